@@ -1,0 +1,148 @@
+//! Keeps of a schema the constraints whose outcome a few representative values can stand for.
+//!
+//! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole.
+
+use crate::expr::{Expr, Function};
+use crate::schema::{ColumnId, Constraint, RowRule, Rule, Schema, Supply, Table};
+use crate::scope::{Facts, Grid};
+use crate::value::{Collation, Kind, Value};
+
+/// A column with at most this many possible values is tried on all of them, under any expression.
+const FEW: i128 = 256;
+
+/// All values of a column that its type and its own CHECKs allow, if they are few.
+pub fn all_values(table: &Table, column: usize) -> Option<Vec<Value>> {
+    let (definition, facts) = (&table.columns[column], Facts::of_column(table, column));
+    match (&definition.ty.kind, Grid::of(&definition.ty.kind)) {
+        (Kind::Enum(labels), _) => Some(labels.iter().map(Value::text).collect()),
+        (kind, _) if facts.members.is_some() && definition.collation == Collation::BINARY => {
+            let stored = |member: Value| {
+                if kind.is_numeric() { definition.ty.admit(member) } else { definition.ty.storage.stored(member) }
+            };
+            Some(facts.members?.into_iter().filter_map(stored).collect())
+        }
+        (_, Some(grid)) if grid.is_whole => {
+            let positions = grid.within(&facts);
+            (positions.end() - positions.start() < FEW)
+                .then(|| positions.map(|position| grid.value(position)).collect())
+        }
+        _ => None,
+    }
+}
+
+/// Whether one set of representatives can serve columns of both kinds.
+fn are_alike(a: &Kind, b: &Kind) -> bool {
+    a == b || matches!((a, b), (Kind::Integer { .. }, Kind::Integer { .. }) | (Kind::Text { .. }, Kind::Text { .. }))
+}
+
+/// The column whose length an expression is.
+pub fn measured(expr: &Expr) -> Option<usize> {
+    match expr {
+        Expr::Call(Function::Length, arguments) => arguments[0].as_column(),
+        _ => None,
+    }
+}
+
+struct Sieve<'a> {
+    table: &'a Table,
+    has_few: Vec<bool>,
+}
+
+impl Sieve<'_> {
+    /// Whether the expression comes out the same for all values that the representatives do not tell apart.
+    fn is_decided(&self, expr: &Expr) -> bool {
+        self.is_plain_comparison(expr)
+            || match expr {
+                Expr::Column(column) => self.has_few[*column],
+                _ => expr.children().iter().all(|child| self.is_decided(child)),
+            }
+    }
+
+    fn is_plain_comparison(&self, expr: &Expr) -> bool {
+        let Expr::Compare(comparison, sides, collation) = expr else { return false };
+        let kind = |column: usize| &self.table.columns[column].ty.kind;
+        let is_comparable = |column: usize| {
+            let is_ordered = Grid::of(kind(column)).is_some() && *kind(column) != Kind::Any;
+            *collation == self.table.columns[column].collation && (is_ordered || !comparison.is_ordering())
+        };
+        match (expr.as_bound(), &**sides) {
+            (Some((Expr::Column(_), _, Value::Null)), _) => true,
+            (Some((Expr::Column(column), ..)), _) => is_comparable(*column),
+            (Some((subject, _, Value::Int(_))), _) => {
+                measured(subject).is_some_and(|column| matches!(kind(column), Kind::Text { .. } | Kind::Blob { .. }))
+            }
+            (None, [Expr::Column(a), Expr::Column(b)]) => {
+                are_alike(kind(*a), kind(*b)) && is_comparable(*a) && is_comparable(*b)
+            }
+            _ => false,
+        }
+    }
+
+    fn is_known(&self, column: usize) -> bool {
+        match &self.table.columns[column].supply {
+            Supply::Computed(formula) => formula.as_ref().is_some_and(|formula| self.is_decided(formula)),
+            _ => true,
+        }
+    }
+
+    fn decides(&self, expr: &Expr) -> bool {
+        expr.columns().into_iter().all(|column| self.is_known(column)) && self.is_decided(&self.table.expanded(expr))
+    }
+
+    fn kept(&self, rule: &Rule, schema: &Schema) -> Option<Rule> {
+        let is_kept = match rule {
+            Rule::Row(row) => {
+                let parts: Vec<Expr> =
+                    row.expr.conjuncts().into_iter().filter(|part| self.decides(part)).cloned().collect();
+                return (!parts.is_empty()).then(|| Rule::Row(RowRule { expr: Expr::And(parts), ..*row }));
+            }
+            Rule::Pair(pair) => pair.terms().all(|term| {
+                term.expr.as_column().is_none_or(|column| {
+                    self.is_known(column) && term.collation == self.table.columns[column].collation
+                })
+            }),
+            Rule::Reference(reference) => reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
+                let (column, target) =
+                    (&self.table.columns[column], schema.column(ColumnId { table: reference.table, column: target }));
+                !column.is_computed()
+                    && !target.is_computed()
+                    && are_alike(&column.ty.kind, &target.ty.kind)
+                    && column.collation == target.collation
+            }),
+            Rule::NotNull(column) => self.is_known(*column),
+            Rule::AnyOf(_) => true,
+        };
+        (is_kept && rule.expressions().into_iter().all(|expr| self.decides(expr))).then(|| rule.clone())
+    }
+}
+
+pub fn decidable_part(schema: &Schema) -> Schema {
+    let table = |table: &Table| {
+        let mut mentioned = vec![false; table.columns.len()];
+        let formulas = table
+            .columns
+            .iter()
+            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
+        table
+            .rules()
+            .flat_map(Rule::expressions)
+            .chain(formulas)
+            .flat_map(Expr::columns)
+            .for_each(|column| mentioned[column] = true);
+        let sieve = Sieve {
+            table,
+            has_few: (0..mentioned.len())
+                .map(|column| mentioned[column] && all_values(table, column).is_some())
+                .collect(),
+        };
+        let kept = |constraint: &Constraint| {
+            Some(Constraint { rule: sieve.kept(&constraint.rule, schema)?, origin: constraint.origin.clone() })
+        };
+        let mut columns = table.columns.clone();
+        (0..columns.len())
+            .filter(|&column| !sieve.is_known(column))
+            .for_each(|column| columns[column].supply = Supply::Computed(None));
+        Table { columns, constraints: table.constraints.iter().filter_map(kept).collect(), ..Table::default() }
+    };
+    Schema { tables: schema.tables.iter().map(table).collect(), ..Schema::default() }
+}

@@ -1,0 +1,62 @@
+//! Whether an FD follows from the constraints. By 2-coherence, two rows are enough to show that it does not.
+
+use std::sync::Arc;
+
+use super::check::{PROOF_ALLOWANCE, Verdict, decide};
+use super::closure::{Dependencies, Step, plain_columns};
+use super::proof::Claim;
+use super::witness::Witness;
+use crate::error::Origin;
+use crate::schema::{Clash, Constraint, PairKind, PairRule, RowRule, Rule, Schema};
+use crate::watch::{Stop, Watch};
+
+pub enum Implication {
+    Derived(Vec<Step>),
+    /// These constraints leave no two rows that break it, though no chain of FDs shows so.
+    Forced(Vec<Origin>),
+    Refuted(Witness),
+    Unknown(String),
+}
+
+pub fn implies(
+    schema: &Schema,
+    table: usize,
+    goal: &PairRule,
+    origin: &Origin,
+    watch: &Watch,
+) -> Result<Implication, Stop> {
+    let definition = &schema.tables[table];
+    let sides = plain_columns(definition, &goal.agree).zip(plain_columns(definition, goal.clash.compared()));
+    if let Some(steps) = sides
+        .and_then(|(left, right)| Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right))
+    {
+        return Ok(Implication::Derived(steps));
+    }
+    let differ = PairRule {
+        kind: PairKind::Unique,
+        agree: goal.clash.compared().to_vec(),
+        clash: Clash::Always,
+        null_is_value: true,
+        condition: None,
+    };
+    let agree = (!goal.agree.is_empty()).then(|| PairRule::dependency(Vec::new(), goal.agree.clone(), None));
+    let rules = agree
+        .into_iter()
+        .chain([differ])
+        .map(Rule::Pair)
+        .chain(goal.condition.clone().map(|condition| Rule::Row(RowRule::selection(condition))));
+    let demands: Vec<Constraint> = rules.map(|rule| Constraint { rule, origin: origin.clone() }).collect();
+    let mut broken = schema.clone();
+    broken.tables[table].constraints.extend(demands.iter().cloned());
+    let (mut min_rows, mut rows) = (vec![0; schema.tables.len()], vec![0..=0; schema.tables.len()]);
+    schema.with_ancestors(&[table]).into_iter().for_each(|needed| rows[needed] = 0..=usize::MAX);
+    (min_rows[table], rows[table]) = (2, 2..=2);
+    let claim = Claim { schema, min_rows: &min_rows, demand: Some((table, &demands)), allowance: PROOF_ALLOWANCE };
+    Ok(match decide(&Arc::new(broken), &rows, &claim, watch)? {
+        Verdict::Satisfiable(witness) => Implication::Refuted(witness),
+        Verdict::Unsatisfiable(conflict) => {
+            Implication::Forced(conflict.into_iter().map(|id| id.of(schema).origin.clone()).collect())
+        }
+        Verdict::Unknown(reason, _) => Implication::Unknown(reason),
+    })
+}

@@ -1,0 +1,19 @@
+//! Questions about a schema that no scope limits: is there any instance, what follows, and what the keys are.
+
+mod check;
+mod closure;
+mod dead;
+mod decidable;
+mod implies;
+mod keys;
+mod proof;
+mod representatives;
+mod witness;
+
+pub use check::{Verdict, check};
+pub use closure::Step;
+pub use dead::nearly_dead;
+pub use implies::{Implication, implies};
+pub use keys::keys;
+pub use proof::ConstraintId;
+pub use witness::Witness;

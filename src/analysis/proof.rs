@@ -1,0 +1,178 @@
+//! Proves that a schema has no instance, whatever the values and however many the rows.
+//!
+//! Cycles of foreign keys are unrolled into copies of their tables. That only adds instances, and it bounds the sizes:
+//! a table needs no more rows than it must have, or than its children refer to. The search then runs over those sizes
+//! and over values that stand for all others.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use super::decidable::decidable_part;
+use super::representatives::representatives;
+use crate::schema::{Constraint, Rule, Schema, Table, components, parents_first};
+use crate::scope::{Options, Scope};
+use crate::search::Enumerator;
+use crate::watch::{Stop, Watch, unless_spent};
+
+/// How many foreign keys deep a proof looks, from cheap to thorough.
+const DEPTHS: [usize; 4] = [0, 1, 3, usize::MAX];
+const MOST_TURNS: usize = 2;
+const MOST_ROWS: usize = 20_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ConstraintId {
+    pub table: usize,
+    pub constraint: usize,
+}
+
+/// A claim that no instance has at least these rows.
+pub struct Claim<'a> {
+    pub schema: &'a Schema,
+    pub min_rows: &'a [usize],
+    /// A table, and rules that its fewest rows must meet as well. Further rows of it need not.
+    pub demand: Option<(usize, &'a [Constraint])>,
+    /// Search steps for each attempt.
+    pub allowance: u64,
+}
+
+/// The part of the schema that an attempt looks at.
+struct Reach {
+    tables: Vec<usize>,
+    depth: usize,
+}
+
+impl ConstraintId {
+    pub fn of(self, schema: &Schema) -> &Constraint {
+        &schema.tables[self.table].constraints[self.constraint]
+    }
+}
+
+impl Claim<'_> {
+    pub fn is_proved(&self, watch: &Watch) -> Result<bool, Stop> {
+        Ok(self.find_proof(None, watch)?.is_some())
+    }
+
+    /// Constraints that are enough for the proof, none of which it can do without.
+    pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintId>>, Stop> {
+        let Some(reach) = self.find_proof(None, watch)? else { return Ok(None) };
+        let of_table = |table: usize| {
+            (0..self.schema.tables[table].constraints.len()).map(move |constraint| ConstraintId { table, constraint })
+        };
+        let mut kept: Vec<ConstraintId> =
+            self.schema.with_ancestors(&reach.tables).into_iter().flat_map(of_table).collect();
+        let mut chunk = kept.len();
+        while chunk > 0 {
+            let mut end = kept.len();
+            while end > 0 {
+                let start = end.saturating_sub(chunk);
+                let rest: BTreeSet<_> = kept[..start].iter().chain(&kept[end..]).copied().collect();
+                // One by one, at the end, any proof will do.
+                if self.holds(&reach, Some(&rest), watch)?
+                    || chunk == 1 && self.find_proof(Some(&rest), watch)?.is_some()
+                {
+                    kept.drain(start..end);
+                }
+                end = start;
+            }
+            chunk = if chunk == 1 { 0 } else { chunk.div_ceil(2) };
+        }
+        Ok(Some(kept))
+    }
+
+    /// With only the constraints in `active`, if that is given.
+    fn find_proof(&self, active: Option<&BTreeSet<ConstraintId>>, watch: &Watch) -> Result<Option<Reach>, Stop> {
+        let is_relevant = |table: usize| {
+            self.min_rows[table] > 0 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
+        };
+        let starts: Vec<usize> = self.demand.map_or_else(
+            || (0..self.min_rows.len()).filter(|&table| is_relevant(table)).collect(),
+            |(table, _)| vec![table],
+        );
+        let has_parents = |table: usize| self.schema.tables[table].references().next().is_some();
+        let alone = DEPTHS.into_iter().flat_map(|depth| {
+            starts
+                .iter()
+                .filter(move |&&table| depth == 0 || has_parents(table))
+                .map(move |&table| Reach { tables: vec![table], depth })
+        });
+        // Two children can ask different things of one parent.
+        let together =
+            components(self.min_rows.len(), self.schema.links().map(|(child, parent)| [child.table, parent.table]))
+                .into_iter()
+                .map(|tables| Reach {
+                    tables: tables.into_iter().filter(|table| starts.contains(table)).collect(),
+                    depth: usize::MAX,
+                })
+                .filter(|reach| reach.tables.len() > 1);
+        for reach in alone.chain(together) {
+            if self.holds(&reach, active, watch)? {
+                return Ok(Some(reach));
+            }
+        }
+        Ok(None)
+    }
+
+    fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>, watch: &Watch) -> Result<bool, Stop> {
+        let (unrolled, min_rows) = self.unrolled(reach, active);
+        let (schema, mut max_rows) = (decidable_part(&unrolled), vec![0usize; min_rows.len()]);
+        for table in parents_first(&schema.parents()).concat().into_iter().rev() {
+            max_rows[table] = max_rows[table].max(min_rows[table]);
+            for reference in schema.tables[table].references() {
+                max_rows[reference.table] = max_rows[reference.table].saturating_add(max_rows[table]);
+            }
+        }
+        let values =
+            max_rows.iter().all(|&rows| rows <= MOST_ROWS).then(|| representatives(&schema, &max_rows)).flatten();
+        let Some(values) = values else { return Ok(false) };
+        let options = Options {
+            rows: min_rows.into_iter().zip(max_rows).map(|(min, max)| min..=max).collect(),
+            bits: Some(1),
+            values,
+            ..Options::default()
+        };
+        let scope = Scope::new(Arc::new(schema), &options, watch)?;
+        Ok(unless_spent(Enumerator::first(&scope.problem, self.allowance, watch))? == Some(None))
+    }
+
+    /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.
+    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>) -> (Schema, Vec<usize>) {
+        let mut cycle_of = vec![0; self.min_rows.len()];
+        if reach.depth > 0 {
+            parents_first(&self.schema.parents())
+                .iter()
+                .enumerate()
+                .for_each(|(cycle, tables)| tables.iter().for_each(|&table| cycle_of[table] = cycle));
+        }
+        // Each copy: its table, the steps taken within a cycle, and its distance from the start.
+        let mut copies: Vec<(usize, usize, usize)> = reach.tables.iter().map(|&table| (table, 0, 0)).collect();
+        let mut numbers: HashMap<(usize, usize), usize> =
+            reach.tables.iter().enumerate().map(|(number, &table)| ((table, 0), number)).collect();
+        let (mut tables, mut min_rows) = (Vec::new(), Vec::new());
+        while let Some(&(table, turns, distance)) = copies.get(tables.len()) {
+            let (original, mut constraints) = (&self.schema.tables[table], Vec::new());
+            for (index, constraint) in original.constraints.iter().enumerate() {
+                if active.is_some_and(|active| !active.contains(&ConstraintId { table, constraint: index })) {
+                    continue;
+                }
+                let mut constraint = constraint.clone();
+                if let Rule::Reference(reference) = &mut constraint.rule {
+                    let parent =
+                        (reference.table, if cycle_of[reference.table] == cycle_of[table] { turns + 1 } else { 0 });
+                    if distance >= reach.depth || parent.1 > MOST_TURNS {
+                        continue;
+                    }
+                    reference.table = *numbers.entry(parent).or_insert_with(|| {
+                        copies.push((parent.0, parent.1, distance + 1));
+                        copies.len() - 1
+                    });
+                }
+                constraints.push(constraint);
+            }
+            constraints
+                .extend(self.demand.filter(|_| tables.is_empty()).iter().flat_map(|(_, rules)| rules.iter().cloned()));
+            tables.push(Table { columns: original.columns.clone(), constraints, ..Table::default() });
+            min_rows.push(if turns == 0 { self.min_rows[table] } else { 0 });
+        }
+        (Schema { tables, ..Schema::default() }, min_rows)
+    }
+}

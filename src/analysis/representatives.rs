@@ -1,0 +1,169 @@
+//! A scope that stands for all values of the columns' types.
+//!
+//! Decidable rules see only how values lie among the constants and among each other. An instance with n cells in a
+//! family of compared or linked columns uses at most n values between two constants. So n values from each gap, or
+//! all that the gap has, are enough to rebuild it.
+
+use std::collections::BTreeMap;
+
+use super::decidable::{all_values, measured};
+use crate::expr::Expr;
+use crate::schema::{ColumnId, Rule, Schema, Supply, components};
+use crate::scope::{Facts, Grid, Run};
+use crate::value::{Collation, Kind, Value};
+
+const MOST_VALUES: usize = 100_000;
+
+#[derive(Default)]
+struct Marks {
+    constants: Vec<Value>,
+    lengths: Vec<i128>,
+    /// Set for a column that an expression mentions and that has few values.
+    all: Option<Vec<Value>>,
+}
+
+/// The values for each column if each table has at most these rows. `None` if no list is sure to be enough.
+pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<ColumnId, Vec<Value>>> {
+    let ids: Vec<ColumnId> = schema.column_ids().filter(|&id| !schema.column(id).is_computed()).collect();
+    let number = |id: ColumnId| ids.partition_point(|&other| other < id);
+    let mut marks: Vec<Marks> = ids.iter().map(|_| Marks::default()).collect();
+    let mut joined: Vec<[usize; 2]> = schema.links().map(|(child, parent)| [number(child), number(parent)]).collect();
+    for (table, definition) in schema.tables.iter().enumerate() {
+        let own = |column: usize| number(ColumnId { table, column });
+        let formulas = definition
+            .columns
+            .iter()
+            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
+        for expr in definition.rules().flat_map(Rule::expressions).chain(formulas).map(|expr| definition.expanded(expr))
+        {
+            for column in expr.columns() {
+                marks[own(column)].all = marks[own(column)].all.take().or_else(|| all_values(definition, column));
+            }
+            for node in expr.nodes() {
+                match (node.as_bound(), node) {
+                    (Some((&Expr::Column(column), _, constant)), _) => marks[own(column)]
+                        .constants
+                        .extend(Some(constant.clone()).filter(|constant| !constant.is_null())),
+                    (Some((subject, _, Value::Int(length))), _) => {
+                        measured(subject).into_iter().for_each(|column| marks[own(column)].lengths.push(*length))
+                    }
+                    (_, Expr::Compare(_, sides, _)) => {
+                        joined.extend(sides[0].as_column().zip(sides[1].as_column()).map(|(a, b)| [own(a), own(b)]))
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    let mut values = BTreeMap::new();
+    for family in components(ids.len(), joined) {
+        let mut constants: Vec<Value> = family
+            .iter()
+            .flat_map(|&member| marks[member].constants.iter().chain(marks[member].all.iter().flatten()))
+            .cloned()
+            .collect();
+        let mut lengths: Vec<i128> = family.iter().flat_map(|&member| marks[member].lengths.clone()).collect();
+        let collation = schema.column(ids[family[0]]).collation;
+        // Texts of different lengths can be equal under a collation, which the representatives do not show.
+        if !lengths.is_empty() && collation != Collation::BINARY && (family.len() > 1 || !constants.is_empty()) {
+            return None;
+        }
+        for &member in &family {
+            match schema.column(ids[member]).ty.kind {
+                Kind::Integer { min, max } => constants.extend([min, max].map(Value::Int)),
+                Kind::Decimal { unsigned: true, .. } => constants.push(Value::Int(0)),
+                Kind::Text { longest: Some(most) } if !lengths.is_empty() => lengths.push(most as i128),
+                _ => {}
+            }
+        }
+        constants.sort_by(|a, b| a.compare(b, Collation::BINARY));
+        constants.dedup_by(|a, b| a.compare(b, Collation::BINARY).is_eq());
+        let cells = family.iter().map(|&member| rows[ids[member].table]).sum::<usize>().max(1);
+        let open = family
+            .iter()
+            .filter(|&&member| marks[member].all.is_none())
+            .map(|&member| &schema.column(ids[member]).ty.kind);
+        let shared = between(open.collect(), &constants, &lengths, cells)?;
+        for &member in &family {
+            let ty = &schema.column(ids[member]).ty;
+            let candidates = marks[member].all.clone().unwrap_or_else(|| [&shared[..], &constants].concat());
+            // SQLite would store a constant such as '2020' in a date column, so a proof must allow for that.
+            let fitting = |value: Value| {
+                if ty.kind.is_numeric() || ty.kind.is_textual() { ty.admit(value) } else { ty.storage.stored(value) }
+            };
+            values.insert(ids[member], candidates.into_iter().filter_map(fitting).chain([Value::Null]).collect());
+        }
+    }
+    Some(values)
+}
+
+/// Values other than the constants, for columns of these kinds.
+fn between(kinds: Vec<&Kind>, constants: &[Value], lengths: &[i128], cells: usize) -> Option<Vec<Value>> {
+    let Some(&kind) = kinds.first() else { return Some(Vec::new()) };
+    if (constants.len() + 3 * lengths.len() + 1).saturating_mul(cells) > MOST_VALUES {
+        return None;
+    }
+    let widest = if matches!(kind, Kind::Integer { .. }) {
+        &Kind::Integer { min: i64::MIN.into(), max: u64::MAX.into() }
+    } else {
+        kind
+    };
+    if let Some(grid) = Grid::of(widest) {
+        let bounds = [None].into_iter().chain(constants.iter().map(Some));
+        let gaps = bounds
+            .zip(constants.iter().map(Some).chain([None]))
+            .map(|(low, high)| in_gap(&grid, kind, low, high, cells));
+        return gaps.collect::<Option<Vec<_>>>().map(|gaps| gaps.concat());
+    }
+    let wanted = (cells + constants.len()) as u128;
+    let enough = |kind: &Kind, facts: &Facts| {
+        let run = Run::new(kind, facts, wanted);
+        let is_all_there_is = matches!(
+            kind,
+            Kind::Enum(_) | Kind::Set(_) | Kind::Bits { varying: false, .. } | Kind::Blob { padded: true, .. }
+        ) || facts.longest == Some(0);
+        (run.len() == wanted || is_all_there_is).then(|| run.iter().collect::<Vec<_>>())
+    };
+    if lengths.is_empty() {
+        // The shortest texts fit every column.
+        let longest =
+            kinds.iter().filter_map(|kind| if let Kind::Text { longest } = kind { *longest } else { None }).min();
+        return enough(kind, &Facts { longest, ..Facts::default() });
+    }
+    let unlimited = match kind {
+        Kind::Text { .. } => &Kind::TEXT,
+        Kind::Blob { padded: false, .. } => &Kind::BLOB,
+        fixed => fixed,
+    };
+    let beside =
+        lengths.iter().flat_map(|&length| length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok());
+    let of_length =
+        |length: usize| enough(unlimited, &Facts { shortest: length, longest: Some(length), ..Facts::default() });
+    beside.chain([1]).map(of_length).collect::<Option<Vec<_>>>().map(|runs| runs.concat())
+}
+
+fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, cells: usize) -> Option<Vec<Value>> {
+    let facts = Facts {
+        lower: low.map(|low| (low.clone(), false)).into_iter().collect(),
+        upper: high.map(|high| (high.clone(), false)).into_iter().collect(),
+        ..Facts::default()
+    };
+    let positions = grid.within(&facts);
+    let has_no_gaps = grid.is_whole
+        || *kind == Kind::Date && positions.start() > grid.positions.start() && positions.end() < grid.positions.end();
+    if has_no_gaps || positions.end() + 1 - positions.start() >= cells as i128 {
+        return Some(positions.take(cells).map(|position| grid.value(position)).collect());
+    }
+    if matches!(kind, Kind::Decimal { unsigned: true, .. }) && high.is_some_and(|high| high.as_real() <= Some(0.0)) {
+        return Some(Vec::new());
+    }
+    let beyond = |bound: Option<&Value>, direction: f64| {
+        bound?.as_real().map(|bound| bound + direction * (bound.abs() + cells as f64))
+    };
+    let (from, to) = (low.map_or(beyond(high, -1.0), Value::as_real)?, high.map_or(beyond(low, 1.0), Value::as_real)?);
+    let mut values: Vec<Value> =
+        (0..=cells + 1).map(|step| Value::Real(from + (to - from) * step as f64 / (cells + 1) as f64)).collect();
+    let all_differ = values.iter_mut().all(|value| kind.convert(value))
+        && values.windows(2).all(|pair| pair[0].compare(&pair[1], Collation::BINARY).is_lt());
+    all_differ.then(|| values[1..=cells].to_vec())
+}

@@ -1,0 +1,333 @@
+//! The command line as it is typed. Help, man page and completions all come from these definitions.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::scope::RowBound;
+use crate::search::Shard;
+
+const EXAMPLES: &str = "\
+Examples:
+  fdenum schema.sql --rows 5                        preview the instances with up to 5 rows a table
+  fdenum schema.sql --rows 2 --format jsonl         all of them, one a line
+  fdenum schema.sql --limit 20 --sqlite dbs         the 20 smallest, as SQLite databases
+  fdenum check migrations/                          can every table hold a row?
+  fdenum sample dump.sql --rows 1000 --format sql   seed a development database
+  fdenum validate app.db --fd 'address: zip -> city'
+
+Exit codes: 0 yes, 1 no, 2 error, 3 undecided, 130 interrupted.";
+
+/// Lists every small database that a SQL schema allows, each once, smallest first
+#[derive(Parser)]
+#[command(name = "fdenum", version, args_conflicts_with_subcommands = true, arg_required_else_help = true, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub enumerate: Enumerate,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List every instance, smallest first (the default)
+    #[command(
+        after_help = "Examples:\n  fdenum enumerate schema.sql --rows 4 --distinct\n  fdenum enumerate --formula '=(x1,x2)' --format bits"
+    )]
+    Enumerate(Enumerate),
+    /// Show how the schema was read: formula, values and further rules
+    #[command(after_help = "Example:\n  fdenum formula schema.sql --table address")]
+    Formula(Formula),
+    /// Say whether the schema admits any instance, and if not, why
+    #[command(after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100")]
+    Check(Check),
+    /// Say whether existing data satisfies the schema, and if not, which rows
+    #[command(
+        after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate app.db --fd 'address: zip -> city'"
+    )]
+    Validate(Validate),
+    /// Count the instances, by size
+    #[command(after_help = "Example:\n  fdenum count schema.sql --rows 5 --bits 32")]
+    Count(Count),
+    /// Draw random instances
+    #[command(after_help = "Example:\n  fdenum sample dump.sql --rows 1000 --seed 7 --format sql | psql dev")]
+    Sample(Sample),
+    /// Say whether an FD follows from the constraints
+    #[command(
+        after_help = "Example:\n  fdenum implies schema.sql 'address: id -> city'",
+        override_usage = "fdenum implies [OPTIONS] <SCHEMA>... <FD>"
+    )]
+    Implies(Question),
+    /// List candidate keys, redundant dependencies and BCNF violations
+    #[command(after_help = "Example:\n  fdenum keys schema.sql --table address")]
+    Keys(Question),
+    /// Find the smallest instance on which a query returns a row, or two queries disagree
+    #[command(
+        after_help = "Examples:\n  fdenum find schema.sql --such-that 'SELECT * FROM item WHERE price > 10'\n  fdenum find schema.sql --differ @old.sql @new.sql"
+    )]
+    Find(Find),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DialectName {
+    Sqlite,
+    #[value(alias = "postgresql")]
+    Postgres,
+    #[value(alias = "mariadb")]
+    Mysql,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum InstanceFormat {
+    /// Text tables for reading
+    Table,
+    /// One line of JSON
+    Jsonl,
+    /// One transaction of INSERTs
+    Sql,
+    /// One line in the paper's notation
+    Bits,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum ReportFormat {
+    #[value(alias = "table")]
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum FindFormat {
+    Table,
+    Jsonl,
+    Sql,
+    Bits,
+    /// The instance with the queries' results
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum AlgorithmName {
+    /// Any schema, in constant memory
+    Auto,
+    /// The paper's Algorithms 1 to 3: polynomial delay
+    Orbit,
+    /// The paper's Algorithm 4: polynomial space
+    Polyspace,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Order {
+    /// Smallest first
+    Size,
+    /// The paper's lexicographic order, for one table
+    Lex,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds")
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Schema")]
+pub struct SchemaArgs {
+    /// DDL files, `-`, SQLite databases or folders of migrations, applied in order
+    #[arg(value_name = "SCHEMA", value_hint = ValueHint::AnyPath, help_heading = None)]
+    pub paths: Vec<PathBuf>,
+    /// A PDL⁻ formula in place of a schema, such as '=(x,y) & !z'
+    #[arg(long, value_name = "TEXT")]
+    pub formula: Option<String>,
+    /// The schema's dialect [default: detected]
+    #[arg(long, ignore_case = true)]
+    pub dialect: Option<DialectName>,
+    /// Add a functional dependency, such as 'address: zip -> city'
+    #[arg(long, value_name = "FD", allow_hyphen_values = true)]
+    pub fd: Vec<String>,
+    /// Add a condition on every row, such as 'address: current'
+    #[arg(long = "where", value_name = "CONDITION")]
+    pub selections: Vec<String>,
+    /// Keep only this table or view, and the tables it refers to
+    #[arg(long = "table", value_name = "NAME")]
+    pub tables: Vec<String>,
+    /// Fail on a constraint that cannot be modelled
+    #[arg(long)]
+    pub strict: bool,
+    /// Stop with exit code 3 after this long [default: 10 for check, count, implies and find]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = None)]
+    pub timeout: Option<Duration>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Scope")]
+pub struct ScopeArgs {
+    /// The most rows in each table, or in one [default: 3]
+    #[arg(long, value_name = "[TABLE=]N")]
+    pub rows: Vec<RowBound>,
+    /// The fewest rows in each table, or in one [default: 1, and 0 for find]
+    #[arg(long, value_name = "[TABLE=]N")]
+    pub min_rows: Vec<RowBound>,
+    /// Give each column 2^B values [default: 1, and more for keys that need them]
+    #[arg(long, value_name = "B")]
+    pub bits: Option<u32>,
+    /// Let every nullable column be NULL
+    #[arg(long)]
+    pub nulls: bool,
+    /// Give a column exactly these values, such as 'item.size=1,2,NULL'
+    #[arg(long, value_name = "COLUMN=LITERALS")]
+    pub values: Vec<String>,
+    /// Hold all other columns at one value, unless a constraint needs them to vary
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',')]
+    pub vary: Vec<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct FileArgs {
+    /// Write each instance as a SQLite database in this folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, conflicts_with = "format")]
+    pub sqlite: Option<PathBuf>,
+    /// Let --sqlite replace existing files
+    #[arg(long, requires = "sqlite")]
+    pub force: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct ShareArgs {
+    /// Only one instance of those that differ by renaming values
+    #[arg(long)]
+    pub distinct: bool,
+    /// Only the i-th of n disjoint shares
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Args)]
+pub struct Enumerate {
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+    #[command(flatten)]
+    pub share: ShareArgs,
+    /// How to search
+    #[arg(long, default_value = "auto", help_heading = "Search")]
+    pub algorithm: AlgorithmName,
+    /// The order of the instances
+    #[arg(long, default_value = "size", help_heading = "Search")]
+    pub order: Order,
+    /// Report sizes, search steps and the longest delay on stderr
+    #[arg(long, help_heading = "Search")]
+    pub stats: bool,
+    /// How to write an instance
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: InstanceFormat,
+    /// Stop after this many instances
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), help_heading = "Output")]
+    pub limit: Option<u64>,
+    /// Write every instance, also as tables or databases
+    #[arg(long, conflicts_with = "limit", help_heading = "Output")]
+    pub all: bool,
+    #[command(flatten)]
+    pub files: FileArgs,
+}
+
+#[derive(Args)]
+pub struct Sample {
+    /// How many instances to draw, each independently
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
+    pub limit: u64,
+    /// The same seed gives the same instances
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+    /// How to write an instance
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: InstanceFormat,
+    #[command(flatten)]
+    pub files: FileArgs,
+}
+
+#[derive(Args)]
+pub struct Question {
+    /// How to write the answer
+    #[arg(long, default_value = "text")]
+    pub format: ReportFormat,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+}
+
+#[derive(Args)]
+pub struct Formula {
+    #[command(flatten)]
+    pub question: Question,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+}
+
+pub type Check = Formula;
+
+#[derive(Args)]
+pub struct Count {
+    #[command(flatten)]
+    pub question: Question,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+    #[command(flatten)]
+    pub share: ShareArgs,
+}
+
+#[derive(Args)]
+#[command(
+    override_usage = "fdenum validate [OPTIONS] <SCHEMA>... <DATA>...\n       fdenum validate [OPTIONS] <DATABASE>"
+)]
+#[command(mut_arg("paths", |paths| paths.value_name("PATH").help("The schema, then the data: SQLite databases, CSV or TSV files, or folders of them")))]
+pub struct Validate {
+    /// How many offending rows or pairs to show for each constraint
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    pub examples: usize,
+    /// The CSV field that stands for NULL [default: the empty field]
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true, allow_hyphen_values = true)]
+    pub null: String,
+    #[command(flatten)]
+    pub question: Question,
+}
+
+#[derive(Args)]
+pub struct Find {
+    /// A query, or @file, that is to return a row
+    #[arg(
+        long,
+        value_name = "QUERY",
+        required_unless_present = "differ",
+        conflicts_with = "differ",
+        allow_hyphen_values = true
+    )]
+    pub such_that: Option<String>,
+    /// Two queries, or @files, whose results are to differ as multisets
+    #[arg(long, value_names = ["Q1", "Q2"], num_args = 2, action = clap::ArgAction::Set, allow_hyphen_values = true)]
+    pub differ: Vec<String>,
+    /// Search only the i-th of n disjoint shares
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+    /// How to write the instance
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: FindFormat,
+    #[command(flatten)]
+    pub files: FileArgs,
+}

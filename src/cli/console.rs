@@ -1,0 +1,128 @@
+//! The streams that a run writes to: results on one, notes and progress on the other.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Exit;
+use crate::error::{Cause, Error, Result};
+use crate::text::printable;
+
+/// What the process gives the command line to work with.
+pub struct Console {
+    /// For results.
+    pub out: Box<dyn Write>,
+    /// For notes, warnings and errors.
+    pub err: Box<dyn Write>,
+    /// Whether `out` may be coloured.
+    pub colours_out: bool,
+    /// Whether `err` may be coloured.
+    pub colours_err: bool,
+    /// Whether the process's standard error is a terminal that a progress bar may be drawn on.
+    pub shows_progress: bool,
+    /// Whether results go to a terminal, where a progress bar would get in their way.
+    pub out_is_terminal: bool,
+    /// Set to ask the run to stop.
+    pub interrupt: Arc<AtomicBool>,
+    /// Told how long the run may take, so that it can be ended even while it waits on a stream.
+    pub on_time_limit: Box<dyn Fn(Duration)>,
+}
+
+/// A bar that appears only once a run has taken a while.
+pub struct Progress {
+    start: Instant,
+    unit: &'static str,
+    total: Option<u64>,
+    is_wanted: bool,
+    bar: Option<ProgressBar>,
+}
+
+impl Console {
+    fn remark(&mut self, label: &str, colour: u8, message: &str) {
+        let label = if self.colours_err { format!("\x1b[1;{colour}m{label}:\x1b[0m") } else { format!("{label}:") };
+        // There is nowhere to report that standard error is closed.
+        _ = self.err.write_all(format!("{label} {message}\n").as_bytes());
+    }
+
+    pub(super) fn note(&mut self, message: &str) {
+        self.remark("note", 36, &printable(message));
+    }
+
+    pub(super) fn warn(&mut self, message: &str) {
+        self.remark("warning", 33, &printable(message));
+    }
+
+    pub(super) fn error(&mut self, error: &Error) {
+        self.remark("error", 31, &error.to_string());
+    }
+
+    /// Text that is already safe for a terminal, beside the results.
+    pub(super) fn aside(&mut self, text: &str) {
+        _ = self.err.write_all(text.as_bytes());
+    }
+
+    pub(super) fn print(&mut self, text: &str) -> Result<()> {
+        Ok(self.out.write_all(text.as_bytes()).and_then(|()| self.out.flush())?)
+    }
+
+    /// The exit code stands even if nobody reads the text.
+    pub(super) fn answer(&mut self, text: &str, exit: Exit) -> Result<Exit> {
+        match self.print(text) {
+            Err(error) if error.cause() != Cause::ClosedPipe => Err(error),
+            _ => Ok(exit),
+        }
+    }
+
+    pub(super) fn answer_json(&mut self, json: &serde_json::Value, exit: Exit) -> Result<Exit> {
+        self.answer(&format!("{json}\n"), exit)
+    }
+
+    /// Help, the version, or a mistake in the arguments.
+    pub(super) fn usage(&mut self, usage: &clap::Error) -> Result<Exit> {
+        let text = |is_coloured: bool| {
+            if is_coloured { usage.render().ansi().to_string() } else { usage.render().to_string() }
+        };
+        if !usage.use_stderr() {
+            return self.answer(&text(self.colours_out), Exit::Yes);
+        }
+        self.aside(&text(self.colours_err));
+        Ok(Exit::Error)
+    }
+
+    pub(super) fn progress(&self, unit: &'static str, total: Option<u64>, writes_results: bool) -> Progress {
+        Progress {
+            start: Instant::now(),
+            unit,
+            total,
+            is_wanted: self.shows_progress && !(writes_results && self.out_is_terminal),
+            bar: None,
+        }
+    }
+}
+
+impl Progress {
+    pub fn show(&mut self, done: u64) {
+        if self.is_wanted && self.bar.is_none() && self.start.elapsed() > Duration::from_millis(500) {
+            let template = match self.total {
+                Some(_) => format!("{{wide_bar}} {{human_pos}} of {{human_len}} {}, {{eta}} left", self.unit),
+                None => format!("{{spinner}} {{human_pos}} {} in {{elapsed}}", self.unit),
+            };
+            let bar = self
+                .total
+                .map_or_else(ProgressBar::no_length, ProgressBar::new)
+                .with_position(done)
+                .with_elapsed(self.start.elapsed());
+            self.bar = ProgressStyle::with_template(&template).ok().map(|style| bar.with_style(style));
+        }
+        self.bar.iter().for_each(|bar| bar.set_position(done));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

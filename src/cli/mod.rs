@@ -1,0 +1,85 @@
+//! The command line. It writes only to the [`Console`] it is given, and returns the exit code.
+
+mod args;
+mod check;
+mod console;
+mod count;
+mod deliver;
+mod dependencies;
+mod enumerate;
+mod find;
+mod formula;
+mod input;
+mod manual;
+mod stats;
+mod validate;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+
+pub use console::Console;
+
+use crate::error::{Cause, Result};
+use crate::watch::Stop;
+use args::{Cli, Command};
+
+/// The process's exit codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// There is an instance, the data is valid, the FD follows.
+    Yes = 0,
+    /// The opposite.
+    No = 1,
+    /// Bad input, or a failed write.
+    Error = 2,
+    /// The search was cut short, or found neither answer.
+    Undecided = 3,
+    /// Ctrl-C.
+    Interrupted = 130,
+}
+
+impl From<bool> for Exit {
+    fn from(is_yes: bool) -> Self {
+        if is_yes { Exit::Yes } else { Exit::No }
+    }
+}
+
+/// Runs the program on these arguments, of which the first is its name.
+pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console) -> Exit {
+    let outcome = match Cli::try_parse_from(arguments) {
+        Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
+        Err(usage) => console.usage(&usage),
+    };
+    outcome.unwrap_or_else(|error| match error.cause() {
+        Cause::ClosedPipe => Exit::Yes,
+        Cause::Stopped(Stop::Interrupt) => {
+            console.warn("interrupted; the answer is incomplete");
+            Exit::Interrupted
+        }
+        Cause::Stopped(stop) => {
+            console.warn(&format!("{stop}; the answer is incomplete (--timeout sets the limit)"));
+            Exit::Undecided
+        }
+        Cause::Fault | Cause::Redundant => {
+            console.error(&error);
+            Exit::Error
+        }
+    })
+}
+
+fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
+    match command {
+        Command::Enumerate(args) => enumerate::list(&args, console),
+        Command::Sample(args) => enumerate::sample(&args, console),
+        Command::Formula(args) => formula::run(&args, console),
+        Command::Check(args) => check::run(&args, console),
+        Command::Validate(args) => validate::run(&args, console),
+        Command::Count(args) => count::run(&args, console),
+        Command::Implies(args) => dependencies::implies(&args, console),
+        Command::Keys(args) => dependencies::keys(&args, console),
+        Command::Find(args) => find::run(&args, console),
+        Command::Completions { shell } => console.answer(&manual::completions(shell), Exit::Yes),
+        Command::Man => console.answer(&manual::man_page()?, Exit::Yes),
+    }
+}

@@ -1,0 +1,134 @@
+//! Counts instances without listing them, and draws them uniformly with the same tables.
+//!
+//! A table's columns fall into groups that no constraint connects, and the ways to fill the groups multiply. A plain
+//! foreign key only asks how many rows its parent has. So each group gives a factor over the sizes of a few tables,
+//! and the count is a sum of products over all sizes. Groups that fit no formula are enumerated.
+
+mod big;
+mod eliminate;
+mod model;
+mod partitions;
+mod sample;
+mod single;
+mod structure;
+mod unit;
+
+use std::collections::BTreeMap;
+
+use num_bigint::BigUint;
+
+pub use sample::Sampler;
+
+use crate::search::{Enumerator, Instances, Options, Problem};
+use crate::watch::{Stop, Watch, unless_spent};
+use model::Model;
+
+/// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
+/// come first: whichever way is cheap wins before the other has cost much.
+const QUICK: [u64; 2] = [100_000, 2_000_000];
+const PATIENT: [u64; 3] = [16_000_000, 256_000_000, u64::MAX];
+
+#[derive(Clone, Debug, Default)]
+pub struct Count {
+    /// Without the sizes that have no instance.
+    pub by_size: BTreeMap<usize, BigUint>,
+    /// If set, the figures are lower bounds.
+    pub stopped: Option<Stop>,
+}
+
+impl Count {
+    pub fn total(&self) -> BigUint {
+        self.by_size.values().sum()
+    }
+
+    fn raise_to(&mut self, other: BTreeMap<usize, BigUint>) {
+        for (size, count) in other {
+            let known = self.by_size.entry(size).or_default();
+            *known = count.max(std::mem::take(known));
+        }
+    }
+}
+
+fn model(problem: &Problem, by_size: bool, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
+    for &effort in efforts {
+        if let Some(model) = unless_spent(Model::new(problem, by_size, effort, watch))? {
+            return Ok(model);
+        }
+    }
+    Err(Stop::Effort)
+}
+
+fn by_enumeration(problem: &Problem, options: Options, watch: &Watch) -> Count {
+    let mut counts = BTreeMap::<usize, u128>::new();
+    let mut list = || {
+        let mut search = Enumerator::new(problem, options, watch)?;
+        while search.advance()? {
+            let count = counts.entry(search.instance().sizes().sum()).or_default();
+            *count += 1;
+            while let skipped @ 1.. = search.skip(1 << 24)? {
+                *count += u128::from(skipped);
+            }
+        }
+        Ok(())
+    };
+    let stopped = list().err();
+    Count { by_size: counts.into_iter().map(|(size, count)| (size, count.into())).collect(), stopped }
+}
+
+/// Formulas know nothing of renamings and shards.
+fn has_formula(options: Options) -> bool {
+    !options.distinct && options.shard.is_none()
+}
+
+/// The total, or a lower bound, after a short and fixed amount of work. Also says whether it is exact.
+pub fn quick_total(problem: &Problem, options: Options, watch: &Watch) -> Result<(BigUint, bool), Stop> {
+    if has_formula(options)
+        && let Some(model) = unless_spent(model(problem, false, &QUICK, watch))?
+    {
+        return Ok((model.total(), true));
+    }
+    let listed = by_enumeration(problem, Options { allowance: Some(QUICK[1] / 2), ..options }, watch);
+    let mut bound = Count {
+        stopped: unless_spent(listed.stopped.map_or(Ok(()), Err))?.map_or(Some(Stop::Effort), |()| None),
+        ..listed
+    };
+    if bound.stopped.is_some() && has_formula(options) {
+        unless_spent(raise_by_fewer_rows(problem, &mut bound, &QUICK[..1], watch))?;
+    }
+    Ok((bound.total(), bound.stopped.is_none()))
+}
+
+/// Counts the instances with ever more rows to a table, short of all, for as long as that is quick.
+fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, efforts: &[u64], watch: &Watch) -> Result<(), Stop> {
+    let widest = problem.tables.iter().map(|table| table.max_rows.saturating_sub(table.min_rows)).max().unwrap_or(0);
+    for spare in std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2)).take_while(|&spare| spare < widest)
+    {
+        let mut smaller = problem.clone();
+        smaller.tables.iter_mut().for_each(|table| table.max_rows = table.max_rows.min(table.min_rows + spare));
+        bound.raise_to(model(&smaller, true, efforts, watch)?.by_size());
+    }
+    Ok(())
+}
+
+pub fn count(problem: &Problem, options: Options, watch: &Watch) -> Count {
+    if !has_formula(options) {
+        return by_enumeration(problem, options, watch);
+    }
+    let mut bound = Count::default();
+    let mut attempt = || {
+        if let Some(model) = unless_spent(model(problem, true, &QUICK, watch))? {
+            return Ok(model.by_size());
+        }
+        let listed = by_enumeration(problem, Options { allowance: Some(QUICK[1]), ..options }, watch);
+        if listed.stopped.is_none() {
+            return Ok(listed.by_size);
+        }
+        bound.raise_to(listed.by_size);
+        unless_spent(raise_by_fewer_rows(problem, &mut bound, &QUICK, watch))?;
+        Ok(model(problem, true, &PATIENT, watch)?.by_size())
+    };
+    match attempt() {
+        Ok(by_size) => Count { by_size, stopped: None },
+        Err(stop) => Count { stopped: Some(stop), ..bound },
+    }
+}

@@ -1,0 +1,263 @@
+//! The factors of a problem, each with the means to draw what it counts.
+
+use std::collections::{BTreeMap, HashMap};
+
+use num_bigint::BigUint;
+use num_traits::Zero;
+use rand::{Rng, RngExt};
+
+use super::big::{factorial, words};
+use super::eliminate::{Elimination, Factor, Polynomial, Space};
+use super::partitions::Partitions;
+use super::single::Single;
+use super::structure::{Group, Structure};
+use super::unit::{Source, Unit};
+use crate::search::{Code, Enumerator, Instance, Instances, NULL, Options, Problem};
+use crate::watch::{Meter, Stop, Watch, unless_spent};
+
+/// With more groups than this beyond the formulas, enumerating them together is hopeless.
+const MOST_FAILURES: usize = 4;
+/// Beyond this, a formula is no longer the quick way.
+const MOST_FORMULA_EFFORT: u64 = 256_000_000;
+
+/// A group that is counted by formula.
+struct Counted {
+    group: usize,
+    units: Vec<Unit>,
+    single: Option<Single>,
+}
+
+/// Groups that are counted by listing them.
+struct Enumerated {
+    tables: Vec<usize>,
+    problem: Problem,
+    by_sizes: HashMap<Vec<usize>, u64>,
+}
+
+pub struct Model {
+    structure: Structure,
+    space: Space,
+    counted: Vec<Counted>,
+    enumerated: Vec<Enumerated>,
+    /// `None` if some table cannot reach its fewest rows.
+    elimination: Option<Elimination>,
+}
+
+impl Counted {
+    fn new(structure: &Structure, group: usize, meter: &mut Meter, watch: &Watch) -> Result<Counted, Stop> {
+        let Group { table, units, rules, .. } = &structure.groups[group];
+        let table = &structure.problem.tables[*table];
+        let units = units
+            .iter()
+            .map(|columns| Unit::new(&structure.problem, table, columns.clone(), rules, meter, watch))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(Counted { group, single: Single::new(&units, rules, table.columns.len()), units })
+    }
+
+    fn parents(&self) -> Vec<usize> {
+        let mut parents: Vec<usize> = self
+            .units
+            .iter()
+            .filter_map(|unit| if let Source::Parent(table) = unit.source { Some(table) } else { None })
+            .collect();
+        parents.sort_unstable();
+        parents.dedup();
+        parents
+    }
+
+    /// The parents, then the group's own table.
+    fn tables(&self, own: usize) -> Vec<usize> {
+        self.parents().into_iter().filter(|&parent| parent != own).chain([own]).collect()
+    }
+
+    fn factor(
+        &self,
+        structure: &Structure,
+        space: &mut Space,
+        sizes: &mut [usize],
+        meter: &mut Meter,
+    ) -> Result<Factor, Stop> {
+        let (group, parents) = (&structure.groups[self.group], self.parents());
+        let table = &structure.problem.tables[group.table];
+        // The own size changes fastest, so one series serves until a parent's size changes.
+        let (mut series, mut series_for, mut orderings) = (Vec::new(), None, (0, factorial(0)));
+        space.factor(self.tables(group.table), sizes, meter, |sizes, meter| {
+            let (rows, parent_sizes) =
+                (sizes[group.table], Some(parents.iter().map(|&parent| sizes[parent]).collect::<Vec<_>>()));
+            let sequences = match &self.single {
+                Some(single) => {
+                    if series_for != parent_sizes {
+                        let longest = if parents.contains(&group.table) { rows } else { table.max_rows };
+                        (series, series_for) = (single.series(&self.units, sizes, longest, meter)?, parent_sizes);
+                    }
+                    std::mem::take(&mut series[rows])
+                }
+                None => {
+                    Partitions::new(&self.units, &group.rules, table.columns.len(), sizes, rows, meter)?.count(meter)?
+                }
+            };
+            if !group.has_key {
+                return Ok(sequences);
+            }
+            // The key's rows all differ, so each set of them is among the sequences once for each of its orders.
+            orderings = (rows, if rows == orderings.0 + 1 { &orderings.1 * rows } else { factorial(rows) });
+            meter.spend(words(&sequences) * words(&orderings.1) / 64)?;
+            Ok(sequences / &orderings.1)
+        })
+    }
+}
+
+impl Enumerated {
+    fn new(tables: Vec<usize>, problem: Problem, meter: &mut Meter, watch: &Watch) -> Result<Enumerated, Stop> {
+        let mut search =
+            Enumerator::new(&problem, Options { allowance: Some(meter.left()), ..Options::default() }, watch)?;
+        let (mut by_sizes, mut sizes, mut run) = (HashMap::new(), Vec::new(), 0);
+        while search.advance()? {
+            if !search.instance().sizes().eq(sizes.iter().copied()) {
+                by_sizes.insert(
+                    std::mem::replace(&mut sizes, search.instance().sizes().collect()),
+                    std::mem::take(&mut run),
+                );
+            }
+            run += 1 + search.skip(u64::MAX)?;
+        }
+        by_sizes.insert(sizes, run);
+        meter.spend(search.steps() / 2)?;
+        Ok(Enumerated { tables, problem, by_sizes })
+    }
+
+    fn count(&self, sizes: &[usize]) -> u64 {
+        self.by_sizes.get(&self.tables.iter().map(|&table| sizes[table]).collect::<Vec<_>>()).copied().unwrap_or(0)
+    }
+
+    fn draw(&self, sizes: &[usize], instance: &mut Instance, rng: &mut impl Rng, watch: &Watch) -> Result<(), Stop> {
+        let mut problem = self.problem.clone();
+        problem
+            .tables
+            .iter_mut()
+            .zip(&self.tables)
+            .for_each(|(part, &table)| (part.min_rows, part.max_rows) = (sizes[table], sizes[table]));
+        let (mut search, mut to_pass) =
+            (Enumerator::new(&problem, Options::default(), watch)?, rng.random_range(0..self.count(sizes)));
+        while search.advance()? && to_pass > 0 {
+            to_pass -= 1 + search.skip(to_pass - 1)?;
+        }
+        self.tables
+            .iter()
+            .zip(&search.instance().cells)
+            .for_each(|(&table, cells)| instance.cells[table].clone_from(cells));
+        Ok(())
+    }
+}
+
+impl Model {
+    pub fn new(problem: &Problem, by_size: bool, effort: u64, watch: &Watch) -> Result<Model, Stop> {
+        let structure = Structure::new(problem);
+        let space = Space::new(structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows).collect());
+        let mut model = Model { structure, space, counted: Vec::new(), enumerated: Vec::new(), elimination: None };
+        if model.space.ranges.iter().any(|range| range.is_empty()) {
+            return Ok(model);
+        }
+        // The allowance is for the hard parts: the easy ones grow with the schema.
+        let mut meter = watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
+        let (mut factors, mut sizes) = (model.count_by_formula(&mut meter, watch)?, vec![0; problem.tables.len()]);
+        for (tables, part) in model.structure.enumerated_parts() {
+            if !model.space.has_room(&tables, &meter) {
+                return Err(Stop::Effort);
+            }
+            let part = Enumerated::new(tables.clone(), part, &mut meter, watch)?;
+            factors.push(model.space.factor(tables, &mut sizes, &mut meter, |sizes, _| Ok(part.count(sizes).into()))?);
+            model.enumerated.push(part);
+        }
+        model.elimination = Some(model.space.eliminate(factors, by_size, &mut meter)?);
+        Ok(model)
+    }
+
+    /// Hands the groups for which that is too much work over to enumeration.
+    fn count_by_formula(&mut self, meter: &mut Meter, watch: &Watch) -> Result<Vec<Factor>, Stop> {
+        let (mut found, mut failures, mut sizes) = (Vec::new(), 0, vec![0; self.space.ranges.len()]);
+        for group in 0..self.structure.groups.len() {
+            if self.structure.groups[group].is_enumerated {
+                continue;
+            }
+            let mut own = watch.allowing(meter.left().min(MOST_FORMULA_EFFORT));
+            let counted = unless_spent(Counted::new(&self.structure, group, &mut own, watch))?;
+            let factor = counted
+                .as_ref()
+                .map(|counted| unless_spent(counted.factor(&self.structure, &mut self.space, &mut sizes, &mut own)))
+                .transpose()?;
+            match (counted, factor.flatten()) {
+                (Some(counted), Some(factor)) => {
+                    meter.spend(own.steps())?;
+                    found.push((counted, factor));
+                }
+                // Enumeration cannot beat a closed form.
+                (Some(Counted { single: Some(_), .. }), None) => return Err(Stop::Effort),
+                _ if failures == MOST_FAILURES => return Err(Stop::Effort),
+                _ => {
+                    failures += 1;
+                    self.structure.enumerate(group);
+                }
+            }
+        }
+        found.retain(|(counted, _)| !self.structure.groups[counted.group].is_enumerated);
+        let factors;
+        (self.counted, factors) = found.into_iter().unzip();
+        Ok(factors)
+    }
+
+    fn result(&self) -> Polynomial {
+        self.elimination.as_ref().map(|elimination| elimination.result.clone()).unwrap_or_default()
+    }
+
+    pub fn total(&self) -> BigUint {
+        self.result().total()
+    }
+
+    pub fn by_size(&self) -> BTreeMap<usize, BigUint> {
+        let Polynomial { lowest, counts } = self.result();
+        (lowest..).zip(counts).filter(|(_, count)| !count.is_zero()).collect()
+    }
+
+    /// Each instance with the same probability; `None` if there is none.
+    pub fn draw(&self, rng: &mut impl Rng, watch: &Watch) -> Result<Option<Instance>, Stop> {
+        let Some(elimination) = self.elimination.as_ref().filter(|elimination| !elimination.result.counts.is_empty())
+        else {
+            return Ok(None);
+        };
+        let (problem, meter) = (&self.structure.problem, &mut watch.meter());
+        let (sizes, mut instance) = (self.space.draw(elimination, rng, meter)?, Instance::empty(problem));
+        sizes.iter().enumerate().for_each(|(table, &rows)| instance.resize(table, rows));
+        self.enumerated.iter().try_for_each(|part| part.draw(&sizes, &mut instance, rng, watch))?;
+        for counted in &self.counted {
+            let group = &self.structure.groups[counted.group];
+            let width = problem.tables[group.table].columns.len();
+            let mut rows: Vec<&mut [Code]> = instance.cells[group.table].chunks_exact_mut(width).collect();
+            match &counted.single {
+                Some(single) => single.draw(&counted.units, &sizes, &mut rows, rng, meter)?,
+                None => Partitions::new(&counted.units, &group.rules, width, &sizes, rows.len(), meter)?.draw(
+                    &counted.units,
+                    &sizes,
+                    &mut rows,
+                    rng,
+                    meter,
+                )?,
+            }
+        }
+        // So far a counted foreign key holds the number of its parent row.
+        for (table, reference) in self
+            .structure
+            .references
+            .iter()
+            .filter(|(table, reference)| !self.structure.is_enumerated(*table, reference.columns[0]))
+        {
+            for row in 0..sizes[*table] {
+                let parent = instance.row(*table, row)[reference.columns[0]];
+                for (&column, &target) in reference.columns.iter().zip(&reference.targets).filter(|_| parent != NULL) {
+                    instance.row_mut(*table, row)[column] = instance.row(reference.table, parent as usize)[target];
+                }
+            }
+        }
+        Ok(Some(instance))
+    }
+}

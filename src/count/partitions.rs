@@ -1,0 +1,282 @@
+//! Sequences of a few rows under any pair rules, by which rows are equal in each unit.
+//!
+//! Sets of row pairs are bit masks. For each rule the state holds the pairs that agree so far, and those among them
+//! that are also the same on its right side. The cost does not depend on how many values a column has.
+
+use std::collections::{BTreeMap, HashMap};
+
+use num_bigint::BigUint;
+use num_traits::{One, Zero};
+use rand::seq::SliceRandom;
+use rand::{Rng, RngExt};
+
+use super::big::{falling, times, weighted};
+use super::unit::{Source, Tuple, Unit};
+use crate::schema::Clash;
+use crate::search::{Code, PairRule};
+use crate::watch::{Meter, Stop};
+
+/// Eleven rows have 55 pairs.
+const MOST_ROWS: usize = 11;
+const MOST_STORED: usize = 2_000_000;
+const NULL_LABEL: usize = usize::MAX;
+
+/// Two masks for each rule.
+type State = Vec<u64>;
+
+/// For each row, a label: equal labels stand for choices that the rules cannot tell apart.
+struct Pattern {
+    labels: Vec<usize>,
+    ways: BigUint,
+    effect: State,
+}
+
+struct Level {
+    unit: usize,
+    patterns: Vec<Pattern>,
+    /// For a listed unit, the tuples that each label stands for.
+    classes: Vec<Vec<Tuple>>,
+    /// The rules whose left sides are complete here, and those that are complete altogether.
+    checked: Vec<usize>,
+    closed: Vec<usize>,
+    completions: HashMap<State, BigUint, foldhash::fast::RandomState>,
+}
+
+pub struct Partitions {
+    levels: Vec<Level>,
+    start: State,
+}
+
+fn pairs(rows: usize, holds: impl Fn(usize, usize) -> bool) -> u64 {
+    (0..rows).flat_map(|a| (0..a).map(move |b| (a, b))).fold(0, |mask, (a, b)| mask << 1 | u64::from(holds(a, b)))
+}
+
+/// Calls `visit` with every sequence in which each label is among those that `choices` offers after the ones before.
+fn sequences(
+    labels: &mut Vec<usize>,
+    rows: usize,
+    choices: &impl Fn(&[usize]) -> Vec<usize>,
+    visit: &mut impl FnMut(&[usize]) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    if labels.len() == rows {
+        return visit(labels);
+    }
+    for label in choices(labels) {
+        labels.push(label);
+        sequences(labels, rows, choices, visit)?;
+        labels.pop();
+    }
+    Ok(())
+}
+
+fn blocks(labels: &[usize]) -> usize {
+    labels.iter().filter(|&&label| label != NULL_LABEL).max().map_or(0, |highest| highest + 1)
+}
+
+impl Level {
+    fn new(
+        index: usize,
+        unit: &Unit,
+        rules: &[PairRule],
+        width: usize,
+        sizes: &[usize],
+        rows: usize,
+        meter: &mut Meter,
+    ) -> Result<Level, Stop> {
+        let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
+        if let Source::Listed(tuples) = &unit.source {
+            meter.spend(tuples.len() as u64)?;
+            for tuple in tuples {
+                let row = unit.as_row(tuple, width);
+                by_appearance
+                    .entry(rules.iter().flat_map(PairRule::columns).map(|column| row[column]).collect())
+                    .or_default()
+                    .push(tuple.clone());
+            }
+        }
+        let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
+        let (is_listed, values) = (matches!(unit.source, Source::Listed(_)), unit.count(sizes));
+        let choices = |before: &[usize]| {
+            let labels =
+                if is_listed { classes.len() } else { blocks(before) + usize::from(values > blocks(before).into()) };
+            (0..labels).chain(unit.nullable.then_some(NULL_LABEL)).collect()
+        };
+        let mut patterns = Vec::new();
+        sequences(&mut Vec::new(), rows, &choices, &mut |labels| {
+            meter.spend((4 + rows * rows * rules.len() / 4) as u64)?;
+            let stand_in = |&label: &usize| {
+                unit.as_row(
+                    &if is_listed { classes[label][0].clone() } else { vec![label as Code; unit.columns.len()] },
+                    width,
+                )
+            };
+            let cells: Vec<Vec<Code>> = labels.iter().map(stand_in).collect();
+            let equal = |columns: &[usize], a: usize, b: usize| {
+                columns.iter().all(|&column| cells[a][column] == cells[b][column])
+            };
+            let masks = |rule: &PairRule| {
+                [
+                    pairs(rows, |a, b| equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])),
+                    pairs(rows, |a, b| equal(rule.clash.compared(), a, b)),
+                ]
+            };
+            let ways = if is_listed {
+                labels.iter().map(|&label| BigUint::from(classes[label].len())).product()
+            } else {
+                falling(&values, blocks(labels))
+            };
+            patterns.push(Pattern { labels: labels.to_vec(), ways, effect: rules.iter().flat_map(masks).collect() });
+            if patterns.len() > MOST_STORED { Err(Stop::Effort) } else { Ok(()) }
+        })?;
+        Ok(Level {
+            unit: index,
+            patterns,
+            classes,
+            checked: Vec::new(),
+            closed: Vec::new(),
+            completions: HashMap::default(),
+        })
+    }
+
+    /// Before any other unit is chosen the rows are interchangeable, so one pattern can stand for all its reorderings.
+    fn merge_reorderings(&mut self) {
+        let mut merged = BTreeMap::<Vec<usize>, Pattern>::new();
+        for pattern in self.patterns.drain(..) {
+            let mut shape = pattern.labels.clone();
+            if self.classes.is_empty() {
+                let block_size = |label: usize| pattern.labels.iter().filter(|&&other| other == label).count();
+                shape.iter_mut().filter(|label| **label != NULL_LABEL).for_each(|label| *label = block_size(*label));
+            }
+            shape.sort_unstable();
+            match merged.get_mut(&shape) {
+                Some(first) => first.ways += pattern.ways,
+                None => _ = merged.insert(shape, pattern),
+            }
+        }
+        self.patterns = merged.into_values().collect();
+    }
+
+    /// The state after a pattern, unless that breaks a rule.
+    fn apply(&self, state: &[u64], pattern: &Pattern, next: &mut State) -> bool {
+        let masks = |rule: usize| {
+            let agree = state[2 * rule] & pattern.effect[2 * rule];
+            [agree, agree & state[2 * rule + 1] & pattern.effect[2 * rule + 1]]
+        };
+        if self.checked.iter().map(|&rule| masks(rule)).any(|[agree, same]| agree != same) {
+            return false;
+        }
+        next.clear();
+        next.extend((0..state.len() / 2).flat_map(masks));
+        self.closed.iter().for_each(|rule| next[2 * rule..][..2].fill(0));
+        true
+    }
+}
+
+impl Partitions {
+    pub fn new(
+        units: &[Unit],
+        rules: &[PairRule],
+        width: usize,
+        sizes: &[usize],
+        rows: usize,
+        meter: &mut Meter,
+    ) -> Result<Self, Stop> {
+        if rows > MOST_ROWS {
+            return Err(Stop::Effort);
+        }
+        // Units come in the order of the rules, so that each rule is open for a short time only.
+        let mut order: Vec<usize> = (0..units.len()).collect();
+        order.sort_by_key(|&unit| {
+            rules
+                .iter()
+                .map(|rule| (!units[unit].is_in(&rule.columns()), !units[unit].is_in(&rule.agree)))
+                .collect::<Vec<_>>()
+        });
+        let mut levels = order
+            .iter()
+            .map(|&unit| Level::new(unit, &units[unit], rules, width, sizes, rows, meter))
+            .collect::<Result<Vec<_>, _>>()?;
+        levels[0].merge_reorderings();
+        for (index, rule) in rules.iter().enumerate() {
+            let last_with = |columns: &[usize]| order.iter().rposition(|&unit| units[unit].is_in(columns)).unwrap_or(0);
+            let closed = last_with(&rule.columns());
+            let checked = if rule.null_is_value {
+                last_with(&[&rule.agree[..], rule.condition.as_slice()].concat())
+            } else {
+                closed
+            };
+            levels[checked..=closed].iter_mut().for_each(|level| level.checked.push(index));
+            levels[closed].closed.push(index);
+        }
+        // A key is an FD whose right side is never the same.
+        let all = pairs(rows, |_, _| true);
+        Ok(Partitions {
+            levels,
+            start: rules.iter().flat_map(|rule| [all, if rule.clash == Clash::Always { 0 } else { all }]).collect(),
+        })
+    }
+
+    pub fn count(&mut self, meter: &mut Meter) -> Result<BigUint, Stop> {
+        self.completions(0, &self.start.clone(), meter)
+    }
+
+    fn completions(&mut self, depth: usize, state: &State, meter: &mut Meter) -> Result<BigUint, Stop> {
+        let Some(level) = self.levels.get(depth) else { return Ok(BigUint::one()) };
+        if let Some(known) = level.completions.get(state) {
+            return Ok(known.clone());
+        }
+        if level.completions.len() * self.levels.len() > MOST_STORED {
+            return Err(Stop::Effort);
+        }
+        meter.spend(4 + level.patterns.len() as u64 / 4)?;
+        let (mut total, mut next) = (BigUint::ZERO, State::new());
+        for index in 0..level.patterns.len() {
+            if !self.levels[depth].apply(state, &self.levels[depth].patterns[index], &mut next) {
+                continue;
+            }
+            if depth + 1 == self.levels.len() {
+                total += &self.levels[depth].patterns[index].ways;
+            } else {
+                let rest = self.completions(depth + 1, &next, meter)?;
+                total += times(&rest, &self.levels[depth].patterns[index].ways, meter)?;
+            }
+        }
+        self.levels[depth].completions.insert(state.clone(), total.clone());
+        Ok(total)
+    }
+
+    /// Fills the units' columns in these rows.
+    pub fn draw(
+        &mut self,
+        units: &[Unit],
+        sizes: &[usize],
+        rows: &mut [&mut [Code]],
+        rng: &mut impl Rng,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        rows.shuffle(rng);
+        let (mut state, mut next) = (self.start.clone(), State::new());
+        for depth in 0..self.levels.len() {
+            let mut weights = Vec::new();
+            for index in 0..self.levels[depth].patterns.len() {
+                let is_allowed = self.levels[depth].apply(&state, &self.levels[depth].patterns[index], &mut next);
+                let rest = if is_allowed { self.completions(depth + 1, &next, meter)? } else { BigUint::zero() };
+                weights.push(rest * &self.levels[depth].patterns[index].ways);
+            }
+            let level = &self.levels[depth];
+            let (pattern, unit) = (&level.patterns[weighted(&weights, rng)], &units[level.unit]);
+            level.apply(&state.clone(), pattern, &mut state);
+            let mut drawn: Vec<Tuple> = Vec::new();
+            while level.classes.is_empty() && drawn.len() < blocks(&pattern.labels) {
+                drawn.extend(Some(unit.draw(sizes, rng)).filter(|tuple| !drawn.contains(tuple)));
+            }
+            for (row, &label) in rows.iter_mut().zip(&pattern.labels) {
+                match level.classes.get(label) {
+                    Some(class) => unit.write(&class[rng.random_range(0..class.len() as u64) as usize], row),
+                    None => unit.write(drawn.get(label).unwrap_or(&unit.null()), row),
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,60 @@
+//! An endless, seeded stream of random instances.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::model::Model;
+use super::{PATIENT, QUICK, model};
+use crate::search::{Instance, Instances, Problem, grown};
+use crate::watch::{Stop, Watch, unless_spent};
+
+pub struct Sampler {
+    problem: Problem,
+    /// `None` where the instances could not be counted.
+    model: Option<Model>,
+    rng: ChaCha8Rng,
+    watch: Watch,
+    instance: Instance,
+}
+
+impl Sampler {
+    /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
+    pub fn new(problem: &Problem, seed: u64, watch: &Watch) -> Result<Self, Stop> {
+        let model = unless_spent(model(problem, false, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
+        Ok(Sampler {
+            problem: problem.clone(),
+            model,
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            watch: watch.clone(),
+            instance: Instance::empty(problem),
+        })
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.model.is_some()
+    }
+}
+
+impl Instances for Sampler {
+    fn advance(&mut self) -> Result<bool, Stop> {
+        let drawn = match &self.model {
+            Some(model) => model.draw(&mut self.rng, &self.watch)?,
+            None => grown(&self.problem, &mut self.rng, &self.watch)?,
+        };
+        let Some(drawn) = drawn else { return Ok(false) };
+        for table in 0..drawn.cells.len() {
+            let mut rows: Vec<_> = drawn.rows(table).collect();
+            rows.sort_unstable();
+            self.instance.cells[table] = rows.concat();
+        }
+        Ok(true)
+    }
+
+    fn instance(&self) -> &Instance {
+        &self.instance
+    }
+
+    fn steps(&self) -> u64 {
+        0
+    }
+}

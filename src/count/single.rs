@@ -1,0 +1,266 @@
+//! Sequences of rows under at most one pair rule, for any number of rows.
+//!
+//! Each next row opens a new class of rows that agree, joins a class (which only an FD allows), or is exempt from the
+//! rule. How many rows can do each depends only on how many classes there are.
+
+use std::collections::{BTreeMap, HashSet};
+
+use num_bigint::BigUint;
+use num_traits::{One, Zero};
+use rand::{Rng, RngExt};
+
+use super::big::{below, times, weighted};
+use super::unit::{Source, Tuple, Unit};
+use crate::schema::Clash;
+use crate::search::{Code, PairRule};
+use crate::watch::{Meter, Stop};
+
+/// What the rule sees of one unit.
+enum View {
+    Agree,
+    Compared,
+    Nothing,
+    /// Tuples by what they agree on, then by what they are compared on; all as many as each other.
+    Sorted {
+        classes: Vec<Vec<Vec<Tuple>>>,
+        exempt: Vec<Tuple>,
+    },
+}
+
+/// A unit's or a row's choices, by how the rule sees them.
+struct Tally {
+    classes: BigUint,
+    /// For each class, the values on the FD's right side.
+    rights: BigUint,
+    /// For each of those, the choices that the rule cannot tell apart.
+    twins: BigUint,
+    exempt: BigUint,
+}
+
+impl Tally {
+    fn covered(&self) -> BigUint {
+        &self.classes * &self.rights * &self.twins
+    }
+
+    fn all(&self) -> BigUint {
+        self.covered() + &self.exempt
+    }
+}
+
+/// By number of classes, from `fewest` on.
+#[derive(Clone)]
+struct Ways {
+    fewest: usize,
+    counts: Vec<BigUint>,
+}
+
+pub struct Single {
+    rule: Option<PairRule>,
+    views: Vec<View>,
+}
+
+fn pick<'a, T>(items: &'a [T], rng: &mut impl Rng) -> &'a T {
+    &items[rng.random_range(0..items.len() as u64) as usize]
+}
+
+fn sorted(unit: &Unit, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
+    let (mut classes, mut exempt) = (BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new(), Vec::new());
+    for tuple in tuples {
+        let row = unit.as_row(tuple, width);
+        let on = |columns: &[usize]| columns.iter().map(|&column| row[column]).collect::<Tuple>();
+        let home = if rule.covers(&row) {
+            classes.entry(on(&rule.agree)).or_default().entry(on(rule.clash.compared())).or_default()
+        } else {
+            &mut exempt
+        };
+        home.push(tuple.clone());
+    }
+    let classes: Vec<Vec<Vec<Tuple>>> = classes.into_values().map(|rights| rights.into_values().collect()).collect();
+    let is_even = classes.iter().all(|rights| {
+        rights.len() == classes[0].len() && rights.iter().all(|twins| twins.len() == classes[0][0].len())
+    });
+    is_even.then_some(View::Sorted { classes, exempt })
+}
+
+impl Single {
+    /// `None` if there are several rules, or the classes differ in size.
+    pub fn new(units: &[Unit], rules: &[PairRule], width: usize) -> Option<Single> {
+        let view = |unit: &Unit| match (rules, &unit.source) {
+            ([], _) => Some(View::Nothing),
+            ([rule], Source::Listed(tuples)) => sorted(unit, tuples, rule, width),
+            ([rule], _) => Some(if unit.is_in(&rule.agree) { View::Agree } else { View::Compared }),
+            _ => None,
+        };
+        Some(Single { rule: rules.first().cloned(), views: units.iter().map(view).collect::<Option<_>>()? })
+    }
+
+    fn null_is_covered(&self, unit: &Unit) -> bool {
+        unit.nullable && self.rule.as_ref().is_some_and(|rule| rule.null_is_value)
+    }
+
+    fn tally(&self, unit: &Unit, view: &View, sizes: &[usize]) -> Tally {
+        let covered = unit.count(sizes) + u8::from(self.null_is_covered(unit));
+        let exempt = BigUint::from(unit.nullable && !self.null_is_covered(unit));
+        let one = BigUint::one;
+        match view {
+            View::Agree => Tally { classes: covered, rights: one(), twins: one(), exempt },
+            View::Compared => Tally { classes: one(), rights: covered, twins: one(), exempt },
+            View::Nothing => Tally { classes: BigUint::ZERO, rights: one(), twins: one(), exempt: covered + exempt },
+            View::Sorted { classes, exempt } => {
+                let (rights, twins) = classes.first().map_or((0, 0), |rights| (rights.len(), rights[0].len()));
+                Tally {
+                    classes: classes.len().into(),
+                    rights: rights.into(),
+                    twins: twins.into(),
+                    exempt: exempt.len().into(),
+                }
+            }
+        }
+    }
+
+    fn tallies(&self, units: &[Unit], sizes: &[usize]) -> (Vec<Tally>, Tally) {
+        let parts: Vec<Tally> =
+            units.iter().zip(&self.views).map(|(unit, view)| self.tally(unit, view, sizes)).collect();
+        let product = |of: fn(&Tally) -> BigUint| parts.iter().map(of).product::<BigUint>();
+        let exempt = product(Tally::all) - product(Tally::covered);
+        let whole = Tally {
+            classes: product(|part| part.classes.clone()),
+            rights: product(|part| part.rights.clone()),
+            twins: product(|part| part.twins.clone()),
+            exempt,
+        };
+        (parts, whole)
+    }
+
+    /// With this many classes: the rows that open another, that join one, and that are exempt.
+    fn moves(&self, row: &Tally, classes: usize) -> [BigUint; 3] {
+        let unused = if row.classes > classes.into() { &row.classes - classes } else { BigUint::ZERO };
+        let may_join = self.rule.as_ref().is_some_and(|rule| rule.clash != Clash::Always);
+        [
+            unused * &row.rights * &row.twins,
+            if may_join { &row.twins * classes } else { BigUint::ZERO },
+            row.exempt.clone(),
+        ]
+    }
+
+    fn one_row_more(&self, row: &Tally, ways: &Ways, meter: &mut Meter) -> Result<Ways, Stop> {
+        let mut counts = vec![BigUint::ZERO; ways.counts.len() + 1];
+        for (index, count) in ways.counts.iter().enumerate() {
+            let [opening, joining, exempt] = self.moves(row, ways.fewest + index);
+            counts[index] += times(count, &(joining + exempt), meter)?;
+            counts[index + 1] = times(count, &opening, meter)?;
+        }
+        while counts.pop_if(|count| count.is_zero()).is_some() {}
+        let impossible = counts.iter().take_while(|count| count.is_zero()).count();
+        Ok(Ways { fewest: ways.fewest + impossible, counts: counts.split_off(impossible) })
+    }
+
+    /// The number of sequences of each length up to `rows`.
+    pub fn series(
+        &self,
+        units: &[Unit],
+        sizes: &[usize],
+        rows: usize,
+        meter: &mut Meter,
+    ) -> Result<Vec<BigUint>, Stop> {
+        let (row, mut ways) = (self.tallies(units, sizes).1, Ways { fewest: 0, counts: vec![BigUint::one()] });
+        let mut series = vec![BigUint::one()];
+        for _ in 0..rows {
+            ways = self.one_row_more(&row, &ways, meter)?;
+            series.push(ways.counts.iter().sum());
+        }
+        Ok(series)
+    }
+
+    /// Fills the units' columns in these rows.
+    pub fn draw(
+        &self,
+        units: &[Unit],
+        sizes: &[usize],
+        rows: &mut [&mut [Code]],
+        rng: &mut impl Rng,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        let (parts, whole) = self.tallies(units, sizes);
+        let mut table = vec![Ways { fewest: 0, counts: vec![BigUint::one()] }];
+        for length in 0..rows.len() {
+            table.push(self.one_row_more(&whole, &table[length], meter)?);
+        }
+        // The moves are drawn from the last row back, and then made from the first on.
+        let mut classes = table[rows.len()].fewest + weighted(&table[rows.len()].counts, rng);
+        let mut moves = Vec::new();
+        for before in table[..rows.len()].iter().rev() {
+            let ways = |classes: Option<usize>, kind: usize| {
+                Some(before.counts.get(classes?.checked_sub(before.fewest)?)? * &self.moves(&whole, classes?)[kind])
+            };
+            let kind = weighted(
+                &[ways(classes.checked_sub(1), 0), ways(Some(classes), 1), ways(Some(classes), 2)]
+                    .map(Option::unwrap_or_default),
+                rng,
+            );
+            classes -= usize::from(kind == 0);
+            moves.push(kind);
+        }
+        let (mut openers, mut seen) = (Vec::new(), HashSet::new());
+        for (index, kind) in moves.into_iter().rev().enumerate() {
+            match (kind, &self.rule) {
+                (0, Some(rule)) => loop {
+                    units
+                        .iter()
+                        .zip(&self.views)
+                        .for_each(|(unit, view)| unit.write(&self.covered(unit, view, sizes, rng), rows[index]));
+                    if seen.insert(rule.agree.iter().map(|&column| rows[index][column]).collect::<Tuple>()) {
+                        break openers.push(index);
+                    }
+                },
+                (1, _) => {
+                    let opener = rows[*pick(&openers, rng)].to_vec();
+                    units
+                        .iter()
+                        .zip(&self.views)
+                        .for_each(|(unit, view)| unit.write(&twin(unit, view, &opener, rng), rows[index]));
+                }
+                _ => self.write_exempt(units, &parts, sizes, rows[index], rng),
+            }
+        }
+        Ok(())
+    }
+
+    fn covered(&self, unit: &Unit, view: &View, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
+        match view {
+            View::Sorted { classes, .. } => pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone(),
+            _ if self.null_is_covered(unit) && below(&(unit.count(sizes) + 1u8), rng).is_zero() => unit.null(),
+            _ => unit.draw(sizes, rng),
+        }
+    }
+
+    /// First chooses which unit is the first to make the row exempt.
+    fn write_exempt(&self, units: &[Unit], parts: &[Tally], sizes: &[usize], row: &mut [Code], rng: &mut impl Rng) {
+        let with_first = |first: usize| {
+            parts[..first]
+                .iter()
+                .map(Tally::covered)
+                .chain(parts[first + 1..].iter().map(Tally::all))
+                .product::<BigUint>()
+                * &parts[first].exempt
+        };
+        let first = weighted(&(0..parts.len()).map(with_first).collect::<Vec<_>>(), rng);
+        for (index, (unit, view)) in units.iter().zip(&self.views).enumerate() {
+            let is_exempt = index == first || index > first && below(&parts[index].all(), rng) < parts[index].exempt;
+            let tuple = match view {
+                _ if !is_exempt => self.covered(unit, view, sizes, rng),
+                View::Sorted { exempt, .. } => pick(exempt, rng).clone(),
+                View::Nothing if below(&parts[index].exempt, rng) < unit.count(sizes) => unit.draw(sizes, rng),
+                _ => unit.null(),
+            };
+            unit.write(&tuple, row);
+        }
+    }
+}
+
+/// A tuple that the rule cannot tell from the one in this row.
+fn twin(unit: &Unit, view: &View, row: &[Code], rng: &mut impl Rng) -> Tuple {
+    let own: Tuple = unit.columns.iter().map(|&column| row[column]).collect();
+    let View::Sorted { classes, .. } = view else { return own };
+    classes.iter().flatten().find(|twins| twins.contains(&own)).map_or(own, |twins| pick(twins, rng).clone())
+}

@@ -1,0 +1,67 @@
+//! Finds a file's header and delimiter by looking for the table's column names.
+
+use crate::schema::Table;
+use crate::text::utf8_or_1252;
+
+const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+/// Titles and notes above the header may take this many lines.
+const LINES_SEARCHED: usize = 50;
+
+pub struct Header {
+    pub delimiter: u8,
+    pub names: Vec<String>,
+    /// How many lines come before it, and how many bytes.
+    pub lines_above: u64,
+    pub offset: usize,
+    /// Whether a space follows each delimiter, or precedes it, as when a file is laid out by hand.
+    pub is_spaced: bool,
+}
+
+/// Where a name is among others: exactly, or else but for case, or else but for spaces and punctuation too.
+pub fn positions(name: &str, names: &[String]) -> Vec<usize> {
+    let folds: [fn(&str) -> String; 3] =
+        [str::to_owned, str::to_lowercase, |text| text.to_lowercase().replace([' ', '_', '-', '\u{a0}'], "")];
+    let matching = |fold: fn(&str) -> String| {
+        let wanted = fold(name);
+        (0..names.len()).filter(|&position| fold(&names[position]) == wanted).collect::<Vec<_>>()
+    };
+    folds.into_iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
+}
+
+pub fn reader<R: std::io::Read>(input: R, delimiter: u8) -> csv::Reader<R> {
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .buffer_capacity(1 << 16)
+        .from_reader(input)
+}
+
+impl Header {
+    /// The line in which, cut at some delimiter, most of the table's columns are named. `None` if none is anywhere.
+    pub fn find(start: &[u8], table: &Table) -> Option<Header> {
+        let (mut best, mut offset) = (None, 0);
+        for (lines_above, line) in (0..).zip(start.split_inclusive(|&byte| byte == b'\n')).take(LINES_SEARCHED) {
+            for delimiter in DELIMITERS.into_iter().filter(|_| line != b"\n") {
+                let Some(Ok(record)) = reader(&start[offset..], delimiter).byte_records().next() else { continue };
+                let is_spaced = record.len() > 1 && record.iter().skip(1).all(|field| field.starts_with(b" "));
+                let name = |field: &[u8]| {
+                    utf8_or_1252(field)
+                        .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\u{feff}')
+                        .to_owned()
+                };
+                let names: Vec<String> = record.iter().map(name).collect();
+                let matches =
+                    table.columns.iter().take(64).filter(|column| !positions(&column.name, &names).is_empty()).count();
+                if matches > best.as_ref().map_or(0, |(most, _)| *most) {
+                    best = Some((matches, Header { delimiter, names, lines_above, offset, is_spaced }));
+                }
+            }
+            if best.as_ref().is_some_and(|(most, _)| *most >= table.given_columns().count().min(64)) {
+                break;
+            }
+            offset += line.len();
+        }
+        best.map(|(_, header)| header)
+    }
+}

@@ -1,0 +1,216 @@
+//! The schema as the statements so far have left it. Everything here goes by name and can still change.
+
+use std::collections::HashMap;
+
+use super::annotation::Dependency;
+use super::draft::{Body, Draft, ReferenceDraft, Role, TableDraft};
+use super::fragment::same_name;
+use super::select::Selection;
+use super::user_types::UserType;
+use crate::error::{Origin, Result};
+use crate::limits::TABLES;
+use crate::schema::{Dialect, Unmodelled};
+use crate::text::{readable, suggestion};
+use crate::value::Collation;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TableId(usize);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct FullName {
+    /// A PostgreSQL schema or a MySQL database; empty in SQLite.
+    pub namespace: String,
+    pub name: String,
+}
+
+pub struct ViewDraft {
+    pub name: String,
+    pub selection: Option<Selection>,
+    pub sql: String,
+}
+
+/// A statement about a table that does not exist yet.
+pub enum Pending {
+    Index(Vec<String>, Draft),
+    Dependency(Dependency),
+    Selection(Selection),
+}
+
+pub struct Catalog {
+    pub dialect: Dialect,
+    /// `None` once dropped.
+    tables: Vec<Option<TableDraft>>,
+    by_name: HashMap<String, Vec<TableId>>,
+    base_tables: usize,
+    /// Where unqualified names are looked for; new tables go to the first.
+    pub search_path: Vec<String>,
+    pub types: Vec<UserType>,
+    pub collations: HashMap<String, Collation>,
+    /// MySQL's default collation for new tables.
+    pub database_collation: Option<String>,
+    pub views: Vec<ViewDraft>,
+    pub triggers: Vec<(String, Origin)>,
+    pub pending: Vec<Pending>,
+    pub unmodelled: Vec<Unmodelled>,
+    pub warnings: Vec<String>,
+}
+
+impl Catalog {
+    pub fn new(dialect: Dialect) -> Self {
+        Catalog {
+            dialect,
+            tables: Vec::new(),
+            by_name: HashMap::new(),
+            base_tables: 0,
+            search_path: vec![Self::default_namespace(dialect).to_owned()],
+            types: Vec::new(),
+            collations: HashMap::new(),
+            database_collation: None,
+            views: Vec::new(),
+            triggers: Vec::new(),
+            pending: Vec::new(),
+            unmodelled: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn default_namespace(dialect: Dialect) -> &'static str {
+        if dialect == Dialect::Postgres { "public" } else { "" }
+    }
+
+    pub fn full_name(&self, path: &[String]) -> FullName {
+        let namespace = match path {
+            [.., namespace, _] if self.dialect != Dialect::Sqlite => namespace,
+            _ => self.search_path.first().map_or(Self::default_namespace(self.dialect), String::as_str),
+        };
+        FullName { namespace: namespace.to_owned(), name: path.last().cloned().unwrap_or_default() }
+    }
+
+    /// The tables of this name in any namespace and any case.
+    pub fn namesakes(&self, name: &str) -> &[TableId] {
+        self.by_name.get(&name.to_lowercase()).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn at(&self, name: &FullName) -> Option<TableId> {
+        let is_same = |own: &FullName| {
+            own.namespace == name.namespace
+                && (own.name == name.name
+                    || self.dialect == Dialect::Sqlite && same_name(self.dialect, &own.name, &name.name))
+        };
+        self.namesakes(&name.name).iter().copied().find(|&id| is_same(&self[id].name))
+    }
+
+    /// The table that a statement means by this name.
+    pub fn find(&self, path: &[String]) -> Option<TableId> {
+        let mut name = self.full_name(path);
+        let exact = if path.len() > 1 {
+            self.at(&name)
+        } else {
+            self.search_path.iter().find_map(|namespace| {
+                name.namespace.clone_from(namespace);
+                self.at(&name)
+            })
+        };
+        // The script may rely on a search path, a current database or a case setting that it does not state.
+        let fits = |id: &&TableId| {
+            let own = &self[**id].name;
+            same_name(self.dialect, &own.name, &name.name)
+                && (path.len() == 1 || own.namespace.is_empty() || own.namespace == name.namespace)
+        };
+        exact.or_else(|| match self.namesakes(&name.name).iter().filter(fits).collect::<Vec<_>>()[..] {
+            [only] => Some(*only),
+            _ => None,
+        })
+    }
+
+    pub fn no_such_table(&self, path: &[String]) -> String {
+        let names = self.ids().map(|id| self[id].name.name.as_str());
+        format!("there is no table `{}`{}", path.join("."), suggestion(path.last().map_or("", String::as_str), names))
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = TableId> {
+        (0..self.tables.len()).filter(|&index| self.tables[index].is_some()).map(TableId)
+    }
+
+    pub fn exists(&self, id: TableId) -> bool {
+        self.tables[id.0].is_some()
+    }
+
+    pub fn insert(&mut self, table: TableDraft) -> Result<TableId> {
+        self.base_tables += usize::from(table.role == Role::Base);
+        if self.base_tables > TABLES {
+            return Err(table.origin.error(format!("a schema may have at most {} tables", readable(TABLES))));
+        }
+        let id = TableId(self.tables.len());
+        self.by_name.entry(table.name.name.to_lowercase()).or_default().push(id);
+        self.tables.push(Some(table));
+        Ok(id)
+    }
+
+    fn unlist(&mut self, id: TableId) {
+        let name = self[id].name.name.to_lowercase();
+        self.by_name.entry(name).or_default().retain(|&other| other != id);
+    }
+
+    pub fn remove(&mut self, id: TableId) {
+        self.unlist(id);
+        self.base_tables -= usize::from(self[id].role == Role::Base);
+        self.tables[id.0] = None;
+    }
+
+    pub fn rename(&mut self, id: TableId, name: FullName) {
+        let new_path = vec![name.namespace.clone(), name.name.clone()];
+        self.edit_references_to(id, |reference| {
+            reference.former_table = Some(std::mem::replace(&mut reference.table, new_path.clone()));
+            true
+        });
+        self.unlist(id);
+        self.by_name.entry(name.name.to_lowercase()).or_default().push(id);
+        self[id].name = name;
+    }
+
+    /// Lets `edit` change each foreign key to a table, and drops those for which it returns false.
+    pub fn edit_references_to(&mut self, parent: TableId, mut edit: impl FnMut(&mut ReferenceDraft) -> bool) {
+        let name = self[parent].name.name.clone();
+        for child in self.ids().collect::<Vec<_>>() {
+            let mut drafts = std::mem::take(&mut self[child].drafts);
+            drafts.retain_mut(|draft| match &mut draft.body {
+                Body::Reference(reference)
+                    if reference.table.last().is_some_and(|last| same_name(self.dialect, last, &name)) =>
+                {
+                    self.find(&reference.table) != Some(parent) || edit(reference)
+                }
+                _ => true,
+            });
+            self[child].drafts = drafts;
+        }
+    }
+
+    /// The table and all that inherit from it or are its partitions.
+    pub fn family(&self, id: TableId) -> Vec<TableId> {
+        let (mut family, mut seen) = (vec![id], std::collections::HashSet::from([id]));
+        for next in 0.. {
+            let Some(&member) = family.get(next) else { break };
+            family.extend(self[member].heirs.iter().filter(|&&heir| self.exists(heir) && seen.insert(heir)));
+        }
+        family
+    }
+
+    pub fn leave_out(&mut self, origin: Origin, reason: &str) {
+        self.unmodelled.push(Unmodelled { origin, reason: reason.to_owned(), table: None });
+    }
+}
+
+impl std::ops::Index<TableId> for Catalog {
+    type Output = TableDraft;
+
+    fn index(&self, id: TableId) -> &TableDraft {
+        self.tables[id.0].as_ref().expect("a dropped table is not looked up")
+    }
+}
+
+impl std::ops::IndexMut<TableId> for Catalog {
+    fn index_mut(&mut self, id: TableId) -> &mut TableDraft {
+        self.tables[id.0].as_mut().expect("a dropped table is not looked up")
+    }
+}

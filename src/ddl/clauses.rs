@@ -1,0 +1,220 @@
+//! Reads the constraints of a table: keys, CHECKs, foreign keys and EXCLUDE.
+
+use sqlparser::tokenizer::Token;
+
+use super::catalog::Catalog;
+use super::draft::{Body, Draft, PairDraft, Part, ReferenceDraft};
+use super::fragment::Fragment;
+use super::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
+use crate::error::Result;
+use crate::schema::{Dialect, PairKind};
+
+impl PairDraft {
+    pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
+        PairDraft { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
+    }
+}
+
+/// Whether a table constraint or an index comes next, rather than a column.
+pub fn starts_constraint(cursor: &Cursor) -> bool {
+    match cursor.dialect() {
+        _ if cursor.sees_any("constraint unique check") || cursor.sees("primary key") || cursor.sees("foreign key") => {
+            true
+        }
+        Dialect::Mysql => {
+            cursor.sees_any("key index fulltext spatial") || cursor.sees("period for") || cursor.sees("vector index")
+        }
+        Dialect::Postgres => {
+            cursor.sees("not null")
+                || cursor.sees("exclude using")
+                || cursor.sees("exclude") && *cursor.peek(1) == Token::LParen
+        }
+        Dialect::Sqlite => false,
+    }
+}
+
+pub fn constraint_name(cursor: &mut Cursor) -> Result<Option<String>> {
+    if !cursor.eat("constraint") {
+        return Ok(None);
+    }
+    cursor.eat("if not exists");
+    if cursor.sees_any("primary unique foreign check") { Ok(None) } else { cursor.name().map(Some) }
+}
+
+/// Passes one clause that says how a constraint is stored or when it is checked. False if none comes next.
+pub fn key_options(cursor: &mut Cursor) -> bool {
+    let with_argument = [
+        "on conflict",
+        "using index tablespace",
+        "using",
+        "include",
+        "with parser",
+        "with",
+        "initially",
+        "comment",
+        "key_block_size",
+        "tablespace",
+    ];
+    if with_argument.iter().any(|phrase| cursor.eat(phrase)) {
+        cursor.eat_token(&Token::Eq);
+        cursor.skip();
+        return true;
+    }
+    let alone = [
+        "deferrable",
+        "not deferrable",
+        "not valid",
+        "nulls distinct",
+        "no inherit",
+        "enforced",
+        "visible",
+        "invisible",
+    ];
+    alone.iter().any(|phrase| cursor.eat(phrase))
+}
+
+/// One element of an index, without its ordering and operator class.
+fn part(mut cursor: Cursor) -> Result<Part> {
+    let (start, dialect) = (cursor, cursor.dialect());
+    if let [name, Token::LParen, Token::Number(length, _), Token::RParen, ..] = cursor.rest()
+        && let Some(name) = name_of(name, dialect).filter(|_| dialect == Dialect::Mysql)
+    {
+        return Ok(Part { prefix: length.parse().ok(), ..Part::column(&name, dialect) });
+    }
+    if cursor.is_empty() {
+        return Err(cursor.expected("a column"));
+    }
+    cursor.skip();
+    if dialect == Dialect::Postgres {
+        while cursor.eat_token(&Token::Period) {
+            cursor.skip();
+        }
+        cursor.until(|cursor| !cursor.sees_group());
+        if cursor.eat("collate") {
+            cursor.path()?;
+        }
+    } else {
+        cursor.until(|cursor| cursor.sees_any("asc desc autoincrement"));
+    }
+    let expr = Fragment::of(cursor.since(start));
+    // Quoted, a name that no column has is an error rather than a constant.
+    Ok(expr.as_name().map_or(Part { expr, prefix: None }, |name| Part::column(&name, dialect)))
+}
+
+/// The elements of a key with what follows them, up to and including a WHERE.
+pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
+    let mut null_is_value = cursor.eat("nulls not distinct");
+    while key_options(cursor) {}
+    let opening = *cursor;
+    let elements = cursor.group()?.list();
+    if elements.is_empty() {
+        return Err(opening.error("a key needs at least one column"));
+    }
+    while key_options(cursor) || cursor.eat("nulls not distinct").then(|| null_is_value = true).is_some() {}
+    let condition = cursor.eat("where").then(|| {
+        Fragment::of(cursor.until(|cursor| cursor.sees_any("deferrable initially") || cursor.sees("not deferrable")))
+    });
+    let mut pair = PairDraft { null_is_value, condition, ..PairDraft::key(kind, Vec::new()) };
+    for mut element in elements {
+        if element.rest().last().is_some_and(|last| is_keyword(last, "overlaps")) {
+            return Ok(Body::Unmodelled("WITHOUT OVERLAPS is not supported".to_owned()));
+        }
+        let subject = part(element.until(|cursor| cursor.sees("with")))?;
+        match element.rest() {
+            [] | [_, Token::Eq] => pair.agree.push(subject),
+            [_, Token::Neq] => pair.compared.push(subject),
+            _ => return Ok(Body::Unmodelled("EXCLUDE is supported with = and <> only".to_owned())),
+        }
+    }
+    Ok(Body::Pair(pair))
+}
+
+impl Catalog {
+    /// `None` for what restricts nothing: a plain index, or a constraint that is not enforced.
+    pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<Draft>> {
+        let start = *cursor;
+        let mut name = constraint_name(cursor)?;
+        let body = if cursor.sees_any("primary unique") {
+            let kind = if cursor.eat("unique") { PairKind::Unique } else { PairKind::PrimaryKey };
+            cursor.eat("primary");
+            cursor.eat_any("key index");
+            cursor.eat("if not exists");
+            if !cursor.sees_group() && !cursor.sees_any("nulls using") {
+                name = Some(cursor.name()?);
+            }
+            Some(key(cursor, kind)?)
+        } else if cursor.eat("exclude") {
+            Some(key(cursor, PairKind::Exclusion)?)
+        } else if cursor.sees("check") {
+            self.check(cursor)?
+        } else if cursor.eat("foreign key") {
+            cursor.until(|cursor| cursor.sees_group());
+            let is_temporal =
+                { *cursor }.group()?.list().iter().any(|item| item.sees("period") && item.rest().len() > 1);
+            let columns = cursor.names()?;
+            let body = self.reference(cursor, columns)?;
+            Some(if is_temporal { Body::Unmodelled("PERIOD is not supported".to_owned()) } else { body })
+        } else if cursor.eat("not null") {
+            let test =
+                Fragment::compose("# IS NOT NULL", &[&Fragment::column(&cursor.name()?, self.dialect)], self.dialect);
+            Some(Body::Check { test, inherited: true })
+        } else if starts_constraint(cursor) {
+            cursor.until(|_| false);
+            None
+        } else {
+            return Err(cursor.expected("PRIMARY KEY, UNIQUE, CHECK or FOREIGN KEY"));
+        };
+        let origin = cursor.since(start).origin();
+        while key_options(cursor) {}
+        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| Draft { name, body, origin }))
+    }
+
+    pub fn check(&self, cursor: &mut Cursor) -> Result<Option<Body>> {
+        cursor.expect("check")?;
+        let test = Fragment::of(cursor.group()?);
+        let inherited = !cursor.eat("no inherit");
+        Ok((!cursor.eat("not enforced")).then_some(Body::Check { test, inherited }))
+    }
+
+    pub fn reference(&self, cursor: &mut Cursor, columns: Vec<String>) -> Result<Body> {
+        cursor.expect("references")?;
+        let written = cursor.path()?;
+        // Settled now, because the search path may have changed by the end of the script.
+        let name = self.find(&written).map_or_else(|| self.full_name(&written), |id| self[id].name.clone());
+        let targets = if cursor.sees_group() { cursor.names()? } else { Vec::new() };
+        let (mut match_full, mut actions) = (false, String::new());
+        loop {
+            if cursor.eat("match") {
+                // SQLite reads MATCH and ignores it, and so does InnoDB.
+                match_full = cursor.sees("full") && self.dialect == Dialect::Postgres;
+                cursor.skip();
+            } else if cursor.sees("on") && is_any_keyword(cursor.peek(1), "delete update") {
+                let event = cursor.peek(1).to_string().to_uppercase();
+                cursor.skip();
+                cursor.skip();
+                let known = ["cascade", "restrict", "no action", "set null", "set default"];
+                let action = known
+                    .iter()
+                    .find(|action| cursor.eat(action))
+                    .ok_or_else(|| cursor.expected("an action such as CASCADE"))?;
+                actions += &format!(" ON {event} {}", action.to_uppercase());
+                cursor.until(|cursor| !cursor.sees_group());
+            } else if cursor.eat("deferrable initially deferred") {
+                actions += " DEFERRABLE INITIALLY DEFERRED";
+                break;
+            } else {
+                break;
+            }
+        }
+        let table = vec![name.namespace, name.name];
+        Ok(Body::Reference(ReferenceDraft {
+            columns,
+            table,
+            former_table: None,
+            targets,
+            match_full,
+            actions,
+            condition: None,
+        }))
+    }
+}

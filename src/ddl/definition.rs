@@ -1,0 +1,169 @@
+//! Reads the definition of a column.
+
+use sqlparser::tokenizer::Token;
+
+use super::catalog::Catalog;
+use super::clauses::{constraint_name, key_options};
+use super::draft::{Body, ColumnDraft, Draft, PairDraft, Part};
+use super::fragment::Fragment;
+use super::tokens::{Cursor, string_of};
+use super::types::TypeName;
+use crate::error::{Origin, Result};
+use crate::schema::{Dialect, PairKind, Supply};
+
+impl Catalog {
+    /// Reads up to the end of the cursor, or up to MySQL's FIRST or AFTER.
+    pub fn column_definition(&self, cursor: &mut Cursor, drafts: &mut Vec<Draft>) -> Result<ColumnDraft> {
+        let origin = cursor.origin();
+        let name = cursor.name()?;
+        cursor.eat("with options");
+        let ty = self.type_name(cursor)?;
+        let mut column = ColumnDraft::new(name, ty, origin);
+        if column.ty.is_serial() && self.dialect != Dialect::Sqlite {
+            make_serial(&mut column, self.dialect, drafts);
+        }
+        self.column_clauses(cursor, &mut column, drafts)?;
+        Ok(column)
+    }
+
+    pub fn column_clauses(&self, cursor: &mut Cursor, column: &mut ColumnDraft, drafts: &mut Vec<Draft>) -> Result<()> {
+        while !cursor.is_empty() && !cursor.sees_any("first after") {
+            let start = *cursor;
+            let name = constraint_name(cursor)?;
+            let labelled = |cursor: &Cursor, column: &ColumnDraft| {
+                let origin = cursor.since(start).origin();
+                origin.with_text(format!("{} {}", column.name, origin.text))
+            };
+            if cursor.eat("not null") {
+                column.not_null = Some(labelled(cursor, column));
+            } else if cursor.sees_any("primary unique key") {
+                let kind = if cursor.eat("unique") { PairKind::Unique } else { PairKind::PrimaryKey };
+                cursor.eat("primary");
+                cursor.eat("key");
+                let null_is_value = cursor.eat("nulls not distinct");
+                let key =
+                    PairDraft { null_is_value, ..PairDraft::key(kind, vec![Part::column(&column.name, self.dialect)]) };
+                drafts.push(Draft { name, body: Body::Pair(key), origin: labelled(cursor, column) });
+            } else if cursor.sees("check") {
+                drafts.extend(self.check(cursor)?.map(|body| Draft {
+                    name,
+                    body,
+                    origin: cursor.since(start).origin(),
+                }));
+            } else if cursor.sees("references") {
+                let body = self.reference(cursor, vec![column.name.clone()])?;
+                drafts.push(Draft { name, body, origin: labelled(cursor, column) });
+            } else if cursor.eat("serial default value") {
+                make_serial(column, self.dialect, drafts);
+            } else if !attribute(cursor, column)? && !key_options(cursor) && !cursor.is_empty() {
+                return Err(cursor.expected("a constraint, or a comma before the next column"));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl ColumnDraft {
+    pub fn new(name: String, ty: TypeName, origin: Origin) -> Self {
+        ColumnDraft {
+            name,
+            ty,
+            collation: None,
+            not_null: None,
+            supply: Supply::Given,
+            formula: None,
+            default: None,
+            origin,
+        }
+    }
+}
+
+fn make_serial(column: &mut ColumnDraft, dialect: Dialect, drafts: &mut Vec<Draft>) {
+    column.not_null = Some(column.origin.clone());
+    if dialect == Dialect::Mysql {
+        column.supply = Supply::AutoIncrement;
+        let key = PairDraft::key(PairKind::Unique, vec![Part::column(&column.name, dialect)]);
+        drafts.push(Draft::unnamed(Body::Pair(key), column.origin.clone()));
+    }
+}
+
+/// Reads one clause that is no constraint. False if none comes next.
+pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDraft) -> Result<bool> {
+    if cursor.eat("default") {
+        column.default = Some(Fragment::of(loose_expression(cursor)));
+    } else if cursor.eat("on update") {
+        loose_expression(cursor);
+    } else if cursor.eat("collate") {
+        column.collation = Some(collation_name(cursor)?);
+    } else if cursor.eat("character set") || cursor.eat("charset") {
+        let character_set = collation_name(cursor)?;
+        column.collation.get_or_insert(character_set);
+    } else if cursor.eat("binary") {
+        column.collation = Some("_bin".to_owned());
+    } else if cursor.eat("auto_increment") {
+        column.supply = Supply::AutoIncrement;
+        column.not_null.get_or_insert(column.origin.clone());
+    } else if cursor.sees_any("generated as") {
+        generation(cursor, column)?;
+    } else if cursor
+        .eat_any("comment column_format storage compression srid engine_attribute secondary_engine_attribute")
+    {
+        cursor.eat_token(&Token::Eq);
+        cursor.skip();
+    } else {
+        return Ok(cursor.eat_any("null autoincrement asc desc stored virtual persistent compressed ascii unicode"));
+    }
+    Ok(true)
+}
+
+pub fn collation_name(cursor: &mut Cursor) -> Result<String> {
+    cursor.eat_token(&Token::Eq);
+    cursor.last_name().or_else(|_| cursor.string())
+}
+
+fn generation(cursor: &mut Cursor, column: &mut ColumnDraft) -> Result<()> {
+    cursor.eat("generated");
+    let always = cursor.eat("always");
+    cursor.eat("by default");
+    cursor.expect("as")?;
+    if cursor.eat("identity") {
+        column.supply = if always { Supply::Identity } else { Supply::Given };
+        column.not_null.get_or_insert(column.origin.clone());
+        if cursor.sees_group() {
+            cursor.skip();
+        }
+    } else {
+        column.formula = Some(Fragment::of(cursor.group()?));
+        column.supply = Supply::Computed(None);
+    }
+    Ok(())
+}
+
+/// An expression without parentheses around it, which ends where the next clause starts.
+fn loose_expression<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
+    let start = *cursor;
+    loop {
+        // An operand, which may well be a word that could start a clause, such as NULL.
+        while matches!(cursor.peek(0), Token::Minus | Token::Plus) {
+            cursor.skip();
+        }
+        let is_case = cursor.sees("case");
+        cursor.skip();
+        if is_case {
+            cursor.until(|cursor| cursor.sees("end"));
+            cursor.skip();
+        }
+        // What belongs to it: arguments, the text after a type or a character set, and the rest of a type's name.
+        let is_suffix = |cursor: &Cursor| match cursor.peek(0) {
+            Token::Word(_) => {
+                cursor.sees_any("with without at time zone varying precision year month day hour minute second")
+            }
+            token => matches!(token, Token::LParen | Token::LBracket) || string_of(token).is_some(),
+        };
+        cursor.until(|cursor| !is_suffix(cursor));
+        if cursor.is_empty() || matches!(cursor.peek(0), Token::Word(_)) {
+            return cursor.since(start);
+        }
+        cursor.skip();
+    }
+}

@@ -1,0 +1,166 @@
+//! Drops tables, columns and constraints, and what depends on them.
+
+use super::catalog::{Catalog, TableId};
+use super::draft::{Body, Draft, postgres_name};
+use super::fragment::same_name;
+use super::statement::expect_harmless;
+use super::tokens::Cursor;
+use crate::error::{Origin, Result};
+use crate::schema::{Dialect, PairKind};
+
+impl Catalog {
+    pub fn drop_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
+        let (id, dialect) = (family[0], self.dialect);
+        if cursor.eat("primary key") {
+            self.drop_constraints(id, |draft| draft.pair_kind() == Some(PairKind::PrimaryKey));
+            return Ok(());
+        }
+        let is_index = dialect == Dialect::Mysql && cursor.eat_any("index key");
+        let is_reference = cursor.eat("foreign key");
+        let is_constraint = is_index || is_reference || cursor.eat_any("constraint check");
+        cursor.eat("column");
+        let if_exists = cursor.eat("if exists");
+        let (start, name) = (cursor, { cursor }.name()?);
+        if !is_constraint {
+            if !if_exists {
+                self.column_named(id, &mut cursor)?;
+            }
+            family.iter().for_each(|&member| self.drop_column(member, &name));
+            return Ok(());
+        }
+        // MySQL lets a foreign key and an index share a name.
+        let is_meant = |draft: &Draft| {
+            let is_of_kind = if is_index {
+                draft.pair_kind().is_some()
+            } else {
+                !is_reference || matches!(draft.body, Body::Reference(_))
+            };
+            is_of_kind && draft.name.as_ref().is_some_and(|own| same_name(dialect, own, &name))
+        };
+        let mut found = self[id].drafts.iter().any(is_meant);
+        family.iter().for_each(|&member| self.drop_constraints(member, is_meant));
+        let table = &mut self[id];
+        for column in &mut table.columns {
+            let is_named = |origin: &mut Origin| origin.text.replace('"', "").contains(&format!("CONSTRAINT {name} "));
+            let is_automatic =
+                postgres_name(&table.name.name, std::slice::from_ref(&column.name), "not_null", 0) == name;
+            found |= column.not_null.take_if(|origin| is_automatic || is_named(origin)).is_some();
+        }
+        if found || if_exists || is_index {
+            return Ok(());
+        }
+        Err(start.error(format!("table `{}` has no constraint `{name}`", table.name.name)).redundant())
+    }
+
+    pub fn drop_constraints(&mut self, id: TableId, is_dropped: impl Fn(&Draft) -> bool) {
+        let table = &mut self[id];
+        for draft in table.drafts.extract_if(.., |draft| is_dropped(draft)).collect::<Vec<_>>() {
+            // The columns of a primary key stay NOT NULL.
+            if let Body::Pair(key) = draft.body
+                && key.kind == PairKind::PrimaryKey
+            {
+                for column in table
+                    .columns
+                    .iter_mut()
+                    .filter(|column| key.agree.iter().any(|part| part.expr.mentions(&column.name)))
+                {
+                    column.not_null.get_or_insert(draft.origin.with_text(format!("{} NOT NULL", column.name)));
+                }
+            }
+        }
+    }
+
+    fn drop_column(&mut self, id: TableId, name: &str) {
+        let dialect = self.dialect;
+        self.edit_references_to(id, |reference| {
+            !reference.targets.iter().any(|target| same_name(dialect, target, name))
+        });
+        self[id].columns.retain(|column| {
+            !same_name(dialect, &column.name, name)
+                && !column.formula.as_ref().is_some_and(|formula| formula.mentions(name))
+        });
+        for draft in &mut self[id].drafts {
+            // MySQL takes the column out of an index; the others drop the index.
+            if let Body::Pair(key) = &mut draft.body
+                && dialect == Dialect::Mysql
+                && key.kind != PairKind::Dependency
+                && key.agree.len() > 1
+            {
+                key.agree.retain(|part| !part.expr.mentions(name));
+            }
+        }
+        let dropped: Vec<Draft> = self[id].drafts.extract_if(.., |draft| draft.mentions(name, dialect)).collect();
+        self.warn_of_lost_rules(&dropped, &format!("column `{name}`"));
+    }
+
+    /// The database knows nothing of FDs and selections, so their author may not mean to lose them.
+    fn warn_of_lost_rules(&mut self, dropped: &[Draft], owner: &str) {
+        let is_ours = |draft: &&Draft| {
+            matches!(draft.body, Body::Selection(_)) || draft.pair_kind() == Some(PairKind::Dependency)
+        };
+        self.warnings.extend(
+            dropped.iter().filter(is_ours).map(|draft| format!("{} went when its {owner} was dropped", draft.origin)),
+        );
+    }
+
+    pub fn in_namespace(&self, namespace: &str) -> Vec<TableId> {
+        self.ids().filter(|&id| self[id].name.namespace == namespace).collect()
+    }
+
+    pub fn drop(&mut self, mut cursor: Cursor) -> Result<()> {
+        let (kind, dialect) = (cursor, self.dialect);
+        if !cursor.eat_any("table tables index view trigger rule schema database type domain") {
+            return expect_harmless(cursor);
+        }
+        cursor.eat("concurrently");
+        cursor.eat("if exists");
+        for mut item in cursor.list() {
+            let path = item.path()?;
+            let name = self.full_name(&path);
+            if kind.sees_any("table tables") {
+                // Unlike a reference, a DROP never means a table outside the search path.
+                let is_visible = |id: &TableId| {
+                    path.len() > 1
+                        || self.at(&name) == Some(*id)
+                        || self.search_path.contains(&self[*id].name.namespace)
+                };
+                self.find(&path).filter(is_visible).into_iter().for_each(|id| self.drop_table(id));
+            } else if kind.sees_any("schema database") {
+                self.in_namespace(&name.name).into_iter().for_each(|id| self.drop_table(id));
+            } else if kind.sees("index") {
+                let owner = if item.eat("on") { self.find(&item.path()?) } else { None };
+                let may_own = |id: &TableId| {
+                    owner.map_or(path.len() == 1 || self[*id].name.namespace == name.namespace, |owner| owner == *id)
+                };
+                for id in self.ids().filter(may_own).collect::<Vec<_>>() {
+                    self.drop_constraints(id, |draft| {
+                        matches!(draft.body, Body::Pair(_) | Body::Unmodelled(_))
+                            && draft.name.as_ref().is_some_and(|own| same_name(dialect, own, &name.name))
+                    });
+                }
+            } else if kind.sees("view") {
+                self.views.retain(|view| !same_name(dialect, &view.name, &name.name));
+            } else if kind.sees_any("trigger rule") {
+                let position = self.triggers.iter().position(|(trigger, _)| same_name(dialect, trigger, &name.name));
+                position.into_iter().for_each(|position| _ = self.triggers.remove(position));
+            }
+        }
+        Ok(())
+    }
+
+    fn drop_table(&mut self, id: TableId) {
+        if !self.exists(id) {
+            return;
+        }
+        for member in self.family(id) {
+            // In the other two, a foreign key goes by name and waits for the next table of that name.
+            if self.dialect == Dialect::Postgres {
+                self.edit_references_to(member, |_| false);
+            }
+            let (drafts, owner) =
+                (std::mem::take(&mut self[member].drafts), format!("table `{}`", self[member].name.name));
+            self.warn_of_lost_rules(&drafts, &owner);
+            self.remove(member);
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! An expression kept as tokens, so that it follows renamed columns until the schema is complete.
+
+use sqlparser::ast;
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::Token;
+
+use super::tokens::{Cursor, Statement, grammar, is_any_keyword, is_keyword, name_of};
+use crate::error::{Origin, Result};
+use crate::limits::{EXPRESSION_TOKENS, NESTING};
+use crate::schema::Dialect;
+
+const BEFORE_OPERAND: &str = "and or xor not like ilike glob regexp rlike between case when then else from for in is to div mod both leading trailing escape binary";
+const NEVER_A_COLUMN: &str = "not null case when true false distinct from";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fragment {
+    tokens: Vec<Token>,
+    dialect: Dialect,
+}
+
+pub fn same_name(dialect: Dialect, a: &str, b: &str) -> bool {
+    match dialect {
+        Dialect::Postgres => a == b,
+        Dialect::Sqlite => a.eq_ignore_ascii_case(b),
+        Dialect::Mysql => a.eq_ignore_ascii_case(b) || !a.is_ascii() && a.to_lowercase() == b.to_lowercase(),
+    }
+}
+
+/// Keeps a column from being read as a keyword, or by SQLite's rule for double quotes as a string.
+const COLUMN_QUOTE: char = '`';
+
+pub fn too_deep() -> String {
+    format!("an expression may be nested at most {NESTING} deep")
+}
+
+/// Refuses what would overflow the stack of a recursive parser.
+pub fn check_size(tokens: &[Token]) -> Result<(), String> {
+    if tokens.len() > EXPRESSION_TOKENS {
+        return Err(format!("an expression may have at most {} tokens", crate::text::readable(EXPRESSION_TOKENS)));
+    }
+    let mut depth = 0usize;
+    for token in tokens {
+        depth += usize::from(matches!(token, Token::LParen | Token::LBracket) || is_keyword(token, "case"));
+        if depth > NESTING {
+            return Err(too_deep());
+        }
+        depth = depth
+            .saturating_sub(usize::from(matches!(token, Token::RParen | Token::RBracket) || is_keyword(token, "end")));
+    }
+    Ok(())
+}
+
+pub fn parser(tokens: Vec<Token>, dialect: Dialect) -> Parser<'static> {
+    Parser::new(grammar(dialect)).with_recursion_limit(3 * NESTING).with_tokens(tokens)
+}
+
+pub fn complaint(error: ParserError) -> String {
+    match error {
+        ParserError::RecursionLimitExceeded => too_deep(),
+        ParserError::ParserError(message) | ParserError::TokenizerError(message) => message,
+    }
+}
+
+impl Fragment {
+    pub fn of(cursor: Cursor) -> Self {
+        Fragment { tokens: cursor.rest().to_vec(), dialect: cursor.dialect() }
+    }
+
+    pub fn from_text(text: &str, origin: &Origin, dialect: Dialect) -> Result<Self> {
+        Ok(Fragment::of(Statement::new(text.to_owned(), origin, dialect)?.cursor()))
+    }
+
+    pub fn column(name: &str, dialect: Dialect) -> Self {
+        Fragment { tokens: vec![Token::make_word(name, Some(COLUMN_QUOTE))], dialect }
+    }
+
+    /// The words of the template, with each `#` replaced by the next part in parentheses.
+    pub fn compose(template: &str, parts: &[&Fragment], dialect: Dialect) -> Self {
+        let (mut tokens, mut parts) = (Vec::new(), parts.iter());
+        for word in template.split(' ') {
+            match word {
+                "#" => {
+                    tokens.push(Token::LParen);
+                    tokens.extend(parts.next().iter().flat_map(|part| part.tokens.clone()));
+                    tokens.push(Token::RParen);
+                }
+                "=" => tokens.push(Token::Eq),
+                "<" => tokens.push(Token::Lt),
+                ">" => tokens.push(Token::Gt),
+                "<=" => tokens.push(Token::LtEq),
+                ">=" => tokens.push(Token::GtEq),
+                keyword => tokens.push(Token::make_keyword(keyword)),
+            }
+        }
+        Fragment { tokens, dialect }
+    }
+
+    /// The parts joined by AND or OR; `empty` if there are none.
+    pub fn joined(parts: &[Fragment], connective: &str, empty: &str, dialect: Dialect) -> Self {
+        let template = vec!["#"; parts.len()].join(&format!(" {connective} "));
+        Fragment::compose(if parts.is_empty() { empty } else { &template }, &parts.iter().collect::<Vec<_>>(), dialect)
+    }
+
+    pub fn is_keyword(&self, keyword: &str) -> bool {
+        matches!(&self.tokens[..], [only] if is_keyword(only, keyword))
+    }
+
+    pub fn to_sql(&self) -> String {
+        let spelled = |token: &Token| match token {
+            Token::SingleQuotedString(text) => crate::value::Value::text(text).literal(),
+            other => other.to_string(),
+        };
+        crate::text::joined(self.tokens.iter().map(spelled), " ")
+    }
+
+    pub fn is_star(&self) -> bool {
+        self.tokens == [Token::Mul]
+    }
+
+    /// The name, if the fragment is nothing else.
+    pub fn as_name(&self) -> Option<String> {
+        if let [only] = &self.tokens[..] { name_of(only, self.dialect) } else { None }
+    }
+
+    /// The name at this position, if a column could stand there.
+    fn operand(&self, index: usize) -> Option<String> {
+        let token = &self.tokens[index];
+        let before = |distance: usize| index.checked_sub(distance).map(|index| &self.tokens[index]);
+        let follows_operator = match before(1) {
+            Some(word @ Token::Word(_)) => is_any_keyword(word, BEFORE_OPERAND),
+            Some(Token::LParen) => !before(2).is_some_and(|function| is_keyword(function, "extract")),
+            Some(
+                Token::RParen | Token::RBracket | Token::DoubleColon | Token::Number(..) | Token::SingleQuotedString(_),
+            ) => false,
+            _ => true,
+        };
+        let is_prefix =
+            matches!(self.tokens.get(index + 1), Some(Token::LParen | Token::Period | Token::SingleQuotedString(_)));
+        let is_word = matches!(token, Token::Word(_)) && !is_any_keyword(token, NEVER_A_COLUMN);
+        (is_word && follows_operator && !is_prefix).then(|| name_of(token, self.dialect))?
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        (0..self.tokens.len()).filter_map(|index| self.operand(index))
+    }
+
+    pub fn mentions(&self, column: &str) -> bool {
+        self.names().any(|name| same_name(self.dialect, &name, column))
+    }
+
+    /// Replaces each name for which `column` gives one.
+    pub fn bind<'a>(&mut self, column: impl Fn(&str) -> Option<&'a str>) {
+        for index in 0..self.tokens.len() {
+            if let Some(name) = self.operand(index).and_then(|name| column(&name)) {
+                self.tokens[index] = Token::make_word(name, Some(COLUMN_QUOTE));
+            }
+        }
+    }
+
+    pub fn rename(&mut self, old: &str, new: &str) {
+        let dialect = self.dialect;
+        self.bind(|name| same_name(dialect, name, old).then_some(new));
+    }
+
+    pub fn parse(&self) -> Result<ast::Expr, String> {
+        check_size(&self.tokens)?;
+        let mut parser = parser(respelled(&self.tokens, self.dialect), self.dialect);
+        let expr = parser.parse_expr().map_err(complaint)?;
+        match parser.peek_token().token {
+            Token::EOF => Ok(expr),
+            extra => Err(format!("expected the end of the expression, found `{extra}`")),
+        }
+    }
+}
+
+/// Spells operators that sqlparser lacks as ones that it has. SQLite has no ILIKE, so that stands for GLOB.
+pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
+    let mut result = Vec::with_capacity(tokens.len());
+    for (index, token) in tokens.iter().enumerate() {
+        let follows_operand = index > 0
+            && !is_any_keyword(&tokens[index - 1], "and or when then else where select")
+            && matches!(
+                tokens[index - 1],
+                Token::Word(_) | Token::RParen | Token::SingleQuotedString(_) | Token::Number(..)
+            );
+        let spelling = match dialect {
+            _ if !follows_operand => None,
+            Dialect::Sqlite if is_keyword(token, "glob") => Some("ILIKE"),
+            Dialect::Sqlite | Dialect::Postgres if is_keyword(token, "isnull") => Some("IS NULL"),
+            Dialect::Sqlite | Dialect::Postgres if is_keyword(token, "notnull") => Some("IS NOT NULL"),
+            _ => None,
+        };
+        match spelling {
+            Some(words) => result.extend(words.split(' ').map(Token::make_keyword)),
+            None => result.push(token.clone()),
+        }
+    }
+    result
+}

@@ -1,0 +1,82 @@
+//! Reads SQL text into a [`Schema`].
+//!
+//! The text is split into statements, and those that define something are replayed on a catalog. sqlparser supplies
+//! the tokens and parses expressions. The clauses around them are read here, because its statement grammar rejects
+//! forms that the three databases accept and does not say where a constraint stands.
+
+mod alter;
+mod annotation;
+mod catalog;
+mod clauses;
+mod create;
+mod definition;
+mod detect;
+mod draft;
+mod drop;
+mod finish;
+mod fragment;
+mod functions;
+mod lower;
+mod operators;
+mod partition;
+mod query;
+mod rename;
+mod select;
+mod source;
+mod split;
+mod statement;
+mod tokens;
+mod types;
+mod user_types;
+
+pub use lower::literals;
+pub use query::{Mention, QueryShape};
+pub use source::{Source, is_database, open_database};
+
+use crate::error::{Error, Origin, Result};
+use crate::schema::{Dialect, Schema};
+use crate::watch::Watch;
+use catalog::Catalog;
+
+pub const GOAL: &str = "the FD in question";
+
+/// What the command line adds to the schema files.
+#[derive(Clone, Debug, Default)]
+pub struct Additions {
+    pub dialect: Option<Dialect>,
+    pub dependencies: Vec<String>,
+    /// An FD to be read like those, but with [`GOAL`] for its file.
+    pub goal: Option<String>,
+    pub selections: Vec<String>,
+    /// If not empty, only these tables or views and the tables they refer to are kept.
+    pub tables: Vec<String>,
+}
+
+pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<Schema> {
+    let dialect = additions.dialect.map_or_else(|| detect::dialect(sources), Ok)?;
+    let mut catalog = Catalog::new(dialect);
+    for source in sources {
+        catalog.read(source, watch)?;
+    }
+    catalog.settle()?;
+    for (flag, text) in
+        additions.dependencies.iter().map(|text| ("--fd", text)).chain(additions.goal.iter().map(|text| (GOAL, text)))
+    {
+        catalog.add_dependency(&annotation::Dependency::parse(text, Origin::flag(flag, text), dialect)?, None)?;
+    }
+    for text in &additions.selections {
+        catalog.add_selection(text, Origin::flag("--where", text))?;
+    }
+    let named = additions.tables.iter().map(|name| catalog.select_view(name)).collect::<Result<Vec<_>>>()?;
+    let schema = catalog.finish(watch)?;
+    if schema.tables.is_empty() {
+        let names: Vec<_> = sources.iter().map(|source| &source.name).collect();
+        return Err(Error::new(format!("{}: no table is defined", crate::text::some_of(&names, 3))));
+    }
+    if named.is_empty() {
+        return Ok(schema);
+    }
+    let find = |name: &String| schema.find_table(name).map_err(|message| Origin::flag("--table", "").error(message));
+    let kept = named.iter().map(find).collect::<Result<Vec<_>>>()?;
+    Ok(schema.restricted(&schema.with_ancestors(&kept)))
+}

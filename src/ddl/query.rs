@@ -1,0 +1,218 @@
+//! What a user's query does with the columns it reads, as far as its text shows.
+
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+
+use sqlparser::ast::{self, BinaryOperator, Expr as Sql, Visit, Visitor, visit_expressions};
+
+use super::fragment::{check_size, parser, respelled};
+use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
+use crate::error::Origin;
+use crate::schema::Dialect;
+use crate::value::Value;
+
+/// With one of these, a value can reach a place that the text does not show, or the order of rows can matter.
+const HIDES_USES: &str =
+    "with union intersect except limit over natural using group_concat string_agg json_group_array rowid";
+
+/// A column as the query names it.
+#[derive(Clone, Debug)]
+pub struct Mention {
+    /// A table or an alias.
+    pub qualifier: Option<String>,
+    pub column: String,
+}
+
+#[derive(Debug, Default)]
+pub struct QueryShape {
+    /// Whether any column it reads may be used in any way.
+    pub is_opaque: bool,
+    /// Uses that can tell a value from its renaming. Showing, counting, grouping and testing for NULL cannot.
+    pub inspected: Vec<Mention>,
+    /// Columns compared with each other, each pair with whether only equality is asked.
+    pub compared: Vec<([Mention; 2], bool)>,
+    /// Constants, with the columns that they meet; with none if that is not known.
+    pub constants: Vec<(Vec<Mention>, Vec<Value>)>,
+    /// Each alias with its table.
+    pub aliases: Vec<(String, String)>,
+    /// Every name in the text, in lower case.
+    pub names: HashSet<String>,
+    /// SQLite does not report the columns that NATURAL and USING read.
+    pub has_natural_join: bool,
+    pub has_using: bool,
+}
+
+#[derive(Default)]
+struct Reader {
+    shape: QueryShape,
+    /// The mentions, by address, that their surroundings have shown to be harmless.
+    harmless: HashSet<*const Sql>,
+    depth: usize,
+}
+
+fn mention(expr: &Sql) -> Option<Mention> {
+    match expr {
+        Sql::Identifier(name) => Some(Mention { qualifier: None, column: name.value.clone() }),
+        Sql::CompoundIdentifier(path) => {
+            let mut names = path.iter().rev().map(|name| name.value.clone());
+            Some(Mention { column: names.next()?, qualifier: names.next() })
+        }
+        _ => None,
+    }
+}
+
+fn projection(query: &ast::Query) -> Vec<&Sql> {
+    let items = query.body.as_select().into_iter().flat_map(|select| &select.projection);
+    items
+        .filter_map(|item| {
+            if let ast::SelectItem::UnnamedExpr(expr) | ast::SelectItem::ExprWithAlias { expr, .. } = item {
+                Some(expr)
+            } else {
+                None
+            }
+        })
+        .collect()
+}
+
+/// A constant, and for a pattern some texts that it matches.
+fn readings(text: &str) -> Vec<Value> {
+    let mut values = vec![Value::text(text)];
+    if text.contains(['%', '_', '*', '?']) {
+        let filled = |run: &str| text.replace(['%', '*'], run).replace(['_', '?'], "a");
+        values.extend([filled(""), filled("a"), filled("a").to_uppercase()].map(Value::Text));
+    }
+    values
+}
+
+impl Reader {
+    fn compare(&mut self, left: &Sql, right: &Sql, is_equality: bool) {
+        if let Some((a, b)) = mention(left).zip(mention(right)) {
+            self.shape.compared.push(([a, b], is_equality));
+            self.harmless.extend([left, right].map(std::ptr::from_ref));
+        }
+    }
+
+    fn gather_constants(&mut self, expr: &Sql) {
+        let (mut mentions, mut constants, mut is_negated) = (Vec::new(), Vec::new(), false);
+        let _ = visit_expressions(expr, |node| {
+            mentions.extend(mention(node));
+            match node {
+                Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
+                    constants.extend(Value::number(&format!("{}{digits}", if is_negated { "-" } else { "" })));
+                }
+                Sql::Value(literal) => {
+                    constants.extend(literal.value.clone().into_string().iter().flat_map(|text| readings(text)))
+                }
+                _ => {}
+            }
+            is_negated = matches!(node, Sql::UnaryOp { op: ast::UnaryOperator::Minus, .. });
+            ControlFlow::<()>::Continue(())
+        });
+        if !mentions.is_empty() && !constants.is_empty() {
+            self.shape.constants.push((mentions, constants));
+        }
+    }
+}
+
+impl Visitor for Reader {
+    type Break = ();
+
+    fn pre_visit_query(&mut self, query: &ast::Query) -> ControlFlow<()> {
+        if self.depth == 0 {
+            self.harmless.extend(projection(query).into_iter().map(std::ptr::from_ref));
+        }
+        if let Some(ast::GroupByExpr::Expressions(terms, _)) = query.body.as_select().map(|select| &select.group_by) {
+            self.harmless.extend(terms.iter().map(std::ptr::from_ref));
+        }
+        self.depth += 1;
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_table_factor(&mut self, factor: &ast::TableFactor) -> ControlFlow<()> {
+        match factor {
+            ast::TableFactor::Table { name, alias, args: None, .. } => {
+                let table = name.0.last().and_then(|part| part.as_ident()).map(|name| name.value.clone());
+                self.shape.aliases.extend(alias.as_ref().map(|alias| alias.name.value.clone()).zip(table));
+            }
+            _ => self.shape.is_opaque = true,
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_expr(&mut self, expr: &Sql) -> ControlFlow<()> {
+        match expr {
+            Sql::BinaryOp { op: BinaryOperator::And | BinaryOperator::Or, .. }
+            | Sql::Nested(_)
+            | Sql::Exists { .. }
+            | Sql::UnaryOp { .. } => {}
+            Sql::IsNull(subject) | Sql::IsNotNull(subject) => _ = self.harmless.insert(&**subject),
+            Sql::BinaryOp { left, op, right } => {
+                self.compare(
+                    left,
+                    right,
+                    matches!(
+                        op,
+                        BinaryOperator::Eq | BinaryOperator::NotEq | BinaryOperator::Is | BinaryOperator::IsNot
+                    ),
+                );
+                self.gather_constants(expr);
+            }
+            Sql::In { expr: subject, target: ast::InTarget::Subquery(query), .. } => match projection(query)[..] {
+                [only] => self.compare(subject, only, true),
+                _ => self.shape.is_opaque = true,
+            },
+            Sql::Function(function) if function.name.to_string().eq_ignore_ascii_case("count") => {
+                if let ast::FunctionArguments::List(list) = &function.args
+                    && let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(counted))] = &list.args[..]
+                {
+                    self.harmless.insert(counted);
+                }
+            }
+            Sql::Subquery(query) => self.shape.is_opaque |= projection(query).is_empty(),
+            _ if self.harmless.contains(&std::ptr::from_ref(expr)) && mention(expr).is_some() => {}
+            _ => {
+                self.shape.inspected.extend(mention(expr));
+                self.gather_constants(expr);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+impl QueryShape {
+    /// SQLite has accepted the query. Where sqlparser does not, the shape assumes the worst.
+    pub fn of(sql: &str) -> QueryShape {
+        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::flag("", ""), Dialect::Sqlite) else {
+            return QueryShape { is_opaque: true, has_natural_join: true, ..QueryShape::default() };
+        };
+        let (tokens, mut reader) = (statement.cursor().rest(), Reader::default());
+        match check_size(tokens)
+            .ok()
+            .and_then(|()| parser(respelled(tokens, Dialect::Sqlite), Dialect::Sqlite).parse_statement().ok())
+        {
+            Some(parsed) => _ = parsed.visit(&mut reader),
+            None => {
+                let constants = tokens.iter().flat_map(|token| {
+                    string_of(token).map_or_else(|| Value::number(&token.to_string()).into_iter().collect(), readings)
+                });
+                reader.shape = QueryShape {
+                    is_opaque: true,
+                    constants: vec![(Vec::new(), constants.collect())],
+                    ..QueryShape::default()
+                };
+            }
+        }
+        let has = |keyword: &str| tokens.iter().any(|token| is_keyword(token, keyword));
+        QueryShape {
+            is_opaque: reader.shape.is_opaque || tokens.iter().any(|token| is_any_keyword(token, HIDES_USES)),
+            names: tokens
+                .iter()
+                .filter_map(|token| name_of(token, Dialect::Sqlite))
+                .map(|name| name.to_lowercase())
+                .collect(),
+            has_natural_join: has("natural"),
+            has_using: has("using"),
+            ..reader.shape
+        }
+    }
+}

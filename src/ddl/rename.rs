@@ -1,0 +1,100 @@
+//! Renames tables, columns and constraints, wherever they are mentioned.
+
+use super::catalog::{Catalog, FullName, TableId};
+use super::draft::rename_in;
+use super::tokens::{Cursor, is_keyword};
+use crate::error::Result;
+use crate::schema::Dialect;
+
+impl Catalog {
+    pub fn rename_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
+        let id = family[0];
+        if cursor.eat("constraint") || self.dialect == Dialect::Mysql && cursor.eat_any("index key") {
+            let old = cursor.name()?;
+            cursor.expect("to")?;
+            self.rename_constraint(id, &old, cursor.name()?);
+        } else if cursor.eat_any("to as") || !cursor.rest().iter().any(|token| is_keyword(token, "to")) {
+            self.rename_table(id, &mut cursor)?;
+        } else {
+            cursor.eat("column");
+            let position = self.column_named(id, &mut cursor)?;
+            cursor.expect("to")?;
+            let (start, old, new) = (cursor, self[id].columns[position].name.clone(), cursor.name()?);
+            if self[id].position(&new, self.dialect).is_some_and(|other| other != position) {
+                return Err(start
+                    .error(format!("table `{}` already has a column `{new}`", self[id].name.name))
+                    .redundant());
+            }
+            family.iter().for_each(|&member| self.rename_column(member, &old, &new));
+        }
+        Ok(())
+    }
+
+    fn rename_constraint(&mut self, id: TableId, old: &str, new: String) {
+        if let Some(position) = self[id].constraint(old, self.dialect) {
+            self[id].drafts[position].name = Some(new);
+        }
+    }
+
+    fn rename_table(&mut self, id: TableId, cursor: &mut Cursor) -> Result<()> {
+        let (start, path) = (*cursor, cursor.path()?);
+        let mut name = self.full_name(&path);
+        if path.len() == 1 {
+            name.namespace.clone_from(&self[id].name.namespace);
+        }
+        if self.at(&name).is_some_and(|other| other != id) {
+            return Err(start.error(format!("table `{}` already exists", name.name)).redundant());
+        }
+        self.rename(id, name);
+        Ok(())
+    }
+
+    pub fn rename_tables(&mut self, cursor: Cursor) -> Result<()> {
+        for mut pair in cursor.list() {
+            let id = self.existing(&mut pair)?;
+            pair.expect("to")?;
+            self.rename_table(id, &mut pair)?;
+        }
+        Ok(())
+    }
+
+    pub fn rename_column(&mut self, id: TableId, old: &str, new: &str) {
+        let dialect = self.dialect;
+        self.edit_references_to(id, |reference| {
+            rename_in(&mut reference.targets, old, new, dialect);
+            true
+        });
+        let table = &mut self[id];
+        table.drafts.iter_mut().for_each(|draft| draft.rename_column(old, new, dialect));
+        table
+            .partitioning
+            .iter_mut()
+            .flat_map(|partitioning| &mut partitioning.key)
+            .for_each(|key| key.rename(old, new));
+        for column in &mut table.columns {
+            rename_in(std::slice::from_mut(&mut column.name), old, new, dialect);
+            column.formula.iter_mut().for_each(|formula| formula.rename(old, new));
+        }
+    }
+
+    pub fn alter_index(&mut self, mut cursor: Cursor) -> Result<()> {
+        cursor.eat("if exists");
+        let old = cursor.last_name()?;
+        if cursor.eat("rename to") {
+            let new = cursor.name()?;
+            self.ids().collect::<Vec<_>>().into_iter().for_each(|id| self.rename_constraint(id, &old, new.clone()));
+        }
+        Ok(())
+    }
+
+    pub fn alter_schema(&mut self, mut cursor: Cursor) -> Result<()> {
+        let old = cursor.name().unwrap_or_default();
+        if cursor.eat("rename to") {
+            let namespace = cursor.name()?;
+            for id in self.in_namespace(&old) {
+                self.rename(id, FullName { namespace: namespace.clone(), name: self[id].name.name.clone() });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,322 @@
+//! Cuts a script into statements and comments, as the database's own client would.
+//!
+//! It works on bytes and keeps nothing of a statement but its range, so a dump's data costs one quick pass.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr2, memmem};
+
+use crate::schema::Dialect;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Piece {
+    /// Empty if only comments are left. A client command is a statement that starts with `\` or `.`.
+    pub statement: Range<usize>,
+    /// Before and inside the statement, with their markers.
+    pub comments: Vec<Range<usize>>,
+    /// The two ends of MySQL's versioned comments, whose contents count as code.
+    pub markers: Vec<Range<usize>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Unreadable {
+    pub at: usize,
+    pub cause: &'static str,
+}
+
+/// What the first words say about where a statement ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Undecided,
+    /// `CREATE`, until the word that says what.
+    Creating,
+    Plain,
+    /// A trigger or routine, whose body holds semicolons.
+    Routine,
+    /// A PostgreSQL rule, which holds them in parentheses.
+    Rule,
+    /// Statements that may hold a CREATE TABLE of their own.
+    Container,
+}
+
+pub struct Splitter<'a> {
+    text: &'a str,
+    at: usize,
+    dialect: Dialect,
+    delimiter: &'a str,
+    in_versioned_comment: bool,
+    /// In a PL/pgSQL block, a statement may follow words such as THEN.
+    in_block: bool,
+}
+
+/// What is known of the statement being scanned.
+struct Scan<'a> {
+    start: Option<usize>,
+    form: Form,
+    parentheses: usize,
+    blocks: usize,
+    /// The last word or mark, and the one before it.
+    recent: [&'a str; 2],
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
+}
+
+fn is_one_of(word: &str, words: &[&str]) -> bool {
+    words.iter().any(|candidate| word.eq_ignore_ascii_case(candidate))
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(text: &'a str, dialect: Dialect, in_block: bool) -> Self {
+        Splitter { text, at: 0, dialect, delimiter: ";", in_versioned_comment: false, in_block }
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.at..]
+    }
+
+    fn line_end(&self) -> usize {
+        memchr(b'\n', self.rest()).map_or(self.text.len(), |offset| self.at + offset)
+    }
+
+    pub fn next_piece(&mut self) -> Result<Option<Piece>, Unreadable> {
+        let mut piece = Piece::default();
+        let mut scan = Scan { start: None, form: Form::Undecided, parentheses: 0, blocks: 0, recent: [""; 2] };
+        while let Some(&byte) = self.rest().first() {
+            let here = self.at;
+            if self.skip_blank(&mut piece)? {
+                continue;
+            }
+            if self.rest().starts_with(self.delimiter.as_bytes()) && !self.is_inside_body(&scan) {
+                self.at += self.delimiter.len();
+                let Some(start) = scan.start else { continue };
+                piece.statement = start..here;
+                self.skip_copy_data(start..here)?;
+                return Ok(Some(piece));
+            }
+            let is_command = byte == b'\\' || byte == b'.' && self.dialect == Dialect::Sqlite;
+            if is_command && (scan.start.is_none() || self.rest().starts_with(b"\\g")) {
+                self.at = self.line_end();
+                piece.statement = scan.start.map_or(here..self.at, |start| start..here);
+                self.skip_copy_data(here + 1..self.at)?;
+                return Ok(Some(piece));
+            }
+            self.skip_token(scan.recent[0])?;
+            let token = self.text.get(here..self.at).unwrap_or("");
+            if scan.start.is_none() && token.eq_ignore_ascii_case("delimiter") && self.dialect == Dialect::Mysql {
+                let line = &self.text[self.at..self.line_end()];
+                self.delimiter = line
+                    .split_whitespace()
+                    .next()
+                    .ok_or(Unreadable { at: here, cause: "DELIMITER names no delimiter" })?;
+                self.at += line.len();
+                continue;
+            }
+            self.note(token, here, &mut scan)?;
+        }
+        if let Some(start) = scan.start {
+            let is_closed = self.dialect == Dialect::Sqlite && is_one_of(scan.recent[0], &["end"]);
+            if self.is_inside_body(&scan) && !is_closed {
+                return Err(Unreadable { at: start, cause: "the body of this statement never ends" });
+            }
+            piece.statement = start..self.at;
+        }
+        Ok((piece != Piece::default()).then_some(piece))
+    }
+
+    fn is_inside_body(&self, scan: &Scan) -> bool {
+        match scan.form {
+            Form::Rule => scan.parentheses > 0,
+            // SQLite's own rule, which a column named `end` cannot mislead.
+            Form::Routine if self.dialect == Dialect::Sqlite => {
+                scan.blocks > 0 && !(is_one_of(scan.recent[0], &["end"]) && scan.recent[1] == ";")
+            }
+            Form::Routine => self.delimiter == ";" && scan.blocks > usize::from(is_one_of(scan.recent[0], &["end"])),
+            _ => false,
+        }
+    }
+
+    fn note(&self, token: &'a str, at: usize, scan: &mut Scan<'a>) -> Result<(), Unreadable> {
+        let start = *scan.start.get_or_insert(at);
+        match token {
+            "(" => scan.parentheses += 1,
+            ")" => scan.parentheses = scan.parentheses.saturating_sub(1),
+            _ => {}
+        }
+        match scan.form {
+            Form::Undecided if is_one_of(token, &["create"]) => scan.form = Form::Creating,
+            Form::Undecided if self.in_block || is_one_of(token, &["explain", "grant", "revoke", "show"]) => {
+                scan.form = Form::Container
+            }
+            Form::Undecided => scan.form = Form::Plain,
+            Form::Creating if is_one_of(token, &["trigger", "function", "procedure", "event"]) => {
+                scan.form = Form::Routine
+            }
+            Form::Creating if is_one_of(token, &["rule"]) => scan.form = Form::Rule,
+            Form::Creating if is_one_of(token, &["schema"]) && self.dialect == Dialect::Postgres => {
+                scan.form = Form::Container
+            }
+            Form::Creating
+                if token == "("
+                    || is_one_of(
+                        token,
+                        &["table", "view", "index", "as", "sequence", "type", "extension", "database"],
+                    ) =>
+            {
+                scan.form = Form::Plain;
+            }
+            Form::Routine => self.count_blocks(token, scan),
+            Form::Plain if token.len() >= 5 && is_one_of(scan.recent[0], &["create", "alter"]) => {
+                let verb = self.text[..at].trim_end().len().saturating_sub(scan.recent[0].len());
+                if is_one_of(token, &["table", "unique"]) && verb > start {
+                    return Err(Unreadable {
+                        at: verb,
+                        cause: "the statement before this one does not end with a semicolon",
+                    });
+                }
+            }
+            _ => {}
+        }
+        scan.recent = [token, scan.recent[0]];
+        Ok(())
+    }
+
+    fn count_blocks(&self, token: &str, scan: &mut Scan) {
+        let after_end = is_one_of(scan.recent[0], &["end"]) && scan.recent[1] != "." && self.dialect != Dialect::Sqlite;
+        if after_end && !is_one_of(token, &["if", "loop", "while", "repeat"]) {
+            scan.blocks = scan.blocks.saturating_sub(1);
+        }
+        let opens = match self.dialect {
+            Dialect::Postgres => is_one_of(token, &["atomic"]),
+            _ => is_one_of(token, &["begin"]) && scan.recent[0] != ".",
+        };
+        scan.blocks += usize::from(opens || scan.blocks > 0 && !after_end && is_one_of(token, &["case"]));
+    }
+
+    /// Passes white space or a comment.
+    fn skip_blank(&mut self, piece: &mut Piece) -> Result<bool, Unreadable> {
+        let (start, is_mysql) = (self.at, self.dialect == Dialect::Mysql);
+        match self.rest() {
+            [b' ' | b'\t' | b'\n' | 0x0b | 0x0c | 0x1a, ..] => self.at += 1,
+            [0xc2, 0xa0, ..] => self.at += 2,
+            [0xef, 0xbb, 0xbf, ..] => self.at += 3,
+            [b'-', b'-', ..] | [b'#', ..] if is_mysql || self.rest()[0] == b'-' => {
+                self.at = self.line_end();
+                piece.comments.push(start..self.at);
+            }
+            [b'/', b'*', b'!', rest @ ..] if is_mysql && !rest.starts_with(b"999999") => {
+                self.at += 3 + rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+                self.in_versioned_comment = true;
+                piece.markers.push(start..self.at);
+            }
+            [b'*', b'/', ..] if self.in_versioned_comment => {
+                (self.at, self.in_versioned_comment) = (start + 2, false);
+                piece.markers.push(start..self.at);
+            }
+            [b'/', b'*', ..] => {
+                self.skip_block_comment()?;
+                piece.comments.push(start..self.at);
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn skip_block_comment(&mut self) -> Result<(), Unreadable> {
+        let (start, mut depth) = (self.at, 1);
+        self.at += 2;
+        while depth > 0 {
+            match self.rest() {
+                [] => return Err(Unreadable { at: start, cause: "this comment is never closed" }),
+                [b'*', b'/', ..] => (self.at, depth) = (self.at + 2, depth - 1),
+                [b'/', b'*', ..] if self.dialect == Dialect::Postgres => (self.at, depth) = (self.at + 2, depth + 1),
+                _ => self.at += 1,
+            }
+        }
+        Ok(())
+    }
+
+    fn skip_token(&mut self, previous: &str) -> Result<(), Unreadable> {
+        let (rest, is_postgres) = (self.rest(), self.dialect == Dialect::Postgres);
+        let word_length = |from: usize| from + rest[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let length = match rest[0] {
+            quote @ (b'\'' | b'"') => {
+                let after_e =
+                    is_postgres && is_one_of(previous, &["e"]) && is_word_byte(self.text.as_bytes()[self.at - 1]);
+                quoted_length(rest, quote, after_e || self.dialect == Dialect::Mysql)
+            }
+            b'`' if !is_postgres => quoted_length(rest, b'`', false),
+            b'[' if self.dialect == Dialect::Sqlite => memchr(b']', rest).map(|end| end + 1),
+            b'$' if is_postgres && rest.get(word_length(1)) == Some(&b'$') && !rest[1].is_ascii_digit() => {
+                let tag = &rest[..=word_length(1)];
+                memmem::find(&rest[tag.len()..], tag).map(|body| body + 2 * tag.len())
+            }
+            first if is_word_byte(first) && is_postgres => {
+                Some(rest.iter().take_while(|&&byte| is_word_byte(byte) || byte == b'$').count())
+            }
+            first if is_word_byte(first) => Some(word_length(0)),
+            _ => Some(1),
+        };
+        self.at += length.ok_or(Unreadable { at: self.at, cause: "this quote is never closed" })?;
+        Ok(())
+    }
+
+    /// Passes the rows that follow `COPY ... FROM stdin`.
+    fn skip_copy_data(&mut self, statement: Range<usize>) -> Result<(), Unreadable> {
+        let words = self
+            .text
+            .get(statement.clone())
+            .unwrap_or("")
+            .split([' ', '\t', '\n', ';'])
+            .filter(|word| !word.is_empty());
+        let is_copy = words.clone().next().is_some_and(|first| is_one_of(first, &["copy"]));
+        if is_copy && words.clone().zip(words.skip(1)).any(|(a, b)| is_one_of(a, &["from"]) && is_one_of(b, &["stdin"]))
+        {
+            let is_end = |&offset: &usize| self.rest()[offset + 3..].first().is_none_or(u8::is_ascii_whitespace);
+            let end = memmem::find_iter(self.rest(), b"\n\\.").find(is_end);
+            self.at += 3 + end
+                .ok_or(Unreadable { at: statement.start, cause: "the data of this COPY does not end with `\\.`" })?;
+        }
+        Ok(())
+    }
+}
+
+fn quoted_length(text: &[u8], quote: u8, backslash_escapes: bool) -> Option<usize> {
+    let mut at = 1;
+    loop {
+        at += memchr2(quote, if backslash_escapes { b'\\' } else { quote }, text.get(at..)?)?;
+        if text[at] == quote && text.get(at + 1) != Some(&quote) {
+            return Some(at + 1);
+        }
+        at += 2;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn statements(text: &str, dialect: Dialect) -> Result<Vec<&str>, Unreadable> {
+        let mut splitter = Splitter::new(text, dialect, false);
+        let pieces = std::iter::from_fn(|| splitter.next_piece().transpose());
+        pieces.map(|piece| Ok(text[piece?.statement].trim())).filter(|text| text != &Ok("")).collect()
+    }
+
+    #[test]
+    fn semicolons_in_quotes_bodies_and_data_end_nothing() {
+        let postgres = "DO $x$ a; $$ $x$; COPY t FROM stdin;\n1;'\n\\.\n\\connect x\nSELECT E'\\';' /* /* ; */ ; */";
+        assert_eq!(statements(postgres, Dialect::Postgres).unwrap().len(), 4);
+        let sqlite =
+            "CREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; SELECT new.end; END; SELECT ';'";
+        assert_eq!(statements(sqlite, Dialect::Sqlite).unwrap().len(), 2);
+        let mysql = "DELIMITER $$\nCREATE PROCEDURE p() BEGIN a; END$$\nDELIMITER ;\nCREATE TRIGGER g BEGIN IF a THEN b; END IF; END; # ;\nx";
+        assert_eq!(statements(mysql, Dialect::Mysql).unwrap().len(), 3);
+    }
+
+    #[test]
+    fn a_definition_is_never_swallowed() {
+        assert_eq!(statements("SET x = 1\nCREATE TABLE t (a);", Dialect::Sqlite).unwrap_err().at, 10);
+        assert_eq!(statements("SELECT 'a; CREATE TABLE t (a);", Dialect::Sqlite).unwrap_err().at, 7);
+    }
+}

@@ -1,0 +1,283 @@
+//! Reads type names and says what they mean in each dialect.
+
+use sqlparser::tokenizer::Token;
+
+use super::catalog::Catalog;
+use super::tokens::{Cursor, string_of};
+use crate::error::Result;
+use crate::schema::Dialect;
+use crate::value::{Affinity, Case, Collation, Kind, Notation, Storage, Type};
+
+const ENDS_TYPE: &str = "constraint primary not null unique check default collate references generated as";
+/// The words that can continue a type's name outside SQLite, where any word can.
+const CONTINUES_TYPE: &str =
+    "precision varying with without time zone char character varchar varbinary year month day hour minute second to";
+
+#[derive(Clone, Debug, Default)]
+pub struct TypeName {
+    pub declared: String,
+    /// In lower case, without arguments and qualifiers.
+    words: String,
+    arguments: Vec<String>,
+    unsigned: bool,
+    pub is_array: bool,
+    /// The enum, domain or range that the name stood for where it was written.
+    pub user_type: Option<usize>,
+}
+
+impl TypeName {
+    pub fn is_serial(&self) -> bool {
+        matches!(self.words.as_str(), "serial" | "bigserial" | "smallserial" | "serial2" | "serial4" | "serial8")
+    }
+
+    fn number(&self, index: usize) -> Option<usize> {
+        self.arguments.get(index)?.parse().ok()
+    }
+}
+
+impl Catalog {
+    pub fn type_name(&self, cursor: &mut Cursor) -> Result<TypeName> {
+        let (start, is_sqlite) = (*cursor, self.dialect == Dialect::Sqlite);
+        let mut ty = TypeName::default();
+        loop {
+            let is_word = matches!(cursor.peek(0), Token::Word(_))
+                && !cursor.sees_any(ENDS_TYPE)
+                && !cursor.sees("character set");
+            if cursor.eat_any("unsigned zerofill") {
+                ty.unsigned = true;
+            } else if !ty.words.is_empty() && cursor.eat("signed") {
+            } else if is_word && ty.words.is_empty() {
+                let path = cursor.path()?;
+                ty.user_type = self.find_type(&path);
+                ty.words = path[path.len() - 1].to_lowercase();
+            } else if is_word && (is_sqlite || cursor.sees_any(CONTINUES_TYPE)) {
+                ty.words += &format!(" {}", cursor.name()?.to_lowercase());
+            } else if cursor.sees_group() && !ty.words.is_empty() {
+                let argument =
+                    |item: Cursor| item.rest().last().and_then(string_of).unwrap_or(item.source()).to_owned();
+                ty.arguments = cursor.group()?.list().into_iter().map(argument).collect();
+            } else if *cursor.peek(0) == Token::LBracket || cursor.sees("array") {
+                ty.is_array = true;
+                cursor.skip();
+            } else {
+                ty.declared = cursor.since(start).origin().text;
+                return Ok(ty);
+            }
+        }
+    }
+
+    /// A column's type in a table that is STRICT or not.
+    pub fn column_type(&self, name: &TypeName, is_strict: bool) -> Type {
+        let mut kind = self.kind(name, 0);
+        let storage = match (self.dialect, &kind) {
+            (Dialect::Sqlite, _) if is_strict => Storage::Checked(kind.clone()),
+            (Dialect::Sqlite, _) => {
+                let affinity = Affinity::of(&name.declared);
+                if kind == Kind::Unknown {
+                    kind = guess_from_affinity(&name.words, affinity);
+                }
+                Storage::Lax(affinity)
+            }
+            (Dialect::Mysql, Kind::Boolean) if name.words != "bit" => Storage::Checked(Kind::integer(8, name.unsigned)),
+            _ => Storage::Checked(kind.clone()),
+        };
+        Type { declared: name.declared.clone(), kind, storage }
+    }
+
+    /// `depth` counts the domains passed on the way.
+    pub fn kind(&self, name: &TypeName, depth: usize) -> Kind {
+        let built_in = || match self.dialect {
+            Dialect::Sqlite => sqlite_kind(name),
+            Dialect::Postgres => postgres_kind(name),
+            Dialect::Mysql => mysql_kind(name),
+        };
+        let element = match name.user_type {
+            Some(user_type) => self.user_kind(user_type, depth),
+            None => built_in()
+                .or_else(|| common_kind(name))
+                .or_else(|| Some(self.user_kind(self.find_type(std::slice::from_ref(&name.words))?, depth)))
+                .unwrap_or(Kind::Unknown),
+        };
+        if name.is_array { Kind::Array(Box::new(element)) } else { element }
+    }
+
+    /// How a type compares text when no collation is named.
+    pub fn implied_collation(&self, name: &TypeName) -> Collation {
+        match (self.dialect, name.words.as_str()) {
+            (Dialect::Postgres, "citext") => Collation::of(Case::Fold),
+            (Dialect::Postgres, "char" | "character" | "bpchar") => Collation::padded(Case::Sensitive),
+            (Dialect::Mysql, _) => Collation::padded(Case::FoldWithAccents),
+            _ => Collation::BINARY,
+        }
+    }
+
+    /// `None` for a collation that an application defines.
+    pub fn collation(&self, name: &str) -> Option<Collation> {
+        let lower = name.to_lowercase();
+        Some(match (self.dialect, lower.as_str()) {
+            (_, "binary") => Collation::BINARY,
+            (Dialect::Sqlite, "nocase") => Collation::of(Case::FoldAscii),
+            (Dialect::Sqlite, "rtrim") => Collation::padded(Case::Sensitive),
+            (Dialect::Sqlite, _) => return None,
+            (Dialect::Postgres, _) => self.collations.get(name).copied().unwrap_or(Collation::BINARY),
+            (Dialect::Mysql, _) => Collation {
+                case: match lower.rsplit('_').next() {
+                    Some("bin" | "cs" | "ks") => Case::Sensitive,
+                    _ if lower.contains("_as_") => Case::Fold,
+                    _ => Case::FoldWithAccents,
+                },
+                ignores_trailing_spaces: !lower.contains("_0900_") && !lower.contains("nopad"),
+            },
+        })
+    }
+}
+
+fn guess_from_affinity(words: &str, affinity: Affinity) -> Kind {
+    match affinity {
+        Affinity::Numeric if words.contains("int") => Kind::BIGINT,
+        Affinity::Numeric => Kind::Unknown,
+        Affinity::Real => Kind::DOUBLE,
+        Affinity::Text => Kind::TEXT,
+        Affinity::None if words.is_empty() => Kind::Any,
+        Affinity::None => Kind::BLOB,
+    }
+}
+
+fn decimal(name: &TypeName, default: Option<(u32, u32)>) -> Kind {
+    let digits =
+        name.number(0).map(|precision| (precision.min(1000) as u32, name.number(1).unwrap_or(0).min(1000) as u32));
+    Kind::Decimal { digits: digits.or(default), unsigned: name.unsigned }
+}
+
+/// The meanings that do not depend on the dialect. SQLite borrows the names of the others.
+fn common_kind(name: &TypeName) -> Option<Kind> {
+    let integer = |bits| Kind::integer(bits, name.unsigned);
+    Some(match name.words.as_str() {
+        "bool" | "boolean" => Kind::Boolean,
+        "tinyint" if name.number(0) == Some(1) => Kind::Boolean,
+        "tinyint" | "int1" => integer(8),
+        "smallint" | "int2" | "smallserial" | "serial2" => integer(16),
+        "mediumint" | "int3" => integer(24),
+        "int" | "integer" | "int4" | "serial" | "serial4" => integer(32),
+        "bigint" | "int8" | "bigserial" | "serial8" | "big int" => integer(64),
+        "numeric" | "decimal" | "dec" | "fixed" | "number" => decimal(name, None),
+        "money" => Kind::Decimal { digits: Some((17, 2)), unsigned: false },
+        "real" | "float" | "float8" | "double" | "double precision" => Kind::DOUBLE,
+        "float4" => Kind::Float { single: true },
+        "char" | "character" | "nchar" | "national char" | "national character" => {
+            Kind::Text { longest: name.number(0).or(Some(1)) }
+        }
+        "varchar"
+        | "character varying"
+        | "char varying"
+        | "nvarchar"
+        | "varchar2"
+        | "national varchar"
+        | "national character varying"
+        | "varying character"
+        | "native character"
+        | "bpchar"
+        | "text"
+        | "clob"
+        | "citext"
+        | "string" => Kind::Text { longest: name.number(0) },
+        "blob" | "bytea" => Kind::BLOB,
+        "varbinary" => Kind::Blob { longest: name.number(0), padded: false },
+        "binary" => Kind::Blob { longest: name.number(0).or(Some(1)), padded: true },
+        "date" => Kind::Date,
+        "time" | "time without time zone" | "timetz" | "time with time zone" => Kind::Time,
+        "datetime" | "timestamp" | "timestamp without time zone" => Kind::TIMESTAMP,
+        "timestamptz" | "timestamp with time zone" => Kind::Timestamp { zoned: true, narrow: false },
+        "uuid" | "guid" => Kind::Uuid,
+        "json" | "jsonb" => Kind::Json,
+        "inet" | "inet4" => Kind::Written(Notation::Inet),
+        "vector" | "halfvec" => Kind::Written(Notation::Vector(name.number(0).unwrap_or(3).min(16_000))),
+        _ => return None,
+    })
+}
+
+fn sqlite_kind(name: &TypeName) -> Option<Kind> {
+    Some(match name.words.as_str() {
+        "int" | "integer" => Kind::BIGINT,
+        "bit" => Kind::Boolean,
+        "any" => Kind::Any,
+        "char" | "character" | "nchar" => Kind::Text { longest: name.number(0) },
+        "binary" => Kind::Blob { longest: name.number(0), padded: false },
+        _ => return None,
+    })
+}
+
+fn postgres_kind(name: &TypeName) -> Option<Kind> {
+    let template = |text| Kind::Written(Notation::Template(text));
+    let range = |of| Kind::Range { of: Box::new(of), multi: name.words.contains("multi") };
+    Some(match name.words.replace("multirange", "range").as_str() {
+        "real" => Kind::Float { single: true },
+        "float" => Kind::Float { single: name.number(0).is_some_and(|bits| bits <= 24) },
+        "oid" => Kind::integer(32, true),
+        "name" => Kind::Text { longest: Some(63) },
+        "bit" => Kind::Bits { length: name.number(0).or(Some(1)), varying: false },
+        "bit varying" | "varbit" => Kind::Bits { length: name.number(0), varying: true },
+        "int4range" | "int8range" | "numrange" => range(Kind::integer(32, false)),
+        "daterange" => range(Kind::Date),
+        "tsrange" | "tstzrange" => range(Kind::TIMESTAMP),
+        "cidr" => Kind::Written(Notation::Cidr),
+        "macaddr" | "macaddr8" => Kind::Written(Notation::Mac),
+        "xml" => Kind::Written(Notation::Xml),
+        "tsvector" | "tsquery" | "ltree" | "lquery" => Kind::Written(Notation::Word),
+        "hstore" => Kind::Written(Notation::Hstore),
+        "point" => template("(#,0)"),
+        "line" => template("{1,-1,#}"),
+        "lseg" | "path" => template("[(0,0),(#,1)]"),
+        "box" => template("(#,1),(0,0)"),
+        "polygon" => template("((0,0),(#,0),(0,1))"),
+        "circle" => template("<(0,0),#>"),
+        "pg_lsn" => template("0/#"),
+        "geometry" | "geography" => {
+            geometry(&name.arguments.first().map_or("point".into(), |shape| shape.to_lowercase()))?
+        }
+        words if words.starts_with("interval") => Kind::Interval,
+        _ => return None,
+    })
+}
+
+fn mysql_kind(name: &TypeName) -> Option<Kind> {
+    let text = |longest| Kind::Text { longest: Some(longest) };
+    let blob = |longest| Kind::Blob { longest: Some(longest), padded: false };
+    Some(match name.words.as_str() {
+        "serial" => Kind::integer(64, true),
+        "bit" => match name.number(0).unwrap_or(1) {
+            1 => Kind::Boolean,
+            bits => Kind::integer(bits.min(64) as u32, true),
+        },
+        "year" => Kind::Integer { min: 1901, max: 2155 },
+        "numeric" | "decimal" | "dec" | "fixed" => decimal(name, Some((10, 0))),
+        "float" | "double" | "real" | "double precision" if name.arguments.len() == 2 || name.unsigned => {
+            decimal(name, None)
+        }
+        "float" => Kind::Float { single: name.number(0).is_none_or(|bits| bits <= 24) },
+        "tinytext" => text(255),
+        "text" => text(65_535),
+        "mediumtext" | "longtext" | "long" | "long varchar" => Kind::TEXT,
+        "tinyblob" => blob(255),
+        "blob" => blob(65_535),
+        "mediumblob" | "longblob" | "long varbinary" => Kind::BLOB,
+        "timestamp" => Kind::Timestamp { zoned: false, narrow: true },
+        "enum" => Kind::Enum(name.arguments.iter().map(|label| label.trim_end_matches(' ').to_owned()).collect()),
+        "set" => Kind::Set(name.arguments.clone().into()),
+        "inet6" => Kind::Written(Notation::Inet6),
+        shape => geometry(shape)?,
+    })
+}
+
+fn geometry(shape: &str) -> Option<Kind> {
+    Some(Kind::Written(Notation::Geometry(match shape {
+        "point" | "geometry" => "POINT(# 0)",
+        "linestring" => "LINESTRING(0 0,# 1)",
+        "polygon" => "POLYGON((0 0,# 0,0 1,0 0))",
+        "multipoint" => "MULTIPOINT(# 0)",
+        "multilinestring" => "MULTILINESTRING((0 0,# 1))",
+        "multipolygon" => "MULTIPOLYGON(((0 0,# 0,0 1,0 0)))",
+        "geometrycollection" | "geomcollection" => "GEOMETRYCOLLECTION(POINT(# 0))",
+        _ => return None,
+    })))
+}

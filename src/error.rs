@@ -1,0 +1,138 @@
+//! What went wrong, and where in the user's input.
+
+use std::fmt;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::text::{abridged, printable};
+use crate::watch::Stop;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A piece of input: a constraint, a statement or the value of a flag.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Origin {
+    /// A path, or a flag such as `--fd`.
+    pub file: Arc<str>,
+    /// From 1; `None` for a flag.
+    pub line: Option<usize>,
+    pub text: String,
+}
+
+impl Origin {
+    pub fn flag(flag: &str, text: &str) -> Self {
+        Origin { file: flag.into(), line: None, text: text.to_owned() }
+    }
+
+    pub fn place(&self) -> String {
+        match self.line {
+            Some(line) => format!("{}:{line}", self.file),
+            None => self.file.to_string(),
+        }
+    }
+
+    pub fn with_text(&self, text: String) -> Self {
+        Origin { file: self.file.clone(), line: self.line, text }
+    }
+
+    /// With the keys that every report uses for a constraint.
+    pub fn to_json(&self) -> serde_json::Value {
+        serde_json::json!({ "text": self.text, "file": &*self.file, "line": self.line })
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error { origin: Some(Box::new(self.clone())), ..Error::new(message) }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", printable(&self.place()), printable(&abridged(&self.text, 200)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Fault,
+    /// A statement creates what exists, or drops what does not.
+    Redundant,
+    ClosedPipe,
+    Stopped(Stop),
+}
+
+/// Why a schema could not be read or a search could not finish.
+///
+/// Its `Display` form names the file, the line and the cause, with control characters escaped.
+#[derive(Clone, Debug)]
+pub struct Error {
+    message: String,
+    origin: Option<Box<Origin>>,
+    cause: Cause,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Error { message: message.into(), origin: None, cause: Cause::Fault }
+    }
+
+    pub(crate) fn file(path: &Path, cause: impl fmt::Display) -> Self {
+        Error::new(format!("{}: {cause}", path.display()))
+    }
+
+    pub(crate) fn redundant(self) -> Self {
+        Error { cause: Cause::Redundant, ..self }
+    }
+
+    pub(crate) fn cause(&self) -> Cause {
+        self.cause
+    }
+
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The line of the input at fault, counted from 1, where there is one.
+    pub fn line(&self) -> Option<usize> {
+        self.origin.as_ref()?.line
+    }
+
+    /// Whether a search ran out of time or effort. The question is then open, not answered with "no".
+    pub fn is_undecided(&self) -> bool {
+        matches!(self.cause, Cause::Stopped(_))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let message = abridged(&self.message, 1000);
+        let Some(origin) = &self.origin else { return f.write_str(&printable(&message)) };
+        write!(f, "{}: {}", printable(&origin.place()), printable(&message))?;
+        if !origin.text.is_empty() {
+            write!(f, "\n  | {}", printable(&abridged(&origin.text, 200)))?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        Error { cause: Cause::Stopped(stop), ..Error::new(stop.to_string()) }
+    }
+}
+
+/// For writes to the output stream. Errors on named files go through [`Error::file`].
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        let cause = if error.kind() == io::ErrorKind::BrokenPipe { Cause::ClosedPipe } else { Cause::Fault };
+        Error { cause, ..Error::new(format!("cannot write the output: {error}")) }
+    }
+}
+
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        Error::new(format!("SQLite: {error}"))
+    }
+}

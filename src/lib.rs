@@ -1,0 +1,52 @@
+//! Every small database that a SQL schema allows, each once, straight from the DDL.
+//!
+//! A test can run on all of them, or on a seeded random sample:
+//!
+//! ```
+//! use fdenum::{Schema, Scope};
+//!
+//! let schema = Schema::parse(
+//!     "CREATE TABLE author (id INTEGER PRIMARY KEY);
+//!      CREATE TABLE book (id INTEGER PRIMARY KEY, author INTEGER NOT NULL REFERENCES author);",
+//! )?;
+//! let scope = Scope::new().rows(0..=2);
+//! for instance in schema.instances(&scope)?.chain(schema.sample(&scope.clone().rows(1..=50), 7)?.take(3)) {
+//!     let db = instance?.to_sqlite()?;
+//!     let count = |sql| db.query_row(sql, [], |row| row.get::<_, i64>(0));
+//!     assert_eq!(count("SELECT count(*) FROM book")?, count("SELECT count(*) FROM book JOIN author a ON a.id = author")?);
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Schema`] reads SQLite, PostgreSQL and MySQL DDL, [`Scope`] bounds the rows and values, and an [`Instance`] becomes
+//! a SQLite connection, an INSERT script or JSON. The `fdenum` program also counts, checks and validates.
+
+mod analysis;
+mod api;
+mod count;
+mod data;
+mod ddl;
+mod error;
+mod expr;
+mod find;
+mod limits;
+mod logic;
+mod output;
+mod sandbox;
+mod schema;
+mod scope;
+mod search;
+mod text;
+mod validate;
+mod value;
+mod watch;
+
+/// The program's entry point. It is no part of the library's promise.
+#[doc(hidden)]
+pub mod cli;
+
+pub use api::{Instance, Instances, Schema, Scope};
+pub use error::Error;
+/// The version of rusqlite whose connections [`Instance::to_sqlite`] returns.
+pub use rusqlite;
+pub use schema::Dialect;

@@ -1,0 +1,89 @@
+//! Formulas over numbered variables.
+
+use crate::text::joined;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Formula {
+    /// `1` holds of every team, `0` of the empty team only.
+    Constant(bool),
+    Literal {
+        variable: usize,
+        value: bool,
+    },
+    /// Rows that agree on the first variables agree on the second.
+    Dependence(Vec<usize>, Vec<usize>),
+    And(Vec<Formula>),
+    /// Classical disjunction: the whole team satisfies one side.
+    Or(Vec<Formula>),
+}
+
+impl Formula {
+    /// In the syntax of `--formula`.
+    pub fn display(&self, name: &impl Fn(usize) -> String) -> String {
+        let set =
+            |variables: &[usize]| format!("{{{}}}", joined(variables.iter().map(|&variable| name(variable)), ","));
+        match self {
+            Formula::Constant(truth) => u8::from(*truth).to_string(),
+            Formula::Literal { variable, value } => format!("{}{}", if *value { "" } else { "!" }, name(*variable)),
+            Formula::Dependence(left, right) => format!("=({},{})", set(left), set(right)),
+            Formula::And(parts) if parts.is_empty() => "1".to_owned(),
+            Formula::And(parts) => {
+                let part = |part: &Formula| {
+                    if matches!(part, Formula::Or(_)) && parts.len() > 1 {
+                        format!("({})", part.display(name))
+                    } else {
+                        part.display(name)
+                    }
+                };
+                joined(parts.iter().map(part), " & ")
+            }
+            Formula::Or(parts) => joined(parts.iter().map(|part| part.display(name)), " || "),
+        }
+    }
+
+    pub fn conjuncts(&self) -> Vec<&Formula> {
+        match self {
+            Formula::And(parts) => parts.iter().flat_map(Formula::conjuncts).collect(),
+            single => vec![single],
+        }
+    }
+
+    pub fn variables(&self) -> Vec<usize> {
+        match self {
+            Formula::Constant(_) => Vec::new(),
+            Formula::Literal { variable, .. } => vec![*variable],
+            Formula::Dependence(left, right) => [&left[..], right].concat(),
+            Formula::And(parts) | Formula::Or(parts) => parts.iter().flat_map(Formula::variables).collect(),
+        }
+    }
+
+    /// The paper's reduced form: variables that a literal fixes leave the dependence atoms, and empty atoms go.
+    pub fn simplified(&self) -> Formula {
+        let (mut fixed, mut rest) = (std::collections::BTreeMap::new(), Vec::new());
+        for part in self.conjuncts() {
+            match part {
+                Formula::Literal { variable, value } if fixed.insert(*variable, *value) == Some(!value) => {
+                    return Formula::Constant(false);
+                }
+                Formula::Constant(false) => return Formula::Constant(false),
+                _ => {}
+            }
+        }
+        for part in self.conjuncts() {
+            let free = |variables: &[usize]| {
+                variables.iter().copied().filter(|variable| !fixed.contains_key(variable)).collect::<Vec<_>>()
+            };
+            match part {
+                Formula::Dependence(left, right) => {
+                    let right: Vec<usize> =
+                        free(right).into_iter().filter(|variable| !left.contains(variable)).collect();
+                    rest.extend((!right.is_empty()).then(|| Formula::Dependence(free(left), right)));
+                }
+                Formula::Or(_) => rest.push(part.clone()),
+                _ => {}
+            }
+        }
+        rest.dedup();
+        Formula::And(rest)
+    }
+}

@@ -1,0 +1,83 @@
+//! The `fdenum` program: the process's streams, signals and exit code around [`fdenum::cli`].
+
+use std::io::{IsTerminal, Write, stderr, stdout};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use fdenum::cli::{self, Console, Exit};
+
+/// Parsers and searches recurse as deep as the documented limits allow.
+const STACK_BYTES: usize = 64 << 20;
+/// How long a run that is told to stop gets to do so by itself. It cannot while it waits on a stream.
+const GRACE_AFTER_INTERRUPT: Duration = Duration::from_millis(500);
+const GRACE_AFTER_TIME_LIMIT: Duration = Duration::from_secs(2);
+
+enum Event {
+    Finished(Exit),
+    Interrupted,
+    TimeLimit(Duration),
+}
+
+fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
+    let may_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+    let limits = events.clone();
+    let mut console = Console {
+        out: Box::new(stdout()),
+        err: Box::new(stderr()),
+        colours_out: may_colour && stdout().is_terminal(),
+        colours_err: may_colour && stderr().is_terminal(),
+        shows_progress: stderr().is_terminal(),
+        out_is_terminal: stdout().is_terminal(),
+        interrupt,
+        on_time_limit: Box::new(move |limit| _ = limits.send(Event::TimeLimit(limit))),
+    };
+    let outcome =
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| cli::run(std::env::args_os(), &mut console)));
+    _ = events.send(Event::Finished(outcome.unwrap_or(Exit::Error)));
+}
+
+fn supervise(events: &Receiver<Event>) -> Exit {
+    let (mut deadline, mut overdue) = (None, (Exit::Error, "the run ended unexpectedly"));
+    loop {
+        let wait =
+            deadline.map_or(Duration::MAX, |deadline: Instant| deadline.saturating_duration_since(Instant::now()));
+        let (grace, exit, why) = match events.recv_timeout(wait) {
+            Ok(Event::Finished(exit)) => return exit,
+            Ok(Event::Interrupted) => (GRACE_AFTER_INTERRUPT, Exit::Interrupted, "interrupted"),
+            Ok(Event::TimeLimit(limit)) => {
+                (limit.saturating_add(GRACE_AFTER_TIME_LIMIT), Exit::Undecided, "the time limit ran out")
+            }
+            Err(_) => {
+                _ = writeln!(stderr(), "warning: {}; the answer is incomplete", overdue.1);
+                return overdue.0;
+            }
+        };
+        if let Some(end) =
+            Instant::now().checked_add(grace).filter(|&end| deadline.is_none_or(|deadline| end < deadline))
+        {
+            (deadline, overdue) = (Some(end), (exit, why));
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let ((sender, events), interrupt) = (channel(), Arc::new(AtomicBool::new(false)));
+    let (signals, flag) = (sender.clone(), interrupt.clone());
+    // Without the handler Ctrl-C still ends the process, only less tidily.
+    _ = ctrlc::set_handler(move || {
+        flag.store(true, Ordering::Relaxed);
+        _ = signals.send(Event::Interrupted);
+    });
+    let exit = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| work(sender, interrupt)) {
+        Ok(_) => supervise(&events),
+        Err(error) => {
+            _ = writeln!(stderr(), "error: cannot start a thread: {error}");
+            Exit::Error
+        }
+    };
+    ExitCode::from(exit as u8)
+}

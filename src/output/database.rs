@@ -1,0 +1,96 @@
+//! An empty in-memory database with the schema's constraints, into which instances are put one at a time.
+
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, MAIN_DB, params_from_iter};
+
+use super::sqlite_ddl::Ddl;
+use crate::error::{Error, Origin, Result};
+use crate::expr::quoted;
+use crate::sandbox;
+use crate::schema::Schema;
+use crate::scope::Scope;
+use crate::search::Instance;
+use crate::text::joined;
+
+pub struct Database {
+    connection: Connection,
+    /// For each table: its INSERT, and the columns that it gives.
+    inserts: Vec<(String, Vec<usize>)>,
+    pub not_in_force: Vec<Origin>,
+}
+
+impl Database {
+    pub fn new(schema: &Schema) -> Result<Database> {
+        let (connection, ddl) = (sandbox::open()?, Ddl::of(schema));
+        connection.execute_batch("BEGIN")?;
+        for statement in ddl.tables.iter().chain(&ddl.extras) {
+            let refused = |error| {
+                Error::new(format!(
+                    "SQLite cannot hold this schema: {}",
+                    crate::text::abridged(&format!("{error}"), 300)
+                ))
+            };
+            connection.execute(statement, []).map_err(refused)?;
+        }
+        // A view holds no data, so one that SQLite does not take costs the instances nothing.
+        schema.views.iter().for_each(|view| _ = connection.execute(&view.sql, []));
+        connection.execute_batch("COMMIT")?;
+        // The triggers stand in for constraints, and would refuse a cycle's rows before its last has come.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+        connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
+        let insert = |(table, columns): (&crate::schema::Table, Vec<usize>)| {
+            let names = joined(table.column_names(columns.iter().copied()).into_iter().map(quoted), ", ");
+            (
+                format!(
+                    "INSERT OR ABORT INTO {} ({names}) VALUES ({})",
+                    quoted(&table.name),
+                    vec!["?"; columns.len()].join(", ")
+                ),
+                columns,
+            )
+        };
+        Ok(Database {
+            inserts: schema.tables.iter().zip(ddl.inserted).map(insert).collect(),
+            connection,
+            not_in_force: ddl.not_in_force,
+        })
+    }
+
+    pub fn connection(&mut self) -> &mut Connection {
+        &mut self.connection
+    }
+
+    /// Lets `read` see the database with the instance in it. Rolling back afterwards spares reading the schema again.
+    pub fn with<T>(
+        &mut self,
+        scope: &Scope,
+        instance: &Instance,
+        read: impl FnOnce(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        self.connection.prepare_cached("BEGIN")?.execute([])?;
+        let outcome = self.insert(scope, instance).and_then(|()| read(&mut self.connection));
+        let rolled_back = self.connection.prepare_cached("ROLLBACK").and_then(|mut rollback| rollback.execute([]));
+        outcome.and_then(|value| Ok(rolled_back.map(|_| value)?))
+    }
+
+    fn insert(&self, scope: &Scope, instance: &Instance) -> Result<()> {
+        for (table, (sql, columns)) in self.inserts.iter().enumerate().filter(|(table, _)| instance.len(*table) > 0) {
+            let mut insert = self.connection.prepare_cached(sql)?;
+            for row in instance.rows(table) {
+                let values = scope.decode(table, row);
+                let refused = |error| {
+                    Error::new(format!("SQLite refuses a row of table `{}`: {error}", scope.schema.tables[table].name))
+                };
+                insert
+                    .execute(params_from_iter(columns.iter().map(|&column| values[column].to_sqlite())))
+                    .map_err(refused)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The bytes of a database file.
+    pub fn image(&mut self, scope: &Scope, instance: &Instance) -> Result<Vec<u8>> {
+        self.with(scope, instance, |connection| Ok(connection.serialize(MAIN_DB)?.to_vec()))
+    }
+}

@@ -1,0 +1,109 @@
+//! A folder of database files, each of which appears whole or not at all.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::sync_channel;
+
+use super::Database;
+use crate::error::{Error, Result};
+use crate::scope::Scope;
+use crate::search::{Instances, Shard};
+
+pub struct Folder {
+    path: PathBuf,
+    prefix: String,
+    overwrites: bool,
+    /// The numbers of the files that were there before.
+    earlier: Vec<u64>,
+    pub written: u64,
+}
+
+impl Folder {
+    /// Refuses, before anything is written, if one of the first `most` files exists and may not be replaced.
+    pub fn new(path: &Path, shard: Option<Shard>, most: u64, overwrites: bool) -> Result<Folder> {
+        let prefix = shard.map_or(String::new(), |shard| format!("shard-{}-of-{}-", shard.number, shard.of));
+        let number = |name: &str| {
+            name.strip_prefix(&prefix)?.strip_suffix(".db").filter(|digits| digits.len() >= 6)?.parse().ok()
+        };
+        let earlier: Vec<u64> = match fs::read_dir(path) {
+            Ok(entries) => entries.flatten().filter_map(|entry| number(entry.file_name().to_str()?)).collect(),
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
+            Err(error) => return Err(Error::file(path, error)),
+        };
+        let folder = Folder { path: path.to_owned(), prefix, overwrites, earlier, written: 0 };
+        match folder.earlier.iter().filter(|&&number| number <= most).min().filter(|_| !overwrites) {
+            Some(&number) => Err(Error::file(
+                &folder.file(number),
+                "this file exists; choose another folder, or replace it with --force",
+            )),
+            None => Ok(folder),
+        }
+    }
+
+    pub fn file(&self, number: u64) -> PathBuf {
+        self.path.join(format!("{}{number:06}.db", self.prefix))
+    }
+
+    /// How many files of an earlier run are still there.
+    pub fn left_over(&self) -> usize {
+        self.earlier.iter().filter(|&&number| number > self.written).count()
+    }
+
+    fn save(&self, number: u64, image: &[u8]) -> Result<()> {
+        let path = self.file(number);
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".fdenum-").suffix(".tmp");
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let write = || {
+            if number == 1 {
+                fs::create_dir_all(&self.path)?;
+            }
+            let mut file = builder.tempfile_in(&self.path)?;
+            file.as_file_mut().write_all(image)?;
+            // SQLite would apply the journal or log of the file that is being replaced to the new one.
+            for suffix in
+                ["-journal", "-wal", "-shm"].into_iter().filter(|_| self.overwrites && !self.earlier.is_empty())
+            {
+                _ = fs::remove_file(path.with_extension(format!("db{suffix}")));
+            }
+            if self.overwrites { file.persist(&path) } else { file.persist_noclobber(&path) }
+                .map(drop)
+                .map_err(|error| error.error)
+        };
+        write().map_err(|error| Error::file(&path, error))
+    }
+
+    /// One thread builds the databases while another writes them.
+    pub fn fill(
+        &mut self,
+        scope: &Scope,
+        database: &mut Database,
+        source: &mut dyn Instances,
+        limit: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
+        let (sender, receiver) = sync_channel::<Vec<u8>>(8);
+        let (folder, mut written) = (&*self, 0);
+        let outcome = std::thread::scope(|threads| {
+            let save_all =
+                || receiver.into_iter().try_for_each(|image| folder.save(written + 1, &image).map(|()| written += 1));
+            let writer = std::thread::Builder::new().spawn_scoped(threads, save_all)?;
+            let mut build_all = move || {
+                for built in 1..=limit {
+                    if !source.advance()? || sender.send(database.image(scope, source.instance())?).is_err() {
+                        break;
+                    }
+                    progress(built);
+                }
+                Ok(())
+            };
+            let built = build_all();
+            drop(build_all);
+            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(built)
+        });
+        self.written = written;
+        outcome
+    }
+}

@@ -1,0 +1,105 @@
+//! The text around the rows of an INSERT script that loads with its constraints switched on.
+
+use crate::expr::quoted;
+use crate::schema::{Dialect, Schema, Supply, Table, parents_first};
+use crate::scope::Scope;
+use crate::text::joined;
+
+pub struct Script<'a> {
+    schema: &'a Schema,
+    /// The tables of each cycle of foreign keys, and each other table by itself, parents first.
+    cycles: Vec<Vec<usize>>,
+    is_ascii: bool,
+}
+
+fn name(text: &str, dialect: Dialect) -> String {
+    if dialect == Dialect::Mysql { format!("`{}`", text.replace('`', "``")) } else { quoted(text) }
+}
+
+fn insert(table: &Table, dialect: Dialect) -> String {
+    let target = joined(table.path.iter().map(|part| name(part, dialect)), ".");
+    let columns = joined(table.given_columns().map(|column| name(&table.columns[column].name, dialect)), ", ");
+    let overrides =
+        dialect == Dialect::Postgres && table.columns.iter().any(|column| column.supply == Supply::Identity);
+    match columns.is_empty() {
+        true if dialect != Dialect::Mysql => format!("INSERT INTO {target} DEFAULT VALUES"),
+        _ => format!(
+            "INSERT INTO {target} ({columns}){} VALUES\n  ",
+            if overrides { " OVERRIDING SYSTEM VALUE" } else { "" }
+        ),
+    }
+}
+
+impl<'a> Script<'a> {
+    pub fn new(scope: &'a Scope) -> Self {
+        let schema = &*scope.schema;
+        let names = schema
+            .tables
+            .iter()
+            .flat_map(|table| table.path.iter().chain(table.columns.iter().map(|column| &column.name)));
+        let mut values =
+            scope.columns.iter().flatten().flat_map(|column| &column.domain.listed).filter_map(|value| value.as_text());
+        Script {
+            schema,
+            cycles: parents_first(&schema.parents()),
+            is_ascii: names.into_iter().all(|name| name.is_ascii()) && values.all(str::is_ascii),
+        }
+    }
+
+    pub fn order(&self) -> Vec<usize> {
+        self.cycles.concat()
+    }
+
+    /// What comes before each table's rows, in `order`, and what ends the script.
+    pub fn glue(&self, has_rows: &[bool]) -> Vec<String> {
+        let dialect = self.schema.dialect;
+        let filled = |cycle: &[usize]| cycle.iter().filter(|&&table| has_rows[table]).count();
+        // MySQL checks each row as it comes, so a reference within one table is a cycle too.
+        let refers_to_itself = |&table: &usize| {
+            has_rows[table] && self.schema.tables[table].references().any(|reference| reference.table == table)
+        };
+        let is_cyclic = self
+            .cycles
+            .iter()
+            .any(|cycle| filled(cycle) > 1 || dialect == Dialect::Mysql && cycle.iter().any(refers_to_itself));
+        let (mut pending, end) = match dialect {
+            Dialect::Sqlite if is_cyclic => ("BEGIN;\nPRAGMA defer_foreign_keys = ON;\n".to_owned(), "COMMIT;\n"),
+            Dialect::Mysql if is_cyclic => (
+                "BEGIN;\nSET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0;\n".to_owned(),
+                "SET foreign_key_checks = @fdenum_checks;\nCOMMIT;\n",
+            ),
+            _ => ("BEGIN;\n".to_owned(), "COMMIT;\n"),
+        };
+        match dialect {
+            Dialect::Mysql if !self.is_ascii => pending += "SET NAMES utf8mb4;\n",
+            Dialect::Postgres if !self.is_ascii => pending += "SET LOCAL client_encoding = 'UTF8';\n",
+            _ => {}
+        }
+        let mut glue = Vec::new();
+        for cycle in &self.cycles {
+            let (count, mut position) = (filled(cycle), 0);
+            for &table in cycle {
+                if !has_rows[table] {
+                    glue.push(String::new());
+                    continue;
+                }
+                position += 1;
+                // PostgreSQL checks foreign keys when a statement ends, so a cycle goes in as one statement.
+                let (opening, closing) = match dialect {
+                    Dialect::Postgres if position < count => (
+                        format!("{}part_{position} AS (", if position == 1 { "WITH " } else { "" }),
+                        if position + 1 < count { "),\n" } else { ")\n" },
+                    ),
+                    _ => (String::new(), ";\n"),
+                };
+                glue.push(
+                    std::mem::replace(&mut pending, closing.to_owned())
+                        + &opening
+                        + &insert(&self.schema.tables[table], dialect),
+                );
+            }
+        }
+        glue.push(pending + end);
+        glue
+    }
+}

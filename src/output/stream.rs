@@ -1,0 +1,191 @@
+//! Writes lines at the speed the search finds them.
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use super::Lines;
+use crate::error::Result;
+use crate::search::{Instances, Walk};
+
+const BUFFER_BYTES: usize = 1 << 17;
+/// Copies go in whole chunks, which the compiler turns into a few moves. Every buffer has a chunk to spare.
+const CHUNK: usize = 32;
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
+
+/// Bytes with room behind them.
+#[derive(Default)]
+struct Padded {
+    bytes: Vec<u8>,
+    len: usize,
+}
+
+impl Padded {
+    fn of(parts: &[&[u8]]) -> Self {
+        let mut padded = Padded::default();
+        padded.set(parts);
+        padded
+    }
+
+    fn set(&mut self, parts: &[&[u8]]) {
+        self.bytes.clear();
+        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
+        self.len = self.bytes.len();
+        self.reserve(0);
+    }
+
+    fn reserve(&mut self, more: usize) {
+        self.bytes.resize(self.bytes.len().max(self.len + more + CHUNK), 0);
+    }
+
+    /// Writes itself at `at`, with some rubbish after it, and returns where it ends.
+    #[inline(always)]
+    fn copy_to(&self, target: &mut [u8], at: usize) -> usize {
+        if self.len <= CHUNK {
+            target[at..at + CHUNK].copy_from_slice(&self.bytes[..CHUNK]);
+        } else if self.len <= 2 * CHUNK {
+            target[at..at + 2 * CHUNK].copy_from_slice(&self.bytes[..2 * CHUNK]);
+        } else {
+            target[at..at + self.len].copy_from_slice(&self.bytes[..self.len]);
+        }
+        at + self.len
+    }
+}
+
+pub struct Stream<'a> {
+    lines: Lines<'a>,
+    out: &'a mut dyn Write,
+    /// Whole instances only.
+    buffer: Padded,
+    last_flush: Instant,
+    written: u64,
+    /// The walked table's rows, each with the separator, and each with `ending` instead.
+    middles: Vec<Padded>,
+    lasts: Vec<Padded>,
+    ending: Vec<u8>,
+    longest_row: usize,
+    prefix: Padded,
+    prefix_ends: Vec<usize>,
+}
+
+impl<'a> Stream<'a> {
+    pub fn new(lines: Lines<'a>, out: &'a mut dyn Write) -> Self {
+        let (buffer, middles, lasts, ending, prefix, prefix_ends) = Default::default();
+        Stream {
+            lines,
+            out,
+            buffer,
+            last_flush: Instant::now(),
+            written: 0,
+            middles,
+            lasts,
+            ending,
+            longest_row: 0,
+            prefix,
+            prefix_ends,
+        }
+    }
+
+    pub fn written(&self) -> u64 {
+        self.written
+    }
+
+    /// Writes instances until there are no more or `limit` are written. `progress` hears of the count now and then.
+    pub fn copy(&mut self, source: &mut dyn Instances, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+        let outcome = self.copy_unflushed(source, limit, progress);
+        self.flush(progress).and(outcome)
+    }
+
+    fn copy_unflushed(&mut self, source: &mut dyn Instances, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+        let mut rendered = 0u64;
+        while self.written < limit && source.advance()? {
+            let line = self.lines.render(source.instance());
+            self.buffer.reserve(line.len());
+            self.buffer.bytes[self.buffer.len..][..line.len()].copy_from_slice(line);
+            self.buffer.len += line.len();
+            (self.written, rendered) = (self.written + 1, rendered + 1);
+            // A reader should not wait for the first instances, nor for those of a slow search.
+            if self.buffer.len >= BUFFER_BYTES
+                || rendered.is_power_of_two()
+                || rendered.is_multiple_of(32) && self.last_flush.elapsed() > LONGEST_WAIT
+            {
+                self.flush(progress)?;
+            }
+            if let Some(walk) = source.walk() {
+                self.copy_walk(walk, limit, progress)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, progress: &mut dyn FnMut(u64)) -> Result<()> {
+        self.out.write_all(&self.buffer.bytes[..std::mem::take(&mut self.buffer.len)])?;
+        self.out.flush()?;
+        self.last_flush = Instant::now();
+        progress(self.written);
+        Ok(())
+    }
+
+    /// Renders the walked table's rows on first use. Returns what is left of the line after them and their ending.
+    fn prepare(&mut self, walk: &Walk) -> Padded {
+        let (text, rows) = self.lines.around(walk.table());
+        self.prefix.set(&[&text[..rows.start]]);
+        // Only the end of the line is the same in every instance, and only if no other table comes between.
+        let mut tail = text[rows.end..].to_vec();
+        if self.middles.is_empty() {
+            self.ending = tail.clone();
+            for row in walk.rows() {
+                let mut text = Vec::new();
+                self.lines.write_row(walk.table(), row, &mut text);
+                self.middles.push(Padded::of(&[&text, self.lines.separator()]));
+                self.lasts.push(Padded::of(&[&text, &self.ending]));
+                self.longest_row = self.longest_row.max(text.len() + self.lines.separator().len());
+            }
+        }
+        let shared = self.ending.iter().zip(&tail).take_while(|(a, b)| a == b).count();
+        if shared < self.ending.len() {
+            self.lasts.iter_mut().for_each(|last| last.len -= self.ending.len() - shared);
+            self.ending.truncate(shared);
+        }
+        Padded::of(&[&tail.split_off(shared)])
+    }
+
+    /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
+    fn copy_walk(&mut self, walk: &mut Walk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+        let (tail, depth) = (self.prepare(walk), walk.prefix().len());
+        self.prefix_ends.clear();
+        self.prefix_ends.resize(depth + 1, self.prefix.len);
+        self.prefix.reserve(depth * self.longest_row + 2 * CHUNK);
+        let longest_line = self.prefix.len + (depth + 1) * self.longest_row + self.ending.len() + tail.len;
+        self.buffer.reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
+        let mut changed = 0;
+        loop {
+            for (position, &row) in walk.prefix().iter().enumerate().skip(changed) {
+                self.prefix_ends[position + 1] =
+                    self.middles[row].copy_to(&mut self.prefix.bytes, self.prefix_ends[position]);
+            }
+            self.prefix.len = self.prefix_ends[depth];
+            for (index, word) in walk.completions().iter_mut().enumerate() {
+                while *word != 0 {
+                    if self.written == limit {
+                        return Ok(());
+                    }
+                    let row = index * 64 + word.trailing_zeros() as usize;
+                    *word &= *word - 1;
+                    let at = self.prefix.copy_to(&mut self.buffer.bytes, self.buffer.len);
+                    self.buffer.len = self.lasts[row].copy_to(&mut self.buffer.bytes, at);
+                    if tail.len > 0 {
+                        self.buffer.len = tail.copy_to(&mut self.buffer.bytes, self.buffer.len);
+                    }
+                    self.written += 1;
+                    if self.buffer.len >= BUFFER_BYTES {
+                        self.flush(progress)?;
+                    }
+                }
+            }
+            match walk.next_prefix()? {
+                Some(first_changed) => changed = first_changed,
+                None => return Ok(()),
+            }
+        }
+    }
+}

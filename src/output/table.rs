@@ -1,0 +1,44 @@
+//! Text tables for reading.
+
+use prettytable::format::consts::FORMAT_NO_LINESEP_WITH_TITLE;
+use prettytable::{Cell, Row, Table};
+
+use super::shown;
+use crate::scope::Scope;
+use crate::search::Instance;
+use crate::text::printable;
+
+/// Every cell goes through `printable`: prettytable passes control characters on, and can panic on them.
+pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let cell = |text: &str| Cell::new(&printable(text));
+    let mut table = Table::new();
+    table.set_format(*FORMAT_NO_LINESEP_WITH_TITLE);
+    table.set_titles(Row::new(header.iter().map(|title| cell(title.as_ref())).collect()));
+    rows.into_iter().for_each(|row| _ = table.add_row(Row::new(row.iter().map(|text| cell(text)).collect())));
+    table.to_string()
+}
+
+/// The tables that have rows, then the names of those that have none.
+pub fn instance_tables(scope: &Scope, instance: &Instance) -> String {
+    let (mut text, mut empty) = (String::new(), Vec::new());
+    for (index, table) in scope.schema.tables.iter().enumerate() {
+        if instance.len(index) == 0 {
+            empty.push(printable(&table.name));
+            continue;
+        }
+        let row = |row| {
+            scope
+                .decode(index, row)
+                .iter()
+                .zip(&table.columns)
+                .map(|(value, column)| shown(value, &column.ty.kind))
+                .collect()
+        };
+        text += &format!(
+            "{}\n{}",
+            printable(&table.name),
+            grid(&table.column_names(0..table.columns.len()), instance.rows(index).map(row))
+        );
+    }
+    if empty.is_empty() { text } else { format!("{text}empty: {}\n", empty.join(", ")) }
+}

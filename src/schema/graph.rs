@@ -1,0 +1,93 @@
+//! The graph of foreign keys: the order of tables, and the part that some tables need.
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::unionfind::UnionFind;
+
+use super::{Rule, Schema};
+
+/// Groups the nodes of each cycle, and puts every group after those it points to; otherwise keeps their order.
+pub fn parents_first(parents: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    (0..parents.len()).for_each(|_| _ = graph.add_node(()));
+    for (child, its_parents) in parents.iter().enumerate() {
+        graph.extend_with_edges(its_parents.iter().map(|&parent| (child as u32, parent as u32)));
+    }
+    let mut groups: Vec<Vec<usize>> = petgraph::algo::kosaraju_scc(&graph)
+        .into_iter()
+        .map(|group| group.into_iter().map(NodeIndex::index).collect())
+        .collect();
+    // A group may come as early as its own last member and its parents allow.
+    let mut rank = vec![(0, 0); parents.len()];
+    for group in &mut groups {
+        group.sort_unstable();
+        let after_parents = group.iter().flat_map(|&node| &parents[node]).map(|&p| (rank[p].0, rank[p].1 + 1));
+        let own = after_parents.fold((group[group.len() - 1], 0), Ord::max);
+        group.iter().for_each(|&node| rank[node] = own);
+    }
+    groups.sort_by_key(|group| (rank[group[0]], group[0]));
+    groups
+}
+
+/// Splits `0..count` into the parts that the given sets connect, each ascending and in order of its first member.
+pub fn components<S: AsRef<[usize]>>(count: usize, sets: impl IntoIterator<Item = S>) -> Vec<Vec<usize>> {
+    let mut joined = UnionFind::new(count);
+    for set in sets {
+        set.as_ref().windows(2).for_each(|pair| _ = joined.union(pair[0], pair[1]));
+    }
+    let (mut parts, mut part_of) = (Vec::<Vec<usize>>::new(), vec![None; count]);
+    for member in 0..count {
+        let part = *part_of[joined.find_mut(member)].get_or_insert(parts.len());
+        if part == parts.len() {
+            parts.push(Vec::new());
+        }
+        parts[part].push(member);
+    }
+    parts
+}
+
+impl Schema {
+    pub fn parents(&self) -> Vec<Vec<usize>> {
+        self.tables.iter().map(|table| table.references().map(|reference| reference.table).collect()).collect()
+    }
+
+    /// These tables and all that they refer to, directly or not, ascending.
+    pub fn with_ancestors(&self, tables: &[usize]) -> Vec<usize> {
+        let (mut found, mut pending) = (std::collections::BTreeSet::new(), tables.to_vec());
+        while let Some(table) = pending.pop() {
+            if found.insert(table) {
+                pending.extend(self.tables[table].references().map(|reference| reference.table));
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    /// The schema of just these tables, which are ascending and include all they refer to.
+    pub fn restricted(&self, kept: &[usize]) -> Schema {
+        let mut tables: Vec<_> = kept.iter().map(|&table| self.tables[table].clone()).collect();
+        for constraint in tables.iter_mut().flat_map(|table| &mut table.constraints) {
+            if let Rule::Reference(reference) = &mut constraint.rule {
+                reference.table = kept.partition_point(|&table| table < reference.table);
+            }
+        }
+        let is_kept = |name: &Option<String>| name.as_ref().is_none_or(|name| tables.iter().any(|t| t.name == *name));
+        Schema {
+            unmodelled: self.unmodelled.iter().filter(|entry| is_kept(&entry.table)).cloned().collect(),
+            warnings: self.warnings.iter().filter(|(table, _)| is_kept(table)).cloned().collect(),
+            partitions: self.partitions.clone(),
+            views: self.views.clone(),
+            tables,
+            ..*self
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parents_come_first_and_cycles_stay_together() {
+        let parents = [vec![3], vec![], vec![3], vec![2], vec![4]];
+        assert_eq!(parents_first(&parents), [vec![1], vec![2, 3], vec![0], vec![4]]);
+    }
+}

@@ -1,0 +1,198 @@
+//! Tables and their constraints, in one form for all dialects.
+
+mod graph;
+mod names;
+mod rule;
+
+pub use graph::{components, parents_first};
+pub use rule::{Clash, Constraint, PairKind, PairRule, Reference, RowRule, Rule, Term};
+
+use crate::error::Origin;
+use crate::expr::Expr;
+use crate::value::{Collation, Type, Value};
+
+/// The database that a schema is written for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// SQLite 3.
+    #[default]
+    Sqlite,
+    /// PostgreSQL.
+    Postgres,
+    /// MySQL and MariaDB.
+    Mysql,
+}
+
+impl Dialect {
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Dialect::Sqlite => "SQLite",
+            Dialect::Postgres => "PostgreSQL",
+            Dialect::Mysql => "MySQL",
+        }
+    }
+}
+
+/// Where a column's values come from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Supply {
+    Given,
+    /// MySQL's AUTO_INCREMENT, which replaces a given 0.
+    AutoIncrement,
+    /// PostgreSQL's GENERATED ALWAYS AS IDENTITY, which takes a given value only when told to.
+    Identity,
+    /// Generated from given columns; `None` if fdenum cannot compute it.
+    Computed(Option<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    pub ty: Type,
+    pub collation: Collation,
+    pub supply: Supply,
+    /// The default in SQLite's SQL, where it is a constant or the current time.
+    pub default: Option<String>,
+    pub origin: Origin,
+}
+
+impl Column {
+    pub fn is_computed(&self) -> bool {
+        matches!(self.supply, Supply::Computed(_))
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// Unique in the schema: qualified only where two tables share a name.
+    pub name: String,
+    /// The name in the database, after its schema if that is not the default one.
+    pub path: Vec<String>,
+    pub columns: Vec<Column>,
+    pub constraints: Vec<Constraint>,
+    /// SQLite's STRICT and WITHOUT ROWID.
+    pub options: Vec<&'static str>,
+}
+
+/// Something that may restrict rows, and that fdenum does not enforce.
+#[derive(Clone, Debug)]
+pub struct Unmodelled {
+    pub origin: Origin,
+    pub reason: String,
+    pub table: Option<String>,
+}
+
+impl std::fmt::Display for Unmodelled {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} is not modelled: {}", self.origin, crate::text::printable(&self.reason))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct View {
+    pub name: String,
+    /// Its `CREATE VIEW` statement, for the SQLite dialect.
+    pub sql: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Schema {
+    pub dialect: Dialect,
+    pub tables: Vec<Table>,
+    pub partitions: Vec<String>,
+    pub views: Vec<View>,
+    pub unmodelled: Vec<Unmodelled>,
+    /// What the reader of the schema should be told, each with the table it concerns.
+    pub warnings: Vec<(Option<String>, String)>,
+    /// Whether it stands for a formula, whose columns are bits that may be flipped.
+    pub is_formula: bool,
+}
+
+/// A column of a schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ColumnId {
+    pub table: usize,
+    pub column: usize,
+}
+
+impl Table {
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.constraints.iter().map(|constraint| &constraint.rule)
+    }
+
+    pub fn pair_rules(&self) -> impl Iterator<Item = &PairRule> {
+        self.rules().filter_map(|rule| if let Rule::Pair(pair) = rule { Some(pair) } else { None })
+    }
+
+    pub fn references(&self) -> impl Iterator<Item = &Reference> {
+        self.rules().filter_map(|rule| if let Rule::Reference(reference) = rule { Some(reference) } else { None })
+    }
+
+    /// The columns whose values are chosen rather than computed.
+    pub fn given_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(|&column| !self.columns[column].is_computed())
+    }
+
+    /// For each column, whether NOT NULL or the primary key keeps NULL out of it.
+    pub fn not_null(&self) -> Vec<bool> {
+        let mut not_null = vec![false; self.columns.len()];
+        self.rules().flat_map(Rule::required_columns).for_each(|column| not_null[column] = true);
+        not_null
+    }
+
+    /// The expression over given columns only.
+    pub fn expanded(&self, expr: &Expr) -> Expr {
+        expr.substituted(&|column| match &self.columns[column].supply {
+            Supply::Computed(formula) => formula.clone().unwrap_or(Expr::NULL),
+            _ => Expr::Column(column),
+        })
+    }
+
+    /// Fills in a row's generated columns. False if the database would refuse to.
+    pub fn compute(&self, row: &mut [Value]) -> bool {
+        let mut all_computed = true;
+        for (index, column) in self.columns.iter().enumerate() {
+            if let Supply::Computed(Some(formula)) = &column.supply {
+                let value = formula.eval(&*row).map(|value| value.into_owned());
+                all_computed &= value.is_ok();
+                row[index] = value.unwrap_or_default();
+            }
+        }
+        all_computed
+    }
+
+    pub fn term(&self, column: usize) -> Term {
+        Term { expr: Expr::Column(column), collation: self.columns[column].collation }
+    }
+
+    pub fn column_names(&self, columns: impl IntoIterator<Item = usize>) -> Vec<&str> {
+        columns.into_iter().map(|column| self.columns[column].name.as_str()).collect()
+    }
+}
+
+impl Schema {
+    pub fn column(&self, id: ColumnId) -> &Column {
+        &self.tables[id.table].columns[id.column]
+    }
+
+    pub fn column_ids(&self) -> impl Iterator<Item = ColumnId> {
+        let of_table = |(table, t): (usize, &Table)| (0..t.columns.len()).map(move |column| ColumnId { table, column });
+        self.tables.iter().enumerate().flat_map(of_table)
+    }
+
+    pub fn label(&self, id: ColumnId) -> String {
+        format!("{}.{}", self.tables[id.table].name, self.column(id).name)
+    }
+
+    /// Every referring column with the column it refers to.
+    pub fn links(&self) -> impl Iterator<Item = (ColumnId, ColumnId)> {
+        self.tables.iter().enumerate().flat_map(|(table, child)| {
+            child.references().flat_map(move |reference| {
+                reference.columns.iter().zip(&reference.targets).map(move |(&column, &target)| {
+                    (ColumnId { table, column }, ColumnId { table: reference.table, column: target })
+                })
+            })
+        })
+    }
+}

@@ -1,0 +1,180 @@
+//! The three kinds of constraint: on one row, on a pair of rows, and between tables.
+
+use crate::error::Origin;
+use crate::expr::{Expr, Halt, Row};
+use crate::value::Collation;
+
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub rule: Rule,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Rule {
+    NotNull(usize),
+    Row(RowRule),
+    Pair(PairRule),
+    Reference(Reference),
+    /// Classical disjunction: the whole table satisfies all the rules of some branch.
+    AnyOf(Vec<Vec<Rule>>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RowRule {
+    pub expr: Expr,
+    /// A CHECK passes on NULL, a selection does not.
+    pub passes_null: bool,
+}
+
+/// Something that two rows are compared on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Term {
+    pub expr: Expr,
+    pub collation: Collation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PairKind {
+    PrimaryKey,
+    Unique,
+    Dependency,
+    Exclusion,
+}
+
+/// When two rows that agree break a pair rule.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Clash<T> {
+    Always,
+    IfAnyDiffers(Vec<T>),
+    IfAllDiffer(Vec<T>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PairRule {
+    pub kind: PairKind,
+    pub agree: Vec<Term>,
+    pub clash: Clash<Term>,
+    /// If not, a row with NULL in a term is exempt.
+    pub null_is_value: bool,
+    /// Rows for which it is not true are exempt.
+    pub condition: Option<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reference {
+    pub columns: Vec<usize>,
+    pub table: usize,
+    pub targets: Vec<usize>,
+    /// Set where the foreign key is declared on some partitions only.
+    pub condition: Option<Expr>,
+    /// ON DELETE and ON UPDATE, which the databases that fdenum writes keep.
+    pub actions: String,
+}
+
+impl<T> Clash<T> {
+    pub fn compared(&self) -> &[T] {
+        match self {
+            Clash::Always => &[],
+            Clash::IfAnyDiffers(terms) | Clash::IfAllDiffer(terms) => terms,
+        }
+    }
+
+    pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> Clash<U> {
+        match self {
+            Clash::Always => Clash::Always,
+            Clash::IfAnyDiffers(terms) => Clash::IfAnyDiffers(terms.iter().map(convert).collect()),
+            Clash::IfAllDiffer(terms) => Clash::IfAllDiffer(terms.iter().map(convert).collect()),
+        }
+    }
+}
+
+impl RowRule {
+    pub fn check(expr: Expr) -> Self {
+        RowRule { expr, passes_null: true }
+    }
+
+    pub fn selection(expr: Expr) -> Self {
+        RowRule { expr, passes_null: false }
+    }
+
+    /// On a partly chosen row: false only if no way of completing it can pass.
+    pub fn allows(&self, row: &(impl Row + ?Sized)) -> bool {
+        match self.expr.truth(row) {
+            Ok(truth) => truth.unwrap_or(self.passes_null),
+            Err(halt) => halt == Halt::Open,
+        }
+    }
+}
+
+impl PairRule {
+    pub fn dependency(left: Vec<Term>, right: Vec<Term>, condition: Option<Expr>) -> Self {
+        let clash = Clash::IfAnyDiffers(right);
+        PairRule { kind: PairKind::Dependency, agree: left, clash, null_is_value: true, condition }
+    }
+
+    pub fn is_key(&self) -> bool {
+        self.clash == Clash::Always
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.agree.iter().chain(self.clash.compared())
+    }
+}
+
+impl Rule {
+    /// The name that reports give to this kind of constraint.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Rule::NotNull(_) => "not_null",
+            Rule::Row(RowRule { passes_null: true, .. }) => "check",
+            Rule::Row(_) => "selection",
+            Rule::Pair(pair) => match pair.kind {
+                PairKind::PrimaryKey => "primary_key",
+                PairKind::Unique => "unique",
+                PairKind::Dependency => "fd",
+                PairKind::Exclusion => "exclude",
+            },
+            Rule::Reference(_) => "foreign_key",
+            Rule::AnyOf(_) => "disjunction",
+        }
+    }
+
+    /// The columns that this rule makes NOT NULL.
+    pub fn required_columns(&self) -> Vec<usize> {
+        match self {
+            Rule::NotNull(column) => vec![*column],
+            Rule::Pair(pair) if pair.kind == PairKind::PrimaryKey => self.columns(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The expressions it evaluates, apart from bare columns that it compares between rows.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Rule::NotNull(_) => Vec::new(),
+            Rule::Row(row) => vec![&row.expr],
+            Rule::Pair(pair) => {
+                let computed = pair.terms().map(|term| &term.expr).filter(|expr| expr.as_column().is_none());
+                computed.chain(&pair.condition).collect()
+            }
+            Rule::Reference(reference) => reference.condition.iter().collect(),
+            Rule::AnyOf(branches) => branches.iter().flatten().flat_map(Rule::expressions).collect(),
+        }
+    }
+
+    /// The columns of its own table that it mentions, ascending.
+    pub fn columns(&self) -> Vec<usize> {
+        let mut columns = match self {
+            Rule::NotNull(column) => vec![*column],
+            Rule::Row(_) => Vec::new(),
+            Rule::Pair(pair) => pair.terms().filter_map(|term| term.expr.as_column()).collect(),
+            Rule::Reference(reference) => reference.columns.clone(),
+            Rule::AnyOf(branches) => branches.iter().flatten().flat_map(Rule::columns).collect(),
+        };
+        columns.extend(self.expressions().into_iter().flat_map(Expr::columns));
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+}

@@ -1,0 +1,231 @@
+//! Values worth trying on a column whose CHECKs the plain run of its type does not meet.
+
+use super::run::{LETTERS, LONGEST_VALUE, Slots, slot};
+use super::templates::templates;
+use super::{Facts, Grid, Run};
+use crate::expr::Expr;
+use crate::value::{Kind, Notation, Value};
+
+/// Values in order of preference. A reader gives up on one after a number of misses.
+pub type Stream = Box<dyn Iterator<Item = Value>>;
+
+/// The constants that share a comparison with this column.
+pub fn compared_constants(expr: &Expr, column: usize) -> Vec<Value> {
+    let comparisons = expr.nodes().filter(|node| {
+        matches!(node, Expr::Compare(..)) && node.nodes().any(|inner| inner.as_column() == Some(column))
+    });
+    let mut constants: Vec<Value> = comparisons
+        .flat_map(Expr::nodes)
+        .filter_map(Expr::as_literal)
+        .filter(|value| !value.is_null())
+        .cloned()
+        .collect();
+    constants.dedup();
+    constants
+}
+
+/// The constant itself, and values of the kind just beside it.
+pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
+    let mut found = vec![constant.clone()];
+    match (Grid::of(kind), constant) {
+        (Some(grid), _) => {
+            let (at, after) = (grid.first_above(constant, true), grid.first_above(constant, false));
+            let stride = grid.strides[0];
+            let positions = [(after + stride - 1).div_euclid(stride) * stride, (at - 1).div_euclid(stride) * stride];
+            found.extend(
+                positions
+                    .into_iter()
+                    .filter(|position| grid.positions.contains(position))
+                    .map(|position| grid.value(position)),
+            );
+        }
+        (None, Value::Text(text)) if kind.is_textual() => {
+            found.push(Value::Text(format!("{text}a")));
+            found.extend(text.char_indices().last().map(|(last, _)| Value::text(&text[..last])));
+        }
+        // A number beside text is a length.
+        (None, Value::Int(length)) => {
+            found.clear();
+            for length in (length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok()) {
+                found.extend(
+                    Run::new(kind, &Facts { shortest: length, longest: Some(length), ..Facts::default() }, 1).iter(),
+                );
+            }
+        }
+        _ => {}
+    }
+    found
+}
+
+/// `rules` are the conditions on the column.
+pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec<Stream> {
+    let nodes = || rules.iter().flat_map(|rule| rule.nodes());
+    let mut constants: Vec<Value> =
+        nodes().filter_map(Expr::as_literal).filter(|value| !value.is_null()).take(512).cloned().collect();
+    constants.dedup();
+    let run = Run::new(kind, facts, wanted);
+    let mut streams: Vec<Stream> = vec![Box::new(run.clone().iter())];
+    if rules.is_empty() {
+        return streams;
+    }
+    let reads_json =
+        *kind == Kind::Json || nodes().any(|node| matches!(node, Expr::Call(function, _) if function.reads_json()));
+    if reads_json {
+        streams.extend(json_streams(&constants));
+    }
+    match (Grid::of(kind), kind) {
+        (Some(grid), _) => streams.extend(grid_streams(&grid, facts, &run, &constants)),
+        (None, Kind::Array(element)) => streams.extend(array_streams(element, &constants)),
+        (None, Kind::Text { .. } | Kind::Blob { .. } | Kind::Unknown) => {
+            let patterns: Vec<&str> = nodes()
+                .filter_map(|node| if let Expr::Matches(_, pattern) = node { Some(pattern.source()) } else { None })
+                .collect();
+            streams.extend(
+                text_templates(facts, &patterns, &constants)
+                    .into_iter()
+                    .map(|slots| Box::new(Run::of_slots(slots, u64::MAX.into()).iter()) as Stream),
+            );
+            // Text columns often hold what SQLite has no type for.
+            let others =
+                [Kind::BIGINT, Kind::Date, Kind::TIMESTAMP, Kind::Time, Kind::Uuid, Kind::Written(Notation::Inet)];
+            streams.extend(
+                others.iter().map(|other| Box::new(Run::new(other, &Facts::default(), wanted).iter()) as Stream),
+            );
+        }
+        _ => streams.push(Box::new(Run::new(kind, facts, 1 << 16).iter())),
+    }
+    let beside: Vec<Value> = constants.iter().flat_map(|constant| neighbours(constant, kind)).collect();
+    streams.push(Box::new(beside.into_iter()));
+    streams
+}
+
+/// Up and down from the run and from each constant, at ever finer strides; and the multiples of each constant.
+fn grid_streams(grid: &Grid, facts: &Facts, run: &Run, constants: &[Value]) -> Vec<Stream> {
+    let range = grid.within(facts);
+    let walk = |start: i128, step: i128| {
+        let (grid, range) = (grid.clone(), range.clone());
+        let positions = std::iter::successors(Some(start), move |position| position.checked_add(step));
+        Box::new(
+            positions.take_while(move |position| range.contains(position)).map(move |position| grid.value(position)),
+        ) as Stream
+    };
+    let mut anchors: Vec<i128> = run
+        .clone()
+        .iter()
+        .take(1)
+        .chain(constants.iter().cloned())
+        .map(|value| grid.first_above(&value, true))
+        .collect();
+    // A number beside a date is likely a year.
+    let years = constants.iter().filter_map(Value::as_integer).filter(|year| (1000..9999).contains(year));
+    let is_calendar = grid.value(grid.origin).as_text().is_some();
+    anchors.extend(
+        years
+            .filter(|_| is_calendar)
+            .flat_map(|year| [year, year + 1])
+            .map(|year| grid.first_above(&Value::Text(format!("{year}-")), true)),
+    );
+    let mut streams = Vec::new();
+    for &stride in &grid.strides {
+        let aligned = |anchor: &i128| (anchor + stride - 1).div_euclid(stride) * stride;
+        streams.extend(anchors.iter().map(|anchor| walk(aligned(anchor), stride)));
+        streams.extend(anchors.iter().map(|anchor| walk(aligned(anchor) - stride, -stride)));
+        if stride == grid.strides[0] && !is_calendar {
+            streams.extend(
+                anchors
+                    .iter()
+                    .filter(|&&anchor| anchor > 1)
+                    .map(|&anchor| walk(anchor * (range.start() / anchor + 1).max(1), anchor)),
+            );
+            streams.extend((1..18).map(|digits| walk(stride.saturating_mul(10i128.pow(digits)), stride)));
+        }
+    }
+    streams
+}
+
+fn text_templates(facts: &Facts, patterns: &[&str], constants: &[Value]) -> Vec<Slots> {
+    let fixed = |text: &str| -> Slots { text.chars().map(|c| [c].into()).collect() };
+    let filler = |alphabet: &str, length: usize| vec![slot(alphabet); length.min(LONGEST_VALUE)];
+    let numbers = constants.iter().filter_map(|constant| usize::try_from(constant.as_integer()?).ok());
+    let mut lengths: Vec<usize> = [facts.shortest]
+        .into_iter()
+        .chain(numbers.flat_map(|length| [length, length.saturating_add(1)]))
+        .filter(|&length| length <= LONGEST_VALUE)
+        .take(16)
+        .collect();
+    lengths.dedup();
+    let mut found: Vec<Slots> = Vec::new();
+    for &length in &lengths {
+        let by_pattern: Vec<Vec<Slots>> = patterns.iter().take(32).map(|pattern| templates(pattern, length)).collect();
+        found.extend(by_pattern.iter().flatten().cloned());
+        // Several patterns at once, such as a prefix and a suffix.
+        let firsts: Vec<Slots> = by_pattern.into_iter().filter_map(|templates| templates.into_iter().next()).collect();
+        if firsts.len() > 1 {
+            found.extend([firsts.concat(), firsts.into_iter().rev().flatten().collect()]);
+        }
+    }
+    for extra in [0, 2] {
+        for alphabet in [LETTERS, &LETTERS.to_uppercase(), "123456789"] {
+            found.extend(lengths.iter().map(|&length| filler(alphabet, length.max(1) + extra)));
+        }
+        for text in constants.iter().filter_map(Value::as_text).take(64) {
+            let rest = filler(LETTERS, facts.shortest.saturating_sub(text.chars().count()).max(1) + extra);
+            found.extend([
+                [fixed(text), rest.clone()].concat(),
+                [rest.clone(), fixed(text), rest.clone()].concat(),
+                [rest, fixed(text)].concat(),
+            ]);
+        }
+    }
+    found.extend(
+        constants
+            .iter()
+            .filter_map(Value::as_text)
+            .flat_map(|text| [fixed(text), fixed(&text.to_lowercase()), fixed(&text.to_uppercase())]),
+    );
+    found
+}
+
+/// Objects with every member that the rules name, then the other kinds of document.
+fn json_streams(constants: &[Value]) -> Vec<Stream> {
+    let documents = |template: String| {
+        Box::new((1..).map(move |number: u64| Value::Text(template.replace('\0', &number.to_string())))) as Stream
+    };
+    let mut names: Vec<&str> =
+        constants.iter().filter_map(Value::as_text).map(|path| path.trim_start_matches(['$', '.'])).take(32).collect();
+    names.sort_unstable();
+    names.dedup();
+    let quoted = |text: &str| serde_json::json!(text).to_string();
+    let contents =
+        constants.iter().take(32).map(|constant| constant.as_text().map_or_else(|| constant.to_string(), quoted));
+    let mut streams = vec![documents("{\"n\": \0}".to_owned())];
+    for content in ["\0", "\"a\0\"", "[\0]", "{}", "true"].map(String::from).into_iter().chain(contents) {
+        let members: String = names.iter().map(|name| format!("{}: {content}, ", quoted(name))).collect();
+        streams.push(documents(format!("{{{members}\"n\": \0}}")));
+    }
+    let lengths = constants
+        .iter()
+        .filter_map(Value::as_integer)
+        .filter(|length| (1..1000).contains(length))
+        .flat_map(|length| [length - 1, length]);
+    streams
+        .extend([0].into_iter().chain(lengths).map(|more| documents(format!("[\0{}]", ", 0".repeat(more as usize)))));
+    streams.extend(["\"a\0\"", "\0"].map(|template| documents(template.to_owned())));
+    streams
+}
+
+fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
+    let lengths = constants
+        .iter()
+        .filter_map(Value::as_integer)
+        .filter(|length| (0..1000).contains(length))
+        .flat_map(|length| [length, length + 1]);
+    let repeated = |length: i128| {
+        let singles = Run::new(&Kind::Array(Box::new(element.clone())), &Facts::default(), 1 << 16).iter();
+        Box::new(singles.map(move |single| {
+            let text = single.to_string();
+            Value::Text(format!("{{{}}}", vec![&text[1..text.len() - 1]; length as usize].join(",")))
+        })) as Stream
+    };
+    lengths.map(repeated).collect()
+}

@@ -1,0 +1,95 @@
+//! The values of a class of linked columns, by code, and the share of them that one column takes.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::Run;
+use crate::search::{Code, Codes, NULL};
+use crate::value::{Collation, Storage, Value};
+
+/// First a run, which is computed and may be vast, then a list.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Domain {
+    pub run: Option<Run>,
+    pub listed: Vec<Value>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ColumnValues {
+    pub domain: Arc<Domain>,
+    /// Set where the column stores a value differently from the column it refers to.
+    pub conversion: Option<Storage>,
+    pub codes: Codes,
+    pub nullable: bool,
+}
+
+impl Domain {
+    pub fn run_length(&self) -> u128 {
+        self.run.as_ref().map_or(0, Run::len)
+    }
+
+    pub fn len(&self) -> u128 {
+        self.run_length() + self.listed.len() as u128
+    }
+
+    pub fn value(&self, code: Code) -> Cow<'_, Value> {
+        match &self.run {
+            _ if code == NULL => Cow::Owned(Value::Null),
+            Some(run) if u128::from(code) < run.len() => Cow::Owned(run.nth(code.into())),
+            _ => Cow::Borrowed(&self.listed[(u128::from(code) - self.run_length()) as usize]),
+        }
+    }
+
+    pub fn code_of(&self, value: &Value, collation: Collation) -> Option<Code> {
+        let listed = || {
+            self.listed
+                .iter()
+                .position(|own| own.compare(value, collation).is_eq())
+                .map(|index| self.run_length() + index as u128)
+        };
+        self.run.as_ref().and_then(|run| run.position(value, collation)).or_else(listed).map(|code| code as Code)
+    }
+
+    /// Whether different codes are different values under this collation too.
+    pub fn is_distinct_under(&self, collation: Collation) -> bool {
+        let mut seen = HashSet::new();
+        collation == Collation::BINARY || self.listed.iter().all(|value| seen.insert(value.key(collation)))
+    }
+}
+
+impl ColumnValues {
+    /// For a column that is not chosen: one code, which stands for NULL.
+    pub fn placeholder() -> Self {
+        let domain = Arc::new(Domain { run: None, listed: vec![Value::Null] });
+        ColumnValues { domain, conversion: None, codes: Codes::Below(1), nullable: false }
+    }
+
+    pub fn value(&self, code: Code) -> Cow<'_, Value> {
+        let value = self.domain.value(code);
+        match &self.conversion {
+            Some(storage) => Cow::Owned(storage.stored(value.into_owned()).unwrap_or_default()),
+            None => value,
+        }
+    }
+
+    pub fn size(&self) -> u128 {
+        self.codes.count() + u128::from(self.nullable)
+    }
+
+    /// With NULL last.
+    pub fn all_codes(&self) -> impl Iterator<Item = Code> + Clone {
+        self.codes.iter().chain(self.nullable.then_some(NULL))
+    }
+
+    /// How many bits a code takes in the paper's notation.
+    pub fn width(&self) -> u32 {
+        let codes = self.domain.len() + u128::from(self.nullable);
+        codes.max(2).next_power_of_two().ilog2()
+    }
+
+    /// A code as the number that its bits spell, with NULL after all values.
+    pub fn number(&self, code: Code) -> u128 {
+        if code == NULL { self.domain.len() } else { code.into() }
+    }
+}

@@ -1,0 +1,149 @@
+//! What a column's own CHECKs say about its values, in a form from which values can be built.
+
+use crate::expr::{Comparison, Expr, Function};
+use crate::schema::{RowRule, Rule, Supply, Table};
+use crate::value::{Kind, Value};
+
+#[derive(Clone, Debug, Default)]
+pub struct Facts {
+    /// Each with whether the bound itself is allowed.
+    pub lower: Vec<(Value, bool)>,
+    pub upper: Vec<(Value, bool)>,
+    pub excluded: Vec<Value>,
+    pub shortest: usize,
+    pub longest: Option<usize>,
+    /// The members of an IN list. No other value passes.
+    pub members: Option<Vec<Value>>,
+    /// The members of an IN list on `lower(column)` or `upper(column)`, which other spellings pass too.
+    pub spellings: Option<Vec<Value>>,
+    /// Whether some rule says more than the fields above.
+    pub has_more: bool,
+}
+
+/// Every condition on one row, over given columns only, cut at its top-level ANDs.
+pub fn row_conditions(table: &Table) -> Vec<RowRule> {
+    let mut conditions = Vec::new();
+    let computable = |expr: Expr| RowRule::selection(Expr::Or(vec![expr.null_test(), Expr::int(1)]));
+    for rule in table.rules() {
+        match rule {
+            Rule::Row(row) => {
+                let expanded = table.expanded(&row.expr);
+                conditions.extend(expanded.conjuncts().into_iter().map(|part| RowRule { expr: part.clone(), ..*row }));
+            }
+            Rule::Pair(_) => conditions.extend(
+                rule.expressions()
+                    .into_iter()
+                    .filter(|expr| expr.can_fail())
+                    .map(|expr| computable(table.expanded(expr))),
+            ),
+            _ => {}
+        }
+        let computed = rule.required_columns().into_iter().filter(|&column| table.columns[column].is_computed());
+        conditions.extend(
+            computed.map(|column| RowRule::selection(table.expanded(&Expr::Column(column)).null_test().negated())),
+        );
+    }
+    for column in &table.columns {
+        if let Supply::Computed(Some(formula)) = &column.supply
+            && formula.can_fail()
+        {
+            conditions.push(computable(formula.clone()));
+        }
+    }
+    conditions
+}
+
+impl Facts {
+    /// From the row conditions that mention this column alone.
+    pub fn of_column(table: &Table, column: usize) -> Facts {
+        let mut facts = Facts::default();
+        row_conditions(table)
+            .iter()
+            .filter(|rule| rule.expr.columns() == [column])
+            .for_each(|rule| facts.learn(&rule.expr));
+        facts
+    }
+
+    /// Narrows the facts to what a linked column's type can hold.
+    pub fn fit(&mut self, kind: &Kind) {
+        match kind {
+            Kind::Integer { min, max } => {
+                self.lower.push((Value::Int(*min), true));
+                self.upper.push((Value::Int(*max), true));
+            }
+            Kind::Text { longest: Some(most) } | Kind::Blob { longest: Some(most), .. } => self.limit_length(*most),
+            _ => {}
+        }
+    }
+
+    fn limit_length(&mut self, most: usize) {
+        self.longest = Some(self.longest.map_or(most, |longest| longest.min(most)));
+    }
+
+    /// Takes in a condition on the column's values other than NULL.
+    pub fn learn(&mut self, condition: &Expr) {
+        let is_null_test = |expr: &Expr| expr.as_null_test().and_then(Expr::as_column).is_some();
+        let options: Vec<&Expr> = condition.disjuncts().into_iter().filter(|option| !is_null_test(option)).collect();
+        let members = |is_subject: fn(&Expr) -> bool| {
+            let member = |option: &&Expr| match option.as_bound()? {
+                (subject, Comparison::Equal | Comparison::Same, constant) if is_subject(subject) => {
+                    Some(constant.clone())
+                }
+                _ => None,
+            };
+            options.iter().map(member).collect::<Option<Vec<Value>>>()
+        };
+        if let Some(members) = members(|subject| subject.as_column().is_some()) {
+            // Nothing fails `IN (1, NULL)`: the other values make it NULL, which passes a CHECK.
+            self.has_more = true;
+            if !members.contains(&Value::Null) {
+                self.members.get_or_insert(members);
+            }
+            return;
+        }
+        if let Some(spellings) = members(|subject| {
+            matches!(subject, Expr::Call(Function::Lower | Function::Upper | Function::Sqlite("lower" | "upper"), _))
+        }) {
+            self.spellings.get_or_insert(spellings);
+        }
+        match options[..] {
+            [Expr::And(parts)] => parts.iter().for_each(|part| self.learn(part)),
+            [Expr::Not(inner)] if is_null_test(inner) => {}
+            [only] => self.has_more |= self.learn_bound(only).is_none(),
+            _ => self.has_more = true,
+        }
+    }
+
+    fn learn_bound(&mut self, condition: &Expr) -> Option<()> {
+        let (subject, comparison, constant) = condition.as_bound().filter(|(.., constant)| !constant.is_null())?;
+        match (subject, comparison) {
+            (Expr::Column(_), Comparison::Greater | Comparison::AtLeast) => {
+                self.lower.push((constant.clone(), comparison == Comparison::AtLeast))
+            }
+            (Expr::Column(_), Comparison::Less | Comparison::AtMost) => {
+                self.upper.push((constant.clone(), comparison == Comparison::AtMost))
+            }
+            (Expr::Column(_), Comparison::Unequal) => self.excluded.push(constant.clone()),
+            (Expr::Call(Function::Length | Function::Bytes, arguments), _) if arguments[0].as_column().is_some() => {
+                let length = usize::try_from(constant.as_integer()?).ok()?;
+                match comparison {
+                    Comparison::Greater => self.shortest = self.shortest.max(length.checked_add(1)?),
+                    Comparison::AtLeast => self.shortest = self.shortest.max(length),
+                    Comparison::Less => self.limit_length(length.checked_sub(1)?),
+                    Comparison::AtMost => self.limit_length(length),
+                    Comparison::Equal => {
+                        self.shortest = self.shortest.max(length);
+                        self.limit_length(length);
+                    }
+                    Comparison::Unequal | Comparison::Same => return None,
+                }
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    pub fn bounds_length(&self) -> bool {
+        self.shortest > 0 || self.longest.is_some()
+    }
+}

@@ -1,0 +1,122 @@
+//! Ordered types whose values can be numbered: integers, decimals, dates and times.
+
+use std::ops::RangeInclusive;
+
+use super::Facts;
+use crate::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
+
+/// 2000-01-01: far enough back to be a plausible birthday, and inside every date type's range.
+const FIRST_MOMENT: i128 = 946_684_800;
+/// The years 1000 to 9999, which all three databases store.
+const MOMENTS: RangeInclusive<i128> = -30_610_224_000..=253_402_207_200;
+/// Fractions of this size are exact in binary.
+const FLOAT_STEPS: i128 = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Unit {
+    Decimal { scale: u32 },
+    BinaryFraction,
+    Day,
+    SecondOfDay,
+    Second,
+}
+
+/// Values by position, in their order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    unit: Unit,
+    pub positions: RangeInclusive<i128>,
+    /// Where readable values start.
+    pub origin: i128,
+    /// The distances between readable values, most readable first and ending with 1.
+    pub strides: Vec<i128>,
+    /// Whether the type has no value off the grid.
+    pub is_whole: bool,
+}
+
+impl Grid {
+    pub fn of(kind: &Kind) -> Option<Grid> {
+        let grid = |unit, positions, origin, strides: &[i128], is_whole| Grid {
+            unit,
+            positions,
+            origin,
+            strides: strides.to_vec(),
+            is_whole,
+        };
+        let whole_numbers = |positions| grid(Unit::Decimal { scale: 0 }, positions, 1, &[1], true);
+        Some(match kind {
+            Kind::Boolean => Grid { origin: 0, ..whole_numbers(0..=1) },
+            Kind::Integer { min, max } => whole_numbers(*min..=*max),
+            Kind::Any => Grid { is_whole: false, ..whole_numbers(i64::MIN.into()..=i64::MAX.into()) },
+            Kind::Decimal { digits, unsigned } => {
+                let (precision, scale) = digits.unwrap_or((30, 6));
+                let used_scale = scale.min(12);
+                let most = 10i128.pow((precision + used_scale).saturating_sub(scale).min(36)) - 1;
+                let strides: Vec<i128> = (0..=used_scale).rev().map(|power| 10i128.pow(power)).collect();
+                let is_whole = digits.is_some() && scale <= 12 && precision <= 36;
+                grid(
+                    Unit::Decimal { scale: used_scale },
+                    if *unsigned { 0 } else { -most }..=most,
+                    strides[0],
+                    &strides,
+                    is_whole,
+                )
+            }
+            Kind::Float { single } => {
+                let most = (1 << if *single { 14 } else { 43 }) * FLOAT_STEPS;
+                grid(Unit::BinaryFraction, -most..=most, FLOAT_STEPS, &[FLOAT_STEPS, 512, 256, 64, 16, 4, 1], false)
+            }
+            Kind::Date => grid(Unit::Day, MOMENTS.start() / DAY..=MOMENTS.end() / DAY, FIRST_MOMENT / DAY, &[1], false),
+            Kind::Time => grid(Unit::SecondOfDay, 0..=DAY - 1, 9 * 3600, &[3600, 60, 1], false),
+            Kind::Timestamp { narrow, .. } => {
+                // A day's margin, because MySQL reads the value in the session's time zone.
+                grid(
+                    Unit::Second,
+                    if *narrow { DAY..=(1 << 31) - DAY } else { MOMENTS },
+                    FIRST_MOMENT,
+                    &[DAY, 3600, 60, 1],
+                    false,
+                )
+            }
+            Kind::Interval => grid(Unit::Decimal { scale: 0 }, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false),
+            _ => return None,
+        })
+    }
+
+    pub fn value(&self, position: i128) -> Value {
+        match self.unit {
+            Unit::Decimal { scale: 0 } => Value::Int(position),
+            Unit::Decimal { scale } => Value::scaled(position, scale),
+            Unit::BinaryFraction => Value::Real(position as f64 / FLOAT_STEPS as f64),
+            Unit::Day => Value::Text(date_text(position * DAY)),
+            Unit::SecondOfDay => Value::Text(time_text(position, 0)),
+            Unit::Second => Value::Text(timestamp_text(position, 0)),
+        }
+    }
+
+    /// The first position whose value is above `bound`, or not below it if `inclusive`. May be one past the last.
+    pub fn first_above(&self, bound: &Value, inclusive: bool) -> i128 {
+        let (mut low, mut high) = (*self.positions.start(), self.positions.end() + 1);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            let order = self.value(middle).compare(bound, Collation::BINARY);
+            if order.is_gt() || inclusive && order.is_eq() { high = middle } else { low = middle + 1 }
+        }
+        low
+    }
+
+    /// The positions that the bounds among the facts leave.
+    pub fn within(&self, facts: &Facts) -> RangeInclusive<i128> {
+        let low = facts
+            .lower
+            .iter()
+            .map(|(bound, inclusive)| self.first_above(bound, *inclusive))
+            .fold(*self.positions.start(), i128::max);
+        let high = facts
+            .upper
+            .iter()
+            .map(|(bound, inclusive)| self.first_above(bound, !inclusive) - 1)
+            .fold(*self.positions.end(), i128::min);
+        low..=high
+    }
+}

@@ -1,0 +1,131 @@
+//! Evaluates SQL expressions for the search, which knows their inputs only by code.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{ColumnValues, Run};
+use crate::expr::{Expr, Row};
+use crate::schema::RowRule;
+use crate::search::{Code, NULL, Oracle};
+use crate::value::{Collation, Value};
+
+/// Numbers the results of expressions, so that equal results have equal codes.
+pub type Numbering = Arc<Mutex<HashMap<Vec<u8>, Code>>>;
+
+/// In both, column `i` of the expression is input `i`.
+pub struct Test {
+    pub rule: RowRule,
+    pub inputs: Vec<ColumnValues>,
+}
+
+pub struct Term {
+    pub expr: Expr,
+    pub inputs: Vec<ColumnValues>,
+    pub collation: Collation,
+    /// `None` for a condition, whose code is 1 where it is true.
+    pub numbering: Option<Numbering>,
+}
+
+#[derive(Default)]
+pub struct Evaluator {
+    pub tests: Vec<Test>,
+    pub terms: Vec<Term>,
+}
+
+struct Coded<'a, C> {
+    columns: &'a [ColumnValues],
+    codes: &'a [C],
+}
+
+impl<C: Copy + Into<Option<Code>>> Row for Coded<'_, C> {
+    fn cell(&self, column: usize) -> Option<Cow<'_, Value>> {
+        self.codes[column].into().map(|code| self.columns[column].value(code))
+    }
+}
+
+/// Every way to give each column a code.
+pub fn combinations(columns: Vec<&ColumnValues>) -> impl Iterator<Item = Vec<Code>> {
+    let count = columns.iter().fold(1u128, |product, column| product.saturating_mul(column.size()));
+    (0..count).map(move |mut rest| {
+        let digit = |column: &&ColumnValues| {
+            let index = rest % column.size();
+            rest /= column.size();
+            if index == column.codes.count() { NULL } else { column.codes.nth(index) }
+        };
+        columns.iter().map(digit).collect()
+    })
+}
+
+impl Term {
+    pub fn code(&self, codes: &[Code]) -> Option<Code> {
+        let row = Coded { columns: &self.inputs, codes };
+        let Some(numbering) = &self.numbering else { return Some((self.expr.truth(&row).ok()? == Some(true)).into()) };
+        let value = self.expr.eval(&row).ok()?;
+        let mut numbering = numbering.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = numbering.len() as Code;
+        Some(if value.is_null() { NULL } else { *numbering.entry(value.key(self.collation)).or_insert(next) })
+    }
+}
+
+impl Test {
+    fn sorted_run(&self, input: usize) -> Option<&Run> {
+        self.inputs[input].domain.run.as_ref().filter(|run| run.is_sorted())
+    }
+
+    /// What an input is compared with, if it takes part in nothing but comparisons.
+    fn counterparts(&self, input: usize) -> Option<Vec<(&Expr, Collation)>> {
+        let mut found = Vec::new();
+        for node in self.rule.expr.nodes() {
+            if let Expr::Compare(_, sides, collation) = node {
+                let own = sides.iter().position(|side| side.as_column() == Some(input));
+                found.extend(own.map(|own| (&sides[1 - own], *collation)));
+            }
+        }
+        (found.len() == self.rule.expr.nodes().filter(|node| node.as_column() == Some(input)).count()).then_some(found)
+    }
+}
+
+/// The first code that is not below the value, and the first that is above it.
+fn around(run: &Run, value: &Value, collation: Collation) -> [Code; 2] {
+    [true, false].map(|inclusive| run.first_above(value, inclusive, collation).min(NULL.into()) as Code)
+}
+
+impl Oracle for Evaluator {
+    fn allows(&self, rule: usize, codes: &[Option<Code>]) -> bool {
+        self.tests[rule].rule.allows(&Coded { columns: &self.tests[rule].inputs, codes })
+    }
+
+    fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
+        let (test, current) = (&self.tests[rule], codes[varying].unwrap_or(0));
+        let run = test.sorted_run(varying).filter(|run| u128::from(current) < run.len());
+        let Some((run, counterparts)) = run.and_then(|run| Some((run, test.counterparts(varying)?))) else {
+            return current + 1;
+        };
+        let row = Coded { columns: &test.inputs, codes };
+        let changes = counterparts
+            .iter()
+            .filter_map(|(other, collation)| Some(around(run, &*other.eval(&row).ok()?, *collation)))
+            .flatten();
+        changes.filter(|&code| code > current).fold(run.len().min(NULL.into()) as Code, Code::min)
+    }
+
+    fn cuts(&self, rule: usize, is_vast: &dyn Fn(usize) -> bool) -> Option<Vec<Code>> {
+        let (test, mut cuts) = (&self.tests[rule], Vec::new());
+        for input in (0..test.inputs.len()).filter(|&input| is_vast(input)) {
+            let run = test.sorted_run(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
+            for (other, collation) in test.counterparts(input)? {
+                match other {
+                    Expr::Literal(constant) => cuts.extend(around(run, constant, collation)),
+                    Expr::Column(other) if test.sorted_run(*other) == Some(run) => {}
+                    _ => return None,
+                }
+            }
+        }
+        Some(cuts)
+    }
+
+    fn derive(&self, term: usize, codes: &[Code]) -> Option<Code> {
+        self.terms[term].code(codes)
+    }
+}

@@ -1,0 +1,121 @@
+//! A scope as users ask for it, by names and SQL literals.
+
+use std::str::FromStr;
+
+use super::Options;
+use crate::ddl::literals;
+use crate::error::{Origin, Result};
+use crate::limits::{BITS, ROWS};
+use crate::schema::{ColumnId, Schema};
+use crate::text::readable;
+use crate::value::{Collation, Kind, Value};
+
+/// `N` or `table=N`.
+#[derive(Clone, Debug)]
+pub struct RowBound {
+    pub table: Option<String>,
+    pub rows: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub rows: Vec<RowBound>,
+    pub min_rows: Vec<RowBound>,
+    pub bits: Option<u32>,
+    pub nulls: bool,
+    /// Each as `table.column=1,2,NULL`.
+    pub values: Vec<String>,
+    pub vary: Vec<String>,
+}
+
+fn too_many_rows() -> String {
+    format!("a table may have at most {} rows", readable(ROWS))
+}
+
+impl FromStr for RowBound {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (table, number) =
+            text.rsplit_once('=').map_or((None, text), |(table, number)| (Some(table.to_owned()), number));
+        match number.trim().parse() {
+            Ok(rows) => Ok(RowBound { table, rows }),
+            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => Err(too_many_rows()),
+            Err(_) => Err("expected a number of rows, or table=number".to_owned()),
+        }
+    }
+}
+
+/// For each table: how specific the bound is that holds for it, and the bound.
+fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<(u8, usize)>> {
+    let (mut found, refuse) =
+        (vec![(0, default); schema.tables.len()], |message| Origin::flag(flag, "").error(message));
+    for bound in bounds {
+        match &bound.table {
+            _ if bound.rows > ROWS => return Err(refuse(too_many_rows())),
+            Some(name) => found[schema.find_table(name).map_err(refuse)?] = (2, bound.rows),
+            None => found.iter_mut().filter(|(rank, _)| *rank < 2).for_each(|entry| *entry = (1, bound.rows)),
+        }
+    }
+    Ok(found)
+}
+
+fn given_values(text: &str, schema: &Schema) -> Result<(ColumnId, Vec<Value>)> {
+    let origin = Origin::flag("--values", text);
+    let mut splits =
+        text.match_indices('=').map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..])).peekable();
+    let first = splits.peek().cloned().ok_or_else(|| origin.error("expected table.column=value,value"))?;
+    let (id, list) = splits.find(|(id, _)| id.is_ok()).unwrap_or(first);
+    let id = id.map_err(|message| origin.error(message))?;
+    let (column, mut values, mut seen) = (schema.column(id), Vec::new(), std::collections::HashSet::new());
+    if column.is_computed() {
+        return Err(origin.error(format!("{} is generated: its values are computed, not chosen", schema.label(id))));
+    }
+    for literal in literals(list, &origin, schema.dialect)? {
+        let as_flag = column.ty.admit(literal.clone()).filter(|_| column.ty.kind == Kind::Boolean);
+        let misfit = || {
+            origin.error(format!(
+                "{} does not fit {}, which is {}",
+                literal.literal(),
+                schema.label(id),
+                column.ty.declared
+            ))
+        };
+        let value = as_flag.or_else(|| column.ty.storage.stored(literal.clone())).ok_or_else(misfit)?;
+        values.extend(seen.insert(value.key(Collation::BINARY)).then_some(value));
+    }
+    if values.is_empty() { Err(origin.error("no value is given")) } else { Ok((id, values)) }
+}
+
+impl Request {
+    /// Where the two bounds on a table's rows cross, the more specific one wins.
+    pub fn resolve(&self, schema: &Schema, default_rows: std::ops::RangeInclusive<usize>) -> Result<Options> {
+        if self.bits.is_some_and(|bits| !(1..=BITS).contains(&bits)) {
+            return Err(Origin::flag("--bits", "").error(format!("a column has from 1 to {BITS} bits")));
+        }
+        let lows = per_table("--min-rows", &self.min_rows, *default_rows.start(), schema)?;
+        let highs = per_table("--rows", &self.rows, *default_rows.end(), schema)?;
+        let range =
+            |(((low_rank, low), (high_rank, high)), table): (((u8, usize), (u8, usize)), &crate::schema::Table)| {
+                match low_rank.cmp(&high_rank) {
+                    _ if low <= high => Ok(low..=high),
+                    std::cmp::Ordering::Less => Ok(high..=high),
+                    std::cmp::Ordering::Greater => Ok(low..=low),
+                    std::cmp::Ordering::Equal => Err(Origin::flag("--min-rows", "")
+                        .error(format!("{low} is more than the {high} that --rows allows table `{}`", table.name))),
+                }
+            };
+        let varied = self
+            .vary
+            .iter()
+            .map(|name| schema.find_column(name).map_err(|message| Origin::flag("--vary", "").error(message)));
+        Ok(Options {
+            rows: lows.into_iter().zip(highs).zip(&schema.tables).map(range).collect::<Result<_>>()?,
+            bits: self.bits,
+            nulls: self.nulls,
+            values: self.values.iter().map(|text| given_values(text, schema)).collect::<Result<_>>()?,
+            vary: (!self.vary.is_empty()).then(|| varied.collect()).transpose()?,
+            ..Options::default()
+        })
+    }
+}

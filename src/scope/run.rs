@@ -1,0 +1,267 @@
+//! Different, readable values of a type, each computed from its position, so that 2^64 of them take no room.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+use std::sync::Arc;
+
+use super::{Facts, Grid};
+use crate::text::joined;
+use crate::value::{Collation, Kind, Notation, Value, interval_text};
+
+pub const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
+const DIGITS_AND_LETTERS: &str = "0123456789abcdefghijklmnopqrstuvwxyz";
+const HEX_DIGITS: &str = "0123456789abcdef";
+/// No value is built longer than this, whatever a CHECK asks.
+pub const LONGEST_VALUE: usize = 100_000;
+
+/// For each character of a text, those it may be.
+pub type Slots = Vec<Arc<[char]>>;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Shape {
+    Grid {
+        grid: Grid,
+        start: i128,
+        stride: i128,
+    },
+    /// Counts through the slots, the last fastest, from `first` on.
+    Text {
+        slots: Slots,
+        first: u128,
+    },
+    Bytes {
+        length: usize,
+        first: u128,
+    },
+    Json,
+    Subsets(Arc<[String]>),
+    Listed(Arc<[String]>),
+    Array(Box<Run>, Kind),
+    Range {
+        of: Box<Run>,
+        multi: bool,
+    },
+    Written(Notation),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Run {
+    shape: Shape,
+    len: u128,
+}
+
+pub fn slot(characters: &str) -> Arc<[char]> {
+    characters.chars().collect()
+}
+
+fn combinations(base: u128, length: usize) -> u128 {
+    base.saturating_pow(length.min(200) as u32)
+}
+
+/// The least length within the bounds at which `base` symbols make `wanted` words, or else the greatest.
+fn length_for(base: u128, wanted: u128, facts: &Facts, longest: Option<usize>) -> Option<usize> {
+    let longest = [facts.longest, longest].into_iter().flatten().fold(LONGEST_VALUE, usize::min);
+    let enough = (1..).find(|&length| combinations(base, length) >= wanted)?;
+    (facts.shortest <= longest).then(|| enough.max(facts.shortest).min(longest))
+}
+
+impl Run {
+    /// `wanted` values that respect the bounds among the facts, or as many as there are.
+    pub fn new(kind: &Kind, facts: &Facts, wanted: u128) -> Run {
+        let run = |shape, available: u128| Run { shape, len: available.min(wanted) };
+        let of_length = |length: Option<usize>, alphabet| {
+            length.map_or(Run::empty(), |length| Run::of_slots(vec![slot(alphabet); length], wanted))
+        };
+        match kind {
+            Kind::Text { longest } => {
+                let letters = of_length(length_for(26, wanted, facts, *longest), LETTERS);
+                if letters.len == wanted {
+                    letters
+                } else {
+                    of_length(length_for(36, wanted, facts, *longest), DIGITS_AND_LETTERS)
+                }
+            }
+            Kind::Unknown | Kind::Written(Notation::Word) => Run::new(&Kind::TEXT, facts, wanted),
+            Kind::Bits { length, varying: false } => of_length(length.filter(|&length| length <= LONGEST_VALUE), "01"),
+            Kind::Bits { length, varying: true } => of_length(length_for(2, wanted, facts, *length), "01"),
+            Kind::Blob { longest, padded } => {
+                match if *padded { *longest } else { length_for(256, wanted, facts, *longest) } {
+                    Some(length) if length <= LONGEST_VALUE => {
+                        let available = combinations(256, length);
+                        run(Shape::Bytes { length, first: u128::from(available > wanted) }, available)
+                    }
+                    _ => Run::empty(),
+                }
+            }
+            Kind::Uuid => {
+                let slots = "0000####-0000-4000-8000-############"
+                    .chars()
+                    .map(|c| if c == '#' { slot(HEX_DIGITS) } else { [c].into() });
+                run(Shape::Text { slots: slots.collect(), first: u128::from(wanted < 1 << 64) }, 1 << 64)
+            }
+            Kind::Json => run(Shape::Json, u128::MAX),
+            Kind::Enum(labels) => run(Shape::Listed(labels.clone()), labels.len() as u128),
+            Kind::Set(labels) => run(Shape::Subsets(labels.clone()), combinations(2, labels.len())),
+            Kind::Array(element) => {
+                let elements = Run::new(element, &Facts::default(), wanted);
+                Run { len: elements.len, shape: Shape::Array(Box::new(elements), (**element).clone()) }
+            }
+            Kind::Range { of, multi } => {
+                let bounds = Run::new(of, &Facts::default(), wanted.saturating_add(1));
+                Run { len: bounds.len.saturating_sub(1), shape: Shape::Range { of: Box::new(bounds), multi: *multi } }
+            }
+            Kind::Written(notation @ (Notation::Inet | Notation::Cidr)) => run(Shape::Written(*notation), 1 << 32),
+            Kind::Written(notation) => run(Shape::Written(*notation), 1 << 24),
+            ordered => Grid::of(ordered).map_or(Run::empty(), |grid| Run::on_grid(grid, facts, wanted)),
+        }
+    }
+
+    fn empty() -> Run {
+        Run { shape: Shape::Json, len: 0 }
+    }
+
+    pub fn of_slots(slots: Slots, wanted: u128) -> Run {
+        let available = slots.iter().fold(1u128, |product, slot| product.saturating_mul(slot.len() as u128));
+        Run { shape: Shape::Text { slots, first: 0 }, len: available.min(wanted) }
+    }
+
+    /// At the widest stride that has room, and as near to the origin as the bounds allow.
+    fn on_grid(grid: Grid, facts: &Facts, wanted: u128) -> Run {
+        let (low, high) = grid.within(facts).into_inner();
+        let multiples = |stride: i128| (-(-low).div_euclid(stride), high.div_euclid(stride));
+        let room = |stride: i128| (multiples(stride).1 - multiples(stride).0 + 1).max(0) as u128;
+        let stride = grid.strides.iter().copied().find(|&stride| room(stride) >= wanted).unwrap_or(1);
+        let ((first, last), len) = (multiples(stride), room(stride).min(wanted));
+        let start = (grid.origin / stride).min(last + 1 - len as i128).max(first) * stride;
+        Run { shape: Shape::Grid { grid, start, stride }, len }
+    }
+
+    pub fn len(&self) -> u128 {
+        self.len
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Value> {
+        (0..self.len).map(move |index| self.nth(index))
+    }
+
+    /// Whether values ascend with their positions.
+    pub fn is_sorted(&self) -> bool {
+        matches!(self.shape, Shape::Grid { .. } | Shape::Text { .. } | Shape::Bytes { .. })
+    }
+
+    /// Whether every value is sure to meet the facts that the run was made for.
+    pub fn meets(&self, facts: &Facts) -> bool {
+        let is_on_grid = matches!(self.shape, Shape::Grid { .. });
+        !facts.has_more
+            && (is_on_grid || facts.lower.is_empty() && facts.upper.is_empty())
+            && (!facts.bounds_length()
+                || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(facts))
+            && facts.excluded.iter().all(|value| {
+                self.is_sorted() && self.position(value, Collation::padded(crate::value::Case::Fold)).is_none()
+            })
+    }
+
+    fn has_length_within(&self, facts: &Facts) -> bool {
+        let length = match &self.shape {
+            Shape::Text { slots, .. } => slots.len(),
+            Shape::Bytes { length, .. } => *length,
+            _ => return false,
+        };
+        (facts.shortest..=facts.longest.unwrap_or(usize::MAX)).contains(&length)
+    }
+
+    /// In a sorted run: the first position whose value is above `bound`, or not below it if `inclusive`.
+    pub fn first_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> u128 {
+        let (mut low, mut high) = (0, self.len);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            let order = self.nth(middle).compare(bound, collation);
+            if order.is_gt() || inclusive && order.is_eq() { high = middle } else { low = middle + 1 }
+        }
+        low
+    }
+
+    pub fn position(&self, value: &Value, collation: Collation) -> Option<u128> {
+        let first = if self.is_sorted() { self.first_above(value, true, collation) } else { 0 };
+        let tried = if self.is_sorted() { 1 } else { 1 << 16 };
+        (first..self.len).take(tried).find(|&index| self.nth(index).compare(value, collation).is_eq())
+    }
+
+    pub fn nth(&self, index: u128) -> Value {
+        Value::Text(match &self.shape {
+            Shape::Grid { grid, start, stride } => return grid.value(start + index as i128 * stride),
+            Shape::Bytes { length, first } => {
+                let digits = (index + first).to_le_bytes();
+                return Value::Blob((0..*length).rev().map(|place| digits.get(place).copied().unwrap_or(0)).collect());
+            }
+            Shape::Text { slots, first } => {
+                let (mut rest, mut characters) = ((index + first) as u64, Vec::with_capacity(slots.len()));
+                for slot in slots.iter().rev() {
+                    characters.push(slot[(rest % slot.len() as u64) as usize]);
+                    rest /= slot.len() as u64;
+                }
+                characters.iter().rev().collect()
+            }
+            Shape::Json => format!("{{\"n\": {}}}", index + 1),
+            Shape::Listed(labels) => labels[index as usize].clone(),
+            Shape::Subsets(labels) => {
+                // The empty set comes last.
+                let is_member = |&(place, _): &(usize, &String)| (index + 1) >> place & 1 == 1;
+                joined(labels.iter().take(64).enumerate().filter(is_member).map(|(_, label)| label), ",")
+            }
+            Shape::Array(elements, kind) => match elements.nth(index) {
+                Value::Int(seconds) if *kind == Kind::Interval => format!("{{\"{}\"}}", interval_text(seconds)),
+                Value::Int(truth) if *kind == Kind::Boolean => format!("{{{}}}", if truth == 0 { "f" } else { "t" }),
+                element => format!("{{{}}}", element_text(&element)),
+            },
+            Shape::Range { of, multi } => {
+                let range = format!("[{},{})", element_text(&of.nth(index)), element_text(&of.nth(index + 1)));
+                if *multi { format!("{{{range}}}") } else { range }
+            }
+            Shape::Written(notation) => written(*notation, index + 1),
+        })
+    }
+}
+
+/// A value inside an array or range literal.
+fn element_text(value: &Value) -> String {
+    let text = value.to_string();
+    let is_plain = !text.is_empty()
+        && !text.eq_ignore_ascii_case("null")
+        && text.chars().all(|c| c.is_alphanumeric() || "-._".contains(c));
+    if is_plain { text } else { format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")) }
+}
+
+fn written(notation: Notation, number: u128) -> String {
+    let address = Ipv4Addr::from((10u32 << 24).wrapping_add(number as u32));
+    match notation {
+        Notation::Inet => address.to_string(),
+        Notation::Cidr => format!("{address}/32"),
+        Notation::Inet6 => Ipv6Addr::from(0xfd00 << 112 | number).to_string(),
+        Notation::Mac => joined((2 << 40 | number).to_be_bytes()[10..].iter().map(|byte| format!("{byte:02x}")), ":"),
+        Notation::Xml => format!("<n>{number}</n>"),
+        Notation::Word => format!("w{number}"),
+        Notation::Hstore => format!("\"n\"=>\"{number}\""),
+        Notation::Vector(dimensions) => format!("[{number}{}]", ",0".repeat(dimensions.saturating_sub(1))),
+        Notation::Template(template) | Notation::Geometry(template) => template.replace('#', &number.to_string()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn texts(kind: Kind, facts: &Facts, wanted: u128) -> Vec<String> {
+        Run::new(&kind, facts, wanted).iter().map(|value| value.to_string()).collect()
+    }
+
+    #[test]
+    fn runs_start_at_one_and_move_only_to_fit() {
+        assert_eq!(texts(Kind::integer(8, false), &Facts::default(), 2), ["1", "2"]);
+        assert_eq!(texts(Kind::integer(8, false), &Facts::default(), 1000).len(), 256);
+        let narrow =
+            Facts { lower: vec![(Value::Int(1), false)], upper: vec![(Value::Int(2), false)], ..Facts::default() };
+        assert_eq!(texts(Kind::NUMERIC, &narrow, 2), ["1.1", "1.2"]);
+        assert!(texts(Kind::BIGINT, &narrow, 2).is_empty());
+        assert_eq!(texts(Kind::TEXT, &Facts { shortest: 3, ..Facts::default() }, 2), ["aaa", "aab"]);
+    }
+}

@@ -1,0 +1,114 @@
+//! Decides whether rows are the least of all their renamings, for orderly generation.
+//!
+//! Dropping the last row of a least instance leaves a least instance. So the solver can abandon any prefix that some
+//! renaming makes smaller, and meets each class once without remembering any.
+
+use std::cmp::Ordering;
+
+use super::judge::Spot;
+use super::plan::Plan;
+use super::{Code, Instance, NULL};
+use crate::watch::{Meter, Stop};
+
+#[derive(PartialEq)]
+enum Finding {
+    Smaller,
+    /// A renaming that maps the rows onto themselves.
+    Symmetry,
+    Nothing,
+}
+
+/// A renaming under construction. Values get their new names in the order they are met.
+#[derive(Default)]
+pub struct Renamings {
+    /// By class and code; NULL while a value has no new name.
+    names: Vec<Vec<Code>>,
+    named: Vec<Code>,
+    trail: Vec<(usize, Code)>,
+    /// By table and row: the positions to fill, and also the rows to fill them with.
+    rows: Vec<(usize, usize)>,
+    is_used: Vec<bool>,
+}
+
+impl Renamings {
+    /// Looks at the rows up to and including that of `last`.
+    pub fn is_least(&mut self, plan: &Plan, instance: &Instance, last: Spot, meter: &mut Meter) -> Result<bool, Stop> {
+        self.names.resize(plan.problem.classes.len(), Vec::new());
+        self.named.resize(plan.problem.classes.len(), 0);
+        self.rows.clear();
+        for &table in &plan.order[..=plan.rank[last.table]] {
+            self.rows.extend(
+                (0..if table == last.table { last.row + 1 } else { instance.len(table) }).map(|row| (table, row)),
+            );
+        }
+        self.is_used.clear();
+        self.is_used.resize(self.rows.len(), false);
+        Ok(self.fill(plan, instance, 0, true, meter)? != Finding::Smaller)
+    }
+
+    /// Tries each unused row of the table at this position.
+    fn fill(
+        &mut self,
+        plan: &Plan,
+        instance: &Instance,
+        position: usize,
+        is_identity: bool,
+        meter: &mut Meter,
+    ) -> Result<Finding, Stop> {
+        let Some(&(table, row)) = self.rows.get(position) else { return Ok(Finding::Symmetry) };
+        for candidate in position - row..self.rows.len() {
+            if self.rows[candidate].0 != table {
+                break;
+            }
+            if self.is_used[candidate] {
+                continue;
+            }
+            meter.spend(1)?;
+            let mark = self.trail.len();
+            let finding =
+                match self.rename(plan, table, instance.row(table, self.rows[candidate].1), instance.row(table, row)) {
+                    Ordering::Less => Ok(Finding::Smaller),
+                    Ordering::Greater => Ok(Finding::Nothing),
+                    Ordering::Equal => {
+                        self.is_used[candidate] = true;
+                        let finding =
+                            self.fill(plan, instance, position + 1, is_identity && candidate == position, meter);
+                        self.is_used[candidate] = false;
+                        finding
+                    }
+                };
+            for (class, code) in self.trail.drain(mark..) {
+                self.names[class][code as usize] = NULL;
+                self.named[class] -= 1;
+            }
+            // After a symmetry, the rest of this branch mirrors the identity's branch, which held nothing smaller.
+            match finding? {
+                Finding::Smaller => return Ok(Finding::Smaller),
+                Finding::Symmetry if !is_identity => return Ok(Finding::Symmetry),
+                _ => {}
+            }
+        }
+        Ok(Finding::Nothing)
+    }
+
+    /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.
+    fn rename(&mut self, plan: &Plan, table: usize, row: &[Code], target: &[Code]) -> Ordering {
+        for step in &plan.tables[table].steps {
+            let (class, mut code) = (plan.problem.tables[table].columns[step.column].class, row[step.column]);
+            if plan.problem.classes[class].is_renamed && code != NULL {
+                let names = &mut self.names[class];
+                names.resize(names.len().max(code as usize + 1), NULL);
+                if names[code as usize] == NULL {
+                    names[code as usize] = self.named[class];
+                    self.named[class] += 1;
+                    self.trail.push((class, code));
+                }
+                code = names[code as usize];
+            }
+            if code != target[step.column] {
+                return code.cmp(&target[step.column]);
+            }
+        }
+        Ordering::Equal
+    }
+}

@@ -1,0 +1,211 @@
+//! Every instance once, smallest first, in memory that does not grow with their number.
+
+use std::sync::Arc;
+
+use super::canonical::Renamings;
+use super::capacity::{Bound, bounds, capacities};
+use super::cliques::{Gate, Walk};
+use super::plan::Plan;
+use super::sizes::{Nogood, Sizes};
+use super::solver::{Mode, Solver};
+use super::{Instance, Instances, Problem, Shard};
+use crate::watch::{Meter, Stop, Watch};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// One instance from each class of those that differ by renaming.
+    pub distinct: bool,
+    pub shard: Option<Shard>,
+    /// Orders rows by their columns as declared, rather than key first.
+    pub as_declared: bool,
+    /// Give up after about this many steps.
+    pub allowance: Option<u64>,
+    /// Skips the preparation that pays only over many instances.
+    pub wants_few: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    NextSizes,
+    NextRows,
+    NextClique,
+    Done,
+}
+
+pub struct Enumerator {
+    plan: Arc<Plan>,
+    bounds: Vec<Vec<Bound>>,
+    sizes: Sizes,
+    solver: Solver,
+    walk: Option<Walk>,
+    shard: Option<Shard>,
+    /// How many rows of the walked table are chosen before sharing, if the shards share there.
+    walk_gate: Option<usize>,
+    stage: Stage,
+    meter: Meter,
+}
+
+impl Enumerator {
+    pub fn new(problem: &Problem, options: Options, watch: &Watch) -> Result<Self, Stop> {
+        let plan = Plan::new(problem.clone(), options.as_declared);
+        let high = capacities(problem)
+            .into_iter()
+            .zip(&problem.tables)
+            .map(|(capacity, table)| capacity.rows.min(table.max_rows as u128) as usize);
+        let meter = watch.allowing(options.allowance.unwrap_or(u64::MAX));
+        let renames = options.distinct && problem.classes.iter().any(|class| class.is_renamed);
+        Ok(Enumerator {
+            bounds: problem.tables.iter().map(bounds).collect(),
+            sizes: Sizes::new(
+                &plan.order,
+                &plan.rank,
+                problem.tables.iter().map(|table| table.min_rows).collect(),
+                high.collect(),
+            ),
+            solver: Solver::new(
+                plan.clone(),
+                if renames { Mode::Distinct(Renamings::default()) } else { Mode::Ordered },
+            ),
+            walk: if renames || options.wants_few {
+                None
+            } else {
+                Walk::new(&plan, options.as_declared, watch, meter.clone())?
+            },
+            shard: options.shard.filter(|shard| shard.of > 1),
+            walk_gate: None,
+            stage: Stage::NextSizes,
+            meter,
+            plan,
+        })
+    }
+
+    /// A smallest instance, within `allowance` steps.
+    pub fn first(problem: &Problem, allowance: u64, watch: &Watch) -> Result<Option<Instance>, Stop> {
+        let mut search = Enumerator::new(
+            problem,
+            Options { allowance: Some(allowance), wants_few: true, ..Options::default() },
+            watch,
+        )?;
+        Ok(search.advance()?.then(|| search.instance().clone()))
+    }
+
+    /// Passes over up to `most` instances that have the current one's sizes and are quick to count; returns how many.
+    pub fn skip(&mut self, most: u64) -> Result<u64, Stop> {
+        self.walk().map_or(Ok(0), |walk| walk.skip(most))
+    }
+
+    /// The table that is walked and its size, unless that is 0.
+    fn walked(&self) -> Option<(usize, usize)> {
+        let table = self.walk.as_ref()?.table();
+        Some((table, self.sizes.current()[table])).filter(|&(_, size)| size > 0)
+    }
+
+    /// A table that has more rows than its parents leave room for.
+    fn overfull(&self) -> Option<Nogood> {
+        let rows = self.sizes.current();
+        let children = self
+            .plan
+            .problem
+            .tables
+            .iter()
+            .enumerate()
+            .filter(|(index, table)| rows[*index] > 0 && !table.references.is_empty());
+        children
+            .flat_map(|(index, table)| {
+                self.bounds[index].iter().map(move |bound| (index, bound.capacity(table, |parent| rows[parent])))
+            })
+            .find_map(|(index, capacity)| {
+                let at_most = capacity.parents.iter().map(|&parent| (parent, rows[parent])).collect();
+                (capacity.rows < rows[index] as u128)
+                    .then(|| Nogood { at_least: vec![(index, capacity.rows as usize + 1)], at_most })
+            })
+    }
+
+    fn open_next_sizes(&mut self) -> Result<Stage, Stop> {
+        if !self.sizes.advance(&mut self.meter)? {
+            return Ok(Stage::Done);
+        }
+        if let Some(nogood) = self.overfull() {
+            self.sizes.exclude(nogood);
+            return Ok(Stage::NextSizes);
+        }
+        let (rows, walked) = (self.sizes.current(), self.walk.as_ref().map(Walk::table));
+        self.solver
+            .open(self.plan.order.iter().map(|&table| (table, if Some(table) == walked { 0 } else { rows[table] })));
+        self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;
+        Ok(if self.shard.is_none_or(|shard| self.share(shard)) { Stage::NextRows } else { Stage::NextSizes })
+    }
+
+    /// Places the gate where there are many subtrees above it and most of the work is below. False if all is another's.
+    fn share(&mut self, shard: Shard) -> bool {
+        const MOST_BITS_BELOW: f64 = 32.0;
+        let bits: Vec<f64> = self.solver.cell_sizes().map(|size| f64::from(size.max(1).ilog2())).collect();
+        let walked_rows = self.walked().map_or(0, |(_, size)| size);
+        let row_bits = self.walk.as_ref().map_or(0.0, |walk| f64::from(walk.rows().len().max(2).ilog2()));
+        let total = bits.iter().sum::<f64>() + row_bits * walked_rows as f64;
+        let mut above = (total * if self.walk.is_some() { 0.5 } else { 0.6 }).max(total - MOST_BITS_BELOW);
+        let cell = bits.iter().position(|bits| {
+            above -= bits;
+            above <= 0.0
+        });
+        self.walk_gate = (cell.is_none() && walked_rows > 0)
+            .then(|| ((above / row_bits).ceil() as usize).min(walked_rows - 1).max(1));
+        cell.into_iter().for_each(|cell| self.solver.share(cell, shard));
+        cell.is_some() || walked_rows > 0 || shard.number == 1
+    }
+
+    /// The stage after the solver's next rows, or `None` if they are an instance as they stand.
+    fn find_rows(&mut self) -> Result<Option<Stage>, Stop> {
+        if let Some(walk) = &self.walk {
+            self.solver.store.instance.resize(walk.table(), 0);
+        }
+        if !self.solver.next(&mut self.meter)? {
+            let nogood = self.solver.nogood(|table| self.sizes.current()[table]);
+            nogood.into_iter().for_each(|nogood| self.sizes.exclude(nogood));
+            return Ok(Some(Stage::NextSizes));
+        }
+        let (Some((table, size)), Some(walk)) = (self.walked(), &mut self.walk) else {
+            return Ok((!self.solver.confirm()).then_some(Stage::NextRows));
+        };
+        if !walk.start(&self.plan, &self.solver.store.instance, size, None)? {
+            self.solver.reject(table);
+            return Ok(Some(Stage::NextRows));
+        }
+        if let Some((shard, rows)) = self.shard.zip(self.walk_gate) {
+            let fingerprint = Shard::mix(self.solver.fingerprint(usize::MAX), size as u64);
+            walk.start(&self.plan, &self.solver.store.instance, size, Some(Gate { shard, fingerprint, rows }))?;
+        }
+        Ok(Some(if self.solver.confirm() { Stage::NextClique } else { Stage::NextRows }))
+    }
+}
+
+impl Instances for Enumerator {
+    fn advance(&mut self) -> Result<bool, Stop> {
+        loop {
+            self.stage = match (self.stage, &mut self.walk) {
+                (Stage::Done, _) => return Ok(false),
+                (Stage::NextSizes, _) => self.open_next_sizes()?,
+                (Stage::NextClique, Some(walk)) => match walk.advance(&mut self.solver.store.instance)? {
+                    true => return Ok(true),
+                    false => Stage::NextRows,
+                },
+                _ => match self.find_rows()? {
+                    Some(stage) => stage,
+                    None => return Ok(true),
+                },
+            };
+        }
+    }
+
+    fn instance(&self) -> &Instance {
+        &self.solver.store.instance
+    }
+
+    fn steps(&self) -> u64 {
+        self.meter.steps() + self.walk.as_ref().map_or(0, Walk::steps)
+    }
+
+    fn walk(&mut self) -> Option<&mut Walk> {
+        self.walk.as_mut().filter(|_| self.stage == Stage::NextClique)
+    }
+}

@@ -1,0 +1,126 @@
+//! The keys of a table's rows, filed by hash into buckets that each fit the processor's cache.
+//!
+//! The hash only picks the bucket. Keys are compared by their bytes.
+
+use std::hash::BuildHasher;
+
+use foldhash::quality::FixedState;
+
+use super::Tally;
+use crate::value::write_varint;
+use crate::watch::{Stop, Watch};
+
+pub const BUCKETS: usize = 512;
+/// With fewer rows, a second thread costs more than it saves.
+const ROWS_FOR_TWO_THREADS: u64 = 50_000;
+
+#[derive(Clone, Default)]
+struct Bucket {
+    bytes: Vec<u8>,
+    last_row: u64,
+    entries: usize,
+}
+
+#[derive(Default)]
+pub struct Log {
+    /// Empty until the first entry.
+    buckets: Vec<Bucket>,
+    entries: u64,
+    has_payloads: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub row: u64,
+    pub key: &'a [u8],
+    pub payload: &'a [u8],
+}
+
+#[inline]
+pub fn read_varint(bytes: &mut &[u8]) -> u64 {
+    let mut number = 0;
+    for (index, &byte) in bytes.iter().enumerate() {
+        number |= u64::from(byte & 0x7f) << (7 * index);
+        if byte < 0x80 {
+            *bytes = &bytes[index + 1..];
+            break;
+        }
+    }
+    number
+}
+
+#[inline]
+fn read_piece<'a>(bytes: &mut &'a [u8]) -> &'a [u8] {
+    let length = read_varint(bytes) as usize;
+    let piece;
+    (piece, *bytes) = bytes.split_at(length);
+    piece
+}
+
+impl Log {
+    /// Rows come in ascending order, and either all have a payload or none has.
+    #[inline]
+    pub fn add(&mut self, row: u64, key: &[u8], payload: &[u8]) {
+        if self.buckets.is_empty() {
+            (self.buckets, self.has_payloads) = (vec![Bucket::default(); BUCKETS], !payload.is_empty());
+        }
+        let bucket = &mut self.buckets[FixedState::default().hash_one(key) as usize % BUCKETS];
+        let most = 30 + key.len() + payload.len();
+        if bucket.bytes.capacity() - bucket.bytes.len() < most {
+            // Doubling would leave up to half of all memory unused.
+            bucket.bytes.reserve_exact(most + bucket.bytes.len() / 4 + 64);
+        }
+        write_varint(row - std::mem::replace(&mut bucket.last_row, row), &mut bucket.bytes);
+        for piece in &[key, payload][..1 + usize::from(self.has_payloads)] {
+            write_varint(piece.len() as u64, &mut bucket.bytes);
+            bucket.bytes.extend_from_slice(piece);
+        }
+        bucket.entries += 1;
+        self.entries += 1;
+    }
+
+    pub fn bucket(&self, index: usize) -> impl ExactSizeIterator<Item = Entry<'_>> {
+        let (mut bytes, entries) =
+            self.buckets.get(index).map_or((&[][..], 0), |bucket| (&bucket.bytes, bucket.entries));
+        let mut row = 0;
+        (0..entries).map(move |_| {
+            row += read_varint(&mut bytes);
+            Entry {
+                row,
+                key: read_piece(&mut bytes),
+                payload: if self.has_payloads { read_piece(&mut bytes) } else { &[] },
+            }
+        })
+    }
+
+    /// Lets `judge` add each bucket's violations to a tally, on two threads if the log is long.
+    pub fn tally(
+        &self,
+        examples: usize,
+        watch: &Watch,
+        judge: impl Fn(usize, &mut Tally) + Sync,
+    ) -> Result<Tally, Stop> {
+        let half = |first: usize| {
+            let mut tally = Tally::default();
+            for index in (first..self.buckets.len()).step_by(2).filter(|&index| self.buckets[index].entries > 0) {
+                watch.poll()?;
+                judge(index, &mut tally);
+            }
+            Ok(tally)
+        };
+        std::thread::scope(|threads| {
+            let helper = (self.entries >= ROWS_FOR_TWO_THREADS)
+                .then(|| std::thread::Builder::new().spawn_scoped(threads, || half(1)).ok())
+                .flatten();
+            let mut tally = half(0)?;
+            tally.absorb(
+                helper.map_or_else(
+                    || half(1),
+                    |helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                )?,
+                examples,
+            );
+            Ok(tally)
+        })
+    }
+}

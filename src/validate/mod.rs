@@ -1,0 +1,138 @@
+//! Checks existing data against a schema. It shares the schema model with the search, and nothing else.
+//!
+//! By 2-coherence a violation within a table shows in one row or in two. One pass judges each row by itself and logs
+//! its keys; the logs then give the pairs, and the rows whose parent is missing.
+
+mod log;
+mod pairs;
+mod probe;
+mod scan;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+
+use crate::data::{Data, Place, Rows};
+use crate::error::{Origin, Result};
+use crate::schema::{Schema, Table, parents_first};
+use crate::value::Value;
+use crate::watch::Watch;
+use probe::Probes;
+
+pub struct Example {
+    pub place: Place,
+    pub values: Vec<Value>,
+}
+
+pub struct Violation {
+    pub table: usize,
+    pub kind: &'static str,
+    pub origin: Origin,
+    /// The rows that have a part in breaking it.
+    pub count: u64,
+    /// The columns it mentions.
+    pub columns: Vec<usize>,
+    /// One or two rows each.
+    pub examples: Vec<Vec<Example>>,
+}
+
+pub struct Report {
+    pub violations: Vec<Violation>,
+    /// By table.
+    pub rows: Vec<u64>,
+}
+
+/// How often a constraint is broken, and the earliest witnesses, by row number.
+#[derive(Clone, Debug, Default)]
+struct Tally {
+    count: u64,
+    witnesses: BTreeSet<Vec<u64>>,
+}
+
+impl Tally {
+    /// `rows` has the later row first, so that the witnesses kept are those that end earliest.
+    fn witness(&mut self, rows: &[u64], most: usize) {
+        if self.witnesses.len() < most || self.witnesses.last().is_some_and(|last| rows < &last[..]) {
+            self.witnesses.insert(rows.to_vec());
+            if self.witnesses.len() > most {
+                self.witnesses.pop_last();
+            }
+        }
+    }
+
+    fn add_row(&mut self, row: u64, most: usize) {
+        self.count += 1;
+        self.witness(&[row], most);
+    }
+
+    fn absorb(&mut self, other: Tally, most: usize) {
+        self.count += other.count;
+        other.witnesses.iter().for_each(|rows| self.witness(rows, most));
+    }
+}
+
+/// A broken constraint whose witnesses are still only row numbers.
+struct Finding {
+    kind: &'static str,
+    origin: Origin,
+    columns: Vec<usize>,
+    tally: Tally,
+}
+
+pub fn validate(
+    schema: &Schema,
+    data: &mut Data,
+    examples: usize,
+    watch: &Watch,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Report> {
+    let (mut probes, mut rows) = (Probes::for_schema(schema, examples), vec![0; schema.tables.len()]);
+    let mut findings: Vec<Vec<Finding>> = schema.tables.iter().map(|_| Vec::new()).collect();
+    for cycle in parents_first(&schema.parents()) {
+        for &table in &cycle {
+            let before: u64 = rows.iter().sum();
+            rows[table] =
+                scan::scan(&mut *data.tables[table], &mut probes[table], watch, &mut |done| progress(before + done))?;
+        }
+        for &table in &cycle {
+            findings[table] = Probes::findings(&probes, table, watch)?;
+            probes[table].forget_own_logs();
+        }
+    }
+    let mut violations = Vec::new();
+    for (table, findings) in findings.into_iter().enumerate() {
+        let wanted = findings.iter().flat_map(|finding| &finding.tally.witnesses).flatten().copied().collect();
+        let fetched = fetch(&mut *data.tables[table], &schema.tables[table], &wanted, watch)?;
+        let example =
+            |row: &u64| fetched.get(row).map(|(place, values)| Example { place: *place, values: values.clone() });
+        for Finding { kind, origin, columns, tally } in findings {
+            let examples = tally.witnesses.iter().map(|rows| rows.iter().rev().filter_map(example).collect()).collect();
+            violations.push(Violation { table, kind, origin, count: tally.count, columns, examples });
+        }
+        data.notes.extend(data.tables[table].notes());
+    }
+    Ok(Report { violations, rows })
+}
+
+/// Reads the witnesses again, which costs less than having kept every row.
+fn fetch(
+    rows: &mut dyn Rows,
+    table: &Table,
+    wanted: &BTreeSet<u64>,
+    watch: &Watch,
+) -> Result<BTreeMap<u64, (Place, Vec<Value>)>> {
+    let (mut fetched, mut numbers) = (BTreeMap::new(), wanted.iter());
+    if !wanted.is_empty() {
+        let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
+        rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut |place, values| {
+            table.columns.iter().zip(&mut *values).for_each(|(column, value)| _ = column.ty.storage.store(value));
+            table.compute(values);
+            fetched.extend(numbers.next().map(|&number| (number, (place, values.to_vec()))));
+            if fetched.len() == wanted.len() || watch.poll().is_err() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+    }
+    Ok(watch.poll().map(|()| fetched)?)
+}

@@ -1,0 +1,97 @@
+//! Finds, within one bucket of a log, the rows that clash and the rows that have no parent.
+
+use std::collections::hash_map::Entry as Slot;
+
+use foldhash::{HashMap, HashMapExt, HashSet};
+
+use super::Tally;
+use super::log::{Entry, read_varint};
+
+/// The rows with one key.
+struct Group<'a> {
+    first_row: u64,
+    first_payload: &'a [u8],
+    rows: u64,
+    is_broken: bool,
+}
+
+/// For a key, any two rows with the same key clash. For an FD, they do if their payloads differ.
+pub fn clashes<'a>(
+    entries: impl ExactSizeIterator<Item = Entry<'a>>,
+    is_key: bool,
+    examples: usize,
+    tally: &mut Tally,
+) {
+    // A bucket may be long because one key fills it.
+    let mut groups = HashMap::<&[u8], Group>::with_capacity(entries.len().min(if is_key { 1 << 16 } else { 1 << 8 }));
+    for entry in entries {
+        match groups.entry(entry.key) {
+            Slot::Vacant(slot) => {
+                _ = slot.insert(Group { first_row: entry.row, first_payload: entry.payload, rows: 1, is_broken: false })
+            }
+            Slot::Occupied(slot) => {
+                let group = slot.into_mut();
+                group.rows += 1;
+                if group.is_broken {
+                    tally.count += 1;
+                } else if is_key || group.first_payload != entry.payload {
+                    group.is_broken = true;
+                    tally.count += group.rows;
+                    tally.witness(&[entry.row, group.first_row], examples);
+                }
+            }
+        }
+    }
+}
+
+/// A payload's values, each of which starts with its length and its type.
+fn values(mut payload: &[u8]) -> Vec<&[u8]> {
+    std::iter::from_fn(|| {
+        let (start, length) = (payload, (!payload.is_empty()).then(|| read_varint(&mut payload) >> 3)?);
+        payload = &payload[length as usize..];
+        Some(&start[..start.len() - payload.len()])
+    })
+    .collect()
+}
+
+/// Rows with the same key clash if they differ in every value of their payloads.
+///
+/// How many rows differ from one in all values follows, by inclusion and exclusion, from how many share each subset.
+pub fn clashes_in_all<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, tally: &mut Tally) {
+    let rows: Vec<(Entry, Vec<&[u8]>)> = entries.map(|entry| (entry, values(entry.payload))).collect();
+    let mut partners = vec![0i64; rows.len()];
+    for subset in 0..1u32 << rows.first().map_or(0, |(_, values)| values.len()) {
+        let shared = |(entry, values): &(Entry<'a>, Vec<&'a [u8]>)| {
+            (
+                entry.key,
+                (0..values.len())
+                    .filter(|index| subset >> index & 1 == 1)
+                    .map(|index| values[index])
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let mut sharers = HashMap::<_, i64>::new();
+        rows.iter().for_each(|row| *sharers.entry(shared(row)).or_default() += 1);
+        let sign = if subset.count_ones().is_multiple_of(2) { 1 } else { -1 };
+        rows.iter().zip(&mut partners).for_each(|(row, partners)| *partners += sign * sharers[&shared(row)]);
+    }
+    let broken = || rows.iter().zip(&partners).filter(|(_, partners)| **partners > 0).map(|(row, _)| row);
+    tally.count += broken().count() as u64;
+    for (entry, own) in broken().take(examples) {
+        let partner =
+            rows.iter().find(|(other, theirs)| other.key == entry.key && own.iter().zip(theirs).all(|(a, b)| a != b));
+        partner
+            .into_iter()
+            .for_each(|(other, _)| tally.witness(&[entry.row.max(other.row), entry.row.min(other.row)], examples));
+    }
+}
+
+pub fn orphans<'a>(
+    children: impl Iterator<Item = Entry<'a>>,
+    parents: impl Iterator<Item = Entry<'a>>,
+    examples: usize,
+    tally: &mut Tally,
+) {
+    let present: HashSet<&[u8]> = parents.map(|parent| parent.key).collect();
+    children.filter(|child| !present.contains(child.key)).for_each(|child| tally.add_row(child.row, examples));
+}

@@ -1,0 +1,247 @@
+//! What is noted of each row of a table, for each of its constraints.
+
+use super::log::Log;
+use super::pairs::{clashes, clashes_in_all, orphans};
+use super::{Finding, Tally};
+use crate::expr::{Expr, Halt};
+use crate::schema::{Clash, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term};
+use crate::value::{Kind, Storage, Value};
+use crate::watch::{Stop, Watch};
+
+enum Test<'a> {
+    NotNull(usize),
+    Row(&'a RowRule),
+    /// With the key columns that no NOT NULL of their own guards.
+    Pair(&'a PairRule, Vec<usize>),
+    /// With the parent's log of the columns referred to.
+    Reference(&'a Reference, usize),
+}
+
+struct Probe<'a> {
+    test: Test<'a>,
+    /// The rows that break the constraint by themselves.
+    tally: Tally,
+    log: Log,
+}
+
+pub struct Probes<'a> {
+    schema: &'a Schema,
+    table: &'a Table,
+    examples: usize,
+    /// One for each rule, with a disjunction replaced by the rules in it.
+    probes: Vec<Probe<'a>>,
+    /// By column: the values that its type refuses, or the rows for which it cannot be computed.
+    misfits: Vec<Tally>,
+    computed: Vec<usize>,
+    /// The columns that other tables refer to, and their values.
+    targets: Vec<(&'a [usize], Log)>,
+    key: Vec<u8>,
+    payload: Vec<u8>,
+}
+
+fn leaves(rule: &Rule) -> Vec<&Rule> {
+    match rule {
+        Rule::AnyOf(branches) => branches.iter().flatten().flat_map(leaves).collect(),
+        single => vec![single],
+    }
+}
+
+fn holds(condition: Option<&Expr>, row: &[Value]) -> Result<bool, Halt> {
+    condition.map_or(Ok(true), |condition| Ok(condition.truth(row)? == Some(true)))
+}
+
+/// Returns whether no term is NULL.
+#[inline]
+fn encode(terms: &[Term], row: &[Value], out: &mut Vec<u8>) -> Result<bool, Halt> {
+    out.clear();
+    let mut is_whole = true;
+    for term in terms {
+        let computed;
+        let value = match term.expr {
+            Expr::Column(column) => &row[column],
+            _ => {
+                computed = term.expr.eval(row)?;
+                &computed
+            }
+        };
+        is_whole &= !value.is_null();
+        value.write_key(term.collation, out);
+    }
+    Ok(is_whole)
+}
+
+/// A foreign key's values as the parent's columns compare them. Returns whether none is NULL.
+fn encode_reference(columns: &[usize], parent: &Table, targets: &[usize], row: &[Value], out: &mut Vec<u8>) -> bool {
+    out.clear();
+    for (&column, &target) in columns.iter().zip(targets) {
+        let (value, target) = (&row[column], &parent.columns[target]);
+        let is_alike = matches!(
+            (value, &target.ty.kind),
+            (Value::Int(_), Kind::Integer { .. }) | (Value::Text(_), Kind::Text { .. })
+        );
+        (!is_alike)
+            .then(|| target.ty.storage.stored(value.clone()))
+            .flatten()
+            .as_ref()
+            .unwrap_or(value)
+            .write_key(target.collation, out);
+    }
+    columns.iter().all(|&column| !row[column].is_null())
+}
+
+impl<'a> Probes<'a> {
+    pub fn for_schema(schema: &'a Schema, examples: usize) -> Vec<Probes<'a>> {
+        let empty = |table: &'a Table| {
+            let (probes, targets, key, payload) = Default::default();
+            let computed = (0..table.columns.len()).filter(|&column| table.columns[column].is_computed()).collect();
+            Probes {
+                schema,
+                table,
+                examples,
+                probes,
+                misfits: vec![Tally::default(); table.columns.len()],
+                computed,
+                targets,
+                key,
+                payload,
+            }
+        };
+        let mut all: Vec<Probes> = schema.tables.iter().map(empty).collect();
+        for (index, table) in schema.tables.iter().enumerate() {
+            for rule in table.rules().flat_map(leaves) {
+                let test = match rule {
+                    Rule::NotNull(column) => Test::NotNull(*column),
+                    Rule::Row(row) => Test::Row(row),
+                    Rule::Pair(pair) => {
+                        let is_unguarded = |column: &usize| {
+                            pair.kind == PairKind::PrimaryKey
+                                && !table.rules().any(|rule| *rule == Rule::NotNull(*column))
+                        };
+                        Test::Pair(pair, rule.columns().into_iter().filter(is_unguarded).collect())
+                    }
+                    Rule::Reference(reference) => {
+                        let targets = &mut all[reference.table].targets;
+                        let known = targets.iter().position(|(columns, _)| *columns == reference.targets);
+                        targets.extend(known.is_none().then(|| (&reference.targets[..], Log::default())));
+                        Test::Reference(reference, known.unwrap_or(targets.len() - 1))
+                    }
+                    Rule::AnyOf(_) => continue,
+                };
+                all[index].probes.push(Probe { test, tally: Tally::default(), log: Log::default() });
+            }
+        }
+        all
+    }
+
+    pub fn width(&self) -> usize {
+        self.table.columns.len()
+    }
+
+    pub fn see(&mut self, number: u64, row: &mut [Value]) {
+        for (index, column) in self.table.columns.iter().enumerate() {
+            if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
+                self.misfits[index].add_row(number, self.examples);
+            }
+        }
+        for &index in &self.computed {
+            let Supply::Computed(Some(formula)) = &self.table.columns[index].supply else { continue };
+            let value = formula.eval(&*row).map(|value| value.into_owned());
+            if value.is_err() {
+                self.misfits[index].add_row(number, self.examples);
+            }
+            row[index] = value.unwrap_or_default();
+        }
+        let (row, key, payload) = (&*row, &mut self.key, &mut self.payload);
+        for Probe { test, tally, log } in &mut self.probes {
+            let mut passes = || -> Result<bool, Halt> {
+                Ok(match test {
+                    Test::NotNull(column) => !row[*column].is_null(),
+                    Test::Row(rule) => rule.allows(row),
+                    Test::Pair(rule, required) => {
+                        if holds(rule.condition.as_ref(), row)?
+                            && (encode(&rule.agree, row, key)? & encode(rule.clash.compared(), row, payload)?
+                                || rule.null_is_value)
+                        {
+                            log.add(number, key, payload);
+                        }
+                        required.iter().all(|&column| !row[column].is_null())
+                    }
+                    Test::Reference(reference, _) => {
+                        let parent = &self.schema.tables[reference.table];
+                        if holds(reference.condition.as_ref(), row)?
+                            && encode_reference(&reference.columns, parent, &reference.targets, row, key)
+                        {
+                            log.add(number, key, &[]);
+                        }
+                        true
+                    }
+                })
+            };
+            if passes() != Ok(true) {
+                tally.add_row(number, self.examples);
+            }
+        }
+        for (columns, log) in &mut self.targets {
+            if encode_reference(columns, self.table, columns, row, key) {
+                log.add(number, key, &[]);
+            }
+        }
+    }
+
+    pub fn forget_own_logs(&mut self) {
+        self.probes.clear();
+    }
+
+    /// Once the table and all that it refers to have been seen.
+    pub fn findings(all: &[Probes], table: usize, watch: &Watch) -> Result<Vec<Finding>, Stop> {
+        let (own, examples) = (&all[table], all[table].examples);
+        let conclude = |Probe { test, tally, log }: &Probe| {
+            let mut whole = log.tally(examples, watch, |bucket, tally| match test {
+                Test::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
+                    clashes_in_all(log.bucket(bucket), examples, tally)
+                }
+                Test::Pair(rule, _) => clashes(log.bucket(bucket), rule.is_key(), examples, tally),
+                Test::Reference(reference, target) => {
+                    orphans(log.bucket(bucket), all[reference.table].targets[*target].1.bucket(bucket), examples, tally)
+                }
+                Test::NotNull(_) | Test::Row(_) => {}
+            })?;
+            whole.absorb(tally.clone(), examples);
+            Ok(whole)
+        };
+        let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
+        let of_types = own.table.columns.iter().zip(&own.misfits).enumerate().map(|(index, (column, tally))| {
+            let (kind, text) = match &column.ty.storage {
+                _ if column.is_computed() => ("generated", column.origin.text.clone()),
+                Storage::Checked(Kind::Enum(_)) => ("enum", format!("{} {}", column.name, column.ty.declared)),
+                _ => ("type", format!("{} {}", column.name, column.ty.declared)),
+            };
+            Finding {
+                kind,
+                origin: column.origin.with_text(text),
+                columns: own.table.expanded(&Expr::Column(index)).columns(),
+                tally: tally.clone(),
+            }
+        });
+        let of_rules = own.table.constraints.iter().map(|constraint| Finding {
+            kind: constraint.rule.kind(),
+            origin: constraint.origin.clone(),
+            columns: constraint.rule.columns(),
+            tally: combined(&constraint.rule, &mut tallies, examples),
+        });
+        Ok(of_types.chain(of_rules).filter(|finding| finding.tally.count > 0).collect())
+    }
+}
+
+/// A disjunction is broken if every branch is. Its count is that of the branch that comes closest to holding.
+fn combined(rule: &Rule, leaves: &mut impl Iterator<Item = Tally>, examples: usize) -> Tally {
+    let Rule::AnyOf(branches) = rule else { return leaves.next().unwrap_or_default() };
+    let mut whole = Tally { count: u64::MAX, ..Tally::default() };
+    for branch in branches {
+        let mut own = Tally::default();
+        branch.iter().for_each(|part| own.absorb(combined(part, leaves, examples), 1));
+        whole.count = whole.count.min(own.count);
+        own.witnesses.iter().for_each(|rows| whole.witness(rows, examples));
+    }
+    if whole.count == 0 { Tally::default() } else { whole }
+}

@@ -1,0 +1,106 @@
+//! Ends long computations: on a deadline, on request, or after a fixed amount of work.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// Why a computation ended before it had its answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    Timeout,
+    Interrupt,
+    /// A [`Meter`]'s allowance ran out. Unlike a timeout, this happens at the same point in every run.
+    Effort,
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Stop::Timeout => "the time limit ran out",
+            Stop::Interrupt => "interrupted",
+            Stop::Effort => "the search gave up",
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Watch {
+    deadline: Option<Instant>,
+    interrupt: Arc<AtomicBool>,
+}
+
+impl Watch {
+    pub fn new(interrupt: Arc<AtomicBool>) -> Self {
+        Watch { deadline: None, interrupt }
+    }
+
+    /// The same watch, ending at most `time` from now.
+    pub fn within(&self, time: Duration) -> Self {
+        let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(time)).min();
+        Watch { deadline, interrupt: self.interrupt.clone() }
+    }
+
+    pub fn poll(&self) -> Result<(), Stop> {
+        if self.interrupt.load(Ordering::Relaxed) {
+            Err(Stop::Interrupt)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Stop::Timeout)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn meter(&self) -> Meter {
+        self.allowing(u64::MAX)
+    }
+
+    pub fn allowing(&self, steps: u64) -> Meter {
+        Meter { watch: self.clone(), steps: 0, allowance: steps, next_poll: 0 }
+    }
+}
+
+/// Counts steps of work, and looks at the clock only now and then.
+#[derive(Clone, Debug)]
+pub struct Meter {
+    watch: Watch,
+    steps: u64,
+    allowance: u64,
+    next_poll: u64,
+}
+
+impl Meter {
+    const POLL_INTERVAL: u64 = 4096;
+
+    #[inline]
+    pub fn spend(&mut self, steps: u64) -> Result<(), Stop> {
+        self.steps = self.steps.saturating_add(steps);
+        if self.steps >= self.next_poll { self.poll() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn poll(&mut self) -> Result<(), Stop> {
+        self.watch.poll()?;
+        if self.steps >= self.allowance {
+            return Err(Stop::Effort);
+        }
+        self.next_poll = self.steps.saturating_add(Self::POLL_INTERVAL).min(self.allowance);
+        Ok(())
+    }
+
+    pub fn left(&self) -> u64 {
+        self.allowance.saturating_sub(self.steps)
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+}
+
+/// Turns a spent allowance into `None`, and lets the other stops through.
+pub fn unless_spent<T>(result: Result<T, Stop>) -> Result<Option<T>, Stop> {
+    match result {
+        Err(Stop::Effort) => Ok(None),
+        other => other.map(Some),
+    }
+}
