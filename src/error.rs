@@ -22,7 +22,7 @@ pub(crate) struct Origin {
 
 impl Origin {
     pub fn flag(flag: &str, text: &str) -> Self {
-        Origin { file: flag.into(), line: None, text: text.to_owned() }
+        Origin { file: flag.into(), line: None, text: text.trim().to_owned() }
     }
 
     pub fn place(&self) -> String {

@@ -119,16 +119,7 @@ impl Sieve<'_> {
 pub fn decidable_part(schema: &Schema) -> Schema {
     let table = |table: &Table| {
         let mut mentioned = vec![false; table.columns.len()];
-        let formulas = table
-            .columns
-            .iter()
-            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
-        table
-            .rules()
-            .flat_map(Rule::expressions)
-            .chain(formulas)
-            .flat_map(Expr::columns)
-            .for_each(|column| mentioned[column] = true);
+        table.expressions().flat_map(Expr::columns).for_each(|column| mentioned[column] = true);
         let sieve = Sieve {
             table,
             has_few: (0..mentioned.len())

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::decidable::{all_values, measured};
 use crate::expr::Expr;
-use crate::schema::{ColumnId, Rule, Schema, Supply, components};
+use crate::schema::{ColumnId, Schema, components};
 use crate::scope::{Facts, Grid, Run};
 use crate::value::{Collation, Kind, Value};
 
@@ -30,12 +30,7 @@ pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<Colum
     let mut joined: Vec<[usize; 2]> = schema.links().map(|(child, parent)| [number(child), number(parent)]).collect();
     for (table, definition) in schema.tables.iter().enumerate() {
         let own = |column: usize| number(ColumnId { table, column });
-        let formulas = definition
-            .columns
-            .iter()
-            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
-        for expr in definition.rules().flat_map(Rule::expressions).chain(formulas).map(|expr| definition.expanded(expr))
-        {
+        for expr in definition.expressions().map(|expr| definition.expanded(expr)) {
             for column in expr.columns() {
                 marks[own(column)].all = marks[own(column)].all.take().or_else(|| all_values(definition, column));
             }

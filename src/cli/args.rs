@@ -149,7 +149,7 @@ pub struct SchemaArgs {
     #[arg(long, ignore_case = true)]
     pub dialect: Option<DialectName>,
     /// Add a functional dependency, such as 'address: zip -> city'
-    #[arg(long, value_name = "FD", allow_hyphen_values = true)]
+    #[arg(long, value_name = "FD")]
     pub fd: Vec<String>,
     /// Add a condition on every row, such as 'address: current'
     #[arg(long = "where", value_name = "CONDITION")]

@@ -10,7 +10,7 @@ use super::deliver::Delivery;
 use super::input::{describe_rows, none_in_scope};
 use super::stats::Watched;
 use super::{Console, Exit};
-use crate::count::{Sampler, quick_total};
+use crate::count::{Sampler, quick_total, rough_ceiling};
 use crate::error::{Error, Result};
 use crate::logic::{Algorithm, PaperSearch};
 use crate::scope::Scope;
@@ -69,10 +69,9 @@ fn search(args: &Enumerate, scope: &Scope, watch: &Watch) -> Result<Box<dyn Inst
 fn look_ahead(args: &Enumerate, scope: &Scope, watch: &Watch, console: &mut Console) -> Result<Option<u64>> {
     let (is_unbounded, writes_files) = (args.limit.is_none() && !args.all, args.files.sqlite.is_some());
     let is_preview = is_unbounded && !writes_files && args.format == InstanceFormat::Table;
-    if is_preview
-        || !is_unbounded && !writes_files && !console.shows_progress
-        || args.limit.is_some_and(|limit| limit <= PREVIEW_INSTANCES) && !writes_files
-    {
+    let may_be_endless = is_unbounded && rough_ceiling(&scope.problem) > ENDLESS as f64;
+    let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > PREVIEW_INSTANCES);
+    if is_preview || !(writes_files || may_be_endless || may_show_progress) {
         return Ok(None);
     }
     let mut total = Total::of(scope, args.share.options(), watch)?;

@@ -47,7 +47,14 @@ impl From<bool> for Exit {
 
 /// Runs the program on these arguments, of which the first is its name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console) -> Exit {
-    let outcome = match Cli::try_parse_from(arguments) {
+    // An FD with an empty left side starts like an option.
+    let protected = |argument: OsString| {
+        argument
+            .to_str()
+            .filter(|text| text.starts_with("->"))
+            .map_or(argument.clone(), |text| format!(" {text}").into())
+    };
+    let outcome = match Cli::try_parse_from(arguments.into_iter().map(protected)) {
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
         Err(usage) => console.usage(&usage),
     };

@@ -6,9 +6,11 @@
 
 mod big;
 mod eliminate;
+mod enumerated;
 mod model;
 mod partitions;
 mod sample;
+mod segments;
 mod single;
 mod structure;
 mod unit;
@@ -19,9 +21,9 @@ use num_bigint::BigUint;
 
 pub use sample::Sampler;
 
-use crate::search::{Enumerator, Instances, Options, Problem};
+use crate::search::{Enumerator, Instances, Options, Problem, Table};
 use crate::watch::{Stop, Watch, unless_spent};
-use model::Model;
+use model::{Goal, Model};
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
 /// come first: whichever way is cheap wins before the other has cost much.
@@ -49,9 +51,9 @@ impl Count {
     }
 }
 
-fn model(problem: &Problem, by_size: bool, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
+fn model(problem: &Problem, goal: Goal, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
     for &effort in efforts {
-        if let Some(model) = unless_spent(Model::new(problem, by_size, effort, watch))? {
+        if let Some(model) = unless_spent(Model::new(problem, goal, effort, watch))? {
             return Ok(model);
         }
     }
@@ -80,10 +82,22 @@ fn has_formula(options: Options) -> bool {
     !options.distinct && options.shard.is_none()
 }
 
+/// No fewer than there are instances: every set of rows, valid or not.
+pub fn rough_ceiling(problem: &Problem) -> f64 {
+    let sets_of_rows = |table: &Table| {
+        let rows: f64 = table.given_columns().map(|column| table.columns[column].size() as f64).product();
+        let next = |sets: &mut f64, size: usize| {
+            Some(std::mem::replace(sets, *sets * (rows - size as f64).max(0.0) / (size + 1) as f64))
+        };
+        (0..=table.max_rows).take_while(|&size| size as f64 <= rows).scan(1.0, next).sum::<f64>()
+    };
+    problem.tables.iter().map(sets_of_rows).product()
+}
+
 /// The total, or a lower bound, after a short and fixed amount of work. Also says whether it is exact.
 pub fn quick_total(problem: &Problem, options: Options, watch: &Watch) -> Result<(BigUint, bool), Stop> {
     if has_formula(options)
-        && let Some(model) = unless_spent(model(problem, false, &QUICK, watch))?
+        && let Some(model) = unless_spent(model(problem, Goal::Total, &QUICK, watch))?
     {
         return Ok((model.total(), true));
     }
@@ -93,19 +107,20 @@ pub fn quick_total(problem: &Problem, options: Options, watch: &Watch) -> Result
         ..listed
     };
     if bound.stopped.is_some() && has_formula(options) {
-        unless_spent(raise_by_fewer_rows(problem, &mut bound, &QUICK[..1], watch))?;
+        unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[0], watch))?;
     }
     Ok((bound.total(), bound.stopped.is_none()))
 }
 
-/// Counts the instances with ever more rows to a table, short of all, for as long as that is quick.
-fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, efforts: &[u64], watch: &Watch) -> Result<(), Stop> {
+/// Counts the instances with ever more rows to a table, for as long as that is quick.
+fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, effort: u64, watch: &Watch) -> Result<(), Stop> {
     let widest = problem.tables.iter().map(|table| table.max_rows.saturating_sub(table.min_rows)).max().unwrap_or(0);
-    for spare in std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2)).take_while(|&spare| spare < widest)
+    for spare in
+        std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2)).take_while(|&spare| spare <= widest)
     {
         let mut smaller = problem.clone();
         smaller.tables.iter_mut().for_each(|table| table.max_rows = table.max_rows.min(table.min_rows + spare));
-        bound.raise_to(model(&smaller, true, efforts, watch)?.by_size());
+        bound.raise_to(Model::new(&smaller, Goal::LowerBound, effort, watch)?.by_size());
     }
     Ok(())
 }
@@ -116,7 +131,7 @@ pub fn count(problem: &Problem, options: Options, watch: &Watch) -> Count {
     }
     let mut bound = Count::default();
     let mut attempt = || {
-        if let Some(model) = unless_spent(model(problem, true, &QUICK, watch))? {
+        if let Some(model) = unless_spent(model(problem, Goal::BySize, &QUICK, watch))? {
             return Ok(model.by_size());
         }
         let listed = by_enumeration(problem, Options { allowance: Some(QUICK[1]), ..options }, watch);
@@ -124,8 +139,8 @@ pub fn count(problem: &Problem, options: Options, watch: &Watch) -> Count {
             return Ok(listed.by_size);
         }
         bound.raise_to(listed.by_size);
-        unless_spent(raise_by_fewer_rows(problem, &mut bound, &QUICK, watch))?;
-        Ok(model(problem, true, &PATIENT, watch)?.by_size())
+        unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[1], watch))?;
+        Ok(model(problem, Goal::BySize, &PATIENT, watch)?.by_size())
     };
     match attempt() {
         Ok(by_size) => Count { by_size, stopped: None },

@@ -1,18 +1,19 @@
 //! The factors of a problem, each with the means to draw what it counts.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use num_bigint::BigUint;
 use num_traits::Zero;
-use rand::{Rng, RngExt};
+use rand::Rng;
 
 use super::big::{factorial, words};
 use super::eliminate::{Elimination, Factor, Polynomial, Space};
+use super::enumerated::Enumerated;
 use super::partitions::Partitions;
 use super::single::Single;
 use super::structure::{Group, Structure};
 use super::unit::{Source, Unit};
-use crate::search::{Code, Enumerator, Instance, Instances, NULL, Options, Problem};
+use crate::search::{Code, Instance, NULL, Problem, Reference};
 use crate::watch::{Meter, Stop, Watch, unless_spent};
 
 /// With more groups than this beyond the formulas, enumerating them together is hopeless.
@@ -20,18 +21,19 @@ const MOST_FAILURES: usize = 4;
 /// Beyond this, a formula is no longer the quick way.
 const MOST_FORMULA_EFFORT: u64 = 256_000_000;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Total,
+    BySize,
+    /// By size, counting only as much of the enumerated groups as the effort allows.
+    LowerBound,
+}
+
 /// A group that is counted by formula.
 struct Counted {
     group: usize,
     units: Vec<Unit>,
     single: Option<Single>,
-}
-
-/// Groups that are counted by listing them.
-struct Enumerated {
-    tables: Vec<usize>,
-    problem: Problem,
-    by_sizes: HashMap<Vec<usize>, u64>,
 }
 
 pub struct Model {
@@ -107,51 +109,8 @@ impl Counted {
     }
 }
 
-impl Enumerated {
-    fn new(tables: Vec<usize>, problem: Problem, meter: &mut Meter, watch: &Watch) -> Result<Enumerated, Stop> {
-        let mut search =
-            Enumerator::new(&problem, Options { allowance: Some(meter.left()), ..Options::default() }, watch)?;
-        let (mut by_sizes, mut sizes, mut run) = (HashMap::new(), Vec::new(), 0);
-        while search.advance()? {
-            if !search.instance().sizes().eq(sizes.iter().copied()) {
-                by_sizes.insert(
-                    std::mem::replace(&mut sizes, search.instance().sizes().collect()),
-                    std::mem::take(&mut run),
-                );
-            }
-            run += 1 + search.skip(u64::MAX)?;
-        }
-        by_sizes.insert(sizes, run);
-        meter.spend(search.steps() / 2)?;
-        Ok(Enumerated { tables, problem, by_sizes })
-    }
-
-    fn count(&self, sizes: &[usize]) -> u64 {
-        self.by_sizes.get(&self.tables.iter().map(|&table| sizes[table]).collect::<Vec<_>>()).copied().unwrap_or(0)
-    }
-
-    fn draw(&self, sizes: &[usize], instance: &mut Instance, rng: &mut impl Rng, watch: &Watch) -> Result<(), Stop> {
-        let mut problem = self.problem.clone();
-        problem
-            .tables
-            .iter_mut()
-            .zip(&self.tables)
-            .for_each(|(part, &table)| (part.min_rows, part.max_rows) = (sizes[table], sizes[table]));
-        let (mut search, mut to_pass) =
-            (Enumerator::new(&problem, Options::default(), watch)?, rng.random_range(0..self.count(sizes)));
-        while search.advance()? && to_pass > 0 {
-            to_pass -= 1 + search.skip(to_pass - 1)?;
-        }
-        self.tables
-            .iter()
-            .zip(&search.instance().cells)
-            .for_each(|(&table, cells)| instance.cells[table].clone_from(cells));
-        Ok(())
-    }
-}
-
 impl Model {
-    pub fn new(problem: &Problem, by_size: bool, effort: u64, watch: &Watch) -> Result<Model, Stop> {
+    pub fn new(problem: &Problem, goal: Goal, effort: u64, watch: &Watch) -> Result<Model, Stop> {
         let structure = Structure::new(problem);
         let space = Space::new(structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows).collect());
         let mut model = Model { structure, space, counted: Vec::new(), enumerated: Vec::new(), elimination: None };
@@ -160,17 +119,29 @@ impl Model {
         }
         // The allowance is for the hard parts: the easy ones grow with the schema.
         let mut meter = watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
+        if model.least_work() > meter.left() {
+            return Err(Stop::Effort);
+        }
         let (mut factors, mut sizes) = (model.count_by_formula(&mut meter, watch)?, vec![0; problem.tables.len()]);
         for (tables, part) in model.structure.enumerated_parts() {
             if !model.space.has_room(&tables, &meter) {
                 return Err(Stop::Effort);
             }
-            let part = Enumerated::new(tables.clone(), part, &mut meter, watch)?;
-            factors.push(model.space.factor(tables, &mut sizes, &mut meter, |sizes, _| Ok(part.count(sizes).into()))?);
+            let part = Enumerated::new(tables.clone(), part, goal == Goal::LowerBound, &mut meter, watch)?;
+            factors.push(model.space.factor(tables, &mut sizes, &mut meter, |sizes, _| Ok(part.count(sizes)))?);
             model.enumerated.push(part);
         }
-        model.elimination = Some(model.space.eliminate(factors, by_size, &mut meter)?);
+        model.elimination = Some(model.space.eliminate(factors, goal != Goal::Total, &mut meter)?);
         Ok(model)
+    }
+
+    /// About what the factors of the foreign keys cost alone: an entry for each two sizes, as long as the child is.
+    fn least_work(&self) -> u64 {
+        let work = |(child, reference): &(usize, Reference)| {
+            let entries = self.space.combinations(&[*child, reference.table][usize::from(*child == reference.table)..]);
+            entries.saturating_mul(4 + *self.space.ranges[*child].end() as u64 / 16)
+        };
+        self.structure.references.iter().map(work).fold(0, u64::saturating_add)
     }
 
     /// Hands the groups for which that is too much work over to enumeration.

@@ -3,7 +3,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::model::Model;
+use super::model::{Goal, Model};
 use super::{PATIENT, QUICK, model};
 use crate::search::{Instance, Instances, Problem, grown};
 use crate::watch::{Stop, Watch, unless_spent};
@@ -20,7 +20,7 @@ pub struct Sampler {
 impl Sampler {
     /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
     pub fn new(problem: &Problem, seed: u64, watch: &Watch) -> Result<Self, Stop> {
-        let model = unless_spent(model(problem, false, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
+        let model = unless_spent(model(problem, Goal::Total, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
         Ok(Sampler {
             problem: problem.clone(),
             model,

@@ -1,16 +1,13 @@
 //! Columns that are chosen together within a row: one column, a foreign key, or the columns of connected CHECKs.
 
-use std::collections::BTreeSet;
-
 use num_bigint::BigUint;
 use rand::{Rng, RngExt};
 
-use super::big::{below, factorial, falling};
+use super::big::below;
+use super::segments::Segments;
 use crate::search::{Code, Codes, Enumerator, Instances, NULL, Options, PairRule, Problem, Table};
 use crate::watch::{Meter, Stop, Watch};
 
-/// A column with more values than this is counted by the shapes of its comparisons where it can be.
-const VAST: u128 = 16;
 const MOST_TUPLES: usize = 1 << 21;
 
 /// Codes for a unit's columns. For a foreign key, each is the number of the parent row.
@@ -30,15 +27,11 @@ pub enum Source {
     Shapes(Shapes),
 }
 
-/// The valid tuples of columns that are only compared, by the order of their values.
-///
-/// The constants cut the values into segments. A tuple that uses the first j values of a segment stands for all that
-/// use any j of them in the same order.
+/// The valid tuples of representatives, for columns that are only compared.
 pub struct Shapes {
     /// Positions in the tuple.
     vast: Vec<usize>,
-    /// Where each segment starts, and where the last ends.
-    cuts: Vec<u128>,
+    segments: Segments,
     /// With the number of tuples that it and those before it stand for.
     shapes: Vec<(Tuple, BigUint)>,
 }
@@ -94,16 +87,16 @@ impl Unit {
         }
         let mut focused = table.focused(&columns);
         let shapes = if rules.iter().all(|rule| sees_all_or_none(rule, table, &columns)) {
-            Shapes::cuts(problem, &focused, &columns)
+            Shapes::new(problem, &focused, &columns)
         } else {
             None
         };
         let source = match shapes {
             Some(mut shapes) => {
-                shapes
-                    .vast
-                    .iter()
-                    .for_each(|&position| shapes.keep_representatives(&mut focused.columns[columns[position]].codes));
+                for &position in &shapes.vast {
+                    let codes = &mut focused.columns[columns[position]].codes;
+                    *codes = shapes.segments.representatives(codes);
+                }
                 shapes.weigh(valid_tuples(problem, &focused, &columns, meter, watch)?);
                 Source::Shapes(shapes)
             }
@@ -167,78 +160,32 @@ pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[usize]) -> bo
 }
 
 impl Shapes {
-    fn cuts(problem: &Problem, table: &Table, columns: &[usize]) -> Option<Shapes> {
-        let is_vast = |column: usize| table.columns[column].codes.count() > VAST;
+    fn new(problem: &Problem, table: &Table, columns: &[usize]) -> Option<Shapes> {
+        let is_vast = |column: usize| table.columns[column].codes.is_vast();
         let vast: Vec<usize> = (0..columns.len()).filter(|&position| is_vast(columns[position])).collect();
         if vast.is_empty() || columns.iter().any(|&column| table.columns[column].derived.is_some()) {
             return None;
         }
-        let mut cuts: BTreeSet<u128> =
-            vast.iter().map(|&position| table.columns[columns[position]].codes.count()).chain([0]).collect();
-        for rule in &table.row_rules {
-            // The last code of all stands in for 2^64, which is one more.
-            let own = problem.oracle.cuts(rule.rule, &|input| is_vast(rule.inputs[input]))?;
-            cuts.extend(own.into_iter().filter(|&cut| cut != NULL).map(u128::from));
-        }
-        Some(Shapes { vast, cuts: cuts.into_iter().collect(), shapes: Vec::new() })
-    }
-
-    fn keep_representatives(&self, codes: &mut Codes) {
-        let firsts = self.cuts.windows(2).flat_map(|segment| (segment[0]..segment[1]).take(self.vast.len()));
-        *codes = Codes::listed(firsts.filter(|&code| code < codes.count()).map(|code| code as Code).collect());
-    }
-
-    /// For each segment that a tuple uses: its bounds, and the codes used, ascending.
-    fn used(&self, tuple: &[Code]) -> Vec<(u128, u128, Vec<Code>)> {
-        let codes: BTreeSet<Code> =
-            self.vast.iter().map(|&position| tuple[position]).filter(|&code| code != NULL).collect();
-        let within = |segment: &[u128]| {
-            (
-                segment[0],
-                segment[1],
-                codes
-                    .iter()
-                    .copied()
-                    .filter(|&code| (segment[0]..segment[1]).contains(&code.into()))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        self.cuts.windows(2).map(within).filter(|(.., codes)| !codes.is_empty()).collect()
+        let cuts =
+            table.row_rules.iter().map(|rule| problem.oracle.cuts(rule.rule, &|input| is_vast(rule.inputs[input])));
+        let sizes = vast.iter().map(|&position| table.columns[columns[position]].codes.count());
+        let segments = Segments::new(cuts.collect::<Option<Vec<_>>>()?.concat(), sizes, vast.len());
+        Some(Shapes { vast, segments, shapes: Vec::new() })
     }
 
     fn weigh(&mut self, tuples: Vec<Tuple>) {
         let mut total = BigUint::ZERO;
         for tuple in tuples {
-            let used = self.used(&tuple);
-            if used
-                .iter()
-                .all(|(start, _, codes)| u128::from(codes[codes.len() - 1]) + 1 == start + codes.len() as u128)
-            {
-                total += used
-                    .iter()
-                    .map(|(start, end, codes)| falling(&(end - start).into(), codes.len()) / factorial(codes.len()))
-                    .product::<BigUint>();
-                self.shapes.push((tuple, total.clone()));
-            }
+            total += self.segments.weight(self.vast.iter().map(|&position| tuple[position]));
+            self.shapes.push((tuple, total.clone()));
         }
     }
 
     fn draw(&self, rng: &mut impl Rng) -> Tuple {
         let drawn = below(&self.shapes[self.shapes.len() - 1].1, rng);
-        let shape = &self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)].0;
-        let mut tuple = shape.clone();
-        for (start, end, codes) in self.used(shape) {
-            let mut chosen = BTreeSet::new();
-            while chosen.len() < codes.len() {
-                chosen.insert((rng.random_range(start..end) as Code).min(NULL - 1));
-            }
-            for (old, new) in codes.into_iter().zip(chosen) {
-                self.vast
-                    .iter()
-                    .filter(|&&position| shape[position] == old)
-                    .for_each(|&position| tuple[position] = new);
-            }
-        }
+        let mut tuple = self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)].0.clone();
+        let image = self.segments.random_image(self.vast.iter().map(|&position| tuple[position]), rng);
+        self.vast.iter().for_each(|&position| tuple[position] = image[&tuple[position]]);
         tuple
     }
 }

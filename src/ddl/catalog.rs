@@ -44,6 +44,8 @@ pub struct Catalog {
     base_tables: usize,
     /// Where unqualified names are looked for; new tables go to the first.
     pub search_path: Vec<String>,
+    /// The table whose CREATE is being read, which its own foreign keys can name.
+    pub being_created: Option<FullName>,
     pub types: Vec<UserType>,
     pub collations: HashMap<String, Collation>,
     /// MySQL's default collation for new tables.
@@ -63,6 +65,7 @@ impl Catalog {
             by_name: HashMap::new(),
             base_tables: 0,
             search_path: vec![Self::default_namespace(dialect).to_owned()],
+            being_created: None,
             types: Vec::new(),
             collations: HashMap::new(),
             database_collation: None,

@@ -180,7 +180,10 @@ impl Catalog {
         cursor.expect("references")?;
         let written = cursor.path()?;
         // Settled now, because the search path may have changed by the end of the script.
-        let name = self.find(&written).map_or_else(|| self.full_name(&written), |id| self[id].name.clone());
+        let name = self
+            .find(&written)
+            .filter(|_| self.being_created != Some(self.full_name(&written)))
+            .map_or_else(|| self.full_name(&written), |id| self[id].name.clone());
         let targets = if cursor.sees_group() { cursor.names()? } else { Vec::new() };
         let (mut match_full, mut actions) = (false, String::new());
         loop {

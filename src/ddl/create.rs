@@ -66,7 +66,10 @@ impl Catalog {
             partition_of: None,
             origin,
         };
-        let parents = if role == Role::Ignored { Vec::new() } else { self.table_body(cursor, &mut table)? };
+        self.being_created = Some(table.name.clone());
+        let parents = if role == Role::Ignored { Ok(Vec::new()) } else { self.table_body(cursor, &mut table) };
+        self.being_created = None;
+        let parents = parents?;
         let id = self.insert(table)?;
         parents.into_iter().for_each(|parent| self[parent].heirs.push(id));
         Ok(Some(id))

@@ -37,6 +37,11 @@ const CLUES: &[(&str, &[Dialect], u32)] = &[
     (r", ?(fulltext |spatial |unique )?(key|index) ([\w`]+ ?)?\( ?[a-z`]", &[Mysql], 5),
     (r"int(eger)?( ?\( ?\d+ ?\))? unsigned\b|\b(medium|long|tiny)(text|blob)\b| # ", &[Mysql], 3),
     (
+        r"\b(datetime|varbinary) ?\( ?\d| array ?\)|\bconvert_tz\b|\bjson_unquote\b|\bcreate (fulltext|spatial) ",
+        &[Mysql],
+        5,
+    ),
+    (
         r"::|\$\$|\bas enum\b|\bcreate (extension|domain|sequence|type|policy)\b|\bowner to\b|\bsearch_path\b",
         &[Postgres],
         20,

@@ -4,7 +4,8 @@ use sqlparser::ast;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-use super::tokens::{Cursor, Statement, grammar, is_any_keyword, is_keyword, name_of};
+use super::precedence::expression_grammar;
+use super::tokens::{Cursor, Statement, is_any_keyword, is_keyword, name_of};
 use crate::error::{Origin, Result};
 use crate::limits::{EXPRESSION_TOKENS, NESTING};
 use crate::schema::Dialect;
@@ -38,10 +39,15 @@ pub fn check_size(tokens: &[Token]) -> Result<(), String> {
     if tokens.len() > EXPRESSION_TOKENS {
         return Err(format!("an expression may have at most {} tokens", crate::text::readable(EXPRESSION_TOKENS)));
     }
-    let mut depth = 0usize;
+    let (mut depth, mut prefixes) = (0usize, 0);
     for token in tokens {
+        prefixes = if matches!(token, Token::Minus | Token::Plus | Token::Tilde) || is_keyword(token, "not") {
+            prefixes + 1
+        } else {
+            0
+        };
         depth += usize::from(matches!(token, Token::LParen | Token::LBracket) || is_keyword(token, "case"));
-        if depth > NESTING {
+        if depth + prefixes > NESTING {
             return Err(too_deep());
         }
         depth = depth
@@ -51,7 +57,7 @@ pub fn check_size(tokens: &[Token]) -> Result<(), String> {
 }
 
 pub fn parser(tokens: Vec<Token>, dialect: Dialect) -> Parser<'static> {
-    Parser::new(grammar(dialect)).with_recursion_limit(3 * NESTING).with_tokens(tokens)
+    Parser::new(expression_grammar(dialect)).with_recursion_limit(3 * NESTING).with_tokens(tokens)
 }
 
 pub fn complaint(error: ParserError) -> String {
@@ -192,6 +198,13 @@ pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
         };
         match spelling {
             Some(words) => result.extend(words.split(' ').map(Token::make_keyword)),
+            None if follows_operand
+                && dialect == Dialect::Mysql
+                && is_keyword(token, "mod")
+                && !is_any_keyword(&tokens[index - 1], BEFORE_OPERAND) =>
+            {
+                result.push(Token::Mod)
+            }
             None => result.push(token.clone()),
         }
     }

@@ -19,6 +19,7 @@ mod functions;
 mod lower;
 mod operators;
 mod partition;
+mod precedence;
 mod query;
 mod rename;
 mod select;

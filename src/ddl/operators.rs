@@ -195,24 +195,23 @@ impl Lowerer<'_> {
         while let ast::Expr::Nested(inner) | ast::Expr::Cast { expr: inner, .. } = array {
             array = inner;
         }
+        let spelled_out: Vec<ast::Expr>;
         let members = match array {
-            ast::Expr::Array(array) => array.elem.clone(),
+            ast::Expr::Array(array) => &array.elem,
             ast::Expr::Value(literal) => {
-                match literal.value.clone().into_string().filter(|text| !text.contains(['"', '\\'])) {
-                    Some(text) => {
-                        let members =
-                            text.trim_matches(['{', '}']).split(',').map(str::trim).filter(|member| !member.is_empty());
-                        members
-                            .map(|member| ast::Expr::value(ast::Value::SingleQuotedString(member.to_owned())))
-                            .collect()
-                    }
-                    None => return unsupported("an array in this form"),
-                }
+                let Some(text) = literal.value.clone().into_string().filter(|text| !text.contains(['"', '\\'])) else {
+                    return unsupported("an array in this form");
+                };
+                let members =
+                    text.trim_matches(['{', '}']).split(',').map(str::trim).filter(|member| !member.is_empty());
+                spelled_out =
+                    members.map(|member| ast::Expr::value(ast::Value::SingleQuotedString(member.to_owned()))).collect();
+                &spelled_out
             }
             _ => return unsupported("ANY or ALL over a computed array"),
         };
         if let Some(comparison) = comparison_of(op) {
-            return self.quantified(left, comparison, &members, join);
+            return self.quantified(left, comparison, members, join);
         }
         let subject = self.lower(left)?;
         let tests = members.iter().map(|member| Ok(self.apply(self.repeat(&subject)?, op, self.lower(member)?)?.expr));

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{self, BinaryOperator, Expr as Sql, Visit, Visitor, visit_expressions};
+use sqlparser::ast::{self, BinaryOperator, Expr as Sql, Visit, Visitor};
 
 use super::fragment::{check_size, parser, respelled};
 use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
@@ -48,6 +48,12 @@ struct Reader {
     /// The mentions, by address, that their surroundings have shown to be harmless.
     harmless: HashSet<*const Sql>,
     depth: usize,
+    /// Every mention and constant met so far.
+    mentions: Vec<Mention>,
+    constants: Vec<Value>,
+    /// For each expression that is being visited, how many of each had been met before it.
+    starts: Vec<(usize, usize)>,
+    is_negated: bool,
 }
 
 fn mention(expr: &Sql) -> Option<Mention> {
@@ -92,25 +98,19 @@ impl Reader {
         }
     }
 
-    fn gather_constants(&mut self, expr: &Sql) {
-        let (mut mentions, mut constants, mut is_negated) = (Vec::new(), Vec::new(), false);
-        let _ = visit_expressions(expr, |node| {
-            mentions.extend(mention(node));
-            match node {
-                Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
-                    constants.extend(Value::number(&format!("{}{digits}", if is_negated { "-" } else { "" })));
-                }
-                Sql::Value(literal) => {
-                    constants.extend(literal.value.clone().into_string().iter().flat_map(|text| readings(text)))
-                }
-                _ => {}
+    fn note_leaf(&mut self, expr: &Sql) {
+        self.starts.push((self.mentions.len(), self.constants.len()));
+        self.mentions.extend(mention(expr));
+        match expr {
+            Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
+                self.constants.extend(Value::number(&format!("{}{digits}", if self.is_negated { "-" } else { "" })));
             }
-            is_negated = matches!(node, Sql::UnaryOp { op: ast::UnaryOperator::Minus, .. });
-            ControlFlow::<()>::Continue(())
-        });
-        if !mentions.is_empty() && !constants.is_empty() {
-            self.shape.constants.push((mentions, constants));
+            Sql::Value(literal) => {
+                self.constants.extend(literal.value.clone().into_string().iter().flat_map(|text| readings(text)))
+            }
+            _ => {}
         }
+        self.is_negated = matches!(expr, Sql::UnaryOp { op: ast::UnaryOperator::Minus, .. });
     }
 }
 
@@ -139,12 +139,30 @@ impl Visitor for Reader {
         ControlFlow::Continue(())
     }
 
-    fn pre_visit_expr(&mut self, expr: &Sql) -> ControlFlow<()> {
-        match expr {
+    /// The constants in an expression meet its columns, unless it only joins conditions.
+    fn post_visit_expr(&mut self, expr: &Sql) -> ControlFlow<()> {
+        let (mentions, constants) = self.starts.pop().unwrap_or_default();
+        let joins_conditions = matches!(
+            expr,
             Sql::BinaryOp { op: BinaryOperator::And | BinaryOperator::Or, .. }
-            | Sql::Nested(_)
-            | Sql::Exists { .. }
-            | Sql::UnaryOp { .. } => {}
+                | Sql::Nested(_)
+                | Sql::Exists { .. }
+                | Sql::UnaryOp { .. }
+                | Sql::Subquery(_)
+        );
+        if !joins_conditions && mentions < self.mentions.len() && constants < self.constants.len() {
+            self.shape.constants.push((self.mentions[mentions..].to_vec(), self.constants[constants..].to_vec()));
+        }
+        // What a subquery tests for concerns its own columns only.
+        if matches!(expr, Sql::Exists { .. }) {
+            self.constants.truncate(constants);
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_expr(&mut self, expr: &Sql) -> ControlFlow<()> {
+        self.note_leaf(expr);
+        match expr {
             Sql::IsNull(subject) | Sql::IsNotNull(subject) => _ = self.harmless.insert(&**subject),
             Sql::BinaryOp { left, op, right } => {
                 self.compare(
@@ -155,7 +173,6 @@ impl Visitor for Reader {
                         BinaryOperator::Eq | BinaryOperator::NotEq | BinaryOperator::Is | BinaryOperator::IsNot
                     ),
                 );
-                self.gather_constants(expr);
             }
             Sql::In { expr: subject, target: ast::InTarget::Subquery(query), .. } => match projection(query)[..] {
                 [only] => self.compare(subject, only, true),
@@ -169,11 +186,8 @@ impl Visitor for Reader {
                 }
             }
             Sql::Subquery(query) => self.shape.is_opaque |= projection(query).is_empty(),
-            _ if self.harmless.contains(&std::ptr::from_ref(expr)) && mention(expr).is_some() => {}
-            _ => {
-                self.shape.inspected.extend(mention(expr));
-                self.gather_constants(expr);
-            }
+            _ if self.harmless.contains(&std::ptr::from_ref(expr)) => {}
+            _ => self.shape.inspected.extend(mention(expr)),
         }
         ControlFlow::Continue(())
     }

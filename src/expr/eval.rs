@@ -80,6 +80,7 @@ impl Expr {
     pub fn truth(&self, row: &(impl Row + ?Sized)) -> Result<Option<bool>, Halt> {
         Ok(match &*self.eval(row)? {
             Value::Null => None,
+            Value::Int(integer) => Some(*integer != 0),
             value => Some(leading_number(value).as_real() != Some(0.0)),
         })
     }

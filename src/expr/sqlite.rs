@@ -20,8 +20,12 @@ impl Expr {
             Expr::Or(_) => balanced(&parts, " OR ", "0"),
             Expr::Compare(comparison, sides, collation) => {
                 let implied = sides.iter().find_map(Expr::as_column).map_or(Collation::BINARY, |index| column(index).1);
-                let collate =
-                    if implied == *collation { String::new() } else { format!(" COLLATE {}", collation.sqlite_name()) };
+                let may_be_text = sides.iter().filter_map(Expr::as_literal).all(|value| value.as_text().is_some());
+                let collate = if implied == *collation || !may_be_text {
+                    String::new()
+                } else {
+                    format!(" COLLATE {}", collation.sqlite_name())
+                };
                 format!("({} {} {}{collate})", parts[0], symbol(*comparison), parts[1])
             }
             Expr::Arithmetic(operator, _, numbers) => arithmetic(*operator, &parts[0], &parts[1], *numbers),

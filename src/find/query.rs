@@ -114,8 +114,11 @@ impl Query {
 }
 
 fn complaint(error: &rusqlite::Error, schema: &Schema) -> String {
-    let message = error.to_string();
-    let message = message.split(" in ").next().filter(|_| message.contains(" at offset ")).unwrap_or(&message);
+    let message = match error {
+        rusqlite::Error::SqlInputError { msg, .. } => msg.clone(),
+        other => other.to_string(),
+    };
+    let message = message.split(" - should this be").next().unwrap_or(&message);
     let misspelt = message.rsplit([' ', '.']).next().unwrap_or("").trim_matches('"');
     let hint = match message {
         _ if message.starts_with("no such table") => {

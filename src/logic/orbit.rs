@@ -62,7 +62,7 @@ impl Construction {
         // The first level has one list, of all assignments, which is not stored.
         let length = if team.is_empty() { 1 << formula.variables } else { candidates.len() };
         let candidate = |position: usize| if team.is_empty() { position as Assignment } else { candidates[position] };
-        if tested > joined && formula.allows(candidate(joined) ^ candidate(tested)) {
+        if joined < tested && tested < length && formula.allows(candidate(joined) ^ candidate(tested)) {
             let extended = [&team[..], &[candidate(joined)]].concat();
             self.teams.insert([&extended[..], &[candidate(tested)]].concat());
             match self.lists.last_mut().filter(|(last, _)| *last == extended) {

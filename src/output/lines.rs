@@ -113,14 +113,14 @@ impl<'a> Lines<'a> {
         let (scope, format, layout) = (self.scope, self.format, &mut self.layouts[table]);
         let decoded = layout.has_generated.then(|| scope.decode(table, row));
         for field in &mut layout.fields {
-            let (column, code) = (&scope.schema.tables[table].columns[field.column], row[field.column]);
-            let slot =
-                usize::try_from(code.wrapping_add(1)).ok().filter(|&slot| slot < CACHED_CODES && !column.is_computed());
+            let code = row[field.column];
+            let slot = usize::try_from(code.wrapping_add(1)).ok();
             if let Some(text) = slot.and_then(|slot| field.cache.get(slot)).filter(|text| !text.is_empty()) {
                 out.extend_from_slice(text);
                 continue;
             }
-            let values = &scope.columns[table][field.column];
+            let (column, values) =
+                (&scope.schema.tables[table].columns[field.column], &scope.columns[table][field.column]);
             let value = || -> Value {
                 decoded
                     .as_ref()
@@ -134,7 +134,7 @@ impl<'a> Lines<'a> {
                 LineFormat::Bits => format!("{:0width$b}", values.number(code), width = values.width() as usize),
             };
             out.extend_from_slice(text.as_bytes());
-            if let Some(slot) = slot {
+            if let Some(slot) = slot.filter(|&slot| slot < CACHED_CODES && !column.is_computed()) {
                 field.cache.resize(field.cache.len().max(slot + 1), Vec::new());
                 field.cache[slot] = text.into_bytes();
             }

@@ -7,9 +7,9 @@ use super::Lines;
 use crate::error::Result;
 use crate::search::{Instances, Walk};
 
-const BUFFER_BYTES: usize = 1 << 17;
-/// Copies go in whole chunks, which the compiler turns into a few moves. Every buffer has a chunk to spare.
-const CHUNK: usize = 32;
+const BUFFER_BYTES: usize = 1 << 16;
+/// A short text is copied as one whole chunk, which takes a few moves and no call. Every buffer has a chunk to spare.
+const CHUNK: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
 /// Bytes with room behind them.
@@ -40,15 +40,18 @@ impl Padded {
     /// Writes itself at `at`, with some rubbish after it, and returns where it ends.
     #[inline(always)]
     fn copy_to(&self, target: &mut [u8], at: usize) -> usize {
-        if self.len <= CHUNK {
-            target[at..at + CHUNK].copy_from_slice(&self.bytes[..CHUNK]);
-        } else if self.len <= 2 * CHUNK {
-            target[at..at + 2 * CHUNK].copy_from_slice(&self.bytes[..2 * CHUNK]);
-        } else {
-            target[at..at + self.len].copy_from_slice(&self.bytes[..self.len]);
+        match (target[at..].first_chunk_mut::<CHUNK>(), self.bytes.first_chunk::<CHUNK>()) {
+            (Some(target), Some(source)) if self.len <= CHUNK => *target = *source,
+            _ => copy_long(&self.bytes[..self.len], &mut target[at..]),
         }
         at + self.len
     }
+}
+
+/// Out of line, or the compiler merges both ways of copying into one call to `memcpy`.
+#[inline(never)]
+fn copy_long(source: &[u8], target: &mut [u8]) {
+    target[..source.len()].copy_from_slice(source);
 }
 
 pub struct Stream<'a> {
@@ -149,6 +152,27 @@ impl<'a> Stream<'a> {
         Padded::of(&[&tail.split_off(shared)])
     }
 
+    /// Takes rows from the set and writes a line for each. False if it stopped at the limit or with the buffer full.
+    #[inline(always)]
+    fn complete_lines(&mut self, rows: &mut [u64], tail: &Padded, limit: u64) -> bool {
+        let (buffer, mut at, mut written) = (&mut self.buffer.bytes[..], self.buffer.len, self.written);
+        let is_done = rows.iter_mut().enumerate().all(|(index, word)| {
+            let mut left = *word;
+            while left != 0 && written < limit && at < BUFFER_BYTES {
+                at = self.prefix.copy_to(buffer, at);
+                at = self.lasts[index * 64 + left.trailing_zeros() as usize].copy_to(buffer, at);
+                if tail.len > 0 {
+                    at = tail.copy_to(buffer, at);
+                }
+                (left, written) = (left & (left - 1), written + 1);
+            }
+            *word = left;
+            left == 0
+        });
+        (self.buffer.len, self.written) = (at, written);
+        is_done && written < limit
+    }
+
     /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
     fn copy_walk(&mut self, walk: &mut Walk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
         let (tail, depth) = (self.prepare(walk), walk.prefix().len());
@@ -164,23 +188,12 @@ impl<'a> Stream<'a> {
                     self.middles[row].copy_to(&mut self.prefix.bytes, self.prefix_ends[position]);
             }
             self.prefix.len = self.prefix_ends[depth];
-            for (index, word) in walk.completions().iter_mut().enumerate() {
-                while *word != 0 {
-                    if self.written == limit {
-                        return Ok(());
-                    }
-                    let row = index * 64 + word.trailing_zeros() as usize;
-                    *word &= *word - 1;
-                    let at = self.prefix.copy_to(&mut self.buffer.bytes, self.buffer.len);
-                    self.buffer.len = self.lasts[row].copy_to(&mut self.buffer.bytes, at);
-                    if tail.len > 0 {
-                        self.buffer.len = tail.copy_to(&mut self.buffer.bytes, self.buffer.len);
-                    }
-                    self.written += 1;
-                    if self.buffer.len >= BUFFER_BYTES {
-                        self.flush(progress)?;
-                    }
+            let completions = walk.completions();
+            while !self.complete_lines(completions, &tail, limit) {
+                if self.written == limit {
+                    return Ok(());
                 }
+                self.flush(progress)?;
             }
             match walk.next_prefix()? {
                 Some(first_changed) => changed = first_changed,

@@ -141,6 +141,15 @@ impl Table {
         not_null
     }
 
+    /// Every expression that a row is put through: those of the rules, and those of the generated columns.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let formulas = self
+            .columns
+            .iter()
+            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
+        self.rules().flat_map(Rule::expressions).chain(formulas)
+    }
+
     /// The expression over given columns only.
     pub fn expanded(&self, expr: &Expr) -> Expr {
         expr.substituted(&|column| match &self.columns[column].supply {

@@ -94,6 +94,19 @@ pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec
         }
         _ => streams.push(Box::new(Run::new(kind, facts, 1 << 16).iter())),
     }
+    // Bounds can be closer together than the finest stride.
+    let mut numbers: Vec<f64> = constants
+        .iter()
+        .filter_map(Value::as_real)
+        .filter(|_| matches!(kind, Kind::Decimal { .. } | Kind::Float { .. }))
+        .collect();
+    numbers.sort_by(f64::total_cmp);
+    for (low, high) in numbers.iter().copied().zip(numbers.clone().into_iter().skip(1)) {
+        let steps = wanted.min(1 << 16) as u32 + 1;
+        streams.push(Box::new(
+            (1..steps).map(move |step| Value::Real(low + (high - low) * f64::from(step) / f64::from(steps))),
+        ));
+    }
     let beside: Vec<Value> = constants.iter().flat_map(|constant| neighbours(constant, kind)).collect();
     streams.push(Box::new(beside.into_iter()));
     streams

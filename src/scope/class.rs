@@ -13,8 +13,6 @@ use crate::search::{Code, Codes};
 use crate::value::{Collation, Kind, Value};
 use crate::watch::{Stop, Watch};
 
-/// Up to this many values are always listed, which leaves room for the constants that rules mention.
-const ALWAYS_LISTED: u128 = 16;
 const MOST_LISTED: u128 = 1 << 16;
 
 pub struct Member {
@@ -282,7 +280,8 @@ impl<'a> Choices<'a> {
             return Ok((Domain { run: None, listed: list.values }, false));
         }
         let is_stored_as_built = run.len() > 0 && self.admit(class, run.nth(0)) == Some(run.nth(0));
-        if run.len() > ALWAYS_LISTED && given.is_empty() && is_stored_as_built && run.meets(&facts) {
+        // A few values are always listed, which leaves room for the constants that rules mention.
+        if run.len() > Codes::FEW && given.is_empty() && is_stored_as_built && run.meets(&facts) {
             list.take(Box::new(class.added.clone().into_iter()), &everyone, usize::MAX, usize::MAX)?;
             list.values.retain(|value| run.position(value, collation).is_none());
             return Ok((Domain { run: Some(run), listed: list.values }, false));

@@ -9,10 +9,11 @@ use std::sync::Arc;
 use super::ColumnValues;
 use super::class::Choices;
 use super::oracle::{Evaluator, Numbering, Term, Test, combinations};
+use super::symmetry::classes;
 use crate::expr::Expr;
-use crate::schema::{self, ColumnId, Rule, Supply};
+use crate::schema::{self, ColumnId, Rule};
 use crate::search::{Choice, Class, Codes, Column, Derivation, NULL, PairRule, Problem, Reference, RowRule, Table};
-use crate::value::{Collation, Kind, Value};
+use crate::value::{Collation, Value};
 use crate::watch::Stop;
 
 /// A derived column is tried on all its inputs if they have no more combinations than this.
@@ -43,7 +44,7 @@ pub fn whole(choices: &Choices) -> Result<Problem, Stop> {
             }
         }
     }
-    let classes = classes(choices, &tables);
+    let classes = classes(choices, &mut tables, &compiler.evaluator);
     Ok(Problem { tables, classes, oracle: Arc::new(compiler.evaluator) })
 }
 
@@ -53,65 +54,6 @@ pub fn one(choices: &Choices, table: usize) -> Result<Problem, Stop> {
     let mut table = compiler.table(table)?;
     table.columns.iter_mut().for_each(|column| column.class = Problem::FIXED_CLASS);
     Ok(Problem { tables: vec![table], classes: vec![Class::default()], oracle: Arc::new(compiler.evaluator) })
-}
-
-fn classes(choices: &Choices, tables: &[Table]) -> Vec<Class> {
-    fn evaluated(choice: &Choice) -> Vec<usize> {
-        match choice {
-            Choice::Row(rule) => rule.inputs.clone(),
-            Choice::Pair(_) => Vec::new(),
-            Choice::AnyOf(branches) => branches.iter().flatten().flat_map(evaluated).collect(),
-        }
-    }
-    let (schema, mut asymmetric, mut pinned) = (choices.schema, HashSet::new(), HashSet::new());
-    for (table, (definition, compiled)) in schema.tables.iter().zip(tables).enumerate() {
-        let inputs = compiled
-            .row_rules
-            .iter()
-            .map(|rule| &rule.inputs)
-            .chain(compiled.columns.iter().filter_map(|column| Some(&column.derived.as_ref()?.inputs)));
-        asymmetric.extend(
-            inputs
-                .flatten()
-                .copied()
-                .chain(compiled.choices.iter().flat_map(evaluated))
-                .map(|column| ColumnId { table, column }),
-        );
-        let formulas = definition
-            .columns
-            .iter()
-            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
-        pinned.extend(
-            definition
-                .rules()
-                .flat_map(Rule::expressions)
-                .chain(formulas)
-                .flat_map(Expr::columns)
-                .map(|column| ColumnId { table, column }),
-        );
-    }
-    let keeps_names = |id: &ColumnId| {
-        let has_meaning =
-            matches!(schema.column(*id).ty.kind, Kind::Boolean | Kind::Enum(_) | Kind::Set(_)) && !schema.is_formula;
-        has_meaning
-            || pinned.contains(id)
-            || choices.options.pinned.contains(id)
-            || choices.options.values.contains_key(id)
-    };
-    let class = |class: &super::class::Class| {
-        let (mut ids, codes) =
-            (class.members.iter().map(|member| member.id), &choices.values(class.members[0].id).codes);
-        // A column that is always NULL has no say in what the values are called.
-        let is_alike = |id: ColumnId| {
-            !asymmetric.contains(&id) && (choices.values(id).codes == *codes || choices.values(id).codes.count() == 0)
-        };
-        let is_symmetric = matches!(codes, Codes::Below(_)) && ids.clone().all(is_alike);
-        Class {
-            is_symmetric,
-            is_renamed: is_symmetric && !ids.any(|id| choices.values(id).codes.count() > 0 && keeps_names(&id)),
-        }
-    };
-    [Class::default()].into_iter().chain(choices.classes.iter().map(class)).collect()
 }
 
 impl Compiler<'_> {

@@ -11,6 +11,7 @@ mod oracle;
 mod repair;
 mod request;
 mod run;
+mod symmetry;
 mod templates;
 mod widen;
 

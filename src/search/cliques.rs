@@ -181,6 +181,7 @@ impl Walk {
         if size >= self.room.len() {
             return Ok(false);
         }
+        self.meter.spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
         let (allowed, mut key) = (&mut self.open[..self.words], Vec::new());
         allowed[..self.rows.len() / 64].fill(u64::MAX);
         (self.rows.len() / 64 * 64..self.rows.len()).for_each(|row| set(allowed, row));

@@ -24,7 +24,7 @@ pub use grow::grown;
 pub use lex::Lexicographic;
 pub use problem::{
     Choice, Class, Code, Codes, Column, Derivation, Instance, NULL, Oracle, PairRule, Problem, Reference, RowRule,
-    Table,
+    Symmetry, Table,
 };
 pub use shard::Shard;
 

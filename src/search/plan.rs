@@ -6,6 +6,9 @@ use super::index::Layout;
 use super::{Choice, PairRule, Problem, RowRule, Table};
 use crate::schema::{Clash, parents_first};
 
+/// Evaluating an expression takes about as long as this many plain steps.
+const EXPRESSION_COST: u64 = 8;
+
 #[derive(Clone, Debug)]
 pub enum Test {
     Row(RowRule),
@@ -31,6 +34,8 @@ pub struct Step {
     pub indexes: Vec<usize>,
     /// In how many ways the later columns of the row's identity can be chosen.
     pub later_identities: u128,
+    /// What trying one value counts for on a meter.
+    pub cost: u64,
 }
 
 /// A disjunction over numbered atoms.
@@ -102,7 +107,14 @@ impl TablePlan {
         });
         order.iter().enumerate().for_each(|(step, &column)| place[column] = step);
         let identity = order.iter().rposition(|&column| in_key[column]).map_or(1, |last| last + 1);
-        let mut steps: Vec<Step> = order.iter().map(|&column| Step { column, ..Step::default() }).collect();
+        let mut steps: Vec<Step> = order
+            .iter()
+            .map(|&column| Step {
+                column,
+                cost: if table.columns[column].derived.is_some() { EXPRESSION_COST } else { 1 },
+                ..Step::default()
+            })
+            .collect();
         let mut later = 1u128;
         for step in steps[..identity].iter_mut().rev() {
             step.later_identities = later;
@@ -147,7 +159,9 @@ impl Plan {
     }
 
     fn add_test(&mut self, table: usize, step: usize, test: Test, atom: Option<usize>) {
-        self.tables[table].steps[step].tests.push((test, atom));
+        let step = &mut self.tables[table].steps[step];
+        step.cost += if matches!(test, Test::Row(_)) { EXPRESSION_COST } else { 0 };
+        step.tests.push((test, atom));
     }
 
     fn add_row_rule(&mut self, table: usize, rule: &RowRule, atom: Option<usize>) {

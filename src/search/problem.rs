@@ -95,11 +95,21 @@ pub struct Table {
     pub max_rows: usize,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+/// Which changes to a class's values turn every instance into an instance.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Symmetry {
+    #[default]
+    None,
+    /// Any that keep their order and do not cross these codes. An instance has at most `cells` values of the class.
+    Order { cuts: Vec<Code>, cells: Code },
+    /// Any exchange of two.
+    Exchange,
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Class {
-    /// Whether exchanging two of its values turns every instance into an instance.
-    pub is_symmetric: bool,
-    /// Whether `--distinct` regards the two instances as one. Only symmetric classes are renamed.
+    pub symmetry: Symmetry,
+    /// Whether `--distinct` regards instances that differ by an exchange as one.
     pub is_renamed: bool,
 }
 
@@ -132,6 +142,13 @@ impl Codes {
             Codes::Below(count) => *count,
             Codes::Only(codes) => codes.len() as u128,
         }
+    }
+
+    /// With no more values than this, trying them all costs less than reasoning about their order.
+    pub const FEW: u128 = 16;
+
+    pub fn is_vast(&self) -> bool {
+        self.count() > Self::FEW
     }
 
     pub fn nth(&self, index: u128) -> Code {

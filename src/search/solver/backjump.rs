@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Solver, State};
-use crate::search::NULL;
+
 use crate::search::judge::Spot;
 use crate::search::plan::{Link, Plan, Test};
 use crate::search::sizes::Nogood;
@@ -23,7 +23,12 @@ pub enum Blame {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reason {
     Order,
-    Test { test: usize, other_row: usize },
+    /// It was not tried, because it is like one that was.
+    Symmetry,
+    Test {
+        test: usize,
+        other_row: usize,
+    },
     Disjunction(Vec<Blame>),
 }
 
@@ -61,13 +66,17 @@ impl Solver {
             return Ok(());
         }
         // Reasons are gathered only now, in a second round, because most cells never need them.
-        let (mut reasons, mut from) = (BTreeSet::new(), Some(0));
+        let (mut reasons, mut from, spot) = (BTreeSet::new(), Some(0), self.cells[self.at].spot);
         while let Some(code) = self.candidate(plan, from) {
-            meter.spend(1)?;
-            from = code.checked_add(1);
-            if let Err((reason, next)) = self.examine(plan, code) {
+            meter.spend(plan.tables[spot.table].steps[spot.step].cost)?;
+            let mut next = code.checked_add(1);
+            if let Err((reason, hint)) = self.examine(plan, code) {
                 reasons.insert(reason);
-                from = next;
+                next = hint;
+            }
+            from = self.next_unlike(code, next);
+            if from != next && self.candidate(plan, from) != self.candidate(plan, next) {
+                reasons.insert(Reason::Symmetry);
             }
         }
         let mut blame = self.conflicts.pop_if(|(owner, _)| *owner == self.at).map_or(Vec::new(), |(_, blame)| blame);
@@ -86,10 +95,7 @@ impl Solver {
             return;
         };
         blame.pop();
-        self.retreat(culprit);
-        if let State::Resume(next) = self.state {
-            self.skip_fresh_after(self.code(self.cells[culprit].spot), next);
-        }
+        self.retreat(culprit, true);
         match self.conflicts.last_mut() {
             _ if culprit < self.settled => {}
             Some((owner, known)) if *owner == culprit => {
@@ -156,14 +162,9 @@ impl Solver {
         if let Some(derivation) = &self.plan.problem.tables[table].columns[steps[step].column].derived {
             self.blame_row(table, row, &derivation.inputs, self.at, blame);
         }
-        if cell.last_needed != NULL {
-            let earlier = std::iter::successors(cell.previous_in_class, |&previous| {
-                self.cells[previous as usize].previous_in_class
-            });
-            blame.extend(earlier.map(|previous| Blame::Cell(previous as usize)));
-        }
         for reason in reasons {
             match reason {
+                Reason::Symmetry => blame.extend(self.earlier_in_class().map(Blame::Cell)),
                 Reason::Order => {
                     let rows = if cell.is_tied { row - 1..=row } else { row..=row };
                     rows.for_each(|row| {

@@ -18,7 +18,7 @@ use super::canonical::Renamings;
 use super::judge::{Judge, Spot, Store};
 use super::plan::Plan;
 use super::shard::Shard;
-use super::{Code, Instance, NULL};
+use super::{Class, Code, Instance, NULL, Symmetry};
 use crate::watch::{Meter, Stop};
 use backjump::{Blame, Reason};
 
@@ -31,8 +31,7 @@ struct Cell {
     previous_in_class: Option<u32>,
     /// No earlier cell of the class has this code or a higher one.
     fresh: Code,
-    /// The codes above this one are skipped, because they would fare as it did.
-    last_needed: Code,
+
     /// Where the round of values began.
     start: Code,
     has_wrapped: bool,
@@ -114,16 +113,16 @@ impl Solver {
             self.store.instance.resize(table, fixed + count);
             for (row, step) in (fixed..fixed + count).flat_map(|row| (0..steps.len()).map(move |step| (row, step))) {
                 let class = columns[steps[step].column].class;
-                let is_tracked = self.plan.problem.classes[class].is_symmetric && !matches!(self.mode, Mode::Random(_));
+                let is_tracked = self.plan.problem.classes[class].symmetry != Symmetry::None
+                    && !matches!(self.mode, Mode::Random(_));
                 let previous_in_class =
                     is_tracked.then(|| last_in_class.insert(class, self.cells.len() as u32)).flatten();
-                let fresh = if is_tracked { 0 } else { NULL };
+
                 let spot = Spot { table, row, step };
                 self.cells.push(Cell {
                     spot,
                     previous_in_class,
-                    fresh,
-                    last_needed: NULL,
+                    fresh: 0,
                     start: 0,
                     has_wrapped: false,
                     is_tied: false,
@@ -243,7 +242,7 @@ impl Solver {
             let is_null = column.nullable && rng.random_range(0..column.size().min(8)) == 0;
             cell.start = if is_null { NULL } else { column.codes.random(rng) };
         }
-        self.cells[self.at] = Cell { last_needed: NULL, has_wrapped: false, ..cell };
+        self.cells[self.at] = Cell { has_wrapped: false, ..cell };
         self.settled = self.settled.min(self.at);
         Some(cell.start)
     }
@@ -261,12 +260,11 @@ impl Solver {
                 (from, self.cells[self.at].has_wrapped) = (Some(0), true);
                 continue;
             };
-            meter.spend(1)?;
+            meter.spend(plan.tables[cell.spot.table].steps[cell.spot.step].cost)?;
             match self.examine(plan, code) {
                 Ok(()) => break,
-                Err((_, next)) => from = next,
+                Err((_, next)) => from = self.next_unlike(code, next),
             }
-            self.skip_fresh_after(code, from);
         }
         let spot = self.cells[self.at].spot;
         let row = self.store.instance.row(spot.table, spot.row);
@@ -281,20 +279,41 @@ impl Solver {
         Ok(true)
     }
 
-    /// Codes that no earlier cell uses are interchangeable: when one leads nowhere, so do the rest.
-    fn skip_fresh_after(&mut self, code: Code, next: Option<Code>) {
-        let cell = self.cells[self.at];
-        let codes = &self.plan.problem.tables[cell.spot.table].columns[self.column(cell.spot)].codes;
-        if code >= cell.fresh && next.and_then(|next| codes.first_from(next)).is_some() {
-            self.cells[self.at].last_needed = code;
-        }
+    fn class(&self, spot: Spot) -> &Class {
+        &self.plan.problem.classes[self.plan.problem.tables[spot.table].columns[self.column(spot)].class]
+    }
+
+    fn earlier_in_class(&self) -> impl Iterator<Item = usize> {
+        let previous = |cell: &usize| self.cells[*cell].previous_in_class.map(|previous| previous as usize);
+        std::iter::successors(previous(&self.at), previous)
+    }
+
+    /// Moves `next` past the codes that must fare as `code` does in the current cell, given the earlier cells.
+    fn next_unlike(&self, code: Code, next: Option<Code>) -> Option<Code> {
+        let cell = &self.cells[self.at];
+        let skipped_to = match &self.class(cell.spot).symmetry {
+            _ if matches!(self.mode, Mode::Random(_)) => 0,
+            Symmetry::Exchange if code >= cell.fresh => NULL,
+            // With room for all cells below it, a value can stand for all others up to the next that is marked.
+            Symmetry::Order { cuts, cells } if code > *cells => {
+                let marks = || {
+                    cuts.iter()
+                        .copied()
+                        .chain(self.earlier_in_class().map(|earlier| self.code(self.cells[earlier].spot)))
+                };
+                let has_room = marks().all(|mark| mark > code || code - mark > *cells);
+                if has_room { marks().filter(|&mark| mark > code).fold(NULL, Code::min) } else { 0 }
+            }
+            _ => 0,
+        };
+        next.map(|next| next.max(skipped_to))
     }
 
     fn candidate(&self, plan: &Plan, from: Option<Code>) -> Option<Code> {
         let (cell, from) = (&self.cells[self.at], from?);
         let column = &plan.problem.tables[cell.spot.table].columns[self.column(cell.spot)];
         let Some(derivation) = &column.derived else {
-            return column.first_from(if from > cell.last_needed { NULL } else { from });
+            return column.first_from(from);
         };
         let row = self.store.instance.row(cell.spot.table, cell.spot.row);
         let inputs: Vec<Code> = derivation.inputs.iter().map(|&input| row[input]).collect();
@@ -376,18 +395,16 @@ impl Solver {
 
     /// Goes on with a cell's next value, after a value that did not fail.
     fn pass_over(&mut self, cell: usize) {
-        self.retreat(cell);
+        self.retreat(cell, matches!(self.mode, Mode::Distinct(_)) && self.class(self.cells[cell].spot).is_renamed);
         self.settled = cell + 1;
-        let spot = self.cells[cell].spot;
-        let class = self.plan.problem.tables[spot.table].columns[self.column(spot)].class;
-        if matches!(self.mode, Mode::Distinct(_)) && self.plan.problem.classes[class].is_renamed {
-            self.skip_fresh_after(self.code(spot), self.code(spot).checked_add(1));
-        }
     }
 
-    fn retreat(&mut self, cell: usize) {
+    fn retreat(&mut self, cell: usize, skips_alike: bool) {
         while self.conflicts.pop_if(|(owner, _)| *owner > cell).is_some() {}
-        (self.at, self.state) = (cell, State::Resume(self.code(self.cells[cell].spot).checked_add(1)));
+        self.at = cell;
+        let code = self.code(self.cells[cell].spot);
+        self.state =
+            State::Resume(if skips_alike { self.next_unlike(code, code.checked_add(1)) } else { code.checked_add(1) });
     }
 
     fn undo(&mut self, cell: usize) {

@@ -1,0 +1,181 @@
+//! Groups that fit no formula, counted by listing them. Vast classes of values are listed by representatives.
+
+use std::collections::{BTreeMap, HashMap};
+
+use num_bigint::BigUint;
+use num_traits::{ToPrimitive, Zero};
+use rand::Rng;
+
+use super::big::below;
+use super::segments::Segments;
+use crate::search::{Code, Enumerator, Instance, Instances, Options, Problem, Symmetry, Table};
+use crate::watch::{Meter, Stop, Watch};
+
+/// What weighing one instance counts for on a meter.
+const WEIGHING_COST: u64 = 8;
+
+/// A class whose columns take representatives only.
+struct Reduced {
+    segments: Segments,
+    /// By table and column.
+    columns: Vec<(usize, usize)>,
+    /// Those of them that can hold a value which no parent has.
+    sources: Vec<(usize, usize)>,
+}
+
+pub struct Enumerated {
+    /// The numbers of the problem's tables in the whole.
+    tables: Vec<usize>,
+    problem: Problem,
+    reduced: Vec<Reduced>,
+    by_sizes: HashMap<Vec<usize>, BigUint>,
+}
+
+/// Whether each of the column's values is also in a table that comes earlier.
+fn copies_parent(problem: &Problem, ranks: &[usize], index: usize, column: usize) -> bool {
+    let table: &Table = &problem.tables[index];
+    table.references.iter().any(|reference| {
+        let always_binds = reference.columns.iter().all(|&other| other == column || !table.columns[other].nullable);
+        let position = reference.columns.iter().position(|&own| own == column);
+        always_binds
+            && position
+                .is_some_and(|position| (ranks[reference.table], reference.targets[position]) < (ranks[index], column))
+    })
+}
+
+fn reduce(problem: &mut Problem) -> Vec<Reduced> {
+    let mut ranks = vec![0; problem.tables.len()];
+    crate::schema::parents_first(&problem.parents())
+        .concat()
+        .into_iter()
+        .enumerate()
+        .for_each(|(rank, table)| ranks[table] = rank);
+    let mut by_class = BTreeMap::<usize, Vec<(usize, usize)>>::new();
+    for (index, table) in problem.tables.iter().enumerate() {
+        table
+            .given_columns()
+            .for_each(|column| by_class.entry(table.columns[column].class).or_default().push((index, column)));
+    }
+    let mut reduced = Vec::new();
+    for (class, columns) in by_class {
+        let cuts = match &problem.classes[class].symmetry {
+            Symmetry::None => continue,
+            Symmetry::Order { cuts, .. } => cuts.clone(),
+            Symmetry::Exchange => Vec::new(),
+        };
+        let sources: Vec<_> =
+            columns.iter().copied().filter(|&(table, column)| !copies_parent(problem, &ranks, table, column)).collect();
+        let codes = |&(table, column): &(usize, usize)| &problem.tables[table].columns[column].codes;
+        let segments = Segments::new(
+            cuts,
+            columns.iter().map(|column| codes(column).count()),
+            sources.iter().map(|&(table, _)| problem.tables[table].max_rows).sum(),
+        );
+        if columns.iter().any(|column| segments.representatives(codes(column)).count() < codes(column).count()) {
+            for &(table, column) in &columns {
+                let codes = &mut problem.tables[table].columns[column].codes;
+                *codes = segments.representatives(codes);
+            }
+            reduced.push(Reduced { segments, columns, sources });
+        }
+    }
+    reduced
+}
+
+impl Reduced {
+    fn used<'a>(&'a self, instance: &'a Instance) -> impl Iterator<Item = Code> {
+        self.sources.iter().flat_map(|&(table, column)| instance.rows(table).map(move |row| row[column]))
+    }
+}
+
+impl Enumerated {
+    /// If `may_stop_short`, running out of effort leaves lower bounds rather than an error.
+    pub fn new(
+        tables: Vec<usize>,
+        mut problem: Problem,
+        may_stop_short: bool,
+        meter: &mut Meter,
+        watch: &Watch,
+    ) -> Result<Self, Stop> {
+        let mut part = Enumerated { tables, reduced: reduce(&mut problem), problem, by_sizes: HashMap::new() };
+        let allowance = if may_stop_short { meter.left() / 2 } else { meter.left() };
+        let (mut search, mut weighing) = (
+            Enumerator::new(&part.problem, Options { allowance: Some(allowance), ..Options::default() }, watch)?,
+            watch.allowing(allowance),
+        );
+        let (mut sizes, mut count) = (Vec::new(), BigUint::ZERO);
+        let mut list = || {
+            while search.advance()? {
+                if !search.instance().sizes().eq(sizes.iter().copied()) {
+                    part.by_sizes.insert(
+                        std::mem::replace(&mut sizes, search.instance().sizes().collect()),
+                        std::mem::take(&mut count),
+                    );
+                }
+                weighing.spend(WEIGHING_COST * part.reduced.len() as u64)?;
+                count += part.weight(search.instance()) * (1 + part.skip_alike(&mut search, u64::MAX)?);
+            }
+            Ok(())
+        };
+        match list() {
+            Err(Stop::Effort) if may_stop_short => {}
+            outcome => outcome?,
+        }
+        part.by_sizes.insert(sizes, count);
+        meter.spend(search.steps() / 4)?;
+        Ok(part)
+    }
+
+    fn weight(&self, instance: &Instance) -> BigUint {
+        self.reduced.iter().map(|class| class.segments.weight(class.used(instance))).product()
+    }
+
+    /// Passes over up to `most` instances that weigh the same as the current one.
+    fn skip_alike(&self, search: &mut Enumerator, most: u64) -> Result<u64, Stop> {
+        let walked = search.walk().map(|walk| walk.table());
+        let weighs = self.reduced.iter().flat_map(|class| &class.sources).any(|&(table, _)| Some(table) == walked);
+        if weighs { Ok(0) } else { search.skip(most) }
+    }
+
+    /// `sizes` are those of all tables in the whole.
+    pub fn count(&self, sizes: &[usize]) -> BigUint {
+        self.by_sizes
+            .get(&self.tables.iter().map(|&table| sizes[table]).collect::<Vec<_>>())
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    pub fn draw(
+        &self,
+        sizes: &[usize],
+        instance: &mut Instance,
+        rng: &mut impl Rng,
+        watch: &Watch,
+    ) -> Result<(), Stop> {
+        let mut problem = self.problem.clone();
+        for (part, &table) in problem.tables.iter_mut().zip(&self.tables) {
+            (part.min_rows, part.max_rows) = (sizes[table], sizes[table]);
+        }
+        let (mut search, mut to_pass) =
+            (Enumerator::new(&problem, Options::default(), watch)?, below(&self.count(sizes), rng));
+        while search.advance()? {
+            let weight = self.weight(search.instance());
+            if to_pass < weight {
+                break;
+            }
+            let most = if weight.is_zero() { None } else { (&to_pass / &weight - 1u8).to_u64() };
+            to_pass -= weight * (1 + self.skip_alike(&mut search, most.unwrap_or(u64::MAX))?);
+        }
+        let mut drawn = search.instance().clone();
+        for class in &self.reduced {
+            let image = class.segments.random_image(class.used(search.instance()), rng);
+            for &(table, column) in &class.columns {
+                (0..drawn.len(table)).for_each(|row| {
+                    drawn.row_mut(table, row)[column] = image[&search.instance().row(table, row)[column]]
+                });
+            }
+        }
+        self.tables.iter().zip(drawn.cells).for_each(|(&table, cells)| instance.cells[table] = cells);
+        Ok(())
+    }
+}

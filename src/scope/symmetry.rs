@@ -1,0 +1,100 @@
+//! Which values the search need not tell apart, and which `--distinct` may rename.
+
+use std::collections::HashSet;
+
+use super::class::Choices;
+use crate::expr::Expr;
+use crate::schema::{ColumnId, components};
+use crate::search::{Choice, Class, Code, Codes, Oracle, Symmetry, Table};
+use crate::value::Kind;
+
+fn evaluated(choice: &Choice) -> Vec<usize> {
+    match choice {
+        Choice::Row(rule) => rule.inputs.clone(),
+        Choice::Pair(_) => Vec::new(),
+        Choice::AnyOf(branches) => branches.iter().flatten().flat_map(evaluated).collect(),
+    }
+}
+
+/// Columns that rules compare by order are moved into one class.
+pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> Vec<Class> {
+    let count = choices.classes.len() + 1;
+    // By class: the constants that rules compare it with, or `None` if something else looks at its values.
+    let mut cuts: Vec<Option<Vec<Code>>> = vec![Some(Vec::new()); count];
+    let (mut is_evaluated, mut compared, mut cells) = (vec![false; count], Vec::new(), vec![0; count]);
+    for table in tables.iter() {
+        let is_vast = |column: usize| table.columns[column].codes.is_vast();
+        for rule in &table.row_rules {
+            let own = oracle.cuts(rule.rule, &|input| is_vast(rule.inputs[input]));
+            for &input in &rule.inputs {
+                let class = table.columns[input].class;
+                is_evaluated[class] = true;
+                cuts[class] = cuts[class]
+                    .take()
+                    .zip(own.clone())
+                    .filter(|_| is_vast(input))
+                    .map(|(known, own)| [known, own].concat());
+            }
+            compared.push(
+                rule.inputs
+                    .iter()
+                    .filter(|&&input| is_vast(input))
+                    .map(|&input| table.columns[input].class)
+                    .collect::<Vec<_>>(),
+            );
+        }
+        let derived = table
+            .columns
+            .iter()
+            .filter_map(|column| column.derived.as_ref())
+            .flat_map(|derivation| derivation.inputs.clone());
+        for input in derived.chain(table.choices.iter().flat_map(evaluated)) {
+            (is_evaluated[table.columns[input].class], cuts[table.columns[input].class]) = (true, None);
+        }
+        for column in &table.columns {
+            cells[column.class] += table.max_rows as Code;
+            match (&column.codes, &mut cuts[column.class]) {
+                (Codes::Below(size), Some(cuts)) => cuts.extend(Code::try_from(*size)),
+                (_, cuts) => *cuts = None,
+            }
+        }
+    }
+    let mut classes = vec![Class::default()];
+    classes.extend(exchangeable(choices, &is_evaluated[1..]));
+    let mut merged: Vec<usize> = (0..count).collect();
+    for family in components(count, compared).into_iter().filter(|family| family[0] > 0 && is_evaluated[family[0]]) {
+        if let Some(cuts) = family.iter().map(|&class| cuts[class].take()).collect::<Option<Vec<_>>>() {
+            classes[family[0]].symmetry =
+                Symmetry::Order { cuts: cuts.concat(), cells: family.iter().map(|&class| cells[class]).sum() };
+            family.iter().for_each(|&class| merged[class] = family[0]);
+        }
+    }
+    tables.iter_mut().flat_map(|table| &mut table.columns).for_each(|column| column.class = merged[column.class]);
+    classes
+}
+
+fn exchangeable(choices: &Choices, is_evaluated: &[bool]) -> Vec<Class> {
+    let (schema, options) = (choices.schema, choices.options);
+    let in_table = |table: usize| {
+        schema.tables[table].expressions().flat_map(Expr::columns).map(move |column| ColumnId { table, column })
+    };
+    let mentioned: HashSet<ColumnId> = (0..schema.tables.len()).flat_map(in_table).collect();
+    let keeps_names = |id: ColumnId| {
+        let has_meaning =
+            matches!(schema.column(id).ty.kind, Kind::Boolean | Kind::Enum(_) | Kind::Set(_)) && !schema.is_formula;
+        // A list of nothing but NULL has no names to keep.
+        let is_given = options.values.contains_key(&id) && choices.values(id).codes.count() > 0;
+        has_meaning || is_given || mentioned.contains(&id) || options.pinned.contains(&id)
+    };
+    let class = |(class, &is_evaluated): (&super::class::Class, &bool)| {
+        let (mut ids, codes) =
+            (class.members.iter().map(|member| member.id), &choices.values(class.members[0].id).codes);
+        let is_alike = |id: ColumnId| choices.values(id).codes == *codes || choices.values(id).codes.count() == 0;
+        let is_symmetric = !is_evaluated && matches!(codes, Codes::Below(_)) && ids.clone().all(is_alike);
+        Class {
+            symmetry: if is_symmetric { Symmetry::Exchange } else { Symmetry::None },
+            is_renamed: is_symmetric && !ids.any(keeps_names),
+        }
+    };
+    choices.classes.iter().zip(is_evaluated).map(class).collect()
+}

@@ -1,0 +1,112 @@
+//! `find`, on the library schema.
+
+use crate::support::Sandbox;
+
+fn library() -> Sandbox {
+    Sandbox::with(include_str!("../../schemas/library.sql"))
+}
+
+fn size(instance: &serde_json::Value) -> usize {
+    instance.as_object().unwrap().values().map(|rows| rows.as_array().unwrap().len()).sum()
+}
+
+#[test]
+fn classic_mistakes_are_separated_at_the_least_size() {
+    for (first, second, least) in [
+        (
+            "SELECT id FROM member WHERE id NOT IN (SELECT sponsor FROM member)",
+            "SELECT id FROM member m WHERE NOT EXISTS (SELECT 1 FROM member s WHERE s.sponsor = m.id)",
+            1,
+        ),
+        ("SELECT count(*) FROM loan", "SELECT count(returned) FROM loan", 3),
+        (
+            "SELECT b.id FROM book b JOIN loan l ON l.book = b.id",
+            "SELECT b.id FROM book b LEFT JOIN loan l ON l.book = b.id",
+            1,
+        ),
+        (
+            "SELECT b.id FROM book b LEFT JOIN loan l ON l.book = b.id AND l.lent > '2020-05-01'",
+            "SELECT b.id FROM book b LEFT JOIN loan l ON l.book = b.id WHERE l.lent > '2020-05-01'",
+            1,
+        ),
+        ("SELECT id FROM book WHERE price > 10", "SELECT id FROM book WHERE price >= 10", 1),
+        (
+            "SELECT sum(price) FROM book WHERE id IN (SELECT book FROM loan)",
+            "SELECT sum(price) FROM book JOIN loan ON loan.book = book.id",
+            4,
+        ),
+        ("SELECT member FROM loan", "SELECT book FROM loan", 3),
+        (
+            "SELECT min(id) FROM member WHERE sponsor IS NULL",
+            "SELECT min(id) FROM member WHERE sponsor IS NULL AND id = (SELECT max(id) FROM member)",
+            2,
+        ),
+    ] {
+        let report = library().run_with("find s.sql --format json --differ", &[first, second]).exits(0).json();
+        assert_eq!(size(&report["instance"]), least, "{first}");
+        assert_ne!(report["results"][0]["rows"], report["results"][1]["rows"]);
+    }
+}
+
+#[test]
+fn a_redundant_join_gives_none_within_the_scope() {
+    let queries = ["SELECT l.id FROM loan l JOIN book b ON b.id = l.book", "SELECT id FROM loan"];
+    let run = library()
+        .run_with("find s.sql --rows 2 --differ", &queries)
+        .exits(1)
+        .says("None within this scope")
+        .says("0 to 2 rows in loan");
+    assert!(!run.out.contains("equivalent"));
+}
+
+#[test]
+fn constants_and_patterns_join_the_scope() {
+    let sandbox = library();
+    sandbox.write("q.sql", "-- dear books\nSELECT * FROM book WHERE price BETWEEN 99.5 AND 99.9;\n");
+    assert_eq!(size(&sandbox.run("find s.sql --such-that @q.sql --format jsonl").exits(0).json()), 1);
+    sandbox
+        .run_with("find s.sql --sqlite out --such-that", &["SELECT 1 FROM member WHERE email LIKE '%@example.org'"])
+        .exits(0);
+    sandbox.run("validate s.sql out/000001.db").exits(0);
+}
+
+#[test]
+fn rows_that_look_alike_can_differ_in_a_column_that_is_not_read() {
+    let sandbox = Sandbox::with("CREATE TABLE t (a INT NOT NULL, b INT NOT NULL);");
+    assert_eq!(
+        size(
+            &sandbox
+                .run_with("find s.sql --format jsonl --differ", &["SELECT a FROM t", "SELECT DISTINCT a FROM t"])
+                .exits(0)
+                .json()
+        ),
+        2
+    );
+}
+
+#[test]
+fn some_shard_finds_the_smallest() {
+    let query = "SELECT 1 FROM loan GROUP BY book HAVING count(*) > 1";
+    let runs = (1..=3)
+        .map(|shard| library().run_with(&format!("find s.sql --format jsonl --shard {shard}/3 --such-that"), &[query]));
+    assert_eq!(runs.flat_map(|run| run.json_lines()).map(|instance| size(&instance)).min(), Some(4));
+}
+
+#[test]
+fn queries_can_only_read_and_always_end() {
+    let sandbox = library();
+    for query in [
+        "DELETE FROM book",
+        "ATTACH 'x.db' AS x",
+        "VACUUM INTO 'x.db'",
+        "PRAGMA user_version = 1",
+        "SELECT 1; DROP TABLE book",
+        "SELECT load_extension('x')",
+    ] {
+        sandbox.run_with("find s.sql --such-that", &[query]).exits(2);
+    }
+    assert_eq!(sandbox.files(""), ["s.sql"]);
+    sandbox.run_with("find s.sql --such-that", &["SELECT \"prise\" FROM book"]).exits(2).says("did you mean `price`?");
+    let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT 1 FROM n WHERE i < 0";
+    sandbox.run_with("find s.sql --timeout 0.3 --such-that", &[endless]).exits(3).says("time limit");
+}

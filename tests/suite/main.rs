@@ -1,0 +1,23 @@
+//! All tests that run the real program or the public library, in one binary so that it is linked once.
+
+mod answers;
+mod data_files;
+mod dialects;
+mod expressions;
+mod faults;
+mod find;
+mod fuzz;
+mod library;
+mod listing;
+mod logic;
+mod migrations;
+mod output;
+mod sampling;
+mod scope;
+mod support;
+mod validation;
+
+#[test]
+fn transcripts_in_the_docs_are_real() {
+    trycmd::TestCases::new().case("README.md").case("docs/*.md");
+}
