@@ -23,6 +23,7 @@
 
 mod analysis;
 mod api;
+mod bisect;
 mod count;
 mod data;
 mod ddl;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt::{Display, Write};
+use std::str::Utf8Chunk;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -105,24 +106,19 @@ pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Text from bytes of no declared encoding: UTF-8 where it is valid, else Windows-1252.
+/// Text from bytes of no declared encoding: UTF-8 as far as it is valid, and Windows-1252 for the bytes between.
+#[inline]
 pub fn utf8_or_1252(bytes: &[u8]) -> Cow<'_, str> {
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    }
+    let mend =
+        |chunk: Utf8Chunk| chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    std::str::from_utf8(bytes).map_or_else(|_| bytes.utf8_chunks().map(mend).collect(), Cow::Borrowed)
 }
 
 /// A whole file as text with `\n` line ends.
 pub fn decode(bytes: Vec<u8>) -> String {
     let text = match marked_encoding(&bytes).filter(|&encoding| encoding != UTF_8) {
         Some(utf16) => utf16.decode(&bytes).0.into_owned(),
-        // Line by line, because a UTF-8 dump may hold raw binary data in some of its INSERTs.
-        None => String::from_utf8(bytes).unwrap_or_else(|invalid| {
-            let bytes = invalid.as_bytes();
-            let unmarked = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-            unmarked.split_inclusive(|&byte| byte == b'\n').map(utf8_or_1252).collect()
-        }),
+        None => String::from_utf8(bytes).unwrap_or_else(|invalid| utf8_or_1252(invalid.as_bytes()).into_owned()),
     };
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }

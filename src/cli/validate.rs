@@ -12,7 +12,7 @@ use crate::data::{Data, looks_like_data};
 use crate::ddl::is_database;
 use crate::error::{Error, Result};
 use crate::output::{grid, json_value, shown};
-use crate::schema::{PairKind, Rule, Schema, Table};
+use crate::schema::{Rule, Schema, Table};
 use crate::text::{abridged, counted, joined, line};
 use crate::validate::{Example, Report, Violation, validate};
 use crate::value::Storage;
@@ -118,11 +118,7 @@ fn kind_title(kind: &str) -> String {
 }
 
 fn examples_text(table: &Table, violation: &Violation) -> String {
-    let key = table
-        .rules()
-        .find(|rule| matches!(rule, Rule::Pair(pair) if pair.kind == PairKind::PrimaryKey))
-        .map(Rule::columns)
-        .unwrap_or_default();
+    let key = table.rules().find(|rule| rule.is_primary_key()).map(Rule::columns).unwrap_or_default();
     let is_shown = |column: &usize| {
         table.columns.len() <= COLUMNS_SHOWN || key.contains(column) || violation.columns.contains(column)
     };

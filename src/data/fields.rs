@@ -1,5 +1,7 @@
 //! Reads the text of a CSV field as a value of its column, however spreadsheets and people write such values.
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::value::{Kind, Value, moment};
 
 const MONTHS: [&str; 12] = [
@@ -51,11 +53,14 @@ impl<T: PartialEq + Copy> Reading<T> {
 
 /// A number with a decimal point or comma, and perhaps with its thousands set apart.
 fn number(text: &str) -> Reading<char> {
-    let text = text.replace('\u{2212}', "-");
+    let text = text.nfkc().collect::<String>().replace('\u{2212}', "-");
+    // Accounts write a negative number in brackets, or with its sign last.
+    let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));
+    let text = negated.map_or(text.clone(), |magnitude| format!("-{magnitude}"));
     let under = |mark: char| {
         let (whole, fraction) =
             text.split_once(mark).map_or((&text[..], None), |(whole, fraction)| (whole, Some(fraction)));
-        let mut groups = whole.split([',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '’']);
+        let mut groups = whole.split([',', '.', ' ', '\'', '’']);
         let (first, rest): (&str, Vec<&str>) = (groups.next()?, groups.collect());
         let digits = first.trim_start_matches(['-', '+']);
         let is_grouped = rest.is_empty()
@@ -163,7 +168,10 @@ impl Habits {
             _ if kind.is_numeric() => {
                 let is_whole = matches!(kind, Kind::Integer { .. });
                 let numeral = match Value::number(trimmed) {
-                    Some(plain) if self.decimal_mark != Some(',') => return Ok(*value = plain),
+                    Some(plain) if self.decimal_mark != Some(',') => {
+                        *value = plain;
+                        return Ok(());
+                    }
                     // `1,234` in a column of whole numbers is no fraction.
                     _ => number(trimmed).under(self.decimal_mark.or(is_whole.then_some('.'))),
                 };
@@ -212,6 +220,7 @@ mod tests {
     #[test]
     fn numbers_follow_the_files_habit_or_are_refused() {
         assert_eq!(read(&[], "1.234,5", &Kind::NUMERIC).unwrap(), "1234.5");
+        assert_eq!(read(&[], "(1 234.5)", &Kind::NUMERIC).unwrap(), "-1234.5");
         assert_eq!(read(&["2,5"], "1,234", &Kind::NUMERIC).unwrap(), "1.234");
         assert_eq!(read(&["2,5"], "1.234", &Kind::NUMERIC).unwrap(), "1234");
         assert_eq!(read(&["2.5"], "1,234", &Kind::NUMERIC).unwrap(), "1234");

@@ -120,7 +120,10 @@ impl Data {
                 rows.file(),
                 format!("table `{}` already has its data from {}", schema.tables[table].name, other.file().display()),
             )),
-            None => Ok(found[table] = Some(rows)),
+            None => {
+                found[table] = Some(rows);
+                Ok(())
+            }
         };
         let table_of = |file: &Path| schema.find_table(&file.file_stem().unwrap_or_default().to_string_lossy());
         let (mut notes, mut unmatched, mut claimed) = (Vec::new(), Vec::new(), Vec::new());

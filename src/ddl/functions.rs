@@ -164,6 +164,18 @@ impl Lowerer<'_> {
                 Ok(Typed::new(sum(counted), Kind::BIGINT))
             }
             ("least" | "greatest", [_, _, ..]) if !is_sqlite && arguments.len() <= 16 => self.extreme(name, arguments),
+            ("json_unquote", [json]) if json.kind == Kind::Json => self.unquoted(json.clone()),
+            ("round", [number, places @ ..]) if !is_sqlite && !matches!(number.kind, Kind::Float { .. }) => {
+                let scale = match places.first().map(|places| &places.expr) {
+                    None => 0,
+                    Some(&Expr::Literal(Value::Int(scale @ 0..=30))) => scale as u32,
+                    Some(_) => return unsupported("round() to a computed or negative scale"),
+                };
+                Ok(Typed::new(
+                    stored(number.expr.clone(), &Kind::Decimal { digits: Some((1000, scale)), unsigned: false }),
+                    Kind::NUMERIC,
+                ))
+            }
             ("mod", [a, b]) => self.arithmetic(a.clone(), Operator::Remainder, b.clone()),
             ("floor" | "ceil" | "ceiling", [value]) => {
                 let thrice = [self.repeat(value)?.expr, self.repeat(value)?.expr, value.expr.clone()];
@@ -202,10 +214,11 @@ impl Lowerer<'_> {
                         Expr::Call(Function::Coalesce, vec![part.expr, Expr::text("")])
                     }
                 };
-                Ok(Typed::new(
-                    arguments.into_iter().map(part).fold(Expr::text(""), |a, b| Expr::call("(# || #)", [a, b])),
-                    Kind::TEXT,
-                ))
+                let collation =
+                    arguments.iter().find_map(|part| part.collation).filter(|_| self.dialect == Dialect::Mysql);
+                let joined =
+                    arguments.into_iter().map(part).fold(Expr::text(""), |a, b| Expr::call("(# || #)", [a, b]));
+                Ok(Typed { collation, ..Typed::new(joined, Kind::TEXT) })
             }
             _ => self.plain_call(name, arguments),
         }
@@ -267,6 +280,10 @@ impl Lowerer<'_> {
             "ltrim" => text("ltrim"),
             "rtrim" => text("rtrim"),
             "replace" => text("replace"),
+            // The three databases count differently from before the first character.
+            "substr" | "substring" | "mid" if matches!(arguments.get(1)?.expr, Expr::Literal(Value::Int(..=0))) => {
+                return None;
+            }
             "substr" | "substring" | "mid" if matches!(first, Kind::Blob { .. }) => {
                 (Function::Sqlite("substr"), Kind::BLOB)
             }
@@ -275,16 +292,16 @@ impl Lowerer<'_> {
             "right" if is_count(1) => text("substr(#, -#)"),
             "instr" if folds_case => number("instr(lower(#), lower(#))"),
             "instr" | "strpos" => number("instr"),
-            "ascii" => number("unicode"),
+
             "abs" => (Function::Sqlite("abs"), first.clone()),
             "sign" => number("sign"),
-            "round" => (Function::Sqlite("round"), Kind::NUMERIC),
+
             "trunc" => (Function::Sqlite("CAST(# AS INTEGER)"), Kind::NUMERIC),
             "date" => (Function::Sqlite("date(#)"), Kind::Date),
             "json_valid" => (Function::Sqlite("json_valid(#)"), Kind::Boolean),
             "json_typeof" | "jsonb_typeof" => text(POSTGRES_JSON_TYPE),
             "json_type" => text(MYSQL_JSON_TYPE),
-            "json_unquote" if *first == Kind::Json => text("CAST(# ->> '$' AS TEXT)"),
+
             "json_array_length" | "jsonb_array_length" => number("json_array_length(#)"),
             _ => return None,
         })

@@ -208,6 +208,20 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// PostgreSQL matches a pattern against a CHAR(n) column with its padding.
+    pub fn padded(&self, subject: Typed) -> Typed {
+        match subject.expr.as_column().map(|column| &self.columns[column].ty.storage) {
+            Some(&Storage::Checked(Kind::Char(length))) if self.dialect == Dialect::Postgres => {
+                let spaces = Expr::text(&" ".repeat(length.min(MOST_NODES)));
+                Typed {
+                    expr: Expr::call("substr(# || #, 1, #)", [subject.expr, spaces, Expr::int(length as i128)]),
+                    ..subject
+                }
+            }
+            _ => subject,
+        }
+    }
+
     pub fn literal(&self, literal: &ast::Value) -> Lowered {
         use ast::Value as Sql;
         let (value, kind) = match literal {
@@ -336,10 +350,17 @@ impl<'a> Lowerer<'a> {
         }
         let (kind, collation) = self.cast_kind(data_type)?;
         let counts_months = counts_months(&subject.expr);
-        let is_fractional = |kind: &Kind| matches!(kind, Kind::Decimal { .. } | Kind::Float { .. });
+
         let expr = match (&subject.kind, &kind) {
             (from, to) if from == to || *to == Kind::Unknown && subject.expr.as_literal().is_some() => subject.expr,
-            (_, Kind::Unknown) | (Kind::Timestamp { zoned: true, .. } | Kind::Interval, Kind::Text { .. }) => {
+            // The text of these depends on a scale or a setting, and floats round to even.
+            (_, Kind::Unknown)
+            | (
+                Kind::Timestamp { zoned: true, .. } | Kind::Interval | Kind::Decimal { .. } | Kind::Float { .. },
+                Kind::Text { .. },
+            )
+            | (Kind::Float { .. }, Kind::Integer { .. })
+            | (Kind::Boolean, Kind::Blob { .. }) => {
                 return unsupported(format!("this cast to {data_type}"));
             }
             (
@@ -359,7 +380,7 @@ impl<'a> Lowerer<'a> {
             (_, Kind::Text { longest: Some(most) }) => {
                 Expr::call("substr", [subject.expr, Expr::int(1), Expr::int(*most as i128)])
             }
-            (from, Kind::Integer { .. }) if is_fractional(from) => stored(Expr::call("round", [subject.expr]), &kind),
+            (Kind::Decimal { .. }, Kind::Integer { .. }) => stored(Expr::call("round", [subject.expr]), &kind),
             _ => stored(subject.expr, &kind),
         };
         let collation = subject.collation.filter(|_| self.dialect == Dialect::Mysql).unwrap_or(collation);

@@ -167,6 +167,7 @@ impl Lowerer<'_> {
             (Kind::Array(_) | Kind::Range { .. } | Kind::Json | Kind::Written(_), _) if comparison.is_ordering() => {
                 unsupported("the order of this type")
             }
+            (Kind::Json, other) if other.is_numeric() => unsupported("comparing JSON with a number"),
             (Kind::Date, Kind::Timestamp { .. }) => folded(stored(side.expr, &Kind::TIMESTAMP)),
             (Kind::Text { .. }, other) if other.is_numeric() => Ok(Expr::call("CAST(# AS REAL)", [side.expr])),
             _ => Ok(side.expr),
@@ -298,7 +299,10 @@ impl Lowerer<'_> {
             Op::Arrow if self.dialect == Dialect::Sqlite => Typed::new(element, Kind::TEXT),
             Op::Arrow => Typed::new(stored(element, &Kind::Json), Kind::Json),
             _ if self.dialect == Dialect::Sqlite => Typed::new(content, Kind::Any),
-            // SQLite gives numbers and booleans their own types; the others give text.
+            _ if self.dialect == Dialect::Mysql => {
+                self.unquoted(Typed::new(stored(element, &Kind::Json), Kind::Json))?
+            }
+            // SQLite gives numbers and booleans their own types; PostgreSQL gives text.
             _ => Typed::new(
                 Expr::call(
                     "CASE WHEN typeof(#) IN ('integer', 'real') THEN # ELSE # END",
@@ -307,6 +311,12 @@ impl Lowerer<'_> {
                 Kind::TEXT,
             ),
         })
+    }
+
+    /// MySQL's JSON_UNQUOTE: a string's text, and anything else as it is written.
+    pub fn unquoted(&self, json: Typed) -> Lowered {
+        let thrice = [self.repeat(&json)?.expr, self.repeat(&json)?.expr, json.expr];
+        Ok(Typed::new(Expr::call("CASE json_type(#) WHEN 'text' THEN # ->> '$' ELSE # END", thrice), Kind::TEXT))
     }
 
     pub fn pattern_test(&self, expr: &ast::Expr) -> Lowered {
@@ -328,7 +338,9 @@ impl Lowerer<'_> {
             ast::Expr::ILike { .. } if self.dialect == Dialect::Sqlite => self.glob(subject, pattern),
             ast::Expr::ILike { escape_char, .. } => self.like(subject, pattern, escape(escape_char)?, Some(Case::Fold)),
             ast::Expr::Like { escape_char, .. } => self.like(subject, pattern, escape(escape_char)?, None),
-            ast::Expr::SimilarTo { escape_char: None, .. } => matching(subject, &pattern, Pattern::similar),
+            ast::Expr::SimilarTo { escape_char: None, .. } => {
+                matching(self.padded(subject), &pattern, Pattern::similar)
+            }
             ast::Expr::RLike { .. } => self.regex(subject, pattern, false),
             _ => unsupported("SIMILAR TO with ESCAPE"),
         };
@@ -346,7 +358,7 @@ impl Lowerer<'_> {
         let collated = collation_of(&subject, &pattern).map_or(Case::Sensitive, |collation| collation.case);
         let case = case.unwrap_or(if self.dialect == Dialect::Sqlite { Case::FoldAscii } else { collated });
         if pattern.expr.as_literal().is_some() {
-            return matching(subject, &pattern, |text| Pattern::like(text, escape, case));
+            return matching(self.padded(subject), &pattern, |text| Pattern::like(text, escape, case));
         }
         Ok(Typed::truth(match escape {
             _ if case == Case::Sensitive => {
@@ -363,7 +375,7 @@ impl Lowerer<'_> {
     pub fn regex(&self, subject: Typed, pattern: Typed, ignore_case: bool) -> Lowered {
         let collated = self.dialect != Dialect::Sqlite
             && collation_of(&subject, &pattern).is_some_and(|collation| collation.case != Case::Sensitive);
-        matching(subject, &pattern, |text| Pattern::regex(text, ignore_case || collated))
+        matching(self.padded(subject), &pattern, |text| Pattern::regex(text, ignore_case || collated))
     }
 }
 

@@ -27,12 +27,16 @@ pub struct Mention {
 pub struct QueryShape {
     /// Whether any column it reads may be used in any way.
     pub is_opaque: bool,
+    /// Every use but being shown as a column of the result.
+    pub used: Vec<Mention>,
     /// Uses that can tell a value from its renaming. Showing, counting, grouping and testing for NULL cannot.
     pub inspected: Vec<Mention>,
     /// Columns compared with each other, each pair with whether only equality is asked.
     pub compared: Vec<([Mention; 2], bool)>,
     /// Constants, with the columns that they meet; with none if that is not known.
     pub constants: Vec<(Vec<Mention>, Vec<Value>)>,
+    /// Each table in a FROM clause, as often as it is there.
+    pub tables: Vec<String>,
     /// Each alias with its table.
     pub aliases: Vec<(String, String)>,
     /// Every name in the text, in lower case.
@@ -47,6 +51,7 @@ struct Reader {
     shape: QueryShape,
     /// The mentions, by address, that their surroundings have shown to be harmless.
     harmless: HashSet<*const Sql>,
+    shown: HashSet<*const Sql>,
     depth: usize,
     /// Every mention and constant met so far.
     mentions: Vec<Mention>,
@@ -119,10 +124,12 @@ impl Visitor for Reader {
 
     fn pre_visit_query(&mut self, query: &ast::Query) -> ControlFlow<()> {
         if self.depth == 0 {
-            self.harmless.extend(projection(query).into_iter().map(std::ptr::from_ref));
+            self.shown.extend(projection(query).into_iter().map(std::ptr::from_ref));
         }
         if let Some(ast::GroupByExpr::Expressions(terms, _)) = query.body.as_select().map(|select| &select.group_by) {
             self.harmless.extend(terms.iter().map(std::ptr::from_ref));
+            // `GROUP BY 2` uses a column without naming it.
+            self.shape.is_opaque |= terms.iter().any(|term| matches!(term, Sql::Value(_)));
         }
         self.depth += 1;
         ControlFlow::Continue(())
@@ -132,6 +139,7 @@ impl Visitor for Reader {
         match factor {
             ast::TableFactor::Table { name, alias, args: None, .. } => {
                 let table = name.0.last().and_then(|part| part.as_ident()).map(|name| name.value.clone());
+                self.shape.tables.extend(table.clone());
                 self.shape.aliases.extend(alias.as_ref().map(|alias| alias.name.value.clone()).zip(table));
             }
             _ => self.shape.is_opaque = true,
@@ -162,6 +170,10 @@ impl Visitor for Reader {
 
     fn pre_visit_expr(&mut self, expr: &Sql) -> ControlFlow<()> {
         self.note_leaf(expr);
+        if self.shown.contains(&std::ptr::from_ref(expr)) && mention(expr).is_some() {
+            return ControlFlow::Continue(());
+        }
+        self.shape.used.extend(mention(expr));
         match expr {
             Sql::IsNull(subject) | Sql::IsNotNull(subject) => _ = self.harmless.insert(&**subject),
             Sql::BinaryOp { left, op, right } => {

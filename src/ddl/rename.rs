@@ -45,6 +45,16 @@ impl Catalog {
         if self.at(&name).is_some_and(|other| other != id) {
             return Err(start.error(format!("table `{}` already exists", name.name)).redundant());
         }
+        if self.dialect == Dialect::Mysql {
+            // The names that MySQL made from the table's follow it.
+            let table = &mut self[id];
+            for own in table.drafts.iter_mut().flat_map(|draft| &mut draft.name) {
+                let suffix = own
+                    .strip_prefix(&table.name.name)
+                    .filter(|suffix| suffix.starts_with("_ibfk_") || suffix.starts_with("_chk_"));
+                *own = suffix.map_or(own.clone(), |suffix| format!("{}{suffix}", name.name));
+            }
+        }
         self.rename(id, name);
         Ok(())
     }

@@ -88,7 +88,10 @@ impl<'a> Splitter<'a> {
             if self.skip_blank(&mut piece)? {
                 continue;
             }
-            if self.rest().starts_with(self.delimiter.as_bytes()) && !self.is_inside_body(&scan) {
+            if byte == self.delimiter.as_bytes()[0]
+                && self.rest().starts_with(self.delimiter.as_bytes())
+                && !self.is_inside_body(&scan)
+            {
                 self.at += self.delimiter.len();
                 let Some(start) = scan.start else { continue };
                 piece.statement = start..here;
@@ -264,13 +267,9 @@ impl<'a> Splitter<'a> {
 
     /// Passes the rows that follow `COPY ... FROM stdin`.
     fn skip_copy_data(&mut self, statement: Range<usize>) -> Result<(), Unreadable> {
-        let words = self
-            .text
-            .get(statement.clone())
-            .unwrap_or("")
-            .split([' ', '\t', '\n', ';'])
-            .filter(|word| !word.is_empty());
-        let is_copy = words.clone().next().is_some_and(|first| is_one_of(first, &["copy"]));
+        let text = self.text.get(statement.clone()).unwrap_or("");
+        let words = text.split([' ', '\t', '\n', ';']).filter(|word| !word.is_empty());
+        let is_copy = text.get(..4).is_some_and(|start| is_one_of(start, &["copy"]));
         if is_copy && words.clone().zip(words.skip(1)).any(|(a, b)| is_one_of(a, &["from"]) && is_one_of(b, &["stdin"]))
         {
             let is_end = |&offset: &usize| self.rest()[offset + 3..].first().is_none_or(u8::is_ascii_whitespace);

@@ -20,7 +20,7 @@ const READ: &str = "create alter drop rename select do set use";
 
 /// Statements that neither define nor constrain a table.
 const HARMLESS: &str = "abort analyze attach begin call checkpoint close cluster comment commit copy deallocate declare \
-    delete desc describe detach discard end execute explain fetch flush grant insert install kill listen load lock merge \
+    delete desc describe detach discard end execute explain fetch flush grant install kill listen load lock merge \
     notify optimize pragma prepare reassign refresh reindex release repair replace reset revoke rollback savepoint \
     security show start table truncate unlisten unlock update vacuum values with";
 
@@ -165,6 +165,10 @@ impl Catalog {
     ) -> Result<Option<TableId>> {
         let written = &text[piece.statement.clone()];
         let verb = &written[..written.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(written.len())];
+        // Most of a dump.
+        if verb.eq_ignore_ascii_case("insert") {
+            return Ok(None);
+        }
         let mut origin = || lines.origin(piece.statement.start).with_text(first_line(written));
         let first_word = written.split_whitespace().next().unwrap_or("");
         if is_among(first_word, r"\i \ir \include \include_relative \. .read source") {

@@ -30,6 +30,13 @@ impl TypeName {
         matches!(self.words.as_str(), "serial" | "bigserial" | "smallserial" | "serial2" | "serial4" | "serial8")
     }
 
+    fn is_fixed_length(&self) -> bool {
+        matches!(
+            self.words.as_str(),
+            "char" | "character" | "nchar" | "bpchar" | "national char" | "national character"
+        )
+    }
+
     fn number(&self, index: usize) -> Option<usize> {
         self.arguments.get(index)?.parse().ok()
     }
@@ -77,6 +84,9 @@ impl Catalog {
                     kind = guess_from_affinity(&name.words, affinity);
                 }
                 Storage::Lax(affinity)
+            }
+            (_, Kind::Text { longest: Some(length) }) if name.is_fixed_length() => {
+                Storage::Checked(Kind::Char(*length))
             }
             (Dialect::Mysql, Kind::Boolean) if name.words != "bit" => Storage::Checked(Kind::integer(8, name.unsigned)),
             _ => Storage::Checked(kind.clone()),

@@ -82,7 +82,16 @@ impl Pattern {
 
     /// `None` for look-around and back-references, which cannot be matched in linear time.
     pub fn regex(source: &str, ignore_case: bool) -> Option<Self> {
-        let source = source.replace("\\Z", "\\z").replace("\\y", "\\b");
+        // The databases' named classes reach beyond ASCII.
+        let spellings = [
+            (r"\Z", r"\z"),
+            (r"\y", r"\b"),
+            ("[:alpha:]", r"\p{L}"),
+            ("[:alnum:]", r"\p{L}0-9"),
+            ("[:lower:]", r"\p{Ll}"),
+            ("[:upper:]", r"\p{Lu}"),
+        ];
+        let source = spellings.iter().fold(source.to_owned(), |source, (theirs, ours)| source.replace(theirs, ours));
         let regex = Regex::new(&format!("(?s{}){source}", if ignore_case { "i" } else { "" })).ok()?;
         Some(Pattern { regex, glob: None })
     }

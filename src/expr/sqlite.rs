@@ -89,7 +89,7 @@ fn conversion(kind: &Kind, value: &str) -> String {
         Kind::Decimal { digits: Some((_, scale)), .. } => format!("round({value}, {scale})"),
         Kind::Decimal { .. } => format!("CAST({value} AS NUMERIC)"),
         Kind::Float { .. } => format!("CAST({value} AS REAL)"),
-        Kind::Text { .. } => format!("CAST({value} AS TEXT)"),
+        Kind::Text { .. } | Kind::Char(_) => format!("CAST({value} AS TEXT)"),
         Kind::Date => format!("date({value})"),
         Kind::Timestamp { .. } => format!("datetime({value})"),
         _ => value.to_owned(),

@@ -24,9 +24,10 @@ pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut Options) {
     {
         shapes.push(QueryShape { is_opaque: true, ..QueryShape::of(&views.remove(position).sql) });
     }
-    let focus = Focus::new(schema, queries, &shapes);
+    let mut focus = Focus::new(schema, queries, &shapes);
     focus.add_constants(&shapes, options);
     focus.pin(queries, &shapes, options);
+    focus.forget_passengers(queries, &shapes);
     focus.shrink(options);
 }
 
@@ -142,6 +143,41 @@ impl<'a> Focus<'a> {
             {
                 options.pinned.extend(a.iter().chain(b));
             }
+        }
+    }
+
+    /// A column that is only shown cannot decide whether there is a row. Nor can it tell two results apart, if both
+    /// show it in the same places and with its row's primary key.
+    fn forget_passengers(&mut self, queries: &[Query], shapes: &[QueryShape]) {
+        let places =
+            |query: &Query, id: ColumnId| query.shows.iter().map(|shown| *shown == Some(id)).collect::<Vec<_>>();
+        let is_shown_alike = |id: ColumnId| {
+            places(&queries[0], id).contains(&true)
+                && queries.iter().all(|query| places(query, id) == places(&queries[0], id))
+        };
+        let is_key_shown = |table: usize| {
+            let definition = &self.schema.tables[table];
+            let is_once = |shape: &QueryShape| {
+                shape.tables.iter().filter(|name| name.eq_ignore_ascii_case(&definition.name)).count() == 1
+            };
+            let key = definition.rules().find(|rule| rule.is_primary_key()).map(Rule::columns);
+            key.filter(|key| {
+                shapes.iter().all(is_once) && key.iter().all(|&column| is_shown_alike(ColumnId { table, column }))
+            })
+        };
+        let used: BTreeSet<ColumnId> = shapes
+            .iter()
+            .flat_map(|shape| shape.used.iter().flat_map(|mention| self.meanings(mention, shape)))
+            .collect();
+        let is_passenger = |id: &ColumnId| {
+            let feeds_others = self.schema.tables[id.table].columns.iter().any(|column| column.is_computed());
+            !used.contains(id)
+                && !feeds_others
+                && (queries.len() == 1
+                    || is_shown_alike(*id) && is_key_shown(id.table).is_some_and(|key| !key.contains(&id.column)))
+        };
+        if shapes.iter().all(|shape| !shape.is_opaque) {
+            self.read = self.read.iter().copied().filter(|id| !is_passenger(id)).collect();
         }
     }
 

@@ -61,6 +61,7 @@ fn translated_type(column: &Column) -> (&'static str, Option<String>) {
         Kind::Interval => ("INTEGER", None),
         Kind::Float { .. } => ("REAL", None),
         Kind::Text { longest } => ("TEXT", limit(longest)),
+        Kind::Char(length) => ("TEXT", limit(&Some(*length))),
         Kind::Blob { longest, .. } => ("BLOB", limit(longest)),
         Kind::Date => ("DATE", None),
         Kind::Time => ("TIME", None),

@@ -140,11 +140,15 @@ impl Rule {
         }
     }
 
+    pub fn is_primary_key(&self) -> bool {
+        matches!(self, Rule::Pair(pair) if pair.kind == PairKind::PrimaryKey)
+    }
+
     /// The columns that this rule makes NOT NULL.
     pub fn required_columns(&self) -> Vec<usize> {
         match self {
             Rule::NotNull(column) => vec![*column],
-            Rule::Pair(pair) if pair.kind == PairKind::PrimaryKey => self.columns(),
+            _ if self.is_primary_key() => self.columns(),
             _ => Vec::new(),
         }
     }

@@ -14,6 +14,8 @@ use crate::value::{Collation, Kind, Value};
 use crate::watch::{Stop, Watch};
 
 const MOST_LISTED: u128 = 1 << 16;
+/// A class with many rules lists fewer values, since each is tried on all of them.
+const MOST_EVALUATIONS: u128 = 1 << 19;
 
 pub struct Member {
     pub id: ColumnId,
@@ -286,9 +288,10 @@ impl<'a> Choices<'a> {
             list.values.retain(|value| run.position(value, collation).is_none());
             return Ok((Domain { run: Some(run), listed: list.values }, false));
         }
-        let most = wanted.min(MOST_LISTED) as usize;
+        let rules: usize = class.members.iter().map(|member| member.rules.len()).sum();
+        let most = wanted.min(MOST_LISTED).min((MOST_EVALUATIONS / rules.max(1) as u128).max(1024)) as usize;
         list.fill(&everyone, most)?;
-        let is_cut_short = wanted > MOST_LISTED && list.values.len() >= most;
+        let is_cut_short = wanted > most as u128 && list.values.len() >= most;
         Ok((Domain { run: None, listed: list.sorted(spellings.len()) }, is_cut_short))
     }
 }

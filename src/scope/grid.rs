@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Facts;
+use crate::bisect::first_where;
 use crate::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
 
 /// 2000-01-01: far enough back to be a plausible birthday, and inside every date type's range.
@@ -96,13 +97,8 @@ impl Grid {
 
     /// The first position whose value is above `bound`, or not below it if `inclusive`. May be one past the last.
     pub fn first_above(&self, bound: &Value, inclusive: bool) -> i128 {
-        let (mut low, mut high) = (*self.positions.start(), self.positions.end() + 1);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            let order = self.value(middle).compare(bound, Collation::BINARY);
-            if order.is_gt() || inclusive && order.is_eq() { high = middle } else { low = middle + 1 }
-        }
-        low
+        let is_above = |position| self.value(position).is_above(bound, inclusive, Collation::BINARY);
+        first_where(*self.positions.start()..self.positions.end() + 1, is_above)
     }
 
     /// The positions that the bounds among the facts leave.

@@ -46,8 +46,12 @@ impl FromStr for RowBound {
     }
 }
 
-/// For each table: how specific the bound is that holds for it, and the bound.
-fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<(u8, usize)>> {
+/// How specific a bound is, and the bound.
+type RankedBound = (u8, usize);
+
+/// The bound that holds for each table.
+
+fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<RankedBound>> {
     let (mut found, refuse) =
         (vec![(0, default); schema.tables.len()], |message| Origin::flag(flag, "").error(message));
     for bound in bounds {
@@ -96,7 +100,7 @@ impl Request {
         let lows = per_table("--min-rows", &self.min_rows, *default_rows.start(), schema)?;
         let highs = per_table("--rows", &self.rows, *default_rows.end(), schema)?;
         let range =
-            |(((low_rank, low), (high_rank, high)), table): (((u8, usize), (u8, usize)), &crate::schema::Table)| {
+            |(((low_rank, low), (high_rank, high)), table): ((RankedBound, RankedBound), &crate::schema::Table)| {
                 match low_rank.cmp(&high_rank) {
                     _ if low <= high => Ok(low..=high),
                     std::cmp::Ordering::Less => Ok(high..=high),

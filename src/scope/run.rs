@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use super::{Facts, Grid};
+use crate::bisect::first_where;
 use crate::text::joined;
 use crate::value::{Collation, Kind, Notation, Value, interval_text};
 
@@ -171,13 +172,8 @@ impl Run {
 
     /// In a sorted run: the first position whose value is above `bound`, or not below it if `inclusive`.
     pub fn first_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> u128 {
-        let (mut low, mut high) = (0, self.len);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            let order = self.nth(middle).compare(bound, collation);
-            if order.is_gt() || inclusive && order.is_eq() { high = middle } else { low = middle + 1 }
-        }
-        low
+        first_where(0..self.len as i128, |position| self.nth(position as u128).is_above(bound, inclusive, collation))
+            as u128
     }
 
     pub fn position(&self, value: &Value, collation: Collation) -> Option<u128> {

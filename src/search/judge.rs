@@ -5,7 +5,11 @@
 
 use super::plan::{Link, Plan, Test};
 use super::{Code, Instance, NULL, PairRule, RowRule};
+use crate::bisect::first_where;
 use crate::schema::Clash;
+
+/// A shorter run of taken codes is passed one by one, which keeps the blame for each on one row.
+const LONG_RUN: usize = 16;
 
 /// A cell, by table, row and step of the table's plan.
 #[derive(Clone, Copy, Debug)]
@@ -18,8 +22,8 @@ pub struct Spot {
 pub struct Refusal {
     /// `None` if no later code can pass.
     pub next: Option<Code>,
-    /// For a pair rule, the row that this one clashes with.
-    pub other_row: usize,
+    /// For a pair rule, the row that this one clashes with; `None` if the refusal rests on many.
+    pub other_row: Option<usize>,
 }
 
 /// The rows chosen so far.
@@ -44,11 +48,11 @@ impl Judge<'_> {
         self.row[self.column]
     }
 
-    fn refuse(&self, next: Option<Code>, other_row: usize) -> Result<(), Refusal> {
+    fn refuse(&self, next: Option<Code>, other_row: Option<usize>) -> Result<(), Refusal> {
         Err(Refusal { next: next.filter(|&next| next > self.code()), other_row })
     }
 
-    fn refuse_this_code(&self, other_row: usize) -> Result<(), Refusal> {
+    fn refuse_this_code(&self, other_row: Option<usize>) -> Result<(), Refusal> {
         self.refuse(self.code().checked_add(1), other_row)
     }
 
@@ -79,7 +83,7 @@ impl Judge<'_> {
             return Ok(());
         }
         let varying = rule.inputs.iter().position(|&input| input == self.column).filter(|_| self.code() != NULL);
-        self.refuse(varying.map(|varying| oracle.next_change(rule.rule, &inputs, varying)), 0)
+        self.refuse(varying.map(|varying| oracle.next_change(rule.rule, &inputs, varying)), None)
     }
 
     fn pair_rule(&self, rule: &PairRule, index: usize) -> Result<(), Refusal> {
@@ -87,18 +91,19 @@ impl Judge<'_> {
         if held.is_empty() || !rule.covers(self.row) {
             return Ok(());
         }
-        for &other_row in &held[layout.seek(held, instance, self.row, &rule.agree)..] {
-            let other = instance.row(self.spot.table, other_row as usize);
+        let from_here = &held[layout.seek(held, instance, self.row, &rule.agree)..];
+        for other_row in from_here.iter().map(|&row| row as usize) {
+            let other = instance.row(self.spot.table, other_row);
             if layout.compare(other, self.row, &rule.agree).is_ne() {
                 break;
             }
             if rule.clashes(self.row, other) {
                 let is_forced =
                     rule.null_is_value && rule.clash.compared() == [self.column] && !rule.agree.contains(&self.column);
-                return if is_forced {
-                    self.refuse(Some(other[self.column]), other_row as usize)
-                } else {
-                    self.refuse_this_code(other_row as usize)
+                return match self.taken_in_a_row(rule, from_here) {
+                    _ if is_forced => self.refuse(Some(other[self.column]), Some(other_row)),
+                    taken @ LONG_RUN.. => self.refuse(self.code().checked_add(taken as Code), None),
+                    _ => self.refuse_this_code(Some(other_row)),
                 };
             }
             // Under an FD, the rows that agree are all alike.
@@ -107,6 +112,25 @@ impl Judge<'_> {
             }
         }
         Ok(())
+    }
+
+    /// If the current column ends a key: how many codes from this one on are taken without a gap.
+    fn taken_in_a_row(&self, rule: &PairRule, from_here: &[u32]) -> usize {
+        let is_last = |(last, others): &(&usize, &[usize])| **last == self.column && !others.contains(last);
+        let Some((_, others)) = rule
+            .agree
+            .split_last()
+            .filter(is_last)
+            .filter(|_| rule.clash == Clash::Always && from_here.len() >= LONG_RUN)
+        else {
+            return 1;
+        };
+        let is_in_run = |offset: usize| {
+            let other = self.store.instance.row(self.spot.table, from_here[offset] as usize);
+            others.iter().all(|&column| other[column] == self.row[column])
+                && other[self.column] - self.code() == offset as Code
+        };
+        first_where(0..from_here.len() as i128, |offset| !is_in_run(offset as usize)) as usize
     }
 
     /// The first parent row that is not less than the child's leading columns.
@@ -138,7 +162,7 @@ impl Judge<'_> {
             return Ok(());
         }
         if self.completes_target(link) || link.columns[..known - 1].contains(&self.column) {
-            return self.refuse_this_code(0);
+            return self.refuse_this_code(None);
         }
         let shares_prefix = |parent: &&[Code]| {
             self.plan.indexes[link.index].compare(parent, self.row, &link.columns[..known - 1]).is_eq()
@@ -147,7 +171,7 @@ impl Judge<'_> {
             .nearest_parent(link, self.row, known)
             .filter(shares_prefix)
             .map(|parent| parent[link.targets[known - 1]]);
-        self.refuse(next.or(Some(NULL)), 0)
+        self.refuse(next.or(Some(NULL)), None)
     }
 
     fn promise(&self, link: &Link) -> Result<(), Refusal> {
@@ -176,8 +200,8 @@ impl Judge<'_> {
         if wanted.len() <= to_come && (!must_serve || wanted.iter().any(starts_like)) {
             return Ok(());
         }
-        if as_child && as_parent || as_child && link.columns.len() > 1 {
-            return self.refuse_this_code(0);
+        if as_child && (as_parent || link.columns.len() > 1) {
+            return self.refuse_this_code(None);
         }
         // Only a value that is already wanted, or that a parent already has, can do better.
         let part =
@@ -187,6 +211,6 @@ impl Judge<'_> {
             .filter(|_| as_child)
             .map(|parent| parent[link.targets[0]]);
         let candidates = wanted.iter().map(|key| key[part]).chain(present).chain([NULL]);
-        self.refuse(candidates.filter(|&code| code > self.code()).min(), 0)
+        self.refuse(candidates.filter(|&code| code > self.code()).min(), None)
     }
 }

@@ -95,6 +95,7 @@ pub fn validate(
         }
         for &table in &cycle {
             findings[table] = Probes::findings(&probes, table, watch)?;
+            data.notes.extend(probes[table].notes());
             probes[table].forget_own_logs();
         }
     }

@@ -5,6 +5,7 @@ use super::pairs::{clashes, clashes_in_all, orphans};
 use super::{Finding, Tally};
 use crate::expr::{Expr, Halt};
 use crate::schema::{Clash, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term};
+use crate::text::counted;
 use crate::value::{Kind, Storage, Value};
 use crate::watch::{Stop, Watch};
 
@@ -32,6 +33,8 @@ pub struct Probes<'a> {
     probes: Vec<Probe<'a>>,
     /// By column: the values that its type refuses, or the rows for which it cannot be computed.
     misfits: Vec<Tally>,
+    /// By column: the rows that have text in place of a number, and are valid all the same.
+    strays: Vec<u64>,
     computed: Vec<usize>,
     /// The columns that other tables refer to, and their values.
     targets: Vec<(&'a [usize], Log)>,
@@ -100,6 +103,7 @@ impl<'a> Probes<'a> {
                 examples,
                 probes,
                 misfits: vec![Tally::default(); table.columns.len()],
+                strays: vec![0; table.columns.len()],
                 computed,
                 targets,
                 key,
@@ -141,6 +145,8 @@ impl<'a> Probes<'a> {
         for (index, column) in self.table.columns.iter().enumerate() {
             if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
                 self.misfits[index].add_row(number, self.examples);
+            } else if matches!(row[index], Value::Text(_)) && column.ty.kind.is_numeric() {
+                self.strays[index] += 1;
             }
         }
         for &index in &self.computed {
@@ -186,6 +192,19 @@ impl<'a> Probes<'a> {
                 log.add(number, key, &[]);
             }
         }
+    }
+
+    /// SQLite lets a column of numbers hold text, which then compares above every number.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.table.columns.iter().zip(&self.strays).filter(|(_, count)| **count > 0).map(|(column, count)| {
+            format!(
+                "{}.{} is {}, but holds text in {}; SQLite allows that",
+                self.table.name,
+                column.name,
+                column.ty.declared,
+                counted(count, "row")
+            )
+        })
     }
 
     pub fn forget_own_logs(&mut self) {

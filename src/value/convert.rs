@@ -88,6 +88,7 @@ impl Kind {
                 let end = text.char_indices().nth(*most).map_or(text.len(), |(end, _)| end);
                 text[end..].bytes().all(|byte| byte == b' ').then(|| text[..end].to_owned())
             }
+            Kind::Char(length) => Kind::Text { longest: Some(*length) }.canonical_text(text.trim_end_matches(' ')),
             Kind::Bits { length, varying } => kept(
                 text.bytes().all(|bit| bit == b'0' || bit == b'1')
                     && length.is_none_or(|length| text.len() == length || *varying && text.len() < length),
@@ -133,8 +134,7 @@ fn boolean(value: &Value) -> Option<bool> {
 
 fn float(value: &Value, single: bool) -> Option<f64> {
     let real = value.as_real().or_else(|| value.as_text()?.trim().parse().ok())?;
-    // Through the shortest numeral, so that 0.1 stays 0.1.
-    if single { (real as f32).to_string().parse().ok() } else { Some(real) }
+    Some(if single { f64::from(real as f32) } else { real })
 }
 
 fn decimal(value: &Value, digits: Option<(u32, u32)>) -> Option<Value> {

@@ -117,6 +117,12 @@ impl Value {
         }
     }
 
+    /// Whether it is greater than `bound`, or equal to it if `inclusive`.
+    pub fn is_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> bool {
+        let order = self.compare(bound, collation);
+        order.is_gt() || inclusive && order.is_eq()
+    }
+
     /// Orders two numbers that round to the same double.
     fn compare_close_numbers(&self, other: &Value, negative: bool) -> Ordering {
         if let (Some(a), Some(b)) = (self.as_integer(), other.as_integer()) {

@@ -21,6 +21,8 @@ pub enum Kind {
     Text {
         longest: Option<usize>,
     },
+    /// How PostgreSQL and MySQL store CHAR(n): trailing spaces are no part of the value.
+    Char(usize),
     Blob {
         longest: Option<usize>,
         padded: bool,

@@ -80,3 +80,10 @@ fn the_null_marker_and_the_table_can_be_named() {
     sandbox.run("validate s.sql export.csv --table a").exits(1).says("x NOT NULL");
     sandbox.run(r"validate s.sql export.csv --table a --null \N").exits(0);
 }
+
+#[test]
+fn text_among_numbers_is_valid_in_sqlite_but_gets_a_note() {
+    let sandbox = Sandbox::with("CREATE TABLE t (price REAL CHECK (price > 0));");
+    sandbox.write("t.csv", "price\n1.5\nn/a\n");
+    sandbox.run("validate s.sql t.csv").exits(0).says("t.price is REAL, but holds text in 1 row");
+}

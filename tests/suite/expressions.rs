@@ -141,6 +141,10 @@ fn postgres_checks() {
             ("text[]", "cardinality(v) = 2", "'{a,b}'", "'{a}'"),
             ("bytea", "octet_length(v) = 2", r"'\x0102'", r"'\x01'"),
             ("char(3)", "v <> 'a'", "'b'", "'a  '"),
+            ("char(3)", "v LIKE '_b ' AND length(v) = 2", "'ab', 'cb '", "'abc'"),
+            ("numeric(4,2)", "round(v, 1) = -2.6", "-2.55", "-2.54"),
+            ("real", "v <= 0.1", "0.0625", "0.1"),
+            ("text", "v ~ '^[[:alpha:]]+$'", "'é'", "'1'"),
         ],
     );
 }
@@ -160,6 +164,8 @@ fn mysql_checks() {
             ("int unsigned", "v - 5 < 3", "5", "4"),
             ("tinyint(1)", "v IN (1, 2, 3)", "3", "0"),
             ("date", "year(v) > 2030", "'2031-01-01'", "'2030-12-31'"),
+            ("json", "v->>'$.a' = 'null'", "'{\"a\":null}'", "'{\"a\":1}'"),
+            ("varchar(3)", "concat(v, 'b') = 'ab'", "'A'", "'b'"),
             ("longtext", "json_valid(v)", "'[]'", "'['"),
         ],
     );

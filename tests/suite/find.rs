@@ -35,6 +35,7 @@ fn classic_mistakes_are_separated_at_the_least_size() {
             "SELECT sum(price) FROM book JOIN loan ON loan.book = book.id",
             4,
         ),
+        ("SELECT a.id, a.price FROM book a, book b", "SELECT a.id, b.price FROM book a, book b", 2),
         ("SELECT member FROM loan", "SELECT book FROM loan", 3),
         (
             "SELECT min(id) FROM member WHERE sponsor IS NULL",
@@ -50,7 +51,7 @@ fn classic_mistakes_are_separated_at_the_least_size() {
 
 #[test]
 fn a_redundant_join_gives_none_within_the_scope() {
-    let queries = ["SELECT l.id FROM loan l JOIN book b ON b.id = l.book", "SELECT id FROM loan"];
+    let queries = ["SELECT l.* FROM loan l JOIN book b ON b.id = l.book", "SELECT * FROM loan"];
     let run = library()
         .run_with("find s.sql --rows 2 --differ", &queries)
         .exits(1)

@@ -37,7 +37,7 @@ fn mysql_redefines_columns_in_place() {
     assert_same(
         "mysql",
         "CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE t (a int NOT NULL, b int, x int, UNIQUE KEY u (b, x), UNIQUE (a), FOREIGN KEY (a) REFERENCES p (id));
-         ALTER TABLE t CHANGE a z boolean AFTER b, DROP FOREIGN KEY t_ibfk_1, DROP INDEX a, DROP x; DROP TABLE p; RENAME TABLE t TO u;",
+         RENAME TABLE t TO u; ALTER TABLE u CHANGE a z boolean AFTER b, DROP FOREIGN KEY u_ibfk_1, DROP INDEX a, DROP x; DROP TABLE p;",
         "CREATE TABLE u (b int UNIQUE, z boolean);",
     );
     assert_same(

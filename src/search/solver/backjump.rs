@@ -27,7 +27,7 @@ pub enum Reason {
     Symmetry,
     Test {
         test: usize,
-        other_row: usize,
+        other_row: Option<usize>,
     },
     Disjunction(Vec<Blame>),
 }
@@ -135,13 +135,16 @@ impl Solver {
         self.blame_table(link.parent, &link.targets, limit, blame);
     }
 
-    pub(super) fn blame_test(&self, test: &Test, other_row: usize, blame: &mut Vec<Blame>) {
+    pub(super) fn blame_test(&self, test: &Test, other_row: Option<usize>, blame: &mut Vec<Blame>) {
         let Spot { table, row, .. } = self.cells[self.at].spot;
         match test {
             Test::Row(rule) => self.blame_row(table, row, &rule.inputs, self.at, blame),
-            Test::Pair(rule, _) => {
-                [row, other_row].into_iter().for_each(|row| self.blame_row(table, row, &rule.columns(), self.at, blame))
-            }
+            Test::Pair(rule, _) => match other_row {
+                Some(other) => {
+                    [row, other].into_iter().for_each(|row| self.blame_row(table, row, &rule.columns(), self.at, blame))
+                }
+                None => self.blame_table(table, &rule.columns(), self.at, blame),
+            },
             Test::Parent { link, .. } => {
                 self.blame_row(table, row, &self.plan.links[*link].columns, self.at, blame);
                 self.blame_parents(&self.plan.links[*link], self.at, blame);

@@ -1,0 +1,24 @@
+"""Runs fdenum beside its peers, checks that both got the same answer, and prints the ratios as Markdown."""
+
+import sys
+
+import delay
+import listing
+import validation
+
+PARTS = {
+    "list": listing.against_clingo,
+    "formats": listing.formats,
+    "files": listing.database_files,
+    "count": listing.against_ganak,
+    "validate": validation.against_sqlite_and_duckdb,
+    "read": validation.reading,
+    "paper": delay.paper,
+}
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or list(PARTS)
+    if not set(wanted) <= set(PARTS):
+        raise SystemExit(f"usage: benches/run [{' | '.join(PARTS)}]...")
+    for part in wanted:
+        PARTS[part]()
