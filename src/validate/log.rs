@@ -10,12 +10,15 @@ use super::Tally;
 use crate::value::write_varint;
 use crate::watch::{Stop, Watch};
 
-pub const BUCKETS: usize = 512;
+const BUCKETS: usize = 512;
+const CHUNK_BYTES: usize = 512;
 /// With fewer rows, a second thread costs more than it saves.
 const ROWS_FOR_TWO_THREADS: u64 = 50_000;
 
 #[derive(Clone, Default)]
 struct Bucket {
+    full: Vec<Box<[u8]>>,
+    /// The latest entries. Its room is used again and again, so that it stays in the cache.
     bytes: Vec<u8>,
     last_row: u64,
     entries: usize,
@@ -65,10 +68,9 @@ impl Log {
             (self.buckets, self.has_payloads) = (vec![Bucket::default(); BUCKETS], !payload.is_empty());
         }
         let bucket = &mut self.buckets[FixedState::default().hash_one(key) as usize % BUCKETS];
-        let most = 30 + key.len() + payload.len();
-        if bucket.bytes.capacity() - bucket.bytes.len() < most {
-            // Doubling would leave up to half of all memory unused.
-            bucket.bytes.reserve_exact(most + bucket.bytes.len() / 4 + 64);
+        if bucket.bytes.len() + key.len() + payload.len() > CHUNK_BYTES && !bucket.bytes.is_empty() {
+            bucket.full.push(bucket.bytes[..].into());
+            bucket.bytes.clear();
         }
         write_varint(row - std::mem::replace(&mut bucket.last_row, row), &mut bucket.bytes);
         for piece in &[key, payload][..1 + usize::from(self.has_payloads)] {
@@ -80,10 +82,14 @@ impl Log {
     }
 
     pub fn bucket(&self, index: usize) -> impl ExactSizeIterator<Item = Entry<'_>> {
-        let (mut bytes, entries) =
-            self.buckets.get(index).map_or((&[][..], 0), |bucket| (&bucket.bytes, bucket.entries));
-        let mut row = 0;
-        (0..entries).map(move |_| {
+        let bucket = self.buckets.get(index);
+        let mut chunks =
+            bucket.into_iter().flat_map(|bucket| bucket.full.iter().map(|chunk| &chunk[..]).chain([&bucket.bytes[..]]));
+        let (mut bytes, mut row) = (&[][..], 0);
+        (0..bucket.map_or(0, |bucket| bucket.entries)).map(move |_| {
+            if bytes.is_empty() {
+                bytes = chunks.next().unwrap_or_default();
+            }
             row += read_varint(&mut bytes);
             Entry {
                 row,
