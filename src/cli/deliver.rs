@@ -7,9 +7,11 @@ use crate::output::{Database, Folder, LineFormat, Lines, Stream, instance_tables
 use crate::scope::Scope;
 use crate::search::{Instances, Shard};
 use crate::text::counted;
+use crate::watch::Watch;
 
 pub struct Delivery<'a> {
     pub scope: &'a Scope,
+    pub watch: &'a Watch,
     pub format: InstanceFormat,
     pub files: &'a FileArgs,
     pub shard: Option<Shard>,
@@ -30,7 +32,8 @@ impl Delivery<'_> {
             database.not_in_force.iter().for_each(|origin| {
                 console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"))
             });
-            let outcome = folder.fill(self.scope, &mut database, source, self.limit, &mut |done| progress.show(done));
+            let outcome =
+                folder.fill(self.scope, &mut database, source, self.limit, self.watch, &mut |done| progress.show(done));
             drop(progress);
             report_files(&folder, console);
             return outcome.map(|()| folder.written);

@@ -104,6 +104,7 @@ pub fn list(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let (limit, most_lines) =
         if is_preview { (PREVIEW_INSTANCES, PREVIEW_LINES) } else { (args.limit.unwrap_or(u64::MAX), usize::MAX) };
     let delivery = Delivery {
+        watch: &input.watch,
         scope,
         format: args.format,
         files: &args.files,
@@ -153,6 +154,7 @@ pub fn sample(args: &Sample, console: &mut Console) -> Result<Exit> {
         console.note("the sample is not uniform, because the instances cannot be counted quickly: each table is filled with random rows as far as it goes");
     }
     let delivery = Delivery {
+        watch: &input.watch,
         scope,
         format: args.format,
         files: &args.files,

@@ -125,6 +125,7 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
         }
         Some(found) => {
             let delivery = Delivery {
+                watch: &input.watch,
                 scope,
                 format,
                 files: &args.files,

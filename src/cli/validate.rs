@@ -169,7 +169,7 @@ fn report_text(schema: &Schema, data: &Data, report: &Report) -> String {
             joined(kinds.iter().map(|(kind, count)| format!("{count} {}", kind_title(kind))), ", ")
         ),
         broken => format!(
-            "invalid: {broken} of {constraints} broken, on {extent}; *stars* mark the cells that differ or are at fault"
+            "invalid: {broken} of {constraints} broken in a check of {extent}; *stars* mark the cells that differ or are at fault"
         ),
     });
     text.extend(schema.unmodelled.iter().map(|entry| line(format!("not checked: {}", entry.origin))));

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{self, BinaryOperator, Expr as Sql, Visit, Visitor};
+use sqlparser::tokenizer::Token;
 
 use super::fragment::{check_size, parser, respelled};
 use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
@@ -13,7 +14,7 @@ use crate::value::Value;
 
 /// With one of these, a value can reach a place that the text does not show, or the order of rows can matter.
 const HIDES_USES: &str =
-    "with union intersect except limit over natural using group_concat string_agg json_group_array rowid";
+    "with union intersect except limit over natural group_concat string_agg json_group_array rowid";
 
 /// A column as the query names it.
 #[derive(Clone, Debug)]
@@ -229,6 +230,19 @@ impl QueryShape {
             }
         }
         let has = |keyword: &str| tokens.iter().any(|token| is_keyword(token, keyword));
+        for after_using in tokens.split(|token| is_keyword(token, "using")).skip(1) {
+            let list = after_using.iter().take_while(|token| **token != Token::RParen);
+            for column in
+                list.filter_map(|token| name_of(token, Dialect::Sqlite).or_else(|| string_of(token).map(Into::into)))
+            {
+                let every = Mention { qualifier: None, column };
+                reader.shape.used.push(every.clone());
+                reader.shape.compared.push(([every.clone(), every], true));
+            }
+        }
+        // There a shared column is shown from either table.
+        reader.shape.is_opaque |= has("using") && (has("right") || has("full"));
+
         QueryShape {
             is_opaque: reader.shape.is_opaque || tokens.iter().any(|token| is_any_keyword(token, HIDES_USES)),
             names: tokens

@@ -9,6 +9,7 @@ use super::Database;
 use crate::error::{Error, Result};
 use crate::scope::Scope;
 use crate::search::{Instances, Shard};
+use crate::watch::Watch;
 
 pub struct Folder {
     path: PathBuf,
@@ -82,6 +83,7 @@ impl Folder {
         database: &mut Database,
         source: &mut dyn Instances,
         limit: u64,
+        watch: &Watch,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
         let (sender, receiver) = sync_channel::<Vec<u8>>(8);
@@ -96,6 +98,10 @@ impl Folder {
                         break;
                     }
                     progress(built);
+                    // A file takes far longer than a step of the search, which looks at the watch only now and then.
+                    if built < limit {
+                        watch.poll()?;
+                    }
                 }
                 Ok(())
             };

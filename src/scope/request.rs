@@ -50,7 +50,6 @@ impl FromStr for RowBound {
 type RankedBound = (u8, usize);
 
 /// The bound that holds for each table.
-
 fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<RankedBound>> {
     let (mut found, refuse) =
         (vec![(0, default); schema.tables.len()], |message| Origin::flag(flag, "").error(message));

@@ -61,6 +61,20 @@ fn a_redundant_join_gives_none_within_the_scope() {
 }
 
 #[test]
+fn using_compares_the_columns_that_it_names() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE p (p INT PRIMARY KEY, n INT NOT NULL);
+         CREATE TABLE c (c INT PRIMARY KEY, p INT NOT NULL REFERENCES p, n INT NOT NULL, a INT, b INT, d INT, e INT);",
+    );
+    let differ = |list: &str| {
+        let joined = format!("SELECT c.* FROM c JOIN p USING ({list})");
+        sandbox.run_with("find s.sql --format jsonl --differ", &[&joined, "SELECT * FROM c"])
+    };
+    differ("p").exits(1);
+    assert_eq!(size(&differ("p, n").exits(0).json()), 2);
+}
+
+#[test]
 fn constants_and_patterns_join_the_scope() {
     let sandbox = library();
     sandbox.write("q.sql", "-- dear books\nSELECT * FROM book WHERE price BETWEEN 99.5 AND 99.9;\n");
