@@ -10,7 +10,7 @@ from measure import FDENUM, ROOT, Argument, heading, row, run
 
 ALGORITHMS = {"orbit": "o-", "polyspace": "s--", "auto": "^:"}
 # Pairs of n variables and k rows.
-SWEEPS = {"variables n (k = 3)": [(n, 3) for n in range(4, 12)], "rows k (n = 6)": [(6, k) for k in range(2, 10)]}
+SWEEPS = {"variables n (k = 3)": [(n, 3) for n in range(4, 12)], "rows k (n = 6)": [(6, k) for k in range(2, 9)]}
 
 
 def point(algorithm: str, variables: int, rows: int) -> tuple[int, float]:

@@ -81,7 +81,7 @@ def against_ganak() -> None:
         seconds = time.perf_counter() - start
         ours = run([FDENUM, "count", *workload(name), "--format", "json"], keep=True, repeat=5)
         agree(name, int(json.loads(ours.out)["total"]), models)
-        row(name, f"{ours.seconds:.3f} s", f"{seconds:.1f} s", f"{seconds / ours.seconds:.0f}")
+        row(name, f"{ours.seconds:.4f} s", f"{seconds:.2f} s", f"{seconds / ours.seconds:.0f}")
 
 
 def contents(path: Path, tables: list[str]) -> list[object]:

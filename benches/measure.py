@@ -22,20 +22,18 @@ class Run:
 
 
 def run(command: Sequence[Argument], *, codes: Sequence[int] = (0,), keep: bool = False, repeat: int = 1) -> Run:
-    """The quickest of `repeat` runs. Output goes to /dev/null unless it is kept."""
-    runs = []
-    for _ in range(repeat):
-        with tempfile.NamedTemporaryFile("r") as memory:
-            # GNU time, because a child of Python would be charged Python's own memory.
-            words = ["/usr/bin/time", "-f", "%M", "-o", memory.name, *map(str, command)]
+    """The quickest of `repeat` runs, of which the first gives the memory. Output goes to /dev/null unless it is kept."""
+    words, times = list(map(str, command)), []
+    with tempfile.NamedTemporaryFile("r") as memory:
+        # GNU time, because a child of Python would be charged Python's own memory.
+        for wrapper in [["/usr/bin/time", "-f", "%M", "-o", memory.name], *[[]] * (repeat - 1)]:
             start = time.perf_counter()
             sink = subprocess.PIPE if keep else subprocess.DEVNULL
-            done = subprocess.run(words, stdout=sink, stderr=subprocess.PIPE, text=True, check=False)
-            seconds = time.perf_counter() - start
+            done = subprocess.run([*wrapper, *words], stdout=sink, stderr=subprocess.PIPE, text=True, check=False)
+            times.append(time.perf_counter() - start)
             if done.returncode not in codes:
-                raise SystemExit(f"{' '.join(words[5:])} exited with {done.returncode}: {done.stderr}")
-            runs.append(Run(seconds, int(memory.read().split()[-1]) / 1024, done.stdout or "", done.stderr))
-    return min(runs, key=lambda found: found.seconds)
+                raise SystemExit(f"{' '.join(words)} exited with {done.returncode}: {done.stderr}")
+        return Run(min(times), int(memory.read().split()[-1]) / 1024, done.stdout or "", done.stderr)
 
 
 def lines_and_bytes(command: Sequence[Argument]) -> tuple[int, int]:

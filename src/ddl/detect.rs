@@ -1,8 +1,6 @@
 //! Tells the dialect from the words and marks that only one database uses.
 
-use std::sync::LazyLock;
-
-use regex::{Regex, RegexSet};
+use regex::bytes::Regex;
 
 use super::Source;
 use crate::error::{Origin, Result};
@@ -19,77 +17,156 @@ const SIGNATURES: [(&str, Dialect); 5] = [
     ("/*!40", Mysql),
 ];
 
-/// Patterns over the text without its comments, strings and quoted names, with their weight.
-const CLUES: &[(&str, &[Dialect], u32)] = &[
-    (r"\bautoincrement\b|\bwithout rowid\b|(^|;) ?pragma\b|\bcollate (nocase|rtrim)\b", &[Sqlite], 20),
-    (r"\) ?strict\b|\bcreate virtual table\b|\bsqlite_\w+|\braise ?\(| glob ", &[Sqlite], 20),
-    (r"\[n\]", &[Sqlite], 2),
-    (r"`", &[Sqlite], 1),
-    (r"`", &[Mysql], 2),
-    (r#"` text (primary key|unique)|` (integer|text) primary key|breakpoint"#, &[Sqlite], 2),
+/// Patterns for [`find`] over the text without its comments, strings and quoted names. A group counts once.
+const CLUES: &[(&[&str], &[Dialect], u32)] = &[
+    (&[r"\b<autoincrement|without rowid|collate nocase|collate rtrim>\b", r"(^|;) ?<pragma>\b"], &[Sqlite], 20),
     (
-        r"\bauto_increment\b|\bengine ?=|\bdefault (charset|character set)\b|(^|;) ?delimiter\b|(^|;) ?use ",
+        &[r"\) ?<strict>\b", r"\b<create virtual table>\b", r"\b<sqlite_>\w", r"\b<raise> ?\(", "< glob >"],
+        &[Sqlite],
+        20,
+    ),
+    (&[r"<\[n\]>"], &[Sqlite], 2),
+    (&["<`>"], &[Sqlite], 1),
+    (&["<`>"], &[Mysql], 2),
+    (&["<` text primary key|` text unique|` integer primary key|breakpoint>"], &[Sqlite], 2),
+    (
+        &[
+            r"\b<auto_increment|default charset|default character set>\b",
+            r"\b<engine> ?=",
+            r"(^|;) ?<delimiter>\b",
+            "(^|;) ?<use >",
+        ],
         &[Mysql],
         20,
     ),
-    (r"\bon update (current_timestamp|now)|\bforeign_key_checks\b|\bunique key\b|\b(utf8\w*|latin1)_\w+", &[Mysql], 20),
-    (r"[\w`] (enum|set) ?\( ?'|\bmodify\b (column )?[\w`]+ \w|\bcomment '|\bdrop foreign key\b", &[Mysql], 5),
-    (r", ?(fulltext |spatial |unique )?(key|index) ([\w`]+ ?)?\( ?[a-z`]", &[Mysql], 5),
-    (r"int(eger)?( ?\( ?\d+ ?\))? unsigned\b|\b(medium|long|tiny)(text|blob)\b| # ", &[Mysql], 3),
     (
-        r"\b(datetime|varbinary) ?\( ?\d| array ?\)|\bconvert_tz\b|\bjson_unquote\b|\bcreate (fulltext|spatial) ",
+        &[
+            r"\b<on update current_timestamp|on update now>",
+            r"\b<foreign_key_checks|unique key>\b",
+            r"\b<utf8|latin1>\w*_\w",
+        ],
+        &[Mysql],
+        20,
+    ),
+    (&[r"[\w`]< enum| set> ?\( ?'", r"\b<modify >(column )?[\w`]+ \w", r"\b<comment '|drop foreign key>"], &[Mysql], 5),
+    (
+        &[
+            r", ?(fulltext |spatial |unique )?<index >([\w`]+ ?)?\( ?[a-z`]",
+            r"<,key |, key |fulltext key |spatial key |unique key >([\w`]+ ?)?\( ?[a-z`]",
+        ],
         &[Mysql],
         5,
     ),
     (
-        r"::|\$\$|\bas enum\b|\bcreate (extension|domain|sequence|type|policy)\b|\bowner to\b|\bsearch_path\b",
+        &[
+            r"int(eger)?( ?\( ?\d+ ?\))? <unsigned>\b",
+            r"\b<mediumtext|mediumblob|longtext|longblob|tinytext|tinyblob>\b",
+            "< # >",
+        ],
+        &[Mysql],
+        3,
+    ),
+    (
+        &[
+            r"\b<datetime|varbinary> ?\( ?\d",
+            r"< array> ?\)",
+            r"\b<convert_tz|json_unquote|create fulltext|create spatial>\b",
+        ],
+        &[Mysql],
+        5,
+    ),
+    (
+        &[
+            r"<::|\$\$>",
+            r"\b<as enum|owner to|search_path>\b",
+            r"\b<create extension|create domain|create sequence|create type|create policy>\b",
+        ],
         &[Postgres],
         20,
     ),
     (
-        r"\balter table only\b|\bas identity\b|\bexclude (using|\()|\binherits ?\(|\bpartition of\b|\bcomment on\b",
+        &[
+            r"\b<alter table only|as identity|partition of|comment on>\b",
+            r"\b<exclude >(using|\()",
+            r"\b<inherits> ?\(",
+        ],
         &[Postgres],
         20,
     ),
     (
-        r"\bnulls not distinct\b|\busing (gin|gist|brin)\b|\busing btree ?\(|\barray ?\[|\bilike\b|\bsimilar to\b|\w ?\[\d*\]| !?~\*? ?'",
+        &[
+            r"\b<nulls not distinct|using gin|using gist|using brin|ilike|similar to>\b",
+            r"\b<using btree> ?\(",
+            r"\b<array> ?\[",
+            r"\w ?<\[>\d*\]",
+            r" !?<~>\*? ?'",
+        ],
         &[Postgres],
         20,
     ),
     (
-        r#"[\w"] ((big|small)?serial|timestamptz|jsonb|bytea|citext|inet|cidr|tsvector|(int[48]|num|tstz|ts|date)range)\b"#,
+        &[
+            r#"[\w"] <serial|bigserial|smallserial|timestamptz|jsonb|bytea|citext|inet|cidr|tsvector>\b"#,
+            r#"[\w"] (int[48]|num|tstz|ts|date)<range>\b"#,
+        ],
         &[Postgres],
         4,
     ),
-    (r"\bwith(out)? time zone\b|\bgen_random_uuid\b|\bpublic\.|\bnum_(non)?nulls\b|\binterval '", &[Postgres], 6),
     (
-        r"\balter column\b|\bcreate schema\b|\bpartition by\b|\bdrop table [^;]* cascade\b|\bnow ?\(",
+        &[r"\b<with time zone|without time zone|gen_random_uuid|num_nulls|num_nonnulls>\b", r"\b<public\.|interval '>"],
+        &[Postgres],
+        6,
+    ),
+    (
+        &[r"\b<alter column|create schema|partition by>\b", r"\b<drop table >[^;]* cascade\b", r"\b<now> ?\("],
         &[Postgres, Mysql],
         3,
     ),
-    (r"\badd (constraint|primary key|unique|foreign key)\b|\bdrop constraint\b|\bchar_length\b", &[Postgres, Mysql], 3),
+    (
+        &[r"\b<add constraint|add primary key|add unique|add foreign key|drop constraint|char_length>\b"],
+        &[Postgres, Mysql],
+        3,
+    ),
 ];
 
-const SQL_SERVER: &str = r"(?im)^[ \t]*GO[ \t]*$|\[dbo\]\s*\.|\bIDENTITY\s*\(\s*\d+\s*,|\bN?VARCHAR\]?\s*\(\s*MAX\s*\)|\b(KEY|UNIQUE|CREATE)\s+(NON)?CLUSTERED\b|\bSET\s+(ANSI_NULLS|QUOTED_IDENTIFIER|NOCOUNT)\b";
+const SQL_SERVER: [&str; 6] = [
+    r"(?m)^[ \t]*<go>[ \t]*$",
+    r"<\[dbo\]>\s*\.",
+    r"\b<identity>\s*\(\s*\d+\s*,",
+    r"\bn?varchar\]?\s*\(\s*<max>\s*\)",
+    r"\b(key|unique|create)\s+(non)?<clustered>\b",
+    r"\bset\s+<ansi_nulls|quoted_identifier|nocount>\b",
+];
 
-static PATTERNS: LazyLock<(RegexSet, Regex)> = LazyLock::new(|| {
-    let ascii = |pattern: &str| format!("(?-u){}", pattern.replace("[^;]", "[ -:<-~]"));
-    let clues = RegexSet::new(CLUES.iter().map(|(pattern, ..)| ascii(pattern)));
-    (clues.expect("the clues are valid patterns"), Regex::new(&ascii(SQL_SERVER)).expect("the pattern is valid"))
-});
+/// Where a regular expression first matches. It has one group of plain phrases, in angle brackets, and is compiled
+/// only if one of them is in the text: compiling them all would take longer than most whole runs.
+fn find(pattern: &str, text: &str) -> Option<usize> {
+    let phrases = pattern.split(['<', '>']).nth(1).unwrap_or_default().replace('\\', "");
+    let ends_word = pattern.contains(r">\b");
+    let may_end = |end: usize| !ends_word || !text[end..].starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    phrases.split('|').find(|phrase| text.match_indices(phrase).any(|(start, _)| may_end(start + phrase.len())))?;
+    Some(compiled(pattern).find(text.as_bytes())?.start())
+}
+
+fn compiled(pattern: &str) -> Regex {
+    Regex::new(&format!("(?-u){}", pattern.replace('<', "(").replace('>', ")"))).expect("the pattern is valid")
+}
 
 /// SQLite, which accepts the most, unless something speaks for another.
 pub fn dialect(sources: &[Source]) -> Result<Dialect> {
     let mut scores = [(0, Sqlite), (0, Postgres), (0, Mysql)];
     for source in sources {
-        let text = &source.text[..(0..=BYTES_READ).rev().find(|&end| source.text.is_char_boundary(end)).unwrap_or(0)];
+        let text = &source.text[..(0..=BYTES_READ.min(source.text.len()))
+            .rev()
+            .find(|&end| source.text.is_char_boundary(end))
+            .unwrap_or(0)];
         let signed = |(signature, _): &&(&str, _)| text.lines().take(40).any(|line| line.starts_with(signature));
         if let Some(dialect) = source.dialect.or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect)) {
             return Ok(dialect);
         }
-        let code = without_prose(text);
-        if let Some(found) = PATTERNS.1.find(&code) {
-            let line = code[..found.start()].matches('\n').count();
+        let code = without_prose(text).to_ascii_lowercase();
+        if let Some(found) = SQL_SERVER.iter().filter_map(|pattern| find(pattern, &code)).min() {
+            let line = code[..found].matches('\n').count();
             let origin = Origin {
                 file: source.name.clone(),
                 line: Some(line + 1),
@@ -100,7 +177,9 @@ pub fn dialect(sources: &[Source]) -> Result<Dialect> {
         }
         let mut words = skeleton(&code);
         words.extend(text.contains("--> statement-breakpoint").then_some(" breakpoint"));
-        for (_, dialects, weight) in PATTERNS.0.matches(&words).iter().map(|clue| CLUES[clue]) {
+        for (_, dialects, weight) in
+            CLUES.iter().filter(|(patterns, ..)| patterns.iter().any(|pattern| find(pattern, &words).is_some()))
+        {
             scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)).for_each(|(score, _)| *score += weight);
         }
     }
@@ -131,10 +210,9 @@ fn without_prose(text: &str) -> String {
     code + rest
 }
 
-/// In lower case, with single spaces, and with every bracketed name as `[n]`.
+/// With single spaces, and with every bracketed name as `[n]`.
 fn skeleton(code: &str) -> String {
-    let spaced =
-        code.split_whitespace().collect::<Vec<_>>().join(" ").to_ascii_lowercase().replace("array [", "array[");
+    let spaced = code.split_whitespace().collect::<Vec<_>>().join(" ").replace("array [", "array[");
     let mut pieces = spaced.split(" [");
     let mut words = format!(" {}", pieces.next().unwrap_or_default());
     for piece in pieces {
@@ -149,6 +227,14 @@ fn skeleton(code: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_pattern_compiles_and_has_one_group_of_phrases() {
+        for pattern in CLUES.iter().flat_map(|(patterns, ..)| *patterns).chain(&SQL_SERVER) {
+            compiled(pattern);
+            assert_eq!(pattern.split(['<', '>']).count(), 3, "{pattern}");
+        }
+    }
 
     #[test]
     fn each_database_is_told_by_its_own_forms() {

@@ -5,6 +5,7 @@ mod files;
 mod lines;
 mod literal;
 mod script;
+mod short_lines;
 mod sqlite_ddl;
 mod stream;
 mod table;

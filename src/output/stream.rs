@@ -4,10 +4,11 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use super::Lines;
+use super::short_lines::{Run, ShortRows};
 use crate::error::Result;
 use crate::search::{Instances, Walk};
 
-const BUFFER_BYTES: usize = 1 << 16;
+pub(super) const BUFFER_BYTES: usize = 1 << 16;
 /// A short text is copied as one whole chunk, which takes a few moves and no call. Every buffer has a chunk to spare.
 const CHUNK: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
@@ -33,6 +34,10 @@ impl Padded {
         self.reserve(0);
     }
 
+    fn text(&self) -> &[u8] {
+        &self.bytes[..self.len]
+    }
+
     fn reserve(&mut self, more: usize) {
         self.bytes.resize(self.bytes.len().max(self.len + more + CHUNK), 0);
     }
@@ -42,7 +47,7 @@ impl Padded {
     fn copy_to(&self, target: &mut [u8], at: usize) -> usize {
         match (target[at..].first_chunk_mut::<CHUNK>(), self.bytes.first_chunk::<CHUNK>()) {
             (Some(target), Some(source)) if self.len <= CHUNK => *target = *source,
-            _ => copy_long(&self.bytes[..self.len], &mut target[at..]),
+            _ => copy_long(self.text(), &mut target[at..]),
         }
         at + self.len
     }
@@ -68,6 +73,7 @@ pub struct Stream<'a> {
     longest_row: usize,
     prefix: Padded,
     prefix_ends: Vec<usize>,
+    short_rows: Option<ShortRows>,
 }
 
 impl<'a> Stream<'a> {
@@ -85,6 +91,7 @@ impl<'a> Stream<'a> {
             longest_row: 0,
             prefix,
             prefix_ends,
+            short_rows: None,
         }
     }
 
@@ -143,11 +150,14 @@ impl<'a> Stream<'a> {
                 self.lasts.push(Padded::of(&[&text, &self.ending]));
                 self.longest_row = self.longest_row.max(text.len() + self.lines.separator().len());
             }
+            self.short_rows =
+                ShortRows::new(self.middles.iter().map(Padded::text), self.lasts.iter().map(Padded::text));
         }
         let shared = self.ending.iter().zip(&tail).take_while(|(a, b)| a == b).count();
         if shared < self.ending.len() {
             self.lasts.iter_mut().for_each(|last| last.len -= self.ending.len() - shared);
             self.ending.truncate(shared);
+            self.short_rows = None;
         }
         Padded::of(&[&tail.split_off(shared)])
     }
@@ -198,6 +208,16 @@ impl<'a> Stream<'a> {
             match walk.next_prefix()? {
                 Some(first_changed) => changed = first_changed,
                 None => return Ok(()),
+            }
+            if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
+                let head = &self.prefix.bytes[..self.prefix_ends[0]];
+                let mut run =
+                    Run { buffer: &mut self.buffer.bytes, at: self.buffer.len, allowed: limit - self.written };
+                let has_more = rows.write(walk, head, &mut run);
+                (self.buffer.len, self.written, changed) = (run.at, limit - run.allowed, 0);
+                if !has_more? {
+                    return Ok(());
+                }
             }
         }
     }

@@ -210,7 +210,7 @@ impl Walk {
     }
 
     /// Moves to the next prefix that some row completes. Returns the first depth at which it differs from the last.
-    #[inline]
+    #[inline(always)]
     pub fn next_prefix(&mut self) -> Result<Option<usize>, Stop> {
         // With the width known at compile time, the loops over words disappear.
         match self.words {

@@ -27,6 +27,22 @@ fn the_quick_way_of_writing_gives_the_same_bytes_as_the_plain_way() {
 }
 
 #[test]
+fn short_lines_are_the_same_across_buffers_words_and_limits() {
+    let sandbox = Sandbox::with(SHOP);
+    for scope in [
+        "s.sql --bits 2 --rows 4 --min-rows 3",
+        "--formula =(a,b,c,d,e,f,g) --rows 3",
+        "--formula =(a,b,c,d,e) --rows 13 --min-rows 10",
+        "--formula =(a,b,c,d,e) --rows 14 --min-rows 14",
+    ] {
+        let flags = format!("{scope} --format bits --limit 20011");
+        let quick = sandbox.run(&flags).exits(0).out;
+        assert_eq!(quick.lines().count(), 20_011);
+        assert!(quick == sandbox.run(&format!("{flags} --stats")).out, "{scope}");
+    }
+}
+
+#[test]
 fn tables_are_a_preview_that_says_how_many_there_are() {
     let sandbox = Sandbox::with(include_str!("../../schemas/smartphone.sql"));
     let preview = sandbox.run("s.sql --rows 5").exits(0).says("Showing 100 of 3,488 instances");
