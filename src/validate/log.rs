@@ -11,17 +11,31 @@ use crate::value::write_varint;
 use crate::watch::{Stop, Watch};
 
 const BUCKETS: usize = 512;
-const CHUNK_BYTES: usize = 512;
+const CHUNK_BYTES: usize = 384;
 /// With fewer rows, a second thread costs more than it saves.
 const ROWS_FOR_TWO_THREADS: u64 = 50_000;
 
 #[derive(Clone, Default)]
 struct Bucket {
-    full: Vec<Box<[u8]>>,
+    slabs: Vec<Vec<u8>>,
     /// The latest entries. Its room is used again and again, so that it stays in the cache.
     bytes: Vec<u8>,
     last_row: u64,
     entries: usize,
+}
+
+impl Bucket {
+    /// Slabs grow slowly, since doubling would leave up to half of all memory unused.
+    fn put_away(&mut self) {
+        match self.slabs.last_mut() {
+            Some(slab) if slab.capacity() - slab.len() >= self.bytes.len() => slab.append(&mut self.bytes),
+            _ => {
+                let mut slab = Vec::with_capacity(self.bytes.len() + 2 * CHUNK_BYTES * self.slabs.len());
+                slab.append(&mut self.bytes);
+                self.slabs.push(slab);
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -69,8 +83,7 @@ impl Log {
         }
         let bucket = &mut self.buckets[FixedState::default().hash_one(key) as usize % BUCKETS];
         if bucket.bytes.len() + key.len() + payload.len() > CHUNK_BYTES && !bucket.bytes.is_empty() {
-            bucket.full.push(bucket.bytes[..].into());
-            bucket.bytes.clear();
+            bucket.put_away();
         }
         write_varint(row - std::mem::replace(&mut bucket.last_row, row), &mut bucket.bytes);
         for piece in &[key, payload][..1 + usize::from(self.has_payloads)] {
@@ -84,7 +97,7 @@ impl Log {
     pub fn bucket(&self, index: usize) -> impl ExactSizeIterator<Item = Entry<'_>> {
         let bucket = self.buckets.get(index);
         let mut chunks =
-            bucket.into_iter().flat_map(|bucket| bucket.full.iter().map(|chunk| &chunk[..]).chain([&bucket.bytes[..]]));
+            bucket.into_iter().flat_map(|bucket| bucket.slabs.iter().chain([&bucket.bytes]).map(Vec::as_slice));
         let (mut bytes, mut row) = (&[][..], 0);
         (0..bucket.map_or(0, |bucket| bucket.entries)).map(move |_| {
             if bytes.is_empty() {
