@@ -29,10 +29,10 @@ def against_clingo() -> None:
     for name in WORKLOADS:
         command = [FDENUM, *workload(name), "--format", "bits"]
         encoding = ROOT / f"benches/encodings/{name}.lp"
-        peer = run([sys.executable, "-m", "clingo", encoding, "0", "-q"], codes=(0, 30), keep=True)
+        peer = run([sys.executable, "-m", "clingo", encoding, "0", "-q"], codes=(0, 30), keep=True, repeat=2)
         instances = lines_and_bytes(command)[0]
         agree(name, instances, int(re.findall(r"Models\s*: (\d+)", peer.out)[0]))
-        ours = run(command, repeat=5)
+        ours = run(command, repeat=20)
         ratio = f"{peer.seconds / ours.seconds:.0f}"
         row(name, f"{instances:,}", f"{ours.seconds:.3f} s", f"{ours.megabytes:.0f} MB", f"{peer.seconds:.1f} s", ratio)
 
@@ -79,7 +79,7 @@ def against_ganak() -> None:
         start = time.perf_counter()
         models = counter.count()
         seconds = time.perf_counter() - start
-        ours = run([FDENUM, "count", *workload(name), "--format", "json"], keep=True, repeat=5)
+        ours = run([FDENUM, "count", *workload(name), "--format", "json"], keep=True, repeat=20)
         agree(name, int(json.loads(ours.out)["total"]), models)
         row(name, f"{ours.seconds:.4f} s", f"{seconds:.2f} s", f"{seconds / ours.seconds:.0f}")
 

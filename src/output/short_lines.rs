@@ -61,6 +61,7 @@ impl ShortRows {
     pub fn write(&self, walk: &mut Walk, head: &[u8], run: &mut Run) -> Result<bool, Stop> {
         match walk.prefix().len().checked_sub(1).map(|rows| head.len() + rows * self.longest) {
             Some(..=32) => self.write_with_stem::<32>(walk, head, run),
+            Some(..=48) => self.write_with_stem::<48>(walk, head, run),
             Some(..=LONGEST_STEM) => self.write_with_stem::<LONGEST_STEM>(walk, head, run),
             _ => Ok(true),
         }

@@ -31,6 +31,9 @@ pub struct Walk {
     /// At `n`: the first row from which on fewer than `n` different keys remain.
     room: Vec<usize>,
     dependants: Vec<Dependants>,
+    /// Room for a parent's key, and for the rows that the parents serve.
+    scratch: (Vec<Code>, Bits),
+
     size: usize,
     chosen: Vec<usize>,
     /// For each depth, the rows not yet tried there.
@@ -140,6 +143,7 @@ impl Walk {
             neighbours,
             room,
             dependants,
+            scratch: Default::default(),
             size: 0,
             chosen: Vec::new(),
             open: Vec::new(),
@@ -182,20 +186,21 @@ impl Walk {
             return Ok(false);
         }
         self.meter.spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
-        let (allowed, mut key) = (&mut self.open[..self.words], Vec::new());
+        let (allowed, (key, served)) = (&mut self.open[..self.words], &mut self.scratch);
         allowed[..self.rows.len() / 64].fill(u64::MAX);
         (self.rows.len() / 64 * 64..self.rows.len()).for_each(|row| set(allowed, row));
         for entry in &self.dependants {
-            let (link, mut served) = (&plan.links[entry.link], entry.exempt.clone());
+            let link = &plan.links[entry.link];
+            served.clone_from(&entry.exempt);
             for parent in instance.rows(link.parent) {
                 key.clear();
                 key.extend(link.targets.iter().map(|&target| parent[target]));
                 served
                     .iter_mut()
-                    .zip(entry.by_key.get(&key).into_iter().flatten())
+                    .zip(entry.by_key.get(key).into_iter().flatten())
                     .for_each(|(word, more)| *word |= more);
             }
-            allowed.iter_mut().zip(served).for_each(|(word, served)| *word &= served);
+            allowed.iter_mut().zip(&*served).for_each(|(word, served)| *word &= served);
         }
         if size > 1 {
             self.depth = Some(0);

@@ -32,7 +32,8 @@ fn short_lines_are_the_same_across_buffers_words_and_limits() {
     for scope in [
         "s.sql --bits 2 --rows 4 --min-rows 3",
         "--formula =(a,b,c,d,e,f,g) --rows 3",
-        "--formula =(a,b,c,d,e) --rows 13 --min-rows 10",
+        "--formula =(a,b,c,d,e) --rows 9 --min-rows 9",
+        "--formula =(a,b,c,d,e) --rows 12 --min-rows 12",
         "--formula =(a,b,c,d,e) --rows 14 --min-rows 14",
     ] {
         let flags = format!("{scope} --format bits --limit 20011");
