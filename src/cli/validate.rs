@@ -118,7 +118,7 @@ fn kind_title(kind: &str) -> String {
 }
 
 fn examples_text(table: &Table, violation: &Violation) -> String {
-    let key = table.rules().find(|rule| rule.is_primary_key()).map(Rule::columns).unwrap_or_default();
+    let key = table.primary_key().unwrap_or_default();
     let is_shown = |column: &usize| {
         table.columns.len() <= COLUMNS_SHOWN || key.contains(column) || violation.columns.contains(column)
     };

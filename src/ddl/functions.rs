@@ -292,16 +292,13 @@ impl Lowerer<'_> {
             "right" if is_count(1) => text("substr(#, -#)"),
             "instr" if folds_case => number("instr(lower(#), lower(#))"),
             "instr" | "strpos" => number("instr"),
-
             "abs" => (Function::Sqlite("abs"), first.clone()),
             "sign" => number("sign"),
-
             "trunc" => (Function::Sqlite("CAST(# AS INTEGER)"), Kind::NUMERIC),
             "date" => (Function::Sqlite("date(#)"), Kind::Date),
             "json_valid" => (Function::Sqlite("json_valid(#)"), Kind::Boolean),
             "json_typeof" | "jsonb_typeof" => text(POSTGRES_JSON_TYPE),
             "json_type" => text(MYSQL_JSON_TYPE),
-
             "json_array_length" | "jsonb_array_length" => number("json_array_length(#)"),
             _ => return None,
         })

@@ -350,7 +350,6 @@ impl<'a> Lowerer<'a> {
         }
         let (kind, collation) = self.cast_kind(data_type)?;
         let counts_months = counts_months(&subject.expr);
-
         let expr = match (&subject.kind, &kind) {
             (from, to) if from == to || *to == Kind::Unknown && subject.expr.as_literal().is_some() => subject.expr,
             // The text of these depends on a scale or a setting, and floats round to even.

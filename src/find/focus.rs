@@ -160,8 +160,7 @@ impl<'a> Focus<'a> {
             let is_once = |shape: &QueryShape| {
                 shape.tables.iter().filter(|name| name.eq_ignore_ascii_case(&definition.name)).count() == 1
             };
-            let key = definition.rules().find(|rule| rule.is_primary_key()).map(Rule::columns);
-            key.filter(|key| {
+            definition.primary_key().filter(|key| {
                 shapes.iter().all(is_once) && key.iter().all(|&column| is_shown_alike(ColumnId { table, column }))
             })
         };

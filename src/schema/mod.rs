@@ -141,6 +141,10 @@ impl Table {
         not_null
     }
 
+    pub fn primary_key(&self) -> Option<Vec<usize>> {
+        self.rules().find(|rule| rule.is_primary_key()).map(Rule::columns)
+    }
+
     /// Every expression that a row is put through: those of the rules, and those of the generated columns.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let formulas = self

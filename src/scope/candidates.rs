@@ -101,7 +101,7 @@ pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec
         .filter(|_| matches!(kind, Kind::Decimal { .. } | Kind::Float { .. }))
         .collect();
     numbers.sort_by(f64::total_cmp);
-    for (low, high) in numbers.iter().copied().zip(numbers.clone().into_iter().skip(1)) {
+    for (low, high) in numbers.windows(2).map(|pair| (pair[0], pair[1])) {
         let steps = wanted.min(1 << 16) as u32 + 1;
         streams.push(Box::new(
             (1..steps).map(move |step| Value::Real(low + (high - low) * f64::from(step) / f64::from(steps))),

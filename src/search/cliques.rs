@@ -33,7 +33,6 @@ pub struct Walk {
     dependants: Vec<Dependants>,
     /// Room for a parent's key, and for the rows that the parents serve.
     scratch: (Vec<Code>, Bits),
-
     size: usize,
     chosen: Vec<usize>,
     /// For each depth, the rows not yet tried there.

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::{Solver, State};
-
 use crate::search::judge::Spot;
 use crate::search::plan::{Link, Plan, Test};
 use crate::search::sizes::Nogood;

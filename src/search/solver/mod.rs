@@ -31,7 +31,6 @@ struct Cell {
     previous_in_class: Option<u32>,
     /// No earlier cell of the class has this code or a higher one.
     fresh: Code,
-
     /// Where the round of values began.
     start: Code,
     has_wrapped: bool,
@@ -117,7 +116,6 @@ impl Solver {
                     && !matches!(self.mode, Mode::Random(_));
                 let previous_in_class =
                     is_tracked.then(|| last_in_class.insert(class, self.cells.len() as u32)).flatten();
-
                 let spot = Spot { table, row, step };
                 self.cells.push(Cell {
                     spot,
