@@ -218,8 +218,8 @@ impl Instance {
 
     /// A new in-memory database with these rows, and with the constraints in force as far as SQLite can express them.
     pub fn to_sqlite(&self) -> Result<Connection> {
-        let (image, mut connection) =
-            (Database::new(&self.scope.schema)?.image(&self.scope, &self.rows)?, Connection::open_in_memory()?);
+        let image = Database::new(&self.scope.schema)?.image(&self.scope, &self.rows)?;
+        let mut connection = Connection::open_in_memory()?;
         connection.deserialize_read_exact(MAIN_DB, &image[..], image.len(), false)?;
         connection.execute_batch("PRAGMA foreign_keys = ON")?;
         Ok(connection)

@@ -41,7 +41,8 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
 }
 
 fn supervise(events: &Receiver<Event>) -> Exit {
-    let (mut deadline, mut overdue) = (None, (Exit::Error, "the run ended unexpectedly"));
+    let mut deadline = None;
+    let mut overdue = (Exit::Error, "the run ended unexpectedly");
     loop {
         let wait =
             deadline.map_or(Duration::MAX, |deadline: Instant| deadline.saturating_duration_since(Instant::now()));
@@ -59,14 +60,17 @@ fn supervise(events: &Receiver<Event>) -> Exit {
         if let Some(end) =
             Instant::now().checked_add(grace).filter(|&end| deadline.is_none_or(|deadline| end < deadline))
         {
-            (deadline, overdue) = (Some(end), (exit, why));
+            deadline = Some(end);
+            overdue = (exit, why);
         }
     }
 }
 
 fn main() -> ExitCode {
-    let ((sender, events), interrupt) = (channel(), Arc::new(AtomicBool::new(false)));
-    let (signals, flag) = (sender.clone(), interrupt.clone());
+    let (sender, events) = channel();
+    let interrupt = Arc::new(AtomicBool::new(false));
+    let signals = sender.clone();
+    let flag = interrupt.clone();
     // Without the handler Ctrl-C still ends the process, only less tidily.
     _ = ctrlc::set_handler(move || {
         flag.store(true, Ordering::Relaxed);

@@ -133,7 +133,8 @@ impl Dependencies {
 
     /// For each column that these determine: the step that shows it, or `None` for one of them.
     fn reasons(&self, columns: &[usize]) -> (Vec<Option<Option<usize>>>, Vec<usize>) {
-        let (mut reasons, mut used) = (vec![None; self.width], Vec::new());
+        let mut reasons = vec![None; self.width];
+        let mut used = Vec::new();
         columns.iter().for_each(|&column| reasons[column] = Some(None));
         let mut waiting: Vec<usize> = (0..self.steps.len()).collect();
         while let Some(position) =
@@ -154,7 +155,8 @@ impl Dependencies {
     pub fn derivation(&self, left: &[usize], right: &[usize]) -> Option<Vec<Step>> {
         let (reasons, used) = self.reasons(left);
         right.iter().try_for_each(|&column| reasons[column].map(drop))?;
-        let (mut needed, mut steps) = (right.to_vec(), Vec::new());
+        let mut needed = right.to_vec();
+        let mut steps = Vec::new();
         for &index in used.iter().rev() {
             let right: Vec<usize> = (0..self.width)
                 .filter(|column| reasons[*column] == Some(Some(index)) && needed.contains(column))

@@ -64,7 +64,8 @@ pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch)
     for (table, definition) in schema.tables.iter().enumerate() {
         let conditions = row_conditions(definition);
         for column in definition.given_columns() {
-            let (id, place) = (ColumnId { table, column }, definition.columns[column].origin.place());
+            let id = ColumnId { table, column };
+            let place = definition.columns[column].origin.place();
             let seen: Vec<_> = witness
                 .instance
                 .rows(table)

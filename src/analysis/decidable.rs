@@ -12,7 +12,8 @@ const FEW: i128 = 256;
 
 /// All values of a column that its type and its own CHECKs allow, if they are few.
 pub fn all_values(table: &Table, column: usize) -> Option<Vec<Value>> {
-    let (definition, facts) = (&table.columns[column], Facts::of_column(table, column));
+    let definition = &table.columns[column];
+    let facts = Facts::of_column(table, column);
     match (&definition.ty.kind, Grid::of(&definition.ty.kind)) {
         (Kind::Enum(labels), _) => Some(labels.iter().map(Value::text).collect()),
         (kind, _) if facts.members.is_some() && definition.collation == Collation::BINARY => {
@@ -102,8 +103,8 @@ impl Sieve<'_> {
                 })
             }),
             Rule::Reference(reference) => reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
-                let (column, target) =
-                    (&self.table.columns[column], schema.column(ColumnId { table: reference.table, column: target }));
+                let target = schema.column(ColumnId { table: reference.table, column: target });
+                let column = &self.table.columns[column];
                 !column.is_computed()
                     && !target.is_computed()
                     && are_alike(&column.ty.kind, &target.ty.kind)

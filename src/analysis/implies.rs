@@ -48,9 +48,11 @@ pub fn implies(
     let demands: Vec<Constraint> = rules.map(|rule| Constraint { rule, origin: origin.clone() }).collect();
     let mut broken = schema.clone();
     broken.tables[table].constraints.extend(demands.iter().cloned());
-    let (mut min_rows, mut rows) = (vec![0; schema.tables.len()], vec![0..=0; schema.tables.len()]);
+    let mut min_rows = vec![0; schema.tables.len()];
+    let mut rows = vec![0..=0; schema.tables.len()];
     schema.with_ancestors(&[table]).into_iter().for_each(|needed| rows[needed] = 0..=usize::MAX);
-    (min_rows[table], rows[table]) = (2, 2..=2);
+    min_rows[table] = 2;
+    rows[table] = 2..=2;
     let claim = Claim { schema, min_rows: &min_rows, demand: Some((table, &demands)), allowance: PROOF_ALLOWANCE };
     Ok(match decide(&Arc::new(broken), &rows, &claim, watch)? {
         Verdict::Satisfiable(witness) => Implication::Refuted(witness),

@@ -29,7 +29,8 @@ fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Resul
         }
         Ok(key)
     };
-    let (mut keys, mut next) = (vec![minimal((0..width).collect())?], 0);
+    let mut keys = vec![minimal((0..width).collect())?];
+    let mut next = 0;
     while next < keys.len() && keys.len() <= MOST_KEYS {
         watch.poll()?;
         for step in &dependencies.steps {

@@ -114,7 +114,8 @@ impl Claim<'_> {
 
     fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>, watch: &Watch) -> Result<bool, Stop> {
         let (unrolled, min_rows) = self.unrolled(reach, active);
-        let (schema, mut max_rows) = (decidable_part(&unrolled), vec![0usize; min_rows.len()]);
+        let schema = decidable_part(&unrolled);
+        let mut max_rows = vec![0usize; min_rows.len()];
         for table in parents_first(&schema.parents()).concat().into_iter().rev() {
             max_rows[table] = max_rows[table].max(min_rows[table]);
             for reference in schema.tables[table].references() {
@@ -147,9 +148,11 @@ impl Claim<'_> {
         let mut copies: Vec<(usize, usize, usize)> = reach.tables.iter().map(|&table| (table, 0, 0)).collect();
         let mut numbers: HashMap<(usize, usize), usize> =
             reach.tables.iter().enumerate().map(|(number, &table)| ((table, 0), number)).collect();
-        let (mut tables, mut min_rows) = (Vec::new(), Vec::new());
+        let mut tables = Vec::new();
+        let mut min_rows = Vec::new();
         while let Some(&(table, turns, distance)) = copies.get(tables.len()) {
-            let (original, mut constraints) = (&self.schema.tables[table], Vec::new());
+            let original = &self.schema.tables[table];
+            let mut constraints = Vec::new();
             for (index, constraint) in original.constraints.iter().enumerate() {
                 if active.is_some_and(|active| !active.contains(&ConstraintId { table, constraint: index })) {
                     continue;

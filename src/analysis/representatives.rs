@@ -155,7 +155,8 @@ fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, c
     let beyond = |bound: Option<&Value>, direction: f64| {
         bound?.as_real().map(|bound| bound + direction * (bound.abs() + cells as f64))
     };
-    let (from, to) = (low.map_or(beyond(high, -1.0), Value::as_real)?, high.map_or(beyond(low, 1.0), Value::as_real)?);
+    let from = low.map_or(beyond(high, -1.0), Value::as_real)?;
+    let to = high.map_or(beyond(low, 1.0), Value::as_real)?;
     let mut values: Vec<Value> =
         (0..=cells + 1).map(|step| Value::Real(from + (to - from) * step as f64 / (cells + 1) as f64)).collect();
     let all_differ = values.iter_mut().all(|value| kind.convert(value))

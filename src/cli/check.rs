@@ -54,8 +54,8 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
     if options.bits.is_some() || options.vary.is_some() {
         console.note("check considers all values of each column's type, so --bits and --vary change nothing");
     }
-    let (schema, watch) =
-        (Arc::new(with_given_values(&input.schema, &options)), args.question.schema.bounded(&input.watch, console));
+    let schema = Arc::new(with_given_values(&input.schema, &options));
+    let watch = args.question.schema.bounded(&input.watch, console);
     let verdict = check(&schema, &options.rows, &watch)?;
     let (word, exit, witness, mut conflict, reason) = match &verdict {
         Verdict::Satisfiable(witness) => ("satisfiable", Exit::Yes, Some(witness), Vec::new(), None),

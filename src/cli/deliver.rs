@@ -50,7 +50,8 @@ impl Delivery<'_> {
     }
 
     fn tables(&self, source: &mut dyn Instances, console: &mut Console, progress: &mut dyn FnMut(u64)) -> Result<u64> {
-        let (mut shown, mut lines) = (0, 0);
+        let mut shown = 0;
+        let mut lines = 0;
         while shown < self.limit && lines < self.most_lines && source.advance()? {
             shown += 1;
             let text = format!(

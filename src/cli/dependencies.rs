@@ -98,7 +98,9 @@ pub fn implies(args: &Question, console: &mut Console) -> Result<Exit> {
 
 pub fn keys(args: &Question, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let (mut texts, mut reports, mut exit) = (Vec::new(), Vec::new(), Exit::Yes);
+    let mut texts = Vec::new();
+    let mut reports = Vec::new();
+    let mut exit = Exit::Yes;
     for table in &input.schema.tables {
         let found = analysis::keys(table, &input.watch)?;
         let redundant = |(origin, because): &(Origin, Vec<Origin>)| {

@@ -67,7 +67,8 @@ fn search(args: &Enumerate, scope: &Scope, watch: &Watch) -> Result<Box<dyn Inst
 
 /// Says what is coming where that matters, and returns the number of instances if it is known.
 fn look_ahead(args: &Enumerate, scope: &Scope, watch: &Watch, console: &mut Console) -> Result<Option<u64>> {
-    let (is_unbounded, writes_files) = (args.limit.is_none() && !args.all, args.files.sqlite.is_some());
+    let is_unbounded = args.limit.is_none() && !args.all;
+    let writes_files = args.files.sqlite.is_some();
     let is_preview = is_unbounded && !writes_files && args.format == InstanceFormat::Table;
     let may_be_endless = is_unbounded && rough_ceiling(&scope.problem) > ENDLESS as f64;
     let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > PREVIEW_INSTANCES);
@@ -76,7 +77,8 @@ fn look_ahead(args: &Enumerate, scope: &Scope, watch: &Watch, console: &mut Cons
     }
     let mut total = Total::of(scope, args.share.options(), watch)?;
     if is_unbounded && writes_files && !total.is_exact && total.instances <= MOST_FILES.into() {
-        let (mut trial, mut found) = (Enumerator::new(&scope.problem, args.share.options(), watch)?, 0);
+        let mut trial = Enumerator::new(&scope.problem, args.share.options(), watch)?;
+        let mut found = 0;
         while found <= MOST_FILES && trial.advance()? {
             found += 1;
         }
@@ -97,7 +99,8 @@ fn look_ahead(args: &Enumerate, scope: &Scope, watch: &Watch, console: &mut Cons
 
 pub fn list(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let (scope, watch) = (&args.scope.scope(&input, console)?, &input.watch);
+    let scope = &args.scope.scope(&input, console)?;
+    let watch = &input.watch;
     let expected = look_ahead(args, scope, watch, console)?;
     let is_table = args.format == InstanceFormat::Table && args.files.sqlite.is_none();
     let is_preview = is_table && args.limit.is_none() && !args.all;

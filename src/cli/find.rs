@@ -100,7 +100,8 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     let mut progress = console.progress("instances", None, false);
     let outcome = finder.find(args.shard, &watch, &mut |tried| progress.show(tried));
     drop(progress);
-    let (scope, tried) = (&finder.scope, counted(finder.tried, "instance"));
+    let scope = &finder.scope;
+    let tried = counted(finder.tried, "instance");
     let found = outcome.inspect_err(|error| {
         if error.is_undecided() {
             console.note(&format!("nothing was found in the first {tried}; a lower --rows leaves fewer to try"));

@@ -18,7 +18,8 @@ const VALUES_IN_JSON: usize = 256;
 pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     let scope = args.scope.scope(&input, console)?;
-    let (schema, tables) = (&scope.schema, 0..scope.schema.tables.len());
+    let schema = &scope.schema;
+    let tables = 0..scope.schema.tables.len();
     if args.question.format == ReportFormat::Json {
         let unmodelled = schema
             .unmodelled
@@ -70,7 +71,8 @@ fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crat
 }
 
 fn table_json(scope: &Scope, index: usize) -> Json {
-    let (table, translation) = (&scope.schema.tables[index], Translation::new(scope, index));
+    let table = &scope.schema.tables[index];
+    let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
     let column = |(position, (column, values)): (usize, (&crate::schema::Column, &ColumnValues))| {
         let listed = first_values(values, VALUES_IN_JSON)
@@ -100,7 +102,8 @@ fn table_json(scope: &Scope, index: usize) -> Json {
 }
 
 fn column_row(table: &Table, position: usize, values: &ColumnValues, translation: &Translation) -> Vec<String> {
-    let (column, bits) = (&table.columns[position], &translation.attributes[position]);
+    let column = &table.columns[position];
+    let bits = &translation.attributes[position];
     let attributes = match bits.len() {
         0..=3 => joined(bits.clone().map(|attribute| translation.name(attribute)), " "),
         _ => format!("{} … {}", translation.name(bits.start), translation.name(bits.end - 1)),
@@ -119,7 +122,8 @@ fn column_row(table: &Table, position: usize, values: &ColumnValues, translation
 }
 
 fn table_text(scope: &Scope, index: usize) -> String {
-    let (table, translation) = (&scope.schema.tables[index], Translation::new(scope, index));
+    let table = &scope.schema.tables[index];
+    let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
     let rows = scope.columns[index]
         .iter()

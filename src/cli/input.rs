@@ -30,7 +30,8 @@ fn sources(path: &Path, is_first: bool) -> Result<Vec<Source>> {
         return Ok(vec![Source::stream("<stdin>", std::io::stdin().lock(), 0)?]);
     }
     if !path.exists() && path.extension().is_none() {
-        let (cli, word) = (Cli::command(), path.to_string_lossy());
+        let cli = Cli::command();
+        let word = path.to_string_lossy();
         let commands = || cli.get_subcommands().map(clap::Command::get_name);
         let hint = if commands().any(|name| name == word) {
             "; a command goes first, before any option".to_owned()

@@ -13,7 +13,8 @@ pub fn completions(shell: clap_complete::Shell) -> String {
 
 /// One page, with a part for each command.
 pub fn man_page() -> std::io::Result<String> {
-    let (mut command, mut page) = (Cli::command().disable_help_subcommand(true), Vec::new());
+    let mut command = Cli::command().disable_help_subcommand(true);
+    let mut page = Vec::new();
     command.build();
     let main = Man::new(command.clone());
     main.render_title(&mut page)?;
@@ -23,7 +24,8 @@ pub fn man_page() -> std::io::Result<String> {
     main.render_options_section(&mut page)?;
     let mut page = String::from_utf8_lossy(&page).into_owned();
     for subcommand in command.get_subcommands().filter(|subcommand| subcommand.get_name() != "enumerate") {
-        let (part, mut text) = (Man::new(subcommand.clone()), Vec::new());
+        let part = Man::new(subcommand.clone());
+        let mut text = Vec::new();
         part.render_synopsis_section(&mut text)?;
         part.render_description_section(&mut text)?;
         part.render_options_section(&mut text)?;

@@ -42,7 +42,8 @@ impl<'a> Watched<'a> {
 
 impl Instances for Watched<'_> {
     fn advance(&mut self) -> Result<bool, Stop> {
-        let (start, steps) = (self.prepared_since.take().unwrap_or_else(Instant::now), self.steps());
+        let start = self.prepared_since.take().unwrap_or_else(Instant::now);
+        let steps = self.steps();
         let outcome = self.source.advance();
         self.longest_time = self.longest_time.max(start.elapsed());
         self.longest_steps = self.longest_steps.max(self.steps() - steps);

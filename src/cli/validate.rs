@@ -147,7 +147,8 @@ fn examples_text(table: &Table, violation: &Violation) -> String {
 fn report_text(schema: &Schema, data: &Data, report: &Report) -> String {
     let mut text = String::new();
     for violation in &report.violations {
-        let (table, file) = (&schema.tables[violation.table], data.tables[violation.table].file().display());
+        let table = &schema.tables[violation.table];
+        let file = data.tables[violation.table].file().display();
         text += &line(violation.origin.to_string());
         text += &line(format!(
             "this {} constraint is broken by {} of {} in {file}",
@@ -158,10 +159,9 @@ fn report_text(schema: &Schema, data: &Data, report: &Report) -> String {
         text += &(examples_text(table, violation) + "\n");
     }
     let kinds = checked(schema);
-    let (constraints, extent) = (
-        counted(kinds.values().sum::<usize>(), "constraint"),
-        format!("{} of {}", counted(report.rows.iter().sum::<u64>(), "row"), counted(schema.tables.len(), "table")),
-    );
+    let constraints = counted(kinds.values().sum::<usize>(), "constraint");
+    let extent =
+        format!("{} of {}", counted(report.rows.iter().sum::<u64>(), "row"), counted(schema.tables.len(), "table"));
     text += &line(match report.violations.len() {
         0 if kinds.is_empty() => format!("valid: the schema has no constraint to check on {extent}"),
         0 => format!(

@@ -97,7 +97,8 @@ impl Space {
         if !self.has_room(&tables, meter) {
             return Err(Stop::Effort);
         }
-        let (mut entries, mut stored) = (Vec::new(), self.stored_words);
+        let mut entries = Vec::new();
+        let mut stored = self.stored_words;
         for mut rest in 0..self.combinations(&tables) as usize {
             for &table in tables.iter().rev() {
                 sizes[table] = self.ranges[table].start() + rest % self.span(table);
@@ -129,7 +130,8 @@ impl Space {
     /// Tables with the fewest combinations of neighbours go first. Unless `by_size`, every count is filed under size 0.
     pub fn eliminate(&mut self, factors: Vec<Factor>, by_size: bool, meter: &mut Meter) -> Result<Elimination, Stop> {
         let count = self.ranges.len();
-        let (mut neighbours, mut mentions) = (vec![BTreeSet::new(); count], vec![Vec::new(); count]);
+        let mut neighbours = vec![BTreeSet::new(); count];
+        let mut mentions = vec![Vec::new(); count];
         for (index, factor) in factors.iter().enumerate() {
             for &table in &factor.tables {
                 neighbours[table].extend(factor.tables.iter().filter(|&&other| other != table));
@@ -139,11 +141,14 @@ impl Space {
         let mut factors: Vec<Option<Factor>> = factors.into_iter().map(Some).collect();
         let mut cost: Vec<u64> = neighbours.iter().map(|others| self.combinations(others)).collect();
         let mut queue: BTreeSet<(u64, usize)> = cost.iter().copied().zip(0..).collect();
-        let (mut steps, mut result, mut sizes) = (Vec::new(), Polynomial::constant(BigUint::one()), vec![0; count]);
+        let mut steps = Vec::new();
+        let mut result = Polynomial::constant(BigUint::one());
+        let mut sizes = vec![0; count];
         let ranges = self.ranges.clone();
         while let Some((_, table)) = queue.pop_first() {
             let own: Vec<Factor> = mentions[table].iter().filter_map(|&index| factors[index].take()).collect();
-            let (others, range) = (std::mem::take(&mut neighbours[table]), self.ranges[table].clone());
+            let others = std::mem::take(&mut neighbours[table]);
+            let range = self.ranges[table].clone();
             let mut message = self.tabulate(others.iter().copied().collect(), &mut sizes, meter, |sizes, meter| {
                 let mut sum = Polynomial::default();
                 for size in range.clone() {

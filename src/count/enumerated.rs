@@ -99,11 +99,11 @@ impl Enumerated {
     ) -> Result<Self, Stop> {
         let mut part = Enumerated { tables, reduced: reduce(&mut problem), problem, by_sizes: HashMap::new() };
         let allowance = if may_stop_short { meter.left() / 2 } else { meter.left() };
-        let (mut search, mut weighing) = (
-            Enumerator::new(&part.problem, Options { allowance: Some(allowance), ..Options::default() }, watch)?,
-            watch.allowing(allowance),
-        );
-        let (mut sizes, mut count) = (Vec::new(), BigUint::ZERO);
+        let mut search =
+            Enumerator::new(&part.problem, Options { allowance: Some(allowance), ..Options::default() }, watch)?;
+        let mut weighing = watch.allowing(allowance);
+        let mut sizes = Vec::new();
+        let mut count = BigUint::ZERO;
         let mut list = || {
             while search.advance()? {
                 if !search.instance().sizes().eq(sizes.iter().copied()) {
@@ -154,10 +154,11 @@ impl Enumerated {
     ) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
         for (part, &table) in problem.tables.iter_mut().zip(&self.tables) {
-            (part.min_rows, part.max_rows) = (sizes[table], sizes[table]);
+            part.min_rows = sizes[table];
+            part.max_rows = sizes[table];
         }
-        let (mut search, mut to_pass) =
-            (Enumerator::new(&problem, Options::default(), watch)?, below(&self.count(sizes), rng));
+        let mut search = Enumerator::new(&problem, Options::default(), watch)?;
+        let mut to_pass = below(&self.count(sizes), rng);
         while search.advance()? {
             let weight = self.weight(search.instance());
             if to_pass < weight {

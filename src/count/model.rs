@@ -79,18 +79,22 @@ impl Counted {
         sizes: &mut [usize],
         meter: &mut Meter,
     ) -> Result<Factor, Stop> {
-        let (group, parents) = (&structure.groups[self.group], self.parents());
+        let group = &structure.groups[self.group];
+        let parents = self.parents();
         let table = &structure.problem.tables[group.table];
         // The own size changes fastest, so one series serves until a parent's size changes.
-        let (mut series, mut series_for, mut orderings) = (Vec::new(), None, (0, factorial(0)));
+        let mut series = Vec::new();
+        let mut series_for = None;
+        let mut orderings = (0, factorial(0));
         space.factor(self.tables(group.table), sizes, meter, |sizes, meter| {
-            let (rows, parent_sizes) =
-                (sizes[group.table], Some(parents.iter().map(|&parent| sizes[parent]).collect::<Vec<_>>()));
+            let rows = sizes[group.table];
+            let parent_sizes = Some(parents.iter().map(|&parent| sizes[parent]).collect::<Vec<_>>());
             let sequences = match &self.single {
                 Some(single) => {
                     if series_for != parent_sizes {
                         let longest = if parents.contains(&group.table) { rows } else { table.max_rows };
-                        (series, series_for) = (single.series(&self.units, sizes, longest, meter)?, parent_sizes);
+                        series = single.series(&self.units, sizes, longest, meter)?;
+                        series_for = parent_sizes;
                     }
                     std::mem::take(&mut series[rows])
                 }
@@ -122,7 +126,8 @@ impl Model {
         if model.least_work() > meter.left() {
             return Err(Stop::Effort);
         }
-        let (mut factors, mut sizes) = (model.count_by_formula(&mut meter, watch)?, vec![0; problem.tables.len()]);
+        let mut factors = model.count_by_formula(&mut meter, watch)?;
+        let mut sizes = vec![0; problem.tables.len()];
         for (tables, part) in model.structure.enumerated_parts() {
             if !model.space.has_room(&tables, &meter) {
                 return Err(Stop::Effort);
@@ -146,7 +151,9 @@ impl Model {
 
     /// Hands the groups for which that is too much work over to enumeration.
     fn count_by_formula(&mut self, meter: &mut Meter, watch: &Watch) -> Result<Vec<Factor>, Stop> {
-        let (mut found, mut failures, mut sizes) = (Vec::new(), 0, vec![0; self.space.ranges.len()]);
+        let mut found = Vec::new();
+        let mut failures = 0;
+        let mut sizes = vec![0; self.space.ranges.len()];
         for group in 0..self.structure.groups.len() {
             if self.structure.groups[group].is_enumerated {
                 continue;
@@ -196,8 +203,10 @@ impl Model {
         else {
             return Ok(None);
         };
-        let (problem, meter) = (&self.structure.problem, &mut watch.meter());
-        let (sizes, mut instance) = (self.space.draw(elimination, rng, meter)?, Instance::empty(problem));
+        let problem = &self.structure.problem;
+        let meter = &mut watch.meter();
+        let sizes = self.space.draw(elimination, rng, meter)?;
+        let mut instance = Instance::empty(problem);
         sizes.iter().enumerate().for_each(|(table, &rows)| instance.resize(table, rows));
         self.enumerated.iter().try_for_each(|part| part.draw(&sizes, &mut instance, rng, watch))?;
         for counted in &self.counted {

@@ -95,7 +95,8 @@ impl Level {
             }
         }
         let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
-        let (is_listed, values) = (matches!(unit.source, Source::Listed(_)), unit.count(sizes));
+        let is_listed = matches!(unit.source, Source::Listed(_));
+        let values = unit.count(sizes);
         let choices = |before: &[usize]| {
             let labels =
                 if is_listed { classes.len() } else { blocks(before) + usize::from(values > blocks(before).into()) };
@@ -229,7 +230,8 @@ impl Partitions {
             return Err(Stop::Effort);
         }
         meter.spend(4 + level.patterns.len() as u64 / 4)?;
-        let (mut total, mut next) = (BigUint::ZERO, State::new());
+        let mut total = BigUint::ZERO;
+        let mut next = State::new();
         for index in 0..level.patterns.len() {
             if !self.levels[depth].apply(state, &self.levels[depth].patterns[index], &mut next) {
                 continue;
@@ -255,7 +257,8 @@ impl Partitions {
         meter: &mut Meter,
     ) -> Result<(), Stop> {
         rows.shuffle(rng);
-        let (mut state, mut next) = (self.start.clone(), State::new());
+        let mut state = self.start.clone();
+        let mut next = State::new();
         for depth in 0..self.levels.len() {
             let mut weights = Vec::new();
             for index in 0..self.levels[depth].patterns.len() {
@@ -264,7 +267,8 @@ impl Partitions {
                 weights.push(rest * &self.levels[depth].patterns[index].ways);
             }
             let level = &self.levels[depth];
-            let (pattern, unit) = (&level.patterns[weighted(&weights, rng)], &units[level.unit]);
+            let pattern = &level.patterns[weighted(&weights, rng)];
+            let unit = &units[level.unit];
             level.apply(&state.clone(), pattern, &mut state);
             let mut drawn: Vec<Tuple> = Vec::new();
             while level.classes.is_empty() && drawn.len() < blocks(&pattern.labels) {

@@ -64,7 +64,8 @@ fn pick<'a, T>(items: &'a [T], rng: &mut impl Rng) -> &'a T {
 }
 
 fn sorted(unit: &Unit, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
-    let (mut classes, mut exempt) = (BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new(), Vec::new());
+    let mut classes = BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new();
+    let mut exempt = Vec::new();
     for tuple in tuples {
         let row = unit.as_row(tuple, width);
         let on = |columns: &[usize]| columns.iter().map(|&column| row[column]).collect::<Tuple>();
@@ -163,7 +164,8 @@ impl Single {
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Vec<BigUint>, Stop> {
-        let (row, mut ways) = (self.tallies(units, sizes).1, Ways { fewest: 0, counts: vec![BigUint::one()] });
+        let row = self.tallies(units, sizes).1;
+        let mut ways = Ways { fewest: 0, counts: vec![BigUint::one()] };
         let mut series = vec![BigUint::one()];
         for _ in 0..rows {
             ways = self.one_row_more(&row, &ways, meter)?;
@@ -201,7 +203,8 @@ impl Single {
             classes -= usize::from(kind == 0);
             moves.push(kind);
         }
-        let (mut openers, mut seen) = (Vec::new(), HashSet::new());
+        let mut openers = Vec::new();
+        let mut seen = HashSet::new();
         for (index, kind) in moves.into_iter().rev().enumerate() {
             match (kind, &self.rule) {
                 (0, Some(rule)) => loop {

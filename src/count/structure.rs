@@ -52,7 +52,8 @@ fn is_plain(problem: &Problem, table: &Table, reference: &Reference) -> bool {
         table.columns.iter().filter_map(|column| column.derived.as_ref()).flat_map(|derivation| &derivation.inputs),
     );
     let takes_any = |(&column, &target): (&usize, &usize)| {
-        let (column, target) = (&table.columns[column], &parent.columns[target]);
+        let column = &table.columns[column];
+        let target = &parent.columns[target];
         column.derived.is_none()
             && target.derived.is_none()
             && !target.nullable
@@ -132,8 +133,8 @@ impl Structure {
         let mut structure = Structure { problem, groups, group_of, references: Vec::new() };
         for cycle in parents_first(&depends_on) {
             for &index in &cycle {
-                let ((table, reference), is_circular) =
-                    (&all[index], cycle.len() > 1 || depends_on[index].contains(&index));
+                let (table, reference) = &all[index];
+                let is_circular = cycle.len() > 1 || depends_on[index].contains(&index);
                 if is_circular || !is_plain(&structure.problem, &structure.problem.tables[*table], reference) {
                     structure.enumerate(structure.group_of[*table][reference.columns[0]]);
                 }

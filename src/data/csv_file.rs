@@ -46,7 +46,8 @@ fn rereadable(path: &Path) -> io::Result<File> {
 
 impl CsvFile {
     pub fn open(path: &Path, table: &Table, null: &str) -> Result<CsvFile> {
-        let (file, mut start) = (rereadable(path).map_err(|error| Error::file(path, error))?, Vec::new());
+        let file = rereadable(path).map_err(|error| Error::file(path, error))?;
+        let mut start = Vec::new();
         text_stream(&file)
             .and_then(|text| text.take(BYTES_SEARCHED).read_to_end(&mut start))
             .map_err(|error| Error::file(path, error))?;
@@ -92,7 +93,8 @@ impl CsvFile {
     }
 
     fn learn_habits(&self) -> Result<Habits> {
-        let (mut shown, mut assumed) = (Habits::default(), None::<(String, Kind)>);
+        let mut shown = Habits::default();
+        let mut assumed = None::<(String, Kind)>;
         self.records(|number, _, record| {
             for (_, position, kind) in self.columns.iter().filter(|(.., kind)| !kind.is_textual()) {
                 let text = utf8_or_1252(&record[*position]);
@@ -125,7 +127,9 @@ impl CsvFile {
         let mut reader =
             header::reader(text.chain(&b"\n"[..]).chain(END_MARK).chain(&b"\n"[..]), self.header.delimiter);
         let named = self.header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let (mut record, mut number, mut empty_rows) = (ByteRecord::new(), 0, 0);
+        let mut record = ByteRecord::new();
+        let mut number = 0;
+        let mut empty_rows = 0;
         reader.read_byte_record(&mut record).map_err(|error| failed(&error))?;
         loop {
             let before = reader.position().line();

@@ -61,7 +61,8 @@ fn number(text: &str) -> Reading<char> {
         let (whole, fraction) =
             text.split_once(mark).map_or((&text[..], None), |(whole, fraction)| (whole, Some(fraction)));
         let mut groups = whole.split([',', '.', ' ', '\'', '’']);
-        let (first, rest): (&str, Vec<&str>) = (groups.next()?, groups.collect());
+        let first = groups.next()?;
+        let rest: Vec<&str> = groups.collect();
         let digits = first.trim_start_matches(['-', '+']);
         let is_grouped = rest.is_empty()
             || (1..=3).contains(&digits.len()) && !digits.starts_with('0') && rest.iter().all(|group| group.len() == 3);
@@ -212,7 +213,8 @@ mod tests {
     use super::*;
 
     fn read(others: &[&str], text: &str, kind: &Kind) -> Result<String, String> {
-        let (mut habits, mut value) = (Habits::default(), Value::Null);
+        let mut habits = Habits::default();
+        let mut value = Value::Null;
         others.iter().for_each(|other| habits.learn(other, kind));
         habits.read(text, kind, &mut value).map(|()| value.to_string())
     }

@@ -40,7 +40,8 @@ pub fn reader<R: std::io::Read>(input: R, delimiter: u8) -> csv::Reader<R> {
 impl Header {
     /// The line in which, cut at some delimiter, most of the table's columns are named. `None` if none is anywhere.
     pub fn find(start: &[u8], table: &Table) -> Option<Header> {
-        let (mut best, mut offset) = (None, 0);
+        let mut best = None;
+        let mut offset = 0;
         for (lines_above, line) in (0..).zip(start.split_inclusive(|&byte| byte == b'\n')).take(LINES_SEARCHED) {
             for delimiter in DELIMITERS.into_iter().filter(|_| line != b"\n") {
                 let Some(Ok(record)) = reader(&start[offset..], delimiter).byte_records().next() else { continue };

@@ -126,7 +126,9 @@ impl Data {
             }
         };
         let table_of = |file: &Path| schema.find_table(&file.file_stem().unwrap_or_default().to_string_lossy());
-        let (mut notes, mut unmatched, mut claimed) = (Vec::new(), Vec::new(), Vec::new());
+        let mut notes = Vec::new();
+        let mut unmatched = Vec::new();
+        let mut claimed = Vec::new();
         for path in paths {
             if is_sqlite(path) {
                 SqliteTable::open_all(path, schema)?

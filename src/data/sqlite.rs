@@ -28,7 +28,8 @@ pub struct SqliteTable {
 impl SqliteTable {
     /// The schema's tables that the database has.
     pub fn open_all(path: &Path, schema: &Schema) -> Result<Vec<(usize, SqliteTable)>> {
-        let (connection, failed) = (open_database(path)?, |error| Error::file(path, error));
+        let connection = open_database(path)?;
+        let failed = |error| Error::file(path, error);
         connection.execute_batch("BEGIN").map_err(failed)?;
         let list = || {
             connection
@@ -86,7 +87,8 @@ impl SqliteTable {
     fn read(&self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> rusqlite::Result<()> {
         let connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
         let mut statement = connection.prepare(&self.query)?;
-        let (mut rows, mut values) = (statement.raw_query(), vec![Value::Null; self.width]);
+        let mut rows = statement.raw_query();
+        let mut values = vec![Value::Null; self.width];
         for number in 0.. {
             let Some(row) = rows.next()? else { break };
             if !is_wanted(number) {

@@ -17,7 +17,8 @@ impl<R: Read> Read for LineEnds<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let length = self.inner.read(buffer)?;
-            let (mut kept, mut from) = (0, usize::from(self.follows_return && buffer[..length].starts_with(b"\n")));
+            let mut kept = 0;
+            let mut from = usize::from(self.follows_return && buffer[..length].starts_with(b"\n"));
             self.follows_return = buffer[..length].ends_with(b"\r");
             while from < length {
                 let end = memchr::memchr(b'\r', &buffer[from..length]).map_or(length, |offset| from + offset + 1);

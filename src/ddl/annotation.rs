@@ -33,7 +33,9 @@ fn after_fd(line: &str) -> Option<&str> {
 /// The FDs that a comment declares, each with its offset. In a block comment, one may go on over several lines.
 pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
     let body = if comment.starts_with("/*") { comment.trim_end_matches('/').trim_end_matches('*') } else { comment };
-    let (mut found, mut offset, mut is_open) = (Vec::<(usize, String)>::new(), 0, false);
+    let mut found = Vec::<(usize, String)>::new();
+    let mut offset = 0;
+    let mut is_open = false;
     for line in body.split_inclusive('\n') {
         let text = without_markers(line).trim_end();
         let continues = |so_far: &str| {
@@ -101,12 +103,16 @@ impl Scanner<'_> {
                 return (!name.is_empty()).then(|| name.to_owned());
             }
         };
-        let (mut name, mut rest) = (String::new(), &self.0[1..]);
+        let mut name = String::new();
+        let mut rest = &self.0[1..];
         loop {
             let (piece, after) = rest.split_once(closer)?;
             name += piece;
             match after.strip_prefix(closer) {
-                Some(more) => (name, rest) = (name + closer, more),
+                Some(more) => {
+                    name = name + closer;
+                    rest = more;
+                }
                 None => break self.0 = after,
             }
         }
@@ -232,14 +238,15 @@ impl Catalog {
             Some(id) => id,
             None => self.annotated_table(table.as_deref(), &[&left[..], right].concat(), origin)?,
         };
-        let (table, dialect) = (&self[id], self.dialect);
+        let table = &self[id];
+        let dialect = self.dialect;
         let part = |name: &String| {
             spelling(table, name)
                 .map(|name| Part::column(name, dialect))
                 .ok_or_else(|| origin.error(table.no_such_column(name)))
         };
-        let (agree, compared) =
-            (left.iter().map(part).collect::<Result<_>>()?, right.iter().map(part).collect::<Result<_>>()?);
+        let agree = left.iter().map(part).collect::<Result<_>>()?;
+        let compared = right.iter().map(part).collect::<Result<_>>()?;
         let mut condition = condition.clone();
         condition.iter_mut().for_each(|condition| condition.bind(|name| spelling(table, name)));
         let pair = PairDraft { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };

@@ -191,7 +191,8 @@ impl Catalog {
 
     /// The table and all that inherit from it or are its partitions.
     pub fn family(&self, id: TableId) -> Vec<TableId> {
-        let (mut family, mut seen) = (vec![id], std::collections::HashSet::from([id]));
+        let mut family = vec![id];
+        let mut seen = std::collections::HashSet::from([id]);
         for next in 0.. {
             let Some(&member) = family.get(next) else { break };
             family.extend(self[member].heirs.iter().filter(|&&heir| self.exists(heir) && seen.insert(heir)));

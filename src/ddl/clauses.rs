@@ -75,7 +75,8 @@ pub fn key_options(cursor: &mut Cursor) -> bool {
 
 /// One element of an index, without its ordering and operator class.
 fn part(mut cursor: Cursor) -> Result<Part> {
-    let (start, dialect) = (cursor, cursor.dialect());
+    let start = cursor;
+    let dialect = cursor.dialect();
     if let [name, Token::LParen, Token::Number(length, _), Token::RParen, ..] = cursor.rest()
         && let Some(name) = name_of(name, dialect).filter(|_| dialect == Dialect::Mysql)
     {
@@ -185,7 +186,8 @@ impl Catalog {
             .filter(|_| self.being_created != Some(self.full_name(&written)))
             .map_or_else(|| self.full_name(&written), |id| self[id].name.clone());
         let targets = if cursor.sees_group() { cursor.names()? } else { Vec::new() };
-        let (mut match_full, mut actions) = (false, String::new());
+        let mut match_full = false;
+        let mut actions = String::new();
         loop {
             if cursor.eat("match") {
                 // SQLite reads MATCH and ignores it, and so does InnoDB.

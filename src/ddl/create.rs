@@ -90,7 +90,8 @@ impl Catalog {
 
     /// Returns the tables that it inherits from or is a partition of.
     fn table_body(&self, mut cursor: Cursor, table: &mut TableDraft) -> Result<Vec<TableId>> {
-        let (mut parents, mut elements) = (Vec::new(), Vec::new());
+        let mut parents = Vec::new();
+        let mut elements = Vec::new();
         let is_partition = cursor.eat("partition of");
         if is_partition {
             parents.push(self.existing(&mut cursor)?);
@@ -157,7 +158,8 @@ impl Catalog {
     }
 
     fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDraft) -> Result<()> {
-        let (inherited, mut drafts) = (table.columns.len(), Vec::new());
+        let inherited = table.columns.len();
+        let mut drafts = Vec::new();
         for mut element in elements {
             if element.eat("like") {
                 self.copy_table(element, table, &mut drafts)?;
@@ -193,7 +195,8 @@ impl Catalog {
         };
         for mut column in model.columns.iter().cloned() {
             if !includes(if column.formula.is_some() { "generated" } else { "identity" }) {
-                (column.supply, column.formula) = (Supply::Given, None);
+                column.supply = Supply::Given;
+                column.formula = None;
             }
             table.add_column(column, self.dialect)?;
         }

@@ -188,7 +188,8 @@ pub fn dialect(sources: &[Source]) -> Result<Dialect> {
 
 /// The text with comments removed and quotes emptied, on the same lines.
 fn without_prose(text: &str) -> String {
-    let (mut code, mut rest) = (String::with_capacity(text.len()), text);
+    let mut code = String::with_capacity(text.len());
+    let mut rest = text;
     while let Some(start) = rest.find(['\'', '"', '`', '-', '/', '#']) {
         code.push_str(&rest[..start]);
         rest = &rest[start..];

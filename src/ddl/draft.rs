@@ -223,7 +223,8 @@ impl TableDraft {
 /// `table_columns_suffix`, with the longer of the first two parts shortened until the name fits.
 pub fn postgres_name(table: &str, columns: &[String], suffix: &str, attempt: usize) -> String {
     let suffix = if attempt == 0 { suffix.to_owned() } else { format!("{suffix}{attempt}") };
-    let (mut table, mut columns) = (table.to_owned(), joined(columns, "_"));
+    let mut table = table.to_owned();
+    let mut columns = joined(columns, "_");
     let room = POSTGRES_NAME_BYTES - suffix.len() - 1 - usize::from(!columns.is_empty());
     cut_to_bytes(&mut columns, room);
     while table.len() + columns.len() > room {

@@ -10,7 +10,8 @@ use crate::schema::{Dialect, PairKind};
 
 impl Catalog {
     pub fn drop_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
-        let (id, dialect) = (family[0], self.dialect);
+        let id = family[0];
+        let dialect = self.dialect;
         if cursor.eat("primary key") {
             self.drop_constraints(id, |draft| draft.pair_kind() == Some(PairKind::PrimaryKey));
             return Ok(());
@@ -20,7 +21,8 @@ impl Catalog {
         let is_constraint = is_index || is_reference || cursor.eat_any("constraint check");
         cursor.eat("column");
         let if_exists = cursor.eat("if exists");
-        let (start, name) = (cursor, { cursor }.name()?);
+        let start = cursor;
+        let name = { cursor }.name()?;
         if !is_constraint {
             if !if_exists {
                 self.column_named(id, &mut cursor)?;
@@ -108,7 +110,8 @@ impl Catalog {
     }
 
     pub fn drop(&mut self, mut cursor: Cursor) -> Result<()> {
-        let (kind, dialect) = (cursor, self.dialect);
+        let kind = cursor;
+        let dialect = self.dialect;
         if !cursor.eat_any("table tables index view trigger rule schema database type domain") {
             return expect_harmless(cursor);
         }
@@ -157,8 +160,8 @@ impl Catalog {
             if self.dialect == Dialect::Postgres {
                 self.edit_references_to(member, |_| false);
             }
-            let (drafts, owner) =
-                (std::mem::take(&mut self[member].drafts), format!("table `{}`", self[member].name.name));
+            let drafts = std::mem::take(&mut self[member].drafts);
+            let owner = format!("table `{}`", self[member].name.name);
             self.warn_of_lost_rules(&drafts, &owner);
             self.remove(member);
         }

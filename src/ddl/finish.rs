@@ -138,7 +138,8 @@ impl Catalog {
         let table = *positions
             .get(&id)
             .ok_or_else(|| Refusal::Unsupported("it refers to a partition or a virtual table".to_owned()))?;
-        let (child, parent) = (&schema.tables[child], &schema.tables[table]);
+        let child = &schema.tables[child];
+        let parent = &schema.tables[table];
         let resolved = |table: &Table, names: &[String]| {
             let lowerer = Lowerer::new(self, &table.columns);
             let column = |name: &String| {
@@ -208,7 +209,8 @@ impl Builder<'_> {
     }
 
     fn columns(&mut self) -> Result<()> {
-        let (catalog, drafts) = (self.catalog, &self.draft.columns);
+        let catalog = self.catalog;
+        let drafts = &self.draft.columns;
         for draft in drafts {
             let ty = catalog.column_type(&draft.ty, self.table.options.contains(&"STRICT"));
             if ty.kind == Kind::Unknown && draft.formula.is_none() {
@@ -363,7 +365,8 @@ fn row_rule(test: &Fragment, passes_null: bool, lowerer: &Lowerer) -> (Option<Ru
         Ok(parsed) => parsed,
         Err(refusal) => return (None, Some(refusal)),
     };
-    let (mut parts, mut refusal) = (Vec::new(), None);
+    let mut parts = Vec::new();
+    let mut refusal = None;
     for operand in operands(&parsed, &BinaryOperator::And) {
         match lowerer.lower(operand) {
             Ok(typed) => parts.push(typed.expr),
@@ -384,10 +387,8 @@ fn pair_rule(draft: &PairDraft, lowerer: &Lowerer) -> Lowered<PairRule> {
         };
         Ok(Term { expr, collation: typed.collation.unwrap_or(Collation::BINARY) })
     };
-    let (agree, compared) = (
-        draft.agree.iter().map(term).collect::<Lowered<_>>()?,
-        draft.compared.iter().map(term).collect::<Lowered<Vec<_>>>()?,
-    );
+    let agree = draft.agree.iter().map(term).collect::<Lowered<_>>()?;
+    let compared = draft.compared.iter().map(term).collect::<Lowered<Vec<_>>>()?;
     let clash = match compared.len() {
         0 => Clash::Always,
         2.. if draft.kind == PairKind::Exclusion => Clash::IfAllDiffer(compared),

@@ -39,7 +39,8 @@ pub fn check_size(tokens: &[Token]) -> Result<(), String> {
     if tokens.len() > EXPRESSION_TOKENS {
         return Err(format!("an expression may have at most {} tokens", crate::text::readable(EXPRESSION_TOKENS)));
     }
-    let (mut depth, mut prefixes) = (0usize, 0);
+    let mut depth = 0usize;
+    let mut prefixes = 0;
     for token in tokens {
         prefixes = if matches!(token, Token::Minus | Token::Plus | Token::Tilde) || is_keyword(token, "not") {
             prefixes + 1
@@ -82,7 +83,8 @@ impl Fragment {
 
     /// The words of the template, with each `#` replaced by the next part in parentheses.
     pub fn compose(template: &str, parts: &[&Fragment], dialect: Dialect) -> Self {
-        let (mut tokens, mut parts) = (Vec::new(), parts.iter());
+        let mut tokens = Vec::new();
+        let mut parts = parts.iter();
         for word in template.split(' ') {
             match word {
                 "#" => {

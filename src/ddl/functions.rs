@@ -142,7 +142,8 @@ impl Lowerer<'_> {
         let text_at = |index: usize| {
             arguments.get(index).and_then(|argument| argument.expr.as_literal()?.as_text()).unwrap_or("").to_owned()
         };
-        let (first_text, is_sqlite) = (text_at(0), self.dialect == Dialect::Sqlite);
+        let first_text = text_at(0);
+        let is_sqlite = self.dialect == Dialect::Sqlite;
         match (name, &arguments[..]) {
             (_, [_, ..]) if first_text == "now" || text_at(1) == "now" => Err(on_the_clock()),
             ("date" | "time" | "datetime" | "julianday" | "unixepoch", []) | ("strftime", [_]) => Err(on_the_clock()),

@@ -69,7 +69,8 @@ pub struct Lowerer<'a> {
 
 /// The values of comma-separated SQL literals.
 pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Value>> {
-    let (statement, catalog) = (Statement::new(text.to_owned(), origin, dialect)?, Catalog::new(dialect));
+    let statement = Statement::new(text.to_owned(), origin, dialect)?;
+    let catalog = Catalog::new(dialect);
     let value = |item| {
         let lowered = Lowerer::new(&catalog, &[]).fragment(&Fragment::of(item)).ok();
         let constant = lowered.and_then(|typed| typed.expr.eval(&Value::Null).ok().map(|value| value.into_owned()));
@@ -81,8 +82,14 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
 
 impl<'a> Lowerer<'a> {
     pub fn new(catalog: &'a Catalog, columns: &'a [Column]) -> Self {
-        let (depth, nodes, names_read_as_text) = Default::default();
-        Lowerer { catalog, dialect: catalog.dialect, columns, depth, nodes, names_read_as_text }
+        Lowerer {
+            catalog,
+            dialect: catalog.dialect,
+            columns,
+            depth: Cell::new(0),
+            nodes: Cell::new(0),
+            names_read_as_text: RefCell::default(),
+        }
     }
 
     pub fn position(&self, name: &str) -> Option<usize> {
@@ -273,7 +280,8 @@ impl<'a> Lowerer<'a> {
 
     fn case(&self, operand: Option<&ast::Expr>, branches: &[ast::CaseWhen], otherwise: Option<&ast::Expr>) -> Lowered {
         let operand = operand.map(|operand| self.lower(operand)).transpose()?;
-        let (mut conditions, mut results) = (Vec::new(), Vec::new());
+        let mut conditions = Vec::new();
+        let mut results = Vec::new();
         for branch in branches {
             let when = self.lower(&branch.condition)?;
             conditions.push(match &operand {
@@ -415,7 +423,8 @@ pub fn folded(expr: Expr) -> Lowered<Expr> {
 
 /// The operands of a chain such as `a OR b OR c`, without recursion.
 pub fn operands<'e>(expr: &'e ast::Expr, connective: &BinaryOperator) -> Vec<&'e ast::Expr> {
-    let (mut found, mut pending) = (Vec::new(), vec![expr]);
+    let mut found = Vec::new();
+    let mut pending = vec![expr];
     while let Some(next) = pending.pop() {
         match next {
             ast::Expr::Nested(inner) => pending.push(inner),

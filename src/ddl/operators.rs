@@ -110,7 +110,8 @@ impl Lowerer<'_> {
         }
         let mut result: Option<Expr> = None;
         for (left, right) in lefts.iter().zip(rights).rev() {
-            let (left, right) = (self.lower(left)?, self.lower(right)?);
+            let left = self.lower(left)?;
+            let right = self.lower(right)?;
             let test = |comparison| {
                 Ok::<_, Refusal>(self.compare(self.repeat(&left)?, comparison, self.repeat(&right)?)?.expr)
             };
@@ -231,7 +232,8 @@ impl Lowerer<'_> {
         {
             return self.calendar_arithmetic(left, operator, right);
         }
-        let (left, right) = (self.read_as(left, &Kind::NUMERIC)?, self.read_as(right, &Kind::NUMERIC)?);
+        let left = self.read_as(left, &Kind::NUMERIC)?;
+        let right = self.read_as(right, &Kind::NUMERIC)?;
         let range = |kind: &Kind| match kind {
             Kind::Boolean => Some((-1, 1)),
             Kind::Integer { min, max } => Some((*min, *max)),
@@ -290,7 +292,8 @@ impl Lowerer<'_> {
 
     fn json_member(&self, document: Typed, op: &Op, member: Typed) -> Lowered {
         let arguments = || Ok::<_, Refusal>([self.repeat(&document)?.expr, self.repeat(&member)?.expr]);
-        let (element, content) = (Expr::call("(# -> #)", arguments()?), Expr::call("(# ->> #)", arguments()?));
+        let element = Expr::call("(# -> #)", arguments()?);
+        let content = Expr::call("(# ->> #)", arguments()?);
         Ok(match op {
             Op::Question => {
                 let is_present = element.null_test().negated();
@@ -327,7 +330,8 @@ impl Lowerer<'_> {
         else {
             return unsupported(expr);
         };
-        let (subject, pattern) = (self.lower(subject)?, self.lower(pattern)?);
+        let subject = self.lower(subject)?;
+        let pattern = self.lower(pattern)?;
         let escape = |written: &Option<Box<ast::Expr>>| match written {
             Some(escape) => Ok::<_, Refusal>(
                 self.lower(escape)?.expr.as_literal().and_then(|value| value.as_text()?.chars().next()),

@@ -105,7 +105,8 @@ impl Partitioning {
         }
         let Partitioning { key, origin } = Partitioning::read(&mut cursor)?;
         cursor.until(|cursor| cursor.sees_group() && super::tokens::is_keyword(cursor.peek(1), "partition"));
-        let (mut listed, mut highest) = (Vec::new(), None);
+        let mut listed = Vec::new();
+        let mut highest = None;
         for mut partition in cursor.group()?.list() {
             partition.until(|cursor| cursor.sees("values"));
             if partition.eat("values in") {
@@ -151,7 +152,8 @@ impl Catalog {
 
     /// A table's constraints, with those of its partitions limited to the rows that go there.
     pub fn drafts_with_partitions(&self, id: TableId, depth: usize) -> Vec<Draft> {
-        let (mut drafts, dialect) = (self[id].drafts.clone(), self.dialect);
+        let mut drafts = self[id].drafts.clone();
+        let dialect = self.dialect;
         let partitions = self.partitions(id);
         let Some(Partitioning { key, origin }) = self[id].partitioning.as_ref().filter(|_| !partitions.is_empty())
         else {
@@ -205,7 +207,8 @@ impl Catalog {
 
     /// With a partition's own NOT NULLs as CHECKs.
     fn partition_drafts(&self, partition: TableId, parent: TableId, depth: usize) -> Vec<Draft> {
-        let (mut drafts, dialect) = (self.drafts_with_partitions(partition, depth + 1), self.dialect);
+        let mut drafts = self.drafts_with_partitions(partition, depth + 1);
+        let dialect = self.dialect;
         for column in &self[partition].columns {
             let is_own = self[parent]
                 .position(&column.name, dialect)

@@ -212,7 +212,8 @@ impl QueryShape {
         let Ok(statement) = Statement::new(sql.to_owned(), &Origin::flag("", ""), Dialect::Sqlite) else {
             return QueryShape { is_opaque: true, has_natural_join: true, ..QueryShape::default() };
         };
-        let (tokens, mut reader) = (statement.cursor().rest(), Reader::default());
+        let tokens = statement.cursor().rest();
+        let mut reader = Reader::default();
         match check_size(tokens)
             .ok()
             .and_then(|()| parser(respelled(tokens, Dialect::Sqlite), Dialect::Sqlite).parse_statement().ok())

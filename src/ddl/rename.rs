@@ -19,7 +19,9 @@ impl Catalog {
             cursor.eat("column");
             let position = self.column_named(id, &mut cursor)?;
             cursor.expect("to")?;
-            let (start, old, new) = (cursor, self[id].columns[position].name.clone(), cursor.name()?);
+            let start = cursor;
+            let old = self[id].columns[position].name.clone();
+            let new = cursor.name()?;
             if self[id].position(&new, self.dialect).is_some_and(|other| other != position) {
                 return Err(start
                     .error(format!("table `{}` already has a column `{new}`", self[id].name.name))
@@ -37,7 +39,8 @@ impl Catalog {
     }
 
     fn rename_table(&mut self, id: TableId, cursor: &mut Cursor) -> Result<()> {
-        let (start, path) = (*cursor, cursor.path()?);
+        let start = *cursor;
+        let path = cursor.path()?;
         let mut name = self.full_name(&path);
         if path.len() == 1 {
             name.namespace.clone_from(&self[id].name.namespace);

@@ -199,7 +199,8 @@ impl<'a> Splitter<'a> {
 
     /// Passes white space or a comment.
     fn skip_blank(&mut self, piece: &mut Piece) -> Result<bool, Unreadable> {
-        let (start, is_mysql) = (self.at, self.dialect == Dialect::Mysql);
+        let start = self.at;
+        let is_mysql = self.dialect == Dialect::Mysql;
         match self.rest() {
             [b' ' | b'\t' | b'\n' | 0x0b | 0x0c | 0x1a, ..] => self.at += 1,
             [0xc2, 0xa0, ..] => self.at += 2,
@@ -214,7 +215,8 @@ impl<'a> Splitter<'a> {
                 piece.markers.push(start..self.at);
             }
             [b'*', b'/', ..] if self.in_versioned_comment => {
-                (self.at, self.in_versioned_comment) = (start + 2, false);
+                self.at = start + 2;
+                self.in_versioned_comment = false;
                 piece.markers.push(start..self.at);
             }
             [b'/', b'*', ..] => {
@@ -227,13 +229,20 @@ impl<'a> Splitter<'a> {
     }
 
     fn skip_block_comment(&mut self) -> Result<(), Unreadable> {
-        let (start, mut depth) = (self.at, 1);
+        let start = self.at;
+        let mut depth = 1;
         self.at += 2;
         while depth > 0 {
             match self.rest() {
                 [] => return Err(Unreadable { at: start, cause: "this comment is never closed" }),
-                [b'*', b'/', ..] => (self.at, depth) = (self.at + 2, depth - 1),
-                [b'/', b'*', ..] if self.dialect == Dialect::Postgres => (self.at, depth) = (self.at + 2, depth + 1),
+                [b'*', b'/', ..] => {
+                    self.at = self.at + 2;
+                    depth = depth - 1;
+                }
+                [b'/', b'*', ..] if self.dialect == Dialect::Postgres => {
+                    self.at = self.at + 2;
+                    depth = depth + 1;
+                }
                 _ => self.at += 1,
             }
         }
@@ -241,7 +250,8 @@ impl<'a> Splitter<'a> {
     }
 
     fn skip_token(&mut self, previous: &str) -> Result<(), Unreadable> {
-        let (rest, is_postgres) = (self.rest(), self.dialect == Dialect::Postgres);
+        let rest = self.rest();
+        let is_postgres = self.dialect == Dialect::Postgres;
         let word_length = |from: usize| from + rest[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
         let length = match rest[0] {
             quote @ (b'\'' | b'"') => {

@@ -84,7 +84,8 @@ impl Statement {
             Origin { line: start.line.map(|first| first + down), ..start.with_text(line) }.error(error.message)
         })?;
         // The tokenizer counts lines and characters; messages need bytes.
-        let (mut characters, mut reached) = (text.chars(), Location::new(1, 1));
+        let mut characters = text.chars();
+        let mut reached = Location::new(1, 1);
         let mut offset_of = |wanted: Location| {
             while reached < wanted {
                 match characters.next() {
@@ -95,7 +96,8 @@ impl Statement {
             }
             text.len() - characters.as_str().len()
         };
-        let (mut tokens, mut places) = (Vec::new(), Vec::new());
+        let mut tokens = Vec::new();
+        let mut places = Vec::new();
         for item in spanned.into_iter().filter(|item| !matches!(item.token, Token::Whitespace(_))) {
             let bytes = offset_of(item.span.start)..offset_of(item.span.end);
             places.push(Place { bytes, lines_down: (item.span.start.line as usize).saturating_sub(1) });
@@ -268,7 +270,8 @@ impl<'a> Cursor<'a> {
 
     /// The rest on one line, and where it starts.
     pub fn origin(&self) -> Origin {
-        let (mut text, mut previous_end) = (String::new(), None);
+        let mut text = String::new();
+        let mut previous_end = None;
         for place in &self.statement.places[self.at..self.end] {
             text.extend(previous_end.filter(|&end| end < place.bytes.start).map(|_| ' '));
             text.push_str(&self.statement.text[place.bytes.clone()]);
@@ -283,7 +286,8 @@ impl<'a> Cursor<'a> {
 
     /// An error that shows the line of the next token.
     pub fn error(&self, message: impl Into<String>) -> Error {
-        let (text, at) = (&self.statement.text, self.place().map_or(0, |place| place.bytes.start));
+        let text = &self.statement.text;
+        let at = self.place().map_or(0, |place| place.bytes.start);
         let line_start = text[..at].rfind('\n').map_or(0, |end| end + 1);
         let lead =
             text[line_start..at].char_indices().rev().nth(80).map_or(line_start, |(offset, _)| line_start + offset);

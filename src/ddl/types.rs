@@ -44,7 +44,8 @@ impl TypeName {
 
 impl Catalog {
     pub fn type_name(&self, cursor: &mut Cursor) -> Result<TypeName> {
-        let (start, is_sqlite) = (*cursor, self.dialect == Dialect::Sqlite);
+        let start = *cursor;
+        let is_sqlite = self.dialect == Dialect::Sqlite;
         let mut ty = TypeName::default();
         loop {
             let is_word = matches!(cursor.peek(0), Token::Word(_))

@@ -89,7 +89,8 @@ impl Catalog {
     }
 
     pub fn alter_type(&mut self, mut cursor: Cursor) -> Result<()> {
-        let (start, path) = (cursor, cursor.path()?);
+        let start = cursor;
+        let path = cursor.path()?;
         let Some(id) = self.find_type(&path) else {
             let message = format!("there is no type `{}`", path.join("."));
             return if cursor.sees("add") && !cursor.sees("add attribute") {
@@ -155,7 +156,8 @@ fn name_checks(domain: &mut Domain, name: &FullName) {
 
 fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<()> {
     let position = |cursor: &mut Cursor, labels: &[String]| {
-        let (start, label) = (*cursor, cursor.string()?);
+        let start = *cursor;
+        let label = cursor.string()?;
         labels
             .iter()
             .position(|known| *known == label)

@@ -133,10 +133,12 @@ impl Comparison {
 
 impl Operator {
     fn apply(self, left: &Value, right: &Value, numbers: Numbers) -> Result<Value, Halt> {
-        let (left, right) = (leading_number(left), leading_number(right));
+        let left = leading_number(left);
+        let right = leading_number(right);
         let (Some(mut x), Some(mut y)) = (left.as_real(), right.as_real()) else { return Ok(Value::Null) };
         if self == Operator::Remainder && numbers == Numbers::Sqlite {
-            (x, y) = (x.trunc(), y.trunc());
+            x = x.trunc();
+            y = y.trunc();
         }
         if y == 0.0 && matches!(self, Operator::Divide | Operator::DivideExactly | Operator::Remainder) {
             return if numbers == Numbers::Sqlite { Ok(Value::Null) } else { Err(Halt::Fault) };

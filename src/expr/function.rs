@@ -98,7 +98,9 @@ impl Function {
 }
 
 fn cardinality(array: &str) -> i128 {
-    let (mut commas, mut in_quotes, mut characters) = (0, false, array.chars());
+    let mut commas = 0;
+    let mut in_quotes = false;
+    let mut characters = array.chars();
     while let Some(character) = characters.next() {
         match character {
             '\\' => drop(characters.next()),

@@ -19,7 +19,8 @@ impl PartialEq for Pattern {
 
 impl Pattern {
     pub fn like(pattern: &str, escape: Option<char>, case: Case) -> Option<Self> {
-        let (mut glob, mut characters) = (String::new(), pattern.chars());
+        let mut glob = String::new();
+        let mut characters = pattern.chars();
         while let Some(character) = characters.next() {
             let literal = match character {
                 _ if Some(character) == escape => characters.next().unwrap_or(character),
@@ -41,7 +42,8 @@ impl Pattern {
     }
 
     pub fn glob(glob: &str) -> Option<Self> {
-        let (mut source, mut characters) = (String::from("(?s)^"), glob.chars().peekable());
+        let mut source = String::from("(?s)^");
+        let mut characters = glob.chars().peekable();
         let escaped = |character: char| regex::escape(character.encode_utf8(&mut [0; 4]));
         while let Some(character) = characters.next() {
             match character {
@@ -66,7 +68,9 @@ impl Pattern {
     }
 
     pub fn similar(pattern: &str) -> Option<Self> {
-        let (mut source, mut characters, mut in_class) = (String::new(), pattern.chars(), false);
+        let mut source = String::new();
+        let mut characters = pattern.chars();
+        let mut in_class = false;
         while let Some(character) = characters.next() {
             in_class = character == '[' || in_class && character != ']';
             match character {

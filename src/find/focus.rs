@@ -205,9 +205,11 @@ impl<'a> Focus<'a> {
         let mut varied = self.read.clone();
         for cycle in parents_first(&self.schema.parents()).iter().rev() {
             for &table in cycle.iter().cycle().take(cycle.len() * cycle.len()) {
-                let (definition, not_null) = (&self.schema.tables[table], self.schema.tables[table].not_null());
+                let definition = &self.schema.tables[table];
+                let not_null = self.schema.tables[table].not_null();
                 for reference in definition.references().filter(|_| needed[table] > 0).collect::<Vec<_>>() {
-                    let (is_idle, most) = (self.is_idle(table, reference), *options.rows[reference.table].end());
+                    let is_idle = self.is_idle(table, reference);
+                    let most = *options.rows[reference.table].end();
                     let ids: Vec<ColumnId> =
                         reference.columns.iter().map(|&column| ColumnId { table, column }).collect();
                     if is_idle

@@ -93,7 +93,8 @@ impl Query {
         let mut statement = connection.prepare_cached(self.sql()).map_err(failed)?;
         let mut result =
             Rows { columns: statement.column_names().map(str::to_owned).collect(), rows: Vec::new(), has_more: false };
-        let (mut rows, mut bytes) = (statement.raw_query(), 0);
+        let mut rows = statement.raw_query();
+        let mut bytes = 0;
         while let Some(row) = rows.next().map_err(failed)? {
             if any_row_will_do && result.rows.len() == ROWS_SHOWN {
                 result.has_more = true;

@@ -59,7 +59,8 @@ impl Formula {
 
     /// The paper's reduced form: variables that a literal fixes leave the dependence atoms, and empty atoms go.
     pub fn simplified(&self) -> Formula {
-        let (mut fixed, mut rest) = (std::collections::BTreeMap::new(), Vec::new());
+        let mut fixed = std::collections::BTreeMap::new();
+        let mut rest = Vec::new();
         for part in self.conjuncts() {
             match part {
                 Formula::Literal { variable, value } if fixed.insert(*variable, *value) == Some(!value) => {

@@ -193,15 +193,18 @@ mod tests {
     }
 
     fn orbit(team: &[Assignment]) -> Vec<Vec<Assignment>> {
-        let (mut orbit, mut image) = (Orbit::new(team.to_vec(), 3), Vec::new());
+        let mut orbit = Orbit::new(team.to_vec(), 3);
+        let mut image = Vec::new();
         let mut images: Vec<_> = std::iter::from_fn(|| orbit.next(&mut image).then(|| image.clone())).collect();
         images.sort();
         images
     }
 
     fn all_teams(formula: Reduced, largest: usize) -> (Vec<Vec<Assignment>>, u64) {
-        let (mut search, mut meter, mut teams, mut longest_delay) =
-            (Orbits::new(formula, largest), Watch::default().meter(), Vec::new(), 0);
+        let mut search = Orbits::new(formula, largest);
+        let mut meter = Watch::default().meter();
+        let mut teams = Vec::new();
+        let mut longest_delay = 0;
         loop {
             let before = meter.steps();
             let team = search.next(&mut meter).unwrap().map(<[_]>::to_vec);

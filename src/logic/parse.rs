@@ -75,7 +75,8 @@ impl<'a> Parser<'a> {
         self.expect("(")?;
         let mut arguments = Vec::new();
         while arguments.is_empty() || self.eat(&[","]) {
-            let (is_set, mut members) = (self.eat(&["{"]), Vec::new());
+            let is_set = self.eat(&["{"]);
+            let mut members = Vec::new();
             if !is_set || !self.eat(&["}"]) {
                 while members.is_empty() || is_set && self.eat(&[","]) {
                     members.push(self.variable("a variable")?);
@@ -148,7 +149,8 @@ pub fn schema_of(text: &str, additions: &Additions, watch: &Watch) -> Result<Sch
         &Additions { dialect: Some(Dialect::Postgres), ..additions.clone() },
         watch,
     )?;
-    (schema.dialect, schema.is_formula) = (additions.dialect.unwrap_or_default(), true);
+    schema.dialect = additions.dialect.unwrap_or_default();
+    schema.is_formula = true;
     let columns: Vec<usize> =
         parser.names.iter().map(|name| sorted.partition_point(|other| natural_order(other, name).is_lt())).collect();
     for part in formula.conjuncts() {

@@ -67,12 +67,14 @@ impl PaperSearch {
         if let Some(rule) = translation.further_rules.first() {
             return Err(refuse(format!("works on keys, FDs and boolean selections only, not on {}", rule.origin)));
         }
-        let (table, simplified) = (&scope.problem.tables[0], translation.formula().simplified());
+        let table = &scope.problem.tables[0];
+        let simplified = translation.formula().simplified();
         if !table.row_rules.is_empty() || !table.choices.is_empty() {
             return Err(refuse("works on conjunctions of dependence atoms and literals only".into()));
         }
         if let Some(&column) = translation.uneven_columns.iter().find(|&&column| table.columns[column].size() > 1) {
-            let (column, size) = (&definition.columns[column].name, table.columns[column].size());
+            let size = table.columns[column].size();
+            let column = &definition.columns[column].name;
             return Err(refuse(format!("needs 2, 4, 8, ... values in each column, and `{column}` has {size}")));
         }
         let is_free = |&column: &usize| table.columns[column].size() > 1;
@@ -120,8 +122,8 @@ impl PaperSearch {
                 )));
             }
         };
-        let (columns, instance) =
-            (table.columns.iter().enumerate().map(source).collect(), Instance::empty(&scope.problem));
+        let columns = table.columns.iter().enumerate().map(source).collect();
+        let instance = Instance::empty(&scope.problem);
         Ok(PaperSearch {
             teams,
             min_rows: table.min_rows,

@@ -24,16 +24,24 @@ pub struct Translation<'a> {
 
 impl<'a> Translation<'a> {
     pub fn new(scope: &'a Scope, table: usize) -> Self {
-        let (definition, mut next) = (&scope.schema.tables[table], 0);
+        let definition = &scope.schema.tables[table];
+        let mut next = 0;
         let mut attributes = Vec::new();
         for (column, values) in definition.columns.iter().zip(&scope.columns[table]) {
             let width = if column.is_computed() { 0 } else { values.width() as usize };
             attributes.push(next..next + width);
             next += width;
         }
-        let (atoms, further_rules, met_by_values, uneven_columns) = Default::default();
-        let mut translation =
-            Translation { scope, table, attributes, atoms, further_rules, met_by_values, uneven_columns };
+
+        let mut translation = Translation {
+            scope,
+            table,
+            attributes,
+            atoms: Vec::new(),
+            further_rules: Vec::new(),
+            met_by_values: Vec::new(),
+            uneven_columns: Vec::new(),
+        };
         for constraint in &definition.constraints {
             let is_on_one_column = |part: &&Expr| matches!(definition.expanded(part).columns()[..], [_]);
             match (translation.rule(&constraint.rule), &constraint.rule) {
@@ -117,7 +125,8 @@ impl<'a> Translation<'a> {
             [column] => column,
             _ => return None,
         };
-        let (definition, values) = (&self.scope.schema.tables[self.table].columns[column], self.values(column));
+        let definition = &self.scope.schema.tables[self.table].columns[column];
+        let values = self.values(column);
         if definition.ty.kind != Kind::Boolean
             || definition.is_computed()
             || values.nullable

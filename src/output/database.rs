@@ -21,7 +21,8 @@ pub struct Database {
 
 impl Database {
     pub fn new(schema: &Schema) -> Result<Database> {
-        let (connection, ddl) = (sandbox::open()?, Ddl::of(schema));
+        let connection = sandbox::open()?;
+        let ddl = Ddl::of(schema);
         connection.execute_batch("BEGIN")?;
         for statement in ddl.tables.iter().chain(&ddl.extras) {
             let refused = |error| {

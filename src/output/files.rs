@@ -87,7 +87,8 @@ impl Folder {
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
         let (sender, receiver) = sync_channel::<Vec<u8>>(8);
-        let (folder, mut written) = (&*self, 0);
+        let folder = &*self;
+        let mut written = 0;
         let outcome = std::thread::scope(|threads| {
             let save_all =
                 || receiver.into_iter().try_for_each(|image| folder.save(written + 1, &image).map(|()| written += 1));

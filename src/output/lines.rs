@@ -50,7 +50,8 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(scope: &'a Scope, format: LineFormat) -> Self {
-        let (script, tables) = (Script::new(scope), &scope.schema.tables);
+        let script = Script::new(scope);
+        let tables = &scope.schema.tables;
         let layout = |table: &crate::schema::Table| {
             let columns: Vec<usize> = if format == LineFormat::Jsonl {
                 (0..table.columns.len()).collect()
@@ -84,7 +85,8 @@ impl<'a> Lines<'a> {
             }
         };
         let order = if format == LineFormat::Sql { script.order() } else { (0..tables.len()).collect() };
-        let (layouts, starts) = (tables.iter().map(layout).collect(), vec![Vec::new(); tables.len()]);
+        let layouts = tables.iter().map(layout).collect();
+        let starts = vec![Vec::new(); tables.len()];
         Lines { scope, format, script, order, layouts, glue: Vec::new(), text: Vec::new(), shown: None, starts }
     }
 
@@ -110,7 +112,9 @@ impl<'a> Lines<'a> {
     }
 
     pub fn write_row(&mut self, table: usize, row: &[Code], out: &mut Vec<u8>) {
-        let (scope, format, layout) = (self.scope, self.format, &mut self.layouts[table]);
+        let scope = self.scope;
+        let format = self.format;
+        let layout = &mut self.layouts[table];
         let decoded = layout.has_generated.then(|| scope.decode(table, row));
         for field in &mut layout.fields {
             let code = row[field.column];
@@ -119,8 +123,8 @@ impl<'a> Lines<'a> {
                 out.extend_from_slice(text);
                 continue;
             }
-            let (column, values) =
-                (&scope.schema.tables[table].columns[field.column], &scope.columns[table][field.column]);
+            let column = &scope.schema.tables[table].columns[field.column];
+            let values = &scope.columns[table][field.column];
             let value = || -> Value {
                 decoded
                     .as_ref()
@@ -150,7 +154,8 @@ impl<'a> Lines<'a> {
     }
 
     pub fn render(&mut self, instance: &Instance) -> &[u8] {
-        let (mut shown, mut text) = (self.shown.take(), std::mem::take(&mut self.text));
+        let mut shown = self.shown.take();
+        let mut text = std::mem::take(&mut self.text);
         let is_alike = shown
             .as_ref()
             .is_some_and(|shown| shown.cells.iter().zip(&instance.cells).all(|(old, new)| old.len() == new.len()));
@@ -162,7 +167,8 @@ impl<'a> Lines<'a> {
         let (first_position, first_row) = resumed.unwrap_or((0, 0));
         text.truncate(if resumed.is_some() { self.starts[self.order[first_position]][first_row] } else { 0 });
         for position in first_position..self.order.len() {
-            let (table, from) = (self.order[position], if position == first_position { first_row } else { 0 });
+            let table = self.order[position];
+            let from = if position == first_position { first_row } else { 0 };
             if position > first_position || resumed.is_none() {
                 text.extend_from_slice(self.glue[position].as_bytes());
             }
@@ -178,7 +184,8 @@ impl<'a> Lines<'a> {
             shown.iter_mut().for_each(|shown| shown.cells[table].copy_from_slice(&instance.cells[table]));
         }
         text.extend_from_slice(self.glue[self.order.len()].as_bytes());
-        (self.shown, self.text) = (shown, text);
+        self.shown = shown;
+        self.text = text;
         &self.text
     }
 

@@ -77,7 +77,8 @@ impl<'a> Script<'a> {
         }
         let mut glue = Vec::new();
         for cycle in &self.cycles {
-            let (count, mut position) = (filled(cycle), 0);
+            let count = filled(cycle);
+            let mut position = 0;
             for &table in cycle {
                 if !has_rows[table] {
                     glue.push(String::new());

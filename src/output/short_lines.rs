@@ -72,10 +72,14 @@ impl ShortRows {
     fn write_with_stem<const STEM: usize>(&self, walk: &mut Walk, head: &[u8], run: &mut Run) -> Result<bool, Stop> {
         run.buffer.resize(run.buffer.len().max(ROOM), 0);
         let Some(buffer) = run.buffer.first_chunk_mut::<ROOM>() else { return Ok(true) };
-        let (mut at, mut allowed, stem_rows) = (run.at, run.allowed, walk.prefix().len() - 1);
+        let mut at = run.at;
+        let mut allowed = run.allowed;
+        let stem_rows = walk.prefix().len() - 1;
         let mut draft = [0; LONGEST_STEM + ROW_BYTES];
         draft[..head.len()].copy_from_slice(head);
-        let (mut stem, mut stem_length, mut changed) = ([0; STEM], head.len(), 0);
+        let mut stem = [0; STEM];
+        let mut stem_length = head.len();
+        let mut changed = 0;
         stem.copy_from_slice(&draft[..STEM]);
         let middle_of = |row: usize| &self.middles[row / 64][row % 64];
         let outcome = 'prefixes: loop {
@@ -99,7 +103,9 @@ impl ShortRows {
                     put(buffer, at, &stem);
                     put(buffer, at + stem_length, middle);
                     put(buffer, at + prefix_length, last);
-                    (at, allowed, left) = (at + prefix_length + length(last), allowed - 1, left & (left - 1));
+                    at = at + prefix_length + length(last);
+                    allowed = allowed - 1;
+                    left = left & (left - 1);
                 }
             }
             match walk.next_prefix() {
@@ -107,7 +113,8 @@ impl ShortRows {
                 other => break other.map(|_| false),
             }
         };
-        (run.at, run.allowed) = (at, allowed);
+        run.at = at;
+        run.allowed = allowed;
         outcome
     }
 }

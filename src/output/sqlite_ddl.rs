@@ -95,7 +95,8 @@ impl Writer<'_> {
     }
 
     fn write(mut self) {
-        let (not_null, mut inserted) = (self.table.not_null(), Vec::new());
+        let not_null = self.table.not_null();
+        let mut inserted = Vec::new();
         for (index, column) in self.table.columns.iter().enumerate() {
             let (declared, limits) = if self.schema.dialect == Dialect::Sqlite {
                 (column.ty.declared.as_str(), None)
@@ -127,7 +128,8 @@ impl Writer<'_> {
             };
             self.ddl.not_in_force.extend(written.is_none().then(|| constraint.origin.clone()));
         }
-        let (name, options) = (quoted(&self.table.name), self.table.options.join(", "));
+        let name = quoted(&self.table.name);
+        let options = self.table.options.join(", ");
         self.ddl.tables.push(
             format!("CREATE TABLE {name} (\n  {}{}\n) {options}", self.clauses.join(",\n  "), self.comments)
                 .trim_end()
@@ -195,7 +197,8 @@ impl Writer<'_> {
 
     fn refuse_rows(&mut self, when: &str, what: &str) {
         for event in ["INSERT", "UPDATE"] {
-            let (name, table) = (self.extra_name("guard"), quoted(&self.table.name));
+            let name = self.extra_name("guard");
+            let table = quoted(&self.table.name);
             self.ddl.extras.push(format!("CREATE TRIGGER {name} AFTER {event} ON {table} WHEN {when} BEGIN SELECT RAISE(ABORT, '{what} constraint failed'); END"));
         }
     }
@@ -227,7 +230,8 @@ impl Writer<'_> {
         let names = |table: &Table, columns: &[usize]| {
             table.column_names(columns.iter().copied()).into_iter().map(quoted).collect::<Vec<_>>()
         };
-        let (columns, targets) = (names(self.table, &reference.columns), names(parent, &reference.targets));
+        let columns = names(self.table, &reference.columns);
+        let targets = names(parent, &reference.targets);
         let is_target = |key: &PairRule| {
             key.is_key()
                 && key.condition.is_none()

@@ -78,19 +78,18 @@ pub struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub fn new(lines: Lines<'a>, out: &'a mut dyn Write) -> Self {
-        let (buffer, middles, lasts, ending, prefix, prefix_ends) = Default::default();
         Stream {
             lines,
             out,
-            buffer,
+            buffer: Padded::default(),
             last_flush: Instant::now(),
             written: 0,
-            middles,
-            lasts,
-            ending,
+            middles: Vec::new(),
+            lasts: Vec::new(),
+            ending: Vec::new(),
             longest_row: 0,
-            prefix,
-            prefix_ends,
+            prefix: Padded::default(),
+            prefix_ends: Vec::new(),
             short_rows: None,
         }
     }
@@ -112,7 +111,8 @@ impl<'a> Stream<'a> {
             self.buffer.reserve(line.len());
             self.buffer.bytes[self.buffer.len..][..line.len()].copy_from_slice(line);
             self.buffer.len += line.len();
-            (self.written, rendered) = (self.written + 1, rendered + 1);
+            self.written = self.written + 1;
+            rendered = rendered + 1;
             // A reader should not wait for the first instances, nor for those of a slow search.
             if self.buffer.len >= BUFFER_BYTES
                 || rendered.is_power_of_two()
@@ -165,7 +165,9 @@ impl<'a> Stream<'a> {
     /// Takes rows from the set and writes a line for each. False if it stopped at the limit or with the buffer full.
     #[inline(always)]
     fn complete_lines(&mut self, rows: &mut [u64], tail: &Padded, limit: u64) -> bool {
-        let (buffer, mut at, mut written) = (&mut self.buffer.bytes[..], self.buffer.len, self.written);
+        let buffer = &mut self.buffer.bytes[..];
+        let mut at = self.buffer.len;
+        let mut written = self.written;
         let is_done = rows.iter_mut().enumerate().all(|(index, word)| {
             let mut left = *word;
             while left != 0 && written < limit && at < BUFFER_BYTES {
@@ -174,18 +176,21 @@ impl<'a> Stream<'a> {
                 if tail.len > 0 {
                     at = tail.copy_to(buffer, at);
                 }
-                (left, written) = (left & (left - 1), written + 1);
+                left = left & (left - 1);
+                written = written + 1;
             }
             *word = left;
             left == 0
         });
-        (self.buffer.len, self.written) = (at, written);
+        self.buffer.len = at;
+        self.written = written;
         is_done && written < limit
     }
 
     /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
     fn copy_walk(&mut self, walk: &mut Walk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
-        let (tail, depth) = (self.prepare(walk), walk.prefix().len());
+        let tail = self.prepare(walk);
+        let depth = walk.prefix().len();
         self.prefix_ends.clear();
         self.prefix_ends.resize(depth + 1, self.prefix.len);
         self.prefix.reserve(depth * self.longest_row + 2 * CHUNK);
@@ -214,7 +219,9 @@ impl<'a> Stream<'a> {
                 let mut run =
                     Run { buffer: &mut self.buffer.bytes, at: self.buffer.len, allowed: limit - self.written };
                 let has_more = rows.write(walk, head, &mut run);
-                (self.buffer.len, self.written, changed) = (run.at, limit - run.allowed, 0);
+                self.buffer.len = run.at;
+                self.written = limit - run.allowed;
+                changed = 0;
                 if !has_more? {
                     return Ok(());
                 }

@@ -20,7 +20,8 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
 
 /// The tables that have rows, then the names of those that have none.
 pub fn instance_tables(scope: &Scope, instance: &Instance) -> String {
-    let (mut text, mut empty) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut empty = Vec::new();
     for (index, table) in scope.schema.tables.iter().enumerate() {
         if instance.len(index) == 0 {
             empty.push(printable(&table.name));

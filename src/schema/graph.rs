@@ -34,7 +34,8 @@ pub fn components<S: AsRef<[usize]>>(count: usize, sets: impl IntoIterator<Item 
     for set in sets {
         set.as_ref().windows(2).for_each(|pair| _ = joined.union(pair[0], pair[1]));
     }
-    let (mut parts, mut part_of) = (Vec::<Vec<usize>>::new(), vec![None; count]);
+    let mut parts = Vec::<Vec<usize>>::new();
+    let mut part_of = vec![None; count];
     for member in 0..count {
         let part = *part_of[joined.find_mut(member)].get_or_insert(parts.len());
         if part == parts.len() {
@@ -52,7 +53,8 @@ impl Schema {
 
     /// These tables and all that they refer to, directly or not, ascending.
     pub fn with_ancestors(&self, tables: &[usize]) -> Vec<usize> {
-        let (mut found, mut pending) = (std::collections::BTreeSet::new(), tables.to_vec());
+        let mut found = std::collections::BTreeSet::new();
+        let mut pending = tables.to_vec();
         while let Some(table) = pending.pop() {
             if found.insert(table) {
                 pending.extend(self.tables[table].references().map(|reference| reference.table));

@@ -29,7 +29,8 @@ pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
     let mut found = vec![constant.clone()];
     match (Grid::of(kind), constant) {
         (Some(grid), _) => {
-            let (at, after) = (grid.first_above(constant, true), grid.first_above(constant, false));
+            let at = grid.first_above(constant, true);
+            let after = grid.first_above(constant, false);
             let stride = grid.strides[0];
             let positions = [(after + stride - 1).div_euclid(stride) * stride, (at - 1).div_euclid(stride) * stride];
             found.extend(
@@ -116,7 +117,8 @@ pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec
 fn grid_streams(grid: &Grid, facts: &Facts, run: &Run, constants: &[Value]) -> Vec<Stream> {
     let range = grid.within(facts);
     let walk = |start: i128, step: i128| {
-        let (grid, range) = (grid.clone(), range.clone());
+        let grid = grid.clone();
+        let range = range.clone();
         let positions = std::iter::successors(Some(start), move |position| position.checked_add(step));
         Box::new(
             positions.take_while(move |position| range.contains(position)).map(move |position| grid.value(position)),

@@ -159,7 +159,8 @@ impl<'a> Choices<'a> {
 
     /// Whether the database would take a value of the class in this column, and find it equal to itself in the parent.
     pub fn accepts(&self, class: &Class, member: &Member, value: &Value) -> bool {
-        let (column, root) = (self.schema.column(member.id), self.schema.column(class.members[0].id));
+        let column = self.schema.column(member.id);
+        let root = self.schema.column(class.members[0].id);
         let Some(stored) = column.ty.storage.stored(value.clone()) else { return false };
         let comes_back = column.ty.storage == root.ty.storage
             || root
@@ -241,7 +242,8 @@ impl<'a> Choices<'a> {
 
     /// Also says whether there are fewer values than asked for although the type has more.
     fn domain(&self, class: &Class) -> Result<(Domain, bool), Stop> {
-        let (root, wanted) = (self.schema.column(class.members[0].id), 1u128 << class.bits);
+        let root = self.schema.column(class.members[0].id);
+        let wanted = 1u128 << class.bits;
         let everyone: Vec<usize> = (0..class.members.len()).collect();
         let collations = class.members.iter().map(|member| self.schema.column(member.id).collation);
         let collation = collations

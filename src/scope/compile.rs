@@ -59,7 +59,8 @@ pub fn one(choices: &Choices, table: usize) -> Result<Problem, Stop> {
 impl Compiler<'_> {
     fn table(&mut self, index: usize) -> Result<Table, Stop> {
         self.choices.watch.poll()?;
-        let (definition, rows) = (&self.choices.schema.tables[index], &self.choices.options.rows[index]);
+        let definition = &self.choices.schema.tables[index];
+        let rows = &self.choices.options.rows[index];
         let column = |(values, place): (&ColumnValues, &Option<(usize, usize)>)| Column {
             codes: values.codes.clone(),
             nullable: values.nullable,
@@ -76,7 +77,8 @@ impl Compiler<'_> {
             if !rule.expr.columns().is_empty() {
                 table.row_rules.push(self.row_rule(index, rule));
             } else if !rule.allows(&Value::Null) {
-                (table.columns[0].codes, table.columns[0].nullable) = (Codes::Below(0), false);
+                table.columns[0].codes = Codes::Below(0);
+                table.columns[0].nullable = false;
             }
         }
         for (constraint, rule) in definition.rules().enumerate() {
@@ -145,7 +147,8 @@ impl Compiler<'_> {
                 Derived::AlwaysTrue | Derived::NeverTrue => unreachable!("only conditions are true or not"),
             },
         };
-        let (agree, clash) = (rule.agree.iter().map(&mut column).collect(), rule.clash.map(&mut column));
+        let agree = rule.agree.iter().map(&mut column).collect();
+        let clash = rule.clash.map(&mut column);
         Some(PairRule { agree, clash, null_is_value: rule.null_is_value, condition, constraint: Some(constraint) })
     }
 

@@ -28,7 +28,8 @@ impl List<'_> {
 
     /// Takes the candidates that suit these members, until there are `most` values.
     pub fn take(&mut self, stream: Stream, members: &[usize], most: usize, patience: usize) -> Result<(), Stop> {
-        let (mut misses, mut repeats) = (0, 0);
+        let mut misses = 0;
+        let mut repeats = 0;
         for candidate in stream {
             if self.values.len() >= most || misses >= patience {
                 break;
@@ -41,7 +42,8 @@ impl List<'_> {
                     misses = 0;
                 } else if repeats < self.values.len() {
                     // Streams overlap, so meeting each known value once says nothing against this one.
-                    (repeats, misses) = (repeats + 1, 0);
+                    repeats = repeats + 1;
+                    misses = 0;
                 }
             }
         }
@@ -49,7 +51,8 @@ impl List<'_> {
     }
 
     fn search(&mut self, members: &[usize], most: usize) -> Result<(), Stop> {
-        let (class, facts) = (self.class, self.choices.facts(self.class, members));
+        let class = self.class;
+        let facts = self.choices.facts(self.class, members);
         if facts.members.is_some() || facts.spellings.is_some() {
             return Ok(());
         }

@@ -83,7 +83,8 @@ impl Scope {
             choices.hold_all_but(varied)?;
         }
         let problem = compile::whole(&choices)?;
-        let (widened, cut_short) = (choices.widened(), choices.cut_short());
+        let widened = choices.widened();
+        let cut_short = choices.cut_short();
         let columns = choices.columns;
         Ok(Scope { schema, problem, columns, rows: options.rows.clone(), widened, cut_short })
     }

@@ -97,7 +97,8 @@ impl Oracle for Evaluator {
     }
 
     fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
-        let (test, current) = (&self.tests[rule], codes[varying].unwrap_or(0));
+        let test = &self.tests[rule];
+        let current = codes[varying].unwrap_or(0);
         let run = test.sorted_run(varying).filter(|run| u128::from(current) < run.len());
         let Some((run, counterparts)) = run.and_then(|run| Some((run, test.counterparts(varying)?))) else {
             return current + 1;
@@ -111,7 +112,8 @@ impl Oracle for Evaluator {
     }
 
     fn cuts(&self, rule: usize, is_vast: &dyn Fn(usize) -> bool) -> Option<Vec<Code>> {
-        let (test, mut cuts) = (&self.tests[rule], Vec::new());
+        let test = &self.tests[rule];
+        let mut cuts = Vec::new();
         for input in (0..test.inputs.len()).filter(|&input| is_vast(input)) {
             let run = test.sorted_run(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
             for (other, collation) in test.counterparts(input)? {

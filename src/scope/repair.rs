@@ -58,7 +58,8 @@ impl Choices<'_> {
     pub fn repair(&mut self) -> Result<(), Stop> {
         let cycles = parents_first(&self.schema.parents());
         for (table, cycle) in cycles.iter().flat_map(|cycle| cycle.iter().map(move |&table| (table, cycle))) {
-            let (definition, rules) = (&self.schema.tables[table], self.joint_rules[table].clone());
+            let definition = &self.schema.tables[table];
+            let rules = self.joint_rules[table].clone();
             let width = definition.columns.len();
             groups(table, width, &rules)
                 .iter()
@@ -75,8 +76,8 @@ impl Choices<'_> {
             }
             for reference in definition.references() {
                 for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-                    let (child, parent) =
-                        (ColumnId { table, column }, ColumnId { table: reference.table, column: target });
+                    let child = ColumnId { table, column };
+                    let parent = ColumnId { table: reference.table, column: target };
                     // Under a rule such as `parent < id`, a chain of references can only end in NULL.
                     if cycle.contains(&reference.table)
                         && rules.iter().any(|rule| rule.expr.columns().contains(&column))
@@ -96,11 +97,10 @@ impl Choices<'_> {
         if self.place(computed).is_some() {
             return Ok(());
         }
-        let (formula, columns) = (
-            self.schema.tables[computed.table].expanded(&Expr::Column(computed.column)),
-            &self.columns[computed.table],
-        );
-        let (inputs, mut results) = (formula.columns(), Vec::new());
+        let formula = self.schema.tables[computed.table].expanded(&Expr::Column(computed.column));
+        let columns = &self.columns[computed.table];
+        let inputs = formula.columns();
+        let mut results = Vec::new();
         for codes in combinations(inputs.iter().map(|&input| &columns[input]).collect()).take(256) {
             let mut row = vec![Value::Null; columns.len()];
             inputs.iter().zip(codes).for_each(|(&input, code)| row[input] = columns[input].value(code).into_owned());
@@ -161,7 +161,8 @@ impl Choices<'_> {
 
     fn options_for(&self, group: &Group, column: usize, reach: Reach) -> Vec<Value> {
         let id = ColumnId { table: group.table, column };
-        let (values, kind) = (self.values(id), &self.schema.column(id).ty.kind);
+        let values = self.values(id);
+        let kind = &self.schema.column(id).ty.kind;
         let last_few =
             values.codes.count().saturating_sub(SAMPLE as u128 / 2).max(SAMPLE as u128)..values.codes.count();
         let codes = values.codes.iter().take(SAMPLE).chain(last_few.map(|index| values.codes.nth(index)));
@@ -294,7 +295,8 @@ fn solved_for(expr: &Expr, column: usize) -> Option<Expr> {
         Expr::Column(own) => return (*own == column).then(|| expr.clone()),
         Expr::Stored(inner, _) => return solved_for(inner, column),
         Expr::Arithmetic(operator, sides, numbers) => {
-            let (whole, [left, right]) = (Expr::Column(column), &**sides);
+            let whole = Expr::Column(column);
+            let [left, right] = &**sides;
             let apply = |operator, a, b| Expr::Arithmetic(operator, Box::new([a, b]), *numbers);
             match (operator, has_column(left), has_column(right)) {
                 (Add, true, false) => (left, apply(Subtract, whole, right.clone())),

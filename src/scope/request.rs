@@ -51,8 +51,8 @@ type RankedBound = (u8, usize);
 
 /// The bound that holds for each table.
 fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<RankedBound>> {
-    let (mut found, refuse) =
-        (vec![(0, default); schema.tables.len()], |message| Origin::flag(flag, "").error(message));
+    let mut found = vec![(0, default); schema.tables.len()];
+    let refuse = |message| Origin::flag(flag, "").error(message);
     for bound in bounds {
         match &bound.table {
             _ if bound.rows > ROWS => return Err(refuse(too_many_rows())),
@@ -70,7 +70,9 @@ fn given_values(text: &str, schema: &Schema) -> Result<(ColumnId, Vec<Value>)> {
     let first = splits.peek().cloned().ok_or_else(|| origin.error("expected table.column=value,value"))?;
     let (id, list) = splits.find(|(id, _)| id.is_ok()).unwrap_or(first);
     let id = id.map_err(|message| origin.error(message))?;
-    let (column, mut values, mut seen) = (schema.column(id), Vec::new(), std::collections::HashSet::new());
+    let column = schema.column(id);
+    let mut values = Vec::new();
+    let mut seen = std::collections::HashSet::new();
     if column.is_computed() {
         return Err(origin.error(format!("{} is generated: its values are computed, not chosen", schema.label(id))));
     }

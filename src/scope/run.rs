@@ -131,7 +131,8 @@ impl Run {
         let multiples = |stride: i128| (-(-low).div_euclid(stride), high.div_euclid(stride));
         let room = |stride: i128| (multiples(stride).1 - multiples(stride).0 + 1).max(0) as u128;
         let stride = grid.strides.iter().copied().find(|&stride| room(stride) >= wanted).unwrap_or(1);
-        let ((first, last), len) = (multiples(stride), room(stride).min(wanted));
+        let (first, last) = multiples(stride);
+        let len = room(stride).min(wanted);
         let start = (grid.origin / stride).min(last + 1 - len as i128).max(first) * stride;
         Run { shape: Shape::Grid { grid, start, stride }, len }
     }
@@ -190,7 +191,8 @@ impl Run {
                 return Value::Blob((0..*length).rev().map(|place| digits.get(place).copied().unwrap_or(0)).collect());
             }
             Shape::Text { slots, first } => {
-                let (mut rest, mut characters) = ((index + first) as u64, Vec::with_capacity(slots.len()));
+                let mut rest = (index + first) as u64;
+                let mut characters = Vec::with_capacity(slots.len());
                 for slot in slots.iter().rev() {
                     characters.push(slot[(rest % slot.len() as u64) as usize]);
                     rest /= slot.len() as u64;

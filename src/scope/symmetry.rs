@@ -21,7 +21,9 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
     let count = choices.classes.len() + 1;
     // By class: the constants that rules compare it with, or `None` if something else looks at its values.
     let mut cuts: Vec<Option<Vec<Code>>> = vec![Some(Vec::new()); count];
-    let (mut is_evaluated, mut compared, mut cells) = (vec![false; count], Vec::new(), vec![0; count]);
+    let mut is_evaluated = vec![false; count];
+    let mut compared = Vec::new();
+    let mut cells = vec![0; count];
     for table in tables.iter() {
         let is_vast = |column: usize| table.columns[column].codes.is_vast();
         for rule in &table.row_rules {
@@ -49,7 +51,8 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
             .filter_map(|column| column.derived.as_ref())
             .flat_map(|derivation| derivation.inputs.clone());
         for input in derived.chain(table.choices.iter().flat_map(evaluated)) {
-            (is_evaluated[table.columns[input].class], cuts[table.columns[input].class]) = (true, None);
+            is_evaluated[table.columns[input].class] = true;
+            cuts[table.columns[input].class] = None;
         }
         for column in &table.columns {
             cells[column.class] += table.max_rows as Code;
@@ -74,7 +77,8 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
 }
 
 fn exchangeable(choices: &Choices, is_evaluated: &[bool]) -> Vec<Class> {
-    let (schema, options) = (choices.schema, choices.options);
+    let schema = choices.schema;
+    let options = choices.options;
     let in_table = |table: usize| {
         schema.tables[table].expressions().flat_map(Expr::columns).map(move |column| ColumnId { table, column })
     };
@@ -87,8 +91,8 @@ fn exchangeable(choices: &Choices, is_evaluated: &[bool]) -> Vec<Class> {
         has_meaning || is_given || mentioned.contains(&id) || options.pinned.contains(&id)
     };
     let class = |(class, &is_evaluated): (&super::class::Class, &bool)| {
-        let (mut ids, codes) =
-            (class.members.iter().map(|member| member.id), &choices.values(class.members[0].id).codes);
+        let mut ids = class.members.iter().map(|member| member.id);
+        let codes = &choices.values(class.members[0].id).codes;
         let is_alike = |id: ColumnId| choices.values(id).codes == *codes || choices.values(id).codes.count() == 0;
         let is_symmetric = !is_evaluated && matches!(codes, Codes::Below(_)) && ids.clone().all(is_alike);
         Class {

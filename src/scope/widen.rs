@@ -53,7 +53,8 @@ impl Choices<'_> {
             });
             let Some(index) = narrowest else { break };
             let Some((class, _)) = self.place(ColumnId { table, column: open[index] }) else { break };
-            let (bits, mut has_helped) = (self.classes[class].bits, false);
+            let bits = self.classes[class].bits;
+            let mut has_helped = false;
             let bits_in_use = self.columns[table][open[index]].size().max(1).ilog2().max(bits);
             while !has_helped && self.classes[class].bits < BITS.min(bits_in_use + FRUITLESS_BITS) {
                 self.classes[class].bits += 1;
@@ -64,7 +65,8 @@ impl Choices<'_> {
                     .into_iter()
                     .find(|other| other.constraints.first() == key.constraints.first());
                 let gained = same_key.map_or(Ok(most[table]), |key| self.room(&wider, &key, most, most[table]))?;
-                (has_helped, room) = (gained > room, gained.max(room));
+                has_helped = gained > room;
+                room = gained.max(room);
             }
             if !has_helped {
                 self.classes[class].bits = bits;
@@ -94,8 +96,8 @@ impl Choices<'_> {
         );
         let columns = connected.into_iter().find(|columns| columns.contains(&key.columns[0])).unwrap_or_default();
         let options = Options { allowance: Some(50 * wanted as u64 + 10_000), wants_few: true, ..Options::default() };
-        let (mut rows, mut seen) =
-            (Enumerator::new(&problem.rows_of(&table.focused(&columns)), options, self.watch)?, HashSet::new());
+        let mut rows = Enumerator::new(&problem.rows_of(&table.focused(&columns)), options, self.watch)?;
+        let mut seen = HashSet::new();
         while seen.len() < room {
             match unless_spent(rows.advance())? {
                 Some(true) => {

@@ -94,7 +94,8 @@ impl Renamings {
     /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.
     fn rename(&mut self, plan: &Plan, table: usize, row: &[Code], target: &[Code]) -> Ordering {
         for step in &plan.tables[table].steps {
-            let (class, mut code) = (plan.problem.tables[table].columns[step.column].class, row[step.column]);
+            let class = plan.problem.tables[table].columns[step.column].class;
+            let mut code = row[step.column];
             if plan.problem.classes[class].is_renamed && code != NULL {
                 let names = &mut self.names[class];
                 names.resize(names.len().max(code as usize + 1), NULL);

@@ -68,7 +68,9 @@ impl Bound {
         let product = |columns: &[usize]| {
             columns.iter().fold(1u128, |product, &column| product.saturating_mul(table.columns[column].size()))
         };
-        let (mut rest, mut rows, mut parents) = (self.columns.clone(), 1u128, Vec::new());
+        let mut rest = self.columns.clone();
+        let mut rows = 1u128;
+        let mut parents = Vec::new();
         for reference in &table.references {
             let nullable = reference.columns.iter().any(|&column| table.columns[column].nullable);
             let shared: Vec<usize> = rest.iter().copied().filter(|column| reference.columns.contains(column)).collect();

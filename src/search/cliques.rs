@@ -177,7 +177,9 @@ impl Walk {
         size: usize,
         gate: Option<Gate>,
     ) -> Result<bool, Stop> {
-        (self.size, self.gate, self.depth) = (size, gate, None);
+        self.size = size;
+        self.gate = gate;
+        self.depth = None;
         self.chosen.resize(size - 1, 0);
         self.open.clear();
         self.open.resize(size * self.words, 0);
@@ -185,7 +187,8 @@ impl Walk {
             return Ok(false);
         }
         self.meter.spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
-        let (allowed, (key, served)) = (&mut self.open[..self.words], &mut self.scratch);
+        let allowed = &mut self.open[..self.words];
+        let (key, served) = &mut self.scratch;
         allowed[..self.rows.len() / 64].fill(u64::MAX);
         (self.rows.len() / 64 * 64..self.rows.len()).for_each(|row| set(allowed, row));
         for entry in &self.dependants {
@@ -235,7 +238,8 @@ impl Walk {
             let Some(row) = take_first(here).filter(|&row| row < self.room[needed]) else {
                 self.depth = depth.checked_sub(1);
                 let Some(above) = self.depth else { return Ok(None) };
-                (depth, changed) = (above, changed.min(above));
+                depth = above;
+                changed = changed.min(above);
                 continue;
             };
             self.chosen[depth] = row;

@@ -129,7 +129,8 @@ impl Enumerator {
             self.sizes.exclude(nogood);
             return Ok(Stage::NextSizes);
         }
-        let (rows, walked) = (self.sizes.current(), self.walk.as_ref().map(Walk::table));
+        let rows = self.sizes.current();
+        let walked = self.walk.as_ref().map(Walk::table);
         self.solver
             .open(self.plan.order.iter().map(|&table| (table, if Some(table) == walked { 0 } else { rows[table] })));
         self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;

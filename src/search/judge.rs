@@ -87,7 +87,9 @@ impl Judge<'_> {
     }
 
     fn pair_rule(&self, rule: &PairRule, index: usize) -> Result<(), Refusal> {
-        let (layout, held, instance) = (&self.plan.indexes[index], &self.store.indexes[index], &self.store.instance);
+        let layout = &self.plan.indexes[index];
+        let held = &self.store.indexes[index];
+        let instance = &self.store.instance;
         if held.is_empty() || !rule.covers(self.row) {
             return Ok(());
         }
@@ -135,7 +137,8 @@ impl Judge<'_> {
 
     /// The first parent row that is not less than the child's leading columns.
     fn nearest_parent(&self, link: &Link, child: &[Code], known: usize) -> Option<&[Code]> {
-        let (layout, held) = (&self.plan.indexes[link.index], &self.store.indexes[link.index]);
+        let layout = &self.plan.indexes[link.index];
+        let held = &self.store.indexes[link.index];
         let position = layout.seek(held, &self.store.instance, child, &link.columns[..known]);
         held.get(position).map(|&row| self.store.instance.row(link.parent, row as usize))
     }

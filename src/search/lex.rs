@@ -34,7 +34,8 @@ impl Lexicographic {
 
     fn open(&mut self, size: usize) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
-        (problem.tables[0].min_rows, problem.tables[0].max_rows) = (size, size);
+        problem.tables[0].min_rows = size;
+        problem.tables[0].max_rows = size;
         self.searches.push(Enumerator::new(&problem, self.options, &self.watch)?);
         self.move_on(self.searches.len() - 1)
     }

@@ -213,13 +213,14 @@ impl Plan {
     }
 
     fn add_link(&mut self, child: usize, reference: &super::Reference) {
-        let (parent, link) = (reference.table, self.links.len());
+        let parent = reference.table;
+        let link = self.links.len();
         let mut pairs: Vec<(usize, usize)> =
             reference.columns.iter().copied().zip(reference.targets.iter().copied()).collect();
         pairs.sort_by_key(|&(column, _)| self.tables[child].position[column]);
         let (columns, targets): (Vec<usize>, Vec<usize>) = pairs.into_iter().unzip();
-        let (last_column_step, last_target_step) =
-            (self.tables[child].last_step(&columns), self.tables[parent].last_step(&targets));
+        let last_column_step = self.tables[child].last_step(&columns);
+        let last_target_step = self.tables[parent].last_step(&targets);
         let index = self.add_index(
             Layout { table: parent, columns: targets.clone(), not_null: targets.clone(), condition: None },
             last_target_step,

@@ -57,7 +57,8 @@ impl Sizes {
         }
         // Tighter bounds can shorten the others.
         if !self.is_hopeless {
-            let (low, high) = (&self.low, &self.high);
+            let low = &self.low;
+            let high = &self.high;
             let is_shorter = |nogood: &mut Nogood| {
                 nogood.at_least.iter().any(|&(table, rows)| rows <= low[table])
                     || nogood.at_most.iter().any(|&(table, rows)| rows >= high[table])
@@ -71,7 +72,8 @@ impl Sizes {
     fn can_escape(&self, last: usize, spare: usize) -> bool {
         let is_open = |table: usize| self.rank[table] > last;
         let least = |table: usize| if is_open(table) { self.low[table] } else { self.current[table] };
-        let (mut needed, mut counted) = (0, Vec::new());
+        let mut needed = 0;
+        let mut counted = Vec::new();
         for nogood in &self.nogoods {
             if nogood.at_least.iter().all(|&(table, rows)| least(table) >= rows)
                 && nogood.at_most.iter().all(|&(table, rows)| least(table) <= rows)
@@ -99,21 +101,25 @@ impl Sizes {
             (0..count).rev().for_each(|position| sums[position] = sums[position + 1] + bounds[self.order[position]]);
             sums
         };
-        let (least_from, most_from) = (suffix_sums(&self.low), suffix_sums(&self.high));
+        let least_from = suffix_sums(&self.low);
+        let most_from = suffix_sums(&self.high);
         // The last sizes are checked again from the front, since more may be known by now. They may not come again.
         let mut is_repeat = !self.current.is_empty();
         self.current.resize(count, 0);
-        let (mut position, mut used) = (0, 0);
+        let mut position = 0;
+        let mut used = 0;
         while self.total <= most_from[0] {
             meter.spend(1 + self.nogoods.len() as u64 / 8)?;
-            let (table, left) = (self.order[position], self.total - used);
+            let table = self.order[position];
+            let left = self.total - used;
             let rows = self.current[table].max(self.low[table]).max(left.saturating_sub(most_from[position + 1]));
             is_repeat &= rows == self.current[table];
             self.current[table] = rows;
             if rows > self.high[table] || rows + least_from[position + 1] > left {
                 is_repeat = false;
                 if position == 0 {
-                    (self.total, self.current[table]) = (least_from[0].max(self.total + 1), 0);
+                    self.total = least_from[0].max(self.total + 1);
+                    self.current[table] = 0;
                 } else {
                     position -= 1;
                     used -= self.current[self.order[position]];
@@ -122,11 +128,13 @@ impl Sizes {
             } else if is_repeat && position + 1 == count
                 || !self.can_escape(position, left - rows - least_from[position + 1])
             {
-                (self.current[table], is_repeat) = (rows + 1, false);
+                self.current[table] = rows + 1;
+                is_repeat = false;
             } else if position + 1 == count {
                 return Ok(true);
             } else {
-                (position, used) = (position + 1, used + rows);
+                position = position + 1;
+                used = used + rows;
                 if !is_repeat {
                     self.current[self.order[position]] = 0;
                 }

@@ -79,7 +79,8 @@ impl Log {
     #[inline]
     pub fn add(&mut self, row: u64, key: &[u8], payload: &[u8]) {
         if self.buckets.is_empty() {
-            (self.buckets, self.has_payloads) = (vec![Bucket::default(); BUCKETS], !payload.is_empty());
+            self.buckets = vec![Bucket::default(); BUCKETS];
+            self.has_payloads = !payload.is_empty();
         }
         let bucket = &mut self.buckets[FixedState::default().hash_one(key) as usize % BUCKETS];
         if bucket.bytes.len() + key.len() + payload.len() > CHUNK_BYTES && !bucket.bytes.is_empty() {
@@ -98,7 +99,8 @@ impl Log {
         let bucket = self.buckets.get(index);
         let mut chunks =
             bucket.into_iter().flat_map(|bucket| bucket.slabs.iter().chain([&bucket.bytes]).map(Vec::as_slice));
-        let (mut bytes, mut row) = (&[][..], 0);
+        let mut bytes = &[][..];
+        let mut row = 0;
         (0..bucket.map_or(0, |bucket| bucket.entries)).map(move |_| {
             if bytes.is_empty() {
                 bytes = chunks.next().unwrap_or_default();

@@ -85,7 +85,8 @@ pub fn validate(
     watch: &Watch,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
-    let (mut probes, mut rows) = (Probes::for_schema(schema, examples), vec![0; schema.tables.len()]);
+    let mut probes = Probes::for_schema(schema, examples);
+    let mut rows = vec![0; schema.tables.len()];
     let mut findings: Vec<Vec<Finding>> = schema.tables.iter().map(|_| Vec::new()).collect();
     for cycle in parents_first(&schema.parents()) {
         for &table in &cycle {
@@ -121,7 +122,8 @@ fn fetch(
     wanted: &BTreeSet<u64>,
     watch: &Watch,
 ) -> Result<BTreeMap<u64, (Place, Vec<Value>)>> {
-    let (mut fetched, mut numbers) = (BTreeMap::new(), wanted.iter());
+    let mut fetched = BTreeMap::new();
+    let mut numbers = wanted.iter();
     if !wanted.is_empty() {
         let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
         rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut |place, values| {

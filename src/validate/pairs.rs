@@ -47,7 +47,8 @@ pub fn clashes<'a>(
 /// A payload's values, each of which starts with its length and its type.
 fn values(mut payload: &[u8]) -> Vec<&[u8]> {
     std::iter::from_fn(|| {
-        let (start, length) = (payload, (!payload.is_empty()).then(|| read_varint(&mut payload) >> 3)?);
+        let start = payload;
+        let length = (!payload.is_empty()).then(|| read_varint(&mut payload) >> 3)?;
         payload = &payload[length as usize..];
         Some(&start[..start.len() - payload.len()])
     })

@@ -77,7 +77,8 @@ fn encode(terms: &[Term], row: &[Value], out: &mut Vec<u8>) -> Result<bool, Halt
 fn encode_reference(columns: &[usize], parent: &Table, targets: &[usize], row: &[Value], out: &mut Vec<u8>) -> bool {
     out.clear();
     for (&column, &target) in columns.iter().zip(targets) {
-        let (value, target) = (&row[column], &parent.columns[target]);
+        let value = &row[column];
+        let target = &parent.columns[target];
         let is_alike = matches!(
             (value, &target.ty.kind),
             (Value::Int(_), Kind::Integer { .. }) | (Value::Text(_), Kind::Text { .. })
@@ -95,19 +96,18 @@ fn encode_reference(columns: &[usize], parent: &Table, targets: &[usize], row: &
 impl<'a> Probes<'a> {
     pub fn for_schema(schema: &'a Schema, examples: usize) -> Vec<Probes<'a>> {
         let empty = |table: &'a Table| {
-            let (probes, targets, key, payload) = Default::default();
             let computed = (0..table.columns.len()).filter(|&column| table.columns[column].is_computed()).collect();
             Probes {
                 schema,
                 table,
                 examples,
-                probes,
+                probes: Vec::new(),
                 misfits: vec![Tally::default(); table.columns.len()],
                 strays: vec![0; table.columns.len()],
                 computed,
-                targets,
-                key,
-                payload,
+                targets: Vec::new(),
+                key: Vec::new(),
+                payload: Vec::new(),
             }
         };
         let mut all: Vec<Probes> = schema.tables.iter().map(empty).collect();
@@ -157,7 +157,9 @@ impl<'a> Probes<'a> {
             }
             row[index] = value.unwrap_or_default();
         }
-        let (row, key, payload) = (&*row, &mut self.key, &mut self.payload);
+        let row = &*row;
+        let key = &mut self.key;
+        let payload = &mut self.payload;
         for Probe { test, tally, log } in &mut self.probes {
             let mut passes = || -> Result<bool, Halt> {
                 Ok(match test {
@@ -213,7 +215,8 @@ impl<'a> Probes<'a> {
 
     /// Once the table and all that it refers to have been seen.
     pub fn findings(all: &[Probes], table: usize, watch: &Watch) -> Result<Vec<Finding>, Stop> {
-        let (own, examples) = (&all[table], all[table].examples);
+        let own = &all[table];
+        let examples = all[table].examples;
         let conclude = |Probe { test, tally, log }: &Probe| {
             let mut whole = log.tally(examples, watch, |bucket, tally| match test {
                 Test::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {

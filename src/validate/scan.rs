@@ -21,7 +21,8 @@ struct Batch {
 /// Returns the number of rows.
 pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &mut dyn FnMut(u64)) -> Result<u64> {
     let width = probes.width();
-    let ((full_sender, full), (used_sender, used)) = (sync_channel::<Batch>(4), channel::<Batch>());
+    let (full_sender, full) = sync_channel::<Batch>(4);
+    let (used_sender, used) = channel::<Batch>();
     let read = move || {
         let mut batch = Batch::default();
         rows.scan(&|_| true, &mut |_, values| {

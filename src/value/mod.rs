@@ -47,7 +47,8 @@ impl Value {
             return Some(Value::Real(real));
         }
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-        let (digits, fraction) = (whole.trim_start_matches(['+', '-', '0']), fraction.trim_end_matches('0'));
+        let digits = whole.trim_start_matches(['+', '-', '0']);
+        let fraction = fraction.trim_end_matches('0');
         let significant = if digits.is_empty() { fraction.trim_start_matches('0') } else { fraction }.len();
         Some(match whole.parse() {
             Ok(integer) if fraction.is_empty() && (digits.len() > 15 || whole == text) => Value::Int(integer),

@@ -22,7 +22,8 @@ fn verdict(case: &Case, rows: usize) -> serde_json::Value {
 fn verdicts_agree_with_brute_force_and_conflicts_are_minimal() {
     let mut verdicts = Vec::new();
     for seed in seeds(70) {
-        let (case, rows) = (Case::random(seed, 5), 1 + (seed % 2) as usize);
+        let case = Case::random(seed, 5);
+        let rows = 1 + (seed % 2) as usize;
         let report = verdict(&case, rows);
         match report["verdict"].as_str().unwrap() {
             "satisfiable" => {
@@ -140,8 +141,10 @@ fn check_warns_of_what_is_nearly_dead() {
 fn implication_agrees_with_brute_force() {
     let mut implied = 0;
     for seed in seeds(70) {
-        let (case, rng) = (Case::random(seed, 3), &mut ChaCha8Rng::seed_from_u64(seed));
-        let (left, right) = (some_columns(case.tables[0].len(), 0, rng), some_columns(case.tables[0].len(), 1, rng));
+        let case = Case::random(seed, 3);
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let left = some_columns(case.tables[0].len(), 0, rng);
+        let right = some_columns(case.tables[0].len(), 1, rng);
         let question = format!("t0: {} -> {}", names(&left), names(&right));
         let run = Sandbox::with(&case.sql()).run_with("implies s.sql --format json --timeout 2", &[&question]);
         let breaks =

@@ -151,7 +151,8 @@ fn values() {
             "e=1.25,-0.5,1e1",
             "f=TRUE,0,'no'",
         ];
-        let (text, dialect) = (mutated(lists.choose(rng).unwrap(), rng), SCHEMAS.choose(rng).unwrap().0);
+        let text = mutated(lists.choose(rng).unwrap(), rng);
+        let dialect = SCHEMAS.choose(rng).unwrap().0;
         (
             format!("{dialect} {text}"),
             with_schema(

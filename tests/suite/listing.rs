@@ -103,7 +103,8 @@ fn distinct_lists_one_instance_of_each_class_under_renaming() {
         if renamings.is_empty() {
             continue;
         }
-        let (listed, mut reached) = (solved.listed("enumerate", "--distinct"), Vec::new());
+        let listed = solved.listed("enumerate", "--distinct");
+        let mut reached = Vec::new();
         for instance in &listed {
             let image = |renaming: &BTreeMap<_, Cell>| {
                 let row = |table: usize, row: &Vec<Cell>| {
@@ -218,8 +219,8 @@ fn many_values_give_the_same_answers_by_every_route() {
     for seed in seeds(120) {
         let case = Case::random(seed, 2);
         let rows = if case.tables.iter().flatten().filter(|&&is_flag| !is_flag).count() <= 1 { 3 } else { 2 };
-        let (sandbox, flags) =
-            (Sandbox::with(&case.sql()), format!("s.sql --bits 5 --rows {rows} --min-rows {} --format", seed % 3));
+        let sandbox = Sandbox::with(&case.sql());
+        let flags = format!("s.sql --bits 5 --rows {rows} --min-rows {} --format", seed % 3);
         let report = sandbox.run(&format!("count {flags} json --timeout 1"));
         if report.code > 1 || report.json()["total"].as_str().unwrap().len() > 4 {
             continue;

@@ -48,7 +48,8 @@ type Meaning = Box<dyn Fn(&[u8]) -> bool>;
 
 /// A formula over x1 to x3, of which x1 is the highest bit, and the teams it holds of.
 fn random_formula(depth: usize, rng: &mut ChaCha8Rng) -> (String, Meaning) {
-    let (a, b): (u8, u8) = (rng.random_range(0..3), rng.random_range(0..3));
+    let a: u8 = rng.random_range(0..3);
+    let b: u8 = rng.random_range(0..3);
     let bit = |row: u8, variable: u8| row >> (2 - variable) & 1;
     let is_dependence = move |team: &[u8], left: Option<u8>| {
         team.iter()
@@ -61,7 +62,8 @@ fn random_formula(depth: usize, rng: &mut ChaCha8Rng) -> (String, Meaning) {
         3 => ((a % 2).to_string(), Box::new(move |team| a == 1 || team.is_empty())),
         4 | 5 => (format!("=(x{},x{})", a + 1, b + 1), Box::new(move |team| is_dependence(team, Some(a)))),
         kind => {
-            let ((left, first), (right, second)) = (random_formula(depth - 1, rng), random_formula(depth - 1, rng));
+            let (left, first) = random_formula(depth - 1, rng);
+            let (right, second) = random_formula(depth - 1, rng);
             match kind {
                 ..11 => (format!("({left} & {right})"), Box::new(move |team| first(team) && second(team))),
                 _ => (format!("({left} || {right})"), Box::new(move |team| first(team) || second(team))),

@@ -72,12 +72,10 @@ fn a_constraint_on_one_partition_binds_its_rows_only() {
 
 #[test]
 fn folders_are_applied_in_version_order_without_their_down_migrations() {
-    let (create, rename, add, undo) = (
-        "CREATE TABLE t (a BOOLEAN);",
-        "ALTER TABLE t RENAME a TO b;",
-        "CREATE UNIQUE INDEX i ON t (b) WHERE b;",
-        "DROP TABLE t;",
-    );
+    let create = "CREATE TABLE t (a BOOLEAN);";
+    let rename = "ALTER TABLE t RENAME a TO b;";
+    let add = "CREATE UNIQUE INDEX i ON t (b) WHERE b;";
+    let undo = "DROP TABLE t;";
     let goose = format!("-- +goose Up\n{add}\n-- +goose Down\n{undo}");
     for files in [
         vec![("V1__a.sql", create), ("V1.9__b.sql", rename), ("V1.10__c.sql", add), ("U1.10__c.sql", undo)],

@@ -15,7 +15,8 @@ fn the_quick_way_of_writing_gives_the_same_bytes_as_the_plain_way() {
     for (schema, format) in
         [SHOP, child_first].into_iter().flat_map(|schema| ["bits", "jsonl", "sql"].map(|format| (schema, format)))
     {
-        let (sandbox, flags) = (Sandbox::with(schema), format!("s.sql --rows 2 --min-rows 0 --format {format}"));
+        let sandbox = Sandbox::with(schema);
+        let flags = format!("s.sql --rows 2 --min-rows 0 --format {format}");
         // --stats looks at each instance, and so takes them one by one.
         let plain = sandbox.run(&format!("{flags} --stats")).exits(0).out;
         assert_eq!(sandbox.run(&flags).out, plain);
@@ -85,7 +86,8 @@ fn each_dialect_loads_a_cycle_in_its_own_way() {
 #[test]
 fn awkward_names_and_values_stay_text() {
     let schema = "CREATE TABLE \"or\"\"der; --\" (\"se\nlect\" TEXT UNIQUE, \"é\x1b[31m\" TEXT\n-- fd: \"é\x1b[31m\" -> \"é\x1b[31m\"\n);";
-    let (sandbox, text) = (Sandbox::with(schema), "it's\n\\ \"ü\" \x1b[0m");
+    let sandbox = Sandbox::with(schema);
+    let text = "it's\n\\ \"ü\" \x1b[0m";
     let run = |flags: &str| {
         sandbox
             .run_with(

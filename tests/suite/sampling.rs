@@ -7,7 +7,8 @@ use crate::support::{Sandbox, seeds};
 
 /// Five standard deviations above the mean of Pearson's statistic, by Wilson and Hilferty's approximation.
 fn chi_squared_limit(classes: usize) -> f64 {
-    let (freedom, spread) = (classes as f64 - 1.0, 2.0 / (9.0 * (classes as f64 - 1.0)));
+    let freedom = classes as f64 - 1.0;
+    let spread = 2.0 / (9.0 * (classes as f64 - 1.0));
     freedom * (1.0 - spread + 5.0 * spread.sqrt()).powi(3)
 }
 

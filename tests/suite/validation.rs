@@ -14,8 +14,10 @@ use crate::support::{Sandbox, seeds, strings};
 #[test]
 fn random_rows_break_exactly_the_rules_that_they_do() {
     for seed in seeds(60) {
-        let (case, rng) = (Case::random(seed, 3), &mut ChaCha8Rng::seed_from_u64(seed));
-        let (sandbox, mut instance) = (Sandbox::with(&case.sql()), Instance::new());
+        let case = Case::random(seed, 3);
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let sandbox = Sandbox::with(&case.sql());
+        let mut instance = Instance::new();
         let database = sandbox.database("d.db");
         for (table, flags) in case.tables.iter().enumerate() {
             database

@@ -65,7 +65,9 @@ impl Solver {
             return Ok(());
         }
         // Reasons are gathered only now, in a second round, because most cells never need them.
-        let (mut reasons, mut from, spot) = (BTreeSet::new(), Some(0), self.cells[self.at].spot);
+        let mut reasons = BTreeSet::new();
+        let mut from = Some(0);
+        let spot = self.cells[self.at].spot;
         while let Some(code) = self.candidate(plan, from) {
             meter.spend(plan.tables[spot.table].steps[spot.step].cost)?;
             let mut next = code.checked_add(1);

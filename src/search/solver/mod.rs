@@ -82,21 +82,22 @@ impl Solver {
             fixed: vec![0; tables],
             indexes: vec![Vec::new(); plan.indexes.len()],
         };
-        let (cells, conflicts, trail, broken) = Default::default();
-        let (first_cell, state) = (vec![0; tables], State::Exhausted(None));
+
+        let first_cell = vec![0; tables];
+        let state = State::Exhausted(None);
         Solver {
             plan,
             mode,
             store,
-            cells,
+            cells: Vec::new(),
             first_cell,
             at: 0,
             state,
             settled: 0,
             has_found: false,
-            conflicts,
-            trail,
-            broken,
+            conflicts: Vec::new(),
+            trail: Vec::new(),
+            broken: Vec::new(),
             gate: None,
         }
     }
@@ -106,8 +107,9 @@ impl Solver {
         self.close();
         let mut last_in_class = HashMap::new();
         for (table, count) in rows {
-            let (steps, columns, fixed) =
-                (&self.plan.tables[table].steps, &self.plan.problem.tables[table].columns, self.store.fixed[table]);
+            let steps = &self.plan.tables[table].steps;
+            let columns = &self.plan.problem.tables[table].columns;
+            let fixed = self.store.fixed[table];
             self.first_cell[table] = self.cells.len();
             self.store.instance.resize(table, fixed + count);
             for (row, step) in (fixed..fixed + count).flat_map(|row| (0..steps.len()).map(move |step| (row, step))) {
@@ -127,7 +129,11 @@ impl Solver {
                 });
             }
         }
-        (self.at, self.state, self.settled, self.has_found, self.gate) = (0, State::Enter, 0, false, None);
+        self.at = 0;
+        self.state = State::Enter;
+        self.settled = 0;
+        self.has_found = false;
+        self.gate = None;
     }
 
     /// Drops the open rows.
@@ -193,7 +199,8 @@ impl Solver {
             } else if self.has_found && !self.is_wanted(&plan, meter)? {
                 self.pass_over(self.at);
             } else {
-                (self.at, self.state) = (self.at + 1, State::Enter);
+                self.at = self.at + 1;
+                self.state = State::Enter;
             }
         }
     }
@@ -255,7 +262,8 @@ impl Solver {
                 if cell.start == 0 || cell.has_wrapped {
                     return Ok(false);
                 }
-                (from, self.cells[self.at].has_wrapped) = (Some(0), true);
+                from = Some(0);
+                self.cells[self.at].has_wrapped = true;
                 continue;
             };
             meter.spend(plan.tables[cell.spot.table].steps[cell.spot.step].cost)?;
@@ -267,7 +275,8 @@ impl Solver {
         let spot = self.cells[self.at].spot;
         let row = self.store.instance.row(spot.table, spot.row);
         for &index in &plan.tables[spot.table].steps[spot.step].indexes {
-            let (layout, held) = (&plan.indexes[index], &mut self.store.indexes[index]);
+            let layout = &plan.indexes[index];
+            let held = &mut self.store.indexes[index];
             if layout.holds(row) {
                 let position = layout.seek(held, &self.store.instance, row, &layout.columns);
                 held.insert(position, spot.row as u32);
@@ -308,7 +317,8 @@ impl Solver {
     }
 
     fn candidate(&self, plan: &Plan, from: Option<Code>) -> Option<Code> {
-        let (cell, from) = (&self.cells[self.at], from?);
+        let cell = &self.cells[self.at];
+        let from = from?;
         let column = &plan.problem.tables[cell.spot.table].columns[self.column(cell.spot)];
         let Some(derivation) = &column.derived else {
             return column.first_from(from);
@@ -321,7 +331,8 @@ impl Solver {
     /// Writes the code to the current cell and tests it. A refusal comes with the next code worth trying.
     fn examine(&mut self, plan: &Plan, code: Code) -> Result<(), (Reason, Option<Code>)> {
         let spot = self.cells[self.at].spot;
-        let (table, step) = (&plan.tables[spot.table], &plan.tables[spot.table].steps[spot.step]);
+        let table = &plan.tables[spot.table];
+        let step = &plan.tables[spot.table].steps[spot.step];
         self.store.instance.row_mut(spot.table, spot.row)[step.column] = code;
         if spot.step < table.identity && !matches!(self.mode, Mode::Random(_)) {
             self.keeps_order(plan, code).map_err(|next| (Reason::Order, next))?;
@@ -355,7 +366,8 @@ impl Solver {
     /// The row must come after the one above, and leave enough identities for those below.
     fn keeps_order(&self, plan: &Plan, code: Code) -> Result<(), Option<Code>> {
         let Cell { spot, is_tied, .. } = self.cells[self.at];
-        let (table, columns) = (&plan.tables[spot.table], &plan.problem.tables[spot.table].columns);
+        let table = &plan.tables[spot.table];
+        let columns = &plan.problem.tables[spot.table].columns;
         if is_tied {
             let least =
                 self.code(Spot { row: spot.row - 1, ..spot }).checked_add(Code::from(spot.step + 1 == table.identity));
@@ -363,14 +375,15 @@ impl Solver {
                 return Err(least);
             }
         }
-        let (needed, row) =
-            ((self.store.instance.len(spot.table) - spot.row) as u128, self.store.instance.row(spot.table, spot.row));
+        let needed = (self.store.instance.len(spot.table) - spot.row) as u128;
+        let row = self.store.instance.row(spot.table, spot.row);
         let mut room = table.steps[spot.step].later_identities;
         for step in table.steps[..=spot.step].iter().rev().filter(|step| columns[step.column].derived.is_none()) {
             if room >= needed {
                 break;
             }
-            let (column, code) = (&columns[step.column], row[step.column]);
+            let column = &columns[step.column];
+            let code = row[step.column];
             let above = if code == NULL { 0 } else { column.size() - column.codes.rank(code) - 1 };
             room = room.saturating_add(above.saturating_mul(step.later_identities));
         }

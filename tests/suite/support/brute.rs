@@ -33,7 +33,8 @@ pub fn instances(case: &Case, values: &Values, rows: RangeInclusive<usize>) -> O
         if columns.iter().map(Vec::len).product::<usize>() > 2000 {
             return None;
         }
-        let (mut sets, mut candidates) = (vec![Vec::<Row>::new()], product(columns));
+        let mut sets = vec![Vec::<Row>::new()];
+        let mut candidates = product(columns);
         candidates.sort();
         for row in candidates {
             let extended = sets
@@ -72,8 +73,8 @@ pub struct Solved {
 
 impl Solved {
     pub fn new(case: Case, rows: RangeInclusive<usize>, flags: &str) -> Option<Solved> {
-        let (sandbox, flags) =
-            (Sandbox::with(&case.sql()), format!("s.sql --min-rows {} --rows {} {flags}", rows.start(), rows.end()));
+        let sandbox = Sandbox::with(&case.sql());
+        let flags = format!("s.sql --min-rows {} --rows {} {flags}", rows.start(), rows.end());
         let report = sandbox.run(&format!("formula {flags} --format json --strict")).exits(0).json();
         let values = values_in(&report);
         Some(Solved { instances: instances(&case, &values, rows)?, case, sandbox, flags, values })

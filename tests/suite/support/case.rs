@@ -92,7 +92,8 @@ impl Condition {
     }
 
     fn random(flags: &[bool], rng: &mut ChaCha8Rng) -> Condition {
-        let (column, other) = (rng.random_range(0..flags.len()), rng.random_range(0..flags.len()));
+        let column = rng.random_range(0..flags.len());
+        let other = rng.random_range(0..flags.len());
         let operator = *["<", "<=", "=", "<>", ">"].choose(rng).unwrap();
         match rng.random_range(0..10) {
             0 => Condition::IsNull(column),
@@ -209,7 +210,8 @@ impl Case {
             (0..count).map(|table| integers(table, *[1, 1, 1, 2, 9].choose(rng).unwrap(), rng)).collect();
         let mut rules = Vec::new();
         for (table, flags) in tables.iter().enumerate() {
-            let (width, mut own) = (flags.len(), Vec::from_iter(keys[table].clone().map(Rule::Primary)));
+            let width = flags.len();
+            let mut own = Vec::from_iter(keys[table].clone().map(Rule::Primary));
             own.extend((0..width).filter(|_| rng.random_bool(0.6)).map(Rule::NotNull));
             for _ in 0..rng.random_range(0..=2) {
                 let parent = rng.random_range(0..count);
