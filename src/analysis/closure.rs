@@ -45,7 +45,9 @@ impl<'a> Premises<'a> {
             assumed.iter().flat_map(Expr::conjuncts).map(|part| (RowRule::selection(part.clone()), None)).collect();
         let mut not_null = vec![None; table.columns.len()];
         for Constraint { rule, origin } in &table.constraints {
-            rule.required_columns().into_iter().for_each(|column| _ = not_null[column].get_or_insert(Some(origin)));
+            for column in rule.required_columns() {
+                not_null[column].get_or_insert(Some(origin));
+            }
             if let Rule::Row(row) = rule {
                 rules.extend(
                     row.expr.conjuncts().into_iter().map(|part| (RowRule { expr: part.clone(), ..*row }, Some(origin))),
@@ -135,13 +137,17 @@ impl Dependencies {
     fn reasons(&self, columns: &[usize]) -> (Vec<Option<Option<usize>>>, Vec<usize>) {
         let mut reasons = vec![None; self.width];
         let mut used = Vec::new();
-        columns.iter().for_each(|&column| reasons[column] = Some(None));
+        for &column in columns.iter() {
+            reasons[column] = Some(None);
+        }
         let mut waiting: Vec<usize> = (0..self.steps.len()).collect();
         while let Some(position) =
             waiting.iter().position(|&step| self.steps[step].left.iter().all(|&column| reasons[column].is_some()))
         {
             let step = waiting.remove(position);
-            self.steps[step].right.iter().for_each(|&column| _ = reasons[column].get_or_insert(Some(step)));
+            for &column in self.steps[step].right.iter() {
+                reasons[column].get_or_insert(Some(step));
+            }
             used.push(step);
         }
         (reasons, used)
@@ -154,7 +160,9 @@ impl Dependencies {
     /// The steps from `left` to `right` in order, each with only what it contributes.
     pub fn derivation(&self, left: &[usize], right: &[usize]) -> Option<Vec<Step>> {
         let (reasons, used) = self.reasons(left);
-        right.iter().try_for_each(|&column| reasons[column].map(drop))?;
+        for &column in right.iter() {
+            reasons[column].map(drop)?;
+        }
         let mut needed = right.to_vec();
         let mut steps = Vec::new();
         for &index in used.iter().rev() {

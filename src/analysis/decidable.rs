@@ -120,7 +120,9 @@ impl Sieve<'_> {
 pub fn decidable_part(schema: &Schema) -> Schema {
     let table = |table: &Table| {
         let mut mentioned = vec![false; table.columns.len()];
-        table.expressions().flat_map(Expr::columns).for_each(|column| mentioned[column] = true);
+        for column in table.expressions().flat_map(Expr::columns) {
+            mentioned[column] = true;
+        }
         let sieve = Sieve {
             table,
             has_few: (0..mentioned.len())
@@ -131,9 +133,9 @@ pub fn decidable_part(schema: &Schema) -> Schema {
             Some(Constraint { rule: sieve.kept(&constraint.rule, schema)?, origin: constraint.origin.clone() })
         };
         let mut columns = table.columns.clone();
-        (0..columns.len())
-            .filter(|&column| !sieve.is_known(column))
-            .for_each(|column| columns[column].supply = Supply::Computed(None));
+        for column in (0..columns.len()).filter(|&column| !sieve.is_known(column)) {
+            columns[column].supply = Supply::Computed(None);
+        }
         Table { columns, constraints: table.constraints.iter().filter_map(kept).collect(), ..Table::default() }
     };
     Schema { tables: schema.tables.iter().map(table).collect(), ..Schema::default() }

@@ -50,7 +50,9 @@ pub fn implies(
     broken.tables[table].constraints.extend(demands.iter().cloned());
     let mut min_rows = vec![0; schema.tables.len()];
     let mut rows = vec![0..=0; schema.tables.len()];
-    schema.with_ancestors(&[table]).into_iter().for_each(|needed| rows[needed] = 0..=usize::MAX);
+    for needed in schema.with_ancestors(&[table]) {
+        rows[needed] = 0..=usize::MAX;
+    }
     min_rows[table] = 2;
     rows[table] = 2..=2;
     let claim = Claim { schema, min_rows: &min_rows, demand: Some((table, &demands)), allowance: PROOF_ALLOWANCE };

@@ -139,10 +139,11 @@ impl Claim<'_> {
     fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>) -> (Schema, Vec<usize>) {
         let mut cycle_of = vec![0; self.min_rows.len()];
         if reach.depth > 0 {
-            parents_first(&self.schema.parents())
-                .iter()
-                .enumerate()
-                .for_each(|(cycle, tables)| tables.iter().for_each(|&table| cycle_of[table] = cycle));
+            for (cycle, tables) in parents_first(&self.schema.parents()).iter().enumerate() {
+                for &table in tables.iter() {
+                    cycle_of[table] = cycle;
+                }
+            }
         }
         // Each copy: its table, the steps taken within a cycle, and its distance from the start.
         let mut copies: Vec<(usize, usize, usize)> = reach.tables.iter().map(|&table| (table, 0, 0)).collect();

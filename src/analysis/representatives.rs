@@ -40,7 +40,9 @@ pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<Colum
                         .constants
                         .extend(Some(constant.clone()).filter(|constant| !constant.is_null())),
                     (Some((subject, _, Value::Int(length))), _) => {
-                        measured(subject).into_iter().for_each(|column| marks[own(column)].lengths.push(*length))
+                        if let Some(column) = measured(subject) {
+                            marks[own(column)].lengths.push(*length);
+                        }
                     }
                     (_, Expr::Compare(_, sides, _)) => {
                         joined.extend(sides[0].as_column().zip(sides[1].as_column()).map(|(a, b)| [own(a), own(b)]))

@@ -96,6 +96,8 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
         text.extend(witness.map(|witness| format!("\n{}", instance_tables(&witness.scope, &witness.instance))));
         console.answer(&text, exit)?
     };
-    warnings.iter().for_each(|warning| console.warn(warning));
+    for warning in warnings.iter() {
+        console.warn(warning);
+    }
     Ok(exit)
 }

@@ -117,12 +117,16 @@ impl Progress {
                 .with_elapsed(self.start.elapsed());
             self.bar = ProgressStyle::with_template(&template).ok().map(|style| bar.with_style(style));
         }
-        self.bar.iter().for_each(|bar| bar.set_position(done));
+        if let Some(bar) = &self.bar {
+            bar.set_position(done);
+        }
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }

@@ -29,9 +29,9 @@ impl Delivery<'_> {
         if let Some(path) = &self.files.sqlite {
             let mut folder = Folder::new(path, self.shard, self.expected.unwrap_or(self.limit), self.files.force)?;
             let mut database = Database::new(&self.scope.schema)?;
-            database.not_in_force.iter().for_each(|origin| {
-                console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"))
-            });
+            for origin in &database.not_in_force {
+                console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"));
+            }
             let outcome =
                 folder.fill(self.scope, &mut database, source, self.limit, self.watch, &mut |done| progress.show(done));
             drop(progress);

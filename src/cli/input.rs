@@ -86,8 +86,12 @@ impl SchemaArgs {
                 ddl::read(&sources.into_iter().flatten().collect::<Vec<_>>(), &additions, &watch)?
             }
         };
-        schema.warnings.iter().for_each(|(_, warning)| console.warn(warning));
-        schema.unmodelled.iter().for_each(|entry| console.warn(&entry.to_string()));
+        for (_, warning) in &schema.warnings {
+            console.warn(warning);
+        }
+        for entry in &schema.unmodelled {
+            console.warn(&entry.to_string());
+        }
         match schema.unmodelled.first().filter(|_| self.strict) {
             Some(first) => Err(first.origin.error(format!(
                 "--strict allows no unmodelled constraint, and this schema has {}",
@@ -146,7 +150,9 @@ impl ScopeArgs {
             ));
         }
         let caps = caps(&scope);
-        caps.iter().take(CAPS_SHOWN).for_each(|cap| console.note(cap));
+        for cap in caps.iter().take(CAPS_SHOWN) {
+            console.note(cap);
+        }
         if caps.len() > CAPS_SHOWN {
             console.note(&format!(
                 "{} cannot reach --rows either; `fdenum formula` lists them",

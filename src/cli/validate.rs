@@ -56,7 +56,9 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let mut progress = console.progress("rows", None, false);
     let report = validate(schema, &mut data, args.examples, &input.watch, &mut |rows| progress.show(rows))?;
     drop(progress);
-    data.notes.iter().for_each(|note| console.note(note));
+    for note in &data.notes {
+        console.note(note);
+    }
     let exit = report.violations.is_empty().into();
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(schema, &data, &report), exit),
@@ -69,13 +71,9 @@ fn checked(schema: &Schema) -> BTreeMap<&'static str, usize> {
     let typed =
         schema.column_ids().filter(|&id| matches!(schema.column(id).ty.storage, Storage::Checked(_))).map(|_| "type");
     let mut kinds = BTreeMap::new();
-    schema
-        .tables
-        .iter()
-        .flat_map(Table::rules)
-        .map(Rule::kind)
-        .chain(typed)
-        .for_each(|kind| *kinds.entry(kind).or_default() += 1);
+    for kind in schema.tables.iter().flat_map(Table::rules).map(Rule::kind).chain(typed) {
+        *kinds.entry(kind).or_default() += 1;
+    }
     kinds
 }
 

@@ -155,11 +155,9 @@ impl Space {
                     sizes[table] = size;
                     let product = product_at(&own, &ranges, sizes, meter)?;
                     let lowest = product.lowest + if by_size { size } else { 0 };
-                    product
-                        .counts
-                        .into_iter()
-                        .enumerate()
-                        .for_each(|(offset, count)| sum.add_at(lowest + offset, count));
+                    for (offset, count) in product.counts.into_iter().enumerate() {
+                        sum.add_at(lowest + offset, count);
+                    }
                 }
                 Ok(sum)
             })?;

@@ -45,16 +45,14 @@ fn copies_parent(problem: &Problem, ranks: &[usize], index: usize, column: usize
 
 fn reduce(problem: &mut Problem) -> Vec<Reduced> {
     let mut ranks = vec![0; problem.tables.len()];
-    crate::schema::parents_first(&problem.parents())
-        .concat()
-        .into_iter()
-        .enumerate()
-        .for_each(|(rank, table)| ranks[table] = rank);
+    for (rank, table) in crate::schema::parents_first(&problem.parents()).concat().into_iter().enumerate() {
+        ranks[table] = rank;
+    }
     let mut by_class = BTreeMap::<usize, Vec<(usize, usize)>>::new();
     for (index, table) in problem.tables.iter().enumerate() {
-        table
-            .given_columns()
-            .for_each(|column| by_class.entry(table.columns[column].class).or_default().push((index, column)));
+        for column in table.given_columns() {
+            by_class.entry(table.columns[column].class).or_default().push((index, column));
+        }
     }
     let mut reduced = Vec::new();
     for (class, columns) in by_class {
@@ -171,12 +169,14 @@ impl Enumerated {
         for class in &self.reduced {
             let image = class.segments.random_image(class.used(search.instance()), rng);
             for &(table, column) in &class.columns {
-                (0..drawn.len(table)).for_each(|row| {
-                    drawn.row_mut(table, row)[column] = image[&search.instance().row(table, row)[column]]
-                });
+                for row in 0..drawn.len(table) {
+                    drawn.row_mut(table, row)[column] = image[&search.instance().row(table, row)[column]];
+                }
             }
         }
-        self.tables.iter().zip(drawn.cells).for_each(|(&table, cells)| instance.cells[table] = cells);
+        for (&table, cells) in self.tables.iter().zip(drawn.cells) {
+            instance.cells[table] = cells;
+        }
         Ok(())
     }
 }

@@ -119,7 +119,9 @@ fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, effort: u64, watch:
         std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2)).take_while(|&spare| spare <= widest)
     {
         let mut smaller = problem.clone();
-        smaller.tables.iter_mut().for_each(|table| table.max_rows = table.max_rows.min(table.min_rows + spare));
+        for table in &mut smaller.tables {
+            table.max_rows = table.max_rows.min(table.min_rows + spare);
+        }
         bound.raise_to(Model::new(&smaller, Goal::LowerBound, effort, watch)?.by_size());
     }
     Ok(())

@@ -207,8 +207,12 @@ impl Model {
         let meter = &mut watch.meter();
         let sizes = self.space.draw(elimination, rng, meter)?;
         let mut instance = Instance::empty(problem);
-        sizes.iter().enumerate().for_each(|(table, &rows)| instance.resize(table, rows));
-        self.enumerated.iter().try_for_each(|part| part.draw(&sizes, &mut instance, rng, watch))?;
+        for (table, &rows) in sizes.iter().enumerate() {
+            instance.resize(table, rows);
+        }
+        for part in &self.enumerated {
+            part.draw(&sizes, &mut instance, rng, watch)?;
+        }
         for counted in &self.counted {
             let group = &self.structure.groups[counted.group];
             let width = problem.tables[group.table].columns.len();

@@ -146,7 +146,9 @@ impl Level {
             let mut shape = pattern.labels.clone();
             if self.classes.is_empty() {
                 let block_size = |label: usize| pattern.labels.iter().filter(|&&other| other == label).count();
-                shape.iter_mut().filter(|label| **label != NULL_LABEL).for_each(|label| *label = block_size(*label));
+                for label in shape.iter_mut().filter(|label| **label != NULL_LABEL) {
+                    *label = block_size(*label);
+                }
             }
             shape.sort_unstable();
             match merged.get_mut(&shape) {
@@ -168,7 +170,9 @@ impl Level {
         }
         next.clear();
         next.extend((0..state.len() / 2).flat_map(masks));
-        self.closed.iter().for_each(|rule| next[2 * rule..][..2].fill(0));
+        for rule in &self.closed {
+            next[2 * rule..][..2].fill(0);
+        }
         true
     }
 }
@@ -206,7 +210,9 @@ impl Partitions {
             } else {
                 closed
             };
-            levels[checked..=closed].iter_mut().for_each(|level| level.checked.push(index));
+            for level in levels[checked..=closed].iter_mut() {
+                level.checked.push(index);
+            }
             levels[closed].closed.push(index);
         }
         // A key is an FD whose right side is never the same.

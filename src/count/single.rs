@@ -208,20 +208,18 @@ impl Single {
         for (index, kind) in moves.into_iter().rev().enumerate() {
             match (kind, &self.rule) {
                 (0, Some(rule)) => loop {
-                    units
-                        .iter()
-                        .zip(&self.views)
-                        .for_each(|(unit, view)| unit.write(&self.covered(unit, view, sizes, rng), rows[index]));
+                    for (unit, view) in units.iter().zip(&self.views) {
+                        unit.write(&self.covered(unit, view, sizes, rng), rows[index]);
+                    }
                     if seen.insert(rule.agree.iter().map(|&column| rows[index][column]).collect::<Tuple>()) {
                         break openers.push(index);
                     }
                 },
                 (1, _) => {
                     let opener = rows[*pick(&openers, rng)].to_vec();
-                    units
-                        .iter()
-                        .zip(&self.views)
-                        .for_each(|(unit, view)| unit.write(&twin(unit, view, &opener, rng), rows[index]));
+                    for (unit, view) in units.iter().zip(&self.views) {
+                        unit.write(&twin(unit, view, &opener, rng), rows[index]);
+                    }
                 }
                 _ => self.write_exempt(units, &parts, sizes, rows[index], rng),
             }

@@ -104,18 +104,18 @@ fn groups_of(index: usize, table: &Table) -> Vec<Group> {
 impl Structure {
     pub fn new(problem: &Problem) -> Self {
         let mut tables: Vec<Table> = problem.tables.iter().map(without_idle_rules).collect();
-        tables
-            .iter_mut()
-            .zip(capacities(problem))
-            .for_each(|(table, capacity)| table.max_rows = capacity.rows.min(table.max_rows as u128) as usize);
+        for (table, capacity) in tables.iter_mut().zip(capacities(problem)) {
+            table.max_rows = capacity.rows.min(table.max_rows as u128) as usize;
+        }
         let problem = problem.with_tables(tables);
         let groups: Vec<Group> =
             problem.tables.iter().enumerate().flat_map(|(index, table)| groups_of(index, table)).collect();
         let mut group_of: Vec<Vec<usize>> = problem.tables.iter().map(|table| vec![0; table.columns.len()]).collect();
-        groups
-            .iter()
-            .enumerate()
-            .for_each(|(index, group)| group.columns.iter().for_each(|&column| group_of[group.table][column] = index));
+        for (index, group) in groups.iter().enumerate() {
+            for &column in &group.columns {
+                group_of[group.table][column] = index;
+            }
+        }
         let all: Vec<(usize, Reference)> = problem
             .tables
             .iter()

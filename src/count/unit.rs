@@ -130,7 +130,9 @@ impl Unit {
     }
 
     pub fn write(&self, tuple: &[Code], row: &mut [Code]) {
-        self.columns.iter().zip(tuple).for_each(|(&column, &code)| row[column] = code);
+        for (&column, &code) in self.columns.iter().zip(tuple) {
+            row[column] = code;
+        }
     }
 
     /// A tuple as a row whose other columns say nothing against being covered by a rule.
@@ -185,7 +187,9 @@ impl Shapes {
         let drawn = below(&self.shapes[self.shapes.len() - 1].1, rng);
         let mut tuple = self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)].0.clone();
         let image = self.segments.random_image(self.vast.iter().map(|&position| tuple[position]), rng);
-        self.vast.iter().for_each(|&position| tuple[position] = image[&tuple[position]]);
+        for &position in &self.vast {
+            tuple[position] = image[&tuple[position]];
+        }
         tuple
     }
 }

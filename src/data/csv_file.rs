@@ -109,7 +109,9 @@ impl CsvFile {
             }
             Ok(if number < ROWS_SAMPLED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
-        assumed.iter().for_each(|(text, kind)| shown.assume_decimal_comma(text, kind));
+        for (text, kind) in assumed.iter() {
+            shown.assume_decimal_comma(text, kind);
+        }
         Ok(shown)
     }
 

@@ -215,7 +215,9 @@ mod tests {
     fn read(others: &[&str], text: &str, kind: &Kind) -> Result<String, String> {
         let mut habits = Habits::default();
         let mut value = Value::Null;
-        others.iter().for_each(|other| habits.learn(other, kind));
+        for other in others.iter() {
+            habits.learn(other, kind);
+        }
         habits.read(text, kind, &mut value).map(|()| value.to_string())
     }
 

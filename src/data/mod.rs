@@ -131,9 +131,9 @@ impl Data {
         let mut claimed = Vec::new();
         for path in paths {
             if is_sqlite(path) {
-                SqliteTable::open_all(path, schema)?
-                    .into_iter()
-                    .try_for_each(|(table, rows)| place(table, Box::new(rows)))?;
+                for (table, rows) in SqliteTable::open_all(path, schema)? {
+                    place(table, Box::new(rows))?;
+                }
                 continue;
             }
             for file in if path.is_dir() { delimited_files(path)? } else { vec![path.clone()] } {

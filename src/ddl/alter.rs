@@ -63,7 +63,9 @@ impl Catalog {
         } else if action.sees_any("modify change") {
             self.redefine_column(id, action)?;
         } else if action.eat("alter") {
-            family.iter().try_for_each(|&member| self.alter_column(member, action))?;
+            for &member in family.iter() {
+                self.alter_column(member, action)?;
+            }
         } else if action.eat("set schema") {
             self.rename(id, FullName { namespace: action.name()?, name: self[id].name.name.clone() });
         } else if action.eat("attach partition") {
@@ -90,10 +92,14 @@ impl Catalog {
             self[id].drafts.extend(Partitioning::mysql_rule(action)?);
         } else if action.eat("convert to") {
             self[id].collation = default_collation(action);
-            self[id].columns.iter_mut().for_each(|column| column.collation = None);
+            for column in self[id].columns.iter_mut() {
+                column.collation = None;
+            }
         } else if action.sees_any("default character charset collate") && dialect == Dialect::Mysql {
             let former = std::mem::replace(&mut self[id].collation, default_collation(action)).unwrap_or_default();
-            self[id].columns.iter_mut().for_each(|column| _ = column.collation.get_or_insert(former.clone()));
+            for column in self[id].columns.iter_mut() {
+                column.collation.get_or_insert(former.clone());
+            }
         } else if !action.sees_any(HARMLESS_ACTIONS) {
             return Err(action.expected("ADD, DROP, ALTER, RENAME or another action"));
         }
@@ -127,7 +133,9 @@ impl Catalog {
         }
         for draft in drafts {
             if matches!(draft.body, Body::Check { inherited: true, .. }) && self[id].partitioning.is_none() {
-                family[1..].iter().for_each(|&heir| self[heir].drafts.push(draft.clone()));
+                for &heir in family[1..].iter() {
+                    self[heir].drafts.push(draft.clone());
+                }
             }
             self[id].add(draft, dialect)?;
         }
@@ -193,7 +201,10 @@ impl Catalog {
         }
         self[id].columns[position] = column;
         self.place_column(id, position, cursor)?;
-        drafts.into_iter().try_for_each(|draft| self[id].add(draft, dialect))
+        for draft in drafts {
+            self[id].add(draft, dialect)?;
+        }
+        Ok(())
     }
 
     fn alter_column(&mut self, id: TableId, mut cursor: Cursor) -> Result<()> {

@@ -110,7 +110,7 @@ impl Scanner<'_> {
             name += piece;
             match after.strip_prefix(closer) {
                 Some(more) => {
-                    name = name + closer;
+                    name += closer;
                     rest = more;
                 }
                 None => break self.0 = after,
@@ -248,7 +248,9 @@ impl Catalog {
         let agree = left.iter().map(part).collect::<Result<_>>()?;
         let compared = right.iter().map(part).collect::<Result<_>>()?;
         let mut condition = condition.clone();
-        condition.iter_mut().for_each(|condition| condition.bind(|name| spelling(table, name)));
+        for condition in condition.iter_mut() {
+            condition.bind(|name| spelling(table, name));
+        }
         let pair = PairDraft { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
         self[id].drafts.push(Draft::unnamed(Body::Pair(pair), origin.clone()));
         Ok(())

@@ -71,7 +71,9 @@ impl Catalog {
         self.being_created = None;
         let parents = parents?;
         let id = self.insert(table)?;
-        parents.into_iter().for_each(|parent| self[parent].heirs.push(id));
+        for parent in parents {
+            self[parent].heirs.push(id);
+        }
         Ok(Some(id))
     }
 
@@ -182,7 +184,10 @@ impl Catalog {
         if table.columns.is_empty() && self.dialect != Dialect::Postgres {
             return Err(table.origin.error("a table needs at least one column"));
         }
-        drafts.into_iter().try_for_each(|draft| table.add(draft, self.dialect))
+        for draft in drafts {
+            table.add(draft, self.dialect)?;
+        }
+        Ok(())
     }
 
     /// `LIKE other`, which in MySQL brings the keys and CHECKs along and in PostgreSQL only when asked to.

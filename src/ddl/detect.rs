@@ -180,7 +180,9 @@ pub fn dialect(sources: &[Source]) -> Result<Dialect> {
         for (_, dialects, weight) in
             CLUES.iter().filter(|(patterns, ..)| patterns.iter().any(|pattern| find(pattern, &words).is_some()))
         {
-            scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)).for_each(|(score, _)| *score += weight);
+            for (score, _) in scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)) {
+                *score += weight;
+            }
         }
     }
     Ok(scores.into_iter().rev().max_by_key(|(score, _)| *score).map_or(Sqlite, |(_, dialect)| dialect))

@@ -131,7 +131,9 @@ impl Draft {
     }
 
     pub fn rename_column(&mut self, old: &str, new: &str, dialect: Dialect) {
-        self.fragments().into_iter().for_each(|fragment| fragment.rename(old, new));
+        for fragment in self.fragments() {
+            fragment.rename(old, new);
+        }
         if let Body::Reference(reference) = &mut self.body {
             rename_in(&mut reference.columns, old, new, dialect);
         }
@@ -139,7 +141,9 @@ impl Draft {
 }
 
 pub fn rename_in(names: &mut [String], old: &str, new: &str, dialect: Dialect) {
-    names.iter_mut().filter(|name| same_name(dialect, name, old)).for_each(|name| new.clone_into(name));
+    for name in names.iter_mut().filter(|name| same_name(dialect, name, old)) {
+        new.clone_into(name);
+    }
 }
 
 impl TableDraft {

@@ -27,7 +27,9 @@ impl Catalog {
             if !if_exists {
                 self.column_named(id, &mut cursor)?;
             }
-            family.iter().for_each(|&member| self.drop_column(member, &name));
+            for &member in family.iter() {
+                self.drop_column(member, &name);
+            }
             return Ok(());
         }
         // MySQL lets a foreign key and an index share a name.
@@ -40,7 +42,9 @@ impl Catalog {
             is_of_kind && draft.name.as_ref().is_some_and(|own| same_name(dialect, own, &name))
         };
         let mut found = self[id].drafts.iter().any(is_meant);
-        family.iter().for_each(|&member| self.drop_constraints(member, is_meant));
+        for &member in family.iter() {
+            self.drop_constraints(member, is_meant);
+        }
         let table = &mut self[id];
         for column in &mut table.columns {
             let is_named = |origin: &mut Origin| origin.text.replace('"', "").contains(&format!("CONSTRAINT {name} "));
@@ -127,9 +131,13 @@ impl Catalog {
                         || self.at(&name) == Some(*id)
                         || self.search_path.contains(&self[*id].name.namespace)
                 };
-                self.find(&path).filter(is_visible).into_iter().for_each(|id| self.drop_table(id));
+                if let Some(id) = self.find(&path).filter(is_visible) {
+                    self.drop_table(id);
+                }
             } else if kind.sees_any("schema database") {
-                self.in_namespace(&name.name).into_iter().for_each(|id| self.drop_table(id));
+                for id in self.in_namespace(&name.name) {
+                    self.drop_table(id);
+                }
             } else if kind.sees("index") {
                 let owner = if item.eat("on") { self.find(&item.path()?) } else { None };
                 let may_own = |id: &TableId| {
@@ -145,7 +153,9 @@ impl Catalog {
                 self.views.retain(|view| !same_name(dialect, &view.name, &name.name));
             } else if kind.sees_any("trigger rule") {
                 let position = self.triggers.iter().position(|(trigger, _)| same_name(dialect, trigger, &name.name));
-                position.into_iter().for_each(|position| _ = self.triggers.remove(position));
+                if let Some(position) = position {
+                    self.triggers.remove(position);
+                }
             }
         }
         Ok(())

@@ -327,7 +327,9 @@ impl Builder<'_> {
             );
         }
         self.accept(refusal.map_or(Ok(()), Err), &draft.origin)?;
-        rule.into_iter().for_each(|rule| self.add(rule, &draft.origin));
+        if let Some(rule) = rule {
+            self.add(rule, &draft.origin);
+        }
         Ok(())
     }
 

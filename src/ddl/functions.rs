@@ -228,11 +228,9 @@ impl Lowerer<'_> {
     /// PostgreSQL's LEAST and GREATEST pass over NULL; MySQL's, like SQLite's min and max, do not.
     fn extreme(&self, name: &str, arguments: Vec<Typed>) -> Lowered {
         let function = Function::Sqlite(if name == "least" { "min" } else { "max" });
-        arguments
-            .iter()
-            .cycle()
-            .take(arguments.len().pow(2))
-            .try_for_each(|argument| self.repeat(argument).map(drop))?;
+        for argument in arguments.iter().cycle().take(arguments.len().pow(2)) {
+            self.repeat(argument).map(drop)?;
+        }
         self.unified(arguments, |parts| {
             let or_another =
                 |part: &Expr| Expr::Call(Function::Coalesce, [std::slice::from_ref(part), &parts].concat());

@@ -27,7 +27,9 @@ impl Catalog {
                     .error(format!("table `{}` already has a column `{new}`", self[id].name.name))
                     .redundant());
             }
-            family.iter().for_each(|&member| self.rename_column(member, &old, &new));
+            for &member in family.iter() {
+                self.rename_column(member, &old, &new);
+            }
         }
         Ok(())
     }
@@ -78,15 +80,17 @@ impl Catalog {
             true
         });
         let table = &mut self[id];
-        table.drafts.iter_mut().for_each(|draft| draft.rename_column(old, new, dialect));
-        table
-            .partitioning
-            .iter_mut()
-            .flat_map(|partitioning| &mut partitioning.key)
-            .for_each(|key| key.rename(old, new));
+        for draft in &mut table.drafts {
+            draft.rename_column(old, new, dialect);
+        }
+        for key in table.partitioning.iter_mut().flat_map(|partitioning| &mut partitioning.key) {
+            key.rename(old, new);
+        }
         for column in &mut table.columns {
             rename_in(std::slice::from_mut(&mut column.name), old, new, dialect);
-            column.formula.iter_mut().for_each(|formula| formula.rename(old, new));
+            if let Some(formula) = &mut column.formula {
+                formula.rename(old, new);
+            }
         }
     }
 
@@ -95,7 +99,9 @@ impl Catalog {
         let old = cursor.last_name()?;
         if cursor.eat("rename to") {
             let new = cursor.name()?;
-            self.ids().collect::<Vec<_>>().into_iter().for_each(|id| self.rename_constraint(id, &old, new.clone()));
+            for id in self.ids().collect::<Vec<_>>() {
+                self.rename_constraint(id, &old, new.clone());
+            }
         }
         Ok(())
     }

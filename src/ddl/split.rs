@@ -236,12 +236,12 @@ impl<'a> Splitter<'a> {
             match self.rest() {
                 [] => return Err(Unreadable { at: start, cause: "this comment is never closed" }),
                 [b'*', b'/', ..] => {
-                    self.at = self.at + 2;
-                    depth = depth - 1;
+                    self.at += 2;
+                    depth -= 1;
                 }
                 [b'/', b'*', ..] if self.dialect == Dialect::Postgres => {
-                    self.at = self.at + 2;
-                    depth = depth + 1;
+                    self.at += 2;
+                    depth += 1;
                 }
                 _ => self.at += 1,
             }

@@ -58,7 +58,9 @@ fn without_comments(text: &str, piece: &Piece) -> String {
     let mut bytes = text.as_bytes()[piece.statement.clone()].to_vec();
     for blank in piece.comments.iter().chain(&piece.markers).filter(|blank| piece.statement.contains(&blank.start)) {
         let inside = blank.start - piece.statement.start..blank.end - piece.statement.start;
-        bytes[inside].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
+        for byte in bytes[inside].iter_mut().filter(|byte| **byte != b'\n') {
+            *byte = b' ';
+        }
     }
     String::from_utf8_lossy(&bytes).into_owned()
 }
@@ -140,7 +142,9 @@ impl Catalog {
                 }
             }
             let table = self.run_piece(text, &piece, &mut lines, blocks, watch)?;
-            inner.into_iter().try_for_each(|dependency| self.declare(dependency, table))?;
+            for dependency in inner {
+                self.declare(dependency, table)?;
+            }
         }
     }
 

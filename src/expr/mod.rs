@@ -184,7 +184,11 @@ impl Expr {
         fn replace(expr: &mut Expr, replacement: &impl Fn(usize) -> Expr) {
             match expr {
                 Expr::Column(column) => *expr = replacement(*column),
-                _ => expr.children_mut().iter_mut().for_each(|child| replace(child, replacement)),
+                _ => {
+                    for child in expr.children_mut().iter_mut() {
+                        replace(child, replacement);
+                    }
+                }
             }
         }
         let mut copy = self.clone();

@@ -112,7 +112,9 @@ impl<'a> Focus<'a> {
             let columns: Vec<ColumnId> = sides.iter().flat_map(|side| self.meanings(side, shape)).collect();
             let shared: Vec<Value> =
                 columns.iter().flat_map(|id| options.extra.get(id)).flatten().take(64).cloned().collect();
-            columns.into_iter().for_each(|id| options.extra.entry(id).or_default().extend(shared.iter().cloned()));
+            for id in columns {
+                options.extra.entry(id).or_default().extend(shared.iter().cloned());
+            }
         }
     }
 

@@ -32,7 +32,9 @@ impl Finder {
     /// One query is to return a row; two are to differ. `options` is narrowed to what they can see.
     pub fn new(schema: Arc<Schema>, mut options: Options, mut queries: Vec<Query>, watch: &Watch) -> Result<Finder> {
         let mut database = Database::new(&schema)?;
-        queries.iter_mut().try_for_each(|query| query.prepare(&schema, database.connection()))?;
+        for query in queries.iter_mut() {
+            query.prepare(&schema, database.connection())?;
+        }
         focus::on_queries(&schema, &queries, &mut options);
         let own_watch = watch.clone();
         database.connection().progress_handler(10_000, Some(move || own_watch.poll().is_err()))?;

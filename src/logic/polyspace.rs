@@ -23,7 +23,9 @@ impl Polyspace {
     fn move_on(&mut self) {
         let last = (1 << self.formula.variables) - 1;
         self.team.pop_if(|assignment| *assignment == last);
-        self.team.last_mut().into_iter().for_each(|assignment| *assignment += 1);
+        if let Some(assignment) = self.team.last_mut() {
+            *assignment += 1;
+        }
         if self.team.is_empty() {
             // The logic is downward closed, so a size without a team is the last.
             let next = if std::mem::take(&mut self.has_found) { self.sizes.start() + 1 } else { usize::MAX };

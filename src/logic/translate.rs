@@ -87,7 +87,9 @@ impl<'a> Translation<'a> {
     pub fn formula(&self) -> Formula {
         let mut parts: Vec<Formula> = self.atoms.iter().map(|(formula, _)| formula.clone()).collect();
         let mut is_mentioned = vec![false; self.width()];
-        parts.iter().flat_map(Formula::variables).for_each(|attribute| is_mentioned[attribute] = true);
+        for attribute in parts.iter().flat_map(Formula::variables) {
+            is_mentioned[attribute] = true;
+        }
         let free: Vec<usize> = (0..self.width()).filter(|&attribute| !is_mentioned[attribute]).collect();
         parts.extend((!free.is_empty()).then(|| Formula::Dependence(free.clone(), free)));
         Formula::And(parts)

@@ -34,7 +34,9 @@ impl Database {
             connection.execute(statement, []).map_err(refused)?;
         }
         // A view holds no data, so one that SQLite does not take costs the instances nothing.
-        schema.views.iter().for_each(|view| _ = connection.execute(&view.sql, []));
+        for view in &schema.views {
+            _ = connection.execute(&view.sql, []);
+        }
         connection.execute_batch("COMMIT")?;
         // The triggers stand in for constraints, and would refuse a cycle's rows before its last has come.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;

@@ -90,8 +90,13 @@ impl Folder {
         let folder = &*self;
         let mut written = 0;
         let outcome = std::thread::scope(|threads| {
-            let save_all =
-                || receiver.into_iter().try_for_each(|image| folder.save(written + 1, &image).map(|()| written += 1));
+            let save_all = || {
+                for image in receiver {
+                    folder.save(written + 1, &image)?;
+                    written += 1;
+                }
+                Ok(())
+            };
             let writer = std::thread::Builder::new().spawn_scoped(threads, save_all)?;
             let mut build_all = move || {
                 for built in 1..=limit {

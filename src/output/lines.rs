@@ -181,7 +181,9 @@ impl<'a> Lines<'a> {
                 self.write_row(table, row, &mut text);
             }
             self.starts[table].push(text.len());
-            shown.iter_mut().for_each(|shown| shown.cells[table].copy_from_slice(&instance.cells[table]));
+            for shown in shown.iter_mut() {
+                shown.cells[table].copy_from_slice(&instance.cells[table]);
+            }
         }
         text.extend_from_slice(self.glue[self.order.len()].as_bytes());
         self.shown = shown;

@@ -104,7 +104,7 @@ impl ShortRows {
                     put(buffer, at + stem_length, middle);
                     put(buffer, at + prefix_length, last);
                     at = at + prefix_length + length(last);
-                    allowed = allowed - 1;
+                    allowed -= 1;
                     left = left & (left - 1);
                 }
             }

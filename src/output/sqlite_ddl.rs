@@ -30,9 +30,9 @@ struct Writer<'a> {
 impl Ddl {
     pub fn of(schema: &Schema) -> Ddl {
         let mut ddl = Ddl::default();
-        schema.tables.iter().for_each(|table| {
-            Writer { schema, table, clauses: Vec::new(), comments: String::new(), ddl: &mut ddl }.write()
-        });
+        for table in &schema.tables {
+            Writer { schema, table, clauses: Vec::new(), comments: String::new(), ddl: &mut ddl }.write();
+        }
         ddl
     }
 }

@@ -29,7 +29,9 @@ impl Padded {
 
     fn set(&mut self, parts: &[&[u8]]) {
         self.bytes.clear();
-        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
+        for part in parts.iter() {
+            self.bytes.extend_from_slice(part);
+        }
         self.len = self.bytes.len();
         self.reserve(0);
     }
@@ -111,8 +113,8 @@ impl<'a> Stream<'a> {
             self.buffer.reserve(line.len());
             self.buffer.bytes[self.buffer.len..][..line.len()].copy_from_slice(line);
             self.buffer.len += line.len();
-            self.written = self.written + 1;
-            rendered = rendered + 1;
+            self.written += 1;
+            rendered += 1;
             // A reader should not wait for the first instances, nor for those of a slow search.
             if self.buffer.len >= BUFFER_BYTES
                 || rendered.is_power_of_two()
@@ -155,7 +157,9 @@ impl<'a> Stream<'a> {
         }
         let shared = self.ending.iter().zip(&tail).take_while(|(a, b)| a == b).count();
         if shared < self.ending.len() {
-            self.lasts.iter_mut().for_each(|last| last.len -= self.ending.len() - shared);
+            for last in &mut self.lasts {
+                last.len -= self.ending.len() - shared;
+            }
             self.ending.truncate(shared);
             self.short_rows = None;
         }
@@ -177,7 +181,7 @@ impl<'a> Stream<'a> {
                     at = tail.copy_to(buffer, at);
                 }
                 left = left & (left - 1);
-                written = written + 1;
+                written += 1;
             }
             *word = left;
             left == 0

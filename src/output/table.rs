@@ -14,7 +14,9 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
     let mut table = Table::new();
     table.set_format(*FORMAT_NO_LINESEP_WITH_TITLE);
     table.set_titles(Row::new(header.iter().map(|title| cell(title.as_ref())).collect()));
-    rows.into_iter().for_each(|row| _ = table.add_row(Row::new(row.iter().map(|text| cell(text)).collect())));
+    for row in rows {
+        table.add_row(Row::new(row.iter().map(|text| cell(text)).collect()));
+    }
     table.to_string()
 }
 

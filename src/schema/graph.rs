@@ -8,7 +8,9 @@ use super::{Rule, Schema};
 /// Groups the nodes of each cycle, and puts every group after those it points to; otherwise keeps their order.
 pub fn parents_first(parents: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut graph = DiGraph::<(), ()>::new();
-    (0..parents.len()).for_each(|_| _ = graph.add_node(()));
+    for _ in 0..parents.len() {
+        graph.add_node(());
+    }
     for (child, its_parents) in parents.iter().enumerate() {
         graph.extend_with_edges(its_parents.iter().map(|&parent| (child as u32, parent as u32)));
     }
@@ -22,7 +24,9 @@ pub fn parents_first(parents: &[Vec<usize>]) -> Vec<Vec<usize>> {
         group.sort_unstable();
         let after_parents = group.iter().flat_map(|&node| &parents[node]).map(|&p| (rank[p].0, rank[p].1 + 1));
         let own = after_parents.fold((group[group.len() - 1], 0), Ord::max);
-        group.iter().for_each(|&node| rank[node] = own);
+        for &node in group.iter() {
+            rank[node] = own;
+        }
     }
     groups.sort_by_key(|group| (rank[group[0]], group[0]));
     groups
@@ -32,7 +36,9 @@ pub fn parents_first(parents: &[Vec<usize>]) -> Vec<Vec<usize>> {
 pub fn components<S: AsRef<[usize]>>(count: usize, sets: impl IntoIterator<Item = S>) -> Vec<Vec<usize>> {
     let mut joined = UnionFind::new(count);
     for set in sets {
-        set.as_ref().windows(2).for_each(|pair| _ = joined.union(pair[0], pair[1]));
+        for pair in set.as_ref().windows(2) {
+            joined.union(pair[0], pair[1]);
+        }
     }
     let mut parts = Vec::<Vec<usize>>::new();
     let mut part_of = vec![None; count];

@@ -137,7 +137,9 @@ impl Table {
     /// For each column, whether NOT NULL or the primary key keeps NULL out of it.
     pub fn not_null(&self) -> Vec<bool> {
         let mut not_null = vec![false; self.columns.len()];
-        self.rules().flat_map(Rule::required_columns).for_each(|column| not_null[column] = true);
+        for column in self.rules().flat_map(Rule::required_columns) {
+            not_null[column] = true;
+        }
         not_null
     }
 

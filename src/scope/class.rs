@@ -70,9 +70,9 @@ impl<'a> Choices<'a> {
             let (own, joint): (Vec<_>, Vec<_>) =
                 row_conditions(definition).into_iter().partition(|rule| rule.expr.columns().len() == 1);
             for rule in own {
-                number(ColumnId { table, column: rule.expr.columns()[0] })
-                    .into_iter()
-                    .for_each(|member| members[member].rules.push(rule.clone()));
+                if let Some(member) = number(ColumnId { table, column: rule.expr.columns()[0] }) {
+                    members[member].rules.push(rule.clone());
+                }
             }
             let conditions =
                 definition.rules().filter(|rule| matches!(rule, Rule::Pair(_))).flat_map(Rule::expressions);
@@ -80,19 +80,18 @@ impl<'a> Choices<'a> {
                 joint.iter().map(|rule| &rule.expr).chain(conditions).flat_map(Expr::nodes).filter_map(Expr::as_bound)
             {
                 if let (&Expr::Column(column), Comparison::Equal | Comparison::Unequal, constant) = bound {
-                    number(ColumnId { table, column })
-                        .into_iter()
-                        .for_each(|member| members[member].tested_for.push(constant.clone()));
+                    if let Some(member) = number(ColumnId { table, column }) {
+                        members[member].tested_for.push(constant.clone());
+                    }
                 }
             }
             joint_rules.push(joint);
         }
         let links: Vec<[usize; 2]> =
             schema.links().filter_map(|(child, parent)| Some([number(child)?, number(parent)?])).collect();
-        links
-            .iter()
-            .filter(|[child, parent]| child != parent)
-            .for_each(|&[child, parent]| members[child].parents.push(parent));
+        for &[child, parent] in links.iter().filter(|[child, parent]| child != parent) {
+            members[child].parents.push(parent);
+        }
         let mut choices = Choices {
             schema,
             options,
@@ -109,10 +108,9 @@ impl<'a> Choices<'a> {
                 choices.places[ids[member].table][ids[member].column] = Some((choices.classes.len(), position));
             }
             let mut members: Vec<Member> = numbers.iter().filter_map(|&member| unplaced[member].take()).collect();
-            members
-                .iter_mut()
-                .flat_map(|member| &mut member.parents)
-                .for_each(|parent| *parent = choices.place(ids[*parent]).map_or(0, |(_, position)| position));
+            for parent in members.iter_mut().flat_map(|member| &mut member.parents) {
+                *parent = choices.place(ids[*parent]).map_or(0, |(_, position)| position);
+            }
             let added = members.iter().flat_map(|member| options.extra.get(&member.id)).flatten().cloned().collect();
             choices.classes.push(Class { members, bits: options.bits.unwrap_or(1), added, is_cut_short: false });
             choices.resolve(choices.classes.len() - 1)?;
@@ -178,7 +176,9 @@ impl<'a> Choices<'a> {
         let root_kind = &self.schema.column(class.members[0].id).ty.kind;
         for member in members.iter().map(|&member| &class.members[member]) {
             let column = self.schema.column(member.id);
-            member.rules.iter().for_each(|rule| facts.learn(&rule.expr));
+            for rule in &member.rules {
+                facts.learn(&rule.expr);
+            }
             match (&column.ty.kind, root_kind) {
                 (own, root) if own == root => {}
                 (own @ Kind::Integer { .. }, Kind::Integer { .. }) | (own @ Kind::Text { .. }, Kind::Text { .. }) => {
@@ -204,7 +204,10 @@ impl<'a> Choices<'a> {
         for position in 0..class.members.len() {
             if !self.options.values.contains_key(&class.members[position].id) {
                 for ancestor in lineage(class, position) {
-                    (0..domain.listed.len()).for_each(|value| allowed[position][value] &= allowed[ancestor][value]);
+                    let inherited = allowed[ancestor].clone();
+                    for (own, inherited) in allowed[position].iter_mut().zip(inherited) {
+                        *own &= inherited;
+                    }
                 }
             }
         }

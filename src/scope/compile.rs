@@ -52,7 +52,9 @@ pub fn whole(choices: &Choices) -> Result<Problem, Stop> {
 pub fn one(choices: &Choices, table: usize) -> Result<Problem, Stop> {
     let mut compiler = Compiler { choices, evaluator: Evaluator::default() };
     let mut table = compiler.table(table)?;
-    table.columns.iter_mut().for_each(|column| column.class = Problem::FIXED_CLASS);
+    for column in &mut table.columns {
+        column.class = Problem::FIXED_CLASS;
+    }
     Ok(Problem { tables: vec![table], classes: vec![Class::default()], oracle: Arc::new(compiler.evaluator) })
 }
 

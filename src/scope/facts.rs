@@ -57,10 +57,9 @@ impl Facts {
     /// From the row conditions that mention this column alone.
     pub fn of_column(table: &Table, column: usize) -> Facts {
         let mut facts = Facts::default();
-        row_conditions(table)
-            .iter()
-            .filter(|rule| rule.expr.columns() == [column])
-            .for_each(|rule| facts.learn(&rule.expr));
+        for rule in row_conditions(table).iter().filter(|rule| rule.expr.columns() == [column]) {
+            facts.learn(&rule.expr);
+        }
         facts
     }
 
@@ -107,7 +106,11 @@ impl Facts {
             self.spellings.get_or_insert(spellings);
         }
         match options[..] {
-            [Expr::And(parts)] => parts.iter().for_each(|part| self.learn(part)),
+            [Expr::And(parts)] => {
+                for part in parts.iter() {
+                    self.learn(part);
+                }
+            }
             [Expr::Not(inner)] if is_null_test(inner) => {}
             [only] => self.has_more |= self.learn_bound(only).is_none(),
             _ => self.has_more = true,

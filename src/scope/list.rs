@@ -42,7 +42,7 @@ impl List<'_> {
                     misses = 0;
                 } else if repeats < self.values.len() {
                     // Streams overlap, so meeting each known value once says nothing against this one.
-                    repeats = repeats + 1;
+                    repeats += 1;
                     misses = 0;
                 }
             }
@@ -62,9 +62,9 @@ impl List<'_> {
         for kind in members.iter().map(|&member| &self.choices.schema.column(class.members[member].id).ty.kind) {
             if self.values.len() < most && !kinds.contains(&kind) {
                 kinds.push(kind);
-                streams(kind, &facts, &rules, most as u128)
-                    .into_iter()
-                    .try_for_each(|stream| self.take(stream, members, most, PATIENCE))?;
+                for stream in streams(kind, &facts, &rules, most as u128) {
+                    self.take(stream, members, most, PATIENCE)?;
+                }
             }
         }
         Ok(())

@@ -61,18 +61,16 @@ impl Choices<'_> {
             let definition = &self.schema.tables[table];
             let rules = self.joint_rules[table].clone();
             let width = definition.columns.len();
-            groups(table, width, &rules)
-                .iter()
-                .filter(|group| !group.rules.is_empty())
-                .try_for_each(|group| self.satisfy(group))?;
+            for group in groups(table, width, &rules).iter().filter(|group| !group.rules.is_empty()) {
+                self.satisfy(group)?;
+            }
             // A condition that no row can meet would leave its rule with nothing to say.
             for condition in definition.pair_rules().filter_map(|pair| pair.condition.as_ref()) {
                 let condition = RowRule::selection(definition.expanded(condition));
                 let with_it = groups(table, width, &[&rules[..], std::slice::from_ref(&condition)].concat());
-                with_it
-                    .iter()
-                    .filter(|group| group.rules.contains(&condition))
-                    .try_for_each(|group| self.satisfy(group))?;
+                for group in with_it.iter().filter(|group| group.rules.contains(&condition)) {
+                    self.satisfy(group)?;
+                }
             }
             for reference in definition.references() {
                 for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
@@ -103,11 +101,16 @@ impl Choices<'_> {
         let mut results = Vec::new();
         for codes in combinations(inputs.iter().map(|&input| &columns[input]).collect()).take(256) {
             let mut row = vec![Value::Null; columns.len()];
-            inputs.iter().zip(codes).for_each(|(&input, code)| row[input] = columns[input].value(code).into_owned());
+            for (&input, code) in inputs.iter().zip(codes) {
+                row[input] = columns[input].value(code).into_owned();
+            }
             results
                 .extend(formula.eval(&row[..]).ok().map(|value| value.into_owned()).filter(|value| !value.is_null()));
         }
-        results.iter().try_for_each(|value| self.add(other, value))
+        for value in &results {
+            self.add(other, value)?;
+        }
+        Ok(())
     }
 
     fn satisfy(&mut self, group: &Group) -> Result<(), Stop> {

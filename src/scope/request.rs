@@ -57,7 +57,11 @@ fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -
         match &bound.table {
             _ if bound.rows > ROWS => return Err(refuse(too_many_rows())),
             Some(name) => found[schema.find_table(name).map_err(refuse)?] = (2, bound.rows),
-            None => found.iter_mut().filter(|(rank, _)| *rank < 2).for_each(|entry| *entry = (1, bound.rows)),
+            None => {
+                for entry in found.iter_mut().filter(|(rank, _)| *rank < 2) {
+                    *entry = (1, bound.rows);
+                }
+            }
         }
     }
     Ok(found)

@@ -69,10 +69,14 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
         if let Some(cuts) = family.iter().map(|&class| cuts[class].take()).collect::<Option<Vec<_>>>() {
             classes[family[0]].symmetry =
                 Symmetry::Order { cuts: cuts.concat(), cells: family.iter().map(|&class| cells[class]).sum() };
-            family.iter().for_each(|&class| merged[class] = family[0]);
+            for &class in family.iter() {
+                merged[class] = family[0];
+            }
         }
     }
-    tables.iter_mut().flat_map(|table| &mut table.columns).for_each(|column| column.class = merged[column.class]);
+    for column in tables.iter_mut().flat_map(|table| &mut table.columns) {
+        column.class = merged[column.class];
+    }
     classes
 }
 

@@ -49,7 +49,11 @@ impl Route {
             }
             HirKind::Class(class) => self.slots.push(members(class)),
             HirKind::Capture(capture) => self.follow(&capture.sub),
-            HirKind::Concat(parts) => parts.iter().for_each(|part| self.follow(part)),
+            HirKind::Concat(parts) => {
+                for part in parts.iter() {
+                    self.follow(part);
+                }
+            }
             HirKind::Alternation(branches) => self.follow(&branches[self.branch % branches.len()]),
             HirKind::Repetition(repetition) => {
                 let least = repetition.min.max(self.fills.into());

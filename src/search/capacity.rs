@@ -25,7 +25,9 @@ pub fn bounds(table: &Table) -> Vec<Bound> {
     let universal = || table.pair_rules.iter().filter(|rule| table.is_universal(rule));
     let dependencies: Vec<_> = universal().filter(|rule| matches!(rule.clash, Clash::IfAnyDiffers(_))).collect();
     let mut is_determined = vec![false; table.columns.len()];
-    dependencies.iter().flat_map(|rule| rule.clash.compared()).for_each(|&column| is_determined[column] = true);
+    for &column in dependencies.iter().flat_map(|rule| rule.clash.compared()) {
+        is_determined[column] = true;
+    }
     let reduced = |key: &super::PairRule| {
         let mut bound = Bound {
             columns: key.agree.clone(),
@@ -36,16 +38,17 @@ pub fn bounds(table: &Table) -> Vec<Bound> {
         bound.columns.dedup();
         for column in bound.columns.clone().into_iter().filter(|&column| is_determined[column]) {
             let mut known = vec![false; table.columns.len()];
-            bound.columns.iter().for_each(|&other| known[other] = other != column);
+            for &other in &bound.columns {
+                known[other] = other != column;
+            }
             let mut last_used = None;
             while !known[column] {
                 let mut has_grown = false;
                 for rule in &dependencies {
                     if !known[column] && rule.agree.iter().all(|&left| known[left]) {
-                        rule.clash
-                            .compared()
-                            .iter()
-                            .for_each(|&right| has_grown |= !std::mem::replace(&mut known[right], true));
+                        for &right in rule.clash.compared().iter() {
+                            has_grown |= !std::mem::replace(&mut known[right], true);
+                        }
                         last_used = rule.constraint;
                     }
                 }

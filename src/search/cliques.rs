@@ -111,7 +111,9 @@ impl Walk {
             for group in covered.chunk_by(|a, b| a.0 == b.0) {
                 for (index, &(_, a)) in group.iter().enumerate() {
                     let clashing = group[index + 1..].iter().filter(|(_, b)| rule.clashes(&rows[a], &rows[*b]));
-                    clashing.for_each(|(_, b)| neighbours[a * words + b / 64] &= !(1 << (b % 64)));
+                    for (_, b) in clashing {
+                        neighbours[a * words + b / 64] &= !(1 << (b % 64));
+                    }
                 }
             }
         }
@@ -190,19 +192,22 @@ impl Walk {
         let allowed = &mut self.open[..self.words];
         let (key, served) = &mut self.scratch;
         allowed[..self.rows.len() / 64].fill(u64::MAX);
-        (self.rows.len() / 64 * 64..self.rows.len()).for_each(|row| set(allowed, row));
+        for row in self.rows.len() / 64 * 64..self.rows.len() {
+            set(allowed, row);
+        }
         for entry in &self.dependants {
             let link = &plan.links[entry.link];
             served.clone_from(&entry.exempt);
             for parent in instance.rows(link.parent) {
                 key.clear();
                 key.extend(link.targets.iter().map(|&target| parent[target]));
-                served
-                    .iter_mut()
-                    .zip(entry.by_key.get(key).into_iter().flatten())
-                    .for_each(|(word, more)| *word |= more);
+                for (word, more) in served.iter_mut().zip(entry.by_key.get(key).into_iter().flatten()) {
+                    *word |= more;
+                }
             }
-            allowed.iter_mut().zip(&*served).for_each(|(word, served)| *word &= served);
+            for (word, served) in allowed.iter_mut().zip(&*served) {
+                *word &= served;
+            }
         }
         if size > 1 {
             self.depth = Some(0);
@@ -211,7 +216,9 @@ impl Walk {
         if let Some(gate) = gate {
             let foreign =
                 (0..self.rows.len()).filter(|&row| !gate.shard.owns(Shard::mix(gate.fingerprint, row as u64)));
-            foreign.for_each(|row| allowed[row / 64] &= !(1 << (row % 64)));
+            for row in foreign {
+                allowed[row / 64] &= !(1 << (row % 64));
+            }
         }
         Ok(population(allowed) > 0)
     }

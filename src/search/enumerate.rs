@@ -151,7 +151,9 @@ impl Enumerator {
         });
         self.walk_gate = (cell.is_none() && walked_rows > 0)
             .then(|| ((above / row_bits).ceil() as usize).min(walked_rows - 1).max(1));
-        cell.into_iter().for_each(|cell| self.solver.share(cell, shard));
+        if let Some(cell) = cell {
+            self.solver.share(cell, shard);
+        }
         cell.is_some() || walked_rows > 0 || shard.number == 1
     }
 
@@ -162,7 +164,9 @@ impl Enumerator {
         }
         if !self.solver.next(&mut self.meter)? {
             let nogood = self.solver.nogood(|table| self.sizes.current()[table]);
-            nogood.into_iter().for_each(|nogood| self.sizes.exclude(nogood));
+            if let Some(nogood) = nogood {
+                self.sizes.exclude(nogood);
+            }
             return Ok(Some(Stage::NextSizes));
         }
         let (Some((table, size)), Some(walk)) = (self.walked(), &mut self.walk) else {

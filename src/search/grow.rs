@@ -20,7 +20,9 @@ pub fn grown(problem: &Problem, rng: &mut ChaCha8Rng, watch: &Watch) -> Result<O
     let mut grow_from = |seed: &Instance| {
         let mut solver = Solver::new(plan.clone(), Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))));
         solver.adopt(seed);
-        parents_first(&problem.parents()).iter().try_for_each(|cycle| fill(&mut solver, problem, cycle, watch))?;
+        for cycle in parents_first(&problem.parents()).iter() {
+            fill(&mut solver, problem, cycle, watch)?;
+        }
         solver.close();
         Ok::<_, Stop>(solver.store.instance)
     };

@@ -94,18 +94,24 @@ impl TablePlan {
             .total_keys()
             .min_by_key(|key| if as_declared { key.agree.iter().max().copied() } else { Some(key.agree.len()) });
         let mut in_key = vec![false; table.columns.len()];
-        key.iter().flat_map(|key| &key.agree).for_each(|&column| in_key[column] = true);
+        for &column in key.iter().flat_map(|key| &key.agree) {
+            in_key[column] = true;
+        }
         let mut given: Vec<usize> = table.given_columns().collect();
         given.sort_by_key(|&column| !as_declared && !in_key[column]);
         let mut place = vec![0; table.columns.len()];
-        given.iter().enumerate().for_each(|(index, &column)| place[column] = index);
+        for (index, &column) in given.iter().enumerate() {
+            place[column] = index;
+        }
         // A derived column comes right after its last input.
         let mut order: Vec<usize> = (0..table.columns.len()).collect();
         order.sort_by_key(|&column| match &table.columns[column].derived {
             Some(derivation) => (derivation.inputs.iter().map(|&input| place[input]).max().unwrap_or(0), true),
             None => (place[column], false),
         });
-        order.iter().enumerate().for_each(|(step, &column)| place[column] = step);
+        for (step, &column) in order.iter().enumerate() {
+            place[column] = step;
+        }
         let identity = order.iter().rposition(|&column| in_key[column]).map_or(1, |last| last + 1);
         let mut steps: Vec<Step> = order
             .iter()
@@ -134,16 +140,24 @@ impl Plan {
     pub fn new(problem: Problem, as_declared: bool) -> Arc<Plan> {
         let order = parents_first(&problem.parents()).concat();
         let mut rank = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(position, &table)| rank[table] = position);
+        for (position, &table) in order.iter().enumerate() {
+            rank[table] = position;
+        }
         let tables = problem.tables.iter().map(|table| TablePlan::new(table, as_declared)).collect();
         let rules = problem.tables.clone();
         let mut plan = Plan { problem, order, rank, tables, links: Vec::new(), indexes: Vec::new(), atoms: 0 };
         for (index, table) in rules.iter().enumerate() {
-            table.references.iter().for_each(|reference| plan.add_link(index, reference));
+            for reference in &table.references {
+                plan.add_link(index, reference);
+            }
         }
         for (index, table) in rules.iter().enumerate() {
-            table.pair_rules.iter().for_each(|rule| plan.add_pair_rule(index, rule, None));
-            table.row_rules.iter().for_each(|rule| plan.add_row_rule(index, rule, None));
+            for rule in &table.pair_rules {
+                plan.add_pair_rule(index, rule, None);
+            }
+            for rule in &table.row_rules {
+                plan.add_row_rule(index, rule, None);
+            }
             plan.tables[index].verdicts = table.choices.iter().map(|choice| plan.add_choice(index, choice)).collect();
         }
         Arc::new(plan)
@@ -191,7 +205,9 @@ impl Plan {
         let not_null = if rule.null_is_value { Vec::new() } else { [&rule.agree[..], rule.clash.compared()].concat() };
         let index = self
             .add_index(Layout { table, columns: rule.agree.clone(), not_null, condition: rule.condition }, complete);
-        tests.into_iter().for_each(|(step, rule)| self.add_test(table, step, Test::Pair(rule, index), atom));
+        for (step, rule) in tests {
+            self.add_test(table, step, Test::Pair(rule, index), atom);
+        }
     }
 
     fn add_choice(&mut self, table: usize, choice: &Choice) -> Verdict {
@@ -238,9 +254,9 @@ impl Plan {
         }
         if self.rank[parent] >= self.rank[child] {
             self.add_test(child, last_column_step, Test::Promise { link }, None);
-            targets.iter().for_each(|&target| {
-                self.add_test(parent, self.tables[parent].position[target], Test::Promise { link }, None)
-            });
+            for &target in targets.iter() {
+                self.add_test(parent, self.tables[parent].position[target], Test::Promise { link }, None);
+            }
         }
         self.links.push(Link { child, columns, parent, targets, index, last_column_step, last_target_step });
     }

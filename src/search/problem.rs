@@ -255,7 +255,9 @@ impl Table {
     /// The table with each other column held at one value, and without the rules that mention those.
     pub fn focused(&self, kept: &[usize]) -> Table {
         let mut is_kept = vec![false; self.columns.len()];
-        kept.iter().for_each(|&column| is_kept[column] = true);
+        for &column in kept.iter() {
+            is_kept[column] = true;
+        }
         let within = |columns: &[usize]| columns.iter().all(|&column| is_kept[column]);
         let held = Column { codes: Codes::Below(1), nullable: false, class: Problem::FIXED_CLASS, derived: None };
         let mut table = Table {

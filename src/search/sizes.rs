@@ -64,7 +64,9 @@ impl Sizes {
                     || nogood.at_most.iter().any(|&(table, rows)| rows >= high[table])
             };
             let shorter: Vec<Nogood> = self.nogoods.extract_if(.., is_shorter).collect();
-            shorter.into_iter().for_each(|nogood| self.exclude(nogood));
+            for nogood in shorter {
+                self.exclude(nogood);
+            }
         }
     }
 
@@ -98,7 +100,9 @@ impl Sizes {
         }
         let suffix_sums = |bounds: &[usize]| {
             let mut sums = vec![0; count + 1];
-            (0..count).rev().for_each(|position| sums[position] = sums[position + 1] + bounds[self.order[position]]);
+            for position in (0..count).rev() {
+                sums[position] = sums[position + 1] + bounds[self.order[position]];
+            }
             sums
         };
         let least_from = suffix_sums(&self.low);
@@ -133,8 +137,8 @@ impl Sizes {
             } else if position + 1 == count {
                 return Ok(true);
             } else {
-                position = position + 1;
-                used = used + rows;
+                position += 1;
+                used += rows;
                 if !is_repeat {
                     self.current[self.order[position]] = 0;
                 }

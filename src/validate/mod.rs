@@ -66,7 +66,9 @@ impl Tally {
 
     fn absorb(&mut self, other: Tally, most: usize) {
         self.count += other.count;
-        other.witnesses.iter().for_each(|rows| self.witness(rows, most));
+        for rows in &other.witnesses {
+            self.witness(rows, most);
+        }
     }
 }
 
@@ -127,7 +129,9 @@ fn fetch(
     if !wanted.is_empty() {
         let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
         rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut |place, values| {
-            table.columns.iter().zip(&mut *values).for_each(|(column, value)| _ = column.ty.storage.store(value));
+            for (column, value) in table.columns.iter().zip(&mut *values) {
+                column.ty.storage.store(value);
+            }
             table.compute(values);
             fetched.extend(numbers.next().map(|&number| (number, (place, values.to_vec()))));
             if fetched.len() == wanted.len() || watch.poll().is_err() {

@@ -72,18 +72,22 @@ pub fn clashes_in_all<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: us
             )
         };
         let mut sharers = HashMap::<_, i64>::new();
-        rows.iter().for_each(|row| *sharers.entry(shared(row)).or_default() += 1);
+        for row in rows.iter() {
+            *sharers.entry(shared(row)).or_default() += 1;
+        }
         let sign = if subset.count_ones().is_multiple_of(2) { 1 } else { -1 };
-        rows.iter().zip(&mut partners).for_each(|(row, partners)| *partners += sign * sharers[&shared(row)]);
+        for (row, partners) in rows.iter().zip(&mut partners) {
+            *partners += sign * sharers[&shared(row)];
+        }
     }
     let broken = || rows.iter().zip(&partners).filter(|(_, partners)| **partners > 0).map(|(row, _)| row);
     tally.count += broken().count() as u64;
     for (entry, own) in broken().take(examples) {
         let partner =
             rows.iter().find(|(other, theirs)| other.key == entry.key && own.iter().zip(theirs).all(|(a, b)| a != b));
-        partner
-            .into_iter()
-            .for_each(|(other, _)| tally.witness(&[entry.row.max(other.row), entry.row.min(other.row)], examples));
+        if let Some((other, _)) = partner {
+            tally.witness(&[entry.row.max(other.row), entry.row.min(other.row)], examples);
+        }
     }
 }
 
@@ -94,5 +98,7 @@ pub fn orphans<'a>(
     tally: &mut Tally,
 ) {
     let present: HashSet<&[u8]> = parents.map(|parent| parent.key).collect();
-    children.filter(|child| !present.contains(child.key)).for_each(|child| tally.add_row(child.row, examples));
+    for child in children.filter(|child| !present.contains(child.key)) {
+        tally.add_row(child.row, examples);
+    }
 }

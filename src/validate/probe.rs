@@ -261,9 +261,13 @@ fn combined(rule: &Rule, leaves: &mut impl Iterator<Item = Tally>, examples: usi
     let mut whole = Tally { count: u64::MAX, ..Tally::default() };
     for branch in branches {
         let mut own = Tally::default();
-        branch.iter().for_each(|part| own.absorb(combined(part, leaves, examples), 1));
+        for part in branch.iter() {
+            own.absorb(combined(part, leaves, examples), 1);
+        }
         whole.count = whole.count.min(own.count);
-        own.witnesses.iter().for_each(|rows| whole.witness(rows, examples));
+        for rows in &own.witnesses {
+            whole.witness(rows, examples);
+        }
     }
     if whole.count == 0 { Tally::default() } else { whole }
 }

@@ -19,7 +19,9 @@ fn counted(solved: &Solved, flags: &str) -> BTreeMap<usize, usize> {
 
 fn by_size<'a>(instances: impl IntoIterator<Item = &'a Instance>) -> BTreeMap<usize, usize> {
     let mut counts = BTreeMap::new();
-    instances.into_iter().for_each(|instance| *counts.entry(size(instance)).or_default() += 1);
+    for instance in instances {
+        *counts.entry(size(instance)).or_default() += 1;
+    }
     counts
 }
 

@@ -89,7 +89,9 @@ fn folders_are_applied_in_version_order_without_their_down_migrations() {
         vec![("001.sql", create), ("002.sql", rename), ("003.sql", &goose), ("README.md", "not SQL")],
     ] {
         let sandbox = Sandbox::new();
-        files.iter().for_each(|(name, text)| sandbox.write(&format!("m/{name}"), text));
+        for (name, text) in files.iter() {
+            sandbox.write(&format!("m/{name}"), text);
+        }
         sandbox.run("formula m").exits(0).says("ON t (b) WHERE b");
     }
 }

@@ -169,7 +169,9 @@ fn files_are_never_overwritten_unasked_nor_written_by_the_thousand() {
 #[test]
 fn shards_share_a_folder() {
     let sandbox = Sandbox::with(SHOP);
-    (1..=3).for_each(|shard| _ = sandbox.run(&format!("s.sql --rows 1 --shard {shard}/3 --sqlite out")));
+    for shard in 1..=3 {
+        sandbox.run(&format!("s.sql --rows 1 --shard {shard}/3 --sqlite out"));
+    }
     let contents: BTreeSet<_> =
         sandbox.files("out").iter().map(|file| std::fs::read(sandbox.path(&format!("out/{file}"))).unwrap()).collect();
     assert_eq!(contents.len(), sandbox.total("--rows 1", &[]));

@@ -24,9 +24,9 @@ fn assert_uniform(sandbox: &Sandbox, flags: &str, context: &dyn std::fmt::Displa
     let mut seen: BTreeMap<_, usize> = all.lines().map(|line| (as_set(line), 0)).collect();
     let run = sandbox.run(&format!("sample {flags} --limit {} --seed 3 --format bits", EXPECTED * seen.len())).exits(0);
     assert!(!run.err.contains("not uniform"), "{context}");
-    run.out.lines().for_each(|line| {
-        *seen.get_mut(&as_set(line)).unwrap_or_else(|| panic!("{line} is no instance of {context}")) += 1
-    });
+    for line in run.out.lines() {
+        *seen.get_mut(&as_set(line)).unwrap_or_else(|| panic!("{line} is no instance of {context}")) += 1;
+    }
     let statistic: f64 = seen.values().map(|&count| (count as f64 - EXPECTED as f64).powi(2) / EXPECTED as f64).sum();
     assert!(statistic < chi_squared_limit(seen.len()), "{statistic} over {} instances of {context}", seen.len());
 }
@@ -36,7 +36,9 @@ fn samples_of_random_schemas_pass_a_chi_squared_test() {
     let solved = Solved::random(seeds(90));
     let suitable: Vec<_> = solved.iter().filter(|solved| (3..=250).contains(&solved.instances.len())).collect();
     assert!(suitable.len() > 20);
-    suitable.iter().for_each(|solved| assert_uniform(&solved.sandbox, &solved.flags, solved));
+    for solved in suitable.iter() {
+        assert_uniform(&solved.sandbox, &solved.flags, solved);
+    }
 }
 
 #[test]

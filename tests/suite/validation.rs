@@ -37,7 +37,9 @@ fn random_rows_break_exactly_the_rules_that_they_do() {
             };
             instance.push((0..count).map(&mut row).collect());
             let insert = format!("INSERT INTO t{table} VALUES ({})", vec!["?"; flags.len()].join(", "));
-            instance[table].iter().for_each(|row| _ = database.execute(&insert, params_from_iter(row)).unwrap());
+            for row in instance[table].iter() {
+                database.execute(&insert, params_from_iter(row)).unwrap();
+            }
         }
         let report = sandbox.run("validate s.sql d.db --format json").exits(i32::from(!case.accepts(&instance))).json();
         let reported: BTreeSet<usize> = report["violations"]

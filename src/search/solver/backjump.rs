@@ -127,8 +127,9 @@ impl Solver {
     }
 
     fn blame_table(&self, table: usize, columns: &[usize], limit: usize, blame: &mut Vec<Blame>) {
-        (self.store.fixed[table]..self.store.instance.len(table))
-            .for_each(|row| self.blame_row(table, row, columns, limit, blame));
+        for row in self.store.fixed[table]..self.store.instance.len(table) {
+            self.blame_row(table, row, columns, limit, blame);
+        }
     }
 
     fn blame_parents(&self, link: &Link, limit: usize, blame: &mut Vec<Blame>) {
@@ -142,7 +143,9 @@ impl Solver {
             Test::Row(rule) => self.blame_row(table, row, &rule.inputs, self.at, blame),
             Test::Pair(rule, _) => match other_row {
                 Some(other) => {
-                    [row, other].into_iter().for_each(|row| self.blame_row(table, row, &rule.columns(), self.at, blame))
+                    for row in [row, other] {
+                        self.blame_row(table, row, &rule.columns(), self.at, blame);
+                    }
                 }
                 None => self.blame_table(table, &rule.columns(), self.at, blame),
             },
@@ -171,9 +174,9 @@ impl Solver {
                 Reason::Symmetry => blame.extend(self.earlier_in_class().map(Blame::Cell)),
                 Reason::Order => {
                     let rows = if cell.is_tied { row - 1..=row } else { row..=row };
-                    rows.for_each(|row| {
-                        self.blame_row(table, row, steps[..=step].iter().map(|step| &step.column), self.at, blame)
-                    });
+                    for row in rows {
+                        self.blame_row(table, row, steps[..=step].iter().map(|step| &step.column), self.at, blame);
+                    }
                 }
                 Reason::Test { test, other_row } => self.blame_test(&steps[step].tests[test].0, other_row, blame),
                 Reason::Disjunction(causes) => blame.extend(causes),

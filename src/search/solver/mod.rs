@@ -148,7 +148,9 @@ impl Solver {
     /// Keeps the rows just found for good.
     pub fn commit(&mut self) {
         self.trail.clear();
-        self.broken.iter_mut().for_each(|(cell, _, blame)| (*cell, *blame) = (FIXED_ROW, Vec::new()));
+        for (cell, _, blame) in &mut self.broken {
+            (*cell, *blame) = (FIXED_ROW, Vec::new());
+        }
         for cell in self.cells.drain(..) {
             self.store.fixed[cell.spot.table] = cell.spot.row + 1;
         }
@@ -199,7 +201,7 @@ impl Solver {
             } else if self.has_found && !self.is_wanted(&plan, meter)? {
                 self.pass_over(self.at);
             } else {
-                self.at = self.at + 1;
+                self.at += 1;
                 self.state = State::Enter;
             }
         }
