@@ -7,18 +7,19 @@ use std::time::Duration;
 
 use rusqlite::{Connection, MAIN_DB};
 
+use crate::base::error::{Error, Result};
+use crate::base::watch::Watch;
 use crate::count::Sampler;
-use crate::ddl::{self, Additions, Source};
-use crate::error::{Error, Result};
+use crate::ddl::{Additions, Source};
+use crate::model::schema::Dialect;
 use crate::output::{Database, LineFormat, Lines, instance_tables};
-use crate::schema::Dialect;
 use crate::scope::{DEFAULT_ROWS, Request, RowBound};
-use crate::search::{self, Enumerator};
-use crate::watch::Watch;
+use crate::search::Enumerator;
+use crate::{ddl, search};
 
 /// Tables and their constraints, read from SQL.
 #[derive(Clone, Debug)]
-pub struct Schema(Arc<crate::schema::Schema>);
+pub struct Schema(Arc<crate::model::schema::Schema>);
 
 /// Which instances to consider: how many rows, and which values.
 ///

@@ -23,31 +23,25 @@
 
 mod analysis;
 mod api;
-mod bisect;
+mod base;
 mod count;
 mod data;
+mod db;
 mod ddl;
-mod error;
-mod expr;
 mod find;
-mod limits;
 mod logic;
+mod model;
 mod output;
-mod sandbox;
-mod schema;
 mod scope;
 mod search;
-mod text;
 mod validate;
-mod value;
-mod watch;
 
 /// The program's entry point. It is no part of the library's promise.
 #[doc(hidden)]
 pub mod cli;
 
 pub use api::{Instance, Instances, Schema, Scope};
-pub use error::Error;
+pub use base::error::Error;
+pub use model::schema::Dialect;
 /// The version of rusqlite whose connections [`Instance::to_sqlite`] returns.
 pub use rusqlite;
-pub use schema::Dialect;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::proof::{Claim, ConstraintId};
 use super::witness::{Effort, Witness, witness};
-use crate::schema::Schema;
-use crate::text::counted;
-use crate::watch::{Stop, Watch};
+use crate::base::text::counted;
+use crate::base::watch::{Stop, Watch};
+use crate::model::schema::Schema;
 
 pub const PROOF_ALLOWANCE: u64 = 500_000;
 

@@ -1,10 +1,11 @@
 //! The FDs that a table's constraints give, and what follows from them by Armstrong's rules.
 
 use super::decidable::all_values;
-use crate::error::Origin;
-use crate::expr::Expr;
-use crate::schema::{Clash, Constraint, PairRule, RowRule, Rule, Supply, Table, Term};
-use crate::value::{Collation, Value};
+use crate::base::clash::Clash;
+use crate::base::error::Origin;
+use crate::model::expr::Expr;
+use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Supply, Table, Term};
+use crate::model::value::{Collation, Value};
 
 /// Rows that agree on `left` agree on `right`, because of these constraints.
 #[derive(Clone, Debug)]
@@ -77,7 +78,9 @@ impl<'a> Premises<'a> {
         for term in rule.terms().filter(|_| !rule.null_is_value) {
             because.extend(
                 self.not_null[term.expr.as_column()?]?
-                    .filter(|reason| !because.contains(reason) && rule.kind != crate::schema::PairKind::PrimaryKey)
+                    .filter(|reason| {
+                        !because.contains(reason) && rule.kind != crate::model::schema::PairKind::PrimaryKey
+                    })
                     .cloned(),
             );
         }

@@ -2,13 +2,13 @@
 
 use super::proof::Claim;
 use super::witness::Witness;
-use crate::expr::{Comparison, Expr};
-use crate::schema::{ColumnId, Constraint, RowRule, Rule, Schema};
+use crate::base::text::counted;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::{ColumnId, Constraint, RowRule, Rule, Schema};
+use crate::model::value::{Kind, Value};
 use crate::scope::{Facts, Options, Scope, row_conditions};
 use crate::search::{NULL, capacities};
-use crate::text::counted;
-use crate::value::{Kind, Value};
-use crate::watch::{Stop, Watch};
 
 const ALLOWANCE: u64 = 20_000;
 /// A table that can hold more rows than this is not worth a warning.

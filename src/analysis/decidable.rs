@@ -2,10 +2,10 @@
 //!
 //! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole.
 
-use crate::expr::{Expr, Function};
-use crate::schema::{ColumnId, Constraint, RowRule, Rule, Schema, Supply, Table};
+use crate::model::expr::{Expr, Function};
+use crate::model::schema::{ColumnId, Constraint, RowRule, Rule, Schema, Supply, Table};
+use crate::model::value::{Collation, Kind, Value};
 use crate::scope::{Facts, Grid};
-use crate::value::{Collation, Kind, Value};
 
 /// A column with at most this many possible values is tried on all of them, under any expression.
 const FEW: i128 = 256;

@@ -6,9 +6,10 @@ use super::check::{PROOF_ALLOWANCE, Verdict, decide};
 use super::closure::{Dependencies, Step, plain_columns};
 use super::proof::Claim;
 use super::witness::Witness;
-use crate::error::Origin;
-use crate::schema::{Clash, Constraint, PairKind, PairRule, RowRule, Rule, Schema};
-use crate::watch::{Stop, Watch};
+use crate::base::clash::Clash;
+use crate::base::error::Origin;
+use crate::base::watch::{Stop, Watch};
+use crate::model::schema::{Constraint, PairKind, PairRule, RowRule, Rule, Schema};
 
 pub enum Implication {
     Derived(Vec<Step>),

@@ -1,10 +1,11 @@
 //! A table's candidate keys, the keys and FDs that its others imply, and the FDs that break BCNF.
 
 use super::closure::{Dependencies, plain_columns};
-use crate::error::Origin;
-use crate::expr::Expr;
-use crate::schema::{Clash, Constraint, PairKind, Rule, Table};
-use crate::watch::{Stop, Watch};
+use crate::base::clash::Clash;
+use crate::base::error::Origin;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::Expr;
+use crate::model::schema::{Constraint, PairKind, Rule, Table};
 
 /// A table can have exponentially many.
 const MOST_KEYS: usize = 1000;

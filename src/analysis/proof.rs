@@ -9,10 +9,11 @@ use std::sync::Arc;
 
 use super::decidable::decidable_part;
 use super::representatives::representatives;
-use crate::schema::{Constraint, Rule, Schema, Table, components, parents_first};
+use crate::base::graph::{components, parents_first};
+use crate::base::watch::{Stop, Watch, unless_spent};
+use crate::model::schema::{Constraint, Rule, Schema, Table};
 use crate::scope::{Options, Scope};
 use crate::search::Enumerator;
-use crate::watch::{Stop, Watch, unless_spent};
 
 /// How many foreign keys deep a proof looks, from cheap to thorough.
 const DEPTHS: [usize; 4] = [0, 1, 3, usize::MAX];

@@ -7,10 +7,11 @@
 use std::collections::BTreeMap;
 
 use super::decidable::{all_values, measured};
-use crate::expr::Expr;
-use crate::schema::{ColumnId, Schema, components};
+use crate::base::graph::components;
+use crate::model::expr::Expr;
+use crate::model::schema::{ColumnId, Schema};
+use crate::model::value::{Collation, Kind, Value};
 use crate::scope::{Facts, Grid, Run};
-use crate::value::{Collation, Kind, Value};
 
 const MOST_VALUES: usize = 100_000;
 

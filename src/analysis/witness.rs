@@ -3,10 +3,10 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::schema::{ColumnId, Rule, Schema, Unmodelled};
+use crate::base::watch::{Stop, Watch, unless_spent};
+use crate::model::schema::{ColumnId, Rule, Schema, Unmodelled};
 use crate::scope::{Options, Scope, compared_constants, neighbours};
 use crate::search::{Enumerator, Instance};
-use crate::watch::{Stop, Watch, unless_spent};
 
 pub struct Witness {
     pub scope: Scope,

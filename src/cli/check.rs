@@ -8,14 +8,14 @@ use super::args::{Check, ReportFormat};
 use super::formula::with_keys;
 use super::{Console, Exit};
 use crate::analysis::{ConstraintId, Verdict, Witness, check, nearly_dead};
-use crate::error::{Origin, Result};
-use crate::expr::{Comparison, Expr};
+use crate::base::error::{Origin, Result};
+use crate::base::text::{counted, joined, line};
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::{Constraint, RowRule, Rule, Schema};
+use crate::model::value::Value;
 use crate::output::{instance_tables, json_instance};
-use crate::schema::{Constraint, RowRule, Rule, Schema};
 use crate::scope::Options;
-use crate::text::{counted, joined, line};
-use crate::value::Value;
-use crate::watch::{Stop, Watch};
 
 /// `check` has no scope for `--values` to change, so each list becomes a constraint that can be in a conflict.
 fn with_given_values(schema: &Schema, options: &Options) -> Schema {

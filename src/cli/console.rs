@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Exit;
-use crate::error::{Cause, Error, Result};
-use crate::text::printable;
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::printable;
 
 /// What the process gives the command line to work with.
 pub struct Console {

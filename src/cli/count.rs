@@ -5,11 +5,11 @@ use serde_json::json;
 use super::args::{Count, ReportFormat};
 use super::input::{describe_rows, none_in_scope};
 use super::{Console, Exit};
+use crate::base::error::Result;
+use crate::base::text::{counted, line, readable};
+use crate::base::watch::Stop;
 use crate::count::count;
-use crate::error::Result;
 use crate::output::grid;
-use crate::text::{counted, line, readable};
-use crate::watch::Stop;
 
 pub fn run(args: &Count, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;

@@ -2,12 +2,12 @@
 
 use super::Console;
 use super::args::{FileArgs, InstanceFormat};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::counted;
+use crate::base::watch::Watch;
 use crate::output::{Database, Folder, LineFormat, Lines, Stream, instance_tables};
 use crate::scope::Scope;
 use crate::search::{Instances, Shard};
-use crate::text::counted;
-use crate::watch::Watch;
 
 pub struct Delivery<'a> {
     pub scope: &'a Scope,

@@ -5,12 +5,13 @@ use serde_json::{Value as Json, json};
 use super::args::{Question, ReportFormat, SchemaArgs};
 use super::formula::with_keys;
 use super::{Console, Exit};
-use crate::analysis::{self, Implication, Step};
+use crate::analysis;
+use crate::analysis::{Implication, Step};
+use crate::base::error::{Error, Origin, Result};
+use crate::base::text::{counted, joined, line};
 use crate::ddl::GOAL;
-use crate::error::{Error, Origin, Result};
+use crate::model::schema::{Rule, Schema, Table};
 use crate::output::{instance_tables, json_instance};
-use crate::schema::{Rule, Schema, Table};
-use crate::text::{counted, joined, line};
 
 fn origins_json(origins: &[Origin]) -> Json {
     origins.iter().map(Origin::to_json).collect()

@@ -10,13 +10,13 @@ use super::deliver::Delivery;
 use super::input::{describe_rows, none_in_scope};
 use super::stats::Watched;
 use super::{Console, Exit};
+use crate::base::error::{Error, Result};
+use crate::base::text::{counted, line, readable};
+use crate::base::watch::Watch;
 use crate::count::{Sampler, quick_total, rough_ceiling};
-use crate::error::{Error, Result};
 use crate::logic::{Algorithm, PaperSearch};
 use crate::scope::Scope;
 use crate::search::{Enumerator, Instances, Lexicographic, Options};
-use crate::text::{counted, line, readable};
-use crate::watch::Watch;
 
 const PREVIEW_INSTANCES: u64 = 100;
 const PREVIEW_LINES: usize = 2000;

@@ -8,14 +8,14 @@ use super::args::{Find, FindFormat, InstanceFormat};
 use super::deliver::Delivery;
 use super::input::describe_rows;
 use super::{Console, Exit};
-use crate::error::{Error, Origin, Result};
+use crate::base::error::{Error, Origin, Result};
+use crate::base::text::{counted, decode, joined, line, some_of};
+use crate::base::watch::Stop;
 use crate::find::{Finder, Found, Query, Rows};
+use crate::model::value::Kind;
 use crate::output::{grid, instance_tables, json_instance, json_value, shown};
 use crate::scope::{DEFAULT_ROWS, Scope};
 use crate::search::{Instance, Instances};
-use crate::text::{counted, decode, joined, line, some_of};
-use crate::value::Kind;
-use crate::watch::Stop;
 
 /// A source of one instance.
 struct Once<'a> {
@@ -45,7 +45,7 @@ fn query(flag: &str, argument: &str) -> Result<Query> {
 
 /// The rows, and the values of each column that varies.
 fn describe_scope(scope: &Scope) -> String {
-    let column = |id: crate::schema::ColumnId| {
+    let column = |id: crate::model::schema::ColumnId| {
         let values = &scope.columns[id.table][id.column];
         let listed: Vec<String> = values.all_codes().take(12).map(|code| values.value(code).literal()).collect();
         let more =

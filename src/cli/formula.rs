@@ -5,12 +5,12 @@ use serde_json::{Value as Json, json};
 use super::args::{Formula, ReportFormat};
 use super::input::caps;
 use super::{Console, Exit};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::{abridged, joined, line, readable, some_of};
 use crate::logic::Translation;
+use crate::model::schema::{Constraint, Table};
 use crate::output::{grid, json_value, shown};
-use crate::schema::{Constraint, Table};
 use crate::scope::{ColumnValues, Scope};
-use crate::text::{abridged, joined, line, readable, some_of};
 
 const VALUES_IN_TEXT: usize = 8;
 const VALUES_IN_JSON: usize = 256;
@@ -61,7 +61,7 @@ pub fn with_keys(first: Json, second: Json) -> Json {
 }
 
 /// The first values, and NULL even if others are left out before it.
-fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crate::value::Value> {
+fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crate::model::value::Value> {
     values
         .codes
         .iter()
@@ -74,7 +74,7 @@ fn table_json(scope: &Scope, index: usize) -> Json {
     let table = &scope.schema.tables[index];
     let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
-    let column = |(position, (column, values)): (usize, (&crate::schema::Column, &ColumnValues))| {
+    let column = |(position, (column, values)): (usize, (&crate::model::schema::Column, &ColumnValues))| {
         let listed = first_values(values, VALUES_IN_JSON)
             .filter(|_| !column.is_computed())
             .map(|value| json_value(&value, &column.ty.kind));

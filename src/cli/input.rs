@@ -8,14 +8,15 @@ use clap::CommandFactory;
 
 use super::Console;
 use super::args::{Cli, DialectName, SchemaArgs, ScopeArgs, ShareArgs};
-use crate::ddl::{self, Additions, Source};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text::{counted, joined, some_of, suggestion};
+use crate::base::watch::Watch;
+use crate::ddl::{Additions, Source};
 use crate::logic::schema_of;
-use crate::schema::{Dialect, Schema};
+use crate::model::schema::{Dialect, Schema};
 use crate::scope::{DEFAULT_ROWS, Request, Scope};
-use crate::search::{self, capacities};
-use crate::text::{counted, joined, some_of, suggestion};
-use crate::watch::Watch;
+use crate::search::capacities;
+use crate::{ddl, search};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const CAPS_SHOWN: usize = 5;

@@ -20,8 +20,8 @@ use clap::Parser;
 
 pub use console::Console;
 
-use crate::error::{Cause, Result};
-use crate::watch::Stop;
+use crate::base::error::{Cause, Result};
+use crate::base::watch::Stop;
 use args::{Cli, Command};
 
 /// The process's exit codes.

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use crate::base::text::{joined, readable};
+use crate::base::watch::Stop;
 use crate::search::{Instance, Instances};
-use crate::text::{joined, readable};
-use crate::watch::Stop;
 
 pub struct Watched<'a> {
     source: &'a mut dyn Instances,

@@ -8,14 +8,14 @@ use serde_json::{Value as Json, json};
 use super::args::{ReportFormat, SchemaArgs, Validate};
 use super::formula::with_keys;
 use super::{Console, Exit};
+use crate::base::error::{Error, Result};
+use crate::base::text::{abridged, counted, joined, line};
 use crate::data::{Data, looks_like_data};
-use crate::ddl::is_database;
-use crate::error::{Error, Result};
+use crate::db::is_database;
+use crate::model::schema::{Rule, Schema, Table};
+use crate::model::value::Storage;
 use crate::output::{grid, json_value, shown};
-use crate::schema::{Rule, Schema, Table};
-use crate::text::{abridged, counted, joined, line};
 use crate::validate::{Example, Report, Violation, validate};
-use crate::value::Storage;
 
 /// A wider table shows only its key and the columns that the constraint mentions.
 const COLUMNS_SHOWN: usize = 8;

@@ -4,7 +4,7 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 use rand::Rng;
 
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 pub fn words(number: &BigUint) -> u64 {
     number.bits() / 64 + 1

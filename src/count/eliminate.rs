@@ -8,7 +8,7 @@ use num_traits::{One, Zero};
 use rand::Rng;
 
 use super::big::{times, weighted, words};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 /// About 500 MB.
 const MOST_WORDS: u64 = 64_000_000;

@@ -8,8 +8,8 @@ use rand::Rng;
 
 use super::big::below;
 use super::segments::Segments;
+use crate::base::watch::{Meter, Stop, Watch};
 use crate::search::{Code, Enumerator, Instance, Instances, Options, Problem, Symmetry, Table};
-use crate::watch::{Meter, Stop, Watch};
 
 /// What weighing one instance counts for on a meter.
 const WEIGHING_COST: u64 = 8;
@@ -45,7 +45,7 @@ fn copies_parent(problem: &Problem, ranks: &[usize], index: usize, column: usize
 
 fn reduce(problem: &mut Problem) -> Vec<Reduced> {
     let mut ranks = vec![0; problem.tables.len()];
-    for (rank, table) in crate::schema::parents_first(&problem.parents()).concat().into_iter().enumerate() {
+    for (rank, table) in crate::base::graph::parents_first(&problem.parents()).concat().into_iter().enumerate() {
         ranks[table] = rank;
     }
     let mut by_class = BTreeMap::<usize, Vec<(usize, usize)>>::new();

@@ -21,8 +21,8 @@ use num_bigint::BigUint;
 
 pub use sample::Sampler;
 
+use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Enumerator, Instances, Options, Problem, Table};
-use crate::watch::{Stop, Watch, unless_spent};
 use model::{Goal, Model};
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances

@@ -13,8 +13,8 @@ use super::partitions::Partitions;
 use super::single::Single;
 use super::structure::{Group, Structure};
 use super::unit::{Source, Unit};
+use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 use crate::search::{Code, Instance, NULL, Problem, Reference};
-use crate::watch::{Meter, Stop, Watch, unless_spent};
 
 /// With more groups than this beyond the formulas, enumerating them together is hopeless.
 const MOST_FAILURES: usize = 4;

@@ -12,9 +12,9 @@ use rand::{Rng, RngExt};
 
 use super::big::{falling, times, weighted};
 use super::unit::{Source, Tuple, Unit};
-use crate::schema::Clash;
+use crate::base::clash::Clash;
+use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
-use crate::watch::{Meter, Stop};
 
 /// Eleven rows have 55 pairs.
 const MOST_ROWS: usize = 11;

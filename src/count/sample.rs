@@ -5,8 +5,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::model::{Goal, Model};
 use super::{PATIENT, QUICK, model};
+use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Instance, Instances, Problem, grown};
-use crate::watch::{Stop, Watch, unless_spent};
 
 pub struct Sampler {
     problem: Problem,

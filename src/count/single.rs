@@ -11,9 +11,9 @@ use rand::{Rng, RngExt};
 
 use super::big::{below, times, weighted};
 use super::unit::{Source, Tuple, Unit};
-use crate::schema::Clash;
+use crate::base::clash::Clash;
+use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
-use crate::watch::{Meter, Stop};
 
 /// What the rule sees of one unit.
 enum View {

@@ -1,7 +1,8 @@
 //! Splits each table's columns into groups that can be counted apart.
 
 use super::unit::sees_all_or_none;
-use crate::schema::{Clash, components, parents_first};
+use crate::base::clash::Clash;
+use crate::base::graph::{components, parents_first};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
 
 pub struct Group {

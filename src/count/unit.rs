@@ -5,8 +5,8 @@ use rand::{Rng, RngExt};
 
 use super::big::below;
 use super::segments::Segments;
+use crate::base::watch::{Meter, Stop, Watch};
 use crate::search::{Code, Codes, Enumerator, Instances, NULL, Options, PairRule, Problem, Table};
-use crate::watch::{Meter, Stop, Watch};
 
 const MOST_TUPLES: usize = 1 << 21;
 

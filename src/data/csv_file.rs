@@ -1,20 +1,21 @@
 //! A table in a CSV or TSV file.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use csv::ByteRecord;
 
 use super::fields::Habits;
-use super::header::{self, Header};
+use super::header::Header;
 use super::text_stream::text_stream;
-use super::{Place, Rows, Sink, match_columns};
-use crate::error::{Error, Origin, Result};
-use crate::schema::Table;
-use crate::text::{counted, some_of, utf8_or_1252};
-use crate::value::{Kind, Value};
+use super::{Place, Rows, Sink, header, match_columns};
+use crate::base::error::{Error, Origin, Result};
+use crate::base::text::{counted, some_of, utf8_or_1252};
+use crate::model::schema::Table;
+use crate::model::value::{Kind, Value};
 
 const BYTES_SEARCHED: u64 = 1 << 20;
 const ROWS_SAMPLED: u64 = 10_000;

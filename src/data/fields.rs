@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::value::{Kind, Value, moment};
+use crate::model::value::{Kind, Value, moment};
 
 const MONTHS: [&str; 12] = [
     "january",

@@ -1,7 +1,7 @@
 //! Finds a file's header and delimiter by looking for the table's column names.
 
-use crate::schema::Table;
-use crate::text::utf8_or_1252;
+use crate::base::text::utf8_or_1252;
+use crate::model::schema::Table;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// Titles and notes above the header may take this many lines.

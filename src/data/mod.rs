@@ -10,11 +10,11 @@ use std::fs;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use crate::ddl::is_database;
-use crate::error::{Error, Result};
-use crate::schema::{Schema, Table};
-use crate::text::{natural_order, some_of, suggestion};
-use crate::value::Value;
+use crate::base::error::{Error, Result};
+use crate::base::text::{natural_order, some_of, suggestion};
+use crate::db::is_database;
+use crate::model::schema::{Schema, Table};
+use crate::model::value::Value;
 use csv_file::CsvFile;
 use sqlite::SqliteTable;
 

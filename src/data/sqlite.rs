@@ -7,12 +7,12 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use super::{Place, Rows, Sink, header, match_columns};
-use crate::ddl::open_database;
-use crate::error::{Error, Result};
-use crate::expr::quoted;
-use crate::schema::{Schema, Table};
-use crate::text::joined;
-use crate::value::Value;
+use crate::base::error::{Error, Result};
+use crate::base::text::joined;
+use crate::db::open_database;
+use crate::model::expr::quoted;
+use crate::model::schema::{Schema, Table};
+use crate::model::value::Value;
 
 pub struct SqliteTable {
     path: PathBuf,
@@ -66,7 +66,7 @@ impl SqliteTable {
             match_columns(table, &names).map_err(|why| Error::file(path, why))?.into_iter().unzip();
         let is_free = |alias: &&str| {
             has_rowid
-                && names.len() < crate::limits::COLUMNS
+                && names.len() < crate::base::limits::COLUMNS
                 && !names.iter().any(|name| name.eq_ignore_ascii_case(alias))
         };
         let rowid = ["rowid", "_rowid_", "oid"].into_iter().find(is_free);
@@ -96,7 +96,7 @@ impl SqliteTable {
             }
             for (position, &column) in self.columns.iter().enumerate() {
                 match row.get_ref(position)? {
-                    ValueRef::Text(bytes) => values[column].set_text(&crate::text::utf8_or_1252(bytes)),
+                    ValueRef::Text(bytes) => values[column].set_text(&crate::base::text::utf8_or_1252(bytes)),
                     other => values[column] = other.into(),
                 }
             }

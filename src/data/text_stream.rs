@@ -1,12 +1,13 @@
 //! A file's bytes without a byte-order mark, out of UTF-16 if need be, and with `\n` for every line end.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io;
+use std::io::{Read, Seek};
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::text::marked_encoding;
+use crate::base::text::marked_encoding;
 
 struct LineEnds<R> {
     inner: R,

@@ -10,8 +10,8 @@ use super::draft::{Body, ColumnDraft, Draft, Role};
 use super::fragment::Fragment;
 use super::partition::{Bound, Partitioning};
 use super::tokens::Cursor;
-use crate::error::Result;
-use crate::schema::{Dialect, PairKind, Supply};
+use crate::base::error::Result;
+use crate::model::schema::{Dialect, PairKind, Supply};
 
 /// Actions that leave the valid rows as they are.
 const HARMLESS_ACTIONS: &str = "algorithm analyze auto_increment avg_row_length checksum cluster comment compression disable \

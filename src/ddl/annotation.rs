@@ -3,9 +3,9 @@
 use super::catalog::{Catalog, TableId};
 use super::draft::{Body, Draft, PairDraft, Part, Role, TableDraft};
 use super::fragment::Fragment;
-use crate::error::{Origin, Result};
-use crate::schema::{Dialect, PairKind};
-use crate::text::{joined, some_of};
+use crate::base::error::{Origin, Result};
+use crate::base::text::{joined, some_of};
+use crate::model::schema::{Dialect, PairKind};
 
 const FORM: &str = "write it as `fd: table: a, b -> c where condition`";
 

@@ -7,11 +7,11 @@ use super::draft::{Body, Draft, ReferenceDraft, Role, TableDraft};
 use super::fragment::same_name;
 use super::select::Selection;
 use super::user_types::UserType;
-use crate::error::{Origin, Result};
-use crate::limits::TABLES;
-use crate::schema::{Dialect, Unmodelled};
-use crate::text::{readable, suggestion};
-use crate::value::Collation;
+use crate::base::error::{Origin, Result};
+use crate::base::limits::TABLES;
+use crate::base::text::{readable, suggestion};
+use crate::model::schema::{Dialect, Unmodelled};
+use crate::model::value::Collation;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TableId(usize);

@@ -6,8 +6,8 @@ use super::catalog::Catalog;
 use super::draft::{Body, Draft, PairDraft, Part, ReferenceDraft};
 use super::fragment::Fragment;
 use super::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
-use crate::error::Result;
-use crate::schema::{Dialect, PairKind};
+use crate::base::error::Result;
+use crate::model::schema::{Dialect, PairKind};
 
 impl PairDraft {
     pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {

@@ -9,8 +9,8 @@ use super::draft::{Body, ColumnDraft, Draft, Role, TableDraft, postgres_name};
 use super::partition::{Bound, Partitioning};
 use super::select::Selection;
 use super::tokens::{Cursor, is_any_keyword};
-use crate::error::Result;
-use crate::schema::{Dialect, PairKind, Supply};
+use crate::base::error::Result;
+use crate::model::schema::{Dialect, PairKind, Supply};
 
 /// The tables in which SQLite's full-text and R*Tree modules keep a virtual table's data.
 const SHADOW_SUFFIXES: [&str; 11] =

@@ -8,8 +8,8 @@ use super::draft::{Body, ColumnDraft, Draft, PairDraft, Part};
 use super::fragment::Fragment;
 use super::tokens::{Cursor, string_of};
 use super::types::TypeName;
-use crate::error::{Origin, Result};
-use crate::schema::{Dialect, PairKind, Supply};
+use crate::base::error::{Origin, Result};
+use crate::model::schema::{Dialect, PairKind, Supply};
 
 impl Catalog {
     /// Reads up to the end of the cursor, or up to MySQL's FIRST or AFTER.

@@ -3,8 +3,9 @@
 use regex::bytes::Regex;
 
 use super::Source;
-use crate::error::{Origin, Result};
-use crate::schema::Dialect::{self, Mysql, Postgres, Sqlite};
+use crate::base::error::{Origin, Result};
+use crate::model::schema::Dialect;
+use crate::model::schema::Dialect::{Mysql, Postgres, Sqlite};
 
 /// Dumps show their dialect early.
 const BYTES_READ: usize = 2 << 20;

@@ -5,10 +5,10 @@ use super::fragment::{Fragment, same_name};
 use super::partition::{Bound, Partitioning};
 use super::tokens::{POSTGRES_NAME_BYTES, cut_to_bytes};
 use super::types::TypeName;
-use crate::error::{Origin, Result};
-use crate::limits::COLUMNS;
-use crate::schema::{Dialect, PairKind, Supply};
-use crate::text::{joined, readable, suggestion};
+use crate::base::error::{Origin, Result};
+use crate::base::limits::COLUMNS;
+use crate::base::text::{joined, readable, suggestion};
+use crate::model::schema::{Dialect, PairKind, Supply};
 
 #[derive(Clone, Debug)]
 pub struct ColumnDraft {

@@ -5,8 +5,8 @@ use super::draft::{Body, Draft, postgres_name};
 use super::fragment::same_name;
 use super::statement::expect_harmless;
 use super::tokens::Cursor;
-use crate::error::{Origin, Result};
-use crate::schema::{Dialect, PairKind};
+use crate::base::error::{Origin, Result};
+use crate::model::schema::{Dialect, PairKind};
 
 impl Catalog {
     pub fn drop_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {

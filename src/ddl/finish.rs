@@ -8,15 +8,17 @@ use super::catalog::{Catalog, TableId};
 use super::draft::{Body, ColumnDraft, Draft, PairDraft, Part, ReferenceDraft, Role, TableDraft};
 use super::fragment::Fragment;
 use super::lower::{Lowered, Lowerer, Refusal, operands};
-use crate::error::{Origin, Result};
-use crate::expr::Expr;
-use crate::schema::{
-    Clash, Column, Constraint, Dialect, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term,
-    Unmodelled, View, parents_first,
+use crate::base::clash::Clash;
+use crate::base::error::{Origin, Result};
+use crate::base::graph::parents_first;
+use crate::base::text::counted;
+use crate::base::watch::Watch;
+use crate::model::expr::Expr;
+use crate::model::schema::{
+    Column, Constraint, Dialect, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term, Unmodelled,
+    View,
 };
-use crate::text::counted;
-use crate::value::{Collation, Kind, Storage, Value};
-use crate::watch::Watch;
+use crate::model::value::{Collation, Kind, Storage, Value};
 
 const LARGEST_FORMULA: usize = 10_000;
 

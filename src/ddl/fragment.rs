@@ -6,9 +6,9 @@ use sqlparser::tokenizer::Token;
 
 use super::precedence::expression_grammar;
 use super::tokens::{Cursor, Statement, is_any_keyword, is_keyword, name_of};
-use crate::error::{Origin, Result};
-use crate::limits::{EXPRESSION_TOKENS, NESTING};
-use crate::schema::Dialect;
+use crate::base::error::{Origin, Result};
+use crate::base::limits::{EXPRESSION_TOKENS, NESTING};
+use crate::model::schema::Dialect;
 
 const BEFORE_OPERAND: &str = "and or xor not like ilike glob regexp rlike between case when then else from for in is to div mod both leading trailing escape binary";
 const NEVER_A_COLUMN: &str = "not null case when true false distinct from";
@@ -37,7 +37,10 @@ pub fn too_deep() -> String {
 /// Refuses what would overflow the stack of a recursive parser.
 pub fn check_size(tokens: &[Token]) -> Result<(), String> {
     if tokens.len() > EXPRESSION_TOKENS {
-        return Err(format!("an expression may have at most {} tokens", crate::text::readable(EXPRESSION_TOKENS)));
+        return Err(format!(
+            "an expression may have at most {} tokens",
+            crate::base::text::readable(EXPRESSION_TOKENS)
+        ));
     }
     let mut depth = 0usize;
     let mut prefixes = 0;
@@ -115,10 +118,10 @@ impl Fragment {
 
     pub fn to_sql(&self) -> String {
         let spelled = |token: &Token| match token {
-            Token::SingleQuotedString(text) => crate::value::Value::text(text).literal(),
+            Token::SingleQuotedString(text) => crate::model::value::Value::text(text).literal(),
             other => other.to_string(),
         };
-        crate::text::joined(self.tokens.iter().map(spelled), " ")
+        crate::base::text::joined(self.tokens.iter().map(spelled), " ")
     }
 
     pub fn is_star(&self) -> bool {

@@ -4,9 +4,9 @@ use sqlparser::ast;
 
 use super::lower::{Lowered, Lowerer, Refusal, Typed, folded, stored, unsupported};
 use super::operators::days_between;
-use crate::expr::{Comparison, Expr, Function, Numbers, Operator};
-use crate::schema::Dialect;
-use crate::value::{Kind, Value};
+use crate::model::expr::{Comparison, Expr, Function, Numbers, Operator};
+use crate::model::schema::Dialect;
+use crate::model::value::{Kind, Value};
 
 /// SQLite's own functions that give the same result every time, by the type they return.
 const SQLITE_TEXT: &str = "lower upper trim ltrim rtrim substr substring replace hex quote typeof char printf format concat \

@@ -2,17 +2,18 @@
 
 use std::cell::{Cell, RefCell};
 
-use sqlparser::ast::{self, BinaryOperator, UnaryOperator};
+use sqlparser::ast;
+use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
 use super::catalog::Catalog;
 use super::fragment::{Fragment, same_name, too_deep};
 use super::tokens::Statement;
-use crate::error::{Origin, Result};
-use crate::expr::{Comparison, Expr, Operator};
-use crate::limits::NESTING;
-use crate::schema::{Column, Dialect, Supply};
-use crate::text::{suggestion, unhex};
-use crate::value::{Affinity, Collation, Kind, Storage, Value};
+use crate::base::error::{Origin, Result};
+use crate::base::limits::NESTING;
+use crate::base::text::{suggestion, unhex};
+use crate::model::expr::{Comparison, Expr, Operator};
+use crate::model::schema::{Column, Dialect, Supply};
+use crate::model::value::{Affinity, Collation, Kind, Storage, Value};
 
 /// BETWEEN and IN repeat their subject, so nesting them multiplies the size.
 const MOST_NODES: usize = 1_000_000;
@@ -26,7 +27,7 @@ pub enum Refusal {
 pub type Lowered<T = Typed> = Result<T, Refusal>;
 
 pub fn unsupported<T>(what: impl std::fmt::Display) -> Lowered<T> {
-    Err(Refusal::Unsupported(format!("{} is not supported", crate::text::abridged(&what.to_string(), 60))))
+    Err(Refusal::Unsupported(format!("{} is not supported", crate::base::text::abridged(&what.to_string(), 60))))
 }
 
 /// An expression with what is known of its values.

@@ -32,11 +32,11 @@ mod user_types;
 
 pub use lower::literals;
 pub use query::{Mention, QueryShape};
-pub use source::{Source, is_database, open_database};
+pub use source::Source;
 
-use crate::error::{Error, Origin, Result};
-use crate::schema::{Dialect, Schema};
-use crate::watch::Watch;
+use crate::base::error::{Error, Origin, Result};
+use crate::base::watch::Watch;
+use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
 
 pub const GOAL: &str = "the FD in question";
@@ -72,7 +72,7 @@ pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<
     let schema = catalog.finish(watch)?;
     if schema.tables.is_empty() {
         let names: Vec<_> = sources.iter().map(|source| &source.name).collect();
-        return Err(Error::new(format!("{}: no table is defined", crate::text::some_of(&names, 3))));
+        return Err(Error::new(format!("{}: no table is defined", crate::base::text::some_of(&names, 3))));
     }
     if named.is_empty() {
         return Ok(schema);

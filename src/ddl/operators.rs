@@ -1,11 +1,12 @@
 //! Comparisons, arithmetic and pattern tests under each dialect's rules.
 
-use sqlparser::ast::{self, BinaryOperator as Op};
+use sqlparser::ast;
+use sqlparser::ast::BinaryOperator as Op;
 
 use super::lower::{Lowered, Lowerer, Refusal, Typed, folded, stored, unsupported};
-use crate::expr::{Comparison, Expr, Numbers, Operator, Pattern};
-use crate::schema::Dialect;
-use crate::value::{Affinity, Case, Collation, DAY, Kind, Storage, Value};
+use crate::model::expr::{Comparison, Expr, Numbers, Operator, Pattern};
+use crate::model::schema::Dialect;
+use crate::model::value::{Affinity, Case, Collation, DAY, Kind, Storage, Value};
 
 fn comparison_of(op: &Op) -> Option<Comparison> {
     Some(match op {

@@ -4,8 +4,8 @@ use super::catalog::{Catalog, TableId};
 use super::draft::{Body, Draft, PairDraft, ReferenceDraft};
 use super::fragment::Fragment;
 use super::tokens::Cursor;
-use crate::error::{Origin, Result};
-use crate::schema::{Dialect, PairKind};
+use crate::base::error::{Origin, Result};
+use crate::model::schema::{Dialect, PairKind};
 
 #[derive(Clone, Debug)]
 pub struct Partitioning {

@@ -11,7 +11,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 use super::tokens::{grammar, is_keyword};
-use crate::schema::Dialect;
+use crate::model::schema::Dialect;
 
 /// sqlparser's grammar of a dialect's expressions, but for the order of operations.
 #[derive(Debug)]

@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use sqlparser::ast::{self, BinaryOperator, Expr as Sql, Visit, Visitor};
+use sqlparser::ast;
+use sqlparser::ast::{BinaryOperator, Expr as Sql, Visit, Visitor};
 use sqlparser::tokenizer::Token;
 
 use super::fragment::{check_size, parser, respelled};
 use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
-use crate::error::Origin;
-use crate::schema::Dialect;
-use crate::value::Value;
+use crate::base::error::Origin;
+use crate::model::schema::Dialect;
+use crate::model::value::Value;
 
 /// With one of these, a value can reach a place that the text does not show, or the order of rows can matter.
 const HIDES_USES: &str =

@@ -3,8 +3,8 @@
 use super::catalog::{Catalog, FullName, TableId};
 use super::draft::rename_in;
 use super::tokens::{Cursor, is_keyword};
-use crate::error::Result;
-use crate::schema::Dialect;
+use crate::base::error::Result;
+use crate::model::schema::Dialect;
 
 impl Catalog {
     pub fn rename_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {

@@ -6,7 +6,7 @@ use super::catalog::{Catalog, Pending, ViewDraft};
 use super::draft::{Body, Draft, Role};
 use super::fragment::Fragment;
 use super::tokens::Cursor;
-use crate::error::{Origin, Result};
+use crate::base::error::{Origin, Result};
 
 const ENDS_CONDITION: &str = "group having order limit offset fetch window for with union intersect except";
 

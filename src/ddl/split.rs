@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memmem};
 
-use crate::schema::Dialect;
+use crate::model::schema::Dialect;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Piece {

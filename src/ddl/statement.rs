@@ -10,11 +10,11 @@ use super::catalog::{Catalog, Pending, TableId};
 use super::draft::Role;
 use super::split::{Piece, Splitter};
 use super::tokens::{Cursor, Statement, string_of};
-use crate::error::{Cause, Origin, Result};
-use crate::limits::STATEMENT_BYTES;
-use crate::schema::Dialect;
-use crate::text::suggestion;
-use crate::watch::Watch;
+use crate::base::error::{Cause, Origin, Result};
+use crate::base::limits::STATEMENT_BYTES;
+use crate::base::text::suggestion;
+use crate::base::watch::Watch;
+use crate::model::schema::Dialect;
 
 const READ: &str = "create alter drop rename select do set use";
 
@@ -50,7 +50,7 @@ impl Lines<'_> {
 }
 
 fn first_line(text: &str) -> String {
-    crate::text::abridged(text.lines().next().unwrap_or("").trim(), 200).into_owned()
+    crate::base::text::abridged(text.lines().next().unwrap_or("").trim(), 200).into_owned()
 }
 
 /// The statement with its comments turned to spaces, so that the tokenizer need not agree on what a comment is.

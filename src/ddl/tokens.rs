@@ -5,8 +5,8 @@ use std::ops::Range;
 use sqlparser::dialect::{MySqlDialect, PostgreSqlDialect, SQLiteDialect};
 use sqlparser::tokenizer::{Location, Token, Tokenizer};
 
-use crate::error::{Error, Origin, Result};
-use crate::schema::Dialect;
+use crate::base::error::{Error, Origin, Result};
+use crate::model::schema::Dialect;
 
 pub fn grammar(dialect: Dialect) -> &'static dyn sqlparser::dialect::Dialect {
     match dialect {

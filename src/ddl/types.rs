@@ -4,9 +4,9 @@ use sqlparser::tokenizer::Token;
 
 use super::catalog::Catalog;
 use super::tokens::{Cursor, string_of};
-use crate::error::Result;
-use crate::schema::Dialect;
-use crate::value::{Affinity, Case, Collation, Kind, Notation, Storage, Type};
+use crate::base::error::Result;
+use crate::model::schema::Dialect;
+use crate::model::value::{Affinity, Case, Collation, Kind, Notation, Storage, Type};
 
 const ENDS_TYPE: &str = "constraint primary not null unique check default collate references generated as";
 /// The words that can continue a type's name outside SQLite, where any word can.

@@ -6,8 +6,8 @@ use super::catalog::{Catalog, FullName};
 use super::draft::{ColumnDraft, Draft, postgres_name};
 use super::tokens::{Cursor, string_of};
 use super::types::TypeName;
-use crate::error::Result;
-use crate::value::{Case, Collation, Kind};
+use crate::base::error::Result;
+use crate::model::value::{Case, Collation, Kind};
 
 const DEEPEST_DOMAIN: usize = 32;
 

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::Query;
+use crate::base::graph::{components, parents_first};
 use crate::ddl::{Mention, QueryShape};
-use crate::expr::Expr;
-use crate::schema::{ColumnId, Reference, Rule, Schema, components, parents_first};
+use crate::model::expr::Expr;
+use crate::model::schema::{ColumnId, Reference, Rule, Schema};
+use crate::model::value::{Kind, Value};
 use crate::scope::{Options, neighbours};
-use crate::value::{Kind, Value};
 
 struct Focus<'a> {
     schema: &'a Schema,

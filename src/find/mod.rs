@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 pub use query::{Query, Rows};
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::watch::Watch;
+use crate::model::schema::Schema;
 use crate::output::Database;
-use crate::schema::Schema;
 use crate::scope::{Options, Scope};
-use crate::search::{self, Enumerator, Instance, Instances, Shard};
-use crate::watch::Watch;
+use crate::search;
+use crate::search::{Enumerator, Instance, Instances, Shard};
 
 pub struct Found {
     pub instance: Instance,

@@ -7,10 +7,10 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
-use crate::error::{Origin, Result};
-use crate::schema::{ColumnId, Schema};
-use crate::text::suggestion;
-use crate::value::{Collation, Value};
+use crate::base::error::{Origin, Result};
+use crate::base::text::suggestion;
+use crate::model::schema::{ColumnId, Schema};
+use crate::model::value::{Collation, Value};
 
 const MOST_RESULT_BYTES: usize = 64 << 20;
 /// When any row will do, no more than this many are fetched to be shown.

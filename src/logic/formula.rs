@@ -1,6 +1,6 @@
 //! Formulas over numbered variables.
 
-use crate::text::joined;
+use crate::base::text::joined;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Formula {

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::teams::{Assignment, Reduced, Teams};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 /// The lists D_k: each team of k - 1 assignments that contains zero, with the larger assignments that extend it.
 type Lists = Vec<(Vec<Assignment>, Vec<Assignment>)>;
@@ -185,7 +185,7 @@ impl Teams for Orbits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::watch::Watch;
+    use crate::base::watch::Watch;
 
     /// The paper's running example, =(x1,x3) & =(x2,x3).
     fn example() -> Reduced {

@@ -1,13 +1,14 @@
 //! Reads `--formula` as the schema of one table, `team`, with a boolean column for each variable.
 
 use super::Formula;
-use crate::ddl::{self, Additions, Source};
-use crate::error::{Origin, Result};
-use crate::expr::{Expr, quoted};
-use crate::limits::{COLUMNS, NESTING};
-use crate::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Schema, Table};
-use crate::text::{joined, natural_order, readable};
-use crate::watch::Watch;
+use crate::base::error::{Origin, Result};
+use crate::base::limits::{COLUMNS, NESTING};
+use crate::base::text::{joined, natural_order, readable};
+use crate::base::watch::Watch;
+use crate::ddl;
+use crate::ddl::{Additions, Source};
+use crate::model::expr::{Expr, quoted};
+use crate::model::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Schema, Table};
 
 const FLAG: &str = "--formula";
 

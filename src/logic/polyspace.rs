@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::teams::{Assignment, Reduced, Teams};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 pub struct Polyspace {
     formula: Reduced,

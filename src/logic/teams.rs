@@ -3,11 +3,11 @@
 use super::orbit::Orbits;
 use super::polyspace::Polyspace;
 use super::{Formula, Translation};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text::readable;
+use crate::base::watch::{Meter, Stop, Watch};
 use crate::scope::Scope;
 use crate::search::{Instance, Instances, NULL};
-use crate::text::readable;
-use crate::watch::{Meter, Stop, Watch};
 
 pub type Assignment = u64;
 

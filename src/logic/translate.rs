@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Formula;
-use crate::expr::Expr;
-use crate::schema::{Clash, Constraint, PairRule, RowRule, Rule, Term};
+use crate::base::clash::Clash;
+use crate::model::expr::Expr;
+use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Term};
+use crate::model::value::{Kind, Value};
 use crate::scope::{ColumnValues, Scope};
-use crate::value::{Kind, Value};
 
 pub struct Translation<'a> {
     scope: &'a Scope,

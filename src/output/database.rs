@@ -4,13 +4,13 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, MAIN_DB, params_from_iter};
 
 use super::sqlite_ddl::Ddl;
-use crate::error::{Error, Origin, Result};
-use crate::expr::quoted;
-use crate::sandbox;
-use crate::schema::Schema;
+use crate::base::error::{Error, Origin, Result};
+use crate::base::sandbox;
+use crate::base::text::joined;
+use crate::model::expr::quoted;
+use crate::model::schema::Schema;
 use crate::scope::Scope;
 use crate::search::Instance;
-use crate::text::joined;
 
 pub struct Database {
     connection: Connection,
@@ -28,7 +28,7 @@ impl Database {
             let refused = |error| {
                 Error::new(format!(
                     "SQLite cannot hold this schema: {}",
-                    crate::text::abridged(&format!("{error}"), 300)
+                    crate::base::text::abridged(&format!("{error}"), 300)
                 ))
             };
             connection.execute(statement, []).map_err(refused)?;
@@ -41,7 +41,7 @@ impl Database {
         // The triggers stand in for constraints, and would refuse a cycle's rows before its last has come.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
         connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
-        let insert = |(table, columns): (&crate::schema::Table, Vec<usize>)| {
+        let insert = |(table, columns): (&crate::model::schema::Table, Vec<usize>)| {
             let names = joined(table.column_names(columns.iter().copied()).into_iter().map(quoted), ", ");
             (
                 format!(

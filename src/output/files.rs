@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
 
 use super::Database;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::watch::Watch;
 use crate::scope::Scope;
 use crate::search::{Instances, Shard};
-use crate::watch::Watch;
 
 pub struct Folder {
     path: PathBuf,

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::literal::{json_value, sql_value};
 use super::script::Script;
-use crate::schema::Dialect;
+use crate::model::schema::Dialect;
+use crate::model::value::Value;
 use crate::scope::Scope;
 use crate::search::{Code, Instance};
-use crate::value::Value;
 
 /// The text of a column's first codes is kept.
 const CACHED_CODES: usize = 4096;
@@ -52,7 +52,7 @@ impl<'a> Lines<'a> {
     pub fn new(scope: &'a Scope, format: LineFormat) -> Self {
         let script = Script::new(scope);
         let tables = &scope.schema.tables;
-        let layout = |table: &crate::schema::Table| {
+        let layout = |table: &crate::model::schema::Table| {
             let columns: Vec<usize> = if format == LineFormat::Jsonl {
                 (0..table.columns.len()).collect()
             } else {

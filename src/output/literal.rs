@@ -2,11 +2,11 @@
 
 use serde_json::Value as Json;
 
-use crate::schema::Dialect;
+use crate::base::text::hex;
+use crate::model::schema::Dialect;
+use crate::model::value::{Kind, Notation, Value, interval_text};
 use crate::scope::Scope;
 use crate::search::Instance;
-use crate::text::hex;
-use crate::value::{Kind, Notation, Value, interval_text};
 
 fn truth(value: &Value, kind: &Kind) -> Option<bool> {
     match (value, kind) {
@@ -45,7 +45,7 @@ pub fn json_value(value: &Value, kind: &Kind) -> Json {
 }
 
 pub fn json_instance(scope: &Scope, instance: &Instance) -> Json {
-    let table = |(index, table): (usize, &crate::schema::Table)| {
+    let table = |(index, table): (usize, &crate::model::schema::Table)| {
         let row = |row| {
             table
                 .columns

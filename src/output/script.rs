@@ -1,9 +1,10 @@
 //! The text around the rows of an INSERT script that loads with its constraints switched on.
 
-use crate::expr::quoted;
-use crate::schema::{Dialect, Schema, Supply, Table, parents_first};
+use crate::base::graph::parents_first;
+use crate::base::text::joined;
+use crate::model::expr::quoted;
+use crate::model::schema::{Dialect, Schema, Supply, Table};
 use crate::scope::Scope;
-use crate::text::joined;
 
 pub struct Script<'a> {
     schema: &'a Schema,

@@ -1,8 +1,8 @@
 //! The innermost loop, for lines so short that their parts stay in registers and need no bounds checks.
 
 use super::stream::BUFFER_BYTES;
+use crate::base::watch::Stop;
 use crate::search::Walk;
-use crate::watch::Stop;
 
 const ROW_BYTES: usize = 16;
 const LONGEST_STEM: usize = 64;

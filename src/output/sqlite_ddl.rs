@@ -2,11 +2,12 @@
 //!
 //! FDs go in as comments, where fdenum reads them back. Selections are queries, not constraints, and stay out.
 
-use crate::error::Origin;
-use crate::expr::{Expr, quoted};
-use crate::schema::{Clash, Column, Dialect, PairKind, PairRule, Reference, Rule, Schema, Supply, Table, Term};
-use crate::text::joined;
-use crate::value::{Collation, Kind, Storage, Value};
+use crate::base::clash::Clash;
+use crate::base::error::Origin;
+use crate::base::text::joined;
+use crate::model::expr::{Expr, quoted};
+use crate::model::schema::{Column, Dialect, PairKind, PairRule, Reference, Rule, Schema, Supply, Table, Term};
+use crate::model::value::{Collation, Kind, Storage, Value};
 
 #[derive(Default)]
 pub struct Ddl {

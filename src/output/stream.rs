@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Lines;
 use super::short_lines::{Run, ShortRows};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::search::{Instances, Walk};
 
 pub(super) const BUFFER_BYTES: usize = 1 << 16;

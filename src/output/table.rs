@@ -4,9 +4,9 @@ use prettytable::format::consts::FORMAT_NO_LINESEP_WITH_TITLE;
 use prettytable::{Cell, Row, Table};
 
 use super::shown;
+use crate::base::text::printable;
 use crate::scope::Scope;
 use crate::search::Instance;
-use crate::text::printable;
 
 /// Every cell goes through `printable`: prettytable passes control characters on, and can panic on them.
 pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<String>>) -> String {

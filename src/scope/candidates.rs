@@ -3,8 +3,8 @@
 use super::run::{LETTERS, LONGEST_VALUE, Slots, slot};
 use super::templates::templates;
 use super::{Facts, Grid, Run};
-use crate::expr::Expr;
-use crate::value::{Kind, Notation, Value};
+use crate::model::expr::Expr;
+use crate::model::value::{Kind, Notation, Value};
 
 /// Values in order of preference. A reader gives up on one after a number of misses.
 pub type Stream = Box<dyn Iterator<Item = Value>>;

@@ -7,11 +7,12 @@ use super::domain::Domain;
 use super::facts::row_conditions;
 use super::list::List;
 use super::{ColumnValues, Facts, Options, Run};
-use crate::expr::{Comparison, Expr};
-use crate::schema::{ColumnId, RowRule, Rule, Schema, Supply, components};
+use crate::base::graph::components;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::{ColumnId, RowRule, Rule, Schema, Supply};
+use crate::model::value::{Collation, Kind, Value};
 use crate::search::{Code, Codes};
-use crate::value::{Collation, Kind, Value};
-use crate::watch::{Stop, Watch};
 
 const MOST_LISTED: u128 = 1 << 16;
 /// A class with many rules lists fewer values, since each is tried on all of them.

@@ -10,11 +10,12 @@ use super::ColumnValues;
 use super::class::Choices;
 use super::oracle::{Evaluator, Numbering, Term, Test, combinations};
 use super::symmetry::classes;
-use crate::expr::Expr;
-use crate::schema::{self, ColumnId, Rule};
+use crate::base::watch::Stop;
+use crate::model::expr::Expr;
+use crate::model::schema;
+use crate::model::schema::{ColumnId, Rule};
+use crate::model::value::{Collation, Value};
 use crate::search::{Choice, Class, Codes, Column, Derivation, NULL, PairRule, Problem, Reference, RowRule, Table};
-use crate::value::{Collation, Value};
-use crate::watch::Stop;
 
 /// A derived column is tried on all its inputs if they have no more combinations than this.
 const MOST_TABULATED: u128 = 1 << 15;

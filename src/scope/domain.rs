@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::Run;
+use crate::model::value::{Collation, Storage, Value};
 use crate::search::{Code, Codes, NULL};
-use crate::value::{Collation, Storage, Value};
 
 /// First a run, which is computed and may be vast, then a list.
 #[derive(Clone, Debug, Default, PartialEq)]

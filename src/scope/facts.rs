@@ -1,8 +1,8 @@
 //! What a column's own CHECKs say about its values, in a form from which values can be built.
 
-use crate::expr::{Comparison, Expr, Function};
-use crate::schema::{RowRule, Rule, Supply, Table};
-use crate::value::{Kind, Value};
+use crate::model::expr::{Comparison, Expr, Function};
+use crate::model::schema::{RowRule, Rule, Supply, Table};
+use crate::model::value::{Kind, Value};
 
 #[derive(Clone, Debug, Default)]
 pub struct Facts {

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::Facts;
-use crate::bisect::first_where;
-use crate::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
+use crate::base::bisect::first_where;
+use crate::model::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
 
 /// 2000-01-01: far enough back to be a plausible birthday, and inside every date type's range.
 const FIRST_MOMENT: i128 = 946_684_800;

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::candidates::{Stream, streams};
 use super::class::{Choices, Class, lineage};
-use crate::expr::Expr;
-use crate::value::{Collation, Value};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
+use crate::model::expr::Expr;
+use crate::model::value::{Collation, Value};
 
 /// Misses in a row after which a stream of candidates is given up.
 const PATIENCE: usize = 400;

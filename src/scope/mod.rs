@@ -27,10 +27,10 @@ pub use grid::Grid;
 pub use request::{Request, RowBound};
 pub use run::Run;
 
-use crate::schema::{ColumnId, Schema};
+use crate::base::watch::{Stop, Watch};
+use crate::model::schema::{ColumnId, Schema};
+use crate::model::value::Value;
 use crate::search::{Code, Problem};
-use crate::value::Value;
-use crate::watch::{Stop, Watch};
 use class::Choices;
 
 pub const DEFAULT_ROWS: RangeInclusive<usize> = 1..=3;

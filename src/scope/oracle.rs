@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{ColumnValues, Run};
-use crate::expr::{Expr, Row};
-use crate::schema::RowRule;
+use crate::model::expr::{Expr, Row};
+use crate::model::schema::RowRule;
+use crate::model::value::{Collation, Value};
 use crate::search::{Code, NULL, Oracle};
-use crate::value::{Collation, Value};
 
 /// Numbers the results of expressions, so that equal results have equal codes.
 pub type Numbering = Arc<Mutex<HashMap<Vec<u8>, Code>>>;

@@ -6,11 +6,12 @@ use std::collections::BTreeSet;
 use super::class::Choices;
 use super::oracle::combinations;
 use super::{Facts, Run, compared_constants, neighbours};
-use crate::expr::{Expr, Function};
-use crate::schema::{ColumnId, RowRule, Rule, components, parents_first};
+use crate::base::graph::{components, parents_first};
+use crate::base::watch::{Meter, Stop, unless_spent};
+use crate::model::expr::{Expr, Function};
+use crate::model::schema::{ColumnId, RowRule, Rule};
+use crate::model::value::{Collation, Value};
 use crate::search::Codes;
-use crate::value::{Collation, Value};
-use crate::watch::{Meter, Stop, unless_spent};
 
 /// Of a column's values, this many are tried.
 const SAMPLE: usize = 24;
@@ -292,7 +293,7 @@ impl Choices<'_> {
 
 /// For `column`, `column + x` and the like: the column's value in terms of the whole, which stands in its place.
 fn solved_for(expr: &Expr, column: usize) -> Option<Expr> {
-    use crate::expr::Operator::{Add, DivideExactly, Multiply, Subtract};
+    use crate::model::expr::Operator::{Add, DivideExactly, Multiply, Subtract};
     let has_column = |side: &Expr| side.nodes().any(|node| node.as_column() == Some(column));
     let (inner, undo) = match expr {
         Expr::Column(own) => return (*own == column).then(|| expr.clone()),

@@ -3,12 +3,12 @@
 use std::str::FromStr;
 
 use super::Options;
+use crate::base::error::{Origin, Result};
+use crate::base::limits::{BITS, ROWS};
+use crate::base::text::readable;
 use crate::ddl::literals;
-use crate::error::{Origin, Result};
-use crate::limits::{BITS, ROWS};
-use crate::schema::{ColumnId, Schema};
-use crate::text::readable;
-use crate::value::{Collation, Kind, Value};
+use crate::model::schema::{ColumnId, Schema};
+use crate::model::value::{Collation, Kind, Value};
 
 /// `N` or `table=N`.
 #[derive(Clone, Debug)]
@@ -104,16 +104,18 @@ impl Request {
         }
         let lows = per_table("--min-rows", &self.min_rows, *default_rows.start(), schema)?;
         let highs = per_table("--rows", &self.rows, *default_rows.end(), schema)?;
-        let range =
-            |(((low_rank, low), (high_rank, high)), table): ((RankedBound, RankedBound), &crate::schema::Table)| {
-                match low_rank.cmp(&high_rank) {
-                    _ if low <= high => Ok(low..=high),
-                    std::cmp::Ordering::Less => Ok(high..=high),
-                    std::cmp::Ordering::Greater => Ok(low..=low),
-                    std::cmp::Ordering::Equal => Err(Origin::flag("--min-rows", "")
-                        .error(format!("{low} is more than the {high} that --rows allows table `{}`", table.name))),
-                }
-            };
+        let range = |(((low_rank, low), (high_rank, high)), table): (
+            (RankedBound, RankedBound),
+            &crate::model::schema::Table,
+        )| {
+            match low_rank.cmp(&high_rank) {
+                _ if low <= high => Ok(low..=high),
+                std::cmp::Ordering::Less => Ok(high..=high),
+                std::cmp::Ordering::Greater => Ok(low..=low),
+                std::cmp::Ordering::Equal => Err(Origin::flag("--min-rows", "")
+                    .error(format!("{low} is more than the {high} that --rows allows table `{}`", table.name))),
+            }
+        };
         let varied = self
             .vary
             .iter()

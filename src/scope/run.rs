@@ -4,9 +4,9 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use super::{Facts, Grid};
-use crate::bisect::first_where;
-use crate::text::joined;
-use crate::value::{Collation, Kind, Notation, Value, interval_text};
+use crate::base::bisect::first_where;
+use crate::base::text::joined;
+use crate::model::value::{Collation, Kind, Notation, Value, interval_text};
 
 pub const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
 const DIGITS_AND_LETTERS: &str = "0123456789abcdefghijklmnopqrstuvwxyz";
@@ -158,7 +158,7 @@ impl Run {
             && (!facts.bounds_length()
                 || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(facts))
             && facts.excluded.iter().all(|value| {
-                self.is_sorted() && self.position(value, Collation::padded(crate::value::Case::Fold)).is_none()
+                self.is_sorted() && self.position(value, Collation::padded(crate::model::value::Case::Fold)).is_none()
             })
     }
 

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use super::class::Choices;
-use crate::expr::Expr;
-use crate::schema::{ColumnId, components};
+use crate::base::graph::components;
+use crate::model::expr::Expr;
+use crate::model::schema::ColumnId;
+use crate::model::value::Kind;
 use crate::search::{Choice, Class, Code, Codes, Oracle, Symmetry, Table};
-use crate::value::Kind;
 
 fn evaluated(choice: &Choice) -> Vec<usize> {
     match choice {

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::class::Choices;
 use super::compile;
-use crate::limits::BITS;
-use crate::schema::{ColumnId, components, parents_first};
+use crate::base::graph::{components, parents_first};
+use crate::base::limits::BITS;
+use crate::base::watch::{Stop, unless_spent};
+use crate::model::schema::ColumnId;
 use crate::search::{Bound, Enumerator, Instances, Options, Problem, bounds};
-use crate::watch::{Stop, unless_spent};
 
 /// More bits need not help against a CHECK at once, but if they have not after this many, they will not.
 const FRUITLESS_BITS: u32 = 2;

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use super::judge::Spot;
 use super::plan::Plan;
 use super::{Code, Instance, NULL};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 #[derive(PartialEq)]
 enum Finding {

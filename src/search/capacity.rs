@@ -1,7 +1,8 @@
 //! How many rows a table can hold at most, by counting the values of its keys.
 
 use super::{Problem, Table};
-use crate::schema::{Clash, parents_first};
+use crate::base::clash::Clash;
+use crate::base::graph::parents_first;
 
 /// Columns on which any two rows differ, with the constraints that say so.
 #[derive(Clone, Debug)]

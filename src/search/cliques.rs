@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::shard::Shard;
 use super::solver::{Mode, Solver};
 use super::{Code, Instance, NULL};
-use crate::watch::{Meter, Stop, Watch, unless_spent};
+use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 
 const MOST_ROWS: usize = 4096;
 const MOST_CELLS: usize = 1 << 17;

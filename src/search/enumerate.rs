@@ -9,7 +9,7 @@ use super::plan::Plan;
 use super::sizes::{Nogood, Sizes};
 use super::solver::{Mode, Solver};
 use super::{Instance, Instances, Problem, Shard};
-use crate::watch::{Meter, Stop, Watch};
+use crate::base::watch::{Meter, Stop, Watch};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {

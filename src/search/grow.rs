@@ -6,8 +6,8 @@ use rand_chacha::ChaCha8Rng;
 use super::plan::Plan;
 use super::solver::{Mode, Solver};
 use super::{Enumerator, Instance, Problem};
-use crate::schema::parents_first;
-use crate::watch::{Stop, Watch, unless_spent};
+use crate::base::graph::parents_first;
+use crate::base::watch::{Stop, Watch, unless_spent};
 
 /// An unlucky first value can leave the search in a hard corner, which a fresh start avoids.
 const ATTEMPTS: usize = 12;

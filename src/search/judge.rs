@@ -5,8 +5,8 @@
 
 use super::plan::{Link, Plan, Test};
 use super::{Code, Instance, NULL, PairRule, RowRule};
-use crate::bisect::first_where;
-use crate::schema::Clash;
+use crate::base::bisect::first_where;
+use crate::base::clash::Clash;
 
 /// A shorter run of taken codes is passed one by one, which keeps the blame for each on one row.
 const LONG_RUN: usize = 16;

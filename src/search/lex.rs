@@ -3,7 +3,7 @@
 //! Within one size the enumerator already has that order, so this merges one enumerator for each size.
 
 use super::{Enumerator, Instance, Instances, Options, Problem};
-use crate::watch::{Stop, Watch};
+use crate::base::watch::{Stop, Watch};
 
 pub struct Lexicographic {
     problem: Problem,

@@ -28,7 +28,7 @@ pub use problem::{
 };
 pub use shard::Shard;
 
-use crate::watch::Stop;
+use crate::base::watch::Stop;
 
 /// A source of instances, one at a time.
 pub trait Instances {

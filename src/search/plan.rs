@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::index::Layout;
 use super::{Choice, PairRule, Problem, RowRule, Table};
-use crate::schema::{Clash, parents_first};
+use crate::base::clash::Clash;
+use crate::base::graph::parents_first;
 
 /// Evaluating an expression takes about as long as this many plain steps.
 const EXPRESSION_COST: u64 = 8;

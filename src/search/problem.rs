@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-use crate::schema::Clash;
+use crate::base::clash::Clash;
 
 /// A value's position among those of its class. Columns linked by foreign keys form one class.
 pub type Code = u64;

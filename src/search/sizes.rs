@@ -1,6 +1,6 @@
 //! The ways of sharing a total size among the tables, smallest total first, without those known to be impossible.
 
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 
 /// Forgetting one costs only time.
 const NOGOODS_KEPT: usize = 256;

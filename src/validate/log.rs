@@ -7,8 +7,8 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::Tally;
-use crate::value::write_varint;
-use crate::watch::{Stop, Watch};
+use crate::base::watch::{Stop, Watch};
+use crate::model::value::write_varint;
 
 const BUCKETS: usize = 512;
 const CHUNK_BYTES: usize = 384;

@@ -11,11 +11,12 @@ mod scan;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
+use crate::base::error::{Origin, Result};
+use crate::base::graph::parents_first;
+use crate::base::watch::Watch;
 use crate::data::{Data, Place, Rows};
-use crate::error::{Origin, Result};
-use crate::schema::{Schema, Table, parents_first};
-use crate::value::Value;
-use crate::watch::Watch;
+use crate::model::schema::{Schema, Table};
+use crate::model::value::Value;
 use probe::Probes;
 
 pub struct Example {

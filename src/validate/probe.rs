@@ -3,11 +3,12 @@
 use super::log::Log;
 use super::pairs::{clashes, clashes_in_all, orphans};
 use super::{Finding, Tally};
-use crate::expr::{Expr, Halt};
-use crate::schema::{Clash, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term};
-use crate::text::counted;
-use crate::value::{Kind, Storage, Value};
-use crate::watch::{Stop, Watch};
+use crate::base::clash::Clash;
+use crate::base::text::counted;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::{Expr, Halt};
+use crate::model::schema::{PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term};
+use crate::model::value::{Kind, Storage, Value};
 
 enum Test<'a> {
     NotNull(usize),

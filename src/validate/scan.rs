@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{channel, sync_channel};
 
 use super::probe::Probes;
+use crate::base::error::{Error, Result};
+use crate::base::watch::Watch;
 use crate::data::Rows;
-use crate::error::{Error, Result};
-use crate::value::Value;
-use crate::watch::Watch;
+use crate::model::value::Value;
 
 const CELLS_PER_BATCH: usize = 8192;
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{Solver, State};
+use crate::base::watch::{Meter, Stop};
 use crate::search::judge::Spot;
 use crate::search::plan::{Link, Plan, Test};
 use crate::search::sizes::Nogood;
-use crate::watch::{Meter, Stop};
 
 /// What a failure rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

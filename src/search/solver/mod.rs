@@ -19,7 +19,7 @@ use super::judge::{Judge, Spot, Store};
 use super::plan::Plan;
 use super::shard::Shard;
 use super::{Class, Code, Instance, NULL, Symmetry};
-use crate::watch::{Meter, Stop};
+use crate::base::watch::{Meter, Stop};
 use backjump::{Blame, Reason};
 
 /// Stands for a cell in a row that is no longer open.

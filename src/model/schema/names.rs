@@ -1,7 +1,7 @@
 //! Finds tables and columns by the names that users type.
 
 use super::{ColumnId, Schema, Table};
-use crate::text::{joined, suggestion};
+use crate::base::text::{joined, suggestion};
 
 /// The exact spelling if there is one, else the only one that differs in case alone.
 fn position<'a>(written: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {

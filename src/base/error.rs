@@ -1,12 +1,11 @@
 //! What went wrong, and where in the user's input.
 
-use std::fmt;
-use std::io;
 use std::path::Path;
 use std::sync::Arc;
+use std::{fmt, io};
 
-use crate::text::{abridged, printable};
-use crate::watch::Stop;
+use super::text::{abridged, printable};
+use super::watch::Stop;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use crate::value::Case;
+use crate::model::value::Case;
 
 #[derive(Clone, Debug)]
 pub struct Pattern {

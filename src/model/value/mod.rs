@@ -14,7 +14,7 @@ pub use calendar::{DAY, date_text, interval_seconds, interval_text, moment, time
 pub use collation::{Case, Collation};
 pub use types::{Affinity, Kind, Notation, Storage, Type};
 
-use crate::text::{hex, utf8_or_1252};
+use crate::base::text::{hex, utf8_or_1252};
 
 /// Booleans are the integers 0 and 1, dates and times are ISO text, and intervals are seconds.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -1,7 +1,7 @@
 //! Writes expressions in SQLite's SQL, for the databases that fdenum creates.
 
 use super::{Comparison, Expr, Numbers, Operator};
-use crate::value::{Collation, Kind, Storage, Value};
+use crate::model::value::{Collation, Kind, Storage, Value};
 
 /// A name in standard SQL quotes.
 pub fn quoted(name: &str) -> String {

@@ -1,8 +1,9 @@
 //! The three kinds of constraint: on one row, on a pair of rows, and between tables.
 
-use crate::error::Origin;
-use crate::expr::{Expr, Halt, Row};
-use crate::value::Collation;
+use crate::base::clash::Clash;
+use crate::base::error::Origin;
+use crate::model::expr::{Expr, Halt, Row};
+use crate::model::value::Collation;
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
@@ -42,14 +43,6 @@ pub enum PairKind {
     Exclusion,
 }
 
-/// When two rows that agree break a pair rule.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Clash<T> {
-    Always,
-    IfAnyDiffers(Vec<T>),
-    IfAllDiffer(Vec<T>),
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct PairRule {
     pub kind: PairKind,
@@ -70,23 +63,6 @@ pub struct Reference {
     pub condition: Option<Expr>,
     /// ON DELETE and ON UPDATE, which the databases that fdenum writes keep.
     pub actions: String,
-}
-
-impl<T> Clash<T> {
-    pub fn compared(&self) -> &[T] {
-        match self {
-            Clash::Always => &[],
-            Clash::IfAnyDiffers(terms) | Clash::IfAllDiffer(terms) => terms,
-        }
-    }
-
-    pub fn map<U>(&self, convert: impl FnMut(&T) -> U) -> Clash<U> {
-        match self {
-            Clash::Always => Clash::Always,
-            Clash::IfAnyDiffers(terms) => Clash::IfAnyDiffers(terms.iter().map(convert).collect()),
-            Clash::IfAllDiffer(terms) => Clash::IfAllDiffer(terms.iter().map(convert).collect()),
-        }
-    }
 }
 
 impl RowRule {

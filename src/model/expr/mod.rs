@@ -10,7 +10,7 @@ pub use function::Function;
 pub use pattern::Pattern;
 pub use sqlite::quoted;
 
-use crate::value::{Collation, Storage, Value};
+use super::value::{Collation, Storage, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Comparison {

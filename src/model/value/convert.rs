@@ -2,9 +2,11 @@
 
 use std::net::IpAddr;
 
-use super::{Affinity, DAY, Kind, Notation, Storage, Type, Value};
-use super::{date_text, interval_seconds, moment, time_seconds, time_text, timestamp_text};
-use crate::text::{hex, joined, unhex};
+use super::{
+    Affinity, DAY, Kind, Notation, Storage, Type, Value, date_text, interval_seconds, moment, time_seconds, time_text,
+    timestamp_text,
+};
+use crate::base::text::{hex, joined, unhex};
 
 impl Storage {
     /// Converts in place, as the database does on INSERT. False, and no change, if it would refuse the value.

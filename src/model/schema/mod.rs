@@ -4,12 +4,11 @@ mod graph;
 mod names;
 mod rule;
 
-pub use graph::{components, parents_first};
-pub use rule::{Clash, Constraint, PairKind, PairRule, Reference, RowRule, Rule, Term};
+pub use rule::{Constraint, PairKind, PairRule, Reference, RowRule, Rule, Term};
 
-use crate::error::Origin;
-use crate::expr::Expr;
-use crate::value::{Collation, Type, Value};
+use super::expr::Expr;
+use super::value::{Collation, Type, Value};
+use crate::base::error::Origin;
 
 /// The database that a schema is written for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -85,7 +84,7 @@ pub struct Unmodelled {
 
 impl std::fmt::Display for Unmodelled {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} is not modelled: {}", self.origin, crate::text::printable(&self.reason))
+        write!(f, "{} is not modelled: {}", self.origin, crate::base::text::printable(&self.reason))
     }
 }
 

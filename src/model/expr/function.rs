@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use rusqlite::Connection;
 
 use super::Halt;
-use crate::sandbox;
-use crate::text::hex;
-use crate::value::Value;
+use crate::base::sandbox;
+use crate::base::text::hex;
+use crate::model::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Function {

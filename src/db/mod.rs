@@ -1,0 +1,5 @@
+//! Connections to databases.
+
+mod sqlite_file;
+
+pub use sqlite_file::{DATABASE_HEADER, is_database, open_database};

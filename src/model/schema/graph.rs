@@ -1,0 +1,40 @@
+//! The graph of foreign keys, and the part of a schema that some tables need.
+
+use super::{Rule, Schema};
+
+impl Schema {
+    pub fn parents(&self) -> Vec<Vec<usize>> {
+        self.tables.iter().map(|table| table.references().map(|reference| reference.table).collect()).collect()
+    }
+
+    /// These tables and all that they refer to, directly or not, ascending.
+    pub fn with_ancestors(&self, tables: &[usize]) -> Vec<usize> {
+        let mut found = std::collections::BTreeSet::new();
+        let mut pending = tables.to_vec();
+        while let Some(table) = pending.pop() {
+            if found.insert(table) {
+                pending.extend(self.tables[table].references().map(|reference| reference.table));
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    /// The schema of just these tables, which are ascending and include all they refer to.
+    pub fn restricted(&self, kept: &[usize]) -> Schema {
+        let mut tables: Vec<_> = kept.iter().map(|&table| self.tables[table].clone()).collect();
+        for constraint in tables.iter_mut().flat_map(|table| &mut table.constraints) {
+            if let Rule::Reference(reference) = &mut constraint.rule {
+                reference.table = kept.partition_point(|&table| table < reference.table);
+            }
+        }
+        let is_kept = |name: &Option<String>| name.as_ref().is_none_or(|name| tables.iter().any(|t| t.name == *name));
+        Schema {
+            unmodelled: self.unmodelled.iter().filter(|entry| is_kept(&entry.table)).cloned().collect(),
+            warnings: self.warnings.iter().filter(|(table, _)| is_kept(table)).cloned().collect(),
+            partitions: self.partitions.clone(),
+            views: self.views.clone(),
+            tables,
+            ..*self
+        }
+    }
+}
