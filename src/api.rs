@@ -10,12 +10,12 @@ use rusqlite::{Connection, MAIN_DB};
 use crate::base::error::{Error, Result};
 use crate::base::watch::Watch;
 use crate::count::Sampler;
-use crate::ddl::{Additions, Source};
 use crate::model::schema::Dialect;
 use crate::output::{Database, LineFormat, Lines, instance_tables};
 use crate::scope::{DEFAULT_ROWS, Request, RowBound};
 use crate::search::Enumerator;
-use crate::{ddl, search};
+use crate::sql::{Additions, Source};
+use crate::{search, sql};
 
 /// Tables and their constraints, read from SQL.
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ pub struct Instance {
 
 impl Schema {
     fn read(sources: &[Source], dialect: Option<Dialect>) -> Result<Schema> {
-        Ok(Schema(Arc::new(ddl::read(sources, &Additions { dialect, ..Additions::default() }, &Watch::default())?)))
+        Ok(Schema(Arc::new(sql::read(sources, &Additions { dialect, ..Additions::default() }, &Watch::default())?)))
     }
 
     /// Reads DDL, with its `-- fd:` comments and selections, and detects its dialect.
@@ -67,7 +67,7 @@ impl Schema {
 
     /// Reads a DDL file, the schema of a SQLite database, or a folder of migrations.
     pub fn open(path: impl AsRef<Path>) -> Result<Schema> {
-        Schema::read(&Source::open(path.as_ref())?, None)
+        Schema::read(&crate::source::open(path.as_ref())?, None)
     }
 
     /// The same schema with only these tables and the ones they refer to.

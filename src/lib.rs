@@ -27,13 +27,14 @@ mod base;
 mod count;
 mod data;
 mod db;
-mod ddl;
 mod find;
 mod logic;
 mod model;
 mod output;
 mod scope;
 mod search;
+mod source;
+mod sql;
 mod validate;
 
 /// The program's entry point. It is no part of the library's promise.

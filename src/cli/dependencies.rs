@@ -9,9 +9,9 @@ use crate::analysis;
 use crate::analysis::{Implication, Step};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::text::{counted, joined, line};
-use crate::ddl::GOAL;
 use crate::model::schema::{Rule, Schema, Table};
 use crate::output::{instance_tables, json_instance};
+use crate::sql::GOAL;
 
 fn origins_json(origins: &[Origin]) -> Json {
     origins.iter().map(Origin::to_json).collect()

@@ -11,12 +11,12 @@ use super::args::{Cli, DialectName, SchemaArgs, ScopeArgs, ShareArgs};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, joined, some_of, suggestion};
 use crate::base::watch::Watch;
-use crate::ddl::{Additions, Source};
 use crate::logic::schema_of;
 use crate::model::schema::{Dialect, Schema};
 use crate::scope::{DEFAULT_ROWS, Request, Scope};
 use crate::search::capacities;
-use crate::{ddl, search};
+use crate::sql::{Additions, Source};
+use crate::{search, sql};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const CAPS_SHOWN: usize = 5;
@@ -28,7 +28,7 @@ pub struct Input {
 
 fn sources(path: &Path, is_first: bool) -> Result<Vec<Source>> {
     if path == Path::new("-") {
-        return Ok(vec![Source::stream("<stdin>", std::io::stdin().lock(), 0)?]);
+        return Ok(vec![crate::source::read_stream("<stdin>", std::io::stdin().lock(), 0)?]);
     }
     if !path.exists() && path.extension().is_none() {
         let cli = Cli::command();
@@ -41,7 +41,7 @@ fn sources(path: &Path, is_first: bool) -> Result<Vec<Source>> {
         };
         return Err(Error::file(path, format!("no such file or command{hint}")));
     }
-    Source::open(path)
+    crate::source::open(path)
 }
 
 impl SchemaArgs {
@@ -84,7 +84,7 @@ impl SchemaArgs {
                     .enumerate()
                     .map(|(index, path)| sources(path, index == 0))
                     .collect::<Result<Vec<_>>>()?;
-                ddl::read(&sources.into_iter().flatten().collect::<Vec<_>>(), &additions, &watch)?
+                sql::read(&sources.into_iter().flatten().collect::<Vec<_>>(), &additions, &watch)?
             }
         };
         for (_, warning) in &schema.warnings {

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use super::Query;
 use crate::base::graph::{components, parents_first};
-use crate::ddl::{Mention, QueryShape};
 use crate::model::expr::Expr;
 use crate::model::schema::{ColumnId, Reference, Rule, Schema};
 use crate::model::value::{Kind, Value};
 use crate::scope::{Options, neighbours};
+use crate::sql::{Mention, QueryShape};
 
 struct Focus<'a> {
     schema: &'a Schema,

@@ -5,10 +5,10 @@ use crate::base::error::{Origin, Result};
 use crate::base::limits::{COLUMNS, NESTING};
 use crate::base::text::{joined, natural_order, readable};
 use crate::base::watch::Watch;
-use crate::ddl;
-use crate::ddl::{Additions, Source};
 use crate::model::expr::{Expr, quoted};
 use crate::model::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Schema, Table};
+use crate::sql;
+use crate::sql::{Additions, Source};
 
 const FLAG: &str = "--formula";
 
@@ -145,7 +145,7 @@ pub fn schema_of(text: &str, additions: &Additions, watch: &Watch) -> Result<Sch
         "CREATE TABLE team ({})",
         joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", quoted(name))), ", ")
     );
-    let mut schema = ddl::read(
+    let mut schema = sql::read(
         &[Source::text(FLAG, &ddl)],
         &Additions { dialect: Some(Dialect::Postgres), ..additions.clone() },
         watch,

@@ -6,9 +6,9 @@ use super::Options;
 use crate::base::error::{Origin, Result};
 use crate::base::limits::{BITS, ROWS};
 use crate::base::text::readable;
-use crate::ddl::literals;
 use crate::model::schema::{ColumnId, Schema};
 use crate::model::value::{Collation, Kind, Value};
+use crate::sql::literals;
 
 /// `N` or `table=N`.
 #[derive(Clone, Debug)]

@@ -1,12 +1,10 @@
 //! Drops tables, columns and constraints, and what depends on them.
 
-use super::catalog::{Catalog, TableId};
-use super::draft::{Body, Draft, postgres_name};
-use super::fragment::same_name;
-use super::statement::expect_harmless;
-use super::tokens::Cursor;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::{Dialect, PairKind};
+use crate::sql::catalog::{Body, Catalog, Draft, TableId, postgres_name};
+use crate::sql::syntax::fragment::same_name;
+use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
     pub fn drop_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
@@ -109,10 +107,6 @@ impl Catalog {
         );
     }
 
-    pub fn in_namespace(&self, namespace: &str) -> Vec<TableId> {
-        self.ids().filter(|&id| self[id].name.namespace == namespace).collect()
-    }
-
     pub fn drop(&mut self, mut cursor: Cursor) -> Result<()> {
         let kind = cursor;
         let dialect = self.dialect;
@@ -175,5 +169,18 @@ impl Catalog {
             self.warn_of_lost_rules(&drafts, &owner);
             self.remove(member);
         }
+    }
+}
+
+/// What CREATE, ALTER and DROP can name without a bearing on which rows are valid.
+const HARMLESS_OBJECTS: &str = "access aggregate cast conversion database default event extension foreign function group \
+    language large logfile materialized operator owned procedural procedure publication role routine schema sequence \
+    server statistics subscription system tablespace text transform trigger trusted user view policy rule collation";
+
+pub fn expect_harmless(cursor: Cursor) -> Result<()> {
+    if cursor.sees_any(HARMLESS_OBJECTS) {
+        Ok(())
+    } else {
+        Err(cursor.expected("TABLE, INDEX, VIEW or another kind of object"))
     }
 }

@@ -3,7 +3,8 @@
 use sqlparser::ast;
 use sqlparser::ast::BinaryOperator as Op;
 
-use super::lower::{Lowered, Lowerer, Refusal, Typed, folded, stored, unsupported};
+use super::expression::Lowerer;
+use super::typed::{Lowered, Refusal, Typed, folded, stored, unsupported};
 use crate::model::expr::{Comparison, Expr, Numbers, Operator, Pattern};
 use crate::model::schema::Dialect;
 use crate::model::value::{Affinity, Case, Collation, DAY, Kind, Storage, Value};

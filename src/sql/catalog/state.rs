@@ -2,27 +2,18 @@
 
 use std::collections::HashMap;
 
-use super::annotation::Dependency;
-use super::draft::{Body, Draft, ReferenceDraft, Role, TableDraft};
-use super::fragment::same_name;
-use super::select::Selection;
-use super::user_types::UserType;
+use super::table::{Body, Draft, ReferenceDraft, Role, TableDraft};
+use super::{FullName, TableId, UserType};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
 use crate::model::schema::{Dialect, Unmodelled};
 use crate::model::value::Collation;
+use crate::sql::syntax::annotation::Dependency;
+use crate::sql::syntax::fragment::same_name;
+use crate::sql::syntax::select::Selection;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TableId(usize);
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct FullName {
-    /// A PostgreSQL schema or a MySQL database; empty in SQLite.
-    pub namespace: String,
-    pub name: String,
-}
-
+#[derive(Clone)]
 pub struct ViewDraft {
     pub name: String,
     pub selection: Option<Selection>,
@@ -30,12 +21,14 @@ pub struct ViewDraft {
 }
 
 /// A statement about a table that does not exist yet.
+#[derive(Clone)]
 pub enum Pending {
     Index(Vec<String>, Draft),
     Dependency(Dependency),
     Selection(Selection),
 }
 
+#[derive(Clone)]
 pub struct Catalog {
     pub dialect: Dialect,
     /// `None` once dropped.
@@ -198,6 +191,23 @@ impl Catalog {
             family.extend(self[member].heirs.iter().filter(|&&heir| self.exists(heir) && seen.insert(heir)));
         }
         family
+    }
+
+    pub fn is_listed(&self, id: TableId) -> bool {
+        self[id].role == Role::Base && self[id].partition_of.is_none()
+    }
+
+    pub fn display_name(&self, id: TableId) -> String {
+        let name = &self[id].name;
+        let is_shared = self
+            .namesakes(&name.name)
+            .iter()
+            .any(|&other| other != id && self.is_listed(other) && self[other].name.name == name.name);
+        if is_shared { format!("{}.{}", name.namespace, name.name) } else { name.name.clone() }
+    }
+
+    pub fn in_namespace(&self, namespace: &str) -> Vec<TableId> {
+        self.ids().filter(|&id| self[id].name.namespace == namespace).collect()
     }
 
     pub fn leave_out(&mut self, origin: Origin, reason: &str) {

@@ -1,20 +1,18 @@
-//! What SQL cannot declare: `-- fd:` comments, and the `--fd` and `--where` flags.
+//! Reads what SQL cannot declare: FDs, in comments or given apart, and conditions on a table.
 
-use super::catalog::{Catalog, TableId};
-use super::draft::{Body, Draft, PairDraft, Part, Role, TableDraft};
 use super::fragment::Fragment;
 use crate::base::error::{Origin, Result};
-use crate::base::text::{joined, some_of};
-use crate::model::schema::{Dialect, PairKind};
+use crate::model::schema::Dialect;
 
 const FORM: &str = "write it as `fd: table: a, b -> c where condition`";
 
+#[derive(Clone)]
 pub struct Dependency {
-    table: Option<Vec<String>>,
-    left: Vec<String>,
-    right: Vec<String>,
-    condition: Option<Fragment>,
-    origin: Origin,
+    pub table: Option<Vec<String>>,
+    pub left: Vec<String>,
+    pub right: Vec<String>,
+    pub condition: Option<Fragment>,
+    pub origin: Origin,
 }
 
 fn without_markers(line: &str) -> &str {
@@ -189,81 +187,9 @@ impl Dependency {
     }
 }
 
-/// A column's own spelling, for one that a user typed in any case.
-fn spelling<'a>(table: &'a TableDraft, written: &str) -> Option<&'a str> {
-    let names = || table.columns.iter().map(|column| column.name.as_str());
-    names().find(|&name| name == written).or_else(|| names().find(|name| name.to_lowercase() == written.to_lowercase()))
-}
-
-impl Catalog {
-    /// The table of this name, or else the only one that has these columns.
-    fn annotated_table(&self, path: Option<&[String]>, columns: &[String], origin: &Origin) -> Result<TableId> {
-        let candidates: Vec<TableId> = match path {
-            Some(path) => self.find(path).map_or_else(
-                || {
-                    let is_in_namespace =
-                        |id: &&TableId| path.len() == 1 || self[**id].name.namespace.eq_ignore_ascii_case(&path[0]);
-                    self.namesakes(&path[path.len() - 1]).iter().filter(is_in_namespace).copied().collect()
-                },
-                |id| vec![id],
-            ),
-            None => {
-                let tables: Vec<_> =
-                    self.ids().filter(|&id| self[id].role == Role::Base && self[id].partition_of.is_none()).collect();
-                let has_all = |id: &TableId| {
-                    tables.len() == 1 || columns.iter().all(|column| spelling(&self[*id], column).is_some())
-                };
-                tables.iter().copied().filter(has_all).collect()
-            }
-        };
-        match (&candidates[..], path) {
-            ([only], _) if self[*only].role == Role::Base => Ok(*only),
-            ([_], _) => Err(origin.error("this is not a base table")),
-            ([], Some(path)) => Err(origin.error(self.no_such_table(path))),
-            ([], None) => Err(origin.error(format!("no table has the columns {}", joined(columns, ", ")))),
-            (several, _) => {
-                let names: Vec<_> = several.iter().map(|&id| self.display_name(id)).collect();
-                Err(origin.error(format!(
-                    "this fits the tables {}; name one, as in `{}: ...`",
-                    some_of(&names, 4),
-                    names[0]
-                )))
-            }
-        }
-    }
-
-    pub fn add_dependency(&mut self, dependency: &Dependency, inside: Option<TableId>) -> Result<()> {
-        let Dependency { table, left, right, condition, origin } = dependency;
-        let id = match inside.filter(|_| table.is_none()) {
-            Some(id) => id,
-            None => self.annotated_table(table.as_deref(), &[&left[..], right].concat(), origin)?,
-        };
-        let table = &self[id];
-        let dialect = self.dialect;
-        let part = |name: &String| {
-            spelling(table, name)
-                .map(|name| Part::column(name, dialect))
-                .ok_or_else(|| origin.error(table.no_such_column(name)))
-        };
-        let agree = left.iter().map(part).collect::<Result<_>>()?;
-        let compared = right.iter().map(part).collect::<Result<_>>()?;
-        let mut condition = condition.clone();
-        for condition in condition.iter_mut() {
-            condition.bind(|name| spelling(table, name));
-        }
-        let pair = PairDraft { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
-        self[id].drafts.push(Draft::unnamed(Body::Pair(pair), origin.clone()));
-        Ok(())
-    }
-
-    pub fn add_selection(&mut self, text: &str, origin: Origin) -> Result<()> {
-        let mut scanner = Scanner(text);
-        let path = scanner.table();
-        let mut test = Fragment::from_text(scanner.0, &origin, self.dialect)?;
-        let is_column = |name: &String| self.ids().any(|id| spelling(&self[id], name).is_some());
-        let id = self.annotated_table(path.as_deref(), &test.names().filter(is_column).collect::<Vec<_>>(), &origin)?;
-        test.bind(|name| spelling(&self[id], name));
-        self[id].drafts.push(Draft::unnamed(Body::Selection(test), origin));
-        Ok(())
-    }
+/// The table that a text names before a colon, if it does, and the rest.
+pub fn split_table(text: &str) -> (Option<Vec<String>>, &str) {
+    let mut scanner = Scanner(text);
+    let table = scanner.table();
+    (table, scanner.0)
 }

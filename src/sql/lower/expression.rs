@@ -5,58 +5,19 @@ use std::cell::{Cell, RefCell};
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::catalog::Catalog;
-use super::fragment::{Fragment, same_name, too_deep};
-use super::tokens::Statement;
+use super::typed::{Lowered, Refusal, Typed, folded, stored, unsupported};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::NESTING;
 use crate::base::text::{suggestion, unhex};
 use crate::model::expr::{Comparison, Expr, Operator};
 use crate::model::schema::{Column, Dialect, Supply};
 use crate::model::value::{Affinity, Collation, Kind, Storage, Value};
+use crate::sql::catalog::Catalog;
+use crate::sql::syntax::fragment::{Fragment, same_name, too_deep};
+use crate::sql::syntax::tokens::Statement;
 
 /// BETWEEN and IN repeat their subject, so nesting them multiplies the size.
 const MOST_NODES: usize = 1_000_000;
-
-pub enum Refusal {
-    /// Valid SQL that fdenum cannot evaluate.
-    Unsupported(String),
-    Invalid(String),
-}
-
-pub type Lowered<T = Typed> = Result<T, Refusal>;
-
-pub fn unsupported<T>(what: impl std::fmt::Display) -> Lowered<T> {
-    Err(Refusal::Unsupported(format!("{} is not supported", crate::base::text::abridged(&what.to_string(), 60))))
-}
-
-/// An expression with what is known of its values.
-#[derive(Clone)]
-pub struct Typed {
-    pub expr: Expr,
-    /// `Unknown` for a string or NULL literal, which takes the type of what it meets.
-    pub kind: Kind,
-    pub collation: Option<Collation>,
-    /// Whether a COLLATE clause set the collation, which then wins over a column's.
-    pub is_collated: bool,
-    pub affinity: Option<Affinity>,
-    /// Whether it is an interval written in months or years.
-    pub counts_months: bool,
-}
-
-impl Typed {
-    pub fn new(expr: Expr, kind: Kind) -> Self {
-        Typed { expr, kind, collation: None, is_collated: false, affinity: None, counts_months: false }
-    }
-
-    pub fn truth(expr: Expr) -> Self {
-        Typed::new(expr, Kind::Boolean)
-    }
-
-    pub fn negated_if(self, negated: bool) -> Self {
-        if negated { Typed::truth(self.expr.negated()) } else { self }
-    }
-}
 
 pub struct Lowerer<'a> {
     pub catalog: &'a Catalog,
@@ -405,21 +366,6 @@ fn counts_months(interval: &Expr) -> bool {
         .as_literal()
         .and_then(Value::as_text)
         .is_some_and(|text| ["mon", "year", "yr"].iter().any(|unit| text.to_lowercase().contains(unit)))
-}
-
-pub fn stored(expr: Expr, kind: &Kind) -> Expr {
-    Expr::Stored(Box::new(expr), Storage::Checked(kind.clone()))
-}
-
-/// Computes an operation on literals now, so that later stages see a plain constant.
-pub fn folded(expr: Expr) -> Lowered<Expr> {
-    if expr.children().is_empty() || !expr.nodes().all(|node| node.as_column().is_none()) {
-        return Ok(expr);
-    }
-    match expr.eval(&Value::Null) {
-        Ok(value) => Ok(Expr::Literal(value.into_owned())),
-        Err(_) => unsupported("a constant of this form"),
-    }
 }
 
 /// The operands of a chain such as `a OR b OR c`, without recursion.

@@ -1,10 +1,9 @@
 //! Renames tables, columns and constraints, wherever they are mentioned.
 
-use super::catalog::{Catalog, FullName, TableId};
-use super::draft::rename_in;
-use super::tokens::{Cursor, is_keyword};
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
+use crate::sql::catalog::{Catalog, FullName, TableId, rename_in};
+use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 impl Catalog {
     pub fn rename_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {

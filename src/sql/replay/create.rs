@@ -2,15 +2,15 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::catalog::{Catalog, Pending, TableId};
 use super::clauses::{key, key_options, starts_constraint};
-use super::definition::collation_name;
-use super::draft::{Body, ColumnDraft, Draft, Role, TableDraft, postgres_name};
-use super::partition::{Bound, Partitioning};
-use super::select::Selection;
-use super::tokens::{Cursor, is_any_keyword};
+use super::column::collation_name;
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::sql::catalog::{
+    Body, Bound, Catalog, ColumnDraft, Draft, Partitioning, Pending, Role, TableDraft, TableId, postgres_name,
+};
+use crate::sql::syntax::select::Selection;
+use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
 /// The tables in which SQLite's full-text and R*Tree modules keep a virtual table's data.
 const SHADOW_SUFFIXES: [&str; 11] =

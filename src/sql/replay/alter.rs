@@ -2,16 +2,14 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::catalog::{Catalog, FullName, TableId};
 use super::clauses::{constraint_name, starts_constraint};
+use super::column::attribute;
 use super::create::default_collation;
-use super::definition::attribute;
-use super::draft::{Body, ColumnDraft, Draft, Role};
-use super::fragment::Fragment;
-use super::partition::{Bound, Partitioning};
-use super::tokens::Cursor;
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::sql::catalog::{Body, Bound, Catalog, ColumnDraft, Draft, FullName, Partitioning, Role, TableId};
+use crate::sql::syntax::fragment::Fragment;
+use crate::sql::syntax::tokens::Cursor;
 
 /// Actions that leave the valid rows as they are.
 const HARMLESS_ACTIONS: &str = "algorithm analyze auto_increment avg_row_length checksum cluster comment compression disable \

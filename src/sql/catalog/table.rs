@@ -1,14 +1,12 @@
 //! Tables, columns and constraints as they are declared, before names are resolved and expressions read.
 
-use super::catalog::{FullName, TableId};
-use super::fragment::{Fragment, same_name};
-use super::partition::{Bound, Partitioning};
-use super::tokens::{POSTGRES_NAME_BYTES, cut_to_bytes};
-use super::types::TypeName;
+use super::type_name::TypeName;
+use super::{Bound, FullName, Partitioning, TableId, postgres_name};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
-use crate::base::text::{joined, readable, suggestion};
+use crate::base::text::{readable, suggestion};
 use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::sql::syntax::fragment::{Fragment, same_name};
 
 #[derive(Clone, Debug)]
 pub struct ColumnDraft {
@@ -224,19 +222,23 @@ impl TableDraft {
     }
 }
 
-/// `table_columns_suffix`, with the longer of the first two parts shortened until the name fits.
-pub fn postgres_name(table: &str, columns: &[String], suffix: &str, attempt: usize) -> String {
-    let suffix = if attempt == 0 { suffix.to_owned() } else { format!("{suffix}{attempt}") };
-    let mut table = table.to_owned();
-    let mut columns = joined(columns, "_");
-    let room = POSTGRES_NAME_BYTES - suffix.len() - 1 - usize::from(!columns.is_empty());
-    cut_to_bytes(&mut columns, room);
-    while table.len() + columns.len() > room {
-        if table.len() > columns.len() {
-            table.pop()
-        } else {
-            columns.pop()
-        };
+impl ColumnDraft {
+    pub fn new(name: String, ty: TypeName, origin: Origin) -> Self {
+        ColumnDraft {
+            name,
+            ty,
+            collation: None,
+            not_null: None,
+            supply: Supply::Given,
+            formula: None,
+            default: None,
+            origin,
+        }
     }
-    joined([table, columns, suffix].iter().filter(|part| !part.is_empty()), "_")
+}
+
+impl PairDraft {
+    pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
+        PairDraft { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
+    }
 }

@@ -2,10 +2,10 @@
 
 use regex::bytes::Regex;
 
-use super::Source;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
 use crate::model::schema::Dialect::{Mysql, Postgres, Sqlite};
+use crate::sql::Source;
 
 /// Dumps show their dialect early.
 const BYTES_READ: usize = 2 << 20;

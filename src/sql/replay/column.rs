@@ -2,14 +2,12 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::catalog::Catalog;
 use super::clauses::{constraint_name, key_options};
-use super::draft::{Body, ColumnDraft, Draft, PairDraft, Part};
-use super::fragment::Fragment;
-use super::tokens::{Cursor, string_of};
-use super::types::TypeName;
-use crate::base::error::{Origin, Result};
+use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::sql::catalog::{Body, Catalog, ColumnDraft, Draft, PairDraft, Part};
+use crate::sql::syntax::fragment::Fragment;
+use crate::sql::syntax::tokens::{Cursor, string_of};
 
 impl Catalog {
     /// Reads up to the end of the cursor, or up to MySQL's FIRST or AFTER.
@@ -60,21 +58,6 @@ impl Catalog {
             }
         }
         Ok(())
-    }
-}
-
-impl ColumnDraft {
-    pub fn new(name: String, ty: TypeName, origin: Origin) -> Self {
-        ColumnDraft {
-            name,
-            ty,
-            collation: None,
-            not_null: None,
-            supply: Supply::Given,
-            formula: None,
-            default: None,
-            origin,
-        }
     }
 }
 

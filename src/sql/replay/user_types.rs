@@ -1,61 +1,13 @@
-//! PostgreSQL's enums, domains, ranges, composite types and collations.
+//! CREATE and ALTER of PostgreSQL's types, domains and collations.
 
 use sqlparser::tokenizer::Token;
 
-use super::catalog::{Catalog, FullName};
-use super::draft::{ColumnDraft, Draft, postgres_name};
-use super::tokens::{Cursor, string_of};
-use super::types::TypeName;
 use crate::base::error::Result;
-use crate::model::value::{Case, Collation, Kind};
-
-const DEEPEST_DOMAIN: usize = 32;
-
-pub struct UserType {
-    name: FullName,
-    definition: Definition,
-}
-
-enum Definition {
-    Enum(Vec<String>),
-    Domain(Box<Domain>),
-    Range(TypeName),
-    Other,
-}
-
-/// A domain reads like a column named VALUE.
-pub struct Domain {
-    pub value: ColumnDraft,
-    pub checks: Vec<Draft>,
-}
+use crate::model::value::{Case, Collation};
+use crate::sql::catalog::{Catalog, ColumnDraft, Definition, Domain, FullName, UserType, postgres_name};
+use crate::sql::syntax::tokens::{Cursor, string_of};
 
 impl Catalog {
-    /// The newest type of this name, since dropping a type only frees its name.
-    pub fn find_type(&self, path: &[String]) -> Option<usize> {
-        let name = self.full_name(path);
-        let exact = self.types.iter().rposition(|ty| ty.name == name);
-        exact.or_else(|| self.types.iter().rposition(|ty| ty.name.name == name.name && path.len() == 1))
-    }
-
-    pub fn user_kind(&self, user_type: usize, depth: usize) -> Kind {
-        match &self.types[user_type].definition {
-            _ if depth > DEEPEST_DOMAIN => Kind::Unknown,
-            Definition::Enum(labels) => Kind::Enum(labels.clone().into()),
-            Definition::Domain(domain) => self.kind(&domain.value.ty, depth + 1),
-            Definition::Range(of) => Kind::Range { of: Box::new(self.kind(of, depth + 1)), multi: false },
-            Definition::Other => Kind::Unknown,
-        }
-    }
-
-    /// The domain that a type is, the domain that one is based on, and so on.
-    pub fn domains<'a>(&'a self, name: &'a TypeName) -> impl Iterator<Item = &'a Domain> {
-        let domain_of = |name: &TypeName| match &self.types[name.user_type.filter(|_| !name.is_array)?].definition {
-            Definition::Domain(domain) => Some(&**domain),
-            _ => None,
-        };
-        std::iter::successors(domain_of(name), move |domain| domain_of(&domain.value.ty))
-    }
-
     pub fn create_type(&mut self, mut cursor: Cursor) -> Result<()> {
         let name = self.full_name(&cursor.path()?);
         let definition = if cursor.eat("as enum") {

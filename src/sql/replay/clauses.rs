@@ -2,18 +2,11 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::catalog::Catalog;
-use super::draft::{Body, Draft, PairDraft, Part, ReferenceDraft};
-use super::fragment::Fragment;
-use super::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-
-impl PairDraft {
-    pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
-        PairDraft { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
-    }
-}
+use crate::sql::catalog::{Body, Catalog, Draft, PairDraft, Part, ReferenceDraft};
+use crate::sql::syntax::fragment::Fragment;
+use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 
 /// Whether a table constraint or an index comes next, rather than a column.
 pub fn starts_constraint(cursor: &Cursor) -> bool {

@@ -4,40 +4,20 @@
 //! the tokens and parses expressions. The clauses around them are read here, because its statement grammar rejects
 //! forms that the three databases accept and does not say where a constraint stands.
 
-mod alter;
-mod annotation;
 mod catalog;
-mod clauses;
-mod create;
-mod definition;
-mod detect;
-mod draft;
-mod drop;
-mod finish;
-mod fragment;
-mod functions;
 mod lower;
-mod operators;
-mod partition;
-mod precedence;
-mod query;
-mod rename;
-mod select;
-mod source;
-mod split;
-mod statement;
-mod tokens;
-mod types;
-mod user_types;
+mod replay;
+mod syntax;
 
 pub use lower::literals;
-pub use query::{Mention, QueryShape};
-pub use source::Source;
+pub use syntax::query::{Mention, QueryShape};
+pub use syntax::script::Source;
 
 use crate::base::error::{Error, Origin, Result};
 use crate::base::watch::Watch;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
+use syntax::annotation::Dependency;
 
 pub const GOAL: &str = "the FD in question";
 
@@ -54,7 +34,7 @@ pub struct Additions {
 }
 
 pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<Schema> {
-    let dialect = additions.dialect.map_or_else(|| detect::dialect(sources), Ok)?;
+    let dialect = additions.dialect.map_or_else(|| syntax::detect::dialect(sources), Ok)?;
     let mut catalog = Catalog::new(dialect);
     for source in sources {
         catalog.read(source, watch)?;
@@ -63,7 +43,7 @@ pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<
     for (flag, text) in
         additions.dependencies.iter().map(|text| ("--fd", text)).chain(additions.goal.iter().map(|text| (GOAL, text)))
     {
-        catalog.add_dependency(&annotation::Dependency::parse(text, Origin::flag(flag, text), dialect)?, None)?;
+        catalog.add_dependency(&Dependency::parse(text, Origin::flag(flag, text), dialect)?, None)?;
     }
     for text in &additions.selections {
         catalog.add_selection(text, Origin::flag("--where", text))?;

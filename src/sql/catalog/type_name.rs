@@ -1,25 +1,14 @@
-//! Reads type names and says what they mean in each dialect.
+//! Type names, and what the built-in ones mean in each dialect.
 
-use sqlparser::tokenizer::Token;
-
-use super::catalog::Catalog;
-use super::tokens::{Cursor, string_of};
-use crate::base::error::Result;
-use crate::model::schema::Dialect;
-use crate::model::value::{Affinity, Case, Collation, Kind, Notation, Storage, Type};
-
-const ENDS_TYPE: &str = "constraint primary not null unique check default collate references generated as";
-/// The words that can continue a type's name outside SQLite, where any word can.
-const CONTINUES_TYPE: &str =
-    "precision varying with without time zone char character varchar varbinary year month day hour minute second to";
+use crate::model::value::{Affinity, Kind, Notation};
 
 #[derive(Clone, Debug, Default)]
 pub struct TypeName {
     pub declared: String,
     /// In lower case, without arguments and qualifiers.
-    words: String,
-    arguments: Vec<String>,
-    unsigned: bool,
+    pub(super) words: String,
+    pub(super) arguments: Vec<String>,
+    pub(super) unsigned: bool,
     pub is_array: bool,
     /// The enum, domain or range that the name stood for where it was written.
     pub user_type: Option<usize>,
@@ -30,7 +19,7 @@ impl TypeName {
         matches!(self.words.as_str(), "serial" | "bigserial" | "smallserial" | "serial2" | "serial4" | "serial8")
     }
 
-    fn is_fixed_length(&self) -> bool {
+    pub fn is_fixed_length(&self) -> bool {
         matches!(
             self.words.as_str(),
             "char" | "character" | "nchar" | "bpchar" | "national char" | "national character"
@@ -42,108 +31,7 @@ impl TypeName {
     }
 }
 
-impl Catalog {
-    pub fn type_name(&self, cursor: &mut Cursor) -> Result<TypeName> {
-        let start = *cursor;
-        let is_sqlite = self.dialect == Dialect::Sqlite;
-        let mut ty = TypeName::default();
-        loop {
-            let is_word = matches!(cursor.peek(0), Token::Word(_))
-                && !cursor.sees_any(ENDS_TYPE)
-                && !cursor.sees("character set");
-            if cursor.eat_any("unsigned zerofill") {
-                ty.unsigned = true;
-            } else if !ty.words.is_empty() && cursor.eat("signed") {
-            } else if is_word && ty.words.is_empty() {
-                let path = cursor.path()?;
-                ty.user_type = self.find_type(&path);
-                ty.words = path[path.len() - 1].to_lowercase();
-            } else if is_word && (is_sqlite || cursor.sees_any(CONTINUES_TYPE)) {
-                ty.words += &format!(" {}", cursor.name()?.to_lowercase());
-            } else if cursor.sees_group() && !ty.words.is_empty() {
-                let argument =
-                    |item: Cursor| item.rest().last().and_then(string_of).unwrap_or(item.source()).to_owned();
-                ty.arguments = cursor.group()?.list().into_iter().map(argument).collect();
-            } else if *cursor.peek(0) == Token::LBracket || cursor.sees("array") {
-                ty.is_array = true;
-                cursor.skip();
-            } else {
-                ty.declared = cursor.since(start).origin().text;
-                return Ok(ty);
-            }
-        }
-    }
-
-    /// A column's type in a table that is STRICT or not.
-    pub fn column_type(&self, name: &TypeName, is_strict: bool) -> Type {
-        let mut kind = self.kind(name, 0);
-        let storage = match (self.dialect, &kind) {
-            (Dialect::Sqlite, _) if is_strict => Storage::Checked(kind.clone()),
-            (Dialect::Sqlite, _) => {
-                let affinity = Affinity::of(&name.declared);
-                if kind == Kind::Unknown {
-                    kind = guess_from_affinity(&name.words, affinity);
-                }
-                Storage::Lax(affinity)
-            }
-            (_, Kind::Text { longest: Some(length) }) if name.is_fixed_length() => {
-                Storage::Checked(Kind::Char(*length))
-            }
-            (Dialect::Mysql, Kind::Boolean) if name.words != "bit" => Storage::Checked(Kind::integer(8, name.unsigned)),
-            _ => Storage::Checked(kind.clone()),
-        };
-        Type { declared: name.declared.clone(), kind, storage }
-    }
-
-    /// `depth` counts the domains passed on the way.
-    pub fn kind(&self, name: &TypeName, depth: usize) -> Kind {
-        let built_in = || match self.dialect {
-            Dialect::Sqlite => sqlite_kind(name),
-            Dialect::Postgres => postgres_kind(name),
-            Dialect::Mysql => mysql_kind(name),
-        };
-        let element = match name.user_type {
-            Some(user_type) => self.user_kind(user_type, depth),
-            None => built_in()
-                .or_else(|| common_kind(name))
-                .or_else(|| Some(self.user_kind(self.find_type(std::slice::from_ref(&name.words))?, depth)))
-                .unwrap_or(Kind::Unknown),
-        };
-        if name.is_array { Kind::Array(Box::new(element)) } else { element }
-    }
-
-    /// How a type compares text when no collation is named.
-    pub fn implied_collation(&self, name: &TypeName) -> Collation {
-        match (self.dialect, name.words.as_str()) {
-            (Dialect::Postgres, "citext") => Collation::of(Case::Fold),
-            (Dialect::Postgres, "char" | "character" | "bpchar") => Collation::padded(Case::Sensitive),
-            (Dialect::Mysql, _) => Collation::padded(Case::FoldWithAccents),
-            _ => Collation::BINARY,
-        }
-    }
-
-    /// `None` for a collation that an application defines.
-    pub fn collation(&self, name: &str) -> Option<Collation> {
-        let lower = name.to_lowercase();
-        Some(match (self.dialect, lower.as_str()) {
-            (_, "binary") => Collation::BINARY,
-            (Dialect::Sqlite, "nocase") => Collation::of(Case::FoldAscii),
-            (Dialect::Sqlite, "rtrim") => Collation::padded(Case::Sensitive),
-            (Dialect::Sqlite, _) => return None,
-            (Dialect::Postgres, _) => self.collations.get(name).copied().unwrap_or(Collation::BINARY),
-            (Dialect::Mysql, _) => Collation {
-                case: match lower.rsplit('_').next() {
-                    Some("bin" | "cs" | "ks") => Case::Sensitive,
-                    _ if lower.contains("_as_") => Case::Fold,
-                    _ => Case::FoldWithAccents,
-                },
-                ignores_trailing_spaces: !lower.contains("_0900_") && !lower.contains("nopad"),
-            },
-        })
-    }
-}
-
-fn guess_from_affinity(words: &str, affinity: Affinity) -> Kind {
+pub fn guess_from_affinity(words: &str, affinity: Affinity) -> Kind {
     match affinity {
         Affinity::Numeric if words.contains("int") => Kind::BIGINT,
         Affinity::Numeric => Kind::Unknown,
@@ -161,7 +49,7 @@ fn decimal(name: &TypeName, default: Option<(u32, u32)>) -> Kind {
 }
 
 /// The meanings that do not depend on the dialect. SQLite borrows the names of the others.
-fn common_kind(name: &TypeName) -> Option<Kind> {
+pub fn common_kind(name: &TypeName) -> Option<Kind> {
     let integer = |bits| Kind::integer(bits, name.unsigned);
     Some(match name.words.as_str() {
         "bool" | "boolean" => Kind::Boolean,
@@ -207,7 +95,7 @@ fn common_kind(name: &TypeName) -> Option<Kind> {
     })
 }
 
-fn sqlite_kind(name: &TypeName) -> Option<Kind> {
+pub fn sqlite_kind(name: &TypeName) -> Option<Kind> {
     Some(match name.words.as_str() {
         "int" | "integer" => Kind::BIGINT,
         "bit" => Kind::Boolean,
@@ -218,7 +106,7 @@ fn sqlite_kind(name: &TypeName) -> Option<Kind> {
     })
 }
 
-fn postgres_kind(name: &TypeName) -> Option<Kind> {
+pub fn postgres_kind(name: &TypeName) -> Option<Kind> {
     let template = |text| Kind::Written(Notation::Template(text));
     let range = |of| Kind::Range { of: Box::new(of), multi: name.words.contains("multi") };
     Some(match name.words.replace("multirange", "range").as_str() {
@@ -251,7 +139,7 @@ fn postgres_kind(name: &TypeName) -> Option<Kind> {
     })
 }
 
-fn mysql_kind(name: &TypeName) -> Option<Kind> {
+pub fn mysql_kind(name: &TypeName) -> Option<Kind> {
     let text = |longest| Kind::Text { longest: Some(longest) };
     let blob = |longest| Kind::Blob { longest: Some(longest), padded: false };
     Some(match name.words.as_str() {

@@ -4,17 +4,18 @@ use std::ops::Range;
 
 use sqlparser::tokenizer::Token;
 
-use super::Source;
-use super::annotation::{Dependency, dependencies_in, starts_down_section};
-use super::catalog::{Catalog, Pending, TableId};
-use super::draft::Role;
-use super::split::{Piece, Splitter};
-use super::tokens::{Cursor, Statement, string_of};
+use super::create::default_collation;
+use super::drop::expect_harmless;
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::limits::STATEMENT_BYTES;
 use crate::base::text::suggestion;
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
+use crate::sql::Source;
+use crate::sql::catalog::{Catalog, Pending, Role, TableId};
+use crate::sql::syntax::annotation::{Dependency, dependencies_in, starts_down_section};
+use crate::sql::syntax::split::{Piece, Splitter};
+use crate::sql::syntax::tokens::{Cursor, Statement, string_of};
 
 const READ: &str = "create alter drop rename select do set use";
 
@@ -23,11 +24,6 @@ const HARMLESS: &str = "abort analyze attach begin call checkpoint close cluster
     delete desc describe detach discard end execute explain fetch flush grant install kill listen load lock merge \
     notify optimize pragma prepare reassign refresh reindex release repair replace reset revoke rollback savepoint \
     security show start table truncate unlisten unlock update vacuum values with";
-
-/// What CREATE, ALTER and DROP can name without a bearing on which rows are valid.
-const HARMLESS_OBJECTS: &str = "access aggregate cast conversion database default event extension foreign function group \
-    language large logfile materialized operator owned procedural procedure publication role routine schema sequence \
-    server statistics subscription system tablespace text transform trigger trusted user view policy rule collation";
 
 /// Finds line numbers for offsets that mostly ascend.
 struct Lines<'a> {
@@ -325,7 +321,7 @@ impl Catalog {
         cursor.eat("authorization");
         let namespace = cursor.name()?;
         if self.dialect == Dialect::Mysql {
-            self.database_collation = super::create::default_collation(cursor);
+            self.database_collation = default_collation(cursor);
             return Ok(());
         }
         self.search_path.insert(0, namespace);
@@ -342,13 +338,5 @@ impl Catalog {
         }
         self.search_path.remove(0);
         outcome
-    }
-}
-
-pub fn expect_harmless(cursor: Cursor) -> Result<()> {
-    if cursor.sees_any(HARMLESS_OBJECTS) {
-        Ok(())
-    } else {
-        Err(cursor.expected("TABLE, INDEX, VIEW or another kind of object"))
     }
 }

@@ -2,8 +2,9 @@
 
 use sqlparser::ast;
 
-use super::lower::{Lowered, Lowerer, Refusal, Typed, folded, stored, unsupported};
+use super::expression::Lowerer;
 use super::operators::days_between;
+use super::typed::{Lowered, Refusal, Typed, folded, stored, unsupported};
 use crate::model::expr::{Comparison, Expr, Function, Numbers, Operator};
 use crate::model::schema::Dialect;
 use crate::model::value::{Kind, Value};

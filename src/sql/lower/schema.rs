@@ -4,10 +4,8 @@ use std::collections::HashMap;
 
 use sqlparser::ast::BinaryOperator;
 
-use super::catalog::{Catalog, TableId};
-use super::draft::{Body, ColumnDraft, Draft, PairDraft, Part, ReferenceDraft, Role, TableDraft};
-use super::fragment::Fragment;
-use super::lower::{Lowered, Lowerer, Refusal, operands};
+use super::expression::{Lowerer, operands};
+use super::typed::{Lowered, Refusal, unsupported};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
@@ -19,6 +17,10 @@ use crate::model::schema::{
     View,
 };
 use crate::model::value::{Collation, Kind, Storage, Value};
+use crate::sql::catalog::{
+    Body, Catalog, ColumnDraft, Draft, PairDraft, Part, ReferenceDraft, Role, TableDraft, TableId,
+};
+use crate::sql::syntax::fragment::Fragment;
 
 const LARGEST_FORMULA: usize = 10_000;
 
@@ -31,19 +33,6 @@ struct Builder<'a> {
 }
 
 impl Catalog {
-    fn is_listed(&self, id: TableId) -> bool {
-        self[id].role == Role::Base && self[id].partition_of.is_none()
-    }
-
-    pub fn display_name(&self, id: TableId) -> String {
-        let name = &self[id].name;
-        let is_shared = self
-            .namesakes(&name.name)
-            .iter()
-            .any(|&other| other != id && self.is_listed(other) && self[other].name.name == name.name);
-        if is_shared { format!("{}.{}", name.namespace, name.name) } else { name.name.clone() }
-    }
-
     pub fn finish(&self, watch: &Watch) -> Result<Schema> {
         if let Some(id) = self.ids().find(|&id| self[id].role == Role::Opaque) {
             return Err(self[id]
@@ -302,7 +291,7 @@ impl Builder<'_> {
                 let expr =
                     if rounds && self.catalog.dialect != Dialect::Sqlite { Expr::call("round", [expr]) } else { expr };
                 if expr.nodes().count() > LARGEST_FORMULA {
-                    return super::lower::unsupported("an expression this large");
+                    return unsupported("an expression this large");
                 }
                 Ok(Expr::Stored(Box::new(expr), ty.storage.clone()))
             });

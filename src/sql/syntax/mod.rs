@@ -1,0 +1,11 @@
+//! SQL as text and tokens. Nothing here knows which tables exist.
+
+pub mod annotation;
+pub mod detect;
+pub mod fragment;
+pub mod precedence;
+pub mod query;
+pub mod script;
+pub mod select;
+pub mod split;
+pub mod tokens;

@@ -1,0 +1,20 @@
+//! SQL text with the name that messages give it.
+
+use std::sync::Arc;
+
+use crate::base::text::decode;
+use crate::model::schema::Dialect;
+
+pub struct Source {
+    pub name: Arc<str>,
+    /// With `\n` line ends.
+    pub text: String,
+    /// Set where the source leaves no doubt.
+    pub dialect: Option<Dialect>,
+}
+
+impl Source {
+    pub fn text(name: &str, text: &str) -> Self {
+        Source { name: name.into(), text: decode(text.into()), dialect: None }
+    }
+}
