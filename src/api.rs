@@ -14,7 +14,7 @@ use crate::model::schema::Dialect;
 use crate::output::{Database, LineFormat, Lines, instance_tables};
 use crate::scope::{DEFAULT_ROWS, Request, RowBound};
 use crate::search::Enumerator;
-use crate::sql::{Additions, Source};
+use crate::sql::{Additions, Script};
 use crate::{search, sql};
 
 /// Tables and their constraints, read from SQL.
@@ -36,7 +36,7 @@ pub struct Scope {
 
 /// An iterator over instances. It ends after its first error.
 pub struct Instances {
-    scope: Arc<crate::scope::Scope>,
+    scope: Arc<crate::scope::ScopedSchema>,
     source: Option<Box<dyn search::Instances + Send>>,
     is_uniform: bool,
 }
@@ -46,23 +46,23 @@ pub struct Instances {
 /// Its `Display` form is text tables, for the message of a failing test.
 #[derive(Clone)]
 pub struct Instance {
-    scope: Arc<crate::scope::Scope>,
+    scope: Arc<crate::scope::ScopedSchema>,
     rows: search::Instance,
 }
 
 impl Schema {
-    fn read(sources: &[Source], dialect: Option<Dialect>) -> Result<Schema> {
+    fn read(sources: &[Script], dialect: Option<Dialect>) -> Result<Schema> {
         Ok(Schema(Arc::new(sql::read(sources, &Additions { dialect, ..Additions::default() }, &Watch::default())?)))
     }
 
     /// Reads DDL, with its `-- fd:` comments and selections, and detects its dialect.
     pub fn parse(sql: &str) -> Result<Schema> {
-        Schema::read(&[Source::text("<sql>", sql)], None)
+        Schema::read(&[Script::new("<sql>", sql)], None)
     }
 
     /// Reads DDL in a given dialect.
     pub fn parse_as(sql: &str, dialect: Dialect) -> Result<Schema> {
-        Schema::read(&[Source::text("<sql>", sql)], Some(dialect))
+        Schema::read(&[Script::new("<sql>", sql)], Some(dialect))
     }
 
     /// Reads a DDL file, the schema of a SQLite database, or a folder of migrations.
@@ -90,7 +90,7 @@ impl Schema {
             .collect()
     }
 
-    fn resolve(&self, scope: &Scope) -> Result<(Arc<crate::scope::Scope>, Watch)> {
+    fn resolve(&self, scope: &Scope) -> Result<(Arc<crate::scope::ScopedSchema>, Watch)> {
         if let Some(first) = self.0.unmodelled.first().filter(|_| !scope.allows_unmodelled) {
             return Err(first.origin.error(format!(
                 "this constraint is not modelled ({}); `Scope::allow_unmodelled` goes on without it",
@@ -99,7 +99,7 @@ impl Schema {
         }
         let watch = scope.timeout.map_or_else(Watch::default, |timeout| Watch::default().within(timeout));
         let options = scope.request.resolve(&self.0, DEFAULT_ROWS)?;
-        Ok((Arc::new(crate::scope::Scope::new(self.0.clone(), &options, &watch)?), watch))
+        Ok((Arc::new(crate::scope::ScopedSchema::new(self.0.clone(), &options, &watch)?), watch))
     }
 
     /// Every instance within the scope, each once, smallest first.
@@ -107,7 +107,7 @@ impl Schema {
         let (resolved, watch) = self.resolve(scope)?;
         let source = Enumerator::new(
             &resolved.problem,
-            search::Options { distinct: scope.distinct, ..Default::default() },
+            search::SearchOptions { distinct: scope.distinct, ..Default::default() },
             &watch,
         )?;
         Ok(Instances { scope: resolved, source: Some(Box::new(source)), is_uniform: false })

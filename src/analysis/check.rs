@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::proof::{Claim, ConstraintId};
+use super::proof::{Claim, ConstraintRef};
 use super::witness::{Effort, Witness, witness};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
@@ -13,7 +13,7 @@ pub const PROOF_ALLOWANCE: u64 = 500_000;
 
 pub enum Verdict {
     Satisfiable(Witness),
-    Unsatisfiable(Vec<ConstraintId>),
+    Unsatisfiable(Vec<ConstraintRef>),
     /// With the reason, and with an instance of what is modelled if there is one.
     Unknown(String, Option<Witness>),
 }

@@ -4,7 +4,7 @@ use super::decidable::all_values;
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::model::expr::Expr;
-use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Supply, Table, Term};
+use crate::model::schema::{Constraint, Generation, PairRule, RowRule, Rule, Table, Term};
 use crate::model::value::{Collation, Value};
 
 /// Rows that agree on `left` agree on `right`, because of these constraints.
@@ -101,7 +101,7 @@ impl<'a> Premises<'a> {
         alone.constraints =
             own.iter().map(|(rule, _)| Constraint { rule: Rule::Row(rule.clone()), origin: origin.clone() }).collect();
         let candidates =
-            all_values(&alone, column).or_else(|| crate::scope::Facts::of_column(&alone, column).members)?;
+            all_values(&alone, column).or_else(|| crate::scope::ValueLimits::of_column(&alone, column).members)?;
         let null = self.not_null[column].is_none().then_some(Value::Null);
         let mut possible: Vec<Value> =
             candidates.into_iter().chain(null).filter(|value| own.iter().all(|(rule, _)| rule.allows(value))).collect();
@@ -128,7 +128,7 @@ impl Dependencies {
             }
         }
         for (index, column) in table.columns.iter().enumerate() {
-            if let Supply::Computed(Some(formula)) = &column.supply {
+            if let Generation::Computed(Some(formula)) = &column.generation {
                 let left = inputs(table, &Term { expr: formula.clone(), collation: column.collation });
                 steps.extend(left.map(|left| Step { left, right: vec![index], because: vec![column.origin.clone()] }));
             }

@@ -5,9 +5,9 @@ use super::witness::Witness;
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
-use crate::model::schema::{ColumnId, Constraint, RowRule, Rule, Schema};
+use crate::model::schema::{ColumnRef, Constraint, RowRule, Rule, Schema};
 use crate::model::value::{Kind, Value};
-use crate::scope::{Facts, Options, Scope, row_conditions};
+use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits, row_conditions};
 use crate::search::{NULL, capacities};
 
 const ALLOWANCE: u64 = 20_000;
@@ -26,13 +26,13 @@ fn is_impossible(
     Claim { schema, min_rows: &min_rows, demand: Some((table, demands)), allowance: ALLOWANCE }.is_proved(watch)
 }
 
-fn no_row_has(schema: &Schema, id: ColumnId, property: Expr, watch: &Watch) -> Result<bool, Stop> {
+fn no_row_has(schema: &Schema, id: ColumnRef, property: Expr, watch: &Watch) -> Result<bool, Stop> {
     let demand = Constraint { rule: Rule::Row(RowRule::selection(property)), origin: schema.column(id).origin.clone() };
     is_impossible(schema, id.table, 1, &[demand], watch)
 }
 
 /// The labels of an enum and the members of each IN list on the column, if anything could rule one out.
-fn suspect_members(schema: &Schema, id: ColumnId, conditions: &[RowRule]) -> Vec<Value> {
+fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Vec<Value> {
     let mut lists: Vec<Vec<Value>> = Vec::new();
     let mut others =
         schema.tables[id.table].references().filter(|reference| reference.columns.contains(&id.column)).count();
@@ -40,9 +40,9 @@ fn suspect_members(schema: &Schema, id: ColumnId, conditions: &[RowRule]) -> Vec
         lists.push(labels.iter().map(Value::text).collect());
     }
     for condition in conditions.iter().filter(|condition| condition.expr.columns().contains(&id.column)) {
-        let mut facts = Facts::default();
-        facts.learn(&condition.expr);
-        match facts.members.filter(|_| condition.expr.columns().len() == 1) {
+        let mut limits = ValueLimits::default();
+        limits.learn(&condition.expr);
+        match limits.members.filter(|_| condition.expr.columns().len() == 1) {
             Some(members) => lists.push(members),
             None => others += 1,
         }
@@ -58,13 +58,13 @@ fn suspect_members(schema: &Schema, id: ColumnId, conditions: &[RowRule]) -> Vec
     members
 }
 
-/// Adds to `warnings` as it goes, so that those found are kept when time runs out.
+/// Adds to `warnings` as it goes, so that those found are kept when time sequences out.
 pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch) -> Result<(), Stop> {
     let schema = &witness.scope.schema;
     for (table, definition) in schema.tables.iter().enumerate() {
         let conditions = row_conditions(definition);
         for column in definition.given_columns() {
-            let id = ColumnId { table, column };
+            let id = ColumnRef { table, column };
             let place = definition.columns[column].origin.place();
             let seen: Vec<_> = witness
                 .instance
@@ -95,9 +95,14 @@ pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch)
             }
         }
     }
-    let roomy =
-        Options { bits: Some(FEW_ROWS.ilog2() + 1), nulls: true, ..Options::with_rows(schema, 0..=FEW_ROWS + 1) };
-    for (table, capacity) in capacities(&Scope::new(schema.clone(), &roomy, watch)?.problem).into_iter().enumerate() {
+    let roomy = ScopeSettings {
+        bits: Some(FEW_ROWS.ilog2() + 1),
+        nulls: true,
+        ..ScopeSettings::with_rows(schema, 0..=FEW_ROWS + 1)
+    };
+    for (table, capacity) in
+        capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem).into_iter().enumerate()
+    {
         let Some(&cause) = capacity.bound.constraints.first().filter(|_| capacity.rows <= FEW_ROWS as u128) else {
             continue;
         };

@@ -3,9 +3,9 @@
 //! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole.
 
 use crate::model::expr::{Expr, Function};
-use crate::model::schema::{ColumnId, Constraint, RowRule, Rule, Schema, Supply, Table};
+use crate::model::schema::{ColumnRef, Constraint, Generation, RowRule, Rule, Schema, Table};
 use crate::model::value::{Collation, Kind, Value};
-use crate::scope::{Facts, Grid};
+use crate::scope::{Grid, ValueLimits};
 
 /// A column with at most this many possible values is tried on all of them, under any expression.
 const FEW: i128 = 256;
@@ -13,17 +13,17 @@ const FEW: i128 = 256;
 /// All values of a column that its type and its own CHECKs allow, if they are few.
 pub fn all_values(table: &Table, column: usize) -> Option<Vec<Value>> {
     let definition = &table.columns[column];
-    let facts = Facts::of_column(table, column);
+    let limits = ValueLimits::of_column(table, column);
     match (&definition.ty.kind, Grid::of(&definition.ty.kind)) {
         (Kind::Enum(labels), _) => Some(labels.iter().map(Value::text).collect()),
-        (kind, _) if facts.members.is_some() && definition.collation == Collation::BINARY => {
+        (kind, _) if limits.members.is_some() && definition.collation == Collation::BINARY => {
             let stored = |member: Value| {
                 if kind.is_numeric() { definition.ty.admit(member) } else { definition.ty.storage.stored(member) }
             };
-            Some(facts.members?.into_iter().filter_map(stored).collect())
+            Some(limits.members?.into_iter().filter_map(stored).collect())
         }
         (_, Some(grid)) if grid.is_whole => {
-            let positions = grid.within(&facts);
+            let positions = grid.within(&limits);
             (positions.end() - positions.start() < FEW)
                 .then(|| positions.map(|position| grid.value(position)).collect())
         }
@@ -80,8 +80,8 @@ impl Sieve<'_> {
     }
 
     fn is_known(&self, column: usize) -> bool {
-        match &self.table.columns[column].supply {
-            Supply::Computed(formula) => formula.as_ref().is_some_and(|formula| self.is_decided(formula)),
+        match &self.table.columns[column].generation {
+            Generation::Computed(formula) => formula.as_ref().is_some_and(|formula| self.is_decided(formula)),
             _ => true,
         }
     }
@@ -103,7 +103,7 @@ impl Sieve<'_> {
                 })
             }),
             Rule::Reference(reference) => reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
-                let target = schema.column(ColumnId { table: reference.table, column: target });
+                let target = schema.column(ColumnRef { table: reference.table, column: target });
                 let column = &self.table.columns[column];
                 !column.is_computed()
                     && !target.is_computed()
@@ -134,7 +134,7 @@ pub fn decidable_part(schema: &Schema) -> Schema {
         };
         let mut columns = table.columns.clone();
         for column in (0..columns.len()).filter(|&column| !sieve.is_known(column)) {
-            columns[column].supply = Supply::Computed(None);
+            columns[column].generation = Generation::Computed(None);
         }
         Table { columns, constraints: table.constraints.iter().filter_map(kept).collect(), ..Table::default() }
     };

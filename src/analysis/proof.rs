@@ -1,7 +1,7 @@
 //! Proves that a schema has no instance, whatever the values and however many the rows.
 //!
 //! Cycles of foreign keys are unrolled into copies of their tables. That only adds instances, and it bounds the sizes:
-//! a table needs no more rows than it must have, or than its children refer to. The search then runs over those sizes
+//! a table needs no more rows than it must have, or than its children refer to. The search then sequences over those sizes
 //! and over values that stand for all others.
 
 use std::collections::{BTreeSet, HashMap};
@@ -12,7 +12,7 @@ use super::representatives::representatives;
 use crate::base::graph::{components, parents_first};
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::schema::{Constraint, Rule, Schema, Table};
-use crate::scope::{Options, Scope};
+use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::Enumerator;
 
 /// How many foreign keys deep a proof looks, from cheap to thorough.
@@ -21,7 +21,7 @@ const MOST_TURNS: usize = 2;
 const MOST_ROWS: usize = 20_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ConstraintId {
+pub struct ConstraintRef {
     pub table: usize,
     pub constraint: usize,
 }
@@ -42,7 +42,7 @@ struct Reach {
     depth: usize,
 }
 
-impl ConstraintId {
+impl ConstraintRef {
     pub fn of(self, schema: &Schema) -> &Constraint {
         &schema.tables[self.table].constraints[self.constraint]
     }
@@ -54,12 +54,12 @@ impl Claim<'_> {
     }
 
     /// Constraints that are enough for the proof, none of which it can do without.
-    pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintId>>, Stop> {
+    pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintRef>>, Stop> {
         let Some(reach) = self.find_proof(None, watch)? else { return Ok(None) };
         let of_table = |table: usize| {
-            (0..self.schema.tables[table].constraints.len()).map(move |constraint| ConstraintId { table, constraint })
+            (0..self.schema.tables[table].constraints.len()).map(move |constraint| ConstraintRef { table, constraint })
         };
-        let mut kept: Vec<ConstraintId> =
+        let mut kept: Vec<ConstraintRef> =
             self.schema.with_ancestors(&reach.tables).into_iter().flat_map(of_table).collect();
         let mut chunk = kept.len();
         while chunk > 0 {
@@ -81,7 +81,7 @@ impl Claim<'_> {
     }
 
     /// With only the constraints in `active`, if that is given.
-    fn find_proof(&self, active: Option<&BTreeSet<ConstraintId>>, watch: &Watch) -> Result<Option<Reach>, Stop> {
+    fn find_proof(&self, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<Option<Reach>, Stop> {
         let is_relevant = |table: usize| {
             self.min_rows[table] > 0 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
         };
@@ -113,7 +113,7 @@ impl Claim<'_> {
         Ok(None)
     }
 
-    fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>, watch: &Watch) -> Result<bool, Stop> {
+    fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<bool, Stop> {
         let (unrolled, min_rows) = self.unrolled(reach, active);
         let schema = decidable_part(&unrolled);
         let mut max_rows = vec![0usize; min_rows.len()];
@@ -126,18 +126,18 @@ impl Claim<'_> {
         let values =
             max_rows.iter().all(|&rows| rows <= MOST_ROWS).then(|| representatives(&schema, &max_rows)).flatten();
         let Some(values) = values else { return Ok(false) };
-        let options = Options {
+        let options = ScopeSettings {
             rows: min_rows.into_iter().zip(max_rows).map(|(min, max)| min..=max).collect(),
             bits: Some(1),
             values,
-            ..Options::default()
+            ..ScopeSettings::default()
         };
-        let scope = Scope::new(Arc::new(schema), &options, watch)?;
+        let scope = ScopedSchema::new(Arc::new(schema), &options, watch)?;
         Ok(unless_spent(Enumerator::first(&scope.problem, self.allowance, watch))? == Some(None))
     }
 
     /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.
-    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintId>>) -> (Schema, Vec<usize>) {
+    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>) -> (Schema, Vec<usize>) {
         let mut cycle_of = vec![0; self.min_rows.len()];
         if reach.depth > 0 {
             for (cycle, tables) in parents_first(&self.schema.parents()).iter().enumerate() {
@@ -156,7 +156,7 @@ impl Claim<'_> {
             let original = &self.schema.tables[table];
             let mut constraints = Vec::new();
             for (index, constraint) in original.constraints.iter().enumerate() {
-                if active.is_some_and(|active| !active.contains(&ConstraintId { table, constraint: index })) {
+                if active.is_some_and(|active| !active.contains(&ConstraintRef { table, constraint: index })) {
                     continue;
                 }
                 let mut constraint = constraint.clone();

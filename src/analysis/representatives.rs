@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 use super::decidable::{all_values, measured};
 use crate::base::graph::components;
 use crate::model::expr::Expr;
-use crate::model::schema::{ColumnId, Schema};
+use crate::model::schema::{ColumnRef, Schema};
 use crate::model::value::{Collation, Kind, Value};
-use crate::scope::{Facts, Grid, Run};
+use crate::scope::{Grid, Sequence, ValueLimits};
 
 const MOST_VALUES: usize = 100_000;
 
@@ -24,13 +24,13 @@ struct Marks {
 }
 
 /// The values for each column if each table has at most these rows. `None` if no list is sure to be enough.
-pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<ColumnId, Vec<Value>>> {
-    let ids: Vec<ColumnId> = schema.column_ids().filter(|&id| !schema.column(id).is_computed()).collect();
-    let number = |id: ColumnId| ids.partition_point(|&other| other < id);
+pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<ColumnRef, Vec<Value>>> {
+    let ids: Vec<ColumnRef> = schema.column_refs().filter(|&id| !schema.column(id).is_computed()).collect();
+    let number = |id: ColumnRef| ids.partition_point(|&other| other < id);
     let mut marks: Vec<Marks> = ids.iter().map(|_| Marks::default()).collect();
     let mut joined: Vec<[usize; 2]> = schema.links().map(|(child, parent)| [number(child), number(parent)]).collect();
     for (table, definition) in schema.tables.iter().enumerate() {
-        let own = |column: usize| number(ColumnId { table, column });
+        let own = |column: usize| number(ColumnRef { table, column });
         for expr in definition.expressions().map(|expr| definition.expanded(expr)) {
             for column in expr.columns() {
                 marks[own(column)].all = marks[own(column)].all.take().or_else(|| all_values(definition, column));
@@ -114,19 +114,19 @@ fn between(kinds: Vec<&Kind>, constants: &[Value], lengths: &[i128], cells: usiz
         return gaps.collect::<Option<Vec<_>>>().map(|gaps| gaps.concat());
     }
     let wanted = (cells + constants.len()) as u128;
-    let enough = |kind: &Kind, facts: &Facts| {
-        let run = Run::new(kind, facts, wanted);
+    let enough = |kind: &Kind, limits: &ValueLimits| {
+        let sequence = Sequence::new(kind, limits, wanted);
         let is_all_there_is = matches!(
             kind,
             Kind::Enum(_) | Kind::Set(_) | Kind::Bits { varying: false, .. } | Kind::Blob { padded: true, .. }
-        ) || facts.longest == Some(0);
-        (run.len() == wanted || is_all_there_is).then(|| run.iter().collect::<Vec<_>>())
+        ) || limits.longest == Some(0);
+        (sequence.len() == wanted || is_all_there_is).then(|| sequence.iter().collect::<Vec<_>>())
     };
     if lengths.is_empty() {
         // The shortest texts fit every column.
         let longest =
             kinds.iter().filter_map(|kind| if let Kind::Text { longest } = kind { *longest } else { None }).min();
-        return enough(kind, &Facts { longest, ..Facts::default() });
+        return enough(kind, &ValueLimits { longest, ..ValueLimits::default() });
     }
     let unlimited = match kind {
         Kind::Text { .. } => &Kind::TEXT,
@@ -135,18 +135,19 @@ fn between(kinds: Vec<&Kind>, constants: &[Value], lengths: &[i128], cells: usiz
     };
     let beside =
         lengths.iter().flat_map(|&length| length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok());
-    let of_length =
-        |length: usize| enough(unlimited, &Facts { shortest: length, longest: Some(length), ..Facts::default() });
-    beside.chain([1]).map(of_length).collect::<Option<Vec<_>>>().map(|runs| runs.concat())
+    let of_length = |length: usize| {
+        enough(unlimited, &ValueLimits { shortest: length, longest: Some(length), ..ValueLimits::default() })
+    };
+    beside.chain([1]).map(of_length).collect::<Option<Vec<_>>>().map(|sequences| sequences.concat())
 }
 
 fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, cells: usize) -> Option<Vec<Value>> {
-    let facts = Facts {
+    let limits = ValueLimits {
         lower: low.map(|low| (low.clone(), false)).into_iter().collect(),
         upper: high.map(|high| (high.clone(), false)).into_iter().collect(),
-        ..Facts::default()
+        ..ValueLimits::default()
     };
-    let positions = grid.within(&facts);
+    let positions = grid.within(&limits);
     let has_no_gaps = grid.is_whole
         || *kind == Kind::Date && positions.start() > grid.positions.start() && positions.end() < grid.positions.end();
     if has_no_gaps || positions.end() + 1 - positions.start() >= cells as i128 {

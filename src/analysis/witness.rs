@@ -4,12 +4,12 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::base::watch::{Stop, Watch, unless_spent};
-use crate::model::schema::{ColumnId, Rule, Schema, Unmodelled};
-use crate::scope::{Options, Scope, compared_constants, neighbours};
+use crate::model::schema::{ColumnRef, Rule, Schema, Unmodelled};
+use crate::scope::{ScopeSettings, ScopedSchema, compared_constants, neighbours};
 use crate::search::{Enumerator, Instance};
 
 pub struct Witness {
-    pub scope: Scope,
+    pub scope: ScopedSchema,
     pub instance: Instance,
 }
 
@@ -42,7 +42,7 @@ pub fn witness(
     let most_needed = rows.iter().map(|rows| *rows.start()).max().unwrap_or(0);
     let cells: usize =
         schema.tables.iter().zip(rows).map(|(table, rows)| (table.columns.len() + 1) * (rows.start() + 1)).sum();
-    let mut options = Options { nulls: true, widens_keyless: true, ..Options::default() };
+    let mut options = ScopeSettings { nulls: true, widens_keyless: true, ..ScopeSettings::default() };
     let (most, allowance) = match effort {
         Effort::Quick => (most_needed + 2, 300_000 + 20 * cells as u64 * (most_needed as u64 + 1)),
         Effort::Thorough => {
@@ -53,7 +53,7 @@ pub fn witness(
                         let beside = compared_constants(&expr, column)
                             .into_iter()
                             .flat_map(|constant| neighbours(&constant, &definition.columns[column].ty.kind));
-                        options.extra.entry(ColumnId { table, column }).or_default().extend(beside);
+                        options.extra.entry(ColumnRef { table, column }).or_default().extend(beside);
                     }
                 }
             }
@@ -61,7 +61,7 @@ pub fn witness(
         }
     };
     options.rows = rows.iter().map(|rows| *rows.start()..=most.min(*rows.end())).collect();
-    let scope = Scope::new(schema.clone(), &options, watch)?;
+    let scope = ScopedSchema::new(schema.clone(), &options, watch)?;
     let instance = unless_spent(Enumerator::first(&scope.problem, allowance, watch))?.flatten();
     Ok(instance.map(|instance| Witness { scope, instance }))
 }

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::args::{Check, ReportFormat};
 use super::formula::with_keys;
 use super::{Console, Exit};
-use crate::analysis::{ConstraintId, Verdict, Witness, check, nearly_dead};
+use crate::analysis::{ConstraintRef, Verdict, Witness, check, nearly_dead};
 use crate::base::error::{Origin, Result};
 use crate::base::text::{counted, joined, line};
 use crate::base::watch::{Stop, Watch};
@@ -15,10 +15,10 @@ use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Constraint, RowRule, Rule, Schema};
 use crate::model::value::Value;
 use crate::output::{instance_tables, json_instance};
-use crate::scope::Options;
+use crate::scope::ScopeSettings;
 
 /// `check` has no scope for `--values` to change, so each list becomes a constraint that can be in a conflict.
-fn with_given_values(schema: &Schema, options: &Options) -> Schema {
+fn with_given_values(schema: &Schema, options: &ScopeSettings) -> Schema {
     let mut schema = schema.clone();
     for (&id, values) in &options.values {
         let is = |value: &Value| {
@@ -62,13 +62,13 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
         Verdict::Unsatisfiable(conflict) => ("unsatisfiable", Exit::No, None, conflict.clone(), None),
         Verdict::Unknown(reason, witness) => ("unknown", Exit::Undecided, witness.as_ref(), Vec::new(), Some(reason)),
     };
-    let origin = |id: &ConstraintId| &id.of(&schema).origin;
+    let origin = |id: &ConstraintRef| &id.of(&schema).origin;
     conflict.sort_by_key(|id| (origin(id).file.clone(), origin(id).line));
     conflict.dedup_by_key(|id| (id.table, origin(id)));
     let warnings = witness.map_or(Ok(Vec::new()), |witness| warnings_for(witness, &watch))?;
     let exit = if args.question.format == ReportFormat::Json {
         let member =
-            |id: &ConstraintId| with_keys(json!({ "table": schema.tables[id.table].name }), origin(id).to_json());
+            |id: &ConstraintRef| with_keys(json!({ "table": schema.tables[id.table].name }), origin(id).to_json());
         let witness = witness.map(|witness| json_instance(&witness.scope, &witness.instance));
         let report = json!({ "verdict": word, "witness": witness, "conflict": conflict.iter().map(member).collect::<Json>(), "reason": reason, "warnings": warnings });
         console.answer_json(&report, exit)?

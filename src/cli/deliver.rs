@@ -6,11 +6,11 @@ use crate::base::error::Result;
 use crate::base::text::counted;
 use crate::base::watch::Watch;
 use crate::output::{Database, Folder, LineFormat, Lines, Stream, instance_tables};
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::{Instances, Shard};
 
 pub struct Delivery<'a> {
-    pub scope: &'a Scope,
+    pub scope: &'a ScopedSchema,
     pub watch: &'a Watch,
     pub format: InstanceFormat,
     pub files: &'a FileArgs,

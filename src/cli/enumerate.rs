@@ -15,8 +15,8 @@ use crate::base::text::{counted, line, readable};
 use crate::base::watch::Watch;
 use crate::count::{Sampler, quick_total, rough_ceiling};
 use crate::logic::{Algorithm, PaperSearch};
-use crate::scope::Scope;
-use crate::search::{Enumerator, Instances, Lexicographic, Options};
+use crate::scope::ScopedSchema;
+use crate::search::{Enumerator, Instances, Lexicographic, SearchOptions};
 
 const PREVIEW_INSTANCES: u64 = 100;
 const PREVIEW_LINES: usize = 2000;
@@ -31,7 +31,7 @@ struct Total {
 }
 
 impl Total {
-    fn of(scope: &Scope, options: Options, watch: &Watch) -> Result<Total> {
+    fn of(scope: &ScopedSchema, options: SearchOptions, watch: &Watch) -> Result<Total> {
         let (instances, is_exact) = quick_total(&scope.problem, options, watch)?;
         Ok(Total { instances, is_exact })
     }
@@ -47,7 +47,7 @@ impl std::fmt::Display for Total {
     }
 }
 
-fn search(args: &Enumerate, scope: &Scope, watch: &Watch) -> Result<Box<dyn Instances>> {
+fn search(args: &Enumerate, scope: &ScopedSchema, watch: &Watch) -> Result<Box<dyn Instances>> {
     let options = args.share.options();
     Ok(match (args.algorithm, args.order) {
         (AlgorithmName::Auto, Order::Size) => Box::new(Enumerator::new(&scope.problem, options, watch)?),
@@ -66,7 +66,7 @@ fn search(args: &Enumerate, scope: &Scope, watch: &Watch) -> Result<Box<dyn Inst
 }
 
 /// Says what is coming where that matters, and returns the number of instances if it is known.
-fn look_ahead(args: &Enumerate, scope: &Scope, watch: &Watch, console: &mut Console) -> Result<Option<u64>> {
+fn look_ahead(args: &Enumerate, scope: &ScopedSchema, watch: &Watch, console: &mut Console) -> Result<Option<u64>> {
     let is_unbounded = args.limit.is_none() && !args.all;
     let writes_files = args.files.sqlite.is_some();
     let is_preview = is_unbounded && !writes_files && args.format == InstanceFormat::Table;

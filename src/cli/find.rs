@@ -14,7 +14,7 @@ use crate::base::watch::Stop;
 use crate::find::{Finder, Found, Query, Rows};
 use crate::model::value::Kind;
 use crate::output::{grid, instance_tables, json_instance, json_value, shown};
-use crate::scope::{DEFAULT_ROWS, Scope};
+use crate::scope::{DEFAULT_ROWS, ScopedSchema};
 use crate::search::{Instance, Instances};
 
 /// A source of one instance.
@@ -44,8 +44,8 @@ fn query(flag: &str, argument: &str) -> Result<Query> {
 }
 
 /// The rows, and the values of each column that varies.
-fn describe_scope(scope: &Scope) -> String {
-    let column = |id: crate::model::schema::ColumnId| {
+fn describe_scope(scope: &ScopedSchema) -> String {
+    let column = |id: crate::model::schema::ColumnRef| {
         let values = &scope.columns[id.table][id.column];
         let listed: Vec<String> = values.all_codes().take(12).map(|code| values.value(code).literal()).collect();
         let more =
@@ -54,7 +54,7 @@ fn describe_scope(scope: &Scope) -> String {
             .then(|| line(format!("  {}: {}{more}", scope.schema.label(id), some_of(&listed, 12))))
     };
     line(format!("  {}; other tables and columns are held as small and fixed as they can be", describe_rows(scope)))
-        + &joined(scope.schema.column_ids().filter_map(column), "")
+        + &joined(scope.schema.column_refs().filter_map(column), "")
 }
 
 fn results_text(results: &[Rows]) -> String {
@@ -71,7 +71,7 @@ fn results_text(results: &[Rows]) -> String {
     titles.iter().zip(results).map(result).collect()
 }
 
-fn report_json(scope: &Scope, found: Option<&Found>) -> Json {
+fn report_json(scope: &ScopedSchema, found: Option<&Found>) -> Json {
     let result = |result: &Rows| {
         let rows =
             result.rows.iter().map(|row| row.iter().map(|value| json_value(value, &Kind::Any)).collect::<Json>());

@@ -10,7 +10,7 @@ use crate::base::text::{abridged, joined, line, readable, some_of};
 use crate::logic::Translation;
 use crate::model::schema::{Constraint, Table};
 use crate::output::{grid, json_value, shown};
-use crate::scope::{ColumnValues, Scope};
+use crate::scope::{ColumnValues, ScopedSchema};
 
 const VALUES_IN_TEXT: usize = 8;
 const VALUES_IN_JSON: usize = 256;
@@ -70,7 +70,7 @@ fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crat
         .map(|code| values.value(code).into_owned())
 }
 
-fn table_json(scope: &Scope, index: usize) -> Json {
+fn table_json(scope: &ScopedSchema, index: usize) -> Json {
     let table = &scope.schema.tables[index];
     let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
@@ -121,7 +121,7 @@ fn column_row(table: &Table, position: usize, values: &ColumnValues, translation
     vec![column.name.clone(), abridged(&column.ty.declared, 36).into_owned(), attributes, listed]
 }
 
-fn table_text(scope: &Scope, index: usize) -> String {
+fn table_text(scope: &ScopedSchema, index: usize) -> String {
     let table = &scope.schema.tables[index];
     let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);

@@ -13,9 +13,9 @@ use crate::base::text::{counted, joined, some_of, suggestion};
 use crate::base::watch::Watch;
 use crate::logic::schema_of;
 use crate::model::schema::{Dialect, Schema};
-use crate::scope::{DEFAULT_ROWS, Request, Scope};
+use crate::scope::{DEFAULT_ROWS, Request, ScopedSchema};
 use crate::search::capacities;
-use crate::sql::{Additions, Source};
+use crate::sql::{Additions, Script};
 use crate::{search, sql};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -26,7 +26,7 @@ pub struct Input {
     pub watch: Watch,
 }
 
-fn sources(path: &Path, is_first: bool) -> Result<Vec<Source>> {
+fn sources(path: &Path, is_first: bool) -> Result<Vec<Script>> {
     if path == Path::new("-") {
         return Ok(vec![crate::source::read_stream("<stdin>", std::io::stdin().lock(), 0)?]);
     }
@@ -113,8 +113,8 @@ impl SchemaArgs {
 }
 
 impl ShareArgs {
-    pub fn options(&self) -> search::Options {
-        search::Options { distinct: self.distinct, shard: self.shard, ..Default::default() }
+    pub fn options(&self) -> search::SearchOptions {
+        search::SearchOptions { distinct: self.distinct, shard: self.shard, ..Default::default() }
     }
 }
 
@@ -131,9 +131,12 @@ impl ScopeArgs {
         }
     }
 
-    pub fn scope(&self, input: &Input, console: &mut Console) -> Result<Scope> {
-        let scope =
-            Scope::new(input.schema.clone(), &self.request().resolve(&input.schema, DEFAULT_ROWS)?, &input.watch)?;
+    pub fn scope(&self, input: &Input, console: &mut Console) -> Result<ScopedSchema> {
+        let scope = ScopedSchema::new(
+            input.schema.clone(),
+            &self.request().resolve(&input.schema, DEFAULT_ROWS)?,
+            &input.watch,
+        )?;
         if !scope.widened.is_empty() {
             let columns: Vec<String> = scope
                 .widened
@@ -165,7 +168,7 @@ impl ScopeArgs {
 }
 
 /// For each table that cannot reach its most rows, what stops it.
-pub fn caps(scope: &Scope) -> Vec<String> {
+pub fn caps(scope: &ScopedSchema) -> Vec<String> {
     let mut caps = Vec::new();
     for (index, capacity) in capacities(&scope.problem)
         .into_iter()
@@ -198,7 +201,7 @@ pub fn caps(scope: &Scope) -> Vec<String> {
 }
 
 /// The bounds on rows, in words.
-pub fn describe_rows(scope: &Scope) -> String {
+pub fn describe_rows(scope: &ScopedSchema) -> String {
     let span = |rows: &std::ops::RangeInclusive<usize>| match (rows.start(), rows.end()) {
         (low, high) if low == high => counted(high, "row"),
         (low, high) => format!("{low} to {}", counted(high, "row")),
@@ -210,7 +213,7 @@ pub fn describe_rows(scope: &Scope) -> String {
     some_of(&filled.map(|(table, rows)| format!("{} in {}", span(rows), table.name)).collect::<Vec<_>>(), 12)
 }
 
-pub fn none_in_scope(scope: &Scope, shard: Option<search::Shard>) -> String {
+pub fn none_in_scope(scope: &ScopedSchema, shard: Option<search::Shard>) -> String {
     match shard {
         Some(shard) => format!("shard {}/{} has no instance; other shards may", shard.number, shard.of),
         None => format!(

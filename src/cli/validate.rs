@@ -69,7 +69,7 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
 /// How many constraints of each kind were checked.
 fn checked(schema: &Schema) -> BTreeMap<&'static str, usize> {
     let typed =
-        schema.column_ids().filter(|&id| matches!(schema.column(id).ty.storage, Storage::Checked(_))).map(|_| "type");
+        schema.column_refs().filter(|&id| matches!(schema.column(id).ty.storage, Storage::Checked(_))).map(|_| "type");
     let mut kinds = BTreeMap::new();
     for kind in schema.tables.iter().flat_map(Table::rules).map(Rule::kind).chain(typed) {
         *kinds.entry(kind).or_default() += 1;

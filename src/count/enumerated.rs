@@ -9,7 +9,7 @@ use rand::Rng;
 use super::big::below;
 use super::segments::Segments;
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{Code, Enumerator, Instance, Instances, Options, Problem, Symmetry, Table};
+use crate::search::{Code, Enumerator, Instance, Instances, Problem, SearchOptions, Symmetry, Table};
 
 /// What weighing one instance counts for on a meter.
 const WEIGHING_COST: u64 = 8;
@@ -97,8 +97,11 @@ impl Enumerated {
     ) -> Result<Self, Stop> {
         let mut part = Enumerated { tables, reduced: reduce(&mut problem), problem, by_sizes: HashMap::new() };
         let allowance = if may_stop_short { meter.left() / 2 } else { meter.left() };
-        let mut search =
-            Enumerator::new(&part.problem, Options { allowance: Some(allowance), ..Options::default() }, watch)?;
+        let mut search = Enumerator::new(
+            &part.problem,
+            SearchOptions { allowance: Some(allowance), ..SearchOptions::default() },
+            watch,
+        )?;
         let mut weighing = watch.allowing(allowance);
         let mut sizes = Vec::new();
         let mut count = BigUint::ZERO;
@@ -155,7 +158,7 @@ impl Enumerated {
             part.min_rows = sizes[table];
             part.max_rows = sizes[table];
         }
-        let mut search = Enumerator::new(&problem, Options::default(), watch)?;
+        let mut search = Enumerator::new(&problem, SearchOptions::default(), watch)?;
         let mut to_pass = below(&self.count(sizes), rng);
         while search.advance()? {
             let weight = self.weight(search.instance());

@@ -5,15 +5,15 @@
 //! and the count is a sum of products over all sizes. Groups that fit no formula are enumerated.
 
 mod big;
+mod bundle;
 mod eliminate;
 mod enumerated;
 mod model;
+mod one_rule;
 mod partitions;
 mod sample;
 mod segments;
-mod single;
 mod structure;
-mod unit;
 
 use std::collections::BTreeMap;
 
@@ -22,7 +22,7 @@ use num_bigint::BigUint;
 pub use sample::Sampler;
 
 use crate::base::watch::{Stop, Watch, unless_spent};
-use crate::search::{Enumerator, Instances, Options, Problem, Table};
+use crate::search::{Enumerator, Instances, Problem, SearchOptions, Table};
 use model::{Goal, Model};
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
@@ -60,7 +60,7 @@ fn model(problem: &Problem, goal: Goal, efforts: &[u64], watch: &Watch) -> Resul
     Err(Stop::Effort)
 }
 
-fn by_enumeration(problem: &Problem, options: Options, watch: &Watch) -> Count {
+fn by_enumeration(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count {
     let mut counts = BTreeMap::<usize, u128>::new();
     let mut list = || {
         let mut search = Enumerator::new(problem, options, watch)?;
@@ -78,7 +78,7 @@ fn by_enumeration(problem: &Problem, options: Options, watch: &Watch) -> Count {
 }
 
 /// Formulas know nothing of renamings and shards.
-fn has_formula(options: Options) -> bool {
+fn has_formula(options: SearchOptions) -> bool {
     !options.distinct && options.shard.is_none()
 }
 
@@ -95,13 +95,13 @@ pub fn rough_ceiling(problem: &Problem) -> f64 {
 }
 
 /// The total, or a lower bound, after a short and fixed amount of work. Also says whether it is exact.
-pub fn quick_total(problem: &Problem, options: Options, watch: &Watch) -> Result<(BigUint, bool), Stop> {
+pub fn quick_total(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<(BigUint, bool), Stop> {
     if has_formula(options)
         && let Some(model) = unless_spent(model(problem, Goal::Total, &QUICK, watch))?
     {
         return Ok((model.total(), true));
     }
-    let listed = by_enumeration(problem, Options { allowance: Some(QUICK[1] / 2), ..options }, watch);
+    let listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1] / 2), ..options }, watch);
     let mut bound = Count {
         stopped: unless_spent(listed.stopped.map_or(Ok(()), Err))?.map_or(Some(Stop::Effort), |()| None),
         ..listed
@@ -127,7 +127,7 @@ fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, effort: u64, watch:
     Ok(())
 }
 
-pub fn count(problem: &Problem, options: Options, watch: &Watch) -> Count {
+pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count {
     if !has_formula(options) {
         return by_enumeration(problem, options, watch);
     }
@@ -136,7 +136,7 @@ pub fn count(problem: &Problem, options: Options, watch: &Watch) -> Count {
         if let Some(model) = unless_spent(model(problem, Goal::BySize, &QUICK, watch))? {
             return Ok(model.by_size());
         }
-        let listed = by_enumeration(problem, Options { allowance: Some(QUICK[1]), ..options }, watch);
+        let listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1]), ..options }, watch);
         if listed.stopped.is_none() {
             return Ok(listed.by_size);
         }

@@ -7,12 +7,12 @@ use num_traits::Zero;
 use rand::Rng;
 
 use super::big::{factorial, words};
+use super::bundle::{Bundle, BundleValues};
 use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
+use super::one_rule::OneRuleCounter;
 use super::partitions::Partitions;
-use super::single::Single;
 use super::structure::{Group, Structure};
-use super::unit::{Source, Unit};
 use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 use crate::search::{Code, Instance, NULL, Problem, Reference};
 
@@ -32,8 +32,8 @@ pub enum Goal {
 /// A group that is counted by formula.
 struct Counted {
     group: usize,
-    units: Vec<Unit>,
-    single: Option<Single>,
+    bundles: Vec<Bundle>,
+    single: Option<OneRuleCounter>,
 }
 
 pub struct Model {
@@ -47,20 +47,20 @@ pub struct Model {
 
 impl Counted {
     fn new(structure: &Structure, group: usize, meter: &mut Meter, watch: &Watch) -> Result<Counted, Stop> {
-        let Group { table, units, rules, .. } = &structure.groups[group];
+        let Group { table, bundles, rules, .. } = &structure.groups[group];
         let table = &structure.problem.tables[*table];
-        let units = units
+        let bundles = bundles
             .iter()
-            .map(|columns| Unit::new(&structure.problem, table, columns.clone(), rules, meter, watch))
+            .map(|columns| Bundle::new(&structure.problem, table, columns.clone(), rules, meter, watch))
             .collect::<Result<Vec<_>, _>>()?;
-        Ok(Counted { group, single: Single::new(&units, rules, table.columns.len()), units })
+        Ok(Counted { group, single: OneRuleCounter::new(&bundles, rules, table.columns.len()), bundles })
     }
 
     fn parents(&self) -> Vec<usize> {
         let mut parents: Vec<usize> = self
-            .units
+            .bundles
             .iter()
-            .filter_map(|unit| if let Source::Parent(table) = unit.source { Some(table) } else { None })
+            .filter_map(|bundle| if let BundleValues::Parent(table) = bundle.source { Some(table) } else { None })
             .collect();
         parents.sort_unstable();
         parents.dedup();
@@ -93,14 +93,13 @@ impl Counted {
                 Some(single) => {
                     if series_for != parent_sizes {
                         let longest = if parents.contains(&group.table) { rows } else { table.max_rows };
-                        series = single.series(&self.units, sizes, longest, meter)?;
+                        series = single.series(&self.bundles, sizes, longest, meter)?;
                         series_for = parent_sizes;
                     }
                     std::mem::take(&mut series[rows])
                 }
-                None => {
-                    Partitions::new(&self.units, &group.rules, table.columns.len(), sizes, rows, meter)?.count(meter)?
-                }
+                None => Partitions::new(&self.bundles, &group.rules, table.columns.len(), sizes, rows, meter)?
+                    .count(meter)?,
             };
             if !group.has_key {
                 return Ok(sequences);
@@ -218,9 +217,9 @@ impl Model {
             let width = problem.tables[group.table].columns.len();
             let mut rows: Vec<&mut [Code]> = instance.cells[group.table].chunks_exact_mut(width).collect();
             match &counted.single {
-                Some(single) => single.draw(&counted.units, &sizes, &mut rows, rng, meter)?,
-                None => Partitions::new(&counted.units, &group.rules, width, &sizes, rows.len(), meter)?.draw(
-                    &counted.units,
+                Some(single) => single.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
+                None => Partitions::new(&counted.bundles, &group.rules, width, &sizes, rows.len(), meter)?.draw(
+                    &counted.bundles,
                     &sizes,
                     &mut rows,
                     rng,

@@ -1,4 +1,4 @@
-//! Sequences of a few rows under any pair rules, by which rows are equal in each unit.
+//! Sequences of a few rows under any pair rules, by which rows are equal in each bundle.
 //!
 //! Sets of row pairs are bit masks. For each rule the state holds the pairs that agree so far, and those among them
 //! that are also the same on its right side. The cost does not depend on how many values a column has.
@@ -11,7 +11,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
 use super::big::{falling, times, weighted};
-use super::unit::{Source, Tuple, Unit};
+use super::bundle::{Bundle, BundleValues, Tuple};
 use crate::base::clash::Clash;
 use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
@@ -32,9 +32,9 @@ struct Pattern {
 }
 
 struct Level {
-    unit: usize,
+    bundle: usize,
     patterns: Vec<Pattern>,
-    /// For a listed unit, the tuples that each label stands for.
+    /// For a listed bundle, the tuples that each label stands for.
     classes: Vec<Vec<Tuple>>,
     /// The rules whose left sides are complete here, and those that are complete altogether.
     checked: Vec<usize>,
@@ -76,7 +76,7 @@ fn blocks(labels: &[usize]) -> usize {
 impl Level {
     fn new(
         index: usize,
-        unit: &Unit,
+        bundle: &Bundle,
         rules: &[PairRule],
         width: usize,
         sizes: &[usize],
@@ -84,10 +84,10 @@ impl Level {
         meter: &mut Meter,
     ) -> Result<Level, Stop> {
         let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
-        if let Source::Listed(tuples) = &unit.source {
+        if let BundleValues::Listed(tuples) = &bundle.source {
             meter.spend(tuples.len() as u64)?;
             for tuple in tuples {
-                let row = unit.as_row(tuple, width);
+                let row = bundle.as_row(tuple, width);
                 by_appearance
                     .entry(rules.iter().flat_map(PairRule::columns).map(|column| row[column]).collect())
                     .or_default()
@@ -95,19 +95,19 @@ impl Level {
             }
         }
         let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
-        let is_listed = matches!(unit.source, Source::Listed(_));
-        let values = unit.count(sizes);
+        let is_listed = matches!(bundle.source, BundleValues::Listed(_));
+        let values = bundle.count(sizes);
         let choices = |before: &[usize]| {
             let labels =
                 if is_listed { classes.len() } else { blocks(before) + usize::from(values > blocks(before).into()) };
-            (0..labels).chain(unit.nullable.then_some(NULL_LABEL)).collect()
+            (0..labels).chain(bundle.nullable.then_some(NULL_LABEL)).collect()
         };
         let mut patterns = Vec::new();
         sequences(&mut Vec::new(), rows, &choices, &mut |labels| {
             meter.spend((4 + rows * rows * rules.len() / 4) as u64)?;
             let stand_in = |&label: &usize| {
-                unit.as_row(
-                    &if is_listed { classes[label][0].clone() } else { vec![label as Code; unit.columns.len()] },
+                bundle.as_row(
+                    &if is_listed { classes[label][0].clone() } else { vec![label as Code; bundle.columns.len()] },
                     width,
                 )
             };
@@ -130,7 +130,7 @@ impl Level {
             if patterns.len() > MOST_STORED { Err(Stop::Effort) } else { Ok(()) }
         })?;
         Ok(Level {
-            unit: index,
+            bundle: index,
             patterns,
             classes,
             checked: Vec::new(),
@@ -139,7 +139,7 @@ impl Level {
         })
     }
 
-    /// Before any other unit is chosen the rows are interchangeable, so one pattern can stand for all its reorderings.
+    /// Before any other bundle is chosen the rows are interchangeable, so one pattern can stand for all its reorderings.
     fn merge_reorderings(&mut self) {
         let mut merged = BTreeMap::<Vec<usize>, Pattern>::new();
         for pattern in self.patterns.drain(..) {
@@ -179,7 +179,7 @@ impl Level {
 
 impl Partitions {
     pub fn new(
-        units: &[Unit],
+        bundles: &[Bundle],
         rules: &[PairRule],
         width: usize,
         sizes: &[usize],
@@ -190,20 +190,21 @@ impl Partitions {
             return Err(Stop::Effort);
         }
         // Units come in the order of the rules, so that each rule is open for a short time only.
-        let mut order: Vec<usize> = (0..units.len()).collect();
-        order.sort_by_key(|&unit| {
+        let mut order: Vec<usize> = (0..bundles.len()).collect();
+        order.sort_by_key(|&bundle| {
             rules
                 .iter()
-                .map(|rule| (!units[unit].is_in(&rule.columns()), !units[unit].is_in(&rule.agree)))
+                .map(|rule| (!bundles[bundle].is_in(&rule.columns()), !bundles[bundle].is_in(&rule.agree)))
                 .collect::<Vec<_>>()
         });
         let mut levels = order
             .iter()
-            .map(|&unit| Level::new(unit, &units[unit], rules, width, sizes, rows, meter))
+            .map(|&bundle| Level::new(bundle, &bundles[bundle], rules, width, sizes, rows, meter))
             .collect::<Result<Vec<_>, _>>()?;
         levels[0].merge_reorderings();
         for (index, rule) in rules.iter().enumerate() {
-            let last_with = |columns: &[usize]| order.iter().rposition(|&unit| units[unit].is_in(columns)).unwrap_or(0);
+            let last_with =
+                |columns: &[usize]| order.iter().rposition(|&bundle| bundles[bundle].is_in(columns)).unwrap_or(0);
             let closed = last_with(&rule.columns());
             let checked = if rule.null_is_value {
                 last_with(&[&rule.agree[..], rule.condition.as_slice()].concat())
@@ -253,10 +254,10 @@ impl Partitions {
         Ok(total)
     }
 
-    /// Fills the units' columns in these rows.
+    /// Fills the bundles' columns in these rows.
     pub fn draw(
         &mut self,
-        units: &[Unit],
+        bundles: &[Bundle],
         sizes: &[usize],
         rows: &mut [&mut [Code]],
         rng: &mut impl Rng,
@@ -274,16 +275,16 @@ impl Partitions {
             }
             let level = &self.levels[depth];
             let pattern = &level.patterns[weighted(&weights, rng)];
-            let unit = &units[level.unit];
+            let bundle = &bundles[level.bundle];
             level.apply(&state.clone(), pattern, &mut state);
             let mut drawn: Vec<Tuple> = Vec::new();
             while level.classes.is_empty() && drawn.len() < blocks(&pattern.labels) {
-                drawn.extend(Some(unit.draw(sizes, rng)).filter(|tuple| !drawn.contains(tuple)));
+                drawn.extend(Some(bundle.draw(sizes, rng)).filter(|tuple| !drawn.contains(tuple)));
             }
             for (row, &label) in rows.iter_mut().zip(&pattern.labels) {
                 match level.classes.get(label) {
-                    Some(class) => unit.write(&class[rng.random_range(0..class.len() as u64) as usize], row),
-                    None => unit.write(drawn.get(label).unwrap_or(&unit.null()), row),
+                    Some(class) => bundle.write(&class[rng.random_range(0..class.len() as u64) as usize], row),
+                    None => bundle.write(drawn.get(label).unwrap_or(&bundle.null()), row),
                 }
             }
         }

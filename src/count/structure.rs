@@ -1,6 +1,6 @@
 //! Splits each table's columns into groups that can be counted apart.
 
-use super::unit::sees_all_or_none;
+use super::bundle::sees_all_or_none;
 use crate::base::clash::Clash;
 use crate::base::graph::{components, parents_first};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
@@ -8,8 +8,8 @@ use crate::search::{PairRule, Problem, Reference, Table, capacities};
 pub struct Group {
     pub table: usize,
     pub columns: Vec<usize>,
-    /// The columns again, by unit.
-    pub units: Vec<Vec<usize>>,
+    /// The columns again, by bundle.
+    pub bundles: Vec<Vec<usize>>,
     pub rules: Vec<PairRule>,
     /// Whether it holds the key that makes the table's rows differ.
     pub has_key: bool,
@@ -82,21 +82,21 @@ fn groups_of(index: usize, table: &Table) -> Vec<Group> {
         .iter()
         .map(|rule| rule.inputs.clone())
         .chain(table.references.iter().map(|reference| reference.columns.clone()));
-    let units = components(width, within_row.chain(derived));
-    let whole = (!table.choices.is_empty()).then(|| (0..width).collect());
+    let bundles = components(width, within_row.chain(derived));
+    let whole = (!table.disjunctions.is_empty()).then(|| (0..width).collect());
     let key = table.total_keys().next().map(|key| key.agree[0]);
     let group = |columns: Vec<usize>| {
         let is_inside = |column: &usize| columns.binary_search(column).is_ok();
         Group {
             table: index,
-            units: units.iter().filter(|unit| is_inside(&unit[0])).cloned().collect(),
+            bundles: bundles.iter().filter(|bundle| is_inside(&bundle[0])).cloned().collect(),
             rules: table.pair_rules.iter().filter(|rule| rule.columns().iter().any(is_inside)).cloned().collect(),
             has_key: key.as_ref().is_some_and(is_inside),
             is_enumerated: false,
             columns,
         }
     };
-    components(width, units.iter().cloned().chain(table.pair_rules.iter().map(PairRule::columns)).chain(whole))
+    components(width, bundles.iter().cloned().chain(table.pair_rules.iter().map(PairRule::columns)).chain(whole))
         .into_iter()
         .map(group)
         .collect()
@@ -144,7 +144,7 @@ impl Structure {
         }
         for index in 0..structure.groups.len() {
             let group = &structure.groups[index];
-            if !structure.problem.tables[group.table].choices.is_empty()
+            if !structure.problem.tables[group.table].disjunctions.is_empty()
                 || group.rules.iter().any(|rule| matches!(rule.clash, Clash::IfAllDiffer(_)))
             {
                 structure.enumerate(index);

@@ -5,19 +5,19 @@ use std::collections::BTreeSet;
 use super::Query;
 use crate::base::graph::{components, parents_first};
 use crate::model::expr::Expr;
-use crate::model::schema::{ColumnId, Reference, Rule, Schema};
+use crate::model::schema::{ColumnRef, Reference, Rule, Schema};
 use crate::model::value::{Kind, Value};
-use crate::scope::{Options, neighbours};
+use crate::scope::{ScopeSettings, neighbours};
 use crate::sql::{Mention, QueryShape};
 
 struct Focus<'a> {
     schema: &'a Schema,
     tables: BTreeSet<usize>,
     /// The given columns that the queries depend on.
-    read: BTreeSet<ColumnId>,
+    read: BTreeSet<ColumnRef>,
 }
 
-pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut Options) {
+pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut ScopeSettings) {
     let mut shapes: Vec<QueryShape> = queries.iter().map(|query| QueryShape::of(query.sql())).collect();
     let mut views: Vec<_> = schema.views.iter().collect();
     while let Some(position) =
@@ -46,7 +46,7 @@ impl<'a> Focus<'a> {
             .flat_map(|query| query.tables.iter().copied())
             .chain((0..schema.tables.len()).filter(is_named))
             .collect();
-        let is_joined = |id: &ColumnId| {
+        let is_joined = |id: &ColumnRef| {
             let name = schema.column(*id).name.to_lowercase();
             let is_shared = || {
                 tables.iter().any(|&other| other != id.table && schema.tables[other].find_column(&name).is_ok())
@@ -57,21 +57,23 @@ impl<'a> Focus<'a> {
                     shape.has_natural_join && is_shared() || shape.has_using && shape.names.contains(&name)
                 })
         };
-        let named =
-            queries.iter().flat_map(|query| query.columns.iter().copied()).chain(schema.column_ids().filter(is_joined));
-        let given = |id: ColumnId| {
+        let named = queries
+            .iter()
+            .flat_map(|query| query.columns.iter().copied())
+            .chain(schema.column_refs().filter(is_joined));
+        let given = |id: ColumnRef| {
             schema.tables[id.table]
                 .expanded(&Expr::Column(id.column))
                 .columns()
                 .into_iter()
-                .map(move |column| ColumnId { column, ..id })
+                .map(move |column| ColumnRef { column, ..id })
         };
         Focus { schema, read: named.flat_map(given).collect(), tables }
     }
 
     /// The columns that a mention may mean; all that are read if it names none of them.
-    fn meanings(&self, mention: &Mention, shape: &QueryShape) -> Vec<ColumnId> {
-        let is_meant = |id: &&ColumnId| {
+    fn meanings(&self, mention: &Mention, shape: &QueryShape) -> Vec<ColumnRef> {
+        let is_meant = |id: &&ColumnRef| {
             let table = &self.schema.tables[id.table].name;
             let is_alias = |qualifier: &String| {
                 shape
@@ -85,14 +87,14 @@ impl<'a> Focus<'a> {
                     .as_ref()
                     .is_none_or(|qualifier| qualifier.eq_ignore_ascii_case(table) || is_alias(qualifier))
         };
-        let found: Vec<ColumnId> = self.read.iter().filter(is_meant).copied().collect();
+        let found: Vec<ColumnRef> = self.read.iter().filter(is_meant).copied().collect();
         if found.is_empty() { self.read.iter().copied().collect() } else { found }
     }
 
-    fn add_constants(&self, shapes: &[QueryShape], options: &mut Options) {
+    fn add_constants(&self, shapes: &[QueryShape], options: &mut ScopeSettings) {
         for shape in shapes {
             for (mentions, constants) in &shape.constants {
-                let columns: BTreeSet<ColumnId> = if mentions.is_empty() {
+                let columns: BTreeSet<ColumnRef> = if mentions.is_empty() {
                     self.read.clone()
                 } else {
                     mentions.iter().flat_map(|mention| self.meanings(mention, shape)).collect()
@@ -110,7 +112,7 @@ impl<'a> Focus<'a> {
         // Columns that are compared must be able to meet on those constants.
         for (shape, (sides, _)) in shapes.iter().flat_map(|shape| shape.compared.iter().map(move |pair| (shape, pair)))
         {
-            let columns: Vec<ColumnId> = sides.iter().flat_map(|side| self.meanings(side, shape)).collect();
+            let columns: Vec<ColumnRef> = sides.iter().flat_map(|side| self.meanings(side, shape)).collect();
             let shared: Vec<Value> =
                 columns.iter().flat_map(|id| options.extra.get(id)).flatten().take(64).cloned().collect();
             for id in columns {
@@ -120,19 +122,19 @@ impl<'a> Focus<'a> {
     }
 
     /// Keeps the names of the values that the queries can tell apart.
-    fn pin(&self, queries: &[Query], shapes: &[QueryShape], options: &mut Options) {
-        let ids: Vec<ColumnId> = self.schema.column_ids().collect();
-        let number = |id: &ColumnId| ids.partition_point(|other| other < id);
+    fn pin(&self, queries: &[Query], shapes: &[QueryShape], options: &mut ScopeSettings) {
+        let ids: Vec<ColumnRef> = self.schema.column_refs().collect();
+        let number = |id: &ColumnRef| ids.partition_point(|other| other < id);
         let classes =
             components(ids.len(), self.schema.links().map(|(child, parent)| [number(&child), number(&parent)]));
-        let are_linked = |columns: &[ColumnId]| {
+        let are_linked = |columns: &[ColumnRef]| {
             classes.iter().any(|class| columns.iter().all(|id| class.binary_search(&number(id)).is_ok()))
         };
         for shape in shapes {
             options.pinned.extend(self.read.iter().filter(|_| shape.is_opaque));
             options.pinned.extend(shape.inspected.iter().flat_map(|mention| self.meanings(mention, shape)));
             for (sides, is_equality) in &shape.compared {
-                let columns: Vec<ColumnId> = sides.iter().flat_map(|side| self.meanings(side, shape)).collect();
+                let columns: Vec<ColumnRef> = sides.iter().flat_map(|side| self.meanings(side, shape)).collect();
                 options.pinned.extend(columns.iter().filter(|_| !is_equality || !are_linked(&columns)));
             }
         }
@@ -153,8 +155,8 @@ impl<'a> Focus<'a> {
     /// show it in the same places and with its row's primary key.
     fn forget_passengers(&mut self, queries: &[Query], shapes: &[QueryShape]) {
         let places =
-            |query: &Query, id: ColumnId| query.shows.iter().map(|shown| *shown == Some(id)).collect::<Vec<_>>();
-        let is_shown_alike = |id: ColumnId| {
+            |query: &Query, id: ColumnRef| query.shows.iter().map(|shown| *shown == Some(id)).collect::<Vec<_>>();
+        let is_shown_alike = |id: ColumnRef| {
             places(&queries[0], id).contains(&true)
                 && queries.iter().all(|query| places(query, id) == places(&queries[0], id))
         };
@@ -164,14 +166,14 @@ impl<'a> Focus<'a> {
                 shape.tables.iter().filter(|name| name.eq_ignore_ascii_case(&definition.name)).count() == 1
             };
             definition.primary_key().filter(|key| {
-                shapes.iter().all(is_once) && key.iter().all(|&column| is_shown_alike(ColumnId { table, column }))
+                shapes.iter().all(is_once) && key.iter().all(|&column| is_shown_alike(ColumnRef { table, column }))
             })
         };
-        let used: BTreeSet<ColumnId> = shapes
+        let used: BTreeSet<ColumnRef> = shapes
             .iter()
             .flat_map(|shape| shape.used.iter().flat_map(|mention| self.meanings(mention, shape)))
             .collect();
-        let is_passenger = |id: &ColumnId| {
+        let is_passenger = |id: &ColumnRef| {
             let feeds_others = self.schema.tables[id.table].columns.iter().any(|column| column.is_computed());
             !used.contains(id)
                 && !feeds_others
@@ -189,16 +191,16 @@ impl<'a> Focus<'a> {
             matches!(rule, Rule::NotNull(_)) || matches!(rule, Rule::Reference(other) if other == reference)
         };
         let is_referred_to =
-            |column: usize| self.schema.links().any(|(_, parent)| parent == ColumnId { table, column });
+            |column: usize| self.schema.links().any(|(_, parent)| parent == ColumnRef { table, column });
         reference.columns.iter().all(|&column| {
-            !self.read.contains(&ColumnId { table, column })
+            !self.read.contains(&ColumnRef { table, column })
                 && !is_referred_to(column)
                 && self.schema.tables[table].rules().all(|rule| is_own(rule) || !rule.columns().contains(&column))
         })
     }
 
     /// An unread table gets no rows unless one that is needed refers to it, and one row if any row will do.
-    fn shrink(&self, options: &mut Options) {
+    fn shrink(&self, options: &mut ScopeSettings) {
         let mut needed: Vec<usize> = options
             .rows
             .iter()
@@ -213,8 +215,8 @@ impl<'a> Focus<'a> {
                 for reference in definition.references().filter(|_| needed[table] > 0).collect::<Vec<_>>() {
                     let is_idle = self.is_idle(table, reference);
                     let most = *options.rows[reference.table].end();
-                    let ids: Vec<ColumnId> =
-                        reference.columns.iter().map(|&column| ColumnId { table, column }).collect();
+                    let ids: Vec<ColumnRef> =
+                        reference.columns.iter().map(|&column| ColumnRef { table, column }).collect();
                     if is_idle
                         && ids.iter().all(|id| {
                             !not_null[id.column] && options.values.get(id).is_none_or(|values| *values == [Value::Null])
@@ -238,7 +240,7 @@ impl<'a> Focus<'a> {
             }) {
                 let unread = definition
                     .given_columns()
-                    .map(|column| ColumnId { table, column })
+                    .map(|column| ColumnRef { table, column })
                     .filter(|id| !self.read.contains(id));
                 varied.extend(unread.take(needed[table].next_power_of_two().ilog2() as usize));
             }

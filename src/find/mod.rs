@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::watch::Watch;
 use crate::model::schema::Schema;
 use crate::output::Database;
-use crate::scope::{Options, Scope};
+use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search;
 use crate::search::{Enumerator, Instance, Instances, Shard};
 
@@ -22,7 +22,7 @@ pub struct Found {
 }
 
 pub struct Finder {
-    pub scope: Scope,
+    pub scope: ScopedSchema,
     pub database: Database,
     queries: Vec<Query>,
     /// How many instances the queries have run on.
@@ -31,7 +31,12 @@ pub struct Finder {
 
 impl Finder {
     /// One query is to return a row; two are to differ. `options` is narrowed to what they can see.
-    pub fn new(schema: Arc<Schema>, mut options: Options, mut queries: Vec<Query>, watch: &Watch) -> Result<Finder> {
+    pub fn new(
+        schema: Arc<Schema>,
+        mut options: ScopeSettings,
+        mut queries: Vec<Query>,
+        watch: &Watch,
+    ) -> Result<Finder> {
         let mut database = Database::new(&schema)?;
         for query in queries.iter_mut() {
             query.prepare(&schema, database.connection())?;
@@ -39,7 +44,7 @@ impl Finder {
         focus::on_queries(&schema, &queries, &mut options);
         let own_watch = watch.clone();
         database.connection().progress_handler(10_000, Some(move || own_watch.poll().is_err()))?;
-        Ok(Finder { scope: Scope::new(schema, &options, watch)?, database, queries, tried: 0 })
+        Ok(Finder { scope: ScopedSchema::new(schema, &options, watch)?, database, queries, tried: 0 })
     }
 
     pub fn find(
@@ -50,7 +55,7 @@ impl Finder {
     ) -> Result<Option<Found>> {
         let mut instances = Enumerator::new(
             &self.scope.problem,
-            search::Options { distinct: true, shard, ..Default::default() },
+            search::SearchOptions { distinct: true, shard, ..Default::default() },
             watch,
         )?;
         while instances.advance()? {

@@ -9,7 +9,7 @@ use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
 use crate::base::error::{Origin, Result};
 use crate::base::text::suggestion;
-use crate::model::schema::{ColumnId, Schema};
+use crate::model::schema::{ColumnRef, Schema};
 use crate::model::value::{Collation, Value};
 
 const MOST_RESULT_BYTES: usize = 64 << 20;
@@ -19,9 +19,9 @@ const ROWS_SHOWN: usize = 100;
 pub struct Query {
     origin: Origin,
     pub(super) tables: BTreeSet<usize>,
-    pub(super) columns: BTreeSet<ColumnId>,
+    pub(super) columns: BTreeSet<ColumnRef>,
     /// For each column of the result, the table's column that it repeats, if it is no more than that.
-    pub(super) shows: Vec<Option<ColumnId>>,
+    pub(super) shows: Vec<Option<ColumnRef>>,
 }
 
 pub struct Rows {
@@ -66,7 +66,7 @@ impl Query {
         }))?;
         let find = |table: &str, column: &str| {
             let table = schema.tables.iter().position(|known| known.name.eq_ignore_ascii_case(table))?;
-            Some((table, schema.tables[table].find_column(column).ok().map(|column| ColumnId { table, column })))
+            Some((table, schema.tables[table].find_column(column).ok().map(|column| ColumnRef { table, column })))
         };
         let shows = connection.prepare(self.sql()).map(|statement| {
             let shows: Vec<_> = statement
@@ -126,7 +126,7 @@ fn complaint(error: &rusqlite::Error, schema: &Schema) -> String {
             suggestion(misspelt, schema.tables.iter().map(|table| table.name.as_str()))
         }
         _ if message.starts_with("no such column") => {
-            suggestion(misspelt, schema.column_ids().map(|id| schema.column(id).name.as_str()))
+            suggestion(misspelt, schema.column_refs().map(|id| schema.column(id).name.as_str()))
         }
         _ => String::new(),
     };

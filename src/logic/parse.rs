@@ -8,7 +8,7 @@ use crate::base::watch::Watch;
 use crate::model::expr::{Expr, quoted};
 use crate::model::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Schema, Table};
 use crate::sql;
-use crate::sql::{Additions, Source};
+use crate::sql::{Additions, Script};
 
 const FLAG: &str = "--formula";
 
@@ -146,7 +146,7 @@ pub fn schema_of(text: &str, additions: &Additions, watch: &Watch) -> Result<Sch
         joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", quoted(name))), ", ")
     );
     let mut schema = sql::read(
-        &[Source::text(FLAG, &ddl)],
+        &[Script::new(FLAG, &ddl)],
         &Additions { dialect: Some(Dialect::Postgres), ..additions.clone() },
         watch,
     )?;

@@ -6,7 +6,7 @@ use super::{Formula, Translation};
 use crate::base::error::{Error, Result};
 use crate::base::text::readable;
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::{Instance, Instances, NULL};
 
 pub type Assignment = u64;
@@ -46,18 +46,18 @@ pub struct PaperSearch {
     min_rows: usize,
     owes_empty_team: bool,
     /// For each column: its code where a literal fixes it, or else where its bits are and which code stands for NULL.
-    columns: Vec<Source>,
+    columns: Vec<CodeSource>,
     instance: Instance,
     meter: Meter,
 }
 
-enum Source {
+enum CodeSource {
     Fixed(u64),
     Bits { shift: usize, mask: u64, null: Option<u64> },
 }
 
 impl PaperSearch {
-    pub fn new(scope: &Scope, algorithm: Algorithm, watch: &Watch) -> Result<Self> {
+    pub fn new(scope: &ScopedSchema, algorithm: Algorithm, watch: &Watch) -> Result<Self> {
         let name = if algorithm == Algorithm::Orbit { "orbit" } else { "polyspace" };
         let refuse = |why: String| Error::new(format!("--algorithm {name} {why}; use --algorithm auto"));
         let [definition] = &scope.schema.tables[..] else {
@@ -69,7 +69,7 @@ impl PaperSearch {
         }
         let table = &scope.problem.tables[0];
         let simplified = translation.formula().simplified();
-        if !table.row_rules.is_empty() || !table.choices.is_empty() {
+        if !table.row_rules.is_empty() || !table.disjunctions.is_empty() {
             return Err(refuse("works on conjunctions of dependence atoms and literals only".into()));
         }
         if let Some(&column) = translation.uneven_columns.iter().find(|&&column| table.columns[column].size() > 1) {
@@ -101,12 +101,12 @@ impl PaperSearch {
             .get(index)
             .filter(|_| is_free(&index))
         {
-            Some(bits) => Source::Bits {
+            Some(bits) => CodeSource::Bits {
                 shift: shift_of(&(bits.end - 1)).unwrap_or(0),
                 mask: (1 << bits.len()) - 1,
                 null: column.nullable.then_some(column.codes.count() as u64),
             },
-            None => Source::Fixed(column.first_from(0).unwrap_or(0)),
+            None => CodeSource::Fixed(column.first_from(0).unwrap_or(0)),
         };
         let has_rows = table.max_rows > 0 && table.columns.iter().all(|column| column.size() > 0);
         let teams: Option<Box<dyn Teams>> = match algorithm {
@@ -144,9 +144,9 @@ impl Instances for PaperSearch {
             && let Some(team) = teams.next(&mut self.meter)?
         {
             if team.len() >= self.min_rows {
-                let code = |assignment: Assignment, source: &Source| match *source {
-                    Source::Fixed(code) => code,
-                    Source::Bits { shift, mask, null } => {
+                let code = |assignment: Assignment, source: &CodeSource| match *source {
+                    CodeSource::Fixed(code) => code,
+                    CodeSource::Bits { shift, mask, null } => {
                         Some(assignment >> shift & mask).filter(|&code| Some(code) != null).unwrap_or(NULL)
                     }
                 };

@@ -7,10 +7,10 @@ use crate::base::clash::Clash;
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Term};
 use crate::model::value::{Kind, Value};
-use crate::scope::{ColumnValues, Scope};
+use crate::scope::{ColumnValues, ScopedSchema};
 
 pub struct Translation<'a> {
-    scope: &'a Scope,
+    scope: &'a ScopedSchema,
     table: usize,
     /// For each column, its binary attributes from the highest bit down; none for a generated column.
     pub attributes: Vec<Range<usize>>,
@@ -24,7 +24,7 @@ pub struct Translation<'a> {
 }
 
 impl<'a> Translation<'a> {
-    pub fn new(scope: &'a Scope, table: usize) -> Self {
+    pub fn new(scope: &'a ScopedSchema, table: usize) -> Self {
         let definition = &scope.schema.tables[table];
         let mut next = 0;
         let mut attributes = Vec::new();

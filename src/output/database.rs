@@ -9,7 +9,7 @@ use crate::base::sandbox;
 use crate::base::text::joined;
 use crate::model::expr::quoted;
 use crate::model::schema::Schema;
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::Instance;
 
 pub struct Database {
@@ -66,7 +66,7 @@ impl Database {
     /// Lets `read` see the database with the instance in it. Rolling back afterwards spares reading the schema again.
     pub fn with<T>(
         &mut self,
-        scope: &Scope,
+        scope: &ScopedSchema,
         instance: &Instance,
         read: impl FnOnce(&mut Connection) -> Result<T>,
     ) -> Result<T> {
@@ -76,7 +76,7 @@ impl Database {
         outcome.and_then(|value| Ok(rolled_back.map(|_| value)?))
     }
 
-    fn insert(&self, scope: &Scope, instance: &Instance) -> Result<()> {
+    fn insert(&self, scope: &ScopedSchema, instance: &Instance) -> Result<()> {
         for (table, (sql, columns)) in self.inserts.iter().enumerate().filter(|(table, _)| instance.len(*table) > 0) {
             let mut insert = self.connection.prepare_cached(sql)?;
             for row in instance.rows(table) {
@@ -93,7 +93,7 @@ impl Database {
     }
 
     /// The bytes of a database file.
-    pub fn image(&mut self, scope: &Scope, instance: &Instance) -> Result<Vec<u8>> {
+    pub fn image(&mut self, scope: &ScopedSchema, instance: &Instance) -> Result<Vec<u8>> {
         self.with(scope, instance, |connection| Ok(connection.serialize(MAIN_DB)?.to_vec()))
     }
 }

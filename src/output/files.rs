@@ -8,7 +8,7 @@ use std::sync::mpsc::sync_channel;
 use super::Database;
 use crate::base::error::{Error, Result};
 use crate::base::watch::Watch;
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::{Instances, Shard};
 
 pub struct Folder {
@@ -79,7 +79,7 @@ impl Folder {
     /// One thread builds the databases while another writes them.
     pub fn fill(
         &mut self,
-        scope: &Scope,
+        scope: &ScopedSchema,
         database: &mut Database,
         source: &mut dyn Instances,
         limit: u64,

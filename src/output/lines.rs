@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::literal::{json_value, sql_value};
-use super::script::Script;
+use super::script::InsertScript;
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::{Code, Instance};
 
 /// The text of a column's first codes is kept.
@@ -34,9 +34,9 @@ struct RowLayout {
 }
 
 pub struct Lines<'a> {
-    scope: &'a Scope,
+    scope: &'a ScopedSchema,
     format: LineFormat,
-    script: Script<'a>,
+    script: InsertScript<'a>,
     /// The tables in the order they are written.
     order: Vec<usize>,
     layouts: Vec<RowLayout>,
@@ -49,8 +49,8 @@ pub struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(scope: &'a Scope, format: LineFormat) -> Self {
-        let script = Script::new(scope);
+    pub fn new(scope: &'a ScopedSchema, format: LineFormat) -> Self {
+        let script = InsertScript::new(scope);
         let tables = &scope.schema.tables;
         let layout = |table: &crate::model::schema::Table| {
             let columns: Vec<usize> = if format == LineFormat::Jsonl {

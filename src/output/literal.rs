@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use crate::base::text::hex;
 use crate::model::schema::Dialect;
 use crate::model::value::{Kind, Notation, Value, interval_text};
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::Instance;
 
 fn truth(value: &Value, kind: &Kind) -> Option<bool> {
@@ -44,7 +44,7 @@ pub fn json_value(value: &Value, kind: &Kind) -> Json {
     })
 }
 
-pub fn json_instance(scope: &Scope, instance: &Instance) -> Json {
+pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
     let table = |(index, table): (usize, &crate::model::schema::Table)| {
         let row = |row| {
             table

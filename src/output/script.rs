@@ -3,10 +3,10 @@
 use crate::base::graph::parents_first;
 use crate::base::text::joined;
 use crate::model::expr::quoted;
-use crate::model::schema::{Dialect, Schema, Supply, Table};
-use crate::scope::Scope;
+use crate::model::schema::{Dialect, Generation, Schema, Table};
+use crate::scope::ScopedSchema;
 
-pub struct Script<'a> {
+pub struct InsertScript<'a> {
     schema: &'a Schema,
     /// The tables of each cycle of foreign keys, and each other table by itself, parents first.
     cycles: Vec<Vec<usize>>,
@@ -21,7 +21,7 @@ fn insert(table: &Table, dialect: Dialect) -> String {
     let target = joined(table.path.iter().map(|part| name(part, dialect)), ".");
     let columns = joined(table.given_columns().map(|column| name(&table.columns[column].name, dialect)), ", ");
     let overrides =
-        dialect == Dialect::Postgres && table.columns.iter().any(|column| column.supply == Supply::Identity);
+        dialect == Dialect::Postgres && table.columns.iter().any(|column| column.generation == Generation::Identity);
     match columns.is_empty() {
         true if dialect != Dialect::Mysql => format!("INSERT INTO {target} DEFAULT VALUES"),
         _ => format!(
@@ -31,8 +31,8 @@ fn insert(table: &Table, dialect: Dialect) -> String {
     }
 }
 
-impl<'a> Script<'a> {
-    pub fn new(scope: &'a Scope) -> Self {
+impl<'a> InsertScript<'a> {
+    pub fn new(scope: &'a ScopedSchema) -> Self {
         let schema = &*scope.schema;
         let names = schema
             .tables
@@ -40,7 +40,7 @@ impl<'a> Script<'a> {
             .flat_map(|table| table.path.iter().chain(table.columns.iter().map(|column| &column.name)));
         let mut values =
             scope.columns.iter().flatten().flat_map(|column| &column.domain.listed).filter_map(|value| value.as_text());
-        Script {
+        InsertScript {
             schema,
             cycles: parents_first(&schema.parents()),
             is_ascii: names.into_iter().all(|name| name.is_ascii()) && values.all(str::is_ascii),

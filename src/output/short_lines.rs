@@ -2,7 +2,7 @@
 
 use super::stream::BUFFER_BYTES;
 use crate::base::watch::Stop;
-use crate::search::Walk;
+use crate::search::CliqueWalk;
 
 const ROW_BYTES: usize = 16;
 const LONGEST_STEM: usize = 64;
@@ -21,7 +21,7 @@ pub struct ShortRows {
 }
 
 /// Where lines go, and how many more may.
-pub struct Run<'a> {
+pub struct LineSink<'a> {
     pub buffer: &'a mut Vec<u8>,
     pub at: usize,
     pub allowed: u64,
@@ -58,22 +58,27 @@ impl ShortRows {
 
     /// Writes lines that start with `head`, from the walk's current prefix on. Returns whether some are left, as they
     /// are when the buffer is full, the limit is near or the lines are too long.
-    pub fn write(&self, walk: &mut Walk, head: &[u8], run: &mut Run) -> Result<bool, Stop> {
+    pub fn write(&self, walk: &mut CliqueWalk, head: &[u8], sink: &mut LineSink) -> Result<bool, Stop> {
         match walk.prefix().len().checked_sub(1).map(|rows| head.len() + rows * self.longest) {
-            Some(..=32) => self.write_with_stem::<32>(walk, head, run),
-            Some(..=48) => self.write_with_stem::<48>(walk, head, run),
-            Some(..=LONGEST_STEM) => self.write_with_stem::<LONGEST_STEM>(walk, head, run),
+            Some(..=32) => self.write_with_stem::<32>(walk, head, sink),
+            Some(..=48) => self.write_with_stem::<48>(walk, head, sink),
+            Some(..=LONGEST_STEM) => self.write_with_stem::<LONGEST_STEM>(walk, head, sink),
             _ => Ok(true),
         }
     }
 
     /// A line's stem is all that comes before its last two rows.
     #[inline(never)]
-    fn write_with_stem<const STEM: usize>(&self, walk: &mut Walk, head: &[u8], run: &mut Run) -> Result<bool, Stop> {
-        run.buffer.resize(run.buffer.len().max(ROOM), 0);
-        let Some(buffer) = run.buffer.first_chunk_mut::<ROOM>() else { return Ok(true) };
-        let mut at = run.at;
-        let mut allowed = run.allowed;
+    fn write_with_stem<const STEM: usize>(
+        &self,
+        walk: &mut CliqueWalk,
+        head: &[u8],
+        sink: &mut LineSink,
+    ) -> Result<bool, Stop> {
+        sink.buffer.resize(sink.buffer.len().max(ROOM), 0);
+        let Some(buffer) = sink.buffer.first_chunk_mut::<ROOM>() else { return Ok(true) };
+        let mut at = sink.at;
+        let mut allowed = sink.allowed;
         let stem_rows = walk.prefix().len() - 1;
         let mut draft = [0; LONGEST_STEM + ROW_BYTES];
         draft[..head.len()].copy_from_slice(head);
@@ -113,8 +118,8 @@ impl ShortRows {
                 other => break other.map(|_| false),
             }
         };
-        run.at = at;
-        run.allowed = allowed;
+        sink.at = at;
+        sink.allowed = allowed;
         outcome
     }
 }

@@ -6,7 +6,7 @@ use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::text::joined;
 use crate::model::expr::{Expr, quoted};
-use crate::model::schema::{Column, Dialect, PairKind, PairRule, Reference, Rule, Schema, Supply, Table, Term};
+use crate::model::schema::{Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term};
 use crate::model::value::{Collation, Kind, Storage, Value};
 
 #[derive(Default)]
@@ -105,7 +105,7 @@ impl Writer<'_> {
                 translated_type(column)
             };
             let formula =
-                if let Supply::Computed(Some(formula)) = &column.supply { self.sql(formula, "") } else { None };
+                if let Generation::Computed(Some(formula)) = &column.generation { self.sql(formula, "") } else { None };
             inserted.extend(formula.is_none().then_some(index));
             let parts = [
                 Some(quoted(&column.name)),

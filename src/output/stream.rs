@@ -4,9 +4,9 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use super::Lines;
-use super::short_lines::{Run, ShortRows};
+use super::short_lines::{LineSink, ShortRows};
 use crate::base::error::Result;
-use crate::search::{Instances, Walk};
+use crate::search::{CliqueWalk, Instances};
 
 pub(super) const BUFFER_BYTES: usize = 1 << 16;
 /// A short text is copied as one whole chunk, which takes a few moves and no call. Every buffer has a chunk to spare.
@@ -138,7 +138,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Renders the walked table's rows on first use. Returns what is left of the line after them and their ending.
-    fn prepare(&mut self, walk: &Walk) -> Padded {
+    fn prepare(&mut self, walk: &CliqueWalk) -> Padded {
         let (text, rows) = self.lines.around(walk.table());
         self.prefix.set(&[&text[..rows.start]]);
         // Only the end of the line is the same in every instance, and only if no other table comes between.
@@ -192,7 +192,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
-    fn copy_walk(&mut self, walk: &mut Walk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    fn copy_walk(&mut self, walk: &mut CliqueWalk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
         let tail = self.prepare(walk);
         let depth = walk.prefix().len();
         self.prefix_ends.clear();
@@ -220,11 +220,11 @@ impl<'a> Stream<'a> {
             }
             if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
                 let head = &self.prefix.bytes[..self.prefix_ends[0]];
-                let mut run =
-                    Run { buffer: &mut self.buffer.bytes, at: self.buffer.len, allowed: limit - self.written };
-                let has_more = rows.write(walk, head, &mut run);
-                self.buffer.len = run.at;
-                self.written = limit - run.allowed;
+                let mut sink =
+                    LineSink { buffer: &mut self.buffer.bytes, at: self.buffer.len, allowed: limit - self.written };
+                let has_more = rows.write(walk, head, &mut sink);
+                self.buffer.len = sink.at;
+                self.written = limit - sink.allowed;
                 changed = 0;
                 if !has_more? {
                     return Ok(());

@@ -5,7 +5,7 @@ use prettytable::{Cell, Row, Table};
 
 use super::shown;
 use crate::base::text::printable;
-use crate::scope::Scope;
+use crate::scope::ScopedSchema;
 use crate::search::Instance;
 
 /// Every cell goes through `printable`: prettytable passes control characters on, and can panic on them.
@@ -21,7 +21,7 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
 }
 
 /// The tables that have rows, then the names of those that have none.
-pub fn instance_tables(scope: &Scope, instance: &Instance) -> String {
+pub fn instance_tables(scope: &ScopedSchema, instance: &Instance) -> String {
     let mut text = String::new();
     let mut empty = Vec::new();
     for (index, table) in scope.schema.tables.iter().enumerate() {

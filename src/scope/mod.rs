@@ -1,95 +1,56 @@
 //! Chooses the values that each column takes, and turns a schema with those values into a search [`Problem`].
 
-mod candidates;
-mod class;
+mod choose;
 mod compile;
-mod domain;
-mod facts;
-mod grid;
-mod list;
-mod oracle;
-mod repair;
 mod request;
-mod run;
-mod symmetry;
-mod templates;
+mod settings;
+mod values;
 mod widen;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-pub use candidates::{compared_constants, neighbours};
-pub use domain::ColumnValues;
-pub use facts::{Facts, row_conditions};
-pub use grid::Grid;
 pub use request::{Request, RowBound};
-pub use run::Run;
+pub use settings::{DEFAULT_ROWS, ScopeSettings};
+pub use values::{ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions};
 
 use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{ColumnId, Schema};
+use crate::model::schema::{ColumnRef, Schema};
 use crate::model::value::Value;
 use crate::search::{Code, Problem};
-use class::Choices;
+use choose::Chooser;
 
-pub const DEFAULT_ROWS: RangeInclusive<usize> = 1..=3;
-
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// For each table.
-    pub rows: Vec<RangeInclusive<usize>>,
-    /// `None` is one bit, and more for keys that need them.
-    pub bits: Option<u32>,
-    pub nulls: bool,
-    /// Exactly these values, as the column stores them.
-    pub values: BTreeMap<ColumnId, Vec<Value>>,
-    /// These values besides the usual ones, as far as they fit.
-    pub extra: BTreeMap<ColumnId, Vec<Value>>,
-    /// If set, other columns hold one value unless a constraint needs them to vary.
-    pub vary: Option<BTreeSet<ColumnId>>,
-    /// Columns whose values `--distinct` must not rename, besides those that constraints pin.
-    pub pinned: BTreeSet<ColumnId>,
-    /// Also widens the columns of a table without a key.
-    pub widens_keyless: bool,
-}
-
-pub struct Scope {
+pub struct ScopedSchema {
     pub schema: Arc<Schema>,
     pub problem: Problem,
     /// By table and column. A table's columns in the problem start with these.
     pub columns: Vec<Vec<ColumnValues>>,
     pub rows: Vec<RangeInclusive<usize>>,
     /// Key columns that were given more bits, and how many they have.
-    pub widened: Vec<(ColumnId, u32)>,
+    pub widened: Vec<(ColumnRef, u32)>,
     /// Columns whose CHECKs left fdenum with fewer values than `--bits` asks for.
-    pub cut_short: Vec<ColumnId>,
+    pub cut_short: Vec<ColumnRef>,
 }
 
-impl Options {
-    pub fn with_rows(schema: &Schema, rows: RangeInclusive<usize>) -> Self {
-        Options { rows: vec![rows; schema.tables.len()], ..Options::default() }
-    }
-}
-
-impl Scope {
-    pub fn new(schema: Arc<Schema>, options: &Options, watch: &Watch) -> Result<Scope, Stop> {
-        let mut choices = Choices::new(&schema, options, watch)?;
-        choices.repair()?;
-        if options.bits.is_none() && choices.widen_keys()? {
-            choices.repair()?;
+impl ScopedSchema {
+    pub fn new(schema: Arc<Schema>, options: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
+        let mut chooser = Chooser::new(&schema, options, watch)?;
+        chooser.repair()?;
+        if options.bits.is_none() && chooser.widen_keys()? {
+            chooser.repair()?;
         }
         if let Some(varied) = &options.vary {
-            choices.hold_all_but(varied)?;
+            chooser.hold_all_but(varied)?;
         }
-        let problem = compile::whole(&choices)?;
-        let widened = choices.widened();
-        let cut_short = choices.cut_short();
-        let columns = choices.columns;
-        Ok(Scope { schema, problem, columns, rows: options.rows.clone(), widened, cut_short })
+        let problem = compile::problem(&chooser)?;
+        let widened = chooser.widened();
+        let cut_short = chooser.cut_short();
+        let columns = chooser.columns;
+        Ok(ScopedSchema { schema, problem, columns, rows: options.rows.clone(), widened, cut_short })
     }
 
-    pub fn value(&self, id: ColumnId, code: Code) -> Cow<'_, Value> {
+    pub fn value(&self, id: ColumnRef, code: Code) -> Cow<'_, Value> {
         self.columns[id.table][id.column].value(code)
     }
 

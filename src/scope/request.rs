@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
-use super::Options;
+use super::ScopeSettings;
 use crate::base::error::{Origin, Result};
 use crate::base::limits::{BITS, ROWS};
 use crate::base::text::readable;
-use crate::model::schema::{ColumnId, Schema};
+use crate::model::schema::{ColumnRef, Schema};
 use crate::model::value::{Collation, Kind, Value};
 use crate::sql::literals;
 
@@ -67,7 +67,7 @@ fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -
     Ok(found)
 }
 
-fn given_values(text: &str, schema: &Schema) -> Result<(ColumnId, Vec<Value>)> {
+fn given_values(text: &str, schema: &Schema) -> Result<(ColumnRef, Vec<Value>)> {
     let origin = Origin::flag("--values", text);
     let mut splits =
         text.match_indices('=').map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..])).peekable();
@@ -98,7 +98,7 @@ fn given_values(text: &str, schema: &Schema) -> Result<(ColumnId, Vec<Value>)> {
 
 impl Request {
     /// Where the two bounds on a table's rows cross, the more specific one wins.
-    pub fn resolve(&self, schema: &Schema, default_rows: std::ops::RangeInclusive<usize>) -> Result<Options> {
+    pub fn resolve(&self, schema: &Schema, default_rows: std::ops::RangeInclusive<usize>) -> Result<ScopeSettings> {
         if self.bits.is_some_and(|bits| !(1..=BITS).contains(&bits)) {
             return Err(Origin::flag("--bits", "").error(format!("a column has from 1 to {BITS} bits")));
         }
@@ -120,13 +120,13 @@ impl Request {
             .vary
             .iter()
             .map(|name| schema.find_column(name).map_err(|message| Origin::flag("--vary", "").error(message)));
-        Ok(Options {
+        Ok(ScopeSettings {
             rows: lows.into_iter().zip(highs).zip(&schema.tables).map(range).collect::<Result<_>>()?,
             bits: self.bits,
             nulls: self.nulls,
             values: self.values.iter().map(|text| given_values(text, schema)).collect::<Result<_>>()?,
             vary: (!self.vary.is_empty()).then(|| varied.collect()).transpose()?,
-            ..Options::default()
+            ..ScopeSettings::default()
         })
     }
 }

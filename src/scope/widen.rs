@@ -2,18 +2,18 @@
 
 use std::collections::HashSet;
 
-use super::class::Choices;
+use super::choose::Chooser;
 use super::compile;
 use crate::base::graph::{components, parents_first};
 use crate::base::limits::BITS;
 use crate::base::watch::{Stop, unless_spent};
-use crate::model::schema::ColumnId;
-use crate::search::{Bound, Enumerator, Instances, Options, Problem, bounds};
+use crate::model::schema::ColumnRef;
+use crate::search::{Bound, Enumerator, Instances, Problem, SearchOptions, bounds};
 
 /// More bits need not help against a CHECK at once, but if they have not after this many, they will not.
 const FRUITLESS_BITS: u32 = 2;
 
-impl Choices<'_> {
+impl Chooser<'_> {
     /// Returns whether any column was widened.
     pub fn widen_keys(&mut self) -> Result<bool, Stop> {
         let mut most: Vec<usize> = self.options.rows.iter().map(|rows| *rows.end()).collect();
@@ -21,7 +21,7 @@ impl Choices<'_> {
             let mut done = HashSet::new();
             // Small keys first: what they gain, the keys that contain them gain too.
             loop {
-                let mut keys = bounds(&compile::one(self, table)?.tables[0]);
+                let mut keys = bounds(&compile::table_alone(self, table)?.tables[0]);
                 keys.retain(|key| {
                     !done.contains(&key.constraints.first().copied())
                         && (key.is_declared || self.options.widens_keyless)
@@ -36,7 +36,7 @@ impl Choices<'_> {
 
     /// Returns how many rows the key allows in the end, up to those asked for.
     fn widen_key(&mut self, table: usize, key: &Bound, most: &[usize]) -> Result<usize, Stop> {
-        let problem = compile::one(self, table)?;
+        let problem = compile::table_alone(self, table)?;
         let inputs = |&column: &usize| {
             problem.tables[0].columns[column]
                 .derived
@@ -53,14 +53,14 @@ impl Choices<'_> {
                 (self.columns[table][open[index]].size(), is_reference(open[index]), usize::MAX - open[index])
             });
             let Some(index) = narrowest else { break };
-            let Some((class, _)) = self.place(ColumnId { table, column: open[index] }) else { break };
+            let Some((class, _)) = self.place(ColumnRef { table, column: open[index] }) else { break };
             let bits = self.classes[class].bits;
             let mut has_helped = false;
             let bits_in_use = self.columns[table][open[index]].size().max(1).ilog2().max(bits);
             while !has_helped && self.classes[class].bits < BITS.min(bits_in_use + FRUITLESS_BITS) {
                 self.classes[class].bits += 1;
                 self.resolve(class)?;
-                let wider = compile::one(self, table)?;
+                let wider = compile::table_alone(self, table)?;
                 // Derived columns can come and go with the values, so the key is looked up again.
                 let same_key = bounds(&wider.tables[0])
                     .into_iter()
@@ -96,7 +96,8 @@ impl Choices<'_> {
             checked.iter().map(|inputs| inputs.to_vec()).chain(derived).chain([key.columns.clone()]),
         );
         let columns = connected.into_iter().find(|columns| columns.contains(&key.columns[0])).unwrap_or_default();
-        let options = Options { allowance: Some(50 * wanted as u64 + 10_000), wants_few: true, ..Options::default() };
+        let options =
+            SearchOptions { allowance: Some(50 * wanted as u64 + 10_000), wants_few: true, ..SearchOptions::default() };
         let mut rows = Enumerator::new(&problem.rows_of(&table.focused(&columns)), options, self.watch)?;
         let mut seen = HashSet::new();
         while seen.len() < room {

@@ -22,7 +22,7 @@ struct Dependants {
 }
 
 /// A depth-first walk over the cliques of one size. The last row of a clique is taken in a loop of its own.
-pub struct Walk {
+pub struct CliqueWalk {
     table: usize,
     /// Ascending, as the solver would choose them.
     rows: Vec<Vec<Code>>,
@@ -88,12 +88,12 @@ fn valid_rows(plan: &Plan, table: usize, as_declared: bool, meter: &mut Meter) -
     Ok(Some(rows))
 }
 
-impl Walk {
+impl CliqueWalk {
     /// For the plan's last table, if nothing refers to it and it has few enough rows.
-    pub(super) fn new(plan: &Plan, as_declared: bool, watch: &Watch, meter: Meter) -> Result<Option<Walk>, Stop> {
+    pub(super) fn new(plan: &Plan, as_declared: bool, watch: &Watch, meter: Meter) -> Result<Option<CliqueWalk>, Stop> {
         let table = plan.order[plan.order.len() - 1];
         let source = &plan.problem.tables[table];
-        if !source.choices.is_empty() || plan.links.iter().any(|link| link.parent == table) {
+        if !source.disjunctions.is_empty() || plan.links.iter().any(|link| link.parent == table) {
             return Ok(None);
         }
         let Some(rows) = unless_spent(valid_rows(plan, table, as_declared, &mut watch.allowing(1 << 20)))?.flatten()
@@ -137,7 +137,7 @@ impl Walk {
             }
             dependants.push(entry);
         }
-        Ok(Some(Walk {
+        Ok(Some(CliqueWalk {
             table,
             rows,
             words,

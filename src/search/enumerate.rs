@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::canonical::Renamings;
 use super::capacity::{Bound, bounds, capacities};
-use super::cliques::{Gate, Walk};
+use super::cliques::{CliqueWalk, Gate};
 use super::plan::Plan;
 use super::sizes::{Nogood, Sizes};
 use super::solver::{Mode, Solver};
@@ -12,7 +12,7 @@ use super::{Instance, Instances, Problem, Shard};
 use crate::base::watch::{Meter, Stop, Watch};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
+pub struct SearchOptions {
     /// One instance from each class of those that differ by renaming.
     pub distinct: bool,
     pub shard: Option<Shard>,
@@ -37,7 +37,7 @@ pub struct Enumerator {
     bounds: Vec<Vec<Bound>>,
     sizes: Sizes,
     solver: Solver,
-    walk: Option<Walk>,
+    walk: Option<CliqueWalk>,
     shard: Option<Shard>,
     /// How many rows of the walked table are chosen before sharing, if the shards share there.
     walk_gate: Option<usize>,
@@ -46,7 +46,7 @@ pub struct Enumerator {
 }
 
 impl Enumerator {
-    pub fn new(problem: &Problem, options: Options, watch: &Watch) -> Result<Self, Stop> {
+    pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<Self, Stop> {
         let plan = Plan::new(problem.clone(), options.as_declared);
         let high = capacities(problem)
             .into_iter()
@@ -69,7 +69,7 @@ impl Enumerator {
             walk: if renames || options.wants_few {
                 None
             } else {
-                Walk::new(&plan, options.as_declared, watch, meter.clone())?
+                CliqueWalk::new(&plan, options.as_declared, watch, meter.clone())?
             },
             shard: options.shard.filter(|shard| shard.of > 1),
             walk_gate: None,
@@ -83,7 +83,7 @@ impl Enumerator {
     pub fn first(problem: &Problem, allowance: u64, watch: &Watch) -> Result<Option<Instance>, Stop> {
         let mut search = Enumerator::new(
             problem,
-            Options { allowance: Some(allowance), wants_few: true, ..Options::default() },
+            SearchOptions { allowance: Some(allowance), wants_few: true, ..SearchOptions::default() },
             watch,
         )?;
         Ok(search.advance()?.then(|| search.instance().clone()))
@@ -130,7 +130,7 @@ impl Enumerator {
             return Ok(Stage::NextSizes);
         }
         let rows = self.sizes.current();
-        let walked = self.walk.as_ref().map(Walk::table);
+        let walked = self.walk.as_ref().map(CliqueWalk::table);
         self.solver
             .open(self.plan.order.iter().map(|&table| (table, if Some(table) == walked { 0 } else { rows[table] })));
         self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;
@@ -207,10 +207,10 @@ impl Instances for Enumerator {
     }
 
     fn steps(&self) -> u64 {
-        self.meter.steps() + self.walk.as_ref().map_or(0, Walk::steps)
+        self.meter.steps() + self.walk.as_ref().map_or(0, CliqueWalk::steps)
     }
 
-    fn walk(&mut self) -> Option<&mut Walk> {
+    fn walk(&mut self) -> Option<&mut CliqueWalk> {
         self.walk.as_mut().filter(|_| self.stage == Stage::NextClique)
     }
 }

@@ -3,7 +3,7 @@
 //! A refusal names the next code worth trying, so that a column of 2^64 values is never scanned for the one that a
 //! foreign key or an FD allows.
 
-use super::plan::{Link, Plan, Test};
+use super::plan::{CellTest, Link, Plan};
 use super::{Code, Instance, NULL, PairRule, RowRule};
 use crate::base::bisect::first_where;
 use crate::base::clash::Clash;
@@ -65,12 +65,12 @@ impl Judge<'_> {
         }
     }
 
-    pub fn test(&self, test: &Test) -> Result<(), Refusal> {
+    pub fn test(&self, test: &CellTest) -> Result<(), Refusal> {
         match test {
-            Test::Row(rule) => self.row_rule(rule),
-            Test::Pair(rule, index) => self.pair_rule(rule, *index),
-            Test::Parent { link, known } => self.parent(&self.plan.links[*link], *known),
-            Test::Promise { link } => self.promise(&self.plan.links[*link]),
+            CellTest::Row(rule) => self.row_rule(rule),
+            CellTest::Pair(rule, index) => self.pair_rule(rule, *index),
+            CellTest::Parent { link, known } => self.parent(&self.plan.links[*link], *known),
+            CellTest::PendingParents { link } => self.pending_parents(&self.plan.links[*link]),
         }
     }
 
@@ -177,7 +177,7 @@ impl Judge<'_> {
         self.refuse(next.or(Some(NULL)), None)
     }
 
-    fn promise(&self, link: &Link) -> Result<(), Refusal> {
+    fn pending_parents(&self, link: &Link) -> Result<(), Refusal> {
         let instance = &self.store.instance;
         let as_child = link.child == self.spot.table && link.columns.contains(&self.column);
         let as_parent = link.parent == self.spot.table && link.targets.contains(&self.column);

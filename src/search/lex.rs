@@ -2,12 +2,12 @@
 //!
 //! Within one size the enumerator already has that order, so this merges one enumerator for each size.
 
-use super::{Enumerator, Instance, Instances, Options, Problem};
+use super::{Enumerator, Instance, Instances, Problem, SearchOptions};
 use crate::base::watch::{Stop, Watch};
 
 pub struct Lexicographic {
     problem: Problem,
-    options: Options,
+    options: SearchOptions,
     watch: Watch,
     unopened: std::ops::RangeInclusive<usize>,
     /// Each stands on an instance not yet given, but for the one at `current`.
@@ -17,10 +17,10 @@ pub struct Lexicographic {
 }
 
 impl Lexicographic {
-    pub fn new(problem: &Problem, options: Options, watch: &Watch) -> Self {
+    pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Self {
         let table = &problem.tables[0];
         let unopened = table.min_rows..=super::capacities(problem)[0].rows.min(table.max_rows as u128) as usize;
-        let options = Options { as_declared: true, ..options };
+        let options = SearchOptions { as_declared: true, ..options };
         Lexicographic {
             problem: problem.clone(),
             options,

@@ -18,12 +18,12 @@ mod sizes;
 mod solver;
 
 pub use capacity::{Bound, bounds, capacities};
-pub use cliques::Walk;
-pub use enumerate::{Enumerator, Options};
+pub use cliques::CliqueWalk;
+pub use enumerate::{Enumerator, SearchOptions};
 pub use grow::grown;
 pub use lex::Lexicographic;
 pub use problem::{
-    Choice, Class, Code, Codes, Column, Derivation, Instance, NULL, Oracle, PairRule, Problem, Reference, RowRule,
+    Class, Code, Codes, Column, Derivation, Disjunct, Instance, NULL, Oracle, PairRule, Problem, Reference, RowRule,
     Symmetry, Table,
 };
 pub use shard::Shard;
@@ -42,7 +42,7 @@ pub trait Instances {
 
     /// The instances that come next and differ from this one in one table only, for a reader in a hurry.
     /// Whatever the reader takes from the walk, `advance` does not give again.
-    fn walk(&mut self) -> Option<&mut Walk> {
+    fn walk(&mut self) -> Option<&mut CliqueWalk> {
         None
     }
 }

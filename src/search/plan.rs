@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::index::Layout;
-use super::{Choice, PairRule, Problem, RowRule, Table};
+use super::{Disjunct, PairRule, Problem, RowRule, Table};
 use crate::base::clash::Clash;
 use crate::base::graph::parents_first;
 
@@ -11,7 +11,7 @@ use crate::base::graph::parents_first;
 const EXPRESSION_COST: u64 = 8;
 
 #[derive(Clone, Debug)]
-pub enum Test {
+pub enum CellTest {
     Row(RowRule),
     /// The rule, compared only on columns that are known by now, and the index of earlier rows.
     Pair(PairRule, usize),
@@ -21,7 +21,7 @@ pub enum Test {
         known: usize,
     },
     /// The parent rows still to come can serve the references that have no parent yet.
-    Promise {
+    PendingParents {
         link: usize,
     },
 }
@@ -30,7 +30,7 @@ pub enum Test {
 pub struct Step {
     pub column: usize,
     /// Each with the atom of a disjunction that it decides, if it need not hold by itself.
-    pub tests: Vec<(Test, Option<usize>)>,
+    pub tests: Vec<(CellTest, Option<usize>)>,
     /// The indexes that can take the row once this column is chosen.
     pub indexes: Vec<usize>,
     /// In how many ways the later columns of the row's identity can be chosen.
@@ -159,7 +159,8 @@ impl Plan {
             for rule in &table.row_rules {
                 plan.add_row_rule(index, rule, None);
             }
-            plan.tables[index].verdicts = table.choices.iter().map(|choice| plan.add_choice(index, choice)).collect();
+            plan.tables[index].verdicts =
+                table.disjunctions.iter().map(|choice| plan.add_disjunct(index, choice)).collect();
         }
         Arc::new(plan)
     }
@@ -173,16 +174,16 @@ impl Plan {
         })
     }
 
-    fn add_test(&mut self, table: usize, step: usize, test: Test, atom: Option<usize>) {
+    fn add_test(&mut self, table: usize, step: usize, test: CellTest, atom: Option<usize>) {
         let step = &mut self.tables[table].steps[step];
-        step.cost += if matches!(test, Test::Row(_)) { EXPRESSION_COST } else { 0 };
+        step.cost += if matches!(test, CellTest::Row(_)) { EXPRESSION_COST } else { 0 };
         step.tests.push((test, atom));
     }
 
     fn add_row_rule(&mut self, table: usize, rule: &RowRule, atom: Option<usize>) {
         let steps: Vec<usize> = rule.inputs.iter().map(|&input| self.tables[table].position[input]).collect();
         for step in if steps.is_empty() { vec![0] } else { steps } {
-            self.add_test(table, step, Test::Row(rule.clone()), atom);
+            self.add_test(table, step, CellTest::Row(rule.clone()), atom);
         }
     }
 
@@ -207,21 +208,21 @@ impl Plan {
         let index = self
             .add_index(Layout { table, columns: rule.agree.clone(), not_null, condition: rule.condition }, complete);
         for (step, rule) in tests {
-            self.add_test(table, step, Test::Pair(rule, index), atom);
+            self.add_test(table, step, CellTest::Pair(rule, index), atom);
         }
     }
 
-    fn add_choice(&mut self, table: usize, choice: &Choice) -> Verdict {
+    fn add_disjunct(&mut self, table: usize, choice: &Disjunct) -> Verdict {
         let atom = self.atoms;
         self.atoms += 1;
         match choice {
-            Choice::Row(rule) => self.add_row_rule(table, rule, Some(atom)),
-            Choice::Pair(rule) => self.add_pair_rule(table, rule, Some(atom)),
-            Choice::AnyOf(branches) => {
+            Disjunct::Row(rule) => self.add_row_rule(table, rule, Some(atom)),
+            Disjunct::Pair(rule) => self.add_pair_rule(table, rule, Some(atom)),
+            Disjunct::AnyOf(branches) => {
                 return Verdict::AnyOf(
                     branches
                         .iter()
-                        .map(|branch| branch.iter().map(|part| self.add_choice(table, part)).collect())
+                        .map(|branch| branch.iter().map(|part| self.add_disjunct(table, part)).collect())
                         .collect(),
                 );
             }
@@ -248,15 +249,15 @@ impl Plan {
                 self.add_test(
                     child,
                     self.tables[child].position[column],
-                    Test::Parent { link, known: known + 1 },
+                    CellTest::Parent { link, known: known + 1 },
                     None,
                 );
             }
         }
         if self.rank[parent] >= self.rank[child] {
-            self.add_test(child, last_column_step, Test::Promise { link }, None);
+            self.add_test(child, last_column_step, CellTest::PendingParents { link }, None);
             for &target in targets.iter() {
-                self.add_test(parent, self.tables[parent].position[target], Test::Promise { link }, None);
+                self.add_test(parent, self.tables[parent].position[target], CellTest::PendingParents { link }, None);
             }
         }
         self.links.push(Link { child, columns, parent, targets, index, last_column_step, last_target_step });

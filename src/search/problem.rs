@@ -77,10 +77,10 @@ pub struct Reference {
 
 /// A part of a classical disjunction.
 #[derive(Clone, Debug)]
-pub enum Choice {
+pub enum Disjunct {
     Row(RowRule),
     Pair(PairRule),
-    AnyOf(Vec<Vec<Choice>>),
+    AnyOf(Vec<Vec<Disjunct>>),
 }
 
 /// It has at least one column that is not derived, and at least one total key.
@@ -90,7 +90,7 @@ pub struct Table {
     pub row_rules: Vec<RowRule>,
     pub pair_rules: Vec<PairRule>,
     pub references: Vec<Reference>,
-    pub choices: Vec<Choice>,
+    pub disjunctions: Vec<Disjunct>,
     pub min_rows: usize,
     pub max_rows: usize,
 }
@@ -270,7 +270,7 @@ impl Table {
             row_rules: self.row_rules.iter().filter(|rule| within(&rule.inputs)).cloned().collect(),
             pair_rules: self.pair_rules.iter().filter(|rule| within(&rule.columns())).cloned().collect(),
             references: self.references.iter().filter(|reference| within(&reference.columns)).cloned().collect(),
-            choices: if kept.len() == self.columns.len() { self.choices.clone() } else { Vec::new() },
+            disjunctions: if kept.len() == self.columns.len() { self.disjunctions.clone() } else { Vec::new() },
             ..*self
         };
         table.forbid_duplicates();

@@ -8,9 +8,9 @@ use crate::base::error::{Error, Result};
 use crate::base::limits::SCHEMA_FILE_BYTES;
 use crate::base::text::decode;
 use crate::db::DATABASE_HEADER;
-use crate::sql::Source;
+use crate::sql::Script;
 
-pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Result<Source> {
+pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Result<Script> {
     let fault = |cause: &dyn std::fmt::Display| Error::new(format!("{name}: {cause}"));
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(expected_bytes).map_err(|error| fault(&error))?;
@@ -26,7 +26,7 @@ pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Resu
     ];
     match formats.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         Some((_, advice)) => Err(fault(advice)),
-        None => Ok(Source { name: name.into(), text: decode(bytes), dialect: None }),
+        None => Ok(Script { name: name.into(), text: decode(bytes), dialect: None }),
     }
 }
 
@@ -34,7 +34,7 @@ fn too_large(name: &str) -> Error {
     Error::new(format!("{name}: a schema file may hold at most 1 GiB; dump the schema without its data"))
 }
 
-pub fn sql_file(path: &Path) -> Result<Source> {
+pub fn sql_file(path: &Path) -> Result<Script> {
     let name = path.display().to_string();
     let file = File::open(path).map_err(|error| Error::file(path, error))?;
     match file.metadata().map_or(0, |metadata| metadata.len()) {

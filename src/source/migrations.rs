@@ -7,9 +7,9 @@ use super::file::sql_file;
 use crate::base::error::{Error, Result};
 use crate::base::text::natural_order;
 use crate::model::schema::Dialect;
-use crate::sql::Source;
+use crate::sql::Script;
 
-pub fn read_folder(folder: &Path) -> Result<Vec<Source>> {
+pub fn read_folder(folder: &Path) -> Result<Vec<Script>> {
     let mut files = Vec::new();
     collect_sql_files(folder, 4, &mut files)?;
     files.retain(|file| !is_down_migration(file));
@@ -20,7 +20,7 @@ pub fn read_folder(folder: &Path) -> Result<Vec<Source>> {
         files.iter().map(|file| (version(file.strip_prefix(folder).unwrap_or(file)), file)).collect();
     versioned.sort_by(|(a, first), (b, second)| natural_order(a, b).then(first.cmp(second)));
     let dialect = prisma_provider(folder);
-    versioned.into_iter().map(|(_, file)| Ok(Source { dialect, ..sql_file(file)? })).collect()
+    versioned.into_iter().map(|(_, file)| Ok(Script { dialect, ..sql_file(file)? })).collect()
 }
 
 fn collect_sql_files(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {

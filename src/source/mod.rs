@@ -10,19 +10,19 @@ pub use file::read_stream;
 use crate::base::error::{Error, Result};
 use crate::db::{is_database, open_database};
 use crate::model::schema::Dialect;
-use crate::sql::Source;
+use crate::sql::Script;
 use file::sql_file;
 use migrations::read_folder;
 
 /// One source for a file or database, several for a folder.
-pub fn open(path: &Path) -> Result<Vec<Source>> {
+pub fn open(path: &Path) -> Result<Vec<Script>> {
     if path.is_dir() {
         return read_folder(path);
     }
     Ok(vec![if is_database(path) { database_schema(path)? } else { sql_file(path)? }])
 }
 
-fn database_schema(path: &Path) -> Result<Source> {
+fn database_schema(path: &Path) -> Result<Script> {
     let database = open_database(path)?;
     let statements = || -> rusqlite::Result<String> {
         let mut query = database.prepare(
@@ -35,5 +35,5 @@ fn database_schema(path: &Path) -> Result<Source> {
         query.query_map([], |row| row.get(0).map(ended))?.collect()
     };
     let text = statements().map_err(|error| Error::file(path, error))?;
-    Ok(Source { dialect: Some(Dialect::Sqlite), ..Source::text(&path.display().to_string(), &text) })
+    Ok(Script { dialect: Some(Dialect::Sqlite), ..Script::new(&path.display().to_string(), &text) })
 }

@@ -11,7 +11,7 @@ mod syntax;
 
 pub use lower::literals;
 pub use syntax::query::{Mention, QueryShape};
-pub use syntax::script::Source;
+pub use syntax::script::Script;
 
 use crate::base::error::{Error, Origin, Result};
 use crate::base::watch::Watch;
@@ -33,11 +33,11 @@ pub struct Additions {
     pub tables: Vec<String>,
 }
 
-pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<Schema> {
-    let dialect = additions.dialect.map_or_else(|| syntax::detect::dialect(sources), Ok)?;
+pub fn read(scripts: &[Script], additions: &Additions, watch: &Watch) -> Result<Schema> {
+    let dialect = additions.dialect.map_or_else(|| syntax::detect::dialect(scripts), Ok)?;
     let mut catalog = Catalog::new(dialect);
-    for source in sources {
-        catalog.read(source, watch)?;
+    for script in scripts {
+        catalog.read(script, watch)?;
     }
     catalog.settle()?;
     for (flag, text) in
@@ -51,7 +51,7 @@ pub fn read(sources: &[Source], additions: &Additions, watch: &Watch) -> Result<
     let named = additions.tables.iter().map(|name| catalog.select_view(name)).collect::<Result<Vec<_>>>()?;
     let schema = catalog.finish(watch)?;
     if schema.tables.is_empty() {
-        let names: Vec<_> = sources.iter().map(|source| &source.name).collect();
+        let names: Vec<_> = scripts.iter().map(|script| &script.name).collect();
         return Err(Error::new(format!("{}: no table is defined", crate::base::text::some_of(&names, 3))));
     }
     if named.is_empty() {

@@ -7,10 +7,10 @@ use crate::base::clash::Clash;
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Expr, Halt};
-use crate::model::schema::{PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term};
+use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term};
 use crate::model::value::{Kind, Storage, Value};
 
-enum Test<'a> {
+enum ProbedRule<'a> {
     NotNull(usize),
     Row(&'a RowRule),
     /// With the key columns that no NOT NULL of their own guards.
@@ -20,7 +20,7 @@ enum Test<'a> {
 }
 
 struct Probe<'a> {
-    test: Test<'a>,
+    test: ProbedRule<'a>,
     /// The rows that break the constraint by themselves.
     tally: Tally,
     log: Log,
@@ -115,20 +115,20 @@ impl<'a> Probes<'a> {
         for (index, table) in schema.tables.iter().enumerate() {
             for rule in table.rules().flat_map(leaves) {
                 let test = match rule {
-                    Rule::NotNull(column) => Test::NotNull(*column),
-                    Rule::Row(row) => Test::Row(row),
+                    Rule::NotNull(column) => ProbedRule::NotNull(*column),
+                    Rule::Row(row) => ProbedRule::Row(row),
                     Rule::Pair(pair) => {
                         let is_unguarded = |column: &usize| {
                             pair.kind == PairKind::PrimaryKey
                                 && !table.rules().any(|rule| *rule == Rule::NotNull(*column))
                         };
-                        Test::Pair(pair, rule.columns().into_iter().filter(is_unguarded).collect())
+                        ProbedRule::Pair(pair, rule.columns().into_iter().filter(is_unguarded).collect())
                     }
                     Rule::Reference(reference) => {
                         let targets = &mut all[reference.table].targets;
                         let known = targets.iter().position(|(columns, _)| *columns == reference.targets);
                         targets.extend(known.is_none().then(|| (&reference.targets[..], Log::default())));
-                        Test::Reference(reference, known.unwrap_or(targets.len() - 1))
+                        ProbedRule::Reference(reference, known.unwrap_or(targets.len() - 1))
                     }
                     Rule::AnyOf(_) => continue,
                 };
@@ -151,7 +151,7 @@ impl<'a> Probes<'a> {
             }
         }
         for &index in &self.computed {
-            let Supply::Computed(Some(formula)) = &self.table.columns[index].supply else { continue };
+            let Generation::Computed(Some(formula)) = &self.table.columns[index].generation else { continue };
             let value = formula.eval(&*row).map(|value| value.into_owned());
             if value.is_err() {
                 self.misfits[index].add_row(number, self.examples);
@@ -164,9 +164,9 @@ impl<'a> Probes<'a> {
         for Probe { test, tally, log } in &mut self.probes {
             let mut passes = || -> Result<bool, Halt> {
                 Ok(match test {
-                    Test::NotNull(column) => !row[*column].is_null(),
-                    Test::Row(rule) => rule.allows(row),
-                    Test::Pair(rule, required) => {
+                    ProbedRule::NotNull(column) => !row[*column].is_null(),
+                    ProbedRule::Row(rule) => rule.allows(row),
+                    ProbedRule::Pair(rule, required) => {
                         if holds(rule.condition.as_ref(), row)?
                             && (encode(&rule.agree, row, key)? & encode(rule.clash.compared(), row, payload)?
                                 || rule.null_is_value)
@@ -175,7 +175,7 @@ impl<'a> Probes<'a> {
                         }
                         required.iter().all(|&column| !row[column].is_null())
                     }
-                    Test::Reference(reference, _) => {
+                    ProbedRule::Reference(reference, _) => {
                         let parent = &self.schema.tables[reference.table];
                         if holds(reference.condition.as_ref(), row)?
                             && encode_reference(&reference.columns, parent, &reference.targets, row, key)
@@ -220,14 +220,14 @@ impl<'a> Probes<'a> {
         let examples = all[table].examples;
         let conclude = |Probe { test, tally, log }: &Probe| {
             let mut whole = log.tally(examples, watch, |bucket, tally| match test {
-                Test::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
+                ProbedRule::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
                     clashes_in_all(log.bucket(bucket), examples, tally)
                 }
-                Test::Pair(rule, _) => clashes(log.bucket(bucket), rule.is_key(), examples, tally),
-                Test::Reference(reference, target) => {
+                ProbedRule::Pair(rule, _) => clashes(log.bucket(bucket), rule.is_key(), examples, tally),
+                ProbedRule::Reference(reference, target) => {
                     orphans(log.bucket(bucket), all[reference.table].targets[*target].1.bucket(bucket), examples, tally)
                 }
-                Test::NotNull(_) | Test::Row(_) => {}
+                ProbedRule::NotNull(_) | ProbedRule::Row(_) => {}
             })?;
             whole.absorb(tally.clone(), examples);
             Ok(whole)

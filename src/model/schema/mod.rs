@@ -35,7 +35,7 @@ impl Dialect {
 
 /// Where a column's values come from.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Supply {
+pub enum Generation {
     Given,
     /// MySQL's AUTO_INCREMENT, which replaces a given 0.
     AutoIncrement,
@@ -50,7 +50,7 @@ pub struct Column {
     pub name: String,
     pub ty: Type,
     pub collation: Collation,
-    pub supply: Supply,
+    pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
     pub origin: Origin,
@@ -58,7 +58,7 @@ pub struct Column {
 
 impl Column {
     pub fn is_computed(&self) -> bool {
-        matches!(self.supply, Supply::Computed(_))
+        matches!(self.generation, Generation::Computed(_))
     }
 }
 
@@ -110,7 +110,7 @@ pub struct Schema {
 
 /// A column of a schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ColumnId {
+pub struct ColumnRef {
     pub table: usize,
     pub column: usize,
 }
@@ -148,17 +148,16 @@ impl Table {
 
     /// Every expression that a row is put through: those of the rules, and those of the generated columns.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        let formulas = self
-            .columns
-            .iter()
-            .filter_map(|column| if let Supply::Computed(formula) = &column.supply { formula.as_ref() } else { None });
+        let formulas = self.columns.iter().filter_map(|column| {
+            if let Generation::Computed(formula) = &column.generation { formula.as_ref() } else { None }
+        });
         self.rules().flat_map(Rule::expressions).chain(formulas)
     }
 
     /// The expression over given columns only.
     pub fn expanded(&self, expr: &Expr) -> Expr {
-        expr.substituted(&|column| match &self.columns[column].supply {
-            Supply::Computed(formula) => formula.clone().unwrap_or(Expr::NULL),
+        expr.substituted(&|column| match &self.columns[column].generation {
+            Generation::Computed(formula) => formula.clone().unwrap_or(Expr::NULL),
             _ => Expr::Column(column),
         })
     }
@@ -167,7 +166,7 @@ impl Table {
     pub fn compute(&self, row: &mut [Value]) -> bool {
         let mut all_computed = true;
         for (index, column) in self.columns.iter().enumerate() {
-            if let Supply::Computed(Some(formula)) = &column.supply {
+            if let Generation::Computed(Some(formula)) = &column.generation {
                 let value = formula.eval(&*row).map(|value| value.into_owned());
                 all_computed &= value.is_ok();
                 row[index] = value.unwrap_or_default();
@@ -186,25 +185,26 @@ impl Table {
 }
 
 impl Schema {
-    pub fn column(&self, id: ColumnId) -> &Column {
+    pub fn column(&self, id: ColumnRef) -> &Column {
         &self.tables[id.table].columns[id.column]
     }
 
-    pub fn column_ids(&self) -> impl Iterator<Item = ColumnId> {
-        let of_table = |(table, t): (usize, &Table)| (0..t.columns.len()).map(move |column| ColumnId { table, column });
+    pub fn column_refs(&self) -> impl Iterator<Item = ColumnRef> {
+        let of_table =
+            |(table, t): (usize, &Table)| (0..t.columns.len()).map(move |column| ColumnRef { table, column });
         self.tables.iter().enumerate().flat_map(of_table)
     }
 
-    pub fn label(&self, id: ColumnId) -> String {
+    pub fn label(&self, id: ColumnRef) -> String {
         format!("{}.{}", self.tables[id.table].name, self.column(id).name)
     }
 
     /// Every referring column with the column it refers to.
-    pub fn links(&self) -> impl Iterator<Item = (ColumnId, ColumnId)> {
+    pub fn links(&self) -> impl Iterator<Item = (ColumnRef, ColumnRef)> {
         self.tables.iter().enumerate().flat_map(|(table, child)| {
             child.references().flat_map(move |reference| {
                 reference.columns.iter().zip(&reference.targets).map(move |(&column, &target)| {
-                    (ColumnId { table, column }, ColumnId { table: reference.table, column: target })
+                    (ColumnRef { table, column }, ColumnRef { table: reference.table, column: target })
                 })
             })
         })

@@ -1,6 +1,6 @@
 //! Finds tables and columns by the names that users type.
 
-use super::{ColumnId, Schema, Table};
+use super::{ColumnRef, Schema, Table};
 use crate::base::text::{joined, suggestion};
 
 /// The exact spelling if there is one, else the only one that differs in case alone.
@@ -49,9 +49,9 @@ impl Schema {
     }
 
     /// `table.column`, or a column name that only one table has.
-    pub fn find_column(&self, written: &str) -> Result<ColumnId, String> {
+    pub fn find_column(&self, written: &str) -> Result<ColumnRef, String> {
         let in_table =
-            |table: usize, name| self.tables[table].find_column(name).map(|column| ColumnId { table, column });
+            |table: usize, name| self.tables[table].find_column(name).map(|column| ColumnRef { table, column });
         let mut complaint = None;
         for (dot, _) in written.match_indices('.') {
             match self.find_table(&written[..dot]).and_then(|table| in_table(table, &written[dot + 1..])) {
@@ -59,11 +59,11 @@ impl Schema {
                 Err(message) => complaint = Some(message),
             }
         }
-        let found: Vec<ColumnId> = (0..self.tables.len()).filter_map(|table| in_table(table, written).ok()).collect();
+        let found: Vec<ColumnRef> = (0..self.tables.len()).filter_map(|table| in_table(table, written).ok()).collect();
         match found[..] {
             [only] => Ok(only),
             [] => Err(complaint.unwrap_or_else(|| {
-                let names = self.column_ids().map(|id| self.column(id).name.as_str());
+                let names = self.column_refs().map(|id| self.column(id).name.as_str());
                 format!("no table has a column `{written}`{}", suggestion(written, names))
             })),
             [first, second, ..] => Err(format!("`{written}` could be {} or {}", self.label(first), self.label(second))),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Solver, State};
 use crate::base::watch::{Meter, Stop};
 use crate::search::judge::Spot;
-use crate::search::plan::{Link, Plan, Test};
+use crate::search::plan::{CellTest, Link, Plan};
 use crate::search::sizes::Nogood;
 
 /// What a failure rests on.
@@ -137,11 +137,11 @@ impl Solver {
         self.blame_table(link.parent, &link.targets, limit, blame);
     }
 
-    pub(super) fn blame_test(&self, test: &Test, other_row: Option<usize>, blame: &mut Vec<Blame>) {
+    pub(super) fn blame_test(&self, test: &CellTest, other_row: Option<usize>, blame: &mut Vec<Blame>) {
         let Spot { table, row, .. } = self.cells[self.at].spot;
         match test {
-            Test::Row(rule) => self.blame_row(table, row, &rule.inputs, self.at, blame),
-            Test::Pair(rule, _) => match other_row {
+            CellTest::Row(rule) => self.blame_row(table, row, &rule.inputs, self.at, blame),
+            CellTest::Pair(rule, _) => match other_row {
                 Some(other) => {
                     for row in [row, other] {
                         self.blame_row(table, row, &rule.columns(), self.at, blame);
@@ -149,11 +149,11 @@ impl Solver {
                 }
                 None => self.blame_table(table, &rule.columns(), self.at, blame),
             },
-            Test::Parent { link, .. } => {
+            CellTest::Parent { link, .. } => {
                 self.blame_row(table, row, &self.plan.links[*link].columns, self.at, blame);
                 self.blame_parents(&self.plan.links[*link], self.at, blame);
             }
-            Test::Promise { link } => {
+            CellTest::PendingParents { link } => {
                 let link = &self.plan.links[*link];
                 self.blame_table(link.child, &link.columns, self.at, blame);
                 self.blame_parents(link, self.at, blame);

@@ -8,9 +8,9 @@ mod table;
 mod type_name;
 mod user_type;
 
-pub use name::{FullName, TableId, postgres_name};
+pub use name::{FullName, RelationId, postgres_name};
 pub use partition::{Bound, Partitioning, among, beside};
-pub use state::{Catalog, Pending, ViewDraft};
-pub use table::{Body, ColumnDraft, Draft, PairDraft, Part, ReferenceDraft, Role, TableDraft, rename_in};
+pub use state::{Catalog, Pending, ViewDef};
+pub use table::{Body, ColumnDef, ConstraintDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in};
 pub use type_name::TypeName;
 pub use user_type::{Definition, Domain, UserType};

@@ -4,7 +4,7 @@ use crate::base::text::joined;
 use crate::sql::syntax::tokens::{POSTGRES_NAME_BYTES, cut_to_bytes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct TableId(pub(super) usize);
+pub struct RelationId(pub(super) usize);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FullName {

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::table::{Body, Draft, ReferenceDraft, Role, TableDraft};
-use super::{FullName, TableId, UserType};
+use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
+use super::{FullName, RelationId, UserType};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
@@ -14,7 +14,7 @@ use crate::sql::syntax::fragment::same_name;
 use crate::sql::syntax::select::Selection;
 
 #[derive(Clone)]
-pub struct ViewDraft {
+pub struct ViewDef {
     pub name: String,
     pub selection: Option<Selection>,
     pub sql: String,
@@ -23,7 +23,7 @@ pub struct ViewDraft {
 /// A statement about a table that does not exist yet.
 #[derive(Clone)]
 pub enum Pending {
-    Index(Vec<String>, Draft),
+    Index(Vec<String>, ConstraintDef),
     Dependency(Dependency),
     Selection(Selection),
 }
@@ -32,8 +32,8 @@ pub enum Pending {
 pub struct Catalog {
     pub dialect: Dialect,
     /// `None` once dropped.
-    tables: Vec<Option<TableDraft>>,
-    by_name: HashMap<String, Vec<TableId>>,
+    tables: Vec<Option<TableDef>>,
+    by_name: HashMap<String, Vec<RelationId>>,
     base_tables: usize,
     /// Where unqualified names are looked for; new tables go to the first.
     pub search_path: Vec<String>,
@@ -43,7 +43,7 @@ pub struct Catalog {
     pub collations: HashMap<String, Collation>,
     /// MySQL's default collation for new tables.
     pub database_collation: Option<String>,
-    pub views: Vec<ViewDraft>,
+    pub views: Vec<ViewDef>,
     pub triggers: Vec<(String, Origin)>,
     pub pending: Vec<Pending>,
     pub unmodelled: Vec<Unmodelled>,
@@ -83,11 +83,11 @@ impl Catalog {
     }
 
     /// The tables of this name in any namespace and any case.
-    pub fn namesakes(&self, name: &str) -> &[TableId] {
+    pub fn namesakes(&self, name: &str) -> &[RelationId] {
         self.by_name.get(&name.to_lowercase()).map_or(&[], Vec::as_slice)
     }
 
-    pub fn at(&self, name: &FullName) -> Option<TableId> {
+    pub fn at(&self, name: &FullName) -> Option<RelationId> {
         let is_same = |own: &FullName| {
             own.namespace == name.namespace
                 && (own.name == name.name
@@ -97,7 +97,7 @@ impl Catalog {
     }
 
     /// The table that a statement means by this name.
-    pub fn find(&self, path: &[String]) -> Option<TableId> {
+    pub fn find(&self, path: &[String]) -> Option<RelationId> {
         let mut name = self.full_name(path);
         let exact = if path.len() > 1 {
             self.at(&name)
@@ -108,7 +108,7 @@ impl Catalog {
             })
         };
         // The script may rely on a search path, a current database or a case setting that it does not state.
-        let fits = |id: &&TableId| {
+        let fits = |id: &&RelationId| {
             let own = &self[**id].name;
             same_name(self.dialect, &own.name, &name.name)
                 && (path.len() == 1 || own.namespace.is_empty() || own.namespace == name.namespace)
@@ -124,37 +124,37 @@ impl Catalog {
         format!("there is no table `{}`{}", path.join("."), suggestion(path.last().map_or("", String::as_str), names))
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = TableId> {
-        (0..self.tables.len()).filter(|&index| self.tables[index].is_some()).map(TableId)
+    pub fn ids(&self) -> impl Iterator<Item = RelationId> {
+        (0..self.tables.len()).filter(|&index| self.tables[index].is_some()).map(RelationId)
     }
 
-    pub fn exists(&self, id: TableId) -> bool {
+    pub fn exists(&self, id: RelationId) -> bool {
         self.tables[id.0].is_some()
     }
 
-    pub fn insert(&mut self, table: TableDraft) -> Result<TableId> {
+    pub fn insert(&mut self, table: TableDef) -> Result<RelationId> {
         self.base_tables += usize::from(table.role == Role::Base);
         if self.base_tables > TABLES {
             return Err(table.origin.error(format!("a schema may have at most {} tables", readable(TABLES))));
         }
-        let id = TableId(self.tables.len());
+        let id = RelationId(self.tables.len());
         self.by_name.entry(table.name.name.to_lowercase()).or_default().push(id);
         self.tables.push(Some(table));
         Ok(id)
     }
 
-    fn unlist(&mut self, id: TableId) {
+    fn unlist(&mut self, id: RelationId) {
         let name = self[id].name.name.to_lowercase();
         self.by_name.entry(name).or_default().retain(|&other| other != id);
     }
 
-    pub fn remove(&mut self, id: TableId) {
+    pub fn remove(&mut self, id: RelationId) {
         self.unlist(id);
         self.base_tables -= usize::from(self[id].role == Role::Base);
         self.tables[id.0] = None;
     }
 
-    pub fn rename(&mut self, id: TableId, name: FullName) {
+    pub fn rename(&mut self, id: RelationId, name: FullName) {
         let new_path = vec![name.namespace.clone(), name.name.clone()];
         self.edit_references_to(id, |reference| {
             reference.former_table = Some(std::mem::replace(&mut reference.table, new_path.clone()));
@@ -166,11 +166,11 @@ impl Catalog {
     }
 
     /// Lets `edit` change each foreign key to a table, and drops those for which it returns false.
-    pub fn edit_references_to(&mut self, parent: TableId, mut edit: impl FnMut(&mut ReferenceDraft) -> bool) {
+    pub fn edit_references_to(&mut self, parent: RelationId, mut edit: impl FnMut(&mut ReferenceDef) -> bool) {
         let name = self[parent].name.name.clone();
         for child in self.ids().collect::<Vec<_>>() {
-            let mut drafts = std::mem::take(&mut self[child].drafts);
-            drafts.retain_mut(|draft| match &mut draft.body {
+            let mut constraints = std::mem::take(&mut self[child].constraints);
+            constraints.retain_mut(|def| match &mut def.body {
                 Body::Reference(reference)
                     if reference.table.last().is_some_and(|last| same_name(self.dialect, last, &name)) =>
                 {
@@ -178,12 +178,12 @@ impl Catalog {
                 }
                 _ => true,
             });
-            self[child].drafts = drafts;
+            self[child].constraints = constraints;
         }
     }
 
     /// The table and all that inherit from it or are its partitions.
-    pub fn family(&self, id: TableId) -> Vec<TableId> {
+    pub fn family(&self, id: RelationId) -> Vec<RelationId> {
         let mut family = vec![id];
         let mut seen = std::collections::HashSet::from([id]);
         for next in 0.. {
@@ -193,11 +193,11 @@ impl Catalog {
         family
     }
 
-    pub fn is_listed(&self, id: TableId) -> bool {
+    pub fn is_listed(&self, id: RelationId) -> bool {
         self[id].role == Role::Base && self[id].partition_of.is_none()
     }
 
-    pub fn display_name(&self, id: TableId) -> String {
+    pub fn display_name(&self, id: RelationId) -> String {
         let name = &self[id].name;
         let is_shared = self
             .namesakes(&name.name)
@@ -206,7 +206,7 @@ impl Catalog {
         if is_shared { format!("{}.{}", name.namespace, name.name) } else { name.name.clone() }
     }
 
-    pub fn in_namespace(&self, namespace: &str) -> Vec<TableId> {
+    pub fn in_namespace(&self, namespace: &str) -> Vec<RelationId> {
         self.ids().filter(|&id| self[id].name.namespace == namespace).collect()
     }
 
@@ -215,16 +215,16 @@ impl Catalog {
     }
 }
 
-impl std::ops::Index<TableId> for Catalog {
-    type Output = TableDraft;
+impl std::ops::Index<RelationId> for Catalog {
+    type Output = TableDef;
 
-    fn index(&self, id: TableId) -> &TableDraft {
+    fn index(&self, id: RelationId) -> &TableDef {
         self.tables[id.0].as_ref().expect("a dropped table is not looked up")
     }
 }
 
-impl std::ops::IndexMut<TableId> for Catalog {
-    fn index_mut(&mut self, id: TableId) -> &mut TableDraft {
+impl std::ops::IndexMut<RelationId> for Catalog {
+    fn index_mut(&mut self, id: RelationId) -> &mut TableDef {
         self.tables[id.0].as_mut().expect("a dropped table is not looked up")
     }
 }

@@ -1,21 +1,21 @@
 //! Tables, columns and constraints as they are declared, before names are resolved and expressions read.
 
 use super::type_name::TypeName;
-use super::{Bound, FullName, Partitioning, TableId, postgres_name};
+use super::{Bound, FullName, Partitioning, RelationId, postgres_name};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
 use crate::base::text::{readable, suggestion};
-use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::model::schema::{Dialect, Generation, PairKind};
 use crate::sql::syntax::fragment::{Fragment, same_name};
 
 #[derive(Clone, Debug)]
-pub struct ColumnDraft {
+pub struct ColumnDef {
     pub name: String,
     pub ty: TypeName,
     pub collation: Option<String>,
     pub not_null: Option<Origin>,
-    /// `Supply::Computed` goes with a `formula`.
-    pub supply: Supply,
+    /// `Generation::Computed` goes with a `formula`.
+    pub generation: Generation,
     pub formula: Option<Fragment>,
     pub default: Option<Fragment>,
     pub origin: Origin,
@@ -30,7 +30,7 @@ pub struct Part {
 }
 
 #[derive(Clone, Debug)]
-pub struct PairDraft {
+pub struct PairDef {
     pub kind: PairKind,
     pub agree: Vec<Part>,
     /// An FD's right side, or what EXCLUDE compares with `<>`.
@@ -40,7 +40,7 @@ pub struct PairDraft {
 }
 
 #[derive(Clone, Debug)]
-pub struct ReferenceDraft {
+pub struct ReferenceDef {
     pub columns: Vec<String>,
     pub table: Vec<String>,
     /// What the table was called before it was renamed. SQLite can be told to leave references behind.
@@ -54,15 +54,15 @@ pub struct ReferenceDraft {
 
 #[derive(Clone, Debug)]
 pub enum Body {
-    Pair(PairDraft),
+    Pair(PairDef),
     Check { test: Fragment, inherited: bool },
     Selection(Fragment),
-    Reference(ReferenceDraft),
+    Reference(ReferenceDef),
     Unmodelled(String),
 }
 
 #[derive(Clone, Debug)]
-pub struct Draft {
+pub struct ConstraintDef {
     pub name: Option<String>,
     pub body: Body,
     pub origin: Origin,
@@ -78,17 +78,17 @@ pub enum Role {
 }
 
 #[derive(Clone, Debug)]
-pub struct TableDraft {
+pub struct TableDef {
     pub name: FullName,
     pub role: Role,
-    pub columns: Vec<ColumnDraft>,
-    pub drafts: Vec<Draft>,
+    pub columns: Vec<ColumnDef>,
+    pub constraints: Vec<ConstraintDef>,
     /// MySQL's default for the table's text columns.
     pub collation: Option<String>,
     pub options: Vec<&'static str>,
-    pub heirs: Vec<TableId>,
+    pub heirs: Vec<RelationId>,
     pub partitioning: Option<Partitioning>,
-    pub partition_of: Option<(TableId, Bound)>,
+    pub partition_of: Option<(RelationId, Bound)>,
     pub origin: Origin,
 }
 
@@ -98,9 +98,9 @@ impl Part {
     }
 }
 
-impl Draft {
+impl ConstraintDef {
     pub fn unnamed(body: Body, origin: Origin) -> Self {
-        Draft { name: None, body, origin }
+        ConstraintDef { name: None, body, origin }
     }
 
     pub fn pair_kind(&self) -> Option<PairKind> {
@@ -144,7 +144,7 @@ pub fn rename_in(names: &mut [String], old: &str, new: &str, dialect: Dialect) {
     }
 }
 
-impl TableDraft {
+impl TableDef {
     pub fn position(&self, column: &str, dialect: Dialect) -> Option<usize> {
         self.columns.iter().position(|candidate| same_name(dialect, &candidate.name, column))
     }
@@ -155,10 +155,10 @@ impl TableDraft {
     }
 
     pub fn constraint(&self, name: &str, dialect: Dialect) -> Option<usize> {
-        self.drafts.iter().position(|draft| draft.name.as_ref().is_some_and(|own| same_name(dialect, own, name)))
+        self.constraints.iter().position(|def| def.name.as_ref().is_some_and(|own| same_name(dialect, own, name)))
     }
 
-    pub fn add_column(&mut self, column: ColumnDraft, dialect: Dialect) -> Result<()> {
+    pub fn add_column(&mut self, column: ColumnDef, dialect: Dialect) -> Result<()> {
         if self.position(&column.name, dialect).is_some() {
             return Err(column
                 .origin
@@ -172,23 +172,23 @@ impl TableDraft {
         Ok(())
     }
 
-    pub fn add(&mut self, mut draft: Draft, dialect: Dialect) -> Result<()> {
-        if draft.pair_kind() == Some(PairKind::PrimaryKey) {
-            if self.drafts.iter().any(|other| other.pair_kind() == Some(PairKind::PrimaryKey)) {
-                return Err(draft
+    pub fn add(&mut self, mut def: ConstraintDef, dialect: Dialect) -> Result<()> {
+        if def.pair_kind() == Some(PairKind::PrimaryKey) {
+            if self.constraints.iter().any(|other| other.pair_kind() == Some(PairKind::PrimaryKey)) {
+                return Err(def
                     .origin
                     .error(format!("table `{}` already has a primary key", self.name.name))
                     .redundant());
             }
             if dialect == Dialect::Mysql {
-                draft.name = Some("PRIMARY".to_owned());
+                def.name = Some("PRIMARY".to_owned());
             }
         }
-        if draft.name.is_none() {
-            let mut names = (0..).map_while(|attempt| self.automatic_name(&draft.body, attempt, dialect));
-            draft.name = names.find(|name| self.constraint(name, dialect).is_none());
+        if def.name.is_none() {
+            let mut names = (0..).map_while(|attempt| self.automatic_name(&def.body, attempt, dialect));
+            def.name = names.find(|name| self.constraint(name, dialect).is_none());
         }
-        self.drafts.push(draft);
+        self.constraints.push(def);
         Ok(())
     }
 
@@ -222,14 +222,14 @@ impl TableDraft {
     }
 }
 
-impl ColumnDraft {
+impl ColumnDef {
     pub fn new(name: String, ty: TypeName, origin: Origin) -> Self {
-        ColumnDraft {
+        ColumnDef {
             name,
             ty,
             collation: None,
             not_null: None,
-            supply: Supply::Given,
+            generation: Generation::Given,
             formula: None,
             default: None,
             origin,
@@ -237,8 +237,8 @@ impl ColumnDraft {
     }
 }
 
-impl PairDraft {
+impl PairDef {
     pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
-        PairDraft { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
+        PairDef { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
     }
 }

@@ -1,6 +1,6 @@
 //! The types that a PostgreSQL schema defines: enums, domains and ranges.
 
-use super::{ColumnDraft, Draft, FullName, TypeName};
+use super::{ColumnDef, ConstraintDef, FullName, TypeName};
 
 #[derive(Clone)]
 pub struct UserType {
@@ -19,6 +19,6 @@ pub enum Definition {
 /// A domain reads like a column named VALUE.
 #[derive(Clone)]
 pub struct Domain {
-    pub value: ColumnDraft,
-    pub checks: Vec<Draft>,
+    pub value: ColumnDef,
+    pub checks: Vec<ConstraintDef>,
 }

@@ -10,7 +10,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::limits::NESTING;
 use crate::base::text::{suggestion, unhex};
 use crate::model::expr::{Comparison, Expr, Operator};
-use crate::model::schema::{Column, Dialect, Supply};
+use crate::model::schema::{Column, Dialect, Generation};
 use crate::model::value::{Affinity, Collation, Kind, Storage, Value};
 use crate::sql::catalog::Catalog;
 use crate::sql::syntax::fragment::{Fragment, same_name, too_deep};
@@ -166,7 +166,7 @@ impl<'a> Lowerer<'a> {
             };
         };
         let column = &self.columns[index];
-        if column.supply == Supply::Computed(None) {
+        if column.generation == Generation::Computed(None) {
             return Err(Refusal::Unsupported(format!("it depends on `{}`, which is not computed", column.name)));
         }
         let affinity = (self.dialect == Dialect::Sqlite).then(|| Affinity::of(&column.ty.declared));

@@ -2,20 +2,20 @@
 
 use crate::base::error::Origin;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Bound, Catalog, Draft, PairDraft, Partitioning, ReferenceDraft, TableId};
+use crate::sql::catalog::{Body, Bound, Catalog, ConstraintDef, PairDef, Partitioning, ReferenceDef, RelationId};
 use crate::sql::syntax::fragment::Fragment;
 
 /// Whether two declarations say the same, wherever they stand.
-fn is_same_reference(a: &ReferenceDraft, b: &ReferenceDraft) -> bool {
+fn is_same_reference(a: &ReferenceDef, b: &ReferenceDef) -> bool {
     (&a.columns, &a.table, &a.targets, &a.condition) == (&b.columns, &b.table, &b.targets, &b.condition)
 }
 
-fn is_same_key(a: &PairDraft, b: &PairDraft) -> bool {
+fn is_same_key(a: &PairDef, b: &PairDef) -> bool {
     (&a.agree, &a.compared, a.null_is_value, &a.condition) == (&b.agree, &b.compared, b.null_is_value, &b.condition)
 }
 
 impl Catalog {
-    fn partitions(&self, id: TableId) -> Vec<(TableId, &Bound)> {
+    fn partitions(&self, id: RelationId) -> Vec<(RelationId, &Bound)> {
         let live = self[id].heirs.iter().filter(|&&heir| self.exists(heir));
         live.filter_map(|&heir| {
             self[heir].partition_of.as_ref().filter(|(parent, _)| *parent == id).map(|(_, bound)| (heir, bound))
@@ -23,21 +23,21 @@ impl Catalog {
         .collect()
     }
 
-    pub fn lacks_partitions(&self, id: TableId) -> bool {
+    pub fn lacks_partitions(&self, id: RelationId) -> bool {
         self[id].partitioning.is_some() && self.partitions(id).is_empty()
     }
 
     /// A table's constraints, with those of its partitions limited to the rows that go there.
-    pub fn drafts_with_partitions(&self, id: TableId, depth: usize) -> Vec<Draft> {
-        let mut drafts = self[id].drafts.clone();
+    pub fn constraints_with_partitions(&self, id: RelationId, depth: usize) -> Vec<ConstraintDef> {
+        let mut constraints = self[id].constraints.clone();
         let dialect = self.dialect;
         let partitions = self.partitions(id);
         let Some(Partitioning { key, origin }) = self[id].partitioning.as_ref().filter(|_| !partitions.is_empty())
         else {
-            return drafts;
+            return constraints;
         };
         let unmodelled =
-            |reason: &str, origin: &Origin| Draft::unnamed(Body::Unmodelled(reason.to_owned()), origin.clone());
+            |reason: &str, origin: &Origin| ConstraintDef::unnamed(Body::Unmodelled(reason.to_owned()), origin.clone());
         if depth > 8 {
             return vec![unmodelled("partitions are nested too deep", origin)];
         }
@@ -48,43 +48,42 @@ impl Catalog {
             .map(|(_, bound)| if let Bound::Hash { modulus } = bound { 1.0 / modulus } else { 0.0 })
             .sum();
         if tests.len() == partitions.len() {
-            drafts.push(Draft::unnamed(Body::Selection(inside_any.clone()), origin.clone()));
+            constraints.push(ConstraintDef::unnamed(Body::Selection(inside_any.clone()), origin.clone()));
         } else if hashed > 0.0 && hashed < 1.0 - 1e-9 {
-            drafts.push(unmodelled("some hash partitions are missing", origin));
+            constraints.push(unmodelled("some hash partitions are missing", origin));
         }
-        let own: Vec<Vec<Draft>> =
-            partitions.iter().map(|(partition, _)| self.partition_drafts(*partition, id, depth)).collect();
-        for ((_, bound), its_drafts) in partitions.iter().zip(&own) {
+        let own: Vec<Vec<ConstraintDef>> =
+            partitions.iter().map(|(partition, _)| self.partition_constraints(*partition, id, depth)).collect();
+        for ((_, bound), its_constraints) in partitions.iter().zip(&own) {
             let inside = match bound {
                 Bound::Default => Some(Fragment::compose("# IS NOT TRUE", &[&inside_any], dialect)),
                 _ => bound.test(key),
             };
-            for draft in its_drafts {
-                let says_same = |other: &Draft| match (&draft.body, &other.body) {
+            for def in its_constraints {
+                let says_same = |other: &ConstraintDef| match (&def.body, &other.body) {
                     (Body::Reference(a), Body::Reference(b)) => is_same_reference(a, b),
                     (Body::Pair(a), Body::Pair(b)) => is_same_key(a, b),
                     (Body::Check { test: a, .. }, Body::Check { test: b, .. }) => a == b,
                     _ => false,
                 };
-                if drafts.iter().any(says_same) {
+                if constraints.iter().any(says_same) {
                     continue;
                 }
                 // A key on every partition is still no key across them.
-                let is_everywhere =
-                    draft.pair_kind().is_none() && own.iter().all(|others| others.iter().any(says_same));
-                drafts.push(match &inside {
-                    _ if is_everywhere => draft.clone(),
-                    Some(inside) => Draft { body: limited(draft.body.clone(), inside, dialect), ..draft.clone() },
-                    None => unmodelled("it is declared on one hash partition only", &draft.origin),
+                let is_everywhere = def.pair_kind().is_none() && own.iter().all(|others| others.iter().any(says_same));
+                constraints.push(match &inside {
+                    _ if is_everywhere => def.clone(),
+                    Some(inside) => ConstraintDef { body: limited(def.body.clone(), inside, dialect), ..def.clone() },
+                    None => unmodelled("it is declared on one hash partition only", &def.origin),
                 });
             }
         }
-        drafts
+        constraints
     }
 
     /// With a partition's own NOT NULLs as CHECKs.
-    fn partition_drafts(&self, partition: TableId, parent: TableId, depth: usize) -> Vec<Draft> {
-        let mut drafts = self.drafts_with_partitions(partition, depth + 1);
+    fn partition_constraints(&self, partition: RelationId, parent: RelationId, depth: usize) -> Vec<ConstraintDef> {
+        let mut constraints = self.constraints_with_partitions(partition, depth + 1);
         let dialect = self.dialect;
         for column in &self[partition].columns {
             let is_own = self[parent]
@@ -92,10 +91,10 @@ impl Catalog {
                 .is_some_and(|position| self[parent].columns[position].not_null.is_none());
             if let Some(origin) = column.not_null.clone().filter(|_| is_own) {
                 let test = Fragment::compose("# IS NOT NULL", &[&Fragment::column(&column.name, dialect)], dialect);
-                drafts.push(Draft::unnamed(Body::Check { test, inherited: false }, origin));
+                constraints.push(ConstraintDef::unnamed(Body::Check { test, inherited: false }, origin));
             }
         }
-        drafts
+        constraints
     }
 }
 
@@ -114,10 +113,10 @@ fn limited(body: Body, inside: &Fragment, dialect: Dialect) -> Body {
         Body::Selection(test) => Body::Selection(unless_outside(&test)),
         Body::Pair(pair) => {
             let kind = if pair.kind == PairKind::PrimaryKey { PairKind::Unique } else { pair.kind };
-            Body::Pair(PairDraft { kind, condition: narrowed(pair.condition), ..pair })
+            Body::Pair(PairDef { kind, condition: narrowed(pair.condition), ..pair })
         }
         Body::Reference(reference) => {
-            Body::Reference(ReferenceDraft { condition: narrowed(reference.condition), ..reference })
+            Body::Reference(ReferenceDef { condition: narrowed(reference.condition), ..reference })
         }
         unmodelled @ Body::Unmodelled(_) => unmodelled,
     }

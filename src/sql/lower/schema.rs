@@ -13,12 +13,12 @@ use crate::base::text::counted;
 use crate::base::watch::Watch;
 use crate::model::expr::Expr;
 use crate::model::schema::{
-    Column, Constraint, Dialect, PairKind, PairRule, Reference, RowRule, Rule, Schema, Supply, Table, Term, Unmodelled,
-    View,
+    Column, Constraint, Dialect, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
+    Unmodelled, View,
 };
 use crate::model::value::{Collation, Kind, Storage, Value};
 use crate::sql::catalog::{
-    Body, Catalog, ColumnDraft, Draft, PairDraft, Part, ReferenceDraft, Role, TableDraft, TableId,
+    Body, Catalog, ColumnDef, ConstraintDef, PairDef, Part, ReferenceDef, RelationId, Role, TableDef,
 };
 use crate::sql::syntax::fragment::Fragment;
 
@@ -27,7 +27,7 @@ const LARGEST_FORMULA: usize = 10_000;
 /// Builds one table, and collects what it has to leave out or warn of.
 struct Builder<'a> {
     catalog: &'a Catalog,
-    draft: &'a TableDraft,
+    def: &'a TableDef,
     table: Table,
     schema: &'a mut Schema,
 }
@@ -39,7 +39,7 @@ impl Catalog {
                 .origin
                 .error("the columns of this table come from a query or a type, which fdenum cannot follow"));
         }
-        let ids: Vec<TableId> = self.ids().filter(|&id| self.is_listed(id)).collect();
+        let ids: Vec<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
         let is_spread = ids.iter().any(|&id| self[id].name.namespace != self[ids[0]].name.namespace);
         let mut schema = self.outline();
         let mut references = Vec::new();
@@ -51,7 +51,7 @@ impl Catalog {
             let path = is_qualified.then(|| name.namespace.clone()).into_iter().chain([name.name.clone()]).collect();
             let table =
                 Table { name: self.display_name(id), path, options: self[id].options.clone(), ..Table::default() };
-            let mut builder = Builder { catalog: self, draft: &self[id], table, schema: &mut schema };
+            let mut builder = Builder { catalog: self, def: &self[id], table, schema: &mut schema };
             if self.lacks_partitions(id) {
                 builder.warn(
                     &self[id].origin,
@@ -59,19 +59,19 @@ impl Catalog {
                 );
             }
             builder.columns()?;
-            for draft in self.drafts_with_partitions(id, 0) {
+            for def in self.constraints_with_partitions(id, 0) {
                 watch.poll()?;
-                match &draft.body {
-                    Body::Reference(reference) => references.push((index, reference.clone(), draft.origin)),
-                    _ => builder.constraint(&draft)?,
+                match &def.body {
+                    Body::Reference(reference) => references.push((index, reference.clone(), def.origin)),
+                    _ => builder.constraint(&def)?,
                 }
             }
             let table = builder.finish();
             schema.tables.push(table);
         }
-        let positions: HashMap<TableId, usize> = ids.iter().enumerate().map(|(index, &id)| (id, index)).collect();
-        for (child, draft, origin) in references {
-            match self.resolve(&draft, child, &schema, &positions) {
+        let positions: HashMap<RelationId, usize> = ids.iter().enumerate().map(|(index, &id)| (id, index)).collect();
+        for (child, def, origin) in references {
+            match self.resolve(&def, child, &schema, &positions) {
                 Ok(rules) => schema.tables[child]
                     .constraints
                     .extend(rules.into_iter().map(|rule| Constraint { rule, origin: origin.clone() })),
@@ -114,17 +114,17 @@ impl Catalog {
 
     fn resolve(
         &self,
-        draft: &ReferenceDraft,
+        def: &ReferenceDef,
         child: usize,
         schema: &Schema,
-        positions: &HashMap<TableId, usize>,
+        positions: &HashMap<RelationId, usize>,
     ) -> Lowered<Vec<Rule>> {
-        let found = self.find(&draft.table).or_else(|| self.find(draft.former_table.as_ref()?)).or_else(|| {
+        let found = self.find(&def.table).or_else(|| self.find(def.former_table.as_ref()?)).or_else(|| {
             // Written without its schema, before the table existed.
-            self.find(&draft.table[1..]).filter(|_| self.search_path.first() == draft.table.first())
+            self.find(&def.table[1..]).filter(|_| self.search_path.first() == def.table.first())
         });
         let id = found.ok_or_else(|| {
-            Refusal::Unsupported(self.no_such_table(&draft.table[usize::from(draft.table[0].is_empty())..]))
+            Refusal::Unsupported(self.no_such_table(&def.table[usize::from(def.table[0].is_empty())..]))
         })?;
         let table = *positions
             .get(&id)
@@ -138,9 +138,9 @@ impl Catalog {
             };
             names.iter().map(column).collect::<Lowered<Vec<usize>>>()
         };
-        let columns = resolved(child, &draft.columns)?;
+        let columns = resolved(child, &def.columns)?;
         let targets = match parent.pair_rules().find(|pair| pair.kind == PairKind::PrimaryKey) {
-            _ if !draft.targets.is_empty() => resolved(parent, &draft.targets)?,
+            _ if !def.targets.is_empty() => resolved(parent, &def.targets)?,
             Some(key) => key.agree.iter().flat_map(|term| term.expr.columns()).collect(),
             None => return Err(Refusal::Invalid(format!("table `{}` has no primary key to refer to", parent.name))),
         };
@@ -151,7 +151,7 @@ impl Catalog {
                 targets.len()
             )));
         }
-        let condition = draft
+        let condition = def
             .condition
             .as_ref()
             .map(|test| Lowerer::new(self, &child.columns).fragment(test))
@@ -162,8 +162,8 @@ impl Catalog {
             Expr::And(columns.iter().map(is_null).collect()),
             Expr::Or(columns.iter().map(is_null).collect()).negated(),
         ]);
-        let full = (draft.match_full && columns.len() > 1).then(|| Rule::Row(RowRule::check(all_or_none)));
-        Ok([Rule::Reference(Reference { columns, table, targets, condition, actions: draft.actions.clone() })]
+        let full = (def.match_full && columns.len() > 1).then(|| Rule::Row(RowRule::check(all_or_none)));
+        Ok([Rule::Reference(Reference { columns, table, targets, condition, actions: def.actions.clone() })]
             .into_iter()
             .chain(full)
             .collect())
@@ -201,52 +201,54 @@ impl Builder<'_> {
 
     fn columns(&mut self) -> Result<()> {
         let catalog = self.catalog;
-        let drafts = &self.draft.columns;
-        for draft in drafts {
-            let ty = catalog.column_type(&draft.ty, self.table.options.contains(&"STRICT"));
-            if ty.kind == Kind::Unknown && draft.formula.is_none() {
+        let constraints = &self.def.columns;
+        for def in constraints {
+            let ty = catalog.column_type(&def.ty, self.table.options.contains(&"STRICT"));
+            if ty.kind == Kind::Unknown && def.formula.is_none() {
                 let message = format!(
                     "fdenum does not know this type and gives it words; choose values with --values '{}.{}=...'",
-                    self.table.name, draft.name
+                    self.table.name, def.name
                 );
-                self.warn(&draft.origin, &message);
+                self.warn(&def.origin, &message);
             }
-            let collation = self.collation(draft, &ty.kind);
-            let collation = self.accept(collation, &draft.origin)?.unwrap_or(Collation::BINARY);
-            let default = draft.default.as_ref().and_then(|default| self.default(default, &ty.storage));
+            let collation = self.collation(def, &ty.kind);
+            let collation = self.accept(collation, &def.origin)?.unwrap_or(Collation::BINARY);
+            let default = def.default.as_ref().and_then(|default| self.default(default, &ty.storage));
             self.table.columns.push(Column {
-                name: draft.name.clone(),
+                name: def.name.clone(),
                 ty,
                 collation,
-                supply: draft.supply.clone(),
+                generation: def.generation.clone(),
                 default,
-                origin: draft.origin.clone(),
+                origin: def.origin.clone(),
             });
         }
         self.generated_columns()?;
-        for (index, draft) in drafts.iter().enumerate() {
-            let by_domain = catalog.domains(&draft.ty).find_map(|domain| domain.value.not_null.as_ref());
-            let not_null = draft
+        for (index, def) in constraints.iter().enumerate() {
+            let by_domain = catalog.domains(&def.ty).find_map(|domain| domain.value.not_null.as_ref());
+            let not_null = def
                 .not_null
                 .clone()
-                .or(by_domain.map(|origin| origin.with_text(format!("{} {} NOT NULL", draft.name, draft.ty.declared))));
-            if let Some(origin) = not_null.filter(|_| self.table.columns[index].supply != Supply::Computed(None)) {
+                .or(by_domain.map(|origin| origin.with_text(format!("{} {} NOT NULL", def.name, def.ty.declared))));
+            if let Some(origin) =
+                not_null.filter(|_| self.table.columns[index].generation != Generation::Computed(None))
+            {
                 self.add(Rule::NotNull(index), &origin);
             }
-            for mut check in catalog.domains(&draft.ty).flat_map(|domain| domain.checks.iter().cloned()) {
-                check.rename_column("value", &draft.name, catalog.dialect);
-                check.origin.text = format!("{} {} {}", draft.name, draft.ty.declared, check.origin.text);
+            for mut check in catalog.domains(&def.ty).flat_map(|domain| domain.checks.iter().cloned()) {
+                check.rename_column("value", &def.name, catalog.dialect);
+                check.origin.text = format!("{} {} {}", def.name, def.ty.declared, check.origin.text);
                 self.constraint(&check)?;
             }
         }
         Ok(())
     }
 
-    fn collation(&self, draft: &ColumnDraft, kind: &Kind) -> Lowered<Collation> {
-        let chain: Vec<&ColumnDraft> =
-            [draft].into_iter().chain(self.catalog.domains(&draft.ty).map(|domain| &domain.value)).collect();
+    fn collation(&self, def: &ColumnDef, kind: &Kind) -> Lowered<Collation> {
+        let chain: Vec<&ColumnDef> =
+            [def].into_iter().chain(self.catalog.domains(&def.ty).map(|domain| &domain.value)).collect();
         let implied = self.catalog.implied_collation(&chain[chain.len() - 1].ty);
-        match chain.iter().find_map(|column| column.collation.as_ref()).or(self.draft.collation.as_ref()) {
+        match chain.iter().find_map(|column| column.collation.as_ref()).or(self.def.collation.as_ref()) {
             _ if !kind.is_textual() && self.catalog.dialect != Dialect::Sqlite => Ok(Collation::BINARY),
             Some(name) if self.catalog.dialect != Dialect::Postgres || self.catalog.collations.contains_key(name) => {
                 self.catalog
@@ -272,15 +274,15 @@ impl Builder<'_> {
 
     /// Each after those it is computed from.
     fn generated_columns(&mut self) -> Result<()> {
-        let drafts = &self.draft.columns;
-        if drafts.iter().all(|draft| draft.formula.is_none()) {
+        let constraints = &self.def.columns;
+        if constraints.iter().all(|def| def.formula.is_none()) {
             return Ok(());
         }
-        let inputs = |draft: &ColumnDraft| {
-            draft.formula.iter().flat_map(Fragment::names).filter_map(|name| self.lowerer().position(&name)).collect()
+        let inputs = |def: &ColumnDef| {
+            def.formula.iter().flat_map(Fragment::names).filter_map(|name| self.lowerer().position(&name)).collect()
         };
-        for index in parents_first(&drafts.iter().map(inputs).collect::<Vec<_>>()).concat() {
-            let Some(formula) = &drafts[index].formula else { continue };
+        for index in parents_first(&constraints.iter().map(inputs).collect::<Vec<_>>()).concat() {
+            let Some(formula) = &constraints[index].formula else { continue };
             let lowered = self.lowerer().fragment(formula).and_then(|typed| {
                 let ty = &self.table.columns[index].ty;
                 let rounds = matches!(
@@ -295,14 +297,15 @@ impl Builder<'_> {
                 }
                 Ok(Expr::Stored(Box::new(expr), ty.storage.clone()))
             });
-            self.table.columns[index].supply = Supply::Computed(self.accept(lowered, &drafts[index].origin)?);
+            self.table.columns[index].generation =
+                Generation::Computed(self.accept(lowered, &constraints[index].origin)?);
         }
         Ok(())
     }
 
-    fn constraint(&mut self, draft: &Draft) -> Result<()> {
+    fn constraint(&mut self, def: &ConstraintDef) -> Result<()> {
         let lowerer = self.lowerer();
-        let (rule, refusal) = match &draft.body {
+        let (rule, refusal) = match &def.body {
             Body::Pair(pair) => pair_rule(pair, &lowerer)
                 .map_or_else(|refusal| (None, Some(refusal)), |pair| (Some(Rule::Pair(pair)), None)),
             Body::Check { test, .. } => row_rule(test, true, &lowerer),
@@ -312,14 +315,11 @@ impl Builder<'_> {
         };
         let is_name = |text: &String| text.chars().all(|c| c.is_alphanumeric() || c == '_') && !text.is_empty();
         if let Some(name) = lowerer.names_read_as_text.take().into_iter().find(is_name) {
-            self.warn(
-                &draft.origin,
-                &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"),
-            );
+            self.warn(&def.origin, &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"));
         }
-        self.accept(refusal.map_or(Ok(()), Err), &draft.origin)?;
+        self.accept(refusal.map_or(Ok(()), Err), &def.origin)?;
         if let Some(rule) = rule {
-            self.add(rule, &draft.origin);
+            self.add(rule, &def.origin);
         }
         Ok(())
     }
@@ -371,7 +371,7 @@ fn row_rule(test: &Fragment, passes_null: bool, lowerer: &Lowerer) -> (Option<Ru
     (expr.map(|expr| Rule::Row(RowRule { expr, passes_null })), refusal)
 }
 
-fn pair_rule(draft: &PairDraft, lowerer: &Lowerer) -> Lowered<PairRule> {
+fn pair_rule(def: &PairDef, lowerer: &Lowerer) -> Lowered<PairRule> {
     let term = |part: &Part| {
         let typed = lowerer.fragment(&part.expr)?;
         let expr = match part.prefix {
@@ -380,13 +380,13 @@ fn pair_rule(draft: &PairDraft, lowerer: &Lowerer) -> Lowered<PairRule> {
         };
         Ok(Term { expr, collation: typed.collation.unwrap_or(Collation::BINARY) })
     };
-    let agree = draft.agree.iter().map(term).collect::<Lowered<_>>()?;
-    let compared = draft.compared.iter().map(term).collect::<Lowered<Vec<_>>>()?;
+    let agree = def.agree.iter().map(term).collect::<Lowered<_>>()?;
+    let compared = def.compared.iter().map(term).collect::<Lowered<Vec<_>>>()?;
     let clash = match compared.len() {
         0 => Clash::Always,
-        2.. if draft.kind == PairKind::Exclusion => Clash::IfAllDiffer(compared),
+        2.. if def.kind == PairKind::Exclusion => Clash::IfAllDiffer(compared),
         _ => Clash::IfAnyDiffers(compared),
     };
-    let condition = draft.condition.as_ref().map(|test| lowerer.fragment(test)).transpose()?.map(|typed| typed.expr);
-    Ok(PairRule { kind: draft.kind, agree, clash, null_is_value: draft.null_is_value, condition })
+    let condition = def.condition.as_ref().map(|test| lowerer.fragment(test)).transpose()?.map(|typed| typed.expr);
+    Ok(PairRule { kind: def.kind, agree, clash, null_is_value: def.null_is_value, condition })
 }

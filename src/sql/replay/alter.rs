@@ -6,8 +6,8 @@ use super::clauses::{constraint_name, starts_constraint};
 use super::column::attribute;
 use super::create::default_collation;
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, PairKind, Supply};
-use crate::sql::catalog::{Body, Bound, Catalog, ColumnDraft, Draft, FullName, Partitioning, Role, TableId};
+use crate::model::schema::{Dialect, Generation, PairKind};
+use crate::sql::catalog::{Body, Bound, Catalog, ColumnDef, ConstraintDef, FullName, Partitioning, RelationId, Role};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::Cursor;
 
@@ -42,7 +42,7 @@ impl Catalog {
         Ok(())
     }
 
-    fn alter(&mut self, id: TableId, mut action: Cursor, only: bool) -> Result<()> {
+    fn alter(&mut self, id: RelationId, mut action: Cursor, only: bool) -> Result<()> {
         let whole = action;
         let dialect = self.dialect;
         let family = if only { vec![id] } else { self.family(id) };
@@ -51,7 +51,7 @@ impl Catalog {
             || action.sees_any("reorganize coalesce exchange")
         {
             let reason = "changes to MySQL partitions are not followed".to_owned();
-            self[id].drafts.push(Draft::unnamed(Body::Unmodelled(reason), whole.origin()));
+            self[id].constraints.push(ConstraintDef::unnamed(Body::Unmodelled(reason), whole.origin()));
         } else if action.eat("add") {
             self.add(&family, action)?;
         } else if action.eat("drop") {
@@ -75,9 +75,9 @@ impl Catalog {
             self[id].heirs.push(partition);
         } else if action.eat("detach partition") {
             let partition = self.existing(&mut action)?;
-            let inherited: Vec<Draft> =
-                self[id].drafts.iter().map(|draft| Draft { name: None, ..draft.clone() }).collect();
-            self[partition].drafts.extend(inherited);
+            let inherited: Vec<ConstraintDef> =
+                self[id].constraints.iter().map(|def| ConstraintDef { name: None, ..def.clone() }).collect();
+            self[partition].constraints.extend(inherited);
             self[partition].partition_of = None;
             self[id].heirs.retain(|&heir| heir != partition);
         } else if action.eat("inherit") {
@@ -87,7 +87,7 @@ impl Catalog {
             let parent = self.existing(&mut action)?;
             self[parent].heirs.retain(|&heir| heir != id);
         } else if action.eat("partition by") {
-            self[id].drafts.extend(Partitioning::mysql_rule(action)?);
+            self[id].constraints.extend(Partitioning::mysql_rule(action)?);
         } else if action.eat("convert to") {
             self[id].collation = default_collation(action);
             for column in self[id].columns.iter_mut() {
@@ -104,20 +104,20 @@ impl Catalog {
         Ok(())
     }
 
-    fn add(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
+    fn add(&mut self, family: &[RelationId], mut cursor: Cursor) -> Result<()> {
         let id = family[0];
         let dialect = self.dialect;
-        let mut drafts = Vec::new();
+        let mut constraints = Vec::new();
         if starts_constraint(&cursor) {
             if !self.adopt_index(id, cursor)? {
-                drafts.extend(self.table_constraint(&mut cursor)?);
+                constraints.extend(self.table_constraint(&mut cursor)?);
                 cursor.expect_end()?;
             }
         } else {
             cursor.eat("column");
             let if_missing = cursor.eat("if not exists");
             for mut definition in if cursor.sees_group() { cursor.group()?.list() } else { vec![cursor] } {
-                let column = self.column_definition(&mut definition, &mut drafts)?;
+                let column = self.column_definition(&mut definition, &mut constraints)?;
                 if if_missing && self[id].position(&column.name, dialect).is_some() {
                     return Ok(());
                 }
@@ -129,19 +129,19 @@ impl Catalog {
                 self.place_column(id, self[id].columns.len() - 1, definition)?;
             }
         }
-        for draft in drafts {
-            if matches!(draft.body, Body::Check { inherited: true, .. }) && self[id].partitioning.is_none() {
+        for def in constraints {
+            if matches!(def.body, Body::Check { inherited: true, .. }) && self[id].partitioning.is_none() {
                 for &heir in family[1..].iter() {
-                    self[heir].drafts.push(draft.clone());
+                    self[heir].constraints.push(def.clone());
                 }
             }
-            self[id].add(draft, dialect)?;
+            self[id].add(def, dialect)?;
         }
         Ok(())
     }
 
     /// `ADD PRIMARY KEY USING INDEX name`. False for any other constraint.
-    fn adopt_index(&mut self, id: TableId, mut cursor: Cursor) -> Result<bool> {
+    fn adopt_index(&mut self, id: RelationId, mut cursor: Cursor) -> Result<bool> {
         let name = constraint_name(&mut cursor)?;
         let is_primary = cursor.eat("primary key using index");
         if !is_primary && !cursor.eat("unique using index") {
@@ -152,22 +152,22 @@ impl Catalog {
         let position = self[id]
             .constraint(&index, self.dialect)
             .ok_or_else(|| start.error(format!("there is no unique index `{index}`")))?;
-        let draft = &mut self[id].drafts[position];
-        draft.name = name.or(draft.name.take());
-        if let (Body::Pair(pair), true) = (&mut draft.body, is_primary) {
+        let def = &mut self[id].constraints[position];
+        def.name = name.or(def.name.take());
+        if let (Body::Pair(pair), true) = (&mut def.body, is_primary) {
             pair.kind = PairKind::PrimaryKey;
         }
         Ok(true)
     }
 
-    pub fn column_named(&self, id: TableId, cursor: &mut Cursor) -> Result<usize> {
+    pub fn column_named(&self, id: RelationId, cursor: &mut Cursor) -> Result<usize> {
         let start = *cursor;
         let name = cursor.name()?;
         self[id].position(&name, self.dialect).ok_or_else(|| start.error(self[id].no_such_column(&name)).redundant())
     }
 
     /// MySQL's FIRST and AFTER.
-    fn place_column(&mut self, id: TableId, position: usize, mut cursor: Cursor) -> Result<()> {
+    fn place_column(&mut self, id: RelationId, position: usize, mut cursor: Cursor) -> Result<()> {
         let column = self[id].columns.remove(position);
         let wanted = if cursor.eat("first") {
             Ok(0)
@@ -181,7 +181,7 @@ impl Catalog {
     }
 
     /// MySQL's MODIFY and CHANGE.
-    fn redefine_column(&mut self, id: TableId, mut cursor: Cursor) -> Result<()> {
+    fn redefine_column(&mut self, id: RelationId, mut cursor: Cursor) -> Result<()> {
         let dialect = self.dialect;
         let renames = cursor.sees("change");
         cursor.skip();
@@ -191,26 +191,26 @@ impl Catalog {
         if renames {
             cursor.skip();
         }
-        let mut drafts = Vec::new();
-        let column = self.column_definition(&mut cursor, &mut drafts)?;
+        let mut constraints = Vec::new();
+        let column = self.column_definition(&mut cursor, &mut constraints)?;
         let old = self[id].columns[position].name.clone();
         if old != column.name {
             self.rename_column(id, &old, &column.name);
         }
         self[id].columns[position] = column;
         self.place_column(id, position, cursor)?;
-        for draft in drafts {
-            self[id].add(draft, dialect)?;
+        for def in constraints {
+            self[id].add(def, dialect)?;
         }
         Ok(())
     }
 
-    fn alter_column(&mut self, id: TableId, mut cursor: Cursor) -> Result<()> {
+    fn alter_column(&mut self, id: RelationId, mut cursor: Cursor) -> Result<()> {
         let dialect = self.dialect;
         if cursor.eat("constraint") || dialect == Dialect::Mysql && cursor.eat_any("check index") {
             let name = cursor.name()?;
             if cursor.sees("not enforced") {
-                self.drop_constraints(id, |draft| draft.name.as_ref() == Some(&name));
+                self.drop_constraints(id, |def| def.name.as_ref() == Some(&name));
             }
             return Ok(());
         }
@@ -219,7 +219,7 @@ impl Catalog {
         let position = self.column_named(id, &mut cursor)?;
         let ty =
             (cursor.eat("type") || cursor.eat("set data type")).then(|| self.type_name(&mut cursor)).transpose()?;
-        let column: &mut ColumnDraft = &mut self[id].columns[position];
+        let column: &mut ColumnDef = &mut self[id].columns[position];
         if let Some(ty) = ty {
             column.ty = ty;
             column.collation = None;
@@ -232,10 +232,10 @@ impl Catalog {
             column.default = None;
         } else if cursor.eat("drop identity") || cursor.eat("drop expression") || cursor.eat("set generated by default")
         {
-            column.supply = Supply::Given;
+            column.generation = Generation::Given;
             column.formula = None;
         } else if cursor.eat("set generated always") {
-            column.supply = Supply::Identity;
+            column.generation = Generation::Identity;
         } else if cursor.eat("set expression as") {
             column.formula = Some(Fragment::of(cursor.group()?));
         } else if cursor.eat_any("add set") {

@@ -4,7 +4,7 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, Draft, PairDraft, Part, ReferenceDraft};
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, PairDef, Part, ReferenceDef};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 
@@ -108,7 +108,7 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
     let condition = cursor.eat("where").then(|| {
         Fragment::of(cursor.until(|cursor| cursor.sees_any("deferrable initially") || cursor.sees("not deferrable")))
     });
-    let mut pair = PairDraft { null_is_value, condition, ..PairDraft::key(kind, Vec::new()) };
+    let mut pair = PairDef { null_is_value, condition, ..PairDef::key(kind, Vec::new()) };
     for mut element in elements {
         if element.rest().last().is_some_and(|last| is_keyword(last, "overlaps")) {
             return Ok(Body::Unmodelled("WITHOUT OVERLAPS is not supported".to_owned()));
@@ -125,7 +125,7 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
 
 impl Catalog {
     /// `None` for what restricts nothing: a plain index, or a constraint that is not enforced.
-    pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<Draft>> {
+    pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<ConstraintDef>> {
         let start = *cursor;
         let mut name = constraint_name(cursor)?;
         let body = if cursor.sees_any("primary unique") {
@@ -160,7 +160,7 @@ impl Catalog {
         };
         let origin = cursor.since(start).origin();
         while key_options(cursor) {}
-        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| Draft { name, body, origin }))
+        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| ConstraintDef { name, body, origin }))
     }
 
     pub fn check(&self, cursor: &mut Cursor) -> Result<Option<Body>> {
@@ -205,7 +205,7 @@ impl Catalog {
             }
         }
         let table = vec![name.namespace, name.name];
-        Ok(Body::Reference(ReferenceDraft {
+        Ok(Body::Reference(ReferenceDef {
             columns,
             table,
             former_table: None,

@@ -4,31 +4,36 @@ use sqlparser::tokenizer::Token;
 
 use super::clauses::{constraint_name, key_options};
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, PairKind, Supply};
-use crate::sql::catalog::{Body, Catalog, ColumnDraft, Draft, PairDraft, Part};
+use crate::model::schema::{Dialect, Generation, PairKind};
+use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
 impl Catalog {
     /// Reads up to the end of the cursor, or up to MySQL's FIRST or AFTER.
-    pub fn column_definition(&self, cursor: &mut Cursor, drafts: &mut Vec<Draft>) -> Result<ColumnDraft> {
+    pub fn column_definition(&self, cursor: &mut Cursor, constraints: &mut Vec<ConstraintDef>) -> Result<ColumnDef> {
         let origin = cursor.origin();
         let name = cursor.name()?;
         cursor.eat("with options");
         let ty = self.type_name(cursor)?;
-        let mut column = ColumnDraft::new(name, ty, origin);
+        let mut column = ColumnDef::new(name, ty, origin);
         if column.ty.is_serial() && self.dialect != Dialect::Sqlite {
-            make_serial(&mut column, self.dialect, drafts);
+            make_serial(&mut column, self.dialect, constraints);
         }
-        self.column_clauses(cursor, &mut column, drafts)?;
+        self.column_clauses(cursor, &mut column, constraints)?;
         Ok(column)
     }
 
-    pub fn column_clauses(&self, cursor: &mut Cursor, column: &mut ColumnDraft, drafts: &mut Vec<Draft>) -> Result<()> {
+    pub fn column_clauses(
+        &self,
+        cursor: &mut Cursor,
+        column: &mut ColumnDef,
+        constraints: &mut Vec<ConstraintDef>,
+    ) -> Result<()> {
         while !cursor.is_empty() && !cursor.sees_any("first after") {
             let start = *cursor;
             let name = constraint_name(cursor)?;
-            let labelled = |cursor: &Cursor, column: &ColumnDraft| {
+            let labelled = |cursor: &Cursor, column: &ColumnDef| {
                 let origin = cursor.since(start).origin();
                 origin.with_text(format!("{} {}", column.name, origin.text))
             };
@@ -40,19 +45,19 @@ impl Catalog {
                 cursor.eat("key");
                 let null_is_value = cursor.eat("nulls not distinct");
                 let key =
-                    PairDraft { null_is_value, ..PairDraft::key(kind, vec![Part::column(&column.name, self.dialect)]) };
-                drafts.push(Draft { name, body: Body::Pair(key), origin: labelled(cursor, column) });
+                    PairDef { null_is_value, ..PairDef::key(kind, vec![Part::column(&column.name, self.dialect)]) };
+                constraints.push(ConstraintDef { name, body: Body::Pair(key), origin: labelled(cursor, column) });
             } else if cursor.sees("check") {
-                drafts.extend(self.check(cursor)?.map(|body| Draft {
+                constraints.extend(self.check(cursor)?.map(|body| ConstraintDef {
                     name,
                     body,
                     origin: cursor.since(start).origin(),
                 }));
             } else if cursor.sees("references") {
                 let body = self.reference(cursor, vec![column.name.clone()])?;
-                drafts.push(Draft { name, body, origin: labelled(cursor, column) });
+                constraints.push(ConstraintDef { name, body, origin: labelled(cursor, column) });
             } else if cursor.eat("serial default value") {
-                make_serial(column, self.dialect, drafts);
+                make_serial(column, self.dialect, constraints);
             } else if !attribute(cursor, column)? && !key_options(cursor) && !cursor.is_empty() {
                 return Err(cursor.expected("a constraint, or a comma before the next column"));
             }
@@ -61,17 +66,17 @@ impl Catalog {
     }
 }
 
-fn make_serial(column: &mut ColumnDraft, dialect: Dialect, drafts: &mut Vec<Draft>) {
+fn make_serial(column: &mut ColumnDef, dialect: Dialect, constraints: &mut Vec<ConstraintDef>) {
     column.not_null = Some(column.origin.clone());
     if dialect == Dialect::Mysql {
-        column.supply = Supply::AutoIncrement;
-        let key = PairDraft::key(PairKind::Unique, vec![Part::column(&column.name, dialect)]);
-        drafts.push(Draft::unnamed(Body::Pair(key), column.origin.clone()));
+        column.generation = Generation::AutoIncrement;
+        let key = PairDef::key(PairKind::Unique, vec![Part::column(&column.name, dialect)]);
+        constraints.push(ConstraintDef::unnamed(Body::Pair(key), column.origin.clone()));
     }
 }
 
 /// Reads one clause that is no constraint. False if none comes next.
-pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDraft) -> Result<bool> {
+pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
     if cursor.eat("default") {
         column.default = Some(Fragment::of(loose_expression(cursor)));
     } else if cursor.eat("on update") {
@@ -84,7 +89,7 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDraft) -> Result<bool> 
     } else if cursor.eat("binary") {
         column.collation = Some("_bin".to_owned());
     } else if cursor.eat("auto_increment") {
-        column.supply = Supply::AutoIncrement;
+        column.generation = Generation::AutoIncrement;
         column.not_null.get_or_insert(column.origin.clone());
     } else if cursor.sees_any("generated as") {
         generation(cursor, column)?;
@@ -104,20 +109,20 @@ pub fn collation_name(cursor: &mut Cursor) -> Result<String> {
     cursor.last_name().or_else(|_| cursor.string())
 }
 
-fn generation(cursor: &mut Cursor, column: &mut ColumnDraft) -> Result<()> {
+fn generation(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<()> {
     cursor.eat("generated");
     let always = cursor.eat("always");
     cursor.eat("by default");
     cursor.expect("as")?;
     if cursor.eat("identity") {
-        column.supply = if always { Supply::Identity } else { Supply::Given };
+        column.generation = if always { Generation::Identity } else { Generation::Given };
         column.not_null.get_or_insert(column.origin.clone());
         if cursor.sees_group() {
             cursor.skip();
         }
     } else {
         column.formula = Some(Fragment::of(cursor.group()?));
-        column.supply = Supply::Computed(None);
+        column.generation = Generation::Computed(None);
     }
     Ok(())
 }

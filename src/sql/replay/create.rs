@@ -5,9 +5,9 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{key, key_options, starts_constraint};
 use super::column::collation_name;
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, PairKind, Supply};
+use crate::model::schema::{Dialect, Generation, PairKind};
 use crate::sql::catalog::{
-    Body, Bound, Catalog, ColumnDraft, Draft, Partitioning, Pending, Role, TableDraft, TableId, postgres_name,
+    Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, Pending, RelationId, Role, TableDef, postgres_name,
 };
 use crate::sql::syntax::select::Selection;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
@@ -38,7 +38,7 @@ impl Catalog {
         whole: Cursor,
         role: Role,
         replace: bool,
-    ) -> Result<Option<TableId>> {
+    ) -> Result<Option<RelationId>> {
         let if_missing = cursor.eat("if not exists");
         let name = self.full_name(&cursor.path()?);
         let origin = cursor.since(whole).origin();
@@ -54,11 +54,11 @@ impl Catalog {
         let role = if self.is_internal(&name.name) { Role::Ignored } else { role };
         let collation =
             default_collation(cursor).or(self.database_collation.clone()).filter(|_| self.dialect == Dialect::Mysql);
-        let mut table = TableDraft {
+        let mut table = TableDef {
             name,
             role,
             columns: Vec::new(),
-            drafts: Vec::new(),
+            constraints: Vec::new(),
             collation,
             options: Vec::new(),
             heirs: Vec::new(),
@@ -84,14 +84,14 @@ impl Catalog {
         self.dialect == Dialect::Sqlite && (name.starts_with("sqlite_") || is_shadow)
     }
 
-    pub fn existing(&self, cursor: &mut Cursor) -> Result<TableId> {
+    pub fn existing(&self, cursor: &mut Cursor) -> Result<RelationId> {
         let start = *cursor;
         let path = cursor.path()?;
         self.find(&path).ok_or_else(|| start.error(self.no_such_table(&path)))
     }
 
     /// Returns the tables that it inherits from or is a partition of.
-    fn table_body(&self, mut cursor: Cursor, table: &mut TableDraft) -> Result<Vec<TableId>> {
+    fn table_body(&self, mut cursor: Cursor, table: &mut TableDef) -> Result<Vec<RelationId>> {
         let mut parents = Vec::new();
         let mut elements = Vec::new();
         let is_partition = cursor.eat("partition of");
@@ -138,40 +138,41 @@ impl Catalog {
         Ok(parents)
     }
 
-    fn partition_by(&self, cursor: &mut Cursor, table: &mut TableDraft) -> Result<()> {
+    fn partition_by(&self, cursor: &mut Cursor, table: &mut TableDef) -> Result<()> {
         if self.dialect == Dialect::Mysql {
-            table.drafts.extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
+            table.constraints.extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
         } else {
             table.partitioning = Some(Partitioning::read(cursor)?);
         }
         Ok(())
     }
 
-    fn inherit(&self, parent: TableId, table: &mut TableDraft, with_checks: bool) -> Result<()> {
+    fn inherit(&self, parent: RelationId, table: &mut TableDef, with_checks: bool) -> Result<()> {
         for column in &self[parent].columns {
             if table.position(&column.name, self.dialect).is_none() {
-                let supply = if column.formula.is_some() { column.supply.clone() } else { Supply::Given };
-                table.add_column(ColumnDraft { supply, ..column.clone() }, self.dialect)?;
+                let generation = if column.formula.is_some() { column.generation.clone() } else { Generation::Given };
+                table.add_column(ColumnDef { generation, ..column.clone() }, self.dialect)?;
             }
         }
-        let is_inherited = |draft: &&Draft| with_checks && matches!(draft.body, Body::Check { inherited: true, .. });
-        table.drafts.extend(self[parent].drafts.iter().filter(is_inherited).cloned());
+        let is_inherited =
+            |def: &&ConstraintDef| with_checks && matches!(def.body, Body::Check { inherited: true, .. });
+        table.constraints.extend(self[parent].constraints.iter().filter(is_inherited).cloned());
         Ok(())
     }
 
-    fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDraft) -> Result<()> {
+    fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDef) -> Result<()> {
         let inherited = table.columns.len();
-        let mut drafts = Vec::new();
+        let mut constraints = Vec::new();
         for mut element in elements {
             if element.eat("like") {
-                self.copy_table(element, table, &mut drafts)?;
+                self.copy_table(element, table, &mut constraints)?;
             } else if starts_constraint(&element) {
                 // SQLite needs no comma between table constraints.
                 while !element.is_empty() {
-                    drafts.extend(self.table_constraint(&mut element)?);
+                    constraints.extend(self.table_constraint(&mut element)?);
                 }
             } else {
-                let column = self.column_definition(&mut element, &mut drafts)?;
+                let column = self.column_definition(&mut element, &mut constraints)?;
                 element.expect_end()?;
                 match table.position(&column.name, self.dialect).filter(|&position| position < inherited) {
                     Some(position) => {
@@ -184,14 +185,14 @@ impl Catalog {
         if table.columns.is_empty() && self.dialect != Dialect::Postgres {
             return Err(table.origin.error("a table needs at least one column"));
         }
-        for draft in drafts {
-            table.add(draft, self.dialect)?;
+        for def in constraints {
+            table.add(def, self.dialect)?;
         }
         Ok(())
     }
 
     /// `LIKE other`, which in MySQL brings the keys and CHECKs along and in PostgreSQL only when asked to.
-    fn copy_table(&self, mut cursor: Cursor, table: &mut TableDraft, drafts: &mut Vec<Draft>) -> Result<()> {
+    fn copy_table(&self, mut cursor: Cursor, table: &mut TableDef, constraints: &mut Vec<ConstraintDef>) -> Result<()> {
         let model = &self[self.existing(&mut cursor)?];
         let includes = |feature: &str| {
             let last_word =
@@ -200,22 +201,22 @@ impl Catalog {
         };
         for mut column in model.columns.iter().cloned() {
             if !includes(if column.formula.is_some() { "generated" } else { "identity" }) {
-                column.supply = Supply::Given;
+                column.generation = Generation::Given;
                 column.formula = None;
             }
             table.add_column(column, self.dialect)?;
         }
         table.collation.clone_from(&model.collation);
-        for draft in &model.drafts {
-            match &draft.body {
-                Body::Check { .. } if includes("constraints") => drafts.push(draft.clone()),
+        for def in &model.constraints {
+            match &def.body {
+                Body::Check { .. } if includes("constraints") => constraints.push(def.clone()),
                 Body::Pair(pair) if pair.kind != PairKind::Dependency && includes("indexes") => {
-                    drafts.push(Draft {
-                        name: draft.name.clone().filter(|_| self.dialect == Dialect::Mysql),
-                        ..draft.clone()
+                    constraints.push(ConstraintDef {
+                        name: def.name.clone().filter(|_| self.dialect == Dialect::Mysql),
+                        ..def.clone()
                     });
                 }
-                Body::Unmodelled(_) if includes("indexes") => drafts.push(draft.clone()),
+                Body::Unmodelled(_) if includes("indexes") => constraints.push(def.clone()),
                 _ => {}
             }
         }
@@ -223,7 +224,7 @@ impl Catalog {
     }
 
     /// The columns of `AS SELECT a, b FROM t`; `None` for any other query.
-    fn copy_query_columns(&self, query: Cursor, table: &mut TableDraft) -> Option<()> {
+    fn copy_query_columns(&self, query: Cursor, table: &mut TableDef) -> Option<()> {
         let selection = Selection::read(query).ok()?;
         let model = &self[self.find(&selection.table)?];
         let mut columns = Vec::new();
@@ -236,8 +237,8 @@ impl Catalog {
         }
         for column in columns {
             let not_null = column.not_null.clone().filter(|_| self.dialect == Dialect::Mysql);
-            let copy = ColumnDraft::new(column.name.clone(), column.ty.clone(), column.origin.clone());
-            table.add_column(ColumnDraft { not_null, ..copy }, self.dialect).ok()?;
+            let copy = ColumnDef::new(column.name.clone(), column.ty.clone(), column.origin.clone());
+            table.add_column(ColumnDef { not_null, ..copy }, self.dialect).ok()?;
         }
         (model.role == Role::Base).then_some(())
     }
@@ -262,15 +263,15 @@ impl Catalog {
             let columns: Vec<_> = pair.agree.iter().filter_map(|part| part.expr.as_name()).collect();
             name = path.last().map(|table| postgres_name(table, &columns, "idx", 0));
         }
-        let draft = Draft { name, body, origin: whole.origin() };
+        let def = ConstraintDef { name, body, origin: whole.origin() };
         match self.find(&path) {
             Some(id)
-                if if_missing
-                    && draft.name.as_ref().is_some_and(|name| self[id].constraint(name, dialect).is_some()) => {}
-            Some(id) => self[id].add(draft, dialect)?,
+                if if_missing && def.name.as_ref().is_some_and(|name| self[id].constraint(name, dialect).is_some()) => {
+            }
+            Some(id) => self[id].add(def, dialect)?,
             None if self.views.iter().any(|view| Some(&view.name) == path.last()) => {}
             // A dump sorted by name lists some indexes before their tables.
-            None => self.pending.push(Pending::Index(path, draft)),
+            None => self.pending.push(Pending::Index(path, def)),
         }
         Ok(())
     }

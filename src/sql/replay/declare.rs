@@ -3,24 +3,24 @@
 use crate::base::error::{Origin, Result};
 use crate::base::text::{joined, some_of};
 use crate::model::schema::PairKind;
-use crate::sql::catalog::{Body, Catalog, Draft, PairDraft, Part, Role, TableDraft, TableId};
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, PairDef, Part, RelationId, Role, TableDef};
 use crate::sql::syntax::annotation::{Dependency, split_table};
 use crate::sql::syntax::fragment::Fragment;
 
 /// A column's own spelling, for one that a user typed in any case.
-fn spelling<'a>(table: &'a TableDraft, written: &str) -> Option<&'a str> {
+fn spelling<'a>(table: &'a TableDef, written: &str) -> Option<&'a str> {
     let names = || table.columns.iter().map(|column| column.name.as_str());
     names().find(|&name| name == written).or_else(|| names().find(|name| name.to_lowercase() == written.to_lowercase()))
 }
 
 impl Catalog {
     /// The table of this name, or else the only one that has these columns.
-    fn annotated_table(&self, path: Option<&[String]>, columns: &[String], origin: &Origin) -> Result<TableId> {
-        let candidates: Vec<TableId> = match path {
+    fn annotated_table(&self, path: Option<&[String]>, columns: &[String], origin: &Origin) -> Result<RelationId> {
+        let candidates: Vec<RelationId> = match path {
             Some(path) => self.find(path).map_or_else(
                 || {
                     let is_in_namespace =
-                        |id: &&TableId| path.len() == 1 || self[**id].name.namespace.eq_ignore_ascii_case(&path[0]);
+                        |id: &&RelationId| path.len() == 1 || self[**id].name.namespace.eq_ignore_ascii_case(&path[0]);
                     self.namesakes(&path[path.len() - 1]).iter().filter(is_in_namespace).copied().collect()
                 },
                 |id| vec![id],
@@ -28,7 +28,7 @@ impl Catalog {
             None => {
                 let tables: Vec<_> =
                     self.ids().filter(|&id| self[id].role == Role::Base && self[id].partition_of.is_none()).collect();
-                let has_all = |id: &TableId| {
+                let has_all = |id: &RelationId| {
                     tables.len() == 1 || columns.iter().all(|column| spelling(&self[*id], column).is_some())
                 };
                 tables.iter().copied().filter(has_all).collect()
@@ -50,7 +50,7 @@ impl Catalog {
         }
     }
 
-    pub fn add_dependency(&mut self, dependency: &Dependency, inside: Option<TableId>) -> Result<()> {
+    pub fn add_dependency(&mut self, dependency: &Dependency, inside: Option<RelationId>) -> Result<()> {
         let Dependency { table, left, right, condition, origin } = dependency;
         let id = match inside.filter(|_| table.is_none()) {
             Some(id) => id,
@@ -69,8 +69,8 @@ impl Catalog {
         for condition in condition.iter_mut() {
             condition.bind(|name| spelling(table, name));
         }
-        let pair = PairDraft { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
-        self[id].drafts.push(Draft::unnamed(Body::Pair(pair), origin.clone()));
+        let pair = PairDef { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
+        self[id].constraints.push(ConstraintDef::unnamed(Body::Pair(pair), origin.clone()));
         Ok(())
     }
 
@@ -80,7 +80,7 @@ impl Catalog {
         let is_column = |name: &String| self.ids().any(|id| spelling(&self[id], name).is_some());
         let id = self.annotated_table(path.as_deref(), &test.names().filter(is_column).collect::<Vec<_>>(), &origin)?;
         test.bind(|name| spelling(&self[id], name));
-        self[id].drafts.push(Draft::unnamed(Body::Selection(test), origin));
+        self[id].constraints.push(ConstraintDef::unnamed(Body::Selection(test), origin));
         Ok(())
     }
 }

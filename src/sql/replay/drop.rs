@@ -2,16 +2,16 @@
 
 use crate::base::error::{Origin, Result};
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, Draft, TableId, postgres_name};
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, postgres_name};
 use crate::sql::syntax::fragment::same_name;
 use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
-    pub fn drop_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
+    pub fn drop_part(&mut self, family: &[RelationId], mut cursor: Cursor) -> Result<()> {
         let id = family[0];
         let dialect = self.dialect;
         if cursor.eat("primary key") {
-            self.drop_constraints(id, |draft| draft.pair_kind() == Some(PairKind::PrimaryKey));
+            self.drop_constraints(id, |def| def.pair_kind() == Some(PairKind::PrimaryKey));
             return Ok(());
         }
         let is_index = dialect == Dialect::Mysql && cursor.eat_any("index key");
@@ -31,15 +31,15 @@ impl Catalog {
             return Ok(());
         }
         // MySQL lets a foreign key and an index share a name.
-        let is_meant = |draft: &Draft| {
+        let is_meant = |def: &ConstraintDef| {
             let is_of_kind = if is_index {
-                draft.pair_kind().is_some()
+                def.pair_kind().is_some()
             } else {
-                !is_reference || matches!(draft.body, Body::Reference(_))
+                !is_reference || matches!(def.body, Body::Reference(_))
             };
-            is_of_kind && draft.name.as_ref().is_some_and(|own| same_name(dialect, own, &name))
+            is_of_kind && def.name.as_ref().is_some_and(|own| same_name(dialect, own, &name))
         };
-        let mut found = self[id].drafts.iter().any(is_meant);
+        let mut found = self[id].constraints.iter().any(is_meant);
         for &member in family.iter() {
             self.drop_constraints(member, is_meant);
         }
@@ -56,11 +56,11 @@ impl Catalog {
         Err(start.error(format!("table `{}` has no constraint `{name}`", table.name.name)).redundant())
     }
 
-    pub fn drop_constraints(&mut self, id: TableId, is_dropped: impl Fn(&Draft) -> bool) {
+    pub fn drop_constraints(&mut self, id: RelationId, is_dropped: impl Fn(&ConstraintDef) -> bool) {
         let table = &mut self[id];
-        for draft in table.drafts.extract_if(.., |draft| is_dropped(draft)).collect::<Vec<_>>() {
+        for def in table.constraints.extract_if(.., |def| is_dropped(def)).collect::<Vec<_>>() {
             // The columns of a primary key stay NOT NULL.
-            if let Body::Pair(key) = draft.body
+            if let Body::Pair(key) = def.body
                 && key.kind == PairKind::PrimaryKey
             {
                 for column in table
@@ -68,13 +68,13 @@ impl Catalog {
                     .iter_mut()
                     .filter(|column| key.agree.iter().any(|part| part.expr.mentions(&column.name)))
                 {
-                    column.not_null.get_or_insert(draft.origin.with_text(format!("{} NOT NULL", column.name)));
+                    column.not_null.get_or_insert(def.origin.with_text(format!("{} NOT NULL", column.name)));
                 }
             }
         }
     }
 
-    fn drop_column(&mut self, id: TableId, name: &str) {
+    fn drop_column(&mut self, id: RelationId, name: &str) {
         let dialect = self.dialect;
         self.edit_references_to(id, |reference| {
             !reference.targets.iter().any(|target| same_name(dialect, target, name))
@@ -83,9 +83,9 @@ impl Catalog {
             !same_name(dialect, &column.name, name)
                 && !column.formula.as_ref().is_some_and(|formula| formula.mentions(name))
         });
-        for draft in &mut self[id].drafts {
+        for def in &mut self[id].constraints {
             // MySQL takes the column out of an index; the others drop the index.
-            if let Body::Pair(key) = &mut draft.body
+            if let Body::Pair(key) = &mut def.body
                 && dialect == Dialect::Mysql
                 && key.kind != PairKind::Dependency
                 && key.agree.len() > 1
@@ -93,17 +93,18 @@ impl Catalog {
                 key.agree.retain(|part| !part.expr.mentions(name));
             }
         }
-        let dropped: Vec<Draft> = self[id].drafts.extract_if(.., |draft| draft.mentions(name, dialect)).collect();
+        let dropped: Vec<ConstraintDef> =
+            self[id].constraints.extract_if(.., |def| def.mentions(name, dialect)).collect();
         self.warn_of_lost_rules(&dropped, &format!("column `{name}`"));
     }
 
     /// The database knows nothing of FDs and selections, so their author may not mean to lose them.
-    fn warn_of_lost_rules(&mut self, dropped: &[Draft], owner: &str) {
-        let is_ours = |draft: &&Draft| {
-            matches!(draft.body, Body::Selection(_)) || draft.pair_kind() == Some(PairKind::Dependency)
+    fn warn_of_lost_rules(&mut self, dropped: &[ConstraintDef], owner: &str) {
+        let is_ours = |def: &&ConstraintDef| {
+            matches!(def.body, Body::Selection(_)) || def.pair_kind() == Some(PairKind::Dependency)
         };
         self.warnings.extend(
-            dropped.iter().filter(is_ours).map(|draft| format!("{} went when its {owner} was dropped", draft.origin)),
+            dropped.iter().filter(is_ours).map(|def| format!("{} went when its {owner} was dropped", def.origin)),
         );
     }
 
@@ -120,7 +121,7 @@ impl Catalog {
             let name = self.full_name(&path);
             if kind.sees_any("table tables") {
                 // Unlike a reference, a DROP never means a table outside the search path.
-                let is_visible = |id: &TableId| {
+                let is_visible = |id: &RelationId| {
                     path.len() > 1
                         || self.at(&name) == Some(*id)
                         || self.search_path.contains(&self[*id].name.namespace)
@@ -134,13 +135,13 @@ impl Catalog {
                 }
             } else if kind.sees("index") {
                 let owner = if item.eat("on") { self.find(&item.path()?) } else { None };
-                let may_own = |id: &TableId| {
+                let may_own = |id: &RelationId| {
                     owner.map_or(path.len() == 1 || self[*id].name.namespace == name.namespace, |owner| owner == *id)
                 };
                 for id in self.ids().filter(may_own).collect::<Vec<_>>() {
-                    self.drop_constraints(id, |draft| {
-                        matches!(draft.body, Body::Pair(_) | Body::Unmodelled(_))
-                            && draft.name.as_ref().is_some_and(|own| same_name(dialect, own, &name.name))
+                    self.drop_constraints(id, |def| {
+                        matches!(def.body, Body::Pair(_) | Body::Unmodelled(_))
+                            && def.name.as_ref().is_some_and(|own| same_name(dialect, own, &name.name))
                     });
                 }
             } else if kind.sees("view") {
@@ -155,7 +156,7 @@ impl Catalog {
         Ok(())
     }
 
-    fn drop_table(&mut self, id: TableId) {
+    fn drop_table(&mut self, id: RelationId) {
         if !self.exists(id) {
             return;
         }
@@ -164,9 +165,9 @@ impl Catalog {
             if self.dialect == Dialect::Postgres {
                 self.edit_references_to(member, |_| false);
             }
-            let drafts = std::mem::take(&mut self[member].drafts);
+            let constraints = std::mem::take(&mut self[member].constraints);
             let owner = format!("table `{}`", self[member].name.name);
-            self.warn_of_lost_rules(&drafts, &owner);
+            self.warn_of_lost_rules(&constraints, &owner);
             self.remove(member);
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::sql::catalog::{Body, Bound, Draft, Partitioning, among, beside};
+use crate::sql::catalog::{Body, Bound, ConstraintDef, Partitioning, among, beside};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
@@ -43,7 +43,7 @@ impl Partitioning {
     }
 
     /// MySQL lists the partitions in place. HASH and KEY have one for every row.
-    pub fn mysql_rule(mut cursor: Cursor) -> Result<Option<Draft>> {
+    pub fn mysql_rule(mut cursor: Cursor) -> Result<Option<ConstraintDef>> {
         const DIALECT: Dialect = Dialect::Mysql;
         if !cursor.sees_any("range list") {
             return Ok(None);
@@ -69,6 +69,6 @@ impl Partitioning {
             (None, [only]) => Body::Selection(among(only, &listed, DIALECT)),
             (None, _) => Body::Unmodelled("LIST COLUMNS is supported on one column only".to_owned()),
         };
-        Ok(Some(Draft::unnamed(body, origin)))
+        Ok(Some(ConstraintDef::unnamed(body, origin)))
     }
 }

@@ -2,11 +2,11 @@
 
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::sql::catalog::{Catalog, FullName, TableId, rename_in};
+use crate::sql::catalog::{Catalog, FullName, RelationId, rename_in};
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 impl Catalog {
-    pub fn rename_part(&mut self, family: &[TableId], mut cursor: Cursor) -> Result<()> {
+    pub fn rename_part(&mut self, family: &[RelationId], mut cursor: Cursor) -> Result<()> {
         let id = family[0];
         if cursor.eat("constraint") || self.dialect == Dialect::Mysql && cursor.eat_any("index key") {
             let old = cursor.name()?;
@@ -33,13 +33,13 @@ impl Catalog {
         Ok(())
     }
 
-    fn rename_constraint(&mut self, id: TableId, old: &str, new: String) {
+    fn rename_constraint(&mut self, id: RelationId, old: &str, new: String) {
         if let Some(position) = self[id].constraint(old, self.dialect) {
-            self[id].drafts[position].name = Some(new);
+            self[id].constraints[position].name = Some(new);
         }
     }
 
-    fn rename_table(&mut self, id: TableId, cursor: &mut Cursor) -> Result<()> {
+    fn rename_table(&mut self, id: RelationId, cursor: &mut Cursor) -> Result<()> {
         let start = *cursor;
         let path = cursor.path()?;
         let mut name = self.full_name(&path);
@@ -52,7 +52,7 @@ impl Catalog {
         if self.dialect == Dialect::Mysql {
             // The names that MySQL made from the table's follow it.
             let table = &mut self[id];
-            for own in table.drafts.iter_mut().flat_map(|draft| &mut draft.name) {
+            for own in table.constraints.iter_mut().flat_map(|def| &mut def.name) {
                 let suffix = own
                     .strip_prefix(&table.name.name)
                     .filter(|suffix| suffix.starts_with("_ibfk_") || suffix.starts_with("_chk_"));
@@ -72,15 +72,15 @@ impl Catalog {
         Ok(())
     }
 
-    pub fn rename_column(&mut self, id: TableId, old: &str, new: &str) {
+    pub fn rename_column(&mut self, id: RelationId, old: &str, new: &str) {
         let dialect = self.dialect;
         self.edit_references_to(id, |reference| {
             rename_in(&mut reference.targets, old, new, dialect);
             true
         });
         let table = &mut self[id];
-        for draft in &mut table.drafts {
-            draft.rename_column(old, new, dialect);
+        for def in &mut table.constraints {
+            def.rename_column(old, new, dialect);
         }
         for key in table.partitioning.iter_mut().flat_map(|partitioning| &mut partitioning.key) {
             key.rename(old, new);

@@ -11,8 +11,8 @@ use crate::base::limits::STATEMENT_BYTES;
 use crate::base::text::suggestion;
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
-use crate::sql::Source;
-use crate::sql::catalog::{Catalog, Pending, Role, TableId};
+use crate::sql::Script;
+use crate::sql::catalog::{Catalog, Pending, RelationId, Role};
 use crate::sql::syntax::annotation::{Dependency, dependencies_in, starts_down_section};
 use crate::sql::syntax::split::{Piece, Splitter};
 use crate::sql::syntax::tokens::{Cursor, Statement, string_of};
@@ -74,9 +74,9 @@ fn holds_ddl(text: &str) -> bool {
 }
 
 impl Catalog {
-    pub fn read(&mut self, source: &Source, watch: &Watch) -> Result<()> {
-        let start = Origin { file: source.name.clone(), line: Some(1), text: String::new() };
-        self.run_script(&source.text, &start, 0, watch)?;
+    pub fn read(&mut self, script: &Script, watch: &Watch) -> Result<()> {
+        let start = Origin { file: script.name.clone(), line: Some(1), text: String::new() };
+        self.run_script(&script.text, &start, 0, watch)?;
         self.resolve_pending(false)
     }
 
@@ -89,9 +89,9 @@ impl Catalog {
         let dialect = self.dialect;
         for pending in std::mem::take(&mut self.pending) {
             let outcome = match &pending {
-                Pending::Index(path, draft) => match self.find(path) {
-                    Some(id) => self[id].add(draft.clone(), dialect),
-                    None => Err(draft.origin.error(self.no_such_table(path))),
+                Pending::Index(path, def) => match self.find(path) {
+                    Some(id) => self[id].add(def.clone(), dialect),
+                    None => Err(def.origin.error(self.no_such_table(path))),
                 },
                 Pending::Dependency(dependency) => self.add_dependency(dependency, None),
                 Pending::Selection(selection) => self.apply_selection(selection),
@@ -144,7 +144,7 @@ impl Catalog {
         }
     }
 
-    fn declare(&mut self, dependency: Dependency, inside: Option<TableId>) -> Result<()> {
+    fn declare(&mut self, dependency: Dependency, inside: Option<RelationId>) -> Result<()> {
         // Without a table name, only the whole file can tell whether the columns fit one table.
         if inside.is_some() && !dependency.names_table() {
             self.add_dependency(&dependency, inside)?;
@@ -162,7 +162,7 @@ impl Catalog {
         lines: &mut Lines,
         blocks: usize,
         watch: &Watch,
-    ) -> Result<Option<TableId>> {
+    ) -> Result<Option<RelationId>> {
         let written = &text[piece.statement.clone()];
         let verb = &written[..written.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(written.len())];
         // Most of a dump.
@@ -197,7 +197,7 @@ impl Catalog {
         Ok(None)
     }
 
-    fn run_statement(&mut self, mut cursor: Cursor, watch: &Watch) -> Result<Option<TableId>> {
+    fn run_statement(&mut self, mut cursor: Cursor, watch: &Watch) -> Result<Option<RelationId>> {
         let whole = cursor;
         if cursor.eat("do") {
             cursor.until(|cursor| string_of(cursor.peek(0)).is_some());
@@ -228,7 +228,7 @@ impl Catalog {
     }
 
     /// Blocks guard their DDL against being run twice, so each statement is applied if it can be.
-    fn run_in_block(&mut self, mut cursor: Cursor) -> Option<TableId> {
+    fn run_in_block(&mut self, mut cursor: Cursor) -> Option<RelationId> {
         while !cursor.is_empty() && !cursor.sees_any("create alter drop execute") {
             if !cursor.eat_any("begin else loop") {
                 cursor.until(|cursor| cursor.sees_any("begin then loop"));
@@ -250,7 +250,7 @@ impl Catalog {
     }
 
     /// CREATE, ALTER, DROP and RENAME.
-    fn define(&mut self, mut cursor: Cursor) -> Result<Option<TableId>> {
+    fn define(&mut self, mut cursor: Cursor) -> Result<Option<RelationId>> {
         let whole = cursor;
         if cursor.eat("create") {
             return self.create(cursor, whole);
@@ -280,7 +280,7 @@ impl Catalog {
         Ok(None)
     }
 
-    fn create(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<Option<TableId>> {
+    fn create(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<Option<RelationId>> {
         let replace = cursor.eat("or replace");
         if cursor.sees_any("algorithm definer sql") {
             cursor.until(|cursor| cursor.sees_any("view trigger function procedure event"));

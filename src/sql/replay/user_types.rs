@@ -4,7 +4,7 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::value::{Case, Collation};
-use crate::sql::catalog::{Catalog, ColumnDraft, Definition, Domain, FullName, UserType, postgres_name};
+use crate::sql::catalog::{Catalog, ColumnDef, Definition, Domain, FullName, UserType, postgres_name};
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
 impl Catalog {
@@ -31,7 +31,7 @@ impl Catalog {
         let name = self.full_name(&cursor.path()?);
         cursor.eat("as");
         let mut domain = Domain {
-            value: ColumnDraft::new("VALUE".to_owned(), self.type_name(&mut cursor)?, origin),
+            value: ColumnDef::new("VALUE".to_owned(), self.type_name(&mut cursor)?, origin),
             checks: Vec::new(),
         };
         self.column_clauses(&mut cursor, &mut domain.value, &mut domain.checks)?;

@@ -1,7 +1,7 @@
 //! Top-level SELECTs and views.
 
 use crate::base::error::{Origin, Result};
-use crate::sql::catalog::{Body, Catalog, Draft, Pending, Role, ViewDraft};
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, Pending, Role, ViewDef};
 use crate::sql::syntax::select::{NoSelection, Selection};
 use crate::sql::syntax::tokens::Cursor;
 
@@ -21,8 +21,8 @@ impl Catalog {
         let origin = selection.origin.clone();
         match self.find(&selection.table) {
             Some(id) => self[id]
-                .drafts
-                .extend(selection.condition.clone().map(|test| Draft::unnamed(Body::Selection(test), origin))),
+                .constraints
+                .extend(selection.condition.clone().map(|test| ConstraintDef::unnamed(Body::Selection(test), origin))),
             None if self.view(&selection.table.join(".")).is_some() => {
                 self.leave_out(origin, "a selection must read a table, not a view")
             }
@@ -37,11 +37,11 @@ impl Catalog {
         cursor.until(|cursor| cursor.sees("as"));
         cursor.skip();
         self.views.retain(|view| view.name != name);
-        self.views.push(ViewDraft { name, selection: Selection::read(cursor).ok(), sql: whole.source().to_owned() });
+        self.views.push(ViewDef { name, selection: Selection::read(cursor).ok(), sql: whole.source().to_owned() });
         Ok(())
     }
 
-    fn view(&self, written: &str) -> Option<&ViewDraft> {
+    fn view(&self, written: &str) -> Option<&ViewDef> {
         let name = written.rsplit('.').next().unwrap_or(written).trim_matches(['"', '`', '[', ']']);
         self.views.iter().find(|view| view.name == written || view.name.eq_ignore_ascii_case(name))
     }

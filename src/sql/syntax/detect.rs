@@ -5,7 +5,7 @@ use regex::bytes::Regex;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
 use crate::model::schema::Dialect::{Mysql, Postgres, Sqlite};
-use crate::sql::Source;
+use crate::sql::Script;
 
 /// Dumps show their dialect early.
 const BYTES_READ: usize = 2 << 20;
@@ -154,22 +154,22 @@ fn compiled(pattern: &str) -> Regex {
 }
 
 /// SQLite, which accepts the most, unless something speaks for another.
-pub fn dialect(sources: &[Source]) -> Result<Dialect> {
+pub fn dialect(scripts: &[Script]) -> Result<Dialect> {
     let mut scores = [(0, Sqlite), (0, Postgres), (0, Mysql)];
-    for source in sources {
-        let text = &source.text[..(0..=BYTES_READ.min(source.text.len()))
+    for script in scripts {
+        let text = &script.text[..(0..=BYTES_READ.min(script.text.len()))
             .rev()
-            .find(|&end| source.text.is_char_boundary(end))
+            .find(|&end| script.text.is_char_boundary(end))
             .unwrap_or(0)];
         let signed = |(signature, _): &&(&str, _)| text.lines().take(40).any(|line| line.starts_with(signature));
-        if let Some(dialect) = source.dialect.or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect)) {
+        if let Some(dialect) = script.dialect.or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect)) {
             return Ok(dialect);
         }
         let code = without_prose(text).to_ascii_lowercase();
         if let Some(found) = SQL_SERVER.iter().filter_map(|pattern| find(pattern, &code)).min() {
             let line = code[..found].matches('\n').count();
             let origin = Origin {
-                file: source.name.clone(),
+                file: script.name.clone(),
                 line: Some(line + 1),
                 text: text.lines().nth(line).unwrap_or("").trim().into(),
             };
@@ -257,7 +257,7 @@ mod tests {
             ("CREATE TABLE t (size ENUM('s', 'm'))", Mysql),
             ("CREATE TABLE t (id SERIAL) ENGINE=InnoDB", Mysql),
         ] {
-            assert_eq!(dialect(&[Source::text("t.sql", text)]).unwrap(), expected, "{text}");
+            assert_eq!(dialect(&[Script::new("t.sql", text)]).unwrap(), expected, "{text}");
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::text::decode;
 use crate::model::schema::Dialect;
 
-pub struct Source {
+pub struct Script {
     pub name: Arc<str>,
     /// With `\n` line ends.
     pub text: String,
@@ -13,8 +13,8 @@ pub struct Source {
     pub dialect: Option<Dialect>,
 }
 
-impl Source {
-    pub fn text(name: &str, text: &str) -> Self {
-        Source { name: name.into(), text: decode(text.into()), dialect: None }
+impl Script {
+    pub fn new(name: &str, text: &str) -> Self {
+        Script { name: name.into(), text: decode(text.into()), dialect: None }
     }
 }

@@ -2,18 +2,18 @@
 
 use std::collections::HashSet;
 
-use super::candidates::{Stream, streams};
-use super::class::{Choices, Class, lineage};
+use super::chooser::{Chooser, Class, lineage};
 use crate::base::watch::{Meter, Stop};
 use crate::model::expr::Expr;
 use crate::model::value::{Collation, Value};
+use crate::scope::values::{Stream, streams};
 
 /// Misses in a row after which a stream of candidates is given up.
 const PATIENCE: usize = 400;
 
 /// The listed values of a class as they are gathered.
 pub struct List<'a> {
-    pub choices: &'a Choices<'a>,
+    pub chooser: &'a Chooser<'a>,
     pub class: &'a Class,
     pub values: Vec<Value>,
     pub seen: HashSet<Vec<u8>>,
@@ -23,7 +23,7 @@ pub struct List<'a> {
 
 impl List<'_> {
     fn suits(&self, members: &[usize], value: &Value) -> bool {
-        members.iter().all(|&member| self.choices.accepts(self.class, &self.class.members[member], value))
+        members.iter().all(|&member| self.chooser.accepts(self.class, &self.class.members[member], value))
     }
 
     /// Takes the candidates that suit these members, until there are `most` values.
@@ -36,7 +36,7 @@ impl List<'_> {
             }
             self.meter.spend(16)?;
             misses += 1;
-            if let Some(value) = self.choices.admit(self.class, candidate).filter(|value| self.suits(members, value)) {
+            if let Some(value) = self.chooser.admit(self.class, candidate).filter(|value| self.suits(members, value)) {
                 if self.seen.insert(value.key(self.collation)) {
                     self.values.push(value);
                     misses = 0;
@@ -52,17 +52,17 @@ impl List<'_> {
 
     fn search(&mut self, members: &[usize], most: usize) -> Result<(), Stop> {
         let class = self.class;
-        let facts = self.choices.facts(self.class, members);
-        if facts.members.is_some() || facts.spellings.is_some() {
+        let limits = self.chooser.limits(self.class, members);
+        if limits.members.is_some() || limits.spellings.is_some() {
             return Ok(());
         }
         let rules: Vec<&Expr> =
             members.iter().flat_map(|&member| &class.members[member].rules).map(|rule| &rule.expr).collect();
         let mut kinds = Vec::new();
-        for kind in members.iter().map(|&member| &self.choices.schema.column(class.members[member].id).ty.kind) {
+        for kind in members.iter().map(|&member| &self.chooser.schema.column(class.members[member].id).ty.kind) {
             if self.values.len() < most && !kinds.contains(&kind) {
                 kinds.push(kind);
-                for stream in streams(kind, &facts, &rules, most as u128) {
+                for stream in streams(kind, &limits, &rules, most as u128) {
                     self.take(stream, members, most, PATIENCE)?;
                 }
             }
@@ -75,9 +75,9 @@ impl List<'_> {
         let class = self.class;
         let all = |values: Vec<Value>| Box::new(values.into_iter()) as Stream;
         for position in 0..class.members.len() {
-            let facts = self.choices.facts(class, &[position]);
+            let limits = self.chooser.limits(class, &[position]);
             self.take(
-                all(facts.members.or(facts.spellings).unwrap_or_default()),
+                all(limits.members.or(limits.spellings).unwrap_or_default()),
                 &lineage(class, position),
                 usize::MAX,
                 usize::MAX,

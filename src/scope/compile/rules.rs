@@ -6,22 +6,23 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::ColumnValues;
-use super::class::Choices;
-use super::oracle::{Evaluator, Numbering, Term, Test, combinations};
+use super::oracle::{CodedRule, CodedTerm, Evaluator, Numbering};
 use super::symmetry::classes;
 use crate::base::watch::Stop;
 use crate::model::expr::Expr;
 use crate::model::schema;
-use crate::model::schema::{ColumnId, Rule};
+use crate::model::schema::{ColumnRef, Rule};
 use crate::model::value::{Collation, Value};
-use crate::search::{Choice, Class, Codes, Column, Derivation, NULL, PairRule, Problem, Reference, RowRule, Table};
+use crate::scope::ColumnValues;
+use crate::scope::choose::Chooser;
+use crate::scope::values::combinations;
+use crate::search::{Class, Codes, Column, Derivation, Disjunct, NULL, PairRule, Problem, Reference, RowRule, Table};
 
 /// A derived column is tried on all its inputs if they have no more combinations than this.
 const MOST_TABULATED: u128 = 1 << 15;
 
 struct Compiler<'a> {
-    choices: &'a Choices<'a>,
+    chooser: &'a Chooser<'a>,
     evaluator: Evaluator,
 }
 
@@ -34,24 +35,24 @@ enum Derived {
     Column(usize),
 }
 
-pub fn whole(choices: &Choices) -> Result<Problem, Stop> {
-    let mut compiler = Compiler { choices, evaluator: Evaluator::default() };
+pub fn problem(chooser: &Chooser) -> Result<Problem, Stop> {
+    let mut compiler = Compiler { chooser, evaluator: Evaluator::default() };
     let mut tables =
-        (0..choices.schema.tables.len()).map(|table| compiler.table(table)).collect::<Result<Vec<_>, _>>()?;
-    for (child, definition) in choices.schema.tables.iter().enumerate() {
+        (0..chooser.schema.tables.len()).map(|table| compiler.table(table)).collect::<Result<Vec<_>, _>>()?;
+    for (child, definition) in chooser.schema.tables.iter().enumerate() {
         for reference in definition.references() {
             if !compiler.compares_codes(child, reference) {
                 compiler.derive_reference(child, reference, &mut tables);
             }
         }
     }
-    let classes = classes(choices, &mut tables, &compiler.evaluator);
+    let classes = classes(chooser, &mut tables, &compiler.evaluator);
     Ok(Problem { tables, classes, oracle: Arc::new(compiler.evaluator) })
 }
 
 /// One table by itself. Its references still name tables of the whole schema.
-pub fn one(choices: &Choices, table: usize) -> Result<Problem, Stop> {
-    let mut compiler = Compiler { choices, evaluator: Evaluator::default() };
+pub fn table_alone(chooser: &Chooser, table: usize) -> Result<Problem, Stop> {
+    let mut compiler = Compiler { chooser, evaluator: Evaluator::default() };
     let mut table = compiler.table(table)?;
     for column in &mut table.columns {
         column.class = Problem::FIXED_CLASS;
@@ -61,9 +62,9 @@ pub fn one(choices: &Choices, table: usize) -> Result<Problem, Stop> {
 
 impl Compiler<'_> {
     fn table(&mut self, index: usize) -> Result<Table, Stop> {
-        self.choices.watch.poll()?;
-        let definition = &self.choices.schema.tables[index];
-        let rows = &self.choices.options.rows[index];
+        self.chooser.watch.poll()?;
+        let definition = &self.chooser.schema.tables[index];
+        let rows = &self.chooser.options.rows[index];
         let column = |(values, place): (&ColumnValues, &Option<(usize, usize)>)| Column {
             codes: values.codes.clone(),
             nullable: values.nullable,
@@ -71,12 +72,12 @@ impl Compiler<'_> {
             derived: None,
         };
         let mut columns: Vec<Column> =
-            self.choices.columns[index].iter().zip(&self.choices.places[index]).map(column).collect();
+            self.chooser.columns[index].iter().zip(&self.chooser.places[index]).map(column).collect();
         if columns.is_empty() {
             columns.push(column((&ColumnValues::placeholder(), &None)));
         }
         let mut table = Table { columns, min_rows: *rows.start(), max_rows: *rows.end(), ..Table::default() };
-        for rule in &self.choices.joint_rules[index] {
+        for rule in &self.chooser.joint_rules[index] {
             if !rule.expr.columns().is_empty() {
                 table.row_rules.push(self.row_rule(index, rule));
             } else if !rule.allows(&Value::Null) {
@@ -98,8 +99,8 @@ impl Compiler<'_> {
                     });
                 }
                 Rule::AnyOf(_) => {
-                    let choice = self.choice(index, rule, constraint, &mut table);
-                    table.choices.extend(choice);
+                    let choice = self.disjunct(index, rule, constraint, &mut table);
+                    table.disjunctions.extend(choice);
                 }
                 _ => {}
             }
@@ -110,15 +111,15 @@ impl Compiler<'_> {
 
     /// The expression over its inputs alone, the inputs, and their values.
     fn localised(&self, table: usize, expr: &Expr) -> (Expr, Vec<usize>, Vec<ColumnValues>) {
-        let expanded = self.choices.schema.tables[table].expanded(expr);
+        let expanded = self.chooser.schema.tables[table].expanded(expr);
         let inputs = expanded.columns();
-        let values = inputs.iter().map(|&input| self.choices.columns[table][input].clone()).collect();
+        let values = inputs.iter().map(|&input| self.chooser.columns[table][input].clone()).collect();
         (expanded.substituted(&|column| Expr::Column(inputs.partition_point(|&input| input < column))), inputs, values)
     }
 
     fn row_rule(&mut self, table: usize, rule: &schema::RowRule) -> RowRule {
         let (expr, inputs, values) = self.localised(table, &rule.expr);
-        self.evaluator.tests.push(Test { rule: schema::RowRule { expr, ..*rule }, inputs: values });
+        self.evaluator.tests.push(CodedRule { rule: schema::RowRule { expr, ..*rule }, inputs: values });
         RowRule { rule: self.evaluator.tests.len() - 1, inputs }
     }
 
@@ -142,7 +143,7 @@ impl Compiler<'_> {
         let mut column = |term: &schema::Term| match term
             .expr
             .as_column()
-            .filter(|&column| self.has_plain_codes(ColumnId { table: index, column }, term.collation))
+            .filter(|&column| self.has_plain_codes(ColumnRef { table: index, column }, term.collation))
         {
             Some(column) => column,
             None => match self.derive(index, &term.expr, term.collation, Some(Numbering::default()), true, table) {
@@ -155,38 +156,38 @@ impl Compiler<'_> {
         Some(PairRule { agree, clash, null_is_value: rule.null_is_value, condition, constraint: Some(constraint) })
     }
 
-    fn choice(&mut self, index: usize, rule: &Rule, constraint: usize, table: &mut Table) -> Option<Choice> {
+    fn disjunct(&mut self, index: usize, rule: &Rule, constraint: usize, table: &mut Table) -> Option<Disjunct> {
         match rule {
-            Rule::Row(row) => Some(Choice::Row(self.row_rule(index, row))),
-            Rule::Pair(pair) => self.pair_rule(index, pair, constraint, table).map(Choice::Pair),
+            Rule::Row(row) => Some(Disjunct::Row(self.row_rule(index, row))),
+            Rule::Pair(pair) => self.pair_rule(index, pair, constraint, table).map(Disjunct::Pair),
             Rule::AnyOf(branches) => {
                 let mut branch = |parts: &Vec<Rule>| {
-                    parts.iter().filter_map(|part| self.choice(index, part, constraint, table)).collect()
+                    parts.iter().filter_map(|part| self.disjunct(index, part, constraint, table)).collect()
                 };
-                Some(Choice::AnyOf(branches.iter().map(&mut branch).collect()))
+                Some(Disjunct::AnyOf(branches.iter().map(&mut branch).collect()))
             }
             Rule::NotNull(_) | Rule::Reference(_) => None,
         }
     }
 
     /// Whether two of the column's values are equal under the collation only if their codes are.
-    fn has_plain_codes(&self, id: ColumnId, collation: Collation) -> bool {
-        self.choices.place(id).is_some() && self.choices.values(id).domain.is_distinct_under(collation)
+    fn has_plain_codes(&self, id: ColumnRef, collation: Collation) -> bool {
+        self.chooser.place(id).is_some() && self.chooser.values(id).domain.is_distinct_under(collation)
     }
 
     fn compares_codes(&self, child: usize, reference: &schema::Reference) -> bool {
         reference.condition.is_none()
             && reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
-                let target = ColumnId { table: reference.table, column: target };
-                self.choices.place(ColumnId { table: child, column }).is_some()
-                    && self.has_plain_codes(target, self.choices.schema.column(target).collation)
+                let target = ColumnRef { table: reference.table, column: target };
+                self.chooser.place(ColumnRef { table: child, column }).is_some()
+                    && self.has_plain_codes(target, self.chooser.schema.column(target).collation)
             })
     }
 
     fn derive_reference(&mut self, child: usize, reference: &schema::Reference, tables: &mut [Table]) {
         let mut compiled = Reference { columns: Vec::new(), table: reference.table, targets: Vec::new() };
         for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-            let collation = self.choices.schema.tables[reference.table].columns[target].collation;
+            let collation = self.chooser.schema.tables[reference.table].columns[target].collation;
             // NULL, which refers to nothing, in the rows that the foreign key does not bind.
             let referring = reference
                 .condition
@@ -214,7 +215,7 @@ impl Compiler<'_> {
         table: &mut Table,
     ) -> Derived {
         let (expr, inputs, values) = self.localised(index, expr);
-        let term = Term { expr, inputs: values, collation, numbering };
+        let term = CodedTerm { expr, inputs: values, collation, numbering };
         let mut column = Column {
             codes: Codes::Below(1 << 64),
             nullable: term.numbering.is_some(),

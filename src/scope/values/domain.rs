@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::Run;
 use crate::model::value::{Collation, Storage, Value};
+use crate::scope::Sequence;
 use crate::search::{Code, Codes, NULL};
 
-/// First a run, which is computed and may be vast, then a list.
+/// First a sequence, which is computed and may be vast, then a list.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Domain {
-    pub run: Option<Run>,
+    pub sequence: Option<Sequence>,
     pub listed: Vec<Value>,
 }
 
@@ -25,19 +25,19 @@ pub struct ColumnValues {
 }
 
 impl Domain {
-    pub fn run_length(&self) -> u128 {
-        self.run.as_ref().map_or(0, Run::len)
+    pub fn sequence_length(&self) -> u128 {
+        self.sequence.as_ref().map_or(0, Sequence::len)
     }
 
     pub fn len(&self) -> u128 {
-        self.run_length() + self.listed.len() as u128
+        self.sequence_length() + self.listed.len() as u128
     }
 
     pub fn value(&self, code: Code) -> Cow<'_, Value> {
-        match &self.run {
+        match &self.sequence {
             _ if code == NULL => Cow::Owned(Value::Null),
-            Some(run) if u128::from(code) < run.len() => Cow::Owned(run.nth(code.into())),
-            _ => Cow::Borrowed(&self.listed[(u128::from(code) - self.run_length()) as usize]),
+            Some(sequence) if u128::from(code) < sequence.len() => Cow::Owned(sequence.nth(code.into())),
+            _ => Cow::Borrowed(&self.listed[(u128::from(code) - self.sequence_length()) as usize]),
         }
     }
 
@@ -46,9 +46,13 @@ impl Domain {
             self.listed
                 .iter()
                 .position(|own| own.compare(value, collation).is_eq())
-                .map(|index| self.run_length() + index as u128)
+                .map(|index| self.sequence_length() + index as u128)
         };
-        self.run.as_ref().and_then(|run| run.position(value, collation)).or_else(listed).map(|code| code as Code)
+        self.sequence
+            .as_ref()
+            .and_then(|sequence| sequence.position(value, collation))
+            .or_else(listed)
+            .map(|code| code as Code)
     }
 
     /// Whether different codes are different values under this collation too.
@@ -61,7 +65,7 @@ impl Domain {
 impl ColumnValues {
     /// For a column that is not chosen: one code, which stands for NULL.
     pub fn placeholder() -> Self {
-        let domain = Arc::new(Domain { run: None, listed: vec![Value::Null] });
+        let domain = Arc::new(Domain { sequence: None, listed: vec![Value::Null] });
         ColumnValues { domain, conversion: None, codes: Codes::Below(1), nullable: false }
     }
 
@@ -92,4 +96,17 @@ impl ColumnValues {
     pub fn number(&self, code: Code) -> u128 {
         if code == NULL { self.domain.len() } else { code.into() }
     }
+}
+
+/// Every way to give each column a code.
+pub fn combinations(columns: Vec<&ColumnValues>) -> impl Iterator<Item = Vec<Code>> {
+    let count = columns.iter().fold(1u128, |product, column| product.saturating_mul(column.size()));
+    (0..count).map(move |mut rest| {
+        let digit = |column: &&ColumnValues| {
+            let index = rest % column.size();
+            rest /= column.size();
+            if index == column.codes.count() { NULL } else { column.codes.nth(index) }
+        };
+        columns.iter().map(digit).collect()
+    })
 }

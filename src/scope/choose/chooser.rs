@@ -3,15 +3,14 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::domain::Domain;
-use super::facts::row_conditions;
 use super::list::List;
-use super::{ColumnValues, Facts, Options, Run};
 use crate::base::graph::components;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
-use crate::model::schema::{ColumnId, RowRule, Rule, Schema, Supply};
+use crate::model::schema::{ColumnRef, Generation, RowRule, Rule, Schema};
 use crate::model::value::{Collation, Kind, Value};
+use crate::scope::values::Domain;
+use crate::scope::{ColumnValues, ScopeSettings, Sequence, ValueLimits, row_conditions};
 use crate::search::{Code, Codes};
 
 const MOST_LISTED: u128 = 1 << 16;
@@ -19,7 +18,7 @@ const MOST_LISTED: u128 = 1 << 16;
 const MOST_EVALUATIONS: u128 = 1 << 19;
 
 pub struct Member {
-    pub id: ColumnId,
+    pub id: ColumnRef,
     /// The conditions on this column alone.
     pub rules: Vec<RowRule>,
     /// Constants that other rules test it for.
@@ -40,9 +39,9 @@ pub struct Class {
 }
 
 /// The scope while it is being worked out.
-pub struct Choices<'a> {
+pub struct Chooser<'a> {
     pub schema: &'a Schema,
-    pub options: &'a Options,
+    pub options: &'a ScopeSettings,
     pub watch: &'a Watch,
     pub classes: Vec<Class>,
     /// By table and column: the class and the member, or `None` for a generated column.
@@ -52,12 +51,12 @@ pub struct Choices<'a> {
     pub joint_rules: Vec<Vec<RowRule>>,
 }
 
-impl<'a> Choices<'a> {
-    pub fn new(schema: &'a Schema, options: &'a Options, watch: &'a Watch) -> Result<Self, Stop> {
-        let ids: Vec<ColumnId> = schema.column_ids().filter(|&id| !schema.column(id).is_computed()).collect();
-        let number = |id: ColumnId| ids.binary_search(&id).ok();
+impl<'a> Chooser<'a> {
+    pub fn new(schema: &'a Schema, options: &'a ScopeSettings, watch: &'a Watch) -> Result<Self, Stop> {
+        let ids: Vec<ColumnRef> = schema.column_refs().filter(|&id| !schema.column(id).is_computed()).collect();
+        let number = |id: ColumnRef| ids.binary_search(&id).ok();
         let not_null: Vec<_> = schema.tables.iter().map(|table| table.not_null()).collect();
-        let member = |&id: &ColumnId| Member {
+        let member = |&id: &ColumnRef| Member {
             id,
             rules: Vec::new(),
             tested_for: Vec::new(),
@@ -71,7 +70,7 @@ impl<'a> Choices<'a> {
             let (own, joint): (Vec<_>, Vec<_>) =
                 row_conditions(definition).into_iter().partition(|rule| rule.expr.columns().len() == 1);
             for rule in own {
-                if let Some(member) = number(ColumnId { table, column: rule.expr.columns()[0] }) {
+                if let Some(member) = number(ColumnRef { table, column: rule.expr.columns()[0] }) {
                     members[member].rules.push(rule.clone());
                 }
             }
@@ -81,7 +80,7 @@ impl<'a> Choices<'a> {
                 joint.iter().map(|rule| &rule.expr).chain(conditions).flat_map(Expr::nodes).filter_map(Expr::as_bound)
             {
                 if let (&Expr::Column(column), Comparison::Equal | Comparison::Unequal, constant) = bound {
-                    if let Some(member) = number(ColumnId { table, column }) {
+                    if let Some(member) = number(ColumnRef { table, column }) {
                         members[member].tested_for.push(constant.clone());
                     }
                 }
@@ -93,7 +92,7 @@ impl<'a> Choices<'a> {
         for &[child, parent] in links.iter().filter(|[child, parent]| child != parent) {
             members[child].parents.push(parent);
         }
-        let mut choices = Choices {
+        let mut chooser = Chooser {
             schema,
             options,
             watch,
@@ -106,33 +105,33 @@ impl<'a> Choices<'a> {
         for mut numbers in components(ids.len(), &links) {
             numbers.sort_by_key(|&member| unplaced[member].as_ref().is_some_and(|member| !member.parents.is_empty()));
             for (position, &member) in numbers.iter().enumerate() {
-                choices.places[ids[member].table][ids[member].column] = Some((choices.classes.len(), position));
+                chooser.places[ids[member].table][ids[member].column] = Some((chooser.classes.len(), position));
             }
             let mut members: Vec<Member> = numbers.iter().filter_map(|&member| unplaced[member].take()).collect();
             for parent in members.iter_mut().flat_map(|member| &mut member.parents) {
-                *parent = choices.place(ids[*parent]).map_or(0, |(_, position)| position);
+                *parent = chooser.place(ids[*parent]).map_or(0, |(_, position)| position);
             }
             let added = members.iter().flat_map(|member| options.extra.get(&member.id)).flatten().cloned().collect();
-            choices.classes.push(Class { members, bits: options.bits.unwrap_or(1), added, is_cut_short: false });
-            choices.resolve(choices.classes.len() - 1)?;
+            chooser.classes.push(Class { members, bits: options.bits.unwrap_or(1), added, is_cut_short: false });
+            chooser.resolve(chooser.classes.len() - 1)?;
         }
-        Ok(choices)
+        Ok(chooser)
     }
 
-    pub fn place(&self, id: ColumnId) -> Option<(usize, usize)> {
+    pub fn place(&self, id: ColumnRef) -> Option<(usize, usize)> {
         self.places[id.table][id.column]
     }
 
-    pub fn values(&self, id: ColumnId) -> &ColumnValues {
+    pub fn values(&self, id: ColumnRef) -> &ColumnValues {
         &self.columns[id.table][id.column]
     }
 
-    pub fn widened(&self) -> Vec<(ColumnId, u32)> {
+    pub fn widened(&self) -> Vec<(ColumnRef, u32)> {
         let widened = self.classes.iter().filter(|class| class.bits > self.options.bits.unwrap_or(1));
         widened.map(|class| (class.members[0].id, class.bits)).collect()
     }
 
-    pub fn cut_short(&self) -> Vec<ColumnId> {
+    pub fn cut_short(&self) -> Vec<ColumnRef> {
         self.classes.iter().filter(|class| class.is_cut_short).map(|class| class.members[0].id).collect()
     }
 
@@ -143,7 +142,7 @@ impl<'a> Choices<'a> {
     }
 
     /// The value in the form that the class keeps, if it can be added for this column.
-    pub fn admissible(&self, id: ColumnId, value: &Value) -> Option<Value> {
+    pub fn admissible(&self, id: ColumnRef, value: &Value) -> Option<Value> {
         let (class, position) = self.place(id)?;
         let class = &self.classes[class];
         let value = self.admit(class, value.clone())?;
@@ -168,30 +167,30 @@ impl<'a> Choices<'a> {
                 .stored(stored.clone())
                 .is_some_and(|back| back.compare(value, Collation::BINARY).is_eq());
         comes_back
-            && !(column.supply == Supply::AutoIncrement && stored == Value::Int(0))
+            && !(column.generation == Generation::AutoIncrement && stored == Value::Int(0))
             && member.rules.iter().all(|rule| rule.allows(&stored))
     }
 
-    pub fn facts(&self, class: &Class, members: &[usize]) -> Facts {
-        let mut facts = Facts::default();
+    pub fn limits(&self, class: &Class, members: &[usize]) -> ValueLimits {
+        let mut limits = ValueLimits::default();
         let root_kind = &self.schema.column(class.members[0].id).ty.kind;
         for member in members.iter().map(|&member| &class.members[member]) {
             let column = self.schema.column(member.id);
             for rule in &member.rules {
-                facts.learn(&rule.expr);
+                limits.learn(&rule.expr);
             }
             match (&column.ty.kind, root_kind) {
                 (own, root) if own == root => {}
                 (own @ Kind::Integer { .. }, Kind::Integer { .. }) | (own @ Kind::Text { .. }, Kind::Text { .. }) => {
-                    facts.fit(own)
+                    limits.fit(own)
                 }
-                _ => facts.has_more = true,
+                _ => limits.has_more = true,
             }
-            if column.supply == Supply::AutoIncrement {
-                facts.lower.push((Value::Int(1), true));
+            if column.generation == Generation::AutoIncrement {
+                limits.lower.push((Value::Int(1), true));
             }
         }
-        facts
+        limits
     }
 
     /// Works out a class's values anew, after its bits or its added values have changed.
@@ -214,7 +213,7 @@ impl<'a> Choices<'a> {
         }
         let root_storage = &self.schema.column(class.members[0].id).ty.storage;
         for (member, allowed) in class.members.iter().zip(allowed) {
-            let codes = match domain.run {
+            let codes = match domain.sequence {
                 Some(_) => Codes::Below(domain.len().min(1 << 64)),
                 None => Codes::listed((0..allowed.len() as Code).filter(|&code| allowed[code as usize]).collect()),
             };
@@ -254,7 +253,7 @@ impl<'a> Choices<'a> {
             .max_by_key(|collation| (collation.case as u8, collation.ignores_trailing_spaces))
             .unwrap_or(root.collation);
         let mut list = List {
-            choices: self,
+            chooser: self,
             class,
             values: Vec::new(),
             seen: HashSet::new(),
@@ -275,30 +274,30 @@ impl<'a> Choices<'a> {
             .chain(&class.members[..1])
             .all(|member| self.options.values.contains_key(&member.id))
         {
-            return Ok((Domain { run: None, listed: list.values }, false));
+            return Ok((Domain { sequence: None, listed: list.values }, false));
         }
-        let facts = self.facts(class, &everyone);
-        let run = Run::new(&root.ty.kind, &facts, wanted);
+        let limits = self.limits(class, &everyone);
+        let sequence = Sequence::new(&root.ty.kind, &limits, wanted);
         // The two truth values keep their codes even where one is ruled out, so that the bit of `true` is 1.
         if matches!(root.ty.kind, Kind::Boolean | Kind::Enum(_)) {
-            let all = Run::new(&root.ty.kind, &Facts::default(), MOST_LISTED).iter();
+            let all = Sequence::new(&root.ty.kind, &ValueLimits::default(), MOST_LISTED).iter();
             list.values.extend(
                 all.filter_map(|value| self.admit(class, value)).filter(|value| list.seen.insert(value.key(collation))),
             );
-            return Ok((Domain { run: None, listed: list.values }, false));
+            return Ok((Domain { sequence: None, listed: list.values }, false));
         }
-        let is_stored_as_built = run.len() > 0 && self.admit(class, run.nth(0)) == Some(run.nth(0));
+        let is_stored_as_built = sequence.len() > 0 && self.admit(class, sequence.nth(0)) == Some(sequence.nth(0));
         // A few values are always listed, which leaves room for the constants that rules mention.
-        if run.len() > Codes::FEW && given.is_empty() && is_stored_as_built && run.meets(&facts) {
+        if sequence.len() > Codes::FEW && given.is_empty() && is_stored_as_built && sequence.meets(&limits) {
             list.take(Box::new(class.added.clone().into_iter()), &everyone, usize::MAX, usize::MAX)?;
-            list.values.retain(|value| run.position(value, collation).is_none());
-            return Ok((Domain { run: Some(run), listed: list.values }, false));
+            list.values.retain(|value| sequence.position(value, collation).is_none());
+            return Ok((Domain { sequence: Some(sequence), listed: list.values }, false));
         }
         let rules: usize = class.members.iter().map(|member| member.rules.len()).sum();
         let most = wanted.min(MOST_LISTED).min((MOST_EVALUATIONS / rules.max(1) as u128).max(1024)) as usize;
         list.fill(&everyone, most)?;
         let is_cut_short = wanted > most as u128 && list.values.len() >= most;
-        Ok((Domain { run: None, listed: list.sorted(spellings.len()) }, is_cut_short))
+        Ok((Domain { sequence: None, listed: list.sorted(spellings.len()) }, is_cut_short))
     }
 }
 

@@ -3,10 +3,10 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
-use super::{Facts, Grid};
 use crate::base::bisect::first_where;
 use crate::base::text::joined;
 use crate::model::value::{Collation, Kind, Notation, Value, interval_text};
+use crate::scope::{Grid, ValueLimits};
 
 pub const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
 const DIGITS_AND_LETTERS: &str = "0123456789abcdefghijklmnopqrstuvwxyz";
@@ -36,16 +36,16 @@ enum Shape {
     Json,
     Subsets(Arc<[String]>),
     Listed(Arc<[String]>),
-    Array(Box<Run>, Kind),
+    Array(Box<Sequence>, Kind),
     Range {
-        of: Box<Run>,
+        of: Box<Sequence>,
         multi: bool,
     },
     Written(Notation),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Run {
+pub struct Sequence {
     shape: Shape,
     len: u128,
 }
@@ -59,82 +59,85 @@ fn combinations(base: u128, length: usize) -> u128 {
 }
 
 /// The least length within the bounds at which `base` symbols make `wanted` words, or else the greatest.
-fn length_for(base: u128, wanted: u128, facts: &Facts, longest: Option<usize>) -> Option<usize> {
-    let longest = [facts.longest, longest].into_iter().flatten().fold(LONGEST_VALUE, usize::min);
+fn length_for(base: u128, wanted: u128, limits: &ValueLimits, longest: Option<usize>) -> Option<usize> {
+    let longest = [limits.longest, longest].into_iter().flatten().fold(LONGEST_VALUE, usize::min);
     let enough = (1..).find(|&length| combinations(base, length) >= wanted)?;
-    (facts.shortest <= longest).then(|| enough.max(facts.shortest).min(longest))
+    (limits.shortest <= longest).then(|| enough.max(limits.shortest).min(longest))
 }
 
-impl Run {
-    /// `wanted` values that respect the bounds among the facts, or as many as there are.
-    pub fn new(kind: &Kind, facts: &Facts, wanted: u128) -> Run {
-        let run = |shape, available: u128| Run { shape, len: available.min(wanted) };
+impl Sequence {
+    /// `wanted` values that respect the bounds among the limits, or as many as there are.
+    pub fn new(kind: &Kind, limits: &ValueLimits, wanted: u128) -> Sequence {
+        let sequence = |shape, available: u128| Sequence { shape, len: available.min(wanted) };
         let of_length = |length: Option<usize>, alphabet| {
-            length.map_or(Run::empty(), |length| Run::of_slots(vec![slot(alphabet); length], wanted))
+            length.map_or(Sequence::empty(), |length| Sequence::of_slots(vec![slot(alphabet); length], wanted))
         };
         match kind {
             Kind::Text { longest } => {
-                let letters = of_length(length_for(26, wanted, facts, *longest), LETTERS);
+                let letters = of_length(length_for(26, wanted, limits, *longest), LETTERS);
                 if letters.len == wanted {
                     letters
                 } else {
-                    of_length(length_for(36, wanted, facts, *longest), DIGITS_AND_LETTERS)
+                    of_length(length_for(36, wanted, limits, *longest), DIGITS_AND_LETTERS)
                 }
             }
-            Kind::Unknown | Kind::Written(Notation::Word) => Run::new(&Kind::TEXT, facts, wanted),
+            Kind::Unknown | Kind::Written(Notation::Word) => Sequence::new(&Kind::TEXT, limits, wanted),
             Kind::Bits { length, varying: false } => of_length(length.filter(|&length| length <= LONGEST_VALUE), "01"),
-            Kind::Bits { length, varying: true } => of_length(length_for(2, wanted, facts, *length), "01"),
+            Kind::Bits { length, varying: true } => of_length(length_for(2, wanted, limits, *length), "01"),
             Kind::Blob { longest, padded } => {
-                match if *padded { *longest } else { length_for(256, wanted, facts, *longest) } {
+                match if *padded { *longest } else { length_for(256, wanted, limits, *longest) } {
                     Some(length) if length <= LONGEST_VALUE => {
                         let available = combinations(256, length);
-                        run(Shape::Bytes { length, first: u128::from(available > wanted) }, available)
+                        sequence(Shape::Bytes { length, first: u128::from(available > wanted) }, available)
                     }
-                    _ => Run::empty(),
+                    _ => Sequence::empty(),
                 }
             }
             Kind::Uuid => {
                 let slots = "0000####-0000-4000-8000-############"
                     .chars()
                     .map(|c| if c == '#' { slot(HEX_DIGITS) } else { [c].into() });
-                run(Shape::Text { slots: slots.collect(), first: u128::from(wanted < 1 << 64) }, 1 << 64)
+                sequence(Shape::Text { slots: slots.collect(), first: u128::from(wanted < 1 << 64) }, 1 << 64)
             }
-            Kind::Json => run(Shape::Json, u128::MAX),
-            Kind::Enum(labels) => run(Shape::Listed(labels.clone()), labels.len() as u128),
-            Kind::Set(labels) => run(Shape::Subsets(labels.clone()), combinations(2, labels.len())),
+            Kind::Json => sequence(Shape::Json, u128::MAX),
+            Kind::Enum(labels) => sequence(Shape::Listed(labels.clone()), labels.len() as u128),
+            Kind::Set(labels) => sequence(Shape::Subsets(labels.clone()), combinations(2, labels.len())),
             Kind::Array(element) => {
-                let elements = Run::new(element, &Facts::default(), wanted);
-                Run { len: elements.len, shape: Shape::Array(Box::new(elements), (**element).clone()) }
+                let elements = Sequence::new(element, &ValueLimits::default(), wanted);
+                Sequence { len: elements.len, shape: Shape::Array(Box::new(elements), (**element).clone()) }
             }
             Kind::Range { of, multi } => {
-                let bounds = Run::new(of, &Facts::default(), wanted.saturating_add(1));
-                Run { len: bounds.len.saturating_sub(1), shape: Shape::Range { of: Box::new(bounds), multi: *multi } }
+                let bounds = Sequence::new(of, &ValueLimits::default(), wanted.saturating_add(1));
+                Sequence {
+                    len: bounds.len.saturating_sub(1),
+                    shape: Shape::Range { of: Box::new(bounds), multi: *multi },
+                }
             }
-            Kind::Written(notation @ (Notation::Inet | Notation::Cidr)) => run(Shape::Written(*notation), 1 << 32),
-            Kind::Written(notation) => run(Shape::Written(*notation), 1 << 24),
-            ordered => Grid::of(ordered).map_or(Run::empty(), |grid| Run::on_grid(grid, facts, wanted)),
+            Kind::Written(notation @ (Notation::Inet | Notation::Cidr)) => sequence(Shape::Written(*notation), 1 << 32),
+            Kind::Written(notation) => sequence(Shape::Written(*notation), 1 << 24),
+            ordered => Grid::of(ordered).map_or(Sequence::empty(), |grid| Sequence::on_grid(grid, limits, wanted)),
         }
     }
 
-    fn empty() -> Run {
-        Run { shape: Shape::Json, len: 0 }
+    fn empty() -> Sequence {
+        Sequence { shape: Shape::Json, len: 0 }
     }
 
-    pub fn of_slots(slots: Slots, wanted: u128) -> Run {
+    pub fn of_slots(slots: Slots, wanted: u128) -> Sequence {
         let available = slots.iter().fold(1u128, |product, slot| product.saturating_mul(slot.len() as u128));
-        Run { shape: Shape::Text { slots, first: 0 }, len: available.min(wanted) }
+        Sequence { shape: Shape::Text { slots, first: 0 }, len: available.min(wanted) }
     }
 
     /// At the widest stride that has room, and as near to the origin as the bounds allow.
-    fn on_grid(grid: Grid, facts: &Facts, wanted: u128) -> Run {
-        let (low, high) = grid.within(facts).into_inner();
+    fn on_grid(grid: Grid, limits: &ValueLimits, wanted: u128) -> Sequence {
+        let (low, high) = grid.within(limits).into_inner();
         let multiples = |stride: i128| (-(-low).div_euclid(stride), high.div_euclid(stride));
         let room = |stride: i128| (multiples(stride).1 - multiples(stride).0 + 1).max(0) as u128;
         let stride = grid.strides.iter().copied().find(|&stride| room(stride) >= wanted).unwrap_or(1);
         let (first, last) = multiples(stride);
         let len = room(stride).min(wanted);
         let start = (grid.origin / stride).min(last + 1 - len as i128).max(first) * stride;
-        Run { shape: Shape::Grid { grid, start, stride }, len }
+        Sequence { shape: Shape::Grid { grid, start, stride }, len }
     }
 
     pub fn len(&self) -> u128 {
@@ -150,28 +153,28 @@ impl Run {
         matches!(self.shape, Shape::Grid { .. } | Shape::Text { .. } | Shape::Bytes { .. })
     }
 
-    /// Whether every value is sure to meet the facts that the run was made for.
-    pub fn meets(&self, facts: &Facts) -> bool {
+    /// Whether every value is sure to meet the limits that the sequence was made for.
+    pub fn meets(&self, limits: &ValueLimits) -> bool {
         let is_on_grid = matches!(self.shape, Shape::Grid { .. });
-        !facts.has_more
-            && (is_on_grid || facts.lower.is_empty() && facts.upper.is_empty())
-            && (!facts.bounds_length()
-                || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(facts))
-            && facts.excluded.iter().all(|value| {
+        !limits.has_more
+            && (is_on_grid || limits.lower.is_empty() && limits.upper.is_empty())
+            && (!limits.bounds_length()
+                || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(limits))
+            && limits.excluded.iter().all(|value| {
                 self.is_sorted() && self.position(value, Collation::padded(crate::model::value::Case::Fold)).is_none()
             })
     }
 
-    fn has_length_within(&self, facts: &Facts) -> bool {
+    fn has_length_within(&self, limits: &ValueLimits) -> bool {
         let length = match &self.shape {
             Shape::Text { slots, .. } => slots.len(),
             Shape::Bytes { length, .. } => *length,
             _ => return false,
         };
-        (facts.shortest..=facts.longest.unwrap_or(usize::MAX)).contains(&length)
+        (limits.shortest..=limits.longest.unwrap_or(usize::MAX)).contains(&length)
     }
 
-    /// In a sorted run: the first position whose value is above `bound`, or not below it if `inclusive`.
+    /// In a sorted sequence: the first position whose value is above `bound`, or not below it if `inclusive`.
     pub fn first_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> u128 {
         first_where(0..self.len as i128, |position| self.nth(position as u128).is_above(bound, inclusive, collation))
             as u128
@@ -248,18 +251,21 @@ fn written(notation: Notation, number: u128) -> String {
 mod tests {
     use super::*;
 
-    fn texts(kind: Kind, facts: &Facts, wanted: u128) -> Vec<String> {
-        Run::new(&kind, facts, wanted).iter().map(|value| value.to_string()).collect()
+    fn texts(kind: Kind, limits: &ValueLimits, wanted: u128) -> Vec<String> {
+        Sequence::new(&kind, limits, wanted).iter().map(|value| value.to_string()).collect()
     }
 
     #[test]
     fn runs_start_at_one_and_move_only_to_fit() {
-        assert_eq!(texts(Kind::integer(8, false), &Facts::default(), 2), ["1", "2"]);
-        assert_eq!(texts(Kind::integer(8, false), &Facts::default(), 1000).len(), 256);
-        let narrow =
-            Facts { lower: vec![(Value::Int(1), false)], upper: vec![(Value::Int(2), false)], ..Facts::default() };
+        assert_eq!(texts(Kind::integer(8, false), &ValueLimits::default(), 2), ["1", "2"]);
+        assert_eq!(texts(Kind::integer(8, false), &ValueLimits::default(), 1000).len(), 256);
+        let narrow = ValueLimits {
+            lower: vec![(Value::Int(1), false)],
+            upper: vec![(Value::Int(2), false)],
+            ..ValueLimits::default()
+        };
         assert_eq!(texts(Kind::NUMERIC, &narrow, 2), ["1.1", "1.2"]);
         assert!(texts(Kind::BIGINT, &narrow, 2).is_empty());
-        assert_eq!(texts(Kind::TEXT, &Facts { shortest: 3, ..Facts::default() }, 2), ["aaa", "aab"]);
+        assert_eq!(texts(Kind::TEXT, &ValueLimits { shortest: 3, ..ValueLimits::default() }, 2), ["aaa", "aab"]);
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-use super::run::{LETTERS, Slots};
+use super::sequence::{LETTERS, Slots};
 
 const LONGEST_TEMPLATE: usize = 4096;
 

@@ -3,14 +3,14 @@
 
 use std::collections::BTreeSet;
 
-use super::class::Choices;
-use super::oracle::combinations;
-use super::{Facts, Run, compared_constants, neighbours};
+use super::chooser::Chooser;
 use crate::base::graph::{components, parents_first};
 use crate::base::watch::{Meter, Stop, unless_spent};
 use crate::model::expr::{Expr, Function};
-use crate::model::schema::{ColumnId, RowRule, Rule};
+use crate::model::schema::{ColumnRef, RowRule, Rule};
 use crate::model::value::{Collation, Value};
+use crate::scope::values::{combinations, templates};
+use crate::scope::{Sequence, ValueLimits, compared_constants, neighbours};
 use crate::search::Codes;
 
 /// Of a column's values, this many are tried.
@@ -55,7 +55,7 @@ impl Group {
     }
 }
 
-impl Choices<'_> {
+impl Chooser<'_> {
     pub fn repair(&mut self) -> Result<(), Stop> {
         let cycles = parents_first(&self.schema.parents());
         for (table, cycle) in cycles.iter().flat_map(|cycle| cycle.iter().map(move |&table| (table, cycle))) {
@@ -75,8 +75,8 @@ impl Choices<'_> {
             }
             for reference in definition.references() {
                 for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-                    let child = ColumnId { table, column };
-                    let parent = ColumnId { table: reference.table, column: target };
+                    let child = ColumnRef { table, column };
+                    let parent = ColumnRef { table: reference.table, column: target };
                     // Under a rule such as `parent < id`, a chain of references can only end in NULL.
                     if cycle.contains(&reference.table)
                         && rules.iter().any(|rule| rule.expr.columns().contains(&column))
@@ -92,7 +92,7 @@ impl Choices<'_> {
     }
 
     /// Gives a column the values of the generated column that it is linked to.
-    fn share_computed(&mut self, computed: ColumnId, other: ColumnId) -> Result<(), Stop> {
+    fn share_computed(&mut self, computed: ColumnRef, other: ColumnRef) -> Result<(), Stop> {
         if self.place(computed).is_some() {
             return Ok(());
         }
@@ -118,7 +118,7 @@ impl Choices<'_> {
         for reach in [Reach::Scope, Reach::Constants, Reach::TestedNulls, Reach::AnyNull] {
             let Some(row) = self.find_row(group, reach)? else { continue };
             for (&column, value) in group.columns.iter().zip(&row).filter(|_| reach > Reach::Scope) {
-                let id = ColumnId { table: group.table, column };
+                let id = ColumnRef { table: group.table, column };
                 self.add(id, value)?;
                 // With `a IS NULL OR b IS NULL`, neither column has the better claim.
                 if reach == Reach::TestedNulls && group.tests_for_null(column) {
@@ -130,7 +130,7 @@ impl Choices<'_> {
         Ok(())
     }
 
-    fn add(&mut self, id: ColumnId, value: &Value) -> Result<(), Stop> {
+    fn add(&mut self, id: ColumnRef, value: &Value) -> Result<(), Stop> {
         let Some((class, member)) = self.place(id) else { return Ok(()) };
         if value.is_null() {
             self.classes[class].members[member].needs_null = true;
@@ -164,7 +164,7 @@ impl Choices<'_> {
     }
 
     fn options_for(&self, group: &Group, column: usize, reach: Reach) -> Vec<Value> {
-        let id = ColumnId { table: group.table, column };
+        let id = ColumnRef { table: group.table, column };
         let values = self.values(id);
         let kind = &self.schema.column(id).ty.kind;
         let last_few =
@@ -179,13 +179,13 @@ impl Choices<'_> {
             });
             let patterns = group.rules.iter().flat_map(|rule| rule.expr.nodes()).filter_map(|node| match node {
                 Expr::Matches(subject, pattern) if subject.columns() == [column] => {
-                    super::templates::templates(pattern.source(), 0).into_iter().next()
+                    templates(pattern.source(), 0).into_iter().next()
                 }
                 _ => None,
             });
             let beyond: Vec<Value> = (constants.flat_map(|constant| neighbours(&constant, kind)).chain(further))
-                .chain(patterns.flat_map(|slots| Run::of_slots(slots, 1).iter()))
-                .chain(Run::new(kind, &Facts::default(), 4).iter())
+                .chain(patterns.flat_map(|slots| Sequence::of_slots(slots, 1).iter()))
+                .chain(Sequence::new(kind, &ValueLimits::default(), 4).iter())
                 .collect();
             for value in beyond.iter().filter_map(|value| self.admissible(id, value)) {
                 if !found.contains(&value) {
@@ -205,7 +205,7 @@ impl Choices<'_> {
 
     /// What the rules compare a column with, given the columns chosen so far.
     fn computed_options(&self, group: &Group, column: usize, row: &[Option<Value>]) -> Vec<Value> {
-        let id = ColumnId { table: group.table, column };
+        let id = ColumnRef { table: group.table, column };
         let mut found = Vec::new();
         for node in group.rules.iter().flat_map(|rule| rule.expr.nodes()) {
             let Expr::Compare(_, sides, _) = node else { continue };
@@ -251,8 +251,8 @@ impl Choices<'_> {
     }
 
     /// Keys, foreign keys, and whatever a rule connects with a varying column must vary too.
-    pub fn hold_all_but(&mut self, varied: &BTreeSet<ColumnId>) -> Result<(), Stop> {
-        let mut varied: BTreeSet<ColumnId> =
+    pub fn hold_all_but(&mut self, varied: &BTreeSet<ColumnRef>) -> Result<(), Stop> {
+        let mut varied: BTreeSet<ColumnRef> =
             varied.iter().copied().chain(self.schema.links().flat_map(|(child, parent)| [child, parent])).collect();
         for (table, definition) in self.schema.tables.iter().enumerate() {
             let given = |columns: Vec<usize>| {
@@ -273,9 +273,9 @@ impl Choices<'_> {
                 self.joint_rules[table].iter().map(|rule| rule.expr.columns()).chain(pairs),
             );
             let reached = connected.into_iter().filter(|columns| columns.iter().any(|column| roots.contains(column)));
-            varied.extend(reached.flatten().map(|column| ColumnId { table, column }));
+            varied.extend(reached.flatten().map(|column| ColumnRef { table, column }));
             for group in groups(table, definition.columns.len(), &self.joint_rules[table]) {
-                let ids: Vec<ColumnId> = group.columns.iter().map(|&column| ColumnId { table, column }).collect();
+                let ids: Vec<ColumnRef> = group.columns.iter().map(|&column| ColumnRef { table, column }).collect();
                 if varied.contains(&ids[0]) || self.place(ids[0]).is_none() {
                     continue;
                 }

@@ -2,24 +2,24 @@
 
 use std::collections::HashSet;
 
-use super::class::Choices;
 use crate::base::graph::components;
 use crate::model::expr::Expr;
-use crate::model::schema::ColumnId;
+use crate::model::schema::ColumnRef;
 use crate::model::value::Kind;
-use crate::search::{Choice, Class, Code, Codes, Oracle, Symmetry, Table};
+use crate::scope::choose::Chooser;
+use crate::search::{Class, Code, Codes, Disjunct, Oracle, Symmetry, Table};
 
-fn evaluated(choice: &Choice) -> Vec<usize> {
+fn evaluated(choice: &Disjunct) -> Vec<usize> {
     match choice {
-        Choice::Row(rule) => rule.inputs.clone(),
-        Choice::Pair(_) => Vec::new(),
-        Choice::AnyOf(branches) => branches.iter().flatten().flat_map(evaluated).collect(),
+        Disjunct::Row(rule) => rule.inputs.clone(),
+        Disjunct::Pair(_) => Vec::new(),
+        Disjunct::AnyOf(branches) => branches.iter().flatten().flat_map(evaluated).collect(),
     }
 }
 
 /// Columns that rules compare by order are moved into one class.
-pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> Vec<Class> {
-    let count = choices.classes.len() + 1;
+pub fn classes(chooser: &Chooser, tables: &mut [Table], oracle: &dyn Oracle) -> Vec<Class> {
+    let count = chooser.classes.len() + 1;
     // By class: the constants that rules compare it with, or `None` if something else looks at its values.
     let mut cuts: Vec<Option<Vec<Code>>> = vec![Some(Vec::new()); count];
     let mut is_evaluated = vec![false; count];
@@ -51,7 +51,7 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
             .iter()
             .filter_map(|column| column.derived.as_ref())
             .flat_map(|derivation| derivation.inputs.clone());
-        for input in derived.chain(table.choices.iter().flat_map(evaluated)) {
+        for input in derived.chain(table.disjunctions.iter().flat_map(evaluated)) {
             is_evaluated[table.columns[input].class] = true;
             cuts[table.columns[input].class] = None;
         }
@@ -64,7 +64,7 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
         }
     }
     let mut classes = vec![Class::default()];
-    classes.extend(exchangeable(choices, &is_evaluated[1..]));
+    classes.extend(exchangeable(chooser, &is_evaluated[1..]));
     let mut merged: Vec<usize> = (0..count).collect();
     for family in components(count, compared).into_iter().filter(|family| family[0] > 0 && is_evaluated[family[0]]) {
         if let Some(cuts) = family.iter().map(|&class| cuts[class].take()).collect::<Option<Vec<_>>>() {
@@ -81,29 +81,29 @@ pub fn classes(choices: &Choices, tables: &mut [Table], oracle: &dyn Oracle) -> 
     classes
 }
 
-fn exchangeable(choices: &Choices, is_evaluated: &[bool]) -> Vec<Class> {
-    let schema = choices.schema;
-    let options = choices.options;
+fn exchangeable(chooser: &Chooser, is_evaluated: &[bool]) -> Vec<Class> {
+    let schema = chooser.schema;
+    let options = chooser.options;
     let in_table = |table: usize| {
-        schema.tables[table].expressions().flat_map(Expr::columns).map(move |column| ColumnId { table, column })
+        schema.tables[table].expressions().flat_map(Expr::columns).map(move |column| ColumnRef { table, column })
     };
-    let mentioned: HashSet<ColumnId> = (0..schema.tables.len()).flat_map(in_table).collect();
-    let keeps_names = |id: ColumnId| {
+    let mentioned: HashSet<ColumnRef> = (0..schema.tables.len()).flat_map(in_table).collect();
+    let keeps_names = |id: ColumnRef| {
         let has_meaning =
             matches!(schema.column(id).ty.kind, Kind::Boolean | Kind::Enum(_) | Kind::Set(_)) && !schema.is_formula;
         // A list of nothing but NULL has no names to keep.
-        let is_given = options.values.contains_key(&id) && choices.values(id).codes.count() > 0;
+        let is_given = options.values.contains_key(&id) && chooser.values(id).codes.count() > 0;
         has_meaning || is_given || mentioned.contains(&id) || options.pinned.contains(&id)
     };
-    let class = |(class, &is_evaluated): (&super::class::Class, &bool)| {
+    let class = |(class, &is_evaluated): (&crate::scope::choose::Class, &bool)| {
         let mut ids = class.members.iter().map(|member| member.id);
-        let codes = &choices.values(class.members[0].id).codes;
-        let is_alike = |id: ColumnId| choices.values(id).codes == *codes || choices.values(id).codes.count() == 0;
+        let codes = &chooser.values(class.members[0].id).codes;
+        let is_alike = |id: ColumnRef| chooser.values(id).codes == *codes || chooser.values(id).codes.count() == 0;
         let is_symmetric = !is_evaluated && matches!(codes, Codes::Below(_)) && ids.clone().all(is_alike);
         Class {
             symmetry: if is_symmetric { Symmetry::Exchange } else { Symmetry::None },
             is_renamed: is_symmetric && !ids.any(keeps_names),
         }
     };
-    choices.classes.iter().zip(is_evaluated).map(class).collect()
+    chooser.classes.iter().zip(is_evaluated).map(class).collect()
 }

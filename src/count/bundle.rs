@@ -6,21 +6,21 @@ use rand::{Rng, RngExt};
 use super::big::below;
 use super::segments::Segments;
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{Code, Codes, Enumerator, Instances, NULL, Options, PairRule, Problem, Table};
+use crate::search::{Code, Codes, Enumerator, Instances, NULL, PairRule, Problem, SearchOptions, Table};
 
 const MOST_TUPLES: usize = 1 << 21;
 
-/// Codes for a unit's columns. For a foreign key, each is the number of the parent row.
+/// Codes for a bundle's columns. For a foreign key, each is the number of the parent row.
 pub type Tuple = Vec<Code>;
 
-pub struct Unit {
+pub struct Bundle {
     pub columns: Vec<usize>,
-    pub source: Source,
+    pub source: BundleValues,
     /// Whether NULL in all its columns is a further choice.
     pub nullable: bool,
 }
 
-pub enum Source {
+pub enum BundleValues {
     Values(Codes),
     Parent(usize),
     Listed(Vec<Tuple>),
@@ -45,7 +45,7 @@ fn valid_tuples(
 ) -> Result<Vec<Tuple>, Stop> {
     let mut rows = Enumerator::new(
         &problem.rows_of(table),
-        Options { wants_few: true, allowance: Some(meter.left() / 4), ..Options::default() },
+        SearchOptions { wants_few: true, allowance: Some(meter.left() / 4), ..SearchOptions::default() },
         watch,
     )?;
     let mut tuples = Vec::new();
@@ -59,7 +59,7 @@ fn valid_tuples(
     Ok(tuples)
 }
 
-impl Unit {
+impl Bundle {
     /// `rules` are the pair rules that mention some of the columns.
     pub fn new(
         problem: &Problem,
@@ -68,10 +68,10 @@ impl Unit {
         rules: &[PairRule],
         meter: &mut Meter,
         watch: &Watch,
-    ) -> Result<Unit, Stop> {
+    ) -> Result<Bundle, Stop> {
         if let Some(reference) = table.references.iter().find(|reference| reference.columns.contains(&columns[0])) {
-            return Ok(Unit {
-                source: Source::Parent(reference.table),
+            return Ok(Bundle {
+                source: BundleValues::Parent(reference.table),
                 nullable: table.columns[columns[0]].nullable,
                 columns,
             });
@@ -79,8 +79,8 @@ impl Unit {
         if let [only] = columns[..]
             && table.columns[only].derived.is_none()
         {
-            return Ok(Unit {
-                source: Source::Values(table.columns[only].codes.clone()),
+            return Ok(Bundle {
+                source: BundleValues::Values(table.columns[only].codes.clone()),
                 nullable: table.columns[only].nullable,
                 columns,
             });
@@ -98,20 +98,20 @@ impl Unit {
                     *codes = shapes.segments.representatives(codes);
                 }
                 shapes.weigh(valid_tuples(problem, &focused, &columns, meter, watch)?);
-                Source::Shapes(shapes)
+                BundleValues::Shapes(shapes)
             }
-            None => Source::Listed(valid_tuples(problem, &focused, &columns, meter, watch)?),
+            None => BundleValues::Listed(valid_tuples(problem, &focused, &columns, meter, watch)?),
         };
-        Ok(Unit { columns, source, nullable: false })
+        Ok(Bundle { columns, source, nullable: false })
     }
 
     /// The choices other than NULL, given the size of each table.
     pub fn count(&self, sizes: &[usize]) -> BigUint {
         match &self.source {
-            Source::Values(codes) => codes.count().into(),
-            Source::Parent(table) => sizes[*table].into(),
-            Source::Listed(tuples) => tuples.len().into(),
-            Source::Shapes(shapes) => shapes.shapes.last().map(|(_, total)| total.clone()).unwrap_or_default(),
+            BundleValues::Values(codes) => codes.count().into(),
+            BundleValues::Parent(table) => sizes[*table].into(),
+            BundleValues::Listed(tuples) => tuples.len().into(),
+            BundleValues::Shapes(shapes) => shapes.shapes.last().map(|(_, total)| total.clone()).unwrap_or_default(),
         }
     }
 
@@ -122,10 +122,10 @@ impl Unit {
     /// Uniform among the choices other than NULL.
     pub fn draw(&self, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
         match &self.source {
-            Source::Values(codes) => vec![codes.random(rng)],
-            Source::Parent(table) => vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()],
-            Source::Listed(tuples) => tuples[rng.random_range(0..tuples.len() as u64) as usize].clone(),
-            Source::Shapes(shapes) => shapes.draw(rng),
+            BundleValues::Values(codes) => vec![codes.random(rng)],
+            BundleValues::Parent(table) => vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()],
+            BundleValues::Listed(tuples) => tuples[rng.random_range(0..tuples.len() as u64) as usize].clone(),
+            BundleValues::Shapes(shapes) => shapes.draw(rng),
         }
     }
 

@@ -10,12 +10,12 @@ use num_traits::{One, Zero};
 use rand::{Rng, RngExt};
 
 use super::big::{below, times, weighted};
-use super::unit::{Source, Tuple, Unit};
+use super::bundle::{Bundle, BundleValues, Tuple};
 use crate::base::clash::Clash;
 use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
 
-/// What the rule sees of one unit.
+/// What the rule sees of one bundle.
 enum View {
     Agree,
     Compared,
@@ -27,7 +27,7 @@ enum View {
     },
 }
 
-/// A unit's or a row's choices, by how the rule sees them.
+/// A bundle's or a row's choices, by how the rule sees them.
 struct Tally {
     classes: BigUint,
     /// For each class, the values on the FD's right side.
@@ -54,7 +54,7 @@ struct Ways {
     counts: Vec<BigUint>,
 }
 
-pub struct Single {
+pub struct OneRuleCounter {
     rule: Option<PairRule>,
     views: Vec<View>,
 }
@@ -63,11 +63,11 @@ fn pick<'a, T>(items: &'a [T], rng: &mut impl Rng) -> &'a T {
     &items[rng.random_range(0..items.len() as u64) as usize]
 }
 
-fn sorted(unit: &Unit, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
+fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
     let mut classes = BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new();
     let mut exempt = Vec::new();
     for tuple in tuples {
-        let row = unit.as_row(tuple, width);
+        let row = bundle.as_row(tuple, width);
         let on = |columns: &[usize]| columns.iter().map(|&column| row[column]).collect::<Tuple>();
         let home = if rule.covers(&row) {
             classes.entry(on(&rule.agree)).or_default().entry(on(rule.clash.compared())).or_default()
@@ -83,25 +83,25 @@ fn sorted(unit: &Unit, tuples: &[Tuple], rule: &PairRule, width: usize) -> Optio
     is_even.then_some(View::Sorted { classes, exempt })
 }
 
-impl Single {
+impl OneRuleCounter {
     /// `None` if there are several rules, or the classes differ in size.
-    pub fn new(units: &[Unit], rules: &[PairRule], width: usize) -> Option<Single> {
-        let view = |unit: &Unit| match (rules, &unit.source) {
+    pub fn new(bundles: &[Bundle], rules: &[PairRule], width: usize) -> Option<OneRuleCounter> {
+        let view = |bundle: &Bundle| match (rules, &bundle.source) {
             ([], _) => Some(View::Nothing),
-            ([rule], Source::Listed(tuples)) => sorted(unit, tuples, rule, width),
-            ([rule], _) => Some(if unit.is_in(&rule.agree) { View::Agree } else { View::Compared }),
+            ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
+            ([rule], _) => Some(if bundle.is_in(&rule.agree) { View::Agree } else { View::Compared }),
             _ => None,
         };
-        Some(Single { rule: rules.first().cloned(), views: units.iter().map(view).collect::<Option<_>>()? })
+        Some(OneRuleCounter { rule: rules.first().cloned(), views: bundles.iter().map(view).collect::<Option<_>>()? })
     }
 
-    fn null_is_covered(&self, unit: &Unit) -> bool {
-        unit.nullable && self.rule.as_ref().is_some_and(|rule| rule.null_is_value)
+    fn null_is_covered(&self, bundle: &Bundle) -> bool {
+        bundle.nullable && self.rule.as_ref().is_some_and(|rule| rule.null_is_value)
     }
 
-    fn tally(&self, unit: &Unit, view: &View, sizes: &[usize]) -> Tally {
-        let covered = unit.count(sizes) + u8::from(self.null_is_covered(unit));
-        let exempt = BigUint::from(unit.nullable && !self.null_is_covered(unit));
+    fn tally(&self, bundle: &Bundle, view: &View, sizes: &[usize]) -> Tally {
+        let covered = bundle.count(sizes) + u8::from(self.null_is_covered(bundle));
+        let exempt = BigUint::from(bundle.nullable && !self.null_is_covered(bundle));
         let one = BigUint::one;
         match view {
             View::Agree => Tally { classes: covered, rights: one(), twins: one(), exempt },
@@ -119,9 +119,9 @@ impl Single {
         }
     }
 
-    fn tallies(&self, units: &[Unit], sizes: &[usize]) -> (Vec<Tally>, Tally) {
+    fn tallies(&self, bundles: &[Bundle], sizes: &[usize]) -> (Vec<Tally>, Tally) {
         let parts: Vec<Tally> =
-            units.iter().zip(&self.views).map(|(unit, view)| self.tally(unit, view, sizes)).collect();
+            bundles.iter().zip(&self.views).map(|(bundle, view)| self.tally(bundle, view, sizes)).collect();
         let product = |of: fn(&Tally) -> BigUint| parts.iter().map(of).product::<BigUint>();
         let exempt = product(Tally::all) - product(Tally::covered);
         let whole = Tally {
@@ -159,12 +159,12 @@ impl Single {
     /// The number of sequences of each length up to `rows`.
     pub fn series(
         &self,
-        units: &[Unit],
+        bundles: &[Bundle],
         sizes: &[usize],
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Vec<BigUint>, Stop> {
-        let row = self.tallies(units, sizes).1;
+        let row = self.tallies(bundles, sizes).1;
         let mut ways = Ways { fewest: 0, counts: vec![BigUint::one()] };
         let mut series = vec![BigUint::one()];
         for _ in 0..rows {
@@ -174,16 +174,16 @@ impl Single {
         Ok(series)
     }
 
-    /// Fills the units' columns in these rows.
+    /// Fills the bundles' columns in these rows.
     pub fn draw(
         &self,
-        units: &[Unit],
+        bundles: &[Bundle],
         sizes: &[usize],
         rows: &mut [&mut [Code]],
         rng: &mut impl Rng,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let (parts, whole) = self.tallies(units, sizes);
+        let (parts, whole) = self.tallies(bundles, sizes);
         let mut table = vec![Ways { fewest: 0, counts: vec![BigUint::one()] }];
         for length in 0..rows.len() {
             table.push(self.one_row_more(&whole, &table[length], meter)?);
@@ -208,8 +208,8 @@ impl Single {
         for (index, kind) in moves.into_iter().rev().enumerate() {
             match (kind, &self.rule) {
                 (0, Some(rule)) => loop {
-                    for (unit, view) in units.iter().zip(&self.views) {
-                        unit.write(&self.covered(unit, view, sizes, rng), rows[index]);
+                    for (bundle, view) in bundles.iter().zip(&self.views) {
+                        bundle.write(&self.covered(bundle, view, sizes, rng), rows[index]);
                     }
                     if seen.insert(rule.agree.iter().map(|&column| rows[index][column]).collect::<Tuple>()) {
                         break openers.push(index);
@@ -217,26 +217,26 @@ impl Single {
                 },
                 (1, _) => {
                     let opener = rows[*pick(&openers, rng)].to_vec();
-                    for (unit, view) in units.iter().zip(&self.views) {
-                        unit.write(&twin(unit, view, &opener, rng), rows[index]);
+                    for (bundle, view) in bundles.iter().zip(&self.views) {
+                        bundle.write(&twin(bundle, view, &opener, rng), rows[index]);
                     }
                 }
-                _ => self.write_exempt(units, &parts, sizes, rows[index], rng),
+                _ => self.write_exempt(bundles, &parts, sizes, rows[index], rng),
             }
         }
         Ok(())
     }
 
-    fn covered(&self, unit: &Unit, view: &View, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
+    fn covered(&self, bundle: &Bundle, view: &View, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
         match view {
             View::Sorted { classes, .. } => pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone(),
-            _ if self.null_is_covered(unit) && below(&(unit.count(sizes) + 1u8), rng).is_zero() => unit.null(),
-            _ => unit.draw(sizes, rng),
+            _ if self.null_is_covered(bundle) && below(&(bundle.count(sizes) + 1u8), rng).is_zero() => bundle.null(),
+            _ => bundle.draw(sizes, rng),
         }
     }
 
-    /// First chooses which unit is the first to make the row exempt.
-    fn write_exempt(&self, units: &[Unit], parts: &[Tally], sizes: &[usize], row: &mut [Code], rng: &mut impl Rng) {
+    /// First chooses which bundle is the first to make the row exempt.
+    fn write_exempt(&self, bundles: &[Bundle], parts: &[Tally], sizes: &[usize], row: &mut [Code], rng: &mut impl Rng) {
         let with_first = |first: usize| {
             parts[..first]
                 .iter()
@@ -246,22 +246,22 @@ impl Single {
                 * &parts[first].exempt
         };
         let first = weighted(&(0..parts.len()).map(with_first).collect::<Vec<_>>(), rng);
-        for (index, (unit, view)) in units.iter().zip(&self.views).enumerate() {
+        for (index, (bundle, view)) in bundles.iter().zip(&self.views).enumerate() {
             let is_exempt = index == first || index > first && below(&parts[index].all(), rng) < parts[index].exempt;
             let tuple = match view {
-                _ if !is_exempt => self.covered(unit, view, sizes, rng),
+                _ if !is_exempt => self.covered(bundle, view, sizes, rng),
                 View::Sorted { exempt, .. } => pick(exempt, rng).clone(),
-                View::Nothing if below(&parts[index].exempt, rng) < unit.count(sizes) => unit.draw(sizes, rng),
-                _ => unit.null(),
+                View::Nothing if below(&parts[index].exempt, rng) < bundle.count(sizes) => bundle.draw(sizes, rng),
+                _ => bundle.null(),
             };
-            unit.write(&tuple, row);
+            bundle.write(&tuple, row);
         }
     }
 }
 
 /// A tuple that the rule cannot tell from the one in this row.
-fn twin(unit: &Unit, view: &View, row: &[Code], rng: &mut impl Rng) -> Tuple {
-    let own: Tuple = unit.columns.iter().map(|&column| row[column]).collect();
+fn twin(bundle: &Bundle, view: &View, row: &[Code], rng: &mut impl Rng) -> Tuple {
+    let own: Tuple = bundle.columns.iter().map(|&column| row[column]).collect();
     let View::Sorted { classes, .. } = view else { return own };
     classes.iter().flatten().find(|twins| twins.contains(&own)).map_or(own, |twins| pick(twins, rng).clone())
 }

@@ -4,22 +4,22 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{ColumnValues, Run};
 use crate::model::expr::{Expr, Row};
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};
+use crate::scope::{ColumnValues, Sequence};
 use crate::search::{Code, NULL, Oracle};
 
 /// Numbers the results of expressions, so that equal results have equal codes.
 pub type Numbering = Arc<Mutex<HashMap<Vec<u8>, Code>>>;
 
 /// In both, column `i` of the expression is input `i`.
-pub struct Test {
+pub struct CodedRule {
     pub rule: RowRule,
     pub inputs: Vec<ColumnValues>,
 }
 
-pub struct Term {
+pub struct CodedTerm {
     pub expr: Expr,
     pub inputs: Vec<ColumnValues>,
     pub collation: Collation,
@@ -29,8 +29,8 @@ pub struct Term {
 
 #[derive(Default)]
 pub struct Evaluator {
-    pub tests: Vec<Test>,
-    pub terms: Vec<Term>,
+    pub tests: Vec<CodedRule>,
+    pub terms: Vec<CodedTerm>,
 }
 
 struct Coded<'a, C> {
@@ -44,20 +44,7 @@ impl<C: Copy + Into<Option<Code>>> Row for Coded<'_, C> {
     }
 }
 
-/// Every way to give each column a code.
-pub fn combinations(columns: Vec<&ColumnValues>) -> impl Iterator<Item = Vec<Code>> {
-    let count = columns.iter().fold(1u128, |product, column| product.saturating_mul(column.size()));
-    (0..count).map(move |mut rest| {
-        let digit = |column: &&ColumnValues| {
-            let index = rest % column.size();
-            rest /= column.size();
-            if index == column.codes.count() { NULL } else { column.codes.nth(index) }
-        };
-        columns.iter().map(digit).collect()
-    })
-}
-
-impl Term {
+impl CodedTerm {
     pub fn code(&self, codes: &[Code]) -> Option<Code> {
         let row = Coded { columns: &self.inputs, codes };
         let Some(numbering) = &self.numbering else { return Some((self.expr.truth(&row).ok()? == Some(true)).into()) };
@@ -68,9 +55,9 @@ impl Term {
     }
 }
 
-impl Test {
-    fn sorted_run(&self, input: usize) -> Option<&Run> {
-        self.inputs[input].domain.run.as_ref().filter(|run| run.is_sorted())
+impl CodedRule {
+    fn sorted_sequence(&self, input: usize) -> Option<&Sequence> {
+        self.inputs[input].domain.sequence.as_ref().filter(|sequence| sequence.is_sorted())
     }
 
     /// What an input is compared with, if it takes part in nothing but comparisons.
@@ -87,8 +74,8 @@ impl Test {
 }
 
 /// The first code that is not below the value, and the first that is above it.
-fn around(run: &Run, value: &Value, collation: Collation) -> [Code; 2] {
-    [true, false].map(|inclusive| run.first_above(value, inclusive, collation).min(NULL.into()) as Code)
+fn around(sequence: &Sequence, value: &Value, collation: Collation) -> [Code; 2] {
+    [true, false].map(|inclusive| sequence.first_above(value, inclusive, collation).min(NULL.into()) as Code)
 }
 
 impl Oracle for Evaluator {
@@ -99,27 +86,29 @@ impl Oracle for Evaluator {
     fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
         let test = &self.tests[rule];
         let current = codes[varying].unwrap_or(0);
-        let run = test.sorted_run(varying).filter(|run| u128::from(current) < run.len());
-        let Some((run, counterparts)) = run.and_then(|run| Some((run, test.counterparts(varying)?))) else {
+        let sequence = test.sorted_sequence(varying).filter(|sequence| u128::from(current) < sequence.len());
+        let Some((sequence, counterparts)) =
+            sequence.and_then(|sequence| Some((sequence, test.counterparts(varying)?)))
+        else {
             return current + 1;
         };
         let row = Coded { columns: &test.inputs, codes };
         let changes = counterparts
             .iter()
-            .filter_map(|(other, collation)| Some(around(run, &*other.eval(&row).ok()?, *collation)))
+            .filter_map(|(other, collation)| Some(around(sequence, &*other.eval(&row).ok()?, *collation)))
             .flatten();
-        changes.filter(|&code| code > current).fold(run.len().min(NULL.into()) as Code, Code::min)
+        changes.filter(|&code| code > current).fold(sequence.len().min(NULL.into()) as Code, Code::min)
     }
 
     fn cuts(&self, rule: usize, is_vast: &dyn Fn(usize) -> bool) -> Option<Vec<Code>> {
         let test = &self.tests[rule];
         let mut cuts = Vec::new();
         for input in (0..test.inputs.len()).filter(|&input| is_vast(input)) {
-            let run = test.sorted_run(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
+            let sequence = test.sorted_sequence(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
             for (other, collation) in test.counterparts(input)? {
                 match other {
-                    Expr::Literal(constant) => cuts.extend(around(run, constant, collation)),
-                    Expr::Column(other) if test.sorted_run(*other) == Some(run) => {}
+                    Expr::Literal(constant) => cuts.extend(around(sequence, constant, collation)),
+                    Expr::Column(other) if test.sorted_sequence(*other) == Some(sequence) => {}
                     _ => return None,
                 }
             }

@@ -1,10 +1,10 @@
-//! Values worth trying on a column whose CHECKs the plain run of its type does not meet.
+//! Values worth trying on a column whose CHECKs the plain sequence of its type does not meet.
 
-use super::run::{LETTERS, LONGEST_VALUE, Slots, slot};
+use super::sequence::{LETTERS, LONGEST_VALUE, Slots, slot};
 use super::templates::templates;
-use super::{Facts, Grid, Run};
 use crate::model::expr::Expr;
 use crate::model::value::{Kind, Notation, Value};
+use crate::scope::{Grid, Sequence, ValueLimits};
 
 /// Values in order of preference. A reader gives up on one after a number of misses.
 pub type Stream = Box<dyn Iterator<Item = Value>>;
@@ -49,7 +49,12 @@ pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
             found.clear();
             for length in (length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok()) {
                 found.extend(
-                    Run::new(kind, &Facts { shortest: length, longest: Some(length), ..Facts::default() }, 1).iter(),
+                    Sequence::new(
+                        kind,
+                        &ValueLimits { shortest: length, longest: Some(length), ..ValueLimits::default() },
+                        1,
+                    )
+                    .iter(),
                 );
             }
         }
@@ -59,13 +64,13 @@ pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
 }
 
 /// `rules` are the conditions on the column.
-pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec<Stream> {
+pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128) -> Vec<Stream> {
     let nodes = || rules.iter().flat_map(|rule| rule.nodes());
     let mut constants: Vec<Value> =
         nodes().filter_map(Expr::as_literal).filter(|value| !value.is_null()).take(512).cloned().collect();
     constants.dedup();
-    let run = Run::new(kind, facts, wanted);
-    let mut streams: Vec<Stream> = vec![Box::new(run.clone().iter())];
+    let sequence = Sequence::new(kind, limits, wanted);
+    let mut streams: Vec<Stream> = vec![Box::new(sequence.clone().iter())];
     if rules.is_empty() {
         return streams;
     }
@@ -75,25 +80,27 @@ pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec
         streams.extend(json_streams(&constants));
     }
     match (Grid::of(kind), kind) {
-        (Some(grid), _) => streams.extend(grid_streams(&grid, facts, &run, &constants)),
+        (Some(grid), _) => streams.extend(grid_streams(&grid, limits, &sequence, &constants)),
         (None, Kind::Array(element)) => streams.extend(array_streams(element, &constants)),
         (None, Kind::Text { .. } | Kind::Blob { .. } | Kind::Unknown) => {
             let patterns: Vec<&str> = nodes()
                 .filter_map(|node| if let Expr::Matches(_, pattern) = node { Some(pattern.source()) } else { None })
                 .collect();
             streams.extend(
-                text_templates(facts, &patterns, &constants)
+                text_templates(limits, &patterns, &constants)
                     .into_iter()
-                    .map(|slots| Box::new(Run::of_slots(slots, u64::MAX.into()).iter()) as Stream),
+                    .map(|slots| Box::new(Sequence::of_slots(slots, u64::MAX.into()).iter()) as Stream),
             );
             // Text columns often hold what SQLite has no type for.
             let others =
                 [Kind::BIGINT, Kind::Date, Kind::TIMESTAMP, Kind::Time, Kind::Uuid, Kind::Written(Notation::Inet)];
             streams.extend(
-                others.iter().map(|other| Box::new(Run::new(other, &Facts::default(), wanted).iter()) as Stream),
+                others
+                    .iter()
+                    .map(|other| Box::new(Sequence::new(other, &ValueLimits::default(), wanted).iter()) as Stream),
             );
         }
-        _ => streams.push(Box::new(Run::new(kind, facts, 1 << 16).iter())),
+        _ => streams.push(Box::new(Sequence::new(kind, limits, 1 << 16).iter())),
     }
     // Bounds can be closer together than the finest stride.
     let mut numbers: Vec<f64> = constants
@@ -113,9 +120,9 @@ pub fn streams(kind: &Kind, facts: &Facts, rules: &[&Expr], wanted: u128) -> Vec
     streams
 }
 
-/// Up and down from the run and from each constant, at ever finer strides; and the multiples of each constant.
-fn grid_streams(grid: &Grid, facts: &Facts, run: &Run, constants: &[Value]) -> Vec<Stream> {
-    let range = grid.within(facts);
+/// Up and down from the sequence and from each constant, at ever finer strides; and the multiples of each constant.
+fn grid_streams(grid: &Grid, limits: &ValueLimits, sequence: &Sequence, constants: &[Value]) -> Vec<Stream> {
+    let range = grid.within(limits);
     let walk = |start: i128, step: i128| {
         let grid = grid.clone();
         let range = range.clone();
@@ -124,7 +131,7 @@ fn grid_streams(grid: &Grid, facts: &Facts, run: &Run, constants: &[Value]) -> V
             positions.take_while(move |position| range.contains(position)).map(move |position| grid.value(position)),
         ) as Stream
     };
-    let mut anchors: Vec<i128> = run
+    let mut anchors: Vec<i128> = sequence
         .clone()
         .iter()
         .take(1)
@@ -158,11 +165,11 @@ fn grid_streams(grid: &Grid, facts: &Facts, run: &Run, constants: &[Value]) -> V
     streams
 }
 
-fn text_templates(facts: &Facts, patterns: &[&str], constants: &[Value]) -> Vec<Slots> {
+fn text_templates(limits: &ValueLimits, patterns: &[&str], constants: &[Value]) -> Vec<Slots> {
     let fixed = |text: &str| -> Slots { text.chars().map(|c| [c].into()).collect() };
     let filler = |alphabet: &str, length: usize| vec![slot(alphabet); length.min(LONGEST_VALUE)];
     let numbers = constants.iter().filter_map(|constant| usize::try_from(constant.as_integer()?).ok());
-    let mut lengths: Vec<usize> = [facts.shortest]
+    let mut lengths: Vec<usize> = [limits.shortest]
         .into_iter()
         .chain(numbers.flat_map(|length| [length, length.saturating_add(1)]))
         .filter(|&length| length <= LONGEST_VALUE)
@@ -184,7 +191,7 @@ fn text_templates(facts: &Facts, patterns: &[&str], constants: &[Value]) -> Vec<
             found.extend(lengths.iter().map(|&length| filler(alphabet, length.max(1) + extra)));
         }
         for text in constants.iter().filter_map(Value::as_text).take(64) {
-            let rest = filler(LETTERS, facts.shortest.saturating_sub(text.chars().count()).max(1) + extra);
+            let rest = filler(LETTERS, limits.shortest.saturating_sub(text.chars().count()).max(1) + extra);
             found.extend([
                 [fixed(text), rest.clone()].concat(),
                 [rest.clone(), fixed(text), rest.clone()].concat(),
@@ -236,7 +243,7 @@ fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
         .filter(|length| (0..1000).contains(length))
         .flat_map(|length| [length, length + 1]);
     let repeated = |length: i128| {
-        let singles = Run::new(&Kind::Array(Box::new(element.clone())), &Facts::default(), 1 << 16).iter();
+        let singles = Sequence::new(&Kind::Array(Box::new(element.clone())), &ValueLimits::default(), 1 << 16).iter();
         Box::new(singles.map(move |single| {
             let text = single.to_string();
             Value::Text(format!("{{{}}}", vec![&text[1..text.len() - 1]; length as usize].join(",")))

@@ -1,11 +1,11 @@
 //! What a column's own CHECKs say about its values, in a form from which values can be built.
 
 use crate::model::expr::{Comparison, Expr, Function};
-use crate::model::schema::{RowRule, Rule, Supply, Table};
+use crate::model::schema::{Generation, RowRule, Rule, Table};
 use crate::model::value::{Kind, Value};
 
 #[derive(Clone, Debug, Default)]
-pub struct Facts {
+pub struct ValueLimits {
     /// Each with whether the bound itself is allowed.
     pub lower: Vec<(Value, bool)>,
     pub upper: Vec<(Value, bool)>,
@@ -44,7 +44,7 @@ pub fn row_conditions(table: &Table) -> Vec<RowRule> {
         );
     }
     for column in &table.columns {
-        if let Supply::Computed(Some(formula)) = &column.supply
+        if let Generation::Computed(Some(formula)) = &column.generation
             && formula.can_fail()
         {
             conditions.push(computable(formula.clone()));
@@ -53,17 +53,17 @@ pub fn row_conditions(table: &Table) -> Vec<RowRule> {
     conditions
 }
 
-impl Facts {
+impl ValueLimits {
     /// From the row conditions that mention this column alone.
-    pub fn of_column(table: &Table, column: usize) -> Facts {
-        let mut facts = Facts::default();
+    pub fn of_column(table: &Table, column: usize) -> ValueLimits {
+        let mut limits = ValueLimits::default();
         for rule in row_conditions(table).iter().filter(|rule| rule.expr.columns() == [column]) {
-            facts.learn(&rule.expr);
+            limits.learn(&rule.expr);
         }
-        facts
+        limits
     }
 
-    /// Narrows the facts to what a linked column's type can hold.
+    /// Narrows the limits to what a linked column's type can hold.
     pub fn fit(&mut self, kind: &Kind) {
         match kind {
             Kind::Integer { min, max } => {

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::Facts;
 use crate::base::bisect::first_where;
 use crate::model::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
+use crate::scope::ValueLimits;
 
 /// 2000-01-01: far enough back to be a plausible birthday, and inside every date type's range.
 const FIRST_MOMENT: i128 = 946_684_800;
@@ -14,7 +14,7 @@ const MOMENTS: RangeInclusive<i128> = -30_610_224_000..=253_402_207_200;
 const FLOAT_STEPS: i128 = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Unit {
+enum GridUnit {
     Decimal { scale: u32 },
     BinaryFraction,
     Day,
@@ -25,7 +25,7 @@ enum Unit {
 /// Values by position, in their order.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
-    unit: Unit,
+    unit: GridUnit,
     pub positions: RangeInclusive<i128>,
     /// Where readable values start.
     pub origin: i128,
@@ -44,7 +44,7 @@ impl Grid {
             strides: strides.to_vec(),
             is_whole,
         };
-        let whole_numbers = |positions| grid(Unit::Decimal { scale: 0 }, positions, 1, &[1], true);
+        let whole_numbers = |positions| grid(GridUnit::Decimal { scale: 0 }, positions, 1, &[1], true);
         Some(match kind {
             Kind::Boolean => Grid { origin: 0, ..whole_numbers(0..=1) },
             Kind::Integer { min, max } => whole_numbers(*min..=*max),
@@ -56,7 +56,7 @@ impl Grid {
                 let strides: Vec<i128> = (0..=used_scale).rev().map(|power| 10i128.pow(power)).collect();
                 let is_whole = digits.is_some() && scale <= 12 && precision <= 36;
                 grid(
-                    Unit::Decimal { scale: used_scale },
+                    GridUnit::Decimal { scale: used_scale },
                     if *unsigned { 0 } else { -most }..=most,
                     strides[0],
                     &strides,
@@ -65,33 +65,37 @@ impl Grid {
             }
             Kind::Float { single } => {
                 let most = (1 << if *single { 14 } else { 43 }) * FLOAT_STEPS;
-                grid(Unit::BinaryFraction, -most..=most, FLOAT_STEPS, &[FLOAT_STEPS, 512, 256, 64, 16, 4, 1], false)
+                grid(GridUnit::BinaryFraction, -most..=most, FLOAT_STEPS, &[FLOAT_STEPS, 512, 256, 64, 16, 4, 1], false)
             }
-            Kind::Date => grid(Unit::Day, MOMENTS.start() / DAY..=MOMENTS.end() / DAY, FIRST_MOMENT / DAY, &[1], false),
-            Kind::Time => grid(Unit::SecondOfDay, 0..=DAY - 1, 9 * 3600, &[3600, 60, 1], false),
+            Kind::Date => {
+                grid(GridUnit::Day, MOMENTS.start() / DAY..=MOMENTS.end() / DAY, FIRST_MOMENT / DAY, &[1], false)
+            }
+            Kind::Time => grid(GridUnit::SecondOfDay, 0..=DAY - 1, 9 * 3600, &[3600, 60, 1], false),
             Kind::Timestamp { narrow, .. } => {
                 // A day's margin, because MySQL reads the value in the session's time zone.
                 grid(
-                    Unit::Second,
+                    GridUnit::Second,
                     if *narrow { DAY..=(1 << 31) - DAY } else { MOMENTS },
                     FIRST_MOMENT,
                     &[DAY, 3600, 60, 1],
                     false,
                 )
             }
-            Kind::Interval => grid(Unit::Decimal { scale: 0 }, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false),
+            Kind::Interval => {
+                grid(GridUnit::Decimal { scale: 0 }, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false)
+            }
             _ => return None,
         })
     }
 
     pub fn value(&self, position: i128) -> Value {
         match self.unit {
-            Unit::Decimal { scale: 0 } => Value::Int(position),
-            Unit::Decimal { scale } => Value::scaled(position, scale),
-            Unit::BinaryFraction => Value::Real(position as f64 / FLOAT_STEPS as f64),
-            Unit::Day => Value::Text(date_text(position * DAY)),
-            Unit::SecondOfDay => Value::Text(time_text(position, 0)),
-            Unit::Second => Value::Text(timestamp_text(position, 0)),
+            GridUnit::Decimal { scale: 0 } => Value::Int(position),
+            GridUnit::Decimal { scale } => Value::scaled(position, scale),
+            GridUnit::BinaryFraction => Value::Real(position as f64 / FLOAT_STEPS as f64),
+            GridUnit::Day => Value::Text(date_text(position * DAY)),
+            GridUnit::SecondOfDay => Value::Text(time_text(position, 0)),
+            GridUnit::Second => Value::Text(timestamp_text(position, 0)),
         }
     }
 
@@ -101,14 +105,14 @@ impl Grid {
         first_where(*self.positions.start()..self.positions.end() + 1, is_above)
     }
 
-    /// The positions that the bounds among the facts leave.
-    pub fn within(&self, facts: &Facts) -> RangeInclusive<i128> {
-        let low = facts
+    /// The positions that the bounds among the limits leave.
+    pub fn within(&self, limits: &ValueLimits) -> RangeInclusive<i128> {
+        let low = limits
             .lower
             .iter()
             .map(|(bound, inclusive)| self.first_above(bound, *inclusive))
             .fold(*self.positions.start(), i128::max);
-        let high = facts
+        let high = limits
             .upper
             .iter()
             .map(|(bound, inclusive)| self.first_above(bound, !inclusive) - 1)
