@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::proof::{Claim, ConstraintRef};
+use super::proof::Claim;
 use super::witness::{Effort, Witness, witness};
+use crate::base::ids::{ByTable, ConstraintRef};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::schema::Schema;
@@ -21,7 +22,7 @@ pub enum Verdict {
 /// Decides `claim`. The witness is sought in `schema`, which may differ from the claim's by the rules it demands.
 pub(super) fn decide(
     schema: &Arc<Schema>,
-    rows: &[RangeInclusive<usize>],
+    rows: &ByTable<RangeInclusive<usize>>,
     claim: &Claim,
     watch: &Watch,
 ) -> Result<Verdict, Stop> {
@@ -61,7 +62,7 @@ pub(super) fn decide(
 }
 
 /// A proof holds for any number of rows. The upper bounds only limit the witness.
-pub fn check(schema: &Arc<Schema>, rows: &[RangeInclusive<usize>], watch: &Watch) -> Result<Verdict, Stop> {
-    let min_rows: Vec<usize> = rows.iter().map(|rows| *rows.start()).collect();
+pub fn check(schema: &Arc<Schema>, rows: &ByTable<RangeInclusive<usize>>, watch: &Watch) -> Result<Verdict, Stop> {
+    let min_rows: ByTable<usize> = rows.iter().map(|rows| *rows.start()).collect();
     decide(schema, rows, &Claim { schema, min_rows: &min_rows, demand: None, allowance: PROOF_ALLOWANCE }, watch)
 }

@@ -1,11 +1,14 @@
 //! What a satisfiable schema still rules out, probably by mistake. Each warning is proved.
 
-use super::proof::Claim;
+use typed_index_collections::ti_vec;
+
+use super::proof::{Claim, Demand};
 use super::witness::Witness;
+use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
-use crate::model::schema::{ColumnRef, Constraint, RowRule, Rule, Schema};
+use crate::model::schema::{Constraint, RowRule, Rule, Schema};
 use crate::model::value::{Kind, Value};
 use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits, row_conditions};
 use crate::search::{NULL, capacities};
@@ -16,14 +19,15 @@ const FEW_ROWS: usize = 100;
 
 fn is_impossible(
     schema: &Schema,
-    table: usize,
+    table: TableId,
     rows: usize,
     demands: &[Constraint],
     watch: &Watch,
 ) -> Result<bool, Stop> {
-    let mut min_rows = vec![0; schema.tables.len()];
+    let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
     min_rows[table] = rows;
-    Claim { schema, min_rows: &min_rows, demand: Some((table, demands)), allowance: ALLOWANCE }.is_proved(watch)
+    Claim { schema, min_rows: &min_rows, demand: Some(Demand { table, rules: demands }), allowance: ALLOWANCE }
+        .is_proved(watch)
 }
 
 fn no_row_has(schema: &Schema, id: ColumnRef, property: Expr, watch: &Watch) -> Result<bool, Stop> {
@@ -61,7 +65,7 @@ fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Ve
 /// Adds to `warnings` as it goes, so that those found are kept when time sequences out.
 pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch) -> Result<(), Stop> {
     let schema = &witness.scope.schema;
-    for (table, definition) in schema.tables.iter().enumerate() {
+    for (table, definition) in schema.tables.iter_enumerated() {
         let conditions = row_conditions(definition);
         for column in definition.given_columns() {
             let id = ColumnRef { table, column };
@@ -101,7 +105,7 @@ pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch)
         ..ScopeSettings::with_rows(schema, 0..=FEW_ROWS + 1)
     };
     for (table, capacity) in
-        capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem).into_iter().enumerate()
+        capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem).into_iter_enumerated()
     {
         let Some(&cause) = capacity.bound.constraints.first().filter(|_| capacity.rows <= FEW_ROWS as u128) else {
             continue;

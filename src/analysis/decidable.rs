@@ -2,8 +2,11 @@
 //!
 //! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole.
 
+use typed_index_collections::ti_vec;
+
+use crate::base::ids::{ByColumn, ColumnId, ColumnRef};
 use crate::model::expr::{Expr, Function};
-use crate::model::schema::{ColumnRef, Constraint, Generation, RowRule, Rule, Schema, Table};
+use crate::model::schema::{Constraint, Generation, RowRule, Rule, Schema, Table};
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::{Grid, ValueLimits};
 
@@ -11,7 +14,7 @@ use crate::scope::{Grid, ValueLimits};
 const FEW: i128 = 256;
 
 /// All values of a column that its type and its own CHECKs allow, if they are few.
-pub fn all_values(table: &Table, column: usize) -> Option<Vec<Value>> {
+pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
     let definition = &table.columns[column];
     let limits = ValueLimits::of_column(table, column);
     match (&definition.ty.kind, Grid::of(&definition.ty.kind)) {
@@ -37,7 +40,7 @@ fn are_alike(a: &Kind, b: &Kind) -> bool {
 }
 
 /// The column whose length an expression is.
-pub fn measured(expr: &Expr) -> Option<usize> {
+pub fn measured(expr: &Expr) -> Option<ColumnId> {
     match expr {
         Expr::Call(Function::Length, arguments) => arguments[0].as_column(),
         _ => None,
@@ -46,7 +49,7 @@ pub fn measured(expr: &Expr) -> Option<usize> {
 
 struct Sieve<'a> {
     table: &'a Table,
-    has_few: Vec<bool>,
+    has_few: ByColumn<bool>,
 }
 
 impl Sieve<'_> {
@@ -61,8 +64,8 @@ impl Sieve<'_> {
 
     fn is_plain_comparison(&self, expr: &Expr) -> bool {
         let Expr::Compare(comparison, sides, collation) = expr else { return false };
-        let kind = |column: usize| &self.table.columns[column].ty.kind;
-        let is_comparable = |column: usize| {
+        let kind = |column: ColumnId| &self.table.columns[column].ty.kind;
+        let is_comparable = |column: ColumnId| {
             let is_ordered = Grid::of(kind(column)).is_some() && *kind(column) != Kind::Any;
             *collation == self.table.columns[column].collation && (is_ordered || !comparison.is_ordering())
         };
@@ -79,7 +82,7 @@ impl Sieve<'_> {
         }
     }
 
-    fn is_known(&self, column: usize) -> bool {
+    fn is_known(&self, column: ColumnId) -> bool {
         match &self.table.columns[column].generation {
             Generation::Computed(formula) => formula.as_ref().is_some_and(|formula| self.is_decided(formula)),
             _ => true,
@@ -119,21 +122,19 @@ impl Sieve<'_> {
 
 pub fn decidable_part(schema: &Schema) -> Schema {
     let table = |table: &Table| {
-        let mut mentioned = vec![false; table.columns.len()];
+        let mut mentioned: ByColumn<bool> = ti_vec![false; table.columns.len()];
         for column in table.expressions().flat_map(Expr::columns) {
             mentioned[column] = true;
         }
         let sieve = Sieve {
             table,
-            has_few: (0..mentioned.len())
-                .map(|column| mentioned[column] && all_values(table, column).is_some())
-                .collect(),
+            has_few: mentioned.keys().map(|column| mentioned[column] && all_values(table, column).is_some()).collect(),
         };
         let kept = |constraint: &Constraint| {
             Some(Constraint { rule: sieve.kept(&constraint.rule, schema)?, origin: constraint.origin.clone() })
         };
         let mut columns = table.columns.clone();
-        for column in (0..columns.len()).filter(|&column| !sieve.is_known(column)) {
+        for column in columns.keys().filter(|&column| !sieve.is_known(column)) {
             columns[column].generation = Generation::Computed(None);
         }
         Table { columns, constraints: table.constraints.iter().filter_map(kept).collect(), ..Table::default() }

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use typed_index_collections::ti_vec;
+
 use super::check::{PROOF_ALLOWANCE, Verdict, decide};
 use super::closure::{Dependencies, Step, plain_columns};
-use super::proof::Claim;
+use super::proof::{Claim, Demand};
 use super::witness::Witness;
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
+use crate::base::ids::{ByTable, TableId};
 use crate::base::watch::{Stop, Watch};
 use crate::model::schema::{Constraint, PairKind, PairRule, RowRule, Rule, Schema};
 
@@ -21,7 +24,7 @@ pub enum Implication {
 
 pub fn implies(
     schema: &Schema,
-    table: usize,
+    table: TableId,
     goal: &PairRule,
     origin: &Origin,
     watch: &Watch,
@@ -49,18 +52,23 @@ pub fn implies(
     let demands: Vec<Constraint> = rules.map(|rule| Constraint { rule, origin: origin.clone() }).collect();
     let mut broken = schema.clone();
     broken.tables[table].constraints.extend(demands.iter().cloned());
-    let mut min_rows = vec![0; schema.tables.len()];
-    let mut rows = vec![0..=0; schema.tables.len()];
+    let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
+    let mut rows: ByTable<_> = ti_vec![0..=0; schema.tables.len()];
     for needed in schema.with_ancestors(&[table]) {
         rows[needed] = 0..=usize::MAX;
     }
     min_rows[table] = 2;
     rows[table] = 2..=2;
-    let claim = Claim { schema, min_rows: &min_rows, demand: Some((table, &demands)), allowance: PROOF_ALLOWANCE };
+    let claim = Claim {
+        schema,
+        min_rows: &min_rows,
+        demand: Some(Demand { table, rules: &demands }),
+        allowance: PROOF_ALLOWANCE,
+    };
     Ok(match decide(&Arc::new(broken), &rows, &claim, watch)? {
         Verdict::Satisfiable(witness) => Implication::Refuted(witness),
         Verdict::Unsatisfiable(conflict) => {
-            Implication::Forced(conflict.into_iter().map(|id| id.of(schema).origin.clone()).collect())
+            Implication::Forced(conflict.into_iter().map(|id| schema.constraint(id).origin.clone()).collect())
         }
         Verdict::Unknown(reason, _) => Implication::Unknown(reason),
     })

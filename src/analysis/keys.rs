@@ -1,8 +1,8 @@
 //! A table's candidate keys, the keys and FDs that its others imply, and the FDs that break BCNF.
 
-use super::closure::{Dependencies, plain_columns};
-use crate::base::clash::Clash;
+use super::closure::{Dependencies, determined_columns, plain_columns};
 use crate::base::error::Origin;
+use crate::base::ids::{ColumnId, ConstraintId, Id};
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, PairKind, Rule, Table};
@@ -11,7 +11,7 @@ use crate::model::schema::{Constraint, PairKind, Rule, Table};
 const MOST_KEYS: usize = 1000;
 
 pub struct Keys {
-    pub candidates: Vec<Vec<usize>>,
+    pub candidates: Vec<Vec<ColumnId>>,
     pub has_more_candidates: bool,
     /// Each with the constraints that imply it. Two that imply each other are both here.
     pub redundant: Vec<(Origin, Vec<Origin>)>,
@@ -19,23 +19,23 @@ pub struct Keys {
 }
 
 /// Lucchesi and Osborn's method: exchanging what an FD determines for its left side leads from any key to all others.
-fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Result<Vec<Vec<usize>>, Stop> {
-    let minimal = |mut key: Vec<usize>| {
+fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Result<Vec<Vec<ColumnId>>, Stop> {
+    let minimal = |mut key: Vec<ColumnId>| {
         for column in key.clone().into_iter().rev() {
             watch.poll()?;
-            let without: Vec<usize> = key.iter().copied().filter(|&other| other != column).collect();
+            let without: Vec<ColumnId> = key.iter().copied().filter(|&other| other != column).collect();
             if dependencies.is_superkey(&without) {
                 key = without;
             }
         }
         Ok(key)
     };
-    let mut keys = vec![minimal((0..width).collect())?];
+    let mut keys = vec![minimal(ColumnId::range(0..width).collect())?];
     let mut next = 0;
     while next < keys.len() && keys.len() <= MOST_KEYS {
         watch.poll()?;
         for step in &dependencies.steps {
-            let mut superkey: Vec<usize> =
+            let mut superkey: Vec<ColumnId> =
                 keys[next].iter().filter(|column| !step.right.contains(column)).chain(&step.left).copied().collect();
             superkey.sort_unstable();
             superkey.dedup();
@@ -50,16 +50,12 @@ fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Resul
 }
 
 /// The constraints from which a key or FD follows without itself.
-fn implied_by(table: &Table, index: usize) -> Option<Vec<Origin>> {
+fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
     let Rule::Pair(rule) = &table.constraints[index].rule else { return None };
     let mut others = table.clone();
     others.constraints.remove(index);
     let left = plain_columns(table, &rule.agree)?;
-    let right = match &rule.clash {
-        Clash::Always => (0..table.columns.len()).collect(),
-        Clash::IfAnyDiffers(terms) => plain_columns(table, terms)?,
-        Clash::IfAllDiffer(_) => return None,
-    };
+    let right = determined_columns(table, rule)?;
     if rule.kind == PairKind::PrimaryKey && !left.iter().all(|&column| others.not_null()[column]) {
         return None;
     }
@@ -81,7 +77,7 @@ pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
     let has_more_candidates = candidates.len() > MOST_KEYS;
     candidates.truncate(MOST_KEYS);
     let mut redundant = Vec::new();
-    for (index, constraint) in table.constraints.iter().enumerate() {
+    for (index, constraint) in table.constraints.iter_enumerated() {
         watch.poll()?;
         redundant.extend(implied_by(table, index).map(|because| (constraint.origin.clone(), because)));
     }

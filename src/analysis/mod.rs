@@ -15,5 +15,4 @@ pub use closure::Step;
 pub use dead::nearly_dead;
 pub use implies::{Implication, implies};
 pub use keys::keys;
-pub use proof::ConstraintRef;
 pub use witness::Witness;

@@ -7,9 +7,12 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use typed_index_collections::ti_vec;
+
 use super::decidable::decidable_part;
 use super::representatives::representatives;
 use crate::base::graph::{components, parents_first};
+use crate::base::ids::{ByConstraint, ByTable, ConstraintRef, Sizes, TableId};
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::schema::{Constraint, Rule, Schema, Table};
 use crate::scope::{ScopeSettings, ScopedSchema};
@@ -20,32 +23,36 @@ const DEPTHS: [usize; 4] = [0, 1, 3, usize::MAX];
 const MOST_TURNS: usize = 2;
 const MOST_ROWS: usize = 20_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ConstraintRef {
-    pub table: usize,
-    pub constraint: usize,
-}
-
 /// A claim that no instance has at least these rows.
 pub struct Claim<'a> {
     pub schema: &'a Schema,
-    pub min_rows: &'a [usize],
-    /// A table, and rules that its fewest rows must meet as well. Further rows of it need not.
-    pub demand: Option<(usize, &'a [Constraint])>,
+    pub min_rows: &'a Sizes,
+    pub demand: Option<Demand<'a>>,
     /// Search steps for each attempt.
     pub allowance: u64,
 }
 
+/// Rules that a table's fewest rows must meet as well. Further rows of it need not.
+#[derive(Clone, Copy)]
+pub struct Demand<'a> {
+    pub table: TableId,
+    pub rules: &'a [Constraint],
+}
+
 /// The part of the schema that an attempt looks at.
 struct Reach {
-    tables: Vec<usize>,
+    tables: Vec<TableId>,
     depth: usize,
 }
 
-impl ConstraintRef {
-    pub fn of(self, schema: &Schema) -> &Constraint {
-        &schema.tables[self.table].constraints[self.constraint]
-    }
+/// A table as the unrolling meets it.
+#[derive(Clone, Copy)]
+struct TableCopy {
+    original: TableId,
+    /// The steps taken within the table's cycle.
+    turns: usize,
+    /// The foreign keys followed from the start.
+    distance: usize,
 }
 
 impl Claim<'_> {
@@ -56,8 +63,8 @@ impl Claim<'_> {
     /// Constraints that are enough for the proof, none of which it can do without.
     pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintRef>>, Stop> {
         let Some(reach) = self.find_proof(None, watch)? else { return Ok(None) };
-        let of_table = |table: usize| {
-            (0..self.schema.tables[table].constraints.len()).map(move |constraint| ConstraintRef { table, constraint })
+        let of_table = |table: TableId| {
+            self.schema.tables[table].constraints.keys().map(move |constraint| ConstraintRef { table, constraint })
         };
         let mut kept: Vec<ConstraintRef> =
             self.schema.with_ancestors(&reach.tables).into_iter().flat_map(of_table).collect();
@@ -82,14 +89,14 @@ impl Claim<'_> {
 
     /// With only the constraints in `active`, if that is given.
     fn find_proof(&self, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<Option<Reach>, Stop> {
-        let is_relevant = |table: usize| {
+        let is_relevant = |table: TableId| {
             self.min_rows[table] > 0 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
         };
-        let starts: Vec<usize> = self.demand.map_or_else(
-            || (0..self.min_rows.len()).filter(|&table| is_relevant(table)).collect(),
-            |(table, _)| vec![table],
-        );
-        let has_parents = |table: usize| self.schema.tables[table].references().next().is_some();
+        let starts: Vec<TableId> = match self.demand {
+            Some(demand) => vec![demand.table],
+            None => self.min_rows.keys().filter(|&table| is_relevant(table)).collect(),
+        };
+        let has_parents = |table: TableId| self.schema.tables[table].references().next().is_some();
         let alone = DEPTHS.into_iter().flat_map(|depth| {
             starts
                 .iter()
@@ -116,7 +123,7 @@ impl Claim<'_> {
     fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<bool, Stop> {
         let (unrolled, min_rows) = self.unrolled(reach, active);
         let schema = decidable_part(&unrolled);
-        let mut max_rows = vec![0usize; min_rows.len()];
+        let mut max_rows: ByTable<usize> = ti_vec![0; min_rows.len()];
         for table in parents_first(&schema.parents()).concat().into_iter().rev() {
             max_rows[table] = max_rows[table].max(min_rows[table]);
             for reference in schema.tables[table].references() {
@@ -137,8 +144,8 @@ impl Claim<'_> {
     }
 
     /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.
-    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>) -> (Schema, Vec<usize>) {
-        let mut cycle_of = vec![0; self.min_rows.len()];
+    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>) -> (Schema, ByTable<usize>) {
+        let mut cycle_of: ByTable<usize> = ti_vec![0; self.min_rows.len()];
         if reach.depth > 0 {
             for (cycle, tables) in parents_first(&self.schema.parents()).iter().enumerate() {
                 for &table in tables.iter() {
@@ -146,37 +153,38 @@ impl Claim<'_> {
                 }
             }
         }
-        // Each copy: its table, the steps taken within a cycle, and its distance from the start.
-        let mut copies: Vec<(usize, usize, usize)> = reach.tables.iter().map(|&table| (table, 0, 0)).collect();
-        let mut numbers: HashMap<(usize, usize), usize> =
-            reach.tables.iter().enumerate().map(|(number, &table)| ((table, 0), number)).collect();
-        let mut tables = Vec::new();
-        let mut min_rows = Vec::new();
-        while let Some(&(table, turns, distance)) = copies.get(tables.len()) {
-            let original = &self.schema.tables[table];
-            let mut constraints = Vec::new();
-            for (index, constraint) in original.constraints.iter().enumerate() {
-                if active.is_some_and(|active| !active.contains(&ConstraintRef { table, constraint: index })) {
+        let mut copies: ByTable<TableCopy> =
+            reach.tables.iter().map(|&original| TableCopy { original, turns: 0, distance: 0 }).collect();
+        let mut known: HashMap<_, TableId> =
+            copies.iter_enumerated().map(|(id, copy)| ((copy.original, 0), id)).collect();
+        let mut tables = ByTable::new();
+        let mut min_rows = ByTable::new();
+        while let Some(&copy) = copies.get(tables.next_key()) {
+            let original = &self.schema.tables[copy.original];
+            let mut constraints = ByConstraint::new();
+            for (id, constraint) in original.constraints.iter_enumerated() {
+                if active
+                    .is_some_and(|active| !active.contains(&ConstraintRef { table: copy.original, constraint: id }))
+                {
                     continue;
                 }
                 let mut constraint = constraint.clone();
                 if let Rule::Reference(reference) = &mut constraint.rule {
-                    let parent =
-                        (reference.table, if cycle_of[reference.table] == cycle_of[table] { turns + 1 } else { 0 });
-                    if distance >= reach.depth || parent.1 > MOST_TURNS {
+                    let turns = if cycle_of[reference.table] == cycle_of[copy.original] { copy.turns + 1 } else { 0 };
+                    if copy.distance >= reach.depth || turns > MOST_TURNS {
                         continue;
                     }
-                    reference.table = *numbers.entry(parent).or_insert_with(|| {
-                        copies.push((parent.0, parent.1, distance + 1));
-                        copies.len() - 1
-                    });
+                    let parent = TableCopy { original: reference.table, turns, distance: copy.distance + 1 };
+                    reference.table =
+                        *known.entry((parent.original, turns)).or_insert_with(|| copies.push_and_get_key(parent));
                 }
                 constraints.push(constraint);
             }
-            constraints
-                .extend(self.demand.filter(|_| tables.is_empty()).iter().flat_map(|(_, rules)| rules.iter().cloned()));
+            if let Some(demand) = self.demand.filter(|_| tables.is_empty()) {
+                constraints.extend(demand.rules.iter().cloned());
+            }
             tables.push(Table { columns: original.columns.clone(), constraints, ..Table::default() });
-            min_rows.push(if turns == 0 { self.min_rows[table] } else { 0 });
+            min_rows.push(if copy.turns == 0 { self.min_rows[copy.original] } else { 0 });
         }
         (Schema { tables, ..Schema::default() }, min_rows)
     }

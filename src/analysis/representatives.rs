@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 
 use super::decidable::{all_values, measured};
 use crate::base::graph::components;
+use crate::base::ids::{ColumnId, ColumnRef, Sizes};
 use crate::model::expr::Expr;
-use crate::model::schema::{ColumnRef, Schema};
+use crate::model::schema::Schema;
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::{Grid, Sequence, ValueLimits};
 
@@ -24,13 +25,13 @@ struct Marks {
 }
 
 /// The values for each column if each table has at most these rows. `None` if no list is sure to be enough.
-pub fn representatives(schema: &Schema, rows: &[usize]) -> Option<BTreeMap<ColumnRef, Vec<Value>>> {
+pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnRef, Vec<Value>>> {
     let ids: Vec<ColumnRef> = schema.column_refs().filter(|&id| !schema.column(id).is_computed()).collect();
     let number = |id: ColumnRef| ids.partition_point(|&other| other < id);
     let mut marks: Vec<Marks> = ids.iter().map(|_| Marks::default()).collect();
     let mut joined: Vec<[usize; 2]> = schema.links().map(|(child, parent)| [number(child), number(parent)]).collect();
-    for (table, definition) in schema.tables.iter().enumerate() {
-        let own = |column: usize| number(ColumnRef { table, column });
+    for (table, definition) in schema.tables.iter_enumerated() {
+        let own = |column: ColumnId| number(ColumnRef { table, column });
         for expr in definition.expressions().map(|expr| definition.expanded(expr)) {
             for column in expr.columns() {
                 marks[own(column)].all = marks[own(column)].all.take().or_else(|| all_values(definition, column));

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::watch::{Stop, Watch, unless_spent};
-use crate::model::schema::{ColumnRef, Rule, Schema, Unmodelled};
+use crate::model::schema::{Rule, Schema, Unmodelled};
 use crate::scope::{ScopeSettings, ScopedSchema, compared_constants, neighbours};
 use crate::search::{Enumerator, Instance};
 
@@ -26,7 +27,7 @@ impl Witness {
     pub fn doubts(&self) -> Vec<&Unmodelled> {
         let schema = &self.scope.schema;
         let has_rows = |name: &String| {
-            schema.tables.iter().position(|table| table.name == *name).is_none_or(|table| self.instance.len(table) > 0)
+            schema.tables.position(|table| table.name == *name).is_none_or(|table| self.instance.len(table) > 0)
         };
         schema.unmodelled.iter().filter(|entry| entry.table.as_ref().is_none_or(has_rows)).collect()
     }
@@ -35,7 +36,7 @@ impl Witness {
 /// A smallest instance in the scope tried. `None` proves nothing.
 pub fn witness(
     schema: &Arc<Schema>,
-    rows: &[RangeInclusive<usize>],
+    rows: &ByTable<RangeInclusive<usize>>,
     effort: Effort,
     watch: &Watch,
 ) -> Result<Option<Witness>, Stop> {
@@ -47,7 +48,7 @@ pub fn witness(
         Effort::Quick => (most_needed + 2, 300_000 + 20 * cells as u64 * (most_needed as u64 + 1)),
         Effort::Thorough => {
             options.bits = Some((most_needed + 8).ilog2() + 1);
-            for (table, definition) in schema.tables.iter().enumerate() {
+            for (table, definition) in schema.tables.iter_enumerated() {
                 for expr in definition.rules().flat_map(Rule::expressions).map(|expr| definition.expanded(expr)) {
                     for column in expr.columns() {
                         let beside = compared_constants(&expr, column)

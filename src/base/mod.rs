@@ -2,9 +2,13 @@
 
 pub mod bisect;
 pub mod clash;
+pub mod closure;
 pub mod error;
 pub mod graph;
+pub mod ids;
 pub mod limits;
+pub mod names;
+pub mod quotes;
 pub mod sandbox;
 pub mod text;
 pub mod watch;

@@ -7,8 +7,9 @@ use serde_json::{Value as Json, json};
 use super::args::{Check, ReportFormat};
 use super::formula::with_keys;
 use super::{Console, Exit};
-use crate::analysis::{ConstraintRef, Verdict, Witness, check, nearly_dead};
+use crate::analysis::{Verdict, Witness, check, nearly_dead};
 use crate::base::error::{Origin, Result};
+use crate::base::ids::ConstraintRef;
 use crate::base::text::{counted, joined, line};
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
@@ -62,7 +63,7 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
         Verdict::Unsatisfiable(conflict) => ("unsatisfiable", Exit::No, None, conflict.clone(), None),
         Verdict::Unknown(reason, witness) => ("unknown", Exit::Undecided, witness.as_ref(), Vec::new(), Some(reason)),
     };
-    let origin = |id: &ConstraintRef| &id.of(&schema).origin;
+    let origin = |id: &ConstraintRef| &schema.constraint(*id).origin;
     conflict.sort_by_key(|id| (origin(id).file.clone(), origin(id).line));
     conflict.dedup_by_key(|id| (id.table, origin(id)));
     let warnings = witness.map_or(Ok(Vec::new()), |witness| warnings_for(witness, &watch))?;
@@ -81,10 +82,9 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
         };
         let mut text = line(match (reason, witness) {
             (Some(reason), _) => format!("unknown: {reason}"),
-            (None, Some(witness)) => format!(
-                "satisfiable: the smallest instance found has {}",
-                counted(witness.instance.sizes().sum::<usize>(), "row")
-            ),
+            (None, Some(witness)) => {
+                format!("satisfiable: the smallest instance found has {}", counted(witness.instance.size(), "row"))
+            }
             (None, None) if conflict.is_empty() => {
                 format!("unsatisfiable: the columns' types alone leave no instance {asked}")
             }

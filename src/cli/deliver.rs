@@ -56,7 +56,7 @@ impl Delivery<'_> {
             shown += 1;
             let text = format!(
                 "Instance {shown} ({})\n{}\n",
-                counted(source.instance().sizes().sum::<usize>(), "row"),
+                counted(source.instance().size(), "row"),
                 instance_tables(self.scope, source.instance())
             );
             lines += text.lines().count();

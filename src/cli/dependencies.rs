@@ -8,6 +8,7 @@ use super::{Console, Exit};
 use crate::analysis;
 use crate::analysis::{Implication, Step};
 use crate::base::error::{Error, Origin, Result};
+use crate::base::ids::{ColumnId, Id, TableId};
 use crate::base::text::{counted, joined, line};
 use crate::model::schema::{Rule, Schema, Table};
 use crate::output::{instance_tables, json_instance};
@@ -21,7 +22,7 @@ fn indented(origins: &[Origin], lead: &str) -> String {
     origins.iter().map(|origin| line(format!("{lead}{origin}"))).collect()
 }
 
-fn names(table: &Table, columns: &[usize]) -> String {
+fn names(table: &Table, columns: &[ColumnId]) -> String {
     table.column_names(columns.iter().copied()).join(", ")
 }
 
@@ -37,8 +38,8 @@ pub fn implies(args: &Question, console: &mut Console) -> Result<Exit> {
         SchemaArgs { paths: args.schema.paths[..args.schema.paths.len() - 1].to_vec(), ..args.schema.clone() };
     let input = schema_args.read_with(Some(&goal.to_string_lossy()), console)?;
     let mut schema = Schema::clone(&input.schema);
-    let mut taken = schema.tables.iter_mut().enumerate().flat_map(|(index, table)| {
-        table.constraints.extract_if(.., |rule| &*rule.origin.file == GOAL).map(move |goal| (index, goal))
+    let mut taken = schema.tables.iter_mut_enumerated().flat_map(|(index, table)| {
+        table.constraints.raw.extract_if(.., |rule| &*rule.origin.file == GOAL).map(move |goal| (index, goal))
     });
     let (table, implication) = match taken.next() {
         Some((table, goal)) => {
@@ -47,7 +48,7 @@ pub fn implies(args: &Question, console: &mut Console) -> Result<Exit> {
             (table, analysis::implies(&schema, table, rule, &goal.origin, &args.schema.bounded(&input.watch, console))?)
         }
         None if input.schema.unmodelled.iter().any(|entry| &*entry.origin.file == GOAL) => {
-            (0, Implication::Unknown("the FD itself cannot be modelled".to_owned()))
+            (TableId::first(), Implication::Unknown("the FD itself cannot be modelled".to_owned()))
         }
         None => return Err(Error::new("the FD is on a table that --table leaves out")),
     };

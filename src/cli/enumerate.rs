@@ -32,7 +32,7 @@ struct Total {
 
 impl Total {
     fn of(scope: &ScopedSchema, options: SearchOptions, watch: &Watch) -> Result<Total> {
-        let (instances, is_exact) = quick_total(&scope.problem, options, watch)?;
+        let crate::count::Total { instances, is_exact } = quick_total(&scope.problem, options, watch)?;
         Ok(Total { instances, is_exact })
     }
 

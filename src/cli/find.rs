@@ -9,6 +9,7 @@ use super::deliver::Delivery;
 use super::input::describe_rows;
 use super::{Console, Exit};
 use crate::base::error::{Error, Origin, Result};
+use crate::base::ids::ColumnRef;
 use crate::base::text::{counted, decode, joined, line, some_of};
 use crate::base::watch::Stop;
 use crate::find::{Finder, Found, Query, Rows};
@@ -45,7 +46,7 @@ fn query(flag: &str, argument: &str) -> Result<Query> {
 
 /// The rows, and the values of each column that varies.
 fn describe_scope(scope: &ScopedSchema) -> String {
-    let column = |id: crate::model::schema::ColumnRef| {
+    let column = |id: ColumnRef| {
         let values = &scope.columns[id.table][id.column];
         let listed: Vec<String> = values.all_codes().take(12).map(|code| values.value(code).literal()).collect();
         let more =
@@ -116,7 +117,7 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     };
     let text = match &found {
         Some(found) if format == InstanceFormat::Table && args.files.sqlite.is_none() => {
-            let size = counted(found.instance.sizes().sum::<usize>(), "row");
+            let size = counted(found.instance.size(), "row");
             let whose = args.shard.map_or(String::new(), |shard| format!(" in shard {}/{}", shard.number, shard.of));
             format!(
                 "The smallest instance{whose} has {size}\n{}{}",

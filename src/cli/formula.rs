@@ -6,6 +6,7 @@ use super::args::{Formula, ReportFormat};
 use super::input::caps;
 use super::{Console, Exit};
 use crate::base::error::Result;
+use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::{abridged, joined, line, readable, some_of};
 use crate::logic::Translation;
 use crate::model::schema::{Constraint, Table};
@@ -19,7 +20,7 @@ pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     let scope = args.scope.scope(&input, console)?;
     let schema = &scope.schema;
-    let tables = 0..scope.schema.tables.len();
+    let tables = scope.schema.tables.keys();
     if args.question.format == ReportFormat::Json {
         let unmodelled = schema
             .unmodelled
@@ -70,11 +71,11 @@ fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crat
         .map(|code| values.value(code).into_owned())
 }
 
-fn table_json(scope: &ScopedSchema, index: usize) -> Json {
+fn table_json(scope: &ScopedSchema, index: TableId) -> Json {
     let table = &scope.schema.tables[index];
     let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
-    let column = |(position, (column, values)): (usize, (&crate::model::schema::Column, &ColumnValues))| {
+    let column = |((position, column), values): ((ColumnId, &crate::model::schema::Column), &ColumnValues)| {
         let listed = first_values(values, VALUES_IN_JSON)
             .filter(|_| !column.is_computed())
             .map(|value| json_value(&value, &column.ty.kind));
@@ -94,14 +95,14 @@ fn table_json(scope: &ScopedSchema, index: usize) -> Json {
         "formula": translation.formula().display(&name),
         "simplified": translation.formula().simplified().display(&name),
         "within_logic": translation.further_rules.is_empty() && translation.uneven_columns.is_empty(),
-        "columns": table.columns.iter().zip(&scope.columns[index]).enumerate().map(column).collect::<Json>(),
+        "columns": table.columns.iter_enumerated().zip(&scope.columns[index]).map(column).collect::<Json>(),
         "atoms": translation.atoms.iter().map(|(atom, source)| with_keys(json!({ "atom": atom.display(&name) }), constraint(source))).collect::<Json>(),
         "rules": translation.further_rules.iter().chain(&translation.met_by_values).map(|rule| constraint(rule)).collect::<Json>(),
         "constraints": table.constraints.len(),
     })
 }
 
-fn column_row(table: &Table, position: usize, values: &ColumnValues, translation: &Translation) -> Vec<String> {
+fn column_row(table: &Table, position: ColumnId, values: &ColumnValues, translation: &Translation) -> Vec<String> {
     let column = &table.columns[position];
     let bits = &translation.attributes[position];
     let attributes = match bits.len() {
@@ -121,13 +122,12 @@ fn column_row(table: &Table, position: usize, values: &ColumnValues, translation
     vec![column.name.clone(), abridged(&column.ty.declared, 36).into_owned(), attributes, listed]
 }
 
-fn table_text(scope: &ScopedSchema, index: usize) -> String {
+fn table_text(scope: &ScopedSchema, index: TableId) -> String {
     let table = &scope.schema.tables[index];
     let translation = Translation::new(scope, index);
     let name = |attribute| translation.name(attribute);
     let rows = scope.columns[index]
-        .iter()
-        .enumerate()
+        .iter_enumerated()
         .map(|(position, values)| column_row(table, position, values, &translation));
     let mut text = line(format!("Table {}", table.name)) + &grid(&["column", "type", "attributes", "values"], rows);
     text += &line(format!("formula:    {}", translation.formula().display(&name)));

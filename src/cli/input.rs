@@ -9,6 +9,7 @@ use clap::CommandFactory;
 use super::Console;
 use super::args::{Cli, DialectName, SchemaArgs, ScopeArgs, ShareArgs};
 use crate::base::error::{Error, Result};
+use crate::base::ids::{ConstraintId, Id, TableId};
 use crate::base::text::{counted, joined, some_of, suggestion};
 use crate::base::watch::Watch;
 use crate::logic::schema_of;
@@ -171,14 +172,15 @@ impl ScopeArgs {
 pub fn caps(scope: &ScopedSchema) -> Vec<String> {
     let mut caps = Vec::new();
     for (index, capacity) in capacities(&scope.problem)
-        .into_iter()
-        .enumerate()
+        .into_iter_enumerated()
         .filter(|(index, capacity)| capacity.rows < *scope.rows[*index].end() as u128)
     {
         let table = &scope.schema.tables[index];
         let empty = table.given_columns().find(|&column| scope.columns[index][column].size() == 0);
-        let causes: Vec<usize> = match empty {
-            Some(column) => (0..table.constraints.len())
+        let causes: Vec<ConstraintId> = match empty {
+            Some(column) => table
+                .constraints
+                .keys()
                 .filter(|&constraint| table.constraints[constraint].rule.columns().contains(&column))
                 .collect(),
             None => capacity.bound.constraints,
@@ -206,8 +208,12 @@ pub fn describe_rows(scope: &ScopedSchema) -> String {
         (low, high) if low == high => counted(high, "row"),
         (low, high) => format!("{low} to {}", counted(high, "row")),
     };
-    if scope.rows.iter().all(|rows| *rows == scope.rows[0]) {
-        return format!("{}{}", span(&scope.rows[0]), if scope.rows.len() > 1 { " in each table" } else { "" });
+    if scope.rows.iter().all(|rows| *rows == scope.rows[TableId::first()]) {
+        return format!(
+            "{}{}",
+            span(&scope.rows[TableId::first()]),
+            if scope.rows.len() > 1 { " in each table" } else { "" }
+        );
     }
     let filled = scope.schema.tables.iter().zip(&scope.rows).filter(|(_, rows)| *rows.end() > 0);
     some_of(&filled.map(|(table, rows)| format!("{} in {}", span(rows), table.name)).collect::<Vec<_>>(), 12)

@@ -9,6 +9,7 @@ use super::args::{ReportFormat, SchemaArgs, Validate};
 use super::formula::with_keys;
 use super::{Console, Exit};
 use crate::base::error::{Error, Result};
+use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, line};
 use crate::data::{Data, looks_like_data};
 use crate::db::is_database;
@@ -50,7 +51,7 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let (schema_paths, data_paths) = split_paths(&args.question.schema)?;
     let input = SchemaArgs { paths: schema_paths, ..args.question.schema.clone() }.read(console)?;
     let schema = &*input.schema;
-    let named: Vec<usize> =
+    let named: Vec<TableId> =
         args.question.schema.tables.iter().filter_map(|name| schema.find_table(name).ok()).collect();
     let mut data = Data::open(schema, &data_paths, &named, &args.null)?;
     let mut progress = console.progress("rows", None, false);
@@ -117,13 +118,13 @@ fn kind_title(kind: &str) -> String {
 
 fn examples_text(table: &Table, violation: &Violation) -> String {
     let key = table.primary_key().unwrap_or_default();
-    let is_shown = |column: &usize| {
+    let is_shown = |column: &ColumnId| {
         table.columns.len() <= COLUMNS_SHOWN || key.contains(column) || violation.columns.contains(column)
     };
-    let columns: Vec<usize> = (0..table.columns.len()).filter(is_shown).collect();
+    let columns: Vec<ColumnId> = table.columns.keys().filter(is_shown).collect();
     let mut rows = Vec::new();
     for witness in &violation.examples {
-        let is_marked = |column: usize| match &witness[..] {
+        let is_marked = |column: ColumnId| match &witness[..] {
             [first, second] => {
                 first.values[column] != second.values[column]
                     && (violation.columns.contains(&column) || matches!(violation.kind, "primary_key" | "unique"))
@@ -132,7 +133,7 @@ fn examples_text(table: &Table, violation: &Violation) -> String {
         };
         rows.extend((witness.len() > 1 && !rows.is_empty()).then(|| vec![String::new(); columns.len() + 1]));
         for example in witness {
-            let cell = |&column: &usize| {
+            let cell = |&column: &ColumnId| {
                 let text = abridged(&shown(&example.values[column], &table.columns[column].ty.kind), 60).into_owned();
                 if is_marked(column) { format!("*{text}*") } else { text }
             };

@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 use num_traits::Zero;
-use rand::Rng;
+use rand::{Rng, RngExt};
 
 use crate::base::watch::{Meter, Stop};
 
@@ -42,12 +42,15 @@ pub fn weighted(weights: &[BigUint], rng: &mut impl Rng) -> usize {
     let total: BigUint = weights.iter().sum();
     assert!(!total.is_zero(), "only what was counted is drawn");
     let mut rest = below(&total, rng);
-    let is_hit = |weight: &BigUint| {
-        let is_hit = rest < *weight;
-        if !is_hit {
-            rest -= weight;
-        }
-        is_hit
-    };
-    weights.iter().position(is_hit).unwrap_or(0)
+    let mut position = 0;
+    while rest >= weights[position] {
+        rest -= &weights[position];
+        position += 1;
+    }
+    position
+}
+
+/// Uniform among some items. It draws a u64, so that a seed gives the same on every machine.
+pub fn pick<'a, T>(items: &'a [T], rng: &mut impl Rng) -> &'a T {
+    &items[rng.random_range(0..items.len() as u64) as usize]
 }

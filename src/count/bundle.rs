@@ -2,11 +2,15 @@
 
 use num_bigint::BigUint;
 use rand::{Rng, RngExt};
+use typed_index_collections::ti_vec;
 
-use super::big::below;
+use super::big::{below, pick};
 use super::segments::Segments;
+use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{Code, Codes, Enumerator, Instances, NULL, PairRule, Problem, SearchOptions, Table};
+use crate::search::{
+    Code, Codes, Enumerator, Instances, NULL, PairRule, Problem, SearchOptions, TRUE, Table, projected,
+};
 
 const MOST_TUPLES: usize = 1 << 21;
 
@@ -14,15 +18,15 @@ const MOST_TUPLES: usize = 1 << 21;
 pub type Tuple = Vec<Code>;
 
 pub struct Bundle {
-    pub columns: Vec<usize>,
-    pub source: BundleValues,
+    pub columns: Vec<ColumnId>,
+    pub values: BundleValues,
     /// Whether NULL in all its columns is a further choice.
     pub nullable: bool,
 }
 
 pub enum BundleValues {
     Values(Codes),
-    Parent(usize),
+    Parent(TableId),
     Listed(Vec<Tuple>),
     Shapes(Shapes),
 }
@@ -39,7 +43,7 @@ pub struct Shapes {
 fn valid_tuples(
     problem: &Problem,
     table: &Table,
-    columns: &[usize],
+    columns: &[ColumnId],
     meter: &mut Meter,
     watch: &Watch,
 ) -> Result<Vec<Tuple>, Stop> {
@@ -53,7 +57,7 @@ fn valid_tuples(
         if tuples.len() == MOST_TUPLES {
             return Err(Stop::Effort);
         }
-        tuples.push(columns.iter().map(|&column| rows.instance().row(0, 0)[column]).collect());
+        tuples.push(projected(rows.instance().only_row(), columns));
     }
     meter.spend(4 * rows.steps())?;
     Ok(tuples)
@@ -64,14 +68,14 @@ impl Bundle {
     pub fn new(
         problem: &Problem,
         table: &Table,
-        columns: Vec<usize>,
+        columns: Vec<ColumnId>,
         rules: &[PairRule],
         meter: &mut Meter,
         watch: &Watch,
     ) -> Result<Bundle, Stop> {
         if let Some(reference) = table.references.iter().find(|reference| reference.columns.contains(&columns[0])) {
             return Ok(Bundle {
-                source: BundleValues::Parent(reference.table),
+                values: BundleValues::Parent(reference.table),
                 nullable: table.columns[columns[0]].nullable,
                 columns,
             });
@@ -80,7 +84,7 @@ impl Bundle {
             && table.columns[only].derived.is_none()
         {
             return Ok(Bundle {
-                source: BundleValues::Values(table.columns[only].codes.clone()),
+                values: BundleValues::Values(table.columns[only].codes.clone()),
                 nullable: table.columns[only].nullable,
                 columns,
             });
@@ -91,7 +95,7 @@ impl Bundle {
         } else {
             None
         };
-        let source = match shapes {
+        let values = match shapes {
             Some(mut shapes) => {
                 for &position in &shapes.vast {
                     let codes = &mut focused.columns[columns[position]].codes;
@@ -102,12 +106,12 @@ impl Bundle {
             }
             None => BundleValues::Listed(valid_tuples(problem, &focused, &columns, meter, watch)?),
         };
-        Ok(Bundle { columns, source, nullable: false })
+        Ok(Bundle { columns, values, nullable: false })
     }
 
     /// The choices other than NULL, given the size of each table.
-    pub fn count(&self, sizes: &[usize]) -> BigUint {
-        match &self.source {
+    pub fn count(&self, sizes: &Sizes) -> BigUint {
+        match &self.values {
             BundleValues::Values(codes) => codes.count().into(),
             BundleValues::Parent(table) => sizes[*table].into(),
             BundleValues::Listed(tuples) => tuples.len().into(),
@@ -120,39 +124,39 @@ impl Bundle {
     }
 
     /// Uniform among the choices other than NULL.
-    pub fn draw(&self, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
-        match &self.source {
+    pub fn draw(&self, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
+        match &self.values {
             BundleValues::Values(codes) => vec![codes.random(rng)],
             BundleValues::Parent(table) => vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()],
-            BundleValues::Listed(tuples) => tuples[rng.random_range(0..tuples.len() as u64) as usize].clone(),
+            BundleValues::Listed(tuples) => pick(tuples, rng).clone(),
             BundleValues::Shapes(shapes) => shapes.draw(rng),
         }
     }
 
-    pub fn write(&self, tuple: &[Code], row: &mut [Code]) {
+    pub fn write(&self, tuple: &[Code], row: &mut Cells<Code>) {
         for (&column, &code) in self.columns.iter().zip(tuple) {
             row[column] = code;
         }
     }
 
     /// A tuple as a row whose other columns say nothing against being covered by a rule.
-    pub fn as_row(&self, tuple: &[Code], width: usize) -> Vec<Code> {
-        let mut row = vec![1; width];
+    pub fn as_row(&self, tuple: &[Code], width: usize) -> ByColumn<Code> {
+        let mut row = ti_vec![TRUE; width];
         self.write(tuple, &mut row);
         row
     }
 
-    pub fn is_in(&self, columns: &[usize]) -> bool {
+    pub fn is_in(&self, columns: &[ColumnId]) -> bool {
         self.columns.iter().any(|column| columns.contains(column))
     }
 }
 
 /// Whether a rule treats the columns as one: it asks only whether two rows are the same in all of them.
-pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[usize]) -> bool {
-    let is_plain = |&column: &usize| {
+pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[ColumnId]) -> bool {
+    let is_plain = |&column: &ColumnId| {
         table.columns[column].derived.is_none() && (rule.null_is_value || !table.columns[column].nullable)
     };
-    let is_whole = |side: &[usize]| {
+    let is_whole = |side: &[ColumnId]| {
         let seen = columns.iter().filter(|column| side.contains(column)).count();
         seen == 0 || seen == columns.len() && (columns.len() == 1 || columns.iter().all(is_plain))
     };
@@ -162,8 +166,8 @@ pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[usize]) -> bo
 }
 
 impl Shapes {
-    fn new(problem: &Problem, table: &Table, columns: &[usize]) -> Option<Shapes> {
-        let is_vast = |column: usize| table.columns[column].codes.is_vast();
+    fn new(problem: &Problem, table: &Table, columns: &[ColumnId]) -> Option<Shapes> {
+        let is_vast = |column: ColumnId| table.columns[column].codes.is_vast();
         let vast: Vec<usize> = (0..columns.len()).filter(|&position| is_vast(columns[position])).collect();
         if vast.is_empty() || columns.iter().any(|&column| table.columns[column].derived.is_some()) {
             return None;

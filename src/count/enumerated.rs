@@ -8,8 +8,10 @@ use rand::Rng;
 
 use super::big::below;
 use super::segments::Segments;
+use crate::base::graph::{parents_first, positions};
+use crate::base::ids::{ByTable, ClassId, ColumnRef, Sizes, TableId};
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{Code, Enumerator, Instance, Instances, Problem, SearchOptions, Symmetry, Table};
+use crate::search::{Code, Enumerator, Instance, Instances, Problem, SearchOptions, Symmetry};
 
 /// What weighing one instance counts for on a meter.
 const WEIGHING_COST: u64 = 8;
@@ -17,41 +19,38 @@ const WEIGHING_COST: u64 = 8;
 /// A class whose columns take representatives only.
 struct Reduced {
     segments: Segments,
-    /// By table and column.
-    columns: Vec<(usize, usize)>,
+    columns: Vec<ColumnRef>,
     /// Those of them that can hold a value which no parent has.
-    sources: Vec<(usize, usize)>,
+    sources: Vec<ColumnRef>,
 }
 
 pub struct Enumerated {
-    /// The numbers of the problem's tables in the whole.
-    tables: Vec<usize>,
+    /// For each of the problem's tables, which it is in the whole.
+    tables: Vec<TableId>,
     problem: Problem,
     reduced: Vec<Reduced>,
     by_sizes: HashMap<Vec<usize>, BigUint>,
 }
 
-/// Whether each of the column's values is also in a table that comes earlier.
-fn copies_parent(problem: &Problem, ranks: &[usize], index: usize, column: usize) -> bool {
-    let table: &Table = &problem.tables[index];
+/// Whether each of the column's values is also in a column that comes earlier.
+fn copies_parent(problem: &Problem, ranks: &ByTable<usize>, id: ColumnRef) -> bool {
+    let table = &problem.tables[id.table];
     table.references.iter().any(|reference| {
-        let always_binds = reference.columns.iter().all(|&other| other == column || !table.columns[other].nullable);
-        let position = reference.columns.iter().position(|&own| own == column);
-        always_binds
-            && position
-                .is_some_and(|position| (ranks[reference.table], reference.targets[position]) < (ranks[index], column))
+        let always_binds = reference.columns.iter().all(|&other| other == id.column || !table.columns[other].nullable);
+        let is_earlier =
+            |position: usize| (ranks[reference.table], reference.targets[position]) < (ranks[id.table], id.column);
+        always_binds && reference.columns.iter().position(|&own| own == id.column).is_some_and(is_earlier)
     })
 }
 
 fn reduce(problem: &mut Problem) -> Vec<Reduced> {
-    let mut ranks = vec![0; problem.tables.len()];
-    for (rank, table) in crate::base::graph::parents_first(&problem.parents()).concat().into_iter().enumerate() {
-        ranks[table] = rank;
-    }
-    let mut by_class = BTreeMap::<usize, Vec<(usize, usize)>>::new();
-    for (index, table) in problem.tables.iter().enumerate() {
+    let ranks = positions(&parents_first(&problem.parents()).concat());
+    let mut by_class = BTreeMap::<ClassId, Vec<ColumnRef>>::new();
+    for (id, table) in problem.tables.iter_enumerated() {
         for column in table.given_columns() {
-            by_class.entry(table.columns[column].class).or_default().push((index, column));
+            if let Some(class) = table.columns[column].class {
+                by_class.entry(class).or_default().push(ColumnRef { table: id, column });
+            }
         }
     }
     let mut reduced = Vec::new();
@@ -61,17 +60,13 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
             Symmetry::Order { cuts, .. } => cuts.clone(),
             Symmetry::Exchange => Vec::new(),
         };
-        let sources: Vec<_> =
-            columns.iter().copied().filter(|&(table, column)| !copies_parent(problem, &ranks, table, column)).collect();
-        let codes = |&(table, column): &(usize, usize)| &problem.tables[table].columns[column].codes;
-        let segments = Segments::new(
-            cuts,
-            columns.iter().map(|column| codes(column).count()),
-            sources.iter().map(|&(table, _)| problem.tables[table].max_rows).sum(),
-        );
-        if columns.iter().any(|column| segments.representatives(codes(column)).count() < codes(column).count()) {
-            for &(table, column) in &columns {
-                let codes = &mut problem.tables[table].columns[column].codes;
+        let sources: Vec<_> = columns.iter().copied().filter(|&id| !copies_parent(problem, &ranks, id)).collect();
+        let codes = |id: &ColumnRef| &problem.tables[id.table].columns[id.column].codes;
+        let cells = sources.iter().map(|id| problem.tables[id.table].max_rows).sum();
+        let segments = Segments::new(cuts, columns.iter().map(|id| codes(id).count()), cells);
+        if columns.iter().any(|id| segments.representatives(codes(id)).count() < codes(id).count()) {
+            for id in &columns {
+                let codes = &mut problem.tables[id.table].columns[id.column].codes;
                 *codes = segments.representatives(codes);
             }
             reduced.push(Reduced { segments, columns, sources });
@@ -82,14 +77,14 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
 
 impl Reduced {
     fn used<'a>(&'a self, instance: &'a Instance) -> impl Iterator<Item = Code> {
-        self.sources.iter().flat_map(|&(table, column)| instance.rows(table).map(move |row| row[column]))
+        self.sources.iter().flat_map(|id| instance.rows(id.table).map(|row| row[id.column]))
     }
 }
 
 impl Enumerated {
     /// If `may_stop_short`, running out of effort leaves lower bounds rather than an error.
     pub fn new(
-        tables: Vec<usize>,
+        tables: Vec<TableId>,
         mut problem: Problem,
         may_stop_short: bool,
         meter: &mut Meter,
@@ -134,29 +129,22 @@ impl Enumerated {
     /// Passes over up to `most` instances that weigh the same as the current one.
     fn skip_alike(&self, search: &mut Enumerator, most: u64) -> Result<u64, Stop> {
         let walked = search.walk().map(|walk| walk.table());
-        let weighs = self.reduced.iter().flat_map(|class| &class.sources).any(|&(table, _)| Some(table) == walked);
+        let weighs = self.reduced.iter().flat_map(|class| &class.sources).any(|id| Some(id.table) == walked);
         if weighs { Ok(0) } else { search.skip(most) }
     }
 
     /// `sizes` are those of all tables in the whole.
-    pub fn count(&self, sizes: &[usize]) -> BigUint {
+    pub fn count(&self, sizes: &Sizes) -> BigUint {
         self.by_sizes
             .get(&self.tables.iter().map(|&table| sizes[table]).collect::<Vec<_>>())
             .cloned()
             .unwrap_or_default()
     }
 
-    pub fn draw(
-        &self,
-        sizes: &[usize],
-        instance: &mut Instance,
-        rng: &mut impl Rng,
-        watch: &Watch,
-    ) -> Result<(), Stop> {
+    pub fn draw(&self, sizes: &Sizes, instance: &mut Instance, rng: &mut impl Rng, watch: &Watch) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
         for (part, &table) in problem.tables.iter_mut().zip(&self.tables) {
-            part.min_rows = sizes[table];
-            part.max_rows = sizes[table];
+            part.fix_rows(sizes[table]);
         }
         let mut search = Enumerator::new(&problem, SearchOptions::default(), watch)?;
         let mut to_pass = below(&self.count(sizes), rng);
@@ -171,9 +159,9 @@ impl Enumerated {
         let mut drawn = search.instance().clone();
         for class in &self.reduced {
             let image = class.segments.random_image(class.used(search.instance()), rng);
-            for &(table, column) in &class.columns {
-                for row in 0..drawn.len(table) {
-                    drawn.row_mut(table, row)[column] = image[&search.instance().row(table, row)[column]];
+            for &ColumnRef { table, column } in &class.columns {
+                for (row, original) in drawn.rows_mut(table).zip(search.instance().rows(table)) {
+                    row[column] = image[&original[column]];
                 }
             }
         }

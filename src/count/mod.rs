@@ -3,6 +3,12 @@
 //! A table's columns fall into groups that no constraint connects, and the ways to fill the groups multiply. A plain
 //! foreign key only asks how many rows its parent has. So each group gives a factor over the sizes of a few tables,
 //! and the count is a sum of products over all sizes. Groups that fit no formula are enumerated.
+//!
+//! Invariant: a factor counts sequences of rows, except that of the group with the table's key, which counts sets. The
+//! key puts the rows of an instance in an order, and the other groups fill them in that order.
+//!
+//! Example: `book (id PRIMARY KEY, author REFERENCES author, flag)` with 4 ids, 2 books and 3 authors has
+//! C(4, 2) × 3² × 2² ways, whichever authors those are.
 
 mod big;
 mod bundle;
@@ -23,12 +29,7 @@ pub use sample::Sampler;
 
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Enumerator, Instances, Problem, SearchOptions, Table};
-use model::{Goal, Model};
-
-/// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
-/// come first: whichever way is cheap wins before the other has cost much.
-const QUICK: [u64; 2] = [100_000, 2_000_000];
-const PATIENT: [u64; 3] = [16_000_000, 256_000_000, u64::MAX];
+use model::{Goal, Model, PATIENT, QUICK};
 
 #[derive(Clone, Debug, Default)]
 pub struct Count {
@@ -51,21 +52,12 @@ impl Count {
     }
 }
 
-fn model(problem: &Problem, goal: Goal, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
-    for &effort in efforts {
-        if let Some(model) = unless_spent(Model::new(problem, goal, effort, watch))? {
-            return Ok(model);
-        }
-    }
-    Err(Stop::Effort)
-}
-
 fn by_enumeration(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count {
     let mut counts = BTreeMap::<usize, u128>::new();
     let mut list = || {
         let mut search = Enumerator::new(problem, options, watch)?;
         while search.advance()? {
-            let count = counts.entry(search.instance().sizes().sum()).or_default();
+            let count = counts.entry(search.instance().size()).or_default();
             *count += 1;
             while let skipped @ 1.. = search.skip(1 << 24)? {
                 *count += u128::from(skipped);
@@ -94,22 +86,28 @@ pub fn rough_ceiling(problem: &Problem) -> f64 {
     problem.tables.iter().map(sets_of_rows).product()
 }
 
-/// The total, or a lower bound, after a short and fixed amount of work. Also says whether it is exact.
-pub fn quick_total(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<(BigUint, bool), Stop> {
+/// How many instances there are, or at least are.
+pub struct Total {
+    pub instances: BigUint,
+    pub is_exact: bool,
+}
+
+/// What a short and fixed amount of work shows.
+pub fn quick_total(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<Total, Stop> {
     if has_formula(options)
-        && let Some(model) = unless_spent(model(problem, Goal::Total, &QUICK, watch))?
+        && let Some(model) = unless_spent(Model::with_growing_effort(problem, Goal::Total, &QUICK, watch))?
     {
-        return Ok((model.total(), true));
+        return Ok(Total { instances: model.total(), is_exact: true });
     }
-    let listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1] / 2), ..options }, watch);
-    let mut bound = Count {
-        stopped: unless_spent(listed.stopped.map_or(Ok(()), Err))?.map_or(Some(Stop::Effort), |()| None),
-        ..listed
-    };
-    if bound.stopped.is_some() && has_formula(options) {
-        unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[0], watch))?;
+    let mut listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1] / 2), ..options }, watch);
+    match listed.stopped {
+        Some(Stop::Effort) if has_formula(options) => {
+            unless_spent(raise_by_fewer_rows(problem, &mut listed, QUICK[0], watch))?;
+        }
+        None | Some(Stop::Effort) => {}
+        Some(stop) => return Err(stop),
     }
-    Ok((bound.total(), bound.stopped.is_none()))
+    Ok(Total { instances: listed.total(), is_exact: listed.stopped.is_none() })
 }
 
 /// Counts the instances with ever more rows to a table, for as long as that is quick.
@@ -133,7 +131,7 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
     }
     let mut bound = Count::default();
     let mut attempt = || {
-        if let Some(model) = unless_spent(model(problem, Goal::BySize, &QUICK, watch))? {
+        if let Some(model) = unless_spent(Model::with_growing_effort(problem, Goal::BySize, &QUICK, watch))? {
             return Ok(model.by_size());
         }
         let listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1]), ..options }, watch);
@@ -142,7 +140,7 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
         }
         bound.raise_to(listed.by_size);
         unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[1], watch))?;
-        Ok(model(problem, Goal::BySize, &PATIENT, watch)?.by_size())
+        Ok(Model::with_growing_effort(problem, Goal::BySize, &PATIENT, watch)?.by_size())
     };
     match attempt() {
         Ok(by_size) => Count { by_size, stopped: None },

@@ -1,10 +1,11 @@
 //! The factors of a problem, each with the means to draw what it counts.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigUint;
 use num_traits::Zero;
 use rand::Rng;
+use typed_index_collections::ti_vec;
 
 use super::big::{factorial, words};
 use super::bundle::{Bundle, BundleValues};
@@ -12,9 +13,15 @@ use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
 use super::partitions::Partitions;
-use super::structure::{Group, Structure};
+use super::structure::{ForeignKey, Group, Part, Structure};
+use crate::base::ids::{ByTable, Id, RowId, Sizes, TableId};
 use crate::base::watch::{Meter, Stop, Watch, unless_spent};
-use crate::search::{Code, Instance, NULL, Problem, Reference};
+use crate::search::{Instance, NULL, Problem};
+
+/// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
+/// come first: whichever way is cheap wins before the other has cost much.
+pub const QUICK: [u64; 2] = [100_000, 2_000_000];
+pub const PATIENT: [u64; 3] = [16_000_000, 256_000_000, u64::MAX];
 
 /// With more groups than this beyond the formulas, enumerating them together is hopeless.
 const MOST_FAILURES: usize = 4;
@@ -33,7 +40,8 @@ pub enum Goal {
 struct Counted {
     group: usize,
     bundles: Vec<Bundle>,
-    single: Option<OneRuleCounter>,
+    /// `None` where the rows' partitions have to be gone through.
+    one_rule: Option<OneRuleCounter>,
 }
 
 pub struct Model {
@@ -53,14 +61,14 @@ impl Counted {
             .iter()
             .map(|columns| Bundle::new(&structure.problem, table, columns.clone(), rules, meter, watch))
             .collect::<Result<Vec<_>, _>>()?;
-        Ok(Counted { group, single: OneRuleCounter::new(&bundles, rules, table.columns.len()), bundles })
+        Ok(Counted { group, one_rule: OneRuleCounter::new(&bundles, rules, table.columns.len()), bundles })
     }
 
-    fn parents(&self) -> Vec<usize> {
-        let mut parents: Vec<usize> = self
+    fn parents(&self) -> Vec<TableId> {
+        let mut parents: Vec<TableId> = self
             .bundles
             .iter()
-            .filter_map(|bundle| if let BundleValues::Parent(table) = bundle.source { Some(table) } else { None })
+            .filter_map(|bundle| if let BundleValues::Parent(table) = bundle.values { Some(table) } else { None })
             .collect();
         parents.sort_unstable();
         parents.dedup();
@@ -68,7 +76,7 @@ impl Counted {
     }
 
     /// The parents, then the group's own table.
-    fn tables(&self, own: usize) -> Vec<usize> {
+    fn tables(&self, own: TableId) -> Vec<TableId> {
         self.parents().into_iter().filter(|&parent| parent != own).chain([own]).collect()
     }
 
@@ -76,7 +84,7 @@ impl Counted {
         &self,
         structure: &Structure,
         space: &mut Space,
-        sizes: &mut [usize],
+        sizes: &mut Sizes,
         meter: &mut Meter,
     ) -> Result<Factor, Stop> {
         let group = &structure.groups[self.group];
@@ -85,15 +93,16 @@ impl Counted {
         // The own size changes fastest, so one series serves until a parent's size changes.
         let mut series = Vec::new();
         let mut series_for = None;
-        let mut orderings = (0, factorial(0));
+        let mut ordered_rows = 0;
+        let mut orderings = factorial(0);
         space.factor(self.tables(group.table), sizes, meter, |sizes, meter| {
             let rows = sizes[group.table];
             let parent_sizes = Some(parents.iter().map(|&parent| sizes[parent]).collect::<Vec<_>>());
-            let sequences = match &self.single {
-                Some(single) => {
+            let sequences = match &self.one_rule {
+                Some(counter) => {
                     if series_for != parent_sizes {
                         let longest = if parents.contains(&group.table) { rows } else { table.max_rows };
-                        series = single.series(&self.bundles, sizes, longest, meter)?;
+                        series = counter.series(&self.bundles, sizes, longest, meter)?;
                         series_for = parent_sizes;
                     }
                     std::mem::take(&mut series[rows])
@@ -105,14 +114,26 @@ impl Counted {
                 return Ok(sequences);
             }
             // The key's rows all differ, so each set of them is among the sequences once for each of its orders.
-            orderings = (rows, if rows == orderings.0 + 1 { &orderings.1 * rows } else { factorial(rows) });
-            meter.spend(words(&sequences) * words(&orderings.1) / 64)?;
-            Ok(sequences / &orderings.1)
+            orderings = if rows == ordered_rows + 1 { &orderings * rows } else { factorial(rows) };
+            ordered_rows = rows;
+            meter.spend(words(&sequences) * words(&orderings) / 64)?;
+            debug_assert!((&sequences % &orderings).is_zero());
+            Ok(sequences / &orderings)
         })
     }
 }
 
 impl Model {
+    /// The first attempt that succeeds.
+    pub fn with_growing_effort(problem: &Problem, goal: Goal, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
+        for &effort in efforts {
+            if let Some(model) = unless_spent(Model::new(problem, goal, effort, watch))? {
+                return Ok(model);
+            }
+        }
+        Err(Stop::Effort)
+    }
+
     pub fn new(problem: &Problem, goal: Goal, effort: u64, watch: &Watch) -> Result<Model, Stop> {
         let structure = Structure::new(problem);
         let space = Space::new(structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows).collect());
@@ -126,8 +147,8 @@ impl Model {
             return Err(Stop::Effort);
         }
         let mut factors = model.count_by_formula(&mut meter, watch)?;
-        let mut sizes = vec![0; problem.tables.len()];
-        for (tables, part) in model.structure.enumerated_parts() {
+        let mut sizes: ByTable<usize> = ti_vec![0; problem.tables.len()];
+        for Part { tables, problem: part } in model.structure.enumerated_parts() {
             if !model.space.has_room(&tables, &meter) {
                 return Err(Stop::Effort);
             }
@@ -141,18 +162,18 @@ impl Model {
 
     /// About what the factors of the foreign keys cost alone: an entry for each two sizes, as long as the child is.
     fn least_work(&self) -> u64 {
-        let work = |(child, reference): &(usize, Reference)| {
-            let entries = self.space.combinations(&[*child, reference.table][usize::from(*child == reference.table)..]);
-            entries.saturating_mul(4 + *self.space.ranges[*child].end() as u64 / 16)
+        let work = |key: &ForeignKey| {
+            let entries = self.space.combinations(&BTreeSet::from([key.child, key.reference.table]));
+            entries.saturating_mul(4 + *self.space.ranges[key.child].end() as u64 / 16)
         };
-        self.structure.references.iter().map(work).fold(0, u64::saturating_add)
+        self.structure.foreign_keys.iter().map(work).fold(0, u64::saturating_add)
     }
 
     /// Hands the groups for which that is too much work over to enumeration.
     fn count_by_formula(&mut self, meter: &mut Meter, watch: &Watch) -> Result<Vec<Factor>, Stop> {
         let mut found = Vec::new();
         let mut failures = 0;
-        let mut sizes = vec![0; self.space.ranges.len()];
+        let mut sizes: ByTable<usize> = ti_vec![0; self.space.ranges.len()];
         for group in 0..self.structure.groups.len() {
             if self.structure.groups[group].is_enumerated {
                 continue;
@@ -169,7 +190,7 @@ impl Model {
                     found.push((counted, factor));
                 }
                 // Enumeration cannot beat a closed form.
-                (Some(Counted { single: Some(_), .. }), None) => return Err(Stop::Effort),
+                (Some(Counted { one_rule: Some(_), .. }), None) => return Err(Stop::Effort),
                 _ if failures == MOST_FAILURES => return Err(Stop::Effort),
                 _ => {
                     failures += 1;
@@ -177,9 +198,13 @@ impl Model {
                 }
             }
         }
-        found.retain(|(counted, _)| !self.structure.groups[counted.group].is_enumerated);
-        let factors;
-        (self.counted, factors) = found.into_iter().unzip();
+        let mut factors = Vec::new();
+        for (counted, factor) in found {
+            if !self.structure.groups[counted.group].is_enumerated {
+                self.counted.push(counted);
+                factors.push(factor);
+            }
+        }
         Ok(factors)
     }
 
@@ -206,7 +231,7 @@ impl Model {
         let meter = &mut watch.meter();
         let sizes = self.space.draw(elimination, rng, meter)?;
         let mut instance = Instance::empty(problem);
-        for (table, &rows) in sizes.iter().enumerate() {
+        for (table, &rows) in sizes.iter_enumerated() {
             instance.resize(table, rows);
         }
         for part in &self.enumerated {
@@ -215,32 +240,32 @@ impl Model {
         for counted in &self.counted {
             let group = &self.structure.groups[counted.group];
             let width = problem.tables[group.table].columns.len();
-            let mut rows: Vec<&mut [Code]> = instance.cells[group.table].chunks_exact_mut(width).collect();
-            match &counted.single {
-                Some(single) => single.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
-                None => Partitions::new(&counted.bundles, &group.rules, width, &sizes, rows.len(), meter)?.draw(
-                    &counted.bundles,
-                    &sizes,
-                    &mut rows,
-                    rng,
-                    meter,
-                )?,
-            }
-        }
-        // So far a counted foreign key holds the number of its parent row.
-        for (table, reference) in self
-            .structure
-            .references
-            .iter()
-            .filter(|(table, reference)| !self.structure.is_enumerated(*table, reference.columns[0]))
-        {
-            for row in 0..sizes[*table] {
-                let parent = instance.row(*table, row)[reference.columns[0]];
-                for (&column, &target) in reference.columns.iter().zip(&reference.targets).filter(|_| parent != NULL) {
-                    instance.row_mut(*table, row)[column] = instance.row(reference.table, parent as usize)[target];
+            let mut rows: Vec<_> = instance.rows_mut(group.table).collect();
+            match &counted.one_rule {
+                Some(counter) => counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
+                None => {
+                    let mut partitions =
+                        Partitions::new(&counted.bundles, &group.rules, width, &sizes, rows.len(), meter)?;
+                    partitions.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?;
                 }
             }
         }
+        for key in self.structure.foreign_keys.iter().filter(|key| !self.structure.is_enumerated(key)) {
+            copy_parent_keys(key, &mut instance);
+        }
         Ok(Some(instance))
+    }
+}
+
+/// A counted foreign key is drawn as the number of its parent row. This puts that row's key in its place.
+fn copy_parent_keys(ForeignKey { child, reference }: &ForeignKey, instance: &mut Instance) {
+    for row in RowId::range(0..instance.len(*child)) {
+        let parent = instance.row(*child, row)[reference.columns[0]];
+        if parent == NULL {
+            continue;
+        }
+        for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
+            instance.row_mut(*child, row)[column] = instance.row(reference.table, RowId::from(parent as usize))[target];
+        }
     }
 }

@@ -1,19 +1,26 @@
 //! Sequences of rows under at most one pair rule, for any number of rows.
 //!
 //! Each next row opens a new class of rows that agree, joins a class (which only an FD allows), or is exempt from the
-//! rule. How many rows can do each depends only on how many classes there are.
+//! rule.
+//!
+//! Invariant: how many rows can make each move depends only on how many classes there are so far. That needs all
+//! classes to be of one size, so [`OneRuleCounter::new`] declines where they are not.
+//!
+//! Example: under `a -> b` with two values each, the first row opens a class in 4 ways. The second opens the other in
+//! 2 ways or joins the first in 1, which gives 12 sequences of two rows.
 
 use std::collections::{BTreeMap, HashSet};
 
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
-use rand::{Rng, RngExt};
+use rand::Rng;
 
-use super::big::{below, times, weighted};
+use super::big::{below, pick, times, weighted};
 use super::bundle::{Bundle, BundleValues, Tuple};
 use crate::base::clash::Clash;
+use crate::base::ids::{Cells, Sizes};
 use crate::base::watch::{Meter, Stop};
-use crate::search::{Code, PairRule};
+use crate::search::{Code, PairRule, projected};
 
 /// What the rule sees of one bundle.
 enum View {
@@ -27,6 +34,14 @@ enum View {
     },
 }
 
+/// What a further row does.
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    Open,
+    Join,
+    Exempt,
+}
+
 /// A bundle's or a row's choices, by how the rule sees them.
 struct Tally {
     classes: BigUint,
@@ -38,6 +53,16 @@ struct Tally {
 }
 
 impl Tally {
+    fn of_row(parts: &[Tally]) -> Tally {
+        let product = |of: fn(&Tally) -> BigUint| parts.iter().map(of).product::<BigUint>();
+        Tally {
+            classes: product(|part| part.classes.clone()),
+            rights: product(|part| part.rights.clone()),
+            twins: product(|part| part.twins.clone()),
+            exempt: product(Tally::all) - product(Tally::covered),
+        }
+    }
+
     fn covered(&self) -> BigUint {
         &self.classes * &self.rights * &self.twins
     }
@@ -47,11 +72,20 @@ impl Tally {
     }
 }
 
-/// By number of classes, from `fewest` on.
-#[derive(Clone)]
+/// The sequences of one length by their number of classes, from `fewest` on.
 struct Ways {
     fewest: usize,
     counts: Vec<BigUint>,
+}
+
+impl Ways {
+    fn of_no_rows() -> Self {
+        Ways { fewest: 0, counts: vec![BigUint::one()] }
+    }
+
+    fn with_classes(&self, classes: usize) -> Option<&BigUint> {
+        self.counts.get(classes.checked_sub(self.fewest)?)
+    }
 }
 
 pub struct OneRuleCounter {
@@ -59,22 +93,17 @@ pub struct OneRuleCounter {
     views: Vec<View>,
 }
 
-fn pick<'a, T>(items: &'a [T], rng: &mut impl Rng) -> &'a T {
-    &items[rng.random_range(0..items.len() as u64) as usize]
-}
-
 fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
     let mut classes = BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new();
     let mut exempt = Vec::new();
     for tuple in tuples {
         let row = bundle.as_row(tuple, width);
-        let on = |columns: &[usize]| columns.iter().map(|&column| row[column]).collect::<Tuple>();
-        let home = if rule.covers(&row) {
-            classes.entry(on(&rule.agree)).or_default().entry(on(rule.clash.compared())).or_default()
+        if rule.covers(&row) {
+            let class = classes.entry(projected(&row, &rule.agree)).or_default();
+            class.entry(projected(&row, rule.clash.compared())).or_default().push(tuple.clone());
         } else {
-            &mut exempt
-        };
-        home.push(tuple.clone());
+            exempt.push(tuple.clone());
+        }
     }
     let classes: Vec<Vec<Vec<Tuple>>> = classes.into_values().map(|rights| rights.into_values().collect()).collect();
     let is_even = classes.iter().all(|rights| {
@@ -85,8 +114,8 @@ fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> O
 
 impl OneRuleCounter {
     /// `None` if there are several rules, or the classes differ in size.
-    pub fn new(bundles: &[Bundle], rules: &[PairRule], width: usize) -> Option<OneRuleCounter> {
-        let view = |bundle: &Bundle| match (rules, &bundle.source) {
+    pub fn new(bundles: &[Bundle], rules: &[PairRule], width: usize) -> Option<Self> {
+        let view = |bundle: &Bundle| match (rules, &bundle.values) {
             ([], _) => Some(View::Nothing),
             ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
             ([rule], _) => Some(if bundle.is_in(&rule.agree) { View::Agree } else { View::Compared }),
@@ -99,7 +128,7 @@ impl OneRuleCounter {
         bundle.nullable && self.rule.as_ref().is_some_and(|rule| rule.null_is_value)
     }
 
-    fn tally(&self, bundle: &Bundle, view: &View, sizes: &[usize]) -> Tally {
+    fn tally(&self, bundle: &Bundle, view: &View, sizes: &Sizes) -> Tally {
         let covered = bundle.count(sizes) + u8::from(self.null_is_covered(bundle));
         let exempt = BigUint::from(bundle.nullable && !self.null_is_covered(bundle));
         let one = BigUint::one;
@@ -107,49 +136,37 @@ impl OneRuleCounter {
             View::Agree => Tally { classes: covered, rights: one(), twins: one(), exempt },
             View::Compared => Tally { classes: one(), rights: covered, twins: one(), exempt },
             View::Nothing => Tally { classes: BigUint::ZERO, rights: one(), twins: one(), exempt: covered + exempt },
-            View::Sorted { classes, exempt } => {
-                let (rights, twins) = classes.first().map_or((0, 0), |rights| (rights.len(), rights[0].len()));
-                Tally {
-                    classes: classes.len().into(),
-                    rights: rights.into(),
-                    twins: twins.into(),
-                    exempt: exempt.len().into(),
-                }
-            }
+            View::Sorted { classes, exempt } => Tally {
+                classes: classes.len().into(),
+                rights: classes.first().map_or(0, Vec::len).into(),
+                twins: classes.first().map_or(0, |rights| rights[0].len()).into(),
+                exempt: exempt.len().into(),
+            },
         }
     }
 
-    fn tallies(&self, bundles: &[Bundle], sizes: &[usize]) -> (Vec<Tally>, Tally) {
-        let parts: Vec<Tally> =
-            bundles.iter().zip(&self.views).map(|(bundle, view)| self.tally(bundle, view, sizes)).collect();
-        let product = |of: fn(&Tally) -> BigUint| parts.iter().map(of).product::<BigUint>();
-        let exempt = product(Tally::all) - product(Tally::covered);
-        let whole = Tally {
-            classes: product(|part| part.classes.clone()),
-            rights: product(|part| part.rights.clone()),
-            twins: product(|part| part.twins.clone()),
-            exempt,
-        };
-        (parts, whole)
+    fn tallies(&self, bundles: &[Bundle], sizes: &Sizes) -> Vec<Tally> {
+        bundles.iter().zip(&self.views).map(|(bundle, view)| self.tally(bundle, view, sizes)).collect()
     }
 
-    /// With this many classes: the rows that open another, that join one, and that are exempt.
-    fn moves(&self, row: &Tally, classes: usize) -> [BigUint; 3] {
-        let unused = if row.classes > classes.into() { &row.classes - classes } else { BigUint::ZERO };
+    /// How many rows make this move when there are this many classes.
+    fn rows_that(&self, step: Move, row: &Tally, classes: usize) -> BigUint {
         let may_join = self.rule.as_ref().is_some_and(|rule| rule.clash != Clash::Always);
-        [
-            unused * &row.rights * &row.twins,
-            if may_join { &row.twins * classes } else { BigUint::ZERO },
-            row.exempt.clone(),
-        ]
+        match step {
+            Move::Open if row.classes > classes.into() => (&row.classes - classes) * &row.rights * &row.twins,
+            Move::Join if may_join => &row.twins * classes,
+            Move::Open | Move::Join => BigUint::ZERO,
+            Move::Exempt => row.exempt.clone(),
+        }
     }
 
     fn one_row_more(&self, row: &Tally, ways: &Ways, meter: &mut Meter) -> Result<Ways, Stop> {
         let mut counts = vec![BigUint::ZERO; ways.counts.len() + 1];
         for (index, count) in ways.counts.iter().enumerate() {
-            let [opening, joining, exempt] = self.moves(row, ways.fewest + index);
-            counts[index] += times(count, &(joining + exempt), meter)?;
-            counts[index + 1] = times(count, &opening, meter)?;
+            let classes = ways.fewest + index;
+            let staying = self.rows_that(Move::Join, row, classes) + self.rows_that(Move::Exempt, row, classes);
+            counts[index] += times(count, &staying, meter)?;
+            counts[index + 1] = times(count, &self.rows_that(Move::Open, row, classes), meter)?;
         }
         while counts.pop_if(|count| count.is_zero()).is_some() {}
         let impossible = counts.iter().take_while(|count| count.is_zero()).count();
@@ -160,12 +177,12 @@ impl OneRuleCounter {
     pub fn series(
         &self,
         bundles: &[Bundle],
-        sizes: &[usize],
+        sizes: &Sizes,
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Vec<BigUint>, Stop> {
-        let row = self.tallies(bundles, sizes).1;
-        let mut ways = Ways { fewest: 0, counts: vec![BigUint::one()] };
+        let row = Tally::of_row(&self.tallies(bundles, sizes));
+        let mut ways = Ways::of_no_rows();
         let mut series = vec![BigUint::one()];
         for _ in 0..rows {
             ways = self.one_row_more(&row, &ways, meter)?;
@@ -174,48 +191,53 @@ impl OneRuleCounter {
         Ok(series)
     }
 
+    /// A move for each row, with the probability of the sequences that make them. They are drawn from the last back.
+    fn draw_moves(&self, row: &Tally, rows: usize, rng: &mut impl Rng, meter: &mut Meter) -> Result<Vec<Move>, Stop> {
+        const MOVES: [Move; 3] = [Move::Open, Move::Join, Move::Exempt];
+        let mut by_length = vec![Ways::of_no_rows()];
+        for length in 0..rows {
+            by_length.push(self.one_row_more(row, &by_length[length], meter)?);
+        }
+        let mut classes = by_length[rows].fewest + weighted(&by_length[rows].counts, rng);
+        let mut moves = Vec::new();
+        for before in by_length[..rows].iter().rev() {
+            let weight = |step: Move| {
+                let earlier = classes.checked_sub(usize::from(step == Move::Open))?;
+                Some(before.with_classes(earlier)? * self.rows_that(step, row, earlier))
+            };
+            let step = MOVES[weighted(&MOVES.map(|step| weight(step).unwrap_or_default()), rng)];
+            classes -= usize::from(step == Move::Open);
+            moves.push(step);
+        }
+        debug_assert_eq!(classes, 0, "every class was opened by some row");
+        moves.reverse();
+        Ok(moves)
+    }
+
     /// Fills the bundles' columns in these rows.
     pub fn draw(
         &self,
         bundles: &[Bundle],
-        sizes: &[usize],
-        rows: &mut [&mut [Code]],
+        sizes: &Sizes,
+        rows: &mut [&mut Cells<Code>],
         rng: &mut impl Rng,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        let (parts, whole) = self.tallies(bundles, sizes);
-        let mut table = vec![Ways { fewest: 0, counts: vec![BigUint::one()] }];
-        for length in 0..rows.len() {
-            table.push(self.one_row_more(&whole, &table[length], meter)?);
-        }
-        // The moves are drawn from the last row back, and then made from the first on.
-        let mut classes = table[rows.len()].fewest + weighted(&table[rows.len()].counts, rng);
-        let mut moves = Vec::new();
-        for before in table[..rows.len()].iter().rev() {
-            let ways = |classes: Option<usize>, kind: usize| {
-                Some(before.counts.get(classes?.checked_sub(before.fewest)?)? * &self.moves(&whole, classes?)[kind])
-            };
-            let kind = weighted(
-                &[ways(classes.checked_sub(1), 0), ways(Some(classes), 1), ways(Some(classes), 2)]
-                    .map(Option::unwrap_or_default),
-                rng,
-            );
-            classes -= usize::from(kind == 0);
-            moves.push(kind);
-        }
+        let parts = self.tallies(bundles, sizes);
         let mut openers = Vec::new();
         let mut seen = HashSet::new();
-        for (index, kind) in moves.into_iter().rev().enumerate() {
-            match (kind, &self.rule) {
-                (0, Some(rule)) => loop {
+        for (index, step) in self.draw_moves(&Tally::of_row(&parts), rows.len(), rng, meter)?.into_iter().enumerate() {
+            match (step, &self.rule) {
+                (Move::Open, Some(rule)) => loop {
                     for (bundle, view) in bundles.iter().zip(&self.views) {
                         bundle.write(&self.covered(bundle, view, sizes, rng), rows[index]);
                     }
-                    if seen.insert(rule.agree.iter().map(|&column| rows[index][column]).collect::<Tuple>()) {
-                        break openers.push(index);
+                    if seen.insert(projected(rows[index], &rule.agree)) {
+                        openers.push(index);
+                        break;
                     }
                 },
-                (1, _) => {
+                (Move::Join, _) => {
                     let opener = rows[*pick(&openers, rng)].to_vec();
                     for (bundle, view) in bundles.iter().zip(&self.views) {
                         bundle.write(&twin(bundle, view, &opener, rng), rows[index]);
@@ -227,7 +249,7 @@ impl OneRuleCounter {
         Ok(())
     }
 
-    fn covered(&self, bundle: &Bundle, view: &View, sizes: &[usize], rng: &mut impl Rng) -> Tuple {
+    fn covered(&self, bundle: &Bundle, view: &View, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
         match view {
             View::Sorted { classes, .. } => pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone(),
             _ if self.null_is_covered(bundle) && below(&(bundle.count(sizes) + 1u8), rng).is_zero() => bundle.null(),
@@ -236,14 +258,18 @@ impl OneRuleCounter {
     }
 
     /// First chooses which bundle is the first to make the row exempt.
-    fn write_exempt(&self, bundles: &[Bundle], parts: &[Tally], sizes: &[usize], row: &mut [Code], rng: &mut impl Rng) {
+    fn write_exempt(
+        &self,
+        bundles: &[Bundle],
+        parts: &[Tally],
+        sizes: &Sizes,
+        row: &mut Cells<Code>,
+        rng: &mut impl Rng,
+    ) {
         let with_first = |first: usize| {
-            parts[..first]
-                .iter()
-                .map(Tally::covered)
-                .chain(parts[first + 1..].iter().map(Tally::all))
-                .product::<BigUint>()
-                * &parts[first].exempt
+            let before: BigUint = parts[..first].iter().map(Tally::covered).product();
+            let after: BigUint = parts[first + 1..].iter().map(Tally::all).product();
+            before * &parts[first].exempt * after
         };
         let first = weighted(&(0..parts.len()).map(with_first).collect::<Vec<_>>(), rng);
         for (index, (bundle, view)) in bundles.iter().zip(&self.views).enumerate() {
@@ -260,8 +286,8 @@ impl OneRuleCounter {
 }
 
 /// A tuple that the rule cannot tell from the one in this row.
-fn twin(bundle: &Bundle, view: &View, row: &[Code], rng: &mut impl Rng) -> Tuple {
-    let own: Tuple = bundle.columns.iter().map(|&column| row[column]).collect();
+fn twin(bundle: &Bundle, view: &View, row: &Cells<Code>, rng: &mut impl Rng) -> Tuple {
+    let own = projected(row, &bundle.columns);
     let View::Sorted { classes, .. } = view else { return own };
     classes.iter().flatten().find(|twins| twins.contains(&own)).map_or(own, |twins| pick(twins, rng).clone())
 }

@@ -2,17 +2,24 @@
 //!
 //! Sets of row pairs are bit masks. For each rule the state holds the pairs that agree so far, and those among them
 //! that are also the same on its right side. The cost does not depend on how many values a column has.
+//!
+//! Invariant: the state says all that the later bundles need to know of the earlier ones, so the number of ways to
+//! complete it is computed once.
+//!
+//! Example: two rows under `a -> b`. If they are equal in `a` (n ways), they must be equal in `b` (m ways). If they
+//! differ in `a` (n (n - 1) ways), `b` is free (m² ways).
 
 use std::collections::{BTreeMap, HashMap};
 
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
+use rand::Rng;
 use rand::seq::SliceRandom;
-use rand::{Rng, RngExt};
 
-use super::big::{falling, times, weighted};
+use super::big::{falling, pick, times, weighted};
 use super::bundle::{Bundle, BundleValues, Tuple};
 use crate::base::clash::Clash;
+use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes};
 use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
 
@@ -21,8 +28,16 @@ const MOST_ROWS: usize = 11;
 const MOST_STORED: usize = 2_000_000;
 const NULL_LABEL: usize = usize::MAX;
 
-/// Two masks for each rule.
-type State = Vec<u64>;
+/// What is known of the pairs of rows under one rule.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Pairs {
+    agree: u64,
+    /// Those that are the same on the right side.
+    same: u64,
+}
+
+/// For each rule.
+type State = Vec<Pairs>;
 
 /// For each row, a label: equal labels stand for choices that the rules cannot tell apart.
 struct Pattern {
@@ -79,12 +94,12 @@ impl Level {
         bundle: &Bundle,
         rules: &[PairRule],
         width: usize,
-        sizes: &[usize],
+        sizes: &Sizes,
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Level, Stop> {
         let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
-        if let BundleValues::Listed(tuples) = &bundle.source {
+        if let BundleValues::Listed(tuples) = &bundle.values {
             meter.spend(tuples.len() as u64)?;
             for tuple in tuples {
                 let row = bundle.as_row(tuple, width);
@@ -95,7 +110,7 @@ impl Level {
             }
         }
         let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
-        let is_listed = matches!(bundle.source, BundleValues::Listed(_));
+        let is_listed = matches!(bundle.values, BundleValues::Listed(_));
         let values = bundle.count(sizes);
         let choices = |before: &[usize]| {
             let labels =
@@ -111,22 +126,20 @@ impl Level {
                     width,
                 )
             };
-            let cells: Vec<Vec<Code>> = labels.iter().map(stand_in).collect();
-            let equal = |columns: &[usize], a: usize, b: usize| {
+            let cells: Vec<ByColumn<Code>> = labels.iter().map(stand_in).collect();
+            let equal = |columns: &[ColumnId], a: usize, b: usize| {
                 columns.iter().all(|&column| cells[a][column] == cells[b][column])
             };
-            let masks = |rule: &PairRule| {
-                [
-                    pairs(rows, |a, b| equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])),
-                    pairs(rows, |a, b| equal(rule.clash.compared(), a, b)),
-                ]
+            let effect = |rule: &PairRule| Pairs {
+                agree: pairs(rows, |a, b| equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])),
+                same: pairs(rows, |a, b| equal(rule.clash.compared(), a, b)),
             };
             let ways = if is_listed {
                 labels.iter().map(|&label| BigUint::from(classes[label].len())).product()
             } else {
                 falling(&values, blocks(labels))
             };
-            patterns.push(Pattern { labels: labels.to_vec(), ways, effect: rules.iter().flat_map(masks).collect() });
+            patterns.push(Pattern { labels: labels.to_vec(), ways, effect: rules.iter().map(effect).collect() });
             if patterns.len() > MOST_STORED { Err(Stop::Effort) } else { Ok(()) }
         })?;
         Ok(Level {
@@ -160,18 +173,18 @@ impl Level {
     }
 
     /// The state after a pattern, unless that breaks a rule.
-    fn apply(&self, state: &[u64], pattern: &Pattern, next: &mut State) -> bool {
-        let masks = |rule: usize| {
-            let agree = state[2 * rule] & pattern.effect[2 * rule];
-            [agree, agree & state[2 * rule + 1] & pattern.effect[2 * rule + 1]]
+    fn apply(&self, state: &[Pairs], pattern: &Pattern, next: &mut State) -> bool {
+        let after = |rule: usize| {
+            let agree = state[rule].agree & pattern.effect[rule].agree;
+            Pairs { agree, same: agree & state[rule].same & pattern.effect[rule].same }
         };
-        if self.checked.iter().map(|&rule| masks(rule)).any(|[agree, same]| agree != same) {
+        if self.checked.iter().map(|&rule| after(rule)).any(|pairs| pairs.agree != pairs.same) {
             return false;
         }
         next.clear();
-        next.extend((0..state.len() / 2).flat_map(masks));
-        for rule in &self.closed {
-            next[2 * rule..][..2].fill(0);
+        next.extend((0..state.len()).map(after));
+        for &rule in &self.closed {
+            next[rule] = Pairs::default();
         }
         true
     }
@@ -182,14 +195,14 @@ impl Partitions {
         bundles: &[Bundle],
         rules: &[PairRule],
         width: usize,
-        sizes: &[usize],
+        sizes: &Sizes,
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Self, Stop> {
         if rows > MOST_ROWS {
             return Err(Stop::Effort);
         }
-        // Units come in the order of the rules, so that each rule is open for a short time only.
+        // Bundles come in the order of the rules, so that each rule is open for a short time only.
         let mut order: Vec<usize> = (0..bundles.len()).collect();
         order.sort_by_key(|&bundle| {
             rules
@@ -204,7 +217,7 @@ impl Partitions {
         levels[0].merge_reorderings();
         for (index, rule) in rules.iter().enumerate() {
             let last_with =
-                |columns: &[usize]| order.iter().rposition(|&bundle| bundles[bundle].is_in(columns)).unwrap_or(0);
+                |columns: &[ColumnId]| order.iter().rposition(|&bundle| bundles[bundle].is_in(columns)).unwrap_or(0);
             let closed = last_with(&rule.columns());
             let checked = if rule.null_is_value {
                 last_with(&[&rule.agree[..], rule.condition.as_slice()].concat())
@@ -220,7 +233,10 @@ impl Partitions {
         let all = pairs(rows, |_, _| true);
         Ok(Partitions {
             levels,
-            start: rules.iter().flat_map(|rule| [all, if rule.clash == Clash::Always { 0 } else { all }]).collect(),
+            start: rules
+                .iter()
+                .map(|rule| Pairs { agree: all, same: if rule.clash == Clash::Always { 0 } else { all } })
+                .collect(),
         })
     }
 
@@ -258,8 +274,8 @@ impl Partitions {
     pub fn draw(
         &mut self,
         bundles: &[Bundle],
-        sizes: &[usize],
-        rows: &mut [&mut [Code]],
+        sizes: &Sizes,
+        rows: &mut [&mut Cells<Code>],
         rng: &mut impl Rng,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
@@ -283,7 +299,7 @@ impl Partitions {
             }
             for (row, &label) in rows.iter_mut().zip(&pattern.labels) {
                 match level.classes.get(label) {
-                    Some(class) => bundle.write(&class[rng.random_range(0..class.len() as u64) as usize], row),
+                    Some(class) => bundle.write(&pick(class, rng)[..], row),
                     None => bundle.write(drawn.get(label).unwrap_or(&bundle.null()), row),
                 }
             }

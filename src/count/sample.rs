@@ -3,8 +3,8 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::model::{Goal, Model};
-use super::{PATIENT, QUICK, model};
+use super::model::{Goal, Model, PATIENT, QUICK};
+
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Instance, Instances, Problem, grown};
 
@@ -20,7 +20,8 @@ pub struct Sampler {
 impl Sampler {
     /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
     pub fn new(problem: &Problem, seed: u64, watch: &Watch) -> Result<Self, Stop> {
-        let model = unless_spent(model(problem, Goal::Total, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
+        let model =
+            unless_spent(Model::with_growing_effort(problem, Goal::Total, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
         Ok(Sampler {
             problem: problem.clone(),
             model,
@@ -42,10 +43,10 @@ impl Instances for Sampler {
             None => grown(&self.problem, &mut self.rng, &self.watch)?,
         };
         let Some(drawn) = drawn else { return Ok(false) };
-        for table in 0..drawn.cells.len() {
+        for table in drawn.cells.keys() {
             let mut rows: Vec<_> = drawn.rows(table).collect();
             rows.sort_unstable();
-            self.instance.cells[table] = rows.concat();
+            self.instance.cells[table] = rows.into_iter().flatten().copied().collect();
         }
         Ok(true)
     }

@@ -1,29 +1,49 @@
 //! Splits each table's columns into groups that can be counted apart.
+//!
+//! Invariant: no rule connects two groups, and a group that is counted by formula learns nothing of other tables but
+//! their sizes. An enumerated group therefore takes its table's key, and all that it refers to, along with it.
+
+use std::collections::BTreeSet;
+
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::bundle::sees_all_or_none;
 use crate::base::clash::Clash;
 use crate::base::graph::{components, parents_first};
+use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
 
 pub struct Group {
-    pub table: usize,
-    pub columns: Vec<usize>,
+    pub table: TableId,
+    pub columns: Vec<ColumnId>,
     /// The columns again, by bundle.
-    pub bundles: Vec<Vec<usize>>,
+    pub bundles: Vec<Vec<ColumnId>>,
     pub rules: Vec<PairRule>,
     /// Whether it holds the key that makes the table's rows differ.
     pub has_key: bool,
     pub is_enumerated: bool,
 }
 
+#[derive(Clone)]
+pub struct ForeignKey {
+    pub child: TableId,
+    pub reference: Reference,
+}
+
+/// Enumerated groups that foreign keys connect, as a problem of their own.
+pub struct Part {
+    /// For each of its tables, which it is in the whole.
+    pub tables: Vec<TableId>,
+    pub problem: Problem,
+}
+
 pub struct Structure {
     /// Without rules that say nothing, and with no more rows than the keys allow.
     pub problem: Problem,
     pub groups: Vec<Group>,
-    /// By table and column.
-    group_of: Vec<Vec<usize>>,
-    /// Every foreign key with its table, each after those that fill the columns it refers to.
-    pub references: Vec<(usize, Reference)>,
+    group_of: ByTable<ByColumn<usize>>,
+    /// Each after those that fill the columns it refers to.
+    pub foreign_keys: Vec<ForeignKey>,
 }
 
 fn without_idle_rules(table: &Table) -> Table {
@@ -31,7 +51,7 @@ fn without_idle_rules(table: &Table) -> Table {
     let columns = &table.columns;
     table.references.retain(|reference| reference.columns.iter().all(|&column| columns[column].codes.count() > 0));
     table.pair_rules.sort_by_key(|rule| rule.agree.len());
-    let mut keys: Vec<Vec<usize>> = Vec::new();
+    let mut keys: Vec<Vec<ColumnId>> = Vec::new();
     for rule in std::mem::take(&mut table.pair_rules) {
         if !keys.iter().any(|key| key.iter().all(|column| rule.agree.contains(column))) {
             table.pair_rules.push(rule);
@@ -42,17 +62,16 @@ fn without_idle_rules(table: &Table) -> Table {
 }
 
 /// Whether the reference just picks one of its parent's rows, whichever they are.
-fn is_plain(problem: &Problem, table: &Table, reference: &Reference) -> bool {
+fn is_plain(problem: &Problem, ForeignKey { child, reference }: &ForeignKey) -> bool {
+    let table = &problem.tables[*child];
     let parent = &problem.tables[reference.table];
-    let elsewhere = table
-        .references
-        .iter()
-        .flat_map(|other| &other.columns)
-        .chain(table.row_rules.iter().flat_map(|rule| &rule.inputs));
-    let uses = elsewhere.chain(
-        table.columns.iter().filter_map(|column| column.derived.as_ref()).flat_map(|derivation| &derivation.inputs),
-    );
-    let takes_any = |(&column, &target): (&usize, &usize)| {
+    let in_references = table.references.iter().flat_map(|other| &other.columns);
+    let in_rules = table.row_rules.iter().flat_map(|rule| &rule.inputs);
+    let in_terms = table.columns.iter().filter_map(|column| column.derived.as_ref()).flat_map(|term| &term.inputs);
+    let own: BTreeSet<&ColumnId> = reference.columns.iter().collect();
+    let is_only_use =
+        in_references.chain(in_rules).chain(in_terms).filter(|column| own.contains(column)).count() == own.len();
+    let takes_any = |(&column, &target): (&ColumnId, &ColumnId)| {
         let column = &table.columns[column];
         let target = &parent.columns[target];
         column.derived.is_none()
@@ -61,87 +80,60 @@ fn is_plain(problem: &Problem, table: &Table, reference: &Reference) -> bool {
             && column.codes.includes(&target.codes)
             && (!column.nullable || reference.columns.len() == 1)
     };
-    let mut distinct = reference.columns.clone();
-    distinct.sort_unstable();
-    distinct.dedup();
-    uses.filter(|column| distinct.contains(column)).count() == distinct.len()
+    is_only_use
         && reference.columns.iter().zip(&reference.targets).all(takes_any)
         && parent.total_keys().any(|key| key.agree.iter().all(|column| reference.targets.contains(column)))
         && table.pair_rules.iter().all(|rule| sees_all_or_none(rule, table, &reference.columns))
 }
 
-fn groups_of(index: usize, table: &Table) -> Vec<Group> {
+fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
     let width = table.columns.len();
-    let derived = table
-        .columns
-        .iter()
-        .enumerate()
-        .filter_map(|(column, own)| Some([&own.derived.as_ref()?.inputs[..], &[column]].concat()));
-    let within_row = table
-        .row_rules
-        .iter()
-        .map(|rule| rule.inputs.clone())
-        .chain(table.references.iter().map(|reference| reference.columns.clone()));
-    let bundles = components(width, within_row.chain(derived));
-    let whole = (!table.disjunctions.is_empty()).then(|| (0..width).collect());
+    let checked = table.row_rules.iter().map(|rule| rule.inputs.clone());
+    let referring = table.references.iter().map(|reference| reference.columns.clone());
+    let bundles = components(width, checked.chain(referring).chain(table.derivations()));
+    let paired = table.pair_rules.iter().map(PairRule::columns);
+    let whole = (!table.disjunctions.is_empty()).then(|| table.columns.keys().collect());
     let key = table.total_keys().next().map(|key| key.agree[0]);
-    let group = |columns: Vec<usize>| {
-        let is_inside = |column: &usize| columns.binary_search(column).is_ok();
-        Group {
-            table: index,
+    let mut groups = Vec::new();
+    for columns in components(width, bundles.iter().cloned().chain(paired).chain(whole)) {
+        let is_inside = |column: &ColumnId| columns.binary_search(column).is_ok();
+        groups.push(Group {
+            table: id,
             bundles: bundles.iter().filter(|bundle| is_inside(&bundle[0])).cloned().collect(),
             rules: table.pair_rules.iter().filter(|rule| rule.columns().iter().any(is_inside)).cloned().collect(),
             has_key: key.as_ref().is_some_and(is_inside),
             is_enumerated: false,
             columns,
-        }
-    };
-    components(width, bundles.iter().cloned().chain(table.pair_rules.iter().map(PairRule::columns)).chain(whole))
-        .into_iter()
-        .map(group)
-        .collect()
+        });
+    }
+    groups
+}
+
+/// The positions of the foreign keys that fill the columns which this one refers to. `all` is ascending by child.
+fn fillers(key: &ForeignKey, all: &[ForeignKey]) -> Vec<usize> {
+    let Reference { table, targets, .. } = &key.reference;
+    let of_parent =
+        all.partition_point(|other| other.child < *table)..all.partition_point(|other| other.child <= *table);
+    of_parent.filter(|&other| all[other].reference.columns.iter().any(|column| targets.contains(column))).collect()
 }
 
 impl Structure {
-    pub fn new(problem: &Problem) -> Self {
-        let mut tables: Vec<Table> = problem.tables.iter().map(without_idle_rules).collect();
-        for (table, capacity) in tables.iter_mut().zip(capacities(problem)) {
-            table.max_rows = capacity.rows.min(table.max_rows as u128) as usize;
+    pub fn new(whole: &Problem) -> Self {
+        let mut problem = whole.with_tables(whole.tables.iter().map(without_idle_rules).collect());
+        for (table, capacity) in problem.tables.iter_mut().zip(capacities(whole)) {
+            table.max_rows = capacity.at_most(table.max_rows);
         }
-        let problem = problem.with_tables(tables);
         let groups: Vec<Group> =
-            problem.tables.iter().enumerate().flat_map(|(index, table)| groups_of(index, table)).collect();
-        let mut group_of: Vec<Vec<usize>> = problem.tables.iter().map(|table| vec![0; table.columns.len()]).collect();
+            problem.tables.iter_enumerated().flat_map(|(id, table)| groups_of(id, table)).collect();
+        let mut group_of: ByTable<ByColumn<usize>> =
+            problem.tables.iter().map(|table| ti_vec![0; table.columns.len()]).collect();
         for (index, group) in groups.iter().enumerate() {
             for &column in &group.columns {
                 group_of[group.table][column] = index;
             }
         }
-        let all: Vec<(usize, Reference)> = problem
-            .tables
-            .iter()
-            .enumerate()
-            .flat_map(|(index, table)| table.references.iter().map(move |reference| (index, reference.clone())))
-            .collect();
-        let fillers = |(_, reference): &(usize, Reference)| {
-            let of_parent = all.partition_point(|(table, _)| *table < reference.table)
-                ..all.partition_point(|(table, _)| *table <= reference.table);
-            of_parent
-                .filter(|&other| all[other].1.columns.iter().any(|column| reference.targets.contains(column)))
-                .collect()
-        };
-        let depends_on: Vec<Vec<usize>> = all.iter().map(fillers).collect();
-        let mut structure = Structure { problem, groups, group_of, references: Vec::new() };
-        for cycle in parents_first(&depends_on) {
-            for &index in &cycle {
-                let (table, reference) = &all[index];
-                let is_circular = cycle.len() > 1 || depends_on[index].contains(&index);
-                if is_circular || !is_plain(&structure.problem, &structure.problem.tables[*table], reference) {
-                    structure.enumerate(structure.group_of[*table][reference.columns[0]]);
-                }
-                structure.references.push(all[index].clone());
-            }
-        }
+        let mut structure = Structure { problem, groups, group_of, foreign_keys: Vec::new() };
+        structure.order_foreign_keys();
         for index in 0..structure.groups.len() {
             let group = &structure.groups[index];
             if !structure.problem.tables[group.table].disjunctions.is_empty()
@@ -153,8 +145,27 @@ impl Structure {
         structure
     }
 
-    pub fn is_enumerated(&self, table: usize, column: usize) -> bool {
-        self.groups[self.group_of[table][column]].is_enumerated
+    /// Also leaves to enumeration the groups of those that are not plain.
+    fn order_foreign_keys(&mut self) {
+        let mut all = Vec::new();
+        for (child, table) in self.problem.tables.iter_enumerated() {
+            all.extend(table.references.iter().map(|reference| ForeignKey { child, reference: reference.clone() }));
+        }
+        let depends_on: TiVec<usize, Vec<usize>> = all.iter().map(|key| fillers(key, &all)).collect();
+        for cycle in parents_first(&depends_on) {
+            for &index in &cycle {
+                let key = &all[index];
+                let is_circular = cycle.len() > 1 || depends_on[index].contains(&index);
+                if is_circular || !is_plain(&self.problem, key) {
+                    self.enumerate(self.group_of[key.child][key.reference.columns[0]]);
+                }
+                self.foreign_keys.push(key.clone());
+            }
+        }
+    }
+
+    pub fn is_enumerated(&self, key: &ForeignKey) -> bool {
+        self.groups[self.group_of[key.child][key.reference.columns[0]]].is_enumerated
     }
 
     /// Leaves a group to enumeration, which then also needs its table's key and whatever it refers to.
@@ -166,32 +177,37 @@ impl Structure {
             }
             let table = self.groups[index].table;
             pending.extend(self.group_of[table].iter().find(|&&other| self.groups[other].has_key));
-            for reference in self.problem.tables[table]
-                .references
-                .iter()
-                .filter(|reference| self.group_of[table][reference.columns[0]] == index)
-            {
-                pending.extend(reference.targets.iter().map(|&target| self.group_of[reference.table][target]));
+            for reference in &self.problem.tables[table].references {
+                if self.group_of[table][reference.columns[0]] == index {
+                    pending.extend(reference.targets.iter().map(|&target| self.group_of[reference.table][target]));
+                }
             }
         }
     }
 
-    /// The enumerated groups as problems that share no table, each with its tables' numbers in the whole.
-    pub fn enumerated_parts(&self) -> Vec<(Vec<usize>, Problem)> {
-        let tables = &self.problem.tables;
-        let columns = |table: usize| {
-            (0..tables[table].columns.len()).filter(|&column| self.is_enumerated(table, column)).collect::<Vec<_>>()
-        };
-        let links =
-            self.references.iter().filter(|(table, reference)| self.is_enumerated(*table, reference.columns[0]));
-        let part = |members: Vec<usize>| {
-            let mut focused: Vec<Table> = members.iter().map(|&table| tables[table].focused(&columns(table))).collect();
-            for reference in focused.iter_mut().flat_map(|table| &mut table.references) {
-                reference.table = members.partition_point(|&table| table < reference.table);
+    fn enumerated_columns(&self, table: TableId) -> Vec<ColumnId> {
+        let groups = &self.group_of[table];
+        groups.keys().filter(|&column| self.groups[groups[column]].is_enumerated).collect()
+    }
+
+    /// No two parts share a table.
+    pub fn enumerated_parts(&self) -> Vec<Part> {
+        let links = self.foreign_keys.iter().filter(|key| self.is_enumerated(key));
+        let mut parts = Vec::new();
+        for tables in components(self.problem.tables.len(), links.map(|key| [key.child, key.reference.table])) {
+            if self.enumerated_columns(tables[0]).is_empty() {
+                continue;
             }
-            (members, self.problem.with_tables(focused))
-        };
-        let connected = components(tables.len(), links.map(|(table, reference)| [*table, reference.table]));
-        connected.into_iter().filter(|members| !columns(members[0]).is_empty()).map(part).collect()
+            let mut focused: ByTable<Table> = tables
+                .iter()
+                .map(|&table| self.problem.tables[table].focused(&self.enumerated_columns(table)))
+                .collect();
+            for reference in focused.iter_mut().flat_map(|table| &mut table.references) {
+                debug_assert!(tables.contains(&reference.table));
+                reference.table = tables.partition_point(|&table| table < reference.table).into();
+            }
+            parts.push(Part { tables, problem: self.problem.with_tables(focused) });
+        }
+        parts
     }
 }

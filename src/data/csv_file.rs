@@ -7,12 +7,14 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use csv::ByteRecord;
+use typed_index_collections::ti_vec;
 
 use super::fields::Habits;
 use super::header::Header;
 use super::text_stream::text_stream;
 use super::{Place, Rows, Sink, header, match_columns};
 use crate::base::error::{Error, Origin, Result};
+use crate::base::ids::{ByColumn, ColumnId};
 use crate::base::text::{counted, some_of, utf8_or_1252};
 use crate::model::schema::Table;
 use crate::model::value::{Kind, Value};
@@ -22,12 +24,19 @@ const ROWS_SAMPLED: u64 = 10_000;
 /// A last line of our own. If it arrives inside a field, a quote was left open.
 const END_MARK: &[u8] = b"\0end";
 
+/// Where a column is in the file, and how to read it.
+struct Field {
+    column: ColumnId,
+    position: usize,
+    kind: Kind,
+}
+
 pub struct CsvFile {
     path: PathBuf,
     file: File,
     header: Header,
-    /// Each given column with its position in the file and its kind.
-    columns: Vec<(usize, usize, Kind)>,
+    /// One for each given column.
+    fields: Vec<Field>,
     width: usize,
     null: String,
     habits: Habits,
@@ -75,15 +84,15 @@ impl CsvFile {
             .error(why)
         };
         let columns = match_columns(table, &header.names).map_err(at_header)?;
-        let columns = columns
+        let fields = columns
             .into_iter()
-            .map(|(column, position)| (column, position, table.columns[column].ty.kind.clone()))
+            .map(|(column, position)| Field { column, position, kind: table.columns[column].ty.kind.clone() })
             .collect();
         let mut csv = CsvFile {
             path: path.to_owned(),
             file,
             header,
-            columns,
+            fields,
             width: table.columns.len(),
             null: null.to_owned(),
             habits: Habits::default(),
@@ -97,7 +106,7 @@ impl CsvFile {
         let mut shown = Habits::default();
         let mut assumed = None::<(String, Kind)>;
         self.records(|number, _, record| {
-            for (_, position, kind) in self.columns.iter().filter(|(.., kind)| !kind.is_textual()) {
+            for Field { position, kind, .. } in self.fields.iter().filter(|field| !field.kind.is_textual()) {
                 let text = utf8_or_1252(&record[*position]);
                 shown.learn(&text, kind);
                 if assumed.is_none()
@@ -180,14 +189,14 @@ impl Rows for CsvFile {
     }
 
     fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()> {
-        let mut values = vec![Value::Null; self.width];
+        let mut values: ByColumn<Value> = ti_vec![Value::Null; self.width];
         let empty_rows = self.records(|number, line, record| {
             if !is_wanted(number) {
                 return Ok(ControlFlow::Continue(()));
             }
             // One test of the whole row is quicker than one for each field.
             let whole = std::str::from_utf8(record.as_slice()).ok();
-            for (column, position, kind) in &self.columns {
+            for Field { column, position, kind } in &self.fields {
                 let field = whole
                     .zip(record.range(*position))
                     .and_then(|(whole, range)| whole.get(range))
@@ -207,7 +216,7 @@ impl Rows for CsvFile {
 
     fn notes(&self) -> Vec<String> {
         let is_unused = |(position, name): &(usize, &String)| {
-            !name.is_empty() && self.columns.iter().all(|(_, used, _)| used != position)
+            !name.is_empty() && self.fields.iter().all(|field| field.position != *position)
         };
         let unused: Vec<&String> =
             self.header.names.iter().enumerate().filter(is_unused).map(|(_, name)| name).collect();

@@ -1,5 +1,6 @@
 //! Finds a file's header and delimiter by looking for the table's column names.
 
+use crate::base::names::Leniency;
 use crate::base::text::utf8_or_1252;
 use crate::model::schema::Table;
 
@@ -17,15 +18,9 @@ pub struct Header {
     pub is_spaced: bool,
 }
 
-/// Where a name is among others: exactly, or else but for case, or else but for spaces and punctuation too.
+/// Where a column's or a table's name is among those that the data has.
 pub fn positions(name: &str, names: &[String]) -> Vec<usize> {
-    let folds: [fn(&str) -> String; 3] =
-        [str::to_owned, str::to_lowercase, |text| text.to_lowercase().replace([' ', '_', '-', '\u{a0}'], "")];
-    let matching = |fold: fn(&str) -> String| {
-        let wanted = fold(name);
-        (0..names.len()).filter(|&position| fold(&names[position]) == wanted).collect::<Vec<_>>()
-    };
-    folds.into_iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
+    Leniency::Punctuation.matches(name, names)
 }
 
 pub fn reader<R: std::io::Read>(input: R, delimiter: u8) -> csv::Reader<R> {

@@ -11,6 +11,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
+use crate::base::ids::{ByTable, Cells, ColumnId, Id, TableId};
 use crate::base::text::{natural_order, some_of, suggestion};
 use crate::db::is_database;
 use crate::model::schema::{Schema, Table};
@@ -19,7 +20,7 @@ use csv_file::CsvFile;
 use sqlite::SqliteTable;
 
 /// Receives each row with its place, and may take the values. The generated columns are left as they were.
-pub type Sink<'a> = dyn FnMut(Place, &mut [Value]) -> ControlFlow<()> + 'a;
+pub type Sink<'a> = dyn FnMut(Place, &mut Cells<Value>) -> ControlFlow<()> + 'a;
 
 /// How a person finds a row again.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,8 +45,7 @@ pub trait Rows: Send {
 }
 
 pub struct Data {
-    /// By table of the schema.
-    pub tables: Vec<Box<dyn Rows>>,
+    pub tables: ByTable<Box<dyn Rows>>,
     pub notes: Vec<String>,
 }
 
@@ -92,8 +92,8 @@ pub fn looks_like_data(path: &Path) -> bool {
 }
 
 /// The column that each of a table's given columns is in the data, by name.
-fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(usize, usize)>, String> {
-    let found = |column: usize| {
+fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(ColumnId, usize)>, String> {
+    let found = |column: ColumnId| {
         let name = &table.columns[column].name;
         match header::positions(name, names)[..] {
             [only] => Ok((column, only)),
@@ -113,9 +113,9 @@ fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(usize, usize)>,
 
 impl Data {
     /// `named` are the tables given with `--table`, which a file stands for if its own name fits no table.
-    pub fn open(schema: &Schema, paths: &[PathBuf], named: &[usize], null: &str) -> Result<Data> {
-        let mut found: Vec<Option<Box<dyn Rows>>> = schema.tables.iter().map(|_| None).collect();
-        let mut place = |table: usize, rows: Box<dyn Rows>| match &found[table] {
+    pub fn open(schema: &Schema, paths: &[PathBuf], named: &[TableId], null: &str) -> Result<Data> {
+        let mut found: ByTable<Option<Box<dyn Rows>>> = schema.tables.iter().map(|_| None).collect();
+        let mut place = |table: TableId, rows: Box<dyn Rows>| match &found[table] {
             Some(other) => Err(Error::file(
                 rows.file(),
                 format!("table `{}` already has its data from {}", schema.tables[table].name, other.file().display()),
@@ -149,11 +149,8 @@ impl Data {
                 }
             }
         }
-        let spare: Vec<usize> = if schema.tables.len() == 1 { &[0] } else { named }
-            .iter()
-            .copied()
-            .filter(|table| !claimed.contains(table))
-            .collect();
+        let mut spare = if schema.tables.len() == 1 { vec![TableId::first()] } else { named.to_vec() };
+        spare.retain(|table| !claimed.contains(table));
         for (file, why) in &unmatched {
             match spare[..] {
                 [table] if unmatched.len() == 1 => {

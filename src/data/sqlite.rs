@@ -5,9 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
+use typed_index_collections::ti_vec;
 
 use super::{Place, Rows, Sink, header, match_columns};
 use crate::base::error::{Error, Result};
+use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::base::text::joined;
 use crate::db::open_database;
 use crate::model::expr::quoted;
@@ -21,13 +23,13 @@ pub struct SqliteTable {
     query: String,
     has_rowid: bool,
     /// The schema's column for each in the query.
-    columns: Vec<usize>,
+    columns: Vec<ColumnId>,
     width: usize,
 }
 
 impl SqliteTable {
     /// The schema's tables that the database has.
-    pub fn open_all(path: &Path, schema: &Schema) -> Result<Vec<(usize, SqliteTable)>> {
+    pub fn open_all(path: &Path, schema: &Schema) -> Result<Vec<(TableId, SqliteTable)>> {
         let connection = open_database(path)?;
         let failed = |error| Error::file(path, error);
         connection.execute_batch("BEGIN").map_err(failed)?;
@@ -40,14 +42,14 @@ impl SqliteTable {
         let listed: rusqlite::Result<Vec<(String, bool)>> = list();
         let (names, without_rowid): (Vec<String>, Vec<bool>) = listed.map_err(failed)?.into_iter().unzip();
         let connection = Arc::new(Mutex::new(connection));
-        let open = |(index, table): (usize, &Table)| {
+        let open = |(index, table): (TableId, &Table)| {
             let position = *header::positions(&table.name, &names).first()?;
             Some(
                 SqliteTable::open(path, connection.clone(), &names[position], !without_rowid[position], table)
                     .map(|rows| (index, rows)),
             )
         };
-        schema.tables.iter().enumerate().filter_map(open).collect()
+        schema.tables.iter_enumerated().filter_map(open).collect()
     }
 
     fn open(
@@ -62,7 +64,7 @@ impl SqliteTable {
         };
         let names: rusqlite::Result<Vec<String>> = list(&connection.lock().unwrap_or_else(PoisonError::into_inner));
         let names = names.map_err(|error| Error::file(path, error))?;
-        let (columns, positions): (Vec<usize>, Vec<usize>) =
+        let (columns, positions): (Vec<ColumnId>, Vec<usize>) =
             match_columns(table, &names).map_err(|why| Error::file(path, why))?.into_iter().unzip();
         let is_free = |alias: &&str| {
             has_rowid
@@ -88,7 +90,7 @@ impl SqliteTable {
         let connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
         let mut statement = connection.prepare(&self.query)?;
         let mut rows = statement.raw_query();
-        let mut values = vec![Value::Null; self.width];
+        let mut values: ByColumn<Value> = ti_vec![Value::Null; self.width];
         for number in 0.. {
             let Some(row) = rows.next()? else { break };
             if !is_wanted(number) {

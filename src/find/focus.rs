@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 
 use super::Query;
 use crate::base::graph::{components, parents_first};
+use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::model::expr::Expr;
-use crate::model::schema::{ColumnRef, Reference, Rule, Schema};
+use crate::model::schema::{Reference, Rule, Schema};
 use crate::model::value::{Kind, Value};
 use crate::scope::{ScopeSettings, neighbours};
 use crate::sql::{Mention, QueryShape};
 
 struct Focus<'a> {
     schema: &'a Schema,
-    tables: BTreeSet<usize>,
+    tables: BTreeSet<TableId>,
     /// The given columns that the queries depend on.
     read: BTreeSet<ColumnRef>,
 }
@@ -35,16 +36,16 @@ pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut ScopeSetting
 impl<'a> Focus<'a> {
     fn new(schema: &'a Schema, queries: &[Query], shapes: &[QueryShape]) -> Self {
         let joins_by_name = |shape: &&QueryShape| shape.has_natural_join || shape.has_using;
-        let is_named = |table: &usize| {
+        let is_named = |table: &TableId| {
             shapes
                 .iter()
                 .filter(joins_by_name)
                 .any(|shape| shape.names.contains(&schema.tables[*table].name.to_lowercase()))
         };
-        let tables: BTreeSet<usize> = queries
+        let tables: BTreeSet<TableId> = queries
             .iter()
             .flat_map(|query| query.tables.iter().copied())
-            .chain((0..schema.tables.len()).filter(is_named))
+            .chain(schema.tables.keys().filter(is_named))
             .collect();
         let is_joined = |id: &ColumnRef| {
             let name = schema.column(*id).name.to_lowercase();
@@ -160,7 +161,7 @@ impl<'a> Focus<'a> {
             places(&queries[0], id).contains(&true)
                 && queries.iter().all(|query| places(query, id) == places(&queries[0], id))
         };
-        let is_key_shown = |table: usize| {
+        let is_key_shown = |table: TableId| {
             let definition = &self.schema.tables[table];
             let is_once = |shape: &QueryShape| {
                 shape.tables.iter().filter(|name| name.eq_ignore_ascii_case(&definition.name)).count() == 1
@@ -186,12 +187,12 @@ impl<'a> Focus<'a> {
     }
 
     /// Whether nothing but this foreign key cares which parent a row has.
-    fn is_idle(&self, table: usize, reference: &Reference) -> bool {
+    fn is_idle(&self, table: TableId, reference: &Reference) -> bool {
         let is_own = |rule: &Rule| {
             matches!(rule, Rule::NotNull(_)) || matches!(rule, Rule::Reference(other) if other == reference)
         };
         let is_referred_to =
-            |column: usize| self.schema.links().any(|(_, parent)| parent == ColumnRef { table, column });
+            |column: ColumnId| self.schema.links().any(|(_, parent)| parent == ColumnRef { table, column });
         reference.columns.iter().all(|&column| {
             !self.read.contains(&ColumnRef { table, column })
                 && !is_referred_to(column)
@@ -201,10 +202,9 @@ impl<'a> Focus<'a> {
 
     /// An unread table gets no rows unless one that is needed refers to it, and one row if any row will do.
     fn shrink(&self, options: &mut ScopeSettings) {
-        let mut needed: Vec<usize> = options
+        let mut needed: ByTable<usize> = options
             .rows
-            .iter()
-            .enumerate()
+            .iter_enumerated()
             .map(|(table, rows)| if self.tables.contains(&table) { *rows.end() } else { *rows.start() })
             .collect();
         let mut varied = self.read.clone();
@@ -229,7 +229,7 @@ impl<'a> Focus<'a> {
                 }
             }
         }
-        for (table, definition) in self.schema.tables.iter().enumerate() {
+        for (table, definition) in self.schema.tables.iter_enumerated() {
             options.rows[table] = *options.rows[table].start()..=needed[table];
             // Without a key, only other columns can make rows differ that look the same to the queries.
             let not_null = definition.not_null();

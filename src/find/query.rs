@@ -8,8 +8,9 @@ use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
 use crate::base::error::{Origin, Result};
+use crate::base::ids::{ColumnRef, TableId};
 use crate::base::text::suggestion;
-use crate::model::schema::{ColumnRef, Schema};
+use crate::model::schema::Schema;
 use crate::model::value::{Collation, Value};
 
 const MOST_RESULT_BYTES: usize = 64 << 20;
@@ -18,7 +19,7 @@ const ROWS_SHOWN: usize = 100;
 
 pub struct Query {
     origin: Origin,
-    pub(super) tables: BTreeSet<usize>,
+    pub(super) tables: BTreeSet<TableId>,
     pub(super) columns: BTreeSet<ColumnRef>,
     /// For each column of the result, the table's column that it repeats, if it is no more than that.
     pub(super) shows: Vec<Option<ColumnRef>>,
@@ -65,7 +66,7 @@ impl Query {
             _ => Authorization::Allow,
         }))?;
         let find = |table: &str, column: &str| {
-            let table = schema.tables.iter().position(|known| known.name.eq_ignore_ascii_case(table))?;
+            let table = schema.tables.position(|known| known.name.eq_ignore_ascii_case(table))?;
             Some((table, schema.tables[table].find_column(column).ok().map(|column| ColumnRef { table, column })))
         };
         let shows = connection.prepare(self.sql()).map(|statement| {

@@ -41,23 +41,30 @@ impl Orbit {
     }
 }
 
+/// A list, and where in it the assignment joined to its team and the one being tested are.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    list: usize,
+    joined: usize,
+    tested: usize,
+}
+
 /// Algorithm 2, able to pause after any test.
 struct Construction {
     previous: Lists,
-    /// The list, and the positions in it of the assignment joined to its team and of the one being tested.
-    at: (usize, usize, usize),
+    at: Position,
     lists: Lists,
     teams: BTreeSet<Vec<Assignment>>,
 }
 
 impl Construction {
     fn after(previous: Lists) -> Self {
-        Construction { previous, at: (0, 0, 0), lists: Vec::new(), teams: BTreeSet::new() }
+        Construction { previous, at: Position::default(), lists: Vec::new(), teams: BTreeSet::new() }
     }
 
     /// Returns false once the level is complete.
     fn step(&mut self, formula: &Reduced) -> bool {
-        let (list, joined, tested) = self.at;
+        let Position { list, joined, tested } = self.at;
         let Some((team, candidates)) = self.previous.get(list) else { return false };
         // The first level has one list, of all assignments, which is not stored.
         let length = if team.is_empty() { 1 << formula.variables } else { candidates.len() };
@@ -70,10 +77,12 @@ impl Construction {
                 None => self.lists.push((extended, vec![candidate(tested)])),
             }
         }
-        self.at = match () {
-            _ if tested + 1 < length => (list, joined, tested + 1),
-            _ if joined + 2 < length && !team.is_empty() => (list, joined + 1, joined + 2),
-            _ => (list + 1, 0, 1),
+        self.at = if tested + 1 < length {
+            Position { list, joined, tested: tested + 1 }
+        } else if joined + 2 < length && !team.is_empty() {
+            Position { list, joined: joined + 1, tested: joined + 2 }
+        } else {
+            Position { list: list + 1, joined: 0, tested: 1 }
         };
         true
     }

@@ -2,6 +2,7 @@
 
 use super::Formula;
 use crate::base::error::{Origin, Result};
+use crate::base::ids::{ColumnId, Id, TableId};
 use crate::base::limits::{COLUMNS, NESTING};
 use crate::base::text::{joined, natural_order, readable};
 use crate::base::watch::Watch;
@@ -112,7 +113,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The rules that say the same as a formula.
-fn rules(formula: &Formula, columns: &[usize], table: &Table) -> Vec<Rule> {
+fn rules(formula: &Formula, columns: &[ColumnId], table: &Table) -> Vec<Rule> {
     let terms = |variables: &[usize]| variables.iter().map(|&variable| table.term(columns[variable])).collect();
     let selection = |expr| vec![Rule::Row(RowRule::selection(expr))];
     match formula {
@@ -152,11 +153,14 @@ pub fn schema_of(text: &str, additions: &Additions, watch: &Watch) -> Result<Sch
     )?;
     schema.dialect = additions.dialect.unwrap_or_default();
     schema.is_formula = true;
-    let columns: Vec<usize> =
-        parser.names.iter().map(|name| sorted.partition_point(|other| natural_order(other, name).is_lt())).collect();
+    let columns: Vec<ColumnId> = parser
+        .names
+        .iter()
+        .map(|name| sorted.partition_point(|other| natural_order(other, name).is_lt()).into())
+        .collect();
     for part in formula.conjuncts() {
         let origin = Origin::flag(FLAG, &part.display(&|variable| parser.names[variable].to_owned()));
-        let table = &mut schema.tables[0];
+        let table = &mut schema.tables[TableId::first()];
         let constraints: Vec<_> =
             rules(part, &columns, table).into_iter().map(|rule| Constraint { rule, origin: origin.clone() }).collect();
         table.constraints.extend(constraints);

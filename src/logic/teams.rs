@@ -4,6 +4,7 @@ use super::orbit::Orbits;
 use super::polyspace::Polyspace;
 use super::{Formula, Translation};
 use crate::base::error::{Error, Result};
+use crate::base::ids::{ColumnId, Id, TableId};
 use crate::base::text::readable;
 use crate::base::watch::{Meter, Stop, Watch};
 use crate::scope::ScopedSchema;
@@ -60,14 +61,14 @@ impl PaperSearch {
     pub fn new(scope: &ScopedSchema, algorithm: Algorithm, watch: &Watch) -> Result<Self> {
         let name = if algorithm == Algorithm::Orbit { "orbit" } else { "polyspace" };
         let refuse = |why: String| Error::new(format!("--algorithm {name} {why}; use --algorithm auto"));
-        let [definition] = &scope.schema.tables[..] else {
+        let [definition] = &scope.schema.tables.raw[..] else {
             return Err(refuse("works on one table, which --table can name".into()));
         };
-        let translation = Translation::new(scope, 0);
+        let translation = Translation::new(scope, TableId::first());
         if let Some(rule) = translation.further_rules.first() {
             return Err(refuse(format!("works on keys, FDs and boolean selections only, not on {}", rule.origin)));
         }
-        let table = &scope.problem.tables[0];
+        let table = scope.problem.only_table();
         let simplified = translation.formula().simplified();
         if !table.row_rules.is_empty() || !table.disjunctions.is_empty() {
             return Err(refuse("works on conjunctions of dependence atoms and literals only".into()));
@@ -77,8 +78,10 @@ impl PaperSearch {
             let column = &definition.columns[column].name;
             return Err(refuse(format!("needs 2, 4, 8, ... values in each column, and `{column}` has {size}")));
         }
-        let is_free = |&column: &usize| table.columns[column].size() > 1;
-        let free: Vec<usize> = (0..translation.attributes.len())
+        let is_free = |&column: &ColumnId| table.columns[column].size() > 1;
+        let free: Vec<usize> = translation
+            .attributes
+            .keys()
             .filter(is_free)
             .flat_map(|column| translation.attributes[column].clone())
             .collect();
@@ -96,7 +99,7 @@ impl PaperSearch {
         };
         let reduced =
             Reduced { variables: free.len(), atoms: simplified.conjuncts().into_iter().filter_map(atom).collect() };
-        let source = |(index, column): (usize, &crate::search::Column)| match translation
+        let source = |(index, column): (ColumnId, &crate::search::Column)| match translation
             .attributes
             .get(index)
             .filter(|_| is_free(&index))
@@ -122,7 +125,7 @@ impl PaperSearch {
                 )));
             }
         };
-        let columns = table.columns.iter().enumerate().map(source).collect();
+        let columns = table.columns.iter_enumerated().map(source).collect();
         let instance = Instance::empty(&scope.problem);
         Ok(PaperSearch {
             teams,
@@ -150,8 +153,8 @@ impl Instances for PaperSearch {
                         Some(assignment >> shift & mask).filter(|&code| Some(code) != null).unwrap_or(NULL)
                     }
                 };
-                self.instance.cells[0].clear();
-                self.instance.cells[0].extend(
+                self.instance.cells[TableId::first()].clear();
+                self.instance.cells[TableId::first()].extend(
                     team.iter().flat_map(|&assignment| self.columns.iter().map(move |source| code(assignment, source))),
                 );
                 return Ok(true);

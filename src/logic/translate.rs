@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Formula;
 use crate::base::clash::Clash;
+use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Term};
 use crate::model::value::{Kind, Value};
@@ -11,23 +12,23 @@ use crate::scope::{ColumnValues, ScopedSchema};
 
 pub struct Translation<'a> {
     scope: &'a ScopedSchema,
-    table: usize,
+    table: TableId,
     /// For each column, its binary attributes from the highest bit down; none for a generated column.
-    pub attributes: Vec<Range<usize>>,
+    pub attributes: ByColumn<Range<usize>>,
     pub atoms: Vec<(Formula, &'a Constraint)>,
     /// The constraints that the formula does not express, and that the columns' values do not already meet.
     pub further_rules: Vec<&'a Constraint>,
     /// The constraints on one column, which its values meet by being chosen to.
     pub met_by_values: Vec<&'a Constraint>,
     /// The columns that do not take exactly the values their bits can spell.
-    pub uneven_columns: Vec<usize>,
+    pub uneven_columns: Vec<ColumnId>,
 }
 
 impl<'a> Translation<'a> {
-    pub fn new(scope: &'a ScopedSchema, table: usize) -> Self {
+    pub fn new(scope: &'a ScopedSchema, table: TableId) -> Self {
         let definition = &scope.schema.tables[table];
         let mut next = 0;
-        let mut attributes = Vec::new();
+        let mut attributes = ByColumn::new();
         for (column, values) in definition.columns.iter().zip(&scope.columns[table]) {
             let width = if column.is_computed() { 0 } else { values.width() as usize };
             attributes.push(next..next + width);
@@ -61,7 +62,7 @@ impl<'a> Translation<'a> {
             .filter(|part| matches!(part, Formula::Literal { .. }))
             .flat_map(|part| part.variables())
             .collect();
-        let is_even = |&column: &usize| {
+        let is_even = |&column: &ColumnId| {
             let values = translation.values(column);
             values.size() == 1 << values.width()
                 || values.domain.len() == 2 && !values.nullable && fixed.contains(&translation.attributes[column].start)
@@ -78,7 +79,7 @@ impl<'a> Translation<'a> {
     pub fn name(&self, attribute: usize) -> String {
         let definition = &self.scope.schema.tables[self.table];
         if self.scope.schema.is_formula && self.width() == definition.columns.len() {
-            definition.columns[attribute].name.clone()
+            definition.columns[ColumnId::from(attribute)].name.clone()
         } else {
             format!("x{}", attribute + 1)
         }
@@ -96,7 +97,7 @@ impl<'a> Translation<'a> {
         Formula::And(parts)
     }
 
-    fn values(&self, column: usize) -> &ColumnValues {
+    fn values(&self, column: ColumnId) -> &ColumnValues {
         &self.scope.columns[self.table][column]
     }
 

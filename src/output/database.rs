@@ -5,6 +5,7 @@ use rusqlite::{Connection, MAIN_DB, params_from_iter};
 
 use super::sqlite_ddl::Ddl;
 use crate::base::error::{Error, Origin, Result};
+use crate::base::ids::{ByTable, ColumnId};
 use crate::base::sandbox;
 use crate::base::text::joined;
 use crate::model::expr::quoted;
@@ -15,7 +16,7 @@ use crate::search::Instance;
 pub struct Database {
     connection: Connection,
     /// For each table: its INSERT, and the columns that it gives.
-    inserts: Vec<(String, Vec<usize>)>,
+    inserts: ByTable<(String, Vec<ColumnId>)>,
     pub not_in_force: Vec<Origin>,
 }
 
@@ -41,7 +42,7 @@ impl Database {
         // The triggers stand in for constraints, and would refuse a cycle's rows before its last has come.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
         connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
-        let insert = |(table, columns): (&crate::model::schema::Table, Vec<usize>)| {
+        let insert = |(table, columns): (&crate::model::schema::Table, Vec<ColumnId>)| {
             let names = joined(table.column_names(columns.iter().copied()).into_iter().map(quoted), ", ");
             (
                 format!(
@@ -77,7 +78,7 @@ impl Database {
     }
 
     fn insert(&self, scope: &ScopedSchema, instance: &Instance) -> Result<()> {
-        for (table, (sql, columns)) in self.inserts.iter().enumerate().filter(|(table, _)| instance.len(*table) > 0) {
+        for (table, (sql, columns)) in self.inserts.iter_enumerated().filter(|(table, _)| instance.len(*table) > 0) {
             let mut insert = self.connection.prepare_cached(sql)?;
             for row in instance.rows(table) {
                 let values = scope.decode(table, row);

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use typed_index_collections::ti_vec;
+
 use super::literal::{json_value, sql_value};
 use super::script::InsertScript;
+use crate::base::ids::{ByTable, Cells, ColumnId, Id, TableId};
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::scope::ScopedSchema;
@@ -21,7 +24,7 @@ pub enum LineFormat {
 
 /// A column as it is written, with what comes before its value.
 struct Field {
-    column: usize,
+    column: ColumnId,
     lead: String,
     /// By code plus one, so that NULL is first. Empty until needed.
     cache: Vec<Vec<u8>>,
@@ -38,14 +41,14 @@ pub struct Lines<'a> {
     format: LineFormat,
     script: InsertScript<'a>,
     /// The tables in the order they are written.
-    order: Vec<usize>,
-    layouts: Vec<RowLayout>,
+    order: Vec<TableId>,
+    layouts: ByTable<RowLayout>,
     /// Before each table in `order`, and at the end.
     glue: Vec<String>,
     text: Vec<u8>,
     shown: Option<Instance>,
     /// For each table, where each of its rows starts in the text, and where the last ends.
-    starts: Vec<Vec<usize>>,
+    starts: ByTable<Vec<usize>>,
 }
 
 impl<'a> Lines<'a> {
@@ -53,12 +56,12 @@ impl<'a> Lines<'a> {
         let script = InsertScript::new(scope);
         let tables = &scope.schema.tables;
         let layout = |table: &crate::model::schema::Table| {
-            let columns: Vec<usize> = if format == LineFormat::Jsonl {
-                (0..table.columns.len()).collect()
+            let columns: Vec<ColumnId> = if format == LineFormat::Jsonl {
+                table.columns.keys().collect()
             } else {
                 table.given_columns().collect()
             };
-            let field = |(position, &column): (usize, &usize)| {
+            let field = |(position, &column): (usize, &ColumnId)| {
                 let lead = match format {
                     LineFormat::Jsonl => format!(
                         "{}{}:",
@@ -84,9 +87,9 @@ impl<'a> Lines<'a> {
                 has_generated: columns.len() > table.given_columns().count(),
             }
         };
-        let order = if format == LineFormat::Sql { script.order() } else { (0..tables.len()).collect() };
+        let order = if format == LineFormat::Sql { script.order() } else { tables.keys().collect() };
         let layouts = tables.iter().map(layout).collect();
-        let starts = vec![Vec::new(); tables.len()];
+        let starts = ti_vec![Vec::new(); tables.len()];
         Lines { scope, format, script, order, layouts, glue: Vec::new(), text: Vec::new(), shown: None, starts }
     }
 
@@ -96,9 +99,10 @@ impl<'a> Lines<'a> {
 
     fn glue_for(&self, instance: &Instance) -> Vec<String> {
         let tables = &self.scope.schema.tables;
-        let around = |first: &str, between: &str, last: &str, opening: &dyn Fn(usize) -> String| {
-            (0..tables.len())
-                .map(|table| format!("{}{}", if table == 0 { first } else { between }, opening(table)))
+        let around = |first: &str, between: &str, last: &str, opening: &dyn Fn(TableId) -> String| {
+            tables
+                .keys()
+                .map(|table| format!("{}{}", if table == TableId::first() { first } else { between }, opening(table)))
                 .chain([last.to_owned()])
                 .collect()
         };
@@ -107,11 +111,11 @@ impl<'a> Lines<'a> {
                 around("{", "],", "]}\n", &|table| format!("{}:[", serde_json::json!(tables[table].name)))
             }
             LineFormat::Bits => around("", "} ", "}\n", &|_| "{".to_owned()),
-            LineFormat::Sql => self.script.glue(&instance.sizes().map(|rows| rows > 0).collect::<Vec<_>>()),
+            LineFormat::Sql => self.script.glue(&instance.sizes().map(|rows| rows > 0).collect()),
         }
     }
 
-    pub fn write_row(&mut self, table: usize, row: &[Code], out: &mut Vec<u8>) {
+    pub fn write_row(&mut self, table: TableId, row: &Cells<Code>, out: &mut Vec<u8>) {
         let scope = self.scope;
         let format = self.format;
         let layout = &mut self.layouts[table];
@@ -192,7 +196,7 @@ impl<'a> Lines<'a> {
     }
 
     /// The last text, and where a table's rows are in it.
-    pub fn around(&self, table: usize) -> (&[u8], Range<usize>) {
+    pub fn around(&self, table: TableId) -> (&[u8], Range<usize>) {
         (&self.text, self.starts[table][0]..self.starts[table][self.starts[table].len() - 1])
     }
 }

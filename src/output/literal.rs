@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use crate::base::ids::TableId;
 use crate::base::text::hex;
 use crate::model::schema::Dialect;
 use crate::model::value::{Kind, Notation, Value, interval_text};
@@ -45,7 +46,7 @@ pub fn json_value(value: &Value, kind: &Kind) -> Json {
 }
 
 pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
-    let table = |(index, table): (usize, &crate::model::schema::Table)| {
+    let table = |(index, table): (TableId, &crate::model::schema::Table)| {
         let row = |row| {
             table
                 .columns
@@ -56,7 +57,7 @@ pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
         };
         (table.name.clone(), instance.rows(index).map(row).collect::<Json>())
     };
-    scope.schema.tables.iter().enumerate().map(table).collect()
+    scope.schema.tables.iter_enumerated().map(table).collect()
 }
 
 pub fn sql_value(value: &Value, kind: &Kind, dialect: Dialect) -> String {

@@ -1,6 +1,7 @@
 //! The text around the rows of an INSERT script that loads with its constraints switched on.
 
 use crate::base::graph::parents_first;
+use crate::base::ids::{ByTable, TableId};
 use crate::base::text::joined;
 use crate::model::expr::quoted;
 use crate::model::schema::{Dialect, Generation, Schema, Table};
@@ -9,7 +10,7 @@ use crate::scope::ScopedSchema;
 pub struct InsertScript<'a> {
     schema: &'a Schema,
     /// The tables of each cycle of foreign keys, and each other table by itself, parents first.
-    cycles: Vec<Vec<usize>>,
+    cycles: Vec<Vec<TableId>>,
     is_ascii: bool,
 }
 
@@ -47,16 +48,16 @@ impl<'a> InsertScript<'a> {
         }
     }
 
-    pub fn order(&self) -> Vec<usize> {
+    pub fn order(&self) -> Vec<TableId> {
         self.cycles.concat()
     }
 
     /// What comes before each table's rows, in `order`, and what ends the script.
-    pub fn glue(&self, has_rows: &[bool]) -> Vec<String> {
+    pub fn glue(&self, has_rows: &ByTable<bool>) -> Vec<String> {
         let dialect = self.schema.dialect;
-        let filled = |cycle: &[usize]| cycle.iter().filter(|&&table| has_rows[table]).count();
+        let filled = |cycle: &[TableId]| cycle.iter().filter(|&&table| has_rows[table]).count();
         // MySQL checks each row as it comes, so a reference within one table is a cycle too.
-        let refers_to_itself = |&table: &usize| {
+        let refers_to_itself = |&table: &TableId| {
             has_rows[table] && self.schema.tables[table].references().any(|reference| reference.table == table)
         };
         let is_cyclic = self

@@ -1,9 +1,9 @@
 //! The innermost loop, for lines so short that their parts stay in registers and need no bounds checks.
 
-use super::stream::BUFFER_BYTES;
 use crate::base::watch::Stop;
 use crate::search::CliqueWalk;
 
+pub const BUFFER_BYTES: usize = 1 << 16;
 const ROW_BYTES: usize = 16;
 const LONGEST_STEM: usize = 64;
 /// Positions are taken modulo this, which they never reach, so that the compiler can see that they are in bounds.

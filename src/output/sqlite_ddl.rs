@@ -4,6 +4,7 @@
 
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
+use crate::base::ids::{ByTable, ColumnId};
 use crate::base::text::joined;
 use crate::model::expr::{Expr, quoted};
 use crate::model::schema::{Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term};
@@ -15,7 +16,7 @@ pub struct Ddl {
     /// Indexes and triggers.
     pub extras: Vec<String>,
     /// For each table, the columns that an INSERT gives.
-    pub inserted: Vec<Vec<usize>>,
+    pub inserted: ByTable<Vec<ColumnId>>,
     /// The constraints that plain SQLite cannot express.
     pub not_in_force: Vec<Origin>,
 }
@@ -98,7 +99,7 @@ impl Writer<'_> {
     fn write(mut self) {
         let not_null = self.table.not_null();
         let mut inserted = Vec::new();
-        for (index, column) in self.table.columns.iter().enumerate() {
+        for (index, column) in self.table.columns.iter_enumerated() {
             let (declared, limits) = if self.schema.dialect == Dialect::Sqlite {
                 (column.ty.declared.as_str(), None)
             } else {
@@ -228,7 +229,7 @@ impl Writer<'_> {
 
     fn reference(&mut self, reference: &Reference) -> Option<()> {
         let parent = &self.schema.tables[reference.table];
-        let names = |table: &Table, columns: &[usize]| {
+        let names = |table: &Table, columns: &[ColumnId]| {
             table.column_names(columns.iter().copied()).into_iter().map(quoted).collect::<Vec<_>>()
         };
         let columns = names(self.table, &reference.columns);

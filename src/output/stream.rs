@@ -4,11 +4,10 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use super::Lines;
-use super::short_lines::{LineSink, ShortRows};
+use super::short_lines::{BUFFER_BYTES, LineSink, ShortRows};
 use crate::base::error::Result;
 use crate::search::{CliqueWalk, Instances};
 
-pub(super) const BUFFER_BYTES: usize = 1 << 16;
 /// A short text is copied as one whole chunk, which takes a few moves and no call. Every buffer has a chunk to spare.
 const CHUNK: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);

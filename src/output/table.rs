@@ -3,7 +3,7 @@
 use prettytable::format::consts::FORMAT_NO_LINESEP_WITH_TITLE;
 use prettytable::{Cell, Row, Table};
 
-use super::shown;
+use super::literal::shown;
 use crate::base::text::printable;
 use crate::scope::ScopedSchema;
 use crate::search::Instance;
@@ -24,7 +24,7 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
 pub fn instance_tables(scope: &ScopedSchema, instance: &Instance) -> String {
     let mut text = String::new();
     let mut empty = Vec::new();
-    for (index, table) in scope.schema.tables.iter().enumerate() {
+    for (index, table) in scope.schema.tables.iter_enumerated() {
         if instance.len(index) == 0 {
             empty.push(printable(&table.name));
             continue;
@@ -40,7 +40,7 @@ pub fn instance_tables(scope: &ScopedSchema, instance: &Instance) -> String {
         text += &format!(
             "{}\n{}",
             printable(&table.name),
-            grid(&table.column_names(0..table.columns.len()), instance.rows(index).map(row))
+            grid(&table.column_names(table.columns.keys()), instance.rows(index).map(row))
         );
     }
     if empty.is_empty() { text } else { format!("{text}empty: {}\n", empty.join(", ")) }

@@ -15,8 +15,9 @@ pub use request::{Request, RowBound};
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions};
 
+use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{ColumnRef, Schema};
+use crate::model::schema::Schema;
 use crate::model::value::Value;
 use crate::search::{Code, Problem};
 use choose::Chooser;
@@ -24,30 +25,30 @@ use choose::Chooser;
 pub struct ScopedSchema {
     pub schema: Arc<Schema>,
     pub problem: Problem,
-    /// By table and column. A table's columns in the problem start with these.
-    pub columns: Vec<Vec<ColumnValues>>,
-    pub rows: Vec<RangeInclusive<usize>>,
+    /// A table's columns in the problem start with these.
+    pub columns: ByTable<ByColumn<ColumnValues>>,
+    pub rows: ByTable<RangeInclusive<usize>>,
     /// Key columns that were given more bits, and how many they have.
     pub widened: Vec<(ColumnRef, u32)>,
-    /// Columns whose CHECKs left fdenum with fewer values than `--bits` asks for.
+    /// Columns whose CHECKs left fdenum with fewer values than their bits allow.
     pub cut_short: Vec<ColumnRef>,
 }
 
 impl ScopedSchema {
-    pub fn new(schema: Arc<Schema>, options: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
-        let mut chooser = Chooser::new(&schema, options, watch)?;
+    pub fn new(schema: Arc<Schema>, settings: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
+        let mut chooser = Chooser::new(&schema, settings, watch)?;
         chooser.repair()?;
-        if options.bits.is_none() && chooser.widen_keys()? {
+        if settings.bits.is_none() && chooser.widen_keys()? {
             chooser.repair()?;
         }
-        if let Some(varied) = &options.vary {
+        if let Some(varied) = &settings.vary {
             chooser.hold_all_but(varied)?;
         }
         let problem = compile::problem(&chooser)?;
         let widened = chooser.widened();
         let cut_short = chooser.cut_short();
         let columns = chooser.columns;
-        Ok(ScopedSchema { schema, problem, columns, rows: options.rows.clone(), widened, cut_short })
+        Ok(ScopedSchema { schema, problem, columns, rows: settings.rows.clone(), widened, cut_short })
     }
 
     pub fn value(&self, id: ColumnRef, code: Code) -> Cow<'_, Value> {
@@ -55,8 +56,8 @@ impl ScopedSchema {
     }
 
     /// A row's values, with its generated columns computed.
-    pub fn decode(&self, table: usize, row: &[Code]) -> Vec<Value> {
-        let mut values: Vec<Value> =
+    pub fn decode(&self, table: TableId, row: &Cells<Code>) -> ByColumn<Value> {
+        let mut values: ByColumn<Value> =
             self.columns[table].iter().zip(row).map(|(column, &code)| column.value(code).into_owned()).collect();
         self.schema.tables[table].compute(&mut values);
         values

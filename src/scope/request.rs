@@ -1,12 +1,16 @@
 //! A scope as users ask for it, by names and SQL literals.
 
+use std::cmp::Ordering;
 use std::str::FromStr;
+
+use typed_index_collections::ti_vec;
 
 use super::ScopeSettings;
 use crate::base::error::{Origin, Result};
+use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::limits::{BITS, ROWS};
 use crate::base::text::readable;
-use crate::model::schema::{ColumnRef, Schema};
+use crate::model::schema::Schema;
 use crate::model::value::{Collation, Kind, Value};
 use crate::sql::literals;
 
@@ -46,20 +50,35 @@ impl FromStr for RowBound {
     }
 }
 
-/// How specific a bound is, and the bound.
-type RankedBound = (u8, usize);
+/// Where two bounds cross, the more specific one wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Specificity {
+    Default,
+    AllTables,
+    OneTable,
+}
+
+#[derive(Clone, Copy)]
+struct TableBound {
+    specificity: Specificity,
+    rows: usize,
+}
 
 /// The bound that holds for each table.
-fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<Vec<RankedBound>> {
-    let mut found = vec![(0, default); schema.tables.len()];
+fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<ByTable<TableBound>> {
+    let mut found: ByTable<_> =
+        ti_vec![TableBound { specificity: Specificity::Default, rows: default }; schema.tables.len()];
     let refuse = |message| Origin::flag(flag, "").error(message);
-    for bound in bounds {
-        match &bound.table {
-            _ if bound.rows > ROWS => return Err(refuse(too_many_rows())),
-            Some(name) => found[schema.find_table(name).map_err(refuse)?] = (2, bound.rows),
+    for &RowBound { ref table, rows } in bounds {
+        match table {
+            _ if rows > ROWS => return Err(refuse(too_many_rows())),
+            Some(name) => {
+                found[schema.find_table(name).map_err(refuse)?] =
+                    TableBound { specificity: Specificity::OneTable, rows }
+            }
             None => {
-                for entry in found.iter_mut().filter(|(rank, _)| *rank < 2) {
-                    *entry = (1, bound.rows);
+                for bound in found.iter_mut().filter(|bound| bound.specificity < Specificity::OneTable) {
+                    *bound = TableBound { specificity: Specificity::AllTables, rows };
                 }
             }
         }
@@ -97,31 +116,33 @@ fn given_values(text: &str, schema: &Schema) -> Result<(ColumnRef, Vec<Value>)> 
 }
 
 impl Request {
-    /// Where the two bounds on a table's rows cross, the more specific one wins.
     pub fn resolve(&self, schema: &Schema, default_rows: std::ops::RangeInclusive<usize>) -> Result<ScopeSettings> {
         if self.bits.is_some_and(|bits| !(1..=BITS).contains(&bits)) {
             return Err(Origin::flag("--bits", "").error(format!("a column has from 1 to {BITS} bits")));
         }
         let lows = per_table("--min-rows", &self.min_rows, *default_rows.start(), schema)?;
         let highs = per_table("--rows", &self.rows, *default_rows.end(), schema)?;
-        let range = |(((low_rank, low), (high_rank, high)), table): (
-            (RankedBound, RankedBound),
-            &crate::model::schema::Table,
-        )| {
-            match low_rank.cmp(&high_rank) {
-                _ if low <= high => Ok(low..=high),
-                std::cmp::Ordering::Less => Ok(high..=high),
-                std::cmp::Ordering::Greater => Ok(low..=low),
-                std::cmp::Ordering::Equal => Err(Origin::flag("--min-rows", "")
-                    .error(format!("{low} is more than the {high} that --rows allows table `{}`", table.name))),
-            }
-        };
+        let mut rows = ByTable::new();
+        for ((low, high), table) in lows.iter().zip(&highs).zip(&schema.tables) {
+            rows.push(match low.specificity.cmp(&high.specificity) {
+                _ if low.rows <= high.rows => low.rows..=high.rows,
+                Ordering::Less => high.rows..=high.rows,
+                Ordering::Greater => low.rows..=low.rows,
+                Ordering::Equal => {
+                    let message = format!(
+                        "{} is more than the {} that --rows allows table `{}`",
+                        low.rows, high.rows, table.name
+                    );
+                    return Err(Origin::flag("--min-rows", "").error(message));
+                }
+            });
+        }
         let varied = self
             .vary
             .iter()
             .map(|name| schema.find_column(name).map_err(|message| Origin::flag("--vary", "").error(message)));
         Ok(ScopeSettings {
-            rows: lows.into_iter().zip(highs).zip(&schema.tables).map(range).collect::<Result<_>>()?,
+            rows,
             bits: self.bits,
             nulls: self.nulls,
             values: self.values.iter().map(|text| given_values(text, schema)).collect::<Result<_>>()?,

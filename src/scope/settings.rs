@@ -3,15 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use crate::model::schema::{ColumnRef, Schema};
+use typed_index_collections::ti_vec;
+
+use crate::base::ids::{ByTable, ColumnRef};
+use crate::model::schema::Schema;
 use crate::model::value::Value;
 
 pub const DEFAULT_ROWS: RangeInclusive<usize> = 1..=3;
 
 #[derive(Clone, Debug, Default)]
 pub struct ScopeSettings {
-    /// For each table.
-    pub rows: Vec<RangeInclusive<usize>>,
+    pub rows: ByTable<RangeInclusive<usize>>,
     /// `None` is one bit, and more for keys that need them.
     pub bits: Option<u32>,
     pub nulls: bool,
@@ -21,7 +23,7 @@ pub struct ScopeSettings {
     pub extra: BTreeMap<ColumnRef, Vec<Value>>,
     /// If set, other columns hold one value unless a constraint needs them to vary.
     pub vary: Option<BTreeSet<ColumnRef>>,
-    /// Columns whose values `--distinct` must not rename, besides those that constraints pin.
+    /// Columns whose values must not be renamed, besides those that constraints pin.
     pub pinned: BTreeSet<ColumnRef>,
     /// Also widens the columns of a table without a key.
     pub widens_keyless: bool,
@@ -29,6 +31,6 @@ pub struct ScopeSettings {
 
 impl ScopeSettings {
     pub fn with_rows(schema: &Schema, rows: RangeInclusive<usize>) -> Self {
-        ScopeSettings { rows: vec![rows; schema.tables.len()], ..ScopeSettings::default() }
+        ScopeSettings { rows: ti_vec![rows; schema.tables.len()], ..ScopeSettings::default() }
     }
 }

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use super::judge::Spot;
 use super::plan::Plan;
 use super::{Code, Instance, NULL};
+use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
 use crate::base::watch::{Meter, Stop};
 
 #[derive(PartialEq)]
@@ -21,12 +22,14 @@ enum Finding {
 /// A renaming under construction. Values get their new names in the order they are met.
 #[derive(Default)]
 pub struct Renamings {
-    /// By class and code; NULL while a value has no new name.
-    names: Vec<Vec<Code>>,
-    named: Vec<Code>,
-    trail: Vec<(usize, Code)>,
-    /// By table and row: the positions to fill, and also the rows to fill them with.
-    rows: Vec<(usize, usize)>,
+    /// By code; NULL while a value has no new name.
+    names: ByClass<Vec<Code>>,
+    /// How many values have a new name.
+    named: ByClass<Code>,
+    /// The values that have one, in the order they got it.
+    trail: Vec<(ClassId, Code)>,
+    /// The positions to fill, and also the rows to fill them with.
+    rows: Vec<(TableId, RowId)>,
     is_used: Vec<bool>,
 }
 
@@ -37,9 +40,8 @@ impl Renamings {
         self.named.resize(plan.problem.classes.len(), 0);
         self.rows.clear();
         for &table in &plan.order[..=plan.rank[last.table]] {
-            self.rows.extend(
-                (0..if table == last.table { last.row + 1 } else { instance.len(table) }).map(|row| (table, row)),
-            );
+            let rows = if table == last.table { last.row.index() + 1 } else { instance.len(table) };
+            self.rows.extend(RowId::range(0..rows).map(|row| (table, row)));
         }
         self.is_used.clear();
         self.is_used.resize(self.rows.len(), false);
@@ -56,8 +58,9 @@ impl Renamings {
         meter: &mut Meter,
     ) -> Result<Finding, Stop> {
         let Some(&(table, row)) = self.rows.get(position) else { return Ok(Finding::Symmetry) };
-        for candidate in position - row..self.rows.len() {
-            if self.rows[candidate].0 != table {
+        for candidate in position - row.index()..self.rows.len() {
+            let (its_table, its_row) = self.rows[candidate];
+            if its_table != table {
                 break;
             }
             if self.is_used[candidate] {
@@ -65,18 +68,16 @@ impl Renamings {
             }
             meter.spend(1)?;
             let mark = self.trail.len();
-            let finding =
-                match self.rename(plan, table, instance.row(table, self.rows[candidate].1), instance.row(table, row)) {
-                    Ordering::Less => Ok(Finding::Smaller),
-                    Ordering::Greater => Ok(Finding::Nothing),
-                    Ordering::Equal => {
-                        self.is_used[candidate] = true;
-                        let finding =
-                            self.fill(plan, instance, position + 1, is_identity && candidate == position, meter);
-                        self.is_used[candidate] = false;
-                        finding
-                    }
-                };
+            let finding = match self.rename(plan, table, instance.row(table, its_row), instance.row(table, row)) {
+                Ordering::Less => Ok(Finding::Smaller),
+                Ordering::Greater => Ok(Finding::Nothing),
+                Ordering::Equal => {
+                    self.is_used[candidate] = true;
+                    let finding = self.fill(plan, instance, position + 1, is_identity && candidate == position, meter);
+                    self.is_used[candidate] = false;
+                    finding
+                }
+            };
             for (class, code) in self.trail.drain(mark..) {
                 self.names[class][code as usize] = NULL;
                 self.named[class] -= 1;
@@ -92,11 +93,14 @@ impl Renamings {
     }
 
     /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.
-    fn rename(&mut self, plan: &Plan, table: usize, row: &[Code], target: &[Code]) -> Ordering {
+    fn rename(&mut self, plan: &Plan, table: TableId, row: &Cells<Code>, target: &Cells<Code>) -> Ordering {
         for step in &plan.tables[table].steps {
             let class = plan.problem.tables[table].columns[step.column].class;
             let mut code = row[step.column];
-            if plan.problem.classes[class].is_renamed && code != NULL {
+            if let Some(class) = class
+                && plan.problem.classes[class].is_renamed
+                && code != NULL
+            {
                 let names = &mut self.names[class];
                 names.resize(names.len().max(code as usize + 1), NULL);
                 if names[code as usize] == NULL {

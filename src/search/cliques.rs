@@ -3,10 +3,12 @@
 
 use std::collections::HashMap;
 
-use super::plan::Plan;
+use super::plan::{ColumnOrder, Plan};
 use super::shard::Shard;
+use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
-use super::{Code, Instance, NULL};
+use super::{Code, Instance, NULL, Table, projected};
+use crate::base::ids::{ByColumn, Id, TableId};
 use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 
 const MOST_ROWS: usize = 4096;
@@ -23,16 +25,17 @@ struct Dependants {
 
 /// A depth-first walk over the cliques of one size. The last row of a clique is taken in a loop of its own.
 pub struct CliqueWalk {
-    table: usize,
+    table: TableId,
     /// Ascending, as the solver would choose them.
-    rows: Vec<Vec<Code>>,
+    rows: Vec<ByColumn<Code>>,
     words: usize,
     neighbours: Bits,
     /// At `n`: the first row from which on fewer than `n` different keys remain.
     room: Vec<usize>,
     dependants: Vec<Dependants>,
     /// Room for a parent's key, and for the rows that the parents serve.
-    scratch: (Vec<Code>, Bits),
+    parent_key: Vec<Code>,
+    served: Bits,
     size: usize,
     chosen: Vec<usize>,
     /// For each depth, the rows not yet tried there.
@@ -56,6 +59,10 @@ fn set(bits: &mut [u64], row: usize) {
     bits[row / 64] |= 1 << (row % 64);
 }
 
+fn clear(bits: &mut [u64], row: usize) {
+    bits[row / 64] &= !(1 << (row % 64));
+}
+
 #[inline]
 fn take_first(bits: &mut [u64]) -> Option<usize> {
     let index = bits.iter().position(|&word| word != 0)?;
@@ -68,83 +75,87 @@ fn population(bits: &[u64]) -> usize {
     bits.iter().map(|word| word.count_ones() as usize).sum()
 }
 
-fn valid_rows(plan: &Plan, table: usize, as_declared: bool, meter: &mut Meter) -> Result<Option<Vec<Vec<Code>>>, Stop> {
-    let source = &plan.problem.tables[table];
-    let combinations =
-        source.given_columns().fold(1u128, |product, column| product.saturating_mul(source.columns[column].size()));
-    if combinations > if source.row_rules.is_empty() { MOST_ROWS } else { 16 * MOST_ROWS } as u128 {
+/// `None` if there are too many.
+fn valid_rows(
+    plan: &Plan,
+    table: &Table,
+    order: ColumnOrder,
+    meter: &mut Meter,
+) -> Result<Option<Vec<ByColumn<Code>>>, Stop> {
+    let most_tried = if table.row_rules.is_empty() { MOST_ROWS } else { 16 * MOST_ROWS };
+    if table.combinations(table.given_columns()) > most_tried as u128 {
         return Ok(None);
     }
-    let mut solver = Solver::new(Plan::new(plan.problem.rows_of(source), as_declared), Mode::Ordered);
-    solver.open([(0, 1)]);
+    let mut solver = Solver::new(Plan::new(plan.problem.rows_of(table), order), Mode::Ordered);
+    solver.open([TableSize { table: TableId::first(), rows: 1 }]);
     let mut rows = Vec::new();
     while solver.next(meter)? {
-        if rows.len() == MOST_ROWS.min(MOST_CELLS / source.columns.len()) {
+        if rows.len() == MOST_ROWS.min(MOST_CELLS / table.columns.len()) {
             return Ok(None);
         }
-        rows.push(solver.store.instance.row(0, 0).to_vec());
+        rows.push(solver.store.instance.only_row().to_vec());
         solver.confirm();
     }
     Ok(Some(rows))
 }
 
+/// For each row, a bit for each later row that it can be together with.
+fn neighbours(table: &Table, rows: &[ByColumn<Code>], words: usize, watch: &Watch) -> Result<Bits, Stop> {
+    let mut neighbours = vec![u64::MAX; rows.len() * words];
+    for rule in &table.pair_rules {
+        watch.poll()?;
+        let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
+        for (later, row) in rows.iter().enumerate().filter(|(_, row)| rule.covers(row)) {
+            let group = agreeing.entry(projected(row, &rule.agree)).or_default();
+            for &earlier in group.iter().filter(|&&earlier| rule.clashes(&rows[earlier], row)) {
+                clear(&mut neighbours[earlier * words..], later);
+            }
+            group.push(later);
+        }
+    }
+    Ok(neighbours)
+}
+
+impl Dependants {
+    fn new(plan: &Plan, link: usize, rows: &[ByColumn<Code>], words: usize) -> Self {
+        let mut dependants = Dependants { link, by_key: HashMap::default(), exempt: vec![0; words] };
+        for (number, row) in rows.iter().enumerate() {
+            let key = projected(row, &plan.links[link].columns);
+            if key.contains(&NULL) {
+                set(&mut dependants.exempt, number);
+            } else {
+                set(dependants.by_key.entry(key).or_insert_with(|| vec![0; words]), number);
+            }
+        }
+        dependants
+    }
+}
+
 impl CliqueWalk {
     /// For the plan's last table, if nothing refers to it and it has few enough rows.
-    pub(super) fn new(plan: &Plan, as_declared: bool, watch: &Watch, meter: Meter) -> Result<Option<CliqueWalk>, Stop> {
-        let table = plan.order[plan.order.len() - 1];
-        let source = &plan.problem.tables[table];
-        if !source.disjunctions.is_empty() || plan.links.iter().any(|link| link.parent == table) {
+    pub(super) fn new(plan: &Plan, order: ColumnOrder, watch: &Watch, meter: Meter) -> Result<Option<Self>, Stop> {
+        let id = plan.order[plan.order.len() - 1];
+        let table = &plan.problem.tables[id];
+        if !table.disjunctions.is_empty() || plan.links.iter().any(|link| link.parent == id) {
             return Ok(None);
         }
-        let Some(rows) = unless_spent(valid_rows(plan, table, as_declared, &mut watch.allowing(1 << 20)))?.flatten()
-        else {
+        let Some(rows) = unless_spent(valid_rows(plan, table, order, &mut watch.allowing(1 << 20)))?.flatten() else {
             return Ok(None);
         };
         let words = rows.len().div_ceil(64).max(1);
-        let mut neighbours = vec![u64::MAX; rows.len() * words];
-        for rule in &source.pair_rules {
-            watch.poll()?;
-            let key = |&row: &usize| rule.agree.iter().map(|&column| rows[row][column]).collect::<Vec<_>>();
-            let mut covered: Vec<_> =
-                (0..rows.len()).filter(|&row| rule.covers(&rows[row])).map(|row| (key(&row), row)).collect();
-            covered.sort_unstable();
-            for group in covered.chunk_by(|a, b| a.0 == b.0) {
-                for (index, &(_, a)) in group.iter().enumerate() {
-                    let clashing = group[index + 1..].iter().filter(|(_, b)| rule.clashes(&rows[a], &rows[*b]));
-                    for (_, b) in clashing {
-                        neighbours[a * words + b / 64] &= !(1 << (b % 64));
-                    }
-                }
-            }
-        }
-        let identity = &plan.tables[table].steps[..plan.tables[table].identity];
+        let identity = &plan.tables[id].steps[..plan.tables[id].identity];
         let starts_key =
             |&row: &usize| row == 0 || identity.iter().any(|step| rows[row][step.column] != rows[row - 1][step.column]);
-        let room = [rows.len(), rows.len()].into_iter().chain((0..rows.len()).rev().filter(starts_key)).collect();
-        let mut dependants = Vec::new();
-        for (index, link) in plan.links.iter().enumerate().filter(|(_, link)| link.child == table) {
-            let mut entry = Dependants { link: index, by_key: HashMap::default(), exempt: vec![0; words] };
-            for (number, row) in rows.iter().enumerate() {
-                let key: Vec<Code> = link.columns.iter().map(|&column| row[column]).collect();
-                set(
-                    if key.contains(&NULL) {
-                        &mut entry.exempt
-                    } else {
-                        entry.by_key.entry(key).or_insert_with(|| vec![0; words])
-                    },
-                    number,
-                );
-            }
-            dependants.push(entry);
-        }
+        let own_links = (0..plan.links.len()).filter(|&link| plan.links[link].child == id);
         Ok(Some(CliqueWalk {
-            table,
-            rows,
+            table: id,
             words,
-            neighbours,
-            room,
-            dependants,
-            scratch: Default::default(),
+            neighbours: neighbours(table, &rows, words, watch)?,
+            room: [rows.len(), rows.len()].into_iter().chain((0..rows.len()).rev().filter(starts_key)).collect(),
+            dependants: own_links.map(|link| Dependants::new(plan, link, &rows, words)).collect(),
+            rows,
+            parent_key: Vec::new(),
+            served: Vec::new(),
             size: 0,
             chosen: Vec::new(),
             open: Vec::new(),
@@ -154,11 +165,11 @@ impl CliqueWalk {
         }))
     }
 
-    pub fn table(&self) -> usize {
+    pub fn table(&self) -> TableId {
         self.table
     }
 
-    pub fn rows(&self) -> &[Vec<Code>] {
+    pub fn rows(&self) -> &[ByColumn<Code>] {
         &self.rows
     }
 
@@ -190,7 +201,8 @@ impl CliqueWalk {
         }
         self.meter.spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
         let allowed = &mut self.open[..self.words];
-        let (key, served) = &mut self.scratch;
+        let key = &mut self.parent_key;
+        let served = &mut self.served;
         allowed[..self.rows.len() / 64].fill(u64::MAX);
         for row in self.rows.len() / 64 * 64..self.rows.len() {
             set(allowed, row);
@@ -217,7 +229,7 @@ impl CliqueWalk {
             let foreign =
                 (0..self.rows.len()).filter(|&row| !gate.shard.owns(Shard::mix(gate.fingerprint, row as u64)));
             for row in foreign {
-                allowed[row / 64] &= !(1 << (row % 64));
+                clear(allowed, row);
             }
         }
         Ok(population(allowed) > 0)
@@ -286,7 +298,7 @@ impl CliqueWalk {
                 self.meter.spend(1)?;
                 instance.resize(self.table, self.size);
                 for (position, &row) in self.chosen.iter().chain([&last]).enumerate() {
-                    instance.row_mut(self.table, position).copy_from_slice(&self.rows[row]);
+                    instance.row_mut(self.table, position.into()).copy_from_slice(&self.rows[row]);
                 }
                 return Ok(true);
             }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::canonical::Renamings;
 use super::capacity::{Bound, bounds, capacities};
 use super::cliques::{CliqueWalk, Gate};
-use super::plan::Plan;
-use super::sizes::{Nogood, Sizes};
+use super::plan::{ColumnOrder, Plan};
+use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
 use super::{Instance, Instances, Problem, Shard};
+use crate::base::ids::ByTable;
 use crate::base::watch::{Meter, Stop, Watch};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,8 +17,7 @@ pub struct SearchOptions {
     /// One instance from each class of those that differ by renaming.
     pub distinct: bool,
     pub shard: Option<Shard>,
-    /// Orders rows by their columns as declared, rather than key first.
-    pub as_declared: bool,
+    pub column_order: ColumnOrder,
     /// Give up after about this many steps.
     pub allowance: Option<u64>,
     /// Skips the preparation that pays only over many instances.
@@ -34,8 +34,8 @@ enum Stage {
 
 pub struct Enumerator {
     plan: Arc<Plan>,
-    bounds: Vec<Vec<Bound>>,
-    sizes: Sizes,
+    bounds: ByTable<Vec<Bound>>,
+    sizes: SizeSearch,
     solver: Solver,
     walk: Option<CliqueWalk>,
     shard: Option<Shard>,
@@ -47,30 +47,23 @@ pub struct Enumerator {
 
 impl Enumerator {
     pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<Self, Stop> {
-        let plan = Plan::new(problem.clone(), options.as_declared);
-        let high = capacities(problem)
-            .into_iter()
-            .zip(&problem.tables)
-            .map(|(capacity, table)| capacity.rows.min(table.max_rows as u128) as usize);
+        let plan = Plan::new(problem.clone(), options.column_order);
+        let low = problem.tables.iter().map(|table| table.min_rows).collect();
+        let capacities = capacities(problem);
+        let high = problem.tables.iter_enumerated().map(|(id, table)| capacities[id].at_most(table.max_rows)).collect();
         let meter = watch.allowing(options.allowance.unwrap_or(u64::MAX));
         let renames = options.distinct && problem.classes.iter().any(|class| class.is_renamed);
+        let mode = if renames { Mode::Distinct(Renamings::default()) } else { Mode::Ordered };
+        let walk = if renames || options.wants_few {
+            None
+        } else {
+            CliqueWalk::new(&plan, options.column_order, watch, meter.clone())?
+        };
         Ok(Enumerator {
             bounds: problem.tables.iter().map(bounds).collect(),
-            sizes: Sizes::new(
-                &plan.order,
-                &plan.rank,
-                problem.tables.iter().map(|table| table.min_rows).collect(),
-                high.collect(),
-            ),
-            solver: Solver::new(
-                plan.clone(),
-                if renames { Mode::Distinct(Renamings::default()) } else { Mode::Ordered },
-            ),
-            walk: if renames || options.wants_few {
-                None
-            } else {
-                CliqueWalk::new(&plan, options.as_declared, watch, meter.clone())?
-            },
+            sizes: SizeSearch::new(&plan.order, low, high),
+            solver: Solver::new(plan.clone(), mode),
+            walk,
             shard: options.shard.filter(|shard| shard.of > 1),
             walk_gate: None,
             stage: Stage::NextSizes,
@@ -95,30 +88,34 @@ impl Enumerator {
     }
 
     /// The table that is walked and its size, unless that is 0.
-    fn walked(&self) -> Option<(usize, usize)> {
+    fn walked(&self) -> Option<TableSize> {
         let table = self.walk.as_ref()?.table();
-        Some((table, self.sizes.current()[table])).filter(|&(_, size)| size > 0)
+        let rows = self.sizes.current()[table];
+        (rows > 0).then_some(TableSize { table, rows })
     }
 
     /// A table that has more rows than its parents leave room for.
     fn overfull(&self) -> Option<Nogood> {
-        let rows = self.sizes.current();
-        let children = self
-            .plan
-            .problem
-            .tables
-            .iter()
-            .enumerate()
-            .filter(|(index, table)| rows[*index] > 0 && !table.references.is_empty());
-        children
-            .flat_map(|(index, table)| {
-                self.bounds[index].iter().map(move |bound| (index, bound.capacity(table, |parent| rows[parent])))
-            })
-            .find_map(|(index, capacity)| {
-                let at_most = capacity.parents.iter().map(|&parent| (parent, rows[parent])).collect();
-                (capacity.rows < rows[index] as u128)
-                    .then(|| Nogood { at_least: vec![(index, capacity.rows as usize + 1)], at_most })
-            })
+        let sizes = self.sizes.current();
+        for (id, table) in self.plan.problem.tables.iter_enumerated() {
+            if sizes[id] == 0 || table.references.is_empty() {
+                continue;
+            }
+            for bound in &self.bounds[id] {
+                let capacity = bound.capacity(table, sizes);
+                if capacity.rows < sizes[id] as u128 {
+                    return Some(Nogood {
+                        at_least: vec![TableSize { table: id, rows: capacity.rows as usize + 1 }],
+                        at_most: capacity
+                            .parents
+                            .iter()
+                            .map(|&table| TableSize { table, rows: sizes[table] })
+                            .collect(),
+                    });
+                }
+            }
+        }
+        None
     }
 
     fn open_next_sizes(&mut self) -> Result<Stage, Stop> {
@@ -131,8 +128,12 @@ impl Enumerator {
         }
         let rows = self.sizes.current();
         let walked = self.walk.as_ref().map(CliqueWalk::table);
-        self.solver
-            .open(self.plan.order.iter().map(|&table| (table, if Some(table) == walked { 0 } else { rows[table] })));
+        self.solver.open(
+            self.plan
+                .order
+                .iter()
+                .map(|&table| TableSize { table, rows: if Some(table) == walked { 0 } else { rows[table] } }),
+        );
         self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;
         Ok(if self.shard.is_none_or(|shard| self.share(shard)) { Stage::NextRows } else { Stage::NextSizes })
     }
@@ -141,7 +142,7 @@ impl Enumerator {
     fn share(&mut self, shard: Shard) -> bool {
         const MOST_BITS_BELOW: f64 = 32.0;
         let bits: Vec<f64> = self.solver.cell_sizes().map(|size| f64::from(size.max(1).ilog2())).collect();
-        let walked_rows = self.walked().map_or(0, |(_, size)| size);
+        let walked_rows = self.walked().map_or(0, |size| size.rows);
         let row_bits = self.walk.as_ref().map_or(0.0, |walk| f64::from(walk.rows().len().max(2).ilog2()));
         let total = bits.iter().sum::<f64>() + row_bits * walked_rows as f64;
         let mut above = (total * if self.walk.is_some() { 0.5 } else { 0.6 }).max(total - MOST_BITS_BELOW);
@@ -163,13 +164,13 @@ impl Enumerator {
             self.solver.store.instance.resize(walk.table(), 0);
         }
         if !self.solver.next(&mut self.meter)? {
-            let nogood = self.solver.nogood(|table| self.sizes.current()[table]);
+            let nogood = self.solver.nogood(self.sizes.current());
             if let Some(nogood) = nogood {
                 self.sizes.exclude(nogood);
             }
             return Ok(Some(Stage::NextSizes));
         }
-        let (Some((table, size)), Some(walk)) = (self.walked(), &mut self.walk) else {
+        let (Some(TableSize { table, rows: size }), Some(walk)) = (self.walked(), &mut self.walk) else {
             return Ok((!self.solver.confirm()).then_some(Stage::NextRows));
         };
         if !walk.start(&self.plan, &self.solver.store.instance, size, None)? {

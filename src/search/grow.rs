@@ -1,12 +1,16 @@
 //! A random instance that is as large as it can be made by adding rows. It is valid, but not drawn uniformly.
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::plan::Plan;
+use super::plan::{ColumnOrder, Plan};
+use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
-use super::{Enumerator, Instance, Problem};
+use super::{Enumerator, Instance, Problem, Table};
 use crate::base::graph::parents_first;
+use crate::base::ids::TableId;
 use crate::base::watch::{Stop, Watch, unless_spent};
 
 /// An unlucky first value can leave the search in a hard corner, which a fresh start avoids.
@@ -16,41 +20,39 @@ const LARGEST_BATCH: usize = 3;
 
 /// `None` if the problem has no instance.
 pub fn grown(problem: &Problem, rng: &mut ChaCha8Rng, watch: &Watch) -> Result<Option<Instance>, Stop> {
-    let plan = Plan::new(problem.clone(), false);
-    let mut grow_from = |seed: &Instance| {
-        let mut solver = Solver::new(plan.clone(), Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))));
-        solver.adopt(seed);
-        for cycle in parents_first(&problem.parents()).iter() {
-            fill(&mut solver, problem, cycle, watch)?;
-        }
-        solver.close();
-        Ok::<_, Stop>(solver.store.instance)
-    };
-    let instance = grow_from(&Instance::empty(problem))?;
+    let plan = Plan::new(problem.clone(), ColumnOrder::KeyFirst);
+    let instance = grown_from(&Instance::empty(problem), &plan, rng, watch)?;
     if instance.sizes().zip(&problem.tables).all(|(rows, table)| rows >= table.min_rows) {
         return Ok(Some(instance));
     }
     // Random parents left some table short, so start from an instance that is known to work.
-    Enumerator::first(problem, u64::MAX, watch)?.map(|seed| grow_from(&seed)).transpose()
+    Enumerator::first(problem, u64::MAX, watch)?.map(|start| grown_from(&start, &plan, rng, watch)).transpose()
 }
 
-fn fill(solver: &mut Solver, problem: &Problem, cycle: &[usize], watch: &Watch) -> Result<(), Stop> {
+fn grown_from(start: &Instance, plan: &Arc<Plan>, rng: &mut ChaCha8Rng, watch: &Watch) -> Result<Instance, Stop> {
+    let mut solver = Solver::new(plan.clone(), Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))));
+    solver.adopt(start);
+    for cycle in parents_first(&plan.problem.parents()) {
+        fill(&mut solver, &plan.problem, &cycle, watch)?;
+    }
+    solver.close();
+    Ok(solver.store.instance)
+}
+
+fn fill(solver: &mut Solver, problem: &Problem, cycle: &[TableId], watch: &Watch) -> Result<(), Stop> {
     let is_cyclic =
         cycle.len() > 1 || problem.tables[cycle[0]].references.iter().any(|reference| reference.table == cycle[0]);
+    let room = |solver: &Solver, table: TableId| problem.tables[table].max_rows - solver.store.fixed[table];
     loop {
-        let room = |solver: &Solver, table: usize| problem.tables[table].max_rows - solver.store.fixed[table];
         let mut has_grown = false;
         for &table in cycle {
-            has_grown |= room(solver, table) > 0 && add(solver, problem, &[(table, 1)], watch)?;
+            has_grown |= room(solver, table) > 0 && add(solver, problem, &[TableSize { table, rows: 1 }], watch)?;
         }
         for batch in 1..=LARGEST_BATCH {
             if is_cyclic && !has_grown {
-                let rows: Vec<_> = cycle
-                    .iter()
-                    .map(|&table| (table, batch.min(room(solver, table))))
-                    .filter(|&(_, rows)| rows > 0)
-                    .collect();
-                has_grown = !rows.is_empty() && add(solver, problem, &rows, watch)?;
+                let sizes = cycle.iter().map(|&table| TableSize { table, rows: batch.min(room(solver, table)) });
+                let sizes: Vec<TableSize> = sizes.filter(|size| size.rows > 0).collect();
+                has_grown = !sizes.is_empty() && add(solver, problem, &sizes, watch)?;
             }
         }
         if !has_grown {
@@ -59,14 +61,12 @@ fn fill(solver: &mut Solver, problem: &Problem, cycle: &[usize], watch: &Watch) 
     }
 }
 
-fn add(solver: &mut Solver, problem: &Problem, rows: &[(usize, usize)], watch: &Watch) -> Result<bool, Stop> {
+fn add(solver: &mut Solver, problem: &Problem, sizes: &[TableSize], watch: &Watch) -> Result<bool, Stop> {
     // Enough to pass every value that earlier rows have taken, several times over.
-    let effort = |&(table, _): &(usize, usize)| {
-        20 * (problem.tables[table].max_rows + problem.tables[table].columns.len()) as u64
-    };
-    let allowance = 5_000 + rows.iter().map(effort).sum::<u64>();
+    let effort = |table: &Table| 20 * (table.max_rows + table.columns.len()) as u64;
+    let allowance = 5_000 + sizes.iter().map(|size| effort(&problem.tables[size.table])).sum::<u64>();
     for attempt in 0..ATTEMPTS {
-        solver.open(rows.iter().copied());
+        solver.open(sizes.iter().copied());
         match unless_spent(solver.next(&mut watch.allowing(allowance << (attempt / 2))))? {
             Some(true) => {
                 solver.commit();

@@ -2,26 +2,27 @@
 
 use std::cmp::Ordering;
 
-use super::{Code, Instance, NULL};
+use super::{Code, Instance, NULL, TRUE};
+use crate::base::ids::{Cells, ColumnId, RowId, TableId};
 
 /// Which rows an index holds, and in what order.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layout {
-    pub table: usize,
-    pub columns: Vec<usize>,
-    pub not_null: Vec<usize>,
-    pub condition: Option<usize>,
+    pub table: TableId,
+    pub columns: Vec<ColumnId>,
+    pub not_null: Vec<ColumnId>,
+    pub condition: Option<ColumnId>,
 }
 
 impl Layout {
-    pub fn holds(&self, row: &[Code]) -> bool {
-        self.condition.is_none_or(|condition| row[condition] == 1)
+    pub fn holds(&self, row: &Cells<Code>) -> bool {
+        self.condition.is_none_or(|condition| row[condition] == TRUE)
             && self.not_null.iter().all(|&column| row[column] != NULL)
     }
 
     /// Compares a held row with `probe`'s values in `columns`, which may be fewer than the index has.
     #[inline]
-    pub fn compare(&self, held: &[Code], probe: &[Code], columns: &[usize]) -> Ordering {
+    pub fn compare(&self, held: &Cells<Code>, probe: &Cells<Code>, columns: &[ColumnId]) -> Ordering {
         for (&own, &theirs) in self.columns.iter().zip(columns) {
             if held[own] != probe[theirs] {
                 return held[own].cmp(&probe[theirs]);
@@ -32,7 +33,7 @@ impl Layout {
 
     /// The position in `rows` of the first that is not less than the probe.
     #[inline]
-    pub fn seek(&self, rows: &[u32], instance: &Instance, probe: &[Code], columns: &[usize]) -> usize {
-        rows.partition_point(|&row| self.compare(instance.row(self.table, row as usize), probe, columns).is_lt())
+    pub fn seek(&self, rows: &[RowId], instance: &Instance, probe: &Cells<Code>, columns: &[ColumnId]) -> usize {
+        rows.partition_point(|&row| self.compare(instance.row(self.table, row), probe, columns).is_lt())
     }
 }

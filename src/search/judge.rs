@@ -2,11 +2,21 @@
 //!
 //! A refusal names the next code worth trying, so that a column of 2^64 values is never scanned for the one that a
 //! foreign key or an FD allows.
+//!
+//! Invariant: with the earlier cells as they are, the same test refuses every code from the refused one up to, but not
+//! including, that next one. Skipping them therefore loses no instance.
+//!
+//! Example: the parents have the keys 3 and 900, and a child's reference is given 4. The refusal names 900. Given 901,
+//! the refusal names NULL, which is all that is left.
+
+use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::plan::{CellTest, Link, Plan};
-use super::{Code, Instance, NULL, PairRule, RowRule};
+use super::{Code, Instance, NULL, PairRule, RowRule, projected};
 use crate::base::bisect::first_where;
 use crate::base::clash::Clash;
+use crate::base::ids::{ByTable, Cells, ColumnId, Id, RowId, TableId};
 
 /// A shorter run of taken codes is passed one by one, which keeps the blame for each on one row.
 const LONG_RUN: usize = 16;
@@ -14,70 +24,89 @@ const LONG_RUN: usize = 16;
 /// A cell, by table, row and step of the table's plan.
 #[derive(Clone, Copy, Debug)]
 pub struct Spot {
-    pub table: usize,
-    pub row: usize,
+    pub table: TableId,
+    pub row: RowId,
     pub step: usize,
 }
 
+#[derive(Debug, PartialEq)]
 pub struct Refusal {
     /// `None` if no later code can pass.
     pub next: Option<Code>,
     /// For a pair rule, the row that this one clashes with; `None` if the refusal rests on many.
-    pub other_row: Option<usize>,
+    pub other_row: Option<RowId>,
 }
 
 /// The rows chosen so far.
 pub struct Store {
     pub instance: Instance,
-    /// For each table, how many leading rows are not up for choice.
-    pub fixed: Vec<usize>,
+    /// How many leading rows are not up for choice.
+    pub fixed: ByTable<usize>,
     /// For each index of the plan, the rows it holds.
-    pub indexes: Vec<Vec<u32>>,
+    pub indexes: Vec<Vec<RowId>>,
+}
+
+impl Store {
+    /// With the rows of an instance, which are not up for choice.
+    pub fn holding(instance: Instance, plan: &Plan) -> Store {
+        let mut indexes = Vec::new();
+        for layout in &plan.indexes {
+            let row = |id: RowId| instance.row(layout.table, id);
+            let mut held: Vec<RowId> =
+                RowId::range(0..instance.len(layout.table)).filter(|&id| layout.holds(row(id))).collect();
+            held.sort_by(|&a, &b| layout.compare(row(a), row(b), &layout.columns));
+            indexes.push(held);
+        }
+        Store { fixed: instance.sizes().collect(), instance, indexes }
+    }
 }
 
 pub struct Judge<'a> {
     pub plan: &'a Plan,
     pub store: &'a Store,
     pub spot: Spot,
-    pub column: usize,
-    pub row: &'a [Code],
+    pub column: ColumnId,
+    pub row: &'a Cells<Code>,
 }
 
 impl Judge<'_> {
-    fn code(&self) -> Code {
-        self.row[self.column]
-    }
-
-    fn refuse(&self, next: Option<Code>, other_row: Option<usize>) -> Result<(), Refusal> {
-        Err(Refusal { next: next.filter(|&next| next > self.code()), other_row })
-    }
-
-    fn refuse_this_code(&self, other_row: Option<usize>) -> Result<(), Refusal> {
-        self.refuse(self.code().checked_add(1), other_row)
-    }
-
-    /// How many rows of a table are chosen up to and including a step.
-    pub fn rows_through(&self, table: usize, step: usize) -> usize {
-        match self.plan.rank[table].cmp(&self.plan.rank[self.spot.table]) {
-            std::cmp::Ordering::Less => self.store.instance.len(table),
-            std::cmp::Ordering::Equal => self.spot.row + usize::from(step <= self.spot.step),
-            std::cmp::Ordering::Greater => self.store.fixed[table],
-        }
-    }
-
     pub fn test(&self, test: &CellTest) -> Result<(), Refusal> {
+        debug_assert_eq!(self.plan.tables[self.spot.table].step_of[self.column], self.spot.step);
         match test {
             CellTest::Row(rule) => self.row_rule(rule),
-            CellTest::Pair(rule, index) => self.pair_rule(rule, *index),
+            CellTest::Pair { rule, index } => self.pair_rule(rule, *index),
             CellTest::Parent { link, known } => self.parent(&self.plan.links[*link], *known),
             CellTest::PendingParents { link } => self.pending_parents(&self.plan.links[*link]),
         }
     }
 
+    fn code(&self) -> Code {
+        self.row[self.column]
+    }
+
+    fn refuse(&self, next: Option<Code>, other_row: Option<RowId>) -> Result<(), Refusal> {
+        Err(Refusal { next: next.filter(|&next| next > self.code()), other_row })
+    }
+
+    fn refuse_this_code(&self, other_row: Option<RowId>) -> Result<(), Refusal> {
+        self.refuse(self.code().checked_add(1), other_row)
+    }
+
+    /// How many rows of a table are chosen up to and including a step.
+    fn rows_through(&self, table: TableId, step: usize) -> usize {
+        match self.plan.rank[table].cmp(&self.plan.rank[self.spot.table]) {
+            Ordering::Less => self.store.instance.len(table),
+            Ordering::Equal => self.spot.row.index() + usize::from(step <= self.spot.step),
+            Ordering::Greater => self.store.fixed[table],
+        }
+    }
+
+    fn is_chosen(&self, column: ColumnId) -> bool {
+        self.plan.tables[self.spot.table].step_of[column] <= self.spot.step
+    }
+
     fn row_rule(&self, rule: &RowRule) -> Result<(), Refusal> {
-        let position = &self.plan.tables[self.spot.table].position;
-        let inputs: Vec<_> =
-            rule.inputs.iter().map(|&input| (position[input] <= self.spot.step).then(|| self.row[input])).collect();
+        let inputs: Vec<_> = rule.inputs.iter().map(|&input| self.is_chosen(input).then(|| self.row[input])).collect();
         let oracle = &self.plan.problem.oracle;
         if oracle.allows(rule.rule, &inputs) {
             return Ok(());
@@ -89,21 +118,22 @@ impl Judge<'_> {
     fn pair_rule(&self, rule: &PairRule, index: usize) -> Result<(), Refusal> {
         let layout = &self.plan.indexes[index];
         let held = &self.store.indexes[index];
-        let instance = &self.store.instance;
         if held.is_empty() || !rule.covers(self.row) {
             return Ok(());
         }
-        let from_here = &held[layout.seek(held, instance, self.row, &rule.agree)..];
-        for other_row in from_here.iter().map(|&row| row as usize) {
-            let other = instance.row(self.spot.table, other_row);
+        let from_here = &held[layout.seek(held, &self.store.instance, self.row, &rule.agree)..];
+        for &other_row in from_here {
+            let other = self.store.instance.row(self.spot.table, other_row);
             if layout.compare(other, self.row, &rule.agree).is_ne() {
                 break;
             }
             if rule.clashes(self.row, other) {
                 let is_forced =
                     rule.null_is_value && rule.clash.compared() == [self.column] && !rule.agree.contains(&self.column);
+                if is_forced {
+                    return self.refuse(Some(other[self.column]), Some(other_row));
+                }
                 return match self.taken_in_a_row(rule, from_here) {
-                    _ if is_forced => self.refuse(Some(other[self.column]), Some(other_row)),
                     taken @ LONG_RUN.. => self.refuse(self.code().checked_add(taken as Code), None),
                     _ => self.refuse_this_code(Some(other_row)),
                 };
@@ -117,18 +147,14 @@ impl Judge<'_> {
     }
 
     /// If the current column ends a key: how many codes from this one on are taken without a gap.
-    fn taken_in_a_row(&self, rule: &PairRule, from_here: &[u32]) -> usize {
-        let is_last = |(last, others): &(&usize, &[usize])| **last == self.column && !others.contains(last);
-        let Some((_, others)) = rule
-            .agree
-            .split_last()
-            .filter(is_last)
-            .filter(|_| rule.clash == Clash::Always && from_here.len() >= LONG_RUN)
-        else {
+    fn taken_in_a_row(&self, rule: &PairRule, from_here: &[RowId]) -> usize {
+        let Some((&last, others)) = rule.agree.split_last() else { return 1 };
+        let ends_key = rule.clash == Clash::Always && last == self.column && !others.contains(&last);
+        if !ends_key || from_here.len() < LONG_RUN {
             return 1;
-        };
+        }
         let is_in_run = |offset: usize| {
-            let other = self.store.instance.row(self.spot.table, from_here[offset] as usize);
+            let other = self.store.instance.row(self.spot.table, from_here[offset]);
             others.iter().all(|&column| other[column] == self.row[column])
                 && other[self.column] - self.code() == offset as Code
         };
@@ -136,11 +162,15 @@ impl Judge<'_> {
     }
 
     /// The first parent row that is not less than the child's leading columns.
-    fn nearest_parent(&self, link: &Link, child: &[Code], known: usize) -> Option<&[Code]> {
-        let layout = &self.plan.indexes[link.index];
+    fn nearest_parent(&self, link: &Link, child: &Cells<Code>, known: usize) -> Option<&Cells<Code>> {
         let held = &self.store.indexes[link.index];
-        let position = layout.seek(held, &self.store.instance, child, &link.columns[..known]);
-        held.get(position).map(|&row| self.store.instance.row(link.parent, row as usize))
+        let position = self.plan.indexes[link.index].seek(held, &self.store.instance, child, &link.columns[..known]);
+        held.get(position).map(|&row| self.store.instance.row(link.parent, row))
+    }
+
+    /// Whether the parent's key starts with the child's leading columns.
+    fn fits(&self, link: &Link, parent: &Cells<Code>, child: &Cells<Code>, known: usize) -> bool {
+        self.plan.indexes[link.index].compare(parent, child, &link.columns[..known]).is_eq()
     }
 
     /// Whether the current cell is the last of a referenced key, which is then complete but not yet in the index.
@@ -148,12 +178,10 @@ impl Judge<'_> {
         link.parent == self.spot.table && link.last_target_step == self.spot.step
     }
 
-    fn is_served(&self, link: &Link, child: &[Code], known: usize) -> bool {
-        let is_parent =
-            |parent: &[Code]| self.plan.indexes[link.index].compare(parent, child, &link.columns[..known]).is_eq();
+    fn is_served(&self, link: &Link, child: &Cells<Code>, known: usize) -> bool {
         link.columns[..known].iter().any(|&column| child[column] == NULL)
-            || self.nearest_parent(link, child, known).is_some_and(is_parent)
-            || self.completes_target(link) && is_parent(self.row)
+            || self.nearest_parent(link, child, known).is_some_and(|parent| self.fits(link, parent, child, known))
+            || self.completes_target(link) && self.fits(link, self.row, child, known)
     }
 
     fn parents_to_come(&self, link: &Link) -> usize {
@@ -161,24 +189,36 @@ impl Judge<'_> {
     }
 
     fn parent(&self, link: &Link, known: usize) -> Result<(), Refusal> {
+        debug_assert_eq!(link.columns[known - 1], self.column);
         if self.parents_to_come(link) > 0 || self.is_served(link, self.row, known) {
             return Ok(());
         }
         if self.completes_target(link) || link.columns[..known - 1].contains(&self.column) {
             return self.refuse_this_code(None);
         }
-        let shares_prefix = |parent: &&[Code]| {
-            self.plan.indexes[link.index].compare(parent, self.row, &link.columns[..known - 1]).is_eq()
+        let next = match self.nearest_parent(link, self.row, known) {
+            Some(parent) if self.fits(link, parent, self.row, known - 1) => parent[link.targets[known - 1]],
+            _ => NULL,
         };
-        let next = self
-            .nearest_parent(link, self.row, known)
-            .filter(shares_prefix)
-            .map(|parent| parent[link.targets[known - 1]]);
-        self.refuse(next.or(Some(NULL)), None)
+        self.refuse(Some(next), None)
     }
 
+    /// The different keys that these children refer to and that no parent has yet.
+    fn wanted_keys(&self, link: &Link, children: Range<usize>) -> Vec<Vec<Code>> {
+        let mut wanted = Vec::new();
+        for row in RowId::range(children) {
+            let child = self.store.instance.row(link.child, row);
+            if !self.is_served(link, child, link.columns.len()) {
+                wanted.push(projected(child, &link.columns));
+            }
+        }
+        wanted.sort_unstable();
+        wanted.dedup();
+        wanted
+    }
+
+    /// Within a cycle a child can come before its parent. Each parent row still to come can serve one wanted key.
     fn pending_parents(&self, link: &Link) -> Result<(), Refusal> {
-        let instance = &self.store.instance;
         let as_child = link.child == self.spot.table && link.columns.contains(&self.column);
         let as_parent = link.parent == self.spot.table && link.targets.contains(&self.column);
         let children = self.store.fixed[link.child]..self.rows_through(link.child, link.last_column_step);
@@ -186,34 +226,26 @@ impl Judge<'_> {
         if children.len() < to_come || !as_parent && self.is_served(link, self.row, link.columns.len()) {
             return Ok(());
         }
-        let rows = children.map(|row| instance.row(link.child, row));
-        let orphans = rows.filter(|child| !self.is_served(link, child, link.columns.len()));
-        let mut wanted: Vec<Vec<Code>> =
-            orphans.map(|child| link.columns.iter().map(|&column| child[column]).collect()).collect();
-        wanted.sort_unstable();
-        wanted.dedup();
-        let position = &self.plan.tables[link.parent].position;
-        let starts_like = |key: &Vec<Code>| {
-            link.targets
-                .iter()
-                .zip(key)
-                .all(|(&target, &code)| position[target] > self.spot.step || self.row[target] == code)
+        let wanted = self.wanted_keys(link, children);
+        let can_become = |key: &Vec<Code>| {
+            link.targets.iter().zip(key).all(|(&target, &code)| !self.is_chosen(target) || self.row[target] == code)
         };
         let must_serve = as_parent && !self.completes_target(link) && wanted.len() == to_come;
-        if wanted.len() <= to_come && (!must_serve || wanted.iter().any(starts_like)) {
+        if wanted.len() <= to_come && (!must_serve || wanted.iter().any(can_become)) {
             return Ok(());
         }
         if as_child && (as_parent || link.columns.len() > 1) {
             return self.refuse_this_code(None);
         }
         // Only a value that is already wanted, or that a parent already has, can do better.
-        let part =
-            if as_child { 0 } else { link.targets.iter().position(|&target| target == self.column).unwrap_or(0) };
-        let present = self
-            .nearest_parent(link, self.row, usize::from(as_child))
-            .filter(|_| as_child)
-            .map(|parent| parent[link.targets[0]]);
-        let candidates = wanted.iter().map(|key| key[part]).chain(present).chain([NULL]);
-        self.refuse(candidates.filter(|&code| code > self.code()).min(), None)
+        let mut candidates = vec![NULL];
+        if as_child {
+            candidates.extend(wanted.iter().map(|key| key[0]));
+            candidates.extend(self.nearest_parent(link, self.row, 1).map(|parent| parent[link.targets[0]]));
+        } else {
+            let part = link.targets.iter().position(|&target| target == self.column).unwrap_or(0);
+            candidates.extend(wanted.iter().map(|key| key[part]));
+        }
+        self.refuse(candidates.into_iter().filter(|&code| code > self.code()).min(), None)
     }
 }

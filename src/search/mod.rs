@@ -6,9 +6,11 @@
 mod canonical;
 mod capacity;
 mod cliques;
+mod codes;
 mod enumerate;
 mod grow;
 mod index;
+mod instance;
 mod judge;
 mod lex;
 mod plan;
@@ -19,12 +21,13 @@ mod solver;
 
 pub use capacity::{Bound, bounds, capacities};
 pub use cliques::CliqueWalk;
+pub use codes::{Code, Codes, NULL, TRUE};
 pub use enumerate::{Enumerator, SearchOptions};
 pub use grow::grown;
+pub use instance::{Instance, projected};
 pub use lex::Lexicographic;
 pub use problem::{
-    Class, Code, Codes, Column, Derivation, Disjunct, Instance, NULL, Oracle, PairRule, Problem, Reference, RowRule,
-    Symmetry, Table,
+    Class, Column, Derivation, Disjunct, Oracle, PairRule, Problem, Reference, RowRule, Symmetry, Table,
 };
 pub use shard::Shard;
 

@@ -2,23 +2,11 @@
 
 use std::sync::Arc;
 
-use rand::{Rng, RngExt};
+use typed_index_collections::ti_vec;
 
+use super::{Code, Codes, NULL, TRUE};
 use crate::base::clash::Clash;
-
-/// A value's position among those of its class. Columns linked by foreign keys form one class.
-pub type Code = u64;
-
-/// Sorts after every value. It displaces the last of 2^64 values, which no run can reach.
-pub const NULL: Code = Code::MAX;
-
-/// The values other than NULL that a column may take.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Codes {
-    Below(u128),
-    /// Ascending.
-    Only(Vec<Code>),
-}
+use crate::base::ids::{ByClass, ByColumn, ByTable, Cells, ClassId, ColumnId, ConstraintId, Id, TableId};
 
 /// Evaluates what the search cannot: the rules and terms that are SQL expressions.
 pub trait Oracle: Send + Sync {
@@ -39,7 +27,7 @@ pub trait Oracle: Send + Sync {
 #[derive(Clone, Debug)]
 pub struct Derivation {
     pub term: usize,
-    pub inputs: Vec<usize>,
+    pub inputs: Vec<ColumnId>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,32 +35,33 @@ pub struct Column {
     /// For a derived column, only their number counts, as an upper bound.
     pub codes: Codes,
     pub nullable: bool,
-    pub class: usize,
-    /// Set for a column that holds a key's expression or a rule's condition, 1 for true.
+    /// `None` for a column whose values are not chosen, or whose symmetry is not to be used.
+    pub class: Option<ClassId>,
+    /// Set for a column that holds a key's expression or a rule's condition.
     pub derived: Option<Derivation>,
 }
 
 #[derive(Clone, Debug)]
 pub struct RowRule {
     pub rule: usize,
-    pub inputs: Vec<usize>,
+    pub inputs: Vec<ColumnId>,
 }
 
 #[derive(Clone, Debug)]
 pub struct PairRule {
-    pub agree: Vec<usize>,
-    pub clash: Clash<usize>,
+    pub agree: Vec<ColumnId>,
+    pub clash: Clash<ColumnId>,
     pub null_is_value: bool,
-    pub condition: Option<usize>,
+    pub condition: Option<ColumnId>,
     /// The table's constraint that it stands for; `None` for the rule that an instance has no duplicate rows.
-    pub constraint: Option<usize>,
+    pub constraint: Option<ConstraintId>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Reference {
-    pub columns: Vec<usize>,
-    pub table: usize,
-    pub targets: Vec<usize>,
+    pub columns: Vec<ColumnId>,
+    pub table: TableId,
+    pub targets: Vec<ColumnId>,
 }
 
 /// A part of a classical disjunction.
@@ -86,7 +75,7 @@ pub enum Disjunct {
 /// It has at least one column that is not derived, and at least one total key.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
-    pub columns: Vec<Column>,
+    pub columns: ByColumn<Column>,
     pub row_rules: Vec<RowRule>,
     pub pair_rules: Vec<PairRule>,
     pub references: Vec<Reference>,
@@ -109,83 +98,15 @@ pub enum Symmetry {
 #[derive(Clone, Debug, Default)]
 pub struct Class {
     pub symmetry: Symmetry,
-    /// Whether `--distinct` regards instances that differ by an exchange as one.
+    /// Whether instances that differ by an exchange are renamings of each other.
     pub is_renamed: bool,
 }
 
 #[derive(Clone)]
 pub struct Problem {
-    pub tables: Vec<Table>,
-    pub classes: Vec<Class>,
+    pub tables: ByTable<Table>,
+    pub classes: ByClass<Class>,
     pub oracle: Arc<dyn Oracle>,
-}
-
-/// The rows of each table, one after another.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Instance {
-    widths: Vec<usize>,
-    pub cells: Vec<Vec<Code>>,
-}
-
-impl Codes {
-    /// From ascending codes.
-    pub fn listed(codes: Vec<Code>) -> Self {
-        if codes.last().is_none_or(|&last| last as usize + 1 == codes.len()) {
-            Codes::Below(codes.len() as u128)
-        } else {
-            Codes::Only(codes)
-        }
-    }
-
-    pub fn count(&self) -> u128 {
-        match self {
-            Codes::Below(count) => *count,
-            Codes::Only(codes) => codes.len() as u128,
-        }
-    }
-
-    /// With no more values than this, trying them all costs less than reasoning about their order.
-    pub const FEW: u128 = 16;
-
-    pub fn is_vast(&self) -> bool {
-        self.count() > Self::FEW
-    }
-
-    pub fn nth(&self, index: u128) -> Code {
-        match self {
-            Codes::Below(_) => (index as Code).min(NULL - 1),
-            Codes::Only(codes) => codes[index as usize],
-        }
-    }
-
-    /// How many are less than `code`.
-    pub fn rank(&self, code: Code) -> u128 {
-        match self {
-            Codes::Below(count) => u128::from(code).min(*count),
-            Codes::Only(codes) => codes.partition_point(|&own| own < code) as u128,
-        }
-    }
-
-    pub fn first_from(&self, code: Code) -> Option<Code> {
-        let rank = self.rank(code);
-        (code != NULL && rank < self.count()).then(|| self.nth(rank))
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = Code> + Clone {
-        (0..self.count()).map(|index| self.nth(index))
-    }
-
-    pub fn includes(&self, other: &Codes) -> bool {
-        match (self, other) {
-            (Codes::Below(own), Codes::Below(theirs)) => own >= theirs,
-            _ => self.count() >= other.count() && other.iter().all(|code| self.first_from(code) == Some(code)),
-        }
-    }
-
-    /// There must be one.
-    pub fn random(&self, rng: &mut impl Rng) -> Code {
-        self.nth(rng.random_range(0..self.count()))
-    }
 }
 
 impl Column {
@@ -199,18 +120,18 @@ impl Column {
 }
 
 impl PairRule {
-    pub fn columns(&self) -> Vec<usize> {
+    pub fn columns(&self) -> Vec<ColumnId> {
         self.agree.iter().chain(self.clash.compared()).chain(&self.condition).copied().collect()
     }
 
     /// Whether the rule binds this row at all.
-    pub fn covers(&self, row: &[Code]) -> bool {
-        self.condition.is_none_or(|condition| row[condition] == 1)
+    pub fn covers(&self, row: &Cells<Code>) -> bool {
+        self.condition.is_none_or(|condition| row[condition] == TRUE)
             && (self.null_is_value || self.agree.iter().chain(self.clash.compared()).all(|&column| row[column] != NULL))
     }
 
     /// For two covered rows that agree.
-    pub fn clashes(&self, a: &[Code], b: &[Code]) -> bool {
+    pub fn clashes(&self, a: &Cells<Code>, b: &Cells<Code>) -> bool {
         match &self.clash {
             Clash::Always => true,
             Clash::IfAnyDiffers(columns) => columns.iter().any(|&column| a[column] != b[column]),
@@ -220,8 +141,25 @@ impl PairRule {
 }
 
 impl Table {
-    pub fn given_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.columns.len()).filter(|&column| self.columns[column].derived.is_none())
+    pub fn given_columns(&self) -> impl Iterator<Item = ColumnId> {
+        self.columns.keys().filter(|&column| self.columns[column].derived.is_none())
+    }
+
+    /// In how many ways these columns can be filled, rules aside.
+    pub fn combinations(&self, columns: impl IntoIterator<Item = ColumnId>) -> u128 {
+        columns.into_iter().fold(1, |product, column| product.saturating_mul(self.columns[column].size()))
+    }
+
+    /// Each derived column together with its inputs.
+    pub fn derivations(&self) -> impl Iterator<Item = Vec<ColumnId>> {
+        self.columns
+            .iter_enumerated()
+            .filter_map(|(id, column)| Some([&column.derived.as_ref()?.inputs[..], &[id]].concat()))
+    }
+
+    pub fn fix_rows(&mut self, rows: usize) {
+        self.min_rows = rows;
+        self.max_rows = rows;
     }
 
     /// Whether the rule binds every row.
@@ -232,7 +170,7 @@ impl Table {
 
     /// The keys on given columns that tell any two rows apart.
     pub fn total_keys(&self) -> impl Iterator<Item = &PairRule> {
-        let is_given = |&column: &usize| self.columns[column].derived.is_none();
+        let is_given = |&column: &ColumnId| self.columns[column].derived.is_none();
         self.pair_rules.iter().filter(move |rule| {
             rule.clash == Clash::Always && self.is_universal(rule) && rule.agree.iter().all(is_given)
         })
@@ -253,13 +191,13 @@ impl Table {
     }
 
     /// The table with each other column held at one value, and without the rules that mention those.
-    pub fn focused(&self, kept: &[usize]) -> Table {
-        let mut is_kept = vec![false; self.columns.len()];
+    pub fn focused(&self, kept: &[ColumnId]) -> Table {
+        let mut is_kept: ByColumn<bool> = ti_vec![false; self.columns.len()];
         for &column in kept.iter() {
             is_kept[column] = true;
         }
-        let within = |columns: &[usize]| columns.iter().all(|&column| is_kept[column]);
-        let held = Column { codes: Codes::Below(1), nullable: false, class: Problem::FIXED_CLASS, derived: None };
+        let within = |columns: &[ColumnId]| columns.iter().all(|&column| is_kept[column]);
+        let held = Column { codes: Codes::Below(1), nullable: false, class: None, derived: None };
         let mut table = Table {
             columns: self
                 .columns
@@ -279,54 +217,21 @@ impl Table {
 }
 
 impl Problem {
-    /// The first class is never symmetric. It serves the columns that are not chosen.
-    pub const FIXED_CLASS: usize = 0;
-
-    pub fn with_tables(&self, tables: Vec<Table>) -> Problem {
+    pub fn with_tables(&self, tables: ByTable<Table>) -> Problem {
         Problem { tables, classes: self.classes.clone(), oracle: self.oracle.clone() }
     }
 
     /// The problem whose instances are a table's single rows, whatever they refer to.
     pub fn rows_of(&self, table: &Table) -> Problem {
-        self.with_tables(vec![Table { references: Vec::new(), min_rows: 1, max_rows: 1, ..table.clone() }])
+        self.with_tables(ti_vec![Table { references: Vec::new(), min_rows: 1, max_rows: 1, ..table.clone() }])
     }
 
-    pub fn parents(&self) -> Vec<Vec<usize>> {
+    pub fn only_table(&self) -> &Table {
+        debug_assert_eq!(self.tables.len(), 1);
+        &self.tables[TableId::first()]
+    }
+
+    pub fn parents(&self) -> ByTable<Vec<TableId>> {
         self.tables.iter().map(|table| table.references.iter().map(|reference| reference.table).collect()).collect()
-    }
-}
-
-impl Instance {
-    pub fn empty(problem: &Problem) -> Self {
-        Instance {
-            widths: problem.tables.iter().map(|table| table.columns.len()).collect(),
-            cells: vec![Vec::new(); problem.tables.len()],
-        }
-    }
-
-    pub fn len(&self, table: usize) -> usize {
-        self.cells[table].len() / self.widths[table]
-    }
-
-    pub fn sizes(&self) -> impl Iterator<Item = usize> {
-        (0..self.cells.len()).map(|table| self.len(table))
-    }
-
-    pub fn resize(&mut self, table: usize, rows: usize) {
-        self.cells[table].resize(rows * self.widths[table], 0);
-    }
-
-    #[inline]
-    pub fn row(&self, table: usize, row: usize) -> &[Code] {
-        &self.cells[table][row * self.widths[table]..][..self.widths[table]]
-    }
-
-    #[inline]
-    pub fn row_mut(&mut self, table: usize, row: usize) -> &mut [Code] {
-        &mut self.cells[table][row * self.widths[table]..][..self.widths[table]]
-    }
-
-    pub fn rows(&self, table: usize) -> std::slice::ChunksExact<'_, Code> {
-        self.cells[table].chunks_exact(self.widths[table])
     }
 }

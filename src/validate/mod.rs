@@ -11,8 +11,11 @@ mod scan;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
+use typed_index_collections::ti_vec;
+
 use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
+use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::watch::Watch;
 use crate::data::{Data, Place, Rows};
 use crate::model::schema::{Schema, Table};
@@ -21,25 +24,24 @@ use probe::Probes;
 
 pub struct Example {
     pub place: Place,
-    pub values: Vec<Value>,
+    pub values: ByColumn<Value>,
 }
 
 pub struct Violation {
-    pub table: usize,
+    pub table: TableId,
     pub kind: &'static str,
     pub origin: Origin,
     /// The rows that have a part in breaking it.
     pub count: u64,
     /// The columns it mentions.
-    pub columns: Vec<usize>,
+    pub columns: Vec<ColumnId>,
     /// One or two rows each.
     pub examples: Vec<Vec<Example>>,
 }
 
 pub struct Report {
     pub violations: Vec<Violation>,
-    /// By table.
-    pub rows: Vec<u64>,
+    pub rows: ByTable<u64>,
 }
 
 /// How often a constraint is broken, and the earliest witnesses, by row number.
@@ -77,7 +79,7 @@ impl Tally {
 struct Finding {
     kind: &'static str,
     origin: Origin,
-    columns: Vec<usize>,
+    columns: Vec<ColumnId>,
     tally: Tally,
 }
 
@@ -89,8 +91,8 @@ pub fn validate(
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
     let mut probes = Probes::for_schema(schema, examples);
-    let mut rows = vec![0; schema.tables.len()];
-    let mut findings: Vec<Vec<Finding>> = schema.tables.iter().map(|_| Vec::new()).collect();
+    let mut rows: ByTable<u64> = ti_vec![0; schema.tables.len()];
+    let mut findings: ByTable<Vec<Finding>> = schema.tables.iter().map(|_| Vec::new()).collect();
     for cycle in parents_first(&schema.parents()) {
         for &table in &cycle {
             let before: u64 = rows.iter().sum();
@@ -104,7 +106,7 @@ pub fn validate(
         }
     }
     let mut violations = Vec::new();
-    for (table, findings) in findings.into_iter().enumerate() {
+    for (table, findings) in findings.into_iter_enumerated() {
         let wanted = findings.iter().flat_map(|finding| &finding.tally.witnesses).flatten().copied().collect();
         let fetched = fetch(&mut *data.tables[table], &schema.tables[table], &wanted, watch)?;
         let example =
@@ -124,7 +126,7 @@ fn fetch(
     table: &Table,
     wanted: &BTreeSet<u64>,
     watch: &Watch,
-) -> Result<BTreeMap<u64, (Place, Vec<Value>)>> {
+) -> Result<BTreeMap<u64, (Place, ByColumn<Value>)>> {
     let mut fetched = BTreeMap::new();
     let mut numbers = wanted.iter();
     if !wanted.is_empty() {

@@ -1,9 +1,12 @@
 //! What is noted of each row of a table, for each of its constraints.
 
+use typed_index_collections::ti_vec;
+
 use super::log::Log;
 use super::pairs::{clashes, clashes_in_all, orphans};
 use super::{Finding, Tally};
 use crate::base::clash::Clash;
+use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Expr, Halt};
@@ -11,10 +14,10 @@ use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, R
 use crate::model::value::{Kind, Storage, Value};
 
 enum ProbedRule<'a> {
-    NotNull(usize),
+    NotNull(ColumnId),
     Row(&'a RowRule),
     /// With the key columns that no NOT NULL of their own guards.
-    Pair(&'a PairRule, Vec<usize>),
+    Pair(&'a PairRule, Vec<ColumnId>),
     /// With the parent's log of the columns referred to.
     Reference(&'a Reference, usize),
 }
@@ -32,13 +35,13 @@ pub struct Probes<'a> {
     examples: usize,
     /// One for each rule, with a disjunction replaced by the rules in it.
     probes: Vec<Probe<'a>>,
-    /// By column: the values that its type refuses, or the rows for which it cannot be computed.
-    misfits: Vec<Tally>,
-    /// By column: the rows that have text in place of a number, and are valid all the same.
-    strays: Vec<u64>,
-    computed: Vec<usize>,
+    /// The values that a column's type refuses, or the rows for which it cannot be computed.
+    misfits: ByColumn<Tally>,
+    /// The rows that have text in place of a number, and are valid all the same.
+    strays: ByColumn<u64>,
+    computed: Vec<ColumnId>,
     /// The columns that other tables refer to, and their values.
-    targets: Vec<(&'a [usize], Log)>,
+    targets: Vec<(&'a [ColumnId], Log)>,
     key: Vec<u8>,
     payload: Vec<u8>,
 }
@@ -50,13 +53,13 @@ fn leaves(rule: &Rule) -> Vec<&Rule> {
     }
 }
 
-fn holds(condition: Option<&Expr>, row: &[Value]) -> Result<bool, Halt> {
+fn holds(condition: Option<&Expr>, row: &Cells<Value>) -> Result<bool, Halt> {
     condition.map_or(Ok(true), |condition| Ok(condition.truth(row)? == Some(true)))
 }
 
 /// Returns whether no term is NULL.
 #[inline]
-fn encode(terms: &[Term], row: &[Value], out: &mut Vec<u8>) -> Result<bool, Halt> {
+fn encode(terms: &[Term], row: &Cells<Value>, out: &mut Vec<u8>) -> Result<bool, Halt> {
     out.clear();
     let mut is_whole = true;
     for term in terms {
@@ -75,7 +78,13 @@ fn encode(terms: &[Term], row: &[Value], out: &mut Vec<u8>) -> Result<bool, Halt
 }
 
 /// A foreign key's values as the parent's columns compare them. Returns whether none is NULL.
-fn encode_reference(columns: &[usize], parent: &Table, targets: &[usize], row: &[Value], out: &mut Vec<u8>) -> bool {
+fn encode_reference(
+    columns: &[ColumnId],
+    parent: &Table,
+    targets: &[ColumnId],
+    row: &Cells<Value>,
+    out: &mut Vec<u8>,
+) -> bool {
     out.clear();
     for (&column, &target) in columns.iter().zip(targets) {
         let value = &row[column];
@@ -95,30 +104,30 @@ fn encode_reference(columns: &[usize], parent: &Table, targets: &[usize], row: &
 }
 
 impl<'a> Probes<'a> {
-    pub fn for_schema(schema: &'a Schema, examples: usize) -> Vec<Probes<'a>> {
+    pub fn for_schema(schema: &'a Schema, examples: usize) -> ByTable<Probes<'a>> {
         let empty = |table: &'a Table| {
-            let computed = (0..table.columns.len()).filter(|&column| table.columns[column].is_computed()).collect();
+            let computed = table.columns.keys().filter(|&column| table.columns[column].is_computed()).collect();
             Probes {
                 schema,
                 table,
                 examples,
                 probes: Vec::new(),
-                misfits: vec![Tally::default(); table.columns.len()],
-                strays: vec![0; table.columns.len()],
+                misfits: ti_vec![Tally::default(); table.columns.len()],
+                strays: ti_vec![0; table.columns.len()],
                 computed,
                 targets: Vec::new(),
                 key: Vec::new(),
                 payload: Vec::new(),
             }
         };
-        let mut all: Vec<Probes> = schema.tables.iter().map(empty).collect();
-        for (index, table) in schema.tables.iter().enumerate() {
+        let mut all: ByTable<Probes> = schema.tables.iter().map(empty).collect();
+        for (index, table) in schema.tables.iter_enumerated() {
             for rule in table.rules().flat_map(leaves) {
                 let test = match rule {
                     Rule::NotNull(column) => ProbedRule::NotNull(*column),
                     Rule::Row(row) => ProbedRule::Row(row),
                     Rule::Pair(pair) => {
-                        let is_unguarded = |column: &usize| {
+                        let is_unguarded = |column: &ColumnId| {
                             pair.kind == PairKind::PrimaryKey
                                 && !table.rules().any(|rule| *rule == Rule::NotNull(*column))
                         };
@@ -142,8 +151,8 @@ impl<'a> Probes<'a> {
         self.table.columns.len()
     }
 
-    pub fn see(&mut self, number: u64, row: &mut [Value]) {
-        for (index, column) in self.table.columns.iter().enumerate() {
+    pub fn see(&mut self, number: u64, row: &mut Cells<Value>) {
+        for (index, column) in self.table.columns.iter_enumerated() {
             if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
                 self.misfits[index].add_row(number, self.examples);
             } else if matches!(row[index], Value::Text(_)) && column.ty.kind.is_numeric() {
@@ -215,7 +224,7 @@ impl<'a> Probes<'a> {
     }
 
     /// Once the table and all that it refers to have been seen.
-    pub fn findings(all: &[Probes], table: usize, watch: &Watch) -> Result<Vec<Finding>, Stop> {
+    pub fn findings(all: &ByTable<Probes>, table: TableId, watch: &Watch) -> Result<Vec<Finding>, Stop> {
         let own = &all[table];
         let examples = all[table].examples;
         let conclude = |Probe { test, tally, log }: &Probe| {
@@ -233,7 +242,7 @@ impl<'a> Probes<'a> {
             Ok(whole)
         };
         let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
-        let of_types = own.table.columns.iter().zip(&own.misfits).enumerate().map(|(index, (column, tally))| {
+        let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
             let (kind, text) = match &column.ty.storage {
                 _ if column.is_computed() => ("generated", column.origin.text.clone()),
                 Storage::Checked(Kind::Enum(_)) => ("enum", format!("{} {}", column.name, column.ty.declared)),

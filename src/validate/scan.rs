@@ -5,6 +5,7 @@ use std::sync::mpsc::{channel, sync_channel};
 
 use super::probe::Probes;
 use crate::base::error::{Error, Result};
+use crate::base::ids::Cells;
 use crate::base::watch::Watch;
 use crate::data::Rows;
 use crate::model::value::Value;
@@ -27,7 +28,7 @@ pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &
         let mut batch = Batch::default();
         rows.scan(&|_| true, &mut |_, values| {
             batch.cells.resize(batch.cells.len().max((batch.rows + 1) * width), Value::Null);
-            batch.cells[batch.rows * width..][..width].swap_with_slice(values);
+            batch.cells[batch.rows * width..][..width].swap_with_slice(&mut values.raw);
             batch.rows += 1;
             let is_full = batch.rows * width.max(1) >= CELLS_PER_BATCH;
             let is_unwanted = is_full
@@ -45,7 +46,7 @@ pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &
         for mut batch in full {
             watch.poll()?;
             for row in 0..std::mem::take(&mut batch.rows) {
-                probes.see(seen, &mut batch.cells[row * width..][..width]);
+                probes.see(seen, Cells::from_mut(&mut batch.cells[row * width..][..width]));
                 seen += 1;
             }
             progress(seen);

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::{Comparison, Expr, Numbers, Operator};
+use crate::base::ids::{Cells, ColumnId};
 use crate::model::value::{Collation, Value};
 
 /// Why an expression has no value.
@@ -17,24 +18,24 @@ pub enum Halt {
 
 pub trait Row {
     /// `None` while the column has no value.
-    fn cell(&self, column: usize) -> Option<Cow<'_, Value>>;
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>>;
 }
 
-impl Row for [Value] {
-    fn cell(&self, column: usize) -> Option<Cow<'_, Value>> {
+impl Row for Cells<Value> {
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
         self.get(column).map(Cow::Borrowed)
     }
 }
 
-impl Row for [Option<Value>] {
-    fn cell(&self, column: usize) -> Option<Cow<'_, Value>> {
+impl Row for Cells<Option<Value>> {
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
         self[column].as_ref().map(Cow::Borrowed)
     }
 }
 
 /// Every column has this value.
 impl Row for Value {
-    fn cell(&self, _: usize) -> Option<Cow<'_, Value>> {
+    fn cell(&self, _: ColumnId) -> Option<Cow<'_, Value>> {
         Some(Cow::Borrowed(self))
     }
 }

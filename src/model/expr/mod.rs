@@ -11,6 +11,7 @@ pub use pattern::Pattern;
 pub use sqlite::quoted;
 
 use super::value::{Collation, Storage, Value};
+use crate::base::ids::ColumnId;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Comparison {
@@ -48,7 +49,7 @@ pub enum Numbers {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
-    Column(usize),
+    Column(ColumnId),
     Literal(Value),
     Not(Box<Expr>),
     And(Vec<Expr>),
@@ -112,7 +113,7 @@ impl Expr {
         self.negated().compare(Comparison::Same, Expr::int(0))
     }
 
-    pub fn as_column(&self) -> Option<usize> {
+    pub fn as_column(&self) -> Option<ColumnId> {
         match self {
             Expr::Column(column) => Some(*column),
             _ => None,
@@ -173,15 +174,15 @@ impl Expr {
     }
 
     /// The columns mentioned, ascending.
-    pub fn columns(&self) -> Vec<usize> {
-        let mut columns: Vec<usize> = self.nodes().filter_map(Expr::as_column).collect();
+    pub fn columns(&self) -> Vec<ColumnId> {
+        let mut columns: Vec<ColumnId> = self.nodes().filter_map(Expr::as_column).collect();
         columns.sort_unstable();
         columns.dedup();
         columns
     }
 
-    pub fn substituted(&self, replacement: &impl Fn(usize) -> Expr) -> Expr {
-        fn replace(expr: &mut Expr, replacement: &impl Fn(usize) -> Expr) {
+    pub fn substituted(&self, replacement: &impl Fn(ColumnId) -> Expr) -> Expr {
+        fn replace(expr: &mut Expr, replacement: &impl Fn(ColumnId) -> Expr) {
             match expr {
                 Expr::Column(column) => *expr = replacement(*column),
                 _ => {

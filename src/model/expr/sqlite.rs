@@ -1,6 +1,7 @@
 //! Writes expressions in SQLite's SQL, for the databases that fdenum creates.
 
 use super::{Comparison, Expr, Numbers, Operator};
+use crate::base::ids::ColumnId;
 use crate::model::value::{Collation, Kind, Storage, Value};
 
 /// A name in standard SQL quotes.
@@ -10,7 +11,7 @@ pub fn quoted(name: &str) -> String {
 
 impl Expr {
     /// `column` gives a column's name in SQL and its collation. `None` if plain SQLite cannot compute the expression.
-    pub fn to_sqlite(&self, column: &impl Fn(usize) -> (String, Collation)) -> Option<String> {
+    pub fn to_sqlite(&self, column: &impl Fn(ColumnId) -> (String, Collation)) -> Option<String> {
         let parts = self.children().iter().map(|child| child.to_sqlite(column)).collect::<Option<Vec<_>>>()?;
         Some(match self {
             Expr::Column(index) => column(*index).0,

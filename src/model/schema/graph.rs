@@ -1,14 +1,15 @@
 //! The graph of foreign keys, and the part of a schema that some tables need.
 
 use super::{Rule, Schema};
+use crate::base::ids::{ByTable, TableId};
 
 impl Schema {
-    pub fn parents(&self) -> Vec<Vec<usize>> {
+    pub fn parents(&self) -> ByTable<Vec<TableId>> {
         self.tables.iter().map(|table| table.references().map(|reference| reference.table).collect()).collect()
     }
 
     /// These tables and all that they refer to, directly or not, ascending.
-    pub fn with_ancestors(&self, tables: &[usize]) -> Vec<usize> {
+    pub fn with_ancestors(&self, tables: &[TableId]) -> Vec<TableId> {
         let mut found = std::collections::BTreeSet::new();
         let mut pending = tables.to_vec();
         while let Some(table) = pending.pop() {
@@ -20,11 +21,11 @@ impl Schema {
     }
 
     /// The schema of just these tables, which are ascending and include all they refer to.
-    pub fn restricted(&self, kept: &[usize]) -> Schema {
-        let mut tables: Vec<_> = kept.iter().map(|&table| self.tables[table].clone()).collect();
+    pub fn restricted(&self, kept: &[TableId]) -> Schema {
+        let mut tables: ByTable<_> = kept.iter().map(|&table| self.tables[table].clone()).collect();
         for constraint in tables.iter_mut().flat_map(|table| &mut table.constraints) {
             if let Rule::Reference(reference) = &mut constraint.rule {
-                reference.table = kept.partition_point(|&table| table < reference.table);
+                reference.table = kept.partition_point(|&table| table < reference.table).into();
             }
         }
         let is_kept = |name: &Option<String>| name.as_ref().is_none_or(|name| tables.iter().any(|t| t.name == *name));

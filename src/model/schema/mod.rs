@@ -4,11 +4,14 @@ mod graph;
 mod names;
 mod rule;
 
+use typed_index_collections::ti_vec;
+
 pub use rule::{Constraint, PairKind, PairRule, Reference, RowRule, Rule, Term};
 
 use super::expr::Expr;
 use super::value::{Collation, Type, Value};
 use crate::base::error::Origin;
+use crate::base::ids::{ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId};
 
 /// The database that a schema is written for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -68,8 +71,8 @@ pub struct Table {
     pub name: String,
     /// The name in the database, after its schema if that is not the default one.
     pub path: Vec<String>,
-    pub columns: Vec<Column>,
-    pub constraints: Vec<Constraint>,
+    pub columns: ByColumn<Column>,
+    pub constraints: ByConstraint<Constraint>,
     /// SQLite's STRICT and WITHOUT ROWID.
     pub options: Vec<&'static str>,
 }
@@ -98,7 +101,7 @@ pub struct View {
 #[derive(Clone, Debug, Default)]
 pub struct Schema {
     pub dialect: Dialect,
-    pub tables: Vec<Table>,
+    pub tables: ByTable<Table>,
     pub partitions: Vec<String>,
     pub views: Vec<View>,
     pub unmodelled: Vec<Unmodelled>,
@@ -106,13 +109,6 @@ pub struct Schema {
     pub warnings: Vec<(Option<String>, String)>,
     /// Whether it stands for a formula, whose columns are bits that may be flipped.
     pub is_formula: bool,
-}
-
-/// A column of a schema.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ColumnRef {
-    pub table: usize,
-    pub column: usize,
 }
 
 impl Table {
@@ -129,20 +125,20 @@ impl Table {
     }
 
     /// The columns whose values are chosen rather than computed.
-    pub fn given_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.columns.len()).filter(|&column| !self.columns[column].is_computed())
+    pub fn given_columns(&self) -> impl Iterator<Item = ColumnId> {
+        self.columns.keys().filter(|&column| !self.columns[column].is_computed())
     }
 
     /// For each column, whether NOT NULL or the primary key keeps NULL out of it.
-    pub fn not_null(&self) -> Vec<bool> {
-        let mut not_null = vec![false; self.columns.len()];
+    pub fn not_null(&self) -> ByColumn<bool> {
+        let mut not_null: ByColumn<bool> = ti_vec![false; self.columns.len()];
         for column in self.rules().flat_map(Rule::required_columns) {
             not_null[column] = true;
         }
         not_null
     }
 
-    pub fn primary_key(&self) -> Option<Vec<usize>> {
+    pub fn primary_key(&self) -> Option<Vec<ColumnId>> {
         self.rules().find(|rule| rule.is_primary_key()).map(Rule::columns)
     }
 
@@ -162,10 +158,15 @@ impl Table {
         })
     }
 
+    /// The given columns that these are, or are computed from.
+    pub fn inputs(&self, columns: &[ColumnId]) -> Vec<ColumnId> {
+        columns.iter().flat_map(|&column| self.expanded(&Expr::Column(column)).columns()).collect()
+    }
+
     /// Fills in a row's generated columns. False if the database would refuse to.
-    pub fn compute(&self, row: &mut [Value]) -> bool {
+    pub fn compute(&self, row: &mut Cells<Value>) -> bool {
         let mut all_computed = true;
-        for (index, column) in self.columns.iter().enumerate() {
+        for (index, column) in self.columns.iter_enumerated() {
             if let Generation::Computed(Some(formula)) = &column.generation {
                 let value = formula.eval(&*row).map(|value| value.into_owned());
                 all_computed &= value.is_ok();
@@ -175,11 +176,11 @@ impl Table {
         all_computed
     }
 
-    pub fn term(&self, column: usize) -> Term {
+    pub fn term(&self, column: ColumnId) -> Term {
         Term { expr: Expr::Column(column), collation: self.columns[column].collation }
     }
 
-    pub fn column_names(&self, columns: impl IntoIterator<Item = usize>) -> Vec<&str> {
+    pub fn column_names(&self, columns: impl IntoIterator<Item = ColumnId>) -> Vec<&str> {
         columns.into_iter().map(|column| self.columns[column].name.as_str()).collect()
     }
 }
@@ -190,9 +191,12 @@ impl Schema {
     }
 
     pub fn column_refs(&self) -> impl Iterator<Item = ColumnRef> {
-        let of_table =
-            |(table, t): (usize, &Table)| (0..t.columns.len()).map(move |column| ColumnRef { table, column });
-        self.tables.iter().enumerate().flat_map(of_table)
+        let of_table = |(table, t): (TableId, &Table)| t.columns.keys().map(move |column| ColumnRef { table, column });
+        self.tables.iter_enumerated().flat_map(of_table)
+    }
+
+    pub fn constraint(&self, id: ConstraintRef) -> &Constraint {
+        &self.tables[id.table].constraints[id.constraint]
     }
 
     pub fn label(&self, id: ColumnRef) -> String {
@@ -201,7 +205,7 @@ impl Schema {
 
     /// Every referring column with the column it refers to.
     pub fn links(&self) -> impl Iterator<Item = (ColumnRef, ColumnRef)> {
-        self.tables.iter().enumerate().flat_map(|(table, child)| {
+        self.tables.iter_enumerated().flat_map(|(table, child)| {
             child.references().flat_map(move |reference| {
                 reference.columns.iter().zip(&reference.targets).map(move |(&column, &target)| {
                     (ColumnRef { table, column }, ColumnRef { table: reference.table, column: target })

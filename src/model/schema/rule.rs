@@ -2,6 +2,7 @@
 
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
+use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Expr, Halt, Row};
 use crate::model::value::Collation;
 
@@ -13,7 +14,7 @@ pub struct Constraint {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
-    NotNull(usize),
+    NotNull(ColumnId),
     Row(RowRule),
     Pair(PairRule),
     Reference(Reference),
@@ -56,9 +57,9 @@ pub struct PairRule {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reference {
-    pub columns: Vec<usize>,
-    pub table: usize,
-    pub targets: Vec<usize>,
+    pub columns: Vec<ColumnId>,
+    pub table: TableId,
+    pub targets: Vec<ColumnId>,
     /// Set where the foreign key is declared on some partitions only.
     pub condition: Option<Expr>,
     /// ON DELETE and ON UPDATE, which the databases that fdenum writes keep.
@@ -121,7 +122,7 @@ impl Rule {
     }
 
     /// The columns that this rule makes NOT NULL.
-    pub fn required_columns(&self) -> Vec<usize> {
+    pub fn required_columns(&self) -> Vec<ColumnId> {
         match self {
             Rule::NotNull(column) => vec![*column],
             _ if self.is_primary_key() => self.columns(),
@@ -144,7 +145,7 @@ impl Rule {
     }
 
     /// The columns of its own table that it mentions, ascending.
-    pub fn columns(&self) -> Vec<usize> {
+    pub fn columns(&self) -> Vec<ColumnId> {
         let mut columns = match self {
             Rule::NotNull(column) => vec![*column],
             Rule::Row(_) => Vec::new(),

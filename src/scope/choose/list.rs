@@ -1,33 +1,90 @@
-//! Gathers values for a class by trying candidates against its columns' CHECKs.
+//! Gathers the values of a class: as a sequence where that meets its CHECKs, and else by trying candidates.
 
 use std::collections::HashSet;
 
-use super::chooser::{Chooser, Class, lineage};
-use crate::base::watch::{Meter, Stop};
+use super::class::LinkedClass;
+use crate::base::watch::{Meter, Stop, Watch};
 use crate::model::expr::Expr;
-use crate::model::value::{Collation, Value};
-use crate::scope::values::{Stream, streams};
+use crate::model::value::{Collation, Kind, Value};
+use crate::scope::values::{Domain, Stream, streams};
+use crate::scope::{Sequence, ValueLimits};
+use crate::search::Codes;
 
 /// Misses in a row after which a stream of candidates is given up.
 const PATIENCE: usize = 400;
+const MOST_LISTED: u128 = 1 << 16;
+/// A class with many rules lists fewer values, since each is tried on all of them.
+const MOST_EVALUATIONS: u128 = 1 << 19;
+
+pub struct Gathered {
+    pub domain: Domain,
+    /// Whether there are fewer values than asked for although the type has more.
+    pub is_cut_short: bool,
+}
 
 /// The listed values of a class as they are gathered.
-pub struct List<'a> {
-    pub chooser: &'a Chooser<'a>,
-    pub class: &'a Class,
-    pub values: Vec<Value>,
-    pub seen: HashSet<Vec<u8>>,
-    pub collation: Collation,
-    pub meter: Meter,
+struct List<'a> {
+    class: &'a LinkedClass<'a>,
+    values: Vec<Value>,
+    seen: HashSet<Vec<u8>>,
+    collation: Collation,
+    meter: Meter,
+}
+
+pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
+    let kind = &class.root().ty.kind;
+    let collation = class.coarsest_collation();
+    let whole = |sequence, listed| Ok(Gathered { domain: Domain { sequence, listed }, is_cut_short: false });
+    let mut list = List { class, values: Vec::new(), seen: HashSet::new(), collation, meter: watch.meter() };
+    list.take_given();
+    let given = list.values.len();
+    let mut roots = class.members.iter().filter(|member| member.parents.is_empty()).chain(&class.members[..1]);
+    if roots.all(|member| member.given.is_some()) {
+        return whole(None, list.values);
+    }
+    // The two truth values keep their codes even where one is ruled out, so that the bit of `true` is 1.
+    if matches!(kind, Kind::Boolean | Kind::Enum(_)) {
+        let all = Sequence::new(kind, &ValueLimits::default(), MOST_LISTED).iter();
+        list.take(Box::new(all), &[], usize::MAX, usize::MAX)?;
+        return whole(None, list.values);
+    }
+    let wanted = 1u128 << class.bits;
+    let limits = class.limits(&class.everyone());
+    let sequence = Sequence::new(kind, &limits, wanted);
+    // A few values are always listed, which leaves room for the constants that rules mention.
+    if sequence.len() > Codes::FEW
+        && class.members.iter().all(|member| member.given.is_none())
+        && class.admit(sequence.nth(0)) == Some(sequence.nth(0))
+        && sequence.meets(&limits)
+    {
+        list.take_all(class.added.clone(), &class.everyone(), usize::MAX)?;
+        list.values.retain(|value| sequence.position(value, collation).is_none());
+        return whole(Some(sequence), list.values);
+    }
+    let rules: usize = class.members.iter().map(|member| member.rules.len()).sum();
+    let most = wanted.min(MOST_LISTED).min((MOST_EVALUATIONS / rules.max(1) as u128).max(1024)) as usize;
+    list.fill(most)?;
+    // The given values keep the user's order.
+    list.values[given..].sort_by(|a, b| a.compare(b, Collation::BINARY));
+    let is_cut_short = wanted > most as u128 && list.values.len() >= most;
+    Ok(Gathered { domain: Domain { sequence: None, listed: list.values }, is_cut_short })
 }
 
 impl List<'_> {
-    fn suits(&self, members: &[usize], value: &Value) -> bool {
-        members.iter().all(|&member| self.chooser.accepts(self.class, &self.class.members[member], value))
+    /// Every spelling that was given counts, also where the collation takes two for one.
+    fn take_given(&mut self) {
+        let mut spellings = HashSet::new();
+        for value in self.class.members.iter().flat_map(|member| member.given).flatten() {
+            let value = self.class.in_own_form(value);
+            if !value.is_null() && spellings.insert(value.key(Collation::BINARY)) {
+                self.seen.insert(value.key(self.collation));
+                self.values.push(value);
+            }
+        }
     }
 
     /// Takes the candidates that suit these members, until there are `most` values.
-    pub fn take(&mut self, stream: Stream, members: &[usize], most: usize, patience: usize) -> Result<(), Stop> {
+    fn take(&mut self, stream: Stream, members: &[usize], most: usize, patience: usize) -> Result<(), Stop> {
         let mut misses = 0;
         let mut repeats = 0;
         for candidate in stream {
@@ -36,30 +93,35 @@ impl List<'_> {
             }
             self.meter.spend(16)?;
             misses += 1;
-            if let Some(value) = self.chooser.admit(self.class, candidate).filter(|value| self.suits(members, value)) {
-                if self.seen.insert(value.key(self.collation)) {
-                    self.values.push(value);
-                    misses = 0;
-                } else if repeats < self.values.len() {
-                    // Streams overlap, so meeting each known value once says nothing against this one.
-                    repeats += 1;
-                    misses = 0;
-                }
+            let Some(value) = self.class.admit(candidate).filter(|value| self.class.all_accept(members, value)) else {
+                continue;
+            };
+            if self.seen.insert(value.key(self.collation)) {
+                self.values.push(value);
+                misses = 0;
+            } else if repeats < self.values.len() {
+                // Streams overlap, so meeting each known value once says nothing against this one.
+                repeats += 1;
+                misses = 0;
             }
         }
         Ok(())
     }
 
+    fn take_all(&mut self, values: Vec<Value>, members: &[usize], most: usize) -> Result<(), Stop> {
+        self.take(Box::new(values.into_iter()), members, most, usize::MAX)
+    }
+
     fn search(&mut self, members: &[usize], most: usize) -> Result<(), Stop> {
         let class = self.class;
-        let limits = self.chooser.limits(self.class, members);
+        let limits = class.limits(members);
         if limits.members.is_some() || limits.spellings.is_some() {
             return Ok(());
         }
         let rules: Vec<&Expr> =
             members.iter().flat_map(|&member| &class.members[member].rules).map(|rule| &rule.expr).collect();
         let mut kinds = Vec::new();
-        for kind in members.iter().map(|&member| &self.chooser.schema.column(class.members[member].id).ty.kind) {
+        for kind in members.iter().map(|&member| &class.members[member].column.ty.kind) {
             if self.values.len() < most && !kinds.contains(&kind) {
                 kinds.push(kind);
                 for stream in streams(kind, &limits, &rules, most as u128) {
@@ -71,36 +133,25 @@ impl List<'_> {
     }
 
     /// Prefers values that every column of the class can take.
-    pub fn fill(&mut self, everyone: &[usize], most: usize) -> Result<(), Stop> {
+    fn fill(&mut self, most: usize) -> Result<(), Stop> {
         let class = self.class;
-        let all = |values: Vec<Value>| Box::new(values.into_iter()) as Stream;
-        for position in 0..class.members.len() {
-            let limits = self.chooser.limits(class, &[position]);
-            self.take(
-                all(limits.members.or(limits.spellings).unwrap_or_default()),
-                &lineage(class, position),
-                usize::MAX,
-                usize::MAX,
-            )?;
+        let everyone = class.everyone();
+        for &member in &everyone {
+            let limits = class.limits(&[member]);
+            self.take_all(limits.members.or(limits.spellings).unwrap_or_default(), &class.lineage(member), usize::MAX)?;
         }
         let tested_for = class.members.iter().flat_map(|member| member.tested_for.clone()).collect();
-        self.take(all(tested_for), everyone, most / 2, usize::MAX)?;
-        self.search(everyone, most)?;
+        self.take_all(tested_for, &everyone, most / 2)?;
+        self.search(&everyone, most)?;
         if everyone.len() > 1 {
             self.search(&[0], most)?;
-            for position in 0..class.members.len() {
-                let needed = lineage(class, position);
-                if !self.values.iter().any(|value| self.suits(&needed, value)) {
+            for &member in &everyone {
+                let needed = class.lineage(member);
+                if !self.values.iter().any(|value| class.all_accept(&needed, value)) {
                     self.search(&needed, self.values.len() + most)?;
                 }
             }
         }
-        self.take(all(class.added.clone()), &[], usize::MAX, usize::MAX)
-    }
-
-    /// Ascending, apart from the first `given`, which keep the user's order.
-    pub fn sorted(mut self, given: usize) -> Vec<Value> {
-        self.values[given..].sort_by(|a, b| a.compare(b, Collation::BINARY));
-        self.values
+        self.take_all(class.added.clone(), &[], usize::MAX)
     }
 }

@@ -1,7 +1,11 @@
 //! Which of its type's values each column gets.
 
 mod chooser;
+mod class;
+mod hold;
 mod list;
 mod repair;
+mod row_search;
 
-pub use chooser::{Chooser, Class};
+pub use chooser::Chooser;
+pub use class::LinkedClass;

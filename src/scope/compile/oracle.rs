@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::base::ids::{ByColumn, Cells, ColumnId, Id};
 use crate::model::expr::{Expr, Row};
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};
@@ -16,12 +17,12 @@ pub type Numbering = Arc<Mutex<HashMap<Vec<u8>, Code>>>;
 /// In both, column `i` of the expression is input `i`.
 pub struct CodedRule {
     pub rule: RowRule,
-    pub inputs: Vec<ColumnValues>,
+    pub inputs: ByColumn<ColumnValues>,
 }
 
 pub struct CodedTerm {
     pub expr: Expr,
-    pub inputs: Vec<ColumnValues>,
+    pub inputs: ByColumn<ColumnValues>,
     pub collation: Collation,
     /// `None` for a condition, whose code is 1 where it is true.
     pub numbering: Option<Numbering>,
@@ -29,18 +30,18 @@ pub struct CodedTerm {
 
 #[derive(Default)]
 pub struct Evaluator {
-    pub tests: Vec<CodedRule>,
+    pub rules: Vec<CodedRule>,
     pub terms: Vec<CodedTerm>,
 }
 
 struct Coded<'a, C> {
-    columns: &'a [ColumnValues],
+    columns: &'a Cells<ColumnValues>,
     codes: &'a [C],
 }
 
 impl<C: Copy + Into<Option<Code>>> Row for Coded<'_, C> {
-    fn cell(&self, column: usize) -> Option<Cow<'_, Value>> {
-        self.codes[column].into().map(|code| self.columns[column].value(code))
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
+        self.codes[column.index()].into().map(|code| self.columns[column].value(code))
     }
 }
 
@@ -56,12 +57,12 @@ impl CodedTerm {
 }
 
 impl CodedRule {
-    fn sorted_sequence(&self, input: usize) -> Option<&Sequence> {
+    fn sorted_sequence(&self, input: ColumnId) -> Option<&Sequence> {
         self.inputs[input].domain.sequence.as_ref().filter(|sequence| sequence.is_sorted())
     }
 
     /// What an input is compared with, if it takes part in nothing but comparisons.
-    fn counterparts(&self, input: usize) -> Option<Vec<(&Expr, Collation)>> {
+    fn counterparts(&self, input: ColumnId) -> Option<Vec<(&Expr, Collation)>> {
         let mut found = Vec::new();
         for node in self.rule.expr.nodes() {
             if let Expr::Compare(_, sides, collation) = node {
@@ -80,15 +81,15 @@ fn around(sequence: &Sequence, value: &Value, collation: Collation) -> [Code; 2]
 
 impl Oracle for Evaluator {
     fn allows(&self, rule: usize, codes: &[Option<Code>]) -> bool {
-        self.tests[rule].rule.allows(&Coded { columns: &self.tests[rule].inputs, codes })
+        self.rules[rule].rule.allows(&Coded { columns: &self.rules[rule].inputs, codes })
     }
 
     fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
-        let test = &self.tests[rule];
+        let test = &self.rules[rule];
         let current = codes[varying].unwrap_or(0);
-        let sequence = test.sorted_sequence(varying).filter(|sequence| u128::from(current) < sequence.len());
+        let sequence = test.sorted_sequence(varying.into()).filter(|sequence| u128::from(current) < sequence.len());
         let Some((sequence, counterparts)) =
-            sequence.and_then(|sequence| Some((sequence, test.counterparts(varying)?)))
+            sequence.and_then(|sequence| Some((sequence, test.counterparts(varying.into())?)))
         else {
             return current + 1;
         };
@@ -101,9 +102,9 @@ impl Oracle for Evaluator {
     }
 
     fn cuts(&self, rule: usize, is_vast: &dyn Fn(usize) -> bool) -> Option<Vec<Code>> {
-        let test = &self.tests[rule];
+        let test = &self.rules[rule];
         let mut cuts = Vec::new();
-        for input in (0..test.inputs.len()).filter(|&input| is_vast(input)) {
+        for input in test.inputs.keys().filter(|input| is_vast(input.index())) {
             let sequence = test.sorted_sequence(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
             for (other, collation) in test.counterparts(input)? {
                 match other {

@@ -2,6 +2,7 @@
 
 use super::sequence::{LETTERS, LONGEST_VALUE, Slots, slot};
 use super::templates::templates;
+use crate::base::ids::ColumnId;
 use crate::model::expr::Expr;
 use crate::model::value::{Kind, Notation, Value};
 use crate::scope::{Grid, Sequence, ValueLimits};
@@ -10,7 +11,7 @@ use crate::scope::{Grid, Sequence, ValueLimits};
 pub type Stream = Box<dyn Iterator<Item = Value>>;
 
 /// The constants that share a comparison with this column.
-pub fn compared_constants(expr: &Expr, column: usize) -> Vec<Value> {
+pub fn compared_constants(expr: &Expr, column: ColumnId) -> Vec<Value> {
     let comparisons = expr.nodes().filter(|node| {
         matches!(node, Expr::Compare(..)) && node.nodes().any(|inner| inner.as_column() == Some(column))
     });

@@ -1,5 +1,6 @@
 //! What a column's own CHECKs say about its values, in a form from which values can be built.
 
+use crate::base::ids::ColumnId;
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{Generation, RowRule, Rule, Table};
 use crate::model::value::{Kind, Value};
@@ -55,7 +56,7 @@ pub fn row_conditions(table: &Table) -> Vec<RowRule> {
 
 impl ValueLimits {
     /// From the row conditions that mention this column alone.
-    pub fn of_column(table: &Table, column: usize) -> ValueLimits {
+    pub fn of_column(table: &Table, column: ColumnId) -> ValueLimits {
         let mut limits = ValueLimits::default();
         for rule in row_conditions(table).iter().filter(|rule| rule.expr.columns() == [column]) {
             limits.learn(&rule.expr);

@@ -3,27 +3,31 @@
 //! When a cell runs out of values, the search returns to the latest cell that had a part in that, not to the one just
 //! before. A column that no constraint mentions never has a part, so it only multiplies out, like an odometer.
 //!
-//! Invariant: the conflict kept for a cell, together with that cell's values tried so far, admits no instance.
-//! Cells below `settled` have had an instance under them, have no such conflict, and are left one at a time.
+//! Invariant: the conflict kept for a cell names only earlier cells, and together with the values that the cell has
+//! tried so far it admits no instance. So a jump passes over none. Cells below `settled` have had an instance under
+//! them, have no such conflict, and are left one at a time.
+//!
+//! Example: a row has the columns `a`, `note` and `b`, and `CHECK (b < a)`. With `a` at its least value, every `b`
+//! fails and blames `a` alone. The search goes on with the next `a`, and tries no other `note`.
 
 mod backjump;
+mod blame;
+mod values;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
+use typed_index_collections::ti_vec;
 
 use super::canonical::Renamings;
-use super::judge::{Judge, Spot, Store};
+use super::judge::{Spot, Store};
 use super::plan::Plan;
-use super::shard::Shard;
-use super::{Class, Code, Instance, NULL, Symmetry};
+use super::sizes::TableSize;
+use super::{Code, Column, Instance, Shard, Symmetry};
+use crate::base::ids::{ByTable, ColumnId, Id, RowId};
 use crate::base::watch::{Meter, Stop};
-use backjump::{Blame, Reason};
-
-/// Stands for a cell in a row that is no longer open.
-const FIXED_ROW: usize = usize::MAX;
+use blame::{Blame, BrokenAtom, Conflict};
 
 #[derive(Clone, Copy)]
 struct Cell {
@@ -55,44 +59,48 @@ enum State {
     Exhausted(Option<Vec<Blame>>),
 }
 
+/// A row that a cell's value put into an index, to be taken out with that value.
+struct IndexEntry {
+    cell: usize,
+    index: usize,
+    position: usize,
+}
+
+/// The cell at which a subtree is given to a shard.
+#[derive(Clone, Copy)]
+struct CellGate {
+    cell: usize,
+    shard: Shard,
+}
+
 pub struct Solver {
     plan: Arc<Plan>,
     mode: Mode,
     pub store: Store,
     cells: Vec<Cell>,
-    /// For each table, the cell at which its open rows start.
-    first_cell: Vec<usize>,
+    /// The cell at which a table's open rows start.
+    first_cell: ByTable<usize>,
     at: usize,
     state: State,
     settled: usize,
     has_found: bool,
-    conflicts: Vec<(usize, Vec<Blame>)>,
-    /// Index entries to take back: by cell, index and position.
-    trail: Vec<(usize, usize, usize)>,
-    /// The atoms of disjunctions that no longer hold: by cell, atom and cause.
-    broken: Vec<(usize, usize, Vec<Blame>)>,
-    gate: Option<(usize, Shard)>,
+    /// Ascending by cell.
+    conflicts: Vec<Conflict>,
+    trail: Vec<IndexEntry>,
+    broken: Vec<BrokenAtom>,
+    gate: Option<CellGate>,
 }
 
 impl Solver {
     pub fn new(plan: Arc<Plan>, mode: Mode) -> Self {
-        let tables = plan.tables.len();
-        let store = Store {
-            instance: Instance::empty(&plan.problem),
-            fixed: vec![0; tables],
-            indexes: vec![Vec::new(); plan.indexes.len()],
-        };
-
-        let first_cell = vec![0; tables];
-        let state = State::Exhausted(None);
         Solver {
+            store: Store::holding(Instance::empty(&plan.problem), &plan),
+            first_cell: ti_vec![0; plan.tables.len()],
             plan,
             mode,
-            store,
             cells: Vec::new(),
-            first_cell,
             at: 0,
-            state,
+            state: State::Exhausted(None),
             settled: 0,
             has_found: false,
             conflicts: Vec::new(),
@@ -103,30 +111,29 @@ impl Solver {
     }
 
     /// Replaces the open rows by this many new ones in each of these tables, which come parents first.
-    pub fn open(&mut self, rows: impl IntoIterator<Item = (usize, usize)>) {
+    pub fn open(&mut self, sizes: impl IntoIterator<Item = TableSize>) {
         self.close();
         let mut last_in_class = HashMap::new();
-        for (table, count) in rows {
-            let steps = &self.plan.tables[table].steps;
-            let columns = &self.plan.problem.tables[table].columns;
+        for TableSize { table, rows } in sizes {
             let fixed = self.store.fixed[table];
             self.first_cell[table] = self.cells.len();
-            self.store.instance.resize(table, fixed + count);
-            for (row, step) in (fixed..fixed + count).flat_map(|row| (0..steps.len()).map(move |step| (row, step))) {
-                let class = columns[steps[step].column].class;
-                let is_tracked = self.plan.problem.classes[class].symmetry != Symmetry::None
-                    && !matches!(self.mode, Mode::Random(_));
-                let previous_in_class =
-                    is_tracked.then(|| last_in_class.insert(class, self.cells.len() as u32)).flatten();
-                let spot = Spot { table, row, step };
-                self.cells.push(Cell {
-                    spot,
-                    previous_in_class,
-                    fresh: 0,
-                    start: 0,
-                    has_wrapped: false,
-                    is_tied: false,
-                });
+            self.store.instance.resize(table, fixed + rows);
+            for row in RowId::range(fixed..fixed + rows) {
+                for step in 0..self.plan.tables[table].steps.len() {
+                    let spot = Spot { table, row, step };
+                    let previous_in_class = match self.symmetry(spot) {
+                        Symmetry::None => None,
+                        _ => last_in_class.insert(self.column_at(spot).class, self.cells.len() as u32),
+                    };
+                    self.cells.push(Cell {
+                        spot,
+                        previous_in_class,
+                        fresh: 0,
+                        start: 0,
+                        has_wrapped: false,
+                        is_tied: false,
+                    });
+                }
             }
         }
         self.at = 0;
@@ -147,37 +154,33 @@ impl Solver {
 
     /// Keeps the rows just found for good.
     pub fn commit(&mut self) {
+        debug_assert_eq!(self.at, self.cells.len(), "every open cell has a value");
         self.trail.clear();
-        for (cell, _, blame) in &mut self.broken {
-            (*cell, *blame) = (FIXED_ROW, Vec::new());
+        for broken in &mut self.broken {
+            broken.cell = None;
+            broken.blame.clear();
         }
         for cell in self.cells.drain(..) {
-            self.store.fixed[cell.spot.table] = cell.spot.row + 1;
+            self.store.fixed[cell.spot.table] = cell.spot.row.index() + 1;
         }
     }
 
     /// Starts from the rows of an instance, which are kept for good.
     pub fn adopt(&mut self, instance: &Instance) {
-        self.store.fixed = instance.sizes().collect();
-        for (layout, held) in self.plan.indexes.iter().zip(&mut self.store.indexes) {
-            let row = |row: u32| instance.row(layout.table, row as usize);
-            *held = (0..instance.len(layout.table) as u32).filter(|&index| layout.holds(row(index))).collect();
-            held.sort_by(|&a, &b| layout.compare(row(a), row(b), &layout.columns));
-        }
-        self.store.instance = instance.clone();
+        self.store = Store::holding(instance.clone(), &self.plan);
     }
 
     /// The number of values of each open cell.
     pub fn cell_sizes(&self) -> impl Iterator<Item = u128> {
         self.cells.iter().map(|cell| {
-            let column = &self.plan.problem.tables[cell.spot.table].columns[self.column(cell.spot)];
+            let column = self.column_at(cell.spot);
             if column.derived.is_some() { 1 } else { column.size() }
         })
     }
 
     /// Leaves to other shards the choices up to this cell that are not this shard's.
     pub fn share(&mut self, cell: usize, shard: Shard) {
-        self.gate = Some((cell, shard));
+        self.gate = Some(CellGate { cell, shard });
     }
 
     /// A hash of the sizes and of the first `cells` cells.
@@ -193,7 +196,7 @@ impl Solver {
             let from = match self.state {
                 State::Exhausted(_) => return Ok(false),
                 State::Enter if self.at == self.cells.len() => return Ok(true),
-                State::Enter => self.enter(),
+                State::Enter => Some(self.enter()),
                 State::Resume(from) => from,
             };
             if !self.choose(&plan, from, meter)? {
@@ -211,191 +214,54 @@ impl Solver {
     pub fn confirm(&mut self) -> bool {
         // The first instance is searched for unhindered, so that a failure is always a proof.
         let is_first = !std::mem::replace(&mut self.has_found, true);
-        let foreign = self.gate.filter(|(cell, shard)| is_first && !shard.owns(self.fingerprint(cell + 1)));
-        match foreign.map(|(cell, _)| cell).or(self.cells.len().checked_sub(1)) {
-            Some(cell) => self.pass_over(cell),
+        if let Some(gate) = self.gate.filter(|&gate| is_first && !self.passes(gate)) {
+            self.pass_over(gate.cell);
+            return false;
+        }
+        match self.cells.len().checked_sub(1) {
+            Some(last) => self.pass_over(last),
             None => self.state = State::Exhausted(None),
         }
-        foreign.is_none()
+        true
     }
 
-    fn column(&self, spot: Spot) -> usize {
+    fn passes(&self, gate: CellGate) -> bool {
+        gate.shard.owns(self.fingerprint(gate.cell + 1))
+    }
+
+    fn is_random(&self) -> bool {
+        matches!(self.mode, Mode::Random(_))
+    }
+
+    fn column_id(&self, spot: Spot) -> ColumnId {
         self.plan.tables[spot.table].steps[spot.step].column
     }
 
+    fn column_at(&self, spot: Spot) -> &Column {
+        &self.plan.problem.tables[spot.table].columns[self.column_id(spot)]
+    }
+
     fn code(&self, spot: Spot) -> Code {
-        self.store.instance.row(spot.table, spot.row)[self.column(spot)]
+        self.store.instance.row(spot.table, spot.row)[self.column_id(spot)]
     }
 
-    /// Prepares the current cell, and returns its first code to try.
-    fn enter(&mut self) -> Option<Code> {
-        let mut cell = self.cells[self.at];
-        let spot = cell.spot;
-        if let Some(previous) = cell.previous_in_class.map(|previous| &self.cells[previous as usize]) {
-            cell.fresh = previous.fresh.max(self.code(previous.spot).wrapping_add(1));
+    /// The code in the same column one row up.
+    fn code_above(&self, spot: Spot) -> Option<Code> {
+        Some(self.code(Spot { row: spot.row.previous()?, ..spot }))
+    }
+
+    /// The symmetry that the search may use at a cell. A random search wants every value, and so has none.
+    fn symmetry(&self, spot: Spot) -> &Symmetry {
+        match self.column_at(spot).class {
+            Some(class) if !self.is_random() => &self.plan.problem.classes[class].symmetry,
+            _ => &Symmetry::None,
         }
-        cell.is_tied = match spot.step.checked_sub(1) {
-            None => spot.row > 0 && !matches!(self.mode, Mode::Random(_)),
-            Some(step) => {
-                self.cells[self.at - 1].is_tied
-                    && self.code(Spot { step, ..spot }) == self.code(Spot { step, row: spot.row - 1, ..spot })
-            }
-        };
-        let column = &self.plan.problem.tables[spot.table].columns[self.column(spot)];
-        if let Mode::Random(rng) = &mut self.mode
-            && column.derived.is_none()
-            && column.codes.count() > 0
-        {
-            let is_null = column.nullable && rng.random_range(0..column.size().min(8)) == 0;
-            cell.start = if is_null { NULL } else { column.codes.random(rng) };
-        }
-        self.cells[self.at] = Cell { has_wrapped: false, ..cell };
-        self.settled = self.settled.min(self.at);
-        Some(cell.start)
     }
 
-    /// Gives the current cell its first acceptable code from `from` on.
-    fn choose(&mut self, plan: &Plan, mut from: Option<Code>, meter: &mut Meter) -> Result<bool, Stop> {
-        self.undo(self.at);
-        loop {
-            let cell = self.cells[self.at];
-            let code = self.candidate(plan, from).filter(|&code| !cell.has_wrapped || code < cell.start);
-            let Some(code) = code else {
-                if cell.start == 0 || cell.has_wrapped {
-                    return Ok(false);
-                }
-                from = Some(0);
-                self.cells[self.at].has_wrapped = true;
-                continue;
-            };
-            meter.spend(plan.tables[cell.spot.table].steps[cell.spot.step].cost)?;
-            match self.examine(plan, code) {
-                Ok(()) => break,
-                Err((_, next)) => from = self.next_unlike(code, next),
-            }
-        }
-        let spot = self.cells[self.at].spot;
-        let row = self.store.instance.row(spot.table, spot.row);
-        for &index in &plan.tables[spot.table].steps[spot.step].indexes {
-            let layout = &plan.indexes[index];
-            let held = &mut self.store.indexes[index];
-            if layout.holds(row) {
-                let position = layout.seek(held, &self.store.instance, row, &layout.columns);
-                held.insert(position, spot.row as u32);
-                self.trail.push((self.at, index, position));
-            }
-        }
-        Ok(true)
-    }
-
-    fn class(&self, spot: Spot) -> &Class {
-        &self.plan.problem.classes[self.plan.problem.tables[spot.table].columns[self.column(spot)].class]
-    }
-
-    fn earlier_in_class(&self) -> impl Iterator<Item = usize> {
-        let previous = |cell: &usize| self.cells[*cell].previous_in_class.map(|previous| previous as usize);
-        std::iter::successors(previous(&self.at), previous)
-    }
-
-    /// Moves `next` past the codes that must fare as `code` does in the current cell, given the earlier cells.
-    fn next_unlike(&self, code: Code, next: Option<Code>) -> Option<Code> {
-        let cell = &self.cells[self.at];
-        let skipped_to = match &self.class(cell.spot).symmetry {
-            _ if matches!(self.mode, Mode::Random(_)) => 0,
-            Symmetry::Exchange if code >= cell.fresh => NULL,
-            // With room for all cells below it, a value can stand for all others up to the next that is marked.
-            Symmetry::Order { cuts, cells } if code > *cells => {
-                let marks = || {
-                    cuts.iter()
-                        .copied()
-                        .chain(self.earlier_in_class().map(|earlier| self.code(self.cells[earlier].spot)))
-                };
-                let has_room = marks().all(|mark| mark > code || code - mark > *cells);
-                if has_room { marks().filter(|&mark| mark > code).fold(NULL, Code::min) } else { 0 }
-            }
-            _ => 0,
-        };
-        next.map(|next| next.max(skipped_to))
-    }
-
-    fn candidate(&self, plan: &Plan, from: Option<Code>) -> Option<Code> {
-        let cell = &self.cells[self.at];
-        let from = from?;
-        let column = &plan.problem.tables[cell.spot.table].columns[self.column(cell.spot)];
-        let Some(derivation) = &column.derived else {
-            return column.first_from(from);
-        };
-        let row = self.store.instance.row(cell.spot.table, cell.spot.row);
-        let inputs: Vec<Code> = derivation.inputs.iter().map(|&input| row[input]).collect();
-        plan.problem.oracle.derive(derivation.term, &inputs).filter(|&code| code >= from)
-    }
-
-    /// Writes the code to the current cell and tests it. A refusal comes with the next code worth trying.
-    fn examine(&mut self, plan: &Plan, code: Code) -> Result<(), (Reason, Option<Code>)> {
-        let spot = self.cells[self.at].spot;
-        let table = &plan.tables[spot.table];
-        let step = &plan.tables[spot.table].steps[spot.step];
-        self.store.instance.row_mut(spot.table, spot.row)[step.column] = code;
-        if spot.step < table.identity && !matches!(self.mode, Mode::Random(_)) {
-            self.keeps_order(plan, code).map_err(|next| (Reason::Order, next))?;
-        }
-        self.forget_broken(self.at);
-        for (index, (test, atom)) in step.tests.iter().enumerate() {
-            let row = self.store.instance.row(spot.table, spot.row);
-            let Err(refusal) = (Judge { plan, store: &self.store, spot, column: step.column, row }).test(test) else {
-                continue;
-            };
-            let Some(atom) = *atom else {
-                return Err((Reason::Test { test: index, other_row: refusal.other_row }, refusal.next));
-            };
-            if self.broken.iter().all(|(_, broken, _)| *broken != atom) {
-                let mut blame = Vec::new();
-                self.blame_test(test, refusal.other_row, &mut blame);
-                self.broken.push((self.at, atom, blame));
-                if !table
-                    .verdicts
-                    .iter()
-                    .all(|verdict| verdict.holds(&|atom| self.broken.iter().any(|(_, broken, _)| *broken == atom)))
-                {
-                    let blame = self.broken.iter().flat_map(|(_, _, blame)| blame).copied().collect();
-                    return Err((Reason::Disjunction(blame), code.checked_add(1)));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// The row must come after the one above, and leave enough identities for those below.
-    fn keeps_order(&self, plan: &Plan, code: Code) -> Result<(), Option<Code>> {
-        let Cell { spot, is_tied, .. } = self.cells[self.at];
-        let table = &plan.tables[spot.table];
-        let columns = &plan.problem.tables[spot.table].columns;
-        if is_tied {
-            let least =
-                self.code(Spot { row: spot.row - 1, ..spot }).checked_add(Code::from(spot.step + 1 == table.identity));
-            if least.is_none_or(|least| code < least) {
-                return Err(least);
-            }
-        }
-        let needed = (self.store.instance.len(spot.table) - spot.row) as u128;
-        let row = self.store.instance.row(spot.table, spot.row);
-        let mut room = table.steps[spot.step].later_identities;
-        for step in table.steps[..=spot.step].iter().rev().filter(|step| columns[step.column].derived.is_none()) {
-            if room >= needed {
-                break;
-            }
-            let column = &columns[step.column];
-            let code = row[step.column];
-            let above = if code == NULL { 0 } else { column.size() - column.codes.rank(code) - 1 };
-            room = room.saturating_add(above.saturating_mul(step.later_identities));
-        }
-        if room >= needed { Ok(()) } else { Err(None) }
-    }
-
-    /// Whether this shard and `--distinct` want what lies under the current cell.
+    /// Whether this shard and the choice of one instance from each class want what lies under the current cell.
     fn is_wanted(&mut self, plan: &Plan, meter: &mut Meter) -> Result<bool, Stop> {
         let spot = self.cells[self.at].spot;
-        if self.gate.is_some_and(|(cell, shard)| cell == self.at && !shard.owns(self.fingerprint(cell + 1))) {
+        if self.gate.is_some_and(|gate| gate.cell == self.at && !self.passes(gate)) {
             return Ok(false);
         }
         match &mut self.mode {
@@ -408,26 +274,32 @@ impl Solver {
 
     /// Goes on with a cell's next value, after a value that did not fail.
     fn pass_over(&mut self, cell: usize) {
-        self.retreat(cell, matches!(self.mode, Mode::Distinct(_)) && self.class(self.cells[cell].spot).is_renamed);
+        let is_renamed = matches!(self.mode, Mode::Distinct(_))
+            && self
+                .column_at(self.cells[cell].spot)
+                .class
+                .is_some_and(|class| self.plan.problem.classes[class].is_renamed);
+        self.retreat(cell, is_renamed);
         self.settled = cell + 1;
     }
 
     fn retreat(&mut self, cell: usize, skips_alike: bool) {
-        while self.conflicts.pop_if(|(owner, _)| *owner > cell).is_some() {}
+        while self.conflicts.pop_if(|conflict| conflict.cell > cell).is_some() {}
         self.at = cell;
         let code = self.code(self.cells[cell].spot);
-        self.state =
-            State::Resume(if skips_alike { self.next_unlike(code, code.checked_add(1)) } else { code.checked_add(1) });
+        let next = code.checked_add(1);
+        self.state = State::Resume(if skips_alike { self.next_unlike(code, next) } else { next });
     }
 
+    /// Takes back what this cell and the later ones have added.
     fn undo(&mut self, cell: usize) {
-        while let Some((_, index, position)) = self.trail.pop_if(|(owner, ..)| *owner >= cell) {
-            self.store.indexes[index].remove(position);
+        while let Some(entry) = self.trail.pop_if(|entry| entry.cell >= cell) {
+            self.store.indexes[entry.index].remove(entry.position);
         }
         self.forget_broken(cell);
     }
 
     fn forget_broken(&mut self, cell: usize) {
-        while self.broken.pop_if(|(owner, ..)| *owner >= cell && *owner != FIXED_ROW).is_some() {}
+        while self.broken.pop_if(|broken| broken.cell.is_some_and(|own| own >= cell)).is_some() {}
     }
 }

@@ -7,6 +7,7 @@ use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
 use super::typed::{Lowered, Refusal, Typed, folded, stored, unsupported};
 use crate::base::error::{Origin, Result};
+use crate::base::ids::{Cells, ColumnId};
 use crate::base::limits::NESTING;
 use crate::base::text::{suggestion, unhex};
 use crate::model::expr::{Comparison, Expr, Operator};
@@ -22,7 +23,7 @@ const MOST_NODES: usize = 1_000_000;
 pub struct Lowerer<'a> {
     pub catalog: &'a Catalog,
     pub dialect: Dialect,
-    columns: &'a [Column],
+    columns: &'a Cells<Column>,
     depth: Cell<usize>,
     nodes: Cell<usize>,
     /// Quoted names that SQLite reads as strings because no column has them.
@@ -34,7 +35,7 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
     let statement = Statement::new(text.to_owned(), origin, dialect)?;
     let catalog = Catalog::new(dialect);
     let value = |item| {
-        let lowered = Lowerer::new(&catalog, &[]).fragment(&Fragment::of(item)).ok();
+        let lowered = Lowerer::new(&catalog, Default::default()).fragment(&Fragment::of(item)).ok();
         let constant = lowered.and_then(|typed| typed.expr.eval(&Value::Null).ok().map(|value| value.into_owned()));
         constant
             .ok_or_else(|| origin.error(format!("`{}` is no SQL literal; text goes in single quotes", item.source())))
@@ -43,7 +44,7 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
 }
 
 impl<'a> Lowerer<'a> {
-    pub fn new(catalog: &'a Catalog, columns: &'a [Column]) -> Self {
+    pub fn new(catalog: &'a Catalog, columns: &'a Cells<Column>) -> Self {
         Lowerer {
             catalog,
             dialect: catalog.dialect,
@@ -54,8 +55,8 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub fn position(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| same_name(self.dialect, &column.name, name))
+    pub fn position(&self, name: &str) -> Option<ColumnId> {
+        self.columns.position(|column| same_name(self.dialect, &column.name, name))
     }
 
     pub fn parse(&self, fragment: &Fragment) -> Lowered<ast::Expr> {

@@ -9,6 +9,7 @@ use super::typed::{Lowered, Refusal, unsupported};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
+use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, Id, TableId};
 use crate::base::text::counted;
 use crate::base::watch::Watch;
 use crate::model::expr::Expr;
@@ -39,11 +40,11 @@ impl Catalog {
                 .origin
                 .error("the columns of this table come from a query or a type, which fdenum cannot follow"));
         }
-        let ids: Vec<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
-        let is_spread = ids.iter().any(|&id| self[id].name.namespace != self[ids[0]].name.namespace);
+        let ids: ByTable<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
+        let is_spread = ids.iter().any(|&id| self[id].name.namespace != self[ids[TableId::first()]].name.namespace);
         let mut schema = self.outline();
         let mut references = Vec::new();
-        for (index, &id) in ids.iter().enumerate() {
+        for (index, &id) in ids.iter_enumerated() {
             watch.poll()?;
             let name = &self[id].name;
             let is_qualified = name.namespace != Self::default_namespace(self.dialect)
@@ -69,7 +70,7 @@ impl Catalog {
             let table = builder.finish();
             schema.tables.push(table);
         }
-        let positions: HashMap<RelationId, usize> = ids.iter().enumerate().map(|(index, &id)| (id, index)).collect();
+        let positions: HashMap<RelationId, TableId> = ids.iter_enumerated().map(|(index, &id)| (id, index)).collect();
         for (child, def, origin) in references {
             match self.resolve(&def, child, &schema, &positions) {
                 Ok(rules) => schema.tables[child]
@@ -115,9 +116,9 @@ impl Catalog {
     fn resolve(
         &self,
         def: &ReferenceDef,
-        child: usize,
+        child: TableId,
         schema: &Schema,
-        positions: &HashMap<RelationId, usize>,
+        positions: &HashMap<RelationId, TableId>,
     ) -> Lowered<Vec<Rule>> {
         let found = self.find(&def.table).or_else(|| self.find(def.former_table.as_ref()?)).or_else(|| {
             // Written without its schema, before the table existed.
@@ -134,9 +135,11 @@ impl Catalog {
         let resolved = |table: &Table, names: &[String]| {
             let lowerer = Lowerer::new(self, &table.columns);
             let column = |name: &String| {
-                lowerer.fragment(&Fragment::column(name, self.dialect)).map(|typed| typed.expr.as_column().unwrap_or(0))
+                lowerer
+                    .fragment(&Fragment::column(name, self.dialect))
+                    .map(|typed| typed.expr.as_column().unwrap_or_default())
             };
-            names.iter().map(column).collect::<Lowered<Vec<usize>>>()
+            names.iter().map(column).collect::<Lowered<Vec<ColumnId>>>()
         };
         let columns = resolved(child, &def.columns)?;
         let targets = match parent.pair_rules().find(|pair| pair.kind == PairKind::PrimaryKey) {
@@ -157,7 +160,7 @@ impl Catalog {
             .map(|test| Lowerer::new(self, &child.columns).fragment(test))
             .transpose()?
             .map(|typed| typed.expr);
-        let is_null = |&column: &usize| Expr::Column(column).null_test();
+        let is_null = |&column: &ColumnId| Expr::Column(column).null_test();
         let all_or_none = Expr::Or(vec![
             Expr::And(columns.iter().map(is_null).collect()),
             Expr::Or(columns.iter().map(is_null).collect()).negated(),
@@ -201,8 +204,8 @@ impl Builder<'_> {
 
     fn columns(&mut self) -> Result<()> {
         let catalog = self.catalog;
-        let constraints = &self.def.columns;
-        for def in constraints {
+        let columns: &Cells<ColumnDef> = Cells::from_ref(&self.def.columns);
+        for def in columns {
             let ty = catalog.column_type(&def.ty, self.table.options.contains(&"STRICT"));
             if ty.kind == Kind::Unknown && def.formula.is_none() {
                 let message = format!(
@@ -224,7 +227,7 @@ impl Builder<'_> {
             });
         }
         self.generated_columns()?;
-        for (index, def) in constraints.iter().enumerate() {
+        for (index, def) in columns.iter_enumerated() {
             let by_domain = catalog.domains(&def.ty).find_map(|domain| domain.value.not_null.as_ref());
             let not_null = def
                 .not_null
@@ -265,7 +268,7 @@ impl Builder<'_> {
         {
             return Some(clock.to_owned());
         }
-        match Lowerer::new(self.catalog, &[]).fragment(default) {
+        match Lowerer::new(self.catalog, Default::default()).fragment(default) {
             Ok(typed) => Some(storage.stored(typed.expr.as_literal()?.clone())?.literal()),
             Err(_) if self.catalog.dialect == Dialect::Sqlite => Some(default.to_sql()),
             Err(_) => default.to_sql().eq_ignore_ascii_case("now ( )").then(|| "CURRENT_TIMESTAMP".to_owned()),
@@ -274,15 +277,15 @@ impl Builder<'_> {
 
     /// Each after those it is computed from.
     fn generated_columns(&mut self) -> Result<()> {
-        let constraints = &self.def.columns;
-        if constraints.iter().all(|def| def.formula.is_none()) {
+        let columns: &Cells<ColumnDef> = Cells::from_ref(&self.def.columns);
+        if columns.iter().all(|def| def.formula.is_none()) {
             return Ok(());
         }
         let inputs = |def: &ColumnDef| {
             def.formula.iter().flat_map(Fragment::names).filter_map(|name| self.lowerer().position(&name)).collect()
         };
-        for index in parents_first(&constraints.iter().map(inputs).collect::<Vec<_>>()).concat() {
-            let Some(formula) = &constraints[index].formula else { continue };
+        for index in parents_first(&columns.iter().map(inputs).collect::<ByColumn<_>>()).concat() {
+            let Some(formula) = &columns[index].formula else { continue };
             let lowered = self.lowerer().fragment(formula).and_then(|typed| {
                 let ty = &self.table.columns[index].ty;
                 let rounds = matches!(
@@ -297,8 +300,7 @@ impl Builder<'_> {
                 }
                 Ok(Expr::Stored(Box::new(expr), ty.storage.clone()))
             });
-            self.table.columns[index].generation =
-                Generation::Computed(self.accept(lowered, &constraints[index].origin)?);
+            self.table.columns[index].generation = Generation::Computed(self.accept(lowered, &columns[index].origin)?);
         }
         Ok(())
     }

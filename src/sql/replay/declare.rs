@@ -1,6 +1,7 @@
 //! Attaches FDs and selections to their tables.
 
 use crate::base::error::{Origin, Result};
+use crate::base::names::Leniency;
 use crate::base::text::{joined, some_of};
 use crate::model::schema::PairKind;
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, PairDef, Part, RelationId, Role, TableDef};
@@ -9,8 +10,8 @@ use crate::sql::syntax::fragment::Fragment;
 
 /// A column's own spelling, for one that a user typed in any case.
 fn spelling<'a>(table: &'a TableDef, written: &str) -> Option<&'a str> {
-    let names = || table.columns.iter().map(|column| column.name.as_str());
-    names().find(|&name| name == written).or_else(|| names().find(|name| name.to_lowercase() == written.to_lowercase()))
+    let position: usize = Leniency::Case.find(written, table.columns.iter().map(|column| &column.name))?;
+    Some(&table.columns[position].name)
 }
 
 impl Catalog {

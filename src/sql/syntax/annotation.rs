@@ -2,6 +2,7 @@
 
 use super::fragment::Fragment;
 use crate::base::error::{Origin, Result};
+use crate::base::quotes::quoted_name;
 use crate::model::schema::Dialect;
 
 const FORM: &str = "write it as `fd: table: a, b -> c where condition`";
@@ -86,35 +87,16 @@ impl Scanner<'_> {
 
     fn name(&mut self) -> Option<String> {
         self.0 = self.0.trim_start();
-        let closer = match self.0.chars().next()? {
-            '[' => "]",
-            '"' => "\"",
-            '`' => "`",
-            _ => {
-                let is_part = |c: char| {
-                    c.is_alphanumeric()
-                        || "_$".contains(c)
-                        || !c.is_ascii() && !c.is_whitespace() && !"→：∅".contains(c)
-                };
-                let (name, rest) = self.0.split_at(self.0.find(|c| !is_part(c)).unwrap_or(self.0.len()));
-                self.0 = rest;
-                return (!name.is_empty()).then(|| name.to_owned());
-            }
-        };
-        let mut name = String::new();
-        let mut rest = &self.0[1..];
-        loop {
-            let (piece, after) = rest.split_once(closer)?;
-            name += piece;
-            match after.strip_prefix(closer) {
-                Some(more) => {
-                    name += closer;
-                    rest = more;
-                }
-                None => break self.0 = after,
-            }
+        if let Some((name, rest)) = quoted_name(self.0) {
+            self.0 = rest;
+            return Some(name);
         }
-        Some(name)
+        let is_part = |c: char| {
+            c.is_alphanumeric() || "_$".contains(c) || !c.is_ascii() && !c.is_whitespace() && !"→：∅".contains(c)
+        };
+        let (name, rest) = self.0.split_at(self.0.find(|c| !is_part(c)).unwrap_or(self.0.len()));
+        self.0 = rest;
+        (!name.is_empty()).then(|| name.to_owned())
     }
 
     fn path(&mut self) -> Option<Vec<String>> {

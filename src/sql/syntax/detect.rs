@@ -3,6 +3,7 @@
 use regex::bytes::Regex;
 
 use crate::base::error::{Origin, Result};
+use crate::base::quotes::{Escapes, quoted_length};
 use crate::model::schema::Dialect;
 use crate::model::schema::Dialect::{Mysql, Postgres, Sqlite};
 use crate::sql::Script;
@@ -197,18 +198,20 @@ fn without_prose(text: &str) -> String {
         code.push_str(&rest[..start]);
         rest = &rest[start..];
         let starts_line = code.trim_end_matches([' ', '\t']).ends_with('\n') || code.is_empty();
-        let (opener, closer, kept) = match rest.as_bytes() {
-            [b'\'', ..] => ("'", "'", "''"),
-            [b'"', ..] => ("\"", "\"", "\"\""),
-            [b'`', ..] => ("`", "`", "``"),
-            [b'-', b'-', ..] => ("--", "\n", "\n"),
-            [b'#', ..] if starts_line => ("#", "\n", " # \n"),
-            [b'/', b'*', ..] => ("/*", "*/", " "),
-            _ => (&rest[..1], "", &rest[..1]),
+        let until = |closer: &str| rest[1..].find(closer).map(|at| 1 + at + closer.len());
+        let quoted = || quoted_length(rest.as_bytes(), Escapes::None);
+        let (length, kept) = match rest.as_bytes() {
+            [b'\'', ..] => (quoted(), "''"),
+            [b'"', ..] => (quoted(), "\"\""),
+            [b'`', ..] => (quoted(), "``"),
+            [b'-', b'-', ..] => (until("\n"), ""),
+            [b'#', ..] if starts_line => (until("\n"), " # "),
+            [b'/', b'*', ..] => (until("*/"), " "),
+            _ => (Some(1), &rest[..1]),
         };
-        let (inside, after) = rest[opener.len()..].split_once(closer).unwrap_or((rest, ""));
+        let (passed, after) = rest.split_at(length.unwrap_or(rest.len()));
         code.push_str(kept);
-        code.extend(inside.matches('\n'));
+        code.extend(passed.matches('\n'));
         rest = after;
     }
     code + rest

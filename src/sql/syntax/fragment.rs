@@ -8,6 +8,7 @@ use super::precedence::expression_grammar;
 use super::tokens::{Cursor, Statement, is_any_keyword, is_keyword, name_of};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::{EXPRESSION_TOKENS, NESTING};
+use crate::base::names::Leniency;
 use crate::model::schema::Dialect;
 
 const BEFORE_OPERAND: &str = "and or xor not like ilike glob regexp rlike between case when then else from for in is to div mod both leading trailing escape binary";
@@ -20,11 +21,12 @@ pub struct Fragment {
 }
 
 pub fn same_name(dialect: Dialect, a: &str, b: &str) -> bool {
-    match dialect {
-        Dialect::Postgres => a == b,
-        Dialect::Sqlite => a.eq_ignore_ascii_case(b),
-        Dialect::Mysql => a.eq_ignore_ascii_case(b) || !a.is_ascii() && a.to_lowercase() == b.to_lowercase(),
-    }
+    let leniency = match dialect {
+        Dialect::Postgres => Leniency::Exact,
+        Dialect::Sqlite => Leniency::AsciiCase,
+        Dialect::Mysql => Leniency::Case,
+    };
+    leniency.same(a, b)
 }
 
 /// Keeps a column from being read as a keyword, or by SQLite's rule for double quotes as a string.

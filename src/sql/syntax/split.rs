@@ -4,8 +4,9 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr2, memmem};
+use memchr::{memchr, memmem};
 
+use crate::base::quotes::{Escapes, quoted_length};
 use crate::model::schema::Dialect;
 
 #[derive(Debug, Default, PartialEq)]
@@ -254,13 +255,16 @@ impl<'a> Splitter<'a> {
         let is_postgres = self.dialect == Dialect::Postgres;
         let word_length = |from: usize| from + rest[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
         let length = match rest[0] {
-            quote @ (b'\'' | b'"') => {
+            b'\'' | b'"' => {
                 let after_e =
                     is_postgres && is_one_of(previous, &["e"]) && is_word_byte(self.text.as_bytes()[self.at - 1]);
-                quoted_length(rest, quote, after_e || self.dialect == Dialect::Mysql)
+                quoted_length(
+                    rest,
+                    if after_e || self.dialect == Dialect::Mysql { Escapes::Backslash } else { Escapes::None },
+                )
             }
-            b'`' if !is_postgres => quoted_length(rest, b'`', false),
-            b'[' if self.dialect == Dialect::Sqlite => memchr(b']', rest).map(|end| end + 1),
+            b'`' if !is_postgres => quoted_length(rest, Escapes::None),
+            b'[' if self.dialect == Dialect::Sqlite => quoted_length(rest, Escapes::None),
             b'$' if is_postgres && rest.get(word_length(1)) == Some(&b'$') && !rest[1].is_ascii_digit() => {
                 let tag = &rest[..=word_length(1)];
                 memmem::find(&rest[tag.len()..], tag).map(|body| body + 2 * tag.len())
@@ -288,17 +292,6 @@ impl<'a> Splitter<'a> {
                 .ok_or(Unreadable { at: statement.start, cause: "the data of this COPY does not end with `\\.`" })?;
         }
         Ok(())
-    }
-}
-
-fn quoted_length(text: &[u8], quote: u8, backslash_escapes: bool) -> Option<usize> {
-    let mut at = 1;
-    loop {
-        at += memchr2(quote, if backslash_escapes { b'\\' } else { quote }, text.get(at..)?)?;
-        if text[at] == quote && text.get(at + 1) != Some(&quote) {
-            return Some(at + 1);
-        }
-        at += 2;
     }
 }
 
