@@ -19,7 +19,8 @@
 //! ```
 //!
 //! [`Schema`] reads SQLite, PostgreSQL and MySQL DDL, [`Scope`] bounds the rows and values, and an [`Instance`] becomes
-//! a SQLite connection, an INSERT script or JSON. The `fdenum` program also counts, checks and validates.
+//! a SQLite connection, an INSERT script or JSON. A schema can also be [checked](Schema::check) for contradictions,
+//! its instances [counted](Schema::count), and existing data [validated](Schema::validate) against it.
 
 mod analysis;
 mod api;
@@ -41,8 +42,11 @@ mod validate;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{Instance, Instances, Schema, Scope};
+pub use api::{
+    CheckReport, Constraint, Count, CountReport, Data, Instance, Instances, Schema, Scope, ValidationReport, Verdict,
+    Violation,
+};
 pub use base::error::Error;
-pub use model::schema::Dialect;
+pub use model::schema::{ConstraintKind, Dialect};
 /// The version of rusqlite whose connections [`Instance::to_sqlite`] returns.
 pub use rusqlite;

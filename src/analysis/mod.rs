@@ -14,5 +14,5 @@ pub use check::{Verdict, check};
 pub use closure::Step;
 pub use dead::nearly_dead;
 pub use implies::{Implication, implies};
-pub use keys::keys;
+pub use keys::{Keys, keys};
 pub use witness::Witness;

@@ -9,19 +9,19 @@ use super::watch::Stop;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// A piece of input: a constraint, a statement or the value of a flag.
+/// A piece of input: a constraint, a statement or the value of a setting.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Origin {
-    /// A path, or a flag such as `--fd`.
+pub struct Origin {
+    /// A path, or the caller's name for a setting.
     pub file: Arc<str>,
-    /// From 1; `None` for a flag.
+    /// From 1; `None` for a setting.
     pub line: Option<usize>,
     pub text: String,
 }
 
 impl Origin {
-    pub fn flag(flag: &str, text: &str) -> Self {
-        Origin { file: flag.into(), line: None, text: text.trim().to_owned() }
+    pub fn setting(name: &str, text: &str) -> Self {
+        Origin { file: name.into(), line: None, text: text.trim().to_owned() }
     }
 
     pub fn place(&self) -> String {
@@ -33,11 +33,6 @@ impl Origin {
 
     pub fn with_text(&self, text: String) -> Self {
         Origin { file: self.file.clone(), line: self.line, text }
-    }
-
-    /// With the keys that every report uses for a constraint.
-    pub fn to_json(&self) -> serde_json::Value {
-        serde_json::json!({ "text": self.text, "file": &*self.file, "line": self.line })
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {

@@ -11,4 +11,5 @@ pub mod names;
 pub mod quotes;
 pub mod sandbox;
 pub mod text;
+pub mod vocabulary;
 pub mod watch;

@@ -21,6 +21,11 @@ pub fn line(text: impl AsRef<str>) -> String {
     format!("{}\n", printable(text.as_ref()))
 }
 
+/// A line of a report for each item.
+pub fn lines_after<T: Display>(lead: &str, items: impl IntoIterator<Item = T>) -> String {
+    items.into_iter().map(|item| line(format!("{lead}{item}"))).collect()
+}
+
 pub fn abridged(text: &str, most: usize) -> Cow<'_, str> {
     match text.char_indices().nth(most) {
         Some((end, _)) => format!("{}…", &text[..end]).into(),

@@ -41,6 +41,11 @@ impl Watch {
         Watch { deadline, interrupt: self.interrupt.clone() }
     }
 
+    /// The same watch, ending at most `time` from now unless it has a deadline already.
+    pub fn or_within(&self, time: Duration) -> Self {
+        if self.deadline.is_some() { self.clone() } else { self.within(time) }
+    }
+
     pub fn poll(&self) -> Result<(), Stop> {
         if self.interrupt.load(Ordering::Relaxed) {
             Err(Stop::Interrupt)

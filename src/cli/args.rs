@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::scope::RowBound;
-use crate::search::Shard;
+use crate::api::{RowBound, Shard};
 
 const EXAMPLES: &str = "\
 Examples:

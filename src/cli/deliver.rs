@@ -2,19 +2,15 @@
 
 use super::Console;
 use super::args::{FileArgs, InstanceFormat};
+use crate::api::{DatabaseFiles, Instances};
 use crate::base::error::Result;
 use crate::base::text::counted;
-use crate::base::watch::Watch;
-use crate::output::{Database, Folder, LineFormat, Lines, Stream, instance_tables};
-use crate::scope::ScopedSchema;
-use crate::search::{Instances, Shard};
+use crate::output::LineFormat;
 
 pub struct Delivery<'a> {
-    pub scope: &'a ScopedSchema,
-    pub watch: &'a Watch,
     pub format: InstanceFormat,
     pub files: &'a FileArgs,
-    pub shard: Option<Shard>,
+
     pub limit: u64,
     /// For tables: no further instance is begun after this many lines.
     pub most_lines: usize,
@@ -24,41 +20,34 @@ pub struct Delivery<'a> {
 
 impl Delivery<'_> {
     /// Returns how many instances were written.
-    pub fn send(&self, source: &mut dyn Instances, console: &mut Console) -> Result<u64> {
+    pub fn send(&self, instances: &mut Instances, console: &mut Console) -> Result<u64> {
         let mut progress = console.progress("instances", self.expected, self.files.sqlite.is_none());
         if let Some(path) = &self.files.sqlite {
-            let mut folder = Folder::new(path, self.shard, self.expected.unwrap_or(self.limit), self.files.force)?;
-            let mut database = Database::new(&self.scope.schema)?;
-            for origin in &database.not_in_force {
+            let mut files = instances.prepare_files(path, self.expected.unwrap_or(self.limit), self.files.force)?;
+            for origin in files.not_in_force() {
                 console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"));
             }
-            let outcome =
-                folder.fill(self.scope, &mut database, source, self.limit, self.watch, &mut |done| progress.show(done));
+            let outcome = instances.write_files(&mut files, self.limit, &mut |done| progress.show(done));
             drop(progress);
-            report_files(&folder, console);
-            return outcome.map(|()| folder.written);
+            report_files(&files, console);
+            return outcome.map(|()| files.folder.written);
         }
         let format = match self.format {
-            InstanceFormat::Table => return self.tables(source, console, &mut |done| progress.show(done)),
+            InstanceFormat::Table => return self.tables(instances, console, &mut |done| progress.show(done)),
             InstanceFormat::Jsonl => LineFormat::Jsonl,
             InstanceFormat::Sql => LineFormat::Sql,
             InstanceFormat::Bits => LineFormat::Bits,
         };
-        let mut stream = Stream::new(Lines::new(self.scope, format), &mut *console.out);
-        stream.copy(source, self.limit, &mut |done| progress.show(done))?;
-        Ok(stream.written())
+        instances.write_lines(format, &mut *console.out, self.limit, &mut |done| progress.show(done))
     }
 
-    fn tables(&self, source: &mut dyn Instances, console: &mut Console, progress: &mut dyn FnMut(u64)) -> Result<u64> {
+    fn tables(&self, instances: &mut Instances, console: &mut Console, progress: &mut dyn FnMut(u64)) -> Result<u64> {
         let mut shown = 0;
         let mut lines = 0;
-        while shown < self.limit && lines < self.most_lines && source.advance()? {
+        while shown < self.limit && lines < self.most_lines {
+            let Some(instance) = instances.next().transpose()? else { break };
             shown += 1;
-            let text = format!(
-                "Instance {shown} ({})\n{}\n",
-                counted(source.instance().size(), "row"),
-                instance_tables(self.scope, source.instance())
-            );
+            let text = format!("Instance {shown} ({})\n{instance}\n", counted(instance.size(), "row"));
             lines += text.lines().count();
             console.print(&text)?;
             progress(shown);
@@ -67,7 +56,7 @@ impl Delivery<'_> {
     }
 }
 
-fn report_files(folder: &Folder, console: &mut Console) {
+fn report_files(DatabaseFiles { folder, .. }: &DatabaseFiles, console: &mut Console) {
     match folder.written {
         0 => {}
         1 => console.note(&format!("wrote {}", folder.file(1).display())),

@@ -1,22 +1,14 @@
-//! `fdenum enumerate` and `fdenum sample`.
+//! `fdenum enumerate`.
 
-use std::time::Instant;
-
-use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 
-use super::args::{AlgorithmName, Enumerate, InstanceFormat, Order, Sample};
+use super::args::{AlgorithmName, Enumerate, InstanceFormat, Order};
 use super::deliver::Delivery;
-use super::input::{describe_rows, none_in_scope};
-use super::stats::Watched;
+use super::scope::{describe_rows, none_in_scope, scoped};
 use super::{Console, Exit};
+use crate::api::{Algorithm, Method, Scoped, Statistics, Total};
 use crate::base::error::{Error, Result};
 use crate::base::text::{counted, line, readable};
-use crate::base::watch::Watch;
-use crate::count::{Sampler, quick_total, rough_ceiling};
-use crate::logic::{Algorithm, PaperSearch};
-use crate::scope::ScopedSchema;
-use crate::search::{Enumerator, Instances, Lexicographic, SearchOptions};
 
 const PREVIEW_INSTANCES: u64 = 100;
 const PREVIEW_LINES: usize = 2000;
@@ -24,151 +16,108 @@ const MOST_FILES: u64 = 10_000;
 /// Terabytes of output.
 const ENDLESS: u64 = 100_000_000_000;
 
-/// How many instances there are, or at least are.
-struct Total {
-    instances: BigUint,
-    is_exact: bool,
-}
-
-impl Total {
-    fn of(scope: &ScopedSchema, options: SearchOptions, watch: &Watch) -> Result<Total> {
-        let crate::count::Total { instances, is_exact } = quick_total(&scope.problem, options, watch)?;
-        Ok(Total { instances, is_exact })
+impl Enumerate {
+    fn is_unbounded(&self) -> bool {
+        self.limit.is_none() && !self.all
     }
 
-    fn exact(&self) -> Option<u64> {
-        self.instances.to_u64().filter(|_| self.is_exact)
+    fn shows_tables(&self) -> bool {
+        self.format == InstanceFormat::Table && self.files.sqlite.is_none()
+    }
+
+    fn is_preview(&self) -> bool {
+        self.shows_tables() && self.is_unbounded()
+    }
+
+    fn method(&self) -> Result<Method> {
+        match (self.algorithm, self.order) {
+            (AlgorithmName::Auto, Order::Size) => Ok(Method::SmallestFirst),
+            (AlgorithmName::Auto, Order::Lex) => Ok(Method::Lexicographic),
+            (_, Order::Lex) => Err(Error::new("--order lex needs --algorithm auto")),
+            (AlgorithmName::Orbit, _) => Ok(Method::Paper(Algorithm::Orbit)),
+            (AlgorithmName::Polyspace, _) => Ok(Method::Paper(Algorithm::Polyspace)),
+        }
     }
 }
 
-impl std::fmt::Display for Total {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", if self.is_exact { "" } else { "at least " }, counted(&self.instances, "instance"))
-    }
-}
-
-fn search(args: &Enumerate, scope: &ScopedSchema, watch: &Watch) -> Result<Box<dyn Instances>> {
-    let options = args.share.options();
-    Ok(match (args.algorithm, args.order) {
-        (AlgorithmName::Auto, Order::Size) => Box::new(Enumerator::new(&scope.problem, options, watch)?),
-        (AlgorithmName::Auto, Order::Lex) if scope.schema.tables.len() == 1 => {
-            Box::new(Lexicographic::new(&scope.problem, options, watch))
-        }
-        (AlgorithmName::Auto, Order::Lex) => {
-            return Err(Error::new("--order lex is defined for one table, which --table can name"));
-        }
-        _ if args.order == Order::Lex || options.distinct || options.shard.is_some() => {
-            return Err(Error::new("--order lex, --distinct and --shard need --algorithm auto"));
-        }
-        (AlgorithmName::Orbit, _) => Box::new(PaperSearch::new(scope, Algorithm::Orbit, watch)?),
-        (AlgorithmName::Polyspace, _) => Box::new(PaperSearch::new(scope, Algorithm::Polyspace, watch)?),
-    })
+fn describe_total(total: &Total) -> String {
+    format!("{}{}", if total.is_exact { "" } else { "at least " }, counted(&total.instances, "instance"))
 }
 
 /// Says what is coming where that matters, and returns the number of instances if it is known.
-fn look_ahead(args: &Enumerate, scope: &ScopedSchema, watch: &Watch, console: &mut Console) -> Result<Option<u64>> {
-    let is_unbounded = args.limit.is_none() && !args.all;
+fn look_ahead(args: &Enumerate, scoped: &Scoped, console: &mut Console) -> Result<Option<u64>> {
     let writes_files = args.files.sqlite.is_some();
-    let is_preview = is_unbounded && !writes_files && args.format == InstanceFormat::Table;
-    let may_be_endless = is_unbounded && rough_ceiling(&scope.problem) > ENDLESS as f64;
+    let may_be_endless = args.is_unbounded() && scoped.may_exceed(ENDLESS);
     let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > PREVIEW_INSTANCES);
-    if is_preview || !(writes_files || may_be_endless || may_show_progress) {
+    if args.is_preview() || !(writes_files || may_be_endless || may_show_progress) {
         return Ok(None);
     }
-    let mut total = Total::of(scope, args.share.options(), watch)?;
-    if is_unbounded && writes_files && !total.is_exact && total.instances <= MOST_FILES.into() {
-        let mut trial = Enumerator::new(&scope.problem, args.share.options(), watch)?;
-        let mut found = 0;
-        while found <= MOST_FILES && trial.advance()? {
-            found += 1;
-        }
-        total = Total { instances: found.into(), is_exact: found <= MOST_FILES };
-    }
-    if is_unbounded && writes_files && total.instances > MOST_FILES.into() {
+    let is_capped = args.is_unbounded() && writes_files;
+    let total = if is_capped { scoped.total_up_to(MOST_FILES)? } else { scoped.total()? };
+    let there_are = format!("there are {}", describe_total(&total));
+    if is_capped && total.instances > MOST_FILES.into() {
+        let most = readable(MOST_FILES);
         return Err(Error::new(format!(
-            "there are {total}, and --sqlite writes at most {} unasked; give --limit N or --all",
-            readable(MOST_FILES)
+            "{there_are}, and --sqlite writes at most {most} unasked; give --limit N or --all"
         )));
     }
-    if is_unbounded && total.instances > ENDLESS.into() {
-        console.note(&format!("there are {total}, so this run will not end in practice; --limit N stops it, and `fdenum sample` draws random ones"));
+    if args.is_unbounded() && total.instances > ENDLESS.into() {
+        console.note(&format!("{there_are}, so this run will not end in practice; --limit N stops it, and `fdenum sample` draws random ones"));
     }
     let limit = args.limit.filter(|&limit| total.instances >= limit.into());
-    Ok(limit.or(total.exact()))
+    Ok(limit.or(total.instances.to_u64().filter(|_| total.is_exact)))
 }
 
-pub fn list(args: &Enumerate, console: &mut Console) -> Result<Exit> {
+fn statistics_text(statistics: &Statistics) -> String {
+    let mut text = format!("instances: {}\n", readable(statistics.by_size.values().sum::<u64>()));
+    for (size, count) in &statistics.by_size {
+        text += &format!("  size {size}: {}\n", readable(count));
+    }
+    text += &format!("search steps: {}\n", readable(statistics.steps));
+    let milliseconds = statistics.longest_time.as_secs_f64() * 1e3;
+    text + &format!("longest delay: {} steps, {milliseconds:.3} ms\n", readable(statistics.longest_steps))
+}
+
+pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let scope = &args.scope.scope(&input, console)?;
-    let watch = &input.watch;
-    let expected = look_ahead(args, scope, watch, console)?;
-    let is_table = args.format == InstanceFormat::Table && args.files.sqlite.is_none();
-    let is_preview = is_table && args.limit.is_none() && !args.all;
-    let (limit, most_lines) =
-        if is_preview { (PREVIEW_INSTANCES, PREVIEW_LINES) } else { (args.limit.unwrap_or(u64::MAX), usize::MAX) };
+    let scoped = scoped(&input, &args.scope.shared_scope(&args.share, &input), console)?;
     let delivery = Delivery {
-        watch: &input.watch,
-        scope,
         format: args.format,
         files: &args.files,
-        shard: args.share.shard,
-        limit,
-        most_lines,
-        expected,
+        limit: if args.is_preview() { PREVIEW_INSTANCES } else { args.limit.unwrap_or(u64::MAX) },
+        most_lines: if args.is_preview() { PREVIEW_LINES } else { usize::MAX },
+        expected: look_ahead(args, &scoped, console)?,
     };
-    let start = Instant::now();
-    let mut source = search(args, scope, watch)?;
-    let written = if args.stats {
-        let mut watched = Watched::new(&mut *source, start);
-        let written = delivery.send(&mut watched, console);
-        console.aside(&watched.report());
-        written?
-    } else {
-        delivery.send(&mut *source, console)?
-    };
+    let mut instances = scoped.instances(args.method()?)?;
+    if args.stats {
+        instances.measure();
+    }
+    let written = delivery.send(&mut instances, console);
+    if let Some(statistics) = instances.statistics() {
+        console.aside(&statistics_text(statistics));
+    }
+    let written = written?;
     if written == 0 {
-        console.note(&none_in_scope(scope, args.share.shard));
-        return if is_table { console.answer("0 instances within this scope.\n", Exit::No) } else { Ok(Exit::No) };
+        console.note(&none_in_scope(&scoped));
     }
-    if !is_table {
-        return Ok(Exit::Yes);
+    if !args.shows_tables() {
+        return Ok((written > 0).into());
     }
-    let (summary, advice) = if source.advance()? {
-        let mut total = Total::of(scope, args.share.options(), watch)?;
-        total.instances = total.instances.max((written + 1).into());
-        (
-            format!("Showing {} of {total}", readable(written)),
-            "More: --limit N or --all. Larger: --min-rows N. Random: fdenum sample.",
-        )
-    } else {
-        (
-            format!("That is all: {}", counted(written, "instance")),
-            "Larger: --rows N. More values: --bits B or --nulls. Random: fdenum sample.",
-        )
-    };
-    console.answer(&(line(format!("{summary} with {}.", describe_rows(scope))) + &line(advice)), Exit::Yes)
+    if written == 0 {
+        return console.answer("0 instances within this scope.\n", Exit::No);
+    }
+    let has_more = instances.next().transpose()?.is_some();
+    console.answer(&summary(&scoped, written, has_more)?, Exit::Yes)
 }
 
-pub fn sample(args: &Sample, console: &mut Console) -> Result<Exit> {
-    let input = args.schema.read(console)?;
-    let scope = &args.scope.scope(&input, console)?;
-    let mut sampler = Sampler::new(&scope.problem, args.seed, &input.watch)?;
-    if !sampler.is_uniform() {
-        console.note("the sample is not uniform, because the instances cannot be counted quickly: each table is filled with random rows as far as it goes");
+fn summary(scoped: &Scoped, shown: u64, has_more: bool) -> Result<String> {
+    let rows = describe_rows(scoped);
+    if !has_more {
+        let all = line(format!("That is all: {} with {rows}.", counted(shown, "instance")));
+        return Ok(all + "Larger: --rows N. More values: --bits B or --nulls. Random: fdenum sample.\n");
     }
-    let delivery = Delivery {
-        watch: &input.watch,
-        scope,
-        format: args.format,
-        files: &args.files,
-        shard: None,
-        limit: args.limit,
-        most_lines: usize::MAX,
-        expected: Some(args.limit),
-    };
-    let has_any = delivery.send(&mut sampler, console)? > 0;
-    if !has_any {
-        console.note(&none_in_scope(scope, None));
-    }
-    Ok(has_any.into())
+    let mut total = scoped.total()?;
+    total.instances = total.instances.max((shown + 1).into());
+    let some = line(format!("Showing {} of {} with {rows}.", readable(shown), describe_total(&total)));
+    Ok(some + "More: --limit N or --all. Larger: --min-rows N. Random: fdenum sample.\n")
 }

@@ -6,150 +6,114 @@ use serde_json::{Value as Json, json};
 
 use super::args::{Find, FindFormat, InstanceFormat};
 use super::deliver::Delivery;
-use super::input::describe_rows;
+use super::scope::describe_rows;
 use super::{Console, Exit};
+use crate::api::{FindReport, FindRequest, Instance, QueryResult, Scope, Scoped};
 use crate::base::error::{Error, Origin, Result};
-use crate::base::ids::ColumnRef;
-use crate::base::text::{counted, decode, joined, line, some_of};
-use crate::base::watch::Stop;
-use crate::find::{Finder, Found, Query, Rows};
+use crate::base::text::{counted, decode, joined, line};
 use crate::model::value::Kind;
-use crate::output::{grid, instance_tables, json_instance, json_value, shown};
-use crate::scope::{DEFAULT_ROWS, ScopedSchema};
-use crate::search::{Instance, Instances};
+use crate::output::{grid, json_value, shown};
 
-/// A source of one instance.
-struct Once<'a> {
-    instance: &'a Instance,
-    is_given: bool,
-}
+const VALUES_SHOWN: usize = 12;
 
-impl Instances for Once<'_> {
-    fn advance(&mut self) -> Result<bool, Stop> {
-        Ok(!std::mem::replace(&mut self.is_given, true))
-    }
-
-    fn instance(&self) -> &Instance {
-        self.instance
-    }
-
-    fn steps(&self) -> u64 {
-        0
-    }
-}
-
-fn query(flag: &str, argument: &str) -> Result<Query> {
-    let Some(path) = argument.strip_prefix('@') else { return Ok(Query::new(Origin::flag(flag, argument))) };
+fn query(flag: &str, argument: &str) -> Result<Origin> {
+    let Some(path) = argument.strip_prefix('@') else { return Ok(Origin::setting(flag, argument)) };
     let text = decode(std::fs::read(path).map_err(|error| Error::file(Path::new(path), error))?);
-    Ok(Query::new(Origin::flag(path, text.trim_start_matches('\u{feff}').trim())))
+    Ok(Origin::setting(path, text.trim_start_matches('\u{feff}')))
 }
 
 /// The rows, and the values of each column that varies.
-fn describe_scope(scope: &ScopedSchema) -> String {
-    let column = |id: ColumnRef| {
-        let values = &scope.columns[id.table][id.column];
-        let listed: Vec<String> = values.all_codes().take(12).map(|code| values.value(code).literal()).collect();
-        let more =
-            if values.size() > 12 { format!(", … ({})", counted(values.size(), "value")) } else { String::new() };
-        (values.size() > 1 && *scope.rows[id.table].end() > 0)
-            .then(|| line(format!("  {}: {}{more}", scope.schema.label(id), some_of(&listed, 12))))
-    };
-    line(format!("  {}; other tables and columns are held as small and fixed as they can be", describe_rows(scope)))
-        + &joined(scope.schema.column_refs().filter_map(column), "")
+fn describe_scope(scoped: &Scoped) -> String {
+    let mut text = line(format!(
+        "  {}; other tables and columns are held as small and fixed as they can be",
+        describe_rows(scoped)
+    ));
+    for id in scoped.schema().column_refs() {
+        let values = scoped.values(id);
+        if values.size() > 1 && *scoped.rows()[id.table].end() > 0 {
+            let mut listed =
+                joined(values.all_codes().take(VALUES_SHOWN).map(|code| values.value(code).literal()), ", ");
+            if values.size() > VALUES_SHOWN as u128 {
+                listed += &format!(", … ({})", counted(values.size(), "value"));
+            }
+            text += &line(format!("  {}: {listed}", scoped.schema().label(id)));
+        }
+    }
+    text
 }
 
-fn results_text(results: &[Rows]) -> String {
+fn results_text(results: &[QueryResult]) -> String {
     let titles = if results.len() == 1 { &["The query"][..] } else { &["The first query", "The second query"] };
-    let result = |(title, result): (&&str, &Rows)| {
-        let rows = result.rows.iter().map(|row| row.iter().map(|value| shown(value, &Kind::Any)).collect());
-        let table = if result.rows.is_empty() { String::new() } else { grid(&result.columns, rows) };
-        format!(
-            "\n{title} returns {}{}\n{table}",
-            if result.has_more { "more than " } else { "" },
-            counted(result.rows.len(), "row")
-        )
-    };
-    titles.iter().zip(results).map(result).collect()
+    let mut text = String::new();
+    for (title, result) in titles.iter().zip(results) {
+        let more = if result.has_more { "more than " } else { "" };
+        text += &format!("\n{title} returns {more}{}\n", counted(result.rows.len(), "row"));
+        if !result.rows.is_empty() {
+            let rows = result.rows.iter().map(|row| row.iter().map(|value| shown(value, &Kind::Any)).collect());
+            text += &grid(&result.columns, rows);
+        }
+    }
+    text
 }
 
-fn report_json(scope: &ScopedSchema, found: Option<&Found>) -> Json {
-    let result = |result: &Rows| {
+fn report_json(report: &FindReport) -> Json {
+    let result = |result: &QueryResult| {
         let rows =
             result.rows.iter().map(|row| row.iter().map(|value| json_value(value, &Kind::Any)).collect::<Json>());
         json!({ "columns": result.columns, "rows": rows.collect::<Json>(), "complete": !result.has_more })
     };
     json!({
-        "found": found.is_some(),
-        "instance": found.map(|found| json_instance(scope, &found.instance)),
-        "results": found.iter().flat_map(|found| &found.results).map(result).collect::<Json>(),
-        "scope": describe_rows(scope),
+        "found": report.instance.is_some(),
+        "instance": report.instance.as_ref().map(Instance::json),
+        "results": report.results.iter().map(result).collect::<Json>(),
+        "scope": describe_rows(&report.scope),
     })
 }
 
 pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let queries = args
-        .such_that
-        .iter()
-        .map(|text| query("--such-that", text))
-        .chain(args.differ.iter().map(|text| query("--differ", text)))
-        .collect::<Result<_>>()?;
-    let options = crate::scope::Request { nulls: true, ..args.scope.request() }
-        .resolve(&input.schema, 0..=*DEFAULT_ROWS.end())?;
-    let watch = args.schema.bounded(&input.watch, console);
-    let mut finder = Finder::new(input.schema, options, queries, &watch)?;
+    let such_that = args.such_that.iter().map(|text| query("--such-that", text));
+    let queries = such_that.chain(args.differ.iter().map(|text| query("--differ", text))).collect::<Result<_>>()?;
+    let request = FindRequest { queries, scope: Scope { shard: args.shard, ..args.scope.scope(&input) } };
+    args.schema.announce_default_timeout(console);
     let mut progress = console.progress("instances", None, false);
-    let outcome = finder.find(args.shard, &watch, &mut |tried| progress.show(tried));
+    let report = input.schema.find(request, &mut |tried| progress.show(tried))?;
     drop(progress);
-    let scope = &finder.scope;
-    let tried = counted(finder.tried, "instance");
-    let found = outcome.inspect_err(|error| {
-        if error.is_undecided() {
-            console.note(&format!("nothing was found in the first {tried}; a lower --rows leaves fewer to try"));
-        }
-    })?;
+    let tried = counted(report.tried, "instance");
+    if let Some(stop) = report.stopped {
+        console.note(&format!("nothing was found in the first {tried}; a lower --rows leaves fewer to try"));
+        return Err(stop.into());
+    }
+    let exit = report.instance.is_some().into();
     let format = match args.format {
-        FindFormat::Json => return console.answer_json(&report_json(scope, found.as_ref()), found.is_some().into()),
+        FindFormat::Json => return console.answer_json(&report_json(&report), exit),
         FindFormat::Table => InstanceFormat::Table,
         FindFormat::Jsonl => InstanceFormat::Jsonl,
         FindFormat::Sql => InstanceFormat::Sql,
         FindFormat::Bits => InstanceFormat::Bits,
     };
-    let text = match &found {
-        Some(found) if format == InstanceFormat::Table && args.files.sqlite.is_none() => {
-            let size = counted(found.instance.size(), "row");
+    let text = match &report.instance {
+        Some(instance) if format == InstanceFormat::Table && args.files.sqlite.is_none() => {
+            let size = counted(instance.size(), "row");
             let whose = args.shard.map_or(String::new(), |shard| format!(" in shard {}/{}", shard.number, shard.of));
-            format!(
-                "The smallest instance{whose} has {size}\n{}{}",
-                instance_tables(scope, &found.instance),
-                results_text(&found.results)
-            )
+            format!("The smallest instance{whose} has {size}\n{instance}{}", results_text(&report.results))
         }
-        Some(found) => {
-            let delivery = Delivery {
-                watch: &input.watch,
-                scope,
-                format,
-                files: &args.files,
-                shard: args.shard,
-                limit: 1,
-                most_lines: usize::MAX,
-                expected: Some(1),
-            };
-            delivery.send(&mut Once { instance: &found.instance, is_given: false }, console)?;
-            results_text(&found.results)
+        Some(_) => {
+            let delivery = Delivery { format, files: &args.files, limit: 1, most_lines: usize::MAX, expected: Some(1) };
+            delivery.send(&mut report.instances(), console)?;
+            results_text(&report.results)
         }
         None => {
             let whose = args.shard.map_or(String::new(), |shard| format!("shard {}/{} of ", shard.number, shard.of));
+            let scope = describe_scope(&report.scope);
             format!(
-                "None within {whose}this scope ({tried} tried); larger instances or other values may give one.\n{}",
-                describe_scope(scope)
+                "None within {whose}this scope ({tried} tried); larger instances or other values may give one.\n{scope}"
             )
         }
     };
     if format == InstanceFormat::Table {
-        return console.answer(&text, found.is_some().into());
+        return console.answer(&text, exit);
     }
     console.aside(&text);
-    Ok(found.is_some().into())
+    Ok(exit)
 }

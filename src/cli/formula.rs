@@ -1,152 +1,133 @@
 //! `fdenum formula`: how the schema was read.
 
+use std::fmt;
+
 use serde_json::{Value as Json, json};
 
 use super::args::{Formula, ReportFormat};
-use super::input::caps;
+use super::json::{origin_json, with_keys};
+use super::scope::{describe_cap, scoped};
 use super::{Console, Exit};
+use crate::api::{Scoped, TableFormula};
 use crate::base::error::Result;
-use crate::base::ids::{ColumnId, TableId};
-use crate::base::text::{abridged, joined, line, readable, some_of};
-use crate::logic::Translation;
-use crate::model::schema::{Constraint, Table};
+use crate::base::ids::ColumnId;
+use crate::base::text::{abridged, joined, line, lines_after, readable, some_of};
+use crate::model::schema::{Constraint, Unmodelled};
 use crate::output::{grid, json_value, shown};
-use crate::scope::{ColumnValues, ScopedSchema};
 
 const VALUES_IN_TEXT: usize = 8;
 const VALUES_IN_JSON: usize = 256;
 
 pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
-    let scope = args.scope.scope(&input, console)?;
-    let schema = &scope.schema;
-    let tables = scope.schema.tables.keys();
-    if args.question.format == ReportFormat::Json {
-        let unmodelled = schema
-            .unmodelled
-            .iter()
-            .map(|entry| with_keys(entry.origin.to_json(), json!({ "reason": entry.reason, "table": entry.table })));
-        let report = json!({
-            "dialect": format!("{:?}", schema.dialect).to_lowercase(),
-            "tables": tables.map(|table| table_json(&scope, table)).collect::<Json>(),
-            "partitions": schema.partitions,
-            "unmodelled": unmodelled.collect::<Json>(),
-        });
-        return console.answer_json(&report, Exit::Yes);
+    let scoped = scoped(&input, &args.scope.scope(&input), console)?;
+    match args.question.format {
+        ReportFormat::Json => console.answer_json(&report_json(&scoped), Exit::Yes),
+        ReportFormat::Text => console.answer(&report_text(&scoped), Exit::Yes),
     }
-    let mut text =
-        if schema.is_formula { String::new() } else { line(format!("Dialect: {}", schema.dialect.title())) + "\n" };
-    text += &joined(tables.map(|table| table_text(&scope, table)), "\n");
-    let partitions = (!schema.partitions.is_empty()).then(|| some_of(&schema.partitions, 20));
-    let lists = [
-        ("Partitions", partitions.into_iter().collect()),
-        ("Caps", caps(&scope)),
-        (
-            "Not modelled",
-            schema.unmodelled.iter().map(|entry| format!("{} ({})", entry.origin, entry.reason)).collect(),
-        ),
-    ];
-    for (title, entries) in lists.iter().filter(|(_, entries): &&(_, Vec<String>)| !entries.is_empty()) {
-        text += &format!("\n{title}:\n{}", joined(entries.iter().map(|entry| line(format!("  {entry}"))), ""));
-    }
-    console.answer(&text, Exit::Yes)
 }
 
-/// The first object's keys, then the second's.
-pub fn with_keys(first: Json, second: Json) -> Json {
-    [first, second]
-        .into_iter()
-        .filter_map(|json| if let Json::Object(members) = json { Some(members) } else { None })
-        .flatten()
-        .collect()
-}
-
-/// The first values, and NULL even if others are left out before it.
-fn first_values(values: &ColumnValues, most: usize) -> impl Iterator<Item = crate::model::value::Value> {
-    values
-        .codes
-        .iter()
-        .take(most)
-        .chain(values.nullable.then_some(crate::search::NULL))
-        .map(|code| values.value(code).into_owned())
-}
-
-fn table_json(scope: &ScopedSchema, index: TableId) -> Json {
-    let table = &scope.schema.tables[index];
-    let translation = Translation::new(scope, index);
-    let name = |attribute| translation.name(attribute);
-    let column = |((position, column), values): ((ColumnId, &crate::model::schema::Column), &ColumnValues)| {
-        let listed = first_values(values, VALUES_IN_JSON)
-            .filter(|_| !column.is_computed())
-            .map(|value| json_value(&value, &column.ty.kind));
-        json!({
-            "name": column.name,
-            "type": column.ty.declared,
-            "values": listed.collect::<Json>(),
-            "value_count": if column.is_computed() { 0 } else { values.size() }.to_string(),
-            "generated": column.is_computed(),
-            "attributes": translation.attributes[position].clone().map(name).collect::<Json>(),
-        })
+fn report_json(scoped: &Scoped) -> Json {
+    let schema = scoped.schema();
+    let unmodelled = |entry: &Unmodelled| {
+        with_keys(origin_json(&entry.origin), json!({ "reason": entry.reason, "table": entry.table }))
     };
+    json!({
+        "dialect": format!("{:?}", schema.dialect).to_lowercase(),
+        "tables": scoped.formulas().map(|table| table_json(&table)).collect::<Json>(),
+        "partitions": schema.partitions,
+        "unmodelled": schema.unmodelled.iter().map(unmodelled).collect::<Json>(),
+    })
+}
+
+fn column_json(TableFormula { table, values, translation }: &TableFormula, id: ColumnId) -> Json {
+    let column = &table.columns[id];
+    let listed = values[id].first_values(VALUES_IN_JSON).filter(|_| !column.is_computed());
+    json!({
+        "name": column.name,
+        "type": column.ty.declared,
+        "values": listed.map(|value| json_value(&value, &column.ty.kind)).collect::<Json>(),
+        "value_count": if column.is_computed() { 0 } else { values[id].size() }.to_string(),
+        "generated": column.is_computed(),
+        "attributes": translation.attributes[id].clone().map(|attribute| translation.name(attribute)).collect::<Json>(),
+    })
+}
+
+fn table_json(formula: &TableFormula) -> Json {
+    let TableFormula { table, translation, .. } = formula;
+    let name = |attribute| translation.name(attribute);
     let constraint =
-        |constraint: &Constraint| with_keys(json!({ "kind": constraint.rule.kind() }), constraint.origin.to_json());
+        |source: &Constraint| with_keys(json!({ "kind": source.rule.kind().name() }), origin_json(&source.origin));
+    let atoms = translation
+        .atoms
+        .iter()
+        .map(|(atom, source)| with_keys(json!({ "atom": atom.display(&name) }), constraint(source)));
+    let rules = translation.further_rules.iter().chain(&translation.met_by_values).map(|rule| constraint(rule));
     json!({
         "name": table.name,
         "formula": translation.formula().display(&name),
         "simplified": translation.formula().simplified().display(&name),
         "within_logic": translation.further_rules.is_empty() && translation.uneven_columns.is_empty(),
-        "columns": table.columns.iter_enumerated().zip(&scope.columns[index]).map(column).collect::<Json>(),
-        "atoms": translation.atoms.iter().map(|(atom, source)| with_keys(json!({ "atom": atom.display(&name) }), constraint(source))).collect::<Json>(),
-        "rules": translation.further_rules.iter().chain(&translation.met_by_values).map(|rule| constraint(rule)).collect::<Json>(),
+        "columns": table.columns.keys().map(|id| column_json(formula, id)).collect::<Json>(),
+        "atoms": atoms.collect::<Json>(),
+        "rules": rules.collect::<Json>(),
         "constraints": table.constraints.len(),
     })
 }
 
-fn column_row(table: &Table, position: ColumnId, values: &ColumnValues, translation: &Translation) -> Vec<String> {
-    let column = &table.columns[position];
-    let bits = &translation.attributes[position];
+/// Nothing if there are no entries.
+fn section<T: fmt::Display>(title: &str, entries: impl IntoIterator<Item = T>) -> String {
+    let lines = lines_after("  ", entries);
+    if lines.is_empty() { lines } else { format!("{title}:\n{lines}") }
+}
+
+fn report_text(scoped: &Scoped) -> String {
+    let schema = scoped.schema();
+    let mut text = if schema.is_formula { String::new() } else { format!("Dialect: {}\n\n", schema.dialect.title()) };
+    text += &joined(scoped.formulas().map(|table| table_text(&table)), "\n");
+    text += &section("\nPartitions", (!schema.partitions.is_empty()).then(|| some_of(&schema.partitions, 20)));
+    text += &section("\nCaps", scoped.caps().iter().map(describe_cap));
+    text + &section(
+        "\nNot modelled",
+        schema.unmodelled.iter().map(|entry| format!("{} ({})", entry.origin, entry.reason)),
+    )
+}
+
+fn column_row(TableFormula { table, values, translation }: &TableFormula, id: ColumnId) -> Vec<String> {
+    let column = &table.columns[id];
+    let values = &values[id];
+    let bits = &translation.attributes[id];
     let attributes = match bits.len() {
         0..=3 => joined(bits.clone().map(|attribute| translation.name(attribute)), " "),
         _ => format!("{} … {}", translation.name(bits.start), translation.name(bits.end - 1)),
     };
-    let listed = joined(
-        first_values(values, VALUES_IN_TEXT).map(|value| abridged(&shown(&value, &column.ty.kind), 36).into_owned()),
-        ", ",
-    );
+    let first =
+        values.first_values(VALUES_IN_TEXT).map(|value| abridged(&shown(&value, &column.ty.kind), 36).into_owned());
+    let first = joined(first, ", ");
     let listed = match values.codes.count() {
         _ if column.is_computed() => "(generated)".to_owned(),
         _ if values.size() == 0 => "(none)".to_owned(),
-        count if count > VALUES_IN_TEXT as u128 => format!("{listed}, … ({} in all)", readable(values.size())),
-        _ => listed,
+        count if count > VALUES_IN_TEXT as u128 => format!("{first}, … ({} in all)", readable(values.size())),
+        _ => first,
     };
     vec![column.name.clone(), abridged(&column.ty.declared, 36).into_owned(), attributes, listed]
 }
 
-fn table_text(scope: &ScopedSchema, index: TableId) -> String {
-    let table = &scope.schema.tables[index];
-    let translation = Translation::new(scope, index);
+fn table_text(formula: &TableFormula) -> String {
+    let TableFormula { table, translation, .. } = formula;
     let name = |attribute| translation.name(attribute);
-    let rows = scope.columns[index]
-        .iter_enumerated()
-        .map(|(position, values)| column_row(table, position, values, &translation));
-    let mut text = line(format!("Table {}", table.name)) + &grid(&["column", "type", "attributes", "values"], rows);
+    let mut text = line(format!("Table {}", table.name));
+    text += &grid(&["column", "type", "attributes", "values"], table.columns.keys().map(|id| column_row(formula, id)));
     text += &line(format!("formula:    {}", translation.formula().display(&name)));
     text += &line(format!("simplified: {}", translation.formula().simplified().display(&name)));
     for (atom, source) in &translation.atoms {
         text += &line(format!("  {}  from {}", abridged(&atom.display(&name), 100), source.origin));
     }
-    for (title, rules) in
-        [("met by the choice of values", &translation.met_by_values), ("further rules", &translation.further_rules)]
-    {
-        if !rules.is_empty() {
-            text += &format!("{title}:\n{}", joined(rules.iter().map(|rule| line(format!("  {}", rule.origin))), ""));
-        }
-    }
+    text += &section("met by the choice of values", translation.met_by_values.iter().map(|rule| &rule.origin));
+    text += &section("further rules", translation.further_rules.iter().map(|rule| &rule.origin));
     if !translation.uneven_columns.is_empty() {
-        text += &line(format!(
-            "not every bit pattern is a value of: {}",
-            some_of(&table.column_names(translation.uneven_columns.iter().copied()), 12)
-        ));
+        let columns = some_of(&table.column_names(translation.uneven_columns.iter().copied()), 12);
+        text += &line(format!("not every bit pattern is a value of: {columns}"));
     }
     text
 }

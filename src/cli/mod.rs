@@ -5,13 +5,17 @@ mod check;
 mod console;
 mod count;
 mod deliver;
-mod dependencies;
+
 mod enumerate;
 mod find;
 mod formula;
+mod implies;
 mod input;
+mod json;
+mod keys;
 mod manual;
-mod stats;
+mod sample;
+mod scope;
 mod validate;
 
 use std::ffi::OsString;
@@ -77,14 +81,14 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
 
 fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
     match command {
-        Command::Enumerate(args) => enumerate::list(&args, console),
-        Command::Sample(args) => enumerate::sample(&args, console),
+        Command::Enumerate(args) => enumerate::run(&args, console),
+        Command::Sample(args) => sample::run(&args, console),
         Command::Formula(args) => formula::run(&args, console),
         Command::Check(args) => check::run(&args, console),
         Command::Validate(args) => validate::run(&args, console),
         Command::Count(args) => count::run(&args, console),
-        Command::Implies(args) => dependencies::implies(&args, console),
-        Command::Keys(args) => dependencies::keys(&args, console),
+        Command::Implies(args) => implies::run(&args, console),
+        Command::Keys(args) => keys::run(&args, console),
         Command::Find(args) => find::run(&args, console),
         Command::Completions { shell } => console.answer(&manual::completions(shell), Exit::Yes),
         Command::Man => console.answer(&manual::man_page()?, Exit::Yes),

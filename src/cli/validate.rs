@@ -1,119 +1,76 @@
 //! `fdenum validate`.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
-
 use serde_json::{Value as Json, json};
 
-use super::args::{ReportFormat, SchemaArgs, Validate};
-use super::formula::with_keys;
+use super::args::{ReportFormat, Validate};
+use super::json::{origin_json, with_keys};
 use super::{Console, Exit};
-use crate::base::error::{Error, Result};
-use crate::base::ids::{ColumnId, TableId};
-use crate::base::text::{abridged, counted, joined, line};
-use crate::data::{Data, looks_like_data};
-use crate::db::is_database;
-use crate::model::schema::{Rule, Schema, Table};
-use crate::model::value::Storage;
-use crate::output::{grid, json_value, shown};
-use crate::validate::{Example, Report, Violation, validate};
+use crate::api::{Data, Example, SortedPaths, ValidationReport, Violation, sort_paths};
+use crate::base::error::Result;
+use crate::base::ids::ColumnId;
+use crate::base::text::{abridged, counted, joined, line, lines_after};
+use crate::model::schema::{ConstraintKind, Schema, Table};
+use crate::output::{grid, json_row, shown};
 
 /// A wider table shows only its key and the columns that the constraint mentions.
 const COLUMNS_SHOWN: usize = 8;
 
-/// The paths of the schema, and those of the data. A database can be both.
-fn split_paths(args: &SchemaArgs) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
-    let paths = &args.paths;
-    let first_data = paths.iter().rposition(|path| !looks_like_data(path)).map_or(0, |last| last + 1);
-    let databases: Vec<PathBuf> = paths.iter().filter(|path| is_database(path)).cloned().collect();
-    let may_be_data = |last: &PathBuf| {
-        !last.is_dir() && last.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("sql"))
-    };
-    let cut = match &paths[..] {
-        _ if args.formula.is_some() && !paths.is_empty() => 0,
-        [first, ..] if !first.exists() && first.as_os_str() != "-" => return Err(Error::file(first, "no such file")),
-        [first, ..] if first_data == 0 && !first.is_dir() && !is_database(first) => {
-            return Err(Error::file(first, "this is not a schema; name the schema first, then the data"));
-        }
-        [_, _, ..] if first_data < paths.len() => first_data.max(1),
-        [_, .., last] if may_be_data(last) => paths.len() - 1,
-        _ if !databases.is_empty() => return Ok((paths.clone(), databases)),
-        _ => {
-            return Err(Error::new(
-                "no data is given; after the schema, name a SQLite database, CSV files or a folder of them",
-            ));
-        }
-    };
-    Ok((paths[..cut].to_vec(), paths[cut..].to_vec()))
-}
-
 pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
-    let (schema_paths, data_paths) = split_paths(&args.question.schema)?;
-    let input = SchemaArgs { paths: schema_paths, ..args.question.schema.clone() }.read(console)?;
-    let schema = &*input.schema;
-    let named: Vec<TableId> =
-        args.question.schema.tables.iter().filter_map(|name| schema.find_table(name).ok()).collect();
-    let mut data = Data::open(schema, &data_paths, &named, &args.null)?;
+    let schema_args = &args.question.schema;
+    let paths = match &schema_args.paths[..] {
+        data @ [_, ..] if schema_args.formula.is_some() => SortedPaths { schema: Vec::new(), data: data.to_vec() },
+        paths => sort_paths(paths)?,
+    };
+    let input = schema_args.read_paths(&paths.schema, console)?;
+    let data = Data { paths: paths.data, null: args.null.clone(), examples: args.examples, watch: input.watch };
     let mut progress = console.progress("rows", None, false);
-    let report = validate(schema, &mut data, args.examples, &input.watch, &mut |rows| progress.show(rows))?;
+    let report = input.schema.validate_with_progress(&data, &mut |rows| progress.show(rows))?;
     drop(progress);
-    for note in &data.notes {
+    for note in &report.notes {
         console.note(note);
     }
-    let exit = report.violations.is_empty().into();
+    let exit = report.is_valid().into();
     match args.question.format {
-        ReportFormat::Json => console.answer_json(&report_json(schema, &data, &report), exit),
-        ReportFormat::Text => console.answer(&report_text(schema, &data, &report), exit),
+        ReportFormat::Json => console.answer_json(&report_json(&input.schema.model, &report), exit),
+        ReportFormat::Text => console.answer(&report_text(&input.schema.model, &report), exit),
     }
 }
 
-/// How many constraints of each kind were checked.
-fn checked(schema: &Schema) -> BTreeMap<&'static str, usize> {
-    let typed =
-        schema.column_refs().filter(|&id| matches!(schema.column(id).ty.storage, Storage::Checked(_))).map(|_| "type");
-    let mut kinds = BTreeMap::new();
-    for kind in schema.tables.iter().flat_map(Table::rules).map(Rule::kind).chain(typed) {
-        *kinds.entry(kind).or_default() += 1;
-    }
-    kinds
+fn violation_json(table: &Table, violation: &Violation) -> Json {
+    let rows =
+        |examples: &Vec<Example>| examples.iter().map(|example| json_row(table, &example.values)).collect::<Json>();
+    let kind = json!({ "table": table.name, "kind": violation.kind.name() });
+    let details = json!({
+        "count": violation.count,
+        "examples": violation.examples.iter().map(rows).collect::<Json>(),
+        "places": violation.places(),
+        "data": violation.file.to_string_lossy(),
+    });
+    with_keys(with_keys(kind, origin_json(&violation.constraint.origin)), details)
 }
 
-fn report_json(schema: &Schema, data: &Data, report: &Report) -> Json {
-    let violation = |violation: &Violation| {
-        let table = &schema.tables[violation.table];
-        let row = |example: &Example| {
-            table
-                .columns
-                .iter()
-                .zip(&example.values)
-                .map(|(column, value)| (column.name.clone(), json_value(value, &column.ty.kind)))
-                .collect::<Json>()
-        };
-        let each = |describe: &dyn Fn(&Example) -> Json| {
-            violation.examples.iter().map(|rows| rows.iter().map(describe).collect::<Json>()).collect::<Json>()
-        };
-        let details = json!({
-            "count": violation.count,
-            "examples": each(&row),
-            "places": each(&|example| example.place.to_string().into()),
-            "data": data.tables[violation.table].file().to_string_lossy(),
-        });
-        with_keys(
-            with_keys(json!({ "table": table.name, "kind": violation.kind }), violation.origin.to_json()),
-            details,
-        )
-    };
+fn report_json(schema: &Schema, report: &ValidationReport) -> Json {
+    let violations =
+        report.violations.iter().map(|violation| violation_json(&schema.tables[violation.table], violation));
     json!({
-        "valid": report.violations.is_empty(),
-        "violations": report.violations.iter().map(violation).collect::<Json>(),
+        "valid": report.is_valid(),
+        "violations": violations.collect::<Json>(),
         "rows": schema.tables.iter().zip(&report.rows).map(|(table, &rows)| (table.name.clone(), rows)).collect::<Json>(),
-        "checked": checked(schema),
-        "unchecked": schema.unmodelled.iter().map(|entry| entry.origin.to_json()).collect::<Json>(),
+        "checked": report.checked.iter().map(|&(kind, count)| (kind.name(), count)).collect::<Json>(),
+        "unchecked": report.unchecked.iter().map(|constraint| origin_json(&constraint.origin)).collect::<Json>(),
     })
 }
 
-fn kind_title(kind: &str) -> String {
-    if kind == "fd" { "FD".to_owned() } else { kind.replace('_', " ") }
+fn kind_title(kind: ConstraintKind) -> String {
+    if kind == ConstraintKind::Dependency { "FD".to_owned() } else { kind.name().replace('_', " ") }
+}
+
+/// Whether a cell differs where it should not, or is at fault.
+fn is_marked(violation: &Violation, witness: &[Example], column: ColumnId) -> bool {
+    let is_mentioned = violation.columns.contains(&column);
+    let [first, second] = witness else { return is_mentioned };
+    let is_key = matches!(violation.kind, ConstraintKind::PrimaryKey | ConstraintKind::Unique);
+    first.values[column] != second.values[column] && (is_mentioned || is_key)
 }
 
 fn examples_text(table: &Table, violation: &Violation) -> String {
@@ -124,53 +81,45 @@ fn examples_text(table: &Table, violation: &Violation) -> String {
     let columns: Vec<ColumnId> = table.columns.keys().filter(is_shown).collect();
     let mut rows = Vec::new();
     for witness in &violation.examples {
-        let is_marked = |column: ColumnId| match &witness[..] {
-            [first, second] => {
-                first.values[column] != second.values[column]
-                    && (violation.columns.contains(&column) || matches!(violation.kind, "primary_key" | "unique"))
-            }
-            _ => violation.columns.contains(&column),
-        };
-        rows.extend((witness.len() > 1 && !rows.is_empty()).then(|| vec![String::new(); columns.len() + 1]));
+        if witness.len() > 1 && !rows.is_empty() {
+            rows.push(vec![String::new(); columns.len() + 1]);
+        }
         for example in witness {
-            let cell = |&column: &ColumnId| {
+            let mut row = vec![example.place.to_string()];
+            for &column in &columns {
                 let text = abridged(&shown(&example.values[column], &table.columns[column].ty.kind), 60).into_owned();
-                if is_marked(column) { format!("*{text}*") } else { text }
-            };
-            rows.push([example.place.to_string()].into_iter().chain(columns.iter().map(cell)).collect());
+                row.push(if is_marked(violation, witness, column) { format!("*{text}*") } else { text });
+            }
+            rows.push(row);
         }
     }
     if rows.is_empty() { String::new() } else { grid(&[vec!["at"], table.column_names(columns)].concat(), rows) }
 }
 
-fn report_text(schema: &Schema, data: &Data, report: &Report) -> String {
+fn report_text(schema: &Schema, report: &ValidationReport) -> String {
     let mut text = String::new();
     for violation in &report.violations {
         let table = &schema.tables[violation.table];
-        let file = data.tables[violation.table].file().display();
-        text += &line(violation.origin.to_string());
+        text += &line(violation.constraint.to_string());
         text += &line(format!(
-            "this {} constraint is broken by {} of {} in {file}",
+            "this {} constraint is broken by {} of {} in {}",
             kind_title(violation.kind),
             counted(violation.count, "row"),
-            table.name
+            table.name,
+            violation.file.display(),
         ));
         text += &(examples_text(table, violation) + "\n");
     }
-    let kinds = checked(schema);
-    let constraints = counted(kinds.values().sum::<usize>(), "constraint");
+    let constraints = counted(report.checked.iter().map(|(_, count)| count).sum::<usize>(), "constraint");
+    let kinds = joined(report.checked.iter().map(|&(kind, count)| format!("{count} {}", kind_title(kind))), ", ");
     let extent =
         format!("{} of {}", counted(report.rows.iter().sum::<u64>(), "row"), counted(schema.tables.len(), "table"));
     text += &line(match report.violations.len() {
         0 if kinds.is_empty() => format!("valid: the schema has no constraint to check on {extent}"),
-        0 => format!(
-            "valid: checked {constraints} on {extent} ({})",
-            joined(kinds.iter().map(|(kind, count)| format!("{count} {}", kind_title(kind))), ", ")
-        ),
+        0 => format!("valid: checked {constraints} on {extent} ({kinds})"),
         broken => format!(
             "invalid: {broken} of {constraints} broken in a check of {extent}; *stars* mark the cells that differ or are at fault"
         ),
     });
-    text.extend(schema.unmodelled.iter().map(|entry| line(format!("not checked: {}", entry.origin))));
-    text
+    text + &lines_after("not checked: ", &report.unchecked)
 }

@@ -4,7 +4,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::model::{Goal, Model, PATIENT, QUICK};
-
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Instance, Instances, Problem, grown};
 

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, Cells, ColumnId, Id, TableId};
 use crate::base::text::{natural_order, some_of, suggestion};
+use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::db::is_database;
 use crate::model::schema::{Schema, Table};
 use crate::model::value::Value;
@@ -112,8 +113,15 @@ fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(ColumnId, usize
 }
 
 impl Data {
-    /// `named` are the tables given with `--table`, which a file stands for if its own name fits no table.
-    pub fn open(schema: &Schema, paths: &[PathBuf], named: &[TableId], null: &str) -> Result<Data> {
+    /// `named` are the tables that were asked for, which a file stands for if its own name fits no table.
+    pub fn open(
+        schema: &Schema,
+        paths: &[PathBuf],
+        named: &[TableId],
+        null: &str,
+        vocabulary: Vocabulary,
+    ) -> Result<Data> {
+        let table_setting = vocabulary.name(Setting::Table);
         let mut found: ByTable<Option<Box<dyn Rows>>> = schema.tables.iter().map(|_| None).collect();
         let mut place = |table: TableId, rows: Box<dyn Rows>| match &found[table] {
             Some(other) => Err(Error::file(
@@ -160,7 +168,7 @@ impl Data {
                 _ => {
                     return Err(Error::file(
                         file,
-                        format!("{why} (name the file after its table, or give the table with --table)"),
+                        format!("{why} (name the file after its table, or give the table with {table_setting})"),
                     ));
                 }
             }
@@ -174,7 +182,7 @@ impl Data {
             .collect();
         if !missing.is_empty() {
             let advice = if named.is_empty() {
-                "--table checks only some tables"
+                &format!("{table_setting} checks only some tables")
             } else {
                 "a table that is referred to needs data too"
             };

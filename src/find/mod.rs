@@ -9,8 +9,8 @@ pub use query::{Query, Rows};
 
 use crate::base::error::Result;
 use crate::base::watch::Watch;
+use crate::db::Database;
 use crate::model::schema::Schema;
-use crate::output::Database;
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search;
 use crate::search::{Enumerator, Instance, Instances, Shard};
@@ -22,7 +22,7 @@ pub struct Found {
 }
 
 pub struct Finder {
-    pub scope: ScopedSchema,
+    pub scope: Arc<ScopedSchema>,
     pub database: Database,
     queries: Vec<Query>,
     /// How many instances the queries have run on.
@@ -44,7 +44,7 @@ impl Finder {
         focus::on_queries(&schema, &queries, &mut options);
         let own_watch = watch.clone();
         database.connection().progress_handler(10_000, Some(move || own_watch.poll().is_err()))?;
-        Ok(Finder { scope: ScopedSchema::new(schema, &options, watch)?, database, queries, tried: 0 })
+        Ok(Finder { scope: Arc::new(ScopedSchema::new(schema, &options, watch)?), database, queries, tried: 0 })
     }
 
     pub fn find(
@@ -63,7 +63,7 @@ impl Finder {
                 self.queries.iter().map(|query| query.run(connection, self.queries.len() == 1)).collect()
             };
             // SQLite reports the progress handler's interruption as an error of its own.
-            let results: Result<Vec<Rows>> = self.database.with(&self.scope, instances.instance(), run_all);
+            let results: Result<Vec<Rows>> = self.database.with(self.scope.decoded_rows(instances.instance()), run_all);
             let results = watch.poll().map_or_else(|stop| Err(stop.into()), |()| results)?;
             self.tried += 1;
             progress(self.tried);

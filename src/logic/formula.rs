@@ -18,7 +18,7 @@ pub enum Formula {
 }
 
 impl Formula {
-    /// In the syntax of `--formula`.
+    /// In the syntax that formulas are read in.
     pub fn display(&self, name: &impl Fn(usize) -> String) -> String {
         let set =
             |variables: &[usize]| format!("{{{}}}", joined(variables.iter().map(|&variable| name(variable)), ","));

@@ -4,10 +4,11 @@ mod formula;
 mod orbit;
 mod parse;
 mod polyspace;
+mod reduced;
 mod teams;
 mod translate;
 
 pub use formula::Formula;
-pub use parse::schema_of;
-pub use teams::{Algorithm, PaperSearch};
+pub use parse::ParsedFormula;
+pub use teams::{Algorithm, PaperSearch, Unsuited};
 pub use translate::Translation;

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use super::teams::{Assignment, Reduced, Teams};
+use super::reduced::{Assignment, Reduced, Teams};
 use crate::base::watch::{Meter, Stop};
 
 /// The lists D_k: each team of k - 1 assignments that contains zero, with the larger assignments that extend it.

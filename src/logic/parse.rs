@@ -1,20 +1,26 @@
-//! Reads `--formula` as the schema of one table, `team`, with a boolean column for each variable.
+//! Reads a formula as the schema of one table, `team`, with a boolean column for each variable.
 
 use super::Formula;
 use crate::base::error::{Origin, Result};
-use crate::base::ids::{ColumnId, Id, TableId};
+use crate::base::ids::ColumnId;
 use crate::base::limits::{COLUMNS, NESTING};
 use crate::base::text::{joined, natural_order, readable};
-use crate::base::watch::Watch;
 use crate::model::expr::{Expr, quoted};
-use crate::model::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Schema, Table};
-use crate::sql;
-use crate::sql::{Additions, Script};
+use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Table};
 
-const FLAG: &str = "--formula";
+/// What PostgreSQL keeps of a name.
+const LONGEST_NAME: usize = 63;
+
+#[derive(Clone, Debug)]
+pub struct ParsedFormula {
+    formula: Formula,
+    /// In the order they are met.
+    names: Vec<String>,
+    origin: Origin,
+}
 
 struct Parser<'a> {
-    text: &'a str,
+    origin: &'a Origin,
     rest: &'a str,
     /// In the order they are met.
     names: Vec<&'a str>,
@@ -27,8 +33,9 @@ impl<'a> Parser<'a> {
     }
 
     fn fail<T>(&self, message: &str) -> Result<T> {
-        let column = self.text[..self.text.len() - self.rest.len()].chars().count() + 1;
-        Err(Origin::flag(FLAG, self.text).error(format!("at character {column}: {message}")))
+        let text = &self.origin.text;
+        let column = text[..text.len() - self.rest.len()].chars().count() + 1;
+        Err(self.origin.error(format!("at character {column}: {message}")))
     }
 
     fn expect(&mut self, mark: &str) -> Result<()> {
@@ -130,40 +137,45 @@ fn rules(formula: &Formula, columns: &[ColumnId], table: &Table) -> Vec<Rule> {
     }
 }
 
-pub fn schema_of(text: &str, additions: &Additions, watch: &Watch) -> Result<Schema> {
-    let mut parser = Parser { text, rest: text, names: Vec::new() };
-    let formula = parser.disjunction(0)?;
-    if !parser.rest.is_empty() {
-        return parser.fail("expected `&`, `||` or the end");
+impl ParsedFormula {
+    /// The origin's text is the formula.
+    pub fn parse(origin: &Origin) -> Result<Self> {
+        let mut parser = Parser { origin, rest: &origin.text, names: Vec::new() };
+        let formula = parser.disjunction(0)?;
+        if !parser.rest.is_empty() {
+            return parser.fail("expected `&`, `||` or the end");
+        }
+        if let Some(&long) = parser.names.iter().find(|name| name.len() > LONGEST_NAME) {
+            return Err(origin
+                .with_text(long.to_owned())
+                .error(format!("a variable's name may be at most {LONGEST_NAME} bytes long")));
+        }
+        Ok(ParsedFormula {
+            formula,
+            names: parser.names.into_iter().map(str::to_owned).collect(),
+            origin: origin.clone(),
+        })
     }
-    let mut sorted = parser.names.clone();
-    sorted.sort_by(|a, b| natural_order(a, b));
-    if let Some(long) = sorted.iter().find(|name| name.len() > 63) {
-        return Err(Origin::flag(FLAG, long).error("a variable's name may be at most 63 bytes long"));
+
+    /// In PostgreSQL's dialect, which tells `x` from `X` and allows a table without columns.
+    pub fn table_definition(&self) -> String {
+        let mut sorted = self.names.clone();
+        sorted.sort_by(|a, b| natural_order(a, b));
+        format!(
+            "CREATE TABLE team ({})",
+            joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", quoted(name))), ", ")
+        )
     }
-    // PostgreSQL is the dialect that tells `x` from `X` and allows a table without columns.
-    let ddl = format!(
-        "CREATE TABLE team ({})",
-        joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", quoted(name))), ", ")
-    );
-    let mut schema = sql::read(
-        &[Script::new(FLAG, &ddl)],
-        &Additions { dialect: Some(Dialect::Postgres), ..additions.clone() },
-        watch,
-    )?;
-    schema.dialect = additions.dialect.unwrap_or_default();
-    schema.is_formula = true;
-    let columns: Vec<ColumnId> = parser
-        .names
-        .iter()
-        .map(|name| sorted.partition_point(|other| natural_order(other, name).is_lt()).into())
-        .collect();
-    for part in formula.conjuncts() {
-        let origin = Origin::flag(FLAG, &part.display(&|variable| parser.names[variable].to_owned()));
-        let table = &mut schema.tables[TableId::first()];
-        let constraints: Vec<_> =
-            rules(part, &columns, table).into_iter().map(|rule| Constraint { rule, origin: origin.clone() }).collect();
-        table.constraints.extend(constraints);
+
+    /// Adds the formula's rules to the table of [`Self::table_definition`].
+    pub fn constrain(&self, table: &mut Table) {
+        let column = |name: &String| table.columns.position(|column| column.name == *name);
+        let columns: Vec<ColumnId> = self.names.iter().filter_map(column).collect();
+        for part in self.formula.conjuncts() {
+            let origin = self.origin.with_text(part.display(&|variable| self.names[variable].clone()));
+            for rule in rules(part, &columns, table) {
+                table.constraints.push(Constraint { rule, origin: origin.clone() });
+            }
+        }
     }
-    Ok(schema)
 }

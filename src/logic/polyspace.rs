@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::teams::{Assignment, Reduced, Teams};
+use super::reduced::{Assignment, Reduced, Teams};
 use crate::base::watch::{Meter, Stop};
 
 pub struct Polyspace {

@@ -1,16 +1,14 @@
-//! Runs one of the paper's algorithms on a table: assignments are bit vectors, with the first variable highest.
+//! Runs one of the paper's algorithms on a table.
 
 use super::orbit::Orbits;
 use super::polyspace::Polyspace;
+use super::reduced::{Assignment, Reduced, Teams};
 use super::{Formula, Translation};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::ids::{ColumnId, Id, TableId};
-use crate::base::text::readable;
 use crate::base::watch::{Meter, Stop, Watch};
 use crate::scope::ScopedSchema;
 use crate::search::{Instance, Instances, NULL};
-
-pub type Assignment = u64;
 
 /// Both algorithms walk all 2^n assignments.
 const WIDEST: usize = 24;
@@ -21,25 +19,6 @@ const MOST_STORED: u64 = 12_000_000;
 pub enum Algorithm {
     Orbit,
     Polyspace,
-}
-
-/// A conjunction of dependence atoms, each as the masks of its two sides.
-#[derive(Clone, Debug)]
-pub struct Reduced {
-    pub variables: usize,
-    pub atoms: Vec<(Assignment, Assignment)>,
-}
-
-/// Gives the satisfying teams of one row or more, smallest first, each in ascending order.
-pub trait Teams {
-    fn next(&mut self, meter: &mut Meter) -> Result<Option<&[Assignment]>, Stop>;
-}
-
-impl Reduced {
-    /// Whether two assignments that differ in just these bits can be in one team.
-    pub fn allows(&self, difference: Assignment) -> bool {
-        self.atoms.iter().all(|&(left, right)| difference & left != 0 || difference & right == 0)
-    }
 }
 
 pub struct PaperSearch {
@@ -57,60 +36,73 @@ enum CodeSource {
     Bits { shift: usize, mask: u64, null: Option<u64> },
 }
 
-impl PaperSearch {
-    pub fn new(scope: &ScopedSchema, algorithm: Algorithm, watch: &Watch) -> Result<Self> {
-        let name = if algorithm == Algorithm::Orbit { "orbit" } else { "polyspace" };
-        let refuse = |why: String| Error::new(format!("--algorithm {name} {why}; use --algorithm auto"));
-        let [definition] = &scope.schema.tables.raw[..] else {
-            return Err(refuse("works on one table, which --table can name".into()));
-        };
-        let translation = Translation::new(scope, TableId::first());
-        if let Some(rule) = translation.further_rules.first() {
-            return Err(refuse(format!("works on keys, FDs and boolean selections only, not on {}", rule.origin)));
+/// Why one of the paper's algorithms cannot take a schema.
+pub enum Unsuited {
+    SeveralTables,
+    /// With the reason, as the end of a sentence about the algorithm.
+    BeyondTheLogic(String),
+    /// A level would hold more than this many assignments.
+    TooLarge(u64),
+}
+
+fn check_fit(scope: &ScopedSchema, translation: &Translation) -> Result<(), Unsuited> {
+    let table = scope.problem.only_table();
+    let why = if let Some(rule) = translation.further_rules.first() {
+        format!("works on keys, FDs and boolean selections only, not on {}", rule.origin)
+    } else if !table.row_rules.is_empty() || !table.disjunctions.is_empty() {
+        "works on conjunctions of dependence atoms and literals only".to_owned()
+    } else if let Some(&column) = translation.uneven_columns.iter().find(|&&column| table.columns[column].size() > 1) {
+        let name = &scope.schema.tables[TableId::first()].columns[column].name;
+        format!("needs 2, 4, 8, ... values in each column, and `{name}` has {}", table.columns[column].size())
+    } else {
+        return Ok(());
+    };
+    Err(Unsuited::BeyondTheLogic(why))
+}
+
+/// The formula over the attributes that no literal fixes, and where each column is in its assignments.
+fn reduce(scope: &ScopedSchema) -> Result<(Reduced, Vec<CodeSource>), Unsuited> {
+    if scope.schema.tables.len() != 1 {
+        return Err(Unsuited::SeveralTables);
+    }
+    let translation = Translation::new(scope, TableId::first());
+    check_fit(scope, &translation)?;
+    let table = scope.problem.only_table();
+    let free_bits = |column: ColumnId| translation.attributes.get(column).filter(|_| table.columns[column].size() > 1);
+    let free: Vec<usize> = table.columns.keys().filter_map(free_bits).flat_map(Clone::clone).collect();
+    if free.len() > WIDEST {
+        let why = format!("walks all 2^n assignments and takes at most {WIDEST} free attributes, not {}", free.len());
+        return Err(Unsuited::BeyondTheLogic(why));
+    }
+    let shift_of = |attribute: &usize| free.binary_search(attribute).ok().map(|position| free.len() - 1 - position);
+    let mask = |attributes: &[usize]| attributes.iter().filter_map(shift_of).fold(0, |mask, shift| mask | 1 << shift);
+    let mut reduced = Reduced { variables: free.len(), atoms: Vec::new() };
+    for part in translation.formula().simplified().conjuncts() {
+        if let Formula::Dependence(left, right) = part {
+            reduced.atoms.push((mask(left), mask(right)));
         }
-        let table = scope.problem.only_table();
-        let simplified = translation.formula().simplified();
-        if !table.row_rules.is_empty() || !table.disjunctions.is_empty() {
-            return Err(refuse("works on conjunctions of dependence atoms and literals only".into()));
-        }
-        if let Some(&column) = translation.uneven_columns.iter().find(|&&column| table.columns[column].size() > 1) {
-            let size = table.columns[column].size();
-            let column = &definition.columns[column].name;
-            return Err(refuse(format!("needs 2, 4, 8, ... values in each column, and `{column}` has {size}")));
-        }
-        let is_free = |&column: &ColumnId| table.columns[column].size() > 1;
-        let free: Vec<usize> = translation
-            .attributes
-            .keys()
-            .filter(is_free)
-            .flat_map(|column| translation.attributes[column].clone())
-            .collect();
-        if free.len() > WIDEST {
-            return Err(refuse(format!(
-                "walks all 2^n assignments and takes at most {WIDEST} free attributes, not {}",
-                free.len()
-            )));
-        }
-        let shift_of = |attribute: &usize| free.binary_search(attribute).ok().map(|position| free.len() - 1 - position);
-        let mask =
-            |attributes: &[usize]| attributes.iter().filter_map(shift_of).fold(0, |mask, shift| mask | 1 << shift);
-        let atom = |part: &Formula| {
-            if let Formula::Dependence(left, right) = part { Some((mask(left), mask(right))) } else { None }
-        };
-        let reduced =
-            Reduced { variables: free.len(), atoms: simplified.conjuncts().into_iter().filter_map(atom).collect() };
-        let source = |(index, column): (ColumnId, &crate::search::Column)| match translation
-            .attributes
-            .get(index)
-            .filter(|_| is_free(&index))
-        {
+    }
+    let mut sources = Vec::new();
+    for (id, column) in table.columns.iter_enumerated() {
+        sources.push(match free_bits(id) {
             Some(bits) => CodeSource::Bits {
                 shift: shift_of(&(bits.end - 1)).unwrap_or(0),
                 mask: (1 << bits.len()) - 1,
                 null: column.nullable.then_some(column.codes.count() as u64),
             },
             None => CodeSource::Fixed(column.first_from(0).unwrap_or(0)),
+        });
+    }
+    Ok((reduced, sources))
+}
+
+impl PaperSearch {
+    pub fn new(scope: &ScopedSchema, algorithm: Algorithm, watch: &Watch) -> Result<Result<Self, Unsuited>, Stop> {
+        let (reduced, columns) = match reduce(scope) {
+            Ok(reduction) => reduction,
+            Err(unsuited) => return Ok(Err(unsuited)),
         };
+        let table = scope.problem.only_table();
         let has_rows = table.max_rows > 0 && table.columns.iter().all(|column| column.size() > 0);
         let teams: Option<Box<dyn Teams>> = match algorithm {
             _ if !has_rows => None,
@@ -118,23 +110,16 @@ impl PaperSearch {
             Algorithm::Orbit if Orbits::fits(&reduced, table.max_rows, MOST_STORED, &mut watch.meter())? => {
                 Some(Box::new(Orbits::new(reduced, table.max_rows)))
             }
-            Algorithm::Orbit => {
-                return Err(refuse(format!(
-                    "stores whole levels, and these would hold more than {} assignments; lower --rows",
-                    readable(MOST_STORED)
-                )));
-            }
+            Algorithm::Orbit => return Ok(Err(Unsuited::TooLarge(MOST_STORED))),
         };
-        let columns = table.columns.iter_enumerated().map(source).collect();
-        let instance = Instance::empty(&scope.problem);
-        Ok(PaperSearch {
+        Ok(Ok(PaperSearch {
             teams,
             min_rows: table.min_rows,
             owes_empty_team: table.min_rows == 0,
             columns,
-            instance,
+            instance: Instance::empty(&scope.problem),
             meter: watch.meter(),
-        })
+        }))
     }
 }
 

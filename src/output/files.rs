@@ -5,9 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
 
-use super::Database;
 use crate::base::error::{Error, Result};
 use crate::base::watch::Watch;
+use crate::db::Database;
 use crate::scope::ScopedSchema;
 use crate::search::{Instances, Shard};
 
@@ -21,8 +21,7 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// Refuses, before anything is written, if one of the first `most` files exists and may not be replaced.
-    pub fn new(path: &Path, shard: Option<Shard>, most: u64, overwrites: bool) -> Result<Folder> {
+    pub fn new(path: &Path, shard: Option<Shard>, overwrites: bool) -> Result<Folder> {
         let prefix = shard.map_or(String::new(), |shard| format!("shard-{}-of-{}-", shard.number, shard.of));
         let number = |name: &str| {
             name.strip_prefix(&prefix)?.strip_suffix(".db").filter(|digits| digits.len() >= 6)?.parse().ok()
@@ -32,14 +31,13 @@ impl Folder {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
             Err(error) => return Err(Error::file(path, error)),
         };
-        let folder = Folder { path: path.to_owned(), prefix, overwrites, earlier, written: 0 };
-        match folder.earlier.iter().filter(|&&number| number <= most).min().filter(|_| !overwrites) {
-            Some(&number) => Err(Error::file(
-                &folder.file(number),
-                "this file exists; choose another folder, or replace it with --force",
-            )),
-            None => Ok(folder),
-        }
+        Ok(Folder { path: path.to_owned(), prefix, overwrites, earlier, written: 0 })
+    }
+
+    /// The first of the first `most` files that exists and may not be replaced.
+    pub fn obstacle(&self, most: u64) -> Option<PathBuf> {
+        let first = self.earlier.iter().filter(|&&number| number <= most).min()?;
+        (!self.overwrites).then(|| self.file(*first))
     }
 
     pub fn file(&self, number: u64) -> PathBuf {
@@ -100,7 +98,9 @@ impl Folder {
             let writer = std::thread::Builder::new().spawn_scoped(threads, save_all)?;
             let mut build_all = move || {
                 for built in 1..=limit {
-                    if !source.advance()? || sender.send(database.image(scope, source.instance())?).is_err() {
+                    if !source.advance()?
+                        || sender.send(database.image(scope.decoded_rows(source.instance()))?).is_err()
+                    {
                         break;
                     }
                     progress(built);

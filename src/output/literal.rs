@@ -2,9 +2,9 @@
 
 use serde_json::Value as Json;
 
-use crate::base::ids::TableId;
+use crate::base::ids::Cells;
 use crate::base::text::hex;
-use crate::model::schema::Dialect;
+use crate::model::schema::{Dialect, Table};
 use crate::model::value::{Kind, Notation, Value, interval_text};
 use crate::scope::ScopedSchema;
 use crate::search::Instance;
@@ -45,19 +45,22 @@ pub fn json_value(value: &Value, kind: &Kind) -> Json {
     })
 }
 
+pub fn json_row(table: &Table, values: &Cells<Value>) -> Json {
+    table
+        .columns
+        .iter()
+        .zip(values)
+        .map(|(column, value)| (column.name.clone(), json_value(value, &column.ty.kind)))
+        .collect()
+}
+
 pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
-    let table = |(index, table): (TableId, &crate::model::schema::Table)| {
-        let row = |row| {
-            table
-                .columns
-                .iter()
-                .zip(scope.decode(index, row))
-                .map(|(column, value)| (column.name.clone(), json_value(&value, &column.ty.kind)))
-                .collect::<Json>()
-        };
-        (table.name.clone(), instance.rows(index).map(row).collect::<Json>())
-    };
-    scope.schema.tables.iter_enumerated().map(table).collect()
+    let mut tables = serde_json::Map::new();
+    for (id, table) in scope.schema.tables.iter_enumerated() {
+        tables
+            .insert(table.name.clone(), instance.rows(id).map(|row| json_row(table, &scope.decode(id, row))).collect());
+    }
+    Json::Object(tables)
 }
 
 pub fn sql_value(value: &Value, kind: &Kind, dialect: Dialect) -> String {

@@ -1,18 +1,15 @@
 //! Writes instances: as lines of text, as tables for reading, and as SQLite databases.
 
-mod database;
 mod files;
 mod lines;
 mod literal;
 mod script;
 mod short_lines;
-mod sqlite_ddl;
 mod stream;
 mod table;
 
-pub use database::Database;
 pub use files::Folder;
 pub use lines::{LineFormat, Lines};
-pub use literal::{json_instance, json_value, shown};
+pub use literal::{json_instance, json_row, json_value, shown};
 pub use stream::Stream;
 pub use table::{grid, instance_tables};

@@ -2,7 +2,6 @@
 
 mod choose;
 mod compile;
-mod request;
 mod settings;
 mod values;
 mod widen;
@@ -11,7 +10,6 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-pub use request::{Request, RowBound};
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions};
 
@@ -19,7 +17,7 @@ use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch};
 use crate::model::schema::Schema;
 use crate::model::value::Value;
-use crate::search::{Code, Problem};
+use crate::search::{Code, Instance, Problem};
 use choose::Chooser;
 
 pub struct ScopedSchema {
@@ -53,6 +51,11 @@ impl ScopedSchema {
 
     pub fn value(&self, id: ColumnRef, code: Code) -> Cow<'_, Value> {
         self.columns[id.table][id.column].value(code)
+    }
+
+    /// Every row of an instance with its table, as values.
+    pub fn decoded_rows(&self, instance: &Instance) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
+        self.columns.keys().flat_map(move |table| instance.rows(table).map(move |row| (table, self.decode(table, row))))
     }
 
     /// A row's values, with its generated columns computed.

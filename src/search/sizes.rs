@@ -1,7 +1,5 @@
 //! The ways of sharing a total size among the tables, smallest total first, without those known to be impossible.
 
-use typed_index_collections::ti_vec;
-
 use crate::base::graph::positions;
 use crate::base::ids::{ByTable, Sizes, TableId};
 use crate::base::watch::{Meter, Stop};

@@ -5,17 +5,18 @@ mod migrations;
 
 use std::path::Path;
 
-pub use file::read_stream;
-
 use crate::base::error::{Error, Result};
 use crate::db::{is_database, open_database};
 use crate::model::schema::Dialect;
 use crate::sql::Script;
-use file::sql_file;
+use file::{read_stream, sql_file};
 use migrations::read_folder;
 
-/// One source for a file or database, several for a folder.
+/// One script for a file, a database or `-`, and several for a folder.
 pub fn open(path: &Path) -> Result<Vec<Script>> {
+    if path == Path::new("-") {
+        return Ok(vec![read_stream("<stdin>", std::io::stdin().lock(), 0)?]);
+    }
     if path.is_dir() {
         return read_folder(path);
     }

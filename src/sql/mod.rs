@@ -1,63 +1,65 @@
 //! Reads SQL text into a [`Schema`].
 //!
-//! The text is split into statements, and those that define something are replayed on a catalog. sqlparser supplies
-//! the tokens and parses expressions. The clauses around them are read here, because its statement grammar rejects
-//! forms that the three databases accept and does not say where a constraint stands.
+//! The text is split into statements (`syntax`), those that define something are applied (`replay`) to a `catalog`, and
+//! the finished catalog becomes the model (`lower`). sqlparser supplies the tokens and parses expressions. The clauses
+//! around them are read here, because its statement grammar rejects forms that the three databases accept and does not
+//! say where a constraint stands.
 
 mod catalog;
 mod lower;
 mod replay;
 mod syntax;
 
-pub use lower::literals;
+pub use lower::{Question, literals};
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::Script;
 
-use crate::base::error::{Error, Origin, Result};
+use crate::base::error::{Origin, Result};
+use crate::base::vocabulary::Vocabulary;
 use crate::base::watch::Watch;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
 use syntax::annotation::Dependency;
 
-pub const GOAL: &str = "the FD in question";
+/// What some scripts have defined. It can still be added to, and gives the model on request.
+#[derive(Clone)]
+pub struct Definitions(Catalog);
 
-/// What the command line adds to the schema files.
-#[derive(Clone, Debug, Default)]
-pub struct Additions {
-    pub dialect: Option<Dialect>,
-    pub dependencies: Vec<String>,
-    /// An FD to be read like those, but with [`GOAL`] for its file.
-    pub goal: Option<String>,
-    pub selections: Vec<String>,
-    /// If not empty, only these tables or views and the tables they refer to are kept.
-    pub tables: Vec<String>,
-}
+impl Definitions {
+    /// The dialect is detected unless it is given.
+    pub fn read(scripts: &[Script], dialect: Option<Dialect>, vocabulary: Vocabulary, watch: &Watch) -> Result<Self> {
+        let mut catalog = Catalog::new(dialect.map_or_else(|| syntax::detect::dialect(scripts), Ok)?);
+        catalog.vocabulary = vocabulary;
+        for script in scripts {
+            catalog.read(script, watch)?;
+        }
+        catalog.settle()?;
+        Ok(Definitions(catalog))
+    }
 
-pub fn read(scripts: &[Script], additions: &Additions, watch: &Watch) -> Result<Schema> {
-    let dialect = additions.dialect.map_or_else(|| syntax::detect::dialect(scripts), Ok)?;
-    let mut catalog = Catalog::new(dialect);
-    for script in scripts {
-        catalog.read(script, watch)?;
+    /// The origin's text is the FD.
+    pub fn add_dependency(&mut self, origin: &Origin) -> Result<()> {
+        self.0.add_dependency(&Dependency::parse(&origin.text, origin.clone(), self.0.dialect)?, None)
     }
-    catalog.settle()?;
-    for (flag, text) in
-        additions.dependencies.iter().map(|text| ("--fd", text)).chain(additions.goal.iter().map(|text| (GOAL, text)))
-    {
-        catalog.add_dependency(&Dependency::parse(text, Origin::flag(flag, text), dialect)?, None)?;
+
+    /// The origin's text is the condition, after its table's name if that is needed.
+    pub fn add_selection(&mut self, origin: &Origin) -> Result<()> {
+        self.0.add_selection(&origin.text, origin.clone())
     }
-    for text in &additions.selections {
-        catalog.add_selection(text, Origin::flag("--where", text))?;
+
+    /// The table of this name, or the one that a view of this name selects from. The view's condition then holds.
+    pub fn select(&mut self, table_or_view: &str) -> Result<String> {
+        self.0.select_view(table_or_view)
     }
-    let named = additions.tables.iter().map(|name| catalog.select_view(name)).collect::<Result<Vec<_>>>()?;
-    let schema = catalog.finish(watch)?;
-    if schema.tables.is_empty() {
-        let names: Vec<_> = scripts.iter().map(|script| &script.name).collect();
-        return Err(Error::new(format!("{}: no table is defined", crate::base::text::some_of(&names, 3))));
+
+    pub fn schema(&self, watch: &Watch) -> Result<Schema> {
+        self.0.finish(watch)
     }
-    if named.is_empty() {
-        return Ok(schema);
+
+    /// Reads an FD without declaring it. `schema` came from these definitions.
+    pub fn question(&self, origin: &Origin, schema: &Schema) -> Result<Question> {
+        let dependency = Dependency::parse(&origin.text, origin.clone(), self.0.dialect)?;
+        let (table, constraint) = self.0.bind_dependency(&dependency, None)?;
+        self.0.question(table, constraint, schema)
     }
-    let find = |name: &String| schema.find_table(name).map_err(|message| Origin::flag("--table", "").error(message));
-    let kept = named.iter().map(find).collect::<Result<Vec<_>>>()?;
-    Ok(schema.restricted(&schema.with_ancestors(&kept)))
 }

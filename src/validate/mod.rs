@@ -18,18 +18,20 @@ use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::watch::Watch;
 use crate::data::{Data, Place, Rows};
-use crate::model::schema::{Schema, Table};
+use crate::model::schema::{ConstraintKind, Schema, Table};
 use crate::model::value::Value;
 use probe::Probes;
 
+#[derive(Clone, Debug)]
 pub struct Example {
     pub place: Place,
     pub values: ByColumn<Value>,
 }
 
+#[derive(Clone, Debug)]
 pub struct Violation {
     pub table: TableId,
-    pub kind: &'static str,
+    pub kind: ConstraintKind,
     pub origin: Origin,
     /// The rows that have a part in breaking it.
     pub count: u64,
@@ -77,7 +79,7 @@ impl Tally {
 
 /// A broken constraint whose witnesses are still only row numbers.
 struct Finding {
-    kind: &'static str,
+    kind: ConstraintKind,
     origin: Origin,
     columns: Vec<ColumnId>,
     tally: Tally,

@@ -10,7 +10,9 @@ use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Expr, Halt};
-use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term};
+use crate::model::schema::{
+    ConstraintKind, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
+};
 use crate::model::value::{Kind, Storage, Value};
 
 enum ProbedRule<'a> {
@@ -244,9 +246,11 @@ impl<'a> Probes<'a> {
         let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
         let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
             let (kind, text) = match &column.ty.storage {
-                _ if column.is_computed() => ("generated", column.origin.text.clone()),
-                Storage::Checked(Kind::Enum(_)) => ("enum", format!("{} {}", column.name, column.ty.declared)),
-                _ => ("type", format!("{} {}", column.name, column.ty.declared)),
+                _ if column.is_computed() => (ConstraintKind::Generated, column.origin.text.clone()),
+                Storage::Checked(Kind::Enum(_)) => {
+                    (ConstraintKind::Enum, format!("{} {}", column.name, column.ty.declared))
+                }
+                _ => (ConstraintKind::Type, format!("{} {}", column.name, column.ty.declared)),
             };
             Finding {
                 kind,

@@ -6,7 +6,7 @@ mod rule;
 
 use typed_index_collections::ti_vec;
 
-pub use rule::{Constraint, PairKind, PairRule, Reference, RowRule, Rule, Term};
+pub use rule::{Constraint, ConstraintKind, PairKind, PairRule, Reference, RowRule, Rule, Term};
 
 use super::expr::Expr;
 use super::value::{Collation, Type, Value};

@@ -99,21 +99,70 @@ impl PairRule {
     }
 }
 
-impl Rule {
-    /// The name that reports give to this kind of constraint.
-    pub fn kind(&self) -> &'static str {
+/// What sort of restriction a constraint is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ConstraintKind {
+    /// NOT NULL.
+    NotNull,
+    /// CHECK.
+    Check,
+    /// A condition that is true of every row.
+    Selection,
+    /// PRIMARY KEY.
+    PrimaryKey,
+    /// UNIQUE, or a unique index.
+    Unique,
+    /// A functional dependency.
+    Dependency,
+    /// EXCLUDE.
+    Exclusion,
+    /// FOREIGN KEY.
+    ForeignKey,
+    /// The classical disjunction of a formula.
+    Disjunction,
+    /// A column's type, with its length or range.
+    Type,
+    /// The labels of an enum.
+    Enum,
+    /// That a generated column can be computed.
+    Generated,
+}
+
+impl ConstraintKind {
+    /// As JSON reports spell it, such as `primary_key`.
+    pub fn name(self) -> &'static str {
         match self {
-            Rule::NotNull(_) => "not_null",
-            Rule::Row(RowRule { passes_null: true, .. }) => "check",
-            Rule::Row(_) => "selection",
+            ConstraintKind::NotNull => "not_null",
+            ConstraintKind::Check => "check",
+            ConstraintKind::Selection => "selection",
+            ConstraintKind::PrimaryKey => "primary_key",
+            ConstraintKind::Unique => "unique",
+            ConstraintKind::Dependency => "fd",
+            ConstraintKind::Exclusion => "exclude",
+            ConstraintKind::ForeignKey => "foreign_key",
+            ConstraintKind::Disjunction => "disjunction",
+            ConstraintKind::Type => "type",
+            ConstraintKind::Enum => "enum",
+            ConstraintKind::Generated => "generated",
+        }
+    }
+}
+
+impl Rule {
+    pub fn kind(&self) -> ConstraintKind {
+        match self {
+            Rule::NotNull(_) => ConstraintKind::NotNull,
+            Rule::Row(RowRule { passes_null: true, .. }) => ConstraintKind::Check,
+            Rule::Row(_) => ConstraintKind::Selection,
             Rule::Pair(pair) => match pair.kind {
-                PairKind::PrimaryKey => "primary_key",
-                PairKind::Unique => "unique",
-                PairKind::Dependency => "fd",
-                PairKind::Exclusion => "exclude",
+                PairKind::PrimaryKey => ConstraintKind::PrimaryKey,
+                PairKind::Unique => ConstraintKind::Unique,
+                PairKind::Dependency => ConstraintKind::Dependency,
+                PairKind::Exclusion => ConstraintKind::Exclusion,
             },
-            Rule::Reference(_) => "foreign_key",
-            Rule::AnyOf(_) => "disjunction",
+            Rule::Reference(_) => ConstraintKind::ForeignKey,
+            Rule::AnyOf(_) => ConstraintKind::Disjunction,
         }
     }
 

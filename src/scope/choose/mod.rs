@@ -8,4 +8,3 @@ mod repair;
 mod row_search;
 
 pub use chooser::Chooser;
-pub use class::LinkedClass;

@@ -9,8 +9,7 @@ use crate::base::ids::{ByClass, ByTable, ClassId, ColumnId, ColumnRef};
 use crate::model::expr::Expr;
 use crate::model::value::Kind;
 use crate::scope::choose::Chooser;
-use crate::search::Table;
-use crate::search::{Class, Code, Codes, Disjunct, Oracle, Symmetry};
+use crate::search::{Class, Code, Codes, Disjunct, Oracle, Symmetry, Table};
 
 /// What the rules do with the values of one class.
 #[derive(Clone)]

@@ -86,6 +86,11 @@ impl ColumnValues {
         self.codes.iter().chain(self.nullable.then_some(NULL))
     }
 
+    /// The first values, and NULL even if others are left out before it.
+    pub fn first_values(&self, most: usize) -> impl Iterator<Item = Cow<'_, Value>> {
+        self.codes.iter().take(most).chain(self.nullable.then_some(NULL)).map(|code| self.value(code))
+    }
+
     /// How many bits a code takes in the paper's notation.
     pub fn width(&self) -> u32 {
         let codes = self.domain.len() + u128::from(self.nullable);

@@ -7,6 +7,7 @@ use super::{FullName, RelationId, UserType};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
+use crate::base::vocabulary::Vocabulary;
 use crate::model::schema::{Dialect, Unmodelled};
 use crate::model::value::Collation;
 use crate::sql::syntax::annotation::Dependency;
@@ -31,6 +32,7 @@ pub enum Pending {
 #[derive(Clone)]
 pub struct Catalog {
     pub dialect: Dialect,
+    pub vocabulary: Vocabulary,
     /// `None` once dropped.
     tables: Vec<Option<TableDef>>,
     by_name: HashMap<String, Vec<RelationId>>,
@@ -54,6 +56,7 @@ impl Catalog {
     pub fn new(dialect: Dialect) -> Self {
         Catalog {
             dialect,
+            vocabulary: Vocabulary::default(),
             tables: Vec::new(),
             by_name: HashMap::new(),
             base_tables: 0,

@@ -13,12 +13,25 @@ pub struct ColumnDef {
     pub name: String,
     pub ty: TypeName,
     pub collation: Option<String>,
-    pub not_null: Option<Origin>,
+    pub not_null: Option<NotNullDef>,
     /// `Generation::Computed` goes with a `formula`.
     pub generation: Generation,
     pub formula: Option<Fragment>,
     pub default: Option<Fragment>,
     pub origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub struct NotNullDef {
+    /// As given after CONSTRAINT.
+    pub name: Option<String>,
+    pub origin: Origin,
+}
+
+impl From<Origin> for NotNullDef {
+    fn from(origin: Origin) -> Self {
+        NotNullDef { name: None, origin }
+    }
 }
 
 /// One element of a key.

@@ -294,7 +294,7 @@ impl<'a> Lowerer<'a> {
 
     pub fn cast_kind(&self, data_type: &ast::DataType) -> Lowered<(Kind, Collation)> {
         let spelling = data_type.to_string();
-        let name = Statement::new(spelling.clone(), &Origin::flag("", ""), self.dialect)
+        let name = Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect)
             .and_then(|statement| self.catalog.type_name(&mut statement.cursor()));
         let Ok(name) = name else { return unsupported(format!("a cast to {spelling}")) };
         let kind = match self.dialect {

@@ -8,3 +8,5 @@ mod schema;
 mod typed;
 
 pub use expression::literals;
+
+pub use schema::Question;

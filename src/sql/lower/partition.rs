@@ -2,7 +2,9 @@
 
 use crate::base::error::Origin;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Bound, Catalog, ConstraintDef, PairDef, Partitioning, ReferenceDef, RelationId};
+use crate::sql::catalog::{
+    Body, Bound, Catalog, ConstraintDef, NotNullDef, PairDef, Partitioning, ReferenceDef, RelationId,
+};
 use crate::sql::syntax::fragment::Fragment;
 
 /// Whether two declarations say the same, wherever they stand.
@@ -42,23 +44,22 @@ impl Catalog {
             return vec![unmodelled("partitions are nested too deep", origin)];
         }
         let tests: Vec<_> = partitions.iter().filter_map(|(_, bound)| bound.test(key)).collect();
-        let inside_any = Fragment::joined(&tests, "OR", "FALSE", dialect);
         let hashed: f64 = partitions
             .iter()
             .map(|(_, bound)| if let Bound::Hash { modulus } = bound { 1.0 / modulus } else { 0.0 })
             .sum();
         if tests.len() == partitions.len() {
-            constraints.push(ConstraintDef::unnamed(Body::Selection(inside_any.clone()), origin.clone()));
+            constraints.push(ConstraintDef::unnamed(
+                Body::Selection(Fragment::joined(&tests, "OR", "FALSE", dialect)),
+                origin.clone(),
+            ));
         } else if hashed > 0.0 && hashed < 1.0 - 1e-9 {
             constraints.push(unmodelled("some hash partitions are missing", origin));
         }
         let own: Vec<Vec<ConstraintDef>> =
             partitions.iter().map(|(partition, _)| self.partition_constraints(*partition, id, depth)).collect();
         for ((_, bound), its_constraints) in partitions.iter().zip(&own) {
-            let inside = match bound {
-                Bound::Default => Some(Fragment::compose("# IS NOT TRUE", &[&inside_any], dialect)),
-                _ => bound.test(key),
-            };
+            let inside = self.rows_within(id, bound);
             for def in its_constraints {
                 let says_same = |other: &ConstraintDef| match (&def.body, &other.body) {
                     (Body::Reference(a), Body::Reference(b)) => is_same_reference(a, b),
@@ -81,6 +82,30 @@ impl Catalog {
         constraints
     }
 
+    /// The condition on the rows that a partition with this bound takes; `None` for a hash partition.
+    fn rows_within(&self, parent: RelationId, bound: &Bound) -> Option<Fragment> {
+        let key = &self[parent].partitioning.as_ref()?.key;
+        let Bound::Default = bound else { return bound.test(key) };
+        let others: Vec<_> = self.partitions(parent).iter().filter_map(|(_, bound)| bound.test(key)).collect();
+        Some(Fragment::compose(
+            "# IS NOT TRUE",
+            &[&Fragment::joined(&others, "OR", "FALSE", self.dialect)],
+            self.dialect,
+        ))
+    }
+
+    /// A constraint on a partition as one on the whole table. Any other stays as it is.
+    pub fn on_whole_table(&self, mut id: RelationId, mut body: Body) -> (RelationId, Body) {
+        while let Some((parent, bound)) = &self[id].partition_of {
+            body = match self.rows_within(*parent, bound) {
+                Some(inside) => limited(body, &inside, self.dialect),
+                None => Body::Unmodelled("it is declared on one hash partition only".to_owned()),
+            };
+            id = *parent;
+        }
+        (id, body)
+    }
+
     /// With a partition's own NOT NULLs as CHECKs.
     fn partition_constraints(&self, partition: RelationId, parent: RelationId, depth: usize) -> Vec<ConstraintDef> {
         let mut constraints = self.constraints_with_partitions(partition, depth + 1);
@@ -89,7 +114,7 @@ impl Catalog {
             let is_own = self[parent]
                 .position(&column.name, dialect)
                 .is_some_and(|position| self[parent].columns[position].not_null.is_none());
-            if let Some(origin) = column.not_null.clone().filter(|_| is_own) {
+            if let Some(NotNullDef { origin, .. }) = column.not_null.clone().filter(|_| is_own) {
                 let test = Fragment::compose("# IS NOT NULL", &[&Fragment::column(&column.name, dialect)], dialect);
                 constraints.push(ConstraintDef::unnamed(Body::Check { test, inherited: false }, origin));
             }

@@ -7,10 +7,11 @@ use sqlparser::ast::BinaryOperator;
 use super::expression::{Lowerer, operands};
 use super::typed::{Lowered, Refusal, unsupported};
 use crate::base::clash::Clash;
-use crate::base::error::{Origin, Result};
+use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, Id, TableId};
 use crate::base::text::counted;
+use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
 use crate::model::expr::Expr;
 use crate::model::schema::{
@@ -24,6 +25,13 @@ use crate::sql::catalog::{
 use crate::sql::syntax::fragment::Fragment;
 
 const LARGEST_FORMULA: usize = 10_000;
+
+/// An FD in question.
+pub struct Question {
+    pub table: TableId,
+    /// Or why it cannot be modelled.
+    pub rule: Result<PairRule, String>,
+}
 
 /// Builds one table, and collects what it has to leave out or warn of.
 struct Builder<'a> {
@@ -85,6 +93,26 @@ impl Catalog {
             }
         }
         Ok(schema)
+    }
+
+    /// An FD that is asked about rather than declared, in terms of a schema that this catalog has given.
+    pub fn question(&self, id: RelationId, def: ConstraintDef, schema: &Schema) -> Result<Question> {
+        let (id, body) = self.on_whole_table(id, def.body);
+        let name = self.display_name(id);
+        let Some(table) = schema.tables.position(|table| table.name == name) else {
+            let setting = self.vocabulary.name(Setting::Table);
+            return Err(Error::new(format!("the FD is on a table that {setting} leaves out")));
+        };
+        let lowered = match &body {
+            Body::Pair(pair) => pair_rule(pair, &Lowerer::new(self, &schema.tables[table].columns)),
+            _ => unsupported("an FD on one hash partition"),
+        };
+        let rule = match lowered {
+            Ok(rule) => Ok(rule),
+            Err(Refusal::Unsupported(reason)) => Err(reason),
+            Err(Refusal::Invalid(message)) => return Err(def.origin.error(message)),
+        };
+        Ok(Question { table, rule })
     }
 
     /// Everything but the tables.
@@ -208,8 +236,9 @@ impl Builder<'_> {
         for def in columns {
             let ty = catalog.column_type(&def.ty, self.table.options.contains(&"STRICT"));
             if ty.kind == Kind::Unknown && def.formula.is_none() {
+                let values = catalog.vocabulary.name(Setting::Values);
                 let message = format!(
-                    "fdenum does not know this type and gives it words; choose values with --values '{}.{}=...'",
+                    "fdenum does not know this type and gives it words; choose the values of {}.{} with {values}",
                     self.table.name, def.name
                 );
                 self.warn(&def.origin, &message);
@@ -229,10 +258,9 @@ impl Builder<'_> {
         self.generated_columns()?;
         for (index, def) in columns.iter_enumerated() {
             let by_domain = catalog.domains(&def.ty).find_map(|domain| domain.value.not_null.as_ref());
-            let not_null = def
-                .not_null
-                .clone()
-                .or(by_domain.map(|origin| origin.with_text(format!("{} {} NOT NULL", def.name, def.ty.declared))));
+            let own = def.not_null.as_ref().map(|own| own.origin.clone());
+            let not_null = own.or(by_domain
+                .map(|inherited| inherited.origin.with_text(format!("{} {} NOT NULL", def.name, def.ty.declared))));
             if let Some(origin) =
                 not_null.filter(|_| self.table.columns[index].generation != Generation::Computed(None))
             {

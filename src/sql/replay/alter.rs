@@ -225,7 +225,7 @@ impl Catalog {
             column.collation = None;
             attribute(&mut cursor, column)?;
         } else if cursor.eat("set not null") {
-            column.not_null = Some(origin);
+            column.not_null = Some(origin.into());
         } else if cursor.eat("drop not null") {
             column.not_null = None;
         } else if cursor.eat("drop default") {

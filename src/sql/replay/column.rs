@@ -5,7 +5,7 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{constraint_name, key_options};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
-use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, PairDef, Part};
+use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, NotNullDef, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
@@ -38,7 +38,7 @@ impl Catalog {
                 origin.with_text(format!("{} {}", column.name, origin.text))
             };
             if cursor.eat("not null") {
-                column.not_null = Some(labelled(cursor, column));
+                column.not_null = Some(NotNullDef { name, origin: labelled(cursor, column) });
             } else if cursor.sees_any("primary unique key") {
                 let kind = if cursor.eat("unique") { PairKind::Unique } else { PairKind::PrimaryKey };
                 cursor.eat("primary");
@@ -67,7 +67,7 @@ impl Catalog {
 }
 
 fn make_serial(column: &mut ColumnDef, dialect: Dialect, constraints: &mut Vec<ConstraintDef>) {
-    column.not_null = Some(column.origin.clone());
+    column.not_null = Some(column.origin.clone().into());
     if dialect == Dialect::Mysql {
         column.generation = Generation::AutoIncrement;
         let key = PairDef::key(PairKind::Unique, vec![Part::column(&column.name, dialect)]);
@@ -90,7 +90,7 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
         column.collation = Some("_bin".to_owned());
     } else if cursor.eat("auto_increment") {
         column.generation = Generation::AutoIncrement;
-        column.not_null.get_or_insert(column.origin.clone());
+        column.not_null.get_or_insert(column.origin.clone().into());
     } else if cursor.sees_any("generated as") {
         generation(cursor, column)?;
     } else if cursor
@@ -116,7 +116,7 @@ fn generation(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<()> {
     cursor.expect("as")?;
     if cursor.eat("identity") {
         column.generation = if always { Generation::Identity } else { Generation::Given };
-        column.not_null.get_or_insert(column.origin.clone());
+        column.not_null.get_or_insert(column.origin.clone().into());
         if cursor.sees_group() {
             cursor.skip();
         }

@@ -52,6 +52,17 @@ impl Catalog {
     }
 
     pub fn add_dependency(&mut self, dependency: &Dependency, inside: Option<RelationId>) -> Result<()> {
+        let (id, constraint) = self.bind_dependency(dependency, inside)?;
+        self[id].constraints.push(constraint);
+        Ok(())
+    }
+
+    /// The table that an FD is on, and the FD in that table's spelling.
+    pub fn bind_dependency(
+        &self,
+        dependency: &Dependency,
+        inside: Option<RelationId>,
+    ) -> Result<(RelationId, ConstraintDef)> {
         let Dependency { table, left, right, condition, origin } = dependency;
         let id = match inside.filter(|_| table.is_none()) {
             Some(id) => id,
@@ -71,8 +82,7 @@ impl Catalog {
             condition.bind(|name| spelling(table, name));
         }
         let pair = PairDef { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
-        self[id].constraints.push(ConstraintDef::unnamed(Body::Pair(pair), origin.clone()));
-        Ok(())
+        Ok((id, ConstraintDef::unnamed(Body::Pair(pair), origin.clone())))
     }
 
     pub fn add_selection(&mut self, text: &str, origin: Origin) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Drops tables, columns and constraints, and what depends on them.
 
-use crate::base::error::{Origin, Result};
+use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, postgres_name};
 use crate::sql::syntax::fragment::same_name;
@@ -45,10 +45,12 @@ impl Catalog {
         }
         let table = &mut self[id];
         for column in &mut table.columns {
-            let is_named = |origin: &mut Origin| origin.text.replace('"', "").contains(&format!("CONSTRAINT {name} "));
             let is_automatic =
                 postgres_name(&table.name.name, std::slice::from_ref(&column.name), "not_null", 0) == name;
-            found |= column.not_null.take_if(|origin| is_automatic || is_named(origin)).is_some();
+            found |= column
+                .not_null
+                .take_if(|own| is_automatic || own.name.as_ref().is_some_and(|own| same_name(dialect, own, &name)))
+                .is_some();
         }
         if found || if_exists || is_index {
             return Ok(());
@@ -68,7 +70,7 @@ impl Catalog {
                     .iter_mut()
                     .filter(|column| key.agree.iter().any(|part| part.expr.mentions(&column.name)))
                 {
-                    column.not_null.get_or_insert(def.origin.with_text(format!("{} NOT NULL", column.name)));
+                    column.not_null.get_or_insert(def.origin.with_text(format!("{} NOT NULL", column.name)).into());
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! Top-level SELECTs and views.
 
-use crate::base::error::{Origin, Result};
+use crate::base::error::Result;
+use crate::base::vocabulary::Setting;
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, Pending, Role, ViewDef};
 use crate::sql::syntax::select::{NoSelection, Selection};
 use crate::sql::syntax::tokens::Cursor;
@@ -46,14 +47,14 @@ impl Catalog {
         self.views.iter().find(|view| view.name == written || view.name.eq_ignore_ascii_case(name))
     }
 
-    /// If `--table` names a view: makes its condition a selection, and returns the name of its table.
+    /// If this names a view: makes its condition a selection, and returns the name of its table.
     pub fn select_view(&mut self, written: &str) -> Result<String> {
         let is_table =
             self.namesakes(written.rsplit('.').next().unwrap_or(written)).iter().any(|&id| self[id].role == Role::Base);
         let Some(view) = self.view(written).filter(|_| !is_table) else { return Ok(written.to_owned()) };
         let on_table = view.selection.clone().and_then(|selection| Some((self.find(&selection.table)?, selection)));
         let message = format!("view `{}` does not select from one table; name its tables instead", view.name);
-        let (id, selection) = on_table.ok_or_else(|| Origin::flag("--table", "").error(message))?;
+        let (id, selection) = on_table.ok_or_else(|| self.vocabulary.error(Setting::Table, message))?;
         self.apply_selection(&selection)?;
         Ok(self.display_name(id))
     }

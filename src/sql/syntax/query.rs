@@ -210,7 +210,7 @@ impl Visitor for Reader {
 impl QueryShape {
     /// SQLite has accepted the query. Where sqlparser does not, the shape assumes the worst.
     pub fn of(sql: &str) -> QueryShape {
-        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::flag("", ""), Dialect::Sqlite) else {
+        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::setting("", ""), Dialect::Sqlite) else {
             return QueryShape { is_opaque: true, has_natural_join: true, ..QueryShape::default() };
         };
         let tokens = statement.cursor().rest();

@@ -5,18 +5,23 @@ use rusqlite::{Connection, MAIN_DB, params_from_iter};
 
 use super::sqlite_ddl::Ddl;
 use crate::base::error::{Error, Origin, Result};
-use crate::base::ids::{ByTable, ColumnId};
+use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::sandbox;
 use crate::base::text::joined;
 use crate::model::expr::quoted;
 use crate::model::schema::Schema;
-use crate::scope::ScopedSchema;
-use crate::search::Instance;
+use crate::model::value::Value;
+
+struct Insert {
+    table: String,
+    sql: String,
+    /// The columns that it gives.
+    columns: Vec<ColumnId>,
+}
 
 pub struct Database {
     connection: Connection,
-    /// For each table: its INSERT, and the columns that it gives.
-    inserts: ByTable<(String, Vec<ColumnId>)>,
+    inserts: ByTable<Insert>,
     pub not_in_force: Vec<Origin>,
 }
 
@@ -44,14 +49,9 @@ impl Database {
         connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
         let insert = |(table, columns): (&crate::model::schema::Table, Vec<ColumnId>)| {
             let names = joined(table.column_names(columns.iter().copied()).into_iter().map(quoted), ", ");
-            (
-                format!(
-                    "INSERT OR ABORT INTO {} ({names}) VALUES ({})",
-                    quoted(&table.name),
-                    vec!["?"; columns.len()].join(", ")
-                ),
-                columns,
-            )
+            let marks = vec!["?"; columns.len()].join(", ");
+            let sql = format!("INSERT OR ABORT INTO {} ({names}) VALUES ({marks})", quoted(&table.name));
+            Insert { table: table.name.clone(), sql, columns }
         };
         Ok(Database {
             inserts: schema.tables.iter().zip(ddl.inserted).map(insert).collect(),
@@ -64,37 +64,30 @@ impl Database {
         &mut self.connection
     }
 
-    /// Lets `read` see the database with the instance in it. Rolling back afterwards spares reading the schema again.
+    /// Lets `read` see the database with these rows in it. Rolling back afterwards spares reading the schema again.
     pub fn with<T>(
         &mut self,
-        scope: &ScopedSchema,
-        instance: &Instance,
+        rows: impl Iterator<Item = (TableId, ByColumn<Value>)>,
         read: impl FnOnce(&mut Connection) -> Result<T>,
     ) -> Result<T> {
         self.connection.prepare_cached("BEGIN")?.execute([])?;
-        let outcome = self.insert(scope, instance).and_then(|()| read(&mut self.connection));
+        let outcome = self.insert(rows).and_then(|()| read(&mut self.connection));
         let rolled_back = self.connection.prepare_cached("ROLLBACK").and_then(|mut rollback| rollback.execute([]));
         outcome.and_then(|value| Ok(rolled_back.map(|_| value)?))
     }
 
-    fn insert(&self, scope: &ScopedSchema, instance: &Instance) -> Result<()> {
-        for (table, (sql, columns)) in self.inserts.iter_enumerated().filter(|(table, _)| instance.len(*table) > 0) {
-            let mut insert = self.connection.prepare_cached(sql)?;
-            for row in instance.rows(table) {
-                let values = scope.decode(table, row);
-                let refused = |error| {
-                    Error::new(format!("SQLite refuses a row of table `{}`: {error}", scope.schema.tables[table].name))
-                };
-                insert
-                    .execute(params_from_iter(columns.iter().map(|&column| values[column].to_sqlite())))
-                    .map_err(refused)?;
-            }
+    fn insert(&self, rows: impl Iterator<Item = (TableId, ByColumn<Value>)>) -> Result<()> {
+        for (table, values) in rows {
+            let Insert { table, sql, columns } = &self.inserts[table];
+            let parameters = params_from_iter(columns.iter().map(|&column| values[column].to_sqlite()));
+            let refused = |error| Error::new(format!("SQLite refuses a row of table `{table}`: {error}"));
+            self.connection.prepare_cached(sql)?.execute(parameters).map_err(refused)?;
         }
         Ok(())
     }
 
     /// The bytes of a database file.
-    pub fn image(&mut self, scope: &ScopedSchema, instance: &Instance) -> Result<Vec<u8>> {
-        self.with(scope, instance, |connection| Ok(connection.serialize(MAIN_DB)?.to_vec()))
+    pub fn image(&mut self, rows: impl Iterator<Item = (TableId, ByColumn<Value>)>) -> Result<Vec<u8>> {
+        self.with(rows, |connection| Ok(connection.serialize(MAIN_DB)?.to_vec()))
     }
 }

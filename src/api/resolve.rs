@@ -1,54 +1,22 @@
-//! A scope as users ask for it, by names and SQL literals.
+//! Turns the names and literals of a scope into ids and values.
 
 use std::cmp::Ordering;
-use std::str::FromStr;
+use std::ops::RangeInclusive;
 
 use typed_index_collections::ti_vec;
 
-use super::ScopeSettings;
+use super::scope::too_many_rows;
+use super::{RowBound, Schema, Scope};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::limits::{BITS, ROWS};
-use crate::base::text::readable;
-use crate::model::schema::Schema;
+use crate::base::vocabulary::Setting;
+use crate::base::watch::Watch;
+use crate::model::schema as model;
 use crate::model::value::{Collation, Kind, Value};
+use crate::scope::ScopeSettings;
+use crate::search::SearchOptions;
 use crate::sql::literals;
-
-/// `N` or `table=N`.
-#[derive(Clone, Debug)]
-pub struct RowBound {
-    pub table: Option<String>,
-    pub rows: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Request {
-    pub rows: Vec<RowBound>,
-    pub min_rows: Vec<RowBound>,
-    pub bits: Option<u32>,
-    pub nulls: bool,
-    /// Each as `table.column=1,2,NULL`.
-    pub values: Vec<String>,
-    pub vary: Vec<String>,
-}
-
-fn too_many_rows() -> String {
-    format!("a table may have at most {} rows", readable(ROWS))
-}
-
-impl FromStr for RowBound {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (table, number) =
-            text.rsplit_once('=').map_or((None, text), |(table, number)| (Some(table.to_owned()), number));
-        match number.trim().parse() {
-            Ok(rows) => Ok(RowBound { table, rows }),
-            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => Err(too_many_rows()),
-            Err(_) => Err("expected a number of rows, or table=number".to_owned()),
-        }
-    }
-}
 
 /// Where two bounds cross, the more specific one wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,10 +33,15 @@ struct TableBound {
 }
 
 /// The bound that holds for each table.
-fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -> Result<ByTable<TableBound>> {
+fn per_table(
+    origin: &Origin,
+    bounds: &[RowBound],
+    default: usize,
+    schema: &model::Schema,
+) -> Result<ByTable<TableBound>> {
     let mut found: ByTable<_> =
         ti_vec![TableBound { specificity: Specificity::Default, rows: default }; schema.tables.len()];
-    let refuse = |message| Origin::flag(flag, "").error(message);
+    let refuse = |message| origin.error(message);
     for &RowBound { ref table, rows } in bounds {
         match table {
             _ if rows > ROWS => return Err(refuse(too_many_rows())),
@@ -86,8 +59,8 @@ fn per_table(flag: &str, bounds: &[RowBound], default: usize, schema: &Schema) -
     Ok(found)
 }
 
-fn given_values(text: &str, schema: &Schema) -> Result<(ColumnRef, Vec<Value>)> {
-    let origin = Origin::flag("--values", text);
+fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(ColumnRef, Vec<Value>)> {
+    let text = &origin.text;
     let mut splits =
         text.match_indices('=').map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..])).peekable();
     let first = splits.peek().cloned().ok_or_else(|| origin.error("expected table.column=value,value"))?;
@@ -99,7 +72,7 @@ fn given_values(text: &str, schema: &Schema) -> Result<(ColumnRef, Vec<Value>)> 
     if column.is_computed() {
         return Err(origin.error(format!("{} is generated: its values are computed, not chosen", schema.label(id))));
     }
-    for literal in literals(list, &origin, schema.dialect)? {
+    for literal in literals(list, origin, schema.dialect)? {
         let as_flag = column.ty.admit(literal.clone()).filter(|_| column.ty.kind == Kind::Boolean);
         let misfit = || {
             origin.error(format!(
@@ -115,13 +88,23 @@ fn given_values(text: &str, schema: &Schema) -> Result<(ColumnRef, Vec<Value>)> 
     if values.is_empty() { Err(origin.error("no value is given")) } else { Ok((id, values)) }
 }
 
-impl Request {
-    pub fn resolve(&self, schema: &Schema, default_rows: std::ops::RangeInclusive<usize>) -> Result<ScopeSettings> {
+impl Scope {
+    pub(super) fn start_watch(&self) -> Watch {
+        self.timeout.map_or_else(|| self.watch.clone(), |timeout| self.watch.within(timeout))
+    }
+
+    pub(super) fn search_options(&self) -> SearchOptions {
+        SearchOptions { distinct: self.distinct, shard: self.shard, ..SearchOptions::default() }
+    }
+
+    pub(super) fn resolve(&self, schema: &Schema, default_rows: RangeInclusive<usize>) -> Result<ScopeSettings> {
+        let vocabulary = schema.vocabulary();
+        let schema = &schema.model;
         if self.bits.is_some_and(|bits| !(1..=BITS).contains(&bits)) {
-            return Err(Origin::flag("--bits", "").error(format!("a column has from 1 to {BITS} bits")));
+            return Err(vocabulary.error(Setting::Bits, format!("a column has from 1 to {BITS} bits")));
         }
-        let lows = per_table("--min-rows", &self.min_rows, *default_rows.start(), schema)?;
-        let highs = per_table("--rows", &self.rows, *default_rows.end(), schema)?;
+        let lows = per_table(&vocabulary.origin(Setting::MinRows, ""), &self.min_rows, *default_rows.start(), schema)?;
+        let highs = per_table(&vocabulary.origin(Setting::Rows, ""), &self.rows, *default_rows.end(), schema)?;
         let mut rows = ByTable::new();
         for ((low, high), table) in lows.iter().zip(&highs).zip(&schema.tables) {
             rows.push(match low.specificity.cmp(&high.specificity) {
@@ -130,22 +113,29 @@ impl Request {
                 Ordering::Greater => low.rows..=low.rows,
                 Ordering::Equal => {
                     let message = format!(
-                        "{} is more than the {} that --rows allows table `{}`",
-                        low.rows, high.rows, table.name
+                        "{} is more than the {} that {} allows table `{}`",
+                        low.rows,
+                        high.rows,
+                        vocabulary.name(Setting::Rows),
+                        table.name
                     );
-                    return Err(Origin::flag("--min-rows", "").error(message));
+                    return Err(vocabulary.error(Setting::MinRows, message));
                 }
             });
         }
         let varied = self
             .vary
             .iter()
-            .map(|name| schema.find_column(name).map_err(|message| Origin::flag("--vary", "").error(message)));
+            .map(|name| schema.find_column(name).map_err(|message| vocabulary.error(Setting::Vary, message)));
         Ok(ScopeSettings {
             rows,
             bits: self.bits,
             nulls: self.nulls,
-            values: self.values.iter().map(|text| given_values(text, schema)).collect::<Result<_>>()?,
+            values: self
+                .values
+                .iter()
+                .map(|text| given_values(&vocabulary.origin(Setting::Values, text), schema))
+                .collect::<Result<_>>()?,
             vary: (!self.vary.is_empty()).then(|| varied.collect()).transpose()?,
             ..ScopeSettings::default()
         })

@@ -1,0 +1,125 @@
+//! Whether a schema admits any instance.
+
+use std::sync::Arc;
+
+use super::{Constraint, DEFAULT_TIMEOUT, Instance, Schema, Scope};
+use crate::analysis;
+use crate::analysis::{Witness, nearly_dead};
+use crate::base::error::Result;
+use crate::base::ids::ConstraintRef;
+use crate::base::text::joined;
+use crate::base::vocabulary::Setting;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::{Comparison, Expr};
+use crate::model::schema as model;
+use crate::model::schema::{RowRule, Rule};
+use crate::model::value::Value;
+use crate::scope::ScopeSettings;
+
+/// Whether there is an instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// There is one.
+    Satisfiable,
+    /// It is proved that there is none, whatever the values.
+    Unsatisfiable,
+    /// Neither an instance nor a proof was found, or the instance rests on an unmodelled constraint.
+    Unknown,
+}
+
+/// The answer of [`Schema::check`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CheckReport {
+    /// Whether there is an instance.
+    pub verdict: Verdict,
+    /// The smallest instance found of all that is modelled.
+    pub witness: Option<Instance>,
+    /// Constraints that together leave no instance, none of which the proof can do without.
+    pub conflict: Vec<Constraint>,
+    /// Why the verdict is unknown.
+    pub reason: Option<String>,
+    /// What the schema is proved to rule out, probably by mistake: a column that can only be NULL, for one.
+    pub warnings: Vec<String>,
+    /// The most rows that some table was asked to hold.
+    pub(crate) rows_asked: usize,
+}
+
+impl Schema {
+    /// Asks whether every table can hold the scope's fewest rows at once, with any values of the columns' types. It
+    /// takes at most the scope's [timeout](Scope::timeout), or 10 seconds.
+    ///
+    /// ```
+    /// use fdenum::{Schema, Scope, Verdict};
+    ///
+    /// let schema = Schema::parse("CREATE TABLE room (floor INT NOT NULL CHECK (floor > 9) CHECK (floor < 5))")?;
+    /// let report = schema.check(&Scope::new())?;
+    /// assert_eq!(report.verdict, Verdict::Unsatisfiable);
+    /// assert_eq!(report.conflict[1].text(), "CHECK (floor > 9)");
+    /// # Ok::<(), fdenum::Error>(())
+    /// ```
+    pub fn check(&self, scope: &Scope) -> Result<CheckReport> {
+        let settings = scope.resolve(self, 1..=usize::MAX)?;
+        let schema = Arc::new(self.with_given_values(&settings));
+        let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let mut report = CheckReport {
+            verdict: Verdict::Unknown,
+            witness: None,
+            conflict: Vec::new(),
+            reason: None,
+            warnings: Vec::new(),
+            rows_asked: settings.rows.iter().map(|rows| *rows.start()).max().unwrap_or(0),
+        };
+        let mut witness = None;
+        match analysis::check(&schema, &settings.rows, &watch)? {
+            analysis::Verdict::Satisfiable(found) => {
+                report.verdict = Verdict::Satisfiable;
+                witness = Some(found);
+            }
+            analysis::Verdict::Unsatisfiable(conflict) => {
+                report.verdict = Verdict::Unsatisfiable;
+                let named =
+                    |id: ConstraintRef| Constraint::new(&schema.tables[id.table], &schema.constraint(id).origin);
+                report.conflict = conflict.into_iter().map(named).collect();
+                report.conflict.sort_by_key(|member| (member.origin.file.clone(), member.origin.line));
+                report.conflict.dedup();
+            }
+            analysis::Verdict::Unknown(reason, found) => {
+                report.reason = Some(reason);
+                witness = found;
+            }
+        }
+        if let Some(witness) = witness {
+            report.warnings = warnings_for(&witness, &watch)?;
+            report.witness = Some(witness.into());
+        }
+        Ok(report)
+    }
+
+    /// A check has no scope for given values to change, so each list becomes a constraint that can be in a conflict.
+    fn with_given_values(&self, settings: &ScopeSettings) -> model::Schema {
+        let mut schema = model::Schema::clone(&self.model);
+        for (&id, values) in &settings.values {
+            let is = |value: &Value| {
+                let sides = Box::new([Expr::Column(id.column), Expr::Literal(value.clone())]);
+                Expr::Compare(Comparison::Same, sides, schema.column(id).collation)
+            };
+            let rule = Rule::Row(RowRule::selection(Expr::Or(values.iter().map(is).collect())));
+            let text = format!("{}={}", schema.label(id), joined(values.iter().map(Value::literal), ","));
+            let origin = self.vocabulary().origin(Setting::Values, &text);
+            schema.tables[id.table].constraints.push(model::Constraint { rule, origin });
+        }
+        schema
+    }
+}
+
+fn warnings_for(witness: &Witness, watch: &Watch) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    match nearly_dead(witness, &mut warnings, watch) {
+        Err(Stop::Interrupt) => return Err(Stop::Interrupt.into()),
+        Err(stop) => warnings.push(format!("{stop} before every column was examined for values that cannot occur")),
+        Ok(()) => {}
+    }
+    Ok(warnings)
+}

@@ -1,0 +1,41 @@
+//! Whether an FD follows from a schema.
+
+use super::{DEFAULT_TIMEOUT, Instance, Schema};
+use crate::analysis;
+use crate::analysis::Step;
+use crate::base::error::{Origin, Result};
+use crate::base::watch::Watch;
+use crate::model::schema::Table;
+use crate::sql::Question;
+
+pub enum Implication {
+    Derived(Vec<Step>),
+    /// These constraints leave no two rows that break it, though no chain of FDs shows so.
+    Forced(Vec<Origin>),
+    Refuted(Instance),
+    Unknown(String),
+}
+
+pub struct ImplicationReport<'a> {
+    /// The table that the FD is on.
+    pub table: &'a Table,
+    pub implication: Implication,
+}
+
+impl Schema {
+    pub(crate) fn implies(&self, dependency: &str, watch: &Watch) -> Result<ImplicationReport<'_>> {
+        let origin = Origin::setting("the FD in question", dependency);
+        let Question { table, rule } = self.definitions().question(&origin, &self.model)?;
+        let implication = match rule {
+            Ok(rule) => match analysis::implies(&self.model, table, &rule, &origin, &watch.or_within(DEFAULT_TIMEOUT))?
+            {
+                analysis::Implication::Derived(steps) => Implication::Derived(steps),
+                analysis::Implication::Forced(origins) => Implication::Forced(origins),
+                analysis::Implication::Refuted(witness) => Implication::Refuted(witness.into()),
+                analysis::Implication::Unknown(reason) => Implication::Unknown(reason),
+            },
+            Err(reason) => Implication::Unknown(format!("the FD itself cannot be modelled: {reason}")),
+        };
+        Ok(ImplicationReport { table: &self.model.tables[table], implication })
+    }
+}

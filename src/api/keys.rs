@@ -1,0 +1,18 @@
+//! Each table's candidate keys, redundant dependencies and violations of BCNF.
+
+use super::Schema;
+use crate::analysis::{Keys, keys};
+use crate::base::error::Result;
+use crate::base::watch::Watch;
+use crate::model::schema::Table;
+
+pub struct TableKeys<'a> {
+    pub table: &'a Table,
+    pub keys: Keys,
+}
+
+impl Schema {
+    pub(crate) fn keys(&self, watch: &Watch) -> Result<Vec<TableKeys<'_>>> {
+        self.model.tables.iter().map(|table| Ok(TableKeys { table, keys: keys(table, watch)? })).collect()
+    }
+}

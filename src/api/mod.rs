@@ -1,0 +1,46 @@
+//! The one way into fdenum, for the library's users and for the command line alike.
+//!
+//! Each command has a file, which takes a request and gives a typed report. Nothing here words an answer.
+
+mod check;
+mod constraint;
+mod count;
+mod enumerate;
+mod find;
+mod formula;
+mod implies;
+mod instance;
+mod instances;
+mod keys;
+mod resolve;
+mod sample;
+mod schema;
+mod scope;
+mod scoped;
+mod statistics;
+mod validate;
+
+pub use check::{CheckReport, Verdict};
+pub use constraint::Constraint;
+pub use count::{Count, CountReport};
+pub use enumerate::Method;
+pub use find::{FindReport, FindRequest};
+pub use formula::TableFormula;
+pub use implies::{Implication, ImplicationReport};
+pub use instance::Instance;
+pub use instances::{DatabaseFiles, Instances};
+pub use keys::TableKeys;
+pub use schema::{Schema, SchemaInput, SchemaRequest};
+pub use scope::{DEFAULT_TIMEOUT, RowBound, Scope};
+pub use scoped::{Cap, Scoped};
+pub use statistics::Statistics;
+pub use validate::{Data, SortedPaths, ValidationReport, Violation, sort_paths};
+
+// The parts of requests and reports that lower layers define.
+pub use crate::analysis::Step;
+pub use crate::count::Total;
+pub use crate::find::Rows as QueryResult;
+pub use crate::logic::Algorithm;
+pub use crate::scope::ColumnValues;
+pub use crate::search::Shard;
+pub use crate::validate::Example;

@@ -1,0 +1,27 @@
+//! Random instances.
+
+use std::time::Duration;
+
+use super::{Instances, Schema, Scope, Scoped};
+use crate::base::error::{Error, Result};
+use crate::count::Sampler;
+
+impl Schema {
+    /// Independent random instances, without end unless there is none. The same seed gives the same ones.
+    pub fn sample(&self, scope: &Scope, seed: u64) -> Result<Instances> {
+        if scope.distinct {
+            return Err(Error::new("`Scope::distinct` applies to listing instances, not to sampling them"));
+        }
+        self.scoped(scope)?.sample(seed)
+    }
+}
+
+impl Scoped {
+    pub fn sample(&self, seed: u64) -> Result<Instances> {
+        let sampler = Sampler::new(&self.inner.problem, seed, &self.watch)?;
+        let is_uniform = sampler.is_uniform();
+        let mut instances = Instances::new(self, Box::new(sampler), Duration::ZERO);
+        instances.is_uniform = is_uniform;
+        Ok(instances)
+    }
+}

@@ -1,0 +1,173 @@
+//! Reads a schema.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::base::error::{Error, Result};
+use crate::base::ids::{Id, TableId};
+use crate::base::text::some_of;
+use crate::base::vocabulary::{Setting, Vocabulary};
+use crate::base::watch::Watch;
+use crate::logic::ParsedFormula;
+use crate::model::schema as model;
+use crate::model::schema::Dialect;
+use crate::source;
+use crate::sql::{Definitions, Script};
+
+/// Tables and their constraints, read from SQL.
+#[derive(Clone)]
+pub struct Schema {
+    reading: Arc<Reading>,
+    pub(crate) model: Arc<model::Schema>,
+    /// The tables that were asked for by name, without those that they only refer to.
+    pub(super) named: Vec<TableId>,
+}
+
+/// All that the model is made from.
+#[derive(Clone)]
+struct Reading {
+    definitions: Definitions,
+    /// With the dialect that its instances are written in.
+    formula: Option<(ParsedFormula, Dialect)>,
+    vocabulary: Vocabulary,
+}
+
+pub enum SchemaInput {
+    /// DDL files, SQLite databases and folders of migrations, applied in order. `-` is standard input.
+    Paths(Vec<PathBuf>),
+    Sql(String),
+    Formula(String),
+}
+
+pub struct SchemaRequest {
+    pub input: SchemaInput,
+    pub dialect: Option<Dialect>,
+    pub dependencies: Vec<String>,
+    pub selections: Vec<String>,
+    /// If not empty, only these tables or views and the tables they refer to are kept.
+    pub tables: Vec<String>,
+    pub vocabulary: Vocabulary,
+    pub watch: Watch,
+}
+
+impl From<SchemaInput> for SchemaRequest {
+    fn from(input: SchemaInput) -> Self {
+        SchemaRequest {
+            input,
+            dialect: None,
+            dependencies: Vec::new(),
+            selections: Vec::new(),
+            tables: Vec::new(),
+            vocabulary: Vocabulary::default(),
+            watch: Watch::default(),
+        }
+    }
+}
+
+impl Reading {
+    fn into_schema(mut self, tables: &[String], watch: &Watch) -> Result<Schema> {
+        let names = tables.iter().map(|name| self.definitions.select(name)).collect::<Result<Vec<_>>>()?;
+        let mut model = self.definitions.schema(watch)?;
+        if let Some((formula, dialect)) = &self.formula {
+            formula.constrain(&mut model.tables[TableId::first()]);
+            model.dialect = *dialect;
+            model.is_formula = true;
+        }
+        let mut named = Vec::new();
+        if !names.is_empty() && !model.tables.is_empty() {
+            for name in &names {
+                named.push(model.find_table(name).map_err(|message| self.vocabulary.error(Setting::Table, message))?);
+            }
+            let kept = model.with_ancestors(&named);
+            model = model.restricted(&kept);
+            named = named.iter().map(|table| kept.partition_point(|other| other < table).into()).collect();
+        }
+        Ok(Schema { reading: Arc::new(self), model: Arc::new(model), named })
+    }
+}
+
+impl Schema {
+    pub(crate) fn read(request: &SchemaRequest) -> Result<Schema> {
+        let SchemaRequest { vocabulary, ref watch, mut dialect, .. } = *request;
+        let mut formula = None;
+        let mut scripts = Vec::new();
+        match &request.input {
+            SchemaInput::Paths(paths) => {
+                for path in paths {
+                    scripts.extend(source::open(path)?);
+                }
+            }
+            SchemaInput::Sql(text) => scripts.push(Script::new("<sql>", text)),
+            SchemaInput::Formula(text) => {
+                let parsed = ParsedFormula::parse(&vocabulary.origin(Setting::Formula, text))?;
+                scripts.push(Script::new(vocabulary.name(Setting::Formula), &parsed.table_definition()));
+                formula = Some((parsed, dialect.replace(Dialect::Postgres).unwrap_or_default()));
+            }
+        }
+        let mut definitions = Definitions::read(&scripts, dialect, vocabulary, watch)?;
+        for text in &request.dependencies {
+            definitions.add_dependency(&vocabulary.origin(Setting::Dependency, text))?;
+        }
+        for text in &request.selections {
+            definitions.add_selection(&vocabulary.origin(Setting::Selection, text))?;
+        }
+        let schema = Reading { definitions, formula, vocabulary }.into_schema(&request.tables, watch)?;
+        if schema.model.tables.is_empty() {
+            let names: Vec<_> = scripts.iter().map(|script| &script.name).collect();
+            return Err(Error::new(format!("{}: no table is defined", some_of(&names, 3))));
+        }
+        Ok(schema)
+    }
+
+    /// Reads DDL, with its `-- fd:` comments and selections, and detects its dialect.
+    pub fn parse(sql: &str) -> Result<Schema> {
+        Schema::read(&SchemaInput::Sql(sql.to_owned()).into())
+    }
+
+    /// Reads DDL in a given dialect.
+    pub fn parse_as(sql: &str, dialect: Dialect) -> Result<Schema> {
+        Schema::read(&SchemaRequest { dialect: Some(dialect), ..SchemaInput::Sql(sql.to_owned()).into() })
+    }
+
+    /// Reads a DDL file, the schema of a SQLite database, or a folder of migrations.
+    pub fn open(path: impl AsRef<Path>) -> Result<Schema> {
+        Schema::read(&SchemaInput::Paths(vec![path.as_ref().to_owned()]).into())
+    }
+
+    /// The same schema with only these tables and the ones they refer to.
+    ///
+    /// A view on one table stands for that table, and its WHERE then holds of every row.
+    pub fn only(&self, tables: &[&str]) -> Result<Schema> {
+        if tables.is_empty() {
+            return Err(Error::new("no table is named"));
+        }
+        let names: Vec<String> = tables.iter().map(|&name| name.to_owned()).collect();
+        let narrowed = Reading::clone(&self.reading).into_schema(&names, &Watch::default())?;
+        // What an earlier call left out stays out.
+        for table in &narrowed.model.tables {
+            self.model.find_table(&table.name).map_err(|message| self.vocabulary().error(Setting::Table, message))?;
+        }
+        Ok(narrowed)
+    }
+
+    /// What the command line would warn of: constraints that are not modelled, triggers and unknown types.
+    pub fn warnings(&self) -> Vec<String> {
+        let general = self.model.warnings.iter().map(|(_, warning)| warning.clone());
+        general.chain(self.model.unmodelled.iter().map(ToString::to_string)).collect()
+    }
+
+    pub(super) fn definitions(&self) -> &Definitions {
+        &self.reading.definitions
+    }
+
+    pub(super) fn vocabulary(&self) -> Vocabulary {
+        self.reading.vocabulary
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Schema").field(&self.model).finish()
+    }
+}

@@ -1,0 +1,75 @@
+//! `fdenum implies`.
+
+use serde_json::{Value as Json, json};
+
+use super::args::{Question, ReportFormat};
+use super::json::{origins_json, with_keys};
+use super::{Console, Exit};
+use crate::api::{Implication, ImplicationReport, Step};
+use crate::base::error::{Error, Result};
+use crate::base::ids::ColumnId;
+use crate::base::text::{line, lines_after};
+
+pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
+    let Some((dependency, paths)) = args.schema.paths.split_last().filter(|(last, _)| !last.exists()) else {
+        return Err(Error::new("give the FD last, as in: fdenum implies schema.sql 'address: zip -> city'"));
+    };
+    let input = args.schema.read_paths(paths, console)?;
+    args.schema.announce_default_timeout(console);
+    let report = input.schema.implies(&dependency.to_string_lossy(), &input.watch)?;
+    let exit = match report.implication {
+        Implication::Derived(_) | Implication::Forced(_) => Exit::Yes,
+        Implication::Refuted(_) => Exit::No,
+        Implication::Unknown(_) => Exit::Undecided,
+    };
+    match args.format {
+        ReportFormat::Json => console.answer_json(&report_json(&report), exit),
+        ReportFormat::Text => console.answer(&report_text(&report), exit),
+    }
+}
+
+fn report_json(ImplicationReport { table, implication }: &ImplicationReport) -> Json {
+    let step = |step: &Step| {
+        json!({
+            "left": table.column_names(step.left.clone()),
+            "right": table.column_names(step.right.clone()),
+            "because": origins_json(&step.because),
+        })
+    };
+    let details = match implication {
+        Implication::Derived(steps) => {
+            json!({ "implied": true, "derivation": steps.iter().map(step).collect::<Json>() })
+        }
+        Implication::Forced(origins) => {
+            json!({ "implied": true, "derivation": [{ "because": origins_json(origins) }] })
+        }
+        Implication::Refuted(instance) => json!({ "implied": false, "counterexample": instance.json() }),
+        Implication::Unknown(reason) => json!({ "reason": reason }),
+    };
+    with_keys(json!({ "implied": null, "counterexample": null }), details)
+}
+
+fn report_text(ImplicationReport { table, implication }: &ImplicationReport) -> String {
+    let names = |columns: &[ColumnId]| table.column_names(columns.iter().copied()).join(", ");
+    match implication {
+        Implication::Derived(steps) if steps.is_empty() => line("implied: its right side is part of its left"),
+        Implication::Derived(steps) => {
+            let mut text = line("implied:");
+            for step in steps {
+                text += &line(format!("  {} -> {}", names(&step.left), names(&step.right)));
+                text += &lines_after("      by ", &step.because);
+            }
+            text
+        }
+        Implication::Forced(origins) => {
+            let what = if origins.is_empty() { "the columns' types" } else { "these constraints" };
+            line(format!("implied: no two rows can break it under {what}")) + &lines_after("  ", origins)
+        }
+        Implication::Refuted(instance) => {
+            let verdict =
+                line(format!("not implied: this instance is valid, and the two rows of {} break it", table.name));
+            format!("{verdict}\n{instance}")
+        }
+        Implication::Unknown(reason) => line(format!("unknown: {reason}")),
+    }
+}
