@@ -64,6 +64,11 @@ fn valid_tuples(
 }
 
 impl Bundle {
+    #[cfg(test)]
+    pub fn of_column(column: usize, values: u128) -> Bundle {
+        Bundle { columns: vec![column.into()], values: BundleValues::Values(Codes::Below(values)), nullable: false }
+    }
+
     /// `rules` are the pair rules that mention some of the columns.
     pub fn new(
         problem: &Problem,

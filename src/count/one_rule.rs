@@ -291,3 +291,32 @@ fn twin(bundle: &Bundle, view: &View, row: &Cells<Code>, rng: &mut impl Rng) -> 
     let View::Sorted { classes, .. } = view else { return own };
     classes.iter().flatten().find(|twins| twins.contains(&own)).map_or(own, |twins| pick(twins, rng).clone())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::watch::Watch;
+    use crate::search::examples::{dependency, key};
+
+    fn series(bundles: &[Bundle], rule: PairRule) -> Vec<BigUint> {
+        let counter = OneRuleCounter::new(bundles, &[rule], bundles.len()).unwrap();
+        counter.series(bundles, Sizes::from_ref(&[]), 3, &mut Watch::default().meter()).unwrap()
+    }
+
+    #[test]
+    fn a_row_opens_a_class_or_joins_one() {
+        let bundles = [Bundle::of_column(0, 2), Bundle::of_column(1, 2)];
+        assert_eq!(series(&bundles, dependency(&[0], &[1])), [1u8, 4, 12, 28].map(BigUint::from));
+    }
+
+    #[test]
+    fn a_key_runs_out_unless_null_exempts_rows() {
+        let mut bundles = [Bundle::of_column(0, 2)];
+        assert_eq!(series(&bundles, key(&[0])), [1u8, 2, 2, 0].map(BigUint::from));
+        bundles[0].nullable = true;
+        assert_eq!(
+            series(&bundles, PairRule { null_is_value: false, ..key(&[0]) }),
+            [1u8, 3, 7, 13].map(BigUint::from)
+        );
+    }
+}

@@ -307,3 +307,32 @@ impl Partitions {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::watch::Watch;
+    use crate::search::examples::dependency;
+
+    fn count(values: [u128; 2], rules: &[PairRule], rows: usize) -> BigUint {
+        let bundles = [Bundle::of_column(0, values[0]), Bundle::of_column(1, values[1])];
+        let meter = &mut Watch::default().allowing(1000);
+        Partitions::new(&bundles, rules, 2, Sizes::from_ref(&[]), rows, meter).unwrap().count(meter).unwrap()
+    }
+
+    #[test]
+    fn two_rows_are_equal_on_the_left_or_free_on_the_right() {
+        for [n, m] in [[2, 2], [3, 5], [1 << 20, 1 << 30]] {
+            assert_eq!(count([n, m], &[dependency(&[0], &[1])], 2), BigUint::from(n * m + n * (n - 1) * m * m));
+        }
+    }
+
+    #[test]
+    fn dependencies_both_ways_give_both_columns_one_partition() {
+        let all_equal = 3 * 3;
+        let two_blocks = 3 * (3 * 2) * (3 * 2);
+        let all_different = 6 * 6;
+        let rules = [dependency(&[0], &[1]), dependency(&[1], &[0])];
+        assert_eq!(count([3, 3], &rules, 3), BigUint::from(all_equal + two_blocks + all_different as u32));
+    }
+}

@@ -249,3 +249,49 @@ impl Judge<'_> {
         self.refuse(candidates.into_iter().filter(|&code| code > self.code()).min(), None)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::examples::{dependency, ids, key, problem, table};
+    use crate::search::plan::ColumnOrder;
+    use crate::search::problem::{Problem, Reference};
+
+    /// What the judge says of the last cell of the last table, with all rows before that one fixed.
+    fn verdict(problem: &Problem, cells: &[&[Code]]) -> Result<(), Refusal> {
+        let plan = Plan::new(problem.clone(), ColumnOrder::AsDeclared);
+        let table = TableId::from(cells.len() - 1);
+        let mut instance = Instance::empty(problem);
+        instance.cells = cells.iter().map(|codes| codes.to_vec()).collect();
+        let whole = instance.clone();
+        let row = RowId::from(whole.len(table) - 1);
+        instance.resize(table, row.index());
+        let store = Store { instance: whole.clone(), ..Store::holding(instance, &plan) };
+        let steps = &plan.tables[table].steps;
+        let spot = Spot { table, row, step: steps.len() - 1 };
+        let step = &steps[spot.step];
+        let judge = Judge { plan: &plan, store: &store, spot, column: step.column, row: whole.row(table, row) };
+        step.tests.iter().try_for_each(|planned| judge.test(&planned.test))
+    }
+
+    #[test]
+    fn a_reference_skips_to_the_next_parent() {
+        let mut child = table(&[1000]);
+        child.references.push(Reference { columns: ids(&[0]), table: TableId::first(), targets: ids(&[0]) });
+        let problem = problem(vec![table(&[1000]), child]);
+        assert_eq!(verdict(&problem, &[&[3, 900], &[3]]), Ok(()));
+        assert_eq!(verdict(&problem, &[&[3, 900], &[4]]), Err(Refusal { next: Some(900), other_row: None }));
+        assert_eq!(verdict(&problem, &[&[3, 900], &[901]]), Err(Refusal { next: Some(NULL), other_row: None }));
+    }
+
+    #[test]
+    fn a_dependency_skips_to_the_value_it_forces() {
+        let mut only = table(&[9, 9, 1000]);
+        only.pair_rules = vec![key(&[0]), dependency(&[1], &[2])];
+        let problem = problem(vec![only]);
+        let other_row = Some(RowId::first());
+        assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 5, 2]]), Err(Refusal { next: Some(700), other_row }));
+        assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 5, 701]]), Err(Refusal { next: None, other_row }));
+        assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 6, 2]]), Ok(()));
+    }
+}

@@ -8,6 +8,8 @@ mod capacity;
 mod cliques;
 mod codes;
 mod enumerate;
+#[cfg(test)]
+pub mod examples;
 mod grow;
 mod index;
 mod instance;

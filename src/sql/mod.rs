@@ -63,3 +63,11 @@ impl Definitions {
         self.0.question(table, constraint, schema)
     }
 }
+
+/// A schema for a worked example.
+#[cfg(test)]
+pub fn example(ddl: &str) -> Schema {
+    let watch = Watch::default();
+    let script = Script::new("example.sql", ddl);
+    Definitions::read(&[script], None, Vocabulary::default(), &watch).unwrap().schema(&watch).unwrap()
+}

@@ -1,5 +1,7 @@
 //! `check`, `implies` and `keys`.
 
+use std::ops::RangeInclusive;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
@@ -14,6 +16,39 @@ fn around_the_constants(case: &Case) -> Values {
     case.tables.iter().map(|flags| flags.iter().map(column).collect()).collect()
 }
 
+/// Confirms claims that there is no instance of some kind, and keeps count of those too large to try.
+#[derive(Default)]
+struct Confirmations {
+    tried: usize,
+    too_large: usize,
+}
+
+impl Confirmations {
+    #[track_caller]
+    fn assert_none(&mut self, case: &Case, rows: RangeInclusive<usize>, is_wanted: impl Fn(&Instance) -> bool) {
+        let mut values = around_the_constants(case);
+        let mut all = brute::instances(case, &values, rows.clone());
+        if all.is_none() {
+            for column in values.iter_mut().flatten() {
+                column.drain(2..column.len() - 1);
+            }
+            all = brute::instances(case, &values, rows);
+        }
+        match all {
+            Some(all) => {
+                assert_eq!(all.into_iter().find(is_wanted), None, "{}", case.sql());
+                self.tried += 1;
+            }
+            None => self.too_large += 1,
+        }
+    }
+
+    #[track_caller]
+    fn assert_most_were_tried(&self) {
+        assert!(self.too_large * 10 <= self.tried, "{} tried, {} too large", self.tried, self.too_large);
+    }
+}
+
 fn verdict(case: &Case, rows: usize) -> serde_json::Value {
     Sandbox::with(&case.sql()).run(&format!("check s.sql --min-rows {rows} --format json --timeout 2")).json()
 }
@@ -21,6 +56,7 @@ fn verdict(case: &Case, rows: usize) -> serde_json::Value {
 #[test]
 fn verdicts_agree_with_brute_force_and_conflicts_are_minimal() {
     let mut verdicts = Vec::new();
+    let mut confirmations = Confirmations::default();
     for seed in seeds(70) {
         let case = Case::random(seed, 5);
         let rows = 1 + (seed % 2) as usize;
@@ -31,12 +67,7 @@ fn verdicts_agree_with_brute_force_and_conflicts_are_minimal() {
                 assert!(case.accepts(&witness) && witness.iter().all(|table| table.len() >= rows), "{}", case.sql());
             }
             "unsatisfiable" => {
-                assert!(
-                    brute::instances(&case, &around_the_constants(&case), rows..=rows)
-                        .is_none_or(|found| found.is_empty()),
-                    "{}",
-                    case.sql()
-                );
+                confirmations.assert_none(&case, rows..=rows, |_| true);
                 let members = report["conflict"]
                     .as_array()
                     .unwrap()
@@ -50,14 +81,11 @@ fn verdicts_agree_with_brute_force_and_conflicts_are_minimal() {
                     assert_ne!(verdict(&relaxed, rows)["verdict"], "unsatisfiable", "{}", conflict.sql());
                 }
             }
-            _ => assert!(
-                brute::instances(&case, &around_the_constants(&case), rows..=2).is_none_or(|found| found.is_empty()),
-                "{}",
-                case.sql()
-            ),
+            _ => confirmations.assert_none(&case, rows..=2, |_| true),
         }
         verdicts.push(report["verdict"].clone());
     }
+    confirmations.assert_most_were_tried();
     let share = |verdict: &str| verdicts.iter().filter(|&given| given == verdict).count() * 100 / verdicts.len();
     assert!(share("satisfiable") > 20 && share("unsatisfiable") > 10 && share("unknown") < 10);
 }
@@ -140,6 +168,7 @@ fn check_warns_of_what_is_nearly_dead() {
 #[test]
 fn implication_agrees_with_brute_force() {
     let mut implied = 0;
+    let mut confirmations = Confirmations::default();
     for seed in seeds(70) {
         let case = Case::random(seed, 3);
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
@@ -157,15 +186,12 @@ fn implication_agrees_with_brute_force() {
                 case.sql()
             );
         } else {
-            assert!(
-                brute::instances(&case, &around_the_constants(&case), 0..=2).is_none_or(|all| !all.iter().any(breaks)),
-                "{question}\n{}",
-                case.sql()
-            );
+            confirmations.assert_none(&case, 0..=2, breaks);
             implied += usize::from(run.code == 0);
         }
     }
     assert!(implied > 20);
+    confirmations.assert_most_were_tried();
 }
 
 #[test]

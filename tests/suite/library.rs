@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use fdenum::{Dialect, Schema, Scope};
 
+use crate::support::Sandbox;
+
 #[test]
 fn instances_become_connections_with_their_constraints_in_force() {
     let schema = Schema::open("schemas/team.sql").unwrap();
@@ -39,4 +41,14 @@ fn nothing_is_dropped_or_cut_short_in_silence() {
     let end = schema.instances(&scope).map_or_else(Some, |mut instances| instances.find_map(Result::err));
     assert!(end.unwrap().is_undecided());
     assert!(schema.sample(&Scope::new().allow_unmodelled(), 1).unwrap().is_uniform());
+}
+
+#[test]
+fn a_view_narrows_a_schema_as_it_does_on_the_command_line() {
+    let ddl =
+        "CREATE TABLE t (a INT, live BOOLEAN); CREATE TABLE u (b INT); CREATE VIEW v AS SELECT * FROM t WHERE live";
+    let schema = Schema::parse(ddl).unwrap().only(&["v"]).unwrap();
+    let listed: Vec<String> = schema.instances(&Scope::new()).unwrap().map(|found| found.unwrap().to_json()).collect();
+    assert_eq!(listed.len(), 3);
+    assert_eq!(listed, Sandbox::with(ddl).run("s.sql --table v --format jsonl").out.lines().collect::<Vec<_>>());
 }

@@ -7,6 +7,7 @@ mod expressions;
 mod faults;
 mod find;
 mod fuzz;
+mod layers;
 mod library;
 mod listing;
 mod logic;

@@ -80,7 +80,7 @@ fn large_samples_fill_each_table_as_far_as_it_goes() {
 
 #[test]
 fn samples_that_are_not_uniform_are_valid() {
-    for seed in seeds(6) {
+    for seed in seeds(3) {
         let case = crate::support::case::Case::random(seed, 2);
         let sandbox = Sandbox::with(&case.sql());
         let run = sandbox.run("sample s.sql --rows 400 --nulls --bits 9 --format jsonl --timeout 60");

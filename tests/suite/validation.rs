@@ -49,13 +49,18 @@ fn random_rows_break_exactly_the_rules_that_they_do() {
             .map(|violation| violation["line"].as_u64().unwrap() as usize - 2)
             .collect();
         for (index, (table, rule)) in case.rules.iter().enumerate() {
-            // A NULL in a key is reported under the column's NOT NULL if it has one.
-            let may_defer = matches!(rule, Rule::Primary(_)) && !reported.contains(&index);
-            assert!(
-                may_defer || reported.contains(&index) != rule.holds(&instance[*table], Some(&instance)),
-                "rule {index} on {instance:?}\n{}",
-                case.sql()
-            );
+            let rows = &instance[*table];
+            let is_broken = match rule {
+                // A NULL in a key is reported under the column's own NOT NULL if it has one.
+                Rule::Primary(key) => {
+                    let has_own = |column: usize| case.rules.contains(&(*table, Rule::NotNull(column)));
+                    let has_null = |column: usize| rows.iter().any(|row| row[column].is_none());
+                    key.iter().any(|&column| has_null(column) && !has_own(column))
+                        || !Rule::Unique(key.clone(), None).holds(rows, None)
+                }
+                _ => !rule.holds(rows, Some(&instance)),
+            };
+            assert_eq!(reported.contains(&index), is_broken, "rule {index} on {instance:?}\n{}", case.sql());
         }
     }
 }

@@ -126,3 +126,36 @@ impl Chooser<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::ids::Id;
+    use crate::base::watch::Watch;
+    use crate::scope::settings::ScopeSettings;
+
+    /// The values of `a` and `b` under a CHECK.
+    fn repaired(check: &str) -> Vec<String> {
+        let schema = crate::sql::example(&format!("CREATE TABLE t (a INT, b INT, CHECK ({check}))"));
+        let settings = ScopeSettings::with_rows(&schema, 1..=1);
+        let watch = Watch::default();
+        let mut chooser = Chooser::new(&schema, &settings, &watch).unwrap();
+        chooser.repair().unwrap();
+        let mut lists = Vec::new();
+        for column in &chooser.columns[TableId::first()] {
+            let values: Vec<String> = column.codes.iter().map(|code| column.value(code).to_string()).collect();
+            lists.push(values.join(" "));
+        }
+        lists
+    }
+
+    #[test]
+    fn a_column_gains_the_value_that_solves_a_rule() {
+        assert_eq!(repaired("a + b = 100"), ["1 2", "1 2 99"]);
+    }
+
+    #[test]
+    fn a_rule_that_has_a_row_changes_nothing() {
+        assert_eq!(repaired("a + b = 3"), ["1 2", "1 2"]);
+    }
+}

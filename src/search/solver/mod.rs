@@ -303,3 +303,41 @@ impl Solver {
         while self.broken.pop_if(|broken| broken.cell.is_some_and(|own| own >= cell)).is_some() {}
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::ids::TableId;
+    use crate::base::watch::Watch;
+    use crate::search::examples::{dependency, ids, problem, table};
+    use crate::search::plan::ColumnOrder;
+    use crate::search::problem::{RowRule, Table};
+
+    fn solver(table: Table, rows: usize) -> Solver {
+        let mut solver = Solver::new(Plan::new(problem(vec![table]), ColumnOrder::AsDeclared), Mode::Ordered);
+        solver.open([TableSize { table: TableId::first(), rows }]);
+        solver
+    }
+
+    #[test]
+    fn a_failure_jumps_over_the_columns_that_had_no_part_in_it() {
+        let mut only = table(&[2, 1 << 40, 2]);
+        only.row_rules.push(RowRule { rule: 0, inputs: ids(&[2, 0]) });
+        let mut solver = solver(only, 1);
+        assert_eq!(solver.next(&mut Watch::default().allowing(100)), Ok(true));
+        assert_eq!(solver.store.instance.only_row().raw, [1, 0, 0]);
+    }
+
+    #[test]
+    fn each_set_of_rows_comes_once_in_ascending_order() {
+        let mut only = table(&[2, 2]);
+        only.pair_rules.push(dependency(&[0], &[1]));
+        let mut solver = solver(only, 2);
+        let mut found = Vec::new();
+        while solver.next(&mut Watch::default().meter()).unwrap() {
+            found.push(solver.store.instance.cells[TableId::first()].clone());
+            solver.confirm();
+        }
+        assert_eq!(found, [[0, 0, 1, 0], [0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 1, 1]]);
+    }
+}

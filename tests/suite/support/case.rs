@@ -11,7 +11,7 @@ pub type Instance = Vec<Vec<Row>>;
 
 pub const COLUMNS: [&str; 4] = ["a", "b", "c", "d"];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Condition {
     Flag(usize),
     IsNull(usize),
@@ -21,7 +21,7 @@ pub enum Condition {
     Or(Box<[Condition; 2]>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
     NotNull(usize),
     Primary(Vec<usize>),
@@ -32,7 +32,7 @@ pub enum Rule {
     Reference(Vec<usize>, usize, Vec<usize>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     /// For each table and column, whether it is boolean rather than an integer.
     pub tables: Vec<Vec<bool>>,

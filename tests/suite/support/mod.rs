@@ -14,7 +14,7 @@ use tempfile::TempDir;
 pub struct Sandbox(TempDir);
 
 #[derive(Debug)]
-pub struct Run {
+pub struct Outcome {
     pub code: i32,
     pub out: String,
     pub err: String,
@@ -59,15 +59,15 @@ impl Sandbox {
         command
     }
 
-    pub fn run_with(&self, words: &str, more: &[&str]) -> Run {
+    pub fn run_with(&self, words: &str, more: &[&str]) -> Outcome {
         let output = self.command(words, more).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        let run = Run { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) };
+        let run = Outcome { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) };
         assert!(!run.err.contains("panicked"), "{words} {more:?}: {}", run.err);
         run
     }
 
-    pub fn run(&self, words: &str) -> Run {
+    pub fn run(&self, words: &str) -> Outcome {
         self.run_with(words, &[])
     }
 
@@ -87,7 +87,7 @@ impl Sandbox {
     }
 }
 
-impl Run {
+impl Outcome {
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
         assert_eq!(self.code, code, "{}{}", self.out, self.err);
