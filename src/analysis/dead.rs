@@ -62,7 +62,7 @@ fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Ve
     members
 }
 
-/// Adds to `warnings` as it goes, so that those found are kept when time sequences out.
+/// Adds to `warnings` as it goes, so that those found are kept when time runs out.
 pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch) -> Result<(), Stop> {
     let schema = &witness.scope.schema;
     for (table, definition) in schema.tables.iter_enumerated() {

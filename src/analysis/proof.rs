@@ -1,7 +1,7 @@
 //! Proves that a schema has no instance, whatever the values and however many the rows.
 //!
 //! Cycles of foreign keys are unrolled into copies of their tables. That only adds instances, and it bounds the sizes:
-//! a table needs no more rows than it must have, or than its children refer to. The search then sequences over those sizes
+//! a table needs no more rows than it must have, or than its children refer to. The search then runs over those sizes
 //! and over values that stand for all others.
 
 use std::collections::{BTreeSet, HashMap};

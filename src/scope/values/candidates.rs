@@ -121,7 +121,7 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
     streams
 }
 
-/// Up and down from the sequence and from each constant, at ever finer strides; and the multiples of each constant.
+/// Up and down from the usual values and from each constant, at ever finer strides; and the multiples of each constant.
 fn grid_streams(grid: &Grid, limits: &ValueLimits, sequence: &Sequence, constants: &[Value]) -> Vec<Stream> {
     let range = grid.within(limits);
     let walk = |start: i128, step: i128| {
