@@ -52,7 +52,7 @@ pub fn determined_columns(table: &Table, rule: &PairRule) -> Option<Vec<ColumnId
     match &rule.clash {
         Clash::Always => Some(table.columns.keys().collect()),
         Clash::IfAnyDiffers(terms) => plain_columns(table, terms),
-        Clash::IfAllDiffer(_) => None,
+        Clash::IfAllDiffer(_) | Clash::IfOverlap { .. } => None,
     }
 }
 
@@ -86,7 +86,7 @@ impl<'a> Premises<'a> {
             rules.push((RowRule::selection(part.clone()), Ground::Assumed));
         }
         let mut not_null: ByColumn<_> = ti_vec![None; table.columns.len()];
-        for Constraint { rule, origin } in &table.constraints {
+        for Constraint { rule, origin, .. } in &table.constraints {
             for column in rule.required_columns() {
                 not_null[column].get_or_insert(Ground::Declared(origin));
             }
@@ -138,7 +138,7 @@ impl<'a> Premises<'a> {
         let mut alone = Table { columns: self.table.columns.clone(), ..Table::default() };
         for (rule, _) in &own {
             let origin = self.table.columns[column].origin.clone();
-            alone.constraints.push(Constraint { rule: Rule::Row(rule.clone()), origin });
+            alone.constraints.push(Constraint::new(Rule::Row(rule.clone()), origin));
         }
         let mut possible = all_values(&alone, column).or_else(|| ValueLimits::of_column(&alone, column).members)?;
         if self.not_null[column].is_none() {
@@ -158,7 +158,7 @@ impl Dependencies {
     pub fn of(table: &Table, assumed: &[Expr]) -> Self {
         let premises = Premises::new(table, assumed);
         let mut steps: Vec<Step> = table.columns.keys().filter_map(|column| premises.constant(column)).collect();
-        for Constraint { rule, origin } in &table.constraints {
+        for Constraint { rule, origin, .. } in &table.constraints {
             if let Rule::Pair(pair) = rule {
                 steps.extend(premises.of_pair_rule(pair, origin));
             }

@@ -31,7 +31,7 @@ fn is_impossible(
 }
 
 fn no_row_has(schema: &Schema, id: ColumnRef, property: Expr, watch: &Watch) -> Result<bool, Stop> {
-    let demand = Constraint { rule: Rule::Row(RowRule::selection(property)), origin: schema.column(id).origin.clone() };
+    let demand = Constraint::new(Rule::Row(RowRule::selection(property)), schema.column(id).origin.clone());
     is_impossible(schema, id.table, 1, &[demand], watch)
 }
 

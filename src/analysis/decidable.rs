@@ -4,10 +4,11 @@
 
 use typed_index_collections::ti_vec;
 
+use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef};
 use crate::model::expr::{Expr, Function};
-use crate::model::schema::{Constraint, Generation, RowRule, Rule, Schema, Table};
-use crate::model::value::{Collation, Kind, Value};
+use crate::model::schema::{Column, Constraint, Footing, Generation, PairRule, RowRule, Rule, Schema, Table};
+use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Type, Value};
 use crate::scope::{Grid, ValueLimits};
 
 /// A column with at most this many possible values is tried on all of them, under any expression.
@@ -19,7 +20,10 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
     let limits = ValueLimits::of_column(table, column);
     match (&definition.ty.kind, Grid::of(&definition.ty.kind)) {
         (Kind::Enum(labels), _) => Some(labels.iter().map(Value::text).collect()),
-        (kind, _) if limits.members.is_some() && definition.collation == Collation::BINARY => {
+        // Other types have several spellings of one value, which an expression can tell apart.
+        (kind, _)
+            if limits.members.is_some() && definition.collation == Collation::BINARY && has_one_spelling(kind) =>
+        {
             let stored = |member: Value| {
                 if kind.is_numeric() { definition.ty.admit(member) } else { definition.ty.storage.stored(member) }
             };
@@ -28,10 +32,30 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
         (_, Some(grid)) if grid.is_whole => {
             let positions = grid.within(&limits);
             (positions.end() - positions.start() < FEW)
-                .then(|| positions.map(|position| grid.value(position)).collect())
+                .then(|| positions.map(|position| grid.value(position)).chain(rim(&definition.ty)).collect())
         }
         _ => None,
     }
+}
+
+fn has_one_spelling(kind: &Kind) -> bool {
+    !matches!(
+        kind,
+        Kind::Decimal { digits: None, .. } | Kind::Interval | Kind::Json | Kind::Array(_) | Kind::Range { .. }
+    )
+}
+
+/// The values such as NaN that a column can store beyond the ordinary ones.
+pub fn rim(ty: &Type) -> Vec<Value> {
+    ty.storage.checked().map_or(Vec::new(), Checked::rim)
+}
+
+/// The column with every value that its database would store, or more. TINYINT(1) holds 2.
+fn as_storable(column: &Column) -> Column {
+    let Some(checked) = column.ty.storage.checked() else { return column.clone() };
+    let kind = if checked.detail == Detail::Year { Kind::integer(16, true) } else { checked.kind.clone() };
+    let storage = Storage::Checked(Checked::new(kind.clone(), checked.dialect));
+    Column { ty: Type { declared: String::new(), kind, storage }, ..column.clone() }
 }
 
 /// Whether one set of representatives can serve columns of both kinds.
@@ -42,7 +66,7 @@ fn are_alike(a: &Kind, b: &Kind) -> bool {
 /// The column whose length an expression is.
 pub fn measured(expr: &Expr) -> Option<ColumnId> {
     match expr {
-        Expr::Call(Function::Length, arguments) => arguments[0].as_column(),
+        Expr::Call(Function::LENGTH, arguments) => arguments[0].as_column(),
         _ => None,
     }
 }
@@ -100,6 +124,7 @@ impl Sieve<'_> {
                     row.expr.conjuncts().into_iter().filter(|part| self.decides(part)).cloned().collect();
                 return (!parts.is_empty()).then(|| Rule::Row(RowRule { expr: Expr::And(parts), ..*row }));
             }
+            Rule::Pair(PairRule { clash: Clash::IfOverlap { .. }, .. }) => false,
             Rule::Pair(pair) => pair.terms().all(|term| {
                 term.expr.as_column().is_none_or(|column| {
                     self.is_known(column) && term.collation == self.table.columns[column].collation
@@ -121,6 +146,12 @@ impl Sieve<'_> {
 }
 
 pub fn decidable_part(schema: &Schema) -> Schema {
+    let mut schema = Schema { tables: schema.tables.clone(), ..Schema::default() };
+    for table in &mut schema.tables {
+        table.constraints.retain(|constraint| constraint.footing == Footing::Exact);
+        table.columns = table.columns.iter().map(as_storable).collect();
+    }
+    let schema = &schema;
     let table = |table: &Table| {
         let mut mentioned: ByColumn<bool> = ti_vec![false; table.columns.len()];
         for column in table.expressions().flat_map(Expr::columns) {
@@ -131,7 +162,7 @@ pub fn decidable_part(schema: &Schema) -> Schema {
             has_few: mentioned.keys().map(|column| mentioned[column] && all_values(table, column).is_some()).collect(),
         };
         let kept = |constraint: &Constraint| {
-            Some(Constraint { rule: sieve.kept(&constraint.rule, schema)?, origin: constraint.origin.clone() })
+            Some(Constraint::new(sieve.kept(&constraint.rule, schema)?, constraint.origin.clone()))
         };
         let mut columns = table.columns.clone();
         for column in columns.keys().filter(|&column| !sieve.is_known(column)) {

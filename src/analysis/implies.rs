@@ -12,7 +12,7 @@ use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::{ByTable, TableId};
 use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{Constraint, PairKind, PairRule, RowRule, Rule, Schema};
+use crate::model::schema::{Constraint, Footing, PairKind, PairRule, RowRule, Rule, Schema};
 
 pub enum Implication {
     Derived(Vec<Step>),
@@ -29,7 +29,9 @@ pub fn implies(
     origin: &Origin,
     watch: &Watch,
 ) -> Result<Implication, Stop> {
-    let definition = &schema.tables[table];
+    let definition = &mut schema.tables[table].clone();
+    definition.constraints.retain(|constraint| constraint.footing == Footing::Exact);
+    let definition = &*definition;
     let sides = plain_columns(definition, &goal.agree).zip(plain_columns(definition, goal.clash.compared()));
     if let Some(steps) = sides
         .and_then(|(left, right)| Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right))
@@ -49,7 +51,7 @@ pub fn implies(
         .chain([differ])
         .map(Rule::Pair)
         .chain(goal.condition.clone().map(|condition| Rule::Row(RowRule::selection(condition))));
-    let demands: Vec<Constraint> = rules.map(|rule| Constraint { rule, origin: origin.clone() }).collect();
+    let demands: Vec<Constraint> = rules.map(|rule| Constraint::new(rule, origin.clone())).collect();
     let mut broken = schema.clone();
     broken.tables[table].constraints.extend(demands.iter().cloned());
     let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];

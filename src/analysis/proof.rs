@@ -13,7 +13,7 @@ use super::decidable::decidable_part;
 use super::representatives::representatives;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByConstraint, ByTable, ConstraintRef, Sizes, TableId};
-use crate::base::watch::{Stop, Watch, unless_spent};
+use crate::base::watch::{Stop, Watch};
 use crate::model::schema::{Constraint, Rule, Schema, Table};
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::Enumerator;
@@ -24,6 +24,7 @@ const MOST_TURNS: usize = 2;
 const MOST_ROWS: usize = 20_000;
 
 /// A claim that no instance has at least these rows.
+#[derive(Clone, Copy)]
 pub struct Claim<'a> {
     pub schema: &'a Schema,
     pub min_rows: &'a Sizes,
@@ -139,8 +140,11 @@ impl Claim<'_> {
             values,
             ..ScopeSettings::default()
         };
-        let scope = ScopedSchema::new(Arc::new(schema), &options, watch)?;
-        Ok(unless_spent(Enumerator::first(&scope.problem, self.allowance, watch))? == Some(None))
+        let scope = ScopedSchema::new(Arc::new(schema), &options, watch);
+        match scope.and_then(|scope| Enumerator::first(&scope.problem, self.allowance, watch)) {
+            Err(Stop::Effort | Stop::Failure(_)) => Ok(false),
+            outcome => Ok(outcome?.is_none()),
+        }
     }
 
     /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.

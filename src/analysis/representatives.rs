@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::decidable::{all_values, measured};
+use super::decidable::{all_values, measured, rim};
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, Sizes};
 use crate::model::expr::Expr;
@@ -90,7 +90,10 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
             let fitting = |value: Value| {
                 if ty.kind.is_numeric() || ty.kind.is_textual() { ty.admit(value) } else { ty.storage.stored(value) }
             };
-            values.insert(ids[member], candidates.into_iter().filter_map(fitting).chain([Value::Null]).collect());
+            values.insert(
+                ids[member],
+                candidates.into_iter().chain(rim(ty)).filter_map(fitting).chain([Value::Null]).collect(),
+            );
         }
     }
     Some(values)
@@ -148,6 +151,15 @@ fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, c
         upper: high.map(|high| (high.clone(), false)).into_iter().collect(),
         ..ValueLimits::default()
     };
+    let is_rim = |bound: Option<&Value>, wanted: f64| match bound {
+        Some(Value::Real(real)) => *real == wanted || real.is_nan() && wanted > 0.0,
+        _ => bound
+            .and_then(Value::as_moment)
+            .is_some_and(|moment| !moment.is_finite() && (moment.0 > 0) == (wanted > 0.0)),
+    };
+    if is_rim(low, f64::INFINITY) || is_rim(high, f64::NEG_INFINITY) {
+        return Some(Vec::new());
+    }
     let positions = grid.within(&limits);
     let has_no_gaps = grid.is_whole
         || *kind == Kind::Date && positions.start() > grid.positions.start() && positions.end() < grid.positions.end();

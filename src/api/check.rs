@@ -91,7 +91,9 @@ impl Schema {
             }
         }
         if let Some(witness) = witness {
-            report.warnings = warnings_for(&witness, &watch)?;
+            let added =
+                witness.scope.schema.warnings[schema.warnings.len()..].iter().map(|(_, warning)| warning.clone());
+            report.warnings = added.chain(warnings_for(&witness, &watch)?).collect();
             report.witness = Some(witness.into());
         }
         Ok(report)
@@ -108,7 +110,7 @@ impl Schema {
             let rule = Rule::Row(RowRule::selection(Expr::Or(values.iter().map(is).collect())));
             let text = format!("{}={}", schema.label(id), joined(values.iter().map(Value::literal), ","));
             let origin = self.vocabulary().origin(Setting::Values, &text);
-            schema.tables[id.table].constraints.push(model::Constraint { rule, origin });
+            schema.tables[id.table].constraints.push(model::Constraint::new(rule, origin));
         }
         schema
     }

@@ -13,7 +13,7 @@ use crate::base::limits::{BITS, ROWS};
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
 use crate::model::schema as model;
-use crate::model::value::{Collation, Kind, Value};
+use crate::model::value::{Kind, Value};
 use crate::scope::ScopeSettings;
 use crate::search::SearchOptions;
 use crate::sql::literals;
@@ -82,8 +82,9 @@ fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(ColumnRef, V
                 column.ty.declared
             ))
         };
+
         let value = as_flag.or_else(|| column.ty.storage.stored(literal.clone())).ok_or_else(misfit)?;
-        values.extend(seen.insert(value.key(Collation::BINARY)).then_some(value));
+        values.extend(seen.insert(value.spelling()).then_some(value));
     }
     if values.is_empty() { Err(origin.error("no value is given")) } else { Ok((id, values)) }
 }

@@ -12,7 +12,13 @@ impl Schema {
         if scope.distinct {
             return Err(Error::new("`Scope::distinct` applies to listing instances, not to sampling them"));
         }
-        self.scoped(scope)?.sample(seed)
+        self.check_modelled(scope)?;
+        self.cautious().scoped(scope)?.sample(seed)
+    }
+
+    /// With a stand-in for each unique index and EXCLUDE that is not modelled, for rows that are to be loaded.
+    pub(crate) fn cautious(&self) -> Schema {
+        self.with_model(self.model.cautious())
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, TableId};
-use crate::base::text::some_of;
+use crate::base::text::{joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::base::watch::Watch;
 use crate::logic::ParsedFormula;
@@ -151,10 +151,25 @@ impl Schema {
         Ok(narrowed)
     }
 
-    /// What the command line would warn of: constraints that are not modelled, triggers and unknown types.
+    /// What the command line would warn of: constraints that are not modelled, triggers, unknown types and guesses.
     pub fn warnings(&self) -> Vec<String> {
         let general = self.model.warnings.iter().map(|(_, warning)| warning.clone());
-        general.chain(self.model.unmodelled.iter().map(ToString::to_string)).collect()
+        let guess = self.guess_note().filter(|_| self.model.guess.as_ref().is_some_and(|guess| guess.changes_rules));
+        guess.into_iter().chain(general).chain(self.model.unmodelled.iter().map(ToString::to_string)).collect()
+    }
+
+    /// Names the dialect, where it is only a guess.
+    pub(crate) fn guess_note(&self) -> Option<String> {
+        let rivals = joined(self.model.guess.as_ref()?.rivals.iter().map(|rival| rival.title()), " or ");
+        let setting = self.vocabulary().name(Setting::Dialect);
+        Some(format!(
+            "the schema is read as {}, but could also be {rivals}, where the answer may differ; {setting} says which",
+            self.model.dialect.title()
+        ))
+    }
+
+    pub(super) fn with_model(&self, model: model::Schema) -> Schema {
+        Schema { model: Arc::new(model), ..self.clone() }
     }
 
     pub(super) fn definitions(&self) -> &Definitions {

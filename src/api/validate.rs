@@ -9,7 +9,7 @@ use crate::base::watch::Watch;
 use crate::data::looks_like_data;
 use crate::db::is_database;
 use crate::model::schema::{ConstraintKind, Rule, Table};
-use crate::model::value::Storage;
+use crate::model::value::{Moment, Storage};
 use crate::validate::Example;
 use crate::{data, validate};
 
@@ -110,7 +110,7 @@ impl Schema {
         data: &Data,
         progress: &mut dyn FnMut(u64),
     ) -> Result<ValidationReport> {
-        let schema = &*self.model;
+        let schema = &self.model.at_time(Moment::now());
         let mut opened = data::Data::open(schema, &data.paths, &self.named, &data.null, self.vocabulary())?;
         let report = validate::validate(schema, &mut opened, data.examples, &data.watch, progress)?;
         let mut violations = Vec::new();

@@ -113,7 +113,8 @@ impl std::error::Error for Error {}
 
 impl From<Stop> for Error {
     fn from(stop: Stop) -> Self {
-        Error { cause: Cause::Stopped(stop), ..Error::new(stop.to_string()) }
+        let cause = if matches!(stop, Stop::Failure(_)) { Cause::Fault } else { Cause::Stopped(stop) };
+        Error { cause, ..Error::new(stop.to_string()) }
     }
 }
 

@@ -5,6 +5,7 @@ use super::error::{Error, Origin};
 /// Something that a request can set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Setting {
+    Dialect,
     Formula,
     Dependency,
     Selection,
@@ -25,6 +26,7 @@ pub struct Vocabulary(pub fn(Setting) -> &'static str);
 impl Default for Vocabulary {
     fn default() -> Self {
         Vocabulary(|setting| match setting {
+            Setting::Dialect => "Schema::parse_as",
             Setting::Formula => "the formula",
             Setting::Dependency => "the FD",
             Setting::Selection => "the condition",

@@ -12,6 +12,8 @@ pub enum Stop {
     Interrupt,
     /// A [`Meter`]'s allowance ran out. Unlike a timeout, this happens at the same point in every run.
     Effort,
+    /// An expression could not be computed, so some row may have been left out wrongly.
+    Failure(&'static str),
 }
 
 impl fmt::Display for Stop {
@@ -20,6 +22,9 @@ impl fmt::Display for Stop {
             Stop::Timeout => "the time limit ran out",
             Stop::Interrupt => "interrupted",
             Stop::Effort => "the search gave up",
+            Stop::Failure(reason) => {
+                return write!(f, "a constraint cannot be evaluated on these values, because {reason}");
+            }
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Console;
 use super::args::{FileArgs, InstanceFormat};
+use super::input::Input;
 use crate::api::{DatabaseFiles, Instances};
 use crate::base::error::Result;
 use crate::base::text::counted;
@@ -10,6 +11,7 @@ use crate::output::LineFormat;
 pub struct Delivery<'a> {
     pub format: InstanceFormat,
     pub files: &'a FileArgs,
+    pub input: &'a Input,
 
     pub limit: u64,
     /// For tables: no further instance is begun after this many lines.
@@ -38,6 +40,10 @@ impl Delivery<'_> {
             InstanceFormat::Sql => LineFormat::Sql,
             InstanceFormat::Bits => LineFormat::Bits,
         };
+        // Each database has its own way to load rows that refer to one another.
+        if self.format == InstanceFormat::Sql && self.input.schema.model.has_cycle() {
+            self.input.mention_guess(console);
+        }
         instances.write_lines(format, &mut *console.out, self.limit, &mut |done| progress.show(done))
     }
 

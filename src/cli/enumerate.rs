@@ -82,6 +82,7 @@ pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     let scoped = scoped(&input, &args.scope.shared_scope(&args.share, &input), console)?;
     let delivery = Delivery {
+        input: &input,
         format: args.format,
         files: &args.files,
         limit: if args.is_preview() { PREVIEW_INSTANCES } else { args.limit.unwrap_or(u64::MAX) },

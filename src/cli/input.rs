@@ -1,5 +1,6 @@
 //! From arguments to requests, with the notes that a schema deserves.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
@@ -14,6 +15,7 @@ use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 
 const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
+    Setting::Dialect => "--dialect",
     Setting::Formula => "--formula",
     Setting::Dependency => "--fd",
     Setting::Selection => "--where",
@@ -30,6 +32,7 @@ const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
 pub struct Input {
     pub schema: Schema,
     pub watch: Watch,
+    has_mentioned_guess: Cell<bool>,
 }
 
 /// A missing file without an extension may be a command that is misspelt or misplaced.
@@ -104,7 +107,11 @@ impl SchemaArgs {
             all @ [first, ..] if self.strict => Err(first
                 .origin
                 .error(format!("--strict allows no unmodelled constraint, and this schema has {}", all.len()))),
-            _ => Ok(Input { schema, watch }),
+            _ => Ok(Input {
+                has_mentioned_guess: Cell::new(schema.model.guess.as_ref().is_some_and(|guess| guess.changes_rules)),
+                schema,
+                watch,
+            }),
         }
     }
 
@@ -112,6 +119,15 @@ impl SchemaArgs {
     pub fn announce_default_timeout(&self, console: &Console) {
         if self.timeout.is_none() {
             (console.on_time_limit)(DEFAULT_TIMEOUT);
+        }
+    }
+}
+
+impl Input {
+    /// For an answer that depends on the dialect even where the constraints mean the same.
+    pub fn mention_guess(&self, console: &mut Console) {
+        if let Some(note) = self.schema.guess_note().filter(|_| !self.has_mentioned_guess.replace(true)) {
+            console.note(&note);
         }
     }
 }

@@ -10,13 +10,21 @@ const NOT_UNIFORM: &str = "the sample is not uniform, because the instances cann
     filled with random rows as far as it goes";
 
 pub fn run(args: &Sample, console: &mut Console) -> Result<Exit> {
-    let input = args.schema.read(console)?;
+    let mut input = args.schema.read(console)?;
+    for entry in input.schema.model.unmodelled.iter().filter(|entry| entry.stand_in.is_some()) {
+        console.note(&format!(
+            "{}: to be on the safe side, rows differ in what this is computed from",
+            entry.origin.place()
+        ));
+    }
+    input.schema = input.schema.cautious();
     let scoped = scoped(&input, &args.scope.scope(&input), console)?;
     let mut instances = scoped.sample(args.seed)?;
     if !instances.is_uniform() {
         console.note(NOT_UNIFORM);
     }
     let delivery = Delivery {
+        input: &input,
         format: args.format,
         files: &args.files,
         limit: args.limit,

@@ -13,6 +13,9 @@ const CAPS_SHOWN: usize = 5;
 /// Chooses the values, and notes where they are not what was asked for.
 pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Scoped> {
     let scoped = input.schema.scoped(scope)?;
+    if !scope.values.is_empty() {
+        input.mention_guess(console);
+    }
     let label = |id| scoped.schema().label(id);
     let widened: Vec<_> =
         scoped.widened().iter().map(|&(id, bits)| format!("{} to {}", label(id), counted(bits, "bit"))).collect();

@@ -22,6 +22,7 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
         paths => sort_paths(paths)?,
     };
     let input = schema_args.read_paths(&paths.schema, console)?;
+    input.mention_guess(console);
     let data = Data { paths: paths.data, null: args.null.clone(), examples: args.examples, watch: input.watch };
     let mut progress = console.progress("rows", None, false);
     let report = input.schema.validate_with_progress(&data, &mut |rows| progress.show(rows))?;

@@ -142,7 +142,7 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
         unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[1], watch))?;
         Ok(Model::with_growing_effort(problem, Goal::BySize, &PATIENT, watch)?.by_size())
     };
-    match attempt() {
+    match attempt().and_then(|by_size| problem.oracle.soundness().map(|()| by_size)) {
         Ok(by_size) => Count { by_size, stopped: None },
         Err(stop) => Count { stopped: Some(stop), ..bound },
     }

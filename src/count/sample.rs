@@ -41,6 +41,7 @@ impl Instances for Sampler {
             Some(model) => model.draw(&mut self.rng, &self.watch)?,
             None => grown(&self.problem, &mut self.rng, &self.watch)?,
         };
+        self.problem.oracle.soundness()?;
         let Some(drawn) = drawn else { return Ok(false) };
         for table in drawn.cells.keys() {
             let mut rows: Vec<_> = drawn.rows(table).collect();

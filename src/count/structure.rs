@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::bundle::sees_all_or_none;
-use crate::base::clash::Clash;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
@@ -137,7 +136,7 @@ impl Structure {
         for index in 0..structure.groups.len() {
             let group = &structure.groups[index];
             if !structure.problem.tables[group.table].disjunctions.is_empty()
-                || group.rules.iter().any(|rule| matches!(rule.clash, Clash::IfAllDiffer(_)))
+                || group.rules.iter().any(|rule| !rule.clash.is_transitive())
             {
                 structure.enumerate(index);
             }

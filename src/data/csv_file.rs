@@ -6,29 +6,30 @@ use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use csv::ByteRecord;
 use typed_index_collections::ti_vec;
 
 use super::fields::Habits;
 use super::header::Header;
+use super::records::{Flaw, Mark, Parser, Record, Syntax};
+use super::style::{Doubt, Evidence, Style};
 use super::text_stream::text_stream;
-use super::{Place, Rows, Sink, header, match_columns};
+use super::{Place, Rows, Sink, match_columns};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, ColumnId};
 use crate::base::text::{counted, some_of, utf8_or_1252};
-use crate::model::schema::Table;
+use crate::model::schema::{Dialect, Table};
 use crate::model::value::{Kind, Value};
 
 const BYTES_SEARCHED: u64 = 1 << 20;
 const ROWS_SAMPLED: u64 = 10_000;
-/// A last line of our own. If it arrives inside a field, a quote was left open.
-const END_MARK: &[u8] = b"\0end";
 
 /// Where a column is in the file, and how to read it.
 struct Field {
     column: ColumnId,
     position: usize,
     kind: Kind,
+    /// Whether any text, the empty one too, can be a value.
+    is_text: bool,
 }
 
 pub struct CsvFile {
@@ -38,7 +39,8 @@ pub struct CsvFile {
     /// One for each given column.
     fields: Vec<Field>,
     width: usize,
-    null: String,
+    style: Style,
+    doubt: Option<Doubt>,
     habits: Habits,
     empty_rows: u64,
 }
@@ -55,7 +57,7 @@ fn rereadable(path: &Path) -> io::Result<File> {
 }
 
 impl CsvFile {
-    pub fn open(path: &Path, table: &Table, null: &str) -> Result<CsvFile> {
+    pub fn open(path: &Path, table: &Table, dialect: Dialect, null: &str) -> Result<CsvFile> {
         let file = rereadable(path).map_err(|error| Error::file(path, error))?;
         let mut start = Vec::new();
         text_stream(&file)
@@ -86,7 +88,15 @@ impl CsvFile {
         let columns = match_columns(table, &header.names).map_err(at_header)?;
         let fields = columns
             .into_iter()
-            .map(|(column, position)| Field { column, position, kind: table.columns[column].ty.kind.clone() })
+            .map(|(column, position)| {
+                let kind = table.columns[column].ty.kind.clone();
+                let is_text = kind.is_textual()
+                    || matches!(
+                        kind,
+                        Kind::Blob { .. } | Kind::Any | Kind::Unknown | Kind::Written(_) | Kind::Bits { .. }
+                    );
+                Field { column, position, kind, is_text }
+            })
             .collect();
         let mut csv = CsvFile {
             path: path.to_owned(),
@@ -94,10 +104,12 @@ impl CsvFile {
             header,
             fields,
             width: table.columns.len(),
-            null: null.to_owned(),
+            style: Style::plain(null),
+            doubt: None,
             habits: Habits::default(),
             empty_rows: 0,
         };
+        csv.choose_style(dialect, null)?;
         csv.habits = csv.learn_habits()?;
         Ok(csv)
     }
@@ -107,7 +119,7 @@ impl CsvFile {
         let mut assumed = None::<(String, Kind)>;
         self.records(|number, _, record| {
             for Field { position, kind, .. } in self.fields.iter().filter(|field| !field.kind.is_textual()) {
-                let text = utf8_or_1252(&record[*position]);
+                let text = utf8_or_1252(record.field(*position));
                 shown.learn(&text, kind);
                 if assumed.is_none()
                     && self.header.delimiter == b';'
@@ -130,56 +142,73 @@ impl CsvFile {
             .error(why)
     }
 
+    /// Visits the records after the header, until `visit` returns false.
+    fn read(&self, syntax: Syntax, mut visit: impl FnMut(&Record) -> Result<bool>) -> Result<()> {
+        let failed = |error: io::Error| Error::file(&self.path, error);
+        let mut text = text_stream(&self.file).map_err(failed)?;
+        io::copy(&mut text.by_ref().take(self.header.offset as u64), &mut io::sink()).map_err(failed)?;
+        let mut is_header = true;
+        let mut refusal = Ok(());
+        let outcome = Parser::new(self.header.delimiter, syntax).read_all(text, |record| {
+            Ok(std::mem::take(&mut is_header)
+                || visit(record).unwrap_or_else(|error| {
+                    refusal = Err(error);
+                    false
+                }))
+        });
+        refusal.and(outcome.map_err(failed))
+    }
+
+    /// All of the file is looked at only where its first rows leave a doubt.
+    fn choose_style(&mut self, dialect: Dialect, null: &str) -> Result<()> {
+        let field_at = |position: usize| self.fields.iter().find(|field| field.position == position);
+        let is_text: Vec<Option<bool>> =
+            (0..self.header.names.len()).map(|position| Some(field_at(position)?.is_text)).collect();
+        let has_tabs = self.header.delimiter == b'\t';
+        let survey = |syntax: Syntax| {
+            let mut evidence = Evidence::default();
+            self.read(syntax, |record| {
+                evidence.see(record, &is_text);
+                Ok(has_tabs || is_text.len() == 1 || !evidence.has_bare_fields())
+            })?;
+            Ok::<_, Error>(evidence)
+        };
+        let escaped = has_tabs.then(|| survey(Syntax::Escaped)).transpose()?;
+        let (style, doubt) = Style::choose(null, dialect, &survey(Syntax::Quoted)?, escaped.as_ref());
+        self.doubt = doubt.filter(|doubt| !doubt.style.has_empty_rows || is_text.len() == 1);
+        self.style = style;
+        Ok(())
+    }
+
     /// Visits each row with its number and its line. Returns how many rows had nothing but delimiters.
-    fn records(&self, mut visit: impl FnMut(u64, u64, &ByteRecord) -> Result<ControlFlow<()>>) -> Result<u64> {
-        let failed = |error: &dyn std::fmt::Display| Error::file(&self.path, error);
-        let mut text = text_stream(&self.file).map_err(|error| failed(&error))?;
-        io::copy(&mut text.by_ref().take(self.header.offset as u64), &mut io::sink())
-            .map_err(|error| failed(&error))?;
-        let mut reader =
-            header::reader(text.chain(&b"\n"[..]).chain(END_MARK).chain(&b"\n"[..]), self.header.delimiter);
-        let named = self.header.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let mut record = ByteRecord::new();
+    fn records(&self, mut visit: impl FnMut(u64, u64, &Record) -> Result<ControlFlow<()>>) -> Result<u64> {
+        let names = &self.header.names;
+        let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         let mut number = 0;
         let mut empty_rows = 0;
-        reader.read_byte_record(&mut record).map_err(|error| failed(&error))?;
-        loop {
-            let before = reader.position().line();
-            if !reader.read_byte_record(&mut record).map_err(|error| failed(&error))? || record.as_slice() == END_MARK {
-                return Ok(empty_rows);
-            }
-            // The reader's own position for a record is before the blank lines that it skips.
-            let after = reader.position().line();
-            let inside =
-                if after == before + 1 { 0 } else { memchr::memchr_iter(b'\n', record.as_slice()).count() as u64 };
-            let is_unclosed =
-                inside > 0 && record.as_slice().strip_suffix(b"\n").is_some_and(|rest| rest.ends_with(END_MARK));
-            let line = self.header.lines_above + after - inside - u64::from(!is_unclosed);
-            if is_unclosed {
+        self.read(self.style.syntax, |record| {
+            let line = self.header.lines_above + record.lines_above + 1;
+            let count = record.fields.len();
+            if record.flaw == Some(Flaw::Unclosed) {
                 return Err(self.at_line(line, "a quote in this row is never closed".to_owned()));
             }
-            if record.as_slice().iter().all(|byte| b" \t\x1a".contains(byte)) && (record.len() > 1 || named > 1) {
-                empty_rows += u64::from(record.len() > 1);
-                continue;
+            let is_blank = |position: usize| record.field(position).iter().all(|byte| b" \t\x1a".contains(byte));
+            let is_empty_line = record.bytes.is_empty() && count == 1 && record.fields[0].1 == Mark::Bare;
+            let is_spreadsheet = self.style.syntax == Syntax::Quoted && (count > 1 || named > 1);
+            if is_empty_line && !self.style.has_empty_rows || is_spreadsheet && (0..count).all(is_blank) {
+                empty_rows += u64::from(count > 1);
+                return Ok(true);
             }
-            if record.len() != named
-                && (record.len() < named
-                    || record.iter().skip(self.header.names.len()).any(|extra| !extra.trim_ascii().is_empty()))
-            {
+            if count != named && (count < named || !(names.len()..count).all(is_blank)) {
                 return Err(self.at_line(
                     line,
-                    format!(
-                        "this row has {}, but the header has {}",
-                        counted(record.len(), "field"),
-                        self.header.names.len()
-                    ),
+                    format!("this row has {}, but the header has {}", counted(count, "field"), names.len()),
                 ));
             }
-            if visit(number, line, &record)?.is_break() {
-                return Ok(empty_rows);
-            }
             number += 1;
-        }
+            Ok(visit(number - 1, line, record)?.is_continue())
+        })?;
+        Ok(empty_rows)
     }
 }
 
@@ -195,14 +224,14 @@ impl Rows for CsvFile {
                 return Ok(ControlFlow::Continue(()));
             }
             // One test of the whole row is quicker than one for each field.
-            let whole = std::str::from_utf8(record.as_slice()).ok();
-            for Field { column, position, kind } in &self.fields {
+            let whole = std::str::from_utf8(record.bytes).ok();
+            for Field { column, position, kind, is_text } in &self.fields {
+                let (range, mark) = &record.fields[*position];
                 let field = whole
-                    .zip(record.range(*position))
-                    .and_then(|(whole, range)| whole.get(range))
-                    .map_or_else(|| utf8_or_1252(&record[*position]), Into::into);
+                    .and_then(|whole| whole.get(range.clone()))
+                    .map_or_else(|| utf8_or_1252(record.field(*position)), Into::into);
                 let field = if self.header.is_spaced { field.trim() } else { &field };
-                if field == self.null {
+                if self.style.is_null(field, *mark, *is_text) {
                     values[*column] = Value::Null;
                 } else {
                     self.habits.read(field, kind, &mut values[*column]).map_err(|why| self.at_line(line, why))?;
@@ -212,6 +241,12 @@ impl Rows for CsvFile {
         })?;
         self.empty_rows = self.empty_rows.max(empty_rows);
         Ok(())
+    }
+
+    fn read_the_other_way(&mut self) -> Option<&'static str> {
+        let Doubt { style, readings } = self.doubt.take()?;
+        self.style = style;
+        Some(readings)
     }
 
     fn notes(&self) -> Vec<String> {

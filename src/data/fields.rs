@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::model::value::{Kind, Value, moment};
+use crate::model::value::{Kind, Moment, Value};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -106,7 +106,7 @@ fn date(text: &str) -> Reading<bool> {
         let year =
             if year.len() == 2 { format!("{}{year}", if year < "69" { 20 } else { 19 }) } else { year.to_owned() };
         Some(format!("{year}-{:0>2}-{day:0>2}{time}", named(month).as_deref().unwrap_or(month)))
-            .filter(|iso| moment(iso, false).is_some())
+            .filter(|iso| Moment::parse(iso).is_some())
     };
     let [a, b, c] = &parts[..] else { return Reading::Unreadable };
     let is_numeric = named(a).is_none() && named(b).is_none();
@@ -131,7 +131,7 @@ impl Habits {
     pub fn learn(&mut self, text: &str, kind: &Kind) {
         if kind.is_numeric() && text.contains(['.', ',']) {
             self.decimal_mark = self.decimal_mark.or(number(text.trim()).habit());
-        } else if is_calendar(kind) && moment(text, false).is_none() {
+        } else if is_calendar(kind) && Moment::parse(text).is_none() {
             self.is_day_first = self.is_day_first.or(date(text.trim()).habit());
         }
     }
@@ -165,6 +165,10 @@ impl Habits {
             Kind::Boolean if kind.convert(value) => {}
             Kind::Any => *value = Value::number(trimmed).unwrap_or(std::mem::take(value)),
             Kind::Time => value.set_text(&clock(trimmed)),
+            Kind::Float { .. }
+                if self.decimal_mark != Some(',')
+                    && trimmed.ends_with(|c: char| c.is_ascii_digit())
+                    && kind.convert(value) => {}
             Kind::Blob { .. } if trimmed.starts_with("\\x") => _ = Kind::BLOB.convert(value),
             _ if kind.is_numeric() => {
                 let is_whole = matches!(kind, Kind::Integer { .. });
@@ -186,7 +190,7 @@ impl Habits {
                     Kind::Boolean.convert(value);
                 }
             }
-            _ if is_calendar(kind) && moment(trimmed, false).is_none() => {
+            _ if is_calendar(kind) && Moment::parse(trimmed).is_none() => {
                 let iso = date(trimmed)
                     .under(self.is_day_first)
                     .map_err(|readings| ambiguous(readings, "dates as YYYY-MM-DD"))?;

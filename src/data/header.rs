@@ -1,5 +1,6 @@
 //! Finds a file's header and delimiter by looking for the table's column names.
 
+use super::records::{Parser, Syntax};
 use crate::base::names::Leniency;
 use crate::base::text::utf8_or_1252;
 use crate::model::schema::Table;
@@ -23,15 +24,6 @@ pub fn positions(name: &str, names: &[String]) -> Vec<usize> {
     Leniency::Punctuation.matches(name, names)
 }
 
-pub fn reader<R: std::io::Read>(input: R, delimiter: u8) -> csv::Reader<R> {
-    csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .buffer_capacity(1 << 16)
-        .from_reader(input)
-}
-
 impl Header {
     /// The line in which, cut at some delimiter, most of the table's columns are named. `None` if none is anywhere.
     pub fn find(start: &[u8], table: &Table) -> Option<Header> {
@@ -39,14 +31,16 @@ impl Header {
         let mut offset = 0;
         for (lines_above, line) in (0..).zip(start.split_inclusive(|&byte| byte == b'\n')).take(LINES_SEARCHED) {
             for delimiter in DELIMITERS.into_iter().filter(|_| line != b"\n") {
-                let Some(Ok(record)) = reader(&start[offset..], delimiter).byte_records().next() else { continue };
-                let is_spaced = record.len() > 1 && record.iter().skip(1).all(|field| field.starts_with(b" "));
+                let mut parser = Parser::new(delimiter, Syntax::Quoted);
+                let Some((record, _)) = parser.parse(&start[offset..], true) else { continue };
+                let fields = || (0..record.fields.len()).map(|position| record.field(position));
+                let is_spaced = record.fields.len() > 1 && fields().skip(1).all(|field| field.starts_with(b" "));
                 let name = |field: &[u8]| {
                     utf8_or_1252(field)
                         .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\u{feff}')
                         .to_owned()
                 };
-                let names: Vec<String> = record.iter().map(name).collect();
+                let names: Vec<String> = fields().map(name).collect();
                 let matches =
                     table.columns.iter().take(64).filter(|column| !positions(&column.name, &names).is_empty()).count();
                 if matches > best.as_ref().map_or(0, |(most, _)| *most) {

@@ -3,7 +3,9 @@
 mod csv_file;
 mod fields;
 mod header;
+mod records;
 mod sqlite;
+mod style;
 mod text_stream;
 
 use std::fs;
@@ -38,6 +40,11 @@ pub trait Rows: Send {
 
     /// Only for the rows that `is_wanted` accepts, by their number from 0, are the values read.
     fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()>;
+
+    /// If the file can be read in a second way: changes to it, and says what the two ways are.
+    fn read_the_other_way(&mut self) -> Option<&'static str> {
+        None
+    }
 
     /// What the reader should know of how the file was read.
     fn notes(&self) -> Vec<String> {
@@ -148,7 +155,7 @@ impl Data {
                 match table_of(&file) {
                     Ok(table) => {
                         claimed.push(table);
-                        place(table, Box::new(CsvFile::open(&file, &schema.tables[table], null)?))?;
+                        place(table, Box::new(CsvFile::open(&file, &schema.tables[table], schema.dialect, null)?))?;
                     }
                     Err(_) if path.is_dir() => {
                         notes.push(format!("{} is not checked: no table has its name", file.display()))
@@ -162,7 +169,7 @@ impl Data {
         for (file, why) in &unmatched {
             match spare[..] {
                 [table] if unmatched.len() == 1 => {
-                    place(table, Box::new(CsvFile::open(file, &schema.tables[table], null)?))?
+                    place(table, Box::new(CsvFile::open(file, &schema.tables[table], schema.dialect, null)?))?
                 }
                 _ if !file.exists() && file != Path::new("-") => return Err(Error::file(file, "no such file")),
                 _ => {

@@ -79,7 +79,7 @@ impl Database {
     fn insert(&self, rows: impl Iterator<Item = (TableId, ByColumn<Value>)>) -> Result<()> {
         for (table, values) in rows {
             let Insert { table, sql, columns } = &self.inserts[table];
-            let parameters = params_from_iter(columns.iter().map(|&column| values[column].to_sqlite()));
+            let parameters = params_from_iter(columns.iter().map(|&column| &values[column]));
             let refused = |error| Error::new(format!("SQLite refuses a row of table `{table}`: {error}"));
             self.connection.prepare_cached(sql)?.execute(parameters).map_err(refused)?;
         }

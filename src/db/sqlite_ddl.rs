@@ -8,7 +8,7 @@ use crate::base::ids::{ByTable, ColumnId};
 use crate::base::text::joined;
 use crate::model::expr::{Expr, quoted};
 use crate::model::schema::{Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term};
-use crate::model::value::{Collation, Kind, Storage, Value};
+use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Value};
 
 #[derive(Default)]
 pub struct Ddl {
@@ -42,10 +42,13 @@ impl Ddl {
 /// A type name with the right affinity, and the test that stands in for the original's limits.
 fn translated_type(column: &Column) -> (&'static str, Option<String>) {
     let name = quoted(&column.name);
-    let Storage::Checked(kind) = &column.ty.storage else { return ("", None) };
+    let Storage::Checked(Checked { kind, detail, .. }) = &column.ty.storage else { return ("", None) };
     let limit = |longest: &Option<usize>| longest.map(|most| format!("length({name}) <= {most}"));
     match kind {
         Kind::Boolean => ("BOOLEAN", Some(format!("{name} IN (0, 1)"))),
+        Kind::Integer { .. } if *detail == Detail::Year => {
+            ("INTEGER", Some(format!("{name} = 0 OR {name} BETWEEN 1901 AND 2155")))
+        }
         Kind::Integer { min, max } => {
             let type_name = if column.ty.kind == Kind::Boolean {
                 "BOOLEAN"
@@ -63,7 +66,7 @@ fn translated_type(column: &Column) -> (&'static str, Option<String>) {
         Kind::Interval => ("INTEGER", None),
         Kind::Float { .. } => ("REAL", None),
         Kind::Text { longest } => ("TEXT", limit(longest)),
-        Kind::Char(length) => ("TEXT", limit(&Some(*length))),
+
         Kind::Blob { longest, .. } => ("BLOB", limit(longest)),
         Kind::Date => ("DATE", None),
         Kind::Time => ("TIME", None),

@@ -103,7 +103,7 @@ impl Query {
             }
             let values: Vec<Value> =
                 (0..result.columns.len()).map(|column| row.get_ref_unwrap(column).into()).collect();
-            bytes += values.iter().map(|value| 64 + value.to_sqlite().as_bytes().map_or(0, <[u8]>::len)).sum::<usize>();
+            bytes += values.iter().map(|value| 64 + value.to_text().len()).sum::<usize>();
             if bytes > MOST_RESULT_BYTES {
                 return Err(self
                     .origin

@@ -174,7 +174,7 @@ impl ParsedFormula {
         for part in self.formula.conjuncts() {
             let origin = self.origin.with_text(part.display(&|variable| self.names[variable].clone()));
             for rule in rules(part, &columns, table) {
-                table.constraints.push(Constraint { rule, origin: origin.clone() });
+                table.constraints.push(Constraint::new(rule, origin.clone()));
             }
         }
     }

@@ -160,7 +160,7 @@ impl<'a> Translation<'a> {
         let right = match &rule.clash {
             Clash::Always => (0..self.width()).filter(|attribute| !left.contains(attribute)).collect(),
             Clash::IfAnyDiffers(terms) => all_bits(terms)?,
-            Clash::IfAllDiffer(_) => return None,
+            Clash::IfAllDiffer(_) | Clash::IfOverlap { .. } => return None,
         };
         Some(Formula::Dependence(left, right))
     }

@@ -137,7 +137,7 @@ impl<'a> Lines<'a> {
             let text = match format {
                 LineFormat::Jsonl => format!("{}{}", field.lead, json_value(&value(), &column.ty.kind)),
                 LineFormat::Sql => {
-                    format!("{}{}", field.lead, sql_value(&value(), &column.ty.kind, scope.schema.dialect))
+                    format!("{}{}", field.lead, sql_value(&value(), &column.ty.kind, &scope.schema))
                 }
                 LineFormat::Bits => format!("{:0width$b}", values.number(code), width = values.width() as usize),
             };

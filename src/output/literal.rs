@@ -4,8 +4,8 @@ use serde_json::Value as Json;
 
 use crate::base::ids::Cells;
 use crate::base::text::hex;
-use crate::model::schema::{Dialect, Table};
-use crate::model::value::{Kind, Notation, Value, interval_text};
+use crate::model::schema::{Dialect, Schema, Table};
+use crate::model::value::{Kind, Notation, Value};
 use crate::scope::ScopedSchema;
 use crate::search::Instance;
 
@@ -16,33 +16,23 @@ fn truth(value: &Value, kind: &Kind) -> Option<bool> {
     }
 }
 
-/// Intervals are kept as seconds, and written as text.
-fn interval(value: &Value, kind: &Kind) -> Option<String> {
-    match (value, kind) {
-        (Value::Int(seconds), Kind::Interval) => Some(interval_text(*seconds)),
-        (Value::Real(seconds), Kind::Interval) => Some(format!("{seconds} seconds")),
-        _ => None,
-    }
-}
-
 /// For a person. Text is quoted only where it could be taken for something else.
 pub fn shown(value: &Value, kind: &Kind) -> String {
     match value {
         Value::Text(text) if text.is_empty() || text == "NULL" || text.trim() != text => format!("'{text}'"),
-        _ => truth(value, kind)
-            .map(|truth| truth.to_string())
-            .or_else(|| interval(value, kind))
-            .unwrap_or_else(|| value.to_string()),
+        // It is in UTC, as all are.
+        Value::Timestamp(_) => value.to_string(),
+        _ => truth(value, kind).map_or_else(|| value.text_as(kind), |truth| truth.to_string()),
     }
 }
 
 pub fn json_value(value: &Value, kind: &Kind) -> Json {
-    let special = truth(value, kind).map(Json::Bool).or_else(|| interval(value, kind).map(Json::String));
-    special.unwrap_or_else(|| match value {
+    match value {
         Value::Null => Json::Null,
-        Value::Text(_) | Value::Blob(_) => Json::String(value.to_string()),
-        number => number.to_string().parse().map_or_else(|_| Json::String(number.to_string()), Json::Number),
-    })
+        Value::Text(text) => Json::String(text.clone()),
+        _ if value.as_real().is_none() => Json::String(shown(value, kind)),
+        _ => shown(value, kind).parse().unwrap_or_else(|_| Json::String(value.to_string())),
+    }
 }
 
 pub fn json_row(table: &Table, values: &Cells<Value>) -> Json {
@@ -63,20 +53,21 @@ pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
     Json::Object(tables)
 }
 
-pub fn sql_value(value: &Value, kind: &Kind, dialect: Dialect) -> String {
+pub fn sql_value(value: &Value, kind: &Kind, schema: &Schema) -> String {
+    let dialect = schema.dialect;
     match (value, kind, dialect) {
-        (_, _, Dialect::Postgres) if truth(value, kind).is_some() => shown(value, kind).to_uppercase(),
-        (Value::Int(_) | Value::Real(_), Kind::Interval, Dialect::Postgres) => sql_text(&shown(value, kind), dialect),
-        (Value::Blob(_), _, Dialect::Postgres) => sql_text(&value.to_string(), dialect),
-        (Value::Real(real), _, Dialect::Postgres) if !real.is_finite() => format!("'{real}'"),
-        (Value::Text(text), Kind::Timestamp { zoned: true, .. }, Dialect::Postgres) if !text.ends_with("infinity") => {
-            format!("'{text}+00'")
+        _ if truth(value, kind).is_some() && (dialect == Dialect::Postgres || schema.guess.is_some()) => {
+            shown(value, kind).to_uppercase()
         }
         (Value::Text(text), Kind::Written(Notation::Geometry(_)), Dialect::Mysql) => {
             format!("ST_GeomFromText({})", sql_text(text, dialect))
         }
         (Value::Text(text), ..) => sql_text(text, dialect),
-        _ => value.literal(),
+        (Value::Null | Value::Int(_), ..) | (.., Dialect::Sqlite) | (Value::Blob(_), _, Dialect::Mysql) => {
+            value.literal()
+        }
+        _ if value.as_real().is_some_and(f64::is_finite) => value.text_as(kind),
+        _ => sql_text(&value.text_as(kind), dialect),
     }
 }
 

@@ -14,13 +14,21 @@ pub struct InsertScript<'a> {
     is_ascii: bool,
 }
 
-fn name(text: &str, dialect: Dialect) -> String {
-    if dialect == Dialect::Mysql { format!("`{}`", text.replace('`', "``")) } else { quoted(text) }
+/// Where the dialect is a guess, a name is quoted only as the schema has quoted it, which every candidate then takes.
+fn name(text: &str, schema: &Schema) -> String {
+    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || c == '_');
+    match schema.guess.as_ref().map(|guess| guess.quoted.get(text)) {
+        Some(Some(written)) => written.clone(),
+        Some(None) if is_plain => text.to_owned(),
+        _ if schema.dialect == Dialect::Mysql => format!("`{}`", text.replace('`', "``")),
+        _ => quoted(text),
+    }
 }
 
-fn insert(table: &Table, dialect: Dialect) -> String {
-    let target = joined(table.path.iter().map(|part| name(part, dialect)), ".");
-    let columns = joined(table.given_columns().map(|column| name(&table.columns[column].name, dialect)), ", ");
+fn insert(table: &Table, schema: &Schema) -> String {
+    let dialect = schema.dialect;
+    let target = joined(table.path.iter().map(|part| name(part, schema)), ".");
+    let columns = joined(table.given_columns().map(|column| name(&table.columns[column].name, schema)), ", ");
     let overrides =
         dialect == Dialect::Postgres && table.columns.iter().any(|column| column.generation == Generation::Identity);
     match columns.is_empty() {
@@ -39,12 +47,11 @@ impl<'a> InsertScript<'a> {
             .tables
             .iter()
             .flat_map(|table| table.path.iter().chain(table.columns.iter().map(|column| &column.name)));
-        let mut values =
-            scope.columns.iter().flatten().flat_map(|column| &column.domain.listed).filter_map(|value| value.as_text());
+        let mut values = scope.columns.iter().flatten().flat_map(|column| &column.domain.listed);
         InsertScript {
             schema,
             cycles: parents_first(&schema.parents()),
-            is_ascii: names.into_iter().all(|name| name.is_ascii()) && values.all(str::is_ascii),
+            is_ascii: names.into_iter().all(|name| name.is_ascii()) && values.all(|value| value.to_text().is_ascii()),
         }
     }
 
@@ -72,7 +79,11 @@ impl<'a> InsertScript<'a> {
             ),
             _ => ("BEGIN;\n".to_owned(), "COMMIT;\n"),
         };
+        if self.schema.needs_utc {
+            pending += "SET LOCAL TIME ZONE 'UTC';\n";
+        }
         match dialect {
+            _ if self.schema.guess.is_some() => {}
             Dialect::Mysql if !self.is_ascii => pending += "SET NAMES utf8mb4;\n",
             Dialect::Postgres if !self.is_ascii => pending += "SET LOCAL client_encoding = 'UTF8';\n",
             _ => {}
@@ -98,7 +109,7 @@ impl<'a> InsertScript<'a> {
                 glue.push(
                     std::mem::replace(&mut pending, closing.to_owned())
                         + &opening
-                        + &insert(&self.schema.tables[table], dialect),
+                        + &insert(&self.schema.tables[table], self.schema),
                 );
             }
         }

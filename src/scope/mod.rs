@@ -35,6 +35,9 @@ pub struct ScopedSchema {
 impl ScopedSchema {
     pub fn new(schema: Arc<Schema>, settings: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
         let mut chooser = Chooser::new(&schema, settings, watch)?;
+        if settings.bits.is_some_and(|bits| bits > 1) {
+            chooser.make_room()?;
+        }
         chooser.repair()?;
         if settings.bits.is_none() && chooser.widen_keys()? {
             chooser.repair()?;

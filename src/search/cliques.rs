@@ -7,7 +7,7 @@ use super::plan::{ColumnOrder, Plan};
 use super::shard::Shard;
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
-use super::{Code, Instance, NULL, Table, projected};
+use super::{Code, Instance, NULL, Oracle, Table, projected};
 use crate::base::ids::{ByColumn, Id, TableId};
 use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 
@@ -100,14 +100,20 @@ fn valid_rows(
 }
 
 /// For each row, a bit for each later row that it can be together with.
-fn neighbours(table: &Table, rows: &[ByColumn<Code>], words: usize, watch: &Watch) -> Result<Bits, Stop> {
+fn neighbours(
+    table: &Table,
+    oracle: &dyn Oracle,
+    rows: &[ByColumn<Code>],
+    words: usize,
+    watch: &Watch,
+) -> Result<Bits, Stop> {
     let mut neighbours = vec![u64::MAX; rows.len() * words];
     for rule in &table.pair_rules {
         watch.poll()?;
         let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
         for (later, row) in rows.iter().enumerate().filter(|(_, row)| rule.covers(row)) {
             let group = agreeing.entry(projected(row, &rule.agree)).or_default();
-            for &earlier in group.iter().filter(|&&earlier| rule.clashes(&rows[earlier], row)) {
+            for &earlier in group.iter().filter(|&&earlier| rule.clashes(&rows[earlier], row, table, oracle)) {
                 clear(&mut neighbours[earlier * words..], later);
             }
             group.push(later);
@@ -150,7 +156,7 @@ impl CliqueWalk {
         Ok(Some(CliqueWalk {
             table: id,
             words,
-            neighbours: neighbours(table, &rows, words, watch)?,
+            neighbours: neighbours(table, &*plan.problem.oracle, &rows, words, watch)?,
             room: [rows.len(), rows.len()].into_iter().chain((0..rows.len()).rev().filter(starts_key)).collect(),
             dependants: own_links.map(|link| Dependants::new(plan, link, &rows, words)).collect(),
             rows,

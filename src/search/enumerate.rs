@@ -189,7 +189,7 @@ impl Instances for Enumerator {
     fn advance(&mut self) -> Result<bool, Stop> {
         loop {
             self.stage = match (self.stage, &mut self.walk) {
-                (Stage::Done, _) => return Ok(false),
+                (Stage::Done, _) => return self.plan.problem.oracle.soundness().map(|()| false),
                 (Stage::NextSizes, _) => self.open_next_sizes()?,
                 (Stage::NextClique, Some(walk)) => match walk.advance(&mut self.solver.store.instance)? {
                     true => return Ok(true),

@@ -127,7 +127,8 @@ impl Judge<'_> {
             if layout.compare(other, self.row, &rule.agree).is_ne() {
                 break;
             }
-            if rule.clashes(self.row, other) {
+            let problem = &self.plan.problem;
+            if rule.clashes(self.row, other, &problem.tables[self.spot.table], &*problem.oracle) {
                 let is_forced =
                     rule.null_is_value && rule.clash.compared() == [self.column] && !rule.agree.contains(&self.column);
                 if is_forced {
@@ -139,7 +140,7 @@ impl Judge<'_> {
                 };
             }
             // Under an FD, the rows that agree are all alike.
-            if !matches!(rule.clash, Clash::IfAllDiffer(_)) {
+            if rule.clash.is_transitive() {
                 break;
             }
         }

@@ -7,6 +7,7 @@ use typed_index_collections::ti_vec;
 use super::{Code, Codes, NULL, TRUE};
 use crate::base::clash::Clash;
 use crate::base::ids::{ByClass, ByColumn, ByTable, Cells, ClassId, ColumnId, ConstraintId, Id, TableId};
+use crate::base::watch::Stop;
 
 /// Evaluates what the search cannot: the rules and terms that are SQL expressions.
 pub trait Oracle: Send + Sync {
@@ -22,6 +23,16 @@ pub trait Oracle: Send + Sync {
 
     /// `None` if computing the term refuses the row.
     fn derive(&self, term: usize, inputs: &[Code]) -> Option<Code>;
+
+    /// Whether two results of a term overlap, as ranges can.
+    fn overlaps(&self, _term: usize, _a: Code, _b: Code) -> bool {
+        false
+    }
+
+    /// An error once something could not be evaluated. Its row was left out, so no answer is whole after that.
+    fn soundness(&self) -> Result<(), Stop> {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -131,11 +142,22 @@ impl PairRule {
     }
 
     /// For two covered rows that agree.
-    pub fn clashes(&self, a: &Cells<Code>, b: &Cells<Code>) -> bool {
+    #[inline]
+    pub fn clashes(&self, a: &Cells<Code>, b: &Cells<Code>, table: &Table, oracle: &dyn Oracle) -> bool {
         match &self.clash {
             Clash::Always => true,
             Clash::IfAnyDiffers(columns) => columns.iter().any(|&column| a[column] != b[column]),
             Clash::IfAllDiffer(columns) => columns.iter().all(|&column| a[column] != b[column]),
+            Clash::IfOverlap { terms, overlapping } => {
+                let overlap = |&column: &ColumnId| {
+                    table.columns[column]
+                        .derived
+                        .as_ref()
+                        .is_some_and(|derived| oracle.overlaps(derived.term, a[column], b[column]))
+                };
+                terms[*overlapping..].iter().all(|&column| a[column] != b[column])
+                    && terms[..*overlapping].iter().all(overlap)
+            }
         }
     }
 }

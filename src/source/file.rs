@@ -26,7 +26,7 @@ pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Resu
     ];
     match formats.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         Some((_, advice)) => Err(fault(advice)),
-        None => Ok(Script { name: name.into(), text: decode(bytes), dialect: None }),
+        None => Ok(Script { name: name.into(), text: decode(bytes), dialect: None, notes: Vec::new() }),
     }
 }
 

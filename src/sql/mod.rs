@@ -6,9 +6,12 @@
 //! say where a constraint stands.
 
 mod catalog;
+mod guess;
 mod lower;
 mod replay;
 mod syntax;
+
+use std::collections::HashMap;
 
 pub use lower::{Question, literals};
 pub use syntax::query::{Mention, QueryShape};
@@ -20,47 +23,73 @@ use crate::base::watch::Watch;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
 use syntax::annotation::Dependency;
+use syntax::detect::{candidates, mysql_server, quoted_names};
 
 /// What some scripts have defined. It can still be added to, and gives the model on request.
 #[derive(Clone)]
-pub struct Definitions(Catalog);
+pub struct Definitions {
+    catalog: Catalog,
+    /// Where the dialect is a guess: the same text as the other databases that would take it read it.
+    rivals: Vec<Catalog>,
+    quoted: HashMap<String, String>,
+}
 
 impl Definitions {
     /// The dialect is detected unless it is given.
     pub fn read(scripts: &[Script], dialect: Option<Dialect>, vocabulary: Vocabulary, watch: &Watch) -> Result<Self> {
-        let mut catalog = Catalog::new(dialect.map_or_else(|| syntax::detect::dialect(scripts), Ok)?);
-        catalog.vocabulary = vocabulary;
-        for script in scripts {
-            catalog.read(script, watch)?;
-        }
-        catalog.settle()?;
-        Ok(Definitions(catalog))
+        let replay = |dialect: Dialect| {
+            let mut catalog = Catalog::new(dialect);
+            catalog.vocabulary = vocabulary;
+            catalog.mysql_server = mysql_server(scripts);
+            for script in scripts {
+                catalog.read(script, watch)?;
+            }
+            catalog.settle().map(|()| catalog)
+        };
+        let candidates = dialect.map_or_else(|| candidates(scripts), |given| Ok(vec![given]))?;
+        let catalog = replay(candidates[0])?;
+        let rivals: Vec<Catalog> =
+            candidates[1..].iter().filter_map(|&rival| replay(rival).ok()).filter(guess::would_load).collect();
+        watch.poll()?;
+        let quoted = if rivals.is_empty() { HashMap::new() } else { quoted_names(scripts) };
+        Ok(Definitions { catalog, rivals, quoted })
+    }
+
+    /// A rival that cannot take the change is none.
+    fn change<T>(&mut self, change: impl Fn(&mut Catalog) -> Result<T>) -> Result<T> {
+        self.rivals.retain_mut(|rival| change(rival).is_ok());
+        change(&mut self.catalog)
     }
 
     /// The origin's text is the FD.
     pub fn add_dependency(&mut self, origin: &Origin) -> Result<()> {
-        self.0.add_dependency(&Dependency::parse(&origin.text, origin.clone(), self.0.dialect)?, None)
+        self.change(|catalog| {
+            catalog.add_dependency(&Dependency::parse(&origin.text, origin.clone(), catalog.dialect)?, None)
+        })
     }
 
     /// The origin's text is the condition, after its table's name if that is needed.
     pub fn add_selection(&mut self, origin: &Origin) -> Result<()> {
-        self.0.add_selection(&origin.text, origin.clone())
+        self.change(|catalog| catalog.add_selection(&origin.text, origin.clone()))
     }
 
     /// The table of this name, or the one that a view of this name selects from. The view's condition then holds.
     pub fn select(&mut self, table_or_view: &str) -> Result<String> {
-        self.0.select_view(table_or_view)
+        self.change(|catalog| catalog.select_view(table_or_view))
     }
 
     pub fn schema(&self, watch: &Watch) -> Result<Schema> {
-        self.0.finish(watch)
+        let mut schema = self.catalog.finish(watch)?;
+        let rivals: Vec<Schema> = self.rivals.iter().filter_map(|rival| rival.finish(watch).ok()).collect();
+        guess::carry_doubt(&mut schema, &rivals, &self.quoted);
+        Ok(schema)
     }
 
     /// Reads an FD without declaring it. `schema` came from these definitions.
     pub fn question(&self, origin: &Origin, schema: &Schema) -> Result<Question> {
-        let dependency = Dependency::parse(&origin.text, origin.clone(), self.0.dialect)?;
-        let (table, constraint) = self.0.bind_dependency(&dependency, None)?;
-        self.0.question(table, constraint, schema)
+        let dependency = Dependency::parse(&origin.text, origin.clone(), self.catalog.dialect)?;
+        let (table, constraint) = self.catalog.bind_dependency(&dependency, None)?;
+        self.catalog.question(table, constraint, schema)
     }
 }
 

@@ -4,6 +4,7 @@
 //! its keys; the logs then give the pairs, and the rows whose parent is missing.
 
 mod log;
+mod overlap;
 mod pairs;
 mod probe;
 mod scan;
@@ -13,7 +14,7 @@ use std::ops::ControlFlow;
 
 use typed_index_collections::ti_vec;
 
-use crate::base::error::{Origin, Result};
+use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::watch::Watch;
@@ -85,7 +86,36 @@ struct Finding {
     tally: Tally,
 }
 
+/// An error if some file can be read in two ways that give different verdicts.
 pub fn validate(
+    schema: &Schema,
+    data: &mut Data,
+    examples: usize,
+    watch: &Watch,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Report> {
+    let report = validate_as_read(schema, data, examples, watch, progress)?;
+    let notes = data.notes.clone();
+    let mut doubts = Vec::new();
+    for rows in &mut data.tables {
+        doubts.extend(rows.read_the_other_way().map(|readings| (rows.file().to_owned(), readings)));
+    }
+    if let Some((file, readings)) = doubts.first()
+        && let Ok(other) = validate_as_read(schema, data, 0, watch, &mut |_| {})
+        && other.violations.is_empty() != report.violations.is_empty()
+    {
+        let remedy = "export it as CSV, with a marker for NULL that you then name";
+        return Err(Error::file(
+            file,
+            format!("this file can be read {readings}, and is valid in only one of these ways; {remedy}"),
+        ));
+    }
+    watch.poll()?;
+    data.notes = notes;
+    Ok(report)
+}
+
+fn validate_as_read(
     schema: &Schema,
     data: &mut Data,
     examples: usize,

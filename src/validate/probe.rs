@@ -1,11 +1,15 @@
 //! What is noted of each row of a table, for each of its constraints.
 
+use std::borrow::Cow;
+
 use typed_index_collections::ti_vec;
 
 use super::log::Log;
+use super::overlap::{Spanned, overlaps};
 use super::pairs::{clashes, clashes_in_all, orphans};
 use super::{Finding, Tally};
 use crate::base::clash::Clash;
+use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
@@ -13,7 +17,7 @@ use crate::model::expr::{Expr, Halt};
 use crate::model::schema::{
     ConstraintKind, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
 };
-use crate::model::value::{Kind, Storage, Value};
+use crate::model::value::{Checked, Kind, Storage, Value};
 
 enum ProbedRule<'a> {
     NotNull(ColumnId),
@@ -25,10 +29,13 @@ enum ProbedRule<'a> {
 }
 
 struct Probe<'a> {
+    origin: &'a Origin,
     test: ProbedRule<'a>,
     /// The rows that break the constraint by themselves.
     tally: Tally,
     log: Log,
+    /// Under a rule on overlaps, the rows with the values of their terms.
+    spans: Vec<Spanned>,
 }
 
 pub struct Probes<'a> {
@@ -124,7 +131,9 @@ impl<'a> Probes<'a> {
         };
         let mut all: ByTable<Probes> = schema.tables.iter().map(empty).collect();
         for (index, table) in schema.tables.iter_enumerated() {
-            for rule in table.rules().flat_map(leaves) {
+            let rules =
+                table.constraints.iter().flat_map(|own| leaves(&own.rule).into_iter().map(|rule| (rule, &own.origin)));
+            for (rule, origin) in rules {
                 let test = match rule {
                     Rule::NotNull(column) => ProbedRule::NotNull(*column),
                     Rule::Row(row) => ProbedRule::Row(row),
@@ -143,7 +152,13 @@ impl<'a> Probes<'a> {
                     }
                     Rule::AnyOf(_) => continue,
                 };
-                all[index].probes.push(Probe { test, tally: Tally::default(), log: Log::default() });
+                all[index].probes.push(Probe {
+                    origin,
+                    test,
+                    tally: Tally::default(),
+                    log: Log::default(),
+                    spans: Vec::new(),
+                });
             }
         }
         all
@@ -153,7 +168,11 @@ impl<'a> Probes<'a> {
         self.table.columns.len()
     }
 
-    pub fn see(&mut self, number: u64, row: &mut Cells<Value>) {
+    /// An error is one of the evaluator, and says nothing about the row.
+    pub fn see(&mut self, number: u64, row: &mut Cells<Value>) -> Result<()> {
+        let failed = |origin: &Origin, reason: &str| {
+            origin.error(format!("this cannot be evaluated on row {} of the data, because {reason}", number + 1))
+        };
         for (index, column) in self.table.columns.iter_enumerated() {
             if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
                 self.misfits[index].add_row(number, self.examples);
@@ -164,19 +183,35 @@ impl<'a> Probes<'a> {
         for &index in &self.computed {
             let Generation::Computed(Some(formula)) = &self.table.columns[index].generation else { continue };
             let value = formula.eval(&*row).map(|value| value.into_owned());
-            if value.is_err() {
-                self.misfits[index].add_row(number, self.examples);
+            match value {
+                Err(Halt::Failed(reason)) => return Err(failed(&self.table.columns[index].origin, reason)),
+                Err(_) => self.misfits[index].add_row(number, self.examples),
+                Ok(_) => {}
             }
             row[index] = value.unwrap_or_default();
         }
         let row = &*row;
         let key = &mut self.key;
         let payload = &mut self.payload;
-        for Probe { test, tally, log } in &mut self.probes {
+        for Probe { test, origin, tally, log, spans } in &mut self.probes {
             let mut passes = || -> Result<bool, Halt> {
                 Ok(match test {
                     ProbedRule::NotNull(column) => !row[*column].is_null(),
-                    ProbedRule::Row(rule) => rule.allows(row),
+                    ProbedRule::Row(rule) => rule.judge(row).map_err(Halt::Failed)?,
+                    ProbedRule::Pair(rule, _) if matches!(rule.clash, Clash::IfOverlap { .. }) => {
+                        let terms = rule.clash.compared();
+                        if holds(rule.condition.as_ref(), row)?
+                            && encode(&rule.agree, row, key)?
+                            && encode(terms, row, payload)?
+                        {
+                            let values = terms
+                                .iter()
+                                .map(|term| term.expr.eval(row).map(Cow::into_owned))
+                                .collect::<Result<_, Halt>>()?;
+                            spans.push(Spanned { key: key.clone(), row: number, values });
+                        }
+                        true
+                    }
                     ProbedRule::Pair(rule, required) => {
                         if holds(rule.condition.as_ref(), row)?
                             && (encode(&rule.agree, row, key)? & encode(rule.clash.compared(), row, payload)?
@@ -197,8 +232,10 @@ impl<'a> Probes<'a> {
                     }
                 })
             };
-            if passes() != Ok(true) {
-                tally.add_row(number, self.examples);
+            match passes() {
+                Ok(true) => {}
+                Err(Halt::Failed(reason)) => return Err(failed(origin, reason)),
+                _ => tally.add_row(number, self.examples),
             }
         }
         for (columns, log) in &mut self.targets {
@@ -206,6 +243,7 @@ impl<'a> Probes<'a> {
                 log.add(number, key, &[]);
             }
         }
+        Ok(())
     }
 
     /// SQLite lets a column of numbers hold text, which then compares above every number.
@@ -229,7 +267,7 @@ impl<'a> Probes<'a> {
     pub fn findings(all: &ByTable<Probes>, table: TableId, watch: &Watch) -> Result<Vec<Finding>, Stop> {
         let own = &all[table];
         let examples = all[table].examples;
-        let conclude = |Probe { test, tally, log }: &Probe| {
+        let conclude = |Probe { test, tally, log, spans, .. }: &Probe| {
             let mut whole = log.tally(examples, watch, |bucket, tally| match test {
                 ProbedRule::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
                     clashes_in_all(log.bucket(bucket), examples, tally)
@@ -240,6 +278,9 @@ impl<'a> Probes<'a> {
                 }
                 ProbedRule::NotNull(_) | ProbedRule::Row(_) => {}
             })?;
+            if let ProbedRule::Pair(PairRule { clash: Clash::IfOverlap { terms, overlapping }, .. }, _) = test {
+                whole.absorb(overlaps(spans, terms, *overlapping, examples, watch)?, examples);
+            }
             whole.absorb(tally.clone(), examples);
             Ok(whole)
         };
@@ -247,7 +288,7 @@ impl<'a> Probes<'a> {
         let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
             let (kind, text) = match &column.ty.storage {
                 _ if column.is_computed() => (ConstraintKind::Generated, column.origin.text.clone()),
-                Storage::Checked(Kind::Enum(_)) => {
+                Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => {
                     (ConstraintKind::Enum, format!("{} {}", column.name, column.ty.declared))
                 }
                 _ => (ConstraintKind::Type, format!("{} {}", column.name, column.ty.declared)),

@@ -46,7 +46,7 @@ pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &
         for mut batch in full {
             watch.poll()?;
             for row in 0..std::mem::take(&mut batch.rows) {
-                probes.see(seen, Cells::from_mut(&mut batch.cells[row * width..][..width]));
+                probes.see(seen, Cells::from_mut(&mut batch.cells[row * width..][..width]))?;
                 seen += 1;
             }
             progress(seen);

@@ -115,7 +115,9 @@ fn a_proof_depends_on_the_type() {
         ("h REAL NOT NULL CHECK (h > 1.00001 AND h < 1.00002)", 0),
         ("h REAL NOT NULL CHECK (h > 2 AND h < 1)", 1),
         ("h DATE NOT NULL CHECK (h > '2020-01-01' AND h < '2020-01-02')", 1),
-        ("h VARCHAR(3) NOT NULL CHECK (length(h) = 8)", 1),
+        ("h VARCHAR(3) NOT NULL CHECK (char_length(h) = 8)", 1),
+        // This could be MySQL, whose length() counts bytes.
+        ("h VARCHAR(3) NOT NULL CHECK (length(h) = 8)", 3),
         ("h TEXT NOT NULL CHECK (h IN ('a', 'b')) CHECK (upper(h) = 'C')", 1),
         ("a INT NOT NULL, b INT NOT NULL, c INT NOT NULL, CHECK (a < b), CHECK (b < c), CHECK (c < a)", 1),
         ("a INT NOT NULL, b INT NOT NULL, CHECK (a + b = 1000 AND a > 700)", 0),

@@ -135,11 +135,12 @@ fn what_could_define_a_table_and_cannot_be_read_is_an_error() {
         ("CREATE TABLE t (a INT);", "already defined at s.sql:1"),
         ("ALTER TABLE tt ADD UNIQUE (a);", "did you mean `t`?"),
         ("CREATE UNIQUE INDEX i ON u (a);", "no table `u`"),
-        ("CREATE TABLE u AS SELECT a + 1 FROM t;", "come from a query"),
         ("CREATE TABLE [dbo].[u] ([a] [int] IDENTITY(1,1))\nGO", "SQL Server"),
     ] {
         Sandbox::with(&format!("CREATE TABLE t (a INT);\n{statement}")).run("s.sql").exits(2).says(message);
     }
+    let with_query = Sandbox::with("CREATE TABLE t (a INT);\nCREATE TABLE u AS SELECT a + 1 FROM t;");
+    with_query.run("s.sql").exits(0).says("s.sql:2: CREATE TABLE u: its columns come from a query");
     Sandbox::with("-- nothing\n").run("s.sql").exits(2).says("no table is defined");
 }
 

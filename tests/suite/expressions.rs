@@ -174,13 +174,13 @@ fn mysql_checks() {
 #[test]
 fn what_cannot_be_modelled_is_named_and_the_rest_kept() {
     let sandbox = Sandbox::with(
-        "CREATE TABLE t (\n  born date CHECK (born > '2005-01-01' AND born < now()),\n  span tsrange, EXCLUDE USING gist (span WITH &&));",
+        "CREATE TABLE t (\n  born date CHECK (born > '2005-01-01' AND is_fine(born)),\n  span tsrange, EXCLUDE USING gist (span WITH -|-));",
     );
     let report = sandbox
         .run("formula s.sql --format json")
         .exits(0)
         .says("s.sql:2: CHECK (born")
-        .says("current time")
+        .says("is_fine")
         .says("s.sql:3: EXCLUDE")
         .json();
     assert_eq!(

@@ -15,6 +15,7 @@ mod migrations;
 mod output;
 mod sampling;
 mod scope;
+#[cfg(all(unix, feature = "postgres", feature = "mysql"))]
 mod support;
 mod validation;
 

@@ -83,6 +83,12 @@ fn folders_are_applied_in_version_order_without_their_down_migrations() {
         vec![
             ("20240101_init/migration.sql", create),
             ("20240102_b/migration.sql", rename),
+            ("20240103_c/migration.sql", add),
+            ("stray.sql", undo),
+        ],
+        vec![
+            ("2024-01-01_init/up.sql", create),
+            ("2024-01-02_b/up.sql", rename),
             ("20240103_c/up.sql", add),
             ("20240103_c/down.sql", undo),
         ],

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::{Comparison, Expr, Numbers, Operator};
+use super::arithmetic::leading_number;
+use super::{Comparison, Expr, Function};
 use crate::base::ids::{Cells, ColumnId};
-use crate::model::value::{Collation, Value};
+use crate::model::value::{Collation, Kind, Storage, Value};
 
 /// Why an expression has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +15,8 @@ pub enum Halt {
     Open,
     /// The database would raise an error, and so refuse the row.
     Fault,
+    /// fdenum cannot compute it, for this reason. That says nothing about the row.
+    Failed(&'static str),
 }
 
 pub trait Row {
@@ -63,6 +66,10 @@ impl Expr {
                 }
                 Value::Null
             }
+            Expr::Call(Function::Coalesce, arguments) => {
+                let mut values = arguments.iter().map(|argument| argument.eval(row));
+                return values.find(|value| !matches!(value.as_deref(), Ok(Value::Null))).unwrap_or(Ok(Cow::default()));
+            }
             Expr::Call(function, arguments) => {
                 let values = arguments.iter().map(|argument| argument.eval(row)).collect::<Result<Vec<_>, _>>()?;
                 function.apply(&values)?
@@ -73,7 +80,7 @@ impl Expr {
                 Value::Blob(bytes) => pattern.matches(&String::from_utf8_lossy(bytes)).into(),
                 number => pattern.matches(&number.to_string()).into(),
             },
-            Expr::Stored(inner, storage) => storage.stored(inner.eval(row)?.into_owned()).ok_or(Halt::Fault)?,
+            Expr::Stored(inner, storage) => converted(inner.eval(row)?, storage)?,
         }))
     }
 
@@ -97,22 +104,10 @@ fn connective(parts: &[Expr], decisive: bool, row: &(impl Row + ?Sized)) -> Resu
             Ok(None) => result = result.map(|_| None),
             Err(Halt::Open) => result = Err(Halt::Open),
             // An open part before this one may yet cut the evaluation short.
-            Err(Halt::Fault) => return result.and(Err(Halt::Fault)),
+            Err(halt) => return result.and(Err(halt)),
         }
     }
     result
-}
-
-/// Text counts as the number it starts with, as in SQLite and MySQL.
-fn leading_number(value: &Value) -> Cow<'_, Value> {
-    let text = match value {
-        Value::Text(text) => Cow::Borrowed(text.as_str()),
-        Value::Blob(bytes) => String::from_utf8_lossy(bytes),
-        number => return Cow::Borrowed(number),
-    };
-    let text = text.trim_start();
-    let longest = text.bytes().take(64).take_while(|byte| b"0123456789+-.eE".contains(byte)).count();
-    Cow::Owned((1..=longest).rev().find_map(|end| Value::number(&text[..end])).unwrap_or(Value::Int(0)))
 }
 
 impl Comparison {
@@ -132,55 +127,18 @@ impl Comparison {
     }
 }
 
-impl Operator {
-    fn apply(self, left: &Value, right: &Value, numbers: Numbers) -> Result<Value, Halt> {
-        let left = leading_number(left);
-        let right = leading_number(right);
-        let (Some(mut x), Some(mut y)) = (left.as_real(), right.as_real()) else { return Ok(Value::Null) };
-        if self == Operator::Remainder && numbers == Numbers::Sqlite {
-            x = x.trunc();
-            y = y.trunc();
-        }
-        if y == 0.0 && matches!(self, Operator::Divide | Operator::DivideExactly | Operator::Remainder) {
-            return if numbers == Numbers::Sqlite { Ok(Value::Null) } else { Err(Halt::Fault) };
-        }
-        if let (Value::Int(a), Value::Int(b)) = (&*left, &*right)
-            && let Some(exact) = self.on_integers(*a, *b)
-            && (numbers != Numbers::Sqlite || i64::try_from(exact).is_ok())
-        {
-            return Ok(Value::Int(exact));
-        }
-        let result = match self {
-            Operator::Add => x + y,
-            Operator::Subtract => x - y,
-            Operator::Multiply => x * y,
-            Operator::Divide | Operator::DivideExactly => x / y,
-            Operator::Remainder => x % y,
-        };
-        Ok(match numbers {
-            _ if result.is_nan() => Value::Null,
-            Numbers::Decimal => Value::Real(self.without_binary_noise(result, x, y)),
-            Numbers::Sqlite | Numbers::Binary => Value::Real(result),
-        })
+/// PostgreSQL reads dates and times in more forms than fdenum, so only a text without a digit is sure to be refused.
+fn converted(value: Cow<'_, Value>, storage: &Storage) -> Result<Value, Halt> {
+    let mut value = value.into_owned();
+    if storage.store(&mut value) {
+        return Ok(value);
     }
-
-    fn on_integers(self, a: i128, b: i128) -> Option<i128> {
-        match self {
-            Operator::Add => a.checked_add(b),
-            Operator::Subtract => a.checked_sub(b),
-            Operator::Multiply => a.checked_mul(b),
-            Operator::Divide => a.checked_div(b),
-            Operator::DivideExactly => None,
-            Operator::Remainder => a.checked_rem(b),
+    let is_temporal =
+        storage.checked().is_some_and(|to| to.kind.is_calendar() || matches!(to.kind, Kind::Time | Kind::Interval));
+    match value.as_text() {
+        Some(text) if is_temporal && text.contains(|c: char| c.is_ascii_digit()) => {
+            Err(Halt::Failed("a text is cast to a date or time, but is not in the ISO form"))
         }
-    }
-
-    /// Rounds to the fifteen digits that the operands are good for.
-    fn without_binary_noise(self, result: f64, x: f64, y: f64) -> f64 {
-        let scales = matches!(self, Operator::Multiply | Operator::Divide | Operator::DivideExactly);
-        let magnitude = if scales { result.abs() } else { result.abs().max(x.abs()).max(y.abs()) };
-        let places = (14.0 - magnitude.log10().floor()).clamp(0.0, 300.0) as usize;
-        let rounded: f64 = format!("{result:.places$}").parse().unwrap_or(result);
-        if self == Operator::Remainder && rounded.abs() == y.abs() { 0.0 } else { rounded }
+        _ => Err(Halt::Fault),
     }
 }

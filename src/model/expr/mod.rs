@@ -1,13 +1,23 @@
 //! Expressions over one row, with the differences between dialects already resolved.
 
+mod arithmetic;
+mod clock;
 mod eval;
 mod function;
+mod like;
 mod pattern;
+mod regex_dialects;
 mod sqlite;
 
+pub use arithmetic::{Numbers, Operator};
+pub use clock::STEADY_PERIOD;
 pub use eval::{Halt, Row};
-pub use function::Function;
+pub use function::{
+    BitOperator, CollectionFunction, Ends, Field, Function, JsonFunction, NumberFunction, TextFunction, TimeFunction,
+};
+pub use like::Like;
 pub use pattern::Pattern;
+pub use regex_dialects::RegexRules;
 pub use sqlite::quoted;
 
 use super::value::{Collation, Storage, Value};
@@ -23,28 +33,6 @@ pub enum Comparison {
     AtLeast,
     /// Equality that treats NULL as a value.
     Same,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    /// Truncates when both sides are integers.
-    Divide,
-    DivideExactly,
-    Remainder,
-}
-
-/// How arithmetic rounds and fails.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Numbers {
-    /// Doubles; division by zero is NULL.
-    Sqlite,
-    /// Doubles; division by zero refuses the row.
-    Binary,
-    /// 0.1 + 0.2 is 0.3; division by zero refuses the row.
-    Decimal,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -182,19 +170,33 @@ impl Expr {
     }
 
     pub fn substituted(&self, replacement: &impl Fn(ColumnId) -> Expr) -> Expr {
-        fn replace(expr: &mut Expr, replacement: &impl Fn(ColumnId) -> Expr) {
-            match expr {
-                Expr::Column(column) => *expr = replacement(*column),
-                _ => {
-                    for child in expr.children_mut().iter_mut() {
-                        replace(child, replacement);
-                    }
-                }
+        self.rewritten(&|node| node.as_column().map(replacement))
+    }
+
+    /// With each outermost part replaced for which there is a replacement.
+    pub fn rewritten(&self, replacement: &impl Fn(&Expr) -> Option<Expr>) -> Expr {
+        fn replace(expr: &mut Expr, replacement: &impl Fn(&Expr) -> Option<Expr>) {
+            if let Some(other) = replacement(expr) {
+                *expr = other;
+                return;
+            }
+            for child in expr.children_mut() {
+                replace(child, replacement);
             }
         }
         let mut copy = self.clone();
         replace(&mut copy, replacement);
         copy
+    }
+
+    /// Whether it has the same value for every row and at any time.
+    pub fn is_constant(&self) -> bool {
+        self.nodes().all(|node| !matches!(node, Expr::Column(_) | Expr::Call(Function::Clock, _)))
+    }
+
+    fn with_constants_folded(&self) -> Expr {
+        let value = |node: &Expr| Some(Expr::Literal(node.eval(&Value::Null).ok()?.into_owned()));
+        self.rewritten(&|node| node.is_constant().then(|| value(node))?)
     }
 
     /// The parts that AND joins at the top.
@@ -217,10 +219,12 @@ impl Expr {
     pub fn can_fail(&self) -> bool {
         self.nodes().any(|node| match node {
             Expr::Stored(_, storage) => matches!(storage, Storage::Checked(_)),
-            Expr::Arithmetic(Operator::Divide | Operator::DivideExactly | Operator::Remainder, _, numbers) => {
-                *numbers != Numbers::Sqlite
+            Expr::Arithmetic(_, _, Numbers::Sqlite) => false,
+            Expr::Arithmetic(operator, _, Numbers::Integer | Numbers::Float | Numbers::Decimal(_)) => {
+                operator.divides()
             }
-            Expr::Call(function, _) => function.reads_json(),
+            Expr::Arithmetic(..) => true,
+            Expr::Call(function, _) => function.can_fail(),
             _ => false,
         })
     }

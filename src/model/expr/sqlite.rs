@@ -29,7 +29,11 @@ impl Expr {
                 };
                 format!("({} {} {}{collate})", parts[0], symbol(*comparison), parts[1])
             }
-            Expr::Arithmetic(operator, _, numbers) => arithmetic(*operator, &parts[0], &parts[1], *numbers),
+            // SQLite would have a month as 30 days.
+            Expr::Arithmetic(_, sides, Numbers::Shift) if !sides[1].as_literal().is_some_and(is_of_fixed_length) => {
+                return None;
+            }
+            Expr::Arithmetic(operator, _, numbers) => arithmetic(*operator, &parts[0], &parts[1], *numbers)?,
             Expr::Case(_) => {
                 let branch = |branch: &[String]| match branch {
                     [condition, result] => format!(" WHEN {condition} THEN {result}"),
@@ -39,7 +43,7 @@ impl Expr {
             }
             Expr::Call(function, _) => function.sqlite_call(&parts)?,
             Expr::Matches(_, pattern) => format!("({} GLOB {})", parts[0], Value::text(pattern.as_glob()?).literal()),
-            Expr::Stored(_, Storage::Checked(kind)) => conversion(kind, &parts[0]),
+            Expr::Stored(_, Storage::Checked(checked)) => conversion(&checked.kind, &parts[0]),
             Expr::Stored(_, Storage::Lax(_)) => parts[0].clone(),
         })
     }
@@ -70,7 +74,26 @@ fn symbol(comparison: Comparison) -> &'static str {
     }
 }
 
-fn arithmetic(operator: Operator, left: &str, right: &str, numbers: Numbers) -> String {
+fn is_of_fixed_length(value: &Value) -> bool {
+    matches!(value, Value::Interval(interval) if interval.months == 0)
+}
+
+fn arithmetic(operator: Operator, left: &str, right: &str, numbers: Numbers) -> Option<String> {
+    let sign = if operator == Operator::Add { '+' } else { '-' };
+    let seconds = |moment: &str| format!("strftime('%s', {moment})");
+    Some(match numbers {
+        Numbers::Shift => format!("datetime({} {sign} {right}, 'unixepoch')", seconds(left)),
+        Numbers::DayShift => format!("date({} {sign} {right} * 86400, 'unixepoch')", seconds(left)),
+        Numbers::Dates => format!("(({} - {}) / 86400)", seconds(left), seconds(right)),
+        Numbers::Moments => format!("({} - {})", seconds(left), seconds(right)),
+        Numbers::Clock => return None,
+        Numbers::Sqlite | Numbers::Integer | Numbers::Float | Numbers::Decimal(_) => {
+            on_numbers(operator, left, right, numbers)
+        }
+    })
+}
+
+fn on_numbers(operator: Operator, left: &str, right: &str, numbers: Numbers) -> String {
     let result = match operator {
         Operator::Add => format!("({left} + {right})"),
         Operator::Subtract => format!("({left} - {right})"),
@@ -80,7 +103,7 @@ fn arithmetic(operator: Operator, left: &str, right: &str, numbers: Numbers) -> 
         Operator::Remainder if numbers == Numbers::Sqlite => format!("({left} % {right})"),
         Operator::Remainder => format!("({left} - {right} * CAST(round(1.0 * {left} / {right}, 10) AS INTEGER))"),
     };
-    let is_exact = numbers == Numbers::Decimal && operator != Operator::DivideExactly;
+    let is_exact = matches!(numbers, Numbers::Decimal(_)) && operator != Operator::DivideExactly;
     if is_exact { format!("round({result}, 10)") } else { result }
 }
 
@@ -90,7 +113,7 @@ fn conversion(kind: &Kind, value: &str) -> String {
         Kind::Decimal { digits: Some((_, scale)), .. } => format!("round({value}, {scale})"),
         Kind::Decimal { .. } => format!("CAST({value} AS NUMERIC)"),
         Kind::Float { .. } => format!("CAST({value} AS REAL)"),
-        Kind::Text { .. } | Kind::Char(_) => format!("CAST({value} AS TEXT)"),
+        Kind::Text { .. } => format!("CAST({value} AS TEXT)"),
         Kind::Date => format!("date({value})"),
         Kind::Timestamp { .. } => format!("datetime({value})"),
         _ => value.to_owned(),

@@ -1,11 +1,18 @@
 //! The graph of foreign keys, and the part of a schema that some tables need.
 
 use super::{Rule, Schema};
+use crate::base::graph::parents_first;
 use crate::base::ids::{ByTable, TableId};
 
 impl Schema {
     pub fn parents(&self) -> ByTable<Vec<TableId>> {
         self.tables.iter().map(|table| table.references().map(|reference| reference.table).collect()).collect()
+    }
+
+    /// Whether some table refers to itself, directly or not.
+    pub fn has_cycle(&self) -> bool {
+        let parents = self.parents();
+        parents_first(&parents).iter().any(|cycle| cycle.len() > 1 || parents[cycle[0]].contains(&cycle[0]))
     }
 
     /// These tables and all that they refer to, directly or not, ascending.
@@ -34,6 +41,7 @@ impl Schema {
             warnings: self.warnings.iter().filter(|(table, _)| is_kept(table)).cloned().collect(),
             partitions: self.partitions.clone(),
             views: self.views.clone(),
+            guess: self.guess.clone(),
             tables,
             ..*self
         }

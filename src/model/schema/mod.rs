@@ -1,40 +1,22 @@
 //! Tables and their constraints, in one form for all dialects.
 
+mod bookkeeping;
 mod graph;
 mod names;
 mod rule;
 
+use std::collections::HashMap;
+
 use typed_index_collections::ti_vec;
 
-pub use rule::{Constraint, ConstraintKind, PairKind, PairRule, Reference, RowRule, Rule, Term};
+pub use super::dialect::Dialect;
+pub use bookkeeping::is_bookkeeping;
+pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term};
 
 use super::expr::Expr;
-use super::value::{Collation, Type, Value};
+use super::value::{Collation, Locale, Moment, Type, Value};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId};
-
-/// The database that a schema is written for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// SQLite 3.
-    #[default]
-    Sqlite,
-    /// PostgreSQL.
-    Postgres,
-    /// MySQL and MariaDB.
-    Mysql,
-}
-
-impl Dialect {
-    pub(crate) fn title(self) -> &'static str {
-        match self {
-            Dialect::Sqlite => "SQLite",
-            Dialect::Postgres => "PostgreSQL",
-            Dialect::Mysql => "MySQL",
-        }
-    }
-}
 
 /// Where a column's values come from.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +34,9 @@ pub enum Generation {
 pub struct Column {
     pub name: String,
     pub ty: Type,
+    /// Which of its values are equal.
     pub collation: Collation,
+    pub locale: Locale,
     pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
@@ -83,6 +67,19 @@ pub struct Unmodelled {
     pub origin: Origin,
     pub reason: String,
     pub table: Option<String>,
+    /// For a unique index or an EXCLUDE: a rule that errs on the safe side, for rows that are to be loaded.
+    pub stand_in: Option<PairRule>,
+}
+
+/// What is known where the text does not settle the dialect.
+#[derive(Clone, Debug, Default)]
+pub struct Guess {
+    /// The other databases that would take the text.
+    pub rivals: Vec<Dialect>,
+    /// Whether some constraint means something else in one of them.
+    pub changes_rules: bool,
+    /// The names that the text quotes, as it does. All these databases take the others bare.
+    pub quoted: HashMap<String, String>,
 }
 
 impl std::fmt::Display for Unmodelled {
@@ -101,6 +98,9 @@ pub struct View {
 #[derive(Clone, Debug, Default)]
 pub struct Schema {
     pub dialect: Dialect,
+    pub guess: Option<Guess>,
+    /// Whether some rule depends on the session's time zone, which is taken to be UTC.
+    pub needs_utc: bool,
     pub tables: ByTable<Table>,
     pub partitions: Vec<String>,
     pub views: Vec<View>,
@@ -193,6 +193,33 @@ impl Schema {
     pub fn column_refs(&self) -> impl Iterator<Item = ColumnRef> {
         let of_table = |(table, t): (TableId, &Table)| t.columns.keys().map(move |column| ColumnRef { table, column });
         self.tables.iter_enumerated().flat_map(of_table)
+    }
+
+    /// With the stand-ins for what is not modelled.
+    pub fn cautious(&self) -> Schema {
+        let mut schema = self.clone();
+        for Unmodelled { origin, table, stand_in, .. } in &self.unmodelled {
+            let owner = schema.tables.iter_mut().find(|own| Some(&own.name) == table.as_ref());
+            if let Some((owner, rule)) = owner.zip(stand_in.clone()) {
+                owner.constraints.push(Constraint {
+                    rule: Rule::Pair(rule),
+                    origin: origin.clone(),
+                    footing: Footing::Assumed,
+                });
+            }
+        }
+        schema
+    }
+
+    /// With each condition on the clock as the database judges it at this time.
+    pub fn at_time(&self, now: Moment) -> Schema {
+        let mut schema = self.clone();
+        for constraint in schema.tables.iter_mut().flat_map(|table| &mut table.constraints) {
+            if let (Rule::Row(rule), Footing::Clock(condition)) = (&mut constraint.rule, &constraint.footing) {
+                rule.expr = condition.at_time(now);
+            }
+        }
+        schema
     }
 
     pub fn constraint(&self, id: ConstraintRef) -> &Constraint {

@@ -10,6 +10,24 @@ use crate::model::value::Collation;
 pub struct Constraint {
     pub rule: Rule,
     pub origin: Origin,
+    pub footing: Footing,
+}
+
+/// How sure it is that the rule is what the database enforces. Only an exact one can be part of a proof.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Footing {
+    #[default]
+    Exact,
+    /// It rests on something that the schema does not say, such as a locale, and a warning says so.
+    Assumed,
+    /// The database enforces this condition on the current time. The rule makes it hold for years.
+    Clock(Expr),
+}
+
+impl Constraint {
+    pub fn new(rule: Rule, origin: Origin) -> Self {
+        Constraint { rule, origin, footing: Footing::Exact }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -75,12 +93,19 @@ impl RowRule {
         RowRule { expr, passes_null: false }
     }
 
-    /// On a partly chosen row: false only if no way of completing it can pass.
-    pub fn allows(&self, row: &(impl Row + ?Sized)) -> bool {
+    /// On a partly chosen row: false only if no way of completing it can pass. An error says why fdenum cannot tell.
+    #[inline]
+    pub fn judge(&self, row: &(impl Row + ?Sized)) -> Result<bool, &'static str> {
         match self.expr.truth(row) {
-            Ok(truth) => truth.unwrap_or(self.passes_null),
-            Err(halt) => halt == Halt::Open,
+            Ok(truth) => Ok(truth.unwrap_or(self.passes_null)),
+            Err(Halt::Failed(reason)) => Err(reason),
+            Err(halt) => Ok(halt == Halt::Open),
         }
+    }
+
+    /// For candidates that fdenum has made up itself, and can pass over where it cannot judge them.
+    pub fn allows(&self, row: &(impl Row + ?Sized)) -> bool {
+        self.judge(row) == Ok(true)
     }
 }
 

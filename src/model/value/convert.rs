@@ -1,129 +1,309 @@
 //! Turns a value into what a column would store.
 
-use std::net::IpAddr;
+use std::net::Ipv6Addr;
 
 use super::{
-    Affinity, DAY, Kind, Notation, Storage, Type, Value, date_text, interval_seconds, moment, time_seconds, time_text,
-    timestamp_text,
+    Array, Checked, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment, Network, Notation, Range,
+    Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
 };
 use crate::base::text::{hex, joined, unhex};
+use crate::model::dialect::Dialect;
 
-impl Storage {
-    /// Converts in place, as the database does on INSERT. False, and no change, if it would refuse the value.
+/// PostgreSQL rounds a timestamp by its distance from the year 2000.
+const POSTGRES_EPOCH: i64 = 946_684_800 * SECOND;
+
+impl Kind {
+    /// Converts in place to this kind, with no database's liberties. False, and no change, if the value is not of it.
+    pub fn convert(&self, value: &mut Value) -> bool {
+        Checked::new(self.clone(), Dialect::Sqlite).store(value)
+    }
+}
+
+impl Checked {
+    #[inline]
     pub fn store(&self, value: &mut Value) -> bool {
-        match self {
-            Storage::Checked(kind) => kind.convert(value),
-            Storage::Lax(affinity) => {
-                affinity.apply(value);
-                true
+        match (&self.kind, &*value) {
+            (_, Value::Null) | (Kind::Any | Kind::Unknown, _) => true,
+            (Kind::Integer { min, max }, Value::Int(integer)) if self.detail != Detail::Year => {
+                (min..=max).contains(&integer)
             }
+            (Kind::Text { longest }, Value::Text(text)) if self.keeps_as_it_is(text, *longest) => true,
+            _ => self.converted(value).map(|converted| *value = converted).is_some(),
         }
     }
 
     pub fn stored(&self, mut value: Value) -> Option<Value> {
         self.store(&mut value).then_some(value)
     }
-}
 
-impl Type {
-    /// The value as stored, if it is also one that the type's name promises.
-    pub fn admit(&self, mut value: Value) -> Option<Value> {
-        self.kind.convert(&mut value).then(|| self.storage.stored(value))?
-    }
-}
-
-impl Affinity {
-    fn apply(self, value: &mut Value) {
-        match (self, &*value) {
-            (Affinity::Text, Value::Int(_) | Value::Real(_) | Value::Digits(_)) => {
-                *value = Value::Text(value.to_string())
-            }
-            (Affinity::Text | Affinity::None, _) | (_, Value::Null | Value::Blob(_)) => {}
-            (Affinity::Numeric, Value::Int(integer)) if i64::try_from(*integer).is_ok() => {}
-            _ => {
-                let Some(number) = numeric(value) else { return };
-                let real = Value::Real(number.as_real().unwrap_or_default());
-                let integer = number.as_integer().or(real.as_integer()).filter(|&n| i64::try_from(n).is_ok());
-                *value = integer.filter(|_| self == Affinity::Numeric).map_or(real, Value::Int);
-            }
-        }
-    }
-}
-
-impl Kind {
-    /// Converts in place to this kind's canonical form. False, and no change, if the value is not of the kind.
-    pub fn convert(&self, value: &mut Value) -> bool {
-        match (self, &*value) {
-            (_, Value::Null) | (Kind::Any | Kind::Unknown, _) => true,
-            (Kind::Integer { min, max }, Value::Int(integer)) => (min..=max).contains(&integer),
-            (Kind::Text { longest }, Value::Text(text)) if longest.is_none_or(|most| text.len() <= most) => true,
-            _ => self.converted(value).map(|converted| *value = converted).is_some(),
-        }
+    /// The type of its elements or bounds.
+    fn part(&self, kind: &Kind) -> Checked {
+        Checked { kind: kind.clone(), ..*self }
     }
 
     fn converted(&self, value: &Value) -> Option<Value> {
-        match self {
+        match &self.kind {
             Kind::Boolean => boolean(value).map(Value::from),
+            Kind::Integer { .. } if self.detail == Detail::Year => year(value).map(Value::Int),
+            Kind::Integer { .. }
+                if self.dialect == Dialect::Postgres
+                    && value.as_text().is_some_and(|text| text.contains(['.', 'e', 'E'])) =>
+            {
+                None
+            }
             Kind::Integer { min, max } => {
                 numeric(value)?.as_integer().filter(|n| (min..=max).contains(&n)).map(Value::Int)
             }
-            Kind::Decimal { digits, unsigned } => {
-                decimal(value, *digits).filter(|number| !unsigned || number.as_real() >= Some(0.0))
-            }
-            Kind::Float { single } => float(value, *single).map(Value::Real),
-            Kind::Blob { longest, padded } => blob(value, *longest, *padded).map(Value::Blob),
-            Kind::Interval => {
-                let seconds = value.as_real().or_else(|| interval_seconds(value.as_text()?))?;
-                Some(Value::Real(seconds).as_integer().map_or(Value::Real(seconds), Value::Int))
-            }
+            Kind::Decimal { digits, unsigned } => self.decimal(value, *digits, *unsigned),
+            Kind::Float { single } => self.float(value, *single).map(Value::Real),
+            Kind::Blob { longest, padded } => self.blob(value, *longest, *padded).map(Value::Blob),
             Kind::Uuid if matches!(value, Value::Blob(_)) => uuid(&value.to_string()[2..]).map(Value::Text),
+            Kind::Text { longest } => match value {
+                Value::Blob(bytes) if self.dialect == Dialect::Mysql => {
+                    self.text(str::from_utf8(bytes).ok()?, *longest)
+                }
+                Value::Blob(_) => None,
+                _ => self.text(&value.to_text(), *longest),
+            },
             _ if matches!(value, Value::Blob(_)) => None,
-            _ => self.canonical_text(&value.to_string()).map(Value::Text),
+            Kind::Date => Some(Value::Date(self.moment(value, false)?.midnight())),
+            Kind::Timestamp { zoned, narrow } => {
+                let moment = self.moment(value, *zoned)?;
+                let in_range = !narrow || moment == Moment::ZERO || (1..1 << 31).contains(&moment.0.div_euclid(SECOND));
+                in_range.then_some(Value::Timestamp(moment))
+            }
+            Kind::Time => self.time(value).map(Value::Time),
+            Kind::Interval => self.interval(value).map(Value::Interval),
+            Kind::Json => {
+                let json = serde_json::from_str(&value.to_text()).ok()?;
+                Some(Value::Json(if self.detail == Detail::Verbatim { value.to_string() } else { json_text(&json) }))
+            }
+            Kind::Network { is_cidr } => {
+                Network::parse(&value.to_text()).filter(|network| !is_cidr || network.is_network()).map(Value::Network)
+            }
+            Kind::Array(element) => {
+                let mut array =
+                    if let Value::Array(array) = value { (**array).clone() } else { Array::parse(value.as_text()?)? };
+                let element = self.part(element);
+                array.items.iter_mut().all(|item| element.store(item)).then(|| Value::Array(Box::new(array)))
+            }
+            Kind::Range { of, multi } => match value {
+                Value::Range(range) => self.part(of).range(range),
+                _ => self.part(of).range(&Range::parse(value.as_text()?, *multi)?),
+            },
+            _ => self.canonical_text(&value.to_text()).map(Value::Text),
         }
     }
 
+    #[inline]
+    fn keeps_as_it_is(&self, text: &str, longest: Option<usize>) -> bool {
+        longest.is_none_or(|most| text.len() <= most)
+            && (self.dialect != Dialect::Postgres || !text.contains('\0'))
+            && match self.detail {
+                Detail::Text { style, charset, most_bytes } => {
+                    (style != TextStyle::Fixed || !text.ends_with(' '))
+                        && charset.holds(text)
+                        && most_bytes.is_none_or(|most| charset.bytes(text) <= most)
+                }
+                _ => true,
+            }
+    }
+
+    fn text(&self, text: &str, longest: Option<usize>) -> Option<Value> {
+        // Spaces past the limit are cut off, not refused.
+        let end = longest.and_then(|most| text.char_indices().nth(most)).map_or(text.len(), |(end, _)| end);
+        let is_fixed = matches!(self.detail, Detail::Text { style: TextStyle::Fixed, .. });
+        let kept = if is_fixed { text[..end].trim_end_matches(' ') } else { &text[..end] };
+        (text[end..].bytes().all(|byte| byte == b' ') && self.keeps_as_it_is(kept, None)).then(|| Value::text(kept))
+    }
+
     fn canonical_text(&self, text: &str) -> Option<String> {
-        let kept = |fits: bool| fits.then(|| text.to_owned());
-        match self {
-            Kind::Text { longest: Some(most) } => {
-                // Spaces past the limit are cut off, not refused.
-                let end = text.char_indices().nth(*most).map_or(text.len(), |(end, _)| end);
-                text[end..].bytes().all(|byte| byte == b' ').then(|| text[..end].to_owned())
+        let position = |labels: &[String], text: &str| match self.detail {
+            Detail::Labels(collation) => {
+                labels.iter().position(|label| collation.compare(label, text.trim_end_matches(' ')).is_eq())
             }
-            Kind::Char(length) => Kind::Text { longest: Some(*length) }.canonical_text(text.trim_end_matches(' ')),
-            Kind::Bits { length, varying } => kept(
-                text.bytes().all(|bit| bit == b'0' || bit == b'1')
-                    && length.is_none_or(|length| text.len() == length || *varying && text.len() < length),
-            ),
-            Kind::Date | Kind::Timestamp { .. } if matches!(text, "infinity" | "-infinity") => kept(true),
-            Kind::Date => moment(text, false).map(|(seconds, _)| date_text(seconds - seconds.rem_euclid(DAY))),
-            Kind::Time => time_seconds(text).map(|(seconds, nanoseconds)| time_text(seconds, nanoseconds)),
-            Kind::Timestamp { zoned, narrow } => moment(text, *zoned)
-                .filter(|(seconds, _)| !narrow || (1..1 << 31).contains(seconds))
-                .map(|(seconds, nanoseconds)| timestamp_text(seconds, nanoseconds)),
+            _ => labels.iter().position(|label| label == text),
+        };
+        match &self.kind {
+            Kind::Bits { length, varying } => {
+                let fits = length.is_none_or(|length| text.len() == length || *varying && text.len() < length);
+                (fits && text.bytes().all(|bit| bit == b'0' || bit == b'1')).then(|| text.to_owned())
+            }
             Kind::Uuid => uuid(text),
-            Kind::Json => serde_json::from_str(text).ok().map(|json| json_text(&json)),
-            Kind::Enum(labels) => kept(labels.iter().any(|label| label == text)),
+            Kind::Enum(labels) => {
+                // MySQL also takes a label's number.
+                let numbered = || text.parse::<usize>().ok()?.checked_sub(1).filter(|_| self.dialect == Dialect::Mysql);
+                labels.get(position(labels, text).or_else(numbered)?).cloned()
+            }
             Kind::Set(labels) => {
-                let chosen: Vec<&str> = text.split(',').filter(|part| !part.is_empty()).collect();
-                let known = chosen.iter().all(|part| labels.iter().any(|label| label == part));
-                known.then(|| joined(labels.iter().filter(|label| chosen.contains(&label.as_str())), ","))
+                let parts = text.split(',').filter(|part| !part.is_empty());
+                let mut chosen = parts.map(|part| position(labels, part)).collect::<Option<Vec<usize>>>()?;
+                chosen.sort_unstable();
+                chosen.dedup();
+                Some(joined(chosen.into_iter().map(|index| &labels[index]), ","))
             }
-            Kind::Array(_) => kept(text.ends_with('}')),
-            Kind::Range { .. } => kept(text == "empty" || text.starts_with(['[', '(', '{'])),
-            Kind::Written(Notation::Inet | Notation::Inet6 | Notation::Cidr) => {
-                kept(text.split('/').next().is_some_and(|address| address.parse::<IpAddr>().is_ok()))
+            Kind::Written(Notation::Inet6) => text.parse::<Ipv6Addr>().ok().map(|address| address.to_string()),
+            Kind::Written(Notation::Mac) => {
+                let bytes = unhex(&text.replace([':', '-', '.'], "")).filter(|bytes| matches!(bytes.len(), 6 | 8))?;
+                Some(joined(bytes.iter().map(|byte| format!("{byte:02x}")), ":"))
             }
-            _ => kept(true),
+            Kind::Written(Notation::ZonedTime) => {
+                let time = parse_time(text).filter(|time| (0..=DAY).contains(&time.local.0))?;
+                let offset = time.offset.unwrap_or(0);
+                let sign = if offset < 0 { '-' } else { '+' };
+                let minutes = offset.abs() / MINUTE;
+                Some(format!("{}{sign}{:02}:{:02}", Value::Time(time.local.0), minutes / 60, minutes % 60))
+            }
+            _ => Some(text.to_owned()),
         }
+    }
+
+    fn decimal(&self, value: &Value, digits: Option<(u32, u32)>, unsigned: bool) -> Option<Value> {
+        let number = match value {
+            Value::Text(text) if self.detail == Detail::Money => money(text),
+            Value::Real(real) => Decimal::parse(&real.to_string()),
+            _ => numeric(value).and_then(|number| number.as_decimal()),
+        };
+        let Some(number) = number else {
+            let special = real(value).filter(|_| self.dialect == Dialect::Postgres && self.detail != Detail::Money)?;
+            return (special.is_nan() || special.is_infinite() && digits.is_none()).then_some(Value::Real(special));
+        };
+        let fitted = match digits {
+            Some(digits) => fitted(&number, digits)?,
+            None => number.clone(),
+        };
+        (!unsigned || number.sign().is_ge()).then_some(Value::Decimal(fitted))
+    }
+
+    fn float(&self, value: &Value, single: bool) -> Option<f64> {
+        let mut number = real(value).filter(|number| number.is_finite() || self.dialect != Dialect::Mysql)?;
+        if let Detail::Float { digits, unsigned } = self.detail {
+            (!unsigned || number >= 0.0).then_some(())?;
+            if let Some((precision, scale)) = digits {
+                let one = 10f64.powi(scale as i32);
+                number = number.floor() + ((number - number.floor()) * one).round_ties_even() / one;
+                (number.abs() <= 10f64.powi(precision as i32 - scale as i32) - 1.0 / one).then_some(())?;
+            }
+        }
+        let narrowed = if single { f64::from(number as f32) } else { number };
+        (narrowed.is_finite() == number.is_finite()).then_some(narrowed)
+    }
+
+    fn blob(&self, value: &Value, longest: Option<usize>, padded: bool) -> Option<Vec<u8>> {
+        let mut bytes = match value {
+            Value::Blob(bytes) => bytes.clone(),
+            Value::Text(text) if self.dialect == Dialect::Postgres => bytea(text)?,
+            Value::Text(text) if self.dialect == Dialect::Sqlite => {
+                text.strip_prefix("\\x").and_then(unhex).unwrap_or_else(|| text.clone().into_bytes())
+            }
+            _ if self.dialect == Dialect::Mysql => value.to_string().into_bytes(),
+            _ => return None,
+        };
+        if longest.is_some_and(|most| bytes.len() > most) {
+            return None;
+        }
+        if let Some(length) = longest.filter(|_| padded) {
+            bytes.resize(length, 0);
+        }
+        Some(bytes)
+    }
+
+    /// With only the digits of a second that the type keeps.
+    fn to_precision(&self, micros: i64) -> i64 {
+        let Detail::Fraction { digits, rounds } = self.detail else { return micros };
+        let step = 10i64.pow(6 - digits.min(6));
+        micros.saturating_add(if rounds { micros.signum() * (step / 2) } else { 0 }) / step * step
+    }
+
+    fn moment(&self, value: &Value, zoned: bool) -> Option<Moment> {
+        let moment = match value.as_moment() {
+            Some(moment) => moment,
+            None => {
+                let spelled = Moment::parse(&value.to_text())?;
+                Moment(spelled.local.0 - spelled.offset.filter(|_| zoned).unwrap_or(0))
+            }
+        };
+        match self.dialect {
+            Dialect::Mysql if moment == Moment::ZERO => Some(moment),
+            _ if !moment.is_finite() => (self.dialect != Dialect::Mysql && moment != Moment::ZERO).then_some(moment),
+            Dialect::Postgres => Some(Moment(POSTGRES_EPOCH + self.to_precision(moment.0 - POSTGRES_EPOCH))),
+            _ => Some(Moment(moment.midnight().0 + self.to_precision(moment.time_of_day()))),
+        }
+    }
+
+    fn time(&self, value: &Value) -> Option<i64> {
+        let time = if let Value::Time(time) = value { *time } else { parse_time(value.as_text()?)?.local.0 };
+        let in_range = if self.dialect == Dialect::Mysql { time.abs() < 839 * HOUR } else { (0..=DAY).contains(&time) };
+        in_range.then(|| self.to_precision(time))
+    }
+
+    fn interval(&self, value: &Value) -> Option<Interval> {
+        let smallest = if let Detail::Unit(unit) = self.detail { Some(unit) } else { None };
+        let mut interval = match value {
+            Value::Interval(interval) => *interval,
+            Value::Text(text) => Interval::parse(text, smallest.unwrap_or(Unit::SECOND))?,
+            // The databases that fdenum writes keep an interval as seconds.
+            Value::Int(seconds) => Interval::of_seconds((*seconds).try_into().ok()?),
+            _ => Unit::SECOND.once().times(value.as_real()?)?,
+        };
+        interval.micros = self.to_precision(interval.micros);
+        Some(smallest.map_or(interval, |unit| interval.cut_to(unit)))
+    }
+
+    /// A range over this type. One of integers or dates always has the form `[a,b)`.
+    fn range(&self, range: &Range) -> Option<Value> {
+        let mut range = range.normalised(|cut| match cut {
+            Cut::Before(value) => self.stored(value).map(Cut::Before),
+            Cut::After(value) => self.stored(value).map(Cut::After),
+            unbounded => Some(unbounded),
+        })?;
+        range.spans.retain(|span| span.start.compare(&span.end).is_lt());
+        for cut in range.spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]) {
+            match cut {
+                Cut::After(Value::Int(integer)) => *cut = Cut::Before(self.stored(Value::Int(*integer + 1))?),
+                Cut::After(Value::Date(day)) if day.is_finite() => *cut = Cut::Before(Value::Date(Moment(day.0 + DAY))),
+                _ => {}
+            }
+        }
+        Some(Value::Range(Box::new(range.merged())))
     }
 }
 
 fn numeric(value: &Value) -> Option<Value> {
     match value {
         Value::Text(text) => Value::number(text.trim()),
-        Value::Null | Value::Blob(_) => None,
-        number => Some(number.clone()),
+        number => number.as_real().map(|_| number.clone()),
+    }
+}
+
+fn real(value: &Value) -> Option<f64> {
+    let spelled = |text: &str| {
+        let number: f64 = text.trim().parse().ok()?;
+        // `1e999` is too large, not infinite.
+        (number.is_finite() || !text.contains(|c: char| c.is_ascii_digit())).then_some(number)
+    };
+    value.as_real().or_else(|| spelled(value.as_text()?))
+}
+
+/// Rounded to the scale; `None` if it then has too many digits.
+fn fitted(number: &Decimal, (precision, scale): (u32, u32)) -> Option<Decimal> {
+    let rounded = number.rounded(scale.into(), Rounding::Nearest);
+    rounded.magnitude().is_none_or(|power| power < i64::from(precision) - i64::from(scale)).then_some(rounded)
+}
+
+/// `-$1,234.50` and `($1,234.50)`, as PostgreSQL writes money in English and C locales.
+fn money(text: &str) -> Option<Decimal> {
+    let number = Decimal::parse(&text.replace(['$', '£', '€', ',', '(', ')', ' '], ""))?;
+    Some(if text.contains('(') { number.negated() } else { number })
+}
+
+/// Two digits stand for 1970 to 2069. The number 0 is the year 0000, and the text '0' is 2000.
+fn year(value: &Value) -> Option<i128> {
+    match numeric(value)?.as_integer()? {
+        0 if value.as_text().is_some_and(|text| text.len() < 4) => Some(2000),
+        short @ 1..70 => Some(2000 + short),
+        short @ 70..100 => Some(1900 + short),
+        year => matches!(year, 0 | 1901..=2155).then_some(year),
     }
 }
 
@@ -134,54 +314,20 @@ fn boolean(value: &Value) -> Option<bool> {
     (is_true || among(["0", "f", "false", "n", "no", "off"])).then_some(is_true)
 }
 
-fn float(value: &Value, single: bool) -> Option<f64> {
-    let real = value.as_real().or_else(|| value.as_text()?.trim().parse().ok())?;
-    Some(if single { f64::from(real as f32) } else { real })
-}
-
-fn decimal(value: &Value, digits: Option<(u32, u32)>) -> Option<Value> {
-    let number = numeric(value)?;
-    let Some((precision, scale)) = digits else { return Some(number.as_integer().map_or(number, Value::Int)) };
-    let numeral = if let Value::Real(real) = number { real.to_string() } else { number.to_string() };
-    let (whole, fraction) = numeral.split_once('.').unwrap_or((&numeral, ""));
-    let rounded = match fraction.as_bytes().get(scale as usize) {
-        None => number,
-        Some(next_digit) => {
-            let units: i128 = format!("{whole}{}", &fraction[..scale as usize]).parse().ok()?;
-            let away = if numeral.starts_with('-') { -1 } else { 1 };
-            Value::scaled(units + if *next_digit >= b'5' { away } else { 0 }, scale)
-        }
-    };
-    let whole_digits = rounded.to_string().trim_start_matches(['-', '0']).find(['.', 'e']).unwrap_or_else(|| {
-        rounded.as_integer().and_then(|n| n.unsigned_abs().checked_ilog10()).map_or(0, |log| log as usize + 1)
-    });
-    let too_large = whole_digits + scale as usize > precision.max(scale) as usize && rounded.as_real()?.abs() >= 1.0
-        || rounded.as_real()?.abs() > 10f64.powi(precision as i32 - scale as i32);
-    (!too_large).then(|| rounded.as_integer().map_or(rounded, Value::Int))
-}
-
-impl Value {
-    /// `units` times ten to the power of minus `scale`.
-    pub fn scaled(units: i128, scale: u32) -> Value {
-        let digits = format!("{:0>width$}", units.unsigned_abs(), width = scale as usize + 1);
-        let (whole, fraction) = digits.split_at(digits.len() - scale as usize);
-        let number = Value::number(&format!("{}{whole}.{fraction}", if units < 0 { "-" } else { "" }));
-        number.map_or(Value::Null, |number| number.as_integer().map_or(number, Value::Int))
+/// PostgreSQL's two spellings: hexadecimal, and text with octal escapes.
+fn bytea(text: &str) -> Option<Vec<u8>> {
+    if let Some(digits) = text.strip_prefix("\\x") {
+        return unhex(&digits.replace(char::is_whitespace, ""));
     }
-}
-
-fn blob(value: &Value, longest: Option<usize>, padded: bool) -> Option<Vec<u8>> {
-    let mut bytes = match value {
-        Value::Blob(bytes) => bytes.clone(),
-        Value::Text(text) => text.strip_prefix("\\x").and_then(unhex).unwrap_or_else(|| text.clone().into_bytes()),
-        _ => return None,
-    };
-    if longest.is_some_and(|most| bytes.len() > most) {
-        return None;
+    let mut bytes = Vec::new();
+    let mut rest = text;
+    while let Some((plain, escaped)) = rest.split_once('\\') {
+        bytes.extend_from_slice(plain.as_bytes());
+        let length = if escaped.starts_with('\\') { 1 } else { 3 };
+        bytes.push(if length == 1 { b'\\' } else { u8::from_str_radix(escaped.get(..3)?, 8).ok()? });
+        rest = &escaped[length..];
     }
-    if let Some(length) = longest.filter(|_| padded) {
-        bytes.resize(length, 0);
-    }
+    bytes.extend_from_slice(rest.as_bytes());
     Some(bytes)
 }
 
@@ -190,26 +336,12 @@ fn uuid(text: &str) -> Option<String> {
     Some([&digits[..8], &digits[8..12], &digits[12..16], &digits[16..20], &digits[20..]].join("-"))
 }
 
-/// JSON as PostgreSQL's jsonb prints it, so that equal documents are equal texts.
-fn json_text(json: &serde_json::Value) -> String {
-    match json {
-        serde_json::Value::Array(items) => format!("[{}]", joined(items.iter().map(json_text), ", ")),
-        serde_json::Value::Object(members) => {
-            let mut members: Vec<_> = members.iter().collect();
-            members.sort_by_key(|(name, _)| (name.len(), *name));
-            let member = |(name, value): (&String, _)| format!("{}: {}", serde_json::json!(name), json_text(value));
-            format!("{{{}}}", joined(members.into_iter().map(member), ", "))
-        }
-        scalar => scalar.to_string(),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn stored(kind: Kind, text: &str) -> Option<String> {
-        Storage::Checked(kind).stored(Value::text(text)).map(|value| value.to_string())
+        Checked::new(kind, Dialect::Postgres).stored(Value::text(text)).map(|value| value.to_string())
     }
 
     #[test]

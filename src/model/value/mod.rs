@@ -1,32 +1,63 @@
 //! SQL values, their types, and how they compare.
 
+mod affinity;
+mod array;
 mod calendar;
+mod charset;
 mod collation;
 mod convert;
+mod decimal;
+mod icu;
+mod interval;
+mod json;
+mod network;
+mod order;
+mod range;
 mod types;
+mod weights;
 
-use std::cmp::Ordering;
+use std::borrow::Cow;
 use std::fmt;
 
-use rusqlite::types::ValueRef;
+use rusqlite::types::{Assign, ToSql, ValueRef};
 
-pub use calendar::{DAY, date_text, interval_seconds, interval_text, moment, time_seconds, time_text, timestamp_text};
-pub use collation::{Case, Collation};
-pub use types::{Affinity, Kind, Notation, Storage, Type};
+pub use affinity::Affinity;
+pub use array::Array;
+pub use calendar::{DAY, HOUR, MINUTE, Moment, SECOND, parse_time, write_time, zone};
+pub use charset::Charset;
+pub use collation::{CaseMap, Collation, Letters, Locale};
+pub use decimal::{Decimal, Rounding};
+pub use icu::Icu;
+pub use interval::{Interval, Unit};
+pub use json::{json_key, json_text};
+pub use network::Network;
+pub use order::write_varint;
+pub use range::{Cut, Range, Span};
+pub use types::{Checked, Detail, Kind, Notation, Storage, TextStyle, Type};
 
 use crate::base::text::{hex, utf8_or_1252};
 
-/// Booleans are the integers 0 and 1, dates and times are ISO text, and intervals are seconds.
+/// Booleans are the integers 0 and 1. UUIDs, enum labels and bit strings are text. SQLite has only the first five.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
     #[default]
     Null,
     Int(i128),
+    /// Also NaN and the infinities of PostgreSQL's numeric.
     Real(f64),
-    /// An exact decimal with more digits than a double keeps.
-    Digits(String),
     Text(String),
     Blob(Vec<u8>),
+    Decimal(Decimal),
+    /// Its midnight.
+    Date(Moment),
+    /// Microseconds since midnight.
+    Time(i64),
+    Timestamp(Moment),
+    Interval(Interval),
+    Network(Network),
+    Json(String),
+    Array(Box<Array>),
+    Range(Box<Range>),
 }
 
 impl Value {
@@ -34,30 +65,9 @@ impl Value {
         Value::Text(text.into())
     }
 
-    /// Reads a decimal numeral without losing digits.
+    /// Reads a numeral without losing digits.
     pub fn number(text: &str) -> Option<Self> {
-        if let Ok(small) = text.parse::<i64>() {
-            return Some(Value::Int(small.into()));
-        }
-        if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E')) {
-            return None;
-        }
-        let real: f64 = text.parse().ok()?;
-        if text.contains(['e', 'E']) {
-            return Some(Value::Real(real));
-        }
-        let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-        let digits = whole.trim_start_matches(['+', '-', '0']);
-        let fraction = fraction.trim_end_matches('0');
-        let significant = if digits.is_empty() { fraction.trim_start_matches('0') } else { fraction }.len();
-        Some(match whole.parse() {
-            Ok(integer) if fraction.is_empty() && (digits.len() > 15 || whole == text) => Value::Int(integer),
-            _ if digits.len() + significant <= 15 => Value::Real(real),
-            _ => {
-                let sign = if real < 0.0 { "-" } else { "" };
-                Value::Digits(format!("{sign}{digits:0>1}.{fraction}").trim_end_matches('.').to_owned())
-            }
-        })
+        text.parse().ok().map(Value::Int).or_else(|| Decimal::parse(text).map(Value::Decimal))
     }
 
     /// Reuses the room of a text that is here already.
@@ -80,11 +90,28 @@ impl Value {
         }
     }
 
+    /// The value itself if it is text, and else as it prints.
+    pub fn to_text(&self) -> Cow<'_, str> {
+        match self {
+            Value::Text(text) | Value::Json(text) => text.into(),
+            other => other.to_string().into(),
+        }
+    }
+
     pub fn as_real(&self) -> Option<f64> {
         match self {
             Value::Int(integer) => Some(*integer as f64),
             Value::Real(real) => Some(*real),
-            Value::Digits(digits) => digits.parse().ok(),
+            Value::Decimal(decimal) => Some(decimal.as_real()),
+            _ => None,
+        }
+    }
+
+    /// The value if it is an exact number.
+    pub fn as_decimal(&self) -> Option<Decimal> {
+        match self {
+            Value::Int(integer) => Some(Decimal::new(*integer, 0)),
+            Value::Decimal(decimal) => Some(decimal.clone()),
             _ => None,
         }
     }
@@ -94,101 +121,78 @@ impl Value {
         match self {
             Value::Int(integer) => Some(*integer),
             Value::Real(real) if real.fract() == 0.0 && real.abs() < 1e38 => Some(*real as i128),
+            Value::Decimal(decimal) => decimal.as_integer(),
             _ => None,
         }
     }
 
-    /// SQL's total order: NULL, numbers, text, then bytes.
-    pub fn compare(&self, other: &Value, collation: Collation) -> Ordering {
-        let rank = |value: &Value| match value {
-            Value::Null => 0,
-            Value::Int(_) | Value::Real(_) | Value::Digits(_) => 1,
-            Value::Text(_) => 2,
-            Value::Blob(_) => 3,
-        };
-        match (self, other) {
-            (Value::Int(a), Value::Int(b)) => a.cmp(b),
-            (Value::Text(a), Value::Text(b)) => collation.fold(a).cmp(&collation.fold(b)),
-            (Value::Blob(a), Value::Blob(b)) => a.cmp(b),
-            _ => match (self.as_real(), other.as_real()) {
-                (Some(a), Some(b)) if a == b => self.compare_close_numbers(other, a < 0.0),
-                (Some(a), Some(b)) => a.total_cmp(&b),
-                _ => rank(self).cmp(&rank(other)),
-            },
-        }
-    }
-
-    /// Whether it is greater than `bound`, or equal to it if `inclusive`.
-    pub fn is_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> bool {
-        let order = self.compare(bound, collation);
-        order.is_gt() || inclusive && order.is_eq()
-    }
-
-    /// Orders two numbers that round to the same double.
-    fn compare_close_numbers(&self, other: &Value, negative: bool) -> Ordering {
-        if let (Some(a), Some(b)) = (self.as_integer(), other.as_integer()) {
-            return a.cmp(&b);
-        }
-        let magnitude = |value: &Value| {
-            let digits = value.as_integer().map_or_else(|| value.to_string(), |integer| integer.to_string());
-            (digits.find('.').unwrap_or(digits.len()), digits)
-        };
-        let order = magnitude(self).cmp(&magnitude(other));
-        if negative { order.reverse() } else { order }
-    }
-
-    /// Appends bytes that are the same for two values exactly when they compare equal. They delimit themselves.
-    pub fn write_key(&self, collation: Collation, out: &mut Vec<u8>) {
-        let mut tagged = |tag: u8, bytes: &[u8]| {
-            write_varint((bytes.len() as u64) << 3 | u64::from(tag), out);
-            out.extend_from_slice(bytes);
-        };
-        if let Some(integer) = self.as_integer() {
-            let zigzag = ((integer << 1) ^ (integer >> 127)) as u128;
-            return tagged(1, &zigzag.to_le_bytes()[..16 - zigzag.leading_zeros() as usize / 8]);
-        }
+    pub fn as_moment(&self) -> Option<Moment> {
         match self {
-            Value::Null | Value::Int(_) => tagged(0, &[]),
-            Value::Real(real) => tagged(2, &real.to_le_bytes()),
-            Value::Digits(digits) => tagged(3, digits.as_bytes()),
-            Value::Text(text) => tagged(4, collation.fold(text).as_bytes()),
-            Value::Blob(bytes) => tagged(5, bytes),
+            Value::Date(moment) | Value::Timestamp(moment) => Some(*moment),
+            _ => None,
         }
     }
 
-    pub fn key(&self, collation: Collation) -> Vec<u8> {
-        let mut key = Vec::new();
-        self.write_key(collation, &mut key);
-        key
+    /// In one of SQLite's storage classes. An interval is its length in seconds.
+    pub fn plain(&self) -> Cow<'_, Value> {
+        Cow::Owned(match self {
+            Value::Int(integer) if i64::try_from(*integer).is_err() => Value::Real(*integer as f64),
+            Value::Real(real) if real.is_nan() => Value::text("NaN"),
+            Value::Null | Value::Int(_) | Value::Real(_) | Value::Text(_) | Value::Blob(_) => {
+                return Cow::Borrowed(self);
+            }
+            Value::Decimal(decimal) => match decimal.as_integer().map(i64::try_from) {
+                Some(Ok(integer)) => Value::Int(integer.into()),
+                _ => Value::Real(decimal.as_real()),
+            },
+            Value::Interval(interval) => Value::Decimal(Decimal::new(interval.length(), 6)).plain().into_owned(),
+            other => Value::Text(other.to_string()),
+        })
     }
 
     /// The value as SQLite writes it in a statement.
     pub fn literal(&self) -> String {
-        match self {
+        match &*self.plain() {
             Value::Text(text) if text.contains('\0') => format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes())),
             Value::Text(text) => format!("'{}'", text.replace('\'', "''")),
             Value::Blob(bytes) => format!("X'{}'", hex(bytes)),
+            Value::Real(real) if real.is_infinite() => format!("{}9e999", if *real < 0.0 { "-" } else { "" }),
             other => other.to_string(),
         }
     }
 
-    pub fn to_sqlite(&self) -> ValueRef<'_> {
-        match self {
-            Value::Null => ValueRef::Null,
-            Value::Int(integer) => i64::try_from(*integer).map_or(ValueRef::Real(*integer as f64), ValueRef::Integer),
-            Value::Real(_) | Value::Digits(_) => ValueRef::Real(self.as_real().unwrap_or_default()),
-            Value::Text(text) => ValueRef::Text(text.as_bytes()),
-            Value::Blob(bytes) => ValueRef::Blob(bytes),
+    /// The text that a database reads as this value of this kind.
+    pub fn text_as(&self, kind: &Kind) -> String {
+        match (self, kind) {
+            (Value::Int(bit @ (0 | 1)), Kind::Boolean) => if *bit == 1 { "t" } else { "f" }.to_owned(),
+            (Value::Timestamp(moment), Kind::Timestamp { zoned: true, .. }) => {
+                let mut text = String::new();
+                _ = moment.write(Some("+00"), &mut text);
+                text
+            }
+            (Value::Network(network), Kind::Network { is_cidr: true }) => {
+                format!("{}/{}", network.address, network.prefix)
+            }
+            (Value::Real(real), Kind::Float { single: true }) if real.is_finite() => format!("{:?}", *real as f32),
+            // The column gives the zeros back.
+            (Value::Decimal(decimal), Kind::Decimal { digits: Some(_), .. }) => decimal.trimmed().to_string(),
+            (Value::Array(array), Kind::Array(of)) => array.text(&|item| item.text_as(of)),
+            (Value::Range(range), Kind::Range { of, .. }) => range.text(&|bound| bound.text_as(of)),
+            _ => self.to_string(),
         }
     }
 }
 
-pub fn write_varint(mut number: u64, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
+impl ToSql for Value {
+    fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
+        match &*self.plain() {
+            Value::Int(integer) => (*integer as i64).to_sql(slot),
+            Value::Real(real) => real.to_sql(slot),
+            Value::Text(text) => text.to_sql(slot),
+            Value::Blob(bytes) => bytes.to_sql(slot),
+            _ => ValueRef::Null.to_sql(slot),
+        }
     }
-    out.push(number as u8);
 }
 
 impl From<bool> for Value {
@@ -214,29 +218,18 @@ impl fmt::Display for Value {
         match self {
             Value::Null => f.write_str("NULL"),
             Value::Int(integer) => write!(f, "{integer}"),
-            Value::Real(real) if real.is_infinite() => f.write_str(if *real < 0.0 { "-9e999" } else { "9e999" }),
+            Value::Real(real) if real.is_infinite() => f.write_str(if *real < 0.0 { "-Infinity" } else { "Infinity" }),
             Value::Real(real) => write!(f, "{real:?}"),
-            Value::Digits(text) | Value::Text(text) => f.write_str(text),
+            Value::Text(text) | Value::Json(text) => f.write_str(text),
             Value::Blob(bytes) => write!(f, "\\x{}", hex(bytes)),
+            Value::Decimal(decimal) => decimal.fmt(f),
+            Value::Date(moment) => moment.write(None, f),
+            Value::Time(time) => write_time(*time, f),
+            Value::Timestamp(moment) => moment.write(Some(""), f),
+            Value::Interval(interval) => interval.fmt(f),
+            Value::Network(network) => network.fmt(f),
+            Value::Array(array) => f.write_str(&array.text(&Value::to_string)),
+            Value::Range(range) => f.write_str(&range.text(&Value::to_string)),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn keys_and_order_agree_on_numbers() {
-        let ascending = ["-1.00000000000000000002", "-1", "0.1", "0.10000000000000000001", "1", "9007199254740993"];
-        let values = ascending.map(|text| Value::number(text).unwrap());
-        for (i, a) in values.iter().enumerate() {
-            for (j, b) in values.iter().enumerate() {
-                assert_eq!(a.compare(b, Collation::BINARY), i.cmp(&j), "{a} and {b}");
-                assert_eq!(a.key(Collation::BINARY) == b.key(Collation::BINARY), i == j);
-            }
-        }
-        assert_eq!(Value::Int(1).key(Collation::BINARY), Value::Real(1.0).key(Collation::BINARY));
-        assert_ne!(Value::Int(1).key(Collation::BINARY), Value::text("1").key(Collation::BINARY));
     }
 }

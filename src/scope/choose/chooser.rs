@@ -12,7 +12,7 @@ use crate::base::ids::{ByClass, ByColumn, ByTable, ClassId, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Rule, Schema, Table};
-use crate::model::value::{Collation, Value};
+use crate::model::value::Value;
 use crate::scope::{ColumnValues, ScopeSettings, row_conditions};
 use crate::search::{Code, Codes};
 
@@ -57,6 +57,7 @@ fn linked_classes<'a>(schema: &'a Schema, settings: &'a ScopeSettings) -> ByClas
             members: Vec::new(),
             bits: settings.bits.unwrap_or(1),
             added: Vec::new(),
+            window: [None, None],
             is_cut_short: false,
         };
         for number in numbers {
@@ -171,6 +172,8 @@ impl<'a> Chooser<'a> {
         let class = &self.classes[id];
         let gathered = gather(class, self.watch)?;
         let domain = Arc::new(gathered.domain);
+        let is_raw =
+            domain.sequence.as_ref().is_some_and(|sequence| class.in_own_form(&sequence.nth(0)) != sequence.nth(0));
         for (member, allowed) in class.members.iter().zip(allowed_values(class, &domain.listed)) {
             let codes = match domain.sequence {
                 Some(_) => Codes::Below(domain.len().min(1 << 64)),
@@ -180,7 +183,7 @@ impl<'a> Chooser<'a> {
             let storage = &member.column.ty.storage;
             self.columns[member.id.table][member.id.column] = ColumnValues {
                 domain: domain.clone(),
-                conversion: (*storage != class.root().ty.storage).then(|| storage.clone()),
+                conversion: (is_raw || *storage != class.root().ty.storage).then(|| storage.clone()),
                 codes,
                 nullable: wants_null && member.may_be_null(),
             };
@@ -194,9 +197,9 @@ impl<'a> Chooser<'a> {
 fn allowed_values(class: &LinkedClass, listed: &[Value]) -> Vec<Vec<bool>> {
     let mut allowed: Vec<Vec<bool>> = Vec::new();
     for member in &class.members {
-        let key = |value: &Value| class.in_own_form(value).key(Collation::BINARY);
+        let key = |value: &Value| class.in_own_form(value).spelling();
         let given: Option<HashSet<_>> = member.given.map(|values| values.iter().map(key).collect());
-        let is_given = |value: &Value| given.as_ref().is_none_or(|given| given.contains(&value.key(Collation::BINARY)));
+        let is_given = |value: &Value| given.as_ref().is_none_or(|given| given.contains(&value.spelling()));
         allowed.push(listed.iter().map(|value| is_given(value) && class.accepts(member, value)).collect());
     }
     for member in (0..class.members.len()).filter(|&member| class.members[member].given.is_none()) {

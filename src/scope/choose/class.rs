@@ -2,7 +2,7 @@
 
 use crate::base::ids::ColumnRef;
 use crate::model::schema::{Column, Generation, RowRule};
-use crate::model::value::{Collation, Kind, Value};
+use crate::model::value::{Checked, Collation, Detail, Kind, Value};
 use crate::scope::ValueLimits;
 
 pub struct Member<'a> {
@@ -26,6 +26,8 @@ pub struct LinkedClass<'a> {
     pub bits: u32,
     /// Values that some rule needs.
     pub added: Vec<Value>,
+    /// Where its values should start and end, to leave room under rules that it shares with other columns.
+    pub window: [Option<Value>; 2],
     /// Whether it has fewer values than its bits ask for, although its type has more.
     pub is_cut_short: bool,
 }
@@ -97,7 +99,8 @@ impl LinkedClass<'_> {
 
     /// What a value must meet to suit all of these members.
     pub fn limits(&self, members: &[usize]) -> ValueLimits {
-        let mut limits = ValueLimits::default();
+        let [lower, upper] = self.window.clone().map(|bound| Vec::from_iter(bound.map(|bound| (bound, true))));
+        let mut limits = ValueLimits { lower, upper, ..ValueLimits::default() };
         for member in members.iter().map(|&member| &self.members[member]) {
             for rule in &member.rules {
                 limits.learn(&rule.expr);
@@ -109,6 +112,10 @@ impl LinkedClass<'_> {
                 }
                 _ => limits.has_more = true,
             }
+            if let Some(Checked { detail, .. }) = member.column.ty.storage.checked() {
+                // These can store two different values as one.
+                limits.has_more |= matches!(detail, Detail::Float { .. } | Detail::Unit(_));
+            }
             if member.column.generation == Generation::AutoIncrement {
                 limits.lower.push((Value::Int(1), true));
             }
@@ -119,7 +126,7 @@ impl LinkedClass<'_> {
     /// The collation that takes most texts for equal. Values that differ under it differ for every member.
     pub fn coarsest_collation(&self) -> Collation {
         let collations = self.members.iter().map(|member| member.column.collation);
-        let coarsest = collations.max_by_key(|collation| (collation.case as u8, collation.ignores_trailing_spaces));
+        let coarsest = collations.max_by_key(|collation| collation.coarseness());
         coarsest.unwrap_or(Collation::BINARY)
     }
 }

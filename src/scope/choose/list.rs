@@ -36,7 +36,7 @@ pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
     let collation = class.coarsest_collation();
     let whole = |sequence, listed| Ok(Gathered { domain: Domain { sequence, listed }, is_cut_short: false });
     let mut list = List { class, values: Vec::new(), seen: HashSet::new(), collation, meter: watch.meter() };
-    list.take_given();
+    list.take_given()?;
     let given = list.values.len();
     let mut roots = class.members.iter().filter(|member| member.parents.is_empty()).chain(&class.members[..1]);
     if roots.all(|member| member.given.is_some()) {
@@ -54,7 +54,9 @@ pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
     // A few values are always listed, which leaves room for the constants that rules mention.
     if sequence.len() > Codes::FEW
         && class.members.iter().all(|member| member.given.is_none())
-        && class.admit(sequence.nth(0)) == Some(sequence.nth(0))
+        && class
+            .admit(sequence.nth(0))
+            .is_some_and(|stored| stored.compare(&sequence.nth(0), Collation::BINARY).is_eq())
         && sequence.meets(&limits)
     {
         list.take_all(class.added.clone(), &class.everyone(), usize::MAX)?;
@@ -72,15 +74,21 @@ pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
 
 impl List<'_> {
     /// Every spelling that was given counts, also where the collation takes two for one.
-    fn take_given(&mut self) {
+    fn take_given(&mut self) -> Result<(), Stop> {
+        for member in &self.class.members {
+            for value in member.given.unwrap_or_default() {
+                member.rules.iter().try_for_each(|rule| rule.judge(value).map(drop)).map_err(Stop::Failure)?;
+            }
+        }
         let mut spellings = HashSet::new();
         for value in self.class.members.iter().flat_map(|member| member.given).flatten() {
             let value = self.class.in_own_form(value);
-            if !value.is_null() && spellings.insert(value.key(Collation::BINARY)) {
+            if !value.is_null() && spellings.insert(value.spelling()) {
                 self.seen.insert(value.key(self.collation));
                 self.values.push(value);
             }
         }
+        Ok(())
     }
 
     /// Takes the candidates that suit these members, until there are `most` values.

@@ -5,6 +5,7 @@ mod class;
 mod hold;
 mod list;
 mod repair;
+mod room;
 mod row_search;
 
 pub use chooser::Chooser;

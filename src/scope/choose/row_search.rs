@@ -174,7 +174,7 @@ impl RowSearch<'_> {
 }
 
 /// The value of a column at which `expr`, which is `column`, `column + x` or the like, comes to `whole`.
-fn solved_for(expr: &Expr, column: ColumnId, whole: Expr) -> Option<Expr> {
+pub fn solved_for(expr: &Expr, column: ColumnId, whole: Expr) -> Option<Expr> {
     use Operator::{Add, DivideExactly, Multiply, Subtract};
     let has_column = |side: &Expr| side.nodes().any(|node| node.as_column() == Some(column));
     match expr {
@@ -204,7 +204,7 @@ mod tests {
 
     #[test]
     fn arithmetic_is_undone_from_the_outside_in() {
-        let apply = |operator, a, b| Expr::Arithmetic(operator, Box::new([a, b]), Numbers::Binary);
+        let apply = |operator, a, b| Expr::Arithmetic(operator, Box::new([a, b]), Numbers::Integer);
         let column = ColumnId::from(0);
         let expr = apply(Operator::Subtract, Expr::int(100), apply(Operator::Add, Expr::Column(column), Expr::int(3)));
         let solution = solved_for(&expr, column, Expr::int(90)).unwrap();

@@ -2,17 +2,47 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::base::ids::{ByColumn, Cells, ColumnId, Id};
-use crate::model::expr::{Expr, Row};
+use crate::base::watch::Stop;
+use crate::model::expr::{Expr, Halt, Row};
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};
 use crate::scope::{ColumnValues, Sequence};
 use crate::search::{Code, NULL, Oracle};
 
 /// Numbers the results of expressions, so that equal results have equal codes.
-pub type Numbering = Arc<Mutex<HashMap<Vec<u8>, Code>>>;
+#[derive(Clone, Default)]
+pub struct Numbering(Arc<Mutex<Numbered>>);
+
+#[derive(Default)]
+struct Numbered {
+    codes: HashMap<Vec<u8>, Code>,
+    /// By code, where overlaps are asked for.
+    values: Option<Vec<Value>>,
+}
+
+impl Numbering {
+    pub fn keeping_values() -> Self {
+        Numbering(Arc::new(Mutex::new(Numbered { values: Some(Vec::new()), ..Numbered::default() })))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Numbered> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn code(&self, value: &Value, collation: Collation) -> Code {
+        let Numbered { codes, values } = &mut *self.lock();
+        let next = codes.len() as Code;
+        *codes.entry(value.key(collation)).or_insert_with(|| {
+            if let Some(values) = values {
+                values.push(value.clone());
+            }
+            next
+        })
+    }
+}
 
 /// In both, column `i` of the expression is input `i`.
 pub struct CodedRule {
@@ -32,6 +62,8 @@ pub struct CodedTerm {
 pub struct Evaluator {
     pub rules: Vec<CodedRule>,
     pub terms: Vec<CodedTerm>,
+    /// Why the first evaluation that failed did so.
+    pub failure: OnceLock<&'static str>,
 }
 
 struct Coded<'a, C> {
@@ -46,13 +78,22 @@ impl<C: Copy + Into<Option<Code>>> Row for Coded<'_, C> {
 }
 
 impl CodedTerm {
-    pub fn code(&self, codes: &[Code]) -> Option<Code> {
+    pub fn code(&self, codes: &[Code]) -> Result<Code, Halt> {
         let row = Coded { columns: &self.inputs, codes };
-        let Some(numbering) = &self.numbering else { return Some((self.expr.truth(&row).ok()? == Some(true)).into()) };
-        let value = self.expr.eval(&row).ok()?;
-        let mut numbering = numbering.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = numbering.len() as Code;
-        Some(if value.is_null() { NULL } else { *numbering.entry(value.key(self.collation)).or_insert(next) })
+        let Some(numbering) = &self.numbering else { return Ok((self.expr.truth(&row)? == Some(true)).into()) };
+        let value = self.expr.eval(&row)?;
+        Ok(if value.is_null() { NULL } else { numbering.code(&value, self.collation) })
+    }
+}
+
+impl Evaluator {
+    /// `None` also where the evaluation fails, which is noted.
+    pub fn code(&self, term: &CodedTerm, codes: &[Code]) -> Option<Code> {
+        let code = term.code(codes);
+        if let Err(Halt::Failed(reason)) = code {
+            _ = self.failure.set(reason);
+        }
+        code.ok()
     }
 }
 
@@ -65,7 +106,9 @@ impl CodedRule {
     fn counterparts(&self, input: ColumnId) -> Option<Vec<(&Expr, Collation)>> {
         let mut found = Vec::new();
         for node in self.rule.expr.nodes() {
-            if let Expr::Compare(_, sides, collation) = node {
+            if let Expr::Compare(_, sides, collation) = node
+                && collation.keeps_plain_order()
+            {
                 let own = sides.iter().position(|side| side.as_column() == Some(input));
                 found.extend(own.map(|own| (&sides[1 - own], *collation)));
             }
@@ -81,7 +124,11 @@ fn around(sequence: &Sequence, value: &Value, collation: Collation) -> [Code; 2]
 
 impl Oracle for Evaluator {
     fn allows(&self, rule: usize, codes: &[Option<Code>]) -> bool {
-        self.rules[rule].rule.allows(&Coded { columns: &self.rules[rule].inputs, codes })
+        let verdict = self.rules[rule].rule.judge(&Coded { columns: &self.rules[rule].inputs, codes });
+        verdict.unwrap_or_else(|reason| {
+            _ = self.failure.set(reason);
+            false
+        })
     }
 
     fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
@@ -118,6 +165,15 @@ impl Oracle for Evaluator {
     }
 
     fn derive(&self, term: usize, codes: &[Code]) -> Option<Code> {
-        self.terms[term].code(codes)
+        self.code(&self.terms[term], codes)
+    }
+
+    fn overlaps(&self, term: usize, a: Code, b: Code) -> bool {
+        let Some(numbering) = &self.terms[term].numbering else { return false };
+        numbering.lock().values.as_ref().is_some_and(|values| values[a as usize].overlaps(&values[b as usize]))
+    }
+
+    fn soundness(&self) -> Result<(), Stop> {
+        self.failure.get().map_or(Ok(()), |reason| Err(Stop::Failure(reason)))
     }
 }

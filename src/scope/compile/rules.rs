@@ -10,6 +10,7 @@ use typed_index_collections::ti_vec;
 
 use super::oracle::{CodedRule, CodedTerm, Evaluator, Numbering};
 use super::symmetry::classes;
+use crate::base::clash::Clash;
 use crate::base::ids::{ByClass, ByColumn, ByTable, ColumnId, ColumnRef, ConstraintRef, Id, TableId};
 use crate::base::watch::Stop;
 use crate::model::expr::Expr;
@@ -163,9 +164,27 @@ impl Compiler<'_> {
                 condition = Some(self.add_derived(test, table));
             }
         }
-        let mut column = |term: &schema::Term| self.term_column(source.table, term, table);
-        let agree = rule.agree.iter().map(&mut column).collect();
-        let clash = rule.clash.map(&mut column);
+        let mut agree: Vec<ColumnId> =
+            rule.agree.iter().map(|term| self.term_column(source.table, term, table)).collect();
+        let clash = match &rule.clash {
+            // Values that overlap only themselves make it a key, which is quicker to list and can be counted.
+            Clash::IfOverlap { terms, overlapping }
+                if terms.len() == *overlapping && terms.iter().all(|term| self.is_disjoint(source.table, term)) =>
+            {
+                agree.extend(terms.iter().filter_map(|term| term.expr.as_column()));
+                Clash::Always
+            }
+            Clash::IfOverlap { terms, overlapping } => {
+                let mut columns = Vec::new();
+                for term in terms {
+                    let tabulated =
+                        self.tabulated(source.table, &term.expr, term.collation, Some(Numbering::keeping_values()));
+                    columns.push(self.add_derived(tabulated, table));
+                }
+                Clash::IfOverlap { terms: columns, overlapping: *overlapping }
+            }
+            other => other.map(|term| self.term_column(source.table, term, table)),
+        };
         Some(PairRule {
             agree,
             clash,
@@ -173,6 +192,11 @@ impl Compiler<'_> {
             condition,
             constraint: Some(source.constraint),
         })
+    }
+
+    fn is_disjoint(&self, table: TableId, term: &schema::Term) -> bool {
+        let column = term.expr.as_column().map(|column| ColumnRef { table, column });
+        column.is_some_and(|id| self.chooser.membership(id).is_some() && self.chooser.values(id).domain.is_disjoint())
     }
 
     /// A column whose codes are equal in two rows exactly if the term is.
@@ -239,8 +263,9 @@ impl Compiler<'_> {
         let term = CodedTerm { expr, inputs: values, collation, numbering };
         let are_few =
             term.inputs.iter().fold(1u128, |product, input| product.saturating_mul(input.size())) <= MOST_TABULATED;
-        let results =
-            are_few.then(|| combinations(term.inputs.iter().collect()).map(|codes| term.code(&codes)).collect());
+        let results = are_few.then(|| {
+            combinations(term.inputs.iter().collect()).map(|codes| self.evaluator.code(&term, &codes)).collect()
+        });
         Tabulated { term, inputs, results }
     }
 

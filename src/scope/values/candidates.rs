@@ -1,14 +1,13 @@
 //! Values worth trying on a column whose CHECKs the plain sequence of its type does not meet.
 
+use super::Stream;
+use super::containers::{array_streams, network_streams, parts, range_streams};
 use super::sequence::{LETTERS, LONGEST_VALUE, Slots, slot};
 use super::templates::templates;
 use crate::base::ids::ColumnId;
 use crate::model::expr::Expr;
-use crate::model::value::{Kind, Notation, Value};
+use crate::model::value::{Kind, Unit, Value};
 use crate::scope::{Grid, Sequence, ValueLimits};
-
-/// Values in order of preference. A reader gives up on one after a number of misses.
-pub type Stream = Box<dyn Iterator<Item = Value>>;
 
 /// The constants that share a comparison with this column.
 pub fn compared_constants(expr: &Expr, column: ColumnId) -> Vec<Value> {
@@ -72,6 +71,9 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
     constants.dedup();
     let sequence = Sequence::new(kind, limits, wanted);
     let mut streams: Vec<Stream> = vec![Box::new(sequence.clone().iter())];
+    for months in [1, 12].into_iter().filter(|_| *kind == Kind::Interval && rules.is_empty()) {
+        streams.push(whole_months(months));
+    }
     if rules.is_empty() {
         return streams;
     }
@@ -83,6 +85,8 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
     match (Grid::of(kind), kind) {
         (Some(grid), _) => streams.extend(grid_streams(&grid, limits, &sequence, &constants)),
         (None, Kind::Array(element)) => streams.extend(array_streams(element, &constants)),
+        (None, Kind::Range { of, multi }) => streams.extend(range_streams(of, *multi, &constants)),
+        (None, Kind::Network { .. }) => streams.extend(network_streams(&constants)),
         (None, Kind::Text { .. } | Kind::Blob { .. } | Kind::Unknown) => {
             let patterns: Vec<&str> = nodes()
                 .filter_map(|node| if let Expr::Matches(_, pattern) = node { Some(pattern.source()) } else { None })
@@ -94,7 +98,7 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
             );
             // Text columns often hold what SQLite has no type for.
             let others =
-                [Kind::BIGINT, Kind::Date, Kind::TIMESTAMP, Kind::Time, Kind::Uuid, Kind::Written(Notation::Inet)];
+                [Kind::BIGINT, Kind::Date, Kind::TIMESTAMP, Kind::Time, Kind::Uuid, Kind::Network { is_cidr: false }];
             streams.extend(
                 others
                     .iter()
@@ -103,6 +107,7 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
         }
         _ => streams.push(Box::new(Sequence::new(kind, limits, 1 << 16).iter())),
     }
+    streams.extend([1, 12].into_iter().filter(|_| *kind == Kind::Interval).map(whole_months));
     // Bounds can be closer together than the finest stride.
     let mut numbers: Vec<f64> = constants
         .iter()
@@ -119,6 +124,11 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
     let beside: Vec<Value> = constants.iter().flat_map(|constant| neighbours(constant, kind)).collect();
     streams.push(Box::new(beside.into_iter()));
     streams
+}
+
+/// An interval type may keep nothing smaller.
+fn whole_months(step: i32) -> Stream {
+    Box::new((1..10_000).map(move |count| Value::Interval(Unit::Months(step * count).once())))
 }
 
 /// Up and down from the usual values and from each constant, at ever finer strides; and the multiples of each constant.
@@ -141,7 +151,7 @@ fn grid_streams(grid: &Grid, limits: &ValueLimits, sequence: &Sequence, constant
         .collect();
     // A number beside a date is likely a year.
     let years = constants.iter().filter_map(Value::as_integer).filter(|year| (1000..9999).contains(year));
-    let is_calendar = grid.value(grid.origin).as_text().is_some();
+    let is_calendar = matches!(grid.value(grid.origin), Value::Date(_) | Value::Timestamp(_) | Value::Time(_));
     anchors.extend(
         years
             .filter(|_| is_calendar)
@@ -214,14 +224,25 @@ fn json_streams(constants: &[Value]) -> Vec<Stream> {
     let documents = |template: String| {
         Box::new((1..).map(move |number: u64| Value::Text(template.replace('\0', &number.to_string())))) as Stream
     };
-    let mut names: Vec<&str> =
-        constants.iter().filter_map(Value::as_text).map(|path| path.trim_start_matches(['$', '.'])).take(32).collect();
+    let mut names: Vec<&str> = constants
+        .iter()
+        .flat_map(parts)
+        .filter_map(Value::as_text)
+        .map(|path| path.trim_start_matches(['$', '.']))
+        .take(32)
+        .collect();
     names.sort_unstable();
     names.dedup();
     let quoted = |text: &str| serde_json::json!(text).to_string();
     let contents =
         constants.iter().take(32).map(|constant| constant.as_text().map_or_else(|| constant.to_string(), quoted));
     let mut streams = vec![documents("{\"n\": \0}".to_owned())];
+    // What a document must contain, with one member more.
+    for constant in constants.iter().filter(|constant| matches!(constant, Value::Json(_))).take(32) {
+        let text = constant.to_string();
+        streams.extend(text.strip_suffix('}').map(|members| documents(format!("{members}, \"n\": \0}}"))));
+        streams.extend(text.strip_suffix(']').map(|items| documents(format!("{items}, \0]"))));
+    }
     for content in ["\0", "\"a\0\"", "[\0]", "{}", "true"].map(String::from).into_iter().chain(contents) {
         let members: String = names.iter().map(|name| format!("{}: {content}, ", quoted(name))).collect();
         streams.push(documents(format!("{{{members}\"n\": \0}}")));
@@ -235,20 +256,4 @@ fn json_streams(constants: &[Value]) -> Vec<Stream> {
         .extend([0].into_iter().chain(lengths).map(|more| documents(format!("[\0{}]", ", 0".repeat(more as usize)))));
     streams.extend(["\"a\0\"", "\0"].map(|template| documents(template.to_owned())));
     streams
-}
-
-fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
-    let lengths = constants
-        .iter()
-        .filter_map(Value::as_integer)
-        .filter(|length| (0..1000).contains(length))
-        .flat_map(|length| [length, length + 1]);
-    let repeated = |length: i128| {
-        let singles = Sequence::new(&Kind::Array(Box::new(element.clone())), &ValueLimits::default(), 1 << 16).iter();
-        Box::new(singles.map(move |single| {
-            let text = single.to_string();
-            Value::Text(format!("{{{}}}", vec![&text[1..text.len() - 1]; length as usize].join(",")))
-        })) as Stream
-    };
-    lengths.map(repeated).collect()
 }

@@ -18,7 +18,7 @@ pub struct Domain {
 #[derive(Clone, Debug)]
 pub struct ColumnValues {
     pub domain: Arc<Domain>,
-    /// Set where the column stores a value differently from the column it refers to.
+    /// Set where the column stores a value in another form than the domain has it.
     pub conversion: Option<Storage>,
     pub codes: Codes,
     pub nullable: bool,
@@ -58,7 +58,20 @@ impl Domain {
     /// Whether different codes are different values under this collation too.
     pub fn is_distinct_under(&self, collation: Collation) -> bool {
         let mut seen = HashSet::new();
-        collation == Collation::BINARY || self.listed.iter().all(|value| seen.insert(value.key(collation)))
+        let has_spellings = matches!(self.listed.first(), Some(Value::Interval(_) | Value::Json(_)));
+        collation == Collation::BINARY && !has_spellings
+            || self.listed.iter().all(|value| seen.insert(value.key(collation)))
+    }
+
+    /// Whether each value overlaps itself and no other. False if there are too many to tell.
+    pub fn is_disjoint(&self) -> bool {
+        let overlaps_only_itself = |(index, value): (usize, &Value)| {
+            value.overlaps(value) && !self.listed[..index].iter().any(|earlier| earlier.overlaps(value))
+        };
+        match &self.sequence {
+            Some(sequence) => self.listed.is_empty() && sequence.nth(0).overlaps(&sequence.nth(0)),
+            None => self.listed.len() <= 1024 && self.listed.iter().enumerate().all(overlaps_only_itself),
+        }
     }
 }
 

@@ -3,8 +3,11 @@
 use std::ops::RangeInclusive;
 
 use crate::base::bisect::first_where;
-use crate::model::value::{Collation, DAY, Kind, Value, date_text, time_text, timestamp_text};
+use crate::model::value::{Collation, Decimal, Interval, Kind, Moment, SECOND, Value};
 use crate::scope::ValueLimits;
+
+/// In seconds.
+const DAY: i128 = 86_400;
 
 /// 2000-01-01: far enough back to be a plausible birthday, and inside every date type's range.
 const FIRST_MOMENT: i128 = 946_684_800;
@@ -15,11 +18,13 @@ const FLOAT_STEPS: i128 = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum GridUnit {
+    Integer,
     Decimal { scale: u32 },
     BinaryFraction,
     Day,
     SecondOfDay,
     Second,
+    SecondOfInterval,
 }
 
 /// Values by position, in their order.
@@ -44,7 +49,7 @@ impl Grid {
             strides: strides.to_vec(),
             is_whole,
         };
-        let whole_numbers = |positions| grid(GridUnit::Decimal { scale: 0 }, positions, 1, &[1], true);
+        let whole_numbers = |positions| grid(GridUnit::Integer, positions, 1, &[1], true);
         Some(match kind {
             Kind::Boolean => Grid { origin: 0, ..whole_numbers(0..=1) },
             Kind::Integer { min, max } => whole_numbers(*min..=*max),
@@ -81,21 +86,20 @@ impl Grid {
                     false,
                 )
             }
-            Kind::Interval => {
-                grid(GridUnit::Decimal { scale: 0 }, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false)
-            }
+            Kind::Interval => grid(GridUnit::SecondOfInterval, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false),
             _ => return None,
         })
     }
 
     pub fn value(&self, position: i128) -> Value {
         match self.unit {
-            GridUnit::Decimal { scale: 0 } => Value::Int(position),
-            GridUnit::Decimal { scale } => Value::scaled(position, scale),
+            GridUnit::Integer => Value::Int(position),
+            GridUnit::Decimal { scale } => Value::Decimal(Decimal::new(position, scale).trimmed()),
             GridUnit::BinaryFraction => Value::Real(position as f64 / FLOAT_STEPS as f64),
-            GridUnit::Day => Value::Text(date_text(position * DAY)),
-            GridUnit::SecondOfDay => Value::Text(time_text(position, 0)),
-            GridUnit::Second => Value::Text(timestamp_text(position, 0)),
+            GridUnit::Day => Value::Date(Moment((position * DAY) as i64 * SECOND)),
+            GridUnit::SecondOfDay => Value::Time(position as i64 * SECOND),
+            GridUnit::Second => Value::Timestamp(Moment(position as i64 * SECOND)),
+            GridUnit::SecondOfInterval => Value::Interval(Interval::of_seconds(position as i64)),
         }
     }
 

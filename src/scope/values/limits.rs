@@ -1,9 +1,9 @@
 //! What a column's own CHECKs say about its values, in a form from which values can be built.
 
 use crate::base::ids::ColumnId;
-use crate::model::expr::{Comparison, Expr, Function};
+use crate::model::expr::{Comparison, Expr, Function, TextFunction};
 use crate::model::schema::{Generation, RowRule, Rule, Table};
-use crate::model::value::{Kind, Value};
+use crate::model::value::{Kind, Letters, Value};
 
 #[derive(Clone, Debug, Default)]
 pub struct ValueLimits {
@@ -101,9 +101,9 @@ impl ValueLimits {
             }
             return;
         }
-        if let Some(spellings) = members(|subject| {
-            matches!(subject, Expr::Call(Function::Lower | Function::Upper | Function::Sqlite("lower" | "upper"), _))
-        }) {
+        if let Some(spellings) =
+            members(|subject| matches!(subject, Expr::Call(function, _) if function.changes_case()))
+        {
             self.spellings.get_or_insert(spellings);
         }
         match options[..] {
@@ -120,6 +120,14 @@ impl ValueLimits {
 
     fn learn_bound(&mut self, condition: &Expr) -> Option<()> {
         let (subject, comparison, constant) = condition.as_bound().filter(|(.., constant)| !constant.is_null())?;
+        // Built values have one byte a character, and are told from a constant by their plain letters.
+        self.has_more |= condition.nodes().any(|node| match node {
+            Expr::Call(Function::Text(TextFunction::Bytes(charset)), _) => charset.bytes("a") > 1,
+            Expr::Compare(_, _, collation) => {
+                matches!(collation.letters, Letters::Icu(_)) && constant.as_text().is_some_and(|text| !text.is_empty())
+            }
+            _ => false,
+        });
         match (subject, comparison) {
             (Expr::Column(_), Comparison::Greater | Comparison::AtLeast) => {
                 self.lower.push((constant.clone(), comparison == Comparison::AtLeast))
@@ -128,7 +136,7 @@ impl ValueLimits {
                 self.upper.push((constant.clone(), comparison == Comparison::AtMost))
             }
             (Expr::Column(_), Comparison::Unequal) => self.excluded.push(constant.clone()),
-            (Expr::Call(Function::Length | Function::Bytes, arguments), _) if arguments[0].as_column().is_some() => {
+            (Expr::Call(function, arguments), _) if function.measures_text() && arguments[0].as_column().is_some() => {
                 let length = usize::try_from(constant.as_integer()?).ok()?;
                 match comparison {
                     Comparison::Greater => self.shortest = self.shortest.max(length.checked_add(1)?),

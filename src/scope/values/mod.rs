@@ -1,15 +1,19 @@
 //! The values that a type offers, and how a column's own CHECKs narrow them.
 
 mod candidates;
+mod containers;
 mod domain;
 mod grid;
 mod limits;
 mod sequence;
 mod templates;
 
-pub use candidates::{Stream, compared_constants, neighbours, streams};
+pub use candidates::{compared_constants, neighbours, streams};
 pub use domain::{ColumnValues, Domain, combinations};
 pub use grid::Grid;
 pub use limits::{ValueLimits, row_conditions};
 pub use sequence::Sequence;
 pub use templates::templates;
+
+/// Values in order of preference. A reader gives up on one after a number of misses.
+pub type Stream = Box<dyn Iterator<Item = crate::model::value::Value>>;

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use crate::base::bisect::first_where;
 use crate::base::text::joined;
-use crate::model::value::{Collation, Kind, Notation, Value, interval_text};
+use crate::model::value::{
+    Array, Collation, Cut, DAY, HOUR, Kind, Letters, Network, Notation, Range, SECOND, Span, Value,
+};
 use crate::scope::{Grid, ValueLimits};
 
 pub const LETTERS: &str = "abcdefghijklmnopqrstuvwxyz";
@@ -36,7 +38,8 @@ enum Shape {
     Json,
     Subsets(Arc<[String]>),
     Listed(Arc<[String]>),
-    Array(Box<Sequence>, Kind),
+    Array(Box<Sequence>),
+    Hosts,
     Range {
         of: Box<Sequence>,
         multi: bool,
@@ -104,7 +107,7 @@ impl Sequence {
             Kind::Set(labels) => sequence(Shape::Subsets(labels.clone()), combinations(2, labels.len())),
             Kind::Array(element) => {
                 let elements = Sequence::new(element, &ValueLimits::default(), wanted);
-                Sequence { len: elements.len, shape: Shape::Array(Box::new(elements), (**element).clone()) }
+                Sequence { len: elements.len, shape: Shape::Array(Box::new(elements)) }
             }
             Kind::Range { of, multi } => {
                 let bounds = Sequence::new(of, &ValueLimits::default(), wanted.saturating_add(1));
@@ -113,7 +116,8 @@ impl Sequence {
                     shape: Shape::Range { of: Box::new(bounds), multi: *multi },
                 }
             }
-            Kind::Written(notation @ (Notation::Inet | Notation::Cidr)) => sequence(Shape::Written(*notation), 1 << 32),
+            Kind::Network { .. } => sequence(Shape::Hosts, 1 << 32),
+            Kind::Written(Notation::ZonedTime) => sequence(Shape::Written(Notation::ZonedTime), 86_399),
             Kind::Written(notation) => sequence(Shape::Written(*notation), 1 << 24),
             ordered => Grid::of(ordered).map_or(Sequence::empty(), |grid| Sequence::on_grid(grid, limits, wanted)),
         }
@@ -160,9 +164,10 @@ impl Sequence {
             && (is_on_grid || limits.lower.is_empty() && limits.upper.is_empty())
             && (!limits.bounds_length()
                 || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(limits))
-            && limits.excluded.iter().all(|value| {
-                self.is_sorted() && self.position(value, Collation::padded(crate::model::value::Case::Fold)).is_none()
-            })
+            && limits
+                .excluded
+                .iter()
+                .all(|value| self.is_sorted() && self.position(value, Collation::padded(Letters::General)).is_none())
     }
 
     fn has_length_within(&self, limits: &ValueLimits) -> bool {
@@ -202,41 +207,31 @@ impl Sequence {
                 }
                 characters.iter().rev().collect()
             }
-            Shape::Json => format!("{{\"n\": {}}}", index + 1),
+            Shape::Json => return Value::Json(format!("{{\"n\": {}}}", index + 1)),
+            Shape::Hosts => {
+                return Value::Network(Network::host(
+                    Ipv4Addr::from((10u32 << 24).wrapping_add((index + 1) as u32)).into(),
+                ));
+            }
             Shape::Listed(labels) => labels[index as usize].clone(),
             Shape::Subsets(labels) => {
                 // The empty set comes last.
                 let is_member = |&(place, _): &(usize, &String)| (index + 1) >> place & 1 == 1;
                 joined(labels.iter().take(64).enumerate().filter(is_member).map(|(_, label)| label), ",")
             }
-            Shape::Array(elements, kind) => match elements.nth(index) {
-                Value::Int(seconds) if *kind == Kind::Interval => format!("{{\"{}\"}}", interval_text(seconds)),
-                Value::Int(truth) if *kind == Kind::Boolean => format!("{{{}}}", if truth == 0 { "f" } else { "t" }),
-                element => format!("{{{}}}", element_text(&element)),
-            },
+            Shape::Array(elements) => return Value::Array(Box::new(Array::of(vec![elements.nth(index)]))),
             Shape::Range { of, multi } => {
-                let range = format!("[{},{})", element_text(&of.nth(index)), element_text(&of.nth(index + 1)));
-                if *multi { format!("{{{range}}}") } else { range }
+                let span = Span { start: Cut::Before(of.nth(index)), end: Cut::Before(of.nth(index + 1)) };
+                return Value::Range(Box::new(Range { spans: vec![span], is_multi: *multi }));
             }
             Shape::Written(notation) => written(*notation, index + 1),
         })
     }
 }
 
-/// A value inside an array or range literal.
-fn element_text(value: &Value) -> String {
-    let text = value.to_string();
-    let is_plain = !text.is_empty()
-        && !text.eq_ignore_ascii_case("null")
-        && text.chars().all(|c| c.is_alphanumeric() || "-._".contains(c));
-    if is_plain { text } else { format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")) }
-}
-
 fn written(notation: Notation, number: u128) -> String {
-    let address = Ipv4Addr::from((10u32 << 24).wrapping_add(number as u32));
     match notation {
-        Notation::Inet => address.to_string(),
-        Notation::Cidr => format!("{address}/32"),
+        Notation::ZonedTime => format!("{}+00:00", Value::Time((9 * HOUR + (number as i64 - 1) * SECOND) % DAY)),
         Notation::Inet6 => Ipv6Addr::from(0xfd00 << 112 | number).to_string(),
         Notation::Mac => joined((2 << 40 | number).to_be_bytes()[10..].iter().map(|byte| format!("{byte:02x}")), ":"),
         Notation::Xml => format!("<n>{number}</n>"),

@@ -1,16 +1,25 @@
-//! What the database would know after the statements so far: tables, types and constraints, by name.
+//! What the database would know after the statements so far: tables, indexes, types and routines, by name.
 
+mod locale;
 mod name;
+mod naming;
 mod partition;
 mod resolve_type;
+mod routine;
+mod session;
 mod state;
 mod table;
 mod type_name;
 mod user_type;
 
+pub use super::syntax::detect::MysqlServer;
 pub use name::{FullName, RelationId, postgres_name};
 pub use partition::{Bound, Partitioning, among, beside};
-pub use state::{Catalog, Pending, ViewDef};
-pub use table::{Body, ColumnDef, ConstraintDef, NotNullDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in};
+pub use routine::{Parameter, Routine};
+pub use session::Session;
+pub use state::{Catalog, Pending, TEMPORARY, ViewDef};
+pub use table::{
+    Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in,
+};
 pub use type_name::TypeName;
-pub use user_type::{Definition, Domain, UserType};
+pub use user_type::{Definition, Domain, Renaming, UserType};

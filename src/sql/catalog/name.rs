@@ -6,6 +6,12 @@ use crate::sql::syntax::tokens::{POSTGRES_NAME_BYTES, cut_to_bytes};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RelationId(pub(super) usize);
 
+impl RelationId {
+    pub fn number(self) -> usize {
+        self.0
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct FullName {
     /// A PostgreSQL schema or a MySQL database; empty in SQLite.

@@ -3,10 +3,10 @@
 use sqlparser::tokenizer::Token;
 
 use super::type_name::{common_kind, guess_from_affinity, mysql_kind, postgres_kind, sqlite_kind};
-use super::{Catalog, Definition, Domain, TypeName};
+use super::{Catalog, Definition, Domain, MysqlServer, TypeName, UserType};
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::model::value::{Affinity, Case, Collation, Kind, Storage, Type};
+use crate::model::value::{Affinity, Checked, Detail, Kind, Locale, Storage, Type, Unit};
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
 const ENDS_TYPE: &str = "constraint primary not null unique check default collate references generated as";
@@ -31,7 +31,7 @@ impl Catalog {
             } else if !ty.words.is_empty() && cursor.eat("signed") {
             } else if is_word && ty.words.is_empty() {
                 let path = cursor.path()?;
-                ty.user_type = self.find_type(&path);
+                ty.user_type = self.find_type(&path, cursor.occasion().step);
                 ty.words = path[path.len() - 1].to_lowercase();
             } else if is_word && (is_sqlite || cursor.sees_any(CONTINUES_TYPE)) {
                 ty.words += &format!(" {}", cursor.name()?.to_lowercase());
@@ -50,24 +50,65 @@ impl Catalog {
     }
 
     /// A column's type in a table that is STRICT or not.
-    pub fn column_type(&self, name: &TypeName, is_strict: bool) -> Type {
+    pub fn column_type(&self, name: &TypeName, locale: Locale, is_strict: bool) -> Type {
         let mut kind = self.kind(name, 0);
-        let storage = match (self.dialect, &kind) {
-            (Dialect::Sqlite, _) if is_strict => Storage::Checked(kind.clone()),
-            (Dialect::Sqlite, _) => {
-                let affinity = Affinity::of(&name.declared);
-                if kind == Kind::Unknown {
-                    kind = guess_from_affinity(&name.words, affinity);
-                }
-                Storage::Lax(affinity)
+        let storage = if self.dialect != Dialect::Sqlite || is_strict {
+            Storage::Checked(self.checked(name, locale))
+        } else {
+            let affinity = Affinity::of(&name.declared);
+            if kind == Kind::Unknown {
+                kind = guess_from_affinity(&name.words, affinity);
             }
-            (_, Kind::Text { longest: Some(length) }) if name.is_fixed_length() => {
-                Storage::Checked(Kind::Char(*length))
-            }
-            (Dialect::Mysql, Kind::Boolean) if name.words != "bit" => Storage::Checked(Kind::integer(8, name.unsigned)),
-            _ => Storage::Checked(kind.clone()),
+            Storage::Lax(affinity)
         };
         Type { declared: name.declared.clone(), kind, storage }
+    }
+
+    /// The built-in type or enum under any domains, and under the array if it is one.
+    pub fn base_type<'a>(&'a self, name: &'a TypeName) -> &'a TypeName {
+        let inner = |name: &TypeName| match &self.types[name.user_type?].definition {
+            Definition::Domain(domain) => Some(&domain.value.ty),
+            _ => None,
+        };
+        std::iter::successors(Some(name), |name| inner(name)).take(DEEPEST_DOMAIN).last().unwrap_or(name)
+    }
+
+    /// What the database enforces of a type.
+    pub fn checked(&self, name: &TypeName, locale: Locale) -> Checked {
+        let mut kind = self.kind(name, 0);
+        let name = self.base_type(name);
+        let is_mysql = self.dialect == Dialect::Mysql;
+        let words = name.words.as_str();
+        let is_float = ["float", "double", "real"].iter().any(|start| words.starts_with(start));
+        let detail = match if let Kind::Array(element) = &kind { (**element).clone() } else { kind.clone() } {
+            Kind::Text { longest } => {
+                let most_bytes = longest.filter(|_| words.ends_with("text") || words == "name");
+                Detail::Text { style: name.text_style(), charset: locale.charset, most_bytes }
+            }
+            Kind::Enum(_) | Kind::Set(_) if is_mysql => Detail::Labels(locale.order),
+            Kind::Boolean if is_mysql && words != "bit" => {
+                kind = Kind::integer(8, name.unsigned);
+                Detail::None
+            }
+            Kind::Integer { .. } if words == "year" => Detail::Year,
+            Kind::Decimal { digits, unsigned } if is_float => {
+                kind = Kind::Float { single: words == "float" };
+                Detail::Float { digits, unsigned }
+            }
+            Kind::Float { .. } if name.unsigned => Detail::Float { digits: None, unsigned: true },
+            Kind::Decimal { .. } if words == "money" => Detail::Money,
+            Kind::Json if words == "json" && self.mysql_server != MysqlServer::Mysql8 => Detail::Verbatim,
+            Kind::Interval if !words.ends_with("interval") && !words.ends_with("second") => {
+                words.rsplit(' ').next().and_then(Unit::named).map_or(Detail::None, Detail::Unit)
+            }
+            Kind::Time | Kind::Timestamp { .. } | Kind::Interval => {
+                let rounds = !is_mysql || self.mysql_server == MysqlServer::Mysql8;
+                let digits = name.number(0).or(is_mysql.then_some(0));
+                digits.map_or(Detail::None, |digits| Detail::Fraction { digits: digits.min(6) as u32, rounds })
+            }
+            _ => Detail::None,
+        };
+        Checked { kind, detail, dialect: self.dialect }
     }
 
     /// `depth` counts the domains passed on the way.
@@ -81,47 +122,23 @@ impl Catalog {
             Some(user_type) => self.user_kind(user_type, depth),
             None => built_in()
                 .or_else(|| common_kind(name))
-                .or_else(|| Some(self.user_kind(self.find_type(std::slice::from_ref(&name.words))?, depth)))
+                .or_else(|| Some(self.user_kind(self.find_type(std::slice::from_ref(&name.words), None)?, depth)))
                 .unwrap_or(Kind::Unknown),
         };
         if name.is_array { Kind::Array(Box::new(element)) } else { element }
     }
 
-    /// How a type compares text when no collation is named.
-    pub fn implied_collation(&self, name: &TypeName) -> Collation {
-        match (self.dialect, name.words.as_str()) {
-            (Dialect::Postgres, "citext") => Collation::of(Case::Fold),
-            (Dialect::Postgres, "char" | "character" | "bpchar") => Collation::padded(Case::Sensitive),
-            (Dialect::Mysql, _) => Collation::padded(Case::FoldWithAccents),
-            _ => Collation::BINARY,
-        }
-    }
-
-    /// `None` for a collation that an application defines.
-    pub fn collation(&self, name: &str) -> Option<Collation> {
-        let lower = name.to_lowercase();
-        Some(match (self.dialect, lower.as_str()) {
-            (_, "binary") => Collation::BINARY,
-            (Dialect::Sqlite, "nocase") => Collation::of(Case::FoldAscii),
-            (Dialect::Sqlite, "rtrim") => Collation::padded(Case::Sensitive),
-            (Dialect::Sqlite, _) => return None,
-            (Dialect::Postgres, _) => self.collations.get(name).copied().unwrap_or(Collation::BINARY),
-            (Dialect::Mysql, _) => Collation {
-                case: match lower.rsplit('_').next() {
-                    Some("bin" | "cs" | "ks") => Case::Sensitive,
-                    _ if lower.contains("_as_") => Case::Fold,
-                    _ => Case::FoldWithAccents,
-                },
-                ignores_trailing_spaces: !lower.contains("_0900_") && !lower.contains("nopad"),
-            },
-        })
-    }
-
-    /// The newest type of this name, since dropping a type only frees its name.
-    pub fn find_type(&self, path: &[String]) -> Option<usize> {
+    /// The type that had this name at a step, or that has it now.
+    pub fn find_type(&self, path: &[String], step: Option<usize>) -> Option<usize> {
         let name = self.full_name(path);
-        let exact = self.types.iter().rposition(|ty| ty.name == name);
-        exact.or_else(|| self.types.iter().rposition(|ty| ty.name.name == name.name && path.len() == 1))
+        let step = step.unwrap_or(usize::MAX);
+        let had_name = |ty: &UserType| !ty.is_dropped && ty.since <= step && ty.name_at(step) == name.name;
+        let within =
+            |namespace: &String| self.types.iter().rposition(|ty| had_name(ty) && ty.name.namespace == *namespace);
+        let on_path = || self.session.search_path.iter().find_map(within);
+        let exact = if path.len() > 1 { within(&name.namespace) } else { on_path() };
+        // It may have moved since, or be on a search path that the script does not state.
+        exact.or_else(|| self.types.iter().rposition(had_name).filter(|_| name.namespace != "pg_catalog"))
     }
 
     pub fn user_kind(&self, user_type: usize, depth: usize) -> Kind {
@@ -132,6 +149,14 @@ impl Catalog {
             Definition::Range(of) => Kind::Range { of: Box::new(self.kind(of, depth + 1)), multi: false },
             Definition::Other => Kind::Unknown,
         }
+    }
+
+    /// Whether it is an array of a domain that has constraints, or a domain over one.
+    pub fn has_rules_for_elements(&self, name: &TypeName) -> bool {
+        let mut types = [name].into_iter().chain(self.domains(name).map(|domain| &domain.value.ty));
+        let Some(array) = types.find(|ty| ty.is_array) else { return false };
+        let element = TypeName { is_array: false, ..array.clone() };
+        self.domains(&element).any(|domain| !domain.checks.is_empty())
     }
 
     /// The domain that a type is, the domain that one is based on, and so on.

@@ -1,18 +1,22 @@
 //! The schema as the statements so far have left it. Everything here goes by name and can still change.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
-use super::{FullName, RelationId, UserType};
+use super::{FullName, MysqlServer, RelationId, Routine, Session, UserType};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
 use crate::base::vocabulary::Vocabulary;
 use crate::model::schema::{Dialect, Unmodelled};
-use crate::model::value::Collation;
+use crate::model::value::Locale;
 use crate::sql::syntax::annotation::Dependency;
 use crate::sql::syntax::fragment::same_name;
 use crate::sql::syntax::select::Selection;
+
+/// The namespace of temporary tables, which hide others of their name.
+pub const TEMPORARY: &str = "pg_temp";
 
 #[derive(Clone)]
 pub struct ViewDef {
@@ -33,18 +37,25 @@ pub enum Pending {
 pub struct Catalog {
     pub dialect: Dialect,
     pub vocabulary: Vocabulary,
-    /// `None` once dropped.
-    tables: Vec<Option<TableDef>>,
+    pub mysql_server: MysqlServer,
+    pub session: Session,
+    /// `None` once dropped. They are shared with the copies that a ROLLBACK can return to.
+    tables: Vec<Option<Arc<TableDef>>>,
     by_name: HashMap<String, Vec<RelationId>>,
     base_tables: usize,
-    /// Where unqualified names are looked for; new tables go to the first.
-    pub search_path: Vec<String>,
-    /// The table whose CREATE is being read, which its own foreign keys can name.
-    pub being_created: Option<FullName>,
+    /// For each name in lower case, the tables that have had a constraint or an index of it.
+    pub(super) once_named: HashMap<String, Vec<RelationId>>,
+    pub(super) constraints_made: usize,
+    pub namespaces: Vec<String>,
+    pub sequences: Vec<FullName>,
     pub types: Vec<UserType>,
-    pub collations: HashMap<String, Collation>,
-    /// MySQL's default collation for new tables.
+    pub routines: Vec<Arc<Routine>>,
+    /// `None` for one whose rules are not known.
+    pub collations: HashMap<String, Option<Locale>>,
+    /// What CREATE DATABASE has said of it.
     pub database_collation: Option<String>,
+    /// Whether a statement that was not read may have dropped or changed constraints of any table.
+    pub is_doubted: bool,
     pub views: Vec<ViewDef>,
     pub triggers: Vec<(String, Origin)>,
     pub pending: Vec<Pending>,
@@ -60,8 +71,14 @@ impl Catalog {
             tables: Vec::new(),
             by_name: HashMap::new(),
             base_tables: 0,
-            search_path: vec![Self::default_namespace(dialect).to_owned()],
-            being_created: None,
+            mysql_server: MysqlServer::default(),
+            session: Session { search_path: vec![Self::default_namespace(dialect).to_owned()], ..Session::default() },
+            once_named: HashMap::new(),
+            constraints_made: 0,
+            namespaces: vec![Self::default_namespace(dialect).to_owned()],
+            sequences: Vec::new(),
+            routines: Vec::new(),
+            is_doubted: false,
             types: Vec::new(),
             collations: HashMap::new(),
             database_collation: None,
@@ -80,7 +97,8 @@ impl Catalog {
     pub fn full_name(&self, path: &[String]) -> FullName {
         let namespace = match path {
             [.., namespace, _] if self.dialect != Dialect::Sqlite => namespace,
-            _ => self.search_path.first().map_or(Self::default_namespace(self.dialect), String::as_str),
+            [namespace, _] if namespace == TEMPORARY || namespace.eq_ignore_ascii_case("temp") => TEMPORARY,
+            _ => self.session.search_path.first().map_or(Self::default_namespace(self.dialect), String::as_str),
         };
         FullName { namespace: namespace.to_owned(), name: path.last().cloned().unwrap_or_default() }
     }
@@ -99,17 +117,22 @@ impl Catalog {
         self.namesakes(&name.name).iter().copied().find(|&id| is_same(&self[id].name))
     }
 
-    /// The table that a statement means by this name.
-    pub fn find(&self, path: &[String]) -> Option<RelationId> {
+    /// The table that the database would find by this name.
+    pub fn find_exactly(&self, path: &[String]) -> Option<RelationId> {
         let mut name = self.full_name(path);
-        let exact = if path.len() > 1 {
+        if path.len() > 1 {
+            return self.at(&name);
+        }
+        [TEMPORARY].into_iter().chain(self.session.search_path.iter().map(String::as_str)).find_map(|namespace| {
+            namespace.clone_into(&mut name.namespace);
             self.at(&name)
-        } else {
-            self.search_path.iter().find_map(|namespace| {
-                name.namespace.clone_from(namespace);
-                self.at(&name)
-            })
-        };
+        })
+    }
+
+    /// The table that a statement means by this name, given that it means one.
+    pub fn find(&self, path: &[String]) -> Option<RelationId> {
+        let name = self.full_name(path);
+        let exact = self.find_exactly(path);
         // The script may rely on a search path, a current database or a case setting that it does not state.
         let fits = |id: &&RelationId| {
             let own = &self[**id].name;
@@ -142,7 +165,7 @@ impl Catalog {
         }
         let id = RelationId(self.tables.len());
         self.by_name.entry(table.name.name.to_lowercase()).or_default().push(id);
-        self.tables.push(Some(table));
+        self.tables.push(Some(Arc::new(table)));
         Ok(id)
     }
 
@@ -159,10 +182,13 @@ impl Catalog {
 
     pub fn rename(&mut self, id: RelationId, name: FullName) {
         let new_path = vec![name.namespace.clone(), name.name.clone()];
-        self.edit_references_to(id, |reference| {
-            reference.former_table = Some(std::mem::replace(&mut reference.table, new_path.clone()));
-            true
-        });
+        let session = &self.session;
+        if self.dialect != Dialect::Sqlite || session.has_foreign_keys || !session.alters_as_of_old {
+            self.edit_references_to(id, |reference| {
+                reference.table.clone_from(&new_path);
+                true
+            });
+        }
         self.unlist(id);
         self.by_name.entry(name.name.to_lowercase()).or_default().push(id);
         self[id].name = name;
@@ -171,14 +197,13 @@ impl Catalog {
     /// Lets `edit` change each foreign key to a table, and drops those for which it returns false.
     pub fn edit_references_to(&mut self, parent: RelationId, mut edit: impl FnMut(&mut ReferenceDef) -> bool) {
         let name = self[parent].name.name.clone();
-        for child in self.ids().collect::<Vec<_>>() {
+        let has_name =
+            |reference: &ReferenceDef| reference.table.last().is_some_and(|last| same_name(self.dialect, last, &name));
+        let may_refer = |def: &ConstraintDef| matches!(&def.body, Body::Reference(reference) if has_name(reference));
+        for child in self.ids().filter(|&id| self[id].constraints.iter().any(may_refer)).collect::<Vec<_>>() {
             let mut constraints = std::mem::take(&mut self[child].constraints);
             constraints.retain_mut(|def| match &mut def.body {
-                Body::Reference(reference)
-                    if reference.table.last().is_some_and(|last| same_name(self.dialect, last, &name)) =>
-                {
-                    self.find(&reference.table) != Some(parent) || edit(reference)
-                }
+                Body::Reference(reference) => self.find(&reference.table) != Some(parent) || edit(reference),
                 _ => true,
             });
             self[child].constraints = constraints;
@@ -214,7 +239,11 @@ impl Catalog {
     }
 
     pub fn leave_out(&mut self, origin: Origin, reason: &str) {
-        self.unmodelled.push(Unmodelled { origin, reason: reason.to_owned(), table: None });
+        self.unmodelled.push(Unmodelled { origin, reason: reason.to_owned(), table: None, stand_in: None });
+    }
+
+    pub fn warn(&mut self, origin: &Origin, message: &str) {
+        self.warnings.push(format!("{origin}: {message}"));
     }
 }
 
@@ -228,6 +257,6 @@ impl std::ops::Index<RelationId> for Catalog {
 
 impl std::ops::IndexMut<RelationId> for Catalog {
     fn index_mut(&mut self, id: RelationId) -> &mut TableDef {
-        self.tables[id.0].as_mut().expect("a dropped table is not looked up")
+        Arc::make_mut(self.tables[id.0].as_mut().expect("a dropped table is not looked up"))
     }
 }

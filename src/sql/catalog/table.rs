@@ -1,7 +1,7 @@
 //! Tables, columns and constraints as they are declared, before names are resolved and expressions read.
 
 use super::type_name::TypeName;
-use super::{Bound, FullName, Partitioning, RelationId, postgres_name};
+use super::{Bound, FullName, Partitioning, RelationId};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
 use crate::base::text::{readable, suggestion};
@@ -18,6 +18,8 @@ pub struct ColumnDef {
     pub generation: Generation,
     pub formula: Option<Fragment>,
     pub default: Option<Fragment>,
+    /// False if the table only has it from a table that it inherits from.
+    pub is_local: bool,
     pub origin: Origin,
 }
 
@@ -40,14 +42,26 @@ pub struct Part {
     pub expr: Fragment,
     /// MySQL's `name(10)`.
     pub prefix: Option<usize>,
+    pub matching: Match,
+}
+
+/// The operator by which EXCLUDE compares an element. Keys have only the first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Match {
+    Equal,
+    Unequal,
+    Overlap,
+    Other,
 }
 
 #[derive(Clone, Debug)]
 pub struct PairDef {
     pub kind: PairKind,
     pub agree: Vec<Part>,
-    /// An FD's right side, or what EXCLUDE compares with `<>`.
+    /// An FD's right side.
     pub compared: Vec<Part>,
+    /// INCLUDE, which restricts nothing, but is in the index's name and goes with it.
+    pub included: Vec<Part>,
     pub null_is_value: bool,
     pub condition: Option<Fragment>,
 }
@@ -56,10 +70,10 @@ pub struct PairDef {
 pub struct ReferenceDef {
     pub columns: Vec<String>,
     pub table: Vec<String>,
-    /// What the table was called before it was renamed. SQLite can be told to leave references behind.
-    pub former_table: Option<Vec<String>>,
-    /// Empty for the primary key.
+    /// Empty for the primary key, until the table is there.
     pub targets: Vec<String>,
+    /// The serial of the key that PostgreSQL has tied it to.
+    pub key: Option<usize>,
     pub match_full: bool,
     pub actions: String,
     pub condition: Option<Fragment>,
@@ -68,15 +82,41 @@ pub struct ReferenceDef {
 #[derive(Clone, Debug)]
 pub enum Body {
     Pair(PairDef),
-    Check { test: Fragment, inherited: bool },
+    /// It restricts nothing, but takes a name.
+    PlainIndex(PairDef),
+    Check {
+        test: Fragment,
+        inherited: bool,
+    },
     Selection(Fragment),
     Reference(ReferenceDef),
     Unmodelled(String),
 }
 
+/// How a constraint was declared, which decides the statements that can drop it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    Constraint,
+    Index,
+    /// A CHECK beside a column, which MariaDB keeps with the column.
+    ColumnCheck,
+    /// MySQL's index for a foreign key, which gives way to any other that can serve.
+    ImplicitIndex,
+}
+
 #[derive(Clone, Debug)]
 pub struct ConstraintDef {
     pub name: Option<String>,
+    /// MariaDB's name for a CHECK, where MySQL's is another.
+    pub alias: Option<String>,
+    /// The column beside which it was declared.
+    pub column: Option<String>,
+    pub form: Form,
+    pub serial: usize,
+    /// False if the table only has it from a table that it inherits from.
+    pub is_local: bool,
+    /// Whether the database may not have or enforce it.
+    pub is_assumed: bool,
     pub body: Body,
     pub origin: Origin,
 }
@@ -86,7 +126,7 @@ pub enum Role {
     Base,
     /// Temporary, virtual, foreign or the database's own: no part of an instance.
     Ignored,
-    /// Made by a query whose columns fdenum cannot tell. An error unless it is dropped again.
+    /// Made by a query whose columns fdenum cannot tell, and set aside.
     Opaque,
 }
 
@@ -98,6 +138,9 @@ pub struct TableDef {
     pub constraints: Vec<ConstraintDef>,
     /// MySQL's default for the table's text columns.
     pub collation: Option<String>,
+    pub engine: Option<String>,
+    /// Whether a statement may or may not have changed it.
+    pub is_doubted: bool,
     pub options: Vec<&'static str>,
     pub heirs: Vec<RelationId>,
     pub partitioning: Option<Partitioning>,
@@ -107,34 +150,62 @@ pub struct TableDef {
 
 impl Part {
     pub fn column(name: &str, dialect: Dialect) -> Self {
-        Part { expr: Fragment::column(name, dialect), prefix: None }
+        Part { expr: Fragment::column(name, dialect), prefix: None, matching: Match::Equal }
     }
 }
 
 impl ConstraintDef {
+    pub fn new(name: Option<String>, body: Body, origin: Origin) -> Self {
+        let form = Form::Constraint;
+        ConstraintDef {
+            name,
+            alias: None,
+            column: None,
+            form,
+            serial: 0,
+            is_local: true,
+            is_assumed: false,
+            body,
+            origin,
+        }
+    }
+
     pub fn unnamed(body: Body, origin: Origin) -> Self {
-        ConstraintDef { name: None, body, origin }
+        ConstraintDef::new(None, body, origin)
+    }
+
+    pub fn is_named(&self, name: &str, dialect: Dialect) -> bool {
+        self.name.iter().chain(&self.alias).any(|own| same_name(dialect, own, name))
     }
 
     pub fn pair_kind(&self) -> Option<PairKind> {
         if let Body::Pair(pair) = &self.body { Some(pair.kind) } else { None }
     }
 
-    fn fragments(&mut self) -> Vec<&mut Fragment> {
-        match &mut self.body {
-            Body::Pair(pair) => pair
-                .agree
-                .iter_mut()
-                .chain(&mut pair.compared)
-                .map(|part| &mut part.expr)
-                .chain(&mut pair.condition)
-                .collect(),
+    /// The index that the database has for it.
+    pub fn index(&self) -> Option<&PairDef> {
+        match &self.body {
+            Body::Pair(index) | Body::PlainIndex(index) if index.kind != PairKind::Dependency => Some(index),
+            _ => None,
+        }
+    }
+
+    pub fn is_inheritable(&self) -> bool {
+        matches!(self.body, Body::Check { inherited: true, .. })
+    }
+
+    pub fn fragments(&self) -> Vec<&Fragment> {
+        match &self.body {
+            Body::Pair(pair) | Body::PlainIndex(pair) => {
+                let parts = pair.agree.iter().chain(&pair.compared).chain(&pair.included);
+                parts.map(|part| &part.expr).chain(&pair.condition).collect()
+            }
             Body::Check { test, .. } | Body::Selection(test) => vec![test],
             Body::Reference(_) | Body::Unmodelled(_) => Vec::new(),
         }
     }
 
-    pub fn mentions(&mut self, column: &str, dialect: Dialect) -> bool {
+    pub fn mentions(&self, column: &str, dialect: Dialect) -> bool {
         match &self.body {
             Body::Reference(reference) => reference.columns.iter().any(|name| same_name(dialect, name, column)),
             _ => self.fragments().iter().any(|fragment| fragment.mentions(column)),
@@ -142,7 +213,16 @@ impl ConstraintDef {
     }
 
     pub fn rename_column(&mut self, old: &str, new: &str, dialect: Dialect) {
-        for fragment in self.fragments() {
+        let fragments = match &mut self.body {
+            Body::Pair(pair) | Body::PlainIndex(pair) => {
+                let parts = pair.agree.iter_mut().chain(&mut pair.compared).chain(&mut pair.included);
+                parts.map(|part| &mut part.expr).chain(&mut pair.condition).collect()
+            }
+            Body::Check { test, .. } | Body::Selection(test) => vec![test],
+            Body::Reference(_) | Body::Unmodelled(_) => Vec::new(),
+        };
+        rename_in(self.column.as_mut_slice(), old, new, dialect);
+        for fragment in fragments {
             fragment.rename(old, new);
         }
         if let Body::Reference(reference) = &mut self.body {
@@ -158,6 +238,22 @@ pub fn rename_in(names: &mut [String], old: &str, new: &str, dialect: Dialect) {
 }
 
 impl TableDef {
+    pub fn new(name: FullName, role: Role, origin: Origin) -> Self {
+        TableDef {
+            name,
+            role,
+            columns: Vec::new(),
+            constraints: Vec::new(),
+            collation: None,
+            engine: None,
+            is_doubted: false,
+            options: Vec::new(),
+            heirs: Vec::new(),
+            partitioning: None,
+            partition_of: None,
+            origin,
+        }
+    }
     pub fn position(&self, column: &str, dialect: Dialect) -> Option<usize> {
         self.columns.iter().position(|candidate| same_name(dialect, &candidate.name, column))
     }
@@ -167,8 +263,15 @@ impl TableDef {
         format!("table `{}` has no column `{column}`{}", self.name.name, suggestion(column, names))
     }
 
-    pub fn constraint(&self, name: &str, dialect: Dialect) -> Option<usize> {
-        self.constraints.iter().position(|def| def.name.as_ref().is_some_and(|own| same_name(dialect, own, name)))
+    pub fn primary_key(&self) -> Option<&ConstraintDef> {
+        self.constraints.iter().find(|def| def.pair_kind() == Some(PairKind::PrimaryKey))
+    }
+
+    /// The column's own NOT NULL, or the one that the primary key gives it.
+    pub fn not_null(&self, column: &ColumnDef, dialect: Dialect) -> Option<NotNullDef> {
+        let key =
+            self.primary_key().filter(|key| key.index().is_some_and(|index| index.has_column(&column.name, dialect)));
+        column.not_null.clone().or(key.map(|key| key.origin.with_text(format!("{} NOT NULL", column.name)).into()))
     }
 
     pub fn add_column(&mut self, column: ColumnDef, dialect: Dialect) -> Result<()> {
@@ -184,55 +287,6 @@ impl TableDef {
         self.columns.push(column);
         Ok(())
     }
-
-    pub fn add(&mut self, mut def: ConstraintDef, dialect: Dialect) -> Result<()> {
-        if def.pair_kind() == Some(PairKind::PrimaryKey) {
-            if self.constraints.iter().any(|other| other.pair_kind() == Some(PairKind::PrimaryKey)) {
-                return Err(def
-                    .origin
-                    .error(format!("table `{}` already has a primary key", self.name.name))
-                    .redundant());
-            }
-            if dialect == Dialect::Mysql {
-                def.name = Some("PRIMARY".to_owned());
-            }
-        }
-        if def.name.is_none() {
-            let mut names = (0..).map_while(|attempt| self.automatic_name(&def.body, attempt, dialect));
-            def.name = names.find(|name| self.constraint(name, dialect).is_none());
-        }
-        self.constraints.push(def);
-        Ok(())
-    }
-
-    /// The name that the database gives an unnamed constraint, by which a later migration drops it.
-    fn automatic_name(&self, body: &Body, attempt: usize, dialect: Dialect) -> Option<String> {
-        let table = &self.name.name;
-        let first_names = |parts: &[Part]| parts.iter().filter_map(|part| part.expr.names().next()).collect::<Vec<_>>();
-        let (columns, suffix) = match body {
-            Body::Pair(pair) => match pair.kind {
-                PairKind::PrimaryKey => (Vec::new(), "pkey"),
-                PairKind::Unique => (first_names(&pair.agree), "key"),
-                PairKind::Exclusion => ([first_names(&pair.agree), first_names(&pair.compared)].concat(), "excl"),
-                PairKind::Dependency => return None,
-            },
-            Body::Reference(reference) => (reference.columns.clone(), "fkey"),
-            Body::Check { test, .. } => {
-                let mut names: Vec<_> = test.names().filter(|name| self.position(name, dialect).is_some()).collect();
-                names.dedup();
-                (if names.len() == 1 { names } else { Vec::new() }, "check")
-            }
-            Body::Selection(_) | Body::Unmodelled(_) => return None,
-        };
-        match (dialect, suffix) {
-            (Dialect::Sqlite, _) => None,
-            (Dialect::Postgres, _) => Some(postgres_name(table, &columns, suffix, attempt)),
-            (Dialect::Mysql, "fkey") => Some(format!("{table}_ibfk_{}", attempt + 1)),
-            (Dialect::Mysql, "check") => Some(format!("{table}_chk_{}", attempt + 1)),
-            (Dialect::Mysql, _) if attempt == 0 => columns.first().cloned(),
-            (Dialect::Mysql, _) => Some(format!("{}_{}", columns.first()?, attempt + 1)),
-        }
-    }
 }
 
 impl ColumnDef {
@@ -245,6 +299,7 @@ impl ColumnDef {
             generation: Generation::Given,
             formula: None,
             default: None,
+            is_local: true,
             origin,
         }
     }
@@ -252,6 +307,19 @@ impl ColumnDef {
 
 impl PairDef {
     pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
-        PairDef { kind, agree, compared: Vec::new(), null_is_value: false, condition: None }
+        PairDef { kind, agree, compared: Vec::new(), included: Vec::new(), null_is_value: false, condition: None }
+    }
+
+    /// Whether one of its elements is just this column.
+    pub fn has_column(&self, column: &str, dialect: Dialect) -> bool {
+        self.agree.iter().filter_map(|part| part.expr.as_name()).any(|name| same_name(dialect, &name, column))
+    }
+
+    /// Whether it is a key on all rows and on exactly these columns, in any order.
+    pub fn is_key_on(&self, columns: &[String], dialect: Dialect) -> bool {
+        matches!(self.kind, PairKind::PrimaryKey | PairKind::Unique)
+            && self.condition.is_none()
+            && self.agree.len() == columns.len()
+            && columns.iter().all(|column| self.has_column(column, dialect))
     }
 }

@@ -1,6 +1,7 @@
 //! Type names, and what the built-in ones mean in each dialect.
 
-use crate::model::value::{Affinity, Kind, Notation};
+use crate::model::schema::Dialect;
+use crate::model::value::{Affinity, Kind, Notation, TextStyle};
 
 #[derive(Clone, Debug, Default)]
 pub struct TypeName {
@@ -19,14 +20,76 @@ impl TypeName {
         matches!(self.words.as_str(), "serial" | "bigserial" | "smallserial" | "serial2" | "serial4" | "serial8")
     }
 
-    pub fn is_fixed_length(&self) -> bool {
-        matches!(
-            self.words.as_str(),
-            "char" | "character" | "nchar" | "bpchar" | "national char" | "national character"
-        )
+    pub fn is_named(&self, name: &str) -> bool {
+        self.words == name
     }
 
-    fn number(&self, index: usize) -> Option<usize> {
+    pub fn text_style(&self) -> TextStyle {
+        match self.words.as_str() {
+            "char" | "character" | "nchar" | "bpchar" | "national char" | "national character" => TextStyle::Fixed,
+            "citext" => TextStyle::Citext,
+            words if words.contains("var") => TextStyle::Varchar,
+            _ => TextStyle::Text,
+        }
+    }
+
+    /// MySQL's NCHAR and its kin, which have a character set of their own.
+    pub fn is_national(&self) -> bool {
+        self.words.starts_with("national") || matches!(self.words.as_str(), "nchar" | "nvarchar")
+    }
+
+    /// The name in the catalog's own tables, and the one in the information schema.
+    pub fn catalog_names(&self, dialect: Dialect) -> [&str; 2] {
+        match (dialect, self.words.as_str()) {
+            (Dialect::Postgres, "int" | "integer" | "int4" | "serial" | "serial4") => ["int4", "integer"],
+            (Dialect::Postgres, "bigint" | "int8" | "bigserial" | "serial8") => ["int8", "bigint"],
+            (Dialect::Postgres, "smallint" | "int2" | "smallserial" | "serial2") => ["int2", "smallint"],
+            (Dialect::Postgres, "bool" | "boolean") => ["bool", "boolean"],
+            (Dialect::Postgres, "varchar" | "character varying" | "char varying") => ["varchar", "character varying"],
+            (Dialect::Postgres, "char" | "character" | "bpchar") => ["bpchar", "character"],
+            (Dialect::Postgres, "numeric" | "decimal") => ["numeric"; 2],
+            (Dialect::Postgres, "real" | "float4") => ["float4", "real"],
+            (Dialect::Postgres, "float" | "float8" | "double precision") => ["float8", "double precision"],
+            (Dialect::Postgres, "timestamp" | "timestamp without time zone") => {
+                ["timestamp", "timestamp without time zone"]
+            }
+            (Dialect::Postgres, "timestamptz" | "timestamp with time zone") => {
+                ["timestamptz", "timestamp with time zone"]
+            }
+            (Dialect::Postgres, "time" | "time without time zone") => ["time", "time without time zone"],
+            (Dialect::Postgres, words) if self.user_type.is_some() || words == "citext" => [words, "USER-DEFINED"],
+            (Dialect::Mysql, "integer") => ["int"; 2],
+            (Dialect::Mysql, "bool" | "boolean") => ["tinyint"; 2],
+            (Dialect::Mysql, "numeric") => ["decimal"; 2],
+            (_, words) => [words; 2],
+        }
+    }
+
+    /// Whether the database has a type of this spelling. fdenum reads more, since SQLite takes any.
+    pub fn exists_in(&self, dialect: Dialect) -> bool {
+        let is_among = |names: &str| names.split(',').any(|name| name == self.words);
+        let has_length = !self.arguments.is_empty();
+        let is_known = |own: Option<Kind>| own.or_else(|| common_kind(self)).is_some();
+        match dialect {
+            Dialect::Sqlite => true,
+            _ if is_among("big int,number,varchar2,varying character,native character,clob,string,guid") => false,
+            Dialect::Postgres => {
+                let is_foreign =
+                    is_among("tinyint,int1,mediumint,int3,fixed,double,nvarchar,blob,binary,varbinary,datetime");
+                let takes_none = is_among("int,integer,smallint,bigint,text,boolean,date,real");
+                let is_refused = is_foreign || self.unsigned || takes_none && has_length;
+                self.user_type.is_some() || is_known(postgres_kind(self)) && !is_refused
+            }
+            Dialect::Mysql => {
+                let is_foreign =
+                    is_among("bigserial,smallserial,money,bpchar,citext,bytea,timetz,timestamptz,jsonb,inet");
+                let lacks_length = self.text_style() == TextStyle::Varchar && !has_length;
+                is_known(mysql_kind(self)) && !is_foreign && !lacks_length && !self.words.contains("zone")
+            }
+        }
+    }
+
+    pub(super) fn number(&self, index: usize) -> Option<usize> {
         self.arguments.get(index)?.parse().ok()
     }
 }
@@ -60,7 +123,7 @@ pub fn common_kind(name: &TypeName) -> Option<Kind> {
         "int" | "integer" | "int4" | "serial" | "serial4" => integer(32),
         "bigint" | "int8" | "bigserial" | "serial8" | "big int" => integer(64),
         "numeric" | "decimal" | "dec" | "fixed" | "number" => decimal(name, None),
-        "money" => Kind::Decimal { digits: Some((17, 2)), unsigned: false },
+        "money" => Kind::Decimal { digits: Some((19, 2)), unsigned: false },
         "real" | "float" | "float8" | "double" | "double precision" => Kind::DOUBLE,
         "float4" => Kind::Float { single: true },
         "char" | "character" | "nchar" | "national char" | "national character" => {
@@ -84,12 +147,13 @@ pub fn common_kind(name: &TypeName) -> Option<Kind> {
         "varbinary" => Kind::Blob { longest: name.number(0), padded: false },
         "binary" => Kind::Blob { longest: name.number(0).or(Some(1)), padded: true },
         "date" => Kind::Date,
-        "time" | "time without time zone" | "timetz" | "time with time zone" => Kind::Time,
+        "time" | "time without time zone" => Kind::Time,
+        "timetz" | "time with time zone" => Kind::Written(Notation::ZonedTime),
         "datetime" | "timestamp" | "timestamp without time zone" => Kind::TIMESTAMP,
         "timestamptz" | "timestamp with time zone" => Kind::Timestamp { zoned: true, narrow: false },
         "uuid" | "guid" => Kind::Uuid,
         "json" | "jsonb" => Kind::Json,
-        "inet" | "inet4" => Kind::Written(Notation::Inet),
+        "inet" | "inet4" => Kind::Network { is_cidr: false },
         "vector" | "halfvec" => Kind::Written(Notation::Vector(name.number(0).unwrap_or(3).min(16_000))),
         _ => return None,
     })
@@ -116,10 +180,13 @@ pub fn postgres_kind(name: &TypeName) -> Option<Kind> {
         "name" => Kind::Text { longest: Some(63) },
         "bit" => Kind::Bits { length: name.number(0).or(Some(1)), varying: false },
         "bit varying" | "varbit" => Kind::Bits { length: name.number(0), varying: true },
-        "int4range" | "int8range" | "numrange" => range(Kind::integer(32, false)),
+        "int4range" => range(Kind::integer(32, false)),
+        "int8range" => range(Kind::BIGINT),
+        "numrange" => range(Kind::NUMERIC),
         "daterange" => range(Kind::Date),
-        "tsrange" | "tstzrange" => range(Kind::TIMESTAMP),
-        "cidr" => Kind::Written(Notation::Cidr),
+        "tsrange" => range(Kind::TIMESTAMP),
+        "tstzrange" => range(Kind::ZONED_TIMESTAMP),
+        "cidr" => Kind::Network { is_cidr: true },
         "macaddr" | "macaddr8" => Kind::Written(Notation::Mac),
         "xml" => Kind::Written(Notation::Xml),
         "tsvector" | "tsquery" | "ltree" | "lquery" => Kind::Written(Notation::Word),
@@ -150,9 +217,7 @@ pub fn mysql_kind(name: &TypeName) -> Option<Kind> {
         },
         "year" => Kind::Integer { min: 1901, max: 2155 },
         "numeric" | "decimal" | "dec" | "fixed" => decimal(name, Some((10, 0))),
-        "float" | "double" | "real" | "double precision" if name.arguments.len() == 2 || name.unsigned => {
-            decimal(name, None)
-        }
+        "float" | "double" | "real" | "double precision" if name.arguments.len() == 2 => decimal(name, None),
         "float" => Kind::Float { single: name.number(0).is_none_or(|bits| bits <= 24) },
         "tinytext" => text(255),
         "text" => text(65_535),

@@ -1,33 +1,46 @@
-//! Translates sqlparser's expressions into fdenum's, settling what each dialect means by them.
+//! Translates sqlparser's expressions into fdenum's. What the dialects share is here; each has a module for the rest.
 
 use std::cell::{Cell, RefCell};
 
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::typed::{Lowered, Refusal, Typed, folded, stored, unsupported};
+use super::names::{Columns, Names};
+use super::typed::{
+    Assumption, Collated, Lowered, Param, Refusal, Strength, Typed, comparison_of, folded, mysql_decimal, unsupported,
+};
 use crate::base::error::{Origin, Result};
-use crate::base::ids::{Cells, ColumnId};
 use crate::base::limits::NESTING;
-use crate::base::text::{suggestion, unhex};
-use crate::model::expr::{Comparison, Expr, Operator};
-use crate::model::schema::{Column, Dialect, Generation};
-use crate::model::value::{Affinity, Collation, Kind, Storage, Value};
+use crate::base::text::unhex;
+use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::Dialect;
+use crate::model::value::{Checked, Decimal, Kind, Locale, Storage, Value};
 use crate::sql::catalog::Catalog;
-use crate::sql::syntax::fragment::{Fragment, same_name, too_deep};
-use crate::sql::syntax::tokens::Statement;
+use crate::sql::syntax::fragment::{Fragment, too_deep};
+use crate::sql::syntax::tokens::{Occasion, Statement};
 
 /// BETWEEN and IN repeat their subject, so nesting them multiplies the size.
 const MOST_NODES: usize = 1_000_000;
 
+/// What is learnt on the way through an expression.
+#[derive(Default)]
+pub struct Notes {
+    depth: Cell<usize>,
+    nodes: Cell<usize>,
+    pub assumptions: RefCell<Vec<Assumption>>,
+    /// Whether some literal gives its time zone.
+    pub has_offsets: Cell<bool>,
+    /// Quoted names that SQLite reads as strings because no column has them.
+    pub names_read_as_text: RefCell<Vec<String>>,
+}
+
+#[derive(Clone, Copy)]
 pub struct Lowerer<'a> {
     pub catalog: &'a Catalog,
     pub dialect: Dialect,
-    columns: &'a Cells<Column>,
-    depth: Cell<usize>,
-    nodes: Cell<usize>,
-    /// Quoted names that SQLite reads as strings because no column has them.
-    pub names_read_as_text: RefCell<Vec<String>>,
+    pub names: &'a dyn Names,
+    pub notes: &'a Notes,
+    pub occasion: &'a Occasion,
 }
 
 /// The values of comma-separated SQL literals.
@@ -35,7 +48,8 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
     let statement = Statement::new(text.to_owned(), origin, dialect)?;
     let catalog = Catalog::new(dialect);
     let value = |item| {
-        let lowered = Lowerer::new(&catalog, Default::default()).fragment(&Fragment::of(item)).ok();
+        let lowered =
+            Lowerer::new(&catalog, &Columns::none(dialect), &Notes::default()).fragment(&Fragment::of(item)).ok();
         let constant = lowered.and_then(|typed| typed.expr.eval(&Value::Null).ok().map(|value| value.into_owned()));
         constant
             .ok_or_else(|| origin.error(format!("`{}` is no SQL literal; text goes in single quotes", item.source())))
@@ -44,29 +58,26 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
 }
 
 impl<'a> Lowerer<'a> {
-    pub fn new(catalog: &'a Catalog, columns: &'a Cells<Column>) -> Self {
-        Lowerer {
-            catalog,
-            dialect: catalog.dialect,
-            columns,
-            depth: Cell::new(0),
-            nodes: Cell::new(0),
-            names_read_as_text: RefCell::default(),
-        }
+    pub fn new(catalog: &'a Catalog, names: &'a dyn Names, notes: &'a Notes) -> Self {
+        static AT_THE_END: Occasion = Occasion { step: None, zone: None };
+        Lowerer { catalog, dialect: catalog.dialect, names, notes, occasion: &AT_THE_END }
     }
 
-    pub fn position(&self, name: &str) -> Option<ColumnId> {
-        self.columns.position(|column| same_name(self.dialect, &column.name, name))
+    pub fn assume(&self, assumption: Assumption) {
+        let mut assumptions = self.notes.assumptions.borrow_mut();
+        if !assumptions.contains(&assumption) {
+            assumptions.push(assumption);
+        }
     }
 
     pub fn parse(&self, fragment: &Fragment) -> Lowered<ast::Expr> {
         let mut bound = fragment.clone();
-        bound.bind(|name| Some(self.columns[self.position(name)?].name.as_str()));
+        bound.bind(|name| self.names.spelling(name));
         bound.parse().map_err(|message| Refusal::Invalid(format!("cannot read this expression: {message}")))
     }
 
     pub fn fragment(&self, fragment: &Fragment) -> Lowered {
-        self.lower(&self.parse(fragment)?)
+        Lowerer { occasion: &fragment.occasion, ..*self }.lower(&self.parse(fragment)?)
     }
 
     pub fn lower(&self, expr: &ast::Expr) -> Lowered {
@@ -74,28 +85,44 @@ impl<'a> Lowerer<'a> {
         while let ast::Expr::Nested(inner) = expr {
             expr = inner;
         }
-        if self.depth.replace(self.depth.get() + 1) > NESTING + 1 {
+        let depth = self.notes.depth.get();
+        if depth > NESTING + 1 {
             return Err(Refusal::Invalid(too_deep()));
         }
+        self.notes.depth.set(depth + 1);
         let lowered = self.lower_node(expr);
-        self.depth.set(self.depth.get() - 1);
+        self.notes.depth.set(depth);
         lowered
     }
 
     pub fn repeat(&self, typed: &Typed) -> Lowered {
-        self.nodes.set(self.nodes.get() + typed.expr.nodes().count());
-        if self.nodes.get() > MOST_NODES { unsupported("an expression this large") } else { Ok(typed.clone()) }
+        self.notes.nodes.set(self.notes.nodes.get() + typed.expr.nodes().count());
+        if self.notes.nodes.get() > MOST_NODES { unsupported("an expression this large") } else { Ok(typed.clone()) }
+    }
+
+    /// The expression where a truth value is wanted.
+    pub fn as_condition(&self, typed: Typed) -> Lowered<Expr> {
+        match self.dialect {
+            Dialect::Sqlite => Ok(typed.expr),
+            Dialect::Postgres => Ok(self.argument(typed, Param::Truth)?.expr),
+            Dialect::Mysql => Ok(self.mysql_number(typed)?.expr),
+        }
+    }
+
+    pub fn condition(&self, expr: &ast::Expr) -> Lowered<Expr> {
+        self.as_condition(self.lower(expr)?)
     }
 
     fn lower_node(&self, expr: &ast::Expr) -> Lowered {
         use ast::Expr as Sql;
-        let is =
-            |subject: &Sql, truth: bool| Ok(Typed::truth(self.lower(subject)?.negated_if(!truth).expr.truth_test()));
+        let is = |subject: &Sql, truth: bool| {
+            Ok(Typed::truth(Typed::truth(self.condition(subject)?).negated_if(!truth).expr.truth_test()))
+        };
         match expr {
-            Sql::Identifier(name) => self.name(name),
-            Sql::CompoundIdentifier(path) => self.name(&path[path.len() - 1]),
+            Sql::Identifier(name) => self.name(std::slice::from_ref(name)),
+            Sql::CompoundIdentifier(path) => self.name(path),
             Sql::Value(literal) => self.literal(&literal.value),
-            Sql::Prefixed { value, .. } => self.lower(value),
+            Sql::Prefixed { prefix, value } => self.mysql_introduced(&prefix.value, self.lower(value)?),
             Sql::IsNull(subject) | Sql::IsUnknown(subject) => Ok(Typed::truth(self.lower(subject)?.expr.null_test())),
             Sql::IsNotNull(subject) | Sql::IsNotUnknown(subject) => {
                 Ok(Typed::truth(self.lower(subject)?.expr.null_test().negated()))
@@ -109,35 +136,36 @@ impl<'a> Lowerer<'a> {
                 Ok(self.compare_syntax(left, Comparison::Same, right)?.negated_if(true))
             }
             Sql::In { expr, target: ast::InTarget::List(members), negated, .. } => {
-                Ok(self.quantified(expr, Comparison::Equal, members, Expr::Or)?.negated_if(*negated))
+                Ok(self.in_list(expr, members)?.negated_if(*negated))
             }
             Sql::Between { expr, negated, low, high } => {
-                let subject = self.lower(expr)?;
-                let low = self.compare(self.repeat(&subject)?, Comparison::AtLeast, self.lower(low)?)?;
-                let high = self.compare(subject, Comparison::AtMost, self.lower(high)?)?;
-                Ok(Typed::truth(Expr::And(vec![low.expr, high.expr])).negated_if(*negated))
+                Ok(self.between(self.lower(expr)?, low, high)?.negated_if(*negated))
             }
-            Sql::AnyOp { left, compare_op, right, .. } => self.over_array(left, compare_op, right, Expr::Or),
-            Sql::AllOp { left, compare_op, right } => self.over_array(left, compare_op, right, Expr::And),
+            Sql::AnyOp { left, compare_op, right, .. } => {
+                self.over_array(self.lower(left)?, compare_op, self.lower(right)?, false)
+            }
+            Sql::AllOp { left, compare_op, right } => {
+                self.over_array(self.lower(left)?, compare_op, self.lower(right)?, true)
+            }
             Sql::BinaryOp { op: op @ (BinaryOperator::And | BinaryOperator::Or), .. } => {
-                let parts =
-                    operands(expr, op).into_iter().map(|part| Ok(self.lower(part)?.expr)).collect::<Lowered<_>>()?;
+                let parts = operands(expr, op).into_iter().map(|part| self.condition(part)).collect::<Lowered<_>>()?;
                 Ok(Typed::truth(if *op == BinaryOperator::And { Expr::And(parts) } else { Expr::Or(parts) }))
             }
             Sql::BinaryOp { left, op, right } => self.binary(left, op, right),
             Sql::UnaryOp { op, expr } => self.unary(op, self.lower(expr)?),
             Sql::Like { .. } | Sql::ILike { .. } | Sql::SimilarTo { .. } | Sql::RLike { .. } => self.pattern_test(expr),
-            Sql::Cast { expr, data_type, .. } | Sql::Convert { expr, data_type: Some(data_type), .. } => {
+            Sql::Cast { expr, data_type, .. }
+            | Sql::Convert { expr, data_type: Some(data_type), charset: None, .. } => {
                 self.cast(self.lower(expr)?, data_type)
             }
-            Sql::Convert { expr, .. } => self.lower(expr),
+            Sql::Convert { expr, data_type: None, charset: Some(charset), .. } => {
+                self.mysql_recoded(self.lower(expr)?, &charset.to_string())
+            }
             Sql::TypedString(typed) => self.cast(self.literal(&typed.value.value)?, &typed.data_type),
             Sql::Collate { expr, collation } => {
                 let name = collation.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value);
-                let Some(collation) = self.catalog.collation(name) else {
-                    return unsupported(format!("collation {name}"));
-                };
-                Ok(Typed { collation: Some(collation), is_collated: true, ..self.lower(expr)? })
+                let Some(locale) = self.catalog.locale(name) else { return unsupported(format!("collation {name}")) };
+                Ok(Typed { collated: Some(Collated { locale, strength: Strength::Clause }), ..self.lower(expr)? })
             }
             Sql::Case { operand, conditions, else_result, .. } => {
                 self.case(operand.as_deref(), conditions, else_result.as_deref())
@@ -147,48 +175,22 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn name(&self, name: &ast::Ident) -> Lowered {
-        let Some(index) = self.position(&name.value) else {
-            let lower = name.value.to_lowercase();
-            return match name.quote_style {
-                Some('"') if self.dialect == Dialect::Sqlite => {
-                    self.names_read_as_text.borrow_mut().push(name.value.clone());
-                    Ok(Typed::new(Expr::text(&name.value), Kind::Unknown))
-                }
-                None if lower.starts_with("current_")
-                    || ["rowid", "oid", "tableoid", "localtime", "localtimestamp"].contains(&lower.as_str()) =>
-                {
-                    unsupported(name)
-                }
-                _ => {
-                    let hint = suggestion(&name.value, self.columns.iter().map(|column| column.name.as_str()));
-                    Err(Refusal::Invalid(format!("there is no column `{}`{hint}", name.value)))
-                }
-            };
-        };
-        let column = &self.columns[index];
-        if column.generation == Generation::Computed(None) {
-            return Err(Refusal::Unsupported(format!("it depends on `{}`, which is not computed", column.name)));
+    fn name(&self, path: &[ast::Ident]) -> Lowered {
+        if let Some(found) = self.names.resolve(path) {
+            return found;
         }
-        let affinity = (self.dialect == Dialect::Sqlite).then(|| Affinity::of(&column.ty.declared));
-        Ok(Typed {
-            collation: Some(column.collation),
-            affinity,
-            ..Typed::new(Expr::Column(index), column.ty.kind.clone())
-        })
-    }
-
-    /// PostgreSQL matches a pattern against a CHAR(n) column with its padding.
-    pub fn padded(&self, subject: Typed) -> Typed {
-        match subject.expr.as_column().map(|column| &self.columns[column].ty.storage) {
-            Some(&Storage::Checked(Kind::Char(length))) if self.dialect == Dialect::Postgres => {
-                let spaces = Expr::text(&" ".repeat(length.min(MOST_NODES)));
-                Typed {
-                    expr: Expr::call("substr(# || #, 1, #)", [subject.expr, spaces, Expr::int(length as i128)]),
-                    ..subject
-                }
+        let name = &path[path.len() - 1];
+        let lower = name.value.to_lowercase();
+        match name.quote_style {
+            Some('"') if self.dialect == Dialect::Sqlite => {
+                self.notes.names_read_as_text.borrow_mut().push(name.value.clone());
+                Ok(Typed::new(Expr::text(&name.value), Kind::Unknown))
             }
-            _ => subject,
+            None if ["current_", "localtime", "utc_"].iter().any(|start| lower.starts_with(start)) => {
+                self.call(&lower, Vec::new())
+            }
+            None if ["rowid", "oid", "tableoid"].contains(&lower.as_str()) => unsupported(name),
+            _ => Err(self.names.complaint(&name.value)),
         }
     }
 
@@ -197,176 +199,201 @@ impl<'a> Lowerer<'a> {
         let (value, kind) = match literal {
             Sql::Null => (Value::Null, Kind::Unknown),
             Sql::Boolean(truth) => ((*truth).into(), Kind::Boolean),
-            Sql::Number(digits, _) => match Value::number(digits) {
-                Some(integer @ Value::Int(small)) => {
-                    (integer, Kind::integer(if i32::try_from(small).is_ok() { 32 } else { 64 }, false))
-                }
-                Some(Value::Digits(digits)) if self.dialect == Dialect::Sqlite => {
-                    (Value::Real(digits.parse().unwrap_or(0.0)), Kind::NUMERIC)
-                }
-                Some(number) => (number, Kind::NUMERIC),
-                None => return unsupported(literal),
-            },
+            Sql::Number(digits, _) => return self.numeral(digits),
+            Sql::Placeholder(name) => {
+                return self.names.resolve(&[ast::Ident::new(name)]).unwrap_or_else(|| unsupported(name));
+            }
             Sql::HexStringLiteral(digits) if self.dialect != Dialect::Postgres => match unhex(digits) {
                 Some(bytes) => (Value::Blob(bytes), Kind::BLOB),
                 None => return unsupported(literal),
             },
             Sql::SingleQuotedByteStringLiteral(bits) if self.dialect == Dialect::Mysql => {
-                match i128::from_str_radix(bits, 2) {
-                    Ok(integer) => (Value::Int(integer), Kind::BIGINT),
+                match u64::from_str_radix(bits, 2) {
+                    Ok(integer) => return self.numeral(&integer.to_string()),
                     Err(_) => return unsupported(literal),
                 }
             }
-            Sql::HexStringLiteral(_) | Sql::Placeholder(_) => return unsupported(literal),
+            Sql::HexStringLiteral(_) => return unsupported(literal),
             text => (Value::Text(text.clone().into_string().unwrap_or_default()), Kind::Unknown),
         };
         Ok(Typed::new(Expr::Literal(value), kind))
     }
 
-    fn unary(&self, op: &UnaryOperator, operand: Typed) -> Lowered {
-        match op {
-            UnaryOperator::Not | UnaryOperator::BangNot => Ok(operand.negated_if(true)),
-            UnaryOperator::Plus => Ok(Typed { affinity: None, ..operand }),
-            UnaryOperator::Minus => match &operand.expr {
-                Expr::Literal(number @ (Value::Int(_) | Value::Real(_) | Value::Digits(_))) => {
-                    let negative = Value::number(format!("-{number}").trim_start_matches("--")).unwrap_or_default();
-                    Ok(Typed { expr: Expr::Literal(negative), ..operand })
-                }
-                _ => self.arithmetic(Typed::new(Expr::int(0), operand.kind.clone()), Operator::Subtract, operand),
-            },
-            UnaryOperator::BitwiseNot if self.dialect != Dialect::Mysql => {
-                Ok(Typed::new(Expr::call("(~#)", [operand.expr]), operand.kind))
+    fn numeral(&self, digits: &str) -> Lowered {
+        let is_float = self.dialect == Dialect::Sqlite || self.dialect == Dialect::Mysql && digits.contains(['e', 'E']);
+        let widths = [Kind::INTEGER, Kind::BIGINT, Kind::integer(64, self.dialect == Dialect::Mysql)];
+        let whole = digits.parse().ok().map(Value::Int);
+        if let Some((whole, kind)) = whole
+            .and_then(|whole| Some((whole.clone(), widths.into_iter().find(|kind| kind.convert(&mut whole.clone()))?)))
+        {
+            return Ok(Typed::new(Expr::Literal(whole), kind));
+        }
+        match (digits.parse(), Decimal::parse(digits)) {
+            (Ok(real), _) if is_float => Ok(Typed::new(Expr::Literal(Value::Real(real)), Kind::DOUBLE)),
+            (_, Some(exact)) => {
+                let kind = if self.dialect == Dialect::Mysql { mysql_decimal(exact.scale()) } else { Kind::NUMERIC };
+                Ok(Typed::new(Expr::Literal(Value::Decimal(exact)), kind))
             }
-            other => unsupported(format!("the operator {other}")),
+            _ => unsupported(format!("the number {digits}")),
+        }
+    }
+
+    fn binary(&self, left: &ast::Expr, op: &BinaryOperator, right: &ast::Expr) -> Lowered {
+        match comparison_of(op) {
+            Some(comparison) => self.compare_syntax(left, comparison, right),
+            None if *op == BinaryOperator::IsNot => {
+                Ok(self.compare_syntax(left, Comparison::Same, right)?.negated_if(true))
+            }
+            None => self.operate(self.lower(left)?, op, self.lower(right)?),
+        }
+    }
+
+    pub fn operate(&self, left: Typed, op: &BinaryOperator, right: Typed) -> Lowered {
+        let result = match (comparison_of(op), self.dialect) {
+            (Some(comparison), _) => return self.compare(left, comparison, right),
+            (None, Dialect::Sqlite) => self.sqlite_operator(left, op, right)?,
+            (None, Dialect::Postgres) => self.postgres_operator(left, op, right)?,
+            (None, Dialect::Mysql) => self.mysql_operator(left, op, right)?,
+        };
+        Ok(Typed { expr: folded(result.expr)?, ..result })
+    }
+
+    fn unary(&self, op: &UnaryOperator, operand: Typed) -> Lowered {
+        let zero = Typed::new(Expr::int(0), Kind::integer(16, false));
+        match (op, operand.expr.as_literal()) {
+            (UnaryOperator::Not | UnaryOperator::BangNot, _) => Ok(Typed::truth(self.as_condition(operand)?.negated())),
+            (UnaryOperator::Plus, _) => Ok(Typed { affinity: None, ..operand }),
+            (UnaryOperator::Minus, Some(Value::Int(whole))) if operand.kind != Kind::Boolean => {
+                self.numeral(&(-whole).to_string())
+            }
+            (UnaryOperator::Minus, Some(&Value::Real(real))) => Ok(operand.map(|_| Expr::Literal(Value::Real(-real)))),
+            (UnaryOperator::Minus, _) if operand.is_float() || operand.kind == Kind::Interval => {
+                let kind = operand.kind.clone();
+                Ok(Typed { kind, ..self.operate(operand, &BinaryOperator::Multiply, zero.map(|_| Expr::int(-1)))? })
+            }
+            // MySQL negates an unsigned number as a signed one.
+            (UnaryOperator::Minus, _)
+                if self.dialect == Dialect::Mysql && matches!(operand.kind, Kind::Integer { .. }) =>
+            {
+                self.operate(zero, &BinaryOperator::Minus, Typed { kind: Kind::BIGINT, ..operand })
+            }
+            (UnaryOperator::Minus, _) => self.operate(zero, &BinaryOperator::Minus, operand),
+            (UnaryOperator::BitwiseNot, _) => match self.dialect {
+                Dialect::Sqlite => Ok(Typed::new(Expr::call("(~#)", [operand.expr]), Kind::BIGINT)),
+                Dialect::Postgres => self.operate(operand, &BinaryOperator::PGBitwiseXor, zero.map(|_| Expr::int(-1))),
+                Dialect::Mysql => self.operate(operand, &BinaryOperator::BitwiseXor, zero.map(|_| Expr::int(-1))),
+            },
+            (other, _) => unsupported(format!("the operator {other}")),
         }
     }
 
     fn case(&self, operand: Option<&ast::Expr>, branches: &[ast::CaseWhen], otherwise: Option<&ast::Expr>) -> Lowered {
         let operand = operand.map(|operand| self.lower(operand)).transpose()?;
         let mut conditions = Vec::new();
-        let mut results = Vec::new();
+        // PostgreSQL looks at ELSE first when it chooses the type.
+        let mut results = Vec::from_iter(otherwise.map(|otherwise| self.lower(otherwise)).transpose()?);
         for branch in branches {
             let when = self.lower(&branch.condition)?;
             conditions.push(match &operand {
-                Some(operand) => self.compare(self.repeat(operand)?, Comparison::Equal, when)?.expr,
-                None => when.expr,
+                Some(operand) => self.compare_in_list(self.repeat(operand)?, Comparison::Equal, when)?,
+                None => self.as_condition(when)?,
             });
             results.push(self.lower(&branch.result)?);
         }
-        results.extend(otherwise.map(|otherwise| self.lower(otherwise)).transpose()?);
         let mut conditions = conditions.into_iter();
-        self.unified(results, |results| {
+        self.one_of(results, |mut results| {
+            results.rotate_left(usize::from(otherwise.is_some()));
             Expr::Case(results.into_iter().flat_map(|result| conditions.next().into_iter().chain([result])).collect())
         })
     }
 
-    /// An expression whose value is one of the alternatives, with string literals among them read as the others' type.
-    pub fn unified(&self, alternatives: Vec<Typed>, build: impl FnOnce(Vec<Expr>) -> Expr) -> Lowered {
-        let kinds = || alternatives.iter().map(|typed| &typed.kind).filter(|&kind| *kind != Kind::Unknown);
-        let fractional = kinds().find(|kind| matches!(kind, Kind::Decimal { .. } | Kind::Float { .. }));
-        let kind = fractional.or(kinds().next()).cloned().unwrap_or(Kind::TEXT);
-        let collation =
-            alternatives.iter().find_map(|typed| typed.collation).filter(|_| self.dialect != Dialect::Sqlite);
-        let parts =
-            alternatives.into_iter().map(|typed| Ok(self.read_as(typed, &kind)?.expr)).collect::<Lowered<_>>()?;
-        Ok(Typed { collation, ..Typed::new(build(parts), kind) })
-    }
-
-    /// Gives a string literal the type of what it meets, as PostgreSQL and MySQL do.
-    pub fn read_as(&self, typed: Typed, kind: &Kind) -> Lowered {
-        let target = match kind {
-            _ if self.dialect == Dialect::Sqlite || typed.kind != Kind::Unknown => return Ok(typed),
-            Kind::Text { .. } | Kind::Enum(_) | Kind::Set(_) | Kind::Bits { .. } => return Ok(typed),
-            Kind::Integer { .. } | Kind::Decimal { .. } => Kind::NUMERIC,
-            Kind::Blob { .. } => Kind::BLOB,
-            Kind::Timestamp { zoned, .. } => Kind::Timestamp { zoned: *zoned, narrow: false },
-            other => other.clone(),
-        };
-        let Expr::Literal(value) = &typed.expr else { return Ok(typed) };
-        match Storage::Checked(target).stored(value.clone()) {
-            Some(converted) => Ok(Typed {
-                counts_months: counts_months(&typed.expr),
-                ..Typed::new(Expr::Literal(converted), kind.clone())
-            }),
-            None => unsupported(format!("{} as a value of this type", value.literal())),
+    /// The alternatives, converted to the one type that they all can take.
+    pub fn unified(&self, alternatives: Vec<Typed>) -> Lowered<Vec<Typed>> {
+        match self.dialect {
+            Dialect::Sqlite => Ok(self.sqlite_unified(alternatives)),
+            Dialect::Postgres => self.postgres_unified(alternatives),
+            Dialect::Mysql => self.mysql_unified(alternatives),
         }
     }
 
-    pub fn cast_kind(&self, data_type: &ast::DataType) -> Lowered<(Kind, Collation)> {
-        let spelling = data_type.to_string();
-        let name = Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect)
-            .and_then(|statement| self.catalog.type_name(&mut statement.cursor()));
-        let Ok(name) = name else { return unsupported(format!("a cast to {spelling}")) };
-        let kind = match self.dialect {
-            Dialect::Mysql if spelling.contains("SIGNED") => Kind::BIGINT,
-            Dialect::Mysql if spelling == "CHAR" => Kind::TEXT,
-            Dialect::Mysql if spelling == "BINARY" => Kind::BLOB,
-            _ => self.catalog.kind(&name, 0),
-        };
-        Ok((kind, self.catalog.implied_collation(&name)))
+    /// An expression whose value is one of the alternatives.
+    pub fn one_of(&self, alternatives: Vec<Typed>, build: impl FnOnce(Vec<Expr>) -> Expr) -> Lowered {
+        let alternatives = self.unified(alternatives)?;
+        let Some(first) = alternatives.first() else { return unsupported("a choice among nothing") };
+        let shape = Typed { expr: Expr::NULL, kind: first.kind.clone(), ..*first };
+        Ok(shape.map(|_| build(alternatives.into_iter().map(|typed| typed.expr).collect())))
+    }
+
+    /// The collation that texts have when they meet.
+    pub fn collated<'t>(&self, parts: impl IntoIterator<Item = &'t Typed>) -> Lowered<Option<Collated>> {
+        let mut winner: Option<Collated> = None;
+        for next in parts.into_iter().filter_map(|part| part.collated) {
+            winner = Some(match winner {
+                Some(own)
+                    if own.strength > next.strength || own.strength == next.strength && own.locale == next.locale =>
+                {
+                    own
+                }
+                Some(own) if own.strength == next.strength => {
+                    let locale = match self.dialect {
+                        Dialect::Sqlite => Some(own.locale),
+                        Dialect::Postgres if own.locale.is_default => Some(next.locale),
+                        Dialect::Postgres => next.locale.is_default.then_some(own.locale),
+                        Dialect::Mysql => Self::mysql_prevailing(own.locale, next.locale),
+                    };
+                    let Some(locale) = locale else { return unsupported("this mix of collations") };
+                    Collated { locale, ..own }
+                }
+                _ => next,
+            });
+        }
+        Ok(winner)
+    }
+
+    pub fn locale<'t>(&self, parts: impl IntoIterator<Item = &'t Typed>) -> Lowered<Locale> {
+        Ok(self.collated(parts)?.map_or_else(|| self.catalog.default_locale(), |collated| collated.locale))
     }
 
     fn cast(&self, subject: Typed, data_type: &ast::DataType) -> Lowered {
+        let spelling = data_type.to_string();
         if self.dialect == Dialect::Sqlite {
-            let declared = data_type.to_string().to_uppercase();
-            let affinity = Affinity::of(&declared);
-            let (template, kind) = match affinity {
-                Affinity::Numeric if declared.contains("INT") => ("CAST(# AS INTEGER)", Kind::BIGINT),
-                Affinity::Numeric => ("CAST(# AS NUMERIC)", Kind::NUMERIC),
-                Affinity::Real => ("CAST(# AS REAL)", Kind::DOUBLE),
-                Affinity::Text => ("CAST(# AS TEXT)", Kind::TEXT),
-                Affinity::None => ("CAST(# AS BLOB)", Kind::BLOB),
-            };
-            return Ok(Typed { expr: Expr::call(template, [subject.expr]), kind, affinity: Some(affinity), ..subject });
+            return Ok(self.sqlite_cast(subject, &spelling));
         }
-        let (kind, collation) = self.cast_kind(data_type)?;
-        let counts_months = counts_months(&subject.expr);
-        let expr = match (&subject.kind, &kind) {
-            (from, to) if from == to || *to == Kind::Unknown && subject.expr.as_literal().is_some() => subject.expr,
-            // The text of these depends on a scale or a setting, and floats round to even.
-            (_, Kind::Unknown)
-            | (
-                Kind::Timestamp { zoned: true, .. } | Kind::Interval | Kind::Decimal { .. } | Kind::Float { .. },
-                Kind::Text { .. },
-            )
-            | (Kind::Float { .. }, Kind::Integer { .. })
-            | (Kind::Boolean, Kind::Blob { .. }) => {
-                return unsupported(format!("this cast to {data_type}"));
-            }
-            (
-                Kind::Text { .. } | Kind::Enum(_) | Kind::Uuid | Kind::Date | Kind::Json,
-                Kind::Text { longest: None },
-            ) => subject.expr,
-            (
-                Kind::Integer { .. } | Kind::Decimal { .. },
-                Kind::Decimal { digits: None, .. } | Kind::Float { single: false },
-            ) => subject.expr,
-            (Kind::Integer { min, max }, Kind::Integer { min: low, max: high }) if low <= min && max <= high => {
-                subject.expr
-            }
-            (Kind::Boolean, Kind::Text { .. }) if self.dialect == Dialect::Postgres => {
-                Expr::call("CASE # WHEN 1 THEN 'true' WHEN 0 THEN 'false' END", [subject.expr])
-            }
-            (_, Kind::Text { longest: Some(most) }) => {
-                Expr::call("substr", [subject.expr, Expr::int(1), Expr::int(*most as i128)])
-            }
-            (Kind::Decimal { .. }, Kind::Integer { .. }) => stored(Expr::call("round", [subject.expr]), &kind),
-            _ => stored(subject.expr, &kind),
+        let name =
+            Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect).and_then(|mut statement| {
+                statement.occasion = self.occasion.clone();
+                self.catalog.type_name(&mut statement.cursor())
+            });
+        let Ok(name) = name else { return unsupported(format!("a cast to {spelling}")) };
+        let target = self.catalog.checked(&name, self.catalog.default_locale());
+        let has_rules =
+            self.catalog.domains(&name).any(|domain| !domain.checks.is_empty() || domain.value.not_null.is_some());
+        let cast = match self.dialect {
+            _ if has_rules && !subject.expr.is_constant() => None,
+            Dialect::Postgres => self.postgres_cast(subject, &target)?,
+            _ => self.mysql_cast(subject, &spelling, &target)?,
         };
-        let collation = subject.collation.filter(|_| self.dialect == Dialect::Mysql).unwrap_or(collation);
-        Ok(Typed {
-            collation: Some(collation).filter(|&collation| collation != Collation::BINARY),
-            counts_months,
-            ..Typed::new(folded(expr)?, kind)
+        let Some(cast) = cast else { return unsupported(format!("this cast to {spelling}")) };
+        Ok(Typed { expr: folded(cast.expr)?, ..cast })
+    }
+
+    /// The value as a generated column of this type gets it.
+    pub fn assigned(&self, typed: Typed, storage: &Storage) -> Lowered<Expr> {
+        let Some(target) = storage.checked().filter(|_| self.dialect != Dialect::Sqlite) else {
+            return Ok(Expr::Stored(Box::new(typed.expr), storage.clone()));
+        };
+        // Unlike a cast, it cuts no text short.
+        let kind = if matches!(target.kind, Kind::Text { .. }) { Kind::TEXT } else { target.kind.clone() };
+        let converted = match self.dialect {
+            Dialect::Postgres => self.postgres_cast(typed, &Checked { kind, ..*target })?,
+            _ => Some(self.mysql_assigned(typed, &kind)?),
+        };
+        let Some(converted) = converted else { return unsupported("storing this expression in this type") };
+        Ok(match converted.expr {
+            Expr::Stored(inner, own) if own == *storage => Expr::Stored(inner, own),
+            other => Expr::Stored(Box::new(other), storage.clone()),
         })
     }
-}
-
-fn counts_months(interval: &Expr) -> bool {
-    interval
-        .as_literal()
-        .and_then(Value::as_text)
-        .is_some_and(|text| ["mon", "year", "yr"].iter().any(|unit| text.to_lowercase().contains(unit)))
 }
 
 /// The operands of a chain such as `a OR b OR c`, without recursion.

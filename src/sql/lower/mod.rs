@@ -1,12 +1,24 @@
 //! From the finished catalog to the model: names become ids, and SQL expressions get their meaning.
+//!
+//! Every expression is typed by its dialect's rules. An operator, function or pair of types that is not listed here,
+//! and so has not been tried against the engine, is refused as unsupported. Nothing is guessed.
 
+mod calls;
+mod compare;
 mod expression;
-mod functions;
-mod operators;
+mod inline;
+mod mysql;
+mod names;
 mod partition;
+mod patterns;
+mod postgres;
+mod reference;
+mod rules;
 mod schema;
+mod signature;
+mod sqlite;
+mod table;
 mod typed;
 
 pub use expression::literals;
-
 pub use schema::Question;

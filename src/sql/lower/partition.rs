@@ -64,10 +64,11 @@ impl Catalog {
                 let says_same = |other: &ConstraintDef| match (&def.body, &other.body) {
                     (Body::Reference(a), Body::Reference(b)) => is_same_reference(a, b),
                     (Body::Pair(a), Body::Pair(b)) => is_same_key(a, b),
+
                     (Body::Check { test: a, .. }, Body::Check { test: b, .. }) => a == b,
                     _ => false,
                 };
-                if constraints.iter().any(says_same) {
+                if matches!(def.body, Body::PlainIndex(_)) || constraints.iter().any(says_same) {
                     continue;
                 }
                 // A key on every partition is still no key across them.
@@ -143,6 +144,6 @@ fn limited(body: Body, inside: &Fragment, dialect: Dialect) -> Body {
         Body::Reference(reference) => {
             Body::Reference(ReferenceDef { condition: narrowed(reference.condition), ..reference })
         }
-        unmodelled @ Body::Unmodelled(_) => unmodelled,
+        other @ (Body::PlainIndex(_) | Body::Unmodelled(_)) => other,
     }
 }

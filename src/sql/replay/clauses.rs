@@ -4,7 +4,7 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, ConstraintDef, PairDef, Part, ReferenceDef};
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, Match, PairDef, Part, ReferenceDef};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 
@@ -40,7 +40,6 @@ pub fn key_options(cursor: &mut Cursor) -> bool {
         "on conflict",
         "using index tablespace",
         "using",
-        "include",
         "with parser",
         "with",
         "initially",
@@ -92,7 +91,7 @@ fn part(mut cursor: Cursor) -> Result<Part> {
     }
     let expr = Fragment::of(cursor.since(start));
     // Quoted, a name that no column has is an error rather than a constant.
-    Ok(expr.as_name().map_or(Part { expr, prefix: None }, |name| Part::column(&name, dialect)))
+    Ok(expr.as_name().map_or(Part { expr, prefix: None, matching: Match::Equal }, |name| Part::column(&name, dialect)))
 }
 
 /// The elements of a key with what follows them, up to and including a WHERE.
@@ -104,27 +103,32 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
     if elements.is_empty() {
         return Err(opening.error("a key needs at least one column"));
     }
+    let included = if cursor.eat("include") { cursor.names()? } else { Vec::new() };
+    let included = included.iter().map(|name| Part::column(name, cursor.dialect())).collect();
     while key_options(cursor) || cursor.eat("nulls not distinct").then(|| null_is_value = true).is_some() {}
     let condition = cursor.eat("where").then(|| {
         Fragment::of(cursor.until(|cursor| cursor.sees_any("deferrable initially") || cursor.sees("not deferrable")))
     });
-    let mut pair = PairDef { null_is_value, condition, ..PairDef::key(kind, Vec::new()) };
+    let mut pair = PairDef { null_is_value, condition, included, ..PairDef::key(kind, Vec::new()) };
     for mut element in elements {
         if element.rest().last().is_some_and(|last| is_keyword(last, "overlaps")) {
             return Ok(Body::Unmodelled("WITHOUT OVERLAPS is not supported".to_owned()));
         }
         let subject = part(element.until(|cursor| cursor.sees("with")))?;
-        match element.rest() {
-            [] | [_, Token::Eq] => pair.agree.push(subject),
-            [_, Token::Neq] => pair.compared.push(subject),
-            _ => return Ok(Body::Unmodelled("EXCLUDE is supported with = and <> only".to_owned())),
-        }
+        let operator = element.rest().iter().rfind(|token| **token != Token::RParen);
+        let matching = match operator {
+            None | Some(Token::Eq) => Match::Equal,
+            Some(Token::Neq) => Match::Unequal,
+            Some(Token::Overlap) => Match::Overlap,
+            Some(_) => Match::Other,
+        };
+        pair.agree.push(Part { matching, ..subject });
     }
     Ok(Body::Pair(pair))
 }
 
 impl Catalog {
-    /// `None` for what restricts nothing: a plain index, or a constraint that is not enforced.
+    /// `None` for a period, and for a constraint that is not enforced.
     pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<ConstraintDef>> {
         let start = *cursor;
         let mut name = constraint_name(cursor)?;
@@ -153,14 +157,22 @@ impl Catalog {
                 Fragment::compose("# IS NOT NULL", &[&Fragment::column(&cursor.name()?, self.dialect)], self.dialect);
             Some(Body::Check { test, inherited: true })
         } else if starts_constraint(cursor) {
-            cursor.until(|_| false);
-            None
+            let mut index = cursor.until(|_| false);
+            index.eat_any("fulltext spatial vector");
+            _ = index.eat_any("key index") | index.eat("if not exists");
+            if !index.sees_group() && !index.sees("using") {
+                name = index.name().ok();
+            }
+            match key(&mut index, PairKind::Unique) {
+                Ok(Body::Pair(index)) if !start.sees("period") => Some(Body::PlainIndex(index)),
+                _ => None,
+            }
         } else {
             return Err(cursor.expected("PRIMARY KEY, UNIQUE, CHECK or FOREIGN KEY"));
         };
         let origin = cursor.since(start).origin();
         while key_options(cursor) {}
-        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| ConstraintDef { name, body, origin }))
+        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| ConstraintDef::new(name, body, origin)))
     }
 
     pub fn check(&self, cursor: &mut Cursor) -> Result<Option<Body>> {
@@ -172,12 +184,7 @@ impl Catalog {
 
     pub fn reference(&self, cursor: &mut Cursor, columns: Vec<String>) -> Result<Body> {
         cursor.expect("references")?;
-        let written = cursor.path()?;
-        // Settled now, because the search path may have changed by the end of the script.
-        let name = self
-            .find(&written)
-            .filter(|_| self.being_created != Some(self.full_name(&written)))
-            .map_or_else(|| self.full_name(&written), |id| self[id].name.clone());
+        let table = cursor.path()?;
         let targets = if cursor.sees_group() { cursor.names()? } else { Vec::new() };
         let mut match_full = false;
         let mut actions = String::new();
@@ -204,15 +211,7 @@ impl Catalog {
                 break;
             }
         }
-        let table = vec![name.namespace, name.name];
-        Ok(Body::Reference(ReferenceDef {
-            columns,
-            table,
-            former_table: None,
-            targets,
-            match_full,
-            actions,
-            condition: None,
-        }))
+
+        Ok(Body::Reference(ReferenceDef { columns, table, key: None, targets, match_full, actions, condition: None }))
     }
 }

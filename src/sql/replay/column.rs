@@ -5,7 +5,7 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{constraint_name, key_options};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
-use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, NotNullDef, PairDef, Part};
+use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, NotNullDef, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
@@ -30,6 +30,7 @@ impl Catalog {
         column: &mut ColumnDef,
         constraints: &mut Vec<ConstraintDef>,
     ) -> Result<()> {
+        let earlier = constraints.len();
         while !cursor.is_empty() && !cursor.sees_any("first after") {
             let start = *cursor;
             let name = constraint_name(cursor)?;
@@ -46,21 +47,22 @@ impl Catalog {
                 let null_is_value = cursor.eat("nulls not distinct");
                 let key =
                     PairDef { null_is_value, ..PairDef::key(kind, vec![Part::column(&column.name, self.dialect)]) };
-                constraints.push(ConstraintDef { name, body: Body::Pair(key), origin: labelled(cursor, column) });
+                constraints.push(ConstraintDef::new(name, Body::Pair(key), labelled(cursor, column)));
             } else if cursor.sees("check") {
-                constraints.extend(self.check(cursor)?.map(|body| ConstraintDef {
-                    name,
-                    body,
-                    origin: cursor.since(start).origin(),
-                }));
+                let def = self.check(cursor)?.map(|body| ConstraintDef::new(name, body, cursor.since(start).origin()));
+                let form = if self.dialect == Dialect::Postgres { Form::Constraint } else { Form::ColumnCheck };
+                constraints.extend(def.map(|def| ConstraintDef { form, ..def }));
             } else if cursor.sees("references") {
                 let body = self.reference(cursor, vec![column.name.clone()])?;
-                constraints.push(ConstraintDef { name, body, origin: labelled(cursor, column) });
+                constraints.push(ConstraintDef::new(name, body, labelled(cursor, column)));
             } else if cursor.eat("serial default value") {
                 make_serial(column, self.dialect, constraints);
             } else if !attribute(cursor, column)? && !key_options(cursor) && !cursor.is_empty() {
                 return Err(cursor.expected("a constraint, or a comma before the next column"));
             }
+        }
+        for def in &mut constraints[earlier..] {
+            def.column = Some(column.name.clone());
         }
         Ok(())
     }
@@ -85,9 +87,13 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
         column.collation = Some(collation_name(cursor)?);
     } else if cursor.eat("character set") || cursor.eat("charset") {
         let character_set = collation_name(cursor)?;
-        column.collation.get_or_insert(character_set);
+        // BINARY may have come before it, and stands for the character set's own binary collation.
+        let collation = column.collation.get_or_insert_default();
+        if collation.is_empty() || collation.starts_with('_') {
+            collation.insert_str(0, &character_set);
+        }
     } else if cursor.eat("binary") {
-        column.collation = Some("_bin".to_owned());
+        column.collation.get_or_insert_default().push_str("_bin");
     } else if cursor.eat("auto_increment") {
         column.generation = Generation::AutoIncrement;
         column.not_null.get_or_insert(column.origin.clone().into());

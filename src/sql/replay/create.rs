@@ -1,15 +1,11 @@
-//! CREATE TABLE and CREATE UNIQUE INDEX.
+//! CREATE TABLE.
 
-use sqlparser::tokenizer::Token;
-
-use super::clauses::{key, key_options, starts_constraint};
+use super::clauses::starts_constraint;
 use super::column::collation_name;
+use super::constrain::merge_twin_keys;
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, Generation, PairKind};
-use crate::sql::catalog::{
-    Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, Pending, RelationId, Role, TableDef, postgres_name,
-};
-use crate::sql::syntax::select::Selection;
+use crate::model::schema::{Dialect, Generation};
+use crate::sql::catalog::{Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, RelationId, Role, TableDef};
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
 /// The tables in which SQLite's full-text and R*Tree modules keep a virtual table's data.
@@ -31,50 +27,53 @@ pub fn default_collation(mut cursor: Cursor) -> Option<String> {
     found
 }
 
+pub fn storage_engine(mut options: Cursor) -> Option<String> {
+    options.until(|cursor| cursor.sees("engine"));
+    options.eat("engine").then(|| collation_name(&mut options).ok())?
+}
+
+/// What a CREATE TABLE says that can be applied only once the table is there.
+#[derive(Default)]
+struct Contents {
+    /// The tables that it inherits from or is a partition of.
+    parents: Vec<RelationId>,
+    constraints: Vec<ConstraintDef>,
+    /// Those that LIKE brings, which come after its own.
+    copied: Vec<ConstraintDef>,
+}
+
 impl Catalog {
-    pub fn create_table(
-        &mut self,
-        mut cursor: Cursor,
-        whole: Cursor,
-        role: Role,
-        replace: bool,
-    ) -> Result<Option<RelationId>> {
-        let if_missing = cursor.eat("if not exists");
-        let name = self.full_name(&cursor.path()?);
-        let origin = cursor.since(whole).origin();
-        match self.at(&name) {
-            Some(existing) if replace || self[existing].role == Role::Ignored => self.remove(existing),
-            Some(existing) if if_missing || role == Role::Ignored => return Ok(Some(existing)),
-            Some(existing) => {
-                let message = format!("table `{}` is already defined at {}", name.name, self[existing].origin.place());
-                return Err(origin.error(message).redundant());
-            }
-            None => {}
+    /// `cursor` stands after the name.
+    pub fn create_table(&mut self, mut table: TableDef, cursor: Cursor) -> Result<RelationId> {
+        if let Some(existing) = self.at(&table.name) {
+            let message =
+                format!("table `{}` is already defined at {}", table.name.name, self[existing].origin.place());
+            return Err(table.origin.error(message).redundant());
         }
-        let role = if self.is_internal(&name.name) { Role::Ignored } else { role };
-        let collation =
-            default_collation(cursor).or(self.database_collation.clone()).filter(|_| self.dialect == Dialect::Mysql);
-        let mut table = TableDef {
-            name,
-            role,
-            columns: Vec::new(),
-            constraints: Vec::new(),
-            collation,
-            options: Vec::new(),
-            heirs: Vec::new(),
-            partitioning: None,
-            partition_of: None,
-            origin,
-        };
-        self.being_created = Some(table.name.clone());
-        let parents = if role == Role::Ignored { Ok(Vec::new()) } else { self.table_body(cursor, &mut table) };
-        self.being_created = None;
-        let parents = parents?;
+        if self.is_internal(&table.name.name) {
+            table.role = Role::Ignored;
+        }
+        if self.dialect == Dialect::Mysql {
+            table.collation = default_collation(cursor).or(self.database_collation.clone());
+            table.engine = storage_engine(cursor).or(self.session.engine.clone());
+        }
+        let mut contents = Contents::default();
+        if table.role == Role::Base {
+            self.table_body(cursor, &mut table, &mut contents)?;
+        }
+        let is_partition = table.partition_of.is_some();
         let id = self.insert(table)?;
-        for parent in parents {
+        for parent in contents.parents {
             self[parent].heirs.push(id);
+            for def in self[parent].constraints.clone().iter().filter(|_| !is_partition) {
+                self.pass_on(parent, id, def);
+            }
         }
-        Ok(Some(id))
+        if self.dialect == Dialect::Postgres {
+            merge_twin_keys(&mut contents.constraints);
+        }
+        let outcome = self.constrain(&[id], contents.constraints).and_then(|()| self.constrain(&[id], contents.copied));
+        outcome.inspect_err(|_| self.remove(id)).map(|()| id)
     }
 
     fn is_internal(&self, name: &str) -> bool {
@@ -87,25 +86,21 @@ impl Catalog {
     pub fn existing(&self, cursor: &mut Cursor) -> Result<RelationId> {
         let start = *cursor;
         let path = cursor.path()?;
-        self.find(&path).ok_or_else(|| start.error(self.no_such_table(&path)))
+        self.find(&path).ok_or_else(|| start.error(self.no_such_table(&path)).redundant())
     }
 
-    /// Returns the tables that it inherits from or is a partition of.
-    fn table_body(&self, mut cursor: Cursor, table: &mut TableDef) -> Result<Vec<RelationId>> {
-        let mut parents = Vec::new();
+    fn table_body(&self, mut cursor: Cursor, table: &mut TableDef, contents: &mut Contents) -> Result<()> {
         let mut elements = Vec::new();
         let is_partition = cursor.eat("partition of");
         if is_partition {
-            parents.push(self.existing(&mut cursor)?);
+            contents.parents.push(self.existing(&mut cursor)?);
         }
-        let mut ahead = cursor;
-        ahead.until(|cursor| cursor.sees("select") || cursor.sees("as") || cursor.sees("of"));
-        if !ahead.is_empty() {
-            ahead.eat("as");
-            self.copy_query_columns(ahead, table)
-                .filter(|()| !cursor.sees_group())
-                .unwrap_or_else(|| table.role = Role::Opaque);
-            return Ok(parents);
+        let mut query = cursor;
+        let before_query = query.until(|cursor| cursor.sees_any("select as of"));
+        if !query.is_empty() {
+            query.eat("as");
+            self.columns_from_query(before_query, query, table).unwrap_or_else(|| table.role = Role::Opaque);
+            return Ok(());
         }
         if cursor.sees("like") {
             elements.push(cursor.until(|_| false));
@@ -114,9 +109,10 @@ impl Catalog {
         }
         while !cursor.is_empty() {
             if cursor.eat("inherits") {
-                parents = cursor.group()?.list().iter_mut().map(|name| self.existing(name)).collect::<Result<_>>()?;
+                contents.parents =
+                    cursor.group()?.list().iter_mut().map(|name| self.existing(name)).collect::<Result<_>>()?;
             } else if is_partition && cursor.sees_any("for default") {
-                table.partition_of = Some((parents[0], Bound::read(&mut cursor)?));
+                table.partition_of = Some((contents.parents[0], Bound::read(&mut cursor)?));
             } else if cursor.eat("partition by") {
                 self.partition_by(&mut cursor, table)?;
             } else if cursor.eat("without rowid") {
@@ -131,11 +127,10 @@ impl Catalog {
                 cursor.skip();
             }
         }
-        for &parent in &parents {
-            self.inherit(parent, table, !is_partition)?;
+        for &parent in &contents.parents {
+            self.inherit_columns(parent, table)?;
         }
-        self.table_elements(elements, table)?;
-        Ok(parents)
+        self.table_elements(elements, table, contents)
     }
 
     fn partition_by(&self, cursor: &mut Cursor, table: &mut TableDef) -> Result<()> {
@@ -147,132 +142,101 @@ impl Catalog {
         Ok(())
     }
 
-    fn inherit(&self, parent: RelationId, table: &mut TableDef, with_checks: bool) -> Result<()> {
+    fn inherit_columns(&self, parent: RelationId, table: &mut TableDef) -> Result<()> {
         for column in &self[parent].columns {
-            if table.position(&column.name, self.dialect).is_none() {
-                let generation = if column.formula.is_some() { column.generation.clone() } else { Generation::Given };
-                table.add_column(ColumnDef { generation, ..column.clone() }, self.dialect)?;
+            match table.position(&column.name, self.dialect) {
+                Some(position) => {
+                    let own = &mut table.columns[position].not_null;
+                    *own = own.take().or(column.not_null.clone());
+                }
+                None => {
+                    let generation =
+                        if column.formula.is_some() { column.generation.clone() } else { Generation::Given };
+                    table.add_column(ColumnDef { generation, is_local: false, ..column.clone() }, self.dialect)?;
+                }
             }
         }
-        let is_inherited =
-            |def: &&ConstraintDef| with_checks && matches!(def.body, Body::Check { inherited: true, .. });
-        table.constraints.extend(self[parent].constraints.iter().filter(is_inherited).cloned());
         Ok(())
     }
 
-    fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDef) -> Result<()> {
-        let inherited = table.columns.len();
-        let mut constraints = Vec::new();
+    fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDef, contents: &mut Contents) -> Result<()> {
         for mut element in elements {
             if element.eat("like") {
-                self.copy_table(element, table, &mut constraints)?;
+                self.copy_table(element, table, &mut contents.copied)?;
             } else if starts_constraint(&element) {
                 // SQLite needs no comma between table constraints.
                 while !element.is_empty() {
-                    constraints.extend(self.table_constraint(&mut element)?);
+                    contents.constraints.extend(self.table_constraint(&mut element)?);
                 }
             } else {
-                let column = self.column_definition(&mut element, &mut constraints)?;
+                let column = self.column_definition(&mut element, &mut contents.constraints)?;
                 element.expect_end()?;
-                match table.position(&column.name, self.dialect).filter(|&position| position < inherited) {
-                    Some(position) => {
-                        table.columns[position].not_null = column.not_null.or(table.columns[position].not_null.take())
-                    }
-                    None => table.add_column(column, self.dialect)?,
-                }
+                self.add_or_merge(column, table)?;
             }
         }
         if table.columns.is_empty() && self.dialect != Dialect::Postgres {
             return Err(table.origin.error("a table needs at least one column"));
         }
-        for def in constraints {
-            table.add(def, self.dialect)?;
-        }
+        Ok(())
+    }
+
+    fn add_or_merge(&self, column: ColumnDef, table: &mut TableDef) -> Result<()> {
+        let is_partition = table.partition_of.is_some();
+        let Some(position) =
+            table.position(&column.name, self.dialect).filter(|&position| !table.columns[position].is_local)
+        else {
+            return table.add_column(column, self.dialect);
+        };
+        let inherited = &mut table.columns[position];
+        inherited.not_null = column.not_null.or(inherited.not_null.take());
+        inherited.is_local = !is_partition;
         Ok(())
     }
 
     /// `LIKE other`, which in MySQL brings the keys and CHECKs along and in PostgreSQL only when asked to.
     fn copy_table(&self, mut cursor: Cursor, table: &mut TableDef, constraints: &mut Vec<ConstraintDef>) -> Result<()> {
         let model = &self[self.existing(&mut cursor)?];
+        let is_mysql = self.dialect == Dialect::Mysql;
         let includes = |feature: &str| {
             let last_word =
                 cursor.rest().chunks_exact(2).rfind(|option| is_any_keyword(&option[1], &format!("all {feature}")));
-            last_word.map_or(self.dialect == Dialect::Mysql, |option| is_any_keyword(&option[0], "including"))
+            last_word.map_or(is_mysql, |option| is_any_keyword(&option[0], "including"))
         };
         for mut column in model.columns.iter().cloned() {
             if !includes(if column.formula.is_some() { "generated" } else { "identity" }) {
                 column.generation = Generation::Given;
                 column.formula = None;
             }
-            table.add_column(column, self.dialect)?;
+            if !includes("indexes") {
+                column.not_null = model.not_null(&column, self.dialect);
+            }
+            column.default = column.default.filter(|_| includes("defaults"));
+            self.add_or_merge(ColumnDef { is_local: true, ..column }, table)?;
         }
+        table.role = if model.role == Role::Base { Role::Base } else { Role::Opaque };
+        table.is_doubted = model.is_doubted;
         table.collation.clone_from(&model.collation);
+        table.engine.clone_from(&model.engine);
         for def in &model.constraints {
-            match &def.body {
-                Body::Check { .. } if includes("constraints") => constraints.push(def.clone()),
-                Body::Pair(pair) if pair.kind != PairKind::Dependency && includes("indexes") => {
-                    constraints.push(ConstraintDef {
-                        name: def.name.clone().filter(|_| self.dialect == Dialect::Mysql),
-                        ..def.clone()
-                    });
-                }
-                Body::Unmodelled(_) if includes("indexes") => constraints.push(def.clone()),
-                _ => {}
+            let is_check = matches!(def.body, Body::Check { .. });
+            let is_index = def.index().is_some() || matches!(def.body, Body::Unmodelled(_));
+            if is_check && includes("constraints") || is_index && includes("indexes") {
+                let name = def.name.clone().filter(|_| is_mysql || is_check);
+                constraints.push(ConstraintDef { name, is_local: true, ..def.clone() });
             }
         }
         Ok(())
     }
 
-    /// The columns of `AS SELECT a, b FROM t`; `None` for any other query.
-    fn copy_query_columns(&self, query: Cursor, table: &mut TableDef) -> Option<()> {
-        let selection = Selection::read(query).ok()?;
-        let model = &self[self.find(&selection.table)?];
-        let mut columns = Vec::new();
-        for item in &selection.items {
-            match item.as_name() {
-                Some(name) => columns.push(&model.columns[model.position(&name, self.dialect)?]),
-                None if item.is_star() => columns.extend(&model.columns),
-                None => return None,
+    /// `before` may hold new names for the query's first columns.
+    fn columns_from_query(&self, mut before: Cursor, query: Cursor, table: &mut TableDef) -> Option<()> {
+        let mut columns = self.query_columns(query, 0)?;
+        if before.sees_group() {
+            (self.dialect == Dialect::Postgres).then_some(())?;
+            for (column, name) in columns.iter_mut().zip(before.names().ok()?) {
+                column.name = name;
             }
         }
-        for column in columns {
-            let not_null = column.not_null.clone().filter(|_| self.dialect == Dialect::Mysql);
-            let copy = ColumnDef::new(column.name.clone(), column.ty.clone(), column.origin.clone());
-            table.add_column(ColumnDef { not_null, ..copy }, self.dialect).ok()?;
-        }
-        (model.role == Role::Base).then_some(())
-    }
-
-    pub fn create_unique_index(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<()> {
-        let dialect = self.dialect;
-        cursor.expect("index")?;
-        cursor.eat("concurrently");
-        let if_missing = cursor.eat("if not exists");
-        let mut name = if cursor.sees("on") { None } else { Some(cursor.last_name()?) };
-        while key_options(&mut cursor) {}
-        cursor.expect("on")?;
-        cursor.eat("only");
-        let path = cursor.path()?;
-        let body = key(&mut cursor, PairKind::Unique)?;
-        while cursor.eat_any("algorithm lock") {
-            cursor.eat_token(&Token::Eq);
-            cursor.skip();
-        }
-        cursor.expect_end()?;
-        if let (None, Body::Pair(pair)) = (&name, &body) {
-            let columns: Vec<_> = pair.agree.iter().filter_map(|part| part.expr.as_name()).collect();
-            name = path.last().map(|table| postgres_name(table, &columns, "idx", 0));
-        }
-        let def = ConstraintDef { name, body, origin: whole.origin() };
-        match self.find(&path) {
-            Some(id)
-                if if_missing && def.name.as_ref().is_some_and(|name| self[id].constraint(name, dialect).is_some()) => {
-            }
-            Some(id) => self[id].add(def, dialect)?,
-            None if self.views.iter().any(|view| Some(&view.name) == path.last()) => {}
-            // A dump sorted by name lists some indexes before their tables.
-            None => self.pending.push(Pending::Index(path, def)),
-        }
-        Ok(())
+        columns.into_iter().try_for_each(|column| table.add_column(column, self.dialect).ok())
     }
 }

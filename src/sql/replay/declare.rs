@@ -81,7 +81,7 @@ impl Catalog {
         for condition in condition.iter_mut() {
             condition.bind(|name| spelling(table, name));
         }
-        let pair = PairDef { kind: PairKind::Dependency, agree, compared, null_is_value: true, condition };
+        let pair = PairDef { compared, null_is_value: true, condition, ..PairDef::key(PairKind::Dependency, agree) };
         Ok((id, ConstraintDef::unnamed(Body::Pair(pair), origin.clone())))
     }
 

@@ -1,121 +1,20 @@
-//! Drops tables, columns and constraints, and what depends on them.
+//! DROP of tables, indexes, types and other objects, with what depends on them.
 
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, postgres_name};
-use crate::sql::syntax::fragment::same_name;
-use crate::sql::syntax::tokens::Cursor;
+use crate::model::schema::Dialect;
+use crate::sql::catalog::{Catalog, ColumnDef, Definition, RelationId};
+use crate::sql::syntax::fragment::{Fragment, same_name};
+use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 impl Catalog {
-    pub fn drop_part(&mut self, family: &[RelationId], mut cursor: Cursor) -> Result<()> {
-        let id = family[0];
-        let dialect = self.dialect;
-        if cursor.eat("primary key") {
-            self.drop_constraints(id, |def| def.pair_kind() == Some(PairKind::PrimaryKey));
-            return Ok(());
-        }
-        let is_index = dialect == Dialect::Mysql && cursor.eat_any("index key");
-        let is_reference = cursor.eat("foreign key");
-        let is_constraint = is_index || is_reference || cursor.eat_any("constraint check");
-        cursor.eat("column");
-        let if_exists = cursor.eat("if exists");
-        let start = cursor;
-        let name = { cursor }.name()?;
-        if !is_constraint {
-            if !if_exists {
-                self.column_named(id, &mut cursor)?;
-            }
-            for &member in family.iter() {
-                self.drop_column(member, &name);
-            }
-            return Ok(());
-        }
-        // MySQL lets a foreign key and an index share a name.
-        let is_meant = |def: &ConstraintDef| {
-            let is_of_kind = if is_index {
-                def.pair_kind().is_some()
-            } else {
-                !is_reference || matches!(def.body, Body::Reference(_))
-            };
-            is_of_kind && def.name.as_ref().is_some_and(|own| same_name(dialect, own, &name))
-        };
-        let mut found = self[id].constraints.iter().any(is_meant);
-        for &member in family.iter() {
-            self.drop_constraints(member, is_meant);
-        }
-        let table = &mut self[id];
-        for column in &mut table.columns {
-            let is_automatic =
-                postgres_name(&table.name.name, std::slice::from_ref(&column.name), "not_null", 0) == name;
-            found |= column
-                .not_null
-                .take_if(|own| is_automatic || own.name.as_ref().is_some_and(|own| same_name(dialect, own, &name)))
-                .is_some();
-        }
-        if found || if_exists || is_index {
-            return Ok(());
-        }
-        Err(start.error(format!("table `{}` has no constraint `{name}`", table.name.name)).redundant())
-    }
-
-    pub fn drop_constraints(&mut self, id: RelationId, is_dropped: impl Fn(&ConstraintDef) -> bool) {
-        let table = &mut self[id];
-        for def in table.constraints.extract_if(.., |def| is_dropped(def)).collect::<Vec<_>>() {
-            // The columns of a primary key stay NOT NULL.
-            if let Body::Pair(key) = def.body
-                && key.kind == PairKind::PrimaryKey
-            {
-                for column in table
-                    .columns
-                    .iter_mut()
-                    .filter(|column| key.agree.iter().any(|part| part.expr.mentions(&column.name)))
-                {
-                    column.not_null.get_or_insert(def.origin.with_text(format!("{} NOT NULL", column.name)).into());
-                }
-            }
-        }
-    }
-
-    fn drop_column(&mut self, id: RelationId, name: &str) {
-        let dialect = self.dialect;
-        self.edit_references_to(id, |reference| {
-            !reference.targets.iter().any(|target| same_name(dialect, target, name))
-        });
-        self[id].columns.retain(|column| {
-            !same_name(dialect, &column.name, name)
-                && !column.formula.as_ref().is_some_and(|formula| formula.mentions(name))
-        });
-        for def in &mut self[id].constraints {
-            // MySQL takes the column out of an index; the others drop the index.
-            if let Body::Pair(key) = &mut def.body
-                && dialect == Dialect::Mysql
-                && key.kind != PairKind::Dependency
-                && key.agree.len() > 1
-            {
-                key.agree.retain(|part| !part.expr.mentions(name));
-            }
-        }
-        let dropped: Vec<ConstraintDef> =
-            self[id].constraints.extract_if(.., |def| def.mentions(name, dialect)).collect();
-        self.warn_of_lost_rules(&dropped, &format!("column `{name}`"));
-    }
-
-    /// The database knows nothing of FDs and selections, so their author may not mean to lose them.
-    fn warn_of_lost_rules(&mut self, dropped: &[ConstraintDef], owner: &str) {
-        let is_ours = |def: &&ConstraintDef| {
-            matches!(def.body, Body::Selection(_)) || def.pair_kind() == Some(PairKind::Dependency)
-        };
-        self.warnings.extend(
-            dropped.iter().filter(is_ours).map(|def| format!("{} went when its {owner} was dropped", def.origin)),
-        );
-    }
-
     pub fn drop(&mut self, mut cursor: Cursor) -> Result<()> {
+        cursor.eat_any("materialized foreign");
         let kind = cursor;
         let dialect = self.dialect;
-        if !cursor.eat_any("table tables index view trigger rule schema database type domain") {
-            return expect_harmless(cursor);
+        if !cursor.eat_any("table tables index view trigger rule schema database type domain function procedure sequence extension collation") {
+            return if kind.sees("data") { Ok(()) } else { expect_harmless(cursor) };
         }
+        let cascades = cursor.rest().last().is_some_and(|last| is_keyword(last, "cascade"));
         cursor.eat("concurrently");
         cursor.eat("if exists");
         for mut item in cursor.list() {
@@ -123,29 +22,45 @@ impl Catalog {
             let name = self.full_name(&path);
             if kind.sees_any("table tables") {
                 // Unlike a reference, a DROP never means a table outside the search path.
-                let is_visible = |id: &RelationId| {
-                    path.len() > 1
-                        || self.at(&name) == Some(*id)
-                        || self.search_path.contains(&self[*id].name.namespace)
-                };
-                if let Some(id) = self.find(&path).filter(is_visible) {
+                if let Some(id) = self
+                    .find_exactly(&path)
+                    .or_else(|| self.find(&path).filter(|_| dialect == Dialect::Mysql && path.len() > 1))
+                {
                     self.drop_table(id);
                 }
-            } else if kind.sees_any("schema database") {
-                for id in self.in_namespace(&name.name) {
-                    self.drop_table(id);
-                }
+            } else if kind.sees("schema") || kind.sees("database") && dialect == Dialect::Mysql {
+                self.drop_namespace(&name.name);
             } else if kind.sees("index") {
-                let owner = if item.eat("on") { self.find(&item.path()?) } else { None };
-                let may_own = |id: &RelationId| {
-                    owner.map_or(path.len() == 1 || self[*id].name.namespace == name.namespace, |owner| owner == *id)
+                let found = match item.eat("on") {
+                    true => self.find(&item.path()?).and_then(|owner| self.index_beside(owner, &name.name)),
+                    false => self.find_index(&path),
                 };
-                for id in self.ids().filter(may_own).collect::<Vec<_>>() {
-                    self.drop_constraints(id, |def| {
-                        matches!(def.body, Body::Pair(_) | Body::Unmodelled(_))
-                            && def.name.as_ref().is_some_and(|own| same_name(dialect, own, &name.name))
-                    });
+                if let Some((id, position)) = found {
+                    let serial = self[id].constraints[position].serial;
+                    self.drop_constraints(id, |def| def.serial == serial);
                 }
+            } else if kind.sees_any("type domain") {
+                if let Some(id) = self.find_type(&path, None) {
+                    self.drop_type(id);
+                }
+            } else if kind.sees_any("function procedure") {
+                let count = item.group().ok().map(|parameters| parameters.list().len());
+                self.routines.retain(|own| {
+                    !own.name.eq_ignore_ascii_case(&name.name)
+                        || count.is_some_and(|count| count != own.parameters.len())
+                });
+                if cascades && self.routines.iter().all(|own| own.name != name.name) {
+                    self.drop_users(|_| false, |fragment| fragment.calls(&name.name));
+                }
+            } else if kind.sees("extension") && cascades {
+                self.drop_users(|column| column.ty.is_named(&name.name), |_| false);
+            } else if kind.sees("collation") && cascades {
+                self.drop_users(
+                    |column| column.collation.as_ref() == Some(&name.name),
+                    |fragment| fragment.has_word(&name.name),
+                );
+            } else if kind.sees("sequence") {
+                self.sequences.retain(|own| *own != name);
             } else if kind.sees("view") {
                 self.views.retain(|view| !same_name(dialect, &view.name, &name.name));
             } else if kind.sees_any("trigger rule") {
@@ -156,6 +71,48 @@ impl Catalog {
             }
         }
         Ok(())
+    }
+
+    fn drop_namespace(&mut self, namespace: &str) {
+        for id in self.in_namespace(namespace) {
+            self.drop_table(id);
+        }
+        for id in 0..self.types.len() {
+            if self.types[id].name.namespace == namespace {
+                self.drop_type(id);
+            }
+        }
+        self.namespaces.retain(|own| own != namespace);
+    }
+
+    fn drop_type(&mut self, id: usize) {
+        if std::mem::replace(&mut self.types[id].is_dropped, true) {
+            return;
+        }
+        let ty = self.types[id].clone();
+        let casts_to_it = |fragment: &Fragment| {
+            let step = fragment.occasion.step.unwrap_or(0);
+            ty.since <= step && fragment.has_word(ty.name_at(step)) && !fragment.mentions(ty.name_at(step))
+        };
+        self.drop_users(|column| column.ty.user_type == Some(id), casts_to_it);
+        for other in 0..self.types.len() {
+            if matches!(&self.types[other].definition, Definition::Domain(domain) if domain.value.ty.user_type == Some(id))
+            {
+                self.drop_type(other);
+            }
+        }
+    }
+
+    /// Drops the columns and the expressions that use a dropped object.
+    fn drop_users(&mut self, has_it: impl Fn(&ColumnDef) -> bool, uses_it: impl Fn(&Fragment) -> bool) {
+        for id in self.ids().collect::<Vec<_>>() {
+            let is_lost = |column: &&ColumnDef| has_it(column) || column.formula.as_ref().is_some_and(&uses_it);
+            for name in self[id].columns.iter().filter(is_lost).map(|column| column.name.clone()).collect::<Vec<_>>() {
+                self.drop_column(id, &name);
+            }
+            let dropped = self.drop_constraints(id, |def| def.fragments().into_iter().any(&uses_it));
+            self.warn_of_lost_rules(&dropped, "type or function");
+        }
     }
 
     fn drop_table(&mut self, id: RelationId) {

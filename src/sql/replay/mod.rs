@@ -1,13 +1,24 @@
 //! Applies CREATE, ALTER, DROP and RENAME to the catalog, as the database would.
 
 mod alter;
+mod alter_column;
 mod clauses;
 mod column;
+mod constrain;
 mod create;
 mod declare;
+mod define;
 mod drop;
+mod drop_part;
+mod from_query;
+mod guard;
+mod index;
 mod partition;
+mod program;
 mod rename;
-mod statement;
+mod routines;
+mod script;
+mod settings;
+mod system_tables;
 mod user_types;
 mod views;

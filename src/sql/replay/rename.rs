@@ -2,21 +2,31 @@
 
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::sql::catalog::{Catalog, FullName, RelationId, rename_in};
+use crate::sql::catalog::{Catalog, ConstraintDef, Form, FullName, RelationId, rename_in};
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 impl Catalog {
-    pub fn rename_part(&mut self, family: &[RelationId], mut cursor: Cursor) -> Result<()> {
+    pub fn rename_part(&mut self, family: &[RelationId], mut cursor: Cursor, leaving: &[String]) -> Result<()> {
         let id = family[0];
         if cursor.eat("constraint") || self.dialect == Dialect::Mysql && cursor.eat_any("index key") {
             let old = cursor.name()?;
             cursor.expect("to")?;
-            self.rename_constraint(id, &old, cursor.name()?);
+            let new = cursor.name()?;
+            for &member in family {
+                let is_meant = |def: &ConstraintDef| {
+                    let is_of_kind =
+                        if self.dialect == Dialect::Mysql { def.index().is_some() } else { def.form != Form::Index };
+                    is_of_kind && def.is_named(&old, self.dialect) && (member == id || def.is_inheritable())
+                };
+                if let Some(position) = self[member].constraints.iter().position(is_meant) {
+                    self.name_constraint(member, position, new.clone());
+                }
+            }
         } else if cursor.eat_any("to as") || !cursor.rest().iter().any(|token| is_keyword(token, "to")) {
             self.rename_table(id, &mut cursor)?;
         } else {
             cursor.eat("column");
-            let position = self.column_named(id, &mut cursor)?;
+            let position = self.former_column(id, &mut cursor, leaving)?;
             cursor.expect("to")?;
             let start = cursor;
             let old = self[id].columns[position].name.clone();
@@ -31,12 +41,6 @@ impl Catalog {
             }
         }
         Ok(())
-    }
-
-    fn rename_constraint(&mut self, id: RelationId, old: &str, new: String) {
-        if let Some(position) = self[id].constraint(old, self.dialect) {
-            self[id].constraints[position].name = Some(new);
-        }
     }
 
     fn rename_table(&mut self, id: RelationId, cursor: &mut Cursor) -> Result<()> {
@@ -93,24 +97,16 @@ impl Catalog {
         }
     }
 
-    pub fn alter_index(&mut self, mut cursor: Cursor) -> Result<()> {
-        cursor.eat("if exists");
-        let old = cursor.last_name()?;
-        if cursor.eat("rename to") {
-            let new = cursor.name()?;
-            for id in self.ids().collect::<Vec<_>>() {
-                self.rename_constraint(id, &old, new.clone());
-            }
-        }
-        Ok(())
-    }
-
     pub fn alter_schema(&mut self, mut cursor: Cursor) -> Result<()> {
         let old = cursor.name().unwrap_or_default();
         if cursor.eat("rename to") {
             let namespace = cursor.name()?;
             for id in self.in_namespace(&old) {
                 self.rename(id, FullName { namespace: namespace.clone(), name: self[id].name.name.clone() });
+            }
+            let names = self.types.iter_mut().map(|ty| &mut ty.name.namespace).chain(&mut self.namespaces);
+            for name in names.filter(|name| **name == old) {
+                name.clone_from(&namespace);
             }
         }
         Ok(())

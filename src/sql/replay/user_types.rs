@@ -3,9 +3,8 @@
 use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
-use crate::model::value::{Case, Collation};
-use crate::sql::catalog::{Catalog, ColumnDef, Definition, Domain, FullName, UserType, postgres_name};
-use crate::sql::syntax::tokens::{Cursor, string_of};
+use crate::sql::catalog::{Catalog, ColumnDef, Definition, Domain, FullName, Renaming, UserType, postgres_name};
+use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
     pub fn create_type(&mut self, mut cursor: Cursor) -> Result<()> {
@@ -22,7 +21,23 @@ impl Catalog {
         } else {
             Definition::Other
         };
-        self.types.push(UserType { name, definition });
+        self.add_type(name, definition, cursor)
+    }
+
+    fn add_type(&mut self, name: FullName, definition: Definition, at: Cursor) -> Result<()> {
+        let is_rival = |ty: &UserType| ty.name == name && !ty.is_dropped && !matches!(ty.definition, Definition::Other);
+        if self.types.iter().any(is_rival) {
+            return Err(at.error(format!("type `{}` already exists", name.name)).redundant());
+        }
+        let since = at.occasion().step.unwrap_or(0);
+        self.types.push(UserType {
+            name,
+            definition,
+            since,
+            is_dropped: false,
+            renamings: Vec::new(),
+            relabellings: Vec::new(),
+        });
         Ok(())
     }
 
@@ -36,14 +51,13 @@ impl Catalog {
         };
         self.column_clauses(&mut cursor, &mut domain.value, &mut domain.checks)?;
         name_checks(&mut domain, &name);
-        self.types.push(UserType { name, definition: Definition::Domain(Box::new(domain)) });
-        Ok(())
+        self.add_type(name, Definition::Domain(Box::new(domain)), cursor)
     }
 
     pub fn alter_type(&mut self, mut cursor: Cursor) -> Result<()> {
         let start = cursor;
         let path = cursor.path()?;
-        let Some(id) = self.find_type(&path) else {
+        let Some(id) = self.find_type(&path, None) else {
             let message = format!("there is no type `{}`", path.join("."));
             return if cursor.sees("add") && !cursor.sees("add attribute") {
                 Err(start.error(message))
@@ -51,14 +65,19 @@ impl Catalog {
                 Ok(())
             };
         };
+        let step = cursor.occasion().step.unwrap_or(0);
         if cursor.eat("rename to") {
-            self.types[id].name.name = cursor.name()?;
+            let new = cursor.name()?;
+            let old = std::mem::replace(&mut self.types[id].name.name, new.clone());
+            self.types[id].renamings.push(Renaming { step, old, new });
         } else if cursor.eat("set schema") {
             self.types[id].name.namespace = cursor.name()?;
         } else {
             let mut definition = std::mem::replace(&mut self.types[id].definition, Definition::Other);
             let outcome = match &mut definition {
-                Definition::Enum(labels) => alter_enum(labels, cursor),
+                Definition::Enum(labels) => {
+                    alter_enum(labels, cursor).map(|renaming| self.types[id].relabellings.extend(renaming))
+                }
                 Definition::Domain(domain) => {
                     self.alter_domain(domain, cursor).map(|()| name_checks(domain, &self.types[id].name))
                 }
@@ -77,36 +96,56 @@ impl Catalog {
             cursor.eat("if exists");
             let name = Some(cursor.name()?);
             domain.checks.retain(|check| check.name != name);
+        } else if cursor.eat("rename constraint") {
+            let old = Some(cursor.name()?);
+            cursor.expect("to")?;
+            for check in domain.checks.iter_mut().filter(|check| check.name == old) {
+                check.name = Some(cursor.name()?);
+            }
         } else if cursor.eat_any("add set") {
             self.column_clauses(&mut cursor, &mut domain.value, &mut domain.checks)?;
         }
         Ok(())
     }
 
-    /// Only a collation that is not deterministic changes which texts are equal.
     pub fn create_collation(&mut self, mut cursor: Cursor) -> Result<()> {
         cursor.eat("if not exists");
         let name = cursor.last_name()?;
-        let options = if cursor.sees_group() { cursor.group()?.list() } else { Vec::new() };
-        if options.iter().any(|option| option.sees("deterministic") && option.source().to_lowercase().contains("false"))
-        {
-            let locale = |part: &str| {
-                options.iter().flat_map(Cursor::rest).filter_map(string_of).any(|text| text.contains(part))
+        let locale = if cursor.eat("from") {
+            self.locale(&cursor.last_name()?)
+        } else {
+            let options = cursor.group()?.list();
+            let option = |name: &str| {
+                let mut value = *options.iter().find(|option| option.sees(name))?;
+                value.skip();
+                value.eat_token(&Token::Eq);
+                Some(value.string().unwrap_or(value.source().to_owned()))
             };
-            let case = if locale("level1") || locale("primary") { Case::FoldWithAccents } else { Case::Fold };
-            self.collations.insert(name, Collation::of(case));
-        }
+            let is = |name: &str, values: &[&str]| {
+                option(name).is_some_and(|value| values.contains(&value.to_lowercase().as_str()))
+            };
+            match option("locale").or_else(|| option("lc_collate")) {
+                _ if option("rules").is_some() => None,
+                Some(tag) if is("provider", &["icu"]) => {
+                    Self::icu_locale(&tag, !is("deterministic", &["false", "off", "0", "no", "f"]))
+                }
+                name => name.as_deref().and_then(Self::postgres_system_locale),
+            }
+        };
+        self.collations.insert(name, locale);
         Ok(())
     }
 }
 
 fn name_checks(domain: &mut Domain, name: &FullName) {
-    for (attempt, check) in domain.checks.iter_mut().enumerate() {
-        check.name.get_or_insert_with(|| postgres_name(&name.name, &[], "check", attempt));
+    for position in 0..domain.checks.len() {
+        let is_free = |candidate: &String| domain.checks.iter().all(|check| check.name.as_ref() != Some(candidate));
+        let automatic = (0..).map(|attempt| postgres_name(&name.name, &[], "check", attempt)).find(is_free);
+        domain.checks[position].name = domain.checks[position].name.take().or(automatic);
     }
 }
 
-fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<()> {
+fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<Option<Renaming>> {
     let position = |cursor: &mut Cursor, labels: &[String]| {
         let start = *cursor;
         let label = cursor.string()?;
@@ -130,7 +169,9 @@ fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<()> {
     } else if cursor.eat("rename value") {
         let at = position(&mut cursor, labels)?;
         cursor.expect("to")?;
-        labels[at] = cursor.string()?;
+        let new = cursor.string()?;
+        let old = std::mem::replace(&mut labels[at], new.clone());
+        return Ok(Some(Renaming { step: cursor.occasion().step.unwrap_or(0), old, new }));
     }
-    Ok(())
+    Ok(None)
 }

@@ -2,12 +2,18 @@
 
 use crate::base::error::Result;
 use crate::base::vocabulary::Setting;
-use crate::sql::catalog::{Body, Catalog, ConstraintDef, Pending, Role, ViewDef};
+use crate::model::schema::Dialect;
+use crate::sql::catalog::{Body, Catalog, ConstraintDef, Pending, Role, TableDef, ViewDef};
 use crate::sql::syntax::select::{NoSelection, Selection};
 use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
     pub fn select(&mut self, cursor: Cursor) -> Result<()> {
+        let mut into = cursor;
+        into.until(|cursor| cursor.sees("into"));
+        if into.eat("into") {
+            return if self.dialect == Dialect::Postgres { self.select_into_table(cursor, into) } else { Ok(()) };
+        }
         match Selection::read(cursor) {
             Ok(selection) if selection.condition.is_none() => {}
             Ok(selection) if self.find(&selection.table).is_some() => self.apply_selection(&selection)?,
@@ -16,6 +22,15 @@ impl Catalog {
             Err(NoSelection::FiltersNothing) => {}
         }
         Ok(())
+    }
+
+    /// PostgreSQL's older spelling of CREATE TABLE AS.
+    fn select_into_table(&mut self, query: Cursor, mut target: Cursor) -> Result<()> {
+        if target.sees_any("temp temporary") {
+            return Ok(());
+        }
+        _ = target.eat("unlogged") | target.eat("table");
+        self.create_table(TableDef::new(self.full_name(&target.path()?), Role::Base, query.origin()), query).map(drop)
     }
 
     pub fn apply_selection(&mut self, selection: &Selection) -> Result<()> {

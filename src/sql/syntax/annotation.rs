@@ -62,7 +62,9 @@ pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
 pub fn starts_down_section(comment: &str) -> bool {
     let text = without_markers(comment).trim_end();
     let starts_with = |mark: &str| text.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark));
-    ["+goose down", "+migrate down", "migrate:down", "!downs"].into_iter().any(starts_with)
+    ["+goose down", "+migrate down", "migrate:down", "!downs", "create above / drop below", "@undo"]
+        .into_iter()
+        .any(starts_with)
 }
 
 /// The text not yet read.

@@ -1,9 +1,11 @@
 //! Tells the dialect from the words and marks that only one database uses.
 
+use std::collections::HashMap;
+
 use regex::bytes::Regex;
 
 use crate::base::error::{Origin, Result};
-use crate::base::quotes::{Escapes, quoted_length};
+use crate::base::quotes::{Escapes, quoted_length, unquoted};
 use crate::model::schema::Dialect;
 use crate::model::schema::Dialect::{Mysql, Postgres, Sqlite};
 use crate::sql::Script;
@@ -27,14 +29,16 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         &[Sqlite],
         20,
     ),
+    // libSQL's.
+    (&[r#"\b<alter column >[\w"`]+ to "#], &[Sqlite], 20),
     (&[r"<\[n\]>"], &[Sqlite], 2),
-    (&["<`>"], &[Sqlite], 1),
-    (&["<`>"], &[Mysql], 2),
+    (&["<`>"], &[Sqlite, Mysql], 1),
+    (&["<\"\">"], &[Sqlite, Postgres], 0),
     (&["<` text primary key|` text unique|` integer primary key|breakpoint>"], &[Sqlite], 2),
     (
         &[
             r"\b<auto_increment|default charset|default character set>\b",
-            r"\b<engine> ?=",
+            r"\b<engine> ?= ?(innodb|myisam|memory|aria|archive|csv|ndb|rocksdb|tokudb|blackhole|federated|mrg_myisam|heap)",
             r"(^|;) ?<delimiter>\b",
             "(^|;) ?<use >",
         ],
@@ -154,17 +158,61 @@ fn compiled(pattern: &str) -> Regex {
     Regex::new(&format!("(?-u){}", pattern.replace('<', "(").replace('>', ")"))).expect("the pattern is valid")
 }
 
-/// SQLite, which accepts the most, unless something speaks for another.
-pub fn dialect(scripts: &[Script]) -> Result<Dialect> {
-    let mut scores = [(0, Sqlite), (0, Postgres), (0, Mysql)];
+/// Which of the two servers a MySQL script is for, where it shows that.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum MysqlServer {
+    /// Read as MariaDB reads it.
+    #[default]
+    Unknown,
+    MariaDb,
+    Mysql8,
+}
+
+fn beginning(script: &Script) -> &str {
+    let ends = (0..=BYTES_READ.min(script.text.len())).rev();
+    &script.text[..ends.into_iter().find(|&end| script.text.is_char_boundary(end)).unwrap_or(0)]
+}
+
+pub fn mysql_server(scripts: &[Script]) -> MysqlServer {
+    let has = |marks: &[&str]| scripts.iter().any(|script| marks.iter().any(|mark| beginning(script).contains(mark)));
+    if has(&["-- MariaDB dump", "-MariaDB", "/*M!"]) {
+        MysqlServer::MariaDb
+    } else if has(&["_0900_", "/*!80", "-- Server version\t8."]) {
+        MysqlServer::Mysql8
+    } else {
+        MysqlServer::Unknown
+    }
+}
+
+/// Each name that stands in double quotes or backticks, with its quotes.
+pub fn quoted_names(scripts: &[Script]) -> HashMap<String, String> {
+    let mut names = HashMap::new();
     for script in scripts {
-        let text = &script.text[..(0..=BYTES_READ.min(script.text.len()))
-            .rev()
-            .find(|&end| script.text.is_char_boundary(end))
-            .unwrap_or(0)];
+        let mut rest = &script.text[..];
+        while let Some(start) = rest.find(['\'', '"', '`', '-']) {
+            rest = &rest[start..];
+            let length = match rest.as_bytes() {
+                [b'-', b'-', ..] => rest.find('\n').unwrap_or(rest.len()),
+                [b'-', ..] => 1,
+                bytes => quoted_length(bytes, Escapes::None).unwrap_or(1),
+            };
+            names.extend(rest.starts_with(['"', '`']).then(|| (unquoted(&rest[..length]), rest[..length].to_owned())));
+            rest = &rest[length..];
+        }
+    }
+    names
+}
+
+/// The likeliest dialect, and then those against which nothing speaks. With no clue at all SQLite, which accepts the
+/// most, comes first.
+pub fn candidates(scripts: &[Script]) -> Result<Vec<Dialect>> {
+    let mut scores = [(0, Sqlite), (0, Postgres), (0, Mysql)];
+    let mut possible = vec![Sqlite, Postgres, Mysql];
+    for script in scripts {
+        let text = beginning(script);
         let signed = |(signature, _): &&(&str, _)| text.lines().take(40).any(|line| line.starts_with(signature));
         if let Some(dialect) = script.dialect.or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect)) {
-            return Ok(dialect);
+            return Ok(vec![dialect]);
         }
         let code = without_prose(text).to_ascii_lowercase();
         if let Some(found) = SQL_SERVER.iter().filter_map(|pattern| find(pattern, &code)).min() {
@@ -182,12 +230,15 @@ pub fn dialect(scripts: &[Script]) -> Result<Dialect> {
         for (_, dialects, weight) in
             CLUES.iter().filter(|(patterns, ..)| patterns.iter().any(|pattern| find(pattern, &words).is_some()))
         {
-            for (score, _) in scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)) {
-                *score += weight;
+            possible.retain(|dialect| dialects.contains(dialect));
+            for (score, dialect) in scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)) {
+                // Of two that take backticks, they are MySQL's own.
+                *score += weight + u32::from(*dialect == Mysql && dialects.contains(&Sqlite));
             }
         }
     }
-    Ok(scores.into_iter().rev().max_by_key(|(score, _)| *score).map_or(Sqlite, |(_, dialect)| dialect))
+    let likeliest = scores.into_iter().rev().max_by_key(|(score, _)| *score).map_or(Sqlite, |(_, dialect)| dialect);
+    Ok([likeliest].into_iter().chain(possible.into_iter().filter(|&other| other != likeliest)).collect())
 }
 
 /// The text with comments removed and quotes emptied, on the same lines.
@@ -260,7 +311,7 @@ mod tests {
             ("CREATE TABLE t (size ENUM('s', 'm'))", Mysql),
             ("CREATE TABLE t (id SERIAL) ENGINE=InnoDB", Mysql),
         ] {
-            assert_eq!(dialect(&[Script::new("t.sql", text)]).unwrap(), expected, "{text}");
+            assert_eq!(candidates(&[Script::new("t.sql", text)]).unwrap()[0], expected, "{text}");
         }
     }
 }

@@ -5,19 +5,27 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 use super::precedence::expression_grammar;
-use super::tokens::{Cursor, Statement, is_any_keyword, is_keyword, name_of};
+use super::respell::respelled;
+use super::tokens::{Cursor, Occasion, Statement, is_any_keyword, is_keyword, name_of, string_of};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::{EXPRESSION_TOKENS, NESTING};
 use crate::base::names::Leniency;
 use crate::model::schema::Dialect;
 
-const BEFORE_OPERAND: &str = "and or xor not like ilike glob regexp rlike between case when then else from for in is to div mod both leading trailing escape binary";
-const NEVER_A_COLUMN: &str = "not null case when true false distinct from";
+const BEFORE_OPERAND: &str = "and or xor not like ilike glob regexp rlike between case when then else from for in is to div mod both leading trailing escape binary symmetric zone interval";
+const NEVER_A_COLUMN: &str = "not null case when true false distinct from symmetric";
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Fragment {
     tokens: Vec<Token>,
     dialect: Dialect,
+    pub occasion: Occasion,
+}
+
+impl PartialEq for Fragment {
+    fn eq(&self, other: &Self) -> bool {
+        self.tokens == other.tokens
+    }
 }
 
 pub fn same_name(dialect: Dialect, a: &str, b: &str) -> bool {
@@ -75,7 +83,7 @@ pub fn complaint(error: ParserError) -> String {
 
 impl Fragment {
     pub fn of(cursor: Cursor) -> Self {
-        Fragment { tokens: cursor.rest().to_vec(), dialect: cursor.dialect() }
+        Fragment { tokens: cursor.rest().to_vec(), dialect: cursor.dialect(), occasion: cursor.occasion().clone() }
     }
 
     pub fn from_text(text: &str, origin: &Origin, dialect: Dialect) -> Result<Self> {
@@ -83,12 +91,18 @@ impl Fragment {
     }
 
     pub fn column(name: &str, dialect: Dialect) -> Self {
-        Fragment { tokens: vec![Token::make_word(name, Some(COLUMN_QUOTE))], dialect }
+        Fragment { tokens: vec![Token::make_word(name, Some(COLUMN_QUOTE))], dialect, occasion: Occasion::default() }
     }
 
     /// The words of the template, with each `#` replaced by the next part in parentheses.
     pub fn compose(template: &str, parts: &[&Fragment], dialect: Dialect) -> Self {
         let mut tokens = Vec::new();
+        let with_literals = parts.iter().filter(|part| part.tokens.iter().any(|token| string_of(token).is_some()));
+        let mut occasions = with_literals.map(|part| &part.occasion);
+        let mut occasion = occasions.next().cloned().unwrap_or_default();
+        if occasions.any(|other| other.zone != occasion.zone) {
+            occasion.zone = Some("several time zones".into());
+        }
         let mut parts = parts.iter();
         for word in template.split(' ') {
             match word {
@@ -105,7 +119,7 @@ impl Fragment {
                 keyword => tokens.push(Token::make_keyword(keyword)),
             }
         }
-        Fragment { tokens, dialect }
+        Fragment { tokens, dialect, occasion }
     }
 
     /// The parts joined by AND or OR; `empty` if there are none.
@@ -126,10 +140,6 @@ impl Fragment {
         crate::base::text::joined(self.tokens.iter().map(spelled), " ")
     }
 
-    pub fn is_star(&self) -> bool {
-        self.tokens == [Token::Mul]
-    }
-
     /// The name, if the fragment is nothing else.
     pub fn as_name(&self) -> Option<String> {
         if let [only] = &self.tokens[..] { name_of(only, self.dialect) } else { None }
@@ -138,8 +148,15 @@ impl Fragment {
     /// The name at this position, if a column could stand there.
     fn operand(&self, index: usize) -> Option<String> {
         let token = &self.tokens[index];
-        let before = |distance: usize| index.checked_sub(distance).map(|index| &self.tokens[index]);
+        // What comes before `public.status` tells whether it is a column or a type.
+        let mut start = index;
+        while start >= 2 && self.tokens[start - 1] == Token::Period {
+            start -= 2;
+        }
+        let before = |distance: usize| start.checked_sub(distance).map(|index| &self.tokens[index]);
         let follows_operator = match before(1) {
+            Some(word) if is_keyword(word, "zone") => before(3).is_some_and(|first| is_keyword(first, "at")),
+            Some(word) if is_keyword(word, "interval") => self.dialect == Dialect::Mysql,
             Some(word @ Token::Word(_)) => is_any_keyword(word, BEFORE_OPERAND),
             Some(Token::LParen) => !before(2).is_some_and(|function| is_keyword(function, "extract")),
             Some(
@@ -155,6 +172,22 @@ impl Fragment {
 
     pub fn names(&self) -> impl Iterator<Item = String> {
         (0..self.tokens.len()).filter_map(|index| self.operand(index))
+    }
+
+    pub fn calls(&self, function: &str) -> bool {
+        self.tokens
+            .windows(2)
+            .any(|pair| pair[1] == Token::LParen && name_of(&pair[0], self.dialect).as_deref() == Some(function))
+    }
+
+    /// Whether the name stands anywhere in it, as that of a type or a collation may.
+    pub fn has_word(&self, name: &str) -> bool {
+        self.tokens.iter().any(|token| name_of(token, self.dialect).as_deref() == Some(name))
+    }
+
+    /// What PostgreSQL calls a column that has this expression, if it finds a name in it.
+    pub fn label(&self) -> Option<String> {
+        self.as_name().or_else(|| label_of(&self.parse().ok()?, self.dialect))
     }
 
     pub fn mentions(&self, column: &str) -> bool {
@@ -186,34 +219,34 @@ impl Fragment {
     }
 }
 
-/// Spells operators that sqlparser lacks as ones that it has. SQLite has no ILIKE, so that stands for GLOB.
-pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
-    let mut result = Vec::with_capacity(tokens.len());
-    for (index, token) in tokens.iter().enumerate() {
-        let follows_operand = index > 0
-            && !is_any_keyword(&tokens[index - 1], "and or when then else where select")
-            && matches!(
-                tokens[index - 1],
-                Token::Word(_) | Token::RParen | Token::SingleQuotedString(_) | Token::Number(..)
-            );
-        let spelling = match dialect {
-            _ if !follows_operand => None,
-            Dialect::Sqlite if is_keyword(token, "glob") => Some("ILIKE"),
-            Dialect::Sqlite | Dialect::Postgres if is_keyword(token, "isnull") => Some("IS NULL"),
-            Dialect::Sqlite | Dialect::Postgres if is_keyword(token, "notnull") => Some("IS NOT NULL"),
-            _ => None,
-        };
-        match spelling {
-            Some(words) => result.extend(words.split(' ').map(Token::make_keyword)),
-            None if follows_operand
-                && dialect == Dialect::Mysql
-                && is_keyword(token, "mod")
-                && !is_any_keyword(&tokens[index - 1], BEFORE_OPERAND) =>
-            {
-                result.push(Token::Mod)
-            }
-            None => result.push(token.clone()),
+fn label_of(expr: &ast::Expr, dialect: Dialect) -> Option<String> {
+    use ast::Expr as Sql;
+    let folded = |name: &ast::Ident| name_of(&Token::make_word(&name.value, name.quote_style), dialect);
+    let fixed = match expr {
+        Sql::Identifier(name) => return folded(name),
+        Sql::CompoundIdentifier(path) => return folded(path.last()?),
+        Sql::Function(function) => return folded(function.name.0.last()?.as_ident()?),
+        Sql::Nested(inner) | Sql::Collate { expr: inner, .. } | Sql::CompoundFieldAccess { root: inner, .. } => {
+            return label_of(inner, dialect);
         }
-    }
-    result
+        Sql::Cast { expr, data_type, .. } => {
+            return label_of(expr, dialect).or(Some(data_type.to_string().to_lowercase()));
+        }
+        Sql::Case { else_result, .. } => {
+            return else_result.as_ref().and_then(|last| label_of(last, dialect)).or(Some("case".into()));
+        }
+        Sql::Trim { trim_where: Some(ast::TrimWhereField::Leading), .. } => "ltrim",
+        Sql::Trim { trim_where: Some(ast::TrimWhereField::Trailing), .. } => "rtrim",
+        Sql::Trim { .. } => "btrim",
+        Sql::Substring { shorthand: true, .. } => "substr",
+        Sql::Substring { .. } => "substring",
+        Sql::Position { .. } => "position",
+        Sql::Extract { .. } => "extract",
+        Sql::Floor { .. } => "floor",
+        Sql::Ceil { .. } => "ceil",
+        Sql::AtTimeZone { .. } => "timezone",
+        Sql::Array(_) => "array",
+        _ => return None,
+    };
+    Some(fixed.to_owned())
 }

@@ -1,10 +1,12 @@
 //! SQL as text and tokens. Nothing here knows which tables exist.
 
 pub mod annotation;
+pub mod block;
 pub mod detect;
 pub mod fragment;
 pub mod precedence;
 pub mod query;
+pub mod respell;
 pub mod script;
 pub mod select;
 pub mod split;

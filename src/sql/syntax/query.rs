@@ -7,7 +7,8 @@ use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, Expr as Sql, Visit, Visitor};
 use sqlparser::tokenizer::Token;
 
-use super::fragment::{check_size, parser, respelled};
+use super::fragment::{check_size, parser};
+use super::respell::respelled;
 use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
 use crate::base::error::Origin;
 use crate::model::schema::Dialect;

@@ -11,10 +11,12 @@ pub struct Script {
     pub text: String,
     /// Set where the source leaves no doubt.
     pub dialect: Option<Dialect>,
+    /// What the user should know of how it was found.
+    pub notes: Vec<String>,
 }
 
 impl Script {
     pub fn new(name: &str, text: &str) -> Self {
-        Script { name: name.into(), text: decode(text.into()), dialect: None }
+        Script { name: name.into(), text: decode(text.into()), dialect: None, notes: Vec::new() }
     }
 }

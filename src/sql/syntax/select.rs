@@ -10,7 +10,6 @@ const ENDS_CONDITION: &str = "group having order limit offset fetch window for w
 
 #[derive(Clone)]
 pub struct Selection {
-    pub items: Vec<Fragment>,
     pub table: Vec<String>,
     pub condition: Option<Fragment>,
     pub origin: Origin,
@@ -35,7 +34,7 @@ impl Selection {
         if !cursor.eat("select") {
             return Err(refusal());
         }
-        let items = cursor.until(|cursor| cursor.sees("from")).list().into_iter().map(Fragment::of).collect();
+        cursor.until(|cursor| cursor.sees("from"));
         if !cursor.eat("from") {
             return Err(NoSelection::FiltersNothing);
         }
@@ -55,6 +54,6 @@ impl Selection {
             cursor.eat("where").then(|| Fragment::of(cursor.until(|cursor| cursor.sees_any(ENDS_CONDITION))));
         let is_at_end = cursor.is_empty() || cursor.sees_any(ENDS_CONDITION);
         cursor.until(|cursor| cursor.sees_any("union intersect except"));
-        if is_at_end && cursor.is_empty() { Ok(Selection { items, table, condition, origin }) } else { Err(refusal()) }
+        if is_at_end && cursor.is_empty() { Ok(Selection { table, condition, origin }) } else { Err(refusal()) }
     }
 }

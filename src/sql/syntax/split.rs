@@ -46,8 +46,6 @@ pub struct Splitter<'a> {
     dialect: Dialect,
     delimiter: &'a str,
     in_versioned_comment: bool,
-    /// In a PL/pgSQL block, a statement may follow words such as THEN.
-    in_block: bool,
 }
 
 /// What is known of the statement being scanned.
@@ -69,8 +67,8 @@ fn is_one_of(word: &str, words: &[&str]) -> bool {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(text: &'a str, dialect: Dialect, in_block: bool) -> Self {
-        Splitter { text, at: 0, dialect, delimiter: ";", in_versioned_comment: false, in_block }
+    pub fn new(text: &'a str, dialect: Dialect) -> Self {
+        Splitter { text, at: 0, dialect, delimiter: ";", in_versioned_comment: false }
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -150,9 +148,7 @@ impl<'a> Splitter<'a> {
         }
         match scan.form {
             Form::Undecided if is_one_of(token, &["create"]) => scan.form = Form::Creating,
-            Form::Undecided if self.in_block || is_one_of(token, &["explain", "grant", "revoke", "show"]) => {
-                scan.form = Form::Container
-            }
+            Form::Undecided if is_one_of(token, &["explain", "grant", "revoke", "show"]) => scan.form = Form::Container,
             Form::Undecided => scan.form = Form::Plain,
             Form::Creating if is_one_of(token, &["trigger", "function", "procedure", "event"]) => {
                 scan.form = Form::Routine
@@ -300,7 +296,7 @@ mod tests {
     use super::*;
 
     fn statements(text: &str, dialect: Dialect) -> Result<Vec<&str>, Unreadable> {
-        let mut splitter = Splitter::new(text, dialect, false);
+        let mut splitter = Splitter::new(text, dialect);
         let pieces = std::iter::from_fn(|| splitter.next_piece().transpose());
         pieces.map(|piece| Ok(text[piece?.statement].trim())).filter(|text| text != &Ok("")).collect()
     }

@@ -1,9 +1,10 @@
 //! A cursor over one statement's tokens that knows where each stands in its file.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use sqlparser::dialect::{MySqlDialect, PostgreSqlDialect, SQLiteDialect};
-use sqlparser::tokenizer::{Location, Token, Tokenizer};
+use sqlparser::tokenizer::{Location, Token, Tokenizer, Whitespace};
 
 use crate::base::error::{Error, Origin, Result};
 use crate::model::schema::Dialect;
@@ -67,7 +68,24 @@ struct Place {
     lines_down: usize,
 }
 
+/// When a statement ran, since what its names and literals stand for is settled then.
+#[derive(Clone, Debug, Default)]
+pub struct Occasion {
+    /// How many statements came before it. `None` is after them all.
+    pub step: Option<usize>,
+    /// The session's time zone, if the script has set one.
+    pub zone: Option<Arc<str>>,
+}
+
+/// Text pasted from a page or a chat has these where spaces were meant. The databases take them for letters.
+fn is_no_break_space(character: char) -> bool {
+    !character.is_ascii() && character.is_whitespace() || matches!(character, '\u{200b}' | '\u{feff}')
+}
+
 pub struct Statement {
+    pub occasion: Occasion,
+    /// Whether no-break spaces outside quotes were read as spaces.
+    pub had_no_break_spaces: bool,
     text: String,
     tokens: Vec<Token>,
     places: Vec<Place>,
@@ -98,12 +116,55 @@ impl Statement {
         };
         let mut tokens = Vec::new();
         let mut places = Vec::new();
-        for item in spanned.into_iter().filter(|item| !matches!(item.token, Token::Whitespace(_))) {
+        let mut misspaced = Vec::new();
+        for item in spanned {
             let bytes = offset_of(item.span.start)..offset_of(item.span.end);
+            let is_bare = match &item.token {
+                Token::Word(word) => word.quote_style.is_none(),
+                other => matches!(other, Token::Whitespace(Whitespace::Space) | Token::Char(_)),
+            };
+            if is_bare && text[bytes.clone()].contains(is_no_break_space) {
+                misspaced.push(bytes.clone());
+            }
+            tokens.push(match item.token {
+                Token::Whitespace(_) => continue,
+                // The tokenizer gives `0xFF` as it gives `X'FF'`.
+                Token::HexStringLiteral(digits)
+                    if dialect == Dialect::Sqlite && text[bytes.clone()].starts_with('0') =>
+                {
+                    Token::Number(
+                        u64::from_str_radix(&digits, 16)
+                            .map_or(format!("0x{digits}"), |bits| (bits as i64).to_string()),
+                        false,
+                    )
+                }
+                token => token,
+            });
             places.push(Place { bytes, lines_down: (item.span.start.line as usize).saturating_sub(1) });
-            tokens.push(item.token);
         }
-        Ok(Statement { text, tokens, places, start: start.with_text(String::new()), dialect })
+        if !misspaced.is_empty() {
+            let mut mended = String::new();
+            let mut copied = 0;
+            for bytes in misspaced {
+                mended += &text[copied..bytes.start];
+                copied = bytes.end;
+                mended += &text[bytes].replace(is_no_break_space, " ");
+            }
+            return Ok(Statement {
+                had_no_break_spaces: true,
+                ..Statement::new(mended + &text[copied..], start, dialect)?
+            });
+        }
+        let start = start.with_text(String::new());
+        Ok(Statement {
+            occasion: Occasion::default(),
+            had_no_break_spaces: false,
+            text,
+            tokens,
+            places,
+            start,
+            dialect,
+        })
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
@@ -121,6 +182,10 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn dialect(&self) -> Dialect {
         self.statement.dialect
+    }
+
+    pub fn occasion(&self) -> &'a Occasion {
+        &self.statement.occasion
     }
 
     pub fn rest(&self) -> &'a [Token] {

@@ -1,0 +1,93 @@
+//! Calls of the schema's own functions, which are replaced by their one expression.
+
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::expression::Lowerer;
+use super::names::Names;
+use super::typed::{Lowered, Refusal, Typed, unbounded, unbounded_detail, unsupported};
+use crate::model::expr::Expr;
+use crate::model::value::{Checked, Kind};
+use crate::sql::catalog::{Parameter, Routine, TypeName};
+
+/// A function's parameters, with the arguments of one call.
+struct Arguments<'a> {
+    routine: &'a Routine,
+    values: Vec<Typed>,
+    caller: Lowerer<'a>,
+}
+
+impl Arguments<'_> {
+    fn position(&self, name: &str) -> Option<usize> {
+        let numbered = name.strip_prefix('$').and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
+        numbered.or_else(|| self.routine.parameters.iter().position(|own| own.name.as_deref() == Some(name)))
+    }
+}
+
+impl Names for Arguments<'_> {
+    fn spelling(&self, name: &str) -> Option<&str> {
+        self.routine.parameters.get(self.position(name)?)?.name.as_deref()
+    }
+
+    fn resolve(&self, path: &[ast::Ident]) -> Option<Lowered> {
+        Some(self.caller.repeat(self.values.get(self.position(&path.last()?.value)?)?))
+    }
+
+    fn complaint(&self, name: &str) -> Refusal {
+        Refusal::Unsupported(format!("`{name}` is no parameter"))
+    }
+}
+
+impl Lowerer<'_> {
+    pub fn call_by_path(&self, path: &[String], arguments: Vec<Typed>) -> Lowered {
+        let name = path.last().map_or("", String::as_str);
+        let is_built_in = path.len() > 1 && path[0] == "pg_catalog";
+        let fits = |(typed, own): (&Typed, &Parameter)| {
+            let kind = self.catalog.kind(&own.ty, 0);
+            typed.kind == Kind::Unknown
+                || kind.is_numeric() && typed.kind.is_numeric()
+                || kind.is_calendar() && typed.kind.is_calendar()
+                || std::mem::discriminant(&kind) == std::mem::discriminant(&typed.kind)
+        };
+        let is_meant = |routine: &&Arc<Routine>| {
+            !is_built_in
+                && routine.name == name
+                && routine.parameters.len() == arguments.len()
+                && arguments.iter().zip(&routine.parameters).all(fits)
+        };
+        let own: Vec<&Arc<Routine>> = self.catalog.routines.iter().filter(is_meant).collect();
+        match own[..] {
+            [] => self.call(name, arguments),
+            [only] if path.len() > 1 || self.call(name, arguments.clone()).is_err() => {
+                self.inline(only, arguments).map_err(|(Refusal::Unsupported(why) | Refusal::Invalid(why))| {
+                    Refusal::Unsupported(if why.starts_with("in ") { why } else { format!("in {name}(), {why}") })
+                })
+            }
+            _ => unsupported(format!("{name}(), which has several definitions,")),
+        }
+    }
+
+    /// The lengths and scales of a function's types count for nothing.
+    fn passed_as(&self, typed: Typed, ty: &TypeName) -> Lowered {
+        let target = self.catalog.checked(ty, self.catalog.default_locale());
+        let has_rules = self.catalog.domains(ty).next().is_some();
+        let converted = self.postgres_cast(
+            typed,
+            &Checked { kind: unbounded(&target.kind), detail: unbounded_detail(target.detail), ..target },
+        )?;
+        converted.filter(|_| !has_rules).map_or_else(|| unsupported(format!("the type {}", ty.declared)), Ok)
+    }
+
+    fn inline(&self, routine: &Routine, arguments: Vec<Typed>) -> Lowered {
+        let Some(body) = &routine.expression else { return unsupported("a body of more than one expression") };
+        let passed = arguments.into_iter().zip(&routine.parameters).map(|(typed, own)| self.passed_as(typed, &own.ty));
+        let arguments = Arguments { routine, values: passed.collect::<Lowered<_>>()?, caller: *self };
+        let result = self.passed_as(Lowerer { names: &arguments, ..*self }.fragment(body)?, &routine.returns)?;
+        if !routine.is_strict || arguments.values.is_empty() {
+            return Ok(result);
+        }
+        let has_null = Expr::Or(arguments.values.into_iter().map(|typed| typed.expr.null_test()).collect());
+        Ok(result.map(|result| Expr::Case(vec![has_null, Expr::NULL, result])))
+    }
+}

@@ -1,0 +1,6 @@
+//! PostgreSQL's rules, as version 15 follows them.
+
+mod casts;
+mod functions;
+mod operators;
+mod types;

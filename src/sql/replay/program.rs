@@ -1,0 +1,388 @@
+//! Runs statements, and the blocks, routines and SQL texts that they call.
+//!
+//! A guard is decided from the catalog where it can be. Under one that cannot, each definition is applied if it can be,
+//! so that later statements find its columns. It is then named as unmodelled, and its table is no ground for a proof.
+
+use sqlparser::tokenizer::Token;
+
+use crate::base::error::{Cause, Origin, Result};
+use crate::base::watch::{Meter, Watch};
+use crate::model::schema::Dialect;
+use crate::model::value::Value;
+use crate::sql::catalog::{Catalog, RelationId};
+use crate::sql::syntax::block::{Block, Branch, Step};
+use crate::sql::syntax::tokens::{Cursor, name_of, string_of};
+
+const DEEPEST_CALL: usize = 8;
+/// Loops within loops could otherwise run for ever.
+const MOST_STEPS: u64 = 200_000;
+const UNDECIDED: &str = "the schema alone does not say whether this runs; it is read as if it did";
+const BUILT: &str = "SQL that is built at run time from more than the schema is not read";
+
+pub struct Program<'a> {
+    catalog: &'a mut Catalog,
+    meter: Meter,
+    calls: usize,
+    /// Whether the current statement may not be reached.
+    is_unsure: bool,
+    /// Whether a RETURN may have been passed, or has been.
+    may_have_returned: bool,
+    has_returned: bool,
+    /// Whether a block around the current statement handles its errors.
+    is_guarded: bool,
+}
+
+fn has_pair(text: &str, verbs: &[&str], objects: &[&str]) -> bool {
+    let words = text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+    let is_among = |word: &str, list: &[&str]| list.iter().any(|candidate| candidate.eq_ignore_ascii_case(word));
+    words.clone().zip(words.skip(1)).any(|(verb, object)| is_among(verb, verbs) && is_among(object, objects))
+}
+
+/// Whether a text has a statement that can change which rows are valid.
+fn holds_ddl(text: &str) -> bool {
+    has_pair(text, &["create", "alter", "drop", "rename"], &["table", "unique", "type", "domain"])
+        || has_pair(text, &["drop"], &["index", "schema"])
+}
+
+fn matters(steps: &[Step]) -> bool {
+    steps.iter().any(|step| match step {
+        Step::Plain(statement) => !statement.sees_any("raise insert update delete null grant revoke"),
+        Step::Choice(branches) => branches.iter().any(|branch| matters(&branch.steps)),
+        Step::Loop(_, steps) => matters(steps),
+        Step::Block(block) => matters(&block.steps),
+    })
+}
+
+impl<'a> Program<'a> {
+    pub fn new(catalog: &'a mut Catalog, watch: &Watch) -> Self {
+        let meter = watch.allowing(MOST_STEPS);
+        Program {
+            catalog,
+            meter,
+            calls: 0,
+            is_unsure: false,
+            may_have_returned: false,
+            has_returned: false,
+            is_guarded: false,
+        }
+    }
+
+    /// A statement of the script itself. Returns the table that it creates, if it creates one.
+    pub fn run_alone(&mut self, cursor: Cursor) -> Result<Option<RelationId>> {
+        if cursor.sees_any("create alter drop rename") {
+            return self.catalog.define(cursor);
+        }
+        if cursor.sees("select") {
+            self.catalog.apply_set_config(cursor);
+            self.catalog.select(cursor)?;
+        }
+        self.plain(cursor).map(|()| None)
+    }
+
+    fn is_sure(&self) -> bool {
+        !self.is_unsure && !self.may_have_returned
+    }
+
+    /// Says that some SQL was not followed.
+    fn skip(&mut self, origin: Origin, text: &str, reason: &str) {
+        let words = text.to_lowercase();
+        self.catalog.is_doubted |=
+            ["drop", "rename", "modify", "change", " type"].iter().any(|word| words.contains(word));
+        self.catalog.leave_out(origin, reason);
+    }
+
+    fn assign(&mut self, name: &str, value: Option<Value>) {
+        match value.filter(|_| self.is_sure()) {
+            Some(value) => self.catalog.session.variables.insert(name.to_lowercase(), value),
+            None => self.catalog.session.variables.remove(&name.to_lowercase()),
+        };
+    }
+
+    /// `name = expression`. A text that stays unknown is named at once if it holds a definition.
+    fn assignment(&mut self, name: &str, expression: Cursor, whole: Cursor) {
+        let value = self.catalog.evaluate(expression).filter(|_| self.is_sure());
+        if value.is_none() && expression.rest().iter().filter_map(string_of).any(holds_ddl) {
+            self.skip(whole.origin(), whole.source(), BUILT);
+        }
+        self.assign(name, value);
+    }
+
+    fn declare(&mut self, mut cursor: Cursor) {
+        let whole = cursor;
+        let Ok(name) = cursor.name() else { return };
+        cursor.until(|cursor| cursor.sees("default") || matches!(cursor.peek(0), Token::Assignment | Token::Eq));
+        if cursor.is_empty() {
+            return self.assign(&name, Some(Value::Null));
+        }
+        cursor.skip();
+        self.assignment(&name, cursor, whole);
+    }
+
+    fn plain(&mut self, mut cursor: Cursor) -> Result<()> {
+        let whole = cursor;
+        let is_mysql = self.catalog.dialect == Dialect::Mysql;
+        let assigns = |cursor: &Cursor| matches!(cursor.peek(1), Token::Assignment | Token::Eq);
+        self.meter.spend(1)?;
+        if cursor.sees_any("create alter drop rename") {
+            self.define(cursor)?;
+        } else if cursor.sees_any("return exit continue leave iterate") {
+            self.has_returned = cursor.sees("return") && !self.is_unsure;
+            self.may_have_returned = true;
+        } else if cursor.eat("do") && !is_mysql {
+            cursor.until(|cursor| string_of(cursor.peek(0)).is_some());
+            self.run_text(string_of(cursor.peek(0)).unwrap_or(""), &cursor.origin())?;
+        } else if cursor.eat("declare") {
+            self.declare(cursor);
+        } else if cursor.eat("prepare") && is_mysql {
+            let name = format!("prepare {}", cursor.name()?);
+            cursor.eat("from");
+            self.assignment(&name, cursor, whole);
+        } else if cursor.eat("execute") {
+            self.execute(cursor, whole)?;
+        } else if cursor.sees_any("select perform call") {
+            self.select_into(cursor);
+            self.call_routines(cursor)?;
+        } else if assigns(&cursor) || is_mysql && cursor.eat("set") {
+            for mut item in cursor.list().into_iter().filter(assigns) {
+                let Ok(name) = item.name() else { continue };
+                item.skip();
+                self.assignment(&name, item, whole);
+            }
+        }
+        self.catalog.apply_setting(whole)
+    }
+
+    fn execute(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<()> {
+        let text = if self.catalog.dialect == Dialect::Mysql && !cursor.eat("immediate") {
+            self.catalog.session.variables.get(&format!("prepare {}", cursor.name()?.to_lowercase())).cloned()
+        } else {
+            self.catalog.evaluate(cursor.until(|cursor| cursor.sees_any("into using")))
+        };
+        match text {
+            Some(Value::Text(text)) => self.run_text(&text, &whole.origin())?,
+            _ if whole.rest().iter().filter_map(string_of).any(holds_ddl) => {
+                self.skip(whole.origin(), whole.source(), BUILT)
+            }
+            _ => {}
+        }
+        if cursor.eat("into") {
+            self.assign_row(cursor, None);
+        }
+        Ok(())
+    }
+
+    fn assign_row(&mut self, targets: Cursor, row: Option<&[(String, Value)]>) {
+        for (index, mut target) in targets.list().into_iter().enumerate() {
+            let Ok(name) = target.name() else { continue };
+            self.catalog.session.variables.retain(|own, _| !own.starts_with(&format!("{name}.")));
+            for (field, value) in row.unwrap_or_default() {
+                self.assign(&format!("{name}.{field}"), Some(value.clone()));
+            }
+            self.assign(&name, row.map(|row| row.get(index).map_or(Value::Null, |(_, value)| value.clone())));
+        }
+    }
+
+    fn select_into(&mut self, mut cursor: Cursor) {
+        if self.calls == 0 && self.catalog.dialect != Dialect::Mysql {
+            return;
+        }
+        let is_perform = cursor.eat("perform");
+        let before = cursor.until(|cursor| cursor.sees("into"));
+        cursor.skip();
+        cursor.eat("strict");
+        let targets = cursor.until(|cursor| cursor.sees("from"));
+        let rows = if is_perform {
+            self.catalog.run_rest_of_select(before)
+        } else {
+            self.catalog.run_query(&[before, cursor])
+        };
+        self.assign("found", rows.as_ref().map(|rows| (!rows.is_empty()).into()));
+        self.assign_row(targets, rows.as_ref().map(|rows| rows.first().map_or(&[][..], Vec::as_slice)));
+    }
+
+    /// Runs the schema's own routines that the statement calls, if they can define anything.
+    fn call_routines(&mut self, cursor: Cursor) -> Result<()> {
+        let mut call = cursor;
+        call.skip();
+        let name = call.last_name().unwrap_or_default();
+        let arguments = call.group().map(Cursor::list).unwrap_or_default();
+        let routines = self.catalog.routines.clone();
+        let has_word = |text: &str, word: &str| text.to_lowercase().contains(&word.to_lowercase());
+        let defines = |body: &str| {
+            holds_ddl(body) || routines.iter().any(|other| has_word(body, &other.name) && holds_ddl(&other.body))
+        };
+        let is_called = |own: &str| {
+            cursor
+                .rest()
+                .iter()
+                .any(|token| name_of(token, cursor.dialect()).is_some_and(|name| name.eq_ignore_ascii_case(own)))
+        };
+        let called: Vec<_> =
+            routines.iter().filter(|routine| is_called(&routine.name) && defines(&routine.body)).collect();
+        match called[..] {
+            [] if cursor.sees("call") && !routines.iter().any(|routine| is_called(&routine.name)) => {
+                self.catalog.leave_out(cursor.origin(), "the schema does not define this procedure");
+            }
+            [] => {}
+            [routine]
+                if call.is_empty()
+                    && routine.name.eq_ignore_ascii_case(&name)
+                    && routine.parameters.len() == arguments.len() =>
+            {
+                let outer = self.catalog.session.variables.clone();
+                let values: Vec<_> = arguments.into_iter().map(|argument| self.catalog.evaluate(argument)).collect();
+                for (parameter, value) in routine.parameters.iter().zip(values) {
+                    self.assign(parameter.name.as_deref().unwrap_or(""), value);
+                }
+                self.run_text(&routine.body, &routine.origin)?;
+                self.catalog.session.variables.retain(|name, _| name.starts_with('@'));
+                self.catalog.session.variables.extend(outer.into_iter().filter(|(name, _)| !name.starts_with('@')));
+            }
+            [routine, ..] => {
+                self.skip(cursor.origin(), &routine.body, "this call of a routine that changes tables is not followed")
+            }
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, cursor: Cursor) -> Result<()> {
+        let outcome = self.catalog.define(cursor);
+        let is_relevant = holds_ddl(cursor.source()) && !self.catalog.changes_no_rule(cursor);
+        match outcome {
+            Err(error) if self.is_guarded && self.is_sure() && error.cause() == Cause::Redundant => return Err(error),
+            Err(error) if self.is_sure() => self.skip(cursor.origin(), cursor.source(), error.message()),
+            _ if !self.is_sure() && is_relevant => {
+                for name in cursor.rest().iter().filter_map(|token| name_of(token, cursor.dialect())) {
+                    for id in self.catalog.namesakes(&name).to_vec() {
+                        self.catalog[id].is_doubted = true;
+                    }
+                }
+                self.catalog.is_doubted |=
+                    !has_pair(cursor.source(), &["create", "alter", "drop"], &["table", "unique", "index"]);
+                self.catalog.leave_out(cursor.origin(), UNDECIDED);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The body of a block or routine, or the text of an EXECUTE.
+    fn run_text(&mut self, text: &str, start: &Origin) -> Result<()> {
+        let statement = self.catalog.statement(text.to_owned(), start);
+        let block = statement.as_ref().map_err(Clone::clone).and_then(|statement| Block::read(statement.cursor()));
+        let block = match block {
+            Ok(block) if self.calls < DEEPEST_CALL => block,
+            _ if !holds_ddl(text) => return Ok(()),
+            unread => {
+                let reason =
+                    unread.map_or_else(|error| error.message().to_owned(), |_| "calls are nested too deep".to_owned());
+                self.skip(start.clone(), text, &reason);
+                return Ok(());
+            }
+        };
+        let outer = [self.is_unsure, self.may_have_returned];
+        self.is_unsure = !self.is_sure();
+        self.calls += 1;
+        let outcome = self.block(&block);
+        self.calls -= 1;
+        [self.is_unsure, self.may_have_returned] = outer;
+        self.has_returned = false;
+        if self.calls == 0 {
+            self.catalog.session.variables.retain(|name, _| name.starts_with('@') || name.starts_with("prepare "));
+        }
+        outcome
+    }
+
+    fn block(&mut self, block: &Block) -> Result<()> {
+        for &declaration in &block.declarations {
+            self.declare(declaration);
+        }
+        let Some(handler) = block.handlers.first() else { return self.steps(&block.steps) };
+        let before = self.catalog.clone();
+        let was_guarded = std::mem::replace(&mut self.is_guarded, true);
+        let outcome = self.steps(&block.steps);
+        self.is_guarded = was_guarded;
+        match outcome {
+            Err(error) if error.cause() == Cause::Redundant => {
+                *self.catalog = before;
+                if block.handlers.len() == 1 { self.steps(handler) } else { self.perhaps(handler) }
+            }
+            other => other,
+        }
+    }
+
+    fn steps(&mut self, steps: &[Step]) -> Result<()> {
+        for step in steps {
+            match step {
+                _ if self.has_returned => break,
+                Step::Plain(statement) => self.plain(*statement)?,
+                Step::Block(block) => self.block(block)?,
+                _ if !matters(std::slice::from_ref(step)) => {}
+                Step::Choice(branches) => self.choose(branches)?,
+                Step::Loop(header, steps) => self.repeat(*header, steps)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn perhaps(&mut self, steps: &[Step]) -> Result<()> {
+        let was_unsure = std::mem::replace(&mut self.is_unsure, true);
+        let outcome = self.steps(steps);
+        self.is_unsure = was_unsure;
+        outcome
+    }
+
+    fn choose(&mut self, branches: &[Branch]) -> Result<()> {
+        let mut is_decided = true;
+        for Branch { condition, subject, steps } in branches {
+            let value = condition.map_or(Some(true.into()), |condition| self.catalog.evaluate(condition));
+            let holds = match subject {
+                Some(subject) => self.catalog.evaluate(*subject).zip(value).map(|(a, b)| !a.is_null() && a == b),
+                None => {
+                    value.and_then(|value| if value.is_null() { Some(false) } else { Some(value.as_integer()? != 0) })
+                }
+            };
+            match holds {
+                Some(false) => {}
+                Some(true) => return if is_decided { self.steps(steps) } else { self.perhaps(steps) },
+                None => {
+                    is_decided = false;
+                    self.perhaps(steps)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Only `FOR row IN query` is followed round by round.
+    fn repeat(&mut self, mut header: Cursor, steps: &[Step]) -> Result<()> {
+        header.eat_any("for foreach");
+        let targets = header.until(|cursor| cursor.sees("in"));
+        header.skip();
+        let query = if header.sees_group() { header.group()? } else { header };
+        let could_have_returned = self.may_have_returned;
+        match self.catalog.run_query(&[query]) {
+            Some(rows) => {
+                for row in &rows {
+                    self.assign_row(targets, Some(row));
+                    self.steps(steps)?;
+                }
+            }
+            None => {
+                self.assign_row(targets, None);
+                self.perhaps(steps)?;
+            }
+        }
+        // EXIT and CONTINUE leave only the loop.
+        self.may_have_returned = could_have_returned || self.may_have_returned && returns(steps);
+        Ok(())
+    }
+}
+
+fn returns(steps: &[Step]) -> bool {
+    steps.iter().any(|step| match step {
+        Step::Plain(statement) => statement.sees_any("return leave"),
+        Step::Choice(branches) => branches.iter().any(|branch| returns(&branch.steps)),
+        Step::Loop(_, steps) | Step::Block(Block { steps, .. }) => returns(steps),
+    })
+}

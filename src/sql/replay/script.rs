@@ -1,0 +1,247 @@
+//! Runs through a script and hands each statement to the code that understands it.
+
+use std::ops::Range;
+
+use super::program::Program;
+use crate::base::error::{Origin, Result};
+use crate::base::limits::STATEMENT_BYTES;
+use crate::base::text::suggestion;
+use crate::base::watch::Watch;
+use crate::model::schema::Dialect;
+use crate::sql::Script;
+use crate::sql::catalog::{Catalog, Pending, RelationId};
+use crate::sql::syntax::annotation::{Dependency, dependencies_in, starts_down_section};
+use crate::sql::syntax::split::{Piece, Splitter};
+use crate::sql::syntax::tokens::{Cursor, Statement};
+
+const READ: &str = "create alter drop rename select do set use reset discard pragma call prepare execute";
+const TRANSACTIONS: &str = "begin start commit end rollback abort savepoint release";
+
+/// Statements that neither define nor constrain a table.
+const HARMLESS: &str = "analyze attach checkpoint close cluster comment copy deallocate declare delete desc describe \
+    detach explain fetch flush grant install kill listen load lock merge notify optimize reassign refresh reindex repair \
+    replace revoke security show table truncate unlisten unlock update vacuum values with";
+
+/// What a ROLLBACK returns to. The start of a transaction has no name.
+struct Savepoint {
+    name: Option<String>,
+    catalog: Catalog,
+}
+
+/// One script on its way through the catalog.
+struct Reader<'a> {
+    catalog: &'a mut Catalog,
+    text: &'a str,
+    lines: Lines<'a>,
+    /// `None` if nothing in the script can be taken back.
+    savepoints: Option<Vec<Savepoint>>,
+    has_warned_of_spaces: bool,
+    watch: &'a Watch,
+}
+
+/// Finds line numbers for offsets that mostly ascend.
+struct Lines<'a> {
+    text: &'a [u8],
+    start: &'a Origin,
+    offset: usize,
+    lines_down: usize,
+}
+
+impl Lines<'_> {
+    fn origin(&mut self, offset: usize) -> Origin {
+        let newlines = |range: Range<usize>| memchr::memchr_iter(b'\n', &self.text[range]).count();
+        self.lines_down = match offset.checked_sub(self.offset) {
+            Some(_) => self.lines_down + newlines(self.offset..offset),
+            None => self.lines_down - newlines(offset..self.offset),
+        };
+        self.offset = offset;
+        Origin { line: self.start.line.map(|line| line + self.lines_down), ..self.start.with_text(String::new()) }
+    }
+}
+
+fn first_line(text: &str) -> String {
+    crate::base::text::abridged(text.lines().next().unwrap_or("").trim(), 200).into_owned()
+}
+
+/// The statement with its comments turned to spaces, so that the tokenizer need not agree on what a comment is.
+fn without_comments(text: &str, piece: &Piece) -> String {
+    let mut bytes = text.as_bytes()[piece.statement.clone()].to_vec();
+    for blank in piece.comments.iter().chain(&piece.markers).filter(|blank| piece.statement.contains(&blank.start)) {
+        let inside = blank.start - piece.statement.start..blank.end - piece.statement.start;
+        for byte in bytes[inside].iter_mut().filter(|byte| **byte != b'\n') {
+            *byte = b' ';
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+fn is_among(word: &str, words: &str) -> bool {
+    words.split(' ').any(|candidate| candidate.eq_ignore_ascii_case(word))
+}
+
+impl Catalog {
+    pub fn read(&mut self, script: &Script, watch: &Watch) -> Result<()> {
+        let start = Origin { file: script.name.clone(), line: Some(1), text: String::new() };
+        let text = &script.text;
+        let has = |word: &str| [word.to_owned(), word.to_uppercase()].iter().any(|word| text.contains(word));
+        // MySQL commits every definition at once.
+        let can_undo = self.dialect != Dialect::Mysql && (has("ollback") || has("bort"));
+        let lines = Lines { text: text.as_bytes(), start: &start, offset: 0, lines_down: 0 };
+        self.warnings.extend(script.notes.iter().cloned());
+        Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
+            .run()?;
+        self.end_transaction();
+        self.resolve_pending(false)
+    }
+
+    /// Applies what still waits for its table, or says that the table is missing.
+    pub fn settle(&mut self) -> Result<()> {
+        self.resolve_pending(true)
+    }
+
+    fn resolve_pending(&mut self, is_last_chance: bool) -> Result<()> {
+        for pending in std::mem::take(&mut self.pending) {
+            let outcome = match &pending {
+                Pending::Index(path, def) => match self.find(path) {
+                    Some(id) => self.add_constraint(id, def.clone()).map(drop),
+                    None => Err(def.origin.error(self.no_such_table(path))),
+                },
+                Pending::Dependency(dependency) => self.add_dependency(dependency, None),
+                Pending::Selection(selection) => self.apply_selection(selection),
+            };
+            match outcome {
+                Err(error) if is_last_chance => return Err(error),
+                Err(_) => self.pending.push(pending),
+                Ok(()) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, dependency: Dependency, inside: Option<RelationId>) -> Result<()> {
+        // Without a table name, only the whole file can tell whether the columns fit one table.
+        if inside.is_some() && !dependency.names_table() {
+            self.add_dependency(&dependency, inside)?;
+        } else if !dependency.names_table() || self.add_dependency(&dependency, inside).is_err() {
+            self.pending.push(Pending::Dependency(dependency));
+        }
+        Ok(())
+    }
+}
+
+impl Reader<'_> {
+    fn run(&mut self) -> Result<()> {
+        let text = self.text;
+        let mut splitter = Splitter::new(text, self.catalog.dialect);
+        let mut meter = self.watch.meter();
+        loop {
+            let piece = match splitter.next_piece() {
+                Ok(Some(piece)) => piece,
+                Ok(None) => return Ok(()),
+                Err(fault) => {
+                    let line_start =
+                        text.as_bytes()[..fault.at].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+                    return Err(self
+                        .lines
+                        .origin(fault.at)
+                        .with_text(first_line(&text[line_start..]))
+                        .error(fault.cause));
+                }
+            };
+            meter.spend(piece.statement.len() as u64)?;
+            let mut inner = Vec::new();
+            for comment in &piece.comments {
+                let written = &text[comment.clone()];
+                if starts_down_section(written) {
+                    return Ok(());
+                }
+                for (offset, declaration) in dependencies_in(written) {
+                    let origin = self.lines.origin(comment.start + offset).with_text(declaration);
+                    let dependency = Dependency::from_comment(origin, self.catalog.dialect)?;
+                    if piece.statement.contains(&comment.start) {
+                        inner.push(dependency)
+                    } else {
+                        self.catalog.declare(dependency, None)?
+                    }
+                }
+            }
+            let table = self.run_piece(&piece)?;
+            for dependency in inner {
+                self.catalog.declare(dependency, table)?;
+            }
+        }
+    }
+
+    /// Returns the table that the statement creates, if it creates one.
+    fn run_piece(&mut self, piece: &Piece) -> Result<Option<RelationId>> {
+        let written = &self.text[piece.statement.clone()];
+        let verb = &written[..written.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(written.len())];
+        // Most of a dump.
+        if verb.eq_ignore_ascii_case("insert") || is_among(verb, HARMLESS) {
+            return Ok(None);
+        }
+        let origin = self.lines.origin(piece.statement.start).with_text(first_line(written));
+        let first_word = written.split_whitespace().next().unwrap_or("");
+        let dialect = self.catalog.dialect;
+        if is_among(first_word, r"\i \ir \include \include_relative \. .read source") {
+            self.catalog.leave_out(origin, "included files are not read; name the file as a further schema");
+        } else if is_among(first_word, r"\c \connect") {
+            self.catalog.reset_settings();
+        } else if is_among(first_word, r"\if") {
+            self.catalog.is_doubted = true;
+            self.catalog.leave_out(origin, "psql's conditions are not decided, so all their branches are read");
+        } else if written.is_empty() || written.starts_with(['\\', '.', '(']) {
+        } else if !is_among(verb, READ) && !is_among(verb, TRANSACTIONS) {
+            let hint = suggestion(verb, READ.split(' '));
+            return Err(origin.error(format!("this is no {} statement that fdenum knows{hint}", dialect.title())));
+        } else if written.len() > STATEMENT_BYTES {
+            return Err(origin.error(format!("a definition may be at most {} MiB long", STATEMENT_BYTES >> 20)));
+        } else {
+            match self.catalog.statement(without_comments(self.text, piece), &origin) {
+                Ok(statement) => return self.run_statement(&statement, &origin),
+                Err(_) if is_among(verb, "set use pragma") => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(None)
+    }
+
+    fn run_statement(&mut self, statement: &Statement, origin: &Origin) -> Result<Option<RelationId>> {
+        if statement.had_no_break_spaces && !std::mem::replace(&mut self.has_warned_of_spaces, true) {
+            self.catalog
+                .warn(origin, "no-break spaces are read as spaces here, but the database would take them for letters");
+        }
+        let cursor = statement.cursor();
+        if cursor.sees_any(TRANSACTIONS) {
+            self.control_transaction(cursor)?;
+            return Ok(None);
+        }
+        Program::new(self.catalog, self.watch).run_alone(cursor)
+    }
+
+    fn control_transaction(&mut self, mut cursor: Cursor) -> Result<()> {
+        if cursor.sees_any("commit end") {
+            self.catalog.end_transaction();
+        }
+        let Some(savepoints) = &mut self.savepoints else { return Ok(()) };
+        let verb = cursor;
+        cursor.skip();
+        cursor.eat_any("work transaction");
+        let has_name = cursor.eat("to") || verb.sees_any("savepoint release");
+        cursor.eat("savepoint");
+        let name = if has_name { Some(cursor.name()?.to_lowercase()) } else { None };
+        let position = if has_name { savepoints.iter().rposition(|own| own.name == name) } else { Some(0) };
+        if verb.sees("savepoint") || verb.sees_any("begin start") && savepoints.is_empty() {
+            savepoints.push(Savepoint { name, catalog: self.catalog.clone() });
+        } else if let Some(position) =
+            position.filter(|&position| position < savepoints.len() && !verb.sees_any("begin start"))
+        {
+            let undoes = verb.sees_any("rollback abort");
+            if undoes {
+                self.catalog.clone_from(&savepoints[position].catalog);
+            }
+            savepoints.truncate(position + usize::from(undoes && has_name));
+        }
+        Ok(())
+    }
+}
