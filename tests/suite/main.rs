@@ -3,6 +3,7 @@
 mod answers;
 mod data_files;
 mod dialects;
+mod engine_cases;
 mod expressions;
 mod faults;
 mod find;
@@ -16,6 +17,7 @@ mod output;
 mod sampling;
 mod scope;
 #[cfg(all(unix, feature = "postgres", feature = "mysql"))]
+mod servers;
 mod support;
 mod validation;
 

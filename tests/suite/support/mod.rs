@@ -2,6 +2,9 @@
 
 pub mod brute;
 pub mod case;
+#[cfg(all(unix, feature = "postgres", feature = "mysql"))]
+pub mod engines;
+pub mod fixtures;
 
 use std::fs;
 use std::path::PathBuf;

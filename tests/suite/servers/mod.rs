@@ -1,0 +1,4 @@
+//! Tests against real PostgreSQL and MariaDB servers. Plain `cargo test` ignores them; `.ci/run` runs them.
+
+mod meaning;
+mod replay;

@@ -1,0 +1,206 @@
+//! Real databases to judge by. The servers are started for each test, and listen only on a socket of their own.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use fdenum::rusqlite::Connection;
+use mysql::prelude::Queryable;
+use tempfile::TempDir;
+
+enum Client {
+    Sqlite(Connection),
+    Postgres(Box<postgres::Client>),
+    Mysql(mysql::Conn),
+}
+
+pub struct Engine {
+    pub dialect: &'static str,
+    client: Client,
+    server: Option<Child>,
+    folder: TempDir,
+}
+
+/// PostgreSQL does not run as root.
+fn postgres_program(name: &str, folder: &Path) -> Command {
+    let versions = fs::read_dir("/usr/lib/postgresql").expect("PostgreSQL is installed");
+    let mut command = Command::new(versions.map(|entry| entry.unwrap().path()).max().unwrap().join("bin").join(name));
+    if let Some(owner) = fs::metadata("/var/lib/postgresql").ok().filter(|_| is_root()) {
+        std::os::unix::fs::chown(folder, Some(owner.uid()), Some(owner.gid())).unwrap();
+        command.uid(owner.uid()).gid(owner.gid());
+    }
+    command.current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+}
+
+fn is_root() -> bool {
+    tempfile::tempfile().unwrap().metadata().unwrap().uid() == 0
+}
+
+fn patiently<T, E>(connect: impl Fn() -> Result<T, E>) -> T {
+    let attempt = |_| connect().map_err(|_| std::thread::sleep(Duration::from_millis(100))).ok();
+    (0..600).find_map(attempt).expect("the server starts")
+}
+
+impl Engine {
+    pub fn start(dialect: &'static str) -> Engine {
+        Engine::start_with(dialect, &[])
+    }
+
+    /// With further options for the server.
+    pub fn start_with(dialect: &'static str, options: &[String]) -> Engine {
+        let folder = TempDir::new().unwrap();
+        let home = folder.path().to_str().unwrap();
+        let (client, server) = match dialect {
+            "postgres" => {
+                let setup =
+                    ["-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale", "C.UTF-8", "--no-sync"];
+                assert!(postgres_program("initdb", folder.path()).args(setup).status().unwrap().success());
+                let settings = ["-D", "data", "-k", home, "-h", "", "-F", "-c", "timezone=UTC"];
+                let server = postgres_program("postgres", folder.path()).args(settings).args(options).spawn().unwrap();
+                let port = options.iter().find_map(|option| option.strip_prefix("--port=")).unwrap_or("5432");
+                let client = patiently(|| {
+                    postgres::Client::connect(&format!("host={home} port={port} user=postgres"), postgres::NoTls)
+                });
+                (Client::Postgres(Box::new(client)), Some(server))
+            }
+            "mysql" => {
+                let mut common = vec!["--no-defaults".to_owned(), format!("--datadir={home}/data")];
+                common.extend(is_root().then(|| "--user=root".to_owned()));
+                let setup = ["--auth-root-authentication-method=normal", "--skip-test-db"];
+                assert!(
+                    Command::new("mariadb-install-db")
+                        .args(&common)
+                        .args(setup)
+                        .output()
+                        .expect("MariaDB is installed")
+                        .status
+                        .success()
+                );
+                let socket = format!("{home}/socket");
+                let settings = [
+                    "--skip-networking",
+                    "--innodb-flush-log-at-trx-commit=0",
+                    "--innodb-file-per-table=0",
+                    "--skip-sync-frm",
+                    "--character-set-server=utf8mb4",
+                ];
+                let mut server = Command::new("/usr/sbin/mariadbd");
+                server
+                    .args(&common)
+                    .arg(format!("--socket={socket}"))
+                    .args(settings)
+                    .args(options)
+                    .stderr(Stdio::null());
+                let server = server.spawn().unwrap();
+                let client =
+                    patiently(|| mysql::Conn::new(mysql::OptsBuilder::new().socket(Some(&socket)).user(Some("root"))));
+                (Client::Mysql(client), Some(server))
+            }
+            _ => (Client::Sqlite(Connection::open_in_memory().unwrap()), None),
+        };
+        let mut engine = Engine { dialect, client, server, folder };
+        engine.reset();
+        engine
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// Leaves an empty database.
+    pub fn reset(&mut self) {
+        match &mut self.client {
+            Client::Sqlite(_) => {
+                self.client = Client::Sqlite(Connection::open_in_memory().unwrap());
+                _ = fs::remove_file(self.path("judged.db"));
+                self.client = Client::Sqlite(Connection::open(self.path("judged.db")).unwrap());
+                self.run("PRAGMA synchronous = OFF; PRAGMA foreign_keys = ON");
+            }
+            Client::Postgres(_) => {
+                self.run("ROLLBACK; RESET ALL");
+                for name in
+                    self.column("SELECT quote_ident(nspname) FROM pg_namespace WHERE nspname !~ '^(pg_|information_)'")
+                {
+                    self.run(&format!("DROP SCHEMA {name} CASCADE"));
+                }
+                self.run("CREATE SCHEMA public");
+            }
+            Client::Mysql(_) => self.run("DROP DATABASE IF EXISTS judged; CREATE DATABASE judged; USE judged"),
+        }
+    }
+
+    /// The first column of the rows that some statements give, as text.
+    pub fn attempt(&mut self, sql: &str) -> Result<Vec<String>, String> {
+        let null = || "NULL".to_owned();
+        match &mut self.client {
+            Client::Sqlite(db) if sql.starts_with("SELECT") => {
+                let query =
+                    format!("WITH answer(value) AS ({sql}) SELECT coalesce(CAST(value AS TEXT), 'NULL') FROM answer");
+                db.prepare(&query)
+                    .and_then(|mut query| query.query_map([], |row| row.get(0))?.collect())
+                    .map_err(|error| error.to_string())
+            }
+            Client::Sqlite(db) => db.execute_batch(sql).map(|()| Vec::new()).map_err(|error| error.to_string()),
+            Client::Postgres(client) => {
+                let first = |message| match message {
+                    postgres::SimpleQueryMessage::Row(row) => Some(row.get(0).map_or_else(null, str::to_owned)),
+                    _ => None,
+                };
+                Ok(client
+                    .simple_query(sql)
+                    .map_err(|error| format!("{error:?}"))?
+                    .into_iter()
+                    .filter_map(first)
+                    .collect())
+            }
+            Client::Mysql(client) => {
+                let mut results = client.query_iter(sql).map_err(|error| error.to_string())?;
+                let mut values = Vec::new();
+                while let Some(rows) = results.iter() {
+                    for row in rows {
+                        values.push(
+                            row.map_err(|error| error.to_string())?
+                                .get::<Option<String>, _>(0)
+                                .flatten()
+                                .unwrap_or_else(null),
+                        );
+                    }
+                }
+                Ok(values)
+            }
+        }
+    }
+
+    #[track_caller]
+    pub fn column(&mut self, sql: &str) -> Vec<String> {
+        self.attempt(sql).unwrap_or_else(|error| panic!("{error} in\n{sql}"))
+    }
+
+    #[track_caller]
+    pub fn run(&mut self, sql: &str) {
+        self.column(sql);
+    }
+
+    /// Ends the server at once, as a crash would.
+    pub fn kill(&mut self) {
+        if let Some(mut server) = self.server.take() {
+            if self.dialect == "postgres" {
+                _ = postgres_program("pg_ctl", self.folder.path())
+                    .args(["-D", "data", "-m", "immediate", "stop"])
+                    .status();
+            }
+            _ = server.kill();
+            _ = server.wait();
+        }
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
