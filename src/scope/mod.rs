@@ -20,6 +20,8 @@ use crate::model::value::Value;
 use crate::search::{Code, Instance, Problem};
 use choose::Chooser;
 
+const FEW_ROWS: usize = 8;
+
 pub struct ScopedSchema {
     pub schema: Arc<Schema>,
     pub problem: Problem,
@@ -35,7 +37,8 @@ pub struct ScopedSchema {
 impl ScopedSchema {
     pub fn new(schema: Arc<Schema>, settings: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
         let mut chooser = Chooser::new(&schema, settings, watch)?;
-        if settings.bits.is_some_and(|bits| bits > 1) {
+        // A few rows read best with the plainest values. Many would all be alike.
+        if settings.bits.map_or(settings.rows.iter().any(|rows| *rows.end() > FEW_ROWS), |bits| bits > 1) {
             chooser.make_room()?;
         }
         chooser.repair()?;
