@@ -5,6 +5,7 @@
 mod check;
 mod constraint;
 mod count;
+mod data_paths;
 mod enumerate;
 mod find;
 mod formula;
@@ -34,7 +35,7 @@ pub use schema::{Schema, SchemaInput, SchemaRequest};
 pub use scope::{DEFAULT_TIMEOUT, RowBound, Scope};
 pub use scoped::{Cap, Scoped};
 pub use statistics::Statistics;
-pub use validate::{Data, SortedPaths, ValidationReport, Violation, sort_paths};
+pub use validate::{Data, ValidationReport, Violation};
 
 // The parts of requests and reports that lower layers define.
 pub use crate::analysis::Step;
@@ -44,3 +45,4 @@ pub use crate::logic::Algorithm;
 pub use crate::scope::ColumnValues;
 pub use crate::search::Shard;
 pub use crate::validate::Example;
+pub(crate) use data_paths::{SortedPaths, sort_paths};

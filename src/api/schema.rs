@@ -13,7 +13,7 @@ use crate::logic::ParsedFormula;
 use crate::model::schema as model;
 use crate::model::schema::Dialect;
 use crate::source;
-use crate::sql::{Definitions, Script};
+use crate::sql::{Definitions, Script, could_be};
 
 /// Tables and their constraints, read from SQL.
 #[derive(Clone)]
@@ -34,7 +34,7 @@ struct Reading {
 }
 
 pub enum SchemaInput {
-    /// DDL files, SQLite databases and folders of migrations, applied in order. `-` is standard input.
+    /// DDL files, SQLite databases, URLs and folders of migrations, applied in order. `-` is standard input.
     Paths(Vec<PathBuf>),
     Sql(String),
     Formula(String),
@@ -43,6 +43,8 @@ pub enum SchemaInput {
 pub struct SchemaRequest {
     pub input: SchemaInput,
     pub dialect: Option<Dialect>,
+    /// That of the data, which settles the schema's if the text allows it.
+    pub likely_dialect: Option<Dialect>,
     pub dependencies: Vec<String>,
     pub selections: Vec<String>,
     /// If not empty, only these tables or views and the tables they refer to are kept.
@@ -56,6 +58,7 @@ impl From<SchemaInput> for SchemaRequest {
         SchemaRequest {
             input,
             dialect: None,
+            likely_dialect: None,
             dependencies: Vec::new(),
             selections: Vec::new(),
             tables: Vec::new(),
@@ -95,7 +98,7 @@ impl Schema {
         match &request.input {
             SchemaInput::Paths(paths) => {
                 for path in paths {
-                    scripts.extend(source::open(path)?);
+                    scripts.extend(source::open(path, watch)?);
                 }
             }
             SchemaInput::Sql(text) => scripts.push(Script::new("<sql>", text)),
@@ -105,6 +108,13 @@ impl Schema {
                 formula = Some((parsed, dialect.replace(Dialect::Postgres).unwrap_or_default()));
             }
         }
+        let of_server = scripts.iter().find(|script| !script.has_lines).and_then(|script| script.dialect);
+        if let Some((given, actual)) = dialect.zip(of_server).filter(|(given, actual)| given != actual) {
+            return Err(
+                vocabulary.error(Setting::Dialect, format!("the server is {}, not {}", actual.title(), given.title()))
+            );
+        }
+        let dialect = dialect.or(of_server).or(request.likely_dialect.filter(|&likely| could_be(&scripts, likely)));
         let mut definitions = Definitions::read(&scripts, dialect, vocabulary, watch)?;
         for text in &request.dependencies {
             definitions.add_dependency(&vocabulary.origin(Setting::Dependency, text))?;
@@ -130,7 +140,8 @@ impl Schema {
         Schema::read(&SchemaRequest { dialect: Some(dialect), ..SchemaInput::Sql(sql.to_owned()).into() })
     }
 
-    /// Reads a DDL file, the schema of a SQLite database, or a folder of migrations.
+    /// Reads a DDL file, the schema of a SQLite database, a folder of migrations, or the catalog at a `postgres://` or
+    /// `mysql://` URL.
     pub fn open(path: impl AsRef<Path>) -> Result<Schema> {
         Schema::read(&SchemaInput::Paths(vec![path.as_ref().to_owned()]).into())
     }

@@ -2,19 +2,24 @@
 
 use std::path::{Path, PathBuf};
 
+use super::data_paths::is_dump;
 use super::{Constraint, Schema};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
+use crate::base::secrets::without_passwords;
 use crate::base::watch::Watch;
-use crate::data::looks_like_data;
-use crate::db::is_database;
-use crate::model::schema::{ConstraintKind, Rule, Table};
+use crate::data::dump::Dump;
+use crate::db::{Server, is_url};
+use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
 use crate::model::value::{Moment, Storage};
-use crate::validate::Example;
+use crate::source::dump::{self, Parted};
+use crate::source::server_schema;
+use crate::sql::{Definitions, Script};
+use crate::validate::{Check, Example, Queries, Unchecked, targets};
 use crate::{data, validate};
 
 /// Where existing rows are, and how to read them.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Data {
     pub(crate) paths: Vec<PathBuf>,
@@ -29,7 +34,7 @@ pub struct Data {
 pub struct ValidationReport {
     /// The constraints that the data breaks.
     pub violations: Vec<Violation>,
-    /// The constraints that are not modelled, and that the data may break as well.
+    /// The constraints that are not modelled or that the server cannot be asked about, and that the data may break as well.
     pub unchecked: Vec<Constraint>,
     /// What the reader should know of how the data was read.
     pub notes: Vec<String>,
@@ -56,8 +61,23 @@ pub struct Violation {
     pub(crate) examples: Vec<Vec<Example>>,
 }
 
+pub struct ConstraintQuery {
+    pub constraint: Constraint,
+    pub table: TableId,
+    pub kind: ConstraintKind,
+    pub sql: Result<String, String>,
+}
+
+/// A report, with where each table's data was.
+struct Outcome {
+    report: validate::Report,
+    sources: ByTable<PathBuf>,
+    notes: Vec<String>,
+}
+
 impl Data {
-    /// A SQLite database, a CSV or TSV file named after its table, or a folder of such files.
+    /// A SQLite database, a dump, a `postgres://` or `mysql://` URL, a CSV or TSV file named after its table, or a folder
+    /// of such files.
     pub fn at(path: impl AsRef<Path>) -> Self {
         Data { paths: vec![path.as_ref().to_owned()], null: String::new(), examples: 3, watch: Watch::default() }
     }
@@ -111,60 +131,134 @@ impl Schema {
         progress: &mut dyn FnMut(u64),
     ) -> Result<ValidationReport> {
         let schema = &self.model.at_time(Moment::now());
-        let mut opened = data::Data::open(schema, &data.paths, &self.named, &data.null, self.vocabulary())?;
-        let report = validate::validate(schema, &mut opened, data.examples, &data.watch, progress)?;
+        let Outcome { report, sources, mut notes } = match &data.paths[..] {
+            [url] if is_url(url) => self.validate_in_server(schema, url, data, progress)?,
+            paths if paths.iter().any(|path| is_url(path)) => {
+                return Err(Error::new("a URL must be the only data, since the server does the checking"));
+            }
+            _ => self.validate_files(schema, data, progress)?,
+        };
         let mut violations = Vec::new();
         for validate::Violation { table, kind, origin, count, columns, examples } in report.violations {
             let constraint = Constraint::new(&schema.tables[table], &origin);
-            let file = opened.tables[table].file().to_owned();
-            violations.push(Violation { constraint, kind, count, table, file, columns, examples });
+            violations.push(Violation {
+                constraint,
+                kind,
+                count,
+                table,
+                file: sources[table].clone(),
+                columns,
+                examples,
+            });
+        }
+        let mut unchecked: Vec<Constraint> = schema.unmodelled.iter().map(Constraint::from).collect();
+        for Unchecked { table, origin, reason, .. } in &report.unchecked {
+            notes.push(format!("{origin} is not checked: {reason}"));
+            unchecked.push(Constraint::new(&schema.tables[*table], origin));
         }
         Ok(ValidationReport {
             violations,
-            unchecked: schema.unmodelled.iter().map(Constraint::from).collect(),
-            notes: opened.notes,
+            unchecked,
+            notes,
             rows: report.rows,
-            checked: self.checked_kinds(),
+            checked: self.checked_kinds(&report.unchecked),
         })
     }
 
+    fn validate_files(&self, schema: &model::Schema, data: &Data, progress: &mut dyn FnMut(u64)) -> Result<Outcome> {
+        let mut dumps = Vec::new();
+        for path in &data.paths {
+            if is_dump(path, &data.watch)? {
+                let Parted { file, dialect, definitions, runs } = dump::part(path, schema.dialect, &data.watch)?;
+                // One with only data may still alter tables, to switch their checks off.
+                let defines_tables = definitions
+                    .text
+                    .to_ascii_lowercase()
+                    .split("create ")
+                    .skip(1)
+                    .any(|rest| rest.split('(').next().is_some_and(|head| head.contains("table ")));
+                let own = if defines_tables {
+                    self.model_of(definitions, dialect, &data.watch)?
+                } else {
+                    model::Schema::default()
+                };
+                dumps.push(Dump { path: path.clone(), file, dialect, runs, schema: own });
+            }
+        }
+        let mut opened = data::Data::open(schema, &data.paths, dumps, &self.named, &data.null, self.vocabulary())?;
+        let report = validate::validate(schema, &mut opened, data.examples, &data.watch, progress)?;
+        Ok(Outcome {
+            report,
+            sources: opened.tables.iter().map(|rows| rows.file().to_owned()).collect(),
+            notes: opened.notes,
+        })
+    }
+
+    fn validate_in_server(
+        &self,
+        schema: &model::Schema,
+        url: &Path,
+        data: &Data,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Outcome> {
+        if schema.is_formula {
+            return Err(Error::new("a formula is checked on files only"));
+        }
+        let server = Server::connect(&url.to_string_lossy(), &data.watch)?;
+        server.begin_snapshot()?;
+        let database = self.model_of(server_schema(&server)?, server.dialect, &data.watch)?;
+        let targets = targets(schema, &database).map_err(|missing| server.error(&missing))?;
+        let queries = Queries { schema, dialect: server.dialect, targets };
+        Ok(Outcome {
+            report: validate::validate_in_server(&queries, &server, data.examples, progress)?,
+            sources: schema.tables.iter().map(|_| PathBuf::from(&server.name)).collect(),
+            notes: queries.targets.into_iter().flat_map(|target| target.notes).collect(),
+        })
+    }
+
+    /// The tables as the data has them, which need not be as the schema has them.
+    fn model_of(&self, script: Script, dialect: Dialect, watch: &Watch) -> Result<model::Schema> {
+        Definitions::read(&[script], Some(dialect), self.vocabulary(), watch)?.schema(watch)
+    }
+
+    /// For each constraint, the query that counts the rows that break it, or why there is none.
+    pub(crate) fn validation_queries(&self) -> Result<Vec<ConstraintQuery>> {
+        let schema = &*self.model;
+        let queries =
+            Queries { schema, dialect: schema.dialect, targets: targets(schema, schema).map_err(Error::new)? };
+        let mut found = Vec::new();
+        for Check { table, kind, origin, tests, .. } in schema.tables.keys().flat_map(|table| queries.checks(table)) {
+            let sql = tests.map(|tests| queries.count(table, &tests));
+            found.push(ConstraintQuery {
+                constraint: Constraint::new(&schema.tables[table], &origin),
+                table,
+                kind,
+                sql,
+            });
+        }
+        Ok(found)
+    }
+
     /// In the order of their names.
-    fn checked_kinds(&self) -> Vec<(ConstraintKind, usize)> {
+    fn checked_kinds(&self, unchecked: &[Unchecked]) -> Vec<(ConstraintKind, usize)> {
         let columns = self.model.tables.iter().flat_map(|table| &table.columns);
         let types =
             columns.filter(|column| matches!(column.ty.storage, Storage::Checked(_))).map(|_| ConstraintKind::Type);
         let mut kinds: Vec<_> = self.model.tables.iter().flat_map(Table::rules).map(Rule::kind).chain(types).collect();
+        for Unchecked { kind, .. } in unchecked {
+            let position =
+                [*kind, ConstraintKind::Type].iter().find_map(|kind| kinds.iter().position(|own| own == kind));
+            position.map(|position| kinds.swap_remove(position));
+        }
         kinds.sort_by_key(|kind| kind.name());
         kinds.chunk_by(PartialEq::eq).map(|alike| (alike[0], alike.len())).collect()
     }
 }
 
-/// Paths by what they are for. A database can be in both lists.
-pub struct SortedPaths {
-    pub schema: Vec<PathBuf>,
-    pub data: Vec<PathBuf>,
-}
-
-/// Tells where the schema's paths end and those of the data begin.
-pub fn sort_paths(paths: &[PathBuf]) -> Result<SortedPaths> {
-    let first_data = paths.iter().rposition(|path| !looks_like_data(path)).map_or(0, |last| last + 1);
-    let databases: Vec<PathBuf> = paths.iter().filter(|path| is_database(path)).cloned().collect();
-    let may_be_data = |last: &PathBuf| {
-        !last.is_dir() && last.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("sql"))
-    };
-    let cut = match paths {
-        [first, ..] if !first.exists() && first.as_os_str() != "-" => return Err(Error::file(first, "no such file")),
-        [first, ..] if first_data == 0 && !first.is_dir() && !is_database(first) => {
-            return Err(Error::file(first, "this is not a schema; name the schema first, then the data"));
-        }
-        [_, _, ..] if first_data < paths.len() => first_data.max(1),
-        [_, .., last] if may_be_data(last) => paths.len() - 1,
-        _ if !databases.is_empty() => return Ok(SortedPaths { schema: paths.to_vec(), data: databases }),
-        _ => {
-            return Err(Error::new(
-                "no data is given; after the schema, name a SQLite database, CSV files or a folder of them",
-            ));
-        }
-    };
-    Ok(SortedPaths { schema: paths[..cut].to_vec(), data: paths[cut..].to_vec() })
+/// Without the passwords of URLs.
+impl std::fmt::Debug for Data {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let paths: Vec<String> = self.paths.iter().map(|path| without_passwords(&path.to_string_lossy())).collect();
+        f.debug_struct("Data").field("paths", &paths).field("null", &self.null).finish_non_exhaustive()
+    }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
+use super::secrets::{hide, without_passwords};
 use super::text::{abridged, printable};
 use super::watch::Stop;
 
@@ -71,7 +72,16 @@ impl Error {
     }
 
     pub(crate) fn file(path: &Path, cause: impl fmt::Display) -> Self {
-        Error::new(format!("{}: {cause}", path.display()))
+        Error::new(format!("{}: {cause}", without_passwords(&path.to_string_lossy())))
+    }
+
+    /// Without the passwords of an argument that it may quote.
+    pub(crate) fn hiding(mut self, argument: &str) -> Self {
+        self.message = hide(&self.message, argument);
+        if let Some(origin) = &mut self.origin {
+            origin.text = hide(&origin.text, argument);
+        }
+        self
     }
 
     pub(crate) fn redundant(self) -> Self {

@@ -1,6 +1,7 @@
 //! The documented limits on input.
 
 pub const SCHEMA_FILE_BYTES: u64 = 1 << 30;
+pub const DUMP_VALUE_BYTES: usize = 1 << 30;
 pub const TABLES: usize = 10_000;
 pub const COLUMNS: usize = 2_000;
 pub const NESTING: usize = 200;

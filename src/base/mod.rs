@@ -10,6 +10,7 @@ pub mod limits;
 pub mod names;
 pub mod quotes;
 pub mod sandbox;
+pub mod secrets;
 pub mod text;
 pub mod vocabulary;
 pub mod watch;

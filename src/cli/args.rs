@@ -43,7 +43,7 @@ pub enum Command {
     Check(Check),
     /// Say whether existing data satisfies the schema, and if not, which rows
     #[command(
-        after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate app.db --fd 'address: zip -> city'"
+        after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate postgres://localhost/app\n  fdenum validate dump.sql\n  fdenum validate app.db --fd 'address: zip -> city'"
     )]
     Validate(Validate),
     /// Count the instances, by size
@@ -138,7 +138,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Schema")]
 pub struct SchemaArgs {
-    /// DDL files, `-`, SQLite databases or folders of migrations, applied in order
+    /// DDL files, `-`, SQLite databases, postgres:// or mysql:// URLs or folders of migrations, applied in order
     #[arg(value_name = "SCHEMA", value_hint = ValueHint::AnyPath, help_heading = None)]
     pub paths: Vec<PathBuf>,
     /// A PDL⁻ formula in place of a schema, such as '=(x,y) & !z'
@@ -291,7 +291,7 @@ pub struct Count {
 #[command(
     override_usage = "fdenum validate [OPTIONS] <SCHEMA>... <DATA>...\n       fdenum validate [OPTIONS] <DATABASE>"
 )]
-#[command(mut_arg("paths", |paths| paths.value_name("PATH").help("The schema, then the data: SQLite databases, CSV or TSV files, or folders of them")))]
+#[command(mut_arg("paths", |paths| paths.value_name("PATH").help("The schema, then the data: SQLite databases, a URL, a dump, CSV or TSV files, or folders of them")))]
 pub struct Validate {
     /// How many offending rows or pairs to show for each constraint
     #[arg(long, value_name = "N", default_value_t = 3)]
@@ -299,6 +299,9 @@ pub struct Validate {
     /// The CSV field that stands for NULL [default: the empty field]
     #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true, allow_hyphen_values = true)]
     pub null: String,
+    /// Print for each constraint a query that counts the rows that break it, and check nothing
+    #[arg(long)]
+    pub queries: bool,
     #[command(flatten)]
     pub question: Question,
 }

@@ -81,14 +81,18 @@ impl Console {
     }
 
     /// Help, the version, or a mistake in the arguments.
-    pub(super) fn usage(&mut self, usage: &clap::Error) -> Result<Exit> {
+    pub(super) fn usage(&mut self, usage: &clap::Error, arguments: &[String]) -> Result<Exit> {
         let text = |is_coloured: bool| {
             if is_coloured { usage.render().ansi().to_string() } else { usage.render().to_string() }
         };
         if !usage.use_stderr() {
             return self.answer(&text(self.colours_out), Exit::Yes);
         }
-        self.aside(&text(self.colours_err));
+        self.aside(
+            &arguments
+                .iter()
+                .fold(text(self.colours_err), |text, argument| crate::base::secrets::hide(&text, argument)),
+        );
         Ok(Exit::Error)
     }
 

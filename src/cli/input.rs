@@ -37,7 +37,7 @@ pub struct Input {
 
 /// A missing file without an extension may be a command that is misspelt or misplaced.
 fn check_is_no_command(path: &Path, is_first: bool) -> Result<()> {
-    if path == Path::new("-") || path.exists() || path.extension().is_some() {
+    if path == Path::new("-") || path.exists() || path.extension().is_some() || path.to_string_lossy().contains("://") {
         return Ok(());
     }
     let cli = Cli::command();
@@ -69,7 +69,7 @@ impl SchemaArgs {
                 Err(Error::file(path, "--formula stands in for a schema, so give only one of them"))
             }
             (None, []) => Err(Error::new(
-                "no schema is given; name a SQL file, a SQLite database or a folder of migrations, or see --help",
+                "no schema is given; name a SQL file, a SQLite database, a URL or a folder of migrations, or see --help",
             )),
             (None, paths) => {
                 for (position, path) in paths.iter().enumerate() {
@@ -86,12 +86,26 @@ impl SchemaArgs {
 
     /// For a command whose other arguments are among the paths.
     pub fn read_paths(&self, paths: &[PathBuf], console: &mut Console) -> Result<Input> {
-        let mut watch = Watch::new(console.interrupt.clone());
-        if let Some(timeout) = self.timeout {
-            (console.on_time_limit)(timeout);
-            watch = watch.within(timeout);
-        }
+        self.read_for_data(paths, None, self.watch(console), console)
+    }
+
+    /// Starts the clock.
+    pub fn watch(&self, console: &Console) -> Watch {
+        let watch = Watch::new(console.interrupt.clone());
+        let Some(timeout) = self.timeout else { return watch };
+        (console.on_time_limit)(timeout);
+        watch.within(timeout)
+    }
+
+    pub fn read_for_data(
+        &self,
+        paths: &[PathBuf],
+        likely_dialect: Option<Dialect>,
+        watch: Watch,
+        console: &mut Console,
+    ) -> Result<Input> {
         let schema = Schema::read(&SchemaRequest {
+            likely_dialect,
             input: self.input(paths)?,
             dialect: self.dialect.map(Dialect::from),
             dependencies: self.fd.clone(),

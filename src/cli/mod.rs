@@ -14,6 +14,7 @@ mod input;
 mod json;
 mod keys;
 mod manual;
+mod queries;
 mod sample;
 mod scope;
 mod validate;
@@ -58,9 +59,12 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
             .filter(|text| text.starts_with("->"))
             .map_or(argument.clone(), |text| format!(" {text}").into())
     };
-    let outcome = match Cli::try_parse_from(arguments.into_iter().map(protected)) {
+    let arguments: Vec<OsString> = arguments.into_iter().map(protected).collect();
+    // A URL in the wrong place would be quoted back.
+    let typed: Vec<String> = arguments.iter().map(|argument| argument.to_string_lossy().into_owned()).collect();
+    let outcome = match Cli::try_parse_from(arguments) {
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
-        Err(usage) => console.usage(&usage),
+        Err(usage) => console.usage(&usage, &typed),
     };
     outcome.unwrap_or_else(|error| match error.cause() {
         Cause::ClosedPipe => Exit::Yes,
@@ -73,7 +77,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
             Exit::Undecided
         }
         Cause::Fault | Cause::Redundant => {
-            console.error(&error);
+            console.error(&typed.iter().fold(error, |error, argument| error.hiding(argument)));
             Exit::Error
         }
     })

@@ -17,12 +17,19 @@ const COLUMNS_SHOWN: usize = 8;
 
 pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let schema_args = &args.question.schema;
+    let watch = schema_args.watch(console);
     let paths = match &schema_args.paths[..] {
         data @ [_, ..] if schema_args.formula.is_some() => SortedPaths { schema: Vec::new(), data: data.to_vec() },
-        paths => sort_paths(paths)?,
+        paths if args.queries => {
+            sort_paths(paths, &watch).unwrap_or(SortedPaths { schema: paths.to_vec(), data: Vec::new() })
+        }
+        paths => sort_paths(paths, &watch)?,
     };
-    let input = schema_args.read_paths(&paths.schema, console)?;
+    let input = schema_args.read_for_data(&paths.schema, paths.dialect_of_data(), watch, console)?;
     input.mention_guess(console);
+    if args.queries {
+        return super::queries::run(&input.schema, args.question.format, console);
+    }
     let data = Data { paths: paths.data, null: args.null.clone(), examples: args.examples, watch: input.watch };
     let mut progress = console.progress("rows", None, false);
     let report = input.schema.validate_with_progress(&data, &mut |rows| progress.show(rows))?;

@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 use typed_index_collections::ti_vec;
 
 use super::fields::Habits;
-use super::header::Header;
+use super::header::{Header, match_columns};
 use super::records::{Flaw, Mark, Parser, Record, Syntax};
+use super::rows::Sink;
 use super::style::{Doubt, Evidence, Style};
 use super::text_stream::text_stream;
-use super::{Place, Rows, Sink, match_columns};
+use super::{Place, Rows};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, ColumnId};
 use crate::base::text::{counted, some_of, utf8_or_1252};

@@ -1,8 +1,9 @@
 //! Finds a file's header and delimiter by looking for the table's column names.
 
 use super::records::{Parser, Syntax};
+use crate::base::ids::ColumnId;
 use crate::base::names::Leniency;
-use crate::base::text::utf8_or_1252;
+use crate::base::text::{suggestion, utf8_or_1252};
 use crate::model::schema::Table;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
@@ -54,4 +55,24 @@ impl Header {
         }
         best.map(|(_, header)| header)
     }
+}
+
+/// The column that each of a table's given columns is in the data, by name.
+pub fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(ColumnId, usize)>, String> {
+    let found = |column: ColumnId| {
+        let name = &table.columns[column].name;
+        match positions(name, names)[..] {
+            [only] => Ok((column, only)),
+            [] => {
+                let unclaimed = names.iter().filter(|other| table.find_column(other).is_err());
+                Err(format!(
+                    "column `{name}` of table `{}` is missing{}",
+                    table.name,
+                    suggestion(name, unclaimed.map(String::as_str))
+                ))
+            }
+            _ => Err(format!("there are several columns named `{name}`")),
+        }
+    };
+    table.given_columns().map(found).collect()
 }

@@ -1,70 +1,36 @@
-//! Existing data: the tables of SQLite databases, and CSV and TSV files.
+//! Existing data: the tables of SQLite databases, dumps, and CSV and TSV files.
 
+mod cell;
 mod csv_file;
+pub mod dump;
 mod fields;
 mod header;
 mod records;
+mod rows;
 mod sqlite;
 mod style;
 mod text_stream;
 
 use std::fs;
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+pub use cell::stored_bytes;
+pub use rows::{Place, Rows};
+pub use text_stream::text_stream;
+
 use crate::base::error::{Error, Result};
-use crate::base::ids::{ByTable, Cells, ColumnId, Id, TableId};
-use crate::base::text::{natural_order, some_of, suggestion};
+use crate::base::ids::{ByTable, Id, TableId};
+use crate::base::text::{natural_order, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::db::is_database;
-use crate::model::schema::{Schema, Table};
-use crate::model::value::Value;
+use crate::model::schema::Schema;
 use csv_file::CsvFile;
+use dump::Dump;
 use sqlite::SqliteTable;
-
-/// Receives each row with its place, and may take the values. The generated columns are left as they were.
-pub type Sink<'a> = dyn FnMut(Place, &mut Cells<Value>) -> ControlFlow<()> + 'a;
-
-/// How a person finds a row again.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Place {
-    Line(u64),
-    Rowid(i64),
-    /// In a table without rowids, counted in the order of its key.
-    Position(u64),
-}
-
-/// One table's rows. Every scan gives the same rows in the same order.
-pub trait Rows: Send {
-    fn file(&self) -> &Path;
-
-    /// Only for the rows that `is_wanted` accepts, by their number from 0, are the values read.
-    fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()>;
-
-    /// If the file can be read in a second way: changes to it, and says what the two ways are.
-    fn read_the_other_way(&mut self) -> Option<&'static str> {
-        None
-    }
-
-    /// What the reader should know of how the file was read.
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
-    }
-}
 
 pub struct Data {
     pub tables: ByTable<Box<dyn Rows>>,
     pub notes: Vec<String>,
-}
-
-impl std::fmt::Display for Place {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Place::Line(line) => write!(f, "line {line}"),
-            Place::Rowid(rowid) => write!(f, "rowid {rowid}"),
-            Place::Position(position) => write!(f, "row {position}"),
-        }
-    }
 }
 
 fn has_extension(path: &Path, extensions: &[&str]) -> bool {
@@ -99,31 +65,12 @@ pub fn looks_like_data(path: &Path) -> bool {
     }
 }
 
-/// The column that each of a table's given columns is in the data, by name.
-fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(ColumnId, usize)>, String> {
-    let found = |column: ColumnId| {
-        let name = &table.columns[column].name;
-        match header::positions(name, names)[..] {
-            [only] => Ok((column, only)),
-            [] => {
-                let unclaimed = names.iter().filter(|other| table.find_column(other).is_err());
-                Err(format!(
-                    "column `{name}` of table `{}` is missing{}",
-                    table.name,
-                    suggestion(name, unclaimed.map(String::as_str))
-                ))
-            }
-            _ => Err(format!("there are several columns named `{name}`")),
-        }
-    };
-    table.given_columns().map(found).collect()
-}
-
 impl Data {
     /// `named` are the tables that were asked for, which a file stands for if its own name fits no table.
     pub fn open(
         schema: &Schema,
         paths: &[PathBuf],
+        mut dumps: Vec<Dump>,
         named: &[TableId],
         null: &str,
         vocabulary: Vocabulary,
@@ -145,6 +92,12 @@ impl Data {
         let mut unmatched = Vec::new();
         let mut claimed = Vec::new();
         for path in paths {
+            if let Some(position) = dumps.iter().position(|dump| dump.path == *path) {
+                for (table, rows) in dumps.remove(position).tables(schema)? {
+                    place(table, Box::new(rows))?;
+                }
+                continue;
+            }
             if is_sqlite(path) {
                 for (table, rows) in SqliteTable::open_all(path, schema)? {
                     place(table, Box::new(rows))?;

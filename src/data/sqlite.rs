@@ -7,7 +7,8 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 use typed_index_collections::ti_vec;
 
-use super::{Place, Rows, Sink, header, match_columns};
+use super::header::{self, match_columns};
+use super::rows::{Place, Rows, Sink};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::base::text::joined;

@@ -3,4 +3,5 @@
 mod dialect;
 pub mod expr;
 pub mod schema;
+mod spelling;
 pub mod value;

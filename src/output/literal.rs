@@ -3,7 +3,6 @@
 use serde_json::Value as Json;
 
 use crate::base::ids::Cells;
-use crate::base::text::hex;
 use crate::model::schema::{Dialect, Schema, Table};
 use crate::model::value::{Kind, Notation, Value};
 use crate::scope::ScopedSchema;
@@ -60,30 +59,13 @@ pub fn sql_value(value: &Value, kind: &Kind, schema: &Schema) -> String {
             shown(value, kind).to_uppercase()
         }
         (Value::Text(text), Kind::Written(Notation::Geometry(_)), Dialect::Mysql) => {
-            format!("ST_GeomFromText({})", sql_text(text, dialect))
+            format!("ST_GeomFromText({})", dialect.text(text))
         }
-        (Value::Text(text), ..) => sql_text(text, dialect),
+        (Value::Text(text), ..) => dialect.text(text),
         (Value::Null | Value::Int(_), ..) | (.., Dialect::Sqlite) | (Value::Blob(_), _, Dialect::Mysql) => {
             value.literal()
         }
         _ if value.as_real().is_some_and(f64::is_finite) => value.text_as(kind),
-        _ => sql_text(&value.text_as(kind), dialect),
-    }
-}
-
-/// Control characters are spelt out, so that no client and no terminal acts on them.
-fn sql_text(text: &str, dialect: Dialect) -> String {
-    let has_controls = text.contains(char::is_control);
-    match dialect {
-        // Whether a backslash escapes depends on the session's mode.
-        Dialect::Mysql if has_controls || text.contains('\\') => format!("_utf8mb4 X'{}'", hex(text.as_bytes())),
-        Dialect::Sqlite if has_controls => format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes())),
-        Dialect::Postgres if has_controls => {
-            let escaped = |c: char| {
-                if c.is_control() || "\\'".contains(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }
-            };
-            format!("E'{}'", text.chars().map(escaped).collect::<String>())
-        }
-        _ => Value::text(text).literal(),
+        _ => dialect.text(&value.text_as(kind)),
     }
 }

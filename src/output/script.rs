@@ -3,7 +3,6 @@
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByTable, TableId};
 use crate::base::text::joined;
-use crate::model::expr::quoted;
 use crate::model::schema::{Dialect, Generation, Schema, Table};
 use crate::scope::ScopedSchema;
 
@@ -20,8 +19,7 @@ fn name(text: &str, schema: &Schema) -> String {
     match schema.guess.as_ref().map(|guess| guess.quoted.get(text)) {
         Some(Some(written)) => written.clone(),
         Some(None) if is_plain => text.to_owned(),
-        _ if schema.dialect == Dialect::Mysql => format!("`{}`", text.replace('`', "``")),
-        _ => quoted(text),
+        _ => schema.dialect.quoted(text),
     }
 }
 

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::formats::refuse_other_formats;
 use crate::base::error::{Error, Result};
 use crate::base::limits::SCHEMA_FILE_BYTES;
 use crate::base::text::decode;
-use crate::db::DATABASE_HEADER;
 use crate::sql::Script;
 
 pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Result<Script> {
@@ -18,20 +18,14 @@ pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Resu
     if bytes.len() as u64 > SCHEMA_FILE_BYTES {
         return Err(too_large(name));
     }
-    let formats: [(&[u8], &str); 4] = [
-        (b"PGDMP", "this is a pg_dump archive; turn it into SQL with `pg_restore --schema-only -f -`"),
-        (b"\x1f\x8b", "this file is compressed with gzip; unpack it, or pipe it in as `-`"),
-        (b"PK\x03\x04", "this is a zip archive, not SQL text"),
-        (DATABASE_HEADER, "a SQLite database must be named by its path"),
-    ];
-    match formats.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        Some((_, advice)) => Err(fault(advice)),
-        None => Ok(Script { name: name.into(), text: decode(bytes), dialect: None, notes: Vec::new() }),
-    }
+    refuse_other_formats(name, &bytes)?;
+    Ok(Script { text: decode(bytes), ..Script::new(name, "") })
 }
 
-fn too_large(name: &str) -> Error {
-    Error::new(format!("{name}: a schema file may hold at most 1 GiB; dump the schema without its data"))
+pub fn too_large(name: &str) -> Error {
+    Error::new(format!(
+        "{name}: a schema may hold at most 1 GiB, not counting the rows of a dump that is named by its path"
+    ))
 }
 
 pub fn sql_file(path: &Path) -> Result<Script> {

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::file::sql_file;
+use super::formats::refuse_other_formats;
 use crate::base::error::{Error, Result};
 use crate::base::text::{decode, natural_order, some_of};
 use crate::model::schema::Dialect;
@@ -17,6 +18,9 @@ struct Plan {
 }
 
 pub fn read_folder(folder: &Path) -> Result<Vec<Script>> {
+    if folder.join("toc.dat").is_file() {
+        refuse_other_formats(&folder.display().to_string(), b"PGDMP")?;
+    }
     let mut files = Vec::new();
     collect_sql_files(folder, 4, &mut files)?;
     files.retain(|file| !is_down_migration(file));

@@ -1,26 +1,51 @@
-//! Where schema text comes from: files, standard input, SQLite databases and folders of migrations.
+//! Where schema text comes from: files, standard input, SQLite databases, servers and folders of migrations.
 
+pub mod dump;
 mod file;
+mod formats;
 mod migrations;
+mod server;
 
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
-use crate::db::{is_database, open_database};
+use crate::base::limits::SCHEMA_FILE_BYTES;
+use crate::base::watch::Watch;
+use crate::db::{Server, is_database, is_url, open_database};
 use crate::model::schema::Dialect;
 use crate::sql::Script;
 use file::{read_stream, sql_file};
 use migrations::read_folder;
+pub use server::server_schema;
 
-/// One script for a file, a database or `-`, and several for a folder.
-pub fn open(path: &Path) -> Result<Vec<Script>> {
+const LONGEST_HELD_WHOLE: u64 = 4 << 20;
+
+/// One script for a file, a database, a URL or `-`, and several for a folder.
+pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
+    if is_url(path) {
+        let server = Server::connect(&path.to_string_lossy(), watch)?;
+        server.begin_snapshot()?;
+        return Ok(vec![server_schema(&server)?]);
+    }
     if path == Path::new("-") {
         return Ok(vec![read_stream("<stdin>", std::io::stdin().lock(), 0)?]);
     }
     if path.is_dir() {
         return read_folder(path);
     }
-    Ok(vec![if is_database(path) { database_schema(path)? } else { sql_file(path)? }])
+    if is_database(path) {
+        return Ok(vec![database_schema(path)?]);
+    }
+    // A long file is mostly rows, which need not be held. If it is not laid out as a dump, it is read whole after all.
+    if path.metadata().is_ok_and(|metadata| metadata.len() > LONGEST_HELD_WHOLE)
+        && let Ok(parted) = dump::part(path, Dialect::default(), watch)
+        && (parted.definitions.dialect.is_some()
+            || path.metadata().is_ok_and(|metadata| metadata.len() > SCHEMA_FILE_BYTES))
+    {
+        return Ok(vec![parted.definitions]);
+    }
+    watch.poll()?;
+    Ok(vec![sql_file(path)?])
 }
 
 fn database_schema(path: &Path) -> Result<Script> {

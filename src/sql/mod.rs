@@ -14,8 +14,10 @@ mod syntax;
 use std::collections::HashMap;
 
 pub use lower::{Question, literals};
+pub use syntax::detect::certain_dialect;
 pub use syntax::query::{Mention, QueryShape};
-pub use syntax::script::Script;
+pub use syntax::script::{Gap, Script};
+pub use syntax::split::StatementEnds;
 
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;
@@ -91,6 +93,11 @@ impl Definitions {
         let (table, constraint) = self.catalog.bind_dependency(&dependency, None)?;
         self.catalog.question(table, constraint, schema)
     }
+}
+
+/// Whether the text could be for this database.
+pub fn could_be(scripts: &[Script], dialect: Dialect) -> bool {
+    candidates(scripts).is_ok_and(|all| all.contains(&dialect))
 }
 
 /// A schema for a worked example.

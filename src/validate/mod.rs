@@ -3,10 +3,13 @@
 //! By 2-coherence a violation within a table shows in one row or in two. One pass judges each row by itself and logs
 //! its keys; the logs then give the pairs, and the rows whose parent is missing.
 
+mod in_server;
 mod log;
 mod overlap;
 mod pairs;
 mod probe;
+mod queries;
+mod report;
 mod scan;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,38 +17,18 @@ use std::ops::ControlFlow;
 
 use typed_index_collections::ti_vec;
 
+pub use in_server::validate_in_server;
+pub use queries::{Check, Queries, targets};
+pub use report::{Example, Report, Unchecked, Violation};
+
 use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
-use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
+use crate::base::ids::{ByColumn, ByTable, ColumnId};
 use crate::base::watch::Watch;
 use crate::data::{Data, Place, Rows};
 use crate::model::schema::{ConstraintKind, Schema, Table};
 use crate::model::value::Value;
 use probe::Probes;
-
-#[derive(Clone, Debug)]
-pub struct Example {
-    pub place: Place,
-    pub values: ByColumn<Value>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Violation {
-    pub table: TableId,
-    pub kind: ConstraintKind,
-    pub origin: Origin,
-    /// The rows that have a part in breaking it.
-    pub count: u64,
-    /// The columns it mentions.
-    pub columns: Vec<ColumnId>,
-    /// One or two rows each.
-    pub examples: Vec<Vec<Example>>,
-}
-
-pub struct Report {
-    pub violations: Vec<Violation>,
-    pub rows: ByTable<u64>,
-}
 
 /// How often a constraint is broken, and the earliest witnesses, by row number.
 #[derive(Clone, Debug, Default)]
@@ -149,7 +132,7 @@ fn validate_as_read(
         }
         data.notes.extend(data.tables[table].notes());
     }
-    Ok(Report { violations, rows })
+    Ok(Report { violations, rows, unchecked: Vec::new() })
 }
 
 /// Reads the witnesses again, which costs less than having kept every row.

@@ -7,6 +7,7 @@ use typed_index_collections::ti_vec;
 use super::log::Log;
 use super::overlap::{Spanned, overlaps};
 use super::pairs::{clashes, clashes_in_all, orphans};
+use super::report::type_constraint;
 use super::{Finding, Tally};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
@@ -14,10 +15,8 @@ use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Expr, Halt};
-use crate::model::schema::{
-    ConstraintKind, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
-};
-use crate::model::value::{Checked, Kind, Storage, Value};
+use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term};
+use crate::model::value::{Kind, Value};
 
 enum ProbedRule<'a> {
     NotNull(ColumnId),
@@ -286,19 +285,8 @@ impl<'a> Probes<'a> {
         };
         let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
         let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
-            let (kind, text) = match &column.ty.storage {
-                _ if column.is_computed() => (ConstraintKind::Generated, column.origin.text.clone()),
-                Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => {
-                    (ConstraintKind::Enum, format!("{} {}", column.name, column.ty.declared))
-                }
-                _ => (ConstraintKind::Type, format!("{} {}", column.name, column.ty.declared)),
-            };
-            Finding {
-                kind,
-                origin: column.origin.with_text(text),
-                columns: own.table.expanded(&Expr::Column(index)).columns(),
-                tally: tally.clone(),
-            }
+            let (kind, origin) = type_constraint(column);
+            Finding { kind, origin, columns: own.table.expanded(&Expr::Column(index)).columns(), tally: tally.clone() }
         });
         let of_rules = own.table.constraints.iter().map(|constraint| Finding {
             kind: constraint.rule.kind(),

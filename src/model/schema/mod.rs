@@ -11,7 +11,7 @@ use typed_index_collections::ti_vec;
 
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
-pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term};
+pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
 
 use super::expr::Expr;
 use super::value::{Collation, Locale, Moment, Type, Value};
@@ -59,6 +59,17 @@ pub struct Table {
     pub constraints: ByConstraint<Constraint>,
     /// SQLite's STRICT and WITHOUT ROWID.
     pub options: Vec<&'static str>,
+    /// Whether other tables inherit from it. Their rows are not its own.
+    pub has_heirs: bool,
+    pub partitions: Vec<Partition>,
+}
+
+/// A table that holds some rows of another.
+#[derive(Clone, Debug)]
+pub struct Partition {
+    pub path: Vec<String>,
+    /// In its own order.
+    pub columns: Vec<String>,
 }
 
 /// Something that may restrict rows, and that fdenum does not enforce.
@@ -202,9 +213,8 @@ impl Schema {
             let owner = schema.tables.iter_mut().find(|own| Some(&own.name) == table.as_ref());
             if let Some((owner, rule)) = owner.zip(stand_in.clone()) {
                 owner.constraints.push(Constraint {
-                    rule: Rule::Pair(rule),
-                    origin: origin.clone(),
                     footing: Footing::Assumed,
+                    ..Constraint::new(Rule::Pair(rule), origin.clone())
                 });
             }
         }

@@ -1,6 +1,6 @@
 //! Finds tables and columns by the names that users type.
 
-use super::{Schema, Table};
+use super::{Dialect, Schema, Table};
 use crate::base::ids::{ColumnId, ColumnRef, Id, TableId};
 use crate::base::names::Leniency;
 use crate::base::quotes::unquoted;
@@ -37,6 +37,30 @@ impl Schema {
                 _ => format!("there is no table `{written}`{}", suggestion(written, names)),
             }
         })
+    }
+
+    /// The table here that a table of another schema stands for.
+    pub fn counterpart(&self, table: &Table) -> Result<TableId, String> {
+        let same_place = self.tables.position(|own| own.path == table.path);
+        same_place.map_or_else(|| self.find_table(&table.path.join(".")), Ok)
+    }
+
+    /// The table that the rows of a statement on this path go to, and the columns there in their order.
+    pub fn holder(&self, path: &[String]) -> Option<(TableId, Vec<String>)> {
+        let unqualified =
+            if path.len() > 1 && ["public", "main"].contains(&path[0].as_str()) { &path[1..] } else { path };
+        let names = |id: TableId| self.tables[id].columns.iter().map(|column| column.name.clone()).collect();
+        for (id, table) in self.tables.iter_enumerated() {
+            if table.path == unqualified {
+                return Some((id, names(id)));
+            }
+            if let Some(partition) = table.partitions.iter().find(|partition| partition.path == unqualified) {
+                return Some((id, partition.columns.clone()));
+            }
+        }
+        // Outside PostgreSQL a path starts with the name of the database.
+        let written = if self.dialect == Dialect::Postgres { unqualified.join(".") } else { path.last()?.clone() };
+        self.find_table(&written).ok().map(|id| (id, names(id)))
     }
 
     /// `table.column`, or a column name that only one table has.

@@ -11,6 +11,16 @@ pub struct Constraint {
     pub rule: Rule,
     pub origin: Origin,
     pub footing: Footing,
+    pub wording: Wording,
+}
+
+/// A rule's expressions as SQL of the schema's dialect, for its database to evaluate.
+#[derive(Clone, Debug, Default)]
+pub struct Wording {
+    /// For each term of a pair rule, unless it is just a column.
+    pub terms: Vec<Option<String>>,
+    /// The test of a row rule, or the condition of another.
+    pub condition: Option<String>,
 }
 
 /// How sure it is that the rule is what the database enforces. Only an exact one can be part of a proof.
@@ -26,7 +36,7 @@ pub enum Footing {
 
 impl Constraint {
     pub fn new(rule: Rule, origin: Origin) -> Self {
-        Constraint { rule, origin, footing: Footing::Exact }
+        Constraint { rule, origin, footing: Footing::Exact, wording: Wording::default() }
     }
 }
 

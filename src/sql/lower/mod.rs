@@ -19,6 +19,7 @@ mod signature;
 mod sqlite;
 mod table;
 mod typed;
+mod wording;
 
 pub use expression::literals;
 pub use schema::Question;

@@ -52,8 +52,10 @@ impl Catalog {
             schema.unmodelled.push(Unmodelled { origin: origin.clone(), reason, table, stand_in: None });
         }
         let footing = if def.is_assumed || is_refused { Footing::Assumed } else { Footing::Exact };
-        let constraints =
-            rules.into_iter().map(|rule| Constraint { rule, origin: origin.clone(), footing: footing.clone() });
+        let constraints = rules
+            .into_iter()
+            .zip(super::wording::of_reference(reference, self.dialect))
+            .map(|(rule, wording)| Constraint { rule, origin: origin.clone(), footing: footing.clone(), wording });
         schema.tables[child].constraints.extend(constraints);
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::base::ids::{ByTable, Id, TableId};
 use crate::base::text::counted;
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
-use crate::model::schema::{Dialect, Footing, PairRule, Schema, Table, View};
+use crate::model::schema::{Dialect, Footing, PairRule, Partition, Schema, Table, View};
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, Role};
 
 /// An FD in question.
@@ -30,12 +30,20 @@ impl Catalog {
         let mut references = Vec::new();
         for (index, &id) in ids.iter_enumerated() {
             watch.poll()?;
-            let name = &self[id].name;
-            let is_qualified = name.namespace != Self::default_namespace(self.dialect)
-                && (is_spread || self.dialect == Dialect::Postgres);
-            let path = is_qualified.then(|| name.namespace.clone()).into_iter().chain([name.name.clone()]).collect();
-            let table =
-                Table { name: self.display_name(id), path, options: self[id].options.clone(), ..Table::default() };
+            let partition = |&member: &RelationId| Partition {
+                path: self.path(member, is_spread),
+                columns: self[member].columns.iter().map(|column| column.name.clone()).collect(),
+            };
+            let family = self.family(id);
+            let is_partitioned = self[id].partitioning.is_some();
+            let table = Table {
+                name: self.display_name(id),
+                path: self.path(id, is_spread),
+                options: self[id].options.clone(),
+                has_heirs: family.len() > 1 && !is_partitioned,
+                partitions: family[1..].iter().filter(|_| is_partitioned).map(partition).collect(),
+                ..Table::default()
+            };
             let mut builder = Builder::new(self, id, table, &mut schema)?;
             for def in self.constraints_with_partitions(id, 0) {
                 watch.poll()?;
@@ -58,6 +66,14 @@ impl Catalog {
             }
         }
         Ok(schema)
+    }
+
+    /// `is_spread` says whether the tables are in several namespaces.
+    fn path(&self, id: RelationId, is_spread: bool) -> Vec<String> {
+        let name = &self[id].name;
+        let is_qualified =
+            name.namespace != Self::default_namespace(self.dialect) && (is_spread || self.dialect == Dialect::Postgres);
+        is_qualified.then(|| name.namespace.clone()).into_iter().chain([name.name.clone()]).collect()
     }
 
     /// An FD that is asked about rather than declared, in terms of a schema that this catalog has given.

@@ -4,6 +4,7 @@ use super::expression::{Lowerer, Notes};
 use super::names::Columns;
 use super::rules::{all_of, conjunction, pair_rule, stand_in, timeless};
 use super::typed::{Assumption, Lowered, Refusal, unsupported};
+use super::wording::wording;
 use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, Cells, ColumnId, ConstraintId};
@@ -252,6 +253,7 @@ impl<'a> Builder<'a> {
             Body::Unmodelled(reason) => (None, Some(Refusal::Unsupported(reason.clone()))),
             Body::Reference(_) => (None, Some(Refusal::Invalid("a domain cannot have a foreign key".to_owned()))),
         };
+        let wording = self.lowering(&Notes::default(), |lowerer| wording(&def.body, refusal.is_none(), lowerer));
         let is_name = |text: &String| text.chars().all(|c| c.is_alphanumeric() || c == '_') && !text.is_empty();
         if let Some(name) = notes.names_read_as_text.take().into_iter().find(is_name) {
             self.warn(&def.origin, &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"));
@@ -272,7 +274,7 @@ impl<'a> Builder<'a> {
                 &format!("this depends on the clock; generated rows meet it on every day from {from} to {to}"),
             );
         }
-        self.table.constraints.push(Constraint { rule, origin: def.origin.clone(), footing });
+        self.table.constraints.push(Constraint { rule, origin: def.origin.clone(), footing, wording });
         Ok(())
     }
 

@@ -42,7 +42,7 @@ struct Reader<'a> {
 /// Finds line numbers for offsets that mostly ascend.
 struct Lines<'a> {
     text: &'a [u8],
-    start: &'a Origin,
+    script: &'a Script,
     offset: usize,
     lines_down: usize,
 }
@@ -55,7 +55,11 @@ impl Lines<'_> {
             None => self.lines_down - newlines(offset..self.offset),
         };
         self.offset = offset;
-        Origin { line: self.start.line.map(|line| line + self.lines_down), ..self.start.with_text(String::new()) }
+        Origin {
+            file: self.script.name.clone(),
+            line: self.script.line_in_file(1 + self.lines_down),
+            text: String::new(),
+        }
     }
 }
 
@@ -81,12 +85,11 @@ fn is_among(word: &str, words: &str) -> bool {
 
 impl Catalog {
     pub fn read(&mut self, script: &Script, watch: &Watch) -> Result<()> {
-        let start = Origin { file: script.name.clone(), line: Some(1), text: String::new() };
         let text = &script.text;
         let has = |word: &str| [word.to_owned(), word.to_uppercase()].iter().any(|word| text.contains(word));
         // MySQL commits every definition at once.
         let can_undo = self.dialect != Dialect::Mysql && (has("ollback") || has("bort"));
-        let lines = Lines { text: text.as_bytes(), start: &start, offset: 0, lines_down: 0 };
+        let lines = Lines { text: text.as_bytes(), script, offset: 0, lines_down: 0 };
         self.warnings.extend(script.notes.iter().cloned());
         Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
             .run()?;

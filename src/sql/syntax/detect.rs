@@ -177,7 +177,7 @@ pub fn mysql_server(scripts: &[Script]) -> MysqlServer {
     let has = |marks: &[&str]| scripts.iter().any(|script| marks.iter().any(|mark| beginning(script).contains(mark)));
     if has(&["-- MariaDB dump", "-MariaDB", "/*M!"]) {
         MysqlServer::MariaDb
-    } else if has(&["_0900_", "/*!80", "-- Server version\t8."]) {
+    } else if has(&["_0900_", "/*!80", "-- Server version\t8.", "-- Server version\t9."]) {
         MysqlServer::Mysql8
     } else {
         MysqlServer::Unknown
@@ -239,6 +239,11 @@ pub fn candidates(scripts: &[Script]) -> Result<Vec<Dialect>> {
     }
     let likeliest = scores.into_iter().rev().max_by_key(|(score, _)| *score).map_or(Sqlite, |(_, dialect)| dialect);
     Ok([likeliest].into_iter().chain(possible.into_iter().filter(|&other| other != likeliest)).collect())
+}
+
+/// The dialect, if only one would take the text.
+pub fn certain_dialect(script: &Script) -> Option<Dialect> {
+    candidates(std::slice::from_ref(script)).ok().filter(|all| all.len() == 1).map(|all| all[0])
 }
 
 /// The text with comments removed and quotes emptied, on the same lines.

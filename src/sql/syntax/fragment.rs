@@ -140,6 +140,51 @@ impl Fragment {
         crate::base::text::joined(self.tokens.iter().map(spelled), " ")
     }
 
+    /// For the database to run in a session in UTC. `None` if that cannot be done safely.
+    pub fn rewritten(&self) -> Option<String> {
+        let is_local_time = |token: &Token| {
+            string_of(token)
+                .is_some_and(|text| text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()) && text.contains('-'))
+        };
+        let is_elsewhere = self
+            .occasion
+            .zone
+            .as_ref()
+            .is_some_and(|zone| !["utc", "+00:00", "etc/utc"].contains(&zone.to_lowercase().as_str()));
+        (!is_elsewhere || !self.tokens.iter().any(is_local_time))
+            .then(|| super::rewrite::rewritten(&self.tokens, self.dialect))?
+    }
+
+    /// The operands of its outermost ANDs.
+    pub fn conjuncts(&self) -> Vec<Fragment> {
+        let part = |tokens: &[Token]| Fragment {
+            tokens: tokens.to_vec(),
+            dialect: self.dialect,
+            occasion: self.occasion.clone(),
+        };
+        let mut found = Vec::new();
+        let mut pending = vec![self.clone()];
+        while let Some(whole) = pending.pop() {
+            let tokens = &whole.tokens;
+            match whole.parse() {
+                Ok(ast::Expr::Nested(_)) if tokens[0] == Token::LParen => {
+                    pending.push(part(&tokens[1..tokens.len() - 1]))
+                }
+                Ok(ast::Expr::BinaryOp { op: ast::BinaryOperator::And, right, .. }) => {
+                    let is_cut = |&at: &usize| {
+                        is_keyword(&tokens[at], "and") && part(&tokens[at + 1..]).parse().as_ref() == Ok(&*right)
+                    };
+                    match (0..tokens.len()).rfind(is_cut) {
+                        Some(at) => pending.extend([part(&tokens[at + 1..]), part(&tokens[..at])]),
+                        None => found.push(whole),
+                    }
+                }
+                _ => found.push(whole),
+            }
+        }
+        found
+    }
+
     /// The name, if the fragment is nothing else.
     pub fn as_name(&self) -> Option<String> {
         if let [only] = &self.tokens[..] { name_of(only, self.dialect) } else { None }

@@ -7,6 +7,7 @@ pub mod fragment;
 pub mod precedence;
 pub mod query;
 pub mod respell;
+mod rewrite;
 pub mod script;
 pub mod select;
 pub mod split;

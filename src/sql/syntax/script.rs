@@ -13,10 +13,35 @@ pub struct Script {
     pub dialect: Option<Dialect>,
     /// What the user should know of how it was found.
     pub notes: Vec<String>,
+    /// False for text that fdenum has made from a catalog, whose lines would mean nothing to the user.
+    pub has_lines: bool,
+    /// Where the rows of a dump were left out, ascending.
+    pub gaps: Vec<Gap>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    /// The line of the text on which it is.
+    pub line: usize,
+    /// Here and before.
+    pub lines_left_out: usize,
 }
 
 impl Script {
     pub fn new(name: &str, text: &str) -> Self {
-        Script { name: name.into(), text: decode(text.into()), dialect: None, notes: Vec::new() }
+        Script {
+            name: name.into(),
+            text: decode(text.into()),
+            dialect: None,
+            notes: Vec::new(),
+            has_lines: true,
+            gaps: Vec::new(),
+        }
+    }
+
+    /// The line of the file for a line of the text.
+    pub fn line_in_file(&self, line: usize) -> Option<usize> {
+        let gaps_above = &self.gaps[..self.gaps.partition_point(|gap| gap.line <= line)];
+        self.has_lines.then(|| line + gaps_above.last().map_or(0, |gap| gap.lines_left_out))
     }
 }

@@ -1,0 +1,54 @@
+//! One table's rows, from any kind of file.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use crate::base::error::Result;
+use crate::base::ids::Cells;
+use crate::model::value::Value;
+
+/// Receives each row with its place, and may take the values. The generated columns are left as they were.
+pub type Sink<'a> = dyn FnMut(Place, &mut Cells<Value>) -> ControlFlow<()> + 'a;
+
+/// How a person finds a row again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Place {
+    Line(u64),
+    Rowid(i64),
+    /// In a table without rowids, counted in the order of its key.
+    Position(u64),
+    /// PostgreSQL's block and slot.
+    Ctid(u32, u16),
+    /// In MySQL only its key tells a row.
+    Unnumbered,
+}
+
+/// One table's rows. Every scan gives the same rows in the same order.
+pub trait Rows: Send {
+    fn file(&self) -> &Path;
+
+    /// Only for the rows that `is_wanted` accepts, by their number from 0, are the values read.
+    fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()>;
+
+    /// If the file can be read in a second way: changes to it, and says what the two ways are.
+    fn read_the_other_way(&mut self) -> Option<&'static str> {
+        None
+    }
+
+    /// What the reader should know of how the file was read.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Place::Line(line) => write!(f, "line {line}"),
+            Place::Rowid(rowid) => write!(f, "rowid {rowid}"),
+            Place::Position(position) => write!(f, "row {position}"),
+            Place::Ctid(block, slot) => write!(f, "ctid ({block},{slot})"),
+            Place::Unnumbered => f.write_str("a row"),
+        }
+    }
+}

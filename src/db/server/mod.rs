@@ -1,0 +1,167 @@
+//! A session with a running PostgreSQL or MySQL server.
+//!
+//! The driver blocks, so it lives on a thread of its own. The caller waits for it and watches the clock, and can walk
+//! away from a server that does not answer.
+
+mod address;
+#[cfg(feature = "mysql")]
+mod mysql;
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "postgres")]
+mod tls;
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::{Duration, Instant};
+
+use address::Address;
+pub use address::{is_url, url_dialect};
+
+use crate::base::error::{Error, Result};
+use crate::base::text::utf8_or_1252;
+use crate::base::watch::Watch;
+use crate::model::schema::Dialect;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// How long a request to cancel gets to reach the server.
+const CANCEL_PATIENCE: Duration = Duration::from_millis(400);
+
+/// One row of a result, each value as the server writes it.
+pub type Record = Vec<Option<Vec<u8>>>;
+
+/// What a driver or a server complains of.
+#[derive(Debug)]
+pub struct Complaint {
+    /// MySQL's error number.
+    pub number: Option<u16>,
+    pub message: String,
+}
+
+type Answer<T> = std::result::Result<T, Complaint>;
+type Cancel = Arc<dyn Fn() + Send + Sync>;
+type Job = Box<dyn FnOnce(&mut dyn Driver) + Send>;
+
+trait Driver {
+    fn query(&mut self, sql: &str) -> Answer<Vec<Record>>;
+
+    /// Stops the running query, from another thread.
+    fn canceller(&self) -> Cancel;
+}
+
+pub struct Server {
+    /// The URL without its password.
+    pub name: String,
+    pub dialect: Dialect,
+    jobs: Sender<Job>,
+    cancel: Cancel,
+    watch: Watch,
+}
+
+impl From<String> for Complaint {
+    fn from(message: String) -> Self {
+        Complaint { number: None, message }
+    }
+}
+
+fn open_driver(address: &Address) -> Answer<Box<dyn Driver>> {
+    match address.dialect {
+        #[cfg(feature = "postgres")]
+        Dialect::Postgres => Ok(Box::new(postgres::connect(address)?)),
+        #[cfg(feature = "mysql")]
+        Dialect::Mysql => Ok(Box::new(mysql::connect(address)?)),
+        other => Err(format!("this build has no driver for {}", other.title()).into()),
+    }
+}
+
+/// `None` if the deadline passes first.
+fn wait<T>(answers: &Receiver<Answer<T>>, watch: &Watch, deadline: Option<Instant>) -> Result<Option<Answer<T>>> {
+    while deadline.is_none_or(|deadline| Instant::now() < deadline) {
+        match answers.recv_timeout(POLL_INTERVAL) {
+            Ok(answer) => return Ok(Some(answer)),
+            Err(RecvTimeoutError::Timeout) => watch.poll()?,
+            Err(RecvTimeoutError::Disconnected) => return Ok(Some(Err("the driver has failed".to_owned().into()))),
+        }
+    }
+    Ok(None)
+}
+
+pub fn text_of(record: &Record, position: usize) -> String {
+    record.get(position).and_then(Option::as_deref).map(|bytes| utf8_or_1252(bytes).into_owned()).unwrap_or_default()
+}
+
+impl Server {
+    /// With the settings under which fdenum reads and writes values.
+    pub fn connect(url: &str, watch: &Watch) -> Result<Server> {
+        let address = Address::parse(url, &|name| std::env::var(name).ok())?;
+        let name = address.to_string();
+        let dialect = address.dialect;
+        let patience = address.patience();
+        let (jobs, inbox) = channel::<Job>();
+        let (report, outcome) = channel();
+        let serve = move || match open_driver(&address) {
+            Err(complaint) => _ = report.send(Err(complaint)),
+            Ok(mut driver) => {
+                _ = report.send(Ok(driver.canceller()));
+                for job in inbox {
+                    job(&mut *driver);
+                }
+            }
+        };
+        std::thread::Builder::new()
+            .spawn(serve)
+            .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+        let cause = match wait(&outcome, watch, patience.and_then(|patience| Instant::now().checked_add(patience)))? {
+            Some(Ok(cancel)) => return Ok(Server { name, dialect, jobs, cancel, watch: watch.clone() }),
+            Some(Err(complaint)) => complaint.message,
+            None => format!(
+                "no answer within {} s; `connect_timeout` in the URL sets the limit",
+                patience.unwrap_or_default().as_secs()
+            ),
+        };
+        Err(Error::new(format!("{name}: cannot connect: {cause}")))
+    }
+
+    /// Until the session ends, it sees the data as they are now and can change nothing.
+    pub fn begin_snapshot(&self) -> Result<()> {
+        if self.dialect == Dialect::Postgres {
+            self.query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")?;
+        } else {
+            self.query("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")?;
+            self.query("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")?;
+        }
+        Ok(())
+    }
+
+    fn run<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut dyn Driver) -> Answer<T> + Send + 'static,
+    ) -> Result<Answer<T>> {
+        self.watch.poll()?;
+        let (report, outcome) = channel();
+        _ = self.jobs.send(Box::new(move |driver| _ = report.send(job(driver))));
+        match wait(&outcome, &self.watch, None) {
+            Ok(answer) => Ok(answer.unwrap_or_else(|| Err("no answer".to_owned().into()))),
+            Err(stop) => {
+                let cancel = self.cancel.clone();
+                _ = std::thread::Builder::new().spawn(move || cancel());
+                _ = outcome.recv_timeout(CANCEL_PATIENCE);
+                Err(stop)
+            }
+        }
+    }
+
+    /// The outer error is a stop; the inner one is for the caller to word.
+    pub fn attempt(&self, sql: &str) -> Result<Answer<Vec<Record>>> {
+        let sql = sql.to_owned();
+        self.run(move |driver| driver.query(&sql))
+    }
+
+    pub fn query(&self, sql: &str) -> Result<Vec<Record>> {
+        self.attempt(sql)?.map_err(|complaint| self.error(&complaint.message))
+    }
+
+    pub fn error(&self, cause: &str) -> Error {
+        Error::new(format!("{}: {cause}", self.name))
+    }
+}

@@ -1,0 +1,103 @@
+//! The MySQL and MariaDB driver.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use mysql::prelude::Queryable;
+use mysql::{ClientIdentity, Conn, DriverError, LocalInfileHandler, Opts, OptsBuilder, SslOpts};
+
+use super::address::{Address, SslMode};
+use super::{Answer, Cancel, Complaint, Driver, Record};
+
+/// Where distributions put the socket.
+const SOCKETS: [&str; 3] = ["/run/mysqld/mysqld.sock", "/var/lib/mysql/mysql.sock", "/tmp/mysql.sock"];
+const KEEPALIVE_MILLISECONDS: u32 = 10_000;
+
+/// The server groups long texts by their first `max_sort_length` bytes only.
+const SETTINGS: &str = "SET NAMES utf8mb4, sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', \
+    sql_quote_show_create = 1, sql_select_limit = DEFAULT, max_sort_length = 65536, sort_buffer_size = 16777216";
+
+pub struct Session {
+    connection: Conn,
+    options: Opts,
+}
+
+impl From<mysql::Error> for Complaint {
+    fn from(error: mysql::Error) -> Self {
+        match error {
+            mysql::Error::MySqlError(refusal) => Complaint { number: Some(refusal.code), message: refusal.message },
+            mysql::Error::DriverError(cause) => cause.to_string().into(),
+            mysql::Error::TlsError(cause) => cause.to_string().into(),
+            mysql::Error::IoError(cause) => format!("the connection failed: {cause}").into(),
+            mysql::Error::CodecError(cause) => format!("the connection failed: {cause}").into(),
+            other => other.to_string().into(),
+        }
+    }
+}
+
+fn tls(address: &Address) -> SslOpts {
+    let path = |setting| address.setting(setting).filter(|path| *path != "system").map(PathBuf::from);
+    SslOpts::default()
+        .with_root_cert_path(path("sslrootcert"))
+        .with_client_identity(path("sslcert").zip(path("sslkey")).map(|(chain, key)| ClientIdentity::new(chain, key)))
+        .with_danger_accept_invalid_certs(address.ssl_mode < SslMode::VerifyCa)
+        .with_danger_skip_domain_validation(address.ssl_mode < SslMode::VerifyFull)
+}
+
+fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
+    let is_local =
+        ["", "localhost"].contains(&host) && address.setting("port").is_none() && address.ssl_mode < SslMode::Require;
+    let usual_socket = || SOCKETS.into_iter().find(|socket| is_local && Path::new(socket).exists());
+    let socket = address.setting("socket").or(Some(host).filter(|host| host.starts_with('/'))).or_else(usual_socket);
+    // A server can ask for any local file, unless a handler answers in its place.
+    let no_files = LocalInfileHandler::new(|_, _| Err(std::io::ErrorKind::PermissionDenied.into()));
+    let plain = OptsBuilder::new()
+        .ip_or_hostname(Some(if host.is_empty() { "localhost" } else { host }))
+        .tcp_port(port)
+        .socket(socket)
+        .prefer_socket(false)
+        .user(address.setting("user"))
+        .pass(address.setting("password"))
+        .db_name(address.setting("dbname"))
+        .tcp_connect_timeout(address.connect_timeout)
+        .tcp_keepalive_time_ms(Some(KEEPALIVE_MILLISECONDS))
+        .local_infile_handler(Some(no_files))
+        .init(vec![SETTINGS]);
+    let attempt = |options: OptsBuilder| {
+        Conn::new(options.clone()).map(|connection| Session { connection, options: options.into() })
+    };
+    if socket.is_some() || address.ssl_mode == SslMode::Disable {
+        return Ok(attempt(plain)?);
+    }
+    match attempt(plain.clone().ssl_opts(tls(address))) {
+        Err(mysql::Error::DriverError(DriverError::TlsNotSupported)) if address.ssl_mode < SslMode::Require => {
+            Ok(attempt(plain)?)
+        }
+        outcome => Ok(outcome?),
+    }
+}
+
+pub fn connect(address: &Address) -> Answer<Session> {
+    let mut outcome = Err("there is no host".to_owned().into());
+    for (host, port) in &address.hosts {
+        outcome = outcome.or_else(|_| connect_to(address, host, *port));
+    }
+    outcome
+}
+
+impl Driver for Session {
+    fn query(&mut self, sql: &str) -> Answer<Vec<Record>> {
+        let bytes = |value| if let mysql::Value::Bytes(bytes) = value { Some(bytes) } else { None };
+        let mut records = Vec::new();
+        for row in self.connection.query_iter(sql)? {
+            records.push(row?.unwrap().into_iter().map(bytes).collect());
+        }
+        Ok(records)
+    }
+
+    fn canceller(&self) -> Cancel {
+        let request = format!("KILL QUERY {}", self.connection.connection_id());
+        let options = self.options.clone();
+        Arc::new(move || _ = Conn::new(options.clone()).and_then(|mut other| other.query_drop(&request)))
+    }
+}

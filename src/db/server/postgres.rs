@@ -1,0 +1,172 @@
+//! The PostgreSQL driver.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use postgres::config::{self, ChannelBinding, TargetSessionAttrs};
+use postgres::{Client, Config, SimpleQueryMessage};
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::address::{Address, SslMode};
+use super::{Answer, Cancel, Complaint, Driver, Record, tls};
+
+/// Where distributions put the socket.
+const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
+const KEEPALIVE: Duration = Duration::from_secs(10);
+
+/// With `row_security` off, a policy that would hide rows is an error and not a smaller table.
+const SETTINGS: &str = "SET search_path = public; SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, MDY'; \
+    SET IntervalStyle = postgres; SET extra_float_digits = 3; SET bytea_output = hex; SET lc_monetary = 'C'; \
+    SET standard_conforming_strings = on; SET row_security = off; SET constraint_exclusion = off";
+
+pub struct Session {
+    client: Client,
+    tls: MakeRustlsConnect,
+}
+
+impl From<postgres::Error> for Complaint {
+    fn from(error: postgres::Error) -> Self {
+        let message = match (error.as_db_error(), std::error::Error::source(&error)) {
+            (Some(refusal), _) => refusal.message().to_owned(),
+            (None, Some(cause)) => format!("{error}: {cause}"),
+            (None, None) if error.is_closed() => "the connection was lost".to_owned(),
+            (None, None) => error.to_string(),
+        };
+        message.into()
+    }
+}
+
+/// The password of the first line of a `.pgpass` file that fits the host, port, database and user.
+fn filed_password(text: &str, wanted: [&str; 4]) -> Option<String> {
+    text.lines().filter(|line| !line.starts_with('#')).find_map(|line| {
+        let mut fields = vec![String::new()];
+        let mut characters = line.chars();
+        while let Some(character) = characters.next() {
+            match character {
+                ':' => fields.push(String::new()),
+                '\\' => fields.last_mut()?.extend(characters.next()),
+                _ => fields.last_mut()?.push(character),
+            }
+        }
+        let fits = fields.iter().zip(wanted).all(|(field, wanted)| field == "*" || field == wanted);
+        fields.into_iter().nth(4).filter(|_| fits)
+    })
+}
+
+/// As libpq does, it passes over a file that others may read.
+fn password_file(address: &Address) -> Option<String> {
+    let path =
+        address.setting("passfile").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".pgpass")))?;
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::mode(&path.metadata().ok()?) & 0o077 != 0 {
+        return None;
+    }
+    std::fs::read_to_string(path).ok()
+}
+
+fn configuration(address: &Address, host: &str, port: u16) -> Answer<Config> {
+    let mut config = Config::new();
+    config.host(host).port(port).application_name(address.setting("application_name").unwrap_or("fdenum"));
+    config.keepalives_idle(KEEPALIVE).keepalives_interval(KEEPALIVE).keepalives_retries(3);
+    for (name, set) in [
+        ("user", Config::user as for<'a> fn(&'a mut Config, &str) -> &'a mut Config),
+        ("dbname", Config::dbname),
+        ("options", Config::options),
+    ] {
+        if let Some(value) = address.setting(name) {
+            set(&mut config, value);
+        }
+    }
+    if let Some(limit) = address.connect_timeout {
+        config.connect_timeout(limit);
+    }
+    if let Some(number) = address.setting("hostaddr") {
+        config.hostaddr(number.parse().map_err(|_| "hostaddr is not an IP address".to_owned())?);
+    }
+    let user = address.setting("user").unwrap_or("");
+    let names = [host, if host.starts_with('/') { "localhost" } else { host }];
+    let filed = |host| {
+        filed_password(
+            &password_file(address)?,
+            [host, &port.to_string(), address.setting("dbname").unwrap_or(user), user],
+        )
+    };
+    if let Some(password) = address.setting("password").map(str::to_owned).or_else(|| names.into_iter().find_map(filed))
+    {
+        config.password(password);
+    }
+    config.channel_binding(match address.setting("channel_binding") {
+        None | Some("prefer") => ChannelBinding::Prefer,
+        Some("require") => ChannelBinding::Require,
+        Some("disable") => ChannelBinding::Disable,
+        Some(_) => return Err("channel_binding is none of disable, prefer and require".to_owned().into()),
+    });
+    config.target_session_attrs(match address.setting("target_session_attrs") {
+        Some("read-write" | "primary") => TargetSessionAttrs::ReadWrite,
+        Some("read-only" | "standby") => TargetSessionAttrs::ReadOnly,
+        _ => TargetSessionAttrs::Any,
+    });
+    Ok(config)
+}
+
+fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
+    let has_socket = |folder: &&str| Path::new(folder).join(format!(".s.PGSQL.{port}")).exists();
+    let host = if host.is_empty() { SOCKET_FOLDERS.into_iter().find(has_socket).unwrap_or("localhost") } else { host };
+    let mode = if host.starts_with('/') { SslMode::Disable } else { address.ssl_mode };
+    let mut config = configuration(address, host, port)?;
+    let tls = MakeRustlsConnect::new(tls::configuration(address, mode)?);
+    let mut attempt = |mode| config.ssl_mode(mode).connect(tls.clone());
+    let mut client = match mode {
+        SslMode::Disable => attempt(config::SslMode::Disable),
+        SslMode::Allow => {
+            attempt(config::SslMode::Disable).or_else(|first| attempt(config::SslMode::Require).map_err(|_| first))
+        }
+        SslMode::Prefer => attempt(config::SslMode::Prefer).or_else(|first| {
+            let is_of_password = first.code() == Some(&postgres::error::SqlState::INVALID_PASSWORD);
+            if is_of_password { Err(first) } else { attempt(config::SslMode::Disable).map_err(|_| first) }
+        }),
+        _ => attempt(config::SslMode::Require),
+    }?;
+    client.batch_execute(SETTINGS)?;
+    Ok(Session { client, tls })
+}
+
+pub fn connect(address: &Address) -> Answer<Session> {
+    let mut outcome = Err("there is no host".to_owned().into());
+    for (host, port) in &address.hosts {
+        outcome = outcome.or_else(|_| connect_to(address, host, *port));
+    }
+    outcome
+}
+
+impl Driver for Session {
+    fn query(&mut self, sql: &str) -> Answer<Vec<Record>> {
+        let mut records = Vec::new();
+        for message in self.client.simple_query(sql)? {
+            if let SimpleQueryMessage::Row(row) = message {
+                let value = |position| row.try_get(position).map(|text| text.map(|text| text.as_bytes().to_vec()));
+                records.push((0..row.len()).map(value).collect::<Result<_, _>>()?);
+            }
+        }
+        Ok(records)
+    }
+
+    fn canceller(&self) -> Cancel {
+        let token = self.client.cancel_token();
+        let tls = self.tls.clone();
+        Arc::new(move || _ = token.cancel_query(tls.clone()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_fitting_line_gives_the_password() {
+        let text = "# db:*:*:*:no\nother:*:*:*:no\ndb:5432:*:kit:a\\:b\\\\\n*:*:*:*:late";
+        assert_eq!(filed_password(text, ["db", "5432", "app", "kit"]).unwrap(), "a:b\\");
+        assert_eq!(filed_password(text, ["db", "5433", "app", "kit"]).unwrap(), "late");
+    }
+}

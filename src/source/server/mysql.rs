@@ -1,0 +1,36 @@
+//! The statements that would make a MySQL database again.
+
+use crate::base::error::Result;
+use crate::db::{Server, text_of};
+use crate::model::schema::Dialect::Mysql;
+
+const NO_SUCH_TABLE: u16 = 1146;
+
+pub fn statements(server: &Server) -> Result<Vec<String>> {
+    // The catalog hides the tables that a user may not read. Only one who may read all is told that a table is missing.
+    if let Err(complaint) = server.attempt("SELECT 1 FROM `fdenum asks for no table`")?
+        && complaint.number.is_some_and(|number| number != NO_SUCH_TABLE)
+    {
+        return Err(server.error("this user lacks SELECT on the whole database, so some of its tables may be hidden"));
+    }
+    let version = server.query("SELECT version()")?.first().map(|row| text_of(row, 0)).unwrap_or_default();
+    let mut statements = vec![format!("-- Server version\t{}\n", version.replace(char::is_control, " "))];
+    let own = "table_schema = database()";
+    for row in server.query(&format!("SELECT table_name, table_type FROM information_schema.tables WHERE {own} AND table_type <> 'SEQUENCE' ORDER BY table_type LIKE '%VIEW', BINARY table_name"))? {
+        let show = format!("SHOW CREATE TABLE {}", Mysql.quoted(&text_of(&row, 0)));
+        // A view that may not be shown restricts no rows.
+        let shown = if text_of(&row, 1).ends_with("VIEW") { server.attempt(&show)?.unwrap_or_default() } else { server.query(&show)? };
+        statements.extend(shown.iter().map(|row| text_of(row, 1)));
+    }
+    let triggers = "SELECT trigger_name, action_timing, event_manipulation, event_object_table FROM information_schema.triggers \
+        WHERE trigger_schema = database() ORDER BY 1";
+    for row in server.query(triggers)? {
+        let [name, timing, event, table] = [0, 1, 2, 3].map(|position| text_of(&row, position));
+        statements.push(format!(
+            "CREATE TRIGGER {} {timing} {event} ON {} FOR EACH ROW DO 0",
+            Mysql.quoted(&name),
+            Mysql.quoted(&table)
+        ));
+    }
+    Ok(statements)
+}

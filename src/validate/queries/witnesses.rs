@@ -1,0 +1,92 @@
+//! Queries that give the first few witnesses along with the count, so that a table is grouped only once.
+//!
+//! Each row of an answer has the count, the number of its witness, the row's place, and then its columns.
+
+use super::{Selection, Target, Test, are_partners, broken_groups, clause, identity, lacks_parent, numbered};
+use crate::base::text::joined;
+use crate::model::schema::Dialect;
+
+impl Test {
+    pub fn witnesses(&self, target: &Target, dialect: Dialect, most: usize) -> String {
+        let from = &target.from;
+        let is_postgres = dialect == Dialect::Postgres;
+        let mut fields = if is_postgres { identity().to_vec() } else { vec!["NULL AS place".to_owned()] };
+        fields.extend(target.columns.iter().zip(1..).map(|(column, number)| format!("{} AS c{number}", column.value)));
+        let columns = numbered("c", 0..target.columns.len());
+        let shown = |alias: &str| {
+            joined(["place".to_owned()].iter().chain(&columns).map(|name| format!("{alias}.{name}")), ", ")
+        };
+        let order = |alias: &str| {
+            let names = if is_postgres {
+                vec!["part".to_owned(), "place".to_owned()]
+            } else {
+                target.order.iter().map(|position| columns[*position].clone()).collect()
+            };
+            joined(names.iter().map(|name| format!("{alias}.{name}")), ", ")
+        };
+        let single_rows = |rows: &Selection, filter: &str| {
+            format!(
+                "SELECT COUNT(*) OVER (), ROW_NUMBER() OVER (ORDER BY {0}), {1} FROM ({2}) c{filter} ORDER BY {0} LIMIT {most}",
+                order("c"),
+                shown("c"),
+                rows.sql(from, &fields)
+            )
+        };
+        match self {
+            Test::Row(fault) => single_rows(&Selection { values: Vec::new(), conditions: vec![fault.clone()] }, ""),
+            Test::Orphans { rows, parent, targets } => {
+                single_rows(rows, &format!(" WHERE {}", lacks_parent(parent, targets)))
+            }
+            Test::Groups { rows, keys, null_is_value } => {
+                let by_keys = clause("ORDER BY", &numbered("v", 0..*keys), ", ");
+                let first = format!(
+                    "SELECT g.*, SUM(n) OVER () AS total, ROW_NUMBER() OVER ({by_keys}) AS witness FROM ({}) g{by_keys} LIMIT {most}",
+                    broken_groups(rows, *keys, from)
+                );
+                let same = |number: usize| match (null_is_value, dialect) {
+                    (false, _) => format!("r.v{number} = f.v{number}"),
+                    (true, Dialect::Mysql) => format!("r.v{number} <=> f.v{number}"),
+                    (true, _) => format!("(r.v{number} = f.v{number} OR r.v{number} IS NULL AND f.v{number} IS NULL)"),
+                };
+                // Of the rows with one payload, the first stands for all. A key has none, so each row stands for itself.
+                let payload = numbered("r.v", *keys..rows.values.len());
+                let rank = if payload.is_empty() {
+                    "1".to_owned()
+                } else {
+                    format!(
+                        "ROW_NUMBER() OVER (PARTITION BY f.witness, {} ORDER BY {})",
+                        payload.join(", "),
+                        order("r")
+                    )
+                };
+                let members = format!(
+                    "SELECT f.total, f.witness, {rank} AS nth, r.* FROM ({first}) f CROSS JOIN ({}) r{}",
+                    rows.sql(from, &fields),
+                    clause("WHERE", &(1..=*keys).map(same).collect::<Vec<_>>(), " AND ")
+                );
+                format!(
+                    "SELECT total, witness, {} FROM (SELECT m.*, ROW_NUMBER() OVER (PARTITION BY witness ORDER BY {}) AS seat FROM ({members}) m WHERE nth = 1) w WHERE seat <= 2 ORDER BY witness, seat",
+                    shown("w"),
+                    order("m")
+                )
+            }
+            Test::Pairs { rows, operators } => {
+                let rows = rows.sql(from, &fields);
+                let partners = are_partners(operators);
+                let first = format!(
+                    "SELECT a.*, ROW_NUMBER() OVER (ORDER BY {0}) AS witness FROM ({rows}) a WHERE EXISTS (SELECT 1 FROM ({rows}) b WHERE {partners} AND ({1}) < ({0})) ORDER BY {0} LIMIT {most}",
+                    order("a"),
+                    order("b")
+                );
+                format!(
+                    "SELECT ({}), a.witness, {} FROM ({first}) a, LATERAL ((SELECT 1 AS seat, {} FROM ({rows}) b WHERE {partners} ORDER BY {} LIMIT 1) UNION ALL SELECT 2, {}) w ORDER BY a.witness, w.seat",
+                    self.count(from),
+                    shown("w"),
+                    shown("b"),
+                    order("b"),
+                    shown("a")
+                )
+            }
+        }
+    }
+}
