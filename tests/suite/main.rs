@@ -3,6 +3,7 @@
 mod answers;
 mod data_files;
 mod dialects;
+mod dumps;
 mod engine_cases;
 mod expressions;
 mod faults;

@@ -1,4 +1,6 @@
 //! Tests against real PostgreSQL and MariaDB servers. Plain `cargo test` ignores them; `.ci/run` runs them.
 
+mod access;
+mod agreement;
 mod meaning;
 mod replay;

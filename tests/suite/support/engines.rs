@@ -36,7 +36,7 @@ fn postgres_program(name: &str, folder: &Path) -> Command {
     command
 }
 
-fn is_root() -> bool {
+pub fn is_root() -> bool {
     tempfile::tempfile().unwrap().metadata().unwrap().uid() == 0
 }
 
@@ -109,6 +109,33 @@ impl Engine {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
+    }
+
+    /// What fdenum is given to reach it.
+    pub fn url(&self) -> String {
+        let home = self.folder.path().display();
+        match self.dialect {
+            "postgres" => format!("postgres://postgres@/postgres?host={home}"),
+            "mysql" => format!("mysql://root@localhost/judged?socket={home}/socket"),
+            _ => format!("{home}/judged.db"),
+        }
+    }
+
+    /// As the server's own tool writes it.
+    pub fn dump(&self, options: &[&str]) -> Vec<u8> {
+        let mut tool = if self.dialect == "postgres" {
+            postgres_program("pg_dump", self.folder.path())
+        } else {
+            Command::new("mariadb-dump")
+        };
+        if self.dialect == "postgres" {
+            tool.arg(self.url());
+        } else {
+            tool.args(["--no-defaults", "-u", "root", "-S"]).arg(self.path("socket")).arg("judged");
+        }
+        let output = tool.args(options).stdout(Stdio::piped()).output().unwrap();
+        assert!(output.status.success());
+        output.stdout
     }
 
     /// Leaves an empty database.
