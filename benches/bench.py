@@ -4,6 +4,7 @@ import sys
 
 import delay
 import listing
+import live
 import validation
 
 PARTS = {
@@ -12,6 +13,7 @@ PARTS = {
     "files": listing.database_files,
     "count": listing.against_ganak,
     "validate": validation.against_sqlite_and_duckdb,
+    "live": live.in_postgres_and_dumps,
     "read": validation.reading,
     "paper": delay.paper,
 }
