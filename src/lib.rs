@@ -29,6 +29,7 @@ mod count;
 mod data;
 mod db;
 mod find;
+mod generate;
 mod logic;
 mod model;
 mod output;
@@ -43,8 +44,8 @@ mod validate;
 pub mod cli;
 
 pub use api::{
-    CheckReport, Constraint, Count, CountReport, Data, Instance, Instances, Schema, Scope, ValidationReport, Verdict,
-    Violation,
+    CheckReport, Constraint, Count, CountReport, Data, Instance, Instances, Output, Schema, Scope, Seed, SeedReport,
+    ValidationReport, Verdict, Violation,
 };
 pub use base::error::Error;
 pub use model::schema::{ConstraintKind, Dialect};

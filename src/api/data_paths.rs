@@ -19,10 +19,15 @@ pub(super) fn is_dump(path: &Path, watch: &Watch) -> Result<bool> {
     Ok(!looks_like_data(path) && !is_url(path) && dump::has_rows(path, watch)?)
 }
 
+/// That of a server by its URL, and otherwise SQLite's.
+pub fn dialect_of_database(path: &Path) -> Option<Dialect> {
+    if is_url(path) { url_dialect(path.to_str()?) } else { Some(Dialect::Sqlite) }
+}
+
 impl SortedPaths {
     /// The dialect that the data is in, if it shows one.
     pub fn dialect_of_data(&self) -> Option<Dialect> {
-        let shown = |path: &PathBuf| if is_url(path) { url_dialect(path.to_str()?) } else { dump::dialect_of(path) };
+        let shown = |path: &PathBuf| if is_url(path) { dialect_of_database(path) } else { dump::dialect_of(path) };
         self.data.iter().filter(|path| is_url(path) || path.is_file() && !looks_like_data(path)).find_map(shown)
     }
 }

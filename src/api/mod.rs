@@ -18,12 +18,14 @@ mod sample;
 mod schema;
 mod scope;
 mod scoped;
+mod seed;
 mod statistics;
 mod validate;
 
 pub use check::{CheckReport, Verdict};
 pub use constraint::Constraint;
 pub use count::{Count, CountReport};
+pub use data_paths::{SortedPaths, dialect_of_database, sort_paths};
 pub use enumerate::Method;
 pub use find::{FindReport, FindRequest};
 pub use formula::TableFormula;
@@ -34,6 +36,7 @@ pub use keys::TableKeys;
 pub use schema::{Schema, SchemaInput, SchemaRequest};
 pub use scope::{DEFAULT_TIMEOUT, RowBound, Scope};
 pub use scoped::{Cap, Scoped};
+pub use seed::{Destination as SeedDestination, Output, Seed, SeedObserver, SeedReport};
 pub use statistics::Statistics;
 pub use validate::{Data, ValidationReport, Violation};
 
@@ -45,4 +48,3 @@ pub use crate::logic::Algorithm;
 pub use crate::scope::ColumnValues;
 pub use crate::search::Shard;
 pub use crate::validate::Example;
-pub(crate) use data_paths::{SortedPaths, sort_paths};

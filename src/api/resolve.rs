@@ -59,7 +59,7 @@ fn per_table(
     Ok(found)
 }
 
-fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(ColumnRef, Vec<Value>)> {
+pub(super) fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(ColumnRef, Vec<Value>)> {
     let text = &origin.text;
     let mut splits =
         text.match_indices('=').map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..])).peekable();

@@ -24,7 +24,10 @@ impl Schema {
 
 impl Scoped {
     pub fn sample(&self, seed: u64) -> Result<Instances> {
-        let sampler = Sampler::new(&self.inner.problem, seed, &self.watch)?;
+        let scope = self.inner.clone();
+        let watch = self.watch.clone();
+        let seeder = Box::new(move |seed| crate::generate::seeded_instance(&scope, seed, &watch));
+        let sampler = Sampler::new(&self.inner.problem, seed, seeder, &self.watch)?;
         let is_uniform = sampler.is_uniform();
         let mut instances = Instances::new(self, Box::new(sampler), Duration::ZERO);
         instances.is_uniform = is_uniform;

@@ -9,6 +9,7 @@ use crate::base::ids::{Id, TableId};
 use crate::base::text::{joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::base::watch::Watch;
+use crate::db::{is_database, is_url};
 use crate::logic::ParsedFormula;
 use crate::model::schema as model;
 use crate::model::schema::Dialect;
@@ -31,6 +32,9 @@ struct Reading {
     /// With the dialect that its instances are written in.
     formula: Option<(ParsedFormula, Dialect)>,
     vocabulary: Vocabulary,
+    /// The scripts that may insert rows, and the last database among the sources.
+    scripts_with_rows: Arc<[Script]>,
+    database: Option<PathBuf>,
 }
 
 pub enum SchemaInput {
@@ -122,9 +126,15 @@ impl Schema {
         for text in &request.selections {
             definitions.add_selection(&vocabulary.origin(Setting::Selection, text))?;
         }
-        let schema = Reading { definitions, formula, vocabulary }.into_schema(&request.tables, watch)?;
+        let names: Vec<_> = scripts.iter().map(|script| script.name.clone()).collect();
+        let database = match &request.input {
+            SchemaInput::Paths(paths) => paths.iter().rfind(|path| is_url(path) || is_database(path)).cloned(),
+            _ => None,
+        };
+        let scripts_with_rows = scripts.into_iter().filter(Script::may_have_rows).collect();
+        let schema = Reading { definitions, formula, vocabulary, scripts_with_rows, database }
+            .into_schema(&request.tables, watch)?;
         if schema.model.tables.is_empty() {
-            let names: Vec<_> = scripts.iter().map(|script| &script.name).collect();
             return Err(Error::new(format!("{}: no table is defined", some_of(&names, 3))));
         }
         Ok(schema)
@@ -185,6 +195,14 @@ impl Schema {
 
     pub(super) fn definitions(&self) -> &Definitions {
         &self.reading.definitions
+    }
+
+    pub(super) fn scripts_with_rows(&self) -> &[Script] {
+        &self.reading.scripts_with_rows
+    }
+
+    pub(super) fn database(&self) -> Option<&Path> {
+        self.reading.database.as_deref()
     }
 
     pub(super) fn vocabulary(&self) -> Vocabulary {

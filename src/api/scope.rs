@@ -120,7 +120,9 @@ impl FromStr for RowBound {
             text.rsplit_once('=').map_or((None, text), |(table, number)| (Some(table.to_owned()), number));
         match number.trim().parse() {
             Ok(rows) => Ok(RowBound { table, rows }),
-            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => Err(too_many_rows()),
+            Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {
+                Err(format!("{}, or 10^12 when it is seeded", too_many_rows()))
+            }
             Err(_) => Err("expected a number of rows, or table=number".to_owned()),
         }
     }

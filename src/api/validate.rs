@@ -217,7 +217,7 @@ impl Schema {
     }
 
     /// The tables as the data has them, which need not be as the schema has them.
-    fn model_of(&self, script: Script, dialect: Dialect, watch: &Watch) -> Result<model::Schema> {
+    pub(super) fn model_of(&self, script: Script, dialect: Dialect, watch: &Watch) -> Result<model::Schema> {
         Definitions::read(&[script], Some(dialect), self.vocabulary(), watch)?.schema(watch)
     }
 

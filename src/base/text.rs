@@ -82,6 +82,19 @@ pub fn counted(number: impl Display, noun: &str) -> String {
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
+/// A name that stays in its folder, whatever characters it has.
+pub fn file_stem(name: &str) -> String {
+    let mut stem = String::new();
+    for character in name.chars() {
+        if character.is_ascii_control() || "/\\%:".contains(character) || character == '.' && stem.is_empty() {
+            stem += &format!("%{:02X}", u32::from(character));
+        } else {
+            stem.push(character);
+        }
+    }
+    stem
+}
+
 pub fn hex(bytes: &[u8]) -> String {
     joined(bytes.iter().map(|byte| format!("{byte:02x}")), "")
 }

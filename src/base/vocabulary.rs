@@ -17,6 +17,9 @@ pub enum Setting {
     Vary,
     Algorithm,
     Overwrite,
+    Exclude,
+    NullRate,
+    Generator,
 }
 
 /// The command line answers with its flags. The default is the library's own methods.
@@ -37,6 +40,9 @@ impl Default for Vocabulary {
             Setting::Vary => "Scope::vary",
             Setting::Algorithm => "the algorithm",
             Setting::Overwrite => "leave to overwrite",
+            Setting::Exclude => "Seed::table_rows",
+            Setting::NullRate => "Seed::null_rate",
+            Setting::Generator => "Seed::generator",
         })
     }
 }

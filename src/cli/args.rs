@@ -13,7 +13,7 @@ Examples:
   fdenum schema.sql --rows 2 --format jsonl         all of them, one a line
   fdenum schema.sql --limit 20 --sqlite dbs         the 20 smallest, as SQLite databases
   fdenum check migrations/                          can every table hold a row?
-  fdenum sample dump.sql --rows 1000 --format sql   seed a development database
+  fdenum seed --into postgres:///dev --rows 1000    seed a development database
   fdenum validate app.db --fd 'address: zip -> city'
 
 Exit codes: 0 yes, 1 no, 2 error, 3 undecided, 130 interrupted.";
@@ -50,8 +50,13 @@ pub enum Command {
     #[command(after_help = "Example:\n  fdenum count schema.sql --rows 5 --bits 32")]
     Count(Count),
     /// Draw random instances
-    #[command(after_help = "Example:\n  fdenum sample dump.sql --rows 1000 --seed 7 --format sql | psql dev")]
+    #[command(after_help = "Example:\n  fdenum sample dump.sql --rows 10 --limit 5 --seed 7")]
     Sample(Sample),
+    /// Make one lifelike database of any size
+    #[command(
+        after_help = "Examples:\n  fdenum seed --into postgres://localhost/dev --rows 1000\n  fdenum seed schema.sql --rows orders=1000000 --csv data\n  fdenum seed schema.sql --as users.contact=email --explain"
+    )]
+    Seed(SeedArgs),
     /// Say whether an FD follows from the constraints
     #[command(
         after_help = "Example:\n  fdenum implies schema.sql 'address: id -> city'",
@@ -332,4 +337,43 @@ pub struct Find {
     pub format: FindFormat,
     #[command(flatten)]
     pub files: FileArgs,
+}
+
+#[derive(Args)]
+pub struct SeedArgs {
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    /// Rows to add to each table, or to one as table=N [default: 100]
+    #[arg(long, value_name = "N", help_heading = "Rows")]
+    pub rows: Vec<RowBound>,
+    /// The same seed gives the same rows
+    #[arg(long, default_value_t = 0, help_heading = "Rows")]
+    pub seed: u64,
+    /// Add no rows to this table, as is the default for those of migration tools
+    #[arg(long, value_name = "TABLE", help_heading = "Rows")]
+    pub exclude: Vec<String>,
+    /// How often a nullable column is NULL
+    #[arg(long, value_name = "P", default_value_t = 0.1, help_heading = "Rows")]
+    pub null_rate: f64,
+    /// A column's values as SQL literals, such as "users.plan='free','paid',NULL"
+    #[arg(long, value_name = "COLUMN=LIST", help_heading = "Rows")]
+    pub values: Vec<String>,
+    /// A named generator for a column, such as users.contact=email
+    #[arg(long = "as", value_name = "COLUMN=NAME", help_heading = "Rows")]
+    pub generators: Vec<String>,
+    /// Write to this SQLite file or URL, beside the rows it has; it is the schema too if none is given
+    #[arg(long, value_name = "TARGET", value_hint = ValueHint::FilePath, conflicts_with = "csv", help_heading = "Output")]
+    pub into: Option<PathBuf>,
+    /// Write a CSV file for each table into this folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    pub csv: Option<PathBuf>,
+    /// Only the i-th of n shares of each CSV file
+    #[arg(long, value_name = "I/N", requires = "csv", help_heading = "Output")]
+    pub shard: Option<Shard>,
+    /// Replace CSV files that exist
+    #[arg(long, requires = "csv", help_heading = "Output")]
+    pub force: bool,
+    /// Show what each column would get, and write nothing
+    #[arg(long, help_heading = "Output")]
+    pub explain: bool,
 }

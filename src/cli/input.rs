@@ -27,6 +27,9 @@ const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
     Setting::Vary => "--vary",
     Setting::Algorithm => "--algorithm",
     Setting::Overwrite => "--force",
+    Setting::Exclude => "--exclude",
+    Setting::NullRate => "--null-rate",
+    Setting::Generator => "--as",
 });
 
 pub struct Input {
@@ -138,6 +141,15 @@ impl SchemaArgs {
 }
 
 impl Input {
+    /// For rows that are to be loaded.
+    pub fn mention_stand_ins(&self, console: &mut Console) {
+        for entry in self.schema.model.unmodelled.iter().filter(|entry| entry.stand_in.is_some()) {
+            console.note(&format!(
+                "{}: to be on the safe side, rows differ in what this is computed from",
+                entry.origin.place()
+            ));
+        }
+    }
     /// For an answer that depends on the dialect even where the constraints mean the same.
     pub fn mention_guess(&self, console: &mut Console) {
         if let Some(note) = self.schema.guess_note().filter(|_| !self.has_mentioned_guess.replace(true)) {

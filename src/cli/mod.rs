@@ -17,6 +17,7 @@ mod manual;
 mod queries;
 mod sample;
 mod scope;
+mod seed;
 mod validate;
 
 use std::ffi::OsString;
@@ -87,6 +88,7 @@ fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
     match command {
         Command::Enumerate(args) => enumerate::run(&args, console),
         Command::Sample(args) => sample::run(&args, console),
+        Command::Seed(args) => seed::run(&args, console),
         Command::Formula(args) => formula::run(&args, console),
         Command::Check(args) => check::run(&args, console),
         Command::Validate(args) => validate::run(&args, console),

@@ -11,12 +11,7 @@ const NOT_UNIFORM: &str = "the sample is not uniform, because the instances cann
 
 pub fn run(args: &Sample, console: &mut Console) -> Result<Exit> {
     let mut input = args.schema.read(console)?;
-    for entry in input.schema.model.unmodelled.iter().filter(|entry| entry.stand_in.is_some()) {
-        console.note(&format!(
-            "{}: to be on the safe side, rows differ in what this is computed from",
-            entry.origin.place()
-        ));
-    }
+    input.mention_stand_ins(console);
     input.schema = input.schema.cautious();
     let scoped = scoped(&input, &args.scope.scope(&input), console)?;
     let mut instances = scoped.sample(args.seed)?;

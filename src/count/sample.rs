@@ -7,10 +7,14 @@ use super::model::{Goal, Model, PATIENT, QUICK};
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::search::{Instance, Instances, Problem, grown};
 
+/// Makes a large instance from a seed, or leaves that to the solver.
+pub type Seeder = Box<dyn Fn(u64) -> Option<Instance> + Send + Sync>;
+
 pub struct Sampler {
     problem: Problem,
     /// `None` where the instances could not be counted.
     model: Option<Model>,
+    seeder: Seeder,
     rng: ChaCha8Rng,
     watch: Watch,
     instance: Instance,
@@ -18,12 +22,13 @@ pub struct Sampler {
 
 impl Sampler {
     /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
-    pub fn new(problem: &Problem, seed: u64, watch: &Watch) -> Result<Self, Stop> {
+    pub fn new(problem: &Problem, seed: u64, seeder: Seeder, watch: &Watch) -> Result<Self, Stop> {
         let model =
             unless_spent(Model::with_growing_effort(problem, Goal::Total, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
         Ok(Sampler {
             problem: problem.clone(),
             model,
+            seeder,
             rng: ChaCha8Rng::seed_from_u64(seed),
             watch: watch.clone(),
             instance: Instance::empty(problem),
@@ -39,7 +44,10 @@ impl Instances for Sampler {
     fn advance(&mut self) -> Result<bool, Stop> {
         let drawn = match &self.model {
             Some(model) => model.draw(&mut self.rng, &self.watch)?,
-            None => grown(&self.problem, &mut self.rng, &self.watch)?,
+            None => match (self.seeder)(rand::Rng::next_u64(&mut self.rng)) {
+                Some(seeded) => Some(seeded),
+                None => grown(&self.problem, &mut self.rng, &self.watch)?,
+            },
         };
         self.problem.oracle.soundness()?;
         let Some(drawn) = drawn else { return Ok(false) };

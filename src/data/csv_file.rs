@@ -170,7 +170,10 @@ impl CsvFile {
             let mut evidence = Evidence::default();
             self.read(syntax, |record| {
                 evidence.see(record, &is_text);
-                Ok(has_tabs || is_text.len() == 1 || !evidence.has_bare_fields())
+                Ok(has_tabs
+                    || is_text.len() == 1
+                    || !evidence.has_bare_fields()
+                    || dialect == Dialect::Mysql && evidence.may_yet_show_null_words())
             })?;
             Ok::<_, Error>(evidence)
         };

@@ -3,6 +3,7 @@
 mod cell;
 mod csv_file;
 pub mod dump;
+mod existing;
 mod fields;
 mod header;
 mod records;
@@ -15,6 +16,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 pub use cell::stored_bytes;
+pub use existing::existing_rows;
 pub use rows::{Place, Rows};
 pub use text_stream::text_stream;
 
@@ -87,7 +89,12 @@ impl Data {
                 Ok(())
             }
         };
-        let table_of = |file: &Path| schema.find_table(&file.file_stem().unwrap_or_default().to_string_lossy());
+        let table_of = |file: &Path| {
+            let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+            schema.find_table(&stem).or_else(|why| {
+                schema.tables.position(|table| crate::base::text::file_stem(&table.name) == stem).ok_or(why)
+            })
+        };
         let mut notes = Vec::new();
         let mut unmatched = Vec::new();
         let mut claimed = Vec::new();

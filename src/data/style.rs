@@ -22,6 +22,9 @@ pub struct Evidence {
     /// Whether the two syntaxes read something differently.
     has_specials: bool,
     has_bare: bool,
+    /// Whether a column of text has a bare field other than the word NULL, and whether it has a quoted one.
+    has_bare_text: bool,
+    has_quoted_text: bool,
     has_null_escapes: bool,
     /// Of an empty field and of the word NULL: whether one is in a column of text, and whether in another column.
     empty: Sightings,
@@ -50,6 +53,8 @@ impl Evidence {
         for (position, (&is_text, (_, mark))) in is_text.iter().zip(record.fields).enumerate() {
             self.has_specials |= *mark == Mark::Quoted;
             self.has_bare |= *mark == Mark::Bare;
+            self.has_bare_text |= is_text == Some(true) && *mark == Mark::Bare && record.field(position) != b"NULL";
+            self.has_quoted_text |= is_text == Some(true) && *mark == Mark::Quoted;
             self.has_null_escapes |= *mark == Mark::Null;
             let sightings = match record.field(position) {
                 b"" if *mark != Mark::Null => &mut self.empty,
@@ -59,6 +64,10 @@ impl Evidence {
             sightings.in_text |= is_text == Some(true);
             sightings.elsewhere |= is_text == Some(false);
         }
+    }
+
+    pub fn may_yet_show_null_words(&self) -> bool {
+        !self.has_bare_text && !self.empty.elsewhere && !self.word.elsewhere
     }
 
     pub fn has_bare_fields(&self) -> bool {
@@ -84,6 +93,15 @@ impl Style {
         quoted: &Evidence,
         escaped: Option<&Evidence>,
     ) -> (Style, Option<Doubt>) {
+        // LOAD DATA takes the bare word for NULL in a file that quotes its texts.
+        let is_for_mysql = null.is_empty()
+            && dialect == Dialect::Mysql
+            && escaped.is_none()
+            && !quoted.has_bare_text
+            && !quoted.empty.elsewhere;
+        if is_for_mysql && quoted.has_bare && (quoted.word.elsewhere || quoted.word.in_text && quoted.has_quoted_text) {
+            return (Style::plain("NULL"), None);
+        }
         let plain = Style { quotes_null: !quoted.has_bare, ..Style::plain(null) };
         if let Some(escaped) = escaped.filter(|escaped| !escaped.is_malformed) {
             let is_unmarked = null.is_empty();

@@ -1,10 +1,12 @@
 //! Connections to databases.
 
+mod destination;
 mod memory;
 mod server;
 mod sqlite_ddl;
 mod sqlite_file;
 
+pub use destination::Destination;
 pub use memory::Database;
-pub use server::{Record, Server, is_url, text_of, url_dialect};
+pub use server::{Feed, Record, Server, is_url, text_of, url_dialect};
 pub use sqlite_file::{DATABASE_HEADER, is_database, open_database};

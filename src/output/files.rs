@@ -20,6 +20,15 @@ pub struct Folder {
     pub written: u64,
 }
 
+/// A file that goes away unless it is given its name, and has the permissions of any new file.
+pub fn unnamed_file(folder: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".fdenum-").suffix(".tmp");
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.tempfile_in(folder)
+}
+
 impl Folder {
     pub fn new(path: &Path, shard: Option<Shard>, overwrites: bool) -> Result<Folder> {
         let prefix = shard.map_or(String::new(), |shard| format!("shard-{}-of-{}-", shard.number, shard.of));
@@ -51,15 +60,11 @@ impl Folder {
 
     fn save(&self, number: u64, image: &[u8]) -> Result<()> {
         let path = self.file(number);
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".fdenum-").suffix(".tmp");
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let write = || {
             if number == 1 {
                 fs::create_dir_all(&self.path)?;
             }
-            let mut file = builder.tempfile_in(&self.path)?;
+            let mut file = unnamed_file(&self.path)?;
             file.as_file_mut().write_all(image)?;
             // SQLite would apply the journal or log of the file that is being replaced to the new one.
             for suffix in

@@ -1,5 +1,6 @@
 //! Writes instances: as lines of text, as tables for reading, and as SQLite databases.
 
+mod bulk;
 mod files;
 mod lines;
 mod literal;
@@ -8,7 +9,8 @@ mod short_lines;
 mod stream;
 mod table;
 
-pub use files::Folder;
+pub use bulk::{Bulk, Loader, ScriptWriter, load, write_csv_files};
+pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown};
 pub use stream::Stream;

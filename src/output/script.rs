@@ -23,10 +23,15 @@ fn name(text: &str, schema: &Schema) -> String {
     }
 }
 
-fn insert(table: &Table, schema: &Schema) -> String {
-    let dialect = schema.dialect;
+pub fn table_and_columns(table: &Table, schema: &Schema) -> (String, String) {
     let target = joined(table.path.iter().map(|part| name(part, schema)), ".");
-    let columns = joined(table.given_columns().map(|column| name(&table.columns[column].name, schema)), ", ");
+    (target, joined(table.given_columns().map(|column| name(&table.columns[column].name, schema)), ", "))
+}
+
+/// Up to the first row.
+pub fn insert(table: &Table, schema: &Schema) -> String {
+    let dialect = schema.dialect;
+    let (target, columns) = table_and_columns(table, schema);
     let overrides =
         dialect == Dialect::Postgres && table.columns.iter().any(|column| column.generation == Generation::Identity);
     match columns.is_empty() {

@@ -10,8 +10,11 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+pub use choose::solved_for;
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
-pub use values::{ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions};
+pub use values::{
+    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions, templates,
+};
 
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch};

@@ -48,7 +48,7 @@ pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     Ok(vec![sql_file(path)?])
 }
 
-fn database_schema(path: &Path) -> Result<Script> {
+pub fn database_schema(path: &Path) -> Result<Script> {
     let database = open_database(path)?;
     let statements = || -> rusqlite::Result<String> {
         let mut query = database.prepare(

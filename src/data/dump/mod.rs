@@ -1,6 +1,7 @@
 //! The rows in a dump, read where they lie: memory holds one row, and where each table's statements are.
 
 mod lexer;
+mod listed;
 mod literal;
 mod statement;
 mod stream;
@@ -94,8 +95,8 @@ impl Dump {
                 continue;
             };
             match run.head.form {
-                Form::Removal if runs[id].is_empty() => continue,
-                Form::Removal | Form::Other => return Err(unread()),
+                Form::Removal | Form::Update if runs[id].is_empty() => continue,
+                Form::Removal | Form::Update | Form::Other => return Err(unread()),
                 Form::Insert | Form::Copy => {}
             }
             let mut layouts = Vec::new();

@@ -12,6 +12,7 @@ pub enum Form {
     Copy,
     /// DELETE or TRUNCATE.
     Removal,
+    Update,
     /// Its rows are not simply those that it lists.
     Other,
 }
@@ -54,8 +55,10 @@ pub fn head(input: &mut &[u8], dialect: Dialect) -> Option<Head> {
         Some(Head { form: if has_rows { Form::Copy } else { Form::Other }, ..head })
     } else if keyword(input, "delete truncate", dialect) {
         Some(Head { form: Form::Removal, ..target_after(input, "from table only") })
-    } else if keyword(input, "update merge", dialect) {
-        Some(target_after(input, "only into ignore or"))
+    } else if keyword(input, "update", dialect) {
+        Some(Head { form: Form::Update, ..target_after(input, "only ignore or replace") })
+    } else if keyword(input, "merge", dialect) {
+        Some(target_after(input, "into only"))
     } else {
         keyword(input, "load", dialect).then_some(unknown).filter(|_| dialect == Dialect::Mysql)
     }

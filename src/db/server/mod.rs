@@ -12,7 +12,7 @@ mod postgres;
 mod tls;
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, TrySendError, channel, sync_channel};
 use std::time::{Duration, Instant};
 
 use address::Address;
@@ -38,12 +38,20 @@ pub struct Complaint {
     pub message: String,
 }
 
+/// Gives a COPY its data, a piece at a time.
+pub type Feed<'a> = dyn FnMut(&mut dyn FnMut(&str) -> Result<()>) -> Result<()> + 'a;
+
 type Answer<T> = std::result::Result<T, Complaint>;
 type Cancel = Arc<dyn Fn() + Send + Sync>;
 type Job = Box<dyn FnOnce(&mut dyn Driver) + Send>;
 
 trait Driver {
     fn query(&mut self, sql: &str) -> Answer<Vec<Record>>;
+
+    /// The data ends with `None`. If it breaks off, so does the COPY.
+    fn copy(&mut self, _sql: &str, _data: Receiver<Option<String>>) -> Answer<()> {
+        Err("this server has no COPY".to_owned().into())
+    }
 
     /// Stops the running query, from another thread.
     fn canceller(&self) -> Cancel;
@@ -133,14 +141,18 @@ impl Server {
         Ok(())
     }
 
-    fn run<T: Send + 'static>(
+    fn start<T: Send + 'static>(
         &self,
         job: impl FnOnce(&mut dyn Driver) -> Answer<T> + Send + 'static,
-    ) -> Result<Answer<T>> {
+    ) -> Result<Receiver<Answer<T>>> {
         self.watch.poll()?;
         let (report, outcome) = channel();
         _ = self.jobs.send(Box::new(move |driver| _ = report.send(job(driver))));
-        match wait(&outcome, &self.watch, None) {
+        Ok(outcome)
+    }
+
+    fn finish<T>(&self, outcome: &Receiver<Answer<T>>) -> Result<Answer<T>> {
+        match wait(outcome, &self.watch, None) {
             Ok(answer) => Ok(answer.unwrap_or_else(|| Err("no answer".to_owned().into()))),
             Err(stop) => {
                 let cancel = self.cancel.clone();
@@ -154,7 +166,31 @@ impl Server {
     /// The outer error is a stop; the inner one is for the caller to word.
     pub fn attempt(&self, sql: &str) -> Result<Answer<Vec<Record>>> {
         let sql = sql.to_owned();
-        self.run(move |driver| driver.query(&sql))
+        self.finish(&self.start(move |driver| driver.query(&sql))?)
+    }
+
+    /// `feed` is given the way to send a piece of the data.
+    pub fn copy(&self, sql: &str, feed: &mut Feed) -> Result<Answer<()>> {
+        let sql = sql.to_owned();
+        let (pieces, data) = sync_channel(8);
+        let outcome = self.start(move |driver| driver.copy(&sql, data))?;
+        let mut has_ended = false;
+        let mut send = |mut piece: Option<String>| loop {
+            match pieces.try_send(piece) {
+                Ok(()) => return Ok(()),
+                Err(TrySendError::Full(unsent)) => piece = unsent,
+                Err(TrySendError::Disconnected(_)) => {
+                    has_ended = true;
+                    return Err(self.error("the COPY has ended"));
+                }
+            }
+            self.watch.poll()?;
+            std::thread::sleep(POLL_INTERVAL / 4);
+        };
+        let fed = feed(&mut |text| send(Some(text.to_owned()))).and_then(|()| send(None));
+        drop(pieces);
+        let answer = self.finish(&outcome)?;
+        if has_ended { Ok(answer) } else { fed.map(|()| answer) }
     }
 
     pub fn query(&self, sql: &str) -> Result<Vec<Record>> {

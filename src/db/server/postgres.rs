@@ -152,6 +152,18 @@ impl Driver for Session {
         Ok(records)
     }
 
+    fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<String>>) -> Answer<()> {
+        let mut writer = self.client.copy_in(sql)?;
+        while let Some(text) = data.recv().map_err(|_| "the data broke off".to_owned())? {
+            // The server's own reason comes with the end.
+            if std::io::Write::write_all(&mut writer, text.as_bytes()).is_err() {
+                writer.finish()?;
+                return Err("the connection was lost".to_owned().into());
+            }
+        }
+        Ok(writer.finish().map(drop)?)
+    }
+
     fn canceller(&self) -> Cancel {
         let token = self.client.cancel_token();
         let tls = self.tls.clone();

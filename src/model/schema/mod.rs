@@ -40,6 +40,8 @@ pub struct Column {
     pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
+    /// A comment whose text names the generator that is to seed it.
+    pub generator: Option<Origin>,
     pub origin: Origin,
 }
 

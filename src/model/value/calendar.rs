@@ -85,14 +85,32 @@ pub fn parse_time(text: &str) -> Option<Spelled> {
     Some(Spelled { local, offset: if scanner.0.is_empty() { None } else { Some(scanner.offset(local)?) } })
 }
 
+#[inline]
 pub fn write_time(time: i64, out: &mut impl fmt::Write) -> fmt::Result {
     let sign = if time < 0 { "-" } else { "" };
     let time = time.saturating_abs();
-    write!(out, "{sign}{:02}:{:02}:{:02}", time / HOUR, time / MINUTE % 60, time / SECOND % 60)?;
+    out.write_str(sign)?;
+    if time >= 100 * HOUR {
+        write!(out, "{}", time / HOUR / 100)?;
+    }
+    write_pairs([time / HOUR % 100, time / MINUTE % 60, time / SECOND % 60], ':', out)?;
     match time % SECOND {
         0 => Ok(()),
         fraction => out.write_str(format!(".{fraction:06}").trim_end_matches('0')),
     }
+}
+
+/// Numbers below 100, with two digits each. `write!` would take most of the time of seeding a date.
+#[inline]
+fn write_pairs<const N: usize>(numbers: [i64; N], mark: char, out: &mut impl fmt::Write) -> fmt::Result {
+    for (position, number) in numbers.into_iter().enumerate() {
+        if position > 0 {
+            out.write_char(mark)?;
+        }
+        out.write_char(char::from(b'0' + (number / 10) as u8))?;
+        out.write_char(char::from(b'0' + (number % 10) as u8))?;
+    }
+    Ok(())
 }
 
 impl Moment {
@@ -191,7 +209,8 @@ impl Moment {
             });
         };
         let year = if time.year() > 0 { time.year() } else { 1 - time.year() };
-        write!(out, "{year:04}-{:02}-{:02}", time.month(), time.day())?;
+        write_pairs([(year / 100).into()], '-', out)?;
+        write_pairs([(year % 100).into(), time.month().into(), time.day().into()], '-', out)?;
         if let Some(zone) = zone {
             out.write_char(' ')?;
             write_time(self.time_of_day(), out)?;

@@ -52,6 +52,7 @@ impl From<BigDecimal> for Decimal {
 
 impl Decimal {
     /// `units` times ten to the power of minus `scale`.
+    #[inline]
     pub fn new(units: i128, scale: u32) -> Self {
         match i64::try_from(units) {
             Ok(units) if scale <= SMALL_SCALE => Decimal(Digits::Small { units, scale }),
@@ -217,18 +218,38 @@ impl Decimal {
     }
 }
 
+impl Decimal {
+    #[inline]
+    pub fn write(&self, out: &mut impl fmt::Write) -> fmt::Result {
+        let (units, scale) = match self.0 {
+            Digits::Small { units, scale } => (units, scale as usize),
+            Digits::Big(ref number) => return number.write_plain_string(out),
+        };
+        // From the last digit back, with a zero before the point.
+        let mut digits = [b'0'; 24];
+        let mut start = digits.len();
+        let mut rest = units.unsigned_abs();
+        while rest > 0 || digits.len() - start <= scale {
+            start -= 1;
+            digits[start] += (rest % 10) as u8;
+            rest /= 10;
+        }
+        if units < 0 {
+            out.write_char('-')?;
+        }
+        for (position, digit) in digits.iter().enumerate().skip(start) {
+            if position + scale == digits.len() {
+                out.write_char('.')?;
+            }
+            out.write_char(char::from(digit & 0x7f))?;
+        }
+        Ok(())
+    }
+}
+
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Digits::Small { units, scale: 0 } => write!(f, "{units}"),
-            Digits::Small { units, scale } => {
-                let sign = if units < 0 { "-" } else { "" };
-                let one = 10u64.pow(scale);
-                let size = units.unsigned_abs();
-                write!(f, "{sign}{}.{:0width$}", size / one, size % one, width = scale as usize)
-            }
-            Digits::Big(ref number) => number.write_plain_string(f),
-        }
+        self.write(f)
     }
 }
 

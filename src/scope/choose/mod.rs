@@ -9,3 +9,4 @@ mod room;
 mod row_search;
 
 pub use chooser::Chooser;
+pub use row_search::solved_for;

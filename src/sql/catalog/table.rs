@@ -18,6 +18,7 @@ pub struct ColumnDef {
     pub generation: Generation,
     pub formula: Option<Fragment>,
     pub default: Option<Fragment>,
+    pub generator: Option<Origin>,
     /// False if the table only has it from a table that it inherits from.
     pub is_local: bool,
     pub origin: Origin,
@@ -299,6 +300,7 @@ impl ColumnDef {
             generation: Generation::Given,
             formula: None,
             default: None,
+            generator: None,
             is_local: true,
             origin,
         }

@@ -140,6 +140,7 @@ impl<'a> Builder<'a> {
             locale,
             generation: def.generation.clone(),
             default,
+            generator: def.generator.clone(),
             origin: def.origin.clone(),
         })
     }

@@ -9,8 +9,8 @@ use crate::base::text::suggestion;
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 use crate::sql::Script;
-use crate::sql::catalog::{Catalog, Pending, RelationId};
-use crate::sql::syntax::annotation::{Dependency, dependencies_in, starts_down_section};
+use crate::sql::catalog::{Catalog, ColumnDef, Pending, RelationId};
+use crate::sql::syntax::annotation::{Dependency, dependencies_in, generator_in, starts_down_section};
 use crate::sql::syntax::split::{Piece, Splitter};
 use crate::sql::syntax::tokens::{Cursor, Statement};
 
@@ -121,6 +121,18 @@ impl Catalog {
         Ok(())
     }
 
+    /// The comment is for the last column on its line, or else for the next one in its table.
+    fn name_generator(&mut self, comment: Origin, inside: Option<RelationId>) {
+        let is_beside = |column: &ColumnDef| column.origin.file == comment.file && column.origin.line == comment.line;
+        let beside = self.ids().find_map(|id| Some((id, self[id].columns.iter().rposition(is_beside)?)));
+        let below =
+            || Some((inside?, self[inside?].columns.iter().position(|column| column.origin.line > comment.line)?));
+        match beside.or_else(below) {
+            Some((id, position)) => self[id].columns[position].generator = Some(comment),
+            None => self.warn(&comment, "this `seed:` comment stands beside no column"),
+        }
+    }
+
     fn declare(&mut self, dependency: Dependency, inside: Option<RelationId>) -> Result<()> {
         // Without a table name, only the whole file can tell whether the columns fit one table.
         if inside.is_some() && !dependency.names_table() {
@@ -153,10 +165,14 @@ impl Reader<'_> {
             };
             meter.spend(piece.statement.len() as u64)?;
             let mut inner = Vec::new();
+            let mut generators = Vec::new();
             for comment in &piece.comments {
                 let written = &text[comment.clone()];
                 if starts_down_section(written) {
                     return Ok(());
+                }
+                if let Some(name) = generator_in(written) {
+                    generators.push(self.lines.origin(comment.start).with_text(name.to_owned()));
                 }
                 for (offset, declaration) in dependencies_in(written) {
                     let origin = self.lines.origin(comment.start + offset).with_text(declaration);
@@ -169,6 +185,9 @@ impl Reader<'_> {
                 }
             }
             let table = self.run_piece(&piece)?;
+            for origin in generators {
+                self.catalog.name_generator(origin, table);
+            }
             for dependency in inner {
                 self.catalog.declare(dependency, table)?;
             }

@@ -58,6 +58,13 @@ pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
     found
 }
 
+/// The generator that a comment such as `-- seed: email` names.
+pub fn generator_in(comment: &str) -> Option<&str> {
+    let (mark, name) = without_markers(comment).trim_end_matches(['*', '/']).split_once(':')?;
+    Some(name.trim())
+        .filter(|name| mark.trim_end().eq_ignore_ascii_case("seed") && !name.is_empty() && !name.contains(' '))
+}
+
 /// The marks by which goose, sql-migrate, dbmate and Play start the part of a file that undoes the rest.
 pub fn starts_down_section(comment: &str) -> bool {
     let text = without_markers(comment).trim_end();

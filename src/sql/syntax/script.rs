@@ -39,6 +39,13 @@ impl Script {
         }
     }
 
+    pub fn may_have_rows(&self) -> bool {
+        !self.gaps.is_empty()
+            || ["INSERT", "insert", "Insert", "REPLACE INTO", "COPY", "copy"]
+                .iter()
+                .any(|word| self.text.contains(word))
+    }
+
     /// The line of the file for a line of the text.
     pub fn line_in_file(&self, line: usize) -> Option<usize> {
         let gaps_above = &self.gaps[..self.gaps.partition_point(|gap| gap.line <= line)];

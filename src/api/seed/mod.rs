@@ -1,0 +1,264 @@
+//! A lifelike database of any size.
+
+mod into;
+mod resolve;
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::Path;
+
+use super::{RowBound, Schema, Shard};
+use crate::base::error::Result;
+use crate::base::ids::{ByColumn, ByTable};
+use crate::base::text::{counted, readable};
+use crate::base::vocabulary::Setting;
+use crate::base::watch::Watch;
+use crate::generate::Plan;
+use crate::output::{Bulk, ScriptWriter, write_csv_files};
+
+const DEFAULT_ROWS: usize = 100;
+
+/// What a seeded database is to be like. By default each table gets 100 rows.
+///
+/// Mistakes, such as a table that does not exist, are reported when it is used.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Seed {
+    pub(crate) rows: Vec<RowBound>,
+    pub(crate) number: u64,
+    pub(crate) null_rate: f64,
+    pub(crate) excluded: Vec<String>,
+    /// Each as `table.column=1,2,NULL`.
+    pub(crate) values: Vec<String>,
+    /// Each as `table.column=email`.
+    pub(crate) generators: Vec<String>,
+    pub(crate) allows_unmodelled: bool,
+    pub(crate) watch: Watch,
+}
+
+/// Where seeded rows go.
+#[non_exhaustive]
+pub enum Output<'a> {
+    /// One transaction for psql, mariadb or sqlite3.
+    Script(&'a mut dyn Write),
+    /// A SQLite file or a URL, beside the rows that it has, all or nothing. A missing file is made.
+    Database(&'a Path),
+    /// A folder that gets a CSV file for each table. No file is replaced.
+    Csv(&'a Path),
+}
+
+/// What the command line can ask for besides.
+pub enum Destination<'a> {
+    Output(Output<'a>),
+    Csv {
+        folder: &'a Path,
+        shard: Option<Shard>,
+        replaces: bool,
+    },
+    /// Only the plan, for the rows of this database if one is named.
+    Nowhere(Option<&'a Path>),
+}
+
+/// The answer of [`Schema::seed`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SeedReport {
+    /// Each table with the number of rows that it was given.
+    pub rows: Vec<(String, u64)>,
+    /// Which tables got fewer rows than were asked for, and why.
+    pub notes: Vec<String>,
+    /// For each table, each column with what it gets.
+    pub(crate) choices: Vec<Vec<[String; 3]>>,
+}
+
+/// Hears of a run as it goes.
+pub trait SeedObserver {
+    /// Before any row is written.
+    fn planned(&mut self, _notes: &[String], _rows: u64) {}
+
+    fn written(&mut self, _rows: u64) {}
+}
+
+impl SeedObserver for () {}
+
+impl Default for Seed {
+    fn default() -> Self {
+        Seed {
+            rows: Vec::new(),
+            number: 0,
+            null_rate: 0.1,
+            excluded: Vec::new(),
+            values: Vec::new(),
+            generators: Vec::new(),
+            allows_unmodelled: false,
+            watch: Watch::default(),
+        }
+    }
+}
+
+impl Seed {
+    /// The default request.
+    pub fn new() -> Self {
+        Seed::default()
+    }
+
+    /// How many rows to add to each table.
+    pub fn rows(mut self, rows: usize) -> Self {
+        self.rows.push(RowBound { table: None, rows });
+        self
+    }
+
+    /// How many rows to add to one table. With 0, it is only referred to.
+    pub fn table_rows(mut self, table: &str, rows: usize) -> Self {
+        self.rows.push(RowBound { table: Some(table.to_owned()), rows });
+        self
+    }
+
+    /// The same number gives the same rows.
+    pub fn number(mut self, number: u64) -> Self {
+        self.number = number;
+        self
+    }
+
+    /// How often a nullable column is NULL, from 0 to 1.
+    pub fn null_rate(mut self, rate: f64) -> Self {
+        self.null_rate = rate;
+        self
+    }
+
+    /// Gives a column exactly these SQL literals, such as `'a', 'b', NULL`.
+    pub fn values(mut self, column: &str, literals: &str) -> Self {
+        self.values.push(format!("{column}={literals}"));
+        self
+    }
+
+    /// Gives a column the values of a named generator, such as `email`.
+    pub fn generator(mut self, column: &str, name: &str) -> Self {
+        self.generators.push(format!("{column}={name}"));
+        self
+    }
+
+    /// Goes on although some constraint is not modelled, and rows may break it.
+    pub fn allow_unmodelled(mut self) -> Self {
+        self.allows_unmodelled = true;
+        self
+    }
+}
+
+/// A plan with what should be said of it.
+struct Planned {
+    plan: Plan,
+    asked: ByTable<u64>,
+    notes: Vec<String>,
+}
+
+impl Planned {
+    fn note_shortfalls(&mut self) {
+        for ((table, own), asked) in self.plan.schema.tables.iter().zip(&self.plan.tables).zip(&self.asked) {
+            let Some(shortfall) = own.shortfall.as_ref().filter(|_| own.rows < *asked) else { continue };
+            let why =
+                if shortfall.is_certain { "this allows no more" } else { "no further row was found that meets this" };
+            self.notes.push(format!(
+                "table {} gets {} of {}; {why}: {}",
+                table.name,
+                readable(own.rows),
+                counted(asked, "row"),
+                shortfall.origin
+            ));
+        }
+    }
+
+    fn report(self, rows: ByTable<u64>, explains: bool) -> SeedReport {
+        let tables = &self.plan.schema.tables;
+        let choices = |id| {
+            let texts: ByColumn<String> =
+                if explains && self.asked[id] > 0 { self.plan.explain(id) } else { ByColumn::new() };
+            tables[id]
+                .columns
+                .iter()
+                .zip(texts)
+                .map(|(column, text)| [column.name.clone(), column.ty.declared.clone(), text])
+                .collect()
+        };
+        SeedReport {
+            rows: tables.iter().map(|table| table.name.clone()).zip(rows).collect(),
+            choices: tables.keys().map(choices).collect(),
+            notes: self.notes,
+        }
+    }
+}
+
+fn share(rows: u64, shard: Option<Shard>) -> Range<u64> {
+    let Shard { number, of } = shard.unwrap_or(Shard { number: 1, of: 1 });
+    let cut = |number: u64| (u128::from(rows) * u128::from(number) / u128::from(of)) as u64;
+    cut(number - 1)..cut(number)
+}
+
+impl Schema {
+    /// Makes one lifelike database that meets every modelled constraint.
+    ///
+    /// ```
+    /// use fdenum::{Output, Schema, Seed};
+    ///
+    /// let schema = Schema::parse("CREATE TABLE account (id serial PRIMARY KEY, email text NOT NULL UNIQUE)")?;
+    /// let mut script = Vec::new();
+    /// let report = schema.seed(&Seed::new().rows(1000), Output::Script(&mut script))?;
+    /// assert_eq!(report.rows, [("account".to_owned(), 1000)]);
+    /// assert!(String::from_utf8_lossy(&script).contains("@example.org"));
+    /// # Ok::<(), fdenum::Error>(())
+    /// ```
+    pub fn seed(&self, request: &Seed, output: Output) -> Result<SeedReport> {
+        self.seed_to(request, Destination::Output(output), &mut ())
+    }
+
+    pub(crate) fn seed_to(
+        &self,
+        request: &Seed,
+        destination: Destination,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<SeedReport> {
+        if let Some(first) = self.model.unmodelled.first().filter(|_| !request.allows_unmodelled) {
+            return Err(first.origin.error(format!(
+                "this is not modelled: {}; `Seed::allow_unmodelled` goes on all the same",
+                first.reason
+            )));
+        }
+        let destination = match destination {
+            Destination::Output(Output::Database(path)) => return self.seed_into(request, path, observer),
+            Destination::Nowhere(Some(path)) if into::is_there(path) => {
+                let planned = self.plan_for(request, &self.open_destination(path, &request.watch)?)?;
+                observer.planned(&planned.notes, 0);
+                let rows = planned.plan.tables.iter().map(|table| table.rows).collect();
+                return Ok(planned.report(rows, true));
+            }
+            Destination::Output(Output::Csv(folder)) => Destination::Csv { folder, shard: None, replaces: false },
+            other => other,
+        };
+        let planned = self.plan_by_sources(request)?;
+        let shard = if let Destination::Csv { shard, .. } = destination { shard } else { None };
+        let shares: ByTable<Option<Range<u64>>> = planned
+            .plan
+            .tables
+            .iter()
+            .zip(&planned.asked)
+            .map(|(table, &asked)| (asked > 0).then(|| share(table.rows, shard)))
+            .collect();
+        let rows: ByTable<u64> =
+            shares.iter().map(|share| share.as_ref().map_or(0, |rows| rows.end - rows.start)).collect();
+        observer.planned(&planned.notes, rows.iter().sum());
+        let bulk =
+            &mut Bulk { plan: &planned.plan, watch: &request.watch, progress: &mut |rows| observer.written(rows) };
+        let explains = matches!(destination, Destination::Nowhere(_));
+        match destination {
+            Destination::Output(Output::Script(out)) => ScriptWriter::write(bulk, out)?,
+            Destination::Csv { folder, replaces, .. } => write_csv_files(
+                bulk,
+                folder,
+                &shares,
+                replaces.then_some(()).ok_or(self.vocabulary().name(Setting::Overwrite)),
+            )?,
+            _ => {}
+        }
+        Ok(planned.report(rows, explains))
+    }
+}

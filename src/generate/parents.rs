@@ -1,0 +1,146 @@
+//! The rows that a foreign key can refer to: first those from before, then the new ones.
+
+use super::draft::Draft;
+use super::plan::{Counter, Link, Plan, Strand, UnitKind};
+use super::source::{FIRST_DAY, PERIOD, Unit};
+use crate::base::ids::{Cells, TableId};
+use crate::model::expr::Row;
+use crate::model::value::{Collation, HOUR, Value};
+
+/// Ages are followed through so many tables.
+const DEEPEST_AGE: u32 = 4;
+
+impl Plan {
+    /// Fills in the targets of one of the parent's rows. False if that cannot be done.
+    #[inline]
+    pub(super) fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
+        let existing = &self.tables[link.parent].existing;
+        match existing.get(position as usize) {
+            Some(row) => {
+                parent.copy(row);
+                true
+            }
+            None => {
+                let row = position - existing.len() as u64;
+                parent.widen(self.schema.tables[link.parent].columns.len());
+                if let Some(counter) = &link.counter {
+                    parent.values[counter.column] = counter.value(row);
+                    return true;
+                }
+                let groups = &self.tables[link.parent].groups;
+                link.groups.iter().all(|&group| self.fill_group(link.parent, &groups[group], row, parent).is_ok())
+            }
+        }
+    }
+
+    /// Gives a child the key of one of the parent's rows. False if that has none, or none that the child can hold.
+    #[inline]
+    pub(super) fn copy_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
+        let new_row = position.checked_sub(self.tables[link.parent].existing.len() as u64);
+        if let (
+            Some(Counter { first: Some(first), .. }),
+            Some(row),
+            [Strand { free: Some(column), conversion: None, .. }],
+        ) = (&link.counter, new_row, &link.strands[..])
+        {
+            Unit::Integer.put(first + row as i64, &mut draft.values[*column]);
+            return true;
+        }
+        self.copy_computed_parent(link, position, draft)
+    }
+
+    #[inline(never)]
+    fn copy_computed_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
+        let parent = draft.parent.get_or_insert_default();
+        self.fetch_parent(link, position, parent) && copy_key(link, parent, &mut draft.values)
+    }
+
+    #[inline]
+    pub(super) fn known_birth(&self, table: TableId, row: u64, draft: &mut Draft) -> i64 {
+        match draft.birth {
+            Some((known_table, known, birth)) if (known_table, known) == (table, row) => birth,
+            _ => draft.birth.insert((table, row, self.birth(table, row))).2,
+        }
+    }
+
+    /// How far into the period a row was made, from 0 to 1. A row is no older than those it refers to.
+    pub(super) fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
+        let own = &self.tables[table];
+        // The first row is there from the start, for the first rows of other tables to refer to.
+        let jitter = if row == 0 { 0.0 } else { self.chance.of(usize::from(table) as u64).of(row).fraction() };
+        let mut age = (row as f64 + jitter) / own.wanted.max(row + 1) as f64;
+        if own.is_in_order_of_age || depth == DEEPEST_AGE {
+            return age;
+        }
+        for (unit, link) in own.age_bearers.iter().filter_map(|&(group, unit)| {
+            let unit = &own.groups[group].units[unit];
+            if let UnitKind::Reference(link) = &unit.kind { Some((unit, link)) } else { None }
+        }) {
+            let position = match &unit.digit {
+                Some(digit) => digit.of(row),
+                None => Some(unit.chance.at(row).skewed_below(link.size(self))),
+            };
+            if let Some(new) =
+                position.and_then(|position| position.checked_sub(self.tables[link.parent].existing.len() as u64))
+            {
+                age = age.max(self.age(link.parent, new, depth + 1));
+            }
+        }
+        age
+    }
+
+    pub(super) fn birth(&self, table: TableId, row: u64) -> i64 {
+        let own = &self.tables[table];
+        if own.has_times {
+            FIRST_DAY + (self.age(table, row, 0) * PERIOD as f64) as i64 + own.depth * 3 * HOUR
+        } else {
+            FIRST_DAY
+        }
+    }
+
+    /// How many of the parent's rows are older than a child's row.
+    #[inline]
+    pub(super) fn older_parents(&self, link: &Link, child: TableId, row: u64) -> u64 {
+        let parent = &self.tables[link.parent];
+        let share = row as f64 / self.tables[child].wanted.max(1) as f64;
+        let new = if parent.is_in_order_of_age {
+            ((share * parent.wanted as f64) as u64).clamp(parent.rows.min(1), parent.rows)
+        } else {
+            parent.rows
+        };
+        parent.existing.len() as u64 + new
+    }
+}
+
+#[inline]
+pub fn copy_key(link: &Link, parent: &Draft, values: &mut Cells<Value>) -> bool {
+    for strand in &link.strands {
+        let Some(column) = strand.free else { continue };
+        let Some(target) = strand
+            .target
+            .as_column()
+            .and_then(|target| parent.cell(target))
+            .or_else(|| strand.target.eval(parent).ok())
+        else {
+            return false;
+        };
+        match &*target {
+            Value::Null => return false,
+            Value::Int(whole) => values[column] = Value::Int(*whole),
+            Value::Text(text) => values[column].set_text(text),
+            other => values[column] = other.clone(),
+        }
+        if let Some(storage) = &strand.conversion {
+            let is_same = |stored: &Value| {
+                strand
+                    .target_storage
+                    .stored(stored.clone())
+                    .is_some_and(|back| back.compare(&target, Collation::BINARY).is_eq())
+            };
+            if !storage.store(&mut values[column]) || !is_same(&values[column]) {
+                return false;
+            }
+        }
+    }
+    true
+}

@@ -1,0 +1,94 @@
+//! Keys that hold by construction: some of a key's units spell the row's number, each as one digit.
+
+use crate::generate::chance::Chance;
+use crate::generate::source::VAST;
+
+/// A way to turn each number below a capacity into different digits.
+#[derive(Clone, Debug)]
+pub enum Radix {
+    /// One digit, which is the number.
+    Counter { size: u64 },
+    /// One digit for a parent, with the rows spread evenly over the parents.
+    Spread { size: u64, rows: u64 },
+    /// A parent, and a line that counts up within it. Two parents share `2 * usual` rows between them at random.
+    Lines { parents: u64, usual: u64, lines: u64, chance: Chance },
+    /// A random combination.
+    Mixed { sizes: Vec<u64>, chance: Chance },
+}
+
+#[derive(Clone, Debug)]
+pub struct Digit {
+    pub radix: Radix,
+    pub position: usize,
+    /// Which of the table's constructions it is part of.
+    pub key: usize,
+}
+
+impl Radix {
+    pub fn capacity(&self) -> u64 {
+        match self {
+            Radix::Counter { size } | Radix::Spread { size, .. } => *size,
+            Radix::Lines { parents, usual, lines, .. } => {
+                (parents * usual).saturating_mul(lines / (2 * usual)).min(VAST)
+            }
+            Radix::Mixed { sizes, .. } => {
+                sizes.iter().fold(1u64, |product, &size| product.saturating_mul(size)).min(VAST)
+            }
+        }
+    }
+}
+
+impl Digit {
+    /// `None` past the capacity.
+    #[inline]
+    pub fn of(&self, number: u64) -> Option<u64> {
+        match &self.radix {
+            Radix::Counter { size } => (number < *size).then_some(number),
+            Radix::Spread { size, rows } => {
+                (number < *rows).then(|| (u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64)
+            }
+            Radix::Lines { parents, usual, lines, chance } => {
+                let round = number / (parents * usual);
+                let number = number % (parents * usual);
+                let first = number / (2 * usual) * 2;
+                let offset = number - first * usual;
+                let share = if first + 1 == *parents { *usual } else { chance.of(first).below(2 * usual + 1) };
+                let digits = if offset < share { [first, offset] } else { [first + 1, offset - share] };
+                let skipped = round * 2 * usual;
+                (skipped + 2 * usual <= *lines).then_some(if self.position == 0 {
+                    digits[0]
+                } else {
+                    digits[1] + skipped
+                })
+            }
+            Radix::Mixed { sizes, chance } => {
+                let capacity = self.radix.capacity();
+                let scrambled = (number < capacity).then(|| chance.permuted(number, capacity))?;
+                Some(sizes[..self.position].iter().fold(scrambled, |rest, size| rest / size) % sizes[self.position])
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_numbers_have_the_same_digits() {
+        let chance = Chance::new(1);
+        for radix in
+            [Radix::Lines { parents: 5, usual: 3, lines: 13, chance }, Radix::Mixed { sizes: vec![5, 6], chance }]
+        {
+            let digits = |number| {
+                Some([
+                    Digit { radix: radix.clone(), position: 0, key: 0 }.of(number)?,
+                    Digit { radix: radix.clone(), position: 1, key: 0 }.of(number)?,
+                ])
+            };
+            let all: std::collections::BTreeSet<[u64; 2]> = (0..100).map_while(digits).collect();
+            assert_eq!((all.len(), radix.capacity()), (30, 30));
+            assert!(all.iter().all(|[first, second]| *first < 5 && *second < 13));
+        }
+    }
+}

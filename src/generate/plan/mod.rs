@@ -1,0 +1,167 @@
+//! How each table's rows are made.
+
+mod choose;
+mod construct;
+mod groups;
+mod keys;
+mod link;
+mod order;
+mod table;
+mod units;
+
+use std::sync::Arc;
+
+pub use keys::{Digit, Radix};
+pub use table::plan_table;
+
+use super::chance::Chance;
+use super::guard::Guard;
+use super::looks::Look;
+use super::source::Source;
+use crate::base::error::Origin;
+use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
+use crate::model::schema::{RowRule, Schema};
+use crate::model::value::Value;
+pub use link::{Counter, Link, Strand};
+pub use order::filling_order;
+
+pub struct Plan {
+    pub schema: Arc<Schema>,
+    pub tables: ByTable<TablePlan>,
+    /// Tables that refer to each other must be loaded together. Such sets and single tables, parents first.
+    pub batches: Vec<Vec<TableId>>,
+    pub(super) null_rate: f64,
+    pub(super) chance: Chance,
+    /// Whether a table's rows are all known.
+    pub(super) is_settled: ByTable<bool>,
+}
+
+#[derive(Default)]
+pub struct TablePlan {
+    pub rows: u64,
+    pub shortfall: Option<Shortfall>,
+    pub(super) groups: Vec<Group>,
+    /// For each given column, its group.
+    pub(super) group_of: ByColumn<usize>,
+    /// The rows from before that may be referred to.
+    pub(super) existing: Vec<ByColumn<Value>>,
+    /// The number of rows that ages are spread over.
+    pub(super) wanted: u64,
+    pub(super) has_times: bool,
+    /// Whether it or a table above it has.
+    pub(super) is_dated: bool,
+    /// Whether rows are younger the higher their number.
+    pub(super) is_in_order_of_age: bool,
+    /// If not, the units that pick parents whatever their age, each with its group.
+    pub(super) age_bearers: Vec<(usize, usize)>,
+    /// How many tables lie above it. Its rows are made a little later for each.
+    pub(super) depth: i64,
+}
+
+/// Why a table gets fewer rows than were asked for.
+#[derive(Clone, Debug)]
+pub struct Shortfall {
+    pub origin: Origin,
+    /// Whether the constraint is known to allow no more, and not just found in the way.
+    pub is_certain: bool,
+}
+
+/// Columns that rules connect, with those rules.
+#[derive(Default)]
+pub struct Group {
+    pub columns: Vec<ColumnId>,
+    /// In the order in which they are drawn.
+    pub units: Vec<Unit>,
+    /// From here on, the units are plain columns that can be drawn in any order.
+    pub first_movable: usize,
+    pub conditions: Vec<Condition>,
+    pub guards: Vec<Guard>,
+    /// Whether each unit's first draw will do.
+    pub is_free: bool,
+    /// Whether some row's digits spell a later number than its own.
+    pub has_skipped: bool,
+    /// Whether its rows must be made in order.
+    pub is_held: bool,
+    /// Then: the values of `columns`, row after row.
+    pub held: Vec<Value>,
+}
+
+pub struct Condition {
+    pub rule: RowRule,
+    pub origin: Origin,
+    pub columns: Vec<ColumnId>,
+}
+
+/// What is drawn in one step: a column, or a parent row for a foreign key.
+pub struct Unit {
+    pub kind: UnitKind,
+    /// Those that it gives a value.
+    pub columns: Vec<ColumnId>,
+    pub chance: Chance,
+    /// Set if the row's number fixes it.
+    pub digit: Option<Digit>,
+    /// The key that the digit is for.
+    pub key_origin: Option<Origin>,
+    pub stream: Stream,
+    /// Whether it is a text that rules compare with constants, such as a status.
+    pub prefers_hints: bool,
+    pub may_be_null: bool,
+    /// Whether it is NULL now and then, and not only where a rule needs that.
+    pub is_often_null: bool,
+    /// The conditions and guards that mention its columns, by position in the group.
+    pub conditions: Vec<usize>,
+    pub guards: Vec<usize>,
+    pub origin: Origin,
+}
+
+pub enum UnitKind {
+    Column {
+        source: Source,
+        look: Option<Look>,
+        /// Values that its rules hint at. `None` if it may take only those of its source.
+        hints: Option<Vec<Value>>,
+    },
+    Reference(Link),
+}
+
+/// What a unit's random numbers depend on.
+pub enum Stream {
+    Row,
+    /// One of so many, picked for each row, so that values recur. For the left side of an FD.
+    Pool(Chance, u64),
+    /// The values of these columns. For the right side.
+    Columns(Vec<ColumnId>),
+}
+
+impl Plan {
+    pub fn may_refer_to_itself(&self, table: TableId) -> bool {
+        let mut units = self.tables[table].groups.iter().flat_map(|group| &group.units);
+        units.any(|unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table && !unit.may_be_null))
+    }
+
+    /// What each column gets, in words.
+    pub fn explain(&self, table: TableId) -> ByColumn<String> {
+        let definition = &self.schema.tables[table];
+        let mut texts: ByColumn<String> =
+            definition.columns.iter().map(|_| "computed by the database".to_owned()).collect();
+        for unit in self.tables[table].groups.iter().flat_map(|group| &group.units) {
+            let mut text = match &unit.kind {
+                UnitKind::Column { source, look, .. } => source.description(*look, unit.digit.is_some()),
+                UnitKind::Reference(link) if link.is_deferred && unit.may_be_null => {
+                    format!("NULL, because {} is filled later", self.schema.tables[link.parent].name)
+                }
+                UnitKind::Reference(link) if link.parent == table => "an earlier row of this table".to_owned(),
+                UnitKind::Reference(link) => format!("a row of {}", self.schema.tables[link.parent].name),
+            };
+            text += if unit.digit.is_some() { ", for a key" } else { "" };
+            if let Stream::Columns(left) = &unit.stream {
+                text += &format!(", decided by ({})", definition.column_names(left.iter().copied()).join(", "));
+            }
+            text += if unit.is_often_null && self.null_rate > 0.0 { ", or NULL" } else { "" };
+            for &column in &unit.columns {
+                texts[column].clone_from(&text);
+            }
+        }
+        texts
+    }
+}

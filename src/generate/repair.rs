@@ -1,0 +1,98 @@
+//! Values to try for a column when its rules refuse those that were drawn.
+
+use super::chance::Chance;
+
+use crate::base::ids::ColumnId;
+use crate::model::expr::{Comparison, Expr, Row};
+use crate::model::schema::Column;
+use crate::model::value::{DAY, Decimal, Kind, Moment, SECOND, Value};
+use crate::scope::{Sequence, compared_constants, neighbours, solved_for, templates};
+
+const MOST_HINTS: usize = 64;
+
+/// The constants of the rules that relate it to other columns, their neighbours, and texts that match their patterns.
+pub fn hints<'a>(rules: impl Iterator<Item = &'a Expr>, id: ColumnId, column: &Column) -> Vec<Value> {
+    let mut found = Vec::new();
+    for rule in rules {
+        for constant in compared_constants(rule, id) {
+            let mut near = neighbours(&constant, &column.ty.kind);
+            near.truncate(if constant.as_text().is_some() && column.ty.kind.is_textual() { 1 } else { usize::MAX });
+            found.extend(near);
+        }
+        for node in rule.nodes() {
+            if let Expr::Matches(subject, pattern) = node
+                && subject.columns() == [id]
+            {
+                found.extend(
+                    templates(pattern.source(), 0)
+                        .into_iter()
+                        .take(2)
+                        .flat_map(|slots| Sequence::of_slots(slots, 2).iter()),
+                );
+            }
+        }
+    }
+    found.extend(
+        Sequence::new(&column.ty.kind, &Default::default(), 2)
+            .iter()
+            .filter(|_| !found.is_empty() && !column.ty.kind.is_textual())
+            .collect::<Vec<_>>(),
+    );
+    let mut seen = std::collections::HashSet::new();
+    found
+        .into_iter()
+        .filter_map(|value| column.ty.admit(value))
+        .filter(|value| !value.is_null() && seen.insert(value.spelling()))
+        .take(MOST_HINTS)
+        .collect()
+}
+
+/// Some way above or below a value, so that a bound is not where all rows end up.
+fn moved(value: &Value, kind: &Kind, is_up: bool, chance: &mut Chance) -> Option<Value> {
+    let sign = if is_up { 1 } else { -1 };
+    let mut distance =
+        |most: u64| sign * (1 + chance.of_any_size_below(most).max(chance.of_any_size_below(most))) as i64;
+    let mut parsed = value.clone();
+    if kind.is_calendar() {
+        kind.convert(&mut parsed);
+    }
+    Some(match &parsed {
+        Value::Date(day) => Value::Date(Moment(day.0.checked_add(distance(60) * DAY)?)),
+        Value::Timestamp(time) => Value::Timestamp(Moment(time.0.checked_add(distance(30 * 1440) * 60 * SECOND)?)),
+        Value::Time(time) => Value::Time(time + distance(300) * 60 * SECOND),
+        Value::Int(number) => {
+            Value::Int(number.checked_add(distance(100 + (number.unsigned_abs() / 2).min(1 << 40) as u64).into())?)
+        }
+        Value::Decimal(number) => Value::Decimal(number.plus(&Decimal::new(distance(20_000).into(), 2))),
+        Value::Real(number) => Value::Real(number + distance(400) as f64 / 4.0),
+        _ => return None,
+    })
+}
+
+/// Values at which the comparisons in a rule turn, given the other columns, and values on either side.
+pub fn solutions(
+    rule: &Expr,
+    id: ColumnId,
+    column: &Column,
+    row: &(impl Row + ?Sized),
+    chance: &mut Chance,
+) -> Vec<Value> {
+    let mut far = Vec::new();
+    let mut near = Vec::new();
+    for node in rule.nodes() {
+        let Expr::Compare(comparison, sides, _) = node else { continue };
+        for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
+            let Some(solution) =
+                other.eval(row).ok().and_then(|whole| solved_for(own, id, Expr::Literal(whole.into_owned())))
+            else {
+                continue;
+            };
+            let Ok(value) = solution.eval(row) else { continue };
+            if comparison.is_ordering() || *comparison == Comparison::Unequal {
+                far.extend([true, false].into_iter().filter_map(|is_up| moved(&value, &column.ty.kind, is_up, chance)));
+            }
+            near.extend(neighbours(&value, &column.ty.kind));
+        }
+    }
+    far.into_iter().chain(near).filter_map(|value| column.ty.admit(value)).filter(|value| !value.is_null()).collect()
+}

@@ -1,0 +1,348 @@
+//! Searches for one group's values in one row.
+//!
+//! The units are drawn in order, and each is tried against the rules that mention it. A refused unit is drawn again, and
+//! then given the values that its rules point to. If nothing helps, the one before it changes.
+
+use super::chance::Chance;
+use super::draft::{Draft, Seat};
+use super::parents::copy_key;
+use super::plan::{Group, Link, Plan, Stream, Unit, UnitKind};
+use super::repair::solutions;
+use super::source::{FIRST_DAY, PERIOD, Source};
+use crate::base::error::Origin;
+use crate::model::value::Value;
+
+const DRAWS: u64 = 3;
+/// Each starts afresh, and may take more steps than the one before.
+pub const ROUNDS: u64 = 48;
+/// From this round on, draws give up looking lifelike: any parent will do, and the units come in other orders.
+const PLAIN_ROUND: u64 = 2;
+
+struct Search<'a> {
+    plan: &'a Plan,
+    group: &'a Group,
+    seat: Seat,
+    round: u64,
+    steps_left: u64,
+    /// The rule that refused last.
+    obstacle: &'a Origin,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    fn is_allowed(&mut self, unit: &'a Unit, draft: &mut Draft) -> bool {
+        draft.mark(&unit.columns, true);
+        self.steps_left = self.steps_left.saturating_sub(1);
+        for &index in &unit.conditions {
+            let condition = &self.group.conditions[index];
+            if !condition.rule.allows(draft) {
+                self.obstacle = &condition.origin;
+                return false;
+            }
+        }
+        for &index in &unit.guards {
+            let guard = &self.group.guards[index];
+            if !guard.admits(draft) {
+                self.obstacle = &guard.origin;
+                return false;
+            }
+        }
+        true
+    }
+
+    #[inline]
+    fn goes_on(&mut self, position: usize, draft: &mut Draft) -> bool {
+        let unit = self.unit(position);
+        let is_done = self.is_allowed(unit, draft)
+            && (position + 1 == self.group.units.len() || self.extend(position + 1, draft));
+        draft.mark(&unit.columns, is_done);
+        is_done
+    }
+
+    /// A rule may compute one column from others, and nothing says which. So later rounds rotate the plain columns.
+    #[inline]
+    fn unit(&self, position: usize) -> &'a Unit {
+        let units = &self.group.units;
+        let first = self.group.first_movable;
+        if self.round < PLAIN_ROUND || position < first {
+            &units[position]
+        } else {
+            &units[first + (position - first + self.round as usize) % (units.len() - first)]
+        }
+    }
+
+    /// The unit's random numbers, and the time of making that goes with them if that is not the row's.
+    #[inline]
+    fn stream(&self, unit: &Unit, draft: &Draft) -> (Chance, Option<i64>) {
+        let chance = match &unit.stream {
+            Stream::Row => {
+                return (
+                    if self.round == 0 {
+                        unit.chance.of(self.seat.number)
+                    } else {
+                        unit.chance.of(self.seat.number).of(u64::MAX - self.round)
+                    },
+                    None,
+                );
+            }
+            Stream::Pool(pool, size) => {
+                unit.chance.of(pool.of(self.seat.number).of(self.round).skewed_below(size << self.round.min(16)))
+            }
+            Stream::Columns(left) => {
+                let columns = &self.plan.schema.tables[self.seat.table].columns;
+                left.iter().fold(unit.chance, |chance, &column| {
+                    chance.of_bytes(&draft.values[column].key(columns[column].collation))
+                })
+            }
+        };
+        (chance, Some(FIRST_DAY + chance.of(u64::MAX).below(PERIOD as u64) as i64))
+    }
+
+    /// Gives this unit and those after it their values.
+    fn extend(&mut self, position: usize, draft: &mut Draft) -> bool {
+        if self.steps_left == 0 {
+            return false;
+        }
+        let unit = self.unit(position);
+        let (stream, birth) = self.stream(unit, draft);
+        let digit = unit.digit.as_ref().map(|digit| digit.of(self.seat.number));
+        if digit == Some(None) {
+            self.obstacle = unit.key_origin.as_ref().unwrap_or(&unit.origin);
+            return false;
+        }
+        let is_null_first = unit.is_often_null && stream.of(DRAWS).fraction() < self.plan.null_rate;
+        if is_null_first && self.goes_on_with_null(position, draft) {
+            return true;
+        }
+        let is_done = match &unit.kind {
+            UnitKind::Column { source, hints, .. } => {
+                self.draw_column(position, source, stream, birth, digit.flatten(), draft)
+                    || digit.is_none() && self.repair(position, hints.as_deref(), stream, draft)
+            }
+            UnitKind::Reference(link) => self.draw_parent(position, link, stream, digit.flatten(), draft),
+        };
+        is_done || unit.may_be_null && !is_null_first && self.goes_on_with_null(position, draft)
+    }
+
+    fn goes_on_with_null(&mut self, position: usize, draft: &mut Draft) -> bool {
+        let unit = self.unit(position);
+        if let UnitKind::Reference(link) = &unit.kind
+            && unit.columns.len() > 1
+        {
+            // The columns that cannot be NULL still need values, and those of any parent will do.
+            let table = &self.plan.schema.tables[self.seat.table];
+            for strand in link.strands.iter().filter(|strand| !strand.is_nullable) {
+                let Some(column) = strand.free else { continue };
+                let plain =
+                    crate::scope::Sequence::new(&table.columns[column].ty.kind, &Default::default(), 1).iter().next();
+                draft.values[column] =
+                    plain.and_then(|value| table.columns[column].ty.admit(value)).unwrap_or_default();
+            }
+            let size = link.size(self.plan);
+            if link.strands.iter().any(|strand| !strand.is_nullable)
+                && link.parent != self.seat.table
+                && !link.is_deferred
+                && size > 0
+            {
+                self.plan.copy_parent(link, unit.chance.of(self.seat.number).of(self.round).below(size), draft);
+            }
+            for column in link.strands.iter().filter(|strand| strand.is_nullable).filter_map(|strand| strand.free) {
+                draft.values[column] = Value::Null;
+            }
+        } else {
+            draft.values[unit.columns[0]] = Value::Null;
+        }
+        self.goes_on(position, draft)
+    }
+
+    #[inline]
+    fn draw_column(
+        &mut self,
+        position: usize,
+        source: &Source,
+        stream: Chance,
+        birth: Option<i64>,
+        digit: Option<u64>,
+        draft: &mut Draft,
+    ) -> bool {
+        let unit = self.unit(position);
+        let column = unit.columns[0];
+        let birth = birth.unwrap_or_else(|| {
+            if source.is_by_age() { self.plan.known_birth(self.seat.table, self.seat.number, draft) } else { FIRST_DAY }
+        });
+        // Some values that a rule singles out would otherwise never be drawn.
+        if let UnitKind::Column { hints: Some(hints), .. } = &unit.kind
+            && unit.prefers_hints
+            && digit.is_none()
+            && stream.of(DRAWS + 1).below(2) == 0
+        {
+            draft.values[column].clone_from(stream.of(DRAWS + 2).pick(hints));
+            if self.goes_on(position, draft) {
+                return true;
+            }
+        }
+        let draws = if digit.is_some() && !source.varies() {
+            1
+        } else if self.group.units.len() == 1 && self.group.guards.is_empty() {
+            40
+        } else {
+            DRAWS
+        };
+        for draw in 0..draws {
+            let birth = if draw == 0 && self.round == 0 {
+                birth
+            } else {
+                birth + (stream.of(draw).of(0).of_any_size_below(PERIOD as u64 / 16) as i64)
+            };
+            if !source.draw(
+                digit,
+                birth,
+                &mut stream.of(draw + if draw < DRAWS { 0 } else { 8 }),
+                &mut draft.values[column],
+            ) {
+                self.obstacle =
+                    unit.conditions.first().map_or(&unit.origin, |&index| &self.group.conditions[index].origin);
+            } else if self.goes_on(position, draft) {
+                return true;
+            }
+        }
+        false
+    }
+
+    #[cold]
+    fn repair(&mut self, position: usize, hints: Option<&[Value]>, stream: Chance, draft: &mut Draft) -> bool {
+        let unit = self.unit(position);
+        let id = unit.columns[0];
+        let column = &self.plan.schema.tables[self.seat.table].columns[id];
+        let mut chance = stream.of(DRAWS + 3);
+        let mut candidates: Vec<Value> =
+            unit.guards.iter().filter_map(|&index| self.group.guards[index].precedent(id, draft)).cloned().collect();
+        candidates.retain(|value| unit.may_be_null || !value.is_null());
+        let listed = if let UnitKind::Column { source, .. } = &unit.kind { source.few_values() } else { Vec::new() };
+        if hints.is_none() {
+            candidates.retain(|value| listed.contains(value));
+        } else {
+            for &index in &unit.conditions {
+                candidates.extend(solutions(&self.group.conditions[index].rule.expr, id, column, draft, &mut chance));
+            }
+        }
+        let mut others = [hints.unwrap_or_default(), &listed].concat();
+        let turn = chance.below(others.len() as u64) as usize;
+        others.rotate_left(turn);
+        for value in candidates.into_iter().chain(others) {
+            draft.values[id] = value;
+            if self.steps_left == 0 {
+                break;
+            }
+            if self.goes_on(position, draft) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn draw_parent(
+        &mut self,
+        position: usize,
+        link: &'a Link,
+        stream: Chance,
+        digit: Option<u64>,
+        draft: &mut Draft,
+    ) -> bool {
+        let unit = self.unit(position);
+        let Seat { table, row, .. } = self.seat;
+        let is_tree = link.parent == table;
+        let existing = self.plan.tables[link.parent].existing.len() as u64;
+        let is_lifelike = self.round < PLAIN_ROUND && matches!(unit.stream, Stream::Row);
+        let size = match () {
+            _ if is_tree => existing + row,
+            _ if link.is_deferred && link.groups.is_empty() && link.counter.is_none() => existing,
+            _ if is_lifelike && digit.is_none() && link.is_free() => self.plan.older_parents(link, table, row),
+            _ => link.size(self.plan),
+        };
+        let mut matching = None;
+        if !link.is_free() {
+            let Some(key) = link.bound_key(draft, false) else {
+                // With a NULL in it, a foreign key passes whatever its other columns are.
+                return if unit.columns.is_empty() {
+                    self.goes_on(position, draft)
+                } else {
+                    size > 0
+                        && self.plan.copy_parent(link, stream.of(0).below(size), draft)
+                        && self.goes_on(position, draft)
+                };
+            };
+            let all = link.index.get(&key).map_or(&[][..], Vec::as_slice);
+            matching = Some(&all[..all.partition_point(|&other| other < size)]);
+        }
+        let count = matching.map_or(size, |rows| rows.len() as u64);
+        self.obstacle = if count == 0 { &unit.origin } else { self.obstacle };
+        if unit.columns.is_empty() && count > 0 {
+            return self.goes_on(position, draft);
+        }
+        let draws = if digit.is_some() {
+            1
+        } else if self.group.units.len() == 1 {
+            12
+        } else {
+            DRAWS
+        };
+        for draw in 0..draws.min(4 * count) {
+            // The row's age counts on the first pick.
+            let mut chance = if draw == 0 && is_lifelike && self.round == 0 {
+                unit.chance.at(self.seat.number)
+            } else {
+                stream.of(draw + if draw < DRAWS { 0 } else { 8 })
+            };
+            let pick = digit.unwrap_or_else(|| match draw {
+                0 if is_lifelike => chance.skewed_below(count),
+                _ if (draw + self.round) % 3 == 2 => chance.of_any_size_below(count),
+                _ => chance.below(count),
+            });
+            if !self.plan.copy_parent(link, matching.map_or(pick, |rows| rows[pick as usize]), draft) {
+                self.obstacle = &unit.origin;
+            } else if self.goes_on(position, draft) {
+                return true;
+            }
+        }
+        is_tree && !unit.may_be_null && self.refers_to_itself(link, draft) && self.goes_on(position, draft)
+    }
+
+    /// The root of a tree that cannot be NULL.
+    #[cold]
+    fn refers_to_itself(&self, link: &Link, draft: &mut Draft) -> bool {
+        let itself = Draft { values: draft.values.clone(), is_set: draft.is_set.clone(), ..Draft::default() };
+        link.bound_key(&itself, false) == link.bound_key(&itself, true) && copy_key(link, &itself, &mut draft.values)
+    }
+}
+
+impl Plan {
+    /// Searches for at most so many rounds. The error is the rule that refused last.
+    pub(super) fn search_group<'a>(
+        &'a self,
+        group: &'a Group,
+        seat: Seat,
+        rounds: u64,
+        draft: &mut Draft,
+    ) -> Result<(), &'a Origin> {
+        draft.widen(self.schema.tables[seat.table].columns.len());
+        let Some(first) = group.units.first() else {
+            return group
+                .conditions
+                .iter()
+                .find(|condition| !condition.rule.allows(draft))
+                .map_or(Ok(()), |condition| Err(&condition.origin));
+        };
+        let mut search = Search { plan: self, group, seat, round: 0, steps_left: 0, obstacle: &first.origin };
+        for round in 0..rounds {
+            draft.mark(&group.columns, false);
+            search.round = round;
+            search.steps_left = (16 + 4 * round) * group.units.len() as u64;
+            if search.extend(0, draft) {
+                return Ok(());
+            }
+        }
+        draft.mark(&group.columns, true);
+        Err(search.obstacle)
+    }
+}

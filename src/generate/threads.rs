@@ -1,0 +1,41 @@
+//! Work on all cores whose results come in a fixed order.
+
+use std::sync::mpsc::{channel, sync_channel};
+
+use crate::base::error::{Error, Result};
+
+/// Fills a text for each of the jobs, and hands the texts over in order. A few are in memory at a time.
+pub fn in_order(
+    jobs: u64,
+    fill: &(dyn Fn(u64, &mut String) -> Result<()> + Sync),
+    take: &mut dyn FnMut(u64, &str) -> Result<()>,
+) -> Result<()> {
+    let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(32) as u64).min(jobs);
+    std::thread::scope(|scope| {
+        let mut lanes = Vec::new();
+        for lane in 0..threads {
+            let (sender, filled) = sync_channel(2);
+            let (returns, used) = channel::<String>();
+            let work = move || {
+                for job in (lane..jobs).step_by(threads as usize) {
+                    let mut text = used.try_recv().unwrap_or_default();
+                    text.clear();
+                    if sender.send(fill(job, &mut text).map(|()| text)).is_err() {
+                        break;
+                    }
+                }
+            };
+            std::thread::Builder::new()
+                .stack_size(16 << 20)
+                .spawn_scoped(scope, work)
+                .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+            lanes.push((filled, returns));
+        }
+        for (job, (filled, returns)) in (0..jobs).zip(lanes.iter().cycle()) {
+            let text = filled.recv().map_err(|_| Error::new("a thread has failed"))??;
+            take(job, &text)?;
+            _ = returns.send(text);
+        }
+        Ok(())
+    })
+}
