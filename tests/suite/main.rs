@@ -17,6 +17,7 @@ mod migrations;
 mod output;
 mod sampling;
 mod scope;
+mod seeding;
 #[cfg(all(unix, feature = "postgres", feature = "mysql"))]
 mod servers;
 mod support;

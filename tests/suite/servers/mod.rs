@@ -4,3 +4,4 @@ mod access;
 mod agreement;
 mod meaning;
 mod replay;
+mod seeding;
