@@ -12,16 +12,17 @@ impl Plan {
     /// Most groups go this way, and most of the time of a large run is spent here. False if a draw gives nothing.
     #[inline(always)]
     fn draw_freely(&self, table: TableId, group: &Group, row: u64, draft: &mut Draft) -> bool {
+        let mut spelled = None;
         for unit in &group.units {
             let column = unit.columns[0];
             let mut chance = unit.chance.at(row);
-            let digit = match &unit.digit {
-                None => None,
-                Some(digit) => match digit.of(row) {
-                    None => return false,
-                    found => found,
-                },
-            };
+            let mut digit = None;
+            if let Some(own) = &unit.digit {
+                let known = spelled.filter(|(key, _)| *key == own.key).map(|(_, spelling)| spelling);
+                let Some(spelling) = known.or_else(|| own.spell(row)) else { return false };
+                spelled = Some((own.key, spelling));
+                digit = Some(own.read(spelling));
+            }
             if unit.is_often_null && unit.chance.of(row).fraction() < self.null_rate {
                 draft.values[column] = Value::Null;
                 continue;

@@ -23,6 +23,9 @@ pub struct Guard {
     seen: HashMap<Vec<u8>, Vec<Vec<Value>>>,
 }
 
+/// The terms that rows agree on, as a key, and the other terms.
+type Entry = (Vec<u8>, Vec<Value>);
+
 /// The rule in terms of given columns.
 pub fn expanded(rule: &PairRule, table: &Table) -> PairRule {
     let term = |term: &Term| Term { expr: table.expanded(&term.expr), collation: term.collation };
@@ -53,7 +56,7 @@ impl Guard {
         Ok(Some(key))
     }
 
-    fn entry(&self, row: &(impl Row + ?Sized)) -> Result<Option<(Vec<u8>, Vec<Value>)>, Halt> {
+    fn entry(&self, row: &(impl Row + ?Sized)) -> Result<Option<Entry>, Halt> {
         if let Some(condition) = &self.rule.condition
             && condition.truth(row)? != Some(true)
         {

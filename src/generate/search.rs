@@ -53,8 +53,12 @@ impl<'a> Search<'a> {
     #[inline]
     fn goes_on(&mut self, position: usize, draft: &mut Draft) -> bool {
         let unit = self.unit(position);
-        let is_done = self.is_allowed(unit, draft)
-            && (position + 1 == self.group.units.len() || self.extend(position + 1, draft));
+        let is_allowed = self.is_allowed(unit, draft);
+        let is_done = is_allowed && (position + 1 == self.group.units.len() || self.extend(position + 1, draft));
+        // The unguarded right side of an FD must be its first allowed value in every row, so the round is lost.
+        if is_allowed && !is_done && matches!(unit.stream, Stream::Columns(_)) && unit.guards.is_empty() {
+            self.steps_left = 0;
+        }
         draft.mark(&unit.columns, is_done);
         is_done
     }
@@ -69,6 +73,11 @@ impl<'a> Search<'a> {
         } else {
             &units[first + (position - first + self.round as usize) % (units.len() - first)]
         }
+    }
+
+    /// The right side of an FD is drawn alike in every round.
+    fn round_for(&self, unit: &Unit) -> u64 {
+        if matches!(unit.stream, Stream::Columns(_)) { 0 } else { self.round }
     }
 
     /// The unit's random numbers, and the time of making that goes with them if that is not the row's.
@@ -121,7 +130,7 @@ impl<'a> Search<'a> {
             }
             UnitKind::Reference(link) => self.draw_parent(position, link, stream, digit.flatten(), draft),
         };
-        is_done || unit.may_be_null && !is_null_first && self.goes_on_with_null(position, draft)
+        is_done || unit.may_be_null && !is_null_first && self.steps_left > 0 && self.goes_on_with_null(position, draft)
     }
 
     fn goes_on_with_null(&mut self, position: usize, draft: &mut Draft) -> bool {
@@ -189,7 +198,7 @@ impl<'a> Search<'a> {
             DRAWS
         };
         for draw in 0..draws {
-            let birth = if draw == 0 && self.round == 0 {
+            let birth = if draw == 0 && self.round_for(unit) == 0 {
                 birth
             } else {
                 birth + (stream.of(draw).of(0).of_any_size_below(PERIOD as u64 / 16) as i64)
@@ -262,6 +271,10 @@ impl<'a> Search<'a> {
         };
         let mut matching = None;
         if !link.is_free() {
+            if link.strands.iter().any(|strand| strand.free.is_none() && strand.own.eval(draft).is_err()) {
+                self.obstacle = &unit.origin;
+                return false;
+            }
             let Some(key) = link.bound_key(draft, false) else {
                 // With a NULL in it, a foreign key passes whatever its other columns are.
                 return if unit.columns.is_empty() {
@@ -296,7 +309,13 @@ impl<'a> Search<'a> {
             };
             let pick = digit.unwrap_or_else(|| match draw {
                 0 if is_lifelike => chance.skewed_below(count),
-                _ if (draw + self.round) % 3 == 2 => chance.of_any_size_below(count),
+                // The last free parents are found by going through all of them.
+                1.. if self.round_for(unit) >= PLAIN_ROUND => {
+                    let turn =
+                        self.seat.number.wrapping_mul(ROUNDS - PLAIN_ROUND).wrapping_add(self.round - PLAIN_ROUND);
+                    turn.wrapping_mul(draws - 1).wrapping_add(draw - 1) % count
+                }
+                _ if (draw + self.round_for(unit)) % 3 == 2 => chance.of_any_size_below(count),
                 _ => chance.below(count),
             });
             if !self.plan.copy_parent(link, matching.map_or(pick, |rows| rows[pick as usize]), draft) {

@@ -176,7 +176,7 @@ impl Settler<'_> {
         while seat.row < self.plan.tables[table].rows {
             self.watch.poll()?;
             // Passing over the numbers that are taken is progress too.
-            let patience = PATIENCE + if is_all_digits { 64 * (existing + PATIENCE) } else { 0 };
+            let patience = PATIENCE + if is_all_digits { 64 * (existing + PATIENCE) } else { seat.row / 2 };
             let is_exhausted = numbers.is_some_and(|numbers| seat.number >= numbers);
             let group = &self.plan.tables[table].groups[index];
             if is_exhausted || failures > patience {

@@ -93,7 +93,7 @@ impl Unit {
     pub fn put(self, steps: i64, out: &mut Value) {
         match (self, out) {
             (Unit::Integer, Value::Int(own)) => *own = steps.into(),
-            (Unit::Decimal(scale), Value::Decimal(own)) => *own = Decimal::new(steps.into(), scale),
+            (Unit::Decimal(scale), Value::Decimal(own)) => own.set(steps, scale),
             (Unit::Day, Value::Date(own)) => *own = Moment(steps.saturating_mul(DAY)),
             (_, other) => *other = self.value(steps),
         }

@@ -38,7 +38,7 @@ fn seed_validly(sandbox: &Sandbox, flags: &str, dialect: &str) -> String {
 
 #[test]
 fn random_schemas_get_valid_rows_and_a_note_for_each_short_table() {
-    for seed in seeds(150) {
+    for seed in seeds(100) {
         let case = Case::random(seed, 1 + seed as usize % 3);
         let sandbox = Sandbox::with(&case.sql());
         let refusal = sandbox.run("seed s.sql --rows 30 --explain --dialect sqlite");

@@ -91,11 +91,10 @@ impl Dump {
                     add(table, row, &mut found[id], &mut highest);
                 };
                 stream.parse(|input| Ok(head(input, dialect)))?;
-                while run.head.form == Form::Insert {
+                let mut has_more = run.head.form == Form::Insert;
+                while has_more {
                     row_of(&mut stream.parse(|input| tuple(input, dialect))?.into_iter());
-                    if !stream.parse(|input| Ok(mark(input, b',', dialect)))? {
-                        break;
-                    }
+                    has_more = stream.parse(|input| Ok(mark(input, b',', dialect)))?;
                 }
                 while !stream.parse(|input| pass(input, dialect))? {}
                 let mut parser = Parser::new(b'\t', Syntax::Escaped);

@@ -235,7 +235,7 @@ pub fn write_text(
         }
         Look::Prose if longest >= 8 => push_prose(out, longest, chance),
         Look::Code => push_random(out, CODE, longest.min(8), chance),
-        Look::Word if longest >= 10 => *out += *chance.pick(&*LABELS),
+        Look::Word if longest >= 10 => out.push_str(chance.pick::<&str>(&LABELS)),
         _ => return write_fitted(look, length, number, scramble, chance, out),
     }
     true

@@ -256,6 +256,15 @@ impl<'a> Chooser<'a> {
         }
     }
 
+    /// Without those that the column's collation, or a unique index on `lower()`, takes for an earlier one.
+    fn distinct_letters(&self, slot: &[char]) -> Arc<[char]> {
+        let mut seen = std::collections::HashSet::new();
+        slot.iter()
+            .copied()
+            .filter(|letter| seen.insert(self.column.collation.key(&letter.to_lowercase().to_string()).into_owned()))
+            .collect()
+    }
+
     fn patterns(&self) -> Vec<Shape> {
         let mut found = Vec::new();
         for node in self.rules.iter().flat_map(|rule| rule.expr.nodes()) {
@@ -264,7 +273,9 @@ impl<'a> Chooser<'a> {
                     pattern.source(),
                     8.max(self.limits.shortest).min(self.limits.longest.unwrap_or(usize::MAX)),
                 );
-                found.extend(all.into_iter().map(|slots| Sequence::of_slots(slots, VAST.into())));
+                found.extend(all.into_iter().map(|slots| {
+                    Sequence::of_slots(slots.iter().map(|slot| self.distinct_letters(slot)).collect(), VAST.into())
+                }));
             }
         }
         found.sort_by_key(|sequence| std::cmp::Reverse(sequence.len().min(1 << 30)));

@@ -31,7 +31,7 @@ fn range_ends(expr: &Expr) -> Option<[ColumnId; 2]> {
     }
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
     pub fn is_related(&self, unit: usize) -> bool {
         let own = &self.units[unit].columns;
         let is_link = matches!(self.units[unit].kind, UnitKind::Reference(_));
@@ -49,6 +49,9 @@ impl Planner<'_> {
                 if link.is_free()
                     && link.parent != self.id
                     && link.is_to_key(self.plan)
+                    && link.strands.iter().all(|strand| {
+                        strand.free.is_some_and(|column| self.table.columns[column].collation == strand.collation)
+                    })
                     && !(link.is_deferred && self.units[unit].may_be_null)
                 {
                     link.size(self.plan)
@@ -258,6 +261,14 @@ impl Planner<'_> {
         is_kept
     }
 
+    fn is_guarded(&self, terms: &[Term]) -> bool {
+        let mut columns = terms
+            .iter()
+            .flat_map(|term| term.expr.columns())
+            .flat_map(|column| &self.units[self.owner(column)].columns);
+        columns.any(|column| self.guards.iter().any(|guard| guard.columns.contains(column)))
+    }
+
     /// Whether a unit's values depend on another's.
     fn follows(&self, unit: usize, leader: usize) -> bool {
         let leaders = match (&self.units[unit].stream, &self.units[unit].kind) {
@@ -266,6 +277,31 @@ impl Planner<'_> {
             _ => Vec::new(),
         };
         unit == leader || leaders.into_iter().any(|column| self.follows(self.owner(column), leader))
+    }
+
+    /// Where a child's key is only a part of its foreign key, each of its rows needs a parent that differs in that part.
+    fn keys_of_children(&self) -> Vec<(PairRule, &'a Origin)> {
+        let mut wishes = Vec::new();
+        for (id, child) in self.plan.schema.tables.iter_enumerated().filter(|(id, _)| self.settings.rows[*id] > 0) {
+            for reference in child.references().filter(|reference| reference.table == self.id && id != self.id) {
+                let target = |term: &Term| {
+                    Some(
+                        reference.targets
+                            [reference.columns.iter().position(|&own| term.expr.as_column() == Some(own))?],
+                    )
+                };
+                for constraint in &child.constraints {
+                    let Rule::Pair(key) = &constraint.rule else { continue };
+                    let agree: Option<Vec<Term>> =
+                        key.agree.iter().map(|term| Some(self.table.term(target(term)?))).collect();
+                    let is_part = key.is_key() && key.condition.is_none() && key.agree.len() < reference.columns.len();
+                    wishes.extend(
+                        agree.filter(|_| is_part).map(|agree| (PairRule { agree, ..key.clone() }, &constraint.origin)),
+                    );
+                }
+            }
+        }
+        wishes
     }
 
     /// Keys first, the narrowest first, since a wider one may then hold already.
@@ -280,6 +316,12 @@ impl Planner<'_> {
         rules.sort_by_key(|(rule, _)| (!rule.is_key(), rule.condition.is_some(), rule.agree.len()));
         let has_existing = !self.settings.existing[self.id].is_empty();
         let mut shortfall = None;
+        let mut dependencies = Vec::new();
+        for (wish, origin) in self.keys_of_children() {
+            if self.covering_key(&wish).is_none() {
+                self.construct_key(&wish, origin, true)?;
+            }
+        }
         for (rule, origin) in rules {
             if rule.is_key() && self.covering_key(&rule).is_none() {
                 shortfall = self.construct_key(&rule, origin, rule.condition.is_some())?.or(shortfall);
@@ -303,7 +345,13 @@ impl Planner<'_> {
             if !is_kept || !is_past_existing {
                 self.fragile.extend(key.into_iter().flatten());
                 self.guards.push(Guard::new(rule, origin.clone(), !is_kept));
+            } else if key.is_none() && matches!(rule.clash, Clash::IfAnyDiffers(_)) {
+                dependencies.push(Guard::new(rule, origin.clone(), true));
             }
+        }
+        // Another guard may refuse the value that the left side decides.
+        while let Some(position) = dependencies.iter().position(|own| self.is_guarded(own.rule.clash.compared())) {
+            self.guards.push(dependencies.remove(position));
         }
         Ok(shortfall)
     }

@@ -85,6 +85,23 @@ pub fn grouped(
             |other: &&Unit| other.digit.as_ref().zip(unit.digit.as_ref()).is_some_and(|(a, b)| a.key == b.key);
         sets.push(units.iter().filter(shares_radix).flat_map(|other| other.columns.clone()).collect());
     }
+    // Trees that need each other's columns cannot be made one after the other.
+    let own_keys = |unit: &Unit| {
+        if let UnitKind::Reference(link) = &unit.kind
+            && link.parent == id
+        {
+            link.target_columns()
+        } else {
+            Vec::new()
+        }
+    };
+    let keys: Vec<ColumnId> = units.iter().flat_map(own_keys).collect();
+    let trees: Vec<ColumnId> = units.iter().filter(|unit| !own_keys(unit).is_empty()).flat_map(reach).collect();
+    let has_both =
+        |columns: &Vec<ColumnId>| [&keys, &trees].iter().all(|some| some.iter().any(|column| columns.contains(column)));
+    if components(table.columns.len(), &sets).iter().any(has_both) {
+        sets.push([keys, trees].concat());
+    }
     let is_given = |columns: &Vec<ColumnId>| !table.columns[columns[0]].is_computed();
     let mut groups: Vec<Group> = components(table.columns.len(), &sets)
         .into_iter()

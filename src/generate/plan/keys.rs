@@ -38,35 +38,51 @@ impl Radix {
     }
 }
 
+/// What all the digits of one number follow from.
+#[derive(Clone, Copy)]
+pub struct Spelling([u64; 2]);
+
 impl Digit {
     /// `None` past the capacity.
     #[inline]
-    pub fn of(&self, number: u64) -> Option<u64> {
-        match &self.radix {
-            Radix::Counter { size } => (number < *size).then_some(number),
+    pub fn spell(&self, number: u64) -> Option<Spelling> {
+        let parts = match &self.radix {
+            Radix::Counter { size } => (number < *size).then_some([number, 0]),
             Radix::Spread { size, rows } => {
-                (number < *rows).then(|| (u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64)
+                (number < *rows).then(|| [(u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64, 0])
             }
             Radix::Lines { parents, usual, lines, chance } => {
-                let round = number / (parents * usual);
-                let number = number % (parents * usual);
+                let per_round = parents * usual;
+                let round = if number < per_round { 0 } else { number / per_round };
+                let number = number - round * per_round;
                 let first = number / (2 * usual) * 2;
                 let offset = number - first * usual;
-                let share = if first + 1 == *parents { *usual } else { chance.of(first).below(2 * usual + 1) };
-                let digits = if offset < share { [first, offset] } else { [first + 1, offset - share] };
+                let share = if first + 1 == *parents { *usual } else { chance.at(first).below(2 * usual + 1) };
+                let is_second = u64::from(offset >= share);
                 let skipped = round * 2 * usual;
-                (skipped + 2 * usual <= *lines).then_some(if self.position == 0 {
-                    digits[0]
-                } else {
-                    digits[1] + skipped
-                })
+                (skipped + 2 * usual <= *lines).then_some([first + is_second, offset - is_second * share + skipped])
             }
-            Radix::Mixed { sizes, chance } => {
+            Radix::Mixed { chance, .. } => {
                 let capacity = self.radix.capacity();
-                let scrambled = (number < capacity).then(|| chance.permuted(number, capacity))?;
-                Some(sizes[..self.position].iter().fold(scrambled, |rest, size| rest / size) % sizes[self.position])
+                (number < capacity).then(|| [chance.permuted(number, capacity), 0])
             }
+        };
+        parts.map(Spelling)
+    }
+
+    #[inline]
+    pub fn read(&self, Spelling(parts): Spelling) -> u64 {
+        match &self.radix {
+            Radix::Mixed { sizes, .. } => {
+                sizes[..self.position].iter().fold(parts[0], |rest, size| rest / size) % sizes[self.position]
+            }
+            _ => parts[self.position],
         }
+    }
+
+    #[inline]
+    pub fn of(&self, number: u64) -> Option<u64> {
+        self.spell(number).map(|spelling| self.read(spelling))
     }
 }
 

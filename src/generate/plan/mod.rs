@@ -17,7 +17,7 @@ pub use table::plan_table;
 use super::chance::Chance;
 use super::guard::Guard;
 use super::looks::Look;
-use super::source::Source;
+use super::source::{Shape, Source};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::model::schema::{RowRule, Schema};
@@ -134,6 +134,20 @@ pub enum Stream {
 }
 
 impl Plan {
+    /// Whether the column's texts are sure to be words, with no comma, quote or line end among them.
+    pub fn has_only_words(&self, table: TableId, column: ColumnId) -> bool {
+        let group = &self.tables[table].groups[self.tables[table].group_of[column]];
+        let is_of_words = |unit: &Unit| {
+            let UnitKind::Column { source: Source { shape: Shape::Text { look, length }, .. }, .. } = &unit.kind else {
+                return false;
+            };
+            unit.columns == [column]
+                && *length.end() > 0
+                && matches!(look, Look::Prose | Look::Word | Look::Code | Look::Token)
+        };
+        group.is_free && group.units.iter().any(is_of_words)
+    }
+
     pub fn may_refer_to_itself(&self, table: TableId) -> bool {
         let mut units = self.tables[table].groups.iter().flat_map(|group| &group.units);
         units.any(|unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table && !unit.may_be_null))

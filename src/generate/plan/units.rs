@@ -95,8 +95,8 @@ impl Planner<'_> {
         for (reference, origin) in references {
             // A row's own key is never taken from an earlier row.
             let is_free = |column: &ColumnId| {
-                !(reference.table == self.id && reference.targets.contains(column))
-                    && !std::mem::replace(&mut is_taken[*column], true)
+                let is_own_key = reference.table == self.id && reference.targets.contains(column);
+                !is_own_key && !std::mem::replace(&mut is_taken[*column], true)
             };
             let free: Vec<ColumnId> = reference.columns.iter().copied().filter(is_free).collect();
             links.push(self.unit(UnitKind::Reference(Link::new(self.plan, self.id, reference, &free)), free, origin));

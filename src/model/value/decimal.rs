@@ -52,6 +52,15 @@ impl From<BigDecimal> for Decimal {
 
 impl Decimal {
     /// `units` times ten to the power of minus `scale`.
+    /// As `new`, in place. Building one and moving it here would stall the processor.
+    #[inline]
+    pub fn set(&mut self, new_units: i64, new_scale: u32) {
+        match &mut self.0 {
+            Digits::Small { units, scale } if *scale == new_scale => *units = new_units,
+            _ => *self = Decimal::new(new_units.into(), new_scale),
+        }
+    }
+
     #[inline]
     pub fn new(units: i128, scale: u32) -> Self {
         match i64::try_from(units) {
@@ -225,25 +234,25 @@ impl Decimal {
             Digits::Small { units, scale } => (units, scale as usize),
             Digits::Big(ref number) => return number.write_plain_string(out),
         };
-        // From the last digit back, with a zero before the point.
-        let mut digits = [b'0'; 24];
-        let mut start = digits.len();
-        let mut rest = units.unsigned_abs();
-        while rest > 0 || digits.len() - start <= scale {
-            start -= 1;
-            digits[start] += (rest % 10) as u8;
-            rest /= 10;
-        }
         if units < 0 {
             out.write_char('-')?;
         }
-        for (position, digit) in digits.iter().enumerate().skip(start) {
-            if position + scale == digits.len() {
-                out.write_char('.')?;
+        let size = units.unsigned_abs();
+        let mut digits = itoa::Buffer::new();
+        match scale {
+            0 => out.write_str(digits.format(size)),
+            // Money, which most decimals are, needs no division by a number that is not known beforehand.
+            2 => {
+                out.write_str(digits.format(size / 100))?;
+                [b'.', b'0' + (size / 10 % 10) as u8, b'0' + (size % 10) as u8]
+                    .into_iter()
+                    .try_for_each(|byte| out.write_char(byte.into()))
             }
-            out.write_char(char::from(digit & 0x7f))?;
+            _ => {
+                let one = 10u64.pow(scale as u32);
+                write!(out, "{}.{:0scale$}", size / one, size % one)
+            }
         }
-        Ok(())
     }
 }
 

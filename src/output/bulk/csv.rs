@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use crate::base::ids::{Cells, ColumnId};
 use crate::base::text::utf8_or_1252;
-use crate::model::schema::{Dialect, Table};
+use crate::model::schema::Dialect;
 use crate::model::value::{DAY, Kind, Moment, Value};
 
 const SPECIAL: [bool; 256] = {
@@ -42,15 +42,22 @@ fn write_quoted(text: &str, out: &mut String) {
     out.push('"');
 }
 
+pub struct Field<'a> {
+    pub column: ColumnId,
+    pub kind: &'a Kind,
+    /// Whether its texts are known to need no quotes.
+    pub is_bare: bool,
+}
+
 #[inline]
-pub fn write_row(table: &Table, columns: &[ColumnId], values: &Cells<Value>, dialect: Dialect, out: &mut String) {
-    for (position, &column) in columns.iter().enumerate() {
+pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out: &mut String) {
+    for (position, &Field { column, kind, is_bare }) in fields.iter().enumerate() {
         if position > 0 {
             out.push(',');
         }
-        let kind = &table.columns[column].ty.kind;
         match &values[column] {
             Value::Null => *out += if dialect == Dialect::Mysql { "NULL" } else { "" },
+            Value::Text(text) if is_bare && !text.is_empty() => *out += text,
             Value::Text(text) => write_text(text, dialect, out),
             Value::Int(whole) => match i64::try_from(*whole) {
                 Ok(small) => *out += itoa::Buffer::new().format(small),

@@ -14,6 +14,7 @@ use crate::base::error::Result;
 use crate::base::ids::{ColumnId, TableId};
 use crate::base::watch::Watch;
 use crate::generate::{Draft, Plan, in_order};
+use crate::model::schema::Dialect;
 
 const CELLS_PER_CHUNK: u64 = 1 << 15;
 /// MySQL limits a statement's length, and older SQLite its number of rows.
@@ -46,6 +47,13 @@ impl Bulk<'_> {
         let plan = self.plan;
         let table = &plan.schema.tables[id];
         let columns: Vec<ColumnId> = table.given_columns().collect();
+        let is_bare = |column| {
+            plan.tables[id].rows > 0 && plan.schema.dialect != Dialect::Mysql && plan.has_only_words(id, column)
+        };
+        let fields: Vec<csv::Field> = columns
+            .iter()
+            .map(|&column| csv::Field { column, kind: &table.columns[column].ty.kind, is_bare: is_bare(column) })
+            .collect();
         let most = if form == RowForm::Tuples { ROWS_PER_INSERT } else { u64::MAX };
         let length = (CELLS_PER_CHUNK / columns.len().max(1) as u64).clamp(1, most);
         let chunk = |job: u64| rows.start + job * length..rows.end.min(rows.start + (job + 1) * length);
@@ -54,7 +62,7 @@ impl Bulk<'_> {
             for row in chunk(job) {
                 plan.fill(id, row, &mut draft)?;
                 if form == RowForm::Csv {
-                    csv::write_row(table, &columns, &draft.values, plan.schema.dialect, text);
+                    csv::write_row(&fields, &draft.values, plan.schema.dialect, text);
                     continue;
                 }
                 *text += if text.is_empty() { "(" } else { ",\n(" };

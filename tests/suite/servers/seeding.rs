@@ -14,7 +14,7 @@ fn postgres_takes_entangled_rows_twice_and_its_sequences_go_on() {
         let seeded = sandbox.run(&format!("seed s.sql --into {} --rows 300", engine.url())).exits(0);
         assert!(!seeded.err.contains("note: table"), "{}", seeded.err);
     }
-    sandbox.run(&format!("validate s.sql {}", engine.url())).exits(0).says("6,000 rows");
+    sandbox.run(&format!("validate s.sql {}", engine.url())).exits(0).says("7,200 rows");
     let next = "INSERT INTO member (tenant_id, email, is_main) VALUES (1, 'next', false) RETURNING id";
     assert_eq!(engine.column(next), ["601"]);
 }
