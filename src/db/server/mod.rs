@@ -3,6 +3,7 @@
 //! The driver blocks, so it lives on a thread of its own. The caller waits for it and watches the clock, and can walk
 //! away from a server that does not answer.
 
+#[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(dead_code))]
 mod address;
 #[cfg(feature = "mysql")]
 mod mysql;
@@ -72,12 +73,22 @@ impl From<String> for Complaint {
     }
 }
 
+/// To the first host that answers.
 fn open_driver(address: &Address) -> Answer<Box<dyn Driver>> {
+    let mut outcome = Err("there is no host".to_owned().into());
+    for (host, port) in &address.hosts {
+        outcome = outcome.or_else(|_| connect_to(address, host, *port));
+    }
+    outcome
+}
+
+#[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(unused_variables))]
+fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Box<dyn Driver>> {
     match address.dialect {
         #[cfg(feature = "postgres")]
-        Dialect::Postgres => Ok(Box::new(postgres::connect(address)?)),
+        Dialect::Postgres => Ok(Box::new(postgres::connect(address, host, port)?)),
         #[cfg(feature = "mysql")]
-        Dialect::Mysql => Ok(Box::new(mysql::connect(address)?)),
+        Dialect::Mysql => Ok(Box::new(mysql::connect(address, host, port)?)),
         other => Err(format!("this build has no driver for {}", other.title()).into()),
     }
 }

@@ -44,7 +44,7 @@ fn tls(address: &Address) -> SslOpts {
         .with_danger_skip_domain_validation(address.ssl_mode < SslMode::VerifyFull)
 }
 
-fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
+pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     let is_local =
         ["", "localhost"].contains(&host) && address.setting("port").is_none() && address.ssl_mode < SslMode::Require;
     let usual_socket = || SOCKETS.into_iter().find(|socket| is_local && Path::new(socket).exists());
@@ -75,14 +75,6 @@ fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
         }
         outcome => Ok(outcome?),
     }
-}
-
-pub fn connect(address: &Address) -> Answer<Session> {
-    let mut outcome = Err("there is no host".to_owned().into());
-    for (host, port) in &address.hosts {
-        outcome = outcome.or_else(|_| connect_to(address, host, *port));
-    }
-    outcome
 }
 
 impl Driver for Session {

@@ -110,7 +110,7 @@ fn configuration(address: &Address, host: &str, port: u16) -> Answer<Config> {
     Ok(config)
 }
 
-fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
+pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     let has_socket = |folder: &&str| Path::new(folder).join(format!(".s.PGSQL.{port}")).exists();
     let host = if host.is_empty() { SOCKET_FOLDERS.into_iter().find(has_socket).unwrap_or("localhost") } else { host };
     let mode = if host.starts_with('/') { SslMode::Disable } else { address.ssl_mode };
@@ -130,14 +130,6 @@ fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Session> {
     }?;
     client.batch_execute(SETTINGS)?;
     Ok(Session { client, tls })
-}
-
-pub fn connect(address: &Address) -> Answer<Session> {
-    let mut outcome = Err("there is no host".to_owned().into());
-    for (host, port) in &address.hosts {
-        outcome = outcome.or_else(|_| connect_to(address, host, *port));
-    }
-    outcome
 }
 
 impl Driver for Session {
