@@ -5,6 +5,7 @@ import sys
 import delay
 import listing
 import live
+import seeding
 import validation
 
 PARTS = {
@@ -14,6 +15,7 @@ PARTS = {
     "count": listing.against_ganak,
     "validate": validation.against_sqlite_and_duckdb,
     "live": live.in_postgres_and_dumps,
+    "seed": seeding.against_tpchgen_and_psql,
     "read": validation.reading,
     "paper": delay.paper,
 }
