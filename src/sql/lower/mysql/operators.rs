@@ -50,7 +50,11 @@ impl Lowerer<'_> {
         let [left, right] = [self.mysql_number(left)?, self.mysql_number(right)?];
         let is_float = left.is_float() || right.is_float();
         let unsigned = is_unsigned(&left) || is_unsigned(&right) && operator != Operator::Remainder;
+        let is_signed_decimal = matches!(left.kind, Kind::Decimal { unsigned: false, .. }) && !left.expr.is_constant();
         let (kind, numbers) = match operator {
+            Operator::Remainder if is_signed_decimal && !is_float => {
+                return unsupported("the remainder of a signed decimal, which in MariaDB can be a zero below zero");
+            }
             Operator::Divide if is_float => return unsupported("DIV on a float"),
             _ if is_float => (Kind::DOUBLE, Numbers::Float),
             _ if is_whole(&left) && is_whole(&right) && operator != Operator::DivideExactly => {
