@@ -48,7 +48,7 @@ fn encoded(scope: &ScopedSchema, plan: &Plan, id: TableId) -> Option<BTreeSet<Ve
     let mut draft = Draft::default();
     let mut rows = BTreeSet::new();
     for row in 0..plan.tables[id].rows {
-        plan.fill(id, row, &mut draft).ok()?;
+        plan.fill(id, row, std::slice::from_mut(&mut draft)).ok()?;
         let mut codes = vec![0; scope.problem.tables[id].columns.len()];
         for column in scope.schema.tables[id].given_columns() {
             codes[usize::from(column)] = encoders[usize::from(column)].code(&draft.values[column])?;

@@ -23,6 +23,7 @@ mod source;
 mod threads;
 
 pub use draft::Draft;
+pub use fill::BATCH;
 pub use in_scope::seeded_instance;
 pub use looks::Look;
 pub use plan::Plan;

@@ -303,7 +303,7 @@ impl Settler<'_> {
                 |row| self.plan.fetch_parent(&link, row, &mut draft).then(|| link.bound_key(&draft, true)).flatten();
             let present: foldhash::HashSet<Vec<u8>> = (0..link.size(&self.plan)).filter_map(key).collect();
             for row in 0..self.plan.tables[table].rows {
-                self.plan.fill(table, row, &mut draft)?;
+                self.plan.fill(table, row, std::slice::from_mut(&mut draft))?;
                 if link.bound_key(&draft, false).is_some_and(|key| !present.contains(&key)) {
                     return Err(constraint
                         .origin

@@ -7,15 +7,15 @@ use crate::base::error::{Error, Result};
 /// Fills a text for each of the jobs, and hands the texts over in order. A few are in memory at a time.
 pub fn in_order(
     jobs: u64,
-    fill: &(dyn Fn(u64, &mut String) -> Result<()> + Sync),
-    take: &mut dyn FnMut(u64, &str) -> Result<()>,
+    fill: &(dyn Fn(u64, &mut Vec<u8>) -> Result<()> + Sync),
+    take: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
 ) -> Result<()> {
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(32) as u64).min(jobs);
     std::thread::scope(|scope| {
         let mut lanes = Vec::new();
         for lane in 0..threads {
             let (sender, filled) = sync_channel(2);
-            let (returns, used) = channel::<String>();
+            let (returns, used) = channel::<Vec<u8>>();
             let work = move || {
                 for job in (lane..jobs).step_by(threads as usize) {
                     let mut text = used.try_recv().unwrap_or_default();

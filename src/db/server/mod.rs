@@ -40,7 +40,7 @@ pub struct Complaint {
 }
 
 /// Gives a COPY its data, a piece at a time.
-pub type Feed<'a> = dyn FnMut(&mut dyn FnMut(&str) -> Result<()>) -> Result<()> + 'a;
+pub type Feed<'a> = dyn FnMut(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> + 'a;
 
 type Answer<T> = std::result::Result<T, Complaint>;
 type Cancel = Arc<dyn Fn() + Send + Sync>;
@@ -50,7 +50,7 @@ trait Driver {
     fn query(&mut self, sql: &str) -> Answer<Vec<Record>>;
 
     /// The data ends with `None`. If it breaks off, so does the COPY.
-    fn copy(&mut self, _sql: &str, _data: Receiver<Option<String>>) -> Answer<()> {
+    fn copy(&mut self, _sql: &str, _data: Receiver<Option<Vec<u8>>>) -> Answer<()> {
         Err("this server has no COPY".to_owned().into())
     }
 
@@ -186,7 +186,7 @@ impl Server {
         let (pieces, data) = sync_channel(8);
         let outcome = self.start(move |driver| driver.copy(&sql, data))?;
         let mut has_ended = false;
-        let mut send = |mut piece: Option<String>| loop {
+        let mut send = |mut piece: Option<Vec<u8>>| loop {
             match pieces.try_send(piece) {
                 Ok(()) => return Ok(()),
                 Err(TrySendError::Full(unsent)) => piece = unsent,

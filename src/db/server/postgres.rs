@@ -144,11 +144,11 @@ impl Driver for Session {
         Ok(records)
     }
 
-    fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<String>>) -> Answer<()> {
+    fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<Vec<u8>>>) -> Answer<()> {
         let mut writer = self.client.copy_in(sql)?;
         while let Some(text) = data.recv().map_err(|_| "the data broke off".to_owned())? {
             // The server's own reason comes with the end.
-            if std::io::Write::write_all(&mut writer, text.as_bytes()).is_err() {
+            if std::io::Write::write_all(&mut writer, text.as_slice()).is_err() {
                 writer.finish()?;
                 return Err("the connection was lost".to_owned().into());
             }

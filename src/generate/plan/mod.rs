@@ -11,7 +11,7 @@ mod units;
 
 use std::sync::Arc;
 
-pub use keys::{Digit, Radix};
+pub use keys::{Digit, Radix, Spelling};
 pub use table::plan_table;
 
 use super::chance::Chance;

@@ -241,18 +241,18 @@ impl Decimal {
         let mut digits = itoa::Buffer::new();
         match scale {
             0 => out.write_str(digits.format(size)),
-            // Money, which most decimals are, needs no division by a number that is not known beforehand.
-            2 => {
-                out.write_str(digits.format(size / 100))?;
-                [b'.', b'0' + (size / 10 % 10) as u8, b'0' + (size % 10) as u8]
-                    .into_iter()
-                    .try_for_each(|byte| out.write_char(byte.into()))
-            }
+
             _ => {
                 let one = 10u64.pow(scale as u32);
                 write!(out, "{}.{:0scale$}", size / one, size % one)
             }
         }
+    }
+
+    /// Its hundredths, if it has two digits after the point and no sign, as most decimals do.
+    #[inline]
+    pub fn as_cents(&self) -> Option<u64> {
+        if let Digits::Small { units, scale: 2 } = self.0 { u64::try_from(units).ok() } else { None }
     }
 }
 

@@ -1,6 +1,9 @@
 //! One row of CSV, as `validate` and the dialect's bulk loader both read it.
+//!
+//! Numbers and dates are written as whole words and then cut to length, since a branch on their length is mispredicted.
 
-use std::fmt::Write;
+use std::fmt;
+use std::sync::LazyLock;
 
 use crate::base::ids::{Cells, ColumnId};
 use crate::base::text::utf8_or_1252;
@@ -17,29 +20,61 @@ const SPECIAL: [bool; 256] = {
     special
 };
 
+const EIGHT_DIGITS: u64 = 100_000_000;
+const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
+
 /// The dates from 1970 to 2029, one after the other. Working one out takes as long as the rest of a row.
-static DAYS: std::sync::LazyLock<String> =
-    std::sync::LazyLock::new(|| (0..21_915).map(|days| Value::Date(Moment(days * DAY)).to_string()).collect());
+static DAYS: LazyLock<String> =
+    LazyLock::new(|| (0..21_915).map(|days| Value::Date(Moment(days * DAY)).to_string()).collect());
+
+/// Lets what formats as text write bytes.
+struct Text<'a>(&'a mut Vec<u8>);
+
+impl fmt::Write for Text<'_> {
+    #[inline]
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.extend_from_slice(text.as_bytes());
+        Ok(())
+    }
+}
+
+/// The eight digits of a number, one in each byte and the first in the lowest. Each step halves all lanes at once.
+#[inline(always)]
+fn digits(number: u64) -> u64 {
+    debug_assert!(number < EIGHT_DIGITS);
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let pairs = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((pairs * 103) >> 10) & 0xf_000f_000f_000f;
+    tens | ((pairs - 10 * tens) << 8)
+}
+
+#[inline(always)]
+fn write_small(number: u64, out: &mut Vec<u8>) {
+    let digits = digits(number);
+    let zeros = (digits | 1 << 56).trailing_zeros() / 8;
+    let end = out.len() + 8 - zeros as usize;
+    out.extend_from_slice(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes());
+    out.truncate(end);
+}
 
 /// MySQL's NULL is a bare word, so there all text is quoted.
 #[inline(always)]
-pub fn write_text(text: &str, dialect: Dialect, out: &mut String) {
+pub fn write_text(text: &str, dialect: Dialect, out: &mut Vec<u8>) {
     let is_special = |found: bool, byte: u8| found | SPECIAL[usize::from(byte)];
     if dialect != Dialect::Mysql && !text.is_empty() && !text.bytes().fold(false, is_special) {
-        *out += text;
+        out.extend_from_slice(text.as_bytes());
     } else {
         write_quoted(text, out);
     }
 }
 
-fn write_quoted(text: &str, out: &mut String) {
-    out.push('"');
-    if text.contains('"') {
-        *out += &text.replace('"', "\"\"")
-    } else {
-        *out += text
+fn write_quoted(text: &str, out: &mut Vec<u8>) {
+    for part in text.split('"') {
+        out.push(b'"');
+        out.extend_from_slice(part.as_bytes());
+        out.push(b'"');
     }
-    out.push('"');
 }
 
 pub struct Field<'a> {
@@ -49,40 +84,66 @@ pub struct Field<'a> {
     pub is_bare: bool,
 }
 
-#[inline]
-pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out: &mut String) {
-    for (position, &Field { column, kind, is_bare }) in fields.iter().enumerate() {
-        if position > 0 {
-            out.push(',');
+#[inline(never)]
+fn write_uncommon(value: &Value, kind: &Kind, dialect: Dialect, out: &mut Vec<u8>) {
+    match value {
+        Value::Null => out.extend_from_slice(if dialect == Dialect::Mysql { b"NULL" } else { b"" }),
+        Value::Text(text) => write_text(text, dialect, out),
+        Value::Int(whole) => out.extend_from_slice(itoa::Buffer::new().format(*whole).as_bytes()),
+        Value::Decimal(number) => _ = number.write(&mut Text(out)),
+        Value::Date(day) => _ = day.write(None, &mut Text(out)),
+        Value::Timestamp(time) => {
+            let is_zoned = matches!(kind, Kind::Timestamp { zoned: true, .. }) && dialect == Dialect::Postgres;
+            _ = time.write(Some(if is_zoned { "+00" } else { "" }), &mut Text(out));
         }
-        match &values[column] {
-            Value::Null => *out += if dialect == Dialect::Mysql { "NULL" } else { "" },
-            Value::Text(text) if is_bare && !text.is_empty() => *out += text,
-            Value::Text(text) => write_text(text, dialect, out),
-            Value::Int(whole) => match i64::try_from(*whole) {
-                Ok(small) => *out += itoa::Buffer::new().format(small),
-                Err(_) => _ = write!(out, "{whole}"),
-            },
-            Value::Decimal(number) => _ = number.write(out),
-            Value::Date(day) => {
-                match usize::try_from(day.0 / DAY).ok().and_then(|days| DAYS.get(10 * days..10 * days + 10)) {
-                    Some(text) => *out += text,
-                    None => _ = day.write(None, out),
-                }
-            }
-            Value::Timestamp(time) => {
-                _ = time.write(
-                    Some(if matches!(kind, Kind::Timestamp { zoned: true, .. }) && dialect == Dialect::Postgres {
-                        "+00"
-                    } else {
-                        ""
-                    }),
-                    out,
-                )
-            }
-            Value::Blob(bytes) if dialect != Dialect::Postgres => write_text(&utf8_or_1252(bytes), dialect, out),
-            other => write_text(&other.text_as(kind), dialect, out),
+        Value::Blob(bytes) if dialect != Dialect::Postgres => write_text(&utf8_or_1252(bytes), dialect, out),
+        other => write_text(&other.text_as(kind), dialect, out),
+    }
+}
+
+/// False, and nothing is written, unless the value is of the commonest sorts.
+#[inline(always)]
+fn write_common(value: &Value, is_bare: bool, out: &mut Vec<u8>) -> bool {
+    match value {
+        Value::Text(text) if is_bare && !text.is_empty() => out.extend_from_slice(text.as_bytes()),
+        Value::Int(whole) if (0..EIGHT_DIGITS.into()).contains(whole) => write_small(*whole as u64, out),
+        Value::Decimal(number) => {
+            let Some(cents) = number.as_cents().filter(|&cents| cents < 100 * EIGHT_DIGITS) else { return false };
+            write_small(cents / 100, out);
+            out.extend_from_slice(&[b'.', b'0' + (cents / 10 % 10) as u8, b'0' + (cents % 10) as u8]);
+        }
+        Value::Date(day) => {
+            let known = DAYS.as_bytes().as_chunks::<10>().0.get((day.0 / DAY) as usize);
+            let Some(text) = known else { return false };
+            out.extend_from_slice(text);
+        }
+        _ => return false,
+    }
+    true
+}
+
+#[inline]
+pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out: &mut Vec<u8>) {
+    for &Field { column, kind, is_bare } in fields {
+        if !write_common(&values[column], is_bare, out) {
+            write_uncommon(&values[column], kind, dialect, out);
+        }
+        out.push(b',');
+    }
+    out.truncate(out.len() - usize::from(!fields.is_empty()));
+    out.push(b'\n');
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_number_is_written_as_it_prints() {
+        for number in (0..20_000).chain((0..EIGHT_DIGITS).step_by(9973)).chain([EIGHT_DIGITS - 1]) {
+            let mut out = Vec::new();
+            write_small(number, &mut out);
+            assert_eq!(out, number.to_string().as_bytes());
         }
     }
-    out.push('\n');
 }

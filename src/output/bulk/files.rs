@@ -30,13 +30,14 @@ pub fn write_csv_files(
     for (id, rows, path) in wanted {
         let failed = |error| Error::file(&path, error);
         let mut file = crate::output::files::unnamed_file(folder).map_err(failed)?;
-        let mut header = String::new();
+        let mut header = Vec::new();
         for column in schema.tables[id].given_columns() {
-            header += if header.is_empty() { "" } else { "," };
+            header.extend((!header.is_empty()).then_some(b','));
             csv::write_text(&schema.tables[id].columns[column].name, schema.dialect, &mut header);
         }
-        writeln!(file, "{header}").map_err(failed)?;
-        bulk.chunks(id, rows, RowForm::Csv, &mut |text, _| file.write_all(text.as_bytes()).map_err(failed))?;
+        header.push(b'\n');
+        file.write_all(&header).map_err(failed)?;
+        bulk.chunks(id, rows, RowForm::Csv, &mut |text, _| file.write_all(text).map_err(failed))?;
         written.push((file.into_temp_path(), path));
     }
     for (file, path) in written {

@@ -11,10 +11,12 @@ pub use statements::{Loader, ScriptWriter, load};
 
 use super::literal::sql_value;
 use crate::base::error::Result;
-use crate::base::ids::{ColumnId, TableId};
+use crate::base::ids::{Cells, ColumnId, TableId};
+use crate::base::text::joined;
 use crate::base::watch::Watch;
-use crate::generate::{Draft, Plan, in_order};
-use crate::model::schema::Dialect;
+use crate::generate::{BATCH, Draft, Plan, in_order};
+use crate::model::schema::{Dialect, Schema};
+use crate::model::value::Value;
 
 const CELLS_PER_CHUNK: u64 = 1 << 15;
 /// MySQL limits a statement's length, and older SQLite its number of rows.
@@ -35,6 +37,11 @@ pub struct Bulk<'a> {
     pub progress: &'a mut dyn FnMut(u64),
 }
 
+fn write_tuple(fields: &[csv::Field], values: &Cells<Value>, schema: &Schema, text: &mut Vec<u8>) {
+    let cells = joined(fields.iter().map(|field| sql_value(&values[field.column], field.kind, schema)), ", ");
+    text.extend_from_slice(format!("{}({cells})", if text.is_empty() { "" } else { ",\n" }).as_bytes());
+}
+
 impl Bulk<'_> {
     /// Hands over the text of a few rows at a time, with their number.
     fn chunks(
@@ -42,7 +49,7 @@ impl Bulk<'_> {
         id: TableId,
         rows: Range<u64>,
         form: RowForm,
-        take: &mut dyn FnMut(&str, u64) -> Result<()>,
+        take: &mut dyn FnMut(&[u8], u64) -> Result<()>,
     ) -> Result<()> {
         let plan = self.plan;
         let table = &plan.schema.tables[id];
@@ -57,20 +64,18 @@ impl Bulk<'_> {
         let most = if form == RowForm::Tuples { ROWS_PER_INSERT } else { u64::MAX };
         let length = (CELLS_PER_CHUNK / columns.len().max(1) as u64).clamp(1, most);
         let chunk = |job: u64| rows.start + job * length..rows.end.min(rows.start + (job + 1) * length);
-        let fill = |job: u64, text: &mut String| {
-            let mut draft = Draft::default();
-            for row in chunk(job) {
-                plan.fill(id, row, &mut draft)?;
-                if form == RowForm::Csv {
-                    csv::write_row(&fields, &draft.values, plan.schema.dialect, text);
-                    continue;
+        let fill = |job: u64, text: &mut Vec<u8>| {
+            let mut drafts: [Draft; BATCH] = Default::default();
+            let rows = chunk(job);
+            for first in rows.clone().step_by(BATCH) {
+                let drafts = &mut drafts[..BATCH.min((rows.end - first) as usize)];
+                plan.fill(id, first, drafts)?;
+                for draft in drafts {
+                    match form {
+                        RowForm::Csv => csv::write_row(&fields, &draft.values, plan.schema.dialect, text),
+                        RowForm::Tuples => write_tuple(&fields, &draft.values, &plan.schema, text),
+                    }
                 }
-                *text += if text.is_empty() { "(" } else { ",\n(" };
-                for (position, &column) in columns.iter().enumerate() {
-                    *text += if position == 0 { "" } else { ", " };
-                    *text += &sql_value(&draft.values[column], &table.columns[column].ty.kind, &plan.schema);
-                }
-                text.push(')');
             }
             Ok(())
         };

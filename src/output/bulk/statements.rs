@@ -48,7 +48,7 @@ fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Re
         for &id in batch {
             let mut tuples = Vec::new();
             bulk.chunks(id, 0..plan.tables[id].rows, RowForm::Tuples, &mut |text, _| {
-                tuples.push(text.to_owned());
+                tuples.push(String::from_utf8_lossy(text).into_owned());
                 Ok(())
             })?;
             parts.push(format!(
@@ -68,7 +68,7 @@ fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Re
             rows.into_iter().try_for_each(|_| loader.run(&head, 1))?;
         } else if is_postgres {
             let (target, columns) = table_and_columns(table, schema);
-            let mut feed = |send: &mut dyn FnMut(&str) -> Result<()>| {
+            let mut feed = |send: &mut dyn FnMut(&[u8]) -> Result<()>| {
                 bulk.chunks(id, rows.clone(), RowForm::Csv, &mut |text, _| send(text))
             };
             loader.copy(&format!("COPY {target} ({columns}) FROM stdin (FORMAT csv)"), &mut feed)?;
@@ -77,7 +77,7 @@ fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Re
             let is_sqlite = schema.dialect == Dialect::Sqlite && schema.guess.is_none();
             let head = if is_sqlite { head.replacen("INSERT", "INSERT OR ABORT", 1) } else { head };
             bulk.chunks(id, rows, RowForm::Tuples, &mut |text, count| {
-                loader.run(&format!("{}\n{text}", head.trim_end()), count)
+                loader.run(&format!("{}\n{}", head.trim_end(), String::from_utf8_lossy(text)), count)
             })?;
         }
     }
@@ -139,7 +139,7 @@ impl Loader for ScriptWriter<'_> {
 
     fn copy(&mut self, sql: &str, feed: &mut Feed) -> Result<()> {
         self.run(sql, 0)?;
-        feed(&mut |text| Ok(self.out.write_all(text.as_bytes())?))?;
+        feed(&mut |text| Ok(self.out.write_all(text)?))?;
         Ok(writeln!(self.out, "\\.")?)
     }
 }
