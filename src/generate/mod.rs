@@ -5,10 +5,11 @@
 //! parent's key. Keys hold by construction: they are counters, or bijections of the row's number.
 //!
 //! A group with a rule on pairs of rows that no construction keeps is *held*: its rows are made in order beforehand,
-//! against hashed indexes, and kept in memory.
+//! against hashed indexes, and kept in memory. If that leaves a table short, the solver gets it.
 
 mod chance;
 mod draft;
+mod entangled;
 mod fill;
 mod guard;
 mod in_scope;

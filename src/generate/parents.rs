@@ -11,6 +11,15 @@ use crate::model::value::{Collation, HOUR, Value};
 const DEEPEST_AGE: u32 = 4;
 
 impl Plan {
+    /// The groups of the parent that have the link's targets.
+    pub(super) fn target_groups(&self, link: &Link) -> Vec<usize> {
+        let group_of = &self.tables[link.parent].group_of;
+        let mut groups: Vec<usize> =
+            link.target_columns().into_iter().filter_map(|column| group_of.get(column).copied()).collect();
+        groups.sort_unstable();
+        groups.dedup();
+        groups
+    }
     /// Fills in the targets of one of the parent's rows. False if that cannot be done.
     #[inline]
     pub(super) fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {

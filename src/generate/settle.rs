@@ -6,8 +6,10 @@ use typed_index_collections::ti_vec;
 
 use super::chance::Chance;
 use super::draft::{Draft, Seat};
-use super::plan::{Counter, Digit, Link, Radix};
-use super::plan::{Group, Plan, Shortfall, TablePlan, UnitKind, filling_order, plan_table};
+use super::entangled::{SOLVED_ROWS, solve};
+use super::plan::{
+    Counter, Digit, Group, Link, Plan, Radix, Shortfall, TablePlan, UnitKind, filling_order, plan_table,
+};
 use super::request::SeedSettings;
 use super::search::ROUNDS;
 use crate::base::error::{Error, Origin, Result};
@@ -22,6 +24,15 @@ const TRIAL_ROWS: u64 = 96;
 const TRIAL_ROUNDS: u64 = 3;
 /// Failed rounds since the last row, after which a table is given up.
 const PATIENCE: u64 = 3000;
+
+/// How the row-by-row search has ended for a cycle.
+enum Outcome {
+    /// `is_joint` if its tables must be loaded together.
+    Filled {
+        is_joint: bool,
+    },
+    Failed(Origin),
+}
 
 struct Settler<'a> {
     plan: Plan,
@@ -42,16 +53,6 @@ fn link_mut(group: &mut Group, position: usize) -> Option<&mut Link> {
 }
 
 impl Settler<'_> {
-    /// The groups of the parent that have the link's targets.
-    fn target_groups(&self, link: &Link) -> Vec<usize> {
-        let group_of = &self.plan.tables[link.parent].group_of;
-        let mut groups: Vec<usize> =
-            link.target_columns().into_iter().filter_map(|column| group_of.get(column).copied()).collect();
-        groups.sort_unstable();
-        groups.dedup();
-        groups
-    }
-
     /// The link's one target, if that is a key whose value no search changes.
     fn counter(&self, link: &Link) -> Option<Counter> {
         let [strand] = &link.strands[..] else { return None };
@@ -81,7 +82,7 @@ impl Settler<'_> {
         };
         match (&link.counter, self.counter(link)) {
             (Some(counted), now) => now.is_some_and(|now| now.value(0) == counted.value(0)),
-            (None, now) => now.is_some() || self.target_groups(link).iter().all(is_plain),
+            (None, now) => now.is_some() || self.plan.target_groups(link).iter().all(is_plain),
         }
     }
 
@@ -93,7 +94,7 @@ impl Settler<'_> {
             let unit = &self.plan.tables[table].groups[group].units[position];
             let UnitKind::Reference(link) = &unit.kind else { continue };
             let stays_null = link.is_deferred && (unit.may_be_null || !self.is_known_ahead(link));
-            let groups = if stays_null { Vec::new() } else { self.target_groups(link) };
+            let groups = if stays_null { Vec::new() } else { self.plan.target_groups(link) };
             let is_on_itself = link.parent == table && groups.contains(&group);
             let size = if stays_null || is_on_itself {
                 self.plan.tables[link.parent].existing.len() as u64
@@ -242,7 +243,7 @@ impl Settler<'_> {
         let depth = |group: usize| {
             links(&groups[group])
                 .filter(|(_, link)| link.parent == table)
-                .flat_map(|(_, link)| self.target_groups(link))
+                .flat_map(|(_, link)| self.plan.target_groups(link))
                 .any(|other| other != group)
         };
         order.sort_by_key(|&group| depth(group));
@@ -289,14 +290,14 @@ impl Settler<'_> {
         found
     }
 
-    /// Whether every row finds its parent by a foreign key that was left to chance.
-    fn verify(&self, table: TableId) -> Result<()> {
+    /// A foreign key that was left to chance, by which some row finds no parent.
+    fn unmet_reference(&self, table: TableId) -> Result<Option<Origin>> {
         for constraint in
             self.plan.schema.tables[table].constraints.iter().filter(|own| self.left_to_chance.contains(&own.origin))
         {
             let Rule::Reference(reference) = &constraint.rule else { continue };
             let mut link = Link::new(&self.plan, table, reference, &[]);
-            link.groups = self.target_groups(&link);
+            link.groups = self.plan.target_groups(&link);
             self.refuse_too_many(table, link.size(&self.plan))?;
             let mut draft = Draft::default();
             let key =
@@ -305,25 +306,28 @@ impl Settler<'_> {
             for row in 0..self.plan.tables[table].rows {
                 self.plan.fill(table, row, std::slice::from_mut(&mut draft))?;
                 if link.bound_key(&draft, false).is_some_and(|key| !present.contains(&key)) {
-                    return Err(constraint
-                        .origin
-                        .error("no way was found to fill the cycle of foreign keys that this is part of"));
+                    return Ok(Some(constraint.origin.clone()));
                 }
             }
         }
-        Ok(())
+        Ok(None)
+    }
+
+    /// Plans the tables as if each got all its rows.
+    fn plan_together(&mut self, cycle: &[TableId]) -> Result<()> {
+        for &table in cycle {
+            self.plan.is_settled[table] = false;
+            self.plan.tables[table].rows = self.settings.rows[table];
+        }
+        cycle.iter().try_for_each(|&table| self.replan(table, true))
     }
 
     /// A table that refers ahead counts on its parent's number of rows, so the cycle is done again if that turns out lower.
-    fn settle_cycle(&mut self, cycle: &[TableId]) -> Result<()> {
+    fn settle_row_by_row(&mut self, cycle: &[TableId]) -> Result<Outcome> {
         let mut shortfalls = Vec::new();
         for _ in 0..4 * cycle.len() {
-            for &table in cycle.iter().rev().filter(|_| cycle.len() > 1) {
-                self.plan.is_settled[table] = false;
-                self.plan.tables[table].rows = self.settings.rows[table];
-            }
-            for &table in cycle.iter().filter(|_| cycle.len() > 1) {
-                self.replan(table, true)?;
+            if cycle.len() > 1 {
+                self.plan_together(cycle)?;
             }
             let expected: Vec<u64> = cycle.iter().map(|&table| self.plan.tables[table].rows).collect();
             for &table in cycle {
@@ -353,14 +357,69 @@ impl Settler<'_> {
                         self.plan.schema.tables[table].constraints.iter().any(|own| own.origin == *origin)
                     })
                 });
-            self.plan.batches.extend(cycle.chunks(if is_joint { cycle.len() } else { 1 }).map(<[TableId]>::to_vec));
-            return cycle.iter().try_for_each(|&table| self.verify(table));
+            for &table in cycle {
+                if let Some(origin) = self.unmet_reference(table)? {
+                    return Ok(Outcome::Failed(origin));
+                }
+            }
+            return Ok(Outcome::Filled { is_joint });
         }
-        let names: Vec<&String> = cycle.iter().map(|&table| &self.plan.schema.tables[table].name).collect();
-        Err(Error::new(format!(
-            "no way was found to fill the tables {}, which refer to each other",
-            crate::base::text::some_of(&names, 6)
-        )))
+        let mut constraints = self.plan.schema.tables[cycle[0]].constraints.iter();
+        let inward = constraints.find(|own| matches!(&own.rule, Rule::Reference(to) if cycle.contains(&to.table)));
+        Ok(Outcome::Failed(inward.map_or_else(|| Origin::setting("", ""), |own| own.origin.clone())))
+    }
+
+    /// What stopped the search, if the solver may get further.
+    fn obstacle(&self, cycle: &[TableId]) -> Option<Origin> {
+        let is_small = |&table: &TableId| {
+            self.plan.tables[table].rows < SOLVED_ROWS && self.settings.existing[table].len() as u64 <= SOLVED_ROWS
+        };
+        let mut shortfalls = cycle.iter().filter_map(|&table| self.plan.tables[table].shortfall.as_ref());
+        let doubtful = shortfalls.find(|shortfall| !shortfall.is_certain)?;
+        (cycle.iter().all(is_small) && self.settings.domains.is_empty()).then(|| doubtful.origin.clone())
+    }
+
+    /// False, and nothing changes, unless the solver gives some table more than `at_least` rows and none fewer.
+    fn settle_by_solver(&mut self, tables: &[TableId], at_least: Option<Vec<u64>>, obstacle: Origin) -> Result<bool> {
+        let former: Vec<TablePlan> = tables.iter().map(|&table| std::mem::take(&mut self.plan.tables[table])).collect();
+        self.plan_together(tables)?;
+        let solved = solve(&self.plan, &self.settings, tables, self.watch)?;
+        let rows: Vec<u64> = solved.iter().map(|own| own.rows).collect();
+        let is_better =
+            at_least.is_none_or(|least| least != rows && least.iter().zip(&rows).all(|(old, new)| old <= new));
+        for ((&table, former), solved) in tables.iter().zip(former).zip(solved) {
+            let own = &mut self.plan.tables[table];
+            if is_better {
+                if solved.rows < own.rows {
+                    own.shortfall = Some(Shortfall { origin: obstacle.clone(), is_certain: false });
+                }
+                own.adopt(solved);
+            } else {
+                *own = former;
+            }
+            self.plan.is_settled[table] = true;
+        }
+        Ok(is_better)
+    }
+
+    fn settle_cycle(&mut self, cycle: &[TableId]) -> Result<()> {
+        let asked = self.settings.rows.clone();
+        let outcome = self.settle_row_by_row(cycle)?;
+        self.settings.rows = asked;
+        let filled: Vec<TableId> = cycle.iter().copied().filter(|&table| self.settings.rows[table] > 0).collect();
+        let is_joint = match (outcome, self.obstacle(&filled)) {
+            (Outcome::Filled { is_joint }, None) => is_joint,
+            (Outcome::Filled { is_joint }, Some(obstacle)) => {
+                let rows = filled.iter().map(|&table| self.plan.tables[table].rows).collect();
+                self.settle_by_solver(&filled, Some(rows), obstacle)? || is_joint
+            }
+            (Outcome::Failed(origin), _) if !self.settings.domains.is_empty() => {
+                return Err(origin.error("no way was found to fill the cycle of foreign keys that this is part of"));
+            }
+            (Outcome::Failed(origin), _) => self.settle_by_solver(&filled, None, origin)?,
+        };
+        self.plan.batches.extend(cycle.chunks(if is_joint { cycle.len() } else { 1 }).map(<[TableId]>::to_vec));
+        Ok(())
     }
 }
 

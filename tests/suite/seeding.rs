@@ -41,11 +41,7 @@ fn random_schemas_get_valid_rows_and_a_note_for_each_short_table() {
     for seed in seeds(100) {
         let case = Case::random(seed, 1 + seed as usize % 3);
         let sandbox = Sandbox::with(&case.sql());
-        let refusal = sandbox.run("seed s.sql --rows 30 --explain --dialect sqlite");
-        if refusal.code == 2 {
-            refusal.says("no way was found to fill");
-            continue;
-        }
+
         let notes = seed_validly(&sandbox, &format!("--rows 30 --seed {seed}"), "sqlite");
         for file in sandbox.files("out") {
             let rows = fs::read_to_string(sandbox.path("out").join(&file)).unwrap().lines().count() - 1;
@@ -65,6 +61,23 @@ fn entangled_tables_get_all_their_rows() {
         let notes = seed_validly(&sandbox, flags, "postgres");
         assert!(!notes.contains("note: table"), "{notes}");
     }
+}
+
+#[test]
+fn a_table_that_needs_foresight_goes_to_the_solver() {
+    let latin_square =
+        "CREATE TABLE t (r int NOT NULL CHECK (r BETWEEN 1 AND 5), c int NOT NULL CHECK (c BETWEEN 1 AND 5),
+        s int NOT NULL CHECK (s BETWEEN 1 AND 5), email text NOT NULL, UNIQUE (r, c), UNIQUE (r, s), UNIQUE (c, s));";
+    let couples = "CREATE TABLE a (id int PRIMARY KEY, b int NOT NULL UNIQUE, CHECK (b = id + 1));
+        CREATE TABLE b (id int PRIMARY KEY, a int NOT NULL UNIQUE REFERENCES a, CHECK (a < id));
+        ALTER TABLE a ADD FOREIGN KEY (b) REFERENCES b;";
+    let partners =
+        "CREATE TABLE t (id int PRIMARY KEY, partner int NOT NULL UNIQUE REFERENCES t, CHECK (partner <> id));";
+    for ddl in [latin_square, couples, partners] {
+        let notes = seed_validly(&Sandbox::with(ddl), "--rows 25", "postgres");
+        assert!(!notes.contains("note: table"), "{ddl}\n{notes}");
+    }
+    assert!(Sandbox::with(latin_square).run("seed s.sql --rows 25").out.contains("@example."));
 }
 
 #[test]

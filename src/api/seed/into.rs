@@ -20,6 +20,8 @@ use crate::source::{database_schema, server_schema};
 pub struct Opened {
     database: Destination,
     schema: model::Schema,
+    /// Each one's table and text.
+    triggers: Vec<[String; 2]>,
 }
 
 struct IntoDatabase<'a> {
@@ -131,22 +133,23 @@ impl Schema {
                 self.model.dialect.title()
             )));
         }
-        Ok(Opened { schema: self.model_of(script, dialect, watch)?, database })
+        Ok(Opened { schema: self.model_of(script, dialect, watch)?, triggers: database.insert_triggers()?, database })
     }
 
     pub(super) fn plan_for(&self, request: &Seed, opened: &Opened) -> Result<Planned> {
-        let mut schema = model::Schema { guess: None, ..model::Schema::clone(&self.model) };
+        let mut schema = model::Schema { guess: None, ..self.model.cautious() };
         let mut notes = Vec::new();
         let asked = request.rows_by_table(&schema, self.vocabulary())?;
         add_outside_parents(&mut schema, &opened.schema, &mut notes)
             .map_err(|missing| Error::new(format!("{}: {missing}", opened.database.name())))?;
-        let triggers = opened.database.insert_triggers()?;
+
         let mut rows: ByTable<u64> =
             schema.tables.keys().map(|id| asked.get(id).map_or(0, |(rows, _)| *rows)).collect();
         for (id, _) in asked.iter_enumerated().filter(|(_, (rows, is_named))| *rows > 0 && !is_named) {
             let table = &schema.tables[id];
             let is_set_off = |owner: &str| schema.find_table(owner).is_ok_and(|owner| owner != id && rows[owner] > 0);
-            if let Some([owner, _]) = triggers
+            if let Some([owner, _]) = opened
+                .triggers
                 .iter()
                 .find(|[owner, text]| inserts_into(text, table) && is_set_off(owner))
                 .filter(|_| table.pair_rules().next().is_some())
@@ -157,7 +160,7 @@ impl Schema {
             }
         }
         let mut settings = request.settings(&schema, rows, self.vocabulary())?;
-        settings.existing = existing_rows(&schema.cautious(), &settings.rows, &opened.database)?;
+        settings.existing = existing_rows(&schema, &settings.rows, &opened.database)?;
         settings.existing_is_certain = true;
         request.plan(schema, settings, notes)
     }
@@ -170,7 +173,7 @@ impl Schema {
         let planned = self.plan_for(request, &opened)?;
         let rows: ByTable<u64> = planned.plan.tables.iter().map(|table| table.rows).collect();
         observer.planned(&planned.notes, rows.iter().sum());
-        let remedy = (!opened.database.insert_triggers()?.is_empty()).then(|| self.vocabulary().name(Setting::Exclude));
+        let remedy = (!opened.triggers.is_empty()).then(|| self.vocabulary().name(Setting::Exclude));
         let mut loader =
             IntoDatabase { database: &opened.database, schema: &planned.plan.schema, tables: Vec::new(), remedy };
         if self.model.dialect == Dialect::Postgres {

@@ -92,8 +92,7 @@ impl Seed {
 
     pub(super) fn plan(&self, schema: model::Schema, settings: SeedSettings, notes: Vec<String>) -> Result<Planned> {
         let asked = settings.rows.clone();
-        let mut planned =
-            Planned { plan: Plan::new(Arc::new(schema.cautious()), settings, &self.watch)?, asked, notes };
+        let mut planned = Planned { plan: Plan::new(Arc::new(schema), settings, &self.watch)?, asked, notes };
         planned.note_shortfalls();
         Ok(planned)
     }
@@ -102,12 +101,11 @@ impl Seed {
 impl Schema {
     /// The rows that are there are those of the database that the schema was read from, or those that its files insert.
     pub(super) fn plan_by_sources(&self, request: &Seed) -> Result<Planned> {
-        let schema = model::Schema::clone(&self.model);
+        let schema = self.model.cautious();
         let rows = request.rows_by_table(&schema, self.vocabulary())?.into_iter().map(|(rows, _)| rows).collect();
         let mut settings = request.settings(&schema, rows, self.vocabulary())?;
         if let Some(path) = self.database() {
-            settings.existing =
-                existing_rows(&schema.cautious(), &settings.rows, &Destination::read_only(path, &request.watch)?)?;
+            settings.existing = existing_rows(&schema, &settings.rows, &Destination::read_only(path, &request.watch)?)?;
             settings.existing_is_certain = true;
             return request.plan(schema, settings, Vec::new());
         }

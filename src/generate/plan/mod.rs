@@ -20,7 +20,7 @@ use super::looks::Look;
 use super::source::{Shape, Source};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
-use crate::model::schema::{RowRule, Schema};
+use crate::model::schema::{Column, RowRule, Schema};
 use crate::model::value::Value;
 pub use link::{Counter, Link, Strand};
 pub use order::filling_order;
@@ -45,6 +45,8 @@ pub struct TablePlan {
     pub(super) group_of: ByColumn<usize>,
     /// The rows from before that may be referred to.
     pub(super) existing: Vec<ByColumn<Value>>,
+    /// Whether the solver has made its entangled columns.
+    pub(super) is_solved: bool,
     /// The number of rows that ages are spread over.
     pub(super) wanted: u64,
     pub(super) has_times: bool,
@@ -148,7 +150,11 @@ impl Plan {
         group.is_free && group.units.iter().any(is_of_words)
     }
 
-    pub fn may_refer_to_itself(&self, table: TableId) -> bool {
+    /// Whether a row may refer to itself or to a later one.
+    pub fn may_refer_ahead(&self, table: TableId) -> bool {
+        if self.tables[table].is_solved {
+            return self.schema.tables[table].references().any(|reference| reference.table == table);
+        }
         let mut units = self.tables[table].groups.iter().flat_map(|group| &group.units);
         units.any(|unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table && !unit.may_be_null))
     }
@@ -156,8 +162,10 @@ impl Plan {
     /// What each column gets, in words.
     pub fn explain(&self, table: TableId) -> ByColumn<String> {
         let definition = &self.schema.tables[table];
-        let mut texts: ByColumn<String> =
-            definition.columns.iter().map(|_| "computed by the database".to_owned()).collect();
+        let without_unit = |column: &Column| {
+            if column.is_computed() { "computed by the database" } else { "plain values that the solver chooses" }
+        };
+        let mut texts: ByColumn<String> = definition.columns.iter().map(without_unit).map(str::to_owned).collect();
         for unit in self.tables[table].groups.iter().flat_map(|group| &group.units) {
             let mut text = match &unit.kind {
                 UnitKind::Column { source, look, .. } => source.description(*look, unit.digit.is_some()),

@@ -151,6 +151,7 @@ pub fn plan_table(
         groups,
         group_of,
         existing: Vec::new(),
+        is_solved: false,
         wanted: rows,
         has_times,
         is_in_order_of_age,

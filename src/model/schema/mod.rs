@@ -14,7 +14,7 @@ pub use bookkeeping::is_bookkeeping;
 pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
 
 use super::expr::Expr;
-use super::value::{Collation, Locale, Moment, Type, Value};
+use super::value::{Checked, Collation, Kind, Locale, Moment, Storage, Type, Value};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId};
 
@@ -46,6 +46,20 @@ pub struct Column {
 }
 
 impl Column {
+    /// A whole number that no rule mentions. With it, a search for sets of rows finds rows that are otherwise alike.
+    pub fn serial_number() -> Column {
+        let storage = Storage::Checked(Checked::new(Kind::BIGINT, Dialect::Postgres));
+        Column {
+            name: String::new(),
+            ty: Type { declared: String::new(), kind: Kind::BIGINT, storage },
+            collation: Collation::BINARY,
+            locale: Locale::of(Collation::BINARY),
+            generation: Generation::Given,
+            default: None,
+            generator: None,
+            origin: Origin::setting("", ""),
+        }
+    }
     pub fn is_computed(&self) -> bool {
         matches!(self.generation, Generation::Computed(_))
     }

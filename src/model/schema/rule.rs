@@ -3,7 +3,7 @@
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, TableId};
-use crate::model::expr::{Expr, Halt, Row};
+use crate::model::expr::{CollectionFunction, Comparison, Expr, Function, Halt, Row};
 use crate::model::value::Collation;
 
 #[derive(Clone, Debug)]
@@ -131,6 +131,30 @@ impl PairRule {
 
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         self.agree.iter().chain(self.clash.compared())
+    }
+
+    /// Conditions that are all true just if two rows break the rule. `rows` puts an expression in terms of each.
+    pub fn breach(&self, rows: [&dyn Fn(&Expr) -> Expr; 2]) -> Vec<Expr> {
+        let sides = |term: &Term| rows.map(|row| row(&term.expr));
+        let compared = |comparison, term: &Term| Expr::Compare(comparison, Box::new(sides(term)), term.collation);
+        let agrees = |term| compared(if self.null_is_value { Comparison::Same } else { Comparison::Equal }, term);
+        let differs = |term| compared(Comparison::Same, term).negated();
+        let overlaps = |term| Expr::Call(Function::Collection(CollectionFunction::Overlaps), sides(term).into());
+        let mut parts: Vec<Expr> = self.condition.iter().flat_map(|condition| rows.map(|row| row(condition))).collect();
+        parts.extend(self.agree.iter().map(agrees));
+        if !self.null_is_value {
+            parts.extend(self.clash.compared().iter().flat_map(sides).map(|side| side.null_test().negated()));
+        }
+        match &self.clash {
+            Clash::Always => {}
+            Clash::IfAnyDiffers(terms) => parts.push(Expr::Or(terms.iter().map(differs).collect())),
+            Clash::IfAllDiffer(terms) => parts.extend(terms.iter().map(differs)),
+            Clash::IfOverlap { terms, overlapping } => {
+                parts.extend(terms[..*overlapping].iter().map(overlaps));
+                parts.extend(terms[*overlapping..].iter().map(differs));
+            }
+        }
+        parts
     }
 }
 

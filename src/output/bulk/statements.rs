@@ -102,11 +102,11 @@ pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
         let batch: Vec<TableId> = batch.iter().copied().filter(|&table| plan.tables[table].rows > 0).collect();
         loader.turn_to(&batch);
         // MySQL checks each row as it comes, and may not find a parent that is the row itself.
-        let needs_itself = |&table: &TableId| plan.may_refer_to_itself(table);
-        let checks_too_early = dialect == Dialect::Mysql && (batch.len() > 1 || batch.iter().any(needs_itself));
+        let refers_ahead = batch.len() > 1 || batch.iter().any(|&table| plan.may_refer_ahead(table));
+        let checks_too_early = dialect == Dialect::Mysql && refers_ahead;
         if checks_too_early {
             loader.run("SET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0", 0)?;
-        } else if dialect == Dialect::Sqlite && batch.len() > 1 {
+        } else if dialect == Dialect::Sqlite && refers_ahead && (is_certain || batch.len() > 1) {
             loader.run("PRAGMA defer_foreign_keys = ON", 0)?;
         }
         load_batch(bulk, &batch, loader)?;
