@@ -94,7 +94,7 @@ impl Schema {
             let added =
                 witness.scope.schema.warnings[schema.warnings.len()..].iter().map(|(_, warning)| warning.clone());
             report.warnings = added.chain(warnings_for(&witness, &watch)?).collect();
-            report.witness = Some(witness.into());
+            report.witness = Some(Instance::new(&self.model, witness.scope.dataset(&witness.instance)));
         }
         Ok(report)
     }

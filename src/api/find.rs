@@ -22,6 +22,7 @@ pub struct FindReport {
     /// How many instances the queries ran on.
     pub tried: u64,
     pub instance: Option<Instance>,
+    codes: Option<search::Instance>,
     /// What each query returns on the instance.
     pub results: Vec<Rows>,
     /// Set if the search ended before it was through the scope.
@@ -46,12 +47,14 @@ impl Schema {
             },
             tried: finder.tried,
             instance: None,
+            codes: None,
             results: Vec::new(),
             stopped: None,
         };
         match outcome {
             Ok(Some(found)) => {
-                report.instance = Some(Instance { scope: finder.scope, rows: found.instance });
+                report.instance = Some(report.scope.decoded(&found.instance));
+                report.codes = Some(found.instance);
                 report.results = found.results;
             }
             Ok(None) => {}
@@ -67,10 +70,7 @@ impl Schema {
 impl FindReport {
     /// The instance found as a stream, to be written like any other.
     pub fn instances(&self) -> Instances {
-        let listed = Listed {
-            waiting: self.instance.iter().map(|found| found.rows.clone()).collect(),
-            current: Default::default(),
-        };
+        let listed = Listed { waiting: self.codes.iter().cloned().collect(), current: Default::default() };
         Instances::new(&self.scope, Box::new(listed), Duration::ZERO)
     }
 }

@@ -31,7 +31,9 @@ impl Schema {
             {
                 analysis::Implication::Derived(steps) => Implication::Derived(steps),
                 analysis::Implication::Forced(origins) => Implication::Forced(origins),
-                analysis::Implication::Refuted(witness) => Implication::Refuted(witness.into()),
+                analysis::Implication::Refuted(witness) => {
+                    Implication::Refuted(Instance::new(&self.model, witness.scope.dataset(&witness.instance)))
+                }
                 analysis::Implication::Unknown(reason) => Implication::Unknown(reason),
             },
             Err(reason) => Implication::Unknown(format!("the FD itself cannot be modelled: {reason}")),

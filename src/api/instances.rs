@@ -108,7 +108,7 @@ impl Iterator for Instances {
         let outcome = self.search.advance();
         self.has_ended = outcome != Ok(true);
         match outcome {
-            Ok(true) => Some(Ok(Instance { scope: self.scoped.inner.clone(), rows: self.search.instance().clone() })),
+            Ok(true) => Some(Ok(self.scoped.decoded(self.search.instance()))),
             Ok(false) => None,
             Err(stop) => Some(Err(stop.into())),
         }

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::{ColumnValues, Schema, Scope, Shard};
+use super::{ColumnValues, Instance, Schema, Scope, Shard};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::vocabulary::Vocabulary;
@@ -52,6 +52,10 @@ impl Schema {
 impl Scoped {
     pub fn schema(&self) -> &crate::model::schema::Schema {
         &self.inner.schema
+    }
+
+    pub(super) fn decoded(&self, instance: &crate::search::Instance) -> Instance {
+        Instance::new(&self.inner.schema, self.inner.dataset(instance))
     }
 
     pub fn rows(&self) -> &ByTable<RangeInclusive<usize>> {

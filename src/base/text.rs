@@ -26,6 +26,40 @@ pub fn lines_after<T: Display>(lead: &str, items: impl IntoIterator<Item = T>) -
     items.into_iter().map(|item| line(format!("{lead}{item}"))).collect()
 }
 
+/// How many columns of a terminal it takes.
+pub fn columns_taken(text: &str) -> usize {
+    unicode_width::UnicodeWidthStr::width(text)
+}
+
+/// Lines of a report that list the items after `lead`, each but the last with `mark` after it. Later lines are indented.
+pub fn wrapped<T: Display>(lead: &str, items: &[T], mark: &str, width: usize) -> String {
+    let margin = lead.len() - lead.trim_start().len();
+    let indent = " ".repeat(if lead.trim().chars().count() <= 1 { columns_taken(lead) } else { margin + 1 });
+    let mut text = String::new();
+    let mut current = printable(lead).into_owned();
+    let mut is_bare = true;
+    for (position, item) in items.iter().enumerate() {
+        let item = printable(&format!("{item}{}", if position + 1 < items.len() { mark } else { "" })).into_owned();
+        let is_whole = indent.len() + 1 + columns_taken(&item) <= width;
+        for piece in if is_whole { vec![item.as_str()] } else { item.split(' ').collect() } {
+            if !(is_bare && lead.trim().is_empty()) && columns_taken(&current) + 1 + columns_taken(piece) > width {
+                text += &format!("{}\n", std::mem::replace(&mut current, indent.clone()));
+            }
+            current += if current.is_empty() { "" } else { " " };
+            current += piece;
+            is_bare = false;
+        }
+    }
+    text + &current + "\n"
+}
+
+/// A sentence as lines of a report. Its own indent is kept, and later lines get two spaces more.
+pub fn paragraph(sentence: &str, width: usize) -> String {
+    let start = sentence.len() - sentence.trim_start_matches(' ').len();
+    let first = sentence[start..].find(' ').map_or(sentence.len(), |end| start + end);
+    wrapped(&sentence[..first], &sentence[first..].split(' ').skip(1).collect::<Vec<_>>(), "", width)
+}
+
 pub fn abridged(text: &str, most: usize) -> Cow<'_, str> {
     match text.char_indices().nth(most) {
         Some((end, _)) => format!("{}…", &text[..end]).into(),

@@ -1,5 +1,6 @@
 //! Schemas, expressions and values, in one form for all dialects.
 
+pub mod dataset;
 mod dialect;
 pub mod expr;
 pub mod schema;

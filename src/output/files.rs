@@ -79,6 +79,12 @@ impl Folder {
         write().map_err(|error| Error::file(&path, error))
     }
 
+    pub fn add(&mut self, image: &[u8]) -> Result<()> {
+        self.save(self.written + 1, image)?;
+        self.written += 1;
+        Ok(())
+    }
+
     /// One thread builds the databases while another writes them.
     pub fn fill(
         &mut self,

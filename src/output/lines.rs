@@ -53,7 +53,8 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(scope: &'a ScopedSchema, format: LineFormat) -> Self {
-        let script = InsertScript::new(scope);
+        let script =
+            InsertScript::new(&scope.schema, scope.columns.iter().flatten().flat_map(|column| &column.domain.listed));
         let tables = &scope.schema.tables;
         let layout = |table: &crate::model::schema::Table| {
             let columns: Vec<ColumnId> = if format == LineFormat::Jsonl {
@@ -111,7 +112,10 @@ impl<'a> Lines<'a> {
                 around("{", "],", "]}\n", &|table| format!("{}:[", serde_json::json!(tables[table].name)))
             }
             LineFormat::Bits => around("", "} ", "}\n", &|_| "{".to_owned()),
-            LineFormat::Sql => self.script.glue(&instance.sizes().map(|rows| rows > 0).collect()),
+            LineFormat::Sql => {
+                let has_rows = instance.sizes().map(|rows| rows > 0).collect();
+                self.script.glue(&has_rows, self.script.is_cyclic(&has_rows))
+            }
         }
     }
 

@@ -2,11 +2,10 @@
 
 use serde_json::Value as Json;
 
-use crate::base::ids::Cells;
+use crate::base::ids::{ByColumn, Cells};
+use crate::model::dataset::Dataset;
 use crate::model::schema::{Dialect, Schema, Table};
 use crate::model::value::{Kind, Notation, Value};
-use crate::scope::ScopedSchema;
-use crate::search::Instance;
 
 fn truth(value: &Value, kind: &Kind) -> Option<bool> {
     match (value, kind) {
@@ -43,13 +42,9 @@ pub fn json_row(table: &Table, values: &Cells<Value>) -> Json {
         .collect()
 }
 
-pub fn json_instance(scope: &ScopedSchema, instance: &Instance) -> Json {
-    let mut tables = serde_json::Map::new();
-    for (id, table) in scope.schema.tables.iter_enumerated() {
-        tables
-            .insert(table.name.clone(), instance.rows(id).map(|row| json_row(table, &scope.decode(id, row))).collect());
-    }
-    Json::Object(tables)
+pub fn json_instance(schema: &Schema, data: &Dataset) -> Json {
+    let rows = |table, rows: &[ByColumn<Value>]| rows.iter().map(|row| json_row(table, row)).collect::<Json>();
+    schema.tables.iter().zip(&data.tables).map(|(table, own)| (table.name.clone(), rows(table, own))).collect()
 }
 
 pub fn sql_value(value: &Value, kind: &Kind, schema: &Schema) -> String {

@@ -13,5 +13,6 @@ pub use bulk::{Bulk, Loader, ScriptWriter, load, write_csv_files};
 pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown};
+pub use script::transaction;
 pub use stream::Stream;
-pub use table::{grid, instance_tables};
+pub use table::{Layout, fitted_grid, grid, instance_tables};

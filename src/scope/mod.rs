@@ -18,6 +18,7 @@ pub use values::{
 
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch};
+use crate::model::dataset::Dataset;
 use crate::model::schema::Schema;
 use crate::model::value::Value;
 use crate::search::{Code, Instance, Problem};
@@ -65,6 +66,11 @@ impl ScopedSchema {
     /// Every row of an instance with its table, as values.
     pub fn decoded_rows(&self, instance: &Instance) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
         self.columns.keys().flat_map(move |table| instance.rows(table).map(move |row| (table, self.decode(table, row))))
+    }
+
+    pub fn dataset(&self, instance: &Instance) -> Dataset {
+        let rows = |table| instance.rows(table).map(|row| self.decode(table, row)).collect();
+        Dataset { tables: self.columns.keys().map(rows).collect() }
     }
 
     /// A row's values, with its generated columns computed.
