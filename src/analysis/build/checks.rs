@@ -1,0 +1,167 @@
+//! What the cells of new rows are tried against, also while some have no value yet.
+
+use std::borrow::Cow;
+
+use super::blueprint::{Blueprint, Demand, Link};
+use super::stock::Stock;
+use crate::analysis::situation::{Absence, Lookup, Manner, Situation};
+use crate::base::ids::{Cells, ColumnId, Id};
+use crate::model::expr::{Expr, Halt, Row};
+use crate::model::schema::{RowRule, Schema};
+use crate::model::value::Value;
+
+pub type Partial = Cells<Option<Value>>;
+
+pub enum Test<'a> {
+    /// A condition of the situation.
+    Asked(&'a Expr),
+    Row(&'a RowRule),
+    /// A row does not clash with any that is there.
+    Apart(&'a Expr),
+    /// The new rows do not clash with each other.
+    ApartWithin(&'a Expr),
+    /// With its position among the table's requirements.
+    Refers(&'a Link, usize),
+    Absent(&'a Absence),
+    Unbanned(&'a Expr),
+}
+
+pub struct Check<'a> {
+    pub test: Test<'a>,
+    /// How many cells come before the row that it is on.
+    pub offset: usize,
+    pub cells: Vec<ColumnId>,
+}
+
+/// A new row, and beside it one that is there.
+struct Beside<'a> {
+    new: &'a Partial,
+    old: &'a Cells<Value>,
+}
+
+impl Row for Beside<'_> {
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
+        match column.index().checked_sub(self.old.len()) {
+            Some(index) => Some(Cow::Borrowed(&self.old.raw[index])),
+            None => self.new.cell(column),
+        }
+    }
+}
+
+pub fn from_offset(cells: &Partial, offset: usize) -> &Partial {
+    Cells::from_ref(&cells.raw[offset..])
+}
+
+/// `None` if one is NULL.
+pub fn sought(lookup: &Lookup, schema: &Schema, row: &(impl Row + ?Sized)) -> Result<Option<Vec<Value>>, Halt> {
+    let values =
+        lookup.values.iter().map(|value| value.eval(row).map(Cow::into_owned)).collect::<Result<Vec<_>, _>>()?;
+    Ok((!values.iter().any(Value::is_null)).then(|| lookup.sought(schema, values)))
+}
+
+impl Link {
+    /// The key of the parent that a row needs, if it needs one.
+    pub fn needed(&self, schema: &Schema, row: &(impl Row + ?Sized)) -> Result<Option<Vec<Value>>, Halt> {
+        match &self.condition {
+            Some(condition) if condition.truth(row)? != Some(true) => Ok(None),
+            _ => sought(&self.parent, schema, row),
+        }
+    }
+}
+
+/// The rows before `first_new` are there already.
+pub fn checks<'a>(
+    blueprint: &'a Blueprint,
+    stock: Stock<'a>,
+    situation: &'a Situation,
+    first_new: usize,
+) -> Vec<Check<'a>> {
+    let width = blueprint.schema.tables[situation.table].columns.len();
+    let moved = |columns: &[ColumnId], offset: usize| -> Vec<ColumnId> {
+        columns.iter().map(|column| (column.index() + offset).into()).collect()
+    };
+    let has_rows = !stock.data.tables[situation.table].is_empty();
+    let mut all: Vec<Check> = Vec::new();
+    for condition in &situation.conditions {
+        all.push(Check { test: Test::Asked(condition), offset: 0, cells: condition.columns() });
+    }
+    for row in first_new..situation.rows {
+        let offset = row * width;
+        for ban in &stock.bans[situation.table] {
+            all.push(Check { test: Test::Unbanned(ban), offset, cells: moved(&ban.columns(), offset) });
+        }
+        for (position, requirement) in blueprint.requirements[situation.table].iter().enumerate() {
+            let is_waived = requirement.source.is_some() && requirement.source == situation.waived;
+            let cells = || moved(&requirement.columns, offset);
+            let test = match &requirement.demand {
+                Demand::Apart(clash) if row > first_new && !is_waived => {
+                    let both = [requirement.columns.clone(), cells()].concat();
+                    all.push(Check { test: Test::ApartWithin(clash), offset: 0, cells: both });
+                    Test::Apart(clash)
+                }
+                Demand::Apart(clash) => Test::Apart(clash),
+                Demand::Row(rule) if !is_waived => Test::Row(rule),
+                Demand::Refers(link) if !is_waived => Test::Refers(link, position),
+                _ => continue,
+            };
+            all.extend((has_rows || !matches!(test, Test::Apart(_))).then(|| Check { test, offset, cells: cells() }));
+        }
+    }
+    for absence in &situation.absences {
+        let mut cells: Vec<ColumnId> = absence.lookup.values.iter().flat_map(Expr::columns).collect();
+        for row in (0..situation.rows).filter(|_| absence.lookup.table == situation.table) {
+            cells.extend(absence.lookup.terms.iter().flat_map(|term| moved(&term.expr.columns(), row * width)));
+        }
+        all.push(Check { test: Test::Absent(absence), offset: 0, cells });
+    }
+    all
+}
+
+fn may_be_untrue(truth: Result<Option<bool>, Halt>) -> bool {
+    matches!(truth, Ok(None | Some(false)) | Err(Halt::Open))
+}
+
+impl Check<'_> {
+    /// Whether it fails only because other rows have taken the values.
+    pub fn is_about_others(&self) -> bool {
+        matches!(self.test, Test::Apart(_) | Test::Absent(_) | Test::Unbanned(_))
+    }
+
+    /// False only if no values for the open cells can pass.
+    pub fn passes(&self, schema: &Schema, stock: Stock, situation: &Situation, cells: &Partial) -> bool {
+        let row = from_offset(cells, self.offset);
+        match self.test {
+            Test::Asked(condition) => matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open)),
+            Test::Row(rule) => rule.allows(row),
+            Test::Apart(clash) => stock.data.tables[situation.table]
+                .iter()
+                .all(|old| may_be_untrue(clash.truth(&Beside { new: row, old }))),
+            Test::ApartWithin(unwanted) | Test::Unbanned(unwanted) => may_be_untrue(unwanted.truth(row)),
+            Test::Refers(link, position) => match link.needed(schema, row) {
+                Ok(Some(key)) => {
+                    let is_dead_end = stock.dead_ends.iter().any(|end| end.requirement == position && end.key == key);
+                    !is_dead_end
+                        || link.parent.table == situation.table
+                            && is_among_new(&link.parent, &key, situation, cells) != Some(false)
+                }
+                other => matches!(other, Ok(None) | Err(Halt::Open)),
+            },
+            Test::Absent(Absence { lookup, manner }) => match sought(lookup, schema, row) {
+                Ok(Some(key)) => {
+                    let counts_own = lookup.table == situation.table && *manner != Manner::Elsewhere;
+                    !(stock.has(lookup, &key)
+                        || counts_own && is_among_new(lookup, &key, situation, cells) == Some(true))
+                }
+                other => matches!(other, Ok(None) | Err(Halt::Open)),
+            },
+        }
+    }
+}
+
+/// Whether the lookup finds one of the new rows. `None` while that is open.
+fn is_among_new(lookup: &Lookup, key: &[Value], situation: &Situation, cells: &Partial) -> Option<bool> {
+    let width = cells.len() / situation.rows;
+    let condition = Expr::And(lookup.conditions(key));
+    let anywhere = Expr::Or((0..situation.rows).map(|row| condition.shifted(row * width)).collect());
+    anywhere.truth(cells).ok().map(|truth| truth == Some(true))
+}
