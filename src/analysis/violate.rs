@@ -1,0 +1,104 @@
+//! For each constraint, the smallest instances that break it and nothing else.
+
+use std::sync::Arc;
+
+use super::ask::Asker;
+use super::probes::probes;
+use super::situation::{Situation, agreement};
+use super::verdict::{Cited, Values, Verdict, Witness};
+use crate::base::ids::{ColumnId, ConstraintRef};
+use crate::base::parallel::map_in_parallel;
+use crate::base::watch::{Stop, Watch};
+use crate::model::expr::Expr;
+use crate::model::schema::{Constraint, Footing, RowRule, Rule, Schema, Table};
+
+pub enum Breakage {
+    /// Each with how it breaks the constraint, where there are several ways.
+    Instances(Vec<(String, Witness)>),
+    /// These imply it.
+    Redundant(Vec<Cited>),
+    Undecided(String),
+}
+
+/// The rule that a row must break for the database to refuse it on any day.
+pub fn as_enforced(constraint: &Constraint) -> Option<Rule> {
+    match (&constraint.footing, &constraint.rule) {
+        (Footing::Clock(condition), Rule::Row(rule)) => {
+            Some(Rule::Row(RowRule { expr: condition.clone().negated().steady()?.negated(), ..*rule }))
+        }
+        (_, Rule::AnyOf(_)) => None,
+        (_, rule) => Some(rule.clone()),
+    }
+}
+
+/// The columns that only the primary key keeps NULL out of.
+fn unguarded_columns(table: &Table, rule: &Rule) -> Vec<ColumnId> {
+    let is_unguarded = |column: &ColumnId| !table.rules().any(|other| *other == Rule::NotNull(*column));
+    rule.required_columns().into_iter().filter(is_unguarded).collect()
+}
+
+fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
+    let table = &asker.schema.tables[id.table];
+    let constraint = asker.schema.constraint(id);
+    let Some(rule) = as_enforced(constraint) else {
+        return Ok(Breakage::Undecided("fdenum has no way to break a rule of this form".to_owned()));
+    };
+    let waiving = |situation: Situation| Situation { waived: Some(id.constraint), ..situation };
+    let mut general: Vec<Situation> =
+        Situation::breaches(asker.schema, id.table, &rule).into_iter().map(waiving).collect();
+    let mut ways: Vec<(String, Situation)> = Vec::new();
+    let mut wishes: Vec<Situation> = Vec::new();
+    match &rule {
+        Rule::Row(row) => {
+            for mut probe in probes(table, row).into_iter().filter(|probe| !probe.passes) {
+                probe.conditions.push(RowRule { expr: table.expanded(&row.expr), ..*row }.breach());
+                ways.push((probe.text, waiving(Situation::of_row(id.table, probe.conditions))));
+            }
+        }
+        Rule::Pair(pair) => {
+            ways.push((String::new(), general[0].clone()));
+            let shared: Vec<ColumnId> = pair.agree.iter().filter_map(|term| term.expr.as_column()).collect();
+            let differs = |column| Situation::of_pair(id.table, vec![agreement(table, column).negated()]);
+            wishes.extend(table.given_columns().filter(|column| !shared.contains(column)).map(differs));
+            for column in unguarded_columns(table, &rule) {
+                let is_null =
+                    waiving(Situation::of_row(id.table, vec![table.expanded(&Expr::Column(column)).null_test()]));
+                general.push(is_null.clone());
+                ways.push((format!("{} IS NULL", table.columns[column].name), is_null));
+            }
+        }
+        _ => {}
+    }
+    let mut found: Vec<(String, Witness)> = Vec::new();
+    for (text, situation) in ways {
+        let wishes: Vec<&Situation> = wishes.iter().filter(|wish| wish.rows == situation.rows).collect();
+        let witness = match asker.build(&situation, &wishes) {
+            Err(Stop::Interrupt) => return Err(Stop::Interrupt),
+            built => built.ok().flatten(),
+        };
+        found.extend(witness.filter(|new| found.iter().all(|(_, old)| old.data != new.data)).map(|new| (text, new)));
+    }
+    if !found.is_empty() {
+        return Ok(Breakage::Instances(found));
+    }
+    Ok(match asker.ask_any(&general)? {
+        Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
+            Breakage::Instances(vec![(String::new(), witness)])
+        }
+        Verdict::Unsatisfiable(cited) if constraint.footing == Footing::Exact => Breakage::Redundant(cited),
+        Verdict::Unsatisfiable(_) => Breakage::Undecided(
+            "it cannot be broken alone as fdenum reads it, but that reading rests on an assumption".to_owned(),
+        ),
+        Verdict::Unknown(reason, None) => Breakage::Undecided(reason),
+    })
+}
+
+pub fn violate(schema: &Schema, watch: &Watch) -> Result<Vec<(ConstraintRef, Breakage)>, Stop> {
+    let cautious = Arc::new(schema.cautious());
+    let asker = Asker::new(&cautious, Values::Storable, watch);
+    let mut ids = Vec::new();
+    for (table, definition) in schema.tables.iter_enumerated() {
+        ids.extend(definition.constraints.keys().map(|constraint| ConstraintRef { table, constraint }));
+    }
+    map_in_parallel(&ids, |&id| Ok((id, breakage(&asker, id)?))).into_iter().collect()
+}
