@@ -1,0 +1,54 @@
+//! A situation that the suite is to show, and the list of those that it cannot.
+
+use crate::analysis::situation::Situation;
+use crate::analysis::verdict::{Cited, Verdict, Witness};
+use crate::base::ids::{ColumnId, TableId};
+
+#[derive(Clone)]
+pub struct Goal {
+    pub(super) situation: Situation,
+    pub text: String,
+    /// The columns whose values it is about. A row takes on one goal for each column.
+    pub(super) claims: Vec<ColumnId>,
+    /// What to show if it cannot be.
+    pub(super) instead: Vec<Goal>,
+    /// Whether to say so then.
+    pub(super) is_missed: bool,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    pub impossible: Vec<(Goal, Vec<Cited>)>,
+    pub undecided: Vec<(Goal, String)>,
+    /// The tables that have more keys and FDs to break than are shown.
+    pub cut_short: Vec<TableId>,
+}
+
+impl Goal {
+    pub(super) fn new(situation: Situation, text: String) -> Goal {
+        Goal { claims: situation.cells(), situation, text, instead: Vec::new(), is_missed: true }
+    }
+
+    pub fn table(&self) -> TableId {
+        self.situation.table
+    }
+}
+
+impl Ledger {
+    pub(super) fn absorb(&mut self, other: Ledger) {
+        self.impossible.extend(other.impossible);
+        self.undecided.extend(other.undecided);
+        self.cut_short.extend(other.cut_short);
+    }
+
+    /// Returns the witness, or else enters the goal.
+    pub(super) fn enter(&mut self, goal: &Goal, verdict: Verdict) -> Option<Witness> {
+        match verdict {
+            Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => return Some(witness),
+            _ if !goal.is_missed => {}
+            Verdict::Unsatisfiable(cited) => self.impossible.push((goal.clone(), cited)),
+            Verdict::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
+        }
+        None
+    }
+}
