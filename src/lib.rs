@@ -20,7 +20,9 @@
 //!
 //! [`Schema`] reads SQLite, PostgreSQL and MySQL DDL, [`Scope`] bounds the rows and values, and an [`Instance`] becomes
 //! a SQLite connection, an INSERT script or JSON. A schema can also be [checked](Schema::check) for contradictions,
-//! its instances [counted](Schema::count), and existing data [validated](Schema::validate) against it.
+//! its instances [counted](Schema::count), and existing data [validated](Schema::validate) against it. For tests it gives
+//! the [few instances that matter](Schema::cover), those that [break one constraint](Schema::violate), and a
+//! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail.
 
 mod analysis;
 mod api;
@@ -44,8 +46,9 @@ mod validate;
 pub mod cli;
 
 pub use api::{
-    CheckReport, Constraint, Count, CountReport, Data, Instance, Instances, Output, Schema, Scope, Seed, SeedReport,
-    ValidationReport, Verdict, Violation,
+    Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport, Finding, Instance,
+    Instances, Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken, ValidationReport, Verdict, ViolateReport,
+    Violation,
 };
 pub use base::error::Error;
 pub use model::schema::{ConstraintKind, Dialect};

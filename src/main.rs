@@ -32,12 +32,20 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
         colours_err: may_colour && stderr().is_terminal(),
         shows_progress: stderr().is_terminal(),
         out_is_terminal: stdout().is_terminal(),
+        width: terminal_width(),
+        held_warnings: Vec::new(),
         interrupt,
         on_time_limit: Box::new(move |limit| _ = limits.send(Event::TimeLimit(limit))),
     };
     let outcome =
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| cli::run(std::env::args_os(), &mut console)));
     _ = events.send(Event::Finished(outcome.unwrap_or(Exit::Error)));
+}
+
+fn terminal_width() -> Option<usize> {
+    let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+    let measured = || terminal_size::terminal_size_of(stdout()).map(|(width, _)| usize::from(width.0));
+    given.or_else(measured).map(|width: usize| width.max(40))
 }
 
 fn supervise(events: &Receiver<Event>) -> Exit {

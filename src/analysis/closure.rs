@@ -2,7 +2,7 @@
 
 use typed_index_collections::ti_vec;
 
-use super::decidable::all_values;
+use super::proof::all_values;
 use crate::base::clash::Clash;
 use crate::base::closure::{Closure, Determines, Reached};
 use crate::base::error::Origin;
@@ -172,13 +172,17 @@ impl Dependencies {
         Dependencies { width: table.columns.len(), steps }
     }
 
+    pub fn closure(&self, columns: &[ColumnId]) -> Closure {
+        Closure::of(columns, &self.steps, self.width)
+    }
+
     pub fn is_superkey(&self, columns: &[ColumnId]) -> bool {
-        Closure::of(columns, &self.steps, self.width).is_everything()
+        self.closure(columns).is_everything()
     }
 
     /// The steps from `left` to `right` in order, each with only what it contributes.
     pub fn derivation(&self, left: &[ColumnId], right: &[ColumnId]) -> Option<Vec<Step>> {
-        let closure = Closure::of(left, &self.steps, self.width);
+        let closure = self.closure(left);
         if !closure.includes(right) {
             return None;
         }

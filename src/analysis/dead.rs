@@ -1,38 +1,31 @@
 //! What a satisfiable schema still rules out, probably by mistake. Each warning is proved.
 
+use std::sync::Arc;
+
 use typed_index_collections::ti_vec;
 
-use super::proof::{Claim, Demand};
-use super::witness::Witness;
+use super::ask::Asker;
+use super::proof::Claim;
+use super::situation::{Situation, not_null};
+use super::verdict::Values;
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
+use crate::model::dataset::Dataset;
 use crate::model::expr::{Comparison, Expr};
-use crate::model::schema::{Constraint, RowRule, Rule, Schema};
+use crate::model::schema::{RowRule, Schema};
 use crate::model::value::{Kind, Value};
 use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits, row_conditions};
-use crate::search::{NULL, capacities};
+use crate::search::capacities;
 
 const ALLOWANCE: u64 = 20_000;
 /// A table that can hold more rows than this is not worth a warning.
 const FEW_ROWS: usize = 100;
 
-fn is_impossible(
-    schema: &Schema,
-    table: TableId,
-    rows: usize,
-    demands: &[Constraint],
-    watch: &Watch,
-) -> Result<bool, Stop> {
+fn cannot_hold(schema: &Schema, table: TableId, rows: usize, watch: &Watch) -> Result<bool, Stop> {
     let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
     min_rows[table] = rows;
-    Claim { schema, min_rows: &min_rows, demand: Some(Demand { table, rules: demands }), allowance: ALLOWANCE }
-        .is_proved(watch)
-}
-
-fn no_row_has(schema: &Schema, id: ColumnRef, property: Expr, watch: &Watch) -> Result<bool, Stop> {
-    let demand = Constraint::new(Rule::Row(RowRule::selection(property)), schema.column(id).origin.clone());
-    is_impossible(schema, id.table, 1, &[demand], watch)
+    Claim { schema, min_rows: &min_rows, allowance: ALLOWANCE }.is_proved(watch)
 }
 
 /// The labels of an enum and the members of each IN list on the column, if anything could rule one out.
@@ -63,24 +56,22 @@ fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Ve
 }
 
 /// Adds to `warnings` as it goes, so that those found are kept when time runs out.
-pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch) -> Result<(), Stop> {
-    let schema = &witness.scope.schema;
+pub fn nearly_dead(
+    schema: &Arc<Schema>,
+    witness: &Dataset,
+    warnings: &mut Vec<String>,
+    watch: &Watch,
+) -> Result<(), Stop> {
+    let asker = Asker::new(schema, Values::Declared, watch);
     for (table, definition) in schema.tables.iter_enumerated() {
         let conditions = row_conditions(definition);
         for column in definition.given_columns() {
             let id = ColumnRef { table, column };
             let place = definition.columns[column].origin.place();
-            let seen: Vec<_> = witness
-                .instance
-                .rows(table)
-                .map(|row| row[column])
-                .filter(|&code| code != NULL)
-                .map(|code| witness.scope.value(id, code))
-                .collect();
-            if seen.is_empty()
-                && witness.instance.len(table) > 0
-                && no_row_has(schema, id, Expr::Column(column).null_test().negated(), watch)?
-            {
+            let no_row_has = |property| asker.rules_out(&Situation::of_row(table, vec![property]));
+            let seen: Vec<&Value> =
+                witness.tables[table].iter().map(|row| &row[column]).filter(|value| !value.is_null()).collect();
+            if seen.is_empty() && !witness.tables[table].is_empty() && no_row_has(not_null(Expr::Column(column)))? {
                 warnings.push(format!("{place}: {} can only be NULL", schema.label(id)));
                 continue;
             }
@@ -93,7 +84,7 @@ pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch)
                     Box::new([Expr::Column(column), Expr::Literal(member.clone())]),
                     definition.columns[column].collation,
                 );
-                if no_row_has(schema, id, is_member, watch)? {
+                if no_row_has(is_member)? {
                     warnings.push(format!("{place}: {} can never be {}", schema.label(id), member.literal()));
                 }
             }
@@ -110,7 +101,7 @@ pub fn nearly_dead(witness: &Witness, warnings: &mut Vec<String>, watch: &Watch)
         let Some(&cause) = capacity.bound.constraints.first().filter(|_| capacity.rows <= FEW_ROWS as u128) else {
             continue;
         };
-        if is_impossible(schema, table, capacity.rows as usize + 1, &[], watch)? {
+        if cannot_hold(schema, table, capacity.rows as usize + 1, watch)? {
             let definition = &schema.tables[table];
             warnings.push(format!(
                 "{}: table {} can hold at most {}",

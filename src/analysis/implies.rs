@@ -2,17 +2,14 @@
 
 use std::sync::Arc;
 
-use typed_index_collections::ti_vec;
-
-use super::check::{PROOF_ALLOWANCE, Verdict, decide};
+use super::ask::Asker;
 use super::closure::{Dependencies, Step, plain_columns};
-use super::proof::{Claim, Demand};
-use super::witness::Witness;
-use crate::base::clash::Clash;
+use super::situation::Situation;
+use super::verdict::{Values, Verdict, Witness};
 use crate::base::error::Origin;
-use crate::base::ids::{ByTable, TableId};
+use crate::base::ids::TableId;
 use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{Constraint, Footing, PairKind, PairRule, RowRule, Rule, Schema};
+use crate::model::schema::{Footing, PairRule, Schema};
 
 pub enum Implication {
     Derived(Vec<Step>),
@@ -22,13 +19,7 @@ pub enum Implication {
     Unknown(String),
 }
 
-pub fn implies(
-    schema: &Schema,
-    table: TableId,
-    goal: &PairRule,
-    origin: &Origin,
-    watch: &Watch,
-) -> Result<Implication, Stop> {
+pub fn implies(schema: &Arc<Schema>, table: TableId, goal: &PairRule, watch: &Watch) -> Result<Implication, Stop> {
     let definition = &mut schema.tables[table].clone();
     definition.constraints.retain(|constraint| constraint.footing == Footing::Exact);
     let definition = &*definition;
@@ -38,40 +29,12 @@ pub fn implies(
     {
         return Ok(Implication::Derived(steps));
     }
-    let differ = PairRule {
-        kind: PairKind::Unique,
-        agree: goal.clash.compared().to_vec(),
-        clash: Clash::Always,
-        null_is_value: true,
-        condition: None,
-    };
-    let agree = (!goal.agree.is_empty()).then(|| PairRule::dependency(Vec::new(), goal.agree.clone(), None));
-    let rules = agree
-        .into_iter()
-        .chain([differ])
-        .map(Rule::Pair)
-        .chain(goal.condition.clone().map(|condition| Rule::Row(RowRule::selection(condition))));
-    let demands: Vec<Constraint> = rules.map(|rule| Constraint::new(rule, origin.clone())).collect();
-    let mut broken = schema.clone();
-    broken.tables[table].constraints.extend(demands.iter().cloned());
-    let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
-    let mut rows: ByTable<_> = ti_vec![0..=0; schema.tables.len()];
-    for needed in schema.with_ancestors(&[table]) {
-        rows[needed] = 0..=usize::MAX;
-    }
-    min_rows[table] = 2;
-    rows[table] = 2..=2;
-    let claim = Claim {
-        schema,
-        min_rows: &min_rows,
-        demand: Some(Demand { table, rules: &demands }),
-        allowance: PROOF_ALLOWANCE,
-    };
-    Ok(match decide(&Arc::new(broken), &rows, &claim, watch)? {
+    let situation = Situation::of_pair(table, schema.tables[table].breach(goal));
+    let mut asker = Asker::new(schema, Values::Storable, watch);
+    asker.allowance = u64::MAX;
+    Ok(match asker.ask(&situation)? {
         Verdict::Satisfiable(witness) => Implication::Refuted(witness),
-        Verdict::Unsatisfiable(conflict) => {
-            Implication::Forced(conflict.into_iter().map(|id| schema.constraint(id).origin.clone()).collect())
-        }
+        Verdict::Unsatisfiable(cited) => Implication::Forced(cited.into_iter().map(|own| own.origin).collect()),
         Verdict::Unknown(reason, _) => Implication::Unknown(reason),
     })
 }

@@ -1,6 +1,7 @@
-//! A table's candidate keys, the keys and FDs that its others imply, and the FDs that break BCNF.
+//! A table's candidate keys, a minimal cover of its dependencies, those that its others imply, and its normal form.
 
-use super::closure::{Dependencies, determined_columns, plain_columns};
+use super::closure::{Dependencies, Step, determined_columns, plain_columns};
+use crate::base::closure::Closure;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, ConstraintId, Id};
 use crate::base::watch::{Stop, Watch};
@@ -16,6 +17,81 @@ pub struct Keys {
     /// Each with the constraints that imply it. Two that imply each other are both here.
     pub redundant: Vec<(Origin, Vec<Origin>)>,
     pub bcnf_violations: Vec<Origin>,
+    /// Those of them that determine a column which is in no candidate key.
+    pub third_violations: Vec<Origin>,
+    /// Dependencies from which all others follow, with no column to spare on either side.
+    pub minimal_cover: Vec<Step>,
+    /// The keys and FDs that would say the same without some columns of their left side.
+    pub needless: Vec<(Origin, Vec<ColumnId>)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum NormalForm {
+    BoyceCodd,
+    Third,
+    Lower,
+}
+
+impl Keys {
+    pub fn normal_form(&self) -> NormalForm {
+        match (self.bcnf_violations.is_empty(), self.third_violations.is_empty()) {
+            (true, _) => NormalForm::BoyceCodd,
+            (_, true) => NormalForm::Third,
+            _ => NormalForm::Lower,
+        }
+    }
+}
+
+/// As few of the left columns as still determine the right ones. Later columns go first.
+fn reduced(dependencies: &Dependencies, left: &[ColumnId], right: &[ColumnId]) -> Vec<ColumnId> {
+    let mut kept = left.to_vec();
+    for column in left.iter().rev() {
+        let without: Vec<ColumnId> = kept.iter().copied().filter(|other| other != column).collect();
+        if dependencies.closure(&without).includes(right) {
+            kept = without;
+        }
+    }
+    kept
+}
+
+/// Reduces each dependency on one column, drops those that the rest imply, and joins those with one left side.
+fn minimal_cover(dependencies: &Dependencies, width: usize, watch: &Watch) -> Result<Vec<Step>, Stop> {
+    let mut cover: Vec<Step> = Vec::new();
+    for step in &dependencies.steps {
+        for &column in step.right.iter().filter(|column| !step.left.contains(column)) {
+            watch.poll()?;
+            let left = reduced(dependencies, &step.left, &[column]);
+            match cover.iter_mut().find(|own| own.left == left) {
+                Some(own) => own.right.extend((!own.right.contains(&column)).then_some(column)),
+                None => cover.push(Step { left, right: vec![column], because: Vec::new() }),
+            }
+        }
+    }
+    for position in (0..cover.len()).rev() {
+        for index in (0..cover[position].right.len()).rev() {
+            watch.poll()?;
+            let column = cover[position].right.remove(index);
+            if !Closure::of(&cover[position].left, &cover, width).includes(&[column]) {
+                cover[position].right.insert(index, column);
+            }
+        }
+    }
+    cover.retain(|step| !step.right.is_empty());
+    Ok(cover)
+}
+
+fn needless_columns(
+    table: &Table,
+    dependencies: &Dependencies,
+    constraint: &Constraint,
+) -> Option<(Origin, Vec<ColumnId>)> {
+    let Rule::Pair(rule) = &constraint.rule else { return None };
+    let mut left = plain_columns(table, &rule.agree).filter(|_| rule.condition.is_none())?;
+    let right = determined_columns(table, rule)?;
+    dependencies.closure(&left).includes(&right).then_some(())?;
+    let kept = reduced(dependencies, &left, &right);
+    left.retain(|column| !kept.contains(column));
+    (!left.is_empty()).then(|| (constraint.origin.clone(), left))
 }
 
 /// Lucchesi and Osborn's method: exchanging what an FD determines for its left side leads from any key to all others.
@@ -88,7 +164,20 @@ pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
         }
         _ => false,
     };
-    let bcnf_violations =
-        table.constraints.iter().filter(breaks_bcnf).map(|constraint| constraint.origin.clone()).collect();
-    Ok(Keys { candidates, has_more_candidates, redundant, bcnf_violations })
+    let is_prime = |column: &ColumnId| candidates.iter().any(|key| key.contains(column));
+    let breaks_third = |constraint: &&Constraint| {
+        matches!(&constraint.rule, Rule::Pair(rule) if rule.clash.compared().iter().any(|term| {
+            !rule.agree.contains(term) && !term.expr.as_column().is_some_and(|column| is_prime(&column))
+        }))
+    };
+    let violations = || table.constraints.iter().filter(breaks_bcnf);
+    Ok(Keys {
+        bcnf_violations: violations().map(|constraint| constraint.origin.clone()).collect(),
+        third_violations: violations().filter(breaks_third).map(|constraint| constraint.origin.clone()).collect(),
+        minimal_cover: minimal_cover(&dependencies, table.columns.len(), watch)?,
+        needless: table.constraints.iter().filter_map(|own| needless_columns(table, &dependencies, own)).collect(),
+        candidates,
+        has_more_candidates,
+        redundant,
+    })
 }

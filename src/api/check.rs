@@ -6,7 +6,6 @@ use super::{Constraint, DEFAULT_TIMEOUT, Instance, Schema, Scope};
 use crate::analysis;
 use crate::analysis::{Witness, nearly_dead};
 use crate::base::error::Result;
-use crate::base::ids::ConstraintRef;
 use crate::base::text::joined;
 use crate::base::vocabulary::Setting;
 use crate::base::watch::{Stop, Watch};
@@ -15,6 +14,9 @@ use crate::model::schema as model;
 use crate::model::schema::{RowRule, Rule};
 use crate::model::value::Value;
 use crate::scope::ScopeSettings;
+
+const LAX_VALUES: &str = "only values that do not fit their declared types meet the constraints; SQLite stores such \
+    values unless a table is STRICT";
 
 /// Whether there is an instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,11 +81,7 @@ impl Schema {
             }
             analysis::Verdict::Unsatisfiable(conflict) => {
                 report.verdict = Verdict::Unsatisfiable;
-                let named =
-                    |id: ConstraintRef| Constraint::new(&schema.tables[id.table], &schema.constraint(id).origin);
-                report.conflict = conflict.into_iter().map(named).collect();
-                report.conflict.sort_by_key(|member| (member.origin.file.clone(), member.origin.line));
-                report.conflict.dedup();
+                report.conflict = Constraint::cited(&schema, &conflict);
             }
             analysis::Verdict::Unknown(reason, found) => {
                 report.reason = Some(reason);
@@ -91,10 +89,9 @@ impl Schema {
             }
         }
         if let Some(witness) = witness {
-            let added =
-                witness.scope.schema.warnings[schema.warnings.len()..].iter().map(|(_, warning)| warning.clone());
-            report.warnings = added.chain(warnings_for(&witness, &watch)?).collect();
-            report.witness = Some(Instance::new(&self.model, witness.scope.dataset(&witness.instance)));
+            report.warnings.extend(witness.is_lax.then(|| LAX_VALUES.to_owned()));
+            report.warnings.extend(warnings_for(&schema, &witness, &watch)?);
+            report.witness = Some(Instance::new(&self.model, witness.data));
         }
         Ok(report)
     }
@@ -116,9 +113,9 @@ impl Schema {
     }
 }
 
-fn warnings_for(witness: &Witness, watch: &Watch) -> Result<Vec<String>> {
+fn warnings_for(schema: &Arc<model::Schema>, witness: &Witness, watch: &Watch) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
-    match nearly_dead(witness, &mut warnings, watch) {
+    match nearly_dead(schema, &witness.data, &mut warnings, watch) {
         Err(Stop::Interrupt) => return Err(Stop::Interrupt.into()),
         Err(stop) => warnings.push(format!("{stop} before every column was examined for values that cannot occur")),
         Ok(()) => {}

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::analysis::Cited;
 use crate::base::error::Origin;
-use crate::model::schema::{Table, Unmodelled};
+use crate::model::schema::{Schema, Table, Unmodelled};
 
 /// A constraint as the schema writes it. Its `Display` form is `file:line: text`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +22,14 @@ impl From<&Unmodelled> for Constraint {
 impl Constraint {
     pub(super) fn new(table: &Table, origin: &Origin) -> Self {
         Constraint { table: Some(table.name.clone()), origin: origin.clone() }
+    }
+
+    pub(super) fn cited(schema: &Schema, cited: &[Cited]) -> Vec<Self> {
+        let mut all: Vec<Self> =
+            cited.iter().map(|own| Constraint::new(&schema.tables[own.table], &own.origin)).collect();
+        all.sort_by_key(|member| (member.origin.file.clone(), member.origin.line));
+        all.dedup();
+        all
     }
 
     /// The table that it restricts, where that is known.

@@ -41,6 +41,7 @@ impl Schema {
         let mut report = FindReport {
             scope: Scoped {
                 inner: finder.scope.clone(),
+                settings: Default::default(),
                 search: scope.search_options(),
                 vocabulary: self.vocabulary(),
                 watch: scope.watch,

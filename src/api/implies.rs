@@ -27,12 +27,11 @@ impl Schema {
         let origin = Origin::setting("the FD in question", dependency);
         let Question { table, rule } = self.definitions().question(&origin, &self.model)?;
         let implication = match rule {
-            Ok(rule) => match analysis::implies(&self.model, table, &rule, &origin, &watch.or_within(DEFAULT_TIMEOUT))?
-            {
+            Ok(rule) => match analysis::implies(&self.model, table, &rule, &watch.or_within(DEFAULT_TIMEOUT))? {
                 analysis::Implication::Derived(steps) => Implication::Derived(steps),
                 analysis::Implication::Forced(origins) => Implication::Forced(origins),
                 analysis::Implication::Refuted(witness) => {
-                    Implication::Refuted(Instance::new(&self.model, witness.scope.dataset(&witness.instance)))
+                    Implication::Refuted(Instance::of_witness(&self.model, witness))
                 }
                 analysis::Implication::Unknown(reason) => Implication::Unknown(reason),
             },

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, MAIN_DB};
 
+use crate::analysis::Witness;
 use crate::base::error::Result;
 use crate::base::ids::ConstraintRef;
 use crate::db::Database;
@@ -28,6 +29,10 @@ pub struct Instance {
 impl Instance {
     pub(super) fn new(schema: &Arc<Schema>, data: Dataset) -> Self {
         Instance { schema: schema.clone(), data, marked: None, broken: None }
+    }
+
+    pub(super) fn of_witness(schema: &Arc<Schema>, witness: Witness) -> Self {
+        Instance { marked: witness.marked, ..Instance::new(schema, witness.data) }
     }
 
     /// The number of rows in all tables.

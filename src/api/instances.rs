@@ -6,10 +6,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::statistics::Measured;
-use super::{Instance, Scoped, Statistics};
+use super::{Instance, Schema, Scoped, Statistics};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::vocabulary::Setting;
+use crate::base::vocabulary::Vocabulary;
 use crate::db::Database;
+use crate::model::schema as model;
 use crate::output::{Folder, LineFormat, Lines, Stream};
 use crate::search;
 use crate::search::Instances as _;
@@ -28,7 +30,29 @@ pub struct DatabaseFiles {
     database: Database,
 }
 
+impl Schema {
+    pub(crate) fn prepare_files(&self, path: &Path, most: u64, overwrites: bool) -> Result<DatabaseFiles> {
+        DatabaseFiles::new(Folder::new(path, None, overwrites)?, most, &self.model, self.vocabulary())
+    }
+}
+
 impl DatabaseFiles {
+    /// Refuses, before anything is written, if one of the first `most` files exists and may not be replaced.
+    fn new(folder: Folder, most: u64, schema: &model::Schema, vocabulary: Vocabulary) -> Result<Self> {
+        if let Some(file) = folder.obstacle(most) {
+            let overwrite = vocabulary.name(Setting::Overwrite);
+            return Err(Error::file(
+                &file,
+                format!("this file exists; choose another folder, or replace it with {overwrite}"),
+            ));
+        }
+        Ok(DatabaseFiles { folder, database: Database::new(schema)? })
+    }
+
+    pub fn add(&mut self, instance: &Instance) -> Result<()> {
+        let mut own = instance.broken.map(|_| instance.database()).transpose()?;
+        self.folder.add(&own.as_mut().unwrap_or(&mut self.database).image(instance.data.rows())?)
+    }
     /// The constraints that hold of the rows, but that the files cannot enforce.
     pub fn not_in_force(&self) -> &[Origin] {
         &self.database.not_in_force
@@ -68,17 +92,13 @@ impl Instances {
         Ok(stream.written())
     }
 
-    /// Refuses, before anything is written, if one of the first `most` files exists and may not be replaced.
     pub(crate) fn prepare_files(&self, path: &Path, most: u64, overwrites: bool) -> Result<DatabaseFiles> {
-        let folder = Folder::new(path, self.scoped.shard(), overwrites)?;
-        if let Some(file) = folder.obstacle(most) {
-            let overwrite = self.scoped.vocabulary.name(Setting::Overwrite);
-            return Err(Error::file(
-                &file,
-                format!("this file exists; choose another folder, or replace it with {overwrite}"),
-            ));
-        }
-        Ok(DatabaseFiles { folder, database: Database::new(self.scoped.schema())? })
+        DatabaseFiles::new(
+            Folder::new(path, self.scoped.shard(), overwrites)?,
+            most,
+            self.scoped.schema(),
+            self.scoped.vocabulary,
+        )
     }
 
     pub(crate) fn write_files(

@@ -41,6 +41,8 @@ pub enum SchemaInput {
     /// DDL files, SQLite databases, URLs and folders of migrations, applied in order. `-` is standard input.
     Paths(Vec<PathBuf>),
     Sql(String),
+    /// Those of some paths, which have been opened already.
+    Scripts(Vec<Script>),
     Formula(String),
 }
 
@@ -106,6 +108,7 @@ impl Schema {
                 }
             }
             SchemaInput::Sql(text) => scripts.push(Script::new("<sql>", text)),
+            SchemaInput::Scripts(opened) => scripts.clone_from(opened),
             SchemaInput::Formula(text) => {
                 let parsed = ParsedFormula::parse(&vocabulary.origin(Setting::Formula, text))?;
                 scripts.push(Script::new(vocabulary.name(Setting::Formula), &parsed.table_definition()));

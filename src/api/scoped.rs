@@ -9,12 +9,13 @@ use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::vocabulary::Vocabulary;
 use crate::base::watch::Watch;
 use crate::model::schema::{Column, Table, Unmodelled};
-use crate::scope::{DEFAULT_ROWS, ScopedSchema};
+use crate::scope::{DEFAULT_ROWS, ScopeSettings, ScopedSchema};
 use crate::search::{SearchOptions, capacities};
 
 #[derive(Clone)]
 pub struct Scoped {
     pub(super) inner: Arc<ScopedSchema>,
+    pub(super) settings: Arc<ScopeSettings>,
     pub(super) search: SearchOptions,
     pub(super) vocabulary: Vocabulary,
     pub(super) watch: Watch,
@@ -35,8 +36,15 @@ impl Schema {
     pub(crate) fn scoped(&self, scope: &Scope) -> Result<Scoped> {
         self.check_modelled(scope)?;
         let watch = scope.start_watch();
-        let inner = ScopedSchema::new(self.model.clone(), &scope.resolve(self, DEFAULT_ROWS)?, &watch)?;
-        Ok(Scoped { inner: Arc::new(inner), search: scope.search_options(), vocabulary: self.vocabulary(), watch })
+        let settings = Arc::new(scope.resolve(self, DEFAULT_ROWS)?);
+        let inner = ScopedSchema::new(self.model.clone(), &settings, &watch)?;
+        Ok(Scoped {
+            inner: Arc::new(inner),
+            settings,
+            search: scope.search_options(),
+            vocabulary: self.vocabulary(),
+            watch,
+        })
     }
 
     pub(super) fn check_modelled(&self, scope: &Scope) -> Result<()> {

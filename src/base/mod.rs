@@ -8,6 +8,7 @@ pub mod graph;
 pub mod ids;
 pub mod limits;
 pub mod names;
+pub mod parallel;
 pub mod quotes;
 pub mod sandbox;
 pub mod secrets;

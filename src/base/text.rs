@@ -53,11 +53,13 @@ pub fn wrapped<T: Display>(lead: &str, items: &[T], mark: &str, width: usize) ->
     text + &current + "\n"
 }
 
-/// A sentence as lines of a report. Its own indent is kept, and later lines get two spaces more.
+/// A sentence as lines of a report, broken between its clauses if it has some. Its own indent is kept, and later lines get two spaces more.
 pub fn paragraph(sentence: &str, width: usize) -> String {
     let start = sentence.len() - sentence.trim_start_matches(' ').len();
     let first = sentence[start..].find(' ').map_or(sentence.len(), |end| start + end);
-    wrapped(&sentence[..first], &sentence[first..].split(' ').skip(1).collect::<Vec<_>>(), "", width)
+    let rest = sentence[first..].strip_prefix(' ').unwrap_or_default();
+    let (separator, mark) = if rest.contains("; ") { ("; ", ";") } else { (" ", "") };
+    wrapped(&sentence[..first], &rest.split(separator).collect::<Vec<_>>(), mark, width)
 }
 
 pub fn abridged(text: &str, most: usize) -> Cow<'_, str> {

@@ -71,6 +71,22 @@ pub enum Command {
         after_help = "Examples:\n  fdenum find schema.sql --such-that 'SELECT * FROM item WHERE price > 10'\n  fdenum find schema.sql --differ @old.sql @new.sql"
     )]
     Find(Find),
+    /// Make a few small instances that show every situation the schema allows
+    #[command(
+        after_help = "Examples:\n  fdenum cover schema.sql --table orders\n  fdenum cover schema.sql --sqlite cases"
+    )]
+    Cover(Suite),
+    /// Make, for each constraint, small instances that break it and no other
+    #[command(
+        after_help = "Examples:\n  fdenum violate schema.sql --table orders\n  fdenum violate schema.sql --format sql"
+    )]
+    Violate(Suite),
+    /// Say whether data that is valid now can break a new schema
+    #[command(
+        after_help = "Examples:\n  fdenum diff old.sql new.sql\n  fdenum diff postgres://localhost/app --apply 0042_unique_email.sql",
+        override_usage = "fdenum diff [OPTIONS] <OLD> <NEW>\n       fdenum diff [OPTIONS] <OLD>... --apply <MIGRATION>..."
+    )]
+    Diff(Diff),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -112,6 +128,19 @@ pub enum FindFormat {
     Sql,
     Bits,
     /// The instance with the queries' results
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum SuiteFormat {
+    /// Text tables, each with what it shows
+    #[value(alias = "text")]
+    Table,
+    /// One line of JSON for each instance
+    Jsonl,
+    /// One transaction of INSERTs for each instance
+    Sql,
+    /// The whole report
     Json,
 }
 
@@ -281,6 +310,29 @@ pub struct Formula {
 }
 
 pub type Check = Formula;
+
+#[derive(Args)]
+pub struct Suite {
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    /// How to write the instances
+    #[arg(long, default_value = "table", help_heading = "Output")]
+    pub format: SuiteFormat,
+    #[command(flatten)]
+    pub files: FileArgs,
+}
+
+#[derive(Args)]
+#[command(mut_arg("paths", |paths| paths.value_name("OLD").help("The old schema, and then the new one unless --apply is given")))]
+#[command(mut_arg("tables", |tables| tables.help("Report only on this table")))]
+#[command(mut_arg("formula", |formula| formula.hide(true)))]
+pub struct Diff {
+    /// Migrations, or folders of them, that turn the old schema into the new one
+    #[arg(long, value_name = "MIGRATION", num_args = 1.., value_hint = ValueHint::AnyPath)]
+    pub apply: Vec<PathBuf>,
+    #[command(flatten)]
+    pub question: Question,
+}
 
 #[derive(Args)]
 pub struct Count {

@@ -8,6 +8,9 @@ use super::{Console, Exit};
 use crate::api::{CheckReport, Instance, Verdict};
 use crate::base::error::Result;
 use crate::base::text::{counted, line};
+use crate::output::Layout;
+
+const WITNESS_LINES: usize = 40;
 
 pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
@@ -23,7 +26,10 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
     };
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(word, &report), exit)?,
-        ReportFormat::Text => console.answer(&report_text(word, &report), exit)?,
+        ReportFormat::Text => {
+            let layout = Layout { lines: WITNESS_LINES, ..console.report_layout() };
+            console.report(&report_text(word, &report, layout), exit)?
+        }
     };
     for warning in &report.warnings {
         console.warn(warning);
@@ -41,7 +47,7 @@ fn report_json(word: &str, report: &CheckReport) -> Json {
     })
 }
 
-fn report_text(word: &str, report: &CheckReport) -> String {
+fn report_text(word: &str, report: &CheckReport, layout: Layout) -> String {
     let asked = match report.rows_asked {
         0 | 1 => "with a row in each table".to_owned(),
         rows => format!("with the {} asked for", counted(rows, "row")),
@@ -50,14 +56,11 @@ fn report_text(word: &str, report: &CheckReport) -> String {
         (Some(reason), _) => reason.clone(),
         (None, Some(witness)) => format!("the smallest instance found has {}", counted(witness.size(), "row")),
         (None, None) if report.conflict.is_empty() => format!("the columns' types alone leave no instance {asked}"),
-        (None, None) => format!("whatever the values, these constraints leave no instance {asked}"),
+        (None, None) => format!("whatever the values, the constraints above leave no instance {asked}"),
     };
-    let mut text = line(format!("{word}: {why}"));
+    let mut text = report.witness.as_ref().map_or(String::new(), |witness| witness.tables(layout) + "\n");
     for member in &report.conflict {
-        text += &line(format!("  {member}  (table {})", member.table().unwrap_or_default()));
+        text += &line(format!("{member}  (table {})", member.table().unwrap_or_default()));
     }
-    if let Some(witness) = &report.witness {
-        text += &format!("\n{witness}");
-    }
-    text
+    text + &line(format!("{word}: {why}"))
 }

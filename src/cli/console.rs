@@ -9,7 +9,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Exit;
 use crate::base::error::{Cause, Error, Result};
-use crate::base::text::printable;
+use crate::base::text::{columns_taken, paragraph, printable};
+use crate::output::Layout;
+
+const USUAL_WIDTH: usize = 100;
 
 /// What the process gives the command line to work with.
 pub struct Console {
@@ -25,6 +28,10 @@ pub struct Console {
     pub shows_progress: bool,
     /// Whether results go to a terminal, where a progress bar would get in their way.
     pub out_is_terminal: bool,
+    /// The width of the terminal that results go to, if it is known.
+    pub width: Option<usize>,
+    /// Warnings that wait for the end of the run, where they are seen.
+    pub held_warnings: Vec<String>,
     /// Set to ask the run to stop.
     pub interrupt: Arc<AtomicBool>,
     /// Told how long the run may take, so that it can be ended even while it waits on a stream.
@@ -53,6 +60,43 @@ impl Console {
 
     pub(super) fn warn(&mut self, message: &str) {
         self.remark("warning", 33, &printable(message));
+    }
+
+    pub(super) fn warn_at_end(&mut self, message: String) {
+        self.held_warnings.extend((!self.held_warnings.contains(&message)).then_some(message));
+    }
+
+    /// At the end, or before output that may never end.
+    pub(super) fn release_warnings(&mut self) {
+        for warning in std::mem::take(&mut self.held_warnings) {
+            self.warn(&warning);
+        }
+    }
+
+    /// For a listing, which is cut only to fit a terminal.
+    pub(super) fn listing_layout(&self) -> Layout {
+        Layout { width: self.width.unwrap_or(usize::MAX), ..Layout::UNBOUNDED }
+    }
+
+    /// For the instances in a report, which are there to be read.
+    pub(super) fn report_layout(&self) -> Layout {
+        Layout { width: self.width.unwrap_or(USUAL_WIDTH), ..Layout::UNBOUNDED }
+    }
+
+    /// With its sentences broken to fit the terminal. Grids fit already. A query or a formula is left whole, to be copied.
+    pub(super) fn fitted(&self, text: &str) -> String {
+        let Some(width) = self.width else { return text.to_owned() };
+        let is_whole = |line: &str| {
+            columns_taken(line) <= width
+                || line.starts_with(['+', '|'])
+                || line.split(' ').any(|word| columns_taken(word) > width)
+                || line.trim_start().starts_with("SELECT ")
+        };
+        text.lines().map(|line| if is_whole(line) { format!("{line}\n") } else { paragraph(line, width) }).collect()
+    }
+
+    pub(super) fn report(&mut self, text: &str, exit: Exit) -> Result<Exit> {
+        self.answer(&self.fitted(text), exit)
     }
 
     pub(super) fn error(&mut self, error: &Error) {

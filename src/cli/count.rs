@@ -26,14 +26,14 @@ pub fn run(args: &Count, console: &mut Console) -> Result<Exit> {
             Exit::Undecided
         }
         None if report.by_size.is_empty() => {
-            console.note(&none_in_scope(&scoped));
+            console.note(&none_in_scope(&scoped)?);
             Exit::No
         }
         None => Exit::Yes,
     };
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&report), exit),
-        ReportFormat::Text => console.answer(&report_text(&report, &scoped), exit),
+        ReportFormat::Text => console.report(&report_text(&report, &scoped), exit),
     }
 }
 

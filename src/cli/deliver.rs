@@ -3,19 +3,17 @@
 use super::Console;
 use super::args::{FileArgs, InstanceFormat};
 use super::input::Input;
+use crate::api::Instance;
 use crate::api::{DatabaseFiles, Instances};
 use crate::base::error::Result;
 use crate::base::text::counted;
-use crate::output::LineFormat;
+use crate::output::{Layout, LineFormat};
 
 pub struct Delivery<'a> {
     pub format: InstanceFormat,
     pub files: &'a FileArgs,
     pub input: &'a Input,
-
     pub limit: u64,
-    /// For tables: no further instance is begun after this many lines.
-    pub most_lines: usize,
     /// How many instances there will be, where that is known.
     pub expected: Option<u64>,
 }
@@ -23,12 +21,13 @@ pub struct Delivery<'a> {
 impl Delivery<'_> {
     /// Returns how many instances were written.
     pub fn send(&self, instances: &mut Instances, console: &mut Console) -> Result<u64> {
+        if self.limit > 1 || self.format != InstanceFormat::Table {
+            console.release_warnings();
+        }
         let mut progress = console.progress("instances", self.expected, self.files.sqlite.is_none());
         if let Some(path) = &self.files.sqlite {
             let mut files = instances.prepare_files(path, self.expected.unwrap_or(self.limit), self.files.force)?;
-            for origin in files.not_in_force() {
-                console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"));
-            }
+            warn_of_unenforced(&files, console);
             let outcome = instances.write_files(&mut files, self.limit, &mut |done| progress.show(done));
             drop(progress);
             report_files(&files, console);
@@ -49,20 +48,28 @@ impl Delivery<'_> {
 
     fn tables(&self, instances: &mut Instances, console: &mut Console, progress: &mut dyn FnMut(u64)) -> Result<u64> {
         let mut shown = 0;
-        let mut lines = 0;
-        while shown < self.limit && lines < self.most_lines {
-            let Some(instance) = instances.next().transpose()? else { break };
+        while shown < self.limit
+            && let Some(instance) = instances.next().transpose()?
+        {
             shown += 1;
-            let text = format!("Instance {shown} ({})\n{instance}\n", counted(instance.size(), "row"));
-            lines += text.lines().count();
-            console.print(&text)?;
+            console.print(&numbered(shown, &instance, console.listing_layout()))?;
             progress(shown);
         }
         Ok(shown)
     }
 }
 
-fn report_files(DatabaseFiles { folder, .. }: &DatabaseFiles, console: &mut Console) {
+pub fn numbered(number: u64, instance: &Instance, layout: Layout) -> String {
+    format!("Instance {number} ({})\n{}\n", counted(instance.size(), "row"), instance.tables(layout))
+}
+
+pub fn warn_of_unenforced(files: &DatabaseFiles, console: &mut Console) {
+    for origin in files.not_in_force() {
+        console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"));
+    }
+}
+
+pub fn report_files(DatabaseFiles { folder, .. }: &DatabaseFiles, console: &mut Console) {
     match folder.written {
         0 => {}
         1 => console.note(&format!("wrote {}", folder.file(1).display())),

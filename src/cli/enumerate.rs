@@ -4,14 +4,13 @@ use num_traits::ToPrimitive;
 
 use super::args::{AlgorithmName, Enumerate, InstanceFormat, Order};
 use super::deliver::Delivery;
-use super::scope::{describe_rows, none_in_scope, scoped};
-use super::{Console, Exit};
-use crate::api::{Algorithm, Method, Scoped, Statistics, Total};
+use super::preview::{FEW_INSTANCES, describe_total, summary};
+use super::scope::{none_in_scope, scoped};
+use super::{Console, Exit, preview};
+use crate::api::{Algorithm, Method, Scoped, Statistics};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, line, readable};
+use crate::base::text::readable;
 
-const PREVIEW_INSTANCES: u64 = 100;
-const PREVIEW_LINES: usize = 2000;
 const MOST_FILES: u64 = 10_000;
 /// Terabytes of output.
 const ENDLESS: u64 = 100_000_000_000;
@@ -40,15 +39,11 @@ impl Enumerate {
     }
 }
 
-fn describe_total(total: &Total) -> String {
-    format!("{}{}", if total.is_exact { "" } else { "at least " }, counted(&total.instances, "instance"))
-}
-
 /// Says what is coming where that matters, and returns the number of instances if it is known.
 fn look_ahead(args: &Enumerate, scoped: &Scoped, console: &mut Console) -> Result<Option<u64>> {
     let writes_files = args.files.sqlite.is_some();
     let may_be_endless = args.is_unbounded() && scoped.may_exceed(ENDLESS);
-    let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > PREVIEW_INSTANCES);
+    let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > FEW_INSTANCES);
     if args.is_preview() || !(writes_files || may_be_endless || may_show_progress) {
         return Ok(None);
     }
@@ -85,40 +80,32 @@ pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
         input: &input,
         format: args.format,
         files: &args.files,
-        limit: if args.is_preview() { PREVIEW_INSTANCES } else { args.limit.unwrap_or(u64::MAX) },
-        most_lines: if args.is_preview() { PREVIEW_LINES } else { usize::MAX },
+        limit: args.limit.unwrap_or(u64::MAX),
         expected: look_ahead(args, &scoped, console)?,
     };
     let mut instances = scoped.instances(args.method()?)?;
     if args.stats {
         instances.measure();
     }
-    let written = delivery.send(&mut instances, console);
+    let written = if args.is_preview() {
+        preview::show(&scoped, &mut instances, args.share.shard.is_none(), console).map(u64::from)
+    } else {
+        delivery.send(&mut instances, console)
+    };
     if let Some(statistics) = instances.statistics() {
         console.aside(&statistics_text(statistics));
     }
     let written = written?;
     if written == 0 {
-        console.note(&none_in_scope(&scoped));
+        if args.shows_tables() {
+            console.answer("0 instances within this scope.\n", Exit::No)?;
+        }
+        console.note(&none_in_scope(&scoped)?);
+        return Ok(Exit::No);
     }
-    if !args.shows_tables() {
-        return Ok((written > 0).into());
-    }
-    if written == 0 {
-        return console.answer("0 instances within this scope.\n", Exit::No);
+    if !args.shows_tables() || args.is_preview() {
+        return Ok(Exit::Yes);
     }
     let has_more = instances.next().transpose()?.is_some();
-    console.answer(&summary(&scoped, written, has_more)?, Exit::Yes)
-}
-
-fn summary(scoped: &Scoped, shown: u64, has_more: bool) -> Result<String> {
-    let rows = describe_rows(scoped);
-    if !has_more {
-        let all = line(format!("That is all: {} with {rows}.", counted(shown, "instance")));
-        return Ok(all + "Larger: --rows N. More values: --bits B or --nulls. Random: fdenum sample.\n");
-    }
-    let mut total = scoped.total()?;
-    total.instances = total.instances.max((shown + 1).into());
-    let some = line(format!("Showing {} of {} with {rows}.", readable(shown), describe_total(&total)));
-    Ok(some + "More: --limit N or --all. Larger: --min-rows N. Random: fdenum sample.\n")
+    console.report(&summary(&scoped, written, has_more)?, Exit::Yes)
 }

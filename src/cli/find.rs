@@ -99,14 +99,7 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
             format!("The smallest instance{whose} has {size}\n{instance}{}", results_text(&report.results))
         }
         Some(_) => {
-            let delivery = Delivery {
-                input: &input,
-                format,
-                files: &args.files,
-                limit: 1,
-                most_lines: usize::MAX,
-                expected: Some(1),
-            };
+            let delivery = Delivery { input: &input, format, files: &args.files, limit: 1, expected: Some(1) };
             delivery.send(&mut report.instances(), console)?;
             results_text(&report.results)
         }

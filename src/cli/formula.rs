@@ -13,7 +13,7 @@ use crate::base::error::Result;
 use crate::base::ids::ColumnId;
 use crate::base::text::{abridged, joined, line, lines_after, readable, some_of};
 use crate::model::schema::{Constraint, Unmodelled};
-use crate::output::{grid, json_value, shown};
+use crate::output::{json_value, narrowed_grid, shown};
 
 const VALUES_IN_TEXT: usize = 8;
 const VALUES_IN_JSON: usize = 256;
@@ -23,7 +23,7 @@ pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
     let scoped = scoped(&input, &args.scope.scope(&input), console)?;
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&scoped), Exit::Yes),
-        ReportFormat::Text => console.answer(&report_text(&scoped), Exit::Yes),
+        ReportFormat::Text => console.report(&report_text(&scoped, console.listing_layout().width), Exit::Yes),
     }
 }
 
@@ -81,10 +81,10 @@ fn section<T: fmt::Display>(title: &str, entries: impl IntoIterator<Item = T>) -
     if lines.is_empty() { lines } else { format!("{title}:\n{lines}") }
 }
 
-fn report_text(scoped: &Scoped) -> String {
+fn report_text(scoped: &Scoped, width: usize) -> String {
     let schema = scoped.schema();
     let mut text = if schema.is_formula { String::new() } else { format!("Dialect: {}\n\n", schema.dialect.title()) };
-    text += &joined(scoped.formulas().map(|table| table_text(&table)), "\n");
+    text += &joined(scoped.formulas().map(|table| table_text(&table, width)), "\n");
     text += &section("\nPartitions", (!schema.partitions.is_empty()).then(|| some_of(&schema.partitions, 20)));
     text += &section("\nCaps", scoped.caps().iter().map(describe_cap));
     text + &section(
@@ -113,11 +113,15 @@ fn column_row(TableFormula { table, values, translation }: &TableFormula, id: Co
     vec![column.name.clone(), abridged(&column.ty.declared, 36).into_owned(), attributes, listed]
 }
 
-fn table_text(formula: &TableFormula) -> String {
+fn table_text(formula: &TableFormula, width: usize) -> String {
     let TableFormula { table, translation, .. } = formula;
     let name = |attribute| translation.name(attribute);
     let mut text = line(format!("Table {}", table.name));
-    text += &grid(&["column", "type", "attributes", "values"], table.columns.keys().map(|id| column_row(formula, id)));
+    text += &narrowed_grid(
+        &["column", "type", "attributes", "values"],
+        table.columns.keys().map(|id| column_row(formula, id)).collect(),
+        width,
+    );
     text += &line(format!("formula:    {}", translation.formula().display(&name)));
     text += &line(format!("simplified: {}", translation.formula().simplified().display(&name)));
     for (atom, source) in &translation.atoms {

@@ -9,6 +9,7 @@ use crate::api::{Implication, ImplicationReport, Step};
 use crate::base::error::{Error, Result};
 use crate::base::ids::ColumnId;
 use crate::base::text::{line, lines_after};
+use crate::output::Layout;
 
 pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
     let Some((dependency, paths)) = args.schema.paths.split_last().filter(|(last, _)| !last.exists()) else {
@@ -24,7 +25,7 @@ pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
     };
     match args.format {
         ReportFormat::Json => console.answer_json(&report_json(&report), exit),
-        ReportFormat::Text => console.answer(&report_text(&report), exit),
+        ReportFormat::Text => console.report(&report_text(&report, console.report_layout()), exit),
     }
 }
 
@@ -49,26 +50,26 @@ fn report_json(ImplicationReport { table, implication }: &ImplicationReport) -> 
     with_keys(json!({ "implied": null, "counterexample": null }), details)
 }
 
-fn report_text(ImplicationReport { table, implication }: &ImplicationReport) -> String {
+fn report_text(ImplicationReport { table, implication }: &ImplicationReport, layout: Layout) -> String {
     let names = |columns: &[ColumnId]| table.column_names(columns.iter().copied()).join(", ");
     match implication {
         Implication::Derived(steps) if steps.is_empty() => line("implied: its right side is part of its left"),
         Implication::Derived(steps) => {
-            let mut text = line("implied:");
+            let mut text = String::new();
             for step in steps {
-                text += &line(format!("  {} -> {}", names(&step.left), names(&step.right)));
-                text += &lines_after("      by ", &step.because);
+                text += &line(format!("{} -> {}", names(&step.left), names(&step.right)));
+                text += &lines_after("    by ", &step.because);
             }
-            text
+            text + "implied: it follows by these steps\n"
         }
         Implication::Forced(origins) => {
             let what = if origins.is_empty() { "the columns' types" } else { "these constraints" };
-            line(format!("implied: no two rows can break it under {what}")) + &lines_after("  ", origins)
+            lines_after("", origins) + &line(format!("implied: no two rows can break it under {what}"))
         }
         Implication::Refuted(instance) => {
             let verdict =
-                line(format!("not implied: this instance is valid, and the two rows of {} break it", table.name));
-            format!("{verdict}\n{instance}")
+                line(format!("not implied: this instance is valid, and the marked rows of {} break it", table.name));
+            format!("{}\n{verdict}", instance.tables(Layout { names_empty_tables: false, ..layout }))
         }
         Implication::Unknown(reason) => line(format!("unknown: {reason}")),
     }

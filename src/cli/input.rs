@@ -118,7 +118,7 @@ impl SchemaArgs {
             watch: watch.clone(),
         })?;
         for warning in schema.warnings() {
-            console.warn(&warning);
+            console.warn_at_end(warning);
         }
         match &schema.model.unmodelled[..] {
             all @ [first, ..] if self.strict => Err(first

@@ -4,8 +4,9 @@ mod args;
 mod check;
 mod console;
 mod count;
+mod cover;
 mod deliver;
-
+mod diff;
 mod enumerate;
 mod find;
 mod formula;
@@ -14,11 +15,14 @@ mod input;
 mod json;
 mod keys;
 mod manual;
+mod preview;
 mod queries;
 mod sample;
 mod scope;
 mod seed;
+mod suite;
 mod validate;
+mod violate;
 
 use std::ffi::OsString;
 
@@ -67,6 +71,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
         Err(usage) => console.usage(&usage, &typed),
     };
+    console.release_warnings();
     outcome.unwrap_or_else(|error| match error.cause() {
         Cause::ClosedPipe => Exit::Yes,
         Cause::Stopped(Stop::Interrupt) => {
@@ -96,6 +101,9 @@ fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
         Command::Implies(args) => implies::run(&args, console),
         Command::Keys(args) => keys::run(&args, console),
         Command::Find(args) => find::run(&args, console),
+        Command::Cover(args) => cover::run(&args, console),
+        Command::Violate(args) => violate::run(&args, console),
+        Command::Diff(args) => diff::run(&args, console),
         Command::Completions { shell } => console.answer(&manual::completions(shell), Exit::Yes),
         Command::Man => console.answer(&manual::man_page()?, Exit::Yes),
     }

@@ -4,10 +4,10 @@ use serde_json::{Value as Json, json};
 
 use super::args::ReportFormat;
 use super::json::{origin_json, with_keys};
+use super::suite::sql_comment;
 use super::{Console, Exit};
 use crate::api::Schema;
 use crate::base::error::Result;
-use crate::base::text::line;
 
 pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Result<Exit> {
     let mut text = String::new();
@@ -18,8 +18,7 @@ pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Resu
         let table = &schema.model.tables[query.table].name;
         match query.sql {
             Ok(sql) => {
-                // A semicolon in a comment would mislead the many runners that split a script on them.
-                text += &line(format!("-- {origin}  (table {table})").replace(';', ","));
+                text += &sql_comment(&format!("{origin}  (table {table})"));
                 text += &format!("{sql};\n");
                 queries.push(with_keys(
                     origin_json(&origin),
@@ -36,6 +35,6 @@ pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Resu
         let unchecked: Json = unchecked.iter().map(origin_json).collect();
         return console.answer_json(&json!({ "queries": queries, "unchecked": unchecked }), Exit::Yes);
     }
-    text.extend(unchecked.iter().map(|origin| line(format!("-- not checked: {origin}").replace(';', ","))));
+    text.extend(unchecked.iter().map(|origin| sql_comment(&format!("not checked: {origin}"))));
     console.answer(&text, Exit::Yes)
 }

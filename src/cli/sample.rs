@@ -23,12 +23,12 @@ pub fn run(args: &Sample, console: &mut Console) -> Result<Exit> {
         format: args.format,
         files: &args.files,
         limit: args.limit,
-        most_lines: usize::MAX,
+
         expected: Some(args.limit),
     };
     let has_any = delivery.send(&mut instances, console)? > 0;
     if !has_any {
-        console.note(&none_in_scope(&scoped));
+        console.note(&none_in_scope(&scoped)?);
     }
     Ok(has_any.into())
 }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Console;
 use super::input::Input;
-use crate::api::{Cap, Scope, Scoped};
+use crate::api::{Cap, Remedy, Scope, Scoped};
 use crate::base::error::Result;
 use crate::base::text::{counted, joined, some_of};
 
@@ -64,12 +64,17 @@ pub fn describe_rows(scoped: &Scoped) -> String {
     some_of(&filled.map(|(table, rows)| format!("{} in {}", span(rows), table.name)).collect::<Vec<_>>(), 12)
 }
 
-pub fn none_in_scope(scoped: &Scoped) -> String {
-    match scoped.shard() {
-        Some(shard) => format!("shard {}/{} has no instance; other shards may", shard.number, shard.of),
-        None => format!(
-            "no instance within this scope ({}); `fdenum check` says whether there is any at all",
-            describe_rows(scoped)
-        ),
+pub fn none_in_scope(scoped: &Scoped) -> Result<String> {
+    if let Some(shard) = scoped.shard() {
+        return Ok(format!("shard {}/{} has no instance; other shards may", shard.number, shard.of));
     }
+    let hint = match scoped.remedy()? {
+        Some(Remedy::Nulls) => "--nulls gives some; ".to_owned(),
+        Some(Remedy::Bits(bits)) => format!("--bits {bits} gives some; "),
+        Some(Remedy::Rows(rows)) => format!("--rows {rows} gives some; "),
+        Some(Remedy::MinRows(rows)) => format!("--min-rows {rows} gives some; "),
+        None => String::new(),
+    };
+    let rows = describe_rows(scoped);
+    Ok(format!("no instance within this scope ({rows}); {hint}`fdenum check` says whether there is any at all"))
 }

@@ -6,7 +6,7 @@ use super::{Console, Exit};
 use crate::api::{Output, Seed, SeedDestination, SeedObserver, SeedReport, dialect_of_database};
 use crate::base::error::Result;
 use crate::base::text::{counted, line, printable, readable};
-use crate::output::grid;
+use crate::output::narrowed_grid;
 
 struct Onlooker<'a> {
     console: &'a mut Console,
@@ -31,13 +31,16 @@ impl SeedObserver for Onlooker<'_> {
     }
 }
 
-fn explanation(report: &SeedReport) -> String {
+fn explanation(report: &SeedReport, width: usize) -> String {
     let mut text = String::new();
     for ((table, rows), choices) in report.rows.iter().zip(&report.choices) {
         text += &line(format!("{table}: {}", counted(rows, "row")));
         if !choices.is_empty() {
-            text +=
-                &grid(&["column", "type", "gets"], choices.iter().map(|choice| choice.to_vec()).collect::<Vec<_>>());
+            text += &narrowed_grid(
+                &["column", "type", "gets"],
+                choices.iter().map(|choice| choice.to_vec()).collect(),
+                width,
+            );
         }
         text.push('\n');
     }
@@ -57,6 +60,7 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let watch = args.schema.watch(console);
     let input =
         args.schema.read_for_data(&paths, args.into.as_deref().and_then(dialect_of_database), watch, console)?;
+    console.release_warnings();
     input.mention_guess(console);
     input.mention_stand_ins(console);
     let request = Seed {
@@ -83,7 +87,7 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     console.out = out;
     let report = outcome?;
     if args.explain {
-        return console.answer(&explanation(&report), Exit::Yes);
+        return console.report(&explanation(&report, console.listing_layout().width), Exit::Yes);
     }
     let total = report.rows.iter().map(|(_, rows)| rows).sum();
     console.aside(&summary(&report, total));

@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::ids::ColumnId;
 use crate::base::text::{abridged, counted, joined, line, lines_after};
 use crate::model::schema::{ConstraintKind, Schema, Table};
-use crate::output::{grid, json_row, shown};
+use crate::output::{fitted_grid, json_row, shown};
 
 /// A wider table shows only its key and the columns that the constraint mentions.
 const COLUMNS_SHOWN: usize = 8;
@@ -40,7 +40,9 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let exit = report.is_valid().into();
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&input.schema.model, &report), exit),
-        ReportFormat::Text => console.answer(&report_text(&input.schema.model, &report), exit),
+        ReportFormat::Text => {
+            console.report(&report_text(&input.schema.model, &report, console.listing_layout().width), exit)
+        }
     }
 }
 
@@ -81,7 +83,7 @@ fn is_marked(violation: &Violation, witness: &[Example], column: ColumnId) -> bo
     first.values[column] != second.values[column] && (is_mentioned || is_key)
 }
 
-fn examples_text(table: &Table, violation: &Violation) -> String {
+fn examples_text(table: &Table, violation: &Violation, width: usize) -> String {
     let key = table.primary_key().unwrap_or_default();
     let is_shown = |column: &ColumnId| {
         table.columns.len() <= COLUMNS_SHOWN || key.contains(column) || violation.columns.contains(column)
@@ -101,10 +103,14 @@ fn examples_text(table: &Table, violation: &Violation) -> String {
             rows.push(row);
         }
     }
-    if rows.is_empty() { String::new() } else { grid(&[vec!["at"], table.column_names(columns)].concat(), rows) }
+    if rows.is_empty() {
+        String::new()
+    } else {
+        fitted_grid(&[vec!["at"], table.column_names(columns)].concat(), rows, &[], width)
+    }
 }
 
-fn report_text(schema: &Schema, report: &ValidationReport) -> String {
+fn report_text(schema: &Schema, report: &ValidationReport, width: usize) -> String {
     let mut text = String::new();
     for violation in &report.violations {
         let table = &schema.tables[violation.table];
@@ -116,18 +122,18 @@ fn report_text(schema: &Schema, report: &ValidationReport) -> String {
             table.name,
             violation.file.display(),
         ));
-        text += &(examples_text(table, violation) + "\n");
+        text += &(examples_text(table, violation, width) + "\n");
     }
     let constraints = counted(report.checked.iter().map(|(_, count)| count).sum::<usize>(), "constraint");
     let kinds = joined(report.checked.iter().map(|&(kind, count)| format!("{count} {}", kind_title(kind))), ", ");
     let extent =
         format!("{} of {}", counted(report.rows.iter().sum::<u64>(), "row"), counted(schema.tables.len(), "table"));
-    text += &line(match report.violations.len() {
+    text += &lines_after("not checked: ", &report.unchecked);
+    text + &line(match report.violations.len() {
         0 if kinds.is_empty() => format!("valid: the schema has no constraint to check on {extent}"),
         0 => format!("valid: checked {constraints} on {extent} ({kinds})"),
         broken => format!(
             "invalid: {broken} of {constraints} broken in a check of {extent}; *stars* mark the cells that differ or are at fault"
         ),
-    });
-    text + &lines_after("not checked: ", &report.unchecked)
+    })
 }

@@ -18,7 +18,7 @@ use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Column, Constraint, Reference, RowRule, Rule, Schema, Table};
-use crate::model::value::Value;
+use crate::model::value::{Kind, Value};
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::{Enumerator, Instance, Problem, grown};
 
@@ -94,7 +94,8 @@ impl Translation<'_> {
     fn table(&mut self, id: TableId, own: TableId, entangled: &[ColumnId]) -> Table {
         let table = &self.plan.schema.tables[id];
         let mut translated = Table { columns: table.columns.clone(), ..Table::default() };
-        translated.columns.push(Column::serial_number());
+        // The solver finds sets of rows, and with a number of their own rows may be alike otherwise.
+        translated.columns.push(Column::helper(Kind::BIGINT));
         for (given, values) in self.settings.values.iter().filter(|(given, _)| given.table == id) {
             self.scope.values.insert(ColumnRef { table: own, ..*given }, values.clone());
         }

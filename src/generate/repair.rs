@@ -6,7 +6,7 @@ use crate::base::ids::ColumnId;
 use crate::model::expr::{Comparison, Expr, Row};
 use crate::model::schema::Column;
 use crate::model::value::{DAY, Decimal, Kind, Moment, SECOND, Value};
-use crate::scope::{Sequence, compared_constants, neighbours, solved_for, templates};
+use crate::scope::{Sequence, compared_constants, neighbours, templates, turning_points};
 
 const MOST_HINTS: usize = 64;
 
@@ -79,20 +79,11 @@ pub fn solutions(
 ) -> Vec<Value> {
     let mut far = Vec::new();
     let mut near = Vec::new();
-    for node in rule.nodes() {
-        let Expr::Compare(comparison, sides, _) = node else { continue };
-        for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-            let Some(solution) =
-                other.eval(row).ok().and_then(|whole| solved_for(own, id, Expr::Literal(whole.into_owned())))
-            else {
-                continue;
-            };
-            let Ok(value) = solution.eval(row) else { continue };
-            if comparison.is_ordering() || *comparison == Comparison::Unequal {
-                far.extend([true, false].into_iter().filter_map(|is_up| moved(&value, &column.ty.kind, is_up, chance)));
-            }
-            near.extend(neighbours(&value, &column.ty.kind));
+    for (comparison, value) in turning_points(rule, id, row) {
+        if comparison.is_ordering() || comparison == Comparison::Unequal {
+            far.extend([true, false].into_iter().filter_map(|is_up| moved(&value, &column.ty.kind, is_up, chance)));
         }
+        near.extend(neighbours(&value, &column.ty.kind));
     }
     far.into_iter().chain(near).filter_map(|value| column.ty.admit(value)).filter(|value| !value.is_null()).collect()
 }

@@ -10,7 +10,7 @@ pub fn in_order(
     fill: &(dyn Fn(u64, &mut Vec<u8>) -> Result<()> + Sync),
     take: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
 ) -> Result<()> {
-    let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(32) as u64).min(jobs);
+    let threads = (crate::base::parallel::cores() as u64).min(jobs);
     std::thread::scope(|scope| {
         let mut lanes = Vec::new();
         for lane in 0..threads {

@@ -3,6 +3,7 @@
 pub mod dataset;
 mod dialect;
 pub mod expr;
+pub mod migration;
 pub mod schema;
 mod spelling;
 pub mod value;

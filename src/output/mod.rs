@@ -15,4 +15,4 @@ pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown};
 pub use script::transaction;
 pub use stream::Stream;
-pub use table::{Layout, fitted_grid, grid, instance_tables};
+pub use table::{Layout, fitted_grid, grid, instance_tables, narrowed_grid};

@@ -8,7 +8,7 @@ use prettytable::{Cell, Row, Table};
 
 use super::literal::shown;
 use crate::base::ids::TableId;
-use crate::base::text::{columns_taken, counted, printable, wrapped};
+use crate::base::text::{abridged, columns_taken, counted, printable, wrapped};
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::schema::Schema;
 
@@ -96,6 +96,19 @@ pub fn fitted_grid<T: AsRef<str>>(header: &[T], rows: Vec<Vec<String>>, marked: 
         None => in_parts(&numbers, columns, width),
     };
     grids + &folded
+}
+
+/// A grid of descriptions, in which the widest cells are cut short until it fits.
+pub fn narrowed_grid(header: &[&str], rows: Vec<Vec<String>>, width: usize) -> String {
+    let mut columns = turned(&[vec![header.iter().map(|&title| title.to_owned()).collect()], rows].concat());
+    let mut most = width;
+    while width_of(&columns) > width && most > 8 {
+        most -= 1;
+        for cell in columns.iter_mut().flatten().filter(|cell| cell.chars().count() > most) {
+            *cell = abridged(cell, most - 1).into_owned();
+        }
+    }
+    grid_of(&columns)
 }
 
 /// Several grids, each of which starts with the rows' numbers.

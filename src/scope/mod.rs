@@ -6,14 +6,13 @@ mod settings;
 mod values;
 mod widen;
 
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-pub use choose::solved_for;
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{
-    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, row_conditions, templates,
+    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, conditions_of, formula_condition, neighbours,
+    row_conditions, streams, templates, turning_points,
 };
 
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
@@ -38,6 +37,12 @@ pub struct ScopedSchema {
     pub cut_short: Vec<ColumnRef>,
 }
 
+/// For each column, 2^`bits` values that meet its own CHECKs and those of the columns that it is linked to.
+pub fn plain_values(schema: &Schema, bits: u32, watch: &Watch) -> Result<ByTable<ByColumn<ColumnValues>>, Stop> {
+    let settings = ScopeSettings { bits: Some(bits), ..ScopeSettings::default() };
+    Ok(Chooser::new(schema, &settings, watch)?.columns)
+}
+
 impl ScopedSchema {
     pub fn new(schema: Arc<Schema>, settings: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
         let mut chooser = Chooser::new(&schema, settings, watch)?;
@@ -57,10 +62,6 @@ impl ScopedSchema {
         let cut_short = chooser.cut_short();
         let columns = chooser.columns;
         Ok(ScopedSchema { schema, problem, columns, rows: settings.rows.clone(), widened, cut_short })
-    }
-
-    pub fn value(&self, id: ColumnRef, code: Code) -> Cow<'_, Value> {
-        self.columns[id.table][id.column].value(code)
     }
 
     /// Every row of an instance with its table, as values.

@@ -22,6 +22,7 @@ pub use syntax::split::StatementEnds;
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;
 use crate::base::watch::Watch;
+use crate::model::migration::Stage;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
 use syntax::annotation::Dependency;
@@ -87,6 +88,30 @@ impl Definitions {
         Ok(schema)
     }
 
+    /// The states that these scripts take the schema through. `old` has all the tables of these definitions.
+    pub fn migrate(&self, old: &Schema, scripts: &[Script], watch: &Watch) -> Result<Vec<Stage>> {
+        let mut catalog = self.catalog.clone();
+        catalog.journal = Some(Vec::new());
+        catalog.checkpoint();
+        // A dump leaves its session with no search path, and the migration has a session of its own.
+        if catalog.dialect == Dialect::Postgres {
+            catalog.reset_settings();
+        }
+        for (number, script) in scripts.iter().enumerate() {
+            catalog.read(script, watch)?;
+            if number + 1 == scripts.len() {
+                catalog.settle()?;
+            }
+            catalog.checkpoint();
+        }
+        catalog.stages(old, watch)
+    }
+
+    /// `schema`, which came from these definitions, as what `old` is changed into.
+    pub fn stage_after(&self, old: &Schema, schema: &Schema) -> Stage {
+        self.catalog.stage_after(old, schema)
+    }
+
     /// Reads an FD without declaring it. `schema` came from these definitions.
     pub fn question(&self, origin: &Origin, schema: &Schema) -> Result<Question> {
         let dependency = Dependency::parse(&origin.text, origin.clone(), self.catalog.dialect)?;
@@ -98,6 +123,12 @@ impl Definitions {
 /// Whether the text could be for this database.
 pub fn could_be(scripts: &[Script], dialect: Dialect) -> bool {
     candidates(scripts).is_ok_and(|all| all.contains(&dialect))
+}
+
+/// The database that the text points to, unless SQLite would take it as well as others.
+pub fn likely_dialect(scripts: &[Script]) -> Option<Dialect> {
+    let all = candidates(scripts).ok()?;
+    (all.len() == 1 || !all.contains(&Dialect::Sqlite)).then(|| all[0])
 }
 
 /// A schema for a worked example.

@@ -7,7 +7,6 @@ use typed_index_collections::ti_vec;
 use super::log::Log;
 use super::overlap::{Spanned, overlaps};
 use super::pairs::{clashes, clashes_in_all, orphans};
-use super::report::type_constraint;
 use super::{Finding, Tally};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
@@ -285,7 +284,7 @@ impl<'a> Probes<'a> {
         };
         let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
         let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
-            let (kind, origin) = type_constraint(column);
+            let (kind, origin) = column.type_constraint();
             Finding { kind, origin, columns: own.table.expanded(&Expr::Column(index)).columns(), tally: tally.clone() }
         });
         let of_rules = own.table.constraints.iter().map(|constraint| Finding {

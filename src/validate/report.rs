@@ -3,8 +3,8 @@
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::data::Place;
-use crate::model::schema::{Column, ConstraintKind};
-use crate::model::value::{Checked, Kind, Storage, Value};
+use crate::model::schema::ConstraintKind;
+use crate::model::value::Value;
 
 #[derive(Clone, Debug)]
 pub struct Example {
@@ -38,14 +38,4 @@ pub struct Report {
     pub violations: Vec<Violation>,
     pub unchecked: Vec<Unchecked>,
     pub rows: ByTable<u64>,
-}
-
-/// The constraint that a column's type, or its being generated, amounts to.
-pub fn type_constraint(column: &Column) -> (ConstraintKind, Origin) {
-    let declaration = || column.origin.with_text(format!("{} {}", column.name, column.ty.declared));
-    match &column.ty.storage {
-        _ if column.is_computed() => (ConstraintKind::Generated, column.origin.clone()),
-        Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => (ConstraintKind::Enum, declaration()),
-        _ => (ConstraintKind::Type, declaration()),
-    }
 }

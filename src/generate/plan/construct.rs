@@ -1,6 +1,6 @@
 //! Makes rules on pairs of rows hold by construction, and sets a guard on each that cannot be made to.
 
-use super::units::{Planner, flattened};
+use super::units::Planner;
 use super::{Digit, Radix, Shortfall, Stream, Unit, UnitKind};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
@@ -308,7 +308,9 @@ impl<'a> Planner<'a> {
     pub fn keep_pair_rules(&mut self) -> Result<Option<Shortfall>> {
         let mut rules = Vec::new();
         for constraint in &self.table.constraints {
-            let pairs = flattened(&constraint.rule)
+            let pairs = constraint
+                .rule
+                .sufficient()
                 .into_iter()
                 .filter_map(|rule| if let Rule::Pair(pair) = rule { Some(pair) } else { None });
             rules.extend(pairs.map(|pair| (expanded(pair, self.table), &constraint.origin)));

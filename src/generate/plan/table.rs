@@ -4,7 +4,7 @@ use typed_index_collections::ti_vec;
 
 use super::choose::Chooser;
 use super::groups::grouped;
-use super::units::{Planner, flattened};
+use super::units::Planner;
 use super::{Condition, Plan, Radix, Stream, TablePlan, Unit, UnitKind};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
@@ -12,34 +12,20 @@ use crate::base::watch::Watch;
 use crate::generate::looks::Look;
 use crate::generate::request::SeedSettings;
 use crate::generate::source::{Shape, Source};
-use crate::model::schema::{Constraint, Generation, Table};
-use crate::scope::row_conditions;
+use crate::model::schema::{Constraint, RowRule, Table};
+use crate::scope::{conditions_of, formula_condition};
 
 fn conditions(table: &Table) -> Vec<Condition> {
     let mut found = Vec::new();
-    let mut part = Table { constraints: ti_vec![], ..table.clone() };
-    let of_formulas = row_conditions(&part);
-    let mut add = |rule: crate::model::schema::RowRule, origin: &Origin| {
-        found.push(Condition { columns: rule.expr.columns(), rule, origin: origin.clone() })
-    };
-    for constraint in &table.constraints {
-        part.constraints = flattened(&constraint.rule)
-            .into_iter()
-            .map(|rule| Constraint::new(rule.clone(), constraint.origin.clone()))
-            .collect();
-        for rule in row_conditions(&part).into_iter().filter(|rule| !of_formulas.contains(rule)) {
-            add(rule, &constraint.origin);
-        }
+    for Constraint { rule, origin, .. } in &table.constraints {
+        found.extend(
+            rule.sufficient().into_iter().flat_map(|rule| conditions_of(table, rule)).map(|rule| (rule, origin)),
+        );
     }
-    for (rule, column) in of_formulas.into_iter().zip(
-        table
-            .columns
-            .iter()
-            .filter(|column| matches!(&column.generation, Generation::Computed(Some(formula)) if formula.can_fail())),
-    ) {
-        add(rule, &column.origin);
-    }
-    found
+    found.extend(table.columns.iter().filter_map(|column| Some((formula_condition(column)?, &column.origin))));
+    let condition =
+        |(rule, origin): (RowRule, &Origin)| Condition { columns: rule.expr.columns(), rule, origin: origin.clone() };
+    found.into_iter().map(condition).collect()
 }
 
 /// The tables before it in the order of filling are planned. The foreign keys in `ignored` are left to chance.

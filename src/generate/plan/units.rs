@@ -31,14 +31,6 @@ pub struct Planner<'a> {
     pub is_bold: bool,
 }
 
-/// A disjunction is met by meeting its first branch.
-pub fn flattened(rule: &Rule) -> Vec<&Rule> {
-    match rule {
-        Rule::AnyOf(branches) => branches.iter().take(1).flatten().flat_map(flattened).collect(),
-        single => vec![single],
-    }
-}
-
 impl Planner<'_> {
     fn unit(&self, kind: UnitKind, columns: Vec<ColumnId>, origin: &Origin) -> Unit {
         let not_null = self.table.not_null();

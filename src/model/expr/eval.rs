@@ -36,6 +36,12 @@ impl Row for Cells<Option<Value>> {
     }
 }
 
+impl<R: Row + ?Sized> Row for &R {
+    fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
+        R::cell(self, column)
+    }
+}
+
 /// Every column has this value.
 impl Row for Value {
     fn cell(&self, _: ColumnId) -> Option<Cow<'_, Value>> {
@@ -70,6 +76,10 @@ impl Expr {
                 let mut values = arguments.iter().map(|argument| argument.eval(row));
                 return values.find(|value| !matches!(value.as_deref(), Ok(Value::Null))).unwrap_or(Ok(Cow::default()));
             }
+            Expr::Call(Function::Refused, arguments) => match arguments[0].eval(row) {
+                Err(Halt::Fault) => true.into(),
+                other => other.map(|_| false.into())?,
+            },
             Expr::Call(function, arguments) => {
                 let values = arguments.iter().map(|argument| argument.eval(row)).collect::<Result<Vec<_>, _>>()?;
                 function.apply(&values)?

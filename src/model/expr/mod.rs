@@ -101,6 +101,16 @@ impl Expr {
         self.negated().compare(Comparison::Same, Expr::int(0))
     }
 
+    /// Whether computing it makes the database raise an error.
+    pub fn refusal_test(self) -> Expr {
+        Expr::Call(Function::Refused, vec![self])
+    }
+
+    /// Over columns that stand so many places further on.
+    pub fn shifted(&self, places: usize) -> Expr {
+        self.substituted(&|column| Expr::Column((usize::from(column) + places).into()))
+    }
+
     pub fn as_column(&self) -> Option<ColumnId> {
         match self {
             Expr::Column(column) => Some(*column),

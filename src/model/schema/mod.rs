@@ -46,12 +46,12 @@ pub struct Column {
 }
 
 impl Column {
-    /// A whole number that no rule mentions. With it, a search for sets of rows finds rows that are otherwise alike.
-    pub fn serial_number() -> Column {
-        let storage = Storage::Checked(Checked::new(Kind::BIGINT, Dialect::Postgres));
+    /// One that no schema declares, for a search to keep something in.
+    pub fn helper(kind: Kind) -> Column {
+        let storage = Storage::Checked(Checked::new(kind.clone(), Dialect::Postgres));
         Column {
             name: String::new(),
-            ty: Type { declared: String::new(), kind: Kind::BIGINT, storage },
+            ty: Type { declared: String::new(), kind, storage },
             collation: Collation::BINARY,
             locale: Locale::of(Collation::BINARY),
             generation: Generation::Given,
@@ -60,6 +60,16 @@ impl Column {
             origin: Origin::setting("", ""),
         }
     }
+    /// The constraint that its type, or its being generated, amounts to.
+    pub fn type_constraint(&self) -> (ConstraintKind, Origin) {
+        let declaration = || self.origin.with_text(format!("{} {}", self.name, self.ty.declared));
+        match &self.ty.storage {
+            _ if self.is_computed() => (ConstraintKind::Generated, self.origin.clone()),
+            Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => (ConstraintKind::Enum, declaration()),
+            _ => (ConstraintKind::Type, declaration()),
+        }
+    }
+
     pub fn is_computed(&self) -> bool {
         matches!(self.generation, Generation::Computed(_))
     }
@@ -183,6 +193,11 @@ impl Table {
             Generation::Computed(formula) => formula.clone().unwrap_or(Expr::NULL),
             _ => Expr::Column(column),
         })
+    }
+
+    /// Conditions on two rows side by side, over given columns, that are all true just if the rows break the rule.
+    pub fn breach(&self, rule: &PairRule) -> Vec<Expr> {
+        rule.breach([&|expr| self.expanded(expr), &|expr| self.expanded(expr).shifted(self.columns.len())])
     }
 
     /// The given columns that these are, or are computed from.

@@ -103,6 +103,11 @@ impl RowRule {
         RowRule { expr, passes_null: false }
     }
 
+    /// A condition that is true just if a row for which the expression can be computed breaks the rule.
+    pub fn breach(&self) -> Expr {
+        if self.passes_null { self.expr.clone().negated() } else { self.expr.clone().truth_test().negated() }
+    }
+
     /// On a partly chosen row: false only if no way of completing it can pass. An error says why fdenum cannot tell.
     #[inline]
     pub fn judge(&self, row: &(impl Row + ?Sized)) -> Result<bool, &'static str> {
@@ -186,6 +191,8 @@ pub enum ConstraintKind {
     Enum,
     /// That a generated column can be computed.
     Generated,
+    /// One that fdenum cannot model.
+    Unmodelled,
 }
 
 impl ConstraintKind {
@@ -204,6 +211,7 @@ impl ConstraintKind {
             ConstraintKind::Type => "type",
             ConstraintKind::Enum => "enum",
             ConstraintKind::Generated => "generated",
+            ConstraintKind::Unmodelled => "unmodelled",
         }
     }
 }
@@ -222,6 +230,14 @@ impl Rule {
             },
             Rule::Reference(_) => ConstraintKind::ForeignKey,
             Rule::AnyOf(_) => ConstraintKind::Disjunction,
+        }
+    }
+
+    /// Rules that are enough for this one. A disjunction is kept by keeping its first branch.
+    pub fn sufficient(&self) -> Vec<&Rule> {
+        match self {
+            Rule::AnyOf(branches) => branches.first().into_iter().flatten().flat_map(Rule::sufficient).collect(),
+            single => vec![single],
         }
     }
 

@@ -9,4 +9,3 @@ mod room;
 mod row_search;
 
 pub use chooser::Chooser;
-pub use row_search::solved_for;

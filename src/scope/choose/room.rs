@@ -7,12 +7,12 @@ use std::cmp::Ordering;
 
 use super::Chooser;
 use super::chooser::Membership;
-use super::row_search::solved_for;
 use crate::base::ids::{ColumnRef, TableId};
 use crate::base::watch::Stop;
 use crate::model::expr::{Comparison, Expr, Operator};
 use crate::model::value::{Collation, Value};
 use crate::scope::Grid;
+use crate::scope::values::solved_for;
 
 /// A move passes along a chain of comparisons by at least one link a round.
 const ROUNDS: usize = 8;

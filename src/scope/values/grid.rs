@@ -109,6 +109,12 @@ impl Grid {
         first_where(*self.positions.start()..self.positions.end() + 1, is_above)
     }
 
+    /// The last value below a bound and the first above it, where the grid has them.
+    pub fn beside(&self, bound: &Value) -> [Option<Value>; 2] {
+        let positions = [self.first_above(bound, true) - 1, self.first_above(bound, false)];
+        positions.map(|position| self.positions.contains(&position).then(|| self.value(position)))
+    }
+
     /// The positions that the bounds among the limits leave.
     pub fn within(&self, limits: &ValueLimits) -> RangeInclusive<i128> {
         let low = limits

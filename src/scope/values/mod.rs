@@ -6,13 +6,15 @@ mod domain;
 mod grid;
 mod limits;
 mod sequence;
+mod solve;
 mod templates;
 
 pub use candidates::{compared_constants, neighbours, streams};
 pub use domain::{ColumnValues, Domain, combinations};
 pub use grid::Grid;
-pub use limits::{ValueLimits, row_conditions};
+pub use limits::{ValueLimits, conditions_of, formula_condition, row_conditions};
 pub use sequence::Sequence;
+pub use solve::{solved_for, turning_points};
 pub use templates::templates;
 
 /// Values in order of preference. A reader gives up on one after a number of misses.

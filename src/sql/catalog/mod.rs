@@ -1,5 +1,6 @@
 //! What the database would know after the statements so far: tables, indexes, types and routines, by name.
 
+mod journal;
 mod locale;
 mod name;
 mod naming;
@@ -13,6 +14,7 @@ mod type_name;
 mod user_type;
 
 pub use super::syntax::detect::MysqlServer;
+pub use journal::RowChange;
 pub use name::{FullName, RelationId, postgres_name};
 pub use partition::{Bound, Partitioning, among, beside};
 pub use routine::{Parameter, Routine};

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::journal::{ColumnPast, Journal, TablePast};
 use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
 use super::{FullName, MysqlServer, RelationId, Routine, Session, UserType};
 use crate::base::error::{Origin, Result};
@@ -61,6 +62,7 @@ pub struct Catalog {
     pub pending: Vec<Pending>,
     pub unmodelled: Vec<Unmodelled>,
     pub warnings: Vec<String>,
+    pub journal: Journal<Catalog>,
 }
 
 impl Catalog {
@@ -87,6 +89,20 @@ impl Catalog {
             pending: Vec::new(),
             unmodelled: Vec::new(),
             warnings: Vec::new(),
+            journal: None,
+        }
+    }
+
+    /// Keeps the present state in the journal, if there is one, and starts each table's past anew.
+    pub fn checkpoint(&mut self) {
+        let Some(mut journal) = self.journal.take() else { return };
+        journal.push(Arc::new(self.clone()));
+        self.journal = Some(journal);
+        for id in self.ids().collect::<Vec<_>>() {
+            self[id].past = TablePast::default();
+            for (position, column) in self[id].columns.iter_mut().enumerate() {
+                column.past = ColumnPast { position: Some(position), ..ColumnPast::default() };
+            }
         }
     }
 

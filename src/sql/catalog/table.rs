@@ -1,5 +1,6 @@
 //! Tables, columns and constraints as they are declared, before names are resolved and expressions read.
 
+use super::journal::{ColumnPast, TablePast};
 use super::type_name::TypeName;
 use super::{Bound, FullName, Partitioning, RelationId};
 use crate::base::error::{Origin, Result};
@@ -21,6 +22,7 @@ pub struct ColumnDef {
     pub generator: Option<Origin>,
     /// False if the table only has it from a table that it inherits from.
     pub is_local: bool,
+    pub past: ColumnPast,
     pub origin: Origin,
 }
 
@@ -146,6 +148,7 @@ pub struct TableDef {
     pub heirs: Vec<RelationId>,
     pub partitioning: Option<Partitioning>,
     pub partition_of: Option<(RelationId, Bound)>,
+    pub past: TablePast,
     pub origin: Origin,
 }
 
@@ -252,6 +255,7 @@ impl TableDef {
             heirs: Vec::new(),
             partitioning: None,
             partition_of: None,
+            past: TablePast::default(),
             origin,
         }
     }
@@ -301,6 +305,7 @@ impl ColumnDef {
             formula: None,
             default: None,
             generator: None,
+            past: ColumnPast::default(),
             is_local: true,
             origin,
         }

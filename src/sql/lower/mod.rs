@@ -7,6 +7,7 @@ mod calls;
 mod compare;
 mod expression;
 mod inline;
+mod migration;
 mod mysql;
 mod names;
 mod partition;

@@ -264,7 +264,8 @@ impl Catalog {
         let if_missing = cursor.eat("if not exists");
         for mut definition in if cursor.sees_group() { cursor.group()?.list() } else { vec![cursor] } {
             let mut constraints = Vec::new();
-            let column = self.column_definition(&mut definition, &mut constraints)?;
+            let mut column = self.column_definition(&mut definition, &mut constraints)?;
+            column.past.first_default.clone_from(&column.default);
             if if_missing && self[id].position(&column.name, dialect).is_some() {
                 continue;
             }

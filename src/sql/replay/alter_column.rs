@@ -115,7 +115,7 @@ impl Catalog {
         if dialect == Dialect::Sqlite {
             constraints.retain(|def| def.index().is_none());
         }
-        self[id].columns[position] = column;
+        self[id].columns[position] = ColumnDef { past: self[id].columns[position].past.clone(), ..column };
         self.place_column(id, position, cursor)
     }
 
@@ -152,11 +152,18 @@ impl Catalog {
         let position = self.column_named(id, &mut cursor)?;
         let ty =
             (cursor.eat("type") || cursor.eat("set data type")).then(|| self.type_name(&mut cursor)).transpose()?;
+        let is_migration = self.journal.is_some();
         let column: &mut ColumnDef = &mut self[id].columns[position];
         if let Some(ty) = ty {
+            if is_migration {
+                column.origin = origin.with_text(column.origin.text.clone());
+            }
             column.ty = ty;
             column.collation = None;
             attribute(&mut cursor, column)?;
+            if cursor.eat("using") {
+                column.past.assigned = Some((Fragment::of(cursor), origin));
+            }
         } else if cursor.eat("set not null") {
             column.not_null = Some(origin.into());
         } else if cursor.eat("drop not null") {

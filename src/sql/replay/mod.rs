@@ -17,6 +17,7 @@ mod partition;
 mod program;
 mod rename;
 mod routines;
+mod rows;
 mod script;
 mod settings;
 mod system_tables;

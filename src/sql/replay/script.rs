@@ -12,10 +12,12 @@ use crate::sql::Script;
 use crate::sql::catalog::{Catalog, ColumnDef, Pending, RelationId};
 use crate::sql::syntax::annotation::{Dependency, dependencies_in, generator_in, starts_down_section};
 use crate::sql::syntax::split::{Piece, Splitter};
-use crate::sql::syntax::tokens::{Cursor, Statement};
+use crate::sql::syntax::tokens::{Cursor, Statement, is_keyword};
 
 const READ: &str = "create alter drop rename select do set use reset discard pragma call prepare execute";
 const TRANSACTIONS: &str = "begin start commit end rollback abort savepoint release";
+
+const CHANGES_ROWS: &str = "insert replace update delete truncate merge copy load with";
 
 /// Statements that neither define nor constrain a table.
 const HARMLESS: &str = "analyze attach checkpoint close cluster comment copy deallocate declare delete desc describe \
@@ -198,6 +200,10 @@ impl Reader<'_> {
     fn run_piece(&mut self, piece: &Piece) -> Result<Option<RelationId>> {
         let written = &self.text[piece.statement.clone()];
         let verb = &written[..written.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(written.len())];
+        if self.catalog.journal.is_some() && is_among(verb, CHANGES_ROWS) {
+            let origin = self.lines.origin(piece.statement.start).with_text(first_line(written));
+            self.catalog.change_rows(without_comments(self.text, piece), &origin);
+        }
         // Most of a dump.
         if verb.eq_ignore_ascii_case("insert") || is_among(verb, HARMLESS) {
             return Ok(None);
@@ -238,7 +244,19 @@ impl Reader<'_> {
             self.control_transaction(cursor)?;
             return Ok(None);
         }
-        Program::new(self.catalog, self.watch).run_alone(cursor)
+        // What a column is converted by is in terms of the columns as they are now.
+        let converts = cursor.sees("alter table") && cursor.rest().iter().any(|token| is_keyword(token, "using"));
+        if converts {
+            self.catalog.checkpoint();
+        }
+        let created = Program::new(self.catalog, self.watch).run_alone(cursor)?;
+        if converts {
+            self.catalog.checkpoint();
+        }
+        if self.catalog.journal.is_some() {
+            self.catalog.note_hidden_changes(cursor, created, origin);
+        }
+        Ok(created)
     }
 
     fn control_transaction(&mut self, mut cursor: Cursor) -> Result<()> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::base::text::decode;
 use crate::model::schema::Dialect;
 
+#[derive(Clone)]
 pub struct Script {
     pub name: Arc<str>,
     /// With `\n` line ends.

@@ -2,9 +2,11 @@
 //!
 //! The counts are those that the check of files gives: the rows that have a part in breaking the constraint.
 
+mod migrated;
 mod target;
 mod witnesses;
 
+pub use migrated::Migrated;
 pub use target::{Target, targets};
 
 use crate::base::clash::Clash;
@@ -126,7 +128,7 @@ impl Queries<'_> {
         let mut checks = Vec::new();
         for (index, column) in table.columns.iter_enumerated() {
             if let Some(fault) = self.targets[id].columns[index].misfit.clone() {
-                let (kind, origin) = super::report::type_constraint(column);
+                let (kind, origin) = column.type_constraint();
                 checks.push(Check {
                     table: id,
                     kind,
@@ -200,6 +202,9 @@ impl Queries<'_> {
         }
         if reference.condition.is_some() {
             rows.conditions.push(self.expression(&constraint.wording.condition)?);
+        }
+        if parent.from.is_empty() {
+            return Ok(Test::Row(rows.conditions.join(" AND ")));
         }
         Ok(Test::Orphans { rows, parent: parent.from.clone(), targets })
     }

@@ -8,7 +8,7 @@ use crate::model::schema::{Column, Dialect, Schema, Table};
 use crate::model::value::{Checked, Collation, Detail, Kind, Letters, Notation, Storage};
 
 pub struct Target {
-    /// As it stands after FROM.
+    /// As it stands after FROM. Empty for a table that is not there yet.
     pub from: String,
     pub columns: ByColumn<Field>,
     /// The positions of the columns that put rows in a fixed order.
@@ -108,7 +108,7 @@ fn field(column: &Column, held: &Column, value: String, dialect: Dialect, notes:
     field
 }
 
-fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
+pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
     let path: Vec<String> = held.path.iter().map(|part| dialect.name(part)).collect();
     let own_name = path.last().cloned().unwrap_or_default();
     let mut notes = Vec::new();

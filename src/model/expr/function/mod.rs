@@ -28,6 +28,8 @@ pub enum Function {
     Sqlite(&'static str),
     /// Evaluated only as far as needed.
     Coalesce,
+    /// Whether computing its argument makes the database raise an error. No SQL has it; questions about SQL do.
+    Refused,
     Extreme {
         is_greatest: bool,
         skips_null: bool,
@@ -61,7 +63,7 @@ impl Function {
                     .then(|| format!("{name}({} COLLATE {})", parts.join(", "), collation.sqlite_name()));
             }
             Function::Text(TextFunction::Concat) => return Some(format!("('' || {})", arguments.join(" || "))),
-            Function::Clock | Function::Collection(_) => return None,
+            Function::Clock | Function::Refused | Function::Collection(_) => return None,
             Function::Number(function) => function.sqlite_template()?,
             Function::Text(function) => function.sqlite_template()?,
             Function::Time(function) => function.sqlite_template()?,
@@ -97,7 +99,7 @@ impl Function {
     pub(super) fn can_fail(self) -> bool {
         match self {
             Function::Sqlite(_) => self.reads_json(),
-            Function::Coalesce | Function::Extreme { .. } | Function::Clock => false,
+            Function::Coalesce | Function::Refused | Function::Extreme { .. } | Function::Clock => false,
             Function::Text(function) => function.can_fail(),
             Function::Number(_) | Function::Time(_) | Function::Json(_) | Function::Collection(_) => true,
         }

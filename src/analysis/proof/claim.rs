@@ -14,7 +14,7 @@ use super::representatives::representatives;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByConstraint, ByTable, ConstraintRef, Sizes, TableId};
 use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{Constraint, Rule, Schema, Table};
+use crate::model::schema::{Rule, Schema, Table};
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::Enumerator;
 
@@ -28,16 +28,9 @@ const MOST_ROWS: usize = 20_000;
 pub struct Claim<'a> {
     pub schema: &'a Schema,
     pub min_rows: &'a Sizes,
-    pub demand: Option<Demand<'a>>,
+
     /// Search steps for each attempt.
     pub allowance: u64,
-}
-
-/// Rules that a table's fewest rows must meet as well. Further rows of it need not.
-#[derive(Clone, Copy)]
-pub struct Demand<'a> {
-    pub table: TableId,
-    pub rules: &'a [Constraint],
 }
 
 /// The part of the schema that an attempt looks at.
@@ -93,10 +86,7 @@ impl Claim<'_> {
         let is_relevant = |table: TableId| {
             self.min_rows[table] > 0 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
         };
-        let starts: Vec<TableId> = match self.demand {
-            Some(demand) => vec![demand.table],
-            None => self.min_rows.keys().filter(|&table| is_relevant(table)).collect(),
-        };
+        let starts: Vec<TableId> = self.min_rows.keys().filter(|&table| is_relevant(table)).collect();
         let has_parents = |table: TableId| self.schema.tables[table].references().next().is_some();
         let alone = DEPTHS.into_iter().flat_map(|depth| {
             starts
@@ -184,9 +174,7 @@ impl Claim<'_> {
                 }
                 constraints.push(constraint);
             }
-            if let Some(demand) = self.demand.filter(|_| tables.is_empty()) {
-                constraints.extend(demand.rules.iter().cloned());
-            }
+
             tables.push(Table { columns: original.columns.clone(), constraints, ..Table::default() });
             min_rows.push(if copy.turns == 0 { self.min_rows[copy.original] } else { 0 });
         }

@@ -1,45 +1,25 @@
-//! Looks for an instance in scopes of its own choosing.
+//! Has the solver look for an instance, in scopes of this module's choosing.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::verdict::Effort;
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::watch::{Stop, Watch, unless_spent};
-use crate::model::schema::{Rule, Schema, Unmodelled};
+use crate::model::dataset::Dataset;
+use crate::model::schema::{Rule, Schema};
 use crate::scope::{ScopeSettings, ScopedSchema, compared_constants, neighbours};
-use crate::search::{Enumerator, Instance};
+use crate::search::Enumerator;
 
-pub struct Witness {
-    pub scope: ScopedSchema,
-    pub instance: Instance,
-}
-
-#[derive(Clone, Copy)]
-pub enum Effort {
-    /// The default scope with NULL, and a little room above the fewest rows.
-    Quick,
-    /// Also every constant with its neighbours, more values and more rows, for as long as the watch allows.
-    Thorough,
-}
-
-impl Witness {
-    /// The unmodelled constraints that might forbid it.
-    pub fn doubts(&self) -> Vec<&Unmodelled> {
-        let schema = &self.scope.schema;
-        let has_rows = |name: &String| {
-            schema.tables.position(|table| table.name == *name).is_none_or(|table| self.instance.len(table) > 0)
-        };
-        schema.unmodelled.iter().filter(|entry| entry.table.as_ref().is_none_or(has_rows)).collect()
-    }
-}
-
-/// A smallest instance in the scope tried. `None` proves nothing.
-pub fn witness(
+/// A quick search has the default scope with NULL, and a little room above the fewest rows. A thorough one also has
+/// every constant with its neighbours, more values and more rows. `None` proves nothing.
+pub fn smallest_instance(
     schema: &Arc<Schema>,
     rows: &ByTable<RangeInclusive<usize>>,
     effort: Effort,
+    most_steps: u64,
     watch: &Watch,
-) -> Result<Option<Witness>, Stop> {
+) -> Result<Option<Dataset>, Stop> {
     let most_needed = rows.iter().map(|rows| *rows.start()).max().unwrap_or(0);
     let cells: usize =
         schema.tables.iter().zip(rows).map(|(table, rows)| (table.columns.len() + 1) * (rows.start() + 1)).sum();
@@ -63,6 +43,6 @@ pub fn witness(
     };
     options.rows = rows.iter().map(|rows| *rows.start()..=most.min(*rows.end())).collect();
     let scope = ScopedSchema::new(schema.clone(), &options, watch)?;
-    let instance = unless_spent(Enumerator::first(&scope.problem, allowance, watch))?.flatten();
-    Ok(instance.map(|instance| Witness { scope, instance }))
+    let instance = unless_spent(Enumerator::first(&scope.problem, allowance.min(most_steps), watch))?.flatten();
+    Ok(instance.map(|instance| scope.dataset(&instance)))
 }

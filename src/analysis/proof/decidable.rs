@@ -1,12 +1,15 @@
 //! Keeps of a schema the constraints whose outcome a few representative values can stand for.
 //!
-//! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole.
+//! Dropping a constraint only adds instances, so if what is kept has none, neither has the whole. The same goes for
+//! putting a new column of truth values in the place of a test such as a regular expression. Tests that are written
+//! alike share that column, so the proof still knows that `a ~ 'x'` and `NOT a ~ 'x'` exclude each other.
 
 use typed_index_collections::ti_vec;
 
+use super::lift::lifted;
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef};
-use crate::model::expr::{Expr, Function};
+use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{Column, Constraint, Footing, Generation, PairRule, RowRule, Rule, Schema, Table};
 use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Type, Value};
 use crate::scope::{Grid, ValueLimits};
@@ -117,12 +120,37 @@ impl Sieve<'_> {
         expr.columns().into_iter().all(|column| self.is_known(column)) && self.is_decided(&self.table.expanded(expr))
     }
 
-    fn kept(&self, rule: &Rule, schema: &Schema) -> Option<Rule> {
+    /// The condition with a new column for each test that is not decided. `unknowns` are those tests.
+    fn abstracted(&self, condition: &Expr, unknowns: &mut Vec<Expr>) -> Expr {
+        let is_connective = |expr: &Expr| matches!(expr, Expr::And(_) | Expr::Or(_) | Expr::Not(_));
+        let mut each = |parts: &[Expr]| parts.iter().map(|part| self.abstracted(part, unknowns)).collect::<Vec<_>>();
+        match condition {
+            _ if self.is_decided(condition) => condition.clone(),
+            Expr::And(parts) => Expr::And(each(parts)),
+            Expr::Or(parts) => Expr::Or(each(parts)),
+            Expr::Case(parts) => Expr::Case(each(parts)),
+            Expr::Not(inner) => self.abstracted(inner, unknowns).negated(),
+            Expr::Compare(Comparison::Same, sides, _)
+                if is_connective(&sides[0]) && sides[1].as_literal().is_some() =>
+            {
+                self.abstracted(&sides[0], unknowns).compare(Comparison::Same, sides[1].clone())
+            }
+            test => {
+                let position = unknowns.iter().position(|known| known == test).unwrap_or(unknowns.len());
+                unknowns.extend((position == unknowns.len()).then(|| test.clone()));
+                let column = Expr::Column((self.table.columns.len() + position).into());
+                let is_never_null =
+                    matches!(test, Expr::Compare(Comparison::Same, ..) | Expr::Call(Function::Refused, _));
+                if is_never_null { column.truth_test() } else { column }
+            }
+        }
+    }
+
+    fn kept(&self, rule: &Rule, schema: &Schema, unknowns: &mut Vec<Expr>) -> Option<Rule> {
         let is_kept = match rule {
             Rule::Row(row) => {
-                let parts: Vec<Expr> =
-                    row.expr.conjuncts().into_iter().filter(|part| self.decides(part)).cloned().collect();
-                return (!parts.is_empty()).then(|| Rule::Row(RowRule { expr: Expr::And(parts), ..*row }));
+                let expr = self.abstracted(&lifted(&self.table.expanded(&row.expr)), unknowns);
+                return Some(Rule::Row(RowRule { expr, ..*row }));
             }
             Rule::Pair(PairRule { clash: Clash::IfOverlap { .. }, .. }) => false,
             Rule::Pair(pair) => pair.terms().all(|term| {
@@ -161,14 +189,17 @@ pub fn decidable_part(schema: &Schema) -> Schema {
             table,
             has_few: mentioned.keys().map(|column| mentioned[column] && all_values(table, column).is_some()).collect(),
         };
+        let mut unknowns = Vec::new();
         let kept = |constraint: &Constraint| {
-            Some(Constraint::new(sieve.kept(&constraint.rule, schema)?, constraint.origin.clone()))
+            Some(Constraint::new(sieve.kept(&constraint.rule, schema, &mut unknowns)?, constraint.origin.clone()))
         };
+        let constraints = table.constraints.iter().filter_map(kept).collect();
         let mut columns = table.columns.clone();
         for column in columns.keys().filter(|&column| !sieve.is_known(column)) {
             columns[column].generation = Generation::Computed(None);
         }
-        Table { columns, constraints: table.constraints.iter().filter_map(kept).collect(), ..Table::default() }
+        columns.extend(unknowns.iter().map(|_| Column::helper(Kind::Boolean)));
+        Table { columns, constraints, ..Table::default() }
     };
     Schema { tables: schema.tables.iter().map(table).collect(), ..Schema::default() }
 }

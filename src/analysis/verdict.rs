@@ -1,0 +1,163 @@
+//! The order in which a witness and a proof are sought, for any question.
+
+use std::sync::Arc;
+
+use crate::base::error::Origin;
+use crate::base::ids::{ConstraintRef, TableId};
+use crate::base::text::counted;
+use crate::base::watch::Stop;
+use crate::model::dataset::{Dataset, Marked};
+use crate::model::schema::{Column, Dialect, Schema, Unmodelled};
+use crate::model::value::{Affinity, Kind, Storage};
+
+#[derive(Clone, Debug)]
+pub struct Witness {
+    pub data: Dataset,
+    /// The rows that show the situation asked for, if one was.
+    pub marked: Option<Marked>,
+    /// Whether it has values that do not fit their declared types, which SQLite stores all the same.
+    pub is_lax: bool,
+}
+
+/// A constraint that a proof rests on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cited {
+    pub table: TableId,
+    pub origin: Origin,
+}
+
+pub struct Proof {
+    /// It can do without none of them.
+    pub cited: Vec<Cited>,
+    /// Whether it takes some column to hold only values of a type that SQLite does not enforce.
+    pub trusts_declared_types: bool,
+}
+
+pub enum Verdict {
+    Satisfiable(Witness),
+    Unsatisfiable(Vec<Cited>),
+    /// With the reason, and with an instance of what is modelled if there is one.
+    Unknown(String, Option<Witness>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    Quick,
+    Thorough,
+}
+
+/// Is there such an instance? Both methods are also asked of the schema with wider types.
+pub trait Question {
+    /// `None` proves nothing.
+    fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop>;
+
+    fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop>;
+}
+
+impl Proof {
+    pub fn of(schema: &Schema, conflict: &[ConstraintRef]) -> Proof {
+        let has_lax_column = |&id: &ConstraintRef| {
+            let columns = &schema.tables[id.table].columns;
+            schema
+                .constraint(id)
+                .rule
+                .columns()
+                .into_iter()
+                .any(|column| columns[column].ty.storage.checked().is_none())
+        };
+        let cite = |&id: &ConstraintRef| Cited { table: id.table, origin: schema.constraint(id).origin.clone() };
+        Proof { cited: conflict.iter().map(cite).collect(), trusts_declared_types: conflict.iter().any(has_lax_column) }
+    }
+}
+
+impl Witness {
+    /// The unmodelled constraints that might forbid it.
+    fn doubts<'a>(&self, schema: &'a Schema) -> Vec<&'a Unmodelled> {
+        let has_rows = |name: &String| {
+            schema.tables.position(|table| table.name == *name).is_none_or(|table| !self.data.tables[table].is_empty())
+        };
+        schema.unmodelled.iter().filter(|entry| entry.table.as_ref().is_none_or(has_rows)).collect()
+    }
+
+    fn verdict(self, schema: &Schema) -> Verdict {
+        let doubts = self.doubts(schema);
+        let Some(first) = doubts.first() else { return Verdict::Satisfiable(self) };
+        let count = counted(doubts.len(), "unmodelled constraint");
+        let reason =
+            format!("an instance meets all that is modelled, but rests on {count}; the first is {}", first.origin);
+        Verdict::Unknown(reason, Some(self))
+    }
+}
+
+/// With what SQLite lets into a column besides: text of any length, and values of the kind `numbers` among integers.
+///
+/// For a proof a rowid is widened too, so that it has the type of the columns that refer to it.
+fn as_sqlite_stores(schema: &Schema, numbers: Kind, is_for_proof: bool) -> Schema {
+    let mut schema = schema.clone();
+    for Column { ty, .. } in schema.tables.iter_mut().flat_map(|table| &mut table.columns) {
+        if is_for_proof && ty.kind.is_numeric() {
+            ty.storage = Storage::Lax(Affinity::Numeric);
+        }
+        if ty.storage.checked().is_none() && ty.kind != Kind::Any {
+            ty.kind = if ty.kind.is_numeric() { numbers.clone() } else { Kind::TEXT };
+        }
+    }
+    schema
+}
+
+/// With MySQL's TINYINT(1) as the integer that it is.
+fn with_wide_flags(schema: &Arc<Schema>) -> Arc<Schema> {
+    let mut schema = schema.clone();
+    for id in schema.column_refs().collect::<Vec<_>>() {
+        let ty = &schema.column(id).ty;
+        if let Some(kind) = ty.storage.checked().map(|checked| checked.kind.clone())
+            && ty.kind == Kind::Boolean
+            && kind != ty.kind
+        {
+            Arc::make_mut(&mut schema).tables[id.table].columns[id.column].ty.kind = kind;
+        }
+    }
+    schema
+}
+
+/// Which values a question ranges over where SQLite does not enforce a column's type.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Values {
+    Storable,
+    Declared,
+}
+
+fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Result<Verdict, Stop> {
+    if let Some(found) = question.seek(schema, Effort::Quick)? {
+        return Ok(found.verdict(schema));
+    }
+    // Where SQLite is only a guess, the databases that do enforce types are as likely to be meant.
+    let types_hold = values == Values::Declared || schema.guess.is_some();
+    let mut found = match question.refute(schema)? {
+        Some(proof) if types_hold || !proof.trusts_declared_types => return Ok(Verdict::Unsatisfiable(proof.cited)),
+        Some(_) => match question.refute(&as_sqlite_stores(schema, Kind::DOUBLE, true))? {
+            Some(proof) => return Ok(Verdict::Unsatisfiable(proof.cited)),
+            None => None,
+        },
+        None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
+    };
+    for numbers in [Kind::DOUBLE, Kind::TEXT].into_iter().filter(|_| !types_hold && schema.dialect == Dialect::Sqlite) {
+        if found.is_none() {
+            let lax = question.seek(&Arc::new(as_sqlite_stores(schema, numbers, false)), Effort::Thorough)?;
+            found = lax.map(|witness| Witness { is_lax: true, ..witness });
+        }
+    }
+    let reason = "there is no instance among the values and sizes tried, and no proof that there is none at all";
+    Ok(found.map_or_else(|| Verdict::Unknown(reason.to_owned(), None), |found| found.verdict(schema)))
+}
+
+/// Only an interruption is an error.
+pub fn decide(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Result<Verdict, Stop> {
+    match attempt(question, schema, values) {
+        Err(stop @ Stop::Failure(_)) => Ok(Verdict::Unknown(stop.to_string(), None)),
+        Err(stop @ (Stop::Timeout | Stop::Effort)) => {
+            Ok(Verdict::Unknown(format!("{stop} before an instance or a proof was found"), None))
+        }
+        outcome => outcome,
+    }
+}
