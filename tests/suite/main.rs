@@ -1,13 +1,16 @@
 //! All tests that run the real program or the public library, in one binary so that it is linked once.
 
 mod answers;
+mod cover;
 mod data_files;
 mod dialects;
+mod diff;
 mod dumps;
 mod engine_cases;
 mod expressions;
 mod faults;
 mod find;
+mod first_screen;
 mod fuzz;
 mod layers;
 mod library;
@@ -22,6 +25,7 @@ mod seeding;
 mod servers;
 mod support;
 mod validation;
+mod violate;
 
 #[test]
 fn transcripts_in_the_docs_are_real() {

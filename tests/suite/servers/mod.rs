@@ -5,3 +5,5 @@ mod agreement;
 mod meaning;
 mod replay;
 mod seeding;
+
+mod suites;

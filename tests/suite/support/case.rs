@@ -259,6 +259,28 @@ impl Case {
         self.rules.iter().all(|(table, rule)| rule.holds(&instance[*table], Some(instance)))
     }
 
+    /// The positions of the rules that an instance breaks.
+    pub fn broken(&self, instance: &Instance) -> Vec<usize> {
+        let is_broken = |(_, (table, rule)): &(usize, &(usize, Rule))| !rule.holds(&instance[*table], Some(instance));
+        self.rules.iter().enumerate().filter(is_broken).map(|(position, _)| position).collect()
+    }
+
+    /// Small instances, valid or not, whose rows are often alike.
+    pub fn random_instances(&self) -> impl Iterator<Item = Instance> {
+        let mut rng = ChaCha8Rng::seed_from_u64(0);
+        (0..3000).map(move |_| {
+            let most = rng.random_range(1..=3);
+            let rows = |flags: &Vec<bool>| {
+                let count = rng.random_range(0..=2);
+                let mut cell = |&is_flag: &bool| {
+                    rng.random_bool(0.85).then(|| rng.random_range(0..=if is_flag { 1 } else { most }))
+                };
+                (0..count).map(|_| flags.iter().map(&mut cell).collect()).collect()
+            };
+            self.tables.iter().map(rows).collect()
+        })
+    }
+
     pub fn instance_of(&self, json: &serde_json::Value) -> Instance {
         let table = |(index, flags): (usize, &Vec<bool>)| {
             let row = |row: &serde_json::Value| COLUMNS[..flags.len()].iter().map(|name| cell(&row[name])).collect();

@@ -58,7 +58,12 @@ impl Sandbox {
     /// `words` are split at spaces; each of `more` is one argument.
     pub fn command(&self, words: &str, more: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fdenum"));
-        command.args(words.split_whitespace()).args(more).current_dir(self.0.path()).stdin(Stdio::null());
+        command
+            .args(words.split_whitespace())
+            .args(more)
+            .current_dir(self.0.path())
+            .stdin(Stdio::null())
+            .env_remove("COLUMNS");
         command
     }
 

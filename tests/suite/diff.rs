@@ -1,0 +1,165 @@
+//! `diff`: whether a change of schema can fail.
+
+use serde_json::Value as Json;
+
+use crate::support::case::Case;
+use crate::support::{Sandbox, seeds, strings};
+
+pub const USERS: &str =
+    "CREATE TABLE users (id serial PRIMARY KEY, email varchar(20) NOT NULL, name text, nick text UNIQUE,
+      age int CHECK (age >= 18), price numeric(10, 3), state text CHECK (state IN ('a', 'b')));
+    CREATE TABLE orders (id bigserial PRIMARY KEY, user_id int, total int NOT NULL, note text);";
+
+/// Migrations of `USERS`, each with whether it is safe.
+pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
+    ("ALTER TABLE users ALTER name SET NOT NULL", Some(false)),
+    (
+        "ALTER TABLE users RENAME name TO title; ALTER TABLE users RENAME TO people; ALTER TABLE people ALTER title SET NOT NULL",
+        Some(false),
+    ),
+    ("ALTER TABLE users RENAME email TO mail; ALTER TABLE users ADD CHECK (length(mail) < 21)", Some(true)),
+    ("ALTER TABLE users ALTER email TYPE varchar(19)", Some(false)),
+    ("ALTER TABLE users ALTER email TYPE text, ALTER age TYPE bigint, ALTER id TYPE text", Some(true)),
+    ("ALTER TABLE users ALTER age TYPE smallint", Some(false)),
+    ("ALTER TABLE users ALTER price TYPE numeric(9, 2)", Some(false)),
+    ("ALTER TABLE users ALTER price TYPE numeric(12, 4)", Some(true)),
+    ("ALTER TABLE users ALTER name TYPE int USING name::int", Some(false)),
+    (
+        "CREATE TYPE s AS ENUM ('a', 'b'); ALTER TABLE users DROP CONSTRAINT users_state_check, ALTER state TYPE s USING state::s",
+        Some(true),
+    ),
+    ("ALTER TABLE users ADD UNIQUE (nick, email), ADD UNIQUE (id, age), ADD CHECK (age > 10)", Some(true)),
+    ("ALTER TABLE users ADD CHECK (age > 18)", Some(false)),
+    ("CREATE UNIQUE INDEX ON users (lower(nick))", Some(false)),
+    ("ALTER TABLE users ADD plan text NOT NULL", Some(false)),
+    (
+        "ALTER TABLE users ADD plan text NOT NULL DEFAULT 'x' CHECK (plan <> ''); ALTER TABLE users ALTER plan DROP DEFAULT",
+        Some(true),
+    ),
+    (
+        "ALTER TABLE users ADD token uuid NOT NULL UNIQUE DEFAULT gen_random_uuid(), ADD seen timestamptz NOT NULL DEFAULT now()",
+        Some(true),
+    ),
+    ("ALTER TABLE users ADD code int UNIQUE DEFAULT 3", Some(false)),
+    ("ALTER TABLE orders ADD FOREIGN KEY (user_id) REFERENCES users", Some(false)),
+    ("CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int REFERENCES shop", Some(true)),
+    ("CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int DEFAULT 1 REFERENCES shop", Some(false)),
+    ("UPDATE orders SET note = '' WHERE note IS NULL; ALTER TABLE orders ALTER note SET NOT NULL", Some(true)),
+    ("UPDATE orders SET note = '' WHERE total > 0; ALTER TABLE orders ALTER note SET NOT NULL", Some(false)),
+    ("DELETE FROM orders WHERE total < 0; ALTER TABLE orders ADD CHECK (total >= 0)", Some(true)),
+    (
+        "UPDATE orders SET note = (SELECT name FROM users WHERE id = user_id); ALTER TABLE orders ALTER note SET NOT NULL",
+        None,
+    ),
+    (
+        "DELETE FROM users a USING users b WHERE a.id > b.id AND a.email = b.email; ALTER TABLE users ADD UNIQUE (email)",
+        None,
+    ),
+    ("DO $$ BEGIN UPDATE orders SET note = 'x'; END $$; ALTER TABLE orders ALTER note SET NOT NULL", None),
+];
+
+pub fn applied(old: &str, migration: &str) -> Json {
+    let sandbox = Sandbox::with(old);
+    sandbox.write("m.sql", migration);
+    let run = sandbox.run("diff s.sql --apply m.sql --format json");
+    let report = run.json();
+    assert_eq!(run.code, report["safe"].as_bool().map_or(3, |is_safe| i32::from(!is_safe)));
+    report
+}
+
+fn compared(old: &str, new: &str) -> Json {
+    let sandbox = Sandbox::with(old);
+    sandbox.write("new.sql", new);
+    sandbox.run("diff s.sql new.sql --format json").json()
+}
+
+#[test]
+fn counterexamples_are_real_and_safe_is_true() {
+    let mut unknown = 0;
+    for seed in seeds(120) {
+        let new = Case::random(seed, 1 + seed as usize % 3);
+        let mut old = new.clone();
+
+        let Some(position) = (seed as usize).checked_rem(old.rules.len()) else { continue };
+        old.rules.remove(position);
+        let sandbox = Sandbox::with(&old.sql());
+        sandbox.write("new.sql", new.sql());
+        let run = sandbox.run("diff s.sql new.sql --format json");
+        // A foreign key may have lost the key that it needs.
+        if run.code == 2 {
+            continue;
+        }
+        let report = run.json();
+        let fails = |instance: &Vec<_>| old.accepts(instance) && !new.accepts(instance);
+        for shown in
+            report["findings"].as_array().unwrap().iter().map(|own| &own["counterexample"]).filter(|own| !own.is_null())
+        {
+            assert!(fails(&old.instance_of(shown)), "{}\n{report}", new.sql());
+        }
+        assert!(report["safe"] != true || !old.random_instances().any(|own| fails(&own)), "{}\n{position}", new.sql());
+        unknown += u64::from(report["safe"].is_null());
+        let back = sandbox.run("diff new.sql s.sql --format json").exits(0).json();
+        assert_eq!(back["loosened"].as_array().unwrap().is_empty(), report["safe"] == true, "{}\n{back}", new.sql());
+    }
+    assert!(unknown * 20 < seeds(120).end, "{unknown} are unknown");
+}
+
+#[test]
+fn migrations_are_followed() {
+    for (migration, safe) in MIGRATIONS {
+        let report = applied(USERS, migration);
+        assert_eq!(report["safe"].as_bool(), safe, "{migration}\n{report}");
+    }
+}
+
+#[test]
+fn sqlite_rebuilds_a_table_by_copying_it() {
+    let old = "CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT); CREATE TABLE c (t INT REFERENCES t);";
+    let rebuilt = |value: &str| {
+        let migration = format!(
+            "CREATE TABLE new_t (id INTEGER PRIMARY KEY, name TEXT NOT NULL); INSERT INTO new_t (name, id) SELECT {value}, id FROM t;
+             DROP TABLE t; ALTER TABLE new_t RENAME TO t;"
+        );
+        applied(old, &migration)
+    };
+    assert_eq!(rebuilt("coalesce(name, 'x')")["safe"], true);
+    let report = rebuilt("name");
+    assert_eq!(report["findings"][0]["query"], "SELECT COUNT(*) AS broken FROM t WHERE t.name IS NULL");
+    assert_eq!(report["data_loss"], serde_json::json!([]));
+}
+
+#[test]
+fn two_schemas_are_matched_by_name() {
+    let report = compared(
+        "CREATE TABLE t (a int NOT NULL UNIQUE, b varchar(5), gone int) ENGINE=InnoDB; CREATE TABLE old (a int);",
+        "CREATE TABLE t (a int, b varchar(9), added int NOT NULL CHECK (added >= 0)) ENGINE=InnoDB;",
+    );
+    assert_eq!(report["safe"], true);
+    assert_eq!(strings(&report["loosened"], "text"), ["b varchar(5)", "a NOT NULL", "a UNIQUE"]);
+    assert_eq!(report["data_loss"], serde_json::json!(["table old is dropped", "column t.gone is dropped"]));
+}
+
+#[test]
+fn a_narrower_collation_or_character_set_can_fail() {
+    let table = |clause: &str| format!("CREATE TABLE t (a varchar(9) {clause} UNIQUE) ENGINE=InnoDB");
+    let safe = |old, new| compared(&table(old), &table(new))["safe"].clone();
+    assert_eq!(safe("COLLATE utf8mb4_bin", "COLLATE utf8mb4_general_ci"), false);
+    assert_eq!(safe("CHARACTER SET utf8mb4", "CHARACTER SET utf8mb3"), false);
+    assert_eq!(safe("CHARACTER SET utf8mb3", "CHARACTER SET utf8mb4"), true);
+}
+
+#[test]
+fn a_new_unmodelled_constraint_is_unknown_and_an_old_one_is_not() {
+    let [plain, odd] = ["", "CHECK (odd(a))"].map(|check| format!("CREATE TABLE t (a serial {check})"));
+    assert_eq!(compared(&plain, &odd)["safe"], Json::Null);
+    assert_eq!(compared(&odd, &odd)["safe"], true);
+}
+
+#[test]
+fn the_arguments_are_checked() {
+    let sandbox = Sandbox::with(USERS);
+    sandbox.run("diff s.sql").exits(2).says("give the old schema and the new one");
+    sandbox.run("diff s.sql s.sql --table user").exits(2).says("did you mean `users`");
+    sandbox.write("m.sql", "ALTER TABLE users ALTER name SET NOT NULL");
+    sandbox.run("diff s.sql --table orders --apply m.sql").exits(0);
+}

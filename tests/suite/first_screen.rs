@@ -1,0 +1,96 @@
+//! What a person at a terminal sees.
+
+use crate::support::Sandbox;
+
+fn wide_schema() -> String {
+    let columns: String = (0..25).map(|number| format!(", column_number_{number} timestamp")).collect();
+    (0..30).map(|number| format!("CREATE TABLE table_{number} (id serial PRIMARY KEY{columns});\n")).collect()
+}
+
+fn in_80_columns(sandbox: &Sandbox, words: &str) -> String {
+    let output = sandbox.command(words, &[]).env("COLUMNS", "80").output().unwrap();
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn many_instances_give_a_short_selection_of_all_sizes() {
+    let text = in_80_columns(&Sandbox::with(&wide_schema()), "s.sql --rows 5");
+    assert!(text.lines().count() <= 200, "{text}");
+    for part in [
+        "The first instance (30 rows)",
+        "Another (150 rows)",
+        "not shown: ",
+        "This is only a selection",
+        "fdenum cover",
+    ] {
+        assert!(text.contains(part), "{part}\n{text}");
+    }
+}
+
+#[test]
+fn a_hundred_instances_are_all_shown() {
+    let values: Vec<String> = (1..=100).map(|number| number.to_string()).collect();
+    let sandbox = Sandbox::with(&format!("CREATE TABLE t (a int CHECK (a IN ({})))", values.join(", ")));
+    sandbox.run("s.sql --rows 1").says("Instance 100 (1 row)").says("That is all");
+    sandbox.run("s.sql --rows 1 --nulls").says("selection: 5 of 101 instances");
+}
+
+#[test]
+fn every_command_fits_the_terminal() {
+    let sandbox = Sandbox::with(&wide_schema());
+    for command in [
+        "s.sql --limit 2 --min-rows 3",
+        "sample s.sql",
+        "check s.sql",
+        "keys s.sql",
+        "formula s.sql",
+        "seed s.sql --explain",
+        "violate s.sql",
+        "cover s.sql",
+    ] {
+        let text = in_80_columns(&sandbox, &format!("{command} --table table_1 --table table_2"));
+        assert!(
+            text.lines().all(|line| line.chars().count() <= 80 || line.contains("=({")) && !text.is_empty(),
+            "{command}\n{text}"
+        );
+    }
+}
+
+#[test]
+fn check_shortens_its_witness_and_ends_with_the_verdict() {
+    let text = Sandbox::with(&wide_schema()).run("check s.sql").out;
+    assert!(text.lines().count() < 50 && text.lines().last().unwrap().starts_with("satisfiable"), "{text}");
+}
+
+#[test]
+fn no_instance_names_the_flag_that_gives_some() {
+    let sandbox = Sandbox::with("CREATE TABLE t (a int, b int)");
+    sandbox.run("s.sql --rows 5 --min-rows 5").exits(1).says("--nulls gives some");
+    sandbox.run("count s.sql --rows 10 --min-rows 10").exits(1).says("--bits 4 gives some");
+    Sandbox::with("CREATE TABLE t (a bool PRIMARY KEY)")
+        .run("s.sql --min-rows 3")
+        .exits(1)
+        .says("--min-rows 1 gives some");
+}
+
+#[test]
+fn keys_gives_a_minimal_cover_and_the_normal_form() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE street (city int, name int, zip int); -- fd: street: city, name -> zip
+         -- fd: street: zip -> city
+         CREATE TABLE t (a int, b int, c int); -- fd: t: a -> b
+         -- fd: t: a, b -> c
+         -- fd: t: b -> c",
+    );
+    let tables = sandbox.run("keys s.sql --format json").json()["tables"].clone();
+    assert_eq!((&tables[0]["normal_form"], &tables[1]["normal_form"]), (&"3NF".into(), &serde_json::Value::Null));
+    assert_eq!(
+        tables[1]["minimal_cover"],
+        serde_json::json!([{"left": ["a"], "right": ["b"]}, {"left": ["b"], "right": ["c"]}])
+    );
+    sandbox
+        .run("keys s.sql")
+        .says("needless on the left: b in s.sql:4")
+        .says("in 3NF, but not in BCNF")
+        .says("not in 3NF");
+}
