@@ -182,11 +182,11 @@ fn implication_agrees_with_brute_force() {
             |instance: &Instance| !Rule::Dependency(left.clone(), right.clone(), None).holds(&instance[0], None);
         if run.code == 1 {
             let counterexample = case.instance_of(&run.json()["counterexample"]);
-            assert!(
-                case.accepts(&counterexample) && breaks(&counterexample) && counterexample[0].len() == 2,
-                "{question}\n{}",
-                case.sql()
-            );
+            assert!(case.accepts(&counterexample) && breaks(&counterexample), "{question}\n{}", case.sql());
+            // References within the table can call for a third row.
+            if counterexample[0].len() > 2 {
+                confirmations.assert_none(&case, 0..=2, breaks);
+            }
         } else {
             confirmations.assert_none(&case, 0..=2, breaks);
             implied += usize::from(run.code == 0);

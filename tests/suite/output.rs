@@ -47,11 +47,11 @@ fn short_lines_are_the_same_across_buffers_words_and_limits() {
 #[test]
 fn tables_are_a_preview_that_says_how_many_there_are() {
     let sandbox = Sandbox::with(include_str!("../../schemas/smartphone.sql"));
-    let preview = sandbox.run("s.sql --rows 5").exits(0).says("Showing 100 of 3,488 instances");
-    assert_eq!(preview.out.matches("Instance ").count(), 100);
+    sandbox.run("s.sql --rows 5").exits(0).says("only a selection: 5 of 3,488 instances");
+    assert_eq!(sandbox.run("s.sql --rows 5 --limit 100").exits(0).out.matches("Instance ").count(), 100);
     sandbox.run("s.sql --rows 3 --all").says("That is all: 64 instances");
     let wide = Sandbox::with(&(0..30).map(|table| format!("CREATE TABLE t{table} (a INT);")).collect::<String>());
-    assert!(wide.run("s.sql").exits(0).out.lines().count() < 2300);
+    assert!(wide.run("s.sql").exits(0).out.lines().count() <= 200);
 }
 
 #[test]
