@@ -97,7 +97,7 @@ impl Schema {
     }
 
     /// A check has no scope for given values to change, so each list becomes a constraint that can be in a conflict.
-    fn with_given_values(&self, settings: &ScopeSettings) -> model::Schema {
+    pub(super) fn with_given_values(&self, settings: &ScopeSettings) -> model::Schema {
         let mut schema = model::Schema::clone(&self.model);
         for (&id, values) in &settings.values {
             let is = |value: &Value| {

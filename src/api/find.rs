@@ -1,99 +1,157 @@
 //! A small instance on which a query returns a row, or two queries disagree.
 
-use std::collections::VecDeque;
-use std::time::Duration;
+use std::sync::Arc;
 
-use super::{DEFAULT_TIMEOUT, Instance, Instances, Schema, Scope, Scoped};
-use crate::base::error::{Cause, Origin, Result};
-use crate::base::watch::Stop;
-use crate::find::{Finder, Query, Rows};
-use crate::scope::DEFAULT_ROWS;
+use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
+use crate::base::error::{Cause, Error, Origin, Result};
+use crate::base::ids::ColumnRef;
+use crate::base::watch::{Stop, Watch};
+use crate::find::{Finder, Findings, Prepared, Rows, Settings, Venue};
+use crate::model::value::Value;
+use crate::output::{LineFormat, Lines};
+use crate::scope::{DEFAULT_ROWS, ScopeSettings, ScopedSchema};
 use crate::search;
 
-pub struct FindRequest {
+pub struct FindRequest<'a> {
     /// One is to return a row; two are to differ. The text of each origin is the query.
     pub queries: Vec<Origin>,
     pub scope: Scope,
+    pub venue: Venue<'a>,
+    pub seed: u64,
+    pub tries: Option<u64>,
+    /// Whether the time limit was asked for. If not, the random search just ends at it.
+    pub has_time_limit: bool,
 }
 
 pub struct FindReport {
-    /// What was searched, which is only what the queries can see.
+    /// What was listed, which is only what the queries can see.
     pub scope: Scoped,
-    /// How many instances the queries ran on.
-    pub tried: u64,
+    pub findings: Findings,
     pub instance: Option<Instance>,
-    codes: Option<search::Instance>,
+    /// Whether the listing has shown that the scope has no smaller one.
+    pub is_smallest: bool,
     /// What each query returns on the instance.
     pub results: Vec<Rows>,
-    /// Set if the search ended before it was through the scope.
+    /// Set if the search ended before any scope was searched completely.
     pub stopped: Option<Stop>,
+    pub notes: Vec<String>,
 }
 
 impl Schema {
-    pub(crate) fn find(&self, request: FindRequest, progress: &mut dyn FnMut(u64)) -> Result<FindReport> {
-        let scope = request.scope.nulls();
-        self.check_modelled(&scope)?;
-        let settings = scope.resolve(self, 0..=*DEFAULT_ROWS.end())?;
-        let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
-        let queries = request.queries.into_iter().map(Query::new).collect();
-        let mut finder = Finder::new(self.model.clone(), settings, queries, &watch)?;
-        let outcome = finder.find(scope.shard, &watch, progress);
-        let mut report = FindReport {
-            scope: Scoped {
-                inner: finder.scope.clone(),
-                settings: Default::default(),
-                search: scope.search_options(),
-                vocabulary: self.vocabulary(),
-                watch: scope.watch,
-            },
-            tried: finder.tried,
-            instance: None,
-            codes: None,
-            results: Vec::new(),
-            stopped: None,
+    fn prepared(&self, request: &FindRequest, scope: &Scope, watch: &Watch) -> Result<(Prepared, Settings)> {
+        let settings = Settings {
+            scope: scope.resolve(self, 0..=*DEFAULT_ROWS.end())?,
+            most_rows: scope.resolve(self, 0..=usize::MAX)?.rows.iter().map(|rows| *rows.end()).collect(),
+            lists_all: !scope.rows.is_empty(),
+            shard: scope.shard,
+            seed: request.seed,
+            tries: request.tries,
         };
-        match outcome {
-            Ok(Some(found)) => {
-                report.instance = Some(report.scope.decoded(&found.instance));
-                report.codes = Some(found.instance);
-                report.results = found.results;
-            }
-            Ok(None) => {}
+        let schema = Arc::new(self.with_given_values(&settings.scope));
+        Ok((
+            Prepared::new(self.definitions(), schema, &request.queries, request.venue, self.vocabulary(), watch)?,
+            settings,
+        ))
+    }
+
+    pub(crate) fn find(&self, request: &FindRequest, progress: &mut dyn FnMut(u64)) -> Result<FindReport> {
+        let scope = request.scope.clone().nulls();
+        self.check_modelled(&scope)?;
+        let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        // Where the schema's dialect is a guess, the queries may settle it.
+        let by_rival = |error: Error| {
+            let mut rivals = self.rivals(&watch).filter(|_| matches!(request.venue, Venue::OwnDialect));
+            let found =
+                rivals.find_map(|rival| Some((rival.prepared(request, &scope, &watch).ok()?, rival.model.clone())));
+            let ((mut prepared, settings), model) = found.ok_or(error)?;
+            prepared.notes.push(format!("the schema is read as {}, which can run the queries", model.dialect.title()));
+            Ok::<_, Error>(((prepared, settings), model))
+        };
+        let ((prepared, settings), model) =
+            self.prepared(request, &scope, &watch).map(|own| (own, self.model.clone())).or_else(by_rival)?;
+        let notes = prepared.notes.clone();
+        let least_size: usize = settings.scope.rows.iter().map(|rows| *rows.start()).sum();
+        let mut finder = Finder::new(prepared, settings, &watch)?;
+        let outcome = finder.find(progress);
+        let findings = finder.findings;
+        let scoped = Scoped {
+            inner: finder.scope,
+            settings: Arc::default(),
+            search: scope.search_options(),
+            vocabulary: self.vocabulary(),
+            watch: scope.watch,
+        };
+        let has_whole_scope = findings.is_all_listed || findings.next_size > least_size;
+        let (found, stopped) = match outcome {
+            Ok(found) => (found, (!has_whole_scope).then_some(Stop::Effort)),
             Err(error) => match error.cause() {
-                Cause::Stopped(stop) => report.stopped = Some(stop),
+                Cause::Stopped(Stop::Timeout)
+                    if findings.is_listing_over && has_whole_scope && !request.has_time_limit =>
+                {
+                    (None, None)
+                }
+                Cause::Stopped(stop) => (None, Some(stop)),
                 _ => return Err(error),
             },
+        };
+        if let Some(failure) =
+            findings.first_failure.clone().filter(|_| findings.failures == findings.listed + findings.tried)
+        {
+            return Err(failure);
+        }
+        let mut report = FindReport {
+            scope: scoped,
+            findings,
+            instance: None,
+            is_smallest: false,
+            results: Vec::new(),
+            stopped,
+            notes,
+        };
+        if let Some(found) = found {
+            report.instance = Some(Instance::new(&model, found.data));
+            report.is_smallest = found.is_smallest;
+            report.results = found.results;
+            report.stopped = None;
         }
         Ok(report)
     }
 }
 
 impl FindReport {
-    /// The instance found as a stream, to be written like any other.
-    pub fn instances(&self) -> Instances {
-        let listed = Listed { waiting: self.codes.iter().cloned().collect(), current: Default::default() };
-        Instances::new(&self.scope, Box::new(listed), Duration::ZERO)
-    }
-}
-
-/// Instances that are known already.
-struct Listed {
-    waiting: VecDeque<search::Instance>,
-    current: search::Instance,
-}
-
-impl search::Instances for Listed {
-    fn advance(&mut self) -> Result<bool, Stop> {
-        let Some(next) = self.waiting.pop_front() else { return Ok(false) };
-        self.current = next;
-        Ok(true)
-    }
-
-    fn instance(&self) -> &search::Instance {
-        &self.current
-    }
-
-    fn steps(&self) -> u64 {
-        0
+    /// The instance in the paper's notation. Values that the scope lacks are numbered on from its own.
+    pub fn bits(&self, instance: &Instance) -> Result<String> {
+        let listed = &self.scope.inner;
+        let schema = &listed.schema;
+        let cells = |id: ColumnRef| instance.data.tables[id.table].iter().map(move |row| &row[id.column]);
+        let code = |scope: &ScopedSchema, id: ColumnRef, value: &Value| {
+            let values = &scope.columns[id.table][id.column];
+            values.all_codes().take(1 << 16).find(|&code| *values.value(code) == *value)
+        };
+        let given = || schema.column_refs().filter(|&id| !schema.column(id).is_computed());
+        let mut scope = listed.clone();
+        if given().any(|id| cells(id).any(|value| code(listed, id, value).is_none())) {
+            let values = |id: ColumnRef| {
+                listed.columns[id.table][id.column]
+                    .first_values(256)
+                    .map(|own| own.into_owned())
+                    .chain(cells(id).cloned())
+            };
+            let settings = ScopeSettings {
+                values: given().map(|id| (id, values(id).collect())).collect(),
+                ..ScopeSettings::with_rows(schema, 0..=1)
+            };
+            scope = Arc::new(ScopedSchema::new(schema.clone(), &settings, &Watch::default())?);
+        }
+        let mut codes = search::Instance::empty(&scope.problem);
+        for (table, rows) in instance.data.tables.iter_enumerated() {
+            codes.resize(table, rows.len());
+            for (coded, row) in codes.rows_mut(table).zip(rows) {
+                for column in schema.tables[table].given_columns() {
+                    coded[column] = code(&scope, ColumnRef { table, column }, &row[column]).unwrap_or_default();
+                }
+            }
+        }
+        Ok(String::from_utf8_lossy(Lines::new(&scope, LineFormat::Bits).render(&codes)).into_owned())
     }
 }

@@ -192,6 +192,14 @@ impl Schema {
         ))
     }
 
+    /// The same text as each of the other databases that would take it reads it.
+    pub(super) fn rivals(&self, watch: &Watch) -> impl Iterator<Item = Schema> {
+        let named: Vec<String> = self.named.iter().map(|&table| self.model.tables[table].name.clone()).collect();
+        let read =
+            move |definitions| Reading { definitions, ..Reading::clone(&self.reading) }.into_schema(&named, watch).ok();
+        self.definitions().rivals().filter_map(read)
+    }
+
     pub(super) fn with_model(&self, model: model::Schema) -> Schema {
         Schema { model: Arc::new(model), ..self.clone() }
     }

@@ -74,6 +74,11 @@ id!(
     RowId
 );
 
+id!(
+    /// A table, subquery or other source of rows in a query.
+    SourceId
+);
+
 pub type ByTable<T> = TiVec<TableId, T>;
 pub type ByColumn<T> = TiVec<ColumnId, T>;
 pub type ByConstraint<T> = TiVec<ConstraintId, T>;

@@ -20,6 +20,7 @@ pub enum Setting {
     Exclude,
     NullRate,
     Generator,
+    Server,
 }
 
 /// The command line answers with its flags. The default is the library's own methods.
@@ -43,6 +44,7 @@ impl Default for Vocabulary {
             Setting::Exclude => "Seed::table_rows",
             Setting::NullRate => "Seed::null_rate",
             Setting::Generator => "Seed::generator",
+            Setting::Server => "a server",
         })
     }
 }

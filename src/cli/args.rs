@@ -66,7 +66,7 @@ pub enum Command {
     /// List candidate keys, redundant dependencies and BCNF violations
     #[command(after_help = "Example:\n  fdenum keys schema.sql --table address")]
     Keys(Question),
-    /// Find the smallest instance on which a query returns a row, or two queries disagree
+    /// Find a small instance on which a query returns a row, or two queries disagree
     #[command(
         after_help = "Examples:\n  fdenum find schema.sql --such-that 'SELECT * FROM item WHERE price > 10'\n  fdenum find schema.sql --differ @old.sql @new.sql"
     )]
@@ -377,6 +377,18 @@ pub struct Find {
     /// Two queries, or @files, whose results are to differ as multisets
     #[arg(long, value_names = ["Q1", "Q2"], num_args = 2, action = clap::ArgAction::Set, allow_hyphen_values = true)]
     pub differ: Vec<String>,
+    /// Run the queries on this PostgreSQL or MySQL server, in temporary tables
+    #[arg(long, value_name = "URL", conflicts_with = "query_dialect")]
+    pub on: Option<String>,
+    /// Read the queries as SQLite's, whatever the schema's dialect
+    #[arg(long, value_name = "DIALECT", ignore_case = true)]
+    pub query_dialect: Option<DialectName>,
+    /// The same seed gives the same answer
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// How many random instances to try [default: 20000, and 2500 with --on]
+    #[arg(long, value_name = "N")]
+    pub tries: Option<u64>,
     /// Search only the i-th of n disjoint shares
     #[arg(long, value_name = "I/N")]
     pub shard: Option<Shard>,

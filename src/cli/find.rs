@@ -4,15 +4,18 @@ use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Find, FindFormat, InstanceFormat};
-use super::deliver::Delivery;
+use super::args::{Find, FindFormat};
+use super::deliver::{report_files, warn_of_unenforced};
+use super::input::Input;
 use super::scope::describe_rows;
 use super::{Console, Exit};
-use crate::api::{FindReport, FindRequest, Instance, QueryResult, Scope, Scoped};
+use crate::api::{FindReport, FindRequest, Instance, QueryResult, Scope, Scoped, Shard, Venue, dialect_of_database};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::text::{counted, decode, joined, line};
-use crate::model::value::Kind;
-use crate::output::{grid, json_value, shown};
+use crate::base::watch::Stop;
+use crate::model::schema::Dialect;
+use crate::model::value::Value;
+use crate::output::{Layout, fitted_grid, json_value, shown};
 
 const VALUES_SHOWN: usize = 12;
 
@@ -22,12 +25,9 @@ fn query(flag: &str, argument: &str) -> Result<Origin> {
     Ok(Origin::setting(path, text.trim_start_matches('\u{feff}')))
 }
 
-/// The rows, and the values of each column that varies.
-fn describe_scope(scoped: &Scoped) -> String {
-    let mut text = line(format!(
-        "  {}; other tables and columns are held as small and fixed as they can be",
-        describe_rows(scoped)
-    ));
+/// The values of each column that varies.
+fn describe_values(scoped: &Scoped) -> String {
+    let mut text = String::new();
     for id in scoped.schema().column_refs() {
         let values = scoped.values(id);
         if values.size() > 1 && *scoped.rows()[id.table].end() > 0 {
@@ -42,78 +42,172 @@ fn describe_scope(scoped: &Scoped) -> String {
     text
 }
 
-fn results_text(results: &[QueryResult]) -> String {
+fn results_text(results: &[QueryResult], width: usize) -> String {
     let titles = if results.len() == 1 { &["The query"][..] } else { &["The first query", "The second query"] };
     let mut text = String::new();
     for (title, result) in titles.iter().zip(results) {
         let more = if result.has_more { "more than " } else { "" };
         text += &format!("\n{title} returns {more}{}\n", counted(result.rows.len(), "row"));
         if !result.rows.is_empty() {
-            let rows = result.rows.iter().map(|row| row.iter().map(|value| shown(value, &Kind::Any)).collect());
-            text += &grid(&result.columns, rows);
+            let row = |row: &Vec<Value>| {
+                row.iter().zip(&result.columns).map(|(value, (_, kind))| shown(value, kind)).collect()
+            };
+            let names: Vec<&String> = result.columns.iter().map(|(name, _)| name).collect();
+            text += &fitted_grid(&names, result.rows.iter().map(row).collect(), &[], width);
         }
     }
     text
 }
 
+/// The scope that was searched completely.
+fn whole_scope(report: &FindReport) -> String {
+    let rows = describe_rows(&report.scope);
+    match report.findings.next_size.saturating_sub(1) {
+        most if !report.findings.is_all_listed && report.instance.is_none() => {
+            format!("{rows}, and at most {} in all", counted(most, "row"))
+        }
+        _ => rows,
+    }
+}
+
 fn report_json(report: &FindReport) -> Json {
     let result = |result: &QueryResult| {
-        let rows =
-            result.rows.iter().map(|row| row.iter().map(|value| json_value(value, &Kind::Any)).collect::<Json>());
-        json!({ "columns": result.columns, "rows": rows.collect::<Json>(), "complete": !result.has_more })
+        let row = |row: &Vec<Value>| {
+            row.iter().zip(&result.columns).map(|(value, (_, kind))| json_value(value, kind)).collect::<Json>()
+        };
+        let names: Vec<&String> = result.columns.iter().map(|(name, _)| name).collect();
+        json!({ "columns": names, "rows": result.rows.iter().map(row).collect::<Json>(), "complete": !result.has_more })
     };
     json!({
         "found": report.instance.is_some(),
         "instance": report.instance.as_ref().map(Instance::json),
+        "smallest": report.is_smallest,
         "results": report.results.iter().map(result).collect::<Json>(),
-        "scope": describe_rows(&report.scope),
+        "scope": whole_scope(report),
+        "listed": report.findings.listed,
+        "tried": report.findings.tried,
+        "differs_by_order": report.findings.differs_by_order,
+        "differs_by_rounding": report.findings.differs_by_rounding,
     })
 }
 
+fn none_text(report: &FindReport, shard: Option<Shard>) -> String {
+    let findings = &report.findings;
+    let whose = shard.map_or(String::new(), |shard| format!("shard {}/{} of ", shard.number, shard.of));
+    let mut text = line(format!(
+        "Searched completely: {}; no two rows alike, and what the queries do not read held fixed",
+        whole_scope(report)
+    ));
+    text += &describe_values(&report.scope);
+    if findings.differs_by_order {
+        text += "On some instances the outcome depends on the order of rows, as with a tie under LIMIT. That does not count.\n";
+    }
+    if findings.differs_by_rounding {
+        text += "On some instances the results differ only by rounding. That does not count.\n";
+    }
+    text + &line(format!(
+        "None within {whose}this scope ({}), nor among {} with up to {} a table; others may give one.",
+        counted(findings.listed, "instance"),
+        counted(findings.tried, "random instance"),
+        counted(findings.most_rows_tried, "row"),
+    ))
+}
+
+fn venue<'a>(args: &'a Find, input: &Input) -> Result<Venue<'a>> {
+    match (&args.on, args.query_dialect.map(Dialect::from)) {
+        (Some(url), _) => Ok(Venue::Server(url)),
+        (_, Some(Dialect::Sqlite)) => Ok(Venue::Sqlite),
+        (_, Some(other)) if other != input.schema.model.dialect => {
+            Err(Error::new("--query-dialect is sqlite or the schema's own dialect, which --dialect sets"))
+        }
+        _ => Ok(Venue::OwnDialect),
+    }
+}
+
+/// Sends the instance where the flags say, unless that is the report.
+fn deliver(args: &Find, input: &Input, report: &FindReport, instance: &Instance, console: &mut Console) -> Result<()> {
+    if let Some(path) = &args.files.sqlite {
+        let mut files = input.schema.prepare_files(path, 1, args.files.force)?;
+        warn_of_unenforced(&files, console);
+        files.add(instance)?;
+        report_files(&files, console);
+    }
+    match args.format {
+        FindFormat::Jsonl => console.print(&(instance.to_json() + "\n")),
+        FindFormat::Sql => console.print(&(instance.to_sql() + "\n")),
+        FindFormat::Bits => console.print(&report.bits(instance)?),
+        _ => Ok(()),
+    }
+}
+
 pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
-    let input = args.schema.read(console)?;
+    if args.on.as_deref().is_some_and(|url| dialect_of_url(url).is_none()) {
+        return Err(Error::new("--on takes a postgres:// or mysql:// URL"));
+    }
+    let watch = args.schema.watch(console);
+    let input =
+        args.schema.read_for_data(&args.schema.paths, args.on.as_deref().and_then(dialect_of_url), watch, console)?;
     let such_that = args.such_that.iter().map(|text| query("--such-that", text));
-    let queries = such_that.chain(args.differ.iter().map(|text| query("--differ", text))).collect::<Result<_>>()?;
-    let request = FindRequest { queries, scope: Scope { shard: args.shard, ..args.scope.scope(&input) } };
+    let request = FindRequest {
+        queries: such_that.chain(args.differ.iter().map(|text| query("--differ", text))).collect::<Result<_>>()?,
+        scope: Scope { shard: args.shard, ..args.scope.scope(&input) },
+        venue: venue(args, &input)?,
+        seed: args.seed,
+        tries: args.tries,
+        has_time_limit: args.schema.timeout.is_some(),
+    };
     args.schema.announce_default_timeout(console);
     let mut progress = console.progress("instances", None, false);
-    let report = input.schema.find(request, &mut |tried| progress.show(tried))?;
+    let report = input.schema.find(&request, &mut |tried| progress.show(tried))?;
     drop(progress);
-    let tried = counted(report.tried, "instance");
-    if let Some(stop) = report.stopped {
-        console.note(&format!("nothing was found in the first {tried}; a lower --rows leaves fewer to try"));
-        return Err(stop.into());
+    report.notes.iter().for_each(|note| console.note(note));
+    let findings = &report.findings;
+    if let Some(failure) = findings.first_failure.as_ref().filter(|_| report.instance.is_none()) {
+        console.warn_at_end(format!(
+            "{} passed over; the first: {}",
+            counted(findings.failures, "instance"),
+            failure.message()
+        ));
     }
-    let exit = report.instance.is_some().into();
-    let format = match args.format {
-        FindFormat::Json => return console.answer_json(&report_json(&report), exit),
-        FindFormat::Table => InstanceFormat::Table,
-        FindFormat::Jsonl => InstanceFormat::Jsonl,
-        FindFormat::Sql => InstanceFormat::Sql,
-        FindFormat::Bits => InstanceFormat::Bits,
-    };
+    if report.stopped == Some(Stop::Interrupt) {
+        return Err(Stop::Interrupt.into());
+    }
+    if let Some(stop) = report.stopped {
+        let tried = counted(findings.listed + findings.tried, "instance");
+        console.warn_at_end(format!("{stop} after {tried}, before the scope was searched; --timeout sets the limit"));
+    }
+    let exit = if report.stopped.is_some() { Exit::Undecided } else { report.instance.is_some().into() };
+    let is_report = args.format == FindFormat::Table && args.files.sqlite.is_none();
+    let layout = console.report_layout();
     let text = match &report.instance {
-        Some(instance) if format == InstanceFormat::Table && args.files.sqlite.is_none() => {
-            let size = counted(instance.size(), "row");
-            let whose = args.shard.map_or(String::new(), |shard| format!(" in shard {}/{}", shard.number, shard.of));
-            format!("The smallest instance{whose} has {size}\n{instance}{}", results_text(&report.results))
-        }
-        Some(_) => {
-            let delivery = Delivery { input: &input, format, files: &args.files, limit: 1, expected: Some(1) };
-            delivery.send(&mut report.instances(), console)?;
-            results_text(&report.results)
-        }
-        None => {
-            let whose = args.shard.map_or(String::new(), |shard| format!("shard {}/{} of ", shard.number, shard.of));
-            let scope = describe_scope(&report.scope);
+        _ if args.format == FindFormat::Json => return console.answer_json(&report_json(&report), exit),
+        Some(instance) if is_report => {
+            let title =
+                if report.is_smallest { "The smallest instance has" } else { "An instance found at random has" };
+            let tables = instance.tables(Layout { lines: usize::MAX - 1, ..layout });
             format!(
-                "None within {whose}this scope ({tried} tried); larger instances or other values may give one.\n{scope}"
+                "{title} {}\n{tables}{}",
+                counted(instance.size(), "row"),
+                results_text(&report.results, layout.width)
             )
         }
+        Some(instance) => {
+            deliver(args, &input, &report, instance, console)?;
+            results_text(&report.results, layout.width)
+        }
+        None if report.stopped.is_some() => String::new(),
+        None => none_text(&report, args.shard),
     };
-    if format == InstanceFormat::Table {
-        return console.answer(&text, exit);
+    if request.queries.len() == 2 && report.instance.is_some() && report.notes.is_empty() {
+        input.mention_guess(console);
+    }
+    if args.format == FindFormat::Table {
+        return console.report(&text, exit);
     }
     console.aside(&text);
     Ok(exit)
+}
+
+fn dialect_of_url(url: &str) -> Option<Dialect> {
+    url.contains("://").then(|| dialect_of_database(Path::new(url)))?
 }

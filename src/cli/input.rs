@@ -30,6 +30,7 @@ const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
     Setting::Exclude => "--exclude",
     Setting::NullRate => "--null-rate",
     Setting::Generator => "--as",
+    Setting::Server => "--on",
 });
 
 pub struct Input {

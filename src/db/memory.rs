@@ -9,7 +9,7 @@ use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::sandbox;
 use crate::base::text::joined;
 use crate::model::expr::quoted;
-use crate::model::schema::Schema;
+use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
 
 struct Insert {
@@ -40,7 +40,7 @@ impl Database {
             connection.execute(statement, []).map_err(refused)?;
         }
         // A view holds no data, so one that SQLite does not take costs the instances nothing.
-        for view in &schema.views {
+        for view in schema.views.iter().filter(|_| schema.dialect == Dialect::Sqlite) {
             _ = connection.execute(&view.sql, []);
         }
         connection.execute_batch("COMMIT")?;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Query;
+use super::prepare::Prepared;
+use super::reads::Reads;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::model::expr::Expr;
@@ -18,13 +19,19 @@ struct Focus<'a> {
     read: BTreeSet<ColumnRef>,
 }
 
-pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut ScopeSettings) {
-    let mut shapes: Vec<QueryShape> = queries.iter().map(|query| QueryShape::of(query.sql())).collect();
+pub fn on_queries(prepared: &Prepared, options: &mut ScopeSettings) {
+    let schema = &*prepared.schema;
+    let queries = &prepared.reads;
+    let mut shapes: Vec<QueryShape> =
+        prepared.queries.iter().map(|query| QueryShape::of(&query.text, prepared.dialect)).collect();
+    for (shape, reads) in shapes.iter_mut().zip(queries) {
+        shape.is_opaque |= reads.shows.is_none();
+    }
     let mut views: Vec<_> = schema.views.iter().collect();
     while let Some(position) =
         views.iter().position(|view| shapes.iter().any(|shape| shape.names.contains(&view.name.to_lowercase())))
     {
-        shapes.push(QueryShape { is_opaque: true, ..QueryShape::of(&views.remove(position).sql) });
+        shapes.push(QueryShape { is_opaque: true, ..QueryShape::of(&views.remove(position).sql, schema.dialect) });
     }
     let mut focus = Focus::new(schema, queries, &shapes);
     focus.add_constants(&shapes, options);
@@ -34,7 +41,7 @@ pub fn on_queries(schema: &Schema, queries: &[Query], options: &mut ScopeSetting
 }
 
 impl<'a> Focus<'a> {
-    fn new(schema: &'a Schema, queries: &[Query], shapes: &[QueryShape]) -> Self {
+    fn new(schema: &'a Schema, queries: &[Reads], shapes: &[QueryShape]) -> Self {
         let joins_by_name = |shape: &&QueryShape| shape.has_natural_join || shape.has_using;
         let is_named = |table: &TableId| {
             shapes
@@ -123,7 +130,7 @@ impl<'a> Focus<'a> {
     }
 
     /// Keeps the names of the values that the queries can tell apart.
-    fn pin(&self, queries: &[Query], shapes: &[QueryShape], options: &mut ScopeSettings) {
+    fn pin(&self, queries: &[Reads], shapes: &[QueryShape], options: &mut ScopeSettings) {
         let ids: Vec<ColumnRef> = self.schema.column_refs().collect();
         let number = |id: &ColumnRef| ids.partition_point(|other| other < id);
         let classes =
@@ -144,7 +151,8 @@ impl<'a> Focus<'a> {
             for (a, b) in first
                 .shows
                 .iter()
-                .zip(&second.shows)
+                .flatten()
+                .zip(second.shows.iter().flatten())
                 .filter(|(a, b)| a.zip(**b).is_none_or(|(a, b)| !are_linked(&[a, b])))
             {
                 options.pinned.extend(a.iter().chain(b));
@@ -154,9 +162,10 @@ impl<'a> Focus<'a> {
 
     /// A column that is only shown cannot decide whether there is a row. Nor can it tell two results apart, if both
     /// show it in the same places and with its row's primary key.
-    fn forget_passengers(&mut self, queries: &[Query], shapes: &[QueryShape]) {
-        let places =
-            |query: &Query, id: ColumnRef| query.shows.iter().map(|shown| *shown == Some(id)).collect::<Vec<_>>();
+    fn forget_passengers(&mut self, queries: &[Reads], shapes: &[QueryShape]) {
+        let places = |query: &Reads, id: ColumnRef| {
+            query.shows.iter().flatten().map(|shown| *shown == Some(id)).collect::<Vec<_>>()
+        };
         let is_shown_alike = |id: ColumnRef| {
             places(&queries[0], id).contains(&true)
                 && queries.iter().all(|query| places(query, id) == places(&queries[0], id))

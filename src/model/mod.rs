@@ -4,6 +4,7 @@ pub mod dataset;
 mod dialect;
 pub mod expr;
 pub mod migration;
+pub mod query;
 pub mod schema;
 mod spelling;
 pub mod value;

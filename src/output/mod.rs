@@ -12,7 +12,7 @@ mod table;
 pub use bulk::{Bulk, Loader, ScriptWriter, load, write_csv_files};
 pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
-pub use literal::{json_instance, json_row, json_value, shown};
+pub use literal::{json_instance, json_row, json_value, shown, sql_value};
 pub use script::transaction;
 pub use stream::Stream;
 pub use table::{Layout, fitted_grid, grid, instance_tables, narrowed_grid};

@@ -13,16 +13,18 @@ mod syntax;
 
 use std::collections::HashMap;
 
-pub use lower::{Question, literals};
+pub use lower::{Fidelity, QueryRefusal, Question, literals};
 pub use syntax::detect::certain_dialect;
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::{Gap, Script};
 pub use syntax::split::StatementEnds;
+pub use syntax::statement::{Path, Role as PathRole, has_sqlite_words, paths_of_reading_query, view_definition};
 
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;
 use crate::base::watch::Watch;
 use crate::model::migration::Stage;
+use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
 use syntax::annotation::Dependency;
@@ -110,6 +112,20 @@ impl Definitions {
     /// `schema`, which came from these definitions, as what `old` is changed into.
     pub fn stage_after(&self, old: &Schema, schema: &Schema) -> Stage {
         self.catalog.stage_after(old, schema)
+    }
+
+    /// Reads a query in the schema's dialect. `schema` came from these definitions.
+    pub fn plan(&self, sql: &str, schema: &Schema, fidelity: Fidelity) -> Result<Plan, QueryRefusal> {
+        self.catalog.plan(sql, schema, fidelity)
+    }
+
+    /// The same text as each of the other databases that would take it reads it.
+    pub fn rivals(&self) -> impl Iterator<Item = Definitions> {
+        self.rivals.iter().map(|rival| Definitions {
+            catalog: rival.clone(),
+            rivals: Vec::new(),
+            quoted: HashMap::new(),
+        })
     }
 
     /// Reads an FD without declaring it. `schema` came from these definitions.

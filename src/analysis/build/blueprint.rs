@@ -44,6 +44,8 @@ pub struct Blueprint {
     pub watch: Watch,
     /// Foreign keys come last, and those to earlier tables first among them, so that later parents can share theirs.
     pub requirements: ByTable<Vec<Requirement>>,
+    /// Parents first.
+    pub order: Vec<TableId>,
     few: Palette,
     many: OnceLock<Option<Palette>>,
 }
@@ -85,7 +87,8 @@ impl Requirement {
 
 impl Blueprint {
     pub fn new(schema: Arc<Schema>, watch: &Watch) -> Result<Blueprint, Stop> {
-        let rank = positions(&parents_first(&schema.parents()).concat());
+        let order = parents_first(&schema.parents()).concat();
+        let rank = positions(&order);
         let of_table = |table| {
             let mut all = requirements(&schema, table);
             all.sort_by_key(|own| own.link().map(|link| rank[link.parent.table]));
@@ -95,6 +98,7 @@ impl Blueprint {
             requirements: schema.tables.keys().map(of_table).collect(),
             few: plain_values(&schema, FEW_BITS, watch)?,
             many: OnceLock::new(),
+            order,
             watch: watch.clone(),
             schema,
         })

@@ -12,9 +12,11 @@ mod blueprint;
 mod candidates;
 mod checks;
 mod search;
+mod sketch;
 mod stock;
 mod workshop;
 
 pub use blueprint::Blueprint;
 pub use search::Start;
+pub use sketch::Sketch;
 pub use workshop::Workshop;

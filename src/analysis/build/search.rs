@@ -28,7 +28,7 @@ const STEPS_FOR_ODD_VALUES: u64 = 10_000;
 pub enum Start<'a> {
     Afresh,
     /// These cells are tried first.
-    Near(&'a [Value]),
+    Near(&'a [Option<Value>]),
     /// The situation's first row is this one of its table.
     Beside(usize),
 }
@@ -107,7 +107,7 @@ impl<'a> Search<'a> {
         let Some((&cell, rest)) = open.split_first() else { return Outcome::Filled };
         let mut blame = BTreeSet::new();
         let mut tried = Vec::new();
-        let mut near = if let Start::Near(cells) = self.start { Some(cells[cell.index()].clone()) } else { None };
+        let mut near = if let Start::Near(cells) = self.start { cells[cell.index()].clone() } else { None };
         let is_crowded =
             self.concerning[cell].iter().any(|&position| matches!(self.checks[position].test, Test::Apart(_)));
         let breadth = BREADTH + if is_crowded { self.stock.data.tables[self.situation.table].len() } else { 0 };

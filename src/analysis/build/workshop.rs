@@ -54,8 +54,8 @@ impl<'a> Workshop<'a> {
         }
     }
 
-    fn side_by_side(&self, marked: &Marked) -> Vec<Value> {
-        marked.rows.iter().flat_map(|&row| self.data.tables[marked.table][row].iter().cloned()).collect()
+    fn side_by_side(&self, marked: &Marked) -> Vec<Option<Value>> {
+        marked.rows.iter().flat_map(|&row| self.data.tables[marked.table][row].iter().cloned().map(Some)).collect()
     }
 
     fn ban_absences(&mut self, situation: &Situation, marked: &Marked) {

@@ -31,6 +31,13 @@ const CANCEL_PATIENCE: Duration = Duration::from_millis(400);
 /// One row of a result, each value as the server writes it.
 pub type Record = Vec<Option<Vec<u8>>>;
 
+/// The result of a query.
+#[derive(Default)]
+pub struct Table {
+    pub columns: Vec<String>,
+    pub records: Vec<Record>,
+}
+
 /// What a driver or a server complains of.
 #[derive(Debug)]
 pub struct Complaint {
@@ -47,7 +54,7 @@ type Cancel = Arc<dyn Fn() + Send + Sync>;
 type Job = Box<dyn FnOnce(&mut dyn Driver) + Send>;
 
 trait Driver {
-    fn query(&mut self, sql: &str) -> Answer<Vec<Record>>;
+    fn query(&mut self, sql: &str) -> Answer<Table>;
 
     /// The data ends with `None`. If it breaks off, so does the COPY.
     fn copy(&mut self, _sql: &str, _data: Receiver<Option<Vec<u8>>>) -> Answer<()> {
@@ -176,6 +183,11 @@ impl Server {
 
     /// The outer error is a stop; the inner one is for the caller to word.
     pub fn attempt(&self, sql: &str) -> Result<Answer<Vec<Record>>> {
+        Ok(self.attempt_table(sql)?.map(|table| table.records))
+    }
+
+    /// As `attempt`, with the names of the columns.
+    pub fn attempt_table(&self, sql: &str) -> Result<Answer<Table>> {
         let sql = sql.to_owned();
         self.finish(&self.start(move |driver| driver.query(&sql))?)
     }

@@ -7,7 +7,7 @@ use mysql::prelude::Queryable;
 use mysql::{ClientIdentity, Conn, DriverError, LocalInfileHandler, Opts, OptsBuilder, SslOpts};
 
 use super::address::{Address, SslMode};
-use super::{Answer, Cancel, Complaint, Driver, Record};
+use super::{Answer, Cancel, Complaint, Driver};
 
 /// Where distributions put the socket.
 const SOCKETS: [&str; 3] = ["/run/mysqld/mysqld.sock", "/var/lib/mysql/mysql.sock", "/tmp/mysql.sock"];
@@ -78,13 +78,15 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
 }
 
 impl Driver for Session {
-    fn query(&mut self, sql: &str) -> Answer<Vec<Record>> {
+    fn query(&mut self, sql: &str) -> Answer<super::Table> {
         let bytes = |value| if let mysql::Value::Bytes(bytes) = value { Some(bytes) } else { None };
+        let result = self.connection.query_iter(sql)?;
+        let columns = result.columns().as_ref().iter().map(|column| column.name_str().into_owned()).collect();
         let mut records = Vec::new();
-        for row in self.connection.query_iter(sql)? {
+        for row in result {
             records.push(row?.unwrap().into_iter().map(bytes).collect());
         }
-        Ok(records)
+        Ok(super::Table { columns, records })
     }
 
     fn canceller(&self) -> Cancel {

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use postgres::config::{self, ChannelBinding, TargetSessionAttrs};
-use postgres::{Client, Config, SimpleQueryMessage};
+use postgres::config::{ChannelBinding, TargetSessionAttrs};
+use postgres::{Client, Config, SimpleQueryMessage, config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::address::{Address, SslMode};
-use super::{Answer, Cancel, Complaint, Driver, Record, tls};
+use super::{Answer, Cancel, Complaint, Driver, tls};
 
 /// Where distributions put the socket.
 const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
@@ -133,15 +133,21 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
 }
 
 impl Driver for Session {
-    fn query(&mut self, sql: &str) -> Answer<Vec<Record>> {
-        let mut records = Vec::new();
+    fn query(&mut self, sql: &str) -> Answer<super::Table> {
+        let mut table = super::Table::default();
         for message in self.client.simple_query(sql)? {
-            if let SimpleQueryMessage::Row(row) = message {
-                let value = |position| row.try_get(position).map(|text| text.map(|text| text.as_bytes().to_vec()));
-                records.push((0..row.len()).map(value).collect::<Result<_, _>>()?);
+            match message {
+                SimpleQueryMessage::RowDescription(columns) => {
+                    table.columns = columns.iter().map(|own| own.name().to_owned()).collect()
+                }
+                SimpleQueryMessage::Row(row) => {
+                    let value = |position| row.try_get(position).map(|text| text.map(|text| text.as_bytes().to_vec()));
+                    table.records.push((0..row.len()).map(value).collect::<Result<_, _>>()?);
+                }
+                _ => {}
             }
         }
-        Ok(records)
+        Ok(table)
     }
 
     fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<Vec<u8>>>) -> Answer<()> {

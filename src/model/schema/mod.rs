@@ -37,6 +37,8 @@ pub struct Column {
     /// Which of its values are equal.
     pub collation: Collation,
     pub locale: Locale,
+    /// The collation or character set that the schema gives it, if it gives one.
+    pub collation_name: Option<String>,
     pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
@@ -54,6 +56,7 @@ impl Column {
             ty: Type { declared: String::new(), kind, storage },
             collation: Collation::BINARY,
             locale: Locale::of(Collation::BINARY),
+            collation_name: None,
             generation: Generation::Given,
             default: None,
             generator: None,
@@ -128,7 +131,7 @@ impl std::fmt::Display for Unmodelled {
 #[derive(Clone, Debug)]
 pub struct View {
     pub name: String,
-    /// Its `CREATE VIEW` statement, for the SQLite dialect.
+    /// Its `CREATE VIEW` statement.
     pub sql: String,
 }
 

@@ -90,9 +90,9 @@ impl<'a> Lowerer<'a> {
             return Err(Refusal::Invalid(too_deep()));
         }
         self.notes.depth.set(depth + 1);
-        let lowered = self.lower_node(expr);
+        let lowered = self.names.of_query(expr).unwrap_or_else(|| self.lower_node(expr));
         self.notes.depth.set(depth);
-        lowered
+        lowered.or_else(|refusal| self.names.excuse(refusal))
     }
 
     pub fn repeat(&self, typed: &Typed) -> Lowered {

@@ -13,6 +13,7 @@ mod names;
 mod partition;
 mod patterns;
 mod postgres;
+mod query;
 mod reference;
 mod rules;
 mod schema;
@@ -23,4 +24,5 @@ mod typed;
 mod wording;
 
 pub use expression::literals;
+pub use query::{Fidelity, QueryRefusal};
 pub use schema::Question;

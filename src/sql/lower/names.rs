@@ -18,6 +18,16 @@ pub trait Names {
 
     /// Why a name stands for nothing.
     fn complaint(&self, name: &str) -> Refusal;
+
+    /// What only a query can have: a subquery, an aggregate or a window function.
+    fn of_query(&self, _expr: &ast::Expr) -> Option<Lowered> {
+        None
+    }
+
+    /// What takes the place of a part that is refused.
+    fn excuse(&self, refusal: Refusal) -> Lowered {
+        Err(refusal)
+    }
 }
 
 /// The columns of one table.

@@ -112,7 +112,7 @@ impl Catalog {
             let message = "its columns come from a query or a type that fdenum cannot follow, so the table is left out";
             warnings.push((None, format!("{}: {message}", table.origin)));
         }
-        let views = self.views.iter().filter(|_| self.dialect == Dialect::Sqlite);
+
         Schema {
             dialect: self.dialect,
             partitions: self
@@ -120,7 +120,7 @@ impl Catalog {
                 .filter(|&id| self[id].partition_of.is_some())
                 .map(|id| self.display_name(id))
                 .collect(),
-            views: views.map(|view| View { name: view.name.clone(), sql: view.sql.clone() }).collect(),
+            views: self.views.iter().map(|view| View { name: view.name.clone(), sql: view.sql.clone() }).collect(),
             unmodelled: self.unmodelled.clone(),
             warnings,
             ..Schema::default()

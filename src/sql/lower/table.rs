@@ -138,6 +138,7 @@ impl<'a> Builder<'a> {
             ty,
             collation,
             locale,
+            collation_name: self.collation_name(def),
             generation: def.generation.clone(),
             default,
             generator: def.generator.clone(),

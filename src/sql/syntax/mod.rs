@@ -12,3 +12,5 @@ pub mod script;
 pub mod select;
 pub mod split;
 pub mod tokens;
+
+pub mod statement;

@@ -91,5 +91,6 @@ impl Grammar for Corrected {
         supports_double_eq_assignment supports_bitwise_shift_operators supports_filter_during_aggregation
         supports_limit_comma supports_string_literal_concatenation require_interval_qualifier
         supports_data_type_signed_suffix supports_double_ampersand_operator supports_binary_kw_as_cast
+        supports_group_by_with_modifier supports_table_hints supports_select_modifiers supports_cross_join_constraint
     }
 }

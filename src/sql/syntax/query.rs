@@ -15,8 +15,7 @@ use crate::model::schema::Dialect;
 use crate::model::value::Value;
 
 /// With one of these, a value can reach a place that the text does not show, or the order of rows can matter.
-const HIDES_USES: &str =
-    "with union intersect except limit over natural group_concat string_agg json_group_array rowid";
+const HIDES_USES: &str = "with union intersect except limit offset fetch rollup cube grouping lateral over natural group_concat string_agg json_group_array rowid";
 
 /// A column as the query names it.
 #[derive(Clone, Debug)]
@@ -209,16 +208,14 @@ impl Visitor for Reader {
 }
 
 impl QueryShape {
-    /// SQLite has accepted the query. Where sqlparser does not, the shape assumes the worst.
-    pub fn of(sql: &str) -> QueryShape {
-        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::setting("", ""), Dialect::Sqlite) else {
+    /// Where sqlparser cannot read the query, the shape assumes the worst.
+    pub fn of(sql: &str, dialect: Dialect) -> QueryShape {
+        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::setting("", ""), dialect) else {
             return QueryShape { is_opaque: true, has_natural_join: true, ..QueryShape::default() };
         };
         let tokens = statement.cursor().rest();
         let mut reader = Reader::default();
-        match check_size(tokens)
-            .ok()
-            .and_then(|()| parser(respelled(tokens, Dialect::Sqlite), Dialect::Sqlite).parse_statement().ok())
+        match check_size(tokens).ok().and_then(|()| parser(respelled(tokens, dialect), dialect).parse_statement().ok())
         {
             Some(parsed) => _ = parsed.visit(&mut reader),
             None => {
@@ -235,8 +232,7 @@ impl QueryShape {
         let has = |keyword: &str| tokens.iter().any(|token| is_keyword(token, keyword));
         for after_using in tokens.split(|token| is_keyword(token, "using")).skip(1) {
             let list = after_using.iter().take_while(|token| **token != Token::RParen);
-            for column in
-                list.filter_map(|token| name_of(token, Dialect::Sqlite).or_else(|| string_of(token).map(Into::into)))
+            for column in list.filter_map(|token| name_of(token, dialect).or_else(|| string_of(token).map(Into::into)))
             {
                 let every = Mention { qualifier: None, column };
                 reader.shape.used.push(every.clone());
@@ -248,11 +244,7 @@ impl QueryShape {
 
         QueryShape {
             is_opaque: reader.shape.is_opaque || tokens.iter().any(|token| is_any_keyword(token, HIDES_USES)),
-            names: tokens
-                .iter()
-                .filter_map(|token| name_of(token, Dialect::Sqlite))
-                .map(|name| name.to_lowercase())
-                .collect(),
+            names: tokens.iter().filter_map(|token| name_of(token, dialect)).map(|name| name.to_lowercase()).collect(),
             has_natural_join: has("natural"),
             has_using: has("using"),
             ..reader.shape

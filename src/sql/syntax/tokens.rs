@@ -167,6 +167,10 @@ impl Statement {
         })
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn cursor(&self) -> Cursor<'_> {
         Cursor { statement: self, at: 0, end: self.tokens.len() }
     }
@@ -322,11 +326,13 @@ impl<'a> Cursor<'a> {
 
     /// The rest as it is written.
     pub fn source(&self) -> &'a str {
+        &self.statement.text[self.bytes()]
+    }
+
+    /// Where the rest is in its statement's text.
+    pub fn bytes(&self) -> Range<usize> {
         let places = &self.statement.places[self.at..self.end];
-        places
-            .first()
-            .zip(places.last())
-            .map_or("", |(first, last)| &self.statement.text[first.bytes.start..last.bytes.end])
+        places.first().zip(places.last()).map_or(0..0, |(first, last)| first.bytes.start..last.bytes.end)
     }
 
     fn place(&self) -> Option<&'a Place> {

@@ -1,0 +1,43 @@
+//! Queries run by fdenum itself, with the meaning of their dialect.
+
+use std::sync::Arc;
+
+use super::rows::{Engine, Failure, Rows, Run};
+use crate::base::error::{Origin, Result};
+use crate::base::watch::{Stop, Watch};
+use crate::find::interpret::{Machine, Trouble};
+use crate::model::dataset::Dataset;
+use crate::model::query::Plan;
+use crate::model::value::{MINUTE, Moment};
+
+const STEPS: u64 = 100_000;
+
+#[derive(Clone)]
+pub struct Interpreted {
+    pub plans: Arc<[(Origin, Plan)]>,
+    pub now: Moment,
+    pub watch: Watch,
+}
+
+impl Engine for Interpreted {
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>> {
+        // A difference that holds only in this very second is none that anybody can see.
+        let now = Moment(self.now.0 + (run.order % 2) as i64 * MINUTE);
+        let mut results = Vec::new();
+        for (origin, plan) in &*self.plans {
+            let meter = self.watch.allowing(if run.is_bounded { STEPS } else { u64::MAX });
+            let why = match Machine::new(plan, data, now, run.order, meter).run() {
+                Ok(rows) => {
+                    results.push(Rows { columns: plan.columns.clone(), rows, has_more: false });
+                    continue;
+                }
+                Err(Trouble::Stopped(Stop::Effort)) => "it takes too long",
+                Err(Trouble::Stopped(stop)) => return Err(stop.into()),
+                Err(Trouble::Fault) => "the database would raise an error, as on a division by zero",
+                Err(Trouble::Failed(reason)) => reason,
+            };
+            return Ok(Err(Failure(origin.error(format!("the query fails on an instance: {why}")))));
+        }
+        Ok(Ok(results))
+    }
+}

@@ -1,0 +1,12 @@
+//! What runs the queries on an instance: SQLite itself, the interpreter, or the user's server.
+
+mod guard;
+mod interpreted;
+mod rows;
+mod server;
+mod sqlite;
+
+pub use interpreted::Interpreted;
+pub use rows::{Engine, Failure, Rows, Run};
+pub use server::OnServer;
+pub use sqlite::InSqlite;
