@@ -3,6 +3,7 @@
 import sys
 
 import delay
+import finding
 import listing
 import live
 import seeding
@@ -16,6 +17,7 @@ PARTS = {
     "validate": validation.against_sqlite_and_duckdb,
     "live": live.in_postgres_and_dumps,
     "seed": seeding.against_tpchgen_and_psql,
+    "find": finding.mutants_of_queries,
     "read": validation.reading,
     "paper": delay.paper,
 }

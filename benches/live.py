@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from measure import FDENUM, agree, heading, row, run
-from postgres import psql, server
+from servers import postgres, psql
 from validation import QUERIES, SCHEMA
 
 FILL = """DROP TABLE IF EXISTS person;
@@ -18,7 +18,7 @@ BREAK = "INSERT INTO person SELECT id, email, zip, 'Elsewhere', active FROM pers
 
 def in_postgres_and_dumps() -> None:
     heading("Servers and dumps", "rows", "data", "in the server", "memory", "psql", "ratio", "dump", "its time")
-    with server() as url, tempfile.TemporaryDirectory() as folder:
+    with postgres() as url, tempfile.TemporaryDirectory() as folder:
         schema, dump = Path(folder, "schema.sql"), Path(folder, "dump.sql")
         schema.write_text(SCHEMA)
         for rows, broken in [(500_000, False), (5_000_000, False), (5_000_000, True)]:

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from measure import FDENUM, ROOT, Argument, agree, heading, row, run
-from postgres import psql, server
+from servers import postgres, psql
 
 SCHEMA = ROOT / "benches/workloads/tpch.sql"
 # At scale factor 1, parents first.
@@ -58,7 +58,7 @@ def against_tpchgen_and_psql() -> None:
         run([*seed(0.03), "--csv", folder])
         copies = [f"\\copy {table} FROM '{folder}/{table}.csv' csv header" for table in ROWS]
         times = []
-        with server() as url:
+        with postgres() as url:
             commands: list[list[Argument]] = [[*psql(url, "BEGIN", *copies, "COMMIT")], [*seed(0.03), "--into", url]]
             for command in commands * 3:
                 run(psql(url, "DROP SCHEMA public CASCADE", "CREATE SCHEMA public", f"\\i {SCHEMA}", "CHECKPOINT"))

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
-use crate::base::error::{Cause, Error, Origin, Result};
+use crate::base::error::{Cause, Origin, Result};
 use crate::base::ids::ColumnRef;
 use crate::base::watch::{Stop, Watch};
 use crate::find::{Finder, Findings, Prepared, Rows, Settings, Venue};
+use crate::model::schema::Schema as Model;
 use crate::model::value::Value;
 use crate::output::{LineFormat, Lines};
 use crate::scope::{DEFAULT_ROWS, ScopeSettings, ScopedSchema};
@@ -54,21 +55,37 @@ impl Schema {
         ))
     }
 
+    /// Where the schema's dialect is a guess, the queries may settle it.
+    fn prepared_in_any_dialect(
+        &self,
+        request: &FindRequest,
+        scope: &Scope,
+        watch: &Watch,
+    ) -> Result<(Prepared, Settings, Arc<Model>)> {
+        let error = match self.prepared(request, scope, watch) {
+            Ok((prepared, settings)) => return Ok((prepared, settings, self.model.clone())),
+            Err(error) => error,
+        };
+        // MySQL would take a misspelt "column" for a string.
+        if matches!(request.venue, Venue::OwnDialect) && !error.message().contains("no such column: \"") {
+            for rival in self.rivals(watch) {
+                if let Ok((mut prepared, settings)) = rival.prepared(request, scope, watch) {
+                    prepared.notes.push(format!(
+                        "the schema is read as {}, which can run the queries",
+                        rival.model.dialect.title()
+                    ));
+                    return Ok((prepared, settings, rival.model.clone()));
+                }
+            }
+        }
+        Err(error)
+    }
+
     pub(crate) fn find(&self, request: &FindRequest, progress: &mut dyn FnMut(u64)) -> Result<FindReport> {
         let scope = request.scope.clone().nulls();
         self.check_modelled(&scope)?;
         let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
-        // Where the schema's dialect is a guess, the queries may settle it.
-        let by_rival = |error: Error| {
-            let mut rivals = self.rivals(&watch).filter(|_| matches!(request.venue, Venue::OwnDialect));
-            let found =
-                rivals.find_map(|rival| Some((rival.prepared(request, &scope, &watch).ok()?, rival.model.clone())));
-            let ((mut prepared, settings), model) = found.ok_or(error)?;
-            prepared.notes.push(format!("the schema is read as {}, which can run the queries", model.dialect.title()));
-            Ok::<_, Error>(((prepared, settings), model))
-        };
-        let ((prepared, settings), model) =
-            self.prepared(request, &scope, &watch).map(|own| (own, self.model.clone())).or_else(by_rival)?;
+        let (prepared, settings, model) = self.prepared_in_any_dialect(request, &scope, &watch)?;
         let notes = prepared.notes.clone();
         let least_size: usize = settings.scope.rows.iter().map(|rows| *rows.start()).sum();
         let mut finder = Finder::new(prepared, settings, &watch)?;

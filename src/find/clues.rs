@@ -55,10 +55,20 @@ struct Walker<'a> {
     now: Moment,
     /// Which side of a set operation stands for the whole.
     side: usize,
+    has_recursion: bool,
     sources: HashMap<SourceId, Fields<'a>>,
     /// Each with whether it is a filter.
     expressions: Vec<(&'a Expr, bool)>,
     clues: Clues,
+}
+
+/// A sum of conditions, or of constants that they choose, counts rows too.
+fn is_count(aggregate: &Aggregate) -> bool {
+    let is_tally = match &aggregate.value {
+        Expr::Case(parts) => parts.iter().skip(1).step_by(2).all(Expr::is_constant),
+        other => matches!(other, Expr::Compare(..) | Expr::And(_) | Expr::Or(_)),
+    };
+    aggregate.fold == Fold::Count || aggregate.fold == Fold::Sum && is_tally
 }
 
 impl Clues {
@@ -87,7 +97,16 @@ impl Clues {
 impl<'a> Walker<'a> {
     fn new(plan: &'a Plan, schema: &'a Schema, now: Moment, side: usize) -> Self {
         let clues = Clues::of_tables(schema, []);
-        let mut walker = Walker { plan, schema, now, side, sources: HashMap::new(), expressions: Vec::new(), clues };
+        let mut walker = Walker {
+            plan,
+            schema,
+            now,
+            side,
+            has_recursion: false,
+            sources: HashMap::new(),
+            expressions: Vec::new(),
+            clues,
+        };
         walker.relation(&plan.root);
         for slot in &plan.slots {
             if let Slot::Subquery { relation, source, test } = slot {
@@ -175,6 +194,7 @@ impl<'a> Walker<'a> {
             Relation::Select(select) => self.select(select),
             Relation::Combined(combination) => {
                 if let SetOperator::Recursion(working) = combination.operator {
+                    self.has_recursion = true;
                     self.sources.insert(working, Fields::Of(&combination.sides[0]));
                 }
                 combination.sides.iter().for_each(|side| self.relation(side));
@@ -198,8 +218,7 @@ impl<'a> Walker<'a> {
 
     fn field(&self, source: SourceId, index: usize) -> Expr {
         let count = Expr::Column(COUNT.into());
-        let of_aggregate =
-            |own: &Aggregate| if own.fold == Fold::Count { count.clone() } else { self.over_tables(&own.value) };
+        let of_aggregate = |own: &Aggregate| if is_count(own) { count.clone() } else { self.over_tables(&own.value) };
         match self.sources.get(&source) {
             Some(Fields::Table(own)) => {
                 self.schema.tables[own.table].expanded(&Expr::Column(index.into())).shifted(own.offset)
@@ -263,6 +282,11 @@ pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
         let has_count = |test: &&Expr| test.columns().contains(&COUNT.into());
         let numbers = expr.nodes().filter(is_test).filter(has_count).flat_map(Expr::nodes).filter_map(Expr::as_literal);
         counts.extend(numbers.filter_map(|number| usize::try_from(number.as_integer()?).ok()));
+        if walker.has_recursion && is_filter && expr.is_constant() {
+            // This bounds the depth, and a chain that goes past it has a first and a last row too.
+            let depths = expr.nodes().filter_map(|node| usize::try_from(node.as_literal()?.as_integer()?).ok());
+            counts.extend(depths.filter(|depth| *depth > 0).map(|depth| depth.saturating_add(2)));
+        }
         let conditions: Vec<&Expr> = if is_filter || matches!(expr, Expr::And(_)) {
             vec![&expr]
         } else {

@@ -8,10 +8,10 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::engine::{Failure, Rows};
+use super::engine::{Failure, FailureKind, Rows};
 use super::focus;
 use super::prepare::{Factory, Prepared};
-use super::random::{MOST_ROUNDS, Sketcher};
+use super::random::{MOST_ROUNDS, Sketcher, distances, sketch};
 use super::referee::{Referee, Ruling};
 use super::shrink::Shrinker;
 use crate::analysis::Blueprint;
@@ -75,6 +75,10 @@ pub struct Finder {
     prepared: Prepared,
     settings: Settings,
     listing: Enumerator,
+    /// Whether a listed instance gets all the time that it takes.
+    is_patient: bool,
+    /// The listed instance that took too long. The listing waits there until the random tries are over.
+    put_aside: Option<Dataset>,
     referees: Mutex<Vec<Referee>>,
     watch: Watch,
 }
@@ -98,7 +102,7 @@ struct Dice<'a> {
 impl Dice<'_> {
     fn try_one(&self, number: u64, settings: &Settings, referee: &mut Referee) -> Result<Tried> {
         let Shard { number: own, of } = settings.shard.unwrap_or(Shard { number: 1, of: 1 });
-        let sketch = self.sketcher.sketch(settings.seed, number.wrapping_mul(of).wrapping_add(own - 1));
+        let sketch = sketch(&self.sketcher, settings.seed, number.wrapping_mul(of).wrapping_add(own - 1));
         let data = self.blueprint.realise(&sketch, &self.min_rows)?;
         let bounds = self.min_rows.iter().zip(&settings.most_rows);
         let fits = data.tables.iter().zip(bounds).all(|(rows, (least, most))| (*least..=*most).contains(&rows.len()));
@@ -136,7 +140,7 @@ impl Findings {
             Ruling::No => {}
             Ruling::OnlyByOrder => self.differs_by_order = true,
             Ruling::OnlyByRounding => self.differs_by_rounding = true,
-            Ruling::Failed(Failure(error)) => {
+            Ruling::Failed(Failure { error, .. }) => {
                 self.failures += 1;
                 self.first_failure.get_or_insert(error);
             }
@@ -162,6 +166,8 @@ impl Finder {
             listing: Enumerator::new(&scope.problem, options, watch)?,
             referees: Mutex::new(vec![prepared.first_referee()?]),
             findings: Findings::default(),
+            is_patient: false,
+            put_aside: None,
             watch: watch.clone(),
             scope,
             prepared,
@@ -173,24 +179,40 @@ impl Finder {
         &mut self.referees.get_mut().unwrap_or_else(PoisonError::into_inner)[0]
     }
 
+    fn next_listed(&mut self) -> Result<Option<Dataset>> {
+        if self.put_aside.is_some() {
+            return Ok(self.put_aside.take_if(|_| self.is_patient));
+        }
+        let has_next = unless_spent(self.listing.advance())?;
+        if has_next != Some(true) {
+            self.findings.is_all_listed = has_next.is_some();
+            self.findings.is_listing_over = true;
+            return Ok(None);
+        }
+        Ok(Some(self.scope.dataset(self.listing.instance())))
+    }
+
     /// Lists up to so many instances in all, as long as they have fewer rows than `below`.
     fn list(&mut self, most: u64, below: usize, progress: &mut dyn FnMut(u64)) -> Result<Option<Found>> {
         while !self.findings.is_listing_over && self.findings.listed < most && self.findings.next_size < below {
-            let has_next = unless_spent(self.listing.advance())?;
-            if has_next != Some(true) {
-                self.findings.is_all_listed = has_next.is_some();
-                self.findings.is_listing_over = true;
-                break;
-            }
-            let data = self.scope.dataset(self.listing.instance());
+            let Some(data) = self.next_listed()? else { break };
             self.findings.next_size = data.size();
-            let ruling = match self.referee().judge(&data, false)? {
-                // What fails on no rows at all is no matter of their values.
-                Ruling::Failed(Failure(error)) if data.size() == 0 && !error.message().contains("by zero") => {
-                    return Err(error);
+            let is_bounded = !self.is_patient;
+            let ruling = self.referee().judge(&data, is_bounded)?;
+            if let Ruling::Failed(Failure { error, kind }) = &ruling {
+                match kind {
+                    FailureKind::Slow => {
+                        // If the very first is slow, so are the random ones.
+                        self.is_patient = self.findings.listed == 0;
+                        self.put_aside = Some(data);
+                        continue;
+                    }
+                    // What fails on no rows at all is no matter of their values.
+                    _ if data.size() == 0 && !error.message().contains("by zero") => return Err(error.clone()),
+                    FailureKind::Unknown => self.findings.is_listing_over = true,
+                    FailureKind::Raises => {}
                 }
-                ruling => ruling,
-            };
+            }
             self.findings.listed += 1;
             progress(self.findings.listed + self.findings.tried);
             if let Some(results) = self.findings.enter(ruling) {
@@ -270,6 +292,7 @@ impl Finder {
                 std::mem::take(&mut self.prepared.clues),
                 &read,
                 &self.settings.scope.extra,
+                distances(&self.prepared.queries),
                 most_rounds,
             ),
             min_rows: self.settings.scope.rows.iter().map(|rows| *rows.start()).collect(),
@@ -284,7 +307,11 @@ impl Finder {
         if let Some(found) = self.list(most, usize::MAX, progress)? {
             return Ok(Some(found));
         }
-        self.findings.is_listing_over = true;
-        self.try_at_random(&dice, tries, progress)
+        self.findings.is_listing_over |= self.put_aside.is_none();
+        if let Some(found) = self.try_at_random(&dice, tries, progress)? {
+            return Ok(Some(found));
+        }
+        self.is_patient = true;
+        self.list(most, usize::MAX, progress)
     }
 }

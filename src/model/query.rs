@@ -123,6 +123,8 @@ pub enum Fold {
     /// The first value in the aggregate's order, which makes MIN and MAX.
     First,
     Join(String),
+    /// An array, which alone takes in NULL.
+    Collect,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -140,6 +142,9 @@ pub enum WindowFunction {
     RowNumber,
     Rank,
     DenseRank,
+    PercentRank,
+    /// The share of the rows that are not after this one.
+    Distribution,
     Tile(usize),
     /// The value so many rows on, or else the default.
     Shifted {

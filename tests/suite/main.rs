@@ -18,6 +18,7 @@ mod listing;
 mod logic;
 mod migrations;
 mod output;
+mod queries;
 mod sampling;
 mod scope;
 mod seeding;

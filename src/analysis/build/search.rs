@@ -89,10 +89,14 @@ impl<'a> Search<'a> {
             let mut checks = self.concerning[cell].iter().map(|&position| &self.checks[position].test);
             checks.any(|test| matches!(test, Test::Refers(link, _) if link.parent.table == self.situation.table))
         };
+        // The others give way to those that are wished for.
+        let is_wished = |cell: ColumnId| matches!(self.start, Start::Near(cells) if cells[cell.index()].is_some());
         let mut parts = components(self.cells.len(), self.checks.iter().map(|check| &check.cells));
         for part in &mut parts {
             part.retain(|cell| self.cells[*cell].is_none());
-            part.sort_by_key(|cell| (asked.binary_search(cell).is_err(), cell.index() % table.columns.len()));
+            part.sort_by_key(|cell| {
+                (asked.binary_search(cell).is_err(), !is_wished(*cell), cell.index() % table.columns.len())
+            });
         }
         parts.sort_by_key(|part| {
             (

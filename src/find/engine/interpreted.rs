@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::rows::{Engine, Failure, Rows, Run};
+use super::rows::{Engine, Failure, FailureKind, Rows, Run};
 use crate::base::error::{Origin, Result};
 use crate::base::watch::{Stop, Watch};
 use crate::find::interpret::{Machine, Trouble};
@@ -26,17 +26,19 @@ impl Engine for Interpreted {
         let mut results = Vec::new();
         for (origin, plan) in &*self.plans {
             let meter = self.watch.allowing(if run.is_bounded { STEPS } else { u64::MAX });
-            let why = match Machine::new(plan, data, now, run.order, meter).run() {
+            let (kind, why) = match Machine::new(plan, data, now, run.order, meter).run() {
                 Ok(rows) => {
                     results.push(Rows { columns: plan.columns.clone(), rows, has_more: false });
                     continue;
                 }
-                Err(Trouble::Stopped(Stop::Effort)) => "it takes too long",
+                Err(Trouble::Stopped(Stop::Effort)) => (FailureKind::Slow, "it takes too long"),
                 Err(Trouble::Stopped(stop)) => return Err(stop.into()),
-                Err(Trouble::Fault) => "the database would raise an error, as on a division by zero",
-                Err(Trouble::Failed(reason)) => reason,
+                Err(Trouble::Fault) => {
+                    (FailureKind::Raises, "the database would raise an error, as on a division by zero")
+                }
+                Err(Trouble::Failed(reason)) => (FailureKind::Unknown, reason),
             };
-            return Ok(Err(Failure(origin.error(format!("the query fails on an instance: {why}")))));
+            return Ok(Err(kind.with(origin.error(format!("the query fails on an instance: {why}")))));
         }
         Ok(Ok(results))
     }

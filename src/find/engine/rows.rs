@@ -22,8 +22,27 @@ pub struct Run {
     pub is_bounded: bool,
 }
 
-/// A query has no result on this instance, as when it divides by zero.
-pub struct Failure(pub Error);
+/// A query has no result on this instance.
+pub struct Failure {
+    pub error: Error,
+    pub kind: FailureKind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FailureKind {
+    /// The database raises an error, as on a division by zero.
+    Raises,
+    /// A bounded run was given up.
+    Slow,
+    /// The database may have a result, but it cannot be had here.
+    Unknown,
+}
+
+impl FailureKind {
+    pub fn with(self, error: Error) -> Failure {
+        Failure { error, kind: self }
+    }
+}
 
 pub trait Engine: Send {
     /// The result of each query.

@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::guard::Guard;
-use super::rows::{Engine, Failure, Rows, Run};
+use super::rows::{Engine, Failure, FailureKind, Rows, Run};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::TableId;
 use crate::base::text::{joined, utf8_or_1252};
@@ -185,7 +185,7 @@ impl Engine for OnServer {
         for statement in statements {
             if let Err(complaint) = self.server.attempt(&statement)? {
                 self.server.query("ROLLBACK TO SAVEPOINT empty_tables")?;
-                return Ok(Err(Failure(Error::new(format!(
+                return Ok(Err(FailureKind::Unknown.with(Error::new(format!(
                     "{}: the server refuses an instance: {}",
                     self.server.name, complaint.message
                 )))));
@@ -200,9 +200,8 @@ impl Engine for OnServer {
                     has_more: false,
                 }),
                 Err(complaint) => {
-                    return Ok(Err(Failure(
-                        origin.error(format!("the server cannot run this query: {}", complaint.message)),
-                    )));
+                    return Ok(Err(FailureKind::Raises
+                        .with(origin.error(format!("the server cannot run this query: {}", complaint.message)))));
                 }
             }
         }

@@ -11,7 +11,7 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
-use super::rows::{Engine, Failure, Rows, Run};
+use super::rows::{Engine, Failure, FailureKind, Rows, Run};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
 use crate::base::text::suggestion;
@@ -48,8 +48,10 @@ fn open(schema: &Schema, watch: &Watch, polls_left: &Arc<AtomicU64>) -> Result<D
     Ok(database)
 }
 
-fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Result<Rows> {
-    let failed = |error: rusqlite::Error| query.error(format!("the query fails on an instance: {error}"));
+fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Result<Rows, Failure> {
+    let failed = |error: rusqlite::Error| {
+        FailureKind::Raises.with(query.error(format!("the query fails on an instance: {error}")))
+    };
     let mut statement = connection.prepare_cached(&query.text).map_err(failed)?;
     let columns = statement.column_names().map(|name| (name.to_owned(), Kind::Any)).collect();
     let mut result = Rows { columns, rows: Vec::new(), has_more: false };
@@ -68,9 +70,8 @@ fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Resu
             })
             .sum::<usize>();
         if bytes > MOST_RESULT_BYTES {
-            return Err(
-                query.error(format!("the query returns more than {} MiB on one instance", MOST_RESULT_BYTES >> 20))
-            );
+            let message = format!("the query returns more than {} MiB on one instance", MOST_RESULT_BYTES >> 20);
+            return Err(FailureKind::Unknown.with(query.error(message)));
         }
         result.rows.push(values);
     }
@@ -159,16 +160,16 @@ impl Engine for InSqlite {
         let polls_left = self.polls_left.clone();
         let run_all = |connection: &mut Connection| {
             polls_left.store(if run.is_bounded { POLLS_OF_A_BOUNDED_RUN } else { u64::MAX }, Ordering::Relaxed);
-            let results: Result<Vec<Rows>> =
+            let results: Result<Vec<Rows>, Failure> =
                 queries.iter().map(|query| fetch(query, connection, queries.len() == 1)).collect();
-            polls_left.store(u64::MAX, Ordering::Relaxed);
-            Ok(results.map_err(Failure))
+            let has_run_out = run.is_bounded && polls_left.swap(u64::MAX, Ordering::Relaxed) > POLLS_OF_A_BOUNDED_RUN;
+            Ok(results.map_err(|failure| if has_run_out { FailureKind::Slow.with(failure.error) } else { failure }))
         };
         let database = if run.order == 0 { &mut self.database } else { self.heap()? };
         let outcome = database.with(rows.into_iter(), run_all);
         // SQLite reports the progress handler's interruption as an error of its own.
         self.watch.poll()?;
-        Ok(outcome.unwrap_or_else(|refusal| Err(Failure(refusal))))
+        Ok(outcome.unwrap_or_else(|refusal| Err(FailureKind::Unknown.with(refusal))))
     }
 }
 

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::machine::{Binding, Machine, Ran, compare_sorted};
 use crate::base::text::joined;
 use crate::model::query::{Aggregate, Fold, Grouping};
-use crate::model::value::{Decimal, Value};
+use crate::model::value::{Array, Decimal, Value};
 
 fn sum(values: &[Value]) -> Value {
     if let Some(wholes) = values
@@ -30,8 +30,11 @@ impl Machine<'_> {
         for row in rows {
             self.step()?;
             self.load(row);
-            let value = if self.holds(&aggregate.filter)? { self.value(&aggregate.value)? } else { Value::Null };
-            if !value.is_null()
+            if !self.holds(&aggregate.filter)? {
+                continue;
+            }
+            let value = self.value(&aggregate.value)?;
+            if (!value.is_null() || aggregate.fold == Fold::Collect)
                 && aggregate.distinct.as_ref().map_or(Ok(true), |terms| Ok(seen.insert(self.key(terms)?)))?
             {
                 entries.push((self.sort_values(&aggregate.order)?, value));
@@ -43,6 +46,7 @@ impl Machine<'_> {
             Fold::Count => Value::Int(values.len() as i128),
             _ if values.is_empty() => Value::Null,
             Fold::Sum => sum(&values),
+            Fold::Collect => Value::Array(Box::new(Array::of(values))),
             Fold::First => values.swap_remove(0),
             Fold::Join(separator) => Value::Text(joined(values.iter().map(Value::to_text), separator)),
         })

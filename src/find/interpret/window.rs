@@ -41,6 +41,12 @@ impl Machine<'_> {
             WindowFunction::RowNumber => number(at + 1),
             WindowFunction::Rank => number(partition.peers[at].start + 1),
             WindowFunction::DenseRank => number(partition.peers[..=at].chunk_by(PartialEq::eq).count()),
+            WindowFunction::PercentRank => {
+                Ok(Value::Real(partition.peers[at].start as f64 / (partition.rows.len() - 1).max(1) as f64))
+            }
+            WindowFunction::Distribution => {
+                Ok(Value::Real(partition.peers[at].end as f64 / partition.rows.len() as f64))
+            }
             WindowFunction::Tile(tiles) => number(tile(at, partition.rows.len(), *tiles)),
             WindowFunction::Shifted { value, rows, default } => {
                 let other = at.checked_add_signed(*rows as isize).and_then(|other| partition.rows.get(other));

@@ -5,6 +5,7 @@
 
 mod calls;
 mod compare;
+mod date_format;
 mod expression;
 mod inline;
 mod migration;

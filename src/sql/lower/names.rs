@@ -24,6 +24,11 @@ pub trait Names {
         None
     }
 
+    /// In a query MySQL only warns of some things that make it refuse a row.
+    fn is_in_query(&self) -> bool {
+        false
+    }
+
     /// What takes the place of a part that is refused.
     fn excuse(&self, refusal: Refusal) -> Lowered {
         Err(refusal)

@@ -2,6 +2,7 @@
 
 mod access;
 mod agreement;
+mod finding;
 mod meaning;
 mod replay;
 mod seeding;

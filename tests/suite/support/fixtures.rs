@@ -14,6 +14,22 @@ pub fn facts(dialect: &str) -> impl Iterator<Item = &'static str> {
     text.lines().filter(|line| !line.starts_with("--"))
 }
 
+const SMALL_TABLES: &str = "WITH
+    p AS (SELECT 1 id, 5 n, 'A' s UNION ALL SELECT 2, 5, 'a' UNION ALL SELECT 3, 7, 'b' UNION ALL SELECT 4, NULL, NULL),
+    c AS (SELECT 1 id, 1 p, 1.25 x, DATE '2024-01-31' d UNION ALL SELECT 2, 1, 2.00, DATE '2024-03-02'
+        UNION ALL SELECT 3, 3, 2.50, NULL UNION ALL SELECT 4, NULL, NULL, NULL)";
+
+/// Queries that return a row in a dialect.
+pub fn true_queries(dialect: &str) -> impl Iterator<Item = String> {
+    let own = if dialect == "postgres" {
+        include_str!("../../fixtures/queries/postgres.txt")
+    } else {
+        include_str!("../../fixtures/queries/mysql.txt")
+    };
+    let conditions = include_str!("../../fixtures/queries/both.txt").lines().skip(1).chain(own.lines());
+    conditions.map(|condition| format!("{SMALL_TABLES} SELECT 'true' FROM (SELECT 1) one WHERE {condition}"))
+}
+
 pub struct SmallCase {
     pub name: String,
     pub keys: toml::Table,

@@ -28,6 +28,10 @@ pub enum NumberFunction {
     ToDecimal {
         single: bool,
     },
+    /// The number that a text starts with, or else 0.
+    Leading {
+        is_whole: bool,
+    },
     /// The low bits of an integer, as one of this width.
     Wrap {
         bits: u32,
@@ -60,8 +64,16 @@ impl NumberFunction {
 
     pub(super) fn apply(self, arguments: &Arguments) -> Result<Value, Halt> {
         let first = &*arguments[0];
-        let real = first.as_real().ok_or(WRONG_TYPE)?;
+        let real = match self {
+            NumberFunction::Leading { is_whole } => leading(&first.to_text(), if is_whole { "+-" } else { "+-.eE" }),
+            _ => first.as_real().ok_or(WRONG_TYPE)?,
+        };
         Ok(match (self, first) {
+            (NumberFunction::Leading { .. }, _) if real.abs() >= 1e15 => {
+                return Err(Halt::Failed("a text has too large a number"));
+            }
+            (NumberFunction::Leading { is_whole: true }, _) => Value::Int(real as i128),
+            (NumberFunction::Leading { .. }, _) => Value::Real(real),
             (NumberFunction::Abs, Value::Int(integer)) => Value::Int(integer.abs()),
             (NumberFunction::Abs, Value::Decimal(decimal)) if decimal.sign().is_lt() => {
                 Value::Decimal(decimal.negated())
@@ -110,6 +122,13 @@ impl NumberFunction {
             }
         })
     }
+}
+
+/// `marks` may stand among the digits.
+fn leading(text: &str, marks: &str) -> f64 {
+    let text = text.trim_start_matches([' ', '\t']);
+    let length = text.find(|c: char| !c.is_ascii_digit() && !marks.contains(c)).unwrap_or(text.len());
+    (1..=length.min(400)).rev().find_map(|end| text[..end].parse().ok()).unwrap_or(0.0)
 }
 
 fn rounded(number: &Value, digits: i64, rounding: Rounding) -> Value {

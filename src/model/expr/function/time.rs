@@ -49,6 +49,8 @@ pub enum TimeFunction {
     IsFinite,
     /// As MySQL spells it, with this many digits of a second.
     Spell(u32),
+    /// The second argument is a constant, already written for strftime.
+    Format,
 }
 
 impl TimeFunction {
@@ -93,6 +95,11 @@ impl TimeFunction {
                 } else {
                     format!("{whole}.{fraction:0<0$}", digits as usize)
                 })
+            }
+            TimeFunction::Format => {
+                let moment = moment_at(0)?.civil().filter(|own| own.year() > 0 && moment_at(0) != Ok(Moment::ZERO));
+                let text = moment.and_then(|moment| jiff::fmt::strtime::format(&*arguments[1].to_text(), moment).ok());
+                Value::Text(text.ok_or(Halt::Failed("a date to be formatted lies outside the years 1 to 9999"))?)
             }
             TimeFunction::ToLocal | TimeFunction::ToUtc => {
                 let zone =

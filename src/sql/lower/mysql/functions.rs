@@ -3,10 +3,12 @@
 use super::types::{is_unsigned, is_whole};
 use crate::model::expr::Function::{Json, Number, Text, Time};
 use crate::model::expr::{
-    Ends, Expr, Field, Function, JsonFunction, NumberFunction, Numbers, Operator, TextFunction, TimeFunction,
+    Comparison, Ends, Expr, Field, Function, JsonFunction, NumberFunction, Numbers, Operator, TextFunction,
+    TimeFunction,
 };
 use crate::model::schema::Dialect::Mysql;
 use crate::model::value::{CaseMap, Kind, Rounding, Unit, Value};
+use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
 use crate::sql::lower::typed::{
@@ -37,6 +39,9 @@ static SIGNATURES: &[Signature] = &[
     signature("left", &[B, I], Kind::BLOB, |_| Text(TextFunction::Left(Mysql))),
     signature("right", &[T, I], Kind::TEXT, |_| Text(TextFunction::Right(Mysql))),
     signature("replace", &[T, T, T], Kind::TEXT, |_| Text(TextFunction::Replace)),
+    signature("lpad", &[T, I, T], Kind::TEXT, |_| Text(TextFunction::Pad(Ends::Start))),
+    signature("rpad", &[T, I, T], Kind::TEXT, |_| Text(TextFunction::Pad(Ends::End))),
+    signature("substring_index", &[T, T, I], Kind::TEXT, |_| Text(TextFunction::SplitPart)),
     signature("reverse", &[T], Kind::TEXT, |_| Text(TextFunction::Reverse)),
     signature("repeat", &[T, I], Kind::TEXT, |_| Text(TextFunction::Repeat)),
     signature("instr position", &[T, T], Kind::BIGINT, |locale| Text(TextFunction::Position(locale.order.letters, locale.charset))),
@@ -72,6 +77,27 @@ impl Lowerer<'_> {
             ("abs" | "floor" | "ceil" | "ceiling" | "round", [number]) => self.mysql_of_number(name, number.clone(), 0),
             ("round" | "truncate", [number, Typed { expr: Expr::Literal(Value::Int(digits @ -30..=30)), .. }]) => {
                 self.mysql_of_number(name, number.clone(), *digits)
+            }
+            ("sqrt", [number]) => {
+                let number = self.argument(number.clone(), Param::Float)?.expr;
+                let has_root = number.clone().compare(Comparison::AtLeast, Expr::int(0));
+                Ok(Typed::new(
+                    Expr::Case(vec![has_root, of_number(NumberFunction::SquareRoot, [number])]),
+                    Kind::DOUBLE,
+                ))
+            }
+            // With other arguments MySQL and MariaDB differ, or count overlapping separators.
+            ("lpad" | "rpad", [_, length, filling])
+                if !matches!(length.expr, Expr::Literal(Value::Int(1..=1000)))
+                    || filling.as_string().is_none_or(str::is_empty) =>
+            {
+                unsupported(format!("{name}() in this form"))
+            }
+            ("substring_index", [_, separator, count])
+                if !matches!(count.expr, Expr::Literal(Value::Int(1 | -1)))
+                    || separator.as_string().is_none_or(|text| text.len() != 1) =>
+            {
+                unsupported(format!("{name}() in this form"))
             }
             ("locate", [sought, text]) => self.call("instr", vec![text.clone(), sought.clone()]),
             ("regexp_like", [subject, pattern]) => self.regex(subject.clone(), pattern.clone(), false),
@@ -132,6 +158,11 @@ impl Lowerer<'_> {
         ))
     }
 
+    fn mysql_formatted(&self, moment: Typed, pattern: Option<&str>) -> Lowered {
+        let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
+        Ok(Typed { collated, ..formatted(moment.expr, pattern, Mysql)? })
+    }
+
     /// `None` for a function of another sort.
     fn mysql_of_time(&self, name: &str, arguments: &[Typed]) -> Lowered<Option<Typed>> {
         let now = Expr::Call(Time(TimeFunction::Truncate(Unit::SECOND)), vec![Expr::Call(Function::Clock, Vec::new())]);
@@ -163,6 +194,9 @@ impl Lowerer<'_> {
             (_, [subject], Some((field, 0)), _) => extract(field, subject)?,
             (_, [subject], Some((field, added)), _) => extract(field, subject)?
                 .map(|part| Expr::Arithmetic(Operator::Add, Box::new([part, Expr::int(added)]), Numbers::Integer)),
+            ("date_format", [subject, pattern], ..) => self.mysql_formatted(moment(subject)?, pattern.as_string())?,
+            ("dayname", [subject], ..) => self.mysql_formatted(moment(subject)?, Some("%W"))?,
+            ("monthname", [subject], ..) => self.mysql_formatted(moment(subject)?, Some("%M"))?,
             ("datediff", [later, earlier], ..) => self.mysql_arithmetic(
                 extract(Field::DayNumber, later)?,
                 Operator::Subtract,

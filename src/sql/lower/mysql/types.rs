@@ -112,6 +112,9 @@ impl Lowerer<'_> {
                 }
                 Ok(Typed::new(sum, Kind::BIGINT))
             }
+            (Kind::Text { .. } | Kind::Unknown, _) if self.names.is_in_query() => {
+                Ok(Typed::new(of_number(NumberFunction::Leading { is_whole: false }, [typed.expr]), Kind::DOUBLE))
+            }
             _ => unsupported("this type as a number"),
         }
     }
@@ -296,7 +299,12 @@ impl Lowerer<'_> {
         let expr = match (spelling, &target.kind) {
             _ if unsigned || spelling.starts_with("SIGNED") => {
                 let kind = Kind::integer(64, unsigned);
-                let number = self.mysql_number(subject)?;
+                let number = match subject.kind {
+                    Kind::Text { .. } | Kind::Unknown if self.names.is_in_query() => {
+                        Typed::new(of_number(NumberFunction::Leading { is_whole: true }, [subject.expr]), Kind::BIGINT)
+                    }
+                    _ => self.mysql_number(subject)?,
+                };
                 return Ok(Some(match is_whole(&number) {
                     true => Typed::new(of_number(NumberFunction::Wrap { bits: 64, unsigned }, [number.expr]), kind),
                     false => Typed::new(stored(rounded(number.expr), &kind, self.dialect), kind),

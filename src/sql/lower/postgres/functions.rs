@@ -8,6 +8,7 @@ use crate::model::expr::{
 };
 use crate::model::schema::Dialect::Postgres;
 use crate::model::value::{Charset, Checked, Collation, Kind, Letters, MINUTE, Rounding, TextStyle, Unit, zone};
+use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
 use crate::sql::lower::typed::{
@@ -279,6 +280,10 @@ impl Lowerer<'_> {
                     Kind::NUMERIC,
                 );
                 return if name == "extract" { Ok(Some(exact)) } else { cast(exact, Kind::DOUBLE) };
+            }
+            ("to_char", [moment, pattern]) if moment.kind.is_calendar() => {
+                in_session_zone(moment);
+                formatted(moment.expr.clone(), pattern.as_string(), Postgres)?
             }
             ("date_trunc", [_, moment]) if moment.kind.is_calendar() => {
                 let Some(unit) = Unit::named(word).filter(|unit| !matches!(unit, Unit::Months(13..))) else {

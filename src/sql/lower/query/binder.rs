@@ -279,6 +279,10 @@ impl Names for Binder<'_> {
         }
     }
 
+    fn is_in_query(&self) -> bool {
+        true
+    }
+
     fn excuse(&self, refusal: Refusal) -> Lowered {
         if self.fidelity == Fidelity::Rough { Ok(Typed::new(Expr::NULL, Kind::Unknown)) } else { Err(refusal) }
     }

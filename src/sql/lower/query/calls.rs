@@ -9,8 +9,8 @@ use crate::model::schema::Dialect;
 use crate::model::value::{Detail, Kind, Value};
 use crate::sql::lower::typed::{Lowered, Param, Typed, mysql_decimal, unbounded, unsupported};
 
-const AGGREGATES: [&str; 10] =
-    ["count", "sum", "avg", "min", "max", "bool_and", "bool_or", "every", "string_agg", "group_concat"];
+const AGGREGATES: [&str; 11] =
+    ["count", "sum", "avg", "min", "max", "bool_and", "bool_or", "every", "string_agg", "group_concat", "array_agg"];
 
 /// What is between a call's parentheses.
 struct Arguments<'q> {
@@ -107,6 +107,8 @@ impl Binder<'_> {
             ("row_number", []) => (WindowFunction::RowNumber, count),
             ("rank", []) => (WindowFunction::Rank, count),
             ("dense_rank", []) => (WindowFunction::DenseRank, count),
+            ("percent_rank", []) => (WindowFunction::PercentRank, Typed::new(Expr::NULL, Kind::DOUBLE)),
+            ("cume_dist", []) => (WindowFunction::Distribution, Typed::new(Expr::NULL, Kind::DOUBLE)),
             ("ntile", [tiles]) if self.amount(tiles)? > 0 => (WindowFunction::Tile(self.amount(tiles)?), count),
             ("first_value", [value]) => in_frame(value, Some(0))?,
             ("last_value", [value]) => in_frame(value, None)?,
@@ -239,6 +241,10 @@ impl Binder<'_> {
                     kind => kind.clone(),
                 };
                 Ok(Typed { kind, ..value.clone().map(|_| slot) })
+            }
+            ("array_agg", [value]) if is_postgres && !matches!(value.kind, Kind::Array(_) | Kind::Unknown) => {
+                let slot = folded(Fold::Collect, &value.expr, self.orders(given.order)?)?;
+                Ok(Typed { kind: Kind::Array(Box::new(unbounded(&value.kind))), ..value.clone().map(|_| slot) })
             }
             ("string_agg" | "group_concat", [_, ..]) if is_postgres == (name == "string_agg") => {
                 let text = match self.dialect {
