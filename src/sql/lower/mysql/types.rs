@@ -8,6 +8,7 @@ use crate::model::expr::{
 use crate::model::value::{
     Charset, Checked, Collation, Decimal, Detail, Kind, Letters, Locale, Rounding, Storage, Value,
 };
+use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::typed::{
     Collated, Comparable, Lowered, Param, Strength, Typed, folded, mysql_decimal, of_number, of_text, rounded, stored,
@@ -114,6 +115,10 @@ impl Lowerer<'_> {
             }
             (Kind::Text { .. } | Kind::Unknown, _) if self.names.is_in_query() => {
                 Ok(Typed::new(of_number(NumberFunction::Leading { is_whole: false }, [typed.expr]), Kind::DOUBLE))
+            }
+            (Kind::Date, _) if self.names.is_in_query() => {
+                let digits = formatted(typed.expr, Some("%Y%m%d"), self.dialect)?.expr;
+                Ok(Typed::new(of_number(NumberFunction::Leading { is_whole: true }, [digits]), Kind::BIGINT))
             }
             _ => unsupported("this type as a number"),
         }
@@ -314,6 +319,11 @@ impl Lowerer<'_> {
             ("CHAR", _) => {
                 let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
                 return Ok(Some(Typed { collated, ..self.mysql_text(subject)? }));
+            }
+            (_, Kind::Text { longest: Some(length) }) if self.names.is_in_query() => {
+                let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
+                let cut = |text| of_text(TextFunction::Left(self.dialect), [text, Expr::int(*length as i128)]);
+                return Ok(Some(Typed { collated, ..self.mysql_text(subject)?.map(cut) }));
             }
             (_, Kind::Decimal { .. } | Kind::Float { .. }) if subject.kind == Kind::Unknown => store(subject.expr),
             (_, Kind::Decimal { .. } | Kind::Float { .. }) => store(self.mysql_number(subject)?.expr),
