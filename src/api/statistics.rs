@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use crate::base::watch::Stop;
-use crate::search::{CliqueWalk, Instance, Instances};
+use crate::search::{Batch, Instance, Instances};
 
 #[derive(Clone, Default)]
 pub struct Statistics {
@@ -46,7 +46,7 @@ impl Instances for Measured {
     }
 
     /// A measured search gives its instances one by one.
-    fn walk(&mut self) -> Option<&mut CliqueWalk> {
-        if self.statistics.is_some() { None } else { self.source.walk() }
+    fn batch(&mut self) -> Option<Batch<'_>> {
+        if self.statistics.is_some() { None } else { self.source.batch() }
     }
 }

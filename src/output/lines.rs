@@ -1,4 +1,4 @@
-//! Instances as `jsonl`, `sql` or `bits`. Each is rendered from the first row in which it differs from the last.
+//! Instances as `jsonl`, `sql` or `bits`. Only the rows in which one differs from the last are rendered anew.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use typed_index_collections::ti_vec;
 
 use super::literal::{json_value, sql_value};
 use super::script::InsertScript;
-use crate::base::ids::{ByTable, Cells, ColumnId, Id, TableId};
+use crate::base::ids::{ByTable, Cells, ColumnId, Id, RowId, TableId};
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::scope::ScopedSchema;
@@ -46,9 +46,11 @@ pub struct Lines<'a> {
     /// Before each table in `order`, and at the end.
     glue: Vec<String>,
     text: Vec<u8>,
+    /// The text before the last, whose room is used again.
+    spare: Vec<u8>,
     shown: Option<Instance>,
-    /// For each table, where each of its rows starts in the text, and where the last ends.
-    starts: ByTable<Vec<usize>>,
+    /// For each table, where each of its rows is in the text.
+    places: ByTable<Vec<Range<usize>>>,
 }
 
 impl<'a> Lines<'a> {
@@ -90,8 +92,19 @@ impl<'a> Lines<'a> {
         };
         let order = if format == LineFormat::Sql { script.order() } else { tables.keys().collect() };
         let layouts = tables.iter().map(layout).collect();
-        let starts = ti_vec![Vec::new(); tables.len()];
-        Lines { scope, format, script, order, layouts, glue: Vec::new(), text: Vec::new(), shown: None, starts }
+        let places = ti_vec![Vec::new(); tables.len()];
+        Lines {
+            scope,
+            format,
+            script,
+            order,
+            layouts,
+            glue: Vec::new(),
+            text: Vec::new(),
+            spare: Vec::new(),
+            shown: None,
+            places,
+        }
     }
 
     pub fn separator(&self) -> &'static [u8] {
@@ -120,11 +133,29 @@ impl<'a> Lines<'a> {
     }
 
     pub fn write_row(&mut self, table: TableId, row: &Cells<Code>, out: &mut Vec<u8>) {
+        self.write_fields(table, row, 0..self.layouts[table].fields.len(), out);
+        out.extend_from_slice(self.layouts[table].end.as_bytes());
+    }
+
+    /// The fields whose text depends on some columns, with those between them.
+    pub fn fields_of(&self, table: TableId, columns: &[ColumnId]) -> Range<usize> {
+        let layout = &self.layouts[table];
+        let is_own = |field: &Field| layout.has_generated || columns.contains(&field.column);
+        layout.fields.iter().position(is_own).unwrap_or(0)
+            ..layout.fields.iter().rposition(is_own).map_or(0, |last| last + 1)
+    }
+
+    /// The columns that the text of some fields is made from.
+    pub fn columns_of(&self, table: TableId, fields: Range<usize>) -> impl Iterator<Item = ColumnId> {
+        self.layouts[table].fields[fields].iter().map(|field| field.column)
+    }
+
+    pub fn write_fields(&mut self, table: TableId, row: &Cells<Code>, fields: Range<usize>, out: &mut Vec<u8>) {
         let scope = self.scope;
         let format = self.format;
         let layout = &mut self.layouts[table];
         let decoded = layout.has_generated.then(|| scope.decode(table, row));
-        for field in &mut layout.fields {
+        for field in &mut layout.fields[fields] {
             let code = row[field.column];
             let slot = usize::try_from(code.wrapping_add(1)).ok();
             if let Some(text) = slot.and_then(|slot| field.cache.get(slot)).filter(|text| !text.is_empty()) {
@@ -151,56 +182,67 @@ impl<'a> Lines<'a> {
                 field.cache[slot] = text.into_bytes();
             }
         }
-        out.extend_from_slice(layout.end.as_bytes());
     }
 
-    /// The first position in `order` and row at which an instance differs from the last, which has its sizes.
-    fn first_change(&self, instance: &Instance, shown: &Instance) -> Option<(usize, usize)> {
-        let position = self.order.iter().position(|&table| instance.cells[table] != shown.cells[table])?;
-        let table = self.order[position];
-        Some((position, instance.rows(table).zip(shown.rows(table)).position(|(new, old)| new != old)?))
+    /// `old` is the last instance, if it has the same sizes.
+    fn write_table(&mut self, table: TableId, instance: &Instance, old: Option<&Instance>, text: &mut Vec<u8>) {
+        if old.is_some_and(|old| old.cells[table] == instance.cells[table]) {
+            let whole = self.place_of_table(table);
+            for place in &mut self.places[table] {
+                *place = place.start - whole.start + text.len()..place.end - whole.start + text.len();
+            }
+            return text.extend_from_slice(&self.text[whole]);
+        }
+        self.places[table].resize(instance.len(table), 0..0);
+        for (index, row) in instance.rows(table).enumerate() {
+            if index > 0 {
+                text.extend_from_slice(self.separator());
+            }
+            let start = text.len();
+            match old {
+                Some(old) if old.row(table, index.into()) == row => {
+                    text.extend_from_slice(&self.text[self.places[table][index].clone()])
+                }
+                _ => self.write_row(table, row, text),
+            }
+            self.places[table][index] = start..text.len();
+        }
     }
 
     pub fn render(&mut self, instance: &Instance) -> &[u8] {
-        let mut shown = self.shown.take();
-        let mut text = std::mem::take(&mut self.text);
-        let is_alike = shown
-            .as_ref()
-            .is_some_and(|shown| shown.cells.iter().zip(&instance.cells).all(|(old, new)| old.len() == new.len()));
-        let resumed = shown.as_ref().filter(|_| is_alike).and_then(|shown| self.first_change(instance, shown));
-        if !is_alike {
+        let is_alike =
+            |shown: &Instance| shown.cells.iter().zip(&instance.cells).all(|(old, new)| old.len() == new.len());
+        let mut old = self.shown.take().filter(is_alike);
+        if old.is_none() {
             self.glue = self.glue_for(instance);
-            shown = Some(instance.clone());
         }
-        let (first_position, first_row) = resumed.unwrap_or((0, 0));
-        text.truncate(if resumed.is_some() { self.starts[self.order[first_position]][first_row] } else { 0 });
-        for position in first_position..self.order.len() {
+        let mut text = std::mem::take(&mut self.spare);
+        text.clear();
+        for position in 0..self.order.len() {
             let table = self.order[position];
-            let from = if position == first_position { first_row } else { 0 };
-            if position > first_position || resumed.is_none() {
-                text.extend_from_slice(self.glue[position].as_bytes());
-            }
-            self.starts[table].truncate(from);
-            for (index, row) in instance.rows(table).enumerate().skip(from) {
-                if index > from {
-                    text.extend_from_slice(self.separator());
-                }
-                self.starts[table].push(text.len());
-                self.write_row(table, row, &mut text);
-            }
-            self.starts[table].push(text.len());
-            for shown in shown.iter_mut() {
-                shown.cells[table].copy_from_slice(&instance.cells[table]);
+            text.extend_from_slice(self.glue[position].as_bytes());
+            self.write_table(table, instance, old.as_ref(), &mut text);
+            if let Some(old) = &mut old {
+                old.cells[table].copy_from_slice(&instance.cells[table]);
             }
         }
         text.extend_from_slice(self.glue[self.order.len()].as_bytes());
-        self.shown = shown;
-        self.text = text;
+        self.shown = old.or_else(|| Some(instance.clone()));
+        self.spare = std::mem::replace(&mut self.text, text);
         &self.text
     }
 
-    /// The last text, and where a table's rows are in it.
-    pub fn around(&self, table: TableId) -> (&[u8], Range<usize>) {
-        (&self.text, self.starts[table][0]..self.starts[table][self.starts[table].len() - 1])
+    /// The last that was rendered.
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub fn place_of_table(&self, table: TableId) -> Range<usize> {
+        let places = &self.places[table];
+        places.first().zip(places.last()).map_or(0..0, |(first, last)| first.start..last.end)
+    }
+
+    pub fn start_of_row(&self, table: TableId, row: RowId) -> usize {
+        self.places[table][row.index()].start
     }
 }

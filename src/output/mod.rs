@@ -4,10 +4,12 @@ mod bulk;
 mod files;
 mod lines;
 mod literal;
+mod padded;
 mod script;
 mod short_lines;
 mod stream;
 mod table;
+mod turned;
 
 pub use bulk::{Bulk, Loader, ScriptWriter, load, write_csv_files};
 pub use files::{Folder, unnamed_file};

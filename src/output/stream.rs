@@ -4,61 +4,13 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use super::Lines;
+use super::padded::{CHUNK, Padded};
 use super::short_lines::{BUFFER_BYTES, LineSink, ShortRows};
+use super::turned::{Parts, TurnedLines};
 use crate::base::error::Result;
-use crate::search::{CliqueWalk, Instances};
+use crate::search::{Batch, CliqueWalk, Instances, Turns};
 
-/// A short text is copied as one whole chunk, which takes a few moves and no call. Every buffer has a chunk to spare.
-const CHUNK: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
-
-/// Bytes with room behind them.
-#[derive(Default)]
-struct Padded {
-    bytes: Vec<u8>,
-    len: usize,
-}
-
-impl Padded {
-    fn of(parts: &[&[u8]]) -> Self {
-        let mut padded = Padded::default();
-        padded.set(parts);
-        padded
-    }
-
-    fn set(&mut self, parts: &[&[u8]]) {
-        self.bytes.clear();
-        for part in parts.iter() {
-            self.bytes.extend_from_slice(part);
-        }
-        self.len = self.bytes.len();
-        self.reserve(0);
-    }
-
-    fn text(&self) -> &[u8] {
-        &self.bytes[..self.len]
-    }
-
-    fn reserve(&mut self, more: usize) {
-        self.bytes.resize(self.bytes.len().max(self.len + more + CHUNK), 0);
-    }
-
-    /// Writes itself at `at`, with some rubbish after it, and returns where it ends.
-    #[inline(always)]
-    fn copy_to(&self, target: &mut [u8], at: usize) -> usize {
-        match (target[at..].first_chunk_mut::<CHUNK>(), self.bytes.first_chunk::<CHUNK>()) {
-            (Some(target), Some(source)) if self.len <= CHUNK => *target = *source,
-            _ => copy_long(self.text(), &mut target[at..]),
-        }
-        at + self.len
-    }
-}
-
-/// Out of line, or the compiler merges both ways of copying into one call to `memcpy`.
-#[inline(never)]
-fn copy_long(source: &[u8], target: &mut [u8]) {
-    target[..source.len()].copy_from_slice(source);
-}
 
 pub struct Stream<'a> {
     lines: Lines<'a>,
@@ -75,6 +27,7 @@ pub struct Stream<'a> {
     prefix: Padded,
     prefix_ends: Vec<usize>,
     short_rows: Option<ShortRows>,
+    turned: TurnedLines,
 }
 
 impl<'a> Stream<'a> {
@@ -92,6 +45,7 @@ impl<'a> Stream<'a> {
             prefix: Padded::default(),
             prefix_ends: Vec::new(),
             short_rows: None,
+            turned: TurnedLines::default(),
         }
     }
 
@@ -121,8 +75,10 @@ impl<'a> Stream<'a> {
             {
                 self.flush(progress)?;
             }
-            if let Some(walk) = source.walk() {
-                self.copy_walk(walk, limit, progress)?;
+            match source.batch() {
+                Some(Batch::Cliques(walk)) => self.copy_walk(walk, limit, progress)?,
+                Some(Batch::Turns(turns)) => self.copy_turns(turns, limit, progress)?,
+                None => {}
             }
         }
         Ok(())
@@ -136,9 +92,31 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
+    fn copy_turns(&mut self, mut turns: Turns, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+        let mut left = turns.left();
+        left.end = left.end.min(left.start.saturating_add((limit - self.written) as usize));
+        let Some(last) = left.clone().next_back() else { return Ok(()) };
+        let mut turned = std::mem::take(&mut self.turned);
+        let Parts { head, middles, tail } = turned.parts(&mut self.lines, &turns);
+        for middle in &middles[left] {
+            self.buffer.reserve(head.len + middle.len + tail.len);
+            let mut at = head.copy_to(&mut self.buffer.bytes, self.buffer.len);
+            at = middle.copy_to(&mut self.buffer.bytes, at);
+            self.buffer.len = tail.copy_to(&mut self.buffer.bytes, at);
+            self.written += 1;
+            if self.buffer.len >= BUFFER_BYTES {
+                self.flush(progress)?;
+            }
+        }
+        turns.take_through(last);
+        self.turned = turned;
+        Ok(())
+    }
+
     /// Renders the walked table's rows on first use. Returns what is left of the line after them and their ending.
     fn prepare(&mut self, walk: &CliqueWalk) -> Padded {
-        let (text, rows) = self.lines.around(walk.table());
+        let text = self.lines.text();
+        let rows = self.lines.place_of_table(walk.table());
         self.prefix.set(&[&text[..rows.start]]);
         // Only the end of the line is the same in every instance, and only if no other table comes between.
         let mut tail = text[rows.end..].to_vec();

@@ -11,6 +11,9 @@ use super::{Code, Instance, NULL};
 use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
 use crate::base::watch::{Meter, Stop};
 
+/// For each position in a table, the row that goes there.
+pub type Permutation = Vec<usize>;
+
 #[derive(PartialEq)]
 enum Finding {
     Smaller,
@@ -31,6 +34,10 @@ pub struct Renamings {
     /// The positions to fill, and also the rows to fill them with.
     rows: Vec<(TableId, RowId)>,
     is_used: Vec<bool>,
+    /// For each position that is filled, the row in it.
+    filling: Vec<RowId>,
+    /// The table whose permutations are wanted, and those found.
+    watched: Option<(TableId, Vec<Permutation>)>,
 }
 
 impl Renamings {
@@ -43,9 +50,33 @@ impl Renamings {
             let rows = if table == last.table { last.row.index() + 1 } else { instance.len(table) };
             self.rows.extend(RowId::range(0..rows).map(|row| (table, row)));
         }
+        self.filling.resize(self.rows.len(), RowId::first());
         self.is_used.clear();
         self.is_used.resize(self.rows.len(), false);
         Ok(self.fill(plan, instance, 0, true, meter)? != Finding::Smaller)
+    }
+
+    /// Generators of the permutations that the renamings of a least instance onto itself make of one table's rows.
+    pub fn symmetries(
+        &mut self,
+        plan: &Plan,
+        instance: &Instance,
+        table: TableId,
+        meter: &mut Meter,
+    ) -> Result<Vec<Permutation>, Stop> {
+        let last = plan.order.iter().copied().rfind(|&own| instance.len(own) > 0).unwrap_or(table);
+        self.watched = Some((table, Vec::new()));
+        let is_least =
+            self.is_least(plan, instance, Spot { table: last, row: (instance.len(last) - 1).into(), step: 0 }, meter)?;
+        debug_assert!(is_least);
+        Ok(self.watched.take().unwrap_or_default().1)
+    }
+
+    fn note_symmetry(&mut self) {
+        if let Some((table, found)) = &mut self.watched {
+            let own = self.rows.iter().zip(&self.filling).filter(|((own, _), _)| own == table);
+            found.push(own.map(|(_, row)| row.index()).collect());
+        }
     }
 
     /// Tries each unused row of the table at this position.
@@ -57,7 +88,10 @@ impl Renamings {
         is_identity: bool,
         meter: &mut Meter,
     ) -> Result<Finding, Stop> {
-        let Some(&(table, row)) = self.rows.get(position) else { return Ok(Finding::Symmetry) };
+        let Some(&(table, row)) = self.rows.get(position) else {
+            self.note_symmetry();
+            return Ok(Finding::Symmetry);
+        };
         for candidate in position - row.index()..self.rows.len() {
             let (its_table, its_row) = self.rows[candidate];
             if its_table != table {
@@ -73,6 +107,7 @@ impl Renamings {
                 Ordering::Greater => Ok(Finding::Nothing),
                 Ordering::Equal => {
                     self.is_used[candidate] = true;
+                    self.filling[position] = its_row;
                     let finding = self.fill(plan, instance, position + 1, is_identity && candidate == position, meter);
                     self.is_used[candidate] = false;
                     finding

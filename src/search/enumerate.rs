@@ -5,11 +5,14 @@ use std::sync::Arc;
 use super::canonical::Renamings;
 use super::capacity::{Bound, bounds, capacities};
 use super::cliques::{CliqueWalk, Gate};
+use super::judge::Spot;
+use super::odometer::Odometer;
+use super::patterns::Patterns;
 use super::plan::{ColumnOrder, Plan};
 use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
-use super::{Instance, Instances, Problem, Shard};
-use crate::base::ids::ByTable;
+use super::{Batch, Instance, Instances, Problem, Shard};
+use crate::base::ids::{ByTable, Id};
 use crate::base::watch::{Meter, Stop, Watch};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,7 +32,20 @@ enum Stage {
     NextSizes,
     NextRows,
     NextClique,
+    NextTurn,
+    NextPattern,
     Done,
+}
+
+/// With this many ways to fill the free cells, it no longer matters how quickly the last table is walked.
+const TURNS_THAT_PAY: u128 = 256;
+
+/// In how many ways the free cells of all tables but the last can be filled, with one row in each.
+fn turns_before_last_table(plan: &Plan) -> u128 {
+    let tables = plan.order[..plan.order.len() - 1].iter().filter(|&&table| plan.problem.tables[table].max_rows > 0);
+    tables
+        .map(|&table| plan.problem.tables[table].combinations(plan.tables[table].free_columns()))
+        .fold(1, u128::saturating_mul)
 }
 
 pub struct Enumerator {
@@ -38,6 +54,10 @@ pub struct Enumerator {
     sizes: SizeSearch,
     solver: Solver,
     walk: Option<CliqueWalk>,
+    odometer: Odometer,
+    patterns: Option<Patterns>,
+    renames: bool,
+    wants_few: bool,
     shard: Option<Shard>,
     /// How many rows of the walked table are chosen before sharing, if the shards share there.
     walk_gate: Option<usize>,
@@ -54,7 +74,7 @@ impl Enumerator {
         let meter = watch.allowing(options.allowance.unwrap_or(u64::MAX));
         let renames = options.distinct && problem.classes.iter().any(|class| class.is_renamed);
         let mode = if renames { Mode::Distinct(Renamings::default()) } else { Mode::Ordered };
-        let walk = if renames || options.wants_few {
+        let walk = if renames || options.wants_few || turns_before_last_table(&plan) >= TURNS_THAT_PAY {
             None
         } else {
             CliqueWalk::new(&plan, options.column_order, watch, meter.clone())?
@@ -64,6 +84,10 @@ impl Enumerator {
             sizes: SizeSearch::new(&plan.order, low, high),
             solver: Solver::new(plan.clone(), mode),
             walk,
+            odometer: Odometer::default(),
+            patterns: None,
+            renames,
+            wants_few: options.wants_few,
             shard: options.shard.filter(|shard| shard.of > 1),
             walk_gate: None,
             stage: Stage::NextSizes,
@@ -80,6 +104,11 @@ impl Enumerator {
             watch,
         )?;
         Ok(search.advance()?.then(|| search.instance().clone()))
+    }
+
+    /// Set while the instances that come next are its cliques.
+    pub fn walk(&mut self) -> Option<&mut CliqueWalk> {
+        self.walk.as_mut().filter(|_| self.stage == Stage::NextClique)
     }
 
     /// Passes over up to `most` instances that have the current one's sizes and are quick to count; returns how many.
@@ -135,16 +164,66 @@ impl Enumerator {
                 .map(|&table| TableSize { table, rows: if Some(table) == walked { 0 } else { rows[table] } }),
         );
         self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;
-        Ok(if self.shard.is_none_or(|shard| self.share(shard)) { Stage::NextRows } else { Stage::NextSizes })
+        // Before sharing, so that all shards take the same instance of each class.
+        if self.renames && !self.wants_few {
+            self.leave_cells_to_patterns();
+        }
+        if self.shard.is_some_and(|shard| !self.share(shard)) {
+            return Ok(Stage::NextSizes);
+        }
+        if !self.renames && !self.wants_few && self.walk.is_none() {
+            self.leave_cells_to_odometer();
+        }
+        Ok(Stage::NextRows)
+    }
+
+    fn leave_cells_to_patterns(&mut self) {
+        self.patterns = Patterns::new(&self.plan, self.sizes.current());
+        let table = self.patterns.as_ref().map(|patterns| patterns.table);
+        let spots: Vec<Spot> = self.solver.free_cells().filter(|spot| Some(spot.table) == table).collect();
+        self.solver.leave(&spots);
+    }
+
+    fn leave_cells_to_odometer(&mut self) {
+        let sizes = self.sizes.current();
+        let can_turn = |spot: &Spot| self.plan.tables[spot.table].has_key || spot.row.index() + 1 == sizes[spot.table];
+        let spots: Vec<Spot> = self.solver.free_cells().filter(can_turn).collect();
+        self.odometer = Odometer::new(&self.plan, &spots);
+        self.solver.leave(&spots);
+    }
+
+    /// The stage after an instance of the solver's.
+    fn start_free_cells(&mut self) -> Result<Stage, Stop> {
+        let instance = &self.solver.store.instance;
+        if let Some(patterns) = &mut self.patterns {
+            patterns.start(&self.plan, instance, &mut self.meter)?;
+            return Ok(Stage::NextPattern);
+        }
+        self.odometer.start(instance);
+        Ok(if self.odometer.is_idle() { Stage::NextRows } else { Stage::NextTurn })
+    }
+
+    fn turn_free_cells(&mut self) -> Result<bool, Stop> {
+        self.meter.spend(1)?;
+        let instance = &mut self.solver.store.instance;
+        match &mut self.patterns {
+            Some(patterns) => patterns.advance(&self.plan, instance, &mut self.meter),
+            None => Ok(self.odometer.advance(&self.plan, instance)),
+        }
     }
 
     /// Places the gate where there are many subtrees above it and most of the work is below. False if all is another's.
     fn share(&mut self, shard: Shard) -> bool {
         const MOST_BITS_BELOW: f64 = 32.0;
+        const FEWEST_BITS_TO_SHARE: f64 = 24.0;
         let bits: Vec<f64> = self.solver.cell_sizes().map(|size| f64::from(size.max(1).ilog2())).collect();
         let walked_rows = self.walked().map_or(0, |size| size.rows);
         let row_bits = self.walk.as_ref().map_or(0.0, |walk| f64::from(walk.rows().len().max(2).ilog2()));
         let total = bits.iter().sum::<f64>() + row_bits * walked_rows as f64;
+        if let Some(patterns) = self.patterns.as_mut().filter(|_| total < FEWEST_BITS_TO_SHARE) {
+            patterns.shard = Some(shard);
+            return true;
+        }
         let mut above = (total * if self.walk.is_some() { 0.5 } else { 0.6 }).max(total - MOST_BITS_BELOW);
         let cell = bits.iter().position(|bits| {
             above -= bits;
@@ -195,9 +274,20 @@ impl Instances for Enumerator {
                     true => return Ok(true),
                     false => Stage::NextRows,
                 },
+                (Stage::NextTurn | Stage::NextPattern, _) => match self.turn_free_cells()? {
+                    true if self.patterns.as_mut().is_none_or(Patterns::is_own_turn) => return Ok(true),
+                    true => self.stage,
+                    false => Stage::NextRows,
+                },
                 _ => match self.find_rows()? {
                     Some(stage) => stage,
-                    None => return Ok(true),
+                    None => {
+                        self.stage = self.start_free_cells()?;
+                        if self.patterns.as_mut().is_none_or(Patterns::is_own_turn) {
+                            return Ok(true);
+                        }
+                        self.stage
+                    }
                 },
             };
         }
@@ -211,7 +301,14 @@ impl Instances for Enumerator {
         self.meter.steps() + self.walk.as_ref().map_or(0, CliqueWalk::steps)
     }
 
-    fn walk(&mut self) -> Option<&mut CliqueWalk> {
-        self.walk.as_mut().filter(|_| self.stage == Stage::NextClique)
+    fn batch(&mut self) -> Option<Batch<'_>> {
+        match self.stage {
+            Stage::NextClique => self.walk.as_mut().map(Batch::Cliques),
+            // The reader's lines count as steps too, or an interruption would wait for 4,096 batches.
+            Stage::NextTurn if self.meter.spend(64).is_ok() => {
+                self.odometer.turns(&self.plan, &mut self.solver.store.instance).map(Batch::Turns)
+            }
+            _ => None,
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! Finds instances of a [`Problem`]. Everything here is small integers: no names, no SQL, no I/O.
 //!
 //! The [`Enumerator`] goes through the ways of sharing a total size among the tables. For each, the solver chooses
-//! the rows cell by cell. The last table, if it has few valid rows, is walked as the cliques of a graph instead.
+//! the rows cell by cell. Cells that no rule mentions are then turned by an odometer. Where those are few and the last
+//! table has few valid rows, that table is walked as the cliques of a graph instead.
 
 mod canonical;
 mod capacity;
@@ -15,6 +16,8 @@ mod index;
 mod instance;
 mod judge;
 mod lex;
+mod odometer;
+mod patterns;
 mod plan;
 mod problem;
 mod shard;
@@ -28,12 +31,19 @@ pub use enumerate::{Enumerator, SearchOptions};
 pub use grow::grown;
 pub use instance::{Instance, projected};
 pub use lex::Lexicographic;
+pub use odometer::Turns;
 pub use problem::{
     Class, Column, Derivation, Disjunct, Oracle, PairRule, Problem, Reference, RowRule, Symmetry, Table,
 };
 pub use shard::Shard;
 
 use crate::base::watch::Stop;
+
+/// The instances that come next and differ little from the current one.
+pub enum Batch<'a> {
+    Cliques(&'a mut CliqueWalk),
+    Turns(Turns<'a>),
+}
 
 /// A source of instances, one at a time.
 pub trait Instances {
@@ -45,9 +55,8 @@ pub trait Instances {
     /// Search steps so far.
     fn steps(&self) -> u64;
 
-    /// The instances that come next and differ from this one in one table only, for a reader in a hurry.
-    /// Whatever the reader takes from the walk, `advance` does not give again.
-    fn walk(&mut self) -> Option<&mut CliqueWalk> {
+    /// For a reader in a hurry. Whatever it takes from the batch, `advance` does not give again.
+    fn batch(&mut self) -> Option<Batch<'_>> {
         None
     }
 }

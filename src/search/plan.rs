@@ -42,6 +42,8 @@ pub struct PlannedTest {
 #[derive(Clone, Debug, Default)]
 pub struct Step {
     pub column: ColumnId,
+    /// Whether no rule mentions it. In a table without a key such steps come last.
+    pub is_free: bool,
     pub tests: Vec<PlannedTest>,
     /// The indexes that can take the row once this column is chosen.
     pub indexes: Vec<usize>,
@@ -64,6 +66,8 @@ pub struct TablePlan {
     pub step_of: ByColumn<usize>,
     /// The rows of an instance ascend in this many leading steps, which tell them apart.
     pub identity: usize,
+    /// Whether rows are told apart without the free steps.
+    pub has_key: bool,
     pub disjunctions: Vec<AtomTree>,
 }
 
@@ -109,10 +113,10 @@ impl AtomTree {
 }
 
 /// A derived column comes right after its last input.
-fn ordered_columns(table: &Table, in_key: &Cells<bool>, order: ColumnOrder) -> Vec<ColumnId> {
+fn ordered_columns(table: &Table, in_key: &Cells<bool>, is_free: &Cells<bool>, order: ColumnOrder) -> Vec<ColumnId> {
     let mut given: Vec<ColumnId> = table.given_columns().collect();
     if order == ColumnOrder::KeyFirst {
-        given.sort_by_key(|&column| !in_key[column]);
+        given.sort_by_key(|&column| (!in_key[column], is_free[column]));
     }
     let mut place: ByColumn<usize> = ti_vec![0; table.columns.len()];
     for (position, &column) in given.iter().enumerate() {
@@ -127,7 +131,7 @@ fn ordered_columns(table: &Table, in_key: &Cells<bool>, order: ColumnOrder) -> V
 }
 
 impl TablePlan {
-    fn new(table: &Table, order: ColumnOrder) -> Self {
+    fn new(table: &Table, is_free: &Cells<bool>, order: ColumnOrder) -> Self {
         let key = match order {
             ColumnOrder::KeyFirst => table.total_keys().min_by_key(|key| key.agree.len()),
             ColumnOrder::AsDeclared => table.total_keys().min_by_key(|key| key.agree.iter().max()),
@@ -136,12 +140,17 @@ impl TablePlan {
         for &column in key.iter().flat_map(|key| &key.agree) {
             in_key[column] = true;
         }
-        let columns = ordered_columns(table, &in_key, order);
+        let columns = ordered_columns(table, &in_key, is_free, order);
         let identity = columns.iter().rposition(|&column| in_key[column]).map_or(1, |last| last + 1);
         let mut steps = Vec::new();
         for &column in &columns {
             let cost = if table.columns[column].derived.is_some() { EXPRESSION_COST } else { 1 };
-            steps.push(Step { column, cost, ..Step::default() });
+            steps.push(Step {
+                column,
+                cost,
+                is_free: is_free[column] && order == ColumnOrder::KeyFirst,
+                ..Step::default()
+            });
         }
         let mut later = 1u128;
         for step in steps[..identity].iter_mut().rev() {
@@ -150,7 +159,12 @@ impl TablePlan {
                 later = later.saturating_mul(table.columns[step.column].size());
             }
         }
-        TablePlan { steps, step_of: positions(&columns), identity, disjunctions: Vec::new() }
+        let has_key = steps[..identity].iter().all(|step| !step.is_free);
+        TablePlan { steps, step_of: positions(&columns), identity, has_key, disjunctions: Vec::new() }
+    }
+
+    pub fn free_columns(&self) -> impl Iterator<Item = ColumnId> {
+        self.steps.iter().filter(|step| step.is_free).map(|step| step.column)
     }
 
     fn last_step(&self, columns: &[ColumnId]) -> usize {
@@ -162,7 +176,12 @@ impl Plan {
     pub fn new(problem: Problem, column_order: ColumnOrder) -> Arc<Plan> {
         let order = parents_first(&problem.parents()).concat();
         let rank = positions(&order);
-        let tables = problem.tables.iter().map(|table| TablePlan::new(table, column_order)).collect();
+        let tables = problem
+            .tables
+            .iter()
+            .zip(problem.free_columns())
+            .map(|(table, is_free)| TablePlan::new(table, &is_free, column_order))
+            .collect();
         let rules = problem.tables.clone();
         let mut plan = Plan { problem, order, rank, tables, links: Vec::new(), indexes: Vec::new(), atoms: 0 };
         for (id, table) in rules.iter_enumerated() {

@@ -125,8 +125,23 @@ impl Column {
         self.codes.count() + u128::from(self.nullable)
     }
 
+    /// NULL is the last.
+    pub fn nth(&self, index: u128) -> Code {
+        if index < self.codes.count() { self.codes.nth(index) } else { NULL }
+    }
+
     pub fn first_from(&self, code: Code) -> Option<Code> {
         self.codes.first_from(code).or(self.nullable.then_some(NULL))
+    }
+}
+
+impl Disjunct {
+    fn columns(&self) -> Vec<ColumnId> {
+        match self {
+            Disjunct::Row(rule) => rule.inputs.clone(),
+            Disjunct::Pair(rule) => rule.columns(),
+            Disjunct::AnyOf(branches) => branches.iter().flatten().flat_map(Disjunct::columns).collect(),
+        }
     }
 }
 
@@ -251,6 +266,30 @@ impl Problem {
     pub fn only_table(&self) -> &Table {
         debug_assert_eq!(self.tables.len(), 1);
         &self.tables[TableId::first()]
+    }
+
+    /// For each column, whether it has a choice of values that no rule looks at, except to tell whole rows apart.
+    pub fn free_columns(&self) -> ByTable<ByColumn<bool>> {
+        let has_choice = |column: &Column| column.derived.is_none() && column.size() > 1;
+        let mut is_free: ByTable<ByColumn<bool>> =
+            self.tables.iter().map(|table| table.columns.iter().map(has_choice).collect()).collect();
+        for (id, table) in self.tables.iter_enumerated() {
+            let is_of_whole_rows = |rule: &&PairRule| {
+                table.total_keys().any(|key| std::ptr::eq(key, *rule))
+                    && table.given_columns().all(|column| rule.agree.contains(&column))
+            };
+            let mut mentioned: Vec<ColumnId> = table.derivations().flatten().collect();
+            mentioned.extend(table.row_rules.iter().flat_map(|rule| &rule.inputs));
+            mentioned
+                .extend(table.pair_rules.iter().filter(|rule| !is_of_whole_rows(rule)).flat_map(PairRule::columns));
+            mentioned.extend(table.disjunctions.iter().flat_map(Disjunct::columns));
+            for reference in &table.references {
+                mentioned.extend(&reference.columns);
+                reference.targets.iter().for_each(|&target| is_free[reference.table][target] = false);
+            }
+            mentioned.into_iter().for_each(|column| is_free[id][column] = false);
+        }
+        is_free
     }
 
     pub fn parents(&self) -> ByTable<Vec<TableId>> {

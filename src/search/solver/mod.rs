@@ -40,6 +40,8 @@ struct Cell {
     has_wrapped: bool,
     /// Whether the row so far equals the one above it.
     is_tied: bool,
+    /// Whether it keeps the first value that gives an instance, since the caller goes through the others.
+    is_left: bool,
 }
 
 pub enum Mode {
@@ -132,6 +134,7 @@ impl Solver {
                         start: 0,
                         has_wrapped: false,
                         is_tied: false,
+                        is_left: false,
                     });
                 }
             }
@@ -174,13 +177,27 @@ impl Solver {
     pub fn cell_sizes(&self) -> impl Iterator<Item = u128> {
         self.cells.iter().map(|cell| {
             let column = self.column_at(cell.spot);
-            if column.derived.is_some() { 1 } else { column.size() }
+            if column.derived.is_some() || cell.is_left { 1 } else { column.size() }
         })
     }
 
     /// Leaves to other shards the choices up to this cell that are not this shard's.
     pub fn share(&mut self, cell: usize, shard: Shard) {
         self.gate = Some(CellGate { cell, shard });
+    }
+
+    /// The open cells that no rule mentions, and that have no part in sharing.
+    pub fn free_cells(&self) -> impl Iterator<Item = Spot> {
+        let spots = self.cells[self.gate.map_or(0, |gate| gate.cell + 1)..].iter().map(|cell| cell.spot);
+        spots.filter(|spot| self.plan.tables[spot.table].steps[spot.step].is_free)
+    }
+
+    /// Leaves to the caller all values of these free cells but the first.
+    pub fn leave(&mut self, spots: &[Spot]) {
+        for spot in spots {
+            let width = self.plan.tables[spot.table].steps.len();
+            self.cells[self.first_cell[spot.table] + spot.row.index() * width + spot.step].is_left = true;
+        }
     }
 
     /// A hash of the sizes and of the first `cells` cells.
@@ -274,6 +291,10 @@ impl Solver {
 
     /// Goes on with a cell's next value, after a value that did not fail.
     fn pass_over(&mut self, cell: usize) {
+        let Some(cell) = self.cells[..=cell].iter().rposition(|own| !own.is_left) else {
+            self.state = State::Exhausted(None);
+            return;
+        };
         let is_renamed = matches!(self.mode, Mode::Distinct(_))
             && self
                 .column_at(self.cells[cell].spot)

@@ -1,0 +1,145 @@
+//! Cells that no rule mentions. They only multiply out, so the solver gives each its first value and they are turned here.
+//!
+//! Invariant: the cells of one row turn as one number, from what the solver has chosen up to the largest, and then go back
+//! to that. In a table with a key the solver's choice is the least. In a table without one only the last row is turned, and
+//! its choice is the least that puts it after the row above. So each instance comes once.
+//!
+//! Example: the rows `(0, 1)` and `(0, 2)` of a table without a key, whose second column has the codes 0 to 3. The
+//! odometer gives `(0, 3)` for the last row, and then the solver goes on with `(1, 0)`.
+
+use std::ops::Range;
+
+use super::judge::Spot;
+use super::plan::Plan;
+use super::{Code, Column, Instance, NULL};
+use crate::base::ids::{Cells, ColumnId, RowId, TableId};
+
+/// The fastest cells have about this many combinations, whose texts a reader can keep.
+const USUAL_TURNS: u128 = 1024;
+const MOST_TURNS: u128 = 4096;
+
+/// The free cells of one row, the fastest last.
+struct Wheels {
+    table: TableId,
+    row: RowId,
+    columns: Vec<ColumnId>,
+    start: Vec<Code>,
+}
+
+#[derive(Default)]
+pub struct Odometer {
+    /// The fastest last.
+    rows: Vec<Wheels>,
+    /// How many of the last row's columns are offered as `Turns`.
+    fast_columns: usize,
+}
+
+/// The instances that come next and differ from the current one only in a few cells of one row.
+pub struct Turns<'a> {
+    pub table: TableId,
+    pub row: RowId,
+    pub columns: &'a [ColumnId],
+    definitions: &'a Cells<Column>,
+    instance: &'a mut Instance,
+}
+
+impl Odometer {
+    pub fn new(plan: &Plan, spots: &[Spot]) -> Self {
+        let column = |spot: &Spot| plan.tables[spot.table].steps[spot.step].column;
+        let wheels = |own: &[Spot]| Wheels {
+            table: own[0].table,
+            row: own[0].row,
+            columns: own.iter().map(column).collect(),
+            start: Vec::new(),
+        };
+        let mut rows: Vec<Wheels> = spots.chunk_by(|a, b| (a.table, a.row) == (b.table, b.row)).map(wheels).collect();
+        let turns = |own: &Wheels, count: usize| {
+            plan.problem.tables[own.table].combinations(own.columns[own.columns.len() - count..].iter().copied())
+        };
+        let fast_columns = |own: &Wheels| {
+            (1..=own.columns.len())
+                .take_while(|&count| turns(own, count) <= if count == 1 { MOST_TURNS } else { USUAL_TURNS })
+                .count()
+        };
+        rows.sort_by_cached_key(|own| turns(own, fast_columns(own)));
+        Odometer { fast_columns: rows.last().map_or(0, fast_columns), rows }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub fn start(&mut self, instance: &Instance) {
+        for own in &mut self.rows {
+            let cells = instance.row(own.table, own.row);
+            own.start.clear();
+            own.start.extend(own.columns.iter().map(|&column| cells[column]));
+        }
+    }
+
+    /// After false the instance is as it was at the start.
+    pub fn advance(&self, plan: &Plan, instance: &mut Instance) -> bool {
+        for own in self.rows.iter().rev() {
+            let definitions = &plan.problem.tables[own.table].columns;
+            let cells = instance.row_mut(own.table, own.row);
+            for &column in own.columns.iter().rev() {
+                let next = cells[column].checked_add(1).and_then(|from| definitions[column].first_from(from));
+                cells[column] = next.unwrap_or_else(|| definitions[column].nth(0));
+                if next.is_some() {
+                    return true;
+                }
+            }
+            own.columns.iter().zip(&own.start).for_each(|(&column, &code)| cells[column] = code);
+        }
+        false
+    }
+
+    pub fn turns<'a>(&'a self, plan: &'a Plan, instance: &'a mut Instance) -> Option<Turns<'a>> {
+        let own = self.rows.last().filter(|_| self.fast_columns > 0)?;
+        let columns = &own.columns[own.columns.len() - self.fast_columns..];
+        Some(Turns {
+            table: own.table,
+            row: own.row,
+            columns,
+            definitions: &plan.problem.tables[own.table].columns,
+            instance,
+        })
+    }
+}
+
+impl Turns<'_> {
+    pub fn cells(&self) -> &Cells<Code> {
+        self.instance.row(self.table, self.row)
+    }
+
+    /// The numbers of the combinations after the current one.
+    pub fn left(&self) -> Range<usize> {
+        let mut current = 0;
+        let mut count = 1;
+        for &column in self.columns {
+            let definition = &self.definitions[column];
+            let code = self.cells()[column];
+            let rank = if code == NULL { definition.codes.count() } else { definition.codes.rank(code) };
+            current = current * definition.size() as usize + rank as usize;
+            count *= definition.size() as usize;
+        }
+        current + 1..count
+    }
+
+    pub fn write(&self, number: usize, cells: &mut Cells<Code>) {
+        write(self.columns, self.definitions, number, cells);
+    }
+
+    /// Says that the reader has taken all combinations up to and including this one.
+    pub fn take_through(&mut self, number: usize) {
+        write(self.columns, self.definitions, number, self.instance.row_mut(self.table, self.row));
+    }
+}
+
+fn write(columns: &[ColumnId], definitions: &Cells<Column>, mut number: usize, cells: &mut Cells<Code>) {
+    for &column in columns.iter().rev() {
+        let size = definitions[column].size() as usize;
+        cells[column] = definitions[column].nth((number % size) as u128);
+        number /= size;
+    }
+}
