@@ -73,12 +73,14 @@ fn in_list<'e>(options: &[&'e Expr]) -> Option<(&'e Expr, Vec<&'e Value>)> {
 impl Prober<'_> {
     fn name(&self, expr: &Expr) -> String {
         let column = |id: ColumnId| (self.table.columns[id].name.clone(), self.table.columns[id].collation);
+        if let Expr::Not(inner) = expr
+            && let Some(subject) = inner.as_null_test()
+        {
+            return format!("{} IS NOT NULL", self.name(subject));
+        }
         match expr {
             Expr::Stored(inner, _) => self.name(inner),
             Expr::Literal(value) => value.literal(),
-            Expr::Not(inner) if let Some(subject) = inner.as_null_test() => {
-                format!("{} IS NOT NULL", self.name(subject))
-            }
             _ => {
                 let names = self.table.column_names(expr.columns()).join(", ");
                 let sql = expr

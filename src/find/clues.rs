@@ -310,11 +310,10 @@ pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
 /// Of an exact plan.
 pub fn reads(plan: &Plan, schema: &Schema) -> Reads {
     let walker = Walker::new(plan, schema, Moment(0), 0);
-    let column = |slot: ColumnId| match (&plan.slots[slot], &walker.sources) {
-        (Slot::Field { source, index }, sources) if let Some(Fields::Table(own)) = sources.get(source) => {
-            Some(ColumnRef { table: own.table, column: (*index).into() })
-        }
-        _ => None,
+    let column = |slot: ColumnId| {
+        let Slot::Field { source, index } = &plan.slots[slot] else { return None };
+        let Fields::Table(own) = walker.sources.get(source)? else { return None };
+        Some(ColumnRef { table: own.table, column: (*index).into() })
     };
     let items = if let Relation::Select(select) = &plan.root { Some(&select.items) } else { None };
     Reads {

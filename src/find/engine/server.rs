@@ -170,9 +170,9 @@ impl OnServer {
 fn value(cell: Option<Vec<u8>>) -> Value {
     let Some(bytes) = cell else { return Value::Null };
     let text = utf8_or_1252(&bytes);
-    let is_numeral = !text.starts_with(['+', ' '])
-        && !(text.starts_with('0') && text[1..].starts_with(|c: char| c.is_ascii_digit()));
-    Value::number(&text).filter(|_| is_numeral).unwrap_or_else(|| Value::text(text))
+    let is_padded =
+        text.starts_with(['+', ' ']) || text.starts_with('0') && text[1..].starts_with(|c: char| c.is_ascii_digit());
+    Value::number(&text).filter(|_| !is_padded).unwrap_or_else(|| Value::text(text))
 }
 
 impl Engine for OnServer {

@@ -83,9 +83,8 @@ impl Binder<'_> {
     /// An expression that may also be the position or the name of a column of the result.
     fn result_or_expression(&self, expr: &Sql, items: &[Named], clause: Clause) -> Lowered {
         match expr {
-            Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. })
-                if let Ok(number) = digits.parse::<usize>() =>
-            {
+            Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
+                let Ok(number) = digits.parse::<usize>() else { return self.lowerer().lower(expr) };
                 let item = number.checked_sub(1).and_then(|position| items.get(position));
                 item.map_or_else(
                     || invalid(format!("the result has no column {number}")),
