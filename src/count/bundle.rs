@@ -1,21 +1,20 @@
 //! Columns that are chosen together within a row: one column, a foreign key, or the columns of connected CHECKs.
 
+use std::borrow::Cow;
+
 use num_bigint::BigUint;
 use rand::{Rng, RngExt};
 use typed_index_collections::ti_vec;
 
 use super::big::{below, pick};
+use super::demands::Demands;
 use super::segments::Segments;
+use super::split::Split;
+use super::structure::{ForeignKey, Role, Structure};
+use super::tuples::{Tuple, sees_all_or_none, valid_tuples};
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{
-    Code, Codes, Enumerator, Instances, NULL, PairRule, Problem, SearchOptions, TRUE, Table, projected,
-};
-
-const MOST_TUPLES: usize = 1 << 21;
-
-/// Codes for a bundle's columns. For a foreign key, each is the number of the parent row.
-pub type Tuple = Vec<Code>;
+use crate::search::{Code, Codes, NULL, PairRule, Problem, TRUE, Table};
 
 pub struct Bundle {
     pub columns: Vec<ColumnId>,
@@ -27,6 +26,12 @@ pub struct Bundle {
 pub enum BundleValues {
     Values(Codes),
     Parent(TableId),
+    /// The columns that are seen hold the number of the parent row's block instead.
+    SplitParent {
+        split: Split,
+        seen: Vec<ColumnId>,
+    },
+    Demanding(Demands),
     Listed(Vec<Tuple>),
     Shapes(Shapes),
 }
@@ -40,51 +45,57 @@ pub struct Shapes {
     shapes: Vec<(Tuple, BigUint)>,
 }
 
-fn valid_tuples(
-    problem: &Problem,
-    table: &Table,
-    columns: &[ColumnId],
-    meter: &mut Meter,
-    watch: &Watch,
-) -> Result<Vec<Tuple>, Stop> {
-    let mut rows = Enumerator::new(
-        &problem.rows_of(table),
-        SearchOptions { wants_few: true, allowance: Some(meter.left() / 4), ..SearchOptions::default() },
-        watch,
-    )?;
-    let mut tuples = Vec::new();
-    while rows.advance()? {
-        if tuples.len() == MOST_TUPLES {
-            return Err(Stop::Effort);
-        }
-        tuples.push(projected(rows.instance().only_row(), columns));
-    }
-    meter.spend(4 * rows.steps())?;
-    Ok(tuples)
-}
-
 impl Bundle {
     #[cfg(test)]
     pub fn of_column(column: usize, values: u128) -> Bundle {
         Bundle { columns: vec![column.into()], values: BundleValues::Values(Codes::Below(values)), nullable: false }
     }
 
+    /// It is no more than effort that fails where the parents' sizes do not decide how many tuples there are.
+    fn of_references(
+        structure: &Structure,
+        keys: &[&ForeignKey],
+        rules: &[PairRule],
+        meter: &mut Meter,
+        watch: &Watch,
+    ) -> Result<Bundle, Stop> {
+        let ForeignKey { child, reference, role, bundle: columns } = keys[0];
+        let problem = &structure.problem;
+        let table = &problem.tables[*child];
+        let values = match (role, structure.split_of_parent(reference)) {
+            (Role::Plain, _) => BundleValues::Parent(reference.table),
+            (Role::Split(seen), Some(split)) => BundleValues::SplitParent { split: split.clone(), seen: seen.clone() },
+            _ => {
+                let is_whole = rules.iter().all(|rule| sees_all_or_none(rule, table, columns));
+                let seen: Vec<ColumnId> =
+                    rules.iter().flat_map(PairRule::columns).filter(|own| !is_whole && columns.contains(own)).collect();
+                let tuples = valid_tuples(problem, &table.focused(columns), columns, meter, watch)?;
+                let references: Vec<_> = keys.iter().map(|key| &key.reference).collect();
+                BundleValues::Demanding(Demands::new(problem, &references, columns, &seen, tuples).ok_or(Stop::Effort)?)
+            }
+        };
+        Ok(Bundle {
+            values,
+            nullable: *role == Role::Plain && table.columns[columns[0]].nullable,
+            columns: columns.clone(),
+        })
+    }
+
     /// `rules` are the pair rules that mention some of the columns.
     pub fn new(
-        problem: &Problem,
-        table: &Table,
+        structure: &Structure,
+        table: TableId,
         columns: Vec<ColumnId>,
         rules: &[PairRule],
         meter: &mut Meter,
         watch: &Watch,
     ) -> Result<Bundle, Stop> {
-        if let Some(reference) = table.references.iter().find(|reference| reference.columns.contains(&columns[0])) {
-            return Ok(Bundle {
-                values: BundleValues::Parent(reference.table),
-                nullable: table.columns[columns[0]].nullable,
-                columns,
-            });
+        let keys = structure.foreign_keys_in(table, &columns);
+        if !keys.is_empty() {
+            return Bundle::of_references(structure, &keys, rules, meter, watch);
         }
+        let problem = &structure.problem;
+        let table = &problem.tables[table];
         if let [only] = columns[..]
             && table.columns[only].derived.is_none()
         {
@@ -119,9 +130,50 @@ impl Bundle {
         match &self.values {
             BundleValues::Values(codes) => codes.count().into(),
             BundleValues::Parent(table) => sizes[*table].into(),
+            BundleValues::SplitParent { split, .. } => split.block_numbers(sizes).count().into(),
+            BundleValues::Demanding(demands) => demands.allowed(sizes).count().into(),
             BundleValues::Listed(tuples) => tuples.len().into(),
             BundleValues::Shapes(shapes) => shapes.shapes.last().map(|(_, total)| total.clone()).unwrap_or_default(),
         }
+    }
+
+    /// Whether the pair rules can tell more of two tuples than whether they are equal.
+    pub fn is_partly_seen(&self) -> bool {
+        match &self.values {
+            BundleValues::Listed(_) | BundleValues::SplitParent { .. } => true,
+            BundleValues::Demanding(demands) => demands.is_partly_seen,
+            _ => false,
+        }
+    }
+
+    /// Empty for a bundle whose tuples are not listed.
+    pub fn tuples(&self, sizes: &Sizes) -> Cow<'_, [Tuple]> {
+        match &self.values {
+            BundleValues::Listed(tuples) => tuples.into(),
+            BundleValues::Demanding(demands) => demands.allowed(sizes).cloned().collect(),
+            BundleValues::SplitParent { split, seen } => {
+                let tuple = |(block, row)| {
+                    self.columns.iter().map(|column| if seen.contains(column) { block } else { row }).collect()
+                };
+                split.block_numbers(sizes).zip(0..).map(tuple).collect()
+            }
+            _ => Cow::default(),
+        }
+    }
+
+    /// The sizes and splits that its choices depend on.
+    pub fn variables(&self) -> Vec<TableId> {
+        match &self.values {
+            BundleValues::Parent(table) => vec![*table],
+            BundleValues::SplitParent { split, .. } => vec![split.variable],
+            BundleValues::Demanding(demands) => demands.parents().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What counting its choices once counts for on a meter.
+    pub fn cost(&self) -> u64 {
+        if let BundleValues::Demanding(demands) = &self.values { demands.cost() } else { 0 }
     }
 
     pub fn null(&self) -> Tuple {
@@ -133,7 +185,9 @@ impl Bundle {
         match &self.values {
             BundleValues::Values(codes) => vec![codes.random(rng)],
             BundleValues::Parent(table) => vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()],
-            BundleValues::Listed(tuples) => pick(tuples, rng).clone(),
+            BundleValues::Listed(_) | BundleValues::SplitParent { .. } | BundleValues::Demanding(_) => {
+                pick(&self.tuples(sizes), rng).clone()
+            }
             BundleValues::Shapes(shapes) => shapes.draw(rng),
         }
     }
@@ -154,20 +208,6 @@ impl Bundle {
     pub fn is_in(&self, columns: &[ColumnId]) -> bool {
         self.columns.iter().any(|column| columns.contains(column))
     }
-}
-
-/// Whether a rule treats the columns as one: it asks only whether two rows are the same in all of them.
-pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[ColumnId]) -> bool {
-    let is_plain = |&column: &ColumnId| {
-        table.columns[column].derived.is_none() && (rule.null_is_value || !table.columns[column].nullable)
-    };
-    let is_whole = |side: &[ColumnId]| {
-        let seen = columns.iter().filter(|column| side.contains(column)).count();
-        seen == 0 || seen == columns.len() && (columns.len() == 1 || columns.iter().all(is_plain))
-    };
-    is_whole(&rule.agree)
-        && is_whole(rule.clash.compared())
-        && rule.condition.is_none_or(|condition| !columns.contains(&condition))
 }
 
 impl Shapes {

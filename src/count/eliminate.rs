@@ -6,7 +6,7 @@
 //! Example: with `f(author)`, `g(author, book)` and `h(book, loan)`, summing out `loan` gives a factor over `book`,
 //! and summing out `book` one over `author`. No step looks at all three sizes at once.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use num_bigint::BigUint;
@@ -15,6 +15,8 @@ use rand::Rng;
 use typed_index_collections::ti_vec;
 
 use super::big::{times, weighted, words};
+use super::order::{Step, steps};
+use crate::base::graph::positions;
 use crate::base::ids::{ByTable, Sizes, TableId};
 use crate::base::watch::{Meter, Stop};
 
@@ -38,6 +40,8 @@ pub struct Factor {
 /// The sizes that each table may have, and how much room the factors over them take so far.
 pub struct Space {
     pub ranges: ByTable<RangeInclusive<usize>>,
+    /// The ranges after so many are those of splits, which add no rows.
+    tables: usize,
     stored_words: u64,
 }
 
@@ -57,24 +61,43 @@ impl Polynomial {
         Polynomial { lowest: 0, counts: if count.is_zero() { Vec::new() } else { vec![count] } }
     }
 
-    fn add_at(&mut self, size: usize, count: BigUint) {
-        if self.counts.is_empty() {
-            self.lowest = size;
+    fn add(&mut self, other: Polynomial) {
+        if self.counts.is_empty() || other.counts.is_empty() {
+            *self = if self.counts.is_empty() { other } else { std::mem::take(self) };
+            return;
         }
-        self.counts.splice(0..0, vec![BigUint::ZERO; self.lowest.saturating_sub(size)]);
-        self.lowest = self.lowest.min(size);
-        self.counts.resize(self.counts.len().max(size - self.lowest + 1), BigUint::ZERO);
-        self.counts[size - self.lowest] += count;
+        self.counts.splice(0..0, vec![BigUint::ZERO; self.lowest.saturating_sub(other.lowest)]);
+        self.lowest = self.lowest.min(other.lowest);
+        let offset = other.lowest - self.lowest;
+        self.counts.resize(self.counts.len().max(offset + other.counts.len()), BigUint::ZERO);
+        self.counts[offset..].iter_mut().zip(other.counts).for_each(|(own, more)| *own += more);
     }
 
+    /// Neither is zero.
     fn times(&self, other: &Polynomial, meter: &mut Meter) -> Result<Polynomial, Stop> {
-        let mut product = Polynomial::default();
+        let mut counts: Vec<BigUint> = Vec::with_capacity(self.counts.len() + other.counts.len() - 1);
         for (a, left) in self.counts.iter().enumerate() {
             for (b, right) in other.counts.iter().enumerate() {
-                product.add_at(self.lowest + a + other.lowest + b, times(left, right, meter)?);
+                let product = times(left, right, meter)?;
+                match counts.get_mut(a + b) {
+                    Some(count) => *count += product,
+                    None => counts.push(product),
+                }
             }
         }
-        Ok(product)
+        Ok(Polynomial { lowest: self.lowest + other.lowest, counts })
+    }
+
+    /// The shortest are multiplied first.
+    fn product(mut parts: Vec<&Polynomial>, meter: &mut Meter) -> Result<Polynomial, Stop> {
+        parts.sort_by_key(|part| part.counts.len());
+        match parts[..] {
+            [] => Ok(Polynomial::constant(BigUint::one())),
+            [first, ..] if first.counts.is_empty() || parts.len() == 1 => Ok(first.clone()),
+            _ => {
+                parts[2..].iter().try_fold(parts[0].times(parts[1], meter)?, |product, part| product.times(part, meter))
+            }
+        }
     }
 
     pub fn total(&self) -> BigUint {
@@ -83,8 +106,8 @@ impl Polynomial {
 }
 
 impl Space {
-    pub fn new(ranges: ByTable<RangeInclusive<usize>>) -> Self {
-        Space { ranges, stored_words: 0 }
+    pub fn new(ranges: ByTable<RangeInclusive<usize>>, tables: usize) -> Self {
+        Space { ranges, tables, stored_words: 0 }
     }
 
     fn span(&self, table: TableId) -> usize {
@@ -141,16 +164,16 @@ impl Space {
     }
 
     fn product_at(&self, factors: &[Factor], sizes: &Sizes, meter: &mut Meter) -> Result<Polynomial, Stop> {
-        let mut product = Polynomial::constant(BigUint::one());
+        let mut parts = Vec::with_capacity(factors.len());
         for factor in factors {
             let mut position = 0;
             for &table in &factor.tables {
                 debug_assert!(self.ranges[table].contains(&sizes[table]));
                 position = position * self.span(table) + sizes[table] - self.ranges[table].start();
             }
-            product = product.times(&factor.entries[position], meter)?;
+            parts.push(&factor.entries[position]);
         }
-        Ok(product)
+        Polynomial::product(parts, meter)
     }
 
     /// The product of a step's factors, summed over the sizes of its table.
@@ -164,57 +187,63 @@ impl Space {
         let mut sum = Polynomial::default();
         for size in self.ranges[step.table].clone() {
             sizes[step.table] = size;
-            let product = self.product_at(&step.factors, sizes, meter)?;
-            let lowest = product.lowest + if by_size { size } else { 0 };
-            for (offset, count) in product.counts.into_iter().enumerate() {
-                sum.add_at(lowest + offset, count);
-            }
+            let mut product = self.product_at(&step.factors, sizes, meter)?;
+            product.lowest += if by_size && usize::from(step.table) < self.tables { size } else { 0 };
+            sum.add(product);
         }
         Ok(sum)
     }
 
-    /// Tables with the fewest combinations of neighbours go first. Unless `by_size`, every count is filed under size 0.
-    pub fn eliminate(&mut self, factors: Vec<Factor>, by_size: bool, meter: &mut Meter) -> Result<Elimination, Stop> {
-        let mut neighbours: ByTable<BTreeSet<TableId>> = ti_vec![BTreeSet::new(); self.ranges.len()];
-        let mut mentions: ByTable<Vec<usize>> = ti_vec![Vec::new(); self.ranges.len()];
-        for (index, factor) in factors.iter().enumerate() {
-            for &table in &factor.tables {
-                neighbours[table].extend(factor.tables.iter().filter(|&&other| other != table));
-                mentions[table].push(index);
-            }
+    /// With the product of each set of factors that are over the same tables.
+    fn merged(&mut self, factors: Vec<Factor>, sizes: &mut Sizes, meter: &mut Meter) -> Result<Vec<Factor>, Stop> {
+        let mut by_tables: BTreeMap<BTreeSet<TableId>, Vec<Factor>> = BTreeMap::new();
+        for factor in factors {
+            by_tables.entry(factor.tables.iter().copied().collect()).or_default().push(factor);
         }
-        let mut factors: Vec<Option<Factor>> = factors.into_iter().map(Some).collect();
-        let mut cost: ByTable<u64> = neighbours.iter().map(|others| self.combinations(others)).collect();
-        let mut queue: BTreeSet<(u64, TableId)> = cost.iter_enumerated().map(|(table, &cost)| (cost, table)).collect();
+        let mut merged = Vec::new();
+        for (tables, mut alike) in by_tables {
+            let tables = tables.into_iter().collect();
+            merged.push(match alike.len() {
+                1 => alike.remove(0),
+                _ => {
+                    self.tabulate(tables, sizes, meter, |space, sizes, meter| space.product_at(&alike, sizes, meter))?
+                }
+            });
+        }
+        Ok(merged)
+    }
+
+    pub fn steps(&self, scopes: &[&[TableId]], by_size: bool) -> Vec<Step> {
+        let spans = self.ranges.keys().map(|table| self.span(table)).collect();
+        steps(
+            &spans,
+            scopes,
+            |table| if by_size && usize::from(table) < self.tables { self.span(table) as u64 - 1 } else { 0 },
+        )
+    }
+
+    /// Unless `by_size`, every count is filed under size 0.
+    pub fn eliminate(&mut self, factors: Vec<Factor>, by_size: bool, meter: &mut Meter) -> Result<Elimination, Stop> {
+        let plan = self.steps(&factors.iter().map(|factor| &factor.tables[..]).collect::<Vec<_>>(), by_size);
+        let turn = positions(&plan.iter().map(|step| step.table).collect::<Vec<_>>());
+        // A factor waits for the first of its tables to go. Those over no table wait for the end.
+        let first_turn = |factor: &Factor| factor.tables.iter().map(|&table| turn[table]).min().unwrap_or(plan.len());
+        let mut waiting: Vec<Vec<Factor>> = (0..=plan.len()).map(|_| Vec::new()).collect();
+        factors.into_iter().for_each(|factor| waiting[first_turn(&factor)].push(factor));
         let mut steps = Vec::new();
-        let mut result = Polynomial::constant(BigUint::one());
         let mut sizes: ByTable<usize> = ti_vec![0; self.ranges.len()];
-        while let Some((_, table)) = queue.pop_first() {
+        for (number, Step { table, others, .. }) in plan.iter().enumerate() {
             let step = Eliminated {
-                table,
-                factors: mentions[table].iter().filter_map(|&index| factors[index].take()).collect(),
+                table: *table,
+                factors: self.merged(std::mem::take(&mut waiting[number]), &mut sizes, meter)?,
             };
-            let others = std::mem::take(&mut neighbours[table]);
-            let mut summed =
-                self.tabulate(others.iter().copied().collect(), &mut sizes, meter, |space, sizes, meter| {
-                    space.sum_out(&step, by_size, sizes, meter)
-                })?;
-            for &other in &others {
-                neighbours[other].extend(&others);
-                neighbours[other].retain(|&neighbour| neighbour != other && neighbour != table);
-                mentions[other].push(factors.len());
-                queue.remove(&(cost[other], other));
-                cost[other] = self.combinations(&neighbours[other]);
-                queue.insert((cost[other], other));
-            }
-            if others.is_empty() {
-                result = result.times(&summed.entries.remove(0), meter)?;
-            }
-            factors.push(Some(summed));
+            let sum = self.tabulate(others.clone(), &mut sizes, meter, |space, sizes, meter| {
+                space.sum_out(&step, by_size, sizes, meter)
+            })?;
+            waiting[first_turn(&sum)].push(sum);
             steps.push(step);
         }
-        debug_assert!(factors.iter().flatten().all(|factor| factor.tables.is_empty()), "every factor was used");
-        Ok(Elimination { steps, result })
+        Ok(Elimination { steps, result: self.product_at(&waiting[plan.len()], &sizes, meter)? })
     }
 
     /// Sizes with the probability of their share in the total, which is not zero.
@@ -245,7 +274,7 @@ mod tests {
     #[test]
     fn children_choose_among_their_parents_for_each_pair_of_sizes() {
         let [parent, child] = [0, 1].map(TableId::from);
-        let mut space = Space::new(ti_vec![1..=2, 0..=2]);
+        let mut space = Space::new(ti_vec![1..=2, 0..=2], 2);
         let meter = &mut Watch::default().meter();
         let references = |sizes: &Sizes, _: &mut Meter| Ok(BigUint::from(sizes[parent]).pow(sizes[child] as u32));
         let factor = space.factor(vec![parent, child], &mut ti_vec![0, 0], meter, references).unwrap();

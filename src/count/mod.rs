@@ -12,14 +12,20 @@
 
 mod big;
 mod bundle;
+mod demands;
 mod eliminate;
 mod enumerated;
+mod idle;
 mod model;
 mod one_rule;
+mod order;
 mod partitions;
 mod sample;
 mod segments;
+mod split;
+mod split_keys;
 mod structure;
+mod tuples;
 
 use std::collections::BTreeMap;
 
@@ -140,7 +146,7 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
         }
         bound.raise_to(listed.by_size);
         unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[1], watch))?;
-        Ok(Model::with_growing_effort(problem, Goal::BySize, &PATIENT, watch)?.by_size())
+        Ok(Model::with_growing_effort(problem, Goal::BySizeAtAnyCost, &PATIENT, watch)?.by_size())
     };
     match attempt().and_then(|by_size| problem.oracle.soundness().map(|()| by_size)) {
         Ok(by_size) => Count { by_size, stopped: None },

@@ -12,11 +12,11 @@ use super::bundle::{Bundle, BundleValues};
 use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
-use super::partitions::Partitions;
-use super::structure::{ForeignKey, Group, Part, Structure};
-use crate::base::ids::{ByTable, Id, RowId, Sizes, TableId};
+use super::partitions::{self, Partitions};
+use super::structure::{ForeignKey, Group, Part, Role, Structure};
+use crate::base::ids::{ByTable, ColumnId, Id, RowId, Sizes, TableId};
 use crate::base::watch::{Meter, Stop, Watch, unless_spent};
-use crate::search::{Instance, NULL, Problem};
+use crate::search::{Instance, NULL, Problem, projected};
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
 /// come first: whichever way is cheap wins before the other has cost much.
@@ -25,6 +25,8 @@ pub const PATIENT: [u64; 3] = [16_000_000, 256_000_000, u64::MAX];
 
 /// With more groups than this beyond the formulas, enumerating them together is hopeless.
 const MOST_FAILURES: usize = 4;
+/// A table that can do without more rows than this has too many subsets to list for a total alone.
+const MOST_SPARE_ROWS: usize = 24;
 /// Beyond this, a formula is no longer the quick way.
 const MOST_FORMULA_EFFORT: u64 = 256_000_000;
 
@@ -32,6 +34,8 @@ const MOST_FORMULA_EFFORT: u64 = 256_000_000;
 pub enum Goal {
     Total,
     BySize,
+    /// The effort bounds only the factors. A greater one would sum the same factors, so the sum is not begun again.
+    BySizeAtAnyCost,
     /// By size, counting only as much of the enumerated groups as the effort allows.
     LowerBound,
 }
@@ -55,21 +59,17 @@ pub struct Model {
 
 impl Counted {
     fn new(structure: &Structure, group: usize, meter: &mut Meter, watch: &Watch) -> Result<Counted, Stop> {
-        let Group { table, bundles, rules, .. } = &structure.groups[group];
-        let table = &structure.problem.tables[*table];
+        let Group { table: id, bundles, rules, .. } = &structure.groups[group];
+        let table = &structure.problem.tables[*id];
         let bundles = bundles
             .iter()
-            .map(|columns| Bundle::new(&structure.problem, table, columns.clone(), rules, meter, watch))
+            .map(|columns| Bundle::new(structure, *id, columns.clone(), rules, meter, watch))
             .collect::<Result<Vec<_>, _>>()?;
         Ok(Counted { group, one_rule: OneRuleCounter::new(&bundles, rules, table.columns.len()), bundles })
     }
 
     fn parents(&self) -> Vec<TableId> {
-        let mut parents: Vec<TableId> = self
-            .bundles
-            .iter()
-            .filter_map(|bundle| if let BundleValues::Parent(table) = bundle.values { Some(table) } else { None })
-            .collect();
+        let mut parents: Vec<TableId> = self.bundles.iter().flat_map(Bundle::variables).collect();
         parents.sort_unstable();
         parents.dedup();
         parents
@@ -90,6 +90,16 @@ impl Counted {
         let group = &structure.groups[self.group];
         let parents = self.parents();
         let table = &structure.problem.tables[group.table];
+        if let Some(split) = &group.split {
+            let tables = [self.tables(group.table), vec![split.variable]].concat();
+            return space.factor(tables, sizes, meter, |sizes, meter| {
+                meter.spend(self.bundles.iter().map(Bundle::cost).sum())?;
+                Ok(split.keys(&self.bundles, sizes, sizes[group.table]))
+            });
+        }
+        if self.one_rule.is_none() && table.max_rows > partitions::MOST_ROWS {
+            return Err(Stop::Effort);
+        }
         // The own size changes fastest, so one series serves until a parent's size changes.
         let mut series = Vec::new();
         let mut series_for = None;
@@ -136,32 +146,53 @@ impl Model {
 
     pub fn new(problem: &Problem, goal: Goal, effort: u64, watch: &Watch) -> Result<Model, Stop> {
         let structure = Structure::new(problem);
-        let space = Space::new(structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows).collect());
+        let sizes = structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows);
+        let space = Space::new(
+            sizes.chain(structure.splits().map(|split| 0..=split.count() - 1)).collect(),
+            problem.tables.len(),
+        );
         let mut model = Model { structure, space, counted: Vec::new(), enumerated: Vec::new(), elimination: None };
         if model.space.ranges.iter().any(|range| range.is_empty()) {
             return Ok(model);
         }
         // The allowance is for the hard parts: the easy ones grow with the schema.
         let mut meter = watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
-        if model.least_work() > meter.left() {
+        let least_for_sum = if goal == Goal::BySizeAtAnyCost { 0 } else { model.least_work_of_sum() };
+        if model.least_work_of_factors().saturating_add(least_for_sum) > meter.left() {
             return Err(Stop::Effort);
         }
         let mut factors = model.count_by_formula(&mut meter, watch)?;
-        let mut sizes: ByTable<usize> = ti_vec![0; problem.tables.len()];
+        let mut sizes: ByTable<usize> = ti_vec![0; model.space.ranges.len()];
         for Part { tables, problem: part } in model.structure.enumerated_parts() {
-            if !model.space.has_room(&tables, &meter) {
+            let is_long = part.tables.iter().any(|table| table.max_rows > table.min_rows + MOST_SPARE_ROWS);
+            if !model.space.has_room(&tables, &meter) || is_long && goal == Goal::Total && effort > QUICK[0] {
                 return Err(Stop::Effort);
             }
             let part = Enumerated::new(tables.clone(), part, goal == Goal::LowerBound, &mut meter, watch)?;
             factors.push(model.space.factor(tables, &mut sizes, &mut meter, |sizes, _| Ok(part.count(sizes)))?);
             model.enumerated.push(part);
         }
+        if goal == Goal::BySizeAtAnyCost {
+            meter = watch.meter();
+        }
         model.elimination = Some(model.space.eliminate(factors, goal != Goal::Total, &mut meter)?);
         Ok(model)
     }
 
+    /// Each term of the sum over all sizes takes a product at least.
+    fn least_work_of_sum(&self) -> u64 {
+        let scope = |group: &Group| {
+            let references = self.structure.problem.tables[group.table].references.iter();
+            let own = references.filter(|reference| group.columns.contains(&reference.columns[0]));
+            own.map(|reference| reference.table).chain([group.table]).collect::<Vec<_>>()
+        };
+        let scopes: Vec<Vec<TableId>> = self.structure.groups.iter().map(scope).collect();
+        let steps = self.space.steps(&scopes.iter().map(Vec::as_slice).collect::<Vec<_>>(), false);
+        steps.iter().map(|step| step.terms.saturating_mul(2)).fold(0, u64::saturating_add)
+    }
+
     /// About what the factors of the foreign keys cost alone: an entry for each two sizes, as long as the child is.
-    fn least_work(&self) -> u64 {
+    fn least_work_of_factors(&self) -> u64 {
         let work = |key: &ForeignKey| {
             let entries = self.space.combinations(&BTreeSet::from([key.child, key.reference.table]));
             entries.saturating_mul(4 + *self.space.ranges[key.child].end() as u64 / 16)
@@ -191,12 +222,16 @@ impl Model {
                 }
                 // Enumeration cannot beat a closed form.
                 (Some(Counted { one_rule: Some(_), .. }), None) => return Err(Stop::Effort),
+                (None, _) if self.has_demands(group) => self.structure.enumerate(group),
                 _ if failures == MOST_FAILURES => return Err(Stop::Effort),
                 _ => {
                     failures += 1;
                     self.structure.enumerate(group);
                 }
             }
+        }
+        for split in self.structure.groups.iter().filter(|group| group.is_enumerated).flat_map(|group| &group.split) {
+            self.space.ranges[split.variable] = 0..=0;
         }
         let mut factors = Vec::new();
         for (counted, factor) in found {
@@ -206,6 +241,11 @@ impl Model {
             }
         }
         Ok(factors)
+    }
+
+    fn has_demands(&self, group: usize) -> bool {
+        let Group { table, columns, .. } = &self.structure.groups[group];
+        self.structure.foreign_keys_in(*table, columns).iter().any(|key| key.role == Role::Demanding)
     }
 
     fn result(&self) -> Polynomial {
@@ -231,8 +271,8 @@ impl Model {
         let meter = &mut watch.meter();
         let sizes = self.space.draw(elimination, rng, meter)?;
         let mut instance = Instance::empty(problem);
-        for (table, &rows) in sizes.iter_enumerated() {
-            instance.resize(table, rows);
+        for table in problem.tables.keys() {
+            instance.resize(table, sizes[table]);
         }
         for part in &self.enumerated {
             part.draw(&sizes, &mut instance, rng, watch)?;
@@ -241,26 +281,49 @@ impl Model {
             let group = &self.structure.groups[counted.group];
             let width = problem.tables[group.table].columns.len();
             let mut rows: Vec<_> = instance.rows_mut(group.table).collect();
-            match &counted.one_rule {
-                Some(counter) => counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
-                None => {
+            match (&group.split, &counted.one_rule) {
+                (Some(split), _) => split.draw(&counted.bundles, &sizes, &mut rows, rng),
+                (_, Some(counter)) => counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
+                _ => {
                     let mut partitions =
                         Partitions::new(&counted.bundles, &group.rules, width, &sizes, rows.len(), meter)?;
                     partitions.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?;
                 }
             }
         }
-        for key in self.structure.foreign_keys.iter().filter(|key| !self.structure.is_enumerated(key)) {
-            copy_parent_keys(key, &mut instance);
-        }
+        self.refer_to_parents(&mut instance);
         Ok(Some(instance))
+    }
+
+    /// A counted foreign key is drawn without knowing the parents' keys. This puts them in.
+    fn refer_to_parents(&self, instance: &mut Instance) {
+        let keys = &self.structure.foreign_keys;
+        for (position, key) in keys.iter().enumerate().filter(|(_, key)| !self.structure.is_enumerated(key)) {
+            let is_hidden = |column: &&ColumnId| !matches!(&key.role, Role::Split(seen) if seen.contains(column));
+            if key.role != Role::Demanding {
+                copy_parent_keys(key, *key.bundle.iter().find(is_hidden).unwrap_or(&key.bundle[0]), instance);
+            } else if !keys[position + 1..].iter().any(|later| later.child == key.child && later.bundle == key.bundle) {
+                let own = self.counted.iter().filter(|counted| self.structure.groups[counted.group].table == key.child);
+                for bundle in own.flat_map(|counted| &counted.bundles).filter(|bundle| bundle.columns == key.bundle) {
+                    replace_by_stand_ins(bundle, key.child, instance);
+                }
+            }
+        }
     }
 }
 
-/// A counted foreign key is drawn as the number of its parent row. This puts that row's key in its place.
-fn copy_parent_keys(ForeignKey { child, reference }: &ForeignKey, instance: &mut Instance) {
+fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance) {
+    let BundleValues::Demanding(demands) = &bundle.values else { return };
+    let stand_ins = demands.stand_ins(instance);
+    for row in instance.rows_mut(table) {
+        bundle.write(stand_ins[&projected(row, &bundle.columns)], row);
+    }
+}
+
+/// `numbered` has the number of the parent row.
+fn copy_parent_keys(ForeignKey { child, reference, .. }: &ForeignKey, numbered: ColumnId, instance: &mut Instance) {
     for row in RowId::range(0..instance.len(*child)) {
-        let parent = instance.row(*child, row)[reference.columns[0]];
+        let parent = instance.row(*child, row)[numbered];
         if parent == NULL {
             continue;
         }

@@ -16,7 +16,8 @@ use num_traits::{One, Zero};
 use rand::Rng;
 
 use super::big::{below, pick, times, weighted};
-use super::bundle::{Bundle, BundleValues, Tuple};
+use super::bundle::{Bundle, BundleValues};
+use super::tuples::Tuple;
 use crate::base::clash::Clash;
 use crate::base::ids::{Cells, Sizes};
 use crate::base::watch::{Meter, Stop};
@@ -118,6 +119,7 @@ impl OneRuleCounter {
         let view = |bundle: &Bundle| match (rules, &bundle.values) {
             ([], _) => Some(View::Nothing),
             ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
+            _ if bundle.is_partly_seen() => None,
             ([rule], _) => Some(if bundle.is_in(&rule.agree) { View::Agree } else { View::Compared }),
             _ => None,
         };
@@ -181,6 +183,7 @@ impl OneRuleCounter {
         rows: usize,
         meter: &mut Meter,
     ) -> Result<Vec<BigUint>, Stop> {
+        meter.spend(bundles.iter().map(Bundle::cost).sum())?;
         let row = Tally::of_row(&self.tallies(bundles, sizes));
         let mut ways = Ways::of_no_rows();
         let mut series = vec![BigUint::one()];

@@ -17,14 +17,15 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::big::{falling, pick, times, weighted};
-use super::bundle::{Bundle, BundleValues, Tuple};
+use super::bundle::Bundle;
+use super::tuples::Tuple;
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes};
 use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
 
 /// Eleven rows have 55 pairs.
-const MOST_ROWS: usize = 11;
+pub const MOST_ROWS: usize = 11;
 const MOST_STORED: usize = 2_000_000;
 const NULL_LABEL: usize = usize::MAX;
 
@@ -99,9 +100,12 @@ impl Level {
         meter: &mut Meter,
     ) -> Result<Level, Stop> {
         let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
-        if let BundleValues::Listed(tuples) = &bundle.values {
+        let is_listed = bundle.is_partly_seen();
+        meter.spend(bundle.cost())?;
+        if is_listed {
+            let tuples = bundle.tuples(sizes);
             meter.spend(tuples.len() as u64)?;
-            for tuple in tuples {
+            for tuple in &*tuples {
                 let row = bundle.as_row(tuple, width);
                 by_appearance
                     .entry(rules.iter().flat_map(PairRule::columns).map(|column| row[column]).collect())
@@ -110,7 +114,7 @@ impl Level {
             }
         }
         let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
-        let is_listed = matches!(bundle.values, BundleValues::Listed(_));
+
         let values = bundle.count(sizes);
         let choices = |before: &[usize]| {
             let labels =

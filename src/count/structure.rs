@@ -1,13 +1,16 @@
 //! Splits each table's columns into groups that can be counted apart.
 //!
 //! Invariant: no rule connects two groups, and a group that is counted by formula learns nothing of other tables but
-//! their sizes. An enumerated group therefore takes its table's key, and all that it refers to, along with it.
+//! their sizes and splits. An enumerated group therefore takes its table's key, and all that it refers to, along with it.
 
 use std::collections::BTreeSet;
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::bundle::sees_all_or_none;
+use super::idle::without_idle_rules;
+use super::split::{self, Split};
+use super::tuples::sees_all_or_none;
+use crate::base::clash::Clash;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
@@ -21,12 +24,27 @@ pub struct Group {
     /// Whether it holds the key that makes the table's rows differ.
     pub has_key: bool,
     pub is_enumerated: bool,
+    pub split: Option<Split>,
+}
+
+/// How a foreign key is counted.
+#[derive(Clone, PartialEq)]
+pub enum Role {
+    /// It just picks one of its parent's rows, whichever they are.
+    Plain,
+    /// It picks one too, but some rules see only these of its columns.
+    Split(Vec<ColumnId>),
+    /// Its whole bundle is listed.
+    Demanding,
 }
 
 #[derive(Clone)]
 pub struct ForeignKey {
     pub child: TableId,
     pub reference: Reference,
+    pub role: Role,
+    /// The columns that are chosen together with it.
+    pub bundle: Vec<ColumnId>,
 }
 
 /// Enumerated groups that foreign keys connect, as a problem of their own.
@@ -45,24 +63,8 @@ pub struct Structure {
     pub foreign_keys: Vec<ForeignKey>,
 }
 
-fn without_idle_rules(table: &Table) -> Table {
-    let mut table = table.clone();
-    let columns = &table.columns;
-    table.references.retain(|reference| reference.columns.iter().all(|&column| columns[column].codes.count() > 0));
-    table.pair_rules.sort_by_key(|rule| rule.agree.len());
-    let mut keys: Vec<Vec<ColumnId>> = Vec::new();
-    for rule in std::mem::take(&mut table.pair_rules) {
-        if !keys.iter().any(|key| key.iter().all(|column| rule.agree.contains(column))) {
-            table.pair_rules.push(rule);
-            keys = table.total_keys().map(|key| key.agree.clone()).collect();
-        }
-    }
-    table
-}
-
-/// Whether the reference just picks one of its parent's rows, whichever they are.
-fn is_plain(problem: &Problem, ForeignKey { child, reference }: &ForeignKey) -> bool {
-    let table = &problem.tables[*child];
+/// Whether the reference can pick any row of its parent, and nothing but pair rules looks at it.
+fn picks_any_row(problem: &Problem, table: &Table, reference: &Reference) -> bool {
     let parent = &problem.tables[reference.table];
     let in_references = table.references.iter().flat_map(|other| &other.columns);
     let in_rules = table.row_rules.iter().flat_map(|rule| &rule.inputs);
@@ -82,7 +84,19 @@ fn is_plain(problem: &Problem, ForeignKey { child, reference }: &ForeignKey) -> 
     is_only_use
         && reference.columns.iter().zip(&reference.targets).all(takes_any)
         && parent.total_keys().any(|key| key.agree.iter().all(|column| reference.targets.contains(column)))
-        && table.pair_rules.iter().all(|rule| sees_all_or_none(rule, table, &reference.columns))
+}
+
+/// The one part of a reference's columns that the rules see, where they see neither all nor none.
+fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
+    let mut parts = BTreeSet::new();
+    for rule in &table.pair_rules {
+        for side in [&rule.agree[..], rule.clash.compared(), rule.condition.as_slice()] {
+            let seen: Vec<ColumnId> =
+                reference.columns.iter().copied().filter(|column| side.contains(column)).collect();
+            parts.extend((1..reference.columns.len()).contains(&seen.len()).then_some(seen));
+        }
+    }
+    parts.pop_first().filter(|_| parts.is_empty())
 }
 
 fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
@@ -102,6 +116,7 @@ fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
             rules: table.pair_rules.iter().filter(|rule| rule.columns().iter().any(is_inside)).cloned().collect(),
             has_key: key.as_ref().is_some_and(is_inside),
             is_enumerated: false,
+            split: None,
             columns,
         });
     }
@@ -113,12 +128,12 @@ fn fillers(key: &ForeignKey, all: &[ForeignKey]) -> Vec<usize> {
     let Reference { table, targets, .. } = &key.reference;
     let of_parent =
         all.partition_point(|other| other.child < *table)..all.partition_point(|other| other.child <= *table);
-    of_parent.filter(|&other| all[other].reference.columns.iter().any(|column| targets.contains(column))).collect()
+    of_parent.filter(|&other| all[other].bundle.iter().any(|column| targets.contains(column))).collect()
 }
 
 impl Structure {
     pub fn new(whole: &Problem) -> Self {
-        let mut problem = whole.with_tables(whole.tables.iter().map(without_idle_rules).collect());
+        let mut problem = without_idle_rules(whole);
         for (table, capacity) in problem.tables.iter_mut().zip(capacities(whole)) {
             table.max_rows = capacity.at_most(table.max_rows);
         }
@@ -144,23 +159,85 @@ impl Structure {
         structure
     }
 
-    /// Also leaves to enumeration the groups of those that are not plain.
+    /// Gives the parent's key the split that a reference needs, if that key is simple enough and has no other.
+    fn split_parent(&mut self, reference: &Reference, seen: &[ColumnId]) -> bool {
+        let pairs = reference.columns.iter().zip(&reference.targets);
+        let columns: BTreeSet<ColumnId> =
+            pairs.filter(|(column, _)| seen.contains(column)).map(|(_, &target)| target).collect();
+        let parent = &self.problem.tables[reference.table];
+        let variable = self.problem.tables.len() + self.splits().count();
+        let group = &mut self.groups[self.group_of[reference.table][reference.targets[0]]];
+        let is_only_key = matches!(&group.rules[..], [rule] if rule.clash == Clash::Always && rule.agree.len() == group.columns.len());
+        let is_on_one_side =
+            |bundle: &Vec<ColumnId>| bundle.iter().all(|own| columns.contains(own) == columns.contains(&bundle[0]));
+        let is_simple = group.has_key
+            && is_only_key
+            && group.columns.iter().collect::<BTreeSet<_>>() == reference.targets.iter().collect()
+            && group.bundles.iter().all(is_on_one_side)
+            && parent.max_rows <= split::MOST_ROWS;
+        let columns = Vec::from_iter(columns);
+        is_simple
+            && group.split.get_or_insert_with(|| Split::new(columns.clone(), variable.into(), parent.max_rows)).columns
+                == columns
+    }
+
+    fn role(&mut self, child: TableId, reference: &Reference) -> Role {
+        let table = &self.problem.tables[child];
+        if !picks_any_row(&self.problem, table, reference) {
+            return Role::Demanding;
+        }
+        if table.pair_rules.iter().all(|rule| sees_all_or_none(rule, table, &reference.columns)) {
+            return Role::Plain;
+        }
+        seen_part(table, reference)
+            .filter(|seen| self.split_parent(reference, seen))
+            .map_or(Role::Demanding, Role::Split)
+    }
+
+    /// Also leaves to enumeration the groups of those that fill what they refer to.
     fn order_foreign_keys(&mut self) {
         let mut all = Vec::new();
-        for (child, table) in self.problem.tables.iter_enumerated() {
-            all.extend(table.references.iter().map(|reference| ForeignKey { child, reference: reference.clone() }));
+        for child in self.problem.tables.keys() {
+            for reference in self.problem.tables[child].references.clone() {
+                let bundles = &self.groups[self.group_of[child][reference.columns[0]]].bundles;
+                let bundle =
+                    bundles.iter().find(|own| own.contains(&reference.columns[0])).cloned().unwrap_or_default();
+                all.push(ForeignKey { role: self.role(child, &reference), child, reference, bundle });
+            }
         }
         let depends_on: TiVec<usize, Vec<usize>> = all.iter().map(|key| fillers(key, &all)).collect();
+        let mut circular = Vec::new();
         for cycle in parents_first(&depends_on) {
             for &index in &cycle {
                 let key = &all[index];
-                let is_circular = cycle.len() > 1 || depends_on[index].contains(&index);
-                if is_circular || !is_plain(&self.problem, key) {
-                    self.enumerate(self.group_of[key.child][key.reference.columns[0]]);
+                if cycle.len() > 1 || depends_on[index].contains(&index) {
+                    circular.push(self.group_of[key.child][key.reference.columns[0]]);
                 }
                 self.foreign_keys.push(key.clone());
             }
         }
+        circular.into_iter().for_each(|group| self.enumerate(group));
+    }
+
+    /// In the order of their variables.
+    pub fn splits(&self) -> impl Iterator<Item = &Split> {
+        let mut splits: Vec<&Split> = self.groups.iter().filter_map(|group| group.split.as_ref()).collect();
+        splits.sort_by_key(|split| split.variable);
+        splits.into_iter()
+    }
+
+    pub fn split_of_parent(&self, reference: &Reference) -> Option<&Split> {
+        self.groups[self.group_of[reference.table][reference.targets[0]]].split.as_ref()
+    }
+
+    /// Those that fill some of these columns.
+    pub fn foreign_keys_in(&self, table: TableId, columns: &[ColumnId]) -> Vec<&ForeignKey> {
+        let has_any = self.problem.tables[table].references.iter().any(|own| columns.contains(&own.columns[0]));
+        self.foreign_keys
+            .iter()
+            .take_while(|_| has_any)
+            .filter(|key| key.child == table && columns.contains(&key.bundle[0]))
+            .collect()
     }
 
     pub fn is_enumerated(&self, key: &ForeignKey) -> bool {
@@ -175,6 +252,12 @@ impl Structure {
                 continue;
             }
             let table = self.groups[index].table;
+            // An enumerated key has no split for its children to go by.
+            for key in self.foreign_keys.iter().filter(|key| matches!(key.role, Role::Split(_))) {
+                if self.group_of[key.reference.table][key.reference.targets[0]] == index {
+                    pending.push(self.group_of[key.child][key.reference.columns[0]]);
+                }
+            }
             pending.extend(self.group_of[table].iter().find(|&&other| self.groups[other].has_key));
             for reference in &self.problem.tables[table].references {
                 if self.group_of[table][reference.columns[0]] == index {

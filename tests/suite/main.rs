@@ -19,6 +19,7 @@ mod logic;
 mod migrations;
 mod output;
 mod queries;
+mod references;
 mod sampling;
 mod scope;
 mod seeding;

@@ -12,7 +12,7 @@ fn chi_squared_limit(classes: usize) -> f64 {
     freedom * (1.0 - spread + 5.0 * spread.sqrt()).powi(3)
 }
 
-fn assert_uniform(sandbox: &Sandbox, flags: &str, context: &dyn std::fmt::Display) {
+pub fn assert_uniform(sandbox: &Sandbox, flags: &str, context: &dyn std::fmt::Display) {
     const EXPECTED: usize = 12;
     let all = sandbox.run(&format!("{flags} --order size --format bits")).out;
     let as_set = |line: &str| {
