@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-const STACK_BYTES: usize = 64 << 20;
+pub const STACK_BYTES: usize = 64 << 20;
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, |cores| cores.get().min(32))

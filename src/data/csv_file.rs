@@ -1,17 +1,20 @@
 //! A table in a CSV or TSV file.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use typed_index_collections::ti_vec;
 
+use super::blocks::{Block, Blocks};
 use super::fields::Habits;
 use super::header::{Header, match_columns};
 use super::records::{Flaw, Mark, Parser, Record, Syntax};
-use super::rows::Sink;
+use super::rows::{BlockRows, BlockSink, NextBlock, Sink};
 use super::style::{Doubt, Evidence, Style};
 use super::text_stream::text_stream;
 use super::{Place, Rows};
@@ -43,7 +46,8 @@ pub struct CsvFile {
     style: Style,
     doubt: Option<Doubt>,
     habits: Habits,
-    empty_rows: u64,
+    /// By the first line of a block, how many of its rows have nothing but delimiters.
+    empty_rows: Mutex<BTreeMap<u64, u64>>,
 }
 
 /// A pipe can be read only once, so it is copied first.
@@ -108,7 +112,7 @@ impl CsvFile {
             style: Style::plain(null),
             doubt: None,
             habits: Habits::default(),
-            empty_rows: 0,
+            empty_rows: Mutex::default(),
         };
         csv.choose_style(dialect, null)?;
         csv.habits = csv.learn_habits()?;
@@ -118,7 +122,8 @@ impl CsvFile {
     fn learn_habits(&self) -> Result<Habits> {
         let mut shown = Habits::default();
         let mut assumed = None::<(String, Kind)>;
-        self.records(|number, _, record| {
+        let mut sampled = 0;
+        let mut learn = |_, record: &Record| {
             for Field { position, kind, .. } in self.fields.iter().filter(|field| !field.kind.is_textual()) {
                 let text = utf8_or_1252(record.field(*position));
                 shown.learn(&text, kind);
@@ -130,8 +135,10 @@ impl CsvFile {
                     assumed = Some((text.into_owned(), kind.clone()));
                 }
             }
-            Ok(if number < ROWS_SAMPLED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-        })?;
+            sampled += 1;
+            Ok(if sampled <= ROWS_SAMPLED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        };
+        self.each_block(self.style.syntax, |block| self.records(block, &mut learn))?;
         for (text, kind) in assumed.iter() {
             shown.assume_decimal_comma(text, kind);
         }
@@ -143,21 +150,38 @@ impl CsvFile {
             .error(why)
     }
 
-    /// Visits the records after the header, until `visit` returns false.
-    fn read(&self, syntax: Syntax, mut visit: impl FnMut(&Record) -> Result<bool>) -> Result<()> {
+    /// From the header on.
+    fn blocks_in(&self, syntax: Syntax) -> Result<NextBlock<'_>> {
         let failed = |error: io::Error| Error::file(&self.path, error);
         let mut text = text_stream(&self.file).map_err(failed)?;
         io::copy(&mut text.by_ref().take(self.header.offset as u64), &mut io::sink()).map_err(failed)?;
-        let mut is_header = true;
-        let mut refusal = Ok(());
-        let outcome = Parser::new(self.header.delimiter, syntax).read_all(text, |record| {
-            Ok(std::mem::take(&mut is_header)
-                || visit(record).unwrap_or_else(|error| {
-                    refusal = Err(error);
-                    false
-                }))
-        });
-        refusal.and(outcome.map_err(failed))
+        let mut blocks = Blocks::new(text, self.header.delimiter, syntax, self.header.lines_above + 1);
+        Ok(Box::new(move |block| blocks.fill(block).map_err(failed)))
+    }
+
+    fn each_block(&self, syntax: Syntax, mut visit: impl FnMut(&Block) -> Result<ControlFlow<()>>) -> Result<()> {
+        let mut next = self.blocks_in(syntax)?;
+        let mut block = Block::default();
+        while next(&mut block)? && visit(&block)?.is_continue() {}
+        Ok(())
+    }
+
+    /// Visits each record but the header, with its line.
+    fn parse(
+        &self,
+        block: &Block,
+        syntax: Syntax,
+        mut visit: impl FnMut(u64, &Record) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
+        let mut parser = Parser::new(self.header.delimiter, syntax);
+        let mut used = 0;
+        while let Some((record, length)) = parser.parse(&block.bytes[used..], true) {
+            if (used > 0 || !block.is_first) && visit(block.lines.start + record.lines_above, &record)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            used += length;
+        }
+        Ok(ControlFlow::Continue(()))
     }
 
     /// All of the file is looked at only where its first rows leave a doubt.
@@ -168,13 +192,15 @@ impl CsvFile {
         let has_tabs = self.header.delimiter == b'\t';
         let survey = |syntax: Syntax| {
             let mut evidence = Evidence::default();
-            self.read(syntax, |record| {
+            let mut see = |_, record: &Record| {
                 evidence.see(record, &is_text);
-                Ok(has_tabs
+                let has_doubt = has_tabs
                     || is_text.len() == 1
                     || !evidence.has_bare_fields()
-                    || dialect == Dialect::Mysql && evidence.may_yet_show_null_words())
-            })?;
+                    || dialect == Dialect::Mysql && evidence.may_yet_show_null_words();
+                Ok(if has_doubt { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            };
+            self.each_block(syntax, |block| self.parse(block, syntax, &mut see))?;
             Ok::<_, Error>(evidence)
         };
         let escaped = has_tabs.then(|| survey(Syntax::Escaped)).transpose()?;
@@ -184,14 +210,16 @@ impl CsvFile {
         Ok(())
     }
 
-    /// Visits each row with its number and its line. Returns how many rows had nothing but delimiters.
-    fn records(&self, mut visit: impl FnMut(u64, u64, &Record) -> Result<ControlFlow<()>>) -> Result<u64> {
+    /// Visits each row with its line.
+    fn records(
+        &self,
+        block: &Block,
+        mut visit: impl FnMut(u64, &Record) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
         let names = &self.header.names;
         let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let mut number = 0;
         let mut empty_rows = 0;
-        self.read(self.style.syntax, |record| {
-            let line = self.header.lines_above + record.lines_above + 1;
+        let flow = self.parse(block, self.style.syntax, |line, record| {
             let count = record.fields.len();
             if record.flaw == Some(Flaw::Unclosed) {
                 return Err(self.at_line(line, "a quote in this row is never closed".to_owned()));
@@ -201,7 +229,7 @@ impl CsvFile {
             let is_spreadsheet = self.style.syntax == Syntax::Quoted && (count > 1 || named > 1);
             if is_empty_line && !self.style.has_empty_rows || is_spreadsheet && (0..count).all(is_blank) {
                 empty_rows += u64::from(count > 1);
-                return Ok(true);
+                return Ok(ControlFlow::Continue(()));
             }
             if count != named && (count < named || !(names.len()..count).all(is_blank)) {
                 return Err(self.at_line(
@@ -209,26 +237,37 @@ impl CsvFile {
                     format!("this row has {}, but the header has {}", counted(count, "field"), names.len()),
                 ));
             }
-            number += 1;
-            Ok(visit(number - 1, line, record)?.is_continue())
+            visit(line, record)
         })?;
-        Ok(empty_rows)
+        if empty_rows > 0 && flow.is_continue() {
+            self.empty_rows.lock().unwrap_or_else(PoisonError::into_inner).insert(block.lines.start, empty_rows);
+        }
+        Ok(flow)
     }
 }
 
-impl Rows for CsvFile {
-    fn file(&self) -> &Path {
-        &self.path
+impl BlockRows for CsvFile {
+    fn blocks(&self) -> Result<NextBlock<'_>> {
+        self.blocks_in(self.style.syntax)
     }
 
-    fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()> {
+    fn read(
+        &self,
+        block: &Block,
+        is_wanted: &mut dyn FnMut(u64) -> bool,
+        sink: &mut BlockSink,
+    ) -> Result<ControlFlow<()>> {
         let mut values: ByColumn<Value> = ti_vec![Value::Null; self.width];
-        let empty_rows = self.records(|number, line, record| {
-            if !is_wanted(number) {
+        // One test of the whole block is quicker than one for each field.
+        let text = std::str::from_utf8(&block.bytes).ok();
+        self.records(block, |line, record| {
+            if !is_wanted(line) {
                 return Ok(ControlFlow::Continue(()));
             }
-            // One test of the whole row is quicker than one for each field.
-            let whole = std::str::from_utf8(record.bytes).ok();
+            // A record whose quotes were undone lies outside the block.
+            let start = record.bytes.as_ptr().addr().checked_sub(block.bytes.as_ptr().addr());
+            let whole = text.zip(start).and_then(|(text, start)| text.get(start..start + record.bytes.len()));
+            let whole = whole.or_else(|| std::str::from_utf8(record.bytes).ok());
             for Field { column, position, kind, is_text } in &self.fields {
                 let (range, mark) = &record.fields[*position];
                 let field = whole
@@ -241,15 +280,32 @@ impl Rows for CsvFile {
                     self.habits.read(field, kind, &mut values[*column]).map_err(|why| self.at_line(line, why))?;
                 }
             }
-            Ok(sink(Place::Line(line), &mut values))
-        })?;
-        self.empty_rows = self.empty_rows.max(empty_rows);
-        Ok(())
+            sink(line, &mut values)
+        })
+    }
+}
+
+impl Rows for CsvFile {
+    fn file(&self) -> &Path {
+        &self.path
+    }
+
+    fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()> {
+        let mut numbers = 0..;
+        let mut is_wanted = |_| numbers.next().is_some_and(is_wanted);
+        self.each_block(self.style.syntax, |block| {
+            self.read(block, &mut is_wanted, &mut |line, values| Ok(sink(Place::Line(line), values)))
+        })
+    }
+
+    fn in_blocks(&self) -> Option<&dyn BlockRows> {
+        Some(self)
     }
 
     fn read_the_other_way(&mut self) -> Option<&'static str> {
         let Doubt { style, readings } = self.doubt.take()?;
         self.style = style;
+        self.empty_rows = Mutex::default();
         Some(readings)
     }
 
@@ -259,10 +315,10 @@ impl Rows for CsvFile {
         };
         let unused: Vec<&String> =
             self.header.names.iter().enumerate().filter(is_unused).map(|(_, name)| name).collect();
+        let empty_rows: u64 = self.empty_rows.lock().unwrap_or_else(PoisonError::into_inner).values().sum();
         let notes = [
             (!unused.is_empty()).then(|| format!("these columns were not read: {}", some_of(&unused, 8))),
-            (self.empty_rows > 0)
-                .then(|| format!("skipped {} with nothing but delimiters", counted(self.empty_rows, "row"))),
+            (empty_rows > 0).then(|| format!("skipped {} with nothing but delimiters", counted(empty_rows, "row"))),
         ];
         notes.into_iter().flatten().map(|note| format!("{}: {note}", self.path.display())).collect()
     }

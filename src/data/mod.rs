@@ -1,5 +1,6 @@
 //! Existing data: the tables of SQLite databases, dumps, and CSV and TSV files.
 
+mod blocks;
 mod cell;
 mod csv_file;
 pub mod dump;
@@ -15,9 +16,11 @@ mod text_stream;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+pub use blocks::Block;
 pub use cell::stored_bytes;
+
 pub use existing::existing_rows;
-pub use rows::{Place, Rows};
+pub use rows::{BlockRows, NextBlock, Place, Rows};
 pub use text_stream::text_stream;
 
 use crate::base::error::{Error, Result};

@@ -3,13 +3,9 @@
 //! The csv crate would do, but for two things: it does not say whether a field was quoted, which is how psql tells the
 //! empty string from NULL, and it does not know the backslash escapes of MySQL's and PostgreSQL's text formats.
 
-use std::io;
-use std::io::Read;
 use std::ops::Range;
 
-use memchr::{memchr_iter, memchr2};
-
-const BLOCK_BYTES: usize = 1 << 17;
+use memchr::{memchr, memchr_iter, memchr2, memrchr, memrchr_iter};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Syntax {
@@ -72,6 +68,22 @@ fn unescaped(byte: u8) -> Option<u8> {
     })
 }
 
+/// The first position from `start` on that has one of these bytes. Fields are too short for a call of `memchr3` to pay.
+#[inline(always)]
+fn next_of(input: &[u8], mut start: usize, bytes: [u8; 3]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    while let Some(word) = input[start..].first_chunk() {
+        let differences = bytes.map(|byte| u64::from_le_bytes(*word) ^ (ONES * u64::from(byte)));
+        // The lowest bit that is set belongs to the first byte without a difference.
+        let found = differences.iter().fold(0, |found, own| found | (own.wrapping_sub(ONES) & !own)) & (ONES << 7);
+        if found != 0 {
+            return Some(start + found.trailing_zeros() as usize / 8);
+        }
+        start += 8;
+    }
+    (start..input.len()).find(|&position| bytes.contains(&input[position]))
+}
+
 impl Parser {
     pub fn new(delimiter: u8, syntax: Syntax) -> Self {
         Parser { delimiter, syntax, fields: Vec::new(), unescaped: Vec::new(), lines: 0 }
@@ -82,17 +94,18 @@ impl Parser {
     pub fn parse<'a>(&'a mut self, input: &'a [u8], is_all: bool) -> Option<(Record<'a>, usize)> {
         self.fields.clear();
         let special = if self.syntax == Syntax::Quoted { b'"' } else { b'\\' };
-        let end = memchr2(b'\n', special, input).or((is_all && !input.is_empty()).then_some(input.len()))?;
-        if input.get(end) == Some(&special) {
-            return self.parse_slowly(input, is_all);
-        }
         let mut start = 0;
-        for (position, &byte) in input[..end].iter().enumerate() {
-            if byte == self.delimiter {
-                self.fields.push((start..position, Mark::Bare));
-                start = position + 1;
+        let end = loop {
+            match next_of(input, start, [self.delimiter, b'\n', special]) {
+                Some(end) if input[end] == self.delimiter => {
+                    self.fields.push((start..end, Mark::Bare));
+                    start = end + 1;
+                }
+                Some(end) if input[end] == b'\n' => break end,
+                Some(_) => return self.parse_slowly(input, is_all),
+                None => break (is_all && !input.is_empty()).then_some(input.len())?,
             }
-        }
+        };
         self.fields.push((start..end, Mark::Bare));
         self.lines += 1;
         let record = Record { bytes: &input[..end], fields: &self.fields, lines_above: self.lines - 1, flaw: None };
@@ -100,6 +113,7 @@ impl Parser {
     }
 
     fn parse_slowly<'a>(&'a mut self, input: &[u8], is_all: bool) -> Option<(Record<'a>, usize)> {
+        self.fields.clear();
         self.unescaped.clear();
         let mut flaw = None;
         let mut rest = input;
@@ -124,7 +138,7 @@ impl Parser {
     fn quoted_field(&mut self, rest: &mut &[u8], flaw: &mut Option<Flaw>) -> Mark {
         let mark = if rest.first() == Some(&b'"') { Mark::Quoted } else { Mark::Bare };
         while mark == Mark::Quoted && rest.first() == Some(&b'"') {
-            let Some(length) = memchr::memchr(b'"', &rest[1..]) else {
+            let Some(length) = memchr(b'"', &rest[1..]) else {
                 *flaw = Some(Flaw::Unclosed);
                 *rest = &[];
                 return mark;
@@ -158,29 +172,25 @@ impl Parser {
         }
         Mark::Bare
     }
+}
 
-    /// Visits each record of a stream, until `visit` returns false.
-    pub fn read_all<E: From<io::Error>>(
-        &mut self,
-        mut input: impl Read,
-        mut visit: impl FnMut(&Record) -> Result<bool, E>,
-    ) -> Result<(), E> {
-        let mut buffer = Vec::new();
-        loop {
-            // A record longer than a block doubles the next read, so it is not parsed again and again.
-            let wanted = BLOCK_BYTES.max(buffer.len());
-            let is_all = input.by_ref().take(wanted as u64).read_to_end(&mut buffer)? < wanted;
-            let mut used = 0;
-            while let Some((record, length)) = self.parse(&buffer[used..], is_all) {
-                used += length;
-                if !visit(&record)? {
-                    return Ok(());
-                }
-            }
-            if is_all {
-                return Ok(());
-            }
-            buffer.drain(..used);
+/// The length of the whole records at the start of some text, found without cutting them into fields.
+pub fn whole_records(text: &[u8], delimiter: u8, syntax: Syntax) -> usize {
+    if syntax == Syntax::Escaped {
+        let is_escaped = |end: usize| text[..end].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1;
+        return memrchr_iter(b'\n', text).find(|&end| !is_escaped(end)).map_or(0, |end| end + 1);
+    }
+    let mut length = 0;
+    let mut outside = 0;
+    let mut quotes = memchr_iter(b'"', text);
+    loop {
+        // A quote opens a field, or is the second of two within one. Any other is taken as it is.
+        let opens = |&quote: &usize| quote == outside || text[quote - 1] == delimiter || text[quote - 1] == b'\n';
+        let opening = quotes.find(opens);
+        length = memrchr(b'\n', &text[outside..opening.unwrap_or(text.len())]).map_or(length, |end| outside + end + 1);
+        match opening.and_then(|_| quotes.next()) {
+            Some(closing) => outside = closing + 1,
+            None => return length,
         }
     }
 }
@@ -203,6 +213,21 @@ mod tests {
         assert_eq!(fields("\"a,\"\"\n\",\"\",\nnext", b',', Syntax::Quoted), quoted);
         let escaped = [("\"a\t\\".into(), Mark::Bare), (String::new(), Mark::Null)];
         assert_eq!(fields("\"a\\t\\\\\t\\N", b'\t', Syntax::Escaped), escaped);
+    }
+
+    #[test]
+    fn whole_records_end_where_the_parser_ends_them() {
+        for (syntax, letters) in [(Syntax::Quoted, b"a,\n\""), (Syntax::Escaped, b"N,\n\\")] {
+            for number in 0..4usize.pow(7) {
+                let text: Vec<u8> = (0..7).map(|place| letters[number >> (2 * place) & 3]).collect();
+                let mut parser = Parser::new(b',', syntax);
+                let mut parsed = 0;
+                while let Some((_, length)) = parser.parse(&text[parsed..], false) {
+                    parsed += length;
+                }
+                assert_eq!(whole_records(&text, b',', syntax), parsed, "{}", text.escape_ascii());
+            }
+        }
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use super::blocks::Block;
 use crate::base::error::Result;
 use crate::base::ids::Cells;
 use crate::model::value::Value;
@@ -30,6 +31,10 @@ pub trait Rows: Send {
     /// Only for the rows that `is_wanted` accepts, by their number from 0, are the values read.
     fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()>;
 
+    fn in_blocks(&self) -> Option<&dyn BlockRows> {
+        None
+    }
+
     /// If the file can be read in a second way: changes to it, and says what the two ways are.
     fn read_the_other_way(&mut self) -> Option<&'static str> {
         None
@@ -39,6 +44,24 @@ pub trait Rows: Send {
     fn notes(&self) -> Vec<String> {
         Vec::new()
     }
+}
+
+/// Fills in the next block, or gives false at the end.
+pub type NextBlock<'a> = Box<dyn FnMut(&mut Block) -> Result<bool> + Send + 'a>;
+/// Receives each row with its line.
+pub type BlockSink<'a> = dyn FnMut(u64, &mut Cells<Value>) -> Result<ControlFlow<()>> + 'a;
+
+/// Rows that several threads can read at once, each from blocks of its own.
+pub trait BlockRows: Sync {
+    fn blocks(&self) -> Result<NextBlock<'_>>;
+
+    /// Only for the rows that `is_wanted` accepts, by their line, are the values read.
+    fn read(
+        &self,
+        block: &Block,
+        is_wanted: &mut dyn FnMut(u64) -> bool,
+        sink: &mut BlockSink,
+    ) -> Result<ControlFlow<()>>;
 }
 
 impl std::fmt::Display for Place {

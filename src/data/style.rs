@@ -140,6 +140,7 @@ impl Style {
     #[inline]
     pub fn is_null(&self, field: &str, mark: Mark, is_text: bool) -> bool {
         mark == Mark::Null
-            || self.null.as_deref() == Some(field) && (mark == Mark::Bare || self.quotes_null || !is_text)
+            || self.null.as_ref().is_some_and(|null| null.len() == field.len() && null.bytes().eq(field.bytes()))
+                && (mark == Mark::Bare || self.quotes_null || !is_text)
     }
 }

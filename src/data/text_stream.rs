@@ -41,7 +41,7 @@ impl<R: Read> Read for LineEnds<R> {
 }
 
 /// From the start of the file.
-pub fn text_stream(mut file: &File) -> io::Result<impl Read> {
+pub fn text_stream(mut file: &File) -> io::Result<impl Read + Send> {
     let mut start = Vec::new();
     file.rewind()?;
     file.take(4).read_to_end(&mut start)?;

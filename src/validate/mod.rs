@@ -3,6 +3,7 @@
 //! By 2-coherence a violation within a table shows in one row or in two. One pass judges each row by itself and logs
 //! its keys; the logs then give the pairs, and the rows whose parent is missing.
 
+mod blocks;
 mod in_server;
 mod log;
 mod overlap;
@@ -23,14 +24,14 @@ pub use report::{Example, Report, Unchecked, Violation};
 
 use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
-use crate::base::ids::{ByColumn, ByTable, ColumnId};
+use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId};
 use crate::base::watch::Watch;
-use crate::data::{Data, Place, Rows};
+use crate::data::{Block, Data, Place, Rows};
 use crate::model::schema::{ConstraintKind, Schema, Table};
 use crate::model::value::Value;
 use probe::Probes;
 
-/// How often a constraint is broken, and the earliest witnesses, by row number.
+/// How often a constraint is broken, and the earliest witnesses, by row number or line.
 #[derive(Clone, Debug, Default)]
 struct Tally {
     count: u64,
@@ -111,8 +112,11 @@ fn validate_as_read(
     for cycle in parents_first(&schema.parents()) {
         for &table in &cycle {
             let before: u64 = rows.iter().sum();
-            rows[table] =
-                scan::scan(&mut *data.tables[table], &mut probes[table], watch, &mut |done| progress(before + done))?;
+            let progress = &mut |done| progress(before + done);
+            rows[table] = match data.tables[table].in_blocks() {
+                Some(file) => blocks::scan_blocks(file, &mut probes[table], watch, progress)?,
+                None => scan::scan(&mut *data.tables[table], &mut probes[table], watch, progress)?,
+            };
         }
         for &table in &cycle {
             findings[table] = Probes::findings(&probes, table, watch)?;
@@ -144,20 +148,36 @@ fn fetch(
 ) -> Result<BTreeMap<u64, (Place, ByColumn<Value>)>> {
     let mut fetched = BTreeMap::new();
     let mut numbers = wanted.iter();
-    if !wanted.is_empty() {
-        let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
-        rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut |place, values| {
-            for (column, value) in table.columns.iter().zip(&mut *values) {
-                column.ty.storage.store(value);
+    let mut keep = |place, values: &mut Cells<Value>| {
+        for (column, value) in table.columns.iter().zip(&mut *values) {
+            column.ty.storage.store(value);
+        }
+        table.compute(values);
+        fetched.extend(numbers.next().map(|&number| (number, (place, values.to_vec()))));
+        if fetched.len() == wanted.len() || watch.poll().is_err() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    };
+    match (rows.in_blocks(), wanted.last()) {
+        (_, None) => {}
+        (Some(file), Some(last)) => {
+            let mut next_block = file.blocks()?;
+            let mut block = Block::default();
+            while block.lines.end <= *last && next_block(&mut block)? {
+                watch.poll()?;
+                if wanted.range(block.lines.clone()).next().is_some() {
+                    _ = file.read(&block, &mut |line| wanted.contains(&line), &mut |line, values| {
+                        Ok(keep(Place::Line(line), values))
+                    })?;
+                }
             }
-            table.compute(values);
-            fetched.extend(numbers.next().map(|&number| (number, (place, values.to_vec()))));
-            if fetched.len() == wanted.len() || watch.poll().is_err() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        })?;
+        }
+        (None, _) => {
+            let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
+            rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut keep)?;
+        }
     }
     Ok(watch.poll().map(|()| fetched)?)
 }

@@ -10,6 +10,7 @@ use crate::base::watch::{Stop, Watch};
 use crate::model::schema::Term;
 use crate::model::value::{Range, Value};
 
+#[derive(Clone)]
 pub struct Spanned {
     pub key: Vec<u8>,
     pub row: u64,

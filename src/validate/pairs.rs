@@ -15,15 +15,24 @@ struct Group<'a> {
     is_broken: bool,
 }
 
-/// For a key, any two rows with the same key clash. For an FD, they do if their payloads differ.
-pub fn clashes<'a>(
-    entries: impl ExactSizeIterator<Item = Entry<'a>>,
-    is_key: bool,
-    examples: usize,
-    tally: &mut Tally,
-) {
-    // A bucket may be long because one key fills it.
-    let mut groups = HashMap::<&[u8], Group>::with_capacity(entries.len().min(if is_key { 1 << 16 } else { 1 << 8 }));
+/// Any two rows with the same key clash. `expected` is about how many entries there are.
+pub fn duplicates<'a>(entries: impl Iterator<Item = Entry<'a>>, expected: usize, examples: usize, tally: &mut Tally) {
+    const COUNTED: u64 = u64::MAX;
+    let mut first_rows = HashMap::<&[u8], u64>::with_capacity(expected.min(1 << 16));
+    entries.for_each(|entry| {
+        let first_row = first_rows.entry(entry.key).or_insert(entry.row);
+        if *first_row == COUNTED {
+            tally.count += 1;
+        } else if *first_row != entry.row {
+            tally.count += 2;
+            tally.witness(&[entry.row, std::mem::replace(first_row, COUNTED)], examples);
+        }
+    });
+}
+
+/// Rows with the same key clash if their payloads differ.
+pub fn clashes<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, tally: &mut Tally) {
+    let mut groups = HashMap::<&[u8], Group>::with_capacity(1 << 8);
     for entry in entries {
         match groups.entry(entry.key) {
             Slot::Vacant(slot) => {
@@ -34,7 +43,7 @@ pub fn clashes<'a>(
                 group.rows += 1;
                 if group.is_broken {
                     tally.count += 1;
-                } else if is_key || group.first_payload != entry.payload {
+                } else if group.first_payload != entry.payload {
                     group.is_broken = true;
                     tally.count += group.rows;
                     tally.witness(&[entry.row, group.first_row], examples);

@@ -6,17 +6,19 @@ use typed_index_collections::ti_vec;
 
 use super::log::Log;
 use super::overlap::{Spanned, overlaps};
-use super::pairs::{clashes, clashes_in_all, orphans};
+use super::pairs::{clashes, clashes_in_all, duplicates, orphans};
 use super::{Finding, Tally};
 use crate::base::clash::Clash;
-use crate::base::error::{Origin, Result};
+use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
+use crate::data::Place;
 use crate::model::expr::{Expr, Halt};
 use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term};
 use crate::model::value::{Kind, Value};
 
+#[derive(Clone)]
 enum ProbedRule<'a> {
     NotNull(ColumnId),
     Row(&'a RowRule),
@@ -26,6 +28,7 @@ enum ProbedRule<'a> {
     Reference(&'a Reference, usize),
 }
 
+#[derive(Clone)]
 struct Probe<'a> {
     origin: &'a Origin,
     test: ProbedRule<'a>,
@@ -36,6 +39,7 @@ struct Probe<'a> {
     spans: Vec<Spanned>,
 }
 
+#[derive(Clone)]
 pub struct Probes<'a> {
     schema: &'a Schema,
     table: &'a Table,
@@ -49,8 +53,6 @@ pub struct Probes<'a> {
     computed: Vec<ColumnId>,
     /// The columns that other tables refer to, and their values.
     targets: Vec<(&'a [ColumnId], Log)>,
-    key: Vec<u8>,
-    payload: Vec<u8>,
 }
 
 fn leaves(rule: &Rule) -> Vec<&Rule> {
@@ -65,9 +67,8 @@ fn holds(condition: Option<&Expr>, row: &Cells<Value>) -> Result<bool, Halt> {
 }
 
 /// Returns whether no term is NULL.
-#[inline]
+#[inline(always)]
 fn encode(terms: &[Term], row: &Cells<Value>, out: &mut Vec<u8>) -> Result<bool, Halt> {
-    out.clear();
     let mut is_whole = true;
     for term in terms {
         let computed;
@@ -84,15 +85,14 @@ fn encode(terms: &[Term], row: &Cells<Value>, out: &mut Vec<u8>) -> Result<bool,
     Ok(is_whole)
 }
 
-/// A foreign key's values as the parent's columns compare them. Returns whether none is NULL.
+/// A foreign key's values as the parent's columns compare them. Returns where they end, unless one is NULL.
 fn encode_reference(
     columns: &[ColumnId],
     parent: &Table,
     targets: &[ColumnId],
     row: &Cells<Value>,
     out: &mut Vec<u8>,
-) -> bool {
-    out.clear();
+) -> Option<usize> {
     for (&column, &target) in columns.iter().zip(targets) {
         let value = &row[column];
         let target = &parent.columns[target];
@@ -107,7 +107,7 @@ fn encode_reference(
             .unwrap_or(value)
             .write_key(target.collation, out);
     }
-    columns.iter().all(|&column| !row[column].is_null())
+    columns.iter().all(|&column| !row[column].is_null()).then_some(out.len())
 }
 
 impl<'a> Probes<'a> {
@@ -123,8 +123,6 @@ impl<'a> Probes<'a> {
                 strays: ti_vec![0; table.columns.len()],
                 computed,
                 targets: Vec::new(),
-                key: Vec::new(),
-                payload: Vec::new(),
             }
         };
         let mut all: ByTable<Probes> = schema.tables.iter().map(empty).collect();
@@ -167,9 +165,9 @@ impl<'a> Probes<'a> {
     }
 
     /// An error is one of the evaluator, and says nothing about the row.
-    pub fn see(&mut self, number: u64, row: &mut Cells<Value>) -> Result<()> {
+    pub fn see(&mut self, number: u64, place: Place, row: &mut Cells<Value>) -> Result<()> {
         let failed = |origin: &Origin, reason: &str| {
-            origin.error(format!("this cannot be evaluated on row {} of the data, because {reason}", number + 1))
+            origin.error(format!("this cannot be evaluated on {place} of the data, because {reason}"))
         };
         for (index, column) in self.table.columns.iter_enumerated() {
             if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
@@ -189,8 +187,7 @@ impl<'a> Probes<'a> {
             row[index] = value.unwrap_or_default();
         }
         let row = &*row;
-        let key = &mut self.key;
-        let payload = &mut self.payload;
+
         for Probe { test, origin, tally, log, spans } in &mut self.probes {
             let mut passes = || -> Result<bool, Halt> {
                 Ok(match test {
@@ -198,33 +195,35 @@ impl<'a> Probes<'a> {
                     ProbedRule::Row(rule) => rule.judge(row).map_err(Halt::Failed)?,
                     ProbedRule::Pair(rule, _) if matches!(rule.clash, Clash::IfOverlap { .. }) => {
                         let terms = rule.clash.compared();
+                        let mut key = Vec::new();
                         if holds(rule.condition.as_ref(), row)?
-                            && encode(&rule.agree, row, key)?
-                            && encode(terms, row, payload)?
+                            && encode(&rule.agree, row, &mut key)?
+                            && encode(terms, row, &mut Vec::new())?
                         {
                             let values = terms
                                 .iter()
                                 .map(|term| term.expr.eval(row).map(Cow::into_owned))
                                 .collect::<Result<_, Halt>>()?;
-                            spans.push(Spanned { key: key.clone(), row: number, values });
+                            spans.push(Spanned { key, row: number, values });
                         }
                         true
                     }
                     ProbedRule::Pair(rule, required) => {
-                        if holds(rule.condition.as_ref(), row)?
-                            && (encode(&rule.agree, row, key)? & encode(rule.clash.compared(), row, payload)?
-                                || rule.null_is_value)
-                        {
-                            log.add(number, key, payload);
+                        if holds(rule.condition.as_ref(), row)? {
+                            log.add(number, |out| {
+                                let has_key = encode(&rule.agree, row, out)?;
+                                let key_end = out.len();
+                                let has_payload = encode(rule.clash.compared(), row, out)?;
+                                Ok((has_key && has_payload || rule.null_is_value).then_some(key_end))
+                            })?;
                         }
                         required.iter().all(|&column| !row[column].is_null())
                     }
                     ProbedRule::Reference(reference, _) => {
                         let parent = &self.schema.tables[reference.table];
-                        if holds(reference.condition.as_ref(), row)?
-                            && encode_reference(&reference.columns, parent, &reference.targets, row, key)
-                        {
-                            log.add(number, key, &[]);
+                        let Reference { columns, targets, condition, .. } = reference;
+                        if holds(condition.as_ref(), row)? {
+                            log.add(number, |out| Ok(encode_reference(columns, parent, targets, row, out)))?;
                         }
                         true
                     }
@@ -237,11 +236,28 @@ impl<'a> Probes<'a> {
             }
         }
         for (columns, log) in &mut self.targets {
-            if encode_reference(columns, self.table, columns, row, key) {
-                log.add(number, key, &[]);
-            }
+            log.add(number, |out| Ok::<_, Error>(encode_reference(columns, self.table, columns, row, out)))?;
         }
         Ok(())
+    }
+
+    /// Is due after the last row, and before rows that another thread sees.
+    pub fn pause(&mut self) {
+        self.probes.iter_mut().for_each(|probe| probe.log.end_run());
+        self.targets.iter_mut().for_each(|(_, log)| log.end_run());
+    }
+
+    /// Takes over what another thread has seen of the same table.
+    pub fn absorb(&mut self, other: Probes) {
+        for (own, other) in self.probes.iter_mut().zip(other.probes) {
+            own.tally.absorb(other.tally, self.examples);
+            own.log.absorb(other.log);
+            own.spans.extend(other.spans);
+            own.spans.sort_by_key(|span| span.row);
+        }
+        self.misfits.iter_mut().zip(other.misfits).for_each(|(own, other)| own.absorb(other, self.examples));
+        self.strays.iter_mut().zip(other.strays).for_each(|(own, other)| *own += other);
+        self.targets.iter_mut().zip(other.targets).for_each(|((_, own), (_, other))| own.absorb(other));
     }
 
     /// SQLite lets a column of numbers hold text, which then compares above every number.
@@ -270,7 +286,10 @@ impl<'a> Probes<'a> {
                 ProbedRule::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
                     clashes_in_all(log.bucket(bucket), examples, tally)
                 }
-                ProbedRule::Pair(rule, _) => clashes(log.bucket(bucket), rule.is_key(), examples, tally),
+                ProbedRule::Pair(rule, _) if rule.is_key() => {
+                    duplicates(log.bucket(bucket), log.usual_bucket(), examples, tally)
+                }
+                ProbedRule::Pair(..) => clashes(log.bucket(bucket), examples, tally),
                 ProbedRule::Reference(reference, target) => {
                     orphans(log.bucket(bucket), all[reference.table].targets[*target].1.bucket(bucket), examples, tally)
                 }

@@ -7,7 +7,7 @@ use super::probe::Probes;
 use crate::base::error::{Error, Result};
 use crate::base::ids::Cells;
 use crate::base::watch::Watch;
-use crate::data::Rows;
+use crate::data::{Place, Rows};
 use crate::model::value::Value;
 
 const CELLS_PER_BATCH: usize = 8192;
@@ -46,12 +46,17 @@ pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &
         for mut batch in full {
             watch.poll()?;
             for row in 0..std::mem::take(&mut batch.rows) {
-                probes.see(seen, Cells::from_mut(&mut batch.cells[row * width..][..width]))?;
+                probes.see(
+                    seen,
+                    Place::Position(seen + 1),
+                    Cells::from_mut(&mut batch.cells[row * width..][..width]),
+                )?;
                 seen += 1;
             }
             progress(seen);
             _ = used_sender.send(batch);
         }
+        probes.pause();
         reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| seen)
     })
 }

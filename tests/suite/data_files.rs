@@ -87,3 +87,31 @@ fn text_among_numbers_is_valid_in_sqlite_but_gets_a_note() {
     sandbox.write("t.csv", "price\n1.5\nn/a\n");
     sandbox.run("validate s.sql t.csv").exits(0).says("t.price is REAL, but holds text in 1 row");
 }
+
+/// Long enough for many blocks, with line breaks in quotes wherever one may end.
+fn long_file(row_of: impl Fn(u64) -> Option<&'static str>) -> String {
+    let row = |id| row_of(id).map_or_else(|| format!("{id},\"a \"\"b\"\",\nc{id}\",1,t,\n"), str::to_owned);
+    std::iter::once("id,city,price,open,since\n".to_owned()).chain((0..60_000).map(row)).collect()
+}
+
+#[test]
+fn a_file_read_by_several_threads_gives_the_earliest_rows_and_their_lines() {
+    let sandbox = Sandbox::with(SCHEMA);
+    sandbox.write("shop.csv", long_file(|id| (id % 10_000 == 9_999).then_some("7,\"x\ny\",3,t,\n")));
+    let report = sandbox.run("validate s.sql shop.csv --format json").exits(1).json();
+    assert_eq!(report["rows"]["shop"], 60_000);
+    let broken = |text: &str| {
+        let all = report["violations"].as_array().unwrap();
+        let own = all.iter().find(|violation| violation["text"].as_str().unwrap().contains(text)).unwrap();
+        (own["count"].clone(), own["places"].clone())
+    };
+    assert_eq!(broken("PRIMARY"), (json!(7), json!([["line 16", "line 20000"]])));
+    assert_eq!(broken("CHECK"), (json!(6), json!([["line 20000"], ["line 40000"], ["line 60000"]])));
+}
+
+#[test]
+fn of_several_bad_rows_in_a_long_file_the_first_is_named() {
+    let sandbox = Sandbox::with(SCHEMA);
+    sandbox.write("shop.csv", long_file(|id| (id >= 30_000 && id % 1_000 == 0).then_some("1,\"x\ny\"\n")));
+    sandbox.run("validate s.sql shop.csv").exits(2).says("shop.csv:60002: this row has 2 fields");
+}

@@ -83,7 +83,7 @@ fn a_failure_of_the_evaluator_is_an_error() {
     let sandbox = Sandbox::with("CREATE TABLE public.t (a text, b date, CHECK (a::date <= b));");
     sandbox.run_with("s.sql", &["--values", "a='Jan 5 1999'"]).exits(2).says("cannot be evaluated");
     sandbox.write("t.csv", "a,b\nJan 5 1999,2000-01-01\n");
-    sandbox.run("validate s.sql t.csv").exits(2).says("s.sql:1").says("row 1");
+    sandbox.run("validate s.sql t.csv").exits(2).says("s.sql:1").says("line 2 of the data");
     sandbox.write("t.csv", "a,b\nnever,2000-01-01\n");
     sandbox.run("validate s.sql t.csv").exits(1);
 }
