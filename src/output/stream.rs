@@ -97,13 +97,13 @@ impl<'a> Stream<'a> {
         left.end = left.end.min(left.start.saturating_add((limit - self.written) as usize));
         let Some(last) = left.clone().next_back() else { return Ok(()) };
         let mut turned = std::mem::take(&mut self.turned);
-        let Parts { head, middles, tail } = turned.parts(&mut self.lines, &turns);
-        for middle in &middles[left] {
-            self.buffer.reserve(head.len + middle.len + tail.len);
-            let mut at = head.copy_to(&mut self.buffer.bytes, self.buffer.len);
-            at = middle.copy_to(&mut self.buffer.bytes, at);
-            self.buffer.len = tail.copy_to(&mut self.buffer.bytes, at);
-            self.written += 1;
+        let Parts { head, middles, longest, tail } = turned.parts(&mut self.lines, &turns);
+        self.buffer.reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + head.len + longest + tail.len);
+        let mut middles = &middles[left];
+        while !middles.is_empty() {
+            let count = self.buffer.append_lines(head, middles, longest, tail, BUFFER_BYTES);
+            middles = &middles[count..];
+            self.written += count as u64;
             if self.buffer.len >= BUFFER_BYTES {
                 self.flush(progress)?;
             }
