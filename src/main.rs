@@ -42,6 +42,15 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
     _ = events.send(Event::Finished(outcome.unwrap_or(Exit::Error)));
 }
 
+/// With Linux's usual 64 KiB, writer and reader spend most of their time waking each other.
+#[cfg(target_os = "linux")]
+fn widen_pipe() {
+    const PIPE_BYTES: usize = 1 << 18;
+    if rustix::pipe::fcntl_getpipe_size(stdout()).is_ok_and(|bytes| bytes < PIPE_BYTES) {
+        _ = rustix::pipe::fcntl_setpipe_size(stdout(), PIPE_BYTES);
+    }
+}
+
 fn terminal_width() -> Option<usize> {
     let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
     let measured = || terminal_size::terminal_size_of(stdout()).map(|(width, _)| usize::from(width.0));
@@ -75,6 +84,8 @@ fn supervise(events: &Receiver<Event>) -> Exit {
 }
 
 fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    widen_pipe();
     let (sender, events) = channel();
     let interrupt = Arc::new(AtomicBool::new(false));
     let signals = sender.clone();
