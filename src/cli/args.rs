@@ -9,12 +9,14 @@ use crate::api::{RowBound, Shard};
 
 const EXAMPLES: &str = "\
 Examples:
-  fdenum schema.sql --rows 5                        preview the instances with up to 5 rows a table
-  fdenum schema.sql --rows 2 --format jsonl         all of them, one a line
-  fdenum schema.sql --limit 20 --sqlite dbs         the 20 smallest, as SQLite databases
-  fdenum check migrations/                          can every table hold a row?
-  fdenum seed --into postgres:///dev --rows 1000    seed a development database
-  fdenum validate app.db --fd 'address: zip -> city'
+  fdenum schema.sql --rows 5                     instances with up to 5 rows
+  fdenum schema.sql --rows 2 --format jsonl      all of them, one a line
+  fdenum check migrations/                       can every table hold a row?
+  fdenum seed --into postgres:///dev             seed a development database
+  fdenum cover schema.sql --sqlite cases         databases to run tests on
+  fdenum diff schema.sql --apply next.sql        can this migration fail?
+  fdenum validate schema.sql export/             check CSV files
+  fdenum find schema.sql --differ @a.sql @b.sql  where do two queries differ?
 
 Exit codes: 0 yes, 1 no, 2 error, 3 undecided, 130 interrupted.";
 
@@ -41,7 +43,7 @@ pub enum Command {
     /// Say whether the schema admits any instance, and if not, why
     #[command(after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100")]
     Check(Check),
-    /// Say whether existing data satisfies the schema, and if not, which rows
+    /// Say whether existing data satisfies the schema, row by row
     #[command(
         after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate postgres://localhost/app\n  fdenum validate dump.sql\n  fdenum validate app.db --fd 'address: zip -> city'"
     )]
@@ -66,22 +68,22 @@ pub enum Command {
     /// List candidate keys, redundant dependencies and BCNF violations
     #[command(after_help = "Example:\n  fdenum keys schema.sql --table address")]
     Keys(Question),
-    /// Find a small instance on which a query returns a row, or two queries disagree
+    /// Find an instance on which two queries differ, or one gives a row
     #[command(
         after_help = "Examples:\n  fdenum find schema.sql --such-that 'SELECT * FROM item WHERE price > 10'\n  fdenum find schema.sql --differ @old.sql @new.sql"
     )]
     Find(Find),
-    /// Make a few small instances that show every situation the schema allows
+    /// Make a few small instances that show every situation allowed
     #[command(
         after_help = "Examples:\n  fdenum cover schema.sql --table orders\n  fdenum cover schema.sql --sqlite cases"
     )]
     Cover(Suite),
-    /// Make, for each constraint, small instances that break it and no other
+    /// Make small instances that each break one constraint and no other
     #[command(
         after_help = "Examples:\n  fdenum violate schema.sql --table orders\n  fdenum violate schema.sql --format sql"
     )]
     Violate(Suite),
-    /// Say whether data that is valid now can break a new schema
+    /// Say whether a migration can fail on data that is valid now
     #[command(
         after_help = "Examples:\n  fdenum diff old.sql new.sql\n  fdenum diff postgres://localhost/app --apply 0042_unique_email.sql",
         override_usage = "fdenum diff [OPTIONS] <OLD> <NEW>\n       fdenum diff [OPTIONS] <OLD>... --apply <MIGRATION>..."

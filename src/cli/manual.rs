@@ -1,9 +1,37 @@
-//! Shell completions and the man page.
+//! The help's list of commands, shell completions and the man page.
 
 use clap::CommandFactory;
 use clap_mangen::Man;
 
 use super::args::Cli;
+
+const GROUPS: [(&str, &[&str]); 5] = [
+    ("Explore a schema", &["enumerate", "count", "sample", "check", "implies", "keys", "formula"]),
+    ("Make test data", &["seed", "cover", "violate"]),
+    ("Review a change", &["diff", "find"]),
+    ("Check data", &["validate"]),
+    ("Set up", &["completions", "man"]),
+];
+
+/// The command line, with a help that groups the commands. clap knows only one list of them.
+pub fn command() -> clap::Command {
+    let command = Cli::command();
+    let heading = *command.get_styles().get_header();
+    let literal = *command.get_styles().get_literal();
+    let mut template = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
+    for (title, names) in GROUPS {
+        template += &format!("\n{heading}{title}:{heading:#}\n");
+        for name in names {
+            let about = command.find_subcommand(name).and_then(clap::Command::get_about).cloned().unwrap_or_default();
+            template += &format!("  {literal}{name:<13}{literal:#}{about}\n");
+        }
+    }
+    // Hidden commands stay out of `{all-args}`.
+    command
+        .help_template(template + "\n{all-args}{after-help}")
+        .mut_subcommands(|own| own.hide(true))
+        .override_usage("fdenum [OPTIONS] <SCHEMA>...\n       fdenum <COMMAND> [--help]")
+}
 
 pub fn completions(shell: clap_complete::Shell) -> String {
     let mut script = Vec::new();
@@ -40,4 +68,19 @@ pub fn man_page() -> std::io::Result<String> {
         "{page}.SH EXAMPLES\n.nf\n{}\n.fi\n",
         examples.trim_start_matches("Examples:\n").replace('-', "\\-").replace('\'', "\\(aq")
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_help_names_each_command_on_a_line_that_fits_80_columns() {
+        let help = command().render_help().to_string();
+        for own in Cli::command().get_subcommands() {
+            let lines: Vec<_> =
+                help.lines().filter(|line| line.starts_with(&format!("  {} ", own.get_name()))).collect();
+            assert!(matches!(lines[..], [line] if line.len() <= 80), "{}: {lines:?}", own.get_name());
+        }
+    }
 }

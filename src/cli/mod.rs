@@ -26,7 +26,7 @@ mod violate;
 
 use std::ffi::OsString;
 
-use clap::Parser;
+use clap::FromArgMatches;
 
 pub use console::Console;
 
@@ -67,7 +67,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
     let arguments: Vec<OsString> = arguments.into_iter().map(protected).collect();
     // A URL in the wrong place would be quoted back.
     let typed: Vec<String> = arguments.iter().map(|argument| argument.to_string_lossy().into_owned()).collect();
-    let outcome = match Cli::try_parse_from(arguments) {
+    let parsed = manual::command().try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches));
+    let outcome = match parsed {
         Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
         Err(usage) => console.usage(&usage, &typed),
     };
