@@ -11,6 +11,9 @@ use crate::base::text::{counted, line, readable};
 use crate::base::watch::Stop;
 use crate::output::grid;
 
+/// A real schema has hundreds of sizes.
+const SIZES_AT_EACH_END: usize = 10;
+
 pub fn run(args: &Count, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     let scoped = scoped(&input, &args.scope.shared_scope(&args.share, &input), console)?;
@@ -46,7 +49,14 @@ fn report_text(report: &CountReport, scoped: &Scoped) -> String {
     let mut text = String::new();
     if !report.by_size.is_empty() {
         let header = ["rows", if report.is_exact { "instances" } else { "instances, at least" }];
-        text = grid(&header, report.by_size.iter().map(|(size, count)| vec![size.to_string(), readable(count)]));
+        let mut rows: Vec<_> =
+            report.by_size.iter().map(|(size, count)| vec![size.to_string(), readable(count)]).collect();
+        if rows.len() > 3 * SIZES_AT_EACH_END {
+            let hidden = SIZES_AT_EACH_END..rows.len() - SIZES_AT_EACH_END;
+            let gap = vec!["…".to_owned(), format!("{} more sizes, in --format json", hidden.len())];
+            rows.splice(hidden, [gap]);
+        }
+        text = grid(&header, rows);
     }
     let lead = if report.is_exact { "" } else { "At least " };
     text + &line(format!("{lead}{} with {}.", counted(&report.total, "instance"), describe_rows(scoped)))

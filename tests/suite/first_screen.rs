@@ -94,3 +94,10 @@ fn keys_gives_a_minimal_cover_and_the_normal_form() {
         .says("in 3NF, but not in BCNF")
         .says("not in 3NF");
 }
+
+#[test]
+fn count_shows_the_ends_of_a_long_list_of_sizes() {
+    let sandbox = Sandbox::with("CREATE TABLE t (id INT PRIMARY KEY);");
+    let run = sandbox.run("count s.sql --rows 64 --bits 6").exits(0).says("44 more sizes").says("| 64 ");
+    assert!(run.out.lines().count() < 30);
+}
