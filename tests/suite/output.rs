@@ -176,3 +176,15 @@ fn shards_share_a_folder() {
         sandbox.files("out").iter().map(|file| std::fs::read(sandbox.path(&format!("out/{file}"))).unwrap()).collect();
     assert_eq!(contents.len(), sandbox.total("--rows 1", &[]));
 }
+
+#[test]
+fn an_unsigned_integer_of_64_bits_is_written_with_all_its_digits() {
+    let sandbox = Sandbox::with("CREATE TABLE t (a BIGINT UNSIGNED NOT NULL) ENGINE=InnoDB;");
+    for command in [
+        "cover s.sql --format sql",
+        "s.sql --values a=18446744073709551615 --format sql",
+        "seed s.sql --values a=18446744073709551615",
+    ] {
+        sandbox.run(command).exits(0).says("(18446744073709551615)");
+    }
+}

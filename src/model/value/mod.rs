@@ -152,6 +152,10 @@ impl Value {
 
     /// The value as SQLite writes it in a statement.
     pub fn literal(&self) -> String {
+        // Beyond 64 bits SQLite rounds the digits by itself, and the other databases need them all.
+        if let Value::Int(integer) = self {
+            return integer.to_string();
+        }
         match &*self.plain() {
             Value::Text(text) if text.contains('\0') => format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes())),
             Value::Text(text) => format!("'{}'", text.replace('\'', "''")),
