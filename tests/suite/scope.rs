@@ -93,3 +93,14 @@ fn vary_holds_the_other_columns_at_one_valid_value() {
     assert_eq!(sandbox.total("--rows 2 --vary a,t.b", &[]), 2 * 4 + 16);
     sandbox.run("s.sql --rows 2 --vary a --limit 1 --sqlite out").exits(0);
 }
+
+#[test]
+fn values_stay_within_what_the_engine_stores() {
+    let money = Sandbox::with("CREATE TABLE t (a money NOT NULL);");
+    let script = money.run("cover s.sql --dialect postgres --format sql").exits(0).says("(92233720368547758.07)").out;
+    assert!(!script.contains("99999"), "{script}");
+    let unsigned = Sandbox::with("CREATE TABLE t (a FLOAT UNSIGNED PRIMARY KEY) ENGINE=InnoDB;");
+    unsigned.run("sample s.sql --bits 64").exits(0);
+    let rounded = Sandbox::with("CREATE TABLE t (a numeric(3, -2) UNIQUE);");
+    rounded.run("s.sql --dialect postgres").says("does not know this type");
+}

@@ -9,7 +9,7 @@ use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
 use crate::base::text::abridged;
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{Constraint, Footing, Generation, Reference, RowRule, Rule, Schema, Table};
-use crate::model::value::{Kind, Value};
+use crate::model::value::{Checked, Kind, Value};
 use crate::scope::{Grid, ValueLimits, row_conditions, streams};
 
 /// A column that takes more is not filled to its end.
@@ -75,7 +75,8 @@ impl Lister<'_> {
 
     fn numbers(&mut self, column: ColumnId, kind: &Kind) {
         let negative = [-1, -2, -5, -10, -100].into_iter().find_map(|number| self.allowed(column, Value::Int(number)));
-        let others = [Value::Int(0)].into_iter().chain(extremes(kind).into_iter().flatten());
+        let further = self.table.columns[column].ty.storage.checked().into_iter().flat_map(Checked::further_bounds);
+        let others = [Value::Int(0)].into_iter().chain(further.flatten()).chain(extremes(kind).into_iter().flatten());
         let mut values: Vec<Value> =
             negative.into_iter().chain(others.filter_map(|value| self.allowed(column, value))).collect();
         values.dedup();

@@ -3,8 +3,8 @@
 use std::net::Ipv6Addr;
 
 use super::{
-    Array, Checked, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment, Network, Notation, Range,
-    Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
+    Array, Checked, Collation, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment, Network, Notation,
+    Range, Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
 };
 use crate::base::text::{hex, joined, unhex};
 use crate::model::dialect::Dialect;
@@ -34,6 +34,17 @@ impl Checked {
 
     pub fn stored(&self, mut value: Value) -> Option<Value> {
         self.store(&mut value).then_some(value)
+    }
+
+    /// The least and the greatest value, where its kind allows more.
+    pub fn further_bounds(&self) -> [Option<Value>; 2] {
+        match (&self.kind, self.detail) {
+            (Kind::Decimal { .. }, Detail::Money) => {
+                [i64::MIN, i64::MAX].map(|cents| Some(Value::Decimal(Decimal::new(cents.into(), 2))))
+            }
+            (Kind::Float { .. }, Detail::Float { unsigned: true, .. }) => [Some(Value::Int(0)), None],
+            _ => [None, None],
+        }
     }
 
     /// The type of its elements or bounds.
@@ -172,7 +183,15 @@ impl Checked {
             Some(digits) => fitted(&number, digits)?,
             None => number.clone(),
         };
-        (!unsigned || number.sign().is_ge()).then_some(Value::Decimal(fitted))
+        let fitted = Value::Decimal(fitted);
+        let is_within = match self.further_bounds() {
+            [Some(least), Some(greatest)] => {
+                least.compare(&fitted, Collation::BINARY).is_le()
+                    && fitted.compare(&greatest, Collation::BINARY).is_le()
+            }
+            _ => true,
+        };
+        (is_within && (!unsigned || number.sign().is_ge())).then_some(fitted)
     }
 
     fn float(&self, value: &Value, single: bool) -> Option<f64> {

@@ -112,7 +112,10 @@ impl LinkedClass<'_> {
                 }
                 _ => limits.has_more = true,
             }
-            if let Some(Checked { detail, .. }) = member.column.ty.storage.checked() {
+            if let Some(checked @ Checked { detail, .. }) = member.column.ty.storage.checked() {
+                let [least, greatest] = checked.further_bounds();
+                limits.lower.extend(least.map(|bound| (bound, true)));
+                limits.upper.extend(greatest.map(|bound| (bound, true)));
                 // These can store two different values as one.
                 limits.has_more |= matches!(detail, Detail::Float { .. } | Detail::Unit(_));
             }

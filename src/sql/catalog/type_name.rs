@@ -176,6 +176,8 @@ pub fn postgres_kind(name: &TypeName) -> Option<Kind> {
     Some(match name.words.replace("multirange", "range").as_str() {
         "real" => Kind::Float { single: true },
         "float" => Kind::Float { single: name.number(0).is_some_and(|bits| bits <= 24) },
+        // A negative scale rounds to tens or hundreds, which no kind does.
+        "numeric" | "decimal" | "dec" if name.arguments.len() == 2 && name.number(1).is_none() => Kind::Unknown,
         "oid" => Kind::integer(32, true),
         "name" => Kind::Text { longest: Some(63) },
         "bit" => Kind::Bits { length: name.number(0).or(Some(1)), varying: false },

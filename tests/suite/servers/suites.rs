@@ -51,3 +51,25 @@ fn a_migration_fails_on_its_counterexample_and_the_query_counts_it() {
         assert!(engine.attempt(migration).is_err(), "{migration}\n{finding}");
     }
 }
+
+#[test]
+#[ignore = "needs a server"]
+fn the_engines_take_the_ends_of_each_type_of_number() {
+    let of_postgres = "smallint; bigint; numeric(40, 20); numeric(3, 5); real; float8; money; oid";
+    let of_mysql = "tinyint; bigint; bigint unsigned; bit(64); decimal(65, 30); float unsigned; float(7, 3); year";
+    for (dialect, types) in [("postgres", of_postgres), ("mysql", of_mysql)] {
+        let mut engine = Engine::start(dialect);
+        for ty in types.split("; ") {
+            let ddl = format!("CREATE TABLE t (a {ty} NOT NULL UNIQUE);");
+            engine.reset();
+            engine.run(&ddl);
+            for command in ["cover", "sample --rows 5 --bits 64 --limit 3"] {
+                let script =
+                    Sandbox::with(&ddl).run(&format!("{command} s.sql --dialect {dialect} --format sql")).exits(0).out;
+                for transaction in transactions(&script) {
+                    engine.run(&transaction.replace("COMMIT;", "ROLLBACK;"));
+                }
+            }
+        }
+    }
+}
