@@ -55,9 +55,13 @@ impl Question for Asked<'_> {
     }
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop> {
-        for purpose in
-            [Purpose::KeyProof, Purpose::LocalProof, Purpose::Proof].into_iter().skip(2 - self.situation.rows)
-        {
+        let purposes = [
+            (self.situation.rows == 2).then_some(Purpose::KeyProof),
+            Some(Purpose::LocalProof),
+            (!self.situation.absences.is_empty()).then_some(Purpose::ConnectedProof),
+            Some(Purpose::Proof),
+        ];
+        for purpose in purposes.into_iter().flatten() {
             let Some(flat) = Flattened::new(schema, self.situation, purpose) else { continue };
             let allowance = self.asker.allowance.min(super::check::PROOF_ALLOWANCE);
             let claim = Claim { schema: &flat.schema, min_rows: &flat.min_rows(), allowance };

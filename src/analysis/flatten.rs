@@ -18,7 +18,7 @@ use crate::base::error::Origin;
 use crate::base::graph::components;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, ConstraintRef, Id, TableId};
 use crate::model::dataset::{Dataset, Marked};
-use crate::model::expr::{Comparison, Expr};
+use crate::model::expr::{Comparison, Expr, Function, TextFunction};
 use crate::model::schema::{
     Column, Constraint, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
 };
@@ -30,6 +30,8 @@ pub enum Purpose {
     KeyProof,
     /// A proof from those of the table's own rules that are connected to the situation.
     LocalProof,
+    /// As `LocalProof`, but the foreign keys among those rules are followed.
+    ConnectedProof,
     Proof,
     /// Every instance is one of the original schema. The situation's table has no other rows.
     Witness,
@@ -67,11 +69,16 @@ fn equal(own: Expr, other: Expr, collation: Collation) -> Expr {
     Expr::Compare(Comparison::Equal, Box::new([own, other]), collation)
 }
 
-/// The key on bare columns that follows from one on their lower case or under another collation, and that proofs can use.
+/// The key on bare columns that follows from one on their lower case, their start or another collation. Proofs can use it.
 fn weakened(table: &Table, rule: &PairRule) -> Option<PairRule> {
     let bare = |term: &Term| {
         let inner = match &term.expr {
             Expr::Call(function, arguments) if function.changes_case() => &arguments[0],
+            Expr::Call(Function::Text(TextFunction::Left(_)), arguments)
+                if matches!(arguments[1], Expr::Literal(Value::Int(_))) =>
+            {
+                &arguments[0]
+            }
             other => other,
         };
         let column = inner.as_column().filter(|&column| table.columns[column].collation == Collation::BINARY);
@@ -245,7 +252,7 @@ impl Flattened {
                 place(lookup.table).filter(|_| *manner != Manner::Elsewhere && !is_empty).map(|own| (own, lookup)),
             );
         }
-        if purpose.is_local() {
+        if purpose.is_local() || purpose == Purpose::ConnectedProof {
             keep_connected(&mut table, &situation.cells());
         }
         let subject = flat.tables.push_and_get_key(table);

@@ -117,3 +117,14 @@ fn each_instance_is_a_database_with_its_constraints() {
     assert!(database.execute("INSERT INTO t0 VALUES (?, 0)", [keys[0]]).is_err());
     sandbox.run("cover s.sql --sqlite out").exits(2).says("--force");
 }
+
+#[test]
+fn a_key_on_the_start_of_a_column_rules_out_rows_that_share_all_of_it() {
+    for (columns, key) in
+        [("host varchar(191), name varchar(20)", "host(191), name"), ("host blob, name int", "host(9), name")]
+    {
+        let sandbox =
+            Sandbox::with(&format!("CREATE TABLE t ({columns}, note text, PRIMARY KEY ({key})) ENGINE=InnoDB;"));
+        sandbox.run("cover s.sql").exits(0).says("0 undecided");
+    }
+}

@@ -112,3 +112,14 @@ fn a_violation_is_stored_without_its_constraint_and_validate_finds_it() {
         assert_eq!(strings(&checked["violations"], "text"), [text]);
     }
 }
+
+#[test]
+fn a_foreign_key_that_is_declared_twice_is_redundant_among_many_others() {
+    let parents: String =
+        (0..9).map(|n| format!("CREATE TABLE p{n} (id int PRIMARY KEY, up int REFERENCES p{});", n / 2)).collect();
+    let columns: String = (0..9).map(|n| format!("c{n} int REFERENCES p{n}, ")).collect();
+    let twice = "CONSTRAINT again FOREIGN KEY (c8) REFERENCES p8 ON DELETE CASCADE";
+    let sandbox = Sandbox::with(&format!("{parents} CREATE TABLE t ({columns}{twice});"));
+    let report = sandbox.run("violate s.sql --dialect postgres --format json").exits(0).json();
+    assert!(strings(&report["redundant"], "text").contains(&twice), "{report}");
+}

@@ -10,6 +10,7 @@ use super::goal::{Goal, Ledger};
 use crate::analysis::ask::Asker;
 use crate::analysis::closure::{Dependencies, Step};
 use crate::analysis::situation::{Situation, agreement, not_null};
+use crate::analysis::verdict::Verdict;
 use crate::base::ids::{ColumnId, TableId};
 use crate::base::watch::Stop;
 use crate::model::expr::Expr;
@@ -151,8 +152,8 @@ pub fn goals(asker: &Asker, schema: &Schema, id: TableId, ledger: &mut Ledger) -
     if ledger.enter(&any_two, asker.ask(&any_two.situation)?).is_none() {
         return Ok(Vec::new());
     }
-    let nullable = table.not_null();
-    let nullable = breaker.columns.iter().filter(|&&column| !nullable[column]);
+    let is_required = table.not_null();
+    let nullable = breaker.columns.iter().filter(|&&column| !is_required[column]);
     let mut of_keys =
         Dependencies::of(table, &nullable.map(|&column| not_null(Expr::Column(column))).collect::<Vec<_>>());
     let mut of_fds = Dependencies::of(table, &[]);
@@ -169,19 +170,23 @@ pub fn goals(asker: &Asker, schema: &Schema, id: TableId, ledger: &mut Ledger) -
             if asker.build(&breaker.situation(pair), &[])?.is_none() {
                 let core = breaker.core(pair)?;
                 let goal = breaker.goal(&core);
-                if ledger.enter(&goal, asker.ask(&goal.situation)?).is_none() {
-                    learnt = Some(core);
+                let verdict = asker.ask(&goal.situation)?;
+                let is_undecided = matches!(verdict, Verdict::Unknown(..));
+                if ledger.enter(&goal, verdict).is_none() {
+                    learnt = Some((core, is_undecided));
                     break;
                 }
             }
         }
-        let Some(Pair { agree, differs }) = learnt else {
+        let Some((Pair { agree, differs }, is_undecided)) = learnt else {
             ledger.cut_short.extend(is_cut_short.then_some(id));
             return Ok(pairs.iter().map(|pair| breaker.goal(pair)).collect());
         };
         let right = differs.map_or_else(|| table.columns.keys().collect(), |column| vec![column]);
+        // A key that stays undecided would be so again, at the same cost, for each column that it determines.
+        let is_fd = differs.is_some() || is_undecided && agree.iter().all(|&column| is_required[column]);
         let step = Step { left: agree, right, because: Vec::new() };
-        of_fds.steps.extend(differs.map(|_| step.clone()));
+        of_fds.steps.extend(is_fd.then(|| step.clone()));
         of_keys.steps.push(step);
     }
     Ok(Vec::new())

@@ -67,7 +67,11 @@ fn term(part: &Part, lowerer: &Lowerer) -> Lowered<Term> {
     if part.matching == Match::Other || part.matching == Match::Overlap && !can_overlap {
         return unsupported("EXCLUDE with this operator");
     }
-    let expr = match part.prefix {
+    let longest = match typed.kind {
+        Kind::Text { longest } | Kind::Blob { longest, .. } => longest,
+        _ => None,
+    };
+    let expr = match part.prefix.filter(|&length| longest.is_none_or(|longest| length < longest)) {
         Some(length) => of_text(TextFunction::Left(lowerer.dialect), [typed.expr, Expr::int(length as i128)]),
         None => typed.expr,
     };
