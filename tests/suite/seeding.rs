@@ -130,6 +130,7 @@ fn a_column_can_be_overridden() {
     sandbox.run("seed s.sql --explain").exits(0).says("phone").says("decided by (zip)");
     sandbox.run("seed s.sql --as contact=emial").exits(2).says("there are email");
     sandbox.run("seed s.sql --as lo=email").exits(2).says("another type");
+    Sandbox::with("CREATE TABLE t (mail_host TEXT);").run("seed s.sql --explain").exits(0).says("domain");
 }
 
 #[test]

@@ -114,6 +114,8 @@ fn of_text(words: &[String], table: &[String], longest: usize, default: &str) ->
             .is_some_and(|last| nouns.split(' ').any(|noun| last.trim_end_matches('s') == noun.trim_end_matches('s')))
     };
     let last = words.last().map_or("", String::as_str);
+    // The last word says what the value is, and those before it what it belongs to.
+    let is_host = ["host", "hostname", "domain"].contains(&last);
     match OF_TEXT.iter().find(|(clues, _)| has_clue(words, clues)) {
         _ if ["'{}'", "'[]'"].contains(&default) => Look::Json,
         _ if last == "id" && !has_clue(words, "uuid") => {
@@ -124,6 +126,7 @@ fn of_text(words: &[String], table: &[String], longest: usize, default: &str) ->
             }
         }
         _ if last == "at" && words.len() > 1 || last == "date" || last == "timestamp" => Look::Moment,
+        Some((_, Look::Email | Look::Url | Look::Image)) if is_host => Look::Domain,
         Some((_, Look::Country)) if longest <= 3 => Look::CountryCode,
         Some((_, Look::Password | Look::Token | Look::Status | Look::Word | Look::Email | Look::Prose))
             if longest <= 3 =>
