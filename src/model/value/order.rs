@@ -10,6 +10,7 @@ fn compare_reals(a: f64, b: f64) -> Ordering {
     a.partial_cmp(&b).unwrap_or(a.is_nan().cmp(&b.is_nan()))
 }
 
+#[inline]
 pub fn write_varint(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
@@ -27,7 +28,11 @@ fn write_tagged(tag: u8, bytes: &[u8], out: &mut Vec<u8>) {
 #[inline]
 fn write_integer(tag: u8, integer: i128, out: &mut Vec<u8>) {
     let zigzag = ((integer << 1) ^ (integer >> 127)) as u128;
-    write_tagged(tag, &zigzag.to_le_bytes()[..16 - zigzag.leading_zeros() as usize / 8], out);
+    let unused = zigzag.leading_zeros() as usize / 8;
+    // A copy of a fixed length takes no call.
+    write_varint((16 - unused as u64) << 3 | u64::from(tag), out);
+    out.extend_from_slice(&zigzag.to_le_bytes());
+    out.truncate(out.len() - unused);
 }
 
 impl Value {
@@ -92,11 +97,11 @@ impl Value {
     }
 
     /// Appends bytes that are the same for two values of one type exactly when they are equal. They delimit themselves.
-    #[inline]
+    #[inline(always)]
     pub fn write_key(&self, collation: Collation, out: &mut Vec<u8>) {
         match self {
             Value::Int(integer) => write_integer(1, *integer, out),
-            Value::Text(text) => write_tagged(4, &collation.key(text), out),
+            Value::Text(text) if collation == Collation::BINARY => write_tagged(4, text.as_bytes(), out),
             _ => self.write_other_key(collation, out),
         }
     }
@@ -107,7 +112,8 @@ impl Value {
         }
         let mut parts = Vec::new();
         match self {
-            Value::Null | Value::Int(_) | Value::Text(_) => write_tagged(0, &[], out),
+            Value::Null | Value::Int(_) => write_tagged(0, &[], out),
+            Value::Text(text) => write_tagged(4, &collation.key(text), out),
             Value::Real(real) => write_tagged(2, &if real.is_nan() { f64::NAN } else { *real }.to_le_bytes(), out),
             Value::Decimal(decimal) => write_tagged(3, decimal.trimmed().to_string().as_bytes(), out),
             Value::Blob(bytes) => write_tagged(5, bytes, out),
