@@ -163,3 +163,13 @@ fn the_arguments_are_checked() {
     sandbox.write("m.sql", "ALTER TABLE users ALTER name SET NOT NULL");
     sandbox.run("diff s.sql --table orders --apply m.sql").exits(0);
 }
+
+#[test]
+fn a_column_that_is_updated_again_and_again_becomes_unknown() {
+    let updates: String = (0..40).map(|id| format!("UPDATE t SET n = n / 2 WHERE id = {id};\n")).collect();
+    let report = applied(
+        "CREATE TABLE t (id serial PRIMARY KEY, n int);",
+        &format!("{updates}ALTER TABLE t ADD CHECK (n <> 7);"),
+    );
+    assert!(report["safe"].is_null(), "{report}");
+}

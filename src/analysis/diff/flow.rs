@@ -7,6 +7,9 @@ use crate::model::expr::Expr;
 use crate::model::migration::{Change, Fill, Inflow, Opaque};
 use crate::model::schema::{Column, Schema, Table};
 
+/// How much earlier statements may put into a value. Each `UPDATE ... WHERE` of a column doubles it.
+const MOST_NODES: usize = 1000;
+
 #[derive(Clone)]
 pub struct Cell {
     /// Over the old table's given columns.
@@ -73,6 +76,11 @@ impl Flow {
         Ok(expr.substituted(&|column| self.cells[column].value.clone().unwrap_or(Expr::NULL)))
     }
 
+    fn grows_too_much(&self, expr: &Expr) -> bool {
+        let values = expr.nodes().filter_map(Expr::as_column).flat_map(|column| &self.cells[column].value);
+        values.flat_map(|value| value.nodes().skip(1)).nth(MOST_NODES).is_some()
+    }
+
     /// The cell that a fill makes of this flow's, and the values that it may refuse.
     fn filled(
         &self,
@@ -85,7 +93,11 @@ impl Flow {
         match (&fill.change, types) {
             (Some(Change::Opaque(opaque)), _) => (Cell { value: Err(opaque.clone()), ..cell }, Ok(Vec::new())),
             (Some(Change::Computed(formula)), _) => {
-                let value = self.translated(&formula.expr);
+                let value = if self.grows_too_much(&formula.expr) {
+                    Err(Opaque::anything(&formula.origin))
+                } else {
+                    self.translated(&formula.expr)
+                };
                 let refusals =
                     value.clone().map(|value| Vec::from_iter(value.can_fail().then(|| vec![value.refusal_test()])));
                 (Cell { value, ..cell }, refusals)
