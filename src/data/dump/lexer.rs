@@ -65,7 +65,7 @@ pub fn keyword(input: &mut &[u8], words: &str, dialect: Dialect) -> bool {
     blank(input, dialect);
     let mut rest = *input;
     let word = take_while(&mut rest, is_word_byte);
-    let is_found = words.split(' ').any(|wanted| wanted.as_bytes().eq_ignore_ascii_case(word));
+    let is_found = words.as_bytes().split(|&byte| byte == b' ').any(|wanted| wanted.eq_ignore_ascii_case(word));
     *input = if is_found { rest } else { *input };
     is_found
 }
