@@ -2,6 +2,7 @@
 
 import sys
 
+import counting
 import delay
 import finding
 import listing
@@ -11,9 +12,11 @@ import validation
 
 PARTS = {
     "list": listing.against_clingo,
+    "wide": listing.wide_against_clingo,
     "formats": listing.formats,
     "files": listing.database_files,
-    "count": listing.against_ganak,
+    "count": counting.against_ganak,
+    "corpus": counting.public_schemas,
     "validate": validation.against_sqlite_and_duckdb,
     "live": live.in_postgres_and_dumps,
     "seed": seeding.against_tpchgen_and_psql,

@@ -1,6 +1,5 @@
-"""Listing against clingo, counting against Ganak, and the speed of each output format."""
+"""Listing against clingo, and the speed of each output format."""
 
-import itertools
 import json
 import re
 import sqlite3
@@ -11,11 +10,14 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-import pyganak
-
-from measure import FDENUM, ROOT, Argument, agree, heading, lines_and_bytes, row, run
+from encode import program
+from measure import CORPUS, FDENUM, ROOT, Argument, agree, heading, lines_and_bytes, row, run, seconds_through_pipe
 
 WORKLOADS = ["keyed", "cycle", "latin", "shop"]
+ENCODINGS = ROOT / "benches/encodings"
+CHINOOK = CORPUS / "sqlite/chinook.sql"
+FIRST_INSTANCES = 100_000_000
+PIPED_INSTANCES = 10_000_000
 
 
 def workload(name: str) -> list[Argument]:
@@ -24,23 +26,79 @@ def workload(name: str) -> list[Argument]:
     return [path, *path.read_text().splitlines()[0].removeprefix("-- Run with:").split()]
 
 
+def clingo(*arguments: Argument, most: int = 0) -> tuple[int, float]:
+    """The number of models, and the seconds that they took."""
+    peer = run([sys.executable, "-m", "clingo", *arguments, most, "-q"], codes=(0, 10, 30), keep=True)
+    return int(re.findall(r"Models\s*: (\d+)", peer.out)[0]), peer.seconds
+
+
 def against_clingo() -> None:
-    heading("Listing", "workload", "instances", "fdenum", "memory", "clingo", "ratio")
-    for name in WORKLOADS:
-        command = [FDENUM, *workload(name), "--format", "bits"]
-        encoding = ROOT / f"benches/encodings/{name}.lp"
-        peer = run([sys.executable, "-m", "clingo", encoding, "0", "-q"], codes=(0, 30), keep=True, repeat=2)
+    heading("Listing", "workload", "instances", "fdenum", "memory", "through a pipe", "clingo", "ratio")
+    runs: list[tuple[str, list[Argument], list[Argument]]] = []
+    runs += [(name, workload(name), [ENCODINGS / f"{name}.lp"]) for name in WORKLOADS]
+    runs += [("cycle, 7 rows", [*workload("cycle"), "--rows", 7], [ENCODINGS / "cycle.lp", "-c", "rows=7"])]
+    for name, arguments, encoding in runs:
+        command = [FDENUM, *arguments, "--format", "bits"]
+        models, seconds = clingo(*encoding)
         instances = lines_and_bytes(command)[0]
-        agree(name, instances, int(re.findall(r"Models\s*: (\d+)", peer.out)[0]))
+        agree(name, instances, models)
         ours = run(command, repeat=20)
-        ratio = f"{peer.seconds / ours.seconds:.0f}"
-        row(name, f"{instances:,}", f"{ours.seconds:.3f} s", f"{ours.megabytes:.0f} MB", f"{peer.seconds:.1f} s", ratio)
+        figures = f"{ours.seconds:.3f} s", f"{ours.megabytes:.0f} MB", f"{seconds_through_pipe(command):.2f} s"
+        row(name, f"{instances:,}", *figures, f"{seconds:.1f} s", f"{seconds / ours.seconds:.0f}")
+
+
+def wide_workloads(folder: Path) -> Iterator[tuple[str, list[Argument], list[Argument]]]:
+    """Each with its arguments for fdenum and for clingo. They are too large to list, so smaller ones are compared."""
+    flags = ENCODINGS / "flags.lp"
+    small = ["--formula", "=(a,b,c) & =(d,e,f) & =(g,g)", "--rows", "3", "--min-rows", "3", "--format", "bits"]
+    agree("seven flags", lines_and_bytes([FDENUM, *small])[0], clingo(flags, "-c", "n=7")[0])
+    for name, columns in [("twelve", 12), ("thirteen", 13), ("thirty", 30)]:
+        yield name, workload(name), [flags, "-c", f"n={columns}"]
+    if CHINOOK.exists():
+        encoding = folder / "chinook.lp"
+
+        first: list[Argument] = [CHINOOK, "--table", "Album", "--rows", "3"]
+        encoding.write_text(program(CHINOOK, 3, ["--table", "Album"]))
+        agree("Chinook's albums", lines_and_bytes([FDENUM, *first, "--format", "bits"])[0], clingo(encoding)[0])
+        encoding.write_text(program(CHINOOK, 3, []))
+        yield "Chinook", [CHINOOK, "--rows", 3, "--limit", FIRST_INSTANCES], [encoding]
+
+
+def wide_against_clingo() -> None:
+    title = f"The first {FIRST_INSTANCES:,} instances, in millions a second"
+    heading(title, "workload", "fdenum", "time against twelve", "through a pipe", "clingo", "ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        first_seconds = None
+        for name, ours, theirs in wide_workloads(Path(folder)):
+            command = [FDENUM, *ours, "--format", "bits"]
+
+            seconds = run(command, repeat=7).seconds
+            first_seconds = first_seconds or seconds
+            rate = FIRST_INSTANCES / 1e6 / seconds
+            command[command.index("--limit") + 1] = PIPED_INSTANCES
+            agree(name, lines_and_bytes(command)[0], PIPED_INSTANCES)
+            piped = PIPED_INSTANCES / 1e6 / seconds_through_pipe(command)
+            models, peer_seconds = clingo(*theirs, most=2_000_000)
+            peer = models / 1e6 / peer_seconds
+            row(
+                name,
+                f"{rate:.0f}",
+                f"{seconds / first_seconds:.1f}",
+                f"{piped:.0f}",
+                f"{peer:.2f}",
+                f"{rate / peer:.0f}",
+            )
+    if CHINOOK.exists():
+        scope = ["--rows", "3", "--min-rows", "3", "--distinct", "--limit", "1000000", "--format", "bits"]
+        agree("distinct", lines_and_bytes([FDENUM, CHINOOK, *scope])[0], 1_000_000)
+        row("Chinook, 3 rows a table, --distinct", f"{1 / run([FDENUM, CHINOOK, *scope], repeat=3).seconds:.1f}")
 
 
 def formats() -> None:
     heading("Output to /dev/null", "workload", "jsonl", "sql")
     for name in [*WORKLOADS, "wide"]:
-        commands = [[FDENUM, *workload(name), "--format", form] for form in ("jsonl", "sql")]
+        most = [] if "--limit" in workload(name) else ["--limit", "5000000"]
+        commands = [[FDENUM, *workload(name), *most, "--format", form] for form in ("jsonl", "sql")]
         rates = [lines_and_bytes(command)[1] / run(command, repeat=3).seconds / 1e9 for command in commands]
         row(name, *[f"{rate:.1f} GB/s" for rate in rates])
     heading("A table of 200 columns", "question", "time", "memory")
@@ -48,40 +106,6 @@ def formats() -> None:
     for question, rows, limit in [("first instance", 8, 1), ("a million", 8, 10**6), ("none with 9 rows", 9, 1)]:
         found = run([*wide, "--rows", rows, "--min-rows", rows, "--limit", limit], codes=(rows - 8,), repeat=3)
         row(question, f"{found.seconds:.3f} s", f"{found.megabytes:.0f} MB")
-
-
-def one_to(most: int, variables: int) -> Iterator[list[int]]:
-    """Between 1 and `most` variables are true. The counter's own variables are defined both ways, so they add no model."""
-
-    def reached(seen: int, count: int) -> int:
-        return variables + seen * (most + 2) + count + 1
-
-    yield [reached(0, 0)]
-    yield from ([-reached(0, count)] for count in range(1, most + 2))
-    for seen in range(1, variables + 1):
-        yield [reached(seen, 0)]
-        for count in range(1, most + 2):
-            now, already, one_short = reached(seen, count), reached(seen - 1, count), reached(seen - 1, count - 1)
-            yield from ([now, -already], [now, -one_short, -seen], [-now, already, one_short], [-now, already, seen])
-    yield from ([reached(variables, 1)], [-reached(variables, most + 1)])
-
-
-def against_ganak() -> None:
-    heading("Counting", "workload", "fdenum", "Ganak", "ratio")
-    rows = list(enumerate(itertools.product(range(4), repeat=3), start=1))
-    for name, keys, most in [("keyed", [(0, 1)], 5), ("latin", [(0, 1), (0, 2), (1, 2)], 6)]:
-        counter = pyganak.Counter()
-        for (first, a), (second, b) in itertools.combinations(rows, 2):
-            if any(all(a[column] == b[column] for column in key) for key in keys):
-                counter.add_clause([-first, -second])
-        for clause in one_to(most, len(rows)):
-            counter.add_clause(clause)
-        start = time.perf_counter()
-        models = counter.count()
-        seconds = time.perf_counter() - start
-        ours = run([FDENUM, "count", *workload(name), "--format", "json"], keep=True, repeat=20)
-        agree(name, int(json.loads(ours.out)["total"]), models)
-        row(name, f"{ours.seconds:.4f} s", f"{seconds:.2f} s", f"{seconds / ours.seconds:.0f}")
 
 
 def contents(path: Path, tables: list[str]) -> list[object]:

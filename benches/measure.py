@@ -1,5 +1,6 @@
 """Runs a program and takes its time and peak memory."""
 
+import shlex
 import subprocess
 import tempfile
 import time
@@ -9,6 +10,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 FDENUM = ROOT / "target/release/fdenum"
+
+# Public schemas are other people's work, so they are measured only where they lie beside the project.
+CORPUS = ROOT.parent / "shared/corpus"
 
 Argument = str | int | Path
 
@@ -34,6 +38,10 @@ def run(command: Sequence[Argument], *, codes: Sequence[int] = (0,), keep: bool 
             if done.returncode not in codes:
                 raise SystemExit(f"{' '.join(words)} exited with {done.returncode}: {done.stderr}")
         return Run(min(times), int(memory.read().split()[-1]) / 1024, done.stdout or "", done.stderr)
+
+
+def seconds_through_pipe(command: Sequence[Argument]) -> float:
+    return run(["sh", "-c", f"{shlex.join(map(str, command))} | cat"], repeat=5).seconds
 
 
 def lines_and_bytes(command: Sequence[Argument]) -> tuple[int, int]:

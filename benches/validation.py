@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from enum import StrEnum
 from pathlib import Path
 
 import duckdb
@@ -23,24 +24,32 @@ QUERIES = [
 ]
 
 
-def people(count: int, broken: bool) -> Iterator[tuple[int, str, str, str, int]]:
-    """In scattered order. If `broken`, every row breaks every constraint."""
+class Data(StrEnum):
+    VALID = "valid"
+    ONE = "one violation"
+    ALL = "every row broken"
+
+
+def people(count: int, data: Data) -> Iterator[tuple[int, str, str, str, int]]:
+    """In scattered order. The one violation is in the last row, where it takes longest to find again."""
+    broken = data == Data.ALL
     for number in range(count):
         person = number * 2_654_435_761 % (1 << 32) if not broken else number % (count // 2)
         area = person % 50_000
-        yield person, f"user{person}@example.org", f"{area:05}", f"City {number if broken else area // 7}", number % 2
+        email = f"user{0 if data == Data.ONE and number == count - 1 else person}@example.org"
+        yield person, email, f"{area:05}", f"City {number if broken else area // 7}", number % 2
 
 
-def write(folder: Path, count: int, broken: bool) -> None:
+def write(folder: Path, count: int, data: Data) -> None:
     folder.mkdir()
     (folder / "schema.sql").write_text(SCHEMA)
     with open(folder / "person.csv", "w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["id", "email", "zip", "city", "active"])
-        writer.writerows(people(count, broken))
+        writer.writerows(people(count, data))
     with closing(sqlite3.connect(folder / "person.db")) as database:
         database.execute("CREATE TABLE person (id INTEGER, email TEXT, zip TEXT, city TEXT, active BOOLEAN)")
-        database.executemany("INSERT INTO person VALUES (?, ?, ?, ?, ?)", people(count, broken))
+        database.executemany("INSERT INTO person VALUES (?, ?, ?, ?, ?)", people(count, data))
         database.commit()
 
 
@@ -59,20 +68,18 @@ def peer(path: Path) -> tuple[float, list[int]]:
 
 def against_sqlite_and_duckdb() -> None:
     heading("Validation", "rows", "data", "source", "fdenum", "memory", "peer", "ratio")
-    for count, broken in [(500_000, False), (5_000_000, False), (500_000, True), (5_000_000, True)]:
+    for count, data in [(500_000, Data.VALID), *[(3_000_000, data) for data in Data]]:
         with tempfile.TemporaryDirectory(dir=ROOT / "target") as name:
             folder = Path(name, "data")
-            write(folder, count, broken)
+            write(folder, count, data)
             for file, rival in [("person.db", "SQLite"), ("person.csv", "DuckDB")]:
                 command = [FDENUM, "validate", folder / "schema.sql", folder / file, "--format", "json"]
-                ours = run([str(word) for word in command], codes=(int(broken),), keep=True, repeat=3)
+                ours = run([str(word) for word in command], codes=(int(data != Data.VALID),), keep=True, repeat=3)
                 seconds, counts = min(peer(folder / file) for _ in range(1 if rival == "SQLite" else 3))
                 agree(file, [violation["count"] for violation in json.loads(ours.out)["violations"]], counts)
                 figures = f"{ours.seconds:.2f} s", f"{ours.megabytes:.0f} MB", f"{rival} {seconds:.2f} s"
                 source = "SQLite" if rival == "SQLite" else "CSV"
-                row(
-                    f"{count:,}", "all broken" if broken else "valid", source, *figures, f"{seconds / ours.seconds:.1f}"
-                )
+                row(f"{count:,}", data, source, *figures, f"{seconds / ours.seconds:.1f}")
 
 
 def dump(tables: int, megabytes: int) -> str:
