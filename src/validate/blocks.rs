@@ -38,10 +38,10 @@ impl Pass<'_> {
             rows += 1;
             probes.see(line, Place::Line(line), values).map(ControlFlow::Continue)
         };
-        let flow = self.file.read(block, &mut |_| true, &mut see)?;
+        let flow = self.file.read(block, &mut |_| true, &mut see);
         probes.pause();
         self.rows.fetch_add(rows, Ordering::Relaxed);
-        Ok(flow.is_continue())
+        Ok(flow?.is_continue())
     }
 
     /// Judges up to so many blocks, and says whether more may be left.
