@@ -68,18 +68,17 @@ impl Engine {
                 (Client::Postgres(Box::new(client)), Some(server))
             }
             "mysql" => {
-                let mut common = vec!["--no-defaults".to_owned(), format!("--datadir={home}/data")];
+                // A server that starts deletes the temporary tables that it finds, those of others too.
+                let mut common =
+                    vec!["--no-defaults".to_owned(), format!("--datadir={home}/data"), format!("--tmpdir={home}")];
                 common.extend(is_root().then(|| "--user=root".to_owned()));
                 let setup = ["--auth-root-authentication-method=normal", "--skip-test-db"];
-                assert!(
-                    Command::new("mariadb-install-db")
-                        .args(&common)
-                        .args(setup)
-                        .output()
-                        .expect("MariaDB is installed")
-                        .status
-                        .success()
-                );
+                let installed = Command::new("mariadb-install-db")
+                    .args(&common)
+                    .args(setup)
+                    .output()
+                    .expect("MariaDB is installed");
+                assert!(installed.status.success(), "{}", String::from_utf8_lossy(&installed.stderr));
                 let socket = format!("{home}/socket");
                 let settings = [
                     "--skip-networking",
