@@ -13,8 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::base::text::joined;
 use crate::db::open_database;
-use crate::model::expr::quoted;
-use crate::model::schema::{Schema, Table};
+use crate::model::schema::{Dialect, Schema, Table};
 use crate::model::value::Value;
 
 pub struct SqliteTable {
@@ -73,10 +72,12 @@ impl SqliteTable {
                 && !names.iter().any(|name| name.eq_ignore_ascii_case(alias))
         };
         let rowid = ["rowid", "_rowid_", "oid"].into_iter().find(is_free);
-        let selected =
-            joined(positions.iter().map(|&position| quoted(&names[position])).chain(rowid.map(str::to_owned)), ", ");
+        let selected = joined(
+            positions.iter().map(|&position| Dialect::Sqlite.quoted(&names[position])).chain(rowid.map(str::to_owned)),
+            ", ",
+        );
         // An index could be out of step with its table, and would give the rows in another order.
-        let query = format!("SELECT {selected} FROM {} NOT INDEXED", quoted(name));
+        let query = format!("SELECT {selected} FROM {} NOT INDEXED", Dialect::Sqlite.quoted(name));
         Ok(SqliteTable {
             path: path.to_owned(),
             connection,

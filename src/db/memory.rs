@@ -8,7 +8,6 @@ use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::base::sandbox;
 use crate::base::text::joined;
-use crate::model::expr::quoted;
 use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
 
@@ -48,9 +47,13 @@ impl Database {
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
         connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
         let insert = |(table, columns): (&crate::model::schema::Table, Vec<ColumnId>)| {
-            let names = joined(table.column_names(columns.iter().copied()).into_iter().map(quoted), ", ");
+            let names = joined(
+                table.column_names(columns.iter().copied()).into_iter().map(|name| Dialect::Sqlite.quoted(name)),
+                ", ",
+            );
             let marks = vec!["?"; columns.len()].join(", ");
-            let sql = format!("INSERT OR ABORT INTO {} ({names}) VALUES ({marks})", quoted(&table.name));
+            let sql =
+                format!("INSERT OR ABORT INTO {} ({names}) VALUES ({marks})", Dialect::Sqlite.quoted(&table.name));
             Insert { table: table.name.clone(), sql, columns }
         };
         Ok(Database {

@@ -6,7 +6,7 @@ use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnId};
 use crate::base::text::joined;
-use crate::model::expr::{Expr, quoted};
+use crate::model::expr::Expr;
 use crate::model::schema::{Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term};
 use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Value};
 
@@ -41,7 +41,7 @@ impl Ddl {
 
 /// A type name with the right affinity, and the test that stands in for the original's limits.
 fn translated_type(column: &Column) -> (&'static str, Option<String>) {
-    let name = quoted(&column.name);
+    let name = Dialect::Sqlite.quoted(&column.name);
     let Storage::Checked(Checked { kind, detail, .. }) = &column.ty.storage else { return ("", None) };
     let limit = |longest: &Option<usize>| longest.map(|most| format!("length({name}) <= {most}"));
     match kind {
@@ -85,7 +85,10 @@ impl Writer<'_> {
     /// `row` qualifies the columns, as in `NEW.`.
     fn sql(&self, expr: &Expr, row: &str) -> Option<String> {
         expr.to_sqlite(&|index| {
-            (format!("{row}{}", quoted(&self.table.columns[index].name)), self.table.columns[index].collation)
+            (
+                format!("{row}{}", Dialect::Sqlite.quoted(&self.table.columns[index].name)),
+                self.table.columns[index].collation,
+            )
         })
     }
 
@@ -112,7 +115,7 @@ impl Writer<'_> {
                 if let Generation::Computed(Some(formula)) = &column.generation { self.sql(formula, "") } else { None };
             inserted.extend(formula.is_none().then_some(index));
             let parts = [
-                Some(quoted(&column.name)),
+                Some(Dialect::Sqlite.quoted(&column.name)),
                 Some(declared.to_owned()).filter(|declared| !declared.is_empty()),
                 (column.collation != Collation::BINARY).then(|| format!("COLLATE {}", column.collation.sqlite_name())),
                 not_null[index].then(|| "NOT NULL".to_owned()),
@@ -133,7 +136,7 @@ impl Writer<'_> {
             };
             self.ddl.not_in_force.extend(written.is_none().then(|| constraint.origin.clone()));
         }
-        let name = quoted(&self.table.name);
+        let name = Dialect::Sqlite.quoted(&self.table.name);
         let options = self.table.options.join(", ");
         self.ddl.tables.push(
             format!("CREATE TABLE {name} (\n  {}{}\n) {options}", self.clauses.join(",\n  "), self.comments)
@@ -163,7 +166,7 @@ impl Writer<'_> {
     }
 
     fn extra_name(&self, what: &str) -> String {
-        quoted(&format!("fdenum_{what}_{}", self.ddl.extras.len() + 1))
+        Dialect::Sqlite.quoted(&format!("fdenum_{what}_{}", self.ddl.extras.len() + 1))
     }
 
     fn key(&mut self, rule: &PairRule) -> Option<()> {
@@ -192,7 +195,7 @@ impl Writer<'_> {
             let index = format!(
                 "CREATE UNIQUE INDEX {} ON {} ({}){condition}",
                 self.extra_name("unique"),
-                quoted(&self.table.name),
+                Dialect::Sqlite.quoted(&self.table.name),
                 terms.join(", ")
             );
             self.ddl.extras.push(index);
@@ -203,7 +206,7 @@ impl Writer<'_> {
     fn refuse_rows(&mut self, when: &str, what: &str) {
         for event in ["INSERT", "UPDATE"] {
             let name = self.extra_name("guard");
-            let table = quoted(&self.table.name);
+            let table = Dialect::Sqlite.quoted(&self.table.name);
             self.ddl.extras.push(format!("CREATE TRIGGER {name} AFTER {event} ON {table} WHEN {when} BEGIN SELECT RAISE(ABORT, '{what} constraint failed'); END"));
         }
     }
@@ -223,7 +226,7 @@ impl Writer<'_> {
             .chain(conditions);
         let when = format!(
             "EXISTS (SELECT 1 FROM {} AS other WHERE {})",
-            quoted(&self.table.name),
+            Dialect::Sqlite.quoted(&self.table.name),
             tests.collect::<Option<Vec<_>>>()?.join(" AND ")
         );
         self.refuse_rows(&when, "EXCLUDE");
@@ -233,7 +236,11 @@ impl Writer<'_> {
     fn reference(&mut self, reference: &Reference) -> Option<()> {
         let parent = &self.schema.tables[reference.table];
         let names = |table: &Table, columns: &[ColumnId]| {
-            table.column_names(columns.iter().copied()).into_iter().map(quoted).collect::<Vec<_>>()
+            table
+                .column_names(columns.iter().copied())
+                .into_iter()
+                .map(|name| Dialect::Sqlite.quoted(name))
+                .collect::<Vec<_>>()
         };
         let columns = names(self.table, &reference.columns);
         let targets = names(parent, &reference.targets);
@@ -247,7 +254,7 @@ impl Writer<'_> {
             self.clauses.push(format!(
                 "FOREIGN KEY ({}) REFERENCES {} ({}){}",
                 columns.join(", "),
-                quoted(&parent.name),
+                Dialect::Sqlite.quoted(&parent.name),
                 targets.join(", "),
                 reference.actions
             ));
@@ -264,7 +271,7 @@ impl Writer<'_> {
         self.refuse_rows(
             &format!(
                 "{condition} AND {given} AND NOT EXISTS (SELECT 1 FROM {} AS other WHERE {matches})",
-                quoted(&parent.name)
+                Dialect::Sqlite.quoted(&parent.name)
             ),
             "FOREIGN KEY",
         );

@@ -5,8 +5,8 @@ use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnId;
 use crate::base::limits::{COLUMNS, NESTING};
 use crate::base::text::{joined, natural_order, readable};
-use crate::model::expr::{Expr, quoted};
-use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Table};
+use crate::model::expr::Expr;
+use crate::model::schema::{Constraint, Dialect, PairRule, RowRule, Rule, Table};
 
 /// What PostgreSQL keeps of a name.
 const LONGEST_NAME: usize = 63;
@@ -163,7 +163,7 @@ impl ParsedFormula {
         sorted.sort_by(|a, b| natural_order(a, b));
         format!(
             "CREATE TABLE team ({})",
-            joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", quoted(name))), ", ")
+            joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", Dialect::Postgres.quoted(name))), ", ")
         )
     }
 

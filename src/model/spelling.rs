@@ -2,7 +2,7 @@
 
 use super::dialect::Dialect;
 use super::value::Value;
-use crate::base::text::hex;
+use crate::base::text::{hex, joined};
 
 /// What SQLite, PostgreSQL, MySQL, MariaDB, DuckDB or Spark does not take as a bare name.
 const RESERVED: &str = "\
@@ -34,9 +34,15 @@ const RESERVED: &str = "\
     virtual when where while window with write xor year_month zerofill";
 
 impl Dialect {
+    /// The one place where a name gets its quotes.
     pub(crate) fn quoted(self, name: &str) -> String {
         let quote = if self == Dialect::Mysql { "`" } else { "\"" };
         format!("{quote}{}{quote}", name.replace(quote, &quote.repeat(2)))
+    }
+
+    /// A name after its qualifiers, each in quotes.
+    pub(crate) fn quoted_path(self, path: &[String]) -> String {
+        joined(path.iter().map(|part| self.quoted(part)), ".")
     }
 
     /// Bare where that is safe, since engines agree on bare names but not on quotes.

@@ -17,19 +17,9 @@ pub struct InsertScript<'a> {
     overrides_conflicts: bool,
 }
 
-/// Where the dialect is a guess, a name is quoted only as the schema has quoted it, which every candidate then takes.
-fn name(text: &str, schema: &Schema) -> String {
-    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || c == '_');
-    match schema.guess.as_ref().map(|guess| guess.quoted.get(text)) {
-        Some(Some(written)) => written.clone(),
-        Some(None) if is_plain => text.to_owned(),
-        _ => schema.dialect.quoted(text),
-    }
-}
-
 pub fn table_and_columns(table: &Table, schema: &Schema) -> (String, String) {
-    let target = joined(table.path.iter().map(|part| name(part, schema)), ".");
-    (target, joined(table.given_columns().map(|column| name(&table.columns[column].name, schema)), ", "))
+    let target = joined(table.path.iter().map(|part| schema.spelled(part)), ".");
+    (target, joined(table.given_columns().map(|column| schema.spelled(&table.columns[column].name)), ", "))
 }
 
 /// Up to the first row.

@@ -68,7 +68,7 @@ fn confuses_constants(table: &Table) -> bool {
 }
 
 /// A constraint that a rival reads in another way is no ground for a proof.
-pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<String, String>) {
+pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<String, Dialect>) {
     let mut changes_rules = false;
     for rival in rivals {
         changes_rules |= rival.unmodelled.len() != schema.unmodelled.len() || rival.tables.len() != schema.tables.len();

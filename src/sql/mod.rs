@@ -36,7 +36,7 @@ pub struct Definitions {
     catalog: Catalog,
     /// Where the dialect is a guess: the same text as the other databases that would take it read it.
     rivals: Vec<Catalog>,
-    quoted: HashMap<String, String>,
+    quoted: HashMap<String, Dialect>,
 }
 
 impl Definitions {

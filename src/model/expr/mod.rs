@@ -18,7 +18,6 @@ pub use function::{
 pub use like::Like;
 pub use pattern::Pattern;
 pub use regex_dialects::RegexRules;
-pub use sqlite::quoted;
 
 use super::value::{Collation, Storage, Value};
 use crate::base::ids::ColumnId;

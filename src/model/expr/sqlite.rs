@@ -4,11 +4,6 @@ use super::{Comparison, Expr, Numbers, Operator};
 use crate::base::ids::ColumnId;
 use crate::model::value::{Collation, Kind, Storage, Value};
 
-/// A name in standard SQL quotes.
-pub fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 impl Expr {
     /// `column` gives a column's name in SQL and its collation. `None` if plain SQLite cannot compute the expression.
     pub fn to_sqlite(&self, column: &impl Fn(ColumnId) -> (String, Collation)) -> Option<String> {

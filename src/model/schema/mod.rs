@@ -118,8 +118,8 @@ pub struct Guess {
     pub rivals: Vec<Dialect>,
     /// Whether some constraint means something else in one of them.
     pub changes_rules: bool,
-    /// The names that the text quotes, as it does. All these databases take the others bare.
-    pub quoted: HashMap<String, String>,
+    /// The names that the text quotes, each with the dialect whose quotes it uses. All these databases take the others bare.
+    pub quoted: HashMap<String, Dialect>,
 }
 
 impl std::fmt::Display for Unmodelled {

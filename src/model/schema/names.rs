@@ -20,6 +20,17 @@ impl Table {
 }
 
 impl Schema {
+    /// A name for a script. Where the dialect is a guess, it is quoted only as the schema has quoted it, which every
+    /// candidate then takes.
+    pub fn spelled(&self, name: &str) -> String {
+        let is_plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        match self.guess.as_ref().map(|guess| guess.quoted.get(name)) {
+            Some(Some(quotes)) => quotes.quoted(name),
+            Some(None) if is_plain => name.to_owned(),
+            _ => self.dialect.quoted(name),
+        }
+    }
+
     pub fn find_table(&self, written: &str) -> Result<TableId, String> {
         let names = self.tables.iter().map(|table| table.name.as_str());
         if let Some(table) = position(written, names.clone()) {

@@ -10,7 +10,6 @@ use sqlparser::tokenizer::Token;
 use super::system_tables::SYSTEM_TABLES;
 use crate::base::sandbox;
 use crate::base::text::joined;
-use crate::model::expr::quoted;
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::Catalog;
@@ -61,7 +60,7 @@ impl Catalog {
             let (word, used) = match (own.as_str(), after) {
                 ("pg_catalog", [Token::Period, ..]) => (String::new(), 2),
                 ("information_schema", [Token::Period, table, ..]) => {
-                    (format!("`is_{}`", name(table)?.replace('`', "")), 3)
+                    (Dialect::Mysql.quoted(&format!("is_{}", name(table)?)), 3)
                 }
                 ("current_schema" | "database" | "schema", [Token::LParen, Token::RParen, ..]) => (home.clone(), 3),
                 ("current_schema", _) => (home.clone(), 1),
@@ -134,7 +133,7 @@ impl Catalog {
             })
         };
         define("format", format)?;
-        define("quote_ident", |arguments| Some(quoted(arguments.first()?.as_text()?)))?;
+        define("quote_ident", |arguments| Some(Dialect::Postgres.quoted(arguments.first()?.as_text()?)))?;
         define("quote_literal", |arguments| Some(Value::text(arguments.first()?.to_text()).literal()))?;
         let mut work = 0;
         database.progress_handler(
@@ -168,7 +167,7 @@ fn format(arguments: &[Value]) -> Option<String> {
             ("s", value) => value.to_string(),
             ("L", Value::Null) => "NULL".to_owned(),
             ("L", value) => Value::text(value.to_text()).literal(),
-            ("I", value) => quoted(value.as_text()?),
+            ("I", value) => Dialect::Postgres.quoted(value.as_text()?),
             _ => return None,
         };
     }

@@ -184,8 +184,8 @@ pub fn mysql_server(scripts: &[Script]) -> MysqlServer {
     }
 }
 
-/// Each name that stands in double quotes or backticks, with its quotes.
-pub fn quoted_names(scripts: &[Script]) -> HashMap<String, String> {
+/// Each name that stands in double quotes or backticks, with the dialect whose quotes those are.
+pub fn quoted_names(scripts: &[Script]) -> HashMap<String, Dialect> {
     let mut names = HashMap::new();
     for script in scripts {
         let mut rest = &script.text[..];
@@ -196,7 +196,9 @@ pub fn quoted_names(scripts: &[Script]) -> HashMap<String, String> {
                 [b'-', ..] => 1,
                 bytes => quoted_length(bytes, Escapes::None).unwrap_or(1),
             };
-            names.extend(rest.starts_with(['"', '`']).then(|| (unquoted(&rest[..length]), rest[..length].to_owned())));
+            if rest.starts_with(['"', '`']) {
+                names.insert(unquoted(&rest[..length]), if rest.starts_with('`') { Mysql } else { Postgres });
+            }
             rest = &rest[length..];
         }
     }
