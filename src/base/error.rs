@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use super::secrets::{hide, without_passwords};
+use super::secrets::{hide, line_without_passwords, without_passwords};
 use super::text::{abridged, printable};
 use super::watch::Stop;
 
@@ -80,6 +80,7 @@ impl Error {
         self.message = hide(&self.message, argument);
         if let Some(origin) = &mut self.origin {
             origin.text = hide(&origin.text, argument);
+            origin.file = hide(&origin.file, argument).into();
         }
         self
     }
@@ -113,7 +114,7 @@ impl fmt::Display for Error {
         let Some(origin) = &self.origin else { return f.write_str(&printable(&message)) };
         write!(f, "{}: {}", printable(&origin.place()), printable(&message))?;
         if !origin.text.is_empty() {
-            write!(f, "\n  | {}", printable(&abridged(&origin.text, 200)))?;
+            write!(f, "\n  | {}", printable(&abridged(&line_without_passwords(&abridged(&origin.text, 2000)), 200)))?;
         }
         Ok(())
     }
