@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::file::sql_file;
-use super::formats::refuse_other_formats;
+use super::formats::{advice_for_program, refuse_other_formats};
 use crate::base::error::{Error, Result};
 use crate::base::text::{decode, natural_order, some_of};
 use crate::model::schema::Dialect;
@@ -22,11 +22,13 @@ pub fn read_folder(folder: &Path) -> Result<Vec<Script>> {
         refuse_other_formats(&folder.display().to_string(), b"PGDMP")?;
     }
     let mut files = Vec::new();
-    collect_sql_files(folder, 4, &mut files)?;
-    files.retain(|file| !is_down_migration(file));
+    collect_files(folder, 4, &mut files)?;
     files.sort();
+    let program = files.iter().find_map(|file| advice_for_program(file));
+    files.retain(|file| is_sql(file) && !is_down_migration(file));
     if files.is_empty() {
-        return Err(Error::file(folder, "this folder has no .sql files"));
+        let advice = program.map_or(String::new(), |advice| format!("; it has {advice}"));
+        return Err(Error::file(folder, format!("this folder has no .sql files{advice}")));
     }
     let by_layout = || {
         sqitch(folder).or_else(|| prisma(folder, &files)).or_else(|| diesel(folder, &files)).or_else(|| flyway(&files))
@@ -50,7 +52,11 @@ pub fn read_folder(folder: &Path) -> Result<Vec<Script>> {
     Ok(scripts)
 }
 
-fn collect_sql_files(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+fn is_sql(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sql"))
+}
+
+fn collect_files(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     for entry in fs::read_dir(folder).map_err(|error| Error::file(folder, error))? {
         let path = entry.map_err(|error| Error::file(folder, error))?.path();
         if path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")) {
@@ -58,8 +64,8 @@ fn collect_sql_files(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> R
         }
         if path.is_dir() {
             let deeper = depth.checked_sub(1).ok_or_else(|| Error::file(&path, "migrations are nested too deep"))?;
-            collect_sql_files(&path, deeper, files)?;
-        } else if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sql")) {
+            collect_files(&path, deeper, files)?;
+        } else {
             files.push(path);
         }
     }
