@@ -26,14 +26,39 @@ fn keywords(words: &str) -> impl Iterator<Item = Token> {
     words.split(' ').map(Token::make_keyword)
 }
 
+/// The operator of `OPERATOR(schema.op) ANY`, where sqlparser takes only a plain one, and the length of that spelling.
+fn quantified_operator(tokens: &[Token]) -> Option<(&Token, usize)> {
+    let [keyword, Token::LParen, rest @ ..] = tokens else { return None };
+    let qualifier = if matches!(rest, [Token::Word(_), Token::Period, ..]) { 2 } else { 0 };
+    match &rest[qualifier..] {
+        [operator, Token::RParen, quantifier, ..]
+            if is_keyword(keyword, "operator") && is_any_keyword(quantifier, "any all some") =>
+        {
+            Some((operator, qualifier + 4))
+        }
+        _ => None,
+    }
+}
+
 /// SQLite has no ILIKE, so that stands for GLOB.
 pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
     let mut result = Vec::with_capacity(tokens.len());
     // What is to be put in before the token at a position, innermost last.
     let mut closings: Vec<(usize, Vec<Token>)> = Vec::new();
+    let mut replaced_until = 0;
     for (index, token) in tokens.iter().enumerate() {
+        if index < replaced_until {
+            continue;
+        }
         while let Some((_, closing)) = closings.pop_if(|(at, _)| *at <= index) {
             result.extend(closing);
+        }
+        if dialect == Dialect::Postgres
+            && let Some((operator, length)) = quantified_operator(&tokens[index..])
+        {
+            result.push(operator.clone());
+            replaced_until = index + length;
+            continue;
         }
         let previous = index.checked_sub(1).map_or(&Token::EOF, |index| &tokens[index]);
         let rest = &tokens[index + 1..];

@@ -33,6 +33,8 @@ impl Lowerer<'_> {
             ("<>", Comparison::Unequal),
             ("<", Comparison::Less),
             (">", Comparison::Greater),
+            ("<=", Comparison::AtMost),
+            (">=", Comparison::AtLeast),
         ];
         if let Some((_, comparison)) = comparison.into_iter().find(|(own, _)| *own == symbol) {
             return self.compare(left, comparison, right);
