@@ -120,6 +120,8 @@ pub struct ConstraintDef {
     pub is_local: bool,
     /// Whether the database may not have or enforce it.
     pub is_assumed: bool,
+    /// False under NOT ENFORCED. It keeps its name, and a later ALTER can switch it on.
+    pub is_enforced: bool,
     pub body: Body,
     pub origin: Origin,
 }
@@ -169,6 +171,7 @@ impl ConstraintDef {
             serial: 0,
             is_local: true,
             is_assumed: false,
+            is_enforced: true,
             body,
             origin,
         }

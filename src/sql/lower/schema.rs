@@ -48,6 +48,8 @@ impl Catalog {
             for def in self.constraints_with_partitions(id, 0) {
                 watch.poll()?;
                 match &def.body {
+                    _ if !def.is_enforced => builder
+                        .warn(&def.origin, "this is NOT ENFORCED, so the database ignores it, and so does fdenum"),
                     Body::Reference(reference) => references.push((index, reference.clone(), def)),
                     _ => builder.constraint(&def)?,
                 }

@@ -52,7 +52,7 @@ impl<'a> Builder<'a> {
         ))
     }
 
-    fn warn(&mut self, origin: &Origin, message: &str) {
+    pub fn warn(&mut self, origin: &Origin, message: &str) {
         self.schema.warnings.push((Some(self.table.name.clone()), format!("{origin}: {message}")));
     }
 

@@ -129,12 +129,13 @@ impl Catalog {
         let dialect = self.dialect;
         if cursor.eat("constraint") || dialect == Dialect::Mysql && cursor.eat_any("check index") {
             let name = cursor.name()?;
-            if cursor.sees("not enforced") {
-                self.drop_constraints(family[0], |def| def.is_named(&name, dialect));
-            } else if cursor.sees("enforced")
-                && !self[family[0]].constraints.iter().any(|def| def.is_named(&name, dialect))
-            {
-                self.leave_out(cursor.origin(), "a constraint that was not enforced has not been kept");
+            cursor.until(|cursor| cursor.sees("not enforced") || cursor.sees("enforced"));
+            if !cursor.is_empty() {
+                for &id in family {
+                    for def in self[id].constraints.iter_mut().filter(|def| def.is_named(&name, dialect)) {
+                        def.is_enforced = cursor.sees("enforced");
+                    }
+                }
             }
             return Ok(());
         }

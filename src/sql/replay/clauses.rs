@@ -128,7 +128,7 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
 }
 
 impl Catalog {
-    /// `None` for a period, and for a constraint that is not enforced.
+    /// `None` for a period.
     pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<ConstraintDef>> {
         let start = *cursor;
         let mut name = constraint_name(cursor)?;
@@ -144,7 +144,7 @@ impl Catalog {
         } else if cursor.eat("exclude") {
             Some(key(cursor, PairKind::Exclusion)?)
         } else if cursor.sees("check") {
-            self.check(cursor)?
+            Some(self.check(cursor)?)
         } else if cursor.eat("foreign key") {
             cursor.until(|cursor| cursor.sees_group());
             let is_temporal =
@@ -172,14 +172,16 @@ impl Catalog {
         };
         let origin = cursor.since(start).origin();
         while key_options(cursor) {}
-        Ok(body.filter(|_| !cursor.eat("not enforced")).map(|body| ConstraintDef::new(name, body, origin)))
+        let is_enforced = !cursor.eat("not enforced");
+        while key_options(cursor) {}
+        Ok(body.map(|body| ConstraintDef { is_enforced, ..ConstraintDef::new(name, body, origin) }))
     }
 
-    pub fn check(&self, cursor: &mut Cursor) -> Result<Option<Body>> {
+    pub fn check(&self, cursor: &mut Cursor) -> Result<Body> {
         cursor.expect("check")?;
         let test = Fragment::of(cursor.group()?);
         let inherited = !cursor.eat("no inherit");
-        Ok((!cursor.eat("not enforced")).then_some(Body::Check { test, inherited }))
+        Ok(Body::Check { test, inherited })
     }
 
     pub fn reference(&self, cursor: &mut Cursor, columns: Vec<String>) -> Result<Body> {

@@ -49,9 +49,14 @@ impl Catalog {
                     PairDef { null_is_value, ..PairDef::key(kind, vec![Part::column(&column.name, self.dialect)]) };
                 constraints.push(ConstraintDef::new(name, Body::Pair(key), labelled(cursor, column)));
             } else if cursor.sees("check") {
-                let def = self.check(cursor)?.map(|body| ConstraintDef::new(name, body, cursor.since(start).origin()));
+                let body = self.check(cursor)?;
                 let form = if self.dialect == Dialect::Postgres { Form::Constraint } else { Form::ColumnCheck };
-                constraints.extend(def.map(|def| ConstraintDef { form, ..def }));
+                constraints
+                    .push(ConstraintDef { form, ..ConstraintDef::new(name, body, cursor.since(start).origin()) });
+            } else if let Some(last) = constraints[earlier..].last_mut()
+                && cursor.eat("not enforced")
+            {
+                last.is_enforced = false;
             } else if cursor.sees("references") {
                 let body = self.reference(cursor, vec![column.name.clone()])?;
                 constraints.push(ConstraintDef::new(name, body, labelled(cursor, column)));
