@@ -53,8 +53,11 @@ pub fn sql_value(value: &Value, kind: &Kind, schema: &Schema) -> String {
         _ if truth(value, kind).is_some() && (dialect == Dialect::Postgres || schema.guess.is_some()) => {
             shown(value, kind).to_uppercase()
         }
-        (Value::Text(text), Kind::Written(Notation::Geometry(_)), Dialect::Mysql) => {
+        (Value::Text(text), Kind::Written(Notation::Geometry { srid: 0, .. }), Dialect::Mysql) => {
             format!("ST_GeomFromText({})", dialect.text(text))
+        }
+        (Value::Text(text), Kind::Written(Notation::Geometry { srid, .. }), Dialect::Mysql) => {
+            format!("ST_GeomFromText({}, {srid})", dialect.text(text))
         }
         (Value::Text(text), ..) => dialect.text(text),
         (Value::Null | Value::Int(_), ..) | (.., Dialect::Sqlite) | (Value::Blob(_), _, Dialect::Mysql) => {

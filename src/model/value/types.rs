@@ -74,8 +74,11 @@ pub enum Notation {
     Vector(usize),
     /// Text with `#` where a number goes.
     Template(&'static str),
-    /// Well-known text with `#` where a number goes.
-    Geometry(&'static str),
+    /// Well-known text with `#` where a number goes. MySQL 8 takes only values of a column's reference system.
+    Geometry {
+        template: &'static str,
+        srid: u32,
+    },
 }
 
 /// PostgreSQL's and MySQL's types of text.

@@ -238,7 +238,11 @@ fn written(notation: Notation, number: u128) -> String {
         Notation::Word => format!("w{number}"),
         Notation::Hstore => format!("\"n\"=>\"{number}\""),
         Notation::Vector(dimensions) => format!("[{number}{}]", ",0".repeat(dimensions.saturating_sub(1))),
-        Notation::Template(template) | Notation::Geometry(template) => template.replace('#', &number.to_string()),
+        Notation::Template(template) | Notation::Geometry { template, srid: 0 } => {
+            template.replace('#', &number.to_string())
+        }
+        // It may be a latitude, so it stays below 1. The last digit keeps 0.1 apart from 0.10.
+        Notation::Geometry { template, .. } => template.replace('#', &format!("0.{number}1")),
     }
 }
 

@@ -11,6 +11,8 @@ pub struct TypeName {
     pub(super) arguments: Vec<String>,
     pub(super) unsigned: bool,
     pub is_array: bool,
+    /// MySQL's reference system for a geometry. 0 is the plane.
+    pub srid: u32,
     /// The enum, domain or range that the name stood for where it was written.
     pub user_type: Option<usize>,
 }
@@ -201,7 +203,7 @@ pub fn postgres_kind(name: &TypeName) -> Option<Kind> {
         "circle" => template("<(0,0),#>"),
         "pg_lsn" => template("0/#"),
         "geometry" | "geography" => {
-            geometry(&name.arguments.first().map_or("point".into(), |shape| shape.to_lowercase()))?
+            geometry(&name.arguments.first().map_or("point".into(), |shape| shape.to_lowercase()), 0)?
         }
         words if words.starts_with("interval") => Kind::Interval,
         _ => return None,
@@ -231,12 +233,12 @@ pub fn mysql_kind(name: &TypeName) -> Option<Kind> {
         "enum" => Kind::Enum(name.arguments.iter().map(|label| label.trim_end_matches(' ').to_owned()).collect()),
         "set" => Kind::Set(name.arguments.clone().into()),
         "inet6" => Kind::Written(Notation::Inet6),
-        shape => geometry(shape)?,
+        shape => geometry(shape, name.srid)?,
     })
 }
 
-fn geometry(shape: &str) -> Option<Kind> {
-    Some(Kind::Written(Notation::Geometry(match shape {
+fn geometry(shape: &str, srid: u32) -> Option<Kind> {
+    let template = match shape {
         "point" | "geometry" => "POINT(# 0)",
         "linestring" => "LINESTRING(0 0,# 1)",
         "polygon" => "POLYGON((0 0,# 0,0 1,0 0))",
@@ -245,5 +247,6 @@ fn geometry(shape: &str) -> Option<Kind> {
         "multipolygon" => "MULTIPOLYGON(((0 0,# 0,0 1,0 0)))",
         "geometrycollection" | "geomcollection" => "GEOMETRYCOLLECTION(POINT(# 0))",
         _ => return None,
-    })))
+    };
+    Some(Kind::Written(Notation::Geometry { template, srid }))
 }

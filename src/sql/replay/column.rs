@@ -104,8 +104,12 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
         column.not_null.get_or_insert(column.origin.clone().into());
     } else if cursor.sees_any("generated as") {
         generation(cursor, column)?;
+    } else if cursor.eat("srid") {
+        column.ty.srid =
+            cursor.peek(0).to_string().parse().map_err(|_| cursor.expected("the number of a reference system"))?;
+        cursor.skip();
     } else if cursor
-        .eat_any("comment column_format storage compression srid engine_attribute secondary_engine_attribute")
+        .eat_any("comment column_format storage compression ref_system_id engine_attribute secondary_engine_attribute")
     {
         cursor.eat_token(&Token::Eq);
         cursor.skip();

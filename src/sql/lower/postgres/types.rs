@@ -43,7 +43,7 @@ impl Lowerer<'_> {
                     | Notation::Hstore
                     | Notation::Vector(_)
                     | Notation::Template(_)
-                    | Notation::Geometry(_)
+                    | Notation::Geometry { .. }
             )
         );
         if let Some(text) = literal.as_text() {
