@@ -38,6 +38,8 @@ enum Form {
     Rule,
     /// Statements that may hold a CREATE TABLE of their own.
     Container,
+    /// MariaDB's block outside a routine, or a routine whose body is an IF or a loop. Only a DELIMITER ends it.
+    Compound,
 }
 
 pub struct Splitter<'a> {
@@ -54,6 +56,8 @@ struct Scan<'a> {
     form: Form,
     parentheses: usize,
     blocks: usize,
+    /// Whether a compound statement runs at once, and is not the body of a routine.
+    is_block: bool,
     /// The last word or mark, and the one before it.
     recent: [&'a str; 2],
 }
@@ -64,6 +68,13 @@ fn is_word_byte(byte: u8) -> bool {
 
 fn is_one_of(word: &str, words: &[&str]) -> bool {
     words.iter().any(|candidate| word.eq_ignore_ascii_case(candidate))
+}
+
+/// What follows the word DELIMITER on its line.
+fn delimiter_in(line: &str) -> Option<&str> {
+    let word = line.split_whitespace().next()?;
+    let inside = |quote| word.strip_prefix(quote)?.strip_suffix(quote).filter(|inside: &&str| !inside.is_empty());
+    Some(['\'', '"', '`'].into_iter().find_map(inside).unwrap_or(word))
 }
 
 impl<'a> Splitter<'a> {
@@ -81,17 +92,15 @@ impl<'a> Splitter<'a> {
 
     pub fn next_piece(&mut self) -> Result<Option<Piece>, Unreadable> {
         let mut piece = Piece::default();
-        let mut scan = Scan { start: None, form: Form::Undecided, parentheses: 0, blocks: 0, recent: [""; 2] };
+        let mut scan =
+            Scan { start: None, form: Form::Undecided, parentheses: 0, blocks: 0, is_block: false, recent: [""; 2] };
         while let Some(&byte) = self.rest().first() {
             let here = self.at;
             if self.skip_blank(&mut piece)? {
                 continue;
             }
-            if byte == self.delimiter.as_bytes()[0]
-                && self.rest().starts_with(self.delimiter.as_bytes())
-                && !self.is_inside_body(&scan)
-            {
-                self.at += self.delimiter.len();
+            if let Some(length) = self.terminator(&scan) {
+                self.at += length;
                 let Some(start) = scan.start else { continue };
                 piece.statement = start..here;
                 self.skip_copy_data(start..here)?;
@@ -108,10 +117,8 @@ impl<'a> Splitter<'a> {
             let token = self.text.get(here..self.at).unwrap_or("");
             if scan.start.is_none() && token.eq_ignore_ascii_case("delimiter") && self.dialect == Dialect::Mysql {
                 let line = &self.text[self.at..self.line_end()];
-                self.delimiter = line
-                    .split_whitespace()
-                    .next()
-                    .ok_or(Unreadable { at: here, cause: "DELIMITER names no delimiter" })?;
+                self.delimiter =
+                    delimiter_in(line).ok_or(Unreadable { at: here, cause: "DELIMITER names no delimiter" })?;
                 self.at += line.len();
                 continue;
             }
@@ -125,6 +132,47 @@ impl<'a> Splitter<'a> {
             piece.statement = start..self.at;
         }
         Ok((piece != Piece::default()).then_some(piece))
+    }
+
+    /// The length of what ends the statement here, if anything does.
+    #[inline]
+    fn terminator(&self, scan: &Scan) -> Option<usize> {
+        let byte = self.rest()[0];
+        if byte == self.delimiter.as_bytes()[0] && self.rest().starts_with(self.delimiter.as_bytes()) {
+            return (!self.is_inside_body(scan)).then_some(self.delimiter.len());
+        }
+        if byte != b';' {
+            return None;
+        }
+        // Under another DELIMITER the client sends several statements at once, and the server parts them.
+        let ends = match scan.form {
+            Form::Compound => false,
+            Form::Routine => {
+                let is_closed = scan.blocks == 0
+                    || scan.blocks == 1 && is_one_of(scan.recent[0], &["end"]) && scan.recent[1] == ";";
+                is_closed && self.is_before_definition()
+            }
+            _ => true,
+        };
+        ends.then_some(1)
+    }
+
+    fn is_before_definition(&self) -> bool {
+        let mut ahead = Splitter { at: self.at + 1, ..*self };
+        while ahead.skip_blank(&mut Piece::default()) == Ok(true) {}
+        let word = ahead.rest().split(|&byte| !is_word_byte(byte)).next().unwrap_or_default();
+        [&b"create"[..], b"alter", b"drop", b"rename"].iter().any(|verb| word.eq_ignore_ascii_case(verb))
+    }
+
+    /// Whether the word shows that semicolons follow which no BEGIN has announced.
+    fn opens_compound(&self, token: &str, scan: &Scan) -> bool {
+        match scan.form {
+            _ if self.delimiter == ";" => false,
+            Form::Undecided => is_one_of(token, &["if", "case", "loop", "while", "repeat", "for"]),
+            Form::Plain => is_one_of(token, &["atomic"]) && is_one_of(scan.recent[1], &["begin"]),
+            Form::Routine => scan.blocks == 0 && is_one_of(token, &["then", "loop", "while", "repeat"]),
+            _ => false,
+        }
     }
 
     fn is_inside_body(&self, scan: &Scan) -> bool {
@@ -147,6 +195,13 @@ impl<'a> Splitter<'a> {
             _ => {}
         }
         match scan.form {
+            _ if self.opens_compound(token, scan) => {
+                scan.is_block = scan.form != Form::Routine;
+                scan.form = Form::Compound;
+            }
+            Form::Compound if scan.is_block && is_one_of(scan.recent[0], &["create", "alter", "drop"]) => {
+                return Err(Unreadable { at: start, cause: "definitions in a block outside a routine are not read" });
+            }
             Form::Undecided if is_one_of(token, &["create"]) => scan.form = Form::Creating,
             Form::Undecided if is_one_of(token, &["explain", "grant", "revoke", "show"]) => scan.form = Form::Container,
             Form::Undecided => scan.form = Form::Plain,
@@ -323,8 +378,9 @@ impl StatementEnds {
             })
             .collect();
         let first_line = text.split_inclusive('\n').next().filter(|line| line.ends_with('\n') || is_all).unwrap_or("");
-        if let [command, delimiter, ..] = first_line.split_whitespace().collect::<Vec<_>>()[..]
+        if let Some((command, rest)) = first_line.trim_start().split_once([' ', '\t'])
             && is_one_of(command, &["delimiter"])
+            && let Some(delimiter) = delimiter_in(rest)
         {
             delimiter.clone_into(&mut self.delimiter);
             return Ok(Some(first_line.len()));
@@ -360,6 +416,19 @@ mod tests {
         assert_eq!(statements(sqlite, Dialect::Sqlite).unwrap().len(), 2);
         let mysql = "DELIMITER $$\nCREATE PROCEDURE p() BEGIN a; END$$\nDELIMITER ;\nCREATE TRIGGER g BEGIN IF a THEN b; END IF; END; # ;\nx";
         assert_eq!(statements(mysql, Dialect::Mysql).unwrap().len(), 3);
+    }
+
+    #[test]
+    fn under_another_delimiter_a_semicolon_ends_all_but_a_body() {
+        for (text, count) in [
+            ("CREATE TABLE a (x int); CREATE TABLE b (x int);", 2),
+            ("CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET new.x = 1; CREATE TABLE b (x int)//", 2),
+            ("CREATE PROCEDURE p() BEGIN DO 1; CREATE TABLE c (x int); END; CREATE TABLE b (x int)//", 2),
+            ("CREATE PROCEDURE p() IF 1 THEN DO 1; CREATE TABLE c (x int); END IF//", 1),
+        ] {
+            assert_eq!(statements(&format!("DELIMITER '//'\n{text}"), Dialect::Mysql).unwrap().len(), count, "{text}");
+        }
+        assert!(statements("DELIMITER //\nBEGIN NOT ATOMIC DO 1; DROP TABLE a; END//", Dialect::Mysql).is_err());
     }
 
     #[test]
