@@ -70,9 +70,15 @@ fn confuses_constants(table: &Table) -> bool {
 /// A constraint that a rival reads in another way is no ground for a proof.
 pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<String, Dialect>) {
     let mut changes_rules = false;
+    let mut unfolded = HashMap::new();
     for rival in rivals {
         changes_rules |= rival.unmodelled.len() != schema.unmodelled.len() || rival.tables.len() != schema.tables.len();
         for (table, theirs) in schema.tables.iter_mut().zip(&rival.tables) {
+            for (own, other) in table.path.iter().zip(&theirs.path) {
+                if own != other && *own == other.to_ascii_lowercase() {
+                    unfolded.insert(own.clone(), other.clone());
+                }
+            }
             let is_confused = confuses_constants(theirs);
             let by_origin: HashMap<_, _> = theirs
                 .constraints
@@ -93,6 +99,7 @@ pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<Stri
             rivals: rivals.iter().map(|rival| rival.dialect).collect(),
             changes_rules,
             quoted: quoted.clone(),
+            unfolded,
         });
     }
 }

@@ -120,6 +120,8 @@ pub struct Guess {
     pub changes_rules: bool,
     /// The names that the text quotes, each with the dialect whose quotes it uses. All these databases take the others bare.
     pub quoted: HashMap<String, Dialect>,
+    /// The bare names of tables that PostgreSQL has folded, as they were written. MySQL takes them only so.
+    pub unfolded: HashMap<String, String>,
 }
 
 impl std::fmt::Display for Unmodelled {

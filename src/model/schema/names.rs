@@ -24,10 +24,11 @@ impl Schema {
     /// candidate then takes.
     pub fn spelled(&self, name: &str) -> String {
         let is_plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        match self.guess.as_ref().map(|guess| guess.quoted.get(name)) {
-            Some(Some(quotes)) => quotes.quoted(name),
-            Some(None) if is_plain => name.to_owned(),
-            _ => self.dialect.quoted(name),
+        let Some(guess) = &self.guess else { return self.dialect.quoted(name) };
+        match guess.quoted.get(name) {
+            Some(quotes) => quotes.quoted(name),
+            None if is_plain => guess.unfolded.get(name).map_or(name, String::as_str).to_owned(),
+            None => self.dialect.quoted(name),
         }
     }
 

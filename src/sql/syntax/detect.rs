@@ -39,7 +39,6 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         &[
             r"\b<auto_increment|default charset|default character set>\b",
             r"\b<engine> ?= ?(innodb|myisam|memory|aria|archive|csv|ndb|rocksdb|tokudb|blackhole|federated|mrg_myisam|heap)",
-            r"(^|;) ?<delimiter>\b",
             "(^|;) ?<use >",
         ],
         &[Mysql],
@@ -135,6 +134,10 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
     ),
 ];
 
+/// Commands that only one client has. What they enclose, such as `$$` or rows, would mislead the clues.
+const CLIENT_COMMANDS: [(&str, Dialect); 2] =
+    [(r"(^|;) ?<delimiter >", Mysql), (r"(^|;) ?\\?copy [^;]*< from stdin>\b", Postgres)];
+
 const SQL_SERVER: [&str; 6] = [
     r"(?m)^[ \t]*<go>[ \t]*$",
     r"<\[dbo\]>\s*\.",
@@ -228,6 +231,9 @@ pub fn candidates(scripts: &[Script]) -> Result<Vec<Dialect>> {
                 .error("this is SQL Server DDL, which is not supported; fdenum reads SQLite, PostgreSQL and MySQL"));
         }
         let mut words = skeleton(&code);
+        if let Some((_, dialect)) = CLIENT_COMMANDS.iter().find(|(pattern, _)| find(pattern, &words).is_some()) {
+            return Ok(vec![*dialect]);
+        }
         words.extend(text.contains("--> statement-breakpoint").then_some(" breakpoint"));
         for (_, dialects, weight) in
             CLUES.iter().filter(|(patterns, ..)| patterns.iter().any(|pattern| find(pattern, &words).is_some()))
@@ -315,6 +321,8 @@ mod tests {
             ("CREATE TYPE mood AS ENUM ('a');", Postgres),
             ("CREATE TABLE t (id INT); ALTER TABLE t ADD PRIMARY KEY (id);", Postgres),
             ("CREATE TABLE `t` (`id` INT); ALTER TABLE `t` ADD PRIMARY KEY (`id`);", Mysql),
+            ("CREATE TABLE t (a INT);\nDELIMITER $$\nCREATE PROCEDURE p() DO 1$$", Mysql),
+            ("CREATE TABLE t (a INT);\nCOPY t (a) FROM stdin DELIMITER '|';\n1\n\\.", Postgres),
             ("CREATE TABLE t (size ENUM('s', 'm'))", Mysql),
             ("CREATE TABLE t (id SERIAL) ENGINE=InnoDB", Mysql),
         ] {
