@@ -58,6 +58,8 @@ impl Catalog {
         while let [first, after @ ..] = rest {
             let own = name(first).unwrap_or_default();
             let (word, used) = match (own.as_str(), after) {
+                // PostgreSQL lets the list be empty, and SQLite does not.
+                ("select", [from, ..]) if is_any_keyword(from, "from") => ("select 1".to_owned(), 1),
                 ("pg_catalog", [Token::Period, ..]) => (String::new(), 2),
                 ("information_schema", [Token::Period, table, ..]) => {
                     (Dialect::Mysql.quoted(&format!("is_{}", name(table)?)), 3)
