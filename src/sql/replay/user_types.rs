@@ -3,6 +3,7 @@
 use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
+use crate::model::value::{CaseMap, Collation, Locale};
 use crate::sql::catalog::{Catalog, ColumnDef, Definition, Domain, FullName, Renaming, UserType, postgres_name};
 use crate::sql::syntax::tokens::Cursor;
 
@@ -124,13 +125,17 @@ impl Catalog {
             let is = |name: &str, values: &[&str]| {
                 option(name).is_some_and(|value| values.contains(&value.to_lowercase().as_str()))
             };
-            match option("locale").or_else(|| option("lc_collate")) {
+            let is_deterministic = !is("deterministic", &["false", "off", "0", "no", "f"]);
+            let is_icu = is("provider", &["icu"]);
+            let known = match option("locale").or_else(|| option("lc_collate")) {
                 _ if option("rules").is_some() => None,
-                Some(tag) if is("provider", &["icu"]) => {
-                    Self::icu_locale(&tag, !is("deterministic", &["false", "off", "0", "no", "f"]))
-                }
+                Some(tag) if is_icu => Self::icu_locale(&tag, is_deterministic),
                 name => name.as_deref().and_then(Self::postgres_system_locale),
-            }
+            };
+            // Whatever its order, a deterministic collation takes only the same text for equal.
+            let case = if is_icu { CaseMap::Full } else { self.default_locale().case };
+            let unordered = Locale { is_order_known: false, case, ..Locale::of(Collation::BINARY) };
+            known.or(is_deterministic.then_some(unordered))
         };
         self.collations.insert(name, locale);
         Ok(())
