@@ -167,9 +167,11 @@ impl Schema {
 
     fn validate_files(&self, schema: &model::Schema, data: &Data, progress: &mut dyn FnMut(u64)) -> Result<Outcome> {
         let mut dumps = Vec::new();
+        let mut notes = Vec::new();
         for path in &data.paths {
             if is_dump(path, &data.watch)? {
                 let Parted { file, dialect, definitions, runs } = dump::part(path, schema.dialect, &data.watch)?;
+                notes.extend(definitions.cut_short().filter(|warning| !self.warnings().contains(warning)));
                 // One with only data may still alter tables, to switch their checks off.
                 let defines_tables = definitions
                     .text
@@ -190,7 +192,7 @@ impl Schema {
         Ok(Outcome {
             report,
             sources: opened.tables.iter().map(|rows| rows.file().to_owned()).collect(),
-            notes: opened.notes,
+            notes: [notes, opened.notes].concat(),
         })
     }
 

@@ -92,7 +92,7 @@ impl Catalog {
         // MySQL commits every definition at once.
         let can_undo = self.dialect != Dialect::Mysql && (has("ollback") || has("bort"));
         let lines = Lines { text: text.as_bytes(), script, offset: 0, lines_down: 0 };
-        self.warnings.extend(script.notes.iter().cloned());
+        self.warnings.extend(script.notes.iter().cloned().chain(script.cut_short()));
         Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
             .run()?;
         self.end_transaction();

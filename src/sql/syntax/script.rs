@@ -5,6 +5,17 @@ use std::sync::Arc;
 use crate::base::text::decode;
 use crate::model::schema::Dialect;
 
+/// How each tool's dump starts, and the line with which the tool ends it.
+const DUMP_FRAMES: [(&str, &str); 5] = [
+    ("-- PostgreSQL database dump", "-- PostgreSQL database dump complete"),
+    ("-- PostgreSQL database cluster dump", "-- PostgreSQL database cluster dump complete"),
+    ("-- MySQL dump", "-- Dump completed"),
+    ("-- MariaDB dump", "-- Dump completed"),
+    ("PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;", "COMMIT;"),
+];
+/// A dump's first line comes within so many bytes, after at most a few lines for the client.
+const HEADER_BYTES: usize = 200;
+
 #[derive(Clone)]
 pub struct Script {
     pub name: Arc<str>,
@@ -45,6 +56,22 @@ impl Script {
             || ["INSERT", "insert", "Insert", "REPLACE INTO", "COPY", "copy"]
                 .iter()
                 .any(|word| self.text.contains(word))
+    }
+
+    /// A warning, if it starts as a dump does and lacks that dump's last line.
+    pub fn cut_short(&self) -> Option<String> {
+        let is_early = |opening: &str| {
+            let start = &self.text.as_bytes()[..self.text.len().min(HEADER_BYTES + opening.len())];
+            memchr::memmem::find(start, opening.as_bytes()).is_some()
+        };
+        let (opening, closing) = DUMP_FRAMES.iter().find(|(opening, _)| is_early(opening))?;
+        let last_opening = self.text.rfind(&format!("{opening}\n")).unwrap_or(0);
+        (!self.text[last_opening..].contains(closing)).then(|| {
+            format!(
+                "{}: this dump lacks its closing line `{closing}`, so it may be cut short, with rows and constraints missing",
+                self.name
+            )
+        })
     }
 
     /// The line of the file for a line of the text.
