@@ -1,57 +1,15 @@
 //! A database URL, completed from the environment as the database's own client would.
 
-use std::collections::BTreeMap;
-use std::fmt;
+use std::net::IpAddr;
 use std::path::Path;
 use std::time::Duration;
 
-use percent_encoding::percent_decode_str;
-
+use super::parameters::{SETTINGS, Settings, written_settings};
 use crate::base::error::{Error, Result};
-use crate::base::secrets::credentials;
-use crate::base::text::suggestion;
+use crate::base::secrets::without_passwords;
 use crate::model::schema::Dialect;
 
 const DEFAULT_CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-
-/// Each setting by libpq's name: its other spellings, and its variables for PostgreSQL and for MySQL.
-const SETTINGS: [(&str, &[&str], &str, &str); 18] = [
-    ("host", &[], "PGHOST", "MYSQL_HOST"),
-    ("hostaddr", &[], "PGHOSTADDR", ""),
-    ("port", &[], "PGPORT", "MYSQL_TCP_PORT"),
-    ("socket", &["unix_socket", "socketpath"], "", "MYSQL_UNIX_PORT"),
-    ("user", &["username"], "PGUSER", ""),
-    ("password", &[], "PGPASSWORD", "MYSQL_PWD"),
-    ("passfile", &[], "PGPASSFILE", ""),
-    ("dbname", &["database"], "PGDATABASE", ""),
-    ("sslmode", &["ssl_mode", "ssl", "tls"], "PGSSLMODE", ""),
-    ("sslrootcert", &["ssl_ca", "sslca"], "PGSSLROOTCERT", ""),
-    ("sslcert", &["ssl_cert"], "PGSSLCERT", ""),
-    ("sslkey", &["ssl_key"], "PGSSLKEY", ""),
-    ("connect_timeout", &[], "PGCONNECT_TIMEOUT", ""),
-    ("options", &[], "PGOPTIONS", ""),
-    ("application_name", &[], "PGAPPNAME", ""),
-    ("channel_binding", &[], "PGCHANNELBINDING", ""),
-    ("target_session_attrs", &[], "PGTARGETSESSIONATTRS", ""),
-    ("service", &[], "PGSERVICE", ""),
-];
-
-/// What frameworks add to a URL, and has no bearing on where or how safely to connect.
-const IGNORED: [&str; 13] = [
-    "schema",
-    "pgbouncer",
-    "connection_limit",
-    "pool",
-    "pool_timeout",
-    "charset",
-    "encoding",
-    "client_encoding",
-    "parsetime",
-    "multistatements",
-    "timezone",
-    "keepalives",
-    "gssencmode",
-];
 
 /// As libpq has them, from the laxest.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -70,7 +28,7 @@ pub struct Address {
     pub hosts: Vec<(String, u16)>,
     pub ssl_mode: SslMode,
     pub connect_timeout: Option<Duration>,
-    settings: BTreeMap<&'static str, String>,
+    settings: Settings,
 }
 
 fn scheme(text: &str) -> Option<(&str, &str)> {
@@ -91,60 +49,16 @@ pub fn url_dialect(url: &str) -> Option<Dialect> {
     }
 }
 
-fn decoded(text: &str) -> String {
-    percent_decode_str(text).decode_utf8_lossy().into_owned()
-}
-
 fn ssl_mode(word: &str) -> Option<SslMode> {
     Some(match word.to_ascii_lowercase().replace('_', "-").as_str() {
-        "disable" | "disabled" | "false" => SslMode::Disable,
+        "disable" | "disabled" | "false" | "0" => SslMode::Disable,
         "allow" => SslMode::Allow,
         "prefer" | "preferred" => SslMode::Prefer,
         "require" | "required" | "true" | "skip-verify" => SslMode::Require,
         "verify-ca" => SslMode::VerifyCa,
-        "verify-full" | "verify-identity" => SslMode::VerifyFull,
+        "verify-full" | "verify-identity" | "1" => SslMode::VerifyFull,
         _ => return None,
     })
-}
-
-/// The settings that the URL itself gives. An error quotes none of its values, since any could be part of a password.
-fn written_settings(rest: &str) -> Result<BTreeMap<&'static str, String>, String> {
-    let login = credentials(rest).map(|range| &rest[range]);
-    let rest = &rest[login.map_or(0, |login| login.len() + 1)..];
-    let login = login.unwrap_or("");
-    let (user, password) = login.split_once(':').unwrap_or((login, ""));
-    let (place, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let (authority, database) = place.split_once('/').unwrap_or((place, ""));
-    let mut hosts = Vec::new();
-    let mut ports = Vec::new();
-    for entry in authority.split(',') {
-        let (host, port) = entry.rsplit_once(':').filter(|(_, port)| !port.contains(']')).unwrap_or((entry, ""));
-        hosts.push(host.trim_matches(['[', ']']));
-        ports.push(port);
-    }
-    let parts = [
-        ("user", user),
-        ("password", password),
-        ("dbname", database),
-        ("host", &hosts.join(",")),
-        ("port", &ports.join(",")),
-    ];
-    let mut settings: BTreeMap<_, _> = parts.into_iter().map(|(name, value)| (name, decoded(value))).collect();
-    for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-        let (key, value) =
-            pair.split_once('=').ok_or("a parameter has no `=`; escape special characters, as in %26")?;
-        let key = key.to_ascii_lowercase().replace('-', "_");
-        match SETTINGS.iter().find(|(name, aliases, ..)| *name == key || aliases.contains(&key.as_str())) {
-            Some((name, ..)) => _ = settings.insert(name, decoded(value)),
-            None if IGNORED.contains(&key.as_str()) => {}
-            None => {
-                let hint = suggestion(&key, SETTINGS.iter().map(|(name, ..)| *name));
-                return Err(format!("it has a parameter that fdenum does not know{hint}"));
-            }
-        }
-    }
-    settings.retain(|_, value| !value.is_empty());
-    Ok(settings)
 }
 
 impl Address {
@@ -158,10 +72,15 @@ impl Address {
 
     fn complete(
         dialect: Dialect,
-        mut settings: BTreeMap<&'static str, String>,
+        mut settings: Settings,
         environment: &dyn Fn(&str) -> Option<String>,
     ) -> Result<Address, String> {
         let is_postgres = dialect == Dialect::Postgres;
+        // JDBC's `ssl=true` and Go's `tls=true` verify the certificate and its name.
+        if let Some(switch) = settings.get("ssl") {
+            let mode = if switch.eq_ignore_ascii_case("true") { "verify-full".to_owned() } else { switch.clone() };
+            settings.entry("sslmode").or_insert(mode);
+        }
         for (name, _, of_postgres, of_mysql) in SETTINGS {
             let variable = if is_postgres { of_postgres } else { of_mysql };
             let is_local =
@@ -214,27 +133,64 @@ impl Address {
         self.settings.get(name).map(String::as_str)
     }
 
+    /// A setting that is a whole number.
+    pub fn number(&self, name: &str) -> Result<Option<u32>, String> {
+        self.setting(name).map(str::parse).transpose().map_err(|_| format!("{name} is not a whole number"))
+    }
+
     /// The time limit is for each host.
     pub fn patience(&self) -> Option<Duration> {
         self.connect_timeout?.checked_mul(self.hosts.len() as u32)
     }
-}
 
-/// Without the password, and without the settings that do not say which database it is.
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.dialect == Dialect::Postgres { "postgres://" } else { "mysql://" })?;
-        if let Some(user) = self.setting("user") {
-            write!(f, "{user}@")?;
+    /// Whether the URL itself says in which of PostgreSQL's schemas to work.
+    pub fn names_schemas(&self) -> bool {
+        let in_options = self.setting("options").is_some_and(|options| options.contains("search_path"));
+        self.dialect == Dialect::Postgres
+            && (in_options || self.setting("schema").or(self.setting("search_path")).is_some())
+    }
+
+    /// The path of a socket, or a host with its port.
+    pub fn place(&self, host: usize) -> String {
+        let (host, port) = &self.hosts[host];
+        match (self.setting("socket").filter(|_| self.dialect == Dialect::Mysql), self.setting("hostaddr")) {
+            (Some(socket), _) => socket.to_owned(),
+            (_, Some(number)) => format!("{number}:{port}"),
+            _ if host.starts_with('/') && self.dialect == Dialect::Mysql => host.clone(),
+            _ if host.starts_with('/') => format!("{host}/.s.PGSQL.{port}"),
+            _ if host.is_empty() => format!("localhost:{port}"),
+            _ => format!("{host}:{port}"),
         }
-        let (host, port) = &self.hosts[0];
-        if !host.starts_with('/') {
-            f.write_str(host)?;
-        }
-        if ![5432, 3306].contains(port) {
-            write!(f, ":{port}")?;
-        }
-        write!(f, "/{}", self.setting("dbname").unwrap_or(""))
+    }
+
+    /// Whether it is this machine. A tunnel to another cannot be told from that.
+    pub fn is_local(&self, host: usize) -> bool {
+        let place = self.place(host);
+        let name = place.rsplit_once(':').map_or(&place[..], |(name, _)| name);
+        place.starts_with('/')
+            || name.eq_ignore_ascii_case("localhost")
+            || name.parse::<IpAddr>().is_ok_and(|number| number.is_loopback())
+    }
+
+    /// The URL of one host, without the password and without the settings that do not say which database it is.
+    pub fn name(&self, host: usize) -> String {
+        let scheme = if self.dialect == Dialect::Postgres { "postgres" } else { "mysql" };
+        let user = self.setting("user").map_or(String::new(), |user| format!("{user}@"));
+        let (host, port) = &self.hosts[host];
+        let host = if host.starts_with('/') { "" } else { host };
+        let port = if [5432, 3306].contains(port) { String::new() } else { format!(":{port}") };
+        without_passwords(&format!("{scheme}://{user}{host}{port}/{}", self.setting("dbname").unwrap_or("")))
+    }
+
+    /// A server's complaint, which quotes the user's name. If the URL has escaped its colon, that holds the password.
+    pub fn without_password(&self, complaint: &str) -> String {
+        let Some((user, _)) = self.setting("user").and_then(|user| user.split_once(':')) else {
+            return complaint.to_owned();
+        };
+        let lead = complaint.split_once(&format!("{user}:")).map(|(lead, _)| lead);
+        lead.map_or(complaint.to_owned(), |lead| {
+            format!("{lead}{user}:***; the user's name has a colon, and one before a password must not be escaped")
+        })
     }
 }
 
@@ -257,9 +213,43 @@ mod tests {
         assert_eq!([address.setting("password"), address.setting("dbname")], [Some("h@s/h"), Some("my app")]);
         assert_eq!(address.ssl_mode, SslMode::VerifyFull);
         let address = parse("postgres:///app").unwrap();
-        assert_eq!((address.to_string().as_str(), address.ssl_mode), ("postgres://ann@far/app", SslMode::Require));
+        assert_eq!((address.name(0).as_str(), address.ssl_mode), ("postgres://ann@far/app", SslMode::Require));
         let address = parse("jdbc:mysql://localhost/app?socket=/run/my.sock&user=kit").unwrap();
         assert_eq!([address.setting("password"), address.setting("socket")], [Some("m"), Some("/run/my.sock")]);
+    }
+
+    #[test]
+    fn a_driver_s_switch_for_tls_verifies_unless_a_mode_is_given() {
+        for (query, mode) in [
+            ("ssl=true", SslMode::VerifyFull),
+            ("tls=true", SslMode::VerifyFull),
+            ("tls=skip-verify", SslMode::Require),
+            ("sslmode=require&ssl=true", SslMode::Require),
+        ] {
+            assert_eq!(parse(&format!("postgres://db/app?{query}")).unwrap().ssl_mode, mode, "{query}");
+        }
+    }
+
+    #[test]
+    fn a_parameter_is_taken_or_named() {
+        assert!(parse("postgres://db/app?keepalives_idle=5&sslsni=0&gssencmode=disable&pgbouncer=true").is_ok());
+        for name in ["colour", "sslcrl", "gssencmode"] {
+            let error = parse(&format!("postgres://kit:hush@db/app?{name}=require")).err().unwrap();
+            assert!(error.to_string().contains(&format!("`{name}`")), "{error}");
+        }
+    }
+
+    #[test]
+    fn only_sockets_and_loopback_are_local() {
+        for (place, is_local) in [
+            ("localhost/app", true),
+            ("[::1]:6543/app", true),
+            ("/app?host=/run/postgresql", true),
+            ("localhost.example.org/app", false),
+            ("localhost/app?hostaddr=192.0.2.1", false),
+        ] {
+            assert_eq!(parse(&format!("postgres://{place}")).unwrap().is_local(0), is_local, "{place}");
+        }
     }
 
     #[test]
@@ -267,6 +257,7 @@ mod tests {
         for url in [
             "postgres://kit:hush/app",
             "postgres://db/app?password=a&hush",
+            "postgres://db/app?password=a&hush=b",
             "mysql://kit:hush@db",
             "oracle://kit:hush@db",
             "postgres://db/app?sslmode=hush",

@@ -7,6 +7,7 @@
 mod address;
 #[cfg(feature = "mysql")]
 mod mysql;
+mod parameters;
 #[cfg(feature = "postgres")]
 mod postgres;
 #[cfg(feature = "postgres")]
@@ -120,13 +121,13 @@ impl Server {
     /// With the settings under which fdenum reads and writes values.
     pub fn connect(url: &str, watch: &Watch) -> Result<Server> {
         let address = Address::parse(url, &|name| std::env::var(name).ok())?;
-        let name = address.to_string();
+        let name = address.name(0);
         let dialect = address.dialect;
         let patience = address.patience();
         let (jobs, inbox) = channel::<Job>();
         let (report, outcome) = channel();
         let serve = move || match open_driver(&address) {
-            Err(complaint) => _ = report.send(Err(complaint)),
+            Err(complaint) => _ = report.send(Err(address.without_password(&complaint.message).into())),
             Ok(mut driver) => {
                 _ = report.send(Ok(driver.canceller()));
                 for job in inbox {

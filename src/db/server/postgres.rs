@@ -13,7 +13,8 @@ use super::{Answer, Cancel, Complaint, Driver, tls};
 
 /// Where distributions put the socket.
 const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
-const KEEPALIVE: Duration = Duration::from_secs(10);
+/// With three probes, a dead link is noticed within a minute.
+const KEEPALIVE_SECONDS: u32 = 10;
 
 /// With `row_security` off, a policy that would hide rows is an error and not a smaller table.
 const SETTINGS: &str = "SET search_path = public; SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, MDY'; \
@@ -65,10 +66,23 @@ fn password_file(address: &Address) -> Option<String> {
     std::fs::read_to_string(path).ok()
 }
 
+/// As in libpq, 0 asks for the default.
+fn keep_alive(config: &mut Config, address: &Address) -> Answer<()> {
+    let positive = |name| address.number(name).map(|number| number.filter(|&number| number > 0));
+    let seconds = |name| positive(name).map(|given| Duration::from_secs(given.unwrap_or(KEEPALIVE_SECONDS).into()));
+    config.keepalives(address.setting("keepalives") != Some("0"));
+    config.keepalives_idle(seconds("keepalives_idle")?).keepalives_interval(seconds("keepalives_interval")?);
+    config.keepalives_retries(positive("keepalives_count")?.unwrap_or(3));
+    if let Some(milliseconds) = positive("tcp_user_timeout")? {
+        config.tcp_user_timeout(Duration::from_millis(milliseconds.into()));
+    }
+    Ok(())
+}
+
 fn configuration(address: &Address, host: &str, port: u16) -> Answer<Config> {
     let mut config = Config::new();
     config.host(host).port(port).application_name(address.setting("application_name").unwrap_or("fdenum"));
-    config.keepalives_idle(KEEPALIVE).keepalives_interval(KEEPALIVE).keepalives_retries(3);
+    keep_alive(&mut config, address)?;
     for (name, set) in [
         ("user", Config::user as for<'a> fn(&'a mut Config, &str) -> &'a mut Config),
         ("dbname", Config::dbname),

@@ -9,7 +9,8 @@ use rustls::crypto::{WebPkiSupportedAlgorithms, ring, verify_tls12_signature, ve
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion};
 
 use super::address::{Address, SslMode};
 
@@ -88,6 +89,10 @@ fn roots(address: &Address, mode: SslMode) -> Result<Option<Vec<CertificateDer<'
         }
         Some(path) if path.as_os_str() == "system" => Ok(Some(rustls_native_certs::load_native_certs().certs)),
         Some(path) => certificates(&path).map(Some),
+        // The drivers that have `ssl=true` trust the system's authorities.
+        None if mode == SslMode::VerifyFull && address.setting("ssl").is_some() => {
+            Ok(Some(rustls_native_certs::load_native_certs().certs))
+        }
         None if mode >= SslMode::VerifyCa => {
             Err("there is no root certificate to verify with; give sslrootcert=FILE, or sslrootcert=system".to_owned())
         }
@@ -95,23 +100,42 @@ fn roots(address: &Address, mode: SslMode) -> Result<Option<Vec<CertificateDer<'
     }
 }
 
+/// TLS 1.2 and 1.3, as far as the settings allow them. Their names sort as the versions do.
+fn versions(address: &Address) -> Vec<&'static SupportedProtocolVersion> {
+    let lowest = address.setting("ssl_min_protocol_version").unwrap_or("TLSv1.2").to_ascii_lowercase();
+    let highest = address.setting("ssl_max_protocol_version").unwrap_or("TLSv1.3").to_ascii_lowercase();
+    let all = [("tlsv1.2", &rustls::version::TLS12), ("tlsv1.3", &rustls::version::TLS13)];
+    all.into_iter()
+        .filter(|(name, _)| (&lowest[..]..=&highest[..]).contains(name))
+        .map(|(_, version)| version)
+        .collect()
+}
+
 pub fn configuration(address: &Address, mode: SslMode) -> Result<ClientConfig, String> {
     #[allow(deprecated, reason = "the MySQL driver is built on ring too, and the other provider is a far larger build")]
-    let provider = ring::default_provider();
+    let provider = Arc::new(ring::default_provider());
     let verifier = Verifier {
         roots: roots(address, mode)?,
         checks_name: mode == SslMode::VerifyFull,
         algorithms: provider.signature_verification_algorithms,
     };
-    let builder = ClientConfig::builder_with_provider(Arc::new(provider))
-        .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?
+    let builder = ClientConfig::builder_with_provider(provider.clone())
+        .with_protocol_versions(&versions(address))
+        .map_err(|_| "the settings allow neither TLSv1.2 nor TLSv1.3")?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    let Some(own) = file(address, "sslcert", "postgresql.crt").filter(|_| mode != SslMode::Disable) else {
-        return Ok(builder.with_no_client_auth());
+    let mut config = match file(address, "sslcert", "postgresql.crt").filter(|_| mode != SslMode::Disable) {
+        None => builder.with_no_client_auth(),
+        Some(own) => {
+            let path = file(address, "sslkey", "postgresql.key").ok_or("sslcert needs sslkey")?;
+            let failed = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
+            let key = PrivateKeyDer::from_pem_file(&path).map_err(|error| failed(&error))?;
+            let key = provider.key_provider.load_private_key(key).map_err(|error| failed(&error))?;
+            // The usual way would parse the certificate, and refuse one of version 1.
+            let identity = SingleCertAndKey::from(CertifiedKey::new(certificates(&own)?, key));
+            builder.with_client_cert_resolver(Arc::new(identity))
+        }
     };
-    let key = file(address, "sslkey", "postgresql.key").ok_or("sslcert needs sslkey")?;
-    let key = PrivateKeyDer::from_pem_file(&key).map_err(|error| format!("{}: {error}", key.display()))?;
-    builder.with_client_auth_cert(certificates(&own)?, key).map_err(|error| error.to_string())
+    config.enable_sni = address.setting("sslsni") != Some("0");
+    Ok(config)
 }
