@@ -5,6 +5,8 @@
 
 #[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(dead_code))]
 mod address;
+#[cfg(feature = "postgres")]
+mod certificate;
 #[cfg(feature = "mysql")]
 mod mysql;
 mod parameters;

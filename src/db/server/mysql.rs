@@ -44,6 +44,17 @@ fn tls(address: &Address) -> SslOpts {
         .with_danger_skip_domain_validation(address.ssl_mode < SslMode::VerifyFull)
 }
 
+/// The driver has its own checks of a certificate, which are stricter than those of MySQL's client.
+fn explained(mut complaint: Complaint) -> Complaint {
+    if complaint.message.contains("UnsupportedCertVersion") {
+        complaint.message += "; the MySQL driver cannot verify a certificate of X.509 version 1, and sslmode=require encrypts without verifying";
+    } else if complaint.message.contains("not valid for any names") {
+        complaint.message +=
+            "; the MySQL driver does not look at the common name, and sslmode=verify-ca checks only the issuer";
+    }
+    complaint
+}
+
 pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     let is_local =
         ["", "localhost"].contains(&host) && address.setting("port").is_none() && address.ssl_mode < SslMode::Require;
@@ -73,7 +84,7 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
         Err(mysql::Error::DriverError(DriverError::TlsNotSupported)) if address.ssl_mode < SslMode::Require => {
             Ok(attempt(plain)?)
         }
-        outcome => Ok(outcome?),
+        outcome => outcome.map_err(|error| explained(error.into())),
     }
 }
 

@@ -10,9 +10,12 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion,
+};
 
 use super::address::{Address, SslMode};
+use super::certificate::Certificate;
 
 #[derive(Debug)]
 struct Verifier {
@@ -20,6 +23,53 @@ struct Verifier {
     roots: Option<Vec<CertificateDer<'static>>>,
     checks_name: bool,
     algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl Verifier {
+    fn verify_chain(
+        &self,
+        own: &CertificateDer,
+        intermediates: &[CertificateDer],
+        roots: &[CertificateDer<'static>],
+        now: UnixTime,
+    ) -> Result<(), rustls::Error> {
+        if let Some(old) = version_1(own) {
+            let roots: Vec<Certificate> = roots.iter().flat_map(Certificate::parse).collect();
+            return match old.verify(&roots, now, self.algorithms.all) {
+                Err(CertificateError::UnknownIssuer) if !intermediates.is_empty() => Err(rustls::Error::General(
+                    "the server's certificate is of X.509 version 1, so its own issuer must be in sslrootcert"
+                        .to_owned(),
+                )),
+                outcome => Ok(outcome?),
+            };
+        }
+        let mut anchors = RootCertStore::empty();
+        anchors.add_parsable_certificates(roots.iter().cloned());
+        let parsed = ParsedCertificate::try_from(own)?;
+        match verify_server_cert_signed_by_trust_anchor(&parsed, &anchors, intermediates, now, self.algorithms.all) {
+            // A self-signed certificate that is itself trusted calls itself an authority, which rustls holds against it.
+            Err(rustls::Error::InvalidCertificate(CertificateError::Other(_))) if roots.contains(own) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    fn verify_with_version_1(
+        &self,
+        message: &[u8],
+        certificate: &Certificate,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        let of_scheme = self.algorithms.mapping.iter().find(|(scheme, _)| *scheme == signed.scheme);
+        if of_scheme.is_some_and(|(_, algorithms)| certificate.has_signed(message, signed.signature(), algorithms)) {
+            Ok(HandshakeSignatureValid::assertion())
+        } else {
+            Err(CertificateError::BadSignature.into())
+        }
+    }
+}
+
+fn version_1(certificate: &CertificateDer) -> Option<Certificate> {
+    Certificate::parse(certificate).ok().filter(Certificate::is_version_1)
 }
 
 impl ServerCertVerifier for Verifier {
@@ -32,15 +82,12 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
         let Some(roots) = &self.roots else { return Ok(ServerCertVerified::assertion()) };
-        let parsed = ParsedCertificate::try_from(own)?;
-        let mut anchors = RootCertStore::empty();
-        anchors.add_parsable_certificates(roots.iter().cloned());
-        match verify_server_cert_signed_by_trust_anchor(&parsed, &anchors, intermediates, now, self.algorithms.all) {
-            // A self-signed certificate that is itself trusted calls itself an authority, which rustls holds against it.
-            Err(rustls::Error::InvalidCertificate(rustls::CertificateError::Other(_))) if roots.contains(own) => {}
-            outcome => outcome?,
-        }
-        if self.checks_name {
+        self.verify_chain(own, intermediates, roots, now)?;
+        // rustls holds only the alternative names against an authority's limits.
+        let is_limited = intermediates.iter().flat_map(Certificate::parse).any(|issuer| issuer.constrains_names());
+        let has_common_name = !is_limited && Certificate::parse(own).is_ok_and(|own| own.has_common_name(name));
+        if self.checks_name && !has_common_name {
+            let parsed = ParsedCertificate::try_from(own).map_err(|_| CertificateError::NotValidForName)?;
             verify_server_name(&parsed, name)?;
         }
         Ok(ServerCertVerified::assertion())
@@ -52,7 +99,10 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, certificate, signed, &self.algorithms)
+        match version_1(certificate) {
+            Some(old) => self.verify_with_version_1(message, &old, signed),
+            None => verify_tls12_signature(message, certificate, signed, &self.algorithms),
+        }
     }
 
     fn verify_tls13_signature(
@@ -61,7 +111,10 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signed, &self.algorithms)
+        match version_1(certificate) {
+            Some(old) => self.verify_with_version_1(message, &old, signed),
+            None => verify_tls13_signature(message, certificate, signed, &self.algorithms),
+        }
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
