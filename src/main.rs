@@ -2,9 +2,9 @@
 
 use std::io::{IsTerminal, Write, stderr, stdout};
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use fdenum::cli::{self, Console, Exit};
@@ -12,13 +12,25 @@ use fdenum::cli::{self, Console, Exit};
 /// Parsers and searches recurse as deep as the documented limits allow.
 const STACK_BYTES: usize = 64 << 20;
 /// How long a run that is told to stop gets to do so by itself. It cannot while it waits on a stream.
-const GRACE_AFTER_INTERRUPT: Duration = Duration::from_millis(500);
+const GRACE_AFTER_INTERRUPT: Duration = Duration::from_millis(1200);
 const GRACE_AFTER_TIME_LIMIT: Duration = Duration::from_secs(2);
 
 enum Event {
     Finished(Exit),
     Interrupted,
     TimeLimit(Duration),
+}
+
+/// A run may connect several times, or wait on and on, and each piece of news is shown once.
+fn note_at_once(news: &str) {
+    static SHOWN: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let mut shown = SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    if !shown.iter().any(|earlier| earlier == news) {
+        // A progress bar may have the line.
+        let clear = if stderr().is_terminal() { "\r\x1b[K" } else { "" };
+        _ = stderr().write_all(format!("{clear}note: {news}\n").as_bytes());
+        shown.push(news.to_owned());
+    }
 }
 
 fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
@@ -35,6 +47,7 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
         width: terminal_width(),
         held_warnings: Vec::new(),
         interrupt,
+        note_at_once,
         on_time_limit: Box::new(move |limit| _ = limits.send(Event::TimeLimit(limit))),
     };
     let outcome =

@@ -9,7 +9,7 @@ use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::secrets::without_passwords;
 use crate::base::watch::Watch;
 use crate::data::dump::Dump;
-use crate::db::{Server, is_url};
+use crate::db::{Access, Server, is_url};
 use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
 use crate::model::value::{Moment, Storage};
 use crate::source::dump::{self, Parted};
@@ -206,8 +206,8 @@ impl Schema {
         if schema.is_formula {
             return Err(Error::new("a formula is checked on files only"));
         }
-        let server = Server::connect(&url.to_string_lossy(), &data.watch)?;
-        server.begin_snapshot()?;
+        let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.watch)?;
+        server.demand_all_rows()?;
         let database = self.model_of(server_schema(&server)?, server.dialect, &data.watch)?;
         let targets = targets(schema, &database).map_err(|missing| server.error(&missing))?;
         let queries = Queries { schema, dialect: server.dialect, targets };

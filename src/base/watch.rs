@@ -33,17 +33,33 @@ impl fmt::Display for Stop {
 pub struct Watch {
     deadline: Option<Instant>,
     interrupt: Arc<AtomicBool>,
+    /// Hears, at once and from any thread, of what the user should know before the run ends.
+    listener: Option<fn(&str)>,
 }
 
 impl Watch {
     pub fn new(interrupt: Arc<AtomicBool>) -> Self {
-        Watch { deadline: None, interrupt }
+        Watch { deadline: None, interrupt, listener: None }
+    }
+
+    pub fn heard_by(self, listener: fn(&str)) -> Self {
+        Watch { listener: Some(listener), ..self }
+    }
+
+    pub fn has_listener(&self) -> bool {
+        self.listener.is_some()
+    }
+
+    pub fn tell(&self, news: &str) {
+        if let Some(listener) = self.listener {
+            listener(&super::text::printable(news));
+        }
     }
 
     /// The same watch, ending at most `time` from now.
     pub fn within(&self, time: Duration) -> Self {
         let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(time)).min();
-        Watch { deadline, interrupt: self.interrupt.clone() }
+        Watch { deadline, ..self.clone() }
     }
 
     /// The same watch, ending at most `time` from now unless it has a deadline already.

@@ -34,6 +34,8 @@ pub struct Console {
     pub held_warnings: Vec<String>,
     /// Set to ask the run to stop.
     pub interrupt: Arc<AtomicBool>,
+    /// Shows a note while the run is busy or waiting, from any thread.
+    pub note_at_once: fn(&str),
     /// Told how long the run may take, so that it can be ended even while it waits on a stream.
     pub on_time_limit: Box<dyn Fn(Duration)>,
 }

@@ -95,7 +95,7 @@ impl SchemaArgs {
 
     /// Starts the clock.
     pub fn watch(&self, console: &Console) -> Watch {
-        let watch = Watch::new(console.interrupt.clone());
+        let watch = Watch::new(console.interrupt.clone()).heard_by(console.note_at_once);
         let Some(timeout) = self.timeout else { return watch };
         (console.on_time_limit)(timeout);
         watch.within(timeout)

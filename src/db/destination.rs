@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
 
-use super::server::{Server, is_url, text_of};
+use super::server::{Access, Server, is_url, text_of};
 use crate::base::error::{Error, Result};
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
@@ -18,9 +18,7 @@ pub enum Destination {
 impl Destination {
     pub fn begin(path: &Path, watch: &Watch) -> Result<Destination> {
         if is_url(path) {
-            let server = Server::connect(&path.to_string_lossy(), watch)?;
-            server.query("BEGIN")?;
-            return Ok(Destination::Server(server));
+            return Ok(Destination::Server(Server::connect(&path.to_string_lossy(), Access::Write, watch)?));
         }
         let failed = |error| Error::file(path, error);
         let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(failed)?;
@@ -36,9 +34,7 @@ impl Destination {
         if !is_url(path) {
             return Ok(Destination::File(path.to_owned(), super::sqlite_file::open_database(path)?));
         }
-        let server = Server::connect(&path.to_string_lossy(), watch)?;
-        server.begin_snapshot()?;
-        Ok(Destination::Server(server))
+        Ok(Destination::Server(Server::connect(&path.to_string_lossy(), Access::Read, watch)?))
     }
 
     pub fn name(&self) -> String {

@@ -8,5 +8,5 @@ mod sqlite_file;
 
 pub use destination::Destination;
 pub use memory::Database;
-pub use server::{Feed, Record, Server, is_url, text_of, url_dialect};
+pub use server::{Access, Complaint, Fault, Feed, Record, Reply, Server, is_url, text_of, url_dialect};
 pub use sqlite_file::{DATABASE_HEADER, is_database, open_database};

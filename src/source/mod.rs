@@ -11,7 +11,7 @@ use std::path::Path;
 use crate::base::error::{Error, Result};
 use crate::base::limits::SCHEMA_FILE_BYTES;
 use crate::base::watch::Watch;
-use crate::db::{Server, is_database, is_url, open_database};
+use crate::db::{Access, Server, is_database, is_url, open_database};
 use crate::model::schema::Dialect;
 use crate::sql::Script;
 use file::{read_stream, sql_file};
@@ -23,8 +23,7 @@ const LONGEST_HELD_WHOLE: u64 = 4 << 20;
 /// One script for a file, a database, a URL or `-`, and several for a folder.
 pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     if is_url(path) {
-        let server = Server::connect(&path.to_string_lossy(), watch)?;
-        server.begin_snapshot()?;
+        let server = Server::connect(&path.to_string_lossy(), Access::Read, watch)?;
         return Ok(vec![server_schema(&server)?]);
     }
     if path == Path::new("-") {

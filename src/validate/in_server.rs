@@ -49,7 +49,8 @@ impl Run<'_> {
             let records = self
                 .server
                 .attempt(&sql)?
-                .map_err(|why| self.server.error(&format!("table `{name}` cannot be checked: {}", why.message)))?;
+                .map_err(|why| self.server.error(&format!("table `{name}` cannot be checked: {}", why.message)))?
+                .records;
             for position in 0..chunk.len() {
                 counts.push(self.number(records.first().unwrap_or(&Vec::new()), position)?);
             }
@@ -64,7 +65,7 @@ impl Run<'_> {
         let failed = |cause: &str| -> Error {
             violation.origin.error(format!("this cannot be checked in {}: {cause}", self.server.name))
         };
-        let records = self.server.attempt(&sql)?.map_err(|why| failed(&why.message))?;
+        let records = self.server.attempt(&sql)?.map_err(|why| failed(&why.message))?.records;
         violation.count += records.first().map_or(Ok(0), |first| self.number(first, 0))?;
         for witness in records.chunk_by(|a, b| a.get(1) == b.get(1)) {
             violation.examples.push(witness.iter().map(|record| example(record, table, self.server)).collect());

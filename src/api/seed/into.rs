@@ -61,7 +61,7 @@ impl Loader for IntoDatabase<'_> {
 
     fn copy(&mut self, sql: &str, feed: &mut Feed) -> Result<()> {
         let Destination::Server(server) = self.database else { return Err(Error::new("only PostgreSQL has COPY")) };
-        server.copy(sql, feed)?.map_err(|complaint| self.refusal(&complaint.message))
+        server.copy(sql, feed)?.map(drop).map_err(|complaint| self.refusal(&complaint.message))
     }
 
     fn turn_to(&mut self, tables: &[TableId]) {

@@ -1,12 +1,15 @@
-//! A session with a running PostgreSQL or MySQL server.
+//! A session with a running PostgreSQL or MySQL server, inside one transaction. Dropping it undoes all.
 //!
 //! The driver blocks, so it lives on a thread of its own. The caller waits for it and watches the clock, and can walk
 //! away from a server that does not answer.
 
-#[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(dead_code))]
+#[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]
 mod address;
 #[cfg(feature = "postgres")]
 mod certificate;
+#[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]
+mod driver;
+mod locks;
 #[cfg(feature = "mysql")]
 mod mysql;
 mod parameters;
@@ -14,6 +17,7 @@ mod parameters;
 mod postgres;
 #[cfg(feature = "postgres")]
 mod tls;
+mod transaction;
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, TrySendError, channel, sync_channel};
@@ -21,209 +25,238 @@ use std::time::{Duration, Instant};
 
 use address::Address;
 pub use address::{is_url, url_dialect};
+use driver::{Answer, Cancel, Driver, connect_to_any};
+pub use driver::{Complaint, Fault, Record, Reply, text_of};
+use locks::{LockProbe, Looks};
+pub use transaction::{Access, Login};
 
 use crate::base::error::{Error, Result};
-use crate::base::text::utf8_or_1252;
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
-/// How long a request to cancel gets to reach the server.
-const CANCEL_PATIENCE: Duration = Duration::from_millis(400);
-
-/// One row of a result, each value as the server writes it.
-pub type Record = Vec<Option<Vec<u8>>>;
-
-/// The result of a query.
-#[derive(Default)]
-pub struct Table {
-    pub columns: Vec<String>,
-    pub records: Vec<Record>,
-}
-
-/// What a driver or a server complains of.
-#[derive(Debug)]
-pub struct Complaint {
-    /// MySQL's error number.
-    pub number: Option<u16>,
-    pub message: String,
-}
+/// How long the server gets for each step of winding up: a request to cancel, its answer, and the ROLLBACK.
+const WINDING_UP: Duration = Duration::from_millis(300);
 
 /// Gives a COPY its data, a piece at a time.
 pub type Feed<'a> = dyn FnMut(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> + 'a;
 
-type Answer<T> = std::result::Result<T, Complaint>;
-type Cancel = Arc<dyn Fn() + Send + Sync>;
 type Job = Box<dyn FnOnce(&mut dyn Driver) + Send>;
-
-trait Driver {
-    fn query(&mut self, sql: &str) -> Answer<Table>;
-
-    /// The data ends with `None`. If it breaks off, so does the COPY.
-    fn copy(&mut self, _sql: &str, _data: Receiver<Option<Vec<u8>>>) -> Answer<()> {
-        Err("this server has no COPY".to_owned().into())
-    }
-
-    /// Stops the running query, from another thread.
-    fn canceller(&self) -> Cancel;
-}
 
 pub struct Server {
     /// The URL without its password.
     pub name: String,
     pub dialect: Dialect,
+    pub login: Login,
     jobs: Sender<Job>,
     cancel: Cancel,
+    /// `None` until the server has said which session this is.
+    probe: Option<Arc<LockProbe>>,
     watch: Watch,
 }
 
-impl From<String> for Complaint {
-    fn from(message: String) -> Self {
-        Complaint { number: None, message }
-    }
+/// The driver's thread, once it has a connection.
+struct Connected {
+    jobs: Sender<Job>,
+    cancel: Cancel,
+    host: usize,
+    downgrade: Option<String>,
 }
 
-/// To the first host that answers.
-fn open_driver(address: &Address) -> Answer<Box<dyn Driver>> {
-    let mut outcome = Err("there is no host".to_owned().into());
-    for (host, port) in &address.hosts {
-        outcome = outcome.or_else(|_| connect_to(address, host, *port));
-    }
-    outcome
-}
-
-#[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(unused_variables))]
-fn connect_to(address: &Address, host: &str, port: u16) -> Answer<Box<dyn Driver>> {
-    match address.dialect {
-        #[cfg(feature = "postgres")]
-        Dialect::Postgres => Ok(Box::new(postgres::connect(address, host, port)?)),
-        #[cfg(feature = "mysql")]
-        Dialect::Mysql => Ok(Box::new(mysql::connect(address, host, port)?)),
-        other => Err(format!("this build has no driver for {}", other.title()).into()),
-    }
-}
-
-/// `None` if the deadline passes first.
-fn wait<T>(answers: &Receiver<Answer<T>>, watch: &Watch, deadline: Option<Instant>) -> Result<Option<Answer<T>>> {
-    while deadline.is_none_or(|deadline| Instant::now() < deadline) {
-        match answers.recv_timeout(POLL_INTERVAL) {
-            Ok(answer) => return Ok(Some(answer)),
-            Err(RecvTimeoutError::Timeout) => watch.poll()?,
-            Err(RecvTimeoutError::Disconnected) => return Ok(Some(Err("the driver has failed".to_owned().into()))),
+fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
+    let (report, outcome) = channel();
+    let own = address.clone();
+    let serve = move || match connect_to_any(&own) {
+        Err(complaint) => _ = report.send(Err(complaint)),
+        Ok((mut driver, host)) => {
+            let (jobs, inbox) = channel::<Job>();
+            _ = report.send(Ok(Connected { jobs, cancel: driver.canceller(), host, downgrade: driver.downgrade() }));
+            for job in inbox {
+                job(&mut *driver);
+            }
         }
-    }
-    Ok(None)
-}
-
-pub fn text_of(record: &Record, position: usize) -> String {
-    record.get(position).and_then(Option::as_deref).map(|bytes| utf8_or_1252(bytes).into_owned()).unwrap_or_default()
+    };
+    std::thread::Builder::new().spawn(serve).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+    let start = Instant::now();
+    let cause = loop {
+        match (outcome.recv_timeout(POLL_INTERVAL), address.patience()) {
+            (Ok(Ok(connected)), _) => return Ok(connected),
+            (Ok(Err(complaint)), _) => break complaint.message,
+            (Err(RecvTimeoutError::Disconnected), _) => break "the driver has failed".to_owned(),
+            (_, Some(patience)) if start.elapsed() >= patience => {
+                break format!(
+                    "no answer within {} s; `connect_timeout` in the URL sets the limit",
+                    patience.as_secs()
+                );
+            }
+            _ => watch.poll()?,
+        }
+    };
+    Err(Error::new(format!("{}: cannot connect: {cause}", address.name(0))))
 }
 
 impl Server {
-    /// With the settings under which fdenum reads and writes values.
-    pub fn connect(url: &str, watch: &Watch) -> Result<Server> {
-        let address = Address::parse(url, &|name| std::env::var(name).ok())?;
-        let name = address.name(0);
-        let dialect = address.dialect;
-        let patience = address.patience();
-        let (jobs, inbox) = channel::<Job>();
-        let (report, outcome) = channel();
-        let serve = move || match open_driver(&address) {
-            Err(complaint) => _ = report.send(Err(address.without_password(&complaint.message).into())),
-            Ok(mut driver) => {
-                _ = report.send(Ok(driver.canceller()));
-                for job in inbox {
-                    job(&mut *driver);
-                }
-            }
-        };
-        std::thread::Builder::new()
-            .spawn(serve)
-            .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
-        let cause = match wait(&outcome, watch, patience.and_then(|patience| Instant::now().checked_add(patience)))? {
-            Some(Ok(cancel)) => return Ok(Server { name, dialect, jobs, cancel, watch: watch.clone() }),
-            Some(Err(complaint)) => complaint.message,
-            None => format!(
-                "no answer within {} s; `connect_timeout` in the URL sets the limit",
-                patience.unwrap_or_default().as_secs()
-            ),
-        };
-        Err(Error::new(format!("{name}: cannot connect: {cause}")))
-    }
-
-    /// Until the session ends, it sees the data as they are now and can change nothing.
-    pub fn begin_snapshot(&self) -> Result<()> {
-        if self.dialect == Dialect::Postgres {
-            self.query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")?;
-        } else {
-            self.query("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")?;
-            self.query("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")?;
+    pub fn connect(url: &str, access: Access, watch: &Watch) -> Result<Server> {
+        let address = Arc::new(Address::parse(url, &|name| std::env::var(name).ok())?);
+        let Connected { jobs, cancel, host, downgrade } = open(&address, watch)?;
+        let name = address.name(host);
+        if let Some(cause) = downgrade {
+            watch.tell(&format!(
+                "{name}: this connection is not encrypted, because TLS failed: {cause}; sslmode=require refuses that"
+            ));
         }
-        Ok(())
+        let mut server = Server {
+            name,
+            dialect: address.dialect,
+            login: Login::default(),
+            jobs,
+            cancel,
+            probe: None,
+            watch: watch.clone(),
+        };
+        server.login = server.begin(access, &address, host)?;
+        server.probe = Some(Arc::new(LockProbe::new(address, host, server.login.session)));
+        Ok(server)
     }
 
-    fn start<T: Send + 'static>(
-        &self,
-        job: impl FnOnce(&mut dyn Driver) -> Answer<T> + Send + 'static,
-    ) -> Result<Receiver<Answer<T>>> {
-        self.watch.poll()?;
+    fn send<T: Send + 'static>(&self, job: impl FnOnce(&mut dyn Driver) -> T + Send + 'static) -> Receiver<T> {
         let (report, outcome) = channel();
         _ = self.jobs.send(Box::new(move |driver| _ = report.send(job(driver))));
-        Ok(outcome)
+        outcome
+    }
+
+    /// Between two looks for an answer.
+    fn tick(&self, looks: &mut Looks) -> Result<()> {
+        if let Some(probe) = &self.probe {
+            looks.look_if_due(probe, &self.watch);
+        }
+        Ok(self.watch.poll()?)
+    }
+
+    /// The request must have arrived before the transaction ends, or it could hit the next client of a pool.
+    fn cancel(&self) {
+        let cancel = self.cancel.clone();
+        let (report, sent) = channel();
+        _ = std::thread::Builder::new().spawn(move || {
+            cancel();
+            _ = report.send(());
+        });
+        _ = sent.recv_timeout(WINDING_UP);
+    }
+
+    /// `None` once the sender is gone. A stop cancels what the server is doing.
+    fn receive<T>(&self, from: &Receiver<T>) -> Result<Option<T>> {
+        let mut looks = Looks::new();
+        loop {
+            match from.recv_timeout(POLL_INTERVAL) {
+                Ok(item) => return Ok(Some(item)),
+                Err(RecvTimeoutError::Disconnected) => return Ok(None),
+                Err(RecvTimeoutError::Timeout) => self.tick(&mut looks).inspect_err(|_| self.cancel())?,
+            }
+        }
     }
 
     fn finish<T>(&self, outcome: &Receiver<Answer<T>>) -> Result<Answer<T>> {
-        match wait(outcome, &self.watch, None) {
-            Ok(answer) => Ok(answer.unwrap_or_else(|| Err("no answer".to_owned().into()))),
-            Err(stop) => {
-                let cancel = self.cancel.clone();
-                _ = std::thread::Builder::new().spawn(move || cancel());
-                _ = outcome.recv_timeout(CANCEL_PATIENCE);
-                Err(stop)
-            }
+        Ok(self.receive(outcome)?.unwrap_or_else(|| Err("the driver has failed".to_owned().into())))
+    }
+
+    fn start(&self, sql: &str) -> Receiver<Answer<Reply>> {
+        let sql = sql.to_owned();
+        self.send(move |driver| driver.query(&sql))
+    }
+
+    /// The outer error is a stop; the inner one is for the caller to word, and ends PostgreSQL's transaction.
+    pub fn attempt(&self, sql: &str) -> Result<Answer<Reply>> {
+        self.watch.poll()?;
+        self.finish(&self.start(sql))
+    }
+
+    /// As `attempt`, for a query after whose failure the transaction is to go on.
+    pub fn attempt_aside(&self, sql: &str) -> Result<Answer<Reply>> {
+        if self.dialect != Dialect::Postgres {
+            return self.attempt(sql);
         }
-    }
-
-    /// The outer error is a stop; the inner one is for the caller to word.
-    pub fn attempt(&self, sql: &str) -> Result<Answer<Vec<Record>>> {
-        Ok(self.attempt_table(sql)?.map(|table| table.records))
-    }
-
-    /// As `attempt`, with the names of the columns.
-    pub fn attempt_table(&self, sql: &str) -> Result<Answer<Table>> {
-        let sql = sql.to_owned();
-        self.finish(&self.start(move |driver| driver.query(&sql))?)
-    }
-
-    /// `feed` is given the way to send a piece of the data.
-    pub fn copy(&self, sql: &str, feed: &mut Feed) -> Result<Answer<()>> {
-        let sql = sql.to_owned();
-        let (pieces, data) = sync_channel(8);
-        let outcome = self.start(move |driver| driver.copy(&sql, data))?;
-        let mut has_ended = false;
-        let mut send = |mut piece: Option<Vec<u8>>| loop {
-            match pieces.try_send(piece) {
-                Ok(()) => return Ok(()),
-                Err(TrySendError::Full(unsent)) => piece = unsent,
-                Err(TrySendError::Disconnected(_)) => {
-                    has_ended = true;
-                    return Err(self.error("the COPY has ended"));
-                }
-            }
-            self.watch.poll()?;
-            std::thread::sleep(POLL_INTERVAL / 4);
+        self.query("SAVEPOINT aside")?;
+        let answer = self.attempt(sql)?;
+        match &answer {
+            Ok(_) => self.query("RELEASE aside")?,
+            Err(complaint) if complaint.fault == Fault::Lost => return Err(self.error(&complaint.message)),
+            Err(_) => self.query("ROLLBACK TO aside; RELEASE aside")?,
         };
-        let fed = feed(&mut |text| send(Some(text.to_owned()))).and_then(|()| send(None));
-        drop(pieces);
-        let answer = self.finish(&outcome)?;
-        if has_ended { Ok(answer) } else { fed.map(|()| answer) }
+        Ok(answer)
     }
 
     pub fn query(&self, sql: &str) -> Result<Vec<Record>> {
-        self.attempt(sql)?.map_err(|complaint| self.error(&complaint.message))
+        Ok(self.attempt(sql)?.map_err(|complaint| self.error(&complaint.message))?.records)
+    }
+
+    /// The first column of a query's rows.
+    pub fn texts(&self, sql: &str) -> Result<Vec<String>> {
+        Ok(self.query(sql)?.iter().map(|record| text_of(record, 0)).collect())
+    }
+
+    /// For a result that is too large to hold.
+    pub fn for_each_row(&self, sql: &str, take: &mut dyn FnMut(Record)) -> Result<()> {
+        let sql = sql.to_owned();
+        let (sender, batches) = sync_channel(2);
+        let outcome = self.send(move |driver| driver.stream(&sql, &mut |batch| sender.send(batch).is_ok()));
+        while let Some(batch) = self.receive(&batches)? {
+            batch.into_iter().for_each(&mut *take);
+            self.watch.poll().inspect_err(|_| self.cancel())?;
+        }
+        self.finish(&outcome)?.map_err(|complaint| self.error(&complaint.message))
+    }
+
+    /// `feed` is given the way to send a piece of the data. The answer is how many rows were stored.
+    pub fn copy(&self, sql: &str, feed: &mut Feed) -> Result<Answer<u64>> {
+        self.watch.poll()?;
+        let sql = sql.to_owned();
+        let (pieces, data) = sync_channel(8);
+        let outcome = self.send(move |driver| driver.copy(&sql, data));
+        let mut has_ended = false;
+        let mut send = |mut piece: Option<Vec<u8>>| {
+            let mut looks = Looks::new();
+            loop {
+                match pieces.try_send(piece) {
+                    Ok(()) => return Ok(()),
+                    Err(TrySendError::Full(unsent)) => piece = unsent,
+                    Err(TrySendError::Disconnected(_)) => {
+                        has_ended = true;
+                        return Err(self.error("the COPY has ended"));
+                    }
+                }
+                self.tick(&mut looks)?;
+                std::thread::sleep(POLL_INTERVAL / 4);
+            }
+        };
+        let fed = feed(&mut |text| send(Some(text.to_owned()))).and_then(|()| send(None));
+        drop(pieces);
+        if !has_ended {
+            fed.inspect_err(|_| self.cancel())?;
+        }
+        self.finish(&outcome)
+    }
+
+    /// A statement that ends the transaction. It is sent even after a stop, and an answer that comes soon still counts.
+    pub fn conclude(&self, sql: &str) -> Answer<Reply> {
+        let outcome = self.start(sql);
+        let answer = match self.watch.poll() {
+            Ok(()) => self.receive(&outcome).ok().flatten(),
+            Err(_) => None,
+        };
+        answer
+            .or_else(|| outcome.recv_timeout(WINDING_UP).ok())
+            .unwrap_or_else(|| Err("the run was stopped before the server answered".to_owned().into()))
     }
 
     pub fn error(&self, cause: &str) -> Error {
         Error::new(format!("{}: {cause}", self.name))
+    }
+}
+
+/// A server rolls back when the connection closes, too, but a pool would then have to give that connection up.
+impl Drop for Server {
+    fn drop(&mut self) {
+        _ = self.send(|driver| driver.reset()).recv_timeout(WINDING_UP);
     }
 }

@@ -7,15 +7,15 @@ use mysql::prelude::Queryable;
 use mysql::{ClientIdentity, Conn, DriverError, LocalInfileHandler, Opts, OptsBuilder, SslOpts};
 
 use super::address::{Address, SslMode};
-use super::{Answer, Cancel, Complaint, Driver};
+use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Record, Reply, STREAMED_ROWS};
 
 /// Where distributions put the socket.
 const SOCKETS: [&str; 3] = ["/run/mysqld/mysqld.sock", "/var/lib/mysql/mysql.sock", "/tmp/mysql.sock"];
 const KEEPALIVE_MILLISECONDS: u32 = 10_000;
 
-/// The server groups long texts by their first `max_sort_length` bytes only.
-const SETTINGS: &str = "SET NAMES utf8mb4, sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', \
-    sql_quote_show_create = 1, sql_select_limit = DEFAULT, max_sort_length = 65536, sort_buffer_size = 16777216";
+/// The numbers of errors that say that a privilege is missing, and that the session is being ended.
+const DENIED: [u16; 5] = [1044, 1142, 1143, 1227, 1370];
+const ENDED: [u16; 4] = [1053, 1927, 2013, 4031];
 
 pub struct Session {
     connection: Conn,
@@ -25,7 +25,14 @@ pub struct Session {
 impl From<mysql::Error> for Complaint {
     fn from(error: mysql::Error) -> Self {
         match error {
-            mysql::Error::MySqlError(refusal) => Complaint { number: Some(refusal.code), message: refusal.message },
+            mysql::Error::MySqlError(refusal) => {
+                let fault = match refusal.code {
+                    code if DENIED.contains(&code) => Fault::Denied,
+                    code if ENDED.contains(&code) => Fault::Lost,
+                    _ => Fault::of_state(&refusal.state),
+                };
+                Complaint { fault, number: Some(refusal.code), message: refusal.message }
+            }
             mysql::Error::DriverError(cause) => cause.to_string().into(),
             mysql::Error::TlsError(cause) => cause.to_string().into(),
             mysql::Error::IoError(cause) => format!("the connection failed: {cause}").into(),
@@ -72,8 +79,7 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
         .db_name(address.setting("dbname"))
         .tcp_connect_timeout(address.connect_timeout)
         .tcp_keepalive_time_ms(Some(KEEPALIVE_MILLISECONDS))
-        .local_infile_handler(Some(no_files))
-        .init(vec![SETTINGS]);
+        .local_infile_handler(Some(no_files));
     let attempt = |options: OptsBuilder| {
         Conn::new(options.clone()).map(|connection| Session { connection, options: options.into() })
     };
@@ -88,16 +94,40 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     }
 }
 
+fn record(row: mysql::Row) -> Record {
+    let bytes = |value| if let mysql::Value::Bytes(bytes) = value { Some(bytes) } else { None };
+    row.unwrap().into_iter().map(bytes).collect()
+}
+
 impl Driver for Session {
-    fn query(&mut self, sql: &str) -> Answer<super::Table> {
-        let bytes = |value| if let mysql::Value::Bytes(bytes) = value { Some(bytes) } else { None };
+    fn query(&mut self, sql: &str) -> Answer<Reply> {
         let result = self.connection.query_iter(sql)?;
-        let columns = result.columns().as_ref().iter().map(|column| column.name_str().into_owned()).collect();
-        let mut records = Vec::new();
+        let mut reply = Reply {
+            columns: result.columns().as_ref().iter().map(|column| column.name_str().into_owned()).collect(),
+            records: Vec::new(),
+            affected: result.affected_rows(),
+            first_id: result.last_insert_id(),
+        };
         for row in result {
-            records.push(row?.unwrap().into_iter().map(bytes).collect());
+            reply.records.push(record(row?));
         }
-        Ok(super::Table { columns, records })
+        Ok(reply)
+    }
+
+    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<Record>) -> bool) -> Answer<()> {
+        let mut batch = Vec::new();
+        for row in self.connection.query_iter(sql)? {
+            batch.push(record(row?));
+            if batch.len() == STREAMED_ROWS && !take(std::mem::take(&mut batch)) {
+                return Ok(());
+            }
+        }
+        take(batch);
+        Ok(())
+    }
+
+    fn reset(&mut self) {
+        _ = self.connection.reset();
     }
 
     fn canceller(&self) -> Cancel {

@@ -5,25 +5,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use postgres::config::{ChannelBinding, TargetSessionAttrs};
+use postgres::error::{Severity, SqlState};
 use postgres::{Client, Config, SimpleQueryMessage, config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::address::{Address, SslMode};
-use super::{Answer, Cancel, Complaint, Driver, tls};
+use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Record, Reply, STREAMED_ROWS};
+use super::tls;
 
 /// Where distributions put the socket.
 const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
 /// With three probes, a dead link is noticed within a minute.
 const KEEPALIVE_SECONDS: u32 = 10;
 
-/// With `row_security` off, a policy that would hide rows is an error and not a smaller table.
-const SETTINGS: &str = "SET search_path = public; SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, MDY'; \
-    SET IntervalStyle = postgres; SET extra_float_digits = 3; SET bytea_output = hex; SET lc_monetary = 'C'; \
-    SET standard_conforming_strings = on; SET row_security = off; SET constraint_exclusion = off";
-
 pub struct Session {
     client: Client,
     tls: MakeRustlsConnect,
+    downgrade: Option<String>,
+    /// Whether the transaction is over. A pool would lend another connection for a further statement.
+    has_ended: bool,
 }
 
 impl From<postgres::Error> for Complaint {
@@ -34,7 +34,13 @@ impl From<postgres::Error> for Complaint {
             (None, None) if error.is_closed() => "the connection was lost".to_owned(),
             (None, None) => error.to_string(),
         };
-        message.into()
+        let fault = match error.as_db_error() {
+            Some(refusal) if !matches!(refusal.parsed_severity(), Some(Severity::Fatal | Severity::Panic)) => {
+                Fault::of_state(refusal.code().code())
+            }
+            _ => Fault::Lost,
+        };
+        Complaint { fault, number: None, message }
     }
 }
 
@@ -131,40 +137,58 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     let mut config = configuration(address, host, port)?;
     let tls = MakeRustlsConnect::new(tls::configuration(address, mode)?);
     let mut attempt = |mode| config.ssl_mode(mode).connect(tls.clone());
-    let mut client = match mode {
-        SslMode::Disable => attempt(config::SslMode::Disable),
+    let mut downgrade = None;
+    let client = match mode {
+        SslMode::Disable => attempt(config::SslMode::Disable)?,
         SslMode::Allow => {
-            attempt(config::SslMode::Disable).or_else(|first| attempt(config::SslMode::Require).map_err(|_| first))
+            attempt(config::SslMode::Disable).or_else(|first| attempt(config::SslMode::Require).map_err(|_| first))?
         }
-        SslMode::Prefer => attempt(config::SslMode::Prefer).or_else(|first| {
-            let is_of_password = first.code() == Some(&postgres::error::SqlState::INVALID_PASSWORD);
-            if is_of_password { Err(first) } else { attempt(config::SslMode::Disable).map_err(|_| first) }
-        }),
-        _ => attempt(config::SslMode::Require),
-    }?;
-    client.batch_execute(SETTINGS)?;
-    Ok(Session { client, tls })
+        SslMode::Prefer => match attempt(config::SslMode::Prefer) {
+            Ok(client) => client,
+            Err(first) if first.code() == Some(&SqlState::INVALID_PASSWORD) => return Err(first.into()),
+            Err(first) => {
+                let Ok(client) = attempt(config::SslMode::Disable) else { return Err(first.into()) };
+                downgrade = Some(address.without_password(&Complaint::from(first).message));
+                client
+            }
+        },
+        _ => attempt(config::SslMode::Require)?,
+    };
+    Ok(Session { client, tls, downgrade, has_ended: false })
 }
 
 impl Driver for Session {
-    fn query(&mut self, sql: &str) -> Answer<super::Table> {
-        let mut table = super::Table::default();
+    fn query(&mut self, sql: &str) -> Answer<Reply> {
+        let mut reply = Reply::default();
+        self.has_ended |= matches!(sql, "COMMIT" | "ROLLBACK");
         for message in self.client.simple_query(sql)? {
             match message {
                 SimpleQueryMessage::RowDescription(columns) => {
-                    table.columns = columns.iter().map(|own| own.name().to_owned()).collect()
+                    reply.columns = columns.iter().map(|own| own.name().to_owned()).collect()
                 }
                 SimpleQueryMessage::Row(row) => {
                     let value = |position| row.try_get(position).map(|text| text.map(|text| text.as_bytes().to_vec()));
-                    table.records.push((0..row.len()).map(value).collect::<Result<_, _>>()?);
+                    reply.records.push((0..row.len()).map(value).collect::<Result<_, _>>()?);
                 }
+                SimpleQueryMessage::CommandComplete(rows) => reply.affected = rows,
                 _ => {}
             }
         }
-        Ok(table)
+        Ok(reply)
     }
 
-    fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<Vec<u8>>>) -> Answer<()> {
+    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<Record>) -> bool) -> Answer<()> {
+        self.query(&format!("DECLARE streamed NO SCROLL CURSOR FOR {sql}"))?;
+        loop {
+            let batch = self.query(&format!("FETCH {STREAMED_ROWS} FROM streamed"))?.records;
+            let is_last = batch.len() < STREAMED_ROWS;
+            if !take(batch) || is_last {
+                return self.query("CLOSE streamed").map(drop);
+            }
+        }
+    }
+
+    fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<Vec<u8>>>) -> Answer<u64> {
         let mut writer = self.client.copy_in(sql)?;
         while let Some(text) = data.recv().map_err(|_| "the data broke off".to_owned())? {
             // The server's own reason comes with the end.
@@ -173,7 +197,17 @@ impl Driver for Session {
                 return Err("the connection was lost".to_owned().into());
             }
         }
-        Ok(writer.finish().map(drop)?)
+        Ok(writer.finish()?)
+    }
+
+    fn reset(&mut self) {
+        if !self.has_ended {
+            _ = self.client.batch_execute("ROLLBACK");
+        }
+    }
+
+    fn downgrade(&self) -> Option<String> {
+        self.downgrade.clone()
     }
 
     fn canceller(&self) -> Cancel {

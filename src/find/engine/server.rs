@@ -12,7 +12,7 @@ use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::TableId;
 use crate::base::text::{joined, utf8_or_1252};
 use crate::base::watch::Watch;
-use crate::db::Server;
+use crate::db::{Access, Server};
 use crate::model::dataset::Dataset;
 use crate::model::schema::{Column, Dialect, Schema, Table};
 use crate::model::value::{Kind, Value};
@@ -56,14 +56,15 @@ impl OnServer {
     fn postgres_type(&self, column: &Column) -> Result<String> {
         let declared = &column.ty.declared;
         let lookup = format!("SELECT format_type(to_regtype({}), NULL)", Dialect::Postgres.text(declared));
-        let is_known = is_plain(declared) && self.server.attempt(&lookup)?.is_ok_and(|records| records[0][0].is_some());
+        let is_known =
+            is_plain(declared) && self.server.attempt_aside(&lookup)?.is_ok_and(|reply| reply.records[0][0].is_some());
         Ok(match &column.ty.kind {
             _ if is_known => declared.clone(),
             Kind::Enum(labels) if is_plain(declared) => {
                 let name = format!("pg_temp.{}", declared.rsplit('.').next().unwrap_or(declared));
                 let labels = joined(labels.iter().map(|label| Dialect::Postgres.text(label)), ", ");
                 // It is there already if an earlier column has it.
-                _ = self.server.attempt(&format!("CREATE TYPE {name} AS ENUM ({labels})"))?;
+                _ = self.server.attempt_aside(&format!("CREATE TYPE {name} AS ENUM ({labels})"))?;
                 name
             }
             kind => stand_in(kind),
@@ -112,7 +113,7 @@ impl OnServer {
     }
 
     pub fn connect(url: &str, schema: &Arc<Schema>, queries: &[Origin], watch: &Watch) -> Result<Self> {
-        let server = Server::connect(url, watch)?;
+        let server = Server::connect(url, Access::Write, watch)?;
         if server.dialect != schema.dialect {
             return Err(server.error(&format!(
                 "this is {}, but the schema is for {}",
@@ -125,7 +126,7 @@ impl OnServer {
         let engine = OnServer { tables: guard.used.into_iter().collect(), server, schema: schema.clone(), queries };
         engine.tables.iter().try_for_each(|&table| engine.create(&schema.tables[table]))?;
         let start = if schema.dialect == Dialect::Postgres {
-            "SET jit = off; BEGIN READ ONLY"
+            "SET TRANSACTION READ ONLY"
         } else {
             "START TRANSACTION READ ONLY"
         };
@@ -193,7 +194,7 @@ impl Engine for OnServer {
         }
         let mut results = Vec::new();
         for (origin, text) in &self.queries {
-            match self.server.attempt_table(text)? {
+            match self.server.attempt(text)? {
                 Ok(table) => results.push(Rows {
                     columns: table.columns.into_iter().map(|name| (name, Kind::Any)).collect(),
                     rows: table.records.into_iter().map(|record| record.into_iter().map(value).collect()).collect(),

@@ -19,7 +19,7 @@ pub fn statements(server: &Server) -> Result<Vec<String>> {
     for row in server.query(&format!("SELECT table_name, table_type FROM information_schema.tables WHERE {own} AND table_type <> 'SEQUENCE' ORDER BY table_type LIKE '%VIEW', BINARY table_name"))? {
         let show = format!("SHOW CREATE TABLE {}", Mysql.quoted(&text_of(&row, 0)));
         // A view that may not be shown restricts no rows.
-        let shown = if text_of(&row, 1).ends_with("VIEW") { server.attempt(&show)?.unwrap_or_default() } else { server.query(&show)? };
+        let shown = if text_of(&row, 1).ends_with("VIEW") { server.attempt(&show)?.unwrap_or_default().records } else { server.query(&show)? };
         statements.extend(shown.iter().map(|row| text_of(row, 1)));
     }
     let triggers = "SELECT trigger_name, action_timing, event_manipulation, event_object_table FROM information_schema.triggers \

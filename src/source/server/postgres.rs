@@ -96,6 +96,7 @@ const TRIGGERS: &str = "
     UNION ALL SELECT pg_get_ruledef(r.oid) FROM pg_rewrite r JOIN base ON base.oid = ev_class ORDER BY 1";
 
 pub fn statements(server: &Server) -> Result<Vec<String>> {
+    server.search_in(&["public".to_owned()])?;
     // The session's zone, in which the server writes the constants.
     let mut statements = vec!["SET TIME ZONE 'UTC'".to_owned()];
     for query in [
