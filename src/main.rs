@@ -64,6 +64,20 @@ fn widen_pipe() {
     }
 }
 
+/// Ctrl-C, and the SIGTERM of `kill`, `timeout` and containers. Without a handler they end the process less tidily.
+#[cfg(unix)]
+fn on_request_to_stop(handler: impl Fn() + Send + 'static) {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) {
+        _ = std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| handler()));
+    }
+}
+
+#[cfg(not(unix))]
+fn on_request_to_stop(handler: impl Fn() + Send + 'static) {
+    _ = ctrlc::set_handler(handler);
+}
+
 fn terminal_width() -> Option<usize> {
     let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
     let measured = || terminal_size::terminal_size_of(stdout()).map(|(width, _)| usize::from(width.0));
@@ -103,8 +117,7 @@ fn main() -> ExitCode {
     let interrupt = Arc::new(AtomicBool::new(false));
     let signals = sender.clone();
     let flag = interrupt.clone();
-    // Without the handler Ctrl-C still ends the process, only less tidily.
-    _ = ctrlc::set_handler(move || {
+    on_request_to_stop(move || {
         flag.store(true, Ordering::Relaxed);
         _ = signals.send(Event::Interrupted);
     });

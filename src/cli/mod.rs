@@ -45,7 +45,7 @@ pub enum Exit {
     Error = 2,
     /// The search was cut short, or found neither answer.
     Undecided = 3,
-    /// Ctrl-C.
+    /// Ctrl-C or SIGTERM.
     Interrupted = 130,
 }
 
