@@ -9,7 +9,7 @@ use crate::base::ids::{Id, TableId};
 use crate::base::text::{joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::base::watch::Watch;
-use crate::db::{is_database, is_url};
+use crate::db::{is_database, is_url, without_sqlite_scheme};
 use crate::logic::ParsedFormula;
 use crate::model::schema as model;
 use crate::model::schema::Dialect;
@@ -156,7 +156,7 @@ impl Schema {
     /// Reads a DDL file, the schema of a SQLite database, a folder of migrations, or the catalog at a `postgres://` or
     /// `mysql://` URL.
     pub fn open(path: impl AsRef<Path>) -> Result<Schema> {
-        Schema::read(&SchemaInput::Paths(vec![path.as_ref().to_owned()]).into())
+        Schema::read(&SchemaInput::Paths(vec![without_sqlite_scheme(path.as_ref())]).into())
     }
 
     /// The same schema with only these tables and the ones they refer to.

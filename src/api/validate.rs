@@ -9,7 +9,7 @@ use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::secrets::without_passwords;
 use crate::base::watch::Watch;
 use crate::data::dump::Dump;
-use crate::db::{Access, Server, is_url};
+use crate::db::{Access, Server, is_url, without_sqlite_scheme};
 use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
 use crate::model::value::{Moment, Storage};
 use crate::source::dump::{self, Parted};
@@ -79,12 +79,17 @@ impl Data {
     /// A SQLite database, a dump, a `postgres://` or `mysql://` URL, a CSV or TSV file named after its table, or a folder
     /// of such files.
     pub fn at(path: impl AsRef<Path>) -> Self {
-        Data { paths: vec![path.as_ref().to_owned()], null: String::new(), examples: 3, watch: Watch::default() }
+        Data {
+            paths: vec![without_sqlite_scheme(path.as_ref())],
+            null: String::new(),
+            examples: 3,
+            watch: Watch::default(),
+        }
     }
 
     /// A further database, file or folder, for other tables.
     pub fn and(mut self, path: impl AsRef<Path>) -> Self {
-        self.paths.push(path.as_ref().to_owned());
+        self.paths.push(without_sqlite_scheme(path.as_ref()));
         self
     }
 

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::api::{RowBound, Shard};
+use crate::api::{RowBound, Shard, without_sqlite_scheme};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -164,6 +165,10 @@ pub enum Order {
     Lex,
 }
 
+fn path_or_url() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(|path| without_sqlite_scheme(&path))
+}
+
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     text.parse()
         .ok()
@@ -175,7 +180,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 #[command(next_help_heading = "Schema")]
 pub struct SchemaArgs {
     /// DDL files, `-`, SQLite databases, postgres:// or mysql:// URLs or folders of migrations, applied in order
-    #[arg(value_name = "SCHEMA", value_hint = ValueHint::AnyPath, help_heading = None)]
+    #[arg(value_name = "SCHEMA", value_parser = path_or_url(), value_hint = ValueHint::AnyPath, help_heading = None)]
     pub paths: Vec<PathBuf>,
     /// A PDL⁻ formula in place of a schema, such as '=(x,y) & !z'
     #[arg(long, value_name = "TEXT")]
@@ -428,7 +433,7 @@ pub struct SeedArgs {
     #[arg(long = "as", value_name = "COLUMN=NAME", help_heading = "Rows")]
     pub generators: Vec<String>,
     /// Write to this SQLite file or URL, beside the rows it has; it is the schema too if none is given
-    #[arg(long, value_name = "TARGET", value_hint = ValueHint::FilePath, conflicts_with = "csv", help_heading = "Output")]
+    #[arg(long, value_name = "TARGET", value_parser = path_or_url(), value_hint = ValueHint::FilePath, conflicts_with = "csv", help_heading = "Output")]
     pub into: Option<PathBuf>,
     /// Write a CSV file for each table into this folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]

@@ -13,6 +13,7 @@ use crate::base::ids::{ByColumn, ByTable};
 use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
+use crate::db::without_sqlite_scheme;
 use crate::generate::Plan;
 use crate::output::{Bulk, ScriptWriter, write_csv_files};
 
@@ -224,7 +225,9 @@ impl Schema {
             )));
         }
         let destination = match destination {
-            Destination::Output(Output::Database(path)) => return self.seed_into(request, path, observer),
+            Destination::Output(Output::Database(path)) => {
+                return self.seed_into(request, &without_sqlite_scheme(path), observer);
+            }
             Destination::Nowhere(Some(path)) if into::is_there(path) => {
                 let planned = self.plan_for(request, &self.open_destination(path, &request.watch)?)?;
                 observer.planned(&planned.notes, 0);
