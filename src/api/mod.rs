@@ -51,7 +51,7 @@ pub use violate::{Breach, Unbroken, ViolateReport};
 // The parts of requests and reports that lower layers define.
 pub use crate::analysis::{NormalForm, Step};
 pub use crate::count::Total;
-pub use crate::db::without_sqlite_scheme;
+pub use crate::db::{recover, without_sqlite_scheme};
 pub use crate::find::{Rows as QueryResult, Venue};
 pub use crate::logic::Algorithm;
 pub use crate::scope::ColumnValues;

@@ -3,7 +3,7 @@
 use super::args::SeedArgs;
 use super::console::Progress;
 use super::{Console, Exit};
-use crate::api::{Output, Seed, SeedDestination, SeedObserver, SeedReport, dialect_of_database};
+use crate::api::{Output, Seed, SeedDestination, SeedObserver, SeedReport, dialect_of_database, recover};
 use crate::base::error::Result;
 use crate::base::text::{counted, line, printable, readable};
 use crate::output::narrowed_grid;
@@ -58,6 +58,9 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let has_schema = !args.schema.paths.is_empty() || args.schema.formula.is_some();
     let paths = if has_schema { args.schema.paths.clone() } else { Vec::from_iter(args.into.clone()) };
     let watch = args.schema.watch(console);
+    if let (Some(target), false) = (&args.into, args.explain) {
+        recover(target);
+    }
     let input =
         args.schema.read_for_data(&paths, args.into.as_deref().and_then(dialect_of_database), watch, console)?;
     console.release_warnings();

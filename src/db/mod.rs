@@ -10,5 +10,5 @@ mod sqlite_url;
 pub use destination::Destination;
 pub use memory::Database;
 pub use server::{Access, Complaint, Fault, Feed, Record, Reply, Server, is_url, text_of, url_dialect};
-pub use sqlite_file::{DATABASE_HEADER, is_database, open_database};
+pub use sqlite_file::{DATABASE_HEADER, is_database, open_database, recover};
 pub use sqlite_url::without_sqlite_scheme;
