@@ -115,7 +115,7 @@ impl Schema {
                 formula = Some((parsed, dialect.replace(Dialect::Postgres).unwrap_or_default()));
             }
         }
-        let of_server = scripts.iter().find(|script| !script.has_lines).and_then(|script| script.dialect);
+        let of_server = scripts.iter().find(|script| script.visibility.is_some()).and_then(|script| script.dialect);
         if let Some((given, actual)) = dialect.zip(of_server).filter(|(given, actual)| given != actual) {
             return Err(
                 vocabulary.error(Setting::Dialect, format!("the server is {}, not {}", actual.title(), given.title()))

@@ -13,9 +13,9 @@ use crate::db::{Access, Server, is_url, without_sqlite_scheme};
 use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
 use crate::model::value::{Moment, Storage};
 use crate::source::dump::{self, Parted};
-use crate::source::server_schema;
+use crate::source::{server_schema, tables_without_operators};
 use crate::sql::{Definitions, Script};
-use crate::validate::{Check, Example, Queries, Unchecked, targets};
+use crate::validate::{Check, Example, Queries, Unchecked, targets, targets_on_server};
 use crate::{data, validate};
 
 /// Where existing rows are, and how to read them.
@@ -214,7 +214,16 @@ impl Schema {
         let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.watch)?;
         server.demand_all_rows()?;
         let database = self.model_of(server_schema(&server)?, server.dialect, &data.watch)?;
-        let targets = targets(schema, &database).map_err(|missing| server.error(&missing))?;
+        let targets = targets_on_server(schema, &database).map_err(|missing| server.error(&missing))?;
+        for [namespace, name, closed] in tables_without_operators(&server)? {
+            let is_it = |held: &Table| held.namespace() == namespace && held.bare_name() == name;
+            if schema.tables.iter().flat_map(|table| database.counterpart(table)).any(|id| is_it(&database.tables[id]))
+            {
+                return Err(server.error(&format!(
+                    "table `{name}` cannot be checked: this login lacks USAGE on schema {closed}, which has the operators for its types"
+                )));
+            }
+        }
         let queries = Queries { schema, dialect: server.dialect, targets };
         Ok(Outcome {
             report: validate::validate_in_server(&queries, &server, data.examples, progress)?,
@@ -231,8 +240,7 @@ impl Schema {
     /// For each constraint, the query that counts the rows that break it, or why there is none.
     pub(crate) fn validation_queries(&self) -> Result<Vec<ConstraintQuery>> {
         let schema = &*self.model;
-        let queries =
-            Queries { schema, dialect: schema.dialect, targets: targets(schema, schema).map_err(Error::new)? };
+        let queries = Queries { schema, dialect: schema.dialect, targets: targets(schema).map_err(Error::new)? };
         let mut found = Vec::new();
         for Check { table, kind, origin, tests, .. } in schema.tables.keys().flat_map(|table| queries.checks(table)) {
             let sql = tests.map(|tests| queries.count(table, &tests));

@@ -29,7 +29,7 @@ fn rows_of(
     database: &Destination,
 ) -> Result<Vec<ByColumn<Value>>> {
     let dialect = schema.dialect;
-    let from = joined(table.path.iter().map(|part| dialect.quoted(part)), ".");
+    let from = dialect.quoted_path(&table.full_path());
     // SQLite would take a quoted name that is no column for a string, unless it is qualified.
     let selected =
         joined(columns.iter().map(|&column| format!("t.{}", dialect.quoted(&table.columns[column].name))), ", ");

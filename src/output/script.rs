@@ -18,7 +18,7 @@ pub struct InsertScript<'a> {
 }
 
 pub fn table_and_columns(table: &Table, schema: &Schema) -> (String, String) {
-    let target = joined(table.path.iter().map(|part| schema.spelled(part)), ".");
+    let target = joined(table.full_path().iter().map(|part| schema.spelled(part)), ".");
     (target, joined(table.given_columns().map(|column| schema.spelled(&table.columns[column].name)), ", "))
 }
 

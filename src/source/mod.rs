@@ -16,7 +16,7 @@ use crate::model::schema::Dialect;
 use crate::sql::Script;
 use file::{read_stream, sql_file};
 use migrations::read_folder;
-pub use server::server_schema;
+pub use server::{server_schema, tables_without_operators};
 
 const LONGEST_HELD_WHOLE: u64 = 4 << 20;
 

@@ -89,6 +89,7 @@ fn add_outside_parents(
     for id in homes.keys() {
         let held = &database.tables[homes[id]];
         schema.tables[id].path.clone_from(&held.path);
+        schema.tables[id].is_in_public = held.is_in_public;
         for constraint in &held.constraints {
             let Rule::Reference(reference) = &constraint.rule else { continue };
             let columns =
@@ -176,9 +177,9 @@ impl Schema {
         let remedy = (!opened.triggers.is_empty()).then(|| self.vocabulary().name(Setting::Exclude));
         let mut loader =
             IntoDatabase { database: &opened.database, schema: &planned.plan.schema, tables: Vec::new(), remedy };
-        if self.model.dialect == Dialect::Postgres {
-            // Triggers may count on the database's own search path.
-            loader.run("SELECT set_config('search_path', concat_ws(', ', 'public', nullif(reset_val, '')), true) FROM pg_settings WHERE name = 'search_path'", 0)?;
+        if let (Destination::Server(server), Dialect::Postgres) = (&opened.database, self.model.dialect) {
+            // Triggers count on the login's own search path.
+            server.search_in(&server.login.search_path)?;
         }
         load(
             &mut Bulk { plan: &planned.plan, watch: &request.watch, progress: &mut |rows| observer.written(rows) },

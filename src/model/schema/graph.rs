@@ -42,6 +42,7 @@ impl Schema {
             partitions: self.partitions.clone(),
             views: self.views.clone(),
             guess: self.guess.clone(),
+            visibility: self.visibility.clone(),
             tables,
             ..*self
         }

@@ -6,11 +6,13 @@ mod names;
 mod rule;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use typed_index_collections::ti_vec;
 
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
+pub use names::Visibility;
 pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
 
 use super::expr::Expr;
@@ -84,6 +86,8 @@ pub struct Table {
     pub name: String,
     /// The name in the database, after its schema if that is not the default one.
     pub path: Vec<String>,
+    /// Whether the text puts it in PostgreSQL's `public`. If it names no schema, the login's search path decides.
+    pub is_in_public: bool,
     pub columns: ByColumn<Column>,
     pub constraints: ByConstraint<Constraint>,
     /// SQLite's STRICT and WITHOUT ROWID.
@@ -141,6 +145,8 @@ pub struct View {
 pub struct Schema {
     pub dialect: Dialect,
     pub guess: Option<Guess>,
+    /// Set if it was read from a server.
+    pub visibility: Option<Arc<Visibility>>,
     /// Whether some rule depends on the session's time zone, which is taken to be UTC.
     pub needs_utc: bool,
     pub tables: ByTable<Table>,

@@ -6,12 +6,48 @@ use crate::base::names::Leniency;
 use crate::base::quotes::unquoted;
 use crate::base::text::{joined, suggestion};
 
+/// What one login to a server means by a table's name without a qualifier.
+#[derive(Debug, Default)]
+pub struct Visibility {
+    /// Empty for MySQL, where it is the current database.
+    pub search_path: Vec<String>,
+    /// The path of what each name finds. That may be a view, which hides the tables after it.
+    pub found: Vec<[String; 2]>,
+}
+
+impl Visibility {
+    fn namespace_of(&self, name: &str) -> Option<&str> {
+        let position: usize = Leniency::Case.find(name, self.found.iter().map(|[_, own]| own))?;
+        Some(&self.found[position][0])
+    }
+}
+
 /// As it is written, or else without its quotes.
 fn position<'a, I: Id>(written: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<I> {
     Leniency::Case.find(written, names.clone()).or_else(|| Leniency::Case.find(&unquoted(written), names))
 }
 
 impl Table {
+    /// Its path with all the qualifiers that the text gives it.
+    pub fn full_path(&self) -> Vec<String> {
+        let public = self.is_in_public.then(|| "public".to_owned());
+        public.into_iter().chain(self.path.iter().cloned()).collect()
+    }
+
+    /// Its name in the database, without qualifiers.
+    pub fn bare_name(&self) -> &str {
+        self.path.last().unwrap_or(&self.name)
+    }
+
+    /// Empty if the text does not say.
+    pub fn namespace(&self) -> &str {
+        match &self.path[..] {
+            [namespace, _] => namespace,
+            _ if self.is_in_public => "public",
+            _ => "",
+        }
+    }
+
     pub fn find_column(&self, written: &str) -> Result<ColumnId, String> {
         let names = self.columns.iter().map(|column| column.name.as_str());
         let found = position(written, names.clone());
@@ -41,7 +77,8 @@ impl Schema {
         let path =
             |table: &Table| format!("{}{}", if table.path.len() == 1 { "public." } else { "" }, table.path.join("."));
         let paths: Vec<String> = self.tables.iter().map(path).collect();
-        position(&dotted, paths.iter().map(String::as_str)).ok_or_else(|| {
+        let visible = || self.table_at(self.visibility.as_ref()?.namespace_of(&dotted)?, &dotted);
+        position(&dotted, paths.iter().map(String::as_str)).or_else(visible).ok_or_else(|| {
             let same_name =
                 |path: &&String| path.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case(&dotted));
             match &paths.iter().filter(same_name).collect::<Vec<_>>()[..] {
@@ -51,8 +88,40 @@ impl Schema {
         })
     }
 
+    fn table_at(&self, namespace: &str, name: &str) -> Option<TableId> {
+        let names = self.tables.iter().map(|table| if table.namespace() == namespace { table.bare_name() } else { "" });
+        Leniency::Case.find(name, names)
+    }
+
+    /// On a server a table is where the text or the login puts it, and a namesake elsewhere is another table.
+    fn counterpart_on_server(&self, table: &Table, visibility: &Visibility) -> Result<TableId, String> {
+        let name = table.bare_name();
+        let stated = if table.is_in_public && self.dialect != Dialect::Postgres { "" } else { table.namespace() };
+        let namespace = if stated.is_empty() { visibility.namespace_of(name) } else { Some(stated) };
+        if let Some(found) = namespace.and_then(|namespace| self.table_at(namespace, name)) {
+            return Ok(found);
+        }
+        let written = if stated.is_empty() { name.to_owned() } else { format!("{stated}.{name}") };
+        let searched = if stated.is_empty() && self.dialect == Dialect::Postgres {
+            format!(" on this login's search path ({})", visibility.search_path.join(", "))
+        } else {
+            String::new()
+        };
+        let hint = match self.tables.iter().find(|own| own.bare_name().eq_ignore_ascii_case(name)) {
+            Some(namesake) if searched.is_empty() => format!("; there is `{}`", namesake.full_path().join(".")),
+            Some(namesake) => {
+                format!("; for `{}`, put schema={} in the URL", namesake.full_path().join("."), namesake.namespace())
+            }
+            None => suggestion(name, self.tables.iter().map(Table::bare_name)),
+        };
+        Err(format!("there is no table `{written}`{searched}{hint}"))
+    }
+
     /// The table here that a table of another schema stands for.
     pub fn counterpart(&self, table: &Table) -> Result<TableId, String> {
+        if let Some(visibility) = &self.visibility {
+            return self.counterpart_on_server(table, visibility);
+        }
         let same_place = self.tables.position(|own| own.path == table.path);
         same_place.map_or_else(|| self.find_table(&table.path.join(".")), Ok)
     }

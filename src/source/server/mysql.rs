@@ -3,10 +3,11 @@
 use crate::base::error::Result;
 use crate::db::{Server, text_of};
 use crate::model::schema::Dialect::Mysql;
+use crate::model::schema::Visibility;
 
 const NO_SUCH_TABLE: u16 = 1146;
 
-pub fn statements(server: &Server) -> Result<Vec<String>> {
+pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
     // The catalog hides the tables that a user may not read. Only one who may read all is told that a table is missing.
     if let Err(complaint) = server.attempt("SELECT 1 FROM `fdenum asks for no table`")?
         && complaint.number.is_some_and(|number| number != NO_SUCH_TABLE)
@@ -15,8 +16,10 @@ pub fn statements(server: &Server) -> Result<Vec<String>> {
     }
     let version = server.query("SELECT version()")?.first().map(|row| text_of(row, 0)).unwrap_or_default();
     let mut statements = vec![format!("-- Server version\t{}\n", version.replace(char::is_control, " "))];
+    let mut visibility = Visibility::default();
     let own = "table_schema = database()";
     for row in server.query(&format!("SELECT table_name, table_type FROM information_schema.tables WHERE {own} AND table_type <> 'SEQUENCE' ORDER BY table_type LIKE '%VIEW', BINARY table_name"))? {
+        visibility.found.push([String::new(), text_of(&row, 0)]);
         let show = format!("SHOW CREATE TABLE {}", Mysql.quoted(&text_of(&row, 0)));
         // A view that may not be shown restricts no rows.
         let shown = if text_of(&row, 1).ends_with("VIEW") { server.attempt(&show)?.unwrap_or_default().records } else { server.query(&show)? };
@@ -32,5 +35,5 @@ pub fn statements(server: &Server) -> Result<Vec<String>> {
             Mysql.quoted(&table)
         ));
     }
-    Ok(statements)
+    Ok((statements, visibility))
 }

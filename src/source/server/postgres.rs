@@ -1,7 +1,9 @@
 //! The statements that would make a PostgreSQL database again. The server writes and quotes them itself.
 
 use crate::base::error::Result;
+use crate::base::text::joined;
 use crate::db::{Server, text_of};
+use crate::model::schema::{Dialect, Visibility};
 
 /// `space` has the schemas of users, and `relation` their tables and views that belong to no extension.
 const SCOPE: &str = "
@@ -95,24 +97,54 @@ const TRIGGERS: &str = "
     SELECT pg_get_triggerdef(t.oid) FROM pg_trigger t JOIN base ON base.oid = tgrelid WHERE NOT tgisinternal
     UNION ALL SELECT pg_get_ruledef(r.oid) FROM pg_rewrite r JOIN base ON base.oid = ev_class ORDER BY 1";
 
-pub fn statements(server: &Server) -> Result<Vec<String>> {
-    server.search_in(&["public".to_owned()])?;
-    // The session's zone, in which the server writes the constants.
+/// For each name, the first relation of it on the search path.
+const VISIBLE: &str = "
+    SELECT DISTINCT ON (relname) nspname, relname
+    FROM unnest(current_schemas(false)) WITH ORDINALITY path(name, place) JOIN space ON nspname = name
+      JOIN pg_class ON relnamespace = space.oid
+    WHERE relkind NOT IN ('i', 'I') ORDER BY relname, place";
+
+/// Without its schema on the path, citext's `=` is not found, and that of text is taken in silence.
+const OPERATOR_SCHEMAS: &str =
+    "SELECT nspname FROM space WHERE oid IN (SELECT oprnamespace FROM pg_operator) ORDER BY nspname";
+
+const WITHOUT_OPERATORS: &str = "
+    SELECT DISTINCT home.nspname, relname, space.nspname
+    FROM space JOIN pg_operator ON oprnamespace = space.oid
+      JOIN pg_type t ON oprleft IN (t.oid, t.typbasetype) AND oprleft <> 0 AND oprleft = oprright AND oprname = '='
+      JOIN pg_attribute ON atttypid = t.oid JOIN pg_class c ON c.oid = attrelid
+      JOIN pg_namespace home ON home.oid = relnamespace
+    WHERE NOT has_schema_privilege(space.oid, 'USAGE')";
+
+fn ask<const N: usize>(server: &Server, query: &str) -> Result<Vec<[String; N]>> {
+    let records = server.query(&format!("{SCOPE} {query}"))?;
+    Ok(records.iter().map(|record| std::array::from_fn(|position| text_of(record, position))).collect())
+}
+
+/// The tables whose values this login cannot compare as the database does: each one's schema and name, and the schema
+/// that has the operators.
+pub fn tables_without_operators(server: &Server) -> Result<Vec<[String; 3]>> {
+    if server.dialect == Dialect::Postgres { ask(server, WITHOUT_OPERATORS) } else { Ok(Vec::new()) }
+}
+
+/// The login's own path, and after it the schemas in which types and operators may be.
+fn widen_search_path(server: &Server) -> Result<Vec<String>> {
+    let further = ask::<1>(server, OPERATOR_SCHEMAS)?.concat();
+    server.search_in(&[&server.login.search_path[..], &["public".to_owned()], &further].concat())?;
+    server.texts("SELECT unnest(current_schemas(false))")
+}
+
+pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
+    let visibility = Visibility { search_path: server.login.search_path.clone(), found: ask(server, VISIBLE)? };
+    let path = joined(widen_search_path(server)?.iter().map(|name| Dialect::Postgres.quoted(name)), ", ");
+    // The session's zone and path, by which the server writes constants and names.
     let mut statements = vec!["SET TIME ZONE 'UTC'".to_owned()];
-    for query in [
-        DATABASE,
-        SCHEMAS,
-        COLLATIONS,
-        TYPES,
-        FUNCTIONS,
-        TABLES,
-        CONSTRAINTS,
-        UNIQUE_INDEXES,
-        FAMILIES,
-        VIEWS,
-        TRIGGERS,
-    ] {
-        statements.extend(server.query(&format!("{SCOPE} {query}"))?.iter().map(|row| text_of(row, 0)));
+    statements.extend(ask::<1>(server, SCHEMAS)?.concat());
+    statements.push(format!("SET search_path = {path}"));
+    for query in
+        [DATABASE, COLLATIONS, TYPES, FUNCTIONS, TABLES, CONSTRAINTS, UNIQUE_INDEXES, FAMILIES, VIEWS, TRIGGERS]
+    {
+        statements.extend(ask::<1>(server, query)?.concat());
     }
-    Ok(statements)
+    Ok((statements, visibility))
 }

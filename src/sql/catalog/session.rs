@@ -10,6 +10,8 @@ use crate::sql::syntax::tokens::Occasion;
 pub struct Session {
     /// Where unqualified names are looked for; new tables go to the first.
     pub search_path: Vec<String>,
+    /// Whether the script has set that itself, and does not leave it to the login.
+    pub has_own_path: bool,
     /// What SET LOCAL has put aside until the transaction ends.
     pub outer_search_path: Option<Vec<String>>,
     pub zone: Option<Arc<str>>,

@@ -10,7 +10,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
 use crate::base::vocabulary::Vocabulary;
-use crate::model::schema::{Dialect, Unmodelled};
+use crate::model::schema::{Dialect, Unmodelled, Visibility};
 use crate::model::value::Locale;
 use crate::sql::syntax::annotation::Dependency;
 use crate::sql::syntax::fragment::same_name;
@@ -40,6 +40,8 @@ pub struct Catalog {
     pub vocabulary: Vocabulary,
     pub mysql_server: MysqlServer,
     pub session: Session,
+    /// Set once a server's catalog has been read.
+    pub visibility: Option<Arc<Visibility>>,
     /// `None` once dropped. They are shared with the copies that a ROLLBACK can return to.
     tables: Vec<Option<Arc<TableDef>>>,
     by_name: HashMap<String, Vec<RelationId>>,
@@ -75,6 +77,7 @@ impl Catalog {
             base_tables: 0,
             mysql_server: MysqlServer::default(),
             session: Session { search_path: vec![Self::default_namespace(dialect).to_owned()], ..Session::default() },
+            visibility: None,
             once_named: HashMap::new(),
             constraints_made: 0,
             namespaces: vec![Self::default_namespace(dialect).to_owned()],
@@ -247,7 +250,11 @@ impl Catalog {
             .namesakes(&name.name)
             .iter()
             .any(|&other| other != id && self.is_listed(other) && self[other].name.name == name.name);
-        if is_shared { format!("{}.{}", name.namespace, name.name) } else { name.name.clone() }
+        if is_shared && !name.namespace.is_empty() {
+            format!("{}.{}", name.namespace, name.name)
+        } else {
+            name.name.clone()
+        }
     }
 
     pub fn in_namespace(&self, namespace: &str) -> Vec<RelationId> {

@@ -138,6 +138,8 @@ pub enum Role {
 #[derive(Clone, Debug)]
 pub struct TableDef {
     pub name: FullName,
+    /// Whether the script says which namespace it is in.
+    pub is_placed: bool,
     pub role: Role,
     pub columns: Vec<ColumnDef>,
     pub constraints: Vec<ConstraintDef>,
@@ -248,6 +250,7 @@ impl TableDef {
     pub fn new(name: FullName, role: Role, origin: Origin) -> Self {
         TableDef {
             name,
+            is_placed: false,
             role,
             columns: Vec::new(),
             constraints: Vec::new(),

@@ -39,6 +39,9 @@ impl Catalog {
             let table = Table {
                 name: self.display_name(id),
                 path: self.path(id, is_spread),
+                is_in_public: self.dialect == Dialect::Postgres
+                    && self[id].is_placed
+                    && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
                 has_heirs: family.len() > 1 && !is_partitioned,
                 partitions: family[1..].iter().filter(|_| is_partitioned).map(partition).collect(),
@@ -117,6 +120,7 @@ impl Catalog {
 
         Schema {
             dialect: self.dialect,
+            visibility: self.visibility.clone(),
             partitions: self
                 .ids()
                 .filter(|&id| self[id].partition_of.is_some())

@@ -163,6 +163,7 @@ impl Catalog {
             self.alter_part(family, action, constraints)?;
         } else if action.eat("set schema") {
             self.rename(id, FullName { namespace: action.name()?, name: self[id].name.name.clone() });
+            self[id].is_placed = true;
         } else if action.sees_any("attach detach inherit") || action.sees("no inherit") {
             self.change_family(id, action)?;
         } else if action.eat("partition by") {

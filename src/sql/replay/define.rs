@@ -61,12 +61,14 @@ impl Catalog {
         let is_elsewhere = cursor.eat("virtual") || cursor.sees("foreign table") && cursor.eat("foreign");
         if cursor.eat("table") {
             let if_missing = cursor.eat("if not exists");
-            let mut name = self.full_name(&cursor.path()?);
+            let path = cursor.path()?;
+            let mut name = self.full_name(&path);
             if is_temporary {
                 TEMPORARY.clone_into(&mut name.namespace);
             }
             let role = if is_elsewhere || name.namespace == TEMPORARY { Role::Ignored } else { Role::Base };
-            let table = TableDef::new(name, role, cursor.since(whole).origin());
+            let is_placed = path.len() > 1 || self.session.has_own_path;
+            let table = TableDef { is_placed, ..TableDef::new(name, role, cursor.since(whole).origin()) };
             match self.at(&table.name) {
                 Some(existing) if replace || self[existing].role == Role::Ignored => self.remove(existing),
                 Some(existing) if if_missing || role == Role::Ignored => return Ok(Some(existing)),

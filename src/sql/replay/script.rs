@@ -96,6 +96,9 @@ impl Catalog {
         Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
             .run()?;
         self.end_transaction();
+        if script.visibility.is_some() {
+            self.visibility.clone_from(&script.visibility);
+        }
         self.resolve_pending(false)
     }
 

@@ -13,8 +13,16 @@ fn word_or_string(mut cursor: Cursor) -> Option<String> {
 
 impl Catalog {
     pub fn reset_settings(&mut self) {
-        self.change_search_path(vec![Self::default_namespace(self.dialect).to_owned()], false);
+        self.reset_search_path(false);
         self.session.zone = None;
+    }
+
+    fn reset_search_path(&mut self, is_local: bool) {
+        let of_login =
+            self.visibility.as_ref().map(|visibility| visibility.search_path.clone()).filter(|path| !path.is_empty());
+        let has_own_path = of_login.is_some();
+        self.change_search_path(of_login.unwrap_or(vec![Self::default_namespace(self.dialect).to_owned()]), is_local);
+        self.session.has_own_path = has_own_path;
     }
 
     pub fn end_transaction(&mut self) {
@@ -29,6 +37,7 @@ impl Catalog {
         if let Some(first) = names.iter().position(|name| self.namespaces.contains(name)) {
             names.rotate_left(first);
         }
+        self.session.has_own_path = true;
         let outer = std::mem::replace(&mut self.session.search_path, names);
         self.session.outer_search_path = is_local.then(|| self.session.outer_search_path.take().unwrap_or(outer));
     }
@@ -39,7 +48,7 @@ impl Catalog {
         } else if cursor.sees("reset all") || cursor.sees("discard all") {
             self.reset_settings();
         } else if cursor.sees("reset search_path") {
-            self.change_search_path(vec![Self::default_namespace(self.dialect).to_owned()], false);
+            self.reset_search_path(false);
         } else if cursor.sees("reset timezone") || cursor.sees("reset time zone") {
             self.session.zone = None;
         } else if cursor.eat("pragma") {
@@ -67,7 +76,7 @@ impl Catalog {
         let is_default = cursor.sees_any("default local");
         if setting.sees_any("search_path schema") && self.dialect == Dialect::Postgres {
             let names = cursor.list().into_iter().filter_map(word_or_string).collect();
-            self.change_search_path(if is_default { vec!["public".to_owned()] } else { names }, is_local);
+            if is_default { self.reset_search_path(is_local) } else { self.change_search_path(names, is_local) }
         } else if (setting.sees("timezone") || setting.sees("time zone")) && self.dialect == Dialect::Postgres {
             self.session.zone =
                 (!is_default).then(|| word_or_string(cursor).unwrap_or(cursor.source().to_owned()).into());

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::text::decode;
-use crate::model::schema::Dialect;
+use crate::model::schema::{Dialect, Visibility};
 
 /// How each tool's dump starts, and the line with which the tool ends it.
 const DUMP_FRAMES: [(&str, &str); 5] = [
@@ -25,8 +25,8 @@ pub struct Script {
     pub dialect: Option<Dialect>,
     /// What the user should know of how it was found.
     pub notes: Vec<String>,
-    /// False for text that fdenum has made from a catalog, whose lines would mean nothing to the user.
-    pub has_lines: bool,
+    /// Set for text that fdenum has made from a server's catalog, whose lines would mean nothing to the user.
+    pub visibility: Option<Arc<Visibility>>,
     /// Where the rows of a dump were left out, ascending.
     pub gaps: Vec<Gap>,
 }
@@ -46,7 +46,7 @@ impl Script {
             text: decode(text.into()),
             dialect: None,
             notes: Vec::new(),
-            has_lines: true,
+            visibility: None,
             gaps: Vec::new(),
         }
     }
@@ -77,6 +77,6 @@ impl Script {
     /// The line of the file for a line of the text.
     pub fn line_in_file(&self, line: usize) -> Option<usize> {
         let gaps_above = &self.gaps[..self.gaps.partition_point(|gap| gap.line <= line)];
-        self.has_lines.then(|| line + gaps_above.last().map_or(0, |gap| gap.lines_left_out))
+        self.visibility.is_none().then(|| line + gaps_above.last().map_or(0, |gap| gap.lines_left_out))
     }
 }

@@ -7,7 +7,7 @@ mod target;
 mod witnesses;
 
 pub use migrated::Migrated;
-pub use target::{Target, targets};
+pub use target::{Target, targets, targets_on_server};
 
 use crate::base::clash::Clash;
 use crate::base::error::Origin;

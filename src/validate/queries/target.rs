@@ -109,7 +109,13 @@ fn field(column: &Column, held: &Column, value: String, dialect: Dialect, notes:
 }
 
 pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
-    let path: Vec<String> = held.path.iter().map(|part| dialect.name(part)).collect();
+    // A warehouse has no `public`, so that is written only to tell namesakes apart.
+    let path = if held.name == held.bare_name() { held.path.clone() } else { held.full_path() };
+    target_at(&path, table, held, dialect)
+}
+
+fn target_at(path: &[String], table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
+    let path: Vec<String> = path.iter().map(|part| dialect.name(part)).collect();
     let own_name = path.last().cloned().unwrap_or_default();
     let mut notes = Vec::new();
     let mut columns = ByColumn::new();
@@ -131,8 +137,16 @@ pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Ta
     })
 }
 
-/// `database` is the schema as the database has it.
-pub fn targets(schema: &Schema, database: &Schema) -> Result<ByTable<Target>, String> {
-    let of_table = |table: &Table| target(table, &database.tables[database.counterpart(table)?], database.dialect);
+/// For queries that the user is to run.
+pub fn targets(schema: &Schema) -> Result<ByTable<Target>, String> {
+    schema.tables.iter().map(|table| target(table, table, schema.dialect)).collect()
+}
+
+/// `database` is the schema as the server has it.
+pub fn targets_on_server(schema: &Schema, database: &Schema) -> Result<ByTable<Target>, String> {
+    let of_table = |table: &Table| {
+        let held = &database.tables[database.counterpart(table)?];
+        target_at(&held.full_path(), table, held, database.dialect)
+    };
     schema.tables.iter().map(of_table).collect()
 }
