@@ -164,8 +164,21 @@ impl Catalog {
         })
     }
 
+    /// The table that a foreign key refers to. MySQL names the database only if it is another one, so a namesake will
+    /// not do, unless the script has made that database itself.
+    pub fn find_parent(&self, path: &[String]) -> Option<RelationId> {
+        let found = self.find(path)?;
+        match path {
+            [database, _] if self.dialect == Dialect::Mysql && !self.namespaces.contains(database) => {
+                (self[found].name.namespace == *database).then_some(found)
+            }
+            _ => Some(found),
+        }
+    }
+
     pub fn no_such_table(&self, path: &[String]) -> String {
-        let names = self.ids().map(|id| self[id].name.name.as_str());
+        let names =
+            self.ids().map(|id| self[id].name.name.as_str()).filter(|name| path.last().is_none_or(|own| own != name));
         format!("there is no table `{}`{}", path.join("."), suggestion(path.last().map_or("", String::as_str), names))
     }
 
@@ -222,7 +235,7 @@ impl Catalog {
         for child in self.ids().filter(|&id| self[id].constraints.iter().any(may_refer)).collect::<Vec<_>>() {
             let mut constraints = std::mem::take(&mut self[child].constraints);
             constraints.retain_mut(|def| match &mut def.body {
-                Body::Reference(reference) => self.find(&reference.table) != Some(parent) || edit(reference),
+                Body::Reference(reference) => self.find_parent(&reference.table) != Some(parent) || edit(reference),
                 _ => true,
             });
             self[child].constraints = constraints;

@@ -67,7 +67,7 @@ impl Catalog {
         schema: &Schema,
         positions: &HashMap<RelationId, TableId>,
     ) -> Lowered<Vec<Rule>> {
-        let found = self.find(&def.table).or_else(|| {
+        let found = self.find_parent(&def.table).or_else(|| {
             // Written without its schema, before the table existed.
             self.find(&def.table[1..]).filter(|_| self.session.search_path.first() == def.table.first())
         });

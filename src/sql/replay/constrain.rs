@@ -88,8 +88,9 @@ impl Catalog {
 
     /// Settled now, because the search path may have changed by the end of the script.
     fn settle_parent(&self, reference: &mut ReferenceDef) {
-        let name =
-            self.find(&reference.table).map_or_else(|| self.full_name(&reference.table), |id| self[id].name.clone());
+        let name = self
+            .find_parent(&reference.table)
+            .map_or_else(|| self.full_name(&reference.table), |id| self[id].name.clone());
         reference.table = vec![name.namespace, name.name];
     }
 
@@ -112,7 +113,7 @@ impl Catalog {
         let Some(position) = self[id].constraints.iter().position(|def| def.serial == serial) else { return };
         let Body::Reference(mut reference) = self[id].constraints[position].body.clone() else { return };
         // SQLite looks for the key only when a row comes.
-        let Some(parent) = self.find(&reference.table).filter(|_| dialect != Dialect::Sqlite) else { return };
+        let Some(parent) = self.find_parent(&reference.table).filter(|_| dialect != Dialect::Sqlite) else { return };
         let is_target = |def: &&ConstraintDef| match &def.body {
             Body::Pair(key) if reference.targets.is_empty() => key.kind == PairKind::PrimaryKey,
             Body::Pair(key) => key.is_key_on(&reference.targets, dialect),
