@@ -224,7 +224,7 @@ impl Schema {
                 )));
             }
         }
-        let queries = Queries { schema, dialect: server.dialect, targets };
+        let queries = Queries { schema, dialect: server.dialect, targets, functions: &database.functions };
         Ok(Outcome {
             report: validate::validate_in_server(&queries, &server, data.examples, progress)?,
             sources: schema.tables.iter().map(|_| PathBuf::from(&server.name)).collect(),
@@ -240,7 +240,12 @@ impl Schema {
     /// For each constraint, the query that counts the rows that break it, or why there is none.
     pub(crate) fn validation_queries(&self) -> Result<Vec<ConstraintQuery>> {
         let schema = &*self.model;
-        let queries = Queries { schema, dialect: schema.dialect, targets: targets(schema).map_err(Error::new)? };
+        let queries = Queries {
+            schema,
+            dialect: schema.dialect,
+            targets: targets(schema).map_err(Error::new)?,
+            functions: &schema.functions,
+        };
         let mut found = Vec::new();
         for Check { table, kind, origin, tests, .. } in schema.tables.keys().flat_map(|table| queries.checks(table)) {
             let sql = tests.map(|tests| queries.count(table, &tests));

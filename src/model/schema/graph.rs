@@ -41,6 +41,7 @@ impl Schema {
             warnings: self.warnings.iter().filter(|(table, _)| is_kept(table)).cloned().collect(),
             partitions: self.partitions.clone(),
             views: self.views.clone(),
+            functions: self.functions.clone(),
             guess: self.guess.clone(),
             visibility: self.visibility.clone(),
             tables,

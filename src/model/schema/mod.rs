@@ -152,6 +152,8 @@ pub struct Schema {
     pub tables: ByTable<Table>,
     pub partitions: Vec<String>,
     pub views: Vec<View>,
+    /// The names of its functions that are one expression.
+    pub functions: Vec<String>,
     pub unmodelled: Vec<Unmodelled>,
     /// What the reader of the schema should be told, each with the table it concerns.
     pub warnings: Vec<(Option<String>, String)>,

@@ -21,6 +21,8 @@ pub struct Wording {
     pub terms: Vec<Option<String>>,
     /// The test of a row rule, or the condition of another.
     pub condition: Option<String>,
+    /// The schema's own functions that they call.
+    pub functions: Vec<String>,
 }
 
 /// How sure it is that the rule is what the database enforces. Only an exact one can be part of a proof.

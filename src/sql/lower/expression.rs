@@ -25,6 +25,8 @@ const MOST_NODES: usize = 1_000_000;
 /// What is learnt on the way through an expression.
 #[derive(Default)]
 pub struct Notes {
+    /// The schema's own functions that were put in.
+    pub functions: RefCell<Vec<String>>,
     depth: Cell<usize>,
     nodes: Cell<usize>,
     pub assumptions: RefCell<Vec<Assumption>>,

@@ -81,6 +81,7 @@ impl Lowerer<'_> {
 
     fn inline(&self, routine: &Routine, arguments: Vec<Typed>) -> Lowered {
         let Some(body) = &routine.expression else { return unsupported("a body of more than one expression") };
+        self.notes.functions.borrow_mut().push(routine.name.clone());
         let passed = arguments.into_iter().zip(&routine.parameters).map(|(typed, own)| self.passed_as(typed, &own.ty));
         let arguments = Arguments { routine, values: passed.collect::<Lowered<_>>()?, caller: *self };
         let result = self.passed_as(Lowerer { names: &arguments, ..*self }.fragment(body)?, &routine.returns)?;

@@ -127,6 +127,12 @@ impl Catalog {
                 .map(|id| self.display_name(id))
                 .collect(),
             views: self.views.iter().map(|view| View { name: view.name.clone(), sql: view.sql.clone() }).collect(),
+            functions: self
+                .routines
+                .iter()
+                .filter(|own| own.expression.is_some())
+                .map(|own| own.name.clone())
+                .collect(),
             unmodelled: self.unmodelled.clone(),
             warnings,
             ..Schema::default()

@@ -255,7 +255,8 @@ impl<'a> Builder<'a> {
             Body::Unmodelled(reason) => (None, Some(Refusal::Unsupported(reason.clone()))),
             Body::Reference(_) => (None, Some(Refusal::Invalid("a domain cannot have a foreign key".to_owned()))),
         };
-        let wording = self.lowering(&Notes::default(), |lowerer| wording(&def.body, refusal.is_none(), lowerer));
+        let mut wording = self.lowering(&Notes::default(), |lowerer| wording(&def.body, refusal.is_none(), lowerer));
+        wording.functions = notes.functions.take();
         let is_name = |text: &String| text.chars().all(|c| c.is_alphanumeric() || c == '_') && !text.is_empty();
         if let Some(name) = notes.names_read_as_text.take().into_iter().find(is_name) {
             self.warn(&def.origin, &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"));

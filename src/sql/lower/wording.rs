@@ -18,7 +18,11 @@ fn of_pair(def: &PairDef) -> Wording {
     let matching = |wanted: Match| def.agree.iter().filter(move |part| part.matching == wanted);
     let parts =
         matching(Match::Equal).chain(&def.compared).chain(matching(Match::Overlap)).chain(matching(Match::Unequal));
-    Wording { terms: parts.map(term).collect(), condition: def.condition.as_ref().and_then(Fragment::rewritten) }
+    Wording {
+        terms: parts.map(term).collect(),
+        condition: def.condition.as_ref().and_then(Fragment::rewritten),
+        ..Wording::default()
+    }
 }
 
 /// `is_whole` says whether all of it is modelled.
@@ -33,7 +37,7 @@ pub fn wording(body: &Body, is_whole: bool, lowerer: &Lowerer) -> Wording {
         }
         _ => None,
     };
-    Wording { terms: Vec::new(), condition }
+    Wording { condition, ..Wording::default() }
 }
 
 /// For the foreign key itself, and for the rule of its MATCH FULL.
@@ -41,5 +45,5 @@ pub fn of_reference(def: &ReferenceDef, dialect: Dialect) -> [Wording; 2] {
     let nulls: Vec<String> = def.columns.iter().map(|name| format!("{} IS NULL", dialect.name(name))).collect();
     let all_or_none = format!("{} OR NOT ({})", nulls.join(" AND "), nulls.join(" OR "));
     [def.condition.as_ref().and_then(Fragment::rewritten), Some(all_or_none)]
-        .map(|condition| Wording { terms: Vec::new(), condition })
+        .map(|condition| Wording { condition, ..Wording::default() })
 }

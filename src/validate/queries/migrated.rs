@@ -90,7 +90,7 @@ impl<'a> Migrated<'a> {
     pub fn count(self, id: TableId, is_meant: &dyn Fn(&Check) -> bool) -> Option<String> {
         let schema = self.schema();
         let targets: ByTable<Target> = schema.tables.keys().map(|table| self.target(table)).collect::<Option<_>>()?;
-        let mut queries = Queries { schema, dialect: schema.dialect, targets };
+        let mut queries = Queries { schema, dialect: schema.dialect, targets, functions: &schema.functions };
         let Check { columns, origin, .. } = queries.checks(id).into_iter().find(is_meant)?;
         let mut wanted = vec![(id, columns)];
         let constraint = schema.tables[id].constraints.iter().find(|own| own.origin == origin);

@@ -47,6 +47,9 @@ pub struct Queries<'a> {
     /// That of the database, which need not be the schema's.
     pub dialect: Dialect,
     pub targets: ByTable<Target>,
+    /// The functions of one expression that the database has. A schema could give its own the name of any other, such
+    /// as `pg_terminate_backend`, and the database would run that.
+    pub functions: &'a [String],
 }
 
 /// `prefix` and each number of the range, from 1.
@@ -166,6 +169,9 @@ impl Queries<'_> {
         let target = &self.targets[id];
         for column in constraint.rule.columns() {
             target.columns[column].obstacle.clone().map_or(Ok(()), Err)?;
+        }
+        if let Some(name) = constraint.wording.functions.iter().find(|name| !self.functions.contains(name)) {
+            return Err(format!("the database has no function {name}() like the schema's"));
         }
         Ok(match &constraint.rule {
             Rule::NotNull(column) => vec![Test::Row(format!("{} IS NULL", target.columns[*column].value))],
