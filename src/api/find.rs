@@ -127,7 +127,7 @@ impl Schema {
         };
         if let Some(found) = found {
             report.instance = Some(Instance::new(&model, found.data));
-            report.is_smallest = found.is_smallest;
+            report.is_smallest = found.is_smallest && report.findings.first_refusal.is_none();
             report.results = found.results;
             report.stopped = None;
         }

@@ -82,6 +82,7 @@ fn report_json(report: &FindReport) -> Json {
         "found": report.instance.is_some(),
         "instance": report.instance.as_ref().map(Instance::json),
         "smallest": report.is_smallest,
+        "complete": report.stopped.is_none() && (report.instance.is_some() || report.findings.first_refusal.is_none()),
         "results": report.results.iter().map(result).collect::<Json>(),
         "scope": whole_scope(report),
         "listed": report.findings.listed,
@@ -176,7 +177,12 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
         let tried = counted(findings.listed + findings.tried, "instance");
         console.warn_at_end(format!("{stop} after {tried}, before the scope was searched; --timeout sets the limit"));
     }
-    let exit = if report.stopped.is_some() { Exit::Undecided } else { report.instance.is_some().into() };
+    let refusal = findings.first_refusal.as_ref().filter(|_| report.instance.is_none());
+    if let Some(refusal) = refusal {
+        console.warn_at_end(format!("the search is incomplete, because {}", refusal.message()));
+    }
+    let is_undecided = report.stopped.is_some() || refusal.is_some();
+    let exit = if is_undecided { Exit::Undecided } else { report.instance.is_some().into() };
     let is_report = args.format == FindFormat::Table && args.files.sqlite.is_none();
     let layout = console.report_layout();
     let text = match &report.instance {
@@ -195,7 +201,7 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
             deliver(args, &input, &report, instance, console)?;
             results_text(&report.results, layout.width)
         }
-        None if report.stopped.is_some() => String::new(),
+        None if is_undecided => String::new(),
         None => none_text(&report, args.shard),
     };
     if request.queries.len() == 2 && report.instance.is_some() && report.notes.is_empty() {

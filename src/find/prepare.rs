@@ -66,15 +66,11 @@ fn reads_by_names(schema: &Schema, query: &Origin, server: &OnServer) -> Reads {
     let takes_all = query.text.contains('*')
         || shape.has_natural_join
         || schema.views.iter().any(|view| shape.names.contains(&view.name.to_lowercase()));
+    let tables = server.tables();
     let is_read = |id: &crate::base::ids::ColumnRef| {
-        server.tables().contains(&id.table)
-            && (takes_all || shape.names.contains(&schema.column(*id).name.to_lowercase()))
+        tables.contains(&id.table) && (takes_all || shape.names.contains(&schema.column(*id).name.to_lowercase()))
     };
-    Reads {
-        tables: server.tables().iter().copied().collect(),
-        columns: schema.column_refs().filter(is_read).collect(),
-        shows: None,
-    }
+    Reads { tables: server.tables(), columns: schema.column_refs().filter(is_read).collect(), shows: None }
 }
 
 impl Prepared {

@@ -67,6 +67,8 @@ pub struct Findings {
     pub differs_by_rounding: bool,
     pub failures: u64,
     pub first_failure: Option<Error>,
+    /// Set if a server has given no answer on some instance, which may be just the one that is looked for.
+    pub first_refusal: Option<Error>,
 }
 
 pub struct Finder {
@@ -140,7 +142,10 @@ impl Findings {
             Ruling::No => {}
             Ruling::OnlyByOrder => self.differs_by_order = true,
             Ruling::OnlyByRounding => self.differs_by_rounding = true,
-            Ruling::Failed(Failure { error, .. }) => {
+            Ruling::Failed(Failure { error, kind }) => {
+                if kind == FailureKind::Refused {
+                    self.first_refusal.get_or_insert(error.clone());
+                }
                 self.failures += 1;
                 self.first_failure.get_or_insert(error);
             }
@@ -210,7 +215,7 @@ impl Finder {
                     // What fails on no rows at all is no matter of their values.
                     _ if data.size() == 0 && !error.message().contains("by zero") => return Err(error.clone()),
                     FailureKind::Unknown => self.findings.is_listing_over = true,
-                    FailureKind::Raises => {}
+                    FailureKind::Raises | FailureKind::Refused => {}
                 }
             }
             self.findings.listed += 1;

@@ -18,7 +18,9 @@ pub use syntax::detect::certain_dialect;
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::{Gap, Script};
 pub use syntax::split::StatementEnds;
-pub use syntax::statement::{Path, Role as PathRole, has_sqlite_words, paths_of_reading_query, view_definition};
+pub use syntax::statement::{
+    Path, Role as PathRole, has_sqlite_words, name_of_type, paths_of_reading_query, view_definition,
+};
 
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;

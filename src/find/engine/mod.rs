@@ -1,6 +1,5 @@
 //! What runs the queries on an instance: SQLite itself, the interpreter, or the user's server.
 
-mod guard;
 mod interpreted;
 mod rows;
 mod server;

@@ -36,6 +36,8 @@ pub enum FailureKind {
     Slow,
     /// The database may have a result, but it cannot be had here.
     Unknown,
+    /// The server has not taken the instance, or has given the query up for a reason other than its values.
+    Refused,
 }
 
 impl FailureKind {

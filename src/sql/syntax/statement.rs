@@ -15,6 +15,9 @@ const ONLY_IN_SQLITE: &str =
 const NOT_IN_POSTGRES: &str = "ifnull instr group_concat";
 const WRITES_OR_LOCKS: &str = "insert update delete merge into lock share procedure";
 
+const AFTER_TABLE: &str = "where join inner left right full cross natural straight_join on using group having window \
+    order limit offset fetch union intersect except tablesample use force ignore";
+
 fn without_final_semicolons(mut tokens: &[Token]) -> &[Token] {
     while let [rest @ .., Token::SemiColon] = tokens {
         tokens = rest;
@@ -63,6 +66,11 @@ pub fn view_definition(sql: &str, dialect: Dialect) -> Option<(Vec<String>, Stri
     view_parts(statement.cursor()).map(|(names, query)| (names, query.source().to_owned()))
 }
 
+/// The name that a type's declaration starts with, without its qualifiers.
+pub fn name_of_type(declared: &str, dialect: Dialect) -> Option<String> {
+    tokenized(declared, dialect).ok()?.cursor().last_name().ok()
+}
+
 /// Whether it has a word that SQLite knows and this dialect does not.
 pub fn has_sqlite_words(sql: &str, dialect: Dialect) -> bool {
     let Ok(statement) = tokenized(sql, Dialect::Sqlite) else { return false };
@@ -84,6 +92,10 @@ pub fn has_sqlite_words(sql: &str, dialect: Dialect) -> bool {
 pub struct Path {
     pub names: Vec<String>,
     pub role: Role,
+    /// Whether `.*` follows.
+    pub is_starred: bool,
+    /// Whether a name for it follows.
+    pub has_alias: bool,
     /// Where it is in the text.
     pub bytes: std::ops::Range<usize>,
 }
@@ -106,7 +118,7 @@ fn starts_definition(mut cursor: Cursor) -> bool {
     cursor.eat("as") && (cursor.sees_group() || cursor.sees("materialized") || cursor.sees("not materialized"))
 }
 
-/// The text without its final semicolon, and the paths in it. An error says why it is not one query that only reads.
+/// The text without its comments and its final semicolon, and the paths in it. An error says why it is not one query that only reads.
 pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Vec<Path>), String> {
     let text = sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
     let statement = tokenized(text, dialect)?;
@@ -156,7 +168,9 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
                 }
                 _ => Role::Other,
             };
-            paths.push(Path { names, role, bytes: cursor.since(start).bytes() });
+            let is_starred = *cursor.peek(0) == Token::Period && *cursor.peek(1) == Token::Mul;
+            let has_alias = matches!(cursor.peek(0), Token::Word(_)) && !cursor.sees_any(AFTER_TABLE);
+            paths.push(Path { names, role, is_starred, has_alias, bytes: cursor.since(start).bytes() });
         } else {
             cursor.eat_token(token);
         }
@@ -165,7 +179,7 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
             (Token::LParen, _) => in_from.push(
                 is_in_list
                     && (matches!(previous, Token::Comma | Token::LParen)
-                        || is_any_keyword(previous, "from join straight_join")),
+                        || is_any_keyword(previous, "from join straight_join only")),
             ),
             (Token::RParen, _) => _ = in_from.pop(),
             (word, Some(last)) if is_any_keyword(word, "from join") => *last = true,
@@ -174,5 +188,5 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
         }
         previous = token;
     }
-    Ok((statement.text().to_owned(), paths))
+    Ok((statement.text_without_comments(), paths))
 }

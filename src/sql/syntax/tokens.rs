@@ -167,8 +167,15 @@ impl Statement {
         })
     }
 
-    pub fn text(&self) -> &str {
-        &self.text
+    /// With spaces in their place, so that offsets hold and no database can disagree on where one ends.
+    pub fn text_without_comments(&self) -> String {
+        let mut text = String::new();
+        for Place { bytes, .. } in &self.places {
+            let gap = &self.text[text.len()..bytes.start];
+            text.extend(gap.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+            text += &self.text[bytes.clone()];
+        }
+        text
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
