@@ -40,6 +40,8 @@ struct Reading {
 pub enum SchemaInput {
     /// DDL files, SQLite databases, URLs and folders of migrations, applied in order. `-` is standard input.
     Paths(Vec<PathBuf>),
+    /// The database that is to be seeded.
+    Target(PathBuf),
     Sql(String),
     /// Those of some paths, which have been opened already.
     Scripts(Vec<Script>),
@@ -107,6 +109,7 @@ impl Schema {
                     scripts.extend(source::open(path, watch)?);
                 }
             }
+            SchemaInput::Target(path) => scripts = source::open_target(path, watch)?,
             SchemaInput::Sql(text) => scripts.push(Script::new("<sql>", text)),
             SchemaInput::Scripts(opened) => scripts.clone_from(opened),
             SchemaInput::Formula(text) => {

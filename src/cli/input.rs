@@ -108,9 +108,19 @@ impl SchemaArgs {
         watch: Watch,
         console: &mut Console,
     ) -> Result<Input> {
+        self.read_input(self.input(paths)?, likely_dialect, watch, console)
+    }
+
+    pub fn read_input(
+        &self,
+        input: SchemaInput,
+        likely_dialect: Option<Dialect>,
+        watch: Watch,
+        console: &mut Console,
+    ) -> Result<Input> {
         let schema = Schema::read(&SchemaRequest {
             likely_dialect,
-            input: self.input(paths)?,
+            input,
             dialect: self.dialect.map(Dialect::from),
             dependencies: self.fd.clone(),
             selections: self.selections.clone(),

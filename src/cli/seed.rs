@@ -3,7 +3,9 @@
 use super::args::SeedArgs;
 use super::console::Progress;
 use super::{Console, Exit};
-use crate::api::{Output, Seed, SeedDestination, SeedObserver, SeedReport, dialect_of_database, recover};
+use crate::api::{
+    Output, SchemaInput, Seed, SeedDestination, SeedObserver, SeedReport, SeedStage, dialect_of_database, recover,
+};
 use crate::base::error::Result;
 use crate::base::text::{counted, line, printable, readable};
 use crate::output::narrowed_grid;
@@ -11,21 +13,33 @@ use crate::output::narrowed_grid;
 struct Onlooker<'a> {
     console: &'a mut Console,
     writes_results: bool,
-    progress: Option<Progress>,
+    progress: Option<(SeedStage, Progress)>,
     done: u64,
+    /// The rows that are to be written, once that is known.
+    total: Option<u64>,
 }
 
 impl SeedObserver for Onlooker<'_> {
     fn planned(&mut self, notes: &[String], rows: u64) {
+        self.progress = None;
+        self.total = Some(rows);
         for note in notes {
             self.console.note(note);
         }
-        self.progress = Some(self.console.progress("rows", Some(rows), self.writes_results));
     }
 
-    fn written(&mut self, rows: u64) {
+    fn advanced(&mut self, stage: SeedStage, rows: u64) {
+        if self.progress.as_ref().is_none_or(|(shown, _)| *shown != stage) {
+            let progress = match stage {
+                SeedStage::Reading => self.console.progress("rows read", None, false),
+                SeedStage::Planning => self.console.progress("rows planned", None, false),
+                SeedStage::Writing => self.console.progress("rows", self.total, self.writes_results),
+            };
+            self.progress = Some((stage, progress));
+            self.done = 0;
+        }
         self.done += rows;
-        if let Some(progress) = &mut self.progress {
+        if let Some((_, progress)) = &mut self.progress {
             progress.show(self.done);
         }
     }
@@ -56,13 +70,17 @@ fn summary(report: &SeedReport, total: u64) -> String {
 
 pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let has_schema = !args.schema.paths.is_empty() || args.schema.formula.is_some();
-    let paths = if has_schema { args.schema.paths.clone() } else { Vec::from_iter(args.into.clone()) };
     let watch = args.schema.watch(console);
     if let (Some(target), false) = (&args.into, args.explain) {
         recover(target);
     }
-    let input =
-        args.schema.read_for_data(&paths, args.into.as_deref().and_then(dialect_of_database), watch, console)?;
+    let dialect = args.into.as_deref().and_then(dialect_of_database);
+    let input = match &args.into {
+        Some(target) if !has_schema => {
+            args.schema.read_input(SchemaInput::Target(target.clone()), dialect, watch, console)?
+        }
+        _ => args.schema.read_for_data(&args.schema.paths, dialect, watch, console)?,
+    };
     console.release_warnings();
     input.mention_guess(console);
     input.mention_stand_ins(console);
@@ -85,8 +103,11 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
         _ => SeedDestination::Output(Output::Script(&mut *out)),
     };
     let writes_results = args.into.is_none() && args.csv.is_none();
-    let outcome =
-        input.schema.seed_to(&request, destination, &mut Onlooker { console, writes_results, progress: None, done: 0 });
+    let outcome = input.schema.seed_to(
+        &request,
+        destination,
+        &mut Onlooker { console, writes_results, progress: None, done: 0, total: None },
+    );
     console.out = out;
     let report = outcome?;
     if args.explain {

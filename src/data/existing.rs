@@ -1,93 +1,107 @@
-//! The rows that a database has before it is seeded, as far as new rows must know them.
+//! Reads the rows that a database has before it is seeded, as far as new rows must know them.
 
-use typed_index_collections::ti_vec;
+use std::sync::Arc;
 
 use super::cell::stored_bytes;
 use crate::base::error::{Error, Result};
-use crate::base::ids::{ByColumn, ByTable, ColumnId, Id, TableId};
+use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::base::text::joined;
-use crate::db::Destination;
+use crate::db::{Destination, Fault};
+use crate::model::existing::ExistingRows;
 use crate::model::schema::{Rule, Schema, Table};
 use crate::model::value::Value;
 
-/// The given columns that a rule on pairs of rows mentions, or that a foreign key refers to.
-fn needed_columns(schema: &Schema, id: TableId) -> Vec<ColumnId> {
-    let table = &schema.tables[id];
-    let mut columns: Vec<ColumnId> =
-        table.rules().filter(|rule| matches!(rule, Rule::Pair(_))).flat_map(Rule::columns).collect();
-    columns.extend(schema.links().filter(|(_, target)| target.table == id).map(|(_, target)| target.column));
-    let mut given = table.inputs(&columns);
-    given.sort_unstable();
-    given.dedup();
-    given
+/// So many rows are read between two reports of progress.
+const STRIDE: usize = 4096;
+
+pub struct Existing {
+    pub rows: ByTable<Arc<ExistingRows>>,
+    /// The tables whose keys are needed, and which the login may not read.
+    pub closed: Vec<TableId>,
 }
 
+/// The given columns that new rows must not clash in, or that they refer to.
+fn needed_columns(schema: &Schema, added: &ByTable<u64>, further: &[ColumnRef]) -> ByTable<Vec<ColumnId>> {
+    let mut needed: ByTable<Vec<ColumnId>> = ByTable::new();
+    for (table, &rows) in schema.tables.iter().zip(added) {
+        needed.push(
+            table.rules().filter(|rule| rows > 0 && matches!(rule, Rule::Pair(_))).flat_map(Rule::columns).collect(),
+        );
+    }
+    let targets = schema.links().filter(|(child, _)| added[child.table] > 0).map(|(_, target)| target);
+    for id in targets.chain(further.iter().copied()) {
+        needed[id.table].push(id.column);
+    }
+    for (table, columns) in schema.tables.iter().zip(&mut needed) {
+        *columns = table.inputs(columns);
+        columns.sort_unstable();
+        columns.dedup();
+    }
+    needed
+}
+
+/// `None` if the login may not read them.
 fn rows_of(
     table: &Table,
     columns: &[ColumnId],
-    schema: &Schema,
     database: &Destination,
-) -> Result<Vec<ByColumn<Value>>> {
-    let dialect = schema.dialect;
-    let from = dialect.quoted_path(&table.full_path());
+    progress: &mut dyn FnMut(u64) -> Result<()>,
+) -> Result<Option<ExistingRows>> {
+    let dialect = database.dialect();
     // SQLite would take a quoted name that is no column for a string, unless it is qualified.
     let selected =
         joined(columns.iter().map(|&column| format!("t.{}", dialect.quoted(&table.columns[column].name))), ", ");
-    let sql = format!("SELECT {selected} FROM {}{from} t", if table.has_heirs { "ONLY " } else { "" });
-    let row_of = |values: &mut dyn Iterator<Item = Value>| {
-        let mut row: ByColumn<Value> = ti_vec![Value::Null; table.columns.len()];
-        for (&column, value) in columns.iter().zip(values) {
-            row[column] = value;
-            table.columns[column].ty.storage.store(&mut row[column]);
-        }
-        row
+    let only = if table.has_heirs { "ONLY " } else { "" };
+    let sql = format!("SELECT {selected} FROM {only}{} t", dialect.quoted_path(&table.full_path()));
+    let mut rows = ExistingRows::new(table, columns.iter().copied());
+    let mut add = |values: &mut dyn Iterator<Item = Value>| {
+        rows.push(values);
+        if rows.len().is_multiple_of(STRIDE) { progress(STRIDE as u64) } else { Ok(()) }
     };
-    let mut rows: Vec<ByColumn<Value>> = match database {
-        Destination::File(path, connection) => {
-            let read = |row: &rusqlite::Row| {
-                Ok(row_of(
-                    &mut (0..columns.len()).map(|position| row.get_ref(position).map_or(Value::Null, Value::from)),
-                ))
-            };
-            let all = || connection.prepare(&sql)?.query_map([], read)?.collect::<rusqlite::Result<_>>();
-            all().map_err(|error| Error::file(path, error))?
+    match database {
+        Destination::File(file) => {
+            let failed = |error| Error::file(&file.path, error);
+            let mut query = file.connection.prepare(&sql).map_err(failed)?;
+            let mut found = query.query([]).map_err(failed)?;
+            while let Some(row) = found.next().map_err(failed)? {
+                add(&mut (0..columns.len()).map(|position| row.get_ref(position).map_or(Value::Null, Value::from)))?;
+            }
         }
         Destination::Server(server) => {
+            if server.attempt_aside(&format!("{sql} LIMIT 0"))?.is_err_and(|complaint| complaint.fault == Fault::Denied)
+            {
+                return Ok(None);
+            }
             let value = |(bytes, &column): (Option<Vec<u8>>, &ColumnId)| {
                 bytes.map_or(Value::Null, |bytes| stored_bytes(&bytes, &table.columns[column], dialect))
             };
-            server
-                .query(&sql)?
-                .into_iter()
-                .map(|record| row_of(&mut record.into_iter().zip(columns).map(value)))
-                .collect()
+            server.for_each_row(&sql, &mut |record| add(&mut record.into_iter().zip(columns).map(value)))?;
         }
-    };
-    // The same rows are to give the same new ones, in whatever order the database has them.
-    rows.sort_by(|a, b| {
-        columns
-            .iter()
-            .map(|&column| a[column].compare(&b[column], table.columns[column].collation))
-            .find(|order| order.is_ne())
-            .unwrap_or(std::cmp::Ordering::Equal)
-    });
-    Ok(rows)
+    }
+    rows.sort();
+    Ok(Some(rows))
 }
 
-/// `added` says how many rows each table is to get.
+/// `added` says how many rows each table is to get, and `further` are columns to read in any case. `progress` is told
+/// how many rows have been read since it was last called.
 pub fn existing_rows(
     schema: &Schema,
     added: &ByTable<u64>,
+    further: &[ColumnRef],
     database: &Destination,
-) -> Result<ByTable<Vec<ByColumn<Value>>>> {
-    let mut is_needed: Vec<bool> = added.iter().map(|&rows| rows > 0).collect();
-    for (_, target) in schema.links().filter(|(child, _)| added[child.table] > 0) {
-        is_needed[target.table.index()] = true;
+    progress: &mut dyn FnMut(u64) -> Result<()>,
+) -> Result<Existing> {
+    let mut existing = Existing { rows: ByTable::new(), closed: Vec::new() };
+    for (id, columns) in needed_columns(schema, added, further).into_iter_enumerated() {
+        let rows = if columns.is_empty() {
+            Some(ExistingRows::default())
+        } else {
+            rows_of(&schema.tables[id], &columns, database, progress)?
+        };
+        if rows.is_none() {
+            existing.closed.push(id);
+        }
+        existing.rows.push(Arc::new(rows.unwrap_or_default()));
     }
-    let mut found = ByTable::new();
-    for (id, table) in schema.tables.iter_enumerated() {
-        let columns = if is_needed[id.index()] { needed_columns(schema, id) } else { Vec::new() };
-        found.push(if columns.is_empty() { Vec::new() } else { rows_of(table, &columns, schema, database)? });
-    }
-    Ok(found)
+    Ok(existing)
 }

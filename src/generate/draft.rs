@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use typed_index_collections::ti_vec;
 
-use crate::base::ids::{ByColumn, Cells, ColumnId, TableId};
+use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::model::expr::Row;
 use crate::model::value::Value;
 
@@ -32,11 +32,6 @@ impl Draft {
             self.values.resize(width, Value::Null);
             self.is_set = ti_vec![true; width];
         }
-    }
-
-    pub(super) fn copy(&mut self, row: &Cells<Value>) {
-        self.widen(row.len());
-        self.values.raw[..row.len()].clone_from_slice(&row.raw);
     }
 
     #[inline]

@@ -111,12 +111,12 @@ impl Translation<'_> {
                 other => other.clone(),
             }];
             if let Rule::Pair(pair) = rule {
-                for row in &self.settings.existing[id] {
+                self.settings.existing[id].for_each(|row| {
                     let of_row =
                         |expr: &Expr| table.expanded(expr).substituted(&|column| Expr::Literal(row[column].clone()));
                     let breach = Expr::And(pair.breach([&Expr::clone, &of_row]));
                     rules.push(Rule::Row(RowRule::selection(breach.truth_test().negated())));
-                }
+                });
             }
             translated.constraints.extend(rules.into_iter().map(|rule| Constraint::new(rule, origin.clone())));
         }

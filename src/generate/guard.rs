@@ -1,12 +1,15 @@
 //! A rule on pairs of rows, with an index of the rows so far.
 
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
 use foldhash::HashMap;
+use foldhash::quality::FixedState;
 
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::ColumnId;
+use crate::model::existing::ExistingRows;
 use crate::model::expr::{Halt, Row};
 use crate::model::schema::{PairRule, Table, Term};
 use crate::model::value::Value;
@@ -19,12 +22,18 @@ pub struct Guard {
     pub columns: Vec<ColumnId>,
     /// False if new rows cannot clash with each other, so that only those from before need be known.
     pub learns: bool,
+    /// For a key: the hashes of the rows from before, ascending. Two that collide only cost a new row another draw.
+    taken: Vec<u64>,
     /// By the terms that rows agree on, their other terms.
     seen: HashMap<Vec<u8>, Vec<Vec<Value>>>,
 }
 
 /// The terms that rows agree on, as a key, and the other terms.
 type Entry = (Vec<u8>, Vec<Value>);
+
+fn hash(key: &[u8]) -> u64 {
+    FixedState::default().hash_one(key)
+}
 
 /// The rule in terms of given columns.
 pub fn expanded(rule: &PairRule, table: &Table) -> PairRule {
@@ -40,7 +49,7 @@ pub fn expanded(rule: &PairRule, table: &Table) -> PairRule {
 impl Guard {
     pub fn new(rule: PairRule, origin: Origin, learns: bool) -> Self {
         let columns = crate::model::schema::Rule::Pair(rule.clone()).columns();
-        Guard { rule, origin, columns, learns, seen: HashMap::default() }
+        Guard { rule, origin, columns, learns, taken: Vec::new(), seen: HashMap::default() }
     }
 
     /// `None` for a row that is exempt.
@@ -92,12 +101,23 @@ impl Guard {
     /// On a partly made row: false only if no way of completing it can pass.
     pub fn admits(&self, row: &(impl Row + ?Sized)) -> bool {
         match self.entry(row) {
+            Ok(Some((key, _))) if !self.taken.is_empty() && self.taken.binary_search(&hash(&key)).is_ok() => false,
             Ok(Some((key, own))) => {
                 self.seen.get(&key).is_none_or(|others| !others.iter().rev().any(|other| self.clash(&own, other)))
             }
             Ok(None) | Err(Halt::Open) => true,
             Err(_) => false,
         }
+    }
+
+    pub fn learn_existing(&mut self, rows: &ExistingRows) {
+        if !self.rule.is_key() {
+            return rows.for_each(|row| self.learn(row));
+        }
+        let mut taken = Vec::with_capacity(rows.len());
+        rows.for_each(|row| taken.extend(self.entry(row).ok().flatten().map(|(key, _)| hash(&key))));
+        taken.sort_unstable();
+        self.taken = taken;
     }
 
     pub fn learn(&mut self, row: &(impl Row + ?Sized)) {

@@ -70,10 +70,10 @@ pub fn seeded_instance(scope: &ScopedSchema, seed: u64, watch: &Watch) -> Option
         rows: scope.rows.iter().map(|rows| *rows.end() as u64).collect(),
         null_rate: NULL_RATE,
         domains: schema.column_refs().map(domain).collect(),
-        existing: ti_vec![Vec::new(); schema.tables.len()],
+        existing: ti_vec![Default::default(); schema.tables.len()],
         ..SeedSettings::default()
     };
-    let plan = Plan::new(schema.clone(), settings, watch).ok()?;
+    let plan = Plan::new(schema.clone(), settings, watch, &mut |_| {}).ok()?;
     let mut instance = Instance::empty(&scope.problem);
     for (id, table) in plan.tables.iter_enumerated() {
         let rows = encoded(scope, &plan, id)?;

@@ -24,22 +24,17 @@ impl Plan {
     #[inline]
     pub(super) fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
         let existing = &self.tables[link.parent].existing;
-        match existing.get(position as usize) {
-            Some(row) => {
-                parent.copy(row);
-                true
-            }
-            None => {
-                let row = position - existing.len() as u64;
-                parent.widen(self.schema.tables[link.parent].columns.len());
-                if let Some(counter) = &link.counter {
-                    parent.values[counter.column] = counter.value(row);
-                    return true;
-                }
-                let groups = &self.tables[link.parent].groups;
-                link.groups.iter().all(|&group| self.fill_group(link.parent, &groups[group], row, parent).is_ok())
-            }
+        parent.widen(self.schema.tables[link.parent].columns.len());
+        let Some(row) = position.checked_sub(existing.len() as u64) else {
+            existing.read(position as usize, &mut parent.values);
+            return true;
+        };
+        if let Some(counter) = &link.counter {
+            parent.values[counter.column] = counter.value(row);
+            return true;
         }
+        let groups = &self.tables[link.parent].groups;
+        link.groups.iter().all(|&group| self.fill_group(link.parent, &groups[group], row, parent).is_ok())
     }
 
     /// Gives a child the key of one of the parent's rows. False if that has none, or none that the child can hold.

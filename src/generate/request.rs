@@ -1,9 +1,11 @@
 //! What a database is asked to be like, by ids.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::looks::Look;
-use crate::base::ids::{ByColumn, ByTable, ColumnRef};
+use crate::base::ids::{ByTable, ColumnRef};
+use crate::model::existing::ExistingRows;
 use crate::model::value::Value;
 
 #[derive(Clone, Default)]
@@ -17,7 +19,7 @@ pub struct SeedSettings {
     pub domains: BTreeMap<ColumnRef, crate::scope::ColumnValues>,
     pub looks: BTreeMap<ColumnRef, Look>,
     /// The rows that are there already. Only columns that a key or a foreign key mentions are needed.
-    pub existing: ByTable<Vec<ByColumn<Value>>>,
+    pub existing: ByTable<Arc<ExistingRows>>,
     /// Whether they are sure to be there. If not, they are referred to only where a table gets no new rows.
     pub existing_is_certain: bool,
 }

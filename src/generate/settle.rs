@@ -38,6 +38,7 @@ struct Settler<'a> {
     plan: Plan,
     settings: SeedSettings,
     watch: &'a Watch,
+    progress: &'a mut dyn FnMut(u64),
     /// Foreign keys within cycles that no construction keeps. They are checked afterwards.
     left_to_chance: Vec<Origin>,
 }
@@ -217,6 +218,7 @@ impl Settler<'_> {
             }
             seat.row += 1;
             failures = 0;
+            (self.progress)(1);
         }
         self.plan.tables[table].groups[index].guards.clear();
         Ok(())
@@ -230,7 +232,7 @@ impl Settler<'_> {
             TablePlan::default()
         };
         let is_referable = self.settings.existing_is_certain || !is_filled;
-        let existing = if is_referable { self.settings.existing[table].clone() } else { Vec::new() };
+        let existing = if is_referable { self.settings.existing[table].clone() } else { Arc::default() };
         self.plan.tables[table] = TablePlan { existing, ..planned };
         Ok(())
     }
@@ -424,7 +426,13 @@ impl Settler<'_> {
 }
 
 impl Plan {
-    pub fn new(schema: Arc<Schema>, settings: SeedSettings, watch: &Watch) -> Result<Plan> {
+    /// `progress` is told how many rows have been made beforehand since it was last called.
+    pub fn new(
+        schema: Arc<Schema>,
+        settings: SeedSettings,
+        watch: &Watch,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Plan> {
         let plan = Plan {
             tables: schema.tables.iter().map(|_| TablePlan::default()).collect(),
             batches: Vec::new(),
@@ -433,9 +441,10 @@ impl Plan {
             is_settled: ti_vec![false; schema.tables.len()],
             schema,
         };
-        let mut settler = Settler { plan, settings, watch, left_to_chance: Vec::new() };
+        let mut settler = Settler { plan, settings, watch, progress, left_to_chance: Vec::new() };
         for cycle in filling_order(&settler.plan.schema) {
             settler.settle_cycle(&cycle)?;
+            (settler.progress)(0);
         }
         Ok(settler.plan)
     }

@@ -2,6 +2,7 @@
 
 pub mod dataset;
 mod dialect;
+pub mod existing;
 pub mod expr;
 pub mod migration;
 pub mod query;

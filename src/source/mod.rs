@@ -16,7 +16,8 @@ use crate::model::schema::Dialect;
 use crate::sql::Script;
 use file::{read_stream, sql_file};
 use migrations::read_folder;
-pub use server::{server_schema, tables_without_operators};
+use server::visible_schema;
+pub use server::{server_schema, tables_without_operators, target_schema};
 
 const LONGEST_HELD_WHOLE: u64 = 4 << 20;
 
@@ -45,6 +46,14 @@ pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     }
     watch.poll()?;
     Ok(vec![sql_file(path)?])
+}
+
+/// As `open`, for the database that is to be seeded. A login that sees only some of its tables will do.
+pub fn open_target(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
+    if !is_url(path) {
+        return open(path, watch);
+    }
+    Ok(vec![visible_schema(&Server::connect(&path.to_string_lossy(), Access::Read, watch)?)?])
 }
 
 pub fn database_schema(path: &Path) -> Result<Script> {

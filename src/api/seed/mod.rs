@@ -2,6 +2,7 @@
 
 mod into;
 mod resolve;
+mod target;
 
 use std::io::Write;
 use std::ops::Range;
@@ -13,7 +14,7 @@ use crate::base::ids::{ByColumn, ByTable};
 use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
-use crate::db::without_sqlite_scheme;
+use crate::db::{Access, without_sqlite_scheme};
 use crate::generate::Plan;
 use crate::output::{Bulk, ScriptWriter, write_csv_files};
 
@@ -72,12 +73,22 @@ pub struct SeedReport {
     pub(crate) choices: Vec<Vec<[String; 3]>>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stage {
+    /// The keys of the rows that are there.
+    Reading,
+    /// The rows that must be made in order.
+    Planning,
+    Writing,
+}
+
 /// Hears of a run as it goes.
 pub trait SeedObserver {
     /// Before any row is written.
     fn planned(&mut self, _notes: &[String], _rows: u64) {}
 
-    fn written(&mut self, _rows: u64) {}
+    /// So many further rows have gone through a stage.
+    fn advanced(&mut self, _stage: Stage, _rows: u64) {}
 }
 
 impl SeedObserver for () {}
@@ -229,7 +240,8 @@ impl Schema {
                 return self.seed_into(request, &without_sqlite_scheme(path), observer);
             }
             Destination::Nowhere(Some(path)) if into::is_there(path) => {
-                let planned = self.plan_for(request, &self.open_destination(path, &request.watch)?)?;
+                let planned =
+                    self.plan_for(request, &self.open_target(path, Access::Read, &request.watch)?, observer)?;
                 observer.planned(&planned.notes, 0);
                 let rows = planned.plan.tables.iter().map(|table| table.rows).collect();
                 return Ok(planned.report(rows, true));
@@ -237,7 +249,7 @@ impl Schema {
             Destination::Output(Output::Csv(folder)) => Destination::Csv { folder, shard: None, replaces: false },
             other => other,
         };
-        let planned = self.plan_by_sources(request)?;
+        let planned = self.plan_by_sources(request, observer)?;
         let shard = if let Destination::Csv { shard, .. } = destination { shard } else { None };
         let shares: ByTable<Option<Range<u64>>> = planned
             .plan
@@ -249,8 +261,11 @@ impl Schema {
         let rows: ByTable<u64> =
             shares.iter().map(|share| share.as_ref().map_or(0, |rows| rows.end - rows.start)).collect();
         observer.planned(&planned.notes, rows.iter().sum());
-        let bulk =
-            &mut Bulk { plan: &planned.plan, watch: &request.watch, progress: &mut |rows| observer.written(rows) };
+        let bulk = &mut Bulk {
+            plan: &planned.plan,
+            watch: &request.watch,
+            progress: &mut |rows| observer.advanced(Stage::Writing, rows),
+        };
         let explains = matches!(destination, Destination::Nowhere(_));
         match destination {
             Destination::Output(Output::Script(out)) => ScriptWriter::write(bulk, out)?,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use typed_index_collections::ti_vec;
 
-use super::{DEFAULT_ROWS, Planned, Seed};
+use super::{DEFAULT_ROWS, Planned, Seed, SeedObserver, Stage};
 use crate::api::Schema;
 use crate::api::resolve::given_values;
 use crate::base::error::{Error, Origin, Result};
@@ -15,9 +15,9 @@ use crate::base::limits::SEEDED_ROWS;
 use crate::base::text::{readable, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::data::dump::Dump;
-use crate::data::existing_rows;
-use crate::db::Destination;
+use crate::db::Access;
 use crate::generate::{Look, Plan, SeedSettings};
+use crate::model::existing::ExistingRows;
 use crate::model::schema::{self as model, is_bookkeeping};
 use crate::source::dump::{Parted, part};
 
@@ -55,7 +55,7 @@ impl Seed {
             seed: self.number,
             rows,
             null_rate: self.null_rate,
-            existing: ti_vec![Vec::new(); schema.tables.len()],
+            existing: ti_vec![Arc::default(); schema.tables.len()],
             ..SeedSettings::default()
         };
         for text in &self.values {
@@ -90,9 +90,17 @@ impl Seed {
         Ok(settings)
     }
 
-    pub(super) fn plan(&self, schema: model::Schema, settings: SeedSettings, notes: Vec<String>) -> Result<Planned> {
+    pub(super) fn plan(
+        &self,
+        schema: model::Schema,
+        settings: SeedSettings,
+        notes: Vec<String>,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<Planned> {
         let asked = settings.rows.clone();
-        let mut planned = Planned { plan: Plan::new(Arc::new(schema), settings, &self.watch)?, asked, notes };
+        let plan =
+            Plan::new(Arc::new(schema), settings, &self.watch, &mut |rows| observer.advanced(Stage::Planning, rows))?;
+        let mut planned = Planned { plan, asked, notes };
         planned.note_shortfalls();
         Ok(planned)
     }
@@ -100,16 +108,16 @@ impl Seed {
 
 impl Schema {
     /// The rows that are there are those of the database that the schema was read from, or those that its files insert.
-    pub(super) fn plan_by_sources(&self, request: &Seed) -> Result<Planned> {
+    pub(super) fn plan_by_sources(&self, request: &Seed, observer: &mut dyn SeedObserver) -> Result<Planned> {
+        if let Some(path) = self.database() {
+            return self.plan_for(request, &self.open_target(path, Access::Read, &request.watch)?, observer);
+        }
         let schema = self.model.cautious();
         let rows = request.rows_by_table(&schema, self.vocabulary())?.into_iter().map(|(rows, _)| rows).collect();
         let mut settings = request.settings(&schema, rows, self.vocabulary())?;
-        if let Some(path) = self.database() {
-            settings.existing = existing_rows(&schema, &settings.rows, &Destination::read_only(path, &request.watch)?)?;
-            settings.existing_is_certain = true;
-            return request.plan(schema, settings, Vec::new());
-        }
         let mut unknown = Vec::new();
+        let mut listed: ByTable<ExistingRows> =
+            schema.tables.iter().map(|table| ExistingRows::new(table, table.columns.keys())).collect();
         for script in self.scripts_with_rows() {
             let name = PathBuf::from(&*script.name);
             let failed = |error| Error::file(&name, error);
@@ -119,15 +127,16 @@ impl Schema {
             match part(path, schema.dialect, &request.watch) {
                 Ok(Parted { file, dialect, runs, .. }) => {
                     let dump = Dump { path: name, file, dialect, runs, schema: model::Schema::default() };
-                    unknown.extend(dump.listed_rows(&schema, &mut settings.existing)?);
+                    unknown.extend(dump.listed_rows(&schema, &mut listed)?);
                 }
                 Err(_) => unknown.push(script.name.to_string()),
             }
         }
+        settings.existing = listed.into_iter().map(Arc::new).collect();
         let note = format!(
             "the rows that {} insert cannot be told from the text, so new rows may collide with them",
             some_of(&unknown, 3)
         );
-        request.plan(schema, settings, Vec::from_iter((!unknown.is_empty()).then_some(note)))
+        request.plan(schema, settings, Vec::from_iter((!unknown.is_empty()).then_some(note)), observer)
     }
 }

@@ -10,6 +10,7 @@ use super::stream::Stream;
 use crate::base::error::Result;
 use crate::base::ids::{ByColumn, ByTable, ColumnId};
 use crate::data::records::{Mark, Parser, Syntax};
+use crate::model::existing::ExistingRows;
 use crate::model::schema::{Dialect, Schema, Table};
 use crate::model::value::{Kind, Value};
 
@@ -50,7 +51,7 @@ fn tuple(input: &mut &[u8], dialect: Dialect) -> Lexed<Vec<Literal>> {
 }
 
 /// A whole-number key that is left out counts up.
-fn add(table: &Table, mut row: ByColumn<Value>, rows: &mut Vec<ByColumn<Value>>, highest: &mut i128) {
+fn add(table: &Table, mut row: ByColumn<Value>, rows: &mut ExistingRows, highest: &mut i128) {
     for (column, value) in table.columns.iter().zip(&mut row) {
         column.ty.storage.store(value);
     }
@@ -66,8 +67,8 @@ fn add(table: &Table, mut row: ByColumn<Value>, rows: &mut Vec<ByColumn<Value>>,
 }
 
 impl Dump {
-    /// Adds to `found`. Returns the places of the statements whose rows cannot be told.
-    pub fn listed_rows(&self, schema: &Schema, found: &mut ByTable<Vec<ByColumn<Value>>>) -> Result<Vec<String>> {
+    /// Adds to `found`, which keeps all columns. Returns the places of the statements whose rows cannot be told.
+    pub fn listed_rows(&self, schema: &Schema, found: &mut ByTable<ExistingRows>) -> Result<Vec<String>> {
         let dialect = self.dialect;
         let mut unknown = Vec::new();
         let mut stream = Stream::new(&self.path, &self.file);
@@ -79,7 +80,8 @@ impl Dump {
             let names = run.head.columns.as_ref().unwrap_or(&usual);
             let layout: Vec<Option<ColumnId>> = names.iter().map(|name| table.find_column(name).ok()).collect();
             let key = table.primary_key().and_then(|key| key.first().copied());
-            let mut highest = found[id].iter().filter_map(|row| row[key?].as_integer()).max().unwrap_or(0);
+            let mut highest =
+                key.and_then(|key| found[id].values(key).filter_map(|value| value.as_integer()).max()).unwrap_or(0);
             let mut read = |stream: &mut Stream| -> Result<()> {
                 let mut row_of = |values: &mut dyn Iterator<Item = Literal>| {
                     let mut row: ByColumn<Value> = ti_vec![Value::Null; table.columns.len()];

@@ -190,19 +190,23 @@ impl Server {
         Ok(self.attempt(sql)?.map_err(|complaint| self.error(&complaint.message))?.records)
     }
 
+    /// The rows of a query, each value as text. NULL is the empty text.
+    pub fn rows<const N: usize>(&self, sql: &str) -> Result<Vec<[String; N]>> {
+        Ok(self.query(sql)?.iter().map(|record| std::array::from_fn(|position| text_of(record, position))).collect())
+    }
+
     /// The first column of a query's rows.
     pub fn texts(&self, sql: &str) -> Result<Vec<String>> {
-        Ok(self.query(sql)?.iter().map(|record| text_of(record, 0)).collect())
+        Ok(self.rows::<1>(sql)?.concat())
     }
 
     /// For a result that is too large to hold.
-    pub fn for_each_row(&self, sql: &str, take: &mut dyn FnMut(Record)) -> Result<()> {
+    pub fn for_each_row(&self, sql: &str, take: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
         let sql = sql.to_owned();
         let (sender, batches) = sync_channel(2);
         let outcome = self.send(move |driver| driver.stream(&sql, &mut |batch| sender.send(batch).is_ok()));
         while let Some(batch) = self.receive(&batches)? {
-            batch.into_iter().for_each(&mut *take);
-            self.watch.poll().inspect_err(|_| self.cancel())?;
+            batch.into_iter().try_for_each(&mut *take).inspect_err(|_| self.cancel())?;
         }
         self.finish(&outcome)?.map_err(|complaint| self.error(&complaint.message))
     }

@@ -63,8 +63,8 @@ impl<'a> Chooser<'a> {
         Chooser { schema, settings, id, column, rules, limits, look, scramble, watch }
     }
 
-    fn existing(&self) -> impl Iterator<Item = &Value> {
-        self.settings.existing[self.id.table].iter().map(|row| &row[self.id.column]).filter(|value| !value.is_null())
+    fn existing(&self) -> impl Iterator<Item = Value> {
+        self.settings.existing[self.id.table].values(self.id.column)
     }
 
     fn source(&self, shape: Shape) -> Source {
@@ -152,7 +152,7 @@ impl<'a> Chooser<'a> {
         if let Some(count) = count {
             let past = self
                 .existing()
-                .filter_map(Value::as_integer)
+                .filter_map(|value| value.as_integer())
                 .max()
                 .map_or(1, |top| top.saturating_add(1).clamp(1, last.max(1).into()) as i64);
             low = past.max(first).min((last - count.min(VAST) as i64 + 1).max(first));

@@ -20,6 +20,7 @@ use super::looks::Look;
 use super::source::{Shape, Source};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
+use crate::model::existing::ExistingRows;
 use crate::model::schema::{Column, RowRule, Schema};
 use crate::model::value::Value;
 pub use link::{Counter, Link, Strand};
@@ -44,7 +45,7 @@ pub struct TablePlan {
     /// For each given column, its group.
     pub(super) group_of: ByColumn<usize>,
     /// The rows from before that may be referred to.
-    pub(super) existing: Vec<ByColumn<Value>>,
+    pub(super) existing: Arc<ExistingRows>,
     /// Whether the solver has made its entangled columns.
     pub(super) is_solved: bool,
     /// The number of rows that ages are spread over.

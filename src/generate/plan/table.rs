@@ -89,9 +89,7 @@ pub fn plan_table(
         }
     }
     for guard in &mut guards {
-        for row in &settings.existing[id] {
-            guard.learn(row.as_slice());
-        }
+        guard.learn_existing(&settings.existing[id]);
     }
     let links = || {
         units
@@ -136,7 +134,7 @@ pub fn plan_table(
         shortfall,
         groups,
         group_of,
-        existing: Vec::new(),
+        existing: Default::default(),
         is_solved: false,
         wanted: rows,
         has_times,

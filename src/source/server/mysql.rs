@@ -7,13 +7,26 @@ use crate::model::schema::Visibility;
 
 const NO_SUCH_TABLE: u16 = 1146;
 
-pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
-    // The catalog hides the tables that a user may not read. Only one who may read all is told that a table is missing.
-    if let Err(complaint) = server.attempt("SELECT 1 FROM `fdenum asks for no table`")?
-        && complaint.number.is_some_and(|number| number != NO_SUCH_TABLE)
-    {
-        return Err(server.error("this user lacks SELECT on the whole database, so some of its tables may be hidden"));
+/// The catalog hides the tables that a user may not read. Only one who may read all is told that a table is missing.
+pub fn hides_tables(server: &Server) -> Result<bool> {
+    let answer = server.attempt("SELECT 1 FROM `fdenum asks for no table`")?;
+    Ok(answer.is_err_and(|complaint| complaint.number.is_some_and(|number| number != NO_SUCH_TABLE)))
+}
+
+/// The tables of other databases that foreign keys refer to, as far as the user may see them.
+pub fn outside_parents(server: &Server) -> Result<Vec<String>> {
+    let query = "SELECT DISTINCT referenced_table_schema, referenced_table_name FROM information_schema.key_column_usage \
+        WHERE table_schema = database() AND referenced_table_schema <> database() ORDER BY 1, 2";
+    let mut statements = Vec::new();
+    for path in server.rows::<2>(query)? {
+        let shown = server.attempt(&format!("SHOW CREATE TABLE {}", Mysql.quoted_path(&path)))?.unwrap_or_default();
+        statements.push(format!("USE {}", Mysql.quoted(&path[0])));
+        statements.extend(shown.records.iter().map(|row| text_of(row, 1)));
     }
+    Ok(statements)
+}
+
+pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
     let version = server.query("SELECT version()")?.first().map(|row| text_of(row, 0)).unwrap_or_default();
     let mut statements = vec![format!("-- Server version\t{}\n", version.replace(char::is_control, " "))];
     let mut visibility = Visibility::default();

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::base::text::joined;
-use crate::db::{Server, text_of};
+use crate::db::Server;
 use crate::model::schema::{Dialect, Visibility};
 
 /// `space` has the schemas of users, and `relation` their tables and views that belong to no extension.
@@ -117,8 +117,7 @@ const WITHOUT_OPERATORS: &str = "
     WHERE NOT has_schema_privilege(space.oid, 'USAGE')";
 
 fn ask<const N: usize>(server: &Server, query: &str) -> Result<Vec<[String; N]>> {
-    let records = server.query(&format!("{SCOPE} {query}"))?;
-    Ok(records.iter().map(|record| std::array::from_fn(|position| text_of(record, position))).collect())
+    server.rows(&format!("{SCOPE} {query}"))
 }
 
 /// The tables whose values this login cannot compare as the database does: each one's schema and name, and the schema

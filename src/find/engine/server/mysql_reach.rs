@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use crate::base::error::{Origin, Result};
-use crate::db::{Server, text_of};
+use crate::db::Server;
 use crate::model::schema::Dialect::Mysql;
 use crate::sql::{Path, PathRole, paths_of_reading_query};
 
@@ -28,13 +28,10 @@ fn same(a: &str, b: &str) -> bool {
 
 impl Names {
     pub fn read(server: &Server) -> Result<Names> {
-        let pairs = |query| -> Result<Vec<[String; 2]>> {
-            Ok(server.query(query)?.iter().map(|record| [text_of(record, 0), text_of(record, 1)]).collect())
-        };
         Ok(Names {
             database: server.login.database.clone(),
-            tables: pairs("SELECT table_schema, table_name FROM information_schema.tables")?,
-            routines: pairs("SELECT routine_schema, routine_name FROM information_schema.routines")?,
+            tables: server.rows("SELECT table_schema, table_name FROM information_schema.tables")?,
+            routines: server.rows("SELECT routine_schema, routine_name FROM information_schema.routines")?,
         })
     }
 

@@ -1,0 +1,199 @@
+//! The database that new rows are for: where the schema's tables are in it, and what it has already.
+
+use std::path::Path;
+
+use super::{Planned, Seed, SeedObserver, Stage};
+use crate::api::Schema;
+use crate::base::error::Result;
+use crate::base::ids::{ByTable, TableId};
+use crate::base::text::some_of;
+use crate::base::vocabulary::{Setting, Vocabulary};
+use crate::base::watch::Watch;
+use crate::data::existing_rows;
+use crate::db::{Access, Destination, Traits};
+use crate::generate::SeedSettings;
+use crate::model::schema::{self as model, Constraint, Reference, Rule, Table};
+use crate::source::{database_schema, target_schema};
+
+/// A database inside its transaction.
+pub struct Target {
+    pub database: Destination,
+    /// The database's own schema.
+    pub catalog: model::Schema,
+    /// The user's, with the database's paths, and after its tables those outside it that they refer to.
+    pub schema: model::Schema,
+    pub traits: ByTable<Traits>,
+    /// Each one's table and text.
+    pub triggers: Vec<[String; 2]>,
+    notes: Vec<String>,
+}
+
+/// Whether the text has `INTO` before the table's name.
+fn inserts_into(text: &str, table: &Table) -> bool {
+    let plain = text.to_lowercase().replace(['"', '`', '[', ']'], "").replace('(', " ");
+    let words: Vec<&str> = plain.split_whitespace().collect();
+    let name = table.bare_name().to_lowercase();
+    words.windows(2).any(|pair| pair[0] == "into" && pair[1].rsplit('.').next() == Some(&name))
+}
+
+/// Gives the schema the foreign keys by which the database ties its tables to others, with those others as mere keys.
+fn add_outside_parents(
+    schema: &mut model::Schema,
+    database: &model::Schema,
+    notes: &mut Vec<String>,
+) -> Result<(), String> {
+    let mut homes: ByTable<TableId> =
+        schema.tables.iter().map(|table| database.counterpart(table)).collect::<Result<_, _>>()?;
+    let own_tables = homes.len();
+    for id in homes.keys() {
+        let held = &database.tables[homes[id]];
+        schema.tables[id].path.clone_from(&held.path);
+        schema.tables[id].is_in_public = held.is_in_public;
+        for constraint in &held.constraints {
+            let Rule::Reference(reference) = &constraint.rule else { continue };
+            let columns =
+                reference.columns.iter().map(|&column| schema.tables[id].find_column(&held.columns[column].name));
+            let known = homes.position(|&home| home == reference.table);
+            let Some(columns) = columns
+                .collect::<Result<Vec<_>, _>>()
+                .ok()
+                .filter(|_| known.is_none_or(|table| usize::from(table) >= own_tables))
+            else {
+                continue;
+            };
+            let parent = known.unwrap_or_else(|| {
+                let mut outside = database.tables[reference.table].clone();
+                outside.constraints.retain(|own| matches!(own.rule, Rule::Pair(_) | Rule::NotNull(_)));
+                notes.push(format!(
+                    "table {} is outside the schema; the rows that it has are referred to",
+                    outside.path.join(".")
+                ));
+                homes.push(reference.table);
+                schema.tables.push_and_get_key(outside)
+            });
+            let rule = Rule::Reference(Reference { columns, table: parent, condition: None, ..reference.clone() });
+            schema.tables[id].constraints.push(Constraint::new(rule, constraint.origin.clone()));
+        }
+    }
+    Ok(())
+}
+
+impl Target {
+    pub fn names(&self, tables: impl IntoIterator<Item = TableId>) -> String {
+        some_of(&tables.into_iter().map(|table| &self.schema.tables[table].name).collect::<Vec<_>>(), 10)
+    }
+
+    /// A URL that names schemas is about those, although its catalog has the others too.
+    fn keep_to_named_schemas(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
+        let Some(login) = self.database.server().map(|server| &server.login) else { return };
+        let is_outside =
+            |table: TableId| !login.search_path.iter().any(|own| own == self.schema.tables[table].namespace());
+        let outside: Vec<TableId> =
+            rows.keys().filter(|&table| matches!(rows[table], (1.., false)) && is_outside(table)).collect();
+        if login.is_path_named && !outside.is_empty() {
+            for &table in &outside {
+                rows[table].0 = 0;
+            }
+            let setting = vocabulary.name(Setting::Rows);
+            notes.push(format!(
+                "tables outside the URL's schemas get no rows unless {setting} names them: {}",
+                self.names(outside)
+            ));
+        }
+    }
+
+    fn leave_to_triggers(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
+        for id in rows.keys() {
+            let table = &self.schema.tables[id];
+            if !matches!(rows[id], (1.., false)) || table.pair_rules().next().is_none() {
+                continue;
+            }
+            let fillers = self.triggers.iter().filter(|[_, text]| inserts_into(text, table));
+            let mut owners = fillers.flat_map(|[owner, _]| self.schema.find_table(owner));
+            if let Some(owner) = owners.find(|&owner| owner != id && rows[owner].0 > 0) {
+                notes.push(format!(
+                    "table {} is left to a trigger on {}, which fills it; name it in {} to add rows all the same",
+                    table.name,
+                    self.schema.tables[owner].name,
+                    vocabulary.name(Setting::Rows)
+                ));
+                rows[id].0 = 0;
+            }
+        }
+    }
+
+    /// Reads the keys that are there.
+    fn read_rows(
+        &self,
+        settings: &mut SeedSettings,
+        notes: &mut Vec<String>,
+        watch: &Watch,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<()> {
+        let mut progress = |rows| {
+            observer.advanced(Stage::Reading, rows);
+            Ok(watch.poll()?)
+        };
+        let existing = existing_rows(&self.schema, &settings.rows, &[], &self.database, &mut progress)?;
+        let guarded: Vec<TableId> = self
+            .traits
+            .keys()
+            .filter(|&table| self.traits[table].has_row_security && settings.rows[table] > 0)
+            .collect();
+        for (tables, why) in [(existing.closed, "this login may not read"), (guarded, "row security may hide rows of")]
+        {
+            if !tables.is_empty() {
+                notes.push(format!(
+                    "{why} {}; if a new row clashes with one unseen, the server refuses it",
+                    self.names(tables)
+                ));
+            }
+        }
+        settings.existing = existing.rows;
+        settings.existing_is_certain = true;
+        Ok(())
+    }
+}
+
+impl Schema {
+    pub(super) fn open_target(&self, path: &Path, access: Access, watch: &Watch) -> Result<Target> {
+        let database = Destination::begin(path, access, watch)?;
+        if database.dialect() != self.model.dialect {
+            let [own, wanted] = [database.dialect(), self.model.dialect].map(model::Dialect::title);
+            return Err(database.error(&format!("this is {own}, but the schema is for {wanted}")));
+        }
+        let script = database.server().map_or_else(|| database_schema(path), target_schema)?;
+        let catalog = self.model_of(script, database.dialect(), watch)?;
+        let mut schema = model::Schema { guess: None, visibility: catalog.visibility.clone(), ..self.model.cautious() };
+        let mut notes = Vec::new();
+        add_outside_parents(&mut schema, &catalog, &mut notes).map_err(|missing| database.error(&missing))?;
+        Ok(Target {
+            traits: database.traits(&schema)?,
+            triggers: database.insert_triggers()?,
+            database,
+            catalog,
+            schema,
+            notes,
+        })
+    }
+
+    pub(super) fn plan_for(&self, request: &Seed, target: &Target, observer: &mut dyn SeedObserver) -> Result<Planned> {
+        let vocabulary = self.vocabulary();
+        let mut notes = target.notes.clone();
+        let own = model::Schema {
+            tables: target.schema.tables.iter().take(self.model.tables.len()).cloned().collect(),
+            visibility: target.schema.visibility.clone(),
+            ..Default::default()
+        };
+        let mut rows = request.rows_by_table(&own, vocabulary)?;
+        rows.resize(target.schema.tables.len(), (0, false));
+        if self.model.visibility.is_some() {
+            target.keep_to_named_schemas(&mut rows, &mut notes, vocabulary);
+        }
+        target.leave_to_triggers(&mut rows, &mut notes, vocabulary);
+        let mut settings =
+            request.settings(&target.schema, rows.iter().map(|(rows, _)| *rows).collect(), vocabulary)?;
+        target.read_rows(&mut settings, &mut notes, &request.watch, observer)?;
+        request.plan(target.schema.clone(), settings, notes, observer)
+    }
+}
