@@ -85,6 +85,12 @@ impl Error {
         self
     }
 
+    /// With a further sentence.
+    pub(crate) fn followed_by(mut self, sentence: &str) -> Self {
+        self.message = format!("{}. {sentence}.", self.message.trim_end_matches('.'));
+        self
+    }
+
     pub(crate) fn redundant(self) -> Self {
         Error { cause: Cause::Redundant, ..self }
     }

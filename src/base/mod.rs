@@ -10,6 +10,7 @@ pub mod limits;
 pub mod names;
 pub mod parallel;
 pub mod quotes;
+pub mod runs;
 pub mod sandbox;
 pub mod secrets;
 pub mod text;

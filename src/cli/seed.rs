@@ -28,6 +28,11 @@ impl SeedObserver for Onlooker<'_> {
         }
     }
 
+    fn note(&mut self, note: &str) {
+        self.progress = None;
+        self.console.note(note);
+    }
+
     fn advanced(&mut self, stage: SeedStage, rows: u64) {
         if self.progress.as_ref().is_none_or(|(shown, _)| *shown != stage) {
             let progress = match stage {
@@ -65,7 +70,13 @@ fn summary(report: &SeedReport, total: u64) -> String {
     let filled: Vec<_> = report.rows.iter().filter(|(_, rows)| *rows > 0).collect();
     let width = readable(total).len();
     let lines = filled.iter().map(|(table, rows)| format!("  {:>width$}  {}\n", readable(rows), printable(table)));
-    format!("seeded {} in {}\n{}", counted(total, "row"), counted(filled.len(), "table"), lines.collect::<String>())
+    let place = report.server.as_ref().map_or(String::new(), |server| format!(" of {}", printable(server)));
+    format!(
+        "seeded {} in {}{place}\n{}",
+        counted(total, "row"),
+        counted(filled.len(), "table"),
+        lines.collect::<String>()
+    )
 }
 
 pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {

@@ -96,6 +96,13 @@ impl Translation<'_> {
         let mut translated = Table { columns: table.columns.clone(), ..Table::default() };
         // The solver finds sets of rows, and with a number of their own rows may be alike otherwise.
         translated.columns.push(Column::helper(Kind::BIGINT));
+        for (column, ids) in self.settings.reserved.iter().filter(|(column, ids)| column.table == id && ids.len() > 0) {
+            let positions = 0..ids.len().min(self.plan.tables[id].rows.clamp(1, SOLVED_ROWS));
+            self.scope.values.insert(
+                ColumnRef { table: own, ..*column },
+                positions.map(|position| Value::Int(ids.nth(position))).collect(),
+            );
+        }
         for (given, values) in self.settings.values.iter().filter(|(given, _)| given.table == id) {
             self.scope.values.insert(ColumnRef { table: own, ..*given }, values.clone());
         }
@@ -186,6 +193,7 @@ impl TablePlan {
                 self.group_of[column] = index;
             }
         }
+        self.numbers = self.rows.min(SOLVED_ROWS);
         self.rows = rows;
         self.is_solved = true;
         self.age_bearers.clear();

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::looks::Look;
 use crate::base::ids::{ByTable, ColumnRef};
+use crate::base::runs::Runs;
 use crate::model::existing::ExistingRows;
 use crate::model::value::Value;
 
@@ -18,6 +19,8 @@ pub struct SeedSettings {
     /// For a sample: the values that its scope gives each column.
     pub domains: BTreeMap<ColumnRef, crate::scope::ColumnValues>,
     pub looks: BTreeMap<ColumnRef, Look>,
+    /// The ids that a sequence has for a column, in order. None of them is among the rows that are there.
+    pub reserved: BTreeMap<ColumnRef, Arc<Runs>>,
     /// The rows that are there already. Only columns that a key or a foreign key mentions are needed.
     pub existing: ByTable<Arc<ExistingRows>>,
     /// Whether they are sure to be there. If not, they are referred to only where a table gets no new rows.

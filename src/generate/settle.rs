@@ -201,7 +201,9 @@ impl Settler<'_> {
                 continue;
             }
             self.refuse_too_many(table, if seat.row == TRIAL_ROWS { self.plan.tables[table].rows } else { 0 })?;
-            let group = &mut self.plan.tables[table].groups[index];
+            let own = &mut self.plan.tables[table];
+            own.numbers = own.numbers.max(seat.number);
+            let group = &mut own.groups[index];
             group.has_skipped |= seat.number != seat.row + 1;
             group.held.extend(group.columns.iter().map(|&column| draft.values[column].clone()));
             for guard in group.guards.iter_mut().filter(|guard| guard.learns) {

@@ -4,9 +4,11 @@
 
 use std::fmt::Write;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::chance::Chance;
 use super::looks::{Look, Stage, write_text};
+use crate::base::runs::Runs;
 use crate::model::value::{Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value};
 use crate::scope::{ColumnValues, Sequence};
 
@@ -57,6 +59,8 @@ pub enum Shape {
         first: i64,
         edge: Option<bool>,
     },
+    /// Ids from the database's sequence.
+    Reserved(Arc<Runs>),
     Words,
     Listed(Vec<Value>),
     Pattern(Sequence),
@@ -135,6 +139,7 @@ impl Source {
             Shape::Spell { unit, step, first, .. } => {
                 ((250_000_000_000 * SECOND / unit.microseconds() - first) / step).max(0) as u64
             }
+            Shape::Reserved(ids) => ids.len().min(VAST),
             Shape::Listed(values) => values.len() as u64,
             Shape::Pattern(sequence) => sequence.len().min(VAST.into()) as u64,
             Shape::Plain(values) => values.codes.count().min(VAST.into()) as u64,
@@ -214,6 +219,7 @@ impl Source {
                 *out = Value::Array(Box::new(Array::of(words.into_iter().map(Value::Text).collect())));
             }
             _ if self.capacity() == 0 => return false,
+            Shape::Reserved(ids) => *out = Value::Int(ids.nth(place(chance))),
             Shape::Listed(values) => out.clone_from(&values[place(chance) as usize]),
             Shape::Pattern(sequence) => {
                 *out = sequence.nth(self.scramble.permuted(place(chance), self.capacity()).into())
@@ -235,10 +241,10 @@ impl Source {
 
     /// If it counts in whole numbers.
     pub fn first_integer(&self) -> Option<i64> {
-        if let (Shape::Steps { unit: Unit::Integer, low, .. }, None) = (&self.shape, &self.conversion) {
-            Some(*low)
-        } else {
-            None
+        match (&self.shape, &self.conversion) {
+            (Shape::Steps { unit: Unit::Integer, low, .. }, None) => Some(*low),
+            (Shape::Reserved(ids), None) => ids.counts_from()?.try_into().ok().filter(|&first| first < VAST as i64),
+            _ => None,
         }
     }
 
@@ -279,6 +285,7 @@ impl Source {
             Shape::Time { stage, .. } => _ = write!(text, " ({})", format!("{stage:?}").to_lowercase()),
             Shape::Flag(share) => text = format!("true in {share}% of rows"),
             Shape::Spell { .. } => text = "stretches of time".to_owned(),
+            Shape::Reserved(_) => text = "ids from the database".to_owned(),
             Shape::Words => text = "words".to_owned(),
             Shape::Listed(values) => text = format!("one of {}", crate::base::text::some_of(values, 5)),
             Shape::Pattern(_) => text = "text that matches its CHECK".to_owned(),

@@ -3,88 +3,142 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::{Seed, SeedObserver, SeedReport, Stage};
+use super::ids::{draw_ids, numbered_on_insert, pass_given_values};
+use super::loader::IntoDatabase;
+use super::target::Target;
+use super::{Planned, Seed, SeedObserver, SeedReport, Stage};
 use crate::api::Schema;
-use crate::base::error::{Error, Result};
-use crate::base::ids::{ByTable, TableId};
-use crate::base::text::joined;
+use crate::base::error::{Cause, Error, Result};
+use crate::base::ids::{ByTable, ColumnRef, TableId};
+use crate::base::runs::Runs;
+use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
-use crate::db::{Access, Database, Destination, Feed, is_url};
-use crate::model::schema::{self as model, Dialect};
-use crate::output::{Bulk, Loader, load};
-
-struct IntoDatabase<'a> {
-    database: &'a Destination,
-    schema: &'a model::Schema,
-    tables: Vec<TableId>,
-    /// The way round a trigger, if the database has any.
-    remedy: Option<&'static str>,
-}
+use crate::db::{Access, Commit, Database, is_url};
+use crate::model::schema::Dialect;
+use crate::output::{Bulk, Renumbering, load};
 
 pub fn is_there(path: &Path) -> bool {
     is_url(path) || path.symlink_metadata().is_ok()
 }
 
-impl IntoDatabase<'_> {
-    fn refusal(&self, complaint: &str) -> Error {
-        let names = joined(self.tables.iter().map(|&table| format!("`{}`", self.schema.tables[table].name)), " or ");
-        let subject = if names.is_empty() {
-            "the rows were refused".to_owned()
-        } else {
-            format!("table {names} refused its rows")
-        };
-        let remedy = self.remedy.map_or(String::new(), |setting| {
-            format!(" If a trigger guards or fills a table, leave that table out with {setting}.")
-        });
-        self.database.error(&format!("{subject}: {complaint}. The transaction was rolled back.{remedy}"))
+impl Planned {
+    fn filled(&self) -> impl Iterator<Item = TableId> {
+        self.plan.tables.keys().filter(|&table| self.plan.tables[table].rows > 0)
+    }
+
+    /// The same plan with ids that nobody else can get.
+    fn with_drawn_ids(mut self, request: &Seed, target: &Target, observer: &mut dyn SeedObserver) -> Result<Planned> {
+        if draw_ids(target, &self.sequences, &self.plan, &mut self.settings, &mut self.notes)? {
+            return Ok(self);
+        }
+        // What cut a table short the first time has been noted.
+        self.settings.rows = self.plan.tables.iter().map(|table| table.rows).collect();
+        drop(self.plan);
+        Ok(Planned {
+            sequences: self.sequences,
+            ..request.plan(target.schema.clone(), self.settings, self.notes, observer)?
+        })
+    }
+
+    fn renumbering(&self, numbered: &[ColumnRef]) -> Renumbering {
+        let expected = numbered.iter().map(|id| (*id, Runs::clone(&self.settings.reserved[id]))).collect();
+        Renumbering::new(&self.plan.schema, |table| self.plan.tables[table].rows > 0, expected)
+    }
+
+    fn note_lost_rows(&mut self, stored: &ByTable<u64>) {
+        for (id, table) in self.plan.tables.iter_enumerated().filter(|(id, table)| stored[*id] < table.rows) {
+            self.notes.push(format!(
+                "table {} stored {} of the {} sent; a trigger, a rule or its engine dropped the others or put them elsewhere",
+                self.plan.schema.tables[id].name,
+                readable(stored[id]),
+                counted(table.rows, "row")
+            ));
+        }
     }
 }
 
-impl Loader for IntoDatabase<'_> {
-    fn run(&mut self, sql: &str, _rows: u64) -> Result<()> {
-        match self.database {
-            Destination::File(file) => file.attempt(sql)?.map(drop),
-            Destination::Server(server) => server.attempt(sql)?.map(drop).map_err(|complaint| complaint.message),
-        }
-        .map_err(|complaint| self.refusal(&complaint))
+/// An error with a word on what has become of the rows.
+fn with_aftermath(error: Error, aftermath: &str, observer: &mut dyn SeedObserver) -> Error {
+    if matches!(error.cause(), Cause::Stopped(_)) {
+        observer.note(aftermath);
     }
-
-    fn copy(&mut self, sql: &str, feed: &mut Feed) -> Result<()> {
-        let Destination::Server(server) = self.database else { return Err(Error::new("only PostgreSQL has COPY")) };
-        server.copy(sql, feed)?.map(drop).map_err(|complaint| self.refusal(&complaint.message))
-    }
-
-    fn turn_to(&mut self, tables: &[TableId]) {
-        self.tables = tables.to_vec();
-    }
+    error.followed_by(aftermath)
 }
 
 impl Schema {
+    /// What must be settled before any id is drawn. Returns the columns that the database is to number.
+    fn check_rights(&self, target: &Target, planned: &mut Planned) -> Result<Vec<ColumnRef>> {
+        let closed: Vec<TableId> = planned.filled().filter(|&table| target.traits[table].is_closed).collect();
+        if !closed.is_empty() {
+            let setting = self.vocabulary().name(Setting::Exclude);
+            let names = target.names(closed);
+            return Err(target
+                .database
+                .error(&format!("this login may not INSERT into {names}; {setting} leaves a table out")));
+        }
+        let lasting: Vec<TableId> =
+            planned.filled().filter(|&table| target.traits[table].lasting_engine.is_some()).collect();
+        if !lasting.is_empty() {
+            let names = target.names(lasting);
+            planned
+                .notes
+                .push(format!("if the run fails, rows stay in the tables whose engine has no transactions: {names}"));
+        }
+        numbered_on_insert(target, &planned.sequences, &planned.plan, &planned.settings, &mut planned.notes)
+    }
+
+    /// Sends the rows and commits them. Returns how many each table has stored.
+    fn store(
+        &self,
+        request: &Seed,
+        target: &Target,
+        planned: &mut Planned,
+        numbered: &[ColumnRef],
+        observer: &mut dyn SeedObserver,
+    ) -> Result<ByTable<u64>> {
+        if let Some(server) = target.database.server().filter(|server| server.dialect == Dialect::Postgres) {
+            // Triggers count on the login's own search path.
+            server.search_in(&server.login.search_path)?;
+        }
+        let mut loader = IntoDatabase::new(target, &planned.sequences, self.vocabulary());
+        let renumbering = planned.renumbering(numbered);
+        let mut progress = |rows| observer.advanced(Stage::Writing, rows);
+        let bulk = &mut Bulk { plan: &planned.plan, renumbering, watch: &request.watch, progress: &mut progress };
+        let outcome = load(bulk, &mut loader)
+            .and_then(|()| {
+                pass_given_values(target, &planned.sequences, &planned.plan, &planned.settings, &mut planned.notes)
+            })
+            .and_then(|()| target.database.commit());
+        match outcome {
+            Ok(Commit::Done) => Ok(loader.stored),
+            Ok(Commit::Refused(complaint)) => Err(loader.refusal(&[], &complaint).followed_by(&loader.undo())),
+            Ok(Commit::Unknown(cause)) => {
+                let error = request.watch.poll().map_or_else(Error::from, |()| target.database.error(&cause));
+                let doubt = "The COMMIT was sent and got no answer, so it is not known whether the rows are stored; look before you seed again";
+                Err(with_aftermath(error, doubt, observer))
+            }
+            Err(error) => Err(with_aftermath(error, &loader.undo(), observer)),
+        }
+    }
+
     pub(super) fn seed_into(&self, request: &Seed, path: &Path, observer: &mut dyn SeedObserver) -> Result<SeedReport> {
         if !is_there(path) {
             return self.seed_new_file(request, path, observer);
         }
-        let opened = self.open_target(path, Access::Write, &request.watch)?;
-        let planned = self.plan_for(request, &opened, observer)?;
-        let rows: ByTable<u64> = planned.plan.tables.iter().map(|table| table.rows).collect();
-        observer.planned(&planned.notes, rows.iter().sum());
-        let remedy = (!opened.triggers.is_empty()).then(|| self.vocabulary().name(Setting::Exclude));
-        let mut loader =
-            IntoDatabase { database: &opened.database, schema: &planned.plan.schema, tables: Vec::new(), remedy };
-        if let (Destination::Server(server), Dialect::Postgres) = (&opened.database, self.model.dialect) {
-            // Triggers count on the login's own search path.
-            server.search_in(&server.login.search_path)?;
+        let target = self.open_target(path, Access::Write, &request.watch)?;
+        let server = target.database.server().map(|_| target.database.description());
+        let mut planned = self.plan_for(request, &target, observer)?;
+        let numbered = self.check_rights(&target, &mut planned)?;
+        if let Some(server) = &server {
+            observer.note(&format!("writing to {server}"));
         }
-        load(
-            &mut Bulk {
-                plan: &planned.plan,
-                watch: &request.watch,
-                progress: &mut |rows| observer.advanced(Stage::Writing, rows),
-            },
-            &mut loader,
-        )?;
-        loader.run("COMMIT", 0)?;
-        Ok(planned.report(rows, false))
+        let mut planned = planned.with_drawn_ids(request, &target, observer)?;
+        observer.planned(&planned.notes, planned.plan.tables.iter().map(|table| table.rows).sum());
+        let told = planned.notes.len();
+        let stored = self.store(request, &target, &mut planned, &numbered, observer)?;
+        planned.note_lost_rows(&stored);
+        planned.notes[told..].iter().for_each(|note| observer.note(note));
+        Ok(SeedReport { server, ..planned.report(stored, false) })
     }
 
     /// The file gets its name once it is whole.

@@ -1,6 +1,8 @@
 //! A lifelike database of any size.
 
+mod ids;
 mod into;
+mod loader;
 mod resolve;
 mod target;
 
@@ -14,9 +16,9 @@ use crate::base::ids::{ByColumn, ByTable};
 use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
-use crate::db::{Access, without_sqlite_scheme};
-use crate::generate::Plan;
-use crate::output::{Bulk, ScriptWriter, write_csv_files};
+use crate::db::{Access, Sequence, without_sqlite_scheme};
+use crate::generate::{Plan, SeedSettings};
+use crate::output::{Bulk, Renumbering, ScriptWriter, write_csv_files};
 
 const DEFAULT_ROWS: usize = 100;
 
@@ -65,10 +67,12 @@ pub enum Destination<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SeedReport {
-    /// Each table with the number of rows that it was given.
+    /// Each table with the number of rows that it was given, as the database counts them if they went into one.
     pub rows: Vec<(String, u64)>,
-    /// Which tables got fewer rows than were asked for, and why.
+    /// Which tables got fewer rows than were asked for and why, and what else the caller should know.
     pub notes: Vec<String>,
+    /// The server and database that the rows went into.
+    pub(crate) server: Option<String>,
     /// For each table, each column with what it gets.
     pub(crate) choices: Vec<Vec<[String; 3]>>,
 }
@@ -86,6 +90,9 @@ pub enum Stage {
 pub trait SeedObserver {
     /// Before any row is written.
     fn planned(&mut self, _notes: &[String], _rows: u64) {}
+
+    /// One that comes later.
+    fn note(&mut self, _note: &str) {}
 
     /// So many further rows have gone through a stage.
     fn advanced(&mut self, _stage: Stage, _rows: u64) {}
@@ -160,13 +167,15 @@ impl Seed {
 /// A plan with what should be said of it.
 struct Planned {
     plan: Plan,
-    asked: ByTable<u64>,
+    settings: SeedSettings,
+    /// Those of the database's columns, if there is one.
+    sequences: Vec<Sequence>,
     notes: Vec<String>,
 }
 
 impl Planned {
     fn note_shortfalls(&mut self) {
-        for ((table, own), asked) in self.plan.schema.tables.iter().zip(&self.plan.tables).zip(&self.asked) {
+        for ((table, own), asked) in self.plan.schema.tables.iter().zip(&self.plan.tables).zip(&self.settings.rows) {
             let Some(shortfall) = own.shortfall.as_ref().filter(|_| own.rows < *asked) else { continue };
             let why =
                 if shortfall.is_certain { "this allows no more" } else { "no further row was found that meets this" };
@@ -184,7 +193,7 @@ impl Planned {
         let tables = &self.plan.schema.tables;
         let choices = |id| {
             let texts: ByColumn<String> =
-                if explains && self.asked[id] > 0 { self.plan.explain(id) } else { ByColumn::new() };
+                if explains && self.settings.rows[id] > 0 { self.plan.explain(id) } else { ByColumn::new() };
             tables[id]
                 .columns
                 .iter()
@@ -196,6 +205,7 @@ impl Planned {
             rows: tables.iter().map(|table| table.name.clone()).zip(rows).collect(),
             choices: tables.keys().map(choices).collect(),
             notes: self.notes,
+            server: None,
         }
     }
 }
@@ -255,7 +265,7 @@ impl Schema {
             .plan
             .tables
             .iter()
-            .zip(&planned.asked)
+            .zip(&planned.settings.rows)
             .map(|(table, &asked)| (asked > 0).then(|| share(table.rows, shard)))
             .collect();
         let rows: ByTable<u64> =
@@ -263,6 +273,7 @@ impl Schema {
         observer.planned(&planned.notes, rows.iter().sum());
         let bulk = &mut Bulk {
             plan: &planned.plan,
+            renumbering: Renumbering::default(),
             watch: &request.watch,
             progress: &mut |rows| observer.advanced(Stage::Writing, rows),
         };

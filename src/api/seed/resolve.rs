@@ -97,10 +97,10 @@ impl Seed {
         notes: Vec<String>,
         observer: &mut dyn SeedObserver,
     ) -> Result<Planned> {
-        let asked = settings.rows.clone();
-        let plan =
-            Plan::new(Arc::new(schema), settings, &self.watch, &mut |rows| observer.advanced(Stage::Planning, rows))?;
-        let mut planned = Planned { plan, asked, notes };
+        let plan = Plan::new(Arc::new(schema), settings.clone(), &self.watch, &mut |rows| {
+            observer.advanced(Stage::Planning, rows)
+        })?;
+        let mut planned = Planned { plan, settings, sequences: Vec::new(), notes };
         planned.note_shortfalls();
         Ok(planned)
     }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::ids::expected_ids;
 use super::{Planned, Seed, SeedObserver, Stage};
 use crate::api::Schema;
 use crate::base::error::Result;
@@ -10,7 +11,7 @@ use crate::base::text::some_of;
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::base::watch::Watch;
 use crate::data::existing_rows;
-use crate::db::{Access, Destination, Traits};
+use crate::db::{Access, Destination, Sequence, Traits};
 use crate::generate::SeedSettings;
 use crate::model::schema::{self as model, Constraint, Reference, Rule, Table};
 use crate::source::{database_schema, target_schema};
@@ -125,6 +126,7 @@ impl Target {
     /// Reads the keys that are there.
     fn read_rows(
         &self,
+        sequences: &[Sequence],
         settings: &mut SeedSettings,
         notes: &mut Vec<String>,
         watch: &Watch,
@@ -134,7 +136,8 @@ impl Target {
             observer.advanced(Stage::Reading, rows);
             Ok(watch.poll()?)
         };
-        let existing = existing_rows(&self.schema, &settings.rows, &[], &self.database, &mut progress)?;
+        let numbered: Vec<_> = sequences.iter().map(|sequence| sequence.column).collect();
+        let existing = existing_rows(&self.schema, &settings.rows, &numbered, &self.database, &mut progress)?;
         let guarded: Vec<TableId> = self
             .traits
             .keys()
@@ -193,7 +196,10 @@ impl Schema {
         target.leave_to_triggers(&mut rows, &mut notes, vocabulary);
         let mut settings =
             request.settings(&target.schema, rows.iter().map(|(rows, _)| *rows).collect(), vocabulary)?;
-        target.read_rows(&mut settings, &mut notes, &request.watch, observer)?;
-        request.plan(target.schema.clone(), settings, notes, observer)
+        let filled: Vec<TableId> = rows.keys().filter(|&table| settings.rows[table] > 0).collect();
+        let sequences = target.database.sequences(&target.schema, &filled, &target.catalog)?;
+        target.read_rows(&sequences, &mut settings, &mut notes, &request.watch, observer)?;
+        settings.reserved = expected_ids(&sequences, &target.schema, &settings);
+        Ok(Planned { sequences, ..request.plan(target.schema.clone(), settings, notes, observer)? })
     }
 }

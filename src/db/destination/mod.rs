@@ -1,11 +1,13 @@
 //! A database that rows are added to, inside one transaction. Dropping it without a commit undoes all.
 
 mod file;
+mod sequences;
 mod traits;
 
 use std::path::Path;
 
 use file::OpenFile;
+pub use sequences::{POSTGRES_SEQUENCES, SAFE_LEAP, Sequence, Supply};
 pub use traits::Traits;
 
 use super::server::{Access, Fault, Server, is_url, text_of};

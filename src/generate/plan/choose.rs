@@ -326,6 +326,14 @@ impl<'a> Chooser<'a> {
         self.settings.values.contains_key(&self.id) || self.limits.members.is_some()
     }
 
+    /// The source of the ids that the database has for it, unless a list of values rules them out.
+    pub fn reserved(&self) -> Option<Source> {
+        let ids = self.settings.reserved.get(&self.id).filter(|_| !self.is_listed())?;
+        let is_whole = matches!(self.column.ty.kind, Kind::Integer { .. });
+        let conversion = (!is_whole).then(|| self.column.ty.storage.clone());
+        Some(Source { shape: Shape::Reserved(ids.clone()), conversion, scramble: self.scramble, offset: 0 })
+    }
+
     /// With `count`, one that has values for so many numbers if any has, and else for as many as can be.
     pub fn choose(&self, count: Option<u64>) -> Result<Source> {
         if let Some(values) = self.settings.domains.get(&self.id) {
@@ -367,13 +375,23 @@ impl<'a> Chooser<'a> {
 
     /// Whether some rule may refuse a value that the source gives for a number.
     pub fn may_refuse(&self, source: &Source) -> bool {
+        if let Shape::Reserved(ids) = &source.shape {
+            // Bounds hold of all the ids if they hold of the first and the last.
+            let last = ids.len().min(self.settings.rows[self.id.table]).saturating_sub(1);
+            let passes = |position| self.rules.iter().all(|rule| rule.allows(&Value::Int(ids.nth(position))));
+            if ids.len() > 0 && !(passes(0) && passes(last)) {
+                return true;
+            }
+        }
         let is_checked = matches!(source.shape, Shape::Listed(_) | Shape::Text { .. });
         !is_checked && (self.limits.has_more || !self.limits.excluded.is_empty())
     }
 
-    /// Whether the source's values for numbers are all above those that are there.
+    /// Whether the source's values for numbers are sure to differ from those that are there.
     pub fn is_past_existing(&self, source: &Source) -> bool {
-        let Shape::Steps { unit, low, .. } = source.shape else { return self.existing().next().is_none() };
+        let Shape::Steps { unit, low, .. } = source.shape else {
+            return matches!(source.shape, Shape::Reserved(_)) || self.existing().next().is_none();
+        };
         self.existing()
             .all(|value| value.compare(&unit.value(low), Collation::BINARY).is_lt() && value.as_text().is_none())
     }

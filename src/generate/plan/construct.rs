@@ -85,6 +85,26 @@ impl<'a> Planner<'a> {
         }
     }
 
+    /// Gives each column that has a sequence its ids, in order. Any key with such a column then holds.
+    pub fn take_reserved_ids(&mut self) -> Option<Shortfall> {
+        let mut shortfall = None;
+        for column in self.table.given_columns() {
+            let Some(source) = self.choosers[column].reserved() else { continue };
+            let unit = self.owner(column);
+            let size = source.capacity();
+            if size < self.rows {
+                self.rows = size;
+                let definition = &self.table.columns[column];
+                let origin = definition.origin.with_text(format!("the ids that are left for {}", definition.name));
+                shortfall = Some(Shortfall { origin, is_certain: true });
+            }
+            self.units[unit].may_be_null = false;
+            self.units[unit].is_often_null = false;
+            self.assign(&Radix::Counter { size }, vec![(unit, Some(source))]);
+        }
+        shortfall
+    }
+
     /// The units whose values all show in the terms, each with whether they show exactly.
     fn units_within(&self, terms: &[Term]) -> Vec<(usize, bool)> {
         let is_exact = |term: &Term, column: ColumnId| *term == self.table.term(column);

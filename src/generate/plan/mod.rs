@@ -19,7 +19,7 @@ use super::guard::Guard;
 use super::looks::Look;
 use super::source::{Shape, Source};
 use crate::base::error::Origin;
-use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
+use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, TableId};
 use crate::model::existing::ExistingRows;
 use crate::model::schema::{Column, RowRule, Schema};
 use crate::model::value::Value;
@@ -40,6 +40,8 @@ pub struct Plan {
 #[derive(Default)]
 pub struct TablePlan {
     pub rows: u64,
+    /// How many numbers its rows have used up, if that is more than they are.
+    pub(super) numbers: u64,
     pub shortfall: Option<Shortfall>,
     pub(super) groups: Vec<Group>,
     /// For each given column, its group.
@@ -149,6 +151,21 @@ impl Plan {
                 && matches!(look, Look::Prose | Look::Word | Look::Code | Look::Token)
         };
         group.is_free && group.units.iter().any(is_of_words)
+    }
+
+    /// How many of its reserved ids the column has used, those that a rule has passed over included. `None` if its
+    /// values are others.
+    pub fn ids_used(&self, id: ColumnRef) -> Option<u64> {
+        let table = &self.tables[id.table];
+        let group = table.groups.get(*table.group_of.get(id.column)?)?;
+        let has_ids = |unit: &Unit| {
+            unit.columns == [id.column]
+                && matches!(unit.kind, UnitKind::Column { source: Source { shape: Shape::Reserved(_), .. }, .. })
+        };
+        let is_solved = table.is_solved && group.units.is_empty();
+        let has_skipped = table.rows > 0 && (is_solved || group.has_skipped);
+        let count = if has_skipped { table.numbers.max(table.rows) } else { table.rows };
+        (is_solved || group.units.iter().any(has_ids)).then_some(count)
     }
 
     /// Whether a row may refer to itself or to a later one.

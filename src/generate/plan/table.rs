@@ -64,7 +64,8 @@ pub fn plan_table(
         is_bold,
     };
     planner.make_units(ignored)?;
-    let shortfall = planner.keep_pair_rules()?;
+    let lack_of_ids = planner.take_reserved_ids();
+    let shortfall = planner.keep_pair_rules()?.or(lack_of_ids);
     for column in table
         .given_columns()
         .filter(|&column| planner.counts_up(column) && planner.choosers[column].look == Some(Look::Id))
@@ -131,6 +132,7 @@ pub fn plan_table(
         age_bearers,
         is_dated,
         rows,
+        numbers: 0,
         shortfall,
         groups,
         group_of,

@@ -44,6 +44,8 @@ pub struct Column {
     pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
+    /// The path of the MariaDB sequence that its default draws from.
+    pub sequence: Option<Vec<String>>,
     /// A comment whose text names the generator that is to seed it.
     pub generator: Option<Origin>,
     pub origin: Origin,
@@ -61,6 +63,7 @@ impl Column {
             collation_name: None,
             generation: Generation::Given,
             default: None,
+            sequence: None,
             generator: None,
             origin: Origin::setting("", ""),
         }

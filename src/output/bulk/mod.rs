@@ -2,12 +2,16 @@
 
 mod csv;
 mod files;
+mod renumber;
+mod script;
 mod statements;
 
 use std::ops::Range;
 
 pub use files::write_csv_files;
-pub use statements::{Loader, ScriptWriter, load};
+pub use renumber::Renumbering;
+pub use script::ScriptWriter;
+pub use statements::{Loader, foreign_key_switch, load, with_parts};
 
 use super::literal::sql_value;
 use crate::base::error::Result;
@@ -32,6 +36,7 @@ enum RowForm {
 /// The rows of a plan, on their way out.
 pub struct Bulk<'a> {
     pub plan: &'a Plan,
+    pub renumbering: Renumbering,
     pub watch: &'a Watch,
     /// Is told how many rows have gone out since it was last called.
     pub progress: &'a mut dyn FnMut(u64),
@@ -52,6 +57,7 @@ impl Bulk<'_> {
         take: &mut dyn FnMut(&[u8], u64) -> Result<()>,
     ) -> Result<()> {
         let plan = self.plan;
+        let renumbering = &self.renumbering;
         let table = &plan.schema.tables[id];
         let columns: Vec<ColumnId> = table.given_columns().collect();
         let is_bare = |column| {
@@ -71,6 +77,7 @@ impl Bulk<'_> {
                 let drafts = &mut drafts[..BATCH.min((rows.end - first) as usize)];
                 plan.fill(id, first, drafts)?;
                 for draft in drafts {
+                    renumbering.apply(&plan.schema, id, &mut draft.values)?;
                     match form {
                         RowForm::Csv => csv::write_row(&fields, &draft.values, plan.schema.dialect, text),
                         RowForm::Tuples => write_tuple(&fields, &draft.values, &plan.schema, text),

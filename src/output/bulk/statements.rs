@@ -1,96 +1,191 @@
 //! The statements that load a plan in one transaction, for a script or for a database.
 
-use std::io::Write;
-
-use super::{Bulk, RowForm};
+use super::renumber::check_rules;
+use super::{Bulk, ROWS_PER_INSERT, RowForm};
 use crate::base::error::Result;
-use crate::base::ids::TableId;
+use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
 use crate::base::text::joined;
 use crate::db::Feed;
-use crate::generate::Plan;
+use crate::generate::Draft;
 use crate::model::schema::{Dialect, Schema};
+use crate::model::value::Value;
+use crate::output::literal::sql_value;
 use crate::output::script::{insert, table_and_columns};
 
-/// Moves each sequence that a column of these tables draws from past that column's values.
-const ADVANCE_SEQUENCES: &str = "DECLARE own record; BEGIN
-  FOR own IN
-    SELECT seqrelid::regclass AS counter, seqmax, attrelid::regclass AS owner, attname
-    FROM pg_attribute, pg_sequence
-    WHERE attrelid = ANY (ARRAY[$tables]::regclass[]) AND seqincrement > 0
-      AND (SELECT typcategory FROM pg_type WHERE oid = atttypid) = $q$N$q$
-      AND seqrelid IN (
-        SELECT objid FROM pg_depend WHERE classid = $q$pg_class$q$::regclass AND refobjid = attrelid AND refobjsubid = attnum
-        UNION SELECT refobjid FROM pg_attrdef d JOIN pg_depend ON objid = d.oid AND classid = $q$pg_attrdef$q$::regclass
-        WHERE adrelid = attrelid AND adnum = attnum)
-  LOOP
-    EXECUTE format($q$SELECT setval(%1$L, least(max(%2$I), %4$s)::bigint) FROM %3$s HAVING max(%2$I) >= (SELECT last_value FROM %1$s)$q$,
-      own.counter, own.attname, own.owner, own.seqmax);
-  END LOOP;
-END";
+/// Well below the smallest `max_allowed_packet` that MySQL and MariaDB come with.
+const BYTES_PER_INSERT: usize = 1 << 20;
 
 pub trait Loader {
-    /// `rows` is how many it inserts.
-    fn run(&mut self, sql: &str, rows: u64) -> Result<()>;
+    /// A statement that adds no rows.
+    fn run(&mut self, sql: &str) -> Result<()>;
 
-    fn copy(&mut self, sql: &str, feed: &mut Feed) -> Result<()>;
+    fn insert(&mut self, table: TableId, sql: &str, rows: u64) -> Result<()>;
 
-    /// What follows is for these tables.
-    fn turn_to(&mut self, _tables: &[TableId]) {}
+    /// An INSERT that leaves some columns to the database. Returns each row's values of those in `wanted`.
+    fn insert_numbered(
+        &mut self,
+        table: TableId,
+        sql: &str,
+        rows: u64,
+        _wanted: &[ColumnId],
+    ) -> Result<Vec<Vec<i128>>> {
+        self.insert(table, sql, rows).map(|()| Vec::new())
+    }
+
+    /// INSERTs that PostgreSQL is to run as one statement.
+    fn insert_together(&mut self, inserts: &[(TableId, String)]) -> Result<()>;
+
+    fn may_copy(&self, _table: TableId) -> bool {
+        true
+    }
+
+    fn copy(&mut self, table: TableId, sql: &str, feed: &mut Feed) -> Result<()>;
+
+    /// Switches MySQL's checks of foreign keys off for these tables' rows, or on again after them.
+    fn check_foreign_keys(&mut self, _tables: &[TableId], is_on: bool) -> Result<()> {
+        self.run(foreign_key_switch(is_on))
+    }
 }
 
-fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Result<()> {
+pub fn foreign_key_switch(is_on: bool) -> &'static str {
+    if is_on {
+        "SET foreign_key_checks = @fdenum_checks"
+    } else {
+        "SET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0"
+    }
+}
+
+/// The `WITH` that runs these INSERTs, which it calls `part_0` and so on. `ending` follows each.
+pub fn with_parts(inserts: &[(TableId, String)], ending: &str) -> String {
+    let parts = inserts.iter().enumerate().map(|(number, (_, insert))| format!("part_{number} AS ({insert}{ending})"));
+    format!("WITH {}", joined(parts, ",\n"))
+}
+
+/// PostgreSQL checks foreign keys when a statement ends, so rows that refer ahead go in as one statement.
+fn load_together(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Result<()> {
+    let plan = bulk.plan;
+    let mut inserts = Vec::new();
+    for &id in batch {
+        let mut tuples = Vec::new();
+        bulk.chunks(id, 0..plan.tables[id].rows, RowForm::Tuples, &mut |text, _| {
+            tuples.push(String::from_utf8_lossy(text).into_owned());
+            Ok(())
+        })?;
+        inserts.push((id, insert(&plan.schema.tables[id], &plan.schema) + &tuples.join(",\n")));
+    }
+    loader.insert_together(&inserts)
+}
+
+/// Rows that are waiting to go in as one INSERT, without the columns that the database fills.
+#[derive(Default)]
+struct Pending {
+    tuples: String,
+    rows: Vec<ByColumn<Value>>,
+}
+
+impl Pending {
+    fn add(&mut self, schema: &Schema, table: TableId, numbered: &[ColumnId], row: ByColumn<Value>) {
+        let table = &schema.tables[table];
+        // Under NO_AUTO_VALUE_ON_ZERO, MySQL's DEFAULT would be 0.
+        let left_out = if schema.dialect == Dialect::Mysql { "NULL" } else { "DEFAULT" };
+        let cell = |column| match numbered.contains(&column) {
+            true => left_out.to_owned(),
+            false => sql_value(&row[column], &table.columns[column].ty.kind, schema),
+        };
+        let separator = if self.rows.is_empty() { "" } else { ",\n" };
+        self.tuples += &format!("{separator}({})", joined(table.given_columns().map(cell), ", "));
+        self.rows.push(row);
+    }
+
+    fn send(self, bulk: &mut Bulk, table: TableId, wanted: &[ColumnId], loader: &mut dyn Loader) -> Result<()> {
+        let schema = &*bulk.plan.schema;
+        let count = self.rows.len() as u64;
+        bulk.watch.poll()?;
+        let sql = insert(&schema.tables[table], schema) + &self.tuples;
+        for (mut row, ids) in self.rows.into_iter().zip(loader.insert_numbered(table, &sql, count, wanted)?) {
+            let mut changed = Vec::new();
+            for (&column, given) in wanted.iter().zip(ids) {
+                let planned = std::mem::replace(&mut row[column], Value::Int(given)).as_integer().unwrap_or(given);
+                bulk.renumbering.record(ColumnRef { table, column }, planned, given);
+                changed.extend((planned != given).then_some(column));
+            }
+            if !changed.is_empty() {
+                check_rules(schema, table, &changed, &row)?;
+            }
+        }
+        (bulk.progress)(count);
+        Ok(())
+    }
+}
+
+/// One row after the other, since a row may need the id of an earlier one.
+fn load_numbered(bulk: &mut Bulk, id: TableId, numbered: &[ColumnId], loader: &mut dyn Loader) -> Result<()> {
+    let plan = bulk.plan;
+    let table = &plan.schema.tables[id];
+    let judged = table.inputs(&table.expressions().flat_map(|expr| expr.columns()).collect::<Vec<_>>());
+    let mut wanted = numbered.to_vec();
+    wanted.retain(|&column| judged.contains(&column) || bulk.renumbering.is_followed(ColumnRef { table: id, column }));
+    let mut pending = Pending::default();
+    let mut draft = Draft::default();
+    for number in 0..plan.tables[id].rows {
+        plan.fill(id, number, std::slice::from_mut(&mut draft))?;
+        let is_full = pending.rows.len() as u64 == ROWS_PER_INSERT || pending.tuples.len() > BYTES_PER_INSERT;
+        if !pending.rows.is_empty() && (is_full || bulk.renumbering.waits(id, &draft.values)) {
+            std::mem::take(&mut pending).send(bulk, id, &wanted, loader)?;
+        }
+        let mut row = draft.values.clone();
+        bulk.renumbering.apply(&plan.schema, id, &mut row)?;
+        pending.add(&plan.schema, id, numbered, row);
+    }
+    pending.send(bulk, id, &wanted, loader)
+}
+
+/// MySQL's tuples, which have a line each, in pieces that fit a packet. Each comes with its number of rows.
+fn packets(mut tuples: &str) -> Vec<(&str, u64)> {
+    let mut pieces = Vec::new();
+    while !tuples.is_empty() {
+        let beyond = tuples.as_bytes().get(BYTES_PER_INSERT..).unwrap_or_default();
+        let end = memchr::memchr(b'\n', beyond).map_or(tuples.len(), |offset| BYTES_PER_INSERT + offset + 1);
+        let (piece, rest) = tuples.split_at(end);
+        pieces.push((piece.trim_end_matches([',', '\n']), piece.lines().count() as u64));
+        tuples = rest;
+    }
+    pieces
+}
+
+fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<()> {
     let plan = bulk.plan;
     let schema = &*plan.schema;
-    let is_postgres = schema.dialect == Dialect::Postgres && schema.guess.is_none();
-    // PostgreSQL checks foreign keys when a statement ends, so a cycle goes in as one statement.
-    if schema.dialect == Dialect::Postgres && batch.len() > 1 {
-        let mut parts = Vec::new();
-        for &id in batch {
-            let mut tuples = Vec::new();
-            bulk.chunks(id, 0..plan.tables[id].rows, RowForm::Tuples, &mut |text, _| {
-                tuples.push(String::from_utf8_lossy(text).into_owned());
-                Ok(())
-            })?;
-            parts.push(format!(
-                "part_{} AS ({}{})",
-                parts.len(),
-                insert(&schema.tables[id], schema),
-                tuples.join(",\n")
-            ));
-        }
-        return loader.run(&format!("WITH {} SELECT", parts.join(",\n")), 0);
-    }
-    for &id in batch {
-        let table = &schema.tables[id];
-        let rows = 0..plan.tables[id].rows;
-        let head = insert(table, schema);
-        if table.given_columns().next().is_none() && schema.dialect != Dialect::Mysql {
-            rows.into_iter().try_for_each(|_| loader.run(&head, 1))?;
-        } else if is_postgres {
-            let (target, columns) = table_and_columns(table, schema);
-            let mut feed = |send: &mut dyn FnMut(&[u8]) -> Result<()>| {
-                bulk.chunks(id, rows.clone(), RowForm::Csv, &mut |text, _| send(text))
-            };
-            loader.copy(&format!("COPY {target} ({columns}) FROM stdin (FORMAT csv)"), &mut feed)?;
-        } else {
+    let table = &schema.tables[id];
+    let rows = 0..plan.tables[id].rows;
+    let is_certainly = |dialect| schema.dialect == dialect && schema.guess.is_none();
+    let mut head = insert(table, schema);
+    let numbered = bulk.renumbering.numbered(id);
+    if !numbered.is_empty() {
+        load_numbered(bulk, id, &numbered, loader)
+    } else if table.given_columns().next().is_none() && schema.dialect != Dialect::Mysql {
+        rows.into_iter().try_for_each(|_| loader.insert(id, &head, 1))
+    } else if is_certainly(Dialect::Postgres) && loader.may_copy(id) {
+        let (target, columns) = table_and_columns(table, schema);
+        let mut feed = |send: &mut dyn FnMut(&[u8]) -> Result<()>| {
+            bulk.chunks(id, rows.clone(), RowForm::Csv, &mut |text, _| send(text))
+        };
+        loader.copy(id, &format!("COPY {target} ({columns}) FROM stdin (FORMAT csv)"), &mut feed)
+    } else if is_certainly(Dialect::Postgres) && plan.may_refer_ahead(id) {
+        load_together(bulk, &[id], loader)
+    } else {
+        if is_certainly(Dialect::Sqlite) {
             // A table's own ON CONFLICT clause could drop or replace rows.
-            let is_sqlite = schema.dialect == Dialect::Sqlite && schema.guess.is_none();
-            let head = if is_sqlite { head.replacen("INSERT", "INSERT OR ABORT", 1) } else { head };
-            bulk.chunks(id, rows, RowForm::Tuples, &mut |text, count| {
-                loader.run(&format!("{}\n{}", head.trim_end(), String::from_utf8_lossy(text)), count)
-            })?;
+            head.insert_str("INSERT".len(), " OR ABORT");
         }
+        bulk.chunks(id, rows, RowForm::Tuples, &mut |text, count| {
+            let text = String::from_utf8_lossy(text);
+            let pieces = if schema.dialect == Dialect::Mysql { packets(&text) } else { vec![(&text[..], count)] };
+            pieces
+                .into_iter()
+                .try_for_each(|(tuples, rows)| loader.insert(id, &format!("{}\n{tuples}", head.trim_end()), rows))
+        })
     }
-    Ok(())
-}
-
-fn advance_sequences(plan: &Plan) -> String {
-    let filled = plan.schema.tables.iter().zip(&plan.tables).filter(|(_, own)| own.rows > 0);
-    let tables =
-        joined(filled.map(|(table, _)| Dialect::Postgres.text(&table_and_columns(table, &plan.schema).0)), ", ");
-    let body = ADVANCE_SEQUENCES.replace("$tables", &tables);
-    let tag = (0..).map(|number| format!("$body{number}$")).find(|tag| !body.contains(tag)).unwrap_or_default();
-    format!("DO {tag}{body}{tag}")
 }
 
 /// Everything between BEGIN and COMMIT.
@@ -100,74 +195,36 @@ pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
     let is_certain = plan.schema.guess.is_none();
     for batch in &plan.batches {
         let batch: Vec<TableId> = batch.iter().copied().filter(|&table| plan.tables[table].rows > 0).collect();
-        loader.turn_to(&batch);
         // MySQL checks each row as it comes, and may not find a parent that is the row itself.
         let refers_ahead = batch.len() > 1 || batch.iter().any(|&table| plan.may_refer_ahead(table));
         let checks_too_early = dialect == Dialect::Mysql && refers_ahead;
         if checks_too_early {
-            loader.run("SET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0", 0)?;
+            loader.check_foreign_keys(&batch, false)?;
         } else if dialect == Dialect::Sqlite && refers_ahead && (is_certain || batch.len() > 1) {
-            loader.run("PRAGMA defer_foreign_keys = ON", 0)?;
+            loader.run("PRAGMA defer_foreign_keys = ON")?;
         }
-        load_batch(bulk, &batch, loader)?;
+        if dialect == Dialect::Postgres && batch.len() > 1 {
+            load_together(bulk, &batch, loader)?;
+        } else {
+            batch.iter().try_for_each(|&table| load_table(bulk, table, loader))?;
+        }
         if checks_too_early {
-            loader.run("SET foreign_key_checks = @fdenum_checks", 0)?;
+            loader.check_foreign_keys(&batch, true)?;
         }
-    }
-    loader.turn_to(&[]);
-    if dialect == Dialect::Postgres && is_certain && plan.tables.iter().any(|table| table.rows > 0) {
-        loader.run(&advance_sequences(plan), 0)?;
     }
     Ok(())
 }
 
-/// A script that leaves nothing behind, and makes its client fail, if any part of it fails.
-pub struct ScriptWriter<'a> {
-    out: &'a mut dyn Write,
-    /// sqlite3 goes on after an error, so its script counts the rows that went in, and rolls back if some are missing.
-    counts_rows: bool,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Loader for ScriptWriter<'_> {
-    fn run(&mut self, sql: &str, rows: u64) -> Result<()> {
-        writeln!(self.out, "{sql};")?;
-        if self.counts_rows && rows > 0 {
-            writeln!(self.out, "UPDATE fdenum_load SET missing = missing - changes();")?;
-        }
-        Ok(())
-    }
-
-    fn copy(&mut self, sql: &str, feed: &mut Feed) -> Result<()> {
-        self.run(sql, 0)?;
-        feed(&mut |text| Ok(self.out.write_all(text)?))?;
-        Ok(writeln!(self.out, "\\.")?)
-    }
-}
-
-impl ScriptWriter<'_> {
-    pub fn write(bulk: &mut Bulk, out: &mut dyn Write) -> Result<()> {
-        let schema: &Schema = &bulk.plan.schema;
-        let total: u64 = bulk.plan.tables.iter().map(|table| table.rows).sum();
-        let counter = format!(
-            "BEGIN;\nCREATE TEMP TABLE fdenum_load (missing, is_done, CONSTRAINT all_rows_loaded CHECK (missing = 0 OR NOT is_done));\nINSERT INTO fdenum_load VALUES ({total}, 0);\n"
-        );
-        let (opening, closing) = match schema.dialect {
-            _ if schema.guess.is_some() => ("BEGIN;\n", "COMMIT;\n"),
-            Dialect::Postgres => (
-                "\\set ON_ERROR_STOP on\nBEGIN;\nSET LOCAL client_encoding = 'UTF8';\nSET LOCAL TIME ZONE 'UTC';\n",
-                "COMMIT;\n",
-            ),
-            Dialect::Mysql => ("SET NAMES utf8mb4, time_zone = '+00:00';\nBEGIN;\n", "COMMIT;\n"),
-            Dialect::Sqlite => {
-                (&counter[..], "UPDATE OR ROLLBACK fdenum_load SET is_done = 1;\nDROP TABLE fdenum_load;\nCOMMIT;\n")
-            }
-        };
-        out.write_all(opening.as_bytes())?;
-        load(
-            bulk,
-            &mut ScriptWriter { out, counts_rows: schema.dialect == Dialect::Sqlite && schema.guess.is_none() },
-        )?;
-        out.write_all(closing.as_bytes())?;
-        Ok(out.flush()?)
+    #[test]
+    fn long_tuples_are_parted_between_rows() {
+        let tuple = format!("('{}')", "x".repeat(BYTES_PER_INSERT / 2));
+        let tuples = [&tuple[..]; 5].join(",\n");
+        let pieces = packets(&tuples);
+        assert_eq!(pieces.iter().map(|(_, rows)| *rows).collect::<Vec<_>>(), [2, 2, 1]);
+        assert_eq!(joined(pieces.iter().map(|(text, _)| text), ",\n"), tuples);
     }
 }

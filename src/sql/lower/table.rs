@@ -141,6 +141,7 @@ impl<'a> Builder<'a> {
             collation_name: self.collation_name(def),
             generation: def.generation.clone(),
             default,
+            sequence: def.default.as_ref().and_then(Fragment::sequence),
             generator: def.generator.clone(),
             origin: def.origin.clone(),
         })

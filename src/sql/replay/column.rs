@@ -150,6 +150,7 @@ fn loose_expression<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
         while matches!(cursor.peek(0), Token::Minus | Token::Plus) {
             cursor.skip();
         }
+        cursor.eat("next value for");
         let is_case = cursor.sees("case");
         cursor.skip();
         if is_case {

@@ -225,6 +225,25 @@ impl Fragment {
             .any(|pair| pair[1] == Token::LParen && name_of(&pair[0], self.dialect).as_deref() == Some(function))
     }
 
+    /// The path in MariaDB's `NEXTVAL(s)` or `NEXT VALUE FOR s`, if the fragment is nothing else.
+    pub fn sequence(&self) -> Option<Vec<String>> {
+        let words: Vec<&Token> =
+            self.tokens.iter().filter(|token| !matches!(token, Token::LParen | Token::RParen)).collect();
+        let path = match &words[..] {
+            _ if self.dialect != Dialect::Mysql => return None,
+            [call, path @ ..] if is_keyword(call, "nextval") => path,
+            [next, _, _, path @ ..] if is_keyword(next, "next") => path,
+            _ => return None,
+        };
+        match path {
+            [name] => Some(vec![name_of(name, self.dialect)?]),
+            [database, Token::Period, name] => {
+                Some(vec![name_of(database, self.dialect)?, name_of(name, self.dialect)?])
+            }
+            _ => None,
+        }
+    }
+
     /// Whether the name stands anywhere in it, as that of a type or a collation may.
     pub fn has_word(&self, name: &str) -> bool {
         self.tokens.iter().any(|token| name_of(token, self.dialect).as_deref() == Some(name))
