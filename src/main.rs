@@ -1,6 +1,6 @@
 //! The `fdenum` program: the process's streams, signals and exit code around [`fdenum::cli`].
 
-use std::io::{IsTerminal, Write, stderr, stdout};
+use std::io::{BufReader, IsTerminal, Write, stderr, stdin, stdout};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -40,6 +40,11 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
     let mut console = Console {
         out: Box::new(stdout()),
         err: Box::new(stderr()),
+        answers: if stdin().is_terminal() && stderr().is_terminal() {
+            Some(Box::new(BufReader::new(stdin())))
+        } else {
+            None
+        },
         colours_out: may_colour && stdout().is_terminal(),
         colours_err: may_colour && stderr().is_terminal(),
         shows_progress: stderr().is_terminal(),

@@ -435,6 +435,9 @@ pub struct SeedArgs {
     /// Write to this SQLite file or URL, beside the rows it has; it is the schema too if none is given
     #[arg(long, value_name = "TARGET", value_parser = path_or_url(), value_hint = ValueHint::FilePath, conflicts_with = "csv", help_heading = "Output")]
     pub into: Option<PathBuf>,
+    /// Do not ask before writing to another machine, or beside a table of over 10,000 rows
+    #[arg(long, short, help_heading = "Output")]
+    pub yes: bool,
     /// Write a CSV file for each table into this folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
     pub csv: Option<PathBuf>,

@@ -1,6 +1,6 @@
 //! The streams that a run writes to: results on one, notes and progress on the other.
 
-use std::io::Write;
+use std::io::{BufRead, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -20,6 +20,8 @@ pub struct Console {
     pub out: Box<dyn Write>,
     /// For notes, warnings and errors.
     pub err: Box<dyn Write>,
+    /// Where a person answers questions. `None` for a script, which is not asked.
+    pub answers: Option<Box<dyn BufRead>>,
     /// Whether `out` may be coloured.
     pub colours_out: bool,
     /// Whether `err` may be coloured.
@@ -62,6 +64,16 @@ impl Console {
 
     pub(super) fn warn(&mut self, message: &str) {
         self.remark("warning", 33, &printable(message));
+    }
+
+    /// Anything but a yes is a no.
+    pub(super) fn ask(&mut self, question: &str) -> bool {
+        self.aside(&format!("{} [y/N] ", printable(question)));
+        let mut answer = String::new();
+        if let Some(answers) = &mut self.answers {
+            _ = answers.read_line(&mut answer);
+        }
+        ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
     }
 
     pub(super) fn warn_at_end(&mut self, message: String) {

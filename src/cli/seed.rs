@@ -13,6 +13,7 @@ use crate::output::narrowed_grid;
 struct Onlooker<'a> {
     console: &'a mut Console,
     writes_results: bool,
+    may_ask: bool,
     progress: Option<(SeedStage, Progress)>,
     done: u64,
     /// The rows that are to be written, once that is known.
@@ -26,6 +27,14 @@ impl SeedObserver for Onlooker<'_> {
         for note in notes {
             self.console.note(note);
         }
+    }
+
+    fn can_ask(&self) -> bool {
+        self.may_ask && self.console.answers.is_some()
+    }
+
+    fn confirm(&mut self, concern: &str) -> bool {
+        self.console.ask(&format!("{concern}. Add rows all the same (--yes skips this)?"))
     }
 
     fn note(&mut self, note: &str) {
@@ -117,7 +126,7 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let outcome = input.schema.seed_to(
         &request,
         destination,
-        &mut Onlooker { console, writes_results, progress: None, done: 0, total: None },
+        &mut Onlooker { console, writes_results, may_ask: !args.yes, progress: None, done: 0, total: None },
     );
     console.out = out;
     let report = outcome?;

@@ -17,6 +17,9 @@ use crate::db::{Access, Commit, Database, is_url};
 use crate::model::schema::Dialect;
 use crate::output::{Bulk, Renumbering, load};
 
+/// A table with more rows than this is hardly one to play with.
+const MANY_ROWS: u64 = 10_000;
+
 pub fn is_there(path: &Path) -> bool {
     is_url(path) || path.symlink_metadata().is_ok()
 }
@@ -66,6 +69,25 @@ fn with_aftermath(error: Error, aftermath: &str, observer: &mut dyn SeedObserver
 }
 
 impl Schema {
+    /// Why a person should be asked first. The transaction is over by then, so that nothing stays locked meanwhile.
+    fn concern(&self, request: &Seed, path: &Path) -> Result<Option<String>> {
+        let target = self.open_target(path, Access::Read, &request.watch)?;
+        let description = target.database.description();
+        if target.database.server().is_some_and(|server| !server.login.is_local) {
+            return Ok(Some(format!("{description} is not on this machine")));
+        }
+        for (table, traits) in target.schema.tables.iter().zip(&target.traits) {
+            if target.database.has_more_rows_than(MANY_ROWS, table, traits)? {
+                return Ok(Some(format!(
+                    "table {} of {description} has over {} rows",
+                    table.name,
+                    readable(MANY_ROWS)
+                )));
+            }
+        }
+        Ok(None)
+    }
+
     /// What must be settled before any id is drawn. Returns the columns that the database is to number.
     fn check_rights(&self, target: &Target, planned: &mut Planned) -> Result<Vec<ColumnRef>> {
         let closed: Vec<TableId> = planned.filled().filter(|&table| target.traits[table].is_closed).collect();
@@ -124,6 +146,12 @@ impl Schema {
     pub(super) fn seed_into(&self, request: &Seed, path: &Path, observer: &mut dyn SeedObserver) -> Result<SeedReport> {
         if !is_there(path) {
             return self.seed_new_file(request, path, observer);
+        }
+        if observer.can_ask()
+            && let Some(concern) = self.concern(request, path)?
+            && !observer.confirm(&concern)
+        {
+            return Err(Error::new("nothing was written"));
         }
         let target = self.open_target(path, Access::Write, &request.watch)?;
         let server = target.database.server().map(|_| target.database.description());

@@ -91,6 +91,16 @@ pub trait SeedObserver {
     /// Before any row is written.
     fn planned(&mut self, _notes: &[String], _rows: u64) {}
 
+    /// Whether there is a person to ask.
+    fn can_ask(&self) -> bool {
+        false
+    }
+
+    /// Whether rows are to be written although the database does not look like one for development.
+    fn confirm(&mut self, _concern: &str) -> bool {
+        true
+    }
+
     /// One that comes later.
     fn note(&mut self, _note: &str) {}
 
