@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use typed_index_collections::ti_vec;
 
+use super::ids::expected_ids;
+use super::target::Target;
 use super::{DEFAULT_ROWS, Planned, Seed, SeedObserver, Stage};
 use crate::api::Schema;
 use crate::api::resolve::given_values;
 use crate::base::error::{Error, Origin, Result};
-use crate::base::ids::{ByTable, ColumnRef};
+use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::limits::SEEDED_ROWS;
 use crate::base::text::{readable, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
@@ -107,6 +109,30 @@ impl Seed {
 }
 
 impl Schema {
+    /// Beside the rows that a database has.
+    pub(super) fn plan_for(&self, request: &Seed, target: &Target, observer: &mut dyn SeedObserver) -> Result<Planned> {
+        let vocabulary = self.vocabulary();
+        let mut notes = target.notes.clone();
+        let own = model::Schema {
+            tables: target.schema.tables.iter().take(self.model.tables.len()).cloned().collect(),
+            visibility: target.schema.visibility.clone(),
+            ..Default::default()
+        };
+        let mut rows = request.rows_by_table(&own, vocabulary)?;
+        rows.resize(target.schema.tables.len(), (0, false));
+        if self.model.visibility.is_some() {
+            target.keep_to_named_schemas(&mut rows, &mut notes, vocabulary);
+        }
+        target.leave_to_triggers(&mut rows, &mut notes, vocabulary);
+        let mut settings =
+            request.settings(&target.schema, rows.iter().map(|(rows, _)| *rows).collect(), vocabulary)?;
+        let filled: Vec<TableId> = rows.keys().filter(|&table| settings.rows[table] > 0).collect();
+        let sequences = target.database.sequences(&target.schema, &filled, &target.catalog)?;
+        target.read_rows(&sequences, &mut settings, &mut notes, &request.watch, observer)?;
+        settings.reserved = expected_ids(&sequences, &target.schema, &settings);
+        Ok(Planned { sequences, ..request.plan(target.schema.clone(), settings, notes, observer)? })
+    }
+
     /// The rows that are there are those of the database that the schema was read from, or those that its files insert.
     pub(super) fn plan_by_sources(&self, request: &Seed, observer: &mut dyn SeedObserver) -> Result<Planned> {
         if let Some(path) = self.database() {

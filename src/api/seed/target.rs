@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::ids::expected_ids;
-use super::{Planned, Seed, SeedObserver, Stage};
+use super::{SeedObserver, Stage};
 use crate::api::Schema;
 use crate::base::error::Result;
 use crate::base::ids::{ByTable, TableId};
@@ -26,7 +25,7 @@ pub struct Target {
     pub traits: ByTable<Traits>,
     /// Each one's table and text.
     pub triggers: Vec<[String; 2]>,
-    notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 /// Whether the text has `INTO` before the table's name.
@@ -85,7 +84,12 @@ impl Target {
     }
 
     /// A URL that names schemas is about those, although its catalog has the others too.
-    fn keep_to_named_schemas(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
+    pub fn keep_to_named_schemas(
+        &self,
+        rows: &mut ByTable<(u64, bool)>,
+        notes: &mut Vec<String>,
+        vocabulary: Vocabulary,
+    ) {
         let Some(login) = self.database.server().map(|server| &server.login) else { return };
         let is_outside =
             |table: TableId| !login.search_path.iter().any(|own| own == self.schema.tables[table].namespace());
@@ -103,7 +107,7 @@ impl Target {
         }
     }
 
-    fn leave_to_triggers(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
+    pub fn leave_to_triggers(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
         for id in rows.keys() {
             let table = &self.schema.tables[id];
             if !matches!(rows[id], (1.., false)) || table.pair_rules().next().is_none() {
@@ -124,7 +128,7 @@ impl Target {
     }
 
     /// Reads the keys that are there.
-    fn read_rows(
+    pub fn read_rows(
         &self,
         sequences: &[Sequence],
         settings: &mut SeedSettings,
@@ -178,28 +182,5 @@ impl Schema {
             schema,
             notes,
         })
-    }
-
-    pub(super) fn plan_for(&self, request: &Seed, target: &Target, observer: &mut dyn SeedObserver) -> Result<Planned> {
-        let vocabulary = self.vocabulary();
-        let mut notes = target.notes.clone();
-        let own = model::Schema {
-            tables: target.schema.tables.iter().take(self.model.tables.len()).cloned().collect(),
-            visibility: target.schema.visibility.clone(),
-            ..Default::default()
-        };
-        let mut rows = request.rows_by_table(&own, vocabulary)?;
-        rows.resize(target.schema.tables.len(), (0, false));
-        if self.model.visibility.is_some() {
-            target.keep_to_named_schemas(&mut rows, &mut notes, vocabulary);
-        }
-        target.leave_to_triggers(&mut rows, &mut notes, vocabulary);
-        let mut settings =
-            request.settings(&target.schema, rows.iter().map(|(rows, _)| *rows).collect(), vocabulary)?;
-        let filled: Vec<TableId> = rows.keys().filter(|&table| settings.rows[table] > 0).collect();
-        let sequences = target.database.sequences(&target.schema, &filled, &target.catalog)?;
-        target.read_rows(&sequences, &mut settings, &mut notes, &request.watch, observer)?;
-        settings.reserved = expected_ids(&sequences, &target.schema, &settings);
-        Ok(Planned { sequences, ..request.plan(target.schema.clone(), settings, notes, observer)? })
     }
 }

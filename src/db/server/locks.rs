@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::address::Address;
-use super::driver::{connect_to, text_of};
+use super::connect::connect_to;
+use super::driver::text_of;
 use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 

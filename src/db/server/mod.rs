@@ -7,6 +7,7 @@
 mod address;
 #[cfg(feature = "postgres")]
 mod certificate;
+mod connect;
 #[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]
 mod driver;
 mod locks;
@@ -25,7 +26,8 @@ use std::time::{Duration, Instant};
 
 use address::Address;
 pub use address::{is_url, url_dialect};
-use driver::{Answer, Cancel, Driver, connect_to_any};
+use connect::connect_to_any;
+use driver::{Answer, Cancel, Driver};
 pub use driver::{Complaint, Fault, Record, Reply, text_of};
 use locks::{LockProbe, Looks};
 pub use transaction::{Access, Login};

@@ -84,7 +84,7 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         &[
             r"<::|\$\$>",
             r"\b<as enum|owner to|search_path>\b",
-            r"\b<create extension|create domain|create sequence|create type|create policy>\b",
+            r"\b<create extension|create domain|create sequence|create type|create policy|create collation>\b",
         ],
         &[Postgres],
         20,
