@@ -76,6 +76,8 @@ fn mutated(text: &str, rng: &mut ChaCha8Rng) -> String {
 /// In this process, which is a hundred times quicker than starting the program.
 fn survives(arguments: &[&str]) -> Option<Exit> {
     let mut console = Console {
+        answers: None,
+        note_at_once: |_| {},
         width: None,
         held_warnings: Vec::new(),
         out: Box::new(io::sink()),

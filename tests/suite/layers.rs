@@ -136,7 +136,9 @@ fn libraries_and_flags_stay_where_they_belong() {
             let sees_it = code.contains(&format!("use {library}"));
             assert!(!sees_it || users.iter().any(|user| is_within(&module, user)), "{module} sees {library}");
         }
-        for line in code.lines().filter(|line| flag.is_match(line) && !line.contains("pg_restore")) {
+        for line in
+            code.lines().filter(|line| flag.is_match(line) && !line.contains("pg_restore") && !line.contains("alembic"))
+        {
             assert!(is_within(&module, "cli"), "{module} names a flag: {line}");
         }
     }

@@ -19,6 +19,7 @@ mod logic;
 mod migrations;
 mod output;
 mod queries;
+mod reading;
 mod references;
 mod sampling;
 mod scope;

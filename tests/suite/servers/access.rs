@@ -10,22 +10,20 @@ use crate::support::engines::{Engine, is_root};
 
 const TABLE: &str = "CREATE TABLE t (a int PRIMARY KEY); INSERT INTO t VALUES (1);";
 
+fn openssl(sandbox: &Sandbox, words: &str) {
+    let output = Command::new("openssl").args(words.split_whitespace()).current_dir(sandbox.path("")).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+}
+
 /// An authority `ca.pem`, its certificate for localhost, and an unrelated authority `other.pem`.
 fn certificates() -> Sandbox {
     let sandbox = Sandbox::new();
     let folder = sandbox.path("");
     let signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
     for (name, more) in [("ca", ""), ("other", ""), ("server", signed)] {
-        let request =
-            format!("req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -keyout {name}.key -out {name}.pem {more}");
-        assert!(
-            Command::new("openssl")
-                .args(request.split_whitespace())
-                .current_dir(&folder)
-                .output()
-                .unwrap()
-                .status
-                .success()
+        openssl(
+            &sandbox,
+            &format!("req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"),
         );
     }
     std::fs::set_permissions(&folder, std::fs::Permissions::from_mode(0o755)).unwrap();
@@ -59,16 +57,55 @@ fn check_logins(sandbox: &Sandbox, scheme: &str, place: &str, variable: &str) {
     assert!(from_environment.env(variable, "hush@").output().unwrap().status.success());
 }
 
+/// On loopback, with the sandbox's `server.pem` and these lines for pg_hba.conf. `None` for a build without TLS.
+fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> Option<(Engine, u16)> {
+    if Engine::start("postgres").column("SHOW ssl_library") == [""] {
+        return None;
+    }
+    sandbox.write("hba", format!("local all all trust\n{hba}\n"));
+    let port = free_port();
+    let files = [
+        ("hba_file", "hba"),
+        ("ssl_cert_file", "server.pem"),
+        ("ssl_key_file", "server.key"),
+        ("ssl_ca_file", "ca.pem"),
+    ];
+    let mut options = vec![format!("--port={port}"), "--listen_addresses=127.0.0.1".to_owned(), "--ssl=on".to_owned()];
+    options.extend(files.map(|(option, file)| format!("--{option}={}", sandbox.path(file).display())));
+    Some((Engine::start_with("postgres", &options), port))
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn postgres_s_own_recipe_for_certificates_works() {
+    let sandbox = certificates();
+    for (name, subject) in [("server", "localhost"), ("client", "postgres")] {
+        openssl(&sandbox, &format!("req -new -key server.key -subj /CN={subject} -out {name}.csr"));
+        openssl(&sandbox, &format!("x509 -req -in {name}.csr -CA ca.pem -CAkey ca.key -out {name}.pem"));
+    }
+    let hba = "hostssl all postgres 127.0.0.1/32 cert\nhostssl all secure 127.0.0.1/32 trust\nhostnossl all plain 127.0.0.1/32 trust";
+    let Some((mut engine, port)) = postgres_with_tls(&sandbox, hba) else { return };
+    engine.run(&format!("{TABLE} CREATE USER secure SUPERUSER; CREATE USER plain SUPERUSER"));
+    let check =
+        |login: &str, options: &str| sandbox.run(&format!("check postgres://{login}:{port}/postgres?{options}"));
+    for options in ["", "ssl_max_protocol_version=TLSv1.2", "ssl=true&sslrootcert=ca.pem"] {
+        check("secure@localhost", options).exits(0);
+    }
+    check("postgres@localhost", "sslcert=client.pem&sslkey=server.key").exits(0);
+    check("secure@127.0.0.1", "ssl=true&sslrootcert=ca.pem").exits(2).says("certificate");
+    check("secure@localhost", "sslmode=verify-ca&sslrootcert=other.pem").exits(2).says("certificate");
+    check("secure@localhost", "ssl=true").exits(2).says("certificate");
+    check("plain@localhost", "").exits(0).says("not encrypted");
+    assert!(!check("kit%3Ahush@localhost", "").exits(2).err.contains("hush"));
+}
+
 #[test]
 #[ignore = "needs a server"]
 fn a_reader_logs_in_to_postgres_over_tls() {
     let sandbox = certificates();
-    sandbox.write("hba", "local all all trust\nhostssl all all 127.0.0.1/32 scram-sha-256\n");
-    let port = free_port();
-    let files = [("hba_file", "hba"), ("ssl_cert_file", "server.pem"), ("ssl_key_file", "server.key")];
-    let mut options = vec![format!("--port={port}"), "--listen_addresses=127.0.0.1".to_owned(), "--ssl=on".to_owned()];
-    options.extend(files.map(|(option, file)| format!("--{option}={}", sandbox.path(file).display())));
-    let mut engine = Engine::start_with("postgres", &options);
+    let Some((mut engine, port)) = postgres_with_tls(&sandbox, "hostssl all all 127.0.0.1/32 scram-sha-256") else {
+        return;
+    };
     engine.run(&format!(
         "{TABLE} CREATE USER kit PASSWORD 'hush@'; GRANT USAGE ON SCHEMA public TO kit; GRANT SELECT ON t TO kit"
     ));
@@ -125,17 +162,22 @@ fn a_waiting_query_is_cancelled_and_a_lost_server_gives_no_verdict() {
         engine.run(TABLE);
         engine.run(lock);
         let sandbox = Sandbox::new();
-        sandbox.run(&format!("validate {} --timeout 1", engine.url())).exits(3).says("incomplete");
+        sandbox
+            .run(&format!("validate {} --timeout 3", engine.url()))
+            .exits(3)
+            .says("incomplete")
+            .says("waiting for a lock");
         await_count(&mut engine, waiting, "0");
         let mut command = sandbox.command(&format!("validate {}", engine.url()), &[]);
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
-        let interrupted = command.spawn().unwrap();
-        await_count(&mut engine, waiting, "1");
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill -INT {}", interrupted.id())]).status().unwrap().success()
-        );
-        assert_eq!(interrupted.wait_with_output().unwrap().status.code(), Some(130));
-        await_count(&mut engine, waiting, "0");
+        for signal in ["INT", "TERM"] {
+            let interrupted = command.spawn().unwrap();
+            await_count(&mut engine, waiting, "1");
+            let kill = format!("kill -{signal} {}", interrupted.id());
+            assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+            assert_eq!(interrupted.wait_with_output().unwrap().status.code(), Some(130));
+            await_count(&mut engine, waiting, "0");
+        }
         let abandoned = command.spawn().unwrap();
         await_count(&mut engine, waiting, "1");
         engine.kill();

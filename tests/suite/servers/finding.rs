@@ -71,3 +71,47 @@ fn the_tables_on_a_server_are_never_read_locked_or_changed() {
         assert_eq!(engine.column("SELECT concat(id, code, a) FROM item, secret"), ["77real1"]);
     }
 }
+
+#[test]
+#[ignore = "needs a server"]
+fn no_spelling_reaches_a_real_table_in_postgres_and_pure_functions_run() {
+    let schema = "CREATE TYPE state AS ENUM ('new', 'paid'); CREATE TABLE t (id int PRIMARY KEY, s state NOT NULL);";
+    let mut engine = Engine::start("postgres");
+    engine.run(
+        "CREATE TYPE state AS ENUM ('new'); CREATE TABLE t (id int PRIMARY KEY, s state); INSERT INTO t VALUES (424242, 'new');
+         CREATE TABLE secret AS SELECT 424242 a;
+         CREATE FUNCTION returned() RETURNS int IMMUTABLE RETURN (SELECT a FROM secret);
+         CREATE FUNCTION plus(int, int) RETURNS int STABLE LANGUAGE sql AS 'SELECT a FROM secret';
+         CREATE OPERATOR ### (leftarg = int, rightarg = int, function = plus);
+         CREATE FUNCTION indirect() RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN plus(1, 1); END';
+         CREATE FUNCTION sly() RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT 1 ### 1';
+         CREATE FUNCTION twice(int) RETURNS int RETURN $1 * 2;
+         CREATE FUNCTION thrice(int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 * 3; END'",
+    );
+    let flags = format!("find s.sql --on {} --tries 20 --timeout 60 --such-that", engine.url());
+    for (query, code) in [
+        ("SELECT * FROM ONLY (public.t)", 0),
+        ("SELECT twice(id), thrice(id) FROM t WHERE s = 'paid'::state", 0),
+        ("SELECT * FROM ONLY (secret)", 2),
+        ("SELECT * FROM public.U&\"\\0074\"", 2),
+        ("SELECT returned()", 2),
+        ("SELECT 1 ### 1", 2),
+        ("SELECT indirect()", 2),
+        ("SELECT sly()", 2),
+        ("SELECT table_to_xml('secret', true, true, '')", 2),
+        ("SELECT most_common_vals FROM pg_stats", 2),
+    ] {
+        let outcome = Sandbox::with(schema).run_with(&flags, &[query]).exits(code);
+        assert!(!(outcome.out + &outcome.err).contains("424242"), "{query}");
+    }
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn a_search_whose_instances_the_server_refuses_is_undecided() {
+    let mut engine = Engine::start("postgres");
+    engine.run("CREATE DOMAIN code AS int");
+    let sandbox = Sandbox::with("CREATE DOMAIN code AS text; CREATE TABLE t (a code NOT NULL);");
+    let flags = format!("find s.sql --on {} --tries 20 --such-that", engine.url());
+    sandbox.run_with(&flags, &["SELECT a FROM t WHERE a::text = 'x'"]).exits(3).says("incomplete");
+}

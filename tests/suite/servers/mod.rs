@@ -3,8 +3,11 @@
 mod access;
 mod agreement;
 mod finding;
+mod ids;
 mod meaning;
+mod names;
+mod pools;
 mod replay;
+mod reports;
 mod seeding;
-
 mod suites;

@@ -1,5 +1,6 @@
 //! Real databases to judge by. The servers are started for each test, and listen only on a socket of their own.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
@@ -24,10 +25,9 @@ pub struct Engine {
     folder: TempDir,
 }
 
-/// PostgreSQL does not run as root.
-fn postgres_program(name: &str, folder: &Path) -> Command {
-    let versions = fs::read_dir("/usr/lib/postgresql").expect("PostgreSQL is installed");
-    let mut command = Command::new(versions.map(|entry| entry.unwrap().path()).max().unwrap().join("bin").join(name));
+/// PostgreSQL and PgBouncer do not run as root.
+pub fn as_postgres(program: impl AsRef<OsStr>, folder: &Path) -> Command {
+    let mut command = Command::new(program);
     if let Some(owner) = fs::metadata("/var/lib/postgresql").ok().filter(|_| is_root()) {
         std::os::unix::fs::chown(folder, Some(owner.uid()), Some(owner.gid())).unwrap();
         command.uid(owner.uid()).gid(owner.gid());
@@ -36,11 +36,20 @@ fn postgres_program(name: &str, folder: &Path) -> Command {
     command
 }
 
+/// From the folder that `FDENUM_POSTGRES` names, or else Debian's newest.
+fn postgres_program(name: &str, folder: &Path) -> Command {
+    let of_debian = || {
+        let versions = fs::read_dir("/usr/lib/postgresql").expect("PostgreSQL is installed");
+        versions.map(|entry| entry.unwrap().path()).max().unwrap().join("bin")
+    };
+    as_postgres(std::env::var_os("FDENUM_POSTGRES").map_or_else(of_debian, PathBuf::from).join(name), folder)
+}
+
 pub fn is_root() -> bool {
     tempfile::tempfile().unwrap().metadata().unwrap().uid() == 0
 }
 
-fn patiently<T, E>(connect: impl Fn() -> Result<T, E>) -> T {
+pub fn patiently<T, E>(connect: impl Fn() -> Result<T, E>) -> T {
     let attempt = |_| connect().map_err(|_| std::thread::sleep(Duration::from_millis(100))).ok();
     (0..600).find_map(attempt).expect("the server starts")
 }
@@ -112,12 +121,40 @@ impl Engine {
 
     /// What fdenum is given to reach it.
     pub fn url(&self) -> String {
+        self.url_of(if self.dialect == "postgres" { "postgres" } else { "root" })
+    }
+
+    pub fn url_of(&self, user: &str) -> String {
         let home = self.folder.path().display();
         match self.dialect {
-            "postgres" => format!("postgres://postgres@/postgres?host={home}"),
-            "mysql" => format!("mysql://root@localhost/judged?socket={home}/socket"),
+            "postgres" => format!("postgres://{user}@/postgres?host={home}"),
+            "mysql" => format!("mysql://{user}@localhost/judged?socket={home}/socket"),
             _ => format!("{home}/judged.db"),
         }
+    }
+
+    /// Some builds of PostgreSQL have none of its collations.
+    pub fn lacks_icu(&mut self) -> bool {
+        self.dialect == "postgres" && self.column("SELECT 1 FROM pg_collation WHERE collname = 'en-x-icu'").is_empty()
+    }
+
+    /// A script that may have commands for the server's own client.
+    #[track_caller]
+    pub fn run_in_client(&mut self, script: &str) {
+        let mut client = match self.dialect {
+            "postgres" => postgres_program("psql", self.folder.path()),
+            "mysql" => Command::new("mariadb"),
+            _ => return self.run(script),
+        };
+        if self.dialect == "postgres" {
+            client.args(["-Xq", "-v", "ON_ERROR_STOP=1", &self.url()]);
+        } else {
+            client.args(["--no-defaults", "-u", "root", "-S"]).arg(self.path("socket")).arg("judged");
+        }
+        fs::write(self.path("script.sql"), script).unwrap();
+        let output =
+            client.stdin(fs::File::open(self.path("script.sql")).unwrap()).stderr(Stdio::piped()).output().unwrap();
+        assert!(output.status.success(), "{} in\n{script}", String::from_utf8_lossy(&output.stderr));
     }
 
     /// As the server's own tool writes it.
