@@ -6,6 +6,8 @@
 #[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]
 mod address;
 #[cfg(feature = "postgres")]
+mod cancel;
+#[cfg(feature = "postgres")]
 mod certificate;
 mod connect;
 #[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]

@@ -4,12 +4,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use postgres::config::{ChannelBinding, TargetSessionAttrs};
-use postgres::error::{Severity, SqlState};
-use postgres::{Client, Config, SimpleQueryMessage, config};
+use bytes::Bytes;
+use futures_util::SinkExt;
+use tokio::runtime::{Builder, Runtime};
+use tokio::task::JoinHandle;
+use tokio_postgres::config::{ChannelBinding, TargetSessionAttrs};
+use tokio_postgres::error::{Severity, SqlState};
+use tokio_postgres::{Client, Config, SimpleQueryMessage, config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::address::{Address, SslMode};
+use super::cancel::CancelRequest;
 use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Record, Reply, STREAMED_ROWS};
 use super::tls;
 
@@ -18,16 +23,43 @@ const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
 /// With three probes, a dead link is noticed within a minute.
 const KEEPALIVE_SECONDS: u32 = 10;
 
+/// Carries a client's messages while its runtime is waited on.
+struct Link {
+    runtime: Runtime,
+    task: Option<JoinHandle<Result<(), tokio_postgres::Error>>>,
+}
+
+impl Link {
+    /// Where the server ended the session between two statements, only the link has heard why.
+    fn complaint(&mut self, error: tokio_postgres::Error) -> Complaint {
+        let ended = self.task.take_if(|task| error.is_closed() && task.is_finished());
+        match ended.map(|task| self.runtime.block_on(task)) {
+            Some(Ok(Err(cause))) if cause.as_db_error().is_some() => cause.into(),
+            _ => error.into(),
+        }
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        if let Some(task) = self.task.take() {
+            _ = self.runtime.block_on(task);
+        }
+    }
+}
+
 pub struct Session {
     client: Client,
-    tls: MakeRustlsConnect,
+    /// Dropped after the client, which lets it say goodbye to the server.
+    link: Link,
+    cancel: CancelRequest,
     downgrade: Option<String>,
     /// Whether the transaction is over. A pool would lend another connection for a further statement.
     has_ended: bool,
 }
 
-impl From<postgres::Error> for Complaint {
-    fn from(error: postgres::Error) -> Self {
+impl From<tokio_postgres::Error> for Complaint {
+    fn from(error: tokio_postgres::Error) -> Self {
         let message = match (error.as_db_error(), std::error::Error::source(&error)) {
             (Some(refusal), _) => refusal.message().to_owned(),
             (None, Some(cause)) => format!("{error}: {cause}"),
@@ -89,14 +121,14 @@ fn configuration(address: &Address, host: &str, port: u16) -> Answer<Config> {
     let mut config = Config::new();
     config.host(host).port(port).application_name(address.setting("application_name").unwrap_or("fdenum"));
     keep_alive(&mut config, address)?;
-    for (name, set) in [
-        ("user", Config::user as for<'a> fn(&'a mut Config, &str) -> &'a mut Config),
-        ("dbname", Config::dbname),
-        ("options", Config::options),
-    ] {
-        if let Some(value) = address.setting(name) {
-            set(&mut config, value);
-        }
+    if let Some(user) = address.setting("user") {
+        config.user(user);
+    }
+    if let Some(database) = address.setting("dbname") {
+        config.dbname(database);
+    }
+    if let Some(options) = address.setting("options") {
+        config.options(options);
     }
     if let Some(limit) = address.connect_timeout {
         config.connect_timeout(limit);
@@ -136,32 +168,37 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     let mode = if host.starts_with('/') { SslMode::Disable } else { address.ssl_mode };
     let mut config = configuration(address, host, port)?;
     let tls = MakeRustlsConnect::new(tls::configuration(address, mode)?);
-    let mut attempt = |mode| config.ssl_mode(mode).connect(tls.clone());
+    let runtime = Builder::new_current_thread().enable_all().build().map_err(|error| error.to_string())?;
+    let mut attempt = |mode| runtime.block_on(config.ssl_mode(mode).connect(tls.clone()));
     let mut downgrade = None;
-    let client = match mode {
+    let (client, connection) = match mode {
         SslMode::Disable => attempt(config::SslMode::Disable)?,
         SslMode::Allow => {
             attempt(config::SslMode::Disable).or_else(|first| attempt(config::SslMode::Require).map_err(|_| first))?
         }
         SslMode::Prefer => match attempt(config::SslMode::Prefer) {
-            Ok(client) => client,
+            Ok(connected) => connected,
             Err(first) if first.code() == Some(&SqlState::INVALID_PASSWORD) => return Err(first.into()),
             Err(first) => {
-                let Ok(client) = attempt(config::SslMode::Disable) else { return Err(first.into()) };
+                let Ok(connected) = attempt(config::SslMode::Disable) else { return Err(first.into()) };
                 downgrade = Some(address.without_password(&Complaint::from(first).message));
-                client
+                connected
             }
         },
         _ => attempt(config::SslMode::Require)?,
     };
-    Ok(Session { client, tls, downgrade, has_ended: false })
+    let number = address.setting("hostaddr").map(str::to_owned);
+    let cancel = CancelRequest { token: client.cancel_token(), tls, host: host.to_owned(), number, port };
+    let link = Link { task: Some(runtime.spawn(connection)), runtime };
+    Ok(Session { client, link, cancel, downgrade, has_ended: false })
 }
 
 impl Driver for Session {
     fn query(&mut self, sql: &str) -> Answer<Reply> {
         let mut reply = Reply::default();
         self.has_ended |= matches!(sql, "COMMIT" | "ROLLBACK");
-        for message in self.client.simple_query(sql)? {
+        let messages = self.link.runtime.block_on(self.client.simple_query(sql));
+        for message in messages.map_err(|error| self.link.complaint(error))? {
             match message {
                 SimpleQueryMessage::RowDescription(columns) => {
                     reply.columns = columns.iter().map(|own| own.name().to_owned()).collect()
@@ -189,20 +226,20 @@ impl Driver for Session {
     }
 
     fn copy(&mut self, sql: &str, data: std::sync::mpsc::Receiver<Option<Vec<u8>>>) -> Answer<u64> {
-        let mut writer = self.client.copy_in(sql)?;
+        let mut sink = Box::pin(self.link.runtime.block_on(self.client.copy_in(sql))?);
         while let Some(text) = data.recv().map_err(|_| "the data broke off".to_owned())? {
             // The server's own reason comes with the end.
-            if std::io::Write::write_all(&mut writer, text.as_slice()).is_err() {
-                writer.finish()?;
+            if self.link.runtime.block_on(sink.send(Bytes::from(text))).is_err() {
+                self.link.runtime.block_on(sink.as_mut().finish())?;
                 return Err("the connection was lost".to_owned().into());
             }
         }
-        Ok(writer.finish()?)
+        Ok(self.link.runtime.block_on(sink.as_mut().finish())?)
     }
 
     fn reset(&mut self) {
         if !self.has_ended {
-            _ = self.client.batch_execute("ROLLBACK");
+            _ = self.query("ROLLBACK");
         }
     }
 
@@ -211,9 +248,8 @@ impl Driver for Session {
     }
 
     fn canceller(&self) -> Cancel {
-        let token = self.client.cancel_token();
-        let tls = self.tls.clone();
-        Arc::new(move || _ = token.cancel_query(tls.clone()))
+        let request = self.cancel.clone();
+        Arc::new(move || _ = request.send())
     }
 }
 

@@ -73,6 +73,7 @@ fn no_command_leaves_anything_on_a_pooled_connection_or_loses_a_write() {
         ("seed s.sql --into URL --rows 100000000 --timeout 0.5", "", 3, 0),
         ("find s.sql --on URL --tries 50 --such-that", "SELECT id FROM users WHERE age > 10", 0, 0),
         ("find s.sql --on URL --such-that", "SELECT absent FROM users", 2, 0),
+        ("find s.sql --on URL --timeout 0.5 --such-that", "SELECT 1 FROM generate_series(1, 1e10) n WHERE n < 0", 3, 0),
         ("find enum.sql --on URL --such-that", "SELECT 1 FROM users", 2, 0),
     ] {
         let queries: &[&str] = if query.is_empty() { &[] } else { &[query] };
