@@ -90,6 +90,9 @@ impl Address {
                 settings.extend(value.filter(|_| !settings.contains_key(name)).map(|value| (name, value)));
             }
         }
+        if is_postgres {
+            super::parameters::check_safeguards(environment)?;
+        }
         if settings.contains_key("service") {
             return Err("service files are not read; give the host and the database in the URL".to_owned());
         }

@@ -48,17 +48,27 @@ const IGNORED: &str = "pgbouncer connection_limit pool pool_timeout statement_ca
     sslcompression sslnegotiation sslpassword krbsrvname gsslib gssdelegation min_protocol_version \
     max_protocol_version";
 
-/// libpq's safeguards that fdenum lacks, each with the values that ask for nothing.
-const LACKING: [(&str, &[&str]); 8] = [
-    ("gssencmode", &["disable", "prefer"]),
-    ("sslcertmode", &["allow"]),
-    ("requiressl", &["0"]),
-    ("replication", &["0", "false", "off", "no"]),
-    ("sslcrl", &[]),
-    ("sslcrldir", &[]),
-    ("requirepeer", &[]),
-    ("require_auth", &[]),
+/// libpq's safeguards that fdenum lacks, each with its variable and the values that ask for nothing.
+const LACKING: [(&str, &str, &[&str]); 8] = [
+    ("gssencmode", "PGGSSENCMODE", &["disable", "prefer"]),
+    ("sslcertmode", "PGSSLCERTMODE", &["allow"]),
+    ("requiressl", "PGREQUIRESSL", &["0"]),
+    ("replication", "", &["0", "false", "off", "no"]),
+    ("sslcrl", "PGSSLCRL", &[]),
+    ("sslcrldir", "PGSSLCRLDIR", &[]),
+    ("requirepeer", "PGREQUIREPEER", &[]),
+    ("require_auth", "PGREQUIREAUTH", &[]),
 ];
+
+/// Refuses to connect without a safeguard that one of libpq's variables asks for.
+pub fn check_safeguards(environment: &dyn Fn(&str) -> Option<String>) -> Result<(), String> {
+    for (_, variable, idle) in LACKING.iter().filter(|(_, variable, _)| !variable.is_empty()) {
+        if environment(variable).is_some_and(|value| !value.is_empty() && !idle.contains(&value.as_str())) {
+            return Err(format!("fdenum cannot do what the variable {variable} asks for"));
+        }
+    }
+    Ok(())
+}
 
 fn decoded(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into_owned()
@@ -74,7 +84,7 @@ fn add_parameters(query: &str, settings: &mut Settings) -> Result<(), String> {
             SETTINGS.iter().find(|(name, aliases, ..)| *name == key || aliases.contains(&key.as_str()))
         {
             settings.insert(name, decoded(value));
-        } else if let Some((name, idle)) = LACKING.iter().find(|(name, _)| *name == key) {
+        } else if let Some((name, _, idle)) = LACKING.iter().find(|(name, ..)| *name == key) {
             if !value.is_empty() && !idle.contains(&value) {
                 return Err(format!("fdenum cannot do what its parameter `{name}` asks for"));
             }
