@@ -93,9 +93,30 @@ pub fn without_passwords(argument: &str) -> String {
     starred(argument, passwords(argument))
 }
 
+/// The password of a `.pgpass` line: `host:port:database:user:password`.
+fn filed_password(line: &str) -> Option<Range<usize>> {
+    let [host, port, database, user, password] = line.splitn(5, ':').collect::<Vec<_>>()[..] else { return None };
+    let is_port = port == "*" || port.parse::<u16>().is_ok();
+    let are_names = [host, database, user].iter().all(|name| !name.contains([' ', '(', '\'']));
+    (is_port && are_names).then(|| line.len() - password.len()..line.len())
+}
+
+/// What follows SQL's `PASSWORD '` or `IDENTIFIED BY '`, up to the line's last quote.
+fn sql_password(line: &str) -> Option<Range<usize>> {
+    let lower = line.to_ascii_lowercase();
+
+    let mut quotes = lower.match_indices('\'').map(|(quote, _)| quote);
+    let opening = quotes.find(|&quote| {
+        let before = lower[..quote].trim_end_matches(['e', ' ', '\t']);
+        [" password", "identified by"].iter().any(|phrase| before.ends_with(phrase))
+    })?;
+    Some(opening + 1..quotes.next_back().unwrap_or(line.len()))
+}
+
 /// For a line of a file, which may have any number of URLs and settings among other text.
 pub fn line_without_passwords(line: &str) -> String {
     let mut secrets = setting_passwords(line);
+    secrets.extend(filed_password(line).into_iter().chain(sql_password(line)));
     let mut start = 0;
     for word in line.split(' ') {
         if word.contains("://") {
@@ -135,6 +156,9 @@ mod tests {
     fn a_line_keeps_all_but_its_passwords() {
         assert_eq!(line_without_passwords("url: mysql://kit:hush@db/app # a@b"), "url: mysql://kit:***@db/app # a@b");
         assert_eq!(line_without_passwords("DB_PASS=hush"), "DB_PASS=***");
+        assert_eq!(line_without_passwords("db:5432:app:kit:hu:sh"), "db:5432:app:kit:***");
+        assert_eq!(line_without_passwords("create role kit password 'hush;"), "create role kit password '***");
+        assert_eq!(line_without_passwords("CREATE USER k IDENTIFIED BY 'hush';"), "CREATE USER k IDENTIFIED BY '***';");
         let check = "CHECK (url LIKE 'http://%' AND email::text LIKE '%@%')";
         assert_eq!(line_without_passwords(check), check);
     }
