@@ -1,4 +1,4 @@
-//! One row of CSV, as `validate` and the dialect's bulk loader both read it.
+//! One row of CSV, as `validate` and the dialect's bulk loader both read it, or of the text that PostgreSQL's COPY takes.
 //!
 //! Numbers and dates are written as whole words and then cut to length, since a branch on their length is mispredicted.
 
@@ -129,6 +129,37 @@ pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out:
             write_uncommon(&values[column], kind, dialect, out);
         }
         out.push(b',');
+    }
+    out.truncate(out.len() - usize::from(!fields.is_empty()));
+    out.push(b'\n');
+}
+
+fn write_escaped(text: &str, out: &mut Vec<u8>) {
+    for byte in text.bytes() {
+        match byte {
+            b'\\' => out.extend_from_slice(br"\\"),
+            b'\t' => out.extend_from_slice(br"\t"),
+            b'\n' => out.extend_from_slice(br"\n"),
+            b'\r' => out.extend_from_slice(br"\r"),
+            _ => out.push(byte),
+        }
+    }
+}
+
+/// In CSV, psql before version 18 and servers from that version on disagree about the line that ends the data.
+#[inline]
+pub fn write_copy_row(fields: &[Field], values: &Cells<Value>, out: &mut Vec<u8>) {
+    for &Field { column, kind, is_bare } in fields {
+        match &values[column] {
+            value if write_common(value, is_bare, out) => {}
+            Value::Null => out.extend_from_slice(br"\N"),
+            Value::Text(text) => write_escaped(text, out),
+            value @ (Value::Int(_) | Value::Decimal(_) | Value::Date(_) | Value::Timestamp(_)) => {
+                write_uncommon(value, kind, Dialect::Postgres, out)
+            }
+            other => write_escaped(&other.text_as(kind), out),
+        }
+        out.push(b'\t');
     }
     out.truncate(out.len() - usize::from(!fields.is_empty()));
     out.push(b'\n');

@@ -29,6 +29,7 @@ const ROWS_PER_INSERT: u64 = 500;
 #[derive(Clone, Copy, PartialEq)]
 enum RowForm {
     Csv,
+    CopyText,
     /// In parentheses, with commas between them.
     Tuples,
 }
@@ -80,6 +81,7 @@ impl Bulk<'_> {
                     renumbering.apply(&plan.schema, id, &mut draft.values)?;
                     match form {
                         RowForm::Csv => csv::write_row(&fields, &draft.values, plan.schema.dialect, text),
+                        RowForm::CopyText => csv::write_copy_row(&fields, &draft.values, text),
                         RowForm::Tuples => write_tuple(&fields, &draft.values, &plan.schema, text),
                     }
                 }

@@ -17,6 +17,10 @@ const PASS_IDS: &str = "DECLARE own record; lead numeric; last numeric; steps nu
     EXECUTE format('SELECT %s(%2$I) FROM %3$s WHERE %2$I BETWEEN %4$s AND %5$s',
       CASE WHEN own.seqincrement > 0 THEN 'max' ELSE 'min' END, own.attname, own.attrelid::regclass, own.seqmin, own.seqmax)
       INTO lead;
+    IF NOT has_sequence_privilege(own.seqrelid, 'USAGE') THEN
+      RAISE 'this script spells out its ids, and needs USAGE on sequence % to move it past them', own.seqrelid::regclass
+        USING HINT = 'Seeding straight into the database lets the server number the rows.';
+    END IF;
     last := pg_sequence_last_value(own.seqrelid);
     CONTINUE WHEN lead IS NULL OR last IS NULL AND (lead - own.seqstart) * own.seqincrement < 0;
     last := coalesce(last, nextval(own.seqrelid));
@@ -54,16 +58,7 @@ impl Loader for ScriptWriter<'_> {
 
     fn copy(&mut self, _table: TableId, sql: &str, feed: &mut Feed) -> Result<()> {
         self.run(sql)?;
-        feed(&mut |mut text| {
-            // psql ends the data at a line of just `\.`, even inside quotes. PostgreSQL lets quotes pause within a field.
-            while let Some(start) = memchr::memmem::find(text, b"\n\\.") {
-                let is_whole_line = matches!(text.get(start + 3), Some(b'\n' | b'\r'));
-                self.out.write_all(&text[..start])?;
-                self.out.write_all(if is_whole_line { b"\n\"\\.\"" } else { b"\n\\." })?;
-                text = &text[start + 3..];
-            }
-            Ok(self.out.write_all(text)?)
-        })?;
+        feed(&mut |text| Ok(self.out.write_all(text)?))?;
         Ok(writeln!(self.out, "\\.")?)
     }
 }

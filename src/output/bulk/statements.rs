@@ -168,9 +168,9 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
     } else if is_certainly(Dialect::Postgres) && loader.may_copy(id) {
         let (target, columns) = table_and_columns(table, schema);
         let mut feed = |send: &mut dyn FnMut(&[u8]) -> Result<()>| {
-            bulk.chunks(id, rows.clone(), RowForm::Csv, &mut |text, _| send(text))
+            bulk.chunks(id, rows.clone(), RowForm::CopyText, &mut |text, _| send(text))
         };
-        loader.copy(id, &format!("COPY {target} ({columns}) FROM stdin (FORMAT csv)"), &mut feed)
+        loader.copy(id, &format!("COPY {target} ({columns}) FROM stdin"), &mut feed)
     } else if is_certainly(Dialect::Postgres) && plan.may_refer_ahead(id) {
         load_together(bulk, &[id], loader)
     } else {
