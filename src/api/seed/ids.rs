@@ -114,8 +114,12 @@ pub fn expected_ids(
             continue;
         }
         let ids = Course::of(sequence, settings).expected();
-        // One that would come round gives no ids, only numbers.
-        if !sequence.cycles || ids.len() >= settings.rows[id.table] {
+        // Outside keys, one that would come round gives only numbers, which cannot clash with later ones.
+        let is_in_key = schema.tables[id.table]
+            .pair_rules()
+            .flat_map(|key| &key.agree)
+            .any(|term| term.expr.as_column() == Some(id.column));
+        if !sequence.cycles || is_in_key || ids.len() >= settings.rows[id.table] {
             expected.insert(id, Arc::new(ids));
         }
     }
@@ -146,7 +150,11 @@ pub fn numbered_on_insert(
         let is_by_group = target.traits[id].lasting_engine.is_some() && !table.pair_rules().any(leads);
         match sequence.supply {
             Supply::Drawn { .. } | Supply::Counted => {}
-            Supply::OnInsert if !is_needed_ahead && !is_by_group => numbered.push(sequence.column),
+            Supply::OnInsert | Supply::Computed if !is_needed_ahead && !is_by_group => numbered.push(sequence.column),
+            Supply::Computed => notes.push(format!(
+                "the ids of table {} are needed before its rows go in, so they do not come from its default or trigger, and later rows may clash with them",
+                table.name
+            )),
             Supply::OnInsert if plan.schema.dialect == Dialect::Mysql => notes.push(format!(
                 "the ids of table {} are needed before its rows go in, so they are counted on from AUTO_INCREMENT, and may clash with those of another writer",
                 table.name
@@ -194,6 +202,7 @@ pub fn pass_given_values(
         let table = &plan.schema.tables[sequence.column.table];
         // AUTO_INCREMENT follows by itself.
         if plan.tables[sequence.column.table].rows == 0
+            || sequence.supply == Supply::Computed
             || sequence.supply == Supply::OnInsert && dialect == Dialect::Mysql
         {
             continue;

@@ -133,7 +133,10 @@ impl Schema {
             .and_then(|()| target.database.commit());
         match outcome {
             Ok(Commit::Done) => Ok(loader.stored),
-            Ok(Commit::Refused(complaint)) => Err(loader.refusal(&[], &complaint).followed_by(&loader.undo())),
+            Ok(Commit::Refused(complaint)) => {
+                let error = request.watch.poll().map_or_else(Error::from, |()| loader.refusal(&[], &complaint));
+                Err(with_aftermath(error, &loader.undo(), observer))
+            }
             Ok(Commit::Unknown(cause)) => {
                 let error = request.watch.poll().map_or_else(Error::from, |()| target.database.error(&cause));
                 let doubt = "The COMMIT was sent and got no answer, so it is not known whether the rows are stored; look before you seed again";

@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::db::{Complaint, Destination, Fault, Feed, Reply, Sequence, text_of};
+use crate::db::{Complaint, Destination, Fault, Feed, Reply, Sequence, Supply, text_of};
 use crate::model::schema::Dialect;
 use crate::output::{Loader, foreign_key_switch, with_parts};
 
@@ -28,6 +28,18 @@ impl<'a> IntoDatabase<'a> {
         IntoDatabase { target, sequences, vocabulary, stored, touched: Vec::new(), orphans: Vec::new() }
     }
 
+    /// A table that these refer to, if it has a trigger and they have none.
+    fn parent_with_trigger(&self, tables: &[TableId]) -> Option<&str> {
+        let schema = &self.target.schema;
+        let guarded: Vec<TableId> =
+            self.target.triggers.iter().flat_map(|[owner, _]| schema.find_table(owner)).collect();
+        let mut parents =
+            tables.iter().filter(|table| !guarded.contains(table)).flat_map(|&table| schema.tables[table].references());
+        parents
+            .find(|reference| guarded.contains(&reference.table))
+            .map(|reference| &*schema.tables[reference.table].name)
+    }
+
     pub fn refusal(&self, tables: &[TableId], complaint: &str) -> Error {
         let names = joined(tables.iter().map(|&table| format!("`{}`", self.target.schema.tables[table].name)), " or ");
         let subject = if names.is_empty() {
@@ -36,8 +48,19 @@ impl<'a> IntoDatabase<'a> {
             format!("table {names} refused its rows")
         };
         let [exclude, values] = [Setting::Exclude, Setting::Values].map(|setting| self.vocabulary.name(setting));
+        let is_unread = |sequence: &&Sequence| {
+            let is_postgres = self.target.schema.dialect == Dialect::Postgres;
+            is_postgres
+                && sequence.supply == Supply::OnInsert
+                && tables.contains(&sequence.column.table)
+                && complaint.contains("unique")
+        };
         let remedy = if tables.iter().any(|&table| self.target.traits[table].has_row_security) {
             format!(". If a policy wants certain values, give them with {values}")
+        } else if let Some(sequence) = self.sequences.iter().find(is_unread) {
+            format!(". If {} is behind the table's rows, a login with USAGE on it can move it on", sequence.name)
+        } else if let Some(parent) = self.parent_with_trigger(tables).filter(|_| complaint.contains("foreign key")) {
+            format!(". If a trigger on {parent} gives its rows other ids, seed that table in a run of its own first")
         } else if !self.target.triggers.is_empty() {
             format!(". If a trigger guards or fills a table, leave that table out with {exclude}")
         } else {

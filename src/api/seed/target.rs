@@ -117,7 +117,7 @@ impl Target {
             let mut owners = fillers.flat_map(|[owner, _]| self.schema.find_table(owner));
             if let Some(owner) = owners.find(|&owner| owner != id && rows[owner].0 > 0) {
                 notes.push(format!(
-                    "table {} is left to a trigger on {}, which fills it; name it in {} to add rows all the same",
+                    "table {} is left to a trigger on {}, which fills it; a second run can refer to those rows, and naming it in {} adds rows all the same",
                     table.name,
                     self.schema.tables[owner].name,
                     vocabulary.name(Setting::Rows)

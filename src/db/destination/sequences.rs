@@ -15,16 +15,36 @@ use crate::model::value::Kind;
 /// `is_direct` is false where the default computes something from the sequence.
 pub const POSTGRES_SEQUENCES: &str = "WITH numbered AS MATERIALIZED (
       SELECT attrelid, attname, attidentity <> '' AS is_identity,
-        coalesce(pg_get_expr(adbin, adrelid) ~ '^[(]?nextval[(]+.[^()]*(::text[)])?::regclass[)]+(::[a-z]+)?$', true) AS is_direct,
+        coalesce(coalesce(pg_get_expr(adbin, adrelid), typdefault) ~ '^[(]?nextval[(]+.[^()]*(::text[)])?::regclass[)]+(::[a-z]+)?$', true) AS is_direct,
         coalesce(
           (SELECT min(refobjid) FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid
            WHERE classid = 'pg_attrdef'::regclass AND objid = d.oid AND refclassid = 'pg_class'::regclass),
+          (SELECT min(refobjid) FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid
+           WHERE classid = 'pg_type'::regclass AND objid = t.oid AND refclassid = 'pg_class'::regclass AND adbin IS NULL),
           (SELECT min(objid) FROM pg_depend JOIN pg_sequence ON seqrelid = objid
            WHERE refclassid = 'pg_class'::regclass AND refobjid = attrelid AND refobjsubid = attnum AND classid = refclassid),
           to_regclass(substring(pg_get_expr(adbin, adrelid) FROM '^nextval[(][(].([a-z_0-9.]+).::text'))::oid) AS id
       FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef d ON adrelid = attrelid AND adnum = attnum
       WHERE attrelid = ANY ($tables) AND attnum > 0 AND typcategory = 'N')
     SELECT * FROM numbered JOIN pg_sequence ON seqrelid = id";
+
+/// Each column that is a key by itself and is numbered in some other way: by a default that calls `nextval` or a
+/// volatile function of the user's, or by a trigger. The last value says whether it is a trigger.
+const POSTGRES_COMPUTED_IDS: &str = r"SELECT place, attname, by_trigger FROM seeded
+      JOIN pg_attribute ON attrelid = seeded.oid JOIN pg_type t ON t.oid = atttypid
+      LEFT JOIN pg_attrdef d ON adrelid = attrelid AND adnum = attnum,
+      LATERAL (SELECT EXISTS (SELECT FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
+        WHERE tgrelid = attrelid AND tgenabled IN ('O', 'A') AND tgtype & 7 = 7
+          AND (adbin IS NOT NULL OR attidentity <> '' OR prosrc ~* 'nextval')
+          AND EXISTS (SELECT FROM regexp_matches(lower(translate(prosrc, chr(34), '')),
+                '(?:;|then|else|begin)\s*new\.(\w+)\s*:?=|into\s+new\.(\w+)', 'g') assigned
+              WHERE lower(attname) = ANY (assigned))) AS by_trigger) triggers
+    WHERE typcategory = 'N' AND attgenerated = ''
+      AND EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisunique AND indnkeyatts = 1 AND indkey[0] = attnum)
+      AND (by_trigger OR coalesce(pg_get_expr(adbin, adrelid), typdefault) ~ 'nextval[(]'
+        OR EXISTS (SELECT FROM pg_depend JOIN pg_proc p ON p.oid = refobjid AND refclassid = 'pg_proc'::regclass
+          WHERE provolatile = 'v' AND (classid = 'pg_attrdef'::regclass AND objid = d.oid
+            OR classid = 'pg_type'::regclass AND objid = t.oid AND adbin IS NULL AND typtype = 'd')))";
 
 /// So many values are drawn by one query.
 const DRAWN_AT_ONCE: u64 = 10_000;
@@ -40,6 +60,8 @@ pub enum Supply {
     Drawn { sequence: String, may_leap: bool },
     /// Only by inserting rows without them: AUTO_INCREMENT, and an identity whose sequence the login may not use.
     OnInsert,
+    /// Likewise, since a default or a trigger works them out in a way that only the server knows.
+    Computed,
     /// By counting on, since SQLite has one writer at a time.
     Counted,
     /// Not at all: the login lacks the right to use the sequence.
@@ -104,25 +126,30 @@ fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> R
         let [namespace, name] = [table.namespace(), table.bare_name()].map(|name| Dialect::Postgres.text(name));
         format!("({}, {namespace}, {name})", usize::from(id))
     };
-    let query = format!(
+    let seeded = format!(
         "WITH seeded AS MATERIALIZED (
            SELECT place, c.oid FROM (VALUES {}) given (place, space, name) JOIN pg_namespace n ON nspname = space
-             JOIN pg_class c ON relnamespace = n.oid AND relname = name)
+             JOIN pg_class c ON relnamespace = n.oid AND relname = name)",
+        joined(tables.iter().map(row), ", ")
+    );
+    let column_at = |table: &str, name: &str| {
+        let table = TableId::from(number(table) as usize);
+        Some(ColumnRef { table, column: schema.tables[table].find_column(name).ok()? })
+    };
+    let query = format!(
+        "{seeded}
          SELECT place, attname, seqrelid, seqrelid::regclass, seqincrement, seqmin, seqmax, seqcycle, is_identity,
            has_sequence_privilege(seqrelid, 'USAGE, UPDATE'), has_sequence_privilege(seqrelid, 'UPDATE'),
            coalesce(CASE WHEN has_sequence_privilege(seqrelid, 'USAGE, SELECT')
              THEN pg_sequence_last_value(seqrelid)::numeric + seqincrement END, seqstart)
          FROM ({}) own JOIN seeded ON seeded.oid = attrelid WHERE is_direct ORDER BY 1, 2",
-        joined(tables.iter().map(row), ", "),
         POSTGRES_SEQUENCES.replace("$tables", "ARRAY(SELECT oid FROM seeded)")
     );
     let mut found = Vec::new();
     for [table, column, id, name, step, low, high, cycles, is_identity, may_draw, may_leap, next] in
         server.rows(&query)?
     {
-        let table = TableId::from(number(&table) as usize);
-        let Ok(column) = schema.tables[table].find_column(&column) else { continue };
-        let column = ColumnRef { table, column };
+        let Some(column) = column_at(&table, &column) else { continue };
         let step = number(&step);
         let Some(end) = end([number(&low), number(&high)], step, schema.column(column)) else { continue };
         let supply = match (may_draw == "t", is_identity == "t") {
@@ -132,6 +159,13 @@ fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> R
         };
         let name = format!("sequence {name}");
         found.push(Sequence { column, name, supply, step, next: number(&next), end, cycles: cycles == "t" });
+    }
+    for [table, column, is_by_trigger] in server.rows(&format!("{seeded} {POSTGRES_COMPUTED_IDS}"))? {
+        let Some(column) = column_at(&table, &column) else { continue };
+        if is_by_trigger == "t" || found.iter().all(|direct| direct.column != column) {
+            found.retain(|direct| direct.column != column);
+            found.extend(Sequence::counter(column, schema, Supply::Computed, 1, 1));
+        }
     }
     Ok(found)
 }

@@ -59,6 +59,11 @@ fn each_kind_of_sequence_gives_its_own_ids_and_goes_on() {
         format!("CREATE SEQUENCE s {options}; CREATE TABLE t (id int PRIMARY KEY DEFAULT nextval('s'), a int);")
     };
     let in_mariadb = |options: &str| by(options).replace("'s'", "s");
+    let indirectly = |before: &str, id: &str, after: &str| {
+        format!("CREATE SEQUENCE s START 5; {before}; CREATE TABLE t (id {id} PRIMARY KEY, a int); {after}")
+    };
+    let numbering = "CREATE FUNCTION number() RETURNS trigger LANGUAGE plpgsql AS \
+        $$BEGIN IF NEW.id IS NULL THEN NEW.id := nextval('s'); END IF; RETURN NEW; END$$";
     let deleted = "INSERT INTO t (a) VALUES (1), (2); DELETE FROM t;";
     for (dialect, cases) in [
         (
@@ -67,6 +72,20 @@ fn each_kind_of_sequence_gives_its_own_ids_and_goes_on() {
                 (by("") + deleted, "3 4 5 6"),
                 (by("INCREMENT -5 START 50 MAXVALUE 50"), "35 40 45 50"),
                 (by("MINVALUE 7 MAXVALUE 10"), "7 8 9 10"),
+                (by("").replace("('s')", "('s') * 10"), "10 20 30 40"),
+                (indirectly("CREATE DOMAIN key AS int DEFAULT nextval('s')", "key", ""), "5 6 7 8"),
+                (
+                    indirectly("CREATE FUNCTION next() RETURNS int RETURN nextval('s')", "int DEFAULT next()", ""),
+                    "5 6 7 8",
+                ),
+                (
+                    indirectly(
+                        numbering,
+                        "int",
+                        "CREATE TRIGGER k BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION number()",
+                    ),
+                    "5 6 7 8",
+                ),
                 (by("") + "INSERT INTO t VALUES (2, 0), (2147483647, 0);", "2 3 4 5 6 2147483647"),
                 (by("") + "INSERT INTO t VALUES (5000000, 0);", "5000000 5000001 5000002 5000003 5000004"),
             ],
