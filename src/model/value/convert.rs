@@ -154,6 +154,10 @@ impl Checked {
                 Some(joined(chosen.into_iter().map(|index| &labels[index]), ","))
             }
             Kind::Written(Notation::Inet6) => text.parse::<Ipv6Addr>().ok().map(|address| address.to_string()),
+            // MySQL stores a geometry with its SRID in the first four bytes.
+            Kind::Written(Notation::Geometry { srid: srid @ 1.., .. }) if text.starts_with("\\x") => {
+                text[2..].starts_with(&hex(&srid.to_le_bytes())).then(|| text.to_owned())
+            }
             Kind::Written(Notation::Mac) => {
                 let bytes = unhex(&text.replace([':', '-', '.'], "")).filter(|bytes| matches!(bytes.len(), 6 | 8))?;
                 Some(joined(bytes.iter().map(|byte| format!("{byte:02x}")), ":"))

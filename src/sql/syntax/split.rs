@@ -261,8 +261,11 @@ impl<'a> Splitter<'a> {
                 self.at = self.line_end();
                 piece.comments.push(start..self.at);
             }
-            [b'/', b'*', b'!', rest @ ..] if is_mysql && !rest.starts_with(b"999999") => {
-                self.at += 3 + rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+            [b'/', b'*', b'!', rest @ ..] | [b'/', b'*', b'M', b'!', rest @ ..]
+                if is_mysql && !rest.starts_with(b"999999") =>
+            {
+                let version = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+                self.at += self.rest().len() - rest.len() + version;
                 self.in_versioned_comment = true;
                 piece.markers.push(start..self.at);
             }
