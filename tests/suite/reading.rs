@@ -24,7 +24,10 @@ fn what_tools_write_is_read_with_all_its_constraints() {
             "CREATE TABLE public.t (a int CONSTRAINT c CHECK (a > 77) NOT ENFORCED); ALTER TABLE t ALTER CONSTRAINT c ENFORCED;",
             "78",
         ),
-        ("CREATE TABLE public.p (id int PRIMARY KEY, up int REFERENCES p NOT ENFORCED);", "is NOT ENFORCED"),
+        ("CREATE TABLE a (n int) ENGINE=InnoDB;\n/*M!100100 ALTER TABLE a ADD CHECK (n > 77) */;", "78"),
+ ("CREATE SCHEMA dev; CREATE FUNCTION public.least() RETURNS int RETURN 77; CREATE FUNCTION dev.least() RETURNS int RETURN 1;
+             CREATE TABLE t (n int CHECK (n > public.least()));", "78"),
+ ("CREATE TABLE public.p (id int PRIMARY KEY, up int REFERENCES p NOT ENFORCED);", "is NOT ENFORCED"),
         (
             "CREATE COLLATION odd (provider = icu, locale = '@colCaseFirst=lower'); CREATE TABLE t (a text COLLATE odd UNIQUE);",
             "UNIQUE",
@@ -139,4 +142,27 @@ fn a_person_is_asked_before_a_large_database_is_seeded_and_a_script_is_not() {
     assert_eq!(on_terminal("n\n", "--yes"), (Exit::Yes, false));
     sandbox.run("seed --into x.db --rows 1").exits(0);
     sandbox.run("validate x.db").says("10,004 rows");
+}
+
+#[test]
+fn a_view_means_what_it_meant_where_it_was_created() {
+    let sandbox = Sandbox::with(
+        "CREATE SCHEMA dev; CREATE TABLE public.t (id int CHECK (id > 0)); CREATE TABLE dev.t (id int CHECK (id < 0));
+         CREATE VIEW public.v AS SELECT id FROM t; SET search_path = dev; CREATE VIEW v AS SELECT id FROM t;
+         CREATE TABLE k (id int); CREATE VIEW wide AS SELECT * FROM k; ALTER TABLE k ADD b int; SET search_path = '';",
+    );
+    let find = |query: &str| sandbox.run_with("find s.sql --tries 20 --such-that", &[query]);
+    for (source, code) in [("v", 0), ("t", 0), ("public.v", 0), ("dev.v", 1), ("dev.t", 1)] {
+        find(&format!("SELECT 1 FROM {source} WHERE id > 0")).exits(code);
+    }
+    find("SELECT * FROM wide").exits(2).says("created before a change");
+}
+
+#[test]
+fn a_stored_geometry_must_have_the_srid_of_its_column() {
+    let sandbox = Sandbox::with("CREATE TABLE g (p point SRID 4326) ENGINE=InnoDB;");
+    for (srid, code) in [("E6100000", 0), ("00000000", 1)] {
+        sandbox.write("d.sql", format!("INSERT INTO `g` VALUES (0x{srid}0101000000{});", "0".repeat(32)));
+        sandbox.run("validate s.sql d.sql").exits(code);
+    }
 }

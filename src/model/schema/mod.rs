@@ -12,7 +12,7 @@ use typed_index_collections::ti_vec;
 
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
-pub use names::Visibility;
+pub use names::{TableOrView, Visibility};
 pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
 
 use super::expr::Expr;
@@ -139,9 +139,24 @@ impl std::fmt::Display for Unmodelled {
 
 #[derive(Clone, Debug)]
 pub struct View {
+    /// Empty if the text does not say.
+    pub namespace: String,
     pub name: String,
     /// Its `CREATE VIEW` statement.
     pub sql: String,
+    /// Where the names in that statement were looked for.
+    pub search_path: Vec<String>,
+    /// Whether it, or a table that it reads, has changed since, so that the statement may no longer say what it does.
+    pub is_outdated: bool,
+}
+
+impl View {
+    pub fn check_is_current(&self) -> Result<(), String> {
+        if self.is_outdated {
+            return Err(format!("view `{}`, which was created before a change to it or its tables,", self.name));
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,6 +1,6 @@
 //! Finds tables and columns by the names that users type.
 
-use super::{Dialect, Schema, Table};
+use super::{Dialect, Schema, Table, View};
 use crate::base::ids::{ColumnId, ColumnRef, Id, TableId};
 use crate::base::names::Leniency;
 use crate::base::quotes::unquoted;
@@ -19,6 +19,39 @@ impl Visibility {
     fn namespace_of(&self, name: &str) -> Option<&str> {
         let position: usize = Leniency::Case.find(name, self.found.iter().map(|[_, own]| own))?;
         Some(&self.found[position][0])
+    }
+}
+
+/// What a name in FROM stands for.
+#[derive(Clone, Copy)]
+pub enum TableOrView<'a> {
+    Table(TableId),
+    View(&'a View),
+}
+
+impl Schema {
+    /// What a query means by a path. Off the search path, a name counts only if nothing else has it.
+    pub fn table_or_view(&self, path: &[String], search_path: &[String]) -> Option<TableOrView<'_>> {
+        let (name, qualifiers) = path.split_last()?;
+        let tables = self.tables.iter_enumerated();
+        let tables = tables.map(|(id, table)| (table.namespace(), table.bare_name(), TableOrView::Table(id)));
+        let views = self.views.iter().map(|view| (&*view.namespace, &*view.name, TableOrView::View(view)));
+        let mut namesakes: Vec<_> = tables.chain(views).collect();
+        namesakes.retain(|(_, own, _)| match self.dialect {
+            Dialect::Postgres => own == name,
+            _ => own.eq_ignore_ascii_case(name),
+        });
+        let is_alone = namesakes.len() == 1;
+        let place = |namespace: &str| search_path.iter().position(|own| own == namespace);
+        let rank = |namespace: &str| match qualifiers.last() {
+            Some(written) if written == namespace => Some(0),
+            Some(written) => (namespace.is_empty() && place(written).is_some()).then_some(1),
+            None if namespace.is_empty() => Some(place("").or(place("public")).unwrap_or(0)),
+            None => place(namespace).or(is_alone.then_some(usize::MAX)),
+        };
+        let ranked =
+            namesakes.into_iter().filter_map(|(namespace, own, found)| Some(((rank(namespace)?, own != name), found)));
+        ranked.min_by_key(|(rank, _)| *rank).map(|(_, found)| found)
     }
 }
 

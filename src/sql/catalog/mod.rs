@@ -12,6 +12,7 @@ mod state;
 mod table;
 mod type_name;
 mod user_type;
+mod view;
 
 pub use super::syntax::detect::MysqlServer;
 pub use journal::RowChange;
@@ -19,9 +20,10 @@ pub use name::{FullName, RelationId, postgres_name};
 pub use partition::{Bound, Partitioning, among, beside};
 pub use routine::{Parameter, Routine};
 pub use session::Session;
-pub use state::{Catalog, Pending, TEMPORARY, ViewDef};
+pub use state::{Catalog, Pending, TEMPORARY};
 pub use table::{
     Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in,
 };
 pub use type_name::TypeName;
 pub use user_type::{Definition, Domain, Renaming, UserType};
+pub use view::ViewDef;

@@ -12,6 +12,7 @@ pub struct Parameter {
 
 #[derive(Clone)]
 pub struct Routine {
+    pub namespace: String,
     pub name: String,
     pub parameters: Vec<Parameter>,
     pub returns: TypeName,

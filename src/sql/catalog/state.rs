@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::journal::{ColumnPast, Journal, TablePast};
 use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
-use super::{FullName, MysqlServer, RelationId, Routine, Session, UserType};
+use super::{FullName, MysqlServer, RelationId, Routine, Session, UserType, ViewDef};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
@@ -18,13 +18,6 @@ use crate::sql::syntax::select::Selection;
 
 /// The namespace of temporary tables, which hide others of their name.
 pub const TEMPORARY: &str = "pg_temp";
-
-#[derive(Clone)]
-pub struct ViewDef {
-    pub name: String,
-    pub selection: Option<Selection>,
-    pub sql: String,
-}
 
 /// A statement about a table that does not exist yet.
 #[derive(Clone)]

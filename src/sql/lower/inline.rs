@@ -53,6 +53,7 @@ impl Lowerer<'_> {
         let is_meant = |routine: &&Arc<Routine>| {
             !is_built_in
                 && routine.name == name
+                && (path.len() == 1 || routine.namespace == path[path.len() - 2])
                 && routine.parameters.len() == arguments.len()
                 && arguments.iter().zip(&routine.parameters).all(fits)
         };

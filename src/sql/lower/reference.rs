@@ -73,6 +73,12 @@ impl Catalog {
         });
         let id = found.ok_or_else(|| {
             let path = &def.table[usize::from(def.table[0].is_empty())..];
+            if self.visibility.is_some() && path.len() > 1 {
+                return Refusal::Unsupported(format!(
+                    "`{}` is in another database, whose keys this login must be able to read",
+                    path.join(".")
+                ));
+            }
             let key =
                 joined(def.targets.iter().map(String::as_str).chain(def.targets.is_empty().then_some("id")), ", ");
             let advice = format!(

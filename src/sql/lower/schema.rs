@@ -12,7 +12,7 @@ use crate::base::ids::{ByTable, Id, TableId};
 use crate::base::text::counted;
 use crate::base::vocabulary::Setting;
 use crate::base::watch::Watch;
-use crate::model::schema::{Dialect, Footing, PairRule, Partition, Schema, Table, View};
+use crate::model::schema::{Dialect, Footing, PairRule, Partition, Schema, Table};
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, Role};
 
 /// An FD in question.
@@ -126,7 +126,7 @@ impl Catalog {
                 .filter(|&id| self[id].partition_of.is_some())
                 .map(|id| self.display_name(id))
                 .collect(),
-            views: self.views.iter().map(|view| View { name: view.name.clone(), sql: view.sql.clone() }).collect(),
+            views: self.views.iter().map(|view| self.lowered_view(view)).collect(),
             functions: self
                 .routines
                 .iter()

@@ -73,7 +73,8 @@ impl Catalog {
         let Some(id) = (if if_exists { self.find_exactly(&path) } else { self.find(&path) }) else {
             // ALTER TABLE also serves for indexes, views and sequences, and migration tools make their own tables.
             let name = &path[path.len() - 1];
-            let is_other = self.views.iter().any(|view| view.name == *name) || is_bookkeeping(name);
+            self.alter_view(start)?;
+            let is_other = self.find_view(&path).is_some() || is_bookkeeping(name);
             let matters =
                 cursor.list().iter().any(|action| !action.sees_any(HARMLESS_ACTIONS) && !action.sees("rename to"));
             if matters && !if_exists && !is_other {

@@ -45,7 +45,12 @@ impl Catalog {
             self.alter_schema(cursor)?;
         } else if cursor.eat_any("function routine") {
             self.alter_routine(cursor)?;
-        } else if !cursor.sees_any("algorithm definer") {
+        } else if cursor.sees_any("view materialized algorithm definer sql") {
+            cursor.until(|cursor| cursor.sees("view"));
+            if cursor.eat("view") {
+                self.alter_view(cursor)?;
+            }
+        } else {
             expect_harmless(cursor)?;
         }
         Ok(None)

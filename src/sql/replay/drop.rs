@@ -45,8 +45,15 @@ impl Catalog {
                 }
             } else if kind.sees_any("function procedure") {
                 let count = item.group().ok().map(|parameters| parameters.list().len());
+                let search_path = &self.session.search_path;
+                let is_elsewhere = |namespace: &String| {
+                    dialect == Dialect::Postgres
+                        && *namespace != name.namespace
+                        && (path.len() > 1 || !search_path.contains(namespace))
+                };
                 self.routines.retain(|own| {
                     !own.name.eq_ignore_ascii_case(&name.name)
+                        || is_elsewhere(&own.namespace)
                         || count.is_some_and(|count| count != own.parameters.len())
                 });
                 if cascades && self.routines.iter().all(|own| own.name != name.name) {
@@ -62,7 +69,9 @@ impl Catalog {
             } else if kind.sees("sequence") {
                 self.sequences.retain(|own| *own != name);
             } else if kind.sees("view") {
-                self.views.retain(|view| !same_name(dialect, &view.name, &name.name));
+                if let Some(position) = self.find_view(&path) {
+                    self.views.remove(position);
+                }
             } else if kind.sees_any("trigger rule") {
                 let position = self.triggers.iter().position(|(trigger, _)| same_name(dialect, trigger, &name.name));
                 if let Some(position) = position {
@@ -82,6 +91,7 @@ impl Catalog {
                 self.drop_type(id);
             }
         }
+        self.views.retain(|view| view.name.namespace != namespace);
         self.namespaces.retain(|own| own != namespace);
     }
 

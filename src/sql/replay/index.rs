@@ -40,10 +40,7 @@ impl Catalog {
         let def = ConstraintDef { form: Form::Index, ..ConstraintDef::new(name.clone(), body, whole.origin()) };
         let Some(id) = self.find(&path) else {
             // A dump sorted by name lists some indexes before their tables.
-            if is_unique
-                && !self.views.iter().any(|view| Some(&view.name) == path.last())
-                && !is_bookkeeping(&path[path.len() - 1])
-            {
+            if is_unique && self.find_view(&path).is_none() && !is_bookkeeping(&path[path.len() - 1]) {
                 self.pending.push(Pending::Index(path, def));
             }
             return Ok(());

@@ -4,6 +4,7 @@ use crate::base::error::Result;
 use crate::model::schema::Dialect;
 use crate::sql::catalog::{Catalog, ConstraintDef, Form, FullName, RelationId, rename_in};
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
+use std::sync::Arc;
 
 impl Catalog {
     pub fn rename_part(&mut self, family: &[RelationId], mut cursor: Cursor, leaving: &[String]) -> Result<()> {
@@ -78,6 +79,7 @@ impl Catalog {
 
     pub fn rename_column(&mut self, id: RelationId, old: &str, new: &str) {
         let dialect = self.dialect;
+        self.note_renamed_column(id, old);
         self.edit_references_to(id, |reference| {
             rename_in(&mut reference.targets, old, new, dialect);
             true
@@ -105,6 +107,8 @@ impl Catalog {
                 self.rename(id, FullName { namespace: namespace.clone(), name: self[id].name.name.clone() });
             }
             let names = self.types.iter_mut().map(|ty| &mut ty.name.namespace).chain(&mut self.namespaces);
+            let names = names.chain(self.views.iter_mut().map(|view| &mut view.name.namespace));
+            let names = names.chain(self.routines.iter_mut().map(|routine| &mut Arc::make_mut(routine).namespace));
             for name in names.filter(|name| **name == old) {
                 name.clone_from(&namespace);
             }

@@ -6,7 +6,7 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::sql::catalog::{Catalog, Parameter, Routine, TypeName};
+use crate::sql::catalog::{Catalog, FullName, Parameter, Routine, TypeName};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, Statement, string_of};
 
@@ -45,7 +45,7 @@ impl Catalog {
 
     pub fn create_routine(&mut self, mut cursor: Cursor) -> Result<()> {
         cursor.eat("if not exists");
-        let name = cursor.last_name()?;
+        let FullName { namespace, name } = self.full_name(&cursor.path()?);
         let listed = if cursor.sees_group() { cursor.group()?.list() } else { Vec::new() };
         let parameters: Vec<Parameter> = listed.into_iter().map(|item| self.parameter(item)).collect();
         let mut returns = TypeName::default();
@@ -75,12 +75,14 @@ impl Catalog {
         }
         let types =
             |parameters: &[Parameter]| -> Vec<_> { parameters.iter().map(|own| self.kind(&own.ty, 0)).collect() };
-        let replaced =
-            self.routines.iter().position(|old| old.name == name && types(&old.parameters) == types(&parameters));
+        let replaced = self.routines.iter().position(|old| {
+            old.namespace == namespace && old.name == name && types(&old.parameters) == types(&parameters)
+        });
         if let Some(position) = replaced {
             self.routines.remove(position);
         }
         self.routines.push(Arc::new(Routine {
+            namespace,
             name,
             parameters,
             returns,
@@ -96,7 +98,7 @@ impl Catalog {
     pub fn alter_routine(&mut self, mut cursor: Cursor) -> Result<()> {
         let name = cursor.last_name()?;
         cursor.until(|cursor| !cursor.sees_group());
-        if cursor.sees_any("rename strict called returns") {
+        if cursor.sees_any("rename strict called returns") || cursor.sees("set schema") {
             let callers = self.ids().filter(|&id| {
                 self[id].constraints.iter().flat_map(|def| def.fragments()).any(|part| part.calls(&name))
             });

@@ -94,7 +94,14 @@ impl Catalog {
         let lines = Lines { text: text.as_bytes(), script, offset: 0, lines_down: 0 };
         self.warnings.extend(script.notes.iter().cloned().chain(script.cut_short()));
         Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
-            .run()?;
+            .run()
+            .map_err(|error| {
+                if script.cut_short().is_some() {
+                    error.followed_by("This dump lacks its closing line, so it may be cut short")
+                } else {
+                    error
+                }
+            })?;
         self.end_transaction();
         if script.visibility.is_some() {
             self.visibility.clone_from(&script.visibility);

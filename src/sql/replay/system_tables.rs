@@ -81,7 +81,7 @@ impl Catalog {
         let index = || {
             self.find_index(path).map(|(id, position)| oid(Class::Constraint, self[id].constraints[position].serial))
         };
-        let view = || self.views.iter().position(|view| view.name == name.name).map(|number| oid(Class::View, number));
+        let view = || self.views.iter().position(|view| view.name == name).map(|number| oid(Class::View, number));
         let sequence = || self.sequences.iter().position(|own| *own == name).map(|number| oid(Class::Sequence, number));
         let found = match class {
             "regclass" => self
@@ -105,10 +105,17 @@ impl Catalog {
                 rows.extend(self.all_namespaces().into_iter().map(|name| vec![self.namespace_oid(name), text(name)]))
             }
             "is_schemata" => rows.extend(self.all_namespaces().into_iter().map(|name| vec![text(name)])),
-            "is_tables" => rows.extend(self.views.iter().map(|view| vec![text(home), text(&view.name), text("VIEW")])),
+            "is_tables" => {
+                rows.extend(self.views.iter().map(|view| vec![text(home), text(&view.name.name), text("VIEW")]))
+            }
             "pg_class" => {
                 for (number, view) in self.views.iter().enumerate() {
-                    rows.push(vec![oid(Class::View, number), text(&view.name), self.namespace_oid(home), text("v")]);
+                    rows.push(vec![
+                        oid(Class::View, number),
+                        text(&view.name.name),
+                        self.namespace_oid(home),
+                        text("v"),
+                    ]);
                 }
                 for (number, name) in self.sequences.iter().enumerate() {
                     rows.push(vec![

@@ -137,7 +137,9 @@ impl Catalog {
             let unordered = Locale { is_order_known: false, case, ..Locale::of(Collation::BINARY) };
             known.or(is_deterministic.then_some(unordered))
         };
-        self.collations.insert(name, locale);
+        // Columns remember a collation without its namespace, so namesakes that differ are both unknown.
+        let differs = self.collations.get(&name).is_some_and(|namesake| *namesake != locale);
+        self.collations.insert(name, locale.filter(|_| !differs));
         Ok(())
     }
 }

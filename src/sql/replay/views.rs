@@ -49,17 +49,30 @@ impl Catalog {
 
     pub fn create_view(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<()> {
         cursor.eat("if not exists");
-        let name = cursor.last_name()?;
+        let name = self.full_name(&cursor.path()?);
         cursor.until(|cursor| cursor.sees("as"));
         cursor.skip();
-        self.views.retain(|view| view.name != name);
-        self.views.push(ViewDef { name, selection: Selection::read(cursor).ok(), sql: whole.source().to_owned() });
+        self.add_view(name, Selection::read(cursor).ok(), whole.source());
+        Ok(())
+    }
+
+    /// `cursor` is at the view's name.
+    pub fn alter_view(&mut self, mut cursor: Cursor) -> Result<()> {
+        cursor.eat("if exists");
+        let found = self.find_view(&cursor.path()?);
+        let changes_meaning = cursor.sees_any("rename as") || cursor.sees("set schema") || cursor.sees_group();
+        if let Some(position) = found.filter(|_| changes_meaning) {
+            self.views[position].is_altered = true;
+        }
         Ok(())
     }
 
     fn view(&self, written: &str) -> Option<&ViewDef> {
-        let name = written.rsplit('.').next().unwrap_or(written).trim_matches(['"', '`', '[', ']']);
-        self.views.iter().find(|view| view.name == written || view.name.eq_ignore_ascii_case(name))
+        let path: Vec<String> =
+            written.split('.').map(|name| name.trim_matches(['"', '`', '[', ']']).to_owned()).collect();
+        let lower: Vec<String> = path.iter().map(|name| name.to_lowercase()).collect();
+        let position = [&[written.to_owned()][..], &path, &lower].into_iter().find_map(|path| self.find_view(path))?;
+        Some(&self.views[position])
     }
 
     /// If this names a view: makes its condition a selection, and returns the name of its table.
@@ -68,7 +81,7 @@ impl Catalog {
             self.namesakes(written.rsplit('.').next().unwrap_or(written)).iter().any(|&id| self[id].role == Role::Base);
         let Some(view) = self.view(written).filter(|_| !is_table) else { return Ok(written.to_owned()) };
         let on_table = view.selection.clone().and_then(|selection| Some((self.find(&selection.table)?, selection)));
-        let message = format!("view `{}` does not select from one table; name its tables instead", view.name);
+        let message = format!("view `{}` does not select from one table; name its tables instead", view.name.name);
         let (id, selection) = on_table.ok_or_else(|| self.vocabulary.error(Setting::Table, message))?;
         self.apply_selection(&selection)?;
         Ok(self.display_name(id))

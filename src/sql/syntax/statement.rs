@@ -120,7 +120,8 @@ fn starts_definition(mut cursor: Cursor) -> bool {
 
 /// The text without its comments and its final semicolon, and the paths in it. An error says why it is not one query that only reads.
 pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Vec<Path>), String> {
-    let text = sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
+    let bare = tokenized(sql, dialect)?.text_without_comments();
+    let text = bare.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
     let statement = tokenized(text, dialect)?;
     let mut cursor = statement.cursor();
     let tokens = cursor.rest();
@@ -128,8 +129,8 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
     let is_plain = !text.contains(['\\', '$', '#']) && !text.contains("--") && !text.contains("/*");
     if tokens.contains(&Token::SemiColon)
         || text.contains(';') && !is_plain
-        || text.contains("/*!")
-        || text.contains("/*M!")
+        || sql.contains("/*!")
+        || sql.contains("/*M!")
     {
         return Err("only one query can be run, with no semicolon beside a comment or a backslash".to_owned());
     }

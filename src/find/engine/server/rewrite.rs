@@ -8,21 +8,24 @@ use std::collections::BTreeMap;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::TableId;
 use crate::base::text::joined;
-use crate::model::schema::{Dialect, Schema, Table};
+use crate::model::schema::{Dialect, Schema, TableOrView, View};
 use crate::sql::{Path, PathRole, paths_of_reading_query, view_definition};
 
 const DEEPEST_VIEW: usize = 16;
 
 pub struct Rewriter<'a> {
     schema: &'a Schema,
-    /// The namespaces in which the login finds a table, in order.
+    /// The namespaces in which a name is looked for, in order: the login's, or those of the view that is being read.
     search_path: Vec<String>,
+    /// The namespace of the temporary tables.
+    home: String,
     /// The tables that the queries name, each with the name of its stand-in.
     pub stand_ins: BTreeMap<TableId, String>,
 }
 
 /// A view, as a query of WITH.
-struct Inlined {
+struct Inlined<'a> {
+    view: &'a View,
     name: String,
     definition: String,
 }
@@ -33,28 +36,16 @@ fn defines(paths: &[Path], name: &str) -> bool {
 
 impl<'a> Rewriter<'a> {
     pub fn new(schema: &'a Schema, search_path: Vec<String>) -> Self {
-        Rewriter { schema, search_path, stand_ins: BTreeMap::new() }
+        let database = search_path.last().filter(|_| schema.dialect != Dialect::Postgres);
+        let home = database.map_or("pg_temp", String::as_str).to_owned();
+        Rewriter { schema, search_path, home, stand_ins: BTreeMap::new() }
     }
 
     fn table(&self, names: &[String]) -> Option<TableId> {
-        let (name, qualifiers) = names.split_last()?;
-        let has_name = |table: &Table| match self.schema.dialect {
-            Dialect::Postgres => table.bare_name() == name,
-            _ => table.bare_name().eq_ignore_ascii_case(name),
-        };
-        let namesakes = self.schema.tables.iter_enumerated().filter(|(_, table)| has_name(table));
-        let place = |namespace: &str| self.search_path.iter().position(|own| own == namespace);
-        let best = match qualifiers.last() {
-            Some(namespace) => namesakes
-                .filter(|(_, table)| {
-                    table.namespace() == namespace || table.namespace().is_empty() && place(namespace).is_some()
-                })
-                .max_by_key(|(_, table)| table.namespace().len()),
-            None => namesakes.min_by_key(|(_, table)| {
-                (!table.namespace().is_empty(), place(table.namespace()).unwrap_or(usize::MAX))
-            }),
-        };
-        best.map(|(id, _)| id)
+        match self.schema.table_or_view(names, &self.search_path)? {
+            TableOrView::Table(id) => Some(id),
+            TableOrView::View(_) => None,
+        }
     }
 
     /// Temporary tables share one namespace, so the second of two namesakes gets a name of fdenum's.
@@ -71,19 +62,35 @@ impl<'a> Rewriter<'a> {
         if path.role == PathRole::Other && length == 3 { self.table(&path.names[..2]) } else { None }
     }
 
-    fn inline(&mut self, name: &str, sql: &str, views: &mut Vec<Inlined>, depth: usize) -> Result<(), String> {
-        let dialect = self.schema.dialect;
-        let (columns, query) = view_definition(sql, dialect)
-            .filter(|_| depth < DEEPEST_VIEW)
-            .ok_or(format!("view `{name}` cannot be read"))?;
-        if views.iter().all(|known| known.name != name) {
-            let query = self.rewritten_text(&query, views, depth + 1)?;
-            let listed = joined(columns.iter().map(|name| dialect.quoted(name)), ", ");
-            let columns = if columns.is_empty() { String::new() } else { format!(" ({listed})") };
-            let definition = format!("{}{columns} AS ({query}\n)", dialect.quoted(name));
-            views.push(Inlined { name: name.to_owned(), definition });
+    /// Adds the view to the queries of WITH, and gives its name there.
+    fn inline(
+        &mut self,
+        view: &'a View,
+        all: &[Path],
+        views: &mut Vec<Inlined<'a>>,
+        depth: usize,
+    ) -> Result<String, String> {
+        if let Some(known) = views.iter().find(|known| std::ptr::eq(known.view, view)) {
+            return Ok(known.name.clone());
         }
-        Ok(())
+        let dialect = self.schema.dialect;
+        view.check_is_current().map_err(|what| format!("{what} is not supported"))?;
+        let (columns, query) = view_definition(&view.sql, dialect)
+            .filter(|_| depth < DEEPEST_VIEW)
+            .ok_or(format!("view `{}` cannot be read", view.name))?;
+        let inner_path = [&view.search_path[..], &self.search_path[..]].concat();
+        let outer_path = std::mem::replace(&mut self.search_path, inner_path);
+        let query = self.rewritten_text(&query, views, depth + 1)?;
+        self.search_path = outer_path;
+        let is_taken = defines(all, &view.name)
+            || views.iter().any(|known| known.name.eq_ignore_ascii_case(&view.name))
+            || self.schema.tables.iter().any(|table| table.bare_name().eq_ignore_ascii_case(&view.name));
+        let name = if is_taken { format!("fdenum_view_{}", views.len()) } else { view.name.clone() };
+        let listed = joined(columns.iter().map(|name| dialect.quoted(name)), ", ");
+        let columns = if columns.is_empty() { String::new() } else { format!(" ({listed})") };
+        let definition = format!("{}{columns} AS ({query}\n)", dialect.quoted(&name));
+        views.push(Inlined { view, name: name.clone(), definition });
+        Ok(name)
     }
 
     /// The new text of one of the query's paths, if it changes.
@@ -91,7 +98,7 @@ impl<'a> Rewriter<'a> {
         &mut self,
         path: &Path,
         all: &[Path],
-        views: &mut Vec<Inlined>,
+        views: &mut Vec<Inlined<'a>>,
         depth: usize,
     ) -> Result<Option<String>, String> {
         let schema = self.schema;
@@ -100,25 +107,28 @@ impl<'a> Rewriter<'a> {
         }
         let (PathRole::Relation, Some(last)) = (path.role, path.names.last()) else { return Ok(None) };
         let may_be_own = path.names.len() == 1 && defines(all, last);
-        if let Some(table) = self.table(&path.names) {
-            let stand_in = self.stand_in(table);
-            let mut text = schema.dialect.quoted(&stand_in);
-            let is_named_in_full = all.iter().any(|other| self.owner_of_column(other) == Some(table));
-            if stand_in != schema.tables[table].bare_name() && !path.has_alias && !is_named_in_full {
-                text += &format!(" AS {}", schema.dialect.quoted(last));
+        let (mut text, needs_alias) = match schema.table_or_view(&path.names, &self.search_path) {
+            Some(TableOrView::Table(table)) => {
+                let stand_in = self.stand_in(table);
+                let is_named_in_full = all.iter().any(|other| self.owner_of_column(other) == Some(table));
+                let needs_alias = stand_in != schema.tables[table].bare_name() && !is_named_in_full;
+                // A query of WITH would catch the bare name.
+                let home = (depth > 0 || defines(all, last)).then(|| self.home.clone());
+                (schema.dialect.quoted_path(&home.into_iter().chain([stand_in]).collect::<Vec<_>>()), needs_alias)
             }
-            return Ok((!may_be_own).then_some(text));
-        }
-        match schema.views.iter().find(|view| view.name.eq_ignore_ascii_case(last)) {
-            Some(view) if !may_be_own => {
-                self.inline(&view.name, &view.sql, views, depth)?;
-                Ok(Some(schema.dialect.quoted(&view.name)))
+            Some(TableOrView::View(view)) if !may_be_own => {
+                let name = self.inline(view, all, views, depth)?;
+                (schema.dialect.quoted(&name), name != view.name)
             }
-            _ => Ok(None),
+            _ => return Ok(None),
+        };
+        if needs_alias && !path.has_alias {
+            text += &format!(" AS {}", schema.dialect.quoted(last));
         }
+        Ok((!may_be_own).then_some(text))
     }
 
-    fn rewritten_text(&mut self, sql: &str, views: &mut Vec<Inlined>, depth: usize) -> Result<String, String> {
+    fn rewritten_text(&mut self, sql: &str, views: &mut Vec<Inlined<'a>>, depth: usize) -> Result<String, String> {
         let (mut text, paths) = paths_of_reading_query(sql, self.schema.dialect)?;
         for path in paths.iter().rev() {
             if let Some(new) = self.replacement(path, &paths, views, depth)? {

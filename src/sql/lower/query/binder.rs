@@ -82,6 +82,8 @@ pub struct Binder<'a> {
     pub sources: Cell<usize>,
     pub scopes: RefCell<Vec<Scope>>,
     pub commons: RefCell<Vec<Common>>,
+    /// That of the view that is being read, or else the session's.
+    pub search_path: RefCell<Vec<String>>,
     /// How many queries are open.
     pub depth: Cell<usize>,
 }
@@ -108,6 +110,7 @@ impl<'a> Binder<'a> {
             sources: Cell::new(0),
             scopes: RefCell::default(),
             commons: RefCell::default(),
+            search_path: RefCell::new(catalog.query_search_path()),
             depth: Cell::new(0),
         }
     }

@@ -3,10 +3,11 @@
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
 use super::binder::{Binder, Bound, Common, CommonBody, Named, invalid};
+use crate::base::ids::TableId;
 use crate::base::text::suggestion;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::query::{Input, Relation};
-use crate::model::schema::{Dialect, Generation};
+use crate::model::schema::{Dialect, Generation, TableOrView, View};
 use crate::sql::lower::names::typed_column;
 use crate::sql::lower::typed::{Lowered, Refusal, unsupported};
 use crate::sql::syntax::statement::{parse_query, view_definition};
@@ -44,13 +45,19 @@ impl Binder<'_> {
         self.renamed(bound, &common.columns)
     }
 
-    fn view(&self, sql: &str, name: &str) -> Lowered<Bound> {
-        let in_view = |message: String| format!("in view `{name}`: {message}");
-        let Some((names, query)) = view_definition(sql, self.dialect) else {
+    fn view(&self, view: &View) -> Lowered<Bound> {
+        let name = &view.name;
+        let in_view = |message: String| {
+            if message.starts_with("in view") { message } else { format!("in view `{name}`: {message}") }
+        };
+        view.check_is_current().or_else(unsupported)?;
+        let Some((names, query)) = view_definition(&view.sql, self.dialect) else {
             return unsupported(format!("view `{name}`"));
         };
         let query = parse_query(&query, self.dialect).map_err(|message| Refusal::Unsupported(in_view(message)))?;
+        let outer_path = self.search_path.replace(view.search_path.clone());
         let bound = self.with_first(0, 0, || self.query(&query));
+        self.search_path.replace(outer_path);
         self.renamed(
             bound.map_err(|(Refusal::Invalid(message) | Refusal::Unsupported(message))| {
                 Refusal::Unsupported(in_view(message))
@@ -65,34 +72,38 @@ impl Binder<'_> {
         if let Some(position) = common {
             return self.common(position);
         }
-        let found = self.catalog.find(path).map(|id| self.catalog.display_name(id));
-        if let Some(id) = found.as_ref().and_then(|found| self.schema.tables.position(|table| table.name == *found)) {
-            let table = &self.schema.tables[id];
-            if table.has_heirs {
-                return unsupported("a table that others inherit from");
+        let search_path = self.search_path.borrow().clone();
+        // Files need not agree with queries on the name of a MySQL database, or on SQLite's `main`.
+        let named_database = path.first().filter(|_| path.len() > 1 && self.dialect != Dialect::Postgres).cloned();
+        let search_path: Vec<String> = search_path.into_iter().chain(named_database).collect();
+        match self.schema.table_or_view(path, &search_path) {
+            Some(TableOrView::Table(id)) => self.table(id),
+            Some(TableOrView::View(view)) => self.view(view),
+            None if self.catalog.find(path).is_some() => {
+                unsupported(format!("`{name}`, a partition or a table that is left out,"))
             }
-            let column = |column: &crate::model::schema::Column| {
-                let is_unknown = column.generation == Generation::Computed(None);
-                let typed = typed_column(Expr::int(0), column, self.dialect);
-                if is_unknown {
-                    unsupported(format!("the generated column `{}`", column.name))
-                } else {
-                    Ok(Named::new(column.name.clone(), typed))
-                }
-            };
-            return Ok(Bound {
-                relation: Relation::Table(id),
-                columns: table.columns.iter().map(column).collect::<Lowered<_>>()?,
-            });
+            None => {
+                let others = self.schema.tables.iter().map(|own| own.name.as_str()).filter(|own| own != name);
+                invalid(format!("there is no table `{}`{}", path.join("."), suggestion(name, others)))
+            }
         }
-        match self.schema.views.iter().find(|view| self.is_same(&view.name, name)) {
-            Some(view) => self.view(&view.sql, name),
-            None if found.is_some() => unsupported(format!("`{name}`, a partition or a table that is left out,")),
-            None => invalid(format!(
-                "there is no table `{name}`{}",
-                suggestion(name, self.schema.tables.iter().map(|own| own.name.as_str()))
-            )),
+    }
+
+    fn table(&self, id: TableId) -> Lowered<Bound> {
+        let table = &self.schema.tables[id];
+        if table.has_heirs {
+            return unsupported("a table that others inherit from");
         }
+        let column = |column: &crate::model::schema::Column| {
+            let is_unknown = column.generation == Generation::Computed(None);
+            let typed = typed_column(Expr::int(0), column, self.dialect);
+            if is_unknown {
+                unsupported(format!("the generated column `{}`", column.name))
+            } else {
+                Ok(Named::new(column.name.clone(), typed))
+            }
+        };
+        Ok(Bound { relation: Relation::Table(id), columns: table.columns.iter().map(column).collect::<Lowered<_>>()? })
     }
 
     /// Adds its columns to the scope.
