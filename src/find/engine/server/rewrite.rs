@@ -109,6 +109,9 @@ impl<'a> Rewriter<'a> {
         let may_be_own = path.names.len() == 1 && defines(all, last);
         let (mut text, needs_alias) = match schema.table_or_view(&path.names, &self.search_path) {
             Some(TableOrView::Table(table)) => {
+                if schema.tables[table].has_heirs && !may_be_own {
+                    return Err(format!("other tables inherit from `{last}`, which is not supported"));
+                }
                 let stand_in = self.stand_in(table);
                 let is_named_in_full = all.iter().any(|other| self.owner_of_column(other) == Some(table));
                 let needs_alias = stand_in != schema.tables[table].bare_name() && !is_named_in_full;
@@ -122,7 +125,10 @@ impl<'a> Rewriter<'a> {
             }
             _ => return Ok(None),
         };
-        if needs_alias && !path.has_alias {
+        let is_named_again = all.iter().any(|other| {
+            other.role == PathRole::Other && other.names.first().is_some_and(|own| own.eq_ignore_ascii_case(last))
+        });
+        if needs_alias && is_named_again && !path.has_alias {
             text += &format!(" AS {}", schema.dialect.quoted(last));
         }
         Ok((!may_be_own).then_some(text))
@@ -162,6 +168,13 @@ impl<'a> Rewriter<'a> {
 mod tests {
     use super::*;
     use crate::sql::example;
+
+    #[test]
+    fn a_table_with_heirs_has_no_stand_in() {
+        let schema = example("CREATE TABLE p (id int); CREATE TABLE k () INHERITS (p);");
+        let outcome = Rewriter::new(&schema, vec!["public".to_owned()]).rewritten(&Origin::setting("query", "TABLE p"));
+        assert!(outcome.unwrap_err().message().contains("inherit"));
+    }
 
     #[test]
     fn namesakes_get_stand_ins_of_their_own() {
