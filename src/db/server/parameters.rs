@@ -91,8 +91,10 @@ fn add_parameters(query: &str, settings: &mut Settings) -> Result<(), String> {
         } else if !IGNORED.split(' ').any(|name| name == key) {
             let hint = suggestion(&key, SETTINGS.iter().map(|(name, ..)| *name));
             // After a password with a bare `&` in it, this is the rest of that password.
-            return Err(if previous.ends_with("password") && hint.is_empty() {
-                "fdenum does not know the parameter after the password; write a `&` in a password as %26".to_owned()
+            return Err(if previous.ends_with("password") {
+                format!(
+                    "fdenum does not know the parameter after the password (write a `&` in a password as %26){hint}"
+                )
             } else {
                 format!("fdenum does not know its parameter `{written}`{hint}")
             });
