@@ -166,3 +166,10 @@ fn a_stored_geometry_must_have_the_srid_of_its_column() {
         sandbox.run("validate s.sql d.sql").exits(code);
     }
 }
+
+#[test]
+fn a_script_says_that_it_leaves_the_sequence_of_a_trigger_behind() {
+    let ddl =
+        "CREATE TABLE t (id int PRIMARY KEY); CREATE TRIGGER k BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();";
+    Sandbox::with(ddl).run("seed s.sql --dialect postgres").exits(0).says("takes ids from a sequence");
+}

@@ -12,7 +12,7 @@ use crate::base::ids::ColumnRef;
 use crate::base::runs::Runs;
 use crate::db::{Sequence, Supply, text_of};
 use crate::generate::{Plan, SeedSettings};
-use crate::model::schema::{Dialect, PairRule, Schema};
+use crate::model::schema::{Dialect, Event, Generation, PairRule, Schema};
 
 /// A sequence, and the values of its column that it may yet come to, in the order in which it would.
 struct Course<'a> {
@@ -232,6 +232,23 @@ pub fn pass_given_values(
         }
     }
     Ok(())
+}
+
+/// Warns of the tables that get ids which are none of `sequences`, although a trigger may be numbering their rows.
+pub fn note_numbering_triggers(plan: &Plan, sequences: &[Sequence], notes: &mut Vec<String>) {
+    for (id, table) in plan.schema.tables.iter_enumerated() {
+        let Some(&[key]) = table.primary_key().as_deref() else { continue };
+        let column = &table.columns[key];
+        let is_bare_number = column.ty.kind.is_numeric() && column.generation == Generation::Given;
+        let is_supplied = sequences.iter().any(|own| own.column == ColumnRef { table: id, column: key });
+        let has_trigger = table.triggers.iter().any(|own| own.is_before && own.events.contains(&Event::Insert));
+        if plan.tables[id].rows > 0 && is_bare_number && has_trigger && !is_supplied {
+            notes.push(format!(
+                "if the BEFORE INSERT trigger of table {} takes ids from a sequence, move that past the new rows, or later ones may clash with them",
+                table.name
+            ));
+        }
+    }
 }
 
 #[cfg(test)]

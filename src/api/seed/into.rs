@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::ids::{draw_ids, numbered_on_insert, pass_given_values};
+use super::ids::{draw_ids, note_numbering_triggers, numbered_on_insert, pass_given_values};
 use super::loader::IntoDatabase;
 use super::target::Target;
 use super::{Planned, Seed, SeedObserver, SeedReport, Stage};
@@ -106,6 +106,7 @@ impl Schema {
                 .notes
                 .push(format!("if the run fails, rows stay in the tables whose engine has no transactions: {names}"));
         }
+        note_numbering_triggers(&planned.plan, &planned.sequences, &mut planned.notes);
         numbered_on_insert(target, &planned.sequences, &planned.plan, &planned.settings, &mut planned.notes)
     }
 

@@ -269,7 +269,8 @@ impl Schema {
             Destination::Output(Output::Csv(folder)) => Destination::Csv { folder, shard: None, replaces: false },
             other => other,
         };
-        let planned = self.plan_by_sources(request, observer)?;
+        let mut planned = self.plan_by_sources(request, observer)?;
+        ids::note_numbering_triggers(&planned.plan, &[], &mut planned.notes);
         let shard = if let Destination::Csv { shard, .. } = destination { shard } else { None };
         let shares: ByTable<Option<Range<u64>>> = planned
             .plan

@@ -98,6 +98,23 @@ pub struct Table {
     /// Whether other tables inherit from it. Their rows are not its own.
     pub has_heirs: bool,
     pub partitions: Vec<Partition>,
+    pub triggers: Vec<Trigger>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    Insert,
+    Update,
+    Delete,
+    Truncate,
+}
+
+/// A trigger or a rule. What it does is not known.
+#[derive(Clone, Debug)]
+pub struct Trigger {
+    pub origin: Origin,
+    pub events: Vec<Event>,
+    pub is_before: bool,
 }
 
 /// A table that holds some rows of another.

@@ -10,6 +10,7 @@ mod routine;
 mod session;
 mod state;
 mod table;
+mod trigger;
 mod type_name;
 mod user_type;
 mod view;
@@ -24,6 +25,7 @@ pub use state::{Catalog, Pending, TEMPORARY};
 pub use table::{
     Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in,
 };
+pub use trigger::TriggerDef;
 pub use type_name::TypeName;
 pub use user_type::{Definition, Domain, Renaming, UserType};
 pub use view::ViewDef;

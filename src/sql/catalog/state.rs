@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::journal::{ColumnPast, Journal, TablePast};
 use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
-use super::{FullName, MysqlServer, RelationId, Routine, Session, UserType, ViewDef};
+use super::{FullName, MysqlServer, RelationId, Routine, Session, TriggerDef, UserType, ViewDef};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::TABLES;
 use crate::base::text::{readable, suggestion};
@@ -53,7 +53,7 @@ pub struct Catalog {
     /// Whether a statement that was not read may have dropped or changed constraints of any table.
     pub is_doubted: bool,
     pub views: Vec<ViewDef>,
-    pub triggers: Vec<(String, Origin)>,
+    pub triggers: Vec<TriggerDef>,
     pub pending: Vec<Pending>,
     pub unmodelled: Vec<Unmodelled>,
     pub warnings: Vec<String>,

@@ -43,6 +43,12 @@ impl Catalog {
                     && self[id].is_placed
                     && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
+                triggers: self
+                    .triggers
+                    .iter()
+                    .filter(|own| own.table.is_some_and(|table| family.contains(&table)))
+                    .map(|own| own.trigger.clone())
+                    .collect(),
                 has_heirs: family.len() > 1 && !is_partitioned,
                 partitions: family[1..].iter().filter(|_| is_partitioned).map(partition).collect(),
                 ..Table::default()
@@ -105,11 +111,11 @@ impl Catalog {
     /// Everything but the tables.
     fn outline(&self) -> Schema {
         let mut warnings: Vec<_> = self.warnings.iter().map(|warning| (None, warning.clone())).collect();
-        if let Some((_, first)) = self.triggers.first() {
+        if let Some(first) = self.triggers.first() {
             let summary = format!(
                 "{} (the first at {}) not modelled: what triggers and rules do to rows is not checked",
                 counted(self.triggers.len(), "trigger"),
-                first.place()
+                first.trigger.origin.place()
             );
             warnings.push((None, summary));
         }

@@ -5,7 +5,10 @@ use super::create::default_collation;
 use super::drop::expect_harmless;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
+use crate::model::schema::{Event, Trigger};
+use crate::sql::catalog::TriggerDef;
 use crate::sql::catalog::{Catalog, RelationId, Role, TEMPORARY, TableDef};
+use crate::sql::syntax::tokens::is_keyword;
 use crate::sql::syntax::tokens::{Cursor, Statement};
 
 impl Catalog {
@@ -86,9 +89,7 @@ impl Catalog {
         } else if cursor.eat("view") || cursor.eat("materialized view") {
             self.create_view(cursor, whole)?;
         } else if cursor.eat_any("trigger rule") || cursor.eat("constraint trigger") {
-            cursor.eat("if not exists");
-            let origin = cursor.since(whole).origin();
-            self.triggers.push((cursor.last_name().unwrap_or_default(), origin));
+            self.create_trigger(cursor, whole);
         } else if cursor.eat("type") {
             self.create_type(cursor)?;
         } else if cursor.eat("domain") {
@@ -110,6 +111,27 @@ impl Catalog {
             expect_harmless(cursor)?;
         }
         Ok(None)
+    }
+
+    /// A trigger names its table after ON, and a rule after TO.
+    fn create_trigger(&mut self, mut cursor: Cursor, whole: Cursor) {
+        cursor.eat("if not exists");
+        let origin = cursor.since(whole).origin();
+        let name = cursor.last_name().unwrap_or_default();
+        let before_table = if cursor.sees("as on") { "to" } else { "on" };
+        let head = cursor.until(|cursor| cursor.sees(before_table));
+        let has = |word: &str| head.rest().iter().any(|token| is_keyword(token, word));
+        let events = [
+            ("insert", Event::Insert),
+            ("update", Event::Update),
+            ("delete", Event::Delete),
+            ("truncate", Event::Truncate),
+        ];
+        let events = events.into_iter().filter(|(word, _)| has(word)).map(|(_, event)| event).collect();
+        cursor.skip();
+        let table = cursor.path().ok().and_then(|path| self.find(&path));
+        let trigger = Trigger { origin, events, is_before: has("before") };
+        self.triggers.push(TriggerDef { name, table, trigger });
     }
 
     /// PostgreSQL lets CREATE SCHEMA hold the statements that fill it.

@@ -73,7 +73,10 @@ impl Catalog {
                     self.views.remove(position);
                 }
             } else if kind.sees_any("trigger rule") {
-                let position = self.triggers.iter().position(|(trigger, _)| same_name(dialect, trigger, &name.name));
+                let table = if item.eat("on") { self.find(&item.path()?) } else { None };
+                let position = self.triggers.iter().position(|own| {
+                    same_name(dialect, &own.name, &name.name) && (table.is_none() || own.table == table)
+                });
                 if let Some(position) = position {
                     self.triggers.remove(position);
                 }
