@@ -173,3 +173,14 @@ fn a_script_says_that_it_leaves_the_sequence_of_a_trigger_behind() {
         "CREATE TABLE t (id int PRIMARY KEY); CREATE TRIGGER k BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();";
     Sandbox::with(ddl).run("seed s.sql --dialect postgres").exits(0).says("takes ids from a sequence");
 }
+
+#[test]
+fn what_a_column_hides_from_a_rule_or_a_star_is_not_passed_over() {
+    let hourly = "CREATE TABLE t (at timestamp CHECK (hour(at) > 8)) ENGINE=InnoDB;";
+    Sandbox::with(hourly).run("formula s.sql").says("session's time zone");
+    let by_case = "CREATE TABLE t (e citext); CREATE UNIQUE INDEX ON t (e text_pattern_ops);";
+    Sandbox::with(by_case).run("formula s.sql --strict").exits(2).says("operator class");
+    Sandbox::with("CREATE TABLE t (id int, h int INVISIBLE) ENGINE=InnoDB;")
+        .run_with("find s.sql --tries 5 --differ", &["SELECT * FROM t", "SELECT id FROM t"])
+        .exits(1);
+}

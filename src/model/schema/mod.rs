@@ -16,7 +16,7 @@ pub use names::{TableOrView, Visibility};
 pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
 
 use super::expr::Expr;
-use super::value::{Checked, Collation, Kind, Locale, Moment, Storage, Type, Value};
+use super::value::{Checked, Collation, Detail, Kind, Locale, Moment, Storage, TextStyle, Type, Value};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId};
 
@@ -48,6 +48,8 @@ pub struct Column {
     pub sequence: Option<Vec<String>>,
     /// A comment whose text names the generator that is to seed it.
     pub generator: Option<Origin>,
+    /// Whether `*` leaves it out.
+    pub is_invisible: bool,
     pub origin: Origin,
 }
 
@@ -65,6 +67,7 @@ impl Column {
             default: None,
             sequence: None,
             generator: None,
+            is_invisible: false,
             origin: Origin::setting("", ""),
         }
     }
@@ -76,6 +79,11 @@ impl Column {
             Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => (ConstraintKind::Enum, declaration()),
             _ => (ConstraintKind::Type, declaration()),
         }
+    }
+
+    /// Whether it is a CHAR(n).
+    pub fn is_padded(&self) -> bool {
+        self.ty.storage.checked().is_some_and(|ty| matches!(ty.detail, Detail::Text { style: TextStyle::Fixed, .. }))
     }
 
     pub fn is_computed(&self) -> bool {

@@ -20,6 +20,7 @@ pub struct ColumnDef {
     pub formula: Option<Fragment>,
     pub default: Option<Fragment>,
     pub generator: Option<Origin>,
+    pub is_invisible: bool,
     /// False if the table only has it from a table that it inherits from.
     pub is_local: bool,
     pub past: ColumnPast,
@@ -46,6 +47,8 @@ pub struct Part {
     /// MySQL's `name(10)`.
     pub prefix: Option<usize>,
     pub matching: Match,
+    /// Whether it names an operator class.
+    pub has_class: bool,
 }
 
 /// The operator by which EXCLUDE compares an element. Keys have only the first.
@@ -158,7 +161,7 @@ pub struct TableDef {
 
 impl Part {
     pub fn column(name: &str, dialect: Dialect) -> Self {
-        Part { expr: Fragment::column(name, dialect), prefix: None, matching: Match::Equal }
+        Part { expr: Fragment::column(name, dialect), prefix: None, matching: Match::Equal, has_class: false }
     }
 }
 
@@ -311,6 +314,7 @@ impl ColumnDef {
             formula: None,
             default: None,
             generator: None,
+            is_invisible: false,
             past: ColumnPast::default(),
             is_local: true,
             origin,

@@ -8,6 +8,7 @@ use crate::base::clash::Clash;
 use crate::model::expr::{Expr, TextFunction};
 use crate::model::schema::{Dialect, PairKind, PairRule, Term};
 use crate::model::value::{Collation, Kind};
+use crate::model::value::{Detail, TextStyle};
 use crate::sql::catalog::{Match, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 
@@ -58,6 +59,9 @@ pub fn timeless(fragment: &Fragment, lowerer: &Lowerer) -> Lowered {
 
 fn term(part: &Part, lowerer: &Lowerer) -> Lowered<Term> {
     let typed = timeless(&part.expr, lowerer)?;
+    if part.has_class && matches!(typed.detail, Detail::Text { style: TextStyle::Citext, .. }) {
+        return unsupported("an operator class on citext");
+    }
     let collation = match lowerer.dialect {
         Dialect::Postgres => lowerer.postgres_collation([&typed; 2], false)?,
         _ => typed.collated.map_or(Collation::BINARY, |collated| collated.locale.order),

@@ -9,7 +9,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, Cells, ColumnId, ConstraintId};
 use crate::base::vocabulary::Setting;
-use crate::model::expr::{Expr, STEADY_PERIOD};
+use crate::model::expr::{Expr, Function, STEADY_PERIOD};
 use crate::model::schema::{
     Column, Constraint, Dialect, Footing, Generation, PairKind, RowRule, Rule, Schema, Table, Unmodelled,
 };
@@ -143,6 +143,7 @@ impl<'a> Builder<'a> {
             default,
             sequence: def.default.as_ref().and_then(Fragment::sequence),
             generator: def.generator.clone(),
+            is_invisible: def.is_invisible,
             origin: def.origin.clone(),
         })
     }
@@ -216,6 +217,15 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// MySQL gives a TIMESTAMP to a function as the session's clock shows it.
+    fn reads_local_time(&self, rule: &Rule) -> bool {
+        let is_timestamp =
+            |column: ColumnId| matches!(self.table.columns[column].ty.kind, Kind::Timestamp { narrow: true, .. });
+        let nodes = rule.expressions().into_iter().flat_map(Expr::nodes);
+        let calls = nodes.filter(|node| matches!(node, Expr::Call(Function::Time(_), _) | Expr::Stored(..)));
+        calls.flat_map(Expr::columns).any(is_timestamp)
+    }
+
     /// Returns whether a proof must do without what the notes are of.
     fn say_assumptions(&mut self, notes: &Notes, origin: &Origin) -> bool {
         let assumptions = notes.assumptions.take();
@@ -268,6 +278,9 @@ impl<'a> Builder<'a> {
             last.stand_in = substitute;
         }
         let Some(rule) = rule else { return Ok(()) };
+        if self.reads_local_time(&rule) {
+            notes.assumptions.borrow_mut().push(Assumption::SessionZone);
+        }
         if (self.say_assumptions(&notes, &def.origin) || def.is_assumed) && footing == Footing::Exact {
             footing = Footing::Assumed;
         }

@@ -91,7 +91,9 @@ fn part(mut cursor: Cursor) -> Result<Part> {
     }
     let expr = Fragment::of(cursor.since(start));
     // Quoted, a name that no column has is an error rather than a constant.
-    Ok(expr.as_name().map_or(Part { expr, prefix: None, matching: Match::Equal }, |name| Part::column(&name, dialect)))
+    let expr = expr.as_name().map_or(expr, |name| Fragment::column(&name, dialect));
+    let has_class = !cursor.is_empty() && !cursor.sees_any("asc desc nulls autoincrement");
+    Ok(Part { expr, prefix: None, matching: Match::Equal, has_class })
 }
 
 /// The elements of a key with what follows them, up to and including a WHERE.

@@ -99,6 +99,9 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
         }
     } else if cursor.eat("binary") {
         column.collation.get_or_insert_default().push_str("_bin");
+    } else if cursor.sees_any("invisible visible") {
+        column.is_invisible = cursor.sees("invisible");
+        cursor.skip();
     } else if cursor.eat("auto_increment") {
         column.generation = Generation::AutoIncrement;
         column.not_null.get_or_insert(column.origin.clone().into());

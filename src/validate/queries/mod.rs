@@ -14,6 +14,7 @@ use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
 use crate::model::schema::{Constraint, ConstraintKind, Dialect, PairKind, PairRule, Reference, Rule, Schema, Term};
+use crate::model::value::Kind;
 
 /// One constraint, and how to find the rows that break it.
 pub struct Check {
@@ -174,7 +175,13 @@ impl Queries<'_> {
             return Err(format!("the database has no function {name}() like the schema's"));
         }
         Ok(match &constraint.rule {
-            Rule::NotNull(column) => vec![Test::Row(format!("{} IS NULL", target.columns[*column].value))],
+            Rule::NotNull(column) => {
+                // A row of NULLs IS NULL, although NOT NULL takes it.
+                let may_be_row = self.dialect == Dialect::Postgres
+                    && self.schema.tables[id].columns[*column].ty.kind == Kind::Unknown;
+                let test = if may_be_row { "IS NOT DISTINCT FROM NULL" } else { "IS NULL" };
+                vec![Test::Row(format!("{} {test}", target.columns[*column].value))]
+            }
             Rule::Row(rule) => {
                 let test = self.expression(&constraint.wording.condition)?;
                 vec![Test::Row(if rule.passes_null { format!("NOT {test}") } else { format!("{test} IS NOT TRUE") })]
@@ -203,7 +210,11 @@ impl Queries<'_> {
             parent.columns[target].obstacle.clone().map_or(Ok(()), Err)?;
             let own = &self.targets[id].columns[column];
             rows.conditions.push(format!("{} IS NOT NULL", own.value));
-            rows.values.push(own.key.clone());
+            // PostgreSQL compares as the parent's type, in which spaces at the end of a CHAR count for nothing.
+            let is_cut = self.dialect == Dialect::Postgres
+                && self.schema.tables[reference.table].columns[target].is_padded()
+                && !self.schema.tables[id].columns[column].is_padded();
+            rows.values.push(if is_cut { format!("rtrim({})", own.key) } else { own.key.clone() });
             targets.push(parent.columns[target].key.clone());
         }
         if reference.condition.is_some() {

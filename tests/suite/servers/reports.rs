@@ -107,3 +107,18 @@ fn validation_finds_an_extension_s_operators_and_calls_no_stranger_s_function() 
     );
     sandbox.run(&format!("validate s.sql {}", engine.url())).exits(0).says("no function pg_cancel_backend()");
 }
+
+#[test]
+#[ignore = "needs a server"]
+fn rows_and_queries_are_judged_as_the_login_would_have_them() {
+    let mut engine = Engine::start("postgres");
+    engine.run(
+        "CREATE TYPE pair AS (x int, y int); CREATE TABLE p (c char(3) PRIMARY KEY);
+         CREATE TABLE t (c text REFERENCES p, a pair NOT NULL); INSERT INTO p VALUES ('a');
+         INSERT INTO t VALUES ('a  ', ROW(NULL, NULL)); ALTER DATABASE postgres SET timezone = 'Asia/Tokyo'",
+    );
+    let url = engine.url();
+    Sandbox::new().run(&format!("validate {url}")).exits(0);
+    let query = "SELECT 1 FROM p WHERE current_setting('timezone') = 'Asia/Tokyo'";
+    Sandbox::new().run_with(&format!("find {url} --on {url} --such-that"), &[query]).exits(0);
+}

@@ -65,6 +65,13 @@ impl OnServer {
         for origin in origins {
             queries.push(Query { origin: origin.clone(), text: rewriter.rewritten(origin)?, reach: Reach::Known });
         }
+        let has_invisible = |&table: &TableId| schema.tables[table].columns.iter().any(|column| column.is_invisible);
+        let starred = queries.iter().find(|query| query.text.replace("(*)", "").contains('*'));
+        if let Some(query) = starred
+            && rewriter.stand_ins.keys().any(has_invisible)
+        {
+            return Err(query.origin.error("on a server, `*` is not supported beside an INVISIBLE column"));
+        }
         let mut engine = OnServer { stand_ins: rewriter.stand_ins, server, schema: schema.clone(), queries };
         if is_postgres {
             engine.prepare_postgres()?
@@ -82,6 +89,8 @@ impl OnServer {
 
     fn prepare_postgres(&mut self) -> Result<()> {
         self.server.search_in(&[&["pg_temp".to_owned()], &self.server.login.search_path[..]].concat())?;
+        // The queries are to mean what they do for the application. Only the form of their results stays fdenum's.
+        self.server.query("SET LOCAL TIME ZONE DEFAULT; SET LOCAL DateStyle TO DEFAULT; SET LOCAL DateStyle = ISO")?;
         // Only a query that is going to be refused can meet another's lock.
         self.server.query("SET LOCAL lock_timeout = '1s'")?;
         self.create_stand_ins()?;

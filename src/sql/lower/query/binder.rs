@@ -27,6 +27,8 @@ pub struct Named {
     pub typed: Typed,
     /// Set once USING has merged it with another, so that only its qualified name finds it.
     pub is_merged: bool,
+    /// Whether `*` leaves it out.
+    pub is_invisible: bool,
 }
 
 /// A relation with its columns, whose types count and whose expressions do not.
@@ -94,7 +96,7 @@ pub fn invalid<T>(message: impl Into<String>) -> Lowered<T> {
 
 impl Named {
     pub fn new(name: String, typed: Typed) -> Named {
-        Named { qualifier: None, name, typed, is_merged: false }
+        Named { qualifier: None, name, typed, is_merged: false, is_invisible: false }
     }
 }
 
@@ -151,7 +153,10 @@ impl<'a> Binder<'a> {
                 column.typed.kind == Kind::Unknown && !column.typed.is_null() && self.dialect != Dialect::Sqlite;
             let kind = if is_text { Kind::TEXT } else { column.typed.kind.clone() };
             let expr = if column.typed.is_null() { Expr::NULL } else { expr };
-            Ok(Named::new(column.name.clone(), Typed { expr, kind, ..column.typed }))
+            Ok(Named {
+                is_invisible: column.is_invisible,
+                ..Named::new(column.name.clone(), Typed { expr, kind, ..column.typed })
+            })
         };
         columns.iter().enumerate().map(field).collect()
     }

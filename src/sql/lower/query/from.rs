@@ -100,7 +100,7 @@ impl Binder<'_> {
             if is_unknown {
                 unsupported(format!("the generated column `{}`", column.name))
             } else {
-                Ok(Named::new(column.name.clone(), typed))
+                Ok(Named { is_invisible: column.is_invisible, ..Named::new(column.name.clone(), typed) })
             }
         };
         Ok(Bound { relation: Relation::Table(id), columns: table.columns.iter().map(column).collect::<Lowered<_>>()? })

@@ -77,6 +77,7 @@ impl Binder<'_> {
                 other => return unsupported(other),
             }
         }
+        items.retain(|item| !item.is_invisible);
         Ok(items)
     }
 
