@@ -48,6 +48,7 @@ fn script(server: &Server) -> Result<Script> {
     let text = statements.join(";\n") + ";\n";
     Ok(Script {
         text,
+        notes: if server.dialect == Dialect::Postgres { postgres::notes(server)? } else { Vec::new() },
         dialect: Some(server.dialect),
         visibility: Some(Arc::new(visibility)),
         ..Script::new(&server.name, "")

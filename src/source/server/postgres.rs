@@ -83,6 +83,11 @@ const UNIQUE_INDEXES: &str = "
       AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x'))
     ORDER BY indexrelid::regclass::text COLLATE \"C\"";
 
+/// What a failed CREATE INDEX CONCURRENTLY leaves behind.
+const IDLE_INDEXES: &str = "
+    SELECT indexrelid::regclass::text FROM pg_index JOIN base ON base.oid = indrelid
+    WHERE indisunique AND NOT indisready ORDER BY 1";
+
 const FAMILIES: &str = "
     SELECT CASE WHEN child.relispartition
       THEN format('ALTER TABLE %s ATTACH PARTITION %s %s', parent.name, child.name, pg_get_expr(child.relpartbound, child.oid))
@@ -146,4 +151,11 @@ pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
         statements.extend(ask::<1>(server, query)?.concat());
     }
     Ok((statements, visibility))
+}
+
+pub fn notes(server: &Server) -> Result<Vec<String>> {
+    let note = |[name]: [String; 1]| {
+        format!("unique index {name} is INVALID, so the database does not enforce it, and fdenum does not check it")
+    };
+    Ok(ask(server, IDLE_INDEXES)?.into_iter().map(note).collect())
 }
