@@ -119,6 +119,12 @@ fn rows_and_queries_are_judged_as_the_login_would_have_them() {
     );
     let url = engine.url();
     Sandbox::new().run(&format!("validate {url}")).exits(0);
+    engine.run("INSERT INTO t SELECT * FROM t; CREATE SCHEMA app; CREATE TABLE app.p (c char(3))");
+    assert!(engine.attempt("CREATE UNIQUE INDEX CONCURRENTLY once ON t (c)").is_err());
+    Sandbox::new().run(&format!("validate {url}")).says("once is INVALID");
+    Sandbox::with("CREATE TABLE p (c char(3));")
+        .run_with(&format!("find s.sql --on {url}&schema=app --differ"), &["TABLE app.p", "TABLE public.p"])
+        .exits(2);
     let query = "SELECT 1 FROM p WHERE current_setting('timezone') = 'Asia/Tokyo'";
     Sandbox::new().run_with(&format!("find {url} --on {url} --such-that"), &[query]).exits(0);
 }

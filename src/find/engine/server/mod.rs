@@ -51,6 +51,22 @@ fn value(cell: Option<Vec<u8>>) -> Value {
     Value::number(&text).filter(|_| !is_padded).unwrap_or_else(|| Value::text(text))
 }
 
+/// With each table that the schema does not place in the namespace where the login finds it, or would create it.
+fn as_login_finds(schema: &Schema, server: &Server) -> Result<Schema> {
+    let visible: Vec<[String; 2]> = server.rows(
+        "SELECT nspname, relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE relkind IN ('r', 'p') AND pg_table_is_visible(c.oid)",
+    )?;
+    let mut placed = schema.clone();
+    for table in placed.tables.iter_mut().filter(|table| table.namespace().is_empty()) {
+        let found = visible.iter().find(|[_, name]| name == table.bare_name()).map(|[namespace, _]| namespace);
+        if let Some(namespace) = found.or(server.login.search_path.first()) {
+            table.path = vec![namespace.clone(), table.bare_name().to_owned()];
+        }
+    }
+    Ok(placed)
+}
+
 impl OnServer {
     pub fn connect(url: &str, schema: &Arc<Schema>, origins: &[Origin], watch: &Watch) -> Result<Self> {
         let server = Server::connect(url, Access::Write, watch)?;
@@ -60,7 +76,8 @@ impl OnServer {
         }
         let is_postgres = server.dialect == Dialect::Postgres;
         let home = if is_postgres { "public" } else { &server.login.database };
-        let mut rewriter = Rewriter::new(schema, [&server.login.search_path[..], &[home.to_owned()]].concat());
+        let placed = if is_postgres { as_login_finds(schema, &server)? } else { Schema::clone(schema) };
+        let mut rewriter = Rewriter::new(&placed, [&server.login.search_path[..], &[home.to_owned()]].concat());
         let mut queries = Vec::new();
         for origin in origins {
             queries.push(Query { origin: origin.clone(), text: rewriter.rewritten(origin)?, reach: Reach::Known });
