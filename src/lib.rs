@@ -46,9 +46,9 @@ mod validate;
 pub mod cli;
 
 pub use api::{
-    Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport, Finding, Instance,
-    Instances, Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken, ValidationReport, Verdict, ViolateReport,
-    Violation,
+    Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport,
+    Finding, Instance, Instances, Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken,
+    ValidationReport, Verdict, ViolateReport, Violation,
 };
 pub use base::error::Error;
 pub use model::schema::{ConstraintKind, Dialect};

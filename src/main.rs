@@ -27,7 +27,11 @@ fn note_at_once(news: &str) {
     let mut shown = SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
     if !shown.iter().any(|earlier| earlier == news) {
         // A progress bar may have the line.
-        let clear = if stderr().is_terminal() { "\r\x1b[K" } else { "" };
+        let clear = if stderr().is_terminal() {
+            "\r\x1b[K"
+        } else {
+            ""
+        };
         _ = stderr().write_all(format!("{clear}note: {news}\n").as_bytes());
         shown.push(news.to_owned());
     }
@@ -55,8 +59,9 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
         note_at_once,
         on_time_limit: Box::new(move |limit| _ = limits.send(Event::TimeLimit(limit))),
     };
-    let outcome =
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| cli::run(std::env::args_os(), &mut console)));
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        cli::run(std::env::args_os(), &mut console)
+    }));
     _ = events.send(Event::Finished(outcome.unwrap_or(Exit::Error)));
 }
 
@@ -84,8 +89,11 @@ fn on_request_to_stop(handler: impl Fn() + Send + 'static) {
 }
 
 fn terminal_width() -> Option<usize> {
-    let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
-    let measured = || terminal_size::terminal_size_of(stdout()).map(|(width, _)| usize::from(width.0));
+    let given = std::env::var("COLUMNS")
+        .ok()
+        .and_then(|columns| columns.parse().ok());
+    let measured =
+        || terminal_size::terminal_size_of(stdout()).map(|(width, _)| usize::from(width.0));
     given.or_else(measured).map(|width: usize| width.max(40))
 }
 
@@ -93,21 +101,25 @@ fn supervise(events: &Receiver<Event>) -> Exit {
     let mut deadline = None;
     let mut overdue = (Exit::Error, "the run ended unexpectedly");
     loop {
-        let wait =
-            deadline.map_or(Duration::MAX, |deadline: Instant| deadline.saturating_duration_since(Instant::now()));
+        let wait = deadline.map_or(Duration::MAX, |deadline: Instant| {
+            deadline.saturating_duration_since(Instant::now())
+        });
         let (grace, exit, why) = match events.recv_timeout(wait) {
             Ok(Event::Finished(exit)) => return exit,
             Ok(Event::Interrupted) => (GRACE_AFTER_INTERRUPT, Exit::Interrupted, "interrupted"),
-            Ok(Event::TimeLimit(limit)) => {
-                (limit.saturating_add(GRACE_AFTER_TIME_LIMIT), Exit::Undecided, "the time limit ran out")
-            }
+            Ok(Event::TimeLimit(limit)) => (
+                limit.saturating_add(GRACE_AFTER_TIME_LIMIT),
+                Exit::Undecided,
+                "the time limit ran out",
+            ),
             Err(_) => {
                 _ = writeln!(stderr(), "warning: {}; the answer is incomplete", overdue.1);
                 return overdue.0;
             }
         };
-        if let Some(end) =
-            Instant::now().checked_add(grace).filter(|&end| deadline.is_none_or(|deadline| end < deadline))
+        if let Some(end) = Instant::now()
+            .checked_add(grace)
+            .filter(|&end| deadline.is_none_or(|deadline| end < deadline))
         {
             deadline = Some(end);
             overdue = (exit, why);
@@ -126,7 +138,10 @@ fn main() -> ExitCode {
         flag.store(true, Ordering::Relaxed);
         _ = signals.send(Event::Interrupted);
     });
-    let exit = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| work(sender, interrupt)) {
+    let exit = match std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(|| work(sender, interrupt))
+    {
         Ok(_) => supervise(&events),
         Err(error) => {
             _ = writeln!(stderr(), "error: cannot start a thread: {error}");

@@ -29,9 +29,19 @@ struct Asked<'a> {
 
 impl Asked<'_> {
     fn solve(&self, schema: &Schema, effort: Effort) -> Result<Option<Witness>, Stop> {
-        let Some(flat) = Flattened::new(schema, self.situation, Purpose::Witness) else { return Ok(None) };
-        let Asker { watch, allowance, .. } = *self.asker;
-        let data = smallest_instance(&Arc::new(flat.schema.clone()), &flat.rows(), effort, allowance, watch)?;
+        let Some(flat) = Flattened::new(schema, self.situation, Purpose::Witness) else {
+            return Ok(None);
+        };
+        let Asker {
+            watch, allowance, ..
+        } = *self.asker;
+        let data = smallest_instance(
+            &Arc::new(flat.schema.clone()),
+            &flat.rows(),
+            effort,
+            allowance,
+            watch,
+        )?;
         Ok(data.map(|data| flat.witness(schema, &data)))
     }
 }
@@ -40,18 +50,30 @@ impl Question for Asked<'_> {
     /// Building is quick and seldom fails. The solver is slow, and finds rows that can only come together.
     fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop> {
         if effort == Effort::Quick {
-            let Some(built) = self.asker.build(self.situation, &[])? else { return Ok(None) };
+            let Some(built) = self.asker.build(self.situation, &[])? else {
+                return Ok(None);
+            };
             // Rows that must refer to their own table may do so to each other.
             let has_more_rows = built.data.tables[self.situation.table].len() > self.situation.rows;
-            let solved = if has_more_rows { self.solve(schema, Effort::Quick)? } else { None };
-            return Ok(solved.filter(|solved| solved.data.size() < built.data.size()).or(Some(built)));
+            let solved = if has_more_rows {
+                self.solve(schema, Effort::Quick)?
+            } else {
+                None
+            };
+            return Ok(solved
+                .filter(|solved| solved.data.size() < built.data.size())
+                .or(Some(built)));
         }
         if !Arc::ptr_eq(schema, self.asker.schema)
-            && let Some(witness) = Asker::new(schema, self.asker.values, self.asker.watch).build(self.situation, &[])?
+            && let Some(witness) = Asker::new(schema, self.asker.values, self.asker.watch)
+                .build(self.situation, &[])?
         {
             return Ok(Some(witness));
         }
-        self.solve(schema, Effort::Quick)?.map_or_else(|| self.solve(schema, Effort::Thorough), |found| Ok(Some(found)))
+        self.solve(schema, Effort::Quick)?.map_or_else(
+            || self.solve(schema, Effort::Thorough),
+            |found| Ok(Some(found)),
+        )
     }
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop> {
@@ -62,9 +84,15 @@ impl Question for Asked<'_> {
             Some(Purpose::Proof),
         ];
         for purpose in purposes.into_iter().flatten() {
-            let Some(flat) = Flattened::new(schema, self.situation, purpose) else { continue };
+            let Some(flat) = Flattened::new(schema, self.situation, purpose) else {
+                continue;
+            };
             let allowance = self.asker.allowance.min(super::check::PROOF_ALLOWANCE);
-            let claim = Claim { schema: &flat.schema, min_rows: &flat.min_rows(), allowance };
+            let claim = Claim {
+                schema: &flat.schema,
+                min_rows: &flat.min_rows(),
+                allowance,
+            };
             if let Some(conflict) = claim.conflict(self.asker.watch)? {
                 return Ok(Some(flat.proof(&conflict)));
             }
@@ -75,34 +103,66 @@ impl Question for Asked<'_> {
 
 impl<'a> Asker<'a> {
     pub fn new(schema: &'a Arc<Schema>, values: Values, watch: &'a Watch) -> Self {
-        Asker { schema, watch, values, allowance: ALLOWANCE, blueprint: OnceLock::new() }
+        Asker {
+            schema,
+            watch,
+            values,
+            allowance: ALLOWANCE,
+            blueprint: OnceLock::new(),
+        }
     }
 
     /// With no rows yet.
     pub fn workshop(&self) -> Result<Workshop<'_>, Stop> {
-        let blueprint = self.blueprint.get_or_init(|| Blueprint::new(self.schema.clone(), self.watch));
+        let blueprint = self
+            .blueprint
+            .get_or_init(|| Blueprint::new(self.schema.clone(), self.watch));
         Ok(Workshop::new(blueprint.as_ref().map_err(|stop| *stop)?))
     }
 
     /// A small instance with the situation, whose rows also show as many of `wishes` as they can. `None` proves nothing.
-    pub fn build(&self, situation: &Situation, wishes: &[&Situation]) -> Result<Option<Witness>, Stop> {
+    pub fn build(
+        &self,
+        situation: &Situation,
+        wishes: &[&Situation],
+    ) -> Result<Option<Witness>, Stop> {
         let mut workshop = self.workshop()?;
         let placed = workshop.place_with(situation, wishes)?;
-        Ok(placed.map(|placed| Witness { data: workshop.data, marked: Some(placed.marked), is_lax: false }))
+        Ok(placed.map(|placed| Witness {
+            data: workshop.data,
+            marked: Some(placed.marked),
+            is_lax: false,
+        }))
     }
 
     /// Whether little effort builds it.
     pub fn is_easy(&self, situation: &Situation) -> Result<bool, Stop> {
-        Ok(self.workshop()?.place(situation, Effort::Quick, Start::Afresh)?.is_some())
+        Ok(self
+            .workshop()?
+            .place(situation, Effort::Quick, Start::Afresh)?
+            .is_some())
     }
 
     /// Looks only for a proof, and only if little effort does not build the situation.
     pub fn rules_out(&self, situation: &Situation) -> Result<bool, Stop> {
-        Ok(!self.is_easy(situation)? && Asked { asker: self, situation }.refute(self.schema)?.is_some())
+        Ok(!self.is_easy(situation)?
+            && Asked {
+                asker: self,
+                situation,
+            }
+            .refute(self.schema)?
+            .is_some())
     }
 
     pub fn ask(&self, situation: &Situation) -> Result<Verdict, Stop> {
-        decide(&Asked { asker: self, situation }, self.schema, self.values)
+        decide(
+            &Asked {
+                asker: self,
+                situation,
+            },
+            self.schema,
+            self.values,
+        )
     }
 
     /// Whether any of them can occur.
@@ -111,10 +171,14 @@ impl<'a> Asker<'a> {
         let mut unknown = None;
         for situation in situations {
             match self.ask(situation)? {
-                found @ (Verdict::Satisfiable(_) | Verdict::Unknown(_, Some(_))) => return Ok(found),
-                Verdict::Unsatisfiable(more) => {
-                    cited.extend(more.into_iter().filter(|own| !cited.contains(own)).collect::<Vec<_>>())
+                found @ (Verdict::Satisfiable(_) | Verdict::Unknown(_, Some(_))) => {
+                    return Ok(found);
                 }
+                Verdict::Unsatisfiable(more) => cited.extend(
+                    more.into_iter()
+                        .filter(|own| !cited.contains(own))
+                        .collect::<Vec<_>>(),
+                ),
                 open => unknown = unknown.or(Some(open)),
             }
         }

@@ -20,17 +20,30 @@ struct Filling<'a> {
 impl Question for Filling<'_> {
     fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop> {
         let data = smallest_instance(schema, self.rows, effort, u64::MAX, self.watch)?;
-        Ok(data.map(|data| Witness { data, marked: None, is_lax: false }))
+        Ok(data.map(|data| Witness {
+            data,
+            marked: None,
+            is_lax: false,
+        }))
     }
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop> {
         let min_rows: ByTable<usize> = self.rows.iter().map(|rows| *rows.start()).collect();
-        let conflict = Claim { schema, min_rows: &min_rows, allowance: PROOF_ALLOWANCE }.conflict(self.watch)?;
+        let conflict = Claim {
+            schema,
+            min_rows: &min_rows,
+            allowance: PROOF_ALLOWANCE,
+        }
+        .conflict(self.watch)?;
         Ok(conflict.map(|conflict| Proof::of(schema, &conflict)))
     }
 }
 
 /// A proof holds for any number of rows. The upper bounds only limit the witness.
-pub fn check(schema: &Arc<Schema>, rows: &ByTable<RangeInclusive<usize>>, watch: &Watch) -> Result<Verdict, Stop> {
+pub fn check(
+    schema: &Arc<Schema>,
+    rows: &ByTable<RangeInclusive<usize>>,
+    watch: &Watch,
+) -> Result<Verdict, Stop> {
     decide(&Filling { rows, watch }, schema, Values::Storable)
 }

@@ -8,7 +8,9 @@ use crate::base::closure::{Closure, Determines, Reached};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ColumnId};
 use crate::model::expr::Expr;
-use crate::model::schema::{Constraint, Generation, PairKind, PairRule, RowRule, Rule, Table, Term};
+use crate::model::schema::{
+    Constraint, Generation, PairKind, PairRule, RowRule, Rule, Table, Term,
+};
 use crate::model::value::{Collation, Value};
 use crate::scope::ValueLimits;
 
@@ -38,13 +40,27 @@ impl Determines for Step {
 /// The columns that two rows must agree on to agree on a term.
 fn inputs(table: &Table, term: &Term) -> Option<Vec<ColumnId>> {
     let columns = term.expr.columns();
-    let is_own = term.expr.as_column().is_some_and(|column| table.columns[column].collation == term.collation);
-    (is_own || columns.iter().all(|&column| table.columns[column].collation == Collation::BINARY)).then_some(columns)
+    let is_own = term
+        .expr
+        .as_column()
+        .is_some_and(|column| table.columns[column].collation == term.collation);
+    (is_own
+        || columns
+            .iter()
+            .all(|&column| table.columns[column].collation == Collation::BINARY))
+    .then_some(columns)
 }
 
 /// The terms as columns, if that is all they are.
 pub fn plain_columns(table: &Table, terms: &[Term]) -> Option<Vec<ColumnId>> {
-    terms.iter().map(|term| term.expr.as_column().filter(|&column| table.term(column) == *term)).collect()
+    terms
+        .iter()
+        .map(|term| {
+            term.expr
+                .as_column()
+                .filter(|&column| table.term(column) == *term)
+        })
+        .collect()
 }
 
 /// The columns that two rows which agree under this rule have the same values in.
@@ -92,7 +108,13 @@ impl<'a> Premises<'a> {
             }
             if let Rule::Row(row) = rule {
                 for part in row.expr.conjuncts() {
-                    rules.push((RowRule { expr: part.clone(), ..*row }, Ground::Declared(origin)));
+                    rules.push((
+                        RowRule {
+                            expr: part.clone(),
+                            ..*row
+                        },
+                        Ground::Declared(origin),
+                    ));
                 }
             }
         }
@@ -103,15 +125,25 @@ impl<'a> Premises<'a> {
                 not_null[column] = Some(*ground);
             }
         }
-        Premises { table, rules, not_null }
+        Premises {
+            table,
+            rules,
+            not_null,
+        }
     }
 
     /// Why a condition is true of every row, if it is known to be.
     fn ground_for(&self, condition: &Expr) -> Option<Ground<'a>> {
-        if let Some((_, ground)) = self.rules.iter().find(|(rule, _)| rule.expr == *condition && !rule.passes_null) {
+        if let Some((_, ground)) = self
+            .rules
+            .iter()
+            .find(|(rule, _)| rule.expr == *condition && !rule.passes_null)
+        {
             return Some(*ground);
         }
-        let Expr::Not(test) = condition else { return None };
+        let Expr::Not(test) = condition else {
+            return None;
+        };
         self.not_null[test.as_null_test()?.as_column()?]
     }
 
@@ -124,32 +156,60 @@ impl<'a> Premises<'a> {
         if !rule.null_is_value {
             for term in rule.terms() {
                 let reason = self.not_null[term.expr.as_column()?]?.origin();
-                because.extend(reason.filter(|reason| !because.contains(reason) && rule.kind != PairKind::PrimaryKey));
+                because.extend(reason.filter(|reason| {
+                    !because.contains(reason) && rule.kind != PairKind::PrimaryKey
+                }));
             }
         }
-        let left = rule.agree.iter().map(|term| inputs(self.table, term)).collect::<Option<Vec<_>>>()?.concat();
-        Some(Step { left, right: determined_columns(self.table, rule)?, because })
+        let left = rule
+            .agree
+            .iter()
+            .map(|term| inputs(self.table, term))
+            .collect::<Option<Vec<_>>>()?
+            .concat();
+        Some(Step {
+            left,
+            right: determined_columns(self.table, rule)?,
+            because,
+        })
     }
 
     /// The step for a column whose own rules leave it at most one value.
     fn constant(&self, column: ColumnId) -> Option<Step> {
-        let own: Vec<_> = self.rules.iter().filter(|(rule, _)| rule.expr.columns() == [column]).collect();
+        let own: Vec<_> = self
+            .rules
+            .iter()
+            .filter(|(rule, _)| rule.expr.columns() == [column])
+            .collect();
         let (first, _) = own.first()?;
-        let mut alone = Table { columns: self.table.columns.clone(), ..Table::default() };
+        let mut alone = Table {
+            columns: self.table.columns.clone(),
+            ..Table::default()
+        };
         for (rule, _) in &own {
             let origin = self.table.columns[column].origin.clone();
-            alone.constraints.push(Constraint::new(Rule::Row(rule.clone()), origin));
+            alone
+                .constraints
+                .push(Constraint::new(Rule::Row(rule.clone()), origin));
         }
-        let mut possible = all_values(&alone, column).or_else(|| ValueLimits::of_column(&alone, column).members)?;
+        let mut possible = all_values(&alone, column)
+            .or_else(|| ValueLimits::of_column(&alone, column).members)?;
         if self.not_null[column].is_none() {
             possible.push(Value::Null);
         }
         possible.retain(|value| own.iter().all(|(rule, _)| rule.allows(value)));
         possible.dedup();
-        let grounds = own.iter().map(|(_, ground)| *ground).chain(self.not_null[column].filter(|_| first.passes_null));
+        let grounds = own
+            .iter()
+            .map(|(_, ground)| *ground)
+            .chain(self.not_null[column].filter(|_| first.passes_null));
         let mut because: Vec<Origin> = grounds.filter_map(Ground::origin).collect();
         because.dedup();
-        (possible.len() <= 1).then(|| Step { left: Vec::new(), right: vec![column], because })
+        (possible.len() <= 1).then(|| Step {
+            left: Vec::new(),
+            right: vec![column],
+            because,
+        })
     }
 }
 
@@ -157,7 +217,11 @@ impl Dependencies {
     /// For the rows of which all of `assumed` is true.
     pub fn of(table: &Table, assumed: &[Expr]) -> Self {
         let premises = Premises::new(table, assumed);
-        let mut steps: Vec<Step> = table.columns.keys().filter_map(|column| premises.constant(column)).collect();
+        let mut steps: Vec<Step> = table
+            .columns
+            .keys()
+            .filter_map(|column| premises.constant(column))
+            .collect();
         for Constraint { rule, origin, .. } in &table.constraints {
             if let Rule::Pair(pair) = rule {
                 steps.extend(premises.of_pair_rule(pair, origin));
@@ -165,11 +229,24 @@ impl Dependencies {
         }
         for (id, column) in table.columns.iter_enumerated() {
             if let Generation::Computed(Some(formula)) = &column.generation {
-                let left = inputs(table, &Term { expr: formula.clone(), collation: column.collation });
-                steps.extend(left.map(|left| Step { left, right: vec![id], because: vec![column.origin.clone()] }));
+                let left = inputs(
+                    table,
+                    &Term {
+                        expr: formula.clone(),
+                        collation: column.collation,
+                    },
+                );
+                steps.extend(left.map(|left| Step {
+                    left,
+                    right: vec![id],
+                    because: vec![column.origin.clone()],
+                }));
             }
         }
-        Dependencies { width: table.columns.len(), steps }
+        Dependencies {
+            width: table.columns.len(),
+            steps,
+        }
     }
 
     pub fn closure(&self, columns: &[ColumnId]) -> Closure {
@@ -189,12 +266,19 @@ impl Dependencies {
         let mut needed = right.to_vec();
         let mut steps = Vec::new();
         for &step in closure.applied.iter().rev() {
-            let contributes =
-                |column: &ColumnId| closure.reached[*column] == Some(Reached::By(step)) && needed.contains(column);
+            let contributes = |column: &ColumnId| {
+                closure.reached[*column] == Some(Reached::By(step)) && needed.contains(column)
+            };
             let right: Vec<ColumnId> = closure.reached.keys().filter(contributes).collect();
             if !right.is_empty() {
                 needed.extend(&self.steps[step].left);
-                steps.insert(0, Step { right, ..self.steps[step].clone() });
+                steps.insert(
+                    0,
+                    Step {
+                        right,
+                        ..self.steps[step].clone()
+                    },
+                );
             }
         }
         Some(steps)

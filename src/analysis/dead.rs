@@ -25,21 +25,34 @@ const FEW_ROWS: usize = 100;
 fn cannot_hold(schema: &Schema, table: TableId, rows: usize, watch: &Watch) -> Result<bool, Stop> {
     let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
     min_rows[table] = rows;
-    Claim { schema, min_rows: &min_rows, allowance: ALLOWANCE }.is_proved(watch)
+    Claim {
+        schema,
+        min_rows: &min_rows,
+        allowance: ALLOWANCE,
+    }
+    .is_proved(watch)
 }
 
 /// The labels of an enum and the members of each IN list on the column, if anything could rule one out.
 fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Vec<Value> {
     let mut lists: Vec<Vec<Value>> = Vec::new();
-    let mut others =
-        schema.tables[id.table].references().filter(|reference| reference.columns.contains(&id.column)).count();
+    let mut others = schema.tables[id.table]
+        .references()
+        .filter(|reference| reference.columns.contains(&id.column))
+        .count();
     if let Kind::Enum(labels) = &schema.column(id).ty.kind {
         lists.push(labels.iter().map(Value::text).collect());
     }
-    for condition in conditions.iter().filter(|condition| condition.expr.columns().contains(&id.column)) {
+    for condition in conditions
+        .iter()
+        .filter(|condition| condition.expr.columns().contains(&id.column))
+    {
         let mut limits = ValueLimits::default();
         limits.learn(&condition.expr);
-        match limits.members.filter(|_| condition.expr.columns().len() == 1) {
+        match limits
+            .members
+            .filter(|_| condition.expr.columns().len() == 1)
+        {
             Some(members) => lists.push(members),
             None => others += 1,
         }
@@ -69,9 +82,15 @@ pub fn nearly_dead(
             let id = ColumnRef { table, column };
             let place = definition.columns[column].origin.place();
             let no_row_has = |property| asker.rules_out(&Situation::of_row(table, vec![property]));
-            let seen: Vec<&Value> =
-                witness.tables[table].iter().map(|row| &row[column]).filter(|value| !value.is_null()).collect();
-            if seen.is_empty() && !witness.tables[table].is_empty() && no_row_has(not_null(Expr::Column(column)))? {
+            let seen: Vec<&Value> = witness.tables[table]
+                .iter()
+                .map(|row| &row[column])
+                .filter(|value| !value.is_null())
+                .collect();
+            if seen.is_empty()
+                && !witness.tables[table].is_empty()
+                && no_row_has(not_null(Expr::Column(column)))?
+            {
                 warnings.push(format!("{place}: {} can only be NULL", schema.label(id)));
                 continue;
             }
@@ -85,7 +104,11 @@ pub fn nearly_dead(
                     definition.columns[column].collation,
                 );
                 if no_row_has(is_member)? {
-                    warnings.push(format!("{place}: {} can never be {}", schema.label(id), member.literal()));
+                    warnings.push(format!(
+                        "{place}: {} can never be {}",
+                        schema.label(id),
+                        member.literal()
+                    ));
                 }
             }
         }
@@ -95,10 +118,15 @@ pub fn nearly_dead(
         nulls: true,
         ..ScopeSettings::with_rows(schema, 0..=FEW_ROWS + 1)
     };
-    for (table, capacity) in
-        capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem).into_iter_enumerated()
+    for (table, capacity) in capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem)
+        .into_iter_enumerated()
     {
-        let Some(&cause) = capacity.bound.constraints.first().filter(|_| capacity.rows <= FEW_ROWS as u128) else {
+        let Some(&cause) = capacity
+            .bound
+            .constraints
+            .first()
+            .filter(|_| capacity.rows <= FEW_ROWS as u128)
+        else {
             continue;
         };
         if cannot_hold(schema, table, capacity.rows as usize + 1, watch)? {

@@ -20,7 +20,8 @@ use crate::base::ids::{ByColumn, ByTable, ColumnId, ConstraintRef, Id, TableId};
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::expr::{Comparison, Expr, Function, TextFunction};
 use crate::model::schema::{
-    Column, Constraint, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
+    Column, Constraint, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table,
+    Term,
 };
 use crate::model::value::{Collation, Value};
 
@@ -81,11 +82,16 @@ fn weakened(table: &Table, rule: &PairRule) -> Option<PairRule> {
             }
             other => other,
         };
-        let column = inner.as_column().filter(|&column| table.columns[column].collation == Collation::BINARY);
+        let column = inner
+            .as_column()
+            .filter(|&column| table.columns[column].collation == Collation::BINARY);
         column.map_or_else(|| term.clone(), |column| table.term(column))
     };
     let agree: Vec<Term> = rule.agree.iter().map(bare).collect();
-    (agree != rule.agree).then(|| PairRule { agree, ..rule.clone() })
+    (agree != rule.agree).then(|| PairRule {
+        agree,
+        ..rule.clone()
+    })
 }
 
 struct Flattener<'a> {
@@ -98,11 +104,14 @@ struct Flattener<'a> {
 
 impl Flattener<'_> {
     fn offsets(&self) -> impl Iterator<Item = usize> + use<> {
-        (0..self.situation.rows * self.original.columns.len()).step_by(self.original.columns.len().max(1))
+        (0..self.situation.rows * self.original.columns.len())
+            .step_by(self.original.columns.len().max(1))
     }
 
     fn in_each_row(&self, expr: &Expr) -> Vec<Expr> {
-        self.offsets().map(|offset| self.original.expanded(expr).shifted(offset)).collect()
+        self.offsets()
+            .map(|offset| self.original.expanded(expr).shifted(offset))
+            .collect()
     }
 
     /// Conditions that are all true if the rows meet a rule that is not a foreign key.
@@ -112,18 +121,33 @@ impl Flattener<'_> {
         for column in rule.required_columns() {
             conditions.extend(self.in_each_row(&Expr::Column(column).null_test().negated()));
         }
-        for part in rule.expressions().into_iter().flat_map(Expr::conjuncts).filter(|part| part.can_fail()) {
+        for part in rule
+            .expressions()
+            .into_iter()
+            .flat_map(Expr::conjuncts)
+            .filter(|part| part.can_fail())
+        {
             conditions.extend(self.in_each_row(&part.clone().refusal_test().negated()));
         }
         match rule {
             Rule::Row(row) => conditions.extend(self.in_each_row(&not_all(vec![row.breach()]))),
             Rule::Pair(pair) if self.situation.rows == 2 => {
-                conditions
-                    .extend([pair].into_iter().chain(&weakened(table, pair)).map(|rule| not_all(table.breach(rule))));
+                conditions.extend(
+                    [pair]
+                        .into_iter()
+                        .chain(&weakened(table, pair))
+                        .map(|rule| not_all(table.breach(rule))),
+                );
             }
             Rule::AnyOf(branches) => {
-                let all =
-                    |branch: &Vec<Rule>| Expr::And(branch.iter().flat_map(|part| self.conditions(part)).collect());
+                let all = |branch: &Vec<Rule>| {
+                    Expr::And(
+                        branch
+                            .iter()
+                            .flat_map(|part| self.conditions(part))
+                            .collect(),
+                    )
+                };
                 conditions.push(Expr::Or(branches.iter().map(all).collect()));
             }
             _ => {}
@@ -133,15 +157,26 @@ impl Flattener<'_> {
 
     /// That the row at this offset refers to nothing, or to one of the situation's rows.
     fn refers_within(&self, reference: &Reference, offset: usize) -> Expr {
-        let cell = |column: ColumnId, offset| self.original.expanded(&Expr::Column(column)).shifted(offset);
+        let cell = |column: ColumnId, offset| {
+            self.original
+                .expanded(&Expr::Column(column))
+                .shifted(offset)
+        };
         let refers_to = |other| {
             let pairs = reference.columns.iter().zip(&reference.targets);
             let equals = pairs.map(|(&own, &target)| {
-                equal(cell(own, offset), cell(target, other), self.original.columns[target].collation)
+                equal(
+                    cell(own, offset),
+                    cell(target, other),
+                    self.original.columns[target].collation,
+                )
             });
             Expr::And(equals.collect())
         };
-        let is_null = reference.columns.iter().map(|&column| cell(column, offset).null_test());
+        let is_null = reference
+            .columns
+            .iter()
+            .map(|&column| cell(column, offset).null_test());
         Expr::Or(is_null.chain(self.offsets().map(refers_to)).collect())
     }
 
@@ -153,14 +188,23 @@ impl Flattener<'_> {
             Rule::Reference(reference)
                 if self.purpose == Purpose::Witness && reference.table == self.situation.table =>
             {
-                self.offsets().map(|offset| selection(self.refers_within(reference, offset))).collect()
+                self.offsets()
+                    .map(|offset| selection(self.refers_within(reference, offset)))
+                    .collect()
             }
             Rule::Reference(reference) => {
                 let of_row = |offset| {
                     Some(Rule::Reference(Reference {
-                        columns: reference.columns.iter().map(|&column| moved(column, offset)).collect(),
+                        columns: reference
+                            .columns
+                            .iter()
+                            .map(|&column| moved(column, offset))
+                            .collect(),
                         table: (self.place)(reference.table)?,
-                        condition: reference.condition.as_ref().map(|condition| condition.shifted(offset)),
+                        condition: reference
+                            .condition
+                            .as_ref()
+                            .map(|condition| condition.shifted(offset)),
                         ..reference.clone()
                     }))
                 };
@@ -168,7 +212,10 @@ impl Flattener<'_> {
             }
             // As they stand, these tell the choice of values more.
             Rule::Row(row) => {
-                let own = self.in_each_row(&row.expr).into_iter().map(|expr| Rule::Row(RowRule { expr, ..*row }));
+                let own = self
+                    .in_each_row(&row.expr)
+                    .into_iter()
+                    .map(|expr| Rule::Row(RowRule { expr, ..*row }));
                 let mut computable = self.conditions(rule);
                 computable.truncate(computable.len() - self.situation.rows);
                 own.chain(computable.into_iter().map(selection)).collect()
@@ -187,11 +234,17 @@ impl Flattener<'_> {
                     }
                     other => other.clone(),
                 };
-                table.columns.push(Column { generation, ..column.clone() });
+                table.columns.push(Column {
+                    generation,
+                    ..column.clone()
+                });
             }
         }
         for (id, constraint) in self.original.constraints.iter_enumerated() {
-            let rules = self.rules(&constraint.rule).into_iter().filter(|_| Some(id) != self.situation.waived);
+            let rules = self
+                .rules(&constraint.rule)
+                .into_iter()
+                .filter(|_| Some(id) != self.situation.waived);
             let copy = |rule| Constraint {
                 footing: constraint.footing.clone(),
                 ..Constraint::new(rule, constraint.origin.clone())
@@ -201,12 +254,21 @@ impl Flattener<'_> {
         for condition in &self.situation.conditions {
             table.constraints.push(demand(selection(condition.clone())));
             // What is equal byte for byte is equal under any collation.
-            if let Expr::Compare(comparison @ (Comparison::Equal | Comparison::Same), sides, Collation::BINARY) =
-                condition
-                && let Some(collation) = sides[0].as_column().map(|column| table.columns[column].collation)
+            if let Expr::Compare(
+                comparison @ (Comparison::Equal | Comparison::Same),
+                sides,
+                Collation::BINARY,
+            ) = condition
+                && let Some(collation) = sides[0]
+                    .as_column()
+                    .map(|column| table.columns[column].collation)
                 && collation != Collation::BINARY
             {
-                table.constraints.push(demand(selection(Expr::Compare(*comparison, sides.clone(), collation))));
+                table.constraints.push(demand(selection(Expr::Compare(
+                    *comparison,
+                    sides.clone(),
+                    collation,
+                ))));
             }
         }
         table
@@ -215,13 +277,27 @@ impl Flattener<'_> {
 
 /// Drops the rules that nothing connects to these cells, and leaves the other columns unchosen.
 fn keep_connected(table: &mut Table, cells: &[ColumnId]) {
-    let inputs: Vec<Vec<ColumnId>> = table.rules().map(|rule| table.inputs(&rule.columns())).collect();
+    let inputs: Vec<Vec<ColumnId>> = table
+        .rules()
+        .map(|rule| table.inputs(&rule.columns()))
+        .collect();
     let parts = components(table.columns.len(), &inputs);
-    let kept: Vec<ColumnId> =
-        parts.into_iter().filter(|part| part.iter().any(|cell| cells.contains(cell))).flatten().collect();
+    let kept: Vec<ColumnId> = parts
+        .into_iter()
+        .filter(|part| part.iter().any(|cell| cells.contains(cell)))
+        .flatten()
+        .collect();
     let mut inputs = inputs.iter();
-    table.constraints.retain(|_| inputs.next().is_some_and(|own| own.iter().all(|column| kept.contains(column))));
-    for (_, column) in table.columns.iter_mut_enumerated().filter(|(id, _)| !kept.contains(id)) {
+    table.constraints.retain(|_| {
+        inputs
+            .next()
+            .is_some_and(|own| own.iter().all(|column| kept.contains(column)))
+    });
+    for (_, column) in table
+        .columns
+        .iter_mut_enumerated()
+        .filter(|(id, _)| !kept.contains(id))
+    {
         column.generation = Generation::Computed(None);
     }
 }
@@ -230,9 +306,18 @@ impl Flattened {
     /// `None` if a witness is wanted and the situation cannot be said in full.
     pub fn new(schema: &Schema, situation: &Situation, purpose: Purpose) -> Option<Flattened> {
         let original = &schema.tables[situation.table];
-        let originals = if purpose.is_local() { Vec::new() } else { schema.with_ancestors(&[situation.table]) };
+        let originals = if purpose.is_local() {
+            Vec::new()
+        } else {
+            schema.with_ancestors(&[situation.table])
+        };
         let place = |table: TableId| originals.binary_search(&table).ok().map(TableId::from);
-        let flattener = Flattener { original, situation, purpose, place: &place };
+        let flattener = Flattener {
+            original,
+            situation,
+            purpose,
+            place: &place,
+        };
         let mut table = flattener.table();
         let mut flat = schema.restricted(&originals);
         if let Some((own, waived)) = place(situation.table).zip(situation.waived) {
@@ -240,16 +325,23 @@ impl Flattened {
         }
         let mut outside = Vec::new();
         for Absence { lookup, manner } in &situation.absences {
-            for offset in
-                flattener.offsets().filter(|_| lookup.table == situation.table && *manner != Manner::Elsewhere)
+            for offset in flattener
+                .offsets()
+                .filter(|_| lookup.table == situation.table && *manner != Manner::Elsewhere)
             {
                 let pairs = lookup.values.iter().zip(&lookup.terms);
-                let equals = pairs.map(|(value, term)| equal(value.clone(), term.expr.shifted(offset), term.collation));
-                table.constraints.push(demand(selection(not_all(equals.collect()))));
+                let equals = pairs.map(|(value, term)| {
+                    equal(value.clone(), term.expr.shifted(offset), term.collation)
+                });
+                table
+                    .constraints
+                    .push(demand(selection(not_all(equals.collect()))));
             }
             let is_empty = purpose == Purpose::Witness && lookup.table == situation.table;
             outside.extend(
-                place(lookup.table).filter(|_| *manner != Manner::Elsewhere && !is_empty).map(|own| (own, lookup)),
+                place(lookup.table)
+                    .filter(|_| *manner != Manner::Elsewhere && !is_empty)
+                    .map(|own| (own, lookup)),
             );
         }
         if purpose.is_local() || purpose == Purpose::ConnectedProof {
@@ -257,7 +349,12 @@ impl Flattened {
         }
         let subject = flat.tables.push_and_get_key(table);
         for (lacking, lookup) in outside {
-            match lookup.values.iter().map(Expr::as_column).collect::<Option<Vec<_>>>() {
+            match lookup
+                .values
+                .iter()
+                .map(Expr::as_column)
+                .collect::<Option<Vec<_>>>()
+            {
                 Some(cells) => add_absence(&mut flat, subject, &cells, lacking, &lookup.terms),
                 None if purpose == Purpose::Witness => return None,
                 None => {}
@@ -277,7 +374,11 @@ impl Flattened {
     }
 
     pub fn min_rows(&self) -> ByTable<usize> {
-        self.schema.tables.keys().map(|table| usize::from(table == self.own_table())).collect()
+        self.schema
+            .tables
+            .keys()
+            .map(|table| usize::from(table == self.own_table()))
+            .collect()
     }
 
     /// For a witness.
@@ -294,8 +395,19 @@ impl Flattened {
     pub fn proof(&self, conflict: &[ConstraintRef]) -> Proof {
         let mut proof = Proof::of(&self.schema, conflict);
         let mut cited: Vec<Cited> = Vec::new();
-        for Cited { table, origin } in proof.cited.into_iter().filter(|own| !own.origin.file.is_empty()) {
-            let own = Cited { table: self.originals.get(table.index()).copied().unwrap_or(self.subject), origin };
+        for Cited { table, origin } in proof
+            .cited
+            .into_iter()
+            .filter(|own| !own.origin.file.is_empty())
+        {
+            let own = Cited {
+                table: self
+                    .originals
+                    .get(table.index())
+                    .copied()
+                    .unwrap_or(self.subject),
+                origin,
+            };
             cited.extend((!cited.contains(&own)).then_some(own));
         }
         proof.cited = cited;
@@ -306,19 +418,42 @@ impl Flattened {
         let mut data = Dataset::empty(original);
         for (&table, rows) in self.originals.iter().zip(&flat.tables) {
             let width = original.tables[table].columns.len();
-            data.tables[table] = rows.iter().map(|row| row.iter().take(width).cloned().collect()).collect();
+            data.tables[table] = rows
+                .iter()
+                .map(|row| row.iter().take(width).cloned().collect())
+                .collect();
         }
         let cells = &flat.tables[self.own_table()][0].raw;
-        let row = |row: usize| -> ByColumn<Value> { cells[row * self.width..][..self.width].iter().cloned().collect() };
+        let row = |row: usize| -> ByColumn<Value> {
+            cells[row * self.width..][..self.width]
+                .iter()
+                .cloned()
+                .collect()
+        };
         data.tables[self.subject] = (0..self.rows).map(row).collect();
-        Witness { data, marked: Some(Marked { table: self.subject, rows: (0..self.rows).collect() }), is_lax: false }
+        Witness {
+            data,
+            marked: Some(Marked {
+                table: self.subject,
+                rows: (0..self.rows).collect(),
+            }),
+            is_lax: false,
+        }
     }
 }
 
 /// Says that no row of `lacking` has, in these terms, the values of these cells of `subject`.
-fn add_absence(schema: &mut Schema, subject: TableId, cells: &[ColumnId], lacking: TableId, terms: &[Term]) {
-    let plain =
-        |&cell: &ColumnId| Column { generation: Generation::Given, ..schema.tables[subject].columns[cell].clone() };
+fn add_absence(
+    schema: &mut Schema,
+    subject: TableId,
+    cells: &[ColumnId],
+    lacking: TableId,
+    terms: &[Term],
+) {
+    let plain = |&cell: &ColumnId| Column {
+        generation: Generation::Given,
+        ..schema.tables[subject].columns[cell].clone()
+    };
     let columns: ByColumn<Column> = cells.iter().map(plain).collect();
     let one_row = PairRule {
         kind: PairKind::Unique,
@@ -327,8 +462,11 @@ fn add_absence(schema: &mut Schema, subject: TableId, cells: &[ColumnId], lackin
         null_is_value: true,
         condition: None,
     };
-    let holder =
-        Table { columns: columns.clone(), constraints: ti_vec![demand(Rule::Pair(one_row))], ..Table::default() };
+    let holder = Table {
+        columns: columns.clone(),
+        constraints: ti_vec![demand(Rule::Pair(one_row))],
+        ..Table::default()
+    };
     let holder = schema.tables.push_and_get_key(holder);
     let refer = |own: Vec<ColumnId>| {
         let targets = columns.keys().collect();
@@ -340,12 +478,23 @@ fn add_absence(schema: &mut Schema, subject: TableId, cells: &[ColumnId], lackin
             actions: String::new(),
         }))
     };
-    schema.tables[subject].constraints.push(refer(cells.to_vec()));
+    schema.tables[subject]
+        .constraints
+        .push(refer(cells.to_vec()));
     let table = &mut schema.tables[lacking];
-    let copies: Vec<ColumnId> = columns.iter().map(|column| table.columns.push_and_get_key(column.clone())).collect();
-    let equals =
-        terms.iter().zip(&copies).map(|(term, &copy)| equal(term.expr.clone(), Expr::Column(copy), term.collation));
-    table.constraints.push(demand(selection(not_all(equals.collect()))));
-    table.constraints.extend(copies.iter().map(|&copy| demand(Rule::NotNull(copy))));
+    let copies: Vec<ColumnId> = columns
+        .iter()
+        .map(|column| table.columns.push_and_get_key(column.clone()))
+        .collect();
+    let equals = terms
+        .iter()
+        .zip(&copies)
+        .map(|(term, &copy)| equal(term.expr.clone(), Expr::Column(copy), term.collation));
+    table
+        .constraints
+        .push(demand(selection(not_all(equals.collect()))));
+    table
+        .constraints
+        .extend(copies.iter().map(|&copy| demand(Rule::NotNull(copy))));
     table.constraints.push(refer(copies));
 }

@@ -19,14 +19,22 @@ pub enum Implication {
     Unknown(String),
 }
 
-pub fn implies(schema: &Arc<Schema>, table: TableId, goal: &PairRule, watch: &Watch) -> Result<Implication, Stop> {
+pub fn implies(
+    schema: &Arc<Schema>,
+    table: TableId,
+    goal: &PairRule,
+    watch: &Watch,
+) -> Result<Implication, Stop> {
     let definition = &mut schema.tables[table].clone();
-    definition.constraints.retain(|constraint| constraint.footing == Footing::Exact);
+    definition
+        .constraints
+        .retain(|constraint| constraint.footing == Footing::Exact);
     let definition = &*definition;
-    let sides = plain_columns(definition, &goal.agree).zip(plain_columns(definition, goal.clash.compared()));
-    if let Some(steps) = sides
-        .and_then(|(left, right)| Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right))
-    {
+    let sides = plain_columns(definition, &goal.agree)
+        .zip(plain_columns(definition, goal.clash.compared()));
+    if let Some(steps) = sides.and_then(|(left, right)| {
+        Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right)
+    }) {
         return Ok(Implication::Derived(steps));
     }
     let situation = Situation::of_pair(table, schema.tables[table].breach(goal));
@@ -34,7 +42,9 @@ pub fn implies(schema: &Arc<Schema>, table: TableId, goal: &PairRule, watch: &Wa
     asker.allowance = u64::MAX;
     Ok(match asker.ask(&situation)? {
         Verdict::Satisfiable(witness) => Implication::Refuted(witness),
-        Verdict::Unsatisfiable(cited) => Implication::Forced(cited.into_iter().map(|own| own.origin).collect()),
+        Verdict::Unsatisfiable(cited) => {
+            Implication::Forced(cited.into_iter().map(|own| own.origin).collect())
+        }
         Verdict::Unknown(reason, _) => Implication::Unknown(reason),
     })
 }

@@ -34,7 +34,10 @@ pub enum NormalForm {
 
 impl Keys {
     pub fn normal_form(&self) -> NormalForm {
-        match (self.bcnf_violations.is_empty(), self.third_violations.is_empty()) {
+        match (
+            self.bcnf_violations.is_empty(),
+            self.third_violations.is_empty(),
+        ) {
             (true, _) => NormalForm::BoyceCodd,
             (_, true) => NormalForm::Third,
             _ => NormalForm::Lower,
@@ -46,7 +49,11 @@ impl Keys {
 fn reduced(dependencies: &Dependencies, left: &[ColumnId], right: &[ColumnId]) -> Vec<ColumnId> {
     let mut kept = left.to_vec();
     for column in left.iter().rev() {
-        let without: Vec<ColumnId> = kept.iter().copied().filter(|other| other != column).collect();
+        let without: Vec<ColumnId> = kept
+            .iter()
+            .copied()
+            .filter(|other| other != column)
+            .collect();
         if dependencies.closure(&without).includes(right) {
             kept = without;
         }
@@ -55,15 +62,29 @@ fn reduced(dependencies: &Dependencies, left: &[ColumnId], right: &[ColumnId]) -
 }
 
 /// Reduces each dependency on one column, drops those that the rest imply, and joins those with one left side.
-fn minimal_cover(dependencies: &Dependencies, width: usize, watch: &Watch) -> Result<Vec<Step>, Stop> {
+fn minimal_cover(
+    dependencies: &Dependencies,
+    width: usize,
+    watch: &Watch,
+) -> Result<Vec<Step>, Stop> {
     let mut cover: Vec<Step> = Vec::new();
     for step in &dependencies.steps {
-        for &column in step.right.iter().filter(|column| !step.left.contains(column)) {
+        for &column in step
+            .right
+            .iter()
+            .filter(|column| !step.left.contains(column))
+        {
             watch.poll()?;
             let left = reduced(dependencies, &step.left, &[column]);
             match cover.iter_mut().find(|own| own.left == left) {
-                Some(own) => own.right.extend((!own.right.contains(&column)).then_some(column)),
-                None => cover.push(Step { left, right: vec![column], because: Vec::new() }),
+                Some(own) => own
+                    .right
+                    .extend((!own.right.contains(&column)).then_some(column)),
+                None => cover.push(Step {
+                    left,
+                    right: vec![column],
+                    because: Vec::new(),
+                }),
             }
         }
     }
@@ -85,7 +106,9 @@ fn needless_columns(
     dependencies: &Dependencies,
     constraint: &Constraint,
 ) -> Option<(Origin, Vec<ColumnId>)> {
-    let Rule::Pair(rule) = &constraint.rule else { return None };
+    let Rule::Pair(rule) = &constraint.rule else {
+        return None;
+    };
     let mut left = plain_columns(table, &rule.agree).filter(|_| rule.condition.is_none())?;
     let right = determined_columns(table, rule)?;
     dependencies.closure(&left).includes(&right).then_some(())?;
@@ -95,11 +118,19 @@ fn needless_columns(
 }
 
 /// Lucchesi and Osborn's method: exchanging what an FD determines for its left side leads from any key to all others.
-fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Result<Vec<Vec<ColumnId>>, Stop> {
+fn candidates(
+    dependencies: &Dependencies,
+    width: usize,
+    watch: &Watch,
+) -> Result<Vec<Vec<ColumnId>>, Stop> {
     let minimal = |mut key: Vec<ColumnId>| {
         for column in key.clone().into_iter().rev() {
             watch.poll()?;
-            let without: Vec<ColumnId> = key.iter().copied().filter(|&other| other != column).collect();
+            let without: Vec<ColumnId> = key
+                .iter()
+                .copied()
+                .filter(|&other| other != column)
+                .collect();
             if dependencies.is_superkey(&without) {
                 key = without;
             }
@@ -111,11 +142,18 @@ fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Resul
     while next < keys.len() && keys.len() <= MOST_KEYS {
         watch.poll()?;
         for step in &dependencies.steps {
-            let mut superkey: Vec<ColumnId> =
-                keys[next].iter().filter(|column| !step.right.contains(column)).chain(&step.left).copied().collect();
+            let mut superkey: Vec<ColumnId> = keys[next]
+                .iter()
+                .filter(|column| !step.right.contains(column))
+                .chain(&step.left)
+                .copied()
+                .collect();
             superkey.sort_unstable();
             superkey.dedup();
-            if !keys.iter().any(|key| key.iter().all(|column| superkey.binary_search(column).is_ok())) {
+            if !keys.iter().any(|key| {
+                key.iter()
+                    .all(|column| superkey.binary_search(column).is_ok())
+            }) {
                 keys.push(minimal(superkey)?);
             }
         }
@@ -127,7 +165,9 @@ fn candidates(dependencies: &Dependencies, width: usize, watch: &Watch) -> Resul
 
 /// The constraints from which a key or FD follows without itself.
 fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
-    let Rule::Pair(rule) = &table.constraints[index].rule else { return None };
+    let Rule::Pair(rule) = &table.constraints[index].rule else {
+        return None;
+    };
     let mut others = table.clone();
     others.constraints.remove(index);
     let left = plain_columns(table, &rule.agree)?;
@@ -135,7 +175,10 @@ fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
     if rule.kind == PairKind::PrimaryKey && !left.iter().all(|&column| others.not_null()[column]) {
         return None;
     }
-    let not_null = rule.terms().filter(|_| !rule.null_is_value).map(|term| term.expr.clone().null_test().negated());
+    let not_null = rule
+        .terms()
+        .filter(|_| !rule.null_is_value)
+        .map(|term| term.expr.clone().null_test().negated());
     let assumed: Vec<Expr> = not_null.chain(rule.condition.clone()).collect();
     let mut because: Vec<Origin> = Dependencies::of(&others, &assumed)
         .derivation(&left, &right)?
@@ -155,12 +198,17 @@ pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
     let mut redundant = Vec::new();
     for (index, constraint) in table.constraints.iter_enumerated() {
         watch.poll()?;
-        redundant.extend(implied_by(table, index).map(|because| (constraint.origin.clone(), because)));
+        redundant
+            .extend(implied_by(table, index).map(|because| (constraint.origin.clone(), because)));
     }
     let breaks_bcnf = |constraint: &&Constraint| match &constraint.rule {
         Rule::Pair(rule) if rule.kind == PairKind::Dependency && rule.condition.is_none() => {
-            rule.clash.compared().iter().any(|term| !rule.agree.contains(term))
-                && plain_columns(table, &rule.agree).is_some_and(|left| !dependencies.is_superkey(&left))
+            rule.clash
+                .compared()
+                .iter()
+                .any(|term| !rule.agree.contains(term))
+                && plain_columns(table, &rule.agree)
+                    .is_some_and(|left| !dependencies.is_superkey(&left))
         }
         _ => false,
     };
@@ -172,10 +220,19 @@ pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
     };
     let violations = || table.constraints.iter().filter(breaks_bcnf);
     Ok(Keys {
-        bcnf_violations: violations().map(|constraint| constraint.origin.clone()).collect(),
-        third_violations: violations().filter(breaks_third).map(|constraint| constraint.origin.clone()).collect(),
+        bcnf_violations: violations()
+            .map(|constraint| constraint.origin.clone())
+            .collect(),
+        third_violations: violations()
+            .filter(breaks_third)
+            .map(|constraint| constraint.origin.clone())
+            .collect(),
         minimal_cover: minimal_cover(&dependencies, table.columns.len(), watch)?,
-        needless: table.constraints.iter().filter_map(|own| needless_columns(table, &dependencies, own)).collect(),
+        needless: table
+            .constraints
+            .iter()
+            .filter_map(|own| needless_columns(table, &dependencies, own))
+            .collect(),
         candidates,
         has_more_candidates,
         redundant,

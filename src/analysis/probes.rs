@@ -46,7 +46,10 @@ fn is_not_true(expr: &Expr) -> Expr {
 
 impl Place {
     fn with(&self, more: impl IntoIterator<Item = Expr>) -> Place {
-        Place { context: self.context.iter().cloned().chain(more).collect(), ..*self }
+        Place {
+            context: self.context.iter().cloned().chain(more).collect(),
+            ..*self
+        }
     }
 
     /// The condition under which a part has the effect of this truth value.
@@ -72,7 +75,12 @@ fn in_list<'e>(options: &[&'e Expr]) -> Option<(&'e Expr, Vec<&'e Value>)> {
 
 impl Prober<'_> {
     fn name(&self, expr: &Expr) -> String {
-        let column = |id: ColumnId| (self.table.columns[id].name.clone(), self.table.columns[id].collation);
+        let column = |id: ColumnId| {
+            (
+                self.table.columns[id].name.clone(),
+                self.table.columns[id].collation,
+            )
+        };
         if let Expr::Not(inner) = expr
             && let Some(subject) = inner.as_null_test()
         {
@@ -87,17 +95,35 @@ impl Prober<'_> {
                     .to_sqlite(&column)
                     .filter(|sql| sql.len() <= 60)
                     .unwrap_or_else(|| format!("the test of {names}"));
-                let bare =
-                    sql.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|rest| !rest.contains('('));
+                let bare = sql
+                    .strip_prefix('(')
+                    .and_then(|rest| rest.strip_suffix(')'))
+                    .filter(|rest| !rest.contains('('));
                 bare.unwrap_or(&sql).to_owned()
             }
         }
     }
 
-    fn add(&mut self, place: &Place, truth: bool, condition: Expr, text: String, distance: Distance) {
+    fn add(
+        &mut self,
+        place: &Place,
+        truth: bool,
+        condition: Expr,
+        text: String,
+        distance: Distance,
+    ) {
         let conditions = place.with([condition]).context;
-        if self.probes.iter().all(|probe| probe.conditions != conditions) {
-            self.probes.push(Probe { conditions, text, passes: truth == place.is_positive, distance });
+        if self
+            .probes
+            .iter()
+            .all(|probe| probe.conditions != conditions)
+        {
+            self.probes.push(Probe {
+                conditions,
+                text,
+                passes: truth == place.is_positive,
+                distance,
+            });
         }
     }
 
@@ -105,24 +131,52 @@ impl Prober<'_> {
     fn grid(&self, subject: &Expr) -> Option<Grid> {
         match subject {
             Expr::Column(column) => Grid::of(&self.table.columns[*column].ty.kind),
-            Expr::Call(function, _) if function.measures_text() => Grid::of(&Kind::integer(31, true)),
+            Expr::Call(function, _) if function.measures_text() => {
+                Grid::of(&Kind::integer(31, true))
+            }
             _ => None,
         }
     }
 
-    fn at(&mut self, place: &Place, truth: bool, subject: &Expr, value: &Value, collation: Collation) {
-        let condition =
-            Expr::Compare(Comparison::Equal, Box::new([subject.clone(), Expr::Literal(value.clone())]), collation);
-        self.add(place, truth, condition, format!("{} = {}", self.name(subject), value.literal()), Distance::Exact);
+    fn at(
+        &mut self,
+        place: &Place,
+        truth: bool,
+        subject: &Expr,
+        value: &Value,
+        collation: Collation,
+    ) {
+        let condition = Expr::Compare(
+            Comparison::Equal,
+            Box::new([subject.clone(), Expr::Literal(value.clone())]),
+            collation,
+        );
+        self.add(
+            place,
+            truth,
+            condition,
+            format!("{} = {}", self.name(subject), value.literal()),
+            Distance::Exact,
+        );
     }
 
-    fn bound(&mut self, place: &Place, subject: &Expr, comparison: Comparison, constant: &Value, grid: &Grid) {
-        let truth = |value: &Value| comparison.holds(value, constant, Collation::BINARY) == Some(true);
+    fn bound(
+        &mut self,
+        place: &Place,
+        subject: &Expr,
+        comparison: Comparison,
+        constant: &Value,
+        grid: &Grid,
+    ) {
+        let truth =
+            |value: &Value| comparison.holds(value, constant, Collation::BINARY) == Some(true);
         if grid.first_above(constant, true) < grid.first_above(constant, false) {
             self.at(place, truth(constant), subject, constant, Collation::BINARY);
         }
-        for (value, (beyond, sign)) in
-            grid.beside(constant).into_iter().zip([(Comparison::Less, '<'), (Comparison::Greater, '>')])
+        for (value, (beyond, sign)) in grid
+            .beside(constant)
+            .into_iter()
+            .zip([(Comparison::Less, '<'), (Comparison::Greater, '>')])
         {
             let Some(value) = value else { continue };
             self.at(place, truth(&value), subject, &value, Collation::BINARY);
@@ -137,8 +191,19 @@ impl Prober<'_> {
         }
     }
 
-    fn list(&mut self, place: &Place, whole: &Expr, options: &[&Expr], subject: &Expr, members: &[&Value]) {
-        for (&option, member) in options.iter().zip(members).filter(|(_, member)| !member.is_null()) {
+    fn list(
+        &mut self,
+        place: &Place,
+        whole: &Expr,
+        options: &[&Expr],
+        subject: &Expr,
+        members: &[&Value],
+    ) {
+        for (&option, member) in options
+            .iter()
+            .zip(members)
+            .filter(|(_, member)| !member.is_null())
+        {
             self.add(
                 place,
                 true,
@@ -156,15 +221,24 @@ impl Prober<'_> {
                 Distance::Exact,
             );
         };
-        let is_member = |value: &Value| members.iter().any(|member| member.compare(value, Collation::BINARY).is_eq());
-        let beside = members.iter().filter(|member| !member.is_null()).flat_map(|member| grid.beside(member)).flatten();
+        let is_member = |value: &Value| {
+            members
+                .iter()
+                .any(|member| member.compare(value, Collation::BINARY).is_eq())
+        };
+        let beside = members
+            .iter()
+            .filter(|member| !member.is_null())
+            .flat_map(|member| grid.beside(member))
+            .flatten();
         for value in beside.filter(|value| !is_member(value)).take(4) {
             self.at(place, false, subject, &value, Collation::BINARY);
         }
     }
 
     fn test(&mut self, place: &Place, test: &Expr) {
-        if let Some((subject, comparison, constant)) = test.as_bound().filter(|(.., constant)| !constant.is_null())
+        if let Some((subject, comparison, constant)) =
+            test.as_bound().filter(|(.., constant)| !constant.is_null())
             && let Some(grid) = self.grid(subject)
         {
             return self.bound(place, subject, comparison, constant, &grid);
@@ -173,12 +247,22 @@ impl Prober<'_> {
             && test.as_null_test().is_none()
             && (comparison.is_ordering() || sides.iter().all(|side| self.grid(side).is_some()))
         {
-            for (order, sign, example) in
-                [(Comparison::Equal, '=', 0), (Comparison::Less, '<', -1), (Comparison::Greater, '>', 1)]
-            {
-                let truth = comparison.holds(&Value::Int(example), &Value::Int(0), Collation::BINARY) == Some(true);
+            for (order, sign, example) in [
+                (Comparison::Equal, '=', 0),
+                (Comparison::Less, '<', -1),
+                (Comparison::Greater, '>', 1),
+            ] {
+                let truth =
+                    comparison.holds(&Value::Int(example), &Value::Int(0), Collation::BINARY)
+                        == Some(true);
                 let text = format!("{} {sign} {}", self.name(&sides[0]), self.name(&sides[1]));
-                self.add(place, truth, Expr::Compare(order, sides.clone(), *collation), text, Distance::Exact);
+                self.add(
+                    place,
+                    truth,
+                    Expr::Compare(order, sides.clone(), *collation),
+                    text,
+                    Distance::Exact,
+                );
             }
             return;
         }
@@ -186,31 +270,57 @@ impl Prober<'_> {
         let truth = !place.is_positive;
         let (condition, text) = match test.as_null_test() {
             Some(subject) if truth => (test.clone(), format!("{} IS NULL", self.name(subject))),
-            Some(subject) => (not_null(subject.clone()), format!("{} IS NOT NULL", self.name(subject))),
-            None => (place.counts_as(truth, test), format!("{} is {truth}", self.name(test))),
+            Some(subject) => (
+                not_null(subject.clone()),
+                format!("{} IS NOT NULL", self.name(subject)),
+            ),
+            None => (
+                place.counts_as(truth, test),
+                format!("{} is {truth}", self.name(test)),
+            ),
         };
         self.add(place, truth, condition, text, Distance::Exact);
     }
 
     fn connective(&mut self, place: &Place, parts: &[&Expr], is_or: bool) {
-        for (position, part) in parts.iter().enumerate().filter(|(_, part)| !part.is_constant()) {
+        for (position, part) in parts
+            .iter()
+            .enumerate()
+            .filter(|(_, part)| !part.is_constant())
+        {
             let others = || parts[..position].iter().chain(&parts[position + 1..]);
             if is_or && place.is_positive {
                 let alone = place.with(others().map(|other| is_not_true(other)));
-                self.add(&alone, true, (*part).clone(), format!("only {} is true", self.name(part)), Distance::Exact);
+                self.add(
+                    &alone,
+                    true,
+                    (*part).clone(),
+                    format!("only {} is true", self.name(part)),
+                    Distance::Exact,
+                );
             }
-            self.walk(&place.with(others().map(|other| place.counts_as(!is_or, other))), part);
+            self.walk(
+                &place.with(others().map(|other| place.counts_as(!is_or, other))),
+                part,
+            );
         }
     }
 
     fn walk(&mut self, place: &Place, part: &Expr) {
         match part {
-            Expr::Not(inner) => {
-                self.walk(&Place { is_positive: !place.is_positive, is_weak: !place.is_weak, ..place.clone() }, inner)
-            }
+            Expr::Not(inner) => self.walk(
+                &Place {
+                    is_positive: !place.is_positive,
+                    is_weak: !place.is_weak,
+                    ..place.clone()
+                },
+                inner,
+            ),
             Expr::And(_) => self.connective(place, &part.conjuncts(), false),
             Expr::Or(_) => match in_list(&part.disjuncts()) {
-                Some((subject, members)) => self.list(place, part, &part.disjuncts(), subject, &members),
+                Some((subject, members)) => {
+                    self.list(place, part, &part.disjuncts(), subject, &members)
+                }
                 None => self.connective(place, &part.disjuncts(), true),
             },
             Expr::Case(parts) => {
@@ -232,9 +342,19 @@ const MOST_NODES: usize = 4000;
 
 pub fn probes(table: &Table, rule: &RowRule) -> Vec<Probe> {
     let expr = table.expanded(&rule.expr);
-    let mut prober = Prober { table, probes: Vec::new() };
+    let mut prober = Prober {
+        table,
+        probes: Vec::new(),
+    };
     if expr.nodes().count() <= MOST_NODES || in_list(&expr.disjuncts()).is_some() {
-        prober.walk(&Place { context: Vec::new(), is_positive: true, is_weak: rule.passes_null }, &expr);
+        prober.walk(
+            &Place {
+                context: Vec::new(),
+                is_positive: true,
+                is_weak: rule.passes_null,
+            },
+            &expr,
+        );
     }
     prober.probes
 }

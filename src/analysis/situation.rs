@@ -44,12 +44,23 @@ pub enum Manner {
 impl Lookup {
     /// From a child's row to its parent.
     pub fn of_parent(schema: &Schema, child: TableId, reference: &Reference) -> Lookup {
-        Lookup::between(schema, (child, &reference.columns), (reference.table, &reference.targets))
+        Lookup::between(
+            schema,
+            (child, &reference.columns),
+            (reference.table, &reference.targets),
+        )
     }
 
-    pub fn between(schema: &Schema, from: (TableId, &[ColumnId]), to: (TableId, &[ColumnId])) -> Lookup {
+    pub fn between(
+        schema: &Schema,
+        from: (TableId, &[ColumnId]),
+        to: (TableId, &[ColumnId]),
+    ) -> Lookup {
         let value = |table: TableId, column| schema.tables[table].expanded(&Expr::Column(column));
-        let term = |&column: &ColumnId| Term { expr: value(to.0, column), ..schema.tables[to.0].term(column) };
+        let term = |&column: &ColumnId| Term {
+            expr: value(to.0, column),
+            ..schema.tables[to.0].term(column)
+        };
         Lookup {
             table: to.0,
             terms: to.1.iter().map(term).collect(),
@@ -59,9 +70,16 @@ impl Lookup {
 
     /// The values as they are looked for. SQLite first converts them as their columns would.
     pub fn sought(&self, schema: &Schema, mut values: Vec<Value>) -> Vec<Value> {
-        for (value, term) in values.iter_mut().zip(&self.terms).filter(|_| schema.dialect == Dialect::Sqlite) {
+        for (value, term) in values
+            .iter_mut()
+            .zip(&self.terms)
+            .filter(|_| schema.dialect == Dialect::Sqlite)
+        {
             if let Some(column) = term.expr.as_column() {
-                schema.tables[self.table].columns[column].ty.storage.store(value);
+                schema.tables[self.table].columns[column]
+                    .ty
+                    .storage
+                    .store(value);
             }
         }
         values
@@ -81,7 +99,9 @@ impl Lookup {
 
     pub fn finds(&self, sought: &[Value], row: &Cells<Value>) -> bool {
         self.terms.iter().zip(sought).all(|(term, value)| {
-            term.expr.eval(row).is_ok_and(|own| Comparison::Equal.holds(&own, value, term.collation) == Some(true))
+            term.expr
+                .eval(row)
+                .is_ok_and(|own| Comparison::Equal.holds(&own, value, term.collation) == Some(true))
         })
     }
 }
@@ -99,11 +119,20 @@ pub fn agreement(table: &Table, column: ColumnId) -> Expr {
 
 impl Situation {
     pub fn of_row(table: TableId, conditions: Vec<Expr>) -> Situation {
-        Situation { table, rows: 1, conditions, absences: Vec::new(), waived: None }
+        Situation {
+            table,
+            rows: 1,
+            conditions,
+            absences: Vec::new(),
+            waived: None,
+        }
     }
 
     pub fn of_pair(table: TableId, conditions: Vec<Expr>) -> Situation {
-        Situation { rows: 2, ..Situation::of_row(table, conditions) }
+        Situation {
+            rows: 2,
+            ..Situation::of_row(table, conditions)
+        }
     }
 
     /// With the lookup's values not NULL, and finding nothing.
@@ -141,16 +170,32 @@ impl Situation {
         let table = &schema.tables[id];
         let of_row = |condition| Situation::of_row(id, vec![condition]);
         let mut found = match rule {
-            Rule::NotNull(column) => vec![of_row(table.expanded(&Expr::Column(*column)).null_test())],
-            Rule::Row(_) => crate::scope::conditions_of(table, rule).iter().map(|part| of_row(part.breach())).collect(),
+            Rule::NotNull(column) => {
+                vec![of_row(table.expanded(&Expr::Column(*column)).null_test())]
+            }
+            Rule::Row(_) => crate::scope::conditions_of(table, rule)
+                .iter()
+                .map(|part| of_row(part.breach()))
+                .collect(),
             Rule::Pair(pair) => vec![Situation::of_pair(id, table.breach(pair))],
             Rule::Reference(reference) => {
-                let bound = reference.condition.iter().map(|condition| table.expanded(condition)).collect();
-                vec![Situation::of_row(id, bound).lacking(Lookup::of_parent(schema, id, reference), Manner::Plain)]
+                let bound = reference
+                    .condition
+                    .iter()
+                    .map(|condition| table.expanded(condition))
+                    .collect();
+                vec![
+                    Situation::of_row(id, bound)
+                        .lacking(Lookup::of_parent(schema, id, reference), Manner::Plain),
+                ]
             }
             Rule::AnyOf(_) => return Vec::new(),
         };
-        let fallible = rule.expressions().into_iter().flat_map(Expr::conjuncts).filter(|part| part.can_fail());
+        let fallible = rule
+            .expressions()
+            .into_iter()
+            .flat_map(Expr::conjuncts)
+            .filter(|part| part.can_fail());
         found.extend(fallible.map(|part| of_row(table.expanded(part).refusal_test())));
         found
     }

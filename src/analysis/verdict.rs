@@ -65,8 +65,14 @@ impl Proof {
                 .into_iter()
                 .any(|column| columns[column].ty.storage.checked().is_none())
         };
-        let cite = |&id: &ConstraintRef| Cited { table: id.table, origin: schema.constraint(id).origin.clone() };
-        Proof { cited: conflict.iter().map(cite).collect(), trusts_declared_types: conflict.iter().any(has_lax_column) }
+        let cite = |&id: &ConstraintRef| Cited {
+            table: id.table,
+            origin: schema.constraint(id).origin.clone(),
+        };
+        Proof {
+            cited: conflict.iter().map(cite).collect(),
+            trusts_declared_types: conflict.iter().any(has_lax_column),
+        }
     }
 }
 
@@ -74,17 +80,28 @@ impl Witness {
     /// The unmodelled constraints that might forbid it.
     fn doubts<'a>(&self, schema: &'a Schema) -> Vec<&'a Unmodelled> {
         let has_rows = |name: &String| {
-            schema.tables.position(|table| table.name == *name).is_none_or(|table| !self.data.tables[table].is_empty())
+            schema
+                .tables
+                .position(|table| table.name == *name)
+                .is_none_or(|table| !self.data.tables[table].is_empty())
         };
-        schema.unmodelled.iter().filter(|entry| entry.table.as_ref().is_none_or(has_rows)).collect()
+        schema
+            .unmodelled
+            .iter()
+            .filter(|entry| entry.table.as_ref().is_none_or(has_rows))
+            .collect()
     }
 
     fn verdict(self, schema: &Schema) -> Verdict {
         let doubts = self.doubts(schema);
-        let Some(first) = doubts.first() else { return Verdict::Satisfiable(self) };
+        let Some(first) = doubts.first() else {
+            return Verdict::Satisfiable(self);
+        };
         let count = counted(doubts.len(), "unmodelled constraint");
-        let reason =
-            format!("an instance meets all that is modelled, but rests on {count}; the first is {}", first.origin);
+        let reason = format!(
+            "an instance meets all that is modelled, but rests on {count}; the first is {}",
+            first.origin
+        );
         Verdict::Unknown(reason, Some(self))
     }
 }
@@ -94,12 +111,20 @@ impl Witness {
 /// For a proof a rowid is widened too, so that it has the type of the columns that refer to it.
 fn as_sqlite_stores(schema: &Schema, numbers: Kind, is_for_proof: bool) -> Schema {
     let mut schema = schema.clone();
-    for Column { ty, .. } in schema.tables.iter_mut().flat_map(|table| &mut table.columns) {
+    for Column { ty, .. } in schema
+        .tables
+        .iter_mut()
+        .flat_map(|table| &mut table.columns)
+    {
         if is_for_proof && ty.kind.is_numeric() {
             ty.storage = Storage::Lax(Affinity::Numeric);
         }
         if ty.storage.checked().is_none() && ty.kind != Kind::Any {
-            ty.kind = if ty.kind.is_numeric() { numbers.clone() } else { Kind::TEXT };
+            ty.kind = if ty.kind.is_numeric() {
+                numbers.clone()
+            } else {
+                Kind::TEXT
+            };
         }
     }
     schema
@@ -114,7 +139,9 @@ fn with_wide_flags(schema: &Arc<Schema>) -> Arc<Schema> {
             && ty.kind == Kind::Boolean
             && kind != ty.kind
         {
-            Arc::make_mut(&mut schema).tables[id.table].columns[id.column].ty.kind = kind;
+            Arc::make_mut(&mut schema).tables[id.table].columns[id.column]
+                .ty
+                .kind = kind;
         }
     }
     schema
@@ -134,30 +161,49 @@ fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Res
     // Where SQLite is only a guess, the databases that do enforce types are as likely to be meant.
     let types_hold = values == Values::Declared || schema.guess.is_some();
     let mut found = match question.refute(schema)? {
-        Some(proof) if types_hold || !proof.trusts_declared_types => return Ok(Verdict::Unsatisfiable(proof.cited)),
+        Some(proof) if types_hold || !proof.trusts_declared_types => {
+            return Ok(Verdict::Unsatisfiable(proof.cited));
+        }
         Some(_) => match question.refute(&as_sqlite_stores(schema, Kind::DOUBLE, true))? {
             Some(proof) => return Ok(Verdict::Unsatisfiable(proof.cited)),
             None => None,
         },
         None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
     };
-    for numbers in [Kind::DOUBLE, Kind::TEXT].into_iter().filter(|_| !types_hold && schema.dialect == Dialect::Sqlite) {
+    for numbers in [Kind::DOUBLE, Kind::TEXT]
+        .into_iter()
+        .filter(|_| !types_hold && schema.dialect == Dialect::Sqlite)
+    {
         if found.is_none() {
-            let lax = question.seek(&Arc::new(as_sqlite_stores(schema, numbers, false)), Effort::Thorough)?;
-            found = lax.map(|witness| Witness { is_lax: true, ..witness });
+            let lax = question.seek(
+                &Arc::new(as_sqlite_stores(schema, numbers, false)),
+                Effort::Thorough,
+            )?;
+            found = lax.map(|witness| Witness {
+                is_lax: true,
+                ..witness
+            });
         }
     }
     let reason = "there is no instance among the values and sizes tried, and no proof that there is none at all";
-    Ok(found.map_or_else(|| Verdict::Unknown(reason.to_owned(), None), |found| found.verdict(schema)))
+    Ok(found.map_or_else(
+        || Verdict::Unknown(reason.to_owned(), None),
+        |found| found.verdict(schema),
+    ))
 }
 
 /// Only an interruption is an error.
-pub fn decide(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Result<Verdict, Stop> {
+pub fn decide(
+    question: &dyn Question,
+    schema: &Arc<Schema>,
+    values: Values,
+) -> Result<Verdict, Stop> {
     match attempt(question, schema, values) {
         Err(stop @ Stop::Failure(_)) => Ok(Verdict::Unknown(stop.to_string(), None)),
-        Err(stop @ (Stop::Timeout | Stop::Effort)) => {
-            Ok(Verdict::Unknown(format!("{stop} before an instance or a proof was found"), None))
-        }
+        Err(stop @ (Stop::Timeout | Stop::Effort)) => Ok(Verdict::Unknown(
+            format!("{stop} before an instance or a proof was found"),
+            None,
+        )),
         outcome => outcome,
     }
 }

@@ -23,9 +23,10 @@ pub enum Breakage {
 /// The rule that a row must break for the database to refuse it on any day.
 pub fn as_enforced(constraint: &Constraint) -> Option<Rule> {
     match (&constraint.footing, &constraint.rule) {
-        (Footing::Clock(condition), Rule::Row(rule)) => {
-            Some(Rule::Row(RowRule { expr: condition.clone().negated().steady()?.negated(), ..*rule }))
-        }
+        (Footing::Clock(condition), Rule::Row(rule)) => Some(Rule::Row(RowRule {
+            expr: condition.clone().negated().steady()?.negated(),
+            ..*rule
+        })),
         (_, Rule::AnyOf(_)) => None,
         (_, rule) => Some(rule.clone()),
     }
@@ -33,36 +34,68 @@ pub fn as_enforced(constraint: &Constraint) -> Option<Rule> {
 
 /// The columns that only the primary key keeps NULL out of.
 fn unguarded_columns(table: &Table, rule: &Rule) -> Vec<ColumnId> {
-    let is_unguarded = |column: &ColumnId| !table.rules().any(|other| *other == Rule::NotNull(*column));
-    rule.required_columns().into_iter().filter(is_unguarded).collect()
+    let is_unguarded =
+        |column: &ColumnId| !table.rules().any(|other| *other == Rule::NotNull(*column));
+    rule.required_columns()
+        .into_iter()
+        .filter(is_unguarded)
+        .collect()
 }
 
 fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
     let table = &asker.schema.tables[id.table];
     let constraint = asker.schema.constraint(id);
     let Some(rule) = as_enforced(constraint) else {
-        return Ok(Breakage::Undecided("fdenum has no way to break a rule of this form".to_owned()));
+        return Ok(Breakage::Undecided(
+            "fdenum has no way to break a rule of this form".to_owned(),
+        ));
     };
-    let waiving = |situation: Situation| Situation { waived: Some(id.constraint), ..situation };
-    let mut general: Vec<Situation> =
-        Situation::breaches(asker.schema, id.table, &rule).into_iter().map(waiving).collect();
+    let waiving = |situation: Situation| Situation {
+        waived: Some(id.constraint),
+        ..situation
+    };
+    let mut general: Vec<Situation> = Situation::breaches(asker.schema, id.table, &rule)
+        .into_iter()
+        .map(waiving)
+        .collect();
     let mut ways: Vec<(String, Situation)> = Vec::new();
     let mut wishes: Vec<Situation> = Vec::new();
     match &rule {
         Rule::Row(row) => {
             for mut probe in probes(table, row).into_iter().filter(|probe| !probe.passes) {
-                probe.conditions.push(RowRule { expr: table.expanded(&row.expr), ..*row }.breach());
-                ways.push((probe.text, waiving(Situation::of_row(id.table, probe.conditions))));
+                probe.conditions.push(
+                    RowRule {
+                        expr: table.expanded(&row.expr),
+                        ..*row
+                    }
+                    .breach(),
+                );
+                ways.push((
+                    probe.text,
+                    waiving(Situation::of_row(id.table, probe.conditions)),
+                ));
             }
         }
         Rule::Pair(pair) => {
             ways.push((String::new(), general[0].clone()));
-            let shared: Vec<ColumnId> = pair.agree.iter().filter_map(|term| term.expr.as_column()).collect();
-            let differs = |column| Situation::of_pair(id.table, vec![agreement(table, column).negated()]);
-            wishes.extend(table.given_columns().filter(|column| !shared.contains(column)).map(differs));
+            let shared: Vec<ColumnId> = pair
+                .agree
+                .iter()
+                .filter_map(|term| term.expr.as_column())
+                .collect();
+            let differs =
+                |column| Situation::of_pair(id.table, vec![agreement(table, column).negated()]);
+            wishes.extend(
+                table
+                    .given_columns()
+                    .filter(|column| !shared.contains(column))
+                    .map(differs),
+            );
             for column in unguarded_columns(table, &rule) {
-                let is_null =
-                    waiving(Situation::of_row(id.table, vec![table.expanded(&Expr::Column(column)).null_test()]));
+                let is_null = waiving(Situation::of_row(
+                    id.table,
+                    vec![table.expanded(&Expr::Column(column)).null_test()],
+                ));
                 general.push(is_null.clone());
                 ways.push((format!("{} IS NULL", table.columns[column].name), is_null));
             }
@@ -71,12 +104,19 @@ fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
     }
     let mut found: Vec<(String, Witness)> = Vec::new();
     for (text, situation) in ways {
-        let wishes: Vec<&Situation> = wishes.iter().filter(|wish| wish.rows == situation.rows).collect();
+        let wishes: Vec<&Situation> = wishes
+            .iter()
+            .filter(|wish| wish.rows == situation.rows)
+            .collect();
         let witness = match asker.build(&situation, &wishes) {
             Err(Stop::Interrupt) => return Err(Stop::Interrupt),
             built => built.ok().flatten(),
         };
-        found.extend(witness.filter(|new| found.iter().all(|(_, old)| old.data != new.data)).map(|new| (text, new)));
+        found.extend(
+            witness
+                .filter(|new| found.iter().all(|(_, old)| old.data != new.data))
+                .map(|new| (text, new)),
+        );
     }
     if !found.is_empty() {
         return Ok(Breakage::Instances(found));
@@ -85,9 +125,12 @@ fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
         Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
             Breakage::Instances(vec![(String::new(), witness)])
         }
-        Verdict::Unsatisfiable(cited) if constraint.footing == Footing::Exact => Breakage::Redundant(cited),
+        Verdict::Unsatisfiable(cited) if constraint.footing == Footing::Exact => {
+            Breakage::Redundant(cited)
+        }
         Verdict::Unsatisfiable(_) => Breakage::Undecided(
-            "it cannot be broken alone as fdenum reads it, but that reading rests on an assumption".to_owned(),
+            "it cannot be broken alone as fdenum reads it, but that reading rests on an assumption"
+                .to_owned(),
         ),
         Verdict::Unknown(reason, None) => Breakage::Undecided(reason),
     })
@@ -98,7 +141,14 @@ pub fn violate(schema: &Schema, watch: &Watch) -> Result<Vec<(ConstraintRef, Bre
     let asker = Asker::new(&cautious, Values::Storable, watch);
     let mut ids = Vec::new();
     for (table, definition) in schema.tables.iter_enumerated() {
-        ids.extend(definition.constraints.keys().map(|constraint| ConstraintRef { table, constraint }));
+        ids.extend(
+            definition
+                .constraints
+                .keys()
+                .map(|constraint| ConstraintRef { table, constraint }),
+        );
     }
-    map_in_parallel(&ids, |&id| Ok((id, breakage(&asker, id)?))).into_iter().collect()
+    map_in_parallel(&ids, |&id| Ok((id, breakage(&asker, id)?)))
+        .into_iter()
+        .collect()
 }

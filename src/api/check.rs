@@ -71,7 +71,12 @@ impl Schema {
             conflict: Vec::new(),
             reason: None,
             warnings: Vec::new(),
-            rows_asked: settings.rows.iter().map(|rows| *rows.start()).max().unwrap_or(0),
+            rows_asked: settings
+                .rows
+                .iter()
+                .map(|rows| *rows.start())
+                .max()
+                .unwrap_or(0),
         };
         let mut witness = None;
         match analysis::check(&schema, &settings.rows, &watch)? {
@@ -89,8 +94,12 @@ impl Schema {
             }
         }
         if let Some(witness) = witness {
-            report.warnings.extend(witness.is_lax.then(|| LAX_VALUES.to_owned()));
-            report.warnings.extend(warnings_for(&schema, &witness, &watch)?);
+            report
+                .warnings
+                .extend(witness.is_lax.then(|| LAX_VALUES.to_owned()));
+            report
+                .warnings
+                .extend(warnings_for(&schema, &witness, &watch)?);
             report.witness = Some(Instance::new(&self.model, witness.data));
         }
         Ok(report)
@@ -104,20 +113,34 @@ impl Schema {
                 let sides = Box::new([Expr::Column(id.column), Expr::Literal(value.clone())]);
                 Expr::Compare(Comparison::Same, sides, schema.column(id).collation)
             };
-            let rule = Rule::Row(RowRule::selection(Expr::Or(values.iter().map(is).collect())));
-            let text = format!("{}={}", schema.label(id), joined(values.iter().map(Value::literal), ","));
+            let rule = Rule::Row(RowRule::selection(Expr::Or(
+                values.iter().map(is).collect(),
+            )));
+            let text = format!(
+                "{}={}",
+                schema.label(id),
+                joined(values.iter().map(Value::literal), ",")
+            );
             let origin = self.vocabulary().origin(Setting::Values, &text);
-            schema.tables[id.table].constraints.push(model::Constraint::new(rule, origin));
+            schema.tables[id.table]
+                .constraints
+                .push(model::Constraint::new(rule, origin));
         }
         schema
     }
 }
 
-fn warnings_for(schema: &Arc<model::Schema>, witness: &Witness, watch: &Watch) -> Result<Vec<String>> {
+fn warnings_for(
+    schema: &Arc<model::Schema>,
+    witness: &Witness,
+    watch: &Watch,
+) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
     match nearly_dead(schema, &witness.data, &mut warnings, watch) {
         Err(Stop::Interrupt) => return Err(Stop::Interrupt.into()),
-        Err(stop) => warnings.push(format!("{stop} before every column was examined for values that cannot occur")),
+        Err(stop) => warnings.push(format!(
+            "{stop} before every column was examined for values that cannot occur"
+        )),
         Ok(()) => {}
     }
     Ok(warnings)

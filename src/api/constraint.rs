@@ -15,18 +15,26 @@ pub struct Constraint {
 
 impl From<&Unmodelled> for Constraint {
     fn from(entry: &Unmodelled) -> Self {
-        Constraint { table: entry.table.clone(), origin: entry.origin.clone() }
+        Constraint {
+            table: entry.table.clone(),
+            origin: entry.origin.clone(),
+        }
     }
 }
 
 impl Constraint {
     pub(super) fn new(table: &Table, origin: &Origin) -> Self {
-        Constraint { table: Some(table.name.clone()), origin: origin.clone() }
+        Constraint {
+            table: Some(table.name.clone()),
+            origin: origin.clone(),
+        }
     }
 
     pub(super) fn cited(schema: &Schema, cited: &[Cited]) -> Vec<Self> {
-        let mut all: Vec<Self> =
-            cited.iter().map(|own| Constraint::new(&schema.tables[own.table], &own.origin)).collect();
+        let mut all: Vec<Self> = cited
+            .iter()
+            .map(|own| Constraint::new(&schema.tables[own.table], &own.origin))
+            .collect();
         all.sort_by_key(|member| (member.origin.file.clone(), member.origin.line));
         all.dedup();
         all

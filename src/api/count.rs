@@ -61,7 +61,11 @@ impl Schema {
 
 impl Scoped {
     pub fn count(&self) -> Result<CountReport> {
-        let found = count(&self.inner.problem, self.search, &self.watch.or_within(DEFAULT_TIMEOUT));
+        let found = count(
+            &self.inner.problem,
+            self.search,
+            &self.watch.or_within(DEFAULT_TIMEOUT),
+        );
         if found.stopped == Some(Stop::Interrupt) {
             return Err(Stop::Interrupt.into());
         }
@@ -69,7 +73,11 @@ impl Scoped {
             is_exact: found.stopped.is_none(),
             total: Count(found.total()),
             stopped: found.stopped,
-            by_size: found.by_size.into_iter().map(|(size, count)| (size, Count(count))).collect(),
+            by_size: found
+                .by_size
+                .into_iter()
+                .map(|(size, count)| (size, Count(count)))
+                .collect(),
         })
     }
 }

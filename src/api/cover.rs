@@ -61,8 +61,12 @@ impl Schema {
     pub(crate) fn cover_within(&self, watch: &Watch) -> Result<CoverReport> {
         let schema = &self.model;
         let found = cover(schema, watch)?;
-        let situation =
-            |table: &str, text: String| Situation { table: table.to_owned(), text, because: Vec::new(), reason: None };
+        let situation = |table: &str, text: String| Situation {
+            table: table.to_owned(),
+            text,
+            because: Vec::new(),
+            reason: None,
+        };
         let of_goal = |goal: Goal| situation(&schema.tables[goal.table()].name, goal.text);
         let mut instances: Vec<Covering> = Vec::new();
         for (data, goals) in found.instances {
@@ -71,21 +75,41 @@ impl Schema {
                 shows: goals.into_iter().map(of_goal).collect(),
             });
         }
-        instances[0].shows = schema.tables.iter().map(|table| situation(&table.name, "is empty".to_owned())).collect();
+        instances[0].shows = schema
+            .tables
+            .iter()
+            .map(|table| situation(&table.name, "is empty".to_owned()))
+            .collect();
         let impossible = found.ledger.impossible.into_iter();
-        let impossible =
-            impossible.map(|(goal, cited)| Situation { because: Constraint::cited(schema, &cited), ..of_goal(goal) });
+        let impossible = impossible.map(|(goal, cited)| Situation {
+            because: Constraint::cited(schema, &cited),
+            ..of_goal(goal)
+        });
         let mut undecided: Vec<Situation> = found
             .ledger
             .undecided
             .into_iter()
-            .map(|(goal, reason)| Situation { reason: Some(reason), ..of_goal(goal) })
+            .map(|(goal, reason)| Situation {
+                reason: Some(reason),
+                ..of_goal(goal)
+            })
             .collect();
         for entry in &schema.unmodelled {
-            let whole = situation(entry.table.as_deref().unwrap_or_default(), entry.origin.text.clone());
-            undecided.push(Situation { reason: Some(format!("it is not modelled: {}", entry.reason)), ..whole });
+            let whole = situation(
+                entry.table.as_deref().unwrap_or_default(),
+                entry.origin.text.clone(),
+            );
+            undecided.push(Situation {
+                reason: Some(format!("it is not modelled: {}", entry.reason)),
+                ..whole
+            });
         }
-        let cut: Vec<&String> = found.ledger.cut_short.iter().map(|&table| &schema.tables[table].name).collect();
+        let cut: Vec<&String> = found
+            .ledger
+            .cut_short
+            .iter()
+            .map(|&table| &schema.tables[table].name)
+            .collect();
         let note = format!(
             "it would take more than {MOST_PAIRS} pairs of rows to break all keys and FDs that do not follow in {}; only the simplest are broken",
             some_of(&cut, 6)

@@ -61,7 +61,10 @@ impl Successor {
         for path in paths {
             scripts.extend(source::open(path, watch)?);
         }
-        Ok(Successor { scripts, is_migration })
+        Ok(Successor {
+            scripts,
+            is_migration,
+        })
     }
 
     pub fn likely_dialect(&self) -> Option<crate::Dialect> {
@@ -74,7 +77,8 @@ fn query(migrated: Migrated, finding: &analysis::Finding) -> Option<String> {
         Some(column) => check.kind == finding.kind && check.columns == [column],
         None => check.kind == finding.kind && check.origin == finding.origin,
     };
-    (!matches!(finding.outcome, Outcome::Holds(_))).then(|| migrated.count(finding.table, &is_its))?
+    (!matches!(finding.outcome, Outcome::Holds(_)))
+        .then(|| migrated.count(finding.table, &is_its))?
 }
 
 impl Schema {
@@ -94,7 +98,10 @@ impl Schema {
 
     /// As [`diff`](Schema::diff), with the schema that this SQL leads to. Renames and simple backfills are followed.
     pub fn diff_migration(&self, sql: &str) -> Result<DiffReport> {
-        let migration = Successor { scripts: vec![Script::new("<migration>", sql)], is_migration: true };
+        let migration = Successor {
+            scripts: vec![Script::new("<migration>", sql)],
+            is_migration: true,
+        };
         self.diff_to(migration, &[], &Watch::default())
     }
 
@@ -107,13 +114,19 @@ impl Schema {
             )));
         }
         let stage = new.definitions().stage_after(&self.model, &new.model);
-        Ok(DiffReport { warnings: new.warnings(), ..self.report(&[stage], tables, watch)? })
+        Ok(DiffReport {
+            warnings: new.warnings(),
+            ..self.report(&[stage], tables, watch)?
+        })
     }
 
     /// With `tables`, only what concerns those is reported.
     pub(crate) fn diff_to(
         &self,
-        Successor { scripts, is_migration }: Successor,
+        Successor {
+            scripts,
+            is_migration,
+        }: Successor,
         tables: &[String],
         watch: &Watch,
     ) -> Result<DiffReport> {
@@ -129,19 +142,33 @@ impl Schema {
         // A migration knows nothing of the tables that `only` has left out.
         let whole = self.with_model(self.definitions().schema(watch)?);
         let stages = self.definitions().migrate(&whole.model, &scripts, watch)?;
-        let warnings =
-            stages.last().iter().flat_map(|last| &last.schema.warnings).map(|(_, warning)| warning.clone()).collect();
-        Ok(DiffReport { warnings, ..whole.report(&stages, tables, watch)? })
+        let warnings = stages
+            .last()
+            .iter()
+            .flat_map(|last| &last.schema.warnings)
+            .map(|(_, warning)| warning.clone())
+            .collect();
+        Ok(DiffReport {
+            warnings,
+            ..whole.report(&stages, tables, watch)?
+        })
     }
 
     fn report(&self, stages: &[Stage], tables: &[String], watch: &Watch) -> Result<DiffReport> {
         let old = &self.model;
-        let schemas = || [&**old].into_iter().chain(stages.iter().map(|stage| &stage.schema));
+        let schemas = || {
+            [&**old]
+                .into_iter()
+                .chain(stages.iter().map(|stage| &stage.schema))
+        };
         let mut kept: Vec<&String> = Vec::new();
         for name in tables {
             let missing = old.find_table(name).err();
             let count = kept.len();
-            kept.extend(schemas().filter_map(|schema| Some(&schema.tables[schema.find_table(name).ok()?].name)));
+            kept.extend(
+                schemas()
+                    .filter_map(|schema| Some(&schema.tables[schema.find_table(name).ok()?].name)),
+            );
             if let Some(message) = missing.filter(|_| kept.len() == count) {
                 return Err(self.vocabulary().error(Setting::Table, message));
             }
@@ -153,8 +180,17 @@ impl Schema {
         let finding = |found: analysis::Finding| {
             let table = found.table_name(stages);
             table.is_none_or(is_kept).then_some(())?;
-            let constraint = Constraint { table: table.cloned(), origin: found.origin.clone() };
-            let query = query(Migrated { old, stages: &stages[..=found.stage] }, &found);
+            let constraint = Constraint {
+                table: table.cloned(),
+                origin: found.origin.clone(),
+            };
+            let query = query(
+                Migrated {
+                    old,
+                    stages: &stages[..=found.stage],
+                },
+                &found,
+            );
             let blank = Finding {
                 constraint,
                 kind: found.kind,
@@ -164,24 +200,48 @@ impl Schema {
                 query,
             };
             Some(match found.outcome {
-                Outcome::Holds(cited) => Finding { because: Constraint::cited(old, &cited), ..blank },
-                Outcome::Fails(witness) => {
-                    Finding { counterexample: Some(Instance::of_witness(old, witness)), ..blank }
-                }
-                Outcome::Unknown(reason) => Finding { reason: Some(reason), ..blank },
+                Outcome::Holds(cited) => Finding {
+                    because: Constraint::cited(old, &cited),
+                    ..blank
+                },
+                Outcome::Fails(witness) => Finding {
+                    counterexample: Some(Instance::of_witness(old, witness)),
+                    ..blank
+                },
+                Outcome::Unknown(reason) => Finding {
+                    reason: Some(reason),
+                    ..blank
+                },
             })
         };
-        let findings: Vec<Finding> = difference.findings.into_iter().filter_map(finding).collect();
-        let can_fail = findings.iter().any(|finding| finding.counterexample.is_some());
+        let findings: Vec<Finding> = difference
+            .findings
+            .into_iter()
+            .filter_map(finding)
+            .collect();
+        let can_fail = findings
+            .iter()
+            .any(|finding| finding.counterexample.is_some());
         let mut data_loss: Vec<String> = Vec::new();
-        for table in difference.dropped_tables.into_iter().filter(|&table| is_old_kept(table)) {
+        for table in difference
+            .dropped_tables
+            .into_iter()
+            .filter(|&table| is_old_kept(table))
+        {
             data_loss.push(format!("table {} is dropped", old.tables[table].name));
         }
-        for (columns, fate) in [(difference.dropped_columns, "dropped"), (difference.rounded_columns, "rounded")] {
+        for (columns, fate) in [
+            (difference.dropped_columns, "dropped"),
+            (difference.rounded_columns, "rounded"),
+        ] {
             let columns = columns.into_iter().filter(|id| is_old_kept(id.table));
             data_loss.extend(columns.map(|id| format!("column {} is {fate}", old.label(id))));
         }
-        let loosened: Vec<_> = difference.loosened.into_iter().filter(|own| is_old_kept(own.table)).collect();
+        let loosened: Vec<_> = difference
+            .loosened
+            .into_iter()
+            .filter(|own| is_old_kept(own.table))
+            .collect();
         Ok(DiffReport {
             safe: (can_fail || findings.is_empty()).then_some(!can_fail),
             findings,

@@ -39,7 +39,9 @@ impl Scoped {
                     "the lexicographic order is defined for one table, which {table} can name"
                 )));
             }
-            Method::Lexicographic => Box::new(Lexicographic::new(problem, self.search, &self.watch)),
+            Method::Lexicographic => {
+                Box::new(Lexicographic::new(problem, self.search, &self.watch))
+            }
             Method::Paper(algorithm) => Box::new(self.paper_search(algorithm)?),
         };
         Ok(Instances::new(self, source, start.elapsed()))
@@ -52,7 +54,10 @@ impl Scoped {
                 "knows nothing of renamings and shards".to_owned()
             }
             Ok(search) => return Ok(search),
-            Err(Unsuited::SeveralTables) => format!("works on one table, which {} can name", name(Setting::Table)),
+            Err(Unsuited::SeveralTables) => format!(
+                "works on one table, which {} can name",
+                name(Setting::Table)
+            ),
             Err(Unsuited::BeyondTheLogic(why)) => why,
             Err(Unsuited::TooLarge(most)) => format!(
                 "stores whole levels, and these would hold more than {} assignments; lower {}",
@@ -61,8 +66,14 @@ impl Scoped {
             ),
         };
         let setting = name(Setting::Algorithm);
-        let chosen = if algorithm == Algorithm::Orbit { "orbit" } else { "polyspace" };
-        Err(Error::new(format!("{setting} {chosen} {why}; use {setting} auto")))
+        let chosen = if algorithm == Algorithm::Orbit {
+            "orbit"
+        } else {
+            "polyspace"
+        };
+        Err(Error::new(format!(
+            "{setting} {chosen} {why}; use {setting} auto"
+        )))
     }
 
     /// False only if there are certainly no more instances than this. It takes no search.
@@ -86,6 +97,9 @@ impl Scoped {
         while found <= most && search.advance()? {
             found += 1;
         }
-        Ok(Total { instances: found.into(), is_exact: found <= most })
+        Ok(Total {
+            instances: found.into(),
+            is_exact: found <= most,
+        })
     }
 }

@@ -39,10 +39,20 @@ pub struct FindReport {
 }
 
 impl Schema {
-    fn prepared(&self, request: &FindRequest, scope: &Scope, watch: &Watch) -> Result<(Prepared, Settings)> {
+    fn prepared(
+        &self,
+        request: &FindRequest,
+        scope: &Scope,
+        watch: &Watch,
+    ) -> Result<(Prepared, Settings)> {
         let settings = Settings {
             scope: scope.resolve(self, 0..=*DEFAULT_ROWS.end())?,
-            most_rows: scope.resolve(self, 0..=usize::MAX)?.rows.iter().map(|rows| *rows.end()).collect(),
+            most_rows: scope
+                .resolve(self, 0..=usize::MAX)?
+                .rows
+                .iter()
+                .map(|rows| *rows.end())
+                .collect(),
             lists_all: !scope.rows.is_empty(),
             shard: scope.shard,
             seed: request.seed,
@@ -50,7 +60,14 @@ impl Schema {
         };
         let schema = Arc::new(self.with_given_values(&settings.scope));
         Ok((
-            Prepared::new(self.definitions(), schema, &request.queries, request.venue, self.vocabulary(), watch)?,
+            Prepared::new(
+                self.definitions(),
+                schema,
+                &request.queries,
+                request.venue,
+                self.vocabulary(),
+                watch,
+            )?,
             settings,
         ))
     }
@@ -67,7 +84,9 @@ impl Schema {
             Err(error) => error,
         };
         // MySQL would take a misspelt "column" for a string.
-        if matches!(request.venue, Venue::OwnDialect) && !error.message().contains("no such column: \"") {
+        if matches!(request.venue, Venue::OwnDialect)
+            && !error.message().contains("no such column: \"")
+        {
             for rival in self.rivals(watch) {
                 if let Ok((mut prepared, settings)) = rival.prepared(request, scope, watch) {
                     prepared.notes.push(format!(
@@ -81,7 +100,11 @@ impl Schema {
         Err(error)
     }
 
-    pub(crate) fn find(&self, request: &FindRequest, progress: &mut dyn FnMut(u64)) -> Result<FindReport> {
+    pub(crate) fn find(
+        &self,
+        request: &FindRequest,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<FindReport> {
         let scope = request.scope.clone().nulls();
         self.check_modelled(&scope)?;
         let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
@@ -111,8 +134,10 @@ impl Schema {
                 _ => return Err(error),
             },
         };
-        if let Some(failure) =
-            findings.first_failure.clone().filter(|_| findings.failures == findings.listed + findings.tried)
+        if let Some(failure) = findings
+            .first_failure
+            .clone()
+            .filter(|_| findings.failures == findings.listed + findings.tried)
         {
             return Err(failure);
         }
@@ -140,12 +165,23 @@ impl FindReport {
     pub fn bits(&self, instance: &Instance) -> Result<String> {
         let listed = &self.scope.inner;
         let schema = &listed.schema;
-        let cells = |id: ColumnRef| instance.data.tables[id.table].iter().map(move |row| &row[id.column]);
+        let cells = |id: ColumnRef| {
+            instance.data.tables[id.table]
+                .iter()
+                .map(move |row| &row[id.column])
+        };
         let code = |scope: &ScopedSchema, id: ColumnRef, value: &Value| {
             let values = &scope.columns[id.table][id.column];
-            values.all_codes().take(1 << 16).find(|&code| *values.value(code) == *value)
+            values
+                .all_codes()
+                .take(1 << 16)
+                .find(|&code| *values.value(code) == *value)
         };
-        let given = || schema.column_refs().filter(|&id| !schema.column(id).is_computed());
+        let given = || {
+            schema
+                .column_refs()
+                .filter(|&id| !schema.column(id).is_computed())
+        };
         let mut scope = listed.clone();
         if given().any(|id| cells(id).any(|value| code(listed, id, value).is_none())) {
             let values = |id: ColumnRef| {
@@ -158,17 +194,25 @@ impl FindReport {
                 values: given().map(|id| (id, values(id).collect())).collect(),
                 ..ScopeSettings::with_rows(schema, 0..=1)
             };
-            scope = Arc::new(ScopedSchema::new(schema.clone(), &settings, &Watch::default())?);
+            scope = Arc::new(ScopedSchema::new(
+                schema.clone(),
+                &settings,
+                &Watch::default(),
+            )?);
         }
         let mut codes = search::Instance::empty(&scope.problem);
         for (table, rows) in instance.data.tables.iter_enumerated() {
             codes.resize(table, rows.len());
             for (coded, row) in codes.rows_mut(table).zip(rows) {
                 for column in schema.tables[table].given_columns() {
-                    coded[column] = code(&scope, ColumnRef { table, column }, &row[column]).unwrap_or_default();
+                    coded[column] =
+                        code(&scope, ColumnRef { table, column }, &row[column]).unwrap_or_default();
                 }
             }
         }
-        Ok(String::from_utf8_lossy(Lines::new(&scope, LineFormat::Bits).render(&codes)).into_owned())
+        Ok(
+            String::from_utf8_lossy(Lines::new(&scope, LineFormat::Bits).render(&codes))
+                .into_owned(),
+        )
     }
 }

@@ -13,10 +13,13 @@ pub struct TableFormula<'a> {
 
 impl Scoped {
     pub fn formulas(&self) -> impl Iterator<Item = TableFormula<'_>> {
-        self.schema().tables.iter_enumerated().map(|(id, table)| TableFormula {
-            table,
-            values: &self.inner.columns[id],
-            translation: Translation::new(&self.inner, id),
-        })
+        self.schema()
+            .tables
+            .iter_enumerated()
+            .map(|(id, table)| TableFormula {
+                table,
+                values: &self.inner.columns[id],
+                translation: Translation::new(&self.inner, id),
+            })
     }
 }

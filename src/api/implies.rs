@@ -27,7 +27,12 @@ impl Schema {
         let origin = Origin::setting("the FD in question", dependency);
         let Question { table, rule } = self.definitions().question(&origin, &self.model)?;
         let implication = match rule {
-            Ok(rule) => match analysis::implies(&self.model, table, &rule, &watch.or_within(DEFAULT_TIMEOUT))? {
+            Ok(rule) => match analysis::implies(
+                &self.model,
+                table,
+                &rule,
+                &watch.or_within(DEFAULT_TIMEOUT),
+            )? {
                 analysis::Implication::Derived(steps) => Implication::Derived(steps),
                 analysis::Implication::Forced(origins) => Implication::Forced(origins),
                 analysis::Implication::Refuted(witness) => {
@@ -35,8 +40,13 @@ impl Schema {
                 }
                 analysis::Implication::Unknown(reason) => Implication::Unknown(reason),
             },
-            Err(reason) => Implication::Unknown(format!("the FD itself cannot be modelled: {reason}")),
+            Err(reason) => {
+                Implication::Unknown(format!("the FD itself cannot be modelled: {reason}"))
+            }
         };
-        Ok(ImplicationReport { table: &self.model.tables[table], implication })
+        Ok(ImplicationReport {
+            table: &self.model.tables[table],
+            implication,
+        })
     }
 }

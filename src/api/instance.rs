@@ -28,11 +28,19 @@ pub struct Instance {
 
 impl Instance {
     pub(super) fn new(schema: &Arc<Schema>, data: Dataset) -> Self {
-        Instance { schema: schema.clone(), data, marked: None, broken: None }
+        Instance {
+            schema: schema.clone(),
+            data,
+            marked: None,
+            broken: None,
+        }
     }
 
     pub(super) fn of_witness(schema: &Arc<Schema>, witness: Witness) -> Self {
-        Instance { marked: witness.marked, ..Instance::new(schema, witness.data) }
+        Instance {
+            marked: witness.marked,
+            ..Instance::new(schema, witness.data)
+        }
     }
 
     /// The number of rows in all tables.
@@ -42,12 +50,20 @@ impl Instance {
 
     /// An empty database that will take its rows.
     pub(super) fn database(&self) -> Result<Database> {
-        let is_enforced = |id: &ConstraintRef| self.schema.constraint(*id).rule.kind() != ConstraintKind::Dependency;
-        let Some(broken) = self.broken.filter(is_enforced) else { return Database::new(&self.schema) };
+        let is_enforced = |id: &ConstraintRef| {
+            self.schema.constraint(*id).rule.kind() != ConstraintKind::Dependency
+        };
+        let Some(broken) = self.broken.filter(is_enforced) else {
+            return Database::new(&self.schema);
+        };
         let mut lenient = Schema::clone(&self.schema);
-        lenient.tables[broken.table].constraints.remove(broken.constraint);
+        lenient.tables[broken.table]
+            .constraints
+            .remove(broken.constraint);
         // That option needs the primary key.
-        lenient.tables[broken.table].options.retain(|option| *option != "WITHOUT ROWID");
+        lenient.tables[broken.table]
+            .options
+            .retain(|option| *option != "WITHOUT ROWID");
         Database::new(&lenient)
     }
 
@@ -64,7 +80,9 @@ impl Instance {
     /// One transaction of INSERTs in the schema's dialect.
     pub fn to_sql(&self) -> String {
         let offending = self.marked.as_ref().filter(|_| self.broken.is_some());
-        transaction(&self.schema, &self.data, offending).trim_end().to_owned()
+        transaction(&self.schema, &self.data, offending)
+            .trim_end()
+            .to_owned()
     }
 
     /// One line of JSON: an object with a list of rows for each table.

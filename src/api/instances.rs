@@ -31,14 +31,29 @@ pub struct DatabaseFiles {
 }
 
 impl Schema {
-    pub(crate) fn prepare_files(&self, path: &Path, most: u64, overwrites: bool) -> Result<DatabaseFiles> {
-        DatabaseFiles::new(Folder::new(path, None, overwrites)?, most, &self.model, self.vocabulary())
+    pub(crate) fn prepare_files(
+        &self,
+        path: &Path,
+        most: u64,
+        overwrites: bool,
+    ) -> Result<DatabaseFiles> {
+        DatabaseFiles::new(
+            Folder::new(path, None, overwrites)?,
+            most,
+            &self.model,
+            self.vocabulary(),
+        )
     }
 }
 
 impl DatabaseFiles {
     /// Refuses, before anything is written, if one of the first `most` files exists and may not be replaced.
-    fn new(folder: Folder, most: u64, schema: &model::Schema, vocabulary: Vocabulary) -> Result<Self> {
+    fn new(
+        folder: Folder,
+        most: u64,
+        schema: &model::Schema,
+        vocabulary: Vocabulary,
+    ) -> Result<Self> {
         if let Some(file) = folder.obstacle(most) {
             let overwrite = vocabulary.name(Setting::Overwrite);
             return Err(Error::file(
@@ -46,12 +61,19 @@ impl DatabaseFiles {
                 format!("this file exists; choose another folder, or replace it with {overwrite}"),
             ));
         }
-        Ok(DatabaseFiles { folder, database: Database::new(schema)? })
+        Ok(DatabaseFiles {
+            folder,
+            database: Database::new(schema)?,
+        })
     }
 
     pub fn add(&mut self, instance: &Instance) -> Result<()> {
         let mut own = instance.broken.map(|_| instance.database()).transpose()?;
-        self.folder.add(&own.as_mut().unwrap_or(&mut self.database).image(instance.data.rows())?)
+        self.folder.add(
+            &own.as_mut()
+                .unwrap_or(&mut self.database)
+                .image(instance.data.rows())?,
+        )
     }
     /// The constraints that hold of the rows, but that the files cannot enforce.
     pub fn not_in_force(&self) -> &[Origin] {
@@ -60,9 +82,22 @@ impl DatabaseFiles {
 }
 
 impl Instances {
-    pub(super) fn new(scoped: &Scoped, source: Box<dyn search::Instances + Send>, preparation: Duration) -> Self {
-        let search = Measured { source, statistics: None, preparation };
-        Instances { scoped: scoped.clone(), search, has_ended: false, is_uniform: false }
+    pub(super) fn new(
+        scoped: &Scoped,
+        source: Box<dyn search::Instances + Send>,
+        preparation: Duration,
+    ) -> Self {
+        let search = Measured {
+            source,
+            statistics: None,
+            preparation,
+        };
+        Instances {
+            scoped: scoped.clone(),
+            search,
+            has_ended: false,
+            is_uniform: false,
+        }
     }
 
     /// Whether this is a sample in which every instance of the scope is equally likely.
@@ -92,7 +127,12 @@ impl Instances {
         Ok(stream.written())
     }
 
-    pub(crate) fn prepare_files(&self, path: &Path, most: u64, overwrites: bool) -> Result<DatabaseFiles> {
+    pub(crate) fn prepare_files(
+        &self,
+        path: &Path,
+        most: u64,
+        overwrites: bool,
+    ) -> Result<DatabaseFiles> {
         DatabaseFiles::new(
             Folder::new(path, self.scoped.shard(), overwrites)?,
             most,
@@ -137,6 +177,8 @@ impl Iterator for Instances {
 
 impl fmt::Debug for Instances {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Instances").field("is_uniform", &self.is_uniform).finish_non_exhaustive()
+        f.debug_struct("Instances")
+            .field("is_uniform", &self.is_uniform)
+            .finish_non_exhaustive()
     }
 }

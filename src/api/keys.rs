@@ -13,6 +13,15 @@ pub struct TableKeys<'a> {
 
 impl Schema {
     pub(crate) fn keys(&self, watch: &Watch) -> Result<Vec<TableKeys<'_>>> {
-        self.model.tables.iter().map(|table| Ok(TableKeys { table, keys: keys(table, watch)? })).collect()
+        self.model
+            .tables
+            .iter()
+            .map(|table| {
+                Ok(TableKeys {
+                    table,
+                    keys: keys(table, watch)?,
+                })
+            })
+            .collect()
     }
 }

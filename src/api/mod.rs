@@ -43,7 +43,9 @@ pub use preview::Remedy;
 pub use schema::{Schema, SchemaInput, SchemaRequest};
 pub use scope::{DEFAULT_TIMEOUT, RowBound, Scope};
 pub use scoped::{Cap, Scoped};
-pub use seed::{Destination as SeedDestination, Output, Seed, SeedObserver, SeedReport, Stage as SeedStage};
+pub use seed::{
+    Destination as SeedDestination, Output, Seed, SeedObserver, SeedReport, Stage as SeedStage,
+};
 pub use statistics::Statistics;
 pub use validate::{Data, ValidationReport, Violation};
 pub use violate::{Breach, Unbroken, ViolateReport};

@@ -26,10 +26,24 @@ pub enum Remedy {
 impl Scoped {
     /// Random instances with ever more rows in each table, up to the most that the scope allows.
     pub fn spread(&self) -> Result<Vec<Instance>> {
-        let least = self.rows().iter().map(|rows| *rows.start()).min().unwrap_or(0).max(1);
-        let most = self.rows().iter().map(|rows| *rows.end()).max().unwrap_or(0).min(MOST_ROWS).max(least);
-        let mut sizes: Vec<usize> =
-            (1..=SIZES_SHOWN).map(|step| least + ((most - least) * step).div_ceil(SIZES_SHOWN)).collect();
+        let least = self
+            .rows()
+            .iter()
+            .map(|rows| *rows.start())
+            .min()
+            .unwrap_or(0)
+            .max(1);
+        let most = self
+            .rows()
+            .iter()
+            .map(|rows| *rows.end())
+            .max()
+            .unwrap_or(0)
+            .min(MOST_ROWS)
+            .max(least);
+        let mut sizes: Vec<usize> = (1..=SIZES_SHOWN)
+            .map(|step| least + ((most - least) * step).div_ceil(SIZES_SHOWN))
+            .collect();
         sizes.dedup();
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         let mut found = Vec::new();
@@ -38,7 +52,9 @@ impl Scoped {
             for table in &mut problem.tables {
                 table.max_rows = size.clamp(table.min_rows, table.max_rows);
             }
-            found.extend(grown(&problem, &mut rng, &self.watch)?.map(|instance| self.decoded(&instance)));
+            found.extend(
+                grown(&problem, &mut rng, &self.watch)?.map(|instance| self.decoded(&instance)),
+            );
         }
         Ok(found)
     }
@@ -46,13 +62,34 @@ impl Scoped {
     /// The first of a few changes with which the scope has an instance.
     pub fn remedy(&self) -> Result<Option<Remedy>> {
         let settings = &*self.settings;
-        let most_needed = settings.rows.iter().map(|rows| *rows.start()).max().unwrap_or(0);
+        let most_needed = settings
+            .rows
+            .iter()
+            .map(|rows| *rows.start())
+            .max()
+            .unwrap_or(0);
         let bits = settings.bits.unwrap_or(1).max(most_needed.max(1).ilog2());
-        let more_rows = 2 * settings.rows.iter().map(|rows| *rows.end()).max().unwrap_or(0).min(50);
+        let more_rows = 2 * settings
+            .rows
+            .iter()
+            .map(|rows| *rows.end())
+            .max()
+            .unwrap_or(0)
+            .min(50);
         let mut remedies = Vec::from_iter((!settings.nulls).then_some(Remedy::Nulls));
-        remedies.extend([1, 2, 4].into_iter().filter(|more| bits + more <= 16).map(|more| Remedy::Bits(bits + more)));
+        remedies.extend(
+            [1, 2, 4]
+                .into_iter()
+                .filter(|more| bits + more <= 16)
+                .map(|more| Remedy::Bits(bits + more)),
+        );
         remedies.push(Remedy::Rows(more_rows));
-        remedies.extend([1, 0].into_iter().filter(|&rows| rows < most_needed).map(Remedy::MinRows));
+        remedies.extend(
+            [1, 0]
+                .into_iter()
+                .filter(|&rows| rows < most_needed)
+                .map(Remedy::MinRows),
+        );
         for remedy in remedies {
             let rows = |bounds: &dyn Fn(usize, usize) -> [usize; 2]| {
                 settings
@@ -63,17 +100,28 @@ impl Scoped {
                     .collect()
             };
             let wider = match remedy {
-                Remedy::Nulls => ScopeSettings { nulls: true, ..settings.clone() },
-                Remedy::Bits(bits) => ScopeSettings { bits: Some(bits), ..settings.clone() },
-                Remedy::Rows(most) => {
-                    ScopeSettings { rows: rows(&|low, high| [low, high.max(most)]), ..settings.clone() }
-                }
-                Remedy::MinRows(least) => {
-                    ScopeSettings { rows: rows(&|low, high| [low.min(least), high]), ..settings.clone() }
-                }
+                Remedy::Nulls => ScopeSettings {
+                    nulls: true,
+                    ..settings.clone()
+                },
+                Remedy::Bits(bits) => ScopeSettings {
+                    bits: Some(bits),
+                    ..settings.clone()
+                },
+                Remedy::Rows(most) => ScopeSettings {
+                    rows: rows(&|low, high| [low, high.max(most)]),
+                    ..settings.clone()
+                },
+                Remedy::MinRows(least) => ScopeSettings {
+                    rows: rows(&|low, high| [low.min(least), high]),
+                    ..settings.clone()
+                },
             };
             let scope = ScopedSchema::new(self.inner.schema.clone(), &wider, &self.watch)?;
-            if unless_spent(Enumerator::first(&scope.problem, ALLOWANCE, &self.watch))?.flatten().is_some() {
+            if unless_spent(Enumerator::first(&scope.problem, ALLOWANCE, &self.watch))?
+                .flatten()
+                .is_some()
+            {
                 return Ok(Some(remedy));
             }
         }

@@ -39,19 +39,26 @@ fn per_table(
     default: usize,
     schema: &model::Schema,
 ) -> Result<ByTable<TableBound>> {
-    let mut found: ByTable<_> =
-        ti_vec![TableBound { specificity: Specificity::Default, rows: default }; schema.tables.len()];
+    let mut found: ByTable<_> = ti_vec![TableBound { specificity: Specificity::Default, rows: default }; schema.tables.len()];
     let refuse = |message| origin.error(message);
     for &RowBound { ref table, rows } in bounds {
         match table {
             _ if rows > ROWS => return Err(refuse(too_many_rows())),
             Some(name) => {
-                found[schema.find_table(name).map_err(refuse)?] =
-                    TableBound { specificity: Specificity::OneTable, rows }
+                found[schema.find_table(name).map_err(refuse)?] = TableBound {
+                    specificity: Specificity::OneTable,
+                    rows,
+                }
             }
             None => {
-                for bound in found.iter_mut().filter(|bound| bound.specificity < Specificity::OneTable) {
-                    *bound = TableBound { specificity: Specificity::AllTables, rows };
+                for bound in found
+                    .iter_mut()
+                    .filter(|bound| bound.specificity < Specificity::OneTable)
+                {
+                    *bound = TableBound {
+                        specificity: Specificity::AllTables,
+                        rows,
+                    };
                 }
             }
         }
@@ -59,21 +66,35 @@ fn per_table(
     Ok(found)
 }
 
-pub(super) fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(ColumnRef, Vec<Value>)> {
+pub(super) fn given_values(
+    origin: &Origin,
+    schema: &model::Schema,
+) -> Result<(ColumnRef, Vec<Value>)> {
     let text = &origin.text;
-    let mut splits =
-        text.match_indices('=').map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..])).peekable();
-    let first = splits.peek().cloned().ok_or_else(|| origin.error("expected table.column=value,value"))?;
+    let mut splits = text
+        .match_indices('=')
+        .map(|(at, _)| (schema.find_column(&text[..at]), &text[at + 1..]))
+        .peekable();
+    let first = splits
+        .peek()
+        .cloned()
+        .ok_or_else(|| origin.error("expected table.column=value,value"))?;
     let (id, list) = splits.find(|(id, _)| id.is_ok()).unwrap_or(first);
     let id = id.map_err(|message| origin.error(message))?;
     let column = schema.column(id);
     let mut values = Vec::new();
     let mut seen = std::collections::HashSet::new();
     if column.is_computed() {
-        return Err(origin.error(format!("{} is generated: its values are computed, not chosen", schema.label(id))));
+        return Err(origin.error(format!(
+            "{} is generated: its values are computed, not chosen",
+            schema.label(id)
+        )));
     }
     for literal in literals(list, origin, schema.dialect)? {
-        let as_flag = column.ty.admit(literal.clone()).filter(|_| column.ty.kind == Kind::Boolean);
+        let as_flag = column
+            .ty
+            .admit(literal.clone())
+            .filter(|_| column.ty.kind == Kind::Boolean);
         let misfit = || {
             origin.error(format!(
                 "{} does not fit {}, which is {}",
@@ -83,29 +104,56 @@ pub(super) fn given_values(origin: &Origin, schema: &model::Schema) -> Result<(C
             ))
         };
 
-        let value = as_flag.or_else(|| column.ty.storage.stored(literal.clone())).ok_or_else(misfit)?;
+        let value = as_flag
+            .or_else(|| column.ty.storage.stored(literal.clone()))
+            .ok_or_else(misfit)?;
         values.extend(seen.insert(value.spelling()).then_some(value));
     }
-    if values.is_empty() { Err(origin.error("no value is given")) } else { Ok((id, values)) }
+    if values.is_empty() {
+        Err(origin.error("no value is given"))
+    } else {
+        Ok((id, values))
+    }
 }
 
 impl Scope {
     pub(super) fn start_watch(&self) -> Watch {
-        self.timeout.map_or_else(|| self.watch.clone(), |timeout| self.watch.within(timeout))
+        self.timeout
+            .map_or_else(|| self.watch.clone(), |timeout| self.watch.within(timeout))
     }
 
     pub(super) fn search_options(&self) -> SearchOptions {
-        SearchOptions { distinct: self.distinct, shard: self.shard, ..SearchOptions::default() }
+        SearchOptions {
+            distinct: self.distinct,
+            shard: self.shard,
+            ..SearchOptions::default()
+        }
     }
 
-    pub(super) fn resolve(&self, schema: &Schema, default_rows: RangeInclusive<usize>) -> Result<ScopeSettings> {
+    pub(super) fn resolve(
+        &self,
+        schema: &Schema,
+        default_rows: RangeInclusive<usize>,
+    ) -> Result<ScopeSettings> {
         let vocabulary = schema.vocabulary();
         let schema = &schema.model;
         if self.bits.is_some_and(|bits| !(1..=BITS).contains(&bits)) {
-            return Err(vocabulary.error(Setting::Bits, format!("a column has from 1 to {BITS} bits")));
+            return Err(
+                vocabulary.error(Setting::Bits, format!("a column has from 1 to {BITS} bits"))
+            );
         }
-        let lows = per_table(&vocabulary.origin(Setting::MinRows, ""), &self.min_rows, *default_rows.start(), schema)?;
-        let highs = per_table(&vocabulary.origin(Setting::Rows, ""), &self.rows, *default_rows.end(), schema)?;
+        let lows = per_table(
+            &vocabulary.origin(Setting::MinRows, ""),
+            &self.min_rows,
+            *default_rows.start(),
+            schema,
+        )?;
+        let highs = per_table(
+            &vocabulary.origin(Setting::Rows, ""),
+            &self.rows,
+            *default_rows.end(),
+            schema,
+        )?;
         let mut rows = ByTable::new();
         for ((low, high), table) in lows.iter().zip(&highs).zip(&schema.tables) {
             rows.push(match low.specificity.cmp(&high.specificity) {
@@ -124,10 +172,11 @@ impl Scope {
                 }
             });
         }
-        let varied = self
-            .vary
-            .iter()
-            .map(|name| schema.find_column(name).map_err(|message| vocabulary.error(Setting::Vary, message)));
+        let varied = self.vary.iter().map(|name| {
+            schema
+                .find_column(name)
+                .map_err(|message| vocabulary.error(Setting::Vary, message))
+        });
         Ok(ScopeSettings {
             rows,
             bits: self.bits,
@@ -137,7 +186,9 @@ impl Scope {
                 .iter()
                 .map(|text| given_values(&vocabulary.origin(Setting::Values, text), schema))
                 .collect::<Result<_>>()?,
-            vary: (!self.vary.is_empty()).then(|| varied.collect()).transpose()?,
+            vary: (!self.vary.is_empty())
+                .then(|| varied.collect())
+                .transpose()?,
             ..ScopeSettings::default()
         })
     }

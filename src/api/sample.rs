@@ -10,7 +10,9 @@ impl Schema {
     /// Independent random instances, without end unless there is none. The same seed gives the same ones.
     pub fn sample(&self, scope: &Scope, seed: u64) -> Result<Instances> {
         if scope.distinct {
-            return Err(Error::new("`Scope::distinct` applies to listing instances, not to sampling them"));
+            return Err(Error::new(
+                "`Scope::distinct` applies to listing instances, not to sampling them",
+            ));
         }
         self.check_modelled(scope)?;
         self.cautious().scoped(scope)?.sample(seed)

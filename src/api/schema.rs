@@ -78,7 +78,10 @@ impl From<SchemaInput> for SchemaRequest {
 
 impl Reading {
     fn into_schema(mut self, tables: &[String], watch: &Watch) -> Result<Schema> {
-        let names = tables.iter().map(|name| self.definitions.select(name)).collect::<Result<Vec<_>>>()?;
+        let names = tables
+            .iter()
+            .map(|name| self.definitions.select(name))
+            .collect::<Result<Vec<_>>>()?;
         let mut model = self.definitions.schema(watch)?;
         if let Some((formula, dialect)) = &self.formula {
             formula.constrain(&mut model.tables[TableId::first()]);
@@ -88,19 +91,35 @@ impl Reading {
         let mut named = Vec::new();
         if !names.is_empty() && !model.tables.is_empty() {
             for name in &names {
-                named.push(model.find_table(name).map_err(|message| self.vocabulary.error(Setting::Table, message))?);
+                named.push(
+                    model
+                        .find_table(name)
+                        .map_err(|message| self.vocabulary.error(Setting::Table, message))?,
+                );
             }
             let kept = model.with_ancestors(&named);
             model = model.restricted(&kept);
-            named = named.iter().map(|table| kept.partition_point(|other| other < table).into()).collect();
+            named = named
+                .iter()
+                .map(|table| kept.partition_point(|other| other < table).into())
+                .collect();
         }
-        Ok(Schema { reading: Arc::new(self), model: Arc::new(model), named })
+        Ok(Schema {
+            reading: Arc::new(self),
+            model: Arc::new(model),
+            named,
+        })
     }
 }
 
 impl Schema {
     pub(crate) fn read(request: &SchemaRequest) -> Result<Schema> {
-        let SchemaRequest { vocabulary, ref watch, mut dialect, .. } = *request;
+        let SchemaRequest {
+            vocabulary,
+            ref watch,
+            mut dialect,
+            ..
+        } = *request;
         let mut formula = None;
         let mut scripts = Vec::new();
         match &request.input {
@@ -114,17 +133,32 @@ impl Schema {
             SchemaInput::Scripts(opened) => scripts.clone_from(opened),
             SchemaInput::Formula(text) => {
                 let parsed = ParsedFormula::parse(&vocabulary.origin(Setting::Formula, text))?;
-                scripts.push(Script::new(vocabulary.name(Setting::Formula), &parsed.table_definition()));
-                formula = Some((parsed, dialect.replace(Dialect::Postgres).unwrap_or_default()));
+                scripts.push(Script::new(
+                    vocabulary.name(Setting::Formula),
+                    &parsed.table_definition(),
+                ));
+                formula = Some((
+                    parsed,
+                    dialect.replace(Dialect::Postgres).unwrap_or_default(),
+                ));
             }
         }
-        let of_server = scripts.iter().find(|script| script.visibility.is_some()).and_then(|script| script.dialect);
-        if let Some((given, actual)) = dialect.zip(of_server).filter(|(given, actual)| given != actual) {
-            return Err(
-                vocabulary.error(Setting::Dialect, format!("the server is {}, not {}", actual.title(), given.title()))
-            );
+        let of_server = scripts
+            .iter()
+            .find(|script| script.visibility.is_some())
+            .and_then(|script| script.dialect);
+        if let Some((given, actual)) = dialect
+            .zip(of_server)
+            .filter(|(given, actual)| given != actual)
+        {
+            return Err(vocabulary.error(
+                Setting::Dialect,
+                format!("the server is {}, not {}", actual.title(), given.title()),
+            ));
         }
-        let dialect = dialect.or(of_server).or(request.likely_dialect.filter(|&likely| could_be(&scripts, likely)));
+        let dialect = dialect.or(of_server).or(request
+            .likely_dialect
+            .filter(|&likely| could_be(&scripts, likely)));
         let mut definitions = Definitions::read(&scripts, dialect, vocabulary, watch)?;
         for text in &request.dependencies {
             definitions.add_dependency(&vocabulary.origin(Setting::Dependency, text))?;
@@ -134,14 +168,26 @@ impl Schema {
         }
         let names: Vec<_> = scripts.iter().map(|script| script.name.clone()).collect();
         let database = match &request.input {
-            SchemaInput::Paths(paths) => paths.iter().rfind(|path| is_url(path) || is_database(path)).cloned(),
+            SchemaInput::Paths(paths) => paths
+                .iter()
+                .rfind(|path| is_url(path) || is_database(path))
+                .cloned(),
             _ => None,
         };
         let scripts_with_rows = scripts.into_iter().filter(Script::may_have_rows).collect();
-        let schema = Reading { definitions, formula, vocabulary, scripts_with_rows, database }
-            .into_schema(&request.tables, watch)?;
+        let schema = Reading {
+            definitions,
+            formula,
+            vocabulary,
+            scripts_with_rows,
+            database,
+        }
+        .into_schema(&request.tables, watch)?;
         if schema.model.tables.is_empty() {
-            return Err(Error::new(format!("{}: no table is defined", some_of(&names, 3))));
+            return Err(Error::new(format!(
+                "{}: no table is defined",
+                some_of(&names, 3)
+            )));
         }
         Ok(schema)
     }
@@ -153,7 +199,10 @@ impl Schema {
 
     /// Reads DDL in a given dialect.
     pub fn parse_as(sql: &str, dialect: Dialect) -> Result<Schema> {
-        Schema::read(&SchemaRequest { dialect: Some(dialect), ..SchemaInput::Sql(sql.to_owned()).into() })
+        Schema::read(&SchemaRequest {
+            dialect: Some(dialect),
+            ..SchemaInput::Sql(sql.to_owned()).into()
+        })
     }
 
     /// Reads a DDL file, the schema of a SQLite database, a folder of migrations, or the catalog at a `postgres://` or
@@ -173,21 +222,44 @@ impl Schema {
         let narrowed = Reading::clone(&self.reading).into_schema(&names, &Watch::default())?;
         // What an earlier call left out stays out.
         for table in &narrowed.model.tables {
-            self.model.find_table(&table.name).map_err(|message| self.vocabulary().error(Setting::Table, message))?;
+            self.model
+                .find_table(&table.name)
+                .map_err(|message| self.vocabulary().error(Setting::Table, message))?;
         }
         Ok(narrowed)
     }
 
     /// What the command line would warn of: constraints that are not modelled, triggers, unknown types and guesses.
     pub fn warnings(&self) -> Vec<String> {
-        let general = self.model.warnings.iter().map(|(_, warning)| warning.clone());
-        let guess = self.guess_note().filter(|_| self.model.guess.as_ref().is_some_and(|guess| guess.changes_rules));
-        guess.into_iter().chain(general).chain(self.model.unmodelled.iter().map(ToString::to_string)).collect()
+        let general = self
+            .model
+            .warnings
+            .iter()
+            .map(|(_, warning)| warning.clone());
+        let guess = self.guess_note().filter(|_| {
+            self.model
+                .guess
+                .as_ref()
+                .is_some_and(|guess| guess.changes_rules)
+        });
+        guess
+            .into_iter()
+            .chain(general)
+            .chain(self.model.unmodelled.iter().map(ToString::to_string))
+            .collect()
     }
 
     /// Names the dialect, where it is only a guess.
     pub(crate) fn guess_note(&self) -> Option<String> {
-        let rivals = joined(self.model.guess.as_ref()?.rivals.iter().map(|rival| rival.title()), " or ");
+        let rivals = joined(
+            self.model
+                .guess
+                .as_ref()?
+                .rivals
+                .iter()
+                .map(|rival| rival.title()),
+            " or ",
+        );
         let setting = self.vocabulary().name(Setting::Dialect);
         Some(format!(
             "the schema is read as {}, but could also be {rivals}, where the answer may differ; {setting} says which",
@@ -197,14 +269,27 @@ impl Schema {
 
     /// The same text as each of the other databases that would take it reads it.
     pub(super) fn rivals(&self, watch: &Watch) -> impl Iterator<Item = Schema> {
-        let named: Vec<String> = self.named.iter().map(|&table| self.model.tables[table].name.clone()).collect();
-        let read =
-            move |definitions| Reading { definitions, ..Reading::clone(&self.reading) }.into_schema(&named, watch).ok();
+        let named: Vec<String> = self
+            .named
+            .iter()
+            .map(|&table| self.model.tables[table].name.clone())
+            .collect();
+        let read = move |definitions| {
+            Reading {
+                definitions,
+                ..Reading::clone(&self.reading)
+            }
+            .into_schema(&named, watch)
+            .ok()
+        };
         self.definitions().rivals().filter_map(read)
     }
 
     pub(super) fn with_model(&self, model: model::Schema) -> Schema {
-        Schema { model: Arc::new(model), ..self.clone() }
+        Schema {
+            model: Arc::new(model),
+            ..self.clone()
+        }
     }
 
     pub(super) fn definitions(&self) -> &Definitions {

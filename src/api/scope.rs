@@ -49,8 +49,14 @@ impl Scope {
     }
 
     fn bound(mut self, table: Option<&str>, rows: RangeInclusive<usize>) -> Self {
-        self.min_rows.push(RowBound { table: table.map(str::to_owned), rows: *rows.start() });
-        self.rows.push(RowBound { table: table.map(str::to_owned), rows: *rows.end() });
+        self.min_rows.push(RowBound {
+            table: table.map(str::to_owned),
+            rows: *rows.start(),
+        });
+        self.rows.push(RowBound {
+            table: table.map(str::to_owned),
+            rows: *rows.end(),
+        });
         self
     }
 
@@ -84,7 +90,8 @@ impl Scope {
 
     /// Holds all other columns at one value, unless a constraint needs them to vary.
     pub fn vary(mut self, columns: &[&str]) -> Self {
-        self.vary.extend(columns.iter().map(|&column| column.to_owned()));
+        self.vary
+            .extend(columns.iter().map(|&column| column.to_owned()));
         self
     }
 
@@ -116,8 +123,11 @@ impl FromStr for RowBound {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (table, number) =
-            text.rsplit_once('=').map_or((None, text), |(table, number)| (Some(table.to_owned()), number));
+        let (table, number) = text
+            .rsplit_once('=')
+            .map_or((None, text), |(table, number)| {
+                (Some(table.to_owned()), number)
+            });
         match number.trim().parse() {
             Ok(rows) => Ok(RowBound { table, rows }),
             Err(error) if *error.kind() == std::num::IntErrorKind::PosOverflow => {

@@ -96,19 +96,32 @@ impl Scoped {
                 continue;
             }
             let table = &tables[id];
-            let empty = table.given_columns().find(|&column| self.inner.columns[id][column].size() == 0);
+            let empty = table
+                .given_columns()
+                .find(|&column| self.inner.columns[id][column].size() == 0);
             let causes: Vec<_> = match empty {
-                Some(column) => {
-                    table.constraints.iter().filter(|cause| cause.rule.columns().contains(&column)).collect()
-                }
-                None => capacity.bound.constraints.iter().map(|&cause| &table.constraints[cause]).collect(),
+                Some(column) => table
+                    .constraints
+                    .iter()
+                    .filter(|cause| cause.rule.columns().contains(&column))
+                    .collect(),
+                None => capacity
+                    .bound
+                    .constraints
+                    .iter()
+                    .map(|&cause| &table.constraints[cause])
+                    .collect(),
             };
             caps.push(Cap {
                 table,
                 rows: capacity.rows,
                 empty_column: empty.map(|column| &table.columns[column]),
                 causes: causes.into_iter().map(|cause| &cause.origin).collect(),
-                parents: capacity.parents.iter().map(|&parent| &tables[parent]).collect(),
+                parents: capacity
+                    .parents
+                    .iter()
+                    .map(|&parent| &tables[parent])
+                    .collect(),
             });
         }
         caps

@@ -24,15 +24,24 @@ pub(super) struct Measured {
 
 impl Instances for Measured {
     fn advance(&mut self) -> Result<bool, Stop> {
-        let Some(statistics) = &mut self.statistics else { return self.source.advance() };
+        let Some(statistics) = &mut self.statistics else {
+            return self.source.advance();
+        };
         let start = Instant::now();
         let steps_before = self.source.steps();
         let outcome = self.source.advance();
         statistics.steps = self.source.steps();
-        statistics.longest_time = statistics.longest_time.max(start.elapsed() + std::mem::take(&mut self.preparation));
-        statistics.longest_steps = statistics.longest_steps.max(statistics.steps - steps_before);
+        statistics.longest_time = statistics
+            .longest_time
+            .max(start.elapsed() + std::mem::take(&mut self.preparation));
+        statistics.longest_steps = statistics
+            .longest_steps
+            .max(statistics.steps - steps_before);
         if outcome == Ok(true) {
-            *statistics.by_size.entry(self.source.instance().size()).or_default() += 1;
+            *statistics
+                .by_size
+                .entry(self.source.instance().size())
+                .or_default() += 1;
         }
         outcome
     }
@@ -47,6 +56,10 @@ impl Instances for Measured {
 
     /// A measured search gives its instances one by one.
     fn batch(&mut self) -> Option<Batch<'_>> {
-        if self.statistics.is_some() { None } else { self.source.batch() }
+        if self.statistics.is_some() {
+            None
+        } else {
+            self.source.batch()
+        }
     }
 }

@@ -110,7 +110,10 @@ impl ValidationReport {
 impl Violation {
     /// Where the first few offending rows or pairs of rows are, such as `line 7` or `rowid 12`.
     pub fn places(&self) -> Vec<Vec<String>> {
-        self.examples.iter().map(|rows| rows.iter().map(|row| row.place.to_string()).collect()).collect()
+        self.examples
+            .iter()
+            .map(|rows| rows.iter().map(|row| row.place.to_string()).collect())
+            .collect()
     }
 }
 
@@ -136,15 +139,29 @@ impl Schema {
         progress: &mut dyn FnMut(u64),
     ) -> Result<ValidationReport> {
         let schema = &self.model.at_time(Moment::now());
-        let Outcome { report, sources, mut notes } = match &data.paths[..] {
+        let Outcome {
+            report,
+            sources,
+            mut notes,
+        } = match &data.paths[..] {
             [url] if is_url(url) => self.validate_in_server(schema, url, data, progress)?,
             paths if paths.iter().any(|path| is_url(path)) => {
-                return Err(Error::new("a URL must be the only data, since the server does the checking"));
+                return Err(Error::new(
+                    "a URL must be the only data, since the server does the checking",
+                ));
             }
             _ => self.validate_files(schema, data, progress)?,
         };
         let mut violations = Vec::new();
-        for validate::Violation { table, kind, origin, count, columns, examples } in report.violations {
+        for validate::Violation {
+            table,
+            kind,
+            origin,
+            count,
+            columns,
+            examples,
+        } in report.violations
+        {
             let constraint = Constraint::new(&schema.tables[table], &origin);
             violations.push(Violation {
                 constraint,
@@ -156,8 +173,15 @@ impl Schema {
                 examples,
             });
         }
-        let mut unchecked: Vec<Constraint> = schema.unmodelled.iter().map(Constraint::from).collect();
-        for Unchecked { table, origin, reason, .. } in &report.unchecked {
+        let mut unchecked: Vec<Constraint> =
+            schema.unmodelled.iter().map(Constraint::from).collect();
+        for Unchecked {
+            table,
+            origin,
+            reason,
+            ..
+        } in &report.unchecked
+        {
             notes.push(format!("{origin} is not checked: {reason}"));
             unchecked.push(Constraint::new(&schema.tables[*table], origin));
         }
@@ -170,33 +194,68 @@ impl Schema {
         })
     }
 
-    fn validate_files(&self, schema: &model::Schema, data: &Data, progress: &mut dyn FnMut(u64)) -> Result<Outcome> {
+    fn validate_files(
+        &self,
+        schema: &model::Schema,
+        data: &Data,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Outcome> {
         let mut dumps = Vec::new();
         let mut notes = Vec::new();
         for path in &data.paths {
             if is_dump(path, &data.watch)? {
-                let Parted { file, dialect, definitions, runs } = dump::part(path, schema.dialect, &data.watch)?;
-                notes.extend(definitions.cut_short().filter(|warning| !self.warnings().contains(warning)));
+                let Parted {
+                    file,
+                    dialect,
+                    definitions,
+                    runs,
+                } = dump::part(path, schema.dialect, &data.watch)?;
+                notes.extend(
+                    definitions
+                        .cut_short()
+                        .filter(|warning| !self.warnings().contains(warning)),
+                );
                 // One with only data may still alter tables, to switch their checks off.
                 let defines_tables = definitions
                     .text
                     .to_ascii_lowercase()
                     .split("create ")
                     .skip(1)
-                    .any(|rest| rest.split('(').next().is_some_and(|head| head.contains("table ")));
+                    .any(|rest| {
+                        rest.split('(')
+                            .next()
+                            .is_some_and(|head| head.contains("table "))
+                    });
                 let own = if defines_tables {
                     self.model_of(definitions, dialect, &data.watch)?
                 } else {
                     model::Schema::default()
                 };
-                dumps.push(Dump { path: path.clone(), file, dialect, runs, schema: own });
+                dumps.push(Dump {
+                    path: path.clone(),
+                    file,
+                    dialect,
+                    runs,
+                    schema: own,
+                });
             }
         }
-        let mut opened = data::Data::open(schema, &data.paths, dumps, &self.named, &data.null, self.vocabulary())?;
+        let mut opened = data::Data::open(
+            schema,
+            &data.paths,
+            dumps,
+            &self.named,
+            &data.null,
+            self.vocabulary(),
+        )?;
         let report = validate::validate(schema, &mut opened, data.examples, &data.watch, progress)?;
         Ok(Outcome {
             report,
-            sources: opened.tables.iter().map(|rows| rows.file().to_owned()).collect(),
+            sources: opened
+                .tables
+                .iter()
+                .map(|rows| rows.file().to_owned())
+                .collect(),
             notes: [notes, opened.notes].concat(),
         })
     }
@@ -214,26 +273,49 @@ impl Schema {
         let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.watch)?;
         server.demand_all_rows()?;
         let database = self.model_of(server_schema(&server)?, server.dialect, &data.watch)?;
-        let targets = targets_on_server(schema, &database).map_err(|missing| server.error(&missing))?;
+        let targets =
+            targets_on_server(schema, &database).map_err(|missing| server.error(&missing))?;
         for [namespace, name, closed] in tables_without_operators(&server)? {
             let is_it = |held: &Table| held.namespace() == namespace && held.bare_name() == name;
-            if schema.tables.iter().flat_map(|table| database.counterpart(table)).any(|id| is_it(&database.tables[id]))
+            if schema
+                .tables
+                .iter()
+                .flat_map(|table| database.counterpart(table))
+                .any(|id| is_it(&database.tables[id]))
             {
                 return Err(server.error(&format!(
                     "table `{name}` cannot be checked: this login lacks USAGE on schema {closed}, which has the operators for its types"
                 )));
             }
         }
-        let queries = Queries { schema, dialect: server.dialect, targets, functions: &database.functions };
+        let queries = Queries {
+            schema,
+            dialect: server.dialect,
+            targets,
+            functions: &database.functions,
+        };
         Ok(Outcome {
             report: validate::validate_in_server(&queries, &server, data.examples, progress)?,
-            sources: schema.tables.iter().map(|_| PathBuf::from(&server.name)).collect(),
-            notes: queries.targets.into_iter().flat_map(|target| target.notes).collect(),
+            sources: schema
+                .tables
+                .iter()
+                .map(|_| PathBuf::from(&server.name))
+                .collect(),
+            notes: queries
+                .targets
+                .into_iter()
+                .flat_map(|target| target.notes)
+                .collect(),
         })
     }
 
     /// The tables as the data has them, which need not be as the schema has them.
-    pub(super) fn model_of(&self, script: Script, dialect: Dialect, watch: &Watch) -> Result<model::Schema> {
+    pub(super) fn model_of(
+        &self,
+        script: Script,
+        dialect: Dialect,
+        watch: &Watch,
+    ) -> Result<model::Schema> {
         Definitions::read(&[script], Some(dialect), self.vocabulary(), watch)?.schema(watch)
     }
 
@@ -247,7 +329,14 @@ impl Schema {
             functions: &schema.functions,
         };
         let mut found = Vec::new();
-        for Check { table, kind, origin, tests, .. } in schema.tables.keys().flat_map(|table| queries.checks(table)) {
+        for Check {
+            table,
+            kind,
+            origin,
+            tests,
+            ..
+        } in schema.tables.keys().flat_map(|table| queries.checks(table))
+        {
             let sql = tests.map(|tests| queries.count(table, &tests));
             found.push(ConstraintQuery {
                 constraint: Constraint::new(&schema.tables[table], &origin),
@@ -262,23 +351,42 @@ impl Schema {
     /// In the order of their names.
     fn checked_kinds(&self, unchecked: &[Unchecked]) -> Vec<(ConstraintKind, usize)> {
         let columns = self.model.tables.iter().flat_map(|table| &table.columns);
-        let types =
-            columns.filter(|column| matches!(column.ty.storage, Storage::Checked(_))).map(|_| ConstraintKind::Type);
-        let mut kinds: Vec<_> = self.model.tables.iter().flat_map(Table::rules).map(Rule::kind).chain(types).collect();
+        let types = columns
+            .filter(|column| matches!(column.ty.storage, Storage::Checked(_)))
+            .map(|_| ConstraintKind::Type);
+        let mut kinds: Vec<_> = self
+            .model
+            .tables
+            .iter()
+            .flat_map(Table::rules)
+            .map(Rule::kind)
+            .chain(types)
+            .collect();
         for Unchecked { kind, .. } in unchecked {
-            let position =
-                [*kind, ConstraintKind::Type].iter().find_map(|kind| kinds.iter().position(|own| own == kind));
+            let position = [*kind, ConstraintKind::Type]
+                .iter()
+                .find_map(|kind| kinds.iter().position(|own| own == kind));
             position.map(|position| kinds.swap_remove(position));
         }
         kinds.sort_by_key(|kind| kind.name());
-        kinds.chunk_by(PartialEq::eq).map(|alike| (alike[0], alike.len())).collect()
+        kinds
+            .chunk_by(PartialEq::eq)
+            .map(|alike| (alike[0], alike.len()))
+            .collect()
     }
 }
 
 /// Without the passwords of URLs.
 impl std::fmt::Debug for Data {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let paths: Vec<String> = self.paths.iter().map(|path| without_passwords(&path.to_string_lossy())).collect();
-        f.debug_struct("Data").field("paths", &paths).field("null", &self.null).finish_non_exhaustive()
+        let paths: Vec<String> = self
+            .paths
+            .iter()
+            .map(|path| without_passwords(&path.to_string_lossy()))
+            .collect();
+        f.debug_struct("Data")
+            .field("paths", &paths)
+            .field("null", &self.null)
+            .finish_non_exhaustive()
     }
 }

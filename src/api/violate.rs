@@ -54,29 +54,42 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
     let table = &schema.tables[id.table];
     let constraint = schema.constraint(id);
     let row = &witness.data.tables[id.table][*witness.marked.as_ref()?.rows.last()?];
-    let null = constraint.rule.required_columns().into_iter().find(|&column| row[column].is_null());
+    let null = constraint
+        .rule
+        .required_columns()
+        .into_iter()
+        .find(|&column| row[column].is_null());
     let is_lax_key = schema.dialect == Dialect::Sqlite && table.options.is_empty();
-    Some(match (constraint.rule.kind(), null.map(|column| &table.columns[column])) {
-        (ConstraintKind::Dependency | ConstraintKind::Selection, _) => "the database does not know this constraint",
-        (_, Some(column)) if column.generation == Generation::AutoIncrement => {
-            "MySQL numbers a row that has NULL there"
-        }
-        (_, Some(column)) if matches!(column.ty.kind, Kind::Timestamp { narrow: true, .. }) => {
-            "MySQL may store the current time in place of NULL"
-        }
-        (ConstraintKind::PrimaryKey, Some(column))
-            if schema.dialect == Dialect::Sqlite
-                && column.ty.declared.eq_ignore_ascii_case("integer")
-                && constraint.rule.columns().len() == 1 =>
-        {
-            "SQLite numbers a row that has NULL there"
-        }
-        (ConstraintKind::PrimaryKey, Some(_)) if is_lax_key => "SQLite lets NULL into a primary key",
-        _ if constraint.footing == Footing::Assumed => {
-            "it is not certain that the database enforces it as fdenum reads it"
-        }
-        _ => return None,
-    })
+    Some(
+        match (
+            constraint.rule.kind(),
+            null.map(|column| &table.columns[column]),
+        ) {
+            (ConstraintKind::Dependency | ConstraintKind::Selection, _) => {
+                "the database does not know this constraint"
+            }
+            (_, Some(column)) if column.generation == Generation::AutoIncrement => {
+                "MySQL numbers a row that has NULL there"
+            }
+            (_, Some(column)) if matches!(column.ty.kind, Kind::Timestamp { narrow: true, .. }) => {
+                "MySQL may store the current time in place of NULL"
+            }
+            (ConstraintKind::PrimaryKey, Some(column))
+                if schema.dialect == Dialect::Sqlite
+                    && column.ty.declared.eq_ignore_ascii_case("integer")
+                    && constraint.rule.columns().len() == 1 =>
+            {
+                "SQLite numbers a row that has NULL there"
+            }
+            (ConstraintKind::PrimaryKey, Some(_)) if is_lax_key => {
+                "SQLite lets NULL into a primary key"
+            }
+            _ if constraint.footing == Footing::Assumed => {
+                "it is not certain that the database enforces it as fdenum reads it"
+            }
+            _ => return None,
+        },
+    )
 }
 
 impl Schema {
@@ -95,11 +108,21 @@ impl Schema {
 
     pub(crate) fn violate_within(&self, watch: &Watch) -> Result<ViolateReport> {
         let schema = &self.model;
-        let mut report = ViolateReport { violations: Vec::new(), redundant: Vec::new(), undecided: Vec::new() };
+        let mut report = ViolateReport {
+            violations: Vec::new(),
+            redundant: Vec::new(),
+            undecided: Vec::new(),
+        };
         for (id, breakage) in violate(schema, watch)? {
-            let constraint = Constraint::new(&schema.tables[id.table], &schema.constraint(id).origin);
+            let constraint =
+                Constraint::new(&schema.tables[id.table], &schema.constraint(id).origin);
             let kind = schema.constraint(id).rule.kind();
-            let unbroken = Unbroken { constraint: constraint.clone(), kind, because: Vec::new(), reason: None };
+            let unbroken = Unbroken {
+                constraint: constraint.clone(),
+                kind,
+                because: Vec::new(),
+                reason: None,
+            };
             match breakage {
                 Breakage::Instances(found) => {
                     for (how, witness) in found {
@@ -115,10 +138,14 @@ impl Schema {
                         });
                     }
                 }
-                Breakage::Redundant(cited) => {
-                    report.redundant.push(Unbroken { because: Constraint::cited(schema, &cited), ..unbroken })
-                }
-                Breakage::Undecided(reason) => report.undecided.push(Unbroken { reason: Some(reason), ..unbroken }),
+                Breakage::Redundant(cited) => report.redundant.push(Unbroken {
+                    because: Constraint::cited(schema, &cited),
+                    ..unbroken
+                }),
+                Breakage::Undecided(reason) => report.undecided.push(Unbroken {
+                    reason: Some(reason),
+                    ..unbroken
+                }),
             }
         }
         for entry in &schema.unmodelled {

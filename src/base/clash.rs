@@ -17,7 +17,9 @@ impl<T> Clash<T> {
     pub fn compared(&self) -> &[T] {
         match self {
             Clash::Always => &[],
-            Clash::IfAnyDiffers(terms) | Clash::IfAllDiffer(terms) | Clash::IfOverlap { terms, .. } => terms,
+            Clash::IfAnyDiffers(terms)
+            | Clash::IfAllDiffer(terms)
+            | Clash::IfOverlap { terms, .. } => terms,
         }
     }
 
@@ -26,9 +28,10 @@ impl<T> Clash<T> {
             Clash::Always => Clash::Always,
             Clash::IfAnyDiffers(terms) => Clash::IfAnyDiffers(terms.iter().map(convert).collect()),
             Clash::IfAllDiffer(terms) => Clash::IfAllDiffer(terms.iter().map(convert).collect()),
-            Clash::IfOverlap { terms, overlapping } => {
-                Clash::IfOverlap { terms: terms.iter().map(convert).collect(), overlapping: *overlapping }
-            }
+            Clash::IfOverlap { terms, overlapping } => Clash::IfOverlap {
+                terms: terms.iter().map(convert).collect(),
+                overlapping: *overlapping,
+            },
         }
     }
 

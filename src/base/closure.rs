@@ -28,12 +28,18 @@ pub struct Closure {
 impl Closure {
     /// Of the dependencies that apply, the first in the list is always taken next.
     pub fn of(given: &[ColumnId], dependencies: &[impl Determines], width: usize) -> Closure {
-        let mut closure = Closure { reached: ti_vec![None; width], applied: Vec::new() };
+        let mut closure = Closure {
+            reached: ti_vec![None; width],
+            applied: Vec::new(),
+        };
         for &column in given {
             closure.reached[column] = Some(Reached::Given);
         }
         let mut waiting: Vec<usize> = (0..dependencies.len()).collect();
-        while let Some(next) = waiting.iter().position(|&position| closure.includes(dependencies[position].left())) {
+        while let Some(next) = waiting
+            .iter()
+            .position(|&position| closure.includes(dependencies[position].left()))
+        {
             let position = waiting.remove(next);
             for &column in dependencies[position].right() {
                 closure.reached[column].get_or_insert(Reached::By(position));
@@ -71,6 +77,14 @@ mod tests {
         let [a, b, c, d] = [0, 1, 2, 3].map(ColumnId::from);
         let closure = Closure::of(&[a], &[[b, c], [d, a], [a, b]], 4);
         assert_eq!(closure.applied, [2, 0]);
-        assert_eq!(closure.reached.raw, [Some(Reached::Given), Some(Reached::By(2)), Some(Reached::By(0)), None]);
+        assert_eq!(
+            closure.reached.raw,
+            [
+                Some(Reached::Given),
+                Some(Reached::By(2)),
+                Some(Reached::By(0)),
+                None
+            ]
+        );
     }
 }

@@ -22,7 +22,11 @@ pub struct Origin {
 
 impl Origin {
     pub fn setting(name: &str, text: &str) -> Self {
-        Origin { file: name.into(), line: None, text: text.trim().to_owned() }
+        Origin {
+            file: name.into(),
+            line: None,
+            text: text.trim().to_owned(),
+        }
     }
 
     pub fn place(&self) -> String {
@@ -33,17 +37,29 @@ impl Origin {
     }
 
     pub fn with_text(&self, text: String) -> Self {
-        Origin { file: self.file.clone(), line: self.line, text }
+        Origin {
+            file: self.file.clone(),
+            line: self.line,
+            text,
+        }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {
-        Error { origin: Some(Box::new(self.clone())), ..Error::new(message) }
+        Error {
+            origin: Some(Box::new(self.clone())),
+            ..Error::new(message)
+        }
     }
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", printable(&self.place()), printable(&abridged(&self.text, 200)))
+        write!(
+            f,
+            "{}: {}",
+            printable(&self.place()),
+            printable(&abridged(&self.text, 200))
+        )
     }
 }
 
@@ -68,11 +84,18 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Error { message: message.into(), origin: None, cause: Cause::Fault }
+        Error {
+            message: message.into(),
+            origin: None,
+            cause: Cause::Fault,
+        }
     }
 
     pub(crate) fn file(path: &Path, cause: impl fmt::Display) -> Self {
-        Error::new(format!("{}: {cause}", without_passwords(&path.to_string_lossy())))
+        Error::new(format!(
+            "{}: {cause}",
+            without_passwords(&path.to_string_lossy())
+        ))
     }
 
     /// Without the passwords of an argument that it may quote.
@@ -92,7 +115,10 @@ impl Error {
     }
 
     pub(crate) fn redundant(self) -> Self {
-        Error { cause: Cause::Redundant, ..self }
+        Error {
+            cause: Cause::Redundant,
+            ..self
+        }
     }
 
     pub(crate) fn cause(&self) -> Cause {
@@ -117,10 +143,19 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let message = abridged(&self.message, 1000);
-        let Some(origin) = &self.origin else { return f.write_str(&printable(&message)) };
+        let Some(origin) = &self.origin else {
+            return f.write_str(&printable(&message));
+        };
         write!(f, "{}: {}", printable(&origin.place()), printable(&message))?;
         if !origin.text.is_empty() {
-            write!(f, "\n  | {}", printable(&abridged(&line_without_passwords(&abridged(&origin.text, 2000)), 200)))?;
+            write!(
+                f,
+                "\n  | {}",
+                printable(&abridged(
+                    &line_without_passwords(&abridged(&origin.text, 2000)),
+                    200
+                ))
+            )?;
         }
         Ok(())
     }
@@ -130,16 +165,30 @@ impl std::error::Error for Error {}
 
 impl From<Stop> for Error {
     fn from(stop: Stop) -> Self {
-        let cause = if matches!(stop, Stop::Failure(_)) { Cause::Fault } else { Cause::Stopped(stop) };
-        Error { cause, ..Error::new(stop.to_string()) }
+        let cause = if matches!(stop, Stop::Failure(_)) {
+            Cause::Fault
+        } else {
+            Cause::Stopped(stop)
+        };
+        Error {
+            cause,
+            ..Error::new(stop.to_string())
+        }
     }
 }
 
 /// For writes to the output stream. Errors on named files go through [`Error::file`].
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        let cause = if error.kind() == io::ErrorKind::BrokenPipe { Cause::ClosedPipe } else { Cause::Fault };
-        Error { cause, ..Error::new(format!("cannot write the output: {error}")) }
+        let cause = if error.kind() == io::ErrorKind::BrokenPipe {
+            Cause::ClosedPipe
+        } else {
+            Cause::Fault
+        };
+        Error {
+            cause,
+            ..Error::new(format!("cannot write the output: {error}"))
+        }
     }
 }
 

@@ -16,19 +16,34 @@ where
         graph.add_node(());
     }
     for (child, its_parents) in parents.iter_enumerated() {
-        graph.extend_with_edges(its_parents.iter().map(|parent| (child.index() as u32, parent.index() as u32)));
+        graph.extend_with_edges(
+            its_parents
+                .iter()
+                .map(|parent| (child.index() as u32, parent.index() as u32)),
+        );
     }
     let mut groups: Vec<Vec<I>> = petgraph::algo::kosaraju_scc(&graph)
         .into_iter()
-        .map(|group| group.into_iter().map(|node| I::from(node.index())).collect())
+        .map(|group| {
+            group
+                .into_iter()
+                .map(|node| I::from(node.index()))
+                .collect()
+        })
         .collect();
     // A group may come as early as its own last member and its parents allow.
     let mut ranks: TiVec<I, Rank> = ti_vec![Rank::default(); parents.len()];
     for group in &mut groups {
         group.sort_unstable();
-        let mut rank = Rank { after_node: group[group.len() - 1].index(), steps_later: 0 };
+        let mut rank = Rank {
+            after_node: group[group.len() - 1].index(),
+            steps_later: 0,
+        };
         for &parent in group.iter().flat_map(|&node| &parents[node]) {
-            rank = rank.max(Rank { steps_later: ranks[parent].steps_later + 1, ..ranks[parent] });
+            rank = rank.max(Rank {
+                steps_later: ranks[parent].steps_later + 1,
+                ..ranks[parent]
+            });
         }
         for &node in group.iter() {
             ranks[node] = rank;
@@ -57,7 +72,10 @@ where
 }
 
 /// Splits `0..count` into the parts that the given sets connect, each ascending and in order of its first member.
-pub fn components<I: Id, S: AsRef<[I]>>(count: usize, sets: impl IntoIterator<Item = S>) -> Vec<Vec<I>> {
+pub fn components<I: Id, S: AsRef<[I]>>(
+    count: usize,
+    sets: impl IntoIterator<Item = S>,
+) -> Vec<Vec<I>> {
     let mut joined = UnionFind::new(count);
     for set in sets {
         for pair in set.as_ref().windows(2) {
@@ -83,6 +101,9 @@ mod tests {
     #[test]
     fn parents_come_first_and_cycles_stay_together() {
         let parents: TiVec<usize, _> = ti_vec![vec![3], vec![], vec![3], vec![2], vec![4]];
-        assert_eq!(parents_first(&parents), [vec![1], vec![2, 3], vec![0], vec![4]]);
+        assert_eq!(
+            parents_first(&parents),
+            [vec![1], vec![2, 3], vec![0], vec![4]]
+        );
     }
 }

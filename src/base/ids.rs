@@ -46,7 +46,9 @@ pub trait Id: Copy + Ord + From<usize> + Into<usize> {
 
     /// The ids at these positions.
     #[inline(always)]
-    fn range(positions: std::ops::Range<usize>) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator + Clone {
+    fn range(
+        positions: std::ops::Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator + Clone {
         positions.map(Self::from)
     }
 }

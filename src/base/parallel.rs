@@ -13,14 +13,25 @@ pub fn map_in_parallel<J: Sync, R: Send>(jobs: &[J], work: impl Fn(&J) -> R + Sy
     let next = AtomicUsize::new(0);
     let take_jobs = || {
         let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        numbers.map_while(|number| Some((number, work(jobs.get(number)?)))).collect::<Vec<_>>()
+        numbers
+            .map_while(|number| Some((number, work(jobs.get(number)?))))
+            .collect::<Vec<_>>()
     };
     let mut results = std::thread::scope(|scope| {
-        let start = |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, take_jobs).ok();
+        let start = |_| {
+            std::thread::Builder::new()
+                .stack_size(STACK_BYTES)
+                .spawn_scoped(scope, take_jobs)
+                .ok()
+        };
         let helpers: Vec<_> = (1..cores().min(jobs.len())).filter_map(start).collect();
         let mut results = take_jobs();
         for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            results.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
         results
     });

@@ -19,7 +19,15 @@ pub fn quoted_length(text: &[u8], escapes: Escapes) -> Option<usize> {
     let quote = closer(*text.first()?);
     let mut at = 1;
     loop {
-        at += memchr2(quote, if escapes == Escapes::Backslash { b'\\' } else { quote }, text.get(at..)?)?;
+        at += memchr2(
+            quote,
+            if escapes == Escapes::Backslash {
+                b'\\'
+            } else {
+                quote
+            },
+            text.get(at..)?,
+        )?;
         if text[at] == quote && text.get(at + 1) != Some(&quote) {
             return Some(at + 1);
         }
@@ -29,10 +37,16 @@ pub fn quoted_length(text: &[u8], escapes: Escapes) -> Option<usize> {
 
 /// The name in any dialect's quotes that `text` starts with, and what follows it.
 pub fn quoted_name(text: &str) -> Option<(String, &str)> {
-    let opener = text.bytes().next().filter(|opener| b"\"`[".contains(opener))?;
+    let opener = text
+        .bytes()
+        .next()
+        .filter(|opener| b"\"`[".contains(opener))?;
     let (quoted, rest) = text.split_at(quoted_length(text.as_bytes(), Escapes::None)?);
     let quote = char::from(closer(opener)).to_string();
-    Some((quoted[1..quoted.len() - 1].replace(&quote.repeat(2), &quote), rest))
+    Some((
+        quoted[1..quoted.len() - 1].replace(&quote.repeat(2), &quote),
+        rest,
+    ))
 }
 
 /// The name without its quotes, if it has any.

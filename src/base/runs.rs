@@ -12,7 +12,11 @@ pub struct Runs {
 impl Runs {
     pub fn new(step: i128) -> Runs {
         debug_assert!(step != 0);
-        Runs { step, starts: Vec::new(), len: 0 }
+        Runs {
+            step,
+            starts: Vec::new(),
+            len: 0,
+        }
     }
 
     /// Adds `count` numbers, from `first` on.
@@ -37,13 +41,16 @@ impl Runs {
 
     pub fn nth(&self, position: u64) -> i128 {
         debug_assert!(position < self.len);
-        let (start, first) = self.starts[self.starts.partition_point(|(start, _)| *start <= position) - 1];
+        let (start, first) =
+            self.starts[self.starts.partition_point(|(start, _)| *start <= position) - 1];
         first + i128::from(position - start) * self.step
     }
 
     pub fn position(&self, number: i128) -> Option<u64> {
-        let run =
-            self.starts.partition_point(|(_, first)| (number - first) * self.step.signum() >= 0).checked_sub(1)?;
+        let run = self
+            .starts
+            .partition_point(|(_, first)| (number - first) * self.step.signum() >= 0)
+            .checked_sub(1)?;
         let (start, first) = self.starts[run];
         let end = self.starts.get(run + 1).map_or(self.len, |(next, _)| *next);
         let position = i128::from(start) + (number - first) / self.step;
@@ -57,7 +64,11 @@ impl Runs {
 
     /// The first number, if the others count up from it by one.
     pub fn counts_from(&self) -> Option<i128> {
-        if let ([(_, first)], 1) = (&self.starts[..], self.step) { Some(*first) } else { None }
+        if let ([(_, first)], 1) = (&self.starts[..], self.step) {
+            Some(*first)
+        } else {
+            None
+        }
     }
 }
 
@@ -72,7 +83,10 @@ mod tests {
             runs.extend(number, 1);
         }
         assert_eq!(runs.starts, [(0, 9), (2, 1)]);
-        assert_eq!([0, 1, 2, 3].map(|position| runs.nth(position)), [9, 7, 1, -1]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|position| runs.nth(position)),
+            [9, 7, 1, -1]
+        );
         assert_eq!(
             [11, 8, 7, 5, -1, -3].map(|number| runs.position(number)),
             [None, None, Some(1), None, Some(3), None]

@@ -5,27 +5,46 @@ use std::ops::Range;
 /// Where `user:password` is in what follows a URL's `://`. People leave `@`, `/` and `?` in passwords unescaped.
 pub fn credentials(rest: &str) -> Option<Range<usize>> {
     let before_query = rest.split('?').next().unwrap_or(rest);
-    let authority = before_query.split('/').next().unwrap_or(rest).rsplit([']', ',']).next().unwrap_or(rest);
-    let has_odd_port = authority.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err());
-    before_query.rfind('@').or(rest.rfind('@').filter(|_| has_odd_port)).map(|end| 0..end)
+    let authority = before_query
+        .split('/')
+        .next()
+        .unwrap_or(rest)
+        .rsplit([']', ','])
+        .next()
+        .unwrap_or(rest);
+    let has_odd_port = authority
+        .split_once(':')
+        .is_some_and(|(_, port)| port.parse::<u16>().is_err());
+    before_query
+        .rfind('@')
+        .or(rest.rfind('@').filter(|_| has_odd_port))
+        .map(|end| 0..end)
 }
 
 /// The password of a URL, or of a login such as `kit:hush@tcp(db)`. A form may have escaped the colon.
 fn login_password(argument: &str) -> Option<Range<usize>> {
-    let rest = argument.split_once(":/").map_or(argument, |(_, rest)| rest.trim_start_matches('/'));
+    let rest = argument
+        .split_once(":/")
+        .map_or(argument, |(_, rest)| rest.trim_start_matches('/'));
     let start = argument.len() - rest.len();
     if start == 0 && argument.contains(' ') {
         return None;
     }
     let login = &rest[credentials(rest)?];
     let escaped_colon = || Some(login.to_ascii_lowercase().find("%3a")? + "%3a".len());
-    let after_user = login.find(':').map(|colon| colon + 1).or_else(escaped_colon)?;
+    let after_user = login
+        .find(':')
+        .map(|colon| colon + 1)
+        .or_else(escaped_colon)?;
     Some(start + after_user..start + login.len())
 }
 
 /// The length of the value that `rest` starts with, and of the quote before it.
 fn setting_value(rest: &str, whole: &str) -> (usize, usize) {
-    let Some(closer) = [('\'', '\''), ('"', '"'), ('{', '}')].iter().find(|pair| rest.starts_with(pair.0)) else {
+    let Some(closer) = [('\'', '\''), ('"', '"'), ('{', '}')]
+        .iter()
+        .find(|pair| rest.starts_with(pair.0))
+    else {
         let is_in_query = whole[..whole.len() - rest.len()].contains('?');
         let end = if is_in_query {
             '&'
@@ -45,7 +64,10 @@ fn setting_passwords(text: &str) -> Vec<Range<usize>> {
     let mut found = Vec::new();
     for (equals, _) in text.match_indices('=') {
         let key = text[..equals].trim_end().to_ascii_lowercase();
-        if ["password", "passwd", "pwd", "pass"].iter().any(|ending| key.ends_with(ending)) {
+        if ["password", "passwd", "pwd", "pass"]
+            .iter()
+            .any(|ending| key.ends_with(ending))
+        {
             let rest = text[equals + 1..].trim_start();
             let (length, quote) = setting_value(rest, text);
             let start = text.len() - rest.len() + quote;
@@ -81,9 +103,15 @@ pub fn hide(text: &str, argument: &str) -> String {
     let mut text = text.replace(argument, &without_passwords(argument));
     for password in passwords(argument) {
         // With the character before it, so that a password such as `a` does not star out half of a message.
-        let lead = argument[..password.start].chars().next_back().unwrap_or(':');
+        let lead = argument[..password.start]
+            .chars()
+            .next_back()
+            .unwrap_or(':');
         if !lead.is_whitespace() {
-            text = text.replace(&format!("{lead}{}", &argument[password]), &format!("{lead}***"));
+            text = text.replace(
+                &format!("{lead}{}", &argument[password]),
+                &format!("{lead}***"),
+            );
         }
     }
     text
@@ -95,9 +123,13 @@ pub fn without_passwords(argument: &str) -> String {
 
 /// The password of a `.pgpass` line: `host:port:database:user:password`.
 fn filed_password(line: &str) -> Option<Range<usize>> {
-    let [host, port, database, user, password] = line.splitn(5, ':').collect::<Vec<_>>()[..] else { return None };
+    let [host, port, database, user, password] = line.splitn(5, ':').collect::<Vec<_>>()[..] else {
+        return None;
+    };
     let is_port = port == "*" || port.parse::<u16>().is_ok();
-    let are_names = [host, database, user].iter().all(|name| !name.contains([' ', '(', '\'']));
+    let are_names = [host, database, user]
+        .iter()
+        .all(|name| !name.contains([' ', '(', '\'']));
     (is_port && are_names).then(|| line.len() - password.len()..line.len())
 }
 
@@ -108,7 +140,9 @@ fn sql_password(line: &str) -> Option<Range<usize>> {
     let mut quotes = lower.match_indices('\'').map(|(quote, _)| quote);
     let opening = quotes.find(|&quote| {
         let before = lower[..quote].trim_end_matches(['e', ' ', '\t']);
-        [" password", "identified by"].iter().any(|phrase| before.ends_with(phrase))
+        [" password", "identified by"]
+            .iter()
+            .any(|phrase| before.ends_with(phrase))
     })?;
     Some(opening + 1..quotes.next_back().unwrap_or(line.len()))
 }
@@ -120,7 +154,9 @@ pub fn line_without_passwords(line: &str) -> String {
     let mut start = 0;
     for word in line.split(' ') {
         if word.contains("://") {
-            secrets.extend(login_password(word).map(|password| start + password.start..start + password.end));
+            secrets.extend(
+                login_password(word).map(|password| start + password.start..start + password.end),
+            );
         }
         start += word.len() + 1;
     }
@@ -138,27 +174,57 @@ mod tests {
             ("mssql://kit:h@u/sh@db/app", "mssql://kit:***@db/app"),
             ("postgres://kit:hu?sh@db/app", "postgres://kit:***@db/app"),
             ("postgres:/kit:hu sh@db", "postgres:/kit:***@db"),
-            ("mysql://db:3306/app?user=a@b&password=hush&ssl=1", "mysql://db:3306/app?user=a@b&password=***&ssl=1"),
-            ("host=db password='hu sh' user=kit", "host=db password='***' user=kit"),
-            ("Server=db;Uid=kit;Pwd=hu sh;Port=1", "Server=db;Uid=kit;Pwd=***;Port=1"),
+            (
+                "mysql://db:3306/app?user=a@b&password=hush&ssl=1",
+                "mysql://db:3306/app?user=a@b&password=***&ssl=1",
+            ),
+            (
+                "host=db password='hu sh' user=kit",
+                "host=db password='***' user=kit",
+            ),
+            (
+                "Server=db;Uid=kit;Pwd=hu sh;Port=1",
+                "Server=db;Uid=kit;Pwd=***;Port=1",
+            ),
             ("Driver=x;PWD={hu;sh};Uid=kit", "Driver=x;PWD={***};Uid=kit"),
-            ("host=db password = hush user=kit", "host=db password = *** user=kit"),
-            ("postgres://kit%3Ahush@db/app", "postgres://kit%3A***@db/app"),
+            (
+                "host=db password = hush user=kit",
+                "host=db password = *** user=kit",
+            ),
+            (
+                "postgres://kit%3Ahush@db/app",
+                "postgres://kit%3A***@db/app",
+            ),
             ("kit:hush@tcp(db)/app", "kit:***@tcp(db)/app"),
             ("schema.sql", "schema.sql"),
         ] {
             assert_eq!(without_passwords(argument), shown);
-            assert_eq!(hide(&format!("`{argument}` is odd"), argument), format!("`{shown}` is odd"));
+            assert_eq!(
+                hide(&format!("`{argument}` is odd"), argument),
+                format!("`{shown}` is odd")
+            );
         }
     }
 
     #[test]
     fn a_line_keeps_all_but_its_passwords() {
-        assert_eq!(line_without_passwords("url: mysql://kit:hush@db/app # a@b"), "url: mysql://kit:***@db/app # a@b");
+        assert_eq!(
+            line_without_passwords("url: mysql://kit:hush@db/app # a@b"),
+            "url: mysql://kit:***@db/app # a@b"
+        );
         assert_eq!(line_without_passwords("DB_PASS=hush"), "DB_PASS=***");
-        assert_eq!(line_without_passwords("db:5432:app:kit:hu:sh"), "db:5432:app:kit:***");
-        assert_eq!(line_without_passwords("create role kit password 'hush;"), "create role kit password '***");
-        assert_eq!(line_without_passwords("CREATE USER k IDENTIFIED BY 'hush';"), "CREATE USER k IDENTIFIED BY '***';");
+        assert_eq!(
+            line_without_passwords("db:5432:app:kit:hu:sh"),
+            "db:5432:app:kit:***"
+        );
+        assert_eq!(
+            line_without_passwords("create role kit password 'hush;"),
+            "create role kit password '***"
+        );
+        assert_eq!(
+            line_without_passwords("CREATE USER k IDENTIFIED BY 'hush';"),
+            "CREATE USER k IDENTIFIED BY '***';"
+        );
         let check = "CHECK (url LIKE 'http://%' AND email::text LIKE '%@%')";
         assert_eq!(line_without_passwords(check), check);
     }

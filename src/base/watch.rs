@@ -23,7 +23,10 @@ impl fmt::Display for Stop {
             Stop::Interrupt => "interrupted",
             Stop::Effort => "the search gave up",
             Stop::Failure(reason) => {
-                return write!(f, "a constraint cannot be evaluated on these values, because {reason}");
+                return write!(
+                    f,
+                    "a constraint cannot be evaluated on these values, because {reason}"
+                );
             }
         })
     }
@@ -39,11 +42,18 @@ pub struct Watch {
 
 impl Watch {
     pub fn new(interrupt: Arc<AtomicBool>) -> Self {
-        Watch { deadline: None, interrupt, listener: None }
+        Watch {
+            deadline: None,
+            interrupt,
+            listener: None,
+        }
     }
 
     pub fn heard_by(self, listener: fn(&str)) -> Self {
-        Watch { listener: Some(listener), ..self }
+        Watch {
+            listener: Some(listener),
+            ..self
+        }
     }
 
     pub fn has_listener(&self) -> bool {
@@ -58,19 +68,33 @@ impl Watch {
 
     /// The same watch, ending at most `time` from now.
     pub fn within(&self, time: Duration) -> Self {
-        let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(time)).min();
-        Watch { deadline, ..self.clone() }
+        let deadline = self
+            .deadline
+            .into_iter()
+            .chain(Instant::now().checked_add(time))
+            .min();
+        Watch {
+            deadline,
+            ..self.clone()
+        }
     }
 
     /// The same watch, ending at most `time` from now unless it has a deadline already.
     pub fn or_within(&self, time: Duration) -> Self {
-        if self.deadline.is_some() { self.clone() } else { self.within(time) }
+        if self.deadline.is_some() {
+            self.clone()
+        } else {
+            self.within(time)
+        }
     }
 
     pub fn poll(&self) -> Result<(), Stop> {
         if self.interrupt.load(Ordering::Relaxed) {
             Err(Stop::Interrupt)
-        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        } else if self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
             Err(Stop::Timeout)
         } else {
             Ok(())
@@ -82,7 +106,12 @@ impl Watch {
     }
 
     pub fn allowing(&self, steps: u64) -> Meter {
-        Meter { watch: self.clone(), steps: 0, allowance: steps, next_poll: 0 }
+        Meter {
+            watch: self.clone(),
+            steps: 0,
+            allowance: steps,
+            next_poll: 0,
+        }
     }
 }
 
@@ -101,7 +130,11 @@ impl Meter {
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Result<(), Stop> {
         self.steps = self.steps.saturating_add(steps);
-        if self.steps >= self.next_poll { self.poll() } else { Ok(()) }
+        if self.steps >= self.next_poll {
+            self.poll()
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -110,7 +143,10 @@ impl Meter {
         if self.steps >= self.allowance {
             return Err(Stop::Effort);
         }
-        self.next_poll = self.steps.saturating_add(Self::POLL_INTERVAL).min(self.allowance);
+        self.next_poll = self
+            .steps
+            .saturating_add(Self::POLL_INTERVAL)
+            .min(self.allowance);
         Ok(())
     }
 

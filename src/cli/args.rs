@@ -42,7 +42,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  fdenum formula schema.sql --table address")]
     Formula(Formula),
     /// Say whether the schema admits any instance, and if not, why
-    #[command(after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100")]
+    #[command(
+        after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100"
+    )]
     Check(Check),
     /// Say whether existing data satisfies the schema, row by row
     #[command(
@@ -361,7 +363,13 @@ pub struct Validate {
     #[arg(long, value_name = "N", default_value_t = 3)]
     pub examples: usize,
     /// The CSV field that stands for NULL [default: the empty field]
-    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "",
+        hide_default_value = true,
+        allow_hyphen_values = true
+    )]
     pub null: String,
     /// Print for each constraint a query that counts the rows that break it, and check nothing
     #[arg(long)]

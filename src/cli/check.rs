@@ -15,7 +15,9 @@ const WITNESS_LINES: usize = 40;
 pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     if args.scope.bits.is_some() || !args.scope.vary.is_empty() {
-        console.note("check considers all values of each column's type, so --bits and --vary change nothing");
+        console.note(
+            "check considers all values of each column's type, so --bits and --vary change nothing",
+        );
     }
     args.question.schema.announce_default_timeout(console);
     let report = input.schema.check(&args.scope.scope(&input))?;
@@ -27,7 +29,10 @@ pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(word, &report), exit)?,
         ReportFormat::Text => {
-            let layout = Layout { lines: WITNESS_LINES, ..console.report_layout() };
+            let layout = Layout {
+                lines: WITNESS_LINES,
+                ..console.report_layout()
+            };
             console.report(&report_text(word, &report, layout), exit)?
         }
     };
@@ -54,13 +59,26 @@ fn report_text(word: &str, report: &CheckReport, layout: Layout) -> String {
     };
     let why = match (&report.reason, &report.witness) {
         (Some(reason), _) => reason.clone(),
-        (None, Some(witness)) => format!("the smallest instance found has {}", counted(witness.size(), "row")),
-        (None, None) if report.conflict.is_empty() => format!("the columns' types alone leave no instance {asked}"),
-        (None, None) => format!("whatever the values, the constraints above leave no instance {asked}"),
+        (None, Some(witness)) => format!(
+            "the smallest instance found has {}",
+            counted(witness.size(), "row")
+        ),
+        (None, None) if report.conflict.is_empty() => {
+            format!("the columns' types alone leave no instance {asked}")
+        }
+        (None, None) => {
+            format!("whatever the values, the constraints above leave no instance {asked}")
+        }
     };
-    let mut text = report.witness.as_ref().map_or(String::new(), |witness| witness.tables(layout) + "\n");
+    let mut text = report
+        .witness
+        .as_ref()
+        .map_or(String::new(), |witness| witness.tables(layout) + "\n");
     for member in &report.conflict {
-        text += &line(format!("{member}  (table {})", member.table().unwrap_or_default()));
+        text += &line(format!(
+            "{member}  (table {})",
+            member.table().unwrap_or_default()
+        ));
     }
     text + &line(format!("{word}: {why}"))
 }

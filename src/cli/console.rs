@@ -53,9 +53,15 @@ pub struct Progress {
 
 impl Console {
     fn remark(&mut self, label: &str, colour: u8, message: &str) {
-        let label = if self.colours_err { format!("\x1b[1;{colour}m{label}:\x1b[0m") } else { format!("{label}:") };
+        let label = if self.colours_err {
+            format!("\x1b[1;{colour}m{label}:\x1b[0m")
+        } else {
+            format!("{label}:")
+        };
         // There is nowhere to report that standard error is closed.
-        _ = self.err.write_all(format!("{label} {message}\n").as_bytes());
+        _ = self
+            .err
+            .write_all(format!("{label} {message}\n").as_bytes());
     }
 
     pub(super) fn note(&mut self, message: &str) {
@@ -77,7 +83,8 @@ impl Console {
     }
 
     pub(super) fn warn_at_end(&mut self, message: String) {
-        self.held_warnings.extend((!self.held_warnings.contains(&message)).then_some(message));
+        self.held_warnings
+            .extend((!self.held_warnings.contains(&message)).then_some(message));
     }
 
     /// At the end, or before output that may never end.
@@ -89,24 +96,40 @@ impl Console {
 
     /// For a listing, which is cut only to fit a terminal.
     pub(super) fn listing_layout(&self) -> Layout {
-        Layout { width: self.width.unwrap_or(usize::MAX), ..Layout::UNBOUNDED }
+        Layout {
+            width: self.width.unwrap_or(usize::MAX),
+            ..Layout::UNBOUNDED
+        }
     }
 
     /// For the instances in a report, which are there to be read.
     pub(super) fn report_layout(&self) -> Layout {
-        Layout { width: self.width.unwrap_or(USUAL_WIDTH), ..Layout::UNBOUNDED }
+        Layout {
+            width: self.width.unwrap_or(USUAL_WIDTH),
+            ..Layout::UNBOUNDED
+        }
     }
 
     /// With its sentences broken to fit the terminal. Grids fit already. A query or a formula is left whole, to be copied.
     pub(super) fn fitted(&self, text: &str) -> String {
-        let Some(width) = self.width else { return text.to_owned() };
+        let Some(width) = self.width else {
+            return text.to_owned();
+        };
         let is_whole = |line: &str| {
             columns_taken(line) <= width
                 || line.starts_with(['+', '|'])
                 || line.split(' ').any(|word| columns_taken(word) > width)
                 || line.trim_start().starts_with("SELECT ")
         };
-        text.lines().map(|line| if is_whole(line) { format!("{line}\n") } else { paragraph(line, width) }).collect()
+        text.lines()
+            .map(|line| {
+                if is_whole(line) {
+                    format!("{line}\n")
+                } else {
+                    paragraph(line, width)
+                }
+            })
+            .collect()
     }
 
     pub(super) fn report(&mut self, text: &str, exit: Exit) -> Result<Exit> {
@@ -123,7 +146,10 @@ impl Console {
     }
 
     pub(super) fn print(&mut self, text: &str) -> Result<()> {
-        Ok(self.out.write_all(text.as_bytes()).and_then(|()| self.out.flush())?)
+        Ok(self
+            .out
+            .write_all(text.as_bytes())
+            .and_then(|()| self.out.flush())?)
     }
 
     /// The exit code stands even if nobody reads the text.
@@ -141,7 +167,11 @@ impl Console {
     /// Help, the version, or a mistake in the arguments.
     pub(super) fn usage(&mut self, usage: &clap::Error, arguments: &[String]) -> Result<Exit> {
         let text = |is_coloured: bool| {
-            if is_coloured { usage.render().ansi().to_string() } else { usage.render().to_string() }
+            if is_coloured {
+                usage.render().ansi().to_string()
+            } else {
+                usage.render().to_string()
+            }
         };
         if !usage.use_stderr() {
             return self.answer(&text(self.colours_out), Exit::Yes);
@@ -149,12 +179,19 @@ impl Console {
         self.aside(
             &arguments
                 .iter()
-                .fold(text(self.colours_err), |text, argument| crate::base::secrets::hide(&text, argument)),
+                .fold(text(self.colours_err), |text, argument| {
+                    crate::base::secrets::hide(&text, argument)
+                }),
         );
         Ok(Exit::Error)
     }
 
-    pub(super) fn progress(&self, unit: &'static str, total: Option<u64>, writes_results: bool) -> Progress {
+    pub(super) fn progress(
+        &self,
+        unit: &'static str,
+        total: Option<u64>,
+        writes_results: bool,
+    ) -> Progress {
         Progress {
             start: Instant::now(),
             unit,
@@ -167,9 +204,13 @@ impl Console {
 
 impl Progress {
     pub fn show(&mut self, done: u64) {
-        if self.is_wanted && self.bar.is_none() && self.start.elapsed() > Duration::from_millis(500) {
+        if self.is_wanted && self.bar.is_none() && self.start.elapsed() > Duration::from_millis(500)
+        {
             let template = match self.total {
-                Some(_) => format!("{{wide_bar}} {{human_pos}} of {{human_len}} {}, {{eta}} left", self.unit),
+                Some(_) => format!(
+                    "{{wide_bar}} {{human_pos}} of {{human_len}} {}, {{eta}} left",
+                    self.unit
+                ),
                 None => format!("{{spinner}} {{human_pos}} {} in {{elapsed}}", self.unit),
             };
             let bar = self
@@ -177,7 +218,9 @@ impl Progress {
                 .map_or_else(ProgressBar::no_length, ProgressBar::new)
                 .with_position(done)
                 .with_elapsed(self.start.elapsed());
-            self.bar = ProgressStyle::with_template(&template).ok().map(|style| bar.with_style(style));
+            self.bar = ProgressStyle::with_template(&template)
+                .ok()
+                .map(|style| bar.with_style(style));
         }
         if let Some(bar) = &self.bar {
             bar.set_position(done);

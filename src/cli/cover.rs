@@ -12,9 +12,9 @@ use crate::base::text::{counted, joined, line, readable};
 
 fn report_json(report: &CoverReport) -> Json {
     let covering = |Covering { instance, shows }: &Covering| json!({ "instance": instance.json(), "shows": shows.iter().map(|own| format!("{}: {}", own.table, own.text)).collect::<Json>() });
-    let impossible =
-        |own: &Situation| json!({ "table": own.table, "text": own.text, "because": constraints_json(&own.because) });
-    let undecided = |own: &Situation| json!({ "table": own.table, "text": own.text, "reason": own.reason });
+    let impossible = |own: &Situation| json!({ "table": own.table, "text": own.text, "because": constraints_json(&own.because) });
+    let undecided =
+        |own: &Situation| json!({ "table": own.table, "text": own.text, "reason": own.reason });
     json!({
         "instances": report.instances.iter().map(covering).collect::<Json>(),
         "impossible": report.impossible.iter().map(impossible).collect::<Json>(),
@@ -24,20 +24,45 @@ fn report_json(report: &CoverReport) -> Json {
 }
 
 fn exhibit((number, Covering { instance, shows }): (usize, &Covering)) -> Exhibit<'_> {
-    let of_table = |own: &[Situation]| format!("{}: {}", own[0].table, joined(own.iter().map(|own| &own.text), "; "));
+    let of_table = |own: &[Situation]| {
+        format!(
+            "{}: {}",
+            own[0].table,
+            joined(own.iter().map(|own| &own.text), "; ")
+        )
+    };
     let remarks = match instance.size() {
         0 => vec!["every table is empty".to_owned()],
-        _ => shows.chunk_by(|a, b| a.table == b.table).map(of_table).collect(),
+        _ => shows
+            .chunk_by(|a, b| a.table == b.table)
+            .map(of_table)
+            .collect(),
     };
-    Exhibit { instance, title: format!("Instance {number} ({})", counted(instance.size(), "row")), remarks }
+    Exhibit {
+        instance,
+        title: format!("Instance {number} ({})", counted(instance.size(), "row")),
+        remarks,
+    }
 }
 
 fn ending(report: &CoverReport) -> String {
     let mut text = String::new();
-    for Situation { table, text: what, because, .. } in &report.impossible {
+    for Situation {
+        table,
+        text: what,
+        because,
+        ..
+    } in &report.impossible
+    {
         text += &(line(format!("ruled out: {table}: {what}")) + &reasons(because));
     }
-    for Situation { table, text: what, reason, .. } in &report.undecided {
+    for Situation {
+        table,
+        text: what,
+        reason,
+        ..
+    } in &report.undecided
+    {
         text += &(line(format!("undecided: {table}: {what}"))
             + &line(format!("    {}", reason.as_deref().unwrap_or_default())));
     }
@@ -55,7 +80,11 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     input.mention_stand_ins(console);
     let report = input.schema.cover_within(&input.watch)?;
-    let exit = if report.undecided.is_empty() { Exit::Yes } else { Exit::Undecided };
+    let exit = if report.undecided.is_empty() {
+        Exit::Yes
+    } else {
+        Exit::Undecided
+    };
     if args.format == SuiteFormat::Json {
         console.answer_json(&report_json(&report), exit)?;
     } else {

@@ -24,17 +24,25 @@ impl Delivery<'_> {
         if self.limit > 1 || self.format != InstanceFormat::Table {
             console.release_warnings();
         }
-        let mut progress = console.progress("instances", self.expected, self.files.sqlite.is_none());
+        let mut progress =
+            console.progress("instances", self.expected, self.files.sqlite.is_none());
         if let Some(path) = &self.files.sqlite {
-            let mut files = instances.prepare_files(path, self.expected.unwrap_or(self.limit), self.files.force)?;
+            let mut files = instances.prepare_files(
+                path,
+                self.expected.unwrap_or(self.limit),
+                self.files.force,
+            )?;
             warn_of_unenforced(&files, console);
-            let outcome = instances.write_files(&mut files, self.limit, &mut |done| progress.show(done));
+            let outcome =
+                instances.write_files(&mut files, self.limit, &mut |done| progress.show(done));
             drop(progress);
             report_files(&files, console);
             return outcome.map(|()| files.folder.written);
         }
         let format = match self.format {
-            InstanceFormat::Table => return self.tables(instances, console, &mut |done| progress.show(done)),
+            InstanceFormat::Table => {
+                return self.tables(instances, console, &mut |done| progress.show(done));
+            }
             InstanceFormat::Jsonl => LineFormat::Jsonl,
             InstanceFormat::Sql => LineFormat::Sql,
             InstanceFormat::Bits => LineFormat::Bits,
@@ -43,10 +51,17 @@ impl Delivery<'_> {
         if self.format == InstanceFormat::Sql && self.input.schema.model.has_cycle() {
             self.input.mention_guess(console);
         }
-        instances.write_lines(format, &mut *console.out, self.limit, &mut |done| progress.show(done))
+        instances.write_lines(format, &mut *console.out, self.limit, &mut |done| {
+            progress.show(done)
+        })
     }
 
-    fn tables(&self, instances: &mut Instances, console: &mut Console, progress: &mut dyn FnMut(u64)) -> Result<u64> {
+    fn tables(
+        &self,
+        instances: &mut Instances,
+        console: &mut Console,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<u64> {
         let mut shown = 0;
         while shown < self.limit
             && let Some(instance) = instances.next().transpose()?
@@ -60,12 +75,18 @@ impl Delivery<'_> {
 }
 
 pub fn numbered(number: u64, instance: &Instance, layout: Layout) -> String {
-    format!("Instance {number} ({})\n{}\n", counted(instance.size(), "row"), instance.tables(layout))
+    format!(
+        "Instance {number} ({})\n{}\n",
+        counted(instance.size(), "row"),
+        instance.tables(layout)
+    )
 }
 
 pub fn warn_of_unenforced(files: &DatabaseFiles, console: &mut Console) {
     for origin in files.not_in_force() {
-        console.warn(&format!("{origin} holds in every instance, but SQLite cannot enforce it in the files"));
+        console.warn(&format!(
+            "{origin} holds in every instance, but SQLite cannot enforce it in the files"
+        ));
     }
 }
 
@@ -81,6 +102,9 @@ pub fn report_files(DatabaseFiles { folder, .. }: &DatabaseFiles, console: &mut 
         )),
     }
     if folder.written > 0 && folder.left_over() > 0 {
-        console.warn(&format!("the folder also holds {} from an earlier run", counted(folder.left_over(), "database")));
+        console.warn(&format!(
+            "the folder also holds {} from an earlier run",
+            counted(folder.left_over(), "database")
+        ));
     }
 }

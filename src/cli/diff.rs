@@ -38,7 +38,10 @@ fn report_json(report: &DiffReport) -> Json {
 }
 
 fn title(word: &str, finding: &Finding) -> String {
-    let table = finding.constraint.table().map_or(String::new(), |table| format!("  (table {table})"));
+    let table = finding
+        .constraint
+        .table()
+        .map_or(String::new(), |table| format!("  (table {table})"));
     line(format!("{word}: {}{table}", finding.constraint))
 }
 
@@ -52,28 +55,49 @@ fn finding_text(finding: &Finding, layout: Layout) -> String {
         None => title("unknown", finding) + &lines_after("  ", &finding.reason),
     };
     if let Some(query) = &finding.query {
-        text += &format!("  To count such rows before the change:\n{}", line(format!("  {query};")));
+        text += &format!(
+            "  To count such rows before the change:\n{}",
+            line(format!("  {query};"))
+        );
     }
     text + "\n"
 }
 
 fn report_text(report: &DiffReport, layout: Layout) -> String {
-    let mut text: String = report.findings.iter().map(|finding| finding_text(finding, layout)).collect();
+    let mut text: String = report
+        .findings
+        .iter()
+        .map(|finding| finding_text(finding, layout))
+        .collect();
     for proved in &report.proved {
         text += &(title("holds", proved) + &lines_after("    by ", &proved.because));
     }
     text += &lines_after("loosened: ", &report.loosened);
     text += &lines_after("data loss: ", &report.data_loss);
-    let failing = report.findings.iter().filter(|finding| finding.counterexample.is_some()).count();
+    let failing = report
+        .findings
+        .iter()
+        .filter(|finding| finding.counterexample.is_some())
+        .count();
     let unknown = report.findings.len() - failing;
-    let loss = if report.data_loss.is_empty() { "" } else { ", but some data is lost" };
+    let loss = if report.data_loss.is_empty() {
+        ""
+    } else {
+        ", but some data is lost"
+    };
     text + &line(match report.safe {
         Some(true) => format!("safe: all data that is valid now is valid afterwards{loss}"),
         Some(false) if unknown > 0 => {
-            format!("not safe: {} can fail, and {unknown} more may", counted(failing, "constraint"))
+            format!(
+                "not safe: {} can fail, and {unknown} more may",
+                counted(failing, "constraint")
+            )
         }
         Some(false) => format!("not safe: {} can fail", counted(failing, "constraint")),
-        None => format!("unknown: {} could be neither proved nor broken", counted(unknown, "constraint")),
+        None => format!(
+            "unknown: {} could be neither proved nor broken",
+            counted(unknown, "constraint")
+        ),
     })
 }
 
@@ -90,15 +114,23 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
     };
     let watch = given.watch(console);
     let successor = Successor::open(other, !args.apply.is_empty(), &watch)?;
-    let input = SchemaArgs { tables: Vec::new(), ..given.clone() }.read_for_data(
-        old,
-        successor.likely_dialect(),
-        watch,
-        console,
-    )?;
-    let report = input.schema.diff_to(successor, &given.tables, &input.watch)?;
-    if let Some(first) = report.findings.iter().find(|own| own.kind == ConstraintKind::Unmodelled && given.strict) {
-        return Err(first.constraint.origin.error("--strict allows no unmodelled constraint"));
+    let input = SchemaArgs {
+        tables: Vec::new(),
+        ..given.clone()
+    }
+    .read_for_data(old, successor.likely_dialect(), watch, console)?;
+    let report = input
+        .schema
+        .diff_to(successor, &given.tables, &input.watch)?;
+    if let Some(first) = report
+        .findings
+        .iter()
+        .find(|own| own.kind == ConstraintKind::Unmodelled && given.strict)
+    {
+        return Err(first
+            .constraint
+            .origin
+            .error("--strict allows no unmodelled constraint"));
     }
     for warning in &report.warnings {
         console.warn_at_end(warning.clone());
@@ -106,10 +138,22 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
     let exit = report.safe.map_or(Exit::Undecided, Exit::from);
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&report), exit)?,
-        ReportFormat::Text => console
-            .report(&report_text(&report, Layout { names_empty_tables: false, ..console.report_layout() }), exit)?,
+        ReportFormat::Text => console.report(
+            &report_text(
+                &report,
+                Layout {
+                    names_empty_tables: false,
+                    ..console.report_layout()
+                },
+            ),
+            exit,
+        )?,
     };
-    if report.findings.iter().any(|finding| finding.kind == ConstraintKind::Type) {
+    if report
+        .findings
+        .iter()
+        .any(|finding| finding.kind == ConstraintKind::Type)
+    {
         input.mention_guess(console);
     }
     Ok(exit)

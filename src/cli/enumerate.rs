@@ -43,12 +43,17 @@ impl Enumerate {
 fn look_ahead(args: &Enumerate, scoped: &Scoped, console: &mut Console) -> Result<Option<u64>> {
     let writes_files = args.files.sqlite.is_some();
     let may_be_endless = args.is_unbounded() && scoped.may_exceed(ENDLESS);
-    let may_show_progress = console.shows_progress && args.limit.is_none_or(|limit| limit > FEW_INSTANCES);
+    let may_show_progress =
+        console.shows_progress && args.limit.is_none_or(|limit| limit > FEW_INSTANCES);
     if args.is_preview() || !(writes_files || may_be_endless || may_show_progress) {
         return Ok(None);
     }
     let is_capped = args.is_unbounded() && writes_files;
-    let total = if is_capped { scoped.total_up_to(MOST_FILES)? } else { scoped.total()? };
+    let total = if is_capped {
+        scoped.total_up_to(MOST_FILES)?
+    } else {
+        scoped.total()?
+    };
     let there_are = format!("there are {}", describe_total(&total));
     if is_capped && total.instances > MOST_FILES.into() {
         let most = readable(MOST_FILES);
@@ -64,18 +69,28 @@ fn look_ahead(args: &Enumerate, scoped: &Scoped, console: &mut Console) -> Resul
 }
 
 fn statistics_text(statistics: &Statistics) -> String {
-    let mut text = format!("instances: {}\n", readable(statistics.by_size.values().sum::<u64>()));
+    let mut text = format!(
+        "instances: {}\n",
+        readable(statistics.by_size.values().sum::<u64>())
+    );
     for (size, count) in &statistics.by_size {
         text += &format!("  size {size}: {}\n", readable(count));
     }
     text += &format!("search steps: {}\n", readable(statistics.steps));
     let milliseconds = statistics.longest_time.as_secs_f64() * 1e3;
-    text + &format!("longest delay: {} steps, {milliseconds:.3} ms\n", readable(statistics.longest_steps))
+    text + &format!(
+        "longest delay: {} steps, {milliseconds:.3} ms\n",
+        readable(statistics.longest_steps)
+    )
 }
 
 pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let scoped = scoped(&input, &args.scope.shared_scope(&args.share, &input), console)?;
+    let scoped = scoped(
+        &input,
+        &args.scope.shared_scope(&args.share, &input),
+        console,
+    )?;
     let delivery = Delivery {
         input: &input,
         format: args.format,

@@ -9,7 +9,10 @@ use super::deliver::{report_files, warn_of_unenforced};
 use super::input::Input;
 use super::scope::describe_rows;
 use super::{Console, Exit};
-use crate::api::{FindReport, FindRequest, Instance, QueryResult, Scope, Scoped, Shard, Venue, dialect_of_database};
+use crate::api::{
+    FindReport, FindRequest, Instance, QueryResult, Scope, Scoped, Shard, Venue,
+    dialect_of_database,
+};
 use crate::base::error::{Error, Origin, Result};
 use crate::base::text::{counted, decode, joined, line};
 use crate::base::watch::Stop;
@@ -20,7 +23,9 @@ use crate::output::{Layout, fitted_grid, json_value, shown};
 const VALUES_SHOWN: usize = 12;
 
 fn query(flag: &str, argument: &str) -> Result<Origin> {
-    let Some(path) = argument.strip_prefix('@') else { return Ok(Origin::setting(flag, argument)) };
+    let Some(path) = argument.strip_prefix('@') else {
+        return Ok(Origin::setting(flag, argument));
+    };
     let text = decode(std::fs::read(path).map_err(|error| Error::file(Path::new(path), error))?);
     Ok(Origin::setting(path, text.trim_start_matches('\u{feff}')))
 }
@@ -31,8 +36,13 @@ fn describe_values(scoped: &Scoped) -> String {
     for id in scoped.schema().column_refs() {
         let values = scoped.values(id);
         if values.size() > 1 && *scoped.rows()[id.table].end() > 0 {
-            let mut listed =
-                joined(values.all_codes().take(VALUES_SHOWN).map(|code| values.value(code).literal()), ", ");
+            let mut listed = joined(
+                values
+                    .all_codes()
+                    .take(VALUES_SHOWN)
+                    .map(|code| values.value(code).literal()),
+                ", ",
+            );
             if values.size() > VALUES_SHOWN as u128 {
                 listed += &format!(", … ({})", counted(values.size(), "value"));
             }
@@ -43,14 +53,24 @@ fn describe_values(scoped: &Scoped) -> String {
 }
 
 fn results_text(results: &[QueryResult], width: usize) -> String {
-    let titles = if results.len() == 1 { &["The query"][..] } else { &["The first query", "The second query"] };
+    let titles = if results.len() == 1 {
+        &["The query"][..]
+    } else {
+        &["The first query", "The second query"]
+    };
     let mut text = String::new();
     for (title, result) in titles.iter().zip(results) {
         let more = if result.has_more { "more than " } else { "" };
-        text += &format!("\n{title} returns {more}{}\n", counted(result.rows.len(), "row"));
+        text += &format!(
+            "\n{title} returns {more}{}\n",
+            counted(result.rows.len(), "row")
+        );
         if !result.rows.is_empty() {
             let row = |row: &Vec<Value>| {
-                row.iter().zip(&result.columns).map(|(value, (_, kind))| shown(value, kind)).collect()
+                row.iter()
+                    .zip(&result.columns)
+                    .map(|(value, (_, kind))| shown(value, kind))
+                    .collect()
             };
             let names: Vec<&String> = result.columns.iter().map(|(name, _)| name).collect();
             text += &fitted_grid(&names, result.rows.iter().map(row).collect(), &[], width);
@@ -73,7 +93,10 @@ fn whole_scope(report: &FindReport) -> String {
 fn report_json(report: &FindReport) -> Json {
     let result = |result: &QueryResult| {
         let row = |row: &Vec<Value>| {
-            row.iter().zip(&result.columns).map(|(value, (_, kind))| json_value(value, kind)).collect::<Json>()
+            row.iter()
+                .zip(&result.columns)
+                .map(|(value, (_, kind))| json_value(value, kind))
+                .collect::<Json>()
         };
         let names: Vec<&String> = result.columns.iter().map(|(name, _)| name).collect();
         json!({ "columns": names, "rows": result.rows.iter().map(row).collect::<Json>(), "complete": !result.has_more })
@@ -94,7 +117,9 @@ fn report_json(report: &FindReport) -> Json {
 
 fn none_text(report: &FindReport, shard: Option<Shard>) -> String {
     let findings = &report.findings;
-    let whose = shard.map_or(String::new(), |shard| format!("shard {}/{} of ", shard.number, shard.of));
+    let whose = shard.map_or(String::new(), |shard| {
+        format!("shard {}/{} of ", shard.number, shard.of)
+    });
     let mut text = line(format!(
         "Searched completely: {}; no two rows alike, and what the queries do not read held fixed",
         whole_scope(report)
@@ -118,15 +143,21 @@ fn venue<'a>(args: &'a Find, input: &Input) -> Result<Venue<'a>> {
     match (&args.on, args.query_dialect.map(Dialect::from)) {
         (Some(url), _) => Ok(Venue::Server(url)),
         (_, Some(Dialect::Sqlite)) => Ok(Venue::Sqlite),
-        (_, Some(other)) if other != input.schema.model.dialect => {
-            Err(Error::new("--query-dialect is sqlite or the schema's own dialect, which --dialect sets"))
-        }
+        (_, Some(other)) if other != input.schema.model.dialect => Err(Error::new(
+            "--query-dialect is sqlite or the schema's own dialect, which --dialect sets",
+        )),
         _ => Ok(Venue::OwnDialect),
     }
 }
 
 /// Sends the instance where the flags say, unless that is the report.
-fn deliver(args: &Find, input: &Input, report: &FindReport, instance: &Instance, console: &mut Console) -> Result<()> {
+fn deliver(
+    args: &Find,
+    input: &Input,
+    report: &FindReport,
+    instance: &Instance,
+    console: &mut Console,
+) -> Result<()> {
     if let Some(path) = &args.files.sqlite {
         let mut files = input.schema.prepare_files(path, 1, args.files.force)?;
         warn_of_unenforced(&files, console);
@@ -142,16 +173,29 @@ fn deliver(args: &Find, input: &Input, report: &FindReport, instance: &Instance,
 }
 
 pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
-    if args.on.as_deref().is_some_and(|url| dialect_of_url(url).is_none()) {
+    if args
+        .on
+        .as_deref()
+        .is_some_and(|url| dialect_of_url(url).is_none())
+    {
         return Err(Error::new("--on takes a postgres:// or mysql:// URL"));
     }
     let watch = args.schema.watch(console);
-    let input =
-        args.schema.read_for_data(&args.schema.paths, args.on.as_deref().and_then(dialect_of_url), watch, console)?;
+    let input = args.schema.read_for_data(
+        &args.schema.paths,
+        args.on.as_deref().and_then(dialect_of_url),
+        watch,
+        console,
+    )?;
     let such_that = args.such_that.iter().map(|text| query("--such-that", text));
     let request = FindRequest {
-        queries: such_that.chain(args.differ.iter().map(|text| query("--differ", text))).collect::<Result<_>>()?,
-        scope: Scope { shard: args.shard, ..args.scope.scope(&input) },
+        queries: such_that
+            .chain(args.differ.iter().map(|text| query("--differ", text)))
+            .collect::<Result<_>>()?,
+        scope: Scope {
+            shard: args.shard,
+            ..args.scope.scope(&input)
+        },
         venue: venue(args, &input)?,
         seed: args.seed,
         tries: args.tries,
@@ -159,11 +203,17 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     };
     args.schema.announce_default_timeout(console);
     let mut progress = console.progress("instances", None, false);
-    let report = input.schema.find(&request, &mut |tried| progress.show(tried))?;
+    let report = input
+        .schema
+        .find(&request, &mut |tried| progress.show(tried))?;
     drop(progress);
     report.notes.iter().for_each(|note| console.note(note));
     let findings = &report.findings;
-    if let Some(failure) = findings.first_failure.as_ref().filter(|_| report.instance.is_none()) {
+    if let Some(failure) = findings
+        .first_failure
+        .as_ref()
+        .filter(|_| report.instance.is_none())
+    {
         console.warn_at_end(format!(
             "{} passed over; the first: {}",
             counted(findings.failures, "instance"),
@@ -175,22 +225,42 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     }
     if let Some(stop) = report.stopped {
         let tried = counted(findings.listed + findings.tried, "instance");
-        console.warn_at_end(format!("{stop} after {tried}, before the scope was searched; --timeout sets the limit"));
+        console.warn_at_end(format!(
+            "{stop} after {tried}, before the scope was searched; --timeout sets the limit"
+        ));
     }
-    let refusal = findings.first_refusal.as_ref().filter(|_| report.instance.is_none());
+    let refusal = findings
+        .first_refusal
+        .as_ref()
+        .filter(|_| report.instance.is_none());
     if let Some(refusal) = refusal {
-        console.warn_at_end(format!("the search is incomplete, because {}", refusal.message()));
+        console.warn_at_end(format!(
+            "the search is incomplete, because {}",
+            refusal.message()
+        ));
     }
     let is_undecided = report.stopped.is_some() || refusal.is_some();
-    let exit = if is_undecided { Exit::Undecided } else { report.instance.is_some().into() };
+    let exit = if is_undecided {
+        Exit::Undecided
+    } else {
+        report.instance.is_some().into()
+    };
     let is_report = args.format == FindFormat::Table && args.files.sqlite.is_none();
     let layout = console.report_layout();
     let text = match &report.instance {
-        _ if args.format == FindFormat::Json => return console.answer_json(&report_json(&report), exit),
+        _ if args.format == FindFormat::Json => {
+            return console.answer_json(&report_json(&report), exit);
+        }
         Some(instance) if is_report => {
-            let title =
-                if report.is_smallest { "The smallest instance has" } else { "An instance found at random has" };
-            let tables = instance.tables(Layout { lines: usize::MAX - 1, ..layout });
+            let title = if report.is_smallest {
+                "The smallest instance has"
+            } else {
+                "An instance found at random has"
+            };
+            let tables = instance.tables(Layout {
+                lines: usize::MAX - 1,
+                ..layout
+            });
             format!(
                 "{title} {}\n{tables}{}",
                 counted(instance.size(), "row"),
@@ -215,5 +285,6 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
 }
 
 fn dialect_of_url(url: &str) -> Option<Dialect> {
-    url.contains("://").then(|| dialect_of_database(Path::new(url)))?
+    url.contains("://")
+        .then(|| dialect_of_database(Path::new(url)))?
 }

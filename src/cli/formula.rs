@@ -23,14 +23,20 @@ pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
     let scoped = scoped(&input, &args.scope.scope(&input), console)?;
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&scoped), Exit::Yes),
-        ReportFormat::Text => console.report(&report_text(&scoped, console.listing_layout().width), Exit::Yes),
+        ReportFormat::Text => console.report(
+            &report_text(&scoped, console.listing_layout().width),
+            Exit::Yes,
+        ),
     }
 }
 
 fn report_json(scoped: &Scoped) -> Json {
     let schema = scoped.schema();
     let unmodelled = |entry: &Unmodelled| {
-        with_keys(origin_json(&entry.origin), json!({ "reason": entry.reason, "table": entry.table }))
+        with_keys(
+            origin_json(&entry.origin),
+            json!({ "reason": entry.reason, "table": entry.table }),
+        )
     };
     json!({
         "dialect": format!("{:?}", schema.dialect).to_lowercase(),
@@ -40,9 +46,18 @@ fn report_json(scoped: &Scoped) -> Json {
     })
 }
 
-fn column_json(TableFormula { table, values, translation }: &TableFormula, id: ColumnId) -> Json {
+fn column_json(
+    TableFormula {
+        table,
+        values,
+        translation,
+    }: &TableFormula,
+    id: ColumnId,
+) -> Json {
     let column = &table.columns[id];
-    let listed = values[id].first_values(VALUES_IN_JSON).filter(|_| !column.is_computed());
+    let listed = values[id]
+        .first_values(VALUES_IN_JSON)
+        .filter(|_| !column.is_computed());
     json!({
         "name": column.name,
         "type": column.ty.declared,
@@ -54,15 +69,24 @@ fn column_json(TableFormula { table, values, translation }: &TableFormula, id: C
 }
 
 fn table_json(formula: &TableFormula) -> Json {
-    let TableFormula { table, translation, .. } = formula;
+    let TableFormula {
+        table, translation, ..
+    } = formula;
     let name = |attribute| translation.name(attribute);
-    let constraint =
-        |source: &Constraint| with_keys(json!({ "kind": source.rule.kind().name() }), origin_json(&source.origin));
-    let atoms = translation
-        .atoms
+    let constraint = |source: &Constraint| {
+        with_keys(
+            json!({ "kind": source.rule.kind().name() }),
+            origin_json(&source.origin),
+        )
+    };
+    let atoms = translation.atoms.iter().map(|(atom, source)| {
+        with_keys(json!({ "atom": atom.display(&name) }), constraint(source))
+    });
+    let rules = translation
+        .further_rules
         .iter()
-        .map(|(atom, source)| with_keys(json!({ "atom": atom.display(&name) }), constraint(source)));
-    let rules = translation.further_rules.iter().chain(&translation.met_by_values).map(|rule| constraint(rule));
+        .chain(&translation.met_by_values)
+        .map(|rule| constraint(rule));
     json!({
         "name": table.name,
         "formula": translation.formula().display(&name),
@@ -78,59 +102,123 @@ fn table_json(formula: &TableFormula) -> Json {
 /// Nothing if there are no entries.
 fn section<T: fmt::Display>(title: &str, entries: impl IntoIterator<Item = T>) -> String {
     let lines = lines_after("  ", entries);
-    if lines.is_empty() { lines } else { format!("{title}:\n{lines}") }
+    if lines.is_empty() {
+        lines
+    } else {
+        format!("{title}:\n{lines}")
+    }
 }
 
 fn report_text(scoped: &Scoped, width: usize) -> String {
     let schema = scoped.schema();
-    let mut text = if schema.is_formula { String::new() } else { format!("Dialect: {}\n\n", schema.dialect.title()) };
-    text += &joined(scoped.formulas().map(|table| table_text(&table, width)), "\n");
-    text += &section("\nPartitions", (!schema.partitions.is_empty()).then(|| some_of(&schema.partitions, 20)));
+    let mut text = if schema.is_formula {
+        String::new()
+    } else {
+        format!("Dialect: {}\n\n", schema.dialect.title())
+    };
+    text += &joined(
+        scoped.formulas().map(|table| table_text(&table, width)),
+        "\n",
+    );
+    text += &section(
+        "\nPartitions",
+        (!schema.partitions.is_empty()).then(|| some_of(&schema.partitions, 20)),
+    );
     text += &section("\nCaps", scoped.caps().iter().map(describe_cap));
     text + &section(
         "\nNot modelled",
-        schema.unmodelled.iter().map(|entry| format!("{} ({})", entry.origin, entry.reason)),
+        schema
+            .unmodelled
+            .iter()
+            .map(|entry| format!("{} ({})", entry.origin, entry.reason)),
     )
 }
 
-fn column_row(TableFormula { table, values, translation }: &TableFormula, id: ColumnId) -> Vec<String> {
+fn column_row(
+    TableFormula {
+        table,
+        values,
+        translation,
+    }: &TableFormula,
+    id: ColumnId,
+) -> Vec<String> {
     let column = &table.columns[id];
     let values = &values[id];
     let bits = &translation.attributes[id];
     let attributes = match bits.len() {
-        0..=3 => joined(bits.clone().map(|attribute| translation.name(attribute)), " "),
-        _ => format!("{} … {}", translation.name(bits.start), translation.name(bits.end - 1)),
+        0..=3 => joined(
+            bits.clone().map(|attribute| translation.name(attribute)),
+            " ",
+        ),
+        _ => format!(
+            "{} … {}",
+            translation.name(bits.start),
+            translation.name(bits.end - 1)
+        ),
     };
-    let first =
-        values.first_values(VALUES_IN_TEXT).map(|value| abridged(&shown(&value, &column.ty.kind), 36).into_owned());
+    let first = values
+        .first_values(VALUES_IN_TEXT)
+        .map(|value| abridged(&shown(&value, &column.ty.kind), 36).into_owned());
     let first = joined(first, ", ");
     let listed = match values.codes.count() {
         _ if column.is_computed() => "(generated)".to_owned(),
         _ if values.size() == 0 => "(none)".to_owned(),
-        count if count > VALUES_IN_TEXT as u128 => format!("{first}, … ({} in all)", readable(values.size())),
+        count if count > VALUES_IN_TEXT as u128 => {
+            format!("{first}, … ({} in all)", readable(values.size()))
+        }
         _ => first,
     };
-    vec![column.name.clone(), abridged(&column.ty.declared, 36).into_owned(), attributes, listed]
+    vec![
+        column.name.clone(),
+        abridged(&column.ty.declared, 36).into_owned(),
+        attributes,
+        listed,
+    ]
 }
 
 fn table_text(formula: &TableFormula, width: usize) -> String {
-    let TableFormula { table, translation, .. } = formula;
+    let TableFormula {
+        table, translation, ..
+    } = formula;
     let name = |attribute| translation.name(attribute);
     let mut text = line(format!("Table {}", table.name));
     text += &narrowed_grid(
         &["column", "type", "attributes", "values"],
-        table.columns.keys().map(|id| column_row(formula, id)).collect(),
+        table
+            .columns
+            .keys()
+            .map(|id| column_row(formula, id))
+            .collect(),
         width,
     );
-    text += &line(format!("formula:    {}", translation.formula().display(&name)));
-    text += &line(format!("simplified: {}", translation.formula().simplified().display(&name)));
+    text += &line(format!(
+        "formula:    {}",
+        translation.formula().display(&name)
+    ));
+    text += &line(format!(
+        "simplified: {}",
+        translation.formula().simplified().display(&name)
+    ));
     for (atom, source) in &translation.atoms {
-        text += &line(format!("  {}  from {}", abridged(&atom.display(&name), 100), source.origin));
+        text += &line(format!(
+            "  {}  from {}",
+            abridged(&atom.display(&name), 100),
+            source.origin
+        ));
     }
-    text += &section("met by the choice of values", translation.met_by_values.iter().map(|rule| &rule.origin));
-    text += &section("further rules", translation.further_rules.iter().map(|rule| &rule.origin));
+    text += &section(
+        "met by the choice of values",
+        translation.met_by_values.iter().map(|rule| &rule.origin),
+    );
+    text += &section(
+        "further rules",
+        translation.further_rules.iter().map(|rule| &rule.origin),
+    );
     if !translation.uneven_columns.is_empty() {
-        let columns = some_of(&table.column_names(translation.uneven_columns.iter().copied()), 12);
+        let columns = some_of(
+            &table.column_names(translation.uneven_columns.iter().copied()),
+            12,
+        );
         text += &line(format!("not every bit pattern is a value of: {columns}"));
     }
     text

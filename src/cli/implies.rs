@@ -12,12 +12,21 @@ use crate::base::text::{line, lines_after};
 use crate::output::Layout;
 
 pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
-    let Some((dependency, paths)) = args.schema.paths.split_last().filter(|(last, _)| !last.exists()) else {
-        return Err(Error::new("give the FD last, as in: fdenum implies schema.sql 'address: zip -> city'"));
+    let Some((dependency, paths)) = args
+        .schema
+        .paths
+        .split_last()
+        .filter(|(last, _)| !last.exists())
+    else {
+        return Err(Error::new(
+            "give the FD last, as in: fdenum implies schema.sql 'address: zip -> city'",
+        ));
     };
     let input = args.schema.read_paths(paths, console)?;
     args.schema.announce_default_timeout(console);
-    let report = input.schema.implies(&dependency.to_string_lossy(), &input.watch)?;
+    let report = input
+        .schema
+        .implies(&dependency.to_string_lossy(), &input.watch)?;
     let exit = match report.implication {
         Implication::Derived(_) | Implication::Forced(_) => Exit::Yes,
         Implication::Refuted(_) => Exit::No,
@@ -44,16 +53,23 @@ fn report_json(ImplicationReport { table, implication }: &ImplicationReport) -> 
         Implication::Forced(origins) => {
             json!({ "implied": true, "derivation": [{ "because": origins_json(origins) }] })
         }
-        Implication::Refuted(instance) => json!({ "implied": false, "counterexample": instance.json() }),
+        Implication::Refuted(instance) => {
+            json!({ "implied": false, "counterexample": instance.json() })
+        }
         Implication::Unknown(reason) => json!({ "reason": reason }),
     };
     with_keys(json!({ "implied": null, "counterexample": null }), details)
 }
 
-fn report_text(ImplicationReport { table, implication }: &ImplicationReport, layout: Layout) -> String {
+fn report_text(
+    ImplicationReport { table, implication }: &ImplicationReport,
+    layout: Layout,
+) -> String {
     let names = |columns: &[ColumnId]| table.column_names(columns.iter().copied()).join(", ");
     match implication {
-        Implication::Derived(steps) if steps.is_empty() => line("implied: its right side is part of its left"),
+        Implication::Derived(steps) if steps.is_empty() => {
+            line("implied: its right side is part of its left")
+        }
         Implication::Derived(steps) => {
             let mut text = String::new();
             for step in steps {
@@ -63,13 +79,26 @@ fn report_text(ImplicationReport { table, implication }: &ImplicationReport, lay
             text + "implied: it follows by these steps\n"
         }
         Implication::Forced(origins) => {
-            let what = if origins.is_empty() { "the columns' types" } else { "these constraints" };
-            lines_after("", origins) + &line(format!("implied: no two rows can break it under {what}"))
+            let what = if origins.is_empty() {
+                "the columns' types"
+            } else {
+                "these constraints"
+            };
+            lines_after("", origins)
+                + &line(format!("implied: no two rows can break it under {what}"))
         }
         Implication::Refuted(instance) => {
-            let verdict =
-                line(format!("not implied: this instance is valid, and the marked rows of {} break it", table.name));
-            format!("{}\n{verdict}", instance.tables(Layout { names_empty_tables: false, ..layout }))
+            let verdict = line(format!(
+                "not implied: this instance is valid, and the marked rows of {} break it",
+                table.name
+            ));
+            format!(
+                "{}\n{verdict}",
+                instance.tables(Layout {
+                    names_empty_tables: false,
+                    ..layout
+                })
+            )
         }
         Implication::Unknown(reason) => line(format!("unknown: {reason}")),
     }

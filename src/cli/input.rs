@@ -41,7 +41,11 @@ pub struct Input {
 
 /// A missing file without an extension may be a command that is misspelt or misplaced.
 fn check_is_no_command(path: &Path, is_first: bool) -> Result<()> {
-    if path == Path::new("-") || path.exists() || path.extension().is_some() || path.to_string_lossy().contains("://") {
+    if path == Path::new("-")
+        || path.exists()
+        || path.extension().is_some()
+        || path.to_string_lossy().contains("://")
+    {
         return Ok(());
     }
     let cli = Cli::command();
@@ -69,9 +73,10 @@ impl SchemaArgs {
     fn input(&self, paths: &[PathBuf]) -> Result<SchemaInput> {
         match (&self.formula, paths) {
             (Some(formula), []) => Ok(SchemaInput::Formula(formula.clone())),
-            (Some(_), [path, ..]) => {
-                Err(Error::file(path, "--formula stands in for a schema, so give only one of them"))
-            }
+            (Some(_), [path, ..]) => Err(Error::file(
+                path,
+                "--formula stands in for a schema, so give only one of them",
+            )),
             (None, []) => Err(Error::new(
                 "no schema is given; name a SQL file, a SQLite database, a URL or a folder of migrations, or see --help",
             )),
@@ -96,7 +101,9 @@ impl SchemaArgs {
     /// Starts the clock.
     pub fn watch(&self, console: &Console) -> Watch {
         let watch = Watch::new(console.interrupt.clone()).heard_by(console.note_at_once);
-        let Some(timeout) = self.timeout else { return watch };
+        let Some(timeout) = self.timeout else {
+            return watch;
+        };
         (console.on_time_limit)(timeout);
         watch.within(timeout)
     }
@@ -132,11 +139,18 @@ impl SchemaArgs {
             console.warn_at_end(warning);
         }
         match &schema.model.unmodelled[..] {
-            all @ [first, ..] if self.strict => Err(first
-                .origin
-                .error(format!("--strict allows no unmodelled constraint, and this schema has {}", all.len()))),
+            all @ [first, ..] if self.strict => Err(first.origin.error(format!(
+                "--strict allows no unmodelled constraint, and this schema has {}",
+                all.len()
+            ))),
             _ => Ok(Input {
-                has_mentioned_guess: Cell::new(schema.model.guess.as_ref().is_some_and(|guess| guess.changes_rules)),
+                has_mentioned_guess: Cell::new(
+                    schema
+                        .model
+                        .guess
+                        .as_ref()
+                        .is_some_and(|guess| guess.changes_rules),
+                ),
                 schema,
                 watch,
             }),
@@ -154,7 +168,13 @@ impl SchemaArgs {
 impl Input {
     /// For rows that are to be loaded.
     pub fn mention_stand_ins(&self, console: &mut Console) {
-        for entry in self.schema.model.unmodelled.iter().filter(|entry| entry.stand_in.is_some()) {
+        for entry in self
+            .schema
+            .model
+            .unmodelled
+            .iter()
+            .filter(|entry| entry.stand_in.is_some())
+        {
             console.note(&format!(
                 "{}: to be on the safe side, rows differ in what this is computed from",
                 entry.origin.place()
@@ -163,7 +183,11 @@ impl Input {
     }
     /// For an answer that depends on the dialect even where the constraints mean the same.
     pub fn mention_guess(&self, console: &mut Console) {
-        if let Some(note) = self.schema.guess_note().filter(|_| !self.has_mentioned_guess.replace(true)) {
+        if let Some(note) = self
+            .schema
+            .guess_note()
+            .filter(|_| !self.has_mentioned_guess.replace(true))
+        {
             console.note(&note);
         }
     }
@@ -186,6 +210,10 @@ impl ScopeArgs {
     }
 
     pub fn shared_scope(&self, share: &ShareArgs, input: &Input) -> Scope {
-        Scope { distinct: share.distinct, shard: share.shard, ..self.scope(input) }
+        Scope {
+            distinct: share.distinct,
+            shard: share.shard,
+            ..self.scope(input)
+        }
     }
 }

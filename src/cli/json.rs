@@ -21,7 +21,10 @@ pub fn origins_json(origins: &[Origin]) -> Json {
 }
 
 pub fn constraint_json(constraint: &crate::api::Constraint) -> Json {
-    with_keys(json!({ "table": constraint.table }), origin_json(&constraint.origin))
+    with_keys(
+        json!({ "table": constraint.table }),
+        origin_json(&constraint.origin),
+    )
 }
 
 pub fn constraints_json(constraints: &[crate::api::Constraint]) -> Json {

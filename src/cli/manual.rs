@@ -6,7 +6,18 @@ use clap_mangen::Man;
 use super::args::Cli;
 
 const GROUPS: [(&str, &[&str]); 5] = [
-    ("Explore a schema", &["enumerate", "count", "sample", "check", "implies", "keys", "formula"]),
+    (
+        "Explore a schema",
+        &[
+            "enumerate",
+            "count",
+            "sample",
+            "check",
+            "implies",
+            "keys",
+            "formula",
+        ],
+    ),
     ("Make test data", &["seed", "cover", "violate"]),
     ("Review a change", &["diff", "find"]),
     ("Check data", &["validate"]),
@@ -22,7 +33,11 @@ pub fn command() -> clap::Command {
     for (title, names) in GROUPS {
         template += &format!("\n{heading}{title}:{heading:#}\n");
         for name in names {
-            let about = command.find_subcommand(name).and_then(clap::Command::get_about).cloned().unwrap_or_default();
+            let about = command
+                .find_subcommand(name)
+                .and_then(clap::Command::get_about)
+                .cloned()
+                .unwrap_or_default();
             template += &format!("  {literal}{name:<13}{literal:#}{about}\n");
         }
     }
@@ -51,7 +66,10 @@ pub fn man_page() -> std::io::Result<String> {
     main.render_description_section(&mut page)?;
     main.render_options_section(&mut page)?;
     let mut page = String::from_utf8_lossy(&page).into_owned();
-    for subcommand in command.get_subcommands().filter(|subcommand| subcommand.get_name() != "enumerate") {
+    for subcommand in command
+        .get_subcommands()
+        .filter(|subcommand| subcommand.get_name() != "enumerate")
+    {
         let part = Man::new(subcommand.clone());
         let mut text = Vec::new();
         part.render_synopsis_section(&mut text)?;
@@ -63,10 +81,16 @@ pub fn man_page() -> std::io::Result<String> {
             String::from_utf8_lossy(&text).replace(".SH ", ".SS ")
         );
     }
-    let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    let examples = command
+        .get_after_help()
+        .map(ToString::to_string)
+        .unwrap_or_default();
     Ok(format!(
         "{page}.SH EXAMPLES\n.nf\n{}\n.fi\n",
-        examples.trim_start_matches("Examples:\n").replace('-', "\\-").replace('\'', "\\(aq")
+        examples
+            .trim_start_matches("Examples:\n")
+            .replace('-', "\\-")
+            .replace('\'', "\\(aq")
     ))
 }
 
@@ -78,9 +102,15 @@ mod tests {
     fn the_help_names_each_command_on_a_line_that_fits_80_columns() {
         let help = command().render_help().to_string();
         for own in Cli::command().get_subcommands() {
-            let lines: Vec<_> =
-                help.lines().filter(|line| line.starts_with(&format!("  {} ", own.get_name()))).collect();
-            assert!(matches!(lines[..], [line] if line.len() <= 80), "{}: {lines:?}", own.get_name());
+            let lines: Vec<_> = help
+                .lines()
+                .filter(|line| line.starts_with(&format!("  {} ", own.get_name())))
+                .collect();
+            assert!(
+                matches!(lines[..], [line] if line.len() <= 80),
+                "{}: {lines:?}",
+                own.get_name()
+            );
         }
     }
 }

@@ -66,10 +66,18 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
     };
     let arguments: Vec<OsString> = arguments.into_iter().map(protected).collect();
     // A URL in the wrong place would be quoted back.
-    let typed: Vec<String> = arguments.iter().map(|argument| argument.to_string_lossy().into_owned()).collect();
-    let parsed = manual::command().try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches));
+    let typed: Vec<String> = arguments
+        .iter()
+        .map(|argument| argument.to_string_lossy().into_owned())
+        .collect();
+    let parsed = manual::command()
+        .try_get_matches_from(arguments)
+        .and_then(|matches| Cli::from_arg_matches(&matches));
     let outcome = match parsed {
-        Ok(cli) => dispatch(cli.command.unwrap_or(Command::Enumerate(cli.enumerate)), console),
+        Ok(cli) => dispatch(
+            cli.command.unwrap_or(Command::Enumerate(cli.enumerate)),
+            console,
+        ),
         Err(usage) => console.usage(&usage, &typed),
     };
     console.release_warnings();
@@ -80,11 +88,17 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>, console: &mut Console)
             Exit::Interrupted
         }
         Cause::Stopped(stop) => {
-            console.warn(&format!("{stop}; the answer is incomplete (--timeout sets the limit)"));
+            console.warn(&format!(
+                "{stop}; the answer is incomplete (--timeout sets the limit)"
+            ));
             Exit::Undecided
         }
         Cause::Fault | Cause::Redundant => {
-            console.error(&typed.iter().fold(error, |error, argument| error.hiding(argument)));
+            console.error(
+                &typed
+                    .iter()
+                    .fold(error, |error, argument| error.hiding(argument)),
+            );
             Exit::Error
         }
     })

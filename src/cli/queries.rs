@@ -12,7 +12,12 @@ use crate::base::error::Result;
 pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Result<Exit> {
     let mut text = String::new();
     let mut queries = Vec::new();
-    let mut unchecked: Vec<_> = schema.model.unmodelled.iter().map(|entry| entry.origin.clone()).collect();
+    let mut unchecked: Vec<_> = schema
+        .model
+        .unmodelled
+        .iter()
+        .map(|entry| entry.origin.clone())
+        .collect();
     for query in schema.validation_queries()? {
         let origin = query.constraint.origin;
         let table = &schema.model.tables[query.table].name;
@@ -33,8 +38,15 @@ pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Resu
     }
     if format == ReportFormat::Json {
         let unchecked: Json = unchecked.iter().map(origin_json).collect();
-        return console.answer_json(&json!({ "queries": queries, "unchecked": unchecked }), Exit::Yes);
+        return console.answer_json(
+            &json!({ "queries": queries, "unchecked": unchecked }),
+            Exit::Yes,
+        );
     }
-    text.extend(unchecked.iter().map(|origin| sql_comment(&format!("not checked: {origin}"))));
+    text.extend(
+        unchecked
+            .iter()
+            .map(|origin| sql_comment(&format!("not checked: {origin}"))),
+    );
     console.answer(&text, Exit::Yes)
 }

@@ -17,10 +17,16 @@ pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Sco
         input.mention_guess(console);
     }
     let label = |id| scoped.schema().label(id);
-    let widened: Vec<_> =
-        scoped.widened().iter().map(|&(id, bits)| format!("{} to {}", label(id), counted(bits, "bit"))).collect();
+    let widened: Vec<_> = scoped
+        .widened()
+        .iter()
+        .map(|&(id, bits)| format!("{} to {}", label(id), counted(bits, "bit")))
+        .collect();
     if !widened.is_empty() {
-        console.note(&format!("widened {}, so that the rows asked for fit", some_of(&widened, 6)));
+        console.note(&format!(
+            "widened {}, so that the rows asked for fit",
+            some_of(&widened, 6)
+        ));
     }
     for &id in scoped.cut_short() {
         let values = counted(scoped.values(id).size(), "value");
@@ -35,20 +41,33 @@ pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Sco
     }
     if caps.len() > CAPS_SHOWN {
         let others = counted(caps.len() - CAPS_SHOWN, "more table");
-        console.note(&format!("{others} cannot reach --rows either; `fdenum formula` lists them"));
+        console.note(&format!(
+            "{others} cannot reach --rows either; `fdenum formula` lists them"
+        ));
     }
     Ok(scoped)
 }
 
 pub fn describe_cap(cap: &Cap) -> String {
-    let parents = joined(cap.parents.iter().map(|parent| format!(", given the rows of {}", parent.name)), "");
+    let parents = joined(
+        cap.parents
+            .iter()
+            .map(|parent| format!(", given the rows of {}", parent.name)),
+        "",
+    );
     let causes = some_of(&cap.causes, 4);
     let why = match cap.empty_column {
         Some(column) => format!("no value was found for {} under {causes}", column.name),
-        None if causes.is_empty() => format!("its columns' values make no more different rows{parents}"),
+        None if causes.is_empty() => {
+            format!("its columns' values make no more different rows{parents}")
+        }
         None => format!("it is capped by {causes}{parents}"),
     };
-    format!("table {} holds at most {} in this scope: {why}", cap.table.name, counted(cap.rows, "row"))
+    format!(
+        "table {} holds at most {} in this scope: {why}",
+        cap.table.name,
+        counted(cap.rows, "row")
+    )
 }
 
 pub fn describe_rows(scoped: &Scoped) -> String {
@@ -57,16 +76,36 @@ pub fn describe_rows(scoped: &Scoped) -> String {
         (low, high) => format!("{low} to {}", counted(high, "row")),
     };
     let rows = scoped.rows();
-    if let Some(first) = rows.first().filter(|&first| rows.iter().all(|other| other == first)) {
-        return format!("{}{}", span(first), if rows.len() > 1 { " in each table" } else { "" });
+    if let Some(first) = rows
+        .first()
+        .filter(|&first| rows.iter().all(|other| other == first))
+    {
+        return format!(
+            "{}{}",
+            span(first),
+            if rows.len() > 1 { " in each table" } else { "" }
+        );
     }
-    let filled = scoped.schema().tables.iter().zip(rows).filter(|(_, rows)| *rows.end() > 0);
-    some_of(&filled.map(|(table, rows)| format!("{} in {}", span(rows), table.name)).collect::<Vec<_>>(), 12)
+    let filled = scoped
+        .schema()
+        .tables
+        .iter()
+        .zip(rows)
+        .filter(|(_, rows)| *rows.end() > 0);
+    some_of(
+        &filled
+            .map(|(table, rows)| format!("{} in {}", span(rows), table.name))
+            .collect::<Vec<_>>(),
+        12,
+    )
 }
 
 pub fn none_in_scope(scoped: &Scoped) -> Result<String> {
     if let Some(shard) = scoped.shard() {
-        return Ok(format!("shard {}/{} has no instance; other shards may", shard.number, shard.of));
+        return Ok(format!(
+            "shard {}/{} has no instance; other shards may",
+            shard.number, shard.of
+        ));
     }
     let hint = match scoped.remedy()? {
         Some(Remedy::Nulls) => "--nulls gives some; ".to_owned(),
@@ -76,5 +115,7 @@ pub fn none_in_scope(scoped: &Scoped) -> Result<String> {
         None => String::new(),
     };
     let rows = describe_rows(scoped);
-    Ok(format!("no instance within this scope ({rows}); {hint}`fdenum check` says whether there is any at all"))
+    Ok(format!(
+        "no instance within this scope ({rows}); {hint}`fdenum check` says whether there is any at all"
+    ))
 }

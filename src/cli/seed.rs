@@ -4,7 +4,8 @@ use super::args::SeedArgs;
 use super::console::Progress;
 use super::{Console, Exit};
 use crate::api::{
-    Output, SchemaInput, Seed, SeedDestination, SeedObserver, SeedReport, SeedStage, dialect_of_database, recover,
+    Output, SchemaInput, Seed, SeedDestination, SeedObserver, SeedReport, SeedStage,
+    dialect_of_database, recover,
 };
 use crate::base::error::Result;
 use crate::base::text::{counted, line, printable, readable};
@@ -34,7 +35,9 @@ impl SeedObserver for Onlooker<'_> {
     }
 
     fn confirm(&mut self, concern: &str) -> bool {
-        self.console.ask(&format!("{concern}. Add rows all the same (--yes skips this)?"))
+        self.console.ask(&format!(
+            "{concern}. Add rows all the same (--yes skips this)?"
+        ))
     }
 
     fn note(&mut self, note: &str) {
@@ -43,11 +46,18 @@ impl SeedObserver for Onlooker<'_> {
     }
 
     fn advanced(&mut self, stage: SeedStage, rows: u64) {
-        if self.progress.as_ref().is_none_or(|(shown, _)| *shown != stage) {
+        if self
+            .progress
+            .as_ref()
+            .is_none_or(|(shown, _)| *shown != stage)
+        {
             let progress = match stage {
                 SeedStage::Reading => self.console.progress("rows read", None, false),
                 SeedStage::Planning => self.console.progress("rows planned", None, false),
-                SeedStage::Writing => self.console.progress("rows", self.total, self.writes_results),
+                SeedStage::Writing => {
+                    self.console
+                        .progress("rows", self.total, self.writes_results)
+                }
             };
             self.progress = Some((stage, progress));
             self.done = 0;
@@ -78,8 +88,13 @@ fn explanation(report: &SeedReport, width: usize) -> String {
 fn summary(report: &SeedReport, total: u64) -> String {
     let filled: Vec<_> = report.rows.iter().filter(|(_, rows)| *rows > 0).collect();
     let width = readable(total).len();
-    let lines = filled.iter().map(|(table, rows)| format!("  {:>width$}  {}\n", readable(rows), printable(table)));
-    let place = report.server.as_ref().map_or(String::new(), |server| format!(" of {}", printable(server)));
+    let lines = filled
+        .iter()
+        .map(|(table, rows)| format!("  {:>width$}  {}\n", readable(rows), printable(table)));
+    let place = report
+        .server
+        .as_ref()
+        .map_or(String::new(), |server| format!(" of {}", printable(server)));
     format!(
         "seeded {} in {}{place}\n{}",
         counted(total, "row"),
@@ -97,9 +112,12 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let dialect = args.into.as_deref().and_then(dialect_of_database);
     let input = match &args.into {
         Some(target) if !has_schema => {
-            args.schema.read_input(SchemaInput::Target(target.clone()), dialect, watch, console)?
+            args.schema
+                .read_input(SchemaInput::Target(target.clone()), dialect, watch, console)?
         }
-        _ => args.schema.read_for_data(&args.schema.paths, dialect, watch, console)?,
+        _ => args
+            .schema
+            .read_for_data(&args.schema.paths, dialect, watch, console)?,
     };
     console.release_warnings();
     input.mention_guess(console);
@@ -119,19 +137,33 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let destination = match (&args.into, &args.csv) {
         _ if args.explain => SeedDestination::Nowhere(args.into.as_deref()),
         (Some(target), _) => SeedDestination::Output(Output::Database(target)),
-        (_, Some(folder)) => SeedDestination::Csv { folder, shard: args.shard, replaces: args.force },
+        (_, Some(folder)) => SeedDestination::Csv {
+            folder,
+            shard: args.shard,
+            replaces: args.force,
+        },
         _ => SeedDestination::Output(Output::Script(&mut *out)),
     };
     let writes_results = args.into.is_none() && args.csv.is_none();
     let outcome = input.schema.seed_to(
         &request,
         destination,
-        &mut Onlooker { console, writes_results, may_ask: !args.yes, progress: None, done: 0, total: None },
+        &mut Onlooker {
+            console,
+            writes_results,
+            may_ask: !args.yes,
+            progress: None,
+            done: 0,
+            total: None,
+        },
     );
     console.out = out;
     let report = outcome?;
     if args.explain {
-        return console.report(&explanation(&report, console.listing_layout().width), Exit::Yes);
+        return console.report(
+            &explanation(&report, console.listing_layout().width),
+            Exit::Yes,
+        );
     }
     let total = report.rows.iter().map(|(_, rows)| rows).sum();
     console.aside(&summary(&report, total));

@@ -17,7 +17,11 @@ pub struct Exhibit<'a> {
 }
 
 pub fn reasons(because: &[Constraint]) -> String {
-    if because.is_empty() { line("    by the columns' types") } else { lines_after("    by ", because) }
+    if because.is_empty() {
+        line("    by the columns' types")
+    } else {
+        lines_after("    by ", because)
+    }
 }
 
 /// A semicolon in a comment would mislead the many runners that split a script on them.
@@ -26,15 +30,30 @@ pub fn sql_comment(text: &str) -> String {
 }
 
 fn exhibit_text(exhibit: &Exhibit, format: SuiteFormat, console: &Console) -> String {
-    let Exhibit { instance, title, remarks } = exhibit;
+    let Exhibit {
+        instance,
+        title,
+        remarks,
+    } = exhibit;
     match format {
         SuiteFormat::Sql => {
-            let comments: String = [title].into_iter().chain(remarks).map(|text| sql_comment(text)).collect();
+            let comments: String = [title]
+                .into_iter()
+                .chain(remarks)
+                .map(|text| sql_comment(text))
+                .collect();
             format!("{comments}{}\n\n", instance.to_sql())
         }
         SuiteFormat::Table => {
-            let tables = instance.tables(Layout { names_empty_tables: false, ..console.report_layout() });
-            console.fitted(&format!("{}{}{tables}\n", line(title), lines_after("  ", remarks)))
+            let tables = instance.tables(Layout {
+                names_empty_tables: false,
+                ..console.report_layout()
+            });
+            console.fitted(&format!(
+                "{}{}{tables}\n",
+                line(title),
+                lines_after("  ", remarks)
+            ))
         }
         _ => instance.to_json() + "\n",
     }
@@ -50,14 +69,18 @@ pub fn deliver(
     console: &mut Console,
 ) -> Result<Exit> {
     if let Some(path) = &args.files.sqlite {
-        let mut files = input.schema.prepare_files(path, exhibits.len() as u64, args.files.force)?;
+        let mut files =
+            input
+                .schema
+                .prepare_files(path, exhibits.len() as u64, args.files.force)?;
         warn_of_unenforced(&files, console);
         for exhibit in exhibits {
             input.watch.poll()?;
             files.add(exhibit.instance)?;
             let name = files.folder.file(files.folder.written);
             console.answer(
-                &(line(format!("{}: {}", name.display(), exhibit.title)) + &lines_after("  ", &exhibit.remarks)),
+                &(line(format!("{}: {}", name.display(), exhibit.title))
+                    + &lines_after("  ", &exhibit.remarks)),
                 exit,
             )?;
         }

@@ -19,20 +19,32 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let schema_args = &args.question.schema;
     let watch = schema_args.watch(console);
     let paths = match &schema_args.paths[..] {
-        data @ [_, ..] if schema_args.formula.is_some() => SortedPaths { schema: Vec::new(), data: data.to_vec() },
-        paths if args.queries => {
-            sort_paths(paths, &watch).unwrap_or(SortedPaths { schema: paths.to_vec(), data: Vec::new() })
-        }
+        data @ [_, ..] if schema_args.formula.is_some() => SortedPaths {
+            schema: Vec::new(),
+            data: data.to_vec(),
+        },
+        paths if args.queries => sort_paths(paths, &watch).unwrap_or(SortedPaths {
+            schema: paths.to_vec(),
+            data: Vec::new(),
+        }),
         paths => sort_paths(paths, &watch)?,
     };
-    let input = schema_args.read_for_data(&paths.schema, paths.dialect_of_data(), watch, console)?;
+    let input =
+        schema_args.read_for_data(&paths.schema, paths.dialect_of_data(), watch, console)?;
     input.mention_guess(console);
     if args.queries {
         return super::queries::run(&input.schema, args.question.format, console);
     }
-    let data = Data { paths: paths.data, null: args.null.clone(), examples: args.examples, watch: input.watch };
+    let data = Data {
+        paths: paths.data,
+        null: args.null.clone(),
+        examples: args.examples,
+        watch: input.watch,
+    };
     let mut progress = console.progress("rows", None, false);
-    let report = input.schema.validate_with_progress(&data, &mut |rows| progress.show(rows))?;
+    let report = input
+        .schema
+        .validate_with_progress(&data, &mut |rows| progress.show(rows))?;
     drop(progress);
     for note in &report.notes {
         console.note(note);
@@ -40,15 +52,20 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let exit = report.is_valid().into();
     match args.question.format {
         ReportFormat::Json => console.answer_json(&report_json(&input.schema.model, &report), exit),
-        ReportFormat::Text => {
-            console.report(&report_text(&input.schema.model, &report, console.listing_layout().width), exit)
-        }
+        ReportFormat::Text => console.report(
+            &report_text(&input.schema.model, &report, console.listing_layout().width),
+            exit,
+        ),
     }
 }
 
 fn violation_json(table: &Table, violation: &Violation) -> Json {
-    let rows =
-        |examples: &Vec<Example>| examples.iter().map(|example| json_row(table, &example.values)).collect::<Json>();
+    let rows = |examples: &Vec<Example>| {
+        examples
+            .iter()
+            .map(|example| json_row(table, &example.values))
+            .collect::<Json>()
+    };
     let kind = json!({ "table": table.name, "kind": violation.kind.name() });
     let details = json!({
         "count": violation.count,
@@ -56,12 +73,17 @@ fn violation_json(table: &Table, violation: &Violation) -> Json {
         "places": violation.places(),
         "data": violation.file.to_string_lossy(),
     });
-    with_keys(with_keys(kind, origin_json(&violation.constraint.origin)), details)
+    with_keys(
+        with_keys(kind, origin_json(&violation.constraint.origin)),
+        details,
+    )
 }
 
 fn report_json(schema: &Schema, report: &ValidationReport) -> Json {
-    let violations =
-        report.violations.iter().map(|violation| violation_json(&schema.tables[violation.table], violation));
+    let violations = report
+        .violations
+        .iter()
+        .map(|violation| violation_json(&schema.tables[violation.table], violation));
     json!({
         "valid": report.is_valid(),
         "violations": violations.collect::<Json>(),
@@ -72,21 +94,32 @@ fn report_json(schema: &Schema, report: &ValidationReport) -> Json {
 }
 
 fn kind_title(kind: ConstraintKind) -> String {
-    if kind == ConstraintKind::Dependency { "FD".to_owned() } else { kind.name().replace('_', " ") }
+    if kind == ConstraintKind::Dependency {
+        "FD".to_owned()
+    } else {
+        kind.name().replace('_', " ")
+    }
 }
 
 /// Whether a cell differs where it should not, or is at fault.
 fn is_marked(violation: &Violation, witness: &[Example], column: ColumnId) -> bool {
     let is_mentioned = violation.columns.contains(&column);
-    let [first, second] = witness else { return is_mentioned };
-    let is_key = matches!(violation.kind, ConstraintKind::PrimaryKey | ConstraintKind::Unique);
+    let [first, second] = witness else {
+        return is_mentioned;
+    };
+    let is_key = matches!(
+        violation.kind,
+        ConstraintKind::PrimaryKey | ConstraintKind::Unique
+    );
     first.values[column] != second.values[column] && (is_mentioned || is_key)
 }
 
 fn examples_text(table: &Table, violation: &Violation, width: usize) -> String {
     let key = table.primary_key().unwrap_or_default();
     let is_shown = |column: &ColumnId| {
-        table.columns.len() <= COLUMNS_SHOWN || key.contains(column) || violation.columns.contains(column)
+        table.columns.len() <= COLUMNS_SHOWN
+            || key.contains(column)
+            || violation.columns.contains(column)
     };
     let columns: Vec<ColumnId> = table.columns.keys().filter(is_shown).collect();
     let mut rows = Vec::new();
@@ -97,8 +130,16 @@ fn examples_text(table: &Table, violation: &Violation, width: usize) -> String {
         for example in witness {
             let mut row = vec![example.place.to_string()];
             for &column in &columns {
-                let text = abridged(&shown(&example.values[column], &table.columns[column].ty.kind), 60).into_owned();
-                row.push(if is_marked(violation, witness, column) { format!("*{text}*") } else { text });
+                let text = abridged(
+                    &shown(&example.values[column], &table.columns[column].ty.kind),
+                    60,
+                )
+                .into_owned();
+                row.push(if is_marked(violation, witness, column) {
+                    format!("*{text}*")
+                } else {
+                    text
+                });
             }
             rows.push(row);
         }
@@ -106,7 +147,12 @@ fn examples_text(table: &Table, violation: &Violation, width: usize) -> String {
     if rows.is_empty() {
         String::new()
     } else {
-        fitted_grid(&[vec!["at"], table.column_names(columns)].concat(), rows, &[], width)
+        fitted_grid(
+            &[vec!["at"], table.column_names(columns)].concat(),
+            rows,
+            &[],
+            width,
+        )
     }
 }
 
@@ -124,13 +170,27 @@ fn report_text(schema: &Schema, report: &ValidationReport, width: usize) -> Stri
         ));
         text += &(examples_text(table, violation, width) + "\n");
     }
-    let constraints = counted(report.checked.iter().map(|(_, count)| count).sum::<usize>(), "constraint");
-    let kinds = joined(report.checked.iter().map(|&(kind, count)| format!("{count} {}", kind_title(kind))), ", ");
-    let extent =
-        format!("{} of {}", counted(report.rows.iter().sum::<u64>(), "row"), counted(schema.tables.len(), "table"));
+    let constraints = counted(
+        report.checked.iter().map(|(_, count)| count).sum::<usize>(),
+        "constraint",
+    );
+    let kinds = joined(
+        report
+            .checked
+            .iter()
+            .map(|&(kind, count)| format!("{count} {}", kind_title(kind))),
+        ", ",
+    );
+    let extent = format!(
+        "{} of {}",
+        counted(report.rows.iter().sum::<u64>(), "row"),
+        counted(schema.tables.len(), "table")
+    );
     text += &lines_after("not checked: ", &report.unchecked);
     text + &line(match report.violations.len() {
-        0 if kinds.is_empty() => format!("valid: the schema has no constraint to check on {extent}"),
+        0 if kinds.is_empty() => {
+            format!("valid: the schema has no constraint to check on {extent}")
+        }
         0 => format!("valid: checked {constraints} on {extent} ({kinds})"),
         broken => format!(
             "invalid: {broken} of {constraints} broken in a check of {extent}; *stars* mark the cells that differ or are at fault"

@@ -23,8 +23,7 @@ fn report_json(report: &ViolateReport) -> Json {
         with_keys(constraint_json(&own.constraint), details)
     };
     let unbroken = |own: &Unbroken| {
-        let details =
-            json!({ "kind": own.kind.name(), "because": constraints_json(&own.because), "reason": own.reason });
+        let details = json!({ "kind": own.kind.name(), "because": constraints_json(&own.because), "reason": own.reason });
         with_keys(constraint_json(&own.constraint), details)
     };
     json!({
@@ -53,12 +52,20 @@ fn is_on_key_column(own: &Unbroken) -> bool {
 
 fn ending(report: &ViolateReport, dialect: Dialect) -> String {
     let mut text = String::new();
-    let (on_keys, others): (Vec<&Unbroken>, Vec<&Unbroken>) =
-        report.redundant.iter().partition(|own| is_on_key_column(own));
+    let (on_keys, others): (Vec<&Unbroken>, Vec<&Unbroken>) = report
+        .redundant
+        .iter()
+        .partition(|own| is_on_key_column(own));
     if !on_keys.is_empty() {
-        let caution =
-            if dialect == Dialect::Sqlite { "; keep them, since SQLite lets NULL into most such keys" } else { "" };
-        text += &line(format!("redundant: NOT NULL on {} of a primary key{caution}", counted(on_keys.len(), "column")));
+        let caution = if dialect == Dialect::Sqlite {
+            "; keep them, since SQLite lets NULL into most such keys"
+        } else {
+            ""
+        };
+        text += &line(format!(
+            "redundant: NOT NULL on {} of a primary key{caution}",
+            counted(on_keys.len(), "column")
+        ));
     }
     for own in others {
         text += &(line(format!("redundant: {}", own.constraint)) + &reasons(&own.because));
@@ -67,7 +74,10 @@ fn ending(report: &ViolateReport, dialect: Dialect) -> String {
         text += &(line(format!("undecided: {}", own.constraint))
             + &line(format!("    {}", own.reason.as_deref().unwrap_or_default())));
     }
-    let broken = report.violations.chunk_by(|a, b| a.constraint == b.constraint && a.kind == b.kind).count();
+    let broken = report
+        .violations
+        .chunk_by(|a, b| a.constraint == b.constraint && a.kind == b.kind)
+        .count();
     text + &line(format!(
         "{} for {}; {} redundant, {} undecided.",
         counted(report.violations.len(), "violation"),
@@ -79,13 +89,20 @@ fn ending(report: &ViolateReport, dialect: Dialect) -> String {
 
 /// For each reason, which violations a script leaves out.
 fn note_tolerated(report: &ViolateReport, console: &mut Console) {
-    let mut tolerated: Vec<(&str, String)> =
-        report.violations.iter().filter_map(|own| Some((own.tolerated?, own.constraint.origin.place()))).collect();
+    let mut tolerated: Vec<(&str, String)> = report
+        .violations
+        .iter()
+        .filter_map(|own| Some((own.tolerated?, own.constraint.origin.place())))
+        .collect();
     tolerated.sort_by_key(|(why, _)| *why);
     for alike in tolerated.chunk_by(|a, b| a.0 == b.0) {
         let places: Vec<&String> = alike.iter().map(|(_, place)| place).collect();
         let count = counted(alike.len(), "violation");
-        console.note(&format!("the script leaves out {count}, because {}: {}", alike[0].0, some_of(&places, 3)));
+        console.note(&format!(
+            "the script leaves out {count}, because {}: {}",
+            alike[0].0,
+            some_of(&places, 3)
+        ));
     }
 }
 
@@ -93,14 +110,29 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     input.mention_stand_ins(console);
     let report = input.schema.violate_within(&input.watch)?;
-    let exit = if report.undecided.is_empty() { Exit::Yes } else { Exit::Undecided };
+    let exit = if report.undecided.is_empty() {
+        Exit::Yes
+    } else {
+        Exit::Undecided
+    };
     if args.format == SuiteFormat::Json {
         return console.answer_json(&report_json(&report), exit);
     }
     let is_script = args.format == SuiteFormat::Sql;
-    let exhibits: Vec<Exhibit> =
-        report.violations.iter().filter(|own| !is_script || own.tolerated.is_none()).map(exhibit).collect();
-    deliver(args, &input, &exhibits, &ending(&report, input.schema.model.dialect), exit, console)?;
+    let exhibits: Vec<Exhibit> = report
+        .violations
+        .iter()
+        .filter(|own| !is_script || own.tolerated.is_none())
+        .map(exhibit)
+        .collect();
+    deliver(
+        args,
+        &input,
+        &exhibits,
+        &ending(&report, input.schema.model.dialect),
+        exit,
+        console,
+    )?;
     if is_script {
         note_tolerated(&report, console);
     }

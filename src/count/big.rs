@@ -18,7 +18,11 @@ pub fn times(a: &BigUint, b: &BigUint, meter: &mut Meter) -> Result<BigUint, Sto
 
 /// n (n - 1) ... for `count` factors; zero if n is smaller than that.
 pub fn falling(n: &BigUint, count: usize) -> BigUint {
-    if *n < BigUint::from(count) { BigUint::ZERO } else { (0..count).map(|taken| n - taken).product() }
+    if *n < BigUint::from(count) {
+        BigUint::ZERO
+    } else {
+        (0..count).map(|taken| n - taken).product()
+    }
 }
 
 pub fn factorial(n: usize) -> BigUint {

@@ -48,7 +48,11 @@ pub struct Shapes {
 impl Bundle {
     #[cfg(test)]
     pub fn of_column(column: usize, values: u128) -> Bundle {
-        Bundle { columns: vec![column.into()], values: BundleValues::Values(Codes::Below(values)), nullable: false }
+        Bundle {
+            columns: vec![column.into()],
+            values: BundleValues::Values(Codes::Below(values)),
+            nullable: false,
+        }
     }
 
     /// It is no more than effort that fails where the parents' sizes do not decide how many tuples there are.
@@ -59,19 +63,35 @@ impl Bundle {
         meter: &mut Meter,
         watch: &Watch,
     ) -> Result<Bundle, Stop> {
-        let ForeignKey { child, reference, role, bundle: columns } = keys[0];
+        let ForeignKey {
+            child,
+            reference,
+            role,
+            bundle: columns,
+        } = keys[0];
         let problem = &structure.problem;
         let table = &problem.tables[*child];
         let values = match (role, structure.split_of_parent(reference)) {
             (Role::Plain, _) => BundleValues::Parent(reference.table),
-            (Role::Split(seen), Some(split)) => BundleValues::SplitParent { split: split.clone(), seen: seen.clone() },
+            (Role::Split(seen), Some(split)) => BundleValues::SplitParent {
+                split: split.clone(),
+                seen: seen.clone(),
+            },
             _ => {
-                let is_whole = rules.iter().all(|rule| sees_all_or_none(rule, table, columns));
-                let seen: Vec<ColumnId> =
-                    rules.iter().flat_map(PairRule::columns).filter(|own| !is_whole && columns.contains(own)).collect();
+                let is_whole = rules
+                    .iter()
+                    .all(|rule| sees_all_or_none(rule, table, columns));
+                let seen: Vec<ColumnId> = rules
+                    .iter()
+                    .flat_map(PairRule::columns)
+                    .filter(|own| !is_whole && columns.contains(own))
+                    .collect();
                 let tuples = valid_tuples(problem, &table.focused(columns), columns, meter, watch)?;
                 let references: Vec<_> = keys.iter().map(|key| &key.reference).collect();
-                BundleValues::Demanding(Demands::new(problem, &references, columns, &seen, tuples).ok_or(Stop::Effort)?)
+                BundleValues::Demanding(
+                    Demands::new(problem, &references, columns, &seen, tuples)
+                        .ok_or(Stop::Effort)?,
+                )
             }
         };
         Ok(Bundle {
@@ -106,7 +126,10 @@ impl Bundle {
             });
         }
         let mut focused = table.focused(&columns);
-        let shapes = if rules.iter().all(|rule| sees_all_or_none(rule, table, &columns)) {
+        let shapes = if rules
+            .iter()
+            .all(|rule| sees_all_or_none(rule, table, &columns))
+        {
             Shapes::new(problem, &focused, &columns)
         } else {
             None
@@ -122,7 +145,11 @@ impl Bundle {
             }
             None => BundleValues::Listed(valid_tuples(problem, &focused, &columns, meter, watch)?),
         };
-        Ok(Bundle { columns, values, nullable: false })
+        Ok(Bundle {
+            columns,
+            values,
+            nullable: false,
+        })
     }
 
     /// The choices other than NULL, given the size of each table.
@@ -133,7 +160,11 @@ impl Bundle {
             BundleValues::SplitParent { split, .. } => split.block_numbers(sizes).count().into(),
             BundleValues::Demanding(demands) => demands.allowed(sizes).count().into(),
             BundleValues::Listed(tuples) => tuples.len().into(),
-            BundleValues::Shapes(shapes) => shapes.shapes.last().map(|(_, total)| total.clone()).unwrap_or_default(),
+            BundleValues::Shapes(shapes) => shapes
+                .shapes
+                .last()
+                .map(|(_, total)| total.clone())
+                .unwrap_or_default(),
         }
     }
 
@@ -153,7 +184,10 @@ impl Bundle {
             BundleValues::Demanding(demands) => demands.allowed(sizes).cloned().collect(),
             BundleValues::SplitParent { split, seen } => {
                 let tuple = |(block, row)| {
-                    self.columns.iter().map(|column| if seen.contains(column) { block } else { row }).collect()
+                    self.columns
+                        .iter()
+                        .map(|column| if seen.contains(column) { block } else { row })
+                        .collect()
                 };
                 split.block_numbers(sizes).zip(0..).map(tuple).collect()
             }
@@ -173,7 +207,11 @@ impl Bundle {
 
     /// What counting its choices once counts for on a meter.
     pub fn cost(&self) -> u64 {
-        if let BundleValues::Demanding(demands) = &self.values { demands.cost() } else { 0 }
+        if let BundleValues::Demanding(demands) = &self.values {
+            demands.cost()
+        } else {
+            0
+        }
     }
 
     pub fn null(&self) -> Tuple {
@@ -184,10 +222,12 @@ impl Bundle {
     pub fn draw(&self, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
         match &self.values {
             BundleValues::Values(codes) => vec![codes.random(rng)],
-            BundleValues::Parent(table) => vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()],
-            BundleValues::Listed(_) | BundleValues::SplitParent { .. } | BundleValues::Demanding(_) => {
-                pick(&self.tuples(sizes), rng).clone()
+            BundleValues::Parent(table) => {
+                vec![rng.random_range(0..sizes[*table] as Code); self.columns.len()]
             }
+            BundleValues::Listed(_)
+            | BundleValues::SplitParent { .. }
+            | BundleValues::Demanding(_) => pick(&self.tuples(sizes), rng).clone(),
             BundleValues::Shapes(shapes) => shapes.draw(rng),
         }
     }
@@ -213,29 +253,54 @@ impl Bundle {
 impl Shapes {
     fn new(problem: &Problem, table: &Table, columns: &[ColumnId]) -> Option<Shapes> {
         let is_vast = |column: ColumnId| table.columns[column].codes.is_vast();
-        let vast: Vec<usize> = (0..columns.len()).filter(|&position| is_vast(columns[position])).collect();
-        if vast.is_empty() || columns.iter().any(|&column| table.columns[column].derived.is_some()) {
+        let vast: Vec<usize> = (0..columns.len())
+            .filter(|&position| is_vast(columns[position]))
+            .collect();
+        if vast.is_empty()
+            || columns
+                .iter()
+                .any(|&column| table.columns[column].derived.is_some())
+        {
             return None;
         }
-        let cuts =
-            table.row_rules.iter().map(|rule| problem.oracle.cuts(rule.rule, &|input| is_vast(rule.inputs[input])));
-        let sizes = vast.iter().map(|&position| table.columns[columns[position]].codes.count());
-        let segments = Segments::new(cuts.collect::<Option<Vec<_>>>()?.concat(), sizes, vast.len());
-        Some(Shapes { vast, segments, shapes: Vec::new() })
+        let cuts = table.row_rules.iter().map(|rule| {
+            problem
+                .oracle
+                .cuts(rule.rule, &|input| is_vast(rule.inputs[input]))
+        });
+        let sizes = vast
+            .iter()
+            .map(|&position| table.columns[columns[position]].codes.count());
+        let segments = Segments::new(
+            cuts.collect::<Option<Vec<_>>>()?.concat(),
+            sizes,
+            vast.len(),
+        );
+        Some(Shapes {
+            vast,
+            segments,
+            shapes: Vec::new(),
+        })
     }
 
     fn weigh(&mut self, tuples: Vec<Tuple>) {
         let mut total = BigUint::ZERO;
         for tuple in tuples {
-            total += self.segments.weight(self.vast.iter().map(|&position| tuple[position]));
+            total += self
+                .segments
+                .weight(self.vast.iter().map(|&position| tuple[position]));
             self.shapes.push((tuple, total.clone()));
         }
     }
 
     fn draw(&self, rng: &mut impl Rng) -> Tuple {
         let drawn = below(&self.shapes[self.shapes.len() - 1].1, rng);
-        let mut tuple = self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)].0.clone();
-        let image = self.segments.random_image(self.vast.iter().map(|&position| tuple[position]), rng);
+        let mut tuple = self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)]
+            .0
+            .clone();
+        let image = self
+            .segments
+            .random_image(self.vast.iter().map(|&position| tuple[position]), rng);
         for &position in &self.vast {
             tuple[position] = image[&tuple[position]];
         }

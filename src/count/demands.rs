@@ -53,7 +53,8 @@ impl Keys {
         };
         let mut keys = table.total_keys().map(|key| key.agree.clone());
         let columns = keys.find(|key| {
-            targets.iter().all(|target| gives(key, target)) && table.combinations(key.clone()) <= MOST_KEYS
+            targets.iter().all(|target| gives(key, target))
+                && table.combinations(key.clone()) <= MOST_KEYS
         })?;
         let mut rows = Vec::new();
         'keys: for mut number in 0..table.combinations(columns.clone()) {
@@ -63,8 +64,13 @@ impl Keys {
                 number /= table.columns[column].size();
             }
             for &target in targets {
-                let Some(term) = &table.columns[target].derived else { continue };
-                let Some(code) = problem.oracle.derive(term.term, &projected(&row, &term.inputs)) else {
+                let Some(term) = &table.columns[target].derived else {
+                    continue;
+                };
+                let Some(code) = problem
+                    .oracle
+                    .derive(term.term, &projected(&row, &term.inputs))
+                else {
                     continue 'keys;
                 };
                 row[target] = code;
@@ -76,7 +82,12 @@ impl Keys {
 
     /// The number of each key by some of its columns, if they tell all keys apart.
     fn numbers(&self, columns: &[ColumnId]) -> Option<HashMap<Vec<Code>, usize>> {
-        let numbers: HashMap<_, _> = self.rows.iter().map(|row| projected(row, columns)).zip(0..).collect();
+        let numbers: HashMap<_, _> = self
+            .rows
+            .iter()
+            .map(|row| projected(row, columns))
+            .zip(0..)
+            .collect();
         (numbers.len() == self.rows.len()).then_some(numbers)
     }
 }
@@ -91,14 +102,29 @@ impl Demands {
         tuples: Vec<Tuple>,
     ) -> Option<Demands> {
         let mut keys = BTreeMap::new();
-        for parent in references.iter().map(|reference| reference.table).collect::<BTreeSet<_>>() {
-            let targets = references.iter().filter(|own| own.table == parent).flat_map(|own| &own.targets);
-            keys.insert(parent, Keys::new(problem, parent, &targets.copied().collect::<Vec<_>>())?);
+        for parent in references
+            .iter()
+            .map(|reference| reference.table)
+            .collect::<BTreeSet<_>>()
+        {
+            let targets = references
+                .iter()
+                .filter(|own| own.table == parent)
+                .flat_map(|own| &own.targets);
+            keys.insert(
+                parent,
+                Keys::new(problem, parent, &targets.copied().collect::<Vec<_>>())?,
+            );
         }
-        let numbers =
-            references.iter().map(|own| keys[&own.table].numbers(&own.targets)).collect::<Option<Vec<_>>>()?;
+        let numbers = references
+            .iter()
+            .map(|own| keys[&own.table].numbers(&own.targets))
+            .collect::<Option<Vec<_>>>()?;
         let part = |tuple: &Tuple, wanted: &[ColumnId]| -> Vec<Code> {
-            wanted.iter().filter_map(|column| Some(tuple[columns.binary_search(column).ok()?])).collect()
+            wanted
+                .iter()
+                .filter_map(|column| Some(tuple[columns.binary_search(column).ok()?]))
+                .collect()
         };
         let demanding = |tuple: Tuple| {
             let mut demands = BTreeSet::new();
@@ -108,10 +134,19 @@ impl Demands {
                     demands.insert((reference.table, *numbers.get(&key)?));
                 }
             }
-            Some(Demanding { seen: part(&tuple, seen), tuple, demands })
+            Some(Demanding {
+                seen: part(&tuple, seen),
+                tuple,
+                demands,
+            })
         };
         let tuples = tuples.into_iter().filter_map(demanding).collect();
-        Some(Demands { keys, tuples, is_partly_seen: !seen.is_empty() }).filter(Demands::is_symmetric)
+        Some(Demands {
+            keys,
+            tuples,
+            is_partly_seen: !seen.is_empty(),
+        })
+        .filter(Demands::is_symmetric)
     }
 
     /// One exchange and one rotation generate all renamings.
@@ -122,15 +157,19 @@ impl Demands {
         }
         let is_kept_by = |parent: TableId, rename: &dyn Fn(usize) -> usize| {
             counts.iter().all(|((seen, demands), count)| {
-                let renamed =
-                    demands.iter().map(|&(table, key)| (table, if table == parent { rename(key) } else { key }));
+                let renamed = demands
+                    .iter()
+                    .map(|&(table, key)| (table, if table == parent { rename(key) } else { key }));
                 counts.get(&(*seen, renamed.collect())) == Some(count)
             })
         };
-        self.keys.iter().filter(|(_, keys)| keys.rows.len() > 1).all(|(&parent, keys)| {
-            is_kept_by(parent, &|key| if key < 2 { 1 - key } else { key })
-                && is_kept_by(parent, &|key| (key + 1) % keys.rows.len())
-        })
+        self.keys
+            .iter()
+            .filter(|(_, keys)| keys.rows.len() > 1)
+            .all(|(&parent, keys)| {
+                is_kept_by(parent, &|key| if key < 2 { 1 - key } else { key })
+                    && is_kept_by(parent, &|key| (key + 1) % keys.rows.len())
+            })
     }
 
     pub fn parents(&self) -> impl Iterator<Item = TableId> {
@@ -155,14 +194,21 @@ impl Demands {
         let mut present = BTreeSet::new();
         for (&parent, keys) in &self.keys {
             let numbers = keys.numbers(&keys.columns).unwrap_or_default();
-            let number = |row: &Cells<Code>| Some((parent, *numbers.get(&projected(row, &keys.columns))?));
+            let number =
+                |row: &Cells<Code>| Some((parent, *numbers.get(&projected(row, &keys.columns))?));
             present.extend(instance.rows(parent).filter_map(number));
         }
         let sorted = |is_there: &dyn Fn(&Demand) -> bool| {
-            let mut own: Vec<&Demanding> = self.tuples.iter().filter(|own| own.demands.iter().all(is_there)).collect();
+            let mut own: Vec<&Demanding> = self
+                .tuples
+                .iter()
+                .filter(|own| own.demands.iter().all(is_there))
+                .collect();
             own.sort_by_key(|own| &own.seen);
             own.into_iter().map(|own| &own.tuple)
         };
-        sorted(&|&(table, key)| key < instance.len(table)).zip(sorted(&|demand| present.contains(demand))).collect()
+        sorted(&|&(table, key)| key < instance.len(table))
+            .zip(sorted(&|demand| present.contains(demand)))
+            .collect()
     }
 }

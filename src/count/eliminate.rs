@@ -58,24 +58,45 @@ pub struct Elimination {
 
 impl Polynomial {
     fn constant(count: BigUint) -> Self {
-        Polynomial { lowest: 0, counts: if count.is_zero() { Vec::new() } else { vec![count] } }
+        Polynomial {
+            lowest: 0,
+            counts: if count.is_zero() {
+                Vec::new()
+            } else {
+                vec![count]
+            },
+        }
     }
 
     fn add(&mut self, other: Polynomial) {
         if self.counts.is_empty() || other.counts.is_empty() {
-            *self = if self.counts.is_empty() { other } else { std::mem::take(self) };
+            *self = if self.counts.is_empty() {
+                other
+            } else {
+                std::mem::take(self)
+            };
             return;
         }
-        self.counts.splice(0..0, vec![BigUint::ZERO; self.lowest.saturating_sub(other.lowest)]);
+        self.counts.splice(
+            0..0,
+            vec![BigUint::ZERO; self.lowest.saturating_sub(other.lowest)],
+        );
         self.lowest = self.lowest.min(other.lowest);
         let offset = other.lowest - self.lowest;
-        self.counts.resize(self.counts.len().max(offset + other.counts.len()), BigUint::ZERO);
-        self.counts[offset..].iter_mut().zip(other.counts).for_each(|(own, more)| *own += more);
+        self.counts.resize(
+            self.counts.len().max(offset + other.counts.len()),
+            BigUint::ZERO,
+        );
+        self.counts[offset..]
+            .iter_mut()
+            .zip(other.counts)
+            .for_each(|(own, more)| *own += more);
     }
 
     /// Neither is zero.
     fn times(&self, other: &Polynomial, meter: &mut Meter) -> Result<Polynomial, Stop> {
-        let mut counts: Vec<BigUint> = Vec::with_capacity(self.counts.len() + other.counts.len() - 1);
+        let mut counts: Vec<BigUint> =
+            Vec::with_capacity(self.counts.len() + other.counts.len() - 1);
         for (a, left) in self.counts.iter().enumerate() {
             for (b, right) in other.counts.iter().enumerate() {
                 let product = times(left, right, meter)?;
@@ -85,7 +106,10 @@ impl Polynomial {
                 }
             }
         }
-        Ok(Polynomial { lowest: self.lowest + other.lowest, counts })
+        Ok(Polynomial {
+            lowest: self.lowest + other.lowest,
+            counts,
+        })
     }
 
     /// The shortest are multiplied first.
@@ -94,9 +118,11 @@ impl Polynomial {
         match parts[..] {
             [] => Ok(Polynomial::constant(BigUint::one())),
             [first, ..] if first.counts.is_empty() || parts.len() == 1 => Ok(first.clone()),
-            _ => {
-                parts[2..].iter().try_fold(parts[0].times(parts[1], meter)?, |product, part| product.times(part, meter))
-            }
+            _ => parts[2..]
+                .iter()
+                .try_fold(parts[0].times(parts[1], meter)?, |product, part| {
+                    product.times(part, meter)
+                }),
         }
     }
 
@@ -107,7 +133,11 @@ impl Polynomial {
 
 impl Space {
     pub fn new(ranges: ByTable<RangeInclusive<usize>>, tables: usize) -> Self {
-        Space { ranges, tables, stored_words: 0 }
+        Space {
+            ranges,
+            tables,
+            stored_words: 0,
+        }
     }
 
     fn span(&self, table: TableId) -> usize {
@@ -115,12 +145,15 @@ impl Space {
     }
 
     pub fn combinations<'a>(&self, tables: impl IntoIterator<Item = &'a TableId>) -> u64 {
-        tables.into_iter().fold(1, |product: u64, &table| product.saturating_mul(self.span(table) as u64))
+        tables.into_iter().fold(1, |product: u64, &table| {
+            product.saturating_mul(self.span(table) as u64)
+        })
     }
 
     /// Refuses early what could never be tabulated.
     pub fn has_room(&self, tables: &[TableId], meter: &Meter) -> bool {
-        self.combinations(tables).saturating_mul(WORDS_PER_ENTRY) <= meter.left().min(MOST_WORDS - self.stored_words)
+        self.combinations(tables).saturating_mul(WORDS_PER_ENTRY)
+            <= meter.left().min(MOST_WORDS - self.stored_words)
     }
 
     fn tabulate(
@@ -160,10 +193,17 @@ impl Space {
         meter: &mut Meter,
         mut count: impl FnMut(&Sizes, &mut Meter) -> Result<BigUint, Stop>,
     ) -> Result<Factor, Stop> {
-        self.tabulate(tables, sizes, meter, |_, sizes, meter| count(sizes, meter).map(Polynomial::constant))
+        self.tabulate(tables, sizes, meter, |_, sizes, meter| {
+            count(sizes, meter).map(Polynomial::constant)
+        })
     }
 
-    fn product_at(&self, factors: &[Factor], sizes: &Sizes, meter: &mut Meter) -> Result<Polynomial, Stop> {
+    fn product_at(
+        &self,
+        factors: &[Factor],
+        sizes: &Sizes,
+        meter: &mut Meter,
+    ) -> Result<Polynomial, Stop> {
         let mut parts = Vec::with_capacity(factors.len());
         for factor in factors {
             let mut position = 0;
@@ -188,26 +228,38 @@ impl Space {
         for size in self.ranges[step.table].clone() {
             sizes[step.table] = size;
             let mut product = self.product_at(&step.factors, sizes, meter)?;
-            product.lowest += if by_size && usize::from(step.table) < self.tables { size } else { 0 };
+            product.lowest += if by_size && usize::from(step.table) < self.tables {
+                size
+            } else {
+                0
+            };
             sum.add(product);
         }
         Ok(sum)
     }
 
     /// With the product of each set of factors that are over the same tables.
-    fn merged(&mut self, factors: Vec<Factor>, sizes: &mut Sizes, meter: &mut Meter) -> Result<Vec<Factor>, Stop> {
+    fn merged(
+        &mut self,
+        factors: Vec<Factor>,
+        sizes: &mut Sizes,
+        meter: &mut Meter,
+    ) -> Result<Vec<Factor>, Stop> {
         let mut by_tables: BTreeMap<BTreeSet<TableId>, Vec<Factor>> = BTreeMap::new();
         for factor in factors {
-            by_tables.entry(factor.tables.iter().copied().collect()).or_default().push(factor);
+            by_tables
+                .entry(factor.tables.iter().copied().collect())
+                .or_default()
+                .push(factor);
         }
         let mut merged = Vec::new();
         for (tables, mut alike) in by_tables {
             let tables = tables.into_iter().collect();
             merged.push(match alike.len() {
                 1 => alike.remove(0),
-                _ => {
-                    self.tabulate(tables, sizes, meter, |space, sizes, meter| space.product_at(&alike, sizes, meter))?
-                }
+                _ => self.tabulate(tables, sizes, meter, |space, sizes, meter| {
+                    space.product_at(&alike, sizes, meter)
+                })?,
             });
         }
         Ok(merged)
@@ -215,21 +267,43 @@ impl Space {
 
     pub fn steps(&self, scopes: &[&[TableId]], by_size: bool) -> Vec<Step> {
         let spans = self.ranges.keys().map(|table| self.span(table)).collect();
-        steps(
-            &spans,
-            scopes,
-            |table| if by_size && usize::from(table) < self.tables { self.span(table) as u64 - 1 } else { 0 },
-        )
+        steps(&spans, scopes, |table| {
+            if by_size && usize::from(table) < self.tables {
+                self.span(table) as u64 - 1
+            } else {
+                0
+            }
+        })
     }
 
     /// Unless `by_size`, every count is filed under size 0.
-    pub fn eliminate(&mut self, factors: Vec<Factor>, by_size: bool, meter: &mut Meter) -> Result<Elimination, Stop> {
-        let plan = self.steps(&factors.iter().map(|factor| &factor.tables[..]).collect::<Vec<_>>(), by_size);
+    pub fn eliminate(
+        &mut self,
+        factors: Vec<Factor>,
+        by_size: bool,
+        meter: &mut Meter,
+    ) -> Result<Elimination, Stop> {
+        let plan = self.steps(
+            &factors
+                .iter()
+                .map(|factor| &factor.tables[..])
+                .collect::<Vec<_>>(),
+            by_size,
+        );
         let turn = positions(&plan.iter().map(|step| step.table).collect::<Vec<_>>());
         // A factor waits for the first of its tables to go. Those over no table wait for the end.
-        let first_turn = |factor: &Factor| factor.tables.iter().map(|&table| turn[table]).min().unwrap_or(plan.len());
+        let first_turn = |factor: &Factor| {
+            factor
+                .tables
+                .iter()
+                .map(|&table| turn[table])
+                .min()
+                .unwrap_or(plan.len())
+        };
         let mut waiting: Vec<Vec<Factor>> = (0..=plan.len()).map(|_| Vec::new()).collect();
-        factors.into_iter().for_each(|factor| waiting[first_turn(&factor)].push(factor));
+        factors
+            .into_iter()
+            .for_each(|factor| waiting[first_turn(&factor)].push(factor));
         let mut steps = Vec::new();
         let mut sizes: ByTable<usize> = ti_vec![0; self.ranges.len()];
         for (number, Step { table, others, .. }) in plan.iter().enumerate() {
@@ -243,7 +317,10 @@ impl Space {
             waiting[first_turn(&sum)].push(sum);
             steps.push(step);
         }
-        Ok(Elimination { steps, result: self.product_at(&waiting[plan.len()], &sizes, meter)? })
+        Ok(Elimination {
+            steps,
+            result: self.product_at(&waiting[plan.len()], &sizes, meter)?,
+        })
     }
 
     /// Sizes with the probability of their share in the total, which is not zero.
@@ -276,8 +353,12 @@ mod tests {
         let [parent, child] = [0, 1].map(TableId::from);
         let mut space = Space::new(ti_vec![1..=2, 0..=2], 2);
         let meter = &mut Watch::default().meter();
-        let references = |sizes: &Sizes, _: &mut Meter| Ok(BigUint::from(sizes[parent]).pow(sizes[child] as u32));
-        let factor = space.factor(vec![parent, child], &mut ti_vec![0, 0], meter, references).unwrap();
+        let references = |sizes: &Sizes, _: &mut Meter| {
+            Ok(BigUint::from(sizes[parent]).pow(sizes[child] as u32))
+        };
+        let factor = space
+            .factor(vec![parent, child], &mut ti_vec![0, 0], meter, references)
+            .unwrap();
         let result = space.eliminate(vec![factor], true, meter).unwrap().result;
         assert_eq!(result.lowest, 1);
         assert_eq!(result.counts, [1u8, 1 + 1, 1 + 2, 4].map(BigUint::from));

@@ -36,10 +36,19 @@ pub struct Enumerated {
 fn copies_parent(problem: &Problem, ranks: &ByTable<usize>, id: ColumnRef) -> bool {
     let table = &problem.tables[id.table];
     table.references.iter().any(|reference| {
-        let always_binds = reference.columns.iter().all(|&other| other == id.column || !table.columns[other].nullable);
-        let is_earlier =
-            |position: usize| (ranks[reference.table], reference.targets[position]) < (ranks[id.table], id.column);
-        always_binds && reference.columns.iter().position(|&own| own == id.column).is_some_and(is_earlier)
+        let always_binds = reference
+            .columns
+            .iter()
+            .all(|&other| other == id.column || !table.columns[other].nullable);
+        let is_earlier = |position: usize| {
+            (ranks[reference.table], reference.targets[position]) < (ranks[id.table], id.column)
+        };
+        always_binds
+            && reference
+                .columns
+                .iter()
+                .position(|&own| own == id.column)
+                .is_some_and(is_earlier)
     })
 }
 
@@ -49,7 +58,10 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
     for (id, table) in problem.tables.iter_enumerated() {
         for column in table.given_columns() {
             if let Some(class) = table.columns[column].class {
-                by_class.entry(class).or_default().push(ColumnRef { table: id, column });
+                by_class
+                    .entry(class)
+                    .or_default()
+                    .push(ColumnRef { table: id, column });
             }
         }
     }
@@ -60,16 +72,30 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
             Symmetry::Order { cuts, .. } => cuts.clone(),
             Symmetry::Exchange => Vec::new(),
         };
-        let sources: Vec<_> = columns.iter().copied().filter(|&id| !copies_parent(problem, &ranks, id)).collect();
+        let sources: Vec<_> = columns
+            .iter()
+            .copied()
+            .filter(|&id| !copies_parent(problem, &ranks, id))
+            .collect();
         let codes = |id: &ColumnRef| &problem.tables[id.table].columns[id.column].codes;
-        let cells = sources.iter().map(|id| problem.tables[id.table].max_rows).sum();
+        let cells = sources
+            .iter()
+            .map(|id| problem.tables[id.table].max_rows)
+            .sum();
         let segments = Segments::new(cuts, columns.iter().map(|id| codes(id).count()), cells);
-        if columns.iter().any(|id| segments.representatives(codes(id)).count() < codes(id).count()) {
+        if columns
+            .iter()
+            .any(|id| segments.representatives(codes(id)).count() < codes(id).count())
+        {
             for id in &columns {
                 let codes = &mut problem.tables[id.table].columns[id.column].codes;
                 *codes = segments.representatives(codes);
             }
-            reduced.push(Reduced { segments, columns, sources });
+            reduced.push(Reduced {
+                segments,
+                columns,
+                sources,
+            });
         }
     }
     reduced
@@ -77,7 +103,9 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
 
 impl Reduced {
     fn used<'a>(&'a self, instance: &'a Instance) -> impl Iterator<Item = Code> {
-        self.sources.iter().flat_map(|id| instance.rows(id.table).map(|row| row[id.column]))
+        self.sources
+            .iter()
+            .flat_map(|id| instance.rows(id.table).map(|row| row[id.column]))
     }
 }
 
@@ -90,11 +118,23 @@ impl Enumerated {
         meter: &mut Meter,
         watch: &Watch,
     ) -> Result<Self, Stop> {
-        let mut part = Enumerated { tables, reduced: reduce(&mut problem), problem, by_sizes: HashMap::new() };
-        let allowance = if may_stop_short { meter.left() / 2 } else { meter.left() };
+        let mut part = Enumerated {
+            tables,
+            reduced: reduce(&mut problem),
+            problem,
+            by_sizes: HashMap::new(),
+        };
+        let allowance = if may_stop_short {
+            meter.left() / 2
+        } else {
+            meter.left()
+        };
         let mut search = Enumerator::new(
             &part.problem,
-            SearchOptions { allowance: Some(allowance), ..SearchOptions::default() },
+            SearchOptions {
+                allowance: Some(allowance),
+                ..SearchOptions::default()
+            },
             watch,
         )?;
         let mut weighing = watch.allowing(allowance);
@@ -109,7 +149,8 @@ impl Enumerated {
                     );
                 }
                 weighing.spend(WEIGHING_COST * part.reduced.len() as u64)?;
-                count += part.weight(search.instance()) * (1 + part.skip_alike(&mut search, u64::MAX)?);
+                count += part.weight(search.instance())
+                    * (1 + part.skip_alike(&mut search, u64::MAX)?);
             }
             Ok(())
         };
@@ -123,25 +164,44 @@ impl Enumerated {
     }
 
     fn weight(&self, instance: &Instance) -> BigUint {
-        self.reduced.iter().map(|class| class.segments.weight(class.used(instance))).product()
+        self.reduced
+            .iter()
+            .map(|class| class.segments.weight(class.used(instance)))
+            .product()
     }
 
     /// Passes over up to `most` instances that weigh the same as the current one.
     fn skip_alike(&self, search: &mut Enumerator, most: u64) -> Result<u64, Stop> {
         let walked = search.walk().map(|walk| walk.table());
-        let weighs = self.reduced.iter().flat_map(|class| &class.sources).any(|id| Some(id.table) == walked);
+        let weighs = self
+            .reduced
+            .iter()
+            .flat_map(|class| &class.sources)
+            .any(|id| Some(id.table) == walked);
         if weighs { Ok(0) } else { search.skip(most) }
     }
 
     /// `sizes` are those of all tables in the whole.
     pub fn count(&self, sizes: &Sizes) -> BigUint {
         self.by_sizes
-            .get(&self.tables.iter().map(|&table| sizes[table]).collect::<Vec<_>>())
+            .get(
+                &self
+                    .tables
+                    .iter()
+                    .map(|&table| sizes[table])
+                    .collect::<Vec<_>>(),
+            )
             .cloned()
             .unwrap_or_default()
     }
 
-    pub fn draw(&self, sizes: &Sizes, instance: &mut Instance, rng: &mut impl Rng, watch: &Watch) -> Result<(), Stop> {
+    pub fn draw(
+        &self,
+        sizes: &Sizes,
+        instance: &mut Instance,
+        rng: &mut impl Rng,
+        watch: &Watch,
+    ) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
         for (part, &table) in problem.tables.iter_mut().zip(&self.tables) {
             part.fix_rows(sizes[table]);
@@ -153,12 +213,18 @@ impl Enumerated {
             if to_pass < weight {
                 break;
             }
-            let most = if weight.is_zero() { None } else { (&to_pass / &weight - 1u8).to_u64() };
+            let most = if weight.is_zero() {
+                None
+            } else {
+                (&to_pass / &weight - 1u8).to_u64()
+            };
             to_pass -= weight * (1 + self.skip_alike(&mut search, most.unwrap_or(u64::MAX))?);
         }
         let mut drawn = search.instance().clone();
         for class in &self.reduced {
-            let image = class.segments.random_image(class.used(search.instance()), rng);
+            let image = class
+                .segments
+                .random_image(class.used(search.instance()), rng);
             for &ColumnRef { table, column } in &class.columns {
                 for (row, original) in drawn.rows_mut(table).zip(search.instance().rows(table)) {
                     row[column] = image[&original[column]];

@@ -72,7 +72,13 @@ fn by_enumeration(problem: &Problem, options: SearchOptions, watch: &Watch) -> C
         Ok(())
     };
     let stopped = list().err();
-    Count { by_size: counts.into_iter().map(|(size, count)| (size, count.into())).collect(), stopped }
+    Count {
+        by_size: counts
+            .into_iter()
+            .map(|(size, count)| (size, count.into()))
+            .collect(),
+        stopped,
+    }
 }
 
 /// Formulas know nothing of renamings and shards.
@@ -83,11 +89,20 @@ fn has_formula(options: SearchOptions) -> bool {
 /// No fewer than there are instances: every set of rows, valid or not.
 pub fn rough_ceiling(problem: &Problem) -> f64 {
     let sets_of_rows = |table: &Table| {
-        let rows: f64 = table.given_columns().map(|column| table.columns[column].size() as f64).product();
+        let rows: f64 = table
+            .given_columns()
+            .map(|column| table.columns[column].size() as f64)
+            .product();
         let next = |sets: &mut f64, size: usize| {
-            Some(std::mem::replace(sets, *sets * (rows - size as f64).max(0.0) / (size + 1) as f64))
+            Some(std::mem::replace(
+                sets,
+                *sets * (rows - size as f64).max(0.0) / (size + 1) as f64,
+            ))
         };
-        (0..=table.max_rows).take_while(|&size| size as f64 <= rows).scan(1.0, next).sum::<f64>()
+        (0..=table.max_rows)
+            .take_while(|&size| size as f64 <= rows)
+            .scan(1.0, next)
+            .sum::<f64>()
     };
     problem.tables.iter().map(sets_of_rows).product()
 }
@@ -99,13 +114,32 @@ pub struct Total {
 }
 
 /// What a short and fixed amount of work shows.
-pub fn quick_total(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<Total, Stop> {
+pub fn quick_total(
+    problem: &Problem,
+    options: SearchOptions,
+    watch: &Watch,
+) -> Result<Total, Stop> {
     if has_formula(options)
-        && let Some(model) = unless_spent(Model::with_growing_effort(problem, Goal::Total, &QUICK, watch))?
+        && let Some(model) = unless_spent(Model::with_growing_effort(
+            problem,
+            Goal::Total,
+            &QUICK,
+            watch,
+        ))?
     {
-        return Ok(Total { instances: model.total(), is_exact: true });
+        return Ok(Total {
+            instances: model.total(),
+            is_exact: true,
+        });
     }
-    let mut listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1] / 2), ..options }, watch);
+    let mut listed = by_enumeration(
+        problem,
+        SearchOptions {
+            allowance: Some(QUICK[1] / 2),
+            ..options
+        },
+        watch,
+    );
     match listed.stopped {
         Some(Stop::Effort) if has_formula(options) => {
             unless_spent(raise_by_fewer_rows(problem, &mut listed, QUICK[0], watch))?;
@@ -113,14 +147,27 @@ pub fn quick_total(problem: &Problem, options: SearchOptions, watch: &Watch) -> 
         None | Some(Stop::Effort) => {}
         Some(stop) => return Err(stop),
     }
-    Ok(Total { instances: listed.total(), is_exact: listed.stopped.is_none() })
+    Ok(Total {
+        instances: listed.total(),
+        is_exact: listed.stopped.is_none(),
+    })
 }
 
 /// Counts the instances with ever more rows to a table, for as long as that is quick.
-fn raise_by_fewer_rows(problem: &Problem, bound: &mut Count, effort: u64, watch: &Watch) -> Result<(), Stop> {
-    let widest = problem.tables.iter().map(|table| table.max_rows.saturating_sub(table.min_rows)).max().unwrap_or(0);
-    for spare in
-        std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2)).take_while(|&spare| spare <= widest)
+fn raise_by_fewer_rows(
+    problem: &Problem,
+    bound: &mut Count,
+    effort: u64,
+    watch: &Watch,
+) -> Result<(), Stop> {
+    let widest = problem
+        .tables
+        .iter()
+        .map(|table| table.max_rows.saturating_sub(table.min_rows))
+        .max()
+        .unwrap_or(0);
+    for spare in std::iter::successors(Some(0), |spare| Some(spare + 1 + spare / 2))
+        .take_while(|&spare| spare <= widest)
     {
         let mut smaller = problem.clone();
         for table in &mut smaller.tables {
@@ -137,10 +184,22 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
     }
     let mut bound = Count::default();
     let mut attempt = || {
-        if let Some(model) = unless_spent(Model::with_growing_effort(problem, Goal::BySize, &QUICK, watch))? {
+        if let Some(model) = unless_spent(Model::with_growing_effort(
+            problem,
+            Goal::BySize,
+            &QUICK,
+            watch,
+        ))? {
             return Ok(model.by_size());
         }
-        let listed = by_enumeration(problem, SearchOptions { allowance: Some(QUICK[1]), ..options }, watch);
+        let listed = by_enumeration(
+            problem,
+            SearchOptions {
+                allowance: Some(QUICK[1]),
+                ..options
+            },
+            watch,
+        );
         if listed.stopped.is_none() {
             return Ok(listed.by_size);
         }
@@ -149,7 +208,13 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
         Ok(Model::with_growing_effort(problem, Goal::BySizeAtAnyCost, &PATIENT, watch)?.by_size())
     };
     match attempt().and_then(|by_size| problem.oracle.soundness().map(|()| by_size)) {
-        Ok(by_size) => Count { by_size, stopped: None },
-        Err(stop) => Count { stopped: Some(stop), ..bound },
+        Ok(by_size) => Count {
+            by_size,
+            stopped: None,
+        },
+        Err(stop) => Count {
+            stopped: Some(stop),
+            ..bound
+        },
     }
 }

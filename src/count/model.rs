@@ -58,14 +58,28 @@ pub struct Model {
 }
 
 impl Counted {
-    fn new(structure: &Structure, group: usize, meter: &mut Meter, watch: &Watch) -> Result<Counted, Stop> {
-        let Group { table: id, bundles, rules, .. } = &structure.groups[group];
+    fn new(
+        structure: &Structure,
+        group: usize,
+        meter: &mut Meter,
+        watch: &Watch,
+    ) -> Result<Counted, Stop> {
+        let Group {
+            table: id,
+            bundles,
+            rules,
+            ..
+        } = &structure.groups[group];
         let table = &structure.problem.tables[*id];
         let bundles = bundles
             .iter()
             .map(|columns| Bundle::new(structure, *id, columns.clone(), rules, meter, watch))
             .collect::<Result<Vec<_>, _>>()?;
-        Ok(Counted { group, one_rule: OneRuleCounter::new(&bundles, rules, table.columns.len()), bundles })
+        Ok(Counted {
+            group,
+            one_rule: OneRuleCounter::new(&bundles, rules, table.columns.len()),
+            bundles,
+        })
     }
 
     fn parents(&self) -> Vec<TableId> {
@@ -77,7 +91,11 @@ impl Counted {
 
     /// The parents, then the group's own table.
     fn tables(&self, own: TableId) -> Vec<TableId> {
-        self.parents().into_iter().filter(|&parent| parent != own).chain([own]).collect()
+        self.parents()
+            .into_iter()
+            .filter(|&parent| parent != own)
+            .chain([own])
+            .collect()
     }
 
     fn factor(
@@ -107,24 +125,44 @@ impl Counted {
         let mut orderings = factorial(0);
         space.factor(self.tables(group.table), sizes, meter, |sizes, meter| {
             let rows = sizes[group.table];
-            let parent_sizes = Some(parents.iter().map(|&parent| sizes[parent]).collect::<Vec<_>>());
+            let parent_sizes = Some(
+                parents
+                    .iter()
+                    .map(|&parent| sizes[parent])
+                    .collect::<Vec<_>>(),
+            );
             let sequences = match &self.one_rule {
                 Some(counter) => {
                     if series_for != parent_sizes {
-                        let longest = if parents.contains(&group.table) { rows } else { table.max_rows };
+                        let longest = if parents.contains(&group.table) {
+                            rows
+                        } else {
+                            table.max_rows
+                        };
                         series = counter.series(&self.bundles, sizes, longest, meter)?;
                         series_for = parent_sizes;
                     }
                     std::mem::take(&mut series[rows])
                 }
-                None => Partitions::new(&self.bundles, &group.rules, table.columns.len(), sizes, rows, meter)?
-                    .count(meter)?,
+                None => Partitions::new(
+                    &self.bundles,
+                    &group.rules,
+                    table.columns.len(),
+                    sizes,
+                    rows,
+                    meter,
+                )?
+                .count(meter)?,
             };
             if !group.has_key {
                 return Ok(sequences);
             }
             // The key's rows all differ, so each set of them is among the sequences once for each of its orders.
-            orderings = if rows == ordered_rows + 1 { &orderings * rows } else { factorial(rows) };
+            orderings = if rows == ordered_rows + 1 {
+                &orderings * rows
+            } else {
+                factorial(rows)
+            };
             ordered_rows = rows;
             meter.spend(words(&sequences) * words(&orderings) / 64)?;
             debug_assert!((&sequences % &orderings).is_zero());
@@ -135,7 +173,12 @@ impl Counted {
 
 impl Model {
     /// The first attempt that succeeds.
-    pub fn with_growing_effort(problem: &Problem, goal: Goal, efforts: &[u64], watch: &Watch) -> Result<Model, Stop> {
+    pub fn with_growing_effort(
+        problem: &Problem,
+        goal: Goal,
+        efforts: &[u64],
+        watch: &Watch,
+    ) -> Result<Model, Stop> {
         for &effort in efforts {
             if let Some(model) = unless_spent(Model::new(problem, goal, effort, watch))? {
                 return Ok(model);
@@ -146,36 +189,78 @@ impl Model {
 
     pub fn new(problem: &Problem, goal: Goal, effort: u64, watch: &Watch) -> Result<Model, Stop> {
         let structure = Structure::new(problem);
-        let sizes = structure.problem.tables.iter().map(|table| table.min_rows..=table.max_rows);
+        let sizes = structure
+            .problem
+            .tables
+            .iter()
+            .map(|table| table.min_rows..=table.max_rows);
         let space = Space::new(
-            sizes.chain(structure.splits().map(|split| 0..=split.count() - 1)).collect(),
+            sizes
+                .chain(structure.splits().map(|split| 0..=split.count() - 1))
+                .collect(),
             problem.tables.len(),
         );
-        let mut model = Model { structure, space, counted: Vec::new(), enumerated: Vec::new(), elimination: None };
+        let mut model = Model {
+            structure,
+            space,
+            counted: Vec::new(),
+            enumerated: Vec::new(),
+            elimination: None,
+        };
         if model.space.ranges.iter().any(|range| range.is_empty()) {
             return Ok(model);
         }
         // The allowance is for the hard parts: the easy ones grow with the schema.
-        let mut meter = watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
-        let least_for_sum = if goal == Goal::BySizeAtAnyCost { 0 } else { model.least_work_of_sum() };
+        let mut meter =
+            watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
+        let least_for_sum = if goal == Goal::BySizeAtAnyCost {
+            0
+        } else {
+            model.least_work_of_sum()
+        };
         if model.least_work_of_factors().saturating_add(least_for_sum) > meter.left() {
             return Err(Stop::Effort);
         }
         let mut factors = model.count_by_formula(&mut meter, watch)?;
         let mut sizes: ByTable<usize> = ti_vec![0; model.space.ranges.len()];
-        for Part { tables, problem: part } in model.structure.enumerated_parts() {
-            let is_long = part.tables.iter().any(|table| table.max_rows > table.min_rows + MOST_SPARE_ROWS);
-            if !model.space.has_room(&tables, &meter) || is_long && goal == Goal::Total && effort > QUICK[0] {
+        for Part {
+            tables,
+            problem: part,
+        } in model.structure.enumerated_parts()
+        {
+            let is_long = part
+                .tables
+                .iter()
+                .any(|table| table.max_rows > table.min_rows + MOST_SPARE_ROWS);
+            if !model.space.has_room(&tables, &meter)
+                || is_long && goal == Goal::Total && effort > QUICK[0]
+            {
                 return Err(Stop::Effort);
             }
-            let part = Enumerated::new(tables.clone(), part, goal == Goal::LowerBound, &mut meter, watch)?;
-            factors.push(model.space.factor(tables, &mut sizes, &mut meter, |sizes, _| Ok(part.count(sizes)))?);
+            let part = Enumerated::new(
+                tables.clone(),
+                part,
+                goal == Goal::LowerBound,
+                &mut meter,
+                watch,
+            )?;
+            factors.push(
+                model
+                    .space
+                    .factor(tables, &mut sizes, &mut meter, |sizes, _| {
+                        Ok(part.count(sizes))
+                    })?,
+            );
             model.enumerated.push(part);
         }
         if goal == Goal::BySizeAtAnyCost {
             meter = watch.meter();
         }
-        model.elimination = Some(model.space.eliminate(factors, goal != Goal::Total, &mut meter)?);
+        model.elimination = Some(model.space.eliminate(
+            factors,
+            goal != Goal::Total,
+            &mut meter,
+        )?);
         Ok(model)
     }
 
@@ -184,20 +269,33 @@ impl Model {
         let scope = |group: &Group| {
             let references = self.structure.problem.tables[group.table].references.iter();
             let own = references.filter(|reference| group.columns.contains(&reference.columns[0]));
-            own.map(|reference| reference.table).chain([group.table]).collect::<Vec<_>>()
+            own.map(|reference| reference.table)
+                .chain([group.table])
+                .collect::<Vec<_>>()
         };
         let scopes: Vec<Vec<TableId>> = self.structure.groups.iter().map(scope).collect();
-        let steps = self.space.steps(&scopes.iter().map(Vec::as_slice).collect::<Vec<_>>(), false);
-        steps.iter().map(|step| step.terms.saturating_mul(2)).fold(0, u64::saturating_add)
+        let steps = self
+            .space
+            .steps(&scopes.iter().map(Vec::as_slice).collect::<Vec<_>>(), false);
+        steps
+            .iter()
+            .map(|step| step.terms.saturating_mul(2))
+            .fold(0, u64::saturating_add)
     }
 
     /// About what the factors of the foreign keys cost alone: an entry for each two sizes, as long as the child is.
     fn least_work_of_factors(&self) -> u64 {
         let work = |key: &ForeignKey| {
-            let entries = self.space.combinations(&BTreeSet::from([key.child, key.reference.table]));
+            let entries = self
+                .space
+                .combinations(&BTreeSet::from([key.child, key.reference.table]));
             entries.saturating_mul(4 + *self.space.ranges[key.child].end() as u64 / 16)
         };
-        self.structure.foreign_keys.iter().map(work).fold(0, u64::saturating_add)
+        self.structure
+            .foreign_keys
+            .iter()
+            .map(work)
+            .fold(0, u64::saturating_add)
     }
 
     /// Hands the groups for which that is too much work over to enumeration.
@@ -213,7 +311,14 @@ impl Model {
             let counted = unless_spent(Counted::new(&self.structure, group, &mut own, watch))?;
             let factor = counted
                 .as_ref()
-                .map(|counted| unless_spent(counted.factor(&self.structure, &mut self.space, &mut sizes, &mut own)))
+                .map(|counted| {
+                    unless_spent(counted.factor(
+                        &self.structure,
+                        &mut self.space,
+                        &mut sizes,
+                        &mut own,
+                    ))
+                })
                 .transpose()?;
             match (counted, factor.flatten()) {
                 (Some(counted), Some(factor)) => {
@@ -221,7 +326,12 @@ impl Model {
                     found.push((counted, factor));
                 }
                 // Enumeration cannot beat a closed form.
-                (Some(Counted { one_rule: Some(_), .. }), None) => return Err(Stop::Effort),
+                (
+                    Some(Counted {
+                        one_rule: Some(_), ..
+                    }),
+                    None,
+                ) => return Err(Stop::Effort),
                 (None, _) if self.has_demands(group) => self.structure.enumerate(group),
                 _ if failures == MOST_FAILURES => return Err(Stop::Effort),
                 _ => {
@@ -230,7 +340,13 @@ impl Model {
                 }
             }
         }
-        for split in self.structure.groups.iter().filter(|group| group.is_enumerated).flat_map(|group| &group.split) {
+        for split in self
+            .structure
+            .groups
+            .iter()
+            .filter(|group| group.is_enumerated)
+            .flat_map(|group| &group.split)
+        {
             self.space.ranges[split.variable] = 0..=0;
         }
         let mut factors = Vec::new();
@@ -245,11 +361,17 @@ impl Model {
 
     fn has_demands(&self, group: usize) -> bool {
         let Group { table, columns, .. } = &self.structure.groups[group];
-        self.structure.foreign_keys_in(*table, columns).iter().any(|key| key.role == Role::Demanding)
+        self.structure
+            .foreign_keys_in(*table, columns)
+            .iter()
+            .any(|key| key.role == Role::Demanding)
     }
 
     fn result(&self) -> Polynomial {
-        self.elimination.as_ref().map(|elimination| elimination.result.clone()).unwrap_or_default()
+        self.elimination
+            .as_ref()
+            .map(|elimination| elimination.result.clone())
+            .unwrap_or_default()
     }
 
     pub fn total(&self) -> BigUint {
@@ -258,12 +380,18 @@ impl Model {
 
     pub fn by_size(&self) -> BTreeMap<usize, BigUint> {
         let Polynomial { lowest, counts } = self.result();
-        (lowest..).zip(counts).filter(|(_, count)| !count.is_zero()).collect()
+        (lowest..)
+            .zip(counts)
+            .filter(|(_, count)| !count.is_zero())
+            .collect()
     }
 
     /// Each instance with the same probability; `None` if there is none.
     pub fn draw(&self, rng: &mut impl Rng, watch: &Watch) -> Result<Option<Instance>, Stop> {
-        let Some(elimination) = self.elimination.as_ref().filter(|elimination| !elimination.result.counts.is_empty())
+        let Some(elimination) = self
+            .elimination
+            .as_ref()
+            .filter(|elimination| !elimination.result.counts.is_empty())
         else {
             return Ok(None);
         };
@@ -283,10 +411,18 @@ impl Model {
             let mut rows: Vec<_> = instance.rows_mut(group.table).collect();
             match (&group.split, &counted.one_rule) {
                 (Some(split), _) => split.draw(&counted.bundles, &sizes, &mut rows, rng),
-                (_, Some(counter)) => counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?,
+                (_, Some(counter)) => {
+                    counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?
+                }
                 _ => {
-                    let mut partitions =
-                        Partitions::new(&counted.bundles, &group.rules, width, &sizes, rows.len(), meter)?;
+                    let mut partitions = Partitions::new(
+                        &counted.bundles,
+                        &group.rules,
+                        width,
+                        &sizes,
+                        rows.len(),
+                        meter,
+                    )?;
                     partitions.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?;
                 }
             }
@@ -298,13 +434,30 @@ impl Model {
     /// A counted foreign key is drawn without knowing the parents' keys. This puts them in.
     fn refer_to_parents(&self, instance: &mut Instance) {
         let keys = &self.structure.foreign_keys;
-        for (position, key) in keys.iter().enumerate().filter(|(_, key)| !self.structure.is_enumerated(key)) {
+        for (position, key) in keys
+            .iter()
+            .enumerate()
+            .filter(|(_, key)| !self.structure.is_enumerated(key))
+        {
             let is_hidden = |column: &&ColumnId| !matches!(&key.role, Role::Split(seen) if seen.contains(column));
             if key.role != Role::Demanding {
-                copy_parent_keys(key, *key.bundle.iter().find(is_hidden).unwrap_or(&key.bundle[0]), instance);
-            } else if !keys[position + 1..].iter().any(|later| later.child == key.child && later.bundle == key.bundle) {
-                let own = self.counted.iter().filter(|counted| self.structure.groups[counted.group].table == key.child);
-                for bundle in own.flat_map(|counted| &counted.bundles).filter(|bundle| bundle.columns == key.bundle) {
+                copy_parent_keys(
+                    key,
+                    *key.bundle.iter().find(is_hidden).unwrap_or(&key.bundle[0]),
+                    instance,
+                );
+            } else if !keys[position + 1..]
+                .iter()
+                .any(|later| later.child == key.child && later.bundle == key.bundle)
+            {
+                let own = self
+                    .counted
+                    .iter()
+                    .filter(|counted| self.structure.groups[counted.group].table == key.child);
+                for bundle in own
+                    .flat_map(|counted| &counted.bundles)
+                    .filter(|bundle| bundle.columns == key.bundle)
+                {
                     replace_by_stand_ins(bundle, key.child, instance);
                 }
             }
@@ -313,7 +466,9 @@ impl Model {
 }
 
 fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance) {
-    let BundleValues::Demanding(demands) = &bundle.values else { return };
+    let BundleValues::Demanding(demands) = &bundle.values else {
+        return;
+    };
     let stand_ins = demands.stand_ins(instance);
     for row in instance.rows_mut(table) {
         bundle.write(stand_ins[&projected(row, &bundle.columns)], row);
@@ -321,14 +476,21 @@ fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance
 }
 
 /// `numbered` has the number of the parent row.
-fn copy_parent_keys(ForeignKey { child, reference, .. }: &ForeignKey, numbered: ColumnId, instance: &mut Instance) {
+fn copy_parent_keys(
+    ForeignKey {
+        child, reference, ..
+    }: &ForeignKey,
+    numbered: ColumnId,
+    instance: &mut Instance,
+) {
     for row in RowId::range(0..instance.len(*child)) {
         let parent = instance.row(*child, row)[numbered];
         if parent == NULL {
             continue;
         }
         for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-            instance.row_mut(*child, row)[column] = instance.row(reference.table, RowId::from(parent as usize))[target];
+            instance.row_mut(*child, row)[column] =
+                instance.row(reference.table, RowId::from(parent as usize))[target];
         }
     }
 }

@@ -81,7 +81,10 @@ struct Ways {
 
 impl Ways {
     fn of_no_rows() -> Self {
-        Ways { fewest: 0, counts: vec![BigUint::one()] }
+        Ways {
+            fewest: 0,
+            counts: vec![BigUint::one()],
+        }
     }
 
     fn with_classes(&self, classes: usize) -> Option<&BigUint> {
@@ -101,14 +104,23 @@ fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> O
         let row = bundle.as_row(tuple, width);
         if rule.covers(&row) {
             let class = classes.entry(projected(&row, &rule.agree)).or_default();
-            class.entry(projected(&row, rule.clash.compared())).or_default().push(tuple.clone());
+            class
+                .entry(projected(&row, rule.clash.compared()))
+                .or_default()
+                .push(tuple.clone());
         } else {
             exempt.push(tuple.clone());
         }
     }
-    let classes: Vec<Vec<Vec<Tuple>>> = classes.into_values().map(|rights| rights.into_values().collect()).collect();
+    let classes: Vec<Vec<Vec<Tuple>>> = classes
+        .into_values()
+        .map(|rights| rights.into_values().collect())
+        .collect();
     let is_even = classes.iter().all(|rights| {
-        rights.len() == classes[0].len() && rights.iter().all(|twins| twins.len() == classes[0][0].len())
+        rights.len() == classes[0].len()
+            && rights
+                .iter()
+                .all(|twins| twins.len() == classes[0][0].len())
     });
     is_even.then_some(View::Sorted { classes, exempt })
 }
@@ -120,10 +132,17 @@ impl OneRuleCounter {
             ([], _) => Some(View::Nothing),
             ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
             _ if bundle.is_partly_seen() => None,
-            ([rule], _) => Some(if bundle.is_in(&rule.agree) { View::Agree } else { View::Compared }),
+            ([rule], _) => Some(if bundle.is_in(&rule.agree) {
+                View::Agree
+            } else {
+                View::Compared
+            }),
             _ => None,
         };
-        Some(OneRuleCounter { rule: rules.first().cloned(), views: bundles.iter().map(view).collect::<Option<_>>()? })
+        Some(OneRuleCounter {
+            rule: rules.first().cloned(),
+            views: bundles.iter().map(view).collect::<Option<_>>()?,
+        })
     }
 
     fn null_is_covered(&self, bundle: &Bundle) -> bool {
@@ -135,9 +154,24 @@ impl OneRuleCounter {
         let exempt = BigUint::from(bundle.nullable && !self.null_is_covered(bundle));
         let one = BigUint::one;
         match view {
-            View::Agree => Tally { classes: covered, rights: one(), twins: one(), exempt },
-            View::Compared => Tally { classes: one(), rights: covered, twins: one(), exempt },
-            View::Nothing => Tally { classes: BigUint::ZERO, rights: one(), twins: one(), exempt: covered + exempt },
+            View::Agree => Tally {
+                classes: covered,
+                rights: one(),
+                twins: one(),
+                exempt,
+            },
+            View::Compared => Tally {
+                classes: one(),
+                rights: covered,
+                twins: one(),
+                exempt,
+            },
+            View::Nothing => Tally {
+                classes: BigUint::ZERO,
+                rights: one(),
+                twins: one(),
+                exempt: covered + exempt,
+            },
             View::Sorted { classes, exempt } => Tally {
                 classes: classes.len().into(),
                 rights: classes.first().map_or(0, Vec::len).into(),
@@ -148,14 +182,23 @@ impl OneRuleCounter {
     }
 
     fn tallies(&self, bundles: &[Bundle], sizes: &Sizes) -> Vec<Tally> {
-        bundles.iter().zip(&self.views).map(|(bundle, view)| self.tally(bundle, view, sizes)).collect()
+        bundles
+            .iter()
+            .zip(&self.views)
+            .map(|(bundle, view)| self.tally(bundle, view, sizes))
+            .collect()
     }
 
     /// How many rows make this move when there are this many classes.
     fn rows_that(&self, step: Move, row: &Tally, classes: usize) -> BigUint {
-        let may_join = self.rule.as_ref().is_some_and(|rule| rule.clash != Clash::Always);
+        let may_join = self
+            .rule
+            .as_ref()
+            .is_some_and(|rule| rule.clash != Clash::Always);
         match step {
-            Move::Open if row.classes > classes.into() => (&row.classes - classes) * &row.rights * &row.twins,
+            Move::Open if row.classes > classes.into() => {
+                (&row.classes - classes) * &row.rights * &row.twins
+            }
             Move::Join if may_join => &row.twins * classes,
             Move::Open | Move::Join => BigUint::ZERO,
             Move::Exempt => row.exempt.clone(),
@@ -166,13 +209,17 @@ impl OneRuleCounter {
         let mut counts = vec![BigUint::ZERO; ways.counts.len() + 1];
         for (index, count) in ways.counts.iter().enumerate() {
             let classes = ways.fewest + index;
-            let staying = self.rows_that(Move::Join, row, classes) + self.rows_that(Move::Exempt, row, classes);
+            let staying = self.rows_that(Move::Join, row, classes)
+                + self.rows_that(Move::Exempt, row, classes);
             counts[index] += times(count, &staying, meter)?;
             counts[index + 1] = times(count, &self.rows_that(Move::Open, row, classes), meter)?;
         }
         while counts.pop_if(|count| count.is_zero()).is_some() {}
         let impossible = counts.iter().take_while(|count| count.is_zero()).count();
-        Ok(Ways { fewest: ways.fewest + impossible, counts: counts.split_off(impossible) })
+        Ok(Ways {
+            fewest: ways.fewest + impossible,
+            counts: counts.split_off(impossible),
+        })
     }
 
     /// The number of sequences of each length up to `rows`.
@@ -195,7 +242,13 @@ impl OneRuleCounter {
     }
 
     /// A move for each row, with the probability of the sequences that make them. They are drawn from the last back.
-    fn draw_moves(&self, row: &Tally, rows: usize, rng: &mut impl Rng, meter: &mut Meter) -> Result<Vec<Move>, Stop> {
+    fn draw_moves(
+        &self,
+        row: &Tally,
+        rows: usize,
+        rng: &mut impl Rng,
+        meter: &mut Meter,
+    ) -> Result<Vec<Move>, Stop> {
         const MOVES: [Move; 3] = [Move::Open, Move::Join, Move::Exempt];
         let mut by_length = vec![Ways::of_no_rows()];
         for length in 0..rows {
@@ -229,7 +282,11 @@ impl OneRuleCounter {
         let parts = self.tallies(bundles, sizes);
         let mut openers = Vec::new();
         let mut seen = HashSet::new();
-        for (index, step) in self.draw_moves(&Tally::of_row(&parts), rows.len(), rng, meter)?.into_iter().enumerate() {
+        for (index, step) in self
+            .draw_moves(&Tally::of_row(&parts), rows.len(), rng, meter)?
+            .into_iter()
+            .enumerate()
+        {
             match (step, &self.rule) {
                 (Move::Open, Some(rule)) => loop {
                     for (bundle, view) in bundles.iter().zip(&self.views) {
@@ -254,8 +311,14 @@ impl OneRuleCounter {
 
     fn covered(&self, bundle: &Bundle, view: &View, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
         match view {
-            View::Sorted { classes, .. } => pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone(),
-            _ if self.null_is_covered(bundle) && below(&(bundle.count(sizes) + 1u8), rng).is_zero() => bundle.null(),
+            View::Sorted { classes, .. } => {
+                pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone()
+            }
+            _ if self.null_is_covered(bundle)
+                && below(&(bundle.count(sizes) + 1u8), rng).is_zero() =>
+            {
+                bundle.null()
+            }
             _ => bundle.draw(sizes, rng),
         }
     }
@@ -276,11 +339,14 @@ impl OneRuleCounter {
         };
         let first = weighted(&(0..parts.len()).map(with_first).collect::<Vec<_>>(), rng);
         for (index, (bundle, view)) in bundles.iter().zip(&self.views).enumerate() {
-            let is_exempt = index == first || index > first && below(&parts[index].all(), rng) < parts[index].exempt;
+            let is_exempt = index == first
+                || index > first && below(&parts[index].all(), rng) < parts[index].exempt;
             let tuple = match view {
                 _ if !is_exempt => self.covered(bundle, view, sizes, rng),
                 View::Sorted { exempt, .. } => pick(exempt, rng).clone(),
-                View::Nothing if below(&parts[index].exempt, rng) < bundle.count(sizes) => bundle.draw(sizes, rng),
+                View::Nothing if below(&parts[index].exempt, rng) < bundle.count(sizes) => {
+                    bundle.draw(sizes, rng)
+                }
                 _ => bundle.null(),
             };
             bundle.write(&tuple, row);
@@ -291,8 +357,14 @@ impl OneRuleCounter {
 /// A tuple that the rule cannot tell from the one in this row.
 fn twin(bundle: &Bundle, view: &View, row: &Cells<Code>, rng: &mut impl Rng) -> Tuple {
     let own = projected(row, &bundle.columns);
-    let View::Sorted { classes, .. } = view else { return own };
-    classes.iter().flatten().find(|twins| twins.contains(&own)).map_or(own, |twins| pick(twins, rng).clone())
+    let View::Sorted { classes, .. } = view else {
+        return own;
+    };
+    classes
+        .iter()
+        .flatten()
+        .find(|twins| twins.contains(&own))
+        .map_or(own, |twins| pick(twins, rng).clone())
 }
 
 #[cfg(test)]
@@ -303,22 +375,41 @@ mod tests {
 
     fn series(bundles: &[Bundle], rule: PairRule) -> Vec<BigUint> {
         let counter = OneRuleCounter::new(bundles, &[rule], bundles.len()).unwrap();
-        counter.series(bundles, Sizes::from_ref(&[]), 3, &mut Watch::default().meter()).unwrap()
+        counter
+            .series(
+                bundles,
+                Sizes::from_ref(&[]),
+                3,
+                &mut Watch::default().meter(),
+            )
+            .unwrap()
     }
 
     #[test]
     fn a_row_opens_a_class_or_joins_one() {
         let bundles = [Bundle::of_column(0, 2), Bundle::of_column(1, 2)];
-        assert_eq!(series(&bundles, dependency(&[0], &[1])), [1u8, 4, 12, 28].map(BigUint::from));
+        assert_eq!(
+            series(&bundles, dependency(&[0], &[1])),
+            [1u8, 4, 12, 28].map(BigUint::from)
+        );
     }
 
     #[test]
     fn a_key_runs_out_unless_null_exempts_rows() {
         let mut bundles = [Bundle::of_column(0, 2)];
-        assert_eq!(series(&bundles, key(&[0])), [1u8, 2, 2, 0].map(BigUint::from));
+        assert_eq!(
+            series(&bundles, key(&[0])),
+            [1u8, 2, 2, 0].map(BigUint::from)
+        );
         bundles[0].nullable = true;
         assert_eq!(
-            series(&bundles, PairRule { null_is_value: false, ..key(&[0]) }),
+            series(
+                &bundles,
+                PairRule {
+                    null_is_value: false,
+                    ..key(&[0])
+                }
+            ),
             [1u8, 3, 7, 13].map(BigUint::from)
         );
     }

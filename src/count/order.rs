@@ -31,12 +31,17 @@ impl Planner<'_> {
         self.neighbours[table]
             .iter()
             .chain([&table])
-            .fold(1, |terms: u64, &own| terms.saturating_mul(self.spans[own] as u64))
+            .fold(1, |terms: u64, &own| {
+                terms.saturating_mul(self.spans[own] as u64)
+            })
     }
 
     fn cost(&self, table: TableId) -> u64 {
-        let mut degrees: Vec<u64> =
-            self.mentions[table].iter().map(|&sum| self.degrees[sum]).filter(|&degree| degree > 0).collect();
+        let mut degrees: Vec<u64> = self.mentions[table]
+            .iter()
+            .map(|&sum| self.degrees[sum])
+            .filter(|&degree| degree > 0)
+            .collect();
         degrees.sort_unstable();
         let mut length: u64 = 1;
         let mut products: u64 = 3;
@@ -51,7 +56,11 @@ impl Planner<'_> {
 }
 
 /// `scopes` are the tables of each factor. `degree` says by how much a table's sizes lengthen a polynomial.
-pub fn steps(spans: &ByTable<usize>, scopes: &[&[TableId]], degree: impl Fn(TableId) -> u64) -> Vec<Step> {
+pub fn steps(
+    spans: &ByTable<usize>,
+    scopes: &[&[TableId]],
+    degree: impl Fn(TableId) -> u64,
+) -> Vec<Step> {
     let mut planner = Planner {
         spans,
         neighbours: ti_vec![BTreeSet::new(); spans.len()],
@@ -64,22 +73,33 @@ pub fn steps(spans: &ByTable<usize>, scopes: &[&[TableId]], degree: impl Fn(Tabl
         }
     }
     let mut costs: ByTable<u64> = spans.keys().map(|table| planner.cost(table)).collect();
-    let mut queue: BTreeSet<(u64, TableId)> = costs.iter_enumerated().map(|(table, &cost)| (cost, table)).collect();
+    let mut queue: BTreeSet<(u64, TableId)> = costs
+        .iter_enumerated()
+        .map(|(table, &cost)| (cost, table))
+        .collect();
     let mut steps = Vec::new();
     while let Some((_, table)) = queue.pop_first() {
         let terms = planner.terms(table);
         let others = std::mem::take(&mut planner.neighbours[table]);
-        let before: u64 = planner.mentions[table].iter().map(|&sum| std::mem::take(&mut planner.degrees[sum])).sum();
+        let before: u64 = planner.mentions[table]
+            .iter()
+            .map(|&sum| std::mem::take(&mut planner.degrees[sum]))
+            .sum();
         planner.degrees.push(before + degree(table));
         for &other in &others {
-            planner.neighbours[other].extend(others.iter().filter(|&&neighbour| neighbour != other));
+            planner.neighbours[other]
+                .extend(others.iter().filter(|&&neighbour| neighbour != other));
             planner.neighbours[other].remove(&table);
             planner.mentions[other].push(planner.degrees.len() - 1);
             queue.remove(&(costs[other], other));
             costs[other] = planner.cost(other);
             queue.insert((costs[other], other));
         }
-        steps.push(Step { table, others: others.into_iter().collect(), terms });
+        steps.push(Step {
+            table,
+            others: others.into_iter().collect(),
+            terms,
+        });
     }
     steps
 }
@@ -91,7 +111,14 @@ mod tests {
     #[test]
     fn the_leaves_of_a_star_go_before_its_centre() {
         let [centre, a, b, c] = [0, 1, 2, 3].map(TableId::from);
-        let steps = steps(&ti_vec![5; 4], &[&[centre, a], &[centre, b], &[centre, c]], |_| 0);
-        assert_eq!(steps.iter().map(|step| step.terms).collect::<Vec<_>>(), [25, 25, 25, 5]);
+        let steps = steps(
+            &ti_vec![5; 4],
+            &[&[centre, a], &[centre, b], &[centre, c]],
+            |_| 0,
+        );
+        assert_eq!(
+            steps.iter().map(|step| step.terms).collect::<Vec<_>>(),
+            [25, 25, 25, 5]
+        );
     }
 }

@@ -64,7 +64,9 @@ pub struct Partitions {
 }
 
 fn pairs(rows: usize, holds: impl Fn(usize, usize) -> bool) -> u64 {
-    (0..rows).flat_map(|a| (0..a).map(move |b| (a, b))).fold(0, |mask, (a, b)| mask << 1 | u64::from(holds(a, b)))
+    (0..rows)
+        .flat_map(|a| (0..a).map(move |b| (a, b)))
+        .fold(0, |mask, (a, b)| mask << 1 | u64::from(holds(a, b)))
 }
 
 /// Calls `visit` with every sequence in which each label is among those that `choices` offers after the ones before.
@@ -86,7 +88,11 @@ fn sequences(
 }
 
 fn blocks(labels: &[usize]) -> usize {
-    labels.iter().filter(|&&label| label != NULL_LABEL).max().map_or(0, |highest| highest + 1)
+    labels
+        .iter()
+        .filter(|&&label| label != NULL_LABEL)
+        .max()
+        .map_or(0, |highest| highest + 1)
 }
 
 impl Level {
@@ -108,7 +114,13 @@ impl Level {
             for tuple in &*tuples {
                 let row = bundle.as_row(tuple, width);
                 by_appearance
-                    .entry(rules.iter().flat_map(PairRule::columns).map(|column| row[column]).collect())
+                    .entry(
+                        rules
+                            .iter()
+                            .flat_map(PairRule::columns)
+                            .map(|column| row[column])
+                            .collect(),
+                    )
                     .or_default()
                     .push(tuple.clone());
             }
@@ -117,34 +129,58 @@ impl Level {
 
         let values = bundle.count(sizes);
         let choices = |before: &[usize]| {
-            let labels =
-                if is_listed { classes.len() } else { blocks(before) + usize::from(values > blocks(before).into()) };
-            (0..labels).chain(bundle.nullable.then_some(NULL_LABEL)).collect()
+            let labels = if is_listed {
+                classes.len()
+            } else {
+                blocks(before) + usize::from(values > blocks(before).into())
+            };
+            (0..labels)
+                .chain(bundle.nullable.then_some(NULL_LABEL))
+                .collect()
         };
         let mut patterns = Vec::new();
         sequences(&mut Vec::new(), rows, &choices, &mut |labels| {
             meter.spend((4 + rows * rows * rules.len() / 4) as u64)?;
             let stand_in = |&label: &usize| {
                 bundle.as_row(
-                    &if is_listed { classes[label][0].clone() } else { vec![label as Code; bundle.columns.len()] },
+                    &if is_listed {
+                        classes[label][0].clone()
+                    } else {
+                        vec![label as Code; bundle.columns.len()]
+                    },
                     width,
                 )
             };
             let cells: Vec<ByColumn<Code>> = labels.iter().map(stand_in).collect();
             let equal = |columns: &[ColumnId], a: usize, b: usize| {
-                columns.iter().all(|&column| cells[a][column] == cells[b][column])
+                columns
+                    .iter()
+                    .all(|&column| cells[a][column] == cells[b][column])
             };
             let effect = |rule: &PairRule| Pairs {
-                agree: pairs(rows, |a, b| equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])),
+                agree: pairs(rows, |a, b| {
+                    equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])
+                }),
                 same: pairs(rows, |a, b| equal(rule.clash.compared(), a, b)),
             };
             let ways = if is_listed {
-                labels.iter().map(|&label| BigUint::from(classes[label].len())).product()
+                labels
+                    .iter()
+                    .map(|&label| BigUint::from(classes[label].len()))
+                    .product()
             } else {
                 falling(&values, blocks(labels))
             };
-            patterns.push(Pattern { labels: labels.to_vec(), ways, effect: rules.iter().map(effect).collect() });
-            if patterns.len() > MOST_STORED { Err(Stop::Effort) } else { Ok(()) }
+            patterns.push(Pattern {
+                labels: labels.to_vec(),
+                ways,
+                effect: rules.iter().map(effect).collect(),
+            });
+            if patterns.len() > MOST_STORED {
+                Err(Stop::Effort)
+            } else {
+                Ok(())
+            }
         })?;
         Ok(Level {
             bundle: index,
@@ -162,7 +198,13 @@ impl Level {
         for pattern in self.patterns.drain(..) {
             let mut shape = pattern.labels.clone();
             if self.classes.is_empty() {
-                let block_size = |label: usize| pattern.labels.iter().filter(|&&other| other == label).count();
+                let block_size = |label: usize| {
+                    pattern
+                        .labels
+                        .iter()
+                        .filter(|&&other| other == label)
+                        .count()
+                };
                 for label in shape.iter_mut().filter(|label| **label != NULL_LABEL) {
                     *label = block_size(*label);
                 }
@@ -180,9 +222,17 @@ impl Level {
     fn apply(&self, state: &[Pairs], pattern: &Pattern, next: &mut State) -> bool {
         let after = |rule: usize| {
             let agree = state[rule].agree & pattern.effect[rule].agree;
-            Pairs { agree, same: agree & state[rule].same & pattern.effect[rule].same }
+            Pairs {
+                agree,
+                same: agree & state[rule].same & pattern.effect[rule].same,
+            }
         };
-        if self.checked.iter().map(|&rule| after(rule)).any(|pairs| pairs.agree != pairs.same) {
+        if self
+            .checked
+            .iter()
+            .map(|&rule| after(rule))
+            .any(|pairs| pairs.agree != pairs.same)
+        {
             return false;
         }
         next.clear();
@@ -211,7 +261,12 @@ impl Partitions {
         order.sort_by_key(|&bundle| {
             rules
                 .iter()
-                .map(|rule| (!bundles[bundle].is_in(&rule.columns()), !bundles[bundle].is_in(&rule.agree)))
+                .map(|rule| {
+                    (
+                        !bundles[bundle].is_in(&rule.columns()),
+                        !bundles[bundle].is_in(&rule.agree),
+                    )
+                })
                 .collect::<Vec<_>>()
         });
         let mut levels = order
@@ -220,8 +275,12 @@ impl Partitions {
             .collect::<Result<Vec<_>, _>>()?;
         levels[0].merge_reorderings();
         for (index, rule) in rules.iter().enumerate() {
-            let last_with =
-                |columns: &[ColumnId]| order.iter().rposition(|&bundle| bundles[bundle].is_in(columns)).unwrap_or(0);
+            let last_with = |columns: &[ColumnId]| {
+                order
+                    .iter()
+                    .rposition(|&bundle| bundles[bundle].is_in(columns))
+                    .unwrap_or(0)
+            };
             let closed = last_with(&rule.columns());
             let checked = if rule.null_is_value {
                 last_with(&[&rule.agree[..], rule.condition.as_slice()].concat())
@@ -239,7 +298,10 @@ impl Partitions {
             levels,
             start: rules
                 .iter()
-                .map(|rule| Pairs { agree: all, same: if rule.clash == Clash::Always { 0 } else { all } })
+                .map(|rule| Pairs {
+                    agree: all,
+                    same: if rule.clash == Clash::Always { 0 } else { all },
+                })
                 .collect(),
         })
     }
@@ -248,8 +310,15 @@ impl Partitions {
         self.completions(0, &self.start.clone(), meter)
     }
 
-    fn completions(&mut self, depth: usize, state: &State, meter: &mut Meter) -> Result<BigUint, Stop> {
-        let Some(level) = self.levels.get(depth) else { return Ok(BigUint::one()) };
+    fn completions(
+        &mut self,
+        depth: usize,
+        state: &State,
+        meter: &mut Meter,
+    ) -> Result<BigUint, Stop> {
+        let Some(level) = self.levels.get(depth) else {
+            return Ok(BigUint::one());
+        };
         if let Some(known) = level.completions.get(state) {
             return Ok(known.clone());
         }
@@ -270,7 +339,9 @@ impl Partitions {
                 total += times(&rest, &self.levels[depth].patterns[index].ways, meter)?;
             }
         }
-        self.levels[depth].completions.insert(state.clone(), total.clone());
+        self.levels[depth]
+            .completions
+            .insert(state.clone(), total.clone());
         Ok(total)
     }
 
@@ -289,8 +360,16 @@ impl Partitions {
         for depth in 0..self.levels.len() {
             let mut weights = Vec::new();
             for index in 0..self.levels[depth].patterns.len() {
-                let is_allowed = self.levels[depth].apply(&state, &self.levels[depth].patterns[index], &mut next);
-                let rest = if is_allowed { self.completions(depth + 1, &next, meter)? } else { BigUint::zero() };
+                let is_allowed = self.levels[depth].apply(
+                    &state,
+                    &self.levels[depth].patterns[index],
+                    &mut next,
+                );
+                let rest = if is_allowed {
+                    self.completions(depth + 1, &next, meter)?
+                } else {
+                    BigUint::zero()
+                };
                 weights.push(rest * &self.levels[depth].patterns[index].ways);
             }
             let level = &self.levels[depth];
@@ -319,15 +398,24 @@ mod tests {
     use crate::search::examples::dependency;
 
     fn count(values: [u128; 2], rules: &[PairRule], rows: usize) -> BigUint {
-        let bundles = [Bundle::of_column(0, values[0]), Bundle::of_column(1, values[1])];
+        let bundles = [
+            Bundle::of_column(0, values[0]),
+            Bundle::of_column(1, values[1]),
+        ];
         let meter = &mut Watch::default().allowing(1000);
-        Partitions::new(&bundles, rules, 2, Sizes::from_ref(&[]), rows, meter).unwrap().count(meter).unwrap()
+        Partitions::new(&bundles, rules, 2, Sizes::from_ref(&[]), rows, meter)
+            .unwrap()
+            .count(meter)
+            .unwrap()
     }
 
     #[test]
     fn two_rows_are_equal_on_the_left_or_free_on_the_right() {
         for [n, m] in [[2, 2], [3, 5], [1 << 20, 1 << 30]] {
-            assert_eq!(count([n, m], &[dependency(&[0], &[1])], 2), BigUint::from(n * m + n * (n - 1) * m * m));
+            assert_eq!(
+                count([n, m], &[dependency(&[0], &[1])], 2),
+                BigUint::from(n * m + n * (n - 1) * m * m)
+            );
         }
     }
 
@@ -337,6 +425,9 @@ mod tests {
         let two_blocks = 3 * (3 * 2) * (3 * 2);
         let all_different = 6 * 6;
         let rules = [dependency(&[0], &[1]), dependency(&[1], &[0])];
-        assert_eq!(count([3, 3], &rules, 3), BigUint::from(all_equal + two_blocks + all_different as u32));
+        assert_eq!(
+            count([3, 3], &rules, 3),
+            BigUint::from(all_equal + two_blocks + all_different as u32)
+        );
     }
 }

@@ -23,8 +23,12 @@ pub struct Sampler {
 impl Sampler {
     /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
     pub fn new(problem: &Problem, seed: u64, seeder: Seeder, watch: &Watch) -> Result<Self, Stop> {
-        let model =
-            unless_spent(Model::with_growing_effort(problem, Goal::Total, &[QUICK[0], QUICK[1], PATIENT[0]], watch))?;
+        let model = unless_spent(Model::with_growing_effort(
+            problem,
+            Goal::Total,
+            &[QUICK[0], QUICK[1], PATIENT[0]],
+            watch,
+        ))?;
         Ok(Sampler {
             problem: problem.clone(),
             model,

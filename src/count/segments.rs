@@ -29,17 +29,37 @@ struct Used {
 
 impl Segments {
     /// `sizes` are the numbers of values of the columns concerned.
-    pub fn new(cuts: impl IntoIterator<Item = Code>, sizes: impl IntoIterator<Item = u128>, cells: usize) -> Self {
+    pub fn new(
+        cuts: impl IntoIterator<Item = Code>,
+        sizes: impl IntoIterator<Item = u128>,
+        cells: usize,
+    ) -> Self {
         // As a cut, the last code stands in for 2^64, which is among the sizes.
-        let cuts: BTreeSet<u128> =
-            cuts.into_iter().filter(|&cut| cut != NULL).map(u128::from).chain(sizes).chain([0]).collect();
-        Segments { cuts: cuts.into_iter().collect(), cells }
+        let cuts: BTreeSet<u128> = cuts
+            .into_iter()
+            .filter(|&cut| cut != NULL)
+            .map(u128::from)
+            .chain(sizes)
+            .chain([0])
+            .collect();
+        Segments {
+            cuts: cuts.into_iter().collect(),
+            cells,
+        }
     }
 
     /// The first values of each segment, among a column's.
     pub fn representatives(&self, codes: &Codes) -> Codes {
-        let firsts = self.cuts.windows(2).flat_map(|segment| (segment[0]..segment[1]).take(self.cells));
-        Codes::listed(firsts.filter(|&code| code < codes.count()).map(|code| code as Code).collect())
+        let firsts = self
+            .cuts
+            .windows(2)
+            .flat_map(|segment| (segment[0]..segment[1]).take(self.cells));
+        Codes::listed(
+            firsts
+                .filter(|&code| code < codes.count())
+                .map(|code| code as Code)
+                .collect(),
+        )
     }
 
     fn split(&self, used: impl IntoIterator<Item = Code>) -> Vec<Used> {
@@ -51,7 +71,10 @@ impl Segments {
             segment: self.cuts[end(codes[0]) - 1]..self.cuts[end(codes[0])],
             codes: codes.to_vec(),
         };
-        codes.chunk_by(|&a, &b| end(a) == end(b)).map(bounded).collect()
+        codes
+            .chunk_by(|&a, &b| end(a) == end(b))
+            .map(bounded)
+            .collect()
     }
 
     /// How many choices the one with these codes stands for: none, if it leaves a gap.
@@ -61,13 +84,18 @@ impl Segments {
             if u128::from(codes[codes.len() - 1]) + 1 != segment.start + codes.len() as u128 {
                 return BigUint::ZERO;
             }
-            weight *= falling(&(segment.end - segment.start).into(), codes.len()) / factorial(codes.len());
+            weight *= falling(&(segment.end - segment.start).into(), codes.len())
+                / factorial(codes.len());
         }
         weight
     }
 
     /// One of the choices that it stands for, uniformly: what each code becomes.
-    pub fn random_image(&self, used: impl IntoIterator<Item = Code>, rng: &mut impl Rng) -> BTreeMap<Code, Code> {
+    pub fn random_image(
+        &self,
+        used: impl IntoIterator<Item = Code>,
+        rng: &mut impl Rng,
+    ) -> BTreeMap<Code, Code> {
         let mut image = BTreeMap::from([(NULL, NULL)]);
         for Used { segment, codes } in self.split(used) {
             let mut chosen = BTreeSet::new();
@@ -87,7 +115,10 @@ mod tests {
     #[test]
     fn the_first_values_of_each_segment_stand_for_all() {
         let segments = Segments::new([10], [100], 2);
-        assert_eq!(segments.representatives(&Codes::Below(100)), Codes::Only(vec![0, 1, 10, 11]));
+        assert_eq!(
+            segments.representatives(&Codes::Below(100)),
+            Codes::Only(vec![0, 1, 10, 11])
+        );
         assert_eq!(segments.weight([0, 1, 10]), BigUint::from(45u32 * 90));
         assert_eq!(segments.weight([1]), BigUint::ZERO);
     }

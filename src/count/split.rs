@@ -34,7 +34,11 @@ impl Split {
     pub fn new(columns: Vec<ColumnId>, variable: TableId, most_rows: usize) -> Split {
         let mut splits = Vec::new();
         add_splits(&mut Vec::new(), most_rows, &mut splits);
-        Split { columns, variable, splits }
+        Split {
+            columns,
+            variable,
+            splits,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -47,6 +51,9 @@ impl Split {
 
     /// For each row of the parent, the number of its block.
     pub fn block_numbers(&self, sizes: &Sizes) -> impl Iterator<Item = Code> {
-        self.blocks(sizes).iter().zip(0..).flat_map(|(&rows, number)| std::iter::repeat_n(number, rows))
+        self.blocks(sizes)
+            .iter()
+            .zip(0..)
+            .flat_map(|(&rows, number)| std::iter::repeat_n(number, rows))
     }
 }

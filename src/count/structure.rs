@@ -68,10 +68,18 @@ fn picks_any_row(problem: &Problem, table: &Table, reference: &Reference) -> boo
     let parent = &problem.tables[reference.table];
     let in_references = table.references.iter().flat_map(|other| &other.columns);
     let in_rules = table.row_rules.iter().flat_map(|rule| &rule.inputs);
-    let in_terms = table.columns.iter().filter_map(|column| column.derived.as_ref()).flat_map(|term| &term.inputs);
+    let in_terms = table
+        .columns
+        .iter()
+        .filter_map(|column| column.derived.as_ref())
+        .flat_map(|term| &term.inputs);
     let own: BTreeSet<&ColumnId> = reference.columns.iter().collect();
-    let is_only_use =
-        in_references.chain(in_rules).chain(in_terms).filter(|column| own.contains(column)).count() == own.len();
+    let is_only_use = in_references
+        .chain(in_rules)
+        .chain(in_terms)
+        .filter(|column| own.contains(column))
+        .count()
+        == own.len();
     let takes_any = |(&column, &target): (&ColumnId, &ColumnId)| {
         let column = &table.columns[column];
         let target = &parent.columns[target];
@@ -82,18 +90,38 @@ fn picks_any_row(problem: &Problem, table: &Table, reference: &Reference) -> boo
             && (!column.nullable || reference.columns.len() == 1)
     };
     is_only_use
-        && reference.columns.iter().zip(&reference.targets).all(takes_any)
-        && parent.total_keys().any(|key| key.agree.iter().all(|column| reference.targets.contains(column)))
+        && reference
+            .columns
+            .iter()
+            .zip(&reference.targets)
+            .all(takes_any)
+        && parent.total_keys().any(|key| {
+            key.agree
+                .iter()
+                .all(|column| reference.targets.contains(column))
+        })
 }
 
 /// The one part of a reference's columns that the rules see, where they see neither all nor none.
 fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
     let mut parts = BTreeSet::new();
     for rule in &table.pair_rules {
-        for side in [&rule.agree[..], rule.clash.compared(), rule.condition.as_slice()] {
-            let seen: Vec<ColumnId> =
-                reference.columns.iter().copied().filter(|column| side.contains(column)).collect();
-            parts.extend((1..reference.columns.len()).contains(&seen.len()).then_some(seen));
+        for side in [
+            &rule.agree[..],
+            rule.clash.compared(),
+            rule.condition.as_slice(),
+        ] {
+            let seen: Vec<ColumnId> = reference
+                .columns
+                .iter()
+                .copied()
+                .filter(|column| side.contains(column))
+                .collect();
+            parts.extend(
+                (1..reference.columns.len())
+                    .contains(&seen.len())
+                    .then_some(seen),
+            );
         }
     }
     parts.pop_first().filter(|_| parts.is_empty())
@@ -102,7 +130,10 @@ fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
 fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
     let width = table.columns.len();
     let checked = table.row_rules.iter().map(|rule| rule.inputs.clone());
-    let referring = table.references.iter().map(|reference| reference.columns.clone());
+    let referring = table
+        .references
+        .iter()
+        .map(|reference| reference.columns.clone());
     let bundles = components(width, checked.chain(referring).chain(table.derivations()));
     let paired = table.pair_rules.iter().map(PairRule::columns);
     let whole = (!table.disjunctions.is_empty()).then(|| table.columns.keys().collect());
@@ -112,8 +143,17 @@ fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
         let is_inside = |column: &ColumnId| columns.binary_search(column).is_ok();
         groups.push(Group {
             table: id,
-            bundles: bundles.iter().filter(|bundle| is_inside(&bundle[0])).cloned().collect(),
-            rules: table.pair_rules.iter().filter(|rule| rule.columns().iter().any(is_inside)).cloned().collect(),
+            bundles: bundles
+                .iter()
+                .filter(|bundle| is_inside(&bundle[0]))
+                .cloned()
+                .collect(),
+            rules: table
+                .pair_rules
+                .iter()
+                .filter(|rule| rule.columns().iter().any(is_inside))
+                .cloned()
+                .collect(),
             has_key: key.as_ref().is_some_and(is_inside),
             is_enumerated: false,
             split: None,
@@ -126,9 +166,16 @@ fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
 /// The positions of the foreign keys that fill the columns which this one refers to. `all` is ascending by child.
 fn fillers(key: &ForeignKey, all: &[ForeignKey]) -> Vec<usize> {
     let Reference { table, targets, .. } = &key.reference;
-    let of_parent =
-        all.partition_point(|other| other.child < *table)..all.partition_point(|other| other.child <= *table);
-    of_parent.filter(|&other| all[other].bundle.iter().any(|column| targets.contains(column))).collect()
+    let of_parent = all.partition_point(|other| other.child < *table)
+        ..all.partition_point(|other| other.child <= *table);
+    of_parent
+        .filter(|&other| {
+            all[other]
+                .bundle
+                .iter()
+                .any(|column| targets.contains(column))
+        })
+        .collect()
 }
 
 impl Structure {
@@ -137,20 +184,33 @@ impl Structure {
         for (table, capacity) in problem.tables.iter_mut().zip(capacities(whole)) {
             table.max_rows = capacity.at_most(table.max_rows);
         }
-        let groups: Vec<Group> =
-            problem.tables.iter_enumerated().flat_map(|(id, table)| groups_of(id, table)).collect();
-        let mut group_of: ByTable<ByColumn<usize>> =
-            problem.tables.iter().map(|table| ti_vec![0; table.columns.len()]).collect();
+        let groups: Vec<Group> = problem
+            .tables
+            .iter_enumerated()
+            .flat_map(|(id, table)| groups_of(id, table))
+            .collect();
+        let mut group_of: ByTable<ByColumn<usize>> = problem
+            .tables
+            .iter()
+            .map(|table| ti_vec![0; table.columns.len()])
+            .collect();
         for (index, group) in groups.iter().enumerate() {
             for &column in &group.columns {
                 group_of[group.table][column] = index;
             }
         }
-        let mut structure = Structure { problem, groups, group_of, foreign_keys: Vec::new() };
+        let mut structure = Structure {
+            problem,
+            groups,
+            group_of,
+            foreign_keys: Vec::new(),
+        };
         structure.order_foreign_keys();
         for index in 0..structure.groups.len() {
             let group = &structure.groups[index];
-            if !structure.problem.tables[group.table].disjunctions.is_empty()
+            if !structure.problem.tables[group.table]
+                .disjunctions
+                .is_empty()
                 || group.rules.iter().any(|rule| !rule.clash.is_transitive())
             {
                 structure.enumerate(index);
@@ -162,14 +222,19 @@ impl Structure {
     /// Gives the parent's key the split that a reference needs, if that key is simple enough and has no other.
     fn split_parent(&mut self, reference: &Reference, seen: &[ColumnId]) -> bool {
         let pairs = reference.columns.iter().zip(&reference.targets);
-        let columns: BTreeSet<ColumnId> =
-            pairs.filter(|(column, _)| seen.contains(column)).map(|(_, &target)| target).collect();
+        let columns: BTreeSet<ColumnId> = pairs
+            .filter(|(column, _)| seen.contains(column))
+            .map(|(_, &target)| target)
+            .collect();
         let parent = &self.problem.tables[reference.table];
         let variable = self.problem.tables.len() + self.splits().count();
         let group = &mut self.groups[self.group_of[reference.table][reference.targets[0]]];
         let is_only_key = matches!(&group.rules[..], [rule] if rule.clash == Clash::Always && rule.agree.len() == group.columns.len());
-        let is_on_one_side =
-            |bundle: &Vec<ColumnId>| bundle.iter().all(|own| columns.contains(own) == columns.contains(&bundle[0]));
+        let is_on_one_side = |bundle: &Vec<ColumnId>| {
+            bundle
+                .iter()
+                .all(|own| columns.contains(own) == columns.contains(&bundle[0]))
+        };
         let is_simple = group.has_key
             && is_only_key
             && group.columns.iter().collect::<BTreeSet<_>>() == reference.targets.iter().collect()
@@ -177,7 +242,12 @@ impl Structure {
             && parent.max_rows <= split::MOST_ROWS;
         let columns = Vec::from_iter(columns);
         is_simple
-            && group.split.get_or_insert_with(|| Split::new(columns.clone(), variable.into(), parent.max_rows)).columns
+            && group
+                .split
+                .get_or_insert_with(|| {
+                    Split::new(columns.clone(), variable.into(), parent.max_rows)
+                })
+                .columns
                 == columns
     }
 
@@ -186,7 +256,11 @@ impl Structure {
         if !picks_any_row(&self.problem, table, reference) {
             return Role::Demanding;
         }
-        if table.pair_rules.iter().all(|rule| sees_all_or_none(rule, table, &reference.columns)) {
+        if table
+            .pair_rules
+            .iter()
+            .all(|rule| sees_all_or_none(rule, table, &reference.columns))
+        {
             return Role::Plain;
         }
         seen_part(table, reference)
@@ -200,12 +274,21 @@ impl Structure {
         for child in self.problem.tables.keys() {
             for reference in self.problem.tables[child].references.clone() {
                 let bundles = &self.groups[self.group_of[child][reference.columns[0]]].bundles;
-                let bundle =
-                    bundles.iter().find(|own| own.contains(&reference.columns[0])).cloned().unwrap_or_default();
-                all.push(ForeignKey { role: self.role(child, &reference), child, reference, bundle });
+                let bundle = bundles
+                    .iter()
+                    .find(|own| own.contains(&reference.columns[0]))
+                    .cloned()
+                    .unwrap_or_default();
+                all.push(ForeignKey {
+                    role: self.role(child, &reference),
+                    child,
+                    reference,
+                    bundle,
+                });
             }
         }
-        let depends_on: TiVec<usize, Vec<usize>> = all.iter().map(|key| fillers(key, &all)).collect();
+        let depends_on: TiVec<usize, Vec<usize>> =
+            all.iter().map(|key| fillers(key, &all)).collect();
         let mut circular = Vec::new();
         for cycle in parents_first(&depends_on) {
             for &index in &cycle {
@@ -221,18 +304,27 @@ impl Structure {
 
     /// In the order of their variables.
     pub fn splits(&self) -> impl Iterator<Item = &Split> {
-        let mut splits: Vec<&Split> = self.groups.iter().filter_map(|group| group.split.as_ref()).collect();
+        let mut splits: Vec<&Split> = self
+            .groups
+            .iter()
+            .filter_map(|group| group.split.as_ref())
+            .collect();
         splits.sort_by_key(|split| split.variable);
         splits.into_iter()
     }
 
     pub fn split_of_parent(&self, reference: &Reference) -> Option<&Split> {
-        self.groups[self.group_of[reference.table][reference.targets[0]]].split.as_ref()
+        self.groups[self.group_of[reference.table][reference.targets[0]]]
+            .split
+            .as_ref()
     }
 
     /// Those that fill some of these columns.
     pub fn foreign_keys_in(&self, table: TableId, columns: &[ColumnId]) -> Vec<&ForeignKey> {
-        let has_any = self.problem.tables[table].references.iter().any(|own| columns.contains(&own.columns[0]));
+        let has_any = self.problem.tables[table]
+            .references
+            .iter()
+            .any(|own| columns.contains(&own.columns[0]));
         self.foreign_keys
             .iter()
             .take_while(|_| has_any)
@@ -253,15 +345,28 @@ impl Structure {
             }
             let table = self.groups[index].table;
             // An enumerated key has no split for its children to go by.
-            for key in self.foreign_keys.iter().filter(|key| matches!(key.role, Role::Split(_))) {
+            for key in self
+                .foreign_keys
+                .iter()
+                .filter(|key| matches!(key.role, Role::Split(_)))
+            {
                 if self.group_of[key.reference.table][key.reference.targets[0]] == index {
                     pending.push(self.group_of[key.child][key.reference.columns[0]]);
                 }
             }
-            pending.extend(self.group_of[table].iter().find(|&&other| self.groups[other].has_key));
+            pending.extend(
+                self.group_of[table]
+                    .iter()
+                    .find(|&&other| self.groups[other].has_key),
+            );
             for reference in &self.problem.tables[table].references {
                 if self.group_of[table][reference.columns[0]] == index {
-                    pending.extend(reference.targets.iter().map(|&target| self.group_of[reference.table][target]));
+                    pending.extend(
+                        reference
+                            .targets
+                            .iter()
+                            .map(|&target| self.group_of[reference.table][target]),
+                    );
                 }
             }
         }
@@ -269,14 +374,23 @@ impl Structure {
 
     fn enumerated_columns(&self, table: TableId) -> Vec<ColumnId> {
         let groups = &self.group_of[table];
-        groups.keys().filter(|&column| self.groups[groups[column]].is_enumerated).collect()
+        groups
+            .keys()
+            .filter(|&column| self.groups[groups[column]].is_enumerated)
+            .collect()
     }
 
     /// No two parts share a table.
     pub fn enumerated_parts(&self) -> Vec<Part> {
-        let links = self.foreign_keys.iter().filter(|key| self.is_enumerated(key));
+        let links = self
+            .foreign_keys
+            .iter()
+            .filter(|key| self.is_enumerated(key));
         let mut parts = Vec::new();
-        for tables in components(self.problem.tables.len(), links.map(|key| [key.child, key.reference.table])) {
+        for tables in components(
+            self.problem.tables.len(),
+            links.map(|key| [key.child, key.reference.table]),
+        ) {
             if self.enumerated_columns(tables[0]).is_empty() {
                 continue;
             }
@@ -286,9 +400,14 @@ impl Structure {
                 .collect();
             for reference in focused.iter_mut().flat_map(|table| &mut table.references) {
                 debug_assert!(tables.contains(&reference.table));
-                reference.table = tables.partition_point(|&table| table < reference.table).into();
+                reference.table = tables
+                    .partition_point(|&table| table < reference.table)
+                    .into();
             }
-            parts.push(Part { tables, problem: self.problem.with_tables(focused) });
+            parts.push(Part {
+                tables,
+                problem: self.problem.with_tables(focused),
+            });
         }
         parts
     }

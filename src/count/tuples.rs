@@ -2,7 +2,9 @@
 
 use crate::base::ids::ColumnId;
 use crate::base::watch::{Meter, Stop, Watch};
-use crate::search::{Code, Enumerator, Instances, PairRule, Problem, SearchOptions, Table, projected};
+use crate::search::{
+    Code, Enumerator, Instances, PairRule, Problem, SearchOptions, Table, projected,
+};
 
 const MOST_TUPLES: usize = 1 << 21;
 
@@ -18,7 +20,11 @@ pub fn valid_tuples(
 ) -> Result<Vec<Tuple>, Stop> {
     let mut rows = Enumerator::new(
         &problem.rows_of(table),
-        SearchOptions { wants_few: true, allowance: Some(meter.left() / 4), ..SearchOptions::default() },
+        SearchOptions {
+            wants_few: true,
+            allowance: Some(meter.left() / 4),
+            ..SearchOptions::default()
+        },
         watch,
     )?;
     let mut tuples = Vec::new();
@@ -35,13 +41,19 @@ pub fn valid_tuples(
 /// Whether a rule treats the columns as one: it asks only whether two rows are the same in all of them.
 pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[ColumnId]) -> bool {
     let is_plain = |&column: &ColumnId| {
-        table.columns[column].derived.is_none() && (rule.null_is_value || !table.columns[column].nullable)
+        table.columns[column].derived.is_none()
+            && (rule.null_is_value || !table.columns[column].nullable)
     };
     let is_whole = |side: &[ColumnId]| {
-        let seen = columns.iter().filter(|column| side.contains(column)).count();
+        let seen = columns
+            .iter()
+            .filter(|column| side.contains(column))
+            .count();
         seen == 0 || seen == columns.len() && (columns.len() == 1 || columns.iter().all(is_plain))
     };
     is_whole(&rule.agree)
         && is_whole(rule.clash.compared())
-        && rule.condition.is_none_or(|condition| !columns.contains(&condition))
+        && rule
+            .condition
+            .is_none_or(|condition| !columns.contains(&condition))
 }

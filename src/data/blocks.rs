@@ -28,8 +28,20 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub fn new(input: impl Read + Send + 'a, delimiter: u8, syntax: Syntax, first_line: u64) -> Self {
-        Blocks { input: Box::new(input), delimiter, syntax, rest: Vec::new(), next_line: first_line, is_first: true }
+    pub fn new(
+        input: impl Read + Send + 'a,
+        delimiter: u8,
+        syntax: Syntax,
+        first_line: u64,
+    ) -> Self {
+        Blocks {
+            input: Box::new(input),
+            delimiter,
+            syntax,
+            rest: Vec::new(),
+            next_line: first_line,
+            is_first: true,
+        }
     }
 
     /// False at the end.
@@ -48,7 +60,11 @@ impl<'a> Blocks<'a> {
                 length += count;
                 is_all = count == 0;
             }
-            whole = if is_all { length } else { whole_records(&block.bytes, self.delimiter, self.syntax) };
+            whole = if is_all {
+                length
+            } else {
+                whole_records(&block.bytes, self.delimiter, self.syntax)
+            };
         }
         self.rest.clear();
         self.rest.extend_from_slice(&block.bytes[whole..length]);

@@ -98,9 +98,18 @@ impl CsvFile {
                 let is_text = kind.is_textual()
                     || matches!(
                         kind,
-                        Kind::Blob { .. } | Kind::Any | Kind::Unknown | Kind::Written(_) | Kind::Bits { .. }
+                        Kind::Blob { .. }
+                            | Kind::Any
+                            | Kind::Unknown
+                            | Kind::Written(_)
+                            | Kind::Bits { .. }
                     );
-                Field { column, position, kind, is_text }
+                Field {
+                    column,
+                    position,
+                    kind,
+                    is_text,
+                }
             })
             .collect();
         let mut csv = CsvFile {
@@ -124,7 +133,9 @@ impl CsvFile {
         let mut assumed = None::<(String, Kind)>;
         let mut sampled = 0;
         let mut learn = |_, record: &Record| {
-            for Field { position, kind, .. } in self.fields.iter().filter(|field| !field.kind.is_textual()) {
+            for Field { position, kind, .. } in
+                self.fields.iter().filter(|field| !field.kind.is_textual())
+            {
                 let text = utf8_or_1252(record.field(*position));
                 shown.learn(&text, kind);
                 if assumed.is_none()
@@ -136,7 +147,11 @@ impl CsvFile {
                 }
             }
             sampled += 1;
-            Ok(if sampled <= ROWS_SAMPLED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            Ok(if sampled <= ROWS_SAMPLED {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
         };
         self.each_block(self.style.syntax, |block| self.records(block, &mut learn))?;
         for (text, kind) in assumed.iter() {
@@ -146,20 +161,37 @@ impl CsvFile {
     }
 
     fn at_line(&self, line: u64, why: String) -> Error {
-        Origin { file: self.path.display().to_string().into(), line: Some(line as usize), text: String::new() }
-            .error(why)
+        Origin {
+            file: self.path.display().to_string().into(),
+            line: Some(line as usize),
+            text: String::new(),
+        }
+        .error(why)
     }
 
     /// From the header on.
     fn blocks_in(&self, syntax: Syntax) -> Result<NextBlock<'_>> {
         let failed = |error: io::Error| Error::file(&self.path, error);
         let mut text = text_stream(&self.file).map_err(failed)?;
-        io::copy(&mut text.by_ref().take(self.header.offset as u64), &mut io::sink()).map_err(failed)?;
-        let mut blocks = Blocks::new(text, self.header.delimiter, syntax, self.header.lines_above + 1);
+        io::copy(
+            &mut text.by_ref().take(self.header.offset as u64),
+            &mut io::sink(),
+        )
+        .map_err(failed)?;
+        let mut blocks = Blocks::new(
+            text,
+            self.header.delimiter,
+            syntax,
+            self.header.lines_above + 1,
+        );
         Ok(Box::new(move |block| blocks.fill(block).map_err(failed)))
     }
 
-    fn each_block(&self, syntax: Syntax, mut visit: impl FnMut(&Block) -> Result<ControlFlow<()>>) -> Result<()> {
+    fn each_block(
+        &self,
+        syntax: Syntax,
+        mut visit: impl FnMut(&Block) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
         let mut next = self.blocks_in(syntax)?;
         let mut block = Block::default();
         while next(&mut block)? && visit(&block)?.is_continue() {}
@@ -176,7 +208,9 @@ impl CsvFile {
         let mut parser = Parser::new(self.header.delimiter, syntax);
         let mut used = 0;
         while let Some((record, length)) = parser.parse(&block.bytes[used..], true) {
-            if (used > 0 || !block.is_first) && visit(block.lines.start + record.lines_above, &record)?.is_break() {
+            if (used > 0 || !block.is_first)
+                && visit(block.lines.start + record.lines_above, &record)?.is_break()
+            {
                 return Ok(ControlFlow::Break(()));
             }
             used += length;
@@ -186,9 +220,11 @@ impl CsvFile {
 
     /// All of the file is looked at only where its first rows leave a doubt.
     fn choose_style(&mut self, dialect: Dialect, null: &str) -> Result<()> {
-        let field_at = |position: usize| self.fields.iter().find(|field| field.position == position);
-        let is_text: Vec<Option<bool>> =
-            (0..self.header.names.len()).map(|position| Some(field_at(position)?.is_text)).collect();
+        let field_at =
+            |position: usize| self.fields.iter().find(|field| field.position == position);
+        let is_text: Vec<Option<bool>> = (0..self.header.names.len())
+            .map(|position| Some(field_at(position)?.is_text))
+            .collect();
         let has_tabs = self.header.delimiter == b'\t';
         let survey = |syntax: Syntax| {
             let mut evidence = Evidence::default();
@@ -198,13 +234,18 @@ impl CsvFile {
                     || is_text.len() == 1
                     || !evidence.has_bare_fields()
                     || dialect == Dialect::Mysql && evidence.may_yet_show_null_words();
-                Ok(if has_doubt { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+                Ok(if has_doubt {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                })
             };
             self.each_block(syntax, |block| self.parse(block, syntax, &mut see))?;
             Ok::<_, Error>(evidence)
         };
         let escaped = has_tabs.then(|| survey(Syntax::Escaped)).transpose()?;
-        let (style, doubt) = Style::choose(null, dialect, &survey(Syntax::Quoted)?, escaped.as_ref());
+        let (style, doubt) =
+            Style::choose(null, dialect, &survey(Syntax::Quoted)?, escaped.as_ref());
         self.doubt = doubt.filter(|doubt| !doubt.style.has_empty_rows || is_text.len() == 1);
         self.style = style;
         Ok(())
@@ -217,30 +258,48 @@ impl CsvFile {
         mut visit: impl FnMut(u64, &Record) -> Result<ControlFlow<()>>,
     ) -> Result<ControlFlow<()>> {
         let names = &self.header.names;
-        let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let named = names
+            .iter()
+            .rposition(|name| !name.is_empty())
+            .map_or(0, |last| last + 1);
         let mut empty_rows = 0;
         let flow = self.parse(block, self.style.syntax, |line, record| {
             let count = record.fields.len();
             if record.flaw == Some(Flaw::Unclosed) {
                 return Err(self.at_line(line, "a quote in this row is never closed".to_owned()));
             }
-            let is_blank = |position: usize| record.field(position).iter().all(|byte| b" \t\x1a".contains(byte));
-            let is_empty_line = record.bytes.is_empty() && count == 1 && record.fields[0].1 == Mark::Bare;
+            let is_blank = |position: usize| {
+                record
+                    .field(position)
+                    .iter()
+                    .all(|byte| b" \t\x1a".contains(byte))
+            };
+            let is_empty_line =
+                record.bytes.is_empty() && count == 1 && record.fields[0].1 == Mark::Bare;
             let is_spreadsheet = self.style.syntax == Syntax::Quoted && (count > 1 || named > 1);
-            if is_empty_line && !self.style.has_empty_rows || is_spreadsheet && (0..count).all(is_blank) {
+            if is_empty_line && !self.style.has_empty_rows
+                || is_spreadsheet && (0..count).all(is_blank)
+            {
                 empty_rows += u64::from(count > 1);
                 return Ok(ControlFlow::Continue(()));
             }
             if count != named && (count < named || !(names.len()..count).all(is_blank)) {
                 return Err(self.at_line(
                     line,
-                    format!("this row has {}, but the header has {}", counted(count, "field"), names.len()),
+                    format!(
+                        "this row has {}, but the header has {}",
+                        counted(count, "field"),
+                        names.len()
+                    ),
                 ));
             }
             visit(line, record)
         })?;
         if empty_rows > 0 && flow.is_continue() {
-            self.empty_rows.lock().unwrap_or_else(PoisonError::into_inner).insert(block.lines.start, empty_rows);
+            self.empty_rows
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(block.lines.start, empty_rows);
         }
         Ok(flow)
     }
@@ -265,19 +324,37 @@ impl BlockRows for CsvFile {
                 return Ok(ControlFlow::Continue(()));
             }
             // A record whose quotes were undone lies outside the block.
-            let start = record.bytes.as_ptr().addr().checked_sub(block.bytes.as_ptr().addr());
-            let whole = text.zip(start).and_then(|(text, start)| text.get(start..start + record.bytes.len()));
+            let start = record
+                .bytes
+                .as_ptr()
+                .addr()
+                .checked_sub(block.bytes.as_ptr().addr());
+            let whole = text
+                .zip(start)
+                .and_then(|(text, start)| text.get(start..start + record.bytes.len()));
             let whole = whole.or_else(|| std::str::from_utf8(record.bytes).ok());
-            for Field { column, position, kind, is_text } in &self.fields {
+            for Field {
+                column,
+                position,
+                kind,
+                is_text,
+            } in &self.fields
+            {
                 let (range, mark) = &record.fields[*position];
                 let field = whole
                     .and_then(|whole| whole.get(range.clone()))
                     .map_or_else(|| utf8_or_1252(record.field(*position)), Into::into);
-                let field = if self.header.is_spaced { field.trim() } else { &field };
+                let field = if self.header.is_spaced {
+                    field.trim()
+                } else {
+                    &field
+                };
                 if self.style.is_null(field, *mark, *is_text) {
                     values[*column] = Value::Null;
                 } else {
-                    self.habits.read(field, kind, &mut values[*column]).map_err(|why| self.at_line(line, why))?;
+                    self.habits
+                        .read(field, kind, &mut values[*column])
+                        .map_err(|why| self.at_line(line, why))?;
                 }
             }
             sink(line, &mut values)
@@ -294,7 +371,9 @@ impl Rows for CsvFile {
         let mut numbers = 0..;
         let mut is_wanted = |_| numbers.next().is_some_and(is_wanted);
         self.each_block(self.style.syntax, |block| {
-            self.read(block, &mut is_wanted, &mut |line, values| Ok(sink(Place::Line(line), values)))
+            self.read(block, &mut is_wanted, &mut |line, values| {
+                Ok(sink(Place::Line(line), values))
+            })
         })
     }
 
@@ -313,13 +392,34 @@ impl Rows for CsvFile {
         let is_unused = |(position, name): &(usize, &String)| {
             !name.is_empty() && self.fields.iter().all(|field| field.position != *position)
         };
-        let unused: Vec<&String> =
-            self.header.names.iter().enumerate().filter(is_unused).map(|(_, name)| name).collect();
-        let empty_rows: u64 = self.empty_rows.lock().unwrap_or_else(PoisonError::into_inner).values().sum();
+        let unused: Vec<&String> = self
+            .header
+            .names
+            .iter()
+            .enumerate()
+            .filter(is_unused)
+            .map(|(_, name)| name)
+            .collect();
+        let empty_rows: u64 = self
+            .empty_rows
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .values()
+            .sum();
         let notes = [
-            (!unused.is_empty()).then(|| format!("these columns were not read: {}", some_of(&unused, 8))),
-            (empty_rows > 0).then(|| format!("skipped {} with nothing but delimiters", counted(empty_rows, "row"))),
+            (!unused.is_empty())
+                .then(|| format!("these columns were not read: {}", some_of(&unused, 8))),
+            (empty_rows > 0).then(|| {
+                format!(
+                    "skipped {} with nothing but delimiters",
+                    counted(empty_rows, "row")
+                )
+            }),
         ];
-        notes.into_iter().flatten().map(|note| format!("{}: {note}", self.path.display())).collect()
+        notes
+            .into_iter()
+            .flatten()
+            .map(|note| format!("{}: {note}", self.path.display()))
+            .collect()
     }
 }

@@ -21,14 +21,25 @@ pub struct Existing {
 }
 
 /// The given columns that new rows must not clash in, or that they refer to.
-fn needed_columns(schema: &Schema, added: &ByTable<u64>, further: &[ColumnRef]) -> ByTable<Vec<ColumnId>> {
+fn needed_columns(
+    schema: &Schema,
+    added: &ByTable<u64>,
+    further: &[ColumnRef],
+) -> ByTable<Vec<ColumnId>> {
     let mut needed: ByTable<Vec<ColumnId>> = ByTable::new();
     for (table, &rows) in schema.tables.iter().zip(added) {
         needed.push(
-            table.rules().filter(|rule| rows > 0 && matches!(rule, Rule::Pair(_))).flat_map(Rule::columns).collect(),
+            table
+                .rules()
+                .filter(|rule| rows > 0 && matches!(rule, Rule::Pair(_)))
+                .flat_map(Rule::columns)
+                .collect(),
         );
     }
-    let targets = schema.links().filter(|(child, _)| added[child.table] > 0).map(|(_, target)| target);
+    let targets = schema
+        .links()
+        .filter(|(child, _)| added[child.table] > 0)
+        .map(|(_, target)| target);
     for id in targets.chain(further.iter().copied()) {
         needed[id.table].push(id.column);
     }
@@ -49,14 +60,25 @@ fn rows_of(
 ) -> Result<Option<ExistingRows>> {
     let dialect = database.dialect();
     // SQLite would take a quoted name that is no column for a string, unless it is qualified.
-    let selected =
-        joined(columns.iter().map(|&column| format!("t.{}", dialect.quoted(&table.columns[column].name))), ", ");
+    let selected = joined(
+        columns
+            .iter()
+            .map(|&column| format!("t.{}", dialect.quoted(&table.columns[column].name))),
+        ", ",
+    );
     let only = if table.has_heirs { "ONLY " } else { "" };
-    let sql = format!("SELECT {selected} FROM {only}{} t", dialect.quoted_path(&table.full_path()));
+    let sql = format!(
+        "SELECT {selected} FROM {only}{} t",
+        dialect.quoted_path(&table.full_path())
+    );
     let mut rows = ExistingRows::new(table, columns.iter().copied());
     let mut add = |values: &mut dyn Iterator<Item = Value>| {
         rows.push(values);
-        if rows.len().is_multiple_of(STRIDE) { progress(STRIDE as u64) } else { Ok(()) }
+        if rows.len().is_multiple_of(STRIDE) {
+            progress(STRIDE as u64)
+        } else {
+            Ok(())
+        }
     };
     match database {
         Destination::File(file) => {
@@ -64,18 +86,25 @@ fn rows_of(
             let mut query = file.connection.prepare(&sql).map_err(failed)?;
             let mut found = query.query([]).map_err(failed)?;
             while let Some(row) = found.next().map_err(failed)? {
-                add(&mut (0..columns.len()).map(|position| row.get_ref(position).map_or(Value::Null, Value::from)))?;
+                add(&mut (0..columns.len())
+                    .map(|position| row.get_ref(position).map_or(Value::Null, Value::from)))?;
             }
         }
         Destination::Server(server) => {
-            if server.attempt_aside(&format!("{sql} LIMIT 0"))?.is_err_and(|complaint| complaint.fault == Fault::Denied)
+            if server
+                .attempt_aside(&format!("{sql} LIMIT 0"))?
+                .is_err_and(|complaint| complaint.fault == Fault::Denied)
             {
                 return Ok(None);
             }
             let value = |(bytes, &column): (Option<Vec<u8>>, &ColumnId)| {
-                bytes.map_or(Value::Null, |bytes| stored_bytes(&bytes, &table.columns[column], dialect))
+                bytes.map_or(Value::Null, |bytes| {
+                    stored_bytes(&bytes, &table.columns[column], dialect)
+                })
             };
-            server.for_each_row(&sql, &mut |record| add(&mut record.into_iter().zip(columns).map(value)))?;
+            server.for_each_row(&sql, &mut |record| {
+                add(&mut record.into_iter().zip(columns).map(value))
+            })?;
         }
     }
     rows.sort();
@@ -91,7 +120,10 @@ pub fn existing_rows(
     database: &Destination,
     progress: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<Existing> {
-    let mut existing = Existing { rows: ByTable::new(), closed: Vec::new() };
+    let mut existing = Existing {
+        rows: ByTable::new(),
+        closed: Vec::new(),
+    };
     for (id, columns) in needed_columns(schema, added, further).into_iter_enumerated() {
         let rows = if columns.is_empty() {
             Some(ExistingRows::default())

@@ -36,7 +36,11 @@ enum Reading<T> {
 
 impl<T: PartialEq + Copy> Reading<T> {
     fn habit(&self) -> Option<T> {
-        if let Reading::Sure(_, habit) = self { *habit } else { None }
+        if let Reading::Sure(_, habit) = self {
+            *habit
+        } else {
+            None
+        }
     }
 
     /// `Err` holds the two readings.
@@ -44,9 +48,9 @@ impl<T: PartialEq + Copy> Reading<T> {
         match self {
             Reading::Sure(text, _) => Ok(Some(text)),
             Reading::Unreadable => Ok(None),
-            Reading::Either([(first, a), (_, b)]) => {
-                habit.map(|habit| Some(if habit == first { a.clone() } else { b.clone() })).ok_or([a, b])
-            }
+            Reading::Either([(first, a), (_, b)]) => habit
+                .map(|habit| Some(if habit == first { a.clone() } else { b.clone() }))
+                .ok_or([a, b]),
         }
     }
 }
@@ -55,19 +59,30 @@ impl<T: PartialEq + Copy> Reading<T> {
 fn number(text: &str) -> Reading<char> {
     let text = text.nfkc().collect::<String>().replace('\u{2212}', "-");
     // Accounts write a negative number in brackets, or with its sign last.
-    let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));
+    let negated = text
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+        .or(text.strip_suffix('-'));
     let text = negated.map_or(text.clone(), |magnitude| format!("-{magnitude}"));
     let under = |mark: char| {
-        let (whole, fraction) =
-            text.split_once(mark).map_or((&text[..], None), |(whole, fraction)| (whole, Some(fraction)));
+        let (whole, fraction) = text
+            .split_once(mark)
+            .map_or((&text[..], None), |(whole, fraction)| {
+                (whole, Some(fraction))
+            });
         let mut groups = whole.split([',', '.', ' ', '\'', '’']);
         let first = groups.next()?;
         let rest: Vec<&str> = groups.collect();
         let digits = first.trim_start_matches(['-', '+']);
         let is_grouped = rest.is_empty()
-            || (1..=3).contains(&digits.len()) && !digits.starts_with('0') && rest.iter().all(|group| group.len() == 3);
-        let numeral =
-            format!("{first}{}{}", rest.concat(), fraction.map_or(String::new(), |fraction| format!(".{fraction}")));
+            || (1..=3).contains(&digits.len())
+                && !digits.starts_with('0')
+                && rest.iter().all(|group| group.len() == 3);
+        let numeral = format!(
+            "{first}{}{}",
+            rest.concat(),
+            fraction.map_or(String::new(), |fraction| format!(".{fraction}"))
+        );
         (is_grouped && Value::number(&numeral).is_some()).then_some(numeral)
     };
     match (under('.'), under(',')) {
@@ -85,38 +100,65 @@ fn clock(text: &str) -> String {
     let half = [("am", 0), ("pm", 12)]
         .into_iter()
         .find_map(|(suffix, hours)| Some((lower.strip_suffix(suffix)?.trim_end(), hours)));
-    let (hour, rest) = half.map_or(text.trim(), |(time, _)| time).split_once(':').unwrap_or(("", ""));
+    let (hour, rest) = half
+        .map_or(text.trim(), |(time, _)| time)
+        .split_once(':')
+        .unwrap_or(("", ""));
     match hour.parse::<u32>() {
-        Ok(hour) => format!("{:02}:{rest}", half.map_or(hour, |(_, hours)| hour % 12 + hours)),
+        Ok(hour) => format!(
+            "{:02}:{rest}",
+            half.map_or(hour, |(_, hours)| hour % 12 + hours)
+        ),
         Err(_) => text.to_owned(),
     }
 }
 
 /// A date in any order of day, month and year, with a time or not. The habit is whether the day comes first.
 fn date(text: &str) -> Reading<bool> {
-    let time_start = text.find(':').and_then(|colon| text[..colon].rfind([' ', 'T']));
-    let (day, time) =
-        time_start.map_or((text, String::new()), |space| (&text[..space], format!(" {}", clock(&text[space + 1..]))));
-    let parts: Vec<String> =
-        day.split(['/', '.', '-', ' ', ',']).filter(|part| !part.is_empty()).map(str::to_lowercase).collect();
+    let time_start = text
+        .find(':')
+        .and_then(|colon| text[..colon].rfind([' ', 'T']));
+    let (day, time) = time_start.map_or((text, String::new()), |space| {
+        (&text[..space], format!(" {}", clock(&text[space + 1..])))
+    });
+    let parts: Vec<String> = day
+        .split(['/', '.', '-', ' ', ','])
+        .filter(|part| !part.is_empty())
+        .map(str::to_lowercase)
+        .collect();
     let named = |part: &str| {
-        MONTHS.iter().position(|month| part.len() >= 3 && month.starts_with(part)).map(|index| (index + 1).to_string())
+        MONTHS
+            .iter()
+            .position(|month| part.len() >= 3 && month.starts_with(part))
+            .map(|index| (index + 1).to_string())
     };
     let iso = |year: &str, month: &str, day: &str| {
-        let year =
-            if year.len() == 2 { format!("{}{year}", if year < "69" { 20 } else { 19 }) } else { year.to_owned() };
-        Some(format!("{year}-{:0>2}-{day:0>2}{time}", named(month).as_deref().unwrap_or(month)))
-            .filter(|iso| Moment::parse(iso).is_some())
+        let year = if year.len() == 2 {
+            format!("{}{year}", if year < "69" { 20 } else { 19 })
+        } else {
+            year.to_owned()
+        };
+        Some(format!(
+            "{year}-{:0>2}-{day:0>2}{time}",
+            named(month).as_deref().unwrap_or(month)
+        ))
+        .filter(|iso| Moment::parse(iso).is_some())
     };
-    let [a, b, c] = &parts[..] else { return Reading::Unreadable };
+    let [a, b, c] = &parts[..] else {
+        return Reading::Unreadable;
+    };
     let is_numeric = named(a).is_none() && named(b).is_none();
     match (iso(c, b, a), iso(c, a, b)) {
-        _ if a.len() == 4 && is_numeric => iso(a, b, c).map_or(Reading::Unreadable, |iso| Reading::Sure(iso, None)),
+        _ if a.len() == 4 && is_numeric => {
+            iso(a, b, c).map_or(Reading::Unreadable, |iso| Reading::Sure(iso, None))
+        }
         // With dots, the day is always first.
         (Some(day_first), Some(month_first)) if day_first == month_first || day.contains('.') => {
             Reading::Sure(day_first, None)
         }
-        (Some(day_first), Some(month_first)) => Reading::Either([(true, day_first), (false, month_first)]),
+        (Some(day_first), Some(month_first)) => {
+            Reading::Either([(true, day_first), (false, month_first)])
+        }
         (Some(day_first), None) => Reading::Sure(day_first, is_numeric.then_some(true)),
         (None, Some(month_first)) => Reading::Sure(month_first, is_numeric.then_some(false)),
         (None, None) => Reading::Unreadable,
@@ -141,8 +183,9 @@ impl Habits {
     pub fn read(&self, text: &str, kind: &Kind, value: &mut Value) -> Result<(), String> {
         if matches!(kind, Kind::Text { .. } | Kind::Enum(_)) {
             value.set_text(text);
-        } else if let Some(integer) =
-            (kind.is_numeric() || *kind == Kind::Any).then(|| text.parse::<i64>().ok()).flatten()
+        } else if let Some(integer) = (kind.is_numeric() || *kind == Kind::Any)
+            .then(|| text.parse::<i64>().ok())
+            .flatten()
         {
             *value = Value::Int(integer.into());
         } else {
@@ -154,13 +197,17 @@ impl Habits {
     fn read_spelled(&self, text: &str, kind: &Kind, value: &mut Value) -> Result<(), String> {
         let trimmed = text.trim();
         let ambiguous = |[a, b]: [String; 2], remedy: &str| {
-            format!("`{trimmed}` could be {a} or {b}, and nothing in the file's first rows says which; write {remedy}")
+            format!(
+                "`{trimmed}` could be {a} or {b}, and nothing in the file's first rows says which; write {remedy}"
+            )
         };
-        value.set_text(if kind.is_textual() || matches!(kind, Kind::Any | Kind::Unknown | Kind::Blob { .. }) {
-            text
-        } else {
-            trimmed
-        });
+        value.set_text(
+            if kind.is_textual() || matches!(kind, Kind::Any | Kind::Unknown | Kind::Blob { .. }) {
+                text
+            } else {
+                trimmed
+            },
+        );
         match kind {
             Kind::Boolean if kind.convert(value) => {}
             Kind::Any => *value = Value::number(trimmed).unwrap_or(std::mem::take(value)),
@@ -181,12 +228,19 @@ impl Habits {
                     _ => number(trimmed).under(self.decimal_mark.or(is_whole.then_some('.'))),
                 };
                 let numeral = numeral.map_err(|readings| {
-                    ambiguous(readings, "numbers without thousands separators and with a decimal point")
+                    ambiguous(
+                        readings,
+                        "numbers without thousands separators and with a decimal point",
+                    )
                 })?;
                 // Spreadsheets and people write flags as words, also where the schema keeps them as 0 and 1.
                 if let Some(number) = numeral.and_then(|numeral| Value::number(&numeral)) {
                     *value = number;
-                } else if is_whole && ["true", "false"].iter().any(|word| trimmed.eq_ignore_ascii_case(word)) {
+                } else if is_whole
+                    && ["true", "false"]
+                        .iter()
+                        .any(|word| trimmed.eq_ignore_ascii_case(word))
+                {
                     Kind::Boolean.convert(value);
                 }
             }
@@ -222,7 +276,9 @@ mod tests {
         for other in others.iter() {
             habits.learn(other, kind);
         }
-        habits.read(text, kind, &mut value).map(|()| value.to_string())
+        habits
+            .read(text, kind, &mut value)
+            .map(|()| value.to_string())
     }
 
     #[test]
@@ -232,13 +288,27 @@ mod tests {
         assert_eq!(read(&["2,5"], "1,234", &Kind::NUMERIC).unwrap(), "1.234");
         assert_eq!(read(&["2,5"], "1.234", &Kind::NUMERIC).unwrap(), "1234");
         assert_eq!(read(&["2.5"], "1,234", &Kind::NUMERIC).unwrap(), "1234");
-        assert!(read(&[], "1,234", &Kind::NUMERIC).unwrap_err().contains("could be 1234 or 1.234"));
+        assert!(
+            read(&[], "1,234", &Kind::NUMERIC)
+                .unwrap_err()
+                .contains("could be 1234 or 1.234")
+        );
     }
 
     #[test]
     fn dates_follow_the_files_habit_or_are_refused() {
-        assert_eq!(read(&["25/12/2024"], "01/02/2024", &Kind::Date).unwrap(), "2024-02-01");
-        assert_eq!(read(&[], "Feb 1, 2024 7:05 PM", &Kind::TIMESTAMP).unwrap(), "2024-02-01 19:05:00");
-        assert!(read(&[], "01/02/2024", &Kind::Date).unwrap_err().contains("could be 2024-02-01 or 2024-01-02"));
+        assert_eq!(
+            read(&["25/12/2024"], "01/02/2024", &Kind::Date).unwrap(),
+            "2024-02-01"
+        );
+        assert_eq!(
+            read(&[], "Feb 1, 2024 7:05 PM", &Kind::TIMESTAMP).unwrap(),
+            "2024-02-01 19:05:00"
+        );
+        assert!(
+            read(&[], "01/02/2024", &Kind::Date)
+                .unwrap_err()
+                .contains("could be 2024-02-01 or 2024-01-02")
+        );
     }
 }

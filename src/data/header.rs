@@ -30,25 +30,47 @@ impl Header {
     pub fn find(start: &[u8], table: &Table) -> Option<Header> {
         let mut best = None;
         let mut offset = 0;
-        for (lines_above, line) in (0..).zip(start.split_inclusive(|&byte| byte == b'\n')).take(LINES_SEARCHED) {
+        for (lines_above, line) in (0..)
+            .zip(start.split_inclusive(|&byte| byte == b'\n'))
+            .take(LINES_SEARCHED)
+        {
             for delimiter in DELIMITERS.into_iter().filter(|_| line != b"\n") {
                 let mut parser = Parser::new(delimiter, Syntax::Quoted);
-                let Some((record, _)) = parser.parse(&start[offset..], true) else { continue };
+                let Some((record, _)) = parser.parse(&start[offset..], true) else {
+                    continue;
+                };
                 let fields = || (0..record.fields.len()).map(|position| record.field(position));
-                let is_spaced = record.fields.len() > 1 && fields().skip(1).all(|field| field.starts_with(b" "));
+                let is_spaced = record.fields.len() > 1
+                    && fields().skip(1).all(|field| field.starts_with(b" "));
                 let name = |field: &[u8]| {
                     utf8_or_1252(field)
                         .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\u{feff}')
                         .to_owned()
                 };
                 let names: Vec<String> = fields().map(name).collect();
-                let matches =
-                    table.columns.iter().take(64).filter(|column| !positions(&column.name, &names).is_empty()).count();
+                let matches = table
+                    .columns
+                    .iter()
+                    .take(64)
+                    .filter(|column| !positions(&column.name, &names).is_empty())
+                    .count();
                 if matches > best.as_ref().map_or(0, |(most, _)| *most) {
-                    best = Some((matches, Header { delimiter, names, lines_above, offset, is_spaced }));
+                    best = Some((
+                        matches,
+                        Header {
+                            delimiter,
+                            names,
+                            lines_above,
+                            offset,
+                            is_spaced,
+                        },
+                    ));
                 }
             }
-            if best.as_ref().is_some_and(|(most, _)| *most >= table.given_columns().count().min(64)) {
+            if best
+                .as_ref()
+                .is_some_and(|(most, _)| *most >= table.given_columns().count().min(64))
+            {
                 break;
             }
             offset += line.len();
@@ -64,7 +86,9 @@ pub fn match_columns(table: &Table, names: &[String]) -> Result<Vec<(ColumnId, u
         match positions(name, names)[..] {
             [only] => Ok((column, only)),
             [] => {
-                let unclaimed = names.iter().filter(|other| table.find_column(other).is_err());
+                let unclaimed = names
+                    .iter()
+                    .filter(|other| table.find_column(other).is_err());
                 Err(format!(
                     "column `{name}` of table `{}` is missing{}",
                     table.name,

@@ -39,7 +39,11 @@ pub struct Data {
 }
 
 fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+    path.extension().is_some_and(|own| {
+        extensions
+            .iter()
+            .any(|extension| own.eq_ignore_ascii_case(extension))
+    })
 }
 
 fn is_sqlite(path: &Path) -> bool {
@@ -50,7 +54,8 @@ fn delimited_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = fs::read_dir(folder)
         .and_then(Iterator::collect::<std::io::Result<Vec<_>>>)
         .map_err(|error| Error::file(folder, error))?;
-    let is_visible = |entry: &&fs::DirEntry| !entry.file_name().as_encoded_bytes().starts_with(b".");
+    let is_visible =
+        |entry: &&fs::DirEntry| !entry.file_name().as_encoded_bytes().starts_with(b".");
     let mut files: Vec<PathBuf> = entries
         .iter()
         .filter(is_visible)
@@ -81,11 +86,16 @@ impl Data {
         vocabulary: Vocabulary,
     ) -> Result<Data> {
         let table_setting = vocabulary.name(Setting::Table);
-        let mut found: ByTable<Option<Box<dyn Rows>>> = schema.tables.iter().map(|_| None).collect();
+        let mut found: ByTable<Option<Box<dyn Rows>>> =
+            schema.tables.iter().map(|_| None).collect();
         let mut place = |table: TableId, rows: Box<dyn Rows>| match &found[table] {
             Some(other) => Err(Error::file(
                 rows.file(),
-                format!("table `{}` already has its data from {}", schema.tables[table].name, other.file().display()),
+                format!(
+                    "table `{}` already has its data from {}",
+                    schema.tables[table].name,
+                    other.file().display()
+                ),
             )),
             None => {
                 found[table] = Some(rows);
@@ -95,7 +105,10 @@ impl Data {
         let table_of = |file: &Path| {
             let stem = file.file_stem().unwrap_or_default().to_string_lossy();
             schema.find_table(&stem).or_else(|why| {
-                schema.tables.position(|table| crate::base::text::file_stem(&table.name) == stem).ok_or(why)
+                schema
+                    .tables
+                    .position(|table| crate::base::text::file_stem(&table.name) == stem)
+                    .ok_or(why)
             })
         };
         let mut notes = Vec::new();
@@ -114,31 +127,58 @@ impl Data {
                 }
                 continue;
             }
-            for file in if path.is_dir() { delimited_files(path)? } else { vec![path.clone()] } {
+            for file in if path.is_dir() {
+                delimited_files(path)?
+            } else {
+                vec![path.clone()]
+            } {
                 match table_of(&file) {
                     Ok(table) => {
                         claimed.push(table);
-                        place(table, Box::new(CsvFile::open(&file, &schema.tables[table], schema.dialect, null)?))?;
+                        place(
+                            table,
+                            Box::new(CsvFile::open(
+                                &file,
+                                &schema.tables[table],
+                                schema.dialect,
+                                null,
+                            )?),
+                        )?;
                     }
-                    Err(_) if path.is_dir() => {
-                        notes.push(format!("{} is not checked: no table has its name", file.display()))
-                    }
+                    Err(_) if path.is_dir() => notes.push(format!(
+                        "{} is not checked: no table has its name",
+                        file.display()
+                    )),
                     Err(why) => unmatched.push((file, why)),
                 }
             }
         }
-        let mut spare = if schema.tables.len() == 1 { vec![TableId::first()] } else { named.to_vec() };
+        let mut spare = if schema.tables.len() == 1 {
+            vec![TableId::first()]
+        } else {
+            named.to_vec()
+        };
         spare.retain(|table| !claimed.contains(table));
         for (file, why) in &unmatched {
             match spare[..] {
-                [table] if unmatched.len() == 1 => {
-                    place(table, Box::new(CsvFile::open(file, &schema.tables[table], schema.dialect, null)?))?
+                [table] if unmatched.len() == 1 => place(
+                    table,
+                    Box::new(CsvFile::open(
+                        file,
+                        &schema.tables[table],
+                        schema.dialect,
+                        null,
+                    )?),
+                )?,
+                _ if !file.exists() && file != Path::new("-") => {
+                    return Err(Error::file(file, "no such file"));
                 }
-                _ if !file.exists() && file != Path::new("-") => return Err(Error::file(file, "no such file")),
                 _ => {
                     return Err(Error::file(
                         file,
-                        format!("{why} (name the file after its table, or give the table with {table_setting})"),
+                        format!(
+                            "{why} (name the file after its table, or give the table with {table_setting})"
+                        ),
                     ));
                 }
             }
@@ -163,6 +203,9 @@ impl Data {
                 some_of(&missing, 8)
             )));
         }
-        Ok(Data { tables: found.into_iter().flatten().collect(), notes })
+        Ok(Data {
+            tables: found.into_iter().flatten().collect(),
+            notes,
+        })
     }
 }

@@ -75,7 +75,10 @@ fn next_of(input: &[u8], mut start: usize, bytes: [u8; 3]) -> Option<usize> {
     while let Some(word) = input[start..].first_chunk() {
         let differences = bytes.map(|byte| u64::from_le_bytes(*word) ^ (ONES * u64::from(byte)));
         // The lowest bit that is set belongs to the first byte without a difference.
-        let found = differences.iter().fold(0, |found, own| found | (own.wrapping_sub(ONES) & !own)) & (ONES << 7);
+        let found = differences
+            .iter()
+            .fold(0, |found, own| found | (own.wrapping_sub(ONES) & !own))
+            & (ONES << 7);
         if found != 0 {
             return Some(start + found.trailing_zeros() as usize / 8);
         }
@@ -86,14 +89,24 @@ fn next_of(input: &[u8], mut start: usize, bytes: [u8; 3]) -> Option<usize> {
 
 impl Parser {
     pub fn new(delimiter: u8, syntax: Syntax) -> Self {
-        Parser { delimiter, syntax, fields: Vec::new(), unescaped: Vec::new(), lines: 0 }
+        Parser {
+            delimiter,
+            syntax,
+            fields: Vec::new(),
+            unescaped: Vec::new(),
+            lines: 0,
+        }
     }
 
     /// The first record, and its length. `None` if there is none, or if it may go on in input that is yet to come.
     #[inline]
     pub fn parse<'a>(&'a mut self, input: &'a [u8], is_all: bool) -> Option<(Record<'a>, usize)> {
         self.fields.clear();
-        let special = if self.syntax == Syntax::Quoted { b'"' } else { b'\\' };
+        let special = if self.syntax == Syntax::Quoted {
+            b'"'
+        } else {
+            b'\\'
+        };
         let mut start = 0;
         let end = loop {
             match next_of(input, start, [self.delimiter, b'\n', special]) {
@@ -108,7 +121,12 @@ impl Parser {
         };
         self.fields.push((start..end, Mark::Bare));
         self.lines += 1;
-        let record = Record { bytes: &input[..end], fields: &self.fields, lines_above: self.lines - 1, flaw: None };
+        let record = Record {
+            bytes: &input[..end],
+            fields: &self.fields,
+            lines_above: self.lines - 1,
+            flaw: None,
+        };
         Some((record, input.len().min(end + 1)))
     }
 
@@ -124,7 +142,10 @@ impl Parser {
                 Syntax::Escaped => self.escaped_field(&mut rest, &mut flaw),
             };
             self.fields.push((start..self.unescaped.len(), mark));
-            let end = rest.split_off_first().copied().or(is_all.then_some(b'\n'))?;
+            let end = rest
+                .split_off_first()
+                .copied()
+                .or(is_all.then_some(b'\n'))?;
             if end == b'\n' {
                 break;
             }
@@ -132,11 +153,23 @@ impl Parser {
         let length = input.len() - rest.len();
         let lines_above = self.lines;
         self.lines += memchr_iter(b'\n', &input[..length]).count() as u64;
-        Some((Record { bytes: &self.unescaped, fields: &self.fields, lines_above, flaw }, length))
+        Some((
+            Record {
+                bytes: &self.unescaped,
+                fields: &self.fields,
+                lines_above,
+                flaw,
+            },
+            length,
+        ))
     }
 
     fn quoted_field(&mut self, rest: &mut &[u8], flaw: &mut Option<Flaw>) -> Mark {
-        let mark = if rest.first() == Some(&b'"') { Mark::Quoted } else { Mark::Bare };
+        let mark = if rest.first() == Some(&b'"') {
+            Mark::Quoted
+        } else {
+            Mark::Bare
+        };
         while mark == Mark::Quoted && rest.first() == Some(&b'"') {
             let Some(length) = memchr(b'"', &rest[1..]) else {
                 *flaw = Some(Flaw::Unclosed);
@@ -145,9 +178,11 @@ impl Parser {
             };
             self.unescaped.extend_from_slice(&rest[1..=length]);
             *rest = &rest[length + 2..];
-            self.unescaped.extend(rest.first().filter(|&&next| next == b'"'));
+            self.unescaped
+                .extend(rest.first().filter(|&&next| next == b'"'));
         }
-        let (plain, after) = rest.split_at(memchr2(self.delimiter, b'\n', rest).unwrap_or(rest.len()));
+        let (plain, after) =
+            rest.split_at(memchr2(self.delimiter, b'\n', rest).unwrap_or(rest.len()));
         if mark == Mark::Quoted && !plain.is_empty() || plain.contains(&b'"') {
             *flaw = Some(Flaw::Stray);
         }
@@ -157,13 +192,19 @@ impl Parser {
     }
 
     fn escaped_field(&mut self, rest: &mut &[u8], flaw: &mut Option<Flaw>) -> Mark {
-        let ends = |rest: &[u8]| rest.first().is_none_or(|&next| next == self.delimiter || next == b'\n');
+        let ends = |rest: &[u8]| {
+            rest.first()
+                .is_none_or(|&next| next == self.delimiter || next == b'\n')
+        };
         if let Some(after) = rest.strip_prefix(b"\\N").filter(|after| ends(after)) {
             *rest = after;
             return Mark::Null;
         }
         while !ends(rest) {
-            let escape = rest.get(1).filter(|_| rest[0] == b'\\').and_then(|&next| unescaped(next));
+            let escape = rest
+                .get(1)
+                .filter(|_| rest[0] == b'\\')
+                .and_then(|&next| unescaped(next));
             if rest[0] == b'\\' && escape.is_none() {
                 *flaw = Some(Flaw::Stray);
             }
@@ -177,17 +218,30 @@ impl Parser {
 /// The length of the whole records at the start of some text, found without cutting them into fields.
 pub fn whole_records(text: &[u8], delimiter: u8, syntax: Syntax) -> usize {
     if syntax == Syntax::Escaped {
-        let is_escaped = |end: usize| text[..end].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1;
-        return memrchr_iter(b'\n', text).find(|&end| !is_escaped(end)).map_or(0, |end| end + 1);
+        let is_escaped = |end: usize| {
+            text[..end]
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\\')
+                .count()
+                % 2
+                == 1
+        };
+        return memrchr_iter(b'\n', text)
+            .find(|&end| !is_escaped(end))
+            .map_or(0, |end| end + 1);
     }
     let mut length = 0;
     let mut outside = 0;
     let mut quotes = memchr_iter(b'"', text);
     loop {
         // A quote opens a field, or is the second of two within one. Any other is taken as it is.
-        let opens = |&quote: &usize| quote == outside || text[quote - 1] == delimiter || text[quote - 1] == b'\n';
+        let opens = |&quote: &usize| {
+            quote == outside || text[quote - 1] == delimiter || text[quote - 1] == b'\n'
+        };
         let opening = quotes.find(opens);
-        length = memrchr(b'\n', &text[outside..opening.unwrap_or(text.len())]).map_or(length, |end| outside + end + 1);
+        length = memrchr(b'\n', &text[outside..opening.unwrap_or(text.len())])
+            .map_or(length, |end| outside + end + 1);
         match opening.and_then(|_| quotes.next()) {
             Some(closing) => outside = closing + 1,
             None => return length,
@@ -202,15 +256,26 @@ mod tests {
     fn fields(text: &str, delimiter: u8, syntax: Syntax) -> Vec<(String, Mark)> {
         let mut parser = Parser::new(delimiter, syntax);
         let (record, _) = parser.parse(text.as_bytes(), true).unwrap();
-        let field =
-            |position: usize| (String::from_utf8_lossy(record.field(position)).into_owned(), record.fields[position].1);
+        let field = |position: usize| {
+            (
+                String::from_utf8_lossy(record.field(position)).into_owned(),
+                record.fields[position].1,
+            )
+        };
         (0..record.fields.len()).map(field).collect()
     }
 
     #[test]
     fn quotes_and_escapes_are_undone_and_remembered() {
-        let quoted = [("a,\"\n".into(), Mark::Quoted), (String::new(), Mark::Quoted), (String::new(), Mark::Bare)];
-        assert_eq!(fields("\"a,\"\"\n\",\"\",\nnext", b',', Syntax::Quoted), quoted);
+        let quoted = [
+            ("a,\"\n".into(), Mark::Quoted),
+            (String::new(), Mark::Quoted),
+            (String::new(), Mark::Bare),
+        ];
+        assert_eq!(
+            fields("\"a,\"\"\n\",\"\",\nnext", b',', Syntax::Quoted),
+            quoted
+        );
         let escaped = [("\"a\t\\".into(), Mark::Bare), (String::new(), Mark::Null)];
         assert_eq!(fields("\"a\\t\\\\\t\\N", b'\t', Syntax::Escaped), escaped);
     }
@@ -219,20 +284,35 @@ mod tests {
     fn whole_records_end_where_the_parser_ends_them() {
         for (syntax, letters) in [(Syntax::Quoted, b"a,\n\""), (Syntax::Escaped, b"N,\n\\")] {
             for number in 0..4usize.pow(7) {
-                let text: Vec<u8> = (0..7).map(|place| letters[number >> (2 * place) & 3]).collect();
+                let text: Vec<u8> = (0..7)
+                    .map(|place| letters[number >> (2 * place) & 3])
+                    .collect();
                 let mut parser = Parser::new(b',', syntax);
                 let mut parsed = 0;
                 while let Some((_, length)) = parser.parse(&text[parsed..], false) {
                     parsed += length;
                 }
-                assert_eq!(whole_records(&text, b',', syntax), parsed, "{}", text.escape_ascii());
+                assert_eq!(
+                    whole_records(&text, b',', syntax),
+                    parsed,
+                    "{}",
+                    text.escape_ascii()
+                );
             }
         }
     }
 
     #[test]
     fn a_record_that_may_go_on_is_not_given() {
-        assert!(Parser::new(b',', Syntax::Quoted).parse(b"a,\"b\n", false).is_none());
-        assert!(Parser::new(b',', Syntax::Quoted).parse(b"a,\"b\"", false).is_none());
+        assert!(
+            Parser::new(b',', Syntax::Quoted)
+                .parse(b"a,\"b\n", false)
+                .is_none()
+        );
+        assert!(
+            Parser::new(b',', Syntax::Quoted)
+                .parse(b"a,\"b\"", false)
+                .is_none()
+        );
     }
 }

@@ -40,13 +40,20 @@ impl SqliteTable {
                 .collect()
         };
         let listed: rusqlite::Result<Vec<(String, bool)>> = list();
-        let (names, without_rowid): (Vec<String>, Vec<bool>) = listed.map_err(failed)?.into_iter().unzip();
+        let (names, without_rowid): (Vec<String>, Vec<bool>) =
+            listed.map_err(failed)?.into_iter().unzip();
         let connection = Arc::new(Mutex::new(connection));
         let open = |(index, table): (TableId, &Table)| {
             let position = *header::positions(&table.name, &names).first()?;
             Some(
-                SqliteTable::open(path, connection.clone(), &names[position], !without_rowid[position], table)
-                    .map(|rows| (index, rows)),
+                SqliteTable::open(
+                    path,
+                    connection.clone(),
+                    &names[position],
+                    !without_rowid[position],
+                    table,
+                )
+                .map(|rows| (index, rows)),
             )
         };
         schema.tables.iter_enumerated().filter_map(open).collect()
@@ -60,12 +67,18 @@ impl SqliteTable {
         table: &Table,
     ) -> Result<SqliteTable> {
         let list = |connection: &Connection| {
-            connection.prepare("SELECT name FROM pragma_table_xinfo(?)")?.query_map([name], |row| row.get(0))?.collect()
+            connection
+                .prepare("SELECT name FROM pragma_table_xinfo(?)")?
+                .query_map([name], |row| row.get(0))?
+                .collect()
         };
-        let names: rusqlite::Result<Vec<String>> = list(&connection.lock().unwrap_or_else(PoisonError::into_inner));
+        let names: rusqlite::Result<Vec<String>> =
+            list(&connection.lock().unwrap_or_else(PoisonError::into_inner));
         let names = names.map_err(|error| Error::file(path, error))?;
-        let (columns, positions): (Vec<ColumnId>, Vec<usize>) =
-            match_columns(table, &names).map_err(|why| Error::file(path, why))?.into_iter().unzip();
+        let (columns, positions): (Vec<ColumnId>, Vec<usize>) = match_columns(table, &names)
+            .map_err(|why| Error::file(path, why))?
+            .into_iter()
+            .unzip();
         let is_free = |alias: &&str| {
             has_rowid
                 && names.len() < crate::base::limits::COLUMNS
@@ -73,11 +86,17 @@ impl SqliteTable {
         };
         let rowid = ["rowid", "_rowid_", "oid"].into_iter().find(is_free);
         let selected = joined(
-            positions.iter().map(|&position| Dialect::Sqlite.quoted(&names[position])).chain(rowid.map(str::to_owned)),
+            positions
+                .iter()
+                .map(|&position| Dialect::Sqlite.quoted(&names[position]))
+                .chain(rowid.map(str::to_owned)),
             ", ",
         );
         // An index could be out of step with its table, and would give the rows in another order.
-        let query = format!("SELECT {selected} FROM {} NOT INDEXED", Dialect::Sqlite.quoted(name));
+        let query = format!(
+            "SELECT {selected} FROM {} NOT INDEXED",
+            Dialect::Sqlite.quoted(name)
+        );
         Ok(SqliteTable {
             path: path.to_owned(),
             connection,
@@ -89,7 +108,10 @@ impl SqliteTable {
     }
 
     fn read(&self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> rusqlite::Result<()> {
-        let connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
+        let connection = self
+            .connection
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let mut statement = connection.prepare(&self.query)?;
         let mut rows = statement.raw_query();
         let mut values: ByColumn<Value> = ti_vec![Value::Null; self.width];
@@ -100,12 +122,17 @@ impl SqliteTable {
             }
             for (position, &column) in self.columns.iter().enumerate() {
                 match row.get_ref(position)? {
-                    ValueRef::Text(bytes) => values[column].set_text(&crate::base::text::utf8_or_1252(bytes)),
+                    ValueRef::Text(bytes) => {
+                        values[column].set_text(&crate::base::text::utf8_or_1252(bytes))
+                    }
                     other => values[column] = other.into(),
                 }
             }
-            let place =
-                if self.has_rowid { Place::Rowid(row.get(self.columns.len())?) } else { Place::Position(number + 1) };
+            let place = if self.has_rowid {
+                Place::Rowid(row.get(self.columns.len())?)
+            } else {
+                Place::Position(number + 1)
+            };
             if sink(place, &mut values).is_break() {
                 break;
             }
@@ -120,6 +147,7 @@ impl Rows for SqliteTable {
     }
 
     fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()> {
-        self.read(is_wanted, sink).map_err(|error| Error::file(&self.path, error))
+        self.read(is_wanted, sink)
+            .map_err(|error| Error::file(&self.path, error))
     }
 }

@@ -42,7 +42,8 @@ struct Sightings {
 impl Evidence {
     /// `is_text` says for each field whether its column can hold any text, and is `None` for one that is not read.
     pub fn see(&mut self, record: &Record, is_text: &[Option<bool>]) {
-        let is_empty_line = record.bytes.is_empty() && record.fields.len() == 1 && record.fields[0].1 == Mark::Bare;
+        let is_empty_line =
+            record.bytes.is_empty() && record.fields.len() == 1 && record.fields[0].1 == Mark::Bare;
         self.has_inner_empty_lines |= self.follows_empty_line && !is_empty_line;
         self.follows_empty_line = is_empty_line;
         if is_empty_line {
@@ -53,7 +54,8 @@ impl Evidence {
         for (position, (&is_text, (_, mark))) in is_text.iter().zip(record.fields).enumerate() {
             self.has_specials |= *mark == Mark::Quoted;
             self.has_bare |= *mark == Mark::Bare;
-            self.has_bare_text |= is_text == Some(true) && *mark == Mark::Bare && record.field(position) != b"NULL";
+            self.has_bare_text |=
+                is_text == Some(true) && *mark == Mark::Bare && record.field(position) != b"NULL";
             self.has_quoted_text |= is_text == Some(true) && *mark == Mark::Quoted;
             self.has_null_escapes |= *mark == Mark::Null;
             let sightings = match record.field(position) {
@@ -83,7 +85,12 @@ pub struct Doubt {
 
 impl Style {
     pub fn plain(null: &str) -> Style {
-        Style { syntax: Syntax::Quoted, null: Some(null.to_owned()), quotes_null: false, has_empty_rows: false }
+        Style {
+            syntax: Syntax::Quoted,
+            null: Some(null.to_owned()),
+            quotes_null: false,
+            has_empty_rows: false,
+        }
     }
 
     /// `null` is the marker that was given, or empty. `escaped` is there for a file with tabs.
@@ -99,21 +106,33 @@ impl Style {
             && escaped.is_none()
             && !quoted.has_bare_text
             && !quoted.empty.elsewhere;
-        if is_for_mysql && quoted.has_bare && (quoted.word.elsewhere || quoted.word.in_text && quoted.has_quoted_text) {
+        if is_for_mysql
+            && quoted.has_bare
+            && (quoted.word.elsewhere || quoted.word.in_text && quoted.has_quoted_text)
+        {
             return (Style::plain("NULL"), None);
         }
-        let plain = Style { quotes_null: !quoted.has_bare, ..Style::plain(null) };
+        let plain = Style {
+            quotes_null: !quoted.has_bare,
+            ..Style::plain(null)
+        };
         if let Some(escaped) = escaped.filter(|escaped| !escaped.is_malformed) {
             let is_unmarked = null.is_empty();
-            let is_of_mariadb = is_unmarked && dialect == Dialect::Mysql && !escaped.has_null_escapes;
+            let is_of_mariadb =
+                is_unmarked && dialect == Dialect::Mysql && !escaped.has_null_escapes;
             let marker = match () {
                 _ if is_of_mariadb => Some("NULL"),
                 _ if is_unmarked && escaped.has_null_escapes => None,
                 _ => Some(null),
             };
-            let style = Style { syntax: Syntax::Escaped, null: marker.map(str::to_owned), ..Style::plain(null) };
+            let style = Style {
+                syntax: Syntax::Escaped,
+                null: marker.map(str::to_owned),
+                ..Style::plain(null)
+            };
             let differs = quoted.has_specials
-                || is_of_mariadb && (quoted.word.in_text || quoted.word.elsewhere || quoted.empty.in_text);
+                || is_of_mariadb
+                    && (quoted.word.in_text || quoted.word.elsewhere || quoted.empty.in_text);
             let is_ruled_out = escaped.empty.elsewhere && marker != Some("");
             if differs && !is_ruled_out {
                 if quoted.is_malformed || is_unmarked && quoted.word.elsewhere {
@@ -123,16 +142,27 @@ impl Style {
                 return (plain, Some(Doubt { style, readings }));
             }
         }
-        let doubt = if plain.quotes_null && null.is_empty() && quoted.empty.in_text && !quoted.empty.elsewhere {
+        let doubt = if plain.quotes_null
+            && null.is_empty()
+            && quoted.empty.in_text
+            && !quoted.empty.elsewhere
+        {
             Some(Doubt {
-                style: Style { quotes_null: false, ..plain.clone() },
+                style: Style {
+                    quotes_null: false,
+                    ..plain.clone()
+                },
                 readings: "with \"\" as NULL or as the empty string",
             })
         } else {
-            let style = Style { has_empty_rows: true, ..plain.clone() };
-            quoted
-                .has_inner_empty_lines
-                .then_some(Doubt { style, readings: "with its empty lines as rows or without them" })
+            let style = Style {
+                has_empty_rows: true,
+                ..plain.clone()
+            };
+            quoted.has_inner_empty_lines.then_some(Doubt {
+                style,
+                readings: "with its empty lines as rows or without them",
+            })
         };
         (plain, doubt)
     }
@@ -140,7 +170,10 @@ impl Style {
     #[inline]
     pub fn is_null(&self, field: &str, mark: Mark, is_text: bool) -> bool {
         mark == Mark::Null
-            || self.null.as_ref().is_some_and(|null| null.len() == field.len() && null.bytes().eq(field.bytes()))
+            || self
+                .null
+                .as_ref()
+                .is_some_and(|null| null.len() == field.len() && null.bytes().eq(field.bytes()))
                 && (mark == Mark::Bare || self.quotes_null || !is_text)
     }
 }

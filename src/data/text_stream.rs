@@ -22,7 +22,8 @@ impl<R: Read> Read for LineEnds<R> {
             let mut from = usize::from(self.follows_return && buffer[..length].starts_with(b"\n"));
             self.follows_return = buffer[..length].ends_with(b"\r");
             while from < length {
-                let end = memchr::memchr(b'\r', &buffer[from..length]).map_or(length, |offset| from + offset + 1);
+                let end = memchr::memchr(b'\r', &buffer[from..length])
+                    .map_or(length, |offset| from + offset + 1);
                 let is_return = buffer[end - 1] == b'\r';
                 if from != kept {
                     buffer.copy_within(from..end, kept);
@@ -47,8 +48,15 @@ pub fn text_stream(mut file: &File) -> io::Result<impl Read + Send> {
     file.take(4).read_to_end(&mut start)?;
     file.rewind()?;
     let utf16 = marked_encoding(&start).filter(|&encoding| encoding != UTF_8);
-    let inner = DecodeReaderBytesBuilder::new().encoding(utf16).utf8_passthru(true).strip_bom(true).build(file);
-    Ok(LineEnds { inner, follows_return: false })
+    let inner = DecodeReaderBytesBuilder::new()
+        .encoding(utf16)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(file);
+    Ok(LineEnds {
+        inner,
+        follows_return: false,
+    })
 }
 
 #[cfg(test)]
@@ -58,9 +66,12 @@ mod tests {
     #[test]
     fn a_line_end_split_between_reads_is_still_one() {
         let mut text = String::new();
-        LineEnds { inner: b"a\r".chain(&b"\n"[..]).chain(&b"b\r\rc\r\n\n"[..]), follows_return: false }
-            .read_to_string(&mut text)
-            .unwrap();
+        LineEnds {
+            inner: b"a\r".chain(&b"\n"[..]).chain(&b"b\r\rc\r\n\n"[..]),
+            follows_return: false,
+        }
+        .read_to_string(&mut text)
+        .unwrap();
         assert_eq!(text, "a\nb\n\nc\n\n");
     }
 }

@@ -39,7 +39,11 @@ impl Database {
             connection.execute(statement, []).map_err(refused)?;
         }
         // A view holds no data, so one that SQLite does not take costs the instances nothing.
-        for view in schema.views.iter().filter(|_| schema.dialect == Dialect::Sqlite) {
+        for view in schema
+            .views
+            .iter()
+            .filter(|_| schema.dialect == Dialect::Sqlite)
+        {
             _ = connection.execute(&view.sql, []);
         }
         connection.execute_batch("COMMIT")?;
@@ -48,13 +52,22 @@ impl Database {
         connection.set_prepared_statement_cache_capacity(schema.tables.len() + 8);
         let insert = |(table, columns): (&crate::model::schema::Table, Vec<ColumnId>)| {
             let names = joined(
-                table.column_names(columns.iter().copied()).into_iter().map(|name| Dialect::Sqlite.quoted(name)),
+                table
+                    .column_names(columns.iter().copied())
+                    .into_iter()
+                    .map(|name| Dialect::Sqlite.quoted(name)),
                 ", ",
             );
             let marks = vec!["?"; columns.len()].join(", ");
-            let sql =
-                format!("INSERT OR ABORT INTO {} ({names}) VALUES ({marks})", Dialect::Sqlite.quoted(&table.name));
-            Insert { table: table.name.clone(), sql, columns }
+            let sql = format!(
+                "INSERT OR ABORT INTO {} ({names}) VALUES ({marks})",
+                Dialect::Sqlite.quoted(&table.name)
+            );
+            Insert {
+                table: table.name.clone(),
+                sql,
+                columns,
+            }
         };
         Ok(Database {
             inserts: schema.tables.iter().zip(ddl.inserted).map(insert).collect(),
@@ -75,22 +88,38 @@ impl Database {
     ) -> Result<T> {
         self.connection.prepare_cached("BEGIN")?.execute([])?;
         let outcome = self.insert(rows).and_then(|()| read(&mut self.connection));
-        let rolled_back = self.connection.prepare_cached("ROLLBACK").and_then(|mut rollback| rollback.execute([]));
+        let rolled_back = self
+            .connection
+            .prepare_cached("ROLLBACK")
+            .and_then(|mut rollback| rollback.execute([]));
         outcome.and_then(|value| Ok(rolled_back.map(|_| value)?))
     }
 
     fn insert(&self, rows: impl Iterator<Item = (TableId, ByColumn<Value>)>) -> Result<()> {
         for (table, values) in rows {
-            let Insert { table, sql, columns } = &self.inserts[table];
+            let Insert {
+                table,
+                sql,
+                columns,
+            } = &self.inserts[table];
             let parameters = params_from_iter(columns.iter().map(|&column| &values[column]));
-            let refused = |error| Error::new(format!("SQLite refuses a row of table `{table}`: {error}"));
-            self.connection.prepare_cached(sql)?.execute(parameters).map_err(refused)?;
+            let refused =
+                |error| Error::new(format!("SQLite refuses a row of table `{table}`: {error}"));
+            self.connection
+                .prepare_cached(sql)?
+                .execute(parameters)
+                .map_err(refused)?;
         }
         Ok(())
     }
 
     /// The bytes of a database file.
-    pub fn image(&mut self, rows: impl Iterator<Item = (TableId, ByColumn<Value>)>) -> Result<Vec<u8>> {
-        self.with(rows, |connection| Ok(connection.serialize(MAIN_DB)?.to_vec()))
+    pub fn image(
+        &mut self,
+        rows: impl Iterator<Item = (TableId, ByColumn<Value>)>,
+    ) -> Result<Vec<u8>> {
+        self.with(rows, |connection| {
+            Ok(connection.serialize(MAIN_DB)?.to_vec())
+        })
     }
 }

@@ -7,8 +7,12 @@ mod sqlite_ddl;
 mod sqlite_file;
 mod sqlite_url;
 
-pub use destination::{Commit, Destination, POSTGRES_SEQUENCES, SAFE_LEAP, Sequence, Supply, Traits};
+pub use destination::{
+    Commit, Destination, POSTGRES_SEQUENCES, SAFE_LEAP, Sequence, Supply, Traits,
+};
 pub use memory::Database;
-pub use server::{Access, Complaint, Fault, Feed, Record, Reply, Server, is_url, text_of, url_dialect};
+pub use server::{
+    Access, Complaint, Fault, Feed, Record, Reply, Server, is_url, text_of, url_dialect,
+};
 pub use sqlite_file::{DATABASE_HEADER, is_database, open_database, recover};
 pub use sqlite_url::without_sqlite_scheme;

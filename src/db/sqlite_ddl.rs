@@ -7,7 +7,9 @@ use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnId};
 use crate::base::text::joined;
 use crate::model::expr::Expr;
-use crate::model::schema::{Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term};
+use crate::model::schema::{
+    Column, Dialect, Generation, PairKind, PairRule, Reference, Rule, Schema, Table, Term,
+};
 use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Value};
 
 #[derive(Default)]
@@ -33,7 +35,14 @@ impl Ddl {
     pub fn of(schema: &Schema) -> Ddl {
         let mut ddl = Ddl::default();
         for table in &schema.tables {
-            Writer { schema, table, clauses: Vec::new(), comments: String::new(), ddl: &mut ddl }.write();
+            Writer {
+                schema,
+                table,
+                clauses: Vec::new(),
+                comments: String::new(),
+                ddl: &mut ddl,
+            }
+            .write();
         }
         ddl
     }
@@ -42,13 +51,16 @@ impl Ddl {
 /// A type name with the right affinity, and the test that stands in for the original's limits.
 fn translated_type(column: &Column) -> (&'static str, Option<String>) {
     let name = Dialect::Sqlite.quoted(&column.name);
-    let Storage::Checked(Checked { kind, detail, .. }) = &column.ty.storage else { return ("", None) };
+    let Storage::Checked(Checked { kind, detail, .. }) = &column.ty.storage else {
+        return ("", None);
+    };
     let limit = |longest: &Option<usize>| longest.map(|most| format!("length({name}) <= {most}"));
     match kind {
         Kind::Boolean => ("BOOLEAN", Some(format!("{name} IN (0, 1)"))),
-        Kind::Integer { .. } if *detail == Detail::Year => {
-            ("INTEGER", Some(format!("{name} = 0 OR {name} BETWEEN 1901 AND 2155")))
-        }
+        Kind::Integer { .. } if *detail == Detail::Year => (
+            "INTEGER",
+            Some(format!("{name} = 0 OR {name} BETWEEN 1901 AND 2155")),
+        ),
         Kind::Integer { min, max } => {
             let type_name = if column.ty.kind == Kind::Boolean {
                 "BOOLEAN"
@@ -57,11 +69,16 @@ fn translated_type(column: &Column) -> (&'static str, Option<String>) {
             } else {
                 "INTEGER"
             };
-            (type_name, (*kind != Kind::BIGINT).then(|| format!("{name} BETWEEN {min} AND {max}")))
+            (
+                type_name,
+                (*kind != Kind::BIGINT).then(|| format!("{name} BETWEEN {min} AND {max}")),
+            )
         }
         Kind::Decimal { digits, .. } => (
             "NUMERIC",
-            digits.map(|(precision, scale)| format!("abs({name}) <= 1e{}", precision as i32 - scale as i32)),
+            digits.map(|(precision, scale)| {
+                format!("abs({name}) <= 1e{}", precision as i32 - scale as i32)
+            }),
         ),
         Kind::Interval => ("INTEGER", None),
         Kind::Float { .. } => ("REAL", None),
@@ -71,10 +88,19 @@ fn translated_type(column: &Column) -> (&'static str, Option<String>) {
         Kind::Date => ("DATE", None),
         Kind::Time => ("TIME", None),
         Kind::Timestamp { .. } => ("TIMESTAMP", None),
-        Kind::Json => ("TEXT", Some(format!("{name} IS NULL OR json_valid({name})"))),
+        Kind::Json => (
+            "TEXT",
+            Some(format!("{name} IS NULL OR json_valid({name})")),
+        ),
         Kind::Enum(labels) => (
             "TEXT",
-            Some(format!("{name} IN ({})", joined(labels.iter().map(|label| Value::text(label).literal()), ", "))),
+            Some(format!(
+                "{name} IN ({})",
+                joined(
+                    labels.iter().map(|label| Value::text(label).literal()),
+                    ", "
+                )
+            )),
         ),
         Kind::Unknown | Kind::Any => ("", None),
         _ => ("TEXT", None),
@@ -86,14 +112,19 @@ impl Writer<'_> {
     fn sql(&self, expr: &Expr, row: &str) -> Option<String> {
         expr.to_sqlite(&|index| {
             (
-                format!("{row}{}", Dialect::Sqlite.quoted(&self.table.columns[index].name)),
+                format!(
+                    "{row}{}",
+                    Dialect::Sqlite.quoted(&self.table.columns[index].name)
+                ),
                 self.table.columns[index].collation,
             )
         })
     }
 
     fn term(&self, term: &Term, row: &str) -> Option<String> {
-        let implied = term.expr.as_column().map_or(Collation::BINARY, |column| self.table.columns[column].collation);
+        let implied = term.expr.as_column().map_or(Collation::BINARY, |column| {
+            self.table.columns[column].collation
+        });
         let collate = if implied == term.collation {
             String::new()
         } else {
@@ -111,15 +142,23 @@ impl Writer<'_> {
             } else {
                 translated_type(column)
             };
-            let formula =
-                if let Generation::Computed(Some(formula)) = &column.generation { self.sql(formula, "") } else { None };
+            let formula = if let Generation::Computed(Some(formula)) = &column.generation {
+                self.sql(formula, "")
+            } else {
+                None
+            };
             inserted.extend(formula.is_none().then_some(index));
             let parts = [
                 Some(Dialect::Sqlite.quoted(&column.name)),
                 Some(declared.to_owned()).filter(|declared| !declared.is_empty()),
-                (column.collation != Collation::BINARY).then(|| format!("COLLATE {}", column.collation.sqlite_name())),
+                (column.collation != Collation::BINARY)
+                    .then(|| format!("COLLATE {}", column.collation.sqlite_name())),
                 not_null[index].then(|| "NOT NULL".to_owned()),
-                column.default.as_ref().filter(|_| !column.is_computed()).map(|default| format!("DEFAULT ({default})")),
+                column
+                    .default
+                    .as_ref()
+                    .filter(|_| !column.is_computed())
+                    .map(|default| format!("DEFAULT ({default})")),
                 formula.map(|formula| format!("GENERATED ALWAYS AS ({formula}) STORED")),
                 limits.map(|limits| format!("CHECK ({limits})")),
             ];
@@ -128,39 +167,64 @@ impl Writer<'_> {
         for constraint in &self.table.constraints {
             let written = match &constraint.rule {
                 Rule::Row(row) if row.passes_null => self.checks(&row.expr),
-                Rule::Pair(pair) if pair.kind == PairKind::Dependency => self.dependency(pair).or(Some(())),
+                Rule::Pair(pair) if pair.kind == PairKind::Dependency => {
+                    self.dependency(pair).or(Some(()))
+                }
                 Rule::Pair(pair) if pair.is_key() => self.key(pair),
                 Rule::Pair(pair) => self.exclusion(pair),
                 Rule::Reference(reference) => self.reference(reference),
                 Rule::NotNull(_) | Rule::Row(_) | Rule::AnyOf(_) => Some(()),
             };
-            self.ddl.not_in_force.extend(written.is_none().then(|| constraint.origin.clone()));
+            self.ddl
+                .not_in_force
+                .extend(written.is_none().then(|| constraint.origin.clone()));
         }
         let name = Dialect::Sqlite.quoted(&self.table.name);
         let options = self.table.options.join(", ");
         self.ddl.tables.push(
-            format!("CREATE TABLE {name} (\n  {}{}\n) {options}", self.clauses.join(",\n  "), self.comments)
-                .trim_end()
-                .to_owned(),
+            format!(
+                "CREATE TABLE {name} (\n  {}{}\n) {options}",
+                self.clauses.join(",\n  "),
+                self.comments
+            )
+            .trim_end()
+            .to_owned(),
         );
         self.ddl.inserted.push(inserted);
     }
 
     fn checks(&mut self, test: &Expr) -> Option<()> {
-        let parts: Vec<Option<String>> = test.conjuncts().into_iter().map(|part| self.sql(part, "")).collect();
-        self.clauses.extend(parts.iter().flatten().map(|part| format!("CHECK ({part})")));
+        let parts: Vec<Option<String>> = test
+            .conjuncts()
+            .into_iter()
+            .map(|part| self.sql(part, ""))
+            .collect();
+        self.clauses
+            .extend(parts.iter().flatten().map(|part| format!("CHECK ({part})")));
         parts.iter().all(Option::is_some).then_some(())
     }
 
     fn dependency(&mut self, rule: &PairRule) -> Option<()> {
         let side = |terms: &[Term]| {
-            Some(terms.iter().map(|term| self.sql(&term.expr, "")).collect::<Option<Vec<_>>>()?.join(", "))
+            Some(
+                terms
+                    .iter()
+                    .map(|term| self.sql(&term.expr, ""))
+                    .collect::<Option<Vec<_>>>()?
+                    .join(", "),
+            )
         };
         let condition = rule
             .condition
             .as_ref()
-            .map_or(Some(String::new()), |condition| Some(format!(" where {}", self.sql(condition, "")?)))?;
-        let text = format!("{} -> {}{condition}", side(&rule.agree)?, side(rule.clash.compared())?);
+            .map_or(Some(String::new()), |condition| {
+                Some(format!(" where {}", self.sql(condition, "")?))
+            })?;
+        let text = format!(
+            "{} -> {}{condition}",
+            side(&rule.agree)?,
+            side(rule.clash.compared())?
+        );
         // A line break in a name would end the comment and let the rest be read as SQL.
         (!text.contains(char::is_control)).then(|| self.comments += &format!("\n  -- fd: {text}"))
     }
@@ -170,8 +234,16 @@ impl Writer<'_> {
     }
 
     fn key(&mut self, rule: &PairRule) -> Option<()> {
-        let mut terms = rule.agree.iter().map(|term| self.term(term, "")).collect::<Option<Vec<_>>>()?;
-        let is_plain = rule.condition.is_none() && rule.agree.iter().all(|term| term.expr.as_column().is_some());
+        let mut terms = rule
+            .agree
+            .iter()
+            .map(|term| self.term(term, ""))
+            .collect::<Option<Vec<_>>>()?;
+        let is_plain = rule.condition.is_none()
+            && rule
+                .agree
+                .iter()
+                .all(|term| term.expr.as_column().is_some());
         let is_primary = rule.kind == PairKind::PrimaryKey
             && rule
                 .agree
@@ -179,11 +251,18 @@ impl Writer<'_> {
                 .flat_map(|term| term.expr.columns())
                 .all(|column| !self.table.columns[column].is_computed());
         if is_plain {
-            self.clauses.push(format!("{} ({})", if is_primary { "PRIMARY KEY" } else { "UNIQUE" }, terms.join(", ")));
+            self.clauses.push(format!(
+                "{} ({})",
+                if is_primary { "PRIMARY KEY" } else { "UNIQUE" },
+                terms.join(", ")
+            ));
         }
         if rule.null_is_value {
             let with_nulls = |(text, term): (&String, &Term)| {
-                format!("({text}) IS NULL, coalesce({text}, 0) COLLATE {}", term.collation.sqlite_name())
+                format!(
+                    "({text}) IS NULL, coalesce({text}, 0) COLLATE {}",
+                    term.collation.sqlite_name()
+                )
             };
             terms = terms.iter().zip(&rule.agree).map(with_nulls).collect();
         }
@@ -191,7 +270,9 @@ impl Writer<'_> {
             let condition = rule
                 .condition
                 .as_ref()
-                .map_or(Some(String::new()), |condition| Some(format!(" WHERE {}", self.sql(condition, "")?)))?;
+                .map_or(Some(String::new()), |condition| {
+                    Some(format!(" WHERE {}", self.sql(condition, "")?))
+                })?;
             let index = format!(
                 "CREATE UNIQUE INDEX {} ON {} ({}){condition}",
                 self.extra_name("unique"),
@@ -213,11 +294,19 @@ impl Writer<'_> {
 
     fn exclusion(&mut self, rule: &PairRule) -> Option<()> {
         let against = |term: &Term, operator: &str| {
-            Some(format!("{} {operator} {}", self.term(term, "other.")?, self.sql(&term.expr, "NEW.")?))
+            Some(format!(
+                "{} {operator} {}",
+                self.term(term, "other.")?,
+                self.sql(&term.expr, "NEW.")?
+            ))
         };
-        let (Clash::IfAnyDiffers(unequal) | Clash::IfAllDiffer(unequal)) = &rule.clash else { return None };
-        let conditions =
-            rule.condition.iter().flat_map(|condition| ["NEW.", "other."].map(|row| self.sql(condition, row)));
+        let (Clash::IfAnyDiffers(unequal) | Clash::IfAllDiffer(unequal)) = &rule.clash else {
+            return None;
+        };
+        let conditions = rule
+            .condition
+            .iter()
+            .flat_map(|condition| ["NEW.", "other."].map(|row| self.sql(condition, row)));
         let tests = rule
             .agree
             .iter()
@@ -248,7 +337,10 @@ impl Writer<'_> {
             key.is_key()
                 && key.condition.is_none()
                 && key.agree.len() == targets.len()
-                && reference.targets.iter().all(|&target| key.agree.contains(&parent.term(target)))
+                && reference
+                    .targets
+                    .iter()
+                    .all(|&target| key.agree.contains(&parent.term(target)))
         };
         if reference.condition.is_none() && parent.pair_rules().any(is_target) {
             self.clauses.push(format!(
@@ -261,11 +353,23 @@ impl Writer<'_> {
             return Some(());
         }
         // SQLite's own foreign keys need a unique parent key, and bind every row.
-        let condition =
-            reference.condition.as_ref().map_or(Some("1".to_owned()), |condition| self.sql(condition, "NEW."))?;
-        let given = joined(columns.iter().map(|column| format!("NEW.{column} IS NOT NULL")), " AND ");
+        let condition = reference
+            .condition
+            .as_ref()
+            .map_or(Some("1".to_owned()), |condition| {
+                self.sql(condition, "NEW.")
+            })?;
+        let given = joined(
+            columns
+                .iter()
+                .map(|column| format!("NEW.{column} IS NOT NULL")),
+            " AND ",
+        );
         let matches = joined(
-            columns.iter().zip(&targets).map(|(column, target)| format!("other.{target} = NEW.{column}")),
+            columns
+                .iter()
+                .zip(&targets)
+                .map(|(column, target)| format!("other.{target} = NEW.{column}")),
             " AND ",
         );
         self.refuse_rows(

@@ -21,7 +21,9 @@ pub fn is_database(path: &Path) -> bool {
     let mut header = [0; 16];
     // Reading from a pipe would take the bytes away from whoever reads it next.
     path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok()
+        && File::open(path)
+            .and_then(|mut file| file.read_exact(&mut header))
+            .is_ok()
         && header == *DATABASE_HEADER
 }
 
@@ -29,9 +31,18 @@ pub fn is_database(path: &Path) -> bool {
 pub fn open_database(path: &Path) -> Result<Connection> {
     let full = fs::canonicalize(path).map_err(|error| Error::file(path, error))?;
     let escaped = |&byte: &u8| {
-        if byte.is_ascii_alphanumeric() || byte == b'/' { char::from(byte).into() } else { format!("%{byte:02x}") }
+        if byte.is_ascii_alphanumeric() || byte == b'/' {
+            char::from(byte).into()
+        } else {
+            format!("%{byte:02x}")
+        }
     };
-    let location: String = full.as_os_str().as_encoded_bytes().iter().map(escaped).collect();
+    let location: String = full
+        .as_os_str()
+        .as_encoded_bytes()
+        .iter()
+        .map(escaped)
+        .collect();
     let mut header = Vec::new();
     File::open(&full)
         .and_then(|file| file.take(19).read_to_end(&mut header))
@@ -40,9 +51,19 @@ pub fn open_database(path: &Path) -> Result<Connection> {
     log.push("-wal");
     // A reader of a WAL database would create the log and its index. Without a log, nobody is writing.
     let is_idle_wal = header.get(18) == Some(&2) && !Path::new(&log).exists();
-    let uri = format!("file:{location}?{}", if is_idle_wal { "immutable=1" } else { "mode=ro" });
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    let connection = Connection::open_with_flags(uri, flags).map_err(|error| Error::file(path, error))?;
+    let uri = format!(
+        "file:{location}?{}",
+        if is_idle_wal {
+            "immutable=1"
+        } else {
+            "mode=ro"
+        }
+    );
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection =
+        Connection::open_with_flags(uri, flags).map_err(|error| Error::file(path, error))?;
     if needs_recovery(&connection) {
         return Err(Error::file(
             path,
@@ -59,7 +80,10 @@ fn needs_recovery(reader: &Connection) -> bool {
     _ = reader.busy_timeout(Duration::ZERO);
     let failure = reader.execute_batch(FIRST_READ).err();
     _ = reader.busy_timeout(PATIENCE);
-    failure.as_ref().and_then(rusqlite::Error::sqlite_extended_error_code) == Some(ffi::SQLITE_READONLY_ROLLBACK)
+    failure
+        .as_ref()
+        .and_then(rusqlite::Error::sqlite_extended_error_code)
+        == Some(ffi::SQLITE_READONLY_ROLLBACK)
 }
 
 /// Undoes the write of a program that was killed, as the next writer would. Anything but a database is left alone.

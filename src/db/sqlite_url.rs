@@ -19,14 +19,27 @@ pub fn without_sqlite_scheme(path: &Path) -> PathBuf {
         return path.to_owned();
     };
     let place = percent_decode_str(place).decode_utf8_lossy();
-    let Some(rooted) = place.strip_prefix("//") else { return PathBuf::from(&*place) };
+    let Some(rooted) = place.strip_prefix("//") else {
+        return PathBuf::from(&*place);
+    };
     if scheme == "file" {
-        return PathBuf::from(rooted.strip_prefix("localhost/").map_or(rooted.to_owned(), |rest| format!("/{rest}")));
+        return PathBuf::from(
+            rooted
+                .strip_prefix("localhost/")
+                .map_or(rooted.to_owned(), |rest| format!("/{rest}")),
+        );
     }
     // After three slashes SQLAlchemy and Django read a relative path, and sqlx an absolute one.
-    let (relative, absolute) = (Path::new(rooted.strip_prefix('/').unwrap_or(rooted)), Path::new(rooted));
-    let has_folder = |file: &Path| file.parent().is_some_and(|folder| folder.as_os_str().is_empty() || folder.is_dir());
-    let is_absolute = !relative.exists() && (absolute.exists() || !has_folder(relative) && has_folder(absolute));
+    let (relative, absolute) = (
+        Path::new(rooted.strip_prefix('/').unwrap_or(rooted)),
+        Path::new(rooted),
+    );
+    let has_folder = |file: &Path| {
+        file.parent()
+            .is_some_and(|folder| folder.as_os_str().is_empty() || folder.is_dir())
+    };
+    let is_absolute =
+        !relative.exists() && (absolute.exists() || !has_folder(relative) && has_folder(absolute));
     if is_absolute { absolute } else { relative }.to_owned()
 }
 
@@ -46,7 +59,11 @@ mod tests {
             ("sqlite:///:memory:", "sqlite:///:memory:"),
             ("postgres:///x.db", "postgres:///x.db"),
         ] {
-            assert_eq!(without_sqlite_scheme(Path::new(url)), Path::new(file), "{url}");
+            assert_eq!(
+                without_sqlite_scheme(Path::new(url)),
+                Path::new(file),
+                "{url}"
+            );
         }
     }
 }

@@ -32,8 +32,10 @@ struct Mentions {
 
 /// The shortest text that starts with one and ends with the other.
 fn overlapped(start: &str, end: &str) -> String {
-    let shared =
-        (1..=end.len()).rev().find(|&length| end.get(..length).is_some_and(|own| start.ends_with(own))).unwrap_or(0);
+    let shared = (1..=end.len())
+        .rev()
+        .find(|&length| end.get(..length).is_some_and(|own| start.ends_with(own)))
+        .unwrap_or(0);
     format!("{start}{}", &end[shared..])
 }
 
@@ -46,8 +48,11 @@ fn matching(patterns: &[String]) -> Vec<String> {
             .flat_map(|slots| Sequence::of_slots(slots, 1).iter())
             .map(|text| text.to_string())
     };
-    let shortest: Vec<String> =
-        patterns.iter().filter_map(|pattern| examples(pattern, 0).min_by_key(String::len)).take(6).collect();
+    let shortest: Vec<String> = patterns
+        .iter()
+        .filter_map(|pattern| examples(pattern, 0).min_by_key(String::len))
+        .take(6)
+        .collect();
     let mut found: Vec<String> = Vec::new();
     for (pattern, text) in patterns.iter().zip(&shortest) {
         found.extend(examples(pattern, 0).chain(examples(pattern, text.len() + 2)));
@@ -66,7 +71,9 @@ fn matching(patterns: &[String]) -> Vec<String> {
         );
     }
     found.extend(
-        [shortest.concat(), shortest.iter().rev().cloned().collect()].into_iter().filter(|_| shortest.len() > 2),
+        [shortest.concat(), shortest.iter().rev().cloned().collect()]
+            .into_iter()
+            .filter(|_| shortest.len() > 2),
     );
     found
 }
@@ -77,16 +84,35 @@ fn dates(constants: &[Value], kind: &Kind, plain: Option<&Value>) -> Vec<Value> 
         let mut own = value.clone();
         (own.as_real().is_none() && Kind::TIMESTAMP.convert(&mut own)).then(|| own.as_moment())?
     };
-    let numbers = constants.iter().filter_map(|own| own.as_integer().or_else(|| own.as_text()?.parse().ok()));
-    let numbers: Vec<i64> =
-        numbers.filter(|number| (1..10_000).contains(&number.abs())).map(|number| number as i64).collect();
+    let numbers = constants
+        .iter()
+        .filter_map(|own| own.as_integer().or_else(|| own.as_text()?.parse().ok()));
+    let numbers: Vec<i64> = numbers
+        .filter(|number| (1..10_000).contains(&number.abs()))
+        .map(|number| number as i64)
+        .collect();
     let mut anchors: Vec<Moment> = constants.iter().filter_map(as_moment).collect();
-    anchors.extend(constants.iter().filter_map(|own| as_moment(&Value::Text(format!("{}-01", own.as_text()?)))));
-    let mut years: Vec<i64> = numbers.iter().copied().filter(|number| *number >= 1900).collect();
+    anchors.extend(
+        constants
+            .iter()
+            .filter_map(|own| as_moment(&Value::Text(format!("{}-01", own.as_text()?)))),
+    );
+    let mut years: Vec<i64> = numbers
+        .iter()
+        .copied()
+        .filter(|number| *number >= 1900)
+        .collect();
     anchors.extend(
         years
             .iter()
-            .flat_map(|&year| [(year, 1, 1), (year, 12, 31), (year - 1, 12, 31), (year + 1, 1, 1)])
+            .flat_map(|&year| {
+                [
+                    (year, 1, 1),
+                    (year, 12, 31),
+                    (year - 1, 12, 31),
+                    (year + 1, 1, 1),
+                ]
+            })
             .filter_map(|(y, m, d)| Moment::on(y, m, d)),
     );
     years.extend(years.is_empty().then_some(2000));
@@ -104,11 +130,21 @@ fn dates(constants: &[Value], kind: &Kind, plain: Option<&Value>) -> Vec<Value> 
     }
     let mut found = anchors.clone();
     for start in constants.iter().chain(plain).filter_map(as_moment).take(4) {
-        let days = numbers.iter().filter(|number| number.abs() < 1900).flat_map(|&days| [days - 1, days, days + 1]);
-        found.extend(days.flat_map(|days| [days, -days]).map(|days| Moment(start.0.saturating_add(days * DAY))));
+        let days = numbers
+            .iter()
+            .filter(|number| number.abs() < 1900)
+            .flat_map(|&days| [days - 1, days, days + 1]);
+        found.extend(
+            days.flat_map(|days| [days, -days])
+                .map(|days| Moment(start.0.saturating_add(days * DAY))),
+        );
     }
     found.extend(
-        anchors.iter().filter(|_| *kind != Kind::Date).take(8).map(|day| Moment(day.0.saturating_add(12 * HOUR))),
+        anchors
+            .iter()
+            .filter(|_| *kind != Kind::Date)
+            .take(8)
+            .map(|day| Moment(day.0.saturating_add(12 * HOUR))),
     );
     found.into_iter().map(Value::Timestamp).collect()
 }
@@ -117,7 +153,10 @@ fn dates(constants: &[Value], kind: &Kind, plain: Option<&Value>) -> Vec<Value> 
 fn addends(bound: &Decimal) -> impl Iterator<Item = Value> {
     let parts = [2, 3].into_iter().flat_map(|count| {
         let part = bound.over(&Decimal::new(count, 0), bound.scale());
-        [bound.plus(&part.times(&Decimal::new(count - 1, 0)).negated()), part]
+        [
+            bound.plus(&part.times(&Decimal::new(count - 1, 0)).negated()),
+            part,
+        ]
     });
     parts.chain([bound.plus(bound)]).map(Value::Decimal)
 }
@@ -126,28 +165,52 @@ fn special(mentions: &Mentions, column: &Column, plain: Option<&Value>) -> Vec<V
     let kind = &column.ty.kind;
     let constants = &mentions.constants[..mentions.constants.len().min(MOST_CONSTANTS)];
     let mut found: Vec<Value> = Vec::new();
-    for constant in constants.iter().filter(|own| !kind.is_calendar() || own.as_real().is_none()) {
+    for constant in constants
+        .iter()
+        .filter(|own| !kind.is_calendar() || own.as_real().is_none())
+    {
         let own = column.ty.admit(constant.clone());
-        let near = own.as_ref().filter(|_| !kind.is_numeric() || constant.as_real().is_none()).unwrap_or(constant);
+        let near = own
+            .as_ref()
+            .filter(|_| !kind.is_numeric() || constant.as_real().is_none())
+            .unwrap_or(constant);
         found.extend(
-            neighbours(near, kind)
+            neighbours(near, kind).into_iter().chain(
+                Grid::of(kind)
+                    .into_iter()
+                    .flat_map(|grid| grid.beside(near))
+                    .flatten(),
+            ),
+        );
+        found.extend(
+            constant
+                .as_text()
+                .iter()
+                .flat_map(|text| [text.to_uppercase(), text.to_lowercase()])
+                .map(Value::Text),
+        );
+        found.extend(
+            neighbours(constant, kind)
                 .into_iter()
-                .chain(Grid::of(kind).into_iter().flat_map(|grid| grid.beside(near)).flatten()),
+                .filter(|_| kind.is_textual()),
         );
-        found.extend(
-            constant.as_text().iter().flat_map(|text| [text.to_uppercase(), text.to_lowercase()]).map(Value::Text),
-        );
-        found.extend(neighbours(constant, kind).into_iter().filter(|_| kind.is_textual()));
     }
     found.extend(matching(&mentions.patterns).into_iter().map(Value::Text));
     if kind.is_calendar()
         || kind.is_textual()
-            && constants
-                .iter()
-                .any(|own| own.as_text().is_some_and(|text| text.contains("%Y") || Moment::parse(text).is_some()))
+            && constants.iter().any(|own| {
+                own.as_text()
+                    .is_some_and(|text| text.contains("%Y") || Moment::parse(text).is_some())
+            })
     {
         let dates = dates(constants, kind, plain).into_iter();
-        found.extend(dates.map(|date| if kind.is_textual() { Value::text(&date.to_string()[..10]) } else { date }));
+        found.extend(dates.map(|date| {
+            if kind.is_textual() {
+                Value::text(&date.to_string()[..10])
+            } else {
+                date
+            }
+        }));
     }
     found.extend(
         constants
@@ -161,19 +224,36 @@ fn special(mentions: &Mentions, column: &Column, plain: Option<&Value>) -> Vec<V
 
 fn odd(kind: &Kind) -> Vec<Value> {
     let texts: &[&str] = match kind {
-        _ if kind.is_numeric() || *kind == Kind::Any => {
-            &["0", "-1", "-2", "-7", "7", "10", "100", "0.5", "1.5", "2.5", "-1.5", "0.25", "1.26"]
-        }
-        Kind::Text { .. } => &["", "A", "a ", " a", "ab", "Ba", "a b", "1", "2", "10", "abcdefgh"],
-        Kind::Date => &["2000-02-01", "2000-12-31", "2001-01-01", "2001-01-02", "2024-02-29", "1999-06-15"],
-        Kind::Timestamp { .. } => {
-            &["2000-01-01 10:30:00", "2000-01-01 23:59:59", "2000-02-01", "2001-01-01", "2024-02-29 12:00:00"]
-        }
+        _ if kind.is_numeric() || *kind == Kind::Any => &[
+            "0", "-1", "-2", "-7", "7", "10", "100", "0.5", "1.5", "2.5", "-1.5", "0.25", "1.26",
+        ],
+        Kind::Text { .. } => &[
+            "", "A", "a ", " a", "ab", "Ba", "a b", "1", "2", "10", "abcdefgh",
+        ],
+        Kind::Date => &[
+            "2000-02-01",
+            "2000-12-31",
+            "2001-01-01",
+            "2001-01-02",
+            "2024-02-29",
+            "1999-06-15",
+        ],
+        Kind::Timestamp { .. } => &[
+            "2000-01-01 10:30:00",
+            "2000-01-01 23:59:59",
+            "2000-02-01",
+            "2001-01-01",
+            "2024-02-29 12:00:00",
+        ],
         _ => &[],
     };
     texts
         .iter()
-        .map(|&text| Value::number(text).filter(|_| !kind.is_textual()).unwrap_or_else(|| Value::text(text)))
+        .map(|&text| {
+            Value::number(text)
+                .filter(|_| !kind.is_textual())
+                .unwrap_or_else(|| Value::text(text))
+        })
         .collect()
 }
 
@@ -186,16 +266,31 @@ pub fn pools(
     depth: usize,
 ) -> BTreeMap<ColumnRef, Pool> {
     let mut mentions: BTreeMap<ColumnRef, Mentions> = BTreeMap::new();
-    for (clues, wish) in clues.iter().flat_map(|own| own.wishes.iter().map(move |wish| (own, wish))) {
-        for test in wish.condition.nodes().filter(|node| matches!(node, Expr::Compare(..) | Expr::Matches(..))) {
-            for (_, id) in test.columns().into_iter().filter_map(|cell| clues.locate(cell)) {
+    for (clues, wish) in clues
+        .iter()
+        .flat_map(|own| own.wishes.iter().map(move |wish| (own, wish)))
+    {
+        for test in wish
+            .condition
+            .nodes()
+            .filter(|node| matches!(node, Expr::Compare(..) | Expr::Matches(..)))
+        {
+            for (_, id) in test
+                .columns()
+                .into_iter()
+                .filter_map(|cell| clues.locate(cell))
+            {
                 let own = mentions.entry(id).or_default();
                 for node in test.nodes() {
                     match node {
-                        Expr::Literal(value) if !value.is_null() && !own.constants.contains(value) => {
+                        Expr::Literal(value)
+                            if !value.is_null() && !own.constants.contains(value) =>
+                        {
                             own.constants.push(value.clone())
                         }
-                        Expr::Matches(_, pattern) if !own.patterns.iter().any(|known| known == pattern.source()) => {
+                        Expr::Matches(_, pattern)
+                            if !own.patterns.iter().any(|known| known == pattern.source()) =>
+                        {
                             own.patterns.push(pattern.source().to_owned())
                         }
                         _ => {}
@@ -208,7 +303,10 @@ pub fn pools(
         let column = blueprint.schema.column(id);
         let fitting = |values: Vec<Value>| {
             let mut kept: Vec<Value> = Vec::new();
-            for value in values.into_iter().filter_map(|value| column.ty.admit(value)).filter(|value| !value.is_null())
+            for value in values
+                .into_iter()
+                .filter_map(|value| column.ty.admit(value))
+                .filter(|value| !value.is_null())
             {
                 kept.extend((kept.len() < MOST_SPECIAL && !kept.contains(&value)).then_some(value));
             }
@@ -218,11 +316,21 @@ pub fn pools(
         for value in blueprint.plain(id).take(depth) {
             plain.extend((!plain.contains(&value)).then_some(value));
         }
-        let special = match mentions.get(&id).filter(|own| !own.constants.is_empty() || !own.patterns.is_empty()) {
+        let special = match mentions
+            .get(&id)
+            .filter(|own| !own.constants.is_empty() || !own.patterns.is_empty())
+        {
             Some(mentions) => special(mentions, column, plain.first()),
             None => extra.get(&id).cloned().unwrap_or_default(),
         };
-        (id, Pool { special: fitting(special), odd: fitting(odd(&column.ty.kind)), plain })
+        (
+            id,
+            Pool {
+                special: fitting(special),
+                odd: fitting(odd(&column.ty.kind)),
+                plain,
+            },
+        )
     };
     columns.map(pool).collect()
 }
@@ -234,6 +342,9 @@ mod tests {
     #[test]
     fn a_text_meets_a_prefix_and_a_suffix_that_overlap() {
         let texts = matching(&["^KX-.*$".to_owned(), "^.*-77$".to_owned()]);
-        assert!(texts.contains(&"KX-77".to_owned()) && texts.contains(&"KX--77".to_owned()), "{texts:?}");
+        assert!(
+            texts.contains(&"KX-77".to_owned()) && texts.contains(&"KX--77".to_owned()),
+            "{texts:?}"
+        );
     }
 }

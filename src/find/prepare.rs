@@ -51,8 +51,17 @@ fn is_only_for_sqlite(query: &Origin, refusal: &QueryRefusal, dialect: Dialect) 
         }
 }
 
-fn refused(query: &Origin, refusal: QueryRefusal, dialect: Dialect, vocabulary: Vocabulary) -> Error {
-    let way_round = format!("{} runs the queries on your own {}", vocabulary.name(Setting::Server), dialect.title());
+fn refused(
+    query: &Origin,
+    refusal: QueryRefusal,
+    dialect: Dialect,
+    vocabulary: Vocabulary,
+) -> Error {
+    let way_round = format!(
+        "{} runs the queries on your own {}",
+        vocabulary.name(Setting::Server),
+        dialect.title()
+    );
     query.error(match refusal {
         QueryRefusal::Invalid(message) => message,
         QueryRefusal::Syntax(message) => format!("cannot read this query: {message}; {way_round}"),
@@ -65,30 +74,51 @@ fn reads_by_names(schema: &Schema, query: &Origin, server: &OnServer) -> Reads {
     let shape = QueryShape::of(&query.text, schema.dialect);
     let takes_all = query.text.contains('*')
         || shape.has_natural_join
-        || schema.views.iter().any(|view| shape.names.contains(&view.name.to_lowercase()));
+        || schema
+            .views
+            .iter()
+            .any(|view| shape.names.contains(&view.name.to_lowercase()));
     let tables = server.tables();
     let is_read = |id: &crate::base::ids::ColumnRef| {
-        tables.contains(&id.table) && (takes_all || shape.names.contains(&schema.column(*id).name.to_lowercase()))
+        tables.contains(&id.table)
+            && (takes_all
+                || shape
+                    .names
+                    .contains(&schema.column(*id).name.to_lowercase()))
     };
-    Reads { tables: server.tables(), columns: schema.column_refs().filter(is_read).collect(), shows: None }
+    Reads {
+        tables: server.tables(),
+        columns: schema.column_refs().filter(is_read).collect(),
+        shows: None,
+    }
 }
 
 impl Prepared {
     fn on_sqlite(&mut self) -> Result<()> {
         let mut engine = InSqlite::new(&self.schema, &self.queries, &self.watch)?;
-        self.reads = self.queries.iter().map(|query| engine.reads(query)).collect::<Result<_>>()?;
+        self.reads = self
+            .queries
+            .iter()
+            .map(|query| engine.reads(query))
+            .collect::<Result<_>>()?;
         self.engine = Some(Box::new(engine));
         self.dialect = Dialect::Sqlite;
         Ok(())
     }
 
     fn note_assumptions(&mut self, plans: &[(Origin, Plan)]) {
-        if plans.iter().any(|(_, plan)| plan.slots.iter().any(|slot| matches!(slot, Slot::Clock))) {
-            self.notes.push("a query reads the clock, so the answer is for today, in UTC".to_owned());
+        if plans
+            .iter()
+            .any(|(_, plan)| plan.slots.iter().any(|slot| matches!(slot, Slot::Clock)))
+        {
+            self.notes
+                .push("a query reads the clock, so the answer is for today, in UTC".to_owned());
         }
         if plans.iter().any(|(_, plan)| plan.assumes_text_order) && !self.is_on_server {
-            self.notes
-                .push("text is sorted as under COLLATE \"C\", since the database's locale is not known".to_owned());
+            self.notes.push(
+                "text is sorted as under COLLATE \"C\", since the database's locale is not known"
+                    .to_owned(),
+            );
         }
     }
 
@@ -103,8 +133,11 @@ impl Prepared {
     ) -> Result<Prepared> {
         let dialect = schema.dialect;
         let now = Moment(Moment::now().0 / MINUTE * MINUTE);
-        let exact =
-            |query: &Origin| definitions.plan(&query.text, &schema, Fidelity::Exact).map(|plan| (query.clone(), plan));
+        let exact = |query: &Origin| {
+            definitions
+                .plan(&query.text, &schema, Fidelity::Exact)
+                .map(|plan| (query.clone(), plan))
+        };
         let mut plans: Vec<_> = queries.iter().map(exact).collect();
         let mut prepared = Prepared {
             schema: schema.clone(),
@@ -119,21 +152,31 @@ impl Prepared {
             watch: watch.clone(),
         };
         let first_refused = plans.iter().position(Result::is_err);
-        let planned_reads =
-            |plan: &Result<(Origin, Plan), _>| plan.as_ref().ok().map(|(_, plan)| clues::reads(plan, &schema));
+        let planned_reads = |plan: &Result<(Origin, Plan), _>| {
+            plan.as_ref()
+                .ok()
+                .map(|(_, plan)| clues::reads(plan, &schema))
+        };
         match (venue, first_refused) {
             (Venue::Server(url), _) => {
                 let server = OnServer::connect(url, &schema, queries, watch)?;
-                let reads =
-                    |(query, plan)| planned_reads(plan).unwrap_or_else(|| reads_by_names(&schema, query, &server));
+                let reads = |(query, plan)| {
+                    planned_reads(plan).unwrap_or_else(|| reads_by_names(&schema, query, &server))
+                };
                 prepared.reads = queries.iter().zip(&plans).map(reads).collect();
                 prepared.engine = Some(Box::new(server));
             }
-            _ if dialect == Dialect::Sqlite || matches!(venue, Venue::Sqlite) => prepared.on_sqlite()?,
+            _ if dialect == Dialect::Sqlite || matches!(venue, Venue::Sqlite) => {
+                prepared.on_sqlite()?
+            }
             (_, None) => prepared.reads = plans.iter().filter_map(planned_reads).collect(),
             (_, Some(position)) => {
-                let refusals =
-                    || queries.iter().zip(&plans).filter_map(|(query, plan)| Some((query, plan.as_ref().err()?)));
+                let refusals = || {
+                    queries
+                        .iter()
+                        .zip(&plans)
+                        .filter_map(|(query, plan)| Some((query, plan.as_ref().err()?)))
+                };
                 if !refusals().any(|(query, refusal)| is_only_for_sqlite(query, refusal, dialect))
                     || prepared.on_sqlite().is_err()
                 {
@@ -151,15 +194,26 @@ impl Prepared {
         }
         for (query, reads) in queries.iter().zip(&prepared.reads) {
             match definitions.plan(&query.text, &schema, Fidelity::Rough) {
-                Ok(plan) => prepared.clues.extend((0..2).map(|side| clues::clues(&plan, &schema, now, side))),
-                Err(_) => prepared.clues.push(Clues::of_tables(&schema, reads.tables.iter().copied())),
+                Ok(plan) => prepared
+                    .clues
+                    .extend((0..2).map(|side| clues::clues(&plan, &schema, now, side))),
+                Err(_) => prepared
+                    .clues
+                    .push(Clues::of_tables(&schema, reads.tables.iter().copied())),
             }
         }
-        if let Some(plans) =
-            plans.into_iter().collect::<Result<Vec<_>, _>>().ok().filter(|_| prepared.dialect == dialect)
+        if let Some(plans) = plans
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()
+            .ok()
+            .filter(|_| prepared.dialect == dialect)
         {
             prepared.note_assumptions(&plans);
-            prepared.interpreted = Some(Interpreted { plans: plans.into(), now, watch: watch.clone() });
+            prepared.interpreted = Some(Interpreted {
+                plans: plans.into(),
+                now,
+                watch: watch.clone(),
+            });
         }
         Ok(prepared)
     }
@@ -167,7 +221,10 @@ impl Prepared {
     /// The first has the engine that has been made already.
     pub(super) fn first_referee(&mut self) -> Result<Referee> {
         match self.engine.take() {
-            Some(engine) => Ok(Referee { engine, second_opinion: self.interpreted.clone() }),
+            Some(engine) => Ok(Referee {
+                engine,
+                second_opinion: self.interpreted.clone(),
+            }),
             None => self.factory().referee(),
         }
     }
@@ -196,10 +253,14 @@ pub struct Factory {
 impl Factory {
     pub fn referee(&self) -> Result<Referee> {
         Ok(match self.interpreted.clone() {
-            Some(interpreted) if !self.is_sqlite => Referee { engine: Box::new(interpreted), second_opinion: None },
-            second_opinion => {
-                Referee { engine: Box::new(InSqlite::new(&self.schema, &self.queries, &self.watch)?), second_opinion }
-            }
+            Some(interpreted) if !self.is_sqlite => Referee {
+                engine: Box::new(interpreted),
+                second_opinion: None,
+            },
+            second_opinion => Referee {
+                engine: Box::new(InSqlite::new(&self.schema, &self.queries, &self.watch)?),
+                second_opinion,
+            },
         })
     }
 }

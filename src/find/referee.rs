@@ -31,8 +31,20 @@ fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[Rows]) -> Result<
     let mut are_same = first.len() == 2;
     let mut lengths_tell = differ_in_length(first);
     for order in 1..=ORDERS {
-        let Ok(results) = engine.run(data, Run { order, is_bounded: false })? else { continue };
-        are_same &= results.iter().zip(first).all(|(now, before)| now.is_close_to(before));
+        let Ok(results) = engine.run(
+            data,
+            Run {
+                order,
+                is_bounded: false,
+            },
+        )?
+        else {
+            continue;
+        };
+        are_same &= results
+            .iter()
+            .zip(first)
+            .all(|(now, before)| now.is_close_to(before));
         lengths_tell &= differ_in_length(&results);
         if !are_same && !lengths_tell {
             return Ok(false);
@@ -43,7 +55,10 @@ fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[Rows]) -> Result<
 
 impl Referee {
     pub fn judge(&mut self, data: &Dataset, is_bounded: bool) -> Result<Ruling> {
-        let run = Run { order: 0, is_bounded };
+        let run = Run {
+            order: 0,
+            is_bounded,
+        };
         let results = match self.engine.run(data, run)? {
             Ok(results) => results,
             Err(failure) => return Ok(Ruling::Failed(failure)),
@@ -61,6 +76,10 @@ impl Referee {
         {
             return Ok(Ruling::OnlyByOrder);
         }
-        Ok(if is_stable(&mut *self.engine, data, &results)? { Ruling::Yes(results) } else { Ruling::OnlyByOrder })
+        Ok(if is_stable(&mut *self.engine, data, &results)? {
+            Ruling::Yes(results)
+        } else {
+            Ruling::OnlyByOrder
+        })
     }
 }

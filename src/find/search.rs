@@ -104,13 +104,36 @@ struct Dice<'a> {
 impl Dice<'_> {
     fn try_one(&self, number: u64, settings: &Settings, referee: &mut Referee) -> Result<Tried> {
         let Shard { number: own, of } = settings.shard.unwrap_or(Shard { number: 1, of: 1 });
-        let sketch = sketch(&self.sketcher, settings.seed, number.wrapping_mul(of).wrapping_add(own - 1));
+        let sketch = sketch(
+            &self.sketcher,
+            settings.seed,
+            number.wrapping_mul(of).wrapping_add(own - 1),
+        );
         let data = self.blueprint.realise(&sketch, &self.min_rows)?;
         let bounds = self.min_rows.iter().zip(&settings.most_rows);
-        let fits = data.tables.iter().zip(bounds).all(|(rows, (least, most))| (*least..=*most).contains(&rows.len()));
-        let ruling = if fits { referee.judge(&data, true)? } else { Ruling::No };
-        let most_rows = data.tables.iter().map(Vec::len).max().filter(|_| fits).unwrap_or(0);
-        Ok(Tried { number, most_rows, data: matches!(ruling, Ruling::Yes(_)).then_some(data), ruling })
+        let fits = data
+            .tables
+            .iter()
+            .zip(bounds)
+            .all(|(rows, (least, most))| (*least..=*most).contains(&rows.len()));
+        let ruling = if fits {
+            referee.judge(&data, true)?
+        } else {
+            Ruling::No
+        };
+        let most_rows = data
+            .tables
+            .iter()
+            .map(Vec::len)
+            .max()
+            .filter(|_| fits)
+            .unwrap_or(0);
+        Ok(Tried {
+            number,
+            most_rows,
+            data: matches!(ruling, Ruling::Yes(_)).then_some(data),
+            ruling,
+        })
     }
 
     /// Stops at the first that will do, or once an earlier one has.
@@ -126,10 +149,20 @@ impl Dice<'_> {
         let mut referee = referee.map_or_else(|| self.factory.referee(), Ok)?;
         let try_one = |number| {
             let tried = self.try_one(number, settings, &mut referee)?;
-            first_found.fetch_min(if tried.data.is_some() { number } else { u64::MAX }, Ordering::Relaxed);
+            first_found.fetch_min(
+                if tried.data.is_some() {
+                    number
+                } else {
+                    u64::MAX
+                },
+                Ordering::Relaxed,
+            );
             Ok(tried)
         };
-        let tried = numbers.take_while(|&number| number <= first_found.load(Ordering::Relaxed)).map(try_one).collect();
+        let tried = numbers
+            .take_while(|&number| number <= first_found.load(Ordering::Relaxed))
+            .map(try_one)
+            .collect();
         idle().push(referee);
         tried
     }
@@ -158,7 +191,11 @@ impl Finder {
     /// The scope is narrowed to what the queries can see.
     pub fn new(mut prepared: Prepared, mut settings: Settings, watch: &Watch) -> Result<Finder> {
         focus::on_queries(&prepared, &mut settings.scope);
-        let scope = Arc::new(ScopedSchema::new(prepared.schema.clone(), &settings.scope, watch)?);
+        let scope = Arc::new(ScopedSchema::new(
+            prepared.schema.clone(),
+            &settings.scope,
+            watch,
+        )?);
         let allowance = (!settings.lists_all).then_some(STEPS_OF_LISTING);
         let options = SearchOptions {
             distinct: true,
@@ -181,7 +218,10 @@ impl Finder {
     }
 
     fn referee(&mut self) -> &mut Referee {
-        &mut self.referees.get_mut().unwrap_or_else(PoisonError::into_inner)[0]
+        &mut self
+            .referees
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)[0]
     }
 
     fn next_listed(&mut self) -> Result<Option<Dataset>> {
@@ -198,9 +238,19 @@ impl Finder {
     }
 
     /// Lists up to so many instances in all, as long as they have fewer rows than `below`.
-    fn list(&mut self, most: u64, below: usize, progress: &mut dyn FnMut(u64)) -> Result<Option<Found>> {
-        while !self.findings.is_listing_over && self.findings.listed < most && self.findings.next_size < below {
-            let Some(data) = self.next_listed()? else { break };
+    fn list(
+        &mut self,
+        most: u64,
+        below: usize,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Option<Found>> {
+        while !self.findings.is_listing_over
+            && self.findings.listed < most
+            && self.findings.next_size < below
+        {
+            let Some(data) = self.next_listed()? else {
+                break;
+            };
             self.findings.next_size = data.size();
             let is_bounded = !self.is_patient;
             let ruling = self.referee().judge(&data, is_bounded)?;
@@ -213,7 +263,9 @@ impl Finder {
                         continue;
                     }
                     // What fails on no rows at all is no matter of their values.
-                    _ if data.size() == 0 && !error.message().contains("by zero") => return Err(error.clone()),
+                    _ if data.size() == 0 && !error.message().contains("by zero") => {
+                        return Err(error.clone());
+                    }
                     FailureKind::Unknown => self.findings.is_listing_over = true,
                     FailureKind::Raises | FailureKind::Refused => {}
                 }
@@ -221,26 +273,50 @@ impl Finder {
             self.findings.listed += 1;
             progress(self.findings.listed + self.findings.tried);
             if let Some(results) = self.findings.enter(ruling) {
-                return Ok(Some(Found { data, results, is_smallest: self.settings.shard.is_none() }));
+                return Ok(Some(Found {
+                    data,
+                    results,
+                    is_smallest: self.settings.shard.is_none(),
+                }));
             }
         }
         Ok(None)
     }
 
     /// Tries up to so many in all.
-    fn try_at_random(&mut self, dice: &Dice, most: u64, progress: &mut dyn FnMut(u64)) -> Result<Option<Found>> {
+    fn try_at_random(
+        &mut self,
+        dice: &Dice,
+        most: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Option<Found>> {
         while self.findings.tried < most {
             let start = self.findings.tried;
             let end = most.min(start + start.clamp(TRIES_IN_A_JOB, 64 * TRIES_IN_A_JOB));
-            let length = if self.prepared.is_on_server { end - start } else { TRIES_IN_A_JOB };
-            let jobs: Vec<Range<u64>> =
-                (start..end).step_by(length as usize).map(|first| first..end.min(first + length)).collect();
+            let length = if self.prepared.is_on_server {
+                end - start
+            } else {
+                TRIES_IN_A_JOB
+            };
+            let jobs: Vec<Range<u64>> = (start..end)
+                .step_by(length as usize)
+                .map(|first| first..end.min(first + length))
+                .collect();
             let first_found = AtomicU64::new(u64::MAX);
-            let Finder { settings, referees, .. } = &*self;
-            let outcomes =
-                map_in_parallel(&jobs, |numbers| dice.try_some(numbers.clone(), settings, referees, &first_found));
+            let Finder {
+                settings, referees, ..
+            } = &*self;
+            let outcomes = map_in_parallel(&jobs, |numbers| {
+                dice.try_some(numbers.clone(), settings, referees, &first_found)
+            });
             for outcome in outcomes {
-                for Tried { number, most_rows, ruling, data } in outcome? {
+                for Tried {
+                    number,
+                    most_rows,
+                    ruling,
+                    data,
+                } in outcome?
+                {
                     self.findings.tried = number + 1;
                     self.findings.most_rows_tried = self.findings.most_rows_tried.max(most_rows);
                     if let Some((results, data)) = self.findings.enter(ruling).zip(data) {
@@ -271,12 +347,14 @@ impl Finder {
         // What has been found stands, even if time runs out.
         let outcome = shrinker.shrink();
         let Shrinker { data, results, .. } = shrinker;
-        let listed = outcome.and_then(|()| self.list(self.findings.listed + FIRST_LISTED, data.size(), progress));
+        let listed = outcome
+            .and_then(|()| self.list(self.findings.listed + FIRST_LISTED, data.size(), progress));
         match listed {
             Ok(Some(smaller)) if smaller.data.size() <= data.size() => Ok(smaller),
             Err(error) if error.cause() != Cause::Stopped(Stop::Timeout) => Err(error),
             _ => Ok(Found {
-                is_smallest: self.settings.shard.is_none() && data.size() == self.findings.next_size,
+                is_smallest: self.settings.shard.is_none()
+                    && data.size() == self.findings.next_size,
                 data,
                 results,
             }),
@@ -288,8 +366,21 @@ impl Finder {
             return Ok(Some(found));
         }
         let blueprint = Blueprint::new(Arc::new(self.prepared.schema.cautious()), &self.watch)?;
-        let read: BTreeSet<ColumnRef> = self.prepared.reads.iter().flat_map(|reads| &reads.columns).copied().collect();
-        let most_rounds = self.settings.most_rows.iter().copied().max().unwrap_or(0).min(MOST_ROUNDS);
+        let read: BTreeSet<ColumnRef> = self
+            .prepared
+            .reads
+            .iter()
+            .flat_map(|reads| &reads.columns)
+            .copied()
+            .collect();
+        let most_rounds = self
+            .settings
+            .most_rows
+            .iter()
+            .copied()
+            .max()
+            .unwrap_or(0)
+            .min(MOST_ROUNDS);
         let dice = Dice {
             blueprint: &blueprint,
             sketcher: Sketcher::new(
@@ -300,15 +391,29 @@ impl Finder {
                 distances(&self.prepared.queries),
                 most_rounds,
             ),
-            min_rows: self.settings.scope.rows.iter().map(|rows| *rows.start()).collect(),
+            min_rows: self
+                .settings
+                .scope
+                .rows
+                .iter()
+                .map(|rows| *rows.start())
+                .collect(),
             factory: self.prepared.factory(),
         };
-        let share = if self.prepared.is_on_server { SERVER_SHARE } else { 1 };
+        let share = if self.prepared.is_on_server {
+            SERVER_SHARE
+        } else {
+            1
+        };
         let tries = self.settings.tries.unwrap_or(USUAL_TRIES / share);
         if let Some(found) = self.try_at_random(&dice, tries.min(FIRST_TRIES), progress)? {
             return Ok(Some(found));
         }
-        let most = if self.settings.lists_all { u64::MAX } else { MOST_LISTED / share };
+        let most = if self.settings.lists_all {
+            u64::MAX
+        } else {
+            MOST_LISTED / share
+        };
         if let Some(found) = self.list(most, usize::MAX, progress)? {
             return Ok(Some(found));
         }

@@ -23,13 +23,23 @@ pub struct Shrinker<'a> {
 impl Shrinker<'_> {
     /// Goes over to the other instance if it is no larger and will do too.
     fn attempt(&mut self, other: Dataset) -> Result<bool> {
-        let is_full = other.tables.iter().zip(self.min_rows).all(|(rows, least)| rows.len() >= *least);
-        let has_grown = other.tables.iter().zip(&self.data.tables).any(|(new, old)| new.len() > old.len());
+        let is_full = other
+            .tables
+            .iter()
+            .zip(self.min_rows)
+            .all(|(rows, least)| rows.len() >= *least);
+        let has_grown = other
+            .tables
+            .iter()
+            .zip(&self.data.tables)
+            .any(|(new, old)| new.len() > old.len());
         if !is_full || has_grown || other == self.data || self.spent > ALLOWANCE {
             return Ok(false);
         }
         self.spent += other.size() + 1;
-        let Ruling::Yes(results) = self.referee.judge(&other, true)? else { return Ok(false) };
+        let Ruling::Yes(results) = self.referee.judge(&other, true)? else {
+            return Ok(false);
+        };
         self.data = other;
         self.results = results;
         Ok(true)
@@ -48,16 +58,24 @@ impl Shrinker<'_> {
     }
 
     fn with_cell(&mut self, id: ColumnRef, row: usize, value: Value) -> Result<bool> {
-        if self.spent > ALLOWANCE || self.data.tables[id.table].get(row).is_none_or(|cells| cells[id.column] == value) {
+        if self.spent > ALLOWANCE
+            || self.data.tables[id.table]
+                .get(row)
+                .is_none_or(|cells| cells[id.column] == value)
+        {
             return Ok(false);
         }
         let mut changed = self.data.clone();
         changed.tables[id.table][row][id.column] = value.clone();
-        let sketch: Sketch =
-            changed.rows().map(|(table, cells)| (table, cells.into_iter().map(Some).collect())).collect();
+        let sketch: Sketch = changed
+            .rows()
+            .map(|(table, cells)| (table, cells.into_iter().map(Some).collect()))
+            .collect();
         self.spent += sketch.len();
         let valid = self.blueprint.realise(&sketch, self.min_rows)?;
-        let is_granted = valid.tables[id.table].get(row).is_some_and(|cells| cells[id.column] == value);
+        let is_granted = valid.tables[id.table]
+            .get(row)
+            .is_some_and(|cells| cells[id.column] == value);
         Ok(is_granted && self.attempt(valid)?)
     }
 
@@ -67,10 +85,13 @@ impl Shrinker<'_> {
         for (child, parent) in schema.links() {
             let is_nullable = !schema.tables[child.table].not_null()[child.column];
             for row in 0..self.data.tables[child.table].len() {
-                let first = self.data.tables[parent.table].first().map(|cells| cells[parent.column].clone());
+                let first = self.data.tables[parent.table]
+                    .first()
+                    .map(|cells| cells[parent.column].clone());
                 for value in is_nullable.then_some(Value::Null).into_iter().chain(first) {
-                    let is_there =
-                        self.data.tables[child.table].get(row).is_some_and(|cells| cells[child.column] == value);
+                    let is_there = self.data.tables[child.table]
+                        .get(row)
+                        .is_some_and(|cells| cells[child.column] == value);
                     if is_there || self.with_cell(child, row, value)? {
                         break;
                     }
@@ -85,9 +106,14 @@ impl Shrinker<'_> {
         for column in schema.tables[table].given_columns() {
             let id = ColumnRef { table, column };
             let plain: Vec<Value> = self.blueprint.plain(id).take(8).collect();
-            let is_linked = schema.links().any(|(child, parent)| child == id || parent == id);
+            let is_linked = schema
+                .links()
+                .any(|(child, parent)| child == id || parent == id);
             for row in (0..self.data.tables[table].len()).filter(|_| !is_linked) {
-                if self.data.tables[table].get(row).is_some_and(|cells| !plain.contains(&cells[column])) {
+                if self.data.tables[table]
+                    .get(row)
+                    .is_some_and(|cells| !plain.contains(&cells[column]))
+                {
                     for value in plain.iter().take(2) {
                         if self.with_cell(id, row, value.clone())? {
                             break;
@@ -103,8 +129,14 @@ impl Shrinker<'_> {
         while self.remove_rows()? {}
         self.loosen_references()?;
         while self.remove_rows()? {}
-        let filled: Vec<TableId> =
-            self.data.tables.keys().filter(|&table| !self.data.tables[table].is_empty()).collect();
-        filled.into_iter().try_for_each(|table| self.simplify(table))
+        let filled: Vec<TableId> = self
+            .data
+            .tables
+            .keys()
+            .filter(|&table| !self.data.tables[table].is_empty())
+            .collect();
+        filled
+            .into_iter()
+            .try_for_each(|table| self.simplify(table))
     }
 }

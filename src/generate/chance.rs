@@ -31,7 +31,9 @@ impl Chance {
     }
 
     pub fn of_bytes(self, bytes: &[u8]) -> Self {
-        bytes.iter().fold(self, |chance, &byte| chance.of(byte.into()))
+        bytes
+            .iter()
+            .fold(self, |chance, &byte| chance.of(byte.into()))
     }
 
     #[inline]
@@ -94,7 +96,9 @@ mod tests {
     #[test]
     fn a_permutation_gives_each_number_once() {
         for size in [1, 2, 3, 16, 17, 1000] {
-            let mut all: Vec<u64> = (0..size).map(|number| Chance::new(size).permuted(number, size)).collect();
+            let mut all: Vec<u64> = (0..size)
+                .map(|number| Chance::new(size).permuted(number, size))
+                .collect();
             all.sort_unstable();
             assert_eq!(all, (0..size).collect::<Vec<_>>());
         }

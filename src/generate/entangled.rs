@@ -41,7 +41,10 @@ struct Translation<'a> {
 
 impl Translation<'_> {
     fn position(&self, table: TableId) -> Option<TableId> {
-        self.tables.iter().position(|&own| own == table).map(TableId::from)
+        self.tables
+            .iter()
+            .position(|&own| own == table)
+            .map(TableId::from)
     }
 
     /// The columns of the groups that need a search or are referred to, and of all that a constraint ties to them.
@@ -49,15 +52,36 @@ impl Translation<'_> {
         let schema = &self.plan.schema;
         let table = &schema.tables[id];
         let groups = &self.plan.tables[id].groups;
-        let mut roots: Vec<ColumnId> = table.references().flat_map(|reference| reference.columns.clone()).collect();
-        let is_inward =
-            |(child, parent): &(ColumnRef, ColumnRef)| parent.table == id && self.tables.contains(&child.table);
-        roots.extend(schema.links().filter(is_inward).map(|(_, parent)| parent.column));
-        roots.extend(groups.iter().filter(|group| !group.is_free || group.is_held).flat_map(|group| &group.columns));
+        let mut roots: Vec<ColumnId> = table
+            .references()
+            .flat_map(|reference| reference.columns.clone())
+            .collect();
+        let is_inward = |(child, parent): &(ColumnRef, ColumnRef)| {
+            parent.table == id && self.tables.contains(&child.table)
+        };
+        roots.extend(
+            schema
+                .links()
+                .filter(is_inward)
+                .map(|(_, parent)| parent.column),
+        );
+        roots.extend(
+            groups
+                .iter()
+                .filter(|group| !group.is_free || group.is_held)
+                .flat_map(|group| &group.columns),
+        );
         let roots = table.inputs(&roots);
         let tied = table.rules().map(|rule| table.inputs(&rule.columns()));
-        let parts = components(table.columns.len(), tied.chain(groups.iter().map(|group| group.columns.clone())));
-        parts.into_iter().filter(|part| part.iter().any(|column| roots.contains(column))).flatten().collect()
+        let parts = components(
+            table.columns.len(),
+            tied.chain(groups.iter().map(|group| group.columns.clone())),
+        );
+        parts
+            .into_iter()
+            .filter(|part| part.iter().any(|column| roots.contains(column)))
+            .flatten()
+            .collect()
     }
 
     fn parent_keys(&self, child: TableId, reference: &Reference) -> Vec<Vec<Value>> {
@@ -65,10 +89,17 @@ impl Translation<'_> {
         link.groups = self.plan.target_groups(&link);
         let mut draft = Draft::default();
         let key = |row| {
-            self.plan.fetch_parent(&link, row, &mut draft).then_some(())?;
-            link.strands.iter().map(|strand| Some(strand.target.eval(&draft).ok()?.into_owned())).collect()
+            self.plan
+                .fetch_parent(&link, row, &mut draft)
+                .then_some(())?;
+            link.strands
+                .iter()
+                .map(|strand| Some(strand.target.eval(&draft).ok()?.into_owned()))
+                .collect()
         };
-        (0..link.size(self.plan).min(SOLVED_ROWS)).filter_map(key).collect()
+        (0..link.size(self.plan).min(SOLVED_ROWS))
+            .filter_map(key)
+            .collect()
     }
 
     /// The foreign key as a condition, with the values that it leaves its columns added to the scope.
@@ -77,55 +108,113 @@ impl Translation<'_> {
         let keys = self.parent_keys(child, reference);
         for (position, &column) in reference.columns.iter().enumerate() {
             let storage = &schema.tables[child].columns[column].ty.storage;
-            let stored = keys.iter().filter_map(|key| storage.stored(key[position].clone()));
-            if !keys.is_empty() && !self.settings.values.contains_key(&ColumnRef { table: child, column }) {
-                let values = self.scope.values.entry(ColumnRef { table: own, column }).or_default();
+            let stored = keys
+                .iter()
+                .filter_map(|key| storage.stored(key[position].clone()));
+            if !keys.is_empty()
+                && !self.settings.values.contains_key(&ColumnRef {
+                    table: child,
+                    column,
+                })
+            {
+                let values = self
+                    .scope
+                    .values
+                    .entry(ColumnRef { table: own, column })
+                    .or_default();
                 values.extend(stored.chain([Value::Null]));
             }
         }
         let equals = |(&column, value): (&ColumnId, Value)| {
             Expr::Column(column).compare(Comparison::Equal, Expr::Literal(value))
         };
-        let matches = keys.into_iter().map(|key| Expr::And(reference.columns.iter().zip(key).map(equals).collect()));
-        let is_null = reference.columns.iter().map(|&column| Expr::Column(column).null_test());
-        Rule::Row(RowRule::selection(Expr::Or(is_null.chain(matches).collect())))
+        let matches = keys
+            .into_iter()
+            .map(|key| Expr::And(reference.columns.iter().zip(key).map(equals).collect()));
+        let is_null = reference
+            .columns
+            .iter()
+            .map(|&column| Expr::Column(column).null_test());
+        Rule::Row(RowRule::selection(Expr::Or(
+            is_null.chain(matches).collect(),
+        )))
     }
 
     fn table(&mut self, id: TableId, own: TableId, entangled: &[ColumnId]) -> Table {
         let table = &self.plan.schema.tables[id];
-        let mut translated = Table { columns: table.columns.clone(), ..Table::default() };
+        let mut translated = Table {
+            columns: table.columns.clone(),
+            ..Table::default()
+        };
         // The solver finds sets of rows, and with a number of their own rows may be alike otherwise.
         translated.columns.push(Column::helper(Kind::BIGINT));
-        for (column, ids) in self.settings.reserved.iter().filter(|(column, ids)| column.table == id && ids.len() > 0) {
-            let positions = 0..ids.len().min(self.plan.tables[id].rows.clamp(1, SOLVED_ROWS));
+        for (column, ids) in self
+            .settings
+            .reserved
+            .iter()
+            .filter(|(column, ids)| column.table == id && ids.len() > 0)
+        {
+            let positions = 0..ids
+                .len()
+                .min(self.plan.tables[id].rows.clamp(1, SOLVED_ROWS));
             self.scope.values.insert(
-                ColumnRef { table: own, ..*column },
-                positions.map(|position| Value::Int(ids.nth(position))).collect(),
+                ColumnRef {
+                    table: own,
+                    ..*column
+                },
+                positions
+                    .map(|position| Value::Int(ids.nth(position)))
+                    .collect(),
             );
         }
-        for (given, values) in self.settings.values.iter().filter(|(given, _)| given.table == id) {
-            self.scope.values.insert(ColumnRef { table: own, ..*given }, values.clone());
+        for (given, values) in self
+            .settings
+            .values
+            .iter()
+            .filter(|(given, _)| given.table == id)
+        {
+            self.scope.values.insert(
+                ColumnRef {
+                    table: own,
+                    ..*given
+                },
+                values.clone(),
+            );
         }
         for Constraint { rule, origin, .. } in &table.constraints {
-            if !table.inputs(&rule.columns()).iter().all(|column| entangled.contains(column)) {
+            if !table
+                .inputs(&rule.columns())
+                .iter()
+                .all(|column| entangled.contains(column))
+            {
                 continue;
             }
             let mut rules = vec![match rule {
                 Rule::Reference(reference) => match self.position(reference.table) {
-                    Some(table) => Rule::Reference(Reference { table, ..reference.clone() }),
+                    Some(table) => Rule::Reference(Reference {
+                        table,
+                        ..reference.clone()
+                    }),
                     None => self.listed_reference(id, own, reference),
                 },
                 other => other.clone(),
             }];
             if let Rule::Pair(pair) = rule {
                 self.settings.existing[id].for_each(|row| {
-                    let of_row =
-                        |expr: &Expr| table.expanded(expr).substituted(&|column| Expr::Literal(row[column].clone()));
+                    let of_row = |expr: &Expr| {
+                        table
+                            .expanded(expr)
+                            .substituted(&|column| Expr::Literal(row[column].clone()))
+                    };
                     let breach = Expr::And(pair.breach([&Expr::clone, &of_row]));
                     rules.push(Rule::Row(RowRule::selection(breach.truth_test().negated())));
                 });
             }
-            translated.constraints.extend(rules.into_iter().map(|rule| Constraint::new(rule, origin.clone())));
+            translated.constraints.extend(
+                rules
+                    .into_iter()
+                    .map(|rule| Constraint::new(rule, origin.clone())),
+            );
         }
         translated
     }
@@ -154,18 +243,38 @@ fn largest(problem: &Problem, seed: u64, watch: &Watch) -> Result<Instance, Stop
 }
 
 /// The tables are planned but not settled, and all others that they refer to are settled.
-pub fn solve(plan: &Plan, settings: &SeedSettings, tables: &[TableId], watch: &Watch) -> Result<Vec<Solved>, Stop> {
+pub fn solve(
+    plan: &Plan,
+    settings: &SeedSettings,
+    tables: &[TableId],
+    watch: &Watch,
+) -> Result<Vec<Solved>, Stop> {
     let most = |&table: &TableId| plan.tables[table].rows.min(SOLVED_ROWS) as usize;
-    let taken = tables.iter().map(|table| most(table) + settings.existing[*table].len()).max().unwrap_or(0);
+    let taken = tables
+        .iter()
+        .map(|table| most(table) + settings.existing[*table].len())
+        .max()
+        .unwrap_or(0);
     let scope = ScopeSettings {
         rows: tables.iter().map(|table| 0..=most(table)).collect(),
         bits: Some(taken.max(1).ilog2() + 2),
         nulls: true,
         ..ScopeSettings::default()
     };
-    let mut translation = Translation { plan, settings, tables, scope };
-    let entangled: ByTable<Vec<ColumnId>> = tables.iter().map(|&table| translation.entangled_columns(table)).collect();
-    let mut schema = Schema { dialect: plan.schema.dialect, ..Schema::default() };
+    let mut translation = Translation {
+        plan,
+        settings,
+        tables,
+        scope,
+    };
+    let entangled: ByTable<Vec<ColumnId>> = tables
+        .iter()
+        .map(|&table| translation.entangled_columns(table))
+        .collect();
+    let mut schema = Schema {
+        dialect: plan.schema.dialect,
+        ..Schema::default()
+    };
     for ((own, columns), &table) in entangled.iter_enumerated().zip(tables) {
         schema.tables.push(translation.table(table, own, columns));
     }
@@ -177,7 +286,15 @@ pub fn solve(plan: &Plan, settings: &SeedSettings, tables: &[TableId], watch: &W
             let values = scope.decode(own, row);
             held.extend(columns.iter().map(|&column| values[column].clone()));
         }
-        Solved { rows: instance.len(own) as u64, group: Group { columns, held, is_held: true, ..Group::default() } }
+        Solved {
+            rows: instance.len(own) as u64,
+            group: Group {
+                columns,
+                held,
+                is_held: true,
+                ..Group::default()
+            },
+        }
     };
     Ok(entangled.into_iter_enumerated().map(solved).collect())
 }
@@ -186,7 +303,11 @@ impl TablePlan {
     /// Replaces the groups that the solver has filled.
     pub(super) fn adopt(&mut self, Solved { rows, group }: Solved) {
         let solved: BTreeSet<ColumnId> = group.columns.iter().copied().collect();
-        self.groups.retain(|own| own.columns.first().is_some_and(|column| !solved.contains(column)));
+        self.groups.retain(|own| {
+            own.columns
+                .first()
+                .is_some_and(|column| !solved.contains(column))
+        });
         self.groups.push(group);
         for (index, group) in self.groups.iter().enumerate() {
             for &column in &group.columns {

@@ -17,13 +17,24 @@ type Spelled = Option<(usize, Spelling)>;
 impl Plan {
     /// Most units go this way, and most of the time of a large run is spent here. False if the draw gives nothing.
     #[inline(always)]
-    fn draw_freely(&self, table: TableId, unit: &Unit, row: u64, spelled: &mut Spelled, draft: &mut Draft) -> bool {
+    fn draw_freely(
+        &self,
+        table: TableId,
+        unit: &Unit,
+        row: u64,
+        spelled: &mut Spelled,
+        draft: &mut Draft,
+    ) -> bool {
         let column = unit.columns[0];
         let mut chance = unit.chance.at(row);
         let mut digit = None;
         if let Some(own) = &unit.digit {
-            let known = spelled.filter(|(key, _)| *key == own.key).map(|(_, spelling)| spelling);
-            let Some(spelling) = known.or_else(|| own.spell(row)) else { return false };
+            let known = spelled
+                .filter(|(key, _)| *key == own.key)
+                .map(|(_, spelling)| spelling);
+            let Some(spelling) = known.or_else(|| own.spell(row)) else {
+                return false;
+            };
             *spelled = Some((own.key, spelling));
             digit = Some(own.read(spelling));
         }
@@ -33,12 +44,25 @@ impl Plan {
         }
         match &unit.kind {
             UnitKind::Column { source, .. } => {
-                let birth = if source.is_by_age() { self.known_birth(table, row, draft) } else { FIRST_DAY };
+                let birth = if source.is_by_age() {
+                    self.known_birth(table, row, draft)
+                } else {
+                    FIRST_DAY
+                };
                 source.draw(digit, birth, &mut chance, &mut draft.values[column])
             }
             UnitKind::Reference(link) => {
-                let count = if digit.is_some() { 1 } else { self.older_parents(link, table, row) };
-                count > 0 && self.copy_parent(link, digit.unwrap_or_else(|| chance.skewed_below(count)), draft)
+                let count = if digit.is_some() {
+                    1
+                } else {
+                    self.older_parents(link, table, row)
+                };
+                count > 0
+                    && self.copy_parent(
+                        link,
+                        digit.unwrap_or_else(|| chance.skewed_below(count)),
+                        draft,
+                    )
             }
         }
     }
@@ -53,16 +77,32 @@ impl Plan {
     ) -> Result<(), &'a Origin> {
         let mut spelled = None;
         if group.is_held {
-            for (&column, value) in group.columns.iter().zip(&group.held[row as usize * group.columns.len()..]) {
+            for (&column, value) in group
+                .columns
+                .iter()
+                .zip(&group.held[row as usize * group.columns.len()..])
+            {
                 draft.values[column].clone_from(value);
             }
             Ok(())
         } else if group.is_free
-            && group.units.iter().all(|unit| self.draw_freely(table, unit, row, &mut spelled, draft))
+            && group
+                .units
+                .iter()
+                .all(|unit| self.draw_freely(table, unit, row, &mut spelled, draft))
         {
             Ok(())
         } else {
-            self.search_group(group, Seat { table, row, number: row }, ROUNDS, draft)
+            self.search_group(
+                group,
+                Seat {
+                    table,
+                    row,
+                    number: row,
+                },
+                ROUNDS,
+                draft,
+            )
         }
     }
 
@@ -81,7 +121,9 @@ impl Plan {
 
     /// The given columns of at most `BATCH` of the table's new rows, from `first` on.
     pub fn fill(&self, table: TableId, first: u64, drafts: &mut [Draft]) -> Result<()> {
-        debug_assert!(drafts.len() <= BATCH && first + drafts.len() as u64 <= self.tables[table].rows);
+        debug_assert!(
+            drafts.len() <= BATCH && first + drafts.len() as u64 <= self.tables[table].rows
+        );
         let definition = &self.schema.tables[table];
         for draft in &mut *drafts {
             draft.widen(definition.columns.len());
@@ -91,10 +133,14 @@ impl Plan {
                 continue;
             }
             for (row, draft) in (first..).zip(&mut *drafts) {
-                self.fill_group(table, group, row, draft).map_err(|origin| {
-                    let name = &definition.name;
-                    origin.error(format!("no values that meet this were found for row {} of table `{name}`", row + 1))
-                })?;
+                self.fill_group(table, group, row, draft)
+                    .map_err(|origin| {
+                        let name = &definition.name;
+                        origin.error(format!(
+                            "no values that meet this were found for row {} of table `{name}`",
+                            row + 1
+                        ))
+                    })?;
             }
         }
         Ok(())

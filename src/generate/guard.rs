@@ -37,11 +37,17 @@ fn hash(key: &[u8]) -> u64 {
 
 /// The rule in terms of given columns.
 pub fn expanded(rule: &PairRule, table: &Table) -> PairRule {
-    let term = |term: &Term| Term { expr: table.expanded(&term.expr), collation: term.collation };
+    let term = |term: &Term| Term {
+        expr: table.expanded(&term.expr),
+        collation: term.collation,
+    };
     PairRule {
         agree: rule.agree.iter().map(term).collect(),
         clash: rule.clash.map(term),
-        condition: rule.condition.as_ref().map(|condition| table.expanded(condition)),
+        condition: rule
+            .condition
+            .as_ref()
+            .map(|condition| table.expanded(condition)),
         ..*rule
     }
 }
@@ -49,7 +55,14 @@ pub fn expanded(rule: &PairRule, table: &Table) -> PairRule {
 impl Guard {
     pub fn new(rule: PairRule, origin: Origin, learns: bool) -> Self {
         let columns = crate::model::schema::Rule::Pair(rule.clone()).columns();
-        Guard { rule, origin, columns, learns, taken: Vec::new(), seen: HashMap::default() }
+        Guard {
+            rule,
+            origin,
+            columns,
+            learns,
+            taken: Vec::new(),
+            seen: HashMap::default(),
+        }
     }
 
     /// `None` for a row that is exempt.
@@ -71,7 +84,9 @@ impl Guard {
         {
             return Ok(None);
         }
-        let Some(key) = self.key(row)? else { return Ok(None) };
+        let Some(key) = self.key(row)? else {
+            return Ok(None);
+        };
         let others = self
             .rule
             .clash
@@ -79,13 +94,17 @@ impl Guard {
             .iter()
             .map(|term| term.expr.eval(row).map(Cow::into_owned))
             .collect::<Result<Vec<_>, _>>()?;
-        Ok((self.rule.null_is_value || !others.iter().any(Value::is_null)).then_some((key, others)))
+        Ok(
+            (self.rule.null_is_value || !others.iter().any(Value::is_null))
+                .then_some((key, others)),
+        )
     }
 
     fn clash(&self, own: &[Value], other: &[Value]) -> bool {
         let terms = self.rule.clash.compared();
         let differs = |position: usize| {
-            own[position].key(terms[position].collation) != other[position].key(terms[position].collation)
+            own[position].key(terms[position].collation)
+                != other[position].key(terms[position].collation)
         };
         match self.rule.clash {
             Clash::Always => true,
@@ -101,10 +120,15 @@ impl Guard {
     /// On a partly made row: false only if no way of completing it can pass.
     pub fn admits(&self, row: &(impl Row + ?Sized)) -> bool {
         match self.entry(row) {
-            Ok(Some((key, _))) if !self.taken.is_empty() && self.taken.binary_search(&hash(&key)).is_ok() => false,
-            Ok(Some((key, own))) => {
-                self.seen.get(&key).is_none_or(|others| !others.iter().rev().any(|other| self.clash(&own, other)))
+            Ok(Some((key, _)))
+                if !self.taken.is_empty() && self.taken.binary_search(&hash(&key)).is_ok() =>
+            {
+                false
             }
+            Ok(Some((key, own))) => self
+                .seen
+                .get(&key)
+                .is_none_or(|others| !others.iter().rev().any(|other| self.clash(&own, other))),
             Ok(None) | Err(Halt::Open) => true,
             Err(_) => false,
         }
@@ -115,7 +139,9 @@ impl Guard {
             return rows.for_each(|row| self.learn(row));
         }
         let mut taken = Vec::with_capacity(rows.len());
-        rows.for_each(|row| taken.extend(self.entry(row).ok().flatten().map(|(key, _)| hash(&key))));
+        rows.for_each(|row| {
+            taken.extend(self.entry(row).ok().flatten().map(|(key, _)| hash(&key)))
+        });
         taken.sort_unstable();
         self.taken = taken;
     }
@@ -131,7 +157,12 @@ impl Guard {
 
     /// The value that an earlier row with the same left side has in this column.
     pub fn precedent(&self, column: ColumnId, row: &(impl Row + ?Sized)) -> Option<&Value> {
-        let position = self.rule.clash.compared().iter().position(|term| term.expr.as_column() == Some(column))?;
+        let position = self
+            .rule
+            .clash
+            .compared()
+            .iter()
+            .position(|term| term.expr.as_column() == Some(column))?;
         Some(&self.seen.get(&self.key(row).ok()??)?.first()?[position])
     }
 }

@@ -27,7 +27,12 @@ impl<'a> Encoder<'a> {
     fn new(values: &'a ColumnValues) -> Self {
         let first = values.domain.sequence_length();
         let codes = (first..values.domain.len()).map(|code| code as Code);
-        Encoder { values, listed: codes.map(|code| (values.value(code).spelling(), code)).collect() }
+        Encoder {
+            values,
+            listed: codes
+                .map(|code| (values.value(code).spelling(), code))
+                .collect(),
+        }
     }
 
     fn code(&self, value: &Value) -> Option<Code> {
@@ -35,11 +40,23 @@ impl<'a> Encoder<'a> {
             return self.values.nullable.then_some(NULL);
         }
         let in_sequence = || {
-            Some(self.values.domain.sequence.as_ref()?.position(value, crate::model::value::Collation::BINARY)? as Code)
+            Some(
+                self.values
+                    .domain
+                    .sequence
+                    .as_ref()?
+                    .position(value, crate::model::value::Collation::BINARY)?
+                    as Code,
+            )
         };
-        let code = self.listed.get(&value.spelling()).copied().or_else(in_sequence)?;
-        (self.values.codes.first_from(code) == Some(code) && self.values.value(code).spelling() == value.spelling())
-            .then_some(code)
+        let code = self
+            .listed
+            .get(&value.spelling())
+            .copied()
+            .or_else(in_sequence)?;
+        (self.values.codes.first_from(code) == Some(code)
+            && self.values.value(code).spelling() == value.spelling())
+        .then_some(code)
     }
 }
 
@@ -51,7 +68,8 @@ fn encoded(scope: &ScopedSchema, plan: &Plan, id: TableId) -> Option<BTreeSet<Ve
         plan.fill(id, row, std::slice::from_mut(&mut draft)).ok()?;
         let mut codes = vec![0; scope.problem.tables[id].columns.len()];
         for column in scope.schema.tables[id].given_columns() {
-            codes[usize::from(column)] = encoders[usize::from(column)].code(&draft.values[column])?;
+            codes[usize::from(column)] =
+                encoders[usize::from(column)].code(&draft.values[column])?;
         }
         rows.insert(codes);
     }
@@ -77,8 +95,11 @@ pub fn seeded_instance(scope: &ScopedSchema, seed: u64, watch: &Watch) -> Option
     let mut instance = Instance::empty(&scope.problem);
     for (id, table) in plan.tables.iter_enumerated() {
         let rows = encoded(scope, &plan, id)?;
-        let is_full =
-            rows.len() as u64 == table.rows && table.shortfall.as_ref().is_none_or(|shortfall| shortfall.is_certain);
+        let is_full = rows.len() as u64 == table.rows
+            && table
+                .shortfall
+                .as_ref()
+                .is_none_or(|shortfall| shortfall.is_certain);
         (is_full && scope.rows[id].contains(&rows.len())).then_some(())?;
         instance.cells[id] = rows.into_iter().flatten().collect();
     }

@@ -14,8 +14,11 @@ impl Plan {
     /// The groups of the parent that have the link's targets.
     pub(super) fn target_groups(&self, link: &Link) -> Vec<usize> {
         let group_of = &self.tables[link.parent].group_of;
-        let mut groups: Vec<usize> =
-            link.target_columns().into_iter().filter_map(|column| group_of.get(column).copied()).collect();
+        let mut groups: Vec<usize> = link
+            .target_columns()
+            .into_iter()
+            .filter_map(|column| group_of.get(column).copied())
+            .collect();
         groups.sort_unstable();
         groups.dedup();
         groups
@@ -34,7 +37,10 @@ impl Plan {
             return true;
         }
         let groups = &self.tables[link.parent].groups;
-        link.groups.iter().all(|&group| self.fill_group(link.parent, &groups[group], row, parent).is_ok())
+        link.groups.iter().all(|&group| {
+            self.fill_group(link.parent, &groups[group], row, parent)
+                .is_ok()
+        })
     }
 
     /// Gives a child the key of one of the parent's rows. False if that has none, or none that the child can hold.
@@ -42,9 +48,17 @@ impl Plan {
     pub(super) fn copy_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
         let new_row = position.checked_sub(self.tables[link.parent].existing.len() as u64);
         if let (
-            Some(Counter { first: Some(first), .. }),
+            Some(Counter {
+                first: Some(first), ..
+            }),
             Some(row),
-            [Strand { free: Some(column), conversion: None, .. }],
+            [
+                Strand {
+                    free: Some(column),
+                    conversion: None,
+                    ..
+                },
+            ],
         ) = (&link.counter, new_row, &link.strands[..])
         {
             Unit::Integer.put(first + row as i64, &mut draft.values[*column]);
@@ -71,22 +85,30 @@ impl Plan {
     pub(super) fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
         let own = &self.tables[table];
         // The first row is there from the start, for the first rows of other tables to refer to.
-        let jitter = if row == 0 { 0.0 } else { self.chance.of(usize::from(table) as u64).of(row).fraction() };
+        let jitter = if row == 0 {
+            0.0
+        } else {
+            self.chance.of(usize::from(table) as u64).of(row).fraction()
+        };
         let mut age = (row as f64 + jitter) / own.wanted.max(row + 1) as f64;
         if own.is_in_order_of_age || depth == DEEPEST_AGE {
             return age;
         }
         for (unit, link) in own.age_bearers.iter().filter_map(|&(group, unit)| {
             let unit = &own.groups[group].units[unit];
-            if let UnitKind::Reference(link) = &unit.kind { Some((unit, link)) } else { None }
+            if let UnitKind::Reference(link) = &unit.kind {
+                Some((unit, link))
+            } else {
+                None
+            }
         }) {
             let position = match &unit.digit {
                 Some(digit) => digit.of(row),
                 None => Some(unit.chance.at(row).skewed_below(link.size(self))),
             };
-            if let Some(new) =
-                position.and_then(|position| position.checked_sub(self.tables[link.parent].existing.len() as u64))
-            {
+            if let Some(new) = position.and_then(|position| {
+                position.checked_sub(self.tables[link.parent].existing.len() as u64)
+            }) {
                 age = age.max(self.age(link.parent, new, depth + 1));
             }
         }

@@ -11,12 +11,22 @@ use crate::scope::{Sequence, compared_constants, neighbours, templates, turning_
 const MOST_HINTS: usize = 64;
 
 /// The constants of the rules that relate it to other columns, their neighbours, and texts that match their patterns.
-pub fn hints<'a>(rules: impl Iterator<Item = &'a Expr>, id: ColumnId, column: &Column) -> Vec<Value> {
+pub fn hints<'a>(
+    rules: impl Iterator<Item = &'a Expr>,
+    id: ColumnId,
+    column: &Column,
+) -> Vec<Value> {
     let mut found = Vec::new();
     for rule in rules {
         for constant in compared_constants(rule, id) {
             let mut near = neighbours(&constant, &column.ty.kind);
-            near.truncate(if constant.as_text().is_some() && column.ty.kind.is_textual() { 1 } else { usize::MAX });
+            near.truncate(
+                if constant.as_text().is_some() && column.ty.kind.is_textual() {
+                    1
+                } else {
+                    usize::MAX
+                },
+            );
             found.extend(near);
         }
         for node in rule.nodes() {
@@ -50,20 +60,29 @@ pub fn hints<'a>(rules: impl Iterator<Item = &'a Expr>, id: ColumnId, column: &C
 /// Some way above or below a value, so that a bound is not where all rows end up.
 fn moved(value: &Value, kind: &Kind, is_up: bool, chance: &mut Chance) -> Option<Value> {
     let sign = if is_up { 1 } else { -1 };
-    let mut distance =
-        |most: u64| sign * (1 + chance.of_any_size_below(most).max(chance.of_any_size_below(most))) as i64;
+    let mut distance = |most: u64| {
+        sign * (1 + chance
+            .of_any_size_below(most)
+            .max(chance.of_any_size_below(most))) as i64
+    };
     let mut parsed = value.clone();
     if kind.is_calendar() {
         kind.convert(&mut parsed);
     }
     Some(match &parsed {
         Value::Date(day) => Value::Date(Moment(day.0.checked_add(distance(60) * DAY)?)),
-        Value::Timestamp(time) => Value::Timestamp(Moment(time.0.checked_add(distance(30 * 1440) * 60 * SECOND)?)),
+        Value::Timestamp(time) => Value::Timestamp(Moment(
+            time.0.checked_add(distance(30 * 1440) * 60 * SECOND)?,
+        )),
         Value::Time(time) => Value::Time(time + distance(300) * 60 * SECOND),
         Value::Int(number) => {
-            Value::Int(number.checked_add(distance(100 + (number.unsigned_abs() / 2).min(1 << 40) as u64).into())?)
+            Value::Int(number.checked_add(
+                distance(100 + (number.unsigned_abs() / 2).min(1 << 40) as u64).into(),
+            )?)
         }
-        Value::Decimal(number) => Value::Decimal(number.plus(&Decimal::new(distance(20_000).into(), 2))),
+        Value::Decimal(number) => {
+            Value::Decimal(number.plus(&Decimal::new(distance(20_000).into(), 2)))
+        }
         Value::Real(number) => Value::Real(number + distance(400) as f64 / 4.0),
         _ => return None,
     })
@@ -81,9 +100,17 @@ pub fn solutions(
     let mut near = Vec::new();
     for (comparison, value) in turning_points(rule, id, row) {
         if comparison.is_ordering() || comparison == Comparison::Unequal {
-            far.extend([true, false].into_iter().filter_map(|is_up| moved(&value, &column.ty.kind, is_up, chance)));
+            far.extend(
+                [true, false]
+                    .into_iter()
+                    .filter_map(|is_up| moved(&value, &column.ty.kind, is_up, chance)),
+            );
         }
         near.extend(neighbours(&value, &column.ty.kind));
     }
-    far.into_iter().chain(near).filter_map(|value| column.ty.admit(value)).filter(|value| !value.is_null()).collect()
+    far.into_iter()
+        .chain(near)
+        .filter_map(|value| column.ty.admit(value))
+        .filter(|value| !value.is_null())
+        .collect()
 }

@@ -54,9 +54,14 @@ impl<'a> Search<'a> {
     fn goes_on(&mut self, position: usize, draft: &mut Draft) -> bool {
         let unit = self.unit(position);
         let is_allowed = self.is_allowed(unit, draft);
-        let is_done = is_allowed && (position + 1 == self.group.units.len() || self.extend(position + 1, draft));
+        let is_done = is_allowed
+            && (position + 1 == self.group.units.len() || self.extend(position + 1, draft));
         // The unguarded right side of an FD must be its first allowed value in every row, so the round is lost.
-        if is_allowed && !is_done && matches!(unit.stream, Stream::Columns(_)) && unit.guards.is_empty() {
+        if is_allowed
+            && !is_done
+            && matches!(unit.stream, Stream::Columns(_))
+            && unit.guards.is_empty()
+        {
             self.steps_left = 0;
         }
         draft.mark(&unit.columns, is_done);
@@ -77,7 +82,11 @@ impl<'a> Search<'a> {
 
     /// The right side of an FD is drawn alike in every round.
     fn round_for(&self, unit: &Unit) -> u64 {
-        if matches!(unit.stream, Stream::Columns(_)) { 0 } else { self.round }
+        if matches!(unit.stream, Stream::Columns(_)) {
+            0
+        } else {
+            self.round
+        }
     }
 
     /// The unit's random numbers, and the time of making that goes with them if that is not the row's.
@@ -94,9 +103,10 @@ impl<'a> Search<'a> {
                     None,
                 );
             }
-            Stream::Pool(pool, size) => {
-                unit.chance.of(pool.of(self.seat.number).of(self.round).skewed_below(size << self.round.min(16)))
-            }
+            Stream::Pool(pool, size) => unit.chance.of(pool
+                .of(self.seat.number)
+                .of(self.round)
+                .skewed_below(size << self.round.min(16))),
             Stream::Columns(left) => {
                 let columns = &self.plan.schema.tables[self.seat.table].columns;
                 left.iter().fold(unit.chance, |chance, &column| {
@@ -104,7 +114,10 @@ impl<'a> Search<'a> {
                 })
             }
         };
-        (chance, Some(FIRST_DAY + chance.of(u64::MAX).below(PERIOD as u64) as i64))
+        (
+            chance,
+            Some(FIRST_DAY + chance.of(u64::MAX).below(PERIOD as u64) as i64),
+        )
     }
 
     /// Gives this unit and those after it their values.
@@ -128,9 +141,15 @@ impl<'a> Search<'a> {
                 self.draw_column(position, source, stream, birth, digit.flatten(), draft)
                     || digit.is_none() && self.repair(position, hints.as_deref(), stream, draft)
             }
-            UnitKind::Reference(link) => self.draw_parent(position, link, stream, digit.flatten(), draft),
+            UnitKind::Reference(link) => {
+                self.draw_parent(position, link, stream, digit.flatten(), draft)
+            }
         };
-        is_done || unit.may_be_null && !is_null_first && self.steps_left > 0 && self.goes_on_with_null(position, draft)
+        is_done
+            || unit.may_be_null
+                && !is_null_first
+                && self.steps_left > 0
+                && self.goes_on_with_null(position, draft)
     }
 
     fn goes_on_with_null(&mut self, position: usize, draft: &mut Draft) -> bool {
@@ -142,10 +161,16 @@ impl<'a> Search<'a> {
             let table = &self.plan.schema.tables[self.seat.table];
             for strand in link.strands.iter().filter(|strand| !strand.is_nullable) {
                 let Some(column) = strand.free else { continue };
-                let plain =
-                    crate::scope::Sequence::new(&table.columns[column].ty.kind, &Default::default(), 1).iter().next();
-                draft.values[column] =
-                    plain.and_then(|value| table.columns[column].ty.admit(value)).unwrap_or_default();
+                let plain = crate::scope::Sequence::new(
+                    &table.columns[column].ty.kind,
+                    &Default::default(),
+                    1,
+                )
+                .iter()
+                .next();
+                draft.values[column] = plain
+                    .and_then(|value| table.columns[column].ty.admit(value))
+                    .unwrap_or_default();
             }
             let size = link.size(self.plan);
             if link.strands.iter().any(|strand| !strand.is_nullable)
@@ -153,9 +178,18 @@ impl<'a> Search<'a> {
                 && !link.is_deferred
                 && size > 0
             {
-                self.plan.copy_parent(link, unit.chance.of(self.seat.number).of(self.round).below(size), draft);
+                self.plan.copy_parent(
+                    link,
+                    unit.chance.of(self.seat.number).of(self.round).below(size),
+                    draft,
+                );
             }
-            for column in link.strands.iter().filter(|strand| strand.is_nullable).filter_map(|strand| strand.free) {
+            for column in link
+                .strands
+                .iter()
+                .filter(|strand| strand.is_nullable)
+                .filter_map(|strand| strand.free)
+            {
                 draft.values[column] = Value::Null;
             }
         } else {
@@ -177,10 +211,17 @@ impl<'a> Search<'a> {
         let unit = self.unit(position);
         let column = unit.columns[0];
         let birth = birth.unwrap_or_else(|| {
-            if source.is_by_age() { self.plan.known_birth(self.seat.table, self.seat.number, draft) } else { FIRST_DAY }
+            if source.is_by_age() {
+                self.plan
+                    .known_birth(self.seat.table, self.seat.number, draft)
+            } else {
+                FIRST_DAY
+            }
         });
         // Some values that a rule singles out would otherwise never be drawn.
-        if let UnitKind::Column { hints: Some(hints), .. } = &unit.kind
+        if let UnitKind::Column {
+            hints: Some(hints), ..
+        } = &unit.kind
             && unit.prefers_hints
             && digit.is_none()
             && stream.of(DRAWS + 1).below(2) == 0
@@ -209,8 +250,10 @@ impl<'a> Search<'a> {
                 &mut stream.of(draw + if draw < DRAWS { 0 } else { 8 }),
                 &mut draft.values[column],
             ) {
-                self.obstacle =
-                    unit.conditions.first().map_or(&unit.origin, |&index| &self.group.conditions[index].origin);
+                self.obstacle = unit
+                    .conditions
+                    .first()
+                    .map_or(&unit.origin, |&index| &self.group.conditions[index].origin);
             } else if self.goes_on(position, draft) {
                 return true;
             }
@@ -219,20 +262,40 @@ impl<'a> Search<'a> {
     }
 
     #[cold]
-    fn repair(&mut self, position: usize, hints: Option<&[Value]>, stream: Chance, draft: &mut Draft) -> bool {
+    fn repair(
+        &mut self,
+        position: usize,
+        hints: Option<&[Value]>,
+        stream: Chance,
+        draft: &mut Draft,
+    ) -> bool {
         let unit = self.unit(position);
         let id = unit.columns[0];
         let column = &self.plan.schema.tables[self.seat.table].columns[id];
         let mut chance = stream.of(DRAWS + 3);
-        let mut candidates: Vec<Value> =
-            unit.guards.iter().filter_map(|&index| self.group.guards[index].precedent(id, draft)).cloned().collect();
+        let mut candidates: Vec<Value> = unit
+            .guards
+            .iter()
+            .filter_map(|&index| self.group.guards[index].precedent(id, draft))
+            .cloned()
+            .collect();
         candidates.retain(|value| unit.may_be_null || !value.is_null());
-        let listed = if let UnitKind::Column { source, .. } = &unit.kind { source.few_values() } else { Vec::new() };
+        let listed = if let UnitKind::Column { source, .. } = &unit.kind {
+            source.few_values()
+        } else {
+            Vec::new()
+        };
         if hints.is_none() {
             candidates.retain(|value| listed.contains(value));
         } else {
             for &index in &unit.conditions {
-                candidates.extend(solutions(&self.group.conditions[index].rule.expr, id, column, draft, &mut chance));
+                candidates.extend(solutions(
+                    &self.group.conditions[index].rule.expr,
+                    id,
+                    column,
+                    draft,
+                    &mut chance,
+                ));
             }
         }
         let mut others = [hints.unwrap_or_default(), &listed].concat();
@@ -266,12 +329,18 @@ impl<'a> Search<'a> {
         let size = match () {
             _ if is_tree => existing + row,
             _ if link.is_deferred && link.groups.is_empty() && link.counter.is_none() => existing,
-            _ if is_lifelike && digit.is_none() && link.is_free() => self.plan.older_parents(link, table, row),
+            _ if is_lifelike && digit.is_none() && link.is_free() => {
+                self.plan.older_parents(link, table, row)
+            }
             _ => link.size(self.plan),
         };
         let mut matching = None;
         if !link.is_free() {
-            if link.strands.iter().any(|strand| strand.free.is_none() && strand.own.eval(draft).is_err()) {
+            if link
+                .strands
+                .iter()
+                .any(|strand| strand.free.is_none() && strand.own.eval(draft).is_err())
+            {
                 self.obstacle = &unit.origin;
                 return false;
             }
@@ -289,7 +358,11 @@ impl<'a> Search<'a> {
             matching = Some(&all[..all.partition_point(|&other| other < size)]);
         }
         let count = matching.map_or(size, |rows| rows.len() as u64);
-        self.obstacle = if count == 0 { &unit.origin } else { self.obstacle };
+        self.obstacle = if count == 0 {
+            &unit.origin
+        } else {
+            self.obstacle
+        };
         if unit.columns.is_empty() && count > 0 {
             return self.goes_on(position, draft);
         }
@@ -311,27 +384,42 @@ impl<'a> Search<'a> {
                 0 if is_lifelike => chance.skewed_below(count),
                 // The last free parents are found by going through all of them.
                 1.. if self.round_for(unit) >= PLAIN_ROUND => {
-                    let turn =
-                        self.seat.number.wrapping_mul(ROUNDS - PLAIN_ROUND).wrapping_add(self.round - PLAIN_ROUND);
+                    let turn = self
+                        .seat
+                        .number
+                        .wrapping_mul(ROUNDS - PLAIN_ROUND)
+                        .wrapping_add(self.round - PLAIN_ROUND);
                     turn.wrapping_mul(draws - 1).wrapping_add(draw - 1) % count
                 }
                 _ if (draw + self.round_for(unit)) % 3 == 2 => chance.of_any_size_below(count),
                 _ => chance.below(count),
             });
-            if !self.plan.copy_parent(link, matching.map_or(pick, |rows| rows[pick as usize]), draft) {
+            if !self.plan.copy_parent(
+                link,
+                matching.map_or(pick, |rows| rows[pick as usize]),
+                draft,
+            ) {
                 self.obstacle = &unit.origin;
             } else if self.goes_on(position, draft) {
                 return true;
             }
         }
-        is_tree && !unit.may_be_null && self.refers_to_itself(link, draft) && self.goes_on(position, draft)
+        is_tree
+            && !unit.may_be_null
+            && self.refers_to_itself(link, draft)
+            && self.goes_on(position, draft)
     }
 
     /// The root of a tree that cannot be NULL.
     #[cold]
     fn refers_to_itself(&self, link: &Link, draft: &mut Draft) -> bool {
-        let itself = Draft { values: draft.values.clone(), is_set: draft.is_set.clone(), ..Draft::default() };
-        link.bound_key(&itself, false) == link.bound_key(&itself, true) && copy_key(link, &itself, &mut draft.values)
+        let itself = Draft {
+            values: draft.values.clone(),
+            is_set: draft.is_set.clone(),
+            ..Draft::default()
+        };
+        link.bound_key(&itself, false) == link.bound_key(&itself, true)
+            && copy_key(link, &itself, &mut draft.values)
     }
 }
 
@@ -352,7 +440,14 @@ impl Plan {
                 .find(|condition| !condition.rule.allows(draft))
                 .map_or(Ok(()), |condition| Err(&condition.origin));
         };
-        let mut search = Search { plan: self, group, seat, round: 0, steps_left: 0, obstacle: &first.origin };
+        let mut search = Search {
+            plan: self,
+            group,
+            seat,
+            round: 0,
+            steps_left: 0,
+            obstacle: &first.origin,
+        };
         for round in 0..rounds {
             draft.mark(&group.columns, false);
             search.round = round;

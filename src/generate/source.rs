@@ -9,7 +9,9 @@ use std::sync::Arc;
 use super::chance::Chance;
 use super::looks::{Look, Stage, write_text};
 use crate::base::runs::Runs;
-use crate::model::value::{Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value};
+use crate::model::value::{
+    Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
+};
 use crate::scope::{ColumnValues, Sequence};
 
 /// Rows are made from 2022-01-01 on, and no time is after 2025-12-31.
@@ -136,9 +138,9 @@ impl Source {
             Shape::Steps { low, last, .. } => last.abs_diff(*low).saturating_add(1).min(VAST),
             Shape::Flag(_) => 2,
             Shape::Time { .. } | Shape::Words => 0,
-            Shape::Spell { unit, step, first, .. } => {
-                ((250_000_000_000 * SECOND / unit.microseconds() - first) / step).max(0) as u64
-            }
+            Shape::Spell {
+                unit, step, first, ..
+            } => ((250_000_000_000 * SECOND / unit.microseconds() - first) / step).max(0) as u64,
             Shape::Reserved(ids) => ids.len().min(VAST),
             Shape::Listed(values) => values.len() as u64,
             Shape::Pattern(sequence) => sequence.len().min(VAST.into()) as u64,
@@ -148,7 +150,13 @@ impl Source {
 
     /// `birth` is when the row was made. False if there is no such value.
     #[inline(always)]
-    pub fn draw(&self, number: Option<u64>, birth: i64, chance: &mut Chance, out: &mut Value) -> bool {
+    pub fn draw(
+        &self,
+        number: Option<u64>,
+        birth: i64,
+        chance: &mut Chance,
+        out: &mut Value,
+    ) -> bool {
         match &self.shape {
             Shape::Text { look, length } => {
                 if !matches!(out, Value::Text(_)) {
@@ -167,35 +175,84 @@ impl Source {
                     return false;
                 }
             }
-            Shape::Steps { unit, low, high, is_skewed, .. } => {
+            Shape::Steps {
+                unit,
+                low,
+                high,
+                is_skewed,
+                ..
+            } => {
                 let count = high.abs_diff(*low).saturating_add(1);
-                let steps =
-                    number.unwrap_or_else(|| if *is_skewed { chance.skewed_below(count) } else { chance.below(count) });
+                let steps = number.unwrap_or_else(|| {
+                    if *is_skewed {
+                        chance.skewed_below(count)
+                    } else {
+                        chance.below(count)
+                    }
+                });
                 unit.put(low.wrapping_add_unsigned(steps), out);
             }
-            Shape::Flag(share) => *out = number.map_or_else(|| chance.below(100) < *share, |number| number == 1).into(),
-            Shape::Time { unit, stage, bounds } => {
+            Shape::Flag(share) => {
+                *out = number
+                    .map_or_else(|| chance.below(100) < *share, |number| number == 1)
+                    .into()
+            }
+            Shape::Time {
+                unit,
+                stage,
+                bounds,
+            } => {
                 let mut time = birth + delay(*stage, chance);
                 if !bounds.contains(&time) {
-                    time = bounds.start() + (time - FIRST_DAY).rem_euclid(bounds.end() - bounds.start() + 1);
+                    time = bounds.start()
+                        + (time - FIRST_DAY).rem_euclid(bounds.end() - bounds.start() + 1);
                 }
-                unit.put(if *unit == Unit::Day { time.div_euclid(DAY) } else { time.div_euclid(SECOND) }, out);
+                unit.put(
+                    if *unit == Unit::Day {
+                        time.div_euclid(DAY)
+                    } else {
+                        time.div_euclid(SECOND)
+                    },
+                    out,
+                );
             }
             _ if !self.draw_rare(number, birth, chance, out) => return false,
             _ => {}
         }
-        self.conversion.as_ref().is_none_or(|storage| storage.store(out))
+        self.conversion
+            .as_ref()
+            .is_none_or(|storage| storage.store(out))
     }
 
     /// The shapes that few columns have.
-    fn draw_rare(&self, number: Option<u64>, birth: i64, chance: &mut Chance, out: &mut Value) -> bool {
+    fn draw_rare(
+        &self,
+        number: Option<u64>,
+        birth: i64,
+        chance: &mut Chance,
+        out: &mut Value,
+    ) -> bool {
         let place = |chance: &mut Chance| number.unwrap_or_else(|| chance.below(self.capacity()));
         match &self.shape {
-            Shape::Spell { unit, step, first, edge } => {
-                let start = number.map_or(birth / unit.microseconds(), |number| first + number as i64 * step);
-                let longest = (step - 1).min(if *unit == Unit::Day { 14 } else { 8 * HOUR / SECOND }) as u64;
-                let ends = [start, start + (longest - chance.below(longest.div_ceil(2))) as i64]
-                    .map(|steps| unit.value(steps));
+            Shape::Spell {
+                unit,
+                step,
+                first,
+                edge,
+            } => {
+                let start = number.map_or(birth / unit.microseconds(), |number| {
+                    first + number as i64 * step
+                });
+                let longest = (step - 1).min(if *unit == Unit::Day {
+                    14
+                } else {
+                    8 * HOUR / SECOND
+                }) as u64;
+                let ends = [
+                    start,
+                    start + (longest - chance.below(longest.div_ceil(2))) as i64,
+                ]
+                .map(|steps| unit.value(steps));
                 let [lower, upper] = ends;
                 *out = match edge {
                     Some(is_upper) => {
@@ -206,7 +263,10 @@ impl Source {
                         }
                     }
                     None => Value::Range(Box::new(Range {
-                        spans: vec![Span { start: Cut::Before(lower), end: Cut::Before(upper) }],
+                        spans: vec![Span {
+                            start: Cut::Before(lower),
+                            end: Cut::Before(upper),
+                        }],
                         is_multi: false,
                     })),
                 };
@@ -216,15 +276,25 @@ impl Source {
                 for word in &mut words {
                     write_text(Look::Word, &(0..=20), None, self.scramble, chance, word);
                 }
-                *out = Value::Array(Box::new(Array::of(words.into_iter().map(Value::Text).collect())));
+                *out = Value::Array(Box::new(Array::of(
+                    words.into_iter().map(Value::Text).collect(),
+                )));
             }
             _ if self.capacity() == 0 => return false,
             Shape::Reserved(ids) => *out = Value::Int(ids.nth(place(chance))),
             Shape::Listed(values) => out.clone_from(&values[place(chance) as usize]),
             Shape::Pattern(sequence) => {
-                *out = sequence.nth(self.scramble.permuted(place(chance), self.capacity()).into())
+                *out = sequence.nth(
+                    self.scramble
+                        .permuted(place(chance), self.capacity())
+                        .into(),
+                )
             }
-            Shape::Plain(values) => *out = values.value(values.codes.nth(place(chance).into())).into_owned(),
+            Shape::Plain(values) => {
+                *out = values
+                    .value(values.codes.nth(place(chance).into()))
+                    .into_owned()
+            }
             _ => return false,
         }
         true
@@ -242,8 +312,19 @@ impl Source {
     /// If it counts in whole numbers.
     pub fn first_integer(&self) -> Option<i64> {
         match (&self.shape, &self.conversion) {
-            (Shape::Steps { unit: Unit::Integer, low, .. }, None) => Some(*low),
-            (Shape::Reserved(ids), None) => ids.counts_from()?.try_into().ok().filter(|&first| first < VAST as i64),
+            (
+                Shape::Steps {
+                    unit: Unit::Integer,
+                    low,
+                    ..
+                },
+                None,
+            ) => Some(*low),
+            (Shape::Reserved(ids), None) => ids
+                .counts_from()?
+                .try_into()
+                .ok()
+                .filter(|&first| first < VAST as i64),
             _ => None,
         }
     }
@@ -265,29 +346,38 @@ impl Source {
     /// All its values, if they are few.
     pub fn few_values(&self) -> Vec<Value> {
         let is_few = !self.varies()
-            && (self.capacity() <= 64 || matches!(self.shape, Shape::Listed(_)) && self.capacity() <= 1024);
+            && (self.capacity() <= 64
+                || matches!(self.shape, Shape::Listed(_)) && self.capacity() <= 1024);
         let value = |number| {
             let mut value = Value::Null;
             self.draw_key(number, &mut value).then_some(value)
         };
-        (0..if is_few { self.capacity() } else { 0 }).filter_map(value).collect()
+        (0..if is_few { self.capacity() } else { 0 })
+            .filter_map(value)
+            .collect()
     }
 
     /// For `seed --explain`.
     pub fn description(&self, look: Option<Look>, is_numbered: bool) -> String {
         let mut text = look.map_or("", Look::name).to_owned();
         match &self.shape {
-            Shape::Steps { unit, low, .. } if is_numbered => text = format!("counts up from {}", unit.value(*low)),
-            Shape::Steps { unit, low, high, .. } => {
-                _ = write!(text, " from {} to {}", unit.value(*low), unit.value(*high))
+            Shape::Steps { unit, low, .. } if is_numbered => {
+                text = format!("counts up from {}", unit.value(*low))
             }
+            Shape::Steps {
+                unit, low, high, ..
+            } => _ = write!(text, " from {} to {}", unit.value(*low), unit.value(*high)),
             Shape::Text { look, .. } => text = look.name().to_owned(),
-            Shape::Time { stage, .. } => _ = write!(text, " ({})", format!("{stage:?}").to_lowercase()),
+            Shape::Time { stage, .. } => {
+                _ = write!(text, " ({})", format!("{stage:?}").to_lowercase())
+            }
             Shape::Flag(share) => text = format!("true in {share}% of rows"),
             Shape::Spell { .. } => text = "stretches of time".to_owned(),
             Shape::Reserved(_) => text = "ids from the database".to_owned(),
             Shape::Words => text = "words".to_owned(),
-            Shape::Listed(values) => text = format!("one of {}", crate::base::text::some_of(values, 5)),
+            Shape::Listed(values) => {
+                text = format!("one of {}", crate::base::text::some_of(values, 5))
+            }
             Shape::Pattern(_) => text = "text that matches its CHECK".to_owned(),
             Shape::Plain(_) => text = "plain values that fit its type and CHECKs".to_owned(),
         }

@@ -32,7 +32,9 @@ pub fn in_order(
             lanes.push((filled, returns));
         }
         for (job, (filled, returns)) in (0..jobs).zip(lanes.iter().cycle()) {
-            let text = filled.recv().map_err(|_| Error::new("a thread has failed"))??;
+            let text = filled
+                .recv()
+                .map_err(|_| Error::new("a thread has failed"))??;
             take(job, &text)?;
             _ = returns.send(text);
         }

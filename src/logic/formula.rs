@@ -20,11 +20,17 @@ pub enum Formula {
 impl Formula {
     /// In the syntax that formulas are read in.
     pub fn display(&self, name: &impl Fn(usize) -> String) -> String {
-        let set =
-            |variables: &[usize]| format!("{{{}}}", joined(variables.iter().map(|&variable| name(variable)), ","));
+        let set = |variables: &[usize]| {
+            format!(
+                "{{{}}}",
+                joined(variables.iter().map(|&variable| name(variable)), ",")
+            )
+        };
         match self {
             Formula::Constant(truth) => u8::from(*truth).to_string(),
-            Formula::Literal { variable, value } => format!("{}{}", if *value { "" } else { "!" }, name(*variable)),
+            Formula::Literal { variable, value } => {
+                format!("{}{}", if *value { "" } else { "!" }, name(*variable))
+            }
             Formula::Dependence(left, right) => format!("=({},{})", set(left), set(right)),
             Formula::And(parts) if parts.is_empty() => "1".to_owned(),
             Formula::And(parts) => {
@@ -53,7 +59,9 @@ impl Formula {
             Formula::Constant(_) => Vec::new(),
             Formula::Literal { variable, .. } => vec![*variable],
             Formula::Dependence(left, right) => [&left[..], right].concat(),
-            Formula::And(parts) | Formula::Or(parts) => parts.iter().flat_map(Formula::variables).collect(),
+            Formula::And(parts) | Formula::Or(parts) => {
+                parts.iter().flat_map(Formula::variables).collect()
+            }
         }
     }
 
@@ -63,7 +71,9 @@ impl Formula {
         let mut rest = Vec::new();
         for part in self.conjuncts() {
             match part {
-                Formula::Literal { variable, value } if fixed.insert(*variable, *value) == Some(!value) => {
+                Formula::Literal { variable, value }
+                    if fixed.insert(*variable, *value) == Some(!value) =>
+                {
                     return Formula::Constant(false);
                 }
                 Formula::Constant(false) => return Formula::Constant(false),
@@ -72,13 +82,21 @@ impl Formula {
         }
         for part in self.conjuncts() {
             let free = |variables: &[usize]| {
-                variables.iter().copied().filter(|variable| !fixed.contains_key(variable)).collect::<Vec<_>>()
+                variables
+                    .iter()
+                    .copied()
+                    .filter(|variable| !fixed.contains_key(variable))
+                    .collect::<Vec<_>>()
             };
             match part {
                 Formula::Dependence(left, right) => {
-                    let right: Vec<usize> =
-                        free(right).into_iter().filter(|variable| !left.contains(variable)).collect();
-                    rest.extend((!right.is_empty()).then(|| Formula::Dependence(free(left), right)));
+                    let right: Vec<usize> = free(right)
+                        .into_iter()
+                        .filter(|variable| !left.contains(variable))
+                        .collect();
+                    rest.extend(
+                        (!right.is_empty()).then(|| Formula::Dependence(free(left), right)),
+                    );
                 }
                 Formula::Or(_) => rest.push(part.clone()),
                 _ => {}

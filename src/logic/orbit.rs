@@ -23,12 +23,19 @@ struct Orbit {
 impl Orbit {
     /// `team` is ascending and contains zero.
     fn new(team: Vec<Assignment>, variables: usize) -> Self {
-        let stabilises = |flip: Assignment| team.iter().all(|row| team.binary_search(&(row ^ flip)).is_ok());
+        let stabilises = |flip: Assignment| {
+            team.iter()
+                .all(|row| team.binary_search(&(row ^ flip)).is_ok())
+        };
         let pivots = team[1..]
             .iter()
             .filter(|&&flip| stabilises(flip))
             .fold(0, |pivots, flip| pivots | 1 << flip.trailing_zeros());
-        Orbit { free: ((1 << variables) - 1) & !pivots, team, flip: Some(0) }
+        Orbit {
+            free: ((1 << variables) - 1) & !pivots,
+            team,
+            flip: Some(0),
+        }
     }
 
     fn next(&mut self, image: &mut Vec<Assignment>) -> bool {
@@ -59,30 +66,67 @@ struct Construction {
 
 impl Construction {
     fn after(previous: Lists) -> Self {
-        Construction { previous, at: Position::default(), lists: Vec::new(), teams: BTreeSet::new() }
+        Construction {
+            previous,
+            at: Position::default(),
+            lists: Vec::new(),
+            teams: BTreeSet::new(),
+        }
     }
 
     /// Returns false once the level is complete.
     fn step(&mut self, formula: &Reduced) -> bool {
-        let Position { list, joined, tested } = self.at;
-        let Some((team, candidates)) = self.previous.get(list) else { return false };
+        let Position {
+            list,
+            joined,
+            tested,
+        } = self.at;
+        let Some((team, candidates)) = self.previous.get(list) else {
+            return false;
+        };
         // The first level has one list, of all assignments, which is not stored.
-        let length = if team.is_empty() { 1 << formula.variables } else { candidates.len() };
-        let candidate = |position: usize| if team.is_empty() { position as Assignment } else { candidates[position] };
-        if joined < tested && tested < length && formula.allows(candidate(joined) ^ candidate(tested)) {
+        let length = if team.is_empty() {
+            1 << formula.variables
+        } else {
+            candidates.len()
+        };
+        let candidate = |position: usize| {
+            if team.is_empty() {
+                position as Assignment
+            } else {
+                candidates[position]
+            }
+        };
+        if joined < tested
+            && tested < length
+            && formula.allows(candidate(joined) ^ candidate(tested))
+        {
             let extended = [&team[..], &[candidate(joined)]].concat();
-            self.teams.insert([&extended[..], &[candidate(tested)]].concat());
+            self.teams
+                .insert([&extended[..], &[candidate(tested)]].concat());
             match self.lists.last_mut().filter(|(last, _)| *last == extended) {
                 Some((_, extensions)) => extensions.push(candidate(tested)),
                 None => self.lists.push((extended, vec![candidate(tested)])),
             }
         }
         self.at = if tested + 1 < length {
-            Position { list, joined, tested: tested + 1 }
+            Position {
+                list,
+                joined,
+                tested: tested + 1,
+            }
         } else if joined + 2 < length && !team.is_empty() {
-            Position { list, joined: joined + 1, tested: joined + 2 }
+            Position {
+                list,
+                joined: joined + 1,
+                tested: joined + 2,
+            }
         } else {
-            Position { list: list + 1, joined: 0, tested: 1 }
+            Position {
+                list: list + 1,
+                joined: 0,
+                tested: 1,
+            }
         };
         true
     }
@@ -102,7 +146,11 @@ pub struct Orbits {
 
 impl Orbits {
     pub fn new(formula: Reduced, largest: usize) -> Self {
-        let next_level = Construction::after(if largest > 1 { vec![(Vec::new(), Vec::new())] } else { Vec::new() });
+        let next_level = Construction::after(if largest > 1 {
+            vec![(Vec::new(), Vec::new())]
+        } else {
+            Vec::new()
+        });
         Orbits {
             formula,
             size: 1,
@@ -115,7 +163,12 @@ impl Orbits {
     }
 
     /// Whether no level holds more than `most` assignments. It counts them without storing them.
-    pub fn fits(formula: &Reduced, largest: usize, most: u64, meter: &mut Meter) -> Result<bool, Stop> {
+    pub fn fits(
+        formula: &Reduced,
+        largest: usize,
+        most: u64,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
         fn count(
             formula: &Reduced,
             candidates: &[Assignment],
@@ -145,9 +198,18 @@ impl Orbits {
         if largest < 2 {
             return Ok(true);
         }
-        let partners: Vec<_> =
-            (1..1 << formula.variables).filter(|&other| formula.allows(other)).take(most as usize / 4).collect();
-        count(formula, &partners, 2, &mut vec![0; largest + 1], most, meter)
+        let partners: Vec<_> = (1..1 << formula.variables)
+            .filter(|&other| formula.allows(other))
+            .take(most as usize / 4)
+            .collect();
+        count(
+            formula,
+            &partners,
+            2,
+            &mut vec![0; largest + 1],
+            most,
+            meter,
+        )
     }
 
     fn build(&mut self, steps: usize, meter: &mut Meter) -> Result<(), Stop> {
@@ -163,7 +225,11 @@ impl Orbits {
 
 impl Teams for Orbits {
     fn next(&mut self, meter: &mut Meter) -> Result<Option<&[Assignment]>, Stop> {
-        while !self.orbit.as_mut().is_some_and(|orbit| orbit.next(&mut self.image)) {
+        while !self
+            .orbit
+            .as_mut()
+            .is_some_and(|orbit| orbit.next(&mut self.image))
+        {
             if let Some(team) = self.waiting.pop_first() {
                 meter.spend((team.len() * team.len()) as u64)?;
                 self.orbit = Some(Orbit::new(team, self.formula.variables));
@@ -198,13 +264,17 @@ mod tests {
 
     /// The paper's running example, =(x1,x3) & =(x2,x3).
     fn example() -> Reduced {
-        Reduced { variables: 3, atoms: vec![(0b100, 0b001), (0b010, 0b001)] }
+        Reduced {
+            variables: 3,
+            atoms: vec![(0b100, 0b001), (0b010, 0b001)],
+        }
     }
 
     fn orbit(team: &[Assignment]) -> Vec<Vec<Assignment>> {
         let mut orbit = Orbit::new(team.to_vec(), 3);
         let mut image = Vec::new();
-        let mut images: Vec<_> = std::iter::from_fn(|| orbit.next(&mut image).then(|| image.clone())).collect();
+        let mut images: Vec<_> =
+            std::iter::from_fn(|| orbit.next(&mut image).then(|| image.clone())).collect();
         images.sort();
         images
     }
@@ -218,16 +288,37 @@ mod tests {
             let before = meter.steps();
             let team = search.next(&mut meter).unwrap().map(<[_]>::to_vec);
             longest_delay = longest_delay.max(meter.steps() - before);
-            let Some(team) = team else { return (teams, longest_delay) };
+            let Some(team) = team else {
+                return (teams, longest_delay);
+            };
             teams.push(team);
         }
     }
 
     #[test]
     fn the_papers_orbits() {
-        assert_eq!(orbit(&[0b000, 0b010, 0b100, 0b110]), [[0b000, 0b010, 0b100, 0b110], [0b001, 0b011, 0b101, 0b111]]);
-        assert_eq!(orbit(&[0b000, 0b100]), [[0b000, 0b100], [0b001, 0b101], [0b010, 0b110], [0b011, 0b111]]);
-        assert_eq!(orbit(&[0b000, 0b111]), [[0b000, 0b111], [0b001, 0b110], [0b010, 0b101], [0b011, 0b100]]);
+        assert_eq!(
+            orbit(&[0b000, 0b010, 0b100, 0b110]),
+            [[0b000, 0b010, 0b100, 0b110], [0b001, 0b011, 0b101, 0b111]]
+        );
+        assert_eq!(
+            orbit(&[0b000, 0b100]),
+            [
+                [0b000, 0b100],
+                [0b001, 0b101],
+                [0b010, 0b110],
+                [0b011, 0b111]
+            ]
+        );
+        assert_eq!(
+            orbit(&[0b000, 0b111]),
+            [
+                [0b000, 0b111],
+                [0b001, 0b110],
+                [0b010, 0b101],
+                [0b011, 0b100]
+            ]
+        );
         assert_eq!(orbit(&[0b000, 0b010, 0b100]).len(), 8);
     }
 
@@ -242,7 +333,13 @@ mod tests {
             lists.clone()
         };
         assert_eq!(next_level(), [(vec![0], vec![0b010, 0b100, 0b110, 0b111])]);
-        assert_eq!(next_level(), [(vec![0, 0b010], vec![0b100, 0b110]), (vec![0, 0b100], vec![0b110])]);
+        assert_eq!(
+            next_level(),
+            [
+                (vec![0, 0b010], vec![0b100, 0b110]),
+                (vec![0, 0b100], vec![0b110])
+            ]
+        );
         assert_eq!(next_level(), [(vec![0, 0b010, 0b100], vec![0b110])]);
         assert_eq!(next_level(), []);
     }
@@ -252,7 +349,10 @@ mod tests {
         let (teams, _) = all_teams(example(), 8);
         for size in 1..=4 {
             let of_size = || teams.iter().filter(|team| team.len() == size);
-            assert_eq!(of_size().count() * size, of_size().filter(|team| team[0] == 0).count() * 8);
+            assert_eq!(
+                of_size().count() * size,
+                of_size().filter(|team| team[0] == 0).count() * 8
+            );
         }
         assert_eq!(teams.len(), 34);
     }
@@ -260,8 +360,17 @@ mod tests {
     #[test]
     fn the_delay_does_not_grow_with_the_number_of_assignments() {
         for variables in 3..=6 {
-            let (_, longest_delay) = all_teams(Reduced { variables, atoms: vec![(0b110, 0b001)] }, 4);
-            assert!(longest_delay <= 4 * 4 + 2 * 4 + 1, "{longest_delay} steps with {variables} variables");
+            let (_, longest_delay) = all_teams(
+                Reduced {
+                    variables,
+                    atoms: vec![(0b110, 0b001)],
+                },
+                4,
+            );
+            assert!(
+                longest_delay <= 4 * 4 + 2 * 4 + 1,
+                "{longest_delay} steps with {variables} variables"
+            );
         }
     }
 }

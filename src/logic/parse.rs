@@ -29,17 +29,27 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn eat(&mut self, marks: &[&str]) -> bool {
         self.rest = self.rest.trim_start();
-        marks.iter().find_map(|mark| self.rest.strip_prefix(mark)).map(|rest| self.rest = rest).is_some()
+        marks
+            .iter()
+            .find_map(|mark| self.rest.strip_prefix(mark))
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn fail<T>(&self, message: &str) -> Result<T> {
         let text = &self.origin.text;
         let column = text[..text.len() - self.rest.len()].chars().count() + 1;
-        Err(self.origin.error(format!("at character {column}: {message}")))
+        Err(self
+            .origin
+            .error(format!("at character {column}: {message}")))
     }
 
     fn expect(&mut self, mark: &str) -> Result<()> {
-        if self.eat(&[mark]) { Ok(()) } else { self.fail(&format!("expected `{mark}`")) }
+        if self.eat(&[mark]) {
+            Ok(())
+        } else {
+            self.fail(&format!("expected `{mark}`"))
+        }
     }
 
     fn disjunction(&mut self, depth: usize) -> Result<Formula> {
@@ -52,12 +62,22 @@ impl<'a> Parser<'a> {
             while parts.is_empty() || self.eat(&["&&", "&", "∧"]) {
                 parts.push(self.atom(depth)?);
             }
-            branches.push(if parts.len() == 1 { parts.remove(0) } else { Formula::And(parts) });
+            branches.push(if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                Formula::And(parts)
+            });
         }
         if self.eat(&["|", "∨"]) {
-            return self.fail("the splitting disjunction is not part of the logic; the classical one is `||`");
+            return self.fail(
+                "the splitting disjunction is not part of the logic; the classical one is `||`",
+            );
         }
-        Ok(if branches.len() == 1 { branches.remove(0) } else { Formula::Or(branches) })
+        Ok(if branches.len() == 1 {
+            branches.remove(0)
+        } else {
+            Formula::Or(branches)
+        })
     }
 
     fn atom(&mut self, depth: usize) -> Result<Formula> {
@@ -76,7 +96,10 @@ impl<'a> Parser<'a> {
         } else if self.eat(&["1"]) {
             Ok(Formula::Constant(true))
         } else {
-            Ok(Formula::Literal { variable: self.variable("a variable, `!`, `0`, `1`, `=(` or `(`")?, value: true })
+            Ok(Formula::Literal {
+                variable: self.variable("a variable, `!`, `0`, `1`, `=(` or `(`")?,
+                value: true,
+            })
         }
     }
 
@@ -103,8 +126,11 @@ impl<'a> Parser<'a> {
 
     fn variable(&mut self, expected: &str) -> Result<usize> {
         self.rest = self.rest.trim_start();
-        let (name, rest) =
-            self.rest.split_at(self.rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.rest.len()));
+        let (name, rest) = self.rest.split_at(
+            self.rest
+                .find(|c: char| !c.is_alphanumeric() && c != '_')
+                .unwrap_or(self.rest.len()),
+        );
         if !name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
             return self.fail(&format!("expected {expected}"));
         }
@@ -113,26 +139,56 @@ impl<'a> Parser<'a> {
             self.names.push(name);
         }
         if self.names.len() > COLUMNS {
-            return self.fail(&format!("a formula may have at most {} variables", readable(COLUMNS)));
+            return self.fail(&format!(
+                "a formula may have at most {} variables",
+                readable(COLUMNS)
+            ));
         }
-        Ok(self.names.iter().position(|&known| known == name).unwrap_or(0))
+        Ok(self
+            .names
+            .iter()
+            .position(|&known| known == name)
+            .unwrap_or(0))
     }
 }
 
 /// The rules that say the same as a formula.
 fn rules(formula: &Formula, columns: &[ColumnId], table: &Table) -> Vec<Rule> {
-    let terms = |variables: &[usize]| variables.iter().map(|&variable| table.term(columns[variable])).collect();
+    let terms = |variables: &[usize]| {
+        variables
+            .iter()
+            .map(|&variable| table.term(columns[variable]))
+            .collect()
+    };
     let selection = |expr| vec![Rule::Row(RowRule::selection(expr))];
     match formula {
         Formula::Constant(true) => Vec::new(),
         Formula::Constant(false) => selection(Expr::int(0)),
-        Formula::Literal { variable, value: true } => selection(Expr::Column(columns[*variable])),
-        Formula::Literal { variable, value: false } => selection(Expr::Column(columns[*variable]).negated()),
+        Formula::Literal {
+            variable,
+            value: true,
+        } => selection(Expr::Column(columns[*variable])),
+        Formula::Literal {
+            variable,
+            value: false,
+        } => selection(Expr::Column(columns[*variable]).negated()),
         Formula::Dependence(_, right) if right.is_empty() => Vec::new(),
-        Formula::Dependence(left, right) => vec![Rule::Pair(PairRule::dependency(terms(left), terms(right), None))],
-        Formula::And(parts) => parts.iter().flat_map(|part| rules(part, columns, table)).collect(),
+        Formula::Dependence(left, right) => vec![Rule::Pair(PairRule::dependency(
+            terms(left),
+            terms(right),
+            None,
+        ))],
+        Formula::And(parts) => parts
+            .iter()
+            .flat_map(|part| rules(part, columns, table))
+            .collect(),
         Formula::Or(branches) => {
-            vec![Rule::AnyOf(branches.iter().map(|branch| rules(branch, columns, table)).collect())]
+            vec![Rule::AnyOf(
+                branches
+                    .iter()
+                    .map(|branch| rules(branch, columns, table))
+                    .collect(),
+            )]
         }
     }
 }
@@ -140,15 +196,19 @@ fn rules(formula: &Formula, columns: &[ColumnId], table: &Table) -> Vec<Rule> {
 impl ParsedFormula {
     /// The origin's text is the formula.
     pub fn parse(origin: &Origin) -> Result<Self> {
-        let mut parser = Parser { origin, rest: &origin.text, names: Vec::new() };
+        let mut parser = Parser {
+            origin,
+            rest: &origin.text,
+            names: Vec::new(),
+        };
         let formula = parser.disjunction(0)?;
         if !parser.rest.is_empty() {
             return parser.fail("expected `&`, `||` or the end");
         }
         if let Some(&long) = parser.names.iter().find(|name| name.len() > LONGEST_NAME) {
-            return Err(origin
-                .with_text(long.to_owned())
-                .error(format!("a variable's name may be at most {LONGEST_NAME} bytes long")));
+            return Err(origin.with_text(long.to_owned()).error(format!(
+                "a variable's name may be at most {LONGEST_NAME} bytes long"
+            )));
         }
         Ok(ParsedFormula {
             formula,
@@ -163,7 +223,12 @@ impl ParsedFormula {
         sorted.sort_by(|a, b| natural_order(a, b));
         format!(
             "CREATE TABLE team ({})",
-            joined(sorted.iter().map(|name| format!("{} BOOLEAN NOT NULL", Dialect::Postgres.quoted(name))), ", ")
+            joined(
+                sorted
+                    .iter()
+                    .map(|name| format!("{} BOOLEAN NOT NULL", Dialect::Postgres.quoted(name))),
+                ", "
+            )
         )
     }
 
@@ -172,9 +237,13 @@ impl ParsedFormula {
         let column = |name: &String| table.columns.position(|column| column.name == *name);
         let columns: Vec<ColumnId> = self.names.iter().filter_map(column).collect();
         for part in self.formula.conjuncts() {
-            let origin = self.origin.with_text(part.display(&|variable| self.names[variable].clone()));
+            let origin = self
+                .origin
+                .with_text(part.display(&|variable| self.names[variable].clone()));
             for rule in rules(part, &columns, table) {
-                table.constraints.push(Constraint::new(rule, origin.clone()));
+                table
+                    .constraints
+                    .push(Constraint::new(rule, origin.clone()));
             }
         }
     }

@@ -16,7 +16,12 @@ pub struct Polyspace {
 
 impl Polyspace {
     pub fn new(formula: Reduced, sizes: RangeInclusive<usize>) -> Self {
-        Polyspace { formula, sizes, team: Vec::new(), has_found: false }
+        Polyspace {
+            formula,
+            sizes,
+            team: Vec::new(),
+            has_found: false,
+        }
     }
 
     /// Replaces the last assignment by its successor, dropping those that have none.
@@ -28,7 +33,11 @@ impl Polyspace {
         }
         if self.team.is_empty() {
             // The logic is downward closed, so a size without a team is the last.
-            let next = if std::mem::take(&mut self.has_found) { self.sizes.start() + 1 } else { usize::MAX };
+            let next = if std::mem::take(&mut self.has_found) {
+                self.sizes.start() + 1
+            } else {
+                usize::MAX
+            };
             self.sizes = next..=*self.sizes.end();
         }
     }
@@ -45,7 +54,10 @@ impl Teams for Polyspace {
             }
             meter.spend(self.team.len() as u64)?;
             let newest = self.team[self.team.len() - 1];
-            let satisfies = self.team.iter().all(|&other| self.formula.allows(other ^ newest));
+            let satisfies = self
+                .team
+                .iter()
+                .all(|&other| self.formula.allows(other ^ newest));
             if satisfies && self.team.len() == *self.sizes.start() {
                 self.has_found = true;
                 return Ok(Some(&self.team));

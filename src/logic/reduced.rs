@@ -14,7 +14,9 @@ pub struct Reduced {
 impl Reduced {
     /// Whether two assignments that differ in just these bits can be in one team.
     pub fn allows(&self, difference: Assignment) -> bool {
-        self.atoms.iter().all(|&(left, right)| difference & left != 0 || difference & right == 0)
+        self.atoms
+            .iter()
+            .all(|&(left, right)| difference & left != 0 || difference & right == 0)
     }
 }
 

@@ -33,7 +33,11 @@ pub struct PaperSearch {
 
 enum CodeSource {
     Fixed(u64),
-    Bits { shift: usize, mask: u64, null: Option<u64> },
+    Bits {
+        shift: usize,
+        mask: u64,
+        null: Option<u64>,
+    },
 }
 
 /// Why one of the paper's algorithms cannot take a schema.
@@ -48,12 +52,22 @@ pub enum Unsuited {
 fn check_fit(scope: &ScopedSchema, translation: &Translation) -> Result<(), Unsuited> {
     let table = scope.problem.only_table();
     let why = if let Some(rule) = translation.further_rules.first() {
-        format!("works on keys, FDs and boolean selections only, not on {}", rule.origin)
+        format!(
+            "works on keys, FDs and boolean selections only, not on {}",
+            rule.origin
+        )
     } else if !table.row_rules.is_empty() || !table.disjunctions.is_empty() {
         "works on conjunctions of dependence atoms and literals only".to_owned()
-    } else if let Some(&column) = translation.uneven_columns.iter().find(|&&column| table.columns[column].size() > 1) {
+    } else if let Some(&column) = translation
+        .uneven_columns
+        .iter()
+        .find(|&&column| table.columns[column].size() > 1)
+    {
         let name = &scope.schema.tables[TableId::first()].columns[column].name;
-        format!("needs 2, 4, 8, ... values in each column, and `{name}` has {}", table.columns[column].size())
+        format!(
+            "needs 2, 4, 8, ... values in each column, and `{name}` has {}",
+            table.columns[column].size()
+        )
     } else {
         return Ok(());
     };
@@ -68,15 +82,40 @@ fn reduce(scope: &ScopedSchema) -> Result<(Reduced, Vec<CodeSource>), Unsuited> 
     let translation = Translation::new(scope, TableId::first());
     check_fit(scope, &translation)?;
     let table = scope.problem.only_table();
-    let free_bits = |column: ColumnId| translation.attributes.get(column).filter(|_| table.columns[column].size() > 1);
-    let free: Vec<usize> = table.columns.keys().filter_map(free_bits).flat_map(Clone::clone).collect();
+    let free_bits = |column: ColumnId| {
+        translation
+            .attributes
+            .get(column)
+            .filter(|_| table.columns[column].size() > 1)
+    };
+    let free: Vec<usize> = table
+        .columns
+        .keys()
+        .filter_map(free_bits)
+        .flat_map(Clone::clone)
+        .collect();
     if free.len() > WIDEST {
-        let why = format!("walks all 2^n assignments and takes at most {WIDEST} free attributes, not {}", free.len());
+        let why = format!(
+            "walks all 2^n assignments and takes at most {WIDEST} free attributes, not {}",
+            free.len()
+        );
         return Err(Unsuited::BeyondTheLogic(why));
     }
-    let shift_of = |attribute: &usize| free.binary_search(attribute).ok().map(|position| free.len() - 1 - position);
-    let mask = |attributes: &[usize]| attributes.iter().filter_map(shift_of).fold(0, |mask, shift| mask | 1 << shift);
-    let mut reduced = Reduced { variables: free.len(), atoms: Vec::new() };
+    let shift_of = |attribute: &usize| {
+        free.binary_search(attribute)
+            .ok()
+            .map(|position| free.len() - 1 - position)
+    };
+    let mask = |attributes: &[usize]| {
+        attributes
+            .iter()
+            .filter_map(shift_of)
+            .fold(0, |mask, shift| mask | 1 << shift)
+    };
+    let mut reduced = Reduced {
+        variables: free.len(),
+        atoms: Vec::new(),
+    };
     for part in translation.formula().simplified().conjuncts() {
         if let Formula::Dependence(left, right) = part {
             reduced.atoms.push((mask(left), mask(right)));
@@ -97,7 +136,11 @@ fn reduce(scope: &ScopedSchema) -> Result<(Reduced, Vec<CodeSource>), Unsuited> 
 }
 
 impl PaperSearch {
-    pub fn new(scope: &ScopedSchema, algorithm: Algorithm, watch: &Watch) -> Result<Result<Self, Unsuited>, Stop> {
+    pub fn new(
+        scope: &ScopedSchema,
+        algorithm: Algorithm,
+        watch: &Watch,
+    ) -> Result<Result<Self, Unsuited>, Stop> {
         let (reduced, columns) = match reduce(scope) {
             Ok(reduction) => reduction,
             Err(unsuited) => return Ok(Err(unsuited)),
@@ -106,8 +149,13 @@ impl PaperSearch {
         let has_rows = table.max_rows > 0 && table.columns.iter().all(|column| column.size() > 0);
         let teams: Option<Box<dyn Teams>> = match algorithm {
             _ if !has_rows => None,
-            Algorithm::Polyspace => Some(Box::new(Polyspace::new(reduced, table.min_rows.max(1)..=table.max_rows))),
-            Algorithm::Orbit if Orbits::fits(&reduced, table.max_rows, MOST_STORED, &mut watch.meter())? => {
+            Algorithm::Polyspace => Some(Box::new(Polyspace::new(
+                reduced,
+                table.min_rows.max(1)..=table.max_rows,
+            ))),
+            Algorithm::Orbit
+                if Orbits::fits(&reduced, table.max_rows, MOST_STORED, &mut watch.meter())? =>
+            {
                 Some(Box::new(Orbits::new(reduced, table.max_rows)))
             }
             Algorithm::Orbit => return Ok(Err(Unsuited::TooLarge(MOST_STORED))),
@@ -134,14 +182,16 @@ impl Instances for PaperSearch {
             if team.len() >= self.min_rows {
                 let code = |assignment: Assignment, source: &CodeSource| match *source {
                     CodeSource::Fixed(code) => code,
-                    CodeSource::Bits { shift, mask, null } => {
-                        Some(assignment >> shift & mask).filter(|&code| Some(code) != null).unwrap_or(NULL)
-                    }
+                    CodeSource::Bits { shift, mask, null } => Some(assignment >> shift & mask)
+                        .filter(|&code| Some(code) != null)
+                        .unwrap_or(NULL),
                 };
                 self.instance.cells[TableId::first()].clear();
-                self.instance.cells[TableId::first()].extend(
-                    team.iter().flat_map(|&assignment| self.columns.iter().map(move |source| code(assignment, source))),
-                );
+                self.instance.cells[TableId::first()].extend(team.iter().flat_map(|&assignment| {
+                    self.columns
+                        .iter()
+                        .map(move |source| code(assignment, source))
+                }));
                 return Ok(true);
             }
         }

@@ -30,7 +30,11 @@ impl<'a> Translation<'a> {
         let mut next = 0;
         let mut attributes = ByColumn::new();
         for (column, values) in definition.columns.iter().zip(&scope.columns[table]) {
-            let width = if column.is_computed() { 0 } else { values.width() as usize };
+            let width = if column.is_computed() {
+                0
+            } else {
+                values.width() as usize
+            };
             attributes.push(next..next + width);
             next += width;
         }
@@ -45,7 +49,8 @@ impl<'a> Translation<'a> {
             uneven_columns: Vec::new(),
         };
         for constraint in &definition.constraints {
-            let is_on_one_column = |part: &&Expr| matches!(definition.expanded(part).columns()[..], [_]);
+            let is_on_one_column =
+                |part: &&Expr| matches!(definition.expanded(part).columns()[..], [_]);
             match (translation.rule(&constraint.rule), &constraint.rule) {
                 (_, Rule::NotNull(column)) if !definition.columns[*column].is_computed() => {}
                 (Some(formula), _) => translation.atoms.push((formula, constraint)),
@@ -65,9 +70,14 @@ impl<'a> Translation<'a> {
         let is_even = |&column: &ColumnId| {
             let values = translation.values(column);
             values.size() == 1 << values.width()
-                || values.domain.len() == 2 && !values.nullable && fixed.contains(&translation.attributes[column].start)
+                || values.domain.len() == 2
+                    && !values.nullable
+                    && fixed.contains(&translation.attributes[column].start)
         };
-        translation.uneven_columns = definition.given_columns().filter(|column| !is_even(column)).collect();
+        translation.uneven_columns = definition
+            .given_columns()
+            .filter(|column| !is_even(column))
+            .collect();
         translation
     }
 
@@ -87,12 +97,18 @@ impl<'a> Translation<'a> {
 
     /// With an atom that always holds for the attributes that no other mentions, so that they are variables too.
     pub fn formula(&self) -> Formula {
-        let mut parts: Vec<Formula> = self.atoms.iter().map(|(formula, _)| formula.clone()).collect();
+        let mut parts: Vec<Formula> = self
+            .atoms
+            .iter()
+            .map(|(formula, _)| formula.clone())
+            .collect();
         let mut is_mentioned = vec![false; self.width()];
         for attribute in parts.iter().flat_map(Formula::variables) {
             is_mentioned[attribute] = true;
         }
-        let free: Vec<usize> = (0..self.width()).filter(|&attribute| !is_mentioned[attribute]).collect();
+        let free: Vec<usize> = (0..self.width())
+            .filter(|&attribute| !is_mentioned[attribute])
+            .collect();
         parts.extend((!free.is_empty()).then(|| Formula::Dependence(free.clone(), free)));
         Formula::And(parts)
     }
@@ -113,9 +129,17 @@ impl<'a> Translation<'a> {
             Rule::Pair(pair) => self.dependence(pair),
             Rule::AnyOf(branches) => {
                 let branch = |rules: &Vec<Rule>| {
-                    rules.iter().map(|rule| self.rule(rule)).collect::<Option<_>>().map(Formula::And)
+                    rules
+                        .iter()
+                        .map(|rule| self.rule(rule))
+                        .collect::<Option<_>>()
+                        .map(Formula::And)
                 };
-                branches.iter().map(branch).collect::<Option<_>>().map(Formula::Or)
+                branches
+                    .iter()
+                    .map(branch)
+                    .collect::<Option<_>>()
+                    .map(Formula::Or)
             }
             Rule::NotNull(_) | Rule::Reference(_) => None,
         }
@@ -123,7 +147,10 @@ impl<'a> Translation<'a> {
 
     /// Any condition on one boolean column is a literal or a constant.
     fn literal(&self, condition: &Expr, passes_null: bool) -> Option<Formula> {
-        let rule = RowRule { expr: condition.clone(), passes_null };
+        let rule = RowRule {
+            expr: condition.clone(),
+            passes_null,
+        };
         let column = match condition.columns()[..] {
             [] => return Some(Formula::Constant(rule.allows(&Value::Null))),
             [column] => column,
@@ -138,7 +165,10 @@ impl<'a> Translation<'a> {
         {
             return None;
         }
-        let literal = |value| Formula::Literal { variable: self.attributes[column].start, value };
+        let literal = |value| Formula::Literal {
+            variable: self.attributes[column].start,
+            value,
+        };
         Some(match [0, 1].map(|code| rule.allows(&*values.value(code))) {
             [true, true] => Formula::Constant(true),
             [false, false] => Formula::And(vec![literal(true), literal(false)]),
@@ -148,17 +178,31 @@ impl<'a> Translation<'a> {
 
     fn dependence(&self, rule: &PairRule) -> Option<Formula> {
         let bits = |term: &Term| {
-            let column = term.expr.as_column().filter(|&column| !self.attributes[column].is_empty())?;
+            let column = term
+                .expr
+                .as_column()
+                .filter(|&column| !self.attributes[column].is_empty())?;
             let values = self.values(column);
-            ((rule.null_is_value || !values.nullable) && values.domain.is_distinct_under(term.collation))
-                .then(|| self.attributes[column].clone())
+            ((rule.null_is_value || !values.nullable)
+                && values.domain.is_distinct_under(term.collation))
+            .then(|| self.attributes[column].clone())
         };
         let all_bits = |terms: &[Term]| {
-            Some(terms.iter().map(bits).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect::<Vec<_>>())
+            Some(
+                terms
+                    .iter()
+                    .map(bits)
+                    .collect::<Option<Vec<_>>>()?
+                    .into_iter()
+                    .flatten()
+                    .collect::<Vec<_>>(),
+            )
         };
         let left = all_bits(&rule.agree).filter(|_| rule.condition.is_none())?;
         let right = match &rule.clash {
-            Clash::Always => (0..self.width()).filter(|attribute| !left.contains(attribute)).collect(),
+            Clash::Always => (0..self.width())
+                .filter(|attribute| !left.contains(attribute))
+                .collect(),
             Clash::IfAnyDiffers(terms) => all_bits(terms)?,
             Clash::IfAllDiffer(_) | Clash::IfOverlap { .. } => return None,
         };

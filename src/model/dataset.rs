@@ -21,7 +21,9 @@ pub struct Marked {
 
 impl Dataset {
     pub fn empty(schema: &Schema) -> Self {
-        Dataset { tables: ti_vec![Vec::new(); schema.tables.len()] }
+        Dataset {
+            tables: ti_vec![Vec::new(); schema.tables.len()],
+        }
     }
 
     /// The number of rows in all tables.
@@ -30,6 +32,8 @@ impl Dataset {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
-        self.tables.iter_enumerated().flat_map(|(table, rows)| rows.iter().map(move |row| (table, row.clone())))
+        self.tables
+            .iter_enumerated()
+            .flat_map(|(table, rows)| rows.iter().map(move |row| (table, row.clone())))
     }
 }

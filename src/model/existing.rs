@@ -81,8 +81,15 @@ fn pack(value: &Value, ty: &Type, bytes: &mut Vec<u8>) {
 impl ExistingRows {
     /// No rows yet. Of those to come, only these columns are kept.
     pub fn new(table: &Table, columns: impl IntoIterator<Item = ColumnId>) -> Self {
-        let columns = columns.into_iter().map(|column| (column, table.columns[column].ty.clone())).collect();
-        ExistingRows { width: table.columns.len(), columns, ..ExistingRows::default() }
+        let columns = columns
+            .into_iter()
+            .map(|column| (column, table.columns[column].ty.clone()))
+            .collect();
+        ExistingRows {
+            width: table.columns.len(),
+            columns,
+            ..ExistingRows::default()
+        }
     }
 
     /// A value for each column that is kept, as the database gave it.
@@ -98,7 +105,8 @@ impl ExistingRows {
     /// The same rows are to give the same new ones, in whatever order the database has them.
     pub fn sort(&mut self) {
         self.bytes.shrink_to_fit();
-        self.rows.sort_unstable_by(|a, b| self.bytes[a.clone()].cmp(&self.bytes[b.clone()]));
+        self.rows
+            .sort_unstable_by(|a, b| self.bytes[a.clone()].cmp(&self.bytes[b.clone()]));
     }
 
     pub fn len(&self) -> usize {
@@ -146,14 +154,25 @@ mod tests {
     #[test]
     fn rows_come_back_as_they_are_stored_and_in_order() {
         let columns = [Kind::BIGINT, Kind::TEXT, Kind::Date, Kind::TEXT].map(Column::helper);
-        let table = Table { columns: columns.into_iter().collect(), ..Table::default() };
+        let table = Table {
+            columns: columns.into_iter().collect(),
+            ..Table::default()
+        };
         let mut rows = ExistingRows::new(&table, table.columns.keys().take(3));
         rows.push([Value::text("10"), Value::Null, Value::text("2024-02-29")]);
         rows.push([Value::text("-2"), Value::text("é"), Value::Null]);
         rows.sort();
         let mut shown = Vec::new();
-        rows.for_each(|row| shown.push(crate::base::text::joined(row.iter().map(Value::literal), " ")));
+        rows.for_each(|row| {
+            shown.push(crate::base::text::joined(
+                row.iter().map(Value::literal),
+                " ",
+            ))
+        });
         assert_eq!(shown, ["-2 'é' NULL NULL", "10 NULL '2024-02-29' NULL"]);
-        assert!(matches!(rows.values(2.into()).collect::<Vec<_>>()[..], [Value::Date(_)]));
+        assert!(matches!(
+            rows.values(2.into()).collect::<Vec<_>>()[..],
+            [Value::Date(_)]
+        ));
     }
 }

@@ -60,6 +60,10 @@ pub struct Opaque {
 
 impl Opaque {
     pub fn anything(origin: &Origin) -> Opaque {
-        Opaque { origin: origin.clone(), is_never_null: false, is_unique: false }
+        Opaque {
+            origin: origin.clone(),
+            is_never_null: false,
+            is_unique: false,
+        }
     }
 }

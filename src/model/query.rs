@@ -74,8 +74,16 @@ pub struct Combination {
 
 #[derive(Clone, Debug)]
 pub enum Input {
-    Source { source: SourceId, relation: Relation, is_lateral: bool },
-    Join { sides: Box<[Input; 2]>, keeps: [bool; 2], conditions: Vec<Expr> },
+    Source {
+        source: SourceId,
+        relation: Relation,
+        is_lateral: bool,
+    },
+    Join {
+        sides: Box<[Input; 2]>,
+        keeps: [bool; 2],
+        conditions: Vec<Expr>,
+    },
 }
 
 #[derive(Clone, Debug, Default)]

@@ -53,8 +53,13 @@ impl Dialect {
                 || c == '_'
                 || c.is_ascii_uppercase() && self != Dialect::Postgres
         };
-        let is_bare = name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(is_plain);
-        if is_bare && !RESERVED.split(' ').any(|word| word.eq_ignore_ascii_case(name)) {
+        let is_bare =
+            name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(is_plain);
+        if is_bare
+            && !RESERVED
+                .split(' ')
+                .any(|word| word.eq_ignore_ascii_case(name))
+        {
             name.to_owned()
         } else {
             self.quoted(name)
@@ -66,11 +71,17 @@ impl Dialect {
         let has_controls = text.contains(char::is_control);
         match self {
             // Whether a backslash escapes depends on the session's mode.
-            Dialect::Mysql if has_controls || text.contains('\\') => format!("_utf8mb4 X'{}'", hex(text.as_bytes())),
+            Dialect::Mysql if has_controls || text.contains('\\') => {
+                format!("_utf8mb4 X'{}'", hex(text.as_bytes()))
+            }
             Dialect::Sqlite if has_controls => format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes())),
             Dialect::Postgres if has_controls => {
                 let escaped = |c: char| {
-                    if c.is_control() || "\\'".contains(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }
+                    if c.is_control() || "\\'".contains(c) {
+                        format!("\\u{:04x}", u32::from(c))
+                    } else {
+                        c.to_string()
+                    }
                 };
                 format!("E'{}'", text.chars().map(escaped).collect::<String>())
             }

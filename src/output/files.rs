@@ -31,21 +31,40 @@ pub fn unnamed_file(folder: &Path) -> std::io::Result<tempfile::NamedTempFile> {
 
 impl Folder {
     pub fn new(path: &Path, shard: Option<Shard>, overwrites: bool) -> Result<Folder> {
-        let prefix = shard.map_or(String::new(), |shard| format!("shard-{}-of-{}-", shard.number, shard.of));
+        let prefix = shard.map_or(String::new(), |shard| {
+            format!("shard-{}-of-{}-", shard.number, shard.of)
+        });
         let number = |name: &str| {
-            name.strip_prefix(&prefix)?.strip_suffix(".db").filter(|digits| digits.len() >= 6)?.parse().ok()
+            name.strip_prefix(&prefix)?
+                .strip_suffix(".db")
+                .filter(|digits| digits.len() >= 6)?
+                .parse()
+                .ok()
         };
         let earlier: Vec<u64> = match fs::read_dir(path) {
-            Ok(entries) => entries.flatten().filter_map(|entry| number(entry.file_name().to_str()?)).collect(),
+            Ok(entries) => entries
+                .flatten()
+                .filter_map(|entry| number(entry.file_name().to_str()?))
+                .collect(),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
             Err(error) => return Err(Error::file(path, error)),
         };
-        Ok(Folder { path: path.to_owned(), prefix, overwrites, earlier, written: 0 })
+        Ok(Folder {
+            path: path.to_owned(),
+            prefix,
+            overwrites,
+            earlier,
+            written: 0,
+        })
     }
 
     /// The first of the first `most` files that exists and may not be replaced.
     pub fn obstacle(&self, most: u64) -> Option<PathBuf> {
-        let first = self.earlier.iter().filter(|&&number| number <= most).min()?;
+        let first = self
+            .earlier
+            .iter()
+            .filter(|&&number| number <= most)
+            .min()?;
         (!self.overwrites).then(|| self.file(*first))
     }
 
@@ -55,7 +74,10 @@ impl Folder {
 
     /// How many files of an earlier run are still there.
     pub fn left_over(&self) -> usize {
-        self.earlier.iter().filter(|&&number| number > self.written).count()
+        self.earlier
+            .iter()
+            .filter(|&&number| number > self.written)
+            .count()
     }
 
     fn save(&self, number: u64, image: &[u8]) -> Result<()> {
@@ -67,14 +89,19 @@ impl Folder {
             let mut file = unnamed_file(&self.path)?;
             file.as_file_mut().write_all(image)?;
             // SQLite would apply the journal or log of the file that is being replaced to the new one.
-            for suffix in
-                ["-journal", "-wal", "-shm"].into_iter().filter(|_| self.overwrites && !self.earlier.is_empty())
+            for suffix in ["-journal", "-wal", "-shm"]
+                .into_iter()
+                .filter(|_| self.overwrites && !self.earlier.is_empty())
             {
                 _ = fs::remove_file(path.with_extension(format!("db{suffix}")));
             }
-            if self.overwrites { file.persist(&path) } else { file.persist_noclobber(&path) }
-                .map(drop)
-                .map_err(|error| error.error)
+            if self.overwrites {
+                file.persist(&path)
+            } else {
+                file.persist_noclobber(&path)
+            }
+            .map(drop)
+            .map_err(|error| error.error)
         };
         write().map_err(|error| Error::file(&path, error))
     }
@@ -110,7 +137,9 @@ impl Folder {
             let mut build_all = move || {
                 for built in 1..=limit {
                     if !source.advance()?
-                        || sender.send(database.image(scope.decoded_rows(source.instance()))?).is_err()
+                        || sender
+                            .send(database.image(scope.decoded_rows(source.instance()))?)
+                            .is_err()
                     {
                         break;
                     }
@@ -124,7 +153,10 @@ impl Folder {
             };
             let built = build_all();
             drop(build_all);
-            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(built)
+            writer
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                .and(built)
         });
         self.written = written;
         outcome

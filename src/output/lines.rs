@@ -55,8 +55,14 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(scope: &'a ScopedSchema, format: LineFormat) -> Self {
-        let script =
-            InsertScript::new(&scope.schema, scope.columns.iter().flatten().flat_map(|column| &column.domain.listed));
+        let script = InsertScript::new(
+            &scope.schema,
+            scope
+                .columns
+                .iter()
+                .flatten()
+                .flat_map(|column| &column.domain.listed),
+        );
         let tables = &scope.schema.tables;
         let layout = |table: &crate::model::schema::Table| {
             let columns: Vec<ColumnId> = if format == LineFormat::Jsonl {
@@ -74,7 +80,11 @@ impl<'a> Lines<'a> {
                     LineFormat::Sql => if position == 0 { "(" } else { ", " }.to_owned(),
                     LineFormat::Bits => String::new(),
                 };
-                Field { column, lead, cache: Vec::new() }
+                Field {
+                    column,
+                    lead,
+                    cache: Vec::new(),
+                }
             };
             let end = match (format, columns.is_empty()) {
                 (LineFormat::Jsonl, false) => "}",
@@ -90,7 +100,11 @@ impl<'a> Lines<'a> {
                 has_generated: columns.len() > table.given_columns().count(),
             }
         };
-        let order = if format == LineFormat::Sql { script.order() } else { tables.keys().collect() };
+        let order = if format == LineFormat::Sql {
+            script.order()
+        } else {
+            tables.keys().collect()
+        };
         let layouts = tables.iter().map(layout).collect();
         let places = ti_vec![Vec::new(); tables.len()];
         Lines {
@@ -108,26 +122,42 @@ impl<'a> Lines<'a> {
     }
 
     pub fn separator(&self) -> &'static [u8] {
-        if self.format == LineFormat::Sql { b",\n  " } else { b"," }
+        if self.format == LineFormat::Sql {
+            b",\n  "
+        } else {
+            b","
+        }
     }
 
     fn glue_for(&self, instance: &Instance) -> Vec<String> {
         let tables = &self.scope.schema.tables;
-        let around = |first: &str, between: &str, last: &str, opening: &dyn Fn(TableId) -> String| {
-            tables
-                .keys()
-                .map(|table| format!("{}{}", if table == TableId::first() { first } else { between }, opening(table)))
-                .chain([last.to_owned()])
-                .collect()
-        };
+        let around =
+            |first: &str, between: &str, last: &str, opening: &dyn Fn(TableId) -> String| {
+                tables
+                    .keys()
+                    .map(|table| {
+                        format!(
+                            "{}{}",
+                            if table == TableId::first() {
+                                first
+                            } else {
+                                between
+                            },
+                            opening(table)
+                        )
+                    })
+                    .chain([last.to_owned()])
+                    .collect()
+            };
         match self.format {
-            LineFormat::Jsonl => {
-                around("{", "],", "]}\n", &|table| format!("{}:[", serde_json::json!(tables[table].name)))
-            }
+            LineFormat::Jsonl => around("{", "],", "]}\n", &|table| {
+                format!("{}:[", serde_json::json!(tables[table].name))
+            }),
             LineFormat::Bits => around("", "} ", "}\n", &|_| "{".to_owned()),
             LineFormat::Sql => {
                 let has_rows = instance.sizes().map(|rows| rows > 0).collect();
-                self.script.glue(&has_rows, self.script.is_cyclic(&has_rows))
+                self.script
+                    .glue(&has_rows, self.script.is_cyclic(&has_rows))
             }
         }
     }
@@ -142,15 +172,31 @@ impl<'a> Lines<'a> {
         let layout = &self.layouts[table];
         let is_own = |field: &Field| layout.has_generated || columns.contains(&field.column);
         layout.fields.iter().position(is_own).unwrap_or(0)
-            ..layout.fields.iter().rposition(is_own).map_or(0, |last| last + 1)
+            ..layout
+                .fields
+                .iter()
+                .rposition(is_own)
+                .map_or(0, |last| last + 1)
     }
 
     /// The columns that the text of some fields is made from.
-    pub fn columns_of(&self, table: TableId, fields: Range<usize>) -> impl Iterator<Item = ColumnId> {
-        self.layouts[table].fields[fields].iter().map(|field| field.column)
+    pub fn columns_of(
+        &self,
+        table: TableId,
+        fields: Range<usize>,
+    ) -> impl Iterator<Item = ColumnId> {
+        self.layouts[table].fields[fields]
+            .iter()
+            .map(|field| field.column)
     }
 
-    pub fn write_fields(&mut self, table: TableId, row: &Cells<Code>, fields: Range<usize>, out: &mut Vec<u8>) {
+    pub fn write_fields(
+        &mut self,
+        table: TableId,
+        row: &Cells<Code>,
+        fields: Range<usize>,
+        out: &mut Vec<u8>,
+    ) {
         let scope = self.scope;
         let format = self.format;
         let layout = &mut self.layouts[table];
@@ -158,38 +204,61 @@ impl<'a> Lines<'a> {
         for field in &mut layout.fields[fields] {
             let code = row[field.column];
             let slot = usize::try_from(code.wrapping_add(1)).ok();
-            if let Some(text) = slot.and_then(|slot| field.cache.get(slot)).filter(|text| !text.is_empty()) {
+            if let Some(text) = slot
+                .and_then(|slot| field.cache.get(slot))
+                .filter(|text| !text.is_empty())
+            {
                 out.extend_from_slice(text);
                 continue;
             }
             let column = &scope.schema.tables[table].columns[field.column];
             let values = &scope.columns[table][field.column];
             let value = || -> Value {
-                decoded
-                    .as_ref()
-                    .map_or_else(|| values.value(code).into_owned(), |decoded| decoded[field.column].clone())
+                decoded.as_ref().map_or_else(
+                    || values.value(code).into_owned(),
+                    |decoded| decoded[field.column].clone(),
+                )
             };
             let text = match format {
-                LineFormat::Jsonl => format!("{}{}", field.lead, json_value(&value(), &column.ty.kind)),
-                LineFormat::Sql => {
-                    format!("{}{}", field.lead, sql_value(&value(), &column.ty.kind, &scope.schema))
+                LineFormat::Jsonl => {
+                    format!("{}{}", field.lead, json_value(&value(), &column.ty.kind))
                 }
-                LineFormat::Bits => format!("{:0width$b}", values.number(code), width = values.width() as usize),
+                LineFormat::Sql => {
+                    format!(
+                        "{}{}",
+                        field.lead,
+                        sql_value(&value(), &column.ty.kind, &scope.schema)
+                    )
+                }
+                LineFormat::Bits => format!(
+                    "{:0width$b}",
+                    values.number(code),
+                    width = values.width() as usize
+                ),
             };
             out.extend_from_slice(text.as_bytes());
             if let Some(slot) = slot.filter(|&slot| slot < CACHED_CODES && !column.is_computed()) {
-                field.cache.resize(field.cache.len().max(slot + 1), Vec::new());
+                field
+                    .cache
+                    .resize(field.cache.len().max(slot + 1), Vec::new());
                 field.cache[slot] = text.into_bytes();
             }
         }
     }
 
     /// `old` is the last instance, if it has the same sizes.
-    fn write_table(&mut self, table: TableId, instance: &Instance, old: Option<&Instance>, text: &mut Vec<u8>) {
+    fn write_table(
+        &mut self,
+        table: TableId,
+        instance: &Instance,
+        old: Option<&Instance>,
+        text: &mut Vec<u8>,
+    ) {
         if old.is_some_and(|old| old.cells[table] == instance.cells[table]) {
             let whole = self.place_of_table(table);
             for place in &mut self.places[table] {
-                *place = place.start - whole.start + text.len()..place.end - whole.start + text.len();
+                *place =
+                    place.start - whole.start + text.len()..place.end - whole.start + text.len();
             }
             return text.extend_from_slice(&self.text[whole]);
         }
@@ -210,8 +279,13 @@ impl<'a> Lines<'a> {
     }
 
     pub fn render(&mut self, instance: &Instance) -> &[u8] {
-        let is_alike =
-            |shown: &Instance| shown.cells.iter().zip(&instance.cells).all(|(old, new)| old.len() == new.len());
+        let is_alike = |shown: &Instance| {
+            shown
+                .cells
+                .iter()
+                .zip(&instance.cells)
+                .all(|(old, new)| old.len() == new.len())
+        };
         let mut old = self.shown.take().filter(is_alike);
         if old.is_none() {
             self.glue = self.glue_for(instance);
@@ -239,7 +313,10 @@ impl<'a> Lines<'a> {
 
     pub fn place_of_table(&self, table: TableId) -> Range<usize> {
         let places = &self.places[table];
-        places.first().zip(places.last()).map_or(0..0, |(first, last)| first.start..last.end)
+        places
+            .first()
+            .zip(places.last())
+            .map_or(0..0, |(first, last)| first.start..last.end)
     }
 
     pub fn start_of_row(&self, table: TableId, row: RowId) -> usize {

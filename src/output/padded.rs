@@ -41,7 +41,10 @@ impl Padded {
     /// The first bytes, and how many of them are text.
     #[inline(always)]
     fn chunk<const N: usize>(&self) -> ([u8; N], usize) {
-        (self.bytes.first_chunk().copied().unwrap_or([0; N]), self.len.min(N))
+        (
+            self.bytes.first_chunk().copied().unwrap_or([0; N]),
+            self.len.min(N),
+        )
     }
 
     /// Adds a line for each middle until it is `full` bytes long, and returns how many. It has room for one line more.
@@ -84,7 +87,10 @@ impl Padded {
     /// Writes itself at `at`, with some rubbish after it, and returns where it ends.
     #[inline(always)]
     pub fn copy_to(&self, target: &mut [u8], at: usize) -> usize {
-        match (target[at..].first_chunk_mut::<CHUNK>(), self.bytes.first_chunk::<CHUNK>()) {
+        match (
+            target[at..].first_chunk_mut::<CHUNK>(),
+            self.bytes.first_chunk::<CHUNK>(),
+        ) {
             (Some(target), Some(source)) if self.len <= SMALL_CHUNK => {
                 target[..SMALL_CHUNK].copy_from_slice(&source[..SMALL_CHUNK])
             }

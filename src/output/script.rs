@@ -18,21 +18,39 @@ pub struct InsertScript<'a> {
 }
 
 pub fn table_and_columns(table: &Table, schema: &Schema) -> (String, String) {
-    let target = joined(table.full_path().iter().map(|part| schema.spelled(part)), ".");
-    (target, joined(table.given_columns().map(|column| schema.spelled(&table.columns[column].name)), ", "))
+    let target = joined(
+        table.full_path().iter().map(|part| schema.spelled(part)),
+        ".",
+    );
+    (
+        target,
+        joined(
+            table
+                .given_columns()
+                .map(|column| schema.spelled(&table.columns[column].name)),
+            ", ",
+        ),
+    )
 }
 
 /// Up to the first row.
 pub fn insert(table: &Table, schema: &Schema) -> String {
     let dialect = schema.dialect;
     let (target, columns) = table_and_columns(table, schema);
-    let overrides =
-        dialect == Dialect::Postgres && table.columns.iter().any(|column| column.generation == Generation::Identity);
+    let overrides = dialect == Dialect::Postgres
+        && table
+            .columns
+            .iter()
+            .any(|column| column.generation == Generation::Identity);
     match columns.is_empty() {
         true if dialect != Dialect::Mysql => format!("INSERT INTO {target} DEFAULT VALUES"),
         _ => format!(
             "INSERT INTO {target} ({columns}){} VALUES\n  ",
-            if overrides { " OVERRIDING SYSTEM VALUE" } else { "" }
+            if overrides {
+                " OVERRIDING SYSTEM VALUE"
+            } else {
+                ""
+            }
         ),
     }
 }
@@ -48,20 +66,32 @@ fn tuple(table: &Table, row: &Cells<Value>, schema: &Schema) -> String {
 /// One transaction. With `offending` rows it is one that the database is to refuse, and must not repair.
 pub fn transaction(schema: &Schema, data: &Dataset, offending: Option<&Marked>) -> String {
     let mut script = InsertScript::new(schema, data.tables.iter().flatten().flatten());
-    script.overrides_conflicts = offending.is_some() && schema.dialect == Dialect::Sqlite && schema.guess.is_none();
+    script.overrides_conflicts =
+        offending.is_some() && schema.dialect == Dialect::Sqlite && schema.guess.is_none();
     // MySQL loads a cycle with its foreign keys off, so the offending row comes once they are on again.
     let is_cyclic = script.is_cyclic(&has_rows(data));
     let mut rest = data.clone();
-    let ending = offending.filter(|_| is_cyclic && schema.dialect == Dialect::Mysql).and_then(|marked| {
-        let table = &schema.tables[marked.table];
-        let row = rest.tables[marked.table].remove(*marked.rows.last()?);
-        Some(format!("{}{};\n", insert(table, schema), tuple(table, &row, schema)))
-    });
+    let ending = offending
+        .filter(|_| is_cyclic && schema.dialect == Dialect::Mysql)
+        .and_then(|marked| {
+            let table = &schema.tables[marked.table];
+            let row = rest.tables[marked.table].remove(*marked.rows.last()?);
+            Some(format!(
+                "{}{};\n",
+                insert(table, schema),
+                tuple(table, &row, schema)
+            ))
+        });
     let mut glue = script.glue(&has_rows(&rest), is_cyclic).into_iter();
     let mut text = String::new();
     for (id, lead) in script.order().into_iter().zip(&mut glue) {
         text += &lead;
-        text += &joined(rest.tables[id].iter().map(|row| tuple(&schema.tables[id], row, schema)), ",\n  ");
+        text += &joined(
+            rest.tables[id]
+                .iter()
+                .map(|row| tuple(&schema.tables[id], row, schema)),
+            ",\n  ",
+        );
     }
     text.extend(glue);
     text.insert_str(text.len() - "COMMIT;\n".len(), &ending.unwrap_or_default());
@@ -79,16 +109,19 @@ fn has_rows(data: &Dataset) -> ByTable<bool> {
 impl<'a> InsertScript<'a> {
     /// `values` are all that may be written and may not be ASCII.
     pub fn new<'v>(schema: &'a Schema, mut values: impl Iterator<Item = &'v Value>) -> Self {
-        let names = schema
-            .tables
-            .iter()
-            .flat_map(|table| table.path.iter().chain(table.columns.iter().map(|column| &column.name)));
+        let names = schema.tables.iter().flat_map(|table| {
+            table
+                .path
+                .iter()
+                .chain(table.columns.iter().map(|column| &column.name))
+        });
 
         InsertScript {
             schema,
             cycles: parents_first(&schema.parents()),
             overrides_conflicts: false,
-            is_ascii: names.into_iter().all(|name| name.is_ascii()) && values.all(|value| value.to_text().is_ascii()),
+            is_ascii: names.into_iter().all(|name| name.is_ascii())
+                && values.all(|value| value.to_text().is_ascii()),
         }
     }
 
@@ -100,10 +133,14 @@ impl<'a> InsertScript<'a> {
     pub fn is_cyclic(&self, has_rows: &ByTable<bool>) -> bool {
         // MySQL checks each row as it comes, so a reference within one table is a cycle too.
         let refers_to_itself = |&table: &TableId| {
-            has_rows[table] && self.schema.tables[table].references().any(|reference| reference.table == table)
+            has_rows[table]
+                && self.schema.tables[table]
+                    .references()
+                    .any(|reference| reference.table == table)
         };
         self.cycles.iter().any(|cycle| {
-            filled(cycle, has_rows) > 1 || self.schema.dialect == Dialect::Mysql && cycle.iter().any(refers_to_itself)
+            filled(cycle, has_rows) > 1
+                || self.schema.dialect == Dialect::Mysql && cycle.iter().any(refers_to_itself)
         })
     }
 
@@ -111,9 +148,13 @@ impl<'a> InsertScript<'a> {
     pub fn glue(&self, has_rows: &ByTable<bool>, is_cyclic: bool) -> Vec<String> {
         let dialect = self.schema.dialect;
         let (mut pending, end) = match dialect {
-            Dialect::Sqlite if is_cyclic => ("BEGIN;\nPRAGMA defer_foreign_keys = ON;\n".to_owned(), "COMMIT;\n"),
+            Dialect::Sqlite if is_cyclic => (
+                "BEGIN;\nPRAGMA defer_foreign_keys = ON;\n".to_owned(),
+                "COMMIT;\n",
+            ),
             Dialect::Mysql if is_cyclic => (
-                "BEGIN;\nSET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0;\n".to_owned(),
+                "BEGIN;\nSET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0;\n"
+                    .to_owned(),
                 "SET foreign_key_checks = @fdenum_checks;\nCOMMIT;\n",
             ),
             _ => ("BEGIN;\n".to_owned(), "COMMIT;\n"),
@@ -124,7 +165,9 @@ impl<'a> InsertScript<'a> {
         match dialect {
             _ if self.schema.guess.is_some() => {}
             Dialect::Mysql if !self.is_ascii => pending += "SET NAMES utf8mb4;\n",
-            Dialect::Postgres if !self.is_ascii => pending += "SET LOCAL client_encoding = 'UTF8';\n",
+            Dialect::Postgres if !self.is_ascii => {
+                pending += "SET LOCAL client_encoding = 'UTF8';\n"
+            }
             _ => {}
         }
         let mut glue = Vec::new();
@@ -140,7 +183,10 @@ impl<'a> InsertScript<'a> {
                 // PostgreSQL checks foreign keys when a statement ends, so a cycle goes in as one statement.
                 let (opening, closing) = match dialect {
                     Dialect::Postgres if position < count => (
-                        format!("{}part_{position} AS (", if position == 1 { "WITH " } else { "" }),
+                        format!(
+                            "{}part_{position} AS (",
+                            if position == 1 { "WITH " } else { "" }
+                        ),
                         if position + 1 < count { "),\n" } else { ")\n" },
                     ),
                     _ => (String::new(), ";\n"),

@@ -50,16 +50,33 @@ fn put<const N: usize>(buffer: &mut [u8; ROOM], at: usize, bytes: &[u8; N]) {
 
 impl ShortRows {
     /// `None` if some row is too long.
-    pub fn new<'a>(middles: impl Iterator<Item = &'a [u8]>, lasts: impl Iterator<Item = &'a [u8]>) -> Option<Self> {
+    pub fn new<'a>(
+        middles: impl Iterator<Item = &'a [u8]>,
+        lasts: impl Iterator<Item = &'a [u8]>,
+    ) -> Option<Self> {
         let middles = blocks(middles)?;
         let longest = middles.iter().flatten().map(length).max()?;
-        Some(ShortRows { middles, lasts: blocks(lasts)?, longest })
+        Some(ShortRows {
+            middles,
+            lasts: blocks(lasts)?,
+            longest,
+        })
     }
 
     /// Writes lines that start with `head`, from the walk's current prefix on. Returns whether some are left, as they
     /// are when the buffer is full, the limit is near or the lines are too long.
-    pub fn write(&self, walk: &mut CliqueWalk, head: &[u8], sink: &mut LineSink) -> Result<bool, Stop> {
-        match walk.prefix().len().checked_sub(1).map(|rows| head.len() + rows * self.longest) {
+    pub fn write(
+        &self,
+        walk: &mut CliqueWalk,
+        head: &[u8],
+        sink: &mut LineSink,
+    ) -> Result<bool, Stop> {
+        match walk
+            .prefix()
+            .len()
+            .checked_sub(1)
+            .map(|rows| head.len() + rows * self.longest)
+        {
             Some(..=32) => self.write_with_stem::<32>(walk, head, sink),
             Some(..=48) => self.write_with_stem::<48>(walk, head, sink),
             Some(..=LONGEST_STEM) => self.write_with_stem::<LONGEST_STEM>(walk, head, sink),
@@ -76,7 +93,9 @@ impl ShortRows {
         sink: &mut LineSink,
     ) -> Result<bool, Stop> {
         sink.buffer.resize(sink.buffer.len().max(ROOM), 0);
-        let Some(buffer) = sink.buffer.first_chunk_mut::<ROOM>() else { return Ok(true) };
+        let Some(buffer) = sink.buffer.first_chunk_mut::<ROOM>() else {
+            return Ok(true);
+        };
         let mut at = sink.at;
         let mut allowed = sink.allowed;
         let stem_rows = walk.prefix().len() - 1;

@@ -54,12 +54,22 @@ impl<'a> Stream<'a> {
     }
 
     /// Writes instances until there are no more or `limit` are written. `progress` hears of the count now and then.
-    pub fn copy(&mut self, source: &mut dyn Instances, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    pub fn copy(
+        &mut self,
+        source: &mut dyn Instances,
+        limit: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
         let outcome = self.copy_unflushed(source, limit, progress);
         self.flush(progress).and(outcome)
     }
 
-    fn copy_unflushed(&mut self, source: &mut dyn Instances, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    fn copy_unflushed(
+        &mut self,
+        source: &mut dyn Instances,
+        limit: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
         let mut rendered = 0u64;
         while self.written < limit && source.advance()? {
             let line = self.lines.render(source.instance());
@@ -85,23 +95,41 @@ impl<'a> Stream<'a> {
     }
 
     fn flush(&mut self, progress: &mut dyn FnMut(u64)) -> Result<()> {
-        self.out.write_all(&self.buffer.bytes[..std::mem::take(&mut self.buffer.len)])?;
+        self.out
+            .write_all(&self.buffer.bytes[..std::mem::take(&mut self.buffer.len)])?;
         self.out.flush()?;
         self.last_flush = Instant::now();
         progress(self.written);
         Ok(())
     }
 
-    fn copy_turns(&mut self, mut turns: Turns, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    fn copy_turns(
+        &mut self,
+        mut turns: Turns,
+        limit: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
         let mut left = turns.left();
-        left.end = left.end.min(left.start.saturating_add((limit - self.written) as usize));
-        let Some(last) = left.clone().next_back() else { return Ok(()) };
+        left.end = left
+            .end
+            .min(left.start.saturating_add((limit - self.written) as usize));
+        let Some(last) = left.clone().next_back() else {
+            return Ok(());
+        };
         let mut turned = std::mem::take(&mut self.turned);
-        let Parts { head, middles, longest, tail } = turned.parts(&mut self.lines, &turns);
-        self.buffer.reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + head.len + longest + tail.len);
+        let Parts {
+            head,
+            middles,
+            longest,
+            tail,
+        } = turned.parts(&mut self.lines, &turns);
+        self.buffer
+            .reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + head.len + longest + tail.len);
         let mut middles = &middles[left];
         while !middles.is_empty() {
-            let count = self.buffer.append_lines(head, middles, longest, tail, BUFFER_BYTES);
+            let count = self
+                .buffer
+                .append_lines(head, middles, longest, tail, BUFFER_BYTES);
             middles = &middles[count..];
             self.written += count as u64;
             if self.buffer.len >= BUFFER_BYTES {
@@ -125,14 +153,24 @@ impl<'a> Stream<'a> {
             for row in walk.rows() {
                 let mut text = Vec::new();
                 self.lines.write_row(walk.table(), row, &mut text);
-                self.middles.push(Padded::of(&[&text, self.lines.separator()]));
+                self.middles
+                    .push(Padded::of(&[&text, self.lines.separator()]));
                 self.lasts.push(Padded::of(&[&text, &self.ending]));
-                self.longest_row = self.longest_row.max(text.len() + self.lines.separator().len());
+                self.longest_row = self
+                    .longest_row
+                    .max(text.len() + self.lines.separator().len());
             }
-            self.short_rows =
-                ShortRows::new(self.middles.iter().map(Padded::text), self.lasts.iter().map(Padded::text));
+            self.short_rows = ShortRows::new(
+                self.middles.iter().map(Padded::text),
+                self.lasts.iter().map(Padded::text),
+            );
         }
-        let shared = self.ending.iter().zip(&tail).take_while(|(a, b)| a == b).count();
+        let shared = self
+            .ending
+            .iter()
+            .zip(&tail)
+            .take_while(|(a, b)| a == b)
+            .count();
         if shared < self.ending.len() {
             for last in &mut self.lasts {
                 last.len -= self.ending.len() - shared;
@@ -169,14 +207,21 @@ impl<'a> Stream<'a> {
     }
 
     /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
-    fn copy_walk(&mut self, walk: &mut CliqueWalk, limit: u64, progress: &mut dyn FnMut(u64)) -> Result<()> {
+    fn copy_walk(
+        &mut self,
+        walk: &mut CliqueWalk,
+        limit: u64,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<()> {
         let tail = self.prepare(walk);
         let depth = walk.prefix().len();
         self.prefix_ends.clear();
         self.prefix_ends.resize(depth + 1, self.prefix.len);
         self.prefix.reserve(depth * self.longest_row + 2 * CHUNK);
-        let longest_line = self.prefix.len + (depth + 1) * self.longest_row + self.ending.len() + tail.len;
-        self.buffer.reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
+        let longest_line =
+            self.prefix.len + (depth + 1) * self.longest_row + self.ending.len() + tail.len;
+        self.buffer
+            .reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
         let mut changed = 0;
         loop {
             for (position, &row) in walk.prefix().iter().enumerate().skip(changed) {
@@ -197,8 +242,11 @@ impl<'a> Stream<'a> {
             }
             if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
                 let head = &self.prefix.bytes[..self.prefix_ends[0]];
-                let mut sink =
-                    LineSink { buffer: &mut self.buffer.bytes, at: self.buffer.len, allowed: limit - self.written };
+                let mut sink = LineSink {
+                    buffer: &mut self.buffer.bytes,
+                    at: self.buffer.len,
+                    allowed: limit - self.written,
+                };
                 let has_more = rows.write(walk, head, &mut sink);
                 self.buffer.len = sink.at;
                 self.written = limit - sink.allowed;

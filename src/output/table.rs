@@ -21,7 +21,9 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
     let cell = |text: &str| Cell::new(&printable(text));
     let mut table = Table::new();
     table.set_format(*FORMAT_NO_LINESEP_WITH_TITLE);
-    table.set_titles(Row::new(header.iter().map(|title| cell(title.as_ref())).collect()));
+    table.set_titles(Row::new(
+        header.iter().map(|title| cell(title.as_ref())).collect(),
+    ));
     for row in rows {
         table.add_row(Row::new(row.iter().map(|text| cell(text)).collect()));
     }
@@ -32,13 +34,24 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
 type Column = Vec<String>;
 
 fn width_of(columns: &[Column]) -> usize {
-    let widest = |column: &Column| column.iter().map(|cell| columns_taken(&printable(cell))).max().unwrap_or(0);
-    1 + columns.iter().map(|column| widest(column) + 3).sum::<usize>()
+    let widest = |column: &Column| {
+        column
+            .iter()
+            .map(|cell| columns_taken(&printable(cell)))
+            .max()
+            .unwrap_or(0)
+    };
+    1 + columns
+        .iter()
+        .map(|column| widest(column) + 3)
+        .sum::<usize>()
 }
 
 fn turned(columns: &[Column]) -> Vec<Column> {
     let length = columns.first().map_or(0, Vec::len);
-    (0..length).map(|index| columns.iter().map(|column| column[index].clone()).collect()).collect()
+    (0..length)
+        .map(|index| columns.iter().map(|column| column[index].clone()).collect())
+        .collect()
 }
 
 fn grid_of(columns: &[Column]) -> String {
@@ -50,19 +63,42 @@ fn cut(cell: &mut String, most: usize) {
     let length = cell.chars().count();
     if length > most {
         let rest = format!("… ({length} long)");
-        *cell = cell.chars().take(most.saturating_sub(rest.chars().count()).min(8)).chain(rest.chars()).collect();
+        *cell = cell
+            .chars()
+            .take(most.saturating_sub(rest.chars().count()).min(8))
+            .chain(rest.chars())
+            .collect();
     }
 }
 
 /// As a grid that takes at most `width` columns of the terminal, as far as that can be. `marked` rows get a mark.
-pub fn fitted_grid<T: AsRef<str>>(header: &[T], rows: Vec<Vec<String>>, marked: &[usize], width: usize) -> String {
+pub fn fitted_grid<T: AsRef<str>>(
+    header: &[T],
+    rows: Vec<Vec<String>>,
+    marked: &[usize],
+    width: usize,
+) -> String {
     let count = rows.len();
-    let heading = header.iter().map(|title| title.as_ref().to_owned()).collect();
+    let heading = header
+        .iter()
+        .map(|title| title.as_ref().to_owned())
+        .collect();
     let mut columns = turned(&[vec![heading], rows].concat());
-    let label = |row: usize, text: String| if marked.contains(&row) { format!("{MARK}{text}") } else { text };
-    let marks: Column = [String::new()].into_iter().chain((0..count).map(|row| label(row, String::new()))).collect();
+    let label = |row: usize, text: String| {
+        if marked.contains(&row) {
+            format!("{MARK}{text}")
+        } else {
+            text
+        }
+    };
+    let marks: Column = [String::new()]
+        .into_iter()
+        .chain((0..count).map(|row| label(row, String::new())))
+        .collect();
     let lead = Vec::from_iter((!marked.is_empty()).then_some(marks));
-    let whole = |columns: &[Column]| Some([&lead[..], columns].concat()).filter(|all| width_of(all) <= width);
+    let whole = |columns: &[Column]| {
+        Some([&lead[..], columns].concat()).filter(|all| width_of(all) <= width)
+    };
     if let Some(all) = whole(&columns) {
         return grid_of(&all);
     }
@@ -73,8 +109,11 @@ pub fn fitted_grid<T: AsRef<str>>(header: &[T], rows: Vec<Vec<String>>, marked: 
         return grid_of(&all);
     }
 
-    let is_constant = |column: &mut Column| count > 0 && column[1..].iter().all(|cell| *cell == column[1]);
-    let constants = columns.extract_if(.., is_constant).map(|column| format!("{} = {}", column[0], column[1]));
+    let is_constant =
+        |column: &mut Column| count > 0 && column[1..].iter().all(|cell| *cell == column[1]);
+    let constants = columns
+        .extract_if(.., is_constant)
+        .map(|column| format!("{} = {}", column[0], column[1]));
     let constants: Vec<String> = constants.collect();
 
     let subject = match count {
@@ -83,12 +122,18 @@ pub fn fitted_grid<T: AsRef<str>>(header: &[T], rows: Vec<Vec<String>>, marked: 
         _ if columns.is_empty() => label(count - 1, format!(" {count} rows with")),
         _ => "  in all rows:".to_owned(),
     };
-    let folded = if constants.is_empty() { String::new() } else { wrapped(&subject, &constants, ",", width) };
+    let folded = if constants.is_empty() {
+        String::new()
+    } else {
+        wrapped(&subject, &constants, ",", width)
+    };
     if columns.is_empty() {
         return folded;
     }
-    let numbers: Column =
-        ["row".to_owned()].into_iter().chain((0..count).map(|row| label(row, (row + 1).to_string()))).collect();
+    let numbers: Column = ["row".to_owned()]
+        .into_iter()
+        .chain((0..count).map(|row| label(row, (row + 1).to_string())))
+        .collect();
     let sideways = turned(&[std::slice::from_ref(&numbers), &columns].concat());
     let grids = match whole(&columns) {
         Some(all) => grid_of(&all),
@@ -100,11 +145,21 @@ pub fn fitted_grid<T: AsRef<str>>(header: &[T], rows: Vec<Vec<String>>, marked: 
 
 /// A grid of descriptions, in which the widest cells are cut short until it fits.
 pub fn narrowed_grid(header: &[&str], rows: Vec<Vec<String>>, width: usize) -> String {
-    let mut columns = turned(&[vec![header.iter().map(|&title| title.to_owned()).collect()], rows].concat());
+    let mut columns = turned(
+        &[
+            vec![header.iter().map(|&title| title.to_owned()).collect()],
+            rows,
+        ]
+        .concat(),
+    );
     let mut most = width;
     while width_of(&columns) > width && most > 8 {
         most -= 1;
-        for cell in columns.iter_mut().flatten().filter(|cell| cell.chars().count() > most) {
+        for cell in columns
+            .iter_mut()
+            .flatten()
+            .filter(|cell| cell.chars().count() > most)
+        {
             *cell = abridged(cell, most - 1).into_owned();
         }
     }
@@ -137,19 +192,39 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub const UNBOUNDED: Layout =
-        Layout { width: usize::MAX, lines: usize::MAX, first_table: 0, names_empty_tables: true };
+    pub const UNBOUNDED: Layout = Layout {
+        width: usize::MAX,
+        lines: usize::MAX,
+        first_table: 0,
+        names_empty_tables: true,
+    };
 }
 
-fn table_text(schema: &Schema, data: &Dataset, id: TableId, marked: Option<&Marked>, layout: Layout) -> String {
+fn table_text(
+    schema: &Schema,
+    data: &Dataset,
+    id: TableId,
+    marked: Option<&Marked>,
+    layout: Layout,
+) -> String {
     let table = &schema.tables[id];
     let all = &data.tables[id];
     let some = &all[..all.len().min((layout.lines / 2).max(1))];
-    let rows = some
-        .iter()
-        .map(|row| row.iter().zip(&table.columns).map(|(value, column)| shown(value, &column.ty.kind)).collect());
-    let marks = marked.filter(|marked| marked.table == id).map_or(&[][..], |marked| &marked.rows);
-    let grid = fitted_grid(&table.column_names(table.columns.keys()), rows.collect(), marks, layout.width);
+    let rows = some.iter().map(|row| {
+        row.iter()
+            .zip(&table.columns)
+            .map(|(value, column)| shown(value, &column.ty.kind))
+            .collect()
+    });
+    let marks = marked
+        .filter(|marked| marked.table == id)
+        .map_or(&[][..], |marked| &marked.rows);
+    let grid = fitted_grid(
+        &table.column_names(table.columns.keys()),
+        rows.collect(),
+        marks,
+        layout.width,
+    );
     let part = if some.len() < all.len() {
         format!(" ({} of {})", some.len(), counted(all.len(), "row"))
     } else {
@@ -159,9 +234,16 @@ fn table_text(schema: &Schema, data: &Dataset, id: TableId, marked: Option<&Mark
 }
 
 /// The tables that have rows, then the names of the others.
-pub fn instance_tables(schema: &Schema, data: &Dataset, marked: Option<&Marked>, layout: Layout) -> String {
-    let (mut filled, empty): (Vec<TableId>, Vec<TableId>) =
-        schema.tables.keys().partition(|&id| !data.tables[id].is_empty());
+pub fn instance_tables(
+    schema: &Schema,
+    data: &Dataset,
+    marked: Option<&Marked>,
+    layout: Layout,
+) -> String {
+    let (mut filled, empty): (Vec<TableId>, Vec<TableId>) = schema
+        .tables
+        .keys()
+        .partition(|&id| !data.tables[id].is_empty());
     let first = layout.first_table % filled.len().max(1);
     filled.rotate_left(first);
     let mut texts = Vec::new();
@@ -192,9 +274,20 @@ mod tests {
     use super::*;
 
     fn fitted(rows: &[&str], width: usize) -> String {
-        let rows = rows.iter().map(|row| row.split(' ').map(str::to_owned).collect()).collect();
-        let text = fitted_grid(&["identifier", "colour", "description", "size"], rows, &[], width);
-        assert!(text.lines().all(|line| line.chars().count() <= width), "{text}");
+        let rows = rows
+            .iter()
+            .map(|row| row.split(' ').map(str::to_owned).collect())
+            .collect();
+        let text = fitted_grid(
+            &["identifier", "colour", "description", "size"],
+            rows,
+            &[],
+            width,
+        );
+        assert!(
+            text.lines().all(|line| line.chars().count() <= width),
+            "{text}"
+        );
         text
     }
 

@@ -78,14 +78,28 @@ impl TurnedLines {
             if !self.middles.is_empty() {
                 self.kept.insert(old_key, std::mem::take(&mut self.middles));
             }
-            self.middles = self.kept.remove(&self.key).unwrap_or_else(|| self.render_middles(lines, turns));
+            self.middles = self
+                .kept
+                .remove(&self.key)
+                .unwrap_or_else(|| self.render_middles(lines, turns));
         }
         let middles = &self.middles;
         self.draft.clear();
-        lines.write_fields(turns.table, turns.cells(), 0..self.fields.start, &mut self.draft);
+        lines.write_fields(
+            turns.table,
+            turns.cells(),
+            0..self.fields.start,
+            &mut self.draft,
+        );
         let start = lines.start_of_row(turns.table, turns.row) + self.draft.len();
         self.head.set(&[&lines.text()[..start]]);
-        self.tail.set(&[&lines.text()[start + middles[turns.left().start - 1].len..]]);
-        Parts { head: &self.head, middles, longest: self.longest, tail: &self.tail }
+        self.tail
+            .set(&[&lines.text()[start + middles[turns.left().start - 1].len..]]);
+        Parts {
+            head: &self.head,
+            middles,
+            longest: self.longest,
+            tail: &self.tail,
+        }
     }
 }

@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{
-    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, conditions_of, formula_condition, neighbours,
-    row_conditions, streams, templates, turning_points,
+    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, conditions_of,
+    formula_condition, neighbours, row_conditions, streams, templates, turning_points,
 };
 
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
@@ -38,16 +38,30 @@ pub struct ScopedSchema {
 }
 
 /// For each column, 2^`bits` values that meet its own CHECKs and those of the columns that it is linked to.
-pub fn plain_values(schema: &Schema, bits: u32, watch: &Watch) -> Result<ByTable<ByColumn<ColumnValues>>, Stop> {
-    let settings = ScopeSettings { bits: Some(bits), ..ScopeSettings::default() };
+pub fn plain_values(
+    schema: &Schema,
+    bits: u32,
+    watch: &Watch,
+) -> Result<ByTable<ByColumn<ColumnValues>>, Stop> {
+    let settings = ScopeSettings {
+        bits: Some(bits),
+        ..ScopeSettings::default()
+    };
     Ok(Chooser::new(schema, &settings, watch)?.columns)
 }
 
 impl ScopedSchema {
-    pub fn new(schema: Arc<Schema>, settings: &ScopeSettings, watch: &Watch) -> Result<ScopedSchema, Stop> {
+    pub fn new(
+        schema: Arc<Schema>,
+        settings: &ScopeSettings,
+        watch: &Watch,
+    ) -> Result<ScopedSchema, Stop> {
         let mut chooser = Chooser::new(&schema, settings, watch)?;
         // A few rows read best with the plainest values. Many would all be alike.
-        if settings.bits.map_or(settings.rows.iter().any(|rows| *rows.end() > FEW_ROWS), |bits| bits > 1) {
+        if settings.bits.map_or(
+            settings.rows.iter().any(|rows| *rows.end() > FEW_ROWS),
+            |bits| bits > 1,
+        ) {
             chooser.make_room()?;
         }
         chooser.repair()?;
@@ -61,23 +75,47 @@ impl ScopedSchema {
         let widened = chooser.widened();
         let cut_short = chooser.cut_short();
         let columns = chooser.columns;
-        Ok(ScopedSchema { schema, problem, columns, rows: settings.rows.clone(), widened, cut_short })
+        Ok(ScopedSchema {
+            schema,
+            problem,
+            columns,
+            rows: settings.rows.clone(),
+            widened,
+            cut_short,
+        })
     }
 
     /// Every row of an instance with its table, as values.
-    pub fn decoded_rows(&self, instance: &Instance) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
-        self.columns.keys().flat_map(move |table| instance.rows(table).map(move |row| (table, self.decode(table, row))))
+    pub fn decoded_rows(
+        &self,
+        instance: &Instance,
+    ) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
+        self.columns.keys().flat_map(move |table| {
+            instance
+                .rows(table)
+                .map(move |row| (table, self.decode(table, row)))
+        })
     }
 
     pub fn dataset(&self, instance: &Instance) -> Dataset {
-        let rows = |table| instance.rows(table).map(|row| self.decode(table, row)).collect();
-        Dataset { tables: self.columns.keys().map(rows).collect() }
+        let rows = |table| {
+            instance
+                .rows(table)
+                .map(|row| self.decode(table, row))
+                .collect()
+        };
+        Dataset {
+            tables: self.columns.keys().map(rows).collect(),
+        }
     }
 
     /// A row's values, with its generated columns computed.
     pub fn decode(&self, table: TableId, row: &Cells<Code>) -> ByColumn<Value> {
-        let mut values: ByColumn<Value> =
-            self.columns[table].iter().zip(row).map(|(column, &code)| column.value(code).into_owned()).collect();
+        let mut values: ByColumn<Value> = self.columns[table]
+            .iter()
+            .zip(row)
+            .map(|(column, &code)| column.value(code).into_owned())
+            .collect();
         self.schema.tables[table].compute(&mut values);
         values
     }

@@ -31,6 +31,9 @@ pub struct ScopeSettings {
 
 impl ScopeSettings {
     pub fn with_rows(schema: &Schema, rows: RangeInclusive<usize>) -> Self {
-        ScopeSettings { rows: ti_vec![rows; schema.tables.len()], ..ScopeSettings::default() }
+        ScopeSettings {
+            rows: ti_vec![rows; schema.tables.len()],
+            ..ScopeSettings::default()
+        }
     }
 }

@@ -28,8 +28,13 @@ impl Chooser<'_> {
             // Small keys first: what they gain, the keys that contain them gain too.
             loop {
                 let mut keys = bounds(table_alone(self, table)?.only_table());
-                keys.retain(|key| !done.contains(&source(key)) && (key.is_declared || self.settings.widens_keyless));
-                let Some(key) = keys.into_iter().min_by_key(|key| key.columns.len()) else { break };
+                keys.retain(|key| {
+                    !done.contains(&source(key))
+                        && (key.is_declared || self.settings.widens_keyless)
+                });
+                let Some(key) = keys.into_iter().min_by_key(|key| key.columns.len()) else {
+                    break;
+                };
                 done.insert(source(&key));
                 most[table] = most[table].min(self.widen_key(table, &key, &most)?);
             }
@@ -41,17 +46,33 @@ impl Chooser<'_> {
     fn widen_key(&mut self, id: TableId, key: &Bound, most: &Sizes) -> Result<usize, Stop> {
         let problem = table_alone(self, id)?;
         let table = problem.only_table();
-        let is_reference =
-            |column: ColumnId| table.references.iter().any(|reference| reference.columns.contains(&column));
+        let is_reference = |column: ColumnId| {
+            table
+                .references
+                .iter()
+                .any(|reference| reference.columns.contains(&column))
+        };
         let mut open: Vec<ColumnId> = Vec::new();
         for &column in &key.columns {
-            open.extend(table.columns[column].derived.as_ref().map_or(vec![column], |term| term.inputs.clone()));
+            open.extend(
+                table.columns[column]
+                    .derived
+                    .as_ref()
+                    .map_or(vec![column], |term| term.inputs.clone()),
+            );
         }
         let mut room = self.room(&problem, key, most, most[id])?;
         while room < most[id] {
-            let by_width =
-                |&&column: &&ColumnId| (self.columns[id][column].size(), is_reference(column), Reverse(column));
-            let Some(&column) = open.iter().min_by_key(by_width) else { break };
+            let by_width = |&&column: &&ColumnId| {
+                (
+                    self.columns[id][column].size(),
+                    is_reference(column),
+                    Reverse(column),
+                )
+            };
+            let Some(&column) = open.iter().min_by_key(by_width) else {
+                break;
+            };
             match self.widen_column(ColumnRef { table: id, column }, key, room, most)? {
                 Some(wider) => room = wider,
                 None => open.retain(|&other| other != column),
@@ -61,8 +82,16 @@ impl Chooser<'_> {
     }
 
     /// Adds bits until the key allows more than `room` rows, and returns how many. If they do not help, takes them back.
-    fn widen_column(&mut self, id: ColumnRef, key: &Bound, room: usize, most: &Sizes) -> Result<Option<usize>, Stop> {
-        let Some(class) = self.membership(id).map(|membership| membership.class) else { return Ok(None) };
+    fn widen_column(
+        &mut self,
+        id: ColumnRef,
+        key: &Bound,
+        room: usize,
+        most: &Sizes,
+    ) -> Result<Option<usize>, Stop> {
+        let Some(class) = self.membership(id).map(|membership| membership.class) else {
+            return Ok(None);
+        };
         let bits = self.classes[class].bits;
         let bits_in_use = self.values(id).size().max(1).ilog2().max(bits);
         while self.classes[class].bits < BITS.min(bits_in_use + FRUITLESS_BITS) {
@@ -70,7 +99,10 @@ impl Chooser<'_> {
             self.resolve(class)?;
             let wider = table_alone(self, id.table)?;
             // Derived columns can come and go with the values, so the key is looked up again.
-            let gained = match bounds(wider.only_table()).iter().find(|other| source(other) == source(key)) {
+            let gained = match bounds(wider.only_table())
+                .iter()
+                .find(|other| source(other) == source(key))
+            {
                 Some(key) => self.room(&wider, key, most, most[id.table])?,
                 None => most[id.table],
             };
@@ -84,19 +116,42 @@ impl Chooser<'_> {
     }
 
     /// How many values of the key there are, up to `wanted`, counting only those that the CHECKs allow.
-    fn room(&self, problem: &Problem, key: &Bound, most: &Sizes, wanted: usize) -> Result<usize, Stop> {
+    fn room(
+        &self,
+        problem: &Problem,
+        key: &Bound,
+        most: &Sizes,
+        wanted: usize,
+    ) -> Result<usize, Stop> {
         let table = problem.only_table();
         let room = key.capacity(table, most).at_most(wanted);
         let checked = || table.row_rules.iter().map(|rule| rule.inputs.clone());
-        if !checked().flatten().any(|input| key.columns.contains(&input)) {
+        if !checked()
+            .flatten()
+            .any(|input| key.columns.contains(&input))
+        {
             return Ok(room);
         }
-        let connected =
-            components(table.columns.len(), checked().chain(table.derivations()).chain([key.columns.clone()]));
-        let columns = connected.into_iter().find(|columns| columns.contains(&key.columns[0])).unwrap_or_default();
-        let options =
-            SearchOptions { allowance: Some(50 * wanted as u64 + 10_000), wants_few: true, ..SearchOptions::default() };
-        let mut rows = Enumerator::new(&problem.rows_of(&table.focused(&columns)), options, self.watch)?;
+        let connected = components(
+            table.columns.len(),
+            checked()
+                .chain(table.derivations())
+                .chain([key.columns.clone()]),
+        );
+        let columns = connected
+            .into_iter()
+            .find(|columns| columns.contains(&key.columns[0]))
+            .unwrap_or_default();
+        let options = SearchOptions {
+            allowance: Some(50 * wanted as u64 + 10_000),
+            wants_few: true,
+            ..SearchOptions::default()
+        };
+        let mut rows = Enumerator::new(
+            &problem.rows_of(&table.focused(&columns)),
+            options,
+            self.watch,
+        )?;
         let mut seen = HashSet::new();
         while seen.len() < room {
             match unless_spent(rows.advance())? {

@@ -42,13 +42,24 @@ pub struct Renamings {
 
 impl Renamings {
     /// Looks at the rows up to and including that of `last`.
-    pub fn is_least(&mut self, plan: &Plan, instance: &Instance, last: Spot, meter: &mut Meter) -> Result<bool, Stop> {
+    pub fn is_least(
+        &mut self,
+        plan: &Plan,
+        instance: &Instance,
+        last: Spot,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
         self.names.resize(plan.problem.classes.len(), Vec::new());
         self.named.resize(plan.problem.classes.len(), 0);
         self.rows.clear();
         for &table in &plan.order[..=plan.rank[last.table]] {
-            let rows = if table == last.table { last.row.index() + 1 } else { instance.len(table) };
-            self.rows.extend(RowId::range(0..rows).map(|row| (table, row)));
+            let rows = if table == last.table {
+                last.row.index() + 1
+            } else {
+                instance.len(table)
+            };
+            self.rows
+                .extend(RowId::range(0..rows).map(|row| (table, row)));
         }
         self.filling.resize(self.rows.len(), RowId::first());
         self.is_used.clear();
@@ -64,17 +75,34 @@ impl Renamings {
         table: TableId,
         meter: &mut Meter,
     ) -> Result<Vec<Permutation>, Stop> {
-        let last = plan.order.iter().copied().rfind(|&own| instance.len(own) > 0).unwrap_or(table);
+        let last = plan
+            .order
+            .iter()
+            .copied()
+            .rfind(|&own| instance.len(own) > 0)
+            .unwrap_or(table);
         self.watched = Some((table, Vec::new()));
-        let is_least =
-            self.is_least(plan, instance, Spot { table: last, row: (instance.len(last) - 1).into(), step: 0 }, meter)?;
+        let is_least = self.is_least(
+            plan,
+            instance,
+            Spot {
+                table: last,
+                row: (instance.len(last) - 1).into(),
+                step: 0,
+            },
+            meter,
+        )?;
         debug_assert!(is_least);
         Ok(self.watched.take().unwrap_or_default().1)
     }
 
     fn note_symmetry(&mut self) {
         if let Some((table, found)) = &mut self.watched {
-            let own = self.rows.iter().zip(&self.filling).filter(|((own, _), _)| own == table);
+            let own = self
+                .rows
+                .iter()
+                .zip(&self.filling)
+                .filter(|((own, _), _)| own == table);
             found.push(own.map(|(_, row)| row.index()).collect());
         }
     }
@@ -102,13 +130,24 @@ impl Renamings {
             }
             meter.spend(1)?;
             let mark = self.trail.len();
-            let finding = match self.rename(plan, table, instance.row(table, its_row), instance.row(table, row)) {
+            let finding = match self.rename(
+                plan,
+                table,
+                instance.row(table, its_row),
+                instance.row(table, row),
+            ) {
                 Ordering::Less => Ok(Finding::Smaller),
                 Ordering::Greater => Ok(Finding::Nothing),
                 Ordering::Equal => {
                     self.is_used[candidate] = true;
                     self.filling[position] = its_row;
-                    let finding = self.fill(plan, instance, position + 1, is_identity && candidate == position, meter);
+                    let finding = self.fill(
+                        plan,
+                        instance,
+                        position + 1,
+                        is_identity && candidate == position,
+                        meter,
+                    );
                     self.is_used[candidate] = false;
                     finding
                 }
@@ -128,7 +167,13 @@ impl Renamings {
     }
 
     /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.
-    fn rename(&mut self, plan: &Plan, table: TableId, row: &Cells<Code>, target: &Cells<Code>) -> Ordering {
+    fn rename(
+        &mut self,
+        plan: &Plan,
+        table: TableId,
+        row: &Cells<Code>,
+        target: &Cells<Code>,
+    ) -> Ordering {
         for step in &plan.tables[table].steps {
             let class = plan.problem.tables[table].columns[step.column].class;
             let mut code = row[step.column];

@@ -38,9 +38,19 @@ impl Determines for &PairRule {
 
 /// The table's keys, each without the columns that FDs derive from its others.
 pub fn bounds(table: &Table) -> Vec<Bound> {
-    let universal = || table.pair_rules.iter().filter(|rule| table.is_universal(rule));
-    let dependencies: Vec<_> = universal().filter(|rule| matches!(rule.clash, Clash::IfAnyDiffers(_))).collect();
-    universal().filter(|rule| rule.clash == Clash::Always).map(|key| Bound::of(key, &dependencies, table)).collect()
+    let universal = || {
+        table
+            .pair_rules
+            .iter()
+            .filter(|rule| table.is_universal(rule))
+    };
+    let dependencies: Vec<_> = universal()
+        .filter(|rule| matches!(rule.clash, Clash::IfAnyDiffers(_)))
+        .collect();
+    universal()
+        .filter(|rule| rule.clash == Clash::Always)
+        .map(|key| Bound::of(key, &dependencies, table))
+        .collect()
 }
 
 impl Bound {
@@ -51,14 +61,35 @@ impl Bound {
             is_declared: key.constraint.is_some(),
         };
         // Dropping the column with the most values tightens the bound most.
-        bound.columns.sort_by_key(|&column| (Reverse(table.columns[column].size()), column));
+        bound
+            .columns
+            .sort_by_key(|&column| (Reverse(table.columns[column].size()), column));
         bound.columns.dedup();
-        let determined: HashSet<&ColumnId> = dependencies.iter().flat_map(|rule| rule.clash.compared()).collect();
-        for column in bound.columns.clone().into_iter().filter(|column| determined.contains(column)) {
-            let others: Vec<ColumnId> = bound.columns.iter().copied().filter(|&other| other != column).collect();
-            if let Some(Reached::By(rule)) = Closure::of(&others, dependencies, table.columns.len()).reached[column] {
+        let determined: HashSet<&ColumnId> = dependencies
+            .iter()
+            .flat_map(|rule| rule.clash.compared())
+            .collect();
+        for column in bound
+            .columns
+            .clone()
+            .into_iter()
+            .filter(|column| determined.contains(column))
+        {
+            let others: Vec<ColumnId> = bound
+                .columns
+                .iter()
+                .copied()
+                .filter(|&other| other != column)
+                .collect();
+            if let Some(Reached::By(rule)) =
+                Closure::of(&others, dependencies, table.columns.len()).reached[column]
+            {
                 bound.columns = others;
-                bound.constraints.extend(dependencies[rule].constraint.filter(|id| !bound.constraints.contains(id)));
+                bound.constraints.extend(
+                    dependencies[rule]
+                        .constraint
+                        .filter(|id| !bound.constraints.contains(id)),
+                );
             }
         }
         bound
@@ -69,8 +100,15 @@ impl Bound {
         let mut rows = 1u128;
         let mut parents = Vec::new();
         for reference in &table.references {
-            let nullable = reference.columns.iter().any(|&column| table.columns[column].nullable);
-            let shared: Vec<_> = rest.iter().copied().filter(|column| reference.columns.contains(column)).collect();
+            let nullable = reference
+                .columns
+                .iter()
+                .any(|&column| table.columns[column].nullable);
+            let shared: Vec<_> = rest
+                .iter()
+                .copied()
+                .filter(|column| reference.columns.contains(column))
+                .collect();
             let choices = parent_rows[reference.table] as u128 + u128::from(nullable);
             let is_tighter = choices < table.combinations(shared.iter().copied());
             if !shared.is_empty() && (!nullable || reference.columns.len() == 1) && is_tighter {
@@ -79,7 +117,11 @@ impl Bound {
                 parents.push(reference.table);
             }
         }
-        Capacity { rows: rows.saturating_mul(table.combinations(rest)), bound: self.clone(), parents }
+        Capacity {
+            rows: rows.saturating_mul(table.combinations(rest)),
+            bound: self.clone(),
+            parents,
+        }
     }
 }
 
@@ -95,8 +137,12 @@ pub fn capacities(problem: &Problem) -> ByTable<Capacity> {
     let mut found = BTreeMap::new();
     for id in parents_first(&problem.parents()).concat() {
         let table = &problem.tables[id];
-        let capacities = bounds(table).into_iter().map(|bound| bound.capacity(table, &most));
-        let tightest = capacities.min_by_key(|capacity| capacity.rows).expect("every table has a total key");
+        let capacities = bounds(table)
+            .into_iter()
+            .map(|bound| bound.capacity(table, &most));
+        let tightest = capacities
+            .min_by_key(|capacity| capacity.rows)
+            .expect("every table has a total key");
         most[id] = tightest.at_most(most[id]);
         found.insert(id, tightest);
     }

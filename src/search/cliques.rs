@@ -82,12 +82,19 @@ fn valid_rows(
     order: ColumnOrder,
     meter: &mut Meter,
 ) -> Result<Option<Vec<ByColumn<Code>>>, Stop> {
-    let most_tried = if table.row_rules.is_empty() { MOST_ROWS } else { 16 * MOST_ROWS };
+    let most_tried = if table.row_rules.is_empty() {
+        MOST_ROWS
+    } else {
+        16 * MOST_ROWS
+    };
     if table.combinations(table.given_columns()) > most_tried as u128 {
         return Ok(None);
     }
     let mut solver = Solver::new(Plan::new(plan.problem.rows_of(table), order), Mode::Ordered);
-    solver.open([TableSize { table: TableId::first(), rows: 1 }]);
+    solver.open([TableSize {
+        table: TableId::first(),
+        rows: 1,
+    }]);
     let mut rows = Vec::new();
     while solver.next(meter)? {
         if rows.len() == MOST_ROWS.min(MOST_CELLS / table.columns.len()) {
@@ -113,7 +120,10 @@ fn neighbours(
         let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
         for (later, row) in rows.iter().enumerate().filter(|(_, row)| rule.covers(row)) {
             let group = agreeing.entry(projected(row, &rule.agree)).or_default();
-            for &earlier in group.iter().filter(|&&earlier| rule.clashes(&rows[earlier], row, table, oracle)) {
+            for &earlier in group
+                .iter()
+                .filter(|&&earlier| rule.clashes(&rows[earlier], row, table, oracle))
+            {
                 clear(&mut neighbours[earlier * words..], later);
             }
             group.push(later);
@@ -124,13 +134,23 @@ fn neighbours(
 
 impl Dependants {
     fn new(plan: &Plan, link: usize, rows: &[ByColumn<Code>], words: usize) -> Self {
-        let mut dependants = Dependants { link, by_key: HashMap::default(), exempt: vec![0; words] };
+        let mut dependants = Dependants {
+            link,
+            by_key: HashMap::default(),
+            exempt: vec![0; words],
+        };
         for (number, row) in rows.iter().enumerate() {
             let key = projected(row, &plan.links[link].columns);
             if key.contains(&NULL) {
                 set(&mut dependants.exempt, number);
             } else {
-                set(dependants.by_key.entry(key).or_insert_with(|| vec![0; words]), number);
+                set(
+                    dependants
+                        .by_key
+                        .entry(key)
+                        .or_insert_with(|| vec![0; words]),
+                    number,
+                );
             }
         }
         dependants
@@ -139,26 +159,42 @@ impl Dependants {
 
 impl CliqueWalk {
     /// For the plan's last table, if nothing refers to it and it has few enough rows.
-    pub(super) fn new(plan: &Plan, order: ColumnOrder, watch: &Watch, meter: Meter) -> Result<Option<Self>, Stop> {
+    pub(super) fn new(
+        plan: &Plan,
+        order: ColumnOrder,
+        watch: &Watch,
+        meter: Meter,
+    ) -> Result<Option<Self>, Stop> {
         let id = plan.order[plan.order.len() - 1];
         let table = &plan.problem.tables[id];
         if !table.disjunctions.is_empty() || plan.links.iter().any(|link| link.parent == id) {
             return Ok(None);
         }
-        let Some(rows) = unless_spent(valid_rows(plan, table, order, &mut watch.allowing(1 << 20)))?.flatten() else {
+        let Some(rows) =
+            unless_spent(valid_rows(plan, table, order, &mut watch.allowing(1 << 20)))?.flatten()
+        else {
             return Ok(None);
         };
         let words = rows.len().div_ceil(64).max(1);
         let identity = &plan.tables[id].steps[..plan.tables[id].identity];
-        let starts_key =
-            |&row: &usize| row == 0 || identity.iter().any(|step| rows[row][step.column] != rows[row - 1][step.column]);
+        let starts_key = |&row: &usize| {
+            row == 0
+                || identity
+                    .iter()
+                    .any(|step| rows[row][step.column] != rows[row - 1][step.column])
+        };
         let own_links = (0..plan.links.len()).filter(|&link| plan.links[link].child == id);
         Ok(Some(CliqueWalk {
             table: id,
             words,
             neighbours: neighbours(table, &*plan.problem.oracle, &rows, words, watch)?,
-            room: [rows.len(), rows.len()].into_iter().chain((0..rows.len()).rev().filter(starts_key)).collect(),
-            dependants: own_links.map(|link| Dependants::new(plan, link, &rows, words)).collect(),
+            room: [rows.len(), rows.len()]
+                .into_iter()
+                .chain((0..rows.len()).rev().filter(starts_key))
+                .collect(),
+            dependants: own_links
+                .map(|link| Dependants::new(plan, link, &rows, words))
+                .collect(),
             rows,
             parent_key: Vec::new(),
             served: Vec::new(),
@@ -205,7 +241,8 @@ impl CliqueWalk {
         if size >= self.room.len() {
             return Ok(false);
         }
-        self.meter.spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
+        self.meter
+            .spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
         let allowed = &mut self.open[..self.words];
         let key = &mut self.parent_key;
         let served = &mut self.served;
@@ -219,7 +256,10 @@ impl CliqueWalk {
             for parent in instance.rows(link.parent) {
                 key.clear();
                 key.extend(link.targets.iter().map(|&target| parent[target]));
-                for (word, more) in served.iter_mut().zip(entry.by_key.get(key).into_iter().flatten()) {
+                for (word, more) in served
+                    .iter_mut()
+                    .zip(entry.by_key.get(key).into_iter().flatten())
+                {
                     *word |= more;
                 }
             }
@@ -232,8 +272,8 @@ impl CliqueWalk {
             return Ok(self.next_prefix()?.is_some());
         }
         if let Some(gate) = gate {
-            let foreign =
-                (0..self.rows.len()).filter(|&row| !gate.shard.owns(Shard::mix(gate.fingerprint, row as u64)));
+            let foreign = (0..self.rows.len())
+                .filter(|&row| !gate.shard.owns(Shard::mix(gate.fingerprint, row as u64)));
             for row in foreign {
                 clear(allowed, row);
             }
@@ -254,7 +294,9 @@ impl CliqueWalk {
 
     #[inline(always)]
     fn descend(&mut self, words: usize) -> Result<Option<usize>, Stop> {
-        let Some(mut depth) = self.depth else { return Ok(None) };
+        let Some(mut depth) = self.depth else {
+            return Ok(None);
+        };
         let mut changed = depth;
         loop {
             self.meter.spend(1)?;
@@ -262,7 +304,9 @@ impl CliqueWalk {
             let needed = self.size - depth;
             let Some(row) = take_first(here).filter(|&row| row < self.room[needed]) else {
                 self.depth = depth.checked_sub(1);
-                let Some(above) = self.depth else { return Ok(None) };
+                let Some(above) = self.depth else {
+                    return Ok(None);
+                };
                 depth = above;
                 changed = changed.min(above);
                 continue;
@@ -271,14 +315,18 @@ impl CliqueWalk {
             if let Some(gate) = &self.gate
                 && gate.rows == depth + 1
                 && !gate.shard.owns(
-                    self.chosen[..=depth].iter().fold(gate.fingerprint, |hash, &row| Shard::mix(hash, row as u64)),
+                    self.chosen[..=depth]
+                        .iter()
+                        .fold(gate.fingerprint, |hash, &row| Shard::mix(hash, row as u64)),
                 )
             {
                 continue;
             }
             let mut any = 0;
-            for ((below, here), neighbours) in
-                below.iter_mut().zip(&*here).zip(&self.neighbours[row * words..][..words])
+            for ((below, here), neighbours) in below
+                .iter_mut()
+                .zip(&*here)
+                .zip(&self.neighbours[row * words..][..words])
             {
                 *below = here & neighbours;
                 any |= *below;
@@ -304,7 +352,9 @@ impl CliqueWalk {
                 self.meter.spend(1)?;
                 instance.resize(self.table, self.size);
                 for (position, &row) in self.chosen.iter().chain([&last]).enumerate() {
-                    instance.row_mut(self.table, position.into()).copy_from_slice(&self.rows[row]);
+                    instance
+                        .row_mut(self.table, position.into())
+                        .copy_from_slice(&self.rows[row]);
                 }
                 return Ok(true);
             }

@@ -22,7 +22,10 @@ pub enum Codes {
 impl Codes {
     /// From ascending codes.
     pub fn listed(codes: Vec<Code>) -> Self {
-        if codes.last().is_none_or(|&last| last as usize + 1 == codes.len()) {
+        if codes
+            .last()
+            .is_none_or(|&last| last as usize + 1 == codes.len())
+        {
             Codes::Below(codes.len() as u128)
         } else {
             Codes::Only(codes)
@@ -70,7 +73,10 @@ impl Codes {
     pub fn includes(&self, other: &Codes) -> bool {
         match (self, other) {
             (Codes::Below(own), Codes::Below(theirs)) => own >= theirs,
-            _ => self.count() >= other.count() && other.iter().all(|code| self.first_from(code) == Some(code)),
+            _ => {
+                self.count() >= other.count()
+                    && other.iter().all(|code| self.first_from(code) == Some(code))
+            }
         }
     }
 

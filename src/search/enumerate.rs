@@ -42,7 +42,9 @@ const TURNS_THAT_PAY: u128 = 256;
 
 /// In how many ways the free cells of all tables but the last can be filled, with one row in each.
 fn turns_before_last_table(plan: &Plan) -> u128 {
-    let tables = plan.order[..plan.order.len() - 1].iter().filter(|&&table| plan.problem.tables[table].max_rows > 0);
+    let tables = plan.order[..plan.order.len() - 1]
+        .iter()
+        .filter(|&&table| plan.problem.tables[table].max_rows > 0);
     tables
         .map(|&table| plan.problem.tables[table].combinations(plan.tables[table].free_columns()))
         .fold(1, u128::saturating_mul)
@@ -70,15 +72,24 @@ impl Enumerator {
         let plan = Plan::new(problem.clone(), options.column_order);
         let low = problem.tables.iter().map(|table| table.min_rows).collect();
         let capacities = capacities(problem);
-        let high = problem.tables.iter_enumerated().map(|(id, table)| capacities[id].at_most(table.max_rows)).collect();
+        let high = problem
+            .tables
+            .iter_enumerated()
+            .map(|(id, table)| capacities[id].at_most(table.max_rows))
+            .collect();
         let meter = watch.allowing(options.allowance.unwrap_or(u64::MAX));
         let renames = options.distinct && problem.classes.iter().any(|class| class.is_renamed);
-        let mode = if renames { Mode::Distinct(Renamings::default()) } else { Mode::Ordered };
-        let walk = if renames || options.wants_few || turns_before_last_table(&plan) >= TURNS_THAT_PAY {
-            None
+        let mode = if renames {
+            Mode::Distinct(Renamings::default())
         } else {
-            CliqueWalk::new(&plan, options.column_order, watch, meter.clone())?
+            Mode::Ordered
         };
+        let walk =
+            if renames || options.wants_few || turns_before_last_table(&plan) >= TURNS_THAT_PAY {
+                None
+            } else {
+                CliqueWalk::new(&plan, options.column_order, watch, meter.clone())?
+            };
         Ok(Enumerator {
             bounds: problem.tables.iter().map(bounds).collect(),
             sizes: SizeSearch::new(&plan.order, low, high),
@@ -97,10 +108,18 @@ impl Enumerator {
     }
 
     /// A smallest instance, within `allowance` steps.
-    pub fn first(problem: &Problem, allowance: u64, watch: &Watch) -> Result<Option<Instance>, Stop> {
+    pub fn first(
+        problem: &Problem,
+        allowance: u64,
+        watch: &Watch,
+    ) -> Result<Option<Instance>, Stop> {
         let mut search = Enumerator::new(
             problem,
-            SearchOptions { allowance: Some(allowance), wants_few: true, ..SearchOptions::default() },
+            SearchOptions {
+                allowance: Some(allowance),
+                wants_few: true,
+                ..SearchOptions::default()
+            },
             watch,
         )?;
         Ok(search.advance()?.then(|| search.instance().clone()))
@@ -108,7 +127,9 @@ impl Enumerator {
 
     /// Set while the instances that come next are its cliques.
     pub fn walk(&mut self) -> Option<&mut CliqueWalk> {
-        self.walk.as_mut().filter(|_| self.stage == Stage::NextClique)
+        self.walk
+            .as_mut()
+            .filter(|_| self.stage == Stage::NextClique)
     }
 
     /// Passes over up to `most` instances that have the current one's sizes and are quick to count; returns how many.
@@ -134,11 +155,17 @@ impl Enumerator {
                 let capacity = bound.capacity(table, sizes);
                 if capacity.rows < sizes[id] as u128 {
                     return Some(Nogood {
-                        at_least: vec![TableSize { table: id, rows: capacity.rows as usize + 1 }],
+                        at_least: vec![TableSize {
+                            table: id,
+                            rows: capacity.rows as usize + 1,
+                        }],
                         at_most: capacity
                             .parents
                             .iter()
-                            .map(|&table| TableSize { table, rows: sizes[table] })
+                            .map(|&table| TableSize {
+                                table,
+                                rows: sizes[table],
+                            })
                             .collect(),
                     });
                 }
@@ -157,13 +184,17 @@ impl Enumerator {
         }
         let rows = self.sizes.current();
         let walked = self.walk.as_ref().map(CliqueWalk::table);
-        self.solver.open(
-            self.plan
-                .order
-                .iter()
-                .map(|&table| TableSize { table, rows: if Some(table) == walked { 0 } else { rows[table] } }),
-        );
-        self.meter.spend(self.solver.cell_sizes().count() as u64 / 8)?;
+        self.solver
+            .open(self.plan.order.iter().map(|&table| TableSize {
+                table,
+                rows: if Some(table) == walked {
+                    0
+                } else {
+                    rows[table]
+                },
+            }));
+        self.meter
+            .spend(self.solver.cell_sizes().count() as u64 / 8)?;
         // Before sharing, so that all shards take the same instance of each class.
         if self.renames && !self.wants_few {
             self.leave_cells_to_patterns();
@@ -180,13 +211,19 @@ impl Enumerator {
     fn leave_cells_to_patterns(&mut self) {
         self.patterns = Patterns::new(&self.plan, self.sizes.current());
         let table = self.patterns.as_ref().map(|patterns| patterns.table);
-        let spots: Vec<Spot> = self.solver.free_cells().filter(|spot| Some(spot.table) == table).collect();
+        let spots: Vec<Spot> = self
+            .solver
+            .free_cells()
+            .filter(|spot| Some(spot.table) == table)
+            .collect();
         self.solver.leave(&spots);
     }
 
     fn leave_cells_to_odometer(&mut self) {
         let sizes = self.sizes.current();
-        let can_turn = |spot: &Spot| self.plan.tables[spot.table].has_key || spot.row.index() + 1 == sizes[spot.table];
+        let can_turn = |spot: &Spot| {
+            self.plan.tables[spot.table].has_key || spot.row.index() + 1 == sizes[spot.table]
+        };
         let spots: Vec<Spot> = self.solver.free_cells().filter(can_turn).collect();
         self.odometer = Odometer::new(&self.plan, &spots);
         self.solver.leave(&spots);
@@ -200,7 +237,11 @@ impl Enumerator {
             return Ok(Stage::NextPattern);
         }
         self.odometer.start(instance);
-        Ok(if self.odometer.is_idle() { Stage::NextRows } else { Stage::NextTurn })
+        Ok(if self.odometer.is_idle() {
+            Stage::NextRows
+        } else {
+            Stage::NextTurn
+        })
     }
 
     fn turn_free_cells(&mut self) -> Result<bool, Stop> {
@@ -216,21 +257,36 @@ impl Enumerator {
     fn share(&mut self, shard: Shard) -> bool {
         const MOST_BITS_BELOW: f64 = 32.0;
         const FEWEST_BITS_TO_SHARE: f64 = 24.0;
-        let bits: Vec<f64> = self.solver.cell_sizes().map(|size| f64::from(size.max(1).ilog2())).collect();
+        let bits: Vec<f64> = self
+            .solver
+            .cell_sizes()
+            .map(|size| f64::from(size.max(1).ilog2()))
+            .collect();
         let walked_rows = self.walked().map_or(0, |size| size.rows);
-        let row_bits = self.walk.as_ref().map_or(0.0, |walk| f64::from(walk.rows().len().max(2).ilog2()));
+        let row_bits = self
+            .walk
+            .as_ref()
+            .map_or(0.0, |walk| f64::from(walk.rows().len().max(2).ilog2()));
         let total = bits.iter().sum::<f64>() + row_bits * walked_rows as f64;
-        if let Some(patterns) = self.patterns.as_mut().filter(|_| total < FEWEST_BITS_TO_SHARE) {
+        if let Some(patterns) = self
+            .patterns
+            .as_mut()
+            .filter(|_| total < FEWEST_BITS_TO_SHARE)
+        {
             patterns.shard = Some(shard);
             return true;
         }
-        let mut above = (total * if self.walk.is_some() { 0.5 } else { 0.6 }).max(total - MOST_BITS_BELOW);
+        let mut above =
+            (total * if self.walk.is_some() { 0.5 } else { 0.6 }).max(total - MOST_BITS_BELOW);
         let cell = bits.iter().position(|bits| {
             above -= bits;
             above <= 0.0
         });
-        self.walk_gate = (cell.is_none() && walked_rows > 0)
-            .then(|| ((above / row_bits).ceil() as usize).min(walked_rows - 1).max(1));
+        self.walk_gate = (cell.is_none() && walked_rows > 0).then(|| {
+            ((above / row_bits).ceil() as usize)
+                .min(walked_rows - 1)
+                .max(1)
+        });
         if let Some(cell) = cell {
             self.solver.share(cell, shard);
         }
@@ -249,7 +305,8 @@ impl Enumerator {
             }
             return Ok(Some(Stage::NextSizes));
         }
-        let (Some(TableSize { table, rows: size }), Some(walk)) = (self.walked(), &mut self.walk) else {
+        let (Some(TableSize { table, rows: size }), Some(walk)) = (self.walked(), &mut self.walk)
+        else {
             return Ok((!self.solver.confirm()).then_some(Stage::NextRows));
         };
         if !walk.start(&self.plan, &self.solver.store.instance, size, None)? {
@@ -258,9 +315,22 @@ impl Enumerator {
         }
         if let Some((shard, rows)) = self.shard.zip(self.walk_gate) {
             let fingerprint = Shard::mix(self.solver.fingerprint(usize::MAX), size as u64);
-            walk.start(&self.plan, &self.solver.store.instance, size, Some(Gate { shard, fingerprint, rows }))?;
+            walk.start(
+                &self.plan,
+                &self.solver.store.instance,
+                size,
+                Some(Gate {
+                    shard,
+                    fingerprint,
+                    rows,
+                }),
+            )?;
         }
-        Ok(Some(if self.solver.confirm() { Stage::NextClique } else { Stage::NextRows }))
+        Ok(Some(if self.solver.confirm() {
+            Stage::NextClique
+        } else {
+            Stage::NextRows
+        }))
     }
 }
 
@@ -270,12 +340,16 @@ impl Instances for Enumerator {
             self.stage = match (self.stage, &mut self.walk) {
                 (Stage::Done, _) => return self.plan.problem.oracle.soundness().map(|()| false),
                 (Stage::NextSizes, _) => self.open_next_sizes()?,
-                (Stage::NextClique, Some(walk)) => match walk.advance(&mut self.solver.store.instance)? {
-                    true => return Ok(true),
-                    false => Stage::NextRows,
-                },
+                (Stage::NextClique, Some(walk)) => {
+                    match walk.advance(&mut self.solver.store.instance)? {
+                        true => return Ok(true),
+                        false => Stage::NextRows,
+                    }
+                }
                 (Stage::NextTurn | Stage::NextPattern, _) => match self.turn_free_cells()? {
-                    true if self.patterns.as_mut().is_none_or(Patterns::is_own_turn) => return Ok(true),
+                    true if self.patterns.as_mut().is_none_or(Patterns::is_own_turn) => {
+                        return Ok(true);
+                    }
                     true => self.stage,
                     false => Stage::NextRows,
                 },
@@ -305,9 +379,10 @@ impl Instances for Enumerator {
         match self.stage {
             Stage::NextClique => self.walk.as_mut().map(Batch::Cliques),
             // The reader's lines count as steps too, or an interruption would wait for 4,096 batches.
-            Stage::NextTurn if self.meter.spend(64).is_ok() => {
-                self.odometer.turns(&self.plan, &mut self.solver.store.instance).map(Batch::Turns)
-            }
+            Stage::NextTurn if self.meter.spend(64).is_ok() => self
+                .odometer
+                .turns(&self.plan, &mut self.solver.store.instance)
+                .map(Batch::Turns),
             _ => None,
         }
     }

@@ -12,7 +12,9 @@ struct LessThan;
 
 impl Oracle for LessThan {
     fn allows(&self, _: usize, inputs: &[Option<Code>]) -> bool {
-        inputs[0].zip(inputs[1]).is_none_or(|(first, second)| first < second)
+        inputs[0]
+            .zip(inputs[1])
+            .is_none_or(|(first, second)| first < second)
     }
 
     fn next_change(&self, _: usize, inputs: &[Option<Code>], varying: usize) -> Code {
@@ -34,21 +36,43 @@ pub fn ids(positions: &[usize]) -> Vec<ColumnId> {
 
 /// A table whose columns have this many values each.
 pub fn table(values: &[u128]) -> Table {
-    let column = |&count: &u128| Column { codes: Codes::Below(count), nullable: false, class: None, derived: None };
-    Table { columns: values.iter().map(column).collect(), max_rows: 3, ..Table::default() }
+    let column = |&count: &u128| Column {
+        codes: Codes::Below(count),
+        nullable: false,
+        class: None,
+        derived: None,
+    };
+    Table {
+        columns: values.iter().map(column).collect(),
+        max_rows: 3,
+        ..Table::default()
+    }
 }
 
 pub fn key(columns: &[usize]) -> PairRule {
-    PairRule { agree: ids(columns), clash: Clash::Always, null_is_value: true, condition: None, constraint: None }
+    PairRule {
+        agree: ids(columns),
+        clash: Clash::Always,
+        null_is_value: true,
+        condition: None,
+        constraint: None,
+    }
 }
 
 pub fn dependency(left: &[usize], right: &[usize]) -> PairRule {
-    PairRule { clash: Clash::IfAnyDiffers(ids(right)), ..key(left) }
+    PairRule {
+        clash: Clash::IfAnyDiffers(ids(right)),
+        ..key(left)
+    }
 }
 
 pub fn problem(mut tables: Vec<Table>) -> Problem {
     for table in &mut tables {
         table.forbid_duplicates();
     }
-    Problem { tables: tables.into(), classes: ByClass::new(), oracle: Arc::new(LessThan) }
+    Problem {
+        tables: tables.into(),
+        classes: ByClass::new(),
+        oracle: Arc::new(LessThan),
+    }
 }

@@ -19,18 +19,36 @@ const ATTEMPTS: usize = 12;
 const LARGEST_BATCH: usize = 3;
 
 /// `None` if the problem has no instance.
-pub fn grown(problem: &Problem, rng: &mut ChaCha8Rng, watch: &Watch) -> Result<Option<Instance>, Stop> {
+pub fn grown(
+    problem: &Problem,
+    rng: &mut ChaCha8Rng,
+    watch: &Watch,
+) -> Result<Option<Instance>, Stop> {
     let plan = Plan::new(problem.clone(), ColumnOrder::KeyFirst);
     let instance = grown_from(&Instance::empty(problem), &plan, rng, watch)?;
-    if instance.sizes().zip(&problem.tables).all(|(rows, table)| rows >= table.min_rows) {
+    if instance
+        .sizes()
+        .zip(&problem.tables)
+        .all(|(rows, table)| rows >= table.min_rows)
+    {
         return Ok(Some(instance));
     }
     // Random parents left some table short, so start from an instance that is known to work.
-    Enumerator::first(problem, u64::MAX, watch)?.map(|start| grown_from(&start, &plan, rng, watch)).transpose()
+    Enumerator::first(problem, u64::MAX, watch)?
+        .map(|start| grown_from(&start, &plan, rng, watch))
+        .transpose()
 }
 
-fn grown_from(start: &Instance, plan: &Arc<Plan>, rng: &mut ChaCha8Rng, watch: &Watch) -> Result<Instance, Stop> {
-    let mut solver = Solver::new(plan.clone(), Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))));
+fn grown_from(
+    start: &Instance,
+    plan: &Arc<Plan>,
+    rng: &mut ChaCha8Rng,
+    watch: &Watch,
+) -> Result<Instance, Stop> {
+    let mut solver = Solver::new(
+        plan.clone(),
+        Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))),
+    );
     solver.adopt(start);
     for cycle in parents_first(&plan.problem.parents()) {
         fill(&mut solver, &plan.problem, &cycle, watch)?;
@@ -39,18 +57,32 @@ fn grown_from(start: &Instance, plan: &Arc<Plan>, rng: &mut ChaCha8Rng, watch: &
     Ok(solver.store.instance)
 }
 
-fn fill(solver: &mut Solver, problem: &Problem, cycle: &[TableId], watch: &Watch) -> Result<(), Stop> {
-    let is_cyclic =
-        cycle.len() > 1 || problem.tables[cycle[0]].references.iter().any(|reference| reference.table == cycle[0]);
-    let room = |solver: &Solver, table: TableId| problem.tables[table].max_rows - solver.store.fixed[table];
+fn fill(
+    solver: &mut Solver,
+    problem: &Problem,
+    cycle: &[TableId],
+    watch: &Watch,
+) -> Result<(), Stop> {
+    let is_cyclic = cycle.len() > 1
+        || problem.tables[cycle[0]]
+            .references
+            .iter()
+            .any(|reference| reference.table == cycle[0]);
+    let room = |solver: &Solver, table: TableId| {
+        problem.tables[table].max_rows - solver.store.fixed[table]
+    };
     loop {
         let mut has_grown = false;
         for &table in cycle {
-            has_grown |= room(solver, table) > 0 && add(solver, problem, &[TableSize { table, rows: 1 }], watch)?;
+            has_grown |= room(solver, table) > 0
+                && add(solver, problem, &[TableSize { table, rows: 1 }], watch)?;
         }
         for batch in 1..=LARGEST_BATCH {
             if is_cyclic && !has_grown {
-                let sizes = cycle.iter().map(|&table| TableSize { table, rows: batch.min(room(solver, table)) });
+                let sizes = cycle.iter().map(|&table| TableSize {
+                    table,
+                    rows: batch.min(room(solver, table)),
+                });
                 let sizes: Vec<TableSize> = sizes.filter(|size| size.rows > 0).collect();
                 has_grown = !sizes.is_empty() && add(solver, problem, &sizes, watch)?;
             }
@@ -61,10 +93,19 @@ fn fill(solver: &mut Solver, problem: &Problem, cycle: &[TableId], watch: &Watch
     }
 }
 
-fn add(solver: &mut Solver, problem: &Problem, sizes: &[TableSize], watch: &Watch) -> Result<bool, Stop> {
+fn add(
+    solver: &mut Solver,
+    problem: &Problem,
+    sizes: &[TableSize],
+    watch: &Watch,
+) -> Result<bool, Stop> {
     // Enough to pass every value that earlier rows have taken, several times over.
     let effort = |table: &Table| 20 * (table.max_rows + table.columns.len()) as u64;
-    let allowance = 5_000 + sizes.iter().map(|size| effort(&problem.tables[size.table])).sum::<u64>();
+    let allowance = 5_000
+        + sizes
+            .iter()
+            .map(|size| effort(&problem.tables[size.table]))
+            .sum::<u64>();
     for attempt in 0..ATTEMPTS {
         solver.open(sizes.iter().copied());
         match unless_spent(solver.next(&mut watch.allowing(allowance << (attempt / 2))))? {

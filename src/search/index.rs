@@ -16,13 +16,19 @@ pub struct Layout {
 
 impl Layout {
     pub fn holds(&self, row: &Cells<Code>) -> bool {
-        self.condition.is_none_or(|condition| row[condition] == TRUE)
+        self.condition
+            .is_none_or(|condition| row[condition] == TRUE)
             && self.not_null.iter().all(|&column| row[column] != NULL)
     }
 
     /// Compares a held row with `probe`'s values in `columns`, which may be fewer than the index has.
     #[inline]
-    pub fn compare(&self, held: &Cells<Code>, probe: &Cells<Code>, columns: &[ColumnId]) -> Ordering {
+    pub fn compare(
+        &self,
+        held: &Cells<Code>,
+        probe: &Cells<Code>,
+        columns: &[ColumnId],
+    ) -> Ordering {
         for (&own, &theirs) in self.columns.iter().zip(columns) {
             if held[own] != probe[theirs] {
                 return held[own].cmp(&probe[theirs]);
@@ -33,7 +39,16 @@ impl Layout {
 
     /// The position in `rows` of the first that is not less than the probe.
     #[inline]
-    pub fn seek(&self, rows: &[RowId], instance: &Instance, probe: &Cells<Code>, columns: &[ColumnId]) -> usize {
-        rows.partition_point(|&row| self.compare(instance.row(self.table, row), probe, columns).is_lt())
+    pub fn seek(
+        &self,
+        rows: &[RowId],
+        instance: &Instance,
+        probe: &Cells<Code>,
+        columns: &[ColumnId],
+    ) -> usize {
+        rows.partition_point(|&row| {
+            self.compare(instance.row(self.table, row), probe, columns)
+                .is_lt()
+        })
     }
 }

@@ -15,7 +15,11 @@ pub struct Instance {
 impl Instance {
     pub fn empty(problem: &Problem) -> Self {
         Instance {
-            widths: problem.tables.iter().map(|table| table.columns.len()).collect(),
+            widths: problem
+                .tables
+                .iter()
+                .map(|table| table.columns.len())
+                .collect(),
             cells: ti_vec![Vec::new(); problem.tables.len()],
         }
     }
@@ -52,11 +56,15 @@ impl Instance {
 
     #[inline]
     pub fn rows(&self, table: TableId) -> impl ExactSizeIterator<Item = &Cells<Code>> {
-        self.cells[table].chunks_exact(self.widths[table]).map(Cells::from_ref)
+        self.cells[table]
+            .chunks_exact(self.widths[table])
+            .map(Cells::from_ref)
     }
 
     pub fn rows_mut(&mut self, table: TableId) -> impl Iterator<Item = &mut Cells<Code>> {
-        self.cells[table].chunks_exact_mut(self.widths[table]).map(Cells::from_mut)
+        self.cells[table]
+            .chunks_exact_mut(self.widths[table])
+            .map(Cells::from_mut)
     }
 
     /// The one row of an instance of [`Problem::rows_of`].

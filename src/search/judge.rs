@@ -52,12 +52,17 @@ impl Store {
         let mut indexes = Vec::new();
         for layout in &plan.indexes {
             let row = |id: RowId| instance.row(layout.table, id);
-            let mut held: Vec<RowId> =
-                RowId::range(0..instance.len(layout.table)).filter(|&id| layout.holds(row(id))).collect();
+            let mut held: Vec<RowId> = RowId::range(0..instance.len(layout.table))
+                .filter(|&id| layout.holds(row(id)))
+                .collect();
             held.sort_by(|&a, &b| layout.compare(row(a), row(b), &layout.columns));
             indexes.push(held);
         }
-        Store { fixed: instance.sizes().collect(), instance, indexes }
+        Store {
+            fixed: instance.sizes().collect(),
+            instance,
+            indexes,
+        }
     }
 }
 
@@ -71,7 +76,10 @@ pub struct Judge<'a> {
 
 impl Judge<'_> {
     pub fn test(&self, test: &CellTest) -> Result<(), Refusal> {
-        debug_assert_eq!(self.plan.tables[self.spot.table].step_of[self.column], self.spot.step);
+        debug_assert_eq!(
+            self.plan.tables[self.spot.table].step_of[self.column],
+            self.spot.step
+        );
         match test {
             CellTest::Row(rule) => self.row_rule(rule),
             CellTest::Pair { rule, index } => self.pair_rule(rule, *index),
@@ -85,7 +93,10 @@ impl Judge<'_> {
     }
 
     fn refuse(&self, next: Option<Code>, other_row: Option<RowId>) -> Result<(), Refusal> {
-        Err(Refusal { next: next.filter(|&next| next > self.code()), other_row })
+        Err(Refusal {
+            next: next.filter(|&next| next > self.code()),
+            other_row,
+        })
     }
 
     fn refuse_this_code(&self, other_row: Option<RowId>) -> Result<(), Refusal> {
@@ -106,13 +117,24 @@ impl Judge<'_> {
     }
 
     fn row_rule(&self, rule: &RowRule) -> Result<(), Refusal> {
-        let inputs: Vec<_> = rule.inputs.iter().map(|&input| self.is_chosen(input).then(|| self.row[input])).collect();
+        let inputs: Vec<_> = rule
+            .inputs
+            .iter()
+            .map(|&input| self.is_chosen(input).then(|| self.row[input]))
+            .collect();
         let oracle = &self.plan.problem.oracle;
         if oracle.allows(rule.rule, &inputs) {
             return Ok(());
         }
-        let varying = rule.inputs.iter().position(|&input| input == self.column).filter(|_| self.code() != NULL);
-        self.refuse(varying.map(|varying| oracle.next_change(rule.rule, &inputs, varying)), None)
+        let varying = rule
+            .inputs
+            .iter()
+            .position(|&input| input == self.column)
+            .filter(|_| self.code() != NULL);
+        self.refuse(
+            varying.map(|varying| oracle.next_change(rule.rule, &inputs, varying)),
+            None,
+        )
     }
 
     fn pair_rule(&self, rule: &PairRule, index: usize) -> Result<(), Refusal> {
@@ -128,9 +150,15 @@ impl Judge<'_> {
                 break;
             }
             let problem = &self.plan.problem;
-            if rule.clashes(self.row, other, &problem.tables[self.spot.table], &*problem.oracle) {
-                let is_forced =
-                    rule.null_is_value && rule.clash.compared() == [self.column] && !rule.agree.contains(&self.column);
+            if rule.clashes(
+                self.row,
+                other,
+                &problem.tables[self.spot.table],
+                &*problem.oracle,
+            ) {
+                let is_forced = rule.null_is_value
+                    && rule.clash.compared() == [self.column]
+                    && !rule.agree.contains(&self.column);
                 if is_forced {
                     return self.refuse(Some(other[self.column]), Some(other_row));
                 }
@@ -149,29 +177,49 @@ impl Judge<'_> {
 
     /// If the current column ends a key: how many codes from this one on are taken without a gap.
     fn taken_in_a_row(&self, rule: &PairRule, from_here: &[RowId]) -> usize {
-        let Some((&last, others)) = rule.agree.split_last() else { return 1 };
-        let ends_key = rule.clash == Clash::Always && last == self.column && !others.contains(&last);
+        let Some((&last, others)) = rule.agree.split_last() else {
+            return 1;
+        };
+        let ends_key =
+            rule.clash == Clash::Always && last == self.column && !others.contains(&last);
         if !ends_key || from_here.len() < LONG_RUN {
             return 1;
         }
         let is_in_run = |offset: usize| {
             let other = self.store.instance.row(self.spot.table, from_here[offset]);
-            others.iter().all(|&column| other[column] == self.row[column])
+            others
+                .iter()
+                .all(|&column| other[column] == self.row[column])
                 && other[self.column] - self.code() == offset as Code
         };
-        first_where(0..from_here.len() as i128, |offset| !is_in_run(offset as usize)) as usize
+        first_where(0..from_here.len() as i128, |offset| {
+            !is_in_run(offset as usize)
+        }) as usize
     }
 
     /// The first parent row that is not less than the child's leading columns.
-    fn nearest_parent(&self, link: &Link, child: &Cells<Code>, known: usize) -> Option<&Cells<Code>> {
+    fn nearest_parent(
+        &self,
+        link: &Link,
+        child: &Cells<Code>,
+        known: usize,
+    ) -> Option<&Cells<Code>> {
         let held = &self.store.indexes[link.index];
-        let position = self.plan.indexes[link.index].seek(held, &self.store.instance, child, &link.columns[..known]);
-        held.get(position).map(|&row| self.store.instance.row(link.parent, row))
+        let position = self.plan.indexes[link.index].seek(
+            held,
+            &self.store.instance,
+            child,
+            &link.columns[..known],
+        );
+        held.get(position)
+            .map(|&row| self.store.instance.row(link.parent, row))
     }
 
     /// Whether the parent's key starts with the child's leading columns.
     fn fits(&self, link: &Link, parent: &Cells<Code>, child: &Cells<Code>, known: usize) -> bool {
-        self.plan.indexes[link.index].compare(parent, child, &link.columns[..known]).is_eq()
+        self.plan.indexes[link.index]
+            .compare(parent, child, &link.columns[..known])
+            .is_eq()
     }
 
     /// Whether the current cell is the last of a referenced key, which is then complete but not yet in the index.
@@ -180,8 +228,12 @@ impl Judge<'_> {
     }
 
     fn is_served(&self, link: &Link, child: &Cells<Code>, known: usize) -> bool {
-        link.columns[..known].iter().any(|&column| child[column] == NULL)
-            || self.nearest_parent(link, child, known).is_some_and(|parent| self.fits(link, parent, child, known))
+        link.columns[..known]
+            .iter()
+            .any(|&column| child[column] == NULL)
+            || self
+                .nearest_parent(link, child, known)
+                .is_some_and(|parent| self.fits(link, parent, child, known))
             || self.completes_target(link) && self.fits(link, self.row, child, known)
     }
 
@@ -198,7 +250,9 @@ impl Judge<'_> {
             return self.refuse_this_code(None);
         }
         let next = match self.nearest_parent(link, self.row, known) {
-            Some(parent) if self.fits(link, parent, self.row, known - 1) => parent[link.targets[known - 1]],
+            Some(parent) if self.fits(link, parent, self.row, known - 1) => {
+                parent[link.targets[known - 1]]
+            }
             _ => NULL,
         };
         self.refuse(Some(next), None)
@@ -222,14 +276,20 @@ impl Judge<'_> {
     fn pending_parents(&self, link: &Link) -> Result<(), Refusal> {
         let as_child = link.child == self.spot.table && link.columns.contains(&self.column);
         let as_parent = link.parent == self.spot.table && link.targets.contains(&self.column);
-        let children = self.store.fixed[link.child]..self.rows_through(link.child, link.last_column_step);
+        let children =
+            self.store.fixed[link.child]..self.rows_through(link.child, link.last_column_step);
         let to_come = self.parents_to_come(link);
-        if children.len() < to_come || !as_parent && self.is_served(link, self.row, link.columns.len()) {
+        if children.len() < to_come
+            || !as_parent && self.is_served(link, self.row, link.columns.len())
+        {
             return Ok(());
         }
         let wanted = self.wanted_keys(link, children);
         let can_become = |key: &Vec<Code>| {
-            link.targets.iter().zip(key).all(|(&target, &code)| !self.is_chosen(target) || self.row[target] == code)
+            link.targets
+                .iter()
+                .zip(key)
+                .all(|(&target, &code)| !self.is_chosen(target) || self.row[target] == code)
         };
         let must_serve = as_parent && !self.completes_target(link) && wanted.len() == to_come;
         if wanted.len() <= to_come && (!must_serve || wanted.iter().any(can_become)) {
@@ -242,12 +302,25 @@ impl Judge<'_> {
         let mut candidates = vec![NULL];
         if as_child {
             candidates.extend(wanted.iter().map(|key| key[0]));
-            candidates.extend(self.nearest_parent(link, self.row, 1).map(|parent| parent[link.targets[0]]));
+            candidates.extend(
+                self.nearest_parent(link, self.row, 1)
+                    .map(|parent| parent[link.targets[0]]),
+            );
         } else {
-            let part = link.targets.iter().position(|&target| target == self.column).unwrap_or(0);
+            let part = link
+                .targets
+                .iter()
+                .position(|&target| target == self.column)
+                .unwrap_or(0);
             candidates.extend(wanted.iter().map(|key| key[part]));
         }
-        self.refuse(candidates.into_iter().filter(|&code| code > self.code()).min(), None)
+        self.refuse(
+            candidates
+                .into_iter()
+                .filter(|&code| code > self.code())
+                .min(),
+            None,
+        )
     }
 }
 
@@ -267,22 +340,53 @@ mod tests {
         let whole = instance.clone();
         let row = RowId::from(whole.len(table) - 1);
         instance.resize(table, row.index());
-        let store = Store { instance: whole.clone(), ..Store::holding(instance, &plan) };
+        let store = Store {
+            instance: whole.clone(),
+            ..Store::holding(instance, &plan)
+        };
         let steps = &plan.tables[table].steps;
-        let spot = Spot { table, row, step: steps.len() - 1 };
+        let spot = Spot {
+            table,
+            row,
+            step: steps.len() - 1,
+        };
         let step = &steps[spot.step];
-        let judge = Judge { plan: &plan, store: &store, spot, column: step.column, row: whole.row(table, row) };
-        step.tests.iter().try_for_each(|planned| judge.test(&planned.test))
+        let judge = Judge {
+            plan: &plan,
+            store: &store,
+            spot,
+            column: step.column,
+            row: whole.row(table, row),
+        };
+        step.tests
+            .iter()
+            .try_for_each(|planned| judge.test(&planned.test))
     }
 
     #[test]
     fn a_reference_skips_to_the_next_parent() {
         let mut child = table(&[1000]);
-        child.references.push(Reference { columns: ids(&[0]), table: TableId::first(), targets: ids(&[0]) });
+        child.references.push(Reference {
+            columns: ids(&[0]),
+            table: TableId::first(),
+            targets: ids(&[0]),
+        });
         let problem = problem(vec![table(&[1000]), child]);
         assert_eq!(verdict(&problem, &[&[3, 900], &[3]]), Ok(()));
-        assert_eq!(verdict(&problem, &[&[3, 900], &[4]]), Err(Refusal { next: Some(900), other_row: None }));
-        assert_eq!(verdict(&problem, &[&[3, 900], &[901]]), Err(Refusal { next: Some(NULL), other_row: None }));
+        assert_eq!(
+            verdict(&problem, &[&[3, 900], &[4]]),
+            Err(Refusal {
+                next: Some(900),
+                other_row: None
+            })
+        );
+        assert_eq!(
+            verdict(&problem, &[&[3, 900], &[901]]),
+            Err(Refusal {
+                next: Some(NULL),
+                other_row: None
+            })
+        );
     }
 
     #[test]
@@ -291,8 +395,20 @@ mod tests {
         only.pair_rules = vec![key(&[0]), dependency(&[1], &[2])];
         let problem = problem(vec![only]);
         let other_row = Some(RowId::first());
-        assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 5, 2]]), Err(Refusal { next: Some(700), other_row }));
-        assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 5, 701]]), Err(Refusal { next: None, other_row }));
+        assert_eq!(
+            verdict(&problem, &[&[0, 5, 700, 1, 5, 2]]),
+            Err(Refusal {
+                next: Some(700),
+                other_row
+            })
+        );
+        assert_eq!(
+            verdict(&problem, &[&[0, 5, 700, 1, 5, 701]]),
+            Err(Refusal {
+                next: None,
+                other_row
+            })
+        );
         assert_eq!(verdict(&problem, &[&[0, 5, 700, 1, 6, 2]]), Ok(()));
     }
 }

@@ -21,8 +21,12 @@ pub struct Lexicographic {
 impl Lexicographic {
     pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Self {
         let table = problem.only_table();
-        let unopened = table.min_rows..=capacities(problem)[TableId::first()].at_most(table.max_rows);
-        let options = SearchOptions { column_order: ColumnOrder::AsDeclared, ..options };
+        let unopened =
+            table.min_rows..=capacities(problem)[TableId::first()].at_most(table.max_rows);
+        let options = SearchOptions {
+            column_order: ColumnOrder::AsDeclared,
+            ..options
+        };
         Lexicographic {
             problem: problem.clone(),
             options,
@@ -37,7 +41,8 @@ impl Lexicographic {
     fn open(&mut self, size: usize) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
         problem.tables[TableId::first()].fix_rows(size);
-        self.searches.push(Enumerator::new(&problem, self.options, &self.watch)?);
+        self.searches
+            .push(Enumerator::new(&problem, self.options, &self.watch)?);
         self.move_on(self.searches.len() - 1)
     }
 
@@ -51,21 +56,29 @@ impl Lexicographic {
 
 impl Instances for Lexicographic {
     fn advance(&mut self) -> Result<bool, Stop> {
-        let size_given = self.current.map(|search| self.searches[search].instance().size());
+        let size_given = self
+            .current
+            .map(|search| self.searches[search].instance().size());
         if let Some(search) = self.current.take() {
             self.move_on(search)?;
         }
         // Where every prefix of an instance is listed too, a size need not be opened before the one below has begun.
-        let has_prefixes = self.problem.only_table().references.is_empty() && self.options.shard.is_none();
+        let has_prefixes =
+            self.problem.only_table().references.is_empty() && self.options.shard.is_none();
         while !self.unopened.is_empty() {
             let size = *self.unopened.start();
-            if has_prefixes && size_given.map_or(size > self.problem.only_table().min_rows, |given| size > given + 1) {
+            if has_prefixes
+                && size_given.map_or(size > self.problem.only_table().min_rows, |given| {
+                    size > given + 1
+                })
+            {
                 break;
             }
             self.unopened.next();
             self.open(size)?;
         }
-        self.current = (0..self.searches.len()).min_by_key(|&search| &self.searches[search].instance().cells);
+        self.current =
+            (0..self.searches.len()).min_by_key(|&search| &self.searches[search].instance().cells);
         Ok(self.current.is_some())
     }
 

@@ -33,7 +33,8 @@ pub use instance::{Instance, projected};
 pub use lex::Lexicographic;
 pub use odometer::Turns;
 pub use problem::{
-    Class, Column, Derivation, Disjunct, Oracle, PairRule, Problem, Reference, RowRule, Symmetry, Table,
+    Class, Column, Derivation, Disjunct, Oracle, PairRule, Problem, Reference, RowRule, Symmetry,
+    Table,
 };
 pub use shard::Shard;
 

@@ -52,17 +52,26 @@ impl Odometer {
             columns: own.iter().map(column).collect(),
             start: Vec::new(),
         };
-        let mut rows: Vec<Wheels> = spots.chunk_by(|a, b| (a.table, a.row) == (b.table, b.row)).map(wheels).collect();
+        let mut rows: Vec<Wheels> = spots
+            .chunk_by(|a, b| (a.table, a.row) == (b.table, b.row))
+            .map(wheels)
+            .collect();
         let turns = |own: &Wheels, count: usize| {
-            plan.problem.tables[own.table].combinations(own.columns[own.columns.len() - count..].iter().copied())
+            plan.problem.tables[own.table]
+                .combinations(own.columns[own.columns.len() - count..].iter().copied())
         };
         let fast_columns = |own: &Wheels| {
             (1..=own.columns.len())
-                .take_while(|&count| turns(own, count) <= if count == 1 { MOST_TURNS } else { USUAL_TURNS })
+                .take_while(|&count| {
+                    turns(own, count) <= if count == 1 { MOST_TURNS } else { USUAL_TURNS }
+                })
                 .count()
         };
         rows.sort_by_cached_key(|own| turns(own, fast_columns(own)));
-        Odometer { fast_columns: rows.last().map_or(0, fast_columns), rows }
+        Odometer {
+            fast_columns: rows.last().map_or(0, fast_columns),
+            rows,
+        }
     }
 
     pub fn is_idle(&self) -> bool {
@@ -73,7 +82,8 @@ impl Odometer {
         for own in &mut self.rows {
             let cells = instance.row(own.table, own.row);
             own.start.clear();
-            own.start.extend(own.columns.iter().map(|&column| cells[column]));
+            own.start
+                .extend(own.columns.iter().map(|&column| cells[column]));
         }
     }
 
@@ -83,13 +93,18 @@ impl Odometer {
             let definitions = &plan.problem.tables[own.table].columns;
             let cells = instance.row_mut(own.table, own.row);
             for &column in own.columns.iter().rev() {
-                let next = cells[column].checked_add(1).and_then(|from| definitions[column].first_from(from));
+                let next = cells[column]
+                    .checked_add(1)
+                    .and_then(|from| definitions[column].first_from(from));
                 cells[column] = next.unwrap_or_else(|| definitions[column].nth(0));
                 if next.is_some() {
                     return true;
                 }
             }
-            own.columns.iter().zip(&own.start).for_each(|(&column, &code)| cells[column] = code);
+            own.columns
+                .iter()
+                .zip(&own.start)
+                .for_each(|(&column, &code)| cells[column] = code);
         }
         false
     }
@@ -119,7 +134,11 @@ impl Turns<'_> {
         for &column in self.columns {
             let definition = &self.definitions[column];
             let code = self.cells()[column];
-            let rank = if code == NULL { definition.codes.count() } else { definition.codes.rank(code) };
+            let rank = if code == NULL {
+                definition.codes.count()
+            } else {
+                definition.codes.rank(code)
+            };
             current = current * definition.size() as usize + rank as usize;
             count *= definition.size() as usize;
         }
@@ -132,11 +151,21 @@ impl Turns<'_> {
 
     /// Says that the reader has taken all combinations up to and including this one.
     pub fn take_through(&mut self, number: usize) {
-        write(self.columns, self.definitions, number, self.instance.row_mut(self.table, self.row));
+        write(
+            self.columns,
+            self.definitions,
+            number,
+            self.instance.row_mut(self.table, self.row),
+        );
     }
 }
 
-fn write(columns: &[ColumnId], definitions: &Cells<Column>, mut number: usize, cells: &mut Cells<Code>) {
+fn write(
+    columns: &[ColumnId],
+    definitions: &Cells<Column>,
+    mut number: usize,
+    cells: &mut Cells<Code>,
+) {
     for &column in columns.iter().rev() {
         let size = definitions[column].size() as usize;
         cells[column] = definitions[column].nth((number % size) as u128);

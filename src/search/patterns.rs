@@ -33,7 +33,9 @@ pub struct Patterns {
 }
 
 fn is_renamed(plan: &Plan, column: &Column) -> bool {
-    column.class.is_some_and(|class| plan.problem.classes[class].is_renamed)
+    column
+        .class
+        .is_some_and(|class| plan.problem.classes[class].is_renamed)
 }
 
 /// The group that some permutations generate, without the identity.
@@ -55,8 +57,18 @@ fn closure(generators: &[Permutation], rows: usize) -> Vec<Permutation> {
 /// Moves to the next pattern, or else back to the first. Renamed values appear in the order of their codes.
 fn next_pattern(codes: &mut [Code], column: &Column, is_renamed: bool) -> bool {
     for row in (0..codes.len()).rev() {
-        let fresh = codes[..row].iter().map(|code| code.wrapping_add(1)).max().unwrap_or(0);
-        let from = codes[row].checked_add(1).map(|from| if is_renamed && from > fresh { NULL } else { from });
+        let fresh = codes[..row]
+            .iter()
+            .map(|code| code.wrapping_add(1))
+            .max()
+            .unwrap_or(0);
+        let from = codes[row].checked_add(1).map(|from| {
+            if is_renamed && from > fresh {
+                NULL
+            } else {
+                from
+            }
+        });
         let next = from.and_then(|from| column.first_from(from));
         codes[row] = next.unwrap_or_else(|| column.nth(0));
         if next.is_some() {
@@ -102,9 +114,16 @@ impl Patterns {
             plan.tables[table].free_columns().map(bits_of).sum::<u32>() * sizes[table] as u32
         };
         let is_suited = |&table: &TableId| {
-            (1..=MOST_ROWS).contains(&sizes[table]) && plan.tables[table].has_key && bits(&table) > 0
+            (1..=MOST_ROWS).contains(&sizes[table])
+                && plan.tables[table].has_key
+                && bits(&table) > 0
         };
-        let table = plan.order.iter().copied().filter(is_suited).max_by_key(bits)?;
+        let table = plan
+            .order
+            .iter()
+            .copied()
+            .filter(is_suited)
+            .max_by_key(bits)?;
         let columns: Vec<ColumnId> = plan.tables[table].free_columns().collect();
         Some(Patterns {
             table,
@@ -117,8 +136,15 @@ impl Patterns {
         })
     }
 
-    pub fn start(&mut self, plan: &Plan, instance: &Instance, meter: &mut Meter) -> Result<(), Stop> {
-        let generators = self.renamings.symmetries(plan, instance, self.table, meter)?;
+    pub fn start(
+        &mut self,
+        plan: &Plan,
+        instance: &Instance,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        let generators = self
+            .renamings
+            .symmetries(plan, instance, self.table, meter)?;
         self.permutations = closure(&generators, instance.len(self.table));
         self.keeping.fill((0..self.permutations.len()).collect());
         Ok(())
@@ -143,25 +169,38 @@ impl Patterns {
         }
         // The later columns are back at one value.
         let (own, later) = after.split_at_mut(1);
-        later.iter_mut().for_each(|keeping| keeping.clone_from(&own[0]));
+        later
+            .iter_mut()
+            .for_each(|keeping| keeping.clone_from(&own[0]));
         true
     }
 
     /// After false the instance is as it was at the start.
-    pub fn advance(&mut self, plan: &Plan, instance: &mut Instance, meter: &mut Meter) -> Result<bool, Stop> {
+    pub fn advance(
+        &mut self,
+        plan: &Plan,
+        instance: &mut Instance,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
         let mut codes = [0; MOST_ROWS];
         let codes = &mut codes[..instance.len(self.table)];
         for position in (0..self.columns.len()).rev() {
             let id = self.columns[position];
             let column = &plan.problem.tables[self.table].columns[id];
             let is_renamed = is_renamed(plan, column);
-            codes.iter_mut().zip(instance.rows(self.table)).for_each(|(code, row)| *code = row[id]);
+            codes
+                .iter_mut()
+                .zip(instance.rows(self.table))
+                .for_each(|(code, row)| *code = row[id]);
             let mut has_next = next_pattern(codes, column, is_renamed);
             while has_next && !self.is_least(position, codes, is_renamed) {
                 meter.spend(1)?;
                 has_next = next_pattern(codes, column, is_renamed);
             }
-            instance.rows_mut(self.table).zip(&*codes).for_each(|(row, code)| row[id] = *code);
+            instance
+                .rows_mut(self.table)
+                .zip(&*codes)
+                .for_each(|(row, code)| row[id] = *code);
             if has_next {
                 return Ok(true);
             }
@@ -177,10 +216,19 @@ mod tests {
 
     #[test]
     fn renamed_values_make_the_partitions_of_the_rows() {
-        let column = Column { codes: Codes::Below(9), nullable: false, class: None, derived: None };
+        let column = Column {
+            codes: Codes::Below(9),
+            nullable: false,
+            class: None,
+            derived: None,
+        };
         let mut codes = [0; 3];
-        let patterns = std::iter::from_fn(|| next_pattern(&mut codes, &column, true).then_some(codes));
-        assert_eq!(patterns.collect::<Vec<_>>(), [[0, 0, 1], [0, 1, 0], [0, 1, 1], [0, 1, 2]]);
+        let patterns =
+            std::iter::from_fn(|| next_pattern(&mut codes, &column, true).then_some(codes));
+        assert_eq!(
+            patterns.collect::<Vec<_>>(),
+            [[0, 0, 1], [0, 1, 0], [0, 1, 1], [0, 1, 2]]
+        );
     }
 
     #[test]

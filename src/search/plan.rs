@@ -107,13 +107,20 @@ impl AtomTree {
     pub fn holds(&self, is_broken: &impl Fn(usize) -> bool) -> bool {
         match self {
             AtomTree::Atom(atom) => !is_broken(*atom),
-            AtomTree::AnyOf(branches) => branches.iter().any(|branch| branch.iter().all(|part| part.holds(is_broken))),
+            AtomTree::AnyOf(branches) => branches
+                .iter()
+                .any(|branch| branch.iter().all(|part| part.holds(is_broken))),
         }
     }
 }
 
 /// A derived column comes right after its last input.
-fn ordered_columns(table: &Table, in_key: &Cells<bool>, is_free: &Cells<bool>, order: ColumnOrder) -> Vec<ColumnId> {
+fn ordered_columns(
+    table: &Table,
+    in_key: &Cells<bool>,
+    is_free: &Cells<bool>,
+    order: ColumnOrder,
+) -> Vec<ColumnId> {
     let mut given: Vec<ColumnId> = table.given_columns().collect();
     if order == ColumnOrder::KeyFirst {
         given.sort_by_key(|&column| (!in_key[column], is_free[column]));
@@ -124,7 +131,15 @@ fn ordered_columns(table: &Table, in_key: &Cells<bool>, is_free: &Cells<bool>, o
     }
     let mut columns: Vec<ColumnId> = table.columns.keys().collect();
     columns.sort_by_key(|&column| match &table.columns[column].derived {
-        Some(derivation) => (derivation.inputs.iter().map(|&input| place[input]).max().unwrap_or(0), true),
+        Some(derivation) => (
+            derivation
+                .inputs
+                .iter()
+                .map(|&input| place[input])
+                .max()
+                .unwrap_or(0),
+            true,
+        ),
         None => (place[column], false),
     });
     columns
@@ -141,10 +156,17 @@ impl TablePlan {
             in_key[column] = true;
         }
         let columns = ordered_columns(table, &in_key, is_free, order);
-        let identity = columns.iter().rposition(|&column| in_key[column]).map_or(1, |last| last + 1);
+        let identity = columns
+            .iter()
+            .rposition(|&column| in_key[column])
+            .map_or(1, |last| last + 1);
         let mut steps = Vec::new();
         for &column in &columns {
-            let cost = if table.columns[column].derived.is_some() { EXPRESSION_COST } else { 1 };
+            let cost = if table.columns[column].derived.is_some() {
+                EXPRESSION_COST
+            } else {
+                1
+            };
             steps.push(Step {
                 column,
                 cost,
@@ -160,15 +182,28 @@ impl TablePlan {
             }
         }
         let has_key = steps[..identity].iter().all(|step| !step.is_free);
-        TablePlan { steps, step_of: positions(&columns), identity, has_key, disjunctions: Vec::new() }
+        TablePlan {
+            steps,
+            step_of: positions(&columns),
+            identity,
+            has_key,
+            disjunctions: Vec::new(),
+        }
     }
 
     pub fn free_columns(&self) -> impl Iterator<Item = ColumnId> {
-        self.steps.iter().filter(|step| step.is_free).map(|step| step.column)
+        self.steps
+            .iter()
+            .filter(|step| step.is_free)
+            .map(|step| step.column)
     }
 
     fn last_step(&self, columns: &[ColumnId]) -> usize {
-        columns.iter().map(|&column| self.step_of[column]).max().unwrap_or(0)
+        columns
+            .iter()
+            .map(|&column| self.step_of[column])
+            .max()
+            .unwrap_or(0)
     }
 }
 
@@ -183,7 +218,15 @@ impl Plan {
             .map(|(table, is_free)| TablePlan::new(table, &is_free, column_order))
             .collect();
         let rules = problem.tables.clone();
-        let mut plan = Plan { problem, order, rank, tables, links: Vec::new(), indexes: Vec::new(), atoms: 0 };
+        let mut plan = Plan {
+            problem,
+            order,
+            rank,
+            tables,
+            links: Vec::new(),
+            indexes: Vec::new(),
+            atoms: 0,
+        };
         for (id, table) in rules.iter_enumerated() {
             for reference in &table.references {
                 plan.add_link(id, reference);
@@ -223,7 +266,11 @@ impl Plan {
     }
 
     fn add_row_rule(&mut self, table: TableId, rule: &RowRule, atom: Option<usize>) {
-        let steps: Vec<usize> = rule.inputs.iter().map(|&input| self.tables[table].step_of[input]).collect();
+        let steps: Vec<usize> = rule
+            .inputs
+            .iter()
+            .map(|&input| self.tables[table].step_of[input])
+            .collect();
         for step in if steps.is_empty() { vec![0] } else { steps } {
             self.add_test(table, step, CellTest::Row(rule.clone()), atom);
         }
@@ -231,20 +278,41 @@ impl Plan {
 
     fn add_pair_rule(&mut self, table: TableId, rule: &PairRule, atom: Option<usize>) {
         let complete = self.tables[table].last_step(&rule.columns());
-        let not_null = if rule.null_is_value { Vec::new() } else { [&rule.agree[..], rule.clash.compared()].concat() };
-        let layout = Layout { table, columns: rule.agree.clone(), not_null, condition: rule.condition };
+        let not_null = if rule.null_is_value {
+            Vec::new()
+        } else {
+            [&rule.agree[..], rule.clash.compared()].concat()
+        };
+        let layout = Layout {
+            table,
+            columns: rule.agree.clone(),
+            not_null,
+            condition: rule.condition,
+        };
         let index = self.add_index(layout, complete);
         match &rule.clash {
             // Once the left side is known, each column on the right is forced as it comes.
             Clash::IfAnyDiffers(right) if rule.null_is_value => {
-                let ready = self.tables[table].last_step(&[&rule.agree[..], rule.condition.as_slice()].concat());
+                let ready = self.tables[table]
+                    .last_step(&[&rule.agree[..], rule.condition.as_slice()].concat());
                 for &column in right {
-                    let rule = PairRule { clash: Clash::IfAnyDiffers(vec![column]), ..rule.clone() };
+                    let rule = PairRule {
+                        clash: Clash::IfAnyDiffers(vec![column]),
+                        ..rule.clone()
+                    };
                     let step = self.tables[table].step_of[column].max(ready);
                     self.add_test(table, step, CellTest::Pair { rule, index }, atom);
                 }
             }
-            _ => self.add_test(table, complete, CellTest::Pair { rule: rule.clone(), index }, atom),
+            _ => self.add_test(
+                table,
+                complete,
+                CellTest::Pair {
+                    rule: rule.clone(),
+                    index,
+                },
+                atom,
+            ),
         }
     }
 
@@ -257,7 +325,12 @@ impl Plan {
             Disjunct::AnyOf(branches) => {
                 let mut trees = Vec::new();
                 for branch in branches {
-                    trees.push(branch.iter().map(|part| self.add_disjunct(table, part)).collect());
+                    trees.push(
+                        branch
+                            .iter()
+                            .map(|part| self.add_disjunct(table, part))
+                            .collect(),
+                    );
                 }
                 return AtomTree::AnyOf(trees);
             }
@@ -268,26 +341,65 @@ impl Plan {
     fn add_link(&mut self, child: TableId, reference: &Reference) {
         let parent = reference.table;
         let link = self.links.len();
-        let mut pairs: Vec<_> = reference.columns.iter().copied().zip(reference.targets.iter().copied()).collect();
+        let mut pairs: Vec<_> = reference
+            .columns
+            .iter()
+            .copied()
+            .zip(reference.targets.iter().copied())
+            .collect();
         pairs.sort_by_key(|&(column, _)| self.tables[child].step_of[column]);
         let (columns, targets): (Vec<ColumnId>, Vec<ColumnId>) = pairs.into_iter().unzip();
         let last_column_step = self.tables[child].last_step(&columns);
         let last_target_step = self.tables[parent].last_step(&targets);
-        let layout = Layout { table: parent, columns: targets.clone(), not_null: targets.clone(), condition: None };
+        let layout = Layout {
+            table: parent,
+            columns: targets.clone(),
+            not_null: targets.clone(),
+            condition: None,
+        };
         let index = self.add_index(layout, last_target_step);
         for (position, &column) in columns.iter().enumerate() {
             // A NULL still to come would excuse the reference.
-            if columns[position + 1..].iter().all(|&later| !self.problem.tables[child].columns[later].nullable) {
+            if columns[position + 1..]
+                .iter()
+                .all(|&later| !self.problem.tables[child].columns[later].nullable)
+            {
                 let step = self.tables[child].step_of[column];
-                self.add_test(child, step, CellTest::Parent { link, known: position + 1 }, None);
+                self.add_test(
+                    child,
+                    step,
+                    CellTest::Parent {
+                        link,
+                        known: position + 1,
+                    },
+                    None,
+                );
             }
         }
         if self.rank[parent] >= self.rank[child] {
-            self.add_test(child, last_column_step, CellTest::PendingParents { link }, None);
+            self.add_test(
+                child,
+                last_column_step,
+                CellTest::PendingParents { link },
+                None,
+            );
             for &target in &targets {
-                self.add_test(parent, self.tables[parent].step_of[target], CellTest::PendingParents { link }, None);
+                self.add_test(
+                    parent,
+                    self.tables[parent].step_of[target],
+                    CellTest::PendingParents { link },
+                    None,
+                );
             }
         }
-        self.links.push(Link { child, columns, parent, targets, index, last_column_step, last_target_step });
+        self.links.push(Link {
+            child,
+            columns,
+            parent,
+            targets,
+            index,
+            last_column_step,
+            last_target_step,
+        });
     }
 }

@@ -6,7 +6,9 @@ use typed_index_collections::ti_vec;
 
 use super::{Code, Codes, NULL, TRUE};
 use crate::base::clash::Clash;
-use crate::base::ids::{ByClass, ByColumn, ByTable, Cells, ClassId, ColumnId, ConstraintId, Id, TableId};
+use crate::base::ids::{
+    ByClass, ByColumn, ByTable, Cells, ClassId, ColumnId, ConstraintId, Id, TableId,
+};
 use crate::base::watch::Stop;
 
 /// Evaluates what the search cannot: the rules and terms that are SQL expressions.
@@ -127,11 +129,17 @@ impl Column {
 
     /// NULL is the last.
     pub fn nth(&self, index: u128) -> Code {
-        if index < self.codes.count() { self.codes.nth(index) } else { NULL }
+        if index < self.codes.count() {
+            self.codes.nth(index)
+        } else {
+            NULL
+        }
     }
 
     pub fn first_from(&self, code: Code) -> Option<Code> {
-        self.codes.first_from(code).or(self.nullable.then_some(NULL))
+        self.codes
+            .first_from(code)
+            .or(self.nullable.then_some(NULL))
     }
 }
 
@@ -140,25 +148,46 @@ impl Disjunct {
         match self {
             Disjunct::Row(rule) => rule.inputs.clone(),
             Disjunct::Pair(rule) => rule.columns(),
-            Disjunct::AnyOf(branches) => branches.iter().flatten().flat_map(Disjunct::columns).collect(),
+            Disjunct::AnyOf(branches) => branches
+                .iter()
+                .flatten()
+                .flat_map(Disjunct::columns)
+                .collect(),
         }
     }
 }
 
 impl PairRule {
     pub fn columns(&self) -> Vec<ColumnId> {
-        self.agree.iter().chain(self.clash.compared()).chain(&self.condition).copied().collect()
+        self.agree
+            .iter()
+            .chain(self.clash.compared())
+            .chain(&self.condition)
+            .copied()
+            .collect()
     }
 
     /// Whether the rule binds this row at all.
     pub fn covers(&self, row: &Cells<Code>) -> bool {
-        self.condition.is_none_or(|condition| row[condition] == TRUE)
-            && (self.null_is_value || self.agree.iter().chain(self.clash.compared()).all(|&column| row[column] != NULL))
+        self.condition
+            .is_none_or(|condition| row[condition] == TRUE)
+            && (self.null_is_value
+                || self
+                    .agree
+                    .iter()
+                    .chain(self.clash.compared())
+                    .all(|&column| row[column] != NULL))
     }
 
     /// For two covered rows that agree.
     #[inline]
-    pub fn clashes(&self, a: &Cells<Code>, b: &Cells<Code>, table: &Table, oracle: &dyn Oracle) -> bool {
+    pub fn clashes(
+        &self,
+        a: &Cells<Code>,
+        b: &Cells<Code>,
+        table: &Table,
+        oracle: &dyn Oracle,
+    ) -> bool {
         match &self.clash {
             Clash::Always => true,
             Clash::IfAnyDiffers(columns) => columns.iter().any(|&column| a[column] != b[column]),
@@ -170,7 +199,9 @@ impl PairRule {
                         .as_ref()
                         .is_some_and(|derived| oracle.overlaps(derived.term, a[column], b[column]))
                 };
-                terms[*overlapping..].iter().all(|&column| a[column] != b[column])
+                terms[*overlapping..]
+                    .iter()
+                    .all(|&column| a[column] != b[column])
                     && terms[..*overlapping].iter().all(overlap)
             }
         }
@@ -179,12 +210,16 @@ impl PairRule {
 
 impl Table {
     pub fn given_columns(&self) -> impl Iterator<Item = ColumnId> {
-        self.columns.keys().filter(|&column| self.columns[column].derived.is_none())
+        self.columns
+            .keys()
+            .filter(|&column| self.columns[column].derived.is_none())
     }
 
     /// In how many ways these columns can be filled, rules aside.
     pub fn combinations(&self, columns: impl IntoIterator<Item = ColumnId>) -> u128 {
-        columns.into_iter().fold(1, |product, column| product.saturating_mul(self.columns[column].size()))
+        columns.into_iter().fold(1, |product, column| {
+            product.saturating_mul(self.columns[column].size())
+        })
     }
 
     /// Each derived column together with its inputs.
@@ -202,14 +237,20 @@ impl Table {
     /// Whether the rule binds every row.
     pub fn is_universal(&self, rule: &PairRule) -> bool {
         rule.condition.is_none()
-            && (rule.null_is_value || rule.columns().iter().all(|&column| !self.columns[column].nullable))
+            && (rule.null_is_value
+                || rule
+                    .columns()
+                    .iter()
+                    .all(|&column| !self.columns[column].nullable))
     }
 
     /// The keys on given columns that tell any two rows apart.
     pub fn total_keys(&self) -> impl Iterator<Item = &PairRule> {
         let is_given = |&column: &ColumnId| self.columns[column].derived.is_none();
         self.pair_rules.iter().filter(move |rule| {
-            rule.clash == Clash::Always && self.is_universal(rule) && rule.agree.iter().all(is_given)
+            rule.clash == Clash::Always
+                && self.is_universal(rule)
+                && rule.agree.iter().all(is_given)
         })
     }
 
@@ -234,7 +275,12 @@ impl Table {
             is_kept[column] = true;
         }
         let within = |columns: &[ColumnId]| columns.iter().all(|&column| is_kept[column]);
-        let held = Column { codes: Codes::Below(1), nullable: false, class: None, derived: None };
+        let held = Column {
+            codes: Codes::Below(1),
+            nullable: false,
+            class: None,
+            derived: None,
+        };
         let mut table = Table {
             columns: self
                 .columns
@@ -242,10 +288,29 @@ impl Table {
                 .zip(&is_kept)
                 .map(|(column, &is_kept)| if is_kept { column } else { &held }.clone())
                 .collect(),
-            row_rules: self.row_rules.iter().filter(|rule| within(&rule.inputs)).cloned().collect(),
-            pair_rules: self.pair_rules.iter().filter(|rule| within(&rule.columns())).cloned().collect(),
-            references: self.references.iter().filter(|reference| within(&reference.columns)).cloned().collect(),
-            disjunctions: if kept.len() == self.columns.len() { self.disjunctions.clone() } else { Vec::new() },
+            row_rules: self
+                .row_rules
+                .iter()
+                .filter(|rule| within(&rule.inputs))
+                .cloned()
+                .collect(),
+            pair_rules: self
+                .pair_rules
+                .iter()
+                .filter(|rule| within(&rule.columns()))
+                .cloned()
+                .collect(),
+            references: self
+                .references
+                .iter()
+                .filter(|reference| within(&reference.columns))
+                .cloned()
+                .collect(),
+            disjunctions: if kept.len() == self.columns.len() {
+                self.disjunctions.clone()
+            } else {
+                Vec::new()
+            },
             ..*self
         };
         table.forbid_duplicates();
@@ -255,12 +320,21 @@ impl Table {
 
 impl Problem {
     pub fn with_tables(&self, tables: ByTable<Table>) -> Problem {
-        Problem { tables, classes: self.classes.clone(), oracle: self.oracle.clone() }
+        Problem {
+            tables,
+            classes: self.classes.clone(),
+            oracle: self.oracle.clone(),
+        }
     }
 
     /// The problem whose instances are a table's single rows, whatever they refer to.
     pub fn rows_of(&self, table: &Table) -> Problem {
-        self.with_tables(ti_vec![Table { references: Vec::new(), min_rows: 1, max_rows: 1, ..table.clone() }])
+        self.with_tables(ti_vec![Table {
+            references: Vec::new(),
+            min_rows: 1,
+            max_rows: 1,
+            ..table.clone()
+        }])
     }
 
     pub fn only_table(&self) -> &Table {
@@ -271,28 +345,52 @@ impl Problem {
     /// For each column, whether it has a choice of values that no rule looks at, except to tell whole rows apart.
     pub fn free_columns(&self) -> ByTable<ByColumn<bool>> {
         let has_choice = |column: &Column| column.derived.is_none() && column.size() > 1;
-        let mut is_free: ByTable<ByColumn<bool>> =
-            self.tables.iter().map(|table| table.columns.iter().map(has_choice).collect()).collect();
+        let mut is_free: ByTable<ByColumn<bool>> = self
+            .tables
+            .iter()
+            .map(|table| table.columns.iter().map(has_choice).collect())
+            .collect();
         for (id, table) in self.tables.iter_enumerated() {
             let is_of_whole_rows = |rule: &&PairRule| {
                 table.total_keys().any(|key| std::ptr::eq(key, *rule))
-                    && table.given_columns().all(|column| rule.agree.contains(&column))
+                    && table
+                        .given_columns()
+                        .all(|column| rule.agree.contains(&column))
             };
             let mut mentioned: Vec<ColumnId> = table.derivations().flatten().collect();
             mentioned.extend(table.row_rules.iter().flat_map(|rule| &rule.inputs));
-            mentioned
-                .extend(table.pair_rules.iter().filter(|rule| !is_of_whole_rows(rule)).flat_map(PairRule::columns));
+            mentioned.extend(
+                table
+                    .pair_rules
+                    .iter()
+                    .filter(|rule| !is_of_whole_rows(rule))
+                    .flat_map(PairRule::columns),
+            );
             mentioned.extend(table.disjunctions.iter().flat_map(Disjunct::columns));
             for reference in &table.references {
                 mentioned.extend(&reference.columns);
-                reference.targets.iter().for_each(|&target| is_free[reference.table][target] = false);
+                reference
+                    .targets
+                    .iter()
+                    .for_each(|&target| is_free[reference.table][target] = false);
             }
-            mentioned.into_iter().for_each(|column| is_free[id][column] = false);
+            mentioned
+                .into_iter()
+                .for_each(|column| is_free[id][column] = false);
         }
         is_free
     }
 
     pub fn parents(&self) -> ByTable<Vec<TableId>> {
-        self.tables.iter().map(|table| table.references.iter().map(|reference| reference.table).collect()).collect()
+        self.tables
+            .iter()
+            .map(|table| {
+                table
+                    .references
+                    .iter()
+                    .map(|reference| reference.table)
+                    .collect()
+            })
+            .collect()
     }
 }

@@ -52,8 +52,12 @@ impl SizeSearch {
     }
 
     pub fn exclude(&mut self, mut nogood: Nogood) {
-        nogood.at_least.retain(|size| size.rows > self.low[size.table]);
-        nogood.at_most.retain(|size| size.rows < self.high[size.table]);
+        nogood
+            .at_least
+            .retain(|size| size.rows > self.low[size.table]);
+        nogood
+            .at_most
+            .retain(|size| size.rows < self.high[size.table]);
         match (&nogood.at_least[..], &nogood.at_most[..]) {
             ([], []) => {
                 self.is_hopeless = true;
@@ -69,8 +73,14 @@ impl SizeSearch {
         }
         // Tighter bounds can shorten the others.
         let is_shorter = |nogood: &mut Nogood| {
-            nogood.at_least.iter().any(|size| size.rows <= self.low[size.table])
-                || nogood.at_most.iter().any(|size| size.rows >= self.high[size.table])
+            nogood
+                .at_least
+                .iter()
+                .any(|size| size.rows <= self.low[size.table])
+                || nogood
+                    .at_most
+                    .iter()
+                    .any(|size| size.rows >= self.high[size.table])
         };
         let shorter: Vec<Nogood> = self.nogoods.extract_if(.., is_shorter).collect();
         for nogood in shorter {
@@ -81,17 +91,33 @@ impl SizeSearch {
     /// Whether the tables after position `last` can avoid every nogood with `spare` rows above their minimum.
     fn can_escape(&self, last: usize, spare: usize) -> bool {
         let is_open = |table: TableId| self.rank[table] > last;
-        let least = |table: TableId| if is_open(table) { self.low[table] } else { self.current[table] };
+        let least = |table: TableId| {
+            if is_open(table) {
+                self.low[table]
+            } else {
+                self.current[table]
+            }
+        };
         let mut needed = 0;
         let mut counted = Vec::new();
         for nogood in &self.nogoods {
-            let applies = nogood.at_least.iter().all(|size| least(size.table) >= size.rows)
-                && nogood.at_most.iter().all(|size| least(size.table) <= size.rows);
+            let applies = nogood
+                .at_least
+                .iter()
+                .all(|size| least(size.table) >= size.rows)
+                && nogood
+                    .at_most
+                    .iter()
+                    .all(|size| least(size.table) <= size.rows);
             if !applies {
                 continue;
             }
             let exits = nogood.at_most.iter().filter(|size| is_open(size.table));
-            let Some(cheapest) = exits.clone().map(|size| size.rows + 1 - least(size.table)).min() else {
+            let Some(cheapest) = exits
+                .clone()
+                .map(|size| size.rows + 1 - least(size.table))
+                .min()
+            else {
                 return false;
             };
             if exits.clone().all(|size| !counted.contains(&size.table)) {
@@ -113,7 +139,13 @@ impl SizeSearch {
 
     pub fn advance(&mut self, meter: &mut Meter) -> Result<bool, Stop> {
         let count = self.order.len();
-        if self.is_hopeless || self.low.iter().zip(&self.high).any(|(low, high)| low > high) {
+        if self.is_hopeless
+            || self
+                .low
+                .iter()
+                .zip(&self.high)
+                .any(|(low, high)| low > high)
+        {
             return Ok(false);
         }
         let least_from = self.suffix_sums(&self.low);
@@ -127,7 +159,9 @@ impl SizeSearch {
             meter.spend(1 + self.nogoods.len() as u64 / 8)?;
             let table = self.order[position];
             let left = self.total - used;
-            let rows = self.current[table].max(self.low[table]).max(left.saturating_sub(most_from[position + 1]));
+            let rows = self.current[table]
+                .max(self.low[table])
+                .max(left.saturating_sub(most_from[position + 1]));
             is_repeat &= rows == self.current[table];
             self.current[table] = rows;
             let is_last = position + 1 == count;
@@ -141,7 +175,9 @@ impl SizeSearch {
                     used -= self.current[self.order[position]];
                     self.current[self.order[position]] += 1;
                 }
-            } else if is_repeat && is_last || !self.can_escape(position, left - rows - least_from[position + 1]) {
+            } else if is_repeat && is_last
+                || !self.can_escape(position, left - rows - least_from[position + 1])
+            {
                 self.current[table] = rows + 1;
                 is_repeat = false;
             } else if is_last {
@@ -170,8 +206,14 @@ mod tests {
         let [parent, child] = [0, 1].map(TableId::from);
         let mut search = SizeSearch::new(&[parent, child], ti_vec![0, 0], ti_vec![1, 2]);
         search.exclude(Nogood {
-            at_least: vec![TableSize { table: child, rows: 1 }],
-            at_most: vec![TableSize { table: parent, rows: 0 }],
+            at_least: vec![TableSize {
+                table: child,
+                rows: 1,
+            }],
+            at_most: vec![TableSize {
+                table: parent,
+                rows: 0,
+            }],
         });
         let mut found = Vec::new();
         while search.advance(&mut Watch::default().meter()).unwrap() {

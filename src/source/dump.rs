@@ -37,18 +37,28 @@ fn open(path: &Path) -> Result<(File, Script)> {
     let failed = |error| Error::file(path, error);
     let mut file = File::open(path).map_err(failed)?;
     let mut start = Vec::new();
-    file.by_ref().take(BEGINNING_BYTES).read_to_end(&mut start).map_err(failed)?;
+    file.by_ref()
+        .take(BEGINNING_BYTES)
+        .read_to_end(&mut start)
+        .map_err(failed)?;
     let name = path.display().to_string();
     refuse_other_formats(&name, &start)?;
     let has_returns = start.iter().find(|byte| b"\r\n".contains(byte)) == Some(&b'\r');
-    if has_returns || marked_encoding(&start).is_some_and(|encoding| encoding != encoding_rs::UTF_8) {
+    if has_returns || marked_encoding(&start).is_some_and(|encoding| encoding != encoding_rs::UTF_8)
+    {
         let mut copy = tempfile::tempfile().map_err(failed)?;
         std::io::copy(&mut text_stream(&file).map_err(failed)?, &mut copy)
             .and_then(|_| copy.rewind())
             .map_err(failed)?;
         file = copy;
     }
-    Ok((file, Script { text: decode(start), ..Script::new(&name, "") }))
+    Ok((
+        file,
+        Script {
+            text: decode(start),
+            ..Script::new(&name, "")
+        },
+    ))
 }
 
 /// The length of the statement at the front of the stream.
@@ -60,7 +70,10 @@ fn statement_length(stream: &mut Stream, ends: &mut StatementEnds) -> Result<usi
             Ok(Some(length)) => return Ok(length),
             Ok(None) if window <= STATEMENT_BYTES => window *= 2,
             Ok(None) => {
-                return Err(stream.error(format!("a definition may be at most {} MiB long", STATEMENT_BYTES >> 20)));
+                return Err(stream.error(format!(
+                    "a definition may be at most {} MiB long",
+                    STATEMENT_BYTES >> 20
+                )));
             }
             Err(cause) => return Err(stream.error(cause)),
         }
@@ -89,7 +102,11 @@ fn walk(
             return Ok(());
         }
         let start = stream.position;
-        let found = if ends.is_plain() { stream.parse(|input| Ok(head(input, dialect)))? } else { None };
+        let found = if ends.is_plain() {
+            stream.parse(|input| Ok(head(input, dialect)))?
+        } else {
+            None
+        };
         let flow = if let Some(head) = found {
             if visit(Piece::Head(&head)).is_break() {
                 return Ok(());
@@ -117,10 +134,25 @@ pub fn has_rows(path: &Path, watch: &Watch) -> Result<bool> {
     let (file, beginning) = open(path)?;
     let mut found = false;
     let mut look = |piece: Piece| {
-        found = matches!(piece, Piece::Head(Head { form: Form::Insert | Form::Copy, .. }));
-        if found { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        found = matches!(
+            piece,
+            Piece::Head(Head {
+                form: Form::Insert | Form::Copy,
+                ..
+            })
+        );
+        if found {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
-    _ = walk(&mut Stream::new(path, &file), certain_dialect(&beginning).unwrap_or_default(), watch, &mut look);
+    _ = walk(
+        &mut Stream::new(path, &file),
+        certain_dialect(&beginning).unwrap_or_default(),
+        watch,
+        &mut look,
+    );
     watch.poll()?;
     Ok(found)
 }
@@ -140,29 +172,59 @@ pub fn part(path: &Path, likely: Dialect, watch: &Watch) -> Result<Parted> {
     let mut left_out = 0;
     // Where the text ended at the last statement of rows, and the line on which that statement ended.
     let mut last_rows: Option<(usize, u64)> = None;
-    walk(&mut Stream::new(path, &file), dialect, watch, &mut |piece| {
-        match piece {
-            Piece::Text(text) => kept.extend_from_slice(text),
-            Piece::Head(_) => {}
-            Piece::Rows(head, start, end) => {
-                let adjacent = last_rows.filter(|(length, _)| kept[*length..].trim_ascii().is_empty());
-                let from = adjacent.map_or(start.line, |(_, line)| line);
-                kept.truncate(adjacent.map_or(kept.len(), |(length, _)| length));
-                let line = (from - left_out) as usize;
-                left_out += end.line - from;
-                gaps.truncate(gaps.len() - usize::from(adjacent.is_some()));
-                gaps.push(Gap { line, lines_left_out: left_out as usize });
-                last_rows = Some((kept.len(), end.line));
-                match runs.last_mut().filter(|run| adjacent.is_some() && run.head == head) {
-                    Some(run) => run.statements += 1,
-                    None => runs.push(Run { head, start, statements: 1 }),
+    walk(
+        &mut Stream::new(path, &file),
+        dialect,
+        watch,
+        &mut |piece| {
+            match piece {
+                Piece::Text(text) => kept.extend_from_slice(text),
+                Piece::Head(_) => {}
+                Piece::Rows(head, start, end) => {
+                    let adjacent =
+                        last_rows.filter(|(length, _)| kept[*length..].trim_ascii().is_empty());
+                    let from = adjacent.map_or(start.line, |(_, line)| line);
+                    kept.truncate(adjacent.map_or(kept.len(), |(length, _)| length));
+                    let line = (from - left_out) as usize;
+                    left_out += end.line - from;
+                    gaps.truncate(gaps.len() - usize::from(adjacent.is_some()));
+                    gaps.push(Gap {
+                        line,
+                        lines_left_out: left_out as usize,
+                    });
+                    last_rows = Some((kept.len(), end.line));
+                    match runs
+                        .last_mut()
+                        .filter(|run| adjacent.is_some() && run.head == head)
+                    {
+                        Some(run) => run.statements += 1,
+                        None => runs.push(Run {
+                            head,
+                            start,
+                            statements: 1,
+                        }),
+                    }
                 }
             }
-        }
-        if kept.len() as u64 > SCHEMA_FILE_BYTES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
+            if kept.len() as u64 > SCHEMA_FILE_BYTES {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        },
+    )?;
     if kept.len() as u64 > SCHEMA_FILE_BYTES {
         return Err(too_large(&beginning.name));
     }
-    Ok(Parted { file, dialect, runs, definitions: Script { text: decode(kept), dialect: certain, gaps, ..beginning } })
+    Ok(Parted {
+        file,
+        dialect,
+        runs,
+        definitions: Script {
+            text: decode(kept),
+            dialect: certain,
+            gaps,
+            ..beginning
+        },
+    })
 }

@@ -13,13 +13,21 @@ use crate::sql::Script;
 pub fn read_stream(name: &str, stream: impl Read, expected_bytes: usize) -> Result<Script> {
     let fault = |cause: &dyn std::fmt::Display| Error::new(format!("{name}: {cause}"));
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(expected_bytes).map_err(|error| fault(&error))?;
-    stream.take(SCHEMA_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(|error| fault(&error))?;
+    bytes
+        .try_reserve_exact(expected_bytes)
+        .map_err(|error| fault(&error))?;
+    stream
+        .take(SCHEMA_FILE_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| fault(&error))?;
     if bytes.len() as u64 > SCHEMA_FILE_BYTES {
         return Err(too_large(name));
     }
     refuse_other_formats(name, &bytes)?;
-    Ok(Script { text: decode(bytes), ..Script::new(name, "") })
+    Ok(Script {
+        text: decode(bytes),
+        ..Script::new(name, "")
+    })
 }
 
 pub fn too_large(name: &str) -> Error {

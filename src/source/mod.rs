@@ -37,10 +37,14 @@ pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
         return Ok(vec![database_schema(path)?]);
     }
     // A long file is mostly rows, which need not be held. If it is not laid out as a dump, it is read whole after all.
-    if path.metadata().is_ok_and(|metadata| metadata.len() > LONGEST_HELD_WHOLE)
+    if path
+        .metadata()
+        .is_ok_and(|metadata| metadata.len() > LONGEST_HELD_WHOLE)
         && let Ok(parted) = dump::part(path, Dialect::default(), watch)
         && (parted.definitions.dialect.is_some()
-            || path.metadata().is_ok_and(|metadata| metadata.len() > SCHEMA_FILE_BYTES))
+            || path
+                .metadata()
+                .is_ok_and(|metadata| metadata.len() > SCHEMA_FILE_BYTES))
     {
         return Ok(vec![parted.definitions]);
     }
@@ -53,7 +57,11 @@ pub fn open_target(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     if !is_url(path) {
         return open(path, watch);
     }
-    Ok(vec![visible_schema(&Server::connect(&path.to_string_lossy(), Access::Read, watch)?)?])
+    Ok(vec![visible_schema(&Server::connect(
+        &path.to_string_lossy(),
+        Access::Read,
+        watch,
+    )?)?])
 }
 
 pub fn database_schema(path: &Path) -> Result<Script> {
@@ -64,10 +72,21 @@ pub fn database_schema(path: &Path) -> Result<Script> {
              AND tbl_name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow') ORDER BY rowid",
         )?;
         let ended = |sql: String| {
-            if sql.rsplit('\n').next().is_some_and(|last| last.contains("--")) { sql + "\n;\n" } else { sql + ";\n" }
+            if sql
+                .rsplit('\n')
+                .next()
+                .is_some_and(|last| last.contains("--"))
+            {
+                sql + "\n;\n"
+            } else {
+                sql + ";\n"
+            }
         };
         query.query_map([], |row| row.get(0).map(ended))?.collect()
     };
     let text = statements().map_err(|error| Error::file(path, error))?;
-    Ok(Script { dialect: Some(Dialect::Sqlite), ..Script::new(&path.display().to_string(), &text) })
+    Ok(Script {
+        dialect: Some(Dialect::Sqlite),
+        ..Script::new(&path.display().to_string(), &text)
+    })
 }

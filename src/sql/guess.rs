@@ -12,11 +12,16 @@ use crate::model::value::{Collation, Kind, Value};
 pub fn would_load(catalog: &Catalog) -> bool {
     catalog.ids().all(|id| {
         let refers_ahead = |def: &ConstraintDef| match &def.body {
-            Body::Reference(reference) => reference.targets.is_empty() && catalog.find(&reference.table).is_some(),
+            Body::Reference(reference) => {
+                reference.targets.is_empty() && catalog.find(&reference.table).is_some()
+            }
             _ => false,
         };
         let table = &catalog[id];
-        table.columns.iter().all(|column| column.ty.exists_in(catalog.dialect))
+        table
+            .columns
+            .iter()
+            .all(|column| column.ty.exists_in(catalog.dialect))
             && (catalog.dialect == Dialect::Sqlite || !table.constraints.iter().any(refers_ahead))
     })
 }
@@ -26,11 +31,15 @@ fn meaning(constraint: &Constraint) -> Vec<Option<String>> {
     fn plain(expr: &Expr) -> Expr {
         expr.rewritten(&|node| match node {
             Expr::Stored(inner, storage)
-                if storage.checked().is_none_or(|to| matches!(to.kind, Kind::Integer { .. })) =>
+                if storage
+                    .checked()
+                    .is_none_or(|to| matches!(to.kind, Kind::Integer { .. })) =>
             {
                 Some(plain(inner))
             }
-            Expr::Compare(comparison, sides, _) => Some(side(&sides[0]).compare(*comparison, side(&sides[1]))),
+            Expr::Compare(comparison, sides, _) => {
+                Some(side(&sides[0]).compare(*comparison, side(&sides[1])))
+            }
             _ => None,
         })
     }
@@ -41,28 +50,49 @@ fn meaning(constraint: &Constraint) -> Vec<Option<String>> {
             _ => plain(expr),
         }
     }
-    let spelled = |expr: &Expr| plain(expr).to_sqlite(&|column| (format!("c{}", column.index()), Collation::BINARY));
-    constraint.rule.expressions().into_iter().map(spelled).collect()
+    let spelled = |expr: &Expr| {
+        plain(expr).to_sqlite(&|column| (format!("c{}", column.index()), Collation::BINARY))
+    };
+    constraint
+        .rule
+        .expressions()
+        .into_iter()
+        .map(spelled)
+        .collect()
 }
 
 /// Whether a collation of the table takes two of its constants for the same text.
 fn confuses_constants(table: &Table) -> bool {
-    let constants: HashSet<&str> =
-        table.expressions().flat_map(Expr::nodes).filter_map(|node| node.as_literal()?.as_text()).collect();
+    let constants: HashSet<&str> = table
+        .expressions()
+        .flat_map(Expr::nodes)
+        .filter_map(|node| node.as_literal()?.as_text())
+        .collect();
     let compares_columns = |collation: Collation| {
         let is_of_text = |side: &Expr| {
             side.as_literal().is_none()
-                && side.columns().iter().any(|&column| table.columns[column].collation == collation)
+                && side
+                    .columns()
+                    .iter()
+                    .any(|&column| table.columns[column].collation == collation)
         };
         let mut nodes = table.expressions().flat_map(Expr::nodes);
         nodes.any(
             |node| matches!(node, Expr::Compare(_, sides, own) if *own == collation && sides.iter().all(is_of_text)),
         )
     };
-    let mut collations =
-        table.columns.iter().map(|column| column.collation).filter(|&collation| collation != Collation::BINARY);
+    let mut collations = table
+        .columns
+        .iter()
+        .map(|column| column.collation)
+        .filter(|&collation| collation != Collation::BINARY);
     collations.next().is_some_and(|collation| {
-        constants.iter().map(|text| collation.key(text)).collect::<HashSet<_>>().len() < constants.len()
+        constants
+            .iter()
+            .map(|text| collation.key(text))
+            .collect::<HashSet<_>>()
+            .len()
+            < constants.len()
             || compares_columns(collation)
     })
 }
@@ -72,7 +102,8 @@ pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<Stri
     let mut changes_rules = false;
     let mut unfolded = HashMap::new();
     for rival in rivals {
-        changes_rules |= rival.unmodelled.len() != schema.unmodelled.len() || rival.tables.len() != schema.tables.len();
+        changes_rules |= rival.unmodelled.len() != schema.unmodelled.len()
+            || rival.tables.len() != schema.tables.len();
         for (table, theirs) in schema.tables.iter_mut().zip(&rival.tables) {
             for (own, other) in table.path.iter().zip(&theirs.path) {
                 if own != other && *own == other.to_ascii_lowercase() {
@@ -85,11 +116,19 @@ pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<Stri
                 .iter()
                 .map(|other| ((other.origin.line, other.origin.text.to_lowercase()), other))
                 .collect();
-            for own in table.constraints.iter_mut().filter(|own| !own.rule.expressions().is_empty()) {
+            for own in table
+                .constraints
+                .iter_mut()
+                .filter(|own| !own.rule.expressions().is_empty())
+            {
                 let other = by_origin.get(&(own.origin.line, own.origin.text.to_lowercase()));
                 if is_confused || other.is_none_or(|other| meaning(other) != meaning(own)) {
                     changes_rules = true;
-                    own.footing = if own.footing == Footing::Exact { Footing::Assumed } else { own.footing.clone() };
+                    own.footing = if own.footing == Footing::Exact {
+                        Footing::Assumed
+                    } else {
+                        own.footing.clone()
+                    };
                 }
             }
         }

@@ -43,7 +43,12 @@ pub struct Definitions {
 
 impl Definitions {
     /// The dialect is detected unless it is given.
-    pub fn read(scripts: &[Script], dialect: Option<Dialect>, vocabulary: Vocabulary, watch: &Watch) -> Result<Self> {
+    pub fn read(
+        scripts: &[Script],
+        dialect: Option<Dialect>,
+        vocabulary: Vocabulary,
+        watch: &Watch,
+    ) -> Result<Self> {
         let replay = |dialect: Dialect| {
             let mut catalog = Catalog::new(dialect);
             catalog.vocabulary = vocabulary;
@@ -55,11 +60,22 @@ impl Definitions {
         };
         let candidates = dialect.map_or_else(|| candidates(scripts), |given| Ok(vec![given]))?;
         let catalog = replay(candidates[0])?;
-        let rivals: Vec<Catalog> =
-            candidates[1..].iter().filter_map(|&rival| replay(rival).ok()).filter(guess::would_load).collect();
+        let rivals: Vec<Catalog> = candidates[1..]
+            .iter()
+            .filter_map(|&rival| replay(rival).ok())
+            .filter(guess::would_load)
+            .collect();
         watch.poll()?;
-        let quoted = if rivals.is_empty() { HashMap::new() } else { quoted_names(scripts) };
-        Ok(Definitions { catalog, rivals, quoted })
+        let quoted = if rivals.is_empty() {
+            HashMap::new()
+        } else {
+            quoted_names(scripts)
+        };
+        Ok(Definitions {
+            catalog,
+            rivals,
+            quoted,
+        })
     }
 
     /// A rival that cannot take the change is none.
@@ -71,7 +87,10 @@ impl Definitions {
     /// The origin's text is the FD.
     pub fn add_dependency(&mut self, origin: &Origin) -> Result<()> {
         self.change(|catalog| {
-            catalog.add_dependency(&Dependency::parse(&origin.text, origin.clone(), catalog.dialect)?, None)
+            catalog.add_dependency(
+                &Dependency::parse(&origin.text, origin.clone(), catalog.dialect)?,
+                None,
+            )
         })
     }
 
@@ -87,7 +106,11 @@ impl Definitions {
 
     pub fn schema(&self, watch: &Watch) -> Result<Schema> {
         let mut schema = self.catalog.finish(watch)?;
-        let rivals: Vec<Schema> = self.rivals.iter().filter_map(|rival| rival.finish(watch).ok()).collect();
+        let rivals: Vec<Schema> = self
+            .rivals
+            .iter()
+            .filter_map(|rival| rival.finish(watch).ok())
+            .collect();
         guess::carry_doubt(&mut schema, &rivals, &self.quoted);
         Ok(schema)
     }
@@ -117,7 +140,12 @@ impl Definitions {
     }
 
     /// Reads a query in the schema's dialect. `schema` came from these definitions.
-    pub fn plan(&self, sql: &str, schema: &Schema, fidelity: Fidelity) -> Result<Plan, QueryRefusal> {
+    pub fn plan(
+        &self,
+        sql: &str,
+        schema: &Schema,
+        fidelity: Fidelity,
+    ) -> Result<Plan, QueryRefusal> {
         self.catalog.plan(sql, schema, fidelity)
     }
 
@@ -154,5 +182,8 @@ pub fn likely_dialect(scripts: &[Script]) -> Option<Dialect> {
 pub fn example(ddl: &str) -> Schema {
     let watch = Watch::default();
     let script = Script::new("example.sql", ddl);
-    Definitions::read(&[script], None, Vocabulary::default(), &watch).unwrap().schema(&watch).unwrap()
+    Definitions::read(&[script], None, Vocabulary::default(), &watch)
+        .unwrap()
+        .schema(&watch)
+        .unwrap()
 }

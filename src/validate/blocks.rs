@@ -29,14 +29,19 @@ impl Pass<'_> {
     fn judge_next(&self, block: &mut Block, probes: &mut Probes) -> Result<bool> {
         self.watch.poll()?;
         if self.has_failed.load(Ordering::Relaxed)
-            || !self.next_block.lock().unwrap_or_else(PoisonError::into_inner)(block)?
+            || !self
+                .next_block
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)(block)?
         {
             return Ok(false);
         }
         let mut rows = 0;
         let mut see = |line, values: &mut _| {
             rows += 1;
-            probes.see(line, Place::Line(line), values).map(ControlFlow::Continue)
+            probes
+                .see(line, Place::Line(line), values)
+                .map(ControlFlow::Continue)
         };
         let flow = self.file.read(block, &mut |_| true, &mut see);
         probes.pause();
@@ -45,11 +50,17 @@ impl Pass<'_> {
     }
 
     /// Judges up to so many blocks, and says whether more may be left.
-    fn judge(&self, most: usize, probes: &mut Probes, progress: &mut dyn FnMut(u64)) -> Result<bool, Failure> {
+    fn judge(
+        &self,
+        most: usize,
+        probes: &mut Probes,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<bool, Failure> {
         let mut block = Block::default();
         for _ in 0..most {
-            let outcome =
-                self.judge_next(&mut block, probes).inspect_err(|_| self.has_failed.store(true, Ordering::Relaxed));
+            let outcome = self
+                .judge_next(&mut block, probes)
+                .inspect_err(|_| self.has_failed.store(true, Ordering::Relaxed));
             if !outcome.map_err(|error| (block.lines.start, error))? {
                 return Ok(false);
             }
@@ -75,22 +86,38 @@ pub fn scan_blocks(
     };
     let blank = probes.clone();
     // A short file is not worth a thread.
-    let is_long = pass.judge(1, probes, progress).map_err(|(_, error)| error)?;
+    let is_long = pass
+        .judge(1, probes, progress)
+        .map_err(|(_, error)| error)?;
     let help = || {
         let mut own = blank.clone();
         pass.judge(usize::MAX, &mut own, &mut |_| {}).map(|_| own)
     };
     let mut failures = Vec::new();
     std::thread::scope(|threads| {
-        let start = |_| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(threads, help).ok();
-        let helpers: Vec<_> = (1..cores().min(MOST_THREADS)).filter(|_| is_long).filter_map(start).collect();
+        let start = |_| {
+            std::thread::Builder::new()
+                .stack_size(STACK_BYTES)
+                .spawn_scoped(threads, help)
+                .ok()
+        };
+        let helpers: Vec<_> = (1..cores().min(MOST_THREADS))
+            .filter(|_| is_long)
+            .filter_map(start)
+            .collect();
         failures.extend(pass.judge(usize::MAX, probes, progress).err());
         for helper in helpers {
-            match helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            match helper
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            {
                 Ok(own) => probes.absorb(own),
                 Err(failure) => failures.push(failure),
             }
         }
     });
-    failures.into_iter().min_by_key(|(line, _)| *line).map_or(Ok(pass.rows.into_inner()), |(_, error)| Err(error))
+    failures
+        .into_iter()
+        .min_by_key(|(line, _)| *line)
+        .map_or(Ok(pass.rows.into_inner()), |(_, error)| Err(error))
 }

@@ -21,7 +21,9 @@ struct Run<'a> {
 fn example(record: &Record, table: &Table, server: &Server) -> Example {
     let mut values = ByColumn::new();
     for (column, bytes) in table.columns.iter().zip(record.iter().skip(3)) {
-        let mut value = bytes.as_ref().map_or(Value::Null, |bytes| stored_bytes(bytes, column, server.dialect));
+        let mut value = bytes.as_ref().map_or(Value::Null, |bytes| {
+            stored_bytes(bytes, column, server.dialect)
+        });
         column.ty.storage.store(&mut value);
         values.push(value);
     }
@@ -30,26 +32,44 @@ fn example(record: &Record, table: &Table, server: &Server) -> Example {
         .trim_matches(['(', ')'])
         .split_once(',')
         .and_then(|(block, slot)| Some(Place::Ctid(block.parse().ok()?, slot.parse().ok()?)));
-    Example { place: place.unwrap_or(Place::Unnumbered), values }
+    Example {
+        place: place.unwrap_or(Place::Unnumbered),
+        values,
+    }
 }
 
 impl Run<'_> {
     fn number(&self, record: &Record, position: usize) -> Result<u64> {
-        text_of(record, position).parse().map_err(|_| self.server.error("the server's answer is not a count"))
+        text_of(record, position)
+            .parse()
+            .map_err(|_| self.server.error("the server's answer is not a count"))
     }
 
     /// The table's number of rows, and that of the rows with each fault, from as few scans as can be.
     fn count_rows(&self, table: TableId, faults: &[&String]) -> Result<Vec<u64>> {
         let mut sums = vec!["COUNT(*)".to_owned()];
-        sums.extend(faults.iter().map(|fault| format!("COUNT(CASE WHEN {fault} THEN 1 END)")));
+        sums.extend(
+            faults
+                .iter()
+                .map(|fault| format!("COUNT(CASE WHEN {fault} THEN 1 END)")),
+        );
         let mut counts = Vec::new();
         for chunk in sums.chunks(COUNTS_PER_SCAN) {
-            let sql = format!("SELECT {} FROM {}", chunk.join(", "), self.queries.targets[table].from);
+            let sql = format!(
+                "SELECT {} FROM {}",
+                chunk.join(", "),
+                self.queries.targets[table].from
+            );
             let name = &self.queries.schema.tables[table].name;
             let records = self
                 .server
                 .attempt(&sql)?
-                .map_err(|why| self.server.error(&format!("table `{name}` cannot be checked: {}", why.message)))?
+                .map_err(|why| {
+                    self.server.error(&format!(
+                        "table `{name}` cannot be checked: {}",
+                        why.message
+                    ))
+                })?
                 .records;
             for position in 0..chunk.len() {
                 counts.push(self.number(records.first().unwrap_or(&Vec::new()), position)?);
@@ -61,14 +81,32 @@ impl Run<'_> {
     fn apply(&self, test: &Test, violation: &mut Violation) -> Result<()> {
         let table = &self.queries.schema.tables[violation.table];
         let most = self.examples.clamp(1, i32::MAX as usize);
-        let sql = test.witnesses(&self.queries.targets[violation.table], self.server.dialect, most);
+        let sql = test.witnesses(
+            &self.queries.targets[violation.table],
+            self.server.dialect,
+            most,
+        );
         let failed = |cause: &str| -> Error {
-            violation.origin.error(format!("this cannot be checked in {}: {cause}", self.server.name))
+            violation.origin.error(format!(
+                "this cannot be checked in {}: {cause}",
+                self.server.name
+            ))
         };
-        let records = self.server.attempt(&sql)?.map_err(|why| failed(&why.message))?.records;
-        violation.count += records.first().map_or(Ok(0), |first| self.number(first, 0))?;
+        let records = self
+            .server
+            .attempt(&sql)?
+            .map_err(|why| failed(&why.message))?
+            .records;
+        violation.count += records
+            .first()
+            .map_or(Ok(0), |first| self.number(first, 0))?;
         for witness in records.chunk_by(|a, b| a.get(1) == b.get(1)) {
-            violation.examples.push(witness.iter().map(|record| example(record, table, self.server)).collect());
+            violation.examples.push(
+                witness
+                    .iter()
+                    .map(|record| example(record, table, self.server))
+                    .collect(),
+            );
         }
         violation.examples.truncate(self.examples);
         Ok(())
@@ -77,21 +115,51 @@ impl Run<'_> {
     fn table(&self, table: TableId, report: &mut Report) -> Result<()> {
         let checks = self.queries.checks(table);
         let tests = checks.iter().flat_map(|check| check.tests.iter().flatten());
-        let faults: Vec<&String> =
-            tests.filter_map(|test| if let Test::Row(fault) = test { Some(fault) } else { None }).collect();
+        let faults: Vec<&String> = tests
+            .filter_map(|test| {
+                if let Test::Row(fault) = test {
+                    Some(fault)
+                } else {
+                    None
+                }
+            })
+            .collect();
         let mut counts = self.count_rows(table, &faults)?.into_iter();
         let rows = counts.next().unwrap_or(0);
         report.rows.push(rows);
-        for Check { kind, origin, columns, tests, .. } in checks {
-            let mut violation = Violation { table, kind, origin, count: 0, columns, examples: Vec::new() };
+        for Check {
+            kind,
+            origin,
+            columns,
+            tests,
+            ..
+        } in checks
+        {
+            let mut violation = Violation {
+                table,
+                kind,
+                origin,
+                count: 0,
+                columns,
+                examples: Vec::new(),
+            };
             for test in tests.iter().flatten() {
-                let may_fail = if matches!(test, Test::Row(_)) { counts.next() != Some(0) } else { rows > 0 };
+                let may_fail = if matches!(test, Test::Row(_)) {
+                    counts.next() != Some(0)
+                } else {
+                    rows > 0
+                };
                 if may_fail {
                     self.apply(test, &mut violation)?;
                 }
             }
             match tests {
-                Err(reason) => report.unchecked.push(Unchecked { table, kind, origin: violation.origin, reason }),
+                Err(reason) => report.unchecked.push(Unchecked {
+                    table,
+                    kind,
+                    origin: violation.origin,
+                    reason,
+                }),
                 Ok(_) if violation.count > 0 => report.violations.push(violation),
                 Ok(_) => {}
             }
@@ -107,7 +175,11 @@ pub fn validate_in_server(
     examples: usize,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
-    let run = Run { queries, server, examples };
+    let run = Run {
+        queries,
+        server,
+        examples,
+    };
     let mut report = Report::default();
     for table in queries.schema.tables.keys() {
         run.table(table, &mut report)?;

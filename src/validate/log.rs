@@ -72,7 +72,11 @@ pub fn read_varint(bytes: &mut &[u8]) -> u64 {
 fn read_entry<'a>(first_row: u64, bytes: &mut &'a [u8]) -> Entry<'a> {
     let row = first_row + read_varint(bytes);
     let lengths = read_varint(bytes) as usize;
-    let payload_length = if lengths % 2 == 1 { read_varint(bytes) as usize } else { 0 };
+    let payload_length = if lengths % 2 == 1 {
+        read_varint(bytes) as usize
+    } else {
+        0
+    };
     let (key, rest) = bytes.split_at(lengths / 2);
     let (payload, rest) = rest.split_at(payload_length);
     *bytes = rest;
@@ -102,7 +106,10 @@ impl Noted {
     fn write(&self, first_row: u64, bytes: &[u8], out: &mut Vec<u8>) {
         let payload_length = (self.end - self.key_end) as u64;
         write_varint(self.row - first_row, out);
-        write_varint(2 * (self.key_end - self.start) as u64 + payload_length.min(1), out);
+        write_varint(
+            2 * (self.key_end - self.start) as u64 + payload_length.min(1),
+            out,
+        );
         if payload_length > 0 {
             write_varint(payload_length, out);
         }
@@ -118,14 +125,23 @@ impl Noted {
 impl Log {
     /// `write` appends a key and its payload and says where the key ends, unless the row is to stay out. Rows ascend.
     #[inline]
-    pub fn add<E>(&mut self, row: u64, write: impl FnOnce(&mut Vec<u8>) -> Result<Option<usize>, E>) -> Result<(), E> {
+    pub fn add<E>(
+        &mut self,
+        row: u64,
+        write: impl FnOnce(&mut Vec<u8>) -> Result<Option<usize>, E>,
+    ) -> Result<(), E> {
         let start = self.bytes.len();
         let outcome = write(&mut self.bytes);
         let Ok(Some(key_end)) = outcome else {
             self.bytes.truncate(start);
             return outcome.map(|_| ());
         };
-        self.noted.push(Noted { row, start, key_end, end: self.bytes.len() });
+        self.noted.push(Noted {
+            row,
+            start,
+            key_end,
+            end: self.bytes.len(),
+        });
         if self.bytes.len() >= RUN_BYTES || self.noted.len() >= RUN_ENTRIES {
             self.end_run();
         }
@@ -134,8 +150,12 @@ impl Log {
 
     /// Is due after the last row, and before rows that another thread sees.
     pub fn end_run(&mut self) {
-        let Some(first_row) = self.noted.first().map(|noted| noted.row) else { return };
-        let bucket_of = |noted: &Noted| FixedState::default().hash_one(&self.bytes[noted.start..noted.key_end]) as u8;
+        let Some(first_row) = self.noted.first().map(|noted| noted.row) else {
+            return;
+        };
+        let bucket_of = |noted: &Noted| {
+            FixedState::default().hash_one(&self.bytes[noted.start..noted.key_end]) as u8
+        };
         let buckets: Vec<u8> = self.noted.iter().map(bucket_of).collect();
 
         let mut bytes = Vec::with_capacity(self.bytes.len() + 4 * self.noted.len() + USUAL_BYTES);
@@ -147,7 +167,11 @@ impl Log {
             self.noted[usize::from(position)].write(first_row, &self.bytes, &mut bytes);
         }
         starts.resize(BUCKETS + 1, bytes.len());
-        self.runs.push(Run { first_row, bytes: bytes.into(), starts: starts.into() });
+        self.runs.push(Run {
+            first_row,
+            bytes: bytes.into(),
+            starts: starts.into(),
+        });
         self.entries += self.noted.len();
         self.noted.clear();
         self.bytes.clear();
@@ -170,7 +194,9 @@ impl Log {
         debug_assert!(self.noted.is_empty());
         self.runs.iter().flat_map(move |run| {
             let mut bytes = &run.bytes[run.starts[index]..run.starts[index + 1]];
-            std::iter::from_fn(move || (!bytes.is_empty()).then(|| read_entry(run.first_row, &mut bytes)))
+            std::iter::from_fn(move || {
+                (!bytes.is_empty()).then(|| read_entry(run.first_row, &mut bytes))
+            })
         })
     }
 
@@ -181,9 +207,19 @@ impl Log {
         watch: &Watch,
         judge: impl Fn(usize, &mut Tally) + Sync,
     ) -> Result<Tally, Stop> {
-        let is_used = |&index: &usize| self.runs.iter().any(|run| run.starts[index] < run.starts[index + 1]);
+        let is_used = |&index: &usize| {
+            self.runs
+                .iter()
+                .any(|run| run.starts[index] < run.starts[index + 1])
+        };
         let used: Vec<usize> = (0..BUCKETS).filter(is_used).collect();
-        let jobs: Vec<&[usize]> = used.chunks(if self.entries < ROWS_FOR_THREADS { BUCKETS } else { 8 }).collect();
+        let jobs: Vec<&[usize]> = used
+            .chunks(if self.entries < ROWS_FOR_THREADS {
+                BUCKETS
+            } else {
+                8
+            })
+            .collect();
         let tally_of = |indexes: &&[usize]| {
             let mut tally = Tally::default();
             for &index in *indexes {

@@ -41,7 +41,8 @@ struct Tally {
 impl Tally {
     /// `rows` has the later row first, so that the witnesses kept are those that end earliest.
     fn witness(&mut self, rows: &[u64], most: usize) {
-        if self.witnesses.len() < most || self.witnesses.last().is_some_and(|last| rows < &last[..]) {
+        if self.witnesses.len() < most || self.witnesses.last().is_some_and(|last| rows < &last[..])
+        {
             self.witnesses.insert(rows.to_vec());
             if self.witnesses.len() > most {
                 self.witnesses.pop_last();
@@ -82,7 +83,10 @@ pub fn validate(
     let notes = data.notes.clone();
     let mut doubts = Vec::new();
     for rows in &mut data.tables {
-        doubts.extend(rows.read_the_other_way().map(|readings| (rows.file().to_owned(), readings)));
+        doubts.extend(
+            rows.read_the_other_way()
+                .map(|readings| (rows.file().to_owned(), readings)),
+        );
     }
     if let Some((file, readings)) = doubts.first()
         && let Ok(other) = validate_as_read(schema, data, 0, watch, &mut |_| {})
@@ -91,7 +95,9 @@ pub fn validate(
         let remedy = "export it as CSV, with a marker for NULL that you then name";
         return Err(Error::file(
             file,
-            format!("this file can be read {readings}, and is valid in only one of these ways; {remedy}"),
+            format!(
+                "this file can be read {readings}, and is valid in only one of these ways; {remedy}"
+            ),
         ));
     }
     watch.poll()?;
@@ -115,7 +121,12 @@ fn validate_as_read(
             let progress = &mut |done| progress(before + done);
             rows[table] = match data.tables[table].in_blocks() {
                 Some(file) => blocks::scan_blocks(file, &mut probes[table], watch, progress)?,
-                None => scan::scan(&mut *data.tables[table], &mut probes[table], watch, progress)?,
+                None => scan::scan(
+                    &mut *data.tables[table],
+                    &mut probes[table],
+                    watch,
+                    progress,
+                )?,
             };
         }
         for &table in &cycle {
@@ -126,17 +137,52 @@ fn validate_as_read(
     }
     let mut violations = Vec::new();
     for (table, findings) in findings.into_iter_enumerated() {
-        let wanted = findings.iter().flat_map(|finding| &finding.tally.witnesses).flatten().copied().collect();
-        let fetched = fetch(&mut *data.tables[table], &schema.tables[table], &wanted, watch)?;
-        let example =
-            |row: &u64| fetched.get(row).map(|(place, values)| Example { place: *place, values: values.clone() });
-        for Finding { kind, origin, columns, tally } in findings {
-            let examples = tally.witnesses.iter().map(|rows| rows.iter().rev().filter_map(example).collect()).collect();
-            violations.push(Violation { table, kind, origin, count: tally.count, columns, examples });
+        let wanted = findings
+            .iter()
+            .flat_map(|finding| &finding.tally.witnesses)
+            .flatten()
+            .copied()
+            .collect();
+        let fetched = fetch(
+            &mut *data.tables[table],
+            &schema.tables[table],
+            &wanted,
+            watch,
+        )?;
+        let example = |row: &u64| {
+            fetched.get(row).map(|(place, values)| Example {
+                place: *place,
+                values: values.clone(),
+            })
+        };
+        for Finding {
+            kind,
+            origin,
+            columns,
+            tally,
+        } in findings
+        {
+            let examples = tally
+                .witnesses
+                .iter()
+                .map(|rows| rows.iter().rev().filter_map(example).collect())
+                .collect();
+            violations.push(Violation {
+                table,
+                kind,
+                origin,
+                count: tally.count,
+                columns,
+                examples,
+            });
         }
         data.notes.extend(data.tables[table].notes());
     }
-    Ok(Report { violations, rows, unchecked: Vec::new() })
+    Ok(Report {
+        violations,
+        rows,
+        unchecked: Vec::new(),
+    })
 }
 
 /// Reads the witnesses again, which costs less than having kept every row.
@@ -153,7 +199,11 @@ fn fetch(
             column.ty.storage.store(value);
         }
         table.compute(values);
-        fetched.extend(numbers.next().map(|&number| (number, (place, values.to_vec()))));
+        fetched.extend(
+            numbers
+                .next()
+                .map(|&number| (number, (place, values.to_vec()))),
+        );
         if fetched.len() == wanted.len() || watch.poll().is_err() {
             ControlFlow::Break(())
         } else {
@@ -168,15 +218,20 @@ fn fetch(
             while block.lines.end <= *last && next_block(&mut block)? {
                 watch.poll()?;
                 if wanted.range(block.lines.clone()).next().is_some() {
-                    _ = file.read(&block, &mut |line| wanted.contains(&line), &mut |line, values| {
-                        Ok(keep(Place::Line(line), values))
-                    })?;
+                    _ = file.read(
+                        &block,
+                        &mut |line| wanted.contains(&line),
+                        &mut |line, values| Ok(keep(Place::Line(line), values)),
+                    )?;
                 }
             }
         }
         (None, _) => {
             let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
-            rows.scan(&|number| wanted.contains(&number) || must_stop(number), &mut keep)?;
+            rows.scan(
+                &|number| wanted.contains(&number) || must_stop(number),
+                &mut keep,
+            )?;
         }
     }
     Ok(watch.poll().map(|()| fetched)?)

@@ -20,7 +20,11 @@ pub struct Spanned {
 impl Spanned {
     /// `None` for an array or a network, which have no order to go by.
     fn range(&self) -> Option<&Range> {
-        if let Value::Range(range) = &self.values[0] { Some(range) } else { None }
+        if let Value::Range(range) = &self.values[0] {
+            Some(range)
+        } else {
+            None
+        }
     }
 }
 
@@ -32,14 +36,26 @@ pub fn overlaps(
     watch: &Watch,
 ) -> Result<Tally, Stop> {
     let clash = |a: &Spanned, b: &Spanned| {
-        terms.iter().enumerate().all(|(index, term)| match index < overlapping {
-            true => a.values[index].overlaps(&b.values[index]),
-            false => a.values[index].compare(&b.values[index], term.collation).is_ne(),
-        })
+        terms
+            .iter()
+            .enumerate()
+            .all(|(index, term)| match index < overlapping {
+                true => a.values[index].overlaps(&b.values[index]),
+                false => a.values[index]
+                    .compare(&b.values[index], term.collation)
+                    .is_ne(),
+            })
     };
-    let mut sorted: Vec<&Spanned> = rows.iter().filter(|row| row.values[0].overlaps(&row.values[0])).collect();
+    let mut sorted: Vec<&Spanned> = rows
+        .iter()
+        .filter(|row| row.values[0].overlaps(&row.values[0]))
+        .collect();
     sorted.sort_by(|a, b| {
-        a.key.cmp(&b.key).then_with(|| a.range().zip(b.range()).map_or(Ordering::Equal, |(a, b)| a.compare(b)))
+        a.key.cmp(&b.key).then_with(|| {
+            a.range()
+                .zip(b.range())
+                .map_or(Ordering::Equal, |(a, b)| a.compare(b))
+        })
     });
     let mut tally = Tally::default();
     let mut meter = watch.meter();
@@ -50,12 +66,20 @@ pub fn overlaps(
             meter.spend(1 + open.len() as u64)?;
             let start = next.range().and_then(Range::start);
             open.retain(|(earlier, _)| {
-                earlier.range().and_then(Range::end).zip(start).is_none_or(|(end, start)| start.compare(end).is_lt())
+                earlier
+                    .range()
+                    .and_then(Range::end)
+                    .zip(start)
+                    .is_none_or(|(end, start)| start.compare(end).is_lt())
             });
             let mut is_broken = false;
-            for (earlier, is_counted) in open.iter_mut().filter(|(earlier, _)| clash(earlier, next)) {
+            for (earlier, is_counted) in open.iter_mut().filter(|(earlier, _)| clash(earlier, next))
+            {
                 tally.count += u64::from(!std::mem::replace(is_counted, true));
-                tally.witness(&[next.row.max(earlier.row), next.row.min(earlier.row)], examples);
+                tally.witness(
+                    &[next.row.max(earlier.row), next.row.min(earlier.row)],
+                    examples,
+                );
                 is_broken = true;
             }
             tally.count += u64::from(is_broken);

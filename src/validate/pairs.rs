@@ -16,7 +16,12 @@ struct Group<'a> {
 }
 
 /// Any two rows with the same key clash. `expected` is about how many entries there are.
-pub fn duplicates<'a>(entries: impl Iterator<Item = Entry<'a>>, expected: usize, examples: usize, tally: &mut Tally) {
+pub fn duplicates<'a>(
+    entries: impl Iterator<Item = Entry<'a>>,
+    expected: usize,
+    examples: usize,
+    tally: &mut Tally,
+) {
     const COUNTED: u64 = u64::MAX;
     let mut first_rows = HashMap::<&[u8], u64>::with_capacity(expected.min(1 << 16));
     entries.for_each(|entry| {
@@ -25,7 +30,10 @@ pub fn duplicates<'a>(entries: impl Iterator<Item = Entry<'a>>, expected: usize,
             tally.count += 1;
         } else if *first_row != entry.row {
             tally.count += 2;
-            tally.witness(&[entry.row, std::mem::replace(first_row, COUNTED)], examples);
+            tally.witness(
+                &[entry.row, std::mem::replace(first_row, COUNTED)],
+                examples,
+            );
         }
     });
 }
@@ -36,7 +44,12 @@ pub fn clashes<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, ta
     for entry in entries {
         match groups.entry(entry.key) {
             Slot::Vacant(slot) => {
-                _ = slot.insert(Group { first_row: entry.row, first_payload: entry.payload, rows: 1, is_broken: false })
+                _ = slot.insert(Group {
+                    first_row: entry.row,
+                    first_payload: entry.payload,
+                    rows: 1,
+                    is_broken: false,
+                })
             }
             Slot::Occupied(slot) => {
                 let group = slot.into_mut();
@@ -67,8 +80,14 @@ fn values(mut payload: &[u8]) -> Vec<&[u8]> {
 /// Rows with the same key clash if they differ in every value of their payloads.
 ///
 /// How many rows differ from one in all values follows, by inclusion and exclusion, from how many share each subset.
-pub fn clashes_in_all<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, tally: &mut Tally) {
-    let rows: Vec<(Entry, Vec<&[u8]>)> = entries.map(|entry| (entry, values(entry.payload))).collect();
+pub fn clashes_in_all<'a>(
+    entries: impl Iterator<Item = Entry<'a>>,
+    examples: usize,
+    tally: &mut Tally,
+) {
+    let rows: Vec<(Entry, Vec<&[u8]>)> = entries
+        .map(|entry| (entry, values(entry.payload)))
+        .collect();
     let mut partners = vec![0i64; rows.len()];
     for subset in 0..1u32 << rows.first().map_or(0, |(_, values)| values.len()) {
         let shared = |(entry, values): &(Entry<'a>, Vec<&'a [u8]>)| {
@@ -84,18 +103,31 @@ pub fn clashes_in_all<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: us
         for row in rows.iter() {
             *sharers.entry(shared(row)).or_default() += 1;
         }
-        let sign = if subset.count_ones().is_multiple_of(2) { 1 } else { -1 };
+        let sign = if subset.count_ones().is_multiple_of(2) {
+            1
+        } else {
+            -1
+        };
         for (row, partners) in rows.iter().zip(&mut partners) {
             *partners += sign * sharers[&shared(row)];
         }
     }
-    let broken = || rows.iter().zip(&partners).filter(|(_, partners)| **partners > 0).map(|(row, _)| row);
+    let broken = || {
+        rows.iter()
+            .zip(&partners)
+            .filter(|(_, partners)| **partners > 0)
+            .map(|(row, _)| row)
+    };
     tally.count += broken().count() as u64;
     for (entry, own) in broken().take(examples) {
-        let partner =
-            rows.iter().find(|(other, theirs)| other.key == entry.key && own.iter().zip(theirs).all(|(a, b)| a != b));
+        let partner = rows.iter().find(|(other, theirs)| {
+            other.key == entry.key && own.iter().zip(theirs).all(|(a, b)| a != b)
+        });
         if let Some((other, _)) = partner {
-            tally.witness(&[entry.row.max(other.row), entry.row.min(other.row)], examples);
+            tally.witness(
+                &[entry.row.max(other.row), entry.row.min(other.row)],
+                examples,
+            );
         }
     }
 }

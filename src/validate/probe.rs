@@ -15,7 +15,9 @@ use crate::base::text::counted;
 use crate::base::watch::{Stop, Watch};
 use crate::data::Place;
 use crate::model::expr::{Expr, Halt};
-use crate::model::schema::{Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term};
+use crate::model::schema::{
+    Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Term,
+};
 use crate::model::value::{Kind, Value};
 
 #[derive(Clone)]
@@ -63,7 +65,10 @@ fn leaves(rule: &Rule) -> Vec<&Rule> {
 }
 
 fn holds(condition: Option<&Expr>, row: &Cells<Value>) -> Result<bool, Halt> {
-    condition.map_or(Ok(true), |condition| Ok(condition.truth(row)? == Some(true)))
+    condition.map_or(
+        Ok(true),
+        |condition| Ok(condition.truth(row)? == Some(true)),
+    )
 }
 
 /// Returns whether no term is NULL.
@@ -107,13 +112,20 @@ fn encode_reference(
             .unwrap_or(value)
             .write_key(target.collation, out);
     }
-    columns.iter().all(|&column| !row[column].is_null()).then_some(out.len())
+    columns
+        .iter()
+        .all(|&column| !row[column].is_null())
+        .then_some(out.len())
 }
 
 impl<'a> Probes<'a> {
     pub fn for_schema(schema: &'a Schema, examples: usize) -> ByTable<Probes<'a>> {
         let empty = |table: &'a Table| {
-            let computed = table.columns.keys().filter(|&column| table.columns[column].is_computed()).collect();
+            let computed = table
+                .columns
+                .keys()
+                .filter(|&column| table.columns[column].is_computed())
+                .collect();
             Probes {
                 schema,
                 table,
@@ -127,8 +139,11 @@ impl<'a> Probes<'a> {
         };
         let mut all: ByTable<Probes> = schema.tables.iter().map(empty).collect();
         for (index, table) in schema.tables.iter_enumerated() {
-            let rules =
-                table.constraints.iter().flat_map(|own| leaves(&own.rule).into_iter().map(|rule| (rule, &own.origin)));
+            let rules = table.constraints.iter().flat_map(|own| {
+                leaves(&own.rule)
+                    .into_iter()
+                    .map(|rule| (rule, &own.origin))
+            });
             for (rule, origin) in rules {
                 let test = match rule {
                     Rule::NotNull(column) => ProbedRule::NotNull(*column),
@@ -138,12 +153,21 @@ impl<'a> Probes<'a> {
                             pair.kind == PairKind::PrimaryKey
                                 && !table.rules().any(|rule| *rule == Rule::NotNull(*column))
                         };
-                        ProbedRule::Pair(pair, rule.columns().into_iter().filter(is_unguarded).collect())
+                        ProbedRule::Pair(
+                            pair,
+                            rule.columns().into_iter().filter(is_unguarded).collect(),
+                        )
                     }
                     Rule::Reference(reference) => {
                         let targets = &mut all[reference.table].targets;
-                        let known = targets.iter().position(|(columns, _)| *columns == reference.targets);
-                        targets.extend(known.is_none().then(|| (&reference.targets[..], Log::default())));
+                        let known = targets
+                            .iter()
+                            .position(|(columns, _)| *columns == reference.targets);
+                        targets.extend(
+                            known
+                                .is_none()
+                                .then(|| (&reference.targets[..], Log::default())),
+                        );
                         ProbedRule::Reference(reference, known.unwrap_or(targets.len() - 1))
                     }
                     Rule::AnyOf(_) => continue,
@@ -167,7 +191,9 @@ impl<'a> Probes<'a> {
     /// An error is one of the evaluator, and says nothing about the row.
     pub fn see(&mut self, number: u64, place: Place, row: &mut Cells<Value>) -> Result<()> {
         let failed = |origin: &Origin, reason: &str| {
-            origin.error(format!("this cannot be evaluated on {place} of the data, because {reason}"))
+            origin.error(format!(
+                "this cannot be evaluated on {place} of the data, because {reason}"
+            ))
         };
         for (index, column) in self.table.columns.iter_enumerated() {
             if !column.is_computed() && !column.ty.storage.store(&mut row[index]) {
@@ -177,10 +203,14 @@ impl<'a> Probes<'a> {
             }
         }
         for &index in &self.computed {
-            let Generation::Computed(Some(formula)) = &self.table.columns[index].generation else { continue };
+            let Generation::Computed(Some(formula)) = &self.table.columns[index].generation else {
+                continue;
+            };
             let value = formula.eval(&*row).map(|value| value.into_owned());
             match value {
-                Err(Halt::Failed(reason)) => return Err(failed(&self.table.columns[index].origin, reason)),
+                Err(Halt::Failed(reason)) => {
+                    return Err(failed(&self.table.columns[index].origin, reason));
+                }
                 Err(_) => self.misfits[index].add_row(number, self.examples),
                 Ok(_) => {}
             }
@@ -188,7 +218,14 @@ impl<'a> Probes<'a> {
         }
         let row = &*row;
 
-        for Probe { test, origin, tally, log, spans } in &mut self.probes {
+        for Probe {
+            test,
+            origin,
+            tally,
+            log,
+            spans,
+        } in &mut self.probes
+        {
             let mut passes = || -> Result<bool, Halt> {
                 Ok(match test {
                     ProbedRule::NotNull(column) => !row[*column].is_null(),
@@ -204,7 +241,11 @@ impl<'a> Probes<'a> {
                                 .iter()
                                 .map(|term| term.expr.eval(row).map(Cow::into_owned))
                                 .collect::<Result<_, Halt>>()?;
-                            spans.push(Spanned { key, row: number, values });
+                            spans.push(Spanned {
+                                key,
+                                row: number,
+                                values,
+                            });
                         }
                         true
                     }
@@ -214,16 +255,24 @@ impl<'a> Probes<'a> {
                                 let has_key = encode(&rule.agree, row, out)?;
                                 let key_end = out.len();
                                 let has_payload = encode(rule.clash.compared(), row, out)?;
-                                Ok((has_key && has_payload || rule.null_is_value).then_some(key_end))
+                                Ok((has_key && has_payload || rule.null_is_value)
+                                    .then_some(key_end))
                             })?;
                         }
                         required.iter().all(|&column| !row[column].is_null())
                     }
                     ProbedRule::Reference(reference, _) => {
                         let parent = &self.schema.tables[reference.table];
-                        let Reference { columns, targets, condition, .. } = reference;
+                        let Reference {
+                            columns,
+                            targets,
+                            condition,
+                            ..
+                        } = reference;
                         if holds(condition.as_ref(), row)? {
-                            log.add(number, |out| Ok(encode_reference(columns, parent, targets, row, out)))?;
+                            log.add(number, |out| {
+                                Ok(encode_reference(columns, parent, targets, row, out))
+                            })?;
                         }
                         true
                     }
@@ -236,7 +285,9 @@ impl<'a> Probes<'a> {
             }
         }
         for (columns, log) in &mut self.targets {
-            log.add(number, |out| Ok::<_, Error>(encode_reference(columns, self.table, columns, row, out)))?;
+            log.add(number, |out| {
+                Ok::<_, Error>(encode_reference(columns, self.table, columns, row, out))
+            })?;
         }
         Ok(())
     }
@@ -255,22 +306,36 @@ impl<'a> Probes<'a> {
             own.spans.extend(other.spans);
             own.spans.sort_by_key(|span| span.row);
         }
-        self.misfits.iter_mut().zip(other.misfits).for_each(|(own, other)| own.absorb(other, self.examples));
-        self.strays.iter_mut().zip(other.strays).for_each(|(own, other)| *own += other);
-        self.targets.iter_mut().zip(other.targets).for_each(|((_, own), (_, other))| own.absorb(other));
+        self.misfits
+            .iter_mut()
+            .zip(other.misfits)
+            .for_each(|(own, other)| own.absorb(other, self.examples));
+        self.strays
+            .iter_mut()
+            .zip(other.strays)
+            .for_each(|(own, other)| *own += other);
+        self.targets
+            .iter_mut()
+            .zip(other.targets)
+            .for_each(|((_, own), (_, other))| own.absorb(other));
     }
 
     /// SQLite lets a column of numbers hold text, which then compares above every number.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        self.table.columns.iter().zip(&self.strays).filter(|(_, count)| **count > 0).map(|(column, count)| {
-            format!(
-                "{}.{} is {}, but holds text in {}; SQLite allows that",
-                self.table.name,
-                column.name,
-                column.ty.declared,
-                counted(count, "row")
-            )
-        })
+        self.table
+            .columns
+            .iter()
+            .zip(&self.strays)
+            .filter(|(_, count)| **count > 0)
+            .map(|(column, count)| {
+                format!(
+                    "{}.{} is {}, but holds text in {}; SQLite allows that",
+                    self.table.name,
+                    column.name,
+                    column.ty.declared,
+                    counted(count, "row")
+                )
+            })
     }
 
     pub fn forget_own_logs(&mut self) {
@@ -278,48 +343,95 @@ impl<'a> Probes<'a> {
     }
 
     /// Once the table and all that it refers to have been seen.
-    pub fn findings(all: &ByTable<Probes>, table: TableId, watch: &Watch) -> Result<Vec<Finding>, Stop> {
+    pub fn findings(
+        all: &ByTable<Probes>,
+        table: TableId,
+        watch: &Watch,
+    ) -> Result<Vec<Finding>, Stop> {
         let own = &all[table];
         let examples = all[table].examples;
-        let conclude = |Probe { test, tally, log, spans, .. }: &Probe| {
+        let conclude = |Probe {
+                            test,
+                            tally,
+                            log,
+                            spans,
+                            ..
+                        }: &Probe| {
             let mut whole = log.tally(examples, watch, |bucket, tally| match test {
-                ProbedRule::Pair(PairRule { clash: Clash::IfAllDiffer(_), .. }, _) => {
-                    clashes_in_all(log.bucket(bucket), examples, tally)
-                }
+                ProbedRule::Pair(
+                    PairRule {
+                        clash: Clash::IfAllDiffer(_),
+                        ..
+                    },
+                    _,
+                ) => clashes_in_all(log.bucket(bucket), examples, tally),
                 ProbedRule::Pair(rule, _) if rule.is_key() => {
                     duplicates(log.bucket(bucket), log.usual_bucket(), examples, tally)
                 }
                 ProbedRule::Pair(..) => clashes(log.bucket(bucket), examples, tally),
-                ProbedRule::Reference(reference, target) => {
-                    orphans(log.bucket(bucket), all[reference.table].targets[*target].1.bucket(bucket), examples, tally)
-                }
+                ProbedRule::Reference(reference, target) => orphans(
+                    log.bucket(bucket),
+                    all[reference.table].targets[*target].1.bucket(bucket),
+                    examples,
+                    tally,
+                ),
                 ProbedRule::NotNull(_) | ProbedRule::Row(_) => {}
             })?;
-            if let ProbedRule::Pair(PairRule { clash: Clash::IfOverlap { terms, overlapping }, .. }, _) = test {
-                whole.absorb(overlaps(spans, terms, *overlapping, examples, watch)?, examples);
+            if let ProbedRule::Pair(
+                PairRule {
+                    clash: Clash::IfOverlap { terms, overlapping },
+                    ..
+                },
+                _,
+            ) = test
+            {
+                whole.absorb(
+                    overlaps(spans, terms, *overlapping, examples, watch)?,
+                    examples,
+                );
             }
             whole.absorb(tally.clone(), examples);
             Ok(whole)
         };
-        let mut tallies = own.probes.iter().map(conclude).collect::<Result<Vec<_>, Stop>>()?.into_iter();
-        let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(|((index, column), tally)| {
-            let (kind, origin) = column.type_constraint();
-            Finding { kind, origin, columns: own.table.expanded(&Expr::Column(index)).columns(), tally: tally.clone() }
-        });
+        let mut tallies = own
+            .probes
+            .iter()
+            .map(conclude)
+            .collect::<Result<Vec<_>, Stop>>()?
+            .into_iter();
+        let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(
+            |((index, column), tally)| {
+                let (kind, origin) = column.type_constraint();
+                Finding {
+                    kind,
+                    origin,
+                    columns: own.table.expanded(&Expr::Column(index)).columns(),
+                    tally: tally.clone(),
+                }
+            },
+        );
         let of_rules = own.table.constraints.iter().map(|constraint| Finding {
             kind: constraint.rule.kind(),
             origin: constraint.origin.clone(),
             columns: constraint.rule.columns(),
             tally: combined(&constraint.rule, &mut tallies, examples),
         });
-        Ok(of_types.chain(of_rules).filter(|finding| finding.tally.count > 0).collect())
+        Ok(of_types
+            .chain(of_rules)
+            .filter(|finding| finding.tally.count > 0)
+            .collect())
     }
 }
 
 /// A disjunction is broken if every branch is. Its count is that of the branch that comes closest to holding.
 fn combined(rule: &Rule, leaves: &mut impl Iterator<Item = Tally>, examples: usize) -> Tally {
-    let Rule::AnyOf(branches) = rule else { return leaves.next().unwrap_or_default() };
-    let mut whole = Tally { count: u64::MAX, ..Tally::default() };
+    let Rule::AnyOf(branches) = rule else {
+        return leaves.next().unwrap_or_default();
+    };
+    let mut whole = Tally {
+        count: u64::MAX,
+        ..Tally::default()
+    };
     for branch in branches {
         let mut own = Tally::default();
         for part in branch.iter() {
@@ -330,5 +442,9 @@ fn combined(rule: &Rule, leaves: &mut impl Iterator<Item = Tally>, examples: usi
             whole.witness(rows, examples);
         }
     }
-    if whole.count == 0 { Tally::default() } else { whole }
+    if whole.count == 0 {
+        Tally::default()
+    } else {
+        whole
+    }
 }

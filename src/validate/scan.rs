@@ -20,20 +20,36 @@ struct Batch {
 }
 
 /// Returns the number of rows.
-pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &mut dyn FnMut(u64)) -> Result<u64> {
+pub fn scan(
+    rows: &mut dyn Rows,
+    probes: &mut Probes,
+    watch: &Watch,
+    progress: &mut dyn FnMut(u64),
+) -> Result<u64> {
     let width = probes.width();
     let (full_sender, full) = sync_channel::<Batch>(4);
     let (used_sender, used) = channel::<Batch>();
     let read = move || {
         let mut batch = Batch::default();
         rows.scan(&|_| true, &mut |_, values| {
-            batch.cells.resize(batch.cells.len().max((batch.rows + 1) * width), Value::Null);
+            batch
+                .cells
+                .resize(batch.cells.len().max((batch.rows + 1) * width), Value::Null);
             batch.cells[batch.rows * width..][..width].swap_with_slice(&mut values.raw);
             batch.rows += 1;
             let is_full = batch.rows * width.max(1) >= CELLS_PER_BATCH;
             let is_unwanted = is_full
-                && full_sender.send(std::mem::replace(&mut batch, used.try_recv().unwrap_or_default())).is_err();
-            if is_unwanted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                && full_sender
+                    .send(std::mem::replace(
+                        &mut batch,
+                        used.try_recv().unwrap_or_default(),
+                    ))
+                    .is_err();
+            if is_unwanted {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
         _ = full_sender.send(batch);
         Ok::<(), Error>(())
@@ -57,6 +73,9 @@ pub fn scan(rows: &mut dyn Rows, probes: &mut Probes, watch: &Watch, progress: &
             _ = used_sender.send(batch);
         }
         probes.pause();
-        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| seen)
+        reader
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            .map(|()| seen)
     })
 }

@@ -17,18 +17,39 @@ pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
         "ALTER TABLE users RENAME name TO title; ALTER TABLE users RENAME TO people; ALTER TABLE people ALTER title SET NOT NULL",
         Some(false),
     ),
-    ("ALTER TABLE users RENAME email TO mail; ALTER TABLE users ADD CHECK (length(mail) < 21)", Some(true)),
-    ("ALTER TABLE users ALTER email TYPE varchar(19)", Some(false)),
-    ("ALTER TABLE users ALTER email TYPE text, ALTER age TYPE bigint, ALTER id TYPE text", Some(true)),
+    (
+        "ALTER TABLE users RENAME email TO mail; ALTER TABLE users ADD CHECK (length(mail) < 21)",
+        Some(true),
+    ),
+    (
+        "ALTER TABLE users ALTER email TYPE varchar(19)",
+        Some(false),
+    ),
+    (
+        "ALTER TABLE users ALTER email TYPE text, ALTER age TYPE bigint, ALTER id TYPE text",
+        Some(true),
+    ),
     ("ALTER TABLE users ALTER age TYPE smallint", Some(false)),
-    ("ALTER TABLE users ALTER price TYPE numeric(9, 2)", Some(false)),
-    ("ALTER TABLE users ALTER price TYPE numeric(12, 4)", Some(true)),
-    ("ALTER TABLE users ALTER name TYPE int USING name::int", Some(false)),
+    (
+        "ALTER TABLE users ALTER price TYPE numeric(9, 2)",
+        Some(false),
+    ),
+    (
+        "ALTER TABLE users ALTER price TYPE numeric(12, 4)",
+        Some(true),
+    ),
+    (
+        "ALTER TABLE users ALTER name TYPE int USING name::int",
+        Some(false),
+    ),
     (
         "CREATE TYPE s AS ENUM ('a', 'b'); ALTER TABLE users DROP CONSTRAINT users_state_check, ALTER state TYPE s USING state::s",
         Some(true),
     ),
-    ("ALTER TABLE users ADD UNIQUE (nick, email), ADD UNIQUE (id, age), ADD CHECK (age > 10)", Some(true)),
+    (
+        "ALTER TABLE users ADD UNIQUE (nick, email), ADD UNIQUE (id, age), ADD CHECK (age > 10)",
+        Some(true),
+    ),
     ("ALTER TABLE users ADD CHECK (age > 18)", Some(false)),
     ("CREATE UNIQUE INDEX ON users (lower(nick))", Some(false)),
     ("ALTER TABLE users ADD plan text NOT NULL", Some(false)),
@@ -40,13 +61,34 @@ pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
         "ALTER TABLE users ADD token uuid NOT NULL UNIQUE DEFAULT gen_random_uuid(), ADD seen timestamptz NOT NULL DEFAULT now()",
         Some(true),
     ),
-    ("ALTER TABLE users ADD code int UNIQUE DEFAULT 3", Some(false)),
-    ("ALTER TABLE orders ADD FOREIGN KEY (user_id) REFERENCES users", Some(false)),
-    ("CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int REFERENCES shop", Some(true)),
-    ("CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int DEFAULT 1 REFERENCES shop", Some(false)),
-    ("UPDATE orders SET note = '' WHERE note IS NULL; ALTER TABLE orders ALTER note SET NOT NULL", Some(true)),
-    ("UPDATE orders SET note = '' WHERE total > 0; ALTER TABLE orders ALTER note SET NOT NULL", Some(false)),
-    ("DELETE FROM orders WHERE total < 0; ALTER TABLE orders ADD CHECK (total >= 0)", Some(true)),
+    (
+        "ALTER TABLE users ADD code int UNIQUE DEFAULT 3",
+        Some(false),
+    ),
+    (
+        "ALTER TABLE orders ADD FOREIGN KEY (user_id) REFERENCES users",
+        Some(false),
+    ),
+    (
+        "CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int REFERENCES shop",
+        Some(true),
+    ),
+    (
+        "CREATE TABLE shop (id int PRIMARY KEY); ALTER TABLE orders ADD shop int DEFAULT 1 REFERENCES shop",
+        Some(false),
+    ),
+    (
+        "UPDATE orders SET note = '' WHERE note IS NULL; ALTER TABLE orders ALTER note SET NOT NULL",
+        Some(true),
+    ),
+    (
+        "UPDATE orders SET note = '' WHERE total > 0; ALTER TABLE orders ALTER note SET NOT NULL",
+        Some(false),
+    ),
+    (
+        "DELETE FROM orders WHERE total < 0; ALTER TABLE orders ADD CHECK (total >= 0)",
+        Some(true),
+    ),
     (
         "UPDATE orders SET note = (SELECT name FROM users WHERE id = user_id); ALTER TABLE orders ALTER note SET NOT NULL",
         None,
@@ -55,7 +97,10 @@ pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
         "DELETE FROM users a USING users b WHERE a.id > b.id AND a.email = b.email; ALTER TABLE users ADD UNIQUE (email)",
         None,
     ),
-    ("DO $$ BEGIN UPDATE orders SET note = 'x'; END $$; ALTER TABLE orders ALTER note SET NOT NULL", None),
+    (
+        "DO $$ BEGIN UPDATE orders SET note = 'x'; END $$; ALTER TABLE orders ALTER note SET NOT NULL",
+        None,
+    ),
 ];
 
 pub fn applied(old: &str, migration: &str) -> Json {
@@ -63,7 +108,12 @@ pub fn applied(old: &str, migration: &str) -> Json {
     sandbox.write("m.sql", migration);
     let run = sandbox.run("diff s.sql --apply m.sql --format json");
     let report = run.json();
-    assert_eq!(run.code, report["safe"].as_bool().map_or(3, |is_safe| i32::from(!is_safe)));
+    assert_eq!(
+        run.code,
+        report["safe"]
+            .as_bool()
+            .map_or(3, |is_safe| i32::from(!is_safe))
+    );
     report
 }
 
@@ -80,7 +130,9 @@ fn counterexamples_are_real_and_safe_is_true() {
         let new = Case::random(seed, 1 + seed as usize % 3);
         let mut old = new.clone();
 
-        let Some(position) = (seed as usize).checked_rem(old.rules.len()) else { continue };
+        let Some(position) = (seed as usize).checked_rem(old.rules.len()) else {
+            continue;
+        };
         old.rules.remove(position);
         let sandbox = Sandbox::with(&old.sql());
         sandbox.write("new.sql", new.sql());
@@ -91,15 +143,31 @@ fn counterexamples_are_real_and_safe_is_true() {
         }
         let report = run.json();
         let fails = |instance: &Vec<_>| old.accepts(instance) && !new.accepts(instance);
-        for shown in
-            report["findings"].as_array().unwrap().iter().map(|own| &own["counterexample"]).filter(|own| !own.is_null())
+        for shown in report["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|own| &own["counterexample"])
+            .filter(|own| !own.is_null())
         {
             assert!(fails(&old.instance_of(shown)), "{}\n{report}", new.sql());
         }
-        assert!(report["safe"] != true || !old.random_instances().any(|own| fails(&own)), "{}\n{position}", new.sql());
+        assert!(
+            report["safe"] != true || !old.random_instances().any(|own| fails(&own)),
+            "{}\n{position}",
+            new.sql()
+        );
         unknown += u64::from(report["safe"].is_null());
-        let back = sandbox.run("diff new.sql s.sql --format json").exits(0).json();
-        assert_eq!(back["loosened"].as_array().unwrap().is_empty(), report["safe"] == true, "{}\n{back}", new.sql());
+        let back = sandbox
+            .run("diff new.sql s.sql --format json")
+            .exits(0)
+            .json();
+        assert_eq!(
+            back["loosened"].as_array().unwrap().is_empty(),
+            report["safe"] == true,
+            "{}\n{back}",
+            new.sql()
+        );
     }
     assert!(unknown * 20 < seeds(120).end, "{unknown} are unknown");
 }
@@ -124,7 +192,10 @@ fn sqlite_rebuilds_a_table_by_copying_it() {
     };
     assert_eq!(rebuilt("coalesce(name, 'x')")["safe"], true);
     let report = rebuilt("name");
-    assert_eq!(report["findings"][0]["query"], "SELECT COUNT(*) AS broken FROM t WHERE t.name IS NULL");
+    assert_eq!(
+        report["findings"][0]["query"],
+        "SELECT COUNT(*) AS broken FROM t WHERE t.name IS NULL"
+    );
     assert_eq!(report["data_loss"], serde_json::json!([]));
 }
 
@@ -135,22 +206,36 @@ fn two_schemas_are_matched_by_name() {
         "CREATE TABLE t (a int, b varchar(9), added int NOT NULL CHECK (added >= 0)) ENGINE=InnoDB;",
     );
     assert_eq!(report["safe"], true);
-    assert_eq!(strings(&report["loosened"], "text"), ["b varchar(5)", "a NOT NULL", "a UNIQUE"]);
-    assert_eq!(report["data_loss"], serde_json::json!(["table old is dropped", "column t.gone is dropped"]));
+    assert_eq!(
+        strings(&report["loosened"], "text"),
+        ["b varchar(5)", "a NOT NULL", "a UNIQUE"]
+    );
+    assert_eq!(
+        report["data_loss"],
+        serde_json::json!(["table old is dropped", "column t.gone is dropped"])
+    );
 }
 
 #[test]
 fn a_narrower_collation_or_character_set_can_fail() {
-    let table = |clause: &str| format!("CREATE TABLE t (a varchar(9) {clause} UNIQUE) ENGINE=InnoDB");
+    let table =
+        |clause: &str| format!("CREATE TABLE t (a varchar(9) {clause} UNIQUE) ENGINE=InnoDB");
     let safe = |old, new| compared(&table(old), &table(new))["safe"].clone();
-    assert_eq!(safe("COLLATE utf8mb4_bin", "COLLATE utf8mb4_general_ci"), false);
-    assert_eq!(safe("CHARACTER SET utf8mb4", "CHARACTER SET utf8mb3"), false);
+    assert_eq!(
+        safe("COLLATE utf8mb4_bin", "COLLATE utf8mb4_general_ci"),
+        false
+    );
+    assert_eq!(
+        safe("CHARACTER SET utf8mb4", "CHARACTER SET utf8mb3"),
+        false
+    );
     assert_eq!(safe("CHARACTER SET utf8mb3", "CHARACTER SET utf8mb4"), true);
 }
 
 #[test]
 fn a_new_unmodelled_constraint_is_unknown_and_an_old_one_is_not() {
-    let [plain, odd] = ["", "CHECK (odd(a))"].map(|check| format!("CREATE TABLE t (a serial {check})"));
+    let [plain, odd] =
+        ["", "CHECK (odd(a))"].map(|check| format!("CREATE TABLE t (a serial {check})"));
     assert_eq!(compared(&plain, &odd)["safe"], Json::Null);
     assert_eq!(compared(&odd, &odd)["safe"], true);
 }
@@ -158,15 +243,25 @@ fn a_new_unmodelled_constraint_is_unknown_and_an_old_one_is_not() {
 #[test]
 fn the_arguments_are_checked() {
     let sandbox = Sandbox::with(USERS);
-    sandbox.run("diff s.sql").exits(2).says("give the old schema and the new one");
-    sandbox.run("diff s.sql s.sql --table user").exits(2).says("did you mean `users`");
+    sandbox
+        .run("diff s.sql")
+        .exits(2)
+        .says("give the old schema and the new one");
+    sandbox
+        .run("diff s.sql s.sql --table user")
+        .exits(2)
+        .says("did you mean `users`");
     sandbox.write("m.sql", "ALTER TABLE users ALTER name SET NOT NULL");
-    sandbox.run("diff s.sql --table orders --apply m.sql").exits(0);
+    sandbox
+        .run("diff s.sql --table orders --apply m.sql")
+        .exits(0);
 }
 
 #[test]
 fn a_column_that_is_updated_again_and_again_becomes_unknown() {
-    let updates: String = (0..40).map(|id| format!("UPDATE t SET n = n / 2 WHERE id = {id};\n")).collect();
+    let updates: String = (0..40)
+        .map(|id| format!("UPDATE t SET n = n / 2 WHERE id = {id};\n"))
+        .collect();
     let report = applied(
         "CREATE TABLE t (id serial PRIMARY KEY, n int);",
         &format!("{updates}ALTER TABLE t ADD CHECK (n <> 7);"),

@@ -7,7 +7,12 @@ fn library() -> Sandbox {
 }
 
 fn size(instance: &serde_json::Value) -> usize {
-    instance.as_object().unwrap().values().map(|rows| rows.as_array().unwrap().len()).sum()
+    instance
+        .as_object()
+        .unwrap()
+        .values()
+        .map(|rows| rows.as_array().unwrap().len())
+        .sum()
 }
 
 #[test]
@@ -18,7 +23,11 @@ fn classic_mistakes_are_separated_at_the_least_size() {
             "SELECT id FROM member m WHERE NOT EXISTS (SELECT 1 FROM member s WHERE s.sponsor = m.id)",
             1,
         ),
-        ("SELECT count(*) FROM loan", "SELECT count(returned) FROM loan", 3),
+        (
+            "SELECT count(*) FROM loan",
+            "SELECT count(returned) FROM loan",
+            3,
+        ),
         (
             "SELECT b.id FROM book b JOIN loan l ON l.book = b.id",
             "SELECT b.id FROM book b LEFT JOIN loan l ON l.book = b.id",
@@ -29,13 +38,21 @@ fn classic_mistakes_are_separated_at_the_least_size() {
             "SELECT b.id FROM book b LEFT JOIN loan l ON l.book = b.id WHERE l.lent > '2020-05-01'",
             1,
         ),
-        ("SELECT id FROM book WHERE price > 10", "SELECT id FROM book WHERE price >= 10", 1),
+        (
+            "SELECT id FROM book WHERE price > 10",
+            "SELECT id FROM book WHERE price >= 10",
+            1,
+        ),
         (
             "SELECT sum(price) FROM book WHERE id IN (SELECT book FROM loan)",
             "SELECT sum(price) FROM book JOIN loan ON loan.book = book.id",
             4,
         ),
-        ("SELECT a.id, a.price FROM book a, book b", "SELECT a.id, b.price FROM book a, book b", 2),
+        (
+            "SELECT a.id, a.price FROM book a, book b",
+            "SELECT a.id, b.price FROM book a, book b",
+            2,
+        ),
         ("SELECT member FROM loan", "SELECT book FROM loan", 3),
         (
             "SELECT min(id) FROM member WHERE sponsor IS NULL",
@@ -43,7 +60,10 @@ fn classic_mistakes_are_separated_at_the_least_size() {
             2,
         ),
     ] {
-        let report = library().run_with("find s.sql --format json --differ", &[first, second]).exits(0).json();
+        let report = library()
+            .run_with("find s.sql --format json --differ", &[first, second])
+            .exits(0)
+            .json();
         assert_eq!(size(&report["instance"]), least, "{first}");
         assert_ne!(report["results"][0]["rows"], report["results"][1]["rows"]);
     }
@@ -51,7 +71,10 @@ fn classic_mistakes_are_separated_at_the_least_size() {
 
 #[test]
 fn a_redundant_join_gives_none_within_the_scope() {
-    let queries = ["SELECT l.* FROM loan l JOIN book b ON b.id = l.book", "SELECT * FROM loan"];
+    let queries = [
+        "SELECT l.* FROM loan l JOIN book b ON b.id = l.book",
+        "SELECT * FROM loan",
+    ];
     let run = library()
         .run_with("find s.sql --rows 2 --differ", &queries)
         .exits(1)
@@ -68,7 +91,10 @@ fn using_compares_the_columns_that_it_names() {
     );
     let differ = |list: &str| {
         let joined = format!("SELECT c.* FROM c JOIN p USING ({list})");
-        sandbox.run_with("find s.sql --format jsonl --differ", &[&joined, "SELECT * FROM c"])
+        sandbox.run_with(
+            "find s.sql --format jsonl --differ",
+            &[&joined, "SELECT * FROM c"],
+        )
     };
     differ("p").exits(1);
     assert_eq!(size(&differ("p, n").exits(0).json()), 2);
@@ -77,10 +103,24 @@ fn using_compares_the_columns_that_it_names() {
 #[test]
 fn constants_and_patterns_join_the_scope() {
     let sandbox = library();
-    sandbox.write("q.sql", "-- dear books\nSELECT * FROM book WHERE price BETWEEN 99.5 AND 99.9;\n");
-    assert_eq!(size(&sandbox.run("find s.sql --such-that @q.sql --format jsonl").exits(0).json()), 1);
+    sandbox.write(
+        "q.sql",
+        "-- dear books\nSELECT * FROM book WHERE price BETWEEN 99.5 AND 99.9;\n",
+    );
+    assert_eq!(
+        size(
+            &sandbox
+                .run("find s.sql --such-that @q.sql --format jsonl")
+                .exits(0)
+                .json()
+        ),
+        1
+    );
     sandbox
-        .run_with("find s.sql --sqlite out --such-that", &["SELECT 1 FROM member WHERE email LIKE '%@example.org'"])
+        .run_with(
+            "find s.sql --sqlite out --such-that",
+            &["SELECT 1 FROM member WHERE email LIKE '%@example.org'"],
+        )
         .exits(0);
     sandbox.run("validate s.sql out/000001.db").exits(0);
 }
@@ -91,7 +131,10 @@ fn rows_that_look_alike_can_differ_in_a_column_that_is_not_read() {
     assert_eq!(
         size(
             &sandbox
-                .run_with("find s.sql --format jsonl --differ", &["SELECT a FROM t", "SELECT DISTINCT a FROM t"])
+                .run_with(
+                    "find s.sql --format jsonl --differ",
+                    &["SELECT a FROM t", "SELECT DISTINCT a FROM t"]
+                )
                 .exits(0)
                 .json()
         ),
@@ -102,9 +145,18 @@ fn rows_that_look_alike_can_differ_in_a_column_that_is_not_read() {
 #[test]
 fn some_shard_finds_the_smallest() {
     let query = "SELECT 1 FROM loan GROUP BY book HAVING count(*) > 1";
-    let runs = (1..=3)
-        .map(|shard| library().run_with(&format!("find s.sql --format jsonl --shard {shard}/3 --such-that"), &[query]));
-    assert_eq!(runs.flat_map(|run| run.json_lines()).map(|instance| size(&instance)).min(), Some(4));
+    let runs = (1..=3).map(|shard| {
+        library().run_with(
+            &format!("find s.sql --format jsonl --shard {shard}/3 --such-that"),
+            &[query],
+        )
+    });
+    assert_eq!(
+        runs.flat_map(|run| run.json_lines())
+            .map(|instance| size(&instance))
+            .min(),
+        Some(4)
+    );
 }
 
 #[test]
@@ -118,10 +170,18 @@ fn queries_can_only_read_and_always_end() {
         "SELECT 1; DROP TABLE book",
         "SELECT load_extension('x')",
     ] {
-        sandbox.run_with("find s.sql --such-that", &[query]).exits(2);
+        sandbox
+            .run_with("find s.sql --such-that", &[query])
+            .exits(2);
     }
     assert_eq!(sandbox.files(""), ["s.sql"]);
-    sandbox.run_with("find s.sql --such-that", &["SELECT \"prise\" FROM book"]).exits(2).says("did you mean `price`?");
+    sandbox
+        .run_with("find s.sql --such-that", &["SELECT \"prise\" FROM book"])
+        .exits(2)
+        .says("did you mean `price`?");
     let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT 1 FROM n WHERE i < 0";
-    sandbox.run_with("find s.sql --timeout 0.3 --such-that", &[endless]).exits(3).says("time limit");
+    sandbox
+        .run_with("find s.sql --timeout 0.3 --such-that", &[endless])
+        .exits(3)
+        .says("time limit");
 }

@@ -3,12 +3,20 @@
 use crate::support::Sandbox;
 
 fn wide_schema() -> String {
-    let columns: String = (0..25).map(|number| format!(", column_number_{number} timestamp")).collect();
-    (0..30).map(|number| format!("CREATE TABLE table_{number} (id serial PRIMARY KEY{columns});\n")).collect()
+    let columns: String = (0..25)
+        .map(|number| format!(", column_number_{number} timestamp"))
+        .collect();
+    (0..30)
+        .map(|number| format!("CREATE TABLE table_{number} (id serial PRIMARY KEY{columns});\n"))
+        .collect()
 }
 
 fn in_80_columns(sandbox: &Sandbox, words: &str) -> String {
-    let output = sandbox.command(words, &[]).env("COLUMNS", "80").output().unwrap();
+    let output = sandbox
+        .command(words, &[])
+        .env("COLUMNS", "80")
+        .output()
+        .unwrap();
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -30,9 +38,17 @@ fn many_instances_give_a_short_selection_of_all_sizes() {
 #[test]
 fn a_hundred_instances_are_all_shown() {
     let values: Vec<String> = (1..=100).map(|number| number.to_string()).collect();
-    let sandbox = Sandbox::with(&format!("CREATE TABLE t (a int CHECK (a IN ({})))", values.join(", ")));
-    sandbox.run("s.sql --rows 1").says("Instance 100 (1 row)").says("That is all");
-    sandbox.run("s.sql --rows 1 --nulls").says("selection: 5 of 101 instances");
+    let sandbox = Sandbox::with(&format!(
+        "CREATE TABLE t (a int CHECK (a IN ({})))",
+        values.join(", ")
+    ));
+    sandbox
+        .run("s.sql --rows 1")
+        .says("Instance 100 (1 row)")
+        .says("That is all");
+    sandbox
+        .run("s.sql --rows 1 --nulls")
+        .says("selection: 5 of 101 instances");
 }
 
 #[test]
@@ -48,9 +64,14 @@ fn every_command_fits_the_terminal() {
         "violate s.sql",
         "cover s.sql",
     ] {
-        let text = in_80_columns(&sandbox, &format!("{command} --table table_1 --table table_2"));
+        let text = in_80_columns(
+            &sandbox,
+            &format!("{command} --table table_1 --table table_2"),
+        );
         assert!(
-            text.lines().all(|line| line.chars().count() <= 80 || line.contains("=({")) && !text.is_empty(),
+            text.lines()
+                .all(|line| line.chars().count() <= 80 || line.contains("=({"))
+                && !text.is_empty(),
             "{command}\n{text}"
         );
     }
@@ -59,14 +80,23 @@ fn every_command_fits_the_terminal() {
 #[test]
 fn check_shortens_its_witness_and_ends_with_the_verdict() {
     let text = Sandbox::with(&wide_schema()).run("check s.sql").out;
-    assert!(text.lines().count() < 50 && text.lines().last().unwrap().starts_with("satisfiable"), "{text}");
+    assert!(
+        text.lines().count() < 50 && text.lines().last().unwrap().starts_with("satisfiable"),
+        "{text}"
+    );
 }
 
 #[test]
 fn no_instance_names_the_flag_that_gives_some() {
     let sandbox = Sandbox::with("CREATE TABLE t (a int, b int)");
-    sandbox.run("s.sql --rows 5 --min-rows 5").exits(1).says("--nulls gives some");
-    sandbox.run("count s.sql --rows 10 --min-rows 10").exits(1).says("--bits 4 gives some");
+    sandbox
+        .run("s.sql --rows 5 --min-rows 5")
+        .exits(1)
+        .says("--nulls gives some");
+    sandbox
+        .run("count s.sql --rows 10 --min-rows 10")
+        .exits(1)
+        .says("--bits 4 gives some");
     Sandbox::with("CREATE TABLE t (a bool PRIMARY KEY)")
         .run("s.sql --min-rows 3")
         .exits(1)
@@ -83,7 +113,10 @@ fn keys_gives_a_minimal_cover_and_the_normal_form() {
          -- fd: t: b -> c",
     );
     let tables = sandbox.run("keys s.sql --format json").json()["tables"].clone();
-    assert_eq!((&tables[0]["normal_form"], &tables[1]["normal_form"]), (&"3NF".into(), &serde_json::Value::Null));
+    assert_eq!(
+        (&tables[0]["normal_form"], &tables[1]["normal_form"]),
+        (&"3NF".into(), &serde_json::Value::Null)
+    );
     assert_eq!(
         tables[1]["minimal_cover"],
         serde_json::json!([{"left": ["a"], "right": ["b"]}, {"left": ["b"], "right": ["c"]}])
@@ -98,6 +131,10 @@ fn keys_gives_a_minimal_cover_and_the_normal_form() {
 #[test]
 fn count_shows_the_ends_of_a_long_list_of_sizes() {
     let sandbox = Sandbox::with("CREATE TABLE t (id INT PRIMARY KEY);");
-    let run = sandbox.run("count s.sql --rows 64 --bits 6").exits(0).says("44 more sizes").says("| 64 ");
+    let run = sandbox
+        .run("count s.sql --rows 64 --bits 6")
+        .exits(0)
+        .says("44 more sizes")
+        .says("| 64 ");
     assert!(run.out.lines().count() < 30);
 }

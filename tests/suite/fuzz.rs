@@ -58,7 +58,9 @@ const TROUBLE: [&str; 36] = [
 
 /// Drops, repeats, swaps and inserts pieces.
 fn mutated(text: &str, rng: &mut ChaCha8Rng) -> String {
-    let original: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_').collect();
+    let original: Vec<&str> = text
+        .split_inclusive(|c: char| !c.is_alphanumeric() && c != '_')
+        .collect();
     let mut pieces = original.clone();
     for _ in 0..rng.random_range(1..4) {
         let at = rng.random_range(0..=pieces.len());
@@ -66,7 +68,11 @@ fn mutated(text: &str, rng: &mut ChaCha8Rng) -> String {
         let new: Vec<&str> = match rng.random_range(0..3) {
             0 => Vec::new(),
             1 => vec![TROUBLE.choose(rng).unwrap()],
-            _ => original[rng.random_range(0..original.len())..].iter().copied().take(rng.random_range(1..8)).collect(),
+            _ => original[rng.random_range(0..original.len())..]
+                .iter()
+                .copied()
+                .take(rng.random_range(1..8))
+                .collect(),
         };
         pieces.splice(at..end, new);
     }
@@ -89,7 +95,11 @@ fn survives(arguments: &[&str]) -> Option<Exit> {
         interrupt: Default::default(),
         on_time_limit: Box::new(drop),
     };
-    let arguments = ["fdenum"].iter().chain(arguments).chain(&["--timeout", "1"]).map(Into::into);
+    let arguments = ["fdenum"]
+        .iter()
+        .chain(arguments)
+        .chain(&["--timeout", "1"])
+        .map(Into::into);
     catch_unwind(AssertUnwindSafe(|| run(arguments, &mut console))).ok()
 }
 
@@ -105,7 +115,13 @@ fn fuzz(cases: u64, attempt: impl Fn(&mut ChaCha8Rng) -> (String, Option<Exit>))
 
 fn with_schema(text: &str, arguments: &[&str]) -> Option<Exit> {
     let sandbox = Sandbox::with(text);
-    survives(&[&[arguments[0], sandbox.path("s.sql").to_str().unwrap()], &arguments[1..]].concat())
+    survives(
+        &[
+            &[arguments[0], sandbox.path("s.sql").to_str().unwrap()],
+            &arguments[1..],
+        ]
+        .concat(),
+    )
 }
 
 #[test]
@@ -131,7 +147,10 @@ fn fd_comments() {
     fuzz(300, |rng| {
         let text = format!(
             "{TABLE}\n{}",
-            mutated("-- fd: t: a, \"b c\" -> d where f AND a > 1\n/* FD: {t.e} → [f]\n * where e IS NULL */", rng)
+            mutated(
+                "-- fd: t: a, \"b c\" -> d where f AND a > 1\n/* FD: {t.e} → [f]\n * where e IS NULL */",
+                rng
+            )
         );
         (text.clone(), with_schema(&text, &["formula"]))
     });
@@ -140,8 +159,14 @@ fn fd_comments() {
 #[test]
 fn formulas() {
     fuzz(300, |rng| {
-        let text = mutated("(x1 & !y || =(x1,y,z)) ∧ =({x1,y},{z}) ⩔ ¬z & 1 & =({},{w})", rng);
-        (text.clone(), survives(&["--limit=20", &format!("--formula={text}")]))
+        let text = mutated(
+            "(x1 & !y || =(x1,y,z)) ∧ =({x1,y},{z}) ⩔ ¬z & 1 & =({},{w})",
+            rng,
+        );
+        (
+            text.clone(),
+            survives(&["--limit=20", &format!("--formula={text}")]),
+        )
     });
 }
 
@@ -161,7 +186,14 @@ fn values() {
             format!("{dialect} {text}"),
             with_schema(
                 TABLE,
-                &["enumerate", "--limit=9", "--format=jsonl", "--dialect", dialect, &format!("--values={text}")],
+                &[
+                    "enumerate",
+                    "--limit=9",
+                    "--format=jsonl",
+                    "--dialect",
+                    dialect,
+                    &format!("--values={text}"),
+                ],
             ),
         )
     });

@@ -23,7 +23,13 @@ const LAYERS: [&[&str]; 11] = [
 
 /// A module, and what it may not use although that lies below it.
 const BARRED: [(&str, &[&str]); 8] = [
-    ("cli", &["find", "analysis", "validate", "generate", "count", "logic", "scope", "data", "db", "sql", "search"]),
+    (
+        "cli",
+        &[
+            "find", "analysis", "validate", "generate", "count", "logic", "scope", "data", "db",
+            "sql", "search",
+        ],
+    ),
     ("validate", &["scope", "search", "sql"]),
     ("data", &["search", "sql"]),
     ("scope", &["sql"]),
@@ -34,8 +40,11 @@ const BARRED: [(&str, &[&str]); 8] = [
 ];
 
 /// A library, and the only modules that may see it.
-const CONFINED: [(&str, &[&str]); 3] =
-    [("sqlparser::", &["sql"]), ("clap", &["cli"]), ("prettytable::", &["output::table"])];
+const CONFINED: [(&str, &[&str]); 3] = [
+    ("sqlparser::", &["sql"]),
+    ("clap", &["cli"]),
+    ("prettytable::", &["output::table"]),
+];
 
 /// The code of each module, without comments and tests, by a path such as `sql::syntax::split`.
 fn modules() -> BTreeMap<String, String> {
@@ -46,13 +55,25 @@ fn modules() -> BTreeMap<String, String> {
             let path = entry.unwrap().path();
             if path.is_dir() {
                 folders.push(path);
-            } else if path.extension().is_some_and(|ending| ending == "rs") && path.components().count() > 2 {
+            } else if path.extension().is_some_and(|ending| ending == "rs")
+                && path.components().count() > 2
+            {
                 let file = fs::read_to_string(&path).unwrap();
                 let code = file.split("#[cfg(test)]\nmod tests").next().unwrap();
-                let lines: Vec<&str> = code.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+                let lines: Vec<&str> = code
+                    .lines()
+                    .filter(|line| !line.trim_start().starts_with("//"))
+                    .collect();
                 let stem = path.with_extension("");
-                let parts: Vec<&str> = stem.iter().skip(1).map(|part| part.to_str().unwrap()).collect();
-                modules.insert(parts.join("::").trim_end_matches("::mod").to_owned(), lines.join("\n"));
+                let parts: Vec<&str> = stem
+                    .iter()
+                    .skip(1)
+                    .map(|part| part.to_str().unwrap())
+                    .collect();
+                modules.insert(
+                    parts.join("::").trim_end_matches("::mod").to_owned(),
+                    lines.join("\n"),
+                );
             }
         }
     }
@@ -60,7 +81,9 @@ fn modules() -> BTreeMap<String, String> {
 }
 
 fn is_within(module: &str, outer: &str) -> bool {
-    module.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with("::"))
+    module
+        .strip_prefix(outer)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with("::"))
 }
 
 /// The modules that each one names. A folder's own parts and the folders around it are left out.
@@ -72,7 +95,11 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
         let mut used = BTreeSet::new();
         for found in path.captures_iter(code) {
             let mut parts: Vec<&str> = module.split("::").collect();
-            parts.truncate(if &found[1] == "crate::" { 0 } else { parts.len() - found[1].matches("super").count() });
+            parts.truncate(if &found[1] == "crate::" {
+                0
+            } else {
+                parts.len() - found[1].matches("super").count()
+            });
             parts.extend(found[2].split("::"));
             while !parts.is_empty() && !modules.contains_key(&parts.join("::")) {
                 parts.pop();
@@ -90,17 +117,22 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
 #[test]
 fn each_layer_uses_only_those_below_it() {
     let depth = |module: &str| {
-        let found = LAYERS.iter().position(|layer| layer.iter().any(|folder| is_within(module, folder)));
+        let found = LAYERS
+            .iter()
+            .position(|layer| layer.iter().any(|folder| is_within(module, folder)));
         found.unwrap_or_else(|| panic!("{module} is in no layer"))
     };
     let imports = imports();
-    assert!(imports["api::instance"].contains("output"), "imports are found");
+    assert!(
+        imports["api::instance"].contains("output"),
+        "imports are found"
+    );
     let mut faults = Vec::new();
     for (module, used) in &imports {
         for other in used {
-            let is_barred = BARRED
-                .iter()
-                .any(|(user, barred)| is_within(module, user) && barred.iter().any(|outer| is_within(other, outer)));
+            let is_barred = BARRED.iter().any(|(user, barred)| {
+                is_within(module, user) && barred.iter().any(|outer| is_within(other, outer))
+            });
             if is_barred || depth(other) < depth(module) {
                 faults.push(format!("{module} uses {other}"));
             }
@@ -115,12 +147,23 @@ fn no_two_parts_of_a_folder_need_each_other() {
     let imports = imports();
     // The leading part of a path that is one step below what the two paths share.
     let part = |module: &str, other: &str| {
-        let shared = module.split("::").zip(other.split("::")).take_while(|(a, b)| a == b).count();
-        module.match_indices("::").nth(shared).map_or(module.len(), |(end, _)| end)
+        let shared = module
+            .split("::")
+            .zip(other.split("::"))
+            .take_while(|(a, b)| a == b)
+            .count();
+        module
+            .match_indices("::")
+            .nth(shared)
+            .map_or(module.len(), |(end, _)| end)
     };
     for (module, used) in &imports {
         for other in used.iter().filter(|other| !is_within(other, module)) {
-            graph.add_edge(&module[..part(module, other)], &other[..part(other, module)], ());
+            graph.add_edge(
+                &module[..part(module, other)],
+                &other[..part(other, module)],
+                (),
+            );
         }
     }
     let mut cycles = petgraph::algo::tarjan_scc(&graph);
@@ -134,11 +177,14 @@ fn libraries_and_flags_stay_where_they_belong() {
     for (module, code) in modules() {
         for (library, users) in CONFINED {
             let sees_it = code.contains(&format!("use {library}"));
-            assert!(!sees_it || users.iter().any(|user| is_within(&module, user)), "{module} sees {library}");
+            assert!(
+                !sees_it || users.iter().any(|user| is_within(&module, user)),
+                "{module} sees {library}"
+            );
         }
-        for line in
-            code.lines().filter(|line| flag.is_match(line) && !line.contains("pg_restore") && !line.contains("alembic"))
-        {
+        for line in code.lines().filter(|line| {
+            flag.is_match(line) && !line.contains("pg_restore") && !line.contains("alembic")
+        }) {
             assert!(is_within(&module, "cli"), "{module} names a flag: {line}");
         }
     }

@@ -7,13 +7,21 @@ use crate::support::case::{Case, Cell, Instance, Rule};
 use crate::support::{Sandbox, seeds};
 
 fn counted(solved: &Solved, flags: &str) -> BTreeMap<usize, usize> {
-    let report = solved.sandbox.run(&format!("count {} {flags} --format json", solved.flags)).json();
+    let report = solved
+        .sandbox
+        .run(&format!("count {} {flags} --format json", solved.flags))
+        .json();
     assert_eq!(report["exact"], true);
     report["by_size"]
         .as_object()
         .unwrap()
         .iter()
-        .map(|(size, count)| (size.parse().unwrap(), count.as_str().unwrap().parse().unwrap()))
+        .map(|(size, count)| {
+            (
+                size.parse().unwrap(),
+                count.as_str().unwrap().parse().unwrap(),
+            )
+        })
         .collect()
 }
 
@@ -39,7 +47,9 @@ fn every_instance_comes_once_smallest_first_and_is_counted() {
 fn shards_are_disjoint_and_complete() {
     for solved in Solved::random(seeds(40)) {
         solved.assert_exactly(
-            (1..=3).flat_map(|shard| solved.listed("enumerate", &format!("--shard {shard}/3"))).collect(),
+            (1..=3)
+                .flat_map(|shard| solved.listed("enumerate", &format!("--shard {shard}/3")))
+                .collect(),
         );
     }
 }
@@ -61,15 +71,31 @@ fn renamings(solved: &Solved) -> Vec<BTreeMap<(usize, usize, Cell), Cell>> {
         .collect();
     let mut pinned = BTreeSet::new();
     for (table, rule) in &case.rules {
-        pinned.extend(rule.condition().iter().flat_map(|condition| condition.columns()).map(|column| (*table, column)));
-        let Rule::Reference(columns, parent, targets) = rule else { continue };
-        for ends in columns.iter().zip(targets).map(|(&column, &target)| [(*table, column), (*parent, target)]) {
-            let merged = classes.extract_if(.., |class| ends.iter().any(|end| class.contains(end))).flatten().collect();
+        pinned.extend(
+            rule.condition()
+                .iter()
+                .flat_map(|condition| condition.columns())
+                .map(|column| (*table, column)),
+        );
+        let Rule::Reference(columns, parent, targets) = rule else {
+            continue;
+        };
+        for ends in columns
+            .iter()
+            .zip(targets)
+            .map(|(&column, &target)| [(*table, column), (*parent, target)])
+        {
+            let merged = classes
+                .extract_if(.., |class| ends.iter().any(|end| class.contains(end)))
+                .flatten()
+                .collect();
             classes.push(merged);
         }
     }
     classes.retain(|class| {
-        class.iter().all(|&(table, column)| !pinned.contains(&(table, column)) && !case.tables[table][column])
+        class.iter().all(|&(table, column)| {
+            !pinned.contains(&(table, column)) && !case.tables[table][column]
+        })
     });
     let of_class = |class: &BTreeSet<(usize, usize)>| {
         let own: Vec<Cell> = class
@@ -83,17 +109,25 @@ fn renamings(solved: &Solved) -> Vec<BTreeMap<(usize, usize, Cell), Cell>> {
             class
                 .iter()
                 .flat_map(|&(table, column)| {
-                    own.iter().zip(image.clone()).map(move |(&from, to)| ((table, column, from), to))
+                    own.iter()
+                        .zip(image.clone())
+                        .map(move |(&from, to)| ((table, column, from), to))
                 })
                 .collect::<Vec<_>>()
         };
-        permutations(&own).into_iter().map(entries).collect::<Vec<_>>()
+        permutations(&own)
+            .into_iter()
+            .map(entries)
+            .collect::<Vec<_>>()
     };
     let choices: Vec<_> = classes.iter().map(of_class).collect();
     if choices.iter().map(Vec::len).product::<usize>() > 1200 {
         Vec::new()
     } else {
-        product(&choices).into_iter().map(|parts| parts.concat().into_iter().collect()).collect()
+        product(&choices)
+            .into_iter()
+            .map(|parts| parts.concat().into_iter().collect())
+            .collect()
     }
 }
 
@@ -112,14 +146,20 @@ fn distinct_lists_one_instance_of_each_class_under_renaming() {
                 let row = |table: usize, row: &Vec<Cell>| {
                     row.iter()
                         .enumerate()
-                        .map(|(column, &cell)| *renaming.get(&(table, column, cell)).unwrap_or(&cell))
+                        .map(|(column, &cell)| {
+                            *renaming.get(&(table, column, cell)).unwrap_or(&cell)
+                        })
                         .collect()
                 };
                 instance
                     .iter()
                     .enumerate()
                     .map(|(table, rows)| {
-                        rows.iter().map(|own| row(table, own)).collect::<BTreeSet<_>>().into_iter().collect()
+                        rows.iter()
+                            .map(|own| row(table, own))
+                            .collect::<BTreeSet<_>>()
+                            .into_iter()
+                            .collect()
                     })
                     .collect()
             };
@@ -127,47 +167,87 @@ fn distinct_lists_one_instance_of_each_class_under_renaming() {
         }
         solved.assert_exactly(reached);
         assert_eq!(counted(&solved, "--distinct"), by_size(&listed), "{solved}");
-        let shares: Vec<Instance> =
-            (1..=2).flat_map(|shard| solved.listed("enumerate", &format!("--distinct --shard {shard}/2"))).collect();
-        assert!(shares.len() == listed.len() && listed.iter().all(|instance| shares.contains(instance)), "{solved}");
+        let shares: Vec<Instance> = (1..=2)
+            .flat_map(|shard| solved.listed("enumerate", &format!("--distinct --shard {shard}/2")))
+            .collect();
+        assert!(
+            shares.len() == listed.len() && listed.iter().all(|instance| shares.contains(instance)),
+            "{solved}"
+        );
         tried += 1;
     }
     assert!(tried > 40);
 }
 
 fn sizes(schema: &str, flags: &str) -> Vec<String> {
-    let report = Sandbox::with(schema).run(&format!("count s.sql --format json {flags}")).exits(0).json();
-    report["by_size"].as_object().unwrap().values().map(|count| count.as_str().unwrap().to_owned()).collect()
+    let report = Sandbox::with(schema)
+        .run(&format!("count s.sql --format json {flags}"))
+        .exits(0)
+        .json();
+    report["by_size"]
+        .as_object()
+        .unwrap()
+        .values()
+        .map(|count| count.as_str().unwrap().to_owned())
+        .collect()
 }
 
 #[test]
 fn counts_match_the_oeis() {
     let link = "CREATE TABLE link (a INT, b INT, PRIMARY KEY (a, b));";
-    assert_eq!(sizes(link, "--rows 8 --bits 3 --distinct"), ["1", "3", "6", "16", "34", "90", "211", "558"], "A049311");
+    assert_eq!(
+        sizes(link, "--rows 8 --bits 3 --distinct"),
+        ["1", "3", "6", "16", "34", "90", "211", "558"],
+        "A049311"
+    );
     let node = "CREATE TABLE node (id INT PRIMARY KEY, next INT NOT NULL REFERENCES node);";
-    assert_eq!(sizes(node, "--rows 6 --distinct"), ["1", "3", "7", "19", "47", "130"], "A001372");
-    assert_eq!(sizes(include_str!("../../benches/workloads/latin.sql"), "--rows 6 --bits 2")[5], "5728896");
+    assert_eq!(
+        sizes(node, "--rows 6 --distinct"),
+        ["1", "3", "7", "19", "47", "130"],
+        "A001372"
+    );
+    assert_eq!(
+        sizes(
+            include_str!("../../benches/workloads/latin.sql"),
+            "--rows 6 --bits 2"
+        )[5],
+        "5728896"
+    );
 }
 
 #[test]
 fn counts_need_no_listing_at_any_width() {
     let values = 1u128 << 32;
     assert_eq!(
-        sizes("CREATE TABLE t (a BIGINT NOT NULL UNIQUE, b BIGINT NOT NULL UNIQUE);", "--rows 2 --bits 32")[1],
+        sizes(
+            "CREATE TABLE t (a BIGINT NOT NULL UNIQUE, b BIGINT NOT NULL UNIQUE);",
+            "--rows 2 --bits 32"
+        )[1],
         (values * (values - 1) / 2 * values * (values - 1)).to_string()
     );
-    let ordered = "CREATE TABLE t (starts BIGINT NOT NULL, ends BIGINT NOT NULL, CHECK (starts < ends));";
-    assert_eq!(sizes(ordered, "--rows 1 --bits 32"), [(values * (values - 1) / 2).to_string()]);
+    let ordered =
+        "CREATE TABLE t (starts BIGINT NOT NULL, ends BIGINT NOT NULL, CHECK (starts < ends));";
+    assert_eq!(
+        sizes(ordered, "--rows 1 --bits 32"),
+        [(values * (values - 1) / 2).to_string()]
+    );
     let mixed = "CREATE TABLE t (id BOOLEAN PRIMARY KEY, a INT, b INT, f BOOLEAN, CHECK (a <= b AND (f OR a > 20) AND b <> 25));";
     Sandbox::with(mixed).total("--rows 1 --bits 5 --nulls", &[]);
     let duels = "CREATE TABLE p (id BIGINT PRIMARY KEY); CREATE TABLE duel (a BIGINT REFERENCES p, b BIGINT REFERENCES p, CHECK (a < b));";
-    assert_eq!(sizes(duels, "--rows 2 --bits 32"), [(values * (values - 1) / 2).to_string()]);
+    assert_eq!(
+        sizes(duels, "--rows 2 --bits 32"),
+        [(values * (values - 1) / 2).to_string()]
+    );
 }
 
 #[test]
 fn a_count_that_is_cut_short_is_a_marked_lower_bound() {
     let sandbox = Sandbox::with("CREATE TABLE t (a BIGINT, b BIGINT, CHECK ((a * b) % 7 <> 3));");
-    let report = sandbox.run("count s.sql --bits 30 --timeout 0.5 --format json").exits(3).says("lower bounds").json();
+    let report = sandbox
+        .run("count s.sql --bits 30 --timeout 0.5 --format json")
+        .exits(3)
+        .says("lower bounds")
+        .json();
     assert_eq!(report["exact"], false);
 }
 
@@ -184,7 +264,11 @@ fn a_wide_table_answers_at_once() {
             .len(),
         500
     );
-    sandbox.run("s.sql --rows 9 --min-rows 9").exits(1).says("at most 8 rows").says("PRIMARY KEY (c007, c101, c198)");
+    sandbox
+        .run("s.sql --rows 9 --min-rows 9")
+        .exits(1)
+        .says("at most 8 rows")
+        .says("PRIMARY KEY (c007, c101, c198)");
 }
 
 #[test]
@@ -193,15 +277,26 @@ fn vast_domains_are_not_scanned() {
         "CREATE TABLE person (id BIGINT PRIMARY KEY, boss BIGINT NOT NULL REFERENCES person, low BIGINT, high BIGINT, CHECK (high < low));
          CREATE TABLE duel (a BIGINT NOT NULL REFERENCES person, b BIGINT NOT NULL REFERENCES person, CHECK (a <> b));",
     );
-    let run = sandbox.run("s.sql --bits 64 --limit 50 --format jsonl --timeout 60").exits(0);
-    assert!(run.json_lines().iter().all(|instance| instance["person"].as_array().unwrap().len() == 2));
+    let run = sandbox
+        .run("s.sql --bits 64 --limit 50 --format jsonl --timeout 60")
+        .exits(0);
+    assert!(
+        run.json_lines()
+            .iter()
+            .all(|instance| instance["person"].as_array().unwrap().len() == 2)
+    );
 }
 
 #[test]
 fn the_busiest_shard_is_near_the_mean() {
     let sandbox = Sandbox::with(include_str!("../../benches/workloads/latin.sql"));
     let steps = |flags: String| {
-        let report = sandbox.run(&format!("s.sql --bits 2 --rows 4 --format bits --stats {flags}")).exits(0).err;
+        let report = sandbox
+            .run(&format!(
+                "s.sql --bits 2 --rows 4 --format bits --stats {flags}"
+            ))
+            .exits(0)
+            .err;
         report
             .lines()
             .find_map(|line| line.strip_prefix("search steps: "))
@@ -210,7 +305,9 @@ fn the_busiest_shard_is_near_the_mean() {
             .parse::<f64>()
             .unwrap()
     };
-    let busiest = (1..=4).map(|shard| steps(format!("--shard {shard}/4"))).fold(0.0, f64::max);
+    let busiest = (1..=4)
+        .map(|shard| steps(format!("--shard {shard}/4")))
+        .fold(0.0, f64::max);
     assert!(busiest < 1.5 * steps(String::new()) / 4.0);
 }
 
@@ -220,19 +317,51 @@ fn many_values_give_the_same_answers_by_every_route() {
     let mut compared = 0;
     for seed in seeds(120) {
         let case = Case::random(seed, 2);
-        let rows = if case.tables.iter().flatten().filter(|&&is_flag| !is_flag).count() <= 1 { 3 } else { 2 };
+        let rows = if case
+            .tables
+            .iter()
+            .flatten()
+            .filter(|&&is_flag| !is_flag)
+            .count()
+            <= 1
+        {
+            3
+        } else {
+            2
+        };
         let sandbox = Sandbox::with(&case.sql());
-        let flags = format!("s.sql --bits 5 --rows {rows} --min-rows {} --format", seed % 3);
+        let flags = format!(
+            "s.sql --bits 5 --rows {rows} --min-rows {} --format",
+            seed % 3
+        );
         let report = sandbox.run(&format!("count {flags} json --timeout 1"));
         if report.code > 1 || report.json()["total"].as_str().unwrap().len() > 4 {
             continue;
         }
-        let listed: Vec<Instance> =
-            sandbox.run(&format!("{flags} jsonl")).json_lines().iter().map(|json| case.instance_of(json)).collect();
-        assert_eq!(report.json()["total"], listed.len().to_string(), "{flags}\n{}", case.sql());
+        let listed: Vec<Instance> = sandbox
+            .run(&format!("{flags} jsonl"))
+            .json_lines()
+            .iter()
+            .map(|json| case.instance_of(json))
+            .collect();
+        assert_eq!(
+            report.json()["total"],
+            listed.len().to_string(),
+            "{flags}\n{}",
+            case.sql()
+        );
         let values = sandbox.run(&format!("formula {flags} json")).json();
-        if let Some(all) = brute::instances(&case, &brute::values_in(&values), (seed % 3) as usize..=rows) {
-            assert_eq!(listed.into_iter().collect::<BTreeSet<_>>(), all, "{flags}\n{}", case.sql());
+        if let Some(all) = brute::instances(
+            &case,
+            &brute::values_in(&values),
+            (seed % 3) as usize..=rows,
+        ) {
+            assert_eq!(
+                listed.into_iter().collect::<BTreeSet<_>>(),
+                all,
+                "{flags}\n{}",
+                case.sql()
+            );
         }
         compared += 1;
     }

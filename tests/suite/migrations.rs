@@ -7,7 +7,9 @@ use crate::support::Sandbox;
 fn assert_same(dialect: &str, steps: &str, outcome: &str) {
     let listed = |schema: &str| {
         Sandbox::with(schema)
-            .run(&format!("s.sql --rows 2 --nulls --bits 1 --format jsonl --strict --dialect {dialect}"))
+            .run(&format!(
+                "s.sql --rows 2 --nulls --bits 1 --format jsonl --strict --dialect {dialect}"
+            ))
             .exits(0)
     };
     assert_eq!(listed(steps).sorted_lines(), listed(outcome).sorted_lines());
@@ -78,8 +80,18 @@ fn folders_are_applied_in_version_order_without_their_down_migrations() {
     let undo = "DROP TABLE t;";
     let goose = format!("-- +goose Up\n{add}\n-- +goose Down\n{undo}");
     for files in [
-        vec![("V1__a.sql", create), ("V1.9__b.sql", rename), ("V1.10__c.sql", add), ("U1.10__c.sql", undo)],
-        vec![("1_a.up.sql", create), ("2_b.up.sql", rename), ("10_c.up.sql", add), ("10_c.down.sql", undo)],
+        vec![
+            ("V1__a.sql", create),
+            ("V1.9__b.sql", rename),
+            ("V1.10__c.sql", add),
+            ("U1.10__c.sql", undo),
+        ],
+        vec![
+            ("1_a.up.sql", create),
+            ("2_b.up.sql", rename),
+            ("10_c.up.sql", add),
+            ("10_c.down.sql", undo),
+        ],
         vec![
             ("20240101_init/migration.sql", create),
             ("20240102_b/migration.sql", rename),
@@ -92,7 +104,12 @@ fn folders_are_applied_in_version_order_without_their_down_migrations() {
             ("20240103_c/up.sql", add),
             ("20240103_c/down.sql", undo),
         ],
-        vec![("001.sql", create), ("002.sql", rename), ("003.sql", &goose), ("README.md", "not SQL")],
+        vec![
+            ("001.sql", create),
+            ("002.sql", rename),
+            ("003.sql", &goose),
+            ("README.md", "not SQL"),
+        ],
     ] {
         let sandbox = Sandbox::new();
         for (name, text) in files.iter() {

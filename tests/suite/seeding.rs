@@ -22,14 +22,20 @@ const SHOP: &str = "
     INSERT INTO account (email, contact, created_at, updated_at) VALUES ('a@b', upper('x,)'), '2020-01-01', '2020-01-01');";
 
 fn count(database: &Connection, from: &str) -> i64 {
-    database.query_row(&format!("SELECT count(*) FROM {from}"), [], |row| row.get(0)).unwrap()
+    database
+        .query_row(&format!("SELECT count(*) FROM {from}"), [], |row| {
+            row.get(0)
+        })
+        .unwrap()
 }
 
 /// The notes of a run whose files `validate` accepts.
 #[track_caller]
 fn seed_validly(sandbox: &Sandbox, flags: &str, dialect: &str) -> String {
     let context = fs::read_to_string(sandbox.path("s.sql")).unwrap();
-    let seeded = sandbox.run(&format!("seed s.sql --csv out --force --dialect {dialect} {flags}"));
+    let seeded = sandbox.run(&format!(
+        "seed s.sql --csv out --force --dialect {dialect} {flags}"
+    ));
     assert!(seeded.code <= 1, "{context}\n{seeded:?}");
     let checked = sandbox.run(&format!("validate s.sql out --dialect {dialect}"));
     assert_eq!(checked.code, 0, "{context}\n{}{}", checked.out, checked.err);
@@ -44,9 +50,17 @@ fn random_schemas_get_valid_rows_and_a_note_for_each_short_table() {
 
         let notes = seed_validly(&sandbox, &format!("--rows 30 --seed {seed}"), "sqlite");
         for file in sandbox.files("out") {
-            let rows = fs::read_to_string(sandbox.path("out").join(&file)).unwrap().lines().count() - 1;
+            let rows = fs::read_to_string(sandbox.path("out").join(&file))
+                .unwrap()
+                .lines()
+                .count()
+                - 1;
             assert!(
-                rows == 30 || notes.contains(&format!("table {} gets {rows} of", file.replace(".csv", ""))),
+                rows == 30
+                    || notes.contains(&format!(
+                        "table {} gets {rows} of",
+                        file.replace(".csv", "")
+                    )),
                 "{}\n{notes}",
                 case.sql()
             );
@@ -57,7 +71,11 @@ fn random_schemas_get_valid_rows_and_a_note_for_each_short_table() {
 #[test]
 fn entangled_tables_get_all_their_rows() {
     let sandbox = Sandbox::with(ENTANGLED);
-    for flags in ["--rows 1500", "--rows 40 --null-rate 0 --seed 1", "--rows 40 --null-rate 1"] {
+    for flags in [
+        "--rows 1500",
+        "--rows 40 --null-rate 0 --seed 1",
+        "--rows 40 --null-rate 1",
+    ] {
         let notes = seed_validly(&sandbox, flags, "postgres");
         assert!(!notes.contains("note: table"), "{notes}");
     }
@@ -71,13 +89,17 @@ fn a_table_that_needs_foresight_goes_to_the_solver() {
     let couples = "CREATE TABLE a (id int PRIMARY KEY, b int NOT NULL UNIQUE, CHECK (b = id + 1));
         CREATE TABLE b (id int PRIMARY KEY, a int NOT NULL UNIQUE REFERENCES a, CHECK (a < id));
         ALTER TABLE a ADD FOREIGN KEY (b) REFERENCES b;";
-    let partners =
-        "CREATE TABLE t (id int PRIMARY KEY, partner int NOT NULL UNIQUE REFERENCES t, CHECK (partner <> id));";
+    let partners = "CREATE TABLE t (id int PRIMARY KEY, partner int NOT NULL UNIQUE REFERENCES t, CHECK (partner <> id));";
     for ddl in [latin_square, couples, partners] {
         let notes = seed_validly(&Sandbox::with(ddl), "--rows 25", "postgres");
         assert!(!notes.contains("note: table"), "{ddl}\n{notes}");
     }
-    assert!(Sandbox::with(latin_square).run("seed s.sql --rows 25").out.contains("@example."));
+    assert!(
+        Sandbox::with(latin_square)
+            .run("seed s.sql --rows 25")
+            .out
+            .contains("@example.")
+    );
 }
 
 #[test]
@@ -88,49 +110,104 @@ fn a_table_that_cannot_be_filled_names_its_constraint() {
     );
     let notes = seed_validly(&sandbox, "--rows 1000000000000", "postgres");
     assert!(
-        notes.contains("table flag gets 6 of 1,000,000,000,000 rows; this allows no more: s.sql:1: PRIMARY KEY"),
+        notes.contains(
+            "table flag gets 6 of 1,000,000,000,000 rows; this allows no more: s.sql:1: PRIMARY KEY"
+        ),
         "{notes}"
     );
-    assert!(notes.contains("table never gets 0") && notes.contains("s.sql:2: CHECK"), "{notes}");
-    sandbox.run("seed s.sql --rows 1000000000001").exits(2).says("at most");
+    assert!(
+        notes.contains("table never gets 0") && notes.contains("s.sql:2: CHECK"),
+        "{notes}"
+    );
+    sandbox
+        .run("seed s.sql --rows 1000000000001")
+        .exits(2)
+        .says("at most");
 }
 
 #[test]
 fn rows_look_like_those_of_an_application() {
     let sandbox = Sandbox::with(SHOP);
     let database = sandbox.database("app.db");
-    database.execute_batch(&format!("PRAGMA foreign_keys = ON; {SHOP}")).unwrap();
-    database.execute_batch(&sandbox.run("seed s.sql --rows 1000").exits(0).says("2,000 rows in 2 tables").out).unwrap();
+    database
+        .execute_batch(&format!("PRAGMA foreign_keys = ON; {SHOP}"))
+        .unwrap();
+    database
+        .execute_batch(
+            &sandbox
+                .run("seed s.sql --rows 1000")
+                .exits(0)
+                .says("2,000 rows in 2 tables")
+                .out,
+        )
+        .unwrap();
     for (query, expected) in [
         ("schema_migrations", 0..=0),
         (
             "account WHERE id BETWEEN 2 AND 1001 AND email LIKE '%_@example.___' AND contact LIKE '%555-01__'",
             1000..=1000,
         ),
-        ("account WHERE updated_at < created_at OR boss_id >= id OR updated_at > '2026-01-01'", 0..=0),
+        (
+            "account WHERE updated_at < created_at OR boss_id >= id OR updated_at > '2026-01-01'",
+            0..=0,
+        ),
         ("account WHERE boss_id IS NULL", 50..=150),
-        ("purchase p JOIN account a ON a.id = account_id WHERE p.created_at < a.created_at", 0..=0),
+        (
+            "purchase p JOIN account a ON a.id = account_id WHERE p.created_at < a.created_at",
+            0..=0,
+        ),
         ("(SELECT DISTINCT account_id FROM purchase)", 200..=700),
         ("(SELECT DISTINCT zip FROM purchase)", 50..=200),
         ("(SELECT DISTINCT hi - lo FROM purchase)", 100..=1000),
     ] {
-        assert!(expected.contains(&count(&database, query)), "{query}: {}", count(&database, query));
+        assert!(
+            expected.contains(&count(&database, query)),
+            "{query}: {}",
+            count(&database, query)
+        );
     }
 }
 
 #[test]
 fn a_column_can_be_overridden() {
     let sandbox = Sandbox::with(SHOP);
-    let flags =
-        ["--values", "purchase.lo=1,6000", "--where", "purchase: account_id = 7", "--as", "account.contact=url"];
-    sandbox.run_with("seed s.sql --into new.db", &flags).exits(0);
+    let flags = [
+        "--values",
+        "purchase.lo=1,6000",
+        "--where",
+        "purchase: account_id = 7",
+        "--as",
+        "account.contact=url",
+    ];
+    sandbox
+        .run_with("seed s.sql --into new.db", &flags)
+        .exits(0);
     let database = sandbox.database("new.db");
-    assert_eq!(count(&database, "purchase WHERE lo = 6000 AND account_id = 7"), 100);
-    assert_eq!(count(&database, "account WHERE contact LIKE 'https://%'"), 100);
-    sandbox.run("seed s.sql --explain").exits(0).says("phone").says("decided by (zip)");
-    sandbox.run("seed s.sql --as contact=emial").exits(2).says("there are email");
-    sandbox.run("seed s.sql --as lo=email").exits(2).says("another type");
-    Sandbox::with("CREATE TABLE t (mail_host TEXT);").run("seed s.sql --explain").exits(0).says("domain");
+    assert_eq!(
+        count(&database, "purchase WHERE lo = 6000 AND account_id = 7"),
+        100
+    );
+    assert_eq!(
+        count(&database, "account WHERE contact LIKE 'https://%'"),
+        100
+    );
+    sandbox
+        .run("seed s.sql --explain")
+        .exits(0)
+        .says("phone")
+        .says("decided by (zip)");
+    sandbox
+        .run("seed s.sql --as contact=emial")
+        .exits(2)
+        .says("there are email");
+    sandbox
+        .run("seed s.sql --as lo=email")
+        .exits(2)
+        .says("another type");
+    Sandbox::with("CREATE TABLE t (mail_host TEXT);")
+        .run("seed s.sql --explain")
+        .exits(0)
+        .says("domain");
 }
 
 #[test]
@@ -146,11 +223,24 @@ fn a_database_in_use_gets_all_rows_or_none() {
     database
         .execute_batch("CREATE TRIGGER closed BEFORE INSERT ON purchase BEGIN SELECT RAISE(ABORT, 'closed'); END")
         .unwrap();
-    sandbox.run("seed --into app.db").exits(2).says("table `purchase` refused its rows: closed").says("--exclude");
-    assert_eq!([count(&database, "account"), count(&database, "purchase")], [201, 300]);
+    sandbox
+        .run("seed --into app.db")
+        .exits(2)
+        .says("table `purchase` refused its rows: closed")
+        .says("--exclude");
+    assert_eq!(
+        [count(&database, "account"), count(&database, "purchase")],
+        [201, 300]
+    );
     // As sqlite3 runs a script: on and on, whatever fails.
     let script = sandbox.run("seed app.db").exits(0).out;
-    assert!(script.split(";\n").filter(|statement| database.execute_batch(statement).is_err()).count() > 1);
+    assert!(
+        script
+            .split(";\n")
+            .filter(|statement| database.execute_batch(statement).is_err())
+            .count()
+            > 1
+    );
     assert_eq!(count(&database, "account"), 201);
 }
 
@@ -158,20 +248,39 @@ fn a_database_in_use_gets_all_rows_or_none() {
 fn shards_are_the_whole_and_no_file_is_replaced_unasked() {
     let sandbox = Sandbox::with(ENTANGLED);
     let rows = |folder: &str, file: &str| {
-        fs::read_to_string(sandbox.path(folder).join(file)).unwrap().split_once('\n').unwrap().1.to_owned()
+        fs::read_to_string(sandbox.path(folder).join(file))
+            .unwrap()
+            .split_once('\n')
+            .unwrap()
+            .1
+            .to_owned()
     };
     for (folder, shard) in [("whole", "1/1"), ("one", "1/2"), ("two", "2/2")] {
-        sandbox.run(&format!("seed s.sql --rows 301 --csv {folder} --shard {shard}")).exits(0);
+        sandbox
+            .run(&format!(
+                "seed s.sql --rows 301 --csv {folder} --shard {shard}"
+            ))
+            .exits(0);
     }
-    sandbox.run("seed s.sql --csv whole").exits(2).says("--force");
+    sandbox
+        .run("seed s.sql --csv whole")
+        .exits(2)
+        .says("--force");
     for file in sandbox.files("whole") {
-        assert_eq!(rows("one", &file) + &rows("two", &file), rows("whole", &file));
+        assert_eq!(
+            rows("one", &file) + &rows("two", &file),
+            rows("whole", &file)
+        );
     }
 }
 
 #[test]
 fn files_stay_in_their_folder_and_read_back_in_each_dialect() {
-    for (dialect, name) in [("postgres", "\"../a\""), ("mysql", "`../a`"), ("sqlite", "\"../a\"")] {
+    for (dialect, name) in [
+        ("postgres", "\"../a\""),
+        ("mysql", "`../a`"),
+        ("sqlite", "\"../a\""),
+    ] {
         let sandbox = Sandbox::with(&format!(
             "CREATE TABLE {name} (t varchar(9) UNIQUE, u varchar(9) NOT NULL CHECK (u IN ('', 'NULL', 'a,\"b')));"
         ));
@@ -188,6 +297,16 @@ fn a_large_sample_is_seeded_within_its_scope() {
         .exits(0)
         .says("not uniform");
     let file = format!("out/{}", sandbox.files("out")[0]);
-    sandbox.run(&format!("validate s.sql {file} --table purchase")).exits(0).says("1,800 rows");
-    assert_eq!(count(&sandbox.database(&file), "account WHERE length(email) > 3 OR id > 1024"), 0, "{sample:?}");
+    sandbox
+        .run(&format!("validate s.sql {file} --table purchase"))
+        .exits(0)
+        .says("1,800 rows");
+    assert_eq!(
+        count(
+            &sandbox.database(&file),
+            "account WHERE length(email) > 3 OR id > 1024"
+        ),
+        0,
+        "{sample:?}"
+    );
 }

@@ -52,36 +52,65 @@ pub struct Blueprint {
 
 fn requirements(schema: &Schema, id: TableId) -> Vec<Requirement> {
     let table = &schema.tables[id];
-    let of_row =
-        |source, rule: RowRule| Requirement { source, columns: rule.expr.columns(), demand: Demand::Row(rule) };
-    let mut found: Vec<Requirement> =
-        table.columns.iter().filter_map(formula_condition).map(|rule| of_row(None, rule)).collect();
+    let of_row = |source, rule: RowRule| Requirement {
+        source,
+        columns: rule.expr.columns(),
+        demand: Demand::Row(rule),
+    };
+    let mut found: Vec<Requirement> = table
+        .columns
+        .iter()
+        .filter_map(formula_condition)
+        .map(|rule| of_row(None, rule))
+        .collect();
     for (source, constraint) in table.constraints.iter_enumerated() {
         let source = Some(source);
         for rule in constraint.rule.sufficient() {
-            found.extend(conditions_of(table, rule).into_iter().map(|rule| of_row(source, rule)));
-            found.push(Requirement { source, demand: Demand::NotNull, columns: rule.required_columns() });
+            found.extend(
+                conditions_of(table, rule)
+                    .into_iter()
+                    .map(|rule| of_row(source, rule)),
+            );
+            found.push(Requirement {
+                source,
+                demand: Demand::NotNull,
+                columns: rule.required_columns(),
+            });
             let demand = match rule {
                 Rule::Pair(pair) => Demand::Apart(Expr::And(table.breach(pair))),
                 Rule::Reference(reference) => Demand::Refers(Link {
                     parent: Lookup::of_parent(schema, id, reference),
-                    condition: reference.condition.as_ref().map(|condition| table.expanded(condition)),
+                    condition: reference
+                        .condition
+                        .as_ref()
+                        .map(|condition| table.expanded(condition)),
                 }),
                 _ => continue,
             };
-            found.push(Requirement { source, demand, columns: table.inputs(&rule.columns()) });
+            found.push(Requirement {
+                source,
+                demand,
+                columns: table.inputs(&rule.columns()),
+            });
         }
     }
     found
 }
 
 fn listed(values: &ColumnValues) -> impl Iterator<Item = Value> {
-    values.codes.iter().map(|code| values.value(code).into_owned())
+    values
+        .codes
+        .iter()
+        .map(|code| values.value(code).into_owned())
 }
 
 impl Requirement {
     pub fn link(&self) -> Option<&Link> {
-        if let Demand::Refers(link) = &self.demand { Some(link) } else { None }
+        if let Demand::Refers(link) = &self.demand {
+            Some(link)
+        } else {
+            None
+        }
     }
 }
 
@@ -106,21 +135,29 @@ impl Blueprint {
 
     fn many(&self, id: ColumnRef) -> Option<&ColumnValues> {
         let has_more = self.few[id.table][id.column].codes.count() >= 1 << FEW_BITS;
-        let palette =
-            has_more.then(|| self.many.get_or_init(|| plain_values(&self.schema, MANY_BITS, &self.watch).ok()))?;
+        let palette = has_more.then(|| {
+            self.many
+                .get_or_init(|| plain_values(&self.schema, MANY_BITS, &self.watch).ok())
+        })?;
         Some(&palette.as_ref()?[id.table][id.column])
     }
 
     /// Values that meet the column's own rules, the most readable first.
     pub fn plain(&self, id: ColumnRef) -> impl Iterator<Item = Value> {
-        listed(&self.few[id.table][id.column]).chain([id].into_iter().filter_map(|id| self.many(id)).flat_map(listed))
+        listed(&self.few[id.table][id.column]).chain(
+            [id].into_iter()
+                .filter_map(|id| self.many(id))
+                .flat_map(listed),
+        )
     }
 
     /// The same from their far end.
     pub fn remote(&self, id: ColumnRef) -> impl Iterator<Item = Value> {
         let backwards = |values: &ColumnValues| {
             let values = values.clone();
-            (0..values.codes.count()).rev().map(move |index| values.value(values.codes.nth(index)).into_owned())
+            (0..values.codes.count())
+                .rev()
+                .map(move |index| values.value(values.codes.nth(index)).into_owned())
         };
         self.many(id).into_iter().flat_map(backwards)
     }
@@ -128,6 +165,12 @@ impl Blueprint {
     /// The table's column that a cell of rows side by side is in, and how many cells come before its row.
     pub fn locate(&self, table: TableId, cell: ColumnId) -> (ColumnRef, usize) {
         let column = cell.index() % self.schema.tables[table].columns.len();
-        (ColumnRef { table, column: column.into() }, cell.index() - column)
+        (
+            ColumnRef {
+                table,
+                column: column.into(),
+            },
+            cell.index() - column,
+        )
     }
 }

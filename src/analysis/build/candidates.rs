@@ -7,9 +7,13 @@ use crate::analysis::situation::{Absence, Manner};
 use crate::base::ids::{ColumnId, ColumnRef, Id};
 use crate::model::expr::{Comparison, Expr, Row};
 use crate::model::value::{Kind, Value};
-use crate::scope::{Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, turning_points};
+use crate::scope::{
+    Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, turning_points,
+};
 
-const ODD_TEXTS: [&str; 15] = ["", "A", "1", " ", "a b", " a", "a ", "!", "-", "a@b", "é", "€", "😀", "{}", "empty"];
+const ODD_TEXTS: [&str; 15] = [
+    "", "A", "1", " ", "a b", " a", "a ", "!", "-", "a@b", "é", "€", "😀", "{}", "empty",
+];
 const FROM_EACH_STREAM: usize = 3;
 const MOST_ODD: usize = 120;
 
@@ -26,12 +30,27 @@ pub enum Tier {
     Odd,
 }
 
-pub const TIERS: [Tier; 6] = [Tier::Asked, Tier::Parents, Tier::Remote, Tier::Plain, Tier::Hinted, Tier::Odd];
+pub const TIERS: [Tier; 6] = [
+    Tier::Asked,
+    Tier::Parents,
+    Tier::Remote,
+    Tier::Plain,
+    Tier::Hinted,
+    Tier::Odd,
+];
 
 /// What a collation or a function may take for the same text.
 fn respellings(text: &str) -> [String; 3] {
-    let (start, last) = text.split_at(text.char_indices().last().map_or(0, |(position, _)| position));
-    [text.to_uppercase(), format!("{start}{}", last.to_uppercase()), format!("{text} ")]
+    let (start, last) = text.split_at(
+        text.char_indices()
+            .last()
+            .map_or(0, |(position, _)| position),
+    );
+    [
+        text.to_uppercase(),
+        format!("{start}{}", last.to_uppercase()),
+        format!("{text} "),
+    ]
 }
 
 /// A cell that is about to get a value.
@@ -58,7 +77,11 @@ impl<'a> Slot<'a, '_> {
                 Test::Row(rule) if with_rules => &rule.expr,
                 _ => return None,
             };
-            Some((expr, from_offset(self.cells, check.offset), (self.cell.index() - check.offset).into()))
+            Some((
+                expr,
+                from_offset(self.cells, check.offset),
+                (self.cell.index() - check.offset).into(),
+            ))
         })
     }
 
@@ -66,14 +89,20 @@ impl<'a> Slot<'a, '_> {
     fn twin(&self) -> Option<Value> {
         let width = self.blueprint.schema.tables[self.id.table].columns.len();
         let other = (self.cell.index() + width) % self.cells.len();
-        self.cells.raw[other].clone().filter(|_| self.conditions(false).next().is_some())
+        self.cells.raw[other]
+            .clone()
+            .filter(|_| self.conditions(false).next().is_some())
     }
 
     fn asked(&self) -> Vec<Value> {
         let mut found = Vec::new();
         for (condition, row, column) in self.conditions(false) {
             for (comparison, value) in turning_points(condition, column, row) {
-                found.extend(if comparison.is_ordering() { neighbours(&value, self.kind()) } else { vec![value] });
+                found.extend(if comparison.is_ordering() {
+                    neighbours(&value, self.kind())
+                } else {
+                    vec![value]
+                });
             }
         }
         found.extend(self.twin());
@@ -84,9 +113,14 @@ impl<'a> Slot<'a, '_> {
         let width = self.blueprint.schema.tables[self.id.table].columns.len();
         let mut found = Vec::new();
         for check in &self.checks {
-            let Test::Refers(link, _) = check.test else { continue };
+            let Test::Refers(link, _) = check.test else {
+                continue;
+            };
             let lookup = &link.parent;
-            let Some(position) = lookup.values.iter().position(|value| value.as_column() == Some(self.id.column))
+            let Some(position) = lookup
+                .values
+                .iter()
+                .position(|value| value.as_column() == Some(self.id.column))
             else {
                 continue;
             };
@@ -94,16 +128,29 @@ impl<'a> Slot<'a, '_> {
             let offered = |parent: &dyn Row| {
                 let values = lookup.terms.iter().zip(&lookup.values);
                 let mut known = values.filter_map(|(term, own)| {
-                    Some((term.expr.eval(parent).ok()?, own.eval(row).ok()?, term.collation))
+                    Some((
+                        term.expr.eval(parent).ok()?,
+                        own.eval(row).ok()?,
+                        term.collation,
+                    ))
                 });
                 known
-                    .all(|(theirs, own, collation)| Comparison::Equal.holds(&theirs, &own, collation) == Some(true))
+                    .all(|(theirs, own, collation)| {
+                        Comparison::Equal.holds(&theirs, &own, collation) == Some(true)
+                    })
                     .then_some(())?;
                 Some(lookup.terms[position].expr.eval(parent).ok()?.into_owned())
             };
             found.push(Value::Null);
-            found.extend(self.stock.data.tables[lookup.table].iter().filter_map(|parent| offered(&parent.as_slice())));
-            for offset in (0..self.cells.len()).step_by(width).filter(|_| lookup.table == self.id.table) {
+            found.extend(
+                self.stock.data.tables[lookup.table]
+                    .iter()
+                    .filter_map(|parent| offered(&parent.as_slice())),
+            );
+            for offset in (0..self.cells.len())
+                .step_by(width)
+                .filter(|_| lookup.table == self.id.table)
+            {
                 found.extend(offered(&from_offset(self.cells, offset)));
             }
         }
@@ -113,8 +160,13 @@ impl<'a> Slot<'a, '_> {
     fn hinted(&self) -> Vec<Value> {
         let mut found = vec![Value::Null];
         for (condition, row, column) in self.conditions(true) {
-            let turning = turning_points(condition, column, row).into_iter().map(|(_, value)| value);
-            for value in turning.chain(compared_constants(condition, column)).filter(|value| !value.is_null()) {
+            let turning = turning_points(condition, column, row)
+                .into_iter()
+                .map(|(_, value)| value);
+            for value in turning
+                .chain(compared_constants(condition, column))
+                .filter(|value| !value.is_null())
+            {
                 found.extend(neighbours(&value, self.kind()));
             }
         }
@@ -123,17 +175,35 @@ impl<'a> Slot<'a, '_> {
 
     fn odd(&self) -> Vec<Value> {
         let kind = self.kind();
-        let rules: Vec<&Expr> = self.conditions(true).map(|(condition, ..)| condition).collect();
+        let rules: Vec<&Expr> = self
+            .conditions(true)
+            .map(|(condition, ..)| condition)
+            .collect();
         if rules.is_empty() {
             return Vec::new();
         }
-        let mut found: Vec<Value> = Sequence::new(kind, &ValueLimits::default(), 3).iter().collect();
+        let mut found: Vec<Value> = Sequence::new(kind, &ValueLimits::default(), 3)
+            .iter()
+            .collect();
         let near = self.asked();
         if let Some(grid) = Grid::of(kind) {
-            found.extend([0, -1, *grid.positions.end(), *grid.positions.start()].map(|position| grid.value(position)));
-            found.extend(near.iter().filter(|value| !value.is_null()).flat_map(|value| grid.beside(value)).flatten());
+            found.extend(
+                [0, -1, *grid.positions.end(), *grid.positions.start()]
+                    .map(|position| grid.value(position)),
+            );
+            found.extend(
+                near.iter()
+                    .filter(|value| !value.is_null())
+                    .flat_map(|value| grid.beside(value))
+                    .flatten(),
+            );
         } else {
-            found.extend(near.iter().filter_map(Value::as_text).flat_map(respellings).map(Value::Text));
+            found.extend(
+                near.iter()
+                    .filter_map(Value::as_text)
+                    .flat_map(respellings)
+                    .map(Value::Text),
+            );
             found.extend(ODD_TEXTS.map(Value::text));
         }
         let mut limits = ValueLimits::default();
@@ -141,16 +211,29 @@ impl<'a> Slot<'a, '_> {
             limits.learn(rule);
         }
         let each = streams(kind, &limits, &rules, FROM_EACH_STREAM as u128).into_iter();
-        found.extend(each.flat_map(|stream| stream.take(FROM_EACH_STREAM)).take(MOST_ODD));
+        found.extend(
+            each.flat_map(|stream| stream.take(FROM_EACH_STREAM))
+                .take(MOST_ODD),
+        );
         found
     }
 
     pub fn candidates(&self, tier: Tier) -> Box<dyn Iterator<Item = Value> + 'a> {
-        let is_stray = |check: &&Check| matches!(check.test, Test::Absent(Absence { manner: Manner::Stray, .. }));
+        let is_stray = |check: &&Check| {
+            matches!(
+                check.test,
+                Test::Absent(Absence {
+                    manner: Manner::Stray,
+                    ..
+                })
+            )
+        };
         let listed = match tier {
             Tier::Asked => self.asked(),
             Tier::Parents => self.parents(),
-            Tier::Remote if self.checks.iter().any(is_stray) => return Box::new(self.blueprint.remote(self.id)),
+            Tier::Remote if self.checks.iter().any(is_stray) => {
+                return Box::new(self.blueprint.remote(self.id));
+            }
             Tier::Remote => Vec::new(),
             Tier::Plain => return Box::new(self.blueprint.plain(self.id)),
             Tier::Hinted => self.hinted(),

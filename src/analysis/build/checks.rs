@@ -53,15 +53,26 @@ pub fn from_offset(cells: &Partial, offset: usize) -> &Partial {
 }
 
 /// `None` if one is NULL.
-pub fn sought(lookup: &Lookup, schema: &Schema, row: &(impl Row + ?Sized)) -> Result<Option<Vec<Value>>, Halt> {
-    let values =
-        lookup.values.iter().map(|value| value.eval(row).map(Cow::into_owned)).collect::<Result<Vec<_>, _>>()?;
+pub fn sought(
+    lookup: &Lookup,
+    schema: &Schema,
+    row: &(impl Row + ?Sized),
+) -> Result<Option<Vec<Value>>, Halt> {
+    let values = lookup
+        .values
+        .iter()
+        .map(|value| value.eval(row).map(Cow::into_owned))
+        .collect::<Result<Vec<_>, _>>()?;
     Ok((!values.iter().any(Value::is_null)).then(|| lookup.sought(schema, values)))
 }
 
 impl Link {
     /// The key of the parent that a row needs, if it needs one.
-    pub fn needed(&self, schema: &Schema, row: &(impl Row + ?Sized)) -> Result<Option<Vec<Value>>, Halt> {
+    pub fn needed(
+        &self,
+        schema: &Schema,
+        row: &(impl Row + ?Sized),
+    ) -> Result<Option<Vec<Value>>, Halt> {
         match &self.condition {
             Some(condition) if condition.truth(row)? != Some(true) => Ok(None),
             _ => sought(&self.parent, schema, row),
@@ -78,17 +89,28 @@ pub fn checks<'a>(
 ) -> Vec<Check<'a>> {
     let width = blueprint.schema.tables[situation.table].columns.len();
     let moved = |columns: &[ColumnId], offset: usize| -> Vec<ColumnId> {
-        columns.iter().map(|column| (column.index() + offset).into()).collect()
+        columns
+            .iter()
+            .map(|column| (column.index() + offset).into())
+            .collect()
     };
     let has_rows = !stock.data.tables[situation.table].is_empty();
     let mut all: Vec<Check> = Vec::new();
     for condition in &situation.conditions {
-        all.push(Check { test: Test::Asked(condition), offset: 0, cells: condition.columns() });
+        all.push(Check {
+            test: Test::Asked(condition),
+            offset: 0,
+            cells: condition.columns(),
+        });
     }
     for row in first_new..situation.rows {
         let offset = row * width;
         for ban in &stock.bans[situation.table] {
-            all.push(Check { test: Test::Unbanned(ban), offset, cells: moved(&ban.columns(), offset) });
+            all.push(Check {
+                test: Test::Unbanned(ban),
+                offset,
+                cells: moved(&ban.columns(), offset),
+            });
         }
         for (position, requirement) in blueprint.requirements[situation.table].iter().enumerate() {
             let is_waived = requirement.source.is_some() && requirement.source == situation.waived;
@@ -96,7 +118,11 @@ pub fn checks<'a>(
             let test = match &requirement.demand {
                 Demand::Apart(clash) if row > first_new && !is_waived => {
                     let both = [requirement.columns.clone(), cells()].concat();
-                    all.push(Check { test: Test::ApartWithin(clash), offset: 0, cells: both });
+                    all.push(Check {
+                        test: Test::ApartWithin(clash),
+                        offset: 0,
+                        cells: both,
+                    });
                     Test::Apart(clash)
                 }
                 Demand::Apart(clash) => Test::Apart(clash),
@@ -104,15 +130,36 @@ pub fn checks<'a>(
                 Demand::Refers(link) if !is_waived => Test::Refers(link, position),
                 _ => continue,
             };
-            all.extend((has_rows || !matches!(test, Test::Apart(_))).then(|| Check { test, offset, cells: cells() }));
+            all.extend(
+                (has_rows || !matches!(test, Test::Apart(_))).then(|| Check {
+                    test,
+                    offset,
+                    cells: cells(),
+                }),
+            );
         }
     }
     for absence in &situation.absences {
-        let mut cells: Vec<ColumnId> = absence.lookup.values.iter().flat_map(Expr::columns).collect();
+        let mut cells: Vec<ColumnId> = absence
+            .lookup
+            .values
+            .iter()
+            .flat_map(Expr::columns)
+            .collect();
         for row in (0..situation.rows).filter(|_| absence.lookup.table == situation.table) {
-            cells.extend(absence.lookup.terms.iter().flat_map(|term| moved(&term.expr.columns(), row * width)));
+            cells.extend(
+                absence
+                    .lookup
+                    .terms
+                    .iter()
+                    .flat_map(|term| moved(&term.expr.columns(), row * width)),
+            );
         }
-        all.push(Check { test: Test::Absent(absence), offset: 0, cells });
+        all.push(Check {
+            test: Test::Absent(absence),
+            offset: 0,
+            cells,
+        });
     }
     all
 }
@@ -124,22 +171,38 @@ fn may_be_untrue(truth: Result<Option<bool>, Halt>) -> bool {
 impl Check<'_> {
     /// Whether it fails only because other rows have taken the values.
     pub fn is_about_others(&self) -> bool {
-        matches!(self.test, Test::Apart(_) | Test::Absent(_) | Test::Unbanned(_))
+        matches!(
+            self.test,
+            Test::Apart(_) | Test::Absent(_) | Test::Unbanned(_)
+        )
     }
 
     /// False only if no values for the open cells can pass.
-    pub fn passes(&self, schema: &Schema, stock: Stock, situation: &Situation, cells: &Partial) -> bool {
+    pub fn passes(
+        &self,
+        schema: &Schema,
+        stock: Stock,
+        situation: &Situation,
+        cells: &Partial,
+    ) -> bool {
         let row = from_offset(cells, self.offset);
         match self.test {
-            Test::Asked(condition) => matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open)),
+            Test::Asked(condition) => {
+                matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open))
+            }
             Test::Row(rule) => rule.allows(row),
             Test::Apart(clash) => stock.data.tables[situation.table]
                 .iter()
                 .all(|old| may_be_untrue(clash.truth(&Beside { new: row, old }))),
-            Test::ApartWithin(unwanted) | Test::Unbanned(unwanted) => may_be_untrue(unwanted.truth(row)),
+            Test::ApartWithin(unwanted) | Test::Unbanned(unwanted) => {
+                may_be_untrue(unwanted.truth(row))
+            }
             Test::Refers(link, position) => match link.needed(schema, row) {
                 Ok(Some(key)) => {
-                    let is_dead_end = stock.dead_ends.iter().any(|end| end.requirement == position && end.key == key);
+                    let is_dead_end = stock
+                        .dead_ends
+                        .iter()
+                        .any(|end| end.requirement == position && end.key == key);
                     !is_dead_end
                         || link.parent.table == situation.table
                             && is_among_new(&link.parent, &key, situation, cells) != Some(false)
@@ -148,7 +211,8 @@ impl Check<'_> {
             },
             Test::Absent(Absence { lookup, manner }) => match sought(lookup, schema, row) {
                 Ok(Some(key)) => {
-                    let counts_own = lookup.table == situation.table && *manner != Manner::Elsewhere;
+                    let counts_own =
+                        lookup.table == situation.table && *manner != Manner::Elsewhere;
                     !(stock.has(lookup, &key)
                         || counts_own && is_among_new(lookup, &key, situation, cells) == Some(true))
                 }
@@ -159,9 +223,18 @@ impl Check<'_> {
 }
 
 /// Whether the lookup finds one of the new rows. `None` while that is open.
-fn is_among_new(lookup: &Lookup, key: &[Value], situation: &Situation, cells: &Partial) -> Option<bool> {
+fn is_among_new(
+    lookup: &Lookup,
+    key: &[Value],
+    situation: &Situation,
+    cells: &Partial,
+) -> Option<bool> {
     let width = cells.len() / situation.rows;
     let condition = Expr::And(lookup.conditions(key));
-    let anywhere = Expr::Or((0..situation.rows).map(|row| condition.shifted(row * width)).collect());
+    let anywhere = Expr::Or(
+        (0..situation.rows)
+            .map(|row| condition.shifted(row * width))
+            .collect(),
+    );
     anywhere.truth(cells).ok().map(|truth| truth == Some(true))
 }

@@ -62,12 +62,20 @@ impl<'a> Search<'a> {
             id: self.blueprint.locate(self.situation.table, cell).0,
             cell,
             cells: &self.cells,
-            checks: self.concerning[cell].iter().map(|&position| &self.checks[position]).collect(),
+            checks: self.concerning[cell]
+                .iter()
+                .map(|&position| &self.checks[position])
+                .collect(),
         }
     }
 
     fn passes(&self, check: &Check) -> bool {
-        check.passes(&self.blueprint.schema, self.stock, self.situation, &self.cells)
+        check.passes(
+            &self.blueprint.schema,
+            self.stock,
+            self.situation,
+            &self.cells,
+        )
     }
 
     fn admitted(&self, cell: ColumnId, value: Value) -> Option<Value> {
@@ -86,51 +94,89 @@ impl<'a> Search<'a> {
         let table = &self.blueprint.schema.tables[self.situation.table];
         let asked = self.situation.cells();
         let refers_within = |cell: ColumnId| {
-            let mut checks = self.concerning[cell].iter().map(|&position| &self.checks[position].test);
+            let mut checks = self.concerning[cell]
+                .iter()
+                .map(|&position| &self.checks[position].test);
             checks.any(|test| matches!(test, Test::Refers(link, _) if link.parent.table == self.situation.table))
         };
         // The others give way to those that are wished for.
         let is_wished = |cell: ColumnId| matches!(self.start, Start::Near(cells) if cells[cell.index()].is_some());
-        let mut parts = components(self.cells.len(), self.checks.iter().map(|check| &check.cells));
+        let mut parts = components(
+            self.cells.len(),
+            self.checks.iter().map(|check| &check.cells),
+        );
         for part in &mut parts {
             part.retain(|cell| self.cells[*cell].is_none());
             part.sort_by_key(|cell| {
-                (asked.binary_search(cell).is_err(), !is_wished(*cell), cell.index() % table.columns.len())
+                (
+                    asked.binary_search(cell).is_err(),
+                    !is_wished(*cell),
+                    cell.index() % table.columns.len(),
+                )
             });
         }
         parts.sort_by_key(|part| {
             (
                 part.iter().any(|&cell| refers_within(cell)),
-                part.first().is_none_or(|cell| asked.binary_search(cell).is_err()),
+                part.first()
+                    .is_none_or(|cell| asked.binary_search(cell).is_err()),
             )
         });
         parts.concat()
     }
 
     fn fill(&mut self, open: &[ColumnId]) -> Outcome {
-        let Some((&cell, rest)) = open.split_first() else { return Outcome::Filled };
+        let Some((&cell, rest)) = open.split_first() else {
+            return Outcome::Filled;
+        };
         let mut blame = BTreeSet::new();
         let mut tried = Vec::new();
-        let mut near = if let Start::Near(cells) = self.start { cells[cell.index()].clone() } else { None };
-        let is_crowded =
-            self.concerning[cell].iter().any(|&position| matches!(self.checks[position].test, Test::Apart(_)));
-        let breadth = BREADTH + if is_crowded { self.stock.data.tables[self.situation.table].len() } else { 0 };
+        let mut near = if let Start::Near(cells) = self.start {
+            cells[cell.index()].clone()
+        } else {
+            None
+        };
+        let is_crowded = self.concerning[cell]
+            .iter()
+            .any(|&position| matches!(self.checks[position].test, Test::Apart(_)));
+        let breadth = BREADTH
+            + if is_crowded {
+                self.stock.data.tables[self.situation.table].len()
+            } else {
+                0
+            };
         for tier in TIERS {
             self.cells[cell] = None;
             if tier == Tier::Odd && !self.tries_odd_values {
                 break;
             }
-            let mut patience = if matches!(tier, Tier::Plain | Tier::Remote) { breadth } else { usize::MAX };
-            let mut candidates = near.take().into_iter().chain(self.slot(cell).candidates(tier));
+            let mut patience = if matches!(tier, Tier::Plain | Tier::Remote) {
+                breadth
+            } else {
+                usize::MAX
+            };
+            let mut candidates = near
+                .take()
+                .into_iter()
+                .chain(self.slot(cell).candidates(tier));
             while patience > 0
                 && let Some(value) = candidates.next()
             {
-                let Some(value) = self.admitted(cell, value).filter(|value| !tried.contains(value)) else { continue };
-                let Some(left) = self.steps_left.checked_sub(1) else { return Outcome::GaveUp };
+                let Some(value) = self
+                    .admitted(cell, value)
+                    .filter(|value| !tried.contains(value))
+                else {
+                    continue;
+                };
+                let Some(left) = self.steps_left.checked_sub(1) else {
+                    return Outcome::GaveUp;
+                };
                 self.steps_left = left;
                 tried.push(value.clone());
                 self.cells[cell] = Some(value);
-                let mut own_checks = self.concerning[cell].iter().map(|&position| &self.checks[position]);
+                let mut own_checks = self.concerning[cell]
+                    .iter()
+                    .map(|&position| &self.checks[position]);
                 if let Some(check) = own_checks.find(|check| !self.passes(check)) {
                     blame.extend(&check.cells);
                     patience -= usize::from(!check.is_about_others());
@@ -162,22 +208,43 @@ pub fn choose_cells(
     meter: &mut Meter,
 ) -> Result<Option<Vec<Value>>, Stop> {
     let table = &blueprint.schema.tables[situation.table];
-    let blank = table.columns.iter().map(|column| column.is_computed().then_some(Value::Null));
-    let mut cells: ByColumn<Option<Value>> = blank.cycle().take(situation.rows * table.columns.len()).collect();
+    let blank = table
+        .columns
+        .iter()
+        .map(|column| column.is_computed().then_some(Value::Null));
+    let mut cells: ByColumn<Option<Value>> = blank
+        .cycle()
+        .take(situation.rows * table.columns.len())
+        .collect();
     if let Start::Beside(row) = start {
         cells
             .iter_mut()
             .zip(&stock.data.tables[situation.table][row])
             .for_each(|(cell, value)| *cell = Some(value.clone()));
     }
-    let checks = checks(blueprint, stock, situation, usize::from(matches!(start, Start::Beside(_))));
+    let checks = checks(
+        blueprint,
+        stock,
+        situation,
+        usize::from(matches!(start, Start::Beside(_))),
+    );
     let mut concerning: ByColumn<Vec<usize>> = ti_vec![Vec::new(); cells.len()];
     for (position, check) in checks.iter().enumerate() {
-        check.cells.iter().for_each(|&cell| concerning[cell].push(position));
+        check
+            .cells
+            .iter()
+            .for_each(|&cell| concerning[cell].push(position));
     }
     let mut not_null: ByColumn<bool> = ti_vec![false; table.columns.len()];
-    for requirement in blueprint.requirements[situation.table].iter().filter(|own| own.source != situation.waived) {
-        for &column in requirement.columns.iter().filter(|_| matches!(requirement.demand, Demand::NotNull)) {
+    for requirement in blueprint.requirements[situation.table]
+        .iter()
+        .filter(|own| own.source != situation.waived)
+    {
+        for &column in requirement
+            .columns
+            .iter()
+            .filter(|_| matches!(requirement.demand, Demand::NotNull))
+        {
             not_null[column] = true;
         }
     }
@@ -194,16 +261,23 @@ pub fn choose_cells(
         steps_left: 0,
     };
     let is_decided = |check: &&Check| check.cells.iter().all(|&cell| cells[cell].is_some());
-    if !search.checks.iter().filter(is_decided).all(|check| search.passes(check)) {
+    if !search
+        .checks
+        .iter()
+        .filter(is_decided)
+        .all(|check| search.passes(check))
+    {
         return Ok(None);
     }
     let mut order = search.order();
     // A rule may compute one column from others, and nothing says which, so the last round goes backwards.
     for round in 0..if effort == Effort::Quick { 1 } else { 3 } {
-        let steps = STEPS_FOR_EACH_CELL * (cells.len() as u64 + 8) + if round > 0 { STEPS_FOR_ODD_VALUES } else { 0 };
+        let steps = STEPS_FOR_EACH_CELL * (cells.len() as u64 + 8)
+            + if round > 0 { STEPS_FOR_ODD_VALUES } else { 0 };
         search.cells.clone_from(&cells);
         search.steps_left = steps;
-        search.tries_odd_values = round > 0 || matches!(start, Start::Near(_)) && effort == Effort::Thorough;
+        search.tries_odd_values =
+            round > 0 || matches!(start, Start::Near(_)) && effort == Effort::Thorough;
         if round == 2 {
             order.reverse();
         }

@@ -23,8 +23,11 @@ impl Blueprint {
             let any_row = Situation::of_row(table, Vec::new());
             for (_, cells) in sketch.iter().filter(|(own, _)| *own == table) {
                 // In a cycle it may have been made as a parent already.
-                let is_there =
-                    |row: &ByColumn<Value>| row.iter().zip(cells).all(|(own, wish)| wish.as_ref() == Some(own));
+                let is_there = |row: &ByColumn<Value>| {
+                    row.iter()
+                        .zip(cells)
+                        .all(|(own, wish)| wish.as_ref() == Some(own))
+                };
                 if self.schema.tables[table].primary_key().is_none()
                     || !workshop.data.tables[table].iter().any(is_there)
                 {
@@ -32,7 +35,9 @@ impl Blueprint {
                 }
             }
             while workshop.data.tables[table].len() < min_rows[table]
-                && workshop.place(&any_row, Effort::Thorough, Start::Afresh)?.is_some()
+                && workshop
+                    .place(&any_row, Effort::Thorough, Start::Afresh)?
+                    .is_some()
             {}
         }
         Ok(workshop.data)
@@ -44,16 +49,28 @@ impl Blueprint {
         rest.tables[table].remove(row);
         let mut thinned = vec![table];
         while let Some(parent) = thinned.pop() {
-            for (child, requirements) in
-                self.requirements.iter_enumerated().filter(|(child, _)| !data.tables[*child].is_empty())
+            for (child, requirements) in self
+                .requirements
+                .iter_enumerated()
+                .filter(|(child, _)| !data.tables[*child].is_empty())
             {
-                for link in requirements.iter().filter_map(|own| own.link()).filter(|link| link.parent.table == parent)
+                for link in requirements
+                    .iter()
+                    .filter_map(|own| own.link())
+                    .filter(|link| link.parent.table == parent)
                 {
-                    let has_parent = |row: &&ByColumn<Value>| match link.needed(&self.schema, row.as_slice()) {
-                        Ok(Some(key)) => rest.tables[parent].iter().any(|other| link.parent.finds(&key, other)),
-                        _ => true,
-                    };
-                    let kept: Vec<_> = rest.tables[child].iter().filter(has_parent).cloned().collect();
+                    let has_parent =
+                        |row: &&ByColumn<Value>| match link.needed(&self.schema, row.as_slice()) {
+                            Ok(Some(key)) => rest.tables[parent]
+                                .iter()
+                                .any(|other| link.parent.finds(&key, other)),
+                            _ => true,
+                        };
+                    let kept: Vec<_> = rest.tables[child]
+                        .iter()
+                        .filter(has_parent)
+                        .cloned()
+                        .collect();
                     thinned.extend((kept.len() < rest.tables[child].len()).then_some(child));
                     rest.tables[child] = kept;
                 }

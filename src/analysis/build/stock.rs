@@ -25,6 +25,8 @@ pub struct Stock<'a> {
 
 impl Stock<'_> {
     pub fn has(&self, lookup: &Lookup, sought: &[Value]) -> bool {
-        self.data.tables[lookup.table].iter().any(|row| lookup.finds(sought, row))
+        self.data.tables[lookup.table]
+            .iter()
+            .any(|row| lookup.finds(sought, row))
     }
 }

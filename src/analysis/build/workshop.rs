@@ -42,7 +42,13 @@ pub struct Placed {
 impl<'a> Workshop<'a> {
     pub fn new(blueprint: &'a Blueprint) -> Self {
         let bans = ti_vec![Vec::new(); blueprint.schema.tables.len()];
-        Workshop { blueprint, data: Dataset::empty(&blueprint.schema), bans, log: Vec::new(), chain: Vec::new() }
+        Workshop {
+            blueprint,
+            data: Dataset::empty(&blueprint.schema),
+            bans,
+            log: Vec::new(),
+            chain: Vec::new(),
+        }
     }
 
     fn take_back(&mut self, length: usize) {
@@ -55,13 +61,25 @@ impl<'a> Workshop<'a> {
     }
 
     fn side_by_side(&self, marked: &Marked) -> Vec<Option<Value>> {
-        marked.rows.iter().flat_map(|&row| self.data.tables[marked.table][row].iter().cloned().map(Some)).collect()
+        marked
+            .rows
+            .iter()
+            .flat_map(|&row| {
+                self.data.tables[marked.table][row]
+                    .iter()
+                    .cloned()
+                    .map(Some)
+            })
+            .collect()
     }
 
     fn ban_absences(&mut self, situation: &Situation, marked: &Marked) {
         let cells = self.side_by_side(marked);
         for lookup in situation.absences.iter().map(|absence| &absence.lookup) {
-            let Ok(Some(key)) = sought(lookup, &self.blueprint.schema, Cells::from_ref(&cells)) else { continue };
+            let Ok(Some(key)) = sought(lookup, &self.blueprint.schema, Cells::from_ref(&cells))
+            else {
+                continue;
+            };
             let ban = Expr::And(lookup.conditions(&key));
             if !self.bans[lookup.table].contains(&ban) {
                 self.bans[lookup.table].push(ban);
@@ -87,21 +105,38 @@ impl<'a> Workshop<'a> {
     ) -> Result<Result<(), DeadEnd>, Stop> {
         let blueprint = self.blueprint;
         for (position, requirement) in blueprint.requirements[situation.table].iter().enumerate() {
-            let Some(link) = requirement.link().filter(|_| requirement.source != situation.waived) else { continue };
+            let Some(link) = requirement
+                .link()
+                .filter(|_| requirement.source != situation.waived)
+            else {
+                continue;
+            };
             let parent = &link.parent;
             for &row in new {
-                let Ok(Some(key)) = link.needed(&blueprint.schema, self.data.tables[situation.table][row].as_slice())
-                else {
+                let Ok(Some(key)) = link.needed(
+                    &blueprint.schema,
+                    self.data.tables[situation.table][row].as_slice(),
+                ) else {
                     continue;
                 };
-                if self.data.tables[parent.table].iter().any(|row| parent.finds(&key, row)) {
+                if self.data.tables[parent.table]
+                    .iter()
+                    .any(|row| parent.finds(&key, row))
+                {
                     continue;
                 }
-                let is_too_deep =
-                    self.chain.iter().filter(|&&table| table == parent.table).count() >= LONGEST_CHAIN_IN_A_TABLE;
+                let is_too_deep = self
+                    .chain
+                    .iter()
+                    .filter(|&&table| table == parent.table)
+                    .count()
+                    >= LONGEST_CHAIN_IN_A_TABLE;
                 let wanted = Situation::of_row(parent.table, parent.conditions(&key));
                 if is_too_deep || self.add(&wanted, effort, Start::Afresh, meter)?.is_none() {
-                    return Ok(Err(DeadEnd { requirement: position, key }));
+                    return Ok(Err(DeadEnd {
+                        requirement: position,
+                        key,
+                    }));
                 }
             }
         }
@@ -117,16 +152,34 @@ impl<'a> Workshop<'a> {
     ) -> Result<Option<Marked>, Stop> {
         let id = situation.table;
         let table = &self.blueprint.schema.tables[id];
-        let old = Vec::from_iter(if let Start::Beside(row) = start { Some(row) } else { None });
+        let old = Vec::from_iter(if let Start::Beside(row) = start {
+            Some(row)
+        } else {
+            None
+        });
         let length = self.log.len();
         let mut dead_ends = Vec::new();
         while dead_ends.len() < MOST_DEAD_ENDS {
-            let stock = Stock { data: &self.data, bans: &self.bans, dead_ends: &dead_ends };
-            let Some(cells) = choose_cells(self.blueprint, stock, situation, effort, start, meter)? else { break };
-            let mut marked = Marked { table: id, rows: old.clone() };
+            let stock = Stock {
+                data: &self.data,
+                bans: &self.bans,
+                dead_ends: &dead_ends,
+            };
+            let Some(cells) = choose_cells(self.blueprint, stock, situation, effort, start, meter)?
+            else {
+                break;
+            };
+            let mut marked = Marked {
+                table: id,
+                rows: old.clone(),
+            };
             for row in old.len()..situation.rows {
-                let mut values: ByColumn<Value> =
-                    cells.iter().skip(row * table.columns.len()).take(table.columns.len()).cloned().collect();
+                let mut values: ByColumn<Value> = cells
+                    .iter()
+                    .skip(row * table.columns.len())
+                    .take(table.columns.len())
+                    .cloned()
+                    .collect();
                 table.compute(&mut values);
                 marked.rows.push(self.data.tables[id].len());
                 self.data.tables[id].push(values);
@@ -136,7 +189,9 @@ impl<'a> Workshop<'a> {
             self.chain.push(id);
             let outcome = self.add_parents(situation, &marked.rows[old.len()..], effort, meter);
             self.chain.pop();
-            let Err(dead_end) = outcome? else { return Ok(Some(marked)) };
+            let Err(dead_end) = outcome? else {
+                return Ok(Some(marked));
+            };
             self.take_back(length);
             dead_ends.push(dead_end);
         }
@@ -144,9 +199,18 @@ impl<'a> Workshop<'a> {
     }
 
     /// Adds rows that show the situation, and the parents that they need. With `None`, nothing has changed.
-    pub fn place(&mut self, situation: &Situation, effort: Effort, start: Start) -> Result<Option<Marked>, Stop> {
+    pub fn place(
+        &mut self,
+        situation: &Situation,
+        effort: Effort,
+        start: Start,
+    ) -> Result<Option<Marked>, Stop> {
         let length = self.log.len();
-        let mut meter = self.blueprint.watch.allowing(if effort == Effort::Quick { 30_000 } else { 150_000 });
+        let mut meter = self.blueprint.watch.allowing(if effort == Effort::Quick {
+            30_000
+        } else {
+            150_000
+        });
         let marked = unless_spent(self.add(situation, effort, start, &mut meter))?.flatten();
         if marked.is_none() {
             self.take_back(length);
@@ -155,9 +219,15 @@ impl<'a> Workshop<'a> {
     }
 
     /// As `place`, with rows that also show as many of the wishes as they can. Earlier wishes come first.
-    pub fn place_with(&mut self, situation: &Situation, wishes: &[&Situation]) -> Result<Option<Placed>, Stop> {
+    pub fn place_with(
+        &mut self,
+        situation: &Situation,
+        wishes: &[&Situation],
+    ) -> Result<Option<Placed>, Stop> {
         let length = self.log.len();
-        let Some(mut marked) = self.place(situation, Effort::Thorough, Start::Afresh)? else { return Ok(None) };
+        let Some(mut marked) = self.place(situation, Effort::Thorough, Start::Afresh)? else {
+            return Ok(None);
+        };
         let mut cells = self.side_by_side(&marked);
         let mut accepted = situation.clone();
         let mut granted = vec![false; wishes.len()];
@@ -186,7 +256,10 @@ impl<'a> Workshop<'a> {
             Some(marked) => Ok(Some(Placed { marked, granted })),
             None => {
                 let alone = self.place(situation, Effort::Thorough, Start::Afresh)?;
-                Ok(alone.map(|marked| Placed { marked, granted: vec![false; wishes.len()] }))
+                Ok(alone.map(|marked| Placed {
+                    marked,
+                    granted: vec![false; wishes.len()],
+                }))
             }
         }
     }

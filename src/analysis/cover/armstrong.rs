@@ -39,7 +39,11 @@ struct Breaker<'a> {
 }
 
 fn without(columns: &[ColumnId], gone: ColumnId) -> Vec<ColumnId> {
-    columns.iter().copied().filter(|&column| column != gone).collect()
+    columns
+        .iter()
+        .copied()
+        .filter(|&column| column != gone)
+        .collect()
 }
 
 fn is_within(some: &[ColumnId], all: &[ColumnId]) -> bool {
@@ -47,34 +51,53 @@ fn is_within(some: &[ColumnId], all: &[ColumnId]) -> bool {
 }
 
 fn only_maximal(sets: BTreeSet<Vec<ColumnId>>) -> Vec<Vec<ColumnId>> {
-    let is_maximal = |set: &&Vec<ColumnId>| !sets.iter().any(|other| other.len() > set.len() && is_within(set, other));
+    let is_maximal = |set: &&Vec<ColumnId>| {
+        !sets
+            .iter()
+            .any(|other| other.len() > set.len() && is_within(set, other))
+    };
     sets.iter().filter(is_maximal).cloned().collect()
 }
 
 impl Breaker<'_> {
     /// A set that determines the targets loses, in turn, each of the columns that it does so by.
-    fn maximal_sets(&mut self, dependencies: &Dependencies, targets: &[ColumnId]) -> Vec<Vec<ColumnId>> {
+    fn maximal_sets(
+        &mut self,
+        dependencies: &Dependencies,
+        targets: &[ColumnId],
+    ) -> Vec<Vec<ColumnId>> {
         let mut pending = vec![self.columns.clone()];
         let mut seen = BTreeSet::new();
         let mut found = BTreeSet::new();
         while let Some(set) = pending.pop().filter(|_| self.visits < MOST_VISITS) {
             self.visits += 1;
-            let is_enough =
-                |step: &&Step| is_within(&step.left, &set) && targets.iter().all(|target| step.right.contains(target));
-            let used: Vec<ColumnId> =
-                match dependencies.steps.iter().filter(is_enough).min_by_key(|step| step.left.len()) {
-                    Some(step) => step.left.clone(),
-                    None => match dependencies.derivation(&set, targets) {
-                        Some(steps) => {
-                            steps.into_iter().flat_map(|step| step.left).chain(targets.iter().copied()).collect()
-                        }
-                        None => {
-                            found.insert(set);
-                            continue;
-                        }
-                    },
-                };
-            let smaller = used.into_iter().filter(|column| set.contains(column)).map(|column| without(&set, column));
+            let is_enough = |step: &&Step| {
+                is_within(&step.left, &set)
+                    && targets.iter().all(|target| step.right.contains(target))
+            };
+            let used: Vec<ColumnId> = match dependencies
+                .steps
+                .iter()
+                .filter(is_enough)
+                .min_by_key(|step| step.left.len())
+            {
+                Some(step) => step.left.clone(),
+                None => match dependencies.derivation(&set, targets) {
+                    Some(steps) => steps
+                        .into_iter()
+                        .flat_map(|step| step.left)
+                        .chain(targets.iter().copied())
+                        .collect(),
+                    None => {
+                        found.insert(set);
+                        continue;
+                    }
+                },
+            };
+            let smaller = used
+                .into_iter()
+                .filter(|column| set.contains(column))
+                .map(|column| without(&set, column));
             pending.extend(smaller.filter(|smaller| seen.insert(smaller.clone())));
         }
         only_maximal(found)
@@ -84,58 +107,109 @@ impl Breaker<'_> {
     fn pairs(&mut self, of_keys: &Dependencies, of_fds: &Dependencies) -> Vec<Pair> {
         self.visits = 0;
         let columns = self.columns.clone();
-        let non_keys = self.maximal_sets(of_keys, &columns).into_iter().filter(|agree| !agree.is_empty());
-        let mut pairs: Vec<Pair> = non_keys.map(|agree| Pair { agree, differs: None }).collect();
+        let non_keys = self
+            .maximal_sets(of_keys, &columns)
+            .into_iter()
+            .filter(|agree| !agree.is_empty());
+        let mut pairs: Vec<Pair> = non_keys
+            .map(|agree| Pair {
+                agree,
+                differs: None,
+            })
+            .collect();
         let mut later = Vec::new();
         for &target in &columns {
             let mut broken = BTreeSet::new();
             for agree in self.maximal_sets(of_fds, &[target]) {
                 let count = broken.len();
                 broken.extend(agree.iter().copied());
-                let list = if broken.len() > count || count == 0 { &mut pairs } else { &mut later };
-                list.push(Pair { agree, differs: Some(target) });
+                let list = if broken.len() > count || count == 0 {
+                    &mut pairs
+                } else {
+                    &mut later
+                };
+                list.push(Pair {
+                    agree,
+                    differs: Some(target),
+                });
             }
         }
         // Agreeing on a maximal set, two rows differ in every column for which it is one.
         let mut seen = BTreeSet::new();
-        let is_implied = |pair: &Pair| pair.differs.is_some() || pair.agree.len() + 1 == columns.len();
-        pairs.into_iter().chain(later).filter(|pair| !is_implied(pair) || seen.insert(pair.agree.clone())).collect()
+        let is_implied =
+            |pair: &Pair| pair.differs.is_some() || pair.agree.len() + 1 == columns.len();
+        pairs
+            .into_iter()
+            .chain(later)
+            .filter(|pair| !is_implied(pair) || seen.insert(pair.agree.clone()))
+            .collect()
     }
 
     fn situation(&self, pair: &Pair) -> Situation {
-        let mut conditions: Vec<Expr> = pair.agree.iter().map(|&column| agreement(self.table, column)).collect();
+        let mut conditions: Vec<Expr> = pair
+            .agree
+            .iter()
+            .map(|&column| agreement(self.table, column))
+            .collect();
         match pair.differs {
             Some(column) => conditions.push(agreement(self.table, column).negated()),
-            None => conditions.extend(pair.agree.iter().map(|&column| not_null(Expr::Column(column)))),
+            None => conditions.extend(
+                pair.agree
+                    .iter()
+                    .map(|&column| not_null(Expr::Column(column))),
+            ),
         }
         Situation::of_pair(self.id, conditions)
     }
 
     fn goal(&self, pair: &Pair) -> Goal {
-        let names = |columns: &[ColumnId]| self.table.column_names(columns.iter().copied()).join(", ");
-        let others: Vec<ColumnId> =
-            self.columns.iter().copied().filter(|column| !pair.agree.contains(column)).collect();
+        let names =
+            |columns: &[ColumnId]| self.table.column_names(columns.iter().copied()).join(", ");
+        let others: Vec<ColumnId> = self
+            .columns
+            .iter()
+            .copied()
+            .filter(|column| !pair.agree.contains(column))
+            .collect();
         let subject = match pair.agree.len() {
             0 => "two rows".to_owned(),
-            count if count > others.len() + 1 => format!("two rows alike but for ({})", names(&others)),
+            count if count > others.len() + 1 => {
+                format!("two rows alike but for ({})", names(&others))
+            }
             _ => format!("two rows with the same ({})", names(&pair.agree)),
         };
-        let ending = pair.differs.map_or(String::new(), |column| format!(" that differ in {}", names(&[column])));
+        let ending = pair.differs.map_or(String::new(), |column| {
+            format!(" that differ in {}", names(&[column]))
+        });
         Goal::new(self.situation(pair), subject + &ending)
     }
 
     /// With as few agreeing columns as leave it hard to build.
     fn core(&self, pair: &Pair) -> Result<Pair, Stop> {
         let is_tied = |rule: &&Rule| !matches!(rule, Rule::NotNull(_));
-        let tied: Vec<ColumnId> =
-            self.table.rules().filter(is_tied).flat_map(|rule| self.table.inputs(&rule.columns())).collect();
-        let mut core =
-            Pair { agree: pair.agree.iter().copied().filter(|column| tied.contains(column)).collect(), ..*pair };
+        let tied: Vec<ColumnId> = self
+            .table
+            .rules()
+            .filter(is_tied)
+            .flat_map(|rule| self.table.inputs(&rule.columns()))
+            .collect();
+        let mut core = Pair {
+            agree: pair
+                .agree
+                .iter()
+                .copied()
+                .filter(|column| tied.contains(column))
+                .collect(),
+            ..*pair
+        };
         if self.asker.is_easy(&self.situation(&core))? {
             core = pair.clone();
         }
         for column in core.agree.clone() {
-            let smaller = Pair { agree: without(&core.agree, column), ..core };
+            let smaller = Pair {
+                agree: without(&core.agree, column),
+                ..core
+            };
             if self.asker.build(&self.situation(&smaller), &[])?.is_none() {
                 core = smaller;
             }
@@ -145,20 +219,46 @@ impl Breaker<'_> {
 }
 
 /// `schema` is the asker's without the rules that make rows differ.
-pub fn goals(asker: &Asker, schema: &Schema, id: TableId, ledger: &mut Ledger) -> Result<Vec<Goal>, Stop> {
+pub fn goals(
+    asker: &Asker,
+    schema: &Schema,
+    id: TableId,
+    ledger: &mut Ledger,
+) -> Result<Vec<Goal>, Stop> {
     let table = &schema.tables[id];
-    let mut breaker = Breaker { asker, id, table, columns: table.given_columns().collect(), visits: 0 };
-    let any_two = breaker.goal(&Pair { agree: Vec::new(), differs: None });
-    if ledger.enter(&any_two, asker.ask(&any_two.situation)?).is_none() {
+    let mut breaker = Breaker {
+        asker,
+        id,
+        table,
+        columns: table.given_columns().collect(),
+        visits: 0,
+    };
+    let any_two = breaker.goal(&Pair {
+        agree: Vec::new(),
+        differs: None,
+    });
+    if ledger
+        .enter(&any_two, asker.ask(&any_two.situation)?)
+        .is_none()
+    {
         return Ok(Vec::new());
     }
     let is_required = table.not_null();
-    let nullable = breaker.columns.iter().filter(|&&column| !is_required[column]);
-    let mut of_keys =
-        Dependencies::of(table, &nullable.map(|&column| not_null(Expr::Column(column))).collect::<Vec<_>>());
+    let nullable = breaker
+        .columns
+        .iter()
+        .filter(|&&column| !is_required[column]);
+    let mut of_keys = Dependencies::of(
+        table,
+        &nullable
+            .map(|&column| not_null(Expr::Column(column)))
+            .collect::<Vec<_>>(),
+    );
     let mut of_fds = Dependencies::of(table, &[]);
     // The premise that a column is not NULL says nothing of the rows in which others are, so only keys are taken from it.
-    of_keys.steps.retain(|step| step.right.len() == table.columns.len());
+    of_keys
+        .steps
+        .retain(|step| step.right.len() == table.columns.len());
     of_keys.steps.extend(of_fds.steps.clone());
     let mut tested = BTreeSet::new();
     for lesson in 0.. {
@@ -166,7 +266,10 @@ pub fn goals(asker: &Asker, schema: &Schema, id: TableId, ledger: &mut Ledger) -
         let is_cut_short = pairs.len() > MOST_PAIRS || breaker.visits == MOST_VISITS;
         pairs.truncate(MOST_PAIRS);
         let mut learnt = None;
-        for pair in pairs.iter().filter(|pair| lesson < MOST_LESSONS && tested.insert((*pair).clone())) {
+        for pair in pairs
+            .iter()
+            .filter(|pair| lesson < MOST_LESSONS && tested.insert((*pair).clone()))
+        {
             if asker.build(&breaker.situation(pair), &[])?.is_none() {
                 let core = breaker.core(pair)?;
                 let goal = breaker.goal(&core);
@@ -184,8 +287,13 @@ pub fn goals(asker: &Asker, schema: &Schema, id: TableId, ledger: &mut Ledger) -
         };
         let right = differs.map_or_else(|| table.columns.keys().collect(), |column| vec![column]);
         // A key that stays undecided would be so again, at the same cost, for each column that it determines.
-        let is_fd = differs.is_some() || is_undecided && agree.iter().all(|&column| is_required[column]);
-        let step = Step { left: agree, right, because: Vec::new() };
+        let is_fd =
+            differs.is_some() || is_undecided && agree.iter().all(|&column| is_required[column]);
+        let step = Step {
+            left: agree,
+            right,
+            because: Vec::new(),
+        };
         of_fds.steps.extend(is_fd.then(|| step.clone()));
         of_keys.steps.push(step);
     }

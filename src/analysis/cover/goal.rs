@@ -26,7 +26,13 @@ pub struct Ledger {
 
 impl Goal {
     pub(super) fn new(situation: Situation, text: String) -> Goal {
-        Goal { claims: situation.cells(), situation, text, instead: Vec::new(), is_missed: true }
+        Goal {
+            claims: situation.cells(),
+            situation,
+            text,
+            instead: Vec::new(),
+            is_missed: true,
+        }
     }
 
     pub fn table(&self) -> TableId {
@@ -44,7 +50,9 @@ impl Ledger {
     /// Returns the witness, or else enters the goal.
     pub(super) fn enter(&mut self, goal: &Goal, verdict: Verdict) -> Option<Witness> {
         match verdict {
-            Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => return Some(witness),
+            Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
+                return Some(witness);
+            }
             _ if !goal.is_missed => {}
             Verdict::Unsatisfiable(cited) => self.impossible.push((goal.clone(), cited)),
             Verdict::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),

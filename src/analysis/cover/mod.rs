@@ -30,11 +30,25 @@ pub struct Cover {
 /// With the stand-ins for what is not modelled, and with no two rows alike.
 fn of_sets(schema: &Schema) -> Schema {
     let mut schema = schema.cautious();
-    for table in schema.tables.iter_mut().filter(|table| table.primary_key().is_none()) {
-        let agree = table.given_columns().map(|column| table.term(column)).collect();
-        let key =
-            PairRule { kind: PairKind::Unique, agree, clash: Clash::Always, null_is_value: true, condition: None };
-        table.constraints.push(Constraint::new(Rule::Pair(key), Origin::setting("", "")));
+    for table in schema
+        .tables
+        .iter_mut()
+        .filter(|table| table.primary_key().is_none())
+    {
+        let agree = table
+            .given_columns()
+            .map(|column| table.term(column))
+            .collect();
+        let key = PairRule {
+            kind: PairKind::Unique,
+            agree,
+            clash: Clash::Always,
+            null_is_value: true,
+            condition: None,
+        };
+        table
+            .constraints
+            .push(Constraint::new(Rule::Pair(key), Origin::setting("", "")));
     }
     schema
 }

@@ -37,10 +37,17 @@ struct Packer<'a> {
 
 /// About how many turns the goals take.
 fn turns_needed(goals: &[Goal]) -> usize {
-    let mut claims: Vec<ColumnId> =
-        goals.iter().filter(|goal| goal.situation.rows == 1).flat_map(|goal| goal.claims.clone()).collect();
+    let mut claims: Vec<ColumnId> = goals
+        .iter()
+        .filter(|goal| goal.situation.rows == 1)
+        .flat_map(|goal| goal.claims.clone())
+        .collect();
     claims.sort_unstable();
-    let busiest = claims.chunk_by(PartialEq::eq).map(<[_]>::len).max().unwrap_or(0);
+    let busiest = claims
+        .chunk_by(PartialEq::eq)
+        .map(<[_]>::len)
+        .max()
+        .unwrap_or(0);
     busiest + goals.iter().filter(|goal| goal.situation.rows == 2).count()
 }
 
@@ -48,26 +55,46 @@ impl Packer<'_> {
     /// The goal if it can be shown, and else those that take its place.
     fn vetted(&mut self, mut open: Open) -> Result<Vec<Open>, Stop> {
         if open.witness.is_none() {
-            open.witness = self.ledger.enter(&open.goal, self.asker.ask(&open.goal.situation)?);
+            open.witness = self
+                .ledger
+                .enter(&open.goal, self.asker.ask(&open.goal.situation)?);
         }
         Ok(match open.witness {
             Some(_) => vec![open],
-            None => open.goal.instead.into_iter().map(|goal| Open { goal, witness: None }).collect(),
+            None => open
+                .goal
+                .instead
+                .into_iter()
+                .map(|goal| Open {
+                    goal,
+                    witness: None,
+                })
+                .collect(),
         })
     }
 
     /// Closes the goals that some row shows by the way. One with an absence needs a ban to stay shown.
     fn close_shown(&mut self, table: TableId) {
         let rows = &self.workshop.data.tables[table];
-        let is_shown = |Situation { rows: count, conditions, absences, .. }: &Situation| {
-            let meets =
-                |row: &ByColumn<Value>| conditions.iter().all(|own| own.truth(row.as_slice()) == Ok(Some(true)));
+        let is_shown = |Situation {
+                            rows: count,
+                            conditions,
+                            absences,
+                            ..
+                        }: &Situation| {
+            let meets = |row: &ByColumn<Value>| {
+                conditions
+                    .iter()
+                    .all(|own| own.truth(row.as_slice()) == Ok(Some(true)))
+            };
             *count == 1 && absences.is_empty() && rows.iter().any(meets)
         };
-        let (shown, open) =
-            std::mem::take(&mut self.open[table]).into_iter().partition(|open| is_shown(&open.goal.situation));
+        let (shown, open) = std::mem::take(&mut self.open[table])
+            .into_iter()
+            .partition(|open| is_shown(&open.goal.situation));
         self.open[table] = open;
-        self.shown.extend(VecDeque::into_iter(shown).map(|open| open.goal));
+        self.shown
+            .extend(VecDeque::into_iter(shown).map(|open| open.goal));
     }
 
     /// Takes out the open goals that claim none of the columns that the first or an earlier one does.
@@ -75,7 +102,13 @@ impl Packer<'_> {
         let mut claimed = first.claims.clone();
         let mut companions = Vec::new();
         for open in std::mem::take(&mut self.open[first.table()]) {
-            if open.goal.situation.rows == 1 && !open.goal.claims.iter().any(|column| claimed.contains(column)) {
+            if open.goal.situation.rows == 1
+                && !open
+                    .goal
+                    .claims
+                    .iter()
+                    .any(|column| claimed.contains(column))
+            {
                 claimed.extend(&open.goal.claims);
                 companions.push(open);
             } else {
@@ -99,20 +132,34 @@ impl Packer<'_> {
                 Some(_) => self.vetted(open)?,
                 None => vec![open],
             };
-            kept.into_iter().for_each(|open| self.open[first.table()].push_front(open));
+            kept.into_iter()
+                .for_each(|open| self.open[first.table()].push_front(open));
         }
         Ok(placed.is_some())
     }
 
     /// `anchor` is a row that pairs may share.
-    fn add_pair(&mut self, situation: &Situation, anchor: &mut Option<usize>) -> Result<bool, Stop> {
+    fn add_pair(
+        &mut self,
+        situation: &Situation,
+        anchor: &mut Option<usize>,
+    ) -> Result<bool, Stop> {
         if let Some(row) = anchor.filter(|_| situation.absences.is_empty())
-            && self.workshop.place(situation, Effort::Quick, Start::Beside(row))?.is_some()
+            && self
+                .workshop
+                .place(situation, Effort::Quick, Start::Beside(row))?
+                .is_some()
         {
             return Ok(true);
         }
-        let marked = self.workshop.place(situation, Effort::Thorough, Start::Afresh)?;
-        *anchor = marked.as_ref().filter(|_| situation.absences.is_empty()).map(|marked| marked.rows[0]).or(*anchor);
+        let marked = self
+            .workshop
+            .place(situation, Effort::Thorough, Start::Afresh)?;
+        *anchor = marked
+            .as_ref()
+            .filter(|_| situation.absences.is_empty())
+            .map(|marked| marked.rows[0])
+            .or(*anchor);
         Ok(marked.is_some())
     }
 
@@ -126,25 +173,47 @@ impl Packer<'_> {
             && let Some(open) = self.open[table].pop_front()
         {
             let situation = &open.goal.situation;
-            if if situation.rows == 1 { self.add_row(&open.goal)? } else { self.add_pair(situation, &mut anchor)? } {
+            if if situation.rows == 1 {
+                self.add_row(&open.goal)?
+            } else {
+                self.add_pair(situation, &mut anchor)?
+            } {
                 self.shown.push(open.goal);
                 self.close_shown(table);
                 taken += 1;
                 continue;
             }
             for open in self.vetted(open)? {
-                if open.witness.is_some() { postponed.push(open) } else { self.open[table].push_back(open) }
+                if open.witness.is_some() {
+                    postponed.push(open)
+                } else {
+                    self.open[table].push_back(open)
+                }
             }
         }
-        postponed.into_iter().rev().for_each(|open| self.open[table].push_front(open));
+        postponed
+            .into_iter()
+            .rev()
+            .for_each(|open| self.open[table].push_front(open));
         Ok(())
     }
 
     /// Starts an instance from the witness of a goal that has had to wait.
     fn open_with_witness(&mut self, order: &[TableId]) {
-        let waiting = order.iter().find(|&&table| self.open[table].front().is_some_and(|open| open.witness.is_some()));
-        if let Some(Open { goal, witness: Some(Witness { data, marked: Some(marked), .. }) }) =
-            waiting.and_then(|&table| self.open[table].pop_front())
+        let waiting = order.iter().find(|&&table| {
+            self.open[table]
+                .front()
+                .is_some_and(|open| open.witness.is_some())
+        });
+        if let Some(Open {
+            goal,
+            witness:
+                Some(Witness {
+                    data,
+                    marked: Some(marked),
+                    ..
+                }),
+        }) = waiting.and_then(|&table| self.open[table].pop_front())
         {
             self.workshop.adopt(&goal.situation, data, &marked);
             self.shown.push(goal);
@@ -153,12 +222,36 @@ impl Packer<'_> {
 }
 
 /// Each instance with the goals that it shows. The first has no rows.
-pub fn pack(asker: &Asker, goals: ByTable<Vec<Goal>>, ledger: &mut Ledger) -> Result<Vec<(Dataset, Vec<Goal>)>, Stop> {
-    let turns: ByTable<usize> =
-        goals.iter().map(|goals| turns_needed(goals).div_ceil(USUAL_INSTANCES).max(FEWEST_TURNS)).collect();
-    let queue = |goals: Vec<Goal>| goals.into_iter().map(|goal| Open { goal, witness: None }).collect();
+pub fn pack(
+    asker: &Asker,
+    goals: ByTable<Vec<Goal>>,
+    ledger: &mut Ledger,
+) -> Result<Vec<(Dataset, Vec<Goal>)>, Stop> {
+    let turns: ByTable<usize> = goals
+        .iter()
+        .map(|goals| {
+            turns_needed(goals)
+                .div_ceil(USUAL_INSTANCES)
+                .max(FEWEST_TURNS)
+        })
+        .collect();
+    let queue = |goals: Vec<Goal>| {
+        goals
+            .into_iter()
+            .map(|goal| Open {
+                goal,
+                witness: None,
+            })
+            .collect()
+    };
     let open = goals.into_iter().map(queue).collect();
-    let mut packer = Packer { asker, ledger, open, workshop: asker.workshop()?, shown: Vec::new() };
+    let mut packer = Packer {
+        asker,
+        ledger,
+        open,
+        workshop: asker.workshop()?,
+        shown: Vec::new(),
+    };
     let order = parents_first(&asker.schema.parents()).concat();
     let mut instances = vec![(Dataset::empty(asker.schema), Vec::new())];
     while packer.open.iter().any(|open| !open.is_empty()) {
@@ -168,7 +261,13 @@ pub fn pack(asker: &Asker, goals: ByTable<Vec<Goal>>, ledger: &mut Ledger) -> Re
         }
         let data = std::mem::replace(&mut packer.workshop, asker.workshop()?).data;
         let mut shown = std::mem::take(&mut packer.shown);
-        shown.sort_by_key(|goal| (goal.table(), goal.situation.rows, goal.claims.first().copied()));
+        shown.sort_by_key(|goal| {
+            (
+                goal.table(),
+                goal.situation.rows,
+                goal.claims.first().copied(),
+            )
+        });
         instances.extend((!shown.is_empty()).then_some((data, shown)));
     }
     Ok(instances)

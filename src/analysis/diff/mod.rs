@@ -35,32 +35,62 @@ fn way_back(old: &Schema, flows: &Flows) -> Stage {
     let inflow = |(id, table): (TableId, &Table)| {
         let source = flows.position(|flow| flow.table == Some(id));
         let fill = |(column, definition): (_, &Column)| {
-            let former = source.and_then(|source| flows[source].cells.position(|cell| cell.former == Some(column)));
-            Fill { former, change: former.is_none().then(|| Change::Opaque(Opaque::anything(&definition.origin))) }
+            let former = source.and_then(|source| {
+                flows[source]
+                    .cells
+                    .position(|cell| cell.former == Some(column))
+            });
+            Fill {
+                former,
+                change: former
+                    .is_none()
+                    .then(|| Change::Opaque(Opaque::anything(&definition.origin))),
+            }
         };
-        Inflow { source, columns: table.columns.iter_enumerated().map(fill).collect(), ..Inflow::default() }
+        Inflow {
+            source,
+            columns: table.columns.iter_enumerated().map(fill).collect(),
+            ..Inflow::default()
+        }
     };
-    Stage { schema: old.clone(), tables: old.tables.iter_enumerated().map(inflow).collect() }
+    Stage {
+        schema: old.clone(),
+        tables: old.tables.iter_enumerated().map(inflow).collect(),
+    }
 }
 
 pub fn diff(old: &Arc<Schema>, stages: &[Stage], watch: &Watch) -> Result<Difference, Stop> {
     let (all, flows) = judge::findings(old, stages, watch)?;
-    let (proved, findings) = all.into_iter().partition(|finding| matches!(finding.outcome, Outcome::Holds(_)));
+    let (proved, findings) = all
+        .into_iter()
+        .partition(|finding| matches!(finding.outcome, Outcome::Holds(_)));
     let new = Arc::new(stages.last().map_or(&**old, |stage| &stage.schema).clone());
     let (back, _) = judge::findings(&new, &[way_back(old, &flows)], watch)?;
-    let is_loosened =
-        |finding: &Finding| !matches!(finding.outcome, Outcome::Holds(_)) && !finding.is_on_unknown_values;
-    let loosened = back.into_iter().filter(is_loosened).map(|own| Cited { table: own.table, origin: own.origin });
-    let dropped_tables: Vec<TableId> =
-        old.tables.keys().filter(|&id| flows.iter().all(|flow| flow.table != Some(id))).collect();
-    let cells =
-        |id: ColumnRef| flows.iter().filter(move |flow| flow.table == Some(id.table)).flat_map(|flow| &flow.cells);
+    let is_loosened = |finding: &Finding| {
+        !matches!(finding.outcome, Outcome::Holds(_)) && !finding.is_on_unknown_values
+    };
+    let loosened = back.into_iter().filter(is_loosened).map(|own| Cited {
+        table: own.table,
+        origin: own.origin,
+    });
+    let dropped_tables: Vec<TableId> = old
+        .tables
+        .keys()
+        .filter(|&id| flows.iter().all(|flow| flow.table != Some(id)))
+        .collect();
+    let cells = |id: ColumnRef| {
+        flows
+            .iter()
+            .filter(move |flow| flow.table == Some(id.table))
+            .flat_map(|flow| &flow.cells)
+    };
     let is_dropped = |id: &ColumnRef| {
         !dropped_tables.contains(&id.table)
             && !old.column(*id).is_computed()
             && !cells(*id).any(|cell| cell.keeps(id.column))
     };
-    let is_rounded = |id: &ColumnRef| cells(*id).any(|cell| cell.is_rounded && cell.former == Some(id.column));
+    let is_rounded =
+        |id: &ColumnRef| cells(*id).any(|cell| cell.is_rounded && cell.former == Some(id.column));
     Ok(Difference {
         findings,
         proved,

@@ -56,12 +56,21 @@ impl Claim<'_> {
 
     /// Constraints that are enough for the proof, none of which it can do without.
     pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintRef>>, Stop> {
-        let Some(reach) = self.find_proof(None, watch)? else { return Ok(None) };
-        let of_table = |table: TableId| {
-            self.schema.tables[table].constraints.keys().map(move |constraint| ConstraintRef { table, constraint })
+        let Some(reach) = self.find_proof(None, watch)? else {
+            return Ok(None);
         };
-        let mut kept: Vec<ConstraintRef> =
-            self.schema.with_ancestors(&reach.tables).into_iter().flat_map(of_table).collect();
+        let of_table = |table: TableId| {
+            self.schema.tables[table]
+                .constraints
+                .keys()
+                .map(move |constraint| ConstraintRef { table, constraint })
+        };
+        let mut kept: Vec<ConstraintRef> = self
+            .schema
+            .with_ancestors(&reach.tables)
+            .into_iter()
+            .flat_map(of_table)
+            .collect();
         let mut chunk = kept.len();
         while chunk > 0 {
             let mut end = kept.len();
@@ -82,27 +91,46 @@ impl Claim<'_> {
     }
 
     /// With only the constraints in `active`, if that is given.
-    fn find_proof(&self, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<Option<Reach>, Stop> {
+    fn find_proof(
+        &self,
+        active: Option<&BTreeSet<ConstraintRef>>,
+        watch: &Watch,
+    ) -> Result<Option<Reach>, Stop> {
         let is_relevant = |table: TableId| {
-            self.min_rows[table] > 0 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
+            self.min_rows[table] > 0
+                && active.is_none_or(|active| active.iter().any(|id| id.table == table))
         };
-        let starts: Vec<TableId> = self.min_rows.keys().filter(|&table| is_relevant(table)).collect();
+        let starts: Vec<TableId> = self
+            .min_rows
+            .keys()
+            .filter(|&table| is_relevant(table))
+            .collect();
         let has_parents = |table: TableId| self.schema.tables[table].references().next().is_some();
         let alone = DEPTHS.into_iter().flat_map(|depth| {
             starts
                 .iter()
                 .filter(move |&&table| depth == 0 || has_parents(table))
-                .map(move |&table| Reach { tables: vec![table], depth })
+                .map(move |&table| Reach {
+                    tables: vec![table],
+                    depth,
+                })
         });
         // Two children can ask different things of one parent.
-        let together =
-            components(self.min_rows.len(), self.schema.links().map(|(child, parent)| [child.table, parent.table]))
+        let together = components(
+            self.min_rows.len(),
+            self.schema
+                .links()
+                .map(|(child, parent)| [child.table, parent.table]),
+        )
+        .into_iter()
+        .map(|tables| Reach {
+            tables: tables
                 .into_iter()
-                .map(|tables| Reach {
-                    tables: tables.into_iter().filter(|table| starts.contains(table)).collect(),
-                    depth: usize::MAX,
-                })
-                .filter(|reach| reach.tables.len() > 1);
+                .filter(|table| starts.contains(table))
+                .collect(),
+            depth: usize::MAX,
+        })
+        .filter(|reach| reach.tables.len() > 1);
         for reach in alone.chain(together) {
             if self.holds(&reach, active, watch)? {
                 return Ok(Some(reach));
@@ -111,21 +139,36 @@ impl Claim<'_> {
         Ok(None)
     }
 
-    fn holds(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>, watch: &Watch) -> Result<bool, Stop> {
+    fn holds(
+        &self,
+        reach: &Reach,
+        active: Option<&BTreeSet<ConstraintRef>>,
+        watch: &Watch,
+    ) -> Result<bool, Stop> {
         let (unrolled, min_rows) = self.unrolled(reach, active);
         let schema = decidable_part(&unrolled);
         let mut max_rows: ByTable<usize> = ti_vec![0; min_rows.len()];
         for table in parents_first(&schema.parents()).concat().into_iter().rev() {
             max_rows[table] = max_rows[table].max(min_rows[table]);
             for reference in schema.tables[table].references() {
-                max_rows[reference.table] = max_rows[reference.table].saturating_add(max_rows[table]);
+                max_rows[reference.table] =
+                    max_rows[reference.table].saturating_add(max_rows[table]);
             }
         }
-        let values =
-            max_rows.iter().all(|&rows| rows <= MOST_ROWS).then(|| representatives(&schema, &max_rows)).flatten();
-        let Some(values) = values else { return Ok(false) };
+        let values = max_rows
+            .iter()
+            .all(|&rows| rows <= MOST_ROWS)
+            .then(|| representatives(&schema, &max_rows))
+            .flatten();
+        let Some(values) = values else {
+            return Ok(false);
+        };
         let options = ScopeSettings {
-            rows: min_rows.into_iter().zip(max_rows).map(|(min, max)| min..=max).collect(),
+            rows: min_rows
+                .into_iter()
+                .zip(max_rows)
+                .map(|(min, max)| min..=max)
+                .collect(),
             bits: Some(1),
             values,
             ..ScopeSettings::default()
@@ -138,7 +181,11 @@ impl Claim<'_> {
     }
 
     /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.
-    fn unrolled(&self, reach: &Reach, active: Option<&BTreeSet<ConstraintRef>>) -> (Schema, ByTable<usize>) {
+    fn unrolled(
+        &self,
+        reach: &Reach,
+        active: Option<&BTreeSet<ConstraintRef>>,
+    ) -> (Schema, ByTable<usize>) {
         let mut cycle_of: ByTable<usize> = ti_vec![0; self.min_rows.len()];
         if reach.depth > 0 {
             for (cycle, tables) in parents_first(&self.schema.parents()).iter().enumerate() {
@@ -147,37 +194,72 @@ impl Claim<'_> {
                 }
             }
         }
-        let mut copies: ByTable<TableCopy> =
-            reach.tables.iter().map(|&original| TableCopy { original, turns: 0, distance: 0 }).collect();
-        let mut known: HashMap<_, TableId> =
-            copies.iter_enumerated().map(|(id, copy)| ((copy.original, 0), id)).collect();
+        let mut copies: ByTable<TableCopy> = reach
+            .tables
+            .iter()
+            .map(|&original| TableCopy {
+                original,
+                turns: 0,
+                distance: 0,
+            })
+            .collect();
+        let mut known: HashMap<_, TableId> = copies
+            .iter_enumerated()
+            .map(|(id, copy)| ((copy.original, 0), id))
+            .collect();
         let mut tables = ByTable::new();
         let mut min_rows = ByTable::new();
         while let Some(&copy) = copies.get(tables.next_key()) {
             let original = &self.schema.tables[copy.original];
             let mut constraints = ByConstraint::new();
             for (id, constraint) in original.constraints.iter_enumerated() {
-                if active
-                    .is_some_and(|active| !active.contains(&ConstraintRef { table: copy.original, constraint: id }))
-                {
+                if active.is_some_and(|active| {
+                    !active.contains(&ConstraintRef {
+                        table: copy.original,
+                        constraint: id,
+                    })
+                }) {
                     continue;
                 }
                 let mut constraint = constraint.clone();
                 if let Rule::Reference(reference) = &mut constraint.rule {
-                    let turns = if cycle_of[reference.table] == cycle_of[copy.original] { copy.turns + 1 } else { 0 };
+                    let turns = if cycle_of[reference.table] == cycle_of[copy.original] {
+                        copy.turns + 1
+                    } else {
+                        0
+                    };
                     if copy.distance >= reach.depth || turns > MOST_TURNS {
                         continue;
                     }
-                    let parent = TableCopy { original: reference.table, turns, distance: copy.distance + 1 };
-                    reference.table =
-                        *known.entry((parent.original, turns)).or_insert_with(|| copies.push_and_get_key(parent));
+                    let parent = TableCopy {
+                        original: reference.table,
+                        turns,
+                        distance: copy.distance + 1,
+                    };
+                    reference.table = *known
+                        .entry((parent.original, turns))
+                        .or_insert_with(|| copies.push_and_get_key(parent));
                 }
                 constraints.push(constraint);
             }
 
-            tables.push(Table { columns: original.columns.clone(), constraints, ..Table::default() });
-            min_rows.push(if copy.turns == 0 { self.min_rows[copy.original] } else { 0 });
+            tables.push(Table {
+                columns: original.columns.clone(),
+                constraints,
+                ..Table::default()
+            });
+            min_rows.push(if copy.turns == 0 {
+                self.min_rows[copy.original]
+            } else {
+                0
+            });
         }
-        (Schema { tables, ..Schema::default() }, min_rows)
+        (
+            Schema {
+                tables,
+                ..Schema::default()
+            },
+            min_rows,
+        )
     }
 }

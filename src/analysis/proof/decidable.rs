@@ -10,7 +10,9 @@ use super::lift::lifted;
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef};
 use crate::model::expr::{Comparison, Expr, Function};
-use crate::model::schema::{Column, Constraint, Footing, Generation, PairRule, RowRule, Rule, Schema, Table};
+use crate::model::schema::{
+    Column, Constraint, Footing, Generation, PairRule, RowRule, Rule, Schema, Table,
+};
 use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Type, Value};
 use crate::scope::{Grid, ValueLimits};
 
@@ -25,17 +27,27 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
         (Kind::Enum(labels), _) => Some(labels.iter().map(Value::text).collect()),
         // Other types have several spellings of one value, which an expression can tell apart.
         (kind, _)
-            if limits.members.is_some() && definition.collation == Collation::BINARY && has_one_spelling(kind) =>
+            if limits.members.is_some()
+                && definition.collation == Collation::BINARY
+                && has_one_spelling(kind) =>
         {
             let stored = |member: Value| {
-                if kind.is_numeric() { definition.ty.admit(member) } else { definition.ty.storage.stored(member) }
+                if kind.is_numeric() {
+                    definition.ty.admit(member)
+                } else {
+                    definition.ty.storage.stored(member)
+                }
             };
             Some(limits.members?.into_iter().filter_map(stored).collect())
         }
         (_, Some(grid)) if grid.is_whole => {
             let positions = grid.within(&limits);
-            (positions.end() - positions.start() < FEW)
-                .then(|| positions.map(|position| grid.value(position)).chain(rim(&definition.ty)).collect())
+            (positions.end() - positions.start() < FEW).then(|| {
+                positions
+                    .map(|position| grid.value(position))
+                    .chain(rim(&definition.ty))
+                    .collect()
+            })
         }
         _ => None,
     }
@@ -44,7 +56,11 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
 fn has_one_spelling(kind: &Kind) -> bool {
     !matches!(
         kind,
-        Kind::Decimal { digits: None, .. } | Kind::Interval | Kind::Json | Kind::Array(_) | Kind::Range { .. }
+        Kind::Decimal { digits: None, .. }
+            | Kind::Interval
+            | Kind::Json
+            | Kind::Array(_)
+            | Kind::Range { .. }
     )
 }
 
@@ -55,15 +71,32 @@ pub fn rim(ty: &Type) -> Vec<Value> {
 
 /// The column with every value that its database would store, or more. TINYINT(1) holds 2.
 fn as_storable(column: &Column) -> Column {
-    let Some(checked) = column.ty.storage.checked() else { return column.clone() };
-    let kind = if checked.detail == Detail::Year { Kind::integer(16, true) } else { checked.kind.clone() };
+    let Some(checked) = column.ty.storage.checked() else {
+        return column.clone();
+    };
+    let kind = if checked.detail == Detail::Year {
+        Kind::integer(16, true)
+    } else {
+        checked.kind.clone()
+    };
     let storage = Storage::Checked(Checked::new(kind.clone(), checked.dialect));
-    Column { ty: Type { declared: String::new(), kind, storage }, ..column.clone() }
+    Column {
+        ty: Type {
+            declared: String::new(),
+            kind,
+            storage,
+        },
+        ..column.clone()
+    }
 }
 
 /// Whether one set of representatives can serve columns of both kinds.
 fn are_alike(a: &Kind, b: &Kind) -> bool {
-    a == b || matches!((a, b), (Kind::Integer { .. }, Kind::Integer { .. }) | (Kind::Text { .. }, Kind::Text { .. }))
+    a == b
+        || matches!(
+            (a, b),
+            (Kind::Integer { .. }, Kind::Integer { .. }) | (Kind::Text { .. }, Kind::Text { .. })
+        )
 }
 
 /// The column whose length an expression is.
@@ -90,18 +123,21 @@ impl Sieve<'_> {
     }
 
     fn is_plain_comparison(&self, expr: &Expr) -> bool {
-        let Expr::Compare(comparison, sides, collation) = expr else { return false };
+        let Expr::Compare(comparison, sides, collation) = expr else {
+            return false;
+        };
         let kind = |column: ColumnId| &self.table.columns[column].ty.kind;
         let is_comparable = |column: ColumnId| {
             let is_ordered = Grid::of(kind(column)).is_some() && *kind(column) != Kind::Any;
-            *collation == self.table.columns[column].collation && (is_ordered || !comparison.is_ordering())
+            *collation == self.table.columns[column].collation
+                && (is_ordered || !comparison.is_ordering())
         };
         match (expr.as_bound(), &**sides) {
             (Some((Expr::Column(_), _, Value::Null)), _) => true,
             (Some((Expr::Column(column), ..)), _) => is_comparable(*column),
-            (Some((subject, _, Value::Int(_))), _) => {
-                measured(subject).is_some_and(|column| matches!(kind(column), Kind::Text { .. } | Kind::Blob { .. }))
-            }
+            (Some((subject, _, Value::Int(_))), _) => measured(subject).is_some_and(|column| {
+                matches!(kind(column), Kind::Text { .. } | Kind::Blob { .. })
+            }),
             (None, [Expr::Column(a), Expr::Column(b)]) => {
                 are_alike(kind(*a), kind(*b)) && is_comparable(*a) && is_comparable(*b)
             }
@@ -111,19 +147,29 @@ impl Sieve<'_> {
 
     fn is_known(&self, column: ColumnId) -> bool {
         match &self.table.columns[column].generation {
-            Generation::Computed(formula) => formula.as_ref().is_some_and(|formula| self.is_decided(formula)),
+            Generation::Computed(formula) => formula
+                .as_ref()
+                .is_some_and(|formula| self.is_decided(formula)),
             _ => true,
         }
     }
 
     fn decides(&self, expr: &Expr) -> bool {
-        expr.columns().into_iter().all(|column| self.is_known(column)) && self.is_decided(&self.table.expanded(expr))
+        expr.columns()
+            .into_iter()
+            .all(|column| self.is_known(column))
+            && self.is_decided(&self.table.expanded(expr))
     }
 
     /// The condition with a new column for each test that is not decided. `unknowns` are those tests.
     fn abstracted(&self, condition: &Expr, unknowns: &mut Vec<Expr>) -> Expr {
         let is_connective = |expr: &Expr| matches!(expr, Expr::And(_) | Expr::Or(_) | Expr::Not(_));
-        let mut each = |parts: &[Expr]| parts.iter().map(|part| self.abstracted(part, unknowns)).collect::<Vec<_>>();
+        let mut each = |parts: &[Expr]| {
+            parts
+                .iter()
+                .map(|part| self.abstracted(part, unknowns))
+                .collect::<Vec<_>>()
+        };
         match condition {
             _ if self.is_decided(condition) => condition.clone(),
             Expr::And(parts) => Expr::And(each(parts)),
@@ -133,15 +179,25 @@ impl Sieve<'_> {
             Expr::Compare(Comparison::Same, sides, _)
                 if is_connective(&sides[0]) && sides[1].as_literal().is_some() =>
             {
-                self.abstracted(&sides[0], unknowns).compare(Comparison::Same, sides[1].clone())
+                self.abstracted(&sides[0], unknowns)
+                    .compare(Comparison::Same, sides[1].clone())
             }
             test => {
-                let position = unknowns.iter().position(|known| known == test).unwrap_or(unknowns.len());
+                let position = unknowns
+                    .iter()
+                    .position(|known| known == test)
+                    .unwrap_or(unknowns.len());
                 unknowns.extend((position == unknowns.len()).then(|| test.clone()));
                 let column = Expr::Column((self.table.columns.len() + position).into());
-                let is_never_null =
-                    matches!(test, Expr::Compare(Comparison::Same, ..) | Expr::Call(Function::Refused, _));
-                if is_never_null { column.truth_test() } else { column }
+                let is_never_null = matches!(
+                    test,
+                    Expr::Compare(Comparison::Same, ..) | Expr::Call(Function::Refused, _)
+                );
+                if is_never_null {
+                    column.truth_test()
+                } else {
+                    column
+                }
             }
         }
     }
@@ -152,31 +208,53 @@ impl Sieve<'_> {
                 let expr = self.abstracted(&lifted(&self.table.expanded(&row.expr)), unknowns);
                 return Some(Rule::Row(RowRule { expr, ..*row }));
             }
-            Rule::Pair(PairRule { clash: Clash::IfOverlap { .. }, .. }) => false,
+            Rule::Pair(PairRule {
+                clash: Clash::IfOverlap { .. },
+                ..
+            }) => false,
             Rule::Pair(pair) => pair.terms().all(|term| {
                 term.expr.as_column().is_none_or(|column| {
                     self.is_known(column) && term.collation == self.table.columns[column].collation
                 })
             }),
-            Rule::Reference(reference) => reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
-                let target = schema.column(ColumnRef { table: reference.table, column: target });
-                let column = &self.table.columns[column];
-                !column.is_computed()
-                    && !target.is_computed()
-                    && are_alike(&column.ty.kind, &target.ty.kind)
-                    && column.collation == target.collation
-            }),
+            Rule::Reference(reference) => {
+                reference
+                    .columns
+                    .iter()
+                    .zip(&reference.targets)
+                    .all(|(&column, &target)| {
+                        let target = schema.column(ColumnRef {
+                            table: reference.table,
+                            column: target,
+                        });
+                        let column = &self.table.columns[column];
+                        !column.is_computed()
+                            && !target.is_computed()
+                            && are_alike(&column.ty.kind, &target.ty.kind)
+                            && column.collation == target.collation
+                    })
+            }
             Rule::NotNull(column) => self.is_known(*column),
             Rule::AnyOf(_) => true,
         };
-        (is_kept && rule.expressions().into_iter().all(|expr| self.decides(expr))).then(|| rule.clone())
+        (is_kept
+            && rule
+                .expressions()
+                .into_iter()
+                .all(|expr| self.decides(expr)))
+        .then(|| rule.clone())
     }
 }
 
 pub fn decidable_part(schema: &Schema) -> Schema {
-    let mut schema = Schema { tables: schema.tables.clone(), ..Schema::default() };
+    let mut schema = Schema {
+        tables: schema.tables.clone(),
+        ..Schema::default()
+    };
     for table in &mut schema.tables {
-        table.constraints.retain(|constraint| constraint.footing == Footing::Exact);
+        table
+            .constraints
+            .retain(|constraint| constraint.footing == Footing::Exact);
         table.columns = table.columns.iter().map(as_storable).collect();
     }
     let schema = &schema;
@@ -187,11 +265,17 @@ pub fn decidable_part(schema: &Schema) -> Schema {
         }
         let sieve = Sieve {
             table,
-            has_few: mentioned.keys().map(|column| mentioned[column] && all_values(table, column).is_some()).collect(),
+            has_few: mentioned
+                .keys()
+                .map(|column| mentioned[column] && all_values(table, column).is_some())
+                .collect(),
         };
         let mut unknowns = Vec::new();
         let kept = |constraint: &Constraint| {
-            Some(Constraint::new(sieve.kept(&constraint.rule, schema, &mut unknowns)?, constraint.origin.clone()))
+            Some(Constraint::new(
+                sieve.kept(&constraint.rule, schema, &mut unknowns)?,
+                constraint.origin.clone(),
+            ))
         };
         let constraints = table.constraints.iter().filter_map(kept).collect();
         let mut columns = table.columns.clone();
@@ -199,7 +283,14 @@ pub fn decidable_part(schema: &Schema) -> Schema {
             columns[column].generation = Generation::Computed(None);
         }
         columns.extend(unknowns.iter().map(|_| Column::helper(Kind::Boolean)));
-        Table { columns, constraints, ..Table::default() }
+        Table {
+            columns,
+            constraints,
+            ..Table::default()
+        }
     };
-    Schema { tables: schema.tables.iter().map(table).collect(), ..Schema::default() }
+    Schema {
+        tables: schema.tables.iter().map(table).collect(),
+        ..Schema::default()
+    }
 }

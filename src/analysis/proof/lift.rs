@@ -10,12 +10,18 @@ const MOST_NODES: usize = 400;
 /// Conditions and results in turn, ending with the result if none holds.
 fn branches(expr: &Expr) -> Option<Vec<Expr>> {
     match expr {
-        Expr::Case(parts) => {
-            Some(parts.iter().cloned().chain(parts.len().is_multiple_of(2).then_some(Expr::NULL)).collect())
-        }
+        Expr::Case(parts) => Some(
+            parts
+                .iter()
+                .cloned()
+                .chain(parts.len().is_multiple_of(2).then_some(Expr::NULL))
+                .collect(),
+        ),
         Expr::Call(Function::Coalesce, options) => {
             let (last, others) = options.split_last()?;
-            let tested = others.iter().flat_map(|option| [option.clone().null_test().negated(), option.clone()]);
+            let tested = others
+                .iter()
+                .flat_map(|option| [option.clone().null_test().negated(), option.clone()]);
             Some(tested.chain([last.clone()]).collect())
         }
         _ => None,
@@ -24,12 +30,18 @@ fn branches(expr: &Expr) -> Option<Vec<Expr>> {
 
 pub fn lifted(expr: &Expr) -> Expr {
     expr.rewritten(&|node| {
-        let Expr::Compare(comparison, sides, collation) = node else { return None };
+        let Expr::Compare(comparison, sides, collation) = node else {
+            return None;
+        };
         let (side, mut parts) = (0..2).find_map(|side| Some((side, branches(&sides[side])?)))?;
         let size = |side: usize| sides[side].nodes().count();
         (size(0) * size(1) <= MOST_NODES).then_some(())?;
         let last = parts.len() - 1;
-        for (_, result) in parts.iter_mut().enumerate().filter(|(position, _)| position % 2 == 1 || *position == last) {
+        for (_, result) in parts
+            .iter_mut()
+            .enumerate()
+            .filter(|(position, _)| position % 2 == 1 || *position == last)
+        {
             let mut own = sides.clone();
             own[side] = result.clone();
             *result = Expr::Compare(*comparison, own, *collation);

@@ -26,15 +26,27 @@ struct Marks {
 
 /// The values for each column if each table has at most these rows. `None` if no list is sure to be enough.
 pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnRef, Vec<Value>>> {
-    let ids: Vec<ColumnRef> = schema.column_refs().filter(|&id| !schema.column(id).is_computed()).collect();
+    let ids: Vec<ColumnRef> = schema
+        .column_refs()
+        .filter(|&id| !schema.column(id).is_computed())
+        .collect();
     let number = |id: ColumnRef| ids.partition_point(|&other| other < id);
     let mut marks: Vec<Marks> = ids.iter().map(|_| Marks::default()).collect();
-    let mut joined: Vec<[usize; 2]> = schema.links().map(|(child, parent)| [number(child), number(parent)]).collect();
+    let mut joined: Vec<[usize; 2]> = schema
+        .links()
+        .map(|(child, parent)| [number(child), number(parent)])
+        .collect();
     for (table, definition) in schema.tables.iter_enumerated() {
         let own = |column: ColumnId| number(ColumnRef { table, column });
-        for expr in definition.expressions().map(|expr| definition.expanded(expr)) {
+        for expr in definition
+            .expressions()
+            .map(|expr| definition.expanded(expr))
+        {
             for column in expr.columns() {
-                marks[own(column)].all = marks[own(column)].all.take().or_else(|| all_values(definition, column));
+                marks[own(column)].all = marks[own(column)]
+                    .all
+                    .take()
+                    .or_else(|| all_values(definition, column));
             }
             for node in expr.nodes() {
                 match (node.as_bound(), node) {
@@ -46,9 +58,12 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
                             marks[own(column)].lengths.push(*length);
                         }
                     }
-                    (_, Expr::Compare(_, sides, _)) => {
-                        joined.extend(sides[0].as_column().zip(sides[1].as_column()).map(|(a, b)| [own(a), own(b)]))
-                    }
+                    (_, Expr::Compare(_, sides, _)) => joined.extend(
+                        sides[0]
+                            .as_column()
+                            .zip(sides[1].as_column())
+                            .map(|(a, b)| [own(a), own(b)]),
+                    ),
                     _ => {}
                 }
             }
@@ -58,26 +73,43 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
     for family in components(ids.len(), joined) {
         let mut constants: Vec<Value> = family
             .iter()
-            .flat_map(|&member| marks[member].constants.iter().chain(marks[member].all.iter().flatten()))
+            .flat_map(|&member| {
+                marks[member]
+                    .constants
+                    .iter()
+                    .chain(marks[member].all.iter().flatten())
+            })
             .cloned()
             .collect();
-        let mut lengths: Vec<i128> = family.iter().flat_map(|&member| marks[member].lengths.clone()).collect();
+        let mut lengths: Vec<i128> = family
+            .iter()
+            .flat_map(|&member| marks[member].lengths.clone())
+            .collect();
         let collation = schema.column(ids[family[0]]).collation;
         // Texts of different lengths can be equal under a collation, which the representatives do not show.
-        if !lengths.is_empty() && collation != Collation::BINARY && (family.len() > 1 || !constants.is_empty()) {
+        if !lengths.is_empty()
+            && collation != Collation::BINARY
+            && (family.len() > 1 || !constants.is_empty())
+        {
             return None;
         }
         for &member in &family {
             match schema.column(ids[member]).ty.kind {
                 Kind::Integer { min, max } => constants.extend([min, max].map(Value::Int)),
                 Kind::Decimal { unsigned: true, .. } => constants.push(Value::Int(0)),
-                Kind::Text { longest: Some(most) } if !lengths.is_empty() => lengths.push(most as i128),
+                Kind::Text {
+                    longest: Some(most),
+                } if !lengths.is_empty() => lengths.push(most as i128),
                 _ => {}
             }
         }
         constants.sort_by(|a, b| a.compare(b, Collation::BINARY));
         constants.dedup_by(|a, b| a.compare(b, Collation::BINARY).is_eq());
-        let cells = family.iter().map(|&member| rows[ids[member].table]).sum::<usize>().max(1);
+        let cells = family
+            .iter()
+            .map(|&member| rows[ids[member].table])
+            .sum::<usize>()
+            .max(1);
         let open = family
             .iter()
             .filter(|&&member| marks[member].all.is_none())
@@ -85,14 +117,26 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
         let shared = between(open.collect(), &constants, &lengths, cells)?;
         for &member in &family {
             let ty = &schema.column(ids[member]).ty;
-            let candidates = marks[member].all.clone().unwrap_or_else(|| [&shared[..], &constants].concat());
+            let candidates = marks[member]
+                .all
+                .clone()
+                .unwrap_or_else(|| [&shared[..], &constants].concat());
             // SQLite would store a constant such as '2020' in a date column, so a proof must allow for that.
             let fitting = |value: Value| {
-                if ty.kind.is_numeric() || ty.kind.is_textual() { ty.admit(value) } else { ty.storage.stored(value) }
+                if ty.kind.is_numeric() || ty.kind.is_textual() {
+                    ty.admit(value)
+                } else {
+                    ty.storage.stored(value)
+                }
             };
             values.insert(
                 ids[member],
-                candidates.into_iter().chain(rim(ty)).filter_map(fitting).chain([Value::Null]).collect(),
+                candidates
+                    .into_iter()
+                    .chain(rim(ty))
+                    .filter_map(fitting)
+                    .chain([Value::Null])
+                    .collect(),
             );
         }
     }
@@ -100,13 +144,23 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
 }
 
 /// Values other than the constants, for columns of these kinds.
-fn between(kinds: Vec<&Kind>, constants: &[Value], lengths: &[i128], cells: usize) -> Option<Vec<Value>> {
-    let Some(&kind) = kinds.first() else { return Some(Vec::new()) };
+fn between(
+    kinds: Vec<&Kind>,
+    constants: &[Value],
+    lengths: &[i128],
+    cells: usize,
+) -> Option<Vec<Value>> {
+    let Some(&kind) = kinds.first() else {
+        return Some(Vec::new());
+    };
     if (constants.len() + 3 * lengths.len() + 1).saturating_mul(cells) > MOST_VALUES {
         return None;
     }
     let widest = if matches!(kind, Kind::Integer { .. }) {
-        &Kind::Integer { min: i64::MIN.into(), max: u64::MAX.into() }
+        &Kind::Integer {
+            min: i64::MIN.into(),
+            max: u64::MAX.into(),
+        }
     } else {
         kind
     };
@@ -122,30 +176,66 @@ fn between(kinds: Vec<&Kind>, constants: &[Value], lengths: &[i128], cells: usiz
         let sequence = Sequence::new(kind, limits, wanted);
         let is_all_there_is = matches!(
             kind,
-            Kind::Enum(_) | Kind::Set(_) | Kind::Bits { varying: false, .. } | Kind::Blob { padded: true, .. }
+            Kind::Enum(_)
+                | Kind::Set(_)
+                | Kind::Bits { varying: false, .. }
+                | Kind::Blob { padded: true, .. }
         ) || limits.longest == Some(0);
         (sequence.len() == wanted || is_all_there_is).then(|| sequence.iter().collect::<Vec<_>>())
     };
     if lengths.is_empty() {
         // The shortest texts fit every column.
-        let longest =
-            kinds.iter().filter_map(|kind| if let Kind::Text { longest } = kind { *longest } else { None }).min();
-        return enough(kind, &ValueLimits { longest, ..ValueLimits::default() });
+        let longest = kinds
+            .iter()
+            .filter_map(|kind| {
+                if let Kind::Text { longest } = kind {
+                    *longest
+                } else {
+                    None
+                }
+            })
+            .min();
+        return enough(
+            kind,
+            &ValueLimits {
+                longest,
+                ..ValueLimits::default()
+            },
+        );
     }
     let unlimited = match kind {
         Kind::Text { .. } => &Kind::TEXT,
         Kind::Blob { padded: false, .. } => &Kind::BLOB,
         fixed => fixed,
     };
-    let beside =
-        lengths.iter().flat_map(|&length| length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok());
+    let beside = lengths
+        .iter()
+        .flat_map(|&length| length - 1..=length + 1)
+        .filter_map(|length| usize::try_from(length).ok());
     let of_length = |length: usize| {
-        enough(unlimited, &ValueLimits { shortest: length, longest: Some(length), ..ValueLimits::default() })
+        enough(
+            unlimited,
+            &ValueLimits {
+                shortest: length,
+                longest: Some(length),
+                ..ValueLimits::default()
+            },
+        )
     };
-    beside.chain([1]).map(of_length).collect::<Option<Vec<_>>>().map(|sequences| sequences.concat())
+    beside
+        .chain([1])
+        .map(of_length)
+        .collect::<Option<Vec<_>>>()
+        .map(|sequences| sequences.concat())
 }
 
-fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, cells: usize) -> Option<Vec<Value>> {
+fn in_gap(
+    grid: &Grid,
+    kind: &Kind,
+    low: Option<&Value>,
+    high: Option<&Value>,
+    cells: usize,
+) -> Option<Vec<Value>> {
     let limits = ValueLimits {
         lower: low.map(|low| (low.clone(), false)).into_iter().collect(),
         upper: high.map(|high| (high.clone(), false)).into_iter().collect(),
@@ -162,21 +252,35 @@ fn in_gap(grid: &Grid, kind: &Kind, low: Option<&Value>, high: Option<&Value>, c
     }
     let positions = grid.within(&limits);
     let has_no_gaps = grid.is_whole
-        || *kind == Kind::Date && positions.start() > grid.positions.start() && positions.end() < grid.positions.end();
+        || *kind == Kind::Date
+            && positions.start() > grid.positions.start()
+            && positions.end() < grid.positions.end();
     if has_no_gaps || positions.end() + 1 - positions.start() >= cells as i128 {
-        return Some(positions.take(cells).map(|position| grid.value(position)).collect());
+        return Some(
+            positions
+                .take(cells)
+                .map(|position| grid.value(position))
+                .collect(),
+        );
     }
-    if matches!(kind, Kind::Decimal { unsigned: true, .. }) && high.is_some_and(|high| high.as_real() <= Some(0.0)) {
+    if matches!(kind, Kind::Decimal { unsigned: true, .. })
+        && high.is_some_and(|high| high.as_real() <= Some(0.0))
+    {
         return Some(Vec::new());
     }
     let beyond = |bound: Option<&Value>, direction: f64| {
-        bound?.as_real().map(|bound| bound + direction * (bound.abs() + cells as f64))
+        bound?
+            .as_real()
+            .map(|bound| bound + direction * (bound.abs() + cells as f64))
     };
     let from = low.map_or(beyond(high, -1.0), Value::as_real)?;
     let to = high.map_or(beyond(low, 1.0), Value::as_real)?;
-    let mut values: Vec<Value> =
-        (0..=cells + 1).map(|step| Value::Real(from + (to - from) * step as f64 / (cells + 1) as f64)).collect();
+    let mut values: Vec<Value> = (0..=cells + 1)
+        .map(|step| Value::Real(from + (to - from) * step as f64 / (cells + 1) as f64))
+        .collect();
     let all_differ = values.iter_mut().all(|value| kind.convert(value))
-        && values.windows(2).all(|pair| pair[0].compare(&pair[1], Collation::BINARY).is_lt());
+        && values
+            .windows(2)
+            .all(|pair| pair[0].compare(&pair[1], Collation::BINARY).is_lt());
     all_differ.then(|| values[1..=cells].to_vec())
 }

@@ -22,7 +22,9 @@ struct Course<'a> {
 
 impl<'a> Course<'a> {
     fn new(sequence: &'a Sequence, values: impl Iterator<Item = i128>) -> Self {
-        let mut taken: Vec<i128> = values.filter(|&value| sequence.steps(value, sequence.end) >= 0).collect();
+        let mut taken: Vec<i128> = values
+            .filter(|&value| sequence.steps(value, sequence.end) >= 0)
+            .collect();
         taken.sort_unstable_by_key(|value| value * sequence.step.signum());
         taken.dedup();
         Course { sequence, taken }
@@ -30,12 +32,19 @@ impl<'a> Course<'a> {
 
     fn of(sequence: &'a Sequence, settings: &SeedSettings) -> Self {
         let ColumnRef { table, column } = sequence.column;
-        Course::new(sequence, settings.existing[table].values(column).filter_map(|value| value.as_integer()))
+        Course::new(
+            sequence,
+            settings.existing[table]
+                .values(column)
+                .filter_map(|value| value.as_integer()),
+        )
     }
 
     fn is_taken(&self, value: i128) -> bool {
         let direction = self.sequence.step.signum();
-        self.taken.binary_search_by_key(&(value * direction), |own| own * direction).is_ok()
+        self.taken
+            .binary_search_by_key(&(value * direction), |own| own * direction)
+            .is_ok()
     }
 
     /// The value that a sequence must get past if it lags behind its table. One that would cost it more than half of
@@ -43,12 +52,20 @@ impl<'a> Course<'a> {
     fn lead_of_table(&self, next: i128) -> Option<i128> {
         let sequence = self.sequence;
         let reach = 0..=sequence.steps(next, sequence.end) / 2;
-        self.taken.iter().copied().rfind(|&value| reach.contains(&sequence.steps(next, value)))
+        self.taken
+            .iter()
+            .copied()
+            .rfind(|&value| reach.contains(&sequence.steps(next, value)))
     }
 
     /// All that it will give if nobody else draws from it.
     fn expected(&self) -> Runs {
-        let Sequence { step, end, mut next, .. } = *self.sequence;
+        let Sequence {
+            step,
+            end,
+            mut next,
+            ..
+        } = *self.sequence;
         if let Some(lead) = self.lead_of_table(next) {
             next += (self.sequence.steps(next, lead) + 1) * step;
         }
@@ -75,7 +92,10 @@ impl<'a> Course<'a> {
             && target.database.pass(sequence, last, lead)?
         {
             let table = &target.schema.tables[sequence.column.table].name;
-            notes.push(format!("{} was behind the rows of table {table}, and is moved past them", sequence.name));
+            notes.push(format!(
+                "{} was behind the rows of table {table}, and is moved past them",
+                sequence.name
+            ));
             last += sequence.steps(last, lead) * sequence.step;
             drawn.clear();
         }
@@ -105,7 +125,9 @@ pub fn expected_ids(
     let mut expected = BTreeMap::new();
     for sequence in sequences {
         let id = sequence.column;
-        let is_child = schema.tables[id.table].references().any(|reference| reference.columns.contains(&id.column));
+        let is_child = schema.tables[id.table]
+            .references()
+            .any(|reference| reference.columns.contains(&id.column));
         if is_child
             || schema.column(id).is_computed()
             || settings.values.contains_key(&id)
@@ -128,7 +150,10 @@ pub fn expected_ids(
 
 /// How many of its expected ids the plan has used. `None` if the column has other values.
 fn used(sequence: &Sequence, plan: &Plan, settings: &SeedSettings) -> Option<u64> {
-    settings.reserved.get(&sequence.column).and_then(|_| plan.ids_used(sequence.column))
+    settings
+        .reserved
+        .get(&sequence.column)
+        .and_then(|_| plan.ids_used(sequence.column))
 }
 
 /// The columns that the database is to fill as the rows go in. An error names a privilege that is missing.
@@ -140,14 +165,25 @@ pub fn numbered_on_insert(
     notes: &mut Vec<String>,
 ) -> Result<Vec<ColumnRef>> {
     let mut numbered = Vec::new();
-    for sequence in sequences.iter().filter(|sequence| used(sequence, plan, settings).is_some_and(|count| count > 0)) {
+    for sequence in sequences
+        .iter()
+        .filter(|sequence| used(sequence, plan, settings).is_some_and(|count| count > 0))
+    {
         let ColumnRef { table: id, column } = sequence.column;
         let table = &plan.schema.tables[id];
-        let is_in_cycle = plan.batches.iter().any(|batch| batch.len() > 1 && batch.contains(&id));
+        let is_in_cycle = plan
+            .batches
+            .iter()
+            .any(|batch| batch.len() > 1 && batch.contains(&id));
         let is_needed_ahead = is_in_cycle || plan.may_refer_ahead(id);
         // Behind another column of a key, MyISAM counts within each group.
-        let leads = |key: &PairRule| key.agree.first().is_some_and(|term| term.expr.as_column() == Some(column));
-        let is_by_group = target.traits[id].lasting_engine.is_some() && !table.pair_rules().any(leads);
+        let leads = |key: &PairRule| {
+            key.agree
+                .first()
+                .is_some_and(|term| term.expr.as_column() == Some(column))
+        };
+        let is_by_group =
+            target.traits[id].lasting_engine.is_some() && !table.pair_rules().any(leads);
         match sequence.supply {
             Supply::Drawn { .. } | Supply::Counted => {}
             Supply::OnInsert | Supply::Computed if !is_needed_ahead && !is_by_group => numbered.push(sequence.column),
@@ -179,10 +215,16 @@ pub fn draw_ids(
     notes: &mut Vec<String>,
 ) -> Result<bool> {
     let mut are_as_planned = true;
-    for sequence in sequences.iter().filter(|sequence| matches!(sequence.supply, Supply::Drawn { .. })) {
-        let Some(count @ 1..) = used(sequence, plan, settings) else { continue };
+    for sequence in sequences
+        .iter()
+        .filter(|sequence| matches!(sequence.supply, Supply::Drawn { .. }))
+    {
+        let Some(count @ 1..) = used(sequence, plan, settings) else {
+            continue;
+        };
         let ids = Course::of(sequence, settings).draw(count, target, notes)?;
-        are_as_planned &= ids.len() == count && settings.reserved[&sequence.column].starts_with(&ids);
+        are_as_planned &=
+            ids.len() == count && settings.reserved[&sequence.column].starts_with(&ids);
         settings.reserved.insert(sequence.column, Arc::new(ids));
     }
     Ok(are_as_planned)
@@ -196,9 +238,14 @@ pub fn pass_given_values(
     settings: &SeedSettings,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let Some(server) = target.database.server() else { return Ok(()) };
+    let Some(server) = target.database.server() else {
+        return Ok(());
+    };
     let dialect = server.dialect;
-    for sequence in sequences.iter().filter(|sequence| used(sequence, plan, settings).is_none() && !sequence.cycles) {
+    for sequence in sequences
+        .iter()
+        .filter(|sequence| used(sequence, plan, settings).is_none() && !sequence.cycles)
+    {
         let table = &plan.schema.tables[sequence.column.table];
         // AUTO_INCREMENT follows by itself.
         if plan.tables[sequence.column.table].rows == 0
@@ -208,14 +255,23 @@ pub fn pass_given_values(
             continue;
         }
         let column = dialect.quoted(&plan.schema.column(sequence.column).name);
-        let halfway = sequence.next + sequence.steps(sequence.next, sequence.end) / 2 * sequence.step;
-        let (furthest, low, high) =
-            if sequence.step > 0 { ("MAX", sequence.next, halfway) } else { ("MIN", halfway, sequence.next) };
+        let halfway =
+            sequence.next + sequence.steps(sequence.next, sequence.end) / 2 * sequence.step;
+        let (furthest, low, high) = if sequence.step > 0 {
+            ("MAX", sequence.next, halfway)
+        } else {
+            ("MIN", halfway, sequence.next)
+        };
         let path = dialect.quoted_path(&table.full_path());
-        let query = format!("SELECT FLOOR({furthest}({column})) FROM {path} WHERE {column} BETWEEN {low} AND {high}");
-        let lead = server
-            .attempt_aside(&query)?
-            .map(|reply| reply.records.first().and_then(|record| text_of(record, 0).parse().ok()));
+        let query = format!(
+            "SELECT FLOOR({furthest}({column})) FROM {path} WHERE {column} BETWEEN {low} AND {high}"
+        );
+        let lead = server.attempt_aside(&query)?.map(|reply| {
+            reply
+                .records
+                .first()
+                .and_then(|record| text_of(record, 0).parse().ok())
+        });
         let is_ahead = match lead {
             Ok(None) => true,
             Ok(Some(lead)) => match target.database.draw(sequence, 1)?[..] {
@@ -237,11 +293,22 @@ pub fn pass_given_values(
 /// Warns of the tables that get ids which are none of `sequences`, although a trigger may be numbering their rows.
 pub fn note_numbering_triggers(plan: &Plan, sequences: &[Sequence], notes: &mut Vec<String>) {
     for (id, table) in plan.schema.tables.iter_enumerated() {
-        let Some(&[key]) = table.primary_key().as_deref() else { continue };
+        let Some(&[key]) = table.primary_key().as_deref() else {
+            continue;
+        };
         let column = &table.columns[key];
         let is_bare_number = column.ty.kind.is_numeric() && column.generation == Generation::Given;
-        let is_supplied = sequences.iter().any(|own| own.column == ColumnRef { table: id, column: key });
-        let has_trigger = table.triggers.iter().any(|own| own.is_before && own.events.contains(&Event::Insert));
+        let is_supplied = sequences.iter().any(|own| {
+            own.column
+                == ColumnRef {
+                    table: id,
+                    column: key,
+                }
+        });
+        let has_trigger = table
+            .triggers
+            .iter()
+            .any(|own| own.is_before && own.events.contains(&Event::Insert));
         if plan.tables[id].rows > 0 && is_bare_number && has_trigger && !is_supplied {
             notes.push(format!(
                 "if the BEFORE INSERT trigger of table {} takes ids from a sequence, move that past the new rows, or later ones may clash with them",
@@ -256,9 +323,19 @@ mod tests {
     use super::*;
 
     fn expected(step: i128, next: i128, end: i128, taken: &[i128]) -> Vec<i128> {
-        let column = ColumnRef { table: 0.into(), column: 0.into() };
-        let sequence =
-            Sequence { column, name: String::new(), supply: Supply::Counted, step, next, end, cycles: false };
+        let column = ColumnRef {
+            table: 0.into(),
+            column: 0.into(),
+        };
+        let sequence = Sequence {
+            column,
+            name: String::new(),
+            supply: Supply::Counted,
+            step,
+            next,
+            end,
+            cycles: false,
+        };
         let ids = Course::new(&sequence, taken.iter().copied()).expected();
         (0..ids.len()).map(|position| ids.nth(position)).collect()
     }

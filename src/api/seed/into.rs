@@ -26,12 +26,26 @@ pub fn is_there(path: &Path) -> bool {
 
 impl Planned {
     fn filled(&self) -> impl Iterator<Item = TableId> {
-        self.plan.tables.keys().filter(|&table| self.plan.tables[table].rows > 0)
+        self.plan
+            .tables
+            .keys()
+            .filter(|&table| self.plan.tables[table].rows > 0)
     }
 
     /// The same plan with ids that nobody else can get.
-    fn with_drawn_ids(mut self, request: &Seed, target: &Target, observer: &mut dyn SeedObserver) -> Result<Planned> {
-        if draw_ids(target, &self.sequences, &self.plan, &mut self.settings, &mut self.notes)? {
+    fn with_drawn_ids(
+        mut self,
+        request: &Seed,
+        target: &Target,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<Planned> {
+        if draw_ids(
+            target,
+            &self.sequences,
+            &self.plan,
+            &mut self.settings,
+            &mut self.notes,
+        )? {
             return Ok(self);
         }
         // What cut a table short the first time has been noted.
@@ -44,12 +58,24 @@ impl Planned {
     }
 
     fn renumbering(&self, numbered: &[ColumnRef]) -> Renumbering {
-        let expected = numbered.iter().map(|id| (*id, Runs::clone(&self.settings.reserved[id]))).collect();
-        Renumbering::new(&self.plan.schema, |table| self.plan.tables[table].rows > 0, expected)
+        let expected = numbered
+            .iter()
+            .map(|id| (*id, Runs::clone(&self.settings.reserved[id])))
+            .collect();
+        Renumbering::new(
+            &self.plan.schema,
+            |table| self.plan.tables[table].rows > 0,
+            expected,
+        )
     }
 
     fn note_lost_rows(&mut self, stored: &ByTable<u64>) {
-        for (id, table) in self.plan.tables.iter_enumerated().filter(|(id, table)| stored[*id] < table.rows) {
+        for (id, table) in self
+            .plan
+            .tables
+            .iter_enumerated()
+            .filter(|(id, table)| stored[*id] < table.rows)
+        {
             self.notes.push(format!(
                 "table {} stored {} of the {} sent; a trigger, a rule or its engine dropped the others or put them elsewhere",
                 self.plan.schema.tables[id].name,
@@ -73,11 +99,18 @@ impl Schema {
     fn concern(&self, request: &Seed, path: &Path) -> Result<Option<String>> {
         let target = self.open_target(path, Access::Read, &request.watch)?;
         let description = target.database.description();
-        if target.database.server().is_some_and(|server| !server.login.is_local) {
+        if target
+            .database
+            .server()
+            .is_some_and(|server| !server.login.is_local)
+        {
             return Ok(Some(format!("{description} is not on this machine")));
         }
         for (table, traits) in target.schema.tables.iter().zip(&target.traits) {
-            if target.database.has_more_rows_than(MANY_ROWS, table, traits)? {
+            if target
+                .database
+                .has_more_rows_than(MANY_ROWS, table, traits)?
+            {
                 return Ok(Some(format!(
                     "table {} of {description} has over {} rows",
                     table.name,
@@ -90,16 +123,21 @@ impl Schema {
 
     /// What must be settled before any id is drawn. Returns the columns that the database is to number.
     fn check_rights(&self, target: &Target, planned: &mut Planned) -> Result<Vec<ColumnRef>> {
-        let closed: Vec<TableId> = planned.filled().filter(|&table| target.traits[table].is_closed).collect();
+        let closed: Vec<TableId> = planned
+            .filled()
+            .filter(|&table| target.traits[table].is_closed)
+            .collect();
         if !closed.is_empty() {
             let setting = self.vocabulary().name(Setting::Exclude);
             let names = target.names(closed);
-            return Err(target
-                .database
-                .error(&format!("this login may not INSERT into {names}; {setting} leaves a table out")));
+            return Err(target.database.error(&format!(
+                "this login may not INSERT into {names}; {setting} leaves a table out"
+            )));
         }
-        let lasting: Vec<TableId> =
-            planned.filled().filter(|&table| target.traits[table].lasting_engine.is_some()).collect();
+        let lasting: Vec<TableId> = planned
+            .filled()
+            .filter(|&table| target.traits[table].lasting_engine.is_some())
+            .collect();
         if !lasting.is_empty() {
             let names = target.names(lasting);
             planned
@@ -107,7 +145,13 @@ impl Schema {
                 .push(format!("if the run fails, rows stay in the tables whose engine has no transactions: {names}"));
         }
         note_numbering_triggers(&planned.plan, &planned.sequences, &mut planned.notes);
-        numbered_on_insert(target, &planned.sequences, &planned.plan, &planned.settings, &mut planned.notes)
+        numbered_on_insert(
+            target,
+            &planned.sequences,
+            &planned.plan,
+            &planned.settings,
+            &mut planned.notes,
+        )
     }
 
     /// Sends the rows and commits them. Returns how many each table has stored.
@@ -119,27 +163,48 @@ impl Schema {
         numbered: &[ColumnRef],
         observer: &mut dyn SeedObserver,
     ) -> Result<ByTable<u64>> {
-        if let Some(server) = target.database.server().filter(|server| server.dialect == Dialect::Postgres) {
+        if let Some(server) = target
+            .database
+            .server()
+            .filter(|server| server.dialect == Dialect::Postgres)
+        {
             // Triggers count on the login's own search path.
             server.search_in(&server.login.search_path)?;
         }
         let mut loader = IntoDatabase::new(target, &planned.sequences, self.vocabulary());
         let renumbering = planned.renumbering(numbered);
         let mut progress = |rows| observer.advanced(Stage::Writing, rows);
-        let bulk = &mut Bulk { plan: &planned.plan, renumbering, watch: &request.watch, progress: &mut progress };
+        let bulk = &mut Bulk {
+            plan: &planned.plan,
+            renumbering,
+            watch: &request.watch,
+            progress: &mut progress,
+        };
         let outcome = load(bulk, &mut loader)
             .and_then(|()| {
-                pass_given_values(target, &planned.sequences, &planned.plan, &planned.settings, &mut planned.notes)
+                pass_given_values(
+                    target,
+                    &planned.sequences,
+                    &planned.plan,
+                    &planned.settings,
+                    &mut planned.notes,
+                )
             })
             .and_then(|()| target.database.commit());
         match outcome {
             Ok(Commit::Done) => Ok(loader.stored),
             Ok(Commit::Refused(complaint)) => {
-                let error = request.watch.poll().map_or_else(Error::from, |()| loader.refusal(&[], &complaint));
+                let error = request
+                    .watch
+                    .poll()
+                    .map_or_else(Error::from, |()| loader.refusal(&[], &complaint));
                 Err(with_aftermath(error, &loader.undo(), observer))
             }
             Ok(Commit::Unknown(cause)) => {
-                let error = request.watch.poll().map_or_else(Error::from, |()| target.database.error(&cause));
+                let error = request
+                    .watch
+                    .poll()
+                    .map_or_else(Error::from, |()| target.database.error(&cause));
                 let doubt = "The COMMIT was sent and got no answer, so it is not known whether the rows are stored; look before you seed again";
                 Err(with_aftermath(error, doubt, observer))
             }
@@ -147,7 +212,12 @@ impl Schema {
         }
     }
 
-    pub(super) fn seed_into(&self, request: &Seed, path: &Path, observer: &mut dyn SeedObserver) -> Result<SeedReport> {
+    pub(super) fn seed_into(
+        &self,
+        request: &Seed,
+        path: &Path,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<SeedReport> {
         if !is_there(path) {
             return self.seed_new_file(request, path, observer);
         }
@@ -158,23 +228,39 @@ impl Schema {
             return Err(Error::new("nothing was written"));
         }
         let target = self.open_target(path, Access::Write, &request.watch)?;
-        let server = target.database.server().map(|_| target.database.description());
+        let server = target
+            .database
+            .server()
+            .map(|_| target.database.description());
         let mut planned = self.plan_for(request, &target, observer)?;
         let numbered = self.check_rights(&target, &mut planned)?;
         if let Some(server) = &server {
             observer.note(&format!("writing to {server}"));
         }
         let mut planned = planned.with_drawn_ids(request, &target, observer)?;
-        observer.planned(&planned.notes, planned.plan.tables.iter().map(|table| table.rows).sum());
+        observer.planned(
+            &planned.notes,
+            planned.plan.tables.iter().map(|table| table.rows).sum(),
+        );
         let told = planned.notes.len();
         let stored = self.store(request, &target, &mut planned, &numbered, observer)?;
         planned.note_lost_rows(&stored);
-        planned.notes[told..].iter().for_each(|note| observer.note(note));
-        Ok(SeedReport { server, ..planned.report(stored, false) })
+        planned.notes[told..]
+            .iter()
+            .for_each(|note| observer.note(note));
+        Ok(SeedReport {
+            server,
+            ..planned.report(stored, false)
+        })
     }
 
     /// The file gets its name once it is whole.
-    fn seed_new_file(&self, request: &Seed, path: &Path, observer: &mut dyn SeedObserver) -> Result<SeedReport> {
+    fn seed_new_file(
+        &self,
+        request: &Seed,
+        path: &Path,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<SeedReport> {
         if self.model.dialect != Dialect::Sqlite {
             return Err(Error::file(
                 path,
@@ -185,10 +271,13 @@ impl Schema {
             ));
         }
         let failed = |error| Error::file(path, error);
-        let mut file = crate::output::unnamed_file(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
-        file.write_all(&Database::new(&self.model)?.image(std::iter::empty())?).map_err(failed)?;
+        let mut file =
+            crate::output::unnamed_file(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
+        file.write_all(&Database::new(&self.model)?.image(std::iter::empty())?)
+            .map_err(failed)?;
         let report = self.seed_into(request, file.path(), observer)?;
-        file.persist_noclobber(path).map_err(|failure| failed(failure.error))?;
+        file.persist_noclobber(path)
+            .map_err(|failure| failed(failure.error))?;
         Ok(report)
     }
 }

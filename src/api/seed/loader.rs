@@ -25,29 +25,48 @@ pub struct IntoDatabase<'a> {
 impl<'a> IntoDatabase<'a> {
     pub fn new(target: &'a Target, sequences: &'a [Sequence], vocabulary: Vocabulary) -> Self {
         let stored = ti_vec![0; target.schema.tables.len()];
-        IntoDatabase { target, sequences, vocabulary, stored, touched: Vec::new(), orphans: Vec::new() }
+        IntoDatabase {
+            target,
+            sequences,
+            vocabulary,
+            stored,
+            touched: Vec::new(),
+            orphans: Vec::new(),
+        }
     }
 
     /// A table that these refer to, if it has a trigger and they have none.
     fn parent_with_trigger(&self, tables: &[TableId]) -> Option<&str> {
         let schema = &self.target.schema;
-        let guarded: Vec<TableId> =
-            self.target.triggers.iter().flat_map(|[owner, _]| schema.find_table(owner)).collect();
-        let mut parents =
-            tables.iter().filter(|table| !guarded.contains(table)).flat_map(|&table| schema.tables[table].references());
+        let guarded: Vec<TableId> = self
+            .target
+            .triggers
+            .iter()
+            .flat_map(|[owner, _]| schema.find_table(owner))
+            .collect();
+        let mut parents = tables
+            .iter()
+            .filter(|table| !guarded.contains(table))
+            .flat_map(|&table| schema.tables[table].references());
         parents
             .find(|reference| guarded.contains(&reference.table))
             .map(|reference| &*schema.tables[reference.table].name)
     }
 
     pub fn refusal(&self, tables: &[TableId], complaint: &str) -> Error {
-        let names = joined(tables.iter().map(|&table| format!("`{}`", self.target.schema.tables[table].name)), " or ");
+        let names = joined(
+            tables
+                .iter()
+                .map(|&table| format!("`{}`", self.target.schema.tables[table].name)),
+            " or ",
+        );
         let subject = if names.is_empty() {
             "the rows were refused".to_owned()
         } else {
             format!("table {names} refused its rows")
         };
-        let [exclude, values] = [Setting::Exclude, Setting::Values].map(|setting| self.vocabulary.name(setting));
+        let [exclude, values] =
+            [Setting::Exclude, Setting::Values].map(|setting| self.vocabulary.name(setting));
         let is_unread = |sequence: &&Sequence| {
             let is_postgres = self.target.schema.dialect == Dialect::Postgres;
             is_postgres
@@ -55,23 +74,39 @@ impl<'a> IntoDatabase<'a> {
                 && tables.contains(&sequence.column.table)
                 && complaint.contains("unique")
         };
-        let remedy = if tables.iter().any(|&table| self.target.traits[table].has_row_security) {
+        let remedy = if tables
+            .iter()
+            .any(|&table| self.target.traits[table].has_row_security)
+        {
             format!(". If a policy wants certain values, give them with {values}")
         } else if let Some(sequence) = self.sequences.iter().find(is_unread) {
-            format!(". If {} is behind the table's rows, a login with USAGE on it can move it on", sequence.name)
-        } else if let Some(parent) = self.parent_with_trigger(tables).filter(|_| complaint.contains("foreign key")) {
-            format!(". If a trigger on {parent} gives its rows other ids, seed that table in a run of its own first")
+            format!(
+                ". If {} is behind the table's rows, a login with USAGE on it can move it on",
+                sequence.name
+            )
+        } else if let Some(parent) = self
+            .parent_with_trigger(tables)
+            .filter(|_| complaint.contains("foreign key"))
+        {
+            format!(
+                ". If a trigger on {parent} gives its rows other ids, seed that table in a run of its own first"
+            )
         } else if !self.target.triggers.is_empty() {
             format!(". If a trigger guards or fills a table, leave that table out with {exclude}")
         } else {
             String::new()
         };
-        self.target.database.error(&format!("{subject}: {}{remedy}", abridged(complaint, 400)))
+        self.target
+            .database
+            .error(&format!("{subject}: {}{remedy}", abridged(complaint, 400)))
     }
 
     fn failure(&self, tables: &[TableId], complaint: &Complaint) -> Error {
         match complaint.fault {
-            Fault::Lost => self.target.database.error(&abridged(&complaint.message, 400)),
+            Fault::Lost => self
+                .target
+                .database
+                .error(&abridged(&complaint.message, 400)),
             _ => self.refusal(tables, &complaint.message),
         }
     }
@@ -86,10 +121,17 @@ impl<'a> IntoDatabase<'a> {
         self.touch(tables);
         match &self.target.database {
             Destination::File(file) => {
-                let affected = file.attempt(sql)?.map_err(|complaint| self.refusal(tables, &complaint))?;
-                Ok(Reply { affected, ..Reply::default() })
+                let affected = file
+                    .attempt(sql)?
+                    .map_err(|complaint| self.refusal(tables, &complaint))?;
+                Ok(Reply {
+                    affected,
+                    ..Reply::default()
+                })
             }
-            Destination::Server(server) => server.attempt(sql)?.map_err(|complaint| self.failure(tables, &complaint)),
+            Destination::Server(server) => server
+                .attempt(sql)?
+                .map_err(|complaint| self.failure(tables, &complaint)),
         }
     }
 
@@ -107,11 +149,17 @@ impl<'a> IntoDatabase<'a> {
         for &table in &self.touched {
             if let Some(engine) = &self.target.traits[table].lasting_engine {
                 let rows = counted(self.stored[table], "row");
-                lasting.push(format!("{} ({engine}, at least {rows})", self.target.schema.tables[table].name));
+                lasting.push(format!(
+                    "{} ({engine}, at least {rows})",
+                    self.target.schema.tables[table].name
+                ));
             }
         }
         if !lasting.is_empty() {
-            format!("Rows stay in the tables that have no transactions: {}", some_of(&lasting, 5))
+            format!(
+                "Rows stay in the tables that have no transactions: {}",
+                some_of(&lasting, 5)
+            )
         } else if !is_complete {
             "A trigger has written to a table that has no transactions, as MyISAM and Aria have none, and that stays"
                 .to_owned()
@@ -132,32 +180,53 @@ impl Loader for IntoDatabase<'_> {
         Ok(())
     }
 
-    fn insert_numbered(&mut self, table: TableId, sql: &str, rows: u64, wanted: &[ColumnId]) -> Result<Vec<Vec<i128>>> {
+    fn insert_numbered(
+        &mut self,
+        table: TableId,
+        sql: &str,
+        rows: u64,
+        wanted: &[ColumnId],
+    ) -> Result<Vec<Vec<i128>>> {
         if wanted.is_empty() {
             return self.insert(table, sql, rows).map(|()| Vec::new());
         }
         let dialect = self.target.schema.dialect;
         let definition = &self.target.schema.tables[table];
-        let names = joined(wanted.iter().map(|&column| dialect.quoted(&definition.columns[column].name)), ", ");
+        let names = joined(
+            wanted
+                .iter()
+                .map(|&column| dialect.quoted(&definition.columns[column].name)),
+            ", ",
+        );
         let ids: Vec<Vec<i128>> = if dialect == Dialect::Postgres {
             let reply = self.send(&[table], &format!("{sql} RETURNING {names}"))?;
             let ids = |record| {
-                (0..wanted.len()).map(|position| text_of(record, position).parse().ok()).collect::<Option<_>>()
+                (0..wanted.len())
+                    .map(|position| text_of(record, position).parse().ok())
+                    .collect::<Option<_>>()
             };
             reply.records.iter().filter_map(ids).collect()
         } else {
             // MySQL sets aside the ids of a plain INSERT all at once.
             let reply = self.send(&[table], sql)?;
-            let own = self.sequences.iter().find(|own| own.column.table == table && own.column.column == wanted[0]);
+            let own = self
+                .sequences
+                .iter()
+                .find(|own| own.column.table == table && own.column.column == wanted[0]);
             let step = own.map_or(1, |sequence| sequence.step);
             let first = reply.first_id.filter(|_| reply.affected == rows);
             first
                 .iter()
-                .flat_map(|&first| (0..rows).map(move |row| vec![i128::from(first) + i128::from(row) * step]))
+                .flat_map(|&first| {
+                    (0..rows).map(move |row| vec![i128::from(first) + i128::from(row) * step])
+                })
                 .collect()
         };
         if ids.len() as u64 != rows {
-            return Err(self.refusal(&[table], "it did not give each row an id, and other rows need those"));
+            return Err(self.refusal(
+                &[table],
+                "it did not give each row an id, and other rows need those",
+            ));
         }
         self.count(table, rows);
         Ok(ids)
@@ -165,8 +234,14 @@ impl Loader for IntoDatabase<'_> {
 
     fn insert_together(&mut self, inserts: &[(TableId, String)]) -> Result<()> {
         let tables: Vec<TableId> = inserts.iter().map(|(table, _)| *table).collect();
-        let counts = joined((0..tables.len()).map(|number| format!("(SELECT count(*) FROM part_{number})")), ", ");
-        let reply = self.send(&tables, &format!("{} SELECT {counts}", with_parts(inserts, " RETURNING 1")))?;
+        let counts = joined(
+            (0..tables.len()).map(|number| format!("(SELECT count(*) FROM part_{number})")),
+            ", ",
+        );
+        let reply = self.send(
+            &tables,
+            &format!("{} SELECT {counts}", with_parts(inserts, " RETURNING 1")),
+        )?;
         for record in &reply.records {
             for (position, &table) in tables.iter().enumerate() {
                 self.count(table, text_of(record, position).parse().unwrap_or(0));
@@ -180,9 +255,15 @@ impl Loader for IntoDatabase<'_> {
     }
 
     fn copy(&mut self, table: TableId, sql: &str, feed: &mut Feed) -> Result<()> {
-        let server = self.target.database.server().ok_or_else(|| Error::new("only PostgreSQL has COPY"))?;
+        let server = self
+            .target
+            .database
+            .server()
+            .ok_or_else(|| Error::new("only PostgreSQL has COPY"))?;
         self.touch(&[table]);
-        let rows = server.copy(sql, feed)?.map_err(|complaint| self.failure(&[table], &complaint))?;
+        let rows = server
+            .copy(sql, feed)?
+            .map_err(|complaint| self.failure(&[table], &complaint))?;
         self.count(table, rows);
         Ok(())
     }
@@ -191,13 +272,23 @@ impl Loader for IntoDatabase<'_> {
     fn check_foreign_keys(&mut self, tables: &[TableId], is_on: bool) -> Result<()> {
         let mut orphans = Vec::new();
         for &table in tables {
-            orphans.extend(self.target.database.orphans(&self.target.schema.tables[table])?);
+            orphans.extend(
+                self.target
+                    .database
+                    .orphans(&self.target.schema.tables[table])?,
+            );
         }
         let before = std::mem::replace(&mut self.orphans, orphans);
-        match self.orphans.iter().zip(&before).find(|(now, before)| now.1 > before.1) {
-            Some(((name, _), _)) if is_on => {
-                Err(self.refusal(tables, &format!("some would break its foreign key `{name}`")))
-            }
+        match self
+            .orphans
+            .iter()
+            .zip(&before)
+            .find(|(now, before)| now.1 > before.1)
+        {
+            Some(((name, _), _)) if is_on => Err(self.refusal(
+                tables,
+                &format!("some would break its foreign key `{name}`"),
+            )),
             _ => self.run(foreign_key_switch(is_on)),
         }
     }

@@ -139,7 +139,10 @@ impl Seed {
 
     /// How many rows to add to one table. With 0, it is only referred to.
     pub fn table_rows(mut self, table: &str, rows: usize) -> Self {
-        self.rows.push(RowBound { table: Some(table.to_owned()), rows });
+        self.rows.push(RowBound {
+            table: Some(table.to_owned()),
+            rows,
+        });
         self
     }
 
@@ -185,10 +188,22 @@ struct Planned {
 
 impl Planned {
     fn note_shortfalls(&mut self) {
-        for ((table, own), asked) in self.plan.schema.tables.iter().zip(&self.plan.tables).zip(&self.settings.rows) {
-            let Some(shortfall) = own.shortfall.as_ref().filter(|_| own.rows < *asked) else { continue };
-            let why =
-                if shortfall.is_certain { "this allows no more" } else { "no further row was found that meets this" };
+        for ((table, own), asked) in self
+            .plan
+            .schema
+            .tables
+            .iter()
+            .zip(&self.plan.tables)
+            .zip(&self.settings.rows)
+        {
+            let Some(shortfall) = own.shortfall.as_ref().filter(|_| own.rows < *asked) else {
+                continue;
+            };
+            let why = if shortfall.is_certain {
+                "this allows no more"
+            } else {
+                "no further row was found that meets this"
+            };
             self.notes.push(format!(
                 "table {} gets {} of {}; {why}: {}",
                 table.name,
@@ -202,8 +217,11 @@ impl Planned {
     fn report(self, rows: ByTable<u64>, explains: bool) -> SeedReport {
         let tables = &self.plan.schema.tables;
         let choices = |id| {
-            let texts: ByColumn<String> =
-                if explains && self.settings.rows[id] > 0 { self.plan.explain(id) } else { ByColumn::new() };
+            let texts: ByColumn<String> = if explains && self.settings.rows[id] > 0 {
+                self.plan.explain(id)
+            } else {
+                ByColumn::new()
+            };
             tables[id]
                 .columns
                 .iter()
@@ -212,7 +230,11 @@ impl Planned {
                 .collect()
         };
         SeedReport {
-            rows: tables.iter().map(|table| table.name.clone()).zip(rows).collect(),
+            rows: tables
+                .iter()
+                .map(|table| table.name.clone())
+                .zip(rows)
+                .collect(),
             choices: tables.keys().map(choices).collect(),
             notes: self.notes,
             server: None,
@@ -249,7 +271,12 @@ impl Schema {
         destination: Destination,
         observer: &mut dyn SeedObserver,
     ) -> Result<SeedReport> {
-        if let Some(first) = self.model.unmodelled.first().filter(|_| !request.allows_unmodelled) {
+        if let Some(first) = self
+            .model
+            .unmodelled
+            .first()
+            .filter(|_| !request.allows_unmodelled)
+        {
             return Err(first.origin.error(format!(
                 "this is not modelled: {}; `Seed::allow_unmodelled` goes on all the same",
                 first.reason
@@ -260,18 +287,29 @@ impl Schema {
                 return self.seed_into(request, &without_sqlite_scheme(path), observer);
             }
             Destination::Nowhere(Some(path)) if into::is_there(path) => {
-                let planned =
-                    self.plan_for(request, &self.open_target(path, Access::Read, &request.watch)?, observer)?;
+                let planned = self.plan_for(
+                    request,
+                    &self.open_target(path, Access::Read, &request.watch)?,
+                    observer,
+                )?;
                 observer.planned(&planned.notes, 0);
                 let rows = planned.plan.tables.iter().map(|table| table.rows).collect();
                 return Ok(planned.report(rows, true));
             }
-            Destination::Output(Output::Csv(folder)) => Destination::Csv { folder, shard: None, replaces: false },
+            Destination::Output(Output::Csv(folder)) => Destination::Csv {
+                folder,
+                shard: None,
+                replaces: false,
+            },
             other => other,
         };
         let mut planned = self.plan_by_sources(request, observer)?;
         ids::note_numbering_triggers(&planned.plan, &[], &mut planned.notes);
-        let shard = if let Destination::Csv { shard, .. } = destination { shard } else { None };
+        let shard = if let Destination::Csv { shard, .. } = destination {
+            shard
+        } else {
+            None
+        };
         let shares: ByTable<Option<Range<u64>>> = planned
             .plan
             .tables
@@ -279,8 +317,10 @@ impl Schema {
             .zip(&planned.settings.rows)
             .map(|(table, &asked)| (asked > 0).then(|| share(table.rows, shard)))
             .collect();
-        let rows: ByTable<u64> =
-            shares.iter().map(|share| share.as_ref().map_or(0, |rows| rows.end - rows.start)).collect();
+        let rows: ByTable<u64> = shares
+            .iter()
+            .map(|share| share.as_ref().map_or(0, |rows| rows.end - rows.start))
+            .collect();
         observer.planned(&planned.notes, rows.iter().sum());
         let bulk = &mut Bulk {
             plan: &planned.plan,
@@ -291,11 +331,15 @@ impl Schema {
         let explains = matches!(destination, Destination::Nowhere(_));
         match destination {
             Destination::Output(Output::Script(out)) => ScriptWriter::write(bulk, out)?,
-            Destination::Csv { folder, replaces, .. } => write_csv_files(
+            Destination::Csv {
+                folder, replaces, ..
+            } => write_csv_files(
                 bulk,
                 folder,
                 &shares,
-                replaces.then_some(()).ok_or(self.vocabulary().name(Setting::Overwrite)),
+                replaces
+                    .then_some(())
+                    .ok_or(self.vocabulary().name(Setting::Overwrite)),
             )?,
             _ => {}
         }

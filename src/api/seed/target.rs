@@ -30,10 +30,15 @@ pub struct Target {
 
 /// Whether the text has `INTO` before the table's name.
 fn inserts_into(text: &str, table: &Table) -> bool {
-    let plain = text.to_lowercase().replace(['"', '`', '[', ']'], "").replace('(', " ");
+    let plain = text
+        .to_lowercase()
+        .replace(['"', '`', '[', ']'], "")
+        .replace('(', " ");
     let words: Vec<&str> = plain.split_whitespace().collect();
     let name = table.bare_name().to_lowercase();
-    words.windows(2).any(|pair| pair[0] == "into" && pair[1].rsplit('.').next() == Some(&name))
+    words
+        .windows(2)
+        .any(|pair| pair[0] == "into" && pair[1].rsplit('.').next() == Some(&name))
 }
 
 /// Gives the schema the foreign keys by which the database ties its tables to others, with those others as mere keys.
@@ -42,17 +47,24 @@ fn add_outside_parents(
     database: &model::Schema,
     notes: &mut Vec<String>,
 ) -> Result<(), String> {
-    let mut homes: ByTable<TableId> =
-        schema.tables.iter().map(|table| database.counterpart(table)).collect::<Result<_, _>>()?;
+    let mut homes: ByTable<TableId> = schema
+        .tables
+        .iter()
+        .map(|table| database.counterpart(table))
+        .collect::<Result<_, _>>()?;
     let own_tables = homes.len();
     for id in homes.keys() {
         let held = &database.tables[homes[id]];
         schema.tables[id].path.clone_from(&held.path);
         schema.tables[id].is_in_public = held.is_in_public;
         for constraint in &held.constraints {
-            let Rule::Reference(reference) = &constraint.rule else { continue };
-            let columns =
-                reference.columns.iter().map(|&column| schema.tables[id].find_column(&held.columns[column].name));
+            let Rule::Reference(reference) = &constraint.rule else {
+                continue;
+            };
+            let columns = reference
+                .columns
+                .iter()
+                .map(|&column| schema.tables[id].find_column(&held.columns[column].name));
             let known = homes.position(|&home| home == reference.table);
             let Some(columns) = columns
                 .collect::<Result<Vec<_>, _>>()
@@ -63,7 +75,9 @@ fn add_outside_parents(
             };
             let parent = known.unwrap_or_else(|| {
                 let mut outside = database.tables[reference.table].clone();
-                outside.constraints.retain(|own| matches!(own.rule, Rule::Pair(_) | Rule::NotNull(_)));
+                outside
+                    .constraints
+                    .retain(|own| matches!(own.rule, Rule::Pair(_) | Rule::NotNull(_)));
                 notes.push(format!(
                     "table {} is outside the schema; the rows that it has are referred to",
                     outside.path.join(".")
@@ -71,8 +85,15 @@ fn add_outside_parents(
                 homes.push(reference.table);
                 schema.tables.push_and_get_key(outside)
             });
-            let rule = Rule::Reference(Reference { columns, table: parent, condition: None, ..reference.clone() });
-            schema.tables[id].constraints.push(Constraint::new(rule, constraint.origin.clone()));
+            let rule = Rule::Reference(Reference {
+                columns,
+                table: parent,
+                condition: None,
+                ..reference.clone()
+            });
+            schema.tables[id]
+                .constraints
+                .push(Constraint::new(rule, constraint.origin.clone()));
         }
     }
     Ok(())
@@ -80,7 +101,13 @@ fn add_outside_parents(
 
 impl Target {
     pub fn names(&self, tables: impl IntoIterator<Item = TableId>) -> String {
-        some_of(&tables.into_iter().map(|table| &self.schema.tables[table].name).collect::<Vec<_>>(), 10)
+        some_of(
+            &tables
+                .into_iter()
+                .map(|table| &self.schema.tables[table].name)
+                .collect::<Vec<_>>(),
+            10,
+        )
     }
 
     /// A URL that names schemas is about those, although its catalog has the others too.
@@ -90,11 +117,19 @@ impl Target {
         notes: &mut Vec<String>,
         vocabulary: Vocabulary,
     ) {
-        let Some(login) = self.database.server().map(|server| &server.login) else { return };
-        let is_outside =
-            |table: TableId| !login.search_path.iter().any(|own| own == self.schema.tables[table].namespace());
-        let outside: Vec<TableId> =
-            rows.keys().filter(|&table| matches!(rows[table], (1.., false)) && is_outside(table)).collect();
+        let Some(login) = self.database.server().map(|server| &server.login) else {
+            return;
+        };
+        let is_outside = |table: TableId| {
+            !login
+                .search_path
+                .iter()
+                .any(|own| own == self.schema.tables[table].namespace())
+        };
+        let outside: Vec<TableId> = rows
+            .keys()
+            .filter(|&table| matches!(rows[table], (1.., false)) && is_outside(table))
+            .collect();
         if login.is_path_named && !outside.is_empty() {
             for &table in &outside {
                 rows[table].0 = 0;
@@ -107,13 +142,21 @@ impl Target {
         }
     }
 
-    pub fn leave_to_triggers(&self, rows: &mut ByTable<(u64, bool)>, notes: &mut Vec<String>, vocabulary: Vocabulary) {
+    pub fn leave_to_triggers(
+        &self,
+        rows: &mut ByTable<(u64, bool)>,
+        notes: &mut Vec<String>,
+        vocabulary: Vocabulary,
+    ) {
         for id in rows.keys() {
             let table = &self.schema.tables[id];
             if !matches!(rows[id], (1.., false)) || table.pair_rules().next().is_none() {
                 continue;
             }
-            let fillers = self.triggers.iter().filter(|[_, text]| inserts_into(text, table));
+            let fillers = self
+                .triggers
+                .iter()
+                .filter(|[_, text]| inserts_into(text, table));
             let mut owners = fillers.flat_map(|[owner, _]| self.schema.find_table(owner));
             if let Some(owner) = owners.find(|&owner| owner != id && rows[owner].0 > 0) {
                 notes.push(format!(
@@ -141,14 +184,22 @@ impl Target {
             Ok(watch.poll()?)
         };
         let numbered: Vec<_> = sequences.iter().map(|sequence| sequence.column).collect();
-        let existing = existing_rows(&self.schema, &settings.rows, &numbered, &self.database, &mut progress)?;
+        let existing = existing_rows(
+            &self.schema,
+            &settings.rows,
+            &numbered,
+            &self.database,
+            &mut progress,
+        )?;
         let guarded: Vec<TableId> = self
             .traits
             .keys()
             .filter(|&table| self.traits[table].has_row_security && settings.rows[table] > 0)
             .collect();
-        for (tables, why) in [(existing.closed, "this login may not read"), (guarded, "row security may hide rows of")]
-        {
+        for (tables, why) in [
+            (existing.closed, "this login may not read"),
+            (guarded, "row security may hide rows of"),
+        ] {
             if !tables.is_empty() {
                 notes.push(format!(
                     "{why} {}; if a new row clashes with one unseen, the server refuses it",
@@ -169,11 +220,18 @@ impl Schema {
             let [own, wanted] = [database.dialect(), self.model.dialect].map(model::Dialect::title);
             return Err(database.error(&format!("this is {own}, but the schema is for {wanted}")));
         }
-        let script = database.server().map_or_else(|| database_schema(path), target_schema)?;
+        let script = database
+            .server()
+            .map_or_else(|| database_schema(path), target_schema)?;
         let catalog = self.model_of(script, database.dialect(), watch)?;
-        let mut schema = model::Schema { guess: None, visibility: catalog.visibility.clone(), ..self.model.cautious() };
+        let mut schema = model::Schema {
+            guess: None,
+            visibility: catalog.visibility.clone(),
+            ..self.model.cautious()
+        };
         let mut notes = Vec::new();
-        add_outside_parents(&mut schema, &catalog, &mut notes).map_err(|missing| database.error(&missing))?;
+        add_outside_parents(&mut schema, &catalog, &mut notes)
+            .map_err(|missing| database.error(&missing))?;
         Ok(Target {
             traits: database.traits(&schema)?,
             triggers: database.insert_triggers()?,

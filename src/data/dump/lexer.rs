@@ -19,7 +19,13 @@ pub fn take<'a>(input: &mut &'a [u8], length: usize) -> &'a [u8] {
 }
 
 pub fn take_while<'a>(input: &mut &'a [u8], test: impl Fn(u8) -> bool) -> &'a [u8] {
-    take(input, input.iter().position(|&byte| !test(byte)).unwrap_or(input.len()))
+    take(
+        input,
+        input
+            .iter()
+            .position(|&byte| !test(byte))
+            .unwrap_or(input.len()),
+    )
 }
 
 /// White space and comments, but not those of MySQL that hold code.
@@ -31,7 +37,10 @@ pub fn blank(input: &mut &[u8], dialect: Dialect) {
             [b'-', b'-', ..] => _ = take_while(input, |byte| byte != b'\n'),
             [b'#', ..] if dialect == Dialect::Mysql => _ = take_while(input, |byte| byte != b'\n'),
             [b'/', b'*', next, ..] if *next != b'!' => {
-                _ = take(input, memchr::memmem::find(&input[2..], b"*/").map_or(usize::MAX, |end| end + 4))
+                _ = take(
+                    input,
+                    memchr::memmem::find(&input[2..], b"*/").map_or(usize::MAX, |end| end + 4),
+                )
             }
             [0xef, 0xbb, 0xbf, ..] => _ = take(input, 3),
             _ => return,
@@ -47,7 +56,11 @@ pub fn mark(input: &mut &[u8], mark: u8, dialect: Dialect) -> bool {
 
 #[inline]
 pub fn expect(input: &mut &[u8], wanted: u8, dialect: Dialect) -> Lexed<()> {
-    if mark(input, wanted, dialect) { Ok(()) } else { Err(unexpected(input, &format!("`{}`", char::from(wanted)))) }
+    if mark(input, wanted, dialect) {
+        Ok(())
+    } else {
+        Err(unexpected(input, &format!("`{}`", char::from(wanted))))
+    }
 }
 
 pub fn unexpected(input: &[u8], wanted: &str) -> String {
@@ -65,7 +78,10 @@ pub fn keyword(input: &mut &[u8], words: &str, dialect: Dialect) -> bool {
     blank(input, dialect);
     let mut rest = *input;
     let word = take_while(&mut rest, is_word_byte);
-    let is_found = words.as_bytes().split(|&byte| byte == b' ').any(|wanted| wanted.eq_ignore_ascii_case(word));
+    let is_found = words
+        .as_bytes()
+        .split(|&byte| byte == b' ')
+        .any(|wanted| wanted.eq_ignore_ascii_case(word));
     *input = if is_found { rest } else { *input };
     is_found
 }
@@ -75,7 +91,9 @@ pub fn keyword(input: &mut &[u8], words: &str, dialect: Dialect) -> bool {
 pub fn quoted<'a>(input: &mut &'a [u8], escapes: Escapes) -> Lexed<&'a [u8]> {
     let length = quoted_length(input, escapes);
     let taken = take(input, length.unwrap_or(usize::MAX));
-    length.map(|length| &taken[1..length - 1]).ok_or_else(|| "this quote is never closed".to_owned())
+    length
+        .map(|length| &taken[1..length - 1])
+        .ok_or_else(|| "this quote is never closed".to_owned())
 }
 
 pub fn name(input: &mut &[u8], dialect: Dialect) -> Lexed<String> {
@@ -113,18 +131,40 @@ pub fn pass(input: &mut &[u8], dialect: Dialect) -> Lexed<bool> {
             take(input, 1);
             quoted(input, Escapes::Backslash)?;
         }
-        [b'\'' | b'"', ..] => _ = quoted(input, if is_mysql { Escapes::Backslash } else { Escapes::None })?,
+        [b'\'' | b'"', ..] => {
+            _ = quoted(
+                input,
+                if is_mysql {
+                    Escapes::Backslash
+                } else {
+                    Escapes::None
+                },
+            )?
+        }
         [b'`', ..] => _ = quoted(input, Escapes::None)?,
         [b'$', rest @ ..]
-            if dialect == Dialect::Postgres && rest.iter().find(|&&byte| !is_word_byte(byte)) == Some(&b'$') =>
+            if dialect == Dialect::Postgres
+                && rest.iter().find(|&&byte| !is_word_byte(byte)) == Some(&b'$') =>
         {
-            let tag = take(input, 2 + rest.iter().take_while(|&&byte| is_word_byte(byte)).count());
-            take(input, memchr::memmem::find(input, tag).map_or(usize::MAX, |end| end + tag.len()));
+            let tag = take(
+                input,
+                2 + rest.iter().take_while(|&&byte| is_word_byte(byte)).count(),
+            );
+            take(
+                input,
+                memchr::memmem::find(input, tag).map_or(usize::MAX, |end| end + tag.len()),
+            );
         }
-        [first, ..] if first.is_ascii_alphabetic() => _ = take_while(input, |byte| is_word_byte(byte) || byte == b'$'),
+        [first, ..] if first.is_ascii_alphabetic() => {
+            _ = take_while(input, |byte| is_word_byte(byte) || byte == b'$')
+        }
         [_, rest @ ..] => {
-            let is_plain = |byte: &&u8| matches!(byte, b'0'..=b'9' | b',' | b'(' | b')' | b'.' | b' ' | b'\n');
-            take(input, 1 + rest.iter().take(STRETCH).take_while(is_plain).count());
+            let is_plain =
+                |byte: &&u8| matches!(byte, b'0'..=b'9' | b',' | b'(' | b')' | b'.' | b' ' | b'\n');
+            take(
+                input,
+                1 + rest.iter().take(STRETCH).take_while(is_plain).count(),
+            );
         }
     }
     Ok(false)

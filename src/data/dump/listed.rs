@@ -20,9 +20,11 @@ fn tuple(input: &mut &[u8], dialect: Dialect) -> Lexed<Vec<Literal>> {
     let mut values = Vec::new();
     loop {
         let mut ahead = *input;
-        let constant = literal(&mut ahead, dialect, 0)
-            .ok()
-            .filter(|_| b",):".iter().any(|&next| mark(&mut { ahead }, next, dialect)));
+        let constant = literal(&mut ahead, dialect, 0).ok().filter(|_| {
+            b",):"
+                .iter()
+                .any(|&next| mark(&mut { ahead }, next, dialect))
+        });
         values.push(constant.unwrap_or(Literal::Default));
         let mut depth = 0;
         loop {
@@ -61,34 +63,56 @@ fn add(table: &Table, mut row: ByColumn<Value>, rows: &mut ExistingRows, highest
         if row[key].is_null() {
             row[key] = Value::Int(*highest + 1);
         }
-        *highest = row[key].as_integer().map_or(*highest, |own| own.max(*highest));
+        *highest = row[key]
+            .as_integer()
+            .map_or(*highest, |own| own.max(*highest));
     }
     rows.push(row);
 }
 
 impl Dump {
     /// Adds to `found`, which keeps all columns. Returns the places of the statements whose rows cannot be told.
-    pub fn listed_rows(&self, schema: &Schema, found: &mut ByTable<ExistingRows>) -> Result<Vec<String>> {
+    pub fn listed_rows(
+        &self,
+        schema: &Schema,
+        found: &mut ByTable<ExistingRows>,
+    ) -> Result<Vec<String>> {
         let dialect = self.dialect;
         let mut unknown = Vec::new();
         let mut stream = Stream::new(&self.path, &self.file);
         for run in &self.runs {
-            let Some((id, usual)) = schema.holder(&run.head.table).filter(|_| !run.head.table.is_empty()) else {
+            let Some((id, usual)) = schema
+                .holder(&run.head.table)
+                .filter(|_| !run.head.table.is_empty())
+            else {
                 continue;
             };
             let table = &schema.tables[id];
             let names = run.head.columns.as_ref().unwrap_or(&usual);
-            let layout: Vec<Option<ColumnId>> = names.iter().map(|name| table.find_column(name).ok()).collect();
+            let layout: Vec<Option<ColumnId>> = names
+                .iter()
+                .map(|name| table.find_column(name).ok())
+                .collect();
             let key = table.primary_key().and_then(|key| key.first().copied());
-            let mut highest =
-                key.and_then(|key| found[id].values(key).filter_map(|value| value.as_integer()).max()).unwrap_or(0);
+            let mut highest = key
+                .and_then(|key| {
+                    found[id]
+                        .values(key)
+                        .filter_map(|value| value.as_integer())
+                        .max()
+                })
+                .unwrap_or(0);
             let mut read = |stream: &mut Stream| -> Result<()> {
                 let mut row_of = |values: &mut dyn Iterator<Item = Literal>| {
                     let mut row: ByColumn<Value> = ti_vec![Value::Null; table.columns.len()];
-                    for (column, value) in
-                        layout.iter().zip(values).filter_map(|(column, value)| Some(((*column)?, value)))
+                    for (column, value) in layout
+                        .iter()
+                        .zip(values)
+                        .filter_map(|(column, value)| Some(((*column)?, value)))
                     {
-                        row[column] = value.into_value(&table.columns[column], dialect).unwrap_or_default();
+                        row[column] = value
+                            .into_value(&table.columns[column], dialect)
+                            .unwrap_or_default();
                     }
                     add(table, row, &mut found[id], &mut highest);
                 };
@@ -101,7 +125,11 @@ impl Dump {
                 while !stream.parse(|input| pass(input, dialect))? {}
                 let mut parser = Parser::new(b'\t', Syntax::Escaped);
                 let mut is_first = true;
-                while let Some(length) = if run.head.form == Form::Copy { copy_line(stream)? } else { None } {
+                while let Some(length) = if run.head.form == Form::Copy {
+                    copy_line(stream)?
+                } else {
+                    None
+                } {
                     if !std::mem::take(&mut is_first)
                         && let Some((record, _)) = parser.parse(&stream.rest()[..length], true)
                     {
@@ -120,11 +148,14 @@ impl Dump {
             };
             stream.jump(run.start);
             let is_read = match run.head.form {
-                Form::Insert | Form::Copy => (0..run.statements).try_for_each(|_| read(&mut stream)).is_ok(),
+                Form::Insert | Form::Copy => (0..run.statements)
+                    .try_for_each(|_| read(&mut stream))
+                    .is_ok(),
                 Form::Removal | Form::Update => true,
                 Form::Other => false,
             };
-            unknown.extend((!is_read).then(|| format!("{}:{}", self.path.display(), run.start.line)));
+            unknown
+                .extend((!is_read).then(|| format!("{}:{}", self.path.display(), run.start.line)));
         }
         Ok(unknown)
     }

@@ -1,6 +1,8 @@
 //! The values in an INSERT, as pg_dump, mysqldump and sqlite3 write them.
 
-use super::lexer::{Lexed, blank, expect, is_word_byte, keyword, mark, quoted, take, take_while, unexpected};
+use super::lexer::{
+    Lexed, blank, expect, is_word_byte, keyword, mark, quoted, take, take_while, unexpected,
+};
 use crate::base::quotes::Escapes;
 use crate::base::text::{unhex, utf8_or_1252};
 use crate::data::stored_bytes;
@@ -22,7 +24,11 @@ pub enum Literal {
 fn unescaped(inside: &[u8], quote: u8, escapes: Escapes, dialect: Dialect) -> Lexed<Vec<u8>> {
     let mut bytes = Vec::with_capacity(inside.len());
     let mut rest = inside;
-    let special = if escapes == Escapes::Backslash { b'\\' } else { quote };
+    let special = if escapes == Escapes::Backslash {
+        b'\\'
+    } else {
+        quote
+    };
     while let Some(at) = memchr::memchr2(quote, special, rest).filter(|at| at + 1 < rest.len()) {
         bytes.extend_from_slice(take(&mut rest, at));
         match (take(&mut rest, 2)[1], dialect) {
@@ -33,7 +39,9 @@ fn unescaped(inside: &[u8], quote: u8, escapes: Escapes, dialect: Dialect) -> Le
             (b'0', Dialect::Mysql) => bytes.push(0),
             (b'Z', Dialect::Mysql) => bytes.push(26),
             (wildcard @ (b'%' | b'_'), Dialect::Mysql) => bytes.extend([b'\\', wildcard]),
-            (b'u', Dialect::Postgres) => bytes.extend(code_point(take(&mut rest, 4))?.to_string().bytes()),
+            (b'u', Dialect::Postgres) => {
+                bytes.extend(code_point(take(&mut rest, 4))?.to_string().bytes())
+            }
             (b'f' | b'x' | b'U' | b'0'..=b'7', Dialect::Postgres) => {
                 return Err("this escape is not one that a dump has".to_owned());
             }
@@ -57,11 +65,15 @@ fn string(input: &mut &[u8], escapes: Escapes, dialect: Dialect) -> Lexed<Litera
 }
 
 fn hex(digits: &[u8]) -> Lexed<Literal> {
-    unhex(&utf8_or_1252(digits)).map(Literal::Hex).ok_or_else(|| "these are not pairs of hex digits".to_owned())
+    unhex(&utf8_or_1252(digits))
+        .map(Literal::Hex)
+        .ok_or_else(|| "these are not pairs of hex digits".to_owned())
 }
 
 fn number(input: &mut &[u8], dialect: Dialect) -> Lexed<Literal> {
-    let written = utf8_or_1252(take_while(input, |byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte)));
+    let written = utf8_or_1252(take_while(input, |byte| {
+        byte.is_ascii_digit() || b"+-.eE".contains(&byte)
+    }));
     let value = match dialect {
         Dialect::Sqlite => written
             .parse::<i64>()
@@ -70,7 +82,9 @@ fn number(input: &mut &[u8], dialect: Dialect) -> Lexed<Literal> {
             .or_else(|| written.parse().ok().map(Value::Real)),
         _ => Value::number(&written).or_else(|| written.parse().ok().map(Value::Real)),
     };
-    value.map(Literal::Plain).ok_or_else(|| format!("`{written}` is no number"))
+    value
+        .map(Literal::Plain)
+        .ok_or_else(|| format!("`{written}` is no number"))
 }
 
 /// The functions by which sqlite3 spells line ends and control characters.
@@ -90,21 +104,36 @@ fn call(function: &str, input: &mut &[u8], dialect: Dialect, depth: usize) -> Le
     expect(input, b')', dialect)?;
     let text = match (function, &arguments[..]) {
         ("replace", [text, old, new]) if !old.is_empty() => text.replace(old, new),
-        ("char", [code]) => code.parse().ok().and_then(char::from_u32).ok_or("this names no character")?.to_string(),
+        ("char", [code]) => code
+            .parse()
+            .ok()
+            .and_then(char::from_u32)
+            .ok_or("this names no character")?
+            .to_string(),
         ("cast", [text]) if is_to_text => text.clone(),
         ("unistr", [text]) => {
             let mut spelled = String::new();
             let mut rest = &text[..];
             while let Some((before, after)) = rest.split_once('\\') {
                 let length = if after.starts_with('\\') { 1 } else { 5 };
-                let escape = after.get(..length).ok_or("this escape names no character")?;
+                let escape = after
+                    .get(..length)
+                    .ok_or("this escape names no character")?;
                 spelled += before;
-                spelled.push(if length == 1 { '\\' } else { code_point(&escape.as_bytes()[1..])? });
+                spelled.push(if length == 1 {
+                    '\\'
+                } else {
+                    code_point(&escape.as_bytes()[1..])?
+                });
                 rest = &after[length..];
             }
             spelled + rest
         }
-        _ => return Err(format!("the rows of a dump hold constants, and this calls {function}()")),
+        _ => {
+            return Err(format!(
+                "the rows of a dump hold constants, and this calls {function}()"
+            ));
+        }
     };
     Ok(Literal::String(text.into_bytes()))
 }
@@ -113,11 +142,23 @@ pub fn literal(input: &mut &[u8], dialect: Dialect, depth: usize) -> Lexed<Liter
     blank(input, dialect);
     let is_mysql = dialect == Dialect::Mysql;
     match *input {
-        [b'\'', ..] => return string(input, if is_mysql { Escapes::Backslash } else { Escapes::None }, dialect),
+        [b'\'', ..] => {
+            return string(
+                input,
+                if is_mysql {
+                    Escapes::Backslash
+                } else {
+                    Escapes::None
+                },
+                dialect,
+            );
+        }
         [b'"', ..] if is_mysql => return string(input, Escapes::Backslash, dialect),
         [b'0', b'x', ..] if is_mysql => return hex(&take_while(input, is_word_byte)[2..]),
         [b'0'..=b'9' | b'-' | b'+' | b'.', ..] => return number(input, dialect),
-        _ if depth > DEEPEST_CALL => return Err("this value is nested too deep for a dump".to_owned()),
+        _ if depth > DEEPEST_CALL => {
+            return Err("this value is nested too deep for a dump".to_owned());
+        }
         _ => {}
     }
     let start = *input;
@@ -125,14 +166,18 @@ pub fn literal(input: &mut &[u8], dialect: Dialect, depth: usize) -> Lexed<Liter
     if word.eq_ignore_ascii_case(b"null") {
         return Ok(Literal::Plain(Value::Null));
     }
-    match (utf8_or_1252(word).to_ascii_lowercase().as_str(), input.first()) {
+    match (
+        utf8_or_1252(word).to_ascii_lowercase().as_str(),
+        input.first(),
+    ) {
         (truth @ ("true" | "false"), _) => Ok(Literal::Plain((truth == "true").into())),
         ("default", _) => Ok(Literal::Default),
         ("e", Some(b'\'')) => string(input, Escapes::Backslash, dialect),
         ("x", Some(b'\'')) => hex(quoted(input, Escapes::None)?),
         ("b", Some(b'\'')) if is_mysql => {
             let bits = i128::from_str_radix(&utf8_or_1252(quoted(input, Escapes::None)?), 2);
-            bits.map(|bits| Literal::Plain(Value::Int(bits))).map_err(|_| "these are not bits".to_owned())
+            bits.map(|bits| Literal::Plain(Value::Int(bits)))
+                .map_err(|_| "these are not bits".to_owned())
         }
         ("b" | "n", Some(b'\'')) | ("_binary" | "_utf8" | "_utf8mb3" | "_utf8mb4", _) => {
             literal(input, dialect, depth + 1)
@@ -151,7 +196,12 @@ impl Literal {
             Literal::Plain(value) => value,
             Literal::Hex(bytes) if dialect != Dialect::Mysql => Value::Blob(bytes),
             Literal::String(bytes) | Literal::Hex(bytes) => stored_bytes(&bytes, column, dialect),
-            Literal::Default => return Err(format!("column `{}` is given no value, but DEFAULT", column.name)),
+            Literal::Default => {
+                return Err(format!(
+                    "column `{}` is given no value, but DEFAULT",
+                    column.name
+                ));
+            }
         })
     }
 }
@@ -170,7 +220,10 @@ mod tests {
             (r"unistr('a''\\\u000ab')", Dialect::Sqlite),
         ] {
             let read = literal(&mut written.as_bytes(), dialect, 0);
-            assert!(matches!(read, Ok(Literal::String(bytes)) if bytes == b"a'\\\nb"), "{written}");
+            assert!(
+                matches!(read, Ok(Literal::String(bytes)) if bytes == b"a'\\\nb"),
+                "{written}"
+            );
         }
     }
 }

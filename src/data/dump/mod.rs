@@ -66,20 +66,35 @@ impl Dump {
         schema: &Schema,
         homes: &ByTable<Option<TableId>>,
     ) -> Option<(TableId, Vec<Vec<String>>)> {
-        let defining = if self.schema.tables.is_empty() { schema } else { &self.schema };
+        let defining = if self.schema.tables.is_empty() {
+            schema
+        } else {
+            &self.schema
+        };
         let (home, columns) = defining.holder(path)?;
         let table = &defining.tables[home];
-        let is_given =
-            |name: &&String| table.find_column(name).is_ok_and(|column| !table.columns[column].is_computed());
+        let is_given = |name: &&String| {
+            table
+                .find_column(name)
+                .is_ok_and(|column| !table.columns[column].is_computed())
+        };
         let given = columns.iter().filter(is_given).cloned().collect();
-        Some((homes.position(|own| *own == Some(home))?, vec![columns, given]))
+        Some((
+            homes.position(|own| *own == Some(home))?,
+            vec![columns, given],
+        ))
     }
 
     /// The schema's tables that the dump has.
     pub fn tables(self, schema: &Schema) -> Result<Vec<(TableId, DumpTable)>> {
         let is_bare = self.schema.tables.is_empty();
-        let home =
-            |(id, table): (TableId, &Table)| if is_bare { Some(id) } else { self.schema.counterpart(table).ok() };
+        let home = |(id, table): (TableId, &Table)| {
+            if is_bare {
+                Some(id)
+            } else {
+                self.schema.counterpart(table).ok()
+            }
+        };
         let homes: ByTable<Option<TableId>> = schema.tables.iter_enumerated().map(home).collect();
         let mut runs: ByTable<Vec<(Run, Vec<Layout>)>> = ti_vec![Vec::new(); schema.tables.len()];
         let mut stream = Stream::new(&self.path, &self.file);
@@ -103,7 +118,9 @@ impl Dump {
             for names in run.head.columns.clone().map_or(usual, |named| vec![named]) {
                 let mut layout = vec![None; names.len()];
                 match match_columns(&schema.tables[id], &names) {
-                    Ok(found) => found.into_iter().for_each(|(column, position)| layout[position] = Some(column)),
+                    Ok(found) => found
+                        .into_iter()
+                        .for_each(|(column, position)| layout[position] = Some(column)),
                     Err(missing) if layouts.is_empty() => return Err(stream.error(missing)),
                     Err(_) => continue,
                 }
@@ -113,20 +130,43 @@ impl Dump {
         }
         let dump = Arc::new(self);
         let mut tables = Vec::new();
-        for (id, runs) in runs.into_iter_enumerated().filter(|(id, _)| homes[*id].is_some()) {
+        for (id, runs) in runs
+            .into_iter_enumerated()
+            .filter(|(id, _)| homes[*id].is_some())
+        {
             let table = schema.tables[id].clone();
-            let note =
-                format!("{} has no rows for table `{}`, which is taken to be empty", dump.path.display(), table.name);
+            let note = format!(
+                "{} has no rows for table `{}`, which is taken to be empty",
+                dump.path.display(),
+                table.name
+            );
             let notes = Vec::from_iter((is_bare && runs.is_empty()).then_some(note));
-            tables.push((id, DumpTable { dump: dump.clone(), table, runs, notes }));
+            tables.push((
+                id,
+                DumpTable {
+                    dump: dump.clone(),
+                    table,
+                    runs,
+                    notes,
+                },
+            ));
         }
         Ok(tables)
     }
 }
 
 fn layout_of(layouts: &[Layout], length: usize) -> Lexed<&Layout> {
-    let misfit = || format!("this row has {}, but {} are expected", counted(length, "value"), layouts[0].len());
-    layouts.iter().find(|layout| layout.len() == length).ok_or_else(misfit)
+    let misfit = || {
+        format!(
+            "this row has {}, but {} are expected",
+            counted(length, "value"),
+            layouts[0].len()
+        )
+    };
+    layouts
+        .iter()
+        .find(|layout| layout.len() == length)
+        .ok_or_else(misfit)
 }
 
 /// One scan of one table.
@@ -154,18 +194,30 @@ impl Scan<'_, '_> {
                 && let Some((record, _)) = parser.parse(&self.stream.rest()[..length], true)
             {
                 if record.flaw == Some(Flaw::Stray) {
-                    return Err(self.stream.error("this row has an escape that pg_dump does not write"));
+                    return Err(self
+                        .stream
+                        .error("this row has an escape that pg_dump does not write"));
                 }
-                let fields = if layouts[0].is_empty() { 0 } else { record.fields.len() };
-                let layout = layout_of(layouts, fields).map_err(|cause| self.stream.error(cause))?;
+                let fields = if layouts[0].is_empty() {
+                    0
+                } else {
+                    record.fields.len()
+                };
+                let layout =
+                    layout_of(layouts, fields).map_err(|cause| self.stream.error(cause))?;
                 for (position, column) in layout.iter().enumerate() {
                     let Some(column) = *column else { continue };
                     self.values[column] = match record.fields[position].1 {
                         Mark::Null => Value::Null,
-                        _ => stored_bytes(record.field(position), &self.table.columns[column], self.dialect),
+                        _ => stored_bytes(
+                            record.field(position),
+                            &self.table.columns[column],
+                            self.dialect,
+                        ),
                     };
                 }
-                if (self.sink)(Place::Line(self.stream.position.line), &mut self.values).is_break() {
+                if (self.sink)(Place::Line(self.stream.position.line), &mut self.values).is_break()
+                {
                     return Ok(ControlFlow::Break(()));
                 }
             }
@@ -190,13 +242,19 @@ impl Scan<'_, '_> {
                 let layout = layout_of(layouts, literals.len())?;
                 for (column, literal) in layout.iter().zip(literals.drain(..)) {
                     if let Some(column) = *column {
-                        self.values[column] = literal.into_value(&self.table.columns[column], dialect)?;
+                        self.values[column] =
+                            literal.into_value(&self.table.columns[column], dialect)?;
                     }
                 }
-                if mark(input, b',', dialect) { Ok(false) } else { end_of_insert(input, dialect).map(|()| true) }
+                if mark(input, b',', dialect) {
+                    Ok(false)
+                } else {
+                    end_of_insert(input, dialect).map(|()| true)
+                }
             })?;
             self.number += 1;
-            if (self.is_wanted)(self.number - 1) && (self.sink)(place, &mut self.values).is_break() {
+            if (self.is_wanted)(self.number - 1) && (self.sink)(place, &mut self.values).is_break()
+            {
                 return Ok(ControlFlow::Break(()));
             }
             if is_last {
@@ -215,12 +273,24 @@ impl Rows for DumpTable {
         let dialect = self.dump.dialect;
         let stream = Stream::new(&self.dump.path, &self.dump.file);
         let values = ti_vec![Value::Null; self.table.columns.len()];
-        let mut scan = Scan { stream, table: &self.table, dialect, values, number: 0, is_wanted, sink };
+        let mut scan = Scan {
+            stream,
+            table: &self.table,
+            dialect,
+            values,
+            number: 0,
+            is_wanted,
+            sink,
+        };
         for (run, layouts) in &self.runs {
             scan.stream.jump(run.start);
             for _ in 0..run.statements {
                 scan.stream.parse(|input| Ok(head(input, dialect)))?;
-                let flow = if run.head.form == Form::Copy { scan.copy(layouts)? } else { scan.insert(layouts)? };
+                let flow = if run.head.form == Form::Copy {
+                    scan.copy(layouts)?
+                } else {
+                    scan.insert(layouts)?
+                };
                 if flow.is_break() {
                     return Ok(());
                 }

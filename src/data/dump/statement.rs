@@ -32,53 +32,85 @@ fn target(input: &mut &[u8], dialect: Dialect) -> Lexed<Head> {
         columns = Some(names(input, b',', dialect)?);
         expect(input, b')', dialect)?;
     }
-    Ok(Head { form: Form::Other, table, columns })
+    Ok(Head {
+        form: Form::Other,
+        table,
+        columns,
+    })
 }
 
 /// Reads up to the first row. `None`, with the input after its blanks, for a statement that leaves rows alone.
 pub fn head(input: &mut &[u8], dialect: Dialect) -> Option<Head> {
-    let unknown = Head { form: Form::Other, table: Vec::new(), columns: None };
+    let unknown = Head {
+        form: Form::Other,
+        table: Vec::new(),
+        columns: None,
+    };
     let target_after = |input: &mut &[u8], modifiers: &str| {
         while keyword(input, modifiers, dialect) {}
         target(input, dialect).unwrap_or_else(|_| unknown.clone())
     };
     if keyword(input, "insert replace", dialect) {
-        let head = target_after(input, "or abort fail ignore replace rollback delayed low_priority high_priority into");
+        let head = target_after(
+            input,
+            "or abort fail ignore replace rollback delayed low_priority high_priority into",
+        );
         while keyword(input, "overriding system", dialect) && keyword(input, "system", dialect) {
             keyword(input, "value", dialect);
         }
         let has_rows = keyword(input, "values value", dialect);
-        Some(Head { form: if has_rows { Form::Insert } else { Form::Other }, ..head })
+        Some(Head {
+            form: if has_rows { Form::Insert } else { Form::Other },
+            ..head
+        })
     } else if keyword(input, "copy", dialect) {
         let head = target_after(input, "only");
         let has_rows = keyword(input, "from", dialect) && keyword(input, "stdin", dialect);
-        Some(Head { form: if has_rows { Form::Copy } else { Form::Other }, ..head })
+        Some(Head {
+            form: if has_rows { Form::Copy } else { Form::Other },
+            ..head
+        })
     } else if keyword(input, "delete truncate", dialect) {
-        Some(Head { form: Form::Removal, ..target_after(input, "from table only") })
+        Some(Head {
+            form: Form::Removal,
+            ..target_after(input, "from table only")
+        })
     } else if keyword(input, "update", dialect) {
-        Some(Head { form: Form::Update, ..target_after(input, "only ignore or replace") })
+        Some(Head {
+            form: Form::Update,
+            ..target_after(input, "only ignore or replace")
+        })
     } else if keyword(input, "merge", dialect) {
         Some(target_after(input, "into only"))
     } else {
-        keyword(input, "load", dialect).then_some(unknown).filter(|_| dialect == Dialect::Mysql)
+        keyword(input, "load", dialect)
+            .then_some(unknown)
+            .filter(|_| dialect == Dialect::Mysql)
     }
 }
 
 /// What must follow the last row of an INSERT. `ON CONFLICT DO NOTHING` is pg_dump's, and its rows have no conflicts.
 pub fn end_of_insert(input: &mut &[u8], dialect: Dialect) -> Lexed<()> {
     let mut rest = *input;
-    if ["on", "conflict", "do", "nothing"].iter().all(|word| keyword(&mut rest, word, dialect)) {
+    if ["on", "conflict", "do", "nothing"]
+        .iter()
+        .all(|word| keyword(&mut rest, word, dialect))
+    {
         *input = rest;
     }
     blank(input, dialect);
-    if mark(input, b';', dialect) { Ok(()) } else { Err(unexpected(input, "`,` or `;`")) }
+    if mark(input, b';', dialect) {
+        Ok(())
+    } else {
+        Err(unexpected(input, "`,` or `;`"))
+    }
 }
 
 /// The length of the next line of a COPY, or `None` once its end has been passed.
 pub fn copy_line(stream: &mut Stream) -> Result<Option<usize>> {
-    let length = stream
-        .line_length()?
-        .ok_or_else(|| stream.error("the data of a COPY does not end with `\\.`; is the dump cut short?"))?;
+    let length = stream.line_length()?.ok_or_else(|| {
+        stream.error("the data of a COPY does not end with `\\.`; is the dump cut short?")
+    })?;
     if matches!(&stream.rest()[..length], b"\\.\n" | b"\\.\r\n" | b"\\.") {
         stream.advance(length);
         return Ok(None);
@@ -96,7 +128,11 @@ pub fn pass_rows(
     while !stream.parse(|input| pass(input, dialect))? {
         poll()?;
     }
-    while let Some(length) = if form == Form::Copy { copy_line(stream)? } else { None } {
+    while let Some(length) = if form == Form::Copy {
+        copy_line(stream)?
+    } else {
+        None
+    } {
         stream.advance(length);
         poll()?;
     }

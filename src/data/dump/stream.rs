@@ -32,7 +32,14 @@ impl Position {
 
 impl<'a> Stream<'a> {
     pub fn new(name: &'a Path, file: &'a File) -> Self {
-        Stream { name, file, buffer: Vec::new(), start: 0, position: Position::START, is_all: false }
+        Stream {
+            name,
+            file,
+            buffer: Vec::new(),
+            start: 0,
+            position: Position::START,
+            is_all: false,
+        }
     }
 
     pub fn rest(&self) -> &[u8] {
@@ -49,7 +56,11 @@ impl<'a> Stream<'a> {
     }
 
     pub fn jump(&mut self, to: Position) {
-        match to.offset.checked_sub(self.position.offset).filter(|&ahead| ahead <= self.rest().len() as u64) {
+        match to
+            .offset
+            .checked_sub(self.position.offset)
+            .filter(|&ahead| ahead <= self.rest().len() as u64)
+        {
             Some(ahead) => self.start += ahead as usize,
             None => {
                 self.start = self.buffer.len();
@@ -79,7 +90,9 @@ impl<'a> Stream<'a> {
         let wanted = BLOCK_BYTES.max(self.buffer.len());
         let mut file = self.file;
         let read = file
-            .seek(SeekFrom::Start(self.position.offset + self.buffer.len() as u64))
+            .seek(SeekFrom::Start(
+                self.position.offset + self.buffer.len() as u64,
+            ))
             .and_then(|_| file.take(wanted as u64).read_to_end(&mut self.buffer));
         self.is_all = read.map_err(|error| Error::file(self.name, error))? < wanted;
         Ok(true)
@@ -87,7 +100,10 @@ impl<'a> Stream<'a> {
 
     /// Passes what `parser` takes from the window. It is run again on a wider one if it comes near the end of this one.
     #[inline]
-    pub fn parse<T>(&mut self, mut parser: impl FnMut(&mut &[u8]) -> Result<T, String>) -> Result<T> {
+    pub fn parse<T>(
+        &mut self,
+        mut parser: impl FnMut(&mut &[u8]) -> Result<T, String>,
+    ) -> Result<T> {
         loop {
             let mut rest = self.rest();
             let outcome = parser(&mut rest);

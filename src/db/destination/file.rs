@@ -33,13 +33,23 @@ impl OpenFile {
         let failed = |error| Error::file(path, error);
         let connection = match access {
             Access::Read => open_database(path)?,
-            Access::Write => Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(failed)?,
+            Access::Write => Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)
+                .map_err(failed)?,
         };
-        let file = OpenFile { path: path.to_owned(), connection, watch: watch.clone() };
+        let file = OpenFile {
+            path: path.to_owned(),
+            connection,
+            watch: watch.clone(),
+        };
         if access == Access::Write {
             file.connection.busy_timeout(QUIET_WAIT).map_err(failed)?;
-            for statement in ["PRAGMA foreign_keys = ON", "PRAGMA cache_size = -65536", "BEGIN IMMEDIATE"] {
-                file.attempt(statement)?.map_err(|complaint| Error::file(path, complaint))?;
+            for statement in [
+                "PRAGMA foreign_keys = ON",
+                "PRAGMA cache_size = -65536",
+                "BEGIN IMMEDIATE",
+            ] {
+                file.attempt(statement)?
+                    .map_err(|complaint| Error::file(path, complaint))?;
             }
         }
         Ok(file)
@@ -52,9 +62,13 @@ impl OpenFile {
             match self.connection.execute_batch(sql) {
                 Ok(()) => return Ok(Ok(self.connection.changes())),
                 Err(error)
-                    if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) && start.elapsed() < PATIENCE =>
+                    if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)
+                        && start.elapsed() < PATIENCE =>
                 {
-                    self.watch.tell(&format!("{}: waiting for a lock that another program holds", self.path.display()));
+                    self.watch.tell(&format!(
+                        "{}: waiting for a lock that another program holds",
+                        self.path.display()
+                    ));
                     self.watch.poll()?;
                 }
                 Err(error) => return Ok(Err(complaint(error))),
@@ -64,11 +78,17 @@ impl OpenFile {
 
     /// The rows of a query, each value as text.
     pub fn texts<const N: usize>(&self, sql: &str) -> Result<Vec<[String; N]>> {
-        let text = |row: &rusqlite::Row, position| row.get_ref(position).map_or(Value::Null, Value::from).to_string();
+        let text = |row: &rusqlite::Row, position| {
+            row.get_ref(position)
+                .map_or(Value::Null, Value::from)
+                .to_string()
+        };
         let all = || -> rusqlite::Result<_> {
             self.connection
                 .prepare(sql)?
-                .query_map([], |row| Ok(std::array::from_fn(|position| text(row, position))))?
+                .query_map([], |row| {
+                    Ok(std::array::from_fn(|position| text(row, position)))
+                })?
                 .collect()
         };
         all().map_err(|error| Error::file(&self.path, error))

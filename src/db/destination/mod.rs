@@ -33,13 +33,15 @@ impl Destination {
     /// With `Access::Read` it only tells of its rows, and the new ones go elsewhere.
     pub fn begin(path: &Path, access: Access, watch: &Watch) -> Result<Destination> {
         if is_url(path) {
-            return Server::connect(&path.to_string_lossy(), access, watch).map(Destination::Server);
+            return Server::connect(&path.to_string_lossy(), access, watch)
+                .map(Destination::Server);
         }
         OpenFile::begin(path, access, watch).map(Destination::File)
     }
 
     pub fn dialect(&self) -> Dialect {
-        self.server().map_or(Dialect::Sqlite, |server| server.dialect)
+        self.server()
+            .map_or(Dialect::Sqlite, |server| server.dialect)
     }
 
     pub fn server(&self) -> Option<&Server> {
@@ -61,7 +63,12 @@ impl Destination {
         match self {
             Destination::File(file) => file.path.display().to_string(),
             Destination::Server(Server { login, dialect, .. }) => {
-                format!("database {} on the {} server at {}", login.database, dialect.title(), login.place)
+                format!(
+                    "database {} on the {} server at {}",
+                    login.database,
+                    dialect.title(),
+                    login.place
+                )
             }
         }
     }
@@ -79,7 +86,9 @@ impl Destination {
         const DEADLOCK: u16 = 1213;
         let server = match self {
             Destination::File(file) => {
-                return Ok(file.attempt("COMMIT")?.map_or_else(Commit::Refused, |_| Commit::Done));
+                return Ok(file
+                    .attempt("COMMIT")?
+                    .map_or_else(Commit::Refused, |_| Commit::Done));
             }
             Destination::Server(server) => server,
         };
@@ -88,7 +97,8 @@ impl Destination {
         Ok(match server.conclude("COMMIT") {
             Ok(_) => Commit::Done,
             Err(complaint)
-                if complaint.fault != Fault::Lost && complaint.number.is_none_or(|number| number == DEADLOCK) =>
+                if complaint.fault != Fault::Lost
+                    && complaint.number.is_none_or(|number| number == DEADLOCK) =>
             {
                 Commit::Refused(complaint.message)
             }
@@ -99,8 +109,20 @@ impl Destination {
     /// False if MySQL says that some table could not take its changes back.
     pub fn roll_back(&self) -> bool {
         const INCOMPLETE: &str = "1196";
-        let Some(server) = self.server().filter(|server| server.dialect == Dialect::Mysql) else { return true };
-        let warnings = server.conclude("ROLLBACK").and_then(|_| server.conclude("SHOW WARNINGS"));
-        !warnings.is_ok_and(|reply| reply.records.iter().any(|warning| text_of(warning, 1) == INCOMPLETE))
+        let Some(server) = self
+            .server()
+            .filter(|server| server.dialect == Dialect::Mysql)
+        else {
+            return true;
+        };
+        let warnings = server
+            .conclude("ROLLBACK")
+            .and_then(|_| server.conclude("SHOW WARNINGS"));
+        !warnings.is_ok_and(|reply| {
+            reply
+                .records
+                .iter()
+                .any(|warning| text_of(warning, 1) == INCOMPLETE)
+        })
     }
 }

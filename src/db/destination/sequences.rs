@@ -91,12 +91,18 @@ fn end([low, high]: [i128; 2], step: i128, column: &Column) -> Option<i128> {
     let [min, max] = match column.ty.kind {
         Kind::Integer { min, max } => [min, max],
         Kind::Decimal { digits, .. } => {
-            let top = 10i128.pow(digits.map_or(30, |(precision, scale)| precision.saturating_sub(scale).min(30))) - 1;
+            let top = 10i128.pow(digits.map_or(30, |(precision, scale)| {
+                precision.saturating_sub(scale).min(30)
+            })) - 1;
             [-top, top]
         }
         _ => return None,
     };
-    Some(if step > 0 { high.min(max) } else { low.max(min) })
+    Some(if step > 0 {
+        high.min(max)
+    } else {
+        low.max(min)
+    })
 }
 
 impl Sequence {
@@ -106,7 +112,13 @@ impl Sequence {
     }
 
     /// One that has no bounds but those of its column.
-    fn counter(column: ColumnRef, schema: &Schema, supply: Supply, step: i128, next: i128) -> Option<Sequence> {
+    fn counter(
+        column: ColumnRef,
+        schema: &Schema,
+        supply: Supply,
+        step: i128,
+        next: i128,
+    ) -> Option<Sequence> {
         let end = end([0, u64::MAX.into()], step, schema.column(column))?;
         Some(Sequence {
             column,
@@ -120,10 +132,15 @@ impl Sequence {
     }
 }
 
-fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> Result<Vec<Sequence>> {
+fn postgres_sequences(
+    server: &Server,
+    schema: &Schema,
+    tables: &[TableId],
+) -> Result<Vec<Sequence>> {
     let row = |&id: &TableId| {
         let table = &schema.tables[id];
-        let [namespace, name] = [table.namespace(), table.bare_name()].map(|name| Dialect::Postgres.text(name));
+        let [namespace, name] =
+            [table.namespace(), table.bare_name()].map(|name| Dialect::Postgres.text(name));
         format!("({}, {namespace}, {name})", usize::from(id))
     };
     let seeded = format!(
@@ -134,7 +151,10 @@ fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> R
     );
     let column_at = |table: &str, name: &str| {
         let table = TableId::from(number(table) as usize);
-        Some(ColumnRef { table, column: schema.tables[table].find_column(name).ok()? })
+        Some(ColumnRef {
+            table,
+            column: schema.tables[table].find_column(name).ok()?,
+        })
     };
     let query = format!(
         "{seeded}
@@ -146,22 +166,53 @@ fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> R
         POSTGRES_SEQUENCES.replace("$tables", "ARRAY(SELECT oid FROM seeded)")
     );
     let mut found = Vec::new();
-    for [table, column, id, name, step, low, high, cycles, is_identity, may_draw, may_leap, next] in
-        server.rows(&query)?
+    for [
+        table,
+        column,
+        id,
+        name,
+        step,
+        low,
+        high,
+        cycles,
+        is_identity,
+        may_draw,
+        may_leap,
+        next,
+    ] in server.rows(&query)?
     {
-        let Some(column) = column_at(&table, &column) else { continue };
+        let Some(column) = column_at(&table, &column) else {
+            continue;
+        };
         let step = number(&step);
-        let Some(end) = end([number(&low), number(&high)], step, schema.column(column)) else { continue };
+        let Some(end) = end([number(&low), number(&high)], step, schema.column(column)) else {
+            continue;
+        };
         let supply = match (may_draw == "t", is_identity == "t") {
-            (true, _) => Supply::Drawn { sequence: format!("{}::oid", number(&id)), may_leap: may_leap == "t" },
+            (true, _) => Supply::Drawn {
+                sequence: format!("{}::oid", number(&id)),
+                may_leap: may_leap == "t",
+            },
             (false, true) => Supply::OnInsert,
             (false, false) => Supply::Denied,
         };
         let name = format!("sequence {name}");
-        found.push(Sequence { column, name, supply, step, next: number(&next), end, cycles: cycles == "t" });
+        found.push(Sequence {
+            column,
+            name,
+            supply,
+            step,
+            next: number(&next),
+            end,
+            cycles: cycles == "t",
+        });
     }
-    for [table, column, is_by_trigger] in server.rows(&format!("{seeded} {POSTGRES_COMPUTED_IDS}"))? {
-        let Some(column) = column_at(&table, &column) else { continue };
+    for [table, column, is_by_trigger] in
+        server.rows(&format!("{seeded} {POSTGRES_COMPUTED_IDS}"))?
+    {
+        let Some(column) = column_at(&table, &column) else {
+            continue;
+        };
         if is_by_trigger == "t" || found.iter().all(|direct| direct.column != column) {
             found.retain(|direct| direct.column != column);
             found.extend(Sequence::counter(column, schema, Supply::Computed, 1, 1));
@@ -171,7 +222,12 @@ fn postgres_sequences(server: &Server, schema: &Schema, tables: &[TableId]) -> R
 }
 
 /// The server caches values, so where a sequence stands is known only once one is drawn.
-fn mariadb_sequence(server: &Server, path: &[String], column: ColumnRef, schema: &Schema) -> Result<Option<Sequence>> {
+fn mariadb_sequence(
+    server: &Server,
+    path: &[String],
+    column: ColumnRef,
+    schema: &Schema,
+) -> Result<Option<Sequence>> {
     let sequence = Dialect::Mysql.quoted_path(path);
     let name = format!("sequence {}", path.join("."));
     let query = format!(
@@ -179,15 +235,33 @@ fn mariadb_sequence(server: &Server, path: &[String], column: ColumnRef, schema:
            cycle_option FROM {sequence}"
     );
     let Some(record) = server.attempt(&query)?.unwrap_or_default().records.pop() else {
-        return Ok(Sequence::counter(column, schema, Supply::Denied, 1, 1).map(|counter| Sequence { name, ..counter }));
+        return Ok(Sequence::counter(column, schema, Supply::Denied, 1, 1)
+            .map(|counter| Sequence { name, ..counter }));
     };
-    let [step, low, high, next, cycles] = std::array::from_fn(|position| number(&text_of(&record, position)));
-    let supply = Supply::Drawn { sequence, may_leap: true };
+    let [step, low, high, next, cycles] =
+        std::array::from_fn(|position| number(&text_of(&record, position)));
+    let supply = Supply::Drawn {
+        sequence,
+        may_leap: true,
+    };
     let end = end([low, high], step, schema.column(column));
-    Ok(end.map(|end| Sequence { column, name, supply, step, next, end, cycles: cycles != 0 }))
+    Ok(end.map(|end| Sequence {
+        column,
+        name,
+        supply,
+        step,
+        next,
+        end,
+        cycles: cycles != 0,
+    }))
 }
 
-fn mysql_sequences(server: &Server, schema: &Schema, tables: &[TableId], catalog: &Schema) -> Result<Vec<Sequence>> {
+fn mysql_sequences(
+    server: &Server,
+    schema: &Schema,
+    tables: &[TableId],
+    catalog: &Schema,
+) -> Result<Vec<Sequence>> {
     // MySQL 8 would answer from a cache, and MariaDB has no such setting.
     _ = server.attempt("SET information_schema_stats_expiry = 0")?;
     let counters: Vec<[String; 4]> = server.rows(
@@ -196,14 +270,22 @@ fn mysql_sequences(server: &Server, schema: &Schema, tables: &[TableId], catalog
     )?;
     let mut found = Vec::new();
     for &table in tables {
-        let Ok(home) = catalog.counterpart(&schema.tables[table]) else { continue };
-        let counter = counters.iter().find(|[name, ..]| name == schema.tables[table].bare_name());
+        let Ok(home) = catalog.counterpart(&schema.tables[table]) else {
+            continue;
+        };
+        let counter = counters
+            .iter()
+            .find(|[name, ..]| name == schema.tables[table].bare_name());
         for held in &catalog.tables[home].columns {
-            let Ok(column) = schema.tables[table].find_column(&held.name) else { continue };
+            let Ok(column) = schema.tables[table].find_column(&held.name) else {
+                continue;
+            };
             let column = ColumnRef { table, column };
             if let Some(path) = &held.sequence {
                 found.extend(mariadb_sequence(server, path, column, schema)?);
-            } else if let (Generation::AutoIncrement, Some([_, next, step, offset])) = (&held.generation, counter) {
+            } else if let (Generation::AutoIncrement, Some([_, next, step, offset])) =
+                (&held.generation, counter)
+            {
                 let [next, step, offset] = [next, step, offset].map(|text| number(text).max(1));
                 found.extend(Sequence::counter(
                     column,
@@ -220,10 +302,17 @@ fn mysql_sequences(server: &Server, schema: &Schema, tables: &[TableId], catalog
 
 impl Destination {
     /// Those of these tables, which are named as the database names them. `catalog` is its own schema.
-    pub fn sequences(&self, schema: &Schema, tables: &[TableId], catalog: &Schema) -> Result<Vec<Sequence>> {
+    pub fn sequences(
+        &self,
+        schema: &Schema,
+        tables: &[TableId],
+        catalog: &Schema,
+    ) -> Result<Vec<Sequence>> {
         match self.server() {
             _ if tables.is_empty() => Ok(Vec::new()),
-            Some(server) if server.dialect == Dialect::Postgres => postgres_sequences(server, schema, tables),
+            Some(server) if server.dialect == Dialect::Postgres => {
+                postgres_sequences(server, schema, tables)
+            }
             Some(server) => mysql_sequences(server, schema, tables, catalog),
             None => self.sqlite_counters(schema, tables),
         }
@@ -231,15 +320,31 @@ impl Destination {
 
     /// A table with AUTOINCREMENT remembers the highest id that it has had.
     fn sqlite_counters(&self, schema: &Schema, tables: &[TableId]) -> Result<Vec<Sequence>> {
-        if self.texts::<1>("SELECT name FROM sqlite_master WHERE name = 'sqlite_sequence'")?.is_empty() {
+        if self
+            .texts::<1>("SELECT name FROM sqlite_master WHERE name = 'sqlite_sequence'")?
+            .is_empty()
+        {
             return Ok(Vec::new());
         }
         let query = "SELECT s.name, i.name, seq FROM sqlite_sequence s, pragma_table_info(s.name) i WHERE pk = 1";
         let mut found = Vec::new();
         for [name, column, last] in self.texts(query)? {
-            let Some(&table) = tables.iter().find(|&&table| schema.tables[table].bare_name() == name) else { continue };
-            let Ok(column) = schema.tables[table].find_column(&column) else { continue };
-            found.extend(Sequence::counter(ColumnRef { table, column }, schema, Supply::Counted, 1, number(&last) + 1));
+            let Some(&table) = tables
+                .iter()
+                .find(|&&table| schema.tables[table].bare_name() == name)
+            else {
+                continue;
+            };
+            let Ok(column) = schema.tables[table].find_column(&column) else {
+                continue;
+            };
+            found.extend(Sequence::counter(
+                ColumnRef { table, column },
+                schema,
+                Supply::Counted,
+                1,
+                number(&last) + 1,
+            ));
         }
         Ok(found)
     }
@@ -255,7 +360,9 @@ impl Destination {
 
     /// Takes at most so many values, which no ROLLBACK gives back.
     pub fn draw(&self, sequence: &Sequence, most: u64) -> Result<Vec<i128>> {
-        let Supply::Drawn { sequence, .. } = &sequence.supply else { return Ok(Vec::new()) };
+        let Supply::Drawn { sequence, .. } = &sequence.supply else {
+            return Ok(Vec::new());
+        };
         let values = self.texts::<1>(&self.drawing(sequence, most.min(DRAWN_AT_ONCE)))?;
         Ok(values.iter().map(|[value]| number(value)).collect())
     }
@@ -263,7 +370,9 @@ impl Destination {
     /// Moves a sequence that has just given `last` so far that it gives nothing up to `target`. False if the login
     /// lacks the right for a leap of that length.
     pub fn pass(&self, own: &Sequence, last: i128, target: i128) -> Result<bool> {
-        let Supply::Drawn { sequence, may_leap } = &own.supply else { return Ok(false) };
+        let Supply::Drawn { sequence, may_leap } = &own.supply else {
+            return Ok(false);
+        };
         let steps = own.steps(last, target);
         let landing = last + steps * own.step;
         let query = match self.dialect() {
@@ -271,7 +380,9 @@ impl Destination {
             // MariaDB's SETVAL does not go backwards.
             Dialect::Mysql => format!("SELECT SETVAL({sequence}, {landing})"),
             _ if steps >= SAFE_LEAP && *may_leap => format!("SELECT setval({sequence}, {landing})"),
-            _ if steps <= LONGEST_WALK => format!("SELECT count(nextval({sequence})) FROM generate_series(1, {steps})"),
+            _ if steps <= LONGEST_WALK => {
+                format!("SELECT count(nextval({sequence})) FROM generate_series(1, {steps})")
+            }
             _ => return Ok(false),
         };
         self.texts::<1>(&query).map(|_| true)

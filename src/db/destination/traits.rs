@@ -39,7 +39,15 @@ impl Destination {
             Dialect::Sqlite => Vec::new(),
         };
         let mut by_path = HashMap::new();
-        for [namespace, name, is_closed, has_row_security, engine, estimate] in rows {
+        for [
+            namespace,
+            name,
+            is_closed,
+            has_row_security,
+            engine,
+            estimate,
+        ] in rows
+        {
             let traits = Traits {
                 is_closed: is_closed == "t",
                 has_row_security: has_row_security == "t",
@@ -48,8 +56,15 @@ impl Destination {
             };
             by_path.insert([namespace, name], traits);
         }
-        let of_table = |table: &Table| by_path.remove(&[table.namespace(), table.bare_name()].map(str::to_owned));
-        Ok(schema.tables.iter().map(of_table).map(Option::unwrap_or_default).collect())
+        let of_table = |table: &Table| {
+            by_path.remove(&[table.namespace(), table.bare_name()].map(str::to_owned))
+        };
+        Ok(schema
+            .tables
+            .iter()
+            .map(of_table)
+            .map(Option::unwrap_or_default)
+            .collect())
     }
 
     /// Where the login cannot see all rows, the server's estimate counts too.
@@ -57,7 +72,9 @@ impl Destination {
         let path = self.dialect().quoted_path(&table.full_path());
         let query = format!("SELECT 1 FROM {path} LIMIT 1 OFFSET {limit}");
         let seems_large = traits.estimate > limit as f64;
-        let Some(server) = self.server() else { return Ok(!self.texts::<1>(&query)?.is_empty()) };
+        let Some(server) = self.server() else {
+            return Ok(!self.texts::<1>(&query)?.is_empty());
+        };
         Ok(match server.attempt_aside(&query)? {
             Ok(reply) => !reply.records.is_empty() || traits.has_row_security && seems_large,
             Err(_) => seems_large,
@@ -96,17 +113,29 @@ impl Destination {
             dialect.text(table.bare_name())
         ))?;
         let mut counts = Vec::new();
-        for key in parts.chunk_by(|a, b| a[0] == b[0]).filter(|key| key[0][5] == table.bare_name()) {
+        for key in parts
+            .chunk_by(|a, b| a[0] == b[0])
+            .filter(|key| key[0][5] == table.bare_name())
+        {
             let own = |part: &[String; 6]| format!("c.{}", dialect.quoted(&part[1]));
-            let given = joined(key.iter().map(|part| format!("{} IS NOT NULL", own(part))), " AND ");
-            let matches =
-                joined(key.iter().map(|part| format!("p.{} = {}", dialect.quoted(&part[4]), own(part))), " AND ");
+            let given = joined(
+                key.iter().map(|part| format!("{} IS NOT NULL", own(part))),
+                " AND ",
+            );
+            let matches = joined(
+                key.iter()
+                    .map(|part| format!("p.{} = {}", dialect.quoted(&part[4]), own(part))),
+                " AND ",
+            );
             let query = format!(
                 "SELECT COUNT(*) FROM {} c WHERE {given} AND NOT EXISTS (SELECT 1 FROM {} p WHERE {matches} LOCK IN SHARE MODE)",
                 dialect.quoted(table.bare_name()),
                 dialect.quoted_path(&key[0][2..4])
             );
-            let count = self.texts::<1>(&query)?.first().and_then(|[count]| count.parse().ok());
+            let count = self
+                .texts::<1>(&query)?
+                .first()
+                .and_then(|[count]| count.parse().ok());
             counts.push((key[0][0].clone(), count.unwrap_or(0)));
         }
         Ok(counts)

@@ -18,13 +18,21 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 struct Lingering<T>(T);
 
 impl<S: AsyncRead + Unpin> AsyncRead for Lingering<S> {
-    fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
         Pin::new(&mut self.0).poll_read(context, buffer)
     }
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Lingering<S> {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         Pin::new(&mut self.0).poll_write(context, bytes)
     }
 
@@ -36,7 +44,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Lingering<S> {
         loop {
             let mut bytes = [0; 64];
             let mut buffer = ReadBuf::new(&mut bytes);
-            if ready!(self.as_mut().poll_read(context, &mut buffer)).is_err() || buffer.filled().is_empty() {
+            if ready!(self.as_mut().poll_read(context, &mut buffer)).is_err()
+                || buffer.filled().is_empty()
+            {
                 return Poll::Ready(Ok(()));
             }
         }
@@ -71,22 +81,37 @@ pub struct CancelRequest {
 }
 
 impl CancelRequest {
-    async fn send_on<S: AsyncRead + AsyncWrite + Unpin + Send + 'static>(&self, stream: S) -> Option<()> {
-        let handshake = MakeTlsConnect::<Lingering<S>>::make_tls_connect(&mut self.tls.clone(), &self.host).ok()?;
-        self.token.cancel_query_raw(Lingering(stream), Lingering(handshake)).await.ok()
+    async fn send_on<S: AsyncRead + AsyncWrite + Unpin + Send + 'static>(
+        &self,
+        stream: S,
+    ) -> Option<()> {
+        let handshake =
+            MakeTlsConnect::<Lingering<S>>::make_tls_connect(&mut self.tls.clone(), &self.host)
+                .ok()?;
+        self.token
+            .cancel_query_raw(Lingering(stream), Lingering(handshake))
+            .await
+            .ok()
     }
 
     /// `None` if the server could not be reached.
     pub fn send(&self) -> Option<()> {
-        tokio::runtime::Builder::new_current_thread().enable_all().build().ok()?.block_on(async {
-            #[cfg(unix)]
-            if self.host.starts_with('/') && self.number.is_none() {
-                let socket = format!("{}/.s.PGSQL.{}", self.host, self.port);
-                return self.send_on(tokio::net::UnixStream::connect(socket).await.ok()?).await;
-            }
-            let name = self.number.as_deref().unwrap_or(&self.host);
-            let addresses: Vec<_> = (name, self.port).to_socket_addrs().ok()?.collect();
-            self.send_on(tokio::net::TcpStream::connect(&addresses[..]).await.ok()?).await
-        })
+        tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .ok()?
+            .block_on(async {
+                #[cfg(unix)]
+                if self.host.starts_with('/') && self.number.is_none() {
+                    let socket = format!("{}/.s.PGSQL.{}", self.host, self.port);
+                    return self
+                        .send_on(tokio::net::UnixStream::connect(socket).await.ok()?)
+                        .await;
+                }
+                let name = self.number.as_deref().unwrap_or(&self.host);
+                let addresses: Vec<_> = (name, self.port).to_socket_addrs().ok()?.collect();
+                self.send_on(tokio::net::TcpStream::connect(&addresses[..]).await.ok()?)
+                    .await
+            })
     }
 }

@@ -32,7 +32,9 @@ fn names_host(name: &str, host: &str) -> bool {
 
 impl Certificate {
     pub fn parse(der: &CertificateDer) -> Result<Certificate, CertificateError> {
-        x509_cert::Certificate::from_der(der).map(Certificate).map_err(|_| CertificateError::BadEncoding)
+        x509_cert::Certificate::from_der(der)
+            .map(Certificate)
+            .map_err(|_| CertificateError::BadEncoding)
     }
 
     pub fn is_version_1(&self) -> bool {
@@ -41,7 +43,12 @@ impl Certificate {
 
     /// Whether it is an authority for some names only.
     pub fn constrains_names(&self) -> bool {
-        self.0.tbs_certificate.extensions.iter().flatten().any(|extension| extension.extn_id == NameConstraints::OID)
+        self.0
+            .tbs_certificate
+            .extensions
+            .iter()
+            .flatten()
+            .any(|extension| extension.extn_id == NameConstraints::OID)
     }
 
     /// Whether its key has made the signature by one of these algorithms.
@@ -50,12 +57,19 @@ impl Certificate {
         let key_algorithm = identifier(&key.algorithm);
         algorithms.iter().any(|algorithm| {
             *algorithm.public_key_alg_id() == key_algorithm[..]
-                && algorithm.verify_signature(key.subject_public_key.raw_bytes(), message, signature).is_ok()
+                && algorithm
+                    .verify_signature(key.subject_public_key.raw_bytes(), message, signature)
+                    .is_ok()
         })
     }
 
     /// For version 1, which has no extensions to heed. Its issuer must itself be among the roots.
-    pub fn verify(&self, roots: &[Certificate], now: UnixTime, algorithms: Algorithms) -> Result<(), CertificateError> {
+    pub fn verify(
+        &self,
+        roots: &[Certificate],
+        now: UnixTime,
+        algorithms: Algorithms,
+    ) -> Result<(), CertificateError> {
         let own = &self.0.tbs_certificate;
         if now.as_secs() < own.validity.not_before.to_unix_duration().as_secs() {
             return Err(CertificateError::NotValidYet);
@@ -65,19 +79,28 @@ impl Certificate {
         }
         let signed = own.to_der().map_err(|_| CertificateError::BadEncoding)?;
         let named = identifier(&self.0.signature_algorithm);
-        let fitting: Vec<_> =
-            algorithms.iter().copied().filter(|algorithm| *algorithm.signature_alg_id() == named[..]).collect();
+        let fitting: Vec<_> = algorithms
+            .iter()
+            .copied()
+            .filter(|algorithm| *algorithm.signature_alg_id() == named[..])
+            .collect();
         let is_issuer = |root: &Certificate| {
             root.0.tbs_certificate.subject == own.issuer
                 && !root.constrains_names()
                 && root.has_signed(&signed, self.0.signature.raw_bytes(), &fitting)
         };
-        if roots.iter().any(is_issuer) { Ok(()) } else { Err(CertificateError::UnknownIssuer) }
+        if roots.iter().any(is_issuer) {
+            Ok(())
+        } else {
+            Err(CertificateError::UnknownIssuer)
+        }
     }
 
     /// As in libpq, the common name counts only if no alternative name is of the host's kind.
     pub fn has_common_name(&self, host: &ServerName) -> bool {
-        let Ok(alternatives) = self.0.tbs_certificate.get::<SubjectAltName>() else { return false };
+        let Ok(alternatives) = self.0.tbs_certificate.get::<SubjectAltName>() else {
+            return false;
+        };
         let is_of_its_kind = |name: &GeneralName| match host {
             ServerName::DnsName(_) => matches!(name, GeneralName::DnsName(_)),
             _ => matches!(name, GeneralName::IpAddress(_)),
@@ -85,9 +108,17 @@ impl Certificate {
         if alternatives.is_some_and(|(_, names)| names.0.iter().any(is_of_its_kind)) {
             return false;
         }
-        let mut attributes = self.0.tbs_certificate.subject.0.iter().flat_map(|part| part.0.iter());
+        let mut attributes = self
+            .0
+            .tbs_certificate
+            .subject
+            .0
+            .iter()
+            .flat_map(|part| part.0.iter());
         let common_name = attributes.find(|attribute| attribute.oid == COMMON_NAME);
-        common_name.is_some_and(|name| names_host(&String::from_utf8_lossy(name.value.value()), &host.to_str()))
+        common_name.is_some_and(|name| {
+            names_host(&String::from_utf8_lossy(name.value.value()), &host.to_str())
+        })
     }
 }
 

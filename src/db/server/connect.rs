@@ -5,7 +5,10 @@ use super::driver::{Answer, Driver};
 use crate::model::schema::Dialect;
 
 /// `host` is a position among those of the address.
-#[cfg_attr(not(any(feature = "postgres", feature = "mysql")), allow(unused_variables))]
+#[cfg_attr(
+    not(any(feature = "postgres", feature = "mysql")),
+    allow(unused_variables)
+)]
 pub fn connect_to(address: &Address, host: usize) -> Answer<Box<dyn Driver>> {
     let (host, port) = &address.hosts[host];
     match address.dialect {

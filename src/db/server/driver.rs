@@ -85,10 +85,18 @@ impl Fault {
 /// A complaint that is not the server's answer.
 impl From<String> for Complaint {
     fn from(message: String) -> Self {
-        Complaint { fault: Fault::Lost, number: None, message }
+        Complaint {
+            fault: Fault::Lost,
+            number: None,
+            message,
+        }
     }
 }
 
 pub fn text_of(record: &Record, position: usize) -> String {
-    record.get(position).and_then(Option::as_deref).map(|bytes| utf8_or_1252(bytes).into_owned()).unwrap_or_default()
+    record
+        .get(position)
+        .and_then(Option::as_deref)
+        .map(|bytes| utf8_or_1252(bytes).into_owned())
+        .unwrap_or_default()
 }

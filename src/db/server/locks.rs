@@ -33,7 +33,12 @@ pub struct Looks {
 
 impl LockProbe {
     pub fn new(address: Arc<Address>, host: usize, session: u64) -> Self {
-        LockProbe { address, host, session, is_asking: AtomicBool::new(false) }
+        LockProbe {
+            address,
+            host,
+            session,
+            is_asking: AtomicBool::new(false),
+        }
     }
 
     /// What the session waits for, if that is a lock.
@@ -54,17 +59,25 @@ impl LockProbe {
             ]
         };
         let mut driver = connect_to(&self.address, self.host).ok()?;
-        queries.iter().find_map(|query| Some(text_of(driver.query(query).ok()?.records.first()?, 0)))
+        queries
+            .iter()
+            .find_map(|query| Some(text_of(driver.query(query).ok()?.records.first()?, 0)))
     }
 }
 
 impl Looks {
     pub fn new() -> Self {
-        Looks { next: Instant::now() + FIRST_LOOK, pause: FIRST_LOOK }
+        Looks {
+            next: Instant::now() + FIRST_LOOK,
+            pause: FIRST_LOOK,
+        }
     }
 
     pub fn look_if_due(&mut self, probe: &Arc<LockProbe>, watch: &Watch) {
-        if !watch.has_listener() || Instant::now() < self.next || probe.is_asking.swap(true, Ordering::Relaxed) {
+        if !watch.has_listener()
+            || Instant::now() < self.next
+            || probe.is_asking.swap(true, Ordering::Relaxed)
+        {
             return;
         }
         self.next = Instant::now() + self.pause;
@@ -72,7 +85,10 @@ impl Looks {
         let (probe, watch) = (probe.clone(), watch.clone());
         _ = std::thread::Builder::new().spawn(move || {
             if let Some(lock) = probe.ask() {
-                watch.tell(&format!("{}: waiting for {lock}", probe.address.name(probe.host)));
+                watch.tell(&format!(
+                    "{}: waiting for {lock}",
+                    probe.address.name(probe.host)
+                ));
             }
             probe.is_asking.store(false, Ordering::Relaxed);
         });

@@ -74,13 +74,20 @@ fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
         Err(complaint) => _ = report.send(Err(complaint)),
         Ok((mut driver, host)) => {
             let (jobs, inbox) = channel::<Job>();
-            _ = report.send(Ok(Connected { jobs, cancel: driver.canceller(), host, downgrade: driver.downgrade() }));
+            _ = report.send(Ok(Connected {
+                jobs,
+                cancel: driver.canceller(),
+                host,
+                downgrade: driver.downgrade(),
+            }));
             for job in inbox {
                 job(&mut *driver);
             }
         }
     };
-    std::thread::Builder::new().spawn(serve).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+    std::thread::Builder::new()
+        .spawn(serve)
+        .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
     let start = Instant::now();
     let cause = loop {
         match (outcome.recv_timeout(POLL_INTERVAL), address.patience()) {
@@ -96,13 +103,21 @@ fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
             _ => watch.poll()?,
         }
     };
-    Err(Error::new(format!("{}: cannot connect: {cause}", address.name(0))))
+    Err(Error::new(format!(
+        "{}: cannot connect: {cause}",
+        address.name(0)
+    )))
 }
 
 impl Server {
     pub fn connect(url: &str, access: Access, watch: &Watch) -> Result<Server> {
         let address = Arc::new(Address::parse(url, &|name| std::env::var(name).ok())?);
-        let Connected { jobs, cancel, host, downgrade } = open(&address, watch)?;
+        let Connected {
+            jobs,
+            cancel,
+            host,
+            downgrade,
+        } = open(&address, watch)?;
         let name = address.name(host);
         if let Some(cause) = downgrade {
             watch.tell(&format!(
@@ -119,13 +134,22 @@ impl Server {
             watch: watch.clone(),
         };
         server.login = server.begin(access, &address, host)?;
-        server.probe = Some(Arc::new(LockProbe::new(address, host, server.login.session)));
+        server.probe = Some(Arc::new(LockProbe::new(
+            address,
+            host,
+            server.login.session,
+        )));
         Ok(server)
     }
 
-    fn send<T: Send + 'static>(&self, job: impl FnOnce(&mut dyn Driver) -> T + Send + 'static) -> Receiver<T> {
+    fn send<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut dyn Driver) -> T + Send + 'static,
+    ) -> Receiver<T> {
         let (report, outcome) = channel();
-        _ = self.jobs.send(Box::new(move |driver| _ = report.send(job(driver))));
+        _ = self
+            .jobs
+            .send(Box::new(move |driver| _ = report.send(job(driver))));
         outcome
     }
 
@@ -155,13 +179,17 @@ impl Server {
             match from.recv_timeout(POLL_INTERVAL) {
                 Ok(item) => return Ok(Some(item)),
                 Err(RecvTimeoutError::Disconnected) => return Ok(None),
-                Err(RecvTimeoutError::Timeout) => self.tick(&mut looks).inspect_err(|_| self.cancel())?,
+                Err(RecvTimeoutError::Timeout) => {
+                    self.tick(&mut looks).inspect_err(|_| self.cancel())?
+                }
             }
         }
     }
 
     fn finish<T>(&self, outcome: &Receiver<Answer<T>>) -> Result<Answer<T>> {
-        Ok(self.receive(outcome)?.unwrap_or_else(|| Err("the driver has failed".to_owned().into())))
+        Ok(self
+            .receive(outcome)?
+            .unwrap_or_else(|| Err("the driver has failed".to_owned().into())))
     }
 
     fn start(&self, sql: &str) -> Receiver<Answer<Reply>> {
@@ -184,19 +212,28 @@ impl Server {
         let answer = self.attempt(sql)?;
         match &answer {
             Ok(_) => self.query("RELEASE aside")?,
-            Err(complaint) if complaint.fault == Fault::Lost => return Err(self.error(&complaint.message)),
+            Err(complaint) if complaint.fault == Fault::Lost => {
+                return Err(self.error(&complaint.message));
+            }
             Err(_) => self.query("ROLLBACK TO aside; RELEASE aside")?,
         };
         Ok(answer)
     }
 
     pub fn query(&self, sql: &str) -> Result<Vec<Record>> {
-        Ok(self.attempt(sql)?.map_err(|complaint| self.error(&complaint.message))?.records)
+        Ok(self
+            .attempt(sql)?
+            .map_err(|complaint| self.error(&complaint.message))?
+            .records)
     }
 
     /// The rows of a query, each value as text. NULL is the empty text.
     pub fn rows<const N: usize>(&self, sql: &str) -> Result<Vec<[String; N]>> {
-        Ok(self.query(sql)?.iter().map(|record| std::array::from_fn(|position| text_of(record, position))).collect())
+        Ok(self
+            .query(sql)?
+            .iter()
+            .map(|record| std::array::from_fn(|position| text_of(record, position)))
+            .collect())
     }
 
     /// The first column of a query's rows.
@@ -205,14 +242,23 @@ impl Server {
     }
 
     /// For a result that is too large to hold.
-    pub fn for_each_row(&self, sql: &str, take: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+    pub fn for_each_row(
+        &self,
+        sql: &str,
+        take: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         let sql = sql.to_owned();
         let (sender, batches) = sync_channel(2);
-        let outcome = self.send(move |driver| driver.stream(&sql, &mut |batch| sender.send(batch).is_ok()));
+        let outcome =
+            self.send(move |driver| driver.stream(&sql, &mut |batch| sender.send(batch).is_ok()));
         while let Some(batch) = self.receive(&batches)? {
-            batch.into_iter().try_for_each(&mut *take).inspect_err(|_| self.cancel())?;
+            batch
+                .into_iter()
+                .try_for_each(&mut *take)
+                .inspect_err(|_| self.cancel())?;
         }
-        self.finish(&outcome)?.map_err(|complaint| self.error(&complaint.message))
+        self.finish(&outcome)?
+            .map_err(|complaint| self.error(&complaint.message))
     }
 
     /// `feed` is given the way to send a piece of the data. The answer is how many rows were stored.
@@ -254,7 +300,11 @@ impl Server {
         };
         answer
             .or_else(|| outcome.recv_timeout(WINDING_UP).ok())
-            .unwrap_or_else(|| Err("the run was stopped before the server answered".to_owned().into()))
+            .unwrap_or_else(|| {
+                Err("the run was stopped before the server answered"
+                    .to_owned()
+                    .into())
+            })
     }
 
     pub fn error(&self, cause: &str) -> Error {

@@ -14,21 +14,41 @@ pub const SETTINGS: [(&str, &[&str], &str, &str); 29] = [
     ("host", &[], "PGHOST", "MYSQL_HOST"),
     ("hostaddr", &[], "PGHOSTADDR", ""),
     ("port", &[], "PGPORT", "MYSQL_TCP_PORT"),
-    ("socket", &["unix_socket", "socketpath"], "", "MYSQL_UNIX_PORT"),
+    (
+        "socket",
+        &["unix_socket", "socketpath"],
+        "",
+        "MYSQL_UNIX_PORT",
+    ),
     ("user", &["username"], "PGUSER", ""),
     ("password", &[], "PGPASSWORD", "MYSQL_PWD"),
     ("passfile", &[], "PGPASSFILE", ""),
     ("dbname", &["database"], "PGDATABASE", ""),
     ("schema", &[], "", ""),
-    ("search_path", &["currentschema", "schema_search_path"], "", ""),
+    (
+        "search_path",
+        &["currentschema", "schema_search_path"],
+        "",
+        "",
+    ),
     ("sslmode", &["ssl_mode"], "PGSSLMODE", ""),
     ("ssl", &["tls"], "", ""),
     ("sslrootcert", &["ssl_ca", "sslca"], "PGSSLROOTCERT", ""),
     ("sslcert", &["ssl_cert"], "PGSSLCERT", ""),
     ("sslkey", &["ssl_key"], "PGSSLKEY", ""),
     ("sslsni", &[], "PGSSLSNI", ""),
-    ("ssl_min_protocol_version", &[], "PGSSLMINPROTOCOLVERSION", ""),
-    ("ssl_max_protocol_version", &[], "PGSSLMAXPROTOCOLVERSION", ""),
+    (
+        "ssl_min_protocol_version",
+        &[],
+        "PGSSLMINPROTOCOLVERSION",
+        "",
+    ),
+    (
+        "ssl_max_protocol_version",
+        &[],
+        "PGSSLMAXPROTOCOLVERSION",
+        "",
+    ),
     ("connect_timeout", &[], "PGCONNECT_TIMEOUT", ""),
     ("keepalives", &[], "", ""),
     ("keepalives_idle", &[], "", ""),
@@ -62,9 +82,16 @@ const LACKING: [(&str, &str, &[&str]); 8] = [
 
 /// Refuses to connect without a safeguard that one of libpq's variables asks for.
 pub fn check_safeguards(environment: &dyn Fn(&str) -> Option<String>) -> Result<(), String> {
-    for (_, variable, idle) in LACKING.iter().filter(|(_, variable, _)| !variable.is_empty()) {
-        if environment(variable).is_some_and(|value| !value.is_empty() && !idle.contains(&value.as_str())) {
-            return Err(format!("fdenum cannot do what the variable {variable} asks for"));
+    for (_, variable, idle) in LACKING
+        .iter()
+        .filter(|(_, variable, _)| !variable.is_empty())
+    {
+        if environment(variable)
+            .is_some_and(|value| !value.is_empty() && !idle.contains(&value.as_str()))
+        {
+            return Err(format!(
+                "fdenum cannot do what the variable {variable} asks for"
+            ));
         }
     }
     Ok(())
@@ -77,16 +104,20 @@ fn decoded(text: &str) -> String {
 fn add_parameters(query: &str, settings: &mut Settings) -> Result<(), String> {
     let mut previous = String::new();
     for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-        let (written, value) =
-            pair.split_once('=').ok_or("a parameter has no `=`; escape special characters, as in %26")?;
+        let (written, value) = pair
+            .split_once('=')
+            .ok_or("a parameter has no `=`; escape special characters, as in %26")?;
         let key = written.to_ascii_lowercase().replace('-', "_");
-        if let Some((name, ..)) =
-            SETTINGS.iter().find(|(name, aliases, ..)| *name == key || aliases.contains(&key.as_str()))
+        if let Some((name, ..)) = SETTINGS
+            .iter()
+            .find(|(name, aliases, ..)| *name == key || aliases.contains(&key.as_str()))
         {
             settings.insert(name, decoded(value));
         } else if let Some((name, _, idle)) = LACKING.iter().find(|(name, ..)| *name == key) {
             if !value.is_empty() && !idle.contains(&value) {
-                return Err(format!("fdenum cannot do what its parameter `{name}` asks for"));
+                return Err(format!(
+                    "fdenum cannot do what its parameter `{name}` asks for"
+                ));
             }
         } else if !IGNORED.split(' ').any(|name| name == key) {
             let hint = suggestion(&key, SETTINGS.iter().map(|(name, ..)| *name));
@@ -115,7 +146,10 @@ pub fn written_settings(rest: &str) -> Result<Settings, String> {
     let mut hosts = Vec::new();
     let mut ports = Vec::new();
     for entry in authority.split(',') {
-        let (host, port) = entry.rsplit_once(':').filter(|(_, port)| !port.contains(']')).unwrap_or((entry, ""));
+        let (host, port) = entry
+            .rsplit_once(':')
+            .filter(|(_, port)| !port.contains(']'))
+            .unwrap_or((entry, ""));
         hosts.push(host.trim_matches(['[', ']']));
         ports.push(port);
     }
@@ -126,7 +160,10 @@ pub fn written_settings(rest: &str) -> Result<Settings, String> {
         ("host", &hosts.join(",")),
         ("port", &ports.join(",")),
     ];
-    let mut settings: Settings = parts.into_iter().map(|(name, value)| (name, decoded(value))).collect();
+    let mut settings: Settings = parts
+        .into_iter()
+        .map(|(name, value)| (name, decoded(value)))
+        .collect();
     add_parameters(query, &mut settings)?;
     settings.retain(|_, value| !value.is_empty());
     Ok(settings)

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion,
+    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
+    SupportedProtocolVersion,
 };
 
 use super::address::{Address, SslMode};
@@ -46,9 +49,19 @@ impl Verifier {
         let mut anchors = RootCertStore::empty();
         anchors.add_parsable_certificates(roots.iter().cloned());
         let parsed = ParsedCertificate::try_from(own)?;
-        match verify_server_cert_signed_by_trust_anchor(&parsed, &anchors, intermediates, now, self.algorithms.all) {
+        match verify_server_cert_signed_by_trust_anchor(
+            &parsed,
+            &anchors,
+            intermediates,
+            now,
+            self.algorithms.all,
+        ) {
             // A self-signed certificate that is itself trusted calls itself an authority, which rustls holds against it.
-            Err(rustls::Error::InvalidCertificate(CertificateError::Other(_))) if roots.contains(own) => Ok(()),
+            Err(rustls::Error::InvalidCertificate(CertificateError::Other(_)))
+                if roots.contains(own) =>
+            {
+                Ok(())
+            }
             outcome => outcome,
         }
     }
@@ -59,8 +72,14 @@ impl Verifier {
         certificate: &Certificate,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        let of_scheme = self.algorithms.mapping.iter().find(|(scheme, _)| *scheme == signed.scheme);
-        if of_scheme.is_some_and(|(_, algorithms)| certificate.has_signed(message, signed.signature(), algorithms)) {
+        let of_scheme = self
+            .algorithms
+            .mapping
+            .iter()
+            .find(|(scheme, _)| *scheme == signed.scheme);
+        if of_scheme.is_some_and(|(_, algorithms)| {
+            certificate.has_signed(message, signed.signature(), algorithms)
+        }) {
             Ok(HandshakeSignatureValid::assertion())
         } else {
             Err(CertificateError::BadSignature.into())
@@ -69,7 +88,9 @@ impl Verifier {
 }
 
 fn version_1(certificate: &CertificateDer) -> Option<Certificate> {
-    Certificate::parse(certificate).ok().filter(Certificate::is_version_1)
+    Certificate::parse(certificate)
+        .ok()
+        .filter(Certificate::is_version_1)
 }
 
 impl ServerCertVerifier for Verifier {
@@ -81,13 +102,20 @@ impl ServerCertVerifier for Verifier {
         _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        let Some(roots) = &self.roots else { return Ok(ServerCertVerified::assertion()) };
+        let Some(roots) = &self.roots else {
+            return Ok(ServerCertVerified::assertion());
+        };
         self.verify_chain(own, intermediates, roots, now)?;
         // rustls holds only the alternative names against an authority's limits.
-        let is_limited = intermediates.iter().flat_map(Certificate::parse).any(|issuer| issuer.constrains_names());
-        let has_common_name = !is_limited && Certificate::parse(own).is_ok_and(|own| own.has_common_name(name));
+        let is_limited = intermediates
+            .iter()
+            .flat_map(Certificate::parse)
+            .any(|issuer| issuer.constrains_names());
+        let has_common_name =
+            !is_limited && Certificate::parse(own).is_ok_and(|own| own.has_common_name(name));
         if self.checks_name && !has_common_name {
-            let parsed = ParsedCertificate::try_from(own).map_err(|_| CertificateError::NotValidForName)?;
+            let parsed =
+                ParsedCertificate::try_from(own).map_err(|_| CertificateError::NotValidForName)?;
             verify_server_name(&parsed, name)?;
         }
         Ok(ServerCertVerified::assertion())
@@ -124,14 +152,23 @@ impl ServerCertVerifier for Verifier {
 
 /// The file that a setting names, or else libpq's own if it exists.
 fn file(address: &Address, setting: &str, usual: &str) -> Option<PathBuf> {
-    let in_home = || Some(std::env::home_dir()?.join(".postgresql").join(usual)).filter(|path| path.exists());
+    let in_home =
+        || Some(std::env::home_dir()?.join(".postgresql").join(usual)).filter(|path| path.exists());
     address.setting(setting).map(PathBuf::from).or_else(in_home)
 }
 
 fn certificates(path: &PathBuf) -> Result<Vec<CertificateDer<'static>>, String> {
-    let found = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let found =
+        CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let found = found.map_err(|error| format!("{}: {error}", path.display()))?;
-    if found.is_empty() { Err(format!("{}: there is no PEM certificate in it", path.display())) } else { Ok(found) }
+    if found.is_empty() {
+        Err(format!(
+            "{}: there is no PEM certificate in it",
+            path.display()
+        ))
+    } else {
+        Ok(found)
+    }
 }
 
 fn roots(address: &Address, mode: SslMode) -> Result<Option<Vec<CertificateDer<'static>>>, String> {
@@ -155,9 +192,18 @@ fn roots(address: &Address, mode: SslMode) -> Result<Option<Vec<CertificateDer<'
 
 /// TLS 1.2 and 1.3, as far as the settings allow them. Their names sort as the versions do.
 fn versions(address: &Address) -> Vec<&'static SupportedProtocolVersion> {
-    let lowest = address.setting("ssl_min_protocol_version").unwrap_or("TLSv1.2").to_ascii_lowercase();
-    let highest = address.setting("ssl_max_protocol_version").unwrap_or("TLSv1.3").to_ascii_lowercase();
-    let all = [("tlsv1.2", &rustls::version::TLS12), ("tlsv1.3", &rustls::version::TLS13)];
+    let lowest = address
+        .setting("ssl_min_protocol_version")
+        .unwrap_or("TLSv1.2")
+        .to_ascii_lowercase();
+    let highest = address
+        .setting("ssl_max_protocol_version")
+        .unwrap_or("TLSv1.3")
+        .to_ascii_lowercase();
+    let all = [
+        ("tlsv1.2", &rustls::version::TLS12),
+        ("tlsv1.3", &rustls::version::TLS13),
+    ];
     all.into_iter()
         .filter(|(name, _)| (&lowest[..]..=&highest[..]).contains(name))
         .map(|(_, version)| version)
@@ -165,7 +211,10 @@ fn versions(address: &Address) -> Vec<&'static SupportedProtocolVersion> {
 }
 
 pub fn configuration(address: &Address, mode: SslMode) -> Result<ClientConfig, String> {
-    #[allow(deprecated, reason = "the MySQL driver is built on ring too, and the other provider is a far larger build")]
+    #[allow(
+        deprecated,
+        reason = "the MySQL driver is built on ring too, and the other provider is a far larger build"
+    )]
     let provider = Arc::new(ring::default_provider());
     let verifier = Verifier {
         roots: roots(address, mode)?,
@@ -177,13 +226,18 @@ pub fn configuration(address: &Address, mode: SslMode) -> Result<ClientConfig, S
         .map_err(|_| "the settings allow neither TLSv1.2 nor TLSv1.3")?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    let mut config = match file(address, "sslcert", "postgresql.crt").filter(|_| mode != SslMode::Disable) {
+    let mut config = match file(address, "sslcert", "postgresql.crt")
+        .filter(|_| mode != SslMode::Disable)
+    {
         None => builder.with_no_client_auth(),
         Some(own) => {
             let path = file(address, "sslkey", "postgresql.key").ok_or("sslcert needs sslkey")?;
             let failed = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
             let key = PrivateKeyDer::from_pem_file(&path).map_err(|error| failed(&error))?;
-            let key = provider.key_provider.load_private_key(key).map_err(|error| failed(&error))?;
+            let key = provider
+                .key_provider
+                .load_private_key(key)
+                .map_err(|error| failed(&error))?;
             // The usual way would parse the certificate, and refuse one of version 1.
             let identity = SingleCertAndKey::from(CertifiedKey::new(certificates(&own)?, key));
             builder.with_client_cert_resolver(Arc::new(identity))

@@ -54,14 +54,24 @@ impl Server {
         };
         let identity = if self.dialect == Dialect::Postgres {
             // Under the server's default, which may be SERIALIZABLE, a long write would make others fail.
-            let mode = if access == Access::Read { "REPEATABLE READ READ ONLY" } else { "READ COMMITTED" };
-            self.query(&format!("BEGIN ISOLATION LEVEL {mode}; {POSTGRES_SETTINGS}"))?;
+            let mode = if access == Access::Read {
+                "REPEATABLE READ READ ONLY"
+            } else {
+                "READ COMMITTED"
+            };
+            self.query(&format!(
+                "BEGIN ISOLATION LEVEL {mode}; {POSTGRES_SETTINGS}"
+            ))?;
             login.search_path = self.take_search_path(address)?;
             "SELECT current_database(), pg_backend_pid()"
         } else {
             self.query(MYSQL_SETTINGS)?;
             self.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")?;
-            let mode = if access == Access::Read { " WITH CONSISTENT SNAPSHOT, READ ONLY" } else { "" };
+            let mode = if access == Access::Read {
+                " WITH CONSISTENT SNAPSHOT, READ ONLY"
+            } else {
+                ""
+            };
             self.query(&format!("START TRANSACTION{mode}"))?;
             "SELECT database(), connection_id()"
         };
@@ -74,27 +84,38 @@ impl Server {
 
     /// Prisma's `schema` is one name, and the parameters of other drivers are lists.
     fn take_search_path(&self, address: &Address) -> Result<Vec<String>> {
-        let of_prisma = address.setting("schema").map(|name| self.dialect.quoted(name));
+        let of_prisma = address
+            .setting("schema")
+            .map(|name| self.dialect.quoted(name));
         let named = of_prisma.as_deref().or(address.setting("search_path"));
         if let Some(list) = named {
             self.set_search_path(list)?;
         }
-        let schemas = self.texts("SELECT name FROM unnest(current_schemas(false)) name WHERE name !~ '^pg_temp_'")?;
+        let schemas = self.texts(
+            "SELECT name FROM unnest(current_schemas(false)) name WHERE name !~ '^pg_temp_'",
+        )?;
         match named {
-            Some(list) if schemas.is_empty() => {
-                Err(self.error(&format!("there is no schema {list}, or this login may not use it")))
-            }
+            Some(list) if schemas.is_empty() => Err(self.error(&format!(
+                "there is no schema {list}, or this login may not use it"
+            ))),
             _ => Ok(schemas),
         }
     }
 
     fn set_search_path(&self, list: &str) -> Result<()> {
-        self.query(&format!("SELECT pg_catalog.set_config('search_path', {}, true)", self.dialect.text(list))).map(drop)
+        self.query(&format!(
+            "SELECT pg_catalog.set_config('search_path', {}, true)",
+            self.dialect.text(list)
+        ))
+        .map(drop)
     }
 
     /// Until the transaction ends, PostgreSQL looks for names in these schemas.
     pub fn search_in(&self, schemas: &[String]) -> Result<()> {
-        self.set_search_path(&joined(schemas.iter().map(|schema| self.dialect.quoted(schema)), ", "))
+        self.set_search_path(&joined(
+            schemas.iter().map(|schema| self.dialect.quoted(schema)),
+            ", ",
+        ))
     }
 
     /// From here on, a policy that would hide rows is an error and not a smaller table.

@@ -25,20 +25,29 @@ impl Engine for Interpreted {
         let now = Moment(self.now.0 + (run.order % 2) as i64 * MINUTE);
         let mut results = Vec::new();
         for (origin, plan) in &*self.plans {
-            let meter = self.watch.allowing(if run.is_bounded { STEPS } else { u64::MAX });
+            let meter = self
+                .watch
+                .allowing(if run.is_bounded { STEPS } else { u64::MAX });
             let (kind, why) = match Machine::new(plan, data, now, run.order, meter).run() {
                 Ok(rows) => {
-                    results.push(Rows { columns: plan.columns.clone(), rows, has_more: false });
+                    results.push(Rows {
+                        columns: plan.columns.clone(),
+                        rows,
+                        has_more: false,
+                    });
                     continue;
                 }
                 Err(Trouble::Stopped(Stop::Effort)) => (FailureKind::Slow, "it takes too long"),
                 Err(Trouble::Stopped(stop)) => return Err(stop.into()),
-                Err(Trouble::Fault) => {
-                    (FailureKind::Raises, "the database would raise an error, as on a division by zero")
-                }
+                Err(Trouble::Fault) => (
+                    FailureKind::Raises,
+                    "the database would raise an error, as on a division by zero",
+                ),
                 Err(Trouble::Failed(reason)) => (FailureKind::Unknown, reason),
             };
-            return Ok(Err(kind.with(origin.error(format!("the query fails on an instance: {why}")))));
+            return Ok(Err(kind.with(
+                origin.error(format!("the query fails on an instance: {why}")),
+            )));
         }
         Ok(Ok(results))
     }

@@ -52,7 +52,9 @@ pub trait Engine: Send {
 }
 
 fn without_noise(value: &Value) -> Value {
-    let is_exact = value.as_decimal().is_some_and(|exact| exact.trimmed().scale() <= EXACT_SCALE);
+    let is_exact = value
+        .as_decimal()
+        .is_some_and(|exact| exact.trimmed().scale() <= EXACT_SCALE);
     match value.as_real().filter(|real| real.is_finite()) {
         Some(real) if !is_exact && real.abs() < 1e-12 => Value::Int(0),
         Some(real) if !is_exact || real.abs() >= 1e15 => {
@@ -64,7 +66,11 @@ fn without_noise(value: &Value) -> Value {
 
 impl Rows {
     fn sorted(&self, key: impl Fn(&Value) -> Vec<u8>) -> Vec<Vec<u8>> {
-        let mut keys: Vec<Vec<u8>> = self.rows.iter().map(|row| row.iter().flat_map(&key).collect()).collect();
+        let mut keys: Vec<Vec<u8>> = self
+            .rows
+            .iter()
+            .map(|row| row.iter().flat_map(&key).collect())
+            .collect();
         keys.sort_unstable();
         keys
     }
@@ -88,7 +94,11 @@ mod tests {
 
     #[test]
     fn the_last_bits_of_a_number_are_noise() {
-        let of = |value| Rows { columns: Vec::new(), rows: vec![vec![value]], has_more: false };
+        let of = |value| Rows {
+            columns: Vec::new(),
+            rows: vec![vec![value]],
+            has_more: false,
+        };
         let exact = |text| of(Value::number(text).unwrap());
         assert!(!of(Value::Real(0.1 * 3.0)).equals(&of(Value::Real(0.3))));
         assert!(of(Value::Real(0.1 * 3.0)).is_close_to(&exact("0.3")));

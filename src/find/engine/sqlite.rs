@@ -41,10 +41,15 @@ pub struct InSqlite {
 fn open(schema: &Schema, watch: &Watch, polls_left: &Arc<AtomicU64>) -> Result<Database> {
     let mut database = Database::new(schema)?;
     // Otherwise a misspelt "column" is a string.
-    database.connection().set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
+    database
+        .connection()
+        .set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
     let (watch, polls_left) = (watch.clone(), polls_left.clone());
-    let must_stop = move || watch.poll().is_err() || polls_left.fetch_sub(1, Ordering::Relaxed) == 0;
-    database.connection().progress_handler(STEPS_BETWEEN_POLLS, Some(must_stop))?;
+    let must_stop =
+        move || watch.poll().is_err() || polls_left.fetch_sub(1, Ordering::Relaxed) == 0;
+    database
+        .connection()
+        .progress_handler(STEPS_BETWEEN_POLLS, Some(must_stop))?;
     Ok(database)
 }
 
@@ -53,8 +58,15 @@ fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Resu
         FailureKind::Raises.with(query.error(format!("the query fails on an instance: {error}")))
     };
     let mut statement = connection.prepare_cached(&query.text).map_err(failed)?;
-    let columns = statement.column_names().map(|name| (name.to_owned(), Kind::Any)).collect();
-    let mut result = Rows { columns, rows: Vec::new(), has_more: false };
+    let columns = statement
+        .column_names()
+        .map(|name| (name.to_owned(), Kind::Any))
+        .collect();
+    let mut result = Rows {
+        columns,
+        rows: Vec::new(),
+        has_more: false,
+    };
     let mut rows = statement.raw_query();
     let mut bytes = 0;
     while let Some(row) = rows.next().map_err(failed)? {
@@ -62,15 +74,25 @@ fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Resu
             result.has_more = true;
             break;
         }
-        let values: Vec<Value> = (0..result.columns.len()).map(|column| row.get_ref_unwrap(column).into()).collect();
+        let values: Vec<Value> = (0..result.columns.len())
+            .map(|column| row.get_ref_unwrap(column).into())
+            .collect();
         bytes += values
             .iter()
             .map(|value| {
-                64 + value.as_text().map_or(0, str::len) + if let Value::Blob(blob) = value { blob.len() } else { 0 }
+                64 + value.as_text().map_or(0, str::len)
+                    + if let Value::Blob(blob) = value {
+                        blob.len()
+                    } else {
+                        0
+                    }
             })
             .sum::<usize>();
         if bytes > MOST_RESULT_BYTES {
-            let message = format!("the query returns more than {} MiB on one instance", MOST_RESULT_BYTES >> 20);
+            let message = format!(
+                "the query returns more than {} MiB on one instance",
+                MOST_RESULT_BYTES >> 20
+            );
             return Err(FailureKind::Unknown.with(query.error(message)));
         }
         result.rows.push(values);
@@ -99,33 +121,54 @@ impl InSqlite {
         let connection = self.database.connection();
         let (sender, names) = channel();
         connection.authorizer(Some(move |context: AuthContext<'_>| match context.action {
-            AuthAction::Read { table_name, column_name } => {
+            AuthAction::Read {
+                table_name,
+                column_name,
+            } => {
                 _ = sender.send((table_name.to_owned(), column_name.to_owned()));
                 Authorization::Allow
             }
-            AuthAction::Function { function_name: "load_extension" }
+            AuthAction::Function {
+                function_name: "load_extension",
+            }
             | AuthAction::Pragma { .. }
             | AuthAction::Attach { .. }
             | AuthAction::Transaction { .. } => Authorization::Deny,
             _ => Authorization::Allow,
         }))?;
         let find = |table: &str, column: &str| {
-            let table = schema.tables.position(|known| known.name.eq_ignore_ascii_case(table))?;
-            Some((table, schema.tables[table].find_column(column).ok().map(|column| ColumnRef { table, column })))
+            let table = schema
+                .tables
+                .position(|known| known.name.eq_ignore_ascii_case(table))?;
+            Some((
+                table,
+                schema.tables[table]
+                    .find_column(column)
+                    .ok()
+                    .map(|column| ColumnRef { table, column }),
+            ))
         };
         let shows = connection.prepare(&query.text).map(|statement| {
             let shows: Vec<_> = statement
                 .columns_with_metadata()
                 .map(|column| find(column.table_name()?, column.origin_name()?)?.1)
                 .collect();
-            (statement.readonly() && !shows.is_empty() && statement.parameter_count() == 0).then_some(shows)
+            (statement.readonly() && !shows.is_empty() && statement.parameter_count() == 0)
+                .then_some(shows)
         });
         connection.authorizer(None::<fn(AuthContext<'_>) -> Authorization>)?;
         let shows = shows.map_err(|error| query.error(complaint(&error, schema)))?;
-        let shows =
-            shows.ok_or_else(|| query.error("only a query that reads, and that has no parameters, can be run"))?;
-        let mut reads = Reads { shows: Some(shows), ..Reads::default() };
-        for (table, column) in names.try_iter().filter_map(|(table, column)| find(&table, &column)) {
+        let shows = shows.ok_or_else(|| {
+            query.error("only a query that reads, and that has no parameters, can be run")
+        })?;
+        let mut reads = Reads {
+            shows: Some(shows),
+            ..Reads::default()
+        };
+        for (table, column) in names
+            .try_iter()
+            .filter_map(|(table, column)| find(&table, &column))
+        {
             reads.tables.insert(table);
             reads.columns.extend(column);
         }
@@ -159,13 +202,33 @@ impl Engine for InSqlite {
         let queries = self.queries.clone();
         let polls_left = self.polls_left.clone();
         let run_all = |connection: &mut Connection| {
-            polls_left.store(if run.is_bounded { POLLS_OF_A_BOUNDED_RUN } else { u64::MAX }, Ordering::Relaxed);
-            let results: Result<Vec<Rows>, Failure> =
-                queries.iter().map(|query| fetch(query, connection, queries.len() == 1)).collect();
-            let has_run_out = run.is_bounded && polls_left.swap(u64::MAX, Ordering::Relaxed) > POLLS_OF_A_BOUNDED_RUN;
-            Ok(results.map_err(|failure| if has_run_out { FailureKind::Slow.with(failure.error) } else { failure }))
+            polls_left.store(
+                if run.is_bounded {
+                    POLLS_OF_A_BOUNDED_RUN
+                } else {
+                    u64::MAX
+                },
+                Ordering::Relaxed,
+            );
+            let results: Result<Vec<Rows>, Failure> = queries
+                .iter()
+                .map(|query| fetch(query, connection, queries.len() == 1))
+                .collect();
+            let has_run_out = run.is_bounded
+                && polls_left.swap(u64::MAX, Ordering::Relaxed) > POLLS_OF_A_BOUNDED_RUN;
+            Ok(results.map_err(|failure| {
+                if has_run_out {
+                    FailureKind::Slow.with(failure.error)
+                } else {
+                    failure
+                }
+            }))
         };
-        let database = if run.order == 0 { &mut self.database } else { self.heap()? };
+        let database = if run.order == 0 {
+            &mut self.database
+        } else {
+            self.heap()?
+        };
         let outcome = database.with(rows.into_iter(), run_all);
         // SQLite reports the progress handler's interruption as an error of its own.
         self.watch.poll()?;
@@ -178,15 +241,26 @@ fn complaint(error: &rusqlite::Error, schema: &Schema) -> String {
         rusqlite::Error::SqlInputError { msg, .. } => msg.clone(),
         other => other.to_string(),
     };
-    let message = message.split(" - should this be").next().unwrap_or(&message);
-    let misspelt = message.rsplit([' ', '.']).next().unwrap_or("").trim_matches('"');
+    let message = message
+        .split(" - should this be")
+        .next()
+        .unwrap_or(&message);
+    let misspelt = message
+        .rsplit([' ', '.'])
+        .next()
+        .unwrap_or("")
+        .trim_matches('"');
     let hint = match message {
-        _ if message.starts_with("no such table") => {
-            suggestion(misspelt, schema.tables.iter().map(|table| table.name.as_str()))
-        }
-        _ if message.starts_with("no such column") => {
-            suggestion(misspelt, schema.column_refs().map(|id| schema.column(id).name.as_str()))
-        }
+        _ if message.starts_with("no such table") => suggestion(
+            misspelt,
+            schema.tables.iter().map(|table| table.name.as_str()),
+        ),
+        _ if message.starts_with("no such column") => suggestion(
+            misspelt,
+            schema
+                .column_refs()
+                .map(|id| schema.column(id).name.as_str()),
+        ),
         _ => String::new(),
     };
     format!("SQLite cannot run this query: {message}{hint}")

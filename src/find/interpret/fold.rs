@@ -10,13 +10,27 @@ use crate::model::value::{Array, Decimal, Value};
 fn sum(values: &[Value]) -> Value {
     if let Some(wholes) = values
         .iter()
-        .map(|value| if let Value::Int(whole) = value { Some(whole) } else { None })
+        .map(|value| {
+            if let Value::Int(whole) = value {
+                Some(whole)
+            } else {
+                None
+            }
+        })
         .collect::<Option<Vec<_>>>()
     {
         return Value::Int(wholes.into_iter().sum());
     }
-    match values.iter().map(Value::as_decimal).collect::<Option<Vec<_>>>() {
-        Some(exact) => Value::Decimal(exact.iter().fold(Decimal::new(0, 0), |total, next| total.plus(next))),
+    match values
+        .iter()
+        .map(Value::as_decimal)
+        .collect::<Option<Vec<_>>>()
+    {
+        Some(exact) => Value::Decimal(
+            exact
+                .iter()
+                .fold(Decimal::new(0, 0), |total, next| total.plus(next)),
+        ),
         None => Value::Real(values.iter().filter_map(Value::as_real).sum()),
     }
 }
@@ -35,7 +49,10 @@ impl Machine<'_> {
             }
             let value = self.value(&aggregate.value)?;
             if (!value.is_null() || aggregate.fold == Fold::Collect)
-                && aggregate.distinct.as_ref().map_or(Ok(true), |terms| Ok(seen.insert(self.key(terms)?)))?
+                && aggregate
+                    .distinct
+                    .as_ref()
+                    .map_or(Ok(true), |terms| Ok(seen.insert(self.key(terms)?)))?
             {
                 entries.push((self.sort_values(&aggregate.order)?, value));
             }
@@ -48,7 +65,9 @@ impl Machine<'_> {
             Fold::Sum => sum(&values),
             Fold::Collect => Value::Array(Box::new(Array::of(values))),
             Fold::First => values.swap_remove(0),
-            Fold::Join(separator) => Value::Text(joined(values.iter().map(Value::to_text), separator)),
+            Fold::Join(separator) => {
+                Value::Text(joined(values.iter().map(Value::to_text), separator))
+            }
         })
     }
 
@@ -70,22 +89,44 @@ impl Machine<'_> {
     }
 
     /// `blank` is the row of a group that has none.
-    pub(super) fn groups(&self, grouping: &Grouping, rows: &[Binding], blank: &Binding) -> Ran<Vec<Binding>> {
+    pub(super) fn groups(
+        &self,
+        grouping: &Grouping,
+        rows: &[Binding],
+        blank: &Binding,
+    ) -> Ran<Vec<Binding>> {
         let mut groups = Vec::new();
         for set in &grouping.sets {
-            let mut parts =
-                self.parted(rows.iter(), || self.key(set.iter().map(|&position| &grouping.keys[position])))?;
+            let mut parts = self.parted(rows.iter(), || {
+                self.key(set.iter().map(|&position| &grouping.keys[position]))
+            })?;
             parts.extend((parts.is_empty() && set.is_empty()).then(Vec::new));
             for part in parts {
                 let members: Vec<&Binding> = part.into_iter().map(|(_, row)| row).collect();
-                let aggregates =
-                    grouping.aggregates.iter().map(|own| self.aggregate(own, &members)).collect::<Ran<_>>()?;
+                let aggregates = grouping
+                    .aggregates
+                    .iter()
+                    .map(|own| self.aggregate(own, &members))
+                    .collect::<Ran<_>>()?;
                 let mut row = Binding::clone(members.first().unwrap_or(&blank));
                 self.load(&row);
-                let shown =
-                    |(position, value)| if set.contains(&position) { self.value(value) } else { Ok(Value::Null) };
-                let keys = grouping.values.iter().enumerate().map(shown).collect::<Ran<_>>()?;
-                row.extend([(grouping.key_source, Some(keys)), (grouping.aggregate_source, Some(aggregates))]);
+                let shown = |(position, value)| {
+                    if set.contains(&position) {
+                        self.value(value)
+                    } else {
+                        Ok(Value::Null)
+                    }
+                };
+                let keys = grouping
+                    .values
+                    .iter()
+                    .enumerate()
+                    .map(shown)
+                    .collect::<Ran<_>>()?;
+                row.extend([
+                    (grouping.key_source, Some(keys)),
+                    (grouping.aggregate_source, Some(aggregates)),
+                ]);
                 groups.push(row);
             }
         }

@@ -47,9 +47,15 @@ impl Row for Machine<'_> {
         match &self.plan.slots[slot] {
             Slot::Clock => Some(Cow::Borrowed(&self.clock)),
             Slot::Field { source, index } => Some(Cow::Owned(
-                self.current.borrow()[usize::from(*source)].as_ref().map_or(Value::Null, |row| row[*index].clone()),
+                self.current.borrow()[usize::from(*source)]
+                    .as_ref()
+                    .map_or(Value::Null, |row| row[*index].clone()),
             )),
-            Slot::Subquery { relation, source, test } => self
+            Slot::Subquery {
+                relation,
+                source,
+                test,
+            } => self
                 .subquery(relation, *source, test)
                 .map_err(|trouble| self.trouble.set(Some(trouble)))
                 .ok()
@@ -66,7 +72,12 @@ pub fn compare_sorted(a: &[Value], b: &[Value], orders: &[Order]) -> Ordering {
         (a, b) if order.has_nulls_first => b.cmp(&a),
         (a, b) => a.cmp(&b),
     };
-    a.iter().zip(b).zip(orders).map(compare).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    a.iter()
+        .zip(b)
+        .zip(orders)
+        .map(compare)
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
 }
 
 impl<'a> Machine<'a> {
@@ -85,7 +96,11 @@ impl<'a> Machine<'a> {
     }
 
     pub fn run(&self) -> Ran<Vec<Vec<Value>>> {
-        Ok(self.rows(&self.plan.root)?.iter().map(|row| row.to_vec()).collect())
+        Ok(self
+            .rows(&self.plan.root)?
+            .iter()
+            .map(|row| row.to_vec())
+            .collect())
     }
 
     pub(super) fn step(&self) -> Ran<()> {
@@ -103,7 +118,9 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn load(&self, binding: &Binding) {
-        binding.iter().for_each(|(source, row)| self.set(*source, row.clone()));
+        binding
+            .iter()
+            .for_each(|(source, row)| self.set(*source, row.clone()));
     }
 
     fn settled<T>(&self, outcome: Result<T, Halt>) -> Ran<T> {
@@ -137,7 +154,10 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn sort_values(&self, orders: &[Order]) -> Ran<Vec<Value>> {
-        orders.iter().map(|order| self.value(&order.term.expr)).collect()
+        orders
+            .iter()
+            .map(|order| self.value(&order.term.expr))
+            .collect()
     }
 
     fn subquery(&self, relation: &Relation, source: SourceId, test: &SubqueryTest) -> Ran<Value> {
@@ -147,7 +167,9 @@ impl<'a> Machine<'a> {
         let (condition, decisive) = match test {
             SubqueryTest::Exists => return Ok((!rows.is_empty()).into()),
             SubqueryTest::Scalar if rows.len() > 1 => return Err(Trouble::Fault),
-            SubqueryTest::Scalar => return Ok(rows.first().map_or(Value::Null, |row| row[0].clone())),
+            SubqueryTest::Scalar => {
+                return Ok(rows.first().map_or(Value::Null, |row| row[0].clone()));
+            }
             SubqueryTest::Any(condition) => (condition, true),
             SubqueryTest::All(condition) => (condition, false),
         };

@@ -10,7 +10,11 @@ use crate::model::value::Value;
 const MOST_ROWS: usize = 200_000;
 
 fn blank(input: &Input) -> Binding {
-    input.sources().into_iter().map(|source| (source, None)).collect()
+    input
+        .sources()
+        .into_iter()
+        .map(|source| (source, None))
+        .collect()
 }
 
 fn has_lateral(input: &Input) -> bool {
@@ -21,7 +25,13 @@ fn has_lateral(input: &Input) -> bool {
 }
 
 fn bounded<T>(rows: &[T]) -> Ran<()> {
-    if rows.len() > MOST_ROWS { Err(Trouble::Failed("it makes more than 200,000 rows on the way")) } else { Ok(()) }
+    if rows.len() > MOST_ROWS {
+        Err(Trouble::Failed(
+            "it makes more than 200,000 rows on the way",
+        ))
+    } else {
+        Ok(())
+    }
 }
 
 /// A row of a SELECT's result, before it is sorted and cut.
@@ -35,7 +45,10 @@ impl Machine<'_> {
     pub(super) fn rows(&self, relation: &Relation) -> Ran<Vec<Tuple>> {
         self.step()?;
         let mut rows = match relation {
-            Relation::Table(table) => self.data.tables[*table].iter().map(|row| Tuple::from(&row.raw[..])).collect(),
+            Relation::Table(table) => self.data.tables[*table]
+                .iter()
+                .map(|row| Tuple::from(&row.raw[..]))
+                .collect(),
             Relation::Values(rows) => rows.iter().map(|row| self.tuple(row)).collect::<Ran<_>>()?,
             Relation::Select(select) => self.select(select)?,
             Relation::Combined(combination) => self.combined(combination)?,
@@ -51,14 +64,28 @@ impl Machine<'_> {
 
     fn bindings(&self, input: &Input) -> Ran<Vec<Binding>> {
         let (sides, keeps, conditions) = match input {
-            Input::Source { source, relation, .. } => {
-                return Ok(self.rows(relation)?.into_iter().map(|row| vec![(*source, Some(row))]).collect());
+            Input::Source {
+                source, relation, ..
+            } => {
+                return Ok(self
+                    .rows(relation)?
+                    .into_iter()
+                    .map(|row| vec![(*source, Some(row))])
+                    .collect());
             }
-            Input::Join { sides, keeps, conditions } => (sides, keeps, conditions),
+            Input::Join {
+                sides,
+                keeps,
+                conditions,
+            } => (sides, keeps, conditions),
         };
         let is_lateral = has_lateral(&sides[1]);
         let lefts = self.bindings(&sides[0])?;
-        let mut rights = if is_lateral { Vec::new() } else { self.bindings(&sides[1])? };
+        let mut rights = if is_lateral {
+            Vec::new()
+        } else {
+            self.bindings(&sides[1])?
+        };
         let mut is_matched = vec![false; rights.len()];
         let mut joined = Vec::new();
         for left in lefts {
@@ -76,10 +103,15 @@ impl Machine<'_> {
                     joined.push([&left[..], right].concat());
                 }
             }
-            joined.extend((keeps[0] && joined.len() == before).then(|| [left, blank(&sides[1])].concat()));
+            joined.extend(
+                (keeps[0] && joined.len() == before).then(|| [left, blank(&sides[1])].concat()),
+            );
             bounded(&joined)?;
         }
-        let unmatched = rights.into_iter().zip(is_matched).filter(|(_, is_matched)| keeps[1] && !is_matched);
+        let unmatched = rights
+            .into_iter()
+            .zip(is_matched)
+            .filter(|(_, is_matched)| keeps[1] && !is_matched);
         joined.extend(unmatched.map(|(right, _)| [blank(&sides[0]), right].concat()));
         Ok(joined)
     }
@@ -99,44 +131,82 @@ impl Machine<'_> {
     }
 
     fn select(&self, select: &Select) -> Ran<Vec<Tuple>> {
-        let rows = select.input.as_ref().map_or(Ok(vec![Binding::new()]), |input| self.bindings(input))?;
+        let rows = select
+            .input
+            .as_ref()
+            .map_or(Ok(vec![Binding::new()]), |input| self.bindings(input))?;
         let mut rows = self.filtered(rows, &select.conditions)?;
         if let Some(grouping) = &select.grouping {
-            rows = self.groups(grouping, &rows, &select.input.as_ref().map(blank).unwrap_or_default())?;
+            rows = self.groups(
+                grouping,
+                &rows,
+                &select.input.as_ref().map(blank).unwrap_or_default(),
+            )?;
         }
         let rows = self.filtered(rows, &select.having)?;
-        let windows = select.windows.iter().map(|window| self.window(window, &rows)).collect::<Ran<Vec<_>>>()?;
+        let windows = select
+            .windows
+            .iter()
+            .map(|window| self.window(window, &rows))
+            .collect::<Ran<Vec<_>>>()?;
         let mut outputs = Vec::new();
         for (number, row) in rows.iter().enumerate() {
             self.load(row);
             self.set(
                 select.window_source,
-                (!windows.is_empty()).then(|| windows.iter().map(|values| values[number].clone()).collect()),
+                (!windows.is_empty()).then(|| {
+                    windows
+                        .iter()
+                        .map(|values| values[number].clone())
+                        .collect()
+                }),
             );
-            let identity = select.distinct.as_ref().map(|terms| self.key(terms)).transpose()?;
+            let identity = select
+                .distinct
+                .as_ref()
+                .map(|terms| self.key(terms))
+                .transpose()?;
             outputs.push(Output {
                 sort_values: self.sort_values(&select.order)?,
                 identity,
                 row: self.tuple(&select.items)?,
             });
         }
-        let compare = |a: &Output, b: &Output| compare_sorted(&a.sort_values, &b.sort_values, &select.order);
+        let compare =
+            |a: &Output, b: &Output| compare_sorted(&a.sort_values, &b.sort_values, &select.order);
         outputs.sort_by(compare);
         let mut seen = HashSet::default();
-        outputs.retain_mut(|output| output.identity.take().is_none_or(|identity| seen.insert(identity)));
-        let mut end =
-            select.limit.map_or(outputs.len(), |limit| outputs.len().min(select.offset.saturating_add(limit)));
+        outputs.retain_mut(|output| {
+            output
+                .identity
+                .take()
+                .is_none_or(|identity| seen.insert(identity))
+        });
+        let mut end = select.limit.map_or(outputs.len(), |limit| {
+            outputs.len().min(select.offset.saturating_add(limit))
+        });
         while select.with_ties
             && (select.offset + 1..outputs.len()).contains(&end)
             && compare(&outputs[end - 1], &outputs[end]).is_eq()
         {
             end += 1;
         }
-        Ok(outputs.into_iter().take(end).skip(select.offset).map(|output| output.row).collect())
+        Ok(outputs
+            .into_iter()
+            .take(end)
+            .skip(select.offset)
+            .map(|output| output.row)
+            .collect())
     }
 
     fn combined(&self, combination: &Combination) -> Ran<Vec<Tuple>> {
-        let Combination { operator, keeps_duplicates, sides, identity, source } = combination;
+        let Combination {
+            operator,
+            keeps_duplicates,
+            sides,
+            identity,
+            source,
+        } = combination;
         let key = |row: &Tuple| {
             self.set(*source, Some(row.clone()));
             self.key(identity)
@@ -144,7 +214,9 @@ impl Machine<'_> {
         let mut seen = HashSet::default();
         let mut new = |mut rows: Vec<Tuple>| -> Ran<Vec<Tuple>> {
             self.shuffle(&mut rows);
-            let kept = rows.into_iter().map(|row| Ok((*keeps_duplicates || seen.insert(key(&row)?)).then_some(row)));
+            let kept = rows
+                .into_iter()
+                .map(|row| Ok((*keeps_duplicates || seen.insert(key(&row)?)).then_some(row)));
             kept.filter_map(Result::transpose).collect()
         };
         let left = self.rows(&sides[0])?;
@@ -169,7 +241,9 @@ impl Machine<'_> {
                 let mut kept = Vec::new();
                 for row in new(left)? {
                     let count = counts.entry(key(&row)?).or_default();
-                    kept.extend(((*count > 0) == (*operator == SetOperator::Intersect)).then_some(row));
+                    kept.extend(
+                        ((*count > 0) == (*operator == SetOperator::Intersect)).then_some(row),
+                    );
                     *count = count.saturating_sub(1);
                 }
                 Ok(kept)

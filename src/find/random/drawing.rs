@@ -41,8 +41,16 @@ impl<'a> Drawing<'a> {
         &self,
         Occurrence { table, offset }: Occurrence,
     ) -> impl Iterator<Item = (ColumnId, ColumnRef)> + use<'a> {
-        let all = ColumnRef { table, column: ColumnId::first() }..;
-        let own = self.sketcher.pools.range(all).map(|(id, _)| *id).take_while(move |id| id.table == table);
+        let all = ColumnRef {
+            table,
+            column: ColumnId::first(),
+        }..;
+        let own = self
+            .sketcher
+            .pools
+            .range(all)
+            .map(|(id, _)| *id)
+            .take_while(move |id| id.table == table);
         own.map(move |id| ((offset + id.column.index()).into(), id))
     }
 
@@ -50,15 +58,21 @@ impl<'a> Drawing<'a> {
         let plain = &self.sketcher.pools[&id].plain;
         let used = self.used.entry(id).or_default();
         *used += 1;
-        plain.get((*used - 1) % plain.len().max(1)).cloned().unwrap_or_default()
+        plain
+            .get((*used - 1) % plain.len().max(1))
+            .cloned()
+            .unwrap_or_default()
     }
 
     pub fn any_value(&mut self, id: ColumnRef) -> Value {
-        let Some(pool) = self.sketcher.pools.get(&id) else { return Value::Null };
+        let Some(pool) = self.sketcher.pools.get(&id) else {
+            return Value::Null;
+        };
         if self.sketcher.nullable.contains(&id) && self.rng.random_bool(self.mood.nulls) {
             return Value::Null;
         }
-        let options = if !pool.special.is_empty() && self.rng.random_bool(self.mood.special_values) {
+        let options = if !pool.special.is_empty() && self.rng.random_bool(self.mood.special_values)
+        {
             &pool.special[..]
         } else if !pool.odd.is_empty() && self.rng.random_bool(self.mood.odd_values) {
             &pool.odd[..]
@@ -73,15 +87,25 @@ impl<'a> Drawing<'a> {
     /// The keys of the parents in this round, and at times those of earlier ones too.
     fn parent_keys(&mut self, position: usize, reference: &Reference) -> Vec<Vec<Value>> {
         let first_cell = self.clues.occurrences[position].offset + reference.columns[0].index();
-        let last_row = self.sketch.iter().rfind(|(table, _)| *table == reference.table);
+        let last_row = self
+            .sketch
+            .iter()
+            .rfind(|(table, _)| *table == reference.table);
         if let Some((_, row)) = last_row.filter(|_| self.mood.is_chained(first_cell.into())) {
             return Vec::from_iter(
-                reference.targets.iter().map(|&target| row[target].clone()).collect::<Option<Vec<_>>>(),
+                reference
+                    .targets
+                    .iter()
+                    .map(|&target| row[target].clone())
+                    .collect::<Option<Vec<_>>>(),
             );
         }
         let mut keys = Vec::new();
         for (other, own) in self.clues.occurrences.iter().enumerate() {
-            if own.table == reference.table && other != position && self.parts[other] != Part::Absent {
+            if own.table == reference.table
+                && other != position
+                && self.parts[other] != Part::Absent
+            {
                 keys.push(
                     reference
                         .targets
@@ -92,20 +116,36 @@ impl<'a> Drawing<'a> {
             }
         }
         if keys.is_empty() || self.mood.growth.is_none() && self.rng.random_bool(0.3) {
-            let earlier = self.sketch.iter().filter(|(table, _)| *table == reference.table);
-            keys.extend(
-                earlier.filter_map(|(_, row)| reference.targets.iter().map(|&target| row[target].clone()).collect()),
-            );
+            let earlier = self
+                .sketch
+                .iter()
+                .filter(|(table, _)| *table == reference.table);
+            keys.extend(earlier.filter_map(|(_, row)| {
+                reference
+                    .targets
+                    .iter()
+                    .map(|&target| row[target].clone())
+                    .collect()
+            }));
         }
         keys
     }
 
     fn link(&mut self, position: usize) {
-        let share = if self.mood.growth.is_some() { 1.0 } else { 0.85 };
+        let share = if self.mood.growth.is_some() {
+            1.0
+        } else {
+            0.85
+        };
         let Occurrence { table, offset } = self.clues.occurrences[position];
         for reference in self.sketcher.schema.tables[table].references() {
             let keys = self.parent_keys(position, reference);
-            let Some(key) = keys.choose(&mut self.rng).filter(|_| self.rng.random_bool(share)) else { continue };
+            let Some(key) = keys
+                .choose(&mut self.rng)
+                .filter(|_| self.rng.random_bool(share))
+            else {
+                continue;
+            };
             for (column, value) in reference.columns.iter().zip(key) {
                 let cell = &mut self.cells.raw[offset + column.index()];
                 if !(cell.is_null() && self.rng.random_bool(self.mood.nulls)) {
@@ -117,7 +157,12 @@ impl<'a> Drawing<'a> {
 
     /// A copy starts from the last round's row.
     pub fn draw_row(&mut self, position: usize, is_copy: bool) {
-        let Mood { rounds, spread, keeps_values, .. } = self.mood;
+        let Mood {
+            rounds,
+            spread,
+            keeps_values,
+            ..
+        } = self.mood;
         let changes = if keeps_values { 0.1 } else { 0.4 } / if rounds > 4 { 4.0 } else { 1.0 };
         // A few values would soon recur in a long run of rows, and count(DISTINCT x) would stay low.
         let counts_up = is_copy && rounds > spread + 2 && !keeps_values;
@@ -128,8 +173,16 @@ impl<'a> Drawing<'a> {
             };
             if self.sketcher.counters.contains(&id) {
                 let is_special = self.mood.growth.is_none() && self.rng.random_bool(0.15);
-                self.cells[cell] = if is_special { self.any_value(id) } else { self.next_plain(id) };
-            } else if self.mood.growth.as_ref().is_some_and(|growth| growth.fresh.contains(&cell))
+                self.cells[cell] = if is_special {
+                    self.any_value(id)
+                } else {
+                    self.next_plain(id)
+                };
+            } else if self
+                .mood
+                .growth
+                .as_ref()
+                .is_some_and(|growth| growth.fresh.contains(&cell))
                 || counts_up && is_free() && cell.index() % 3 != spread % 3
             {
                 self.cells[cell] = self.next_plain(id);

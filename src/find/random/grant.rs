@@ -16,18 +16,27 @@ impl Drawing<'_> {
         condition.truth(self.cells.as_slice()) == Ok(Some(true))
     }
 
-    fn cell_to_change(&mut self, test: &Expr, settled: &[ColumnId]) -> Option<(ColumnId, ColumnRef)> {
+    fn cell_to_change(
+        &mut self,
+        test: &Expr,
+        settled: &[ColumnId],
+    ) -> Option<(ColumnId, ColumnRef)> {
         let mut cells = Vec::new();
         for cell in test.columns() {
-            let Some((position, id)) = self.clues.locate(cell) else { continue };
-            if self.parts[position] == Part::New && self.sketcher.pools.contains_key(&id) && !self.mood.is_chained(cell)
+            let Some((position, id)) = self.clues.locate(cell) else {
+                continue;
+            };
+            if self.parts[position] == Part::New
+                && self.sketcher.pools.contains_key(&id)
+                && !self.mood.is_chained(cell)
             {
                 cells.push((cell, id));
             }
         }
         // A key is what other rows go by, and so is a cell that an earlier condition has settled.
-        let firmness =
-            |(cell, id): &(ColumnId, ColumnRef)| (settled.contains(cell), self.sketcher.counters.contains(id));
+        let firmness = |(cell, id): &(ColumnId, ColumnRef)| {
+            (settled.contains(cell), self.sketcher.counters.contains(id))
+        };
         let least = cells.iter().map(firmness).min()?;
         if self.rng.random_bool(0.85) {
             cells.retain(|own| firmness(own) == least);
@@ -43,20 +52,35 @@ impl Drawing<'_> {
             Some((_, point)) if self.rng.random_bool(0.5) => point.clone(),
             Some((_, point)) if !point.is_null() && self.rng.random_bool(0.6) => {
                 let mut near = neighbours(point, &ty.kind);
-                near.extend(Grid::of(&ty.kind).into_iter().flat_map(|grid| grid.beside(point)).flatten());
+                near.extend(
+                    Grid::of(&ty.kind)
+                        .into_iter()
+                        .flat_map(|grid| grid.beside(point))
+                        .flatten(),
+                );
                 near.choose(&mut self.rng)?.clone()
             }
-            _ if !pool.special.is_empty() && self.rng.random_bool(0.8) => pool.special.choose(&mut self.rng)?.clone(),
-            _ if !pool.odd.is_empty() && self.rng.random_bool(0.3) => pool.odd.choose(&mut self.rng)?.clone(),
+            _ if !pool.special.is_empty() && self.rng.random_bool(0.8) => {
+                pool.special.choose(&mut self.rng)?.clone()
+            }
+            _ if !pool.odd.is_empty() && self.rng.random_bool(0.3) => {
+                pool.odd.choose(&mut self.rng)?.clone()
+            }
             _ => self.any_value(id),
         };
-        if value.is_null() { self.sketcher.nullable.contains(&id).then_some(value) } else { ty.admit(value) }
+        if value.is_null() {
+            self.sketcher.nullable.contains(&id).then_some(value)
+        } else {
+            ty.admit(value)
+        }
     }
 
     /// Changes one cell of one of the condition's tests, and returns what was there.
     pub fn change(&mut self, condition: &Expr, settled: &[ColumnId]) -> Option<(ColumnId, Value)> {
-        let tests: Vec<&Expr> =
-            condition.nodes().filter(|node| matches!(node, Expr::Compare(..) | Expr::Matches(..))).collect();
+        let tests: Vec<&Expr> = condition
+            .nodes()
+            .filter(|node| matches!(node, Expr::Compare(..) | Expr::Matches(..)))
+            .collect();
         let test = *tests.choose(&mut self.rng).unwrap_or(&condition);
         let (cell, id) = self.cell_to_change(test, settled)?;
         let value = self.value_for(test, cell, id)?;
@@ -70,7 +94,11 @@ impl Drawing<'_> {
             if self.holds(condition) {
                 break;
             }
-            let unmet: Vec<&Expr> = condition.conjuncts().into_iter().filter(|part| !self.holds(part)).collect();
+            let unmet: Vec<&Expr> = condition
+                .conjuncts()
+                .into_iter()
+                .filter(|part| !self.holds(part))
+                .collect();
             let part = *unmet.choose(&mut self.rng).unwrap_or(&condition);
             if let Some((cell, before)) = self.change(part, settled)
                 && is_simple

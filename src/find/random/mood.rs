@@ -44,7 +44,12 @@ pub struct Growth {
 impl Growth {
     fn of_any(sketcher: &Sketcher, clues: &Clues, rng: &mut ChaCha8Rng) -> Option<Growth> {
         let mut growth = Growth::default();
-        growth.add((0..clues.occurrences.len()).choose(rng)?, sketcher, clues, rng);
+        growth.add(
+            (0..clues.occurrences.len()).choose(rng)?,
+            sketcher,
+            clues,
+            rng,
+        );
         Some(growth)
     }
 
@@ -59,21 +64,38 @@ impl Growth {
         let changing: Vec<ColumnId> = linking.filter_map(|key| key.choose(rng).copied()).collect();
         for reference in table.references() {
             if reference.table == clues.occurrences[position].table && rng.random_bool(0.5) {
-                self.chained.extend(reference.columns.iter().map(|column| ColumnId::from(offset + column.index())));
+                self.chained.extend(
+                    reference
+                        .columns
+                        .iter()
+                        .map(|column| ColumnId::from(offset + column.index())),
+                );
                 continue;
             }
-            let needed = reference.columns.iter().find(|column| changing.contains(column));
-            let parents = (0..clues.occurrences.len())
-                .filter(|&other| other != position && clues.occurrences[other].table == reference.table);
+            let needed = reference
+                .columns
+                .iter()
+                .find(|column| changing.contains(column));
+            let parents = (0..clues.occurrences.len()).filter(|&other| {
+                other != position && clues.occurrences[other].table == reference.table
+            });
             match parents.choose(rng) {
-                Some(parent) if needed.is_some() || rng.random_bool(0.2) => self.add(parent, sketcher, clues, rng),
+                Some(parent) if needed.is_some() || rng.random_bool(0.2) => {
+                    self.add(parent, sketcher, clues, rng)
+                }
                 Some(_) => {}
-                None => self.fresh.extend(needed.map(|column| ColumnId::from(offset + column.index()))),
+                None => self
+                    .fresh
+                    .extend(needed.map(|column| ColumnId::from(offset + column.index()))),
             }
         }
         for (other, own) in clues.occurrences.iter().enumerate() {
-            let mut parents = sketcher.schema.tables[own.table].references().map(|reference| reference.table);
-            if parents.any(|parent| parent == clues.occurrences[position].table) && rng.random_bool(0.25) {
+            let mut parents = sketcher.schema.tables[own.table]
+                .references()
+                .map(|reference| reference.table);
+            if parents.any(|parent| parent == clues.occurrences[position].table)
+                && rng.random_bool(0.25)
+            {
                 self.add(other, sketcher, clues, rng);
             }
         }
@@ -98,7 +120,10 @@ impl Mood {
             growth: None,
         };
         // Large instances are slow, and so are tried less often.
-        let count = sketcher.counts.choose(rng).filter(|&&count| rng.random_bool(0.35f64.min(4.0 / count as f64)));
+        let count = sketcher
+            .counts
+            .choose(rng)
+            .filter(|&&count| rng.random_bool(0.35f64.min(4.0 / count as f64)));
         if let Some(count) = count {
             mood.rounds = (count + rng.random_range(0..=3) - 1).max(1);
             mood.obedience = 1.0;
@@ -112,7 +137,9 @@ impl Mood {
     }
 
     pub fn is_chained(&self, cell: ColumnId) -> bool {
-        self.growth.as_ref().is_some_and(|growth| growth.chained.contains(&cell))
+        self.growth
+            .as_ref()
+            .is_some_and(|growth| growth.chained.contains(&cell))
     }
 
     /// The chance that an occurrence keeps its row for another round.

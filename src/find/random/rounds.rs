@@ -32,10 +32,15 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
     };
     let mut order: Vec<usize> = (0..clues.occurrences.len()).collect();
     order.sort_by_key(|&position| {
-        sketcher.parents_first.iter().position(|&table| table == clues.occurrences[position].table)
+        sketcher
+            .parents_first
+            .iter()
+            .position(|&table| table == clues.occurrences[position].table)
     });
     for round in 0..drawing.mood.rounds {
-        order.iter().for_each(|&position| drawing.take_part(position, round));
+        order
+            .iter()
+            .for_each(|&position| drawing.take_part(position, round));
         drawing.grant_wishes();
         order.iter().for_each(|&position| drawing.keep(position));
     }
@@ -53,8 +58,11 @@ impl Drawing<'_> {
             return;
         }
         // One gap in a long run would spoil its count.
-        let is_there =
-            if round > 0 && self.mood.rounds > 6 { was_there } else { self.rng.random_bool(self.mood.presence) };
+        let is_there = if round > 0 && self.mood.rounds > 6 {
+            was_there
+        } else {
+            self.rng.random_bool(self.mood.presence)
+        };
         self.parts[position] = if is_there { Part::New } else { Part::Absent };
         if is_there {
             let is_copy = was_there && (self.mood.growth.is_some() || self.rng.random_bool(0.5));
@@ -64,12 +72,24 @@ impl Drawing<'_> {
 
     fn grant_wishes(&mut self) {
         let clues = self.clues;
-        let is_present =
-            |cell: &ColumnId| clues.locate(*cell).is_none_or(|(position, _)| self.parts[position] != Part::Absent);
-        let all: Vec<&Wish> =
-            clues.wishes.iter().filter(|wish| wish.condition.columns().iter().all(is_present)).collect();
+        let is_present = |cell: &ColumnId| {
+            clues
+                .locate(*cell)
+                .is_none_or(|(position, _)| self.parts[position] != Part::Absent)
+        };
+        let all: Vec<&Wish> = clues
+            .wishes
+            .iter()
+            .filter(|wish| wish.condition.columns().iter().all(is_present))
+            .collect();
         let mut granted = all.clone();
-        granted.retain(|wish| self.rng.random_bool(if wish.is_filter { self.mood.obedience } else { self.mood.zeal }));
+        granted.retain(|wish| {
+            self.rng.random_bool(if wish.is_filter {
+                self.mood.obedience
+            } else {
+                self.mood.zeal
+            })
+        });
         let mut settled = Vec::new();
         // A later wish may undo an earlier one.
         for wish in granted.iter().chain(&granted) {
@@ -95,10 +115,14 @@ impl Drawing<'_> {
             row[id.column] = Some(self.cells[cell].clone());
         }
         // Two occurrences that a join makes agree on the key are one row.
-        let key = table.primary_key().filter(|key| key.iter().all(|&column| row[column].is_some()));
+        let key = table
+            .primary_key()
+            .filter(|key| key.iter().all(|&column| row[column].is_some()));
         let is_known = |(own, other): &(TableId, ByColumn<Option<Value>>)| {
             *own == occurrence.table
-                && key.as_ref().is_some_and(|key| key.iter().all(|&column| other[column] == row[column]))
+                && key
+                    .as_ref()
+                    .is_some_and(|key| key.iter().all(|&column| other[column] == row[column]))
         };
         if !(self.sketch.iter().any(is_known) && self.rng.random_bool(0.5)) {
             self.sketch.push((occurrence.table, row));

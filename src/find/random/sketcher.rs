@@ -28,12 +28,21 @@ pub struct Sketcher<'a> {
 }
 
 pub(super) fn refers(table: &Table, column: ColumnId) -> bool {
-    table.references().any(|reference| reference.columns.contains(&column))
+    table
+        .references()
+        .any(|reference| reference.columns.contains(&column))
 }
 
 pub(super) fn keys(table: &Table) -> impl Iterator<Item = Vec<ColumnId>> {
-    let keys = table.pair_rules().filter(|rule| rule.is_key() && rule.condition.is_none());
-    keys.map(|key| key.agree.iter().flat_map(|term| term.expr.columns()).collect())
+    let keys = table
+        .pair_rules()
+        .filter(|rule| rule.is_key() && rule.condition.is_none());
+    keys.map(|key| {
+        key.agree
+            .iter()
+            .flat_map(|term| term.expr.columns())
+            .collect()
+    })
 }
 
 impl<'a> Sketcher<'a> {
@@ -46,27 +55,47 @@ impl<'a> Sketcher<'a> {
         most_rounds: usize,
     ) -> Self {
         let schema = &*blueprint.schema;
-        let tables: BTreeSet<TableId> = clues.iter().flat_map(|own| &own.occurrences).map(|own| own.table).collect();
+        let tables: BTreeSet<TableId> = clues
+            .iter()
+            .flat_map(|own| &own.occurrences)
+            .map(|own| own.table)
+            .collect();
         let mut chosen = BTreeSet::new();
         for id in read {
             chosen.extend(
-                schema.tables[id.table].inputs(&[id.column]).into_iter().map(|column| ColumnRef { column, ..*id }),
+                schema.tables[id.table]
+                    .inputs(&[id.column])
+                    .into_iter()
+                    .map(|column| ColumnRef { column, ..*id }),
             );
         }
-        let links =
-            schema.links().filter(|(child, parent)| tables.contains(&child.table) && tables.contains(&parent.table));
-        chosen.extend(links.flat_map(|(child, parent)| [child, parent]).filter(|id| !schema.column(*id).is_computed()));
+        let links = schema.links().filter(|(child, parent)| {
+            tables.contains(&child.table) && tables.contains(&parent.table)
+        });
+        chosen.extend(
+            links
+                .flat_map(|(child, parent)| [child, parent])
+                .filter(|id| !schema.column(*id).is_computed()),
+        );
         let mut counters = BTreeSet::new();
         let mut nullable = BTreeSet::new();
         for &table in &tables {
             let own = &schema.tables[table];
-            let ends = keys(own).filter_map(|key| key.into_iter().rfind(|&column| !refers(own, column)));
+            let ends =
+                keys(own).filter_map(|key| key.into_iter().rfind(|&column| !refers(own, column)));
             counters.extend(ends.map(|column| ColumnRef { table, column }));
-            let optional = own.not_null().into_iter_enumerated().filter(|(_, is_needed)| !is_needed);
+            let optional = own
+                .not_null()
+                .into_iter_enumerated()
+                .filter(|(_, is_needed)| !is_needed);
             nullable.extend(optional.map(|(column, _)| ColumnRef { table, column }));
         }
-        let counts: BTreeSet<usize> =
-            clues.iter().flat_map(|own| &own.counts).copied().filter(|rows| (1..MOST_ROUNDS).contains(rows)).collect();
+        let counts: BTreeSet<usize> = clues
+            .iter()
+            .flat_map(|own| &own.counts)
+            .copied()
+            .filter(|rows| (1..MOST_ROUNDS).contains(rows))
+            .collect();
         // Twins double the rows.
         let depth = 2 * (counts.last().copied().unwrap_or(0) + 8);
         Sketcher {

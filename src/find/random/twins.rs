@@ -43,13 +43,20 @@ impl Drawing<'_> {
                                             .any(|pair| pair == (&column, &known.column.column))
                                 })
                         };
-                        renamings.iter().find(is_parents).map(|known| known.new.clone())
+                        renamings
+                            .iter()
+                            .find(is_parents)
+                            .map(|known| known.new.clone())
                     } else {
                         (key == [column]).then(|| self.next_plain(id))
                     };
                     if let Some(new) = new {
                         *cell = Some(new.clone());
-                        renamings.push(Renaming { column: id, old, new });
+                        renamings.push(Renaming {
+                            column: id,
+                            old,
+                            new,
+                        });
                     }
                 }
                 self.sketch.push((table, twin));

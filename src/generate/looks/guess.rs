@@ -15,10 +15,19 @@ const OF_TEXT: [(&str, Look); 33] = [
     ("useragent", Look::UserAgent),
     ("mime mimetype contenttype mediatype", Look::MediaType),
     ("*status", Look::Status),
-    ("*type kind category role level mode *priority *segment gender label model", Look::Word),
+    (
+        "*type kind category role level mode *priority *segment gender label model",
+        Look::Word,
+    ),
     ("*email mail", Look::Email),
-    ("avatar image photo picture logo icon thumbnail banner", Look::Image),
-    ("*url uri website homepage link href endpoint webhook", Look::Url),
+    (
+        "avatar image photo picture logo icon thumbnail banner",
+        Look::Image,
+    ),
+    (
+        "*url uri website homepage link href endpoint webhook",
+        Look::Url,
+    ),
     ("ip ipaddress ipaddr", Look::Ip),
     ("domain host hostname", Look::Domain),
     ("firstname givenname forename middlename", Look::FirstName),
@@ -40,28 +49,46 @@ const OF_TEXT: [(&str, Look); 33] = [
     ("company organization organisation employer", Look::Company),
     ("job jobtitle occupation", Look::Job),
     ("fullname displayname author contact *clerk", Look::Name),
-    ("json metadata settings config payload options properties", Look::Json),
-    ("*description *comment body content text bio note notes summary message reason details about", Look::Prose),
+    (
+        "json metadata settings config payload options properties",
+        Look::Json,
+    ),
+    (
+        "*description *comment body content text bio note notes summary message reason details about",
+        Look::Prose,
+    ),
 ];
 
 const OF_NUMBERS: [(&str, Look); 12] = [
     ("id", Look::Id),
     ("lat latitude", Look::Latitude),
     ("lon lng longitude", Look::Longitude),
-    ("*price *cost amount *total balance *bal fee salary revenue budget", Look::Price),
+    (
+        "*price *cost amount *total balance *bal fee salary revenue budget",
+        Look::Price,
+    ),
     ("percent pct percentage progress", Look::Percent),
     ("ratio *discount tax fraction probability", Look::Ratio),
     ("rating stars *priority level", Look::Rating),
     ("age", Look::Age),
     ("year", Look::Year),
-    ("count *quantity *qty num size position rank attempts retries version status type kind state", Look::Count),
-    ("at ts timestamp time date created updated modified expires", Look::Epoch),
-    ("is has can flag enabled disabled active deleted", Look::Flag),
+    (
+        "count *quantity *qty num size position rank attempts retries version status type kind state",
+        Look::Count,
+    ),
+    (
+        "at ts timestamp time date created updated modified expires",
+        Look::Epoch,
+    ),
+    (
+        "is has can flag enabled disabled active deleted",
+        Look::Flag,
+    ),
 ];
 
-const PEOPLE: &str =
-    "user person people customer employee author member contact staff student actor patient profile account";
-const FIRMS: &str = "company companies organization organisation supplier vendor publisher tenant manufacturer";
+const PEOPLE: &str = "user person people customer employee author member contact staff student actor patient profile account";
+const FIRMS: &str =
+    "company companies organization organisation supplier vendor publisher tenant manufacturer";
 
 /// Where in a row's life a time lies. Each comes after those before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,21 +105,38 @@ pub fn words(name: &str) -> Vec<String> {
     for character in name.chars() {
         let is_hump = character.is_uppercase() && spaced.ends_with(char::is_lowercase);
         spaced.extend(is_hump.then_some(' '));
-        spaced.push(if character.is_alphanumeric() { character } else { ' ' });
+        spaced.push(if character.is_alphanumeric() {
+            character
+        } else {
+            ' '
+        });
     }
-    spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
+    spaced
+        .to_lowercase()
+        .split_whitespace()
+        .map(str::to_owned)
+        .collect()
 }
 
 fn has_clue(words: &[String], clues: &str) -> bool {
     clues.split(' ').any(|clue| match clue.strip_prefix('*') {
-        Some(ending) => words.iter().any(|word| word.trim_end_matches(char::is_numeric).ends_with(ending)),
-        None => words.iter().any(|word| word == clue) || words.windows(2).any(|pair| pair.concat() == clue),
+        Some(ending) => words
+            .iter()
+            .any(|word| word.trim_end_matches(char::is_numeric).ends_with(ending)),
+        None => {
+            words.iter().any(|word| word == clue)
+                || words.windows(2).any(|pair| pair.concat() == clue)
+        }
     })
 }
 
 pub fn stage(name: &str) -> Stage {
     let words = words(name);
-    let starts = |stems: &str| stems.split(' ').any(|stem| words.iter().any(|word| word.starts_with(stem)));
+    let starts = |stems: &str| {
+        stems
+            .split(' ')
+            .any(|stem| words.iter().any(|word| word.starts_with(stem)))
+    };
     if starts("creat insert joined regist added placed order signup enqueued") {
         Stage::Created
     } else if starts(
@@ -109,9 +153,11 @@ pub fn stage(name: &str) -> Stage {
 
 fn of_text(words: &[String], table: &[String], longest: usize, default: &str) -> Look {
     let is_of = |nouns: &str| {
-        table
-            .last()
-            .is_some_and(|last| nouns.split(' ').any(|noun| last.trim_end_matches('s') == noun.trim_end_matches('s')))
+        table.last().is_some_and(|last| {
+            nouns
+                .split(' ')
+                .any(|noun| last.trim_end_matches('s') == noun.trim_end_matches('s'))
+        })
     };
     let last = words.last().map_or("", String::as_str);
     // The last word says what the value is, and those before it what it belongs to.
@@ -125,14 +171,15 @@ fn of_text(words: &[String], table: &[String], longest: usize, default: &str) ->
                 Look::Code
             }
         }
-        _ if last == "at" && words.len() > 1 || last == "date" || last == "timestamp" => Look::Moment,
+        _ if last == "at" && words.len() > 1 || last == "date" || last == "timestamp" => {
+            Look::Moment
+        }
         Some((_, Look::Email | Look::Url | Look::Image)) if is_host => Look::Domain,
         Some((_, Look::Country)) if longest <= 3 => Look::CountryCode,
-        Some((_, Look::Password | Look::Token | Look::Status | Look::Word | Look::Email | Look::Prose))
-            if longest <= 3 =>
-        {
-            Look::Code
-        }
+        Some((
+            _,
+            Look::Password | Look::Token | Look::Status | Look::Word | Look::Email | Look::Prose,
+        )) if longest <= 3 => Look::Code,
         Some((_, look)) => *look,
         None if has_clue(words, "state province") => {
             if is_of("address location customer store") || longest == 2 {
@@ -141,7 +188,11 @@ fn of_text(words: &[String], table: &[String], longest: usize, default: &str) ->
                 Look::Status
             }
         }
-        None if longest <= 5 || has_clue(words, "code sku key ref reference number no isbn serial") => Look::Code,
+        None if longest <= 5
+            || has_clue(words, "code sku key ref reference number no isbn serial") =>
+        {
+            Look::Code
+        }
         None if last == "name" && is_of(PEOPLE) => Look::Name,
         None if last == "name" && is_of(FIRMS) => Look::Company,
         None if last == "name" && is_of("city cities") => Look::City,
@@ -159,11 +210,20 @@ pub fn guess(column: &Column, table: &str) -> Option<Look> {
     let flag = match default {
         "1" => Look::UsualFlag,
         "0" => Look::RareFlag,
-        _ if has_clue(&words, "deleted disabled banned admin superuser staff archived locked hidden") => Look::RareFlag,
+        _ if has_clue(
+            &words,
+            "deleted disabled banned admin superuser staff archived locked hidden",
+        ) =>
+        {
+            Look::RareFlag
+        }
         _ if has_clue(&words, "active enabled visible verified") => Look::UsualFlag,
         _ => Look::Flag,
     };
-    let by_name = OF_NUMBERS.iter().find(|(clues, _)| has_clue(&words, clues)).map(|(_, look)| *look);
+    let by_name = OF_NUMBERS
+        .iter()
+        .find(|(clues, _)| has_clue(&words, clues))
+        .map(|(_, look)| *look);
     Some(match (&column.ty.kind, by_name) {
         (Kind::Boolean, _) => flag,
         (Kind::Integer { max, .. }, Some(Look::Epoch)) if *max < i32::MAX.into() => Look::Number,
@@ -171,10 +231,19 @@ pub fn guess(column: &Column, table: &str) -> Option<Look> {
         (kind, Some(Look::Flag)) if kind.is_numeric() => flag,
         (kind, _) if kind.is_numeric() => by_name.unwrap_or(Look::Number),
         (Kind::Any, Some(look)) => look,
-        (kind, _) if kind.is_calendar() && has_clue(&words, "birth birthday birthdate dob born") => Look::Birthday,
+        (kind, _)
+            if kind.is_calendar() && has_clue(&words, "birth birthday birthdate dob born") =>
+        {
+            Look::Birthday
+        }
         (kind, _) if kind.is_calendar() => Look::Moment,
         (Kind::Text { .. }, _) if default.starts_with("CURRENT_") => Look::Moment,
-        (Kind::Text { longest }, _) => of_text(&words, &self::words(table), longest.unwrap_or(usize::MAX), default),
+        (Kind::Text { longest }, _) => of_text(
+            &words,
+            &self::words(table),
+            longest.unwrap_or(usize::MAX),
+            default,
+        ),
         (Kind::Any, _) => of_text(&words, &self::words(table), usize::MAX, default),
         (Kind::Uuid, _) => Look::Uuid,
         (Kind::Json, _) => Look::Json,

@@ -124,13 +124,20 @@ const NAMES: [(&str, Look); 53] = [
 
 impl Look {
     pub fn named(name: &str) -> Result<Look, String> {
-        let found = NAMES.iter().find(|(own, _)| own.eq_ignore_ascii_case(name.trim()));
+        let found = NAMES
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name.trim()));
         let all = || NAMES.map(|(own, _)| own).join(", ");
-        found.map(|(_, look)| *look).ok_or_else(|| format!("there is no generator `{name}`; there are {}", all()))
+        found
+            .map(|(_, look)| *look)
+            .ok_or_else(|| format!("there is no generator `{name}`; there are {}", all()))
     }
 
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, own)| *own == self).map_or("", |(name, _)| name)
+        NAMES
+            .iter()
+            .find(|(_, own)| *own == self)
+            .map_or("", |(name, _)| name)
     }
 
     /// For numbers: the usual bounds, and the usual digits after the point.

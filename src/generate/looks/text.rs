@@ -14,14 +14,26 @@ const NETWORKS: [&str; 3] = ["192.0.2", "198.51.100", "203.0.113"];
 const STATUSES: [&str; 6] = ["active", "active", "active", "pending", "done", "archived"];
 const LANGUAGES: [&str; 8] = ["en", "en", "en", "de", "es", "fr", "ja", "pt"];
 const CURRENCIES: [&str; 6] = ["USD", "USD", "EUR", "EUR", "GBP", "JPY"];
-const MEDIA_TYPES: [&str; 5] = ["image/png", "image/jpeg", "application/pdf", "application/json", "text/plain"];
+const MEDIA_TYPES: [&str; 5] = [
+    "image/png",
+    "image/jpeg",
+    "application/pdf",
+    "application/json",
+    "text/plain",
+];
 const HEX: &[u8] = b"0123456789abcdef";
 const CODE: &[u8] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
 const LONGEST_PROSE: usize = 160;
 
 /// Few, so that they recur as the values of a type or a category do.
-static LABELS: LazyLock<Vec<&str>> =
-    LazyLock::new(|| EN::LOREM_WORD.iter().copied().filter(|word| (6..=10).contains(&word.len())).take(24).collect());
+static LABELS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    EN::LOREM_WORD
+        .iter()
+        .copied()
+        .filter(|word| (6..=10).contains(&word.len()))
+        .take(24)
+        .collect()
+});
 
 /// Sentences, where each starts, and for each place how far back the last word ends. Prose is cut from it by one copy.
 static BOOK: LazyLock<(String, Vec<usize>, Vec<u8>)> = LazyLock::new(|| {
@@ -51,12 +63,22 @@ static BOOK: LazyLock<(String, Vec<usize>, Vec<u8>)> = LazyLock::new(|| {
 #[inline]
 fn push(out: &mut String, words: &[&str], chance: &mut Chance) {
     let word = chance.pick(words);
-    if word.is_ascii() { out.push_str(word) } else { out.extend(word.chars().filter(char::is_ascii)) }
+    if word.is_ascii() {
+        out.push_str(word)
+    } else {
+        out.extend(word.chars().filter(char::is_ascii))
+    }
 }
 
 /// In lower case, and only its letters.
 fn push_plain(out: &mut String, words: &[&str], chance: &mut Chance) {
-    out.extend(chance.pick(words).chars().filter(char::is_ascii_alphabetic).map(|letter| letter.to_ascii_lowercase()));
+    out.extend(
+        chance
+            .pick(words)
+            .chars()
+            .filter(char::is_ascii_alphabetic)
+            .map(|letter| letter.to_ascii_lowercase()),
+    );
 }
 
 #[inline]
@@ -85,7 +107,11 @@ fn push_prose(out: &mut String, longest: usize, chance: &mut Chance) {
     let length = longest - chance.below(longest as u64 / 2) as usize;
     let start = *chance.pick(starts);
     let end = start + length.saturating_sub(1);
-    *out += &book[start..if end - usize::from(ends[end]) > start { end - usize::from(ends[end]) } else { end }];
+    *out += &book[start..if end - usize::from(ends[end]) > start {
+        end - usize::from(ends[end])
+    } else {
+        end
+    }];
     out.push('.');
 }
 
@@ -103,10 +129,22 @@ fn write_stem(
             push_plain(out, EN::NAME_FIRST_NAME, chance);
             out.push(if look == Look::Email { '.' } else { '_' });
             push_plain(out, EN::NAME_LAST_NAME, chance);
-            return ("", if look == Look::Email { ["@", *chance.pick(&DOMAINS)] } else { ["", ""] });
+            return (
+                "",
+                if look == Look::Email {
+                    ["@", *chance.pick(&DOMAINS)]
+                } else {
+                    ["", ""]
+                },
+            );
         }
         Look::Url | Look::Image => {
-            _ = write!(out, "https://{}.{}/", if look == Look::Url { "www" } else { "cdn" }, chance.pick(&DOMAINS));
+            _ = write!(
+                out,
+                "https://{}.{}/",
+                if look == Look::Url { "www" } else { "cdn" },
+                chance.pick(&DOMAINS)
+            );
             push_slug(out, chance);
             return ("-", [if look == Look::Url { "" } else { ".png" }, ""]);
         }
@@ -129,21 +167,41 @@ fn write_stem(
         Look::LastName => push(out, EN::NAME_LAST_NAME, chance),
         Look::Name => push_words(out, &[EN::NAME_FIRST_NAME, EN::NAME_LAST_NAME], chance),
         Look::Company => push_words(out, &[EN::NAME_LAST_NAME, EN::COMPANY_SUFFIX], chance),
-        Look::Job => push_words(out, &[EN::JOB_SENIORITY, EN::JOB_FIELD, EN::JOB_POSITION], chance),
+        Look::Job => push_words(
+            out,
+            &[EN::JOB_SENIORITY, EN::JOB_FIELD, EN::JOB_POSITION],
+            chance,
+        ),
         Look::Title => push_words(
             out,
-            &[EN::COMPANY_BUZZWORD_HEAD, EN::COMPANY_BUZZWORD_MIDDLE, EN::COMPANY_BUZZWORD_TAIL],
+            &[
+                EN::COMPANY_BUZZWORD_HEAD,
+                EN::COMPANY_BUZZWORD_MIDDLE,
+                EN::COMPANY_BUZZWORD_TAIL,
+            ],
             chance,
         ),
         Look::Address => {
             _ = write!(out, "{} ", 1 + chance.skewed_below(2000));
-            push_words(out, &[EN::NAME_LAST_NAME, EN::ADDRESS_STREET_SUFFIX], chance);
+            push_words(
+                out,
+                &[EN::NAME_LAST_NAME, EN::ADDRESS_STREET_SUFFIX],
+                chance,
+            );
         }
         Look::City => {
             push(out, EN::NAME_LAST_NAME, chance);
             push(out, EN::ADDRESS_CITY_SUFFIX, chance);
         }
-        Look::State => push(out, if longest < 14 { EN::ADDRESS_STATE_ABBR } else { EN::ADDRESS_STATE }, chance),
+        Look::State => push(
+            out,
+            if longest < 14 {
+                EN::ADDRESS_STATE_ABBR
+            } else {
+                EN::ADDRESS_STATE
+            },
+            chance,
+        ),
         Look::Country => push(out, EN::ADDRESS_COUNTRY, chance),
         Look::CountryCode => push(out, EN::ADDRESS_COUNTRY_CODE, chance),
         Look::TimeZone => push(out, EN::ADDRESS_TIME_ZONE, chance),
@@ -166,9 +224,33 @@ fn write_stem(
             return (" x", ["", ""]);
         }
         Look::Ip => _ = write!(out, "{}.{}", chance.pick(&NETWORKS), 1 + chance.below(254)),
-        Look::Version => _ = write!(out, "{}.{}.{}", chance.below(4), chance.below(12), chance.below(20)),
-        Look::Colour => _ = write!(out, "{}{:06x}", if longest < 7 { "" } else { "#" }, chance.below(1 << 24)),
-        Look::Token => push_random(out, HEX, usually(if [40, 64].contains(&longest) { longest } else { 32 }), chance),
+        Look::Version => {
+            _ = write!(
+                out,
+                "{}.{}.{}",
+                chance.below(4),
+                chance.below(12),
+                chance.below(20)
+            )
+        }
+        Look::Colour => {
+            _ = write!(
+                out,
+                "{}{:06x}",
+                if longest < 7 { "" } else { "#" },
+                chance.below(1 << 24)
+            )
+        }
+        Look::Token => push_random(
+            out,
+            HEX,
+            usually(if [40, 64].contains(&longest) {
+                longest
+            } else {
+                32
+            }),
+            chance,
+        ),
         // No hash starts with `!`, so nobody can log in with one.
         Look::Password => {
             out.push('!');
@@ -210,7 +292,10 @@ fn write_coded(
     let size = 1u64 << (digits * bits);
     push_random(out, alphabet, length - digits, chance);
     let coded = scramble.permuted(number % size, size);
-    out.extend((0..digits).map(|digit| char::from(alphabet[(coded >> (digit * bits)) as usize % alphabet.len()])));
+    out.extend(
+        (0..digits)
+            .map(|digit| char::from(alphabet[(coded >> (digit * bits)) as usize % alphabet.len()])),
+    );
     number < size
 }
 
@@ -260,12 +345,28 @@ fn write_fitted(
             return length.contains(&36);
         }
         (Look::Code, Some(number)) => {
-            return write_coded(CODE, 8.max(*length.start()).min(longest), number, scramble, chance, out);
+            return write_coded(
+                CODE,
+                8.max(*length.start()).min(longest),
+                number,
+                scramble,
+                chance,
+                out,
+            );
         }
         (Look::Token, Some(number)) => {
-            return write_coded(HEX, 32.max(*length.start()).min(longest), number, scramble, chance, out);
+            return write_coded(
+                HEX,
+                32.max(*length.start()).min(longest),
+                number,
+                scramble,
+                chance,
+                out,
+            );
         }
-        (Look::Ip | Look::Zip | Look::Colour | Look::CountryCode | Look::Currency, Some(_)) => return false,
+        (Look::Ip | Look::Zip | Look::Colour | Look::CountryCode | Look::Currency, Some(_)) => {
+            return false;
+        }
         _ => {}
     }
     let (mark, ending) = write_stem(look, length, chance, out);
@@ -275,13 +376,19 @@ fn write_fitted(
     let mut digits = itoa::Buffer::new();
     let numeral = number.map_or(["", ""], |number| [mark, digits.format(number + 1)]);
     let rest = [numeral[0], numeral[1], ending[0], ending[1]];
-    let Some(room) = longest.checked_sub(rest.iter().map(|part| part.len()).sum()) else { return false };
+    let Some(room) = longest.checked_sub(rest.iter().map(|part| part.len()).sum()) else {
+        return false;
+    };
     if out.len() > room {
-        let is_cut_in_host = matches!(look, Look::Url | Look::Image) && room < "https://www.example.com/".len();
+        let is_cut_in_host =
+            matches!(look, Look::Url | Look::Image) && room < "https://www.example.com/".len();
         if is_cut_in_host || room == 0 || look == Look::Json && room < 10 {
             return false;
         }
-        let end = out.as_bytes()[..=room].iter().rposition(|&byte| byte == b' ').unwrap_or(room);
+        let end = out.as_bytes()[..=room]
+            .iter()
+            .rposition(|&byte| byte == b' ')
+            .unwrap_or(room);
         out.truncate(out[..end].trim_end_matches([' ', '.', '-', '_']).len());
     }
     out.extend(rest);

@@ -9,7 +9,11 @@ use crate::model::schema::Table;
 
 /// The columns that must have their values before the unit is drawn.
 fn inputs(unit: &Unit) -> Vec<ColumnId> {
-    let mut columns = if let Stream::Columns(left) = &unit.stream { left.clone() } else { Vec::new() };
+    let mut columns = if let Stream::Columns(left) = &unit.stream {
+        left.clone()
+    } else {
+        Vec::new()
+    };
     if let UnitKind::Reference(link) = &unit.kind {
         columns.extend(link.bound_columns());
     }
@@ -18,30 +22,41 @@ fn inputs(unit: &Unit) -> Vec<ColumnId> {
 
 /// Whether a rule says how to compute the column from others.
 fn is_result(column: ColumnId, conditions: &[Condition]) -> bool {
-    conditions.iter().flat_map(|condition| condition.rule.expr.nodes()).any(|node| {
-        let Expr::Compare(Comparison::Equal, sides, _) = node else { return false };
-        [[0, 1], [1, 0]]
-            .iter()
-            .any(|&[own, other]| sides[own].columns() == [column] && sides[other].columns().len() > 1)
-    })
+    conditions
+        .iter()
+        .flat_map(|condition| condition.rule.expr.nodes())
+        .any(|node| {
+            let Expr::Compare(Comparison::Equal, sides, _) = node else {
+                return false;
+            };
+            [[0, 1], [1, 0]].iter().any(|&[own, other]| {
+                sides[own].columns() == [column] && sides[other].columns().len() > 1
+            })
+        })
 }
 
 /// Digits come first, since nothing can change them, and results last.
 fn in_drawing_order(mut units: Vec<Unit>, conditions: &[Condition], table: TableId) -> Vec<Unit> {
-    let is_on_itself = |unit: &Unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table);
+    let is_on_itself =
+        |unit: &Unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table);
     let is_listed = |unit: &Unit| matches!(unit.kind, UnitKind::Column { hints: None, .. });
     units.sort_by_key(|unit| {
         (
             unit.digit.is_none(),
             is_on_itself(unit),
-            unit.columns.iter().any(|&column| is_result(column, conditions)),
+            unit.columns
+                .iter()
+                .any(|&column| is_result(column, conditions)),
             !is_listed(unit),
         )
     });
     let mut ordered = Vec::new();
     while !units.is_empty() {
-        let is_ready =
-            |unit: &Unit| !inputs(unit).iter().any(|column| units.iter().any(|other| other.columns.contains(column)));
+        let is_ready = |unit: &Unit| {
+            !inputs(unit)
+                .iter()
+                .any(|column| units.iter().any(|other| other.columns.contains(column)))
+        };
         // A foreign key that only checks is best asked at once.
         let next = units
             .iter()
@@ -70,7 +85,16 @@ pub fn grouped(
             Vec::new()
         };
         // A tree may stay apart from its key, which it can compute. A row that must have a parent may need itself.
-        [unit.columns.clone(), inputs(unit), if unit.may_be_null { Vec::new() } else { own_key }].concat()
+        [
+            unit.columns.clone(),
+            inputs(unit),
+            if unit.may_be_null {
+                Vec::new()
+            } else {
+                own_key
+            },
+        ]
+        .concat()
     };
     let mut sets: Vec<Vec<ColumnId>> = units.iter().map(reach).collect();
     sets.extend(
@@ -81,9 +105,20 @@ pub fn grouped(
     );
     // A number that is passed over must be passed over in all its digits.
     for unit in units.iter().filter(|unit| unit.digit.is_some()) {
-        let shares_radix =
-            |other: &&Unit| other.digit.as_ref().zip(unit.digit.as_ref()).is_some_and(|(a, b)| a.key == b.key);
-        sets.push(units.iter().filter(shares_radix).flat_map(|other| other.columns.clone()).collect());
+        let shares_radix = |other: &&Unit| {
+            other
+                .digit
+                .as_ref()
+                .zip(unit.digit.as_ref())
+                .is_some_and(|(a, b)| a.key == b.key)
+        };
+        sets.push(
+            units
+                .iter()
+                .filter(shares_radix)
+                .flat_map(|other| other.columns.clone())
+                .collect(),
+        );
     }
     // Trees that need each other's columns cannot be made one after the other.
     let own_keys = |unit: &Unit| {
@@ -96,9 +131,16 @@ pub fn grouped(
         }
     };
     let keys: Vec<ColumnId> = units.iter().flat_map(own_keys).collect();
-    let trees: Vec<ColumnId> = units.iter().filter(|unit| !own_keys(unit).is_empty()).flat_map(reach).collect();
-    let has_both =
-        |columns: &Vec<ColumnId>| [&keys, &trees].iter().all(|some| some.iter().any(|column| columns.contains(column)));
+    let trees: Vec<ColumnId> = units
+        .iter()
+        .filter(|unit| !own_keys(unit).is_empty())
+        .flat_map(reach)
+        .collect();
+    let has_both = |columns: &Vec<ColumnId>| {
+        [&keys, &trees]
+            .iter()
+            .all(|some| some.iter().any(|column| columns.contains(column)))
+    };
     if components(table.columns.len(), &sets).iter().any(has_both) {
         sets.push([keys, trees].concat());
     }
@@ -106,11 +148,17 @@ pub fn grouped(
     let mut groups: Vec<Group> = components(table.columns.len(), &sets)
         .into_iter()
         .filter(is_given)
-        .map(|columns| Group { columns, ..Group::default() })
+        .map(|columns| Group {
+            columns,
+            ..Group::default()
+        })
         .collect();
     groups.extend(groups.is_empty().then(Group::default));
     let home = |groups: &[Group], columns: &[ColumnId]| {
-        groups.iter().position(|group| columns.iter().any(|column| group.columns.contains(column))).unwrap_or(0)
+        groups
+            .iter()
+            .position(|group| columns.iter().any(|column| group.columns.contains(column)))
+            .unwrap_or(0)
     };
     for (position, unit) in units.into_iter().enumerate() {
         let index = home(&groups, &reach(&unit));
@@ -141,21 +189,31 @@ pub fn grouped(
         };
         group.is_free = group.conditions.is_empty()
             && group.guards.is_empty()
-            && group.units.iter().all(|unit| matches!(unit.stream, Stream::Row) && needs_no_search(unit));
+            && group
+                .units
+                .iter()
+                .all(|unit| matches!(unit.stream, Stream::Row) && needs_no_search(unit));
         let is_fixed = |unit: &Unit| {
             unit.digit.is_some()
                 || matches!(unit.kind, UnitKind::Reference(_))
                 || matches!(unit.stream, Stream::Columns(_))
         };
-        group.first_movable = group.units.iter().rposition(is_fixed).map_or(0, |last| last + 1);
+        group.first_movable = group
+            .units
+            .iter()
+            .rposition(is_fixed)
+            .map_or(0, |last| last + 1);
         for (position, unit) in group.units.iter_mut().enumerate() {
             let concerns = |columns: &[ColumnId]| {
                 columns.iter().any(|column| unit.columns.contains(column))
                     || position == 0 && !columns.iter().any(|column| group.columns.contains(column))
             };
-            unit.conditions =
-                (0..group.conditions.len()).filter(|&index| concerns(&group.conditions[index].columns)).collect();
-            unit.guards = (0..group.guards.len()).filter(|&index| concerns(&group.guards[index].columns)).collect();
+            unit.conditions = (0..group.conditions.len())
+                .filter(|&index| concerns(&group.conditions[index].columns))
+                .collect();
+            unit.guards = (0..group.guards.len())
+                .filter(|&index| concerns(&group.guards[index].columns))
+                .collect();
         }
     }
     groups

@@ -11,7 +11,12 @@ pub enum Radix {
     /// One digit for a parent, with the rows spread evenly over the parents.
     Spread { size: u64, rows: u64 },
     /// A parent, and a line that counts up within it. Two parents share `2 * usual` rows between them at random.
-    Lines { parents: u64, usual: u64, lines: u64, chance: Chance },
+    Lines {
+        parents: u64,
+        usual: u64,
+        lines: u64,
+        chance: Chance,
+    },
     /// A random combination.
     Mixed { sizes: Vec<u64>, chance: Chance },
 }
@@ -28,12 +33,18 @@ impl Radix {
     pub fn capacity(&self) -> u64 {
         match self {
             Radix::Counter { size } | Radix::Spread { size, .. } => *size,
-            Radix::Lines { parents, usual, lines, .. } => {
-                (parents * usual).saturating_mul(lines / (2 * usual)).min(VAST)
-            }
-            Radix::Mixed { sizes, .. } => {
-                sizes.iter().fold(1u64, |product, &size| product.saturating_mul(size)).min(VAST)
-            }
+            Radix::Lines {
+                parents,
+                usual,
+                lines,
+                ..
+            } => (parents * usual)
+                .saturating_mul(lines / (2 * usual))
+                .min(VAST),
+            Radix::Mixed { sizes, .. } => sizes
+                .iter()
+                .fold(1u64, |product, &size| product.saturating_mul(size))
+                .min(VAST),
         }
     }
 }
@@ -48,19 +59,36 @@ impl Digit {
     pub fn spell(&self, number: u64) -> Option<Spelling> {
         let parts = match &self.radix {
             Radix::Counter { size } => (number < *size).then_some([number, 0]),
-            Radix::Spread { size, rows } => {
-                (number < *rows).then(|| [(u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64, 0])
-            }
-            Radix::Lines { parents, usual, lines, chance } => {
+            Radix::Spread { size, rows } => (number < *rows).then(|| {
+                [
+                    (u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64,
+                    0,
+                ]
+            }),
+            Radix::Lines {
+                parents,
+                usual,
+                lines,
+                chance,
+            } => {
                 let per_round = parents * usual;
-                let round = if number < per_round { 0 } else { number / per_round };
+                let round = if number < per_round {
+                    0
+                } else {
+                    number / per_round
+                };
                 let number = number - round * per_round;
                 let first = number / (2 * usual) * 2;
                 let offset = number - first * usual;
-                let share = if first + 1 == *parents { *usual } else { chance.at(first).below(2 * usual + 1) };
+                let share = if first + 1 == *parents {
+                    *usual
+                } else {
+                    chance.at(first).below(2 * usual + 1)
+                };
                 let is_second = u64::from(offset >= share);
                 let skipped = round * 2 * usual;
-                (skipped + 2 * usual <= *lines).then_some([first + is_second, offset - is_second * share + skipped])
+                (skipped + 2 * usual <= *lines)
+                    .then_some([first + is_second, offset - is_second * share + skipped])
             }
             Radix::Mixed { chance, .. } => {
                 let capacity = self.radix.capacity();
@@ -74,7 +102,10 @@ impl Digit {
     pub fn read(&self, Spelling(parts): Spelling) -> u64 {
         match &self.radix {
             Radix::Mixed { sizes, .. } => {
-                sizes[..self.position].iter().fold(parts[0], |rest, size| rest / size) % sizes[self.position]
+                sizes[..self.position]
+                    .iter()
+                    .fold(parts[0], |rest, size| rest / size)
+                    % sizes[self.position]
             }
             _ => parts[self.position],
         }
@@ -93,13 +124,32 @@ mod tests {
     #[test]
     fn no_two_numbers_have_the_same_digits() {
         let chance = Chance::new(1);
-        for radix in
-            [Radix::Lines { parents: 5, usual: 3, lines: 13, chance }, Radix::Mixed { sizes: vec![5, 6], chance }]
-        {
+        for radix in [
+            Radix::Lines {
+                parents: 5,
+                usual: 3,
+                lines: 13,
+                chance,
+            },
+            Radix::Mixed {
+                sizes: vec![5, 6],
+                chance,
+            },
+        ] {
             let digits = |number| {
                 Some([
-                    Digit { radix: radix.clone(), position: 0, key: 0 }.of(number)?,
-                    Digit { radix: radix.clone(), position: 1, key: 0 }.of(number)?,
+                    Digit {
+                        radix: radix.clone(),
+                        position: 0,
+                        key: 0,
+                    }
+                    .of(number)?,
+                    Digit {
+                        radix: radix.clone(),
+                        position: 1,
+                        key: 0,
+                    }
+                    .of(number)?,
                 ])
             };
             let all: std::collections::BTreeSet<[u64; 2]> = (0..100).map_while(digits).collect();

@@ -62,14 +62,22 @@ impl Link {
             Strand {
                 own: table.expanded(&Expr::Column(column)),
                 target: parent.expanded(&Expr::Column(target)),
-                free: unclaimed.iter().position(|&own| own == column).map(|position| unclaimed.remove(position)),
+                free: unclaimed
+                    .iter()
+                    .position(|&own| own == column)
+                    .map(|position| unclaimed.remove(position)),
                 is_nullable: !not_null[column],
                 conversion: (*storage != target_storage).then(|| storage.clone()),
                 target_storage,
                 collation: parent.columns[target].collation,
             }
         };
-        let strands = reference.columns.iter().zip(&reference.targets).map(strand).collect();
+        let strands = reference
+            .columns
+            .iter()
+            .zip(&reference.targets)
+            .map(strand)
+            .collect();
         let is_deferred = reference.table != child && !plan.is_settled[reference.table];
         Link {
             parent: reference.table,
@@ -86,12 +94,23 @@ impl Link {
     }
 
     pub fn bound_columns(&self) -> Vec<ColumnId> {
-        let own: Vec<ColumnId> = self.strands.iter().filter_map(|strand| strand.free).collect();
-        self.strands.iter().flat_map(|strand| strand.own.columns()).filter(|column| !own.contains(column)).collect()
+        let own: Vec<ColumnId> = self
+            .strands
+            .iter()
+            .filter_map(|strand| strand.free)
+            .collect();
+        self.strands
+            .iter()
+            .flat_map(|strand| strand.own.columns())
+            .filter(|column| !own.contains(column))
+            .collect()
     }
 
     pub fn target_columns(&self) -> Vec<ColumnId> {
-        self.strands.iter().flat_map(|strand| strand.target.columns()).collect()
+        self.strands
+            .iter()
+            .flat_map(|strand| strand.target.columns())
+            .collect()
     }
 
     pub fn size(&self, plan: &Plan) -> u64 {
@@ -104,27 +123,36 @@ impl Link {
         let parent = &plan.schema.tables[self.parent];
         let not_null = parent.not_null();
         self.strands.iter().all(|strand| {
-            strand.conversion.is_none() && strand.target.as_column().is_some_and(|column| not_null[column])
+            strand.conversion.is_none()
+                && strand
+                    .target
+                    .as_column()
+                    .is_some_and(|column| not_null[column])
         })
     }
 
     /// Whether different rows of the parent differ in the targets. MySQL lets a foreign key refer to any index.
     pub fn is_to_key(&self, plan: &Plan) -> bool {
-        let is_target =
-            |term: &crate::model::schema::Term| self.strands.iter().any(|strand| strand.target == term.expr);
-        plan.schema.tables[self.parent]
-            .pair_rules()
-            .any(|rule| rule.is_key() && rule.condition.is_none() && rule.agree.iter().all(is_target))
+        let is_target = |term: &crate::model::schema::Term| {
+            self.strands.iter().any(|strand| strand.target == term.expr)
+        };
+        plan.schema.tables[self.parent].pair_rules().any(|rule| {
+            rule.is_key() && rule.condition.is_none() && rule.agree.iter().all(is_target)
+        })
     }
 
     /// The values that are fixed beforehand, of a child's row or of a parent's. `None` if one is NULL.
     pub fn bound_key(&self, row: &(impl Row + ?Sized), is_of_parent: bool) -> Option<Vec<u8>> {
         let mut key = Vec::new();
         for strand in self.strands.iter().filter(|strand| strand.free.is_none()) {
-            let value = if is_of_parent { &strand.target } else { &strand.own }
-                .eval(row)
-                .ok()
-                .filter(|value| !value.is_null())?;
+            let value = if is_of_parent {
+                &strand.target
+            } else {
+                &strand.own
+            }
+            .eval(row)
+            .ok()
+            .filter(|value| !value.is_null())?;
             strand
                 .target_storage
                 .stored(value.clone().into_owned())

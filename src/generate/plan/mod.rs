@@ -143,7 +143,15 @@ impl Plan {
     pub fn has_only_words(&self, table: TableId, column: ColumnId) -> bool {
         let group = &self.tables[table].groups[self.tables[table].group_of[column]];
         let is_of_words = |unit: &Unit| {
-            let UnitKind::Column { source: Source { shape: Shape::Text { look, length }, .. }, .. } = &unit.kind else {
+            let UnitKind::Column {
+                source:
+                    Source {
+                        shape: Shape::Text { look, length },
+                        ..
+                    },
+                ..
+            } = &unit.kind
+            else {
                 return false;
             };
             unit.columns == [column]
@@ -160,20 +168,38 @@ impl Plan {
         let group = table.groups.get(*table.group_of.get(id.column)?)?;
         let has_ids = |unit: &Unit| {
             unit.columns == [id.column]
-                && matches!(unit.kind, UnitKind::Column { source: Source { shape: Shape::Reserved(_), .. }, .. })
+                && matches!(
+                    unit.kind,
+                    UnitKind::Column {
+                        source: Source {
+                            shape: Shape::Reserved(_),
+                            ..
+                        },
+                        ..
+                    }
+                )
         };
         let is_solved = table.is_solved && group.units.is_empty();
         let has_skipped = table.rows > 0 && (is_solved || group.has_skipped);
-        let count = if has_skipped { table.numbers.max(table.rows) } else { table.rows };
+        let count = if has_skipped {
+            table.numbers.max(table.rows)
+        } else {
+            table.rows
+        };
         (is_solved || group.units.iter().any(has_ids)).then_some(count)
     }
 
     /// Whether a row may refer to itself or to a later one.
     pub fn may_refer_ahead(&self, table: TableId) -> bool {
         if self.tables[table].is_solved {
-            return self.schema.tables[table].references().any(|reference| reference.table == table);
+            return self.schema.tables[table]
+                .references()
+                .any(|reference| reference.table == table);
         }
-        let mut units = self.tables[table].groups.iter().flat_map(|group| &group.units);
+        let mut units = self.tables[table]
+            .groups
+            .iter()
+            .flat_map(|group| &group.units);
         units.any(|unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table && !unit.may_be_null))
     }
 
@@ -181,23 +207,56 @@ impl Plan {
     pub fn explain(&self, table: TableId) -> ByColumn<String> {
         let definition = &self.schema.tables[table];
         let without_unit = |column: &Column| {
-            if column.is_computed() { "computed by the database" } else { "plain values that the solver chooses" }
-        };
-        let mut texts: ByColumn<String> = definition.columns.iter().map(without_unit).map(str::to_owned).collect();
-        for unit in self.tables[table].groups.iter().flat_map(|group| &group.units) {
-            let mut text = match &unit.kind {
-                UnitKind::Column { source, look, .. } => source.description(*look, unit.digit.is_some()),
-                UnitKind::Reference(link) if link.is_deferred && unit.may_be_null => {
-                    format!("NULL, because {} is filled later", self.schema.tables[link.parent].name)
-                }
-                UnitKind::Reference(link) if link.parent == table => "an earlier row of this table".to_owned(),
-                UnitKind::Reference(link) => format!("a row of {}", self.schema.tables[link.parent].name),
-            };
-            text += if unit.digit.is_some() { ", for a key" } else { "" };
-            if let Stream::Columns(left) = &unit.stream {
-                text += &format!(", decided by ({})", definition.column_names(left.iter().copied()).join(", "));
+            if column.is_computed() {
+                "computed by the database"
+            } else {
+                "plain values that the solver chooses"
             }
-            text += if unit.is_often_null && self.null_rate > 0.0 { ", or NULL" } else { "" };
+        };
+        let mut texts: ByColumn<String> = definition
+            .columns
+            .iter()
+            .map(without_unit)
+            .map(str::to_owned)
+            .collect();
+        for unit in self.tables[table]
+            .groups
+            .iter()
+            .flat_map(|group| &group.units)
+        {
+            let mut text = match &unit.kind {
+                UnitKind::Column { source, look, .. } => {
+                    source.description(*look, unit.digit.is_some())
+                }
+                UnitKind::Reference(link) if link.is_deferred && unit.may_be_null => {
+                    format!(
+                        "NULL, because {} is filled later",
+                        self.schema.tables[link.parent].name
+                    )
+                }
+                UnitKind::Reference(link) if link.parent == table => {
+                    "an earlier row of this table".to_owned()
+                }
+                UnitKind::Reference(link) => {
+                    format!("a row of {}", self.schema.tables[link.parent].name)
+                }
+            };
+            text += if unit.digit.is_some() {
+                ", for a key"
+            } else {
+                ""
+            };
+            if let Stream::Columns(left) = &unit.stream {
+                text += &format!(
+                    ", decided by ({})",
+                    definition.column_names(left.iter().copied()).join(", ")
+                );
+            }
+            text += if unit.is_often_null && self.null_rate > 0.0 {
+                ", or NULL"
+            } else {
+                ""
+            };
             for &column in &unit.columns {
                 texts[column].clone_from(&text);
             }

@@ -8,14 +8,23 @@ use crate::model::schema::{Reference, Schema, Table};
 pub fn filling_order(schema: &Schema) -> Vec<Vec<TableId>> {
     let needed = |table: &Table| {
         let not_null = table.not_null();
-        let is_needed = |reference: &&Reference| reference.columns.iter().all(|&column| not_null[column]);
-        table.references().filter(is_needed).map(|reference| reference.table).collect()
+        let is_needed =
+            |reference: &&Reference| reference.columns.iter().all(|&column| not_null[column]);
+        table
+            .references()
+            .filter(is_needed)
+            .map(|reference| reference.table)
+            .collect()
     };
     let needs: ByTable<Vec<TableId>> = schema.tables.iter().map(needed).collect();
     let by_need = parents_first(&needs).concat();
     let mut cycles = parents_first(&schema.parents());
     for cycle in cycles.iter_mut().filter(|cycle| cycle.len() > 1) {
-        *cycle = by_need.iter().copied().filter(|table| cycle.contains(table)).collect();
+        *cycle = by_need
+            .iter()
+            .copied()
+            .filter(|table| cycle.contains(table))
+            .collect();
     }
     cycles
 }

@@ -19,12 +19,23 @@ fn conditions(table: &Table) -> Vec<Condition> {
     let mut found = Vec::new();
     for Constraint { rule, origin, .. } in &table.constraints {
         found.extend(
-            rule.sufficient().into_iter().flat_map(|rule| conditions_of(table, rule)).map(|rule| (rule, origin)),
+            rule.sufficient()
+                .into_iter()
+                .flat_map(|rule| conditions_of(table, rule))
+                .map(|rule| (rule, origin)),
         );
     }
-    found.extend(table.columns.iter().filter_map(|column| Some((formula_condition(column)?, &column.origin))));
-    let condition =
-        |(rule, origin): (RowRule, &Origin)| Condition { columns: rule.expr.columns(), rule, origin: origin.clone() };
+    found.extend(
+        table
+            .columns
+            .iter()
+            .filter_map(|column| Some((formula_condition(column)?, &column.origin))),
+    );
+    let condition = |(rule, origin): (RowRule, &Origin)| Condition {
+        columns: rule.expr.columns(),
+        rule,
+        origin: origin.clone(),
+    };
     found.into_iter().map(condition).collect()
 }
 
@@ -68,13 +79,24 @@ pub fn plan_table(
     let shortfall = planner.keep_pair_rules()?.or(lack_of_ids);
     for column in table
         .given_columns()
-        .filter(|&column| planner.counts_up(column) && planner.choosers[column].look == Some(Look::Id))
+        .filter(|&column| {
+            planner.counts_up(column) && planner.choosers[column].look == Some(Look::Id)
+        })
         .collect::<Vec<_>>()
     {
         let unit = planner.owner(column);
-        let is_idle = matches!(planner.units[unit], Unit { digit: None, stream: Stream::Row, .. })
-            && !planner.is_related(unit)
-            && !planner.guards.iter().any(|guard| guard.columns.contains(&column));
+        let is_idle = matches!(
+            planner.units[unit],
+            Unit {
+                digit: None,
+                stream: Stream::Row,
+                ..
+            }
+        ) && !planner.is_related(unit)
+            && !planner
+                .guards
+                .iter()
+                .any(|guard| guard.columns.contains(&column));
         if let (size, Some(source)) = planner.range(unit, planner.rows)?
             && is_idle
             && size >= planner.rows
@@ -82,10 +104,19 @@ pub fn plan_table(
             planner.assign(&Radix::Counter { size }, vec![(unit, Some(source))]);
         }
     }
-    let Planner { mut units, mut guards, fragile, rows, .. } = planner;
+    let Planner {
+        mut units,
+        mut guards,
+        fragile,
+        rows,
+        ..
+    } = planner;
     // A column that others refer to is of no use to them when it is NULL.
     for (_, target) in schema.links().filter(|(_, target)| target.table == id) {
-        for unit in units.iter_mut().filter(|unit| unit.columns.contains(&target.column)) {
+        for unit in units
+            .iter_mut()
+            .filter(|unit| unit.columns.contains(&target.column))
+        {
             unit.is_often_null = false;
         }
     }
@@ -95,14 +126,30 @@ pub fn plan_table(
     let links = || {
         units
             .iter()
-            .filter_map(|unit| if let UnitKind::Reference(link) = &unit.kind { Some((link, unit)) } else { None })
+            .filter_map(|unit| {
+                if let UnitKind::Reference(link) = &unit.kind {
+                    Some((link, unit))
+                } else {
+                    None
+                }
+            })
             .filter(|(link, _)| link.parent != id && !link.is_deferred)
     };
-    let depth = links().map(|(link, _)| plan.tables[link.parent].depth + 1).max().unwrap_or(0).min(48);
+    let depth = links()
+        .map(|(link, _)| plan.tables[link.parent].depth + 1)
+        .max()
+        .unwrap_or(0)
+        .min(48);
     let has_times = units.iter().any(|unit| {
         matches!(
             &unit.kind,
-            UnitKind::Column { source: Source { shape: Shape::Time { .. } | Shape::Spell { .. }, .. }, .. }
+            UnitKind::Column {
+                source: Source {
+                    shape: Shape::Time { .. } | Shape::Spell { .. },
+                    ..
+                },
+                ..
+            }
         )
     });
     let is_dated = has_times || links().any(|(link, _)| plan.tables[link.parent].is_dated);

@@ -34,14 +34,32 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     fn unit(&self, kind: UnitKind, columns: Vec<ColumnId>, origin: &Origin) -> Unit {
         let not_null = self.table.not_null();
-        let given = |column: ColumnId| self.settings.values.get(&ColumnRef { table: self.id, column });
-        let allows_null =
-            |&column: &ColumnId| !not_null[column] && given(column).is_none_or(|values| values.contains(&Value::Null));
-        let has_null_in_scope = |&column: &ColumnId| {
-            self.settings.domains.get(&ColumnRef { table: self.id, column }).is_none_or(|values| values.nullable)
+        let given = |column: ColumnId| {
+            self.settings.values.get(&ColumnRef {
+                table: self.id,
+                column,
+            })
         };
-        let may_be_null = columns.iter().any(|column| allows_null(column) && has_null_in_scope(column));
-        let label = format!("{}.{}", self.table.name, self.table.column_names(columns.iter().copied()).join(","));
+        let allows_null = |&column: &ColumnId| {
+            !not_null[column] && given(column).is_none_or(|values| values.contains(&Value::Null))
+        };
+        let has_null_in_scope = |&column: &ColumnId| {
+            self.settings
+                .domains
+                .get(&ColumnRef {
+                    table: self.id,
+                    column,
+                })
+                .is_none_or(|values| values.nullable)
+        };
+        let may_be_null = columns
+            .iter()
+            .any(|column| allows_null(column) && has_null_in_scope(column));
+        let label = format!(
+            "{}.{}",
+            self.table.name,
+            self.table.column_names(columns.iter().copied()).join(",")
+        );
         Unit {
             prefers_hints: matches!(&kind, UnitKind::Column { hints: Some(hints), look: Some(Look::Status | Look::Word | Look::Title), .. } if !hints.is_empty()),
             key_origin: None,
@@ -61,7 +79,10 @@ impl Planner<'_> {
     }
 
     pub fn owner(&self, column: ColumnId) -> usize {
-        self.units.iter().position(|unit| unit.columns.contains(&column)).unwrap_or_default()
+        self.units
+            .iter()
+            .position(|unit| unit.columns.contains(&column))
+            .unwrap_or_default()
     }
 
     /// The widest foreign key gets the columns that several share.
@@ -70,13 +91,21 @@ impl Planner<'_> {
             .table
             .constraints
             .iter()
-            .filter_map(
-                |own| if let Rule::Reference(reference) = &own.rule { Some((reference, &own.origin)) } else { None },
-            )
+            .filter_map(|own| {
+                if let Rule::Reference(reference) = &own.rule {
+                    Some((reference, &own.origin))
+                } else {
+                    None
+                }
+            })
             .collect();
         references.retain(|(_, origin)| !ignored.contains(origin));
-        references
-            .sort_by_key(|(reference, _)| (reference.table == self.id, std::cmp::Reverse(reference.columns.len())));
+        references.sort_by_key(|(reference, _)| {
+            (
+                reference.table == self.id,
+                std::cmp::Reverse(reference.columns.len()),
+            )
+        });
         let mut is_taken: ByColumn<bool> = self
             .table
             .columns
@@ -91,22 +120,36 @@ impl Planner<'_> {
                 !is_own_key && !std::mem::replace(&mut is_taken[*column], true)
             };
             let free: Vec<ColumnId> = reference.columns.iter().copied().filter(is_free).collect();
-            links.push(self.unit(UnitKind::Reference(Link::new(self.plan, self.id, reference, &free)), free, origin));
+            links.push(self.unit(
+                UnitKind::Reference(Link::new(self.plan, self.id, reference, &free)),
+                free,
+                origin,
+            ));
         }
-        for column in
-            self.table.given_columns().filter(|column| !links.iter().any(|link| link.columns.contains(column)))
+        for column in self
+            .table
+            .given_columns()
+            .filter(|column| !links.iter().any(|link| link.columns.contains(column)))
         {
             let chooser = &self.choosers[column];
             let definition = &self.table.columns[column];
             let hints = (!chooser.is_listed() && !chooser.is_in_scope()).then(|| {
                 hints(
-                    self.conditions.iter().filter(|own| own.columns.contains(&column)).map(|own| &own.rule.expr),
+                    self.conditions
+                        .iter()
+                        .filter(|own| own.columns.contains(&column))
+                        .map(|own| &own.rule.expr),
                     column,
                     definition,
                 )
             });
-            let kind = UnitKind::Column { source: chooser.choose(None)?, look: chooser.look, hints };
-            self.units.push(self.unit(kind, vec![column], &definition.origin));
+            let kind = UnitKind::Column {
+                source: chooser.choose(None)?,
+                look: chooser.look,
+                hints,
+            };
+            self.units
+                .push(self.unit(kind, vec![column], &definition.origin));
         }
         self.units.extend(links);
         Ok(())

@@ -74,14 +74,19 @@ impl Expr {
             }
             Expr::Call(Function::Coalesce, arguments) => {
                 let mut values = arguments.iter().map(|argument| argument.eval(row));
-                return values.find(|value| !matches!(value.as_deref(), Ok(Value::Null))).unwrap_or(Ok(Cow::default()));
+                return values
+                    .find(|value| !matches!(value.as_deref(), Ok(Value::Null)))
+                    .unwrap_or(Ok(Cow::default()));
             }
             Expr::Call(Function::Refused, arguments) => match arguments[0].eval(row) {
                 Err(Halt::Fault) => true.into(),
                 other => other.map(|_| false.into())?,
             },
             Expr::Call(function, arguments) => {
-                let values = arguments.iter().map(|argument| argument.eval(row)).collect::<Result<Vec<_>, _>>()?;
+                let values = arguments
+                    .iter()
+                    .map(|argument| argument.eval(row))
+                    .collect::<Result<Vec<_>, _>>()?;
                 function.apply(&values)?
             }
             Expr::Matches(subject, pattern) => match &*subject.eval(row)? {
@@ -105,7 +110,11 @@ impl Expr {
 }
 
 /// AND if `decisive` is false, OR if it is true.
-fn connective(parts: &[Expr], decisive: bool, row: &(impl Row + ?Sized)) -> Result<Option<bool>, Halt> {
+fn connective(
+    parts: &[Expr],
+    decisive: bool,
+    row: &(impl Row + ?Sized),
+) -> Result<Option<bool>, Halt> {
     let mut result = Ok(Some(!decisive));
     for part in parts {
         match part.truth(row) {
@@ -143,12 +152,13 @@ fn converted(value: Cow<'_, Value>, storage: &Storage) -> Result<Value, Halt> {
     if storage.store(&mut value) {
         return Ok(value);
     }
-    let is_temporal =
-        storage.checked().is_some_and(|to| to.kind.is_calendar() || matches!(to.kind, Kind::Time | Kind::Interval));
+    let is_temporal = storage
+        .checked()
+        .is_some_and(|to| to.kind.is_calendar() || matches!(to.kind, Kind::Time | Kind::Interval));
     match value.as_text() {
-        Some(text) if is_temporal && text.contains(|c: char| c.is_ascii_digit()) => {
-            Err(Halt::Failed("a text is cast to a date or time, but is not in the ISO form"))
-        }
+        Some(text) if is_temporal && text.contains(|c: char| c.is_ascii_digit()) => Err(
+            Halt::Failed("a text is cast to a date or time, but is not in the ISO form"),
+        ),
         _ => Err(Halt::Fault),
     }
 }

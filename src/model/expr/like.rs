@@ -47,7 +47,9 @@ impl Like {
                 (Some(Piece::AnyOne), Some(_)) => {}
                 (Some(&Piece::Letter(own)), Some(given)) if self.letters.same(own, given) => {}
                 _ => {
-                    let Some((run, taken)) = &mut retry else { return false };
+                    let Some((run, taken)) = &mut retry else {
+                        return false;
+                    };
                     if taken.next().is_none() {
                         return false;
                     }

@@ -13,7 +13,8 @@ pub use arithmetic::{Numbers, Operator};
 pub use clock::STEADY_PERIOD;
 pub use eval::{Halt, Row};
 pub use function::{
-    BitOperator, CollectionFunction, Ends, Field, Function, JsonFunction, NumberFunction, TextFunction, TimeFunction,
+    BitOperator, CollectionFunction, Ends, Field, Function, JsonFunction, NumberFunction,
+    TextFunction, TimeFunction,
 };
 pub use like::Like;
 pub use pattern::Pattern;
@@ -126,7 +127,9 @@ impl Expr {
 
     /// `subject comparison constant`, whichever side the constant is written on.
     pub fn as_bound(&self) -> Option<(&Expr, Comparison, &Value)> {
-        let Expr::Compare(comparison, sides, _) = self else { return None };
+        let Expr::Compare(comparison, sides, _) = self else {
+            return None;
+        };
         match &**sides {
             [subject, Expr::Literal(constant)] => Some((subject, *comparison, constant)),
             [Expr::Literal(constant), subject] => Some((subject, comparison.mirrored(), constant)),
@@ -145,7 +148,9 @@ impl Expr {
     pub fn children(&self) -> &[Expr] {
         match self {
             Expr::Column(_) | Expr::Literal(_) => &[],
-            Expr::Not(only) | Expr::Matches(only, _) | Expr::Stored(only, _) => std::slice::from_ref(only),
+            Expr::Not(only) | Expr::Matches(only, _) | Expr::Stored(only, _) => {
+                std::slice::from_ref(only)
+            }
             Expr::Compare(_, sides, _) | Expr::Arithmetic(_, sides, _) => &sides[..],
             Expr::And(parts) | Expr::Or(parts) | Expr::Case(parts) | Expr::Call(_, parts) => parts,
         }
@@ -154,7 +159,9 @@ impl Expr {
     fn children_mut(&mut self) -> &mut [Expr] {
         match self {
             Expr::Column(_) | Expr::Literal(_) => &mut [],
-            Expr::Not(only) | Expr::Matches(only, _) | Expr::Stored(only, _) => std::slice::from_mut(only),
+            Expr::Not(only) | Expr::Matches(only, _) | Expr::Stored(only, _) => {
+                std::slice::from_mut(only)
+            }
             Expr::Compare(_, sides, _) | Expr::Arithmetic(_, sides, _) => &mut sides[..],
             Expr::And(parts) | Expr::Or(parts) | Expr::Case(parts) | Expr::Call(_, parts) => parts,
         }
@@ -200,7 +207,8 @@ impl Expr {
 
     /// Whether it has the same value for every row and at any time.
     pub fn is_constant(&self) -> bool {
-        self.nodes().all(|node| !matches!(node, Expr::Column(_) | Expr::Call(Function::Clock, _)))
+        self.nodes()
+            .all(|node| !matches!(node, Expr::Column(_) | Expr::Call(Function::Clock, _)))
     }
 
     fn with_constants_folded(&self) -> Expr {
@@ -229,9 +237,11 @@ impl Expr {
         self.nodes().any(|node| match node {
             Expr::Stored(_, storage) => matches!(storage, Storage::Checked(_)),
             Expr::Arithmetic(_, _, Numbers::Sqlite) => false,
-            Expr::Arithmetic(operator, _, Numbers::Integer | Numbers::Float | Numbers::Decimal(_)) => {
-                operator.divides()
-            }
+            Expr::Arithmetic(
+                operator,
+                _,
+                Numbers::Integer | Numbers::Float | Numbers::Decimal(_),
+            ) => operator.divides(),
             Expr::Arithmetic(..) => true,
             Expr::Call(function, _) => function.can_fail(),
             _ => false,

@@ -54,12 +54,20 @@ fn glob_source(glob: &str) -> Option<String> {
 impl Pattern {
     pub fn like(like: Like) -> Option<Self> {
         let glob = like.as_glob();
-        Some(Pattern { source: glob_source(&glob)?, matcher: Matcher::Like(like), glob: Some(glob) })
+        Some(Pattern {
+            source: glob_source(&glob)?,
+            matcher: Matcher::Like(like),
+            glob: Some(glob),
+        })
     }
 
     pub fn glob(glob: &str) -> Option<Self> {
         let source = glob_source(glob)?;
-        Some(Pattern { matcher: Matcher::Regex(Regex::new(&source).ok()?), source, glob: Some(glob.to_owned()) })
+        Some(Pattern {
+            matcher: Matcher::Regex(Regex::new(&source).ok()?),
+            source,
+            glob: Some(glob.to_owned()),
+        })
     }
 
     pub fn similar(pattern: &str, rules: RegexRules) -> Option<Self> {

@@ -26,7 +26,8 @@ impl RegexRules {
         let has_ascii_digits = self.is_postgres() && self.case == CaseMap::Simple;
         let members = match name {
             "xdigit" | "ascii" | "blank" | "cntrl" => return Some(format!("[:{name}:]")),
-            "alpha" | "alnum" | "digit" | "lower" | "upper" | "space" | "word" | "punct" | "print" | "graph"
+            "alpha" | "alnum" | "digit" | "lower" | "upper" | "space" | "word" | "punct"
+            | "print" | "graph"
                 if self.case == CaseMap::Ascii =>
             {
                 return Some(format!("[:{name}:]"));
@@ -50,10 +51,20 @@ impl RegexRules {
     fn escape(self, rest: &mut Peekable<Chars>, in_class: bool) -> Option<String> {
         let letter = rest.next()?;
         let class = |name| {
-            self.class(name).map(|members| format!("[{}{members}]", if letter.is_uppercase() { "^" } else { "" }))
+            self.class(name).map(|members| {
+                format!(
+                    "[{}{members}]",
+                    if letter.is_uppercase() { "^" } else { "" }
+                )
+            })
         };
-        let boundary =
-            |test: &str| Some(if self.case == CaseMap::Ascii { format!("(?-u:{test})") } else { test.to_owned() });
+        let boundary = |test: &str| {
+            Some(if self.case == CaseMap::Ascii {
+                format!("(?-u:{test})")
+            } else {
+                test.to_owned()
+            })
+        };
         match (letter, self.is_postgres()) {
             ('d' | 'D', _) => class("digit"),
             ('s' | 'S', _) => class("space"),
@@ -62,8 +73,10 @@ impl RegexRules {
             ('b', true) => Some(r"\x08".to_owned()),
             ('B', true) => Some(r"\\".to_owned()),
             ('x', _) | ('u', true) => {
-                let digits: String = std::iter::from_fn(|| rest.next_if(char::is_ascii_hexdigit)).collect();
-                (digits.len() == if letter == 'x' { 2 } else { 4 }).then(|| format!(r"\x{{{digits}}}"))
+                let digits: String =
+                    std::iter::from_fn(|| rest.next_if(char::is_ascii_hexdigit)).collect();
+                (digits.len() == if letter == 'x' { 2 } else { 4 })
+                    .then(|| format!(r"\x{{{digits}}}"))
             }
             _ if !letter.is_alphanumeric() => Some(literal(letter)),
             _ if in_class => None,
@@ -120,7 +133,9 @@ impl RegexRules {
             match character {
                 '\\' => source += &self.escape(&mut rest, false)?,
                 '[' => source += &self.bracket(&mut rest)?,
-                '(' if rest.next_if_eq(&'?').is_some() => source += rest.next_if_eq(&':').map(|_| "(?:")?,
+                '(' if rest.next_if_eq(&'?').is_some() => {
+                    source += rest.next_if_eq(&':').map(|_| "(?:")?
+                }
                 '$' if !self.is_postgres() => source += LOOSE_END,
                 '{' if rest.peek().is_some_and(char::is_ascii_digit) => {
                     source.push('{');

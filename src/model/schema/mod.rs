@@ -13,12 +13,19 @@ use typed_index_collections::ti_vec;
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
 pub use names::{TableOrView, Visibility};
-pub use rule::{Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term, Wording};
+pub use rule::{
+    Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term,
+    Wording,
+};
 
 use super::expr::Expr;
-use super::value::{Checked, Collation, Detail, Kind, Locale, Moment, Storage, TextStyle, Type, Value};
+use super::value::{
+    Checked, Collation, Detail, Kind, Locale, Moment, Storage, TextStyle, Type, Value,
+};
 use crate::base::error::Origin;
-use crate::base::ids::{ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId};
+use crate::base::ids::{
+    ByColumn, ByConstraint, ByTable, Cells, ColumnId, ColumnRef, ConstraintRef, TableId,
+};
 
 /// Where a column's values come from.
 #[derive(Clone, Debug, PartialEq)]
@@ -59,7 +66,11 @@ impl Column {
         let storage = Storage::Checked(Checked::new(kind.clone(), Dialect::Postgres));
         Column {
             name: String::new(),
-            ty: Type { declared: String::new(), kind, storage },
+            ty: Type {
+                declared: String::new(),
+                kind,
+                storage,
+            },
             collation: Collation::BINARY,
             locale: Locale::of(Collation::BINARY),
             collation_name: None,
@@ -73,17 +84,31 @@ impl Column {
     }
     /// The constraint that its type, or its being generated, amounts to.
     pub fn type_constraint(&self) -> (ConstraintKind, Origin) {
-        let declaration = || self.origin.with_text(format!("{} {}", self.name, self.ty.declared));
+        let declaration = || {
+            self.origin
+                .with_text(format!("{} {}", self.name, self.ty.declared))
+        };
         match &self.ty.storage {
             _ if self.is_computed() => (ConstraintKind::Generated, self.origin.clone()),
-            Storage::Checked(Checked { kind: Kind::Enum(_), .. }) => (ConstraintKind::Enum, declaration()),
+            Storage::Checked(Checked {
+                kind: Kind::Enum(_),
+                ..
+            }) => (ConstraintKind::Enum, declaration()),
             _ => (ConstraintKind::Type, declaration()),
         }
     }
 
     /// Whether it is a CHAR(n).
     pub fn is_padded(&self) -> bool {
-        self.ty.storage.checked().is_some_and(|ty| matches!(ty.detail, Detail::Text { style: TextStyle::Fixed, .. }))
+        self.ty.storage.checked().is_some_and(|ty| {
+            matches!(
+                ty.detail,
+                Detail::Text {
+                    style: TextStyle::Fixed,
+                    ..
+                }
+            )
+        })
     }
 
     pub fn is_computed(&self) -> bool {
@@ -158,7 +183,12 @@ pub struct Guess {
 
 impl std::fmt::Display for Unmodelled {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} is not modelled: {}", self.origin, crate::base::text::printable(&self.reason))
+        write!(
+            f,
+            "{} is not modelled: {}",
+            self.origin,
+            crate::base::text::printable(&self.reason)
+        )
     }
 }
 
@@ -178,7 +208,10 @@ pub struct View {
 impl View {
     pub fn check_is_current(&self) -> Result<(), String> {
         if self.is_outdated {
-            return Err(format!("view `{}`, which was created before a change to it or its tables,", self.name));
+            return Err(format!(
+                "view `{}`, which was created before a change to it or its tables,",
+                self.name
+            ));
         }
         Ok(())
     }
@@ -210,16 +243,30 @@ impl Table {
     }
 
     pub fn pair_rules(&self) -> impl Iterator<Item = &PairRule> {
-        self.rules().filter_map(|rule| if let Rule::Pair(pair) = rule { Some(pair) } else { None })
+        self.rules().filter_map(|rule| {
+            if let Rule::Pair(pair) = rule {
+                Some(pair)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn references(&self) -> impl Iterator<Item = &Reference> {
-        self.rules().filter_map(|rule| if let Rule::Reference(reference) = rule { Some(reference) } else { None })
+        self.rules().filter_map(|rule| {
+            if let Rule::Reference(reference) = rule {
+                Some(reference)
+            } else {
+                None
+            }
+        })
     }
 
     /// The columns whose values are chosen rather than computed.
     pub fn given_columns(&self) -> impl Iterator<Item = ColumnId> {
-        self.columns.keys().filter(|&column| !self.columns[column].is_computed())
+        self.columns
+            .keys()
+            .filter(|&column| !self.columns[column].is_computed())
     }
 
     /// For each column, whether NOT NULL or the primary key keeps NULL out of it.
@@ -232,13 +279,19 @@ impl Table {
     }
 
     pub fn primary_key(&self) -> Option<Vec<ColumnId>> {
-        self.rules().find(|rule| rule.is_primary_key()).map(Rule::columns)
+        self.rules()
+            .find(|rule| rule.is_primary_key())
+            .map(Rule::columns)
     }
 
     /// Every expression that a row is put through: those of the rules, and those of the generated columns.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let formulas = self.columns.iter().filter_map(|column| {
-            if let Generation::Computed(formula) = &column.generation { formula.as_ref() } else { None }
+            if let Generation::Computed(formula) = &column.generation {
+                formula.as_ref()
+            } else {
+                None
+            }
         });
         self.rules().flat_map(Rule::expressions).chain(formulas)
     }
@@ -253,12 +306,17 @@ impl Table {
 
     /// Conditions on two rows side by side, over given columns, that are all true just if the rows break the rule.
     pub fn breach(&self, rule: &PairRule) -> Vec<Expr> {
-        rule.breach([&|expr| self.expanded(expr), &|expr| self.expanded(expr).shifted(self.columns.len())])
+        rule.breach([&|expr| self.expanded(expr), &|expr| {
+            self.expanded(expr).shifted(self.columns.len())
+        }])
     }
 
     /// The given columns that these are, or are computed from.
     pub fn inputs(&self, columns: &[ColumnId]) -> Vec<ColumnId> {
-        columns.iter().flat_map(|&column| self.expanded(&Expr::Column(column)).columns()).collect()
+        columns
+            .iter()
+            .flat_map(|&column| self.expanded(&Expr::Column(column)).columns())
+            .collect()
     }
 
     /// Fills in a row's generated columns. False if the database would refuse to.
@@ -275,11 +333,17 @@ impl Table {
     }
 
     pub fn term(&self, column: ColumnId) -> Term {
-        Term { expr: Expr::Column(column), collation: self.columns[column].collation }
+        Term {
+            expr: Expr::Column(column),
+            collation: self.columns[column].collation,
+        }
     }
 
     pub fn column_names(&self, columns: impl IntoIterator<Item = ColumnId>) -> Vec<&str> {
-        columns.into_iter().map(|column| self.columns[column].name.as_str()).collect()
+        columns
+            .into_iter()
+            .map(|column| self.columns[column].name.as_str())
+            .collect()
     }
 }
 
@@ -289,15 +353,28 @@ impl Schema {
     }
 
     pub fn column_refs(&self) -> impl Iterator<Item = ColumnRef> {
-        let of_table = |(table, t): (TableId, &Table)| t.columns.keys().map(move |column| ColumnRef { table, column });
+        let of_table = |(table, t): (TableId, &Table)| {
+            t.columns
+                .keys()
+                .map(move |column| ColumnRef { table, column })
+        };
         self.tables.iter_enumerated().flat_map(of_table)
     }
 
     /// With the stand-ins for what is not modelled.
     pub fn cautious(&self) -> Schema {
         let mut schema = self.clone();
-        for Unmodelled { origin, table, stand_in, .. } in &self.unmodelled {
-            let owner = schema.tables.iter_mut().find(|own| Some(&own.name) == table.as_ref());
+        for Unmodelled {
+            origin,
+            table,
+            stand_in,
+            ..
+        } in &self.unmodelled
+        {
+            let owner = schema
+                .tables
+                .iter_mut()
+                .find(|own| Some(&own.name) == table.as_ref());
             if let Some((owner, rule)) = owner.zip(stand_in.clone()) {
                 owner.constraints.push(Constraint {
                     footing: Footing::Assumed,
@@ -311,8 +388,14 @@ impl Schema {
     /// With each condition on the clock as the database judges it at this time.
     pub fn at_time(&self, now: Moment) -> Schema {
         let mut schema = self.clone();
-        for constraint in schema.tables.iter_mut().flat_map(|table| &mut table.constraints) {
-            if let (Rule::Row(rule), Footing::Clock(condition)) = (&mut constraint.rule, &constraint.footing) {
+        for constraint in schema
+            .tables
+            .iter_mut()
+            .flat_map(|table| &mut table.constraints)
+        {
+            if let (Rule::Row(rule), Footing::Clock(condition)) =
+                (&mut constraint.rule, &constraint.footing)
+            {
                 rule.expr = condition.at_time(now);
             }
         }
@@ -331,9 +414,19 @@ impl Schema {
     pub fn links(&self) -> impl Iterator<Item = (ColumnRef, ColumnRef)> {
         self.tables.iter_enumerated().flat_map(|(table, child)| {
             child.references().flat_map(move |reference| {
-                reference.columns.iter().zip(&reference.targets).map(move |(&column, &target)| {
-                    (ColumnRef { table, column }, ColumnRef { table: reference.table, column: target })
-                })
+                reference
+                    .columns
+                    .iter()
+                    .zip(&reference.targets)
+                    .map(move |(&column, &target)| {
+                        (
+                            ColumnRef { table, column },
+                            ColumnRef {
+                                table: reference.table,
+                                column: target,
+                            },
+                        )
+                    })
             })
         })
     }

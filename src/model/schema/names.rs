@@ -31,11 +31,19 @@ pub enum TableOrView<'a> {
 
 impl Schema {
     /// What a query means by a path. Off the search path, a name counts only if nothing else has it.
-    pub fn table_or_view(&self, path: &[String], search_path: &[String]) -> Option<TableOrView<'_>> {
+    pub fn table_or_view(
+        &self,
+        path: &[String],
+        search_path: &[String],
+    ) -> Option<TableOrView<'_>> {
         let (name, qualifiers) = path.split_last()?;
         let tables = self.tables.iter_enumerated();
-        let tables = tables.map(|(id, table)| (table.namespace(), table.bare_name(), TableOrView::Table(id)));
-        let views = self.views.iter().map(|view| (&*view.namespace, &*view.name, TableOrView::View(view)));
+        let tables = tables
+            .map(|(id, table)| (table.namespace(), table.bare_name(), TableOrView::Table(id)));
+        let views = self
+            .views
+            .iter()
+            .map(|view| (&*view.namespace, &*view.name, TableOrView::View(view)));
         let mut namesakes: Vec<_> = tables.chain(views).collect();
         namesakes.retain(|(_, own, _)| match self.dialect {
             Dialect::Postgres => own == name,
@@ -49,22 +57,28 @@ impl Schema {
             None if namespace.is_empty() => Some(place("").or(place("public")).unwrap_or(0)),
             None => place(namespace).or(is_alone.then_some(usize::MAX)),
         };
-        let ranked =
-            namesakes.into_iter().filter_map(|(namespace, own, found)| Some(((rank(namespace)?, own != name), found)));
+        let ranked = namesakes
+            .into_iter()
+            .filter_map(|(namespace, own, found)| Some(((rank(namespace)?, own != name), found)));
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, found)| found)
     }
 }
 
 /// As it is written, or else without its quotes.
 fn position<'a, I: Id>(written: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<I> {
-    Leniency::Case.find(written, names.clone()).or_else(|| Leniency::Case.find(&unquoted(written), names))
+    Leniency::Case
+        .find(written, names.clone())
+        .or_else(|| Leniency::Case.find(&unquoted(written), names))
 }
 
 impl Table {
     /// Its path with all the qualifiers that the text gives it.
     pub fn full_path(&self) -> Vec<String> {
         let public = self.is_in_public.then(|| "public".to_owned());
-        public.into_iter().chain(self.path.iter().cloned()).collect()
+        public
+            .into_iter()
+            .chain(self.path.iter().cloned())
+            .collect()
     }
 
     /// Its name in the database, without qualifiers.
@@ -84,7 +98,13 @@ impl Table {
     pub fn find_column(&self, written: &str) -> Result<ColumnId, String> {
         let names = self.columns.iter().map(|column| column.name.as_str());
         let found = position(written, names.clone());
-        found.ok_or_else(|| format!("table `{}` has no column `{written}`{}", self.name, suggestion(written, names)))
+        found.ok_or_else(|| {
+            format!(
+                "table `{}` has no column `{written}`{}",
+                self.name,
+                suggestion(written, names)
+            )
+        })
     }
 }
 
@@ -93,10 +113,16 @@ impl Schema {
     /// candidate then takes.
     pub fn spelled(&self, name: &str) -> String {
         let is_plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let Some(guess) = &self.guess else { return self.dialect.quoted(name) };
+        let Some(guess) = &self.guess else {
+            return self.dialect.quoted(name);
+        };
         match guess.quoted.get(name) {
             Some(quotes) => quotes.quoted(name),
-            None if is_plain => guess.unfolded.get(name).map_or(name, String::as_str).to_owned(),
+            None if is_plain => guess
+                .unfolded
+                .get(name)
+                .map_or(name, String::as_str)
+                .to_owned(),
             None => self.dialect.quoted(name),
         }
     }
@@ -107,43 +133,93 @@ impl Schema {
             return Ok(table);
         }
         let dotted = joined(written.split('.').map(unquoted), ".");
-        let path =
-            |table: &Table| format!("{}{}", if table.path.len() == 1 { "public." } else { "" }, table.path.join("."));
+        let path = |table: &Table| {
+            format!(
+                "{}{}",
+                if table.path.len() == 1 { "public." } else { "" },
+                table.path.join(".")
+            )
+        };
         let paths: Vec<String> = self.tables.iter().map(path).collect();
         let visible = || self.table_at(self.visibility.as_ref()?.namespace_of(&dotted)?, &dotted);
-        position(&dotted, paths.iter().map(String::as_str)).or_else(visible).ok_or_else(|| {
-            let same_name =
-                |path: &&String| path.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case(&dotted));
-            match &paths.iter().filter(same_name).collect::<Vec<_>>()[..] {
-                several @ [_, _, ..] => format!("`{written}` could be {}", joined(several, " or ")),
-                _ => format!("there is no table `{written}`{}", suggestion(written, names)),
-            }
-        })
+        position(&dotted, paths.iter().map(String::as_str))
+            .or_else(visible)
+            .ok_or_else(|| {
+                let same_name = |path: &&String| {
+                    path.rsplit('.')
+                        .next()
+                        .is_some_and(|last| last.eq_ignore_ascii_case(&dotted))
+                };
+                match &paths.iter().filter(same_name).collect::<Vec<_>>()[..] {
+                    several @ [_, _, ..] => {
+                        format!("`{written}` could be {}", joined(several, " or "))
+                    }
+                    _ => format!(
+                        "there is no table `{written}`{}",
+                        suggestion(written, names)
+                    ),
+                }
+            })
     }
 
     fn table_at(&self, namespace: &str, name: &str) -> Option<TableId> {
-        let names = self.tables.iter().map(|table| if table.namespace() == namespace { table.bare_name() } else { "" });
+        let names = self.tables.iter().map(|table| {
+            if table.namespace() == namespace {
+                table.bare_name()
+            } else {
+                ""
+            }
+        });
         Leniency::Case.find(name, names)
     }
 
     /// On a server a table is where the text or the login puts it, and a namesake elsewhere is another table.
-    fn counterpart_on_server(&self, table: &Table, visibility: &Visibility) -> Result<TableId, String> {
+    fn counterpart_on_server(
+        &self,
+        table: &Table,
+        visibility: &Visibility,
+    ) -> Result<TableId, String> {
         let name = table.bare_name();
-        let stated = if table.is_in_public && self.dialect != Dialect::Postgres { "" } else { table.namespace() };
-        let namespace = if stated.is_empty() { visibility.namespace_of(name) } else { Some(stated) };
+        let stated = if table.is_in_public && self.dialect != Dialect::Postgres {
+            ""
+        } else {
+            table.namespace()
+        };
+        let namespace = if stated.is_empty() {
+            visibility.namespace_of(name)
+        } else {
+            Some(stated)
+        };
         if let Some(found) = namespace.and_then(|namespace| self.table_at(namespace, name)) {
             return Ok(found);
         }
-        let written = if stated.is_empty() { name.to_owned() } else { format!("{stated}.{name}") };
+        let written = if stated.is_empty() {
+            name.to_owned()
+        } else {
+            format!("{stated}.{name}")
+        };
         let searched = if stated.is_empty() && self.dialect == Dialect::Postgres {
-            format!(" on this login's search path ({})", visibility.search_path.join(", "))
+            format!(
+                " on this login's search path ({})",
+                visibility.search_path.join(", ")
+            )
         } else {
             String::new()
         };
-        let hint = match self.tables.iter().find(|own| own.bare_name().eq_ignore_ascii_case(name)) {
-            Some(namesake) if searched.is_empty() => format!("; there is `{}`", namesake.full_path().join(".")),
+        let hint = match self
+            .tables
+            .iter()
+            .find(|own| own.bare_name().eq_ignore_ascii_case(name))
+        {
+            Some(namesake) if searched.is_empty() => {
+                format!("; there is `{}`", namesake.full_path().join("."))
+            }
             Some(namesake) => {
-                format!("; for `{}`, put schema={} in the URL", namesake.full_path().join("."), namesake.namespace())
+                format!(
+                    "; for `{}`, put schema={} in the URL",
+                    namesake.full_path().join("."),
+                    namesake.namespace()
+                )
             }
             None => suggestion(name, self.tables.iter().map(Table::bare_name)),
         };
@@ -161,41 +237,75 @@ impl Schema {
 
     /// The table that the rows of a statement on this path go to, and the columns there in their order.
     pub fn holder(&self, path: &[String]) -> Option<(TableId, Vec<String>)> {
-        let unqualified =
-            if path.len() > 1 && ["public", "main"].contains(&path[0].as_str()) { &path[1..] } else { path };
-        let names = |id: TableId| self.tables[id].columns.iter().map(|column| column.name.clone()).collect();
+        let unqualified = if path.len() > 1 && ["public", "main"].contains(&path[0].as_str()) {
+            &path[1..]
+        } else {
+            path
+        };
+        let names = |id: TableId| {
+            self.tables[id]
+                .columns
+                .iter()
+                .map(|column| column.name.clone())
+                .collect()
+        };
         for (id, table) in self.tables.iter_enumerated() {
             if table.path == unqualified {
                 return Some((id, names(id)));
             }
-            if let Some(partition) = table.partitions.iter().find(|partition| partition.path == unqualified) {
+            if let Some(partition) = table
+                .partitions
+                .iter()
+                .find(|partition| partition.path == unqualified)
+            {
                 return Some((id, partition.columns.clone()));
             }
         }
         // Outside PostgreSQL a path starts with the name of the database.
-        let written = if self.dialect == Dialect::Postgres { unqualified.join(".") } else { path.last()?.clone() };
+        let written = if self.dialect == Dialect::Postgres {
+            unqualified.join(".")
+        } else {
+            path.last()?.clone()
+        };
         self.find_table(&written).ok().map(|id| (id, names(id)))
     }
 
     /// `table.column`, or a column name that only one table has.
     pub fn find_column(&self, written: &str) -> Result<ColumnRef, String> {
-        let in_table =
-            |table: TableId, name| self.tables[table].find_column(name).map(|column| ColumnRef { table, column });
+        let in_table = |table: TableId, name| {
+            self.tables[table]
+                .find_column(name)
+                .map(|column| ColumnRef { table, column })
+        };
         let mut complaint = None;
         for (dot, _) in written.match_indices('.') {
-            match self.find_table(&written[..dot]).and_then(|table| in_table(table, &written[dot + 1..])) {
+            match self
+                .find_table(&written[..dot])
+                .and_then(|table| in_table(table, &written[dot + 1..]))
+            {
                 Ok(id) => return Ok(id),
                 Err(message) => complaint = Some(message),
             }
         }
-        let found: Vec<ColumnRef> = self.tables.keys().filter_map(|table| in_table(table, written).ok()).collect();
+        let found: Vec<ColumnRef> = self
+            .tables
+            .keys()
+            .filter_map(|table| in_table(table, written).ok())
+            .collect();
         match found[..] {
             [only] => Ok(only),
             [] => Err(complaint.unwrap_or_else(|| {
                 let names = self.column_refs().map(|id| self.column(id).name.as_str());
-                format!("no table has a column `{written}`{}", suggestion(written, names))
+                format!(
+                    "no table has a column `{written}`{}",
+                    suggestion(written, names)
+                )
             })),
-            [first, second, ..] => Err(format!("`{written}` could be {} or {}", self.label(first), self.label(second))),
+            [first, second, ..] => Err(format!(
+                "`{written}` could be {} or {}",
+                self.label(first),
+                self.label(second)
+            )),
         }
     }
 }

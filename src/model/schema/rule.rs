@@ -38,7 +38,12 @@ pub enum Footing {
 
 impl Constraint {
     pub fn new(rule: Rule, origin: Origin) -> Self {
-        Constraint { rule, origin, footing: Footing::Exact, wording: Wording::default() }
+        Constraint {
+            rule,
+            origin,
+            footing: Footing::Exact,
+            wording: Wording::default(),
+        }
     }
 }
 
@@ -98,16 +103,26 @@ pub struct Reference {
 
 impl RowRule {
     pub fn check(expr: Expr) -> Self {
-        RowRule { expr, passes_null: true }
+        RowRule {
+            expr,
+            passes_null: true,
+        }
     }
 
     pub fn selection(expr: Expr) -> Self {
-        RowRule { expr, passes_null: false }
+        RowRule {
+            expr,
+            passes_null: false,
+        }
     }
 
     /// A condition that is true just if a row for which the expression can be computed breaks the rule.
     pub fn breach(&self) -> Expr {
-        if self.passes_null { self.expr.clone().negated() } else { self.expr.clone().truth_test().negated() }
+        if self.passes_null {
+            self.expr.clone().negated()
+        } else {
+            self.expr.clone().truth_test().negated()
+        }
     }
 
     /// On a partly chosen row: false only if no way of completing it can pass. An error says why fdenum cannot tell.
@@ -129,7 +144,13 @@ impl RowRule {
 impl PairRule {
     pub fn dependency(left: Vec<Term>, right: Vec<Term>, condition: Option<Expr>) -> Self {
         let clash = Clash::IfAnyDiffers(right);
-        PairRule { kind: PairKind::Dependency, agree: left, clash, null_is_value: true, condition }
+        PairRule {
+            kind: PairKind::Dependency,
+            agree: left,
+            clash,
+            null_is_value: true,
+            condition,
+        }
     }
 
     pub fn is_key(&self) -> bool {
@@ -143,14 +164,40 @@ impl PairRule {
     /// Conditions that are all true just if two rows break the rule. `rows` puts an expression in terms of each.
     pub fn breach(&self, rows: [&dyn Fn(&Expr) -> Expr; 2]) -> Vec<Expr> {
         let sides = |term: &Term| rows.map(|row| row(&term.expr));
-        let compared = |comparison, term: &Term| Expr::Compare(comparison, Box::new(sides(term)), term.collation);
-        let agrees = |term| compared(if self.null_is_value { Comparison::Same } else { Comparison::Equal }, term);
+        let compared = |comparison, term: &Term| {
+            Expr::Compare(comparison, Box::new(sides(term)), term.collation)
+        };
+        let agrees = |term| {
+            compared(
+                if self.null_is_value {
+                    Comparison::Same
+                } else {
+                    Comparison::Equal
+                },
+                term,
+            )
+        };
         let differs = |term| compared(Comparison::Same, term).negated();
-        let overlaps = |term| Expr::Call(Function::Collection(CollectionFunction::Overlaps), sides(term).into());
-        let mut parts: Vec<Expr> = self.condition.iter().flat_map(|condition| rows.map(|row| row(condition))).collect();
+        let overlaps = |term| {
+            Expr::Call(
+                Function::Collection(CollectionFunction::Overlaps),
+                sides(term).into(),
+            )
+        };
+        let mut parts: Vec<Expr> = self
+            .condition
+            .iter()
+            .flat_map(|condition| rows.map(|row| row(condition)))
+            .collect();
         parts.extend(self.agree.iter().map(agrees));
         if !self.null_is_value {
-            parts.extend(self.clash.compared().iter().flat_map(sides).map(|side| side.null_test().negated()));
+            parts.extend(
+                self.clash
+                    .compared()
+                    .iter()
+                    .flat_map(sides)
+                    .map(|side| side.null_test().negated()),
+            );
         }
         match &self.clash {
             Clash::Always => {}
@@ -222,7 +269,9 @@ impl Rule {
     pub fn kind(&self) -> ConstraintKind {
         match self {
             Rule::NotNull(_) => ConstraintKind::NotNull,
-            Rule::Row(RowRule { passes_null: true, .. }) => ConstraintKind::Check,
+            Rule::Row(RowRule {
+                passes_null: true, ..
+            }) => ConstraintKind::Check,
             Rule::Row(_) => ConstraintKind::Selection,
             Rule::Pair(pair) => match pair.kind {
                 PairKind::PrimaryKey => ConstraintKind::PrimaryKey,
@@ -238,7 +287,12 @@ impl Rule {
     /// Rules that are enough for this one. A disjunction is kept by keeping its first branch.
     pub fn sufficient(&self) -> Vec<&Rule> {
         match self {
-            Rule::AnyOf(branches) => branches.first().into_iter().flatten().flat_map(Rule::sufficient).collect(),
+            Rule::AnyOf(branches) => branches
+                .first()
+                .into_iter()
+                .flatten()
+                .flat_map(Rule::sufficient)
+                .collect(),
             single => vec![single],
         }
     }
@@ -262,11 +316,18 @@ impl Rule {
             Rule::NotNull(_) => Vec::new(),
             Rule::Row(row) => vec![&row.expr],
             Rule::Pair(pair) => {
-                let computed = pair.terms().map(|term| &term.expr).filter(|expr| expr.as_column().is_none());
+                let computed = pair
+                    .terms()
+                    .map(|term| &term.expr)
+                    .filter(|expr| expr.as_column().is_none());
                 computed.chain(&pair.condition).collect()
             }
             Rule::Reference(reference) => reference.condition.iter().collect(),
-            Rule::AnyOf(branches) => branches.iter().flatten().flat_map(Rule::expressions).collect(),
+            Rule::AnyOf(branches) => branches
+                .iter()
+                .flatten()
+                .flat_map(Rule::expressions)
+                .collect(),
         }
     }
 
@@ -275,7 +336,10 @@ impl Rule {
         let mut columns = match self {
             Rule::NotNull(column) => vec![*column],
             Rule::Row(_) => Vec::new(),
-            Rule::Pair(pair) => pair.terms().filter_map(|term| term.expr.as_column()).collect(),
+            Rule::Pair(pair) => pair
+                .terms()
+                .filter_map(|term| term.expr.as_column())
+                .collect(),
             Rule::Reference(reference) => reference.columns.clone(),
             Rule::AnyOf(branches) => branches.iter().flatten().flat_map(Rule::columns).collect(),
         };

@@ -32,9 +32,12 @@ impl Affinity {
     #[inline]
     pub fn apply(self, value: &mut Value) {
         match (self, &*value) {
-            (_, Value::Null | Value::Blob(_)) | (Affinity::Text | Affinity::None, Value::Text(_)) => {}
+            (_, Value::Null | Value::Blob(_))
+            | (Affinity::Text | Affinity::None, Value::Text(_)) => {}
             (Affinity::Numeric, Value::Int(integer)) if i64::try_from(*integer).is_ok() => {}
-            (Affinity::Text, Value::Decimal(decimal)) => *value = Value::Text(decimal.trimmed().to_string()),
+            (Affinity::Text, Value::Decimal(decimal)) => {
+                *value = Value::Text(decimal.trimmed().to_string())
+            }
             (Affinity::Text, _) => *value = Value::Text(value.to_string()),
             (Affinity::None, _) => *value = value.plain().into_owned(),
             (Affinity::Numeric | Affinity::Real, _) => self.apply_to_number(value),
@@ -43,12 +46,16 @@ impl Affinity {
 
     fn apply_to_number(self, value: &mut Value) {
         if let Some(text) = value.as_text() {
-            let Some(number) = Value::number(text.trim()) else { return };
+            let Some(number) = Value::number(text.trim()) else {
+                return;
+            };
             *value = number;
         }
         *value = value.plain().into_owned();
         if let Some(real) = value.as_real() {
-            let integer = value.as_integer().filter(|&whole| self == Affinity::Numeric && i64::try_from(whole).is_ok());
+            let integer = value
+                .as_integer()
+                .filter(|&whole| self == Affinity::Numeric && i64::try_from(whole).is_ok());
             *value = integer.map_or(Value::Real(real), Value::Int);
         }
     }

@@ -22,7 +22,11 @@ pub struct Array {
 }
 
 /// An element of an array or a bound of a range, up to one of `ends`. Returns whether any of it was quoted.
-pub fn read_element(text: &mut Peekable<Chars>, ends: &[char], element: &mut String) -> Option<bool> {
+pub fn read_element(
+    text: &mut Peekable<Chars>,
+    ends: &[char],
+    element: &mut String,
+) -> Option<bool> {
     let mut is_quoted = false;
     let mut in_quotes = false;
     let mut kept = 0;
@@ -48,7 +52,11 @@ pub fn element_text(text: &str) -> String {
     let is_plain = !text.is_empty()
         && !text.eq_ignore_ascii_case("null")
         && !text.contains(|c: char| c.is_whitespace() || "{}()[],\"\\".contains(c));
-    if is_plain { text.to_owned() } else { format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")) }
+    if is_plain {
+        text.to_owned()
+    } else {
+        format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+    }
 }
 
 fn skip_spaces(text: &mut Peekable<Chars>) {
@@ -57,7 +65,14 @@ fn skip_spaces(text: &mut Peekable<Chars>) {
 
 impl Array {
     pub fn of(items: Vec<Value>) -> Array {
-        let dimensions = if items.is_empty() { Vec::new() } else { vec![Dimension { length: items.len(), first: 1 }] };
+        let dimensions = if items.is_empty() {
+            Vec::new()
+        } else {
+            vec![Dimension {
+                length: items.len(),
+                first: 1,
+            }]
+        };
         Array { dimensions, items }
     }
 
@@ -67,7 +82,12 @@ impl Array {
         let mut characters = braces.trim_end().chars().peekable();
         let mut array = Array::read(&mut characters, 1).filter(|_| characters.next().is_none())?;
         if !bounds.trim().is_empty() {
-            let ranges: Vec<&str> = bounds.trim().strip_prefix('[')?.strip_suffix("]=")?.split("][").collect();
+            let ranges: Vec<&str> = bounds
+                .trim()
+                .strip_prefix('[')?
+                .strip_suffix("]=")?
+                .split("][")
+                .collect();
             (ranges.len() == array.dimensions.len()).then_some(())?;
             for (dimension, range) in array.dimensions.iter_mut().zip(ranges) {
                 let (first, last) = range.split_once(':')?;
@@ -108,7 +128,12 @@ impl Array {
             (*inner.get_or_insert_with(|| own.clone()) == own).then_some(())?;
             match text.next()? {
                 ',' => {}
-                '}' => return Some(Array { dimensions: [vec![Dimension { length, first: 1 }], own].concat(), items }),
+                '}' => {
+                    return Some(Array {
+                        dimensions: [vec![Dimension { length, first: 1 }], own].concat(),
+                        items,
+                    });
+                }
                 _ => break,
             }
         }
@@ -118,25 +143,43 @@ impl Array {
     /// Element by element, with NULL last, and then by shape.
     pub fn compare(&self, other: &Array, collation: Collation) -> Ordering {
         for (a, b) in self.items.iter().zip(&other.items) {
-            let order = a.is_null().cmp(&b.is_null()).then_with(|| a.compare(b, collation));
+            let order = a
+                .is_null()
+                .cmp(&b.is_null())
+                .then_with(|| a.compare(b, collation));
             if order.is_ne() {
                 return order;
             }
         }
         let shape = |array: &Array| (array.items.len(), array.dimensions.len());
-        shape(self).cmp(&shape(other)).then_with(|| self.dimensions.cmp(&other.dimensions))
+        shape(self)
+            .cmp(&shape(other))
+            .then_with(|| self.dimensions.cmp(&other.dimensions))
     }
 
     /// NULL is no member, even of an array that holds it.
     pub fn has(&self, value: &Value, collation: Collation) -> bool {
-        !value.is_null() && self.items.iter().any(|item| item.compare(value, collation).is_eq())
+        !value.is_null()
+            && self
+                .items
+                .iter()
+                .any(|item| item.compare(value, collation).is_eq())
     }
 
     pub fn text(&self, spell: &dyn Fn(&Value) -> String) -> String {
-        let element = |item: &Value| if item.is_null() { "NULL".to_owned() } else { element_text(&spell(item)) };
+        let element = |item: &Value| {
+            if item.is_null() {
+                "NULL".to_owned()
+            } else {
+                element_text(&spell(item))
+            }
+        };
         let mut parts: Vec<String> = self.items.iter().map(element).collect();
         for dimension in self.dimensions.iter().rev() {
-            parts = parts.chunks(dimension.length).map(|row| format!("{{{}}}", row.join(","))).collect();
+            parts = parts
+                .chunks(dimension.length)
+                .map(|row| format!("{{{}}}", row.join(",")))
+                .collect();
         }
         let mut text = String::new();
         if self.dimensions.iter().any(|dimension| dimension.first != 1) {

@@ -27,14 +27,26 @@ struct Scanner<'a>(&'a str);
 
 impl Scanner<'_> {
     fn eat(&mut self, marks: &[char]) -> bool {
-        self.0.strip_prefix(marks).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(marks)
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     fn number(&mut self, fewest: usize, most: usize) -> Option<i64> {
-        let length = self.0.bytes().take(most).take_while(u8::is_ascii_digit).count();
+        let length = self
+            .0
+            .bytes()
+            .take(most)
+            .take_while(u8::is_ascii_digit)
+            .count();
         let (digits, rest) = self.0.split_at(length);
         self.0 = rest;
-        (length >= fewest).then(|| digits.bytes().fold(0, |number, digit| number * 10 + i64::from(digit - b'0')))
+        (length >= fewest).then(|| {
+            digits
+                .bytes()
+                .fold(0, |number, digit| number * 10 + i64::from(digit - b'0'))
+        })
     }
 
     /// `H:MM[:SS[.f]]`, with any number of hours.
@@ -58,8 +70,14 @@ impl Scanner<'_> {
     fn offset(&mut self, local: Moment) -> Option<i64> {
         let sign = if self.0.starts_with('-') { -1 } else { 1 };
         if !self.eat(&['+', '-']) {
-            let is_utc = ["Z", "UTC", "GMT"].iter().any(|name| self.0.eq_ignore_ascii_case(name));
-            return if is_utc { Some(0) } else { Some(local.0 - local.local_to_utc(&zone(self.0)?)?.0) };
+            let is_utc = ["Z", "UTC", "GMT"]
+                .iter()
+                .any(|name| self.0.eq_ignore_ascii_case(name));
+            return if is_utc {
+                Some(0)
+            } else {
+                Some(local.0 - local.local_to_utc(&zone(self.0)?)?.0)
+            };
         }
         let mut offset = self.number(1, 2).filter(|&hours| hours < 16)? * HOUR;
         for unit in [MINUTE, SECOND] {
@@ -72,8 +90,14 @@ impl Scanner<'_> {
 
 /// A zone of the tz database. Abbreviations are left out, since PostgreSQL reads some as fixed offsets.
 pub fn zone(name: &str) -> Option<TimeZone> {
-    let is_utc = ["UTC", "GMT", "+00:00"].iter().any(|utc| name.eq_ignore_ascii_case(utc));
-    if is_utc { Some(TimeZone::UTC) } else { TimeZone::get(name).ok().filter(|_| name.contains('/')) }
+    let is_utc = ["UTC", "GMT", "+00:00"]
+        .iter()
+        .any(|utc| name.eq_ignore_ascii_case(utc));
+    if is_utc {
+        Some(TimeZone::UTC)
+    } else {
+        TimeZone::get(name).ok().filter(|_| name.contains('/'))
+    }
 }
 
 /// A time of day, or MySQL's longer and negative times, with any offset that follows it.
@@ -82,7 +106,14 @@ pub fn parse_time(text: &str) -> Option<Spelled> {
     let sign = if scanner.eat(&['-']) { -1 } else { 1 };
     let local = Moment(sign * scanner.clock()?);
     scanner.0 = scanner.0.trim_start();
-    Some(Spelled { local, offset: if scanner.0.is_empty() { None } else { Some(scanner.offset(local)?) } })
+    Some(Spelled {
+        local,
+        offset: if scanner.0.is_empty() {
+            None
+        } else {
+            Some(scanner.offset(local)?)
+        },
+    })
 }
 
 #[inline]
@@ -93,7 +124,11 @@ pub fn write_time(time: i64, out: &mut impl fmt::Write) -> fmt::Result {
     if time >= 100 * HOUR {
         write!(out, "{}", time / HOUR / 100)?;
     }
-    write_pairs([time / HOUR % 100, time / MINUTE % 60, time / SECOND % 60], ':', out)?;
+    write_pairs(
+        [time / HOUR % 100, time / MINUTE % 60, time / SECOND % 60],
+        ':',
+        out,
+    )?;
     match time % SECOND {
         0 => Ok(()),
         fraction => out.write_str(format!(".{fraction:06}").trim_end_matches('0')),
@@ -102,7 +137,11 @@ pub fn write_time(time: i64, out: &mut impl fmt::Write) -> fmt::Result {
 
 /// Numbers below 100, with two digits each. `write!` would take most of the time of seeding a date.
 #[inline]
-fn write_pairs<const N: usize>(numbers: [i64; N], mark: char, out: &mut impl fmt::Write) -> fmt::Result {
+fn write_pairs<const N: usize>(
+    numbers: [i64; N],
+    mark: char,
+    out: &mut impl fmt::Write,
+) -> fmt::Result {
     for (position, number) in numbers.into_iter().enumerate() {
         if position > 0 {
             out.write_char(mark)?;
@@ -124,7 +163,12 @@ impl Moment {
     }
 
     pub fn on(year: i64, month: i64, day: i64) -> Option<Moment> {
-        let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+        let date = Date::new(
+            year.try_into().ok()?,
+            month.try_into().ok()?,
+            day.try_into().ok()?,
+        )
+        .ok()?;
         Some(Moment::of(date.into()))
     }
 
@@ -138,13 +182,18 @@ impl Moment {
         let special = match text {
             _ if text.eq_ignore_ascii_case("infinity") => Some(Moment::INFINITY),
             _ if text.eq_ignore_ascii_case("-infinity") => Some(Moment::MINUS_INFINITY),
-            _ if text.starts_with("0000-00-00") && text.bytes().all(|byte| b"0-:. ".contains(&byte)) => {
+            _ if text.starts_with("0000-00-00")
+                && text.bytes().all(|byte| b"0-:. ".contains(&byte)) =>
+            {
                 Some(Moment::ZERO)
             }
             _ => None,
         };
         if let Some(local) = special {
-            return Some(Spelled { local, offset: None });
+            return Some(Spelled {
+                local,
+                offset: None,
+            });
         }
         let before_christ = text.strip_suffix(" BC");
         let mut scanner = Scanner(before_christ.unwrap_or(text));
@@ -153,12 +202,27 @@ impl Moment {
         let month = scanner.number(fewest, 2)?;
         (scanner.eat(&['-']) == (fewest == 1)).then_some(())?;
         let day = scanner.number(fewest, 2)?;
-        let mut local = Moment::on(if before_christ.is_some() { 1 - year } else { year }, month, day)?;
+        let mut local = Moment::on(
+            if before_christ.is_some() {
+                1 - year
+            } else {
+                year
+            },
+            month,
+            day,
+        )?;
         if scanner.eat(&[' ', 'T', 't']) && scanner.0.starts_with(|c: char| c.is_ascii_digit()) {
             local.0 += scanner.clock().filter(|&time| time <= DAY)?;
         }
         scanner.0 = scanner.0.trim_start();
-        Some(Spelled { local, offset: if scanner.0.is_empty() { None } else { Some(scanner.offset(local)?) } })
+        Some(Spelled {
+            local,
+            offset: if scanner.0.is_empty() {
+                None
+            } else {
+                Some(scanner.offset(local)?)
+            },
+        })
     }
 
     pub fn is_finite(self) -> bool {
@@ -171,7 +235,11 @@ impl Moment {
     }
 
     pub fn midnight(self) -> Moment {
-        if self.is_finite() { Moment(self.0 - self.time_of_day()) } else { self }
+        if self.is_finite() {
+            Moment(self.0 - self.time_of_day())
+        } else {
+            self
+        }
     }
 
     pub fn time_of_day(self) -> i64 {
@@ -180,7 +248,11 @@ impl Moment {
 
     /// The day of the month stays, as far as the month has it.
     pub fn plus_months(self, months: i64) -> Option<Moment> {
-        Some(Moment::of(self.civil()?.checked_add(Span::new().try_months(months).ok()?).ok()?))
+        Some(Moment::of(
+            self.civil()?
+                .checked_add(Span::new().try_months(months).ok()?)
+                .ok()?,
+        ))
     }
 
     /// Of two readings of a local time around a change of the clocks, PostgreSQL takes the later.
@@ -188,14 +260,21 @@ impl Moment {
         if !self.is_finite() {
             return Some(self);
         }
-        Some(Moment(zone.to_ambiguous_timestamp(self.civil()?).later().ok()?.as_microsecond()))
+        Some(Moment(
+            zone.to_ambiguous_timestamp(self.civil()?)
+                .later()
+                .ok()?
+                .as_microsecond(),
+        ))
     }
 
     pub fn utc_to_local(self, zone: &TimeZone) -> Option<Moment> {
         if !self.is_finite() {
             return Some(self);
         }
-        Some(Moment::of(zone.to_datetime(Timestamp::from_microsecond(self.0).ok()?)))
+        Some(Moment::of(
+            zone.to_datetime(Timestamp::from_microsecond(self.0).ok()?),
+        ))
     }
 
     /// `zone` follows the time; `None` leaves the time out.
@@ -208,9 +287,17 @@ impl Moment {
                 _ => "infinity",
             });
         };
-        let year = if time.year() > 0 { time.year() } else { 1 - time.year() };
+        let year = if time.year() > 0 {
+            time.year()
+        } else {
+            1 - time.year()
+        };
         write_pairs([(year / 100).into()], '-', out)?;
-        write_pairs([(year % 100).into(), time.month().into(), time.day().into()], '-', out)?;
+        write_pairs(
+            [(year % 100).into(), time.month().into(), time.day().into()],
+            '-',
+            out,
+        )?;
         if let Some(zone) = zone {
             out.write_char(' ')?;
             write_time(self.time_of_day(), out)?;

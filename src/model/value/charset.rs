@@ -25,9 +25,8 @@ impl Charset {
             "ucs2" => Some(Charset::Ucs2),
             "utf32" => Some(Charset::Utf32),
             "ascii" => Some(Charset::Ascii),
-            "latin1" | "latin2" | "cp1250" | "cp1251" | "cp1256" | "cp1257" | "cp866" | "greek" | "hebrew" => {
-                legacy(name)
-            }
+            "latin1" | "latin2" | "cp1250" | "cp1251" | "cp1256" | "cp1257" | "cp866" | "greek"
+            | "hebrew" => legacy(name),
             "koi8r" => legacy("koi8-r"),
             _ => None,
         }
@@ -59,8 +58,13 @@ impl Charset {
     pub fn encode(self, text: &str) -> Vec<u8> {
         match self {
             Charset::Utf8 | Charset::Utf8Mb3 | Charset::Ascii => text.into(),
-            Charset::Utf16 | Charset::Ucs2 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            Charset::Utf32 => text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
+            Charset::Utf16 | Charset::Ucs2 => {
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            }
+            Charset::Utf32 => text
+                .chars()
+                .flat_map(|c| u32::from(c).to_be_bytes())
+                .collect(),
             Charset::Legacy(encoding) => encoding.encode(text).0.into_owned(),
         }
     }

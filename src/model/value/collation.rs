@@ -52,7 +52,13 @@ pub struct Locale {
 
 impl Locale {
     pub const fn of(order: Collation) -> Locale {
-        Locale { order, case: CaseMap::Simple, charset: Charset::Utf8, is_order_known: true, is_default: false }
+        Locale {
+            order,
+            case: CaseMap::Simple,
+            charset: Charset::Utf8,
+            is_order_known: true,
+            is_default: false,
+        }
     }
 }
 
@@ -89,7 +95,9 @@ impl Letters {
     pub fn same(self, a: char, b: char) -> bool {
         match self {
             _ if a == b => true,
-            Letters::Icu(icu) => icu.compare(a.encode_utf8(&mut [0; 4]), b.encode_utf8(&mut [0; 4])).is_eq(),
+            Letters::Icu(icu) => icu
+                .compare(a.encode_utf8(&mut [0; 4]), b.encode_utf8(&mut [0; 4]))
+                .is_eq(),
             _ => self.weight(a) == self.weight(b),
         }
     }
@@ -106,23 +114,36 @@ impl Collation {
     pub const BINARY: Self = Self::of(Letters::Exact);
 
     pub const fn of(letters: Letters) -> Self {
-        Collation { letters, ignores_trailing_spaces: false }
+        Collation {
+            letters,
+            ignores_trailing_spaces: false,
+        }
     }
 
     pub const fn padded(letters: Letters) -> Self {
-        Collation { letters, ignores_trailing_spaces: true }
+        Collation {
+            letters,
+            ignores_trailing_spaces: true,
+        }
     }
 
     /// The simplest collation under which the same texts are equal.
     pub fn for_equality(self) -> Self {
         match self.letters {
-            Letters::Icu(icu) if icu.is_deterministic => Collation { letters: Letters::Exact, ..self },
+            Letters::Icu(icu) if icu.is_deterministic => Collation {
+                letters: Letters::Exact,
+                ..self
+            },
             _ => self,
         }
     }
 
     fn significant(self, text: &str) -> &str {
-        if self.ignores_trailing_spaces { text.trim_end_matches(' ') } else { text }
+        if self.ignores_trailing_spaces {
+            text.trim_end_matches(' ')
+        } else {
+            text
+        }
     }
 
     pub fn compare(self, a: &str, b: &str) -> Ordering {
@@ -137,7 +158,9 @@ impl Collation {
                 loop {
                     match (left.next(), right.next()) {
                         (None, None) => return Ordering::Equal,
-                        (x, y) if x.or(filler) != y.or(filler) => return x.or(filler).cmp(&y.or(filler)),
+                        (x, y) if x.or(filler) != y.or(filler) => {
+                            return x.or(filler).cmp(&y.or(filler));
+                        }
                         _ => {}
                     }
                 }
@@ -152,9 +175,14 @@ impl Collation {
         match self.for_equality().letters {
             Letters::Exact => text.as_bytes().into(),
             Letters::Icu(icu) => icu.key(text).into(),
-            _ if text.is_ascii() && !text.bytes().any(|byte| byte.is_ascii_uppercase()) => text.as_bytes().into(),
+            _ if text.is_ascii() && !text.bytes().any(|byte| byte.is_ascii_uppercase()) => {
+                text.as_bytes().into()
+            }
             letters => {
-                let weights: String = text.chars().map(|c| letters.weight(c).to_ascii_lowercase()).collect();
+                let weights: String = text
+                    .chars()
+                    .map(|c| letters.weight(c).to_ascii_lowercase())
+                    .collect();
                 weights.into_bytes().into()
             }
         }
@@ -162,12 +190,20 @@ impl Collation {
 
     /// Whether texts of one length in digits and lower-case letters are ordered as in ASCII.
     pub fn keeps_plain_order(self) -> bool {
-        if let Letters::Icu(icu) = self.letters { icu.keeps_plain_order() } else { true }
+        if let Letters::Icu(icu) = self.letters {
+            icu.keeps_plain_order()
+        } else {
+            true
+        }
     }
 
     /// Greater for a collation that takes more texts for equal.
     pub fn coarseness(self) -> [bool; 3] {
-        [self.letters.same('e', 'é'), self.letters.ignores_case(), self.ignores_trailing_spaces]
+        [
+            self.letters.same('e', 'é'),
+            self.letters.ignores_case(),
+            self.ignores_trailing_spaces,
+        ]
     }
 
     /// The nearest of SQLite's three collations.

@@ -3,8 +3,8 @@
 use std::net::Ipv6Addr;
 
 use super::{
-    Array, Checked, Collation, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment, Network, Notation,
-    Range, Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
+    Array, Checked, Collation, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment,
+    Network, Notation, Range, Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
 };
 use crate::base::text::{hex, joined, unhex};
 use crate::model::dialect::Dialect;
@@ -27,8 +27,13 @@ impl Checked {
             (Kind::Integer { min, max }, Value::Int(integer)) if self.detail != Detail::Year => {
                 (min..=max).contains(&integer)
             }
-            (Kind::Text { longest }, Value::Text(text)) if self.keeps_as_it_is(text, *longest) => true,
-            _ => self.converted(value).map(|converted| *value = converted).is_some(),
+            (Kind::Text { longest }, Value::Text(text)) if self.keeps_as_it_is(text, *longest) => {
+                true
+            }
+            _ => self
+                .converted(value)
+                .map(|converted| *value = converted)
+                .is_some(),
         }
     }
 
@@ -39,17 +44,21 @@ impl Checked {
     /// The least and the greatest value, where its kind allows more.
     pub fn further_bounds(&self) -> [Option<Value>; 2] {
         match (&self.kind, self.detail) {
-            (Kind::Decimal { .. }, Detail::Money) => {
-                [i64::MIN, i64::MAX].map(|cents| Some(Value::Decimal(Decimal::new(cents.into(), 2))))
+            (Kind::Decimal { .. }, Detail::Money) => [i64::MIN, i64::MAX]
+                .map(|cents| Some(Value::Decimal(Decimal::new(cents.into(), 2)))),
+            (Kind::Float { .. }, Detail::Float { unsigned: true, .. }) => {
+                [Some(Value::Int(0)), None]
             }
-            (Kind::Float { .. }, Detail::Float { unsigned: true, .. }) => [Some(Value::Int(0)), None],
             _ => [None, None],
         }
     }
 
     /// The type of its elements or bounds.
     fn part(&self, kind: &Kind) -> Checked {
-        Checked { kind: kind.clone(), ..*self }
+        Checked {
+            kind: kind.clone(),
+            ..*self
+        }
     }
 
     fn converted(&self, value: &Value) -> Option<Value> {
@@ -58,17 +67,22 @@ impl Checked {
             Kind::Integer { .. } if self.detail == Detail::Year => year(value).map(Value::Int),
             Kind::Integer { .. }
                 if self.dialect == Dialect::Postgres
-                    && value.as_text().is_some_and(|text| text.contains(['.', 'e', 'E'])) =>
+                    && value
+                        .as_text()
+                        .is_some_and(|text| text.contains(['.', 'e', 'E'])) =>
             {
                 None
             }
-            Kind::Integer { min, max } => {
-                numeric(value)?.as_integer().filter(|n| (min..=max).contains(&n)).map(Value::Int)
-            }
+            Kind::Integer { min, max } => numeric(value)?
+                .as_integer()
+                .filter(|n| (min..=max).contains(&n))
+                .map(Value::Int),
             Kind::Decimal { digits, unsigned } => self.decimal(value, *digits, *unsigned),
             Kind::Float { single } => self.float(value, *single).map(Value::Real),
             Kind::Blob { longest, padded } => self.blob(value, *longest, *padded).map(Value::Blob),
-            Kind::Uuid if matches!(value, Value::Blob(_)) => uuid(&value.to_string()[2..]).map(Value::Text),
+            Kind::Uuid if matches!(value, Value::Blob(_)) => {
+                uuid(&value.to_string()[2..]).map(Value::Text)
+            }
             Kind::Text { longest } => match value {
                 Value::Blob(bytes) if self.dialect == Dialect::Mysql => {
                     self.text(str::from_utf8(bytes).ok()?, *longest)
@@ -80,27 +94,42 @@ impl Checked {
             Kind::Date => Some(Value::Date(self.moment(value, false)?.midnight())),
             Kind::Timestamp { zoned, narrow } => {
                 let moment = self.moment(value, *zoned)?;
-                let in_range = !narrow || moment == Moment::ZERO || (1..1 << 31).contains(&moment.0.div_euclid(SECOND));
+                let in_range = !narrow
+                    || moment == Moment::ZERO
+                    || (1..1 << 31).contains(&moment.0.div_euclid(SECOND));
                 in_range.then_some(Value::Timestamp(moment))
             }
             Kind::Time => self.time(value).map(Value::Time),
             Kind::Interval => self.interval(value).map(Value::Interval),
             Kind::Json => {
                 let json = serde_json::from_str(&value.to_text()).ok()?;
-                Some(Value::Json(if self.detail == Detail::Verbatim { value.to_string() } else { json_text(&json) }))
+                Some(Value::Json(if self.detail == Detail::Verbatim {
+                    value.to_string()
+                } else {
+                    json_text(&json)
+                }))
             }
-            Kind::Network { is_cidr } => {
-                Network::parse(&value.to_text()).filter(|network| !is_cidr || network.is_network()).map(Value::Network)
-            }
+            Kind::Network { is_cidr } => Network::parse(&value.to_text())
+                .filter(|network| !is_cidr || network.is_network())
+                .map(Value::Network),
             Kind::Array(element) => {
-                let mut array =
-                    if let Value::Array(array) = value { (**array).clone() } else { Array::parse(value.as_text()?)? };
+                let mut array = if let Value::Array(array) = value {
+                    (**array).clone()
+                } else {
+                    Array::parse(value.as_text()?)?
+                };
                 let element = self.part(element);
-                array.items.iter_mut().all(|item| element.store(item)).then(|| Value::Array(Box::new(array)))
+                array
+                    .items
+                    .iter_mut()
+                    .all(|item| element.store(item))
+                    .then(|| Value::Array(Box::new(array)))
             }
             Kind::Range { of, multi } => match value {
                 Value::Range(range) => self.part(of).range(range),
-                _ => self.part(of).range(&Range::parse(value.as_text()?, *multi)?),
+                _ => self
+                    .part(of)
+                    .range(&Range::parse(value.as_text()?, *multi)?),
             },
             _ => self.canonical_text(&value.to_text()).map(Value::Text),
         }
@@ -111,7 +140,11 @@ impl Checked {
         longest.is_none_or(|most| text.len() <= most)
             && (self.dialect != Dialect::Postgres || !text.contains('\0'))
             && match self.detail {
-                Detail::Text { style, charset, most_bytes } => {
+                Detail::Text {
+                    style,
+                    charset,
+                    most_bytes,
+                } => {
                     (style != TextStyle::Fixed || !text.ends_with(' '))
                         && charset.holds(text)
                         && most_bytes.is_none_or(|most| charset.bytes(text) <= most)
@@ -122,44 +155,74 @@ impl Checked {
 
     fn text(&self, text: &str, longest: Option<usize>) -> Option<Value> {
         // Spaces past the limit are cut off, not refused.
-        let end = longest.and_then(|most| text.char_indices().nth(most)).map_or(text.len(), |(end, _)| end);
-        let is_fixed = matches!(self.detail, Detail::Text { style: TextStyle::Fixed, .. });
-        let kept = if is_fixed { text[..end].trim_end_matches(' ') } else { &text[..end] };
-        (text[end..].bytes().all(|byte| byte == b' ') && self.keeps_as_it_is(kept, None)).then(|| Value::text(kept))
+        let end = longest
+            .and_then(|most| text.char_indices().nth(most))
+            .map_or(text.len(), |(end, _)| end);
+        let is_fixed = matches!(
+            self.detail,
+            Detail::Text {
+                style: TextStyle::Fixed,
+                ..
+            }
+        );
+        let kept = if is_fixed {
+            text[..end].trim_end_matches(' ')
+        } else {
+            &text[..end]
+        };
+        (text[end..].bytes().all(|byte| byte == b' ') && self.keeps_as_it_is(kept, None))
+            .then(|| Value::text(kept))
     }
 
     fn canonical_text(&self, text: &str) -> Option<String> {
         let position = |labels: &[String], text: &str| match self.detail {
-            Detail::Labels(collation) => {
-                labels.iter().position(|label| collation.compare(label, text.trim_end_matches(' ')).is_eq())
-            }
+            Detail::Labels(collation) => labels
+                .iter()
+                .position(|label| collation.compare(label, text.trim_end_matches(' ')).is_eq()),
             _ => labels.iter().position(|label| label == text),
         };
         match &self.kind {
             Kind::Bits { length, varying } => {
-                let fits = length.is_none_or(|length| text.len() == length || *varying && text.len() < length);
-                (fits && text.bytes().all(|bit| bit == b'0' || bit == b'1')).then(|| text.to_owned())
+                let fits = length
+                    .is_none_or(|length| text.len() == length || *varying && text.len() < length);
+                (fits && text.bytes().all(|bit| bit == b'0' || bit == b'1'))
+                    .then(|| text.to_owned())
             }
             Kind::Uuid => uuid(text),
             Kind::Enum(labels) => {
                 // MySQL also takes a label's number.
-                let numbered = || text.parse::<usize>().ok()?.checked_sub(1).filter(|_| self.dialect == Dialect::Mysql);
-                labels.get(position(labels, text).or_else(numbered)?).cloned()
+                let numbered = || {
+                    text.parse::<usize>()
+                        .ok()?
+                        .checked_sub(1)
+                        .filter(|_| self.dialect == Dialect::Mysql)
+                };
+                labels
+                    .get(position(labels, text).or_else(numbered)?)
+                    .cloned()
             }
             Kind::Set(labels) => {
                 let parts = text.split(',').filter(|part| !part.is_empty());
-                let mut chosen = parts.map(|part| position(labels, part)).collect::<Option<Vec<usize>>>()?;
+                let mut chosen = parts
+                    .map(|part| position(labels, part))
+                    .collect::<Option<Vec<usize>>>()?;
                 chosen.sort_unstable();
                 chosen.dedup();
                 Some(joined(chosen.into_iter().map(|index| &labels[index]), ","))
             }
-            Kind::Written(Notation::Inet6) => text.parse::<Ipv6Addr>().ok().map(|address| address.to_string()),
+            Kind::Written(Notation::Inet6) => text
+                .parse::<Ipv6Addr>()
+                .ok()
+                .map(|address| address.to_string()),
             // MySQL stores a geometry with its SRID in the first four bytes.
-            Kind::Written(Notation::Geometry { srid: srid @ 1.., .. }) if text.starts_with("\\x") => {
-                text[2..].starts_with(&hex(&srid.to_le_bytes())).then(|| text.to_owned())
-            }
+            Kind::Written(Notation::Geometry {
+                srid: srid @ 1.., ..
+            }) if text.starts_with("\\x") => text[2..]
+                .starts_with(&hex(&srid.to_le_bytes()))
+                .then(|| text.to_owned()),
             Kind::Written(Notation::Mac) => {
-                let bytes = unhex(&text.replace([':', '-', '.'], "")).filter(|bytes| matches!(bytes.len(), 6 | 8))?;
+                let bytes = unhex(&text.replace([':', '-', '.'], ""))
+                    .filter(|bytes| matches!(bytes.len(), 6 | 8))?;
                 Some(joined(bytes.iter().map(|byte| format!("{byte:02x}")), ":"))
             }
             Kind::Written(Notation::ZonedTime) => {
@@ -167,7 +230,12 @@ impl Checked {
                 let offset = time.offset.unwrap_or(0);
                 let sign = if offset < 0 { '-' } else { '+' };
                 let minutes = offset.abs() / MINUTE;
-                Some(format!("{}{sign}{:02}:{:02}", Value::Time(time.local.0), minutes / 60, minutes % 60))
+                Some(format!(
+                    "{}{sign}{:02}:{:02}",
+                    Value::Time(time.local.0),
+                    minutes / 60,
+                    minutes % 60
+                ))
             }
             _ => Some(text.to_owned()),
         }
@@ -180,8 +248,10 @@ impl Checked {
             _ => numeric(value).and_then(|number| number.as_decimal()),
         };
         let Some(number) = number else {
-            let special = real(value).filter(|_| self.dialect == Dialect::Postgres && self.detail != Detail::Money)?;
-            return (special.is_nan() || special.is_infinite() && digits.is_none()).then_some(Value::Real(special));
+            let special = real(value)
+                .filter(|_| self.dialect == Dialect::Postgres && self.detail != Detail::Money)?;
+            return (special.is_nan() || special.is_infinite() && digits.is_none())
+                .then_some(Value::Real(special));
         };
         let fitted = match digits {
             Some(digits) => fitted(&number, digits)?,
@@ -199,16 +269,22 @@ impl Checked {
     }
 
     fn float(&self, value: &Value, single: bool) -> Option<f64> {
-        let mut number = real(value).filter(|number| number.is_finite() || self.dialect != Dialect::Mysql)?;
+        let mut number =
+            real(value).filter(|number| number.is_finite() || self.dialect != Dialect::Mysql)?;
         if let Detail::Float { digits, unsigned } = self.detail {
             (!unsigned || number >= 0.0).then_some(())?;
             if let Some((precision, scale)) = digits {
                 let one = 10f64.powi(scale as i32);
                 number = number.floor() + ((number - number.floor()) * one).round_ties_even() / one;
-                (number.abs() <= 10f64.powi(precision as i32 - scale as i32) - 1.0 / one).then_some(())?;
+                (number.abs() <= 10f64.powi(precision as i32 - scale as i32) - 1.0 / one)
+                    .then_some(())?;
             }
         }
-        let narrowed = if single { f64::from(number as f32) } else { number };
+        let narrowed = if single {
+            f64::from(number as f32)
+        } else {
+            number
+        };
         (narrowed.is_finite() == number.is_finite()).then_some(narrowed)
     }
 
@@ -216,9 +292,10 @@ impl Checked {
         let mut bytes = match value {
             Value::Blob(bytes) => bytes.clone(),
             Value::Text(text) if self.dialect == Dialect::Postgres => bytea(text)?,
-            Value::Text(text) if self.dialect == Dialect::Sqlite => {
-                text.strip_prefix("\\x").and_then(unhex).unwrap_or_else(|| text.clone().into_bytes())
-            }
+            Value::Text(text) if self.dialect == Dialect::Sqlite => text
+                .strip_prefix("\\x")
+                .and_then(unhex)
+                .unwrap_or_else(|| text.clone().into_bytes()),
             _ if self.dialect == Dialect::Mysql => value.to_string().into_bytes(),
             _ => return None,
         };
@@ -233,9 +310,16 @@ impl Checked {
 
     /// With only the digits of a second that the type keeps.
     fn to_precision(&self, micros: i64) -> i64 {
-        let Detail::Fraction { digits, rounds } = self.detail else { return micros };
+        let Detail::Fraction { digits, rounds } = self.detail else {
+            return micros;
+        };
         let step = 10i64.pow(6 - digits.min(6));
-        micros.saturating_add(if rounds { micros.signum() * (step / 2) } else { 0 }) / step * step
+        micros.saturating_add(if rounds {
+            micros.signum() * (step / 2)
+        } else {
+            0
+        }) / step
+            * step
     }
 
     fn moment(&self, value: &Value, zoned: bool) -> Option<Moment> {
@@ -248,20 +332,38 @@ impl Checked {
         };
         match self.dialect {
             Dialect::Mysql if moment == Moment::ZERO => Some(moment),
-            _ if !moment.is_finite() => (self.dialect != Dialect::Mysql && moment != Moment::ZERO).then_some(moment),
-            Dialect::Postgres => Some(Moment(POSTGRES_EPOCH + self.to_precision(moment.0 - POSTGRES_EPOCH))),
-            _ => Some(Moment(moment.midnight().0 + self.to_precision(moment.time_of_day()))),
+            _ if !moment.is_finite() => {
+                (self.dialect != Dialect::Mysql && moment != Moment::ZERO).then_some(moment)
+            }
+            Dialect::Postgres => Some(Moment(
+                POSTGRES_EPOCH + self.to_precision(moment.0 - POSTGRES_EPOCH),
+            )),
+            _ => Some(Moment(
+                moment.midnight().0 + self.to_precision(moment.time_of_day()),
+            )),
         }
     }
 
     fn time(&self, value: &Value) -> Option<i64> {
-        let time = if let Value::Time(time) = value { *time } else { parse_time(value.as_text()?)?.local.0 };
-        let in_range = if self.dialect == Dialect::Mysql { time.abs() < 839 * HOUR } else { (0..=DAY).contains(&time) };
+        let time = if let Value::Time(time) = value {
+            *time
+        } else {
+            parse_time(value.as_text()?)?.local.0
+        };
+        let in_range = if self.dialect == Dialect::Mysql {
+            time.abs() < 839 * HOUR
+        } else {
+            (0..=DAY).contains(&time)
+        };
         in_range.then(|| self.to_precision(time))
     }
 
     fn interval(&self, value: &Value) -> Option<Interval> {
-        let smallest = if let Detail::Unit(unit) = self.detail { Some(unit) } else { None };
+        let smallest = if let Detail::Unit(unit) = self.detail {
+            Some(unit)
+        } else {
+            None
+        };
         let mut interval = match value {
             Value::Interval(interval) => *interval,
             Value::Text(text) => Interval::parse(text, smallest.unwrap_or(Unit::SECOND))?,
@@ -280,11 +382,21 @@ impl Checked {
             Cut::After(value) => self.stored(value).map(Cut::After),
             unbounded => Some(unbounded),
         })?;
-        range.spans.retain(|span| span.start.compare(&span.end).is_lt());
-        for cut in range.spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]) {
+        range
+            .spans
+            .retain(|span| span.start.compare(&span.end).is_lt());
+        for cut in range
+            .spans
+            .iter_mut()
+            .flat_map(|span| [&mut span.start, &mut span.end])
+        {
             match cut {
-                Cut::After(Value::Int(integer)) => *cut = Cut::Before(self.stored(Value::Int(*integer + 1))?),
-                Cut::After(Value::Date(day)) if day.is_finite() => *cut = Cut::Before(Value::Date(Moment(day.0 + DAY))),
+                Cut::After(Value::Int(integer)) => {
+                    *cut = Cut::Before(self.stored(Value::Int(*integer + 1))?)
+                }
+                Cut::After(Value::Date(day)) if day.is_finite() => {
+                    *cut = Cut::Before(Value::Date(Moment(day.0 + DAY)))
+                }
                 _ => {}
             }
         }
@@ -311,13 +423,20 @@ fn real(value: &Value) -> Option<f64> {
 /// Rounded to the scale; `None` if it then has too many digits.
 fn fitted(number: &Decimal, (precision, scale): (u32, u32)) -> Option<Decimal> {
     let rounded = number.rounded(scale.into(), Rounding::Nearest);
-    rounded.magnitude().is_none_or(|power| power < i64::from(precision) - i64::from(scale)).then_some(rounded)
+    rounded
+        .magnitude()
+        .is_none_or(|power| power < i64::from(precision) - i64::from(scale))
+        .then_some(rounded)
 }
 
 /// `-$1,234.50` and `($1,234.50)`, as PostgreSQL writes money in English and C locales.
 fn money(text: &str) -> Option<Decimal> {
     let number = Decimal::parse(&text.replace(['$', '£', '€', ',', '(', ')', ' '], ""))?;
-    Some(if text.contains('(') { number.negated() } else { number })
+    Some(if text.contains('(') {
+        number.negated()
+    } else {
+        number
+    })
 }
 
 /// Two digits stand for 1970 to 2069. The number 0 is the year 0000, and the text '0' is 2000.
@@ -331,8 +450,17 @@ fn year(value: &Value) -> Option<i128> {
 }
 
 fn boolean(value: &Value) -> Option<bool> {
-    let Value::Text(text) = value else { return value.as_integer().filter(|n| matches!(n, 0 | 1)).map(|n| n == 1) };
-    let among = |words: [&str; 6]| words.iter().any(|word| text.trim().eq_ignore_ascii_case(word));
+    let Value::Text(text) = value else {
+        return value
+            .as_integer()
+            .filter(|n| matches!(n, 0 | 1))
+            .map(|n| n == 1);
+    };
+    let among = |words: [&str; 6]| {
+        words
+            .iter()
+            .any(|word| text.trim().eq_ignore_ascii_case(word))
+    };
     let is_true = among(["1", "t", "true", "y", "yes", "on"]);
     (is_true || among(["0", "f", "false", "n", "no", "off"])).then_some(is_true)
 }
@@ -347,7 +475,11 @@ fn bytea(text: &str) -> Option<Vec<u8>> {
     while let Some((plain, escaped)) = rest.split_once('\\') {
         bytes.extend_from_slice(plain.as_bytes());
         let length = if escaped.starts_with('\\') { 1 } else { 3 };
-        bytes.push(if length == 1 { b'\\' } else { u8::from_str_radix(escaped.get(..3)?, 8).ok()? });
+        bytes.push(if length == 1 {
+            b'\\'
+        } else {
+            u8::from_str_radix(escaped.get(..3)?, 8).ok()?
+        });
         rest = &escaped[length..];
     }
     bytes.extend_from_slice(rest.as_bytes());
@@ -355,8 +487,18 @@ fn bytea(text: &str) -> Option<Vec<u8>> {
 }
 
 fn uuid(text: &str) -> Option<String> {
-    let digits = hex(&unhex(&text.trim().replace(['-', '{', '}'], "")).filter(|bytes| bytes.len() == 16)?);
-    Some([&digits[..8], &digits[8..12], &digits[12..16], &digits[16..20], &digits[20..]].join("-"))
+    let digits =
+        hex(&unhex(&text.trim().replace(['-', '{', '}'], "")).filter(|bytes| bytes.len() == 16)?);
+    Some(
+        [
+            &digits[..8],
+            &digits[8..12],
+            &digits[12..16],
+            &digits[16..20],
+            &digits[20..],
+        ]
+        .join("-"),
+    )
 }
 
 #[cfg(test)]
@@ -364,12 +506,17 @@ mod tests {
     use super::*;
 
     fn stored(kind: Kind, text: &str) -> Option<String> {
-        Checked::new(kind, Dialect::Postgres).stored(Value::text(text)).map(|value| value.to_string())
+        Checked::new(kind, Dialect::Postgres)
+            .stored(Value::text(text))
+            .map(|value| value.to_string())
     }
 
     #[test]
     fn decimals_round_to_their_scale_and_keep_their_precision() {
-        let money = Kind::Decimal { digits: Some((4, 2)), unsigned: false };
+        let money = Kind::Decimal {
+            digits: Some((4, 2)),
+            unsigned: false,
+        };
         assert_eq!(stored(money.clone(), "1.005").as_deref(), Some("1.01"));
         assert_eq!(stored(money.clone(), "-99.994").as_deref(), Some("-99.99"));
         assert_eq!(stored(money.clone(), "99.995"), None);
@@ -378,9 +525,18 @@ mod tests {
 
     #[test]
     fn spellings_of_one_value_become_one_text() {
-        let zoned = Kind::Timestamp { zoned: true, narrow: false };
-        assert_eq!(stored(zoned, "2022-04-01T01:00:00.50+01").as_deref(), Some("2022-04-01 00:00:00.5"));
-        assert_eq!(stored(Kind::Json, r#"{"b":1,"a":[2]}"#).as_deref(), Some(r#"{"a": [2], "b": 1}"#));
+        let zoned = Kind::Timestamp {
+            zoned: true,
+            narrow: false,
+        };
+        assert_eq!(
+            stored(zoned, "2022-04-01T01:00:00.50+01").as_deref(),
+            Some("2022-04-01 00:00:00.5")
+        );
+        assert_eq!(
+            stored(Kind::Json, r#"{"b":1,"a":[2]}"#).as_deref(),
+            Some(r#"{"a": [2], "b": 1}"#)
+        );
         assert_eq!(stored(Kind::Date, "2023-02-29"), None);
     }
 }

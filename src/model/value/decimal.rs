@@ -32,7 +32,9 @@ pub enum Rounding {
 impl PartialEq for Digits {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Digits::Small { units: a, scale: s }, Digits::Small { units: b, scale: t }) => a == b && s == t,
+            (Digits::Small { units: a, scale: s }, Digits::Small { units: b, scale: t }) => {
+                a == b && s == t
+            }
             (Digits::Big(a), Digits::Big(b)) => a.as_bigint_and_scale() == b.as_bigint_and_scale(),
             _ => false,
         }
@@ -41,10 +43,17 @@ impl PartialEq for Digits {
 
 impl From<BigDecimal> for Decimal {
     fn from(number: BigDecimal) -> Self {
-        let number = if number.fractional_digit_count() < 0 { number.with_scale(0) } else { number };
+        let number = if number.fractional_digit_count() < 0 {
+            number.with_scale(0)
+        } else {
+            number
+        };
         let (units, scale) = number.as_bigint_and_scale();
         match units.to_i64() {
-            Some(units) if scale <= SMALL_SCALE.into() => Decimal(Digits::Small { units, scale: scale as u32 }),
+            Some(units) if scale <= SMALL_SCALE.into() => Decimal(Digits::Small {
+                units,
+                scale: scale as u32,
+            }),
             _ => Decimal(Digits::Big(Box::new(number))),
         }
     }
@@ -76,13 +85,19 @@ impl Decimal {
         let digits = || whole.bytes().chain(fraction.bytes());
         let count = whole.len() + fraction.len();
         let exponent: i64 = exponent.parse::<i32>().ok()?.into();
-        if count == 0 || !digits().all(|digit| digit.is_ascii_digit()) || count as i64 + exponent.abs() > MOST_DIGITS {
+        if count == 0
+            || !digits().all(|digit| digit.is_ascii_digit())
+            || count as i64 + exponent.abs() > MOST_DIGITS
+        {
             return None;
         }
         let sign = if text.starts_with('-') { -1 } else { 1 };
         if count <= SMALL_SCALE as usize && exponent == 0 {
             let units = digits().fold(0, |units, digit| units * 10 + i64::from(digit - b'0'));
-            return Some(Decimal(Digits::Small { units: sign * units, scale: fraction.len() as u32 }));
+            return Some(Decimal(Digits::Small {
+                units: sign * units,
+                scale: fraction.len() as u32,
+            }));
         }
         let units = BigInt::parse_bytes(&digits().collect::<Vec<u8>>(), 10)? * sign;
         Some(BigDecimal::new(units, fraction.len() as i64 - exponent).into())
@@ -104,7 +119,9 @@ impl Decimal {
 
     /// The units at a scale that is no less than its own, if they are few.
     fn units_at(&self, wanted: u32) -> Option<i128> {
-        let Digits::Small { units, scale } = self.0 else { return None };
+        let Digits::Small { units, scale } = self.0 else {
+            return None;
+        };
         (wanted <= SMALL_SCALE).then(|| i128::from(units) * 10i128.pow(wanted - scale))
     }
 
@@ -134,12 +151,20 @@ impl Decimal {
             Rounding::Floor => RoundingMode::Floor,
             Rounding::Ceiling => RoundingMode::Ceiling,
         };
-        self.big().with_scale_round(scale.clamp(-MOST_DIGITS, MOST_DIGITS), mode).into()
+        self.big()
+            .with_scale_round(scale.clamp(-MOST_DIGITS, MOST_DIGITS), mode)
+            .into()
     }
 
     /// Without zeros at the end of the fraction.
     pub fn trimmed(&self) -> Decimal {
-        let Digits::Small { mut units, mut scale } = self.0 else { return self.big().normalized().into() };
+        let Digits::Small {
+            mut units,
+            mut scale,
+        } = self.0
+        else {
+            return self.big().normalized().into();
+        };
         while scale > 0 && units % 10 == 0 {
             units /= 10;
             scale -= 1;
@@ -150,7 +175,9 @@ impl Decimal {
     pub fn as_integer(&self) -> Option<i128> {
         match self.trimmed().0 {
             Digits::Small { units, scale } => (scale == 0).then_some(units.into()),
-            Digits::Big(number) => number.to_i128().filter(|_| number.fractional_digit_count() == 0),
+            Digits::Big(number) => number
+                .to_i128()
+                .filter(|_| number.fractional_digit_count() == 0),
         }
     }
 
@@ -158,7 +185,9 @@ impl Decimal {
     pub fn as_real(&self) -> f64 {
         match self.0 {
             // Both are exact as doubles, so their quotient is rounded correctly.
-            Digits::Small { units, scale } if units.unsigned_abs() < 1 << 53 => units as f64 / 10u64.pow(scale) as f64,
+            Digits::Small { units, scale } if units.unsigned_abs() < 1 << 53 => {
+                units as f64 / 10u64.pow(scale) as f64
+            }
             _ => self.to_string().parse().unwrap_or(f64::NAN),
         }
     }
@@ -169,7 +198,9 @@ impl Decimal {
             Digits::Small { units, scale } => {
                 Some(i64::from(units.unsigned_abs().checked_ilog10()?) - i64::from(*scale))
             }
-            Digits::Big(number) => (!number.is_zero()).then(|| number.digits() as i64 - 1 - i64::from(self.scale())),
+            Digits::Big(number) => {
+                (!number.is_zero()).then(|| number.digits() as i64 - 1 - i64::from(self.scale()))
+            }
         }
     }
 
@@ -195,8 +226,9 @@ impl Decimal {
 
     /// Cut off after this many digits of the fraction. The divisor is not zero.
     pub fn over(&self, divisor: &Decimal, scale: u32) -> Decimal {
-        let shifted =
-            |number: &Decimal, digits: u32| number.big().into_bigint_and_scale().0 * BigInt::from(10).pow(digits);
+        let shifted = |number: &Decimal, digits: u32| {
+            number.big().into_bigint_and_scale().0 * BigInt::from(10).pow(digits)
+        };
         let units = shifted(self, scale + divisor.scale()) / shifted(divisor, self.scale());
         BigDecimal::new(units, scale.into()).into()
     }
@@ -211,19 +243,30 @@ impl Decimal {
         let leading_group = |number: &Decimal| {
             let weight = number.magnitude().map_or(0, |power| power.div_euclid(4));
             let (units, scale) = number.big().abs().into_bigint_and_scale();
-            (weight, BigDecimal::new(units, scale + 4 * weight).with_scale(0))
+            (
+                weight,
+                BigDecimal::new(units, scale + 4 * weight).with_scale(0),
+            )
         };
         let (own_weight, own_group) = leading_group(self);
         let (other_weight, other_group) = leading_group(divisor);
         let weight = own_weight - other_weight - i64::from(own_group <= other_group);
-        let scale = (16 - 4 * weight).max(self.scale().max(divisor.scale()).into()).min(1000);
-        self.over(divisor, scale as u32 + 1).rounded(scale, Rounding::Nearest)
+        let scale = (16 - 4 * weight)
+            .max(self.scale().max(divisor.scale()).into())
+            .min(1000);
+        self.over(divisor, scale as u32 + 1)
+            .rounded(scale, Rounding::Nearest)
     }
 
     /// MySQL adds four digits to a quotient, but computes in groups of nine and keeps them until it compares or stores.
     pub fn mysql_quotient(&self, divisor: &Decimal) -> Decimal {
         let groups = self.scale().next_multiple_of(9) + divisor.scale().next_multiple_of(9);
-        self.over(divisor, groups.max(self.scale() + divisor.scale() + 4).next_multiple_of(9))
+        self.over(
+            divisor,
+            groups
+                .max(self.scale() + divisor.scale() + 4)
+                .next_multiple_of(9),
+        )
     }
 }
 
@@ -252,7 +295,11 @@ impl Decimal {
     /// Its hundredths, if it has two digits after the point and no sign, as most decimals do.
     #[inline]
     pub fn as_cents(&self) -> Option<u64> {
-        if let Digits::Small { units, scale: 2 } = self.0 { u64::try_from(units).ok() } else { None }
+        if let Digits::Small { units, scale: 2 } = self.0 {
+            u64::try_from(units).ok()
+        } else {
+            None
+        }
     }
 }
 
@@ -272,17 +319,37 @@ mod tests {
 
     #[test]
     fn a_quotient_has_the_scale_that_its_engine_gives_it() {
-        assert_eq!(decimal("1").postgres_quotient(&decimal("3")).to_string(), "0.33333333333333333333");
-        assert_eq!(decimal("100000").postgres_quotient(&decimal("3.0")).to_string(), "33333.333333333333");
-        assert_eq!(decimal("2").mysql_quotient(&decimal("3")).to_string(), "0.666666666");
-        assert_eq!(decimal("0.1").mysql_quotient(&decimal("0.07")).to_string(), "1.428571428571428571");
+        assert_eq!(
+            decimal("1").postgres_quotient(&decimal("3")).to_string(),
+            "0.33333333333333333333"
+        );
+        assert_eq!(
+            decimal("100000")
+                .postgres_quotient(&decimal("3.0"))
+                .to_string(),
+            "33333.333333333333"
+        );
+        assert_eq!(
+            decimal("2").mysql_quotient(&decimal("3")).to_string(),
+            "0.666666666"
+        );
+        assert_eq!(
+            decimal("0.1").mysql_quotient(&decimal("0.07")).to_string(),
+            "1.428571428571428571"
+        );
     }
 
     #[test]
     fn no_digit_is_lost_past_the_small_form() {
         let sum = decimal("12345678901234567890.12").plus(&decimal("-0.000000000000000000001"));
-        assert_eq!(sum.to_string(), "12345678901234567890.119999999999999999999");
-        assert_eq!(sum.rounded(2, Rounding::Nearest), decimal("1234567890123456789012e-2"));
+        assert_eq!(
+            sum.to_string(),
+            "12345678901234567890.119999999999999999999"
+        );
+        assert_eq!(
+            sum.rounded(2, Rounding::Nearest),
+            decimal("1234567890123456789012e-2")
+        );
         assert_eq!(Decimal::parse("1e999999999"), None);
     }
 }

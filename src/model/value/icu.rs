@@ -26,7 +26,11 @@ fn as_tag(locale: &str) -> Option<String> {
     let locale = locale.to_lowercase().replace('_', "-");
     let (language, options) = locale.split_once('@').unwrap_or((&locale, ""));
     let mut tag = if language.is_empty() { "und" } else { language }.to_owned();
-    for (index, option) in options.split(';').filter(|option| !option.is_empty()).enumerate() {
+    for (index, option) in options
+        .split(';')
+        .filter(|option| !option.is_empty())
+        .enumerate()
+    {
         tag += if index == 0 { "-u-" } else { "-" };
         tag += match option {
             "colstrength=primary" => "ks-level1",
@@ -46,28 +50,57 @@ impl Icu {
     pub fn get(locale: &str, is_deterministic: bool) -> Option<&'static Icu> {
         let tag = as_tag(locale)?;
         let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = kept.iter().find(|known| known.tag == tag && known.is_deterministic == is_deterministic) {
+        if let Some(known) = kept
+            .iter()
+            .find(|known| known.tag == tag && known.is_deterministic == is_deterministic)
+        {
             return Some(known);
         }
-        if kept.len() == MOST_KEPT || ["-kr-", "-kb", "-kv-"].iter().any(|option| tag.contains(option)) {
+        if kept.len() == MOST_KEPT
+            || ["-kr-", "-kb", "-kv-"]
+                .iter()
+                .any(|option| tag.contains(option))
+        {
             return None;
         }
-        let levels = [("-ks-level1", Strength::Primary), ("-ks-level2", Strength::Secondary)];
-        let more = [("-ks-level4", Strength::Quaternary), ("-ks-identic", Strength::Identical)];
+        let levels = [
+            ("-ks-level1", Strength::Primary),
+            ("-ks-level2", Strength::Secondary),
+        ];
+        let more = [
+            ("-ks-level4", Strength::Quaternary),
+            ("-ks-identic", Strength::Identical),
+        ];
         let named = |(name, _): &&(&str, Strength)| tag.contains(name);
         let mut options = CollatorOptions::default();
-        options.strength = levels.iter().chain(&more).find(named).map(|(_, strength)| *strength);
-        options.case_level = (tag.contains("-kc") && !tag.contains("-kc-false")).then_some(CaseLevel::On);
-        options.alternate_handling = tag.contains("-ka-shifted").then_some(AlternateHandling::Shifted);
+        options.strength = levels
+            .iter()
+            .chain(&more)
+            .find(named)
+            .map(|(_, strength)| *strength);
+        options.case_level =
+            (tag.contains("-kc") && !tag.contains("-kc-false")).then_some(CaseLevel::On);
+        options.alternate_handling = tag
+            .contains("-ka-shifted")
+            .then_some(AlternateHandling::Shifted);
         let collator = Collator::try_new(tag.parse::<Locale>().ok()?.into(), options).ok()?;
         let ignores_case = !is_deterministic && collator.compare("a", "A").is_eq();
-        kept.push(Box::leak(Box::new(Icu { tag, is_deterministic, ignores_case, collator })));
+        kept.push(Box::leak(Box::new(Icu {
+            tag,
+            is_deterministic,
+            ignores_case,
+            collator,
+        })));
         kept.last().copied()
     }
 
     pub fn compare(&self, a: &str, b: &str) -> Ordering {
         let order = self.collator.compare(a, b);
-        if self.is_deterministic { order.then_with(|| a.cmp(b)) } else { order }
+        if self.is_deterministic {
+            order.then_with(|| a.cmp(b))
+        } else {
+            order
+        }
     }
 
     pub fn key(&self, text: &str) -> Vec<u8> {

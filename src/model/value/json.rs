@@ -11,19 +11,29 @@ pub fn json_text(json: &Json) -> String {
 
 /// A text that is the same for two documents exactly when they are equal. 1.0 equals 1.
 pub fn json_key(text: &str) -> String {
-    serde_json::from_str(text).map_or_else(|_| text.to_owned(), |json| written(&json, |number| number.trimmed()))
+    serde_json::from_str(text).map_or_else(
+        |_| text.to_owned(),
+        |json| written(&json, |number| number.trimmed()),
+    )
 }
 
 fn written(json: &Json, spell: fn(Decimal) -> Decimal) -> String {
     match json {
-        Json::Array(items) => format!("[{}]", joined(items.iter().map(|item| written(item, spell)), ", ")),
+        Json::Array(items) => format!(
+            "[{}]",
+            joined(items.iter().map(|item| written(item, spell)), ", ")
+        ),
         Json::Object(members) => {
             let mut members: Vec<_> = members.iter().collect();
             members.sort_by_key(|(name, _)| (name.len(), *name));
-            let member = |(name, value): (&String, _)| format!("{}: {}", Json::from(&**name), written(value, spell));
+            let member = |(name, value): (&String, _)| {
+                format!("{}: {}", Json::from(&**name), written(value, spell))
+            };
             format!("{{{}}}", joined(members.into_iter().map(member), ", "))
         }
-        Json::Number(number) => Decimal::parse(number.as_str()).map_or(number.to_string(), |n| spell(n).to_string()),
+        Json::Number(number) => {
+            Decimal::parse(number.as_str()).map_or(number.to_string(), |n| spell(n).to_string())
+        }
         scalar => scalar.to_string(),
     }
 }

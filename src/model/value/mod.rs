@@ -67,7 +67,10 @@ impl Value {
 
     /// Reads a numeral without losing digits.
     pub fn number(text: &str) -> Option<Self> {
-        text.parse().ok().map(Value::Int).or_else(|| Decimal::parse(text).map(Value::Decimal))
+        text.parse()
+            .ok()
+            .map(Value::Int)
+            .or_else(|| Decimal::parse(text).map(Value::Decimal))
     }
 
     /// Reuses the room of a text that is here already.
@@ -145,7 +148,9 @@ impl Value {
                 Some(Ok(integer)) => Value::Int(integer.into()),
                 _ => Value::Real(decimal.as_real()),
             },
-            Value::Interval(interval) => Value::Decimal(Decimal::new(interval.length(), 6)).plain().into_owned(),
+            Value::Interval(interval) => Value::Decimal(Decimal::new(interval.length(), 6))
+                .plain()
+                .into_owned(),
             other => Value::Text(other.to_string()),
         })
     }
@@ -157,10 +162,14 @@ impl Value {
             return integer.to_string();
         }
         match &*self.plain() {
-            Value::Text(text) if text.contains('\0') => format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes())),
+            Value::Text(text) if text.contains('\0') => {
+                format!("CAST(X'{}' AS TEXT)", hex(text.as_bytes()))
+            }
             Value::Text(text) => format!("'{}'", text.replace('\'', "''")),
             Value::Blob(bytes) => format!("X'{}'", hex(bytes)),
-            Value::Real(real) if real.is_infinite() => format!("{}9e999", if *real < 0.0 { "-" } else { "" }),
+            Value::Real(real) if real.is_infinite() => {
+                format!("{}9e999", if *real < 0.0 { "-" } else { "" })
+            }
             other => other.to_string(),
         }
     }
@@ -168,7 +177,9 @@ impl Value {
     /// The text that a database reads as this value of this kind.
     pub fn text_as(&self, kind: &Kind) -> String {
         match (self, kind) {
-            (Value::Int(bit @ (0 | 1)), Kind::Boolean) => if *bit == 1 { "t" } else { "f" }.to_owned(),
+            (Value::Int(bit @ (0 | 1)), Kind::Boolean) => {
+                if *bit == 1 { "t" } else { "f" }.to_owned()
+            }
             (Value::Timestamp(moment), Kind::Timestamp { zoned: true, .. }) => {
                 let mut text = String::new();
                 _ = moment.write(Some("+00"), &mut text);
@@ -177,9 +188,16 @@ impl Value {
             (Value::Network(network), Kind::Network { is_cidr: true }) => {
                 format!("{}/{}", network.address, network.prefix)
             }
-            (Value::Real(real), Kind::Float { single: true }) if real.is_finite() => format!("{:?}", *real as f32),
+            (Value::Real(real), Kind::Float { single: true }) if real.is_finite() => {
+                format!("{:?}", *real as f32)
+            }
             // The column gives the zeros back.
-            (Value::Decimal(decimal), Kind::Decimal { digits: Some(_), .. }) => decimal.trimmed().to_string(),
+            (
+                Value::Decimal(decimal),
+                Kind::Decimal {
+                    digits: Some(_), ..
+                },
+            ) => decimal.trimmed().to_string(),
             (Value::Array(array), Kind::Array(of)) => array.text(&|item| item.text_as(of)),
             (Value::Range(range), Kind::Range { of, .. }) => range.text(&|bound| bound.text_as(of)),
             _ => self.to_string(),
@@ -222,7 +240,9 @@ impl fmt::Display for Value {
         match self {
             Value::Null => f.write_str("NULL"),
             Value::Int(integer) => write!(f, "{integer}"),
-            Value::Real(real) if real.is_infinite() => f.write_str(if *real < 0.0 { "-Infinity" } else { "Infinity" }),
+            Value::Real(real) if real.is_infinite() => {
+                f.write_str(if *real < 0.0 { "-Infinity" } else { "Infinity" })
+            }
             Value::Real(real) => write!(f, "{real:?}"),
             Value::Text(text) | Value::Json(text) => f.write_str(text),
             Value::Blob(bytes) => write!(f, "\\x{}", hex(bytes)),

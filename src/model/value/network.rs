@@ -12,13 +12,24 @@ pub struct Network {
 
 impl Network {
     pub fn host(address: IpAddr) -> Network {
-        Network { address, prefix: if address.is_ipv4() { 32 } else { 128 } }
+        Network {
+            address,
+            prefix: if address.is_ipv4() { 32 } else { 128 },
+        }
     }
 
     pub fn parse(text: &str) -> Option<Network> {
-        let Some((address, prefix)) = text.split_once('/') else { return text.parse().ok().map(Network::host) };
+        let Some((address, prefix)) = text.split_once('/') else {
+            return text.parse().ok().map(Network::host);
+        };
         let host = Network::host(address.parse().ok()?);
-        Some(Network { prefix: prefix.parse().ok().filter(|&prefix| prefix <= host.prefix)?, ..host })
+        Some(Network {
+            prefix: prefix
+                .parse()
+                .ok()
+                .filter(|&prefix| prefix <= host.prefix)?,
+            ..host
+        })
     }
 
     pub fn is_host(self) -> bool {
@@ -41,7 +52,14 @@ impl Network {
 
     pub fn compare(self, other: Network) -> Ordering {
         let shared = self.prefix.min(other.prefix);
-        let key = |own: Network| (own.address.is_ipv6(), own.leading(shared), own.prefix, own.leading(128));
+        let key = |own: Network| {
+            (
+                own.address.is_ipv6(),
+                own.leading(shared),
+                own.prefix,
+                own.leading(128),
+            )
+        };
         key(self).cmp(&key(other))
     }
 
@@ -54,6 +72,10 @@ impl Network {
 
 impl fmt::Display for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.is_host() { write!(f, "{}", self.address) } else { write!(f, "{}/{}", self.address, self.prefix) }
+        if self.is_host() {
+            write!(f, "{}", self.address)
+        } else {
+            write!(f, "{}/{}", self.address, self.prefix)
+        }
     }
 }

@@ -54,7 +54,9 @@ impl Value {
             _ => 2,
         };
         match (self, other) {
-            (Value::Date(a) | Value::Timestamp(a), Value::Date(b) | Value::Timestamp(b)) => a.cmp(b),
+            (Value::Date(a) | Value::Timestamp(a), Value::Date(b) | Value::Timestamp(b)) => {
+                a.cmp(b)
+            }
             (Value::Time(a), Value::Time(b)) => a.cmp(b),
             (Value::Interval(a), Value::Interval(b)) => a.length().cmp(&b.length()),
             (Value::Blob(a), Value::Blob(b)) => a.cmp(b),
@@ -75,9 +77,16 @@ impl Value {
         if let (Some(a), Some(b)) = (self.as_decimal(), other.as_decimal()) {
             return a.compare(&b);
         }
-        let order = compare_reals(self.as_real().unwrap_or_default(), other.as_real().unwrap_or_default());
+        let order = compare_reals(
+            self.as_real().unwrap_or_default(),
+            other.as_real().unwrap_or_default(),
+        );
         // Large integers that differ can round to one double.
-        order.then_with(|| self.as_integer().zip(other.as_integer()).map_or(Ordering::Equal, |(a, b)| a.cmp(&b)))
+        order.then_with(|| {
+            self.as_integer()
+                .zip(other.as_integer())
+                .map_or(Ordering::Equal, |(a, b)| a.cmp(&b))
+        })
     }
 
     /// Whether it is greater than `bound`, or equal to it if `inclusive`.
@@ -90,7 +99,9 @@ impl Value {
     pub fn overlaps(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Range(a), Value::Range(b)) => a.overlaps(b),
-            (Value::Array(a), Value::Array(b)) => a.items.iter().any(|item| b.has(item, Collation::BINARY)),
+            (Value::Array(a), Value::Array(b)) => {
+                a.items.iter().any(|item| b.has(item, Collation::BINARY))
+            }
             (Value::Network(a), Value::Network(b)) => a.contains(*b) || b.contains(*a),
             _ => false,
         }
@@ -101,7 +112,9 @@ impl Value {
     pub fn write_key(&self, collation: Collation, out: &mut Vec<u8>) {
         match self {
             Value::Int(integer) => write_integer(1, *integer, out),
-            Value::Text(text) if collation == Collation::BINARY => write_tagged(4, text.as_bytes(), out),
+            Value::Text(text) if collation == Collation::BINARY => {
+                write_tagged(4, text.as_bytes(), out)
+            }
             _ => self.write_other_key(collation, out),
         }
     }
@@ -114,10 +127,18 @@ impl Value {
         match self {
             Value::Null | Value::Int(_) => write_tagged(0, &[], out),
             Value::Text(text) => write_tagged(4, &collation.key(text), out),
-            Value::Real(real) => write_tagged(2, &if real.is_nan() { f64::NAN } else { *real }.to_le_bytes(), out),
-            Value::Decimal(decimal) => write_tagged(3, decimal.trimmed().to_string().as_bytes(), out),
+            Value::Real(real) => write_tagged(
+                2,
+                &if real.is_nan() { f64::NAN } else { *real }.to_le_bytes(),
+                out,
+            ),
+            Value::Decimal(decimal) => {
+                write_tagged(3, decimal.trimmed().to_string().as_bytes(), out)
+            }
             Value::Blob(bytes) => write_tagged(5, bytes, out),
-            Value::Date(moment) | Value::Timestamp(moment) => write_integer(6, moment.0.into(), out),
+            Value::Date(moment) | Value::Timestamp(moment) => {
+                write_integer(6, moment.0.into(), out)
+            }
             Value::Time(time) => write_integer(6, (*time).into(), out),
             Value::Interval(interval) => write_integer(6, interval.length(), out),
             Value::Network(network) => write_tagged(4, network.to_string().as_bytes(), out),
@@ -132,7 +153,9 @@ impl Value {
             Value::Range(range) => {
                 for cut in range.spans.iter().flat_map(|span| [&span.start, &span.end]) {
                     parts.push(matches!(cut, Cut::After(_)).into());
-                    cut.value().unwrap_or(&Value::Null).write_key(collation, &mut parts);
+                    cut.value()
+                        .unwrap_or(&Value::Null)
+                        .write_key(collation, &mut parts);
                 }
                 write_tagged(7, &parts, out);
             }
@@ -160,7 +183,14 @@ mod tests {
 
     #[test]
     fn keys_and_order_agree_on_numbers() {
-        let ascending = ["-1.00000000000000000002", "-1", "0.1", "0.10000000000000000001", "1.0", "9007199254740993"];
+        let ascending = [
+            "-1.00000000000000000002",
+            "-1",
+            "0.1",
+            "0.10000000000000000001",
+            "1.0",
+            "9007199254740993",
+        ];
         let values = ascending.map(|text| Value::number(text).unwrap());
         for (i, a) in values.iter().enumerate() {
             for (j, b) in values.iter().enumerate() {
@@ -168,7 +198,13 @@ mod tests {
                 assert_eq!(a.key(Collation::BINARY) == b.key(Collation::BINARY), i == j);
             }
         }
-        assert_eq!(Value::Int(1).key(Collation::BINARY), Value::Real(1.0).key(Collation::BINARY));
-        assert_ne!(Value::Int(1).key(Collation::BINARY), Value::text("1").key(Collation::BINARY));
+        assert_eq!(
+            Value::Int(1).key(Collation::BINARY),
+            Value::Real(1.0).key(Collation::BINARY)
+        );
+        assert_ne!(
+            Value::Int(1).key(Collation::BINARY),
+            Value::text("1").key(Collation::BINARY)
+        );
     }
 }

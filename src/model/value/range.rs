@@ -46,8 +46,10 @@ impl Cut {
             Cut::After(_) => 2,
             Cut::Last => 3,
         };
-        let by_value =
-            self.value().zip(other.value()).map_or(Ordering::Equal, |(a, b)| a.compare(b, Collation::BINARY));
+        let by_value = self
+            .value()
+            .zip(other.value())
+            .map_or(Ordering::Equal, |(a, b)| a.compare(b, Collation::BINARY));
         by_value.then(rank(self).cmp(&rank(other)))
     }
 }
@@ -73,7 +75,14 @@ impl Span {
         let mut bound = |ends: &[char]| {
             let mut element = String::new();
             let is_given = read_element(text, ends, &mut element)? || !element.is_empty();
-            Some((if is_given { Value::Text(element) } else { Value::Null }, text.next()?))
+            Some((
+                if is_given {
+                    Value::Text(element)
+                } else {
+                    Value::Null
+                },
+                text.next()?,
+            ))
         };
         let (lower, _) = bound(&[','])?;
         let (upper, closing) = bound(&[']', ')', ','])?;
@@ -85,11 +94,18 @@ impl Range {
     /// With its bounds as text. It is in order only after [`Range::normalised`].
     pub fn parse(text: &str, is_multi: bool) -> Option<Range> {
         let text = text.trim();
-        let text = if is_multi { text.strip_prefix('{')?.strip_suffix('}')? } else { text };
+        let text = if is_multi {
+            text.strip_prefix('{')?.strip_suffix('}')?
+        } else {
+            text
+        };
         let mut spans = Vec::new();
         let mut characters = text.chars().peekable();
         while !text.eq_ignore_ascii_case("empty") {
-            while characters.next_if(|&next| is_multi && (next == ',' || next == ' ')).is_some() {}
+            while characters
+                .next_if(|&next| is_multi && (next == ',' || next == ' '))
+                .is_some()
+            {}
             if characters.peek().is_none() {
                 (is_multi || spans.len() == 1).then_some(())?;
                 break;
@@ -103,20 +119,30 @@ impl Range {
     pub fn normalised(&self, convert: impl Fn(Cut) -> Option<Cut>) -> Option<Range> {
         let mut spans = Vec::new();
         for span in &self.spans {
-            spans.push(Span { start: convert(span.start.clone())?, end: convert(span.end.clone())? });
+            spans.push(Span {
+                start: convert(span.start.clone())?,
+                end: convert(span.end.clone())?,
+            });
         }
         let is_reversed = |span: &Span| {
-            span.start.value().zip(span.end.value()).is_some_and(|(a, b)| a.compare(b, Collation::BINARY).is_gt())
+            span.start
+                .value()
+                .zip(span.end.value())
+                .is_some_and(|(a, b)| a.compare(b, Collation::BINARY).is_gt())
         };
         if spans.iter().any(is_reversed) {
             return None;
         }
-        Some(Range { spans, is_multi: self.is_multi })
+        Some(Range {
+            spans,
+            is_multi: self.is_multi,
+        })
     }
 
     /// Without empty spans, and with those that touch joined.
     pub fn merged(mut self) -> Range {
-        self.spans.retain(|span| span.start.compare(&span.end).is_lt());
+        self.spans
+            .retain(|span| span.start.compare(&span.end).is_lt());
         self.spans.sort_by(|a, b| a.start.compare(&b.start));
         self.spans.dedup_by(|later, earlier| {
             let touches = later.start.compare(&earlier.end).is_le();
@@ -137,25 +163,46 @@ impl Range {
     }
 
     pub fn compare(&self, other: &Range) -> Ordering {
-        let orders =
-            self.spans.iter().zip(&other.spans).map(|(a, b)| a.start.compare(&b.start).then(a.end.compare(&b.end)));
-        orders.fold(Ordering::Equal, Ordering::then).then(self.spans.len().cmp(&other.spans.len()))
+        let orders = self
+            .spans
+            .iter()
+            .zip(&other.spans)
+            .map(|(a, b)| a.start.compare(&b.start).then(a.end.compare(&b.end)));
+        orders
+            .fold(Ordering::Equal, Ordering::then)
+            .then(self.spans.len().cmp(&other.spans.len()))
     }
 
     pub fn overlaps(&self, other: &Range) -> bool {
-        let meet = |a: &Span, b: &Span| a.start.compare(&b.end).is_lt() && b.start.compare(&a.end).is_lt();
-        self.spans.iter().any(|own| other.spans.iter().any(|theirs| meet(own, theirs)))
+        let meet =
+            |a: &Span, b: &Span| a.start.compare(&b.end).is_lt() && b.start.compare(&a.end).is_lt();
+        self.spans
+            .iter()
+            .any(|own| other.spans.iter().any(|theirs| meet(own, theirs)))
     }
 
     pub fn covers(&self, span: &Span) -> bool {
-        self.spans.iter().any(|own| own.start.compare(&span.start).is_le() && span.end.compare(&own.end).is_le())
+        self.spans
+            .iter()
+            .any(|own| own.start.compare(&span.start).is_le() && span.end.compare(&own.end).is_le())
     }
 
     pub fn text(&self, spell: &dyn Fn(&Value) -> String) -> String {
-        let bound = |cut: &Cut| cut.value().map_or(String::new(), |value| element_text(&spell(value)));
+        let bound = |cut: &Cut| {
+            cut.value()
+                .map_or(String::new(), |value| element_text(&spell(value)))
+        };
         let span = |Span { start, end }: &Span| {
-            let opening = if matches!(start, Cut::Before(_)) { '[' } else { '(' };
-            let closing = if matches!(end, Cut::After(_)) { ']' } else { ')' };
+            let opening = if matches!(start, Cut::Before(_)) {
+                '['
+            } else {
+                '('
+            };
+            let closing = if matches!(end, Cut::After(_)) {
+                ']'
+            } else {
+                ')'
+            };
             format!("{opening}{},{}{closing}", bound(start), bound(end))
         };
         match &self.spans[..] {

@@ -105,10 +105,7 @@ pub enum Detail {
     /// How MySQL finds the label of an ENUM or SET.
     Labels(Collation),
     /// The digits kept of a second. MariaDB cuts the others off.
-    Fraction {
-        digits: u32,
-        rounds: bool,
-    },
+    Fraction { digits: u32, rounds: bool },
     /// The smallest unit that an interval keeps.
     Unit(Unit),
     /// MySQL's FLOAT(precision, scale), which is rounded to decimals and then kept in binary, or a FLOAT UNSIGNED.
@@ -149,25 +146,46 @@ pub struct Type {
 
 impl Kind {
     pub const TEXT: Kind = Kind::Text { longest: None };
-    pub const BLOB: Kind = Kind::Blob { longest: None, padded: false };
-    pub const NUMERIC: Kind = Kind::Decimal { digits: None, unsigned: false };
+    pub const BLOB: Kind = Kind::Blob {
+        longest: None,
+        padded: false,
+    };
+    pub const NUMERIC: Kind = Kind::Decimal {
+        digits: None,
+        unsigned: false,
+    };
     pub const DOUBLE: Kind = Kind::Float { single: false };
     pub const BIGINT: Kind = Kind::integer(64, false);
-    pub const TIMESTAMP: Kind = Kind::Timestamp { zoned: false, narrow: false };
+    pub const TIMESTAMP: Kind = Kind::Timestamp {
+        zoned: false,
+        narrow: false,
+    };
 
-    pub const ZONED_TIMESTAMP: Kind = Kind::Timestamp { zoned: true, narrow: false };
+    pub const ZONED_TIMESTAMP: Kind = Kind::Timestamp {
+        zoned: true,
+        narrow: false,
+    };
     pub const INTEGER: Kind = Kind::integer(32, false);
 
     pub const fn integer(bits: u32, unsigned: bool) -> Kind {
         if unsigned {
-            Kind::Integer { min: 0, max: (1 << bits) - 1 }
+            Kind::Integer {
+                min: 0,
+                max: (1 << bits) - 1,
+            }
         } else {
-            Kind::Integer { min: -(1 << (bits - 1)), max: (1 << (bits - 1)) - 1 }
+            Kind::Integer {
+                min: -(1 << (bits - 1)),
+                max: (1 << (bits - 1)) - 1,
+            }
         }
     }
 
     pub fn is_numeric(&self) -> bool {
-        matches!(self, Kind::Boolean | Kind::Integer { .. } | Kind::Decimal { .. } | Kind::Float { .. })
+        matches!(
+            self,
+            Kind::Boolean | Kind::Integer { .. } | Kind::Decimal { .. } | Kind::Float { .. }
+        )
     }
 
     pub fn is_calendar(&self) -> bool {
@@ -181,7 +199,11 @@ impl Kind {
 
 impl Checked {
     pub fn new(kind: Kind, dialect: Dialect) -> Self {
-        Checked { kind, detail: Detail::None, dialect }
+        Checked {
+            kind,
+            detail: Detail::None,
+            dialect,
+        }
     }
 
     /// The values beyond the ends of its ordinary ones.
@@ -193,12 +215,17 @@ impl Checked {
         };
         let candidates: Vec<Value> = match self.kind {
             Kind::Decimal { .. } | Kind::Float { .. } => {
-                [f64::NEG_INFINITY, f64::INFINITY, f64::NAN].map(Value::Real).into()
+                [f64::NEG_INFINITY, f64::INFINITY, f64::NAN]
+                    .map(Value::Real)
+                    .into()
             }
             _ if self.kind.is_calendar() => moments.into_iter().map(Value::Timestamp).collect(),
             _ => Vec::new(),
         };
-        candidates.into_iter().filter_map(|value| self.stored(value)).collect()
+        candidates
+            .into_iter()
+            .filter_map(|value| self.stored(value))
+            .collect()
     }
 }
 
@@ -230,7 +257,10 @@ impl Storage {
 impl Type {
     /// The value as stored, if it is also one that the type's name promises.
     pub fn admit(&self, mut value: Value) -> Option<Value> {
-        let is_enforced = self.storage.checked().is_some_and(|checked| checked.kind == self.kind);
+        let is_enforced = self
+            .storage
+            .checked()
+            .is_some_and(|checked| checked.kind == self.kind);
         (is_enforced || self.kind.convert(&mut value)).then(|| self.storage.stored(value))?
     }
 }

@@ -49,7 +49,11 @@ const AS_THEY_ARE: [RangeInclusive<u32>; 36] = [
 /// The one upper-case letter for a character, if there is exactly one.
 pub fn simple_upper(character: char) -> char {
     let mut upper = character.to_uppercase();
-    if upper.len() == 1 { upper.next().unwrap_or(character) } else { character }
+    if upper.len() == 1 {
+        upper.next().unwrap_or(character)
+    } else {
+        character
+    }
 }
 
 pub fn simple_lower(character: char) -> char {

@@ -24,8 +24,11 @@ const EIGHT_DIGITS: u64 = 100_000_000;
 const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
 
 /// The dates from 1970 to 2029, one after the other. Working one out takes as long as the rest of a row.
-static DAYS: LazyLock<String> =
-    LazyLock::new(|| (0..21_915).map(|days| Value::Date(Moment(days * DAY)).to_string()).collect());
+static DAYS: LazyLock<String> = LazyLock::new(|| {
+    (0..21_915)
+        .map(|days| Value::Date(Moment(days * DAY)).to_string())
+        .collect()
+});
 
 /// Lets what formats as text write bytes.
 struct Text<'a>(&'a mut Vec<u8>);
@@ -87,16 +90,23 @@ pub struct Field<'a> {
 #[inline(never)]
 fn write_uncommon(value: &Value, kind: &Kind, dialect: Dialect, out: &mut Vec<u8>) {
     match value {
-        Value::Null => out.extend_from_slice(if dialect == Dialect::Mysql { b"NULL" } else { b"" }),
+        Value::Null => out.extend_from_slice(if dialect == Dialect::Mysql {
+            b"NULL"
+        } else {
+            b""
+        }),
         Value::Text(text) => write_text(text, dialect, out),
         Value::Int(whole) => out.extend_from_slice(itoa::Buffer::new().format(*whole).as_bytes()),
         Value::Decimal(number) => _ = number.write(&mut Text(out)),
         Value::Date(day) => _ = day.write(None, &mut Text(out)),
         Value::Timestamp(time) => {
-            let is_zoned = matches!(kind, Kind::Timestamp { zoned: true, .. }) && dialect == Dialect::Postgres;
+            let is_zoned =
+                matches!(kind, Kind::Timestamp { zoned: true, .. }) && dialect == Dialect::Postgres;
             _ = time.write(Some(if is_zoned { "+00" } else { "" }), &mut Text(out));
         }
-        Value::Blob(bytes) if dialect != Dialect::Postgres => write_text(&utf8_or_1252(bytes), dialect, out),
+        Value::Blob(bytes) if dialect != Dialect::Postgres => {
+            write_text(&utf8_or_1252(bytes), dialect, out)
+        }
         other => write_text(&other.text_as(kind), dialect, out),
     }
 }
@@ -106,14 +116,29 @@ fn write_uncommon(value: &Value, kind: &Kind, dialect: Dialect, out: &mut Vec<u8
 fn write_common(value: &Value, is_bare: bool, out: &mut Vec<u8>) -> bool {
     match value {
         Value::Text(text) if is_bare && !text.is_empty() => out.extend_from_slice(text.as_bytes()),
-        Value::Int(whole) if (0..EIGHT_DIGITS.into()).contains(whole) => write_small(*whole as u64, out),
+        Value::Int(whole) if (0..EIGHT_DIGITS.into()).contains(whole) => {
+            write_small(*whole as u64, out)
+        }
         Value::Decimal(number) => {
-            let Some(cents) = number.as_cents().filter(|&cents| cents < 100 * EIGHT_DIGITS) else { return false };
+            let Some(cents) = number
+                .as_cents()
+                .filter(|&cents| cents < 100 * EIGHT_DIGITS)
+            else {
+                return false;
+            };
             write_small(cents / 100, out);
-            out.extend_from_slice(&[b'.', b'0' + (cents / 10 % 10) as u8, b'0' + (cents % 10) as u8]);
+            out.extend_from_slice(&[
+                b'.',
+                b'0' + (cents / 10 % 10) as u8,
+                b'0' + (cents % 10) as u8,
+            ]);
         }
         Value::Date(day) => {
-            let known = DAYS.as_bytes().as_chunks::<10>().0.get((day.0 / DAY) as usize);
+            let known = DAYS
+                .as_bytes()
+                .as_chunks::<10>()
+                .0
+                .get((day.0 / DAY) as usize);
             let Some(text) = known else { return false };
             out.extend_from_slice(text);
         }
@@ -124,7 +149,12 @@ fn write_common(value: &Value, is_bare: bool, out: &mut Vec<u8>) -> bool {
 
 #[inline]
 pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out: &mut Vec<u8>) {
-    for &Field { column, kind, is_bare } in fields {
+    for &Field {
+        column,
+        kind,
+        is_bare,
+    } in fields
+    {
         if !write_common(&values[column], is_bare, out) {
             write_uncommon(&values[column], kind, dialect, out);
         }
@@ -149,7 +179,12 @@ fn write_escaped(text: &str, out: &mut Vec<u8>) {
 /// In CSV, psql before version 18 and servers from that version on disagree about the line that ends the data.
 #[inline]
 pub fn write_copy_row(fields: &[Field], values: &Cells<Value>, out: &mut Vec<u8>) {
-    for &Field { column, kind, is_bare } in fields {
+    for &Field {
+        column,
+        kind,
+        is_bare,
+    } in fields
+    {
         match &values[column] {
             value if write_common(value, is_bare, out) => {}
             Value::Null => out.extend_from_slice(br"\N"),
@@ -171,7 +206,10 @@ mod tests {
 
     #[test]
     fn a_small_number_is_written_as_it_prints() {
-        for number in (0..20_000).chain((0..EIGHT_DIGITS).step_by(9973)).chain([EIGHT_DIGITS - 1]) {
+        for number in (0..20_000)
+            .chain((0..EIGHT_DIGITS).step_by(9973))
+            .chain([EIGHT_DIGITS - 1])
+        {
             let mut out = Vec::new();
             write_small(number, &mut out);
             assert_eq!(out, number.to_string().as_bytes());

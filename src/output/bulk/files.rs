@@ -17,13 +17,22 @@ pub fn write_csv_files(
     replace: Result<(), &str>,
 ) -> Result<()> {
     let schema = &bulk.plan.schema;
-    let path = |table: TableId| folder.join(format!("{}.csv", file_stem(&schema.tables[table].name)));
-    let wanted: Vec<(TableId, Range<u64>, PathBuf)> =
-        shares.iter_enumerated().filter_map(|(table, rows)| Some((table, rows.clone()?, path(table)))).collect();
-    if let (Err(setting), Some((.., taken))) =
-        (replace, wanted.iter().find(|(.., path)| path.symlink_metadata().is_ok()))
-    {
-        return Err(Error::file(taken, format!("this file exists; {setting} replaces it")));
+    let path =
+        |table: TableId| folder.join(format!("{}.csv", file_stem(&schema.tables[table].name)));
+    let wanted: Vec<(TableId, Range<u64>, PathBuf)> = shares
+        .iter_enumerated()
+        .filter_map(|(table, rows)| Some((table, rows.clone()?, path(table))))
+        .collect();
+    if let (Err(setting), Some((.., taken))) = (
+        replace,
+        wanted
+            .iter()
+            .find(|(.., path)| path.symlink_metadata().is_ok()),
+    ) {
+        return Err(Error::file(
+            taken,
+            format!("this file exists; {setting} replaces it"),
+        ));
     }
     std::fs::create_dir_all(folder).map_err(|error| Error::file(folder, error))?;
     let mut written = Vec::new();
@@ -33,16 +42,26 @@ pub fn write_csv_files(
         let mut header = Vec::new();
         for column in schema.tables[id].given_columns() {
             header.extend((!header.is_empty()).then_some(b','));
-            csv::write_text(&schema.tables[id].columns[column].name, schema.dialect, &mut header);
+            csv::write_text(
+                &schema.tables[id].columns[column].name,
+                schema.dialect,
+                &mut header,
+            );
         }
         header.push(b'\n');
         file.write_all(&header).map_err(failed)?;
-        bulk.chunks(id, rows, RowForm::Csv, &mut |text, _| file.write_all(text).map_err(failed))?;
+        bulk.chunks(id, rows, RowForm::Csv, &mut |text, _| {
+            file.write_all(text).map_err(failed)
+        })?;
         written.push((file.into_temp_path(), path));
     }
     for (file, path) in written {
-        if replace.is_ok() { file.persist(&path) } else { file.persist_noclobber(&path) }
-            .map_err(|failure| Error::file(&path, failure.error))?;
+        if replace.is_ok() {
+            file.persist(&path)
+        } else {
+            file.persist_noclobber(&path)
+        }
+        .map_err(|failure| Error::file(&path, failure.error))?;
     }
     Ok(())
 }

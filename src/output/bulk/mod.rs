@@ -44,8 +44,15 @@ pub struct Bulk<'a> {
 }
 
 fn write_tuple(fields: &[csv::Field], values: &Cells<Value>, schema: &Schema, text: &mut Vec<u8>) {
-    let cells = joined(fields.iter().map(|field| sql_value(&values[field.column], field.kind, schema)), ", ");
-    text.extend_from_slice(format!("{}({cells})", if text.is_empty() { "" } else { ",\n" }).as_bytes());
+    let cells = joined(
+        fields
+            .iter()
+            .map(|field| sql_value(&values[field.column], field.kind, schema)),
+        ", ",
+    );
+    text.extend_from_slice(
+        format!("{}({cells})", if text.is_empty() { "" } else { ",\n" }).as_bytes(),
+    );
 }
 
 impl Bulk<'_> {
@@ -62,15 +69,26 @@ impl Bulk<'_> {
         let table = &plan.schema.tables[id];
         let columns: Vec<ColumnId> = table.given_columns().collect();
         let is_bare = |column| {
-            plan.tables[id].rows > 0 && plan.schema.dialect != Dialect::Mysql && plan.has_only_words(id, column)
+            plan.tables[id].rows > 0
+                && plan.schema.dialect != Dialect::Mysql
+                && plan.has_only_words(id, column)
         };
         let fields: Vec<csv::Field> = columns
             .iter()
-            .map(|&column| csv::Field { column, kind: &table.columns[column].ty.kind, is_bare: is_bare(column) })
+            .map(|&column| csv::Field {
+                column,
+                kind: &table.columns[column].ty.kind,
+                is_bare: is_bare(column),
+            })
             .collect();
-        let most = if form == RowForm::Tuples { ROWS_PER_INSERT } else { u64::MAX };
+        let most = if form == RowForm::Tuples {
+            ROWS_PER_INSERT
+        } else {
+            u64::MAX
+        };
         let length = (CELLS_PER_CHUNK / columns.len().max(1) as u64).clamp(1, most);
-        let chunk = |job: u64| rows.start + job * length..rows.end.min(rows.start + (job + 1) * length);
+        let chunk =
+            |job: u64| rows.start + job * length..rows.end.min(rows.start + (job + 1) * length);
         let fill = |job: u64, text: &mut Vec<u8>| {
             let mut drafts: [Draft; BATCH] = Default::default();
             let rows = chunk(job);
@@ -80,7 +98,9 @@ impl Bulk<'_> {
                 for draft in drafts {
                     renumbering.apply(&plan.schema, id, &mut draft.values)?;
                     match form {
-                        RowForm::Csv => csv::write_row(&fields, &draft.values, plan.schema.dialect, text),
+                        RowForm::Csv => {
+                            csv::write_row(&fields, &draft.values, plan.schema.dialect, text)
+                        }
                         RowForm::CopyText => csv::write_copy_row(&fields, &draft.values, text),
                         RowForm::Tuples => write_tuple(&fields, &draft.values, &plan.schema, text),
                     }
@@ -88,12 +108,16 @@ impl Bulk<'_> {
             }
             Ok(())
         };
-        in_order((rows.end - rows.start).div_ceil(length), &fill, &mut |job, text| {
-            self.watch.poll()?;
-            let count = chunk(job).end - chunk(job).start;
-            take(text, count)?;
-            (self.progress)(count);
-            Ok(())
-        })
+        in_order(
+            (rows.end - rows.start).div_ceil(length),
+            &fill,
+            &mut |job, text| {
+                self.watch.poll()?;
+                let count = chunk(job).end - chunk(job).start;
+                take(text, count)?;
+                (self.progress)(count);
+                Ok(())
+            },
+        )
     }
 }

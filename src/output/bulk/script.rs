@@ -64,10 +64,20 @@ impl Loader for ScriptWriter<'_> {
 }
 
 fn pass_postgres_ids(schema: &Schema, filled: &[&Table]) -> String {
-    let tables = joined(filled.iter().map(|table| Dialect::Postgres.text(&table_and_columns(table, schema).0)), ", ");
+    let tables = joined(
+        filled
+            .iter()
+            .map(|table| Dialect::Postgres.text(&table_and_columns(table, schema).0)),
+        ", ",
+    );
     let sequences = POSTGRES_SEQUENCES.replace("$tables", &format!("ARRAY[{tables}]::regclass[]"));
-    let body = PASS_IDS.replace("$leap", &SAFE_LEAP.to_string()).replace("$sequences", &sequences);
-    let tag = (0..).map(|number| format!("$body{number}$")).find(|tag| !body.contains(tag)).unwrap_or_default();
+    let body = PASS_IDS
+        .replace("$leap", &SAFE_LEAP.to_string())
+        .replace("$sequences", &sequences);
+    let tag = (0..)
+        .map(|number| format!("$body{number}$"))
+        .find(|tag| !body.contains(tag))
+        .unwrap_or_default();
     format!("DO {tag}{body}{tag}")
 }
 
@@ -77,7 +87,9 @@ fn pass_mariadb_ids(schema: &Schema, filled: &[&Table]) -> Vec<String> {
     let mut statements = Vec::new();
     for table in filled {
         for column in &table.columns {
-            let Some(sequence) = &column.sequence else { continue };
+            let Some(sequence) = &column.sequence else {
+                continue;
+            };
             let call = dialect.text(&format!("SETVAL({}, ", dialect.quoted_path(sequence)));
             let name = schema.spelled(&column.name);
             statements.push(format!(
@@ -92,14 +104,28 @@ fn pass_mariadb_ids(schema: &Schema, filled: &[&Table]) -> Vec<String> {
 
 /// The statements before and after the rows.
 fn frame(schema: &Schema, filled: &[&Table], total: u64) -> [Vec<String>; 2] {
-    let owned = |statements: &[&str]| statements.iter().map(|&statement| statement.to_owned()).collect::<Vec<_>>();
+    let owned = |statements: &[&str]| {
+        statements
+            .iter()
+            .map(|&statement| statement.to_owned())
+            .collect::<Vec<_>>()
+    };
     let [mut opening, mut closing] = [owned(&["BEGIN"]), owned(&["COMMIT"])];
     match schema.dialect {
         _ if schema.guess.is_some() => {}
         Dialect::Postgres => {
-            opening.extend(owned(&["SET LOCAL client_encoding = 'UTF8'", "SET LOCAL TIME ZONE 'UTC'"]));
+            opening.extend(owned(&[
+                "SET LOCAL client_encoding = 'UTF8'",
+                "SET LOCAL TIME ZONE 'UTC'",
+            ]));
             if !filled.is_empty() {
-                closing.splice(..0, ["SET LOCAL jit = off".to_owned(), pass_postgres_ids(schema, filled)]);
+                closing.splice(
+                    ..0,
+                    [
+                        "SET LOCAL jit = off".to_owned(),
+                        pass_postgres_ids(schema, filled),
+                    ],
+                );
             }
         }
         Dialect::Mysql => {
@@ -119,7 +145,13 @@ fn frame(schema: &Schema, filled: &[&Table], total: u64) -> [Vec<String>; 2] {
         Dialect::Sqlite => {
             opening.push("CREATE TEMP TABLE fdenum_load (missing, is_done, CONSTRAINT all_rows_loaded CHECK (missing = 0 OR NOT is_done))".to_owned());
             opening.push(format!("INSERT INTO fdenum_load VALUES ({total}, 0)"));
-            closing.splice(..0, owned(&["UPDATE OR ROLLBACK fdenum_load SET is_done = 1", "DROP TABLE fdenum_load"]));
+            closing.splice(
+                ..0,
+                owned(&[
+                    "UPDATE OR ROLLBACK fdenum_load SET is_done = 1",
+                    "DROP TABLE fdenum_load",
+                ]),
+            );
         }
     }
     [opening, closing]
@@ -129,17 +161,33 @@ impl ScriptWriter<'_> {
     pub fn write(bulk: &mut Bulk, out: &mut dyn Write) -> Result<()> {
         let plan = bulk.plan;
         let schema: &Schema = &plan.schema;
-        let filled: Vec<&Table> =
-            schema.tables.iter().zip(&plan.tables).filter(|(_, own)| own.rows > 0).map(|(table, _)| table).collect();
-        let [opening, closing] = frame(schema, &filled, plan.tables.iter().map(|table| table.rows).sum());
+        let filled: Vec<&Table> = schema
+            .tables
+            .iter()
+            .zip(&plan.tables)
+            .filter(|(_, own)| own.rows > 0)
+            .map(|(table, _)| table)
+            .collect();
+        let [opening, closing] = frame(
+            schema,
+            &filled,
+            plan.tables.iter().map(|table| table.rows).sum(),
+        );
         let is_certainly = |dialect| schema.dialect == dialect && schema.guess.is_none();
         if is_certainly(Dialect::Postgres) {
             writeln!(out, "\\set ON_ERROR_STOP on")?;
         }
-        let mut writer = ScriptWriter { out, counts_rows: is_certainly(Dialect::Sqlite) };
-        opening.iter().try_for_each(|statement| writer.run(statement))?;
+        let mut writer = ScriptWriter {
+            out,
+            counts_rows: is_certainly(Dialect::Sqlite),
+        };
+        opening
+            .iter()
+            .try_for_each(|statement| writer.run(statement))?;
         load(bulk, &mut writer)?;
-        closing.iter().try_for_each(|statement| writer.run(statement))?;
+        closing
+            .iter()
+            .try_for_each(|statement| writer.run(statement))?;
         Ok(out.flush()?)
     }
 }

@@ -57,7 +57,10 @@ pub fn foreign_key_switch(is_on: bool) -> &'static str {
 
 /// The `WITH` that runs these INSERTs, which it calls `part_0` and so on. `ending` follows each.
 pub fn with_parts(inserts: &[(TableId, String)], ending: &str) -> String {
-    let parts = inserts.iter().enumerate().map(|(number, (_, insert))| format!("part_{number} AS ({insert}{ending})"));
+    let parts = inserts
+        .iter()
+        .enumerate()
+        .map(|(number, (_, insert))| format!("part_{number} AS ({insert}{ending})"));
     format!("WITH {}", joined(parts, ",\n"))
 }
 
@@ -67,11 +70,19 @@ fn load_together(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) ->
     let mut inserts = Vec::new();
     for &id in batch {
         let mut tuples = Vec::new();
-        bulk.chunks(id, 0..plan.tables[id].rows, RowForm::Tuples, &mut |text, _| {
-            tuples.push(String::from_utf8_lossy(text).into_owned());
-            Ok(())
-        })?;
-        inserts.push((id, insert(&plan.schema.tables[id], &plan.schema) + &tuples.join(",\n")));
+        bulk.chunks(
+            id,
+            0..plan.tables[id].rows,
+            RowForm::Tuples,
+            &mut |text, _| {
+                tuples.push(String::from_utf8_lossy(text).into_owned());
+                Ok(())
+            },
+        )?;
+        inserts.push((
+            id,
+            insert(&plan.schema.tables[id], &plan.schema) + &tuples.join(",\n"),
+        ));
     }
     loader.insert_together(&inserts)
 }
@@ -84,29 +95,55 @@ struct Pending {
 }
 
 impl Pending {
-    fn add(&mut self, schema: &Schema, table: TableId, numbered: &[ColumnId], row: ByColumn<Value>) {
+    fn add(
+        &mut self,
+        schema: &Schema,
+        table: TableId,
+        numbered: &[ColumnId],
+        row: ByColumn<Value>,
+    ) {
         let table = &schema.tables[table];
         // Under NO_AUTO_VALUE_ON_ZERO, MySQL's DEFAULT would be 0.
-        let left_out = if schema.dialect == Dialect::Mysql { "NULL" } else { "DEFAULT" };
+        let left_out = if schema.dialect == Dialect::Mysql {
+            "NULL"
+        } else {
+            "DEFAULT"
+        };
         let cell = |column| match numbered.contains(&column) {
             true => left_out.to_owned(),
             false => sql_value(&row[column], &table.columns[column].ty.kind, schema),
         };
         let separator = if self.rows.is_empty() { "" } else { ",\n" };
-        self.tuples += &format!("{separator}({})", joined(table.given_columns().map(cell), ", "));
+        self.tuples += &format!(
+            "{separator}({})",
+            joined(table.given_columns().map(cell), ", ")
+        );
         self.rows.push(row);
     }
 
-    fn send(self, bulk: &mut Bulk, table: TableId, wanted: &[ColumnId], loader: &mut dyn Loader) -> Result<()> {
+    fn send(
+        self,
+        bulk: &mut Bulk,
+        table: TableId,
+        wanted: &[ColumnId],
+        loader: &mut dyn Loader,
+    ) -> Result<()> {
         let schema = &*bulk.plan.schema;
         let count = self.rows.len() as u64;
         bulk.watch.poll()?;
         let sql = insert(&schema.tables[table], schema) + &self.tuples;
-        for (mut row, ids) in self.rows.into_iter().zip(loader.insert_numbered(table, &sql, count, wanted)?) {
+        for (mut row, ids) in self
+            .rows
+            .into_iter()
+            .zip(loader.insert_numbered(table, &sql, count, wanted)?)
+        {
             let mut changed = Vec::new();
             for (&column, given) in wanted.iter().zip(ids) {
-                let planned = std::mem::replace(&mut row[column], Value::Int(given)).as_integer().unwrap_or(given);
-                bulk.renumbering.record(ColumnRef { table, column }, planned, given);
+                let planned = std::mem::replace(&mut row[column], Value::Int(given))
+                    .as_integer()
+                    .unwrap_or(given);
+                bulk.renumbering
+                    .record(ColumnRef { table, column }, planned, given);
                 changed.extend((planned != given).then_some(column));
             }
             if !changed.is_empty() {
@@ -119,17 +156,33 @@ impl Pending {
 }
 
 /// One row after the other, since a row may need the id of an earlier one.
-fn load_numbered(bulk: &mut Bulk, id: TableId, numbered: &[ColumnId], loader: &mut dyn Loader) -> Result<()> {
+fn load_numbered(
+    bulk: &mut Bulk,
+    id: TableId,
+    numbered: &[ColumnId],
+    loader: &mut dyn Loader,
+) -> Result<()> {
     let plan = bulk.plan;
     let table = &plan.schema.tables[id];
-    let judged = table.inputs(&table.expressions().flat_map(|expr| expr.columns()).collect::<Vec<_>>());
+    let judged = table.inputs(
+        &table
+            .expressions()
+            .flat_map(|expr| expr.columns())
+            .collect::<Vec<_>>(),
+    );
     let mut wanted = numbered.to_vec();
-    wanted.retain(|&column| judged.contains(&column) || bulk.renumbering.is_followed(ColumnRef { table: id, column }));
+    wanted.retain(|&column| {
+        judged.contains(&column)
+            || bulk
+                .renumbering
+                .is_followed(ColumnRef { table: id, column })
+    });
     let mut pending = Pending::default();
     let mut draft = Draft::default();
     for number in 0..plan.tables[id].rows {
         plan.fill(id, number, std::slice::from_mut(&mut draft))?;
-        let is_full = pending.rows.len() as u64 == ROWS_PER_INSERT || pending.tuples.len() > BYTES_PER_INSERT;
+        let is_full =
+            pending.rows.len() as u64 == ROWS_PER_INSERT || pending.tuples.len() > BYTES_PER_INSERT;
         if !pending.rows.is_empty() && (is_full || bulk.renumbering.waits(id, &draft.values)) {
             std::mem::take(&mut pending).send(bulk, id, &wanted, loader)?;
         }
@@ -144,10 +197,17 @@ fn load_numbered(bulk: &mut Bulk, id: TableId, numbered: &[ColumnId], loader: &m
 fn packets(mut tuples: &str) -> Vec<(&str, u64)> {
     let mut pieces = Vec::new();
     while !tuples.is_empty() {
-        let beyond = tuples.as_bytes().get(BYTES_PER_INSERT..).unwrap_or_default();
-        let end = memchr::memchr(b'\n', beyond).map_or(tuples.len(), |offset| BYTES_PER_INSERT + offset + 1);
+        let beyond = tuples
+            .as_bytes()
+            .get(BYTES_PER_INSERT..)
+            .unwrap_or_default();
+        let end = memchr::memchr(b'\n', beyond)
+            .map_or(tuples.len(), |offset| BYTES_PER_INSERT + offset + 1);
         let (piece, rest) = tuples.split_at(end);
-        pieces.push((piece.trim_end_matches([',', '\n']), piece.lines().count() as u64));
+        pieces.push((
+            piece.trim_end_matches([',', '\n']),
+            piece.lines().count() as u64,
+        ));
         tuples = rest;
     }
     pieces
@@ -164,13 +224,20 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
     if !numbered.is_empty() {
         load_numbered(bulk, id, &numbered, loader)
     } else if table.given_columns().next().is_none() && schema.dialect != Dialect::Mysql {
-        rows.into_iter().try_for_each(|_| loader.insert(id, &head, 1))
+        rows.into_iter()
+            .try_for_each(|_| loader.insert(id, &head, 1))
     } else if is_certainly(Dialect::Postgres) && loader.may_copy(id) {
         let (target, columns) = table_and_columns(table, schema);
         let mut feed = |send: &mut dyn FnMut(&[u8]) -> Result<()>| {
-            bulk.chunks(id, rows.clone(), RowForm::CopyText, &mut |text, _| send(text))
+            bulk.chunks(id, rows.clone(), RowForm::CopyText, &mut |text, _| {
+                send(text)
+            })
         };
-        loader.copy(id, &format!("COPY {target} ({columns}) FROM stdin"), &mut feed)
+        loader.copy(
+            id,
+            &format!("COPY {target} ({columns}) FROM stdin"),
+            &mut feed,
+        )
     } else if is_certainly(Dialect::Postgres) && plan.may_refer_ahead(id) {
         load_together(bulk, &[id], loader)
     } else {
@@ -180,10 +247,14 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
         }
         bulk.chunks(id, rows, RowForm::Tuples, &mut |text, count| {
             let text = String::from_utf8_lossy(text);
-            let pieces = if schema.dialect == Dialect::Mysql { packets(&text) } else { vec![(&text[..], count)] };
-            pieces
-                .into_iter()
-                .try_for_each(|(tuples, rows)| loader.insert(id, &format!("{}\n{tuples}", head.trim_end()), rows))
+            let pieces = if schema.dialect == Dialect::Mysql {
+                packets(&text)
+            } else {
+                vec![(&text[..], count)]
+            };
+            pieces.into_iter().try_for_each(|(tuples, rows)| {
+                loader.insert(id, &format!("{}\n{tuples}", head.trim_end()), rows)
+            })
         })
     }
 }
@@ -194,9 +265,14 @@ pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
     let dialect = plan.schema.dialect;
     let is_certain = plan.schema.guess.is_none();
     for batch in &plan.batches {
-        let batch: Vec<TableId> = batch.iter().copied().filter(|&table| plan.tables[table].rows > 0).collect();
+        let batch: Vec<TableId> = batch
+            .iter()
+            .copied()
+            .filter(|&table| plan.tables[table].rows > 0)
+            .collect();
         // MySQL checks each row as it comes, and may not find a parent that is the row itself.
-        let refers_ahead = batch.len() > 1 || batch.iter().any(|&table| plan.may_refer_ahead(table));
+        let refers_ahead =
+            batch.len() > 1 || batch.iter().any(|&table| plan.may_refer_ahead(table));
         let checks_too_early = dialect == Dialect::Mysql && refers_ahead;
         if checks_too_early {
             loader.check_foreign_keys(&batch, false)?;
@@ -206,7 +282,9 @@ pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
         if dialect == Dialect::Postgres && batch.len() > 1 {
             load_together(bulk, &batch, loader)?;
         } else {
-            batch.iter().try_for_each(|&table| load_table(bulk, table, loader))?;
+            batch
+                .iter()
+                .try_for_each(|&table| load_table(bulk, table, loader))?;
         }
         if checks_too_early {
             loader.check_foreign_keys(&batch, true)?;
@@ -224,7 +302,10 @@ mod tests {
         let tuple = format!("('{}')", "x".repeat(BYTES_PER_INSERT / 2));
         let tuples = [&tuple[..]; 5].join(",\n");
         let pieces = packets(&tuples);
-        assert_eq!(pieces.iter().map(|(_, rows)| *rows).collect::<Vec<_>>(), [2, 2, 1]);
+        assert_eq!(
+            pieces.iter().map(|(_, rows)| *rows).collect::<Vec<_>>(),
+            [2, 2, 1]
+        );
         assert_eq!(joined(pieces.iter().map(|(text, _)| text), ",\n"), tuples);
     }
 }

@@ -37,10 +37,15 @@ pub struct Chooser<'a> {
 
 /// The given columns in classes, each with those that refer to no other first.
 fn linked_classes<'a>(schema: &'a Schema, settings: &'a ScopeSettings) -> ByClass<LinkedClass<'a>> {
-    let ids: Vec<ColumnRef> = schema.column_refs().filter(|&id| !schema.column(id).is_computed()).collect();
+    let ids: Vec<ColumnRef> = schema
+        .column_refs()
+        .filter(|&id| !schema.column(id).is_computed())
+        .collect();
     let number = |id: ColumnRef| ids.binary_search(&id).ok();
-    let links: Vec<[usize; 2]> =
-        schema.links().filter_map(|(child, parent)| Some([number(child)?, number(parent)?])).collect();
+    let links: Vec<[usize; 2]> = schema
+        .links()
+        .filter_map(|(child, parent)| Some([number(child)?, number(parent)?]))
+        .collect();
     let mut parents = vec![Vec::new(); ids.len()];
     for &[child, parent] in links.iter().filter(|[child, parent]| child != parent) {
         parents[child].push(parent);
@@ -62,14 +67,19 @@ fn linked_classes<'a>(schema: &'a Schema, settings: &'a ScopeSettings) -> ByClas
         };
         for number in numbers {
             let id = ids[number];
-            class.added.extend(settings.extra.get(&id).into_iter().flatten().cloned());
+            class
+                .added
+                .extend(settings.extra.get(&id).into_iter().flatten().cloned());
             class.members.push(Member {
                 id,
                 column: schema.column(id),
                 rules: Vec::new(),
                 tested_for: Vec::new(),
                 given: settings.values.get(&id).map(Vec::as_slice),
-                parents: parents[number].iter().map(|&parent| position_in_class[parent]).collect(),
+                parents: parents[number]
+                    .iter()
+                    .map(|&parent| position_in_class[parent])
+                    .collect(),
                 is_not_null: not_null[id.table][id.column],
                 needs_null: false,
             });
@@ -80,13 +90,21 @@ fn linked_classes<'a>(schema: &'a Schema, settings: &'a ScopeSettings) -> ByClas
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(schema: &'a Schema, settings: &'a ScopeSettings, watch: &'a Watch) -> Result<Self, Stop> {
+    pub fn new(
+        schema: &'a Schema,
+        settings: &'a ScopeSettings,
+        watch: &'a Watch,
+    ) -> Result<Self, Stop> {
         let mut chooser = Chooser {
             schema,
             settings,
             watch,
             classes: linked_classes(schema, settings),
-            memberships: schema.tables.iter().map(|table| ti_vec![None; table.columns.len()]).collect(),
+            memberships: schema
+                .tables
+                .iter()
+                .map(|table| ti_vec![None; table.columns.len()])
+                .collect(),
             columns: schema
                 .tables
                 .iter()
@@ -122,9 +140,18 @@ impl<'a> Chooser<'a> {
                 member.rules.push(rule);
             }
         }
-        let conditions = definition.rules().filter(|rule| matches!(rule, Rule::Pair(_))).flat_map(Rule::expressions);
-        for node in joint.iter().map(|rule| &rule.expr).chain(conditions).flat_map(Expr::nodes) {
-            if let Some((&Expr::Column(column), Comparison::Equal | Comparison::Unequal, constant)) = node.as_bound()
+        let conditions = definition
+            .rules()
+            .filter(|rule| matches!(rule, Rule::Pair(_)))
+            .flat_map(Rule::expressions);
+        for node in joint
+            .iter()
+            .map(|rule| &rule.expr)
+            .chain(conditions)
+            .flat_map(Expr::nodes)
+        {
+            if let Some((&Expr::Column(column), Comparison::Equal | Comparison::Unequal, constant)) =
+                node.as_bound()
                 && let Some(member) = self.member_mut(ColumnRef { table, column })
             {
                 member.tested_for.push(constant.clone());
@@ -158,12 +185,21 @@ impl<'a> Chooser<'a> {
     }
 
     pub fn widened(&self) -> Vec<(ColumnRef, u32)> {
-        let widened = self.classes.iter().filter(|class| class.bits > self.settings.bits.unwrap_or(1));
-        widened.map(|class| (class.members[0].id, class.bits)).collect()
+        let widened = self
+            .classes
+            .iter()
+            .filter(|class| class.bits > self.settings.bits.unwrap_or(1));
+        widened
+            .map(|class| (class.members[0].id, class.bits))
+            .collect()
     }
 
     pub fn cut_short(&self) -> Vec<ColumnRef> {
-        self.classes.iter().filter(|class| class.is_cut_short).map(|class| class.members[0].id).collect()
+        self.classes
+            .iter()
+            .filter(|class| class.is_cut_short)
+            .map(|class| class.members[0].id)
+            .collect()
     }
 
     /// Works out a class's values anew, after its bits or its added values have changed.
@@ -172,18 +208,32 @@ impl<'a> Chooser<'a> {
         let class = &self.classes[id];
         let gathered = gather(class, self.watch)?;
         let domain = Arc::new(gathered.domain);
-        let is_raw =
-            domain.sequence.as_ref().is_some_and(|sequence| class.in_own_form(&sequence.nth(0)) != sequence.nth(0));
-        for (member, allowed) in class.members.iter().zip(allowed_values(class, &domain.listed)) {
+        let is_raw = domain
+            .sequence
+            .as_ref()
+            .is_some_and(|sequence| class.in_own_form(&sequence.nth(0)) != sequence.nth(0));
+        for (member, allowed) in class
+            .members
+            .iter()
+            .zip(allowed_values(class, &domain.listed))
+        {
             let codes = match domain.sequence {
                 Some(_) => Codes::Below(domain.len().min(1 << 64)),
-                None => Codes::listed((0..allowed.len() as Code).filter(|&code| allowed[code as usize]).collect()),
+                None => Codes::listed(
+                    (0..allowed.len() as Code)
+                        .filter(|&code| allowed[code as usize])
+                        .collect(),
+                ),
             };
-            let wants_null = self.settings.nulls || member.needs_null || codes.count() == 0 || member.given.is_some();
+            let wants_null = self.settings.nulls
+                || member.needs_null
+                || codes.count() == 0
+                || member.given.is_some();
             let storage = &member.column.ty.storage;
             self.columns[member.id.table][member.id.column] = ColumnValues {
                 domain: domain.clone(),
-                conversion: (is_raw || *storage != class.root().ty.storage).then(|| storage.clone()),
+                conversion: (is_raw || *storage != class.root().ty.storage)
+                    .then(|| storage.clone()),
                 codes,
                 nullable: wants_null && member.may_be_null(),
             };
@@ -199,13 +249,23 @@ fn allowed_values(class: &LinkedClass, listed: &[Value]) -> Vec<Vec<bool>> {
     for member in &class.members {
         let key = |value: &Value| class.in_own_form(value).spelling();
         let given: Option<HashSet<_>> = member.given.map(|values| values.iter().map(key).collect());
-        let is_given = |value: &Value| given.as_ref().is_none_or(|given| given.contains(&value.spelling()));
-        allowed.push(listed.iter().map(|value| is_given(value) && class.accepts(member, value)).collect());
+        let is_given = |value: &Value| {
+            given
+                .as_ref()
+                .is_none_or(|given| given.contains(&value.spelling()))
+        };
+        allowed.push(
+            listed
+                .iter()
+                .map(|value| is_given(value) && class.accepts(member, value))
+                .collect(),
+        );
     }
     for member in (0..class.members.len()).filter(|&member| class.members[member].given.is_none()) {
         let lineage = class.lineage(member);
-        allowed[member] =
-            (0..listed.len()).map(|value| lineage.iter().all(|&ancestor| allowed[ancestor][value])).collect();
+        allowed[member] = (0..listed.len())
+            .map(|value| lineage.iter().all(|&ancestor| allowed[ancestor][value]))
+            .collect();
     }
     allowed
 }

@@ -35,7 +35,9 @@ pub struct LinkedClass<'a> {
 impl Member<'_> {
     /// Whether NULL would be valid in the column, in scope or not.
     pub fn may_be_null(&self) -> bool {
-        let is_offered = self.given.is_none_or(|values| values.contains(&Value::Null));
+        let is_offered = self
+            .given
+            .is_none_or(|values| values.contains(&Value::Null));
         is_offered && !self.is_not_null && self.rules.iter().all(|rule| rule.allows(&Value::Null))
     }
 }
@@ -70,46 +72,64 @@ impl LinkedClass<'_> {
     }
 
     pub fn in_own_form(&self, value: &Value) -> Value {
-        self.root().ty.storage.stored(value.clone()).unwrap_or_else(|| value.clone())
+        self.root()
+            .ty
+            .storage
+            .stored(value.clone())
+            .unwrap_or_else(|| value.clone())
     }
 
     /// Whether the database would take a value of the class in this column, and find it equal to itself in the parent.
     pub fn accepts(&self, member: &Member, value: &Value) -> bool {
         let storage = &member.column.ty.storage;
         let root_storage = &self.root().ty.storage;
-        let Some(stored) = storage.stored(value.clone()) else { return false };
+        let Some(stored) = storage.stored(value.clone()) else {
+            return false;
+        };
         let comes_back = storage == root_storage
-            || root_storage.stored(stored.clone()).is_some_and(|back| back.compare(value, Collation::BINARY).is_eq());
+            || root_storage
+                .stored(stored.clone())
+                .is_some_and(|back| back.compare(value, Collation::BINARY).is_eq());
         comes_back
             && !(member.column.generation == Generation::AutoIncrement && stored == Value::Int(0))
             && member.rules.iter().all(|rule| rule.allows(&stored))
     }
 
     pub fn all_accept(&self, members: &[usize], value: &Value) -> bool {
-        members.iter().all(|&member| self.accepts(&self.members[member], value))
+        members
+            .iter()
+            .all(|&member| self.accepts(&self.members[member], value))
     }
 
     /// The value in the form that the class keeps, if it can be added for this member.
     pub fn admissible(&self, member: usize, value: &Value) -> Option<Value> {
         let value = self.admit(value.clone())?;
         let lineage = self.lineage(member);
-        let is_open = lineage.iter().all(|&member| self.members[member].given.is_none());
+        let is_open = lineage
+            .iter()
+            .all(|&member| self.members[member].given.is_none());
         (is_open && self.all_accept(&lineage, &value)).then_some(value)
     }
 
     /// What a value must meet to suit all of these members.
     pub fn limits(&self, members: &[usize]) -> ValueLimits {
-        let [lower, upper] = self.window.clone().map(|bound| Vec::from_iter(bound.map(|bound| (bound, true))));
-        let mut limits = ValueLimits { lower, upper, ..ValueLimits::default() };
+        let [lower, upper] = self
+            .window
+            .clone()
+            .map(|bound| Vec::from_iter(bound.map(|bound| (bound, true))));
+        let mut limits = ValueLimits {
+            lower,
+            upper,
+            ..ValueLimits::default()
+        };
         for member in members.iter().map(|&member| &self.members[member]) {
             for rule in &member.rules {
                 limits.learn(&rule.expr);
             }
             match (&member.column.ty.kind, &self.root().ty.kind) {
                 (own, root) if own == root => {}
-                (own @ Kind::Integer { .. }, Kind::Integer { .. }) | (own @ Kind::Text { .. }, Kind::Text { .. }) => {
-                    limits.fit(own)
-                }
+                (own @ Kind::Integer { .. }, Kind::Integer { .. })
+                | (own @ Kind::Text { .. }, Kind::Text { .. }) => limits.fit(own),
                 _ => limits.has_more = true,
             }
             if let Some(checked @ Checked { detail, .. }) = member.column.ty.storage.checked() {

@@ -34,11 +34,26 @@ struct List<'a> {
 pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
     let kind = &class.root().ty.kind;
     let collation = class.coarsest_collation();
-    let whole = |sequence, listed| Ok(Gathered { domain: Domain { sequence, listed }, is_cut_short: false });
-    let mut list = List { class, values: Vec::new(), seen: HashSet::new(), collation, meter: watch.meter() };
+    let whole = |sequence, listed| {
+        Ok(Gathered {
+            domain: Domain { sequence, listed },
+            is_cut_short: false,
+        })
+    };
+    let mut list = List {
+        class,
+        values: Vec::new(),
+        seen: HashSet::new(),
+        collation,
+        meter: watch.meter(),
+    };
     list.take_given()?;
     let given = list.values.len();
-    let mut roots = class.members.iter().filter(|member| member.parents.is_empty()).chain(&class.members[..1]);
+    let mut roots = class
+        .members
+        .iter()
+        .filter(|member| member.parents.is_empty())
+        .chain(&class.members[..1]);
     if roots.all(|member| member.given.is_some()) {
         return whole(None, list.values);
     }
@@ -60,16 +75,25 @@ pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
         && sequence.meets(&limits)
     {
         list.take_all(class.added.clone(), &class.everyone(), usize::MAX)?;
-        list.values.retain(|value| sequence.position(value, collation).is_none());
+        list.values
+            .retain(|value| sequence.position(value, collation).is_none());
         return whole(Some(sequence), list.values);
     }
     let rules: usize = class.members.iter().map(|member| member.rules.len()).sum();
-    let most = wanted.min(MOST_LISTED).min((MOST_EVALUATIONS / rules.max(1) as u128).max(1024)) as usize;
+    let most = wanted
+        .min(MOST_LISTED)
+        .min((MOST_EVALUATIONS / rules.max(1) as u128).max(1024)) as usize;
     list.fill(most)?;
     // The given values keep the user's order.
     list.values[given..].sort_by(|a, b| a.compare(b, Collation::BINARY));
     let is_cut_short = wanted > most as u128 && list.values.len() >= most;
-    Ok(Gathered { domain: Domain { sequence: None, listed: list.values }, is_cut_short })
+    Ok(Gathered {
+        domain: Domain {
+            sequence: None,
+            listed: list.values,
+        },
+        is_cut_short,
+    })
 }
 
 impl List<'_> {
@@ -77,11 +101,21 @@ impl List<'_> {
     fn take_given(&mut self) -> Result<(), Stop> {
         for member in &self.class.members {
             for value in member.given.unwrap_or_default() {
-                member.rules.iter().try_for_each(|rule| rule.judge(value).map(drop)).map_err(Stop::Failure)?;
+                member
+                    .rules
+                    .iter()
+                    .try_for_each(|rule| rule.judge(value).map(drop))
+                    .map_err(Stop::Failure)?;
             }
         }
         let mut spellings = HashSet::new();
-        for value in self.class.members.iter().flat_map(|member| member.given).flatten() {
+        for value in self
+            .class
+            .members
+            .iter()
+            .flat_map(|member| member.given)
+            .flatten()
+        {
             let value = self.class.in_own_form(value);
             if !value.is_null() && spellings.insert(value.spelling()) {
                 self.seen.insert(value.key(self.collation));
@@ -92,7 +126,13 @@ impl List<'_> {
     }
 
     /// Takes the candidates that suit these members, until there are `most` values.
-    fn take(&mut self, stream: Stream, members: &[usize], most: usize, patience: usize) -> Result<(), Stop> {
+    fn take(
+        &mut self,
+        stream: Stream,
+        members: &[usize],
+        most: usize,
+        patience: usize,
+    ) -> Result<(), Stop> {
         let mut misses = 0;
         let mut repeats = 0;
         for candidate in stream {
@@ -101,7 +141,11 @@ impl List<'_> {
             }
             self.meter.spend(16)?;
             misses += 1;
-            let Some(value) = self.class.admit(candidate).filter(|value| self.class.all_accept(members, value)) else {
+            let Some(value) = self
+                .class
+                .admit(candidate)
+                .filter(|value| self.class.all_accept(members, value))
+            else {
                 continue;
             };
             if self.seen.insert(value.key(self.collation)) {
@@ -126,10 +170,16 @@ impl List<'_> {
         if limits.members.is_some() || limits.spellings.is_some() {
             return Ok(());
         }
-        let rules: Vec<&Expr> =
-            members.iter().flat_map(|&member| &class.members[member].rules).map(|rule| &rule.expr).collect();
+        let rules: Vec<&Expr> = members
+            .iter()
+            .flat_map(|&member| &class.members[member].rules)
+            .map(|rule| &rule.expr)
+            .collect();
         let mut kinds = Vec::new();
-        for kind in members.iter().map(|&member| &class.members[member].column.ty.kind) {
+        for kind in members
+            .iter()
+            .map(|&member| &class.members[member].column.ty.kind)
+        {
             if self.values.len() < most && !kinds.contains(&kind) {
                 kinds.push(kind);
                 for stream in streams(kind, &limits, &rules, most as u128) {
@@ -146,16 +196,28 @@ impl List<'_> {
         let everyone = class.everyone();
         for &member in &everyone {
             let limits = class.limits(&[member]);
-            self.take_all(limits.members.or(limits.spellings).unwrap_or_default(), &class.lineage(member), usize::MAX)?;
+            self.take_all(
+                limits.members.or(limits.spellings).unwrap_or_default(),
+                &class.lineage(member),
+                usize::MAX,
+            )?;
         }
-        let tested_for = class.members.iter().flat_map(|member| member.tested_for.clone()).collect();
+        let tested_for = class
+            .members
+            .iter()
+            .flat_map(|member| member.tested_for.clone())
+            .collect();
         self.take_all(tested_for, &everyone, most / 2)?;
         self.search(&everyone, most)?;
         if everyone.len() > 1 {
             self.search(&[0], most)?;
             for &member in &everyone {
                 let needed = class.lineage(member);
-                if !self.values.iter().any(|value| class.all_accept(&needed, value)) {
+                if !self
+                    .values
+                    .iter()
+                    .any(|value| class.all_accept(&needed, value))
+                {
                     self.search(&needed, self.values.len() + most)?;
                 }
             }

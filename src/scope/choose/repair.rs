@@ -39,14 +39,27 @@ impl Chooser<'_> {
     fn repair_rows(&mut self, table: TableId) -> Result<(), Stop> {
         let definition = &self.schema.tables[table];
         let rules = self.joint_rules[table].clone();
-        for group in groups(table, definition, &rules).iter().filter(|group| !group.rules.is_empty()) {
+        for group in groups(table, definition, &rules)
+            .iter()
+            .filter(|group| !group.rules.is_empty())
+        {
             self.satisfy(group)?;
         }
         // A condition that no row can meet would leave its rule with nothing to say.
-        for condition in definition.pair_rules().filter_map(|pair| pair.condition.as_ref()) {
+        for condition in definition
+            .pair_rules()
+            .filter_map(|pair| pair.condition.as_ref())
+        {
             let condition = RowRule::selection(definition.expanded(condition));
-            let with_it = groups(table, definition, &[&rules[..], std::slice::from_ref(&condition)].concat());
-            for group in with_it.iter().filter(|group| group.rules.contains(&condition)) {
+            let with_it = groups(
+                table,
+                definition,
+                &[&rules[..], std::slice::from_ref(&condition)].concat(),
+            );
+            for group in with_it
+                .iter()
+                .filter(|group| group.rules.contains(&condition))
+            {
                 self.satisfy(group)?;
             }
         }
@@ -57,9 +70,14 @@ impl Chooser<'_> {
         for reference in self.schema.tables[table].references() {
             for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
                 let child = ColumnRef { table, column };
-                let parent = ColumnRef { table: reference.table, column: target };
+                let parent = ColumnRef {
+                    table: reference.table,
+                    column: target,
+                };
                 // Under a rule such as `parent < id`, a chain of references can only end in NULL.
-                let is_related = self.joint_rules[table].iter().any(|rule| rule.expr.columns().contains(&column));
+                let is_related = self.joint_rules[table]
+                    .iter()
+                    .any(|rule| rule.expr.columns().contains(&column));
                 if is_related && cycle.contains(&reference.table) {
                     self.add(child, &Value::Null)?;
                 }
@@ -79,12 +97,20 @@ impl Chooser<'_> {
         let columns = &self.columns[computed.table];
         let inputs = formula.columns();
         let mut results = Vec::new();
-        for codes in combinations(inputs.iter().map(|&input| &columns[input]).collect()).take(MOST_SHARED) {
+        for codes in
+            combinations(inputs.iter().map(|&input| &columns[input]).collect()).take(MOST_SHARED)
+        {
             let mut row: ByColumn<Value> = ti_vec![Value::Null; columns.len()];
             for (&input, code) in inputs.iter().zip(codes) {
                 row[input] = columns[input].value(code).into_owned();
             }
-            results.extend(formula.eval(row.as_slice()).ok().map(Cow::into_owned).filter(|value| !value.is_null()));
+            results.extend(
+                formula
+                    .eval(row.as_slice())
+                    .ok()
+                    .map(Cow::into_owned)
+                    .filter(|value| !value.is_null()),
+            );
         }
         for value in &results {
             self.add(other, value)?;
@@ -97,9 +123,14 @@ impl Chooser<'_> {
             return Ok(());
         }
         for reach in [Reach::Constants, Reach::TestedNulls, Reach::AnyNull] {
-            let Some(row) = self.find_row(group, reach)? else { continue };
+            let Some(row) = self.find_row(group, reach)? else {
+                continue;
+            };
             for (&column, value) in group.columns.iter().zip(&row) {
-                let id = ColumnRef { table: group.table, column };
+                let id = ColumnRef {
+                    table: group.table,
+                    column,
+                };
                 self.add(id, value)?;
                 // With `a IS NULL OR b IS NULL`, neither column has the better claim.
                 if reach == Reach::TestedNulls && group.tests_for_null(column) {
@@ -112,17 +143,29 @@ impl Chooser<'_> {
     }
 
     fn add(&mut self, id: ColumnRef, value: &Value) -> Result<(), Stop> {
-        let Some(membership) = self.membership(id) else { return Ok(()) };
+        let Some(membership) = self.membership(id) else {
+            return Ok(());
+        };
         if value.is_null() {
             self.classes[membership.class].members[membership.member].needs_null = true;
         } else {
-            let is_new = |value: &Value| self.values(id).domain.code_of(value, Collation::BINARY).is_none();
-            let Some(value) = self.admissible(id, value).filter(is_new) else { return Ok(()) };
+            let is_new = |value: &Value| {
+                self.values(id)
+                    .domain
+                    .code_of(value, Collation::BINARY)
+                    .is_none()
+            };
+            let Some(value) = self.admissible(id, value).filter(is_new) else {
+                return Ok(());
+            };
             self.classes[membership.class].added.push(value);
         }
         let before = self.values(id).codes.count();
         self.resolve(membership.class)?;
-        debug_assert!(self.values(id).codes.count() >= before, "a repair loses no value");
+        debug_assert!(
+            self.values(id).codes.count() >= before,
+            "a repair loses no value"
+        );
         Ok(())
     }
 }
@@ -136,14 +179,19 @@ mod tests {
 
     /// The values of `a` and `b` under a CHECK.
     fn repaired(check: &str) -> Vec<String> {
-        let schema = crate::sql::example(&format!("CREATE TABLE t (a INT, b INT, CHECK ({check}))"));
+        let schema =
+            crate::sql::example(&format!("CREATE TABLE t (a INT, b INT, CHECK ({check}))"));
         let settings = ScopeSettings::with_rows(&schema, 1..=1);
         let watch = Watch::default();
         let mut chooser = Chooser::new(&schema, &settings, &watch).unwrap();
         chooser.repair().unwrap();
         let mut lists = Vec::new();
         for column in &chooser.columns[TableId::first()] {
-            let values: Vec<String> = column.codes.iter().map(|code| column.value(code).to_string()).collect();
+            let values: Vec<String> = column
+                .codes
+                .iter()
+                .map(|code| column.value(code).to_string())
+                .collect();
             lists.push(values.join(" "));
         }
         lists

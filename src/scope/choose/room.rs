@@ -27,19 +27,46 @@ struct Demand {
 
 /// The orderings between two columns that a condition asks for, unless a NULL excuses them.
 fn demands(table: TableId, condition: &Expr) -> Vec<Demand> {
-    let options: Vec<&Expr> =
-        condition.disjuncts().into_iter().filter(|option| option.as_null_test().is_none()).collect();
+    let options: Vec<&Expr> = condition
+        .disjuncts()
+        .into_iter()
+        .filter(|option| option.as_null_test().is_none())
+        .collect();
     let mut found = Vec::new();
-    for part in if let [only] = options[..] { only.conjuncts() } else { Vec::new() } {
-        let (Expr::Compare(comparison, sides, _), &[first, second]) = (part, &part.columns()[..]) else { continue };
-        for [column, other] in [[first, second], [second, first]].into_iter().filter(|_| comparison.is_ordering()) {
+    for part in if let [only] = options[..] {
+        only.conjuncts()
+    } else {
+        Vec::new()
+    } {
+        let (Expr::Compare(comparison, sides, _), &[first, second]) = (part, &part.columns()[..])
+        else {
+            continue;
+        };
+        for [column, other] in [[first, second], [second, first]]
+            .into_iter()
+            .filter(|_| comparison.is_ordering())
+        {
             let own = usize::from(!sides[0].columns().contains(&column));
-            let Some(limit) = solved_for(&sides[own], column, sides[1 - own].clone()) else { continue };
-            let is_greater = matches!(comparison, Comparison::Greater | Comparison::AtLeast) == (own == 0);
+            let Some(limit) = solved_for(&sides[own], column, sides[1 - own].clone()) else {
+                continue;
+            };
+            let is_greater =
+                matches!(comparison, Comparison::Greater | Comparison::AtLeast) == (own == 0);
             let is_subtracted = |node: &Expr| matches!(node, Expr::Arithmetic(Operator::Subtract, parts, _) if parts[1].columns().contains(&column));
-            let is_lower = is_greater != (sides[own].nodes().filter(|node| is_subtracted(node)).count() % 2 == 1);
+            let is_lower = is_greater
+                != (sides[own]
+                    .nodes()
+                    .filter(|node| is_subtracted(node))
+                    .count()
+                    % 2
+                    == 1);
             let [column, other] = [column, other].map(|column| ColumnRef { table, column });
-            found.extend((limit.columns() == [other.column]).then_some(Demand { column, other, is_lower, limit }));
+            found.extend((limit.columns() == [other.column]).then_some(Demand {
+                column,
+                other,
+                is_lower,
+                limit,
+            }));
         }
     }
     found
@@ -71,17 +98,42 @@ impl Chooser<'_> {
         let values = self.values(id);
         let last = values.codes.count().checked_sub(1)?;
         Grid::of(&self.schema.column(id).ty.kind)?;
-        Some(values.value(values.codes.nth(if is_lower { 0 } else { last })).into_owned())
+        Some(
+            values
+                .value(values.codes.nth(if is_lower { 0 } else { last }))
+                .into_owned(),
+        )
     }
 
     /// Returns whether the column's values have moved.
-    fn meet(&mut self, Demand { column, other, is_lower, limit }: &Demand) -> Result<bool, Stop> {
-        let Some(Membership { class, .. }) = self.membership(*column) else { return Ok(false) };
-        let wanted = self.end(*other, *is_lower).and_then(|end| Some(limit.eval(&end).ok()?.into_owned()));
-        let Some((wanted, own)) = wanted.filter(|wanted| !wanted.is_null()).zip(self.end(*column, *is_lower)) else {
+    fn meet(
+        &mut self,
+        Demand {
+            column,
+            other,
+            is_lower,
+            limit,
+        }: &Demand,
+    ) -> Result<bool, Stop> {
+        let Some(Membership { class, .. }) = self.membership(*column) else {
             return Ok(false);
         };
-        if wanted.compare(&own, Collation::BINARY) != if *is_lower { Ordering::Greater } else { Ordering::Less } {
+        let wanted = self
+            .end(*other, *is_lower)
+            .and_then(|end| Some(limit.eval(&end).ok()?.into_owned()));
+        let Some((wanted, own)) = wanted
+            .filter(|wanted| !wanted.is_null())
+            .zip(self.end(*column, *is_lower))
+        else {
+            return Ok(false);
+        };
+        if wanted.compare(&own, Collation::BINARY)
+            != if *is_lower {
+                Ordering::Greater
+            } else {
+                Ordering::Less
+            }
+        {
             return Ok(false);
         }
         let count = self.values(*column).codes.count();

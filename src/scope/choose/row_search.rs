@@ -42,9 +42,19 @@ pub fn groups(table: TableId, definition: &Table, rules: &[RowRule]) -> Vec<Grou
     let mentioned: Vec<Vec<ColumnId>> = rules.iter().map(|rule| rule.expr.columns()).collect();
     let mut groups = Vec::new();
     for columns in components(definition.columns.len(), &mentioned) {
-        let is_inside = |its: &[ColumnId]| its.first().is_some_and(|first| columns.binary_search(first).is_ok());
-        let own = rules.iter().zip(&mentioned).filter(|(_, its)| is_inside(its));
-        groups.push(Group { table, rules: own.map(|(rule, _)| rule.clone()).collect(), columns });
+        let is_inside = |its: &[ColumnId]| {
+            its.first()
+                .is_some_and(|first| columns.binary_search(first).is_ok())
+        };
+        let own = rules
+            .iter()
+            .zip(&mentioned)
+            .filter(|(_, its)| is_inside(its));
+        groups.push(Group {
+            table,
+            rules: own.map(|(rule, _)| rule.clone()).collect(),
+            columns,
+        });
     }
     groups
 }
@@ -79,13 +89,31 @@ struct RowSearch<'a> {
 impl Chooser<'_> {
     /// Values for the group's columns that meet its rules.
     pub(super) fn find_row(&self, group: &Group, reach: Reach) -> Result<Option<Vec<Value>>, Stop> {
-        let ids = group.columns.iter().map(|&column| ColumnRef { table: group.table, column });
-        let mut slots: Vec<Slot> = ids.map(|id| Slot { id, candidates: self.candidates(group, id, reach) }).collect();
+        let ids = group.columns.iter().map(|&column| ColumnRef {
+            table: group.table,
+            column,
+        });
+        let mut slots: Vec<Slot> = ids
+            .map(|id| Slot {
+                id,
+                candidates: self.candidates(group, id, reach),
+            })
+            .collect();
         // A column that a rule computes from others must come after them, and nothing says which that is.
-        let orders = if reach == Reach::Scope { 1 } else { slots.len().min(4) };
+        let orders = if reach == Reach::Scope {
+            1
+        } else {
+            slots.len().min(4)
+        };
         for _ in 0..orders {
             let row = ti_vec![None; self.columns[group.table].len()];
-            let mut search = RowSearch { chooser: self, group, reach, row, meter: self.watch.allowing(EFFORT) };
+            let mut search = RowSearch {
+                chooser: self,
+                group,
+                reach,
+                row,
+                meter: self.watch.allowing(EFFORT),
+            };
             if unless_spent(search.fill(&slots))? == Some(true) {
                 return Ok(Some(search.row.into_iter().flatten().collect()));
             }
@@ -98,15 +126,30 @@ impl Chooser<'_> {
         let values = self.values(id);
         let count = values.codes.count();
         let last_few = count.saturating_sub(SAMPLE as u128 / 2).max(SAMPLE as u128)..count;
-        let codes = values.codes.iter().take(SAMPLE).chain(last_few.map(|index| values.codes.nth(index)));
+        let codes = values
+            .codes
+            .iter()
+            .take(SAMPLE)
+            .chain(last_few.map(|index| values.codes.nth(index)));
         let mut found: Vec<Value> = codes.map(|code| values.value(code).into_owned()).collect();
         if reach >= Reach::Constants {
-            for value in beyond(group, id.column, &self.schema.column(id).ty.kind, found.last()) {
-                found.extend(self.admissible(id, &value).filter(|value| !found.contains(value)));
+            for value in beyond(
+                group,
+                id.column,
+                &self.schema.column(id).ty.kind,
+                found.last(),
+            ) {
+                found.extend(
+                    self.admissible(id, &value)
+                        .filter(|value| !found.contains(value)),
+                );
             }
         }
-        let reaches_null = reach == Reach::AnyNull || reach == Reach::TestedNulls && group.tests_for_null(id.column);
-        if values.nullable || reaches_null && self.member(id).is_some_and(|member| member.may_be_null()) {
+        let reaches_null = reach == Reach::AnyNull
+            || reach == Reach::TestedNulls && group.tests_for_null(id.column);
+        if values.nullable
+            || reaches_null && self.member(id).is_some_and(|member| member.may_be_null())
+        {
             found.push(Value::Null);
         }
         found
@@ -114,13 +157,24 @@ impl Chooser<'_> {
 }
 
 /// Values outside the scope that a column's rules hint at.
-fn beyond(group: &Group, column: ColumnId, kind: &Kind, last_in_scope: Option<&Value>) -> Vec<Value> {
+fn beyond(
+    group: &Group,
+    column: ColumnId,
+    kind: &Kind,
+    last_in_scope: Option<&Value>,
+) -> Vec<Value> {
     let mut found = Vec::new();
-    for constant in group.rules.iter().flat_map(|rule| compared_constants(&rule.expr, column)) {
+    for constant in group
+        .rules
+        .iter()
+        .flat_map(|rule| compared_constants(&rule.expr, column))
+    {
         found.extend(neighbours(&constant, kind));
     }
     // A chain such as `a < b AND b < c` needs a value for each of its columns.
-    let further = std::iter::successors(last_in_scope.cloned(), |value| neighbours(value, kind).into_iter().nth(1));
+    let further = std::iter::successors(last_in_scope.cloned(), |value| {
+        neighbours(value, kind).into_iter().nth(1)
+    });
     found.extend(further.take(group.columns.len().min(8) + 1));
     for node in group.nodes() {
         if let Expr::Matches(subject, pattern) = node
@@ -136,13 +190,25 @@ fn beyond(group: &Group, column: ColumnId, kind: &Kind, last_in_scope: Option<&V
 
 impl RowSearch<'_> {
     fn fill(&mut self, slots: &[Slot]) -> Result<bool, Stop> {
-        let Some((slot, rest)) = slots.split_first() else { return Ok(true) };
+        let Some((slot, rest)) = slots.split_first() else {
+            return Ok(true);
+        };
         debug_assert!(self.row[slot.id.column].is_none());
-        let solved = if self.reach == Reach::Scope { Vec::new() } else { self.solutions(slot.id) };
+        let solved = if self.reach == Reach::Scope {
+            Vec::new()
+        } else {
+            self.solutions(slot.id)
+        };
         for value in slot.candidates.iter().chain(&solved) {
             self.meter.spend(self.group.rules.len() as u64)?;
             self.row[slot.id.column] = Some(value.clone());
-            if self.group.rules.iter().all(|rule| rule.allows(self.row.as_slice())) && self.fill(rest)? {
+            if self
+                .group
+                .rules
+                .iter()
+                .all(|rule| rule.allows(self.row.as_slice()))
+                && self.fill(rest)?
+            {
                 return Ok(true);
             }
         }
@@ -155,20 +221,26 @@ impl RowSearch<'_> {
         let row = self.row.as_slice();
         let mut found = Vec::new();
         for node in self.group.nodes() {
-            let Expr::Compare(_, sides, _) = node else { continue };
+            let Expr::Compare(_, sides, _) = node else {
+                continue;
+            };
             for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
                 // A constant beside the bare column is among the candidates already.
                 if own.as_column().is_some() && other.as_literal().is_some() {
                     continue;
                 }
                 if let Ok(whole) = other.eval(row)
-                    && let Some(solution) = solved_for(own, id.column, Expr::Literal(whole.into_owned()))
+                    && let Some(solution) =
+                        solved_for(own, id.column, Expr::Literal(whole.into_owned()))
                     && let Ok(value) = solution.eval(row)
                 {
                     found.extend(neighbours(&value, &self.chooser.schema.column(id).ty.kind));
                 }
             }
         }
-        found.iter().filter_map(|value| self.chooser.admissible(id, value)).collect()
+        found
+            .iter()
+            .filter_map(|value| self.chooser.admissible(id, value))
+            .collect()
     }
 }

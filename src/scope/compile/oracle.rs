@@ -25,7 +25,10 @@ struct Numbered {
 
 impl Numbering {
     pub fn keeping_values() -> Self {
-        Numbering(Arc::new(Mutex::new(Numbered { values: Some(Vec::new()), ..Numbered::default() })))
+        Numbering(Arc::new(Mutex::new(Numbered {
+            values: Some(Vec::new()),
+            ..Numbered::default()
+        })))
     }
 
     fn lock(&self) -> MutexGuard<'_, Numbered> {
@@ -73,16 +76,27 @@ struct Coded<'a, C> {
 
 impl<C: Copy + Into<Option<Code>>> Row for Coded<'_, C> {
     fn cell(&self, column: ColumnId) -> Option<Cow<'_, Value>> {
-        self.codes[column.index()].into().map(|code| self.columns[column].value(code))
+        self.codes[column.index()]
+            .into()
+            .map(|code| self.columns[column].value(code))
     }
 }
 
 impl CodedTerm {
     pub fn code(&self, codes: &[Code]) -> Result<Code, Halt> {
-        let row = Coded { columns: &self.inputs, codes };
-        let Some(numbering) = &self.numbering else { return Ok((self.expr.truth(&row)? == Some(true)).into()) };
+        let row = Coded {
+            columns: &self.inputs,
+            codes,
+        };
+        let Some(numbering) = &self.numbering else {
+            return Ok((self.expr.truth(&row)? == Some(true)).into());
+        };
         let value = self.expr.eval(&row)?;
-        Ok(if value.is_null() { NULL } else { numbering.code(&value, self.collation) })
+        Ok(if value.is_null() {
+            NULL
+        } else {
+            numbering.code(&value, self.collation)
+        })
     }
 }
 
@@ -99,7 +113,11 @@ impl Evaluator {
 
 impl CodedRule {
     fn sorted_sequence(&self, input: ColumnId) -> Option<&Sequence> {
-        self.inputs[input].domain.sequence.as_ref().filter(|sequence| sequence.is_sorted())
+        self.inputs[input]
+            .domain
+            .sequence
+            .as_ref()
+            .filter(|sequence| sequence.is_sorted())
     }
 
     /// What an input is compared with, if it takes part in nothing but comparisons.
@@ -109,22 +127,38 @@ impl CodedRule {
             if let Expr::Compare(_, sides, collation) = node
                 && collation.keeps_plain_order()
             {
-                let own = sides.iter().position(|side| side.as_column() == Some(input));
+                let own = sides
+                    .iter()
+                    .position(|side| side.as_column() == Some(input));
                 found.extend(own.map(|own| (&sides[1 - own], *collation)));
             }
         }
-        (found.len() == self.rule.expr.nodes().filter(|node| node.as_column() == Some(input)).count()).then_some(found)
+        (found.len()
+            == self
+                .rule
+                .expr
+                .nodes()
+                .filter(|node| node.as_column() == Some(input))
+                .count())
+        .then_some(found)
     }
 }
 
 /// The first code that is not below the value, and the first that is above it.
 fn around(sequence: &Sequence, value: &Value, collation: Collation) -> [Code; 2] {
-    [true, false].map(|inclusive| sequence.first_above(value, inclusive, collation).min(NULL.into()) as Code)
+    [true, false].map(|inclusive| {
+        sequence
+            .first_above(value, inclusive, collation)
+            .min(NULL.into()) as Code
+    })
 }
 
 impl Oracle for Evaluator {
     fn allows(&self, rule: usize, codes: &[Option<Code>]) -> bool {
-        let verdict = self.rules[rule].rule.judge(&Coded { columns: &self.rules[rule].inputs, codes });
+        let verdict = self.rules[rule].rule.judge(&Coded {
+            columns: &self.rules[rule].inputs,
+            codes,
+        });
         verdict.unwrap_or_else(|reason| {
             _ = self.failure.set(reason);
             false
@@ -134,25 +168,36 @@ impl Oracle for Evaluator {
     fn next_change(&self, rule: usize, codes: &[Option<Code>], varying: usize) -> Code {
         let test = &self.rules[rule];
         let current = codes[varying].unwrap_or(0);
-        let sequence = test.sorted_sequence(varying.into()).filter(|sequence| u128::from(current) < sequence.len());
+        let sequence = test
+            .sorted_sequence(varying.into())
+            .filter(|sequence| u128::from(current) < sequence.len());
         let Some((sequence, counterparts)) =
             sequence.and_then(|sequence| Some((sequence, test.counterparts(varying.into())?)))
         else {
             return current + 1;
         };
-        let row = Coded { columns: &test.inputs, codes };
+        let row = Coded {
+            columns: &test.inputs,
+            codes,
+        };
         let changes = counterparts
             .iter()
-            .filter_map(|(other, collation)| Some(around(sequence, &*other.eval(&row).ok()?, *collation)))
+            .filter_map(|(other, collation)| {
+                Some(around(sequence, &*other.eval(&row).ok()?, *collation))
+            })
             .flatten();
-        changes.filter(|&code| code > current).fold(sequence.len().min(NULL.into()) as Code, Code::min)
+        changes
+            .filter(|&code| code > current)
+            .fold(sequence.len().min(NULL.into()) as Code, Code::min)
     }
 
     fn cuts(&self, rule: usize, is_vast: &dyn Fn(usize) -> bool) -> Option<Vec<Code>> {
         let test = &self.rules[rule];
         let mut cuts = Vec::new();
         for input in test.inputs.keys().filter(|input| is_vast(input.index())) {
-            let sequence = test.sorted_sequence(input).filter(|_| test.inputs[input].domain.listed.is_empty())?;
+            let sequence = test
+                .sorted_sequence(input)
+                .filter(|_| test.inputs[input].domain.listed.is_empty())?;
             for (other, collation) in test.counterparts(input)? {
                 match other {
                     Expr::Literal(constant) => cuts.extend(around(sequence, constant, collation)),
@@ -169,11 +214,19 @@ impl Oracle for Evaluator {
     }
 
     fn overlaps(&self, term: usize, a: Code, b: Code) -> bool {
-        let Some(numbering) = &self.terms[term].numbering else { return false };
-        numbering.lock().values.as_ref().is_some_and(|values| values[a as usize].overlaps(&values[b as usize]))
+        let Some(numbering) = &self.terms[term].numbering else {
+            return false;
+        };
+        numbering
+            .lock()
+            .values
+            .as_ref()
+            .is_some_and(|values| values[a as usize].overlaps(&values[b as usize]))
     }
 
     fn soundness(&self) -> Result<(), Stop> {
-        self.failure.get().map_or(Ok(()), |reason| Err(Stop::Failure(reason)))
+        self.failure
+            .get()
+            .map_or(Ok(()), |reason| Err(Stop::Failure(reason)))
     }
 }

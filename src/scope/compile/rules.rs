@@ -11,7 +11,9 @@ use typed_index_collections::ti_vec;
 use super::oracle::{CodedRule, CodedTerm, Evaluator, Numbering};
 use super::symmetry::classes;
 use crate::base::clash::Clash;
-use crate::base::ids::{ByClass, ByColumn, ByTable, ColumnId, ColumnRef, ConstraintRef, Id, TableId};
+use crate::base::ids::{
+    ByClass, ByColumn, ByTable, ColumnId, ColumnRef, ConstraintRef, Id, TableId,
+};
 use crate::base::watch::Stop;
 use crate::model::expr::Expr;
 use crate::model::schema;
@@ -21,7 +23,8 @@ use crate::scope::ColumnValues;
 use crate::scope::choose::Chooser;
 use crate::scope::values::combinations;
 use crate::search::{
-    Code, Codes, Column, Derivation, Disjunct, NULL, PairRule, Problem, Reference, RowRule, TRUE, Table,
+    Code, Codes, Column, Derivation, Disjunct, NULL, PairRule, Problem, Reference, RowRule, TRUE,
+    Table,
 };
 
 /// A derived column is tried on all its inputs if they have no more combinations than this.
@@ -47,9 +50,16 @@ struct Tabulated {
 }
 
 pub fn problem(chooser: &Chooser) -> Result<Problem, Stop> {
-    let mut compiler = Compiler { chooser, evaluator: Evaluator::default() };
-    let mut tables =
-        chooser.schema.tables.keys().map(|table| compiler.table(table)).collect::<Result<ByTable<_>, _>>()?;
+    let mut compiler = Compiler {
+        chooser,
+        evaluator: Evaluator::default(),
+    };
+    let mut tables = chooser
+        .schema
+        .tables
+        .keys()
+        .map(|table| compiler.table(table))
+        .collect::<Result<ByTable<_>, _>>()?;
     for (child, definition) in chooser.schema.tables.iter_enumerated() {
         for reference in definition.references() {
             if !compiler.compares_codes(child, reference) {
@@ -58,34 +68,50 @@ pub fn problem(chooser: &Chooser) -> Result<Problem, Stop> {
         }
     }
     let classes = classes(chooser, &mut tables, &compiler.evaluator);
-    Ok(Problem { tables, classes, oracle: Arc::new(compiler.evaluator) })
+    Ok(Problem {
+        tables,
+        classes,
+        oracle: Arc::new(compiler.evaluator),
+    })
 }
 
 /// One table by itself. Its references still name tables of the whole schema.
 pub fn table_alone(chooser: &Chooser, table: TableId) -> Result<Problem, Stop> {
-    let mut compiler = Compiler { chooser, evaluator: Evaluator::default() };
+    let mut compiler = Compiler {
+        chooser,
+        evaluator: Evaluator::default(),
+    };
     let mut table = compiler.table(table)?;
     for column in &mut table.columns {
         column.class = None;
     }
-    Ok(Problem { tables: ti_vec![table], classes: ByClass::new(), oracle: Arc::new(compiler.evaluator) })
+    Ok(Problem {
+        tables: ti_vec![table],
+        classes: ByClass::new(),
+        oracle: Arc::new(compiler.evaluator),
+    })
 }
 
 impl Tabulated {
     fn is_always(&self, code: Code) -> bool {
-        self.results.as_ref().is_some_and(|results| results.iter().all(|&result| result == Some(code)))
+        self.results
+            .as_ref()
+            .is_some_and(|results| results.iter().all(|&result| result == Some(code)))
     }
 
     /// The one input, if the term tells its values apart no more and no less than they are.
     fn as_input(&self) -> Option<ColumnId> {
-        let [input] = self.inputs[..] else { return None };
+        let [input] = self.inputs[..] else {
+            return None;
+        };
         let results = self.results.as_ref()?;
         let codes = self.term.inputs[ColumnId::first()].all_codes();
         let keeps_null = results
             .iter()
             .zip(codes)
             .all(|(result, code)| result.is_some_and(|result| (result == NULL) == (code == NULL)));
-        (keeps_null && results.iter().collect::<HashSet<_>>().len() == results.len()).then_some(input)
+        (keeps_null && results.iter().collect::<HashSet<_>>().len() == results.len())
+            .then_some(input)
     }
 }
 
@@ -93,13 +119,30 @@ impl Compiler<'_> {
     fn table(&mut self, id: TableId) -> Result<Table, Stop> {
         self.chooser.watch.poll()?;
         let rows = &self.chooser.settings.rows[id];
-        let mut table = Table { min_rows: *rows.start(), max_rows: *rows.end(), ..Table::default() };
+        let mut table = Table {
+            min_rows: *rows.start(),
+            max_rows: *rows.end(),
+            ..Table::default()
+        };
         for (column, values) in self.chooser.columns[id].iter_enumerated() {
-            let class = self.chooser.membership(ColumnRef { table: id, column }).map(|membership| membership.class);
-            table.columns.push(Column { codes: values.codes.clone(), nullable: values.nullable, class, derived: None });
+            let class = self
+                .chooser
+                .membership(ColumnRef { table: id, column })
+                .map(|membership| membership.class);
+            table.columns.push(Column {
+                codes: values.codes.clone(),
+                nullable: values.nullable,
+                class,
+                derived: None,
+            });
         }
         if table.columns.is_empty() {
-            table.columns.push(Column { codes: Codes::Below(1), nullable: false, class: None, derived: None });
+            table.columns.push(Column {
+                codes: Codes::Below(1),
+                nullable: false,
+                class: None,
+                derived: None,
+            });
         }
         for rule in &self.chooser.joint_rules[id] {
             if !rule.expr.columns().is_empty() {
@@ -112,7 +155,10 @@ impl Compiler<'_> {
         for (constraint, schema::Constraint { rule, .. }) in
             self.chooser.schema.tables[id].constraints.iter_enumerated()
         {
-            let source = ConstraintRef { table: id, constraint };
+            let source = ConstraintRef {
+                table: id,
+                constraint,
+            };
             match rule {
                 Rule::Pair(pair) => {
                     let compiled = self.pair_rule(source, pair, &mut table);
@@ -140,20 +186,40 @@ impl Compiler<'_> {
         let expanded = self.chooser.schema.tables[table].expanded(expr);
         let inputs = expanded.columns();
         Localised {
-            expr: expanded.substituted(&|column| Expr::Column(inputs.partition_point(|&input| input < column).into())),
-            values: inputs.iter().map(|&input| self.chooser.columns[table][input].clone()).collect(),
+            expr: expanded.substituted(&|column| {
+                Expr::Column(inputs.partition_point(|&input| input < column).into())
+            }),
+            values: inputs
+                .iter()
+                .map(|&input| self.chooser.columns[table][input].clone())
+                .collect(),
             inputs,
         }
     }
 
     fn row_rule(&mut self, table: TableId, rule: &schema::RowRule) -> RowRule {
-        let Localised { expr, inputs, values } = self.localised(table, &rule.expr);
-        self.evaluator.rules.push(CodedRule { rule: schema::RowRule { expr, ..*rule }, inputs: values });
-        RowRule { rule: self.evaluator.rules.len() - 1, inputs }
+        let Localised {
+            expr,
+            inputs,
+            values,
+        } = self.localised(table, &rule.expr);
+        self.evaluator.rules.push(CodedRule {
+            rule: schema::RowRule { expr, ..*rule },
+            inputs: values,
+        });
+        RowRule {
+            rule: self.evaluator.rules.len() - 1,
+            inputs,
+        }
     }
 
     /// `None` if the rule binds no row in this scope.
-    fn pair_rule(&mut self, source: ConstraintRef, rule: &schema::PairRule, table: &mut Table) -> Option<PairRule> {
+    fn pair_rule(
+        &mut self,
+        source: ConstraintRef,
+        rule: &schema::PairRule,
+        table: &mut Table,
+    ) -> Option<PairRule> {
         let mut condition = None;
         if let Some(test) = &rule.condition {
             let test = self.tabulated(source.table, test, Collation::BINARY, None);
@@ -164,12 +230,18 @@ impl Compiler<'_> {
                 condition = Some(self.add_derived(test, table));
             }
         }
-        let mut agree: Vec<ColumnId> =
-            rule.agree.iter().map(|term| self.term_column(source.table, term, table)).collect();
+        let mut agree: Vec<ColumnId> = rule
+            .agree
+            .iter()
+            .map(|term| self.term_column(source.table, term, table))
+            .collect();
         let clash = match &rule.clash {
             // Values that overlap only themselves make it a key, which is quicker to list and can be counted.
             Clash::IfOverlap { terms, overlapping }
-                if terms.len() == *overlapping && terms.iter().all(|term| self.is_disjoint(source.table, term)) =>
+                if terms.len() == *overlapping
+                    && terms
+                        .iter()
+                        .all(|term| self.is_disjoint(source.table, term)) =>
             {
                 agree.extend(terms.iter().filter_map(|term| term.expr.as_column()));
                 Clash::Always
@@ -177,11 +249,18 @@ impl Compiler<'_> {
             Clash::IfOverlap { terms, overlapping } => {
                 let mut columns = Vec::new();
                 for term in terms {
-                    let tabulated =
-                        self.tabulated(source.table, &term.expr, term.collation, Some(Numbering::keeping_values()));
+                    let tabulated = self.tabulated(
+                        source.table,
+                        &term.expr,
+                        term.collation,
+                        Some(Numbering::keeping_values()),
+                    );
                     columns.push(self.add_derived(tabulated, table));
                 }
-                Clash::IfOverlap { terms: columns, overlapping: *overlapping }
+                Clash::IfOverlap {
+                    terms: columns,
+                    overlapping: *overlapping,
+                }
             }
             other => other.map(|term| self.term_column(source.table, term, table)),
         };
@@ -195,8 +274,13 @@ impl Compiler<'_> {
     }
 
     fn is_disjoint(&self, table: TableId, term: &schema::Term) -> bool {
-        let column = term.expr.as_column().map(|column| ColumnRef { table, column });
-        column.is_some_and(|id| self.chooser.membership(id).is_some() && self.chooser.values(id).domain.is_disjoint())
+        let column = term
+            .expr
+            .as_column()
+            .map(|column| ColumnRef { table, column });
+        column.is_some_and(|id| {
+            self.chooser.membership(id).is_some() && self.chooser.values(id).domain.is_disjoint()
+        })
     }
 
     /// A column whose codes are equal in two rows exactly if the term is.
@@ -207,17 +291,28 @@ impl Compiler<'_> {
             return column;
         }
         let term = self.tabulated(id, &term.expr, term.collation, Some(Numbering::default()));
-        term.as_input().unwrap_or_else(|| self.add_derived(term, table))
+        term.as_input()
+            .unwrap_or_else(|| self.add_derived(term, table))
     }
 
-    fn disjunct(&mut self, source: ConstraintRef, rule: &Rule, table: &mut Table) -> Option<Disjunct> {
+    fn disjunct(
+        &mut self,
+        source: ConstraintRef,
+        rule: &Rule,
+        table: &mut Table,
+    ) -> Option<Disjunct> {
         match rule {
             Rule::Row(row) => Some(Disjunct::Row(self.row_rule(source.table, row))),
             Rule::Pair(pair) => self.pair_rule(source, pair, table).map(Disjunct::Pair),
             Rule::AnyOf(branches) => {
                 let mut compiled = Vec::new();
                 for branch in branches {
-                    compiled.push(branch.iter().filter_map(|part| self.disjunct(source, part, table)).collect());
+                    compiled.push(
+                        branch
+                            .iter()
+                            .filter_map(|part| self.disjunct(source, part, table))
+                            .collect(),
+                    );
                 }
                 Some(Disjunct::AnyOf(compiled))
             }
@@ -227,21 +322,44 @@ impl Compiler<'_> {
 
     /// Whether two of the column's values are equal under the collation only if their codes are.
     fn has_plain_codes(&self, id: ColumnRef, collation: Collation) -> bool {
-        self.chooser.membership(id).is_some() && self.chooser.values(id).domain.is_distinct_under(collation)
+        self.chooser.membership(id).is_some()
+            && self.chooser.values(id).domain.is_distinct_under(collation)
     }
 
     fn compares_codes(&self, child: TableId, reference: &schema::Reference) -> bool {
         reference.condition.is_none()
-            && reference.columns.iter().zip(&reference.targets).all(|(&column, &target)| {
-                let target = ColumnRef { table: reference.table, column: target };
-                self.chooser.membership(ColumnRef { table: child, column }).is_some()
-                    && self.has_plain_codes(target, self.chooser.schema.column(target).collation)
-            })
+            && reference
+                .columns
+                .iter()
+                .zip(&reference.targets)
+                .all(|(&column, &target)| {
+                    let target = ColumnRef {
+                        table: reference.table,
+                        column: target,
+                    };
+                    self.chooser
+                        .membership(ColumnRef {
+                            table: child,
+                            column,
+                        })
+                        .is_some()
+                        && self
+                            .has_plain_codes(target, self.chooser.schema.column(target).collation)
+                })
     }
 
-    fn derive_reference(&mut self, child: TableId, reference: &schema::Reference, tables: &mut ByTable<Table>) {
+    fn derive_reference(
+        &mut self,
+        child: TableId,
+        reference: &schema::Reference,
+        tables: &mut ByTable<Table>,
+    ) {
         let parent = reference.table;
-        let mut compiled = Reference { columns: Vec::new(), table: parent, targets: Vec::new() };
+        let mut compiled = Reference {
+            columns: Vec::new(),
+            table: parent,
+            targets: Vec::new(),
+        };
         for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
             let collation = self.chooser.schema.tables[parent].columns[target].collation;
             let referring = match &reference.condition {
@@ -251,28 +369,72 @@ impl Compiler<'_> {
             };
             let numbering = Numbering::default();
             let referring = self.tabulated(child, &referring, collation, Some(numbering.clone()));
-            compiled.columns.push(self.add_derived(referring, &mut tables[child]));
-            let referred = self.tabulated(parent, &Expr::Column(target), collation, Some(numbering));
-            compiled.targets.push(self.add_derived(referred, &mut tables[parent]));
+            compiled
+                .columns
+                .push(self.add_derived(referring, &mut tables[child]));
+            let referred =
+                self.tabulated(parent, &Expr::Column(target), collation, Some(numbering));
+            compiled
+                .targets
+                .push(self.add_derived(referred, &mut tables[parent]));
         }
         tables[child].references.push(compiled);
     }
 
-    fn tabulated(&self, table: TableId, expr: &Expr, collation: Collation, numbering: Option<Numbering>) -> Tabulated {
-        let Localised { expr, inputs, values } = self.localised(table, expr);
-        let term = CodedTerm { expr, inputs: values, collation, numbering };
-        let are_few =
-            term.inputs.iter().fold(1u128, |product, input| product.saturating_mul(input.size())) <= MOST_TABULATED;
+    fn tabulated(
+        &self,
+        table: TableId,
+        expr: &Expr,
+        collation: Collation,
+        numbering: Option<Numbering>,
+    ) -> Tabulated {
+        let Localised {
+            expr,
+            inputs,
+            values,
+        } = self.localised(table, expr);
+        let term = CodedTerm {
+            expr,
+            inputs: values,
+            collation,
+            numbering,
+        };
+        let are_few = term
+            .inputs
+            .iter()
+            .fold(1u128, |product, input| product.saturating_mul(input.size()))
+            <= MOST_TABULATED;
         let results = are_few.then(|| {
-            combinations(term.inputs.iter().collect()).map(|codes| self.evaluator.code(&term, &codes)).collect()
+            combinations(term.inputs.iter().collect())
+                .map(|codes| self.evaluator.code(&term, &codes))
+                .collect()
         });
-        Tabulated { term, inputs, results }
+        Tabulated {
+            term,
+            inputs,
+            results,
+        }
     }
 
-    fn add_derived(&mut self, Tabulated { term, inputs, results }: Tabulated, table: &mut Table) -> ColumnId {
-        let derived = Some(Derivation { term: self.evaluator.terms.len(), inputs });
-        let mut column =
-            Column { codes: Codes::Below(1 << 64), nullable: term.numbering.is_some(), class: None, derived };
+    fn add_derived(
+        &mut self,
+        Tabulated {
+            term,
+            inputs,
+            results,
+        }: Tabulated,
+        table: &mut Table,
+    ) -> ColumnId {
+        let derived = Some(Derivation {
+            term: self.evaluator.terms.len(),
+            inputs,
+        });
+        let mut column = Column {
+            codes: Codes::Below(1 << 64),
+            nullable: term.numbering.is_some(),
+            class: None,
+            derived,
+        };
         if let Some(results) = results {
             let mut different: HashSet<Code> = results.into_iter().flatten().collect();
             column.nullable = different.remove(&NULL);

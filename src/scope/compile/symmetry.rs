@@ -59,8 +59,9 @@ fn note_usage(table: &Table, oracle: &dyn Oracle, usage: &mut ByClass<Usage>) ->
         );
     }
     let in_terms = table.derivations().flatten();
-    for class in
-        in_terms.chain(table.disjunctions.iter().flat_map(evaluated)).filter_map(|input| table.columns[input].class)
+    for class in in_terms
+        .chain(table.disjunctions.iter().flat_map(evaluated))
+        .filter_map(|input| table.columns[input].class)
     {
         usage[class].evaluate(None);
     }
@@ -76,8 +77,16 @@ fn note_usage(table: &Table, oracle: &dyn Oracle, usage: &mut ByClass<Usage>) ->
 }
 
 /// Columns that rules compare by order are moved into one class.
-pub fn classes(chooser: &Chooser, tables: &mut ByTable<Table>, oracle: &dyn Oracle) -> ByClass<Class> {
-    let unused = Usage { is_evaluated: false, cuts: Some(Vec::new()), cells: 0 };
+pub fn classes(
+    chooser: &Chooser,
+    tables: &mut ByTable<Table>,
+    oracle: &dyn Oracle,
+) -> ByClass<Class> {
+    let unused = Usage {
+        is_evaluated: false,
+        cuts: Some(Vec::new()),
+        cells: 0,
+    };
     let mut usage: ByClass<Usage> = ti_vec![unused; chooser.classes.len()];
     let mut compared = Vec::new();
     for table in tables.iter() {
@@ -87,10 +96,16 @@ pub fn classes(chooser: &Chooser, tables: &mut ByTable<Table>, oracle: &dyn Orac
     let mut merged: ByClass<ClassId> = usage.keys().collect();
     for family in components(usage.len(), compared) {
         if usage[family[0]].is_evaluated
-            && let Some(cuts) = family.iter().map(|&class| usage[class].cuts.take()).collect::<Option<Vec<_>>>()
+            && let Some(cuts) = family
+                .iter()
+                .map(|&class| usage[class].cuts.take())
+                .collect::<Option<Vec<_>>>()
         {
             let cells = family.iter().map(|&class| usage[class].cells).sum();
-            classes[family[0]].symmetry = Symmetry::Order { cuts: cuts.concat(), cells };
+            classes[family[0]].symmetry = Symmetry::Order {
+                cuts: cuts.concat(),
+                cells,
+            };
             for &class in &family {
                 merged[class] = family[0];
             }
@@ -106,23 +121,38 @@ fn exchangeable(chooser: &Chooser, usage: &ByClass<Usage>) -> ByClass<Class> {
     let schema = chooser.schema;
     let mut mentioned = HashSet::new();
     for (table, definition) in schema.tables.iter_enumerated() {
-        mentioned.extend(definition.expressions().flat_map(Expr::columns).map(|column| ColumnRef { table, column }));
+        mentioned.extend(
+            definition
+                .expressions()
+                .flat_map(Expr::columns)
+                .map(|column| ColumnRef { table, column }),
+        );
     }
     let keeps_names = |id: ColumnRef| {
-        let has_meaning =
-            matches!(schema.column(id).ty.kind, Kind::Boolean | Kind::Enum(_) | Kind::Set(_)) && !schema.is_formula;
+        let has_meaning = matches!(
+            schema.column(id).ty.kind,
+            Kind::Boolean | Kind::Enum(_) | Kind::Set(_)
+        ) && !schema.is_formula;
         // A list of nothing but NULL has no names to keep.
-        let is_given = chooser.settings.values.contains_key(&id) && chooser.values(id).codes.count() > 0;
+        let is_given =
+            chooser.settings.values.contains_key(&id) && chooser.values(id).codes.count() > 0;
         has_meaning || is_given || mentioned.contains(&id) || chooser.settings.pinned.contains(&id)
     };
     let mut classes = ByClass::new();
     for (class, usage) in chooser.classes.iter().zip(usage) {
         let ids = || class.members.iter().map(|member| member.id);
         let codes = &chooser.values(class.members[0].id).codes;
-        let is_alike = |id: ColumnRef| chooser.values(id).codes == *codes || chooser.values(id).codes.count() == 0;
-        let is_symmetric = !usage.is_evaluated && matches!(codes, Codes::Below(_)) && ids().all(is_alike);
+        let is_alike = |id: ColumnRef| {
+            chooser.values(id).codes == *codes || chooser.values(id).codes.count() == 0
+        };
+        let is_symmetric =
+            !usage.is_evaluated && matches!(codes, Codes::Below(_)) && ids().all(is_alike);
         classes.push(Class {
-            symmetry: if is_symmetric { Symmetry::Exchange } else { Symmetry::None },
+            symmetry: if is_symmetric {
+                Symmetry::Exchange
+            } else {
+                Symmetry::None
+            },
             is_renamed: is_symmetric && !ids().any(keeps_names),
         });
     }

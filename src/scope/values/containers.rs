@@ -10,9 +10,12 @@ use crate::scope::{Grid, Sequence, ValueLimits};
 pub fn parts(value: &Value) -> Vec<&Value> {
     match value {
         Value::Array(array) => array.items.iter().collect(),
-        Value::Range(range) => {
-            range.spans.iter().flat_map(|span| [&span.start, &span.end]).filter_map(Cut::value).collect()
-        }
+        Value::Range(range) => range
+            .spans
+            .iter()
+            .flat_map(|span| [&span.start, &span.end])
+            .filter_map(Cut::value)
+            .collect(),
         other => vec![other],
     }
 }
@@ -21,40 +24,80 @@ pub fn parts(value: &Value) -> Vec<&Value> {
 pub fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
     let array = |items: Vec<Value>| Value::Array(Box::new(Array::of(items)));
     let usual = || Sequence::new(element, &ValueLimits::default(), 1 << 16).iter();
-    let mentioned: Vec<Value> =
-        constants.iter().flat_map(parts).filter(|&part| element.convert(&mut part.clone())).take(64).cloned().collect();
-    let numbers = constants.iter().filter_map(Value::as_integer).filter(|length| (0..1000).contains(length));
+    let mentioned: Vec<Value> = constants
+        .iter()
+        .flat_map(parts)
+        .filter(|&part| element.convert(&mut part.clone()))
+        .take(64)
+        .cloned()
+        .collect();
+    let numbers = constants
+        .iter()
+        .filter_map(Value::as_integer)
+        .filter(|length| (0..1000).contains(length));
     let mut streams: Vec<Stream> = Vec::new();
-    for length in [1].into_iter().chain(numbers.flat_map(|length| [length as usize, length as usize + 1])) {
+    for length in [1]
+        .into_iter()
+        .chain(numbers.flat_map(|length| [length as usize, length as usize + 1]))
+    {
         streams.push(Box::new(usual().map(move |item| array(vec![item; length]))));
-        streams.push(Box::new(mentioned.clone().into_iter().map(move |item| array(vec![item; length]))));
+        streams.push(Box::new(
+            mentioned
+                .clone()
+                .into_iter()
+                .map(move |item| array(vec![item; length])),
+        ));
     }
-    streams.push(Box::new(usual().map(move |item| array([&mentioned[..], &[item]].concat()))));
+    streams.push(Box::new(
+        usual().map(move |item| array([&mentioned[..], &[item]].concat())),
+    ));
     streams
 }
 
 /// Ranges of several lengths side by side, from the usual start and around each constant; then unbounded ones.
 pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<Stream> {
-    let Some(grid) = Grid::of(of) else { return Vec::new() };
-    let anchors = constants.iter().flat_map(parts).take(16).map(|bound| grid.first_above(bound, true));
-    let range = move |start, end| Value::Range(Box::new(Range { spans: vec![Span { start, end }], is_multi }));
+    let Some(grid) = Grid::of(of) else {
+        return Vec::new();
+    };
+    let anchors = constants
+        .iter()
+        .flat_map(parts)
+        .take(16)
+        .map(|bound| grid.first_above(bound, true));
+    let range = move |start, end| {
+        Value::Range(Box::new(Range {
+            spans: vec![Span { start, end }],
+            is_multi,
+        }))
+    };
     let mut streams: Vec<Stream> = Vec::new();
     for anchor in [grid.origin].into_iter().chain(anchors) {
-        let lengths = grid.strides.iter().flat_map(|stride| [1, 7, 30, 400].map(|times| times * stride));
+        let lengths = grid
+            .strides
+            .iter()
+            .flat_map(|stride| [1, 7, 30, 400].map(|times| times * stride));
         for length in lengths.flat_map(|length| [length, -length]) {
             let grid = grid.clone();
             let positions = grid.positions.clone();
             let starts = (0..).map(move |step| anchor + length.min(0) + step * length);
-            let inside = starts
-                .take_while(move |start| positions.contains(start) && positions.contains(&(start + length.abs())));
+            let inside = starts.take_while(move |start| {
+                positions.contains(start) && positions.contains(&(start + length.abs()))
+            });
             streams.push(Box::new(inside.map(move |start| {
-                range(Cut::Before(grid.value(start)), Cut::Before(grid.value(start + length.abs())))
+                range(
+                    Cut::Before(grid.value(start)),
+                    Cut::Before(grid.value(start + length.abs())),
+                )
             })));
         }
     }
     let usual = || Sequence::new(of, &ValueLimits::default(), 1 << 16).iter();
-    streams.push(Box::new(usual().map(move |start| range(Cut::Before(start), Cut::Last))));
-    streams.push(Box::new(usual().map(move |end| range(Cut::First, Cut::Before(end)))));
+    streams.push(Box::new(
+        usual().map(move |start| range(Cut::Before(start), Cut::Last)),
+    ));
+    streams.push(Box::new(
+        usual().map(move |end| range(Cut::First, Cut::Before(end))),
+    ));
     streams
 }
 
@@ -63,10 +106,17 @@ pub fn network_streams(constants: &[Value]) -> Vec<Stream> {
     let after = |first: IpAddr, step: u128, prefix: Option<u8>| -> Stream {
         Box::new((1..1 << 24).map(move |number: u128| {
             let host = Network::host(match first {
-                IpAddr::V4(first) => Ipv4Addr::from(first.to_bits().wrapping_add((number * step) as u32)).into(),
-                IpAddr::V6(first) => Ipv6Addr::from(first.to_bits().wrapping_add(number * step)).into(),
+                IpAddr::V4(first) => {
+                    Ipv4Addr::from(first.to_bits().wrapping_add((number * step) as u32)).into()
+                }
+                IpAddr::V6(first) => {
+                    Ipv6Addr::from(first.to_bits().wrapping_add(number * step)).into()
+                }
             });
-            Value::Network(Network { prefix: prefix.unwrap_or(host.prefix), ..host })
+            Value::Network(Network {
+                prefix: prefix.unwrap_or(host.prefix),
+                ..host
+            })
         }))
     };
     let mut streams = vec![after(Ipv6Addr::from(0xfd00 << 112).into(), 1, None)];
@@ -75,7 +125,11 @@ pub fn network_streams(constants: &[Value]) -> Vec<Stream> {
             Value::Network(network) => streams.push(after(network.address, 1, None)),
             Value::Int(prefix @ 2..=32) => {
                 for prefix in [prefix as u8, prefix as u8 - 1] {
-                    streams.push(after(Ipv4Addr::new(10, 0, 0, 0).into(), 1 << (32 - prefix), Some(prefix)));
+                    streams.push(after(
+                        Ipv4Addr::new(10, 0, 0, 0).into(),
+                        1 << (32 - prefix),
+                        Some(prefix),
+                    ));
                 }
             }
             _ => {}

@@ -36,7 +36,9 @@ impl Domain {
     pub fn value(&self, code: Code) -> Cow<'_, Value> {
         match &self.sequence {
             _ if code == NULL => Cow::Owned(Value::Null),
-            Some(sequence) if u128::from(code) < sequence.len() => Cow::Owned(sequence.nth(code.into())),
+            Some(sequence) if u128::from(code) < sequence.len() => {
+                Cow::Owned(sequence.nth(code.into()))
+            }
             _ => Cow::Borrowed(&self.listed[(u128::from(code) - self.sequence_length()) as usize]),
         }
     }
@@ -58,19 +60,31 @@ impl Domain {
     /// Whether different codes are different values under this collation too.
     pub fn is_distinct_under(&self, collation: Collation) -> bool {
         let mut seen = HashSet::new();
-        let has_spellings = matches!(self.listed.first(), Some(Value::Interval(_) | Value::Json(_)));
+        let has_spellings = matches!(
+            self.listed.first(),
+            Some(Value::Interval(_) | Value::Json(_))
+        );
         collation == Collation::BINARY && !has_spellings
-            || self.listed.iter().all(|value| seen.insert(value.key(collation)))
+            || self
+                .listed
+                .iter()
+                .all(|value| seen.insert(value.key(collation)))
     }
 
     /// Whether each value overlaps itself and no other. False if there are too many to tell.
     pub fn is_disjoint(&self) -> bool {
         let overlaps_only_itself = |(index, value): (usize, &Value)| {
-            value.overlaps(value) && !self.listed[..index].iter().any(|earlier| earlier.overlaps(value))
+            value.overlaps(value)
+                && !self.listed[..index]
+                    .iter()
+                    .any(|earlier| earlier.overlaps(value))
         };
         match &self.sequence {
             Some(sequence) => self.listed.is_empty() && sequence.nth(0).overlaps(&sequence.nth(0)),
-            None => self.listed.len() <= 1024 && self.listed.iter().enumerate().all(overlaps_only_itself),
+            None => {
+                self.listed.len() <= 1024
+                    && self.listed.iter().enumerate().all(overlaps_only_itself)
+            }
         }
     }
 }
@@ -78,8 +92,16 @@ impl Domain {
 impl ColumnValues {
     /// For a column that is not chosen: one code, which stands for NULL.
     pub fn placeholder() -> Self {
-        let domain = Arc::new(Domain { sequence: None, listed: vec![Value::Null] });
-        ColumnValues { domain, conversion: None, codes: Codes::Below(1), nullable: false }
+        let domain = Arc::new(Domain {
+            sequence: None,
+            listed: vec![Value::Null],
+        });
+        ColumnValues {
+            domain,
+            conversion: None,
+            codes: Codes::Below(1),
+            nullable: false,
+        }
     }
 
     pub fn value(&self, code: Code) -> Cow<'_, Value> {
@@ -101,7 +123,11 @@ impl ColumnValues {
 
     /// The first values, and NULL even if others are left out before it.
     pub fn first_values(&self, most: usize) -> impl Iterator<Item = Cow<'_, Value>> {
-        self.codes.iter().take(most).chain(self.nullable.then_some(NULL)).map(|code| self.value(code))
+        self.codes
+            .iter()
+            .take(most)
+            .chain(self.nullable.then_some(NULL))
+            .map(|code| self.value(code))
     }
 
     /// How many bits a code takes in the paper's notation.
@@ -112,18 +138,28 @@ impl ColumnValues {
 
     /// A code as the number that its bits spell, with NULL after all values.
     pub fn number(&self, code: Code) -> u128 {
-        if code == NULL { self.domain.len() } else { code.into() }
+        if code == NULL {
+            self.domain.len()
+        } else {
+            code.into()
+        }
     }
 }
 
 /// Every way to give each column a code.
 pub fn combinations(columns: Vec<&ColumnValues>) -> impl Iterator<Item = Vec<Code>> {
-    let count = columns.iter().fold(1u128, |product, column| product.saturating_mul(column.size()));
+    let count = columns.iter().fold(1u128, |product, column| {
+        product.saturating_mul(column.size())
+    });
     (0..count).map(move |mut rest| {
         let digit = |column: &&ColumnValues| {
             let index = rest % column.size();
             rest /= column.size();
-            if index == column.codes.count() { NULL } else { column.codes.nth(index) }
+            if index == column.codes.count() {
+                NULL
+            } else {
+                column.codes.nth(index)
+            }
         };
         columns.iter().map(digit).collect()
     })

@@ -51,14 +51,23 @@ impl Grid {
         };
         let whole_numbers = |positions| grid(GridUnit::Integer, positions, 1, &[1], true);
         Some(match kind {
-            Kind::Boolean => Grid { origin: 0, ..whole_numbers(0..=1) },
+            Kind::Boolean => Grid {
+                origin: 0,
+                ..whole_numbers(0..=1)
+            },
             Kind::Integer { min, max } => whole_numbers(*min..=*max),
-            Kind::Any => Grid { is_whole: false, ..whole_numbers(i64::MIN.into()..=i64::MAX.into()) },
+            Kind::Any => Grid {
+                is_whole: false,
+                ..whole_numbers(i64::MIN.into()..=i64::MAX.into())
+            },
             Kind::Decimal { digits, unsigned } => {
                 let (precision, scale) = digits.unwrap_or((30, 6));
                 let used_scale = scale.min(12);
                 let most = 10i128.pow((precision + used_scale).saturating_sub(scale).min(36)) - 1;
-                let strides: Vec<i128> = (0..=used_scale).rev().map(|power| 10i128.pow(power)).collect();
+                let strides: Vec<i128> = (0..=used_scale)
+                    .rev()
+                    .map(|power| 10i128.pow(power))
+                    .collect();
                 let is_whole = digits.is_some() && scale <= 12 && precision <= 36;
                 grid(
                     GridUnit::Decimal { scale: used_scale },
@@ -70,23 +79,49 @@ impl Grid {
             }
             Kind::Float { single } => {
                 let most = (1 << if *single { 14 } else { 43 }) * FLOAT_STEPS;
-                grid(GridUnit::BinaryFraction, -most..=most, FLOAT_STEPS, &[FLOAT_STEPS, 512, 256, 64, 16, 4, 1], false)
+                grid(
+                    GridUnit::BinaryFraction,
+                    -most..=most,
+                    FLOAT_STEPS,
+                    &[FLOAT_STEPS, 512, 256, 64, 16, 4, 1],
+                    false,
+                )
             }
-            Kind::Date => {
-                grid(GridUnit::Day, MOMENTS.start() / DAY..=MOMENTS.end() / DAY, FIRST_MOMENT / DAY, &[1], false)
-            }
-            Kind::Time => grid(GridUnit::SecondOfDay, 0..=DAY - 1, 9 * 3600, &[3600, 60, 1], false),
+            Kind::Date => grid(
+                GridUnit::Day,
+                MOMENTS.start() / DAY..=MOMENTS.end() / DAY,
+                FIRST_MOMENT / DAY,
+                &[1],
+                false,
+            ),
+            Kind::Time => grid(
+                GridUnit::SecondOfDay,
+                0..=DAY - 1,
+                9 * 3600,
+                &[3600, 60, 1],
+                false,
+            ),
             Kind::Timestamp { narrow, .. } => {
                 // A day's margin, because MySQL reads the value in the session's time zone.
                 grid(
                     GridUnit::Second,
-                    if *narrow { DAY..=(1 << 31) - DAY } else { MOMENTS },
+                    if *narrow {
+                        DAY..=(1 << 31) - DAY
+                    } else {
+                        MOMENTS
+                    },
                     FIRST_MOMENT,
                     &[DAY, 3600, 60, 1],
                     false,
                 )
             }
-            Kind::Interval => grid(GridUnit::SecondOfInterval, -(1 << 40)..=1 << 40, DAY, &[DAY, 3600, 60, 1], false),
+            Kind::Interval => grid(
+                GridUnit::SecondOfInterval,
+                -(1 << 40)..=1 << 40,
+                DAY,
+                &[DAY, 3600, 60, 1],
+                false,
+            ),
             _ => return None,
         })
     }
@@ -105,14 +140,24 @@ impl Grid {
 
     /// The first position whose value is above `bound`, or not below it if `inclusive`. May be one past the last.
     pub fn first_above(&self, bound: &Value, inclusive: bool) -> i128 {
-        let is_above = |position| self.value(position).is_above(bound, inclusive, Collation::BINARY);
+        let is_above = |position| {
+            self.value(position)
+                .is_above(bound, inclusive, Collation::BINARY)
+        };
         first_where(*self.positions.start()..self.positions.end() + 1, is_above)
     }
 
     /// The last value below a bound and the first above it, where the grid has them.
     pub fn beside(&self, bound: &Value) -> [Option<Value>; 2] {
-        let positions = [self.first_above(bound, true) - 1, self.first_above(bound, false)];
-        positions.map(|position| self.positions.contains(&position).then(|| self.value(position)))
+        let positions = [
+            self.first_above(bound, true) - 1,
+            self.first_above(bound, false),
+        ];
+        positions.map(|position| {
+            self.positions
+                .contains(&position)
+                .then(|| self.value(position))
+        })
     }
 
     /// The positions that the bounds among the limits leave.

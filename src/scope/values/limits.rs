@@ -31,37 +31,56 @@ pub fn conditions_of(table: &Table, rule: &Rule) -> Vec<RowRule> {
     match rule {
         Rule::Row(row) => {
             let expanded = table.expanded(&row.expr);
-            conditions.extend(expanded.conjuncts().into_iter().map(|part| RowRule { expr: part.clone(), ..*row }));
+            conditions.extend(expanded.conjuncts().into_iter().map(|part| RowRule {
+                expr: part.clone(),
+                ..*row
+            }));
         }
         Rule::Pair(_) => {
-            let fallible = rule.expressions().into_iter().filter(|expr| expr.can_fail());
+            let fallible = rule
+                .expressions()
+                .into_iter()
+                .filter(|expr| expr.can_fail());
             conditions.extend(fallible.map(|expr| computable(table.expanded(expr))));
         }
         _ => {}
     }
-    for column in rule.required_columns().into_iter().filter(|&column| table.columns[column].is_computed()) {
-        conditions.push(RowRule::selection(table.expanded(&Expr::Column(column)).null_test().negated()));
+    for column in rule
+        .required_columns()
+        .into_iter()
+        .filter(|&column| table.columns[column].is_computed())
+    {
+        conditions.push(RowRule::selection(
+            table.expanded(&Expr::Column(column)).null_test().negated(),
+        ));
     }
     conditions
 }
 
 /// That a generated column can be computed, where that is in doubt.
 pub fn formula_condition(column: &Column) -> Option<RowRule> {
-    let Generation::Computed(Some(formula)) = &column.generation else { return None };
+    let Generation::Computed(Some(formula)) = &column.generation else {
+        return None;
+    };
     formula.can_fail().then(|| computable(formula.clone()))
 }
 
 /// Every condition on one row.
 pub fn row_conditions(table: &Table) -> Vec<RowRule> {
     let of_rules = table.rules().flat_map(|rule| conditions_of(table, rule));
-    of_rules.chain(table.columns.iter().filter_map(formula_condition)).collect()
+    of_rules
+        .chain(table.columns.iter().filter_map(formula_condition))
+        .collect()
 }
 
 impl ValueLimits {
     /// From the row conditions that mention this column alone.
     pub fn of_column(table: &Table, column: ColumnId) -> ValueLimits {
         let mut limits = ValueLimits::default();
-        for rule in row_conditions(table).iter().filter(|rule| rule.expr.columns() == [column]) {
+        for rule in row_conditions(table)
+            .iter()
+            .filter(|rule| rule.expr.columns() == [column])
+        {
             limits.learn(&rule.expr);
         }
         limits
@@ -74,7 +93,13 @@ impl ValueLimits {
                 self.lower.push((Value::Int(*min), true));
                 self.upper.push((Value::Int(*max), true));
             }
-            Kind::Text { longest: Some(most) } | Kind::Blob { longest: Some(most), .. } => self.limit_length(*most),
+            Kind::Text {
+                longest: Some(most),
+            }
+            | Kind::Blob {
+                longest: Some(most),
+                ..
+            } => self.limit_length(*most),
             _ => {}
         }
     }
@@ -86,10 +111,16 @@ impl ValueLimits {
     /// Takes in a condition on the column's values other than NULL.
     pub fn learn(&mut self, condition: &Expr) {
         let is_null_test = |expr: &Expr| expr.as_null_test().and_then(Expr::as_column).is_some();
-        let options: Vec<&Expr> = condition.disjuncts().into_iter().filter(|option| !is_null_test(option)).collect();
+        let options: Vec<&Expr> = condition
+            .disjuncts()
+            .into_iter()
+            .filter(|option| !is_null_test(option))
+            .collect();
         let members = |is_subject: fn(&Expr) -> bool| {
             let member = |option: &&Expr| match option.as_bound()? {
-                (subject, Comparison::Equal | Comparison::Same, constant) if is_subject(subject) => {
+                (subject, Comparison::Equal | Comparison::Same, constant)
+                    if is_subject(subject) =>
+                {
                     Some(constant.clone())
                 }
                 _ => None,
@@ -122,27 +153,34 @@ impl ValueLimits {
     }
 
     fn learn_bound(&mut self, condition: &Expr) -> Option<()> {
-        let (subject, comparison, constant) = condition.as_bound().filter(|(.., constant)| !constant.is_null())?;
+        let (subject, comparison, constant) = condition
+            .as_bound()
+            .filter(|(.., constant)| !constant.is_null())?;
         // Built values have one byte a character, and are told from a constant by their plain letters.
         self.has_more |= condition.nodes().any(|node| match node {
             Expr::Call(Function::Text(TextFunction::Bytes(charset)), _) => charset.bytes("a") > 1,
             Expr::Compare(_, _, collation) => {
-                matches!(collation.letters, Letters::Icu(_)) && constant.as_text().is_some_and(|text| !text.is_empty())
+                matches!(collation.letters, Letters::Icu(_))
+                    && constant.as_text().is_some_and(|text| !text.is_empty())
             }
             _ => false,
         });
         match (subject, comparison) {
-            (Expr::Column(_), Comparison::Greater | Comparison::AtLeast) => {
-                self.lower.push((constant.clone(), comparison == Comparison::AtLeast))
-            }
-            (Expr::Column(_), Comparison::Less | Comparison::AtMost) => {
-                self.upper.push((constant.clone(), comparison == Comparison::AtMost))
-            }
+            (Expr::Column(_), Comparison::Greater | Comparison::AtLeast) => self
+                .lower
+                .push((constant.clone(), comparison == Comparison::AtLeast)),
+            (Expr::Column(_), Comparison::Less | Comparison::AtMost) => self
+                .upper
+                .push((constant.clone(), comparison == Comparison::AtMost)),
             (Expr::Column(_), Comparison::Unequal) => self.excluded.push(constant.clone()),
-            (Expr::Call(function, arguments), _) if function.measures_text() && arguments[0].as_column().is_some() => {
+            (Expr::Call(function, arguments), _)
+                if function.measures_text() && arguments[0].as_column().is_some() =>
+            {
                 let length = usize::try_from(constant.as_integer()?).ok()?;
                 match comparison {
-                    Comparison::Greater => self.shortest = self.shortest.max(length.checked_add(1)?),
+                    Comparison::Greater => {
+                        self.shortest = self.shortest.max(length.checked_add(1)?)
+                    }
                     Comparison::AtLeast => self.shortest = self.shortest.max(length),
                     Comparison::Less => self.limit_length(length.checked_sub(1)?),
                     Comparison::AtMost => self.limit_length(length),

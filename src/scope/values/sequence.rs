@@ -62,8 +62,16 @@ fn combinations(base: u128, length: usize) -> u128 {
 }
 
 /// The least length within the bounds at which `base` symbols make `wanted` words, or else the greatest.
-fn length_for(base: u128, wanted: u128, limits: &ValueLimits, longest: Option<usize>) -> Option<usize> {
-    let longest = [limits.longest, longest].into_iter().flatten().fold(LONGEST_VALUE, usize::min);
+fn length_for(
+    base: u128,
+    wanted: u128,
+    limits: &ValueLimits,
+    longest: Option<usize>,
+) -> Option<usize> {
+    let longest = [limits.longest, longest]
+        .into_iter()
+        .flatten()
+        .fold(LONGEST_VALUE, usize::min);
     let enough = (1..).find(|&length| combinations(base, length) >= wanted)?;
     (limits.shortest <= longest).then(|| enough.max(limits.shortest).min(longest))
 }
@@ -71,9 +79,14 @@ fn length_for(base: u128, wanted: u128, limits: &ValueLimits, longest: Option<us
 impl Sequence {
     /// `wanted` values that respect the bounds among the limits, or as many as there are.
     pub fn new(kind: &Kind, limits: &ValueLimits, wanted: u128) -> Sequence {
-        let sequence = |shape, available: u128| Sequence { shape, len: available.min(wanted) };
+        let sequence = |shape, available: u128| Sequence {
+            shape,
+            len: available.min(wanted),
+        };
         let of_length = |length: Option<usize>, alphabet| {
-            length.map_or(Sequence::empty(), |length| Sequence::of_slots(vec![slot(alphabet); length], wanted))
+            length.map_or(Sequence::empty(), |length| {
+                Sequence::of_slots(vec![slot(alphabet); length], wanted)
+            })
         };
         match kind {
             Kind::Text { longest } => {
@@ -84,52 +97,101 @@ impl Sequence {
                     of_length(length_for(36, wanted, limits, *longest), DIGITS_AND_LETTERS)
                 }
             }
-            Kind::Unknown | Kind::Written(Notation::Word) => Sequence::new(&Kind::TEXT, limits, wanted),
-            Kind::Bits { length, varying: false } => of_length(length.filter(|&length| length <= LONGEST_VALUE), "01"),
-            Kind::Bits { length, varying: true } => of_length(length_for(2, wanted, limits, *length), "01"),
+            Kind::Unknown | Kind::Written(Notation::Word) => {
+                Sequence::new(&Kind::TEXT, limits, wanted)
+            }
+            Kind::Bits {
+                length,
+                varying: false,
+            } => of_length(length.filter(|&length| length <= LONGEST_VALUE), "01"),
+            Kind::Bits {
+                length,
+                varying: true,
+            } => of_length(length_for(2, wanted, limits, *length), "01"),
             Kind::Blob { longest, padded } => {
-                match if *padded { *longest } else { length_for(256, wanted, limits, *longest) } {
+                match if *padded {
+                    *longest
+                } else {
+                    length_for(256, wanted, limits, *longest)
+                } {
                     Some(length) if length <= LONGEST_VALUE => {
                         let available = combinations(256, length);
-                        sequence(Shape::Bytes { length, first: u128::from(available > wanted) }, available)
+                        sequence(
+                            Shape::Bytes {
+                                length,
+                                first: u128::from(available > wanted),
+                            },
+                            available,
+                        )
                     }
                     _ => Sequence::empty(),
                 }
             }
             Kind::Uuid => {
-                let slots = "0000####-0000-4000-8000-############"
-                    .chars()
-                    .map(|c| if c == '#' { slot(HEX_DIGITS) } else { [c].into() });
-                sequence(Shape::Text { slots: slots.collect(), first: u128::from(wanted < 1 << 64) }, 1 << 64)
+                let slots = "0000####-0000-4000-8000-############".chars().map(|c| {
+                    if c == '#' {
+                        slot(HEX_DIGITS)
+                    } else {
+                        [c].into()
+                    }
+                });
+                sequence(
+                    Shape::Text {
+                        slots: slots.collect(),
+                        first: u128::from(wanted < 1 << 64),
+                    },
+                    1 << 64,
+                )
             }
             Kind::Json => sequence(Shape::Json, u128::MAX),
             Kind::Enum(labels) => sequence(Shape::Listed(labels.clone()), labels.len() as u128),
-            Kind::Set(labels) => sequence(Shape::Subsets(labels.clone()), combinations(2, labels.len())),
+            Kind::Set(labels) => sequence(
+                Shape::Subsets(labels.clone()),
+                combinations(2, labels.len()),
+            ),
             Kind::Array(element) => {
                 let elements = Sequence::new(element, &ValueLimits::default(), wanted);
-                Sequence { len: elements.len, shape: Shape::Array(Box::new(elements)) }
+                Sequence {
+                    len: elements.len,
+                    shape: Shape::Array(Box::new(elements)),
+                }
             }
             Kind::Range { of, multi } => {
                 let bounds = Sequence::new(of, &ValueLimits::default(), wanted.saturating_add(1));
                 Sequence {
                     len: bounds.len.saturating_sub(1),
-                    shape: Shape::Range { of: Box::new(bounds), multi: *multi },
+                    shape: Shape::Range {
+                        of: Box::new(bounds),
+                        multi: *multi,
+                    },
                 }
             }
             Kind::Network { .. } => sequence(Shape::Hosts, 1 << 32),
-            Kind::Written(Notation::ZonedTime) => sequence(Shape::Written(Notation::ZonedTime), 86_399),
+            Kind::Written(Notation::ZonedTime) => {
+                sequence(Shape::Written(Notation::ZonedTime), 86_399)
+            }
             Kind::Written(notation) => sequence(Shape::Written(*notation), 1 << 24),
-            ordered => Grid::of(ordered).map_or(Sequence::empty(), |grid| Sequence::on_grid(grid, limits, wanted)),
+            ordered => Grid::of(ordered).map_or(Sequence::empty(), |grid| {
+                Sequence::on_grid(grid, limits, wanted)
+            }),
         }
     }
 
     fn empty() -> Sequence {
-        Sequence { shape: Shape::Json, len: 0 }
+        Sequence {
+            shape: Shape::Json,
+            len: 0,
+        }
     }
 
     pub fn of_slots(slots: Slots, wanted: u128) -> Sequence {
-        let available = slots.iter().fold(1u128, |product, slot| product.saturating_mul(slot.len() as u128));
-        Sequence { shape: Shape::Text { slots, first: 0 }, len: available.min(wanted) }
+        let available = slots.iter().fold(1u128, |product, slot| {
+            product.saturating_mul(slot.len() as u128)
+        });
+        Sequence {
+            shape: Shape::Text { slots, first: 0 },
+            len: available.min(wanted),
+        }
     }
 
     /// At the widest stride that has room, and as near to the origin as the bounds allow.
@@ -137,11 +199,26 @@ impl Sequence {
         let (low, high) = grid.within(limits).into_inner();
         let multiples = |stride: i128| (-(-low).div_euclid(stride), high.div_euclid(stride));
         let room = |stride: i128| (multiples(stride).1 - multiples(stride).0 + 1).max(0) as u128;
-        let stride = grid.strides.iter().copied().find(|&stride| room(stride) >= wanted).unwrap_or(1);
+        let stride = grid
+            .strides
+            .iter()
+            .copied()
+            .find(|&stride| room(stride) >= wanted)
+            .unwrap_or(1);
         let (first, last) = multiples(stride);
         let len = room(stride).min(wanted);
-        let start = (grid.origin / stride).min(last + 1 - len as i128).max(first) * stride;
-        Sequence { shape: Shape::Grid { grid, start, stride }, len }
+        let start = (grid.origin / stride)
+            .min(last + 1 - len as i128)
+            .max(first)
+            * stride;
+        Sequence {
+            shape: Shape::Grid {
+                grid,
+                start,
+                stride,
+            },
+            len,
+        }
     }
 
     pub fn len(&self) -> u128 {
@@ -154,7 +231,10 @@ impl Sequence {
 
     /// Whether values ascend with their positions.
     pub fn is_sorted(&self) -> bool {
-        matches!(self.shape, Shape::Grid { .. } | Shape::Text { .. } | Shape::Bytes { .. })
+        matches!(
+            self.shape,
+            Shape::Grid { .. } | Shape::Text { .. } | Shape::Bytes { .. }
+        )
     }
 
     /// Whether every value is sure to meet the limits that the sequence was made for.
@@ -163,11 +243,16 @@ impl Sequence {
         !limits.has_more
             && (is_on_grid || limits.lower.is_empty() && limits.upper.is_empty())
             && (!limits.bounds_length()
-                || !is_on_grid && self.is_sorted() && self.len > 0 && self.has_length_within(limits))
-            && limits
-                .excluded
-                .iter()
-                .all(|value| self.is_sorted() && self.position(value, Collation::padded(Letters::General)).is_none())
+                || !is_on_grid
+                    && self.is_sorted()
+                    && self.len > 0
+                    && self.has_length_within(limits))
+            && limits.excluded.iter().all(|value| {
+                self.is_sorted()
+                    && self
+                        .position(value, Collation::padded(Letters::General))
+                        .is_none()
+            })
     }
 
     fn has_length_within(&self, limits: &ValueLimits) -> bool {
@@ -181,22 +266,39 @@ impl Sequence {
 
     /// In a sorted sequence: the first position whose value is above `bound`, or not below it if `inclusive`.
     pub fn first_above(&self, bound: &Value, inclusive: bool, collation: Collation) -> u128 {
-        first_where(0..self.len as i128, |position| self.nth(position as u128).is_above(bound, inclusive, collation))
-            as u128
+        first_where(0..self.len as i128, |position| {
+            self.nth(position as u128)
+                .is_above(bound, inclusive, collation)
+        }) as u128
     }
 
     pub fn position(&self, value: &Value, collation: Collation) -> Option<u128> {
-        let first = if self.is_sorted() { self.first_above(value, true, collation) } else { 0 };
+        let first = if self.is_sorted() {
+            self.first_above(value, true, collation)
+        } else {
+            0
+        };
         let tried = if self.is_sorted() { 1 } else { 1 << 16 };
-        (first..self.len).take(tried).find(|&index| self.nth(index).compare(value, collation).is_eq())
+        (first..self.len)
+            .take(tried)
+            .find(|&index| self.nth(index).compare(value, collation).is_eq())
     }
 
     pub fn nth(&self, index: u128) -> Value {
         Value::Text(match &self.shape {
-            Shape::Grid { grid, start, stride } => return grid.value(start + index as i128 * stride),
+            Shape::Grid {
+                grid,
+                start,
+                stride,
+            } => return grid.value(start + index as i128 * stride),
             Shape::Bytes { length, first } => {
                 let digits = (index + first).to_le_bytes();
-                return Value::Blob((0..*length).rev().map(|place| digits.get(place).copied().unwrap_or(0)).collect());
+                return Value::Blob(
+                    (0..*length)
+                        .rev()
+                        .map(|place| digits.get(place).copied().unwrap_or(0))
+                        .collect(),
+                );
             }
             Shape::Text { slots, first } => {
                 let mut rest = (index + first) as u64;
@@ -217,12 +319,28 @@ impl Sequence {
             Shape::Subsets(labels) => {
                 // The empty set comes last.
                 let is_member = |&(place, _): &(usize, &String)| (index + 1) >> place & 1 == 1;
-                joined(labels.iter().take(64).enumerate().filter(is_member).map(|(_, label)| label), ",")
+                joined(
+                    labels
+                        .iter()
+                        .take(64)
+                        .enumerate()
+                        .filter(is_member)
+                        .map(|(_, label)| label),
+                    ",",
+                )
             }
-            Shape::Array(elements) => return Value::Array(Box::new(Array::of(vec![elements.nth(index)]))),
+            Shape::Array(elements) => {
+                return Value::Array(Box::new(Array::of(vec![elements.nth(index)])));
+            }
             Shape::Range { of, multi } => {
-                let span = Span { start: Cut::Before(of.nth(index)), end: Cut::Before(of.nth(index + 1)) };
-                return Value::Range(Box::new(Range { spans: vec![span], is_multi: *multi }));
+                let span = Span {
+                    start: Cut::Before(of.nth(index)),
+                    end: Cut::Before(of.nth(index + 1)),
+                };
+                return Value::Range(Box::new(Range {
+                    spans: vec![span],
+                    is_multi: *multi,
+                }));
             }
             Shape::Written(notation) => written(*notation, index + 1),
         })
@@ -231,13 +349,23 @@ impl Sequence {
 
 fn written(notation: Notation, number: u128) -> String {
     match notation {
-        Notation::ZonedTime => format!("{}+00:00", Value::Time((9 * HOUR + (number as i64 - 1) * SECOND) % DAY)),
+        Notation::ZonedTime => format!(
+            "{}+00:00",
+            Value::Time((9 * HOUR + (number as i64 - 1) * SECOND) % DAY)
+        ),
         Notation::Inet6 => Ipv6Addr::from(0xfd00 << 112 | number).to_string(),
-        Notation::Mac => joined((2 << 40 | number).to_be_bytes()[10..].iter().map(|byte| format!("{byte:02x}")), ":"),
+        Notation::Mac => joined(
+            (2 << 40 | number).to_be_bytes()[10..]
+                .iter()
+                .map(|byte| format!("{byte:02x}")),
+            ":",
+        ),
         Notation::Xml => format!("<n>{number}</n>"),
         Notation::Word => format!("w{number}"),
         Notation::Hstore => format!("\"n\"=>\"{number}\""),
-        Notation::Vector(dimensions) => format!("[{number}{}]", ",0".repeat(dimensions.saturating_sub(1))),
+        Notation::Vector(dimensions) => {
+            format!("[{number}{}]", ",0".repeat(dimensions.saturating_sub(1)))
+        }
         Notation::Template(template) | Notation::Geometry { template, srid: 0 } => {
             template.replace('#', &number.to_string())
         }
@@ -251,13 +379,22 @@ mod tests {
     use super::*;
 
     fn texts(kind: Kind, limits: &ValueLimits, wanted: u128) -> Vec<String> {
-        Sequence::new(&kind, limits, wanted).iter().map(|value| value.to_string()).collect()
+        Sequence::new(&kind, limits, wanted)
+            .iter()
+            .map(|value| value.to_string())
+            .collect()
     }
 
     #[test]
     fn runs_start_at_one_and_move_only_to_fit() {
-        assert_eq!(texts(Kind::integer(8, false), &ValueLimits::default(), 2), ["1", "2"]);
-        assert_eq!(texts(Kind::integer(8, false), &ValueLimits::default(), 1000).len(), 256);
+        assert_eq!(
+            texts(Kind::integer(8, false), &ValueLimits::default(), 2),
+            ["1", "2"]
+        );
+        assert_eq!(
+            texts(Kind::integer(8, false), &ValueLimits::default(), 1000).len(),
+            256
+        );
         let narrow = ValueLimits {
             lower: vec![(Value::Int(1), false)],
             upper: vec![(Value::Int(2), false)],
@@ -265,6 +402,16 @@ mod tests {
         };
         assert_eq!(texts(Kind::NUMERIC, &narrow, 2), ["1.1", "1.2"]);
         assert!(texts(Kind::BIGINT, &narrow, 2).is_empty());
-        assert_eq!(texts(Kind::TEXT, &ValueLimits { shortest: 3, ..ValueLimits::default() }, 2), ["aaa", "aab"]);
+        assert_eq!(
+            texts(
+                Kind::TEXT,
+                &ValueLimits {
+                    shortest: 3,
+                    ..ValueLimits::default()
+                },
+                2
+            ),
+            ["aaa", "aab"]
+        );
     }
 }

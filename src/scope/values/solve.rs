@@ -5,10 +5,16 @@ use crate::model::expr::{Comparison, Expr, Operator, Row};
 use crate::model::value::Value;
 
 /// For each comparison in a rule that can be solved for the column, given the others: where its sides are equal.
-pub fn turning_points(rule: &Expr, column: ColumnId, row: &(impl Row + ?Sized)) -> Vec<(Comparison, Value)> {
+pub fn turning_points(
+    rule: &Expr,
+    column: ColumnId,
+    row: &(impl Row + ?Sized),
+) -> Vec<(Comparison, Value)> {
     let mut found = Vec::new();
     for node in rule.nodes() {
-        let Expr::Compare(comparison, sides, _) = node else { continue };
+        let Expr::Compare(comparison, sides, _) = node else {
+            continue;
+        };
         for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
             if own.nodes().any(|node| node.as_column() == Some(column))
                 && let Ok(whole) = other.eval(row)
@@ -33,12 +39,24 @@ pub fn solved_for(expr: &Expr, column: ColumnId, whole: Expr) -> Option<Expr> {
             let [left, right] = &**sides;
             let apply = |operator, a, b| Expr::Arithmetic(operator, Box::new([a, b]), *numbers);
             match (operator, has_column(left), has_column(right)) {
-                (Add, true, false) => solved_for(left, column, apply(Subtract, whole, right.clone())),
-                (Add, false, true) => solved_for(right, column, apply(Subtract, whole, left.clone())),
-                (Subtract, true, false) => solved_for(left, column, apply(Add, whole, right.clone())),
-                (Subtract, false, true) => solved_for(right, column, apply(Subtract, left.clone(), whole)),
-                (Multiply, true, false) => solved_for(left, column, apply(DivideExactly, whole, right.clone())),
-                (Multiply, false, true) => solved_for(right, column, apply(DivideExactly, whole, left.clone())),
+                (Add, true, false) => {
+                    solved_for(left, column, apply(Subtract, whole, right.clone()))
+                }
+                (Add, false, true) => {
+                    solved_for(right, column, apply(Subtract, whole, left.clone()))
+                }
+                (Subtract, true, false) => {
+                    solved_for(left, column, apply(Add, whole, right.clone()))
+                }
+                (Subtract, false, true) => {
+                    solved_for(right, column, apply(Subtract, left.clone(), whole))
+                }
+                (Multiply, true, false) => {
+                    solved_for(left, column, apply(DivideExactly, whole, right.clone()))
+                }
+                (Multiply, false, true) => {
+                    solved_for(right, column, apply(DivideExactly, whole, left.clone()))
+                }
                 _ => None,
             }
         }
@@ -55,7 +73,11 @@ mod tests {
     fn arithmetic_is_undone_from_the_outside_in() {
         let apply = |operator, a, b| Expr::Arithmetic(operator, Box::new([a, b]), Numbers::Integer);
         let column = ColumnId::from(0);
-        let expr = apply(Operator::Subtract, Expr::int(100), apply(Operator::Add, Expr::Column(column), Expr::int(3)));
+        let expr = apply(
+            Operator::Subtract,
+            Expr::int(100),
+            apply(Operator::Add, Expr::Column(column), Expr::int(3)),
+        );
         let solution = solved_for(&expr, column, Expr::int(90)).unwrap();
         assert_eq!(*solution.eval(&Value::Null).unwrap(), Value::Int(7));
     }

@@ -22,8 +22,14 @@ struct Route {
 /// A class's most readable members, all of one kind so that they stay different under any collation.
 fn members(class: &Class) -> Arc<[char]> {
     let contains = |c: &char| match class {
-        Class::Unicode(class) => class.ranges().iter().any(|range| (range.start()..=range.end()).contains(c)),
-        Class::Bytes(class) => class.ranges().iter().any(|range| (range.start()..=range.end()).contains(&(*c as u8))),
+        Class::Unicode(class) => class
+            .ranges()
+            .iter()
+            .any(|range| (range.start()..=range.end()).contains(c)),
+        Class::Bytes(class) => class
+            .ranges()
+            .iter()
+            .any(|range| (range.start()..=range.end()).contains(&(*c as u8))),
     };
     let alphabets = [
         LETTERS.chars().collect::<Vec<_>>(),
@@ -33,20 +39,33 @@ fn members(class: &Class) -> Arc<[char]> {
     ];
     let readable = alphabets
         .iter()
-        .map(|alphabet| alphabet.iter().copied().filter(contains).collect::<Vec<_>>())
+        .map(|alphabet| {
+            alphabet
+                .iter()
+                .copied()
+                .filter(contains)
+                .collect::<Vec<_>>()
+        })
         .find(|members| !members.is_empty());
-    let first =
-        if let Class::Unicode(class) = class { class.ranges().first().map(|range| range.start()) } else { None };
-    readable.unwrap_or_else(|| vec![first.unwrap_or('a')]).into()
+    let first = if let Class::Unicode(class) = class {
+        class.ranges().first().map(|range| range.start())
+    } else {
+        None
+    };
+    readable
+        .unwrap_or_else(|| vec![first.unwrap_or('a')])
+        .into()
 }
 
 impl Route {
     fn follow(&mut self, pattern: &Hir) {
         match pattern.kind() {
             HirKind::Empty | HirKind::Look(_) => {}
-            HirKind::Literal(literal) => {
-                self.slots.extend(String::from_utf8_lossy(&literal.0).chars().map(|c| Arc::from([c])))
-            }
+            HirKind::Literal(literal) => self.slots.extend(
+                String::from_utf8_lossy(&literal.0)
+                    .chars()
+                    .map(|c| Arc::from([c])),
+            ),
             HirKind::Class(class) => self.slots.push(members(class)),
             HirKind::Capture(capture) => self.follow(&capture.sub),
             HirKind::Concat(parts) => {
@@ -57,14 +76,20 @@ impl Route {
             HirKind::Alternation(branches) => self.follow(&branches[self.branch % branches.len()]),
             HirKind::Repetition(repetition) => {
                 let least = repetition.min.max(self.fills.into());
-                for count in 0..repetition.max.unwrap_or(u32::MAX).min(LONGEST_TEMPLATE as u32) {
+                for count in 0..repetition
+                    .max
+                    .unwrap_or(u32::MAX)
+                    .min(LONGEST_TEMPLATE as u32)
+                {
                     let before = self.slots.len();
                     if before >= LONGEST_TEMPLATE || count >= least && self.stretch == 0 {
                         break;
                     }
                     self.follow(&repetition.sub);
                     if count >= least {
-                        self.stretch = self.stretch.saturating_sub((self.slots.len() - before).max(1));
+                        self.stretch = self
+                            .stretch
+                            .saturating_sub((self.slots.len() - before).max(1));
                     }
                     if self.slots.len() == before {
                         break;
@@ -77,16 +102,27 @@ impl Route {
 
 /// Ever longer templates for a pattern, some of them `length` long if the pattern allows.
 pub fn templates(pattern: &str, length: usize) -> Vec<Slots> {
-    let Ok(pattern) = regex_syntax::parse(pattern) else { return Vec::new() };
+    let Ok(pattern) = regex_syntax::parse(pattern) else {
+        return Vec::new();
+    };
     let route = |branch, stretch, fills| {
-        let mut route = Route { slots: Vec::new(), branch, stretch, fills };
+        let mut route = Route {
+            slots: Vec::new(),
+            branch,
+            stretch,
+            fills,
+        };
         route.follow(&pattern);
         route.slots
     };
     let mut found = Vec::new();
     for (extra, fills) in [(0, true), (0, false), (1, true), (2, true), (4, true)] {
         for branch in 0..16 {
-            let slots = route(branch, length.saturating_sub(route(branch, 0, fills).len()) + extra, fills);
+            let slots = route(
+                branch,
+                length.saturating_sub(route(branch, 0, fills).len()) + extra,
+                fills,
+            );
             if !found.contains(&slots) {
                 found.push(slots);
             }

@@ -23,12 +23,20 @@ impl Solver {
 
     /// Once exhausted without an instance: which of these sizes are to blame.
     pub fn nogood(&self, sizes: &Sizes) -> Option<Nogood> {
-        let State::Exhausted(Some(blame)) = &self.state else { return None };
+        let State::Exhausted(Some(blame)) = &self.state else {
+            return None;
+        };
         let mut nogood = Nogood::default();
         for &part in blame {
             match part {
-                Blame::Rows(table) => nogood.at_least.push(TableSize { table, rows: sizes[table] }),
-                Blame::NoMoreRows(table) => nogood.at_most.push(TableSize { table, rows: sizes[table] }),
+                Blame::Rows(table) => nogood.at_least.push(TableSize {
+                    table,
+                    rows: sizes[table],
+                }),
+                Blame::NoMoreRows(table) => nogood.at_most.push(TableSize {
+                    table,
+                    rows: sizes[table],
+                }),
                 Blame::Cell(_) => {}
             }
         }
@@ -55,7 +63,11 @@ impl Solver {
     }
 
     /// Goes through the current cell's values a second time, because most cells never need their reasons.
-    fn reasons_for_failing(&mut self, plan: &Plan, meter: &mut Meter) -> Result<BTreeSet<Reason>, Stop> {
+    fn reasons_for_failing(
+        &mut self,
+        plan: &Plan,
+        meter: &mut Meter,
+    ) -> Result<BTreeSet<Reason>, Stop> {
         let spot = self.cells[self.at].spot;
         let mut reasons = BTreeSet::new();
         let mut from = Some(0);
@@ -94,14 +106,19 @@ impl Solver {
                 known.blame.sort();
                 known.blame.dedup();
             }
-            _ => self.conflicts.push(Conflict { cell: culprit, blame }),
+            _ => self.conflicts.push(Conflict {
+                cell: culprit,
+                blame,
+            }),
         }
     }
 
     /// Adds the open cells of a row, as far as they are chosen.
     fn blame_row(&self, table: TableId, row: RowId, columns: &[ColumnId], blame: &mut Vec<Blame>) {
         let plan = &self.plan.tables[table];
-        let Some(open_row) = row.index().checked_sub(self.store.fixed[table]) else { return };
+        let Some(open_row) = row.index().checked_sub(self.store.fixed[table]) else {
+            return;
+        };
         for &column in columns {
             let cell = self.first_cell[table] + open_row * plan.steps.len() + plan.step_of[column];
             if cell <= self.at {
@@ -121,7 +138,12 @@ impl Solver {
         self.blame_table(link.parent, &link.targets, blame);
     }
 
-    pub(super) fn blame_test(&self, test: &CellTest, other_row: Option<RowId>, blame: &mut Vec<Blame>) {
+    pub(super) fn blame_test(
+        &self,
+        test: &CellTest,
+        other_row: Option<RowId>,
+        blame: &mut Vec<Blame>,
+    ) {
         let Spot { table, row, .. } = self.cells[self.at].spot;
         match test {
             CellTest::Row(rule) => self.blame_row(table, row, &rule.inputs, blame),
@@ -158,13 +180,16 @@ impl Solver {
             match reason {
                 Reason::Symmetry => blame.extend(self.earlier_in_class().map(Blame::Cell)),
                 Reason::Order => {
-                    let so_far: Vec<ColumnId> = steps[..=step].iter().map(|step| step.column).collect();
+                    let so_far: Vec<ColumnId> =
+                        steps[..=step].iter().map(|step| step.column).collect();
                     if let Some(above) = row.previous().filter(|_| cell.is_tied) {
                         self.blame_row(table, above, &so_far, blame);
                     }
                     self.blame_row(table, row, &so_far, blame);
                 }
-                Reason::Test { test, other_row } => self.blame_test(&steps[step].tests[test].test, other_row, blame),
+                Reason::Test { test, other_row } => {
+                    self.blame_test(&steps[step].tests[test].test, other_row, blame)
+                }
                 Reason::Disjunction(causes) => blame.extend(causes),
             }
         }

@@ -125,7 +125,8 @@ impl Solver {
                     let spot = Spot { table, row, step };
                     let previous_in_class = match self.symmetry(spot) {
                         Symmetry::None => None,
-                        _ => last_in_class.insert(self.column_at(spot).class, self.cells.len() as u32),
+                        _ => last_in_class
+                            .insert(self.column_at(spot).class, self.cells.len() as u32),
                     };
                     self.cells.push(Cell {
                         spot,
@@ -151,7 +152,9 @@ impl Solver {
         self.undo(0);
         self.conflicts.clear();
         for cell in self.cells.drain(..).filter(|cell| cell.spot.step == 0) {
-            self.store.instance.resize(cell.spot.table, self.store.fixed[cell.spot.table]);
+            self.store
+                .instance
+                .resize(cell.spot.table, self.store.fixed[cell.spot.table]);
         }
     }
 
@@ -177,7 +180,11 @@ impl Solver {
     pub fn cell_sizes(&self) -> impl Iterator<Item = u128> {
         self.cells.iter().map(|cell| {
             let column = self.column_at(cell.spot);
-            if column.derived.is_some() || cell.is_left { 1 } else { column.size() }
+            if column.derived.is_some() || cell.is_left {
+                1
+            } else {
+                column.size()
+            }
         })
     }
 
@@ -188,7 +195,9 @@ impl Solver {
 
     /// The open cells that no rule mentions, and that have no part in sharing.
     pub fn free_cells(&self) -> impl Iterator<Item = Spot> {
-        let spots = self.cells[self.gate.map_or(0, |gate| gate.cell + 1)..].iter().map(|cell| cell.spot);
+        let spots = self.cells[self.gate.map_or(0, |gate| gate.cell + 1)..]
+            .iter()
+            .map(|cell| cell.spot);
         spots.filter(|spot| self.plan.tables[spot.table].steps[spot.step].is_free)
     }
 
@@ -196,14 +205,22 @@ impl Solver {
     pub fn leave(&mut self, spots: &[Spot]) {
         for spot in spots {
             let width = self.plan.tables[spot.table].steps.len();
-            self.cells[self.first_cell[spot.table] + spot.row.index() * width + spot.step].is_left = true;
+            self.cells[self.first_cell[spot.table] + spot.row.index() * width + spot.step]
+                .is_left = true;
         }
     }
 
     /// A hash of the sizes and of the first `cells` cells.
     pub fn fingerprint(&self, cells: usize) -> u64 {
         let sizes = self.store.instance.sizes().map(|size| size as u64);
-        sizes.chain(self.cells.iter().take(cells).map(|cell| self.code(cell.spot))).fold(0, Shard::mix)
+        sizes
+            .chain(
+                self.cells
+                    .iter()
+                    .take(cells)
+                    .map(|cell| self.code(cell.spot)),
+            )
+            .fold(0, Shard::mix)
     }
 
     /// Finds the next way to fill the open rows. After true, call `confirm`, `reject` or `commit`.
@@ -264,7 +281,10 @@ impl Solver {
 
     /// The code in the same column one row up.
     fn code_above(&self, spot: Spot) -> Option<Code> {
-        Some(self.code(Spot { row: spot.row.previous()?, ..spot }))
+        Some(self.code(Spot {
+            row: spot.row.previous()?,
+            ..spot
+        }))
     }
 
     /// The symmetry that the search may use at a cell. A random search wants every value, and so has none.
@@ -278,7 +298,10 @@ impl Solver {
     /// Whether this shard and the choice of one instance from each class want what lies under the current cell.
     fn is_wanted(&mut self, plan: &Plan, meter: &mut Meter) -> Result<bool, Stop> {
         let spot = self.cells[self.at].spot;
-        if self.gate.is_some_and(|gate| gate.cell == self.at && !self.passes(gate)) {
+        if self
+            .gate
+            .is_some_and(|gate| gate.cell == self.at && !self.passes(gate))
+        {
             return Ok(false);
         }
         match &mut self.mode {
@@ -305,11 +328,19 @@ impl Solver {
     }
 
     fn retreat(&mut self, cell: usize, skips_alike: bool) {
-        while self.conflicts.pop_if(|conflict| conflict.cell > cell).is_some() {}
+        while self
+            .conflicts
+            .pop_if(|conflict| conflict.cell > cell)
+            .is_some()
+        {}
         self.at = cell;
         let code = self.code(self.cells[cell].spot);
         let next = code.checked_add(1);
-        self.state = State::Resume(if skips_alike { self.next_unlike(code, next) } else { next });
+        self.state = State::Resume(if skips_alike {
+            self.next_unlike(code, next)
+        } else {
+            next
+        });
     }
 
     /// Takes back what this cell and the later ones have added.
@@ -321,7 +352,11 @@ impl Solver {
     }
 
     fn forget_broken(&mut self, cell: usize) {
-        while self.broken.pop_if(|broken| broken.cell.is_some_and(|own| own >= cell)).is_some() {}
+        while self
+            .broken
+            .pop_if(|broken| broken.cell.is_some_and(|own| own >= cell))
+            .is_some()
+        {}
     }
 }
 
@@ -335,15 +370,24 @@ mod tests {
     use crate::search::problem::{RowRule, Table};
 
     fn solver(table: Table, rows: usize) -> Solver {
-        let mut solver = Solver::new(Plan::new(problem(vec![table]), ColumnOrder::AsDeclared), Mode::Ordered);
-        solver.open([TableSize { table: TableId::first(), rows }]);
+        let mut solver = Solver::new(
+            Plan::new(problem(vec![table]), ColumnOrder::AsDeclared),
+            Mode::Ordered,
+        );
+        solver.open([TableSize {
+            table: TableId::first(),
+            rows,
+        }]);
         solver
     }
 
     #[test]
     fn a_failure_jumps_over_the_columns_that_had_no_part_in_it() {
         let mut only = table(&[2, 1 << 40, 2]);
-        only.row_rules.push(RowRule { rule: 0, inputs: ids(&[2, 0]) });
+        only.row_rules.push(RowRule {
+            rule: 0,
+            inputs: ids(&[2, 0]),
+        });
         let mut solver = solver(only, 1);
         assert_eq!(solver.next(&mut Watch::default().allowing(100)), Ok(true));
         assert_eq!(solver.store.instance.only_row().raw, [1, 0, 0]);
@@ -359,6 +403,9 @@ mod tests {
             found.push(solver.store.instance.cells[TableId::first()].clone());
             solver.confirm();
         }
-        assert_eq!(found, [[0, 0, 1, 0], [0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 1, 1]]);
+        assert_eq!(
+            found,
+            [[0, 0, 1, 0], [0, 0, 1, 1], [0, 1, 1, 0], [0, 1, 1, 1]]
+        );
     }
 }

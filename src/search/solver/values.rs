@@ -15,7 +15,10 @@ impl Solver {
     pub(super) fn enter(&mut self) -> Code {
         let mut cell = self.cells[self.at];
         let spot = cell.spot;
-        if let Some(previous) = cell.previous_in_class.map(|previous| &self.cells[previous as usize]) {
+        if let Some(previous) = cell
+            .previous_in_class
+            .map(|previous| &self.cells[previous as usize])
+        {
             cell.fresh = previous.fresh.max(self.code(previous.spot).wrapping_add(1));
         }
         cell.is_tied = if spot.step == 0 {
@@ -30,19 +33,33 @@ impl Solver {
             && column.codes.count() > 0
         {
             let is_null = column.nullable && rng.random_range(0..column.size().min(8)) == 0;
-            cell.start = if is_null { NULL } else { column.codes.random(rng) };
+            cell.start = if is_null {
+                NULL
+            } else {
+                column.codes.random(rng)
+            };
         }
-        self.cells[self.at] = Cell { has_wrapped: false, ..cell };
+        self.cells[self.at] = Cell {
+            has_wrapped: false,
+            ..cell
+        };
         self.settled = self.settled.min(self.at);
         cell.start
     }
 
     /// Gives the current cell its first acceptable code from `from` on.
-    pub(super) fn choose(&mut self, plan: &Plan, mut from: Option<Code>, meter: &mut Meter) -> Result<bool, Stop> {
+    pub(super) fn choose(
+        &mut self,
+        plan: &Plan,
+        mut from: Option<Code>,
+        meter: &mut Meter,
+    ) -> Result<bool, Stop> {
         self.undo(self.at);
         loop {
             let cell = self.cells[self.at];
-            let code = self.candidate(plan, from).filter(|&code| !cell.has_wrapped || code < cell.start);
+            let code = self
+                .candidate(plan, from)
+                .filter(|&code| !cell.has_wrapped || code < cell.start);
             let Some(code) = code else {
                 if cell.start == 0 || cell.has_wrapped {
                     return Ok(false);
@@ -56,7 +73,10 @@ impl Solver {
                 self.index_row(plan);
                 return Ok(true);
             };
-            debug_assert!(rejection.next.is_none_or(|next| next > code), "a refusal moves forward");
+            debug_assert!(
+                rejection.next.is_none_or(|next| next > code),
+                "a refusal moves forward"
+            );
             from = self.next_unlike(code, rejection.next);
         }
     }
@@ -71,13 +91,21 @@ impl Solver {
                 let held = &mut self.store.indexes[index];
                 let position = layout.seek(held, &self.store.instance, row, &layout.columns);
                 held.insert(position, spot.row);
-                self.trail.push(IndexEntry { cell: self.at, index, position });
+                self.trail.push(IndexEntry {
+                    cell: self.at,
+                    index,
+                    position,
+                });
             }
         }
     }
 
     pub(super) fn earlier_in_class(&self) -> impl Iterator<Item = usize> {
-        let previous = |cell: &usize| self.cells[*cell].previous_in_class.map(|previous| previous as usize);
+        let previous = |cell: &usize| {
+            self.cells[*cell]
+                .previous_in_class
+                .map(|previous| previous as usize)
+        };
         std::iter::successors(previous(&self.at), previous)
     }
 
@@ -88,10 +116,17 @@ impl Solver {
             Symmetry::Exchange if code >= cell.fresh => NULL,
             // With room for all cells below it, a value can stand for all others up to the next that is marked.
             Symmetry::Order { cuts, cells } if code > *cells => {
-                let used = || self.earlier_in_class().map(|earlier| self.code(self.cells[earlier].spot));
+                let used = || {
+                    self.earlier_in_class()
+                        .map(|earlier| self.code(self.cells[earlier].spot))
+                };
                 let marks = || cuts.iter().copied().chain(used());
                 let has_room = marks().all(|mark| mark > code || code - mark > *cells);
-                if has_room { marks().filter(|&mark| mark > code).fold(NULL, Code::min) } else { 0 }
+                if has_room {
+                    marks().filter(|&mark| mark > code).fold(NULL, Code::min)
+                } else {
+                    0
+                }
             }
             _ => 0,
         };
@@ -106,8 +141,14 @@ impl Solver {
         let Some(derivation) = &column.derived else {
             return column.first_from(from);
         };
-        let inputs = projected(self.store.instance.row(spot.table, spot.row), &derivation.inputs);
-        plan.problem.oracle.derive(derivation.term, &inputs).filter(|&code| code >= from)
+        let inputs = projected(
+            self.store.instance.row(spot.table, spot.row),
+            &derivation.inputs,
+        );
+        plan.problem
+            .oracle
+            .derive(derivation.term, &inputs)
+            .filter(|&code| code >= from)
     }
 
     /// Writes the code to the current cell and tests it.
@@ -122,30 +163,64 @@ impl Solver {
         self.forget_broken(self.at);
         for (position, planned) in step.tests.iter().enumerate() {
             let row = self.store.instance.row(spot.table, spot.row);
-            let judge = Judge { plan, store: &self.store, spot, column: step.column, row };
-            let Err(refusal) = judge.test(&planned.test) else { continue };
+            let judge = Judge {
+                plan,
+                store: &self.store,
+                spot,
+                column: step.column,
+                row,
+            };
+            let Err(refusal) = judge.test(&planned.test) else {
+                continue;
+            };
             let Some(atom) = planned.atom else {
-                let reason = Reason::Test { test: position, other_row: refusal.other_row };
-                return Err(Rejection { reason, next: refusal.next });
+                let reason = Reason::Test {
+                    test: position,
+                    other_row: refusal.other_row,
+                };
+                return Err(Rejection {
+                    reason,
+                    next: refusal.next,
+                });
             };
             if !self.survives_broken_atom(atom, &planned.test, refusal.other_row) {
-                let blame = self.broken.iter().flat_map(|broken| &broken.blame).copied().collect();
-                return Err(Rejection { reason: Reason::Disjunction(blame), next: code.checked_add(1) });
+                let blame = self
+                    .broken
+                    .iter()
+                    .flat_map(|broken| &broken.blame)
+                    .copied()
+                    .collect();
+                return Err(Rejection {
+                    reason: Reason::Disjunction(blame),
+                    next: code.checked_add(1),
+                });
             }
         }
         Ok(())
     }
 
     /// Notes that an atom no longer holds, and says whether the table's disjunctions still do.
-    fn survives_broken_atom(&mut self, atom: usize, test: &CellTest, other_row: Option<RowId>) -> bool {
+    fn survives_broken_atom(
+        &mut self,
+        atom: usize,
+        test: &CellTest,
+        other_row: Option<RowId>,
+    ) -> bool {
         if self.is_broken(atom) {
             return true;
         }
         let mut blame = Vec::new();
         self.blame_test(test, other_row, &mut blame);
-        self.broken.push(BrokenAtom { atom, cell: Some(self.at), blame });
+        self.broken.push(BrokenAtom {
+            atom,
+            cell: Some(self.at),
+            blame,
+        });
         let table = &self.plan.tables[self.cells[self.at].spot.table];
-        table.disjunctions.iter().all(|tree| tree.holds(&|atom| self.is_broken(atom)))
+        table
+            .disjunctions
+            .iter()
+            .all(|tree| tree.holds(&|atom| self.is_broken(atom)))
     }
 
     fn is_broken(&self, atom: usize) -> bool {
@@ -159,10 +234,20 @@ impl Solver {
         if is_tied && let Some(above) = self.code_above(spot) {
             let least = above.checked_add(Code::from(spot.step + 1 == table.identity));
             if least.is_none_or(|least| code < least) {
-                return Err(Rejection { reason: Reason::Order, next: least });
+                return Err(Rejection {
+                    reason: Reason::Order,
+                    next: least,
+                });
             }
         }
-        if self.leaves_room(plan, spot) { Ok(()) } else { Err(Rejection { reason: Reason::Order, next: None }) }
+        if self.leaves_room(plan, spot) {
+            Ok(())
+        } else {
+            Err(Rejection {
+                reason: Reason::Order,
+                next: None,
+            })
+        }
     }
 
     /// Whether there are as many identities from this row's on as there are rows from this one on.

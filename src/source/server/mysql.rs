@@ -10,7 +10,11 @@ const NO_SUCH_TABLE: u16 = 1146;
 /// The catalog hides the tables that a user may not read. Only one who may read all is told that a table is missing.
 pub fn hides_tables(server: &Server) -> Result<bool> {
     let answer = server.attempt("SELECT 1 FROM `fdenum asks for no table`")?;
-    Ok(answer.is_err_and(|complaint| complaint.number.is_some_and(|number| number != NO_SUCH_TABLE)))
+    Ok(answer.is_err_and(|complaint| {
+        complaint
+            .number
+            .is_some_and(|number| number != NO_SUCH_TABLE)
+    }))
 }
 
 /// The tables of other databases that foreign keys refer to, as far as the user may see them.
@@ -19,7 +23,9 @@ pub fn outside_parents(server: &Server) -> Result<Vec<String>> {
         WHERE table_schema = database() AND referenced_table_schema <> database() ORDER BY 1, 2";
     let mut statements = Vec::new();
     for path in server.rows::<2>(query)? {
-        let shown = server.attempt(&format!("SHOW CREATE TABLE {}", Mysql.quoted_path(&path)))?.unwrap_or_default();
+        let shown = server
+            .attempt(&format!("SHOW CREATE TABLE {}", Mysql.quoted_path(&path)))?
+            .unwrap_or_default();
         statements.push(format!("USE {}", Mysql.quoted(&path[0])));
         statements.extend(shown.records.iter().map(|row| text_of(row, 1)));
     }
@@ -27,8 +33,15 @@ pub fn outside_parents(server: &Server) -> Result<Vec<String>> {
 }
 
 pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
-    let version = server.query("SELECT version()")?.first().map(|row| text_of(row, 0)).unwrap_or_default();
-    let mut statements = vec![format!("-- Server version\t{}\n", version.replace(char::is_control, " "))];
+    let version = server
+        .query("SELECT version()")?
+        .first()
+        .map(|row| text_of(row, 0))
+        .unwrap_or_default();
+    let mut statements = vec![format!(
+        "-- Server version\t{}\n",
+        version.replace(char::is_control, " ")
+    )];
     let mut visibility = Visibility::default();
     let own = "table_schema = database()";
     for row in server.query(&format!("SELECT table_name, table_type FROM information_schema.tables WHERE {own} AND table_type <> 'SEQUENCE' ORDER BY table_type LIKE '%VIEW', BINARY table_name"))? {

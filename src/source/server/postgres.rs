@@ -26,7 +26,8 @@ const DATABASE: &str = "
       WHEN 'b' THEN to_jsonb(d) ->> 'datlocale' ELSE datcollate END)
     FROM pg_database d WHERE datname = current_database()";
 
-const SCHEMAS: &str = "SELECT format('CREATE SCHEMA IF NOT EXISTS %I', nspname) FROM space ORDER BY nspname";
+const SCHEMAS: &str =
+    "SELECT format('CREATE SCHEMA IF NOT EXISTS %I', nspname) FROM space ORDER BY nspname";
 
 const COLLATIONS: &str = "
     SELECT format('CREATE COLLATION %I.%I (provider = %s, deterministic = %s, locale = %L)', nspname, collname,
@@ -95,8 +96,7 @@ const FAMILIES: &str = "
     FROM pg_inherits JOIN relation child ON child.oid = inhrelid JOIN base parent ON parent.oid = inhparent
     ORDER BY child.name COLLATE \"C\", inhseqno";
 
-const VIEWS: &str =
-    "SELECT format('CREATE VIEW %s AS %s', name, pg_get_viewdef(oid)) FROM relation WHERE relkind = 'v' ORDER BY oid";
+const VIEWS: &str = "SELECT format('CREATE VIEW %s AS %s', name, pg_get_viewdef(oid)) FROM relation WHERE relkind = 'v' ORDER BY oid";
 
 const TRIGGERS: &str = "
     SELECT pg_get_triggerdef(t.oid) FROM pg_trigger t JOIN base ON base.oid = tgrelid WHERE NOT tgisinternal
@@ -110,8 +110,7 @@ const VISIBLE: &str = "
     WHERE relkind NOT IN ('i', 'I') ORDER BY relname, place";
 
 /// Without its schema on the path, citext's `=` is not found, and that of text is taken in silence.
-const OPERATOR_SCHEMAS: &str =
-    "SELECT nspname FROM space WHERE oid IN (SELECT oprnamespace FROM pg_operator) ORDER BY nspname";
+const OPERATOR_SCHEMAS: &str = "SELECT nspname FROM space WHERE oid IN (SELECT oprnamespace FROM pg_operator) ORDER BY nspname";
 
 const WITHOUT_OPERATORS: &str = "
     SELECT DISTINCT home.nspname, relname, space.nspname
@@ -128,26 +127,54 @@ fn ask<const N: usize>(server: &Server, query: &str) -> Result<Vec<[String; N]>>
 /// The tables whose values this login cannot compare as the database does: each one's schema and name, and the schema
 /// that has the operators.
 pub fn tables_without_operators(server: &Server) -> Result<Vec<[String; 3]>> {
-    if server.dialect == Dialect::Postgres { ask(server, WITHOUT_OPERATORS) } else { Ok(Vec::new()) }
+    if server.dialect == Dialect::Postgres {
+        ask(server, WITHOUT_OPERATORS)
+    } else {
+        Ok(Vec::new())
+    }
 }
 
 /// The login's own path, and after it the schemas in which types and operators may be.
 fn widen_search_path(server: &Server) -> Result<Vec<String>> {
     let further = ask::<1>(server, OPERATOR_SCHEMAS)?.concat();
-    server.search_in(&[&server.login.search_path[..], &["public".to_owned()], &further].concat())?;
+    server.search_in(
+        &[
+            &server.login.search_path[..],
+            &["public".to_owned()],
+            &further,
+        ]
+        .concat(),
+    )?;
     server.texts("SELECT unnest(current_schemas(false))")
 }
 
 pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
-    let visibility = Visibility { search_path: server.login.search_path.clone(), found: ask(server, VISIBLE)? };
-    let path = joined(widen_search_path(server)?.iter().map(|name| Dialect::Postgres.quoted(name)), ", ");
+    let visibility = Visibility {
+        search_path: server.login.search_path.clone(),
+        found: ask(server, VISIBLE)?,
+    };
+    let path = joined(
+        widen_search_path(server)?
+            .iter()
+            .map(|name| Dialect::Postgres.quoted(name)),
+        ", ",
+    );
     // The session's zone and path, by which the server writes constants and names.
     let mut statements = vec!["SET TIME ZONE 'UTC'".to_owned()];
     statements.extend(ask::<1>(server, SCHEMAS)?.concat());
     statements.push(format!("SET search_path = {path}"));
-    for query in
-        [DATABASE, COLLATIONS, TYPES, FUNCTIONS, TABLES, CONSTRAINTS, UNIQUE_INDEXES, FAMILIES, VIEWS, TRIGGERS]
-    {
+    for query in [
+        DATABASE,
+        COLLATIONS,
+        TYPES,
+        FUNCTIONS,
+        TABLES,
+        CONSTRAINTS,
+        UNIQUE_INDEXES,
+        FAMILIES,
+        VIEWS,
+        TRIGGERS,
+    ] {
         statements.extend(ask::<1>(server, query)?.concat());
     }
     Ok((statements, visibility))
@@ -155,7 +182,9 @@ pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
 
 pub fn notes(server: &Server) -> Result<Vec<String>> {
     let note = |[name]: [String; 1]| {
-        format!("unique index {name} is INVALID, so the database does not enforce it, and fdenum does not check it")
+        format!(
+            "unique index {name} is INVALID, so the database does not enforce it, and fdenum does not check it"
+        )
     };
     Ok(ask(server, IDLE_INDEXES)?.into_iter().map(note).collect())
 }

@@ -23,7 +23,8 @@ pub use routine::{Parameter, Routine};
 pub use session::Session;
 pub use state::{Catalog, Pending, TEMPORARY};
 pub use table::{
-    Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role, TableDef, rename_in,
+    Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role,
+    TableDef, rename_in,
 };
 pub use trigger::TriggerDef;
 pub use type_name::TypeName;

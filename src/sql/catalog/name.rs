@@ -21,7 +21,11 @@ pub struct FullName {
 
 /// `table_columns_suffix`, with the longer of the first two parts shortened until the name fits.
 pub fn postgres_name(table: &str, columns: &[String], suffix: &str, attempt: usize) -> String {
-    let suffix = if attempt == 0 { suffix.to_owned() } else { format!("{suffix}{attempt}") };
+    let suffix = if attempt == 0 {
+        suffix.to_owned()
+    } else {
+        format!("{suffix}{attempt}")
+    };
     let mut table = table.to_owned();
     let mut columns = joined(columns, "_");
     let room = POSTGRES_NAME_BYTES - suffix.len() - 1 - usize::from(!columns.is_empty());
@@ -33,5 +37,10 @@ pub fn postgres_name(table: &str, columns: &[String], suffix: &str, attempt: usi
             columns.pop()
         };
     }
-    joined([table, columns, suffix].iter().filter(|part| !part.is_empty()), "_")
+    joined(
+        [table, columns, suffix]
+            .iter()
+            .filter(|part| !part.is_empty()),
+        "_",
+    )
 }

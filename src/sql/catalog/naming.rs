@@ -1,6 +1,8 @@
 //! Adds constraints and indexes to tables, under the names by which a later migration can drop them.
 
-use super::{Body, Catalog, ConstraintDef, Form, PairDef, Part, RelationId, TableDef, postgres_name};
+use super::{
+    Body, Catalog, ConstraintDef, Form, PairDef, Part, RelationId, TableDef, postgres_name,
+};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
 use crate::sql::syntax::fragment::same_name;
@@ -11,14 +13,21 @@ fn labels(index: &PairDef) -> Vec<String> {
     for part in index.agree.iter().chain(&index.included) {
         let label = part.expr.label().unwrap_or_else(|| "expr".to_owned());
         let numbered = (1..).map(|number| format!("{label}{number}"));
-        labels.extend(std::iter::once(label.clone()).chain(numbered).find(|candidate| !labels.contains(candidate)));
+        labels.extend(
+            std::iter::once(label.clone())
+                .chain(numbered)
+                .find(|candidate| !labels.contains(candidate)),
+        );
     }
     labels
 }
 
 /// One more than the highest number that follows the prefix in a name.
 fn next_number(table: &TableDef, prefix: &str) -> usize {
-    let names = table.constraints.iter().flat_map(|def| def.name.iter().chain(&def.alias));
+    let names = table
+        .constraints
+        .iter()
+        .flat_map(|def| def.name.iter().chain(&def.alias));
     names
         .filter_map(|name| name.strip_prefix(prefix)?.parse::<usize>().ok())
         .max()
@@ -27,25 +36,45 @@ fn next_number(table: &TableDef, prefix: &str) -> usize {
 
 impl Catalog {
     /// The tables of a namespace that have a constraint or an index of this name, with its position.
-    pub fn holders(&self, namespace: &str, name: &str) -> impl Iterator<Item = (RelationId, usize)> {
-        let candidates = self.once_named.get(&name.to_lowercase()).into_iter().flatten().copied();
-        candidates.filter(move |&id| self.exists(id) && self[id].name.namespace == namespace).flat_map(move |id| {
-            let named =
-                self[id].constraints.iter().enumerate().filter(move |(_, def)| def.is_named(name, self.dialect));
-            named.map(move |(position, _)| (id, position))
-        })
+    pub fn holders(
+        &self,
+        namespace: &str,
+        name: &str,
+    ) -> impl Iterator<Item = (RelationId, usize)> {
+        let candidates = self
+            .once_named
+            .get(&name.to_lowercase())
+            .into_iter()
+            .flatten()
+            .copied();
+        candidates
+            .filter(move |&id| self.exists(id) && self[id].name.namespace == namespace)
+            .flat_map(move |id| {
+                let named = self[id]
+                    .constraints
+                    .iter()
+                    .enumerate()
+                    .filter(move |(_, def)| def.is_named(name, self.dialect));
+                named.map(move |(position, _)| (id, position))
+            })
     }
 
     /// In PostgreSQL and SQLite an index's name is unique among the relations of its namespace.
     pub fn find_index(&self, path: &[String]) -> Option<(RelationId, usize)> {
         let name = self.full_name(path);
-        let namespaces =
-            if path.len() > 1 { std::slice::from_ref(&name.namespace) } else { &self.session.search_path[..] };
-        let mut found = namespaces.iter().flat_map(|namespace| self.holders(namespace, &name.name));
+        let namespaces = if path.len() > 1 {
+            std::slice::from_ref(&name.namespace)
+        } else {
+            &self.session.search_path[..]
+        };
+        let mut found = namespaces
+            .iter()
+            .flat_map(|namespace| self.holders(namespace, &name.name));
         found.find(|&(id, position)| {
             let def = &self[id].constraints[position];
             // In SQLite a constraint's name is only a label, and not that of its index.
-            def.index().is_some() && (self.dialect != Dialect::Sqlite || def.form != Form::Constraint)
+            def.index().is_some()
+                && (self.dialect != Dialect::Sqlite || def.form != Form::Constraint)
         })
     }
 
@@ -63,22 +92,28 @@ impl Catalog {
             if self[id].primary_key().is_some() {
                 return Err(def
                     .origin
-                    .error(format!("table `{}` already has a primary key", self[id].name.name))
+                    .error(format!(
+                        "table `{}` already has a primary key",
+                        self[id].name.name
+                    ))
                     .redundant());
             }
             if self.dialect == Dialect::Mysql {
                 def.name = Some("PRIMARY".to_owned());
             }
         }
-        if let (Some(name), Dialect::Postgres, Form::Constraint) = (&def.name, self.dialect, def.form)
-            && self[id]
-                .constraints
-                .iter()
-                .any(|other| other.form != Form::Index && other.is_local && other.is_named(name, self.dialect))
+        if let (Some(name), Dialect::Postgres, Form::Constraint) =
+            (&def.name, self.dialect, def.form)
+            && self[id].constraints.iter().any(|other| {
+                other.form != Form::Index && other.is_local && other.is_named(name, self.dialect)
+            })
         {
             return Err(def
                 .origin
-                .error(format!("table `{}` already has a constraint `{name}`", self[id].name.name))
+                .error(format!(
+                    "table `{}` already has a constraint `{name}`",
+                    self[id].name.name
+                ))
                 .redundant());
         }
         if self.dialect == Dialect::Mysql {
@@ -103,7 +138,9 @@ impl Catalog {
     fn postgres_automatic_name(&self, id: RelationId, def: &ConstraintDef) -> Option<String> {
         let table = &self[id];
         let (columns, suffix) = match &def.body {
-            Body::PlainIndex(index) | Body::Pair(index) if def.form == Form::Index => (labels(index), "idx"),
+            Body::PlainIndex(index) | Body::Pair(index) if def.form == Form::Index => {
+                (labels(index), "idx")
+            }
             Body::Pair(pair) => match pair.kind {
                 PairKind::PrimaryKey => (Vec::new(), "pkey"),
                 PairKind::Unique => (labels(pair), "key"),
@@ -112,8 +149,10 @@ impl Catalog {
             },
             Body::Reference(reference) => (reference.columns.clone(), "fkey"),
             Body::Check { test, .. } => {
-                let mut names: Vec<_> =
-                    test.names().filter(|name| table.position(name, self.dialect).is_some()).collect();
+                let mut names: Vec<_> = test
+                    .names()
+                    .filter(|name| table.position(name, self.dialect).is_some())
+                    .collect();
                 names.sort();
                 names.dedup();
                 (if names.len() == 1 { names } else { Vec::new() }, "check")
@@ -121,36 +160,56 @@ impl Catalog {
             Body::PlainIndex(_) | Body::Selection(_) | Body::Unmodelled(_) => return None,
         };
         let is_taken = |name: &String| {
-            let mut others =
-                self.holders(&table.name.namespace, name).map(|(id, position)| &self[id].constraints[position]);
-            let is_relation = self.find_exactly(&[table.name.namespace.clone(), name.clone()]).is_some();
+            let mut others = self
+                .holders(&table.name.namespace, name)
+                .map(|(id, position)| &self[id].constraints[position]);
+            let is_relation = self
+                .find_exactly(&[table.name.namespace.clone(), name.clone()])
+                .is_some();
             def.index().is_some() && is_relation
                 || others.any(|other| {
                     def.index().is_some() && other.index().is_some()
                         || def.form != Form::Index && other.form != Form::Index
                 })
         };
-        (0..).map(|attempt| postgres_name(&table.name.name, &columns, suffix, attempt)).find(|name| !is_taken(name))
+        (0..)
+            .map(|attempt| postgres_name(&table.name.name, &columns, suffix, attempt))
+            .find(|name| !is_taken(name))
     }
 
     fn mysql_automatic_name(&self, id: RelationId, def: &mut ConstraintDef) -> Option<String> {
         let table = &self[id];
         let numbered = |prefix: String| format!("{prefix}{}", next_number(table, &prefix));
         let is_free = |name: &String| {
-            let is_rival = |other: &&ConstraintDef| other.index().is_some() == def.index().is_some();
-            !table.constraints.iter().filter(is_rival).any(|other| other.is_named(name, self.dialect))
+            let is_rival =
+                |other: &&ConstraintDef| other.index().is_some() == def.index().is_some();
+            !table
+                .constraints
+                .iter()
+                .filter(is_rival)
+                .any(|other| other.is_named(name, self.dialect))
         };
         match &def.body {
             Body::Reference(_) => Some(numbered(format!("{}_ibfk_", table.name.name))),
             Body::Check { .. } => {
                 if def.form == Form::Constraint {
-                    def.alias = (1..).map(|number| format!("CONSTRAINT_{number}")).find(is_free);
+                    def.alias = (1..)
+                        .map(|number| format!("CONSTRAINT_{number}"))
+                        .find(is_free);
                 }
                 Some(numbered(format!("{}_chk_", table.name.name)))
             }
             _ => {
-                let first = def.index()?.agree.first()?.expr.as_name().unwrap_or_else(|| "functional_index".to_owned());
-                std::iter::once(first.clone()).chain((2..).map(|number| format!("{first}_{number}"))).find(is_free)
+                let first = def
+                    .index()?
+                    .agree
+                    .first()?
+                    .expr
+                    .as_name()
+                    .unwrap_or_else(|| "functional_index".to_owned());
+                std::iter::once(first.clone())
+                    .chain((2..).map(|number| format!("{first}_{number}")))
+                    .find(is_free)
             }
         }
     }
@@ -158,7 +217,10 @@ impl Catalog {
     fn starts_with(&self, index: &PairDef, columns: &[Part]) -> bool {
         let is_same = |(a, b): (&Part, &Part)| {
             a.prefix.is_none()
-                && a.expr.as_name().zip(b.expr.as_name()).is_some_and(|(a, b)| same_name(self.dialect, &a, &b))
+                && a.expr
+                    .as_name()
+                    .zip(b.expr.as_name())
+                    .is_some_and(|(a, b)| same_name(self.dialect, &a, &b))
         };
         index.agree.len() >= columns.len() && index.agree.iter().zip(columns).all(is_same)
     }
@@ -167,20 +229,39 @@ impl Catalog {
         let Some(index) = new.index() else { return };
         let mut constraints = std::mem::take(&mut self[id].constraints);
         constraints.retain(|def| {
-            def.form != Form::ImplicitIndex || !def.index().is_some_and(|old| self.starts_with(index, &old.agree))
+            def.form != Form::ImplicitIndex
+                || !def
+                    .index()
+                    .is_some_and(|old| self.starts_with(index, &old.agree))
         });
         self[id].constraints = constraints;
     }
 
     /// MySQL makes an index for a foreign key that has none, and that index takes a name.
     pub fn index_foreign_key(&mut self, id: RelationId, def: &ConstraintDef) -> Result<()> {
-        let Body::Reference(reference) = &def.body else { return Ok(()) };
-        let columns: Vec<Part> = reference.columns.iter().map(|name| Part::column(name, self.dialect)).collect();
-        if !self[id].constraints.iter().filter_map(ConstraintDef::index).any(|index| self.starts_with(index, &columns))
+        let Body::Reference(reference) = &def.body else {
+            return Ok(());
+        };
+        let columns: Vec<Part> = reference
+            .columns
+            .iter()
+            .map(|name| Part::column(name, self.dialect))
+            .collect();
+        if !self[id]
+            .constraints
+            .iter()
+            .filter_map(ConstraintDef::index)
+            .any(|index| self.starts_with(index, &columns))
         {
             let body = Body::PlainIndex(PairDef::key(PairKind::Unique, columns));
             let index = ConstraintDef::new(def.name.clone(), body, def.origin.clone());
-            self.add_constraint(id, ConstraintDef { form: Form::ImplicitIndex, ..index })?;
+            self.add_constraint(
+                id,
+                ConstraintDef {
+                    form: Form::ImplicitIndex,
+                    ..index
+                },
+            )?;
         }
         Ok(())
     }

@@ -14,24 +14,40 @@ pub struct Partitioning {
 pub enum Bound {
     Default,
     List(Vec<Fragment>),
-    Range { from: Vec<Fragment>, to: Vec<Fragment> },
-    Hash { modulus: f64 },
+    Range {
+        from: Vec<Fragment>,
+        to: Vec<Fragment>,
+    },
+    Hash {
+        modulus: f64,
+    },
 }
 
 /// Compares the key with a bound from the left: `strictly` until the last column, and `finally` there.
-pub fn beside(key: &[Fragment], bound: &[Fragment], strictly: &str, finally: &str, dialect: Dialect) -> Fragment {
+pub fn beside(
+    key: &[Fragment],
+    bound: &[Fragment],
+    strictly: &str,
+    finally: &str,
+    dialect: Dialect,
+) -> Fragment {
     let compose = |template: &str, parts: &[&Fragment]| Fragment::compose(template, parts, dialect);
     key.iter()
         .zip(bound)
         .rev()
         .fold(None, |rest, (column, value)| {
             Some(match rest {
-                _ if value.is_keyword("minvalue") => compose(if strictly == ">" { "TRUE" } else { "FALSE" }, &[]),
-                _ if value.is_keyword("maxvalue") => compose(if strictly == "<" { "TRUE" } else { "FALSE" }, &[]),
-                None => compose(&format!("# {finally} #"), &[column, value]),
-                Some(rest) => {
-                    compose(&format!("# {strictly} # OR # = # AND #"), &[column, value, column, value, &rest])
+                _ if value.is_keyword("minvalue") => {
+                    compose(if strictly == ">" { "TRUE" } else { "FALSE" }, &[])
                 }
+                _ if value.is_keyword("maxvalue") => {
+                    compose(if strictly == "<" { "TRUE" } else { "FALSE" }, &[])
+                }
+                None => compose(&format!("# {finally} #"), &[column, value]),
+                Some(rest) => compose(
+                    &format!("# {strictly} # OR # = # AND #"),
+                    &[column, value, column, value, &rest],
+                ),
             })
         })
         .unwrap_or_else(|| compose("TRUE", &[]))
@@ -39,9 +55,22 @@ pub fn beside(key: &[Fragment], bound: &[Fragment], strictly: &str, finally: &st
 
 pub fn among(key: &Fragment, values: &[Fragment], dialect: Dialect) -> Fragment {
     let test = |value: &Fragment| {
-        Fragment::compose(if value.is_keyword("null") { "# IS NULL" } else { "# = #" }, &[key, value], dialect)
+        Fragment::compose(
+            if value.is_keyword("null") {
+                "# IS NULL"
+            } else {
+                "# = #"
+            },
+            &[key, value],
+            dialect,
+        )
     };
-    Fragment::joined(&values.iter().map(test).collect::<Vec<_>>(), "OR", "FALSE", dialect)
+    Fragment::joined(
+        &values.iter().map(test).collect::<Vec<_>>(),
+        "OR",
+        "FALSE",
+        dialect,
+    )
 }
 
 impl Bound {
@@ -52,7 +81,10 @@ impl Bound {
             Bound::List(values) => Some(among(key.first()?, values, DIALECT)),
             Bound::Range { from, to } => Some(Fragment::compose(
                 "# AND #",
-                &[&beside(key, from, ">", ">=", DIALECT), &beside(key, to, "<", "<", DIALECT)],
+                &[
+                    &beside(key, from, ">", ">=", DIALECT),
+                    &beside(key, to, "<", "<", DIALECT),
+                ],
                 DIALECT,
             )),
             Bound::Default | Bound::Hash { .. } => None,

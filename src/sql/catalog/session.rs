@@ -28,6 +28,9 @@ pub struct Session {
 impl Session {
     pub fn next_occasion(&mut self) -> Occasion {
         self.steps += 1;
-        Occasion { step: Some(self.steps), zone: self.zone.clone() }
+        Occasion {
+            step: Some(self.steps),
+            zone: self.zone.clone(),
+        }
     }
 }

@@ -69,7 +69,10 @@ impl Catalog {
             by_name: HashMap::new(),
             base_tables: 0,
             mysql_server: MysqlServer::default(),
-            session: Session { search_path: vec![Self::default_namespace(dialect).to_owned()], ..Session::default() },
+            session: Session {
+                search_path: vec![Self::default_namespace(dialect).to_owned()],
+                ..Session::default()
+            },
             visibility: None,
             once_named: HashMap::new(),
             constraints_made: 0,
@@ -91,42 +94,66 @@ impl Catalog {
 
     /// Keeps the present state in the journal, if there is one, and starts each table's past anew.
     pub fn checkpoint(&mut self) {
-        let Some(mut journal) = self.journal.take() else { return };
+        let Some(mut journal) = self.journal.take() else {
+            return;
+        };
         journal.push(Arc::new(self.clone()));
         self.journal = Some(journal);
         for id in self.ids().collect::<Vec<_>>() {
             self[id].past = TablePast::default();
             for (position, column) in self[id].columns.iter_mut().enumerate() {
-                column.past = ColumnPast { position: Some(position), ..ColumnPast::default() };
+                column.past = ColumnPast {
+                    position: Some(position),
+                    ..ColumnPast::default()
+                };
             }
         }
     }
 
     pub fn default_namespace(dialect: Dialect) -> &'static str {
-        if dialect == Dialect::Postgres { "public" } else { "" }
+        if dialect == Dialect::Postgres {
+            "public"
+        } else {
+            ""
+        }
     }
 
     pub fn full_name(&self, path: &[String]) -> FullName {
         let namespace = match path {
             [.., namespace, _] if self.dialect != Dialect::Sqlite => namespace,
-            [namespace, _] if namespace == TEMPORARY || namespace.eq_ignore_ascii_case("temp") => TEMPORARY,
-            _ => self.session.search_path.first().map_or(Self::default_namespace(self.dialect), String::as_str),
+            [namespace, _] if namespace == TEMPORARY || namespace.eq_ignore_ascii_case("temp") => {
+                TEMPORARY
+            }
+            _ => self
+                .session
+                .search_path
+                .first()
+                .map_or(Self::default_namespace(self.dialect), String::as_str),
         };
-        FullName { namespace: namespace.to_owned(), name: path.last().cloned().unwrap_or_default() }
+        FullName {
+            namespace: namespace.to_owned(),
+            name: path.last().cloned().unwrap_or_default(),
+        }
     }
 
     /// The tables of this name in any namespace and any case.
     pub fn namesakes(&self, name: &str) -> &[RelationId] {
-        self.by_name.get(&name.to_lowercase()).map_or(&[], Vec::as_slice)
+        self.by_name
+            .get(&name.to_lowercase())
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn at(&self, name: &FullName) -> Option<RelationId> {
         let is_same = |own: &FullName| {
             own.namespace == name.namespace
                 && (own.name == name.name
-                    || self.dialect == Dialect::Sqlite && same_name(self.dialect, &own.name, &name.name))
+                    || self.dialect == Dialect::Sqlite
+                        && same_name(self.dialect, &own.name, &name.name))
         };
-        self.namesakes(&name.name).iter().copied().find(|&id| is_same(&self[id].name))
+        self.namesakes(&name.name)
+            .iter()
+            .copied()
+            .find(|&id| is_same(&self[id].name))
     }
 
     /// The table that the database would find by this name.
@@ -135,10 +162,13 @@ impl Catalog {
         if path.len() > 1 {
             return self.at(&name);
         }
-        [TEMPORARY].into_iter().chain(self.session.search_path.iter().map(String::as_str)).find_map(|namespace| {
-            namespace.clone_into(&mut name.namespace);
-            self.at(&name)
-        })
+        [TEMPORARY]
+            .into_iter()
+            .chain(self.session.search_path.iter().map(String::as_str))
+            .find_map(|namespace| {
+                namespace.clone_into(&mut name.namespace);
+                self.at(&name)
+            })
     }
 
     /// The table that a statement means by this name, given that it means one.
@@ -151,9 +181,16 @@ impl Catalog {
             same_name(self.dialect, &own.name, &name.name)
                 && (path.len() == 1 || own.namespace.is_empty() || own.namespace == name.namespace)
         };
-        exact.or_else(|| match self.namesakes(&name.name).iter().filter(fits).collect::<Vec<_>>()[..] {
-            [only] => Some(*only),
-            _ => None,
+        exact.or_else(|| {
+            match self
+                .namesakes(&name.name)
+                .iter()
+                .filter(fits)
+                .collect::<Vec<_>>()[..]
+            {
+                [only] => Some(*only),
+                _ => None,
+            }
         })
     }
 
@@ -162,7 +199,9 @@ impl Catalog {
     pub fn find_parent(&self, path: &[String]) -> Option<RelationId> {
         let found = self.find(path)?;
         match path {
-            [database, _] if self.dialect == Dialect::Mysql && !self.namespaces.contains(database) => {
+            [database, _]
+                if self.dialect == Dialect::Mysql && !self.namespaces.contains(database) =>
+            {
                 (self[found].name.namespace == *database).then_some(found)
             }
             _ => Some(found),
@@ -170,13 +209,21 @@ impl Catalog {
     }
 
     pub fn no_such_table(&self, path: &[String]) -> String {
-        let names =
-            self.ids().map(|id| self[id].name.name.as_str()).filter(|name| path.last().is_none_or(|own| own != name));
-        format!("there is no table `{}`{}", path.join("."), suggestion(path.last().map_or("", String::as_str), names))
+        let names = self
+            .ids()
+            .map(|id| self[id].name.name.as_str())
+            .filter(|name| path.last().is_none_or(|own| own != name));
+        format!(
+            "there is no table `{}`{}",
+            path.join("."),
+            suggestion(path.last().map_or("", String::as_str), names)
+        )
     }
 
     pub fn ids(&self) -> impl Iterator<Item = RelationId> {
-        (0..self.tables.len()).filter(|&index| self.tables[index].is_some()).map(RelationId)
+        (0..self.tables.len())
+            .filter(|&index| self.tables[index].is_some())
+            .map(RelationId)
     }
 
     pub fn exists(&self, id: RelationId) -> bool {
@@ -186,17 +233,26 @@ impl Catalog {
     pub fn insert(&mut self, table: TableDef) -> Result<RelationId> {
         self.base_tables += usize::from(table.role == Role::Base);
         if self.base_tables > TABLES {
-            return Err(table.origin.error(format!("a schema may have at most {} tables", readable(TABLES))));
+            return Err(table.origin.error(format!(
+                "a schema may have at most {} tables",
+                readable(TABLES)
+            )));
         }
         let id = RelationId(self.tables.len());
-        self.by_name.entry(table.name.name.to_lowercase()).or_default().push(id);
+        self.by_name
+            .entry(table.name.name.to_lowercase())
+            .or_default()
+            .push(id);
         self.tables.push(Some(Arc::new(table)));
         Ok(id)
     }
 
     fn unlist(&mut self, id: RelationId) {
         let name = self[id].name.name.to_lowercase();
-        self.by_name.entry(name).or_default().retain(|&other| other != id);
+        self.by_name
+            .entry(name)
+            .or_default()
+            .retain(|&other| other != id);
     }
 
     pub fn remove(&mut self, id: RelationId) {
@@ -208,27 +264,45 @@ impl Catalog {
     pub fn rename(&mut self, id: RelationId, name: FullName) {
         let new_path = vec![name.namespace.clone(), name.name.clone()];
         let session = &self.session;
-        if self.dialect != Dialect::Sqlite || session.has_foreign_keys || !session.alters_as_of_old {
+        if self.dialect != Dialect::Sqlite || session.has_foreign_keys || !session.alters_as_of_old
+        {
             self.edit_references_to(id, |reference| {
                 reference.table.clone_from(&new_path);
                 true
             });
         }
         self.unlist(id);
-        self.by_name.entry(name.name.to_lowercase()).or_default().push(id);
+        self.by_name
+            .entry(name.name.to_lowercase())
+            .or_default()
+            .push(id);
         self[id].name = name;
     }
 
     /// Lets `edit` change each foreign key to a table, and drops those for which it returns false.
-    pub fn edit_references_to(&mut self, parent: RelationId, mut edit: impl FnMut(&mut ReferenceDef) -> bool) {
+    pub fn edit_references_to(
+        &mut self,
+        parent: RelationId,
+        mut edit: impl FnMut(&mut ReferenceDef) -> bool,
+    ) {
         let name = self[parent].name.name.clone();
-        let has_name =
-            |reference: &ReferenceDef| reference.table.last().is_some_and(|last| same_name(self.dialect, last, &name));
+        let has_name = |reference: &ReferenceDef| {
+            reference
+                .table
+                .last()
+                .is_some_and(|last| same_name(self.dialect, last, &name))
+        };
         let may_refer = |def: &ConstraintDef| matches!(&def.body, Body::Reference(reference) if has_name(reference));
-        for child in self.ids().filter(|&id| self[id].constraints.iter().any(may_refer)).collect::<Vec<_>>() {
+        for child in self
+            .ids()
+            .filter(|&id| self[id].constraints.iter().any(may_refer))
+            .collect::<Vec<_>>()
+        {
             let mut constraints = std::mem::take(&mut self[child].constraints);
             constraints.retain_mut(|def| match &mut def.body {
-                Body::Reference(reference) => self.find_parent(&reference.table) != Some(parent) || edit(reference),
+                Body::Reference(reference) => {
+                    self.find_parent(&reference.table) != Some(parent) || edit(reference)
+                }
                 _ => true,
             });
             self[child].constraints = constraints;
@@ -240,8 +314,15 @@ impl Catalog {
         let mut family = vec![id];
         let mut seen = std::collections::HashSet::from([id]);
         for next in 0.. {
-            let Some(&member) = family.get(next) else { break };
-            family.extend(self[member].heirs.iter().filter(|&&heir| self.exists(heir) && seen.insert(heir)));
+            let Some(&member) = family.get(next) else {
+                break;
+            };
+            family.extend(
+                self[member]
+                    .heirs
+                    .iter()
+                    .filter(|&&heir| self.exists(heir) && seen.insert(heir)),
+            );
         }
         family
     }
@@ -252,10 +333,9 @@ impl Catalog {
 
     pub fn display_name(&self, id: RelationId) -> String {
         let name = &self[id].name;
-        let is_shared = self
-            .namesakes(&name.name)
-            .iter()
-            .any(|&other| other != id && self.is_listed(other) && self[other].name.name == name.name);
+        let is_shared = self.namesakes(&name.name).iter().any(|&other| {
+            other != id && self.is_listed(other) && self[other].name.name == name.name
+        });
         if is_shared && !name.namespace.is_empty() {
             format!("{}.{}", name.namespace, name.name)
         } else {
@@ -264,11 +344,18 @@ impl Catalog {
     }
 
     pub fn in_namespace(&self, namespace: &str) -> Vec<RelationId> {
-        self.ids().filter(|&id| self[id].name.namespace == namespace).collect()
+        self.ids()
+            .filter(|&id| self[id].name.namespace == namespace)
+            .collect()
     }
 
     pub fn leave_out(&mut self, origin: Origin, reason: &str) {
-        self.unmodelled.push(Unmodelled { origin, reason: reason.to_owned(), table: None, stand_in: None });
+        self.unmodelled.push(Unmodelled {
+            origin,
+            reason: reason.to_owned(),
+            table: None,
+            stand_in: None,
+        });
     }
 
     pub fn warn(&mut self, origin: &Origin, message: &str) {
@@ -280,12 +367,18 @@ impl std::ops::Index<RelationId> for Catalog {
     type Output = TableDef;
 
     fn index(&self, id: RelationId) -> &TableDef {
-        self.tables[id.0].as_ref().expect("a dropped table is not looked up")
+        self.tables[id.0]
+            .as_ref()
+            .expect("a dropped table is not looked up")
     }
 }
 
 impl std::ops::IndexMut<RelationId> for Catalog {
     fn index_mut(&mut self, id: RelationId) -> &mut TableDef {
-        Arc::make_mut(self.tables[id.0].as_mut().expect("a dropped table is not looked up"))
+        Arc::make_mut(
+            self.tables[id.0]
+                .as_mut()
+                .expect("a dropped table is not looked up"),
+        )
     }
 }

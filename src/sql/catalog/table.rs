@@ -161,7 +161,12 @@ pub struct TableDef {
 
 impl Part {
     pub fn column(name: &str, dialect: Dialect) -> Self {
-        Part { expr: Fragment::column(name, dialect), prefix: None, matching: Match::Equal, has_class: false }
+        Part {
+            expr: Fragment::column(name, dialect),
+            prefix: None,
+            matching: Match::Equal,
+            has_class: false,
+        }
     }
 }
 
@@ -187,30 +192,52 @@ impl ConstraintDef {
     }
 
     pub fn is_named(&self, name: &str, dialect: Dialect) -> bool {
-        self.name.iter().chain(&self.alias).any(|own| same_name(dialect, own, name))
+        self.name
+            .iter()
+            .chain(&self.alias)
+            .any(|own| same_name(dialect, own, name))
     }
 
     pub fn pair_kind(&self) -> Option<PairKind> {
-        if let Body::Pair(pair) = &self.body { Some(pair.kind) } else { None }
+        if let Body::Pair(pair) = &self.body {
+            Some(pair.kind)
+        } else {
+            None
+        }
     }
 
     /// The index that the database has for it.
     pub fn index(&self) -> Option<&PairDef> {
         match &self.body {
-            Body::Pair(index) | Body::PlainIndex(index) if index.kind != PairKind::Dependency => Some(index),
+            Body::Pair(index) | Body::PlainIndex(index) if index.kind != PairKind::Dependency => {
+                Some(index)
+            }
             _ => None,
         }
     }
 
     pub fn is_inheritable(&self) -> bool {
-        matches!(self.body, Body::Check { inherited: true, .. })
+        matches!(
+            self.body,
+            Body::Check {
+                inherited: true,
+                ..
+            }
+        )
     }
 
     pub fn fragments(&self) -> Vec<&Fragment> {
         match &self.body {
             Body::Pair(pair) | Body::PlainIndex(pair) => {
-                let parts = pair.agree.iter().chain(&pair.compared).chain(&pair.included);
-                parts.map(|part| &part.expr).chain(&pair.condition).collect()
+                let parts = pair
+                    .agree
+                    .iter()
+                    .chain(&pair.compared)
+                    .chain(&pair.included);
+                parts
+                    .map(|part| &part.expr)
+                    .chain(&pair.condition)
+                    .collect()
             }
             Body::Check { test, .. } | Body::Selection(test) => vec![test],
             Body::Reference(_) | Body::Unmodelled(_) => Vec::new(),
@@ -219,16 +246,29 @@ impl ConstraintDef {
 
     pub fn mentions(&self, column: &str, dialect: Dialect) -> bool {
         match &self.body {
-            Body::Reference(reference) => reference.columns.iter().any(|name| same_name(dialect, name, column)),
-            _ => self.fragments().iter().any(|fragment| fragment.mentions(column)),
+            Body::Reference(reference) => reference
+                .columns
+                .iter()
+                .any(|name| same_name(dialect, name, column)),
+            _ => self
+                .fragments()
+                .iter()
+                .any(|fragment| fragment.mentions(column)),
         }
     }
 
     pub fn rename_column(&mut self, old: &str, new: &str, dialect: Dialect) {
         let fragments = match &mut self.body {
             Body::Pair(pair) | Body::PlainIndex(pair) => {
-                let parts = pair.agree.iter_mut().chain(&mut pair.compared).chain(&mut pair.included);
-                parts.map(|part| &mut part.expr).chain(&mut pair.condition).collect()
+                let parts = pair
+                    .agree
+                    .iter_mut()
+                    .chain(&mut pair.compared)
+                    .chain(&mut pair.included);
+                parts
+                    .map(|part| &mut part.expr)
+                    .chain(&mut pair.condition)
+                    .collect()
             }
             Body::Check { test, .. } | Body::Selection(test) => vec![test],
             Body::Reference(_) | Body::Unmodelled(_) => Vec::new(),
@@ -244,7 +284,10 @@ impl ConstraintDef {
 }
 
 pub fn rename_in(names: &mut [String], old: &str, new: &str, dialect: Dialect) {
-    for name in names.iter_mut().filter(|name| same_name(dialect, name, old)) {
+    for name in names
+        .iter_mut()
+        .filter(|name| same_name(dialect, name, old))
+    {
         new.clone_into(name);
     }
 }
@@ -269,34 +312,54 @@ impl TableDef {
         }
     }
     pub fn position(&self, column: &str, dialect: Dialect) -> Option<usize> {
-        self.columns.iter().position(|candidate| same_name(dialect, &candidate.name, column))
+        self.columns
+            .iter()
+            .position(|candidate| same_name(dialect, &candidate.name, column))
     }
 
     pub fn no_such_column(&self, column: &str) -> String {
         let names = self.columns.iter().map(|column| column.name.as_str());
-        format!("table `{}` has no column `{column}`{}", self.name.name, suggestion(column, names))
+        format!(
+            "table `{}` has no column `{column}`{}",
+            self.name.name,
+            suggestion(column, names)
+        )
     }
 
     pub fn primary_key(&self) -> Option<&ConstraintDef> {
-        self.constraints.iter().find(|def| def.pair_kind() == Some(PairKind::PrimaryKey))
+        self.constraints
+            .iter()
+            .find(|def| def.pair_kind() == Some(PairKind::PrimaryKey))
     }
 
     /// The column's own NOT NULL, or the one that the primary key gives it.
     pub fn not_null(&self, column: &ColumnDef, dialect: Dialect) -> Option<NotNullDef> {
-        let key =
-            self.primary_key().filter(|key| key.index().is_some_and(|index| index.has_column(&column.name, dialect)));
-        column.not_null.clone().or(key.map(|key| key.origin.with_text(format!("{} NOT NULL", column.name)).into()))
+        let key = self.primary_key().filter(|key| {
+            key.index()
+                .is_some_and(|index| index.has_column(&column.name, dialect))
+        });
+        column.not_null.clone().or(key.map(|key| {
+            key.origin
+                .with_text(format!("{} NOT NULL", column.name))
+                .into()
+        }))
     }
 
     pub fn add_column(&mut self, column: ColumnDef, dialect: Dialect) -> Result<()> {
         if self.position(&column.name, dialect).is_some() {
             return Err(column
                 .origin
-                .error(format!("table `{}` already has a column `{}`", self.name.name, column.name))
+                .error(format!(
+                    "table `{}` already has a column `{}`",
+                    self.name.name, column.name
+                ))
                 .redundant());
         }
         if self.columns.len() == COLUMNS {
-            return Err(column.origin.error(format!("a table may have at most {} columns", readable(COLUMNS))));
+            return Err(column.origin.error(format!(
+                "a table may have at most {} columns",
+                readable(COLUMNS)
+            )));
         }
         self.columns.push(column);
         Ok(())
@@ -324,12 +387,22 @@ impl ColumnDef {
 
 impl PairDef {
     pub fn key(kind: PairKind, agree: Vec<Part>) -> Self {
-        PairDef { kind, agree, compared: Vec::new(), included: Vec::new(), null_is_value: false, condition: None }
+        PairDef {
+            kind,
+            agree,
+            compared: Vec::new(),
+            included: Vec::new(),
+            null_is_value: false,
+            condition: None,
+        }
     }
 
     /// Whether one of its elements is just this column.
     pub fn has_column(&self, column: &str, dialect: Dialect) -> bool {
-        self.agree.iter().filter_map(|part| part.expr.as_name()).any(|name| same_name(dialect, &name, column))
+        self.agree
+            .iter()
+            .filter_map(|part| part.expr.as_name())
+            .any(|name| same_name(dialect, &name, column))
     }
 
     /// Whether it is a key on all rows and on exactly these columns, in any order.
@@ -337,6 +410,8 @@ impl PairDef {
         matches!(self.kind, PairKind::PrimaryKey | PairKind::Unique)
             && self.condition.is_none()
             && self.agree.len() == columns.len()
-            && columns.iter().all(|column| self.has_column(column, dialect))
+            && columns
+                .iter()
+                .all(|column| self.has_column(column, dialect))
     }
 }

@@ -38,12 +38,24 @@ pub struct Domain {
 
 impl UserType {
     pub fn name_at(&self, step: usize) -> &str {
-        self.renamings.iter().find(|renaming| renaming.step > step).map_or(&self.name.name, |renaming| &renaming.old)
+        self.renamings
+            .iter()
+            .find(|renaming| renaming.step > step)
+            .map_or(&self.name.name, |renaming| &renaming.old)
     }
 
     /// What the label that was written at this step is called in the end.
     pub fn final_label<'a>(&'a self, label: &'a str, step: usize) -> &'a str {
-        let later = self.relabellings.iter().filter(|renaming| renaming.step > step);
-        later.fold(label, |label, renaming| if renaming.old == label { &renaming.new } else { label })
+        let later = self
+            .relabellings
+            .iter()
+            .filter(|renaming| renaming.step > step);
+        later.fold(label, |label, renaming| {
+            if renaming.old == label {
+                &renaming.new
+            } else {
+                label
+            }
+        })
     }
 }

@@ -35,7 +35,10 @@ impl ViewDef {
 impl Catalog {
     /// A dump empties the search path for its own statements, which says nothing of a user's queries.
     pub fn query_search_path(&self) -> Vec<String> {
-        let stated = self.visibility.as_ref().map_or(&self.session.search_path, |login| &login.search_path);
+        let stated = self
+            .visibility
+            .as_ref()
+            .map_or(&self.session.search_path, |login| &login.search_path);
         let mut path = stated.clone();
         path.retain(|namespace| !namespace.is_empty());
         path.push(Self::default_namespace(self.dialect).to_owned());
@@ -43,14 +46,29 @@ impl Catalog {
     }
 
     fn column_names(&self, id: RelationId) -> Vec<String> {
-        self[id].columns.iter().map(|column| column.name.clone()).collect()
+        self[id]
+            .columns
+            .iter()
+            .map(|column| column.name.clone())
+            .collect()
     }
 
     pub fn add_view(&mut self, name: FullName, selection: Option<Selection>, sql: &str) {
-        let query = view_definition(sql, self.dialect).map(|(_, query)| query).unwrap_or_default();
-        let paths = paths_of_reading_query(&query, self.dialect).map(|(_, paths)| paths).unwrap_or_default();
-        let tables = paths.iter().filter(|path| path.role == Role::Relation).filter_map(|path| self.find(&path.names));
-        let sources = tables.map(|id| Source { id, name: self[id].name.clone(), columns: self.column_names(id) });
+        let query = view_definition(sql, self.dialect)
+            .map(|(_, query)| query)
+            .unwrap_or_default();
+        let paths = paths_of_reading_query(&query, self.dialect)
+            .map(|(_, paths)| paths)
+            .unwrap_or_default();
+        let tables = paths
+            .iter()
+            .filter(|path| path.role == Role::Relation)
+            .filter_map(|path| self.find(&path.names));
+        let sources = tables.map(|id| Source {
+            id,
+            name: self[id].name.clone(),
+            columns: self.column_names(id),
+        });
         let view = ViewDef {
             sources: sources.collect(),
             name,
@@ -66,7 +84,12 @@ impl Catalog {
     /// The position of the view that a statement means by this name.
     pub fn find_view(&self, path: &[String]) -> Option<usize> {
         let name = self.full_name(path);
-        let place = |own: &FullName| self.session.search_path.iter().position(|entry| *entry == own.namespace);
+        let place = |own: &FullName| {
+            self.session
+                .search_path
+                .iter()
+                .position(|entry| *entry == own.namespace)
+        };
         let fits = |own: &FullName| {
             same_name(self.dialect, &own.name, &name.name)
                 && (path.len() == 1 || own.namespace.is_empty() || own.namespace == name.namespace)
@@ -77,19 +100,29 @@ impl Catalog {
 
     pub fn note_renamed_column(&mut self, table: RelationId, old: &str) {
         for view in &mut self.views {
-            view.is_altered |= view.sources.iter().any(|source| source.id == table) && view.mentions(old);
+            view.is_altered |=
+                view.sources.iter().any(|source| source.id == table) && view.mentions(old);
         }
     }
 
     /// Only PostgreSQL's views follow a table that is renamed. SQLite expands a star anew for each query.
     fn is_outdated(&self, view: &ViewDef) -> bool {
-        let takes_all_columns = view.sql.replace("(*)", "").contains('*') || view.mentions("natural");
+        let takes_all_columns =
+            view.sql.replace("(*)", "").contains('*') || view.mentions("natural");
         let has_changed = |source: &Source| {
             let path = [source.name.namespace.clone(), source.name.name.clone()];
             match self.find(&path) {
-                Some(id) if id != source.id && self.dialect != Dialect::Mysql && self.exists(source.id) => true,
+                Some(id)
+                    if id != source.id
+                        && self.dialect != Dialect::Mysql
+                        && self.exists(source.id) =>
+                {
+                    true
+                }
                 Some(id) => {
-                    self.dialect != Dialect::Sqlite && takes_all_columns && self.column_names(id) != source.columns
+                    self.dialect != Dialect::Sqlite
+                        && takes_all_columns
+                        && self.column_names(id) != source.columns
                 }
                 None => true,
             }

@@ -21,22 +21,32 @@ const MYSQL: &[(&str, &str)] = &[
 ];
 
 fn translated(mut pattern: &str, dialect: Dialect) -> Option<String> {
-    let codes = if dialect == Dialect::Postgres { POSTGRES } else { MYSQL };
+    let codes = if dialect == Dialect::Postgres {
+        POSTGRES
+    } else {
+        MYSQL
+    };
     // In PostgreSQL these are codes of their own.
     let lower = pattern.to_lowercase();
     if pattern.is_empty()
-        || dialect == Dialect::Postgres && (lower.contains("ssss") || lower.contains("dddd") || pattern.contains("ddd"))
+        || dialect == Dialect::Postgres
+            && (lower.contains("ssss") || lower.contains("dddd") || pattern.contains("ddd"))
     {
         return None;
     }
-    let is_literal =
-        |c: char| if dialect == Dialect::Postgres { " -/:.,_".contains(c) || c.is_ascii_digit() } else { c != '%' };
+    let is_literal = |c: char| {
+        if dialect == Dialect::Postgres {
+            " -/:.,_".contains(c) || c.is_ascii_digit()
+        } else {
+            c != '%'
+        }
+    };
     let mut text = String::new();
     while let Some(first) = pattern.chars().next() {
         let code = codes.iter().find(|(code, _)| pattern.starts_with(code));
-        let (own, new) = code
-            .copied()
-            .or_else(|| is_literal(first).then(|| (&pattern[..first.len_utf8()], &pattern[..first.len_utf8()])))?;
+        let (own, new) = code.copied().or_else(|| {
+            is_literal(first).then(|| (&pattern[..first.len_utf8()], &pattern[..first.len_utf8()]))
+        })?;
         text += new;
         pattern = &pattern[own.len()..];
     }
@@ -47,5 +57,11 @@ pub fn formatted(moment: Expr, pattern: Option<&str>, dialect: Dialect) -> Lower
     let Some(pattern) = pattern.and_then(|pattern| translated(pattern, dialect)) else {
         return unsupported("this date format");
     };
-    Ok(Typed::new(Expr::Call(Function::Time(TimeFunction::Format), vec![moment, Expr::text(&pattern)]), Kind::TEXT))
+    Ok(Typed::new(
+        Expr::Call(
+            Function::Time(TimeFunction::Format),
+            vec![moment, Expr::text(&pattern)],
+        ),
+        Kind::TEXT,
+    ))
 }

@@ -7,7 +7,8 @@ use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
 use super::names::{Columns, Names};
 use super::typed::{
-    Assumption, Collated, Lowered, Param, Refusal, Strength, Typed, comparison_of, folded, mysql_decimal, unsupported,
+    Assumption, Collated, Lowered, Param, Refusal, Strength, Typed, comparison_of, folded,
+    mysql_decimal, unsupported,
 };
 use crate::base::error::{Origin, Result};
 use crate::base::limits::NESTING;
@@ -50,19 +51,39 @@ pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Val
     let statement = Statement::new(text.to_owned(), origin, dialect)?;
     let catalog = Catalog::new(dialect);
     let value = |item| {
-        let lowered =
-            Lowerer::new(&catalog, &Columns::none(dialect), &Notes::default()).fragment(&Fragment::of(item)).ok();
-        let constant = lowered.and_then(|typed| typed.expr.eval(&Value::Null).ok().map(|value| value.into_owned()));
-        constant
-            .ok_or_else(|| origin.error(format!("`{}` is no SQL literal; text goes in single quotes", item.source())))
+        let lowered = Lowerer::new(&catalog, &Columns::none(dialect), &Notes::default())
+            .fragment(&Fragment::of(item))
+            .ok();
+        let constant = lowered.and_then(|typed| {
+            typed
+                .expr
+                .eval(&Value::Null)
+                .ok()
+                .map(|value| value.into_owned())
+        });
+        constant.ok_or_else(|| {
+            origin.error(format!(
+                "`{}` is no SQL literal; text goes in single quotes",
+                item.source()
+            ))
+        })
     };
     statement.cursor().list().into_iter().map(value).collect()
 }
 
 impl<'a> Lowerer<'a> {
     pub fn new(catalog: &'a Catalog, names: &'a dyn Names, notes: &'a Notes) -> Self {
-        static AT_THE_END: Occasion = Occasion { step: None, zone: None };
-        Lowerer { catalog, dialect: catalog.dialect, names, notes, occasion: &AT_THE_END }
+        static AT_THE_END: Occasion = Occasion {
+            step: None,
+            zone: None,
+        };
+        Lowerer {
+            catalog,
+            dialect: catalog.dialect,
+            names,
+            notes,
+            occasion: &AT_THE_END,
+        }
     }
 
     pub fn assume(&self, assumption: Assumption) {
@@ -75,11 +96,17 @@ impl<'a> Lowerer<'a> {
     pub fn parse(&self, fragment: &Fragment) -> Lowered<ast::Expr> {
         let mut bound = fragment.clone();
         bound.bind(|name| self.names.spelling(name));
-        bound.parse().map_err(|message| Refusal::Invalid(format!("cannot read this expression: {message}")))
+        bound
+            .parse()
+            .map_err(|message| Refusal::Invalid(format!("cannot read this expression: {message}")))
     }
 
     pub fn fragment(&self, fragment: &Fragment) -> Lowered {
-        Lowerer { occasion: &fragment.occasion, ..*self }.lower(&self.parse(fragment)?)
+        Lowerer {
+            occasion: &fragment.occasion,
+            ..*self
+        }
+        .lower(&self.parse(fragment)?)
     }
 
     pub fn lower(&self, expr: &ast::Expr) -> Lowered {
@@ -92,14 +119,23 @@ impl<'a> Lowerer<'a> {
             return Err(Refusal::Invalid(too_deep()));
         }
         self.notes.depth.set(depth + 1);
-        let lowered = self.names.of_query(expr).unwrap_or_else(|| self.lower_node(expr));
+        let lowered = self
+            .names
+            .of_query(expr)
+            .unwrap_or_else(|| self.lower_node(expr));
         self.notes.depth.set(depth);
         lowered.or_else(|refusal| self.names.excuse(refusal))
     }
 
     pub fn repeat(&self, typed: &Typed) -> Lowered {
-        self.notes.nodes.set(self.notes.nodes.get() + typed.expr.nodes().count());
-        if self.notes.nodes.get() > MOST_NODES { unsupported("an expression this large") } else { Ok(typed.clone()) }
+        self.notes
+            .nodes
+            .set(self.notes.nodes.get() + typed.expr.nodes().count());
+        if self.notes.nodes.get() > MOST_NODES {
+            unsupported("an expression this large")
+        } else {
+            Ok(typed.clone())
+        }
     }
 
     /// The expression where a truth value is wanted.
@@ -118,60 +154,121 @@ impl<'a> Lowerer<'a> {
     fn lower_node(&self, expr: &ast::Expr) -> Lowered {
         use ast::Expr as Sql;
         let is = |subject: &Sql, truth: bool| {
-            Ok(Typed::truth(Typed::truth(self.condition(subject)?).negated_if(!truth).expr.truth_test()))
+            Ok(Typed::truth(
+                Typed::truth(self.condition(subject)?)
+                    .negated_if(!truth)
+                    .expr
+                    .truth_test(),
+            ))
         };
         match expr {
             Sql::Identifier(name) => self.name(std::slice::from_ref(name)),
             Sql::CompoundIdentifier(path) => self.name(path),
             Sql::Value(literal) => self.literal(&literal.value),
-            Sql::Prefixed { prefix, value } => self.mysql_introduced(&prefix.value, self.lower(value)?),
-            Sql::IsNull(subject) | Sql::IsUnknown(subject) => Ok(Typed::truth(self.lower(subject)?.expr.null_test())),
-            Sql::IsNotNull(subject) | Sql::IsNotUnknown(subject) => {
-                Ok(Typed::truth(self.lower(subject)?.expr.null_test().negated()))
+            Sql::Prefixed { prefix, value } => {
+                self.mysql_introduced(&prefix.value, self.lower(value)?)
             }
+            Sql::IsNull(subject) | Sql::IsUnknown(subject) => {
+                Ok(Typed::truth(self.lower(subject)?.expr.null_test()))
+            }
+            Sql::IsNotNull(subject) | Sql::IsNotUnknown(subject) => Ok(Typed::truth(
+                self.lower(subject)?.expr.null_test().negated(),
+            )),
             Sql::IsTrue(subject) => is(subject, true),
             Sql::IsFalse(subject) => is(subject, false),
             Sql::IsNotTrue(subject) => Ok(is(subject, true)?.negated_if(true)),
             Sql::IsNotFalse(subject) => Ok(is(subject, false)?.negated_if(true)),
-            Sql::IsNotDistinctFrom(left, right) => self.compare_syntax(left, Comparison::Same, right),
-            Sql::IsDistinctFrom(left, right) => {
-                Ok(self.compare_syntax(left, Comparison::Same, right)?.negated_if(true))
+            Sql::IsNotDistinctFrom(left, right) => {
+                self.compare_syntax(left, Comparison::Same, right)
             }
-            Sql::In { expr, target: ast::InTarget::List(members), negated, .. } => {
-                Ok(self.in_list(expr, members)?.negated_if(*negated))
-            }
-            Sql::Between { expr, negated, low, high } => {
-                Ok(self.between(self.lower(expr)?, low, high)?.negated_if(*negated))
-            }
-            Sql::AnyOp { left, compare_op, right, .. } => {
-                self.over_array(self.lower(left)?, compare_op, self.lower(right)?, false)
-            }
-            Sql::AllOp { left, compare_op, right } => {
-                self.over_array(self.lower(left)?, compare_op, self.lower(right)?, true)
-            }
-            Sql::BinaryOp { op: op @ (BinaryOperator::And | BinaryOperator::Or), .. } => {
-                let parts = operands(expr, op).into_iter().map(|part| self.condition(part)).collect::<Lowered<_>>()?;
-                Ok(Typed::truth(if *op == BinaryOperator::And { Expr::And(parts) } else { Expr::Or(parts) }))
+            Sql::IsDistinctFrom(left, right) => Ok(self
+                .compare_syntax(left, Comparison::Same, right)?
+                .negated_if(true)),
+            Sql::In {
+                expr,
+                target: ast::InTarget::List(members),
+                negated,
+                ..
+            } => Ok(self.in_list(expr, members)?.negated_if(*negated)),
+            Sql::Between {
+                expr,
+                negated,
+                low,
+                high,
+            } => Ok(self
+                .between(self.lower(expr)?, low, high)?
+                .negated_if(*negated)),
+            Sql::AnyOp {
+                left,
+                compare_op,
+                right,
+                ..
+            } => self.over_array(self.lower(left)?, compare_op, self.lower(right)?, false),
+            Sql::AllOp {
+                left,
+                compare_op,
+                right,
+            } => self.over_array(self.lower(left)?, compare_op, self.lower(right)?, true),
+            Sql::BinaryOp {
+                op: op @ (BinaryOperator::And | BinaryOperator::Or),
+                ..
+            } => {
+                let parts = operands(expr, op)
+                    .into_iter()
+                    .map(|part| self.condition(part))
+                    .collect::<Lowered<_>>()?;
+                Ok(Typed::truth(if *op == BinaryOperator::And {
+                    Expr::And(parts)
+                } else {
+                    Expr::Or(parts)
+                }))
             }
             Sql::BinaryOp { left, op, right } => self.binary(left, op, right),
             Sql::UnaryOp { op, expr } => self.unary(op, self.lower(expr)?),
-            Sql::Like { .. } | Sql::ILike { .. } | Sql::SimilarTo { .. } | Sql::RLike { .. } => self.pattern_test(expr),
-            Sql::Cast { expr, data_type, .. }
-            | Sql::Convert { expr, data_type: Some(data_type), charset: None, .. } => {
-                self.cast(self.lower(expr)?, data_type)
+            Sql::Like { .. } | Sql::ILike { .. } | Sql::SimilarTo { .. } | Sql::RLike { .. } => {
+                self.pattern_test(expr)
             }
-            Sql::Convert { expr, data_type: None, charset: Some(charset), .. } => {
-                self.mysql_recoded(self.lower(expr)?, &charset.to_string())
+            Sql::Cast {
+                expr, data_type, ..
             }
-            Sql::TypedString(typed) => self.cast(self.literal(&typed.value.value)?, &typed.data_type),
+            | Sql::Convert {
+                expr,
+                data_type: Some(data_type),
+                charset: None,
+                ..
+            } => self.cast(self.lower(expr)?, data_type),
+            Sql::Convert {
+                expr,
+                data_type: None,
+                charset: Some(charset),
+                ..
+            } => self.mysql_recoded(self.lower(expr)?, &charset.to_string()),
+            Sql::TypedString(typed) => {
+                self.cast(self.literal(&typed.value.value)?, &typed.data_type)
+            }
             Sql::Collate { expr, collation } => {
-                let name = collation.0.last().and_then(|part| part.as_ident()).map_or("", |name| &name.value);
-                let Some(locale) = self.catalog.locale(name) else { return unsupported(format!("collation {name}")) };
-                Ok(Typed { collated: Some(Collated { locale, strength: Strength::Clause }), ..self.lower(expr)? })
+                let name = collation
+                    .0
+                    .last()
+                    .and_then(|part| part.as_ident())
+                    .map_or("", |name| &name.value);
+                let Some(locale) = self.catalog.locale(name) else {
+                    return unsupported(format!("collation {name}"));
+                };
+                Ok(Typed {
+                    collated: Some(Collated {
+                        locale,
+                        strength: Strength::Clause,
+                    }),
+                    ..self.lower(expr)?
+                })
             }
-            Sql::Case { operand, conditions, else_result, .. } => {
-                self.case(operand.as_deref(), conditions, else_result.as_deref())
-            }
+            Sql::Case {
+                operand,
+                conditions,
+                else_result,
+                ..
+            } => self.case(operand.as_deref(), conditions, else_result.as_deref()),
             Sql::Subquery(_) | Sql::Exists { .. } | Sql::In { .. } => unsupported("a subquery"),
             other => self.function_syntax(other),
         }
@@ -185,10 +282,16 @@ impl<'a> Lowerer<'a> {
         let lower = name.value.to_lowercase();
         match name.quote_style {
             Some('"') if self.dialect == Dialect::Sqlite => {
-                self.notes.names_read_as_text.borrow_mut().push(name.value.clone());
+                self.notes
+                    .names_read_as_text
+                    .borrow_mut()
+                    .push(name.value.clone());
                 Ok(Typed::new(Expr::text(&name.value), Kind::Unknown))
             }
-            None if ["current_", "localtime", "utc_"].iter().any(|start| lower.starts_with(start)) => {
+            None if ["current_", "localtime", "utc_"]
+                .iter()
+                .any(|start| lower.starts_with(start)) =>
+            {
                 self.call(&lower, Vec::new())
             }
             None if ["rowid", "oid", "tableoid"].contains(&lower.as_str()) => unsupported(name),
@@ -203,12 +306,17 @@ impl<'a> Lowerer<'a> {
             Sql::Boolean(truth) => ((*truth).into(), Kind::Boolean),
             Sql::Number(digits, _) => return self.numeral(digits),
             Sql::Placeholder(name) => {
-                return self.names.resolve(&[ast::Ident::new(name)]).unwrap_or_else(|| unsupported(name));
+                return self
+                    .names
+                    .resolve(&[ast::Ident::new(name)])
+                    .unwrap_or_else(|| unsupported(name));
             }
-            Sql::HexStringLiteral(digits) if self.dialect != Dialect::Postgres => match unhex(digits) {
-                Some(bytes) => (Value::Blob(bytes), Kind::BLOB),
-                None => return unsupported(literal),
-            },
+            Sql::HexStringLiteral(digits) if self.dialect != Dialect::Postgres => {
+                match unhex(digits) {
+                    Some(bytes) => (Value::Blob(bytes), Kind::BLOB),
+                    None => return unsupported(literal),
+                }
+            }
             Sql::SingleQuotedByteStringLiteral(bits) if self.dialect == Dialect::Mysql => {
                 match u64::from_str_radix(bits, 2) {
                     Ok(integer) => return self.numeral(&integer.to_string()),
@@ -216,24 +324,43 @@ impl<'a> Lowerer<'a> {
                 }
             }
             Sql::HexStringLiteral(_) => return unsupported(literal),
-            text => (Value::Text(text.clone().into_string().unwrap_or_default()), Kind::Unknown),
+            text => (
+                Value::Text(text.clone().into_string().unwrap_or_default()),
+                Kind::Unknown,
+            ),
         };
         Ok(Typed::new(Expr::Literal(value), kind))
     }
 
     fn numeral(&self, digits: &str) -> Lowered {
-        let is_float = self.dialect == Dialect::Sqlite || self.dialect == Dialect::Mysql && digits.contains(['e', 'E']);
-        let widths = [Kind::INTEGER, Kind::BIGINT, Kind::integer(64, self.dialect == Dialect::Mysql)];
+        let is_float = self.dialect == Dialect::Sqlite
+            || self.dialect == Dialect::Mysql && digits.contains(['e', 'E']);
+        let widths = [
+            Kind::INTEGER,
+            Kind::BIGINT,
+            Kind::integer(64, self.dialect == Dialect::Mysql),
+        ];
         let whole = digits.parse().ok().map(Value::Int);
-        if let Some((whole, kind)) = whole
-            .and_then(|whole| Some((whole.clone(), widths.into_iter().find(|kind| kind.convert(&mut whole.clone()))?)))
-        {
+        if let Some((whole, kind)) = whole.and_then(|whole| {
+            Some((
+                whole.clone(),
+                widths
+                    .into_iter()
+                    .find(|kind| kind.convert(&mut whole.clone()))?,
+            ))
+        }) {
             return Ok(Typed::new(Expr::Literal(whole), kind));
         }
         match (digits.parse(), Decimal::parse(digits)) {
-            (Ok(real), _) if is_float => Ok(Typed::new(Expr::Literal(Value::Real(real)), Kind::DOUBLE)),
+            (Ok(real), _) if is_float => {
+                Ok(Typed::new(Expr::Literal(Value::Real(real)), Kind::DOUBLE))
+            }
             (_, Some(exact)) => {
-                let kind = if self.dialect == Dialect::Mysql { mysql_decimal(exact.scale()) } else { Kind::NUMERIC };
+                let kind = if self.dialect == Dialect::Mysql {
+                    mysql_decimal(exact.scale())
+                } else {
+                    Kind::NUMERIC
+                };
                 Ok(Typed::new(Expr::Literal(Value::Decimal(exact)), kind))
             }
             _ => unsupported(format!("the number {digits}")),
@@ -243,9 +370,9 @@ impl<'a> Lowerer<'a> {
     fn binary(&self, left: &ast::Expr, op: &BinaryOperator, right: &ast::Expr) -> Lowered {
         match comparison_of(op) {
             Some(comparison) => self.compare_syntax(left, comparison, right),
-            None if *op == BinaryOperator::IsNot => {
-                Ok(self.compare_syntax(left, Comparison::Same, right)?.negated_if(true))
-            }
+            None if *op == BinaryOperator::IsNot => Ok(self
+                .compare_syntax(left, Comparison::Same, right)?
+                .negated_if(true)),
             None => self.operate(self.lower(left)?, op, self.lower(right)?),
         }
     }
@@ -257,47 +384,91 @@ impl<'a> Lowerer<'a> {
             (None, Dialect::Postgres) => self.postgres_operator(left, op, right)?,
             (None, Dialect::Mysql) => self.mysql_operator(left, op, right)?,
         };
-        Ok(Typed { expr: folded(result.expr)?, ..result })
+        Ok(Typed {
+            expr: folded(result.expr)?,
+            ..result
+        })
     }
 
     fn unary(&self, op: &UnaryOperator, operand: Typed) -> Lowered {
         let zero = Typed::new(Expr::int(0), Kind::integer(16, false));
         match (op, operand.expr.as_literal()) {
-            (UnaryOperator::Not | UnaryOperator::BangNot, _) => Ok(Typed::truth(self.as_condition(operand)?.negated())),
-            (UnaryOperator::Plus, _) => Ok(Typed { affinity: None, ..operand }),
+            (UnaryOperator::Not | UnaryOperator::BangNot, _) => {
+                Ok(Typed::truth(self.as_condition(operand)?.negated()))
+            }
+            (UnaryOperator::Plus, _) => Ok(Typed {
+                affinity: None,
+                ..operand
+            }),
             (UnaryOperator::Minus, Some(Value::Int(whole))) if operand.kind != Kind::Boolean => {
                 self.numeral(&(-whole).to_string())
             }
-            (UnaryOperator::Minus, Some(&Value::Real(real))) => Ok(operand.map(|_| Expr::Literal(Value::Real(-real)))),
+            (UnaryOperator::Minus, Some(&Value::Real(real))) => {
+                Ok(operand.map(|_| Expr::Literal(Value::Real(-real))))
+            }
             (UnaryOperator::Minus, _) if operand.is_float() || operand.kind == Kind::Interval => {
                 let kind = operand.kind.clone();
-                Ok(Typed { kind, ..self.operate(operand, &BinaryOperator::Multiply, zero.map(|_| Expr::int(-1)))? })
+                Ok(Typed {
+                    kind,
+                    ..self.operate(
+                        operand,
+                        &BinaryOperator::Multiply,
+                        zero.map(|_| Expr::int(-1)),
+                    )?
+                })
             }
             // MySQL negates an unsigned number as a signed one.
             (UnaryOperator::Minus, _)
-                if self.dialect == Dialect::Mysql && matches!(operand.kind, Kind::Integer { .. }) =>
+                if self.dialect == Dialect::Mysql
+                    && matches!(operand.kind, Kind::Integer { .. }) =>
             {
-                self.operate(zero, &BinaryOperator::Minus, Typed { kind: Kind::BIGINT, ..operand })
+                self.operate(
+                    zero,
+                    &BinaryOperator::Minus,
+                    Typed {
+                        kind: Kind::BIGINT,
+                        ..operand
+                    },
+                )
             }
             (UnaryOperator::Minus, _) => self.operate(zero, &BinaryOperator::Minus, operand),
             (UnaryOperator::BitwiseNot, _) => match self.dialect {
                 Dialect::Sqlite => Ok(Typed::new(Expr::call("(~#)", [operand.expr]), Kind::BIGINT)),
-                Dialect::Postgres => self.operate(operand, &BinaryOperator::PGBitwiseXor, zero.map(|_| Expr::int(-1))),
-                Dialect::Mysql => self.operate(operand, &BinaryOperator::BitwiseXor, zero.map(|_| Expr::int(-1))),
+                Dialect::Postgres => self.operate(
+                    operand,
+                    &BinaryOperator::PGBitwiseXor,
+                    zero.map(|_| Expr::int(-1)),
+                ),
+                Dialect::Mysql => self.operate(
+                    operand,
+                    &BinaryOperator::BitwiseXor,
+                    zero.map(|_| Expr::int(-1)),
+                ),
             },
             (other, _) => unsupported(format!("the operator {other}")),
         }
     }
 
-    fn case(&self, operand: Option<&ast::Expr>, branches: &[ast::CaseWhen], otherwise: Option<&ast::Expr>) -> Lowered {
+    fn case(
+        &self,
+        operand: Option<&ast::Expr>,
+        branches: &[ast::CaseWhen],
+        otherwise: Option<&ast::Expr>,
+    ) -> Lowered {
         let operand = operand.map(|operand| self.lower(operand)).transpose()?;
         let mut conditions = Vec::new();
         // PostgreSQL looks at ELSE first when it chooses the type.
-        let mut results = Vec::from_iter(otherwise.map(|otherwise| self.lower(otherwise)).transpose()?);
+        let mut results = Vec::from_iter(
+            otherwise
+                .map(|otherwise| self.lower(otherwise))
+                .transpose()?,
+        );
         for branch in branches {
             let when = self.lower(&branch.condition)?;
             conditions.push(match &operand {
-                Some(operand) => self.compare_in_list(self.repeat(operand)?, Comparison::Equal, when)?,
+                Some(operand) => {
+                    self.compare_in_list(self.repeat(operand)?, Comparison::Equal, when)?
+                }
                 None => self.as_condition(when)?,
             });
             results.push(self.lower(&branch.result)?);
@@ -305,7 +476,12 @@ impl<'a> Lowerer<'a> {
         let mut conditions = conditions.into_iter();
         self.one_of(results, |mut results| {
             results.rotate_left(usize::from(otherwise.is_some()));
-            Expr::Case(results.into_iter().flat_map(|result| conditions.next().into_iter().chain([result])).collect())
+            Expr::Case(
+                results
+                    .into_iter()
+                    .flat_map(|result| conditions.next().into_iter().chain([result]))
+                    .collect(),
+            )
         })
     }
 
@@ -319,20 +495,34 @@ impl<'a> Lowerer<'a> {
     }
 
     /// An expression whose value is one of the alternatives.
-    pub fn one_of(&self, alternatives: Vec<Typed>, build: impl FnOnce(Vec<Expr>) -> Expr) -> Lowered {
+    pub fn one_of(
+        &self,
+        alternatives: Vec<Typed>,
+        build: impl FnOnce(Vec<Expr>) -> Expr,
+    ) -> Lowered {
         let alternatives = self.unified(alternatives)?;
-        let Some(first) = alternatives.first() else { return unsupported("a choice among nothing") };
-        let shape = Typed { expr: Expr::NULL, kind: first.kind.clone(), ..*first };
+        let Some(first) = alternatives.first() else {
+            return unsupported("a choice among nothing");
+        };
+        let shape = Typed {
+            expr: Expr::NULL,
+            kind: first.kind.clone(),
+            ..*first
+        };
         Ok(shape.map(|_| build(alternatives.into_iter().map(|typed| typed.expr).collect())))
     }
 
     /// The collation that texts have when they meet.
-    pub fn collated<'t>(&self, parts: impl IntoIterator<Item = &'t Typed>) -> Lowered<Option<Collated>> {
+    pub fn collated<'t>(
+        &self,
+        parts: impl IntoIterator<Item = &'t Typed>,
+    ) -> Lowered<Option<Collated>> {
         let mut winner: Option<Collated> = None;
         for next in parts.into_iter().filter_map(|part| part.collated) {
             winner = Some(match winner {
                 Some(own)
-                    if own.strength > next.strength || own.strength == next.strength && own.locale == next.locale =>
+                    if own.strength > next.strength
+                        || own.strength == next.strength && own.locale == next.locale =>
                 {
                     own
                 }
@@ -343,7 +533,9 @@ impl<'a> Lowerer<'a> {
                         Dialect::Postgres => next.locale.is_default.then_some(own.locale),
                         Dialect::Mysql => Self::mysql_prevailing(own.locale, next.locale),
                     };
-                    let Some(locale) = locale else { return unsupported("this mix of collations") };
+                    let Some(locale) = locale else {
+                        return unsupported("this mix of collations");
+                    };
                     Collated { locale, ..own }
                 }
                 _ => next,
@@ -353,7 +545,9 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn locale<'t>(&self, parts: impl IntoIterator<Item = &'t Typed>) -> Lowered<Locale> {
-        Ok(self.collated(parts)?.map_or_else(|| self.catalog.default_locale(), |collated| collated.locale))
+        Ok(self
+            .collated(parts)?
+            .map_or_else(|| self.catalog.default_locale(), |collated| collated.locale))
     }
 
     fn cast(&self, subject: Typed, data_type: &ast::DataType) -> Lowered {
@@ -361,36 +555,54 @@ impl<'a> Lowerer<'a> {
         if self.dialect == Dialect::Sqlite {
             return Ok(self.sqlite_cast(subject, &spelling));
         }
-        let name =
-            Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect).and_then(|mut statement| {
+        let name = Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect)
+            .and_then(|mut statement| {
                 statement.occasion = self.occasion.clone();
                 self.catalog.type_name(&mut statement.cursor())
             });
-        let Ok(name) = name else { return unsupported(format!("a cast to {spelling}")) };
+        let Ok(name) = name else {
+            return unsupported(format!("a cast to {spelling}"));
+        };
         let target = self.catalog.checked(&name, self.catalog.default_locale());
-        let has_rules =
-            self.catalog.domains(&name).any(|domain| !domain.checks.is_empty() || domain.value.not_null.is_some());
+        let has_rules = self
+            .catalog
+            .domains(&name)
+            .any(|domain| !domain.checks.is_empty() || domain.value.not_null.is_some());
         let cast = match self.dialect {
             _ if has_rules && !subject.expr.is_constant() => None,
             Dialect::Postgres => self.postgres_cast(subject, &target)?,
             _ => self.mysql_cast(subject, &spelling, &target)?,
         };
-        let Some(cast) = cast else { return unsupported(format!("this cast to {spelling}")) };
-        Ok(Typed { expr: folded(cast.expr)?, ..cast })
+        let Some(cast) = cast else {
+            return unsupported(format!("this cast to {spelling}"));
+        };
+        Ok(Typed {
+            expr: folded(cast.expr)?,
+            ..cast
+        })
     }
 
     /// The value as a generated column of this type gets it.
     pub fn assigned(&self, typed: Typed, storage: &Storage) -> Lowered<Expr> {
-        let Some(target) = storage.checked().filter(|_| self.dialect != Dialect::Sqlite) else {
+        let Some(target) = storage
+            .checked()
+            .filter(|_| self.dialect != Dialect::Sqlite)
+        else {
             return Ok(Expr::Stored(Box::new(typed.expr), storage.clone()));
         };
         // Unlike a cast, it cuts no text short.
-        let kind = if matches!(target.kind, Kind::Text { .. }) { Kind::TEXT } else { target.kind.clone() };
+        let kind = if matches!(target.kind, Kind::Text { .. }) {
+            Kind::TEXT
+        } else {
+            target.kind.clone()
+        };
         let converted = match self.dialect {
             Dialect::Postgres => self.postgres_cast(typed, &Checked { kind, ..*target })?,
             _ => Some(self.mysql_assigned(typed, &kind)?),
         };
-        let Some(converted) = converted else { return unsupported("storing this expression in this type") };
+        let Some(converted) = converted else {
+            return unsupported("storing this expression in this type");
+        };
         Ok(match converted.expr {
             Expr::Stored(inner, own) if own == *storage => Expr::Stored(inner, own),
             other => Expr::Stored(Box::new(other), storage.clone()),
@@ -405,7 +617,9 @@ pub fn operands<'e>(expr: &'e ast::Expr, connective: &BinaryOperator) -> Vec<&'e
     while let Some(next) = pending.pop() {
         match next {
             ast::Expr::Nested(inner) => pending.push(inner),
-            ast::Expr::BinaryOp { left, op, right } if op == connective => pending.extend([&**right, &**left]),
+            ast::Expr::BinaryOp { left, op, right } if op == connective => {
+                pending.extend([&**right, &**left])
+            }
             operand => found.push(operand),
         }
     }

@@ -20,18 +20,32 @@ struct Arguments<'a> {
 
 impl Arguments<'_> {
     fn position(&self, name: &str) -> Option<usize> {
-        let numbered = name.strip_prefix('$').and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
-        numbered.or_else(|| self.routine.parameters.iter().position(|own| own.name.as_deref() == Some(name)))
+        let numbered = name
+            .strip_prefix('$')
+            .and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
+        numbered.or_else(|| {
+            self.routine
+                .parameters
+                .iter()
+                .position(|own| own.name.as_deref() == Some(name))
+        })
     }
 }
 
 impl Names for Arguments<'_> {
     fn spelling(&self, name: &str) -> Option<&str> {
-        self.routine.parameters.get(self.position(name)?)?.name.as_deref()
+        self.routine
+            .parameters
+            .get(self.position(name)?)?
+            .name
+            .as_deref()
     }
 
     fn resolve(&self, path: &[ast::Ident]) -> Option<Lowered> {
-        Some(self.caller.repeat(self.values.get(self.position(&path.last()?.value)?)?))
+        Some(
+            self.caller
+                .repeat(self.values.get(self.position(&path.last()?.value)?)?),
+        )
     }
 
     fn complaint(&self, name: &str) -> Refusal {
@@ -60,11 +74,15 @@ impl Lowerer<'_> {
         let own: Vec<&Arc<Routine>> = self.catalog.routines.iter().filter(is_meant).collect();
         match own[..] {
             [] => self.call(name, arguments),
-            [only] if path.len() > 1 || self.call(name, arguments.clone()).is_err() => {
-                self.inline(only, arguments).map_err(|(Refusal::Unsupported(why) | Refusal::Invalid(why))| {
-                    Refusal::Unsupported(if why.starts_with("in ") { why } else { format!("in {name}(), {why}") })
-                })
-            }
+            [only] if path.len() > 1 || self.call(name, arguments.clone()).is_err() => self
+                .inline(only, arguments)
+                .map_err(|(Refusal::Unsupported(why) | Refusal::Invalid(why))| {
+                    Refusal::Unsupported(if why.starts_with("in ") {
+                        why
+                    } else {
+                        format!("in {name}(), {why}")
+                    })
+                }),
             _ => unsupported(format!("{name}(), which has several definitions,")),
         }
     }
@@ -75,21 +93,49 @@ impl Lowerer<'_> {
         let has_rules = self.catalog.domains(ty).next().is_some();
         let converted = self.postgres_cast(
             typed,
-            &Checked { kind: unbounded(&target.kind), detail: unbounded_detail(target.detail), ..target },
+            &Checked {
+                kind: unbounded(&target.kind),
+                detail: unbounded_detail(target.detail),
+                ..target
+            },
         )?;
-        converted.filter(|_| !has_rules).map_or_else(|| unsupported(format!("the type {}", ty.declared)), Ok)
+        converted
+            .filter(|_| !has_rules)
+            .map_or_else(|| unsupported(format!("the type {}", ty.declared)), Ok)
     }
 
     fn inline(&self, routine: &Routine, arguments: Vec<Typed>) -> Lowered {
-        let Some(body) = &routine.expression else { return unsupported("a body of more than one expression") };
+        let Some(body) = &routine.expression else {
+            return unsupported("a body of more than one expression");
+        };
         self.notes.functions.borrow_mut().push(routine.name.clone());
-        let passed = arguments.into_iter().zip(&routine.parameters).map(|(typed, own)| self.passed_as(typed, &own.ty));
-        let arguments = Arguments { routine, values: passed.collect::<Lowered<_>>()?, caller: *self };
-        let result = self.passed_as(Lowerer { names: &arguments, ..*self }.fragment(body)?, &routine.returns)?;
+        let passed = arguments
+            .into_iter()
+            .zip(&routine.parameters)
+            .map(|(typed, own)| self.passed_as(typed, &own.ty));
+        let arguments = Arguments {
+            routine,
+            values: passed.collect::<Lowered<_>>()?,
+            caller: *self,
+        };
+        let result = self.passed_as(
+            Lowerer {
+                names: &arguments,
+                ..*self
+            }
+            .fragment(body)?,
+            &routine.returns,
+        )?;
         if !routine.is_strict || arguments.values.is_empty() {
             return Ok(result);
         }
-        let has_null = Expr::Or(arguments.values.into_iter().map(|typed| typed.expr.null_test()).collect());
+        let has_null = Expr::Or(
+            arguments
+                .values
+                .into_iter()
+                .map(|typed| typed.expr.null_test())
+                .collect(),
+        );
         Ok(result.map(|result| Expr::Case(vec![has_null, Expr::NULL, result])))
     }
 }

@@ -43,28 +43,40 @@ pub struct Columns<'a> {
 
 impl Columns<'_> {
     pub fn none(dialect: Dialect) -> Self {
-        Columns { columns: Default::default(), dialect }
+        Columns {
+            columns: Default::default(),
+            dialect,
+        }
     }
 
     pub fn position(&self, name: &str) -> Option<ColumnId> {
-        self.columns.position(|column| same_name(self.dialect, &column.name, name))
+        self.columns
+            .position(|column| same_name(self.dialect, &column.name, name))
     }
 }
 
 /// An expression has the type of what the column can store, whatever its name promises.
 pub fn typed_column(expr: Expr, column: &Column, dialect: Dialect) -> Typed {
-    let checked = column.ty.storage.checked().filter(|_| dialect != Dialect::Sqlite);
+    let checked = column
+        .ty
+        .storage
+        .checked()
+        .filter(|_| dialect != Dialect::Sqlite);
     let kind = match checked.map_or(&column.ty.kind, |checked| &checked.kind) {
         Kind::Unknown => Kind::Written(Notation::Word),
         kind => kind.clone(),
     };
-    let has_text =
-        kind.is_textual() || matches!(&kind, Kind::Array(of) if of.is_textual()) || dialect == Dialect::Sqlite;
+    let has_text = kind.is_textual()
+        || matches!(&kind, Kind::Array(of) if of.is_textual())
+        || dialect == Dialect::Sqlite;
     Typed {
         expr,
         kind,
         detail: checked.map_or(Detail::None, |checked| checked.detail),
-        collated: has_text.then_some(Collated { locale: column.locale, strength: Strength::Column }),
+        collated: has_text.then_some(Collated {
+            locale: column.locale,
+            strength: Strength::Column,
+        }),
         affinity: (dialect == Dialect::Sqlite).then(|| Affinity::of(&column.ty.declared)),
     }
 }
@@ -78,7 +90,10 @@ impl Names for Columns<'_> {
         let index = self.position(&path.last()?.value)?;
         let column = &self.columns[index];
         if column.generation == Generation::Computed(None) {
-            return Some(Err(Refusal::Unsupported(format!("it depends on `{}`, which is not computed", column.name))));
+            return Some(Err(Refusal::Unsupported(format!(
+                "it depends on `{}`, which is not computed",
+                column.name
+            ))));
         }
         Some(Ok(typed_column(Expr::Column(index), column, self.dialect)))
     }

@@ -10,7 +10,8 @@ use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::{counted, joined};
 use crate::model::expr::Expr;
 use crate::model::schema::{
-    Constraint, Dialect, Footing, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table, Unmodelled,
+    Constraint, Dialect, Footing, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table,
+    Unmodelled,
 };
 use crate::sql::catalog::{Catalog, ConstraintDef, ReferenceDef, RelationId};
 use crate::sql::syntax::fragment::Fragment;
@@ -30,7 +31,12 @@ impl Catalog {
             Ok(rules) => rules,
             Err(Refusal::Invalid(message)) => return Err(origin.error(message)),
             Err(Refusal::Unsupported(reason)) => {
-                schema.unmodelled.push(Unmodelled { origin: origin.clone(), reason, table, stand_in: None });
+                schema.unmodelled.push(Unmodelled {
+                    origin: origin.clone(),
+                    reason,
+                    table,
+                    stand_in: None,
+                });
                 return Ok(());
             }
         };
@@ -40,22 +46,39 @@ impl Catalog {
                 key.is_key()
                     && key.condition.is_none()
                     && key.agree.len() == reference.targets.len()
-                    && reference.targets.iter().all(|&target| key.agree.contains(&parent.term(target)))
+                    && reference
+                        .targets
+                        .iter()
+                        .all(|&target| key.agree.contains(&parent.term(target)))
             };
             parent.pair_rules().any(is_target)
         };
-        let is_refused =
-            self.dialect == Dialect::Sqlite && matches!(&rules[0], Rule::Reference(reference) if !has_key(reference));
+        let is_refused = self.dialect == Dialect::Sqlite
+            && matches!(&rules[0], Rule::Reference(reference) if !has_key(reference));
         if is_refused {
             let reason =
                 "the columns referred to are no key, so SQLite refuses every row while foreign keys are on".to_owned();
-            schema.unmodelled.push(Unmodelled { origin: origin.clone(), reason, table, stand_in: None });
+            schema.unmodelled.push(Unmodelled {
+                origin: origin.clone(),
+                reason,
+                table,
+                stand_in: None,
+            });
         }
-        let footing = if def.is_assumed || is_refused { Footing::Assumed } else { Footing::Exact };
+        let footing = if def.is_assumed || is_refused {
+            Footing::Assumed
+        } else {
+            Footing::Exact
+        };
         let constraints = rules
             .into_iter()
             .zip(super::wording::of_reference(reference, self.dialect))
-            .map(|(rule, wording)| Constraint { rule, origin: origin.clone(), footing: footing.clone(), wording });
+            .map(|(rule, wording)| Constraint {
+                rule,
+                origin: origin.clone(),
+                footing: footing.clone(),
+                wording,
+            });
         schema.tables[child].constraints.extend(constraints);
         Ok(())
     }
@@ -69,7 +92,8 @@ impl Catalog {
     ) -> Lowered<Vec<Rule>> {
         let found = self.find_parent(&def.table).or_else(|| {
             // Written without its schema, before the table existed.
-            self.find(&def.table[1..]).filter(|_| self.session.search_path.first() == def.table.first())
+            self.find(&def.table[1..])
+                .filter(|_| self.session.search_path.first() == def.table.first())
         });
         let id = found.ok_or_else(|| {
             let path = &def.table[usize::from(def.table[0].is_empty())..];
@@ -88,13 +112,18 @@ impl Catalog {
             Refusal::Unsupported(format!("{}; {advice}", self.no_such_table(path)))
         })?;
         let table = *positions.get(&id).ok_or_else(|| {
-            Refusal::Unsupported("it refers to a partition or to a table that is left out".to_owned())
+            Refusal::Unsupported(
+                "it refers to a partition or to a table that is left out".to_owned(),
+            )
         })?;
         let notes = Notes::default();
         let child = &schema.tables[child];
         let parent = &schema.tables[table];
         let resolved = |table: &Table, names: &[String]| {
-            let columns = Columns { columns: &table.columns, dialect: self.dialect };
+            let columns = Columns {
+                columns: &table.columns,
+                dialect: self.dialect,
+            };
             let lowerer = Lowerer::new(self, &columns, &notes);
             let column = |name: &String| {
                 lowerer
@@ -104,10 +133,22 @@ impl Catalog {
             names.iter().map(column).collect::<Lowered<Vec<ColumnId>>>()
         };
         let columns = resolved(child, &def.columns)?;
-        let targets = match parent.pair_rules().find(|pair| pair.kind == PairKind::PrimaryKey) {
+        let targets = match parent
+            .pair_rules()
+            .find(|pair| pair.kind == PairKind::PrimaryKey)
+        {
             _ if !def.targets.is_empty() => resolved(parent, &def.targets)?,
-            Some(key) => key.agree.iter().flat_map(|term| term.expr.columns()).collect(),
-            None => return Err(Refusal::Invalid(format!("table `{}` has no primary key to refer to", parent.name))),
+            Some(key) => key
+                .agree
+                .iter()
+                .flat_map(|term| term.expr.columns())
+                .collect(),
+            None => {
+                return Err(Refusal::Invalid(format!(
+                    "table `{}` has no primary key to refer to",
+                    parent.name
+                )));
+            }
         };
         if columns.len() != targets.len() || columns.is_empty() {
             return Err(Refusal::Invalid(format!(
@@ -120,7 +161,15 @@ impl Catalog {
             .condition
             .as_ref()
             .map(|test| {
-                Lowerer::new(self, &Columns { columns: &child.columns, dialect: self.dialect }, &notes).fragment(test)
+                Lowerer::new(
+                    self,
+                    &Columns {
+                        columns: &child.columns,
+                        dialect: self.dialect,
+                    },
+                    &notes,
+                )
+                .fragment(test)
             })
             .transpose()?
             .map(|typed| typed.expr);
@@ -129,10 +178,17 @@ impl Catalog {
             Expr::And(columns.iter().map(is_null).collect()),
             Expr::Or(columns.iter().map(is_null).collect()).negated(),
         ]);
-        let full = (def.match_full && columns.len() > 1).then(|| Rule::Row(RowRule::check(all_or_none)));
-        Ok([Rule::Reference(Reference { columns, table, targets, condition, actions: def.actions.clone() })]
-            .into_iter()
-            .chain(full)
-            .collect())
+        let full =
+            (def.match_full && columns.len() > 1).then(|| Rule::Row(RowRule::check(all_or_none)));
+        Ok([Rule::Reference(Reference {
+            columns,
+            table,
+            targets,
+            condition,
+            actions: def.actions.clone(),
+        })]
+        .into_iter()
+        .chain(full)
+        .collect())
     }
 }

@@ -23,16 +23,26 @@ pub struct Conjunction {
 }
 
 pub fn all_of(mut parts: Vec<Expr>) -> Option<Expr> {
-    if parts.len() > 1 { Some(Expr::And(parts)) } else { parts.pop() }
+    if parts.len() > 1 {
+        Some(Expr::And(parts))
+    } else {
+        parts.pop()
+    }
 }
 
 pub fn conjunction(test: &Fragment, lowerer: &Lowerer) -> Conjunction {
-    let refused = |refusal| Conjunction { refusal: Some(refusal), ..Conjunction::default() };
+    let refused = |refusal| Conjunction {
+        refusal: Some(refusal),
+        ..Conjunction::default()
+    };
     let parsed = match lowerer.parse(test) {
         Ok(parsed) => parsed,
         Err(refusal) => return refused(refusal),
     };
-    let lowerer = Lowerer { occasion: &test.occasion, ..*lowerer };
+    let lowerer = Lowerer {
+        occasion: &test.occasion,
+        ..*lowerer
+    };
     let mut found = Conjunction::default();
     for operand in operands(&parsed, &BinaryOperator::And) {
         match lowerer.condition(operand).map(|expr| (expr.steady(), expr)) {
@@ -49,22 +59,38 @@ pub fn conjunction(test: &Fragment, lowerer: &Lowerer) -> Conjunction {
 }
 
 fn on_the_clock() -> Refusal {
-    Refusal::Unsupported("it depends on the current time in a way that no fixed rows can follow".to_owned())
+    Refusal::Unsupported(
+        "it depends on the current time in a way that no fixed rows can follow".to_owned(),
+    )
 }
 
 pub fn timeless(fragment: &Fragment, lowerer: &Lowerer) -> Lowered {
     let typed = lowerer.fragment(fragment)?;
-    if typed.expr.reads_clock() { Err(on_the_clock()) } else { Ok(typed) }
+    if typed.expr.reads_clock() {
+        Err(on_the_clock())
+    } else {
+        Ok(typed)
+    }
 }
 
 fn term(part: &Part, lowerer: &Lowerer) -> Lowered<Term> {
     let typed = timeless(&part.expr, lowerer)?;
-    if part.has_class && matches!(typed.detail, Detail::Text { style: TextStyle::Citext, .. }) {
+    if part.has_class
+        && matches!(
+            typed.detail,
+            Detail::Text {
+                style: TextStyle::Citext,
+                ..
+            }
+        )
+    {
         return unsupported("an operator class on citext");
     }
     let collation = match lowerer.dialect {
         Dialect::Postgres => lowerer.postgres_collation([&typed; 2], false)?,
-        _ => typed.collated.map_or(Collation::BINARY, |collated| collated.locale.order),
+        _ => typed
+            .collated
+            .map_or(Collation::BINARY, |collated| collated.locale.order),
     };
     let can_overlap = matches!(typed.kind, Kind::Range { .. } | Kind::Network { .. })
         || matches!(typed.kind, Kind::Array(_)) && collation == Collation::BINARY;
@@ -75,23 +101,44 @@ fn term(part: &Part, lowerer: &Lowerer) -> Lowered<Term> {
         Kind::Text { longest } | Kind::Blob { longest, .. } => longest,
         _ => None,
     };
-    let expr = match part.prefix.filter(|&length| longest.is_none_or(|longest| length < longest)) {
-        Some(length) => of_text(TextFunction::Left(lowerer.dialect), [typed.expr, Expr::int(length as i128)]),
+    let expr = match part
+        .prefix
+        .filter(|&length| longest.is_none_or(|longest| length < longest))
+    {
+        Some(length) => of_text(
+            TextFunction::Left(lowerer.dialect),
+            [typed.expr, Expr::int(length as i128)],
+        ),
         None => typed.expr,
     };
-    Ok(Term { expr, collation: collation.for_equality() })
+    Ok(Term {
+        expr,
+        collation: collation.for_equality(),
+    })
 }
 
 fn condition(def: &PairDef, lowerer: &Lowerer) -> Lowered<Option<Expr>> {
-    def.condition.as_ref().map(|test| lowerer.as_condition(timeless(test, lowerer)?)).transpose()
+    def.condition
+        .as_ref()
+        .map(|test| lowerer.as_condition(timeless(test, lowerer)?))
+        .transpose()
 }
 
 pub fn pair_rule(def: &PairDef, lowerer: &Lowerer) -> Lowered<PairRule> {
     let terms = |wanted: &[Match]| {
-        let parts = def.agree.iter().filter(|part| wanted.contains(&part.matching));
-        parts.map(|part| term(part, lowerer)).collect::<Lowered<Vec<Term>>>()
+        let parts = def
+            .agree
+            .iter()
+            .filter(|part| wanted.contains(&part.matching));
+        parts
+            .map(|part| term(part, lowerer))
+            .collect::<Lowered<Vec<Term>>>()
     };
-    let right = def.compared.iter().map(|part| term(part, lowerer)).collect::<Lowered<Vec<_>>>()?;
+    let right = def
+        .compared
+        .iter()
+        .map(|part| term(part, lowerer))
+        .collect::<Lowered<Vec<_>>>()?;
     let overlapping = terms(&[Match::Overlap, Match::Other])?;
     let unequal = terms(&[Match::Unequal])?;
     let clash = match (overlapping.len(), unequal.len()) {
@@ -99,7 +146,10 @@ pub fn pair_rule(def: &PairDef, lowerer: &Lowerer) -> Lowered<PairRule> {
         (0, 0) => Clash::Always,
         (0, 1) => Clash::IfAnyDiffers(unequal),
         (0, _) => Clash::IfAllDiffer(unequal),
-        (count, _) => Clash::IfOverlap { terms: [overlapping, unequal].concat(), overlapping: count },
+        (count, _) => Clash::IfOverlap {
+            terms: [overlapping, unequal].concat(),
+            overlapping: count,
+        },
     };
     Ok(PairRule {
         kind: def.kind,
@@ -115,14 +165,23 @@ pub fn pair_rule(def: &PairDef, lowerer: &Lowerer) -> Lowered<PairRule> {
 /// An unknown condition is taken as true. Rows must differ in the terms of equality that are known, or else in the
 /// columns that the others are computed from.
 pub fn stand_in(def: &PairDef, lowerer: &Lowerer) -> Option<PairRule> {
-    let known = |part: &Part| term(part, lowerer).ok().filter(|_| part.matching == Match::Equal);
-    let is_exclusion = def.kind == PairKind::Exclusion && def.agree.iter().any(|part| known(part).is_some());
+    let known = |part: &Part| {
+        term(part, lowerer)
+            .ok()
+            .filter(|_| part.matching == Match::Equal)
+    };
+    let is_exclusion =
+        def.kind == PairKind::Exclusion && def.agree.iter().any(|part| known(part).is_some());
     let mut agree = Vec::new();
     for part in &def.agree {
         match known(part) {
             Some(term) => agree.push(term),
             None if is_exclusion => {}
-            None => agree.extend(part.expr.names().filter_map(|name| known(&Part::column(&name, lowerer.dialect)))),
+            None => agree.extend(
+                part.expr
+                    .names()
+                    .filter_map(|name| known(&Part::column(&name, lowerer.dialect))),
+            ),
         }
     }
     let is_of_database = def.kind != PairKind::Dependency && !agree.is_empty();

@@ -25,14 +25,20 @@ pub struct Question {
 impl Catalog {
     pub fn finish(&self, watch: &Watch) -> Result<Schema> {
         let ids: ByTable<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
-        let is_spread = ids.iter().any(|&id| self[id].name.namespace != self[ids[TableId::first()]].name.namespace);
+        let is_spread = ids
+            .iter()
+            .any(|&id| self[id].name.namespace != self[ids[TableId::first()]].name.namespace);
         let mut schema = self.outline();
         let mut references = Vec::new();
         for (index, &id) in ids.iter_enumerated() {
             watch.poll()?;
             let partition = |&member: &RelationId| Partition {
                 path: self.path(member, is_spread),
-                columns: self[member].columns.iter().map(|column| column.name.clone()).collect(),
+                columns: self[member]
+                    .columns
+                    .iter()
+                    .map(|column| column.name.clone())
+                    .collect(),
             };
             let family = self.family(id);
             let is_partitioned = self[id].partitioning.is_some();
@@ -50,15 +56,21 @@ impl Catalog {
                     .map(|own| own.trigger.clone())
                     .collect(),
                 has_heirs: family.len() > 1 && !is_partitioned,
-                partitions: family[1..].iter().filter(|_| is_partitioned).map(partition).collect(),
+                partitions: family[1..]
+                    .iter()
+                    .filter(|_| is_partitioned)
+                    .map(partition)
+                    .collect(),
                 ..Table::default()
             };
             let mut builder = Builder::new(self, id, table, &mut schema)?;
             for def in self.constraints_with_partitions(id, 0) {
                 watch.poll()?;
                 match &def.body {
-                    _ if !def.is_enforced => builder
-                        .warn(&def.origin, "this is NOT ENFORCED, so the database ignores it, and so does fdenum"),
+                    _ if !def.is_enforced => builder.warn(
+                        &def.origin,
+                        "this is NOT ENFORCED, so the database ignores it, and so does fdenum",
+                    ),
                     Body::Reference(reference) => references.push((index, reference.clone(), def)),
                     _ => builder.constraint(&def)?,
                 }
@@ -66,13 +78,24 @@ impl Catalog {
             let table = builder.finish();
             schema.tables.push(table);
         }
-        let positions: HashMap<RelationId, TableId> = ids.iter_enumerated().map(|(index, &id)| (id, index)).collect();
+        let positions: HashMap<RelationId, TableId> = ids
+            .iter_enumerated()
+            .map(|(index, &id)| (id, index))
+            .collect();
         for (child, reference, def) in references {
             self.add_reference(&reference, &def, child, &positions, &mut schema)?;
         }
         for (table, &id) in schema.tables.iter_mut().zip(&ids) {
-            let is_doubted = self.is_doubted || self.family(id).iter().any(|&member| self[member].is_doubted);
-            for constraint in table.constraints.iter_mut().filter(|own| is_doubted && own.footing == Footing::Exact) {
+            let is_doubted = self.is_doubted
+                || self
+                    .family(id)
+                    .iter()
+                    .any(|&member| self[member].is_doubted);
+            for constraint in table
+                .constraints
+                .iter_mut()
+                .filter(|own| is_doubted && own.footing == Footing::Exact)
+            {
                 constraint.footing = Footing::Assumed;
             }
         }
@@ -82,20 +105,34 @@ impl Catalog {
     /// `is_spread` says whether the tables are in several namespaces.
     fn path(&self, id: RelationId, is_spread: bool) -> Vec<String> {
         let name = &self[id].name;
-        let is_qualified =
-            name.namespace != Self::default_namespace(self.dialect) && (is_spread || self.dialect == Dialect::Postgres);
-        is_qualified.then(|| name.namespace.clone()).into_iter().chain([name.name.clone()]).collect()
+        let is_qualified = name.namespace != Self::default_namespace(self.dialect)
+            && (is_spread || self.dialect == Dialect::Postgres);
+        is_qualified
+            .then(|| name.namespace.clone())
+            .into_iter()
+            .chain([name.name.clone()])
+            .collect()
     }
 
     /// An FD that is asked about rather than declared, in terms of a schema that this catalog has given.
-    pub fn question(&self, id: RelationId, def: ConstraintDef, schema: &Schema) -> Result<Question> {
+    pub fn question(
+        &self,
+        id: RelationId,
+        def: ConstraintDef,
+        schema: &Schema,
+    ) -> Result<Question> {
         let (id, body) = self.on_whole_table(id, def.body);
         let name = self.display_name(id);
         let Some(table) = schema.tables.position(|table| table.name == name) else {
             let setting = self.vocabulary.name(Setting::Table);
-            return Err(Error::new(format!("the FD is on a table that {setting} leaves out")));
+            return Err(Error::new(format!(
+                "the FD is on a table that {setting} leaves out"
+            )));
         };
-        let columns = Columns { columns: &schema.tables[table].columns, dialect: self.dialect };
+        let columns = Columns {
+            columns: &schema.tables[table].columns,
+            dialect: self.dialect,
+        };
         let lowered = match &body {
             Body::Pair(pair) => pair_rule(pair, &Lowerer::new(self, &columns, &Notes::default())),
             _ => unsupported("an FD on one hash partition"),
@@ -110,7 +147,11 @@ impl Catalog {
 
     /// Everything but the tables.
     fn outline(&self) -> Schema {
-        let mut warnings: Vec<_> = self.warnings.iter().map(|warning| (None, warning.clone())).collect();
+        let mut warnings: Vec<_> = self
+            .warnings
+            .iter()
+            .map(|warning| (None, warning.clone()))
+            .collect();
         if let Some(first) = self.triggers.first() {
             let summary = format!(
                 "{} (the first at {}) not modelled: what triggers and rules do to rows is not checked",
@@ -119,7 +160,11 @@ impl Catalog {
             );
             warnings.push((None, summary));
         }
-        for table in self.ids().map(|id| &self[id]).filter(|table| table.role == Role::Opaque) {
+        for table in self
+            .ids()
+            .map(|id| &self[id])
+            .filter(|table| table.role == Role::Opaque)
+        {
             let message = "its columns come from a query or a type that fdenum cannot follow, so the table is left out";
             warnings.push((None, format!("{}: {message}", table.origin)));
         }
@@ -132,7 +177,11 @@ impl Catalog {
                 .filter(|&id| self[id].partition_of.is_some())
                 .map(|id| self.display_name(id))
                 .collect(),
-            views: self.views.iter().map(|view| self.lowered_view(view)).collect(),
+            views: self
+                .views
+                .iter()
+                .map(|view| self.lowered_view(view))
+                .collect(),
             functions: self
                 .routines
                 .iter()

@@ -25,21 +25,47 @@ impl Lowerer<'_> {
     }
 
     /// By the first signature that fits.
-    pub fn call_listed(&self, signatures: &[Signature], name: &str, arguments: &[Typed]) -> Lowered {
+    pub fn call_listed(
+        &self,
+        signatures: &[Signature],
+        name: &str,
+        arguments: &[Typed],
+    ) -> Lowered {
         let is_named = |signature: &&Signature| signature.names.split(' ').any(|own| own == name);
-        for Signature { takes, function, gives, .. } in signatures.iter().filter(is_named) {
-            let converted = arguments.iter().zip(*takes).map(|(typed, &param)| self.argument(typed.clone(), param));
-            let Ok(converted) = converted.collect::<Lowered<Vec<Typed>>>() else { continue };
+        for Signature {
+            takes,
+            function,
+            gives,
+            ..
+        } in signatures.iter().filter(is_named)
+        {
+            let converted = arguments
+                .iter()
+                .zip(*takes)
+                .map(|(typed, &param)| self.argument(typed.clone(), param));
+            let Ok(converted) = converted.collect::<Lowered<Vec<Typed>>>() else {
+                continue;
+            };
             if arguments.len() != takes.len() {
                 continue;
             }
             let collated = self.collated(&converted)?.filter(|_| gives.is_textual());
             let function = function(self.locale(&converted)?);
-            let expr = Expr::Call(function, converted.into_iter().map(|typed| typed.expr).collect());
-            return Ok(Typed { collated, ..Typed::new(expr, gives.clone()) });
+            let expr = Expr::Call(
+                function,
+                converted.into_iter().map(|typed| typed.expr).collect(),
+            );
+            return Ok(Typed {
+                collated,
+                ..Typed::new(expr, gives.clone())
+            });
         }
         let is_known = signatures.iter().any(|signature| is_named(&signature));
-        unsupported(if is_known { format!("{name}() on these types") } else { format!("{name}()") })
+        unsupported(if is_known {
+            format!("{name}() on these types")
+        } else {
+            format!("{name}()")
+        })
     }
 }
 
@@ -49,5 +75,10 @@ pub const fn signature(
     gives: Kind,
     function: fn(Locale) -> Function,
 ) -> Signature {
-    Signature { names, takes, function, gives }
+    Signature {
+        names,
+        takes,
+        function,
+        gives,
+    }
 }

@@ -3,7 +3,9 @@
 use sqlparser::ast::BinaryOperator as Op;
 
 use super::expression::Lowerer;
-use super::typed::{Comparable, Lowered, Refusal, Strength, Typed, arithmetic_of, of_number, stored, unsupported};
+use super::typed::{
+    Comparable, Lowered, Refusal, Strength, Typed, arithmetic_of, of_number, stored, unsupported,
+};
 use crate::model::expr::{Expr, Function, NumberFunction, Numbers, Operator, TimeFunction};
 use crate::model::value::{Affinity, Kind, Rounding, Storage, Unit};
 
@@ -16,28 +18,50 @@ const ANY: &str = "json_extract likely unlikely zeroblob";
 
 impl Lowerer<'_> {
     pub fn sqlite_unified(&self, alternatives: Vec<Typed>) -> Vec<Typed> {
-        let kinds: Vec<&Kind> = alternatives.iter().filter(|typed| !typed.is_null()).map(|typed| &typed.kind).collect();
-        let kind = if kinds.iter().all(|kind| kind.is_numeric()) { Kind::NUMERIC } else { Kind::Any };
-        alternatives.into_iter().map(|typed| Typed::new(typed.expr, kind.clone())).collect()
+        let kinds: Vec<&Kind> = alternatives
+            .iter()
+            .filter(|typed| !typed.is_null())
+            .map(|typed| &typed.kind)
+            .collect();
+        let kind = if kinds.iter().all(|kind| kind.is_numeric()) {
+            Kind::NUMERIC
+        } else {
+            Kind::Any
+        };
+        alternatives
+            .into_iter()
+            .map(|typed| Typed::new(typed.expr, kind.clone()))
+            .collect()
     }
 
     pub fn sqlite_cast(&self, subject: Typed, declared: &str) -> Typed {
         let affinity = Affinity::of(declared);
         let (template, kind) = match affinity {
-            Affinity::Numeric if declared.to_uppercase().contains("INT") => ("CAST(# AS INTEGER)", Kind::BIGINT),
+            Affinity::Numeric if declared.to_uppercase().contains("INT") => {
+                ("CAST(# AS INTEGER)", Kind::BIGINT)
+            }
             Affinity::Numeric => ("CAST(# AS NUMERIC)", Kind::NUMERIC),
             Affinity::Real => ("CAST(# AS REAL)", Kind::DOUBLE),
             Affinity::Text => ("CAST(# AS TEXT)", Kind::TEXT),
             Affinity::None => ("CAST(# AS BLOB)", Kind::BLOB),
         };
-        Typed { expr: Expr::call(template, [subject.expr]), kind, affinity: Some(affinity), ..subject }
+        Typed {
+            expr: Expr::call(template, [subject.expr]),
+            kind,
+            affinity: Some(affinity),
+            ..subject
+        }
     }
 
     pub fn sqlite_comparable(&self, left: Typed, right: Typed) -> Lowered<Comparable> {
         let is_numeric = |affinity| matches!(affinity, Some(Affinity::Numeric | Affinity::Real));
         let converted = |side: &Typed, other: &Typed| {
             let affinity = match (side.affinity, other.affinity) {
-                (own, theirs) if is_numeric(theirs) && !is_numeric(own) && !side.kind.is_numeric() => Affinity::Numeric,
+                (own, theirs)
+                    if is_numeric(theirs) && !is_numeric(own) && !side.kind.is_numeric() =>
+                {
+                    Affinity::Numeric
+                }
                 (None, Some(Affinity::Text)) if !side.kind.is_textual() => Affinity::Text,
                 _ => return side.expr.clone(),
             };
@@ -51,7 +75,11 @@ impl Lowerer<'_> {
 
     pub fn sqlite_operator(&self, left: Typed, op: &Op, right: Typed) -> Lowered {
         if let Some(operator) = arithmetic_of(op) {
-            let operator = if operator == Operator::DivideExactly { Operator::Divide } else { operator };
+            let operator = if operator == Operator::DivideExactly {
+                Operator::Divide
+            } else {
+                operator
+            };
             return Ok(Typed::new(
                 Expr::Arithmetic(operator, Box::new([left.expr, right.expr]), Numbers::Sqlite),
                 Kind::NUMERIC,
@@ -69,8 +97,13 @@ impl Lowerer<'_> {
             Op::LongArrow => ("(# ->> #)", Kind::Any),
             _ => return unsupported(format!("the operator {op}")),
         };
-        let collated = self.collated([&left, &right])?.filter(|collated| collated.strength == Strength::Clause);
-        Ok(Typed { collated, ..Typed::new(Expr::call(template, [left.expr, right.expr]), kind) })
+        let collated = self
+            .collated([&left, &right])?
+            .filter(|collated| collated.strength == Strength::Clause);
+        Ok(Typed {
+            collated,
+            ..Typed::new(Expr::call(template, [left.expr, right.expr]), kind)
+        })
     }
 
     pub fn sqlite_call(&self, name: &str, arguments: Vec<Typed>) -> Lowered {
@@ -79,13 +112,21 @@ impl Lowerer<'_> {
                 Function::Time(TimeFunction::Truncate(Unit::SECOND)),
                 vec![Expr::Call(Function::Clock, Vec::new())],
             );
-            let text = Expr::Stored(Box::new(stored(now, &kind, self.dialect)), Storage::Lax(Affinity::Text));
+            let text = Expr::Stored(
+                Box::new(stored(now, &kind, self.dialect)),
+                Storage::Lax(Affinity::Text),
+            );
             Ok(Typed::new(text, Kind::TEXT))
         };
         let times = usize::from(name == "strftime");
-        let is_of_time = matches!(name, "date" | "time" | "datetime" | "julianday" | "unixepoch" | "strftime");
+        let is_of_time = matches!(
+            name,
+            "date" | "time" | "datetime" | "julianday" | "unixepoch" | "strftime"
+        );
         let is_unsteady = |typed: &Typed| {
-            typed.as_string().is_some_and(|text| ["now", "localtime", "utc"].contains(&text.to_lowercase().as_str()))
+            typed.as_string().is_some_and(|text| {
+                ["now", "localtime", "utc"].contains(&text.to_lowercase().as_str())
+            })
         };
         let collation = self.locale(&arguments)?.order;
         let exprs = || arguments.iter().map(|typed| typed.expr.clone()).collect();
@@ -94,28 +135,57 @@ impl Lowerer<'_> {
             ("current_date", []) => clock_as(Kind::Date),
             _ if is_of_time && (arguments.len() == times || arguments.iter().any(is_unsteady)) => {
                 Err(Refusal::Unsupported(
-                    "it depends on the current time or zone, and SQLite refuses every row for that".to_owned(),
+                    "it depends on the current time or zone, and SQLite refuses every row for that"
+                        .to_owned(),
                 ))
             }
             ("glob", [pattern, subject]) => self.glob(subject.clone(), pattern.clone()),
-            ("length", [_]) => Ok(Typed::new(Expr::Call(Function::LENGTH, exprs()), Kind::BIGINT)),
+            ("length", [_]) => Ok(Typed::new(
+                Expr::Call(Function::LENGTH, exprs()),
+                Kind::BIGINT,
+            )),
             ("floor" | "ceil" | "ceiling", [number]) if number.kind.is_numeric() => {
-                let rounding = if name == "floor" { Rounding::Floor } else { Rounding::Ceiling };
-                let as_number =
-                    Expr::Arithmetic(Operator::Add, Box::new([number.expr.clone(), Expr::int(0)]), Numbers::Sqlite);
-                Ok(Typed::new(of_number(NumberFunction::Round(rounding), [as_number]), Kind::NUMERIC))
+                let rounding = if name == "floor" {
+                    Rounding::Floor
+                } else {
+                    Rounding::Ceiling
+                };
+                let as_number = Expr::Arithmetic(
+                    Operator::Add,
+                    Box::new([number.expr.clone(), Expr::int(0)]),
+                    Numbers::Sqlite,
+                );
+                Ok(Typed::new(
+                    of_number(NumberFunction::Round(rounding), [as_number]),
+                    Kind::NUMERIC,
+                ))
             }
             ("min" | "max", [_, _, ..]) => Ok(Typed::new(
-                Expr::Call(Function::Extreme { is_greatest: name == "max", skips_null: false, collation }, exprs()),
+                Expr::Call(
+                    Function::Extreme {
+                        is_greatest: name == "max",
+                        skips_null: false,
+                        collation,
+                    },
+                    exprs(),
+                ),
                 Kind::Any,
             )),
             _ => {
-                let listed =
-                    |(names, kind): (&'static str, Kind)| Some((names.split(' ').find(|&own| own == name)?, kind));
-                match [(TEXT, Kind::TEXT), (NUMBER, Kind::NUMERIC), (ANY, Kind::Any)].into_iter().find_map(listed) {
-                    Some((name, kind)) if Function::is_in_sqlite(name, arguments.len()) => {
-                        Ok(Typed::new(Expr::Call(Function::Sqlite(name), exprs()), kind))
-                    }
+                let listed = |(names, kind): (&'static str, Kind)| {
+                    Some((names.split(' ').find(|&own| own == name)?, kind))
+                };
+                match [
+                    (TEXT, Kind::TEXT),
+                    (NUMBER, Kind::NUMERIC),
+                    (ANY, Kind::Any),
+                ]
+                .into_iter()
+                .find_map(listed)
+                {
+                    Some((name, kind)) if Function::is_in_sqlite(name, arguments.len()) => Ok(
+                        Typed::new(Expr::Call(Function::Sqlite(name), exprs()), kind),
+                    ),
                     _ => unsupported(format!("{name}()")),
                 }
             }

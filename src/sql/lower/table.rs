@@ -11,7 +11,8 @@ use crate::base::ids::{ByColumn, Cells, ColumnId, ConstraintId};
 use crate::base::vocabulary::Setting;
 use crate::model::expr::{Expr, Function, STEADY_PERIOD};
 use crate::model::schema::{
-    Column, Constraint, Dialect, Footing, Generation, PairKind, RowRule, Rule, Schema, Table, Unmodelled,
+    Column, Constraint, Dialect, Footing, Generation, PairKind, RowRule, Rule, Schema, Table,
+    Unmodelled,
 };
 use crate::model::value::{Checked, Collation, Kind, Letters, Locale, Storage, TextStyle, Value};
 use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, RelationId, TableDef};
@@ -31,9 +32,20 @@ pub struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     /// With the table's columns, and the constraints that their types bring.
-    pub fn new(catalog: &'a Catalog, id: RelationId, table: Table, schema: &'a mut Schema) -> Result<Self> {
-        let mut builder =
-            Builder { catalog, def: &catalog[id], table, schema, in_unknown_zone: Vec::new(), has_offsets: false };
+    pub fn new(
+        catalog: &'a Catalog,
+        id: RelationId,
+        table: Table,
+        schema: &'a mut Schema,
+    ) -> Result<Self> {
+        let mut builder = Builder {
+            catalog,
+            def: &catalog[id],
+            table,
+            schema,
+            in_unknown_zone: Vec::new(),
+            has_offsets: false,
+        };
         if catalog.lacks_partitions(id) {
             builder.warn(
                 &catalog[id].origin,
@@ -47,13 +59,19 @@ impl<'a> Builder<'a> {
     fn lowering<T>(&self, notes: &Notes, lower: impl FnOnce(&Lowerer) -> T) -> T {
         lower(&Lowerer::new(
             self.catalog,
-            &Columns { columns: &self.table.columns, dialect: self.catalog.dialect },
+            &Columns {
+                columns: &self.table.columns,
+                dialect: self.catalog.dialect,
+            },
             notes,
         ))
     }
 
     pub fn warn(&mut self, origin: &Origin, message: &str) {
-        self.schema.warnings.push((Some(self.table.name.clone()), format!("{origin}: {message}")));
+        self.schema.warnings.push((
+            Some(self.table.name.clone()),
+            format!("{origin}: {message}"),
+        ));
     }
 
     /// The value, or `None` with the constraint noted as unmodelled.
@@ -82,22 +100,36 @@ impl<'a> Builder<'a> {
         }
         self.generated_columns()?;
         for (index, def) in columns.iter_enumerated() {
-            let by_domain = catalog.domains(&def.ty).find_map(|domain| domain.value.not_null.as_ref());
+            let by_domain = catalog
+                .domains(&def.ty)
+                .find_map(|domain| domain.value.not_null.as_ref());
             let own = def.not_null.as_ref().map(|own| own.origin.clone());
-            let not_null = own.or(by_domain
-                .map(|inherited| inherited.origin.with_text(format!("{} {} NOT NULL", def.name, def.ty.declared))));
-            if let Some(origin) =
-                not_null.filter(|_| self.table.columns[index].generation != Generation::Computed(None))
+            let not_null = own.or(by_domain.map(|inherited| {
+                inherited
+                    .origin
+                    .with_text(format!("{} {} NOT NULL", def.name, def.ty.declared))
+            }));
+            if let Some(origin) = not_null
+                .filter(|_| self.table.columns[index].generation != Generation::Computed(None))
             {
-                self.table.constraints.push(Constraint::new(Rule::NotNull(index), origin));
+                self.table
+                    .constraints
+                    .push(Constraint::new(Rule::NotNull(index), origin));
             }
-            for mut check in catalog.domains(&def.ty).flat_map(|domain| domain.checks.iter().cloned()) {
+            for mut check in catalog
+                .domains(&def.ty)
+                .flat_map(|domain| domain.checks.iter().cloned())
+            {
                 check.rename_column("value", &def.name, catalog.dialect);
-                check.origin.text = format!("{} {} {}", def.name, def.ty.declared, check.origin.text);
+                check.origin.text =
+                    format!("{} {} {}", def.name, def.ty.declared, check.origin.text);
                 self.constraint(&check)?;
             }
             if catalog.has_rules_for_elements(&def.ty) {
-                self.accept::<()>(unsupported("a domain's constraint on the elements of an array"), &def.origin)?;
+                self.accept::<()>(
+                    unsupported("a domain's constraint on the elements of an array"),
+                    &def.origin,
+                )?;
             }
         }
         Ok(())
@@ -106,13 +138,20 @@ impl<'a> Builder<'a> {
     fn column(&mut self, def: &ColumnDef) -> Result<Column> {
         let catalog = self.catalog;
         let locale = self.locale(def);
-        let locale = self.accept(locale, &def.origin)?.unwrap_or(Locale::of(Collation::BINARY));
+        let locale = self
+            .accept(locale, &def.origin)?
+            .unwrap_or(Locale::of(Collation::BINARY));
         let mut ty = catalog.column_type(&def.ty, locale, self.table.options.contains(&"STRICT"));
         // In MySQL, text in the character set `binary` is bytes.
-        if let (Kind::Text { longest }, Dialect::Mysql, Some("binary")) =
-            (&ty.kind, catalog.dialect, self.collation_name(def).as_deref())
-        {
-            ty.kind = Kind::Blob { longest: *longest, padded: def.ty.text_style() == TextStyle::Fixed };
+        if let (Kind::Text { longest }, Dialect::Mysql, Some("binary")) = (
+            &ty.kind,
+            catalog.dialect,
+            self.collation_name(def).as_deref(),
+        ) {
+            ty.kind = Kind::Blob {
+                longest: *longest,
+                padded: def.ty.text_style() == TextStyle::Fixed,
+            };
             ty.storage = Storage::Checked(Checked::new(ty.kind.clone(), catalog.dialect));
         }
         if ty.kind == Kind::Unknown && def.formula.is_none() {
@@ -123,7 +162,11 @@ impl<'a> Builder<'a> {
             );
             self.warn(&def.origin, &message);
         }
-        let element = if let Kind::Array(element) = &ty.kind { element } else { &ty.kind };
+        let element = if let Kind::Array(element) = &ty.kind {
+            element
+        } else {
+            &ty.kind
+        };
         let collation = match catalog.dialect {
             Dialect::Postgres if catalog.base_type(&def.ty).text_style() == TextStyle::Citext => {
                 Collation::of(Letters::Lower)
@@ -132,7 +175,10 @@ impl<'a> Builder<'a> {
             Dialect::Mysql if !element.is_textual() => Collation::BINARY,
             _ => locale.order.for_equality(),
         };
-        let default = def.default.as_ref().and_then(|default| self.default(default, &ty.storage));
+        let default = def
+            .default
+            .as_ref()
+            .and_then(|default| self.default(default, &ty.storage));
         Ok(Column {
             name: def.name.clone(),
             ty,
@@ -159,37 +205,46 @@ impl<'a> Builder<'a> {
             .chain(self.catalog.domains(&def.ty).map(|domain| &domain.value))
             .find_map(|column| column.collation.as_deref());
         match own {
-            Some(suffix) if suffix.starts_with('_') => {
-                Some(format!("{}{suffix}", of_table.unwrap_or("utf8mb4").split('_').next()?))
-            }
+            Some(suffix) if suffix.starts_with('_') => Some(format!(
+                "{}{suffix}",
+                of_table.unwrap_or("utf8mb4").split('_').next()?
+            )),
             own => own.or(of_table).map(str::to_owned),
         }
     }
 
     fn locale(&self, def: &ColumnDef) -> Lowered<Locale> {
-        let has_text = self.catalog.dialect != Dialect::Mysql || self.catalog.kind(&def.ty, 0).is_textual();
+        let has_text =
+            self.catalog.dialect != Dialect::Mysql || self.catalog.kind(&def.ty, 0).is_textual();
         match self.collation_name(def).filter(|_| has_text) {
             None => Ok(self.catalog.default_locale()),
             Some(name) if name == "binary" => Ok(Locale::of(Collation::BINARY)),
-            Some(name) => self
-                .catalog
-                .locale(&name)
-                .ok_or_else(|| Refusal::Unsupported(format!("the rules of collation {name} are not known"))),
+            Some(name) => self.catalog.locale(&name).ok_or_else(|| {
+                Refusal::Unsupported(format!("the rules of collation {name} are not known"))
+            }),
         }
     }
 
     fn default(&self, default: &Fragment, storage: &Storage) -> Option<String> {
-        if let Some(clock) =
-            ["CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME"].into_iter().find(|clock| default.is_keyword(clock))
+        if let Some(clock) = ["CURRENT_TIMESTAMP", "CURRENT_DATE", "CURRENT_TIME"]
+            .into_iter()
+            .find(|clock| default.is_keyword(clock))
         {
             return Some(clock.to_owned());
         }
-        let lowered =
-            Lowerer::new(self.catalog, &Columns::none(self.catalog.dialect), &Notes::default()).fragment(default);
+        let lowered = Lowerer::new(
+            self.catalog,
+            &Columns::none(self.catalog.dialect),
+            &Notes::default(),
+        )
+        .fragment(default);
         match lowered.map(|typed| typed.expr) {
             Ok(Expr::Literal(value)) => Some(storage.stored(value)?.literal()),
             _ if self.catalog.dialect == Dialect::Sqlite => Some(default.to_sql()),
-            _ => default.to_sql().eq_ignore_ascii_case("now ( )").then(|| "CURRENT_TIMESTAMP".to_owned()),
+            _ => default
+                .to_sql()
+                .eq_ignore_ascii_case("now ( )")
+                .then(|| "CURRENT_TIMESTAMP".to_owned()),
         }
     }
 
@@ -199,10 +254,22 @@ impl<'a> Builder<'a> {
         if columns.iter().all(|def| def.formula.is_none()) {
             return Ok(());
         }
-        let position = |name: String| self.def.position(&name, self.catalog.dialect).map(ColumnId::from);
-        let inputs = |def: &ColumnDef| def.formula.iter().flat_map(Fragment::names).filter_map(position).collect();
+        let position = |name: String| {
+            self.def
+                .position(&name, self.catalog.dialect)
+                .map(ColumnId::from)
+        };
+        let inputs = |def: &ColumnDef| {
+            def.formula
+                .iter()
+                .flat_map(Fragment::names)
+                .filter_map(position)
+                .collect()
+        };
         for index in parents_first(&columns.iter().map(inputs).collect::<ByColumn<_>>()).concat() {
-            let Some(formula) = &columns[index].formula else { continue };
+            let Some(formula) = &columns[index].formula else {
+                continue;
+            };
             let notes = Notes::default();
             let lowered = self.lowering(&notes, |lowerer| {
                 let typed = timeless(formula, lowerer)?.map(|expr| self.table.expanded(&expr));
@@ -211,7 +278,8 @@ impl<'a> Builder<'a> {
                 }
                 lowerer.assigned(typed, &self.table.columns[index].ty.storage)
             });
-            self.table.columns[index].generation = Generation::Computed(self.accept(lowered, &columns[index].origin)?);
+            self.table.columns[index].generation =
+                Generation::Computed(self.accept(lowered, &columns[index].origin)?);
             self.say_assumptions(&notes, &columns[index].origin);
         }
         Ok(())
@@ -219,10 +287,15 @@ impl<'a> Builder<'a> {
 
     /// MySQL gives a TIMESTAMP to a function as the session's clock shows it.
     fn reads_local_time(&self, rule: &Rule) -> bool {
-        let is_timestamp =
-            |column: ColumnId| matches!(self.table.columns[column].ty.kind, Kind::Timestamp { narrow: true, .. });
+        let is_timestamp = |column: ColumnId| {
+            matches!(
+                self.table.columns[column].ty.kind,
+                Kind::Timestamp { narrow: true, .. }
+            )
+        };
         let nodes = rule.expressions().into_iter().flat_map(Expr::nodes);
-        let calls = nodes.filter(|node| matches!(node, Expr::Call(Function::Time(_), _) | Expr::Stored(..)));
+        let calls = nodes
+            .filter(|node| matches!(node, Expr::Call(Function::Time(_), _) | Expr::Stored(..)));
         calls.flat_map(Expr::columns).any(is_timestamp)
     }
 
@@ -241,7 +314,9 @@ impl<'a> Builder<'a> {
         if assumptions.contains(&Assumption::LiteralZone) {
             self.in_unknown_zone.push(self.table.constraints.next_key());
         }
-        assumptions.iter().any(|&assumption| assumption != Assumption::LiteralZone)
+        assumptions
+            .iter()
+            .any(|&assumption| assumption != Assumption::LiteralZone)
     }
 
     pub fn constraint(&mut self, def: &ConstraintDef) -> Result<()> {
@@ -258,21 +333,40 @@ impl<'a> Builder<'a> {
             },
             Body::Check { test, .. } | Body::Selection(test) => {
                 let found = self.lowering(&notes, |lowerer| conjunction(test, lowerer));
-                footing = all_of(found.as_written).filter(Expr::reads_clock).map_or(Footing::Exact, Footing::Clock);
+                footing = all_of(found.as_written)
+                    .filter(Expr::reads_clock)
+                    .map_or(Footing::Exact, Footing::Clock);
                 let passes_null = matches!(def.body, Body::Check { .. });
-                (all_of(found.steady).map(|expr| Rule::Row(RowRule { expr, passes_null })), found.refusal)
+                (
+                    all_of(found.steady).map(|expr| Rule::Row(RowRule { expr, passes_null })),
+                    found.refusal,
+                )
             }
             Body::PlainIndex(_) => return Ok(()),
             Body::Unmodelled(reason) => (None, Some(Refusal::Unsupported(reason.clone()))),
-            Body::Reference(_) => (None, Some(Refusal::Invalid("a domain cannot have a foreign key".to_owned()))),
+            Body::Reference(_) => (
+                None,
+                Some(Refusal::Invalid(
+                    "a domain cannot have a foreign key".to_owned(),
+                )),
+            ),
         };
-        let mut wording = self.lowering(&Notes::default(), |lowerer| wording(&def.body, refusal.is_none(), lowerer));
+        let mut wording = self.lowering(&Notes::default(), |lowerer| {
+            wording(&def.body, refusal.is_none(), lowerer)
+        });
         wording.functions = notes.functions.take();
-        let is_name = |text: &String| text.chars().all(|c| c.is_alphanumeric() || c == '_') && !text.is_empty();
+        let is_name = |text: &String| {
+            text.chars().all(|c| c.is_alphanumeric() || c == '_') && !text.is_empty()
+        };
         if let Some(name) = notes.names_read_as_text.take().into_iter().find(is_name) {
-            self.warn(&def.origin, &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"));
+            self.warn(
+                &def.origin,
+                &format!("there is no column \"{name}\", so SQLite reads it as the text '{name}'"),
+            );
         }
-        if self.accept(refusal.map_or(Ok(()), Err), &def.origin)?.is_none()
+        if self
+            .accept(refusal.map_or(Ok(()), Err), &def.origin)?
+            .is_none()
             && let Some(last) = self.schema.unmodelled.last_mut()
         {
             last.stand_in = substitute;
@@ -281,7 +375,9 @@ impl<'a> Builder<'a> {
         if self.reads_local_time(&rule) {
             notes.assumptions.borrow_mut().push(Assumption::SessionZone);
         }
-        if (self.say_assumptions(&notes, &def.origin) || def.is_assumed) && footing == Footing::Exact {
+        if (self.say_assumptions(&notes, &def.origin) || def.is_assumed)
+            && footing == Footing::Exact
+        {
             footing = Footing::Assumed;
         }
         if matches!(footing, Footing::Clock(_)) {
@@ -291,28 +387,49 @@ impl<'a> Builder<'a> {
                 &format!("this depends on the clock; generated rows meet it on every day from {from} to {to}"),
             );
         }
-        self.table.constraints.push(Constraint { rule, origin: def.origin.clone(), footing, wording });
+        self.table.constraints.push(Constraint {
+            rule,
+            origin: def.origin.clone(),
+            footing,
+            wording,
+        });
         Ok(())
     }
 
     pub fn finish(mut self) -> Table {
         // Times without a zone all move together, so only beside times with one does the zone decide anything.
         for &id in self.in_unknown_zone.iter().filter(|_| self.has_offsets) {
-            if let Some(constraint) = self.table.constraints.get_mut(id).filter(|own| own.footing == Footing::Exact) {
+            if let Some(constraint) = self
+                .table
+                .constraints
+                .get_mut(id)
+                .filter(|own| own.footing == Footing::Exact)
+            {
                 constraint.footing = Footing::Assumed;
             }
         }
         let mut counters = Vec::new();
-        for (subject, _, constant) in
-            self.table.rules().flat_map(Rule::expressions).flat_map(Expr::nodes).filter_map(Expr::as_bound)
+        for (subject, _, constant) in self
+            .table
+            .rules()
+            .flat_map(Rule::expressions)
+            .flat_map(Expr::nodes)
+            .filter_map(Expr::as_bound)
         {
-            counters.extend(subject.as_column().filter(|_| matches!(constant, Value::Int(..0 | 2..))));
+            counters.extend(
+                subject
+                    .as_column()
+                    .filter(|_| matches!(constant, Value::Int(..0 | 2..))),
+            );
         }
         for rule in self.table.rules() {
             if let (Rule::Row(row), [only]) = (rule, &rule.columns()[..])
                 && self.table.columns[*only].ty.kind == Kind::Boolean
             {
-                counters.extend((!row.allows(&Value::from(false)) && !row.allows(&Value::from(true))).then_some(*only));
+                counters.extend(
+                    (!row.allows(&Value::from(false)) && !row.allows(&Value::from(true)))
+                        .then_some(*only),
+                );
             }
         }
         // MySQL's TINYINT(1) is a boolean by custom only. A comparison with 2, or a rule against 0 and 1, shows that this one is not.
@@ -323,12 +440,18 @@ impl<'a> Builder<'a> {
             }
         }
         // SQLite's rowid is the one column whose type it enforces in every table.
-        let key = self.table.pair_rules().find(|pair| pair.kind == PairKind::PrimaryKey && pair.agree.len() == 1);
-        if let Some(column) =
-            key.and_then(|key| key.agree[0].expr.as_column()).filter(|_| !self.table.options.contains(&"WITHOUT ROWID"))
+        let key = self
+            .table
+            .pair_rules()
+            .find(|pair| pair.kind == PairKind::PrimaryKey && pair.agree.len() == 1);
+        if let Some(column) = key
+            .and_then(|key| key.agree[0].expr.as_column())
+            .filter(|_| !self.table.options.contains(&"WITHOUT ROWID"))
         {
             let ty = &mut self.table.columns[column].ty;
-            if self.catalog.dialect == Dialect::Sqlite && ty.declared.eq_ignore_ascii_case("integer") {
+            if self.catalog.dialect == Dialect::Sqlite
+                && ty.declared.eq_ignore_ascii_case("integer")
+            {
                 ty.storage = Storage::Checked(Checked::new(Kind::BIGINT, Dialect::Sqlite));
             }
         }

@@ -7,7 +7,9 @@ use crate::model::expr::{
     BitOperator, Comparison, Expr, Field, Function, Halt, NumberFunction, Operator, TextFunction,
 };
 use crate::model::schema::Dialect;
-use crate::model::value::{Affinity, Checked, Collation, Detail, Kind, Locale, Rounding, Storage, TextStyle, Value};
+use crate::model::value::{
+    Affinity, Checked, Collation, Detail, Kind, Locale, Rounding, Storage, TextStyle, Value,
+};
 
 pub enum Refusal {
     /// Valid SQL that fdenum cannot evaluate.
@@ -18,7 +20,10 @@ pub enum Refusal {
 pub type Lowered<T = Typed> = Result<T, Refusal>;
 
 pub fn unsupported<T>(what: impl std::fmt::Display) -> Lowered<T> {
-    Err(Refusal::Unsupported(format!("{} is not supported", crate::base::text::abridged(&what.to_string(), 60))))
+    Err(Refusal::Unsupported(format!(
+        "{} is not supported",
+        crate::base::text::abridged(&what.to_string(), 60)
+    )))
 }
 
 /// Something that an expression's meaning depends on, and that the schema does not say.
@@ -57,7 +62,13 @@ pub struct Typed {
 
 impl Typed {
     pub fn new(expr: Expr, kind: Kind) -> Self {
-        Typed { expr, kind, detail: Detail::None, collated: None, affinity: None }
+        Typed {
+            expr,
+            kind,
+            detail: Detail::None,
+            collated: None,
+            affinity: None,
+        }
     }
 
     pub fn truth(expr: Expr) -> Self {
@@ -65,12 +76,19 @@ impl Typed {
     }
 
     pub fn negated_if(self, negated: bool) -> Self {
-        if negated { Typed::truth(self.expr.negated()) } else { self }
+        if negated {
+            Typed::truth(self.expr.negated())
+        } else {
+            self
+        }
     }
 
     /// The same type for something computed from it.
     pub fn map(self, compute: impl FnOnce(Expr) -> Expr) -> Self {
-        Typed { expr: compute(self.expr), ..self }
+        Typed {
+            expr: compute(self.expr),
+            ..self
+        }
     }
 
     pub fn is_null(&self) -> bool {
@@ -86,17 +104,32 @@ impl Typed {
     }
 
     pub fn style(&self) -> TextStyle {
-        if let Detail::Text { style, .. } = self.detail { style } else { TextStyle::Text }
+        if let Detail::Text { style, .. } = self.detail {
+            style
+        } else {
+            TextStyle::Text
+        }
     }
 
     /// The digits after the point, as far as the type says.
     pub fn scale(&self) -> u32 {
-        if let Kind::Decimal { digits: Some((_, scale)), .. } = self.kind { scale } else { 0 }
+        if let Kind::Decimal {
+            digits: Some((_, scale)),
+            ..
+        } = self.kind
+        {
+            scale
+        } else {
+            0
+        }
     }
 }
 
 pub fn stored(expr: Expr, kind: &Kind, dialect: Dialect) -> Expr {
-    Expr::Stored(Box::new(expr), Storage::Checked(Checked::new(kind.clone(), dialect)))
+    Expr::Stored(
+        Box::new(expr),
+        Storage::Checked(Checked::new(kind.clone(), dialect)),
+    )
 }
 
 pub fn of_number<const N: usize>(function: NumberFunction, arguments: [Expr; N]) -> Expr {
@@ -139,7 +172,10 @@ pub fn comparison_of(op: &BinaryOperator) -> Option<Comparison> {
 
 /// MySQL's decimal with this many digits after the point.
 pub fn mysql_decimal(scale: u32) -> Kind {
-    Kind::Decimal { digits: Some((65, scale.min(38))), unsigned: false }
+    Kind::Decimal {
+        digits: Some((65, scale.min(38))),
+        unsigned: false,
+    }
 }
 
 /// Two expressions that can be compared as they are.
@@ -152,10 +188,13 @@ pub fn plain_arguments(call: &ast::Function) -> Lowered<Vec<&ast::Expr>> {
     let mut arguments = Vec::new();
     match &call.args {
         ast::FunctionArguments::List(list)
-            if call.over.is_none() && call.filter.is_none() && list.duplicate_treatment.is_none() =>
+            if call.over.is_none()
+                && call.filter.is_none()
+                && list.duplicate_treatment.is_none() =>
         {
             for argument in &list.args {
-                let ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument)) = argument else {
+                let ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument)) = argument
+                else {
                     return unsupported(format!("{}() in this form", call.name));
                 };
                 arguments.push(argument);
@@ -192,8 +231,14 @@ pub fn unbounded(kind: &Kind) -> Kind {
         Kind::Text { .. } => Kind::TEXT,
         Kind::Decimal { .. } => Kind::NUMERIC,
         Kind::Blob { .. } => Kind::BLOB,
-        Kind::Bits { .. } => Kind::Bits { length: None, varying: true },
-        Kind::Timestamp { zoned, .. } => Kind::Timestamp { zoned: *zoned, narrow: false },
+        Kind::Bits { .. } => Kind::Bits {
+            length: None,
+            varying: true,
+        },
+        Kind::Timestamp { zoned, .. } => Kind::Timestamp {
+            zoned: *zoned,
+            narrow: false,
+        },
         Kind::Array(element) => Kind::Array(Box::new(unbounded(element))),
         other => other.clone(),
     }
@@ -201,7 +246,11 @@ pub fn unbounded(kind: &Kind) -> Kind {
 
 pub fn unbounded_detail(detail: Detail) -> Detail {
     match detail {
-        Detail::Text { style, charset, .. } => Detail::Text { style, charset, most_bytes: None },
+        Detail::Text { style, charset, .. } => Detail::Text {
+            style,
+            charset,
+            most_bytes: None,
+        },
         Detail::Money | Detail::Verbatim => detail,
         _ => Detail::None,
     }

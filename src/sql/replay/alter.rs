@@ -8,7 +8,8 @@ use super::create::{default_collation, storage_engine};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, is_bookkeeping};
 use crate::sql::catalog::{
-    Body, Bound, Catalog, ColumnDef, ConstraintDef, Form, FullName, Partitioning, RelationId, Role, TableDef,
+    Body, Bound, Catalog, ColumnDef, ConstraintDef, Form, FullName, Partitioning, RelationId, Role,
+    TableDef,
 };
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
@@ -43,11 +44,16 @@ fn pass(action: &Cursor) -> Pass {
         Pass::Retype
     } else if action.sees("add") && starts_constraint(&ahead) {
         _ = constraint_name(&mut ahead);
-        if ahead.sees_any("check foreign") && !is_mysql { Pass::AddOther } else { Pass::AddKey }
+        if ahead.sees_any("check foreign") && !is_mysql {
+            Pass::AddOther
+        } else {
+            Pass::AddKey
+        }
     } else if action.sees_any("add modify change") || action.sees("rename column") {
         Pass::AddColumn
     } else if is_mysql
-        && (action.sees_any("engine convert default character charset collate") || ahead.sees_any("index key"))
+        && (action.sees_any("engine convert default character charset collate")
+            || ahead.sees_any("index key"))
     {
         Pass::Options
     } else {
@@ -60,7 +66,12 @@ impl Catalog {
     pub fn changes_no_rule(&self, mut cursor: Cursor) -> bool {
         let is_alter = cursor.eat("alter table");
         _ = cursor.eat("if exists") | cursor.eat("only");
-        is_alter && cursor.path().is_ok() && cursor.list().iter().all(|action| action.sees_any(HARMLESS_ACTIONS))
+        is_alter
+            && cursor.path().is_ok()
+            && cursor
+                .list()
+                .iter()
+                .all(|action| action.sees_any(HARMLESS_ACTIONS))
     }
 
     pub fn alter_table(&mut self, mut cursor: Cursor) -> Result<()> {
@@ -70,24 +81,39 @@ impl Catalog {
         let start = cursor;
         let path = cursor.path()?;
         cursor.eat_token(&Token::Mul);
-        let Some(id) = (if if_exists { self.find_exactly(&path) } else { self.find(&path) }) else {
+        let Some(id) = (if if_exists {
+            self.find_exactly(&path)
+        } else {
+            self.find(&path)
+        }) else {
             // ALTER TABLE also serves for indexes, views and sequences, and migration tools make their own tables.
             let name = &path[path.len() - 1];
             self.alter_view(start)?;
             let is_other = self.find_view(&path).is_some() || is_bookkeeping(name);
-            let matters =
-                cursor.list().iter().any(|action| !action.sees_any(HARMLESS_ACTIONS) && !action.sees("rename to"));
+            let matters = cursor
+                .list()
+                .iter()
+                .any(|action| !action.sees_any(HARMLESS_ACTIONS) && !action.sees("rename to"));
             if matters && !if_exists && !is_other {
                 return Err(start.error(self.no_such_table(&path)).redundant());
             }
-            return if only { Ok(()) } else { self.alter_index(as_index) };
+            return if only {
+                Ok(())
+            } else {
+                self.alter_index(as_index)
+            };
         };
         let family = if only { vec![id] } else { self.family(id) };
         let mut actions = cursor.list();
-        actions.retain(|action| self[id].role == Role::Base || action.sees("rename to") || action.sees("set schema"));
+        actions.retain(|action| {
+            self[id].role == Role::Base || action.sees("rename to") || action.sees("set schema")
+        });
         actions.sort_by_key(pass);
-        let replaced =
-            if self.dialect == Dialect::Mysql { self.drop_replaced_columns(id, &mut actions) } else { Vec::new() };
+        let replaced = if self.dialect == Dialect::Mysql {
+            self.drop_replaced_columns(id, &mut actions)
+        } else {
+            Vec::new()
+        };
         let mut beside_columns = Vec::new();
         for of_one_pass in actions.chunk_by(|a, b| pass(a) == pass(b)) {
             if pass(&of_one_pass[0]) > Pass::AddColumn {
@@ -99,11 +125,14 @@ impl Catalog {
             }
         }
         for old in replaced {
-            let is_in_key = self[id]
-                .constraints
-                .iter()
-                .any(|def| def.pair_kind() == Some(PairKind::PrimaryKey) && def.mentions(&old.name, self.dialect));
-            if let Some(position) = self[id].position(&old.name, self.dialect).filter(|_| is_in_key) {
+            let is_in_key = self[id].constraints.iter().any(|def| {
+                def.pair_kind() == Some(PairKind::PrimaryKey)
+                    && def.mentions(&old.name, self.dialect)
+            });
+            if let Some(position) = self[id]
+                .position(&old.name, self.dialect)
+                .filter(|_| is_in_key)
+            {
                 self[id].columns[position].not_null = old.not_null;
             }
         }
@@ -111,25 +140,39 @@ impl Catalog {
     }
 
     /// MySQL finds the columns of a key by name, so one that the same ALTER drops and adds again stays in its keys.
-    fn drop_replaced_columns(&mut self, id: RelationId, actions: &mut Vec<Cursor>) -> Vec<ColumnDef> {
+    fn drop_replaced_columns(
+        &mut self,
+        id: RelationId,
+        actions: &mut Vec<Cursor>,
+    ) -> Vec<ColumnDef> {
         let dialect = self.dialect;
         let column_after = |verb: &str, mut action: Cursor| {
-            let is_of_column = action.eat(verb) && (action.eat("column") || !starts_constraint(&action));
+            let is_of_column =
+                action.eat(verb) && (action.eat("column") || !starts_constraint(&action));
             is_of_column.then(|| self[id].position(&action.name().ok()?, dialect))?
         };
-        let added: Vec<usize> = actions.iter().filter_map(|&action| column_after("add", action)).collect();
+        let added: Vec<usize> = actions
+            .iter()
+            .filter_map(|&action| column_after("add", action))
+            .collect();
         let mut positions = std::collections::BTreeSet::new();
         actions.retain(|&action| {
             !column_after("drop", action)
                 .is_some_and(|position| added.contains(&position) && positions.insert(position))
         });
-        let replaced: Vec<ColumnDef> =
-            positions.into_iter().rev().map(|position| self[id].columns.remove(position)).collect();
+        let replaced: Vec<ColumnDef> = positions
+            .into_iter()
+            .rev()
+            .map(|position| self[id].columns.remove(position))
+            .collect();
         for ColumnDef { name, .. } in &replaced {
             let is_lost = |def: &ConstraintDef| {
-                def.mentions(name, dialect) || def.form == Form::ColumnCheck && def.column.as_ref() == Some(name)
+                def.mentions(name, dialect)
+                    || def.form == Form::ColumnCheck && def.column.as_ref() == Some(name)
             };
-            self.drop_constraints(id, |def| matches!(def.body, Body::Check { .. }) && is_lost(def));
+            self.drop_constraints(id, |def| {
+                matches!(def.body, Body::Check { .. }) && is_lost(def)
+            });
         }
         replaced
     }
@@ -151,7 +194,10 @@ impl Catalog {
         {
             let reason = "changes to MySQL partitions are not followed".to_owned();
             self[id].is_doubted = true;
-            self[id].constraints.push(ConstraintDef::unnamed(Body::Unmodelled(reason), whole.origin()));
+            self[id].constraints.push(ConstraintDef::unnamed(
+                Body::Unmodelled(reason),
+                whole.origin(),
+            ));
         } else if action.eat("add") {
             self.add(family, action, constraints)?;
         } else if action.eat("drop") {
@@ -163,19 +209,28 @@ impl Catalog {
         } else if action.eat("alter") {
             self.alter_part(family, action, constraints)?;
         } else if action.eat("set schema") {
-            self.rename(id, FullName { namespace: action.name()?, name: self[id].name.name.clone() });
+            self.rename(
+                id,
+                FullName {
+                    namespace: action.name()?,
+                    name: self[id].name.name.clone(),
+                },
+            );
             self[id].is_placed = true;
         } else if action.sees_any("attach detach inherit") || action.sees("no inherit") {
             self.change_family(id, action)?;
         } else if action.eat("partition by") {
-            self[id].constraints.extend(Partitioning::mysql_rule(action)?);
+            self[id]
+                .constraints
+                .extend(Partitioning::mysql_rule(action)?);
         } else if action.eat("convert to") {
             self[id].collation = default_collation(action);
             for column in self[id].columns.iter_mut() {
                 column.collation = None;
             }
         } else if self.dialect == Dialect::Mysql
-            && (action.sees_any("default character charset collate") || action.sees_any(HARMLESS_ACTIONS))
+            && (action.sees_any("default character charset collate")
+                || action.sees_any(HARMLESS_ACTIONS))
         {
             self.change_options(id, action);
         } else if !action.sees_any(HARMLESS_ACTIONS) {
@@ -188,7 +243,10 @@ impl Catalog {
         let table = &mut self[id];
         table.engine = storage_engine(options).or(table.engine.take());
         if let Some(collation) = default_collation(options) {
-            let former = table.collation.replace(collation).unwrap_or_else(|| "utf8mb4".to_owned());
+            let former = table
+                .collation
+                .replace(collation)
+                .unwrap_or_else(|| "utf8mb4".to_owned());
             for column in &mut table.columns {
                 column.collation.get_or_insert(former.clone());
             }
@@ -225,20 +283,30 @@ impl Catalog {
 
     /// Makes local what a table no longer has from any parent.
     pub fn keep_as_own(&mut self, id: RelationId) {
-        let parents: Vec<TableDef> = self.parents(id).into_iter().map(|parent| self[parent].clone()).collect();
+        let parents: Vec<TableDef> = self
+            .parents(id)
+            .into_iter()
+            .map(|parent| self[parent].clone())
+            .collect();
         let dialect = self.dialect;
         let table = &mut self[id];
         for column in &mut table.columns {
-            column.is_local |= parents.iter().all(|parent| parent.position(&column.name, dialect).is_none());
+            column.is_local |= parents
+                .iter()
+                .all(|parent| parent.position(&column.name, dialect).is_none());
         }
         for def in &mut table.constraints {
-            def.is_local |=
-                !parents.iter().flat_map(|parent| &parent.constraints).any(|theirs| theirs.name == def.name);
+            def.is_local |= !parents
+                .iter()
+                .flat_map(|parent| &parent.constraints)
+                .any(|theirs| theirs.name == def.name);
         }
     }
 
     pub fn parents(&self, id: RelationId) -> Vec<RelationId> {
-        self.ids().filter(|&parent| self[parent].heirs.contains(&id)).collect()
+        self.ids()
+            .filter(|&parent| self[parent].heirs.contains(&id))
+            .collect()
     }
 
     fn add(
@@ -253,18 +321,32 @@ impl Catalog {
             if self.adopt_index(family, cursor)? {
                 return Ok(());
             }
-            let if_missing =
-                cursor.rest().windows(2).take(6).any(|pair| is_keyword(&pair[0], "if") && is_keyword(&pair[1], "not"));
+            let if_missing = cursor
+                .rest()
+                .windows(2)
+                .take(6)
+                .any(|pair| is_keyword(&pair[0], "if") && is_keyword(&pair[1], "not"));
             let def = self.table_constraint(&mut cursor)?;
             cursor.expect_end()?;
-            let is_there =
-                |def: &ConstraintDef| self[id].constraints.iter().any(|own| own.name.is_some() && own.name == def.name);
-            let defs = def.into_iter().filter(|def| !(if_missing && is_there(def))).collect();
+            let is_there = |def: &ConstraintDef| {
+                self[id]
+                    .constraints
+                    .iter()
+                    .any(|own| own.name.is_some() && own.name == def.name)
+            };
+            let defs = def
+                .into_iter()
+                .filter(|def| !(if_missing && is_there(def)))
+                .collect();
             return self.constrain(family, defs);
         }
         cursor.eat("column");
         let if_missing = cursor.eat("if not exists");
-        for mut definition in if cursor.sees_group() { cursor.group()?.list() } else { vec![cursor] } {
+        for mut definition in if cursor.sees_group() {
+            cursor.group()?.list()
+        } else {
+            vec![cursor]
+        } {
             let mut constraints = Vec::new();
             let mut column = self.column_definition(&mut definition, &mut constraints)?;
             column.past.first_default.clone_from(&column.default);
@@ -274,7 +356,13 @@ impl Catalog {
             self[id].add_column(column.clone(), dialect)?;
             for &heir in &family[1..] {
                 if self[heir].position(&column.name, dialect).is_none() {
-                    self[heir].add_column(ColumnDef { is_local: false, ..column.clone() }, dialect)?;
+                    self[heir].add_column(
+                        ColumnDef {
+                            is_local: false,
+                            ..column.clone()
+                        },
+                        dialect,
+                    )?;
                 }
             }
             self.place_column(id, self[id].columns.len() - 1, definition)?;

@@ -16,33 +16,52 @@ impl Catalog {
     pub fn column_named(&self, id: RelationId, cursor: &mut Cursor) -> Result<usize> {
         let start = *cursor;
         let name = cursor.name()?;
-        self[id].position(&name, self.dialect).ok_or_else(|| start.error(self[id].no_such_column(&name)).redundant())
+        self[id]
+            .position(&name, self.dialect)
+            .ok_or_else(|| start.error(self[id].no_such_column(&name)).redundant())
     }
 
     /// MySQL's FIRST and AFTER.
-    pub fn place_column(&mut self, id: RelationId, position: usize, mut cursor: Cursor) -> Result<()> {
+    pub fn place_column(
+        &mut self,
+        id: RelationId,
+        position: usize,
+        mut cursor: Cursor,
+    ) -> Result<()> {
         let column = self[id].columns.remove(position);
         let wanted = if cursor.eat("first") {
             Ok(0)
         } else if cursor.eat("after") {
-            self.column_named(id, &mut cursor).map(|previous| previous + 1)
+            self.column_named(id, &mut cursor)
+                .map(|previous| previous + 1)
         } else {
             Ok(position)
         };
-        self[id].columns.insert(*wanted.as_ref().unwrap_or(&position), column);
+        self[id]
+            .columns
+            .insert(*wanted.as_ref().unwrap_or(&position), column);
         wanted.and(cursor.expect_end())
     }
 
     /// Returns the old names of the columns that these actions rename, which now have their waiting names.
     pub fn set_aside_renamed_columns(&mut self, id: RelationId, actions: &[Cursor]) -> Vec<String> {
         let mut leaving = Vec::new();
-        for mut action in actions.iter().copied().filter(|action| action.dialect() == Dialect::Mysql) {
+        for mut action in actions
+            .iter()
+            .copied()
+            .filter(|action| action.dialect() == Dialect::Mysql)
+        {
             if action.eat("change") || action.eat("rename column") {
                 _ = action.eat("column") | action.eat("if exists");
-                let Ok(position) = self.column_named(id, &mut action) else { continue };
+                let Ok(position) = self.column_named(id, &mut action) else {
+                    continue;
+                };
                 let old = self[id].columns[position].name.clone();
                 action.eat("to");
-                if action.name().is_ok_and(|new| !same_name(self.dialect, &old, &new)) {
+                if action
+                    .name()
+                    .is_ok_and(|new| !same_name(self.dialect, &old, &new))
+                {
                     self.rename_column(id, &old, &waiting_name(&old));
                     leaving.push(old);
                 }
@@ -52,9 +71,16 @@ impl Catalog {
     }
 
     /// The column that had the next name when the statement began.
-    pub fn former_column(&self, id: RelationId, cursor: &mut Cursor, leaving: &[String]) -> Result<usize> {
+    pub fn former_column(
+        &self,
+        id: RelationId,
+        cursor: &mut Cursor,
+        leaving: &[String],
+    ) -> Result<usize> {
         let name = { *cursor }.name()?;
-        let waiting = leaving.iter().find(|old| same_name(self.dialect, old, &name));
+        let waiting = leaving
+            .iter()
+            .find(|old| same_name(self.dialect, old, &name));
         match waiting.and_then(|old| self[id].position(&waiting_name(old), self.dialect)) {
             Some(position) => cursor.name().map(|_| position),
             None => self.column_named(id, cursor),
@@ -99,14 +125,20 @@ impl Catalog {
         // libSQL replaces the column's whole text, MariaDB its CHECK, and MySQL neither.
         let server = self.mysql_server;
         let is_replaced = |def: &mut ConstraintDef| {
-            def.column.as_ref().is_some_and(|own| same_name(dialect, own, &column.name))
+            def.column
+                .as_ref()
+                .is_some_and(|own| same_name(dialect, own, &column.name))
                 && match dialect {
                     Dialect::Sqlite => def.index().is_none(),
                     _ => def.form == Form::ColumnCheck && server != MysqlServer::Mysql8,
                 }
         };
-        let replaced: Vec<ConstraintDef> = self[id].constraints.extract_if(.., is_replaced).collect();
-        for def in replaced.iter().filter(|_| dialect == Dialect::Mysql && server == MysqlServer::Unknown) {
+        let replaced: Vec<ConstraintDef> =
+            self[id].constraints.extract_if(.., is_replaced).collect();
+        for def in replaced
+            .iter()
+            .filter(|_| dialect == Dialect::Mysql && server == MysqlServer::Unknown)
+        {
             self.warn(
                 &def.origin,
                 "MariaDB drops this CHECK when its column is redefined, and so does fdenum; MySQL 8 keeps it",
@@ -115,7 +147,10 @@ impl Catalog {
         if dialect == Dialect::Sqlite {
             constraints.retain(|def| def.index().is_none());
         }
-        self[id].columns[position] = ColumnDef { past: self[id].columns[position].past.clone(), ..column };
+        self[id].columns[position] = ColumnDef {
+            past: self[id].columns[position].past.clone(),
+            ..column
+        };
         self.place_column(id, position, cursor)
     }
 
@@ -132,7 +167,11 @@ impl Catalog {
             cursor.until(|cursor| cursor.sees("not enforced") || cursor.sees("enforced"));
             if !cursor.is_empty() {
                 for &id in family {
-                    for def in self[id].constraints.iter_mut().filter(|def| def.is_named(&name, dialect)) {
+                    for def in self[id]
+                        .constraints
+                        .iter_mut()
+                        .filter(|def| def.is_named(&name, dialect))
+                    {
                         def.is_enforced = cursor.sees("enforced");
                     }
                 }
@@ -145,14 +184,17 @@ impl Catalog {
         if dialect == Dialect::Sqlite && after_name.eat("to") {
             return self.replace_column(family[0], position, after_name, constraints);
         }
-        family.iter().try_for_each(|&member| self.alter_column(member, cursor))
+        family
+            .iter()
+            .try_for_each(|&member| self.alter_column(member, cursor))
     }
 
     fn alter_column(&mut self, id: RelationId, mut cursor: Cursor) -> Result<()> {
         let origin = cursor.origin();
         let position = self.column_named(id, &mut cursor)?;
-        let ty =
-            (cursor.eat("type") || cursor.eat("set data type")).then(|| self.type_name(&mut cursor)).transpose()?;
+        let ty = (cursor.eat("type") || cursor.eat("set data type"))
+            .then(|| self.type_name(&mut cursor))
+            .transpose()?;
         let is_migration = self.journal.is_some();
         let column: &mut ColumnDef = &mut self[id].columns[position];
         if let Some(ty) = ty {
@@ -171,7 +213,9 @@ impl Catalog {
             column.not_null = None;
         } else if cursor.eat("drop default") {
             column.default = None;
-        } else if cursor.eat("drop identity") || cursor.eat("drop expression") || cursor.eat("set generated by default")
+        } else if cursor.eat("drop identity")
+            || cursor.eat("drop expression")
+            || cursor.eat("set generated by default")
         {
             column.generation = Generation::Given;
             column.formula = None;

@@ -11,11 +11,16 @@ use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 /// Whether a table constraint or an index comes next, rather than a column.
 pub fn starts_constraint(cursor: &Cursor) -> bool {
     match cursor.dialect() {
-        _ if cursor.sees_any("constraint unique check") || cursor.sees("primary key") || cursor.sees("foreign key") => {
+        _ if cursor.sees_any("constraint unique check")
+            || cursor.sees("primary key")
+            || cursor.sees("foreign key") =>
+        {
             true
         }
         Dialect::Mysql => {
-            cursor.sees_any("key index fulltext spatial") || cursor.sees("period for") || cursor.sees("vector index")
+            cursor.sees_any("key index fulltext spatial")
+                || cursor.sees("period for")
+                || cursor.sees("vector index")
         }
         Dialect::Postgres => {
             cursor.sees("not null")
@@ -31,7 +36,11 @@ pub fn constraint_name(cursor: &mut Cursor) -> Result<Option<String>> {
         return Ok(None);
     }
     cursor.eat("if not exists");
-    if cursor.sees_any("primary unique foreign check") { Ok(None) } else { cursor.name().map(Some) }
+    if cursor.sees_any("primary unique foreign check") {
+        Ok(None)
+    } else {
+        cursor.name().map(Some)
+    }
 }
 
 /// Passes one clause that says how a constraint is stored or when it is checked. False if none comes next.
@@ -69,10 +78,19 @@ pub fn key_options(cursor: &mut Cursor) -> bool {
 fn part(mut cursor: Cursor) -> Result<Part> {
     let start = cursor;
     let dialect = cursor.dialect();
-    if let [name, Token::LParen, Token::Number(length, _), Token::RParen, ..] = cursor.rest()
+    if let [
+        name,
+        Token::LParen,
+        Token::Number(length, _),
+        Token::RParen,
+        ..,
+    ] = cursor.rest()
         && let Some(name) = name_of(name, dialect).filter(|_| dialect == Dialect::Mysql)
     {
-        return Ok(Part { prefix: length.parse().ok(), ..Part::column(&name, dialect) });
+        return Ok(Part {
+            prefix: length.parse().ok(),
+            ..Part::column(&name, dialect)
+        });
     }
     if cursor.is_empty() {
         return Err(cursor.expected("a column"));
@@ -91,9 +109,16 @@ fn part(mut cursor: Cursor) -> Result<Part> {
     }
     let expr = Fragment::of(cursor.since(start));
     // Quoted, a name that no column has is an error rather than a constant.
-    let expr = expr.as_name().map_or(expr, |name| Fragment::column(&name, dialect));
+    let expr = expr
+        .as_name()
+        .map_or(expr, |name| Fragment::column(&name, dialect));
     let has_class = !cursor.is_empty() && !cursor.sees_any("asc desc nulls autoincrement");
-    Ok(Part { expr, prefix: None, matching: Match::Equal, has_class })
+    Ok(Part {
+        expr,
+        prefix: None,
+        matching: Match::Equal,
+        has_class,
+    })
 }
 
 /// The elements of a key with what follows them, up to and including a WHERE.
@@ -105,26 +130,57 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
     if elements.is_empty() {
         return Err(opening.error("a key needs at least one column"));
     }
-    let included = if cursor.eat("include") { cursor.names()? } else { Vec::new() };
-    let included = included.iter().map(|name| Part::column(name, cursor.dialect())).collect();
-    while key_options(cursor) || cursor.eat("nulls not distinct").then(|| null_is_value = true).is_some() {}
+    let included = if cursor.eat("include") {
+        cursor.names()?
+    } else {
+        Vec::new()
+    };
+    let included = included
+        .iter()
+        .map(|name| Part::column(name, cursor.dialect()))
+        .collect();
+    while key_options(cursor)
+        || cursor
+            .eat("nulls not distinct")
+            .then(|| null_is_value = true)
+            .is_some()
+    {}
     let condition = cursor.eat("where").then(|| {
-        Fragment::of(cursor.until(|cursor| cursor.sees_any("deferrable initially") || cursor.sees("not deferrable")))
+        Fragment::of(cursor.until(|cursor| {
+            cursor.sees_any("deferrable initially") || cursor.sees("not deferrable")
+        }))
     });
-    let mut pair = PairDef { null_is_value, condition, included, ..PairDef::key(kind, Vec::new()) };
+    let mut pair = PairDef {
+        null_is_value,
+        condition,
+        included,
+        ..PairDef::key(kind, Vec::new())
+    };
     for mut element in elements {
-        if element.rest().last().is_some_and(|last| is_keyword(last, "overlaps")) {
-            return Ok(Body::Unmodelled("WITHOUT OVERLAPS is not supported".to_owned()));
+        if element
+            .rest()
+            .last()
+            .is_some_and(|last| is_keyword(last, "overlaps"))
+        {
+            return Ok(Body::Unmodelled(
+                "WITHOUT OVERLAPS is not supported".to_owned(),
+            ));
         }
         let subject = part(element.until(|cursor| cursor.sees("with")))?;
-        let operator = element.rest().iter().rfind(|token| **token != Token::RParen);
+        let operator = element
+            .rest()
+            .iter()
+            .rfind(|token| **token != Token::RParen);
         let matching = match operator {
             None | Some(Token::Eq) => Match::Equal,
             Some(Token::Neq) => Match::Unequal,
             Some(Token::Overlap) => Match::Overlap,
             Some(_) => Match::Other,
         };
-        pair.agree.push(Part { matching, ..subject });
+        pair.agree.push(Part {
+            matching,
+            ..subject
+        });
     }
     Ok(Body::Pair(pair))
 }
@@ -135,7 +191,11 @@ impl Catalog {
         let start = *cursor;
         let mut name = constraint_name(cursor)?;
         let body = if cursor.sees_any("primary unique") {
-            let kind = if cursor.eat("unique") { PairKind::Unique } else { PairKind::PrimaryKey };
+            let kind = if cursor.eat("unique") {
+                PairKind::Unique
+            } else {
+                PairKind::PrimaryKey
+            };
             cursor.eat("primary");
             cursor.eat_any("key index");
             cursor.eat("if not exists");
@@ -149,15 +209,28 @@ impl Catalog {
             Some(self.check(cursor)?)
         } else if cursor.eat("foreign key") {
             cursor.until(|cursor| cursor.sees_group());
-            let is_temporal =
-                { *cursor }.group()?.list().iter().any(|item| item.sees("period") && item.rest().len() > 1);
+            let is_temporal = { *cursor }
+                .group()?
+                .list()
+                .iter()
+                .any(|item| item.sees("period") && item.rest().len() > 1);
             let columns = cursor.names()?;
             let body = self.reference(cursor, columns)?;
-            Some(if is_temporal { Body::Unmodelled("PERIOD is not supported".to_owned()) } else { body })
+            Some(if is_temporal {
+                Body::Unmodelled("PERIOD is not supported".to_owned())
+            } else {
+                body
+            })
         } else if cursor.eat("not null") {
-            let test =
-                Fragment::compose("# IS NOT NULL", &[&Fragment::column(&cursor.name()?, self.dialect)], self.dialect);
-            Some(Body::Check { test, inherited: true })
+            let test = Fragment::compose(
+                "# IS NOT NULL",
+                &[&Fragment::column(&cursor.name()?, self.dialect)],
+                self.dialect,
+            );
+            Some(Body::Check {
+                test,
+                inherited: true,
+            })
         } else if starts_constraint(cursor) {
             let mut index = cursor.until(|_| false);
             index.eat_any("fulltext spatial vector");
@@ -176,7 +249,10 @@ impl Catalog {
         while key_options(cursor) {}
         let is_enforced = !cursor.eat("not enforced");
         while key_options(cursor) {}
-        Ok(body.map(|body| ConstraintDef { is_enforced, ..ConstraintDef::new(name, body, origin) }))
+        Ok(body.map(|body| ConstraintDef {
+            is_enforced,
+            ..ConstraintDef::new(name, body, origin)
+        }))
     }
 
     pub fn check(&self, cursor: &mut Cursor) -> Result<Body> {
@@ -189,7 +265,11 @@ impl Catalog {
     pub fn reference(&self, cursor: &mut Cursor, columns: Vec<String>) -> Result<Body> {
         cursor.expect("references")?;
         let table = cursor.path()?;
-        let targets = if cursor.sees_group() { cursor.names()? } else { Vec::new() };
+        let targets = if cursor.sees_group() {
+            cursor.names()?
+        } else {
+            Vec::new()
+        };
         let mut match_full = false;
         let mut actions = String::new();
         loop {
@@ -201,7 +281,13 @@ impl Catalog {
                 let event = cursor.peek(1).to_string().to_uppercase();
                 cursor.skip();
                 cursor.skip();
-                let known = ["cascade", "restrict", "no action", "set null", "set default"];
+                let known = [
+                    "cascade",
+                    "restrict",
+                    "no action",
+                    "set null",
+                    "set default",
+                ];
                 let action = known
                     .iter()
                     .find(|action| cursor.eat(action))
@@ -216,6 +302,14 @@ impl Catalog {
             }
         }
 
-        Ok(Body::Reference(ReferenceDef { columns, table, key: None, targets, match_full, actions, condition: None }))
+        Ok(Body::Reference(ReferenceDef {
+            columns,
+            table,
+            key: None,
+            targets,
+            match_full,
+            actions,
+            condition: None,
+        }))
     }
 }

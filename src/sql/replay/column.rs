@@ -5,13 +5,19 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{constraint_name, key_options};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
-use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, NotNullDef, PairDef, Part};
+use crate::sql::catalog::{
+    Body, Catalog, ColumnDef, ConstraintDef, Form, NotNullDef, PairDef, Part,
+};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
 impl Catalog {
     /// Reads up to the end of the cursor, or up to MySQL's FIRST or AFTER.
-    pub fn column_definition(&self, cursor: &mut Cursor, constraints: &mut Vec<ConstraintDef>) -> Result<ColumnDef> {
+    pub fn column_definition(
+        &self,
+        cursor: &mut Cursor,
+        constraints: &mut Vec<ConstraintDef>,
+    ) -> Result<ColumnDef> {
         let origin = cursor.origin();
         let name = cursor.name()?;
         cursor.eat("with options");
@@ -39,20 +45,39 @@ impl Catalog {
                 origin.with_text(format!("{} {}", column.name, origin.text))
             };
             if cursor.eat("not null") {
-                column.not_null = Some(NotNullDef { name, origin: labelled(cursor, column) });
+                column.not_null = Some(NotNullDef {
+                    name,
+                    origin: labelled(cursor, column),
+                });
             } else if cursor.sees_any("primary unique key") {
-                let kind = if cursor.eat("unique") { PairKind::Unique } else { PairKind::PrimaryKey };
+                let kind = if cursor.eat("unique") {
+                    PairKind::Unique
+                } else {
+                    PairKind::PrimaryKey
+                };
                 cursor.eat("primary");
                 cursor.eat("key");
                 let null_is_value = cursor.eat("nulls not distinct");
-                let key =
-                    PairDef { null_is_value, ..PairDef::key(kind, vec![Part::column(&column.name, self.dialect)]) };
-                constraints.push(ConstraintDef::new(name, Body::Pair(key), labelled(cursor, column)));
+                let key = PairDef {
+                    null_is_value,
+                    ..PairDef::key(kind, vec![Part::column(&column.name, self.dialect)])
+                };
+                constraints.push(ConstraintDef::new(
+                    name,
+                    Body::Pair(key),
+                    labelled(cursor, column),
+                ));
             } else if cursor.sees("check") {
                 let body = self.check(cursor)?;
-                let form = if self.dialect == Dialect::Postgres { Form::Constraint } else { Form::ColumnCheck };
-                constraints
-                    .push(ConstraintDef { form, ..ConstraintDef::new(name, body, cursor.since(start).origin()) });
+                let form = if self.dialect == Dialect::Postgres {
+                    Form::Constraint
+                } else {
+                    Form::ColumnCheck
+                };
+                constraints.push(ConstraintDef {
+                    form,
+                    ..ConstraintDef::new(name, body, cursor.since(start).origin())
+                });
             } else if let Some(last) = constraints[earlier..].last_mut()
                 && cursor.eat("not enforced")
             {
@@ -78,7 +103,10 @@ fn make_serial(column: &mut ColumnDef, dialect: Dialect, constraints: &mut Vec<C
     if dialect == Dialect::Mysql {
         column.generation = Generation::AutoIncrement;
         let key = PairDef::key(PairKind::Unique, vec![Part::column(&column.name, dialect)]);
-        constraints.push(ConstraintDef::unnamed(Body::Pair(key), column.origin.clone()));
+        constraints.push(ConstraintDef::unnamed(
+            Body::Pair(key),
+            column.origin.clone(),
+        ));
     }
 }
 
@@ -133,7 +161,11 @@ fn generation(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<()> {
     cursor.eat("by default");
     cursor.expect("as")?;
     if cursor.eat("identity") {
-        column.generation = if always { Generation::Identity } else { Generation::Given };
+        column.generation = if always {
+            Generation::Identity
+        } else {
+            Generation::Given
+        };
         column.not_null.get_or_insert(column.origin.clone().into());
         if cursor.sees_group() {
             cursor.skip();
@@ -162,9 +194,9 @@ fn loose_expression<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
         }
         // What belongs to it: arguments, the text after a type or a character set, and the rest of a type's name.
         let is_suffix = |cursor: &Cursor| match cursor.peek(0) {
-            Token::Word(_) => {
-                cursor.sees_any("with without at time zone varying precision year month day hour minute second")
-            }
+            Token::Word(_) => cursor.sees_any(
+                "with without at time zone varying precision year month day hour minute second",
+            ),
             token => matches!(token, Token::LParen | Token::LBracket) || string_of(token).is_some(),
         };
         cursor.until(|cursor| !is_suffix(cursor));

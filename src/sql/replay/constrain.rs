@@ -2,11 +2,22 @@
 
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, ConstraintDef, Form, MysqlServer, ReferenceDef, RelationId};
+use crate::sql::catalog::{
+    Body, Catalog, ConstraintDef, Form, MysqlServer, ReferenceDef, RelationId,
+};
 
 /// MySQL's storage engines that take a foreign key and forget it.
-const WITHOUT_FOREIGN_KEYS: [&str; 9] =
-    ["myisam", "aria", "memory", "heap", "archive", "csv", "merge", "mrg_myisam", "blackhole"];
+const WITHOUT_FOREIGN_KEYS: [&str; 9] = [
+    "myisam",
+    "aria",
+    "memory",
+    "heap",
+    "archive",
+    "csv",
+    "merge",
+    "mrg_myisam",
+    "blackhole",
+];
 
 /// Within one statement PostgreSQL makes one index for keys that are the same.
 pub fn merge_twin_keys(constraints: &mut Vec<ConstraintDef>) {
@@ -15,10 +26,13 @@ pub fn merge_twin_keys(constraints: &mut Vec<ConstraintDef>) {
     while let Some(def) = constraints.get(index) {
         let is_twin = |&other: &usize| {
             let comes_first = other < index || is_primary(&constraints[other]);
-            let same = def.index().zip(constraints[other].index()).is_some_and(|(a, b)| {
-                (&a.agree, &a.included, &a.condition, a.null_is_value)
-                    == (&b.agree, &b.included, &b.condition, b.null_is_value)
-            });
+            let same = def
+                .index()
+                .zip(constraints[other].index())
+                .is_some_and(|(a, b)| {
+                    (&a.agree, &a.included, &a.condition, a.null_is_value)
+                        == (&b.agree, &b.included, &b.condition, b.null_is_value)
+                });
             same && comes_first
                 && !is_primary(def)
                 && def.form == Form::Constraint
@@ -28,7 +42,10 @@ pub fn merge_twin_keys(constraints: &mut Vec<ConstraintDef>) {
         twins.sort_by_key(|&other| !is_primary(&constraints[other]));
         match twins.first() {
             Some(&kept) => {
-                constraints[kept].name = constraints[kept].name.clone().or(constraints[index].name.clone());
+                constraints[kept].name = constraints[kept]
+                    .name
+                    .clone()
+                    .or(constraints[index].name.clone());
                 constraints.remove(index);
             }
             None => index += 1,
@@ -38,7 +55,11 @@ pub fn merge_twin_keys(constraints: &mut Vec<ConstraintDef>) {
 
 impl Catalog {
     /// `family` is the table with those that the statement reaches through it.
-    pub fn constrain(&mut self, family: &[RelationId], constraints: Vec<ConstraintDef>) -> Result<()> {
+    pub fn constrain(
+        &mut self,
+        family: &[RelationId],
+        constraints: Vec<ConstraintDef>,
+    ) -> Result<()> {
         let id = family[0];
         let mut references = Vec::new();
         for mut def in constraints {
@@ -70,13 +91,28 @@ impl Catalog {
     /// What a table that inherits gets of a constraint: a CHECK, and the NOT NULL of a primary key.
     pub fn pass_on(&mut self, parent: RelationId, heir: RelationId, def: &ConstraintDef) {
         let dialect = self.dialect;
-        let has_namesake =
-            def.name.as_ref().is_some_and(|name| self[heir].constraints.iter().any(|own| own.is_named(name, dialect)));
+        let has_namesake = def.name.as_ref().is_some_and(|name| {
+            self[heir]
+                .constraints
+                .iter()
+                .any(|own| own.is_named(name, dialect))
+        });
         if def.is_inheritable() && !has_namesake {
-            _ = self.add_constraint(heir, ConstraintDef { is_local: false, ..def.clone() });
+            _ = self.add_constraint(
+                heir,
+                ConstraintDef {
+                    is_local: false,
+                    ..def.clone()
+                },
+            );
         }
         if def.pair_kind() == Some(PairKind::PrimaryKey) {
-            for column in self[parent].columns.clone().iter().filter(|column| def.mentions(&column.name, dialect)) {
+            for column in self[parent]
+                .columns
+                .clone()
+                .iter()
+                .filter(|column| def.mentions(&column.name, dialect))
+            {
                 let not_null = self[parent].not_null(column, dialect);
                 if let Some(position) = self[heir].position(&column.name, dialect) {
                     let own = &mut self[heir].columns[position].not_null;
@@ -88,21 +124,30 @@ impl Catalog {
 
     /// Settled now, because the search path may have changed by the end of the script.
     fn settle_parent(&self, reference: &mut ReferenceDef) {
-        let name = self
-            .find_parent(&reference.table)
-            .map_or_else(|| self.full_name(&reference.table), |id| self[id].name.clone());
+        let name = self.find_parent(&reference.table).map_or_else(
+            || self.full_name(&reference.table),
+            |id| self[id].name.clone(),
+        );
         reference.table = vec![name.namespace, name.name];
     }
 
     fn enforces_reference(&mut self, id: RelationId, def: &mut ConstraintDef) -> bool {
-        if let Some(engine) =
-            self[id].engine.clone().filter(|engine| WITHOUT_FOREIGN_KEYS.contains(&engine.to_lowercase().as_str()))
+        if let Some(engine) = self[id]
+            .engine
+            .clone()
+            .filter(|engine| WITHOUT_FOREIGN_KEYS.contains(&engine.to_lowercase().as_str()))
         {
-            self.warn(&def.origin, &format!("{engine} ignores foreign keys, and so does fdenum here"));
+            self.warn(
+                &def.origin,
+                &format!("{engine} ignores foreign keys, and so does fdenum here"),
+            );
             return false;
         }
         if def.column.is_some() && self.mysql_server == MysqlServer::Mysql8 {
-            self.warn(&def.origin, "MySQL before 9.0 ignores REFERENCES beside a column; it is taken to hold");
+            self.warn(
+                &def.origin,
+                "MySQL before 9.0 ignores REFERENCES beside a column; it is taken to hold",
+            );
             def.is_assumed = true;
         }
         true
@@ -110,10 +155,23 @@ impl Catalog {
 
     fn tie_to_key(&mut self, id: RelationId, serial: usize) {
         let dialect = self.dialect;
-        let Some(position) = self[id].constraints.iter().position(|def| def.serial == serial) else { return };
-        let Body::Reference(mut reference) = self[id].constraints[position].body.clone() else { return };
+        let Some(position) = self[id]
+            .constraints
+            .iter()
+            .position(|def| def.serial == serial)
+        else {
+            return;
+        };
+        let Body::Reference(mut reference) = self[id].constraints[position].body.clone() else {
+            return;
+        };
         // SQLite looks for the key only when a row comes.
-        let Some(parent) = self.find_parent(&reference.table).filter(|_| dialect != Dialect::Sqlite) else { return };
+        let Some(parent) = self
+            .find_parent(&reference.table)
+            .filter(|_| dialect != Dialect::Sqlite)
+        else {
+            return;
+        };
         let is_target = |def: &&ConstraintDef| match &def.body {
             Body::Pair(key) if reference.targets.is_empty() => key.kind == PairKind::PrimaryKey,
             Body::Pair(key) => key.is_key_on(&reference.targets, dialect),
@@ -121,12 +179,27 @@ impl Catalog {
         };
         // Of one CREATE TABLE, the primary key is made first.
         let is_later = |def: &&ConstraintDef| {
-            (def.origin.line != self[parent].origin.line || def.pair_kind() != Some(PairKind::PrimaryKey), def.serial)
+            (
+                def.origin.line != self[parent].origin.line
+                    || def.pair_kind() != Some(PairKind::PrimaryKey),
+                def.serial,
+            )
         };
-        let Some(key) = self[parent].constraints.iter().filter(is_target).min_by_key(is_later) else { return };
+        let Some(key) = self[parent]
+            .constraints
+            .iter()
+            .filter(is_target)
+            .min_by_key(is_later)
+        else {
+            return;
+        };
         if reference.targets.is_empty() {
-            reference.targets =
-                key.index().iter().flat_map(|key| &key.agree).filter_map(|part| part.expr.as_name()).collect();
+            reference.targets = key
+                .index()
+                .iter()
+                .flat_map(|key| &key.agree)
+                .filter_map(|part| part.expr.as_name())
+                .collect();
         }
         reference.key = Some(key.serial).filter(|_| dialect == Dialect::Postgres);
         self[id].constraints[position].body = Body::Reference(reference);

@@ -5,12 +5,16 @@ use super::column::collation_name;
 use super::constrain::merge_twin_keys;
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation};
-use crate::sql::catalog::{Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, RelationId, Role, TableDef};
+use crate::sql::catalog::{
+    Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, RelationId, Role, TableDef,
+};
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
 /// The tables in which SQLite's full-text and R*Tree modules keep a virtual table's data.
-const SHADOW_SUFFIXES: [&str; 11] =
-    ["data", "idx", "content", "docsize", "config", "segments", "segdir", "stat", "node", "parent", "rowid"];
+const SHADOW_SUFFIXES: [&str; 11] = [
+    "data", "idx", "content", "docsize", "config", "segments", "segdir", "stat", "node", "parent",
+    "rowid",
+];
 
 /// The collation, or else the character set, among MySQL's options for a table or database.
 pub fn default_collation(mut cursor: Cursor) -> Option<String> {
@@ -29,7 +33,9 @@ pub fn default_collation(mut cursor: Cursor) -> Option<String> {
 
 pub fn storage_engine(mut options: Cursor) -> Option<String> {
     options.until(|cursor| cursor.sees("engine"));
-    options.eat("engine").then(|| collation_name(&mut options).ok())?
+    options
+        .eat("engine")
+        .then(|| collation_name(&mut options).ok())?
 }
 
 /// What a CREATE TABLE says that can be applied only once the table is there.
@@ -46,8 +52,11 @@ impl Catalog {
     /// `cursor` stands after the name.
     pub fn create_table(&mut self, mut table: TableDef, cursor: Cursor) -> Result<RelationId> {
         if let Some(existing) = self.at(&table.name) {
-            let message =
-                format!("table `{}` is already defined at {}", table.name.name, self[existing].origin.place());
+            let message = format!(
+                "table `{}` is already defined at {}",
+                table.name.name,
+                self[existing].origin.place()
+            );
             return Err(table.origin.error(message).redundant());
         }
         if self.is_internal(&table.name.name) {
@@ -65,31 +74,48 @@ impl Catalog {
         let id = self.insert(table)?;
         for parent in contents.parents {
             self[parent].heirs.push(id);
-            for def in self[parent].constraints.clone().iter().filter(|_| !is_partition) {
+            for def in self[parent]
+                .constraints
+                .clone()
+                .iter()
+                .filter(|_| !is_partition)
+            {
                 self.pass_on(parent, id, def);
             }
         }
         if self.dialect == Dialect::Postgres {
             merge_twin_keys(&mut contents.constraints);
         }
-        let outcome = self.constrain(&[id], contents.constraints).and_then(|()| self.constrain(&[id], contents.copied));
+        let outcome = self
+            .constrain(&[id], contents.constraints)
+            .and_then(|()| self.constrain(&[id], contents.copied));
         outcome.inspect_err(|_| self.remove(id)).map(|()| id)
     }
 
     fn is_internal(&self, name: &str) -> bool {
-        let is_virtual = |owner: &str| self.find(&[owner.to_owned()]).is_some_and(|id| self[id].role == Role::Ignored);
-        let is_shadow =
-            name.rsplit_once('_').is_some_and(|(owner, suffix)| SHADOW_SUFFIXES.contains(&suffix) && is_virtual(owner));
+        let is_virtual = |owner: &str| {
+            self.find(&[owner.to_owned()])
+                .is_some_and(|id| self[id].role == Role::Ignored)
+        };
+        let is_shadow = name
+            .rsplit_once('_')
+            .is_some_and(|(owner, suffix)| SHADOW_SUFFIXES.contains(&suffix) && is_virtual(owner));
         self.dialect == Dialect::Sqlite && (name.starts_with("sqlite_") || is_shadow)
     }
 
     pub fn existing(&self, cursor: &mut Cursor) -> Result<RelationId> {
         let start = *cursor;
         let path = cursor.path()?;
-        self.find(&path).ok_or_else(|| start.error(self.no_such_table(&path)).redundant())
+        self.find(&path)
+            .ok_or_else(|| start.error(self.no_such_table(&path)).redundant())
     }
 
-    fn table_body(&self, mut cursor: Cursor, table: &mut TableDef, contents: &mut Contents) -> Result<()> {
+    fn table_body(
+        &self,
+        mut cursor: Cursor,
+        table: &mut TableDef,
+        contents: &mut Contents,
+    ) -> Result<()> {
         let mut elements = Vec::new();
         let is_partition = cursor.eat("partition of");
         if is_partition {
@@ -99,7 +125,8 @@ impl Catalog {
         let before_query = query.until(|cursor| cursor.sees_any("select as of"));
         if !query.is_empty() {
             query.eat("as");
-            self.columns_from_query(before_query, query, table).unwrap_or_else(|| table.role = Role::Opaque);
+            self.columns_from_query(before_query, query, table)
+                .unwrap_or_else(|| table.role = Role::Opaque);
             return Ok(());
         }
         if cursor.sees("like") {
@@ -109,8 +136,12 @@ impl Catalog {
         }
         while !cursor.is_empty() {
             if cursor.eat("inherits") {
-                contents.parents =
-                    cursor.group()?.list().iter_mut().map(|name| self.existing(name)).collect::<Result<_>>()?;
+                contents.parents = cursor
+                    .group()?
+                    .list()
+                    .iter_mut()
+                    .map(|name| self.existing(name))
+                    .collect::<Result<_>>()?;
             } else if is_partition && cursor.sees_any("for default") {
                 table.partition_of = Some((contents.parents[0], Bound::read(&mut cursor)?));
             } else if cursor.eat("partition by") {
@@ -135,7 +166,9 @@ impl Catalog {
 
     fn partition_by(&self, cursor: &mut Cursor, table: &mut TableDef) -> Result<()> {
         if self.dialect == Dialect::Mysql {
-            table.constraints.extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
+            table
+                .constraints
+                .extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
         } else {
             table.partitioning = Some(Partitioning::read(cursor)?);
         }
@@ -150,23 +183,40 @@ impl Catalog {
                     *own = own.take().or(column.not_null.clone());
                 }
                 None => {
-                    let generation =
-                        if column.formula.is_some() { column.generation.clone() } else { Generation::Given };
-                    table.add_column(ColumnDef { generation, is_local: false, ..column.clone() }, self.dialect)?;
+                    let generation = if column.formula.is_some() {
+                        column.generation.clone()
+                    } else {
+                        Generation::Given
+                    };
+                    table.add_column(
+                        ColumnDef {
+                            generation,
+                            is_local: false,
+                            ..column.clone()
+                        },
+                        self.dialect,
+                    )?;
                 }
             }
         }
         Ok(())
     }
 
-    fn table_elements(&self, elements: Vec<Cursor>, table: &mut TableDef, contents: &mut Contents) -> Result<()> {
+    fn table_elements(
+        &self,
+        elements: Vec<Cursor>,
+        table: &mut TableDef,
+        contents: &mut Contents,
+    ) -> Result<()> {
         for mut element in elements {
             if element.eat("like") {
                 self.copy_table(element, table, &mut contents.copied)?;
             } else if starts_constraint(&element) {
                 // SQLite needs no comma between table constraints.
                 while !element.is_empty() {
-                    contents.constraints.extend(self.table_constraint(&mut element)?);
+                    contents
+                        .constraints
+                        .extend(self.table_constraint(&mut element)?);
                 }
             } else {
                 let column = self.column_definition(&mut element, &mut contents.constraints)?;
@@ -182,8 +232,9 @@ impl Catalog {
 
     fn add_or_merge(&self, column: ColumnDef, table: &mut TableDef) -> Result<()> {
         let is_partition = table.partition_of.is_some();
-        let Some(position) =
-            table.position(&column.name, self.dialect).filter(|&position| !table.columns[position].is_local)
+        let Some(position) = table
+            .position(&column.name, self.dialect)
+            .filter(|&position| !table.columns[position].is_local)
         else {
             return table.add_column(column, self.dialect);
         };
@@ -194,16 +245,27 @@ impl Catalog {
     }
 
     /// `LIKE other`, which in MySQL brings the keys and CHECKs along and in PostgreSQL only when asked to.
-    fn copy_table(&self, mut cursor: Cursor, table: &mut TableDef, constraints: &mut Vec<ConstraintDef>) -> Result<()> {
+    fn copy_table(
+        &self,
+        mut cursor: Cursor,
+        table: &mut TableDef,
+        constraints: &mut Vec<ConstraintDef>,
+    ) -> Result<()> {
         let model = &self[self.existing(&mut cursor)?];
         let is_mysql = self.dialect == Dialect::Mysql;
         let includes = |feature: &str| {
-            let last_word =
-                cursor.rest().chunks_exact(2).rfind(|option| is_any_keyword(&option[1], &format!("all {feature}")));
+            let last_word = cursor
+                .rest()
+                .chunks_exact(2)
+                .rfind(|option| is_any_keyword(&option[1], &format!("all {feature}")));
             last_word.map_or(is_mysql, |option| is_any_keyword(&option[0], "including"))
         };
         for mut column in model.columns.iter().cloned() {
-            if !includes(if column.formula.is_some() { "generated" } else { "identity" }) {
+            if !includes(if column.formula.is_some() {
+                "generated"
+            } else {
+                "identity"
+            }) {
                 column.generation = Generation::Given;
                 column.formula = None;
             }
@@ -211,9 +273,19 @@ impl Catalog {
                 column.not_null = model.not_null(&column, self.dialect);
             }
             column.default = column.default.filter(|_| includes("defaults"));
-            self.add_or_merge(ColumnDef { is_local: true, ..column }, table)?;
+            self.add_or_merge(
+                ColumnDef {
+                    is_local: true,
+                    ..column
+                },
+                table,
+            )?;
         }
-        table.role = if model.role == Role::Base { Role::Base } else { Role::Opaque };
+        table.role = if model.role == Role::Base {
+            Role::Base
+        } else {
+            Role::Opaque
+        };
         table.is_doubted = model.is_doubted;
         table.collation.clone_from(&model.collation);
         table.engine.clone_from(&model.engine);
@@ -222,14 +294,23 @@ impl Catalog {
             let is_index = def.index().is_some() || matches!(def.body, Body::Unmodelled(_));
             if is_check && includes("constraints") || is_index && includes("indexes") {
                 let name = def.name.clone().filter(|_| is_mysql || is_check);
-                constraints.push(ConstraintDef { name, is_local: true, ..def.clone() });
+                constraints.push(ConstraintDef {
+                    name,
+                    is_local: true,
+                    ..def.clone()
+                });
             }
         }
         Ok(())
     }
 
     /// `before` may hold new names for the query's first columns.
-    fn columns_from_query(&self, mut before: Cursor, query: Cursor, table: &mut TableDef) -> Option<()> {
+    fn columns_from_query(
+        &self,
+        mut before: Cursor,
+        query: Cursor,
+        table: &mut TableDef,
+    ) -> Option<()> {
         let mut columns = self.query_columns(query, 0)?;
         if before.sees_group() {
             (self.dialect == Dialect::Postgres).then_some(())?;
@@ -237,6 +318,8 @@ impl Catalog {
                 column.name = name;
             }
         }
-        columns.into_iter().try_for_each(|column| table.add_column(column, self.dialect).ok())
+        columns
+            .into_iter()
+            .try_for_each(|column| table.add_column(column, self.dialect).ok())
     }
 }

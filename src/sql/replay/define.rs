@@ -66,7 +66,8 @@ impl Catalog {
         }
         cursor.eat_any("global local unlogged recursive");
         let is_temporary = cursor.eat_any("temp temporary");
-        let is_elsewhere = cursor.eat("virtual") || cursor.sees("foreign table") && cursor.eat("foreign");
+        let is_elsewhere =
+            cursor.eat("virtual") || cursor.sees("foreign table") && cursor.eat("foreign");
         if cursor.eat("table") {
             let if_missing = cursor.eat("if not exists");
             let path = cursor.path()?;
@@ -74,11 +75,20 @@ impl Catalog {
             if is_temporary {
                 TEMPORARY.clone_into(&mut name.namespace);
             }
-            let role = if is_elsewhere || name.namespace == TEMPORARY { Role::Ignored } else { Role::Base };
+            let role = if is_elsewhere || name.namespace == TEMPORARY {
+                Role::Ignored
+            } else {
+                Role::Base
+            };
             let is_placed = path.len() > 1 || self.session.has_own_path;
-            let table = TableDef { is_placed, ..TableDef::new(name, role, cursor.since(whole).origin()) };
+            let table = TableDef {
+                is_placed,
+                ..TableDef::new(name, role, cursor.since(whole).origin())
+            };
             match self.at(&table.name) {
-                Some(existing) if replace || self[existing].role == Role::Ignored => self.remove(existing),
+                Some(existing) if replace || self[existing].role == Role::Ignored => {
+                    self.remove(existing)
+                }
                 Some(existing) if if_missing || role == Role::Ignored => return Ok(Some(existing)),
                 _ => {}
             }
@@ -127,11 +137,23 @@ impl Catalog {
             ("delete", Event::Delete),
             ("truncate", Event::Truncate),
         ];
-        let events = events.into_iter().filter(|(word, _)| has(word)).map(|(_, event)| event).collect();
+        let events = events
+            .into_iter()
+            .filter(|(word, _)| has(word))
+            .map(|(_, event)| event)
+            .collect();
         cursor.skip();
         let table = cursor.path().ok().and_then(|path| self.find(&path));
-        let trigger = Trigger { origin, events, is_before: has("before") };
-        self.triggers.push(TriggerDef { name, table, trigger });
+        let trigger = Trigger {
+            origin,
+            events,
+            is_before: has("before"),
+        };
+        self.triggers.push(TriggerDef {
+            name,
+            table,
+            trigger,
+        });
     }
 
     /// PostgreSQL lets CREATE SCHEMA hold the statements that fill it.
@@ -170,8 +192,15 @@ fn postgres_locale(options: Cursor) -> Option<String> {
         cursor.until(|cursor| cursor.sees(name));
         cursor.eat(name).then(|| collation_name(&mut cursor).ok())?
     };
-    match option("locale_provider").map(|provider| provider.to_lowercase()).as_deref() {
-        Some("icu") => option("icu_locale").or_else(|| option("locale")).map(|tag| format!("{tag}-x-icu")),
-        _ => option("builtin_locale").or_else(|| option("lc_collate")).or_else(|| option("locale")),
+    match option("locale_provider")
+        .map(|provider| provider.to_lowercase())
+        .as_deref()
+    {
+        Some("icu") => option("icu_locale")
+            .or_else(|| option("locale"))
+            .map(|tag| format!("{tag}-x-icu")),
+        _ => option("builtin_locale")
+            .or_else(|| option("lc_collate"))
+            .or_else(|| option("locale")),
     }
 }

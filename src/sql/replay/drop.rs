@@ -14,7 +14,10 @@ impl Catalog {
         if !cursor.eat_any("table tables index view trigger rule schema database type domain function procedure sequence extension collation") {
             return if kind.sees("data") { Ok(()) } else { expect_harmless(cursor) };
         }
-        let cascades = cursor.rest().last().is_some_and(|last| is_keyword(last, "cascade"));
+        let cascades = cursor
+            .rest()
+            .last()
+            .is_some_and(|last| is_keyword(last, "cascade"));
         cursor.eat("concurrently");
         cursor.eat("if exists");
         for mut item in cursor.list() {
@@ -22,17 +25,19 @@ impl Catalog {
             let name = self.full_name(&path);
             if kind.sees_any("table tables") {
                 // Unlike a reference, a DROP never means a table outside the search path.
-                if let Some(id) = self
-                    .find_exactly(&path)
-                    .or_else(|| self.find(&path).filter(|_| dialect == Dialect::Mysql && path.len() > 1))
-                {
+                if let Some(id) = self.find_exactly(&path).or_else(|| {
+                    self.find(&path)
+                        .filter(|_| dialect == Dialect::Mysql && path.len() > 1)
+                }) {
                     self.drop_table(id);
                 }
             } else if kind.sees("schema") || kind.sees("database") && dialect == Dialect::Mysql {
                 self.drop_namespace(&name.name);
             } else if kind.sees("index") {
                 let found = match item.eat("on") {
-                    true => self.find(&item.path()?).and_then(|owner| self.index_beside(owner, &name.name)),
+                    true => self
+                        .find(&item.path()?)
+                        .and_then(|owner| self.index_beside(owner, &name.name)),
                     false => self.find_index(&path),
                 };
                 if let Some((id, position)) = found {
@@ -73,9 +78,14 @@ impl Catalog {
                     self.views.remove(position);
                 }
             } else if kind.sees_any("trigger rule") {
-                let table = if item.eat("on") { self.find(&item.path()?) } else { None };
+                let table = if item.eat("on") {
+                    self.find(&item.path()?)
+                } else {
+                    None
+                };
                 let position = self.triggers.iter().position(|own| {
-                    same_name(dialect, &own.name, &name.name) && (table.is_none() || own.table == table)
+                    same_name(dialect, &own.name, &name.name)
+                        && (table.is_none() || own.table == table)
                 });
                 if let Some(position) = position {
                     self.triggers.remove(position);
@@ -105,7 +115,9 @@ impl Catalog {
         let ty = self.types[id].clone();
         let casts_to_it = |fragment: &Fragment| {
             let step = fragment.occasion.step.unwrap_or(0);
-            ty.since <= step && fragment.has_word(ty.name_at(step)) && !fragment.mentions(ty.name_at(step))
+            ty.since <= step
+                && fragment.has_word(ty.name_at(step))
+                && !fragment.mentions(ty.name_at(step))
         };
         self.drop_users(|column| column.ty.user_type == Some(id), casts_to_it);
         for other in 0..self.types.len() {
@@ -117,13 +129,26 @@ impl Catalog {
     }
 
     /// Drops the columns and the expressions that use a dropped object.
-    fn drop_users(&mut self, has_it: impl Fn(&ColumnDef) -> bool, uses_it: impl Fn(&Fragment) -> bool) {
+    fn drop_users(
+        &mut self,
+        has_it: impl Fn(&ColumnDef) -> bool,
+        uses_it: impl Fn(&Fragment) -> bool,
+    ) {
         for id in self.ids().collect::<Vec<_>>() {
-            let is_lost = |column: &&ColumnDef| has_it(column) || column.formula.as_ref().is_some_and(&uses_it);
-            for name in self[id].columns.iter().filter(is_lost).map(|column| column.name.clone()).collect::<Vec<_>>() {
+            let is_lost = |column: &&ColumnDef| {
+                has_it(column) || column.formula.as_ref().is_some_and(&uses_it)
+            };
+            for name in self[id]
+                .columns
+                .iter()
+                .filter(is_lost)
+                .map(|column| column.name.clone())
+                .collect::<Vec<_>>()
+            {
                 self.drop_column(id, &name);
             }
-            let dropped = self.drop_constraints(id, |def| def.fragments().into_iter().any(&uses_it));
+            let dropped =
+                self.drop_constraints(id, |def| def.fragments().into_iter().any(&uses_it));
             self.warn_of_lost_rules(&dropped, "type or function");
         }
     }

@@ -2,7 +2,9 @@
 
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, RelationId, postgres_name};
+use crate::sql::catalog::{
+    Body, Catalog, ColumnDef, ConstraintDef, Form, RelationId, postgres_name,
+};
 use crate::sql::syntax::fragment::same_name;
 use crate::sql::syntax::tokens::Cursor;
 
@@ -32,7 +34,12 @@ impl Catalog {
                 let is_own = has_it(heir).is_none_or(|position| {
                     catalog[heir].columns[position].is_local && catalog[heir].partition_of.is_none()
                 });
-                if !is_own && catalog.parents(heir).into_iter().all(|parent| has_it(parent).is_none()) {
+                if !is_own
+                    && catalog
+                        .parents(heir)
+                        .into_iter()
+                        .all(|parent| has_it(parent).is_none())
+                {
                     catalog.drop_column(heir, &name);
                 }
             });
@@ -51,30 +58,55 @@ impl Catalog {
         };
         let candidates = self[id].constraints.iter().filter(|def| is_meant(def));
         let serial = candidates
-            .min_by_key(|def| (def.index().is_some(), matches!(def.body, Body::Reference(_))))
+            .min_by_key(|def| {
+                (
+                    def.index().is_some(),
+                    matches!(def.body, Body::Reference(_)),
+                )
+            })
             .map(|def| def.serial);
         self.drop_constraints(id, |def| is_meant(def) && Some(def.serial) == serial);
         self.withdraw(family, |catalog, heir| {
-            if catalog.parents(heir).into_iter().all(|parent| !catalog[parent].constraints.iter().any(is_meant)) {
+            if catalog
+                .parents(heir)
+                .into_iter()
+                .all(|parent| !catalog[parent].constraints.iter().any(is_meant))
+            {
                 let is_partition = catalog[heir].partition_of.is_some();
-                catalog.drop_constraints(heir, |def| is_meant(def) && (!def.is_local || is_partition));
+                catalog
+                    .drop_constraints(heir, |def| is_meant(def) && (!def.is_local || is_partition));
             }
         });
         let mut found = serial.is_some();
         let table = &mut self[id];
         for column in &mut table.columns {
-            let is_automatic =
-                postgres_name(&table.name.name, std::slice::from_ref(&column.name), "not_null", 0) == name;
+            let is_automatic = postgres_name(
+                &table.name.name,
+                std::slice::from_ref(&column.name),
+                "not_null",
+                0,
+            ) == name;
             found |= column
                 .not_null
-                .take_if(|own| is_automatic || own.name.as_ref().is_some_and(|own| same_name(dialect, own, &name)))
+                .take_if(|own| {
+                    is_automatic
+                        || own
+                            .name
+                            .as_ref()
+                            .is_some_and(|own| same_name(dialect, own, &name))
+                })
                 .is_some();
         }
         // A MyISAM table has forgotten its foreign keys, and takes their dropping all the same.
         if found || if_exists || is_index || is_reference && table.engine.is_some() {
             return Ok(());
         }
-        Err(start.error(format!("table `{}` has no constraint `{name}`", table.name.name)).redundant())
+        Err(start
+            .error(format!(
+                "table `{}` has no constraint `{name}`",
+                table.name.name
+            ))
+            .redundant())
     }
 
     /// Lets each heir in turn lose what it had from the table. Under ONLY, the heirs keep it as their own.
@@ -98,24 +130,35 @@ impl Catalog {
         // The columns of a primary key stay NOT NULL.
         if table.primary_key().is_some_and(&is_dropped) {
             for position in 0..table.columns.len() {
-                table.columns[position].not_null = table.not_null(&table.columns[position], dialect);
+                table.columns[position].not_null =
+                    table.not_null(&table.columns[position], dialect);
             }
         }
-        let dropped: Vec<ConstraintDef> = table.constraints.extract_if(.., |def| is_dropped(def)).collect();
+        let dropped: Vec<ConstraintDef> = table
+            .constraints
+            .extract_if(.., |def| is_dropped(def))
+            .collect();
         if dropped.iter().any(|def| def.index().is_some()) {
-            self.edit_references_to(id, |reference| dropped.iter().all(|def| Some(def.serial) != reference.key));
+            self.edit_references_to(id, |reference| {
+                dropped.iter().all(|def| Some(def.serial) != reference.key)
+            });
         }
         dropped
     }
 
     pub fn drop_column(&mut self, id: RelationId, name: &str) {
         let dialect = self.dialect;
-        let Some(position) = self[id].position(name, dialect) else { return };
+        let Some(position) = self[id].position(name, dialect) else {
+            return;
+        };
         self[id].columns.remove(position);
         // In SQLite a foreign key is only text, and stays behind to refuse every row.
         if dialect != Dialect::Sqlite {
             self.edit_references_to(id, |reference| {
-                !reference.targets.iter().any(|target| same_name(dialect, target, name))
+                !reference
+                    .targets
+                    .iter()
+                    .any(|target| same_name(dialect, target, name))
             });
         }
         for def in &mut self[id].constraints {
@@ -131,14 +174,26 @@ impl Catalog {
         let stands_beside = |def: &ConstraintDef| {
             dialect != Dialect::Postgres
                 && def.form == Form::ColumnCheck
-                && def.column.as_ref().is_some_and(|own| same_name(dialect, own, name))
+                && def
+                    .column
+                    .as_ref()
+                    .is_some_and(|own| same_name(dialect, own, name))
         };
-        let dropped = self.drop_constraints(id, |def| def.mentions(name, dialect) || stands_beside(def));
+        let dropped =
+            self.drop_constraints(id, |def| def.mentions(name, dialect) || stands_beside(def));
         self.warn_of_lost_rules(&dropped, &format!("column `{name}`"));
-        let is_computed_from_it =
-            |column: &&ColumnDef| column.formula.as_ref().is_some_and(|formula| formula.mentions(name));
-        for dependent in
-            self[id].columns.iter().filter(is_computed_from_it).map(|column| column.name.clone()).collect::<Vec<_>>()
+        let is_computed_from_it = |column: &&ColumnDef| {
+            column
+                .formula
+                .as_ref()
+                .is_some_and(|formula| formula.mentions(name))
+        };
+        for dependent in self[id]
+            .columns
+            .iter()
+            .filter(is_computed_from_it)
+            .map(|column| column.name.clone())
+            .collect::<Vec<_>>()
         {
             self.drop_column(id, &dependent);
         }
@@ -150,7 +205,10 @@ impl Catalog {
             matches!(def.body, Body::Selection(_)) || def.pair_kind() == Some(PairKind::Dependency)
         };
         self.warnings.extend(
-            dropped.iter().filter(is_ours).map(|def| format!("{} went when its {owner} was dropped", def.origin)),
+            dropped
+                .iter()
+                .filter(is_ours)
+                .map(|def| format!("{} went when its {owner} was dropped", def.origin)),
         );
     }
 }

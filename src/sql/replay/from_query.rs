@@ -9,7 +9,8 @@ use crate::sql::catalog::{Catalog, ColumnDef, RelationId, Role};
 use crate::sql::syntax::fragment::{Fragment, same_name};
 use crate::sql::syntax::tokens::{Cursor, Statement, is_any_keyword, name_of};
 
-const ENDS_FROM: &str = "where group having order limit offset fetch window for with union intersect except";
+const ENDS_FROM: &str =
+    "where group having order limit offset fetch window for with union intersect except";
 const JOINS: &str = "join inner left right full cross natural straight_join";
 const DEEPEST_QUERY: usize = 8;
 
@@ -33,7 +34,9 @@ impl Catalog {
             query.skip();
         }
         query.eat_any("distinct all");
-        let items = query.until(|cursor| cursor.sees_any("from into") || cursor.sees_any(ENDS_FROM)).list();
+        let items = query
+            .until(|cursor| cursor.sees_any("from into") || cursor.sees_any(ENDS_FROM))
+            .list();
         query.until(|cursor| cursor.sees("from") || cursor.sees_any(ENDS_FROM));
         query.eat("from");
         let from = query.until(|cursor| cursor.sees_any(ENDS_FROM));
@@ -46,10 +49,14 @@ impl Catalog {
         for item in items {
             match item.rest() {
                 [Token::Mul] if has("using natural") => return None,
-                [Token::Mul] => columns.extend(sources.iter().flat_map(|source| source.columns.clone())),
-                [_, Token::Period, Token::Mul] => {
-                    columns.extend(self.source(&sources, &{ item }.name().ok()?)?.columns.clone())
+                [Token::Mul] => {
+                    columns.extend(sources.iter().flat_map(|source| source.columns.clone()))
                 }
+                [_, Token::Period, Token::Mul] => columns.extend(
+                    self.source(&sources, &{ item }.name().ok()?)?
+                        .columns
+                        .clone(),
+                ),
                 _ => columns.push(self.item_column(item, &sources)?),
             }
         }
@@ -63,15 +70,27 @@ impl Catalog {
     fn copied_columns(&self, id: RelationId) -> Option<Vec<ColumnDef>> {
         let table = Some(&self[id]).filter(|table| table.role == Role::Base)?;
         let copy = |column: &ColumnDef| ColumnDef {
-            not_null: table.not_null(column, self.dialect).filter(|_| self.dialect == Dialect::Mysql),
-            collation: column.collation.clone().or(table.collation.clone()).filter(|_| self.dialect != Dialect::Sqlite),
-            ..ColumnDef::new(column.name.clone(), column.ty.clone(), column.origin.clone())
+            not_null: table
+                .not_null(column, self.dialect)
+                .filter(|_| self.dialect == Dialect::Mysql),
+            collation: column
+                .collation
+                .clone()
+                .or(table.collation.clone())
+                .filter(|_| self.dialect != Dialect::Sqlite),
+            ..ColumnDef::new(
+                column.name.clone(),
+                column.ty.clone(),
+                column.origin.clone(),
+            )
         };
         Some(table.columns.iter().map(copy).collect())
     }
 
     fn source<'s>(&self, sources: &'s [Source], alias: &str) -> Option<&'s Source> {
-        sources.iter().find(|source| source.alias.eq_ignore_ascii_case(alias))
+        sources
+            .iter()
+            .find(|source| source.alias.eq_ignore_ascii_case(alias))
     }
 
     fn sources(&self, mut from: Cursor, depth: usize) -> Option<Vec<Source>> {
@@ -79,10 +98,16 @@ impl Catalog {
         while !from.is_empty() {
             from.eat("only");
             let mut source = if from.sees_group() && depth < DEEPEST_QUERY {
-                Source { alias: String::new(), columns: self.query_columns(from.group().ok()?, depth + 1)? }
+                Source {
+                    alias: String::new(),
+                    columns: self.query_columns(from.group().ok()?, depth + 1)?,
+                }
             } else {
                 let mut path = from.path().ok()?;
-                Source { columns: self.copied_columns(self.find(&path)?)?, alias: path.pop()? }
+                Source {
+                    columns: self.copied_columns(self.find(&path)?)?,
+                    alias: path.pop()?,
+                }
             };
             from.eat("as");
             if !from.sees_any(JOINS) && !from.sees_any("on using") {
@@ -90,7 +115,9 @@ impl Catalog {
             }
             (!from.sees_group()).then_some(())?;
             sources.push(source);
-            from.until(|cursor| cursor.sees_any("join straight_join") || *cursor.peek(0) == Token::Comma);
+            from.until(|cursor| {
+                cursor.sees_any("join straight_join") || *cursor.peek(0) == Token::Comma
+            });
             from.skip();
         }
         Some(sources)
@@ -106,53 +133,89 @@ impl Catalog {
         }
         let fragment = Fragment::of(expression);
         let parsed = fragment.parse().ok()?;
-        let is_column = matches!(parsed, ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_));
-        let name = item.name().ok().or(fragment.label().filter(|_| is_column || self.dialect == Dialect::Postgres))?;
+        let is_column = matches!(
+            parsed,
+            ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_)
+        );
+        let name = item.name().ok().or(fragment
+            .label()
+            .filter(|_| is_column || self.dialect == Dialect::Postgres))?;
         let column = self.column_like(&parsed, sources, whole)?;
         // What MySQL makes NOT NULL among computed columns is not followed.
-        (is_column || self.dialect != Dialect::Mysql).then_some(ColumnDef { name, origin, ..column })
+        (is_column || self.dialect != Dialect::Mysql).then_some(ColumnDef {
+            name,
+            origin,
+            ..column
+        })
     }
 
     /// A column with the type of the expression.
     fn column_like(&self, expr: &ast::Expr, sources: &[Source], at: Cursor) -> Option<ColumnDef> {
         let typed = |spelling: &str| {
             let statement = Statement::new(spelling.to_owned(), &at.origin(), self.dialect).ok()?;
-            Some(ColumnDef::new(String::new(), self.type_name(&mut statement.cursor()).ok()?, at.origin()))
+            Some(ColumnDef::new(
+                String::new(),
+                self.type_name(&mut statement.cursor()).ok()?,
+                at.origin(),
+            ))
         };
         let named = |column: &&ColumnDef, name: &ast::Ident| {
-            name_of(&Token::make_word(&name.value, name.quote_style), self.dialect)
-                .is_some_and(|name| same_name(self.dialect, &column.name, &name))
+            name_of(
+                &Token::make_word(&name.value, name.quote_style),
+                self.dialect,
+            )
+            .is_some_and(|name| same_name(self.dialect, &column.name, &name))
         };
         match expr {
-            ast::Expr::Identifier(name) => {
-                sources.iter().flat_map(|source| &source.columns).find(|column| named(column, name)).cloned()
-            }
+            ast::Expr::Identifier(name) => sources
+                .iter()
+                .flat_map(|source| &source.columns)
+                .find(|column| named(column, name))
+                .cloned(),
             ast::Expr::CompoundIdentifier(path) => {
-                let [.., table, name] = &path[..] else { return None };
-                self.source(sources, &table.value)?.columns.iter().find(|column| named(column, name)).cloned()
+                let [.., table, name] = &path[..] else {
+                    return None;
+                };
+                self.source(sources, &table.value)?
+                    .columns
+                    .iter()
+                    .find(|column| named(column, name))
+                    .cloned()
             }
             ast::Expr::Nested(inner) => self.column_like(inner, sources, at),
             ast::Expr::Cast { data_type, .. } => typed(&data_type.to_string()),
             _ if self.dialect == Dialect::Sqlite => typed(""),
             ast::Expr::Value(literal) => match &literal.value {
-                ast::Value::Number(digits, _) => {
-                    typed(if digits.parse::<i32>().is_ok() { "integer" } else { "numeric" })
-                }
+                ast::Value::Number(digits, _) => typed(if digits.parse::<i32>().is_ok() {
+                    "integer"
+                } else {
+                    "numeric"
+                }),
                 ast::Value::Boolean(_) => typed("boolean"),
                 _ => typed("text"),
             },
-            ast::Expr::IsNull(_) | ast::Expr::IsNotNull(_) | ast::Expr::Exists { .. } => typed("boolean"),
+            ast::Expr::IsNull(_) | ast::Expr::IsNotNull(_) | ast::Expr::Exists { .. } => {
+                typed("boolean")
+            }
             ast::Expr::Function(function) => {
                 let mut arguments = Vec::new();
                 if let ast::FunctionArguments::List(list) = &function.args {
                     for argument in &list.args {
-                        if let ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument)) = argument {
+                        if let ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(argument)) =
+                            argument
+                        {
                             arguments.push(self.column_like(argument, sources, at));
                         }
                     }
                 }
-                let kinds: Vec<_> = arguments.iter().map(|column| Some(self.kind(&column.as_ref()?.ty, 0))).collect();
-                match (function.name.to_string().to_lowercase().as_str(), &kinds[..]) {
+                let kinds: Vec<_> = arguments
+                    .iter()
+                    .map(|column| Some(self.kind(&column.as_ref()?.ty, 0)))
+                    .collect();
+                match (
+                    function.name.to_string().to_lowercase().as_str(),
+                    &kinds[..],
+                ) {
                     ("count" | "row_number" | "rank" | "dense_rank", _) => typed("bigint"),
                     ("now" | "current_timestamp", _) => typed("timestamptz"),
                     ("current_date", _) => typed("date"),
@@ -162,9 +225,13 @@ impl Catalog {
                         "lower" | "upper" | "md5" | "concat" | "string_agg" | "min" | "max",
                         [Some(Kind::Text { .. }), ..],
                     ) => typed("text"),
-                    ("sum", [Some(Kind::Integer { max, .. })]) if *max <= i32::MAX.into() => typed("bigint"),
+                    ("sum", [Some(Kind::Integer { max, .. })]) if *max <= i32::MAX.into() => {
+                        typed("bigint")
+                    }
                     ("sum" | "avg", [Some(Kind::Integer { .. })])
-                    | ("sum" | "avg" | "min" | "max", [Some(Kind::Decimal { .. })]) => typed("numeric"),
+                    | ("sum" | "avg" | "min" | "max", [Some(Kind::Decimal { .. })]) => {
+                        typed("numeric")
+                    }
                     ("min" | "max" | "coalesce" | "greatest" | "least", [first, rest @ ..])
                         if rest.iter().all(|kind| kind == first) =>
                     {

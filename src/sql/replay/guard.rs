@@ -29,7 +29,12 @@ pub type Answer = Vec<Vec<(String, Value)>>;
 impl Catalog {
     pub fn evaluate(&self, expression: Cursor) -> Option<Value> {
         let mut rows = self.run_rest_of_select(expression)?;
-        Some(rows.pop().and_then(|mut row| row.pop()).unwrap_or_default().1)
+        Some(
+            rows.pop()
+                .and_then(|mut row| row.pop())
+                .unwrap_or_default()
+                .1,
+        )
     }
 
     pub fn run_rest_of_select(&self, rest: Cursor) -> Option<Answer> {
@@ -38,7 +43,13 @@ impl Catalog {
 
     /// The parts are put together in order.
     pub fn run_query(&self, parts: &[Cursor]) -> Option<Answer> {
-        self.answer(&joined(parts.iter().map(|&part| self.for_sqlite(part)).collect::<Option<Vec<_>>>()?, " "))
+        self.answer(&joined(
+            parts
+                .iter()
+                .map(|&part| self.for_sqlite(part))
+                .collect::<Option<Vec<_>>>()?,
+            " ",
+        ))
     }
 
     fn registered_text(&self, class: &str, text: &str, at: Cursor) -> Option<Value> {
@@ -50,36 +61,56 @@ impl Catalog {
         let mut words: Vec<String> = Vec::new();
         let mut rest = cursor.rest();
         let name = |token: &Token| {
-            name_of(token, self.dialect).filter(|_| matches!(token, Token::Word(_))).map(|name| name.to_lowercase())
+            name_of(token, self.dialect)
+                .filter(|_| matches!(token, Token::Word(_)))
+                .map(|name| name.to_lowercase())
         };
         let variable = |name: String| self.session.variables.get(&name).cloned();
-        let constant = |token: &Token| string_of(token).map(Value::text).or_else(|| variable(name(token)?));
+        let constant = |token: &Token| {
+            string_of(token)
+                .map(Value::text)
+                .or_else(|| variable(name(token)?))
+        };
         let home = Value::text(self.full_name(&[]).namespace).literal();
         while let [first, after @ ..] = rest {
             let own = name(first).unwrap_or_default();
             let (word, used) = match (own.as_str(), after) {
                 // PostgreSQL lets the list be empty, and SQLite does not.
-                ("select", [from, ..]) if is_any_keyword(from, "from") => ("select 1".to_owned(), 1),
+                ("select", [from, ..]) if is_any_keyword(from, "from") => {
+                    ("select 1".to_owned(), 1)
+                }
                 ("pg_catalog", [Token::Period, ..]) => (String::new(), 2),
                 ("information_schema", [Token::Period, table, ..]) => {
                     (Dialect::Mysql.quoted(&format!("is_{}", name(table)?)), 3)
                 }
-                ("current_schema" | "database" | "schema", [Token::LParen, Token::RParen, ..]) => (home.clone(), 3),
-                ("current_schema", _) => (home.clone(), 1),
-                ("to_regclass" | "to_regtype" | "to_regnamespace", [Token::LParen, text, Token::RParen, ..]) => {
-                    (self.registered_text(&own[3..], constant(text)?.as_text()?, cursor)?.literal(), 4)
+                ("current_schema" | "database" | "schema", [Token::LParen, Token::RParen, ..]) => {
+                    (home.clone(), 3)
                 }
+                ("current_schema", _) => (home.clone(), 1),
+                (
+                    "to_regclass" | "to_regtype" | "to_regnamespace",
+                    [Token::LParen, text, Token::RParen, ..],
+                ) => (
+                    self.registered_text(&own[3..], constant(text)?.as_text()?, cursor)?
+                        .literal(),
+                    4,
+                ),
                 // The name of a database that the script never states can only be its own.
                 ("table_schema" | "constraint_schema", [Token::Eq, text, ..])
                     if home == "''" && constant(text).is_some() =>
                 {
                     (format!("{own} = ''"), 3)
                 }
-                (_, [Token::DoubleColon, class, ..]) if name(class).is_some_and(|class| class.starts_with("reg")) => {
-                    let found = self.registered_text(&name(class)?, constant(first)?.as_text()?, cursor)?;
+                (_, [Token::DoubleColon, class, ..])
+                    if name(class).is_some_and(|class| class.starts_with("reg")) =>
+                {
+                    let found =
+                        self.registered_text(&name(class)?, constant(first)?.as_text()?, cursor)?;
                     (Some(found).filter(|found| !found.is_null())?.literal(), 3)
                 }
-                (_, [Token::Period, field, ..]) if variable(format!("{own}.{}", name(field)?)).is_some() => {
+                (_, [Token::Period, field, ..])
+                    if variable(format!("{own}.{}", name(field)?)).is_some() =>
+                {
                     (variable(format!("{own}.{}", name(field)?))?.literal(), 3)
                 }
                 ("", [ty, ..]) if *first == Token::DoubleColon => {
@@ -88,13 +119,21 @@ impl Catalog {
                 ("", _) => match first {
                     Token::StringConcat if self.dialect == Dialect::Mysql => return None,
                     Token::Placeholder(_) | Token::AtSign => return None,
-                    _ => (constant(first).map_or(first.to_string(), |text| text.literal()), 1),
+                    _ => (
+                        constant(first).map_or(first.to_string(), |text| text.literal()),
+                        1,
+                    ),
                 },
                 (_, [Token::LParen, ..]) => (is_any_keyword(first, CALLABLE).then_some(own)?, 1),
                 _ if words.last().is_none_or(|last| last != ".") && constant(first).is_some() => {
                     (constant(first)?.literal(), 1)
                 }
-                _ if own.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') => (own, 1),
+                _ if own
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') =>
+                {
+                    (own, 1)
+                }
                 _ => return None,
             };
             words.push(word);
@@ -105,12 +144,24 @@ impl Catalog {
 
     fn answer(&self, query: &str) -> Option<Answer> {
         let database = self.system_database(query).ok()?;
-        let mut statement = database.prepare(query).ok().filter(|statement| statement.readonly())?;
+        let mut statement = database
+            .prepare(query)
+            .ok()
+            .filter(|statement| statement.readonly())?;
         let names: Vec<String> = statement.column_names().map(str::to_owned).collect();
         let read = |row: &rusqlite::Row| {
-            names.iter().enumerate().map(|(index, name)| Ok((name.clone(), row.get_ref(index)?.into()))).collect()
+            names
+                .iter()
+                .enumerate()
+                .map(|(index, name)| Ok((name.clone(), row.get_ref(index)?.into())))
+                .collect()
         };
-        let rows: Answer = statement.query_map([], read).ok()?.take(MOST_ROWS).collect::<Result<_, _>>().ok()?;
+        let rows: Answer = statement
+            .query_map([], read)
+            .ok()?
+            .take(MOST_ROWS)
+            .collect::<Result<_, _>>()
+            .ok()?;
         (rows.len() < MOST_ROWS).then_some(rows)
     }
 
@@ -118,25 +169,40 @@ impl Catalog {
         let mut database = sandbox::open()?;
         let is_mysql = self.dialect == Dialect::Mysql;
         database.pragma_update(None, "case_sensitive_like", !is_mysql)?;
-        for (table, columns) in SYSTEM_TABLES.iter().filter(|(table, _)| query.contains(table)) {
-            let typed =
-                columns.split(' ').map(|column| format!("{column}{}", if is_mysql { " COLLATE NOCASE" } else { "" }));
-            database.execute(&format!("CREATE TABLE {table} ({})", joined(typed, ", ")), [])?;
-            let mut insert = database
-                .prepare(&format!("INSERT INTO {table} VALUES ({})", joined(columns.split(' ').map(|_| "?"), ", ")))?;
+        for (table, columns) in SYSTEM_TABLES
+            .iter()
+            .filter(|(table, _)| query.contains(table))
+        {
+            let typed = columns
+                .split(' ')
+                .map(|column| format!("{column}{}", if is_mysql { " COLLATE NOCASE" } else { "" }));
+            database.execute(
+                &format!("CREATE TABLE {table} ({})", joined(typed, ", ")),
+                [],
+            )?;
+            let mut insert = database.prepare(&format!(
+                "INSERT INTO {table} VALUES ({})",
+                joined(columns.split(' ').map(|_| "?"), ", ")
+            ))?;
             for row in self.system_rows(table) {
                 insert.execute(params_from_iter(row))?;
             }
         }
         let define = |name: &str, function: fn(&[Value]) -> Option<String>| {
             database.create_scalar_function(name, -1, FunctionFlags::SQLITE_UTF8, move |call| {
-                let arguments: Vec<Value> = (0..call.len()).map(|index| call.get_raw(index).into()).collect();
+                let arguments: Vec<Value> = (0..call.len())
+                    .map(|index| call.get_raw(index).into())
+                    .collect();
                 function(&arguments).ok_or(rusqlite::Error::InvalidQuery)
             })
         };
         define("format", format)?;
-        define("quote_ident", |arguments| Some(Dialect::Postgres.quoted(arguments.first()?.as_text()?)))?;
-        define("quote_literal", |arguments| Some(Value::text(arguments.first()?.to_text()).literal()))?;
+        define("quote_ident", |arguments| {
+            Some(Dialect::Postgres.quoted(arguments.first()?.as_text()?))
+        })?;
+        define("quote_literal", |arguments| {
+            Some(Value::text(arguments.first()?.to_text()).literal())
+        })?;
         let mut work = 0;
         database.progress_handler(
             1000,
@@ -156,13 +222,18 @@ fn format(arguments: &[Value]) -> Option<String> {
     let mut next = 1;
     while let Some((plain, specifier)) = rest.split_once('%') {
         text += plain;
-        let (position, letter) = specifier.split_at(specifier.find(|c: char| !c.is_ascii_digit() && c != '$')?);
+        let (position, letter) =
+            specifier.split_at(specifier.find(|c: char| !c.is_ascii_digit() && c != '$')?);
         rest = letter.get(1..)?;
         if letter.starts_with('%') {
             text.push('%');
             continue;
         }
-        let index = if position.is_empty() { next } else { position.strip_suffix('$')?.parse().ok()? };
+        let index = if position.is_empty() {
+            next
+        } else {
+            position.strip_suffix('$')?.parse().ok()?
+        };
         next = index + 1;
         text += &match (&letter[..1], arguments.get(index)?) {
             ("s", Value::Null) => String::new(),

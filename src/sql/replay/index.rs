@@ -18,12 +18,22 @@ impl Catalog {
         }
     }
 
-    fn read_index(&mut self, mut cursor: Cursor, whole: Cursor, is_unique: bool, replace: bool) -> Result<()> {
+    fn read_index(
+        &mut self,
+        mut cursor: Cursor,
+        whole: Cursor,
+        is_unique: bool,
+        replace: bool,
+    ) -> Result<()> {
         cursor.eat_any("fulltext spatial vector");
         cursor.expect("index")?;
         cursor.eat("concurrently");
         let if_missing = cursor.eat("if not exists");
-        let name = if cursor.sees("on") { None } else { Some(cursor.last_name()?) };
+        let name = if cursor.sees("on") {
+            None
+        } else {
+            Some(cursor.last_name()?)
+        };
         while key_options(&mut cursor) {}
         cursor.expect("on")?;
         cursor.eat("only");
@@ -37,10 +47,16 @@ impl Catalog {
             cursor.skip();
         }
         cursor.expect_end()?;
-        let def = ConstraintDef { form: Form::Index, ..ConstraintDef::new(name.clone(), body, whole.origin()) };
+        let def = ConstraintDef {
+            form: Form::Index,
+            ..ConstraintDef::new(name.clone(), body, whole.origin())
+        };
         let Some(id) = self.find(&path) else {
             // A dump sorted by name lists some indexes before their tables.
-            if is_unique && self.find_view(&path).is_none() && !is_bookkeeping(&path[path.len() - 1]) {
+            if is_unique
+                && self.find_view(&path).is_none()
+                && !is_bookkeeping(&path[path.len() - 1])
+            {
                 self.pending.push(Pending::Index(path, def));
             }
             return Ok(());
@@ -57,14 +73,15 @@ impl Catalog {
 
     /// The index whose name another index of this table could not have.
     pub fn index_beside(&self, id: RelationId, name: &str) -> Option<(RelationId, usize)> {
-        self.holders(&self[id].name.namespace, name).find(|&(owner, position)| {
-            let def = &self[owner].constraints[position];
-            match self.dialect {
-                Dialect::Sqlite => def.form == Form::Index,
-                Dialect::Postgres => def.index().is_some(),
-                Dialect::Mysql => def.index().is_some() && owner == id,
-            }
-        })
+        self.holders(&self[id].name.namespace, name)
+            .find(|&(owner, position)| {
+                let def = &self[owner].constraints[position];
+                match self.dialect {
+                    Dialect::Sqlite => def.form == Form::Index,
+                    Dialect::Postgres => def.index().is_some(),
+                    Dialect::Mysql => def.index().is_some() && owner == id,
+                }
+            })
     }
 
     /// `ADD PRIMARY KEY USING INDEX name`. False for any other constraint.
@@ -76,9 +93,14 @@ impl Catalog {
         }
         let start = cursor;
         let index = cursor.name()?;
-        let found = self.index_beside(family[0], &index).filter(|&(owner, _)| owner == family[0]);
-        let (id, position) =
-            found.ok_or_else(|| start.error(format!("there is no unique index `{index}`")).redundant())?;
+        let found = self
+            .index_beside(family[0], &index)
+            .filter(|&(owner, _)| owner == family[0]);
+        let (id, position) = found.ok_or_else(|| {
+            start
+                .error(format!("there is no unique index `{index}`"))
+                .redundant()
+        })?;
         self.name_constraint(id, position, name.unwrap_or(index));
         let def = &mut self[id].constraints[position];
         def.form = Form::Constraint;

@@ -7,7 +7,12 @@ use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 fn fragments(cursor: &mut Cursor) -> Result<Vec<Fragment>> {
-    Ok(cursor.group()?.list().into_iter().map(Fragment::of).collect())
+    Ok(cursor
+        .group()?
+        .list()
+        .into_iter()
+        .map(Fragment::of)
+        .collect())
 }
 
 impl Bound {
@@ -19,16 +24,25 @@ impl Bound {
         if cursor.eat("in") {
             Ok(Bound::List(fragments(cursor)?))
         } else if cursor.eat("with") {
-            let modulus =
-                cursor.group()?.list().iter().find(|item| item.sees("modulus")).map(|item| item.peek(1).to_string());
+            let modulus = cursor
+                .group()?
+                .list()
+                .iter()
+                .find(|item| item.sees("modulus"))
+                .map(|item| item.peek(1).to_string());
             Ok(Bound::Hash {
-                modulus: modulus.and_then(|text| text.parse().ok()).ok_or_else(|| cursor.expected("a modulus"))?,
+                modulus: modulus
+                    .and_then(|text| text.parse().ok())
+                    .ok_or_else(|| cursor.expected("a modulus"))?,
             })
         } else {
             cursor.expect("from")?;
             let from = fragments(cursor)?;
             cursor.expect("to")?;
-            Ok(Bound::Range { from, to: fragments(cursor)? })
+            Ok(Bound::Range {
+                from,
+                to: fragments(cursor)?,
+            })
         }
     }
 }
@@ -39,7 +53,10 @@ impl Partitioning {
         cursor.until(|cursor| cursor.sees_group());
         let key = fragments(cursor)?;
         let origin = cursor.since(start).origin();
-        Ok(Partitioning { key, origin: origin.with_text(format!("PARTITION BY {}", origin.text)) })
+        Ok(Partitioning {
+            key,
+            origin: origin.with_text(format!("PARTITION BY {}", origin.text)),
+        })
     }
 
     /// MySQL lists the partitions in place. HASH and KEY have one for every row.
@@ -63,11 +80,22 @@ impl Partitioning {
             }
         }
         let body = match (highest, &key[..]) {
-            (Some(bound), _) if bound.first().is_some_and(|value| value.is_keyword("maxvalue")) => return Ok(None),
+            (Some(bound), _)
+                if bound
+                    .first()
+                    .is_some_and(|value| value.is_keyword("maxvalue")) =>
+            {
+                return Ok(None);
+            }
             // NULL goes to the lowest range, as it passes a CHECK.
-            (Some(bound), _) => Body::Check { test: beside(&key, &bound, "<", "<", DIALECT), inherited: false },
+            (Some(bound), _) => Body::Check {
+                test: beside(&key, &bound, "<", "<", DIALECT),
+                inherited: false,
+            },
             (None, [only]) => Body::Selection(among(only, &listed, DIALECT)),
-            (None, _) => Body::Unmodelled("LIST COLUMNS is supported on one column only".to_owned()),
+            (None, _) => {
+                Body::Unmodelled("LIST COLUMNS is supported on one column only".to_owned())
+            }
         };
         Ok(Some(ConstraintDef::unnamed(body, origin)))
     }

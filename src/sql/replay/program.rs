@@ -33,20 +33,33 @@ pub struct Program<'a> {
 }
 
 fn has_pair(text: &str, verbs: &[&str], objects: &[&str]) -> bool {
-    let words = text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
-    let is_among = |word: &str, list: &[&str]| list.iter().any(|candidate| candidate.eq_ignore_ascii_case(word));
-    words.clone().zip(words.skip(1)).any(|(verb, object)| is_among(verb, verbs) && is_among(object, objects))
+    let words = text
+        .split(|c: char| !c.is_alphanumeric() && c != '_')
+        .filter(|word| !word.is_empty());
+    let is_among = |word: &str, list: &[&str]| {
+        list.iter()
+            .any(|candidate| candidate.eq_ignore_ascii_case(word))
+    };
+    words
+        .clone()
+        .zip(words.skip(1))
+        .any(|(verb, object)| is_among(verb, verbs) && is_among(object, objects))
 }
 
 /// Whether a text has a statement that can change which rows are valid.
 fn holds_ddl(text: &str) -> bool {
-    has_pair(text, &["create", "alter", "drop", "rename"], &["table", "unique", "type", "domain"])
-        || has_pair(text, &["drop"], &["index", "schema"])
+    has_pair(
+        text,
+        &["create", "alter", "drop", "rename"],
+        &["table", "unique", "type", "domain"],
+    ) || has_pair(text, &["drop"], &["index", "schema"])
 }
 
 fn matters(steps: &[Step]) -> bool {
     steps.iter().any(|step| match step {
-        Step::Plain(statement) => !statement.sees_any("raise insert update delete null grant revoke"),
+        Step::Plain(statement) => {
+            !statement.sees_any("raise insert update delete null grant revoke")
+        }
         Step::Choice(branches) => branches.iter().any(|branch| matters(&branch.steps)),
         Step::Loop(_, steps) => matters(steps),
         Step::Block(block) => matters(&block.steps),
@@ -86,14 +99,19 @@ impl<'a> Program<'a> {
     /// Says that some SQL was not followed.
     fn skip(&mut self, origin: Origin, text: &str, reason: &str) {
         let words = text.to_lowercase();
-        self.catalog.is_doubted |=
-            ["drop", "rename", "modify", "change", " type"].iter().any(|word| words.contains(word));
+        self.catalog.is_doubted |= ["drop", "rename", "modify", "change", " type"]
+            .iter()
+            .any(|word| words.contains(word));
         self.catalog.leave_out(origin, reason);
     }
 
     fn assign(&mut self, name: &str, value: Option<Value>) {
         match value.filter(|_| self.is_sure()) {
-            Some(value) => self.catalog.session.variables.insert(name.to_lowercase(), value),
+            Some(value) => self
+                .catalog
+                .session
+                .variables
+                .insert(name.to_lowercase(), value),
             None => self.catalog.session.variables.remove(&name.to_lowercase()),
         };
     }
@@ -101,7 +119,13 @@ impl<'a> Program<'a> {
     /// `name = expression`. A text that stays unknown is named at once if it holds a definition.
     fn assignment(&mut self, name: &str, expression: Cursor, whole: Cursor) {
         let value = self.catalog.evaluate(expression).filter(|_| self.is_sure());
-        if value.is_none() && expression.rest().iter().filter_map(string_of).any(holds_ddl) {
+        if value.is_none()
+            && expression
+                .rest()
+                .iter()
+                .filter_map(string_of)
+                .any(holds_ddl)
+        {
             self.skip(whole.origin(), whole.source(), BUILT);
         }
         self.assign(name, value);
@@ -110,7 +134,9 @@ impl<'a> Program<'a> {
     fn declare(&mut self, mut cursor: Cursor) {
         let whole = cursor;
         let Ok(name) = cursor.name() else { return };
-        cursor.until(|cursor| cursor.sees("default") || matches!(cursor.peek(0), Token::Assignment | Token::Eq));
+        cursor.until(|cursor| {
+            cursor.sees("default") || matches!(cursor.peek(0), Token::Assignment | Token::Eq)
+        });
         if cursor.is_empty() {
             return self.assign(&name, Some(Value::Null));
         }
@@ -154,9 +180,14 @@ impl<'a> Program<'a> {
 
     fn execute(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<()> {
         let text = if self.catalog.dialect == Dialect::Mysql && !cursor.eat("immediate") {
-            self.catalog.session.variables.get(&format!("prepare {}", cursor.name()?.to_lowercase())).cloned()
+            self.catalog
+                .session
+                .variables
+                .get(&format!("prepare {}", cursor.name()?.to_lowercase()))
+                .cloned()
         } else {
-            self.catalog.evaluate(cursor.until(|cursor| cursor.sees_any("into using")))
+            self.catalog
+                .evaluate(cursor.until(|cursor| cursor.sees_any("into using")))
         };
         match text {
             Some(Value::Text(text)) => self.run_text(&text, &whole.origin())?,
@@ -174,11 +205,20 @@ impl<'a> Program<'a> {
     fn assign_row(&mut self, targets: Cursor, row: Option<&[(String, Value)]>) {
         for (index, mut target) in targets.list().into_iter().enumerate() {
             let Ok(name) = target.name() else { continue };
-            self.catalog.session.variables.retain(|own, _| !own.starts_with(&format!("{name}.")));
+            self.catalog
+                .session
+                .variables
+                .retain(|own, _| !own.starts_with(&format!("{name}.")));
             for (field, value) in row.unwrap_or_default() {
                 self.assign(&format!("{name}.{field}"), Some(value.clone()));
             }
-            self.assign(&name, row.map(|row| row.get(index).map_or(Value::Null, |(_, value)| value.clone())));
+            self.assign(
+                &name,
+                row.map(|row| {
+                    row.get(index)
+                        .map_or(Value::Null, |(_, value)| value.clone())
+                }),
+            );
         }
     }
 
@@ -197,7 +237,11 @@ impl<'a> Program<'a> {
             self.catalog.run_query(&[before, cursor])
         };
         self.assign("found", rows.as_ref().map(|rows| (!rows.is_empty()).into()));
-        self.assign_row(targets, rows.as_ref().map(|rows| rows.first().map_or(&[][..], Vec::as_slice)));
+        self.assign_row(
+            targets,
+            rows.as_ref()
+                .map(|rows| rows.first().map_or(&[][..], Vec::as_slice)),
+        );
     }
 
     /// Runs the schema's own routines that the statement calls, if they can define anything.
@@ -209,19 +253,26 @@ impl<'a> Program<'a> {
         let routines = self.catalog.routines.clone();
         let has_word = |text: &str, word: &str| text.to_lowercase().contains(&word.to_lowercase());
         let defines = |body: &str| {
-            holds_ddl(body) || routines.iter().any(|other| has_word(body, &other.name) && holds_ddl(&other.body))
+            holds_ddl(body)
+                || routines
+                    .iter()
+                    .any(|other| has_word(body, &other.name) && holds_ddl(&other.body))
         };
         let is_called = |own: &str| {
-            cursor
-                .rest()
-                .iter()
-                .any(|token| name_of(token, cursor.dialect()).is_some_and(|name| name.eq_ignore_ascii_case(own)))
+            cursor.rest().iter().any(|token| {
+                name_of(token, cursor.dialect()).is_some_and(|name| name.eq_ignore_ascii_case(own))
+            })
         };
-        let called: Vec<_> =
-            routines.iter().filter(|routine| is_called(&routine.name) && defines(&routine.body)).collect();
+        let called: Vec<_> = routines
+            .iter()
+            .filter(|routine| is_called(&routine.name) && defines(&routine.body))
+            .collect();
         match called[..] {
-            [] if cursor.sees("call") && !routines.iter().any(|routine| is_called(&routine.name)) => {
-                self.catalog.leave_out(cursor.origin(), "the schema does not define this procedure");
+            [] if cursor.sees("call")
+                && !routines.iter().any(|routine| is_called(&routine.name)) =>
+            {
+                self.catalog
+                    .leave_out(cursor.origin(), "the schema does not define this procedure");
             }
             [] => {}
             [routine]
@@ -230,17 +281,28 @@ impl<'a> Program<'a> {
                     && routine.parameters.len() == arguments.len() =>
             {
                 let outer = self.catalog.session.variables.clone();
-                let values: Vec<_> = arguments.into_iter().map(|argument| self.catalog.evaluate(argument)).collect();
+                let values: Vec<_> = arguments
+                    .into_iter()
+                    .map(|argument| self.catalog.evaluate(argument))
+                    .collect();
                 for (parameter, value) in routine.parameters.iter().zip(values) {
                     self.assign(parameter.name.as_deref().unwrap_or(""), value);
                 }
                 self.run_text(&routine.body, &routine.origin)?;
-                self.catalog.session.variables.retain(|name, _| name.starts_with('@'));
-                self.catalog.session.variables.extend(outer.into_iter().filter(|(name, _)| !name.starts_with('@')));
+                self.catalog
+                    .session
+                    .variables
+                    .retain(|name, _| name.starts_with('@'));
+                self.catalog
+                    .session
+                    .variables
+                    .extend(outer.into_iter().filter(|(name, _)| !name.starts_with('@')));
             }
-            [routine, ..] => {
-                self.skip(cursor.origin(), &routine.body, "this call of a routine that changes tables is not followed")
-            }
+            [routine, ..] => self.skip(
+                cursor.origin(),
+                &routine.body,
+                "this call of a routine that changes tables is not followed",
+            ),
         }
         Ok(())
     }
@@ -249,16 +311,29 @@ impl<'a> Program<'a> {
         let outcome = self.catalog.define(cursor);
         let is_relevant = holds_ddl(cursor.source()) && !self.catalog.changes_no_rule(cursor);
         match outcome {
-            Err(error) if self.is_guarded && self.is_sure() && error.cause() == Cause::Redundant => return Err(error),
-            Err(error) if self.is_sure() => self.skip(cursor.origin(), cursor.source(), error.message()),
+            Err(error)
+                if self.is_guarded && self.is_sure() && error.cause() == Cause::Redundant =>
+            {
+                return Err(error);
+            }
+            Err(error) if self.is_sure() => {
+                self.skip(cursor.origin(), cursor.source(), error.message())
+            }
             _ if !self.is_sure() && is_relevant => {
-                for name in cursor.rest().iter().filter_map(|token| name_of(token, cursor.dialect())) {
+                for name in cursor
+                    .rest()
+                    .iter()
+                    .filter_map(|token| name_of(token, cursor.dialect()))
+                {
                     for id in self.catalog.namesakes(&name).to_vec() {
                         self.catalog[id].is_doubted = true;
                     }
                 }
-                self.catalog.is_doubted |=
-                    !has_pair(cursor.source(), &["create", "alter", "drop"], &["table", "unique", "index"]);
+                self.catalog.is_doubted |= !has_pair(
+                    cursor.source(),
+                    &["create", "alter", "drop"],
+                    &["table", "unique", "index"],
+                );
                 self.catalog.leave_out(cursor.origin(), UNDECIDED);
             }
             _ => {}
@@ -269,13 +344,18 @@ impl<'a> Program<'a> {
     /// The body of a block or routine, or the text of an EXECUTE.
     fn run_text(&mut self, text: &str, start: &Origin) -> Result<()> {
         let statement = self.catalog.statement(text.to_owned(), start);
-        let block = statement.as_ref().map_err(Clone::clone).and_then(|statement| Block::read(statement.cursor()));
+        let block = statement
+            .as_ref()
+            .map_err(Clone::clone)
+            .and_then(|statement| Block::read(statement.cursor()));
         let block = match block {
             Ok(block) if self.calls < DEEPEST_CALL => block,
             _ if !holds_ddl(text) => return Ok(()),
             unread => {
-                let reason =
-                    unread.map_or_else(|error| error.message().to_owned(), |_| "calls are nested too deep".to_owned());
+                let reason = unread.map_or_else(
+                    |error| error.message().to_owned(),
+                    |_| "calls are nested too deep".to_owned(),
+                );
                 self.skip(start.clone(), text, &reason);
                 return Ok(());
             }
@@ -288,7 +368,10 @@ impl<'a> Program<'a> {
         [self.is_unsure, self.may_have_returned] = outer;
         self.has_returned = false;
         if self.calls == 0 {
-            self.catalog.session.variables.retain(|name, _| name.starts_with('@') || name.starts_with("prepare "));
+            self.catalog
+                .session
+                .variables
+                .retain(|name, _| name.starts_with('@') || name.starts_with("prepare "));
         }
         outcome
     }
@@ -297,7 +380,9 @@ impl<'a> Program<'a> {
         for &declaration in &block.declarations {
             self.declare(declaration);
         }
-        let Some(handler) = block.handlers.first() else { return self.steps(&block.steps) };
+        let Some(handler) = block.handlers.first() else {
+            return self.steps(&block.steps);
+        };
         let before = self.catalog.clone();
         let was_guarded = std::mem::replace(&mut self.is_guarded, true);
         let outcome = self.steps(&block.steps);
@@ -305,7 +390,11 @@ impl<'a> Program<'a> {
         match outcome {
             Err(error) if error.cause() == Cause::Redundant => {
                 *self.catalog = before;
-                if block.handlers.len() == 1 { self.steps(handler) } else { self.perhaps(handler) }
+                if block.handlers.len() == 1 {
+                    self.steps(handler)
+                } else {
+                    self.perhaps(handler)
+                }
             }
             other => other,
         }
@@ -334,17 +423,38 @@ impl<'a> Program<'a> {
 
     fn choose(&mut self, branches: &[Branch]) -> Result<()> {
         let mut is_decided = true;
-        for Branch { condition, subject, steps } in branches {
-            let value = condition.map_or(Some(true.into()), |condition| self.catalog.evaluate(condition));
+        for Branch {
+            condition,
+            subject,
+            steps,
+        } in branches
+        {
+            let value = condition.map_or(Some(true.into()), |condition| {
+                self.catalog.evaluate(condition)
+            });
             let holds = match subject {
-                Some(subject) => self.catalog.evaluate(*subject).zip(value).map(|(a, b)| !a.is_null() && a == b),
-                None => {
-                    value.and_then(|value| if value.is_null() { Some(false) } else { Some(value.as_integer()? != 0) })
-                }
+                Some(subject) => self
+                    .catalog
+                    .evaluate(*subject)
+                    .zip(value)
+                    .map(|(a, b)| !a.is_null() && a == b),
+                None => value.and_then(|value| {
+                    if value.is_null() {
+                        Some(false)
+                    } else {
+                        Some(value.as_integer()? != 0)
+                    }
+                }),
             };
             match holds {
                 Some(false) => {}
-                Some(true) => return if is_decided { self.steps(steps) } else { self.perhaps(steps) },
+                Some(true) => {
+                    return if is_decided {
+                        self.steps(steps)
+                    } else {
+                        self.perhaps(steps)
+                    };
+                }
                 None => {
                     is_decided = false;
                     self.perhaps(steps)?;
@@ -359,7 +469,11 @@ impl<'a> Program<'a> {
         header.eat_any("for foreach");
         let targets = header.until(|cursor| cursor.sees("in"));
         header.skip();
-        let query = if header.sees_group() { header.group()? } else { header };
+        let query = if header.sees_group() {
+            header.group()?
+        } else {
+            header
+        };
         let could_have_returned = self.may_have_returned;
         match self.catalog.run_query(&[query]) {
             Some(rows) => {

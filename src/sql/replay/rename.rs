@@ -7,23 +7,36 @@ use crate::sql::syntax::tokens::{Cursor, is_keyword};
 use std::sync::Arc;
 
 impl Catalog {
-    pub fn rename_part(&mut self, family: &[RelationId], mut cursor: Cursor, leaving: &[String]) -> Result<()> {
+    pub fn rename_part(
+        &mut self,
+        family: &[RelationId],
+        mut cursor: Cursor,
+        leaving: &[String],
+    ) -> Result<()> {
         let id = family[0];
-        if cursor.eat("constraint") || self.dialect == Dialect::Mysql && cursor.eat_any("index key") {
+        if cursor.eat("constraint") || self.dialect == Dialect::Mysql && cursor.eat_any("index key")
+        {
             let old = cursor.name()?;
             cursor.expect("to")?;
             let new = cursor.name()?;
             for &member in family {
                 let is_meant = |def: &ConstraintDef| {
-                    let is_of_kind =
-                        if self.dialect == Dialect::Mysql { def.index().is_some() } else { def.form != Form::Index };
-                    is_of_kind && def.is_named(&old, self.dialect) && (member == id || def.is_inheritable())
+                    let is_of_kind = if self.dialect == Dialect::Mysql {
+                        def.index().is_some()
+                    } else {
+                        def.form != Form::Index
+                    };
+                    is_of_kind
+                        && def.is_named(&old, self.dialect)
+                        && (member == id || def.is_inheritable())
                 };
                 if let Some(position) = self[member].constraints.iter().position(is_meant) {
                     self.name_constraint(member, position, new.clone());
                 }
             }
-        } else if cursor.eat_any("to as") || !cursor.rest().iter().any(|token| is_keyword(token, "to")) {
+        } else if cursor.eat_any("to as")
+            || !cursor.rest().iter().any(|token| is_keyword(token, "to"))
+        {
             self.rename_table(id, &mut cursor)?;
         } else {
             cursor.eat("column");
@@ -32,9 +45,15 @@ impl Catalog {
             let start = cursor;
             let old = self[id].columns[position].name.clone();
             let new = cursor.name()?;
-            if self[id].position(&new, self.dialect).is_some_and(|other| other != position) {
+            if self[id]
+                .position(&new, self.dialect)
+                .is_some_and(|other| other != position)
+            {
                 return Err(start
-                    .error(format!("table `{}` already has a column `{new}`", self[id].name.name))
+                    .error(format!(
+                        "table `{}` already has a column `{new}`",
+                        self[id].name.name
+                    ))
                     .redundant());
             }
             for &member in family.iter() {
@@ -52,7 +71,9 @@ impl Catalog {
             name.namespace.clone_from(&self[id].name.namespace);
         }
         if self.at(&name).is_some_and(|other| other != id) {
-            return Err(start.error(format!("table `{}` already exists", name.name)).redundant());
+            return Err(start
+                .error(format!("table `{}` already exists", name.name))
+                .redundant());
         }
         if self.dialect == Dialect::Mysql {
             // The names that MySQL made from the table's follow it.
@@ -88,7 +109,11 @@ impl Catalog {
         for def in &mut table.constraints {
             def.rename_column(old, new, dialect);
         }
-        for key in table.partitioning.iter_mut().flat_map(|partitioning| &mut partitioning.key) {
+        for key in table
+            .partitioning
+            .iter_mut()
+            .flat_map(|partitioning| &mut partitioning.key)
+        {
             key.rename(old, new);
         }
         for column in &mut table.columns {
@@ -104,11 +129,25 @@ impl Catalog {
         if cursor.eat("rename to") {
             let namespace = cursor.name()?;
             for id in self.in_namespace(&old) {
-                self.rename(id, FullName { namespace: namespace.clone(), name: self[id].name.name.clone() });
+                self.rename(
+                    id,
+                    FullName {
+                        namespace: namespace.clone(),
+                        name: self[id].name.name.clone(),
+                    },
+                );
             }
-            let names = self.types.iter_mut().map(|ty| &mut ty.name.namespace).chain(&mut self.namespaces);
+            let names = self
+                .types
+                .iter_mut()
+                .map(|ty| &mut ty.name.namespace)
+                .chain(&mut self.namespaces);
             let names = names.chain(self.views.iter_mut().map(|view| &mut view.name.namespace));
-            let names = names.chain(self.routines.iter_mut().map(|routine| &mut Arc::make_mut(routine).namespace));
+            let names = names.chain(
+                self.routines
+                    .iter_mut()
+                    .map(|routine| &mut Arc::make_mut(routine).namespace),
+            );
             for name in names.filter(|name| **name == old) {
                 name.clone_from(&namespace);
             }

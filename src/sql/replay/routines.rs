@@ -35,19 +35,37 @@ fn sole_expression(mut body: Cursor) -> Option<Fragment> {
 impl Catalog {
     fn parameter(&self, mut cursor: Cursor) -> Parameter {
         cursor.eat("in");
-        let mut cursor = cursor.until(|cursor| cursor.sees("default") || *cursor.peek(0) == Token::Eq);
+        let mut cursor =
+            cursor.until(|cursor| cursor.sees("default") || *cursor.peek(0) == Token::Eq);
         let mut ahead = cursor;
         let is_only_type = self.type_name(&mut ahead).is_ok() && ahead.is_empty();
-        let name = if is_only_type { None } else { cursor.name().ok() };
-        let ty = self.type_name(&mut cursor).ok().filter(|_| cursor.is_empty());
-        Parameter { name, ty: ty.unwrap_or_default() }
+        let name = if is_only_type {
+            None
+        } else {
+            cursor.name().ok()
+        };
+        let ty = self
+            .type_name(&mut cursor)
+            .ok()
+            .filter(|_| cursor.is_empty());
+        Parameter {
+            name,
+            ty: ty.unwrap_or_default(),
+        }
     }
 
     pub fn create_routine(&mut self, mut cursor: Cursor) -> Result<()> {
         cursor.eat("if not exists");
         let FullName { namespace, name } = self.full_name(&cursor.path()?);
-        let listed = if cursor.sees_group() { cursor.group()?.list() } else { Vec::new() };
-        let parameters: Vec<Parameter> = listed.into_iter().map(|item| self.parameter(item)).collect();
+        let listed = if cursor.sees_group() {
+            cursor.group()?.list()
+        } else {
+            Vec::new()
+        };
+        let parameters: Vec<Parameter> = listed
+            .into_iter()
+            .map(|item| self.parameter(item))
+            .collect();
         let mut returns = TypeName::default();
         if cursor.eat("returns") && !cursor.sees_any("setof table") {
             returns = self.type_name(&mut cursor).unwrap_or_default();
@@ -65,7 +83,11 @@ impl Catalog {
                 || is_postgres && cursor.sees("as")
                 || *cursor.peek(1) == Token::Colon
         });
-        let body = if cursor.eat("as") { string_of(cursor.peek(0)).unwrap_or("") } else { cursor.source() };
+        let body = if cursor.eat("as") {
+            string_of(cursor.peek(0)).unwrap_or("")
+        } else {
+            cursor.source()
+        };
         let origin = cursor.until(|_| true).origin();
         let mut expression = None;
         if is_postgres && is_sql && body.len() <= LONGEST_EXPRESSION {
@@ -73,10 +95,13 @@ impl Catalog {
                 .ok()
                 .and_then(|body| sole_expression(body.cursor()));
         }
-        let types =
-            |parameters: &[Parameter]| -> Vec<_> { parameters.iter().map(|own| self.kind(&own.ty, 0)).collect() };
+        let types = |parameters: &[Parameter]| -> Vec<_> {
+            parameters.iter().map(|own| self.kind(&own.ty, 0)).collect()
+        };
         let replaced = self.routines.iter().position(|old| {
-            old.namespace == namespace && old.name == name && types(&old.parameters) == types(&parameters)
+            old.namespace == namespace
+                && old.name == name
+                && types(&old.parameters) == types(&parameters)
         });
         if let Some(position) = replaced {
             self.routines.remove(position);
@@ -100,11 +125,18 @@ impl Catalog {
         cursor.until(|cursor| !cursor.sees_group());
         if cursor.sees_any("rename strict called returns") || cursor.sees("set schema") {
             let callers = self.ids().filter(|&id| {
-                self[id].constraints.iter().flat_map(|def| def.fragments()).any(|part| part.calls(&name))
+                self[id]
+                    .constraints
+                    .iter()
+                    .flat_map(|def| def.fragments())
+                    .any(|part| part.calls(&name))
             });
             for id in callers.collect::<Vec<_>>() {
                 self[id].is_doubted = true;
-                self.leave_out(cursor.origin(), "a change to a function that constraints call is not followed");
+                self.leave_out(
+                    cursor.origin(),
+                    "a change to a function that constraints call is not followed",
+                );
             }
             self.routines.retain(|routine| routine.name != name);
         }

@@ -10,11 +10,14 @@ use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 use crate::sql::Script;
 use crate::sql::catalog::{Catalog, ColumnDef, Pending, RelationId};
-use crate::sql::syntax::annotation::{Dependency, dependencies_in, generator_in, starts_down_section};
+use crate::sql::syntax::annotation::{
+    Dependency, dependencies_in, generator_in, starts_down_section,
+};
 use crate::sql::syntax::split::{Piece, Splitter};
 use crate::sql::syntax::tokens::{Cursor, Statement, is_keyword};
 
-const READ: &str = "create alter drop rename select do set use reset discard pragma call prepare execute";
+const READ: &str =
+    "create alter drop rename select do set use reset discard pragma call prepare execute";
 const TRANSACTIONS: &str = "begin start commit end rollback abort savepoint release";
 
 const CHANGES_ROWS: &str = "insert replace update delete truncate merge copy load with";
@@ -72,7 +75,12 @@ fn first_line(text: &str) -> String {
 /// The statement with its comments turned to spaces, so that the tokenizer need not agree on what a comment is.
 fn without_comments(text: &str, piece: &Piece) -> String {
     let mut bytes = text.as_bytes()[piece.statement.clone()].to_vec();
-    for blank in piece.comments.iter().chain(&piece.markers).filter(|blank| piece.statement.contains(&blank.start)) {
+    for blank in piece
+        .comments
+        .iter()
+        .chain(&piece.markers)
+        .filter(|blank| piece.statement.contains(&blank.start))
+    {
         let inside = blank.start - piece.statement.start..blank.end - piece.statement.start;
         for byte in bytes[inside].iter_mut().filter(|byte| **byte != b'\n') {
             *byte = b' ';
@@ -82,26 +90,45 @@ fn without_comments(text: &str, piece: &Piece) -> String {
 }
 
 fn is_among(word: &str, words: &str) -> bool {
-    words.split(' ').any(|candidate| candidate.eq_ignore_ascii_case(word))
+    words
+        .split(' ')
+        .any(|candidate| candidate.eq_ignore_ascii_case(word))
 }
 
 impl Catalog {
     pub fn read(&mut self, script: &Script, watch: &Watch) -> Result<()> {
         let text = &script.text;
-        let has = |word: &str| [word.to_owned(), word.to_uppercase()].iter().any(|word| text.contains(word));
+        let has = |word: &str| {
+            [word.to_owned(), word.to_uppercase()]
+                .iter()
+                .any(|word| text.contains(word))
+        };
         // MySQL commits every definition at once.
         let can_undo = self.dialect != Dialect::Mysql && (has("ollback") || has("bort"));
-        let lines = Lines { text: text.as_bytes(), script, offset: 0, lines_down: 0 };
-        self.warnings.extend(script.notes.iter().cloned().chain(script.cut_short()));
-        Reader { catalog: self, text, lines, savepoints: can_undo.then(Vec::new), has_warned_of_spaces: false, watch }
-            .run()
-            .map_err(|error| {
-                if script.cut_short().is_some() {
-                    error.followed_by("This dump lacks its closing line, so it may be cut short")
-                } else {
-                    error
-                }
-            })?;
+        let lines = Lines {
+            text: text.as_bytes(),
+            script,
+            offset: 0,
+            lines_down: 0,
+        };
+        self.warnings
+            .extend(script.notes.iter().cloned().chain(script.cut_short()));
+        Reader {
+            catalog: self,
+            text,
+            lines,
+            savepoints: can_undo.then(Vec::new),
+            has_warned_of_spaces: false,
+            watch,
+        }
+        .run()
+        .map_err(|error| {
+            if script.cut_short().is_some() {
+                error.followed_by("This dump lacks its closing line, so it may be cut short")
+            } else {
+                error
+            }
+        })?;
         self.end_transaction();
         if script.visibility.is_some() {
             self.visibility.clone_from(&script.visibility);
@@ -135,10 +162,21 @@ impl Catalog {
 
     /// The comment is for the last column on its line, or else for the next one in its table.
     fn name_generator(&mut self, comment: Origin, inside: Option<RelationId>) {
-        let is_beside = |column: &ColumnDef| column.origin.file == comment.file && column.origin.line == comment.line;
-        let beside = self.ids().find_map(|id| Some((id, self[id].columns.iter().rposition(is_beside)?)));
-        let below =
-            || Some((inside?, self[inside?].columns.iter().position(|column| column.origin.line > comment.line)?));
+        let is_beside = |column: &ColumnDef| {
+            column.origin.file == comment.file && column.origin.line == comment.line
+        };
+        let beside = self
+            .ids()
+            .find_map(|id| Some((id, self[id].columns.iter().rposition(is_beside)?)));
+        let below = || {
+            Some((
+                inside?,
+                self[inside?]
+                    .columns
+                    .iter()
+                    .position(|column| column.origin.line > comment.line)?,
+            ))
+        };
         match beside.or_else(below) {
             Some((id, position)) => self[id].columns[position].generator = Some(comment),
             None => self.warn(&comment, "this `seed:` comment stands beside no column"),
@@ -166,8 +204,10 @@ impl Reader<'_> {
                 Ok(Some(piece)) => piece,
                 Ok(None) => return Ok(()),
                 Err(fault) => {
-                    let line_start =
-                        text.as_bytes()[..fault.at].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+                    let line_start = text.as_bytes()[..fault.at]
+                        .iter()
+                        .rposition(|&byte| byte == b'\n')
+                        .map_or(0, |end| end + 1);
                     return Err(self
                         .lines
                         .origin(fault.at)
@@ -187,7 +227,10 @@ impl Reader<'_> {
                     generators.push(self.lines.origin(comment.start).with_text(name.to_owned()));
                 }
                 for (offset, declaration) in dependencies_in(written) {
-                    let origin = self.lines.origin(comment.start + offset).with_text(declaration);
+                    let origin = self
+                        .lines
+                        .origin(comment.start + offset)
+                        .with_text(declaration);
                     let dependency = Dependency::from_comment(origin, self.catalog.dialect)?;
                     if piece.statement.contains(&comment.start) {
                         inner.push(dependency)
@@ -209,33 +252,60 @@ impl Reader<'_> {
     /// Returns the table that the statement creates, if it creates one.
     fn run_piece(&mut self, piece: &Piece) -> Result<Option<RelationId>> {
         let written = &self.text[piece.statement.clone()];
-        let verb = &written[..written.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(written.len())];
+        let verb = &written[..written
+            .find(|c: char| !c.is_ascii_alphabetic())
+            .unwrap_or(written.len())];
         if self.catalog.journal.is_some() && is_among(verb, CHANGES_ROWS) {
-            let origin = self.lines.origin(piece.statement.start).with_text(first_line(written));
-            self.catalog.change_rows(without_comments(self.text, piece), &origin);
+            let origin = self
+                .lines
+                .origin(piece.statement.start)
+                .with_text(first_line(written));
+            self.catalog
+                .change_rows(without_comments(self.text, piece), &origin);
         }
         // Most of a dump.
         if verb.eq_ignore_ascii_case("insert") || is_among(verb, HARMLESS) {
             return Ok(None);
         }
-        let origin = self.lines.origin(piece.statement.start).with_text(first_line(written));
+        let origin = self
+            .lines
+            .origin(piece.statement.start)
+            .with_text(first_line(written));
         let first_word = written.split_whitespace().next().unwrap_or("");
         let dialect = self.catalog.dialect;
-        if is_among(first_word, r"\i \ir \include \include_relative \. .read source") {
-            self.catalog.leave_out(origin, "included files are not read; name the file as a further schema");
+        if is_among(
+            first_word,
+            r"\i \ir \include \include_relative \. .read source",
+        ) {
+            self.catalog.leave_out(
+                origin,
+                "included files are not read; name the file as a further schema",
+            );
         } else if is_among(first_word, r"\c \connect") {
             self.catalog.reset_settings();
         } else if is_among(first_word, r"\if") {
             self.catalog.is_doubted = true;
-            self.catalog.leave_out(origin, "psql's conditions are not decided, so all their branches are read");
+            self.catalog.leave_out(
+                origin,
+                "psql's conditions are not decided, so all their branches are read",
+            );
         } else if written.is_empty() || written.starts_with(['\\', '.', '(']) {
         } else if !is_among(verb, READ) && !is_among(verb, TRANSACTIONS) {
             let hint = suggestion(verb, READ.split(' '));
-            return Err(origin.error(format!("this is no {} statement that fdenum knows{hint}", dialect.title())));
+            return Err(origin.error(format!(
+                "this is no {} statement that fdenum knows{hint}",
+                dialect.title()
+            )));
         } else if written.len() > STATEMENT_BYTES {
-            return Err(origin.error(format!("a definition may be at most {} MiB long", STATEMENT_BYTES >> 20)));
+            return Err(origin.error(format!(
+                "a definition may be at most {} MiB long",
+                STATEMENT_BYTES >> 20
+            )));
         } else {
-            match self.catalog.statement(without_comments(self.text, piece), &origin) {
+            match self
+                .catalog
+                .statement(without_comments(self.text, piece), &origin)
+            {
                 Ok(statement) => return self.run_statement(&statement, &origin),
                 Err(_) if is_among(verb, "set use pragma") => {}
                 Err(error) => return Err(error),
@@ -244,8 +314,13 @@ impl Reader<'_> {
         Ok(None)
     }
 
-    fn run_statement(&mut self, statement: &Statement, origin: &Origin) -> Result<Option<RelationId>> {
-        if statement.had_no_break_spaces && !std::mem::replace(&mut self.has_warned_of_spaces, true) {
+    fn run_statement(
+        &mut self,
+        statement: &Statement,
+        origin: &Origin,
+    ) -> Result<Option<RelationId>> {
+        if statement.had_no_break_spaces && !std::mem::replace(&mut self.has_warned_of_spaces, true)
+        {
             self.catalog
                 .warn(origin, "no-break spaces are read as spaces here, but the database would take them for letters");
         }
@@ -255,7 +330,8 @@ impl Reader<'_> {
             return Ok(None);
         }
         // What a column is converted by is in terms of the columns as they are now.
-        let converts = cursor.sees("alter table") && cursor.rest().iter().any(|token| is_keyword(token, "using"));
+        let converts = cursor.sees("alter table")
+            && cursor.rest().iter().any(|token| is_keyword(token, "using"));
         if converts {
             self.catalog.checkpoint();
         }
@@ -273,18 +349,31 @@ impl Reader<'_> {
         if cursor.sees_any("commit end") {
             self.catalog.end_transaction();
         }
-        let Some(savepoints) = &mut self.savepoints else { return Ok(()) };
+        let Some(savepoints) = &mut self.savepoints else {
+            return Ok(());
+        };
         let verb = cursor;
         cursor.skip();
         cursor.eat_any("work transaction");
         let has_name = cursor.eat("to") || verb.sees_any("savepoint release");
         cursor.eat("savepoint");
-        let name = if has_name { Some(cursor.name()?.to_lowercase()) } else { None };
-        let position = if has_name { savepoints.iter().rposition(|own| own.name == name) } else { Some(0) };
+        let name = if has_name {
+            Some(cursor.name()?.to_lowercase())
+        } else {
+            None
+        };
+        let position = if has_name {
+            savepoints.iter().rposition(|own| own.name == name)
+        } else {
+            Some(0)
+        };
         if verb.sees("savepoint") || verb.sees_any("begin start") && savepoints.is_empty() {
-            savepoints.push(Savepoint { name, catalog: self.catalog.clone() });
-        } else if let Some(position) =
-            position.filter(|&position| position < savepoints.len() && !verb.sees_any("begin start"))
+            savepoints.push(Savepoint {
+                name,
+                catalog: self.catalog.clone(),
+            });
+        } else if let Some(position) = position
+            .filter(|&position| position < savepoints.len() && !verb.sees_any("begin start"))
         {
             let undoes = verb.sees_any("rollback abort");
             if undoes {

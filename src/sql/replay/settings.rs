@@ -18,10 +18,16 @@ impl Catalog {
     }
 
     fn reset_search_path(&mut self, is_local: bool) {
-        let of_login =
-            self.visibility.as_ref().map(|visibility| visibility.search_path.clone()).filter(|path| !path.is_empty());
+        let of_login = self
+            .visibility
+            .as_ref()
+            .map(|visibility| visibility.search_path.clone())
+            .filter(|path| !path.is_empty());
         let has_own_path = of_login.is_some();
-        self.change_search_path(of_login.unwrap_or(vec![Self::default_namespace(self.dialect).to_owned()]), is_local);
+        self.change_search_path(
+            of_login.unwrap_or(vec![Self::default_namespace(self.dialect).to_owned()]),
+            is_local,
+        );
         self.session.has_own_path = has_own_path;
     }
 
@@ -39,7 +45,8 @@ impl Catalog {
         }
         self.session.has_own_path = true;
         let outer = std::mem::replace(&mut self.session.search_path, names);
-        self.session.outer_search_path = is_local.then(|| self.session.outer_search_path.take().unwrap_or(outer));
+        self.session.outer_search_path =
+            is_local.then(|| self.session.outer_search_path.take().unwrap_or(outer));
     }
 
     pub fn apply_setting(&mut self, mut cursor: Cursor) -> Result<()> {
@@ -53,8 +60,12 @@ impl Catalog {
             self.session.zone = None;
         } else if cursor.eat("pragma") {
             let is_on = cursor.rest().iter().skip(1).any(|token| {
-                ["1", "on", "true", "yes"]
-                    .contains(&string_of(token).map_or(token.to_string(), str::to_owned).to_lowercase().as_str())
+                ["1", "on", "true", "yes"].contains(
+                    &string_of(token)
+                        .map_or(token.to_string(), str::to_owned)
+                        .to_lowercase()
+                        .as_str(),
+                )
             });
             if cursor.sees("legacy_alter_table") {
                 self.session.alters_as_of_old = is_on;
@@ -75,11 +86,24 @@ impl Catalog {
         _ = cursor.eat("to") || cursor.eat_token(&Token::Eq);
         let is_default = cursor.sees_any("default local");
         if setting.sees_any("search_path schema") && self.dialect == Dialect::Postgres {
-            let names = cursor.list().into_iter().filter_map(word_or_string).collect();
-            if is_default { self.reset_search_path(is_local) } else { self.change_search_path(names, is_local) }
-        } else if (setting.sees("timezone") || setting.sees("time zone")) && self.dialect == Dialect::Postgres {
-            self.session.zone =
-                (!is_default).then(|| word_or_string(cursor).unwrap_or(cursor.source().to_owned()).into());
+            let names = cursor
+                .list()
+                .into_iter()
+                .filter_map(word_or_string)
+                .collect();
+            if is_default {
+                self.reset_search_path(is_local)
+            } else {
+                self.change_search_path(names, is_local)
+            }
+        } else if (setting.sees("timezone") || setting.sees("time zone"))
+            && self.dialect == Dialect::Postgres
+        {
+            self.session.zone = (!is_default).then(|| {
+                word_or_string(cursor)
+                    .unwrap_or(cursor.source().to_owned())
+                    .into()
+            });
         } else if setting.sees_any("default_storage_engine storage_engine") {
             self.session.engine = word_or_string(cursor).filter(|_| !is_default);
         }
@@ -93,7 +117,9 @@ impl Catalog {
             && let [mut name, mut value, is_local] = arguments.list()[..]
             && let (Ok("search_path"), Ok(value)) = (name.string().as_deref(), value.string())
         {
-            let names = value.split(',').map(|name| name.trim().trim_matches('"').to_owned());
+            let names = value
+                .split(',')
+                .map(|name| name.trim().trim_matches('"').to_owned());
             self.change_search_path(names.collect(), is_local.sees("true"));
         }
     }

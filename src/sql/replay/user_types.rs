@@ -4,21 +4,30 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::value::{CaseMap, Collation, Locale};
-use crate::sql::catalog::{Catalog, ColumnDef, Definition, Domain, FullName, Renaming, UserType, postgres_name};
+use crate::sql::catalog::{
+    Catalog, ColumnDef, Definition, Domain, FullName, Renaming, UserType, postgres_name,
+};
 use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
     pub fn create_type(&mut self, mut cursor: Cursor) -> Result<()> {
         let name = self.full_name(&cursor.path()?);
         let definition = if cursor.eat("as enum") {
-            Definition::Enum(cursor.group()?.list().iter_mut().map(Cursor::string).collect::<Result<_>>()?)
+            Definition::Enum(
+                cursor
+                    .group()?
+                    .list()
+                    .iter_mut()
+                    .map(Cursor::string)
+                    .collect::<Result<_>>()?,
+            )
         } else if cursor.eat("as range") {
-            let subtype = cursor
-                .group()?
-                .list()
-                .into_iter()
-                .find_map(|mut item| (item.eat("subtype") && item.eat_token(&Token::Eq)).then_some(item));
-            Definition::Range(self.type_name(&mut subtype.ok_or_else(|| cursor.expected("a subtype"))?)?)
+            let subtype = cursor.group()?.list().into_iter().find_map(|mut item| {
+                (item.eat("subtype") && item.eat_token(&Token::Eq)).then_some(item)
+            });
+            Definition::Range(
+                self.type_name(&mut subtype.ok_or_else(|| cursor.expected("a subtype"))?)?,
+            )
         } else {
             Definition::Other
         };
@@ -26,9 +35,13 @@ impl Catalog {
     }
 
     fn add_type(&mut self, name: FullName, definition: Definition, at: Cursor) -> Result<()> {
-        let is_rival = |ty: &UserType| ty.name == name && !ty.is_dropped && !matches!(ty.definition, Definition::Other);
+        let is_rival = |ty: &UserType| {
+            ty.name == name && !ty.is_dropped && !matches!(ty.definition, Definition::Other)
+        };
         if self.types.iter().any(is_rival) {
-            return Err(at.error(format!("type `{}` already exists", name.name)).redundant());
+            return Err(at
+                .error(format!("type `{}` already exists", name.name))
+                .redundant());
         }
         let since = at.occasion().step.unwrap_or(0);
         self.types.push(UserType {
@@ -74,14 +87,14 @@ impl Catalog {
         } else if cursor.eat("set schema") {
             self.types[id].name.namespace = cursor.name()?;
         } else {
-            let mut definition = std::mem::replace(&mut self.types[id].definition, Definition::Other);
+            let mut definition =
+                std::mem::replace(&mut self.types[id].definition, Definition::Other);
             let outcome = match &mut definition {
-                Definition::Enum(labels) => {
-                    alter_enum(labels, cursor).map(|renaming| self.types[id].relabellings.extend(renaming))
-                }
-                Definition::Domain(domain) => {
-                    self.alter_domain(domain, cursor).map(|()| name_checks(domain, &self.types[id].name))
-                }
+                Definition::Enum(labels) => alter_enum(labels, cursor)
+                    .map(|renaming| self.types[id].relabellings.extend(renaming)),
+                Definition::Domain(domain) => self
+                    .alter_domain(domain, cursor)
+                    .map(|()| name_checks(domain, &self.types[id].name)),
                 Definition::Range(_) | Definition::Other => Ok(()),
             };
             self.types[id].definition = definition;
@@ -133,12 +146,23 @@ impl Catalog {
                 name => name.as_deref().and_then(Self::postgres_system_locale),
             };
             // Whatever its order, a deterministic collation takes only the same text for equal.
-            let case = if is_icu { CaseMap::Full } else { self.default_locale().case };
-            let unordered = Locale { is_order_known: false, case, ..Locale::of(Collation::BINARY) };
+            let case = if is_icu {
+                CaseMap::Full
+            } else {
+                self.default_locale().case
+            };
+            let unordered = Locale {
+                is_order_known: false,
+                case,
+                ..Locale::of(Collation::BINARY)
+            };
             known.or(is_deterministic.then_some(unordered))
         };
         // Columns remember a collation without its namespace, so namesakes that differ are both unknown.
-        let differs = self.collations.get(&name).is_some_and(|namesake| *namesake != locale);
+        let differs = self
+            .collations
+            .get(&name)
+            .is_some_and(|namesake| *namesake != locale);
         self.collations.insert(name, locale.filter(|_| !differs));
         Ok(())
     }
@@ -146,8 +170,15 @@ impl Catalog {
 
 fn name_checks(domain: &mut Domain, name: &FullName) {
     for position in 0..domain.checks.len() {
-        let is_free = |candidate: &String| domain.checks.iter().all(|check| check.name.as_ref() != Some(candidate));
-        let automatic = (0..).map(|attempt| postgres_name(&name.name, &[], "check", attempt)).find(is_free);
+        let is_free = |candidate: &String| {
+            domain
+                .checks
+                .iter()
+                .all(|check| check.name.as_ref() != Some(candidate))
+        };
+        let automatic = (0..)
+            .map(|attempt| postgres_name(&name.name, &[], "check", attempt))
+            .find(is_free);
         domain.checks[position].name = domain.checks[position].name.take().or(automatic);
     }
 }
@@ -159,7 +190,11 @@ fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<Option<Ren
         labels
             .iter()
             .position(|known| *known == label)
-            .ok_or_else(|| start.error(format!("the enum has no label '{label}'")).redundant())
+            .ok_or_else(|| {
+                start
+                    .error(format!("the enum has no label '{label}'"))
+                    .redundant()
+            })
     };
     if cursor.eat("add value") {
         cursor.eat("if not exists");
@@ -178,7 +213,11 @@ fn alter_enum(labels: &mut Vec<String>, mut cursor: Cursor) -> Result<Option<Ren
         cursor.expect("to")?;
         let new = cursor.string()?;
         let old = std::mem::replace(&mut labels[at], new.clone());
-        return Ok(Some(Renaming { step: cursor.occasion().step.unwrap_or(0), old, new }));
+        return Ok(Some(Renaming {
+            step: cursor.occasion().step.unwrap_or(0),
+            old,
+            new,
+        }));
     }
     Ok(None)
 }

@@ -22,7 +22,9 @@ fn without_markers(line: &str) -> &str {
 
 /// What follows `fd`, if the line starts like an FD.
 fn after_fd(line: &str) -> Option<&str> {
-    let rest = line.get(2..).filter(|_| line[..2].eq_ignore_ascii_case("fd"))?;
+    let rest = line
+        .get(2..)
+        .filter(|_| line[..2].eq_ignore_ascii_case("fd"))?;
     let has_arrow = ["->", "→", "=>"].iter().any(|arrow| rest.contains(arrow));
     (rest.trim_start().starts_with([':', '：'])
         || has_arrow && !rest.starts_with(|c: char| c.is_alphanumeric() || c == '_'))
@@ -31,7 +33,11 @@ fn after_fd(line: &str) -> Option<&str> {
 
 /// The FDs that a comment declares, each with its offset. In a block comment, one may go on over several lines.
 pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
-    let body = if comment.starts_with("/*") { comment.trim_end_matches('/').trim_end_matches('*') } else { comment };
+    let body = if comment.starts_with("/*") {
+        comment.trim_end_matches('/').trim_end_matches('*')
+    } else {
+        comment
+    };
     let mut found = Vec::<(usize, String)>::new();
     let mut offset = 0;
     let mut is_open = false;
@@ -52,7 +58,8 @@ pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
         }
         // A condition runs to the next blank line or FD.
         is_open = !text.is_empty()
-            && (is_open && after_fd(text).is_none() || !found.is_empty() && text.to_lowercase().contains("where"));
+            && (is_open && after_fd(text).is_none()
+                || !found.is_empty() && text.to_lowercase().contains("where"));
         offset += line.len();
     }
     found
@@ -60,18 +67,31 @@ pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
 
 /// The generator that a comment such as `-- seed: email` names.
 pub fn generator_in(comment: &str) -> Option<&str> {
-    let (mark, name) = without_markers(comment).trim_end_matches(['*', '/']).split_once(':')?;
-    Some(name.trim())
-        .filter(|name| mark.trim_end().eq_ignore_ascii_case("seed") && !name.is_empty() && !name.contains(' '))
+    let (mark, name) = without_markers(comment)
+        .trim_end_matches(['*', '/'])
+        .split_once(':')?;
+    Some(name.trim()).filter(|name| {
+        mark.trim_end().eq_ignore_ascii_case("seed") && !name.is_empty() && !name.contains(' ')
+    })
 }
 
 /// The marks by which goose, sql-migrate, dbmate and Play start the part of a file that undoes the rest.
 pub fn starts_down_section(comment: &str) -> bool {
     let text = without_markers(comment).trim_end();
-    let starts_with = |mark: &str| text.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark));
-    ["+goose down", "+migrate down", "migrate:down", "!downs", "create above / drop below", "@undo"]
-        .into_iter()
-        .any(starts_with)
+    let starts_with = |mark: &str| {
+        text.get(..mark.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(mark))
+    };
+    [
+        "+goose down",
+        "+migrate down",
+        "migrate:down",
+        "!downs",
+        "create above / drop below",
+        "@undo",
+    ]
+    .into_iter()
+    .any(starts_with)
 }
 
 /// The text not yet read.
@@ -81,13 +101,20 @@ struct Scanner<'a>(&'a str);
 impl Scanner<'_> {
     fn eat(&mut self, marks: &[&str]) -> bool {
         self.0 = self.0.trim_start();
-        marks.iter().find_map(|mark| self.0.strip_prefix(mark)).map(|rest| self.0 = rest).is_some()
+        marks
+            .iter()
+            .find_map(|mark| self.0.strip_prefix(mark))
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     fn keyword(&mut self, keyword: &str) -> bool {
         let mut ahead = *self;
         let is_bare = !{ *self }.eat(&["\"", "`", "["]);
-        let seen = is_bare && ahead.name().is_some_and(|word| word.eq_ignore_ascii_case(keyword));
+        let seen = is_bare
+            && ahead
+                .name()
+                .is_some_and(|word| word.eq_ignore_ascii_case(keyword));
         if seen {
             *self = ahead;
         }
@@ -101,9 +128,13 @@ impl Scanner<'_> {
             return Some(name);
         }
         let is_part = |c: char| {
-            c.is_alphanumeric() || "_$".contains(c) || !c.is_ascii() && !c.is_whitespace() && !"→：∅".contains(c)
+            c.is_alphanumeric()
+                || "_$".contains(c)
+                || !c.is_ascii() && !c.is_whitespace() && !"→：∅".contains(c)
         };
-        let (name, rest) = self.0.split_at(self.0.find(|c| !is_part(c)).unwrap_or(self.0.len()));
+        let (name, rest) = self
+            .0
+            .split_at(self.0.find(|c| !is_part(c)).unwrap_or(self.0.len()));
         self.0 = rest;
         (!name.is_empty()).then(|| name.to_owned())
     }
@@ -119,7 +150,9 @@ impl Scanner<'_> {
     /// `table:`, if the text starts that way.
     fn table(&mut self) -> Option<Vec<String>> {
         let mut ahead = *self;
-        let path = ahead.path().filter(|_| ahead.eat(&[":", "："]) && !ahead.0.starts_with(':'))?;
+        let path = ahead
+            .path()
+            .filter(|_| ahead.eat(&[":", "："]) && !ahead.0.starts_with(':'))?;
         *self = ahead;
         Some(path)
     }
@@ -148,16 +181,21 @@ impl Dependency {
     pub fn from_comment(origin: Origin, dialect: Dialect) -> Result<Self> {
         let mut scanner = Scanner(after_fd(&origin.text).unwrap_or(""));
         if !scanner.eat(&[":", "："]) {
-            return Err(origin.error(format!("this comment starts like an FD, but lacks the colon; {FORM}")));
+            return Err(origin.error(format!(
+                "this comment starts like an FD, but lacks the colon; {FORM}"
+            )));
         }
         Self::parse(scanner.0, origin.clone(), dialect)
     }
 
     pub fn parse(text: &str, origin: Origin, dialect: Dialect) -> Result<Self> {
-        let unreadable = |what: &str| origin.error(format!("cannot read this FD: expected {what}; {FORM}"));
+        let unreadable =
+            |what: &str| origin.error(format!("cannot read this FD: expected {what}; {FORM}"));
         let mut scanner = Scanner(text.trim_end().trim_end_matches(';'));
         let mut table = scanner.table();
-        let left = scanner.columns(&mut table).ok_or_else(|| unreadable("columns of one table before the arrow"))?;
+        let left = scanner
+            .columns(&mut table)
+            .ok_or_else(|| unreadable("columns of one table before the arrow"))?;
         if !scanner.eat(&["->", "→"]) {
             return Err(unreadable("`,` or `->`"));
         }
@@ -165,12 +203,20 @@ impl Dependency {
             .columns(&mut table)
             .filter(|right| !right.is_empty())
             .ok_or_else(|| unreadable("columns of the same table after the arrow"))?;
-        let condition =
-            scanner.keyword("where").then(|| Fragment::from_text(scanner.0, &origin, dialect)).transpose()?;
+        let condition = scanner
+            .keyword("where")
+            .then(|| Fragment::from_text(scanner.0, &origin, dialect))
+            .transpose()?;
         if condition.is_none() && !scanner.eat(&["--"]) && !scanner.0.is_empty() {
             return Err(unreadable("`,`, `where` or the end"));
         }
-        Ok(Dependency { table, left, right, condition, origin })
+        Ok(Dependency {
+            table,
+            left,
+            right,
+            condition,
+            origin,
+        })
     }
 
     pub fn names_table(&self) -> bool {

@@ -46,7 +46,8 @@ fn head<'a>(cursor: &mut Cursor<'a>, ends: &str) -> Result<Cursor<'a>> {
         if cursor.is_empty() {
             return Err(cursor.expected(&ends.to_uppercase()));
         }
-        cases = (cases + usize::from(cursor.sees("case"))).saturating_sub(usize::from(cursor.sees("end")));
+        cases = (cases + usize::from(cursor.sees("case")))
+            .saturating_sub(usize::from(cursor.sees("end")));
         cursor.skip();
     }
     Ok(cursor.since(start))
@@ -57,7 +58,10 @@ impl<'a> Block<'a> {
     pub fn read(mut cursor: Cursor<'a>) -> Result<Block<'a>> {
         let steps = steps(&mut cursor, 0)?;
         cursor.expect_end()?;
-        Ok(Block { steps, ..Block::default() })
+        Ok(Block {
+            steps,
+            ..Block::default()
+        })
     }
 }
 
@@ -71,7 +75,9 @@ fn steps<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Step<'a>>> {
             // A label.
             cursor.skip();
             cursor.skip();
-        } else if cursor.sees_any("declare begin") && !(cursor.sees("declare") && cursor.dialect() == Dialect::Mysql) {
+        } else if cursor.sees_any("declare begin")
+            && !(cursor.sees("declare") && cursor.dialect() == Dialect::Mysql)
+        {
             steps.push(Step::Block(block(cursor, depth + 1)?));
         } else if cursor.sees_any("if case") {
             steps.push(Step::Choice(branches(cursor, depth + 1)?));
@@ -109,16 +115,27 @@ fn block<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Block<'a>> {
 }
 
 fn branches<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Branch<'a>>> {
-    let subject =
-        if cursor.eat("case") { Some(head(cursor, "when")?).filter(|subject| !subject.is_empty()) } else { None };
+    let subject = if cursor.eat("case") {
+        Some(head(cursor, "when")?).filter(|subject| !subject.is_empty())
+    } else {
+        None
+    };
     let mut branches = Vec::new();
     while cursor.eat_any("if elsif elseif when") {
         let condition = Some(head(cursor, "then")?);
         cursor.skip();
-        branches.push(Branch { condition, subject, steps: steps(cursor, depth)? });
+        branches.push(Branch {
+            condition,
+            subject,
+            steps: steps(cursor, depth)?,
+        });
     }
     if cursor.eat("else") {
-        branches.push(Branch { condition: None, subject: None, steps: steps(cursor, depth)? });
+        branches.push(Branch {
+            condition: None,
+            subject: None,
+            steps: steps(cursor, depth)?,
+        });
     }
     cursor.expect("end")?;
     statement(cursor);

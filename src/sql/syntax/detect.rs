@@ -23,9 +23,22 @@ const SIGNATURES: [(&str, Dialect); 5] = [
 
 /// Patterns for [`find`] over the text without its comments, strings and quoted names. A group counts once.
 const CLUES: &[(&[&str], &[Dialect], u32)] = &[
-    (&[r"\b<autoincrement|without rowid|collate nocase|collate rtrim>\b", r"(^|;) ?<pragma>\b"], &[Sqlite], 20),
     (
-        &[r"\) ?<strict>\b", r"\b<create virtual table>\b", r"\b<sqlite_>\w", r"\b<raise> ?\(", "< glob >"],
+        &[
+            r"\b<autoincrement|without rowid|collate nocase|collate rtrim>\b",
+            r"(^|;) ?<pragma>\b",
+        ],
+        &[Sqlite],
+        20,
+    ),
+    (
+        &[
+            r"\) ?<strict>\b",
+            r"\b<create virtual table>\b",
+            r"\b<sqlite_>\w",
+            r"\b<raise> ?\(",
+            "< glob >",
+        ],
         &[Sqlite],
         20,
     ),
@@ -34,7 +47,11 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
     (&[r"<\[n\]>"], &[Sqlite], 2),
     (&["<`>"], &[Sqlite, Mysql], 1),
     (&["<\"\">"], &[Sqlite, Postgres], 0),
-    (&["<` text primary key|` text unique|` integer primary key|breakpoint>"], &[Sqlite], 2),
+    (
+        &["<` text primary key|` text unique|` integer primary key|breakpoint>"],
+        &[Sqlite],
+        2,
+    ),
     (
         &[
             r"\b<auto_increment|default charset|default character set>\b",
@@ -53,7 +70,15 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         &[Mysql],
         20,
     ),
-    (&[r"[\w`]< enum| set> ?\( ?'", r"\b<modify >(column )?[\w`]+ \w", r"\b<comment '|drop foreign key>"], &[Mysql], 5),
+    (
+        &[
+            r"[\w`]< enum| set> ?\( ?'",
+            r"\b<modify >(column )?[\w`]+ \w",
+            r"\b<comment '|drop foreign key>",
+        ],
+        &[Mysql],
+        5,
+    ),
     (
         &[
             r", ?(fulltext |spatial |unique )?<index >([\w`]+ ?)?\( ?[a-z`]",
@@ -118,25 +143,36 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         4,
     ),
     (
-        &[r"\b<with time zone|without time zone|gen_random_uuid|num_nulls|num_nonnulls>\b", r"\b<public\.|interval '>"],
+        &[
+            r"\b<with time zone|without time zone|gen_random_uuid|num_nulls|num_nonnulls>\b",
+            r"\b<public\.|interval '>",
+        ],
         &[Postgres],
         6,
     ),
     (
-        &[r"\b<alter column|create schema|partition by>\b", r"\b<drop table >[^;]* cascade\b", r"\b<now> ?\("],
+        &[
+            r"\b<alter column|create schema|partition by>\b",
+            r"\b<drop table >[^;]* cascade\b",
+            r"\b<now> ?\(",
+        ],
         &[Postgres, Mysql],
         3,
     ),
     (
-        &[r"\b<add constraint|add primary key|add unique|add foreign key|drop constraint|char_length>\b"],
+        &[
+            r"\b<add constraint|add primary key|add unique|add foreign key|drop constraint|char_length>\b",
+        ],
         &[Postgres, Mysql],
         3,
     ),
 ];
 
 /// Commands that only one client has. What they enclose, such as `$$` or rows, would mislead the clues.
-const CLIENT_COMMANDS: [(&str, Dialect); 2] =
-    [(r"(^|;) ?<delimiter >", Mysql), (r"(^|;) ?\\?copy [^;]*< from stdin>\b", Postgres)];
+const CLIENT_COMMANDS: [(&str, Dialect); 2] = [
+    (r"(^|;) ?<delimiter >", Mysql),
+    (r"(^|;) ?\\?copy [^;]*< from stdin>\b", Postgres),
+];
 
 const SQL_SERVER: [&str; 6] = [
     r"(?m)^[ \t]*<go>[ \t]*$",
@@ -150,15 +186,28 @@ const SQL_SERVER: [&str; 6] = [
 /// Where a regular expression first matches. It has one group of plain phrases, in angle brackets, and is compiled
 /// only if one of them is in the text: compiling them all would take longer than most whole runs.
 fn find(pattern: &str, text: &str) -> Option<usize> {
-    let phrases = pattern.split(['<', '>']).nth(1).unwrap_or_default().replace('\\', "");
+    let phrases = pattern
+        .split(['<', '>'])
+        .nth(1)
+        .unwrap_or_default()
+        .replace('\\', "");
     let ends_word = pattern.contains(r">\b");
-    let may_end = |end: usize| !ends_word || !text[end..].starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_');
-    phrases.split('|').find(|phrase| text.match_indices(phrase).any(|(start, _)| may_end(start + phrase.len())))?;
+    let may_end = |end: usize| {
+        !ends_word || !text[end..].starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_')
+    };
+    phrases.split('|').find(|phrase| {
+        text.match_indices(phrase)
+            .any(|(start, _)| may_end(start + phrase.len()))
+    })?;
     Some(compiled(pattern).find(text.as_bytes())?.start())
 }
 
 fn compiled(pattern: &str) -> Regex {
-    Regex::new(&format!("(?-u){}", pattern.replace('<', "(").replace('>', ")"))).expect("the pattern is valid")
+    Regex::new(&format!(
+        "(?-u){}",
+        pattern.replace('<', "(").replace('>', ")")
+    ))
+    .expect("the pattern is valid")
 }
 
 /// Which of the two servers a MySQL script is for, where it shows that.
@@ -173,14 +222,26 @@ pub enum MysqlServer {
 
 fn beginning(script: &Script) -> &str {
     let ends = (0..=BYTES_READ.min(script.text.len())).rev();
-    &script.text[..ends.into_iter().find(|&end| script.text.is_char_boundary(end)).unwrap_or(0)]
+    &script.text[..ends
+        .into_iter()
+        .find(|&end| script.text.is_char_boundary(end))
+        .unwrap_or(0)]
 }
 
 pub fn mysql_server(scripts: &[Script]) -> MysqlServer {
-    let has = |marks: &[&str]| scripts.iter().any(|script| marks.iter().any(|mark| beginning(script).contains(mark)));
+    let has = |marks: &[&str]| {
+        scripts
+            .iter()
+            .any(|script| marks.iter().any(|mark| beginning(script).contains(mark)))
+    };
     if has(&["-- MariaDB dump", "-MariaDB", "/*M!"]) {
         MysqlServer::MariaDb
-    } else if has(&["_0900_", "/*!80", "-- Server version\t8.", "-- Server version\t9."]) {
+    } else if has(&[
+        "_0900_",
+        "/*!80",
+        "-- Server version\t8.",
+        "-- Server version\t9.",
+    ]) {
         MysqlServer::Mysql8
     } else {
         MysqlServer::Unknown
@@ -200,7 +261,14 @@ pub fn quoted_names(scripts: &[Script]) -> HashMap<String, Dialect> {
                 bytes => quoted_length(bytes, Escapes::None).unwrap_or(1),
             };
             if rest.starts_with(['"', '`']) {
-                names.insert(unquoted(&rest[..length]), if rest.starts_with('`') { Mysql } else { Postgres });
+                names.insert(
+                    unquoted(&rest[..length]),
+                    if rest.starts_with('`') {
+                        Mysql
+                    } else {
+                        Postgres
+                    },
+                );
             }
             rest = &rest[length..];
         }
@@ -215,12 +283,23 @@ pub fn candidates(scripts: &[Script]) -> Result<Vec<Dialect>> {
     let mut possible = vec![Sqlite, Postgres, Mysql];
     for script in scripts {
         let text = beginning(script);
-        let signed = |(signature, _): &&(&str, _)| text.lines().take(40).any(|line| line.starts_with(signature));
-        if let Some(dialect) = script.dialect.or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect)) {
+        let signed = |(signature, _): &&(&str, _)| {
+            text.lines()
+                .take(40)
+                .any(|line| line.starts_with(signature))
+        };
+        if let Some(dialect) = script
+            .dialect
+            .or(SIGNATURES.iter().find(signed).map(|(_, dialect)| *dialect))
+        {
             return Ok(vec![dialect]);
         }
         let code = without_prose(text).to_ascii_lowercase();
-        if let Some(found) = SQL_SERVER.iter().filter_map(|pattern| find(pattern, &code)).min() {
+        if let Some(found) = SQL_SERVER
+            .iter()
+            .filter_map(|pattern| find(pattern, &code))
+            .min()
+        {
             let line = code[..found].matches('\n').count();
             let origin = Origin {
                 file: script.name.clone(),
@@ -231,27 +310,48 @@ pub fn candidates(scripts: &[Script]) -> Result<Vec<Dialect>> {
                 .error("this is SQL Server DDL, which is not supported; fdenum reads SQLite, PostgreSQL and MySQL"));
         }
         let mut words = skeleton(&code);
-        if let Some((_, dialect)) = CLIENT_COMMANDS.iter().find(|(pattern, _)| find(pattern, &words).is_some()) {
+        if let Some((_, dialect)) = CLIENT_COMMANDS
+            .iter()
+            .find(|(pattern, _)| find(pattern, &words).is_some())
+        {
             return Ok(vec![*dialect]);
         }
-        words.extend(text.contains("--> statement-breakpoint").then_some(" breakpoint"));
-        for (_, dialects, weight) in
-            CLUES.iter().filter(|(patterns, ..)| patterns.iter().any(|pattern| find(pattern, &words).is_some()))
-        {
+        words.extend(
+            text.contains("--> statement-breakpoint")
+                .then_some(" breakpoint"),
+        );
+        for (_, dialects, weight) in CLUES.iter().filter(|(patterns, ..)| {
+            patterns
+                .iter()
+                .any(|pattern| find(pattern, &words).is_some())
+        }) {
             possible.retain(|dialect| dialects.contains(dialect));
-            for (score, dialect) in scores.iter_mut().filter(|(_, dialect)| dialects.contains(dialect)) {
+            for (score, dialect) in scores
+                .iter_mut()
+                .filter(|(_, dialect)| dialects.contains(dialect))
+            {
                 // Of two that take backticks, they are MySQL's own.
                 *score += weight + u32::from(*dialect == Mysql && dialects.contains(&Sqlite));
             }
         }
     }
-    let likeliest = scores.into_iter().rev().max_by_key(|(score, _)| *score).map_or(Sqlite, |(_, dialect)| dialect);
-    Ok([likeliest].into_iter().chain(possible.into_iter().filter(|&other| other != likeliest)).collect())
+    let likeliest = scores
+        .into_iter()
+        .rev()
+        .max_by_key(|(score, _)| *score)
+        .map_or(Sqlite, |(_, dialect)| dialect);
+    Ok([likeliest]
+        .into_iter()
+        .chain(possible.into_iter().filter(|&other| other != likeliest))
+        .collect())
 }
 
 /// The dialect, if only one would take the text.
 pub fn certain_dialect(script: &Script) -> Option<Dialect> {
-    candidates(std::slice::from_ref(script)).ok().filter(|all| all.len() == 1).map(|all| all[0])
+    candidates(std::slice::from_ref(script))
+        .ok()
+        .filter(|all| all.len() == 1)
+        .map(|all| all[0])
 }
 
 /// The text with comments removed and quotes emptied, on the same lines.
@@ -283,11 +383,18 @@ fn without_prose(text: &str) -> String {
 
 /// With single spaces, and with every bracketed name as `[n]`.
 fn skeleton(code: &str) -> String {
-    let spaced = code.split_whitespace().collect::<Vec<_>>().join(" ").replace("array [", "array[");
+    let spaced = code
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .replace("array [", "array[");
     let mut pieces = spaced.split(" [");
     let mut words = format!(" {}", pieces.next().unwrap_or_default());
     for piece in pieces {
-        match piece.split_once(']').filter(|_| piece.starts_with(char::is_alphabetic)) {
+        match piece
+            .split_once(']')
+            .filter(|_| piece.starts_with(char::is_alphabetic))
+        {
             Some((_, after)) => words.extend([" [n]", after]),
             None => words.extend([" [", piece]),
         }
@@ -301,7 +408,11 @@ mod tests {
 
     #[test]
     fn every_pattern_compiles_and_has_one_group_of_phrases() {
-        for pattern in CLUES.iter().flat_map(|(patterns, ..)| *patterns).chain(&SQL_SERVER) {
+        for pattern in CLUES
+            .iter()
+            .flat_map(|(patterns, ..)| *patterns)
+            .chain(&SQL_SERVER)
+        {
             compiled(pattern);
             assert_eq!(pattern.split(['<', '>']).count(), 3, "{pattern}");
         }
@@ -315,18 +426,37 @@ mod tests {
                 Sqlite,
             ),
             ("CREATE TABLE [my serial] ([id] NVARCHAR(10))", Sqlite),
-            ("CREATE TABLE `t` (`id` integer PRIMARY KEY, `name` text);", Sqlite),
+            (
+                "CREATE TABLE `t` (`id` integer PRIMARY KEY, `name` text);",
+                Sqlite,
+            ),
             ("CREATE TABLE t (id SERIAL PRIMARY KEY)", Postgres),
             ("CREATE TABLE t (tags text[])", Postgres),
             ("CREATE TYPE mood AS ENUM ('a');", Postgres),
-            ("CREATE TABLE t (id INT); ALTER TABLE t ADD PRIMARY KEY (id);", Postgres),
-            ("CREATE TABLE `t` (`id` INT); ALTER TABLE `t` ADD PRIMARY KEY (`id`);", Mysql),
-            ("CREATE TABLE t (a INT);\nDELIMITER $$\nCREATE PROCEDURE p() DO 1$$", Mysql),
-            ("CREATE TABLE t (a INT);\nCOPY t (a) FROM stdin DELIMITER '|';\n1\n\\.", Postgres),
+            (
+                "CREATE TABLE t (id INT); ALTER TABLE t ADD PRIMARY KEY (id);",
+                Postgres,
+            ),
+            (
+                "CREATE TABLE `t` (`id` INT); ALTER TABLE `t` ADD PRIMARY KEY (`id`);",
+                Mysql,
+            ),
+            (
+                "CREATE TABLE t (a INT);\nDELIMITER $$\nCREATE PROCEDURE p() DO 1$$",
+                Mysql,
+            ),
+            (
+                "CREATE TABLE t (a INT);\nCOPY t (a) FROM stdin DELIMITER '|';\n1\n\\.",
+                Postgres,
+            ),
             ("CREATE TABLE t (size ENUM('s', 'm'))", Mysql),
             ("CREATE TABLE t (id SERIAL) ENGINE=InnoDB", Mysql),
         ] {
-            assert_eq!(candidates(&[Script::new("t.sql", text)]).unwrap()[0], expected, "{text}");
+            assert_eq!(
+                candidates(&[Script::new("t.sql", text)]).unwrap()[0],
+                expected,
+                "{text}"
+            );
         }
     }
 }

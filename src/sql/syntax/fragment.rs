@@ -55,23 +55,30 @@ pub fn check_size(tokens: &[Token]) -> Result<(), String> {
     let mut depth = 0usize;
     let mut prefixes = 0;
     for token in tokens {
-        prefixes = if matches!(token, Token::Minus | Token::Plus | Token::Tilde) || is_keyword(token, "not") {
+        prefixes = if matches!(token, Token::Minus | Token::Plus | Token::Tilde)
+            || is_keyword(token, "not")
+        {
             prefixes + 1
         } else {
             0
         };
-        depth += usize::from(matches!(token, Token::LParen | Token::LBracket) || is_keyword(token, "case"));
+        depth += usize::from(
+            matches!(token, Token::LParen | Token::LBracket) || is_keyword(token, "case"),
+        );
         if depth + prefixes > NESTING {
             return Err(too_deep());
         }
-        depth = depth
-            .saturating_sub(usize::from(matches!(token, Token::RParen | Token::RBracket) || is_keyword(token, "end")));
+        depth = depth.saturating_sub(usize::from(
+            matches!(token, Token::RParen | Token::RBracket) || is_keyword(token, "end"),
+        ));
     }
     Ok(())
 }
 
 pub fn parser(tokens: Vec<Token>, dialect: Dialect) -> Parser<'static> {
-    Parser::new(expression_grammar(dialect)).with_recursion_limit(3 * NESTING).with_tokens(tokens)
+    Parser::new(expression_grammar(dialect))
+        .with_recursion_limit(3 * NESTING)
+        .with_tokens(tokens)
 }
 
 pub fn complaint(error: ParserError) -> String {
@@ -83,21 +90,33 @@ pub fn complaint(error: ParserError) -> String {
 
 impl Fragment {
     pub fn of(cursor: Cursor) -> Self {
-        Fragment { tokens: cursor.rest().to_vec(), dialect: cursor.dialect(), occasion: cursor.occasion().clone() }
+        Fragment {
+            tokens: cursor.rest().to_vec(),
+            dialect: cursor.dialect(),
+            occasion: cursor.occasion().clone(),
+        }
     }
 
     pub fn from_text(text: &str, origin: &Origin, dialect: Dialect) -> Result<Self> {
-        Ok(Fragment::of(Statement::new(text.to_owned(), origin, dialect)?.cursor()))
+        Ok(Fragment::of(
+            Statement::new(text.to_owned(), origin, dialect)?.cursor(),
+        ))
     }
 
     pub fn column(name: &str, dialect: Dialect) -> Self {
-        Fragment { tokens: vec![Token::make_word(name, Some(COLUMN_QUOTE))], dialect, occasion: Occasion::default() }
+        Fragment {
+            tokens: vec![Token::make_word(name, Some(COLUMN_QUOTE))],
+            dialect,
+            occasion: Occasion::default(),
+        }
     }
 
     /// The words of the template, with each `#` replaced by the next part in parentheses.
     pub fn compose(template: &str, parts: &[&Fragment], dialect: Dialect) -> Self {
         let mut tokens = Vec::new();
-        let with_literals = parts.iter().filter(|part| part.tokens.iter().any(|token| string_of(token).is_some()));
+        let with_literals = parts
+            .iter()
+            .filter(|part| part.tokens.iter().any(|token| string_of(token).is_some()));
         let mut occasions = with_literals.map(|part| &part.occasion);
         let mut occasion = occasions.next().cloned().unwrap_or_default();
         if occasions.any(|other| other.zone != occasion.zone) {
@@ -119,13 +138,21 @@ impl Fragment {
                 keyword => tokens.push(Token::make_keyword(keyword)),
             }
         }
-        Fragment { tokens, dialect, occasion }
+        Fragment {
+            tokens,
+            dialect,
+            occasion,
+        }
     }
 
     /// The parts joined by AND or OR; `empty` if there are none.
     pub fn joined(parts: &[Fragment], connective: &str, empty: &str, dialect: Dialect) -> Self {
         let template = vec!["#"; parts.len()].join(&format!(" {connective} "));
-        Fragment::compose(if parts.is_empty() { empty } else { &template }, &parts.iter().collect::<Vec<_>>(), dialect)
+        Fragment::compose(
+            if parts.is_empty() { empty } else { &template },
+            &parts.iter().collect::<Vec<_>>(),
+            dialect,
+        )
     }
 
     pub fn is_keyword(&self, keyword: &str) -> bool {
@@ -143,14 +170,15 @@ impl Fragment {
     /// For the database to run in a session in UTC. `None` if that cannot be done safely.
     pub fn rewritten(&self) -> Option<String> {
         let is_local_time = |token: &Token| {
-            string_of(token)
-                .is_some_and(|text| text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()) && text.contains('-'))
+            string_of(token).is_some_and(|text| {
+                text.get(..4)
+                    .is_some_and(|year| year.parse::<u16>().is_ok())
+                    && text.contains('-')
+            })
         };
-        let is_elsewhere = self
-            .occasion
-            .zone
-            .as_ref()
-            .is_some_and(|zone| !["utc", "+00:00", "etc/utc"].contains(&zone.to_lowercase().as_str()));
+        let is_elsewhere = self.occasion.zone.as_ref().is_some_and(|zone| {
+            !["utc", "+00:00", "etc/utc"].contains(&zone.to_lowercase().as_str())
+        });
         (!is_elsewhere || !self.tokens.iter().any(is_local_time))
             .then(|| super::rewrite::rewritten(&self.tokens, self.dialect))?
     }
@@ -170,9 +198,14 @@ impl Fragment {
                 Ok(ast::Expr::Nested(_)) if tokens[0] == Token::LParen => {
                     pending.push(part(&tokens[1..tokens.len() - 1]))
                 }
-                Ok(ast::Expr::BinaryOp { op: ast::BinaryOperator::And, right, .. }) => {
+                Ok(ast::Expr::BinaryOp {
+                    op: ast::BinaryOperator::And,
+                    right,
+                    ..
+                }) => {
                     let is_cut = |&at: &usize| {
-                        is_keyword(&tokens[at], "and") && part(&tokens[at + 1..]).parse().as_ref() == Ok(&*right)
+                        is_keyword(&tokens[at], "and")
+                            && part(&tokens[at + 1..]).parse().as_ref() == Ok(&*right)
                     };
                     match (0..tokens.len()).rfind(is_cut) {
                         Some(at) => pending.extend([part(&tokens[at + 1..]), part(&tokens[..at])]),
@@ -187,7 +220,11 @@ impl Fragment {
 
     /// The name, if the fragment is nothing else.
     pub fn as_name(&self) -> Option<String> {
-        if let [only] = &self.tokens[..] { name_of(only, self.dialect) } else { None }
+        if let [only] = &self.tokens[..] {
+            name_of(only, self.dialect)
+        } else {
+            None
+        }
     }
 
     /// The name at this position, if a column could stand there.
@@ -200,17 +237,27 @@ impl Fragment {
         }
         let before = |distance: usize| start.checked_sub(distance).map(|index| &self.tokens[index]);
         let follows_operator = match before(1) {
-            Some(word) if is_keyword(word, "zone") => before(3).is_some_and(|first| is_keyword(first, "at")),
+            Some(word) if is_keyword(word, "zone") => {
+                before(3).is_some_and(|first| is_keyword(first, "at"))
+            }
             Some(word) if is_keyword(word, "interval") => self.dialect == Dialect::Mysql,
             Some(word @ Token::Word(_)) => is_any_keyword(word, BEFORE_OPERAND),
-            Some(Token::LParen) => !before(2).is_some_and(|function| is_keyword(function, "extract")),
+            Some(Token::LParen) => {
+                !before(2).is_some_and(|function| is_keyword(function, "extract"))
+            }
             Some(
-                Token::RParen | Token::RBracket | Token::DoubleColon | Token::Number(..) | Token::SingleQuotedString(_),
+                Token::RParen
+                | Token::RBracket
+                | Token::DoubleColon
+                | Token::Number(..)
+                | Token::SingleQuotedString(_),
             ) => false,
             _ => true,
         };
-        let is_prefix =
-            matches!(self.tokens.get(index + 1), Some(Token::LParen | Token::Period | Token::SingleQuotedString(_)));
+        let is_prefix = matches!(
+            self.tokens.get(index + 1),
+            Some(Token::LParen | Token::Period | Token::SingleQuotedString(_))
+        );
         let is_word = matches!(token, Token::Word(_)) && !is_any_keyword(token, NEVER_A_COLUMN);
         (is_word && follows_operator && !is_prefix).then(|| name_of(token, self.dialect))?
     }
@@ -220,15 +267,18 @@ impl Fragment {
     }
 
     pub fn calls(&self, function: &str) -> bool {
-        self.tokens
-            .windows(2)
-            .any(|pair| pair[1] == Token::LParen && name_of(&pair[0], self.dialect).as_deref() == Some(function))
+        self.tokens.windows(2).any(|pair| {
+            pair[1] == Token::LParen && name_of(&pair[0], self.dialect).as_deref() == Some(function)
+        })
     }
 
     /// The path in MariaDB's `NEXTVAL(s)` or `NEXT VALUE FOR s`, if the fragment is nothing else.
     pub fn sequence(&self) -> Option<Vec<String>> {
-        let words: Vec<&Token> =
-            self.tokens.iter().filter(|token| !matches!(token, Token::LParen | Token::RParen)).collect();
+        let words: Vec<&Token> = self
+            .tokens
+            .iter()
+            .filter(|token| !matches!(token, Token::LParen | Token::RParen))
+            .collect();
         let path = match &words[..] {
             _ if self.dialect != Dialect::Mysql => return None,
             [call, path @ ..] if is_keyword(call, "nextval") => path,
@@ -237,25 +287,30 @@ impl Fragment {
         };
         match path {
             [name] => Some(vec![name_of(name, self.dialect)?]),
-            [database, Token::Period, name] => {
-                Some(vec![name_of(database, self.dialect)?, name_of(name, self.dialect)?])
-            }
+            [database, Token::Period, name] => Some(vec![
+                name_of(database, self.dialect)?,
+                name_of(name, self.dialect)?,
+            ]),
             _ => None,
         }
     }
 
     /// Whether the name stands anywhere in it, as that of a type or a collation may.
     pub fn has_word(&self, name: &str) -> bool {
-        self.tokens.iter().any(|token| name_of(token, self.dialect).as_deref() == Some(name))
+        self.tokens
+            .iter()
+            .any(|token| name_of(token, self.dialect).as_deref() == Some(name))
     }
 
     /// What PostgreSQL calls a column that has this expression, if it finds a name in it.
     pub fn label(&self) -> Option<String> {
-        self.as_name().or_else(|| label_of(&self.parse().ok()?, self.dialect))
+        self.as_name()
+            .or_else(|| label_of(&self.parse().ok()?, self.dialect))
     }
 
     pub fn mentions(&self, column: &str) -> bool {
-        self.names().any(|name| same_name(self.dialect, &name, column))
+        self.names()
+            .any(|name| same_name(self.dialect, &name, column))
     }
 
     /// Replaces each name for which `column` gives one.
@@ -278,31 +333,49 @@ impl Fragment {
         let expr = parser.parse_expr().map_err(complaint)?;
         match parser.peek_token().token {
             Token::EOF => Ok(expr),
-            extra => Err(format!("expected the end of the expression, found `{extra}`")),
+            extra => Err(format!(
+                "expected the end of the expression, found `{extra}`"
+            )),
         }
     }
 }
 
 fn label_of(expr: &ast::Expr, dialect: Dialect) -> Option<String> {
     use ast::Expr as Sql;
-    let folded = |name: &ast::Ident| name_of(&Token::make_word(&name.value, name.quote_style), dialect);
+    let folded =
+        |name: &ast::Ident| name_of(&Token::make_word(&name.value, name.quote_style), dialect);
     let fixed = match expr {
         Sql::Identifier(name) => return folded(name),
         Sql::CompoundIdentifier(path) => return folded(path.last()?),
         Sql::Function(function) => return folded(function.name.0.last()?.as_ident()?),
-        Sql::Nested(inner) | Sql::Collate { expr: inner, .. } | Sql::CompoundFieldAccess { root: inner, .. } => {
+        Sql::Nested(inner)
+        | Sql::Collate { expr: inner, .. }
+        | Sql::CompoundFieldAccess { root: inner, .. } => {
             return label_of(inner, dialect);
         }
-        Sql::Cast { expr, data_type, .. } => {
+        Sql::Cast {
+            expr, data_type, ..
+        } => {
             return label_of(expr, dialect).or(Some(data_type.to_string().to_lowercase()));
         }
         Sql::Case { else_result, .. } => {
-            return else_result.as_ref().and_then(|last| label_of(last, dialect)).or(Some("case".into()));
+            return else_result
+                .as_ref()
+                .and_then(|last| label_of(last, dialect))
+                .or(Some("case".into()));
         }
-        Sql::Trim { trim_where: Some(ast::TrimWhereField::Leading), .. } => "ltrim",
-        Sql::Trim { trim_where: Some(ast::TrimWhereField::Trailing), .. } => "rtrim",
+        Sql::Trim {
+            trim_where: Some(ast::TrimWhereField::Leading),
+            ..
+        } => "ltrim",
+        Sql::Trim {
+            trim_where: Some(ast::TrimWhereField::Trailing),
+            ..
+        } => "rtrim",
         Sql::Trim { .. } => "btrim",
-        Sql::Substring { shorthand: true, .. } => "substr",
+        Sql::Substring {
+            shorthand: true, ..
+        } => "substr",
         Sql::Substring { .. } => "substring",
         Sql::Position { .. } => "position",
         Sql::Extract { .. } => "extract",

@@ -46,7 +46,12 @@ impl Grammar for Corrected {
         grammar(self.0).is_identifier_part(character)
     }
 
-    fn parse_infix(&self, parser: &mut Parser, left: &Expr, precedence: u8) -> Option<Result<Expr, ParserError>> {
+    fn parse_infix(
+        &self,
+        parser: &mut Parser,
+        left: &Expr,
+        precedence: u8,
+    ) -> Option<Result<Expr, ParserError>> {
         grammar(self.0).parse_infix(parser, left, precedence)
     }
 

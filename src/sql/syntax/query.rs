@@ -65,20 +65,32 @@ struct Reader {
 
 fn mention(expr: &Sql) -> Option<Mention> {
     match expr {
-        Sql::Identifier(name) => Some(Mention { qualifier: None, column: name.value.clone() }),
+        Sql::Identifier(name) => Some(Mention {
+            qualifier: None,
+            column: name.value.clone(),
+        }),
         Sql::CompoundIdentifier(path) => {
             let mut names = path.iter().rev().map(|name| name.value.clone());
-            Some(Mention { column: names.next()?, qualifier: names.next() })
+            Some(Mention {
+                column: names.next()?,
+                qualifier: names.next(),
+            })
         }
         _ => None,
     }
 }
 
 fn projection(query: &ast::Query) -> Vec<&Sql> {
-    let items = query.body.as_select().into_iter().flat_map(|select| &select.projection);
+    let items = query
+        .body
+        .as_select()
+        .into_iter()
+        .flat_map(|select| &select.projection);
     items
         .filter_map(|item| {
-            if let ast::SelectItem::UnnamedExpr(expr) | ast::SelectItem::ExprWithAlias { expr, .. } = item {
+            if let ast::SelectItem::UnnamedExpr(expr)
+            | ast::SelectItem::ExprWithAlias { expr, .. } = item
+            {
                 Some(expr)
             } else {
                 None
@@ -106,18 +118,36 @@ impl Reader {
     }
 
     fn note_leaf(&mut self, expr: &Sql) {
-        self.starts.push((self.mentions.len(), self.constants.len()));
+        self.starts
+            .push((self.mentions.len(), self.constants.len()));
         self.mentions.extend(mention(expr));
         match expr {
-            Sql::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
-                self.constants.extend(Value::number(&format!("{}{digits}", if self.is_negated { "-" } else { "" })));
+            Sql::Value(ast::ValueWithSpan {
+                value: ast::Value::Number(digits, _),
+                ..
+            }) => {
+                self.constants.extend(Value::number(&format!(
+                    "{}{digits}",
+                    if self.is_negated { "-" } else { "" }
+                )));
             }
-            Sql::Value(literal) => {
-                self.constants.extend(literal.value.clone().into_string().iter().flat_map(|text| readings(text)))
-            }
+            Sql::Value(literal) => self.constants.extend(
+                literal
+                    .value
+                    .clone()
+                    .into_string()
+                    .iter()
+                    .flat_map(|text| readings(text)),
+            ),
             _ => {}
         }
-        self.is_negated = matches!(expr, Sql::UnaryOp { op: ast::UnaryOperator::Minus, .. });
+        self.is_negated = matches!(
+            expr,
+            Sql::UnaryOp {
+                op: ast::UnaryOperator::Minus,
+                ..
+            }
+        );
     }
 }
 
@@ -126,9 +156,12 @@ impl Visitor for Reader {
 
     fn pre_visit_query(&mut self, query: &ast::Query) -> ControlFlow<()> {
         if self.depth == 0 {
-            self.shown.extend(projection(query).into_iter().map(std::ptr::from_ref));
+            self.shown
+                .extend(projection(query).into_iter().map(std::ptr::from_ref));
         }
-        if let Some(ast::GroupByExpr::Expressions(terms, _)) = query.body.as_select().map(|select| &select.group_by) {
+        if let Some(ast::GroupByExpr::Expressions(terms, _)) =
+            query.body.as_select().map(|select| &select.group_by)
+        {
             self.harmless.extend(terms.iter().map(std::ptr::from_ref));
             // `GROUP BY 2` uses a column without naming it.
             self.shape.is_opaque |= terms.iter().any(|term| matches!(term, Sql::Value(_)));
@@ -139,10 +172,24 @@ impl Visitor for Reader {
 
     fn pre_visit_table_factor(&mut self, factor: &ast::TableFactor) -> ControlFlow<()> {
         match factor {
-            ast::TableFactor::Table { name, alias, args: None, .. } => {
-                let table = name.0.last().and_then(|part| part.as_ident()).map(|name| name.value.clone());
+            ast::TableFactor::Table {
+                name,
+                alias,
+                args: None,
+                ..
+            } => {
+                let table = name
+                    .0
+                    .last()
+                    .and_then(|part| part.as_ident())
+                    .map(|name| name.value.clone());
                 self.shape.tables.extend(table.clone());
-                self.shape.aliases.extend(alias.as_ref().map(|alias| alias.name.value.clone()).zip(table));
+                self.shape.aliases.extend(
+                    alias
+                        .as_ref()
+                        .map(|alias| alias.name.value.clone())
+                        .zip(table),
+                );
             }
             _ => self.shape.is_opaque = true,
         }
@@ -154,14 +201,19 @@ impl Visitor for Reader {
         let (mentions, constants) = self.starts.pop().unwrap_or_default();
         let joins_conditions = matches!(
             expr,
-            Sql::BinaryOp { op: BinaryOperator::And | BinaryOperator::Or, .. }
-                | Sql::Nested(_)
+            Sql::BinaryOp {
+                op: BinaryOperator::And | BinaryOperator::Or,
+                ..
+            } | Sql::Nested(_)
                 | Sql::Exists { .. }
                 | Sql::UnaryOp { .. }
                 | Sql::Subquery(_)
         );
         if !joins_conditions && mentions < self.mentions.len() && constants < self.constants.len() {
-            self.shape.constants.push((self.mentions[mentions..].to_vec(), self.constants[constants..].to_vec()));
+            self.shape.constants.push((
+                self.mentions[mentions..].to_vec(),
+                self.constants[constants..].to_vec(),
+            ));
         }
         // What a subquery tests for concerns its own columns only.
         if matches!(expr, Sql::Exists { .. }) {
@@ -184,17 +236,25 @@ impl Visitor for Reader {
                     right,
                     matches!(
                         op,
-                        BinaryOperator::Eq | BinaryOperator::NotEq | BinaryOperator::Is | BinaryOperator::IsNot
+                        BinaryOperator::Eq
+                            | BinaryOperator::NotEq
+                            | BinaryOperator::Is
+                            | BinaryOperator::IsNot
                     ),
                 );
             }
-            Sql::In { expr: subject, target: ast::InTarget::Subquery(query), .. } => match projection(query)[..] {
+            Sql::In {
+                expr: subject,
+                target: ast::InTarget::Subquery(query),
+                ..
+            } => match projection(query)[..] {
                 [only] => self.compare(subject, only, true),
                 _ => self.shape.is_opaque = true,
             },
             Sql::Function(function) if function.name.to_string().eq_ignore_ascii_case("count") => {
                 if let ast::FunctionArguments::List(list) = &function.args
-                    && let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(counted))] = &list.args[..]
+                    && let [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(counted))] =
+                        &list.args[..]
                 {
                     self.harmless.insert(counted);
                 }
@@ -210,17 +270,28 @@ impl Visitor for Reader {
 impl QueryShape {
     /// Where sqlparser cannot read the query, the shape assumes the worst.
     pub fn of(sql: &str, dialect: Dialect) -> QueryShape {
-        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::setting("", ""), dialect) else {
-            return QueryShape { is_opaque: true, has_natural_join: true, ..QueryShape::default() };
+        let Ok(statement) = Statement::new(sql.to_owned(), &Origin::setting("", ""), dialect)
+        else {
+            return QueryShape {
+                is_opaque: true,
+                has_natural_join: true,
+                ..QueryShape::default()
+            };
         };
         let tokens = statement.cursor().rest();
         let mut reader = Reader::default();
-        match check_size(tokens).ok().and_then(|()| parser(respelled(tokens, dialect), dialect).parse_statement().ok())
-        {
+        match check_size(tokens).ok().and_then(|()| {
+            parser(respelled(tokens, dialect), dialect)
+                .parse_statement()
+                .ok()
+        }) {
             Some(parsed) => _ = parsed.visit(&mut reader),
             None => {
                 let constants = tokens.iter().flat_map(|token| {
-                    string_of(token).map_or_else(|| Value::number(&token.to_string()).into_iter().collect(), readings)
+                    string_of(token).map_or_else(
+                        || Value::number(&token.to_string()).into_iter().collect(),
+                        readings,
+                    )
                 });
                 reader.shape = QueryShape {
                     is_opaque: true,
@@ -231,10 +302,16 @@ impl QueryShape {
         }
         let has = |keyword: &str| tokens.iter().any(|token| is_keyword(token, keyword));
         for after_using in tokens.split(|token| is_keyword(token, "using")).skip(1) {
-            let list = after_using.iter().take_while(|token| **token != Token::RParen);
-            for column in list.filter_map(|token| name_of(token, dialect).or_else(|| string_of(token).map(Into::into)))
-            {
-                let every = Mention { qualifier: None, column };
+            let list = after_using
+                .iter()
+                .take_while(|token| **token != Token::RParen);
+            for column in list.filter_map(|token| {
+                name_of(token, dialect).or_else(|| string_of(token).map(Into::into))
+            }) {
+                let every = Mention {
+                    qualifier: None,
+                    column,
+                };
                 reader.shape.used.push(every.clone());
                 reader.shape.compared.push(([every.clone(), every], true));
             }
@@ -243,8 +320,13 @@ impl QueryShape {
         reader.shape.is_opaque |= has("using") && (has("right") || has("full"));
 
         QueryShape {
-            is_opaque: reader.shape.is_opaque || tokens.iter().any(|token| is_any_keyword(token, HIDES_USES)),
-            names: tokens.iter().filter_map(|token| name_of(token, dialect)).map(|name| name.to_lowercase()).collect(),
+            is_opaque: reader.shape.is_opaque
+                || tokens.iter().any(|token| is_any_keyword(token, HIDES_USES)),
+            names: tokens
+                .iter()
+                .filter_map(|token| name_of(token, dialect))
+                .map(|name| name.to_lowercase())
+                .collect(),
             has_natural_join: has("natural"),
             has_using: has("using"),
             ..reader.shape

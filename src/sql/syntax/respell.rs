@@ -8,7 +8,8 @@ use crate::model::schema::Dialect;
 /// `BETWEEN SYMMETRIC a AND b` becomes a plain BETWEEN with `a` inside a call of this name, which no function can have.
 pub const SYMMETRIC: &str = "\0symmetric";
 
-const BEFORE_OPERAND: &str = "and or xor not when then else where select like between case in is div mod by on having";
+const BEFORE_OPERAND: &str =
+    "and or xor not when then else where select like between case in is div mod by on having";
 
 /// The length of the leading tokens up to the first outside all brackets for which `is_end` holds.
 fn length_until(tokens: &[Token], is_end: impl Fn(usize) -> bool) -> usize {
@@ -28,8 +29,14 @@ fn keywords(words: &str) -> impl Iterator<Item = Token> {
 
 /// The operator of `OPERATOR(schema.op) ANY`, where sqlparser takes only a plain one, and the length of that spelling.
 fn quantified_operator(tokens: &[Token]) -> Option<(&Token, usize)> {
-    let [keyword, Token::LParen, rest @ ..] = tokens else { return None };
-    let qualifier = if matches!(rest, [Token::Word(_), Token::Period, ..]) { 2 } else { 0 };
+    let [keyword, Token::LParen, rest @ ..] = tokens else {
+        return None;
+    };
+    let qualifier = if matches!(rest, [Token::Word(_), Token::Period, ..]) {
+        2
+    } else {
+        0
+    };
     match &rest[qualifier..] {
         [operator, Token::RParen, quantifier, ..]
             if is_keyword(keyword, "operator") && is_any_keyword(quantifier, "any all some") =>
@@ -60,15 +67,21 @@ pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
             replaced_until = index + length;
             continue;
         }
-        let previous = index.checked_sub(1).map_or(&Token::EOF, |index| &tokens[index]);
+        let previous = index
+            .checked_sub(1)
+            .map_or(&Token::EOF, |index| &tokens[index]);
         let rest = &tokens[index + 1..];
         let follows_operand = !is_any_keyword(previous, BEFORE_OPERAND)
-            && matches!(previous, Token::Word(_) | Token::RParen | Token::SingleQuotedString(_) | Token::Number(..));
+            && matches!(
+                previous,
+                Token::Word(_) | Token::RParen | Token::SingleQuotedString(_) | Token::Number(..)
+            );
         let is = |keyword: &str| is_keyword(token, keyword);
         match dialect {
             Dialect::Sqlite
                 if is("glob")
-                    && (follows_operand || is_keyword(previous, "not") && rest.first() != Some(&Token::LParen)) =>
+                    && (follows_operand
+                        || is_keyword(previous, "not") && rest.first() != Some(&Token::LParen)) =>
             {
                 result.extend(keywords("ILIKE"))
             }
@@ -82,17 +95,27 @@ pub fn respelled(tokens: &[Token], dialect: Dialect) -> Vec<Token> {
             Dialect::Postgres if is("asymmetric") && is_keyword(previous, "between") => {}
             Dialect::Postgres if is("symmetric") && is_keyword(previous, "between") => {
                 result.extend([Token::make_word(SYMMETRIC, Some('"')), Token::LParen]);
-                closings.push((index + 1 + length_until(rest, |at| is_keyword(&rest[at], "and")), vec![Token::RParen]));
+                closings.push((
+                    index + 1 + length_until(rest, |at| is_keyword(&rest[at], "and")),
+                    vec![Token::RParen],
+                ));
             }
             // sqlparser would take all the rest of the expression for the operand.
             Dialect::Mysql
-                if is("binary") && !follows_operand && rest.first().is_some_and(|next| *next != Token::RParen) =>
+                if is("binary")
+                    && !follows_operand
+                    && rest.first().is_some_and(|next| *next != Token::RParen) =>
             {
-                let goes_on =
-                    |at: usize| matches!(rest[at], Token::LParen | Token::Period) || rest[at - 1] == Token::Period;
+                let goes_on = |at: usize| {
+                    matches!(rest[at], Token::LParen | Token::Period)
+                        || rest[at - 1] == Token::Period
+                };
                 result.extend(keywords("CAST").chain([Token::LParen]));
                 let closing = keywords("AS BINARY").chain([Token::RParen]).collect();
-                closings.push((index + 1 + length_until(rest, |at| at > 0 && !goes_on(at)), closing));
+                closings.push((
+                    index + 1 + length_until(rest, |at| at > 0 && !goes_on(at)),
+                    closing,
+                ));
             }
             _ => result.push(token.clone()),
         }

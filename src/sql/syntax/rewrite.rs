@@ -14,7 +14,10 @@ fn is_introducer(token: &Token) -> bool {
 }
 
 fn spelled(token: &Token, previous: Option<&Token>, dialect: Dialect) -> Option<String> {
-    let is_alphanumeric = |text: &str| text.chars().all(|c| c.is_alphanumeric() || "_$".contains(c));
+    let is_alphanumeric = |text: &str| {
+        text.chars()
+            .all(|c| c.is_alphanumeric() || "_$".contains(c))
+    };
     Some(match (token, string_of(token)) {
         (_, Some(text)) if dialect == Dialect::Mysql && previous.is_some_and(is_introducer) => {
             format!("X'{}'", hex(text.as_bytes()))
@@ -24,7 +27,9 @@ fn spelled(token: &Token, previous: Option<&Token>, dialect: Dialect) -> Option<
         (Token::Word(word), _) if word.quote_style == Some('"') && dialect == Dialect::Sqlite => {
             dialect.quoted(&word.value)
         }
-        (Token::Word(word), _) if word.quote_style.is_some() => dialect.name(&name_of(token, dialect)?),
+        (Token::Word(word), _) if word.quote_style.is_some() => {
+            dialect.name(&name_of(token, dialect)?)
+        }
         (Token::Word(word), _) => is_alphanumeric(&word.value).then(|| word.value.clone())?,
         (Token::Number(..), _) => token.to_string(),
         (Token::HexStringLiteral(digits) | Token::SingleQuotedByteStringLiteral(digits), _) => {
@@ -32,8 +37,9 @@ fn spelled(token: &Token, previous: Option<&Token>, dialect: Dialect) -> Option<
         }
         _ => {
             let mark = token.to_string();
-            let is_operator =
-                mark.chars().all(|c| "+-*/%<>=!~&|^@?:.,()[]".contains(c) || c == '#' && dialect == Dialect::Postgres);
+            let is_operator = mark.chars().all(|c| {
+                "+-*/%<>=!~&|^@?:.,()[]".contains(c) || c == '#' && dialect == Dialect::Postgres
+            });
             (is_operator && !mark.contains("--") && !mark.contains("/*")).then_some(mark)?
         }
     })
@@ -46,17 +52,18 @@ pub fn rewritten(tokens: &[Token], dialect: Dialect) -> Option<String> {
         // MySQL knows some functions only with the parenthesis right after the name.
         let is_close = matches!(
             (previous, token),
-            (None | Some(&(Token::LParen | Token::Period | Token::DoubleColon)), _)
-                | (
-                    _,
-                    Token::RParen
-                        | Token::Comma
-                        | Token::Period
-                        | Token::DoubleColon
-                        | Token::LBracket
-                        | Token::RBracket
-                )
-                | (Some(&Token::Word(_)), Token::LParen)
+            (
+                None | Some(&(Token::LParen | Token::Period | Token::DoubleColon)),
+                _
+            ) | (
+                _,
+                Token::RParen
+                    | Token::Comma
+                    | Token::Period
+                    | Token::DoubleColon
+                    | Token::LBracket
+                    | Token::RBracket
+            ) | (Some(&Token::Word(_)), Token::LParen)
         );
         sql.extend((!is_close).then_some(' '));
         sql += &spelled(token, previous, dialect)?;
@@ -73,8 +80,11 @@ mod tests {
 
     #[test]
     fn quotes_are_made_anew_and_comments_are_dropped() {
-        let again =
-            |text: &str, dialect| Fragment::from_text(text, &Origin::setting("test", ""), dialect).unwrap().rewritten();
+        let again = |text: &str, dialect| {
+            Fragment::from_text(text, &Origin::setting("test", ""), dialect)
+                .unwrap()
+                .rewritten()
+        };
         assert_eq!(
             again("\"A\"<>$x$'); --$x$ /* ; */ or -(-b)>1", Dialect::Postgres).unwrap(),
             "\"A\" <> '''); --' or - (- b) > 1"

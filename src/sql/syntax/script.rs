@@ -7,8 +7,14 @@ use crate::model::schema::{Dialect, Visibility};
 
 /// How each tool's dump starts, and the line with which the tool ends it.
 const DUMP_FRAMES: [(&str, &str); 5] = [
-    ("-- PostgreSQL database dump", "-- PostgreSQL database dump complete"),
-    ("-- PostgreSQL database cluster dump", "-- PostgreSQL database cluster dump complete"),
+    (
+        "-- PostgreSQL database dump",
+        "-- PostgreSQL database dump complete",
+    ),
+    (
+        "-- PostgreSQL database cluster dump",
+        "-- PostgreSQL database cluster dump complete",
+    ),
     ("-- MySQL dump", "-- Dump completed"),
     ("-- MariaDB dump", "-- Dump completed"),
     ("PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;", "COMMIT;"),
@@ -77,6 +83,8 @@ impl Script {
     /// The line of the file for a line of the text.
     pub fn line_in_file(&self, line: usize) -> Option<usize> {
         let gaps_above = &self.gaps[..self.gaps.partition_point(|gap| gap.line <= line)];
-        self.visibility.is_none().then(|| line + gaps_above.last().map_or(0, |gap| gap.lines_left_out))
+        self.visibility
+            .is_none()
+            .then(|| line + gaps_above.last().map_or(0, |gap| gap.lines_left_out))
     }
 }

@@ -6,7 +6,8 @@ use super::fragment::Fragment;
 use super::tokens::Cursor;
 use crate::base::error::{Origin, Result};
 
-const ENDS_CONDITION: &str = "group having order limit offset fetch window for with union intersect except";
+const ENDS_CONDITION: &str =
+    "group having order limit offset fetch window for with union intersect except";
 
 #[derive(Clone)]
 pub struct Selection {
@@ -30,7 +31,13 @@ impl Selection {
         }
         let mut ahead = cursor;
         ahead.until(|cursor| cursor.sees("where"));
-        let refusal = || if ahead.is_empty() { NoSelection::FiltersNothing } else { NoSelection::SeveralTables };
+        let refusal = || {
+            if ahead.is_empty() {
+                NoSelection::FiltersNothing
+            } else {
+                NoSelection::SeveralTables
+            }
+        };
         if !cursor.eat("select") {
             return Err(refusal());
         }
@@ -41,19 +48,33 @@ impl Selection {
         cursor.eat("only");
         let table = cursor.path().map_err(|_| refusal())?;
         let is_system = |part: &String| {
-            ["pg_", "sqlite_", "information_schema"].iter().any(|prefix| part.to_lowercase().starts_with(prefix))
+            ["pg_", "sqlite_", "information_schema"]
+                .iter()
+                .any(|prefix| part.to_lowercase().starts_with(prefix))
         };
         if table.iter().any(is_system) {
             return Err(NoSelection::FiltersNothing);
         }
         cursor.eat("as");
-        if matches!(cursor.peek(0), Token::Word(_)) && !cursor.sees("where") && !cursor.sees_any(ENDS_CONDITION) {
+        if matches!(cursor.peek(0), Token::Word(_))
+            && !cursor.sees("where")
+            && !cursor.sees_any(ENDS_CONDITION)
+        {
             cursor.skip();
         }
-        let condition =
-            cursor.eat("where").then(|| Fragment::of(cursor.until(|cursor| cursor.sees_any(ENDS_CONDITION))));
+        let condition = cursor
+            .eat("where")
+            .then(|| Fragment::of(cursor.until(|cursor| cursor.sees_any(ENDS_CONDITION))));
         let is_at_end = cursor.is_empty() || cursor.sees_any(ENDS_CONDITION);
         cursor.until(|cursor| cursor.sees_any("union intersect except"));
-        if is_at_end && cursor.is_empty() { Ok(Selection { table, condition, origin }) } else { Err(refusal()) }
+        if is_at_end && cursor.is_empty() {
+            Ok(Selection {
+                table,
+                condition,
+                origin,
+            })
+        } else {
+            Err(refusal())
+        }
     }
 }

@@ -67,19 +67,36 @@ fn is_word_byte(byte: u8) -> bool {
 }
 
 fn is_one_of(word: &str, words: &[&str]) -> bool {
-    words.iter().any(|candidate| word.eq_ignore_ascii_case(candidate))
+    words
+        .iter()
+        .any(|candidate| word.eq_ignore_ascii_case(candidate))
 }
 
 /// What follows the word DELIMITER on its line.
 fn delimiter_in(line: &str) -> Option<&str> {
     let word = line.split_whitespace().next()?;
-    let inside = |quote| word.strip_prefix(quote)?.strip_suffix(quote).filter(|inside: &&str| !inside.is_empty());
-    Some(['\'', '"', '`'].into_iter().find_map(inside).unwrap_or(word))
+    let inside = |quote| {
+        word.strip_prefix(quote)?
+            .strip_suffix(quote)
+            .filter(|inside: &&str| !inside.is_empty())
+    };
+    Some(
+        ['\'', '"', '`']
+            .into_iter()
+            .find_map(inside)
+            .unwrap_or(word),
+    )
 }
 
 impl<'a> Splitter<'a> {
     pub fn new(text: &'a str, dialect: Dialect) -> Self {
-        Splitter { text, at: 0, dialect, delimiter: ";", in_versioned_comment: false }
+        Splitter {
+            text,
+            at: 0,
+            dialect,
+            delimiter: ";",
+            in_versioned_comment: false,
+        }
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -92,8 +109,14 @@ impl<'a> Splitter<'a> {
 
     pub fn next_piece(&mut self) -> Result<Option<Piece>, Unreadable> {
         let mut piece = Piece::default();
-        let mut scan =
-            Scan { start: None, form: Form::Undecided, parentheses: 0, blocks: 0, is_block: false, recent: [""; 2] };
+        let mut scan = Scan {
+            start: None,
+            form: Form::Undecided,
+            parentheses: 0,
+            blocks: 0,
+            is_block: false,
+            recent: [""; 2],
+        };
         while let Some(&byte) = self.rest().first() {
             let here = self.at;
             if self.skip_blank(&mut piece)? {
@@ -115,10 +138,15 @@ impl<'a> Splitter<'a> {
             }
             self.skip_token(scan.recent[0])?;
             let token = self.text.get(here..self.at).unwrap_or("");
-            if scan.start.is_none() && token.eq_ignore_ascii_case("delimiter") && self.dialect == Dialect::Mysql {
+            if scan.start.is_none()
+                && token.eq_ignore_ascii_case("delimiter")
+                && self.dialect == Dialect::Mysql
+            {
                 let line = &self.text[self.at..self.line_end()];
-                self.delimiter =
-                    delimiter_in(line).ok_or(Unreadable { at: here, cause: "DELIMITER names no delimiter" })?;
+                self.delimiter = delimiter_in(line).ok_or(Unreadable {
+                    at: here,
+                    cause: "DELIMITER names no delimiter",
+                })?;
                 self.at += line.len();
                 continue;
             }
@@ -127,7 +155,10 @@ impl<'a> Splitter<'a> {
         if let Some(start) = scan.start {
             let is_closed = self.dialect == Dialect::Sqlite && is_one_of(scan.recent[0], &["end"]);
             if self.is_inside_body(&scan) && !is_closed {
-                return Err(Unreadable { at: start, cause: "the body of this statement never ends" });
+                return Err(Unreadable {
+                    at: start,
+                    cause: "the body of this statement never ends",
+                });
             }
             piece.statement = start..self.at;
         }
@@ -138,7 +169,9 @@ impl<'a> Splitter<'a> {
     #[inline]
     fn terminator(&self, scan: &Scan) -> Option<usize> {
         let byte = self.rest()[0];
-        if byte == self.delimiter.as_bytes()[0] && self.rest().starts_with(self.delimiter.as_bytes()) {
+        if byte == self.delimiter.as_bytes()[0]
+            && self.rest().starts_with(self.delimiter.as_bytes())
+        {
             return (!self.is_inside_body(scan)).then_some(self.delimiter.len());
         }
         if byte != b';' {
@@ -149,7 +182,9 @@ impl<'a> Splitter<'a> {
             Form::Compound => false,
             Form::Routine => {
                 let is_closed = scan.blocks == 0
-                    || scan.blocks == 1 && is_one_of(scan.recent[0], &["end"]) && scan.recent[1] == ";";
+                    || scan.blocks == 1
+                        && is_one_of(scan.recent[0], &["end"])
+                        && scan.recent[1] == ";";
                 is_closed && self.is_before_definition()
             }
             _ => true,
@@ -158,10 +193,19 @@ impl<'a> Splitter<'a> {
     }
 
     fn is_before_definition(&self) -> bool {
-        let mut ahead = Splitter { at: self.at + 1, ..*self };
+        let mut ahead = Splitter {
+            at: self.at + 1,
+            ..*self
+        };
         while ahead.skip_blank(&mut Piece::default()) == Ok(true) {}
-        let word = ahead.rest().split(|&byte| !is_word_byte(byte)).next().unwrap_or_default();
-        [&b"create"[..], b"alter", b"drop", b"rename"].iter().any(|verb| word.eq_ignore_ascii_case(verb))
+        let word = ahead
+            .rest()
+            .split(|&byte| !is_word_byte(byte))
+            .next()
+            .unwrap_or_default();
+        [&b"create"[..], b"alter", b"drop", b"rename"]
+            .iter()
+            .any(|verb| word.eq_ignore_ascii_case(verb))
     }
 
     /// Whether the word shows that semicolons follow which no BEGIN has announced.
@@ -170,7 +214,9 @@ impl<'a> Splitter<'a> {
             _ if self.delimiter == ";" => false,
             Form::Undecided => is_one_of(token, &["if", "case", "loop", "while", "repeat", "for"]),
             Form::Plain => is_one_of(token, &["atomic"]) && is_one_of(scan.recent[1], &["begin"]),
-            Form::Routine => scan.blocks == 0 && is_one_of(token, &["then", "loop", "while", "repeat"]),
+            Form::Routine => {
+                scan.blocks == 0 && is_one_of(token, &["then", "loop", "while", "repeat"])
+            }
             _ => false,
         }
     }
@@ -182,7 +228,10 @@ impl<'a> Splitter<'a> {
             Form::Routine if self.dialect == Dialect::Sqlite => {
                 scan.blocks > 0 && !(is_one_of(scan.recent[0], &["end"]) && scan.recent[1] == ";")
             }
-            Form::Routine => self.delimiter == ";" && scan.blocks > usize::from(is_one_of(scan.recent[0], &["end"])),
+            Form::Routine => {
+                self.delimiter == ";"
+                    && scan.blocks > usize::from(is_one_of(scan.recent[0], &["end"]))
+            }
             _ => false,
         }
     }
@@ -199,31 +248,52 @@ impl<'a> Splitter<'a> {
                 scan.is_block = scan.form != Form::Routine;
                 scan.form = Form::Compound;
             }
-            Form::Compound if scan.is_block && is_one_of(scan.recent[0], &["create", "alter", "drop"]) => {
-                return Err(Unreadable { at: start, cause: "definitions in a block outside a routine are not read" });
+            Form::Compound
+                if scan.is_block && is_one_of(scan.recent[0], &["create", "alter", "drop"]) =>
+            {
+                return Err(Unreadable {
+                    at: start,
+                    cause: "definitions in a block outside a routine are not read",
+                });
             }
             Form::Undecided if is_one_of(token, &["create"]) => scan.form = Form::Creating,
-            Form::Undecided if is_one_of(token, &["explain", "grant", "revoke", "show"]) => scan.form = Form::Container,
+            Form::Undecided if is_one_of(token, &["explain", "grant", "revoke", "show"]) => {
+                scan.form = Form::Container
+            }
             Form::Undecided => scan.form = Form::Plain,
             Form::Creating if is_one_of(token, &["trigger", "function", "procedure", "event"]) => {
                 scan.form = Form::Routine
             }
             Form::Creating if is_one_of(token, &["rule"]) => scan.form = Form::Rule,
-            Form::Creating if is_one_of(token, &["schema"]) && self.dialect == Dialect::Postgres => {
+            Form::Creating
+                if is_one_of(token, &["schema"]) && self.dialect == Dialect::Postgres =>
+            {
                 scan.form = Form::Container
             }
             Form::Creating
                 if token == "("
                     || is_one_of(
                         token,
-                        &["table", "view", "index", "as", "sequence", "type", "extension", "database"],
+                        &[
+                            "table",
+                            "view",
+                            "index",
+                            "as",
+                            "sequence",
+                            "type",
+                            "extension",
+                            "database",
+                        ],
                     ) =>
             {
                 scan.form = Form::Plain;
             }
             Form::Routine => self.count_blocks(token, scan),
             Form::Plain if token.len() >= 5 && is_one_of(scan.recent[0], &["create", "alter"]) => {
-                let verb = self.text[..at].trim_end().len().saturating_sub(scan.recent[0].len());
+                let verb = self.text[..at]
+                    .trim_end()
+                    .len()
+                    .saturating_sub(scan.recent[0].len());
                 if is_one_of(token, &["table", "unique"]) && verb > start {
                     return Err(Unreadable {
                         at: verb,
@@ -238,7 +308,9 @@ impl<'a> Splitter<'a> {
     }
 
     fn count_blocks(&self, token: &str, scan: &mut Scan) {
-        let after_end = is_one_of(scan.recent[0], &["end"]) && scan.recent[1] != "." && self.dialect != Dialect::Sqlite;
+        let after_end = is_one_of(scan.recent[0], &["end"])
+            && scan.recent[1] != "."
+            && self.dialect != Dialect::Sqlite;
         if after_end && !is_one_of(token, &["if", "loop", "while", "repeat"]) {
             scan.blocks = scan.blocks.saturating_sub(1);
         }
@@ -246,7 +318,8 @@ impl<'a> Splitter<'a> {
             Dialect::Postgres => is_one_of(token, &["atomic"]),
             _ => is_one_of(token, &["begin"]) && scan.recent[0] != ".",
         };
-        scan.blocks += usize::from(opens || scan.blocks > 0 && !after_end && is_one_of(token, &["case"]));
+        scan.blocks +=
+            usize::from(opens || scan.blocks > 0 && !after_end && is_one_of(token, &["case"]));
     }
 
     /// Passes white space or a comment.
@@ -289,7 +362,12 @@ impl<'a> Splitter<'a> {
         self.at += 2;
         while depth > 0 {
             match self.rest() {
-                [] => return Err(Unreadable { at: start, cause: "this comment is never closed" }),
+                [] => {
+                    return Err(Unreadable {
+                        at: start,
+                        cause: "this comment is never closed",
+                    });
+                }
                 [b'*', b'/', ..] => {
                     self.at += 2;
                     depth -= 1;
@@ -307,43 +385,75 @@ impl<'a> Splitter<'a> {
     fn skip_token(&mut self, previous: &str) -> Result<(), Unreadable> {
         let rest = self.rest();
         let is_postgres = self.dialect == Dialect::Postgres;
-        let word_length = |from: usize| from + rest[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let word_length = |from: usize| {
+            from + rest[from..]
+                .iter()
+                .take_while(|&&byte| is_word_byte(byte))
+                .count()
+        };
         let length = match rest[0] {
             b'\'' | b'"' => {
-                let after_e =
-                    is_postgres && is_one_of(previous, &["e"]) && is_word_byte(self.text.as_bytes()[self.at - 1]);
+                let after_e = is_postgres
+                    && is_one_of(previous, &["e"])
+                    && is_word_byte(self.text.as_bytes()[self.at - 1]);
                 quoted_length(
                     rest,
-                    if after_e || self.dialect == Dialect::Mysql { Escapes::Backslash } else { Escapes::None },
+                    if after_e || self.dialect == Dialect::Mysql {
+                        Escapes::Backslash
+                    } else {
+                        Escapes::None
+                    },
                 )
             }
             b'`' if !is_postgres => quoted_length(rest, Escapes::None),
             b'[' if self.dialect == Dialect::Sqlite => quoted_length(rest, Escapes::None),
-            b'$' if is_postgres && rest.get(word_length(1)) == Some(&b'$') && !rest[1].is_ascii_digit() => {
+            b'$' if is_postgres
+                && rest.get(word_length(1)) == Some(&b'$')
+                && !rest[1].is_ascii_digit() =>
+            {
                 let tag = &rest[..=word_length(1)];
                 memmem::find(&rest[tag.len()..], tag).map(|body| body + 2 * tag.len())
             }
-            first if is_word_byte(first) && is_postgres => {
-                Some(rest.iter().take_while(|&&byte| is_word_byte(byte) || byte == b'$').count())
-            }
+            first if is_word_byte(first) && is_postgres => Some(
+                rest.iter()
+                    .take_while(|&&byte| is_word_byte(byte) || byte == b'$')
+                    .count(),
+            ),
             first if is_word_byte(first) => Some(word_length(0)),
             _ => Some(1),
         };
-        self.at += length.ok_or(Unreadable { at: self.at, cause: "this quote is never closed" })?;
+        self.at += length.ok_or(Unreadable {
+            at: self.at,
+            cause: "this quote is never closed",
+        })?;
         Ok(())
     }
 
     /// Passes the rows that follow `COPY ... FROM stdin`.
     fn skip_copy_data(&mut self, statement: Range<usize>) -> Result<(), Unreadable> {
         let text = self.text.get(statement.clone()).unwrap_or("");
-        let words = text.split([' ', '\t', '\n', ';']).filter(|word| !word.is_empty());
-        let is_copy = text.get(..4).is_some_and(|start| is_one_of(start, &["copy"]));
-        if is_copy && words.clone().zip(words.skip(1)).any(|(a, b)| is_one_of(a, &["from"]) && is_one_of(b, &["stdin"]))
+        let words = text
+            .split([' ', '\t', '\n', ';'])
+            .filter(|word| !word.is_empty());
+        let is_copy = text
+            .get(..4)
+            .is_some_and(|start| is_one_of(start, &["copy"]));
+        if is_copy
+            && words
+                .clone()
+                .zip(words.skip(1))
+                .any(|(a, b)| is_one_of(a, &["from"]) && is_one_of(b, &["stdin"]))
         {
-            let is_end = |&offset: &usize| self.rest()[offset + 3..].first().is_none_or(u8::is_ascii_whitespace);
+            let is_end = |&offset: &usize| {
+                self.rest()[offset + 3..]
+                    .first()
+                    .is_none_or(u8::is_ascii_whitespace)
+            };
             let end = memmem::find_iter(self.rest(), b"\n\\.").find(is_end);
-            self.at += 3 + end
-                .ok_or(Unreadable { at: statement.start, cause: "the data of this COPY does not end with `\\.`" })?;
+            self.at += 3 + end.ok_or(Unreadable {
+                at: statement.start,
+                cause: "the data of this COPY does not end with `\\.`",
+            })?;
         }
         Ok(())
     }
@@ -357,7 +467,10 @@ pub struct StatementEnds {
 
 impl StatementEnds {
     pub fn new(dialect: Dialect) -> Self {
-        StatementEnds { dialect, delimiter: ";".to_owned() }
+        StatementEnds {
+            dialect,
+            delimiter: ";".to_owned(),
+        }
     }
 
     /// Whether a semicolon ends the next statement.
@@ -380,7 +493,11 @@ impl StatementEnds {
                 }
             })
             .collect();
-        let first_line = text.split_inclusive('\n').next().filter(|line| line.ends_with('\n') || is_all).unwrap_or("");
+        let first_line = text
+            .split_inclusive('\n')
+            .next()
+            .filter(|line| line.ends_with('\n') || is_all)
+            .unwrap_or("");
         if let Some((command, rest)) = first_line.trim_start().split_once([' ', '\t'])
             && is_one_of(command, &["delimiter"])
             && let Some(delimiter) = delimiter_in(rest)
@@ -391,7 +508,10 @@ impl StatementEnds {
         if text.starts_with(&self.delimiter) {
             return Ok(Some(self.delimiter.len()));
         }
-        let mut splitter = Splitter { delimiter: &self.delimiter, ..Splitter::new(&text, self.dialect) };
+        let mut splitter = Splitter {
+            delimiter: &self.delimiter,
+            ..Splitter::new(&text, self.dialect)
+        };
         match splitter.next_piece() {
             Ok(_) if splitter.at < text.len() || is_all => Ok(Some(splitter.at)),
             Err(fault) if is_all => Err(fault.cause),
@@ -407,15 +527,17 @@ mod tests {
     fn statements(text: &str, dialect: Dialect) -> Result<Vec<&str>, Unreadable> {
         let mut splitter = Splitter::new(text, dialect);
         let pieces = std::iter::from_fn(|| splitter.next_piece().transpose());
-        pieces.map(|piece| Ok(text[piece?.statement].trim())).filter(|text| text != &Ok("")).collect()
+        pieces
+            .map(|piece| Ok(text[piece?.statement].trim()))
+            .filter(|text| text != &Ok(""))
+            .collect()
     }
 
     #[test]
     fn semicolons_in_quotes_bodies_and_data_end_nothing() {
         let postgres = "DO $x$ a; $$ $x$; COPY t FROM stdin;\n1;'\n\\.\n\\connect x\nSELECT E'\\';' /* /* ; */ ; */";
         assert_eq!(statements(postgres, Dialect::Postgres).unwrap().len(), 4);
-        let sqlite =
-            "CREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; SELECT new.end; END; SELECT ';'";
+        let sqlite = "CREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; SELECT new.end; END; SELECT ';'";
         assert_eq!(statements(sqlite, Dialect::Sqlite).unwrap().len(), 2);
         let mysql = "DELIMITER $$\nCREATE PROCEDURE p() BEGIN a; END$$\nDELIMITER ;\nCREATE TRIGGER g BEGIN IF a THEN b; END IF; END; # ;\nx";
         assert_eq!(statements(mysql, Dialect::Mysql).unwrap().len(), 3);
@@ -425,18 +547,49 @@ mod tests {
     fn under_another_delimiter_a_semicolon_ends_all_but_a_body() {
         for (text, count) in [
             ("CREATE TABLE a (x int); CREATE TABLE b (x int);", 2),
-            ("CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET new.x = 1; CREATE TABLE b (x int)//", 2),
-            ("CREATE PROCEDURE p() BEGIN DO 1; CREATE TABLE c (x int); END; CREATE TABLE b (x int)//", 2),
-            ("CREATE PROCEDURE p() IF 1 THEN DO 1; CREATE TABLE c (x int); END IF//", 1),
+            (
+                "CREATE TRIGGER g BEFORE INSERT ON a FOR EACH ROW SET new.x = 1; CREATE TABLE b (x int)//",
+                2,
+            ),
+            (
+                "CREATE PROCEDURE p() BEGIN DO 1; CREATE TABLE c (x int); END; CREATE TABLE b (x int)//",
+                2,
+            ),
+            (
+                "CREATE PROCEDURE p() IF 1 THEN DO 1; CREATE TABLE c (x int); END IF//",
+                1,
+            ),
         ] {
-            assert_eq!(statements(&format!("DELIMITER '//'\n{text}"), Dialect::Mysql).unwrap().len(), count, "{text}");
+            assert_eq!(
+                statements(&format!("DELIMITER '//'\n{text}"), Dialect::Mysql)
+                    .unwrap()
+                    .len(),
+                count,
+                "{text}"
+            );
         }
-        assert!(statements("DELIMITER //\nBEGIN NOT ATOMIC DO 1; DROP TABLE a; END//", Dialect::Mysql).is_err());
+        assert!(
+            statements(
+                "DELIMITER //\nBEGIN NOT ATOMIC DO 1; DROP TABLE a; END//",
+                Dialect::Mysql
+            )
+            .is_err()
+        );
     }
 
     #[test]
     fn a_definition_is_never_swallowed() {
-        assert_eq!(statements("SET x = 1\nCREATE TABLE t (a);", Dialect::Sqlite).unwrap_err().at, 10);
-        assert_eq!(statements("SELECT 'a; CREATE TABLE t (a);", Dialect::Sqlite).unwrap_err().at, 7);
+        assert_eq!(
+            statements("SET x = 1\nCREATE TABLE t (a);", Dialect::Sqlite)
+                .unwrap_err()
+                .at,
+            10
+        );
+        assert_eq!(
+            statements("SELECT 'a; CREATE TABLE t (a);", Dialect::Sqlite)
+                .unwrap_err()
+                .at,
+            7
+        );
     }
 }

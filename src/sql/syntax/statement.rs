@@ -27,7 +27,10 @@ fn without_final_semicolons(mut tokens: &[Token]) -> &[Token] {
 
 fn parse_tokens(tokens: &[Token], dialect: Dialect) -> Result<ast::Query, String> {
     check_size(tokens)?;
-    let mut parser: Parser = parser(respelled(without_final_semicolons(tokens), dialect), dialect);
+    let mut parser: Parser = parser(
+        respelled(without_final_semicolons(tokens), dialect),
+        dialect,
+    );
     let query = parser.parse_query().map_err(complaint)?;
     match parser.peek_token().token {
         Token::EOF => Ok(*query),
@@ -36,7 +39,8 @@ fn parse_tokens(tokens: &[Token], dialect: Dialect) -> Result<ast::Query, String
 }
 
 fn tokenized(sql: &str, dialect: Dialect) -> Result<Statement, String> {
-    Statement::new(sql.to_owned(), &Origin::setting("", ""), dialect).map_err(|error| error.message().to_owned())
+    Statement::new(sql.to_owned(), &Origin::setting("", ""), dialect)
+        .map_err(|error| error.message().to_owned())
 }
 
 pub fn parse_query(sql: &str, dialect: Dialect) -> Result<ast::Query, String> {
@@ -49,13 +53,23 @@ fn view_parts(mut cursor: Cursor) -> Option<(Vec<String>, Cursor)> {
     cursor.skip();
     cursor.eat("if not exists");
     cursor.path().ok()?;
-    let names = if cursor.sees_group() { cursor.names().ok()? } else { Vec::new() };
+    let names = if cursor.sees_group() {
+        cursor.names().ok()?
+    } else {
+        Vec::new()
+    };
     cursor.until(|cursor| cursor.sees("as"));
     cursor.skip();
     let ends = |cursor: &Cursor| {
-        ["with no data", "with data", "with check", "with local", "with cascaded"]
-            .iter()
-            .any(|phrase| cursor.sees(phrase))
+        [
+            "with no data",
+            "with data",
+            "with check",
+            "with local",
+            "with cascaded",
+        ]
+        .iter()
+        .any(|phrase| cursor.sees(phrase))
     };
     Some((names, cursor.until(ends)))
 }
@@ -73,7 +87,9 @@ pub fn name_of_type(declared: &str, dialect: Dialect) -> Option<String> {
 
 /// Whether it has a word that SQLite knows and this dialect does not.
 pub fn has_sqlite_words(sql: &str, dialect: Dialect) -> bool {
-    let Ok(statement) = tokenized(sql, Dialect::Sqlite) else { return false };
+    let Ok(statement) = tokenized(sql, Dialect::Sqlite) else {
+        return false;
+    };
     let tokens = statement.cursor().rest();
     let is_foreign = |pair: &[Token]| match pair {
         [Token::DoubleEq, _] => true,
@@ -115,7 +131,8 @@ fn starts_definition(mut cursor: Cursor) -> bool {
     if cursor.sees_group() {
         cursor.skip();
     }
-    cursor.eat("as") && (cursor.sees_group() || cursor.sees("materialized") || cursor.sees("not materialized"))
+    cursor.eat("as")
+        && (cursor.sees_group() || cursor.sees("materialized") || cursor.sees("not materialized"))
 }
 
 /// The text without its comments and its final semicolon, and the paths in it. An error says why it is not one query that only reads.
@@ -132,12 +149,19 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
         || sql.contains("/*!")
         || sql.contains("/*M!")
     {
-        return Err("only one query can be run, with no semicolon beside a comment or a backslash".to_owned());
+        return Err(
+            "only one query can be run, with no semicolon beside a comment or a backslash"
+                .to_owned(),
+        );
     }
-    let is_statement = |pair: &[Token]| is_any_keyword(&pair[0], WRITES_OR_LOCKS) && pair[1] != Token::LParen;
-    let takes_lock = |pair: &[Token]| is_any_keyword(&pair[0], "for key") && is_any_keyword(&pair[1], "update share");
-    let writes =
-        tokens.windows(2).any(|pair| is_statement(pair) && !is_any_keyword(&pair[0], "share") || takes_lock(pair));
+    let is_statement =
+        |pair: &[Token]| is_any_keyword(&pair[0], WRITES_OR_LOCKS) && pair[1] != Token::LParen;
+    let takes_lock = |pair: &[Token]| {
+        is_any_keyword(&pair[0], "for key") && is_any_keyword(&pair[1], "update share")
+    };
+    let writes = tokens
+        .windows(2)
+        .any(|pair| is_statement(pair) && !is_any_keyword(&pair[0], "share") || takes_lock(pair));
     if writes || !(cursor.sees_any("select with values table") || cursor.sees_group()) {
         return Err("only a query that reads, and that locks nothing, can be run".to_owned());
     }
@@ -155,23 +179,37 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
                 cursor.eat_token(&Token::Period);
                 names.extend(cursor.name().ok());
             }
-            let follows_list = in_from.last() == Some(&true) && matches!(previous, Token::Comma | Token::LParen);
+            let follows_list =
+                in_from.last() == Some(&true) && matches!(previous, Token::Comma | Token::LParen);
             let role = match () {
                 _ if names.len() == 1
                     && starts_definition(cursor)
-                    && (is_any_keyword(previous, "with recursive") || *previous == Token::Comma && !follows_list) =>
+                    && (is_any_keyword(previous, "with recursive")
+                        || *previous == Token::Comma && !follows_list) =>
                 {
                     Role::Defined
                 }
                 _ if *cursor.peek(0) == Token::LParen => Role::Function,
-                _ if follows_list || is_any_keyword(previous, "from join straight_join table only lateral using") => {
+                _ if follows_list
+                    || is_any_keyword(
+                        previous,
+                        "from join straight_join table only lateral using",
+                    ) =>
+                {
                     Role::Relation
                 }
                 _ => Role::Other,
             };
             let is_starred = *cursor.peek(0) == Token::Period && *cursor.peek(1) == Token::Mul;
-            let has_alias = matches!(cursor.peek(0), Token::Word(_)) && !cursor.sees_any(AFTER_TABLE);
-            paths.push(Path { names, role, is_starred, has_alias, bytes: cursor.since(start).bytes() });
+            let has_alias =
+                matches!(cursor.peek(0), Token::Word(_)) && !cursor.sees_any(AFTER_TABLE);
+            paths.push(Path {
+                names,
+                role,
+                is_starred,
+                has_alias,
+                bytes: cursor.since(start).bytes(),
+            });
         } else {
             cursor.eat_token(token);
         }
@@ -184,7 +222,9 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
             ),
             (Token::RParen, _) => _ = in_from.pop(),
             (word, Some(last)) if is_any_keyword(word, "from join") => *last = true,
-            (word, Some(last)) if is_any_keyword(word, "select where group having order") => *last = false,
+            (word, Some(last)) if is_any_keyword(word, "select where group having order") => {
+                *last = false
+            }
             _ => {}
         }
         previous = token;

@@ -23,15 +23,20 @@ pub fn is_keyword(token: &Token, keyword: &str) -> bool {
 }
 
 pub fn is_any_keyword(token: &Token, keywords: &str) -> bool {
-    keywords.split(' ').any(|keyword| is_keyword(token, keyword))
+    keywords
+        .split(' ')
+        .any(|keyword| is_keyword(token, keyword))
 }
 
 /// The name that a token spells, folded as the dialect folds it.
 pub fn name_of(token: &Token, dialect: Dialect) -> Option<String> {
     match token {
         Token::Word(word) if dialect == Dialect::Postgres => {
-            let mut name =
-                if word.quote_style.is_none() { word.value.to_ascii_lowercase() } else { word.value.clone() };
+            let mut name = if word.quote_style.is_none() {
+                word.value.to_ascii_lowercase()
+            } else {
+                word.value.clone()
+            };
             cut_to_bytes(&mut name, POSTGRES_NAME_BYTES);
             Some(name)
         }
@@ -79,7 +84,8 @@ pub struct Occasion {
 
 /// Text pasted from a page or a chat has these where spaces were meant. The databases take them for letters.
 fn is_no_break_space(character: char) -> bool {
-    !character.is_ascii() && character.is_whitespace() || matches!(character, '\u{200b}' | '\u{feff}')
+    !character.is_ascii() && character.is_whitespace()
+        || matches!(character, '\u{200b}' | '\u{feff}')
 }
 
 pub struct Statement {
@@ -96,11 +102,17 @@ pub struct Statement {
 impl Statement {
     /// `start` gives the file and the line of the text's first character.
     pub fn new(text: String, start: &Origin, dialect: Dialect) -> Result<Self> {
-        let spanned = Tokenizer::new(grammar(dialect), &text).tokenize_with_location().map_err(|error| {
-            let down = (error.location.line as usize).saturating_sub(1);
-            let line = text.lines().nth(down).unwrap_or("").trim().to_owned();
-            Origin { line: start.line.map(|first| first + down), ..start.with_text(line) }.error(error.message)
-        })?;
+        let spanned = Tokenizer::new(grammar(dialect), &text)
+            .tokenize_with_location()
+            .map_err(|error| {
+                let down = (error.location.line as usize).saturating_sub(1);
+                let line = text.lines().nth(down).unwrap_or("").trim().to_owned();
+                Origin {
+                    line: start.line.map(|first| first + down),
+                    ..start.with_text(line)
+                }
+                .error(error.message)
+            })?;
         // The tokenizer counts lines and characters; messages need bytes.
         let mut characters = text.chars();
         let mut reached = Location::new(1, 1);
@@ -140,7 +152,10 @@ impl Statement {
                 }
                 token => token,
             });
-            places.push(Place { bytes, lines_down: (item.span.start.line as usize).saturating_sub(1) });
+            places.push(Place {
+                bytes,
+                lines_down: (item.span.start.line as usize).saturating_sub(1),
+            });
         }
         if !misspaced.is_empty() {
             let mut mended = String::new();
@@ -172,14 +187,21 @@ impl Statement {
         let mut text = String::new();
         for Place { bytes, .. } in &self.places {
             let gap = &self.text[text.len()..bytes.start];
-            text.extend(gap.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+            text.extend(
+                gap.bytes()
+                    .map(|byte| if byte == b'\n' { '\n' } else { ' ' }),
+            );
             text += &self.text[bytes.clone()];
         }
         text
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
-        Cursor { statement: self, at: 0, end: self.tokens.len() }
+        Cursor {
+            statement: self,
+            at: 0,
+            end: self.tokens.len(),
+        }
     }
 }
 
@@ -213,7 +235,10 @@ impl<'a> Cursor<'a> {
 
     /// Whether these keywords come next, in this order.
     pub fn sees(&self, phrase: &str) -> bool {
-        phrase.split(' ').enumerate().all(|(ahead, keyword)| is_keyword(self.peek(ahead), keyword))
+        phrase
+            .split(' ')
+            .enumerate()
+            .all(|(ahead, keyword)| is_keyword(self.peek(ahead), keyword))
     }
 
     pub fn sees_any(&self, keywords: &str) -> bool {
@@ -239,11 +264,19 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expect(&mut self, phrase: &str) -> Result<()> {
-        if self.eat(phrase) { Ok(()) } else { Err(self.expected(&phrase.to_uppercase())) }
+        if self.eat(phrase) {
+            Ok(())
+        } else {
+            Err(self.expected(&phrase.to_uppercase()))
+        }
     }
 
     pub fn expect_end(&self) -> Result<()> {
-        if self.is_empty() { Ok(()) } else { Err(self.expected("the end of the clause")) }
+        if self.is_empty() {
+            Ok(())
+        } else {
+            Err(self.expected("the end of the clause"))
+        }
     }
 
     pub fn sees_group(&self) -> bool {
@@ -277,7 +310,10 @@ impl<'a> Cursor<'a> {
 
     /// The tokens passed since the cursor was at `start`.
     pub fn since(&self, start: Cursor<'a>) -> Cursor<'a> {
-        Cursor { end: self.at, ..start }
+        Cursor {
+            end: self.at,
+            ..start
+        }
     }
 
     /// What the next pair of parentheses holds.
@@ -287,7 +323,11 @@ impl<'a> Cursor<'a> {
             return Err(self.expected("`(`"));
         }
         let inside = self.until(|cursor| *cursor.peek(0) == Token::RParen);
-        if self.eat_token(&Token::RParen) { Ok(inside) } else { Err(opening.error("this parenthesis is never closed")) }
+        if self.eat_token(&Token::RParen) {
+            Ok(inside)
+        } else {
+            Err(opening.error("this parenthesis is never closed"))
+        }
     }
 
     /// The rest, cut at its commas.
@@ -339,11 +379,17 @@ impl<'a> Cursor<'a> {
     /// Where the rest is in its statement's text.
     pub fn bytes(&self) -> Range<usize> {
         let places = &self.statement.places[self.at..self.end];
-        places.first().zip(places.last()).map_or(0..0, |(first, last)| first.bytes.start..last.bytes.end)
+        places
+            .first()
+            .zip(places.last())
+            .map_or(0..0, |(first, last)| first.bytes.start..last.bytes.end)
     }
 
     fn place(&self) -> Option<&'a Place> {
-        self.statement.places.get(self.at).or(self.statement.places.last())
+        self.statement
+            .places
+            .get(self.at)
+            .or(self.statement.places.last())
     }
 
     /// The rest on one line, and where it starts.
@@ -351,13 +397,19 @@ impl<'a> Cursor<'a> {
         let mut text = String::new();
         let mut previous_end = None;
         for place in &self.statement.places[self.at..self.end] {
-            text.extend(previous_end.filter(|&end| end < place.bytes.start).map(|_| ' '));
+            text.extend(
+                previous_end
+                    .filter(|&end| end < place.bytes.start)
+                    .map(|_| ' '),
+            );
             text.push_str(&self.statement.text[place.bytes.clone()]);
             previous_end = Some(place.bytes.end);
         }
         let start = &self.statement.start;
         Origin {
-            line: start.line.map(|line| line + self.place().map_or(0, |place| place.lines_down)),
+            line: start
+                .line
+                .map(|line| line + self.place().map_or(0, |place| place.lines_down)),
             ..start.with_text(text)
         }
     }
@@ -367,10 +419,19 @@ impl<'a> Cursor<'a> {
         let text = &self.statement.text;
         let at = self.place().map_or(0, |place| place.bytes.start);
         let line_start = text[..at].rfind('\n').map_or(0, |end| end + 1);
-        let lead =
-            text[line_start..at].char_indices().rev().nth(80).map_or(line_start, |(offset, _)| line_start + offset);
+        let lead = text[line_start..at]
+            .char_indices()
+            .rev()
+            .nth(80)
+            .map_or(line_start, |(offset, _)| line_start + offset);
         let line = text[lead..].lines().next().unwrap_or("").trim();
-        Cursor { end: self.at, ..*self }.origin().with_text(line.to_owned()).error(message)
+        Cursor {
+            end: self.at,
+            ..*self
+        }
+        .origin()
+        .with_text(line.to_owned())
+        .error(message)
     }
 
     pub fn expected(&self, what: &str) -> Error {

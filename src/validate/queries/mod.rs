@@ -13,7 +13,9 @@ use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
-use crate::model::schema::{Constraint, ConstraintKind, Dialect, PairKind, PairRule, Reference, Rule, Schema, Term};
+use crate::model::schema::{
+    Constraint, ConstraintKind, Dialect, PairKind, PairRule, Reference, Rule, Schema, Term,
+};
 use crate::model::value::Kind;
 
 /// One constraint, and how to find the rows that break it.
@@ -30,11 +32,22 @@ pub enum Test {
     /// The rows for which this is true.
     Row(String),
     /// The rows whose keys are not among those of the parent.
-    Orphans { rows: Selection, parent: String, targets: Vec<String> },
+    Orphans {
+        rows: Selection,
+        parent: String,
+        targets: Vec<String>,
+    },
     /// The rows that share their keys with another, in a group that differs in its payload if it has one.
-    Groups { rows: Selection, keys: usize, null_is_value: bool },
+    Groups {
+        rows: Selection,
+        keys: usize,
+        null_is_value: bool,
+    },
     /// The rows with another for which each operator holds.
-    Pairs { rows: Selection, operators: Vec<&'static str> },
+    Pairs {
+        rows: Selection,
+        operators: Vec<&'static str>,
+    },
 }
 
 /// Some values of the rows that meet some conditions. In a query they are `v1`, `v2` and so on.
@@ -55,20 +68,34 @@ pub struct Queries<'a> {
 
 /// `prefix` and each number of the range, from 1.
 fn numbered(prefix: &str, range: std::ops::Range<usize>) -> Vec<String> {
-    range.map(|index| format!("{prefix}{}", index + 1)).collect()
+    range
+        .map(|index| format!("{prefix}{}", index + 1))
+        .collect()
 }
 
 fn clause(keyword: &str, parts: &[String], separator: &str) -> String {
-    if parts.is_empty() { String::new() } else { format!(" {keyword} {}", parts.join(separator)) }
+    if parts.is_empty() {
+        String::new()
+    } else {
+        format!(" {keyword} {}", parts.join(separator))
+    }
 }
 
 impl Selection {
     /// With further columns in front.
     fn sql(&self, from: &str, further: &[String]) -> String {
-        let values = self.values.iter().zip(1..).map(|(value, number)| format!("{value} AS v{number}"));
+        let values = self
+            .values
+            .iter()
+            .zip(1..)
+            .map(|(value, number)| format!("{value} AS v{number}"));
         let mut selected: Vec<String> = further.iter().cloned().chain(values).collect();
         selected.extend(selected.is_empty().then(|| "1 AS one".to_owned()));
-        format!("SELECT {} FROM {from}{}", selected.join(", "), clause("WHERE", &self.conditions, " AND "))
+        format!(
+            "SELECT {} FROM {from}{}",
+            selected.join(", "),
+            clause("WHERE", &self.conditions, " AND ")
+        )
     }
 }
 
@@ -78,24 +105,46 @@ fn identity() -> [String; 2] {
 }
 
 fn are_partners(operators: &[&str]) -> String {
-    let terms = operators.iter().zip(1..).map(|(operator, number)| format!("a.v{number} {operator} b.v{number}"));
-    format!("{} AND (a.part, a.place) <> (b.part, b.place)", joined(terms, " AND "))
+    let terms = operators
+        .iter()
+        .zip(1..)
+        .map(|(operator, number)| format!("a.v{number} {operator} b.v{number}"));
+    format!(
+        "{} AND (a.part, a.place) <> (b.part, b.place)",
+        joined(terms, " AND ")
+    )
 }
 
 fn lacks_parent(parent: &str, targets: &[String]) -> String {
-    let selection = Selection { values: targets.to_vec(), conditions: Vec::new() };
+    let selection = Selection {
+        values: targets.to_vec(),
+        conditions: Vec::new(),
+    };
     let matches = (1..=targets.len()).map(|number| format!("p.v{number} = c.v{number}"));
-    format!("NOT EXISTS (SELECT 1 FROM ({}) p WHERE {})", selection.sql(parent, &[]), joined(matches, " AND "))
+    format!(
+        "NOT EXISTS (SELECT 1 FROM ({}) p WHERE {})",
+        selection.sql(parent, &[]),
+        joined(matches, " AND ")
+    )
 }
 
 /// The keys of each broken group, and its number of rows as `n`.
 fn broken_groups(rows: &Selection, keys: usize, from: &str) -> String {
     let grouped = |what: &str, source: &str, by: usize| {
-        let selected = [numbered("v", 0..keys), vec![format!("{what} AS n")]].concat().join(", ");
-        format!("SELECT {selected} FROM ({source}) s{}", clause("GROUP BY", &numbered("v", 0..by), ", "))
+        let selected = [numbered("v", 0..keys), vec![format!("{what} AS n")]]
+            .concat()
+            .join(", ");
+        format!(
+            "SELECT {selected} FROM ({source}) s{}",
+            clause("GROUP BY", &numbered("v", 0..by), ", ")
+        )
     };
     let by_all = grouped("COUNT(*)", &rows.sql(from, &[]), rows.values.len());
-    let groups = if keys == rows.values.len() { by_all } else { grouped("SUM(n)", &by_all, keys) };
+    let groups = if keys == rows.values.len() {
+        by_all
+    } else {
+        grouped("SUM(n)", &by_all, keys)
+    };
     format!("{groups} HAVING COUNT(*) > 1")
 }
 
@@ -104,7 +153,11 @@ impl Test {
     pub fn count(&self, from: &str) -> String {
         match self {
             Test::Row(fault) => format!("SELECT COUNT(*) AS broken FROM {from} WHERE {fault}"),
-            Test::Orphans { rows, parent, targets } => {
+            Test::Orphans {
+                rows,
+                parent,
+                targets,
+            } => {
                 format!(
                     "SELECT COUNT(*) AS broken FROM ({}) c WHERE {}",
                     rows.sql(from, &[]),
@@ -112,7 +165,10 @@ impl Test {
                 )
             }
             Test::Groups { rows, keys, .. } => {
-                format!("SELECT COALESCE(SUM(n), 0) AS broken FROM ({}) g", broken_groups(rows, *keys, from))
+                format!(
+                    "SELECT COALESCE(SUM(n), 0) AS broken FROM ({}) g",
+                    broken_groups(rows, *keys, from)
+                )
             }
             Test::Pairs { rows, operators } => {
                 let rows = rows.sql(from, &identity());
@@ -161,7 +217,10 @@ impl Queries<'_> {
             [only] => only.count(from),
             _ => format!(
                 "SELECT {} AS broken",
-                joined(tests.iter().map(|test| format!("({})", test.count(from))), " + ")
+                joined(
+                    tests.iter().map(|test| format!("({})", test.count(from))),
+                    " + "
+                )
             ),
         }
     }
@@ -169,22 +228,43 @@ impl Queries<'_> {
     fn tests(&self, id: TableId, constraint: &Constraint) -> Result<Vec<Test>, String> {
         let target = &self.targets[id];
         for column in constraint.rule.columns() {
-            target.columns[column].obstacle.clone().map_or(Ok(()), Err)?;
+            target.columns[column]
+                .obstacle
+                .clone()
+                .map_or(Ok(()), Err)?;
         }
-        if let Some(name) = constraint.wording.functions.iter().find(|name| !self.functions.contains(name)) {
-            return Err(format!("the database has no function {name}() like the schema's"));
+        if let Some(name) = constraint
+            .wording
+            .functions
+            .iter()
+            .find(|name| !self.functions.contains(name))
+        {
+            return Err(format!(
+                "the database has no function {name}() like the schema's"
+            ));
         }
         Ok(match &constraint.rule {
             Rule::NotNull(column) => {
                 // A row of NULLs IS NULL, although NOT NULL takes it.
                 let may_be_row = self.dialect == Dialect::Postgres
                     && self.schema.tables[id].columns[*column].ty.kind == Kind::Unknown;
-                let test = if may_be_row { "IS NOT DISTINCT FROM NULL" } else { "IS NULL" };
-                vec![Test::Row(format!("{} {test}", target.columns[*column].value))]
+                let test = if may_be_row {
+                    "IS NOT DISTINCT FROM NULL"
+                } else {
+                    "IS NULL"
+                };
+                vec![Test::Row(format!(
+                    "{} {test}",
+                    target.columns[*column].value
+                ))]
             }
             Rule::Row(rule) => {
                 let test = self.expression(&constraint.wording.condition)?;
-                vec![Test::Row(if rule.passes_null { format!("NOT {test}") } else { format!("{test} IS NOT TRUE") })]
+                vec![Test::Row(if rule.passes_null {
+                    format!("NOT {test}")
+                } else {
+                    format!("{test} IS NOT TRUE")
+                })]
             }
             Rule::Pair(pair) => self.pair_tests(id, pair, constraint)?,
             Rule::Reference(reference) => vec![self.reference_test(id, reference, constraint)?],
@@ -194,7 +274,10 @@ impl Queries<'_> {
 
     fn expression(&self, wording: &Option<String>) -> Result<String, String> {
         if self.schema.dialect != self.dialect {
-            return Err(format!("it is written for {}, and may mean something else here", self.schema.dialect.title()));
+            return Err(format!(
+                "it is written for {}, and may mean something else here",
+                self.schema.dialect.title()
+            ));
         }
         wording
             .as_ref()
@@ -202,31 +285,56 @@ impl Queries<'_> {
             .ok_or_else(|| "its expression cannot be written as a query".to_owned())
     }
 
-    fn reference_test(&self, id: TableId, reference: &Reference, constraint: &Constraint) -> Result<Test, String> {
+    fn reference_test(
+        &self,
+        id: TableId,
+        reference: &Reference,
+        constraint: &Constraint,
+    ) -> Result<Test, String> {
         let parent = &self.targets[reference.table];
-        let mut rows = Selection { values: Vec::new(), conditions: Vec::new() };
+        let mut rows = Selection {
+            values: Vec::new(),
+            conditions: Vec::new(),
+        };
         let mut targets = Vec::new();
         for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-            parent.columns[target].obstacle.clone().map_or(Ok(()), Err)?;
+            parent.columns[target]
+                .obstacle
+                .clone()
+                .map_or(Ok(()), Err)?;
             let own = &self.targets[id].columns[column];
             rows.conditions.push(format!("{} IS NOT NULL", own.value));
             // PostgreSQL compares as the parent's type, in which spaces at the end of a CHAR count for nothing.
             let is_cut = self.dialect == Dialect::Postgres
                 && self.schema.tables[reference.table].columns[target].is_padded()
                 && !self.schema.tables[id].columns[column].is_padded();
-            rows.values.push(if is_cut { format!("rtrim({})", own.key) } else { own.key.clone() });
+            rows.values.push(if is_cut {
+                format!("rtrim({})", own.key)
+            } else {
+                own.key.clone()
+            });
             targets.push(parent.columns[target].key.clone());
         }
         if reference.condition.is_some() {
-            rows.conditions.push(self.expression(&constraint.wording.condition)?);
+            rows.conditions
+                .push(self.expression(&constraint.wording.condition)?);
         }
         if parent.from.is_empty() {
             return Ok(Test::Row(rows.conditions.join(" AND ")));
         }
-        Ok(Test::Orphans { rows, parent: parent.from.clone(), targets })
+        Ok(Test::Orphans {
+            rows,
+            parent: parent.from.clone(),
+            targets,
+        })
     }
 
-    fn pair_tests(&self, id: TableId, pair: &PairRule, constraint: &Constraint) -> Result<Vec<Test>, String> {
+    fn pair_tests(
+        &self,
+        id: TableId,
+        pair: &PairRule,
+        constraint: &Constraint,
+    ) -> Result<Vec<Test>, String> {
         let table = &self.schema.tables[id];
         let target = &self.targets[id];
         let term = |(position, term): (usize, &Term)| match (
@@ -238,9 +346,16 @@ impl Queries<'_> {
             }
             (_, wording) => self.expression(wording),
         };
-        let values = pair.terms().enumerate().map(term).collect::<Result<Vec<_>, String>>()?;
-        let mut conditions: Vec<String> =
-            values.iter().filter(|_| !pair.null_is_value).map(|value| format!("{value} IS NOT NULL")).collect();
+        let values = pair
+            .terms()
+            .enumerate()
+            .map(term)
+            .collect::<Result<Vec<_>, String>>()?;
+        let mut conditions: Vec<String> = values
+            .iter()
+            .filter(|_| !pair.null_is_value)
+            .map(|value| format!("{value} IS NOT NULL"))
+            .collect();
         if pair.condition.is_some() {
             conditions.push(self.expression(&constraint.wording.condition)?);
         }
@@ -250,17 +365,33 @@ impl Queries<'_> {
             Some(index) if index < overlapping => "&&",
             Some(_) => "<>",
         };
-        let operators =
-            |overlapping| (0..pair.terms().count()).map(|position| operator(position, overlapping)).collect();
+        let operators = |overlapping| {
+            (0..pair.terms().count())
+                .map(|position| operator(position, overlapping))
+                .collect()
+        };
         let rows = Selection { values, conditions };
         let mut tests = vec![match pair.clash {
-            Clash::Always | Clash::IfAnyDiffers(_) => Test::Groups { rows, keys, null_is_value: pair.null_is_value },
-            _ if self.dialect != Dialect::Postgres => return Err("only PostgreSQL has its operators".to_owned()),
-            Clash::IfAllDiffer(_) => Test::Pairs { rows, operators: operators(0) },
-            Clash::IfOverlap { overlapping, .. } => Test::Pairs { rows, operators: operators(overlapping) },
+            Clash::Always | Clash::IfAnyDiffers(_) => Test::Groups {
+                rows,
+                keys,
+                null_is_value: pair.null_is_value,
+            },
+            _ if self.dialect != Dialect::Postgres => {
+                return Err("only PostgreSQL has its operators".to_owned());
+            }
+            Clash::IfAllDiffer(_) => Test::Pairs {
+                rows,
+                operators: operators(0),
+            },
+            Clash::IfOverlap { overlapping, .. } => Test::Pairs {
+                rows,
+                operators: operators(overlapping),
+            },
         }];
         if pair.kind == PairKind::PrimaryKey {
-            let is_unguarded = |column: &ColumnId| !table.rules().any(|rule| *rule == Rule::NotNull(*column));
+            let is_unguarded =
+                |column: &ColumnId| !table.rules().any(|rule| *rule == Rule::NotNull(*column));
             let nulls: Vec<String> = constraint
                 .rule
                 .columns()

@@ -27,7 +27,10 @@ pub struct Field {
 }
 
 fn is_number(kind: &Kind) -> bool {
-    matches!(kind, Kind::Integer { .. } | Kind::Decimal { .. } | Kind::Float { .. })
+    matches!(
+        kind,
+        Kind::Integer { .. } | Kind::Decimal { .. } | Kind::Float { .. }
+    )
 }
 
 fn is_alike(wanted: &Checked, held: &Kind) -> bool {
@@ -39,29 +42,54 @@ fn is_alike(wanted: &Checked, held: &Kind) -> bool {
 }
 
 /// `Ok(None)` if every value that the database holds fits.
-fn misfit(value: &str, wanted: &Checked, held: &Checked, dialect: Dialect) -> Result<Option<String>, ()> {
-    let as_text = if dialect == Dialect::Postgres { format!("CAST({value} AS text)") } else { value.to_owned() };
+fn misfit(
+    value: &str,
+    wanted: &Checked,
+    held: &Checked,
+    dialect: Dialect,
+) -> Result<Option<String>, ()> {
+    let as_text = if dialect == Dialect::Postgres {
+        format!("CAST({value} AS text)")
+    } else {
+        value.to_owned()
+    };
     let narrows_charset = matches!((wanted.detail, held.detail), (Detail::Text { charset, .. }, Detail::Text { charset: other, .. }) if charset != other && !charset.is_unicode());
     Ok(Some(match &wanted.kind {
         // Outside its strict mode, MySQL stores these in place of what it cannot take.
         Kind::Enum(labels) if wanted != held || dialect == Dialect::Mysql => {
-            format!("{as_text} NOT IN ({})", joined(labels.iter().map(|label| dialect.text(label)), ", "))
+            format!(
+                "{as_text} NOT IN ({})",
+                joined(labels.iter().map(|label| dialect.text(label)), ", ")
+            )
         }
         kind if kind.is_calendar() && dialect == Dialect::Mysql && *kind == held.kind => {
             format!("(MONTH({value}) = 0 OR DAYOFMONTH({value}) = 0) AND {value} <> 0")
         }
         _ if wanted == held => return Ok(None),
         _ if narrows_charset => return Err(()),
-        Kind::Integer { min, max } if is_number(&held.kind) => format!("{value} NOT BETWEEN {min} AND {max}"),
-        Kind::Decimal { digits: Some((precision, scale)), unsigned } if is_number(&held.kind) => {
-            let sign = if *unsigned { format!(" OR {value} < 0") } else { String::new() };
+        Kind::Integer { min, max } if is_number(&held.kind) => {
+            format!("{value} NOT BETWEEN {min} AND {max}")
+        }
+        Kind::Decimal {
+            digits: Some((precision, scale)),
+            unsigned,
+        } if is_number(&held.kind) => {
+            let sign = if *unsigned {
+                format!(" OR {value} < 0")
+            } else {
+                String::new()
+            };
             format!(
                 "ABS(ROUND(CAST({value} AS DECIMAL(65, 30)), {scale})) >= 1e{}{sign}",
                 i64::from(*precision) - i64::from(*scale)
             )
         }
-        Kind::Text { longest: Some(longest) } => format!("CHAR_LENGTH(RTRIM({as_text})) > {longest}"),
-        Kind::Text { longest: None } | Kind::Decimal { digits: None, .. } | Kind::Float { single: false } => {
+        Kind::Text {
+            longest: Some(longest),
+        } => format!("CHAR_LENGTH(RTRIM({as_text})) > {longest}"),
+        Kind::Text { longest: None }
+        | Kind::Decimal { digits: None, .. }
+        | Kind::Float { single: false } => {
             return Ok(None);
         }
         kind if *kind == held.kind => return Ok(None),
@@ -75,15 +103,23 @@ fn compared_as(value: &str, wanted: Collation, dialect: Dialect) -> Option<Strin
         (Letters::Exact, Dialect::Postgres) => Some(format!("CAST({value} AS text) COLLATE \"C\"")),
         (Letters::Lower, Dialect::Postgres) => Some(format!("lower({value})")),
         (Letters::AsciiLower, Dialect::Postgres) => Some(format!("lower({value} COLLATE \"C\")")),
-        (Letters::Exact, Dialect::Mysql) if wanted.ignores_trailing_spaces => {
-            Some(format!("CONVERT({value} USING utf8mb4) COLLATE utf8mb4_bin"))
+        (Letters::Exact, Dialect::Mysql) if wanted.ignores_trailing_spaces => Some(format!(
+            "CONVERT({value} USING utf8mb4) COLLATE utf8mb4_bin"
+        )),
+        (Letters::Exact, Dialect::Mysql) => {
+            Some(format!("CAST(CONVERT({value} USING utf8mb4) AS BINARY)"))
         }
-        (Letters::Exact, Dialect::Mysql) => Some(format!("CAST(CONVERT({value} USING utf8mb4) AS BINARY)")),
         _ => None,
     }
 }
 
-fn field(column: &Column, held: &Column, value: String, dialect: Dialect, notes: &mut Vec<String>) -> Field {
+fn field(
+    column: &Column,
+    held: &Column,
+    value: String,
+    dialect: Dialect,
+    notes: &mut Vec<String>,
+) -> Field {
     let has_no_equality = match held.ty.kind {
         Kind::Written(Notation::Xml | Notation::Template(_)) => Some("text"),
         Kind::Json => Some("jsonb"),
@@ -92,17 +128,38 @@ fn field(column: &Column, held: &Column, value: String, dialect: Dialect, notes:
     let key = has_no_equality
         .filter(|_| dialect == Dialect::Postgres)
         .map_or(value.clone(), |ty| format!("CAST({value} AS {ty})"));
-    let mut field = Field { value, key, misfit: None, obstacle: None };
-    let differs = format!("the database declares {} as {}", held.name, held.ty.declared);
-    if let (Storage::Checked(wanted), Storage::Checked(stored)) = (&column.ty.storage, &held.ty.storage) {
+    let mut field = Field {
+        value,
+        key,
+        misfit: None,
+        obstacle: None,
+    };
+    let differs = format!(
+        "the database declares {} as {}",
+        held.name, held.ty.declared
+    );
+    if let (Storage::Checked(wanted), Storage::Checked(stored)) =
+        (&column.ty.storage, &held.ty.storage)
+    {
         field.obstacle = (!is_alike(wanted, &stored.kind)).then(|| differs.clone());
-        let fault = if field.obstacle.is_some() { Err(()) } else { misfit(&field.value, wanted, stored, dialect) };
+        let fault = if field.obstacle.is_some() {
+            Err(())
+        } else {
+            misfit(&field.value, wanted, stored, dialect)
+        };
         field.misfit = fault.map_err(|()| differs).transpose();
     }
     if column.collation != held.collation && matches!(held.ty.kind, Kind::Text { .. }) {
         let key = compared_as(&field.value, column.collation, dialect);
-        let extent = if key.is_some() { "expressions" } else { "keys and expressions" };
-        notes.push(format!("{} has another collation in the database, and {extent} follow that one", field.value));
+        let extent = if key.is_some() {
+            "expressions"
+        } else {
+            "keys and expressions"
+        };
+        notes.push(format!(
+            "{} has another collation in the database, and {extent} follow that one",
+            field.value
+        ));
         field.key = key.unwrap_or(field.key);
     }
     field
@@ -110,27 +167,56 @@ fn field(column: &Column, held: &Column, value: String, dialect: Dialect, notes:
 
 pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
     // A warehouse has no `public`, so that is written only to tell namesakes apart.
-    let path = if held.name == held.bare_name() { held.path.clone() } else { held.full_path() };
+    let path = if held.name == held.bare_name() {
+        held.path.clone()
+    } else {
+        held.full_path()
+    };
     target_at(&path, table, held, dialect)
 }
 
-fn target_at(path: &[String], table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
+fn target_at(
+    path: &[String],
+    table: &Table,
+    held: &Table,
+    dialect: Dialect,
+) -> Result<Target, String> {
     let path: Vec<String> = path.iter().map(|part| dialect.name(part)).collect();
     let own_name = path.last().cloned().unwrap_or_default();
     let mut notes = Vec::new();
     let mut columns = ByColumn::new();
     for column in &table.columns {
-        columns.push(match held.find_column(&column.name).map(|found| &held.columns[found]) {
-            Ok(found) => field(column, found, format!("{own_name}.{}", dialect.name(&found.name)), dialect, &mut notes),
-            Err(missing) if column.is_computed() => {
-                Field { value: "NULL".to_owned(), key: String::new(), misfit: None, obstacle: Some(missing) }
-            }
-            Err(missing) => return Err(missing),
-        });
+        columns.push(
+            match held
+                .find_column(&column.name)
+                .map(|found| &held.columns[found])
+            {
+                Ok(found) => field(
+                    column,
+                    found,
+                    format!("{own_name}.{}", dialect.name(&found.name)),
+                    dialect,
+                    &mut notes,
+                ),
+                Err(missing) if column.is_computed() => Field {
+                    value: "NULL".to_owned(),
+                    key: String::new(),
+                    misfit: None,
+                    obstacle: Some(missing),
+                },
+                Err(missing) => return Err(missing),
+            },
+        );
     }
-    let order = table.primary_key().unwrap_or_else(|| table.columns.keys().take(16).collect());
+    let order = table
+        .primary_key()
+        .unwrap_or_else(|| table.columns.keys().take(16).collect());
     Ok(Target {
-        from: format!("{}{}", if held.has_heirs { "ONLY " } else { "" }, path.join(".")),
+        from: format!(
+            "{}{}",
+            if held.has_heirs { "ONLY " } else { "" },
+            path.join(".")
+        ),
         columns,
         order: order.iter().map(|column| column.index()).collect(),
         notes,
@@ -139,7 +225,11 @@ fn target_at(path: &[String], table: &Table, held: &Table, dialect: Dialect) -> 
 
 /// For queries that the user is to run.
 pub fn targets(schema: &Schema) -> Result<ByTable<Target>, String> {
-    schema.tables.iter().map(|table| target(table, table, schema.dialect)).collect()
+    schema
+        .tables
+        .iter()
+        .map(|table| target(table, table, schema.dialect))
+        .collect()
 }
 
 /// `database` is the schema as the server has it.

@@ -2,7 +2,9 @@
 //!
 //! Each row of an answer has the count, the number of its witness, the row's place, and then its columns.
 
-use super::{Selection, Target, Test, are_partners, broken_groups, clause, identity, lacks_parent, numbered};
+use super::{
+    Selection, Target, Test, are_partners, broken_groups, clause, identity, lacks_parent, numbered,
+};
 use crate::base::text::joined;
 use crate::model::schema::Dialect;
 
@@ -10,17 +12,37 @@ impl Test {
     pub fn witnesses(&self, target: &Target, dialect: Dialect, most: usize) -> String {
         let from = &target.from;
         let is_postgres = dialect == Dialect::Postgres;
-        let mut fields = if is_postgres { identity().to_vec() } else { vec!["NULL AS place".to_owned()] };
-        fields.extend(target.columns.iter().zip(1..).map(|(column, number)| format!("{} AS c{number}", column.value)));
+        let mut fields = if is_postgres {
+            identity().to_vec()
+        } else {
+            vec!["NULL AS place".to_owned()]
+        };
+        fields.extend(
+            target
+                .columns
+                .iter()
+                .zip(1..)
+                .map(|(column, number)| format!("{} AS c{number}", column.value)),
+        );
         let columns = numbered("c", 0..target.columns.len());
         let shown = |alias: &str| {
-            joined(["place".to_owned()].iter().chain(&columns).map(|name| format!("{alias}.{name}")), ", ")
+            joined(
+                ["place".to_owned()]
+                    .iter()
+                    .chain(&columns)
+                    .map(|name| format!("{alias}.{name}")),
+                ", ",
+            )
         };
         let order = |alias: &str| {
             let names = if is_postgres {
                 vec!["part".to_owned(), "place".to_owned()]
             } else {
-                target.order.iter().map(|position| columns[*position].clone()).collect()
+                target
+                    .order
+                    .iter()
+                    .map(|position| columns[*position].clone())
+                    .collect()
             };
             joined(names.iter().map(|name| format!("{alias}.{name}")), ", ")
         };
@@ -33,11 +55,23 @@ impl Test {
             )
         };
         match self {
-            Test::Row(fault) => single_rows(&Selection { values: Vec::new(), conditions: vec![fault.clone()] }, ""),
-            Test::Orphans { rows, parent, targets } => {
-                single_rows(rows, &format!(" WHERE {}", lacks_parent(parent, targets)))
-            }
-            Test::Groups { rows, keys, null_is_value } => {
+            Test::Row(fault) => single_rows(
+                &Selection {
+                    values: Vec::new(),
+                    conditions: vec![fault.clone()],
+                },
+                "",
+            ),
+            Test::Orphans {
+                rows,
+                parent,
+                targets,
+            } => single_rows(rows, &format!(" WHERE {}", lacks_parent(parent, targets))),
+            Test::Groups {
+                rows,
+                keys,
+                null_is_value,
+            } => {
                 let by_keys = clause("ORDER BY", &numbered("v", 0..*keys), ", ");
                 let first = format!(
                     "SELECT g.*, SUM(n) OVER () AS total, ROW_NUMBER() OVER ({by_keys}) AS witness FROM ({}) g{by_keys} LIMIT {most}",
@@ -46,7 +80,9 @@ impl Test {
                 let same = |number: usize| match (null_is_value, dialect) {
                     (false, _) => format!("r.v{number} = f.v{number}"),
                     (true, Dialect::Mysql) => format!("r.v{number} <=> f.v{number}"),
-                    (true, _) => format!("(r.v{number} = f.v{number} OR r.v{number} IS NULL AND f.v{number} IS NULL)"),
+                    (true, _) => format!(
+                        "(r.v{number} = f.v{number} OR r.v{number} IS NULL AND f.v{number} IS NULL)"
+                    ),
                 };
                 // Of the rows with one payload, the first stands for all. A key has none, so each row stands for itself.
                 let payload = numbered("r.v", *keys..rows.values.len());

@@ -11,7 +11,11 @@ use crate::support::engines::{Engine, is_root};
 const TABLE: &str = "CREATE TABLE t (a int PRIMARY KEY); INSERT INTO t VALUES (1);";
 
 fn openssl(sandbox: &Sandbox, words: &str) {
-    let output = Command::new("openssl").args(words.split_whitespace()).current_dir(sandbox.path("")).output().unwrap();
+    let output = Command::new("openssl")
+        .args(words.split_whitespace())
+        .current_dir(sandbox.path(""))
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{output:?}");
 }
 
@@ -23,7 +27,9 @@ fn certificates() -> Sandbox {
     for (name, more) in [("ca", ""), ("other", ""), ("server", signed)] {
         openssl(
             &sandbox,
-            &format!("req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"),
+            &format!(
+                "req -x509 -newkey rsa:2048 -nodes -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
+            ),
         );
     }
     std::fs::set_permissions(&folder, std::fs::Permissions::from_mode(0o755)).unwrap();
@@ -35,26 +41,71 @@ fn certificates() -> Sandbox {
 }
 
 fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 /// `kit` may only read, and only over TLS.
 fn check_logins(sandbox: &Sandbox, scheme: &str, place: &str, variable: &str) {
     let validate = |login: &str, host: &str, options: &str| {
-        let outcome = sandbox.run(&format!("validate {scheme}://{login}@{host}:{place}?{options}"));
-        assert!(!(outcome.out.clone() + &outcome.err).contains("hush"), "{outcome:?}");
+        let outcome = sandbox.run(&format!(
+            "validate {scheme}://{login}@{host}:{place}?{options}"
+        ));
+        assert!(
+            !(outcome.out.clone() + &outcome.err).contains("hush"),
+            "{outcome:?}"
+        );
         outcome
     };
-    for options in ["", "sslmode=require", "sslmode=verify-full&sslrootcert=ca.pem"] {
-        validate("kit:hush%40", "localhost", options).exits(0).says("1 row");
+    for options in [
+        "",
+        "sslmode=require",
+        "sslmode=verify-full&sslrootcert=ca.pem",
+    ] {
+        validate("kit:hush%40", "localhost", options)
+            .exits(0)
+            .says("1 row");
     }
-    validate("kit:hush%40", "127.0.0.1", "sslmode=verify-ca&sslrootcert=ca.pem").exits(0);
-    validate("kit:hush%40", "127.0.0.1", "sslmode=verify-full&sslrootcert=ca.pem").exits(2).says("certificate");
-    validate("kit:hush%40", "localhost", "sslmode=verify-ca&sslrootcert=other.pem").exits(2).says("certificate");
-    validate("kit:hush%40", "localhost", "sslmode=disable").exits(2).says("cannot connect");
-    validate("kit:hush", "localhost", "").exits(2).says("cannot connect").says("kit");
-    let mut from_environment = sandbox.command(&format!("validate {scheme}://kit@localhost:{place}"), &[]);
-    assert!(from_environment.env(variable, "hush@").output().unwrap().status.success());
+    validate(
+        "kit:hush%40",
+        "127.0.0.1",
+        "sslmode=verify-ca&sslrootcert=ca.pem",
+    )
+    .exits(0);
+    validate(
+        "kit:hush%40",
+        "127.0.0.1",
+        "sslmode=verify-full&sslrootcert=ca.pem",
+    )
+    .exits(2)
+    .says("certificate");
+    validate(
+        "kit:hush%40",
+        "localhost",
+        "sslmode=verify-ca&sslrootcert=other.pem",
+    )
+    .exits(2)
+    .says("certificate");
+    validate("kit:hush%40", "localhost", "sslmode=disable")
+        .exits(2)
+        .says("cannot connect");
+    validate("kit:hush", "localhost", "")
+        .exits(2)
+        .says("cannot connect")
+        .says("kit");
+    let mut from_environment =
+        sandbox.command(&format!("validate {scheme}://kit@localhost:{place}"), &[]);
+    assert!(
+        from_environment
+            .env(variable, "hush@")
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
 }
 
 /// On loopback, with the sandbox's `server.pem` and these lines for pg_hba.conf. `None` for a build without TLS.
@@ -70,8 +121,13 @@ fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> Option<(Engine, u16)> {
         ("ssl_key_file", "server.key"),
         ("ssl_ca_file", "ca.pem"),
     ];
-    let mut options = vec![format!("--port={port}"), "--listen_addresses=127.0.0.1".to_owned(), "--ssl=on".to_owned()];
-    options.extend(files.map(|(option, file)| format!("--{option}={}", sandbox.path(file).display())));
+    let mut options = vec![
+        format!("--port={port}"),
+        "--listen_addresses=127.0.0.1".to_owned(),
+        "--ssl=on".to_owned(),
+    ];
+    options
+        .extend(files.map(|(option, file)| format!("--{option}={}", sandbox.path(file).display())));
     Some((Engine::start_with("postgres", &options), port))
 }
 
@@ -80,41 +136,86 @@ fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> Option<(Engine, u16)> {
 fn postgres_s_own_recipe_for_certificates_works() {
     let sandbox = certificates();
     for (name, subject) in [("server", "localhost"), ("client", "postgres")] {
-        openssl(&sandbox, &format!("req -new -key server.key -subj /CN={subject} -out {name}.csr"));
-        openssl(&sandbox, &format!("x509 -req -in {name}.csr -CA ca.pem -CAkey ca.key -out {name}.pem"));
+        openssl(
+            &sandbox,
+            &format!("req -new -key server.key -subj /CN={subject} -out {name}.csr"),
+        );
+        openssl(
+            &sandbox,
+            &format!("x509 -req -in {name}.csr -CA ca.pem -CAkey ca.key -out {name}.pem"),
+        );
     }
     let hba = "hostssl all postgres 127.0.0.1/32 cert\nhostssl all secure 127.0.0.1/32 trust\nhostnossl all plain 127.0.0.1/32 trust";
-    let Some((mut engine, port)) = postgres_with_tls(&sandbox, hba) else { return };
-    engine.run(&format!("{TABLE} CREATE USER secure SUPERUSER; CREATE USER plain SUPERUSER"));
-    let check =
-        |login: &str, options: &str| sandbox.run(&format!("check postgres://{login}:{port}/postgres?{options}"));
-    for options in ["", "ssl_max_protocol_version=TLSv1.2", "ssl=true&sslrootcert=ca.pem"] {
+    let Some((mut engine, port)) = postgres_with_tls(&sandbox, hba) else {
+        return;
+    };
+    engine.run(&format!(
+        "{TABLE} CREATE USER secure SUPERUSER; CREATE USER plain SUPERUSER"
+    ));
+    let check = |login: &str, options: &str| {
+        sandbox.run(&format!(
+            "check postgres://{login}:{port}/postgres?{options}"
+        ))
+    };
+    for options in [
+        "",
+        "ssl_max_protocol_version=TLSv1.2",
+        "ssl=true&sslrootcert=ca.pem",
+    ] {
         check("secure@localhost", options).exits(0);
     }
     check("postgres@localhost", "sslcert=client.pem&sslkey=server.key").exits(0);
-    check("secure@127.0.0.1", "ssl=true&sslrootcert=ca.pem").exits(2).says("certificate");
-    check("secure@localhost", "sslmode=verify-ca&sslrootcert=other.pem").exits(2).says("certificate");
-    check("secure@localhost", "ssl=true").exits(2).says("certificate");
+    check("secure@127.0.0.1", "ssl=true&sslrootcert=ca.pem")
+        .exits(2)
+        .says("certificate");
+    check(
+        "secure@localhost",
+        "sslmode=verify-ca&sslrootcert=other.pem",
+    )
+    .exits(2)
+    .says("certificate");
+    check("secure@localhost", "ssl=true")
+        .exits(2)
+        .says("certificate");
     check("plain@localhost", "").exits(0).says("not encrypted");
-    assert!(!check("kit%3Ahush@localhost", "").exits(2).err.contains("hush"));
+    assert!(
+        !check("kit%3Ahush@localhost", "")
+            .exits(2)
+            .err
+            .contains("hush")
+    );
 }
 
 #[test]
 #[ignore = "needs a server"]
 fn a_reader_logs_in_to_postgres_over_tls() {
     let sandbox = certificates();
-    let Some((mut engine, port)) = postgres_with_tls(&sandbox, "hostssl all all 127.0.0.1/32 scram-sha-256") else {
+    let Some((mut engine, port)) =
+        postgres_with_tls(&sandbox, "hostssl all all 127.0.0.1/32 scram-sha-256")
+    else {
         return;
     };
     engine.run(&format!(
         "{TABLE} CREATE USER kit PASSWORD 'hush@'; GRANT USAGE ON SCHEMA public TO kit; GRANT SELECT ON t TO kit"
     ));
-    check_logins(&sandbox, "postgres", &format!("{port}/postgres"), "PGPASSWORD");
+    check_logins(
+        &sandbox,
+        "postgres",
+        &format!("{port}/postgres"),
+        "PGPASSWORD",
+    );
     let validate = format!("validate postgres://kit:hush%40@localhost:{port}/postgres");
     engine.run("ALTER TABLE t ENABLE ROW LEVEL SECURITY");
     sandbox.run(&validate).exits(2).says("row-level security");
     engine.run("ALTER TABLE t DISABLE ROW LEVEL SECURITY; CREATE TABLE closed (a int)");
-    assert_eq!(sandbox.run(&validate).exits(2).says("permission denied for table closed").out, "");
+    assert_eq!(
+        sandbox
+            .run(&validate)
+            .exits(2)
+            .says("permission denied for table closed")
+            .out,
+        ""
+    );
 }
 
 #[test]
@@ -122,12 +223,17 @@ fn a_reader_logs_in_to_postgres_over_tls() {
 fn a_reader_logs_in_to_mariadb_over_tls() {
     let sandbox = certificates();
     let port = free_port();
-    let mut options =
-        vec![format!("--port={port}"), "--skip-networking=0".to_owned(), "--bind-address=127.0.0.1".to_owned()];
-    options.extend(
-        [("cert", "pem"), ("key", "key")]
-            .map(|(option, ending)| format!("--ssl-{option}={}.{ending}", sandbox.path("server").display())),
-    );
+    let mut options = vec![
+        format!("--port={port}"),
+        "--skip-networking=0".to_owned(),
+        "--bind-address=127.0.0.1".to_owned(),
+    ];
+    options.extend([("cert", "pem"), ("key", "key")].map(|(option, ending)| {
+        format!(
+            "--ssl-{option}={}.{ending}",
+            sandbox.path("server").display()
+        )
+    }));
     let mut engine = Engine::start_with("mysql", &options);
     engine.run(&format!(
         "{TABLE} CREATE USER kit@localhost IDENTIFIED BY 'hush@' REQUIRE SSL; GRANT SELECT ON judged.* TO kit@localhost"
@@ -136,7 +242,12 @@ fn a_reader_logs_in_to_mariadb_over_tls() {
     engine.run(
         "REVOKE SELECT ON judged.* FROM kit@localhost; GRANT SELECT ON t TO kit@localhost; CREATE TABLE closed (a int)",
     );
-    sandbox.run(&format!("validate mysql://kit:hush%40@localhost:{port}/judged")).exits(2).says("lacks SELECT");
+    sandbox
+        .run(&format!(
+            "validate mysql://kit:hush%40@localhost:{port}/judged"
+        ))
+        .exits(2)
+        .says("lacks SELECT");
 }
 
 fn await_count(engine: &mut Engine, query: &str, wanted: &str) {
@@ -151,7 +262,11 @@ fn await_count(engine: &mut Engine, query: &str, wanted: &str) {
 #[ignore = "needs a server"]
 fn a_waiting_query_is_cancelled_and_a_lost_server_gives_no_verdict() {
     for (dialect, lock, waiting) in [
-        ("postgres", "BEGIN; LOCK t", "SELECT count(*) FROM pg_locks WHERE NOT granted"),
+        (
+            "postgres",
+            "BEGIN; LOCK t",
+            "SELECT count(*) FROM pg_locks WHERE NOT granted",
+        ),
         (
             "mysql",
             "LOCK TABLES t WRITE",
@@ -174,16 +289,31 @@ fn a_waiting_query_is_cancelled_and_a_lost_server_gives_no_verdict() {
             let interrupted = command.spawn().unwrap();
             await_count(&mut engine, waiting, "1");
             let kill = format!("kill -{signal} {}", interrupted.id());
-            assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-            assert_eq!(interrupted.wait_with_output().unwrap().status.code(), Some(130));
+            assert!(
+                Command::new("sh")
+                    .args(["-c", &kill])
+                    .status()
+                    .unwrap()
+                    .success()
+            );
+            assert_eq!(
+                interrupted.wait_with_output().unwrap().status.code(),
+                Some(130)
+            );
             await_count(&mut engine, waiting, "0");
         }
         let abandoned = command.spawn().unwrap();
         await_count(&mut engine, waiting, "1");
         engine.kill();
         let output = abandoned.wait_with_output().unwrap();
-        assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &b""[..]));
-        assert!(String::from_utf8_lossy(&output.stderr).contains("connection"), "{output:?}");
+        assert_eq!(
+            (output.status.code(), &output.stdout[..]),
+            (Some(2), &b""[..])
+        );
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains("connection"),
+            "{output:?}"
+        );
     }
 }
 
@@ -191,8 +321,14 @@ fn a_waiting_query_is_cancelled_and_a_lost_server_gives_no_verdict() {
 fn a_server_that_never_answers_is_given_up_on() {
     let silent = TcpListener::bind("127.0.0.1:0").unwrap();
     for scheme in ["postgres", "mysql"] {
-        let url = format!("{scheme}://kit:hush@{}/app?connect_timeout=1", silent.local_addr().unwrap());
-        let outcome = Sandbox::new().run(&format!("check {url}")).exits(2).says("no answer within 1 s");
+        let url = format!(
+            "{scheme}://kit:hush@{}/app?connect_timeout=1",
+            silent.local_addr().unwrap()
+        );
+        let outcome = Sandbox::new()
+            .run(&format!("check {url}"))
+            .exits(2)
+            .says("no answer within 1 s");
         assert!(!outcome.err.contains("hush"));
     }
 }

@@ -15,9 +15,14 @@ fn the_engines_confirm_each_meaning_and_each_difference() {
         }
         for (query, old, new, _) in MISTAKES {
             let queries = [query, &query.replacen(old, new, 1)];
-            for venue in [format!("--dialect {dialect}"), format!("--on {}", engine.url())] {
-                let script = Sandbox::with(SHOP)
-                    .run_with(&format!("find s.sql {venue} --timeout 100 --format sql --differ"), &queries);
+            for venue in [
+                format!("--dialect {dialect}"),
+                format!("--on {}", engine.url()),
+            ] {
+                let script = Sandbox::with(SHOP).run_with(
+                    &format!("find s.sql {venue} --timeout 100 --format sql --differ"),
+                    &queries,
+                );
                 engine.reset();
                 engine.run(SHOP);
                 engine.run(&script.exits(0).out);
@@ -32,9 +37,10 @@ fn the_engines_confirm_each_meaning_and_each_difference() {
 #[test]
 #[ignore = "needs a server"]
 fn the_tables_on_a_server_are_never_read_locked_or_changed() {
-    for (dialect, lock) in
-        [("postgres", "BEGIN; LOCK TABLE item, sale"), ("mysql", "LOCK TABLES item WRITE, sale WRITE")]
-    {
+    for (dialect, lock) in [
+        ("postgres", "BEGIN; LOCK TABLE item, sale"),
+        ("mysql", "LOCK TABLES item WRITE, sale WRITE"),
+    ] {
         let mut engine = Engine::start(dialect);
         engine.run(SHOP);
         engine.run(
@@ -46,13 +52,22 @@ fn the_tables_on_a_server_are_never_read_locked_or_changed() {
             "CREATE FUNCTION peek() RETURNS int RETURN (SELECT a FROM secret)"
         });
         let home = engine
-            .column(if dialect == "postgres" { "SELECT current_schema()" } else { "SELECT database()" })
+            .column(if dialect == "postgres" {
+                "SELECT current_schema()"
+            } else {
+                "SELECT database()"
+            })
             .remove(0);
         engine.run(lock);
-        let flags = format!("find s.sql --on {} --tries 20 --rows 1 --timeout 60 --such-that", engine.url());
+        let flags = format!(
+            "find s.sql --on {} --tries 20 --rows 1 --timeout 60 --such-that",
+            engine.url()
+        );
         let find = |query: &str| Sandbox::with(SHOP).run_with(&flags, &[query]);
-        find(&format!("SELECT 1 FROM {home}.item WHERE id = 77 AND length(code) = 4 AND md5(code) LIKE '4b%'"))
-            .exits(1);
+        find(&format!(
+            "SELECT 1 FROM {home}.item WHERE id = 77 AND length(code) = 4 AND md5(code) LIKE '4b%'"
+        ))
+        .exits(1);
         find("SELECT stddev(item) FROM unpaid HAVING count(*) = 1").exits(0);
         for query in [
             "SELECT * FROM secret",
@@ -67,8 +82,15 @@ fn the_tables_on_a_server_are_never_read_locked_or_changed() {
         ] {
             find(query).exits(2);
         }
-        engine.run(if dialect == "postgres" { "ROLLBACK" } else { "UNLOCK TABLES" });
-        assert_eq!(engine.column("SELECT concat(id, code, a) FROM item, secret"), ["77real1"]);
+        engine.run(if dialect == "postgres" {
+            "ROLLBACK"
+        } else {
+            "UNLOCK TABLES"
+        });
+        assert_eq!(
+            engine.column("SELECT concat(id, code, a) FROM item, secret"),
+            ["77real1"]
+        );
     }
 }
 
@@ -88,10 +110,16 @@ fn no_spelling_reaches_a_real_table_in_postgres_and_pure_functions_run() {
          CREATE FUNCTION twice(int) RETURNS int RETURN $1 * 2;
          CREATE FUNCTION thrice(int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1 * 3; END'",
     );
-    let flags = format!("find s.sql --on {} --tries 20 --timeout 60 --such-that", engine.url());
+    let flags = format!(
+        "find s.sql --on {} --tries 20 --timeout 60 --such-that",
+        engine.url()
+    );
     for (query, code) in [
         ("SELECT * FROM ONLY (public.t)", 0),
-        ("SELECT twice(id), thrice(id) FROM t WHERE s = 'paid'::state", 0),
+        (
+            "SELECT twice(id), thrice(id) FROM t WHERE s = 'paid'::state",
+            0,
+        ),
         ("SELECT * FROM ONLY (secret)", 2),
         ("SELECT * FROM public.U&\"\\0074\"", 2),
         ("SELECT returned()", 2),
@@ -113,5 +141,8 @@ fn a_search_whose_instances_the_server_refuses_is_undecided() {
     engine.run("CREATE DOMAIN code AS int");
     let sandbox = Sandbox::with("CREATE DOMAIN code AS text; CREATE TABLE t (a code NOT NULL);");
     let flags = format!("find s.sql --on {} --tries 20 --such-that", engine.url());
-    sandbox.run_with(&flags, &["SELECT a FROM t WHERE a::text = 'x'"]).exits(3).says("incomplete");
+    sandbox
+        .run_with(&flags, &["SELECT a FROM t WHERE a::text = 'x'"])
+        .exits(3)
+        .says("incomplete");
 }

@@ -12,15 +12,28 @@ fn the_facts_are_true_and_the_scripts_of_the_cases_load() {
     for dialect in ["sqlite", "postgres", "mysql"] {
         let mut engine = Engine::start(dialect);
         let lacks_icu = engine.lacks_icu();
-        let can_run = |sql: &str| !(lacks_icu && (sql.contains("icu") || sql.contains("COLLATE folded")));
+        let can_run =
+            |sql: &str| !(lacks_icu && (sql.contains("icu") || sql.contains("COLLATE folded")));
         if dialect == "postgres" {
-            POSTGRES_PRELUDE.lines().filter(|line| can_run(line)).for_each(|line| engine.run(line));
+            POSTGRES_PRELUDE
+                .lines()
+                .filter(|line| can_run(line))
+                .for_each(|line| engine.run(line));
         }
         for fact in facts(dialect).filter(|fact| dialect != "sqlite" && can_run(fact)) {
-            assert_eq!(engine.column(&format!("SELECT CASE WHEN {fact} THEN 'true' END")), ["true"], "{fact}");
+            assert_eq!(
+                engine.column(&format!("SELECT CASE WHEN {fact} THEN 'true' END")),
+                ["true"],
+                "{fact}"
+            );
         }
-        for case in SmallCase::all().into_iter().filter(|case| can_run(case.text("ddl"))) {
-            if case.text("dialect") == dialect && case.keys.contains_key("loads") && !case.keys.contains_key("declines")
+        for case in SmallCase::all()
+            .into_iter()
+            .filter(|case| can_run(case.text("ddl")))
+        {
+            if case.text("dialect") == dialect
+                && case.keys.contains_key("loads")
+                && !case.keys.contains_key("declines")
             {
                 engine.reset();
                 engine.run(case.text("ddl"));
@@ -45,13 +58,18 @@ fn the_classic_collations_take_the_same_characters_for_equal() {
             classes.entry(line).or_default().push(character);
         }
         // Each class is one letter and no two are: both directions of the dependency hold.
-        let rows = classes
-            .iter()
-            .flat_map(|(weight, members)| members.iter().map(move |member| format!("w{weight},x{member}x\n")));
+        let rows = classes.iter().flat_map(|(weight, members)| {
+            members
+                .iter()
+                .map(move |member| format!("w{weight},x{member}x\n"))
+        });
         let sandbox = Sandbox::with(&format!(
             "CREATE TABLE t (weight varchar(9), letter varchar(3)) DEFAULT CHARSET={charset};\n-- fd: weight -> letter\n-- fd: letter -> weight"
         ));
-        sandbox.write("t.csv", format!("weight,letter\n{}", rows.collect::<String>()));
+        sandbox.write(
+            "t.csv",
+            format!("weight,letter\n{}", rows.collect::<String>()),
+        );
         sandbox.run("validate s.sql t.csv --strict").exits(0);
     }
 }

@@ -21,7 +21,8 @@ struct Pool {
 impl Pool {
     fn before(engine: &Engine) -> Pool {
         let home = Sandbox::new();
-        let [server, own] = [engine.path(""), home.path("")].map(|folder| folder.display().to_string());
+        let [server, own] =
+            [engine.path(""), home.path("")].map(|folder| folder.display().to_string());
         home.write(
             "pool.ini",
             format!(
@@ -29,13 +30,18 @@ impl Pool {
                  listen_port = 5432\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
             ),
         );
-        let process =
-            as_postgres("/usr/sbin/pgbouncer", &home.path("")).arg("pool.ini").spawn().expect("PgBouncer is installed");
+        let process = as_postgres("/usr/sbin/pgbouncer", &home.path(""))
+            .arg("pool.ini")
+            .spawn()
+            .expect("PgBouncer is installed");
         Pool { home, process }
     }
 
     fn url(&self) -> String {
-        format!("postgres://postgres@/postgres?host={}", self.home.path("").display())
+        format!(
+            "postgres://postgres@/postgres?host={}",
+            self.home.path("").display()
+        )
     }
 }
 
@@ -70,17 +76,48 @@ fn no_command_leaves_anything_on_a_pooled_connection_or_loses_a_write() {
             2,
             0,
         ),
-        ("seed s.sql --into URL --rows 100000000 --timeout 0.5", "", 3, 0),
-        ("find s.sql --on URL --tries 50 --such-that", "SELECT id FROM users WHERE age > 10", 0, 0),
-        ("find s.sql --on URL --such-that", "SELECT absent FROM users", 2, 0),
-        ("find s.sql --on URL --timeout 0.5 --such-that", "SELECT 1 FROM generate_series(1, 1e10) n WHERE n < 0", 3, 0),
-        ("find enum.sql --on URL --such-that", "SELECT 1 FROM users", 2, 0),
+        (
+            "seed s.sql --into URL --rows 100000000 --timeout 0.5",
+            "",
+            3,
+            0,
+        ),
+        (
+            "find s.sql --on URL --tries 50 --such-that",
+            "SELECT id FROM users WHERE age > 10",
+            0,
+            0,
+        ),
+        (
+            "find s.sql --on URL --such-that",
+            "SELECT absent FROM users",
+            2,
+            0,
+        ),
+        (
+            "find s.sql --on URL --timeout 0.5 --such-that",
+            "SELECT 1 FROM generate_series(1, 1e10) n WHERE n < 0",
+            3,
+            0,
+        ),
+        (
+            "find enum.sql --on URL --such-that",
+            "SELECT 1 FROM users",
+            2,
+            0,
+        ),
     ] {
         let queries: &[&str] = if query.is_empty() { &[] } else { &[query] };
         let mut command = sandbox.command(&words.replace("URL", &pool.url()), queries);
-        let mut running = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let mut running = command
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         let status = loop {
-            other.batch_execute("INSERT INTO users (age) VALUES (1)").unwrap();
+            other
+                .batch_execute("INSERT INTO users (age) VALUES (1)")
+                .unwrap();
             rows += 1;
             if let Some(status) = running.try_wait().unwrap() {
                 break status;
@@ -90,9 +127,15 @@ fn no_command_leaves_anything_on_a_pooled_connection_or_loses_a_write() {
         rows += added;
         let left = other.simple_query(LEFT_BEHIND).unwrap();
         assert!(
-            !left.iter().any(|message| matches!(message, postgres::SimpleQueryMessage::Row(_))),
+            !left
+                .iter()
+                .any(|message| matches!(message, postgres::SimpleQueryMessage::Row(_))),
             "{words}: {left:?}"
         );
-        assert_eq!(engine.column("SELECT count(*) FROM shop.users"), [rows.to_string()], "{words}");
+        assert_eq!(
+            engine.column("SELECT count(*) FROM shop.users"),
+            [rows.to_string()],
+            "{words}"
+        );
     }
 }

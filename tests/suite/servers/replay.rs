@@ -96,9 +96,18 @@ fn filled(template: &str, engine: &mut Engine, rng: &mut ChaCha8Rng) -> String {
             "T" => &["t", "t", "u", "v"],
             "C" => &["a", "b", "c", "d"],
             "K" => &["1", "2"],
-            "N" if !existing.is_empty() && rng.random_bool(0.6) => &[existing.choose(rng).unwrap().as_str()],
+            "N" if !existing.is_empty() && rng.random_bool(0.6) => {
+                &[existing.choose(rng).unwrap().as_str()]
+            }
             "N" => &["m", "n", "t_a_key", "t_b_idx"],
-            "D" => &["", "", "NOT NULL", "UNIQUE", "CHECK (a > K)", "REFERENCES T (a)"],
+            "D" => &[
+                "",
+                "",
+                "NOT NULL",
+                "UNIQUE",
+                "CHECK (a > K)",
+                "REFERENCES T (a)",
+            ],
             _ => &[
                 "UNIQUE (C)",
                 "UNIQUE (C, C)",
@@ -114,7 +123,11 @@ fn filled(template: &str, engine: &mut Engine, rng: &mut ChaCha8Rng) -> String {
         text.replace_range(mark, &choice);
     }
     // Only SQLite lets a primary key be NULL, which is no instance here.
-    if engine.dialect == "sqlite" { text.replace("PRIMARY KEY (a)", "UNIQUE (a)") } else { text }
+    if engine.dialect == "sqlite" {
+        text.replace("PRIMARY KEY (a)", "UNIQUE (a)")
+    } else {
+        text
+    }
 }
 
 fn random_script(engine: &mut Engine, rng: &mut ChaCha8Rng) -> String {
@@ -125,7 +138,13 @@ fn random_script(engine: &mut Engine, rng: &mut ChaCha8Rng) -> String {
     };
     let mut script = String::new();
     for step in 0..60 {
-        let statement = filled(if step < 4 { &ALL[..3] } else { &templates }.choose(rng).unwrap(), engine, rng);
+        let statement = filled(
+            if step < 4 { &ALL[..3] } else { &templates }
+                .choose(rng)
+                .unwrap(),
+            engine,
+            rng,
+        );
         match engine.attempt(&statement) {
             Ok(_) => script += &format!("{statement};\n"),
             Err(_) => _ = engine.attempt("ROLLBACK"),
@@ -135,23 +154,42 @@ fn random_script(engine: &mut Engine, rng: &mut ChaCha8Rng) -> String {
 }
 
 /// Adds random rows one by one. False if the schema is one that fdenum says it does not model.
-fn accept_the_same_rows(engine: &mut Engine, dialect: Dialect, script: &str, rng: &mut ChaCha8Rng) -> bool {
+fn accept_the_same_rows(
+    engine: &mut Engine,
+    dialect: Dialect,
+    script: &str,
+    rng: &mut ChaCha8Rng,
+) -> bool {
     let sandbox = Sandbox::with(script);
-    let read = sandbox.run(&format!("formula s.sql --format json --dialect {}", engine.dialect));
+    let read = sandbox.run(&format!(
+        "formula s.sql --format json --dialect {}",
+        engine.dialect
+    ));
     if read.err.contains("no table is defined")
-        || ["is not modelled", "is left out", "has no column", "there is no column"]
-            .iter()
-            .any(|doubt| read.err.contains(doubt))
+        || [
+            "is not modelled",
+            "is left out",
+            "has no column",
+            "there is no column",
+        ]
+        .iter()
+        .any(|doubt| read.err.contains(doubt))
             && dialect == Dialect::Sqlite
     {
         return false;
     }
-    assert!(read.code == 0 && !read.err.contains("is not modelled"), "{script}{}", read.err);
+    assert!(
+        read.code == 0 && !read.err.contains("is not modelled"),
+        "{script}{}",
+        read.err
+    );
     let report = read.json();
     let schema = Schema::parse_as(script, dialect).unwrap();
     let tables = report["tables"].as_array().unwrap();
-    let mut files: Vec<String> =
-        tables.iter().map(|table| strings(&table["columns"], "name").join(",") + ",filler\n").collect();
+    let mut files: Vec<String> = tables
+        .iter()
+        .map(|table| strings(&table["columns"], "name").join(",") + ",filler\n")
+        .collect();
     if dialect == Dialect::Postgres {
         engine.run("SET search_path TO public, side");
     }
@@ -162,17 +200,26 @@ fn accept_the_same_rows(engine: &mut Engine, dialect: Dialect, script: &str, rng
         if columns.is_empty() {
             continue;
         }
-        let row: Vec<&str> = columns.iter().map(|_| *["NULL", "1", "2", "3", "3"].choose(rng).unwrap()).collect();
+        let row: Vec<&str> = columns
+            .iter()
+            .map(|_| *["NULL", "1", "2", "3", "3"].choose(rng).unwrap())
+            .collect();
         let outcome = engine.attempt(&format!("INSERT INTO {name} VALUES ({})", row.join(", ")));
         let mut with_row = files.clone();
         with_row[index] += &format!("{},x\n", row.join(","));
         for (table, text) in tables.iter().zip(&with_row) {
-            sandbox.write(&format!("data/{}.csv", table["name"].as_str().unwrap()), text);
+            sandbox.write(
+                &format!("data/{}.csv", table["name"].as_str().unwrap()),
+                text,
+            );
         }
-        let Ok(verdict) = schema.validate(&Data::at(sandbox.path("data")).null("NULL")) else { return false };
+        let Ok(verdict) = schema.validate(&Data::at(sandbox.path("data")).null("NULL")) else {
+            return false;
+        };
         // InnoDB checks as it fills each index, so it may refuse a row that refers to itself.
         let refers_to_itself = |why: &String| {
-            why.contains(&format!(".`{name}`, CONSTRAINT")) && why.contains(&format!("REFERENCES `{name}`"))
+            why.contains(&format!(".`{name}`, CONSTRAINT"))
+                && why.contains(&format!("REFERENCES `{name}`"))
         };
         if verdict.is_valid() && outcome.as_ref().is_err_and(refers_to_itself) {
             continue;
@@ -199,7 +246,10 @@ fn compare(name: &'static str, dialect: Dialect) {
         let script = random_script(&mut engine, rng);
         compared += usize::from(accept_the_same_rows(&mut engine, dialect, &script, rng));
     }
-    assert!(compared * 4 > seeds(150).count(), "only {compared} were compared");
+    assert!(
+        compared * 4 > seeds(150).count(),
+        "only {compared} were compared"
+    );
 }
 
 #[test]

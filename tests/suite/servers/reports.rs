@@ -19,17 +19,31 @@ fn postgres_s_answer_decides_what_is_reported() {
     let hang_up = "PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(5);";
     for (schema, code, said) in [
         (
-            trigger("TRIGGER g BEFORE INSERT ON t", "IF new.id > 4 THEN RETURN NULL; END IF;"),
+            trigger(
+                "TRIGGER g BEFORE INSERT ON t",
+                "IF new.id > 4 THEN RETURN NULL; END IF;",
+            ),
             0,
             "seeded 4 rows in 1 table of database postgres",
         ),
         (trigger(at_commit, "RAISE 'no';"), 2, "rolled back"),
-        (trigger(at_commit, hang_up), 2, "not known whether the rows are stored"),
+        (
+            trigger(at_commit, hang_up),
+            2,
+            "not known whether the rows are stored",
+        ),
     ] {
         engine.reset();
         engine.run(&schema);
-        let outcome = Sandbox::new().run(&format!("seed --into {} --rows 10", engine.url())).exits(code).says(said);
-        assert_eq!(outcome.err.contains("rolled back"), said == "rolled back", "{outcome:?}");
+        let outcome = Sandbox::new()
+            .run(&format!("seed --into {} --rows 10", engine.url()))
+            .exits(code)
+            .says(said);
+        assert_eq!(
+            outcome.err.contains("rolled back"),
+            said == "rolled back",
+            "{outcome:?}"
+        );
     }
 }
 
@@ -42,7 +56,10 @@ fn mariadb_says_which_rows_stay_and_commits_no_orphan() {
         "CREATE TABLE a (id int PRIMARY KEY) ENGINE=Aria; CREATE TABLE b (id int PRIMARY KEY);
          CREATE TRIGGER g BEFORE INSERT ON b FOR EACH ROW SIGNAL SQLSTATE '45000'",
     );
-    let outcome = Sandbox::new().run(&seed).exits(2).says("a (Aria, at least 10 rows)");
+    let outcome = Sandbox::new()
+        .run(&seed)
+        .exits(2)
+        .says("a (Aria, at least 10 rows)");
     assert!(!outcome.err.contains("rolled back"));
 
     engine.reset();
@@ -53,12 +70,23 @@ fn mariadb_says_which_rows_stay_and_commits_no_orphan() {
          ALTER TABLE t ADD FOREIGN KEY (u) REFERENCES other.users (id)"
     ));
     Sandbox::new().run(&seed).exits(0);
-    assert_eq!(engine.column("SELECT DISTINCT u FROM t UNION ALL SELECT count(*) FROM other.users"), ["901", "1"]);
-    Sandbox::new().run(&format!("validate {}", engine.url())).exits(0).says("not checked");
+    assert_eq!(
+        engine.column("SELECT DISTINCT u FROM t UNION ALL SELECT count(*) FROM other.users"),
+        ["901", "1"]
+    );
+    Sandbox::new()
+        .run(&format!("validate {}", engine.url()))
+        .exits(0)
+        .says("not checked");
 
     engine.reset();
-    engine.run(&format!("{own} ALTER TABLE t ADD CONSTRAINT unseen FOREIGN KEY (u) REFERENCES users (id)"));
-    Sandbox::with(own).run(&format!("{seed} s.sql --values u=5000")).exits(2).says("`unseen`");
+    engine.run(&format!(
+        "{own} ALTER TABLE t ADD CONSTRAINT unseen FOREIGN KEY (u) REFERENCES users (id)"
+    ));
+    Sandbox::with(own)
+        .run(&format!("{seed} s.sql --values u=5000"))
+        .exits(2)
+        .says("`unseen`");
     assert_eq!(engine.column("SELECT count(*) FROM t"), ["0"]);
 }
 
@@ -67,7 +95,9 @@ fn mariadb_says_which_rows_stay_and_commits_no_orphan() {
 fn a_name_means_what_it_means_to_the_login() {
     let mut engine = Engine::start("postgres");
     let users = "CREATE TABLE users (id serial PRIMARY KEY, age int);";
-    engine.run(&format!("{users} CREATE SCHEMA dev; CREATE SCHEMA bare; SET search_path = dev; {users}"));
+    engine.run(&format!(
+        "{users} CREATE SCHEMA dev; CREATE SCHEMA bare; SET search_path = dev; {users}"
+    ));
     let sandbox = Sandbox::with(users);
     sandbox.write("public.sql", users.replace("users", "public.users"));
     let url = engine.url();
@@ -79,14 +109,28 @@ fn a_name_means_what_it_means_to_the_login() {
         ("public.sql", "schema=dev", ["1", "3"]),
         ("s.sql", "", ["2", "3"]),
     ] {
-        sandbox.run(&format!("seed {file} --into {url}&{parameter} --rows 1")).exits(0);
+        sandbox
+            .run(&format!("seed {file} --into {url}&{parameter} --rows 1"))
+            .exits(0);
         assert_eq!(engine.column(sizes), expected, "{file} {parameter}");
     }
-    sandbox.run(&format!("seed s.sql --into {url}&schema=bare")).exits(2).says("search path (bare)");
-    sandbox.run(&format!("seed s.sql --into {url}&schema=absent")).exits(2).says("no schema");
+    sandbox
+        .run(&format!("seed s.sql --into {url}&schema=bare"))
+        .exits(2)
+        .says("search path (bare)");
+    sandbox
+        .run(&format!("seed s.sql --into {url}&schema=absent"))
+        .exits(2)
+        .says("no schema");
     engine.run("ALTER ROLE postgres SET search_path = dev");
-    sandbox.run(&format!("validate s.sql {url}")).exits(0).says("3 rows");
-    sandbox.run(&format!("validate {url} --table users")).exits(0).says("3 rows");
+    sandbox
+        .run(&format!("validate s.sql {url}"))
+        .exits(0)
+        .says("3 rows");
+    sandbox
+        .run(&format!("validate {url} --table users"))
+        .exits(0)
+        .says("3 rows");
 }
 
 #[test]
@@ -99,13 +143,21 @@ fn validation_finds_an_extension_s_operators_and_calls_no_stranger_s_function() 
          INSERT INTO users VALUES ('Ann'); INSERT INTO posts VALUES (1, 'ann');
          CREATE USER app; GRANT USAGE ON SCHEMA public TO app; GRANT SELECT ON users, posts TO app",
     );
-    Sandbox::new().run(&format!("validate {}", engine.url())).exits(0);
-    Sandbox::new().run(&format!("validate {}", engine.url_of("app"))).exits(2).says("USAGE on schema extensions");
+    Sandbox::new()
+        .run(&format!("validate {}", engine.url()))
+        .exits(0);
+    Sandbox::new()
+        .run(&format!("validate {}", engine.url_of("app")))
+        .exits(2)
+        .says("USAGE on schema extensions");
     let sandbox = Sandbox::with(
         "CREATE FUNCTION pg_cancel_backend(int) RETURNS bool LANGUAGE sql AS 'SELECT $1 > 0';
          CREATE TABLE posts (id int CHECK (pg_cancel_backend(id)));",
     );
-    sandbox.run(&format!("validate s.sql {}", engine.url())).exits(0).says("no function pg_cancel_backend()");
+    sandbox
+        .run(&format!("validate s.sql {}", engine.url()))
+        .exits(0)
+        .says("no function pg_cancel_backend()");
 }
 
 #[test]
@@ -120,11 +172,22 @@ fn rows_and_queries_are_judged_as_the_login_would_have_them() {
     let url = engine.url();
     Sandbox::new().run(&format!("validate {url}")).exits(0);
     engine.run("INSERT INTO t SELECT * FROM t; CREATE SCHEMA app; CREATE TABLE app.p (c char(3))");
-    assert!(engine.attempt("CREATE UNIQUE INDEX CONCURRENTLY once ON t (c)").is_err());
-    Sandbox::new().run(&format!("validate {url}")).says("once is INVALID");
+    assert!(
+        engine
+            .attempt("CREATE UNIQUE INDEX CONCURRENTLY once ON t (c)")
+            .is_err()
+    );
+    Sandbox::new()
+        .run(&format!("validate {url}"))
+        .says("once is INVALID");
     Sandbox::with("CREATE TABLE p (c char(3));")
-        .run_with(&format!("find s.sql --on {url}&schema=app --differ"), &["TABLE app.p", "TABLE public.p"])
+        .run_with(
+            &format!("find s.sql --on {url}&schema=app --differ"),
+            &["TABLE app.p", "TABLE public.p"],
+        )
         .exits(2);
     let query = "SELECT 1 FROM p WHERE current_setting('timezone') = 'Asia/Tokyo'";
-    Sandbox::new().run_with(&format!("find {url} --on {url} --such-that"), &[query]).exits(0);
+    Sandbox::new()
+        .run_with(&format!("find {url} --on {url} --such-that"), &[query])
+        .exits(0);
 }

@@ -11,11 +11,17 @@ fn postgres_takes_entangled_rows_twice_and_its_sequences_go_on() {
     engine.run(ENTANGLED);
     let sandbox = Sandbox::with(ENTANGLED);
     for _ in 0..2 {
-        let seeded = sandbox.run(&format!("seed s.sql --into {} --rows 300", engine.url())).exits(0);
+        let seeded = sandbox
+            .run(&format!("seed s.sql --into {} --rows 300", engine.url()))
+            .exits(0);
         assert!(!seeded.err.contains("note: table"), "{}", seeded.err);
     }
-    sandbox.run(&format!("validate s.sql {}", engine.url())).exits(0).says("7,200 rows");
-    let next = "INSERT INTO member (tenant_id, email, is_main) VALUES (1, 'next', false) RETURNING id";
+    sandbox
+        .run(&format!("validate s.sql {}", engine.url()))
+        .exits(0)
+        .says("7,200 rows");
+    let next =
+        "INSERT INTO member (tenant_id, email, is_main) VALUES (1, 'next', false) RETURNING id";
     assert_eq!(engine.column(next), ["601"]);
 }
 
@@ -32,9 +38,19 @@ fn rows_refer_to_tables_outside_the_schema_and_leave_triggers_their_work() {
     ));
     let sandbox = Sandbox::with(own);
     let seed = format!("seed s.sql --into {}", engine.url());
-    sandbox.run(&format!("{seed} --rows tally=5")).exits(2).says("table `tally` refused").says("--exclude");
-    sandbox.run(&seed).exits(0).says("table tally is left to a trigger on note");
-    assert_eq!(engine.column("SELECT count(*) FROM note UNION ALL SELECT count(*) FROM tally"), ["100", "100"]);
+    sandbox
+        .run(&format!("{seed} --rows tally=5"))
+        .exits(2)
+        .says("table `tally` refused")
+        .says("--exclude");
+    sandbox
+        .run(&seed)
+        .exits(0)
+        .says("table tally is left to a trigger on note");
+    assert_eq!(
+        engine.column("SELECT count(*) FROM note UNION ALL SELECT count(*) FROM tally"),
+        ["100", "100"]
+    );
 }
 
 #[test]
@@ -45,13 +61,21 @@ fn mariadb_loads_a_cycle_and_the_csv_files() {
     let mut engine = Engine::start("mysql");
     engine.run(schema);
     let sandbox = Sandbox::with(schema);
-    sandbox.run(&format!("seed --into {}", engine.url())).exits(0);
-    sandbox.run(&format!("validate {}", engine.url())).exits(0).says("200 rows");
+    sandbox
+        .run(&format!("seed --into {}", engine.url()))
+        .exits(0);
+    sandbox
+        .run(&format!("validate {}", engine.url()))
+        .exits(0)
+        .says("200 rows");
     sandbox.run("seed s.sql --csv out").exits(0);
     engine.run(&format!(
         "CREATE TABLE loaded LIKE a;
          LOAD DATA INFILE '{}' INTO TABLE loaded FIELDS TERMINATED BY ',' OPTIONALLY ENCLOSED BY '\"' ESCAPED BY '' IGNORE 1 LINES",
         sandbox.path("out/a.csv").display()
     ));
-    assert_eq!(engine.column("SELECT count(*) FROM (SELECT * FROM a INTERSECT SELECT * FROM loaded) same"), ["100"]);
+    assert_eq!(
+        engine.column("SELECT count(*) FROM (SELECT * FROM a INTERSECT SELECT * FROM loaded) same"),
+        ["100"]
+    );
 }

@@ -22,12 +22,18 @@ fn the_engines_take_each_cover_and_refuse_each_violation() {
             let script = sandbox.run(&format!("{command} s.sql --format sql")).out;
             assert!(transactions(&script).len() > 3);
             for transaction in transactions(&script) {
-                let checked =
-                    if dialect == "postgres" { "SET CONSTRAINTS ALL IMMEDIATE; ROLLBACK;" } else { "ROLLBACK;" };
+                let checked = if dialect == "postgres" {
+                    "SET CONSTRAINTS ALL IMMEDIATE; ROLLBACK;"
+                } else {
+                    "ROLLBACK;"
+                };
                 let outcome = engine.attempt(&transaction.replace("COMMIT;", checked));
                 engine.run("ROLLBACK");
                 assert_eq!(outcome.is_ok(), loads, "{transaction}\n{outcome:?}");
-                assert!(!outcome.is_err_and(|error| error.contains("syntax")), "{transaction}");
+                assert!(
+                    !outcome.is_err_and(|error| error.contains("syntax")),
+                    "{transaction}"
+                );
             }
         }
     }
@@ -37,17 +43,25 @@ fn the_engines_take_each_cover_and_refuse_each_violation() {
 #[ignore = "needs a server"]
 fn a_migration_fails_on_its_counterexample_and_the_query_counts_it() {
     let mut engine = Engine::start("postgres");
-    for (migration, _) in MIGRATIONS.into_iter().filter(|(_, safe)| *safe == Some(false)) {
+    for (migration, _) in MIGRATIONS
+        .into_iter()
+        .filter(|(_, safe)| *safe == Some(false))
+    {
         let finding = &applied(USERS, migration)["findings"][0];
         engine.reset();
         engine.run(USERS);
         for (table, rows) in finding["counterexample"].as_object().unwrap() {
-            engine.run(&format!("INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, '{rows}')"));
+            engine.run(&format!(
+                "INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, '{rows}')"
+            ));
         }
         if let Some(query) = finding["query"].as_str() {
             assert_ne!(engine.column(query), ["0"], "{query}");
         }
-        assert!(finding["query"].is_string() || migration.contains("USING"), "{finding}");
+        assert!(
+            finding["query"].is_string() || migration.contains("USING"),
+            "{finding}"
+        );
         assert!(engine.attempt(migration).is_err(), "{migration}\n{finding}");
     }
 }
@@ -64,8 +78,10 @@ fn the_engines_take_the_ends_of_each_type_of_number() {
             engine.reset();
             engine.run(&ddl);
             for command in ["cover", "sample --rows 5 --bits 64 --limit 3"] {
-                let script =
-                    Sandbox::with(&ddl).run(&format!("{command} s.sql --dialect {dialect} --format sql")).exits(0).out;
+                let script = Sandbox::with(&ddl)
+                    .run(&format!("{command} s.sql --dialect {dialect} --format sql"))
+                    .exits(0)
+                    .out;
                 for transaction in transactions(&script) {
                     engine.run(&transaction.replace("COMMIT;", "ROLLBACK;"));
                 }

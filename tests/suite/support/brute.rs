@@ -15,7 +15,11 @@ pub fn product<T: Clone>(choices: &[Vec<T>]) -> Vec<Vec<T>> {
     let extend = |so_far: Vec<Vec<T>>, options: &Vec<T>| {
         so_far
             .iter()
-            .flat_map(|start| options.iter().map(move |option| [&start[..], std::slice::from_ref(option)].concat()))
+            .flat_map(|start| {
+                options
+                    .iter()
+                    .map(move |option| [&start[..], std::slice::from_ref(option)].concat())
+            })
             .collect()
     };
     choices.iter().fold(vec![Vec::new()], extend)
@@ -26,10 +30,18 @@ pub fn size(instance: &Instance) -> usize {
 }
 
 /// `None` if there are too many sets to try.
-pub fn instances(case: &Case, values: &Values, rows: RangeInclusive<usize>) -> Option<BTreeSet<Instance>> {
+pub fn instances(
+    case: &Case,
+    values: &Values,
+    rows: RangeInclusive<usize>,
+) -> Option<BTreeSet<Instance>> {
     let mut tables = Vec::new();
     for (table, columns) in values.iter().enumerate() {
-        let is_valid = |rows: &[Row]| case.rules.iter().all(|(own, rule)| *own != table || rule.holds(rows, None));
+        let is_valid = |rows: &[Row]| {
+            case.rules
+                .iter()
+                .all(|(own, rule)| *own != table || rule.holds(rows, None))
+        };
         if columns.iter().map(Vec::len).product::<usize>() > 2000 {
             return None;
         }
@@ -49,15 +61,22 @@ pub fn instances(case: &Case, values: &Values, rows: RangeInclusive<usize>) -> O
         sets.retain(|set| rows.contains(&set.len()));
         tables.push(sets);
     }
-    (tables.iter().map(Vec::len).product::<usize>() <= MOST_TRIED)
-        .then(|| product(&tables).into_iter().filter(|instance| case.accepts(instance)).collect())
+    (tables.iter().map(Vec::len).product::<usize>() <= MOST_TRIED).then(|| {
+        product(&tables)
+            .into_iter()
+            .filter(|instance| case.accepts(instance))
+            .collect()
+    })
 }
 
 /// The scope in a report of `fdenum formula`.
 pub fn values_in(report: &serde_json::Value) -> Values {
     let list = |json: &serde_json::Value| json.as_array().unwrap().clone();
     let table = |table: &serde_json::Value| {
-        list(&table["columns"]).iter().map(|column| list(&column["values"]).iter().map(cell).collect()).collect()
+        list(&table["columns"])
+            .iter()
+            .map(|column| list(&column["values"]).iter().map(cell).collect())
+            .collect()
     };
     list(&report["tables"]).iter().map(table).collect()
 }
@@ -74,18 +93,36 @@ pub struct Solved {
 impl Solved {
     pub fn new(case: Case, rows: RangeInclusive<usize>, flags: &str) -> Option<Solved> {
         let sandbox = Sandbox::with(&case.sql());
-        let flags = format!("s.sql --min-rows {} --rows {} {flags}", rows.start(), rows.end());
-        let report = sandbox.run(&format!("formula {flags} --format json --strict")).exits(0).json();
+        let flags = format!(
+            "s.sql --min-rows {} --rows {} {flags}",
+            rows.start(),
+            rows.end()
+        );
+        let report = sandbox
+            .run(&format!("formula {flags} --format json --strict"))
+            .exits(0)
+            .json();
         let values = values_in(&report);
-        Some(Solved { instances: instances(&case, &values, rows)?, case, sandbox, flags, values })
+        Some(Solved {
+            instances: instances(&case, &values, rows)?,
+            case,
+            sandbox,
+            flags,
+            values,
+        })
     }
 
     /// Those of the seeds that are small enough, which must be most.
     pub fn random(seeds: std::ops::Range<u64>) -> Vec<Solved> {
         let solve = |seed: u64| {
-            let flags = ["", "--nulls --bits 1", "--bits 1", "--bits 2", "--nulls"][(seed % 5) as usize];
+            let flags =
+                ["", "--nulls --bits 1", "--bits 1", "--bits 2", "--nulls"][(seed % 5) as usize];
             (1..=3).rev().find_map(|most| {
-                Solved::new(Case::random(seed, 2), (seed / 5 % 3).min(most) as usize..=most as usize, flags)
+                Solved::new(
+                    Case::random(seed, 2),
+                    (seed / 5 % 3).min(most) as usize..=most as usize,
+                    flags,
+                )
             })
         };
         let solved: Vec<Solved> = seeds.clone().filter_map(solve).collect();
@@ -94,15 +131,24 @@ impl Solved {
     }
 
     pub fn listed(&self, command: &str, more_flags: &str) -> Vec<Instance> {
-        let run = self.sandbox.run(&format!("{command} {} {more_flags} --format jsonl", self.flags));
+        let run = self.sandbox.run(&format!(
+            "{command} {} {more_flags} --format jsonl",
+            self.flags
+        ));
         assert_eq!(run.code, i32::from(run.out.is_empty()), "{self}{}", run.err);
-        run.json_lines().iter().map(|json| self.case.instance_of(json)).collect()
+        run.json_lines()
+            .iter()
+            .map(|json| self.case.instance_of(json))
+            .collect()
     }
 
     #[track_caller]
     pub fn assert_exactly(&self, mut listed: Vec<Instance>) {
         listed.sort();
-        let missing = self.instances.iter().find(|instance| listed.binary_search(instance).is_err());
+        let missing = self
+            .instances
+            .iter()
+            .find(|instance| listed.binary_search(instance).is_err());
         assert!(
             listed.iter().eq(&self.instances),
             "{self}{} listed of {}; missing {missing:?}",

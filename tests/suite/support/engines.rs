@@ -28,11 +28,17 @@ pub struct Engine {
 /// PostgreSQL and PgBouncer do not run as root.
 pub fn as_postgres(program: impl AsRef<OsStr>, folder: &Path) -> Command {
     let mut command = Command::new(program);
-    if let Some(owner) = fs::metadata("/var/lib/postgresql").ok().filter(|_| is_root()) {
+    if let Some(owner) = fs::metadata("/var/lib/postgresql")
+        .ok()
+        .filter(|_| is_root())
+    {
         std::os::unix::fs::chown(folder, Some(owner.uid()), Some(owner.gid())).unwrap();
         command.uid(owner.uid()).gid(owner.gid());
     }
-    command.current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+        .current_dir(folder)
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
     command
 }
 
@@ -40,9 +46,18 @@ pub fn as_postgres(program: impl AsRef<OsStr>, folder: &Path) -> Command {
 fn postgres_program(name: &str, folder: &Path) -> Command {
     let of_debian = || {
         let versions = fs::read_dir("/usr/lib/postgresql").expect("PostgreSQL is installed");
-        versions.map(|entry| entry.unwrap().path()).max().unwrap().join("bin")
+        versions
+            .map(|entry| entry.unwrap().path())
+            .max()
+            .unwrap()
+            .join("bin")
     };
-    as_postgres(std::env::var_os("FDENUM_POSTGRES").map_or_else(of_debian, PathBuf::from).join(name), folder)
+    as_postgres(
+        std::env::var_os("FDENUM_POSTGRES")
+            .map_or_else(of_debian, PathBuf::from)
+            .join(name),
+        folder,
+    )
 }
 
 pub fn is_root() -> bool {
@@ -50,7 +65,11 @@ pub fn is_root() -> bool {
 }
 
 pub fn patiently<T, E>(connect: impl Fn() -> Result<T, E>) -> T {
-    let attempt = |_| connect().map_err(|_| std::thread::sleep(Duration::from_millis(100))).ok();
+    let attempt = |_| {
+        connect()
+            .map_err(|_| std::thread::sleep(Duration::from_millis(100)))
+            .ok()
+    };
     (0..600).find_map(attempt).expect("the server starts")
 }
 
@@ -65,21 +84,61 @@ impl Engine {
         let home = folder.path().to_str().unwrap();
         let (client, server) = match dialect {
             "postgres" => {
-                let setup =
-                    ["-D", "data", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale", "C.UTF-8", "--no-sync"];
-                assert!(postgres_program("initdb", folder.path()).args(setup).status().unwrap().success());
-                let settings = ["-D", "data", "-k", home, "-h", "", "-F", "-c", "timezone=UTC"];
-                let server = postgres_program("postgres", folder.path()).args(settings).args(options).spawn().unwrap();
-                let port = options.iter().find_map(|option| option.strip_prefix("--port=")).unwrap_or("5432");
+                let setup = [
+                    "-D",
+                    "data",
+                    "-U",
+                    "postgres",
+                    "-A",
+                    "trust",
+                    "-E",
+                    "UTF8",
+                    "--locale",
+                    "C.UTF-8",
+                    "--no-sync",
+                ];
+                assert!(
+                    postgres_program("initdb", folder.path())
+                        .args(setup)
+                        .status()
+                        .unwrap()
+                        .success()
+                );
+                let settings = [
+                    "-D",
+                    "data",
+                    "-k",
+                    home,
+                    "-h",
+                    "",
+                    "-F",
+                    "-c",
+                    "timezone=UTC",
+                ];
+                let server = postgres_program("postgres", folder.path())
+                    .args(settings)
+                    .args(options)
+                    .spawn()
+                    .unwrap();
+                let port = options
+                    .iter()
+                    .find_map(|option| option.strip_prefix("--port="))
+                    .unwrap_or("5432");
                 let client = patiently(|| {
-                    postgres::Client::connect(&format!("host={home} port={port} user=postgres"), postgres::NoTls)
+                    postgres::Client::connect(
+                        &format!("host={home} port={port} user=postgres"),
+                        postgres::NoTls,
+                    )
                 });
                 (Client::Postgres(Box::new(client)), Some(server))
             }
             "mysql" => {
                 // A server that starts deletes the temporary tables that it finds, those of others too.
-                let mut common =
-                    vec!["--no-defaults".to_owned(), format!("--datadir={home}/data"), format!("--tmpdir={home}")];
+                let mut common = vec![
+                    "--no-defaults".to_owned(),
+                    format!("--datadir={home}/data"),
+                    format!("--tmpdir={home}"),
+                ];
                 common.extend(is_root().then(|| "--user=root".to_owned()));
                 let setup = ["--auth-root-authentication-method=normal", "--skip-test-db"];
                 let installed = Command::new("mariadb-install-db")
@@ -87,7 +146,11 @@ impl Engine {
                     .args(setup)
                     .output()
                     .expect("MariaDB is installed");
-                assert!(installed.status.success(), "{}", String::from_utf8_lossy(&installed.stderr));
+                assert!(
+                    installed.status.success(),
+                    "{}",
+                    String::from_utf8_lossy(&installed.stderr)
+                );
                 let socket = format!("{home}/socket");
                 let settings = [
                     "--skip-networking",
@@ -104,13 +167,23 @@ impl Engine {
                     .args(options)
                     .stderr(Stdio::null());
                 let server = server.spawn().unwrap();
-                let client =
-                    patiently(|| mysql::Conn::new(mysql::OptsBuilder::new().socket(Some(&socket)).user(Some("root"))));
+                let client = patiently(|| {
+                    mysql::Conn::new(
+                        mysql::OptsBuilder::new()
+                            .socket(Some(&socket))
+                            .user(Some("root")),
+                    )
+                });
                 (Client::Mysql(client), Some(server))
             }
             _ => (Client::Sqlite(Connection::open_in_memory().unwrap()), None),
         };
-        let mut engine = Engine { dialect, client, server, folder };
+        let mut engine = Engine {
+            dialect,
+            client,
+            server,
+            folder,
+        };
         engine.reset();
         engine
     }
@@ -121,7 +194,11 @@ impl Engine {
 
     /// What fdenum is given to reach it.
     pub fn url(&self) -> String {
-        self.url_of(if self.dialect == "postgres" { "postgres" } else { "root" })
+        self.url_of(if self.dialect == "postgres" {
+            "postgres"
+        } else {
+            "root"
+        })
     }
 
     pub fn url_of(&self, user: &str) -> String {
@@ -135,7 +212,10 @@ impl Engine {
 
     /// Some builds of PostgreSQL have none of its collations.
     pub fn lacks_icu(&mut self) -> bool {
-        self.dialect == "postgres" && self.column("SELECT 1 FROM pg_collation WHERE collname = 'en-x-icu'").is_empty()
+        self.dialect == "postgres"
+            && self
+                .column("SELECT 1 FROM pg_collation WHERE collname = 'en-x-icu'")
+                .is_empty()
     }
 
     /// A script that may have commands for the server's own client.
@@ -149,12 +229,22 @@ impl Engine {
         if self.dialect == "postgres" {
             client.args(["-Xq", "-v", "ON_ERROR_STOP=1", &self.url()]);
         } else {
-            client.args(["--no-defaults", "-u", "root", "-S"]).arg(self.path("socket")).arg("judged");
+            client
+                .args(["--no-defaults", "-u", "root", "-S"])
+                .arg(self.path("socket"))
+                .arg("judged");
         }
         fs::write(self.path("script.sql"), script).unwrap();
-        let output =
-            client.stdin(fs::File::open(self.path("script.sql")).unwrap()).stderr(Stdio::piped()).output().unwrap();
-        assert!(output.status.success(), "{} in\n{script}", String::from_utf8_lossy(&output.stderr));
+        let output = client
+            .stdin(fs::File::open(self.path("script.sql")).unwrap())
+            .stderr(Stdio::piped())
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{} in\n{script}",
+            String::from_utf8_lossy(&output.stderr)
+        );
     }
 
     /// As the server's own tool writes it.
@@ -167,7 +257,9 @@ impl Engine {
         if self.dialect == "postgres" {
             tool.arg(self.url());
         } else {
-            tool.args(["--no-defaults", "-u", "root", "-S"]).arg(self.path("socket")).arg("judged");
+            tool.args(["--no-defaults", "-u", "root", "-S"])
+                .arg(self.path("socket"))
+                .arg("judged");
         }
         let output = tool.args(options).stdout(Stdio::piped()).output().unwrap();
         assert!(output.status.success());
@@ -192,7 +284,9 @@ impl Engine {
                 }
                 self.run("CREATE SCHEMA public");
             }
-            Client::Mysql(_) => self.run("DROP DATABASE IF EXISTS judged; CREATE DATABASE judged; USE judged"),
+            Client::Mysql(_) => {
+                self.run("DROP DATABASE IF EXISTS judged; CREATE DATABASE judged; USE judged")
+            }
         }
     }
 
@@ -201,16 +295,22 @@ impl Engine {
         let null = || "NULL".to_owned();
         match &mut self.client {
             Client::Sqlite(db) if sql.starts_with("SELECT") => {
-                let query =
-                    format!("WITH answer(value) AS ({sql}) SELECT coalesce(CAST(value AS TEXT), 'NULL') FROM answer");
+                let query = format!(
+                    "WITH answer(value) AS ({sql}) SELECT coalesce(CAST(value AS TEXT), 'NULL') FROM answer"
+                );
                 db.prepare(&query)
                     .and_then(|mut query| query.query_map([], |row| row.get(0))?.collect())
                     .map_err(|error| error.to_string())
             }
-            Client::Sqlite(db) => db.execute_batch(sql).map(|()| Vec::new()).map_err(|error| error.to_string()),
+            Client::Sqlite(db) => db
+                .execute_batch(sql)
+                .map(|()| Vec::new())
+                .map_err(|error| error.to_string()),
             Client::Postgres(client) => {
                 let first = |message| match message {
-                    postgres::SimpleQueryMessage::Row(row) => Some(row.get(0).map_or_else(null, str::to_owned)),
+                    postgres::SimpleQueryMessage::Row(row) => {
+                        Some(row.get(0).map_or_else(null, str::to_owned))
+                    }
                     _ => None,
                 };
                 Ok(client
@@ -240,7 +340,8 @@ impl Engine {
 
     #[track_caller]
     pub fn column(&mut self, sql: &str) -> Vec<String> {
-        self.attempt(sql).unwrap_or_else(|error| panic!("{error} in\n{sql}"))
+        self.attempt(sql)
+            .unwrap_or_else(|error| panic!("{error} in\n{sql}"))
     }
 
     #[track_caller]

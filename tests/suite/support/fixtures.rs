@@ -26,8 +26,13 @@ pub fn true_queries(dialect: &str) -> impl Iterator<Item = String> {
     } else {
         include_str!("../../fixtures/queries/mysql.txt")
     };
-    let conditions = include_str!("../../fixtures/queries/both.txt").lines().skip(1).chain(own.lines());
-    conditions.map(|condition| format!("{SMALL_TABLES} SELECT 'true' FROM (SELECT 1) one WHERE {condition}"))
+    let conditions = include_str!("../../fixtures/queries/both.txt")
+        .lines()
+        .skip(1)
+        .chain(own.lines());
+    conditions.map(|condition| {
+        format!("{SMALL_TABLES} SELECT 'true' FROM (SELECT 1) one WHERE {condition}")
+    })
 }
 
 pub struct SmallCase {
@@ -38,26 +43,45 @@ pub struct SmallCase {
 impl SmallCase {
     pub fn all() -> Vec<SmallCase> {
         let table: toml::Table = include_str!("../../fixtures/cases.toml").parse().unwrap();
-        table.into_iter().map(|(name, keys)| SmallCase { name, keys: keys.as_table().unwrap().clone() }).collect()
+        table
+            .into_iter()
+            .map(|(name, keys)| SmallCase {
+                name,
+                keys: keys.as_table().unwrap().clone(),
+            })
+            .collect()
     }
 
     /// Empty if the case does not have it.
     pub fn text(&self, key: &str) -> &str {
-        self.keys.get(key).and_then(toml::Value::as_str).unwrap_or("")
+        self.keys
+            .get(key)
+            .and_then(toml::Value::as_str)
+            .unwrap_or("")
     }
 
     pub fn sandbox(&self) -> Sandbox {
         let sandbox = Sandbox::new();
         sandbox.write("schema.sql", self.text("ddl"));
-        for (name, content) in self.keys.get("files").and_then(toml::Value::as_table).into_iter().flatten() {
+        for (name, content) in self
+            .keys
+            .get("files")
+            .and_then(toml::Value::as_table)
+            .into_iter()
+            .flatten()
+        {
             sandbox.write(name, content.as_str().unwrap());
         }
         sandbox
     }
 
     pub fn run(&self) -> Outcome {
-        let arguments: Vec<&str> =
-            self.keys["args"].as_array().unwrap().iter().map(|word| word.as_str().unwrap()).collect();
+        let arguments: Vec<&str> = self.keys["args"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|word| word.as_str().unwrap())
+            .collect();
         self.sandbox().run_with("", &arguments)
     }
 }

@@ -50,7 +50,9 @@ impl Sandbox {
 
     pub fn files(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
-        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -70,8 +72,16 @@ impl Sandbox {
     pub fn run_with(&self, words: &str, more: &[&str]) -> Outcome {
         let output = self.command(words, more).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        let run = Outcome { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) };
-        assert!(!run.err.contains("panicked"), "{words} {more:?}: {}", run.err);
+        let run = Outcome {
+            code: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        };
+        assert!(
+            !run.err.contains("panicked"),
+            "{words} {more:?}: {}",
+            run.err
+        );
         run
     }
 
@@ -83,15 +93,25 @@ impl Sandbox {
     pub fn total(&self, flags: &str, more: &[&str]) -> usize {
         let listed = self.run_with(&format!("s.sql --format bits --strict {flags}"), more);
         assert!(listed.code <= 1, "{listed:?}");
-        let counted = self.run_with(&format!("count s.sql --format json {flags}"), more).json();
+        let counted = self
+            .run_with(&format!("count s.sql --format json {flags}"), more)
+            .json();
         assert_eq!(counted["total"], listed.out.lines().count().to_string());
         listed.out.lines().count()
     }
 
     /// The values of each column of the first table.
     pub fn values(&self, flags: &str) -> Vec<Json> {
-        let report = self.run(&format!("formula s.sql --format json --strict {flags}")).exits(0).json();
-        report["tables"][0]["columns"].as_array().unwrap().iter().map(|column| column["values"].clone()).collect()
+        let report = self
+            .run(&format!("formula s.sql --format json --strict {flags}"))
+            .exits(0)
+            .json();
+        report["tables"][0]["columns"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|column| column["values"].clone())
+            .collect()
     }
 }
 
@@ -104,7 +124,12 @@ impl Outcome {
 
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.out.contains(text) || self.err.contains(text), "no `{text}` in:\n{}{}", self.out, self.err);
+        assert!(
+            self.out.contains(text) || self.err.contains(text),
+            "no `{text}` in:\n{}{}",
+            self.out,
+            self.err
+        );
         self
     }
 
@@ -114,7 +139,10 @@ impl Outcome {
     }
 
     pub fn json_lines(&self) -> Vec<Json> {
-        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.out
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     pub fn sorted_lines(&self) -> Vec<&str> {
@@ -131,5 +159,9 @@ pub fn seeds(usual: u64) -> std::ops::Range<u64> {
 
 /// One string of each object in a list.
 pub fn strings<'a>(list: &'a Json, key: &str) -> Vec<&'a str> {
-    list.as_array().unwrap().iter().map(|item| item[key].as_str().unwrap()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[key].as_str().unwrap())
+        .collect()
 }

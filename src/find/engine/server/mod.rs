@@ -44,11 +44,15 @@ pub struct OnServer {
 
 /// The server writes every value as text.
 fn value(cell: Option<Vec<u8>>) -> Value {
-    let Some(bytes) = cell else { return Value::Null };
+    let Some(bytes) = cell else {
+        return Value::Null;
+    };
     let text = utf8_or_1252(&bytes);
-    let is_padded =
-        text.starts_with(['+', ' ']) || text.starts_with('0') && text[1..].starts_with(|c: char| c.is_ascii_digit());
-    Value::number(&text).filter(|_| !is_padded).unwrap_or_else(|| Value::text(text))
+    let is_padded = text.starts_with(['+', ' '])
+        || text.starts_with('0') && text[1..].starts_with(|c: char| c.is_ascii_digit());
+    Value::number(&text)
+        .filter(|_| !is_padded)
+        .unwrap_or_else(|| Value::text(text))
 }
 
 /// With each table that the schema does not place in the namespace where the login finds it, or would create it.
@@ -58,8 +62,15 @@ fn as_login_finds(schema: &Schema, server: &Server) -> Result<Schema> {
          WHERE relkind IN ('r', 'p') AND pg_table_is_visible(c.oid)",
     )?;
     let mut placed = schema.clone();
-    for table in placed.tables.iter_mut().filter(|table| table.namespace().is_empty()) {
-        let found = visible.iter().find(|[_, name]| name == table.bare_name()).map(|[namespace, _]| namespace);
+    for table in placed
+        .tables
+        .iter_mut()
+        .filter(|table| table.namespace().is_empty())
+    {
+        let found = visible
+            .iter()
+            .find(|[_, name]| name == table.bare_name())
+            .map(|[namespace, _]| namespace);
         if let Some(namespace) = found.or(server.login.search_path.first()) {
             table.path = vec![namespace.clone(), table.bare_name().to_owned()];
         }
@@ -68,28 +79,62 @@ fn as_login_finds(schema: &Schema, server: &Server) -> Result<Schema> {
 }
 
 impl OnServer {
-    pub fn connect(url: &str, schema: &Arc<Schema>, origins: &[Origin], watch: &Watch) -> Result<Self> {
+    pub fn connect(
+        url: &str,
+        schema: &Arc<Schema>,
+        origins: &[Origin],
+        watch: &Watch,
+    ) -> Result<Self> {
         let server = Server::connect(url, Access::Write, watch)?;
         if server.dialect != schema.dialect {
             let [own, wanted] = [server.dialect, schema.dialect].map(Dialect::title);
             return Err(server.error(&format!("this is {own}, but the schema is for {wanted}")));
         }
         let is_postgres = server.dialect == Dialect::Postgres;
-        let home = if is_postgres { "public" } else { &server.login.database };
-        let placed = if is_postgres { as_login_finds(schema, &server)? } else { Schema::clone(schema) };
-        let mut rewriter = Rewriter::new(&placed, [&server.login.search_path[..], &[home.to_owned()]].concat());
+        let home = if is_postgres {
+            "public"
+        } else {
+            &server.login.database
+        };
+        let placed = if is_postgres {
+            as_login_finds(schema, &server)?
+        } else {
+            Schema::clone(schema)
+        };
+        let mut rewriter = Rewriter::new(
+            &placed,
+            [&server.login.search_path[..], &[home.to_owned()]].concat(),
+        );
         let mut queries = Vec::new();
         for origin in origins {
-            queries.push(Query { origin: origin.clone(), text: rewriter.rewritten(origin)?, reach: Reach::Known });
+            queries.push(Query {
+                origin: origin.clone(),
+                text: rewriter.rewritten(origin)?,
+                reach: Reach::Known,
+            });
         }
-        let has_invisible = |&table: &TableId| schema.tables[table].columns.iter().any(|column| column.is_invisible);
-        let starred = queries.iter().find(|query| query.text.replace("(*)", "").contains('*'));
+        let has_invisible = |&table: &TableId| {
+            schema.tables[table]
+                .columns
+                .iter()
+                .any(|column| column.is_invisible)
+        };
+        let starred = queries
+            .iter()
+            .find(|query| query.text.replace("(*)", "").contains('*'));
         if let Some(query) = starred
             && rewriter.stand_ins.keys().any(has_invisible)
         {
-            return Err(query.origin.error("on a server, `*` is not supported beside an INVISIBLE column"));
+            return Err(query
+                .origin
+                .error("on a server, `*` is not supported beside an INVISIBLE column"));
         }
-        let mut engine = OnServer { stand_ins: rewriter.stand_ins, server, schema: schema.clone(), queries };
+        let mut engine = OnServer {
+            stand_ins: rewriter.stand_ins,
+            server,
+            schema: schema.clone(),
+            queries,
+        };
         if is_postgres {
             engine.prepare_postgres()?
         } else {
@@ -101,11 +146,14 @@ impl OnServer {
 
     fn create_stand_ins(&self) -> Result<()> {
         let mut maker = TableMaker::new(&self.server);
-        self.stand_ins.iter().try_for_each(|(&table, name)| maker.create(name, &self.schema.tables[table]))
+        self.stand_ins
+            .iter()
+            .try_for_each(|(&table, name)| maker.create(name, &self.schema.tables[table]))
     }
 
     fn prepare_postgres(&mut self) -> Result<()> {
-        self.server.search_in(&[&["pg_temp".to_owned()], &self.server.login.search_path[..]].concat())?;
+        self.server
+            .search_in(&[&["pg_temp".to_owned()], &self.server.login.search_path[..]].concat())?;
         // The queries are to mean what they do for the application. Only the form of their results stays fdenum's.
         self.server.query("SET LOCAL TIME ZONE DEFAULT; SET LOCAL DateStyle TO DEFAULT; SET LOCAL DateStyle = ISO")?;
         // Only a query that is going to be refused can meet another's lock.
@@ -113,7 +161,8 @@ impl OnServer {
         self.create_stand_ins()?;
         let names: Vec<&String> = self.stand_ins.values().collect();
         for query in &mut self.queries {
-            query.reach = postgres_reach::inspect(&self.server, &query.origin, &query.text, &names)?;
+            query.reach =
+                postgres_reach::inspect(&self.server, &query.origin, &query.text, &names)?;
         }
         self.server.query("SET TRANSACTION READ ONLY").map(drop)
     }
@@ -126,7 +175,9 @@ impl OnServer {
             exposed.extend(on_server.inspect(&query.origin, &query.text, &names)?);
         }
         self.create_stand_ins()?;
-        exposed.iter().try_for_each(|table| mysql_reach::hide(&self.server, table))?;
+        exposed
+            .iter()
+            .try_for_each(|table| mysql_reach::hide(&self.server, table))?;
         self.server.query("START TRANSACTION READ ONLY").map(drop)
     }
 
@@ -137,7 +188,10 @@ impl OnServer {
     fn insert(&self, id: TableId, data: &Dataset, order: u64) -> Option<String> {
         let columns = &self.schema.tables[id].columns;
         let tuple = |row: &ByColumn<Value>| {
-            let cells = row.iter().zip(columns).map(|(value, column)| sql_value(value, &column.ty.kind, &self.schema));
+            let cells = row
+                .iter()
+                .zip(columns)
+                .map(|(value, column)| sql_value(value, &column.ty.kind, &self.schema));
             format!("({})", joined(cells, ", "))
         };
         let mut tuples: Vec<String> = data.tables[id].iter().map(tuple).collect();
@@ -146,13 +200,23 @@ impl OnServer {
             1 => tuples.reverse(),
             seed => tuples.shuffle(&mut ChaCha8Rng::seed_from_u64(seed)),
         }
-        let temporary = if self.schema.dialect == Dialect::Postgres { "pg_temp." } else { "" };
+        let temporary = if self.schema.dialect == Dialect::Postgres {
+            "pg_temp."
+        } else {
+            ""
+        };
         let name = self.schema.dialect.quoted(&self.stand_ins[&id]);
-        (!tuples.is_empty()).then(|| format!("INSERT INTO {temporary}{name} VALUES {}", tuples.join(", ")))
+        (!tuples.is_empty())
+            .then(|| format!("INSERT INTO {temporary}{name} VALUES {}", tuples.join(", ")))
     }
 
     /// A lost connection ends the search. Any other complaint only leaves this instance without a result.
-    fn failure(&self, complaint: &Complaint, kind: FailureKind, error: Error) -> Result<Result<Vec<Rows>, Failure>> {
+    fn failure(
+        &self,
+        complaint: &Complaint,
+        kind: FailureKind,
+        error: Error,
+    ) -> Result<Result<Vec<Rows>, Failure>> {
         if complaint.fault == Fault::Lost {
             return Err(self.server.error(&complaint.message));
         }
@@ -163,24 +227,42 @@ impl OnServer {
 impl Engine for OnServer {
     fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>> {
         let mut statements = vec!["ROLLBACK TO SAVEPOINT empty_tables".to_owned()];
-        statements.extend(self.stand_ins.keys().filter_map(|&table| self.insert(table, data, run.order)));
+        statements.extend(
+            self.stand_ins
+                .keys()
+                .filter_map(|&table| self.insert(table, data, run.order)),
+        );
         if self.schema.dialect == Dialect::Postgres {
             statements = vec![statements.join("; ")];
         }
         for statement in statements {
             if let Err(complaint) = self.server.attempt(&statement)? {
-                let error = self.server.error(&format!("the server refuses an instance: {}", complaint.message));
+                let error = self.server.error(&format!(
+                    "the server refuses an instance: {}",
+                    complaint.message
+                ));
                 return self.failure(&complaint, FailureKind::Refused, error);
             }
         }
         let mut results = Vec::new();
-        for Query { origin, text, reach } in &self.queries {
+        for Query {
+            origin,
+            text,
+            reach,
+        } in &self.queries
+        {
             let reply = match self.server.attempt(text)? {
                 Ok(reply) => reply,
                 Err(complaint) => {
-                    let error = origin.error(format!("the server cannot run this query: {}", complaint.message));
-                    let kind =
-                        if complaint.fault == Fault::Values { FailureKind::Raises } else { FailureKind::Refused };
+                    let error = origin.error(format!(
+                        "the server cannot run this query: {}",
+                        complaint.message
+                    ));
+                    let kind = if complaint.fault == Fault::Values {
+                        FailureKind::Raises
+                    } else {
+                        FailureKind::Refused
+                    };
                     return self.failure(&complaint, kind, error);
                 }
             };
@@ -188,8 +270,16 @@ impl Engine for OnServer {
                 postgres_reach::check_locks(&self.server, origin)?;
             }
             results.push(Rows {
-                columns: reply.columns.into_iter().map(|name| (name, Kind::Any)).collect(),
-                rows: reply.records.into_iter().map(|record| record.into_iter().map(value).collect()).collect(),
+                columns: reply
+                    .columns
+                    .into_iter()
+                    .map(|name| (name, Kind::Any))
+                    .collect(),
+                rows: reply
+                    .records
+                    .into_iter()
+                    .map(|record| record.into_iter().map(value).collect())
+                    .collect(),
                 has_more: false,
             });
         }

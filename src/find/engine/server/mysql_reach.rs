@@ -30,21 +30,37 @@ impl Names {
     pub fn read(server: &Server) -> Result<Names> {
         Ok(Names {
             database: server.login.database.clone(),
-            tables: server.rows("SELECT table_schema, table_name FROM information_schema.tables")?,
-            routines: server.rows("SELECT routine_schema, routine_name FROM information_schema.routines")?,
+            tables: server
+                .rows("SELECT table_schema, table_name FROM information_schema.tables")?,
+            routines: server
+                .rows("SELECT routine_schema, routine_name FROM information_schema.routines")?,
         })
     }
 
     fn own_tables(&self) -> impl Iterator<Item = &String> {
-        self.tables.iter().filter(|[database, _]| *database == self.database).map(|[_, name]| name)
+        self.tables
+            .iter()
+            .filter(|[database, _]| *database == self.database)
+            .map(|[_, name]| name)
     }
 
-    fn objection(&self, path: &Path, all: &[Path], text: &str, stand_ins: &[&String]) -> Option<String> {
+    fn objection(
+        &self,
+        path: &Path,
+        all: &[Path],
+        text: &str,
+        stand_ins: &[&String],
+    ) -> Option<String> {
         let last = path.names.last()?;
         let is_unsteady = UNSTEADY_FUNCTIONS.split(' ').any(|name| same(name, last));
-        let is_stored = self.routines.iter().any(|[database, name]| *database == self.database && same(name, last));
+        let is_stored = self
+            .routines
+            .iter()
+            .any(|[database, name]| *database == self.database && same(name, last));
         if path.role == PathRole::Function && (is_unsteady || is_stored) {
-            return Some(format!("{last}() may read or change what is on the server, or give another value each time"));
+            return Some(format!(
+                "{last}() may read or change what is on the server, or give another value each time"
+            ));
         }
         // A name that starts with a digit is not read as part of the path.
         let has_odd_end = !path.is_starred && text[path.bytes.end..].trim_start().starts_with('.');
@@ -54,30 +70,48 @@ impl Names {
                 && path.names.get(1).map_or(has_odd_end, |own| same(own, name))
         };
         if let Some([database, _]) = self.tables.iter().chain(&self.routines).find(is_elsewhere) {
-            return Some(format!("this would read from the database `{database}`, which has no stand-ins"));
+            return Some(format!(
+                "this would read from the database `{database}`, which has no stand-ins"
+            ));
         }
-        let is_defined = all.iter().any(|other| other.role == PathRole::Defined && same(&other.names[0], last));
+        let is_defined = all
+            .iter()
+            .any(|other| other.role == PathRole::Defined && same(&other.names[0], last));
         let is_real = !stand_ins.contains(&last) && self.own_tables().any(|name| same(name, last));
-        (path.role == PathRole::Relation && is_real && !is_defined)
-            .then(|| format!("this would read the real `{last}`; only the schema's tables have stand-ins"))
+        (path.role == PathRole::Relation && is_real && !is_defined).then(|| {
+            format!("this would read the real `{last}`; only the schema's tables have stand-ins")
+        })
     }
 
     /// Refuses a query that can reach anything but temporary tables, and returns the real tables to hide from it.
     /// `text` is what is to be sent for it.
-    pub fn inspect(&self, query: &Origin, text: &str, stand_ins: &[&String]) -> Result<BTreeSet<String>> {
-        let (text, paths) = paths_of_reading_query(text, Mysql).map_err(|message| query.error(message))?;
-        if let Some(objection) = paths.iter().find_map(|path| self.objection(path, &paths, &text, stand_ins)) {
+    pub fn inspect(
+        &self,
+        query: &Origin,
+        text: &str,
+        stand_ins: &[&String],
+    ) -> Result<BTreeSet<String>> {
+        let (text, paths) =
+            paths_of_reading_query(text, Mysql).map_err(|message| query.error(message))?;
+        if let Some(objection) = paths
+            .iter()
+            .find_map(|path| self.objection(path, &paths, &text, stand_ins))
+        {
             return Err(query.error(objection));
         }
         let lower = text.to_lowercase().replace("``", "`");
-        let is_exposed = |name: &&String| !stand_ins.contains(name) && lower.contains(&name.to_lowercase());
+        let is_exposed =
+            |name: &&String| !stand_ins.contains(name) && lower.contains(&name.to_lowercase());
         Ok(self.own_tables().filter(is_exposed).cloned().collect())
     }
 }
 
 pub fn hide(server: &Server, table: &str) -> Result<()> {
     const EXISTS: u16 = 1050;
-    match server.attempt(&format!("CREATE TEMPORARY TABLE {} (fdenum_hides_this_table INT)", Mysql.quoted(table)))? {
+    match server.attempt(&format!(
+        "CREATE TEMPORARY TABLE {} (fdenum_hides_this_table INT)",
+        Mysql.quoted(table)
+    ))? {
         // Where case does not count, a stand-in hides it already.
         Err(complaint) if complaint.number != Some(EXISTS) => Err(server.error(&complaint.message)),
         _ => Ok(()),
@@ -93,15 +127,32 @@ mod tests {
         let pair = |database: &str, name: &str| [database.to_owned(), name.to_owned()];
         let names = Names {
             database: "app".to_owned(),
-            tables: vec![pair("app", "item"), pair("app", "secret"), pair("other", "1st"), pair("other", "t")],
+            tables: vec![
+                pair("app", "item"),
+                pair("app", "secret"),
+                pair("other", "1st"),
+                pair("other", "t"),
+            ],
             routines: vec![pair("app", "peek")],
         };
-        let inspect = |text: &str| names.inspect(&Origin::setting("query", text), text, &[&"item".to_owned()]);
-        assert!(inspect("SELECT other.id FROM item other").unwrap().is_empty());
-        assert_eq!(inspect("SELECT 1 FROM { OJ secret }").unwrap(), ["secret".to_owned()].into());
-        for text in
-            ["SELECT 1 FROM secret", "SELECT 1 FROM { OJ other . t }", "SELECT 1 FROM other.1st", "SELECT peek ()"]
-        {
+        let inspect = |text: &str| {
+            names.inspect(&Origin::setting("query", text), text, &[&"item".to_owned()])
+        };
+        assert!(
+            inspect("SELECT other.id FROM item other")
+                .unwrap()
+                .is_empty()
+        );
+        assert_eq!(
+            inspect("SELECT 1 FROM { OJ secret }").unwrap(),
+            ["secret".to_owned()].into()
+        );
+        for text in [
+            "SELECT 1 FROM secret",
+            "SELECT 1 FROM { OJ other . t }",
+            "SELECT 1 FROM other.1st",
+            "SELECT peek ()",
+        ] {
             assert!(inspect(text).is_err(), "{text}");
         }
     }

@@ -39,16 +39,21 @@ impl Mentions {
     fn read(&mut self, tree: &str) {
         self.has_domain |= tree.contains("{COERCETODOMAIN");
         for field in tree.split(" :") {
-            let Some((name, value)) = field.split_once(' ') else { continue };
+            let Some((name, value)) = field.split_once(' ') else {
+                continue;
+            };
             let list = match name {
                 "relid" => &mut self.relations,
-                "funcid" | "aggfnoid" | "winfnoid" | "tsmhandler" | "startInRangeFunc" | "endInRangeFunc" => {
-                    &mut self.functions
-                }
+                "funcid" | "aggfnoid" | "winfnoid" | "tsmhandler" | "startInRangeFunc"
+                | "endInRangeFunc" => &mut self.functions,
                 "opno" | "opnos" | "eqop" | "sortop" | "cycle_mark_neop" => &mut self.operators,
                 _ => continue,
             };
-            list.extend(value.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse::<u32>));
+            list.extend(
+                value
+                    .split(|c: char| !c.is_ascii_digit())
+                    .flat_map(str::parse::<u32>),
+            );
         }
     }
 }
@@ -74,7 +79,12 @@ struct Inspection<'a> {
 
 impl Inspection<'_> {
     fn add_functions(&mut self, query: &str) -> Result<()> {
-        self.mentions.functions.extend(self.server.texts(query)?.iter().flat_map(|id| id.parse::<u32>()));
+        self.mentions.functions.extend(
+            self.server
+                .texts(query)?
+                .iter()
+                .flat_map(|id| id.parse::<u32>()),
+        );
         Ok(())
     }
 
@@ -106,9 +116,11 @@ impl Inspection<'_> {
             return Ok(true);
         }
         if function.is_compiled {
-            let steps =
-                "unnest(ARRAY[aggtransfn, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn, aggmfinalfn])::oid";
-            self.add_functions(&format!("SELECT {steps} FROM pg_aggregate WHERE aggfnoid::oid = {}", function.id))?;
+            let steps = "unnest(ARRAY[aggtransfn, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn, aggmfinalfn])::oid";
+            self.add_functions(&format!(
+                "SELECT {steps} FROM pg_aggregate WHERE aggfnoid::oid = {}",
+                function.id
+            ))?;
             return Ok(function.volatility == "i");
         }
         self.reach = Reach::Opaque;
@@ -117,8 +129,12 @@ impl Inspection<'_> {
              AND lower(callee.proname) IN (SELECT (regexp_matches(lower(caller.prosrc), '(\\w+)\"?\\s*\\(', 'g'))[1])",
             function.id
         ))?;
-        let mut words = function.source.split(|c: char| !c.is_alphanumeric() && c != '_');
-        Ok(function.volatility == "i" && !pries(&function.source) && !words.any(|word| QUERY_WORDS.contains(&word)))
+        let mut words = function
+            .source
+            .split(|c: char| !c.is_alphanumeric() && c != '_');
+        Ok(function.volatility == "i"
+            && !pries(&function.source)
+            && !words.any(|word| QUERY_WORDS.contains(&word)))
     }
 
     /// Why the query may not run, if there is a reason.
@@ -129,7 +145,12 @@ impl Inspection<'_> {
                 "SELECT oprcode::oid FROM pg_operator WHERE oid = ANY ({})",
                 array(&self.mentions.operators)
             ))?;
-            let new: BTreeSet<u32> = self.mentions.functions.difference(&admitted).copied().collect();
+            let new: BTreeSet<u32> = self
+                .mentions
+                .functions
+                .difference(&admitted)
+                .copied()
+                .collect();
             if new.is_empty() {
                 break;
             }
@@ -149,7 +170,8 @@ impl Inspection<'_> {
             array(&self.mentions.relations)
         ))?;
         let is_own = |record| {
-            text_of(record, 1) == "t" && (text_of(record, 0) == VIEW || stand_ins.contains(&&text_of(record, 0)))
+            text_of(record, 1) == "t"
+                && (text_of(record, 0) == VIEW || stand_ins.contains(&&text_of(record, 0)))
         };
         Ok(relations.iter().find(|record| !is_own(record)).map(|record| {
             format!(
@@ -161,24 +183,40 @@ impl Inspection<'_> {
 }
 
 /// Refuses a query that can reach anything but these temporary tables. `text` is what is to be sent for it.
-pub fn inspect(server: &Server, query: &Origin, text: &str, stand_ins: &[&String]) -> Result<Reach> {
+pub fn inspect(
+    server: &Server,
+    query: &Origin,
+    text: &str,
+    stand_ins: &[&String],
+) -> Result<Reach> {
     server.query("SAVEPOINT inspection")?;
-    if let Err(complaint) =
-        server.attempt(&format!("CREATE TEMPORARY VIEW {VIEW} AS SELECT 1 FROM ({text}\n) query"))?
-    {
-        return Err(query.error(format!("the server cannot run this query: {}", complaint.message)));
+    if let Err(complaint) = server.attempt(&format!(
+        "CREATE TEMPORARY VIEW {VIEW} AS SELECT 1 FROM ({text}\n) query"
+    ))? {
+        return Err(query.error(format!(
+            "the server cannot run this query: {}",
+            complaint.message
+        )));
     }
-    let mut inspection = Inspection { server, mentions: Mentions::default(), reach: Reach::Known };
-    for tree in
-        server.texts(&format!("SELECT ev_action FROM pg_rewrite WHERE ev_class = 'pg_temp.{VIEW}'::regclass"))?
-    {
+    let mut inspection = Inspection {
+        server,
+        mentions: Mentions::default(),
+        reach: Reach::Known,
+    };
+    for tree in server.texts(&format!(
+        "SELECT ev_action FROM pg_rewrite WHERE ev_class = 'pg_temp.{VIEW}'::regclass"
+    ))? {
         inspection.mentions.read(&tree);
     }
     if let Some(objection) = inspection.objection(stand_ins)? {
         return Err(query.error(objection));
     }
     server.query("ROLLBACK TO inspection; RELEASE inspection")?;
-    Ok(if inspection.mentions.has_domain { Reach::Opaque } else { inspection.reach })
+    Ok(if inspection.mentions.has_domain {
+        Reach::Opaque
+    } else {
+        inspection.reach
+    })
 }
 
 /// After an opaque query has run: an error if it has touched a real table, so that its result is not shown.
@@ -188,10 +226,9 @@ pub fn check_locks(server: &Server, query: &Origin) -> Result<()> {
          WHERE pid = pg_backend_pid() AND relation >= {FIRST_USER_ID} AND relpersistence <> 't' AND relkind <> 'c' ORDER BY c.oid"
     ))?;
     match locked.first() {
-        Some(table) => {
-            Err(query
-                .error(format!("a function or domain in this query has read the real `{table}`, so nothing is shown")))
-        }
+        Some(table) => Err(query.error(format!(
+            "a function or domain in this query has read the real `{table}`, so nothing is shown"
+        ))),
         None => Ok(()),
     }
 }

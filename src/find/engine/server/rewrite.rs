@@ -31,14 +31,23 @@ struct Inlined<'a> {
 }
 
 fn defines(paths: &[Path], name: &str) -> bool {
-    paths.iter().any(|path| path.role == PathRole::Defined && path.names[0].eq_ignore_ascii_case(name))
+    paths
+        .iter()
+        .any(|path| path.role == PathRole::Defined && path.names[0].eq_ignore_ascii_case(name))
 }
 
 impl<'a> Rewriter<'a> {
     pub fn new(schema: &'a Schema, search_path: Vec<String>) -> Self {
-        let database = search_path.last().filter(|_| schema.dialect != Dialect::Postgres);
+        let database = search_path
+            .last()
+            .filter(|_| schema.dialect != Dialect::Postgres);
         let home = database.map_or("pg_temp", String::as_str).to_owned();
-        Rewriter { schema, search_path, home, stand_ins: BTreeMap::new() }
+        Rewriter {
+            schema,
+            search_path,
+            home,
+            stand_ins: BTreeMap::new(),
+        }
     }
 
     fn table(&self, names: &[String]) -> Option<TableId> {
@@ -52,14 +61,22 @@ impl<'a> Rewriter<'a> {
     fn stand_in(&mut self, id: TableId) -> String {
         let own = self.schema.tables[id].bare_name();
         let is_taken = self.stand_ins.values().any(|name| name == own);
-        let name = if is_taken { format!("fdenum_table_{}", self.stand_ins.len()) } else { own.to_owned() };
+        let name = if is_taken {
+            format!("fdenum_table_{}", self.stand_ins.len())
+        } else {
+            own.to_owned()
+        };
         self.stand_ins.entry(id).or_insert(name).clone()
     }
 
     /// The table of a column that is named in full, as in `public.users.id` or `public.users.*`.
     fn owner_of_column(&self, path: &Path) -> Option<TableId> {
         let length = path.names.len() + usize::from(path.is_starred);
-        if path.role == PathRole::Other && length == 3 { self.table(&path.names[..2]) } else { None }
+        if path.role == PathRole::Other && length == 3 {
+            self.table(&path.names[..2])
+        } else {
+            None
+        }
     }
 
     /// Adds the view to the queries of WITH, and gives its name there.
@@ -74,7 +91,8 @@ impl<'a> Rewriter<'a> {
             return Ok(known.name.clone());
         }
         let dialect = self.schema.dialect;
-        view.check_is_current().map_err(|what| format!("{what} is not supported"))?;
+        view.check_is_current()
+            .map_err(|what| format!("{what} is not supported"))?;
         let (columns, query) = view_definition(&view.sql, dialect)
             .filter(|_| depth < DEEPEST_VIEW)
             .ok_or(format!("view `{}` cannot be read", view.name))?;
@@ -83,13 +101,31 @@ impl<'a> Rewriter<'a> {
         let query = self.rewritten_text(&query, views, depth + 1)?;
         self.search_path = outer_path;
         let is_taken = defines(all, &view.name)
-            || views.iter().any(|known| known.name.eq_ignore_ascii_case(&view.name))
-            || self.schema.tables.iter().any(|table| table.bare_name().eq_ignore_ascii_case(&view.name));
-        let name = if is_taken { format!("fdenum_view_{}", views.len()) } else { view.name.clone() };
+            || views
+                .iter()
+                .any(|known| known.name.eq_ignore_ascii_case(&view.name))
+            || self
+                .schema
+                .tables
+                .iter()
+                .any(|table| table.bare_name().eq_ignore_ascii_case(&view.name));
+        let name = if is_taken {
+            format!("fdenum_view_{}", views.len())
+        } else {
+            view.name.clone()
+        };
         let listed = joined(columns.iter().map(|name| dialect.quoted(name)), ", ");
-        let columns = if columns.is_empty() { String::new() } else { format!(" ({listed})") };
+        let columns = if columns.is_empty() {
+            String::new()
+        } else {
+            format!(" ({listed})")
+        };
         let definition = format!("{}{columns} AS ({query}\n)", dialect.quoted(&name));
-        views.push(Inlined { view, name: name.clone(), definition });
+        views.push(Inlined {
+            view,
+            name: name.clone(),
+            definition,
+        });
         Ok(name)
     }
 
@@ -103,21 +139,34 @@ impl<'a> Rewriter<'a> {
     ) -> Result<Option<String>, String> {
         let schema = self.schema;
         if let Some(table) = self.owner_of_column(path) {
-            return Ok(Some(schema.dialect.quoted_path(&[&[self.stand_in(table)], &path.names[2..]].concat())));
+            return Ok(Some(schema.dialect.quoted_path(
+                &[&[self.stand_in(table)], &path.names[2..]].concat(),
+            )));
         }
-        let (PathRole::Relation, Some(last)) = (path.role, path.names.last()) else { return Ok(None) };
+        let (PathRole::Relation, Some(last)) = (path.role, path.names.last()) else {
+            return Ok(None);
+        };
         let may_be_own = path.names.len() == 1 && defines(all, last);
         let (mut text, needs_alias) = match schema.table_or_view(&path.names, &self.search_path) {
             Some(TableOrView::Table(table)) => {
                 if schema.tables[table].has_heirs && !may_be_own {
-                    return Err(format!("other tables inherit from `{last}`, which is not supported"));
+                    return Err(format!(
+                        "other tables inherit from `{last}`, which is not supported"
+                    ));
                 }
                 let stand_in = self.stand_in(table);
-                let is_named_in_full = all.iter().any(|other| self.owner_of_column(other) == Some(table));
+                let is_named_in_full = all
+                    .iter()
+                    .any(|other| self.owner_of_column(other) == Some(table));
                 let needs_alias = stand_in != schema.tables[table].bare_name() && !is_named_in_full;
                 // A query of WITH would catch the bare name.
                 let home = (depth > 0 || defines(all, last)).then(|| self.home.clone());
-                (schema.dialect.quoted_path(&home.into_iter().chain([stand_in]).collect::<Vec<_>>()), needs_alias)
+                (
+                    schema
+                        .dialect
+                        .quoted_path(&home.into_iter().chain([stand_in]).collect::<Vec<_>>()),
+                    needs_alias,
+                )
             }
             Some(TableOrView::View(view)) if !may_be_own => {
                 let name = self.inline(view, all, views, depth)?;
@@ -126,7 +175,11 @@ impl<'a> Rewriter<'a> {
             _ => return Ok(None),
         };
         let is_named_again = all.iter().any(|other| {
-            other.role == PathRole::Other && other.names.first().is_some_and(|own| own.eq_ignore_ascii_case(last))
+            other.role == PathRole::Other
+                && other
+                    .names
+                    .first()
+                    .is_some_and(|own| own.eq_ignore_ascii_case(last))
         });
         if needs_alias && is_named_again && !path.has_alias {
             text += &format!(" AS {}", schema.dialect.quoted(last));
@@ -134,7 +187,12 @@ impl<'a> Rewriter<'a> {
         Ok((!may_be_own).then_some(text))
     }
 
-    fn rewritten_text(&mut self, sql: &str, views: &mut Vec<Inlined<'a>>, depth: usize) -> Result<String, String> {
+    fn rewritten_text(
+        &mut self,
+        sql: &str,
+        views: &mut Vec<Inlined<'a>>,
+        depth: usize,
+    ) -> Result<String, String> {
         let (mut text, paths) = paths_of_reading_query(sql, self.schema.dialect)?;
         for path in paths.iter().rev() {
             if let Some(new) = self.replacement(path, &paths, views, depth)? {
@@ -146,12 +204,15 @@ impl<'a> Rewriter<'a> {
 
     pub fn rewritten(&mut self, query: &Origin) -> Result<String> {
         let mut views = Vec::new();
-        let text = self.rewritten_text(&query.text, &mut views, 0).map_err(|message| query.error(message))?;
+        let text = self
+            .rewritten_text(&query.text, &mut views, 0)
+            .map_err(|message| query.error(message))?;
         let text = text.trim_start();
         let definitions = joined(views.iter().map(|view| &view.definition), ", ");
         let after = |text: &'_ str, keyword: &str| {
             let (word, rest) = text.split_once(char::is_whitespace)?;
-            word.eq_ignore_ascii_case(keyword).then(|| rest.trim_start().to_owned())
+            word.eq_ignore_ascii_case(keyword)
+                .then(|| rest.trim_start().to_owned())
         };
         Ok(match after(text, "with") {
             _ if views.is_empty() => text.to_owned(),
@@ -172,17 +233,25 @@ mod tests {
     #[test]
     fn a_table_with_heirs_has_no_stand_in() {
         let schema = example("CREATE TABLE p (id int); CREATE TABLE k () INHERITS (p);");
-        let outcome = Rewriter::new(&schema, vec!["public".to_owned()]).rewritten(&Origin::setting("query", "TABLE p"));
+        let outcome = Rewriter::new(&schema, vec!["public".to_owned()])
+            .rewritten(&Origin::setting("query", "TABLE p"));
         assert!(outcome.unwrap_err().message().contains("inherit"));
     }
 
     #[test]
     fn namesakes_get_stand_ins_of_their_own() {
-        let schema = example("CREATE TABLE public.users (id int); CREATE TABLE auth.users (id int);");
+        let schema =
+            example("CREATE TABLE public.users (id int); CREATE TABLE auth.users (id int);");
         let mut rewriter = Rewriter::new(&schema, vec!["public".to_owned()]);
         let mut rewritten = |sql| rewriter.rewritten(&Origin::setting("query", sql)).unwrap();
-        assert_eq!(rewritten("SELECT users.id FROM ONLY (public.users)"), r#"SELECT users.id FROM ONLY ("users")"#);
-        assert_eq!(rewritten("SELECT users.id FROM auth.users"), r#"SELECT users.id FROM "fdenum_table_1" AS "users""#);
+        assert_eq!(
+            rewritten("SELECT users.id FROM ONLY (public.users)"),
+            r#"SELECT users.id FROM ONLY ("users")"#
+        );
+        assert_eq!(
+            rewritten("SELECT users.id FROM auth.users"),
+            r#"SELECT users.id FROM "fdenum_table_1" AS "users""#
+        );
         assert_eq!(
             rewritten("SELECT auth.users.* FROM auth.users, other.users u"),
             r#"SELECT "fdenum_table_1".* FROM "fdenum_table_1", other.users u"#

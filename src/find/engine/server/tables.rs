@@ -44,7 +44,10 @@ fn plain_type(kind: &Kind) -> String {
         Kind::Boolean => "boolean",
         Kind::Integer { max, .. } if *max <= i32::MAX.into() => "integer",
         Kind::Integer { .. } => "bigint",
-        Kind::Decimal { digits: Some((precision, scale)), .. } => return format!("numeric({precision}, {scale})"),
+        Kind::Decimal {
+            digits: Some((precision, scale)),
+            ..
+        } => return format!("numeric({precision}, {scale})"),
         Kind::Decimal { .. } => "numeric",
         Kind::Float { .. } => "double precision",
         Kind::Date => "date",
@@ -60,17 +63,43 @@ fn plain_type(kind: &Kind) -> String {
 }
 
 fn element(kind: &Kind) -> &Kind {
-    if let Kind::Array(element) = kind { element } else { kind }
+    if let Kind::Array(element) = kind {
+        element
+    } else {
+        kind
+    }
 }
 
 /// The length or precision, for those of PostgreSQL's types that take one.
 fn modifier(name: &str, ty: &Type) -> String {
     let detail = ty.storage.checked().map(|checked| checked.detail);
     match (name.trim_start_matches('_'), element(&ty.kind), detail) {
-        ("varchar" | "bpchar", Kind::Text { longest: Some(length) }, _)
-        | ("bit" | "varbit", Kind::Bits { length: Some(length), .. }, _) => format!("({length})"),
-        ("numeric", Kind::Decimal { digits: Some((precision, scale)), .. }, _) => format!("({precision}, {scale})"),
-        ("time" | "timestamp" | "timestamptz", _, Some(Detail::Fraction { digits, .. })) => format!("({digits})"),
+        (
+            "varchar" | "bpchar",
+            Kind::Text {
+                longest: Some(length),
+            },
+            _,
+        )
+        | (
+            "bit" | "varbit",
+            Kind::Bits {
+                length: Some(length),
+                ..
+            },
+            _,
+        ) => format!("({length})"),
+        (
+            "numeric",
+            Kind::Decimal {
+                digits: Some((precision, scale)),
+                ..
+            },
+            _,
+        ) => format!("({precision}, {scale})"),
+        ("time" | "timestamp" | "timestamptz", _, Some(Detail::Fraction { digits, .. })) => {
+            format!("({digits})")
+        }
         _ => String::new(),
     }
 }
@@ -78,43 +107,83 @@ fn modifier(name: &str, ty: &Type) -> String {
 /// The type written anew from known words and numbers, such as `decimal(10, 2) unsigned`.
 fn mysql_type(declared: &str) -> Option<String> {
     let words = |text: &str| {
-        let known = |word: &str| MYSQL_TYPE_WORDS.split(' ').find(|own| own.eq_ignore_ascii_case(word));
-        Some(text.split_whitespace().map(known).collect::<Option<Vec<_>>>()?.join(" "))
+        let known = |word: &str| {
+            MYSQL_TYPE_WORDS
+                .split(' ')
+                .find(|own| own.eq_ignore_ascii_case(word))
+        };
+        Some(
+            text.split_whitespace()
+                .map(known)
+                .collect::<Option<Vec<_>>>()?
+                .join(" "),
+        )
     };
-    let Some((name, rest)) = declared.split_once('(') else { return words(declared) };
+    let Some((name, rest)) = declared.split_once('(') else {
+        return words(declared);
+    };
     let (arguments, attributes) = rest.split_once(')')?;
-    let numbers: Vec<u32> = arguments.split(',').map(|number| number.trim().parse().ok()).collect::<Option<_>>()?;
-    Some(format!("{}({}) {}", words(name)?, joined(numbers, ", "), words(attributes)?))
+    let numbers: Vec<u32> = arguments
+        .split(',')
+        .map(|number| number.trim().parse().ok())
+        .collect::<Option<_>>()?;
+    Some(format!(
+        "{}({}) {}",
+        words(name)?,
+        joined(numbers, ", "),
+        words(attributes)?
+    ))
 }
 
 impl<'a> TableMaker<'a> {
     pub fn new(server: &'a Server) -> Self {
-        TableMaker { server, types: HashMap::new() }
+        TableMaker {
+            server,
+            types: HashMap::new(),
+        }
     }
 
     /// It gets the declared name if it can, so that a query's casts find it.
     fn temporary_enum(&self, ty: &Type, labels: &[String]) -> Result<String> {
         let dialect = Dialect::Postgres;
         let labels = joined(labels.iter().map(|label| dialect.text(label)), ", ");
-        let create = |name: &str| format!("CREATE TYPE pg_temp.{} AS ENUM ({labels})", dialect.quoted(name));
+        let create = |name: &str| {
+            format!(
+                "CREATE TYPE pg_temp.{} AS ENUM ({labels})",
+                dialect.quoted(name)
+            )
+        };
         let mut name = name_of_type(&ty.declared, dialect).unwrap_or_default();
         if self.server.attempt_aside(&create(&name))?.is_err() {
             name = format!("fdenum_type_{}", self.types.len());
             self.server.query(&create(&name))?;
         }
-        let brackets = if matches!(ty.kind, Kind::Array(_)) { "[]" } else { "" };
+        let brackets = if matches!(ty.kind, Kind::Array(_)) {
+            "[]"
+        } else {
+            ""
+        };
         Ok(format!("pg_temp.{}{brackets}", dialect.quoted(&name)))
     }
 
     fn postgres_type(&self, ty: &Type) -> Result<String> {
         let lookup = POSTGRES_TYPE.replace("$declared", &Dialect::Postgres.text(&ty.declared));
-        let records = self.server.attempt_aside(&lookup)?.unwrap_or_default().records;
+        let records = self
+            .server
+            .attempt_aside(&lookup)?
+            .unwrap_or_default()
+            .records;
         if let Kind::Enum(labels) = element(&ty.kind)
-            && !records.iter().map(|record| text_of(record, 2)).eq(labels.iter().cloned())
+            && !records
+                .iter()
+                .map(|record| text_of(record, 2))
+                .eq(labels.iter().cloned())
         {
             return self.temporary_enum(ty, labels);
         }
-        let Some(found) = records.first() else { return Ok(plain_type(&ty.kind)) };
+        let Some(found) = records.first() else {
+            return Ok(plain_type(&ty.kind));
+        };
         let path = [text_of(found, 0), text_of(found, 1)];
         Ok(Dialect::Postgres.quoted_path(&path) + &modifier(&path[1], ty))
     }
@@ -141,26 +210,57 @@ impl<'a> TableMaker<'a> {
         let dialect = self.server.dialect;
         let ty = self.type_of(&column.ty)?;
         let is_mysql = dialect == Dialect::Mysql;
-        let collation = match column.collation_name.as_deref().filter(|_| column.ty.kind.is_textual()) {
-            Some(name) if is_mysql && !name.contains('_') => format!(" CHARACTER SET {}", dialect.quoted(name)),
+        let collation = match column
+            .collation_name
+            .as_deref()
+            .filter(|_| column.ty.kind.is_textual())
+        {
+            Some(name) if is_mysql && !name.contains('_') => {
+                format!(" CHARACTER SET {}", dialect.quoted(name))
+            }
             Some(name) => format!(" COLLATE {}", dialect.quoted(name)),
             None => String::new(),
         };
-        let may_be_null = if is_mysql && matches!(column.ty.kind, Kind::Timestamp { .. }) { " NULL" } else { "" };
-        Ok(format!("{} {ty}{collation}{may_be_null}", dialect.quoted(&column.name)))
+        let may_be_null = if is_mysql && matches!(column.ty.kind, Kind::Timestamp { .. }) {
+            " NULL"
+        } else {
+            ""
+        };
+        Ok(format!(
+            "{} {ty}{collation}{may_be_null}",
+            dialect.quoted(&column.name)
+        ))
     }
 
     pub fn create(&mut self, name: &str, table: &Table) -> Result<()> {
         let dialect = self.server.dialect;
-        let mut parts = table.columns.iter().map(|column| self.definition(column)).collect::<Result<Vec<_>>>()?;
+        let mut parts = table
+            .columns
+            .iter()
+            .map(|column| self.definition(column))
+            .collect::<Result<Vec<_>>>()?;
         // GROUP BY goes by it. In MySQL it would also fix the order of the rows.
         if let (Some(key), Dialect::Postgres) = (table.primary_key(), dialect) {
-            let columns = joined(table.column_names(key).into_iter().map(|name| dialect.quoted(name)), ", ");
+            let columns = joined(
+                table
+                    .column_names(key)
+                    .into_iter()
+                    .map(|name| dialect.quoted(name)),
+                ", ",
+            );
             parts.push(format!("PRIMARY KEY ({columns})"));
         }
-        let options = if dialect == Dialect::Mysql { " ENGINE = InnoDB" } else { "" };
+        let options = if dialect == Dialect::Mysql {
+            " ENGINE = InnoDB"
+        } else {
+            ""
+        };
         self.server
-            .query(&format!("CREATE TEMPORARY TABLE {} ({}){options}", dialect.quoted(name), parts.join(", ")))
+            .query(&format!(
+                "CREATE TEMPORARY TABLE {} ({}){options}",
+                dialect.quoted(name),
+                parts.join(", ")
+            ))
             .map(drop)
     }
 }
@@ -171,7 +271,10 @@ mod tests {
 
     #[test]
     fn a_mysql_type_is_made_of_known_words_and_numbers() {
-        assert_eq!(mysql_type("DECIMAL(10,2) Unsigned").unwrap(), "decimal(10, 2) unsigned");
+        assert_eq!(
+            mysql_type("DECIMAL(10,2) Unsigned").unwrap(),
+            "decimal(10, 2) unsigned"
+        );
         assert_eq!(mysql_type("int) SELECT a FROM secret ("), None);
         assert_eq!(mysql_type("varchar(1 + 1)"), None);
     }

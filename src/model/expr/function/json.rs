@@ -39,7 +39,9 @@ impl JsonFunction {
             JsonFunction::Unquote(Dialect::Postgres) => {
                 "CASE json_type($) WHEN 'text' THEN $ ->> char(36) WHEN 'null' THEN NULL ELSE $ END"
             }
-            JsonFunction::Unquote(_) => "CASE json_type($) WHEN 'text' THEN $ ->> char(36) ELSE $ END",
+            JsonFunction::Unquote(_) => {
+                "CASE json_type($) WHEN 'text' THEN $ ->> char(36) ELSE $ END"
+            }
             JsonFunction::TypeName(Dialect::Postgres) => {
                 "CASE json_type($) WHEN 'text' THEN 'string' WHEN 'integer' THEN 'number' WHEN 'real' THEN 'number' \
                  WHEN 'true' THEN 'boolean' WHEN 'false' THEN 'boolean' ELSE json_type($) END"
@@ -51,7 +53,9 @@ impl JsonFunction {
             JsonFunction::ArrayLength => "json_array_length",
             JsonFunction::AsNumber => "(# ->> char(36))",
             JsonFunction::IsValid => "CASE WHEN $ IS NOT NULL THEN json_valid($) END",
-            JsonFunction::HasName => "CASE WHEN json_type($) = 'object' THEN (# -> #) IS NOT NULL END",
+            JsonFunction::HasName => {
+                "CASE WHEN json_type($) = 'object' THEN (# -> #) IS NOT NULL END"
+            }
             _ => return None,
         })
     }
@@ -67,8 +71,11 @@ impl JsonFunction {
                     .filter(|(name, _)| !name.contains('\\'))
                     .map(|(name, after)| (Value::text(name), after))?
             } else if let Some(named) = rest.strip_prefix('.') {
-                let (name, after) =
-                    named.split_at(named.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(named.len()));
+                let (name, after) = named.split_at(
+                    named
+                        .find(|c: char| !c.is_alphanumeric() && c != '_')
+                        .unwrap_or(named.len()),
+                );
                 (!name.is_empty()).then(|| (Value::text(name), after))?
             } else {
                 let (index, after) = rest.strip_prefix('[')?.split_once(']')?;
@@ -81,19 +88,30 @@ impl JsonFunction {
     }
 
     pub(super) fn apply(self, arguments: &Arguments) -> Result<Value, Halt> {
-        let parsed = |index: usize| serde_json::from_str::<Json>(&arguments[index].to_text()).or(Err(Halt::Fault));
+        let parsed = |index: usize| {
+            serde_json::from_str::<Json>(&arguments[index].to_text()).or(Err(Halt::Fault))
+        };
         if self == JsonFunction::IsValid {
             return Ok(parsed(0).is_ok().into());
         }
         let json = &parsed(0)?;
-        let found = |part: Option<&Json>| part.map_or(Value::Null, |part| Value::Json(json_text(part)));
-        let listed = || if let Value::Array(array) = &*arguments[1] { Ok(&array.items) } else { Err(WRONG_TYPE) };
+        let found =
+            |part: Option<&Json>| part.map_or(Value::Null, |part| Value::Json(json_text(part)));
+        let listed = || {
+            if let Value::Array(array) = &*arguments[1] {
+                Ok(&array.items)
+            } else {
+                Err(WRONG_TYPE)
+            }
+        };
         Ok(match (self, json) {
             (JsonFunction::Member, _) => found(member(json, &arguments[1])),
-            (JsonFunction::Descendant, _) => found(listed()?.iter().try_fold(json, |part, step| match part {
-                Json::Array(_) => member(part, &Value::Int(step.as_text()?.parse().ok()?)),
-                _ => member(part, step),
-            })),
+            (JsonFunction::Descendant, _) => {
+                found(listed()?.iter().try_fold(json, |part, step| match part {
+                    Json::Array(_) => member(part, &Value::Int(step.as_text()?.parse().ok()?)),
+                    _ => member(part, step),
+                }))
+            }
             (JsonFunction::Extract, _) => {
                 let steps = JsonFunction::steps(&arguments[1].to_text()).ok_or(WRONG_TYPE)?;
                 found(steps.iter().try_fold(json, |part, step| match step {
@@ -107,23 +125,38 @@ impl JsonFunction {
             (JsonFunction::Unquote(_), _) => Value::text(arguments[0].to_text()),
             (JsonFunction::TypeName(Dialect::Postgres), _) => Value::text(type_name(json)),
             (JsonFunction::TypeName(_), Json::Number(number)) => {
-                Value::text(if number.as_str().contains(['.', 'e', 'E']) { "DOUBLE" } else { "INTEGER" })
+                Value::text(if number.as_str().contains(['.', 'e', 'E']) {
+                    "DOUBLE"
+                } else {
+                    "INTEGER"
+                })
             }
             (JsonFunction::TypeName(_), _) => Value::text(type_name(json).to_uppercase()),
-            (JsonFunction::ArrayLength | JsonFunction::Length, Json::Array(items)) => Value::Int(items.len() as i128),
+            (JsonFunction::ArrayLength | JsonFunction::Length, Json::Array(items)) => {
+                Value::Int(items.len() as i128)
+            }
             (JsonFunction::ArrayLength, _) => return Err(Halt::Fault),
             (JsonFunction::Length, Json::Object(members)) => Value::Int(members.len() as i128),
             (JsonFunction::Length | JsonFunction::IsValid, _) => Value::Int(1),
             (JsonFunction::AsNumber, Json::Bool(truth)) => (*truth).into(),
             (JsonFunction::AsNumber, _) => {
-                let number = json.as_number().and_then(|number| Value::number(number.as_str()));
-                number.ok_or(Halt::Failed("MySQL and MariaDB differ on the number that this JSON value is"))?
+                let number = json
+                    .as_number()
+                    .and_then(|number| Value::number(number.as_str()));
+                number.ok_or(Halt::Failed(
+                    "MySQL and MariaDB differ on the number that this JSON value is",
+                ))?
             }
             (JsonFunction::HasName, _) => has_name(json, &arguments[1].to_text()).into(),
             (JsonFunction::HasNames { needs_all }, _) => {
                 let mut names = listed()?.iter().filter_map(Value::as_text);
                 let is_there = |name| has_name(json, name);
-                if needs_all { names.all(is_there) } else { names.any(is_there) }.into()
+                if needs_all {
+                    names.all(is_there)
+                } else {
+                    names.any(is_there)
+                }
+                .into()
             }
             (JsonFunction::Contains, _) => match parsed(1)? {
                 inner @ (Json::Array(_) | Json::Object(_)) => contains(json, &inner),
@@ -138,9 +171,14 @@ impl JsonFunction {
 fn member<'a>(json: &'a Json, step: &Value) -> Option<&'a Json> {
     match (json, step) {
         (Json::Object(members), Value::Text(name)) => members.get(name),
-        (Json::Array(items), Value::Int(index)) => {
-            items.get(usize::try_from(if *index < 0 { items.len() as i128 + index } else { *index }).ok()?)
-        }
+        (Json::Array(items), Value::Int(index)) => items.get(
+            usize::try_from(if *index < 0 {
+                items.len() as i128 + index
+            } else {
+                *index
+            })
+            .ok()?,
+        ),
         // jsonb keeps a scalar as an array of one.
         (scalar, Value::Int(0 | -1)) if !scalar.is_object() => Some(scalar),
         _ => None,
@@ -168,12 +206,12 @@ fn has_name(json: &Json, name: &str) -> bool {
 
 fn contains(outer: &Json, inner: &Json) -> bool {
     match (outer, inner) {
-        (Json::Object(own), Json::Object(wanted)) => {
-            wanted.iter().all(|(name, value)| own.get(name).is_some_and(|member| contains(member, value)))
-        }
-        (Json::Array(own), Json::Array(wanted)) => {
-            wanted.iter().all(|value| own.iter().any(|item| contains(item, value)))
-        }
+        (Json::Object(own), Json::Object(wanted)) => wanted
+            .iter()
+            .all(|(name, value)| own.get(name).is_some_and(|member| contains(member, value))),
+        (Json::Array(own), Json::Array(wanted)) => wanted
+            .iter()
+            .all(|value| own.iter().any(|item| contains(item, value))),
         _ => json_key(&outer.to_string()) == json_key(&inner.to_string()),
     }
 }

@@ -52,17 +52,28 @@ impl Function {
         let template = match self {
             Function::Sqlite(template) => template,
             Function::Coalesce => "coalesce",
-            Function::Extreme { is_greatest, skips_null, collation } => {
+            Function::Extreme {
+                is_greatest,
+                skips_null,
+                collation,
+            } => {
                 let or_another = |own: &String| match skips_null {
                     true => format!("coalesce({own}, {})", arguments.join(", ")),
                     false => own.clone(),
                 };
                 let parts: Vec<String> = arguments.iter().map(or_another).collect();
                 let name = if is_greatest { "max" } else { "min" };
-                return (parts.len() > 1)
-                    .then(|| format!("{name}({} COLLATE {})", parts.join(", "), collation.sqlite_name()));
+                return (parts.len() > 1).then(|| {
+                    format!(
+                        "{name}({} COLLATE {})",
+                        parts.join(", "),
+                        collation.sqlite_name()
+                    )
+                });
             }
-            Function::Text(TextFunction::Concat) => return Some(format!("('' || {})", arguments.join(" || "))),
+            Function::Text(TextFunction::Concat) => {
+                return Some(format!("('' || {})", arguments.join(" || ")));
+            }
             Function::Clock | Function::Refused | Function::Collection(_) => return None,
             Function::Number(function) => function.sqlite_template()?,
             Function::Text(function) => function.sqlite_template()?,
@@ -85,13 +96,17 @@ impl Function {
     }
 
     pub fn measures_text(self) -> bool {
-        matches!(self, Function::Text(TextFunction::Length | TextFunction::Bytes(_)))
+        matches!(
+            self,
+            Function::Text(TextFunction::Length | TextFunction::Bytes(_))
+        )
     }
 
     pub fn changes_case(self) -> bool {
         matches!(
             self,
-            Function::Text(TextFunction::Lower(_) | TextFunction::Upper(_)) | Function::Sqlite("lower" | "upper")
+            Function::Text(TextFunction::Lower(_) | TextFunction::Upper(_))
+                | Function::Sqlite("lower" | "upper")
         )
     }
 
@@ -99,9 +114,14 @@ impl Function {
     pub(super) fn can_fail(self) -> bool {
         match self {
             Function::Sqlite(_) => self.reads_json(),
-            Function::Coalesce | Function::Refused | Function::Extreme { .. } | Function::Clock => false,
+            Function::Coalesce | Function::Refused | Function::Extreme { .. } | Function::Clock => {
+                false
+            }
             Function::Text(function) => function.can_fail(),
-            Function::Number(_) | Function::Time(_) | Function::Json(_) | Function::Collection(_) => true,
+            Function::Number(_)
+            | Function::Time(_)
+            | Function::Json(_)
+            | Function::Collection(_) => true,
         }
     }
 
@@ -110,21 +130,38 @@ impl Function {
         match self {
             Function::Sqlite(template) => sqlite::ask(template, arguments),
             Function::Clock => Err(Halt::Failed("it depends on the current time")),
-            Function::Coalesce => {
-                Ok(arguments.iter().find(|value| !value.is_null()).cloned().unwrap_or_default().into_owned())
-            }
-            Function::Extreme { is_greatest, skips_null, collation } if skips_null || !has_null => {
+            Function::Coalesce => Ok(arguments
+                .iter()
+                .find(|value| !value.is_null())
+                .cloned()
+                .unwrap_or_default()
+                .into_owned()),
+            Function::Extreme {
+                is_greatest,
+                skips_null,
+                collation,
+            } if skips_null || !has_null => {
                 let mut best = &Value::Null;
                 for value in arguments.iter().filter(|value| !value.is_null()) {
                     let order = value.compare(best, collation);
-                    if best.is_null() || if is_greatest { order.is_gt() } else { order.is_lt() } {
+                    if best.is_null()
+                        || if is_greatest {
+                            order.is_gt()
+                        } else {
+                            order.is_lt()
+                        }
+                    {
                         best = value;
                     }
                 }
                 Ok(best.clone())
             }
-            Function::Collection(function) if !has_null || function.takes_null() => function.apply(arguments),
-            Function::Text(function) if !has_null || function.takes_null() => function.apply(arguments),
+            Function::Collection(function) if !has_null || function.takes_null() => {
+                function.apply(arguments)
+            }
+            Function::Text(function) if !has_null || function.takes_null() => {
+                function.apply(arguments)
+            }
             Function::Number(function) if !has_null => function.apply(arguments),
             Function::Time(function) if !has_null => function.apply(arguments),
             Function::Json(function) if !has_null => function.apply(arguments),
@@ -134,6 +171,9 @@ impl Function {
 }
 
 fn integer_at(arguments: &Arguments, index: usize) -> Result<i64, Halt> {
-    let integer = arguments.get(index).and_then(|argument| argument.as_integer()).ok_or(WRONG_TYPE)?;
+    let integer = arguments
+        .get(index)
+        .and_then(|argument| argument.as_integer())
+        .ok_or(WRONG_TYPE)?;
     Ok(integer.clamp(i32::MIN.into(), i32::MAX.into()) as i64)
 }

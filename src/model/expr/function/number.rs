@@ -51,13 +51,29 @@ impl NumberFunction {
             NumberFunction::Sign => "sign",
             NumberFunction::Round(Rounding::Nearest) => "round",
             // SQLite has these only when it is built with its mathematical functions.
-            NumberFunction::Round(Rounding::Floor) => "(CAST($ AS INTEGER) - ($ < CAST($ AS INTEGER)))",
-            NumberFunction::Round(Rounding::Ceiling) => "(CAST($ AS INTEGER) + ($ > CAST($ AS INTEGER)))",
+            NumberFunction::Round(Rounding::Floor) => {
+                "(CAST($ AS INTEGER) - ($ < CAST($ AS INTEGER)))"
+            }
+            NumberFunction::Round(Rounding::Ceiling) => {
+                "(CAST($ AS INTEGER) + ($ > CAST($ AS INTEGER)))"
+            }
             NumberFunction::ToDecimal { .. } | NumberFunction::Wrap { .. } => "#",
-            NumberFunction::Bits { operator: BitOperator::And, .. } => "(# & #)",
-            NumberFunction::Bits { operator: BitOperator::Or, .. } => "(# | #)",
-            NumberFunction::Bits { operator: BitOperator::ShiftLeft, .. } => "(# << #)",
-            NumberFunction::Bits { operator: BitOperator::ShiftRight, .. } => "(# >> #)",
+            NumberFunction::Bits {
+                operator: BitOperator::And,
+                ..
+            } => "(# & #)",
+            NumberFunction::Bits {
+                operator: BitOperator::Or,
+                ..
+            } => "(# | #)",
+            NumberFunction::Bits {
+                operator: BitOperator::ShiftLeft,
+                ..
+            } => "(# << #)",
+            NumberFunction::Bits {
+                operator: BitOperator::ShiftRight,
+                ..
+            } => "(# >> #)",
             _ => return None,
         })
     }
@@ -65,7 +81,9 @@ impl NumberFunction {
     pub(super) fn apply(self, arguments: &Arguments) -> Result<Value, Halt> {
         let first = &*arguments[0];
         let real = match self {
-            NumberFunction::Leading { is_whole } => leading(&first.to_text(), if is_whole { "+-" } else { "+-.eE" }),
+            NumberFunction::Leading { is_whole } => {
+                leading(&first.to_text(), if is_whole { "+-" } else { "+-.eE" })
+            }
             _ => first.as_real().ok_or(WRONG_TYPE)?,
         };
         Ok(match (self, first) {
@@ -81,15 +99,21 @@ impl NumberFunction {
             (NumberFunction::Abs, Value::Real(_)) => Value::Real(real.abs()),
             (NumberFunction::Abs, _) => first.clone(),
             (NumberFunction::Sign, _) if real.is_nan() => first.clone(),
-            (NumberFunction::Sign, _) => Value::Int(i128::from(real > 0.0) - i128::from(real < 0.0)),
+            (NumberFunction::Sign, _) => {
+                Value::Int(i128::from(real > 0.0) - i128::from(real < 0.0))
+            }
             (NumberFunction::Round(rounding), _) => rounded(
                 first,
-                if arguments.len() > 1 { integer_at(arguments, 1)?.clamp(-2000, 2000) } else { 0 },
+                if arguments.len() > 1 {
+                    integer_at(arguments, 1)?.clamp(-2000, 2000)
+                } else {
+                    0
+                },
                 rounding,
             ),
-            (NumberFunction::Scale, _) => {
-                first.as_decimal().map_or(Value::Null, |exact| Value::Int(exact.scale().into()))
-            }
+            (NumberFunction::Scale, _) => first
+                .as_decimal()
+                .map_or(Value::Null, |exact| Value::Int(exact.scale().into())),
             (NumberFunction::SquareRoot, _) if real < 0.0 => return Err(Halt::Fault),
             (NumberFunction::SquareRoot, _) => Value::Real(real.sqrt()),
             (NumberFunction::Power, _) => {
@@ -107,11 +131,26 @@ impl NumberFunction {
             }
             (NumberFunction::Wrap { bits, unsigned }, _) => {
                 let high = first.as_integer().ok_or(WRONG_TYPE)? << (128 - bits);
-                Value::Int(if unsigned { (high as u128 >> (128 - bits)) as i128 } else { high >> (128 - bits) })
+                Value::Int(if unsigned {
+                    (high as u128 >> (128 - bits)) as i128
+                } else {
+                    high >> (128 - bits)
+                })
             }
-            (NumberFunction::Bits { operator, distances }, _) => {
-                let (left, right) = first.as_integer().zip(arguments[1].as_integer()).ok_or(WRONG_TYPE)?;
-                let distance = distances.map_or(right.clamp(0, 64), |modulus| right.rem_euclid(modulus.into()));
+            (
+                NumberFunction::Bits {
+                    operator,
+                    distances,
+                },
+                _,
+            ) => {
+                let (left, right) = first
+                    .as_integer()
+                    .zip(arguments[1].as_integer())
+                    .ok_or(WRONG_TYPE)?;
+                let distance = distances.map_or(right.clamp(0, 64), |modulus| {
+                    right.rem_euclid(modulus.into())
+                });
                 Value::Int(match operator {
                     BitOperator::And => left & right,
                     BitOperator::Or => left | right,
@@ -127,8 +166,13 @@ impl NumberFunction {
 /// `marks` may stand among the digits.
 fn leading(text: &str, marks: &str) -> f64 {
     let text = text.trim_start_matches([' ', '\t']);
-    let length = text.find(|c: char| !c.is_ascii_digit() && !marks.contains(c)).unwrap_or(text.len());
-    (1..=length.min(400)).rev().find_map(|end| text[..end].parse().ok()).unwrap_or(0.0)
+    let length = text
+        .find(|c: char| !c.is_ascii_digit() && !marks.contains(c))
+        .unwrap_or(text.len());
+    (1..=length.min(400))
+        .rev()
+        .find_map(|end| text[..end].parse().ok())
+        .unwrap_or(0.0)
 }
 
 fn rounded(number: &Value, digits: i64, rounding: Rounding) -> Value {
@@ -141,7 +185,11 @@ fn rounded(number: &Value, digits: i64, rounding: Rounding) -> Value {
             Rounding::Floor => f64::floor,
             Rounding::Ceiling => f64::ceil,
         };
-        return Value::Real(if (real * one).is_finite() { whole(real * one) / one } else { real });
+        return Value::Real(if (real * one).is_finite() {
+            whole(real * one) / one
+        } else {
+            real
+        });
     };
     let result = exact.rounded(digits, rounding);
     result

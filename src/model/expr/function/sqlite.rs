@@ -13,7 +13,10 @@ thread_local! {
 
 /// A name is called. In any other template each `#` is the next argument, and each `$` the first.
 pub fn filled(template: &str, arguments: &[String]) -> String {
-    if template.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+    if template
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    {
         return format!("{template}({})", arguments.join(", "));
     }
     let mut rest = arguments.iter();
@@ -34,21 +37,27 @@ fn query(template: &str, count: usize) -> String {
 }
 
 pub fn takes(name: &str, count: usize) -> bool {
-    SQLITE.with(|db| db.as_ref().is_some_and(|db| db.prepare(&query(name, count)).is_ok()))
+    SQLITE.with(|db| {
+        db.as_ref()
+            .is_some_and(|db| db.prepare(&query(name, count)).is_ok())
+    })
 }
 
 pub fn ask(template: &str, arguments: &Arguments) -> Result<Value, Halt> {
     const FAILED: Halt = Halt::Failed("SQLite ran out of memory or of room for a value");
     SQLITE.with(|db| {
-        let mut statement =
-            db.as_ref().ok_or(FAILED)?.prepare_cached(&query(template, arguments.len())).or(Err(FAILED))?;
+        let mut statement = db
+            .as_ref()
+            .ok_or(FAILED)?
+            .prepare_cached(&query(template, arguments.len()))
+            .or(Err(FAILED))?;
         let parameters = rusqlite::params_from_iter(arguments.iter().map(|value| &**value));
         // A plain error is the function's own, such as malformed JSON, and would refuse the row.
-        statement.query_row(parameters, |row| Ok(row.get_ref(0)?.into())).map_err(|error| {
-            match error.sqlite_error_code() {
+        statement
+            .query_row(parameters, |row| Ok(row.get_ref(0)?.into()))
+            .map_err(|error| match error.sqlite_error_code() {
                 Some(ErrorCode::Unknown) => Halt::Fault,
                 _ => FAILED,
-            }
-        })
+            })
     })
 }

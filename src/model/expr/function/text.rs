@@ -70,7 +70,9 @@ impl TextFunction {
     pub(super) fn sqlite_template(self) -> Option<&'static str> {
         Some(match self {
             TextFunction::Length => "length",
-            TextFunction::Bytes(Charset::Utf8 | Charset::Utf8Mb3 | Charset::Ascii) => "length(CAST(# AS BLOB))",
+            TextFunction::Bytes(Charset::Utf8 | Charset::Utf8Mb3 | Charset::Ascii) => {
+                "length(CAST(# AS BLOB))"
+            }
             TextFunction::Lower(_) => "lower",
             TextFunction::Upper(_) => "upper",
             TextFunction::TrimCharacters(Ends::Start) => "ltrim",
@@ -87,7 +89,12 @@ impl TextFunction {
     }
 
     pub(super) fn can_fail(self) -> bool {
-        matches!(self, TextFunction::Substring(Dialect::Postgres) | TextFunction::SplitPart | TextFunction::Like { .. })
+        matches!(
+            self,
+            TextFunction::Substring(Dialect::Postgres)
+                | TextFunction::SplitPart
+                | TextFunction::Like { .. }
+        )
     }
 
     pub(super) fn takes_null(self) -> bool {
@@ -105,32 +112,64 @@ impl TextFunction {
             });
         }
         let text = &*arguments[0].to_text();
-        let at = |index: usize| arguments.get(index).map_or(" ".into(), |argument| argument.to_text());
+        let at = |index: usize| {
+            arguments
+                .get(index)
+                .map_or(" ".into(), |argument| argument.to_text())
+        };
         Ok(Value::Text(match self {
             TextFunction::Length => return Ok(count(text.chars().count())),
             TextFunction::Bytes(charset) => return Ok(count(charset.bytes(text))),
             TextFunction::Encode(charset) => return Ok(Value::Blob(charset.encode(text))),
-            TextFunction::Position(letters, charset) => return Ok(count(position(text, &at(1), letters, charset))),
+            TextFunction::Position(letters, charset) => {
+                return Ok(count(position(text, &at(1), letters, charset)));
+            }
             TextFunction::Like { escape, letters } => {
-                return Ok(Like::new(&at(1), escape, letters).ok_or(Halt::Fault)?.matches(text).into());
+                return Ok(Like::new(&at(1), escape, letters)
+                    .ok_or(Halt::Fault)?
+                    .matches(text)
+                    .into());
             }
             TextFunction::Join if arguments[0].is_null() => return Ok(Value::Null),
             TextFunction::Join => {
-                let parts: Vec<_> =
-                    arguments[1..].iter().filter(|part| !part.is_null()).map(|part| part.to_text()).collect();
+                let parts: Vec<_> = arguments[1..]
+                    .iter()
+                    .filter(|part| !part.is_null())
+                    .map(|part| part.to_text())
+                    .collect();
                 parts.join(text)
             }
             TextFunction::Lower(case) => case.lower(text),
             TextFunction::Upper(case) => case.upper(text),
             TextFunction::TrimCharacters(ends) => {
                 let unwanted: Vec<char> = at(1).chars().collect();
-                let rest = if ends == Ends::End { text } else { text.trim_start_matches(&unwanted[..]) };
-                if ends == Ends::Start { rest } else { rest.trim_end_matches(&unwanted[..]) }.to_owned()
+                let rest = if ends == Ends::End {
+                    text
+                } else {
+                    text.trim_start_matches(&unwanted[..])
+                };
+                if ends == Ends::Start {
+                    rest
+                } else {
+                    rest.trim_end_matches(&unwanted[..])
+                }
+                .to_owned()
             }
-            TextFunction::TrimText(_) | TextFunction::Replace if at(1).is_empty() => text.to_owned(),
+            TextFunction::TrimText(_) | TextFunction::Replace if at(1).is_empty() => {
+                text.to_owned()
+            }
             TextFunction::TrimText(ends) => {
-                let rest = if ends == Ends::End { text } else { text.trim_start_matches(&*at(1)) };
-                if ends == Ends::Start { rest } else { rest.trim_end_matches(&*at(1)) }.to_owned()
+                let rest = if ends == Ends::End {
+                    text
+                } else {
+                    text.trim_start_matches(&*at(1))
+                };
+                if ends == Ends::Start {
+                    rest
+                } else {
+                    rest.trim_end_matches(&*at(1))
+                }
+                .to_owned()
             }
             TextFunction::Substring(_) | TextFunction::Left(_) | TextFunction::Right(_) => {
                 let part = self.part(text.chars().count(), arguments)?;
@@ -143,7 +182,9 @@ impl TextFunction {
             TextFunction::ReplaceMatches { is_global } => {
                 within_limit((text.len() + 1).saturating_mul(at(2).len()))?;
                 COMPILED.with_borrow_mut(|compiled| {
-                    let regex = compiled.entry(at(1).into_owned()).or_insert_with_key(|source| Regex::new(source).ok());
+                    let regex = compiled
+                        .entry(at(1).into_owned())
+                        .or_insert_with_key(|source| Regex::new(source).ok());
                     Ok(regex
                         .as_ref()
                         .ok_or(WRONG_TYPE)?
@@ -153,7 +194,10 @@ impl TextFunction {
             }
             TextFunction::Translate => {
                 let replaced = |c: char| {
-                    at(1).chars().position(|from| from == c).map_or(Some(c), |index| at(2).chars().nth(index))
+                    at(1)
+                        .chars()
+                        .position(|from| from == c)
+                        .map_or(Some(c), |index| at(2).chars().nth(index))
                 };
                 text.chars().filter_map(replaced).collect()
             }
@@ -165,21 +209,37 @@ impl TextFunction {
             }
             TextFunction::SplitPart => {
                 let delimiter = at(1);
-                let parts: Vec<&str> =
-                    if delimiter.is_empty() { vec![text] } else { text.split(&*delimiter).collect() };
+                let parts: Vec<&str> = if delimiter.is_empty() {
+                    vec![text]
+                } else {
+                    text.split(&*delimiter).collect()
+                };
                 let index = match integer_at(arguments, 2)? {
                     0 => return Err(Halt::Fault),
                     from_end @ ..0 => parts.len() as i64 + from_end,
                     number => number - 1,
                 };
-                usize::try_from(index).ok().and_then(|index| parts.get(index)).copied().unwrap_or("").to_owned()
+                usize::try_from(index)
+                    .ok()
+                    .and_then(|index| parts.get(index))
+                    .copied()
+                    .unwrap_or("")
+                    .to_owned()
             }
             TextFunction::Pad(ends) => {
                 let length = integer_at(arguments, 1)?.max(0) as usize;
                 within_limit(length)?;
                 let kept: String = text.chars().take(length).collect();
-                let filler: String = at(2).chars().cycle().take(length - kept.chars().count()).collect();
-                if ends == Ends::Start { filler + &kept } else { kept + &filler }
+                let filler: String = at(2)
+                    .chars()
+                    .cycle()
+                    .take(length - kept.chars().count())
+                    .collect();
+                if ends == Ends::Start {
+                    filler + &kept
+                } else {
+                    kept + &filler
+                }
             }
             TextFunction::Concat => arguments.iter().map(|part| part.to_text()).collect(),
             TextFunction::Md5 => hex(&md5::compute(text).0),
@@ -190,12 +250,18 @@ impl TextFunction {
     fn part(self, length: usize, arguments: &Arguments) -> Result<Range<usize>, Halt> {
         let length = length as i64;
         let number = integer_at(arguments, 1)?;
-        let most = if arguments.len() > 2 { integer_at(arguments, 2)? } else { i64::from(u32::MAX) };
+        let most = if arguments.len() > 2 {
+            integer_at(arguments, 2)?
+        } else {
+            i64::from(u32::MAX)
+        };
         let positions = match self {
             TextFunction::Substring(Dialect::Postgres) if most < 0 => return Err(Halt::Fault),
             TextFunction::Substring(Dialect::Postgres) => number - 1..number - 1 + most,
             TextFunction::Substring(_) if number > 0 => number - 1..number - 1 + most,
-            TextFunction::Substring(_) if (-length..0).contains(&number) => length + number..length + number + most,
+            TextFunction::Substring(_) if (-length..0).contains(&number) => {
+                length + number..length + number + most
+            }
             TextFunction::Substring(_) => 0..0,
             TextFunction::Left(Dialect::Postgres) if number < 0 => 0..length + number,
             TextFunction::Left(_) => 0..number,
@@ -209,17 +275,26 @@ impl TextFunction {
 }
 
 fn within_limit(length: usize) -> Result<(), Halt> {
-    if length <= LONGEST { Ok(()) } else { Err(Halt::Failed("a text would be longer than 16 MiB")) }
+    if length <= LONGEST {
+        Ok(())
+    } else {
+        Err(Halt::Failed("a text would be longer than 16 MiB"))
+    }
 }
 
 /// MySQL compares the sought text with each stretch of as many bytes, so it finds `É` for `é` but not for `e`.
 fn position(text: &str, sought: &str, letters: Letters, charset: Charset) -> usize {
     if letters == Letters::Exact || sought.is_empty() {
-        return text.find(sought).map_or(0, |start| text[..start].chars().count() + 1);
+        return text
+            .find(sought)
+            .map_or(0, |start| text[..start].chars().count() + 1);
     }
     let is_at = |(start, _): (usize, char)| {
         let stretch: String = text[start..].chars().take(sought.chars().count()).collect();
-        charset.bytes(&stretch) == charset.bytes(sought) && Collation::of(letters).compare(&stretch, sought).is_eq()
+        charset.bytes(&stretch) == charset.bytes(sought)
+            && Collation::of(letters).compare(&stretch, sought).is_eq()
     };
-    text.char_indices().position(is_at).map_or(0, |index| index + 1)
+    text.char_indices()
+        .position(is_at)
+        .map_or(0, |index| index + 1)
 }

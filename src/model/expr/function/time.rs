@@ -5,7 +5,9 @@ use jiff::civil::DateTime;
 use super::{Arguments, WRONG_TYPE};
 use crate::model::dialect::Dialect;
 use crate::model::expr::Halt;
-use crate::model::value::{DAY, Decimal, HOUR, Interval, MINUTE, Moment, SECOND, Unit, Value, parse_time, zone};
+use crate::model::value::{
+    DAY, Decimal, HOUR, Interval, MINUTE, Moment, SECOND, Unit, Value, parse_time, zone,
+};
 
 pub const OUT_OF_YEARS: Halt = Halt::Failed("a date lies outside the years -9999 to 9999");
 /// What MySQL's `TO_DAYS` gives for 1970-01-01.
@@ -97,36 +99,65 @@ impl TimeFunction {
                 })
             }
             TimeFunction::Format => {
-                let moment = moment_at(0)?.civil().filter(|own| own.year() > 0 && moment_at(0) != Ok(Moment::ZERO));
-                let text = moment.and_then(|moment| jiff::fmt::strtime::format(&*arguments[1].to_text(), moment).ok());
-                Value::Text(text.ok_or(Halt::Failed("a date to be formatted lies outside the years 1 to 9999"))?)
+                let moment = moment_at(0)?
+                    .civil()
+                    .filter(|own| own.year() > 0 && moment_at(0) != Ok(Moment::ZERO));
+                let text = moment.and_then(|moment| {
+                    jiff::fmt::strtime::format(&*arguments[1].to_text(), moment).ok()
+                });
+                Value::Text(text.ok_or(Halt::Failed(
+                    "a date to be formatted lies outside the years 1 to 9999",
+                ))?)
             }
             TimeFunction::ToLocal | TimeFunction::ToUtc => {
-                let zone =
-                    zone(&arguments[1].to_text()).ok_or(Halt::Failed("a time zone is not in the tz database"))?;
-                let convert = if self == TimeFunction::ToLocal { Moment::utc_to_local } else { Moment::local_to_utc };
+                let zone = zone(&arguments[1].to_text())
+                    .ok_or(Halt::Failed("a time zone is not in the tz database"))?;
+                let convert = if self == TimeFunction::ToLocal {
+                    Moment::utc_to_local
+                } else {
+                    Moment::local_to_utc
+                };
                 Value::Timestamp(convert(moment_at(0)?, &zone).ok_or(OUT_OF_YEARS)?)
             }
-            TimeFunction::Truncate(_) if !moment_at(0)?.is_finite() => Value::Timestamp(moment_at(0)?),
-            TimeFunction::TimeOfDay | TimeFunction::LastDayOfMonth if !moment_at(0)?.is_finite() => Value::Null,
-            TimeFunction::Truncate(unit) => Value::Timestamp(truncated(moment_at(0)?, unit).ok_or(OUT_OF_YEARS)?),
+            TimeFunction::Truncate(_) if !moment_at(0)?.is_finite() => {
+                Value::Timestamp(moment_at(0)?)
+            }
+            TimeFunction::TimeOfDay | TimeFunction::LastDayOfMonth
+                if !moment_at(0)?.is_finite() =>
+            {
+                Value::Null
+            }
+            TimeFunction::Truncate(unit) => {
+                Value::Timestamp(truncated(moment_at(0)?, unit).ok_or(OUT_OF_YEARS)?)
+            }
             TimeFunction::MoveOffset => {
                 let offset = |index: usize| {
                     let text = arguments[index].to_text();
-                    let time =
-                        parse_time(&format!("0:00{text}")).filter(|_| text.len() == 6 && text.starts_with(['+', '-']));
-                    time.and_then(|time| time.offset)
-                        .ok_or(Halt::Failed("whether MySQL knows a time zone by name depends on the server"))
+                    let time = parse_time(&format!("0:00{text}"))
+                        .filter(|_| text.len() == 6 && text.starts_with(['+', '-']));
+                    time.and_then(|time| time.offset).ok_or(Halt::Failed(
+                        "whether MySQL knows a time zone by name depends on the server",
+                    ))
                 };
                 let utc = moment_at(0)?.0.saturating_sub(offset(1)?);
                 // Outside the range of TIMESTAMP it converts nothing.
                 let is_in_range = (SECOND..SECOND << 31).contains(&utc);
-                Value::Timestamp(if is_in_range { Moment(utc + offset(2)?) } else { moment_at(0)? })
+                Value::Timestamp(if is_in_range {
+                    Moment(utc + offset(2)?)
+                } else {
+                    moment_at(0)?
+                })
             }
             TimeFunction::TimeOfDay => Value::Time(moment_at(0)?.time_of_day()),
-            TimeFunction::LastDayOfMonth => Value::Date(Moment::of(civil(moment_at(0)?)?.last_of_month()).midnight()),
+            TimeFunction::LastDayOfMonth => {
+                Value::Date(Moment::of(civil(moment_at(0)?)?.last_of_month()).midnight())
+            }
             TimeFunction::Age => Value::Interval(age(moment_at(0)?, moment_at(1)?)?),
-            TimeFunction::Difference(_) if !moment_at(0)?.is_finite() || !moment_at(1)?.is_finite() => Value::Null,
+            TimeFunction::Difference(_)
+                if !moment_at(0)?.is_finite() || !moment_at(1)?.is_finite() =>
+            {
+                Value::Null
+            }
             TimeFunction::Difference(Unit::Months(step)) => {
                 Value::Int((age(moment_at(1)?, moment_at(0)?)?.months / step).into())
             }
@@ -156,9 +187,11 @@ fn extract(field: Field, value: &Value, dialect: Dialect) -> Result<Value, Halt>
         _ => value.as_moment().ok_or(WRONG_TYPE)?.time_of_day(),
     };
     Ok(match (field, value, value.as_moment()) {
-        (Field::DayNumber | Field::DayOfYear | Field::DayOfWeek | Field::IsoDayOfWeek, _, Some(Moment::ZERO)) => {
-            Value::Null
-        }
+        (
+            Field::DayNumber | Field::DayOfYear | Field::DayOfWeek | Field::IsoDayOfWeek,
+            _,
+            Some(Moment::ZERO),
+        ) => Value::Null,
         (.., Some(Moment::ZERO)) => whole(0),
         (Field::Year | Field::Epoch, _, Some(moment)) if !moment.is_finite() => {
             Value::Real(f64::INFINITY.copysign(moment.0 as f64))
@@ -170,9 +203,9 @@ fn extract(field: Field, value: &Value, dialect: Dialect) -> Result<Value, Halt>
         (Field::Epoch, Value::Date(day), _) => whole(day.0 / SECOND),
         (Field::Epoch, _, Some(moment)) => seconds(moment.0.into()),
         // Here a year has 365.25 days.
-        (Field::Epoch, Value::Interval(interval), _) => {
-            seconds(interval.length() + i128::from(interval.months / 12) * i128::from(5 * DAY + 6 * HOUR))
-        }
+        (Field::Epoch, Value::Interval(interval), _) => seconds(
+            interval.length() + i128::from(interval.months / 12) * i128::from(5 * DAY + 6 * HOUR),
+        ),
         (Field::Epoch, ..) => seconds(time.into()),
         (Field::Year, Value::Interval(interval), _) => whole((interval.months / 12).into()),
         (Field::Month, Value::Interval(interval), _) => whole((interval.months % 12).into()),
@@ -199,10 +232,14 @@ fn extract(field: Field, value: &Value, dialect: Dialect) -> Result<Value, Halt>
 fn truncated(moment: Moment, unit: Unit) -> Option<Moment> {
     let date = moment.civil()?.date();
     match unit {
-        Unit::Months(step) => {
-            Moment::on(date.year().into(), i64::from((i32::from(date.month()) - 1) / step * step + 1), 1)
-        }
-        Unit::Days(7) => Some(Moment(moment.midnight().0 - DAY * i64::from(date.weekday().to_monday_zero_offset()))),
+        Unit::Months(step) => Moment::on(
+            date.year().into(),
+            i64::from((i32::from(date.month()) - 1) / step * step + 1),
+            1,
+        ),
+        Unit::Days(7) => Some(Moment(
+            moment.midnight().0 - DAY * i64::from(date.weekday().to_monday_zero_offset()),
+        )),
         Unit::Days(_) => Some(moment.midnight()),
         Unit::Micros(step) => Some(Moment(moment.0 - moment.0.rem_euclid(step))),
     }
@@ -211,7 +248,9 @@ fn truncated(moment: Moment, unit: Unit) -> Option<Moment> {
 /// Field by field. Days are borrowed from the month of the earlier moment.
 fn age(later: Moment, earlier: Moment) -> Result<Interval, Halt> {
     if !later.is_finite() || !earlier.is_finite() {
-        return Err(Halt::Failed("the age of an infinite date differs between versions of PostgreSQL"));
+        return Err(Halt::Failed(
+            "the age of an infinite date differs between versions of PostgreSQL",
+        ));
     }
     if later < earlier {
         return age(earlier, later)?.negated().ok_or(Halt::Fault);
@@ -228,5 +267,9 @@ fn age(later: Moment, earlier: Moment) -> Result<Interval, Halt> {
         days += i32::from(from.days_in_month());
         months -= 1;
     }
-    Ok(Interval { months, days, micros })
+    Ok(Interval {
+        months,
+        days,
+        micros,
+    })
 }

@@ -3,8 +3,8 @@
 use super::types::{is_unsigned, is_whole};
 use crate::model::expr::Function::{Json, Number, Text, Time};
 use crate::model::expr::{
-    Comparison, Ends, Expr, Field, Function, JsonFunction, NumberFunction, Numbers, Operator, TextFunction,
-    TimeFunction,
+    Comparison, Ends, Expr, Field, Function, JsonFunction, NumberFunction, Numbers, Operator,
+    TextFunction, TimeFunction,
 };
 use crate::model::schema::Dialect::Mysql;
 use crate::model::value::{CaseMap, Kind, Rounding, Unit, Value};
@@ -12,7 +12,8 @@ use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
 use crate::sql::lower::typed::{
-    Collated, Lowered, Param, Strength, Typed, field_named, mysql_decimal, of_number, stored, unsupported,
+    Collated, Lowered, Param, Strength, Typed, field_named, mysql_decimal, of_number, stored,
+    unsupported,
 };
 
 const T: Param = Param::Text;
@@ -59,7 +60,9 @@ static SIGNATURES: &[Signature] = &[
 /// The field that a function of this name takes from a date or time, and what it adds to it.
 fn field_of(name: &str) -> Option<(Field, i128)> {
     Some(match name {
-        "year" | "quarter" | "month" | "day" | "hour" | "minute" | "second" => (field_named(name)?, 0),
+        "year" | "quarter" | "month" | "day" | "hour" | "minute" | "second" => {
+            (field_named(name)?, 0)
+        }
         "dayofmonth" => (Field::Day, 0),
         "dayofyear" => (Field::DayOfYear, 0),
         "dayofweek" => (Field::DayOfWeek, 1),
@@ -74,15 +77,27 @@ impl Lowerer<'_> {
         match (name, &arguments[..]) {
             ("isnull", [value]) => Ok(Typed::truth(value.expr.clone().null_test())),
             ("mod", [a, b]) => self.mysql_arithmetic(a.clone(), Operator::Remainder, b.clone()),
-            ("abs" | "floor" | "ceil" | "ceiling" | "round", [number]) => self.mysql_of_number(name, number.clone(), 0),
-            ("round" | "truncate", [number, Typed { expr: Expr::Literal(Value::Int(digits @ -30..=30)), .. }]) => {
-                self.mysql_of_number(name, number.clone(), *digits)
+            ("abs" | "floor" | "ceil" | "ceiling" | "round", [number]) => {
+                self.mysql_of_number(name, number.clone(), 0)
             }
+            (
+                "round" | "truncate",
+                [
+                    number,
+                    Typed {
+                        expr: Expr::Literal(Value::Int(digits @ -30..=30)),
+                        ..
+                    },
+                ],
+            ) => self.mysql_of_number(name, number.clone(), *digits),
             ("sqrt", [number]) => {
                 let number = self.argument(number.clone(), Param::Float)?.expr;
                 let has_root = number.clone().compare(Comparison::AtLeast, Expr::int(0));
                 Ok(Typed::new(
-                    Expr::Case(vec![has_root, of_number(NumberFunction::SquareRoot, [number])]),
+                    Expr::Case(vec![
+                        has_root,
+                        of_number(NumberFunction::SquareRoot, [number]),
+                    ]),
                     Kind::DOUBLE,
                 ))
             }
@@ -100,28 +115,47 @@ impl Lowerer<'_> {
                 unsupported(format!("{name}() in this form"))
             }
             ("locate", [sought, text]) => self.call("instr", vec![text.clone(), sought.clone()]),
-            ("regexp_like", [subject, pattern]) => self.regex(subject.clone(), pattern.clone(), false),
+            ("regexp_like", [subject, pattern]) => {
+                self.regex(subject.clone(), pattern.clone(), false)
+            }
             ("regexp_replace", [subject, pattern, replacement]) => {
                 self.replace_matches(subject.clone(), pattern.clone(), replacement, true)
             }
             ("concat" | "concat_ws", [_, ..]) => {
-                let parts = arguments.into_iter().map(|part| self.argument(part, T)).collect::<Lowered<Vec<_>>>()?;
-                let function = Text(if name == "concat" { TextFunction::Concat } else { TextFunction::Join });
+                let parts = arguments
+                    .into_iter()
+                    .map(|part| self.argument(part, T))
+                    .collect::<Lowered<Vec<_>>>()?;
+                let function = Text(if name == "concat" {
+                    TextFunction::Concat
+                } else {
+                    TextFunction::Join
+                });
                 let collated = self.collated(&parts)?;
                 Ok(Typed {
                     collated,
-                    ..Typed::new(Expr::Call(function, parts.into_iter().map(|part| part.expr).collect()), Kind::TEXT)
+                    ..Typed::new(
+                        Expr::Call(function, parts.into_iter().map(|part| part.expr).collect()),
+                        Kind::TEXT,
+                    )
                 })
             }
-            ("json_extract", [_, path]) if path.as_string().and_then(JsonFunction::steps).is_none() => {
+            ("json_extract", [_, path])
+                if path.as_string().and_then(JsonFunction::steps).is_none() =>
+            {
                 unsupported("this JSON path")
             }
             ("json_unquote", [json]) if json.kind == Kind::Json => {
-                let collated =
-                    self.catalog.locale("utf8mb4_bin").map(|locale| Collated { locale, strength: Strength::Column });
+                let collated = self.catalog.locale("utf8mb4_bin").map(|locale| Collated {
+                    locale,
+                    strength: Strength::Column,
+                });
                 Ok(Typed {
                     collated,
-                    ..Typed::new(Expr::Call(Json(JsonFunction::Unquote(Mysql)), vec![json.expr.clone()]), Kind::TEXT)
+                    ..Typed::new(
+                        Expr::Call(Json(JsonFunction::Unquote(Mysql)), vec![json.expr.clone()]),
+                        Kind::TEXT,
+                    )
                 })
             }
             _ => match self.mysql_of_time(name, &arguments)? {
@@ -140,7 +174,12 @@ impl Lowerer<'_> {
             _ => mysql_decimal(digits.max(0) as u32),
         };
         let rounding = match name {
-            "abs" => return Ok(Typed::new(of_number(NumberFunction::Abs, [number.expr]), kind)),
+            "abs" => {
+                return Ok(Typed::new(
+                    of_number(NumberFunction::Abs, [number.expr]),
+                    kind,
+                ));
+            }
             _ if is_whole(&number) && digits >= 0 => return Ok(Typed::new(number.expr, kind)),
             "round" => Rounding::Nearest,
             "truncate" => Rounding::TowardsZero,
@@ -159,69 +198,116 @@ impl Lowerer<'_> {
     }
 
     fn mysql_formatted(&self, moment: Typed, pattern: Option<&str>) -> Lowered {
-        let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
-        Ok(Typed { collated, ..formatted(moment.expr, pattern, Mysql)? })
+        let collated = Some(Collated {
+            locale: self.catalog.default_locale(),
+            strength: Strength::Column,
+        });
+        Ok(Typed {
+            collated,
+            ..formatted(moment.expr, pattern, Mysql)?
+        })
     }
 
     /// `None` for a function of another sort.
     fn mysql_of_time(&self, name: &str, arguments: &[Typed]) -> Lowered<Option<Typed>> {
-        let now = Expr::Call(Time(TimeFunction::Truncate(Unit::SECOND)), vec![Expr::Call(Function::Clock, Vec::new())]);
+        let now = Expr::Call(
+            Time(TimeFunction::Truncate(Unit::SECOND)),
+            vec![Expr::Call(Function::Clock, Vec::new())],
+        );
         let moment = |typed: &Typed| self.argument(typed.clone(), Param::Moment);
         let word = arguments.first().and_then(Typed::as_string).unwrap_or("");
         let extract = |field: Field, subject: &Typed| {
-            let is_of_clock =
-                subject.kind == Kind::Time && matches!(field, Field::Hour | Field::Minute | Field::Second);
-            let subject = if is_of_clock { subject.clone() } else { moment(subject)? };
-            Ok(Typed::new(Expr::Call(Time(TimeFunction::Extract(field, Mysql)), vec![subject.expr]), Kind::BIGINT))
-        };
-        Ok(Some(match (name, arguments, field_of(name), Unit::named(word)) {
-            ("now" | "sysdate" | "current_timestamp" | "localtime" | "localtimestamp" | "utc_timestamp", [], ..) => {
-                Typed::new(now, Kind::TIMESTAMP)
-            }
-            ("curdate" | "current_date" | "utc_date", [], ..) => {
-                Typed::new(stored(now, &Kind::Date, self.dialect), Kind::Date)
-            }
-            ("date", [subject], ..) => Typed::new(stored(moment(subject)?.expr, &Kind::Date, self.dialect), Kind::Date),
-            ("extract", [_, subject], ..) => match field_of(&word.to_lowercase()) {
-                // MariaDB takes the hours of a long time modulo 24 here, and MySQL does not.
-                Some((field, 0)) if subject.kind != Kind::Time || field != Field::Hour => extract(field, subject)?,
-                _ => return unsupported(format!("the field {word}")),
-            },
-            // These leave out the sign of a negative time.
-            (_, [subject], Some((field, 0)), _) if subject.kind == Kind::Time => {
-                extract(field, subject)?.map(|part| of_number(NumberFunction::Abs, [part]))
-            }
-            (_, [subject], Some((field, 0)), _) => extract(field, subject)?,
-            (_, [subject], Some((field, added)), _) => extract(field, subject)?
-                .map(|part| Expr::Arithmetic(Operator::Add, Box::new([part, Expr::int(added)]), Numbers::Integer)),
-            ("date_format", [subject, pattern], ..) => self.mysql_formatted(moment(subject)?, pattern.as_string())?,
-            ("dayname", [subject], ..) => self.mysql_formatted(moment(subject)?, Some("%W"))?,
-            ("monthname", [subject], ..) => self.mysql_formatted(moment(subject)?, Some("%M"))?,
-            ("datediff", [later, earlier], ..) => self.mysql_arithmetic(
-                extract(Field::DayNumber, later)?,
-                Operator::Subtract,
-                extract(Field::DayNumber, earlier)?,
-            )?,
-            ("date_add" | "adddate" | "date_sub" | "subdate", [start, by], ..) => {
-                let by = if by.kind == Kind::Interval {
-                    by.clone()
-                } else {
-                    self.mysql_interval(by.clone(), Unit::Days(1))?
-                };
-                self.mysql_shift(
-                    start.clone(),
-                    if name.contains("add") { Operator::Add } else { Operator::Subtract },
-                    by,
-                )?
-            }
-            ("timestampadd", [_, amount, start], _, Some(unit)) => {
-                self.mysql_shift(start.clone(), Operator::Add, self.mysql_interval(amount.clone(), unit)?)?
-            }
-            ("timestampdiff", [_, from, to], _, Some(unit)) => Typed::new(
-                Expr::Call(Time(TimeFunction::Difference(unit)), vec![moment(from)?.expr, moment(to)?.expr]),
+            let is_of_clock = subject.kind == Kind::Time
+                && matches!(field, Field::Hour | Field::Minute | Field::Second);
+            let subject = if is_of_clock {
+                subject.clone()
+            } else {
+                moment(subject)?
+            };
+            Ok(Typed::new(
+                Expr::Call(
+                    Time(TimeFunction::Extract(field, Mysql)),
+                    vec![subject.expr],
+                ),
                 Kind::BIGINT,
-            ),
-            _ => return Ok(None),
-        }))
+            ))
+        };
+        Ok(Some(
+            match (name, arguments, field_of(name), Unit::named(word)) {
+                (
+                    "now" | "sysdate" | "current_timestamp" | "localtime" | "localtimestamp"
+                    | "utc_timestamp",
+                    [],
+                    ..,
+                ) => Typed::new(now, Kind::TIMESTAMP),
+                ("curdate" | "current_date" | "utc_date", [], ..) => {
+                    Typed::new(stored(now, &Kind::Date, self.dialect), Kind::Date)
+                }
+                ("date", [subject], ..) => Typed::new(
+                    stored(moment(subject)?.expr, &Kind::Date, self.dialect),
+                    Kind::Date,
+                ),
+                ("extract", [_, subject], ..) => match field_of(&word.to_lowercase()) {
+                    // MariaDB takes the hours of a long time modulo 24 here, and MySQL does not.
+                    Some((field, 0)) if subject.kind != Kind::Time || field != Field::Hour => {
+                        extract(field, subject)?
+                    }
+                    _ => return unsupported(format!("the field {word}")),
+                },
+                // These leave out the sign of a negative time.
+                (_, [subject], Some((field, 0)), _) if subject.kind == Kind::Time => {
+                    extract(field, subject)?.map(|part| of_number(NumberFunction::Abs, [part]))
+                }
+                (_, [subject], Some((field, 0)), _) => extract(field, subject)?,
+                (_, [subject], Some((field, added)), _) => extract(field, subject)?.map(|part| {
+                    Expr::Arithmetic(
+                        Operator::Add,
+                        Box::new([part, Expr::int(added)]),
+                        Numbers::Integer,
+                    )
+                }),
+                ("date_format", [subject, pattern], ..) => {
+                    self.mysql_formatted(moment(subject)?, pattern.as_string())?
+                }
+                ("dayname", [subject], ..) => self.mysql_formatted(moment(subject)?, Some("%W"))?,
+                ("monthname", [subject], ..) => {
+                    self.mysql_formatted(moment(subject)?, Some("%M"))?
+                }
+                ("datediff", [later, earlier], ..) => self.mysql_arithmetic(
+                    extract(Field::DayNumber, later)?,
+                    Operator::Subtract,
+                    extract(Field::DayNumber, earlier)?,
+                )?,
+                ("date_add" | "adddate" | "date_sub" | "subdate", [start, by], ..) => {
+                    let by = if by.kind == Kind::Interval {
+                        by.clone()
+                    } else {
+                        self.mysql_interval(by.clone(), Unit::Days(1))?
+                    };
+                    self.mysql_shift(
+                        start.clone(),
+                        if name.contains("add") {
+                            Operator::Add
+                        } else {
+                            Operator::Subtract
+                        },
+                        by,
+                    )?
+                }
+                ("timestampadd", [_, amount, start], _, Some(unit)) => self.mysql_shift(
+                    start.clone(),
+                    Operator::Add,
+                    self.mysql_interval(amount.clone(), unit)?,
+                )?,
+                ("timestampdiff", [_, from, to], _, Some(unit)) => Typed::new(
+                    Expr::Call(
+                        Time(TimeFunction::Difference(unit)),
+                        vec![moment(from)?.expr, moment(to)?.expr],
+                    ),
+                    Kind::BIGINT,
+                ),
+                _ => return Ok(None),
+            },
+        ))
     }
 }

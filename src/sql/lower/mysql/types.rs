@@ -3,7 +3,8 @@
 use sqlparser::ast;
 
 use crate::model::expr::{
-    Comparison, Expr, Function, JsonFunction, NumberFunction, Numbers, Operator, TextFunction, TimeFunction,
+    Comparison, Expr, Function, JsonFunction, NumberFunction, Numbers, Operator, TextFunction,
+    TimeFunction,
 };
 use crate::model::value::{
     Charset, Checked, Collation, Decimal, Detail, Kind, Letters, Locale, Rounding, Storage, Value,
@@ -11,8 +12,8 @@ use crate::model::value::{
 use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::typed::{
-    Collated, Comparable, Lowered, Param, Strength, Typed, folded, mysql_decimal, of_number, of_text, rounded, stored,
-    unsupported,
+    Collated, Comparable, Lowered, Param, Strength, Typed, folded, mysql_decimal, of_number,
+    of_text, rounded, stored, unsupported,
 };
 
 pub fn is_unsigned(typed: &Typed) -> bool {
@@ -32,18 +33,31 @@ fn is_bytes(typed: &Typed) -> bool {
 }
 
 fn has_own_scale(typed: &Typed) -> bool {
-    matches!(typed.detail, Detail::Float { digits: Some(_), .. })
+    matches!(
+        typed.detail,
+        Detail::Float {
+            digits: Some(_),
+            ..
+        }
+    )
 }
 
 /// Whether it can have more digits than its type shows.
 fn divides(typed: &Typed) -> bool {
     matches!(typed.kind, Kind::Decimal { .. })
-        && typed.expr.nodes().any(|node| matches!(node, Expr::Arithmetic(Operator::DivideExactly, ..)))
+        && typed
+            .expr
+            .nodes()
+            .any(|node| matches!(node, Expr::Arithmetic(Operator::DivideExactly, ..)))
         || matches!(typed.expr.as_literal(), Some(Value::Decimal(exact)) if exact.scale() > typed.scale())
 }
 
 fn fraction_digits(typed: &Typed) -> u32 {
-    if let Detail::Fraction { digits, .. } = typed.detail { digits } else { 0 }
+    if let Detail::Fraction { digits, .. } = typed.detail {
+        digits
+    } else {
+        0
+    }
 }
 
 impl Lowerer<'_> {
@@ -55,7 +69,12 @@ impl Lowerer<'_> {
             Charset::Utf8 => 3,
             _ => 2,
         };
-        let rank = |locale: Locale| (reach(locale), a.charset == b.charset && locale.order.letters == Letters::Exact);
+        let rank = |locale: Locale| {
+            (
+                reach(locale),
+                a.charset == b.charset && locale.order.letters == Letters::Exact,
+            )
+        };
         (rank(a) != rank(b)).then(|| if rank(a) > rank(b) { a } else { b })
     }
 
@@ -63,9 +82,10 @@ impl Lowerer<'_> {
     pub fn mysql_introduced(&self, introducer: &str, literal: Typed) -> Lowered {
         match introducer.to_lowercase().trim_start_matches('_') {
             "binary" => self.argument(literal, Param::Bytes),
-            "utf8mb4" | "utf8mb3" | "utf8" => {
-                Ok(Typed::new(folded(stored(literal.expr, &Kind::TEXT, self.dialect))?, Kind::Unknown))
-            }
+            "utf8mb4" | "utf8mb3" | "utf8" => Ok(Typed::new(
+                folded(stored(literal.expr, &Kind::TEXT, self.dialect))?,
+                Kind::Unknown,
+            )),
             _ if literal.as_string().is_some_and(str::is_ascii) => Ok(literal),
             other => unsupported(format!("this text in {other}")),
         }
@@ -73,10 +93,18 @@ impl Lowerer<'_> {
 
     /// `CONVERT(text USING charset)`.
     pub fn mysql_recoded(&self, text: Typed, charset: &str) -> Lowered {
-        let locale = self.catalog.locale(charset).filter(|locale| locale.charset == Charset::Utf8);
-        let Some(locale) = locale else { return unsupported(format!("a conversion to {charset}")) };
+        let locale = self
+            .catalog
+            .locale(charset)
+            .filter(|locale| locale.charset == Charset::Utf8);
+        let Some(locale) = locale else {
+            return unsupported(format!("a conversion to {charset}"));
+        };
         Ok(Typed {
-            collated: Some(Collated { locale, strength: Strength::Column }),
+            collated: Some(Collated {
+                locale,
+                strength: Strength::Column,
+            }),
             ..self.argument(text, Param::Text)?
         })
     }
@@ -88,18 +116,30 @@ impl Lowerer<'_> {
             (kind, _) if kind.is_numeric() => Ok(Typed::new(typed.expr, typed.kind)),
             (_, Some(Value::Null)) => Ok(Typed::new(Expr::NULL, Kind::INTEGER)),
             (Kind::Unknown, Some(Value::Text(text))) if Decimal::parse(text.trim()).is_some() => {
-                Ok(Typed::new(folded(stored(numeral(text)?.expr, &Kind::DOUBLE, self.dialect))?, Kind::DOUBLE))
+                Ok(Typed::new(
+                    folded(stored(numeral(text)?.expr, &Kind::DOUBLE, self.dialect))?,
+                    Kind::DOUBLE,
+                ))
             }
-            (_, Some(Value::Blob(bytes))) if bytes.len() <= 8 => {
-                numeral(&bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)).to_string())
-            }
+            (_, Some(Value::Blob(bytes))) if bytes.len() <= 8 => numeral(
+                &bytes
+                    .iter()
+                    .fold(0, |number, &byte| number << 8 | u64::from(byte))
+                    .to_string(),
+            ),
             // Only a part of a document. MariaDB takes a JSON column for text.
-            (Kind::Json, _) if typed.expr.as_column().is_none() => {
-                Ok(Typed::new(Expr::Call(Function::Json(JsonFunction::AsNumber), vec![typed.expr]), mysql_decimal(30)))
+            (Kind::Json, _) if typed.expr.as_column().is_none() => Ok(Typed::new(
+                Expr::Call(Function::Json(JsonFunction::AsNumber), vec![typed.expr]),
+                mysql_decimal(30),
+            )),
+            (Kind::Enum(labels), _) => {
+                Ok(Typed::new(self.enum_rank(&typed, labels)?, Kind::INTEGER))
             }
-            (Kind::Enum(labels), _) => Ok(Typed::new(self.enum_rank(&typed, labels)?, Kind::INTEGER)),
             (Kind::Set(labels), _) if labels.len() < 63 => {
-                let members = of_text(TextFunction::Concat, [Expr::text(","), typed.expr, Expr::text(",")]);
+                let members = of_text(
+                    TextFunction::Concat,
+                    [Expr::text(","), typed.expr, Expr::text(",")],
+                );
                 let mut sum = Expr::int(0);
                 for (bit, label) in labels.iter().enumerate() {
                     let place = of_text(
@@ -107,18 +147,25 @@ impl Lowerer<'_> {
                         [members.clone(), Expr::text(&format!(",{label},"))],
                     );
                     let has_it = place.compare(Comparison::Greater, Expr::int(0));
-                    let worth =
-                        Expr::Arithmetic(Operator::Multiply, Box::new([has_it, Expr::int(1 << bit)]), Numbers::Integer);
+                    let worth = Expr::Arithmetic(
+                        Operator::Multiply,
+                        Box::new([has_it, Expr::int(1 << bit)]),
+                        Numbers::Integer,
+                    );
                     sum = Expr::Arithmetic(Operator::Add, Box::new([sum, worth]), Numbers::Integer);
                 }
                 Ok(Typed::new(sum, Kind::BIGINT))
             }
-            (Kind::Text { .. } | Kind::Unknown, _) if self.names.is_in_query() => {
-                Ok(Typed::new(of_number(NumberFunction::Leading { is_whole: false }, [typed.expr]), Kind::DOUBLE))
-            }
+            (Kind::Text { .. } | Kind::Unknown, _) if self.names.is_in_query() => Ok(Typed::new(
+                of_number(NumberFunction::Leading { is_whole: false }, [typed.expr]),
+                Kind::DOUBLE,
+            )),
             (Kind::Date, _) if self.names.is_in_query() => {
                 let digits = formatted(typed.expr, Some("%Y%m%d"), self.dialect)?.expr;
-                Ok(Typed::new(of_number(NumberFunction::Leading { is_whole: true }, [digits]), Kind::BIGINT))
+                Ok(Typed::new(
+                    of_number(NumberFunction::Leading { is_whole: true }, [digits]),
+                    Kind::BIGINT,
+                ))
             }
             _ => unsupported("this type as a number"),
         }
@@ -127,15 +174,27 @@ impl Lowerer<'_> {
     fn mysql_text(&self, typed: Typed) -> Lowered {
         let expr = match &typed.kind {
             Kind::Text { .. } | Kind::Enum(_) | Kind::Set(_) | Kind::Unknown => typed.expr,
-            _ if typed.detail == Detail::Year || divides(&typed) => return unsupported("the text of this value"),
-            Kind::Boolean | Kind::Integer { .. } | Kind::Json => stored(typed.expr, &Kind::TEXT, self.dialect),
-            Kind::Decimal { .. } => stored(stored(typed.expr, &typed.kind, self.dialect), &Kind::TEXT, self.dialect),
-            _ if is_temporal(&typed) => {
-                Expr::Call(Function::Time(TimeFunction::Spell(fraction_digits(&typed))), vec![typed.expr])
+            _ if typed.detail == Detail::Year || divides(&typed) => {
+                return unsupported("the text of this value");
             }
+            Kind::Boolean | Kind::Integer { .. } | Kind::Json => {
+                stored(typed.expr, &Kind::TEXT, self.dialect)
+            }
+            Kind::Decimal { .. } => stored(
+                stored(typed.expr, &typed.kind, self.dialect),
+                &Kind::TEXT,
+                self.dialect,
+            ),
+            _ if is_temporal(&typed) => Expr::Call(
+                Function::Time(TimeFunction::Spell(fraction_digits(&typed))),
+                vec![typed.expr],
+            ),
             _ => return unsupported("the text of this type"),
         };
-        Ok(Typed { collated: typed.collated, ..Typed::new(folded(expr)?, Kind::TEXT) })
+        Ok(Typed {
+            collated: typed.collated,
+            ..Typed::new(folded(expr)?, Kind::TEXT)
+        })
     }
 
     /// A literal beside a date or time is read as one.
@@ -144,9 +203,10 @@ impl Lowerer<'_> {
         let Some(literal) = typed.expr.as_literal().filter(|_| !is_alike) else {
             return match typed.kind {
                 _ if is_alike => Ok(typed),
-                Kind::Text { .. } if like.is_calendar() => {
-                    Ok(Typed::new(stored(typed.expr, &Kind::TIMESTAMP, self.dialect), Kind::TIMESTAMP))
-                }
+                Kind::Text { .. } if like.is_calendar() => Ok(Typed::new(
+                    stored(typed.expr, &Kind::TIMESTAMP, self.dialect),
+                    Kind::TIMESTAMP,
+                )),
                 _ => unsupported("this type as a date or time"),
             };
         };
@@ -161,7 +221,10 @@ impl Lowerer<'_> {
             .map_or(0, |(_, fraction)| fraction.len().min(6) as u32);
         match Checked::new(kind.clone(), self.dialect).stored(literal.clone()) {
             Some(value) => Ok(Typed {
-                detail: Detail::Fraction { digits, rounds: false },
+                detail: Detail::Fraction {
+                    digits,
+                    rounds: false,
+                },
                 ..Typed::new(Expr::Literal(value), kind)
             }),
             None => unsupported(format!("{} as a date or time", literal.literal())),
@@ -169,10 +232,17 @@ impl Lowerer<'_> {
     }
 
     pub fn mysql_with_dates_read(&self, arguments: Vec<Typed>) -> Lowered<Vec<Typed>> {
-        let Some(like) = arguments.iter().find(|typed| is_temporal(typed)).map(|typed| typed.kind.clone()) else {
+        let Some(like) = arguments
+            .iter()
+            .find(|typed| is_temporal(typed))
+            .map(|typed| typed.kind.clone())
+        else {
             return Ok(arguments);
         };
-        arguments.into_iter().map(|typed| self.mysql_temporal(typed, &like)).collect()
+        arguments
+            .into_iter()
+            .map(|typed| self.mysql_temporal(typed, &like))
+            .collect()
     }
 
     pub fn mysql_argument(&self, typed: Typed, param: Param) -> Lowered {
@@ -181,64 +251,106 @@ impl Lowerer<'_> {
             Param::Bytes if is_bytes(&typed) => Ok(typed),
             Param::Bytes => {
                 let encode = TextFunction::Encode(self.locale([&typed])?.charset);
-                Ok(Typed::new(folded(of_text(encode, [self.mysql_text(typed)?.expr]))?, Kind::BLOB))
+                Ok(Typed::new(
+                    folded(of_text(encode, [self.mysql_text(typed)?.expr]))?,
+                    Kind::BLOB,
+                ))
             }
             Param::Integer if is_whole(&typed) => Ok(typed),
-            Param::Float => {
-                Ok(Typed::new(stored(self.mysql_number(typed)?.expr, &Kind::DOUBLE, self.dialect), Kind::DOUBLE))
-            }
+            Param::Float => Ok(Typed::new(
+                stored(self.mysql_number(typed)?.expr, &Kind::DOUBLE, self.dialect),
+                Kind::DOUBLE,
+            )),
             Param::Moment => self.mysql_temporal(typed, &Kind::Date),
-            Param::Json if matches!(typed.kind, Kind::Json | Kind::Text { .. } | Kind::Unknown) => Ok(typed),
+            Param::Json if matches!(typed.kind, Kind::Json | Kind::Text { .. } | Kind::Unknown) => {
+                Ok(typed)
+            }
             _ => unsupported("a value of this type here"),
         }
     }
 
     /// The operators compare decimals rounded to the digits that their types show, and so they do a FLOAT(M,D).
     pub fn mysql_to_own_scales(&self, left: Typed, right: Typed) -> Lowered<[Typed; 2]> {
-        let settled =
-            |side: &Typed, other: &Typed| match (other.detail, side.expr.as_literal().and_then(Value::as_decimal)) {
-                (Detail::Float { digits: Some((_, scale)), .. }, Some(exact)) if exact.scale() <= scale => {
-                    Ok(Typed::new(folded(stored(side.expr.clone(), &other.kind, self.dialect))?, other.kind.clone()))
+        let settled = |side: &Typed, other: &Typed| match (
+            other.detail,
+            side.expr.as_literal().and_then(Value::as_decimal),
+        ) {
+            (
+                Detail::Float {
+                    digits: Some((_, scale)),
+                    ..
+                },
+                Some(exact),
+            ) if exact.scale() <= scale => Ok(Typed::new(
+                folded(stored(side.expr.clone(), &other.kind, self.dialect))?,
+                other.kind.clone(),
+            )),
+            (
+                Detail::Float {
+                    digits: Some(_), ..
+                },
+                _,
+            ) if side.detail != other.detail || side.kind != other.kind => {
+                if side.is_float() && !has_own_scale(side) || side.is_null() {
+                    Ok(side.clone())
+                } else {
+                    unsupported("this comparison with a FLOAT(M,D)")
                 }
-                (Detail::Float { digits: Some(_), .. }, _)
-                    if side.detail != other.detail || side.kind != other.kind =>
-                {
-                    if side.is_float() && !has_own_scale(side) || side.is_null() {
-                        Ok(side.clone())
-                    } else {
-                        unsupported("this comparison with a FLOAT(M,D)")
-                    }
-                }
-                _ if divides(side) && !other.is_float() => Ok(side.clone().map(|expr| {
-                    of_number(NumberFunction::Round(Rounding::Nearest), [expr, Expr::int(side.scale().into())])
-                })),
-                _ => Ok(side.clone()),
-            };
+            }
+            _ if divides(side) && !other.is_float() => Ok(side.clone().map(|expr| {
+                of_number(
+                    NumberFunction::Round(Rounding::Nearest),
+                    [expr, Expr::int(side.scale().into())],
+                )
+            })),
+            _ => Ok(side.clone()),
+        };
         Ok([settled(&left, &right)?, settled(&right, &left)?])
     }
 
     pub fn mysql_comparable(&self, left: Typed, right: Typed) -> Lowered<Comparable> {
-        let either = |test: &dyn Fn(&Typed) -> bool| [&left, &right].into_iter().find(|side| test(side)).cloned();
+        let either = |test: &dyn Fn(&Typed) -> bool| {
+            [&left, &right].into_iter().find(|side| test(side)).cloned()
+        };
         let convert: Box<dyn Fn(Typed) -> Lowered> = if let Some(like) = either(&is_temporal) {
             Box::new(move |side| self.mysql_temporal(side, &like.kind))
-        } else if let Some(like) =
-            either(&|side| matches!(side.kind, Kind::Uuid | Kind::Network { .. } | Kind::Written(_) | Kind::Json))
-            && either(&|side| side.kind.is_numeric()).is_none()
+        } else if let Some(like) = either(&|side| {
+            matches!(
+                side.kind,
+                Kind::Uuid | Kind::Network { .. } | Kind::Written(_) | Kind::Json
+            )
+        }) && either(&|side| side.kind.is_numeric()).is_none()
         {
             // MariaDB compares JSON as text and MySQL as documents, and each orders UUIDs in its own way.
-            return unsupported(if like.kind == Kind::Json { "comparing JSON" } else { "comparing this type" });
+            return unsupported(if like.kind == Kind::Json {
+                "comparing JSON"
+            } else {
+                "comparing this type"
+            });
         } else if let Some(number) = either(&|side| side.kind.is_numeric()) {
-            let year = either(&|side| side.detail == Detail::Year && side.expr.as_column().is_some());
+            let year =
+                either(&|side| side.detail == Detail::Year && side.expr.as_column().is_some());
             let is_float = either(&Typed::is_float).is_some();
             Box::new(move |side| {
-                let as_year = Checked { kind: Kind::INTEGER, detail: Detail::Year, dialect: self.dialect };
+                let as_year = Checked {
+                    kind: Kind::INTEGER,
+                    detail: Detail::Year,
+                    dialect: self.dialect,
+                };
                 let literal = side.expr.as_literal().cloned();
                 let exact = literal
                     .clone()
                     .and_then(|literal| Value::number(literal.as_text()?.trim()))
                     .filter(|_| !number.is_float());
-                match (literal.filter(|_| year.is_some()).and_then(|literal| as_year.stored(literal)), exact) {
-                    (Some(value), _) | (None, Some(value)) => Ok(side.map(|_| Expr::Literal(value))),
+                match (
+                    literal
+                        .filter(|_| year.is_some())
+                        .and_then(|literal| as_year.stored(literal)),
+                    exact,
+                ) {
+                    (Some(value), _) | (None, Some(value)) => {
+                        Ok(side.map(|_| Expr::Literal(value)))
+                    }
                     _ if side.is_float() => Ok(side),
                     _ if is_float && side.expr.is_constant() => self.argument(side, Param::Float),
                     _ => self.mysql_number(side),
@@ -248,7 +360,12 @@ impl Lowerer<'_> {
             Box::new(|side| self.argument(side, Param::Bytes))
         } else {
             let locale = self.locale([&left, &right])?;
-            if either(&|side| side.as_string().is_some_and(|text| !locale.charset.holds(text))).is_some() {
+            if either(&|side| {
+                side.as_string()
+                    .is_some_and(|text| !locale.charset.holds(text))
+            })
+            .is_some()
+            {
                 return unsupported("a text outside the column's character set");
             }
             return Ok(Comparable {
@@ -256,13 +373,23 @@ impl Lowerer<'_> {
                 collation: locale.order,
             });
         };
-        Ok(Comparable { sides: [convert(left)?.expr, convert(right)?.expr], collation: Collation::BINARY })
+        Ok(Comparable {
+            sides: [convert(left)?.expr, convert(right)?.expr],
+            collation: Collation::BINARY,
+        })
     }
 
     pub fn mysql_unified(&self, alternatives: Vec<Typed>) -> Lowered<Vec<Typed>> {
-        let known: Vec<Typed> = alternatives.iter().filter(|typed| !typed.is_null()).cloned().collect();
+        let known: Vec<Typed> = alternatives
+            .iter()
+            .filter(|typed| !typed.is_null())
+            .cloned()
+            .collect();
         let all = |test: &dyn Fn(&Typed) -> bool| !known.is_empty() && known.iter().all(test);
-        let fraction = Detail::Fraction { digits: known.iter().map(fraction_digits).max().unwrap_or(0), rounds: false };
+        let fraction = Detail::Fraction {
+            digits: known.iter().map(fraction_digits).max().unwrap_or(0),
+            rounds: false,
+        };
         let as_kind = |kind: Kind, detail: Detail, converts: bool| {
             let one = |typed: Typed| {
                 let expr = if converts && typed.kind != kind {
@@ -270,7 +397,10 @@ impl Lowerer<'_> {
                 } else {
                     typed.expr
                 };
-                Ok(Typed { detail, ..Typed::new(expr, kind.clone()) })
+                Ok(Typed {
+                    detail,
+                    ..Typed::new(expr, kind.clone())
+                })
             };
             alternatives.iter().cloned().map(one).collect()
         };
@@ -281,55 +411,108 @@ impl Lowerer<'_> {
         } else if all(&|typed| is_whole(typed) && typed.kind != Kind::integer(64, true)) {
             as_kind(Kind::BIGINT, Detail::None, false)
         } else if all(&|typed| typed.kind.is_numeric() && !typed.is_float()) {
-            as_kind(mysql_decimal(known.iter().map(Typed::scale).max().unwrap_or(0)), Detail::None, false)
+            as_kind(
+                mysql_decimal(known.iter().map(Typed::scale).max().unwrap_or(0)),
+                Detail::None,
+                false,
+            )
         } else if all(&|typed| typed.kind.is_numeric()) {
             as_kind(Kind::DOUBLE, Detail::None, true)
         } else if all(&|typed| {
-            typed.kind == known[0].kind && matches!(typed.kind, Kind::Date | Kind::Time | Kind::Json)
+            typed.kind == known[0].kind
+                && matches!(typed.kind, Kind::Date | Kind::Time | Kind::Json)
         }) {
             as_kind(known[0].kind.clone(), fraction, false)
         } else if all(&|typed| typed.kind.is_calendar()) {
             as_kind(Kind::TIMESTAMP, fraction, true)
         } else {
-            let param = if known.iter().any(is_bytes) { Param::Bytes } else { Param::Text };
+            let param = if known.iter().any(is_bytes) {
+                Param::Bytes
+            } else {
+                Param::Text
+            };
             let collated = self.collated(&known)?.filter(|_| param == Param::Text);
-            alternatives.into_iter().map(|typed| Ok(Typed { collated, ..self.argument(typed, param)? })).collect()
+            alternatives
+                .into_iter()
+                .map(|typed| {
+                    Ok(Typed {
+                        collated,
+                        ..self.argument(typed, param)?
+                    })
+                })
+                .collect()
         }
     }
 
     /// `None` for a cast that is not modelled.
-    pub fn mysql_cast(&self, subject: Typed, spelling: &str, target: &Checked) -> Lowered<Option<Typed>> {
+    pub fn mysql_cast(
+        &self,
+        subject: Typed,
+        spelling: &str,
+        target: &Checked,
+    ) -> Lowered<Option<Typed>> {
         let unsigned = spelling.starts_with("UNSIGNED");
         let store = |expr: Expr| Expr::Stored(Box::new(expr), Storage::Checked(target.clone()));
         let expr = match (spelling, &target.kind) {
             _ if unsigned || spelling.starts_with("SIGNED") => {
                 let kind = Kind::integer(64, unsigned);
                 let number = match subject.kind {
-                    Kind::Text { .. } | Kind::Unknown if self.names.is_in_query() => {
-                        Typed::new(of_number(NumberFunction::Leading { is_whole: true }, [subject.expr]), Kind::BIGINT)
-                    }
+                    Kind::Text { .. } | Kind::Unknown if self.names.is_in_query() => Typed::new(
+                        of_number(NumberFunction::Leading { is_whole: true }, [subject.expr]),
+                        Kind::BIGINT,
+                    ),
                     _ => self.mysql_number(subject)?,
                 };
                 return Ok(Some(match is_whole(&number) {
-                    true => Typed::new(of_number(NumberFunction::Wrap { bits: 64, unsigned }, [number.expr]), kind),
+                    true => Typed::new(
+                        of_number(NumberFunction::Wrap { bits: 64, unsigned }, [number.expr]),
+                        kind,
+                    ),
                     false => Typed::new(stored(rounded(number.expr), &kind, self.dialect), kind),
                 }));
             }
             ("BINARY", _) => return self.argument(subject, Param::Bytes).map(Some),
             ("CHAR", _) => {
-                let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
-                return Ok(Some(Typed { collated, ..self.mysql_text(subject)? }));
+                let collated = Some(Collated {
+                    locale: self.catalog.default_locale(),
+                    strength: Strength::Column,
+                });
+                return Ok(Some(Typed {
+                    collated,
+                    ..self.mysql_text(subject)?
+                }));
             }
-            (_, Kind::Text { longest: Some(length) }) if self.names.is_in_query() => {
-                let collated = Some(Collated { locale: self.catalog.default_locale(), strength: Strength::Column });
-                let cut = |text| of_text(TextFunction::Left(self.dialect), [text, Expr::int(*length as i128)]);
-                return Ok(Some(Typed { collated, ..self.mysql_text(subject)?.map(cut) }));
+            (
+                _,
+                Kind::Text {
+                    longest: Some(length),
+                },
+            ) if self.names.is_in_query() => {
+                let collated = Some(Collated {
+                    locale: self.catalog.default_locale(),
+                    strength: Strength::Column,
+                });
+                let cut = |text| {
+                    of_text(
+                        TextFunction::Left(self.dialect),
+                        [text, Expr::int(*length as i128)],
+                    )
+                };
+                return Ok(Some(Typed {
+                    collated,
+                    ..self.mysql_text(subject)?.map(cut)
+                }));
             }
-            (_, Kind::Decimal { .. } | Kind::Float { .. }) if subject.kind == Kind::Unknown => store(subject.expr),
-            (_, Kind::Decimal { .. } | Kind::Float { .. }) => store(self.mysql_number(subject)?.expr),
-            (_, Kind::Time) if subject.kind.is_calendar() => {
-                store(Expr::Call(Function::Time(TimeFunction::TimeOfDay), vec![subject.expr]))
+            (_, Kind::Decimal { .. } | Kind::Float { .. }) if subject.kind == Kind::Unknown => {
+                store(subject.expr)
             }
+            (_, Kind::Decimal { .. } | Kind::Float { .. }) => {
+                store(self.mysql_number(subject)?.expr)
+            }
+            (_, Kind::Time) if subject.kind.is_calendar() => store(Expr::Call(
+                Function::Time(TimeFunction::TimeOfDay),
+                vec![subject.expr],
+            )),
             // A typed literal keeps its fraction, and has no range of its own.
             ("TIMESTAMP", _) => return self.mysql_temporal(subject, &Kind::Date).map(Some),
             (_, Kind::Date | Kind::Timestamp { .. } | Kind::Time) => {
@@ -337,12 +520,17 @@ impl Lowerer<'_> {
             }
             _ => return Ok(None),
         };
-        Ok(Some(Typed { detail: target.detail, ..Typed::new(expr, target.kind.clone()) }))
+        Ok(Some(Typed {
+            detail: target.detail,
+            ..Typed::new(expr, target.kind.clone())
+        }))
     }
 
     pub fn mysql_assigned(&self, typed: Typed, kind: &Kind) -> Lowered {
         match kind {
-            Kind::Integer { .. } | Kind::Boolean if !is_whole(&typed) => Ok(self.mysql_number(typed)?.map(rounded)),
+            Kind::Integer { .. } | Kind::Boolean if !is_whole(&typed) => {
+                Ok(self.mysql_number(typed)?.map(rounded))
+            }
             _ if kind.is_numeric() => self.mysql_number(typed),
             Kind::Date | Kind::Timestamp { .. } | Kind::Time => self.mysql_temporal(typed, kind),
             Kind::Blob { .. } => self.argument(typed, Param::Bytes),

@@ -3,16 +3,19 @@
 use super::types::{is_zoned, number_rank};
 use crate::model::expr::Function::{Collection, Json, Number, Text, Time};
 use crate::model::expr::{
-    CollectionFunction as Of, Comparison, Ends, Expr, Field, Function, JsonFunction, NumberFunction, Numbers, Operator,
-    TextFunction, TimeFunction,
+    CollectionFunction as Of, Comparison, Ends, Expr, Field, Function, JsonFunction,
+    NumberFunction, Numbers, Operator, TextFunction, TimeFunction,
 };
 use crate::model::schema::Dialect::Postgres;
-use crate::model::value::{Charset, Checked, Collation, Kind, Letters, MINUTE, Rounding, TextStyle, Unit, zone};
+use crate::model::value::{
+    Charset, Checked, Collation, Kind, Letters, MINUTE, Rounding, TextStyle, Unit, zone,
+};
 use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
 use crate::sql::lower::typed::{
-    Assumption, Lowered, Param, Typed, field_named, of_number, of_text, stored, unbounded, unsupported,
+    Assumption, Lowered, Param, Typed, field_named, of_number, of_text, stored, unbounded,
+    unsupported,
 };
 
 const T: Param = Param::Text;
@@ -87,40 +90,70 @@ fn range_of(name: &str) -> Option<Kind> {
 
 impl Lowerer<'_> {
     pub fn postgres_call(&self, name: &str, arguments: Vec<Typed>) -> Lowered {
-        let first = arguments.first().map_or(&Kind::Unknown, |first| &first.kind);
-        let exprs = || arguments.iter().map(|typed| typed.expr.clone()).collect::<Vec<_>>();
+        let first = arguments
+            .first()
+            .map_or(&Kind::Unknown, |first| &first.kind);
+        let exprs = || {
+            arguments
+                .iter()
+                .map(|typed| typed.expr.clone())
+                .collect::<Vec<_>>()
+        };
         match (name, &arguments[..], first) {
             ("num_nulls" | "num_nonnulls", [_, ..], _) if arguments.len() <= 100 => {
-                let counted = exprs()
-                    .into_iter()
-                    .map(|value| Typed::truth(value.null_test()).negated_if(name == "num_nonnulls").expr);
-                let sum = counted.reduce(|a, b| Expr::Arithmetic(Operator::Add, Box::new([a, b]), Numbers::Integer));
+                let counted = exprs().into_iter().map(|value| {
+                    Typed::truth(value.null_test())
+                        .negated_if(name == "num_nonnulls")
+                        .expr
+                });
+                let sum = counted.reduce(|a, b| {
+                    Expr::Arithmetic(Operator::Add, Box::new([a, b]), Numbers::Integer)
+                });
                 Ok(Typed::new(sum.unwrap_or(Expr::int(0)), Kind::INTEGER))
             }
-            ("mod", [a, b], _) => self.postgres_arithmetic(a.clone(), Operator::Remainder, b.clone()),
+            ("mod", [a, b], _) => {
+                self.postgres_arithmetic(a.clone(), Operator::Remainder, b.clone())
+            }
             ("abs" | "sign" | "round" | "trunc" | "floor" | "ceil" | "ceiling", [number], _) => {
                 self.of_one_number(name, number.clone())
             }
             // Those of decimals are computed in decimal.
             ("sqrt" | "power" | "pow", ..)
-                if arguments.iter().any(|typed| matches!(typed.kind, Kind::Decimal { .. }))
+                if arguments
+                    .iter()
+                    .any(|typed| matches!(typed.kind, Kind::Decimal { .. }))
                     && !arguments.iter().any(Typed::is_float) =>
             {
                 unsupported(format!("{name}() of a decimal"))
             }
-            ("length", [_], Kind::Bits { .. }) => Ok(Typed::new(Expr::Call(Function::LENGTH, exprs()), Kind::INTEGER)),
+            ("length", [_], Kind::Bits { .. }) => Ok(Typed::new(
+                Expr::Call(Function::LENGTH, exprs()),
+                Kind::INTEGER,
+            )),
             ("get_bit", [bits, place], Kind::Bits { .. }) => {
                 let from = Expr::Arithmetic(
                     Operator::Add,
                     Box::new([self.argument(place.clone(), I)?.expr, Expr::int(1)]),
                     Numbers::Integer,
                 );
-                let digit = of_text(TextFunction::Substring(Postgres), [bits.expr.clone(), from, Expr::int(1)]);
-                Ok(Typed::new(stored(digit, &Kind::INTEGER, self.dialect), Kind::INTEGER))
+                let digit = of_text(
+                    TextFunction::Substring(Postgres),
+                    [bits.expr.clone(), from, Expr::int(1)],
+                );
+                Ok(Typed::new(
+                    stored(digit, &Kind::INTEGER, self.dialect),
+                    Kind::INTEGER,
+                ))
             }
-            ("lower" | "upper", [_], Kind::Range { of, .. }) => {
-                Ok(Typed::new(Expr::Call(Collection(Of::Bound { is_upper: name == "upper" }), exprs()), (**of).clone()))
-            }
+            ("lower" | "upper", [_], Kind::Range { of, .. }) => Ok(Typed::new(
+                Expr::Call(
+                    Collection(Of::Bound {
+                        is_upper: name == "upper",
+                    }),
+                    exprs(),
+                ),
+                (**of).clone(),
+            )),
             ("array" | "[]" | "array_position", ..) => self.of_arrays(name, arguments),
             (_, [_, _] | [_, _, _], _) if range_of(name).is_some() => {
                 self.make_range(range_of(name).unwrap_or(Kind::Unknown), arguments)
@@ -145,17 +178,32 @@ impl Lowerer<'_> {
         let number = match number.kind {
             Kind::Decimal { .. } if number_rank(&number).is_some() => number,
             Kind::Integer { .. } | Kind::Float { .. } if name == "abs" => number,
-            _ => Typed { kind: Kind::DOUBLE, ..self.argument(number, Param::Float)? },
+            _ => Typed {
+                kind: Kind::DOUBLE,
+                ..self.argument(number, Param::Float)?
+            },
         };
         let kind = unbounded(&number.kind);
         let result = of_number(function, [number.expr]);
         let is_kept = name != "sign" && !matches!(kind, Kind::Integer { .. });
-        Ok(Typed::new(if is_kept { result } else { stored(result, &kind, self.dialect) }, kind))
+        Ok(Typed::new(
+            if is_kept {
+                result
+            } else {
+                stored(result, &kind, self.dialect)
+            },
+            kind,
+        ))
     }
 
     fn of_texts(&self, name: &str, mut arguments: Vec<Typed>) -> Lowered {
-        let is_citext = arguments.first().is_some_and(|first| first.style() == TextStyle::Citext);
-        let searches = matches!(name, "strpos" | "position" | "replace" | "split_part" | "starts_with" | "translate");
+        let is_citext = arguments
+            .first()
+            .is_some_and(|first| first.style() == TextStyle::Citext);
+        let searches = matches!(
+            name,
+            "strpos" | "position" | "replace" | "split_part" | "starts_with" | "translate"
+        );
         if searches && self.locale(&arguments)?.order.for_equality() != Collation::BINARY {
             return unsupported(format!("{name}() under a nondeterministic collation"));
         }
@@ -165,7 +213,9 @@ impl Lowerer<'_> {
                 self.call(name, vec![lower(text)?, lower(sought)?])
             }
             // citext has its own, which ignore case.
-            _ if searches && is_citext && name != "position" => unsupported(format!("{name}() on citext")),
+            _ if searches && is_citext && name != "position" => {
+                unsupported(format!("{name}() on citext"))
+            }
             ("substring", [_, pattern, ..]) if !matches!(pattern.kind, Kind::Integer { .. }) => {
                 unsupported("substring() by a pattern")
             }
@@ -173,45 +223,83 @@ impl Lowerer<'_> {
                 let place = self.call("position", arguments)?.expr;
                 Ok(Typed::truth(place.compare(Comparison::Equal, Expr::int(1))))
             }
-            ("regexp_like", [subject, pattern]) if !is_citext => self.regex(subject.clone(), pattern.clone(), false),
+            ("regexp_like", [subject, pattern]) if !is_citext => {
+                self.regex(subject.clone(), pattern.clone(), false)
+            }
             ("regexp_replace", [subject, pattern, replacement, flags @ ..])
                 if !is_citext && flags.iter().all(|flags| flags.as_string() == Some("g")) =>
             {
-                self.replace_matches(subject.clone(), pattern.clone(), replacement, !flags.is_empty())
+                self.replace_matches(
+                    subject.clone(),
+                    pattern.clone(),
+                    replacement,
+                    !flags.is_empty(),
+                )
             }
             ("concat" | "concat_ws", [_, ..]) => {
                 let collated = self.collated(&arguments)?;
-                let mut parts = if name == "concat" { vec![Expr::text("")] } else { Vec::new() };
+                let mut parts = if name == "concat" {
+                    vec![Expr::text("")]
+                } else {
+                    Vec::new()
+                };
                 for part in arguments {
                     if part.kind == Kind::Boolean {
                         return unsupported("concat() of a boolean");
                     }
                     parts.push(self.postgres_text(self.postgres_padded(part)?)?);
                 }
-                Ok(Typed { collated, ..Typed::new(Expr::Call(Text(TextFunction::Join), parts), Kind::TEXT) })
+                Ok(Typed {
+                    collated,
+                    ..Typed::new(Expr::Call(Text(TextFunction::Join), parts), Kind::TEXT)
+                })
             }
-            ("octet_length", [_]) => self.call_listed(SIGNATURES, name, &[self.postgres_padded(arguments.remove(0))?]),
+            ("octet_length", [_]) => self.call_listed(
+                SIGNATURES,
+                name,
+                &[self.postgres_padded(arguments.remove(0))?],
+            ),
             _ => self.call_listed(SIGNATURES, name, &arguments),
         }
     }
 
     fn of_arrays(&self, name: &str, arguments: Vec<Typed>) -> Lowered {
-        match (name, &arguments[..], arguments.first().map(|first| &first.kind)) {
+        match (
+            name,
+            &arguments[..],
+            arguments.first().map(|first| &first.kind),
+        ) {
             ("array", [], _) => Ok(Typed::new(Expr::text("{}"), Kind::Unknown)),
             ("array", _, Some(Kind::Array(_))) => unsupported("an array of arrays"),
             ("array", ..) => {
-                let array = self.one_of(arguments, |parts| Expr::Call(Collection(Of::MakeArray), parts))?;
-                Ok(Typed { kind: Kind::Array(Box::new(array.kind.clone())), ..array })
+                let array = self.one_of(arguments, |parts| {
+                    Expr::Call(Collection(Of::MakeArray), parts)
+                })?;
+                Ok(Typed {
+                    kind: Kind::Array(Box::new(array.kind.clone())),
+                    ..array
+                })
             }
             ("[]", [array, index], Some(Kind::Array(element))) => {
                 let parts = vec![array.expr.clone(), self.argument(index.clone(), I)?.expr];
-                Ok(Typed { expr: Expr::Call(Collection(Of::Element), parts), kind: (**element).clone(), ..*array })
+                Ok(Typed {
+                    expr: Expr::Call(Collection(Of::Element), parts),
+                    kind: (**element).clone(),
+                    ..*array
+                })
             }
             ("array_position", [array, sought], Some(Kind::Array(element))) => {
-                let as_element = Typed { expr: array.expr.clone(), kind: (**element).clone(), ..*array };
+                let as_element = Typed {
+                    expr: array.expr.clone(),
+                    kind: (**element).clone(),
+                    ..*array
+                };
                 let comparable = self.comparable(as_element, Comparison::Equal, sought.clone())?;
                 Ok(Typed::new(
-                    Expr::Call(Collection(Of::Find(comparable.collation)), comparable.sides.into()),
+                    Expr::Call(
+                        Collection(Of::Find(comparable.collation)),
+                        comparable.sides.into(),
+                    ),
                     Kind::INTEGER,
                 ))
             }
@@ -223,23 +311,40 @@ impl Lowerer<'_> {
         let brackets = arguments
             .split_off(2)
             .pop()
-            .map_or(Ok(Expr::text("[)")), |text| self.argument(text, T).map(|text| text.expr))?;
+            .map_or(Ok(Expr::text("[)")), |text| {
+                self.argument(text, T).map(|text| text.expr)
+            })?;
         let mut parts = Vec::new();
         for bound in arguments {
-            let Some(bound) = self.postgres_cast(bound, &Checked::new(of.clone(), self.dialect))? else {
+            let Some(bound) = self.postgres_cast(bound, &Checked::new(of.clone(), self.dialect))?
+            else {
                 return unsupported("a range of this type");
             };
             parts.push(bound.expr);
         }
         parts.push(brackets);
-        let kind = Kind::Range { of: Box::new(of), multi: false };
-        Ok(Typed::new(stored(Expr::Call(Collection(Of::MakeRange), parts), &kind, self.dialect), kind))
+        let kind = Kind::Range {
+            of: Box::new(of),
+            multi: false,
+        };
+        Ok(Typed::new(
+            stored(
+                Expr::Call(Collection(Of::MakeRange), parts),
+                &kind,
+                self.dialect,
+            ),
+            kind,
+        ))
     }
 
     /// `None` for a function of another sort.
     fn of_time(&self, name: &str, arguments: &[Typed]) -> Lowered<Option<Typed>> {
-        let now = Typed::new(Expr::Call(Function::Clock, Vec::new()), Kind::ZONED_TIMESTAMP);
-        let cast = |typed: Typed, kind: Kind| self.postgres_cast(typed, &Checked::new(kind, self.dialect));
+        let now = Typed::new(
+            Expr::Call(Function::Clock, Vec::new()),
+            Kind::ZONED_TIMESTAMP,
+        );
+        let cast =
+            |typed: Typed, kind: Kind| self.postgres_cast(typed, &Checked::new(kind, self.dialect));
         let word = arguments.first().and_then(Typed::as_string).unwrap_or("");
         let in_session_zone = |moment: &Typed| {
             if is_zoned(&moment.kind) && !moment.expr.reads_clock() {
@@ -247,18 +352,35 @@ impl Lowerer<'_> {
             }
         };
         Ok(Some(match (name, arguments) {
-            ("now" | "current_timestamp" | "transaction_timestamp" | "statement_timestamp" | "clock_timestamp", []) => {
-                now
-            }
-            ("localtimestamp", []) => Typed { kind: Kind::TIMESTAMP, ..now },
+            (
+                "now"
+                | "current_timestamp"
+                | "transaction_timestamp"
+                | "statement_timestamp"
+                | "clock_timestamp",
+                [],
+            ) => now,
+            ("localtimestamp", []) => Typed {
+                kind: Kind::TIMESTAMP,
+                ..now
+            },
             ("current_date", []) => return cast(now, Kind::Date),
             ("date", [moment]) => return cast(moment.clone(), Kind::Date),
-            ("age", [moment]) => self.call(name, vec![self.call("current_date", Vec::new())?, moment.clone()])?,
+            ("age", [moment]) => self.call(
+                name,
+                vec![self.call("current_date", Vec::new())?, moment.clone()],
+            )?,
             ("extract" | "date_part", [_, subject]) => {
                 let field = field_named(word).filter(|field| match subject.kind {
                     Kind::Timestamp { .. } => true,
-                    Kind::Date => name == "date_part" || !matches!(field, Field::Hour | Field::Minute | Field::Second),
-                    Kind::Time => matches!(field, Field::Hour | Field::Minute | Field::Second | Field::Epoch),
+                    Kind::Date => {
+                        name == "date_part"
+                            || !matches!(field, Field::Hour | Field::Minute | Field::Second)
+                    }
+                    Kind::Time => matches!(
+                        field,
+                        Field::Hour | Field::Minute | Field::Second | Field::Epoch
+                    ),
                     Kind::Interval => matches!(
                         field,
                         Field::Year
@@ -271,37 +393,80 @@ impl Lowerer<'_> {
                     ),
                     _ => false,
                 });
-                let Some(field) = field else { return unsupported(format!("the field {word} of this type")) };
+                let Some(field) = field else {
+                    return unsupported(format!("the field {word} of this type"));
+                };
                 if !matches!(field, Field::Epoch | Field::Second) {
                     in_session_zone(subject);
                 }
                 let exact = Typed::new(
-                    Expr::Call(Time(TimeFunction::Extract(field, Postgres)), vec![subject.expr.clone()]),
+                    Expr::Call(
+                        Time(TimeFunction::Extract(field, Postgres)),
+                        vec![subject.expr.clone()],
+                    ),
                     Kind::NUMERIC,
                 );
-                return if name == "extract" { Ok(Some(exact)) } else { cast(exact, Kind::DOUBLE) };
+                return if name == "extract" {
+                    Ok(Some(exact))
+                } else {
+                    cast(exact, Kind::DOUBLE)
+                };
             }
             ("to_char", [moment, pattern]) if moment.kind.is_calendar() => {
                 in_session_zone(moment);
                 formatted(moment.expr.clone(), pattern.as_string(), Postgres)?
             }
             ("date_trunc", [_, moment]) if moment.kind.is_calendar() => {
-                let Some(unit) = Unit::named(word).filter(|unit| !matches!(unit, Unit::Months(13..))) else {
+                let Some(unit) =
+                    Unit::named(word).filter(|unit| !matches!(unit, Unit::Months(13..)))
+                else {
                     return unsupported(format!("the field {word}"));
                 };
                 if !matches!(unit, Unit::Micros(..=MINUTE)) {
                     in_session_zone(moment);
                 }
                 // A date goes to the session's zone and mostly comes straight back, so it is left without one.
-                let kind = Kind::Timestamp { zoned: is_zoned(&moment.kind), narrow: false };
-                Typed::new(Expr::Call(Time(TimeFunction::Truncate(unit)), vec![moment.expr.clone()]), kind)
+                let kind = Kind::Timestamp {
+                    zoned: is_zoned(&moment.kind),
+                    narrow: false,
+                };
+                Typed::new(
+                    Expr::Call(
+                        Time(TimeFunction::Truncate(unit)),
+                        vec![moment.expr.clone()],
+                    ),
+                    kind,
+                )
             }
-            ("timezone", [_, Typed { expr, kind: Kind::Timestamp { zoned, .. }, .. }]) if zone(word).is_some() => {
-                let function = Time(if *zoned { TimeFunction::ToLocal } else { TimeFunction::ToUtc });
+            (
+                "timezone",
+                [
+                    _,
+                    Typed {
+                        expr,
+                        kind: Kind::Timestamp { zoned, .. },
+                        ..
+                    },
+                ],
+            ) if zone(word).is_some() => {
+                let function = Time(if *zoned {
+                    TimeFunction::ToLocal
+                } else {
+                    TimeFunction::ToUtc
+                });
                 let is_utc = zone(word) == zone("UTC");
-                let expr =
-                    if is_utc { expr.clone() } else { Expr::Call(function, vec![expr.clone(), Expr::text(word)]) };
-                Typed::new(expr, Kind::Timestamp { zoned: !zoned, narrow: false })
+                let expr = if is_utc {
+                    expr.clone()
+                } else {
+                    Expr::Call(function, vec![expr.clone(), Expr::text(word)])
+                };
+                Typed::new(
+                    expr,
+                    Kind::Timestamp {
+                        zoned: !zoned,
+                        narrow: false,
+                    },
+                )
             }
             _ => return Ok(None),
         }))

@@ -4,14 +4,14 @@ use sqlparser::ast::BinaryOperator as Op;
 
 use super::types::{is_zoned, number_rank};
 use crate::model::expr::{
-    BitOperator, CollectionFunction, Comparison, Expr, Function, JsonFunction, NumberFunction, Numbers, Operator,
-    TextFunction,
+    BitOperator, CollectionFunction, Comparison, Expr, Function, JsonFunction, NumberFunction,
+    Numbers, Operator, TextFunction,
 };
 use crate::model::value::{Checked, Collation, Detail, Interval, Kind, Value};
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::typed::{
-    Assumption, Lowered, Param, Typed, arithmetic_of, bit_operator_of, of_number, of_text, stored, unbounded,
-    unsupported,
+    Assumption, Lowered, Param, Typed, arithmetic_of, bit_operator_of, of_number, of_text, stored,
+    unbounded, unsupported,
 };
 
 fn of_collections(function: CollectionFunction, left: Typed, right: Typed) -> Expr {
@@ -25,8 +25,12 @@ impl Lowerer<'_> {
             Op::PGCustomBinaryOperator(path) => path.last().cloned().unwrap_or_default(),
             other => other.to_string(),
         };
-        let is_container =
-            |typed: &Typed| matches!(typed.kind, Kind::Array(_) | Kind::Range { .. } | Kind::Network { .. });
+        let is_container = |typed: &Typed| {
+            matches!(
+                typed.kind,
+                Kind::Array(_) | Kind::Range { .. } | Kind::Network { .. }
+            )
+        };
         let negated = symbol.starts_with('!');
         let comparison = [
             ("=", Comparison::Equal),
@@ -43,19 +47,31 @@ impl Lowerer<'_> {
             _ if left.kind == Kind::Json || right.kind == Kind::Json && symbol != "||" => {
                 self.json_operator(left, &symbol, right)
             }
-            _ if is_container(&left) || is_container(&right) => self.container_operator(left, &symbol, right),
-            "~~" => Ok(self.like(left, right, Some('\\'), false)?.negated_if(negated)),
-            "~~*" => Ok(self.like(left, right, Some('\\'), true)?.negated_if(negated)),
+            _ if is_container(&left) || is_container(&right) => {
+                self.container_operator(left, &symbol, right)
+            }
+            "~~" => Ok(self
+                .like(left, right, Some('\\'), false)?
+                .negated_if(negated)),
+            "~~*" => Ok(self
+                .like(left, right, Some('\\'), true)?
+                .negated_if(negated)),
             "~" => Ok(self.regex(left, right, false)?.negated_if(negated)),
             "~*" => Ok(self.regex(left, right, true)?.negated_if(negated)),
             "^@" => self.call("starts_with", vec![left, right]),
             "^" => self.call("power", vec![left, right]),
-            "||" if [&left, &right].iter().any(|side| matches!(side.kind, Kind::Text { .. } | Kind::Unknown)) => {
+            "||" if [&left, &right]
+                .iter()
+                .any(|side| matches!(side.kind, Kind::Text { .. } | Kind::Unknown)) =>
+            {
                 let collated = self.collated([&left, &right])?;
                 Ok(Typed {
                     collated,
                     ..Typed::new(
-                        of_text(TextFunction::Concat, [self.postgres_text(left)?, self.postgres_text(right)?]),
+                        of_text(
+                            TextFunction::Concat,
+                            [self.postgres_text(left)?, self.postgres_text(right)?],
+                        ),
                         Kind::TEXT,
                     )
                 })
@@ -70,23 +86,46 @@ impl Lowerer<'_> {
 
     pub fn postgres_text(&self, typed: Typed) -> Lowered<Expr> {
         let text = self.postgres_cast(typed, &Checked::new(Kind::TEXT, self.dialect))?;
-        text.map_or_else(|| unsupported("the text of this type"), |text| Ok(text.expr))
+        text.map_or_else(
+            || unsupported("the text of this type"),
+            |text| Ok(text.expr),
+        )
     }
 
     fn bits(&self, left: Typed, operator: BitOperator, right: Typed) -> Lowered {
-        let (Kind::Integer { max: own, .. }, Kind::Integer { max: other, .. }) = (&left.kind, &right.kind) else {
+        let (Kind::Integer { max: own, .. }, Kind::Integer { max: other, .. }) =
+            (&left.kind, &right.kind)
+        else {
             return unsupported("a bit operator on these types");
         };
         let is_shift = matches!(operator, BitOperator::ShiftLeft | BitOperator::ShiftRight);
         let bits = if is_shift { own } else { own.max(other) }.ilog2() + 2;
-        let result =
-            of_number(NumberFunction::Bits { operator, distances: Some(bits.max(32)) }, [left.expr, right.expr]);
-        Ok(Typed::new(of_number(NumberFunction::Wrap { bits, unsigned: false }, [result]), Kind::integer(bits, false)))
+        let result = of_number(
+            NumberFunction::Bits {
+                operator,
+                distances: Some(bits.max(32)),
+            },
+            [left.expr, right.expr],
+        );
+        Ok(Typed::new(
+            of_number(
+                NumberFunction::Wrap {
+                    bits,
+                    unsigned: false,
+                },
+                [result],
+            ),
+            Kind::integer(bits, false),
+        ))
     }
 
     pub fn postgres_arithmetic(&self, left: Typed, operator: Operator, right: Typed) -> Lowered {
-        let is_of_time =
-            |typed: &Typed| matches!(typed.kind, Kind::Date | Kind::Timestamp { .. } | Kind::Time | Kind::Interval);
+        let is_of_time = |typed: &Typed| {
+            matches!(
+                typed.kind,
+                Kind::Date | Kind::Timestamp { .. } | Kind::Time | Kind::Interval
+            )
+        };
         if is_of_time(&left) || is_of_time(&right) {
             return self.calendar_arithmetic(left, operator, right);
         }
@@ -94,7 +133,11 @@ impl Lowerer<'_> {
         let are_money = left.detail == Detail::Money
             && right.detail == Detail::Money
             && matches!(operator, Operator::Add | Operator::Subtract);
-        let wider = if number_rank(&left) >= number_rank(&right) { &left } else { &right };
+        let wider = if number_rank(&left) >= number_rank(&right) {
+            &left
+        } else {
+            &right
+        };
         let (kind, numbers) = match &wider.kind {
             money if are_money => (money.clone(), Numbers::Decimal(self.dialect)),
             _ if number_rank(&left).is_none() || number_rank(&right).is_none() => {
@@ -110,11 +153,25 @@ impl Lowerer<'_> {
         } else {
             operator
         };
-        let detail = if are_money { Detail::Money } else { Detail::None };
+        let detail = if are_money {
+            Detail::Money
+        } else {
+            Detail::None
+        };
         let result = Expr::Arithmetic(operator, Box::new([left.expr, right.expr]), numbers);
         // A result that is too large for its type refuses the row.
         let is_narrow = numbers == Numbers::Integer || kind == Kind::Float { single: true };
-        Ok(Typed { detail, ..Typed::new(if is_narrow { stored(result, &kind, self.dialect) } else { result }, kind) })
+        Ok(Typed {
+            detail,
+            ..Typed::new(
+                if is_narrow {
+                    stored(result, &kind, self.dialect)
+                } else {
+                    result
+                },
+                kind,
+            )
+        })
     }
 
     fn calendar_arithmetic(&self, left: Typed, operator: Operator, right: Typed) -> Lowered {
@@ -140,12 +197,24 @@ impl Lowerer<'_> {
             (Kind::Time, Subtract, Kind::Time) => (Kind::Interval, Numbers::Moments),
             (start, Add | Subtract, Kind::Interval) if start.is_calendar() => {
                 // A day is not always 24 hours where the clocks change.
-                let is_time_only =
-                    matches!(right.expr.as_literal(), Some(Value::Interval(Interval { months: 0, days: 0, .. })));
+                let is_time_only = matches!(
+                    right.expr.as_literal(),
+                    Some(Value::Interval(Interval {
+                        months: 0,
+                        days: 0,
+                        ..
+                    }))
+                );
                 if is_zoned(start) && !is_time_only && !reads_clock {
                     self.assume(Assumption::SessionZone);
                 }
-                (Kind::Timestamp { zoned: is_zoned(start), narrow: false }, Numbers::Shift)
+                (
+                    Kind::Timestamp {
+                        zoned: is_zoned(start),
+                        narrow: false,
+                    },
+                    Numbers::Shift,
+                )
             }
             (a, Subtract, b) if a.is_calendar() && b.is_calendar() => {
                 if is_zoned(a) != is_zoned(b) && !reads_clock {
@@ -153,9 +222,11 @@ impl Lowerer<'_> {
                 }
                 (Kind::Interval, Numbers::Moments)
             }
-            (Kind::Interval | Kind::Integer { .. }, Add, Kind::Date | Kind::Timestamp { .. } | Kind::Time)
-                if right.kind == Kind::Date || left.kind == Kind::Interval =>
-            {
+            (
+                Kind::Interval | Kind::Integer { .. },
+                Add,
+                Kind::Date | Kind::Timestamp { .. } | Kind::Time,
+            ) if right.kind == Kind::Date || left.kind == Kind::Interval => {
                 return self.calendar_arithmetic(right, operator, left);
             }
             (_, Multiply, Kind::Interval) if number_rank(&left).is_some() => {
@@ -163,7 +234,10 @@ impl Lowerer<'_> {
             }
             _ => return unsupported("arithmetic on these types"),
         };
-        Ok(Typed::new(Expr::Arithmetic(operator, Box::new([left.expr, right.expr]), numbers), kind))
+        Ok(Typed::new(
+            Expr::Arithmetic(operator, Box::new([left.expr, right.expr]), numbers),
+            kind,
+        ))
     }
 
     fn json_operator(&self, left: Typed, symbol: &str, right: Typed) -> Lowered {
@@ -172,11 +246,18 @@ impl Lowerer<'_> {
         }
         let names = Kind::Array(Box::new(Kind::TEXT));
         let (function, wanted) = match symbol {
-            "->" | "->>" if matches!(right.kind, Kind::Integer { .. }) => (JsonFunction::Member, right.kind.clone()),
+            "->" | "->>" if matches!(right.kind, Kind::Integer { .. }) => {
+                (JsonFunction::Member, right.kind.clone())
+            }
             "->" | "->>" => (JsonFunction::Member, Kind::TEXT),
             "#>" | "#>>" => (JsonFunction::Descendant, names),
             "?" => (JsonFunction::HasName, Kind::TEXT),
-            "?|" | "?&" => (JsonFunction::HasNames { needs_all: symbol == "?&" }, names),
+            "?|" | "?&" => (
+                JsonFunction::HasNames {
+                    needs_all: symbol == "?&",
+                },
+                names,
+            ),
             "@>" => (JsonFunction::Contains, Kind::Json),
             _ => return unsupported(format!("the operator {symbol} on JSON")),
         };
@@ -187,10 +268,17 @@ impl Lowerer<'_> {
         }
         let result = Expr::Call(Function::Json(function), vec![document.expr, right.expr]);
         Ok(match function {
-            _ if symbol.ends_with(">>") => {
-                Typed::new(Expr::Call(Function::Json(JsonFunction::Unquote(self.dialect)), vec![result]), Kind::TEXT)
-            }
-            JsonFunction::Member | JsonFunction::Descendant => Typed { expr: result, ..document },
+            _ if symbol.ends_with(">>") => Typed::new(
+                Expr::Call(
+                    Function::Json(JsonFunction::Unquote(self.dialect)),
+                    vec![result],
+                ),
+                Kind::TEXT,
+            ),
+            JsonFunction::Member | JsonFunction::Descendant => Typed {
+                expr: result,
+                ..document
+            },
             _ => Typed::truth(result),
         })
     }
@@ -206,24 +294,41 @@ impl Lowerer<'_> {
             ">>" if !is_network => return self.container_operator(right, "<<", left),
             _ => {}
         }
-        let is_point =
-            matches!(&left.kind, Kind::Range { of, .. } if unbounded(&right.kind) == **of && !of.is_textual());
+        let is_point = matches!(&left.kind, Kind::Range { of, .. } if unbounded(&right.kind) == **of && !of.is_textual());
         if is_point && symbol == "@>" {
-            return Ok(Typed::truth(of_collections(CollectionFunction::Contains(Collation::BINARY), left, right)));
+            return Ok(Typed::truth(of_collections(
+                CollectionFunction::Contains(Collation::BINARY),
+                left,
+                right,
+            )));
         }
-        let collation = self.comparable(left.clone(), Comparison::Equal, right.clone())?.collation;
+        let collation = self
+            .comparable(left.clone(), Comparison::Equal, right.clone())?
+            .collation;
         let is_range = matches!(left.kind, Kind::Range { .. });
         Ok(Typed::truth(match symbol {
-            "@>" if !is_network => of_collections(CollectionFunction::Contains(collation), left, right),
-            ">>=" if is_network => of_collections(CollectionFunction::Contains(collation), left, right),
+            "@>" if !is_network => {
+                of_collections(CollectionFunction::Contains(collation), left, right)
+            }
+            ">>=" if is_network => {
+                of_collections(CollectionFunction::Contains(collation), left, right)
+            }
             ">>" => {
                 let length = |side: &Typed| {
-                    Expr::Call(Function::Collection(CollectionFunction::PrefixLength), vec![side.expr.clone()])
+                    Expr::Call(
+                        Function::Collection(CollectionFunction::PrefixLength),
+                        vec![side.expr.clone()],
+                    )
                 };
                 let is_wider = length(&left).compare(Comparison::Less, length(&right));
-                Expr::And(vec![is_wider, of_collections(CollectionFunction::Contains(collation), left, right)])
+                Expr::And(vec![
+                    is_wider,
+                    of_collections(CollectionFunction::Contains(collation), left, right),
+                ])
             }
-            "&&" if collation == Collation::BINARY => of_collections(CollectionFunction::Overlaps, left, right),
+            "&&" if collation == Collation::BINARY => {
+                of_collections(CollectionFunction::Overlaps, left, right)
+            }
             "<<" if is_range => of_collections(CollectionFunction::Precedes, left, right),
             "-|-" if is_range => of_collections(CollectionFunction::Adjacent, left, right),
             _ => return unsupported(format!("the operator {symbol} on these types")),

@@ -2,12 +2,14 @@
 
 use crate::model::expr::{Comparison, Ends, Expr, TextFunction};
 use crate::model::value::{
-    Array, Checked, Collation, Cut, Detail, Kind, Letters, Moment, Notation, Range, TextStyle, Value, zone,
+    Array, Checked, Collation, Cut, Detail, Kind, Letters, Moment, Notation, Range, TextStyle,
+    Value, zone,
 };
 use crate::sql::catalog::{Definition, UserType};
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::typed::{
-    Assumption, Comparable, Lowered, Param, Typed, folded, of_text, stored, unbounded, unbounded_detail, unsupported,
+    Assumption, Comparable, Lowered, Param, Typed, folded, of_text, stored, unbounded,
+    unbounded_detail, unsupported,
 };
 
 pub fn is_zoned(kind: &Kind) -> bool {
@@ -26,14 +28,23 @@ pub fn number_rank(typed: &Typed) -> Option<u32> {
 }
 
 pub fn without_padding(text: Expr) -> Expr {
-    of_text(TextFunction::TrimCharacters(Ends::End), [text, Expr::text(" ")])
+    of_text(
+        TextFunction::TrimCharacters(Ends::End),
+        [text, Expr::text(" ")],
+    )
 }
 
 impl Lowerer<'_> {
     /// Gives a string literal the type of what it meets. Anything else stays as it is.
     pub fn read_as(&self, typed: Typed, kind: &Kind, detail: Detail) -> Lowered {
-        let (Kind::Unknown, Expr::Literal(literal)) = (&typed.kind, &typed.expr) else { return Ok(typed) };
-        let kind = if detail == Detail::Money { kind.clone() } else { unbounded(kind) };
+        let (Kind::Unknown, Expr::Literal(literal)) = (&typed.kind, &typed.expr) else {
+            return Ok(typed);
+        };
+        let kind = if detail == Detail::Money {
+            kind.clone()
+        } else {
+            unbounded(kind)
+        };
         let mut value = literal.clone();
         let is_known = !matches!(
             kind,
@@ -49,11 +60,20 @@ impl Lowerer<'_> {
         if let Some(text) = literal.as_text() {
             value = self.as_it_was_meant(text, &kind)?;
         }
-        match (Checked { kind: kind.clone(), detail, dialect: self.dialect })
-            .stored(value)
-            .filter(|value| is_known || value.is_null())
+        match (Checked {
+            kind: kind.clone(),
+            detail,
+            dialect: self.dialect,
+        })
+        .stored(value)
+        .filter(|value| is_known || value.is_null())
         {
-            Some(value) => Ok(Typed { expr: Expr::Literal(value), kind, detail, ..typed }),
+            Some(value) => Ok(Typed {
+                expr: Expr::Literal(value),
+                kind,
+                detail,
+                ..typed
+            }),
             None => unsupported(format!("{} as a value of this type", literal.literal())),
         }
     }
@@ -69,10 +89,18 @@ impl Lowerer<'_> {
         match (kind, Moment::parse(text)) {
             (Kind::Enum(labels), _) => {
                 let is_it = |ty: &&UserType| {
-                    !ty.is_dropped && matches!(&ty.definition, Definition::Enum(own) if own[..] == labels[..])
+                    !ty.is_dropped
+                        && matches!(&ty.definition, Definition::Enum(own) if own[..] == labels[..])
                 };
-                let ty = self.catalog.types.iter().find(is_it).zip(self.occasion.step);
-                return Ok(Value::text(ty.map_or(text, |(ty, step)| ty.final_label(text, step))));
+                let ty = self
+                    .catalog
+                    .types
+                    .iter()
+                    .find(is_it)
+                    .zip(self.occasion.step);
+                return Ok(Value::text(
+                    ty.map_or(text, |(ty, step)| ty.final_label(text, step)),
+                ));
             }
             (Kind::Array(element), _) => {
                 if let Some(mut array) = Array::parse(text) {
@@ -82,27 +110,36 @@ impl Lowerer<'_> {
             }
             (Kind::Range { of, multi }, _) => {
                 if let Some(mut range) = Range::parse(text, *multi) {
-                    let cuts = range.spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]);
+                    let cuts = range
+                        .spans
+                        .iter_mut()
+                        .flat_map(|span| [&mut span.start, &mut span.end]);
                     each(
                         &mut cuts.filter_map(|cut| {
-                            if let Cut::Before(bound) | Cut::After(bound) = cut { Some(bound) } else { None }
+                            if let Cut::Before(bound) | Cut::After(bound) = cut {
+                                Some(bound)
+                            } else {
+                                None
+                            }
                         }),
                         of,
                     )?;
                     return Ok(Value::Range(Box::new(range)));
                 }
             }
-            (_, Some(spelled)) if is_zoned(kind) && spelled.local.is_finite() => match &self.occasion.zone {
-                _ if spelled.offset.is_some() => self.notes.has_offsets.set(true),
-                None => self.assume(Assumption::LiteralZone),
-                Some(name) => {
-                    let moment = zone(name).and_then(|zone| spelled.local.local_to_utc(&zone));
-                    return moment.map_or_else(
-                        || unsupported(format!("a time in {name}")),
-                        |moment| Ok(Value::Timestamp(moment)),
-                    );
+            (_, Some(spelled)) if is_zoned(kind) && spelled.local.is_finite() => {
+                match &self.occasion.zone {
+                    _ if spelled.offset.is_some() => self.notes.has_offsets.set(true),
+                    None => self.assume(Assumption::LiteralZone),
+                    Some(name) => {
+                        let moment = zone(name).and_then(|zone| spelled.local.local_to_utc(&zone));
+                        return moment.map_or_else(
+                            || unsupported(format!("a time in {name}")),
+                            |moment| Ok(Value::Timestamp(moment)),
+                        );
+                    }
                 }
-            },
+            }
             _ => {}
         }
         Ok(Value::text(text))
@@ -135,10 +172,15 @@ impl Lowerer<'_> {
         let typed = self.read_as(typed, &kind, Detail::None)?;
         match (param, &typed.kind) {
             _ if typed.detail == Detail::Money => unsupported("money here"),
-            (Param::Text, Kind::Text { .. }) => Ok(Typed { kind, detail: Detail::None, ..typed }),
-            (Param::Float, Kind::Integer { .. } | Kind::Decimal { .. }) => {
-                Ok(Typed::new(folded(stored(typed.expr, &kind, self.dialect))?, kind))
-            }
+            (Param::Text, Kind::Text { .. }) => Ok(Typed {
+                kind,
+                detail: Detail::None,
+                ..typed
+            }),
+            (Param::Float, Kind::Integer { .. } | Kind::Decimal { .. }) => Ok(Typed::new(
+                folded(stored(typed.expr, &kind, self.dialect))?,
+                kind,
+            )),
             (Param::Truth, Kind::Boolean)
             | (Param::Bytes, Kind::Blob { .. })
             | (Param::Integer | Param::Exact, Kind::Integer { .. })
@@ -157,15 +199,24 @@ impl Lowerer<'_> {
     pub fn postgres_padded(&self, typed: Typed) -> Lowered {
         match typed.kind {
             _ if typed.style() != TextStyle::Fixed => Ok(typed),
-            Kind::Text { longest: Some(length) } => {
-                Ok(typed.map(|text| of_text(TextFunction::Pad(Ends::End), [text, Expr::int(length as i128)])))
-            }
+            Kind::Text {
+                longest: Some(length),
+            } => Ok(typed.map(|text| {
+                of_text(
+                    TextFunction::Pad(Ends::End),
+                    [text, Expr::int(length as i128)],
+                )
+            })),
             _ => unsupported("the padding of a computed CHAR(n)"),
         }
     }
 
     pub fn postgres_unified(&self, alternatives: Vec<Typed>) -> Lowered<Vec<Typed>> {
-        let typed = || alternatives.iter().filter(|typed| typed.kind != Kind::Unknown);
+        let typed = || {
+            alternatives
+                .iter()
+                .filter(|typed| typed.kind != Kind::Unknown)
+        };
         let rank = |typed: &Typed| match typed.kind {
             Kind::Timestamp { zoned, .. } => 1 + u32::from(zoned),
             Kind::Text { .. } => u32::from(typed.style() != TextStyle::Citext),
@@ -173,7 +224,11 @@ impl Lowerer<'_> {
         };
         let widest = typed().rev().max_by_key(|typed| rank(typed));
         let kind = widest.map_or(Kind::TEXT, |widest| {
-            if widest.detail == Detail::Money { widest.kind.clone() } else { unbounded(&widest.kind) }
+            if widest.detail == Detail::Money {
+                widest.kind.clone()
+            } else {
+                unbounded(&widest.kind)
+            }
         });
         let target = Checked {
             kind,
@@ -191,7 +246,11 @@ impl Lowerer<'_> {
             let Some(converted) = self.postgres_cast(typed, &target)?.filter(|_| is_kin) else {
                 return unsupported("a choice among these types");
             };
-            unified.push(Typed { collated, expr: folded(converted.expr)?, ..converted });
+            unified.push(Typed {
+                collated,
+                expr: folded(converted.expr)?,
+                ..converted
+            });
         }
         Ok(unified)
     }
@@ -201,8 +260,12 @@ impl Lowerer<'_> {
         let [value, other] = self.read_as_each_other(value, other.clone())?;
         Ok(match (&value.kind, &other.kind) {
             (Kind::Integer { .. }, Kind::Decimal { .. }) => Typed::new(value.expr, Kind::NUMERIC),
-            (Kind::Integer { .. } | Kind::Decimal { .. }, Kind::Float { .. }) => self.argument(value, Param::Float)?,
-            (Kind::Text { .. }, _) if value.style() != other.style() => self.argument(value, Param::Text)?,
+            (Kind::Integer { .. } | Kind::Decimal { .. }, Kind::Float { .. }) => {
+                self.argument(value, Param::Float)?
+            }
+            (Kind::Text { .. }, _) if value.style() != other.style() => {
+                self.argument(value, Param::Text)?
+            }
             _ => value,
         })
     }
@@ -223,20 +286,33 @@ impl Lowerer<'_> {
         }
     }
 
-    pub fn postgres_comparable(&self, left: Typed, comparison: Comparison, right: Typed) -> Lowered<Comparable> {
+    pub fn postgres_comparable(
+        &self,
+        left: Typed,
+        comparison: Comparison,
+        right: Typed,
+    ) -> Lowered<Comparable> {
         let [left, right] = self.read_as_each_other(left, right)?;
         let is_ordering = comparison.is_ordering();
         let mut collation = Collation::BINARY;
         let is_fit = match (&left.kind, &right.kind) {
             _ if number_rank(&left).is_some() && number_rank(&right).is_some() => {
-                let as_float =
-                    |side: Typed| if side.expr.is_constant() { self.argument(side, Param::Float) } else { Ok(side) };
+                let as_float = |side: Typed| {
+                    if side.expr.is_constant() {
+                        self.argument(side, Param::Float)
+                    } else {
+                        Ok(side)
+                    }
+                };
                 let [left, right] = if left.is_float() || right.is_float() {
                     [as_float(left)?, as_float(right)?]
                 } else {
                     [left, right]
                 };
-                return Ok(Comparable { sides: [left.expr, right.expr], collation });
+                return Ok(Comparable {
+                    sides: [left.expr, right.expr],
+                    collation,
+                });
             }
             (Kind::Text { .. }, Kind::Text { .. }) => {
                 collation = self.postgres_collation([&left, &right], is_ordering)?;
@@ -245,16 +321,25 @@ impl Lowerer<'_> {
                     [TextStyle::Varchar, TextStyle::Fixed] => without_padding(side.expr.clone()),
                     _ => side.expr.clone(),
                 };
-                return Ok(Comparable { sides: [converted(&left, &right), converted(&right, &left)], collation });
+                return Ok(Comparable {
+                    sides: [converted(&left, &right), converted(&right, &left)],
+                    collation,
+                });
             }
             (Kind::Enum(labels), Kind::Enum(_)) if is_ordering => {
                 return Ok(Comparable {
-                    sides: [self.enum_rank(&left, labels)?, self.enum_rank(&right, labels)?],
+                    sides: [
+                        self.enum_rank(&left, labels)?,
+                        self.enum_rank(&right, labels)?,
+                    ],
                     collation,
                 });
             }
             (a, b) if a.is_calendar() && b.is_calendar() => {
-                if is_zoned(a) != is_zoned(b) && !left.expr.reads_clock() && !right.expr.reads_clock() {
+                if is_zoned(a) != is_zoned(b)
+                    && !left.expr.reads_clock()
+                    && !right.expr.reads_clock()
+                {
                     self.assume(Assumption::SessionZone);
                 }
                 true
@@ -264,18 +349,26 @@ impl Lowerer<'_> {
                 !is_ordering || matches!(**a, Kind::Text { .. })
             }
             (Kind::Array(a), Kind::Array(b)) => {
-                unbounded(a) == unbounded(b) && !matches!(**a, Kind::Written(_) | Kind::Unknown | Kind::Json)
+                unbounded(a) == unbounded(b)
+                    && !matches!(**a, Kind::Written(_) | Kind::Unknown | Kind::Json)
             }
             (Kind::Range { of, .. }, other) => left.kind == *other && !of.is_textual(),
-            (Kind::Json, Kind::Json) | (Kind::Written(Notation::Mac | Notation::ZonedTime), Kind::Written(_)) => {
+            (Kind::Json, Kind::Json)
+            | (Kind::Written(Notation::Mac | Notation::ZonedTime), Kind::Written(_)) => {
                 !is_ordering
             }
             (Kind::Written(_), _) => false,
             (Kind::Network { .. }, Kind::Network { .. }) => true,
-            (a, b) => unbounded(a) == unbounded(b) && (left.detail == Detail::Money) == (right.detail == Detail::Money),
+            (a, b) => {
+                unbounded(a) == unbounded(b)
+                    && (left.detail == Detail::Money) == (right.detail == Detail::Money)
+            }
         };
         if is_fit {
-            Ok(Comparable { sides: [left.expr, right.expr], collation })
+            Ok(Comparable {
+                sides: [left.expr, right.expr],
+                collation,
+            })
         } else {
             unsupported("this comparison of these types")
         }

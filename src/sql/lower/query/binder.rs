@@ -96,7 +96,13 @@ pub fn invalid<T>(message: impl Into<String>) -> Lowered<T> {
 
 impl Named {
     pub fn new(name: String, typed: Typed) -> Named {
-        Named { qualifier: None, name, typed, is_merged: false, is_invisible: false }
+        Named {
+            qualifier: None,
+            name,
+            typed,
+            is_merged: false,
+            is_invisible: false,
+        }
     }
 }
 
@@ -123,12 +129,18 @@ impl<'a> Binder<'a> {
 
     /// The innermost. It must not be held while anything is lowered.
     pub fn scope(&self) -> RefMut<'_, Scope> {
-        RefMut::map(self.scopes.borrow_mut(), |scopes| scopes.last_mut().expect("an expression is within a SELECT"))
+        RefMut::map(self.scopes.borrow_mut(), |scopes| {
+            scopes.last_mut().expect("an expression is within a SELECT")
+        })
     }
 
     /// Runs `bind` in a new scope.
     pub fn in_scope<T>(&self, bind: impl FnOnce() -> Lowered<T>) -> Lowered<T> {
-        let scope = Scope { aggregate_source: self.new_source(), window_source: self.new_source(), ..Scope::default() };
+        let scope = Scope {
+            aggregate_source: self.new_source(),
+            window_source: self.new_source(),
+            ..Scope::default()
+        };
         self.scopes.borrow_mut().push(scope);
         let bound = bind();
         self.scopes.borrow_mut().pop();
@@ -141,7 +153,11 @@ impl<'a> Binder<'a> {
 
     pub fn slot(&self, slot: Slot) -> Lowered<Expr> {
         let id = self.slots.borrow_mut().push_and_get_key(slot);
-        if usize::from(id) < MOST_SLOTS { Ok(Expr::Column(id)) } else { unsupported("a query this large") }
+        if usize::from(id) < MOST_SLOTS {
+            Ok(Expr::Column(id))
+        } else {
+            unsupported("a query this large")
+        }
     }
 
     /// The columns as the fields of a source.
@@ -149,20 +165,40 @@ impl<'a> Binder<'a> {
         let field = |(index, column): (usize, &Named)| {
             let expr = self.slot(Slot::Field { source, index })?;
             // A string that nothing has given a type is text from here on.
-            let is_text =
-                column.typed.kind == Kind::Unknown && !column.typed.is_null() && self.dialect != Dialect::Sqlite;
-            let kind = if is_text { Kind::TEXT } else { column.typed.kind.clone() };
-            let expr = if column.typed.is_null() { Expr::NULL } else { expr };
+            let is_text = column.typed.kind == Kind::Unknown
+                && !column.typed.is_null()
+                && self.dialect != Dialect::Sqlite;
+            let kind = if is_text {
+                Kind::TEXT
+            } else {
+                column.typed.kind.clone()
+            };
+            let expr = if column.typed.is_null() {
+                Expr::NULL
+            } else {
+                expr
+            };
             Ok(Named {
                 is_invisible: column.is_invisible,
-                ..Named::new(column.name.clone(), Typed { expr, kind, ..column.typed })
+                ..Named::new(
+                    column.name.clone(),
+                    Typed {
+                        expr,
+                        kind,
+                        ..column.typed
+                    },
+                )
             })
         };
         columns.iter().enumerate().map(field).collect()
     }
 
     pub fn name(&self, name: &ast::Ident) -> String {
-        if self.dialect == Dialect::Postgres { self.lowerer().folded_name(name) } else { name.value.clone() }
+        if self.dialect == Dialect::Postgres {
+            self.lowerer().folded_name(name)
+        } else {
+            name.value.clone()
+        }
     }
 
     pub fn is_same(&self, a: &str, b: &str) -> bool {
@@ -173,32 +209,52 @@ impl<'a> Binder<'a> {
     pub fn runnable(&self, expr: &Expr) -> Expr {
         expr.rewritten(&|node| match node {
             Expr::Call(Function::Clock, _) => self.slot(Slot::Clock).ok(),
-            Expr::Arithmetic(operator, sides, numbers) if operator.divides() && self.dialect == Dialect::Mysql => {
+            Expr::Arithmetic(operator, sides, numbers)
+                if operator.divides() && self.dialect == Dialect::Mysql =>
+            {
                 let sides = Box::new([self.runnable(&sides[0]), self.runnable(&sides[1])]);
                 let is_by_zero = sides[1].clone().compare(Comparison::Equal, Expr::int(0));
-                let is_safe = matches!(&sides[1], Expr::Literal(value) if value.as_integer() != Some(0));
+                let is_safe =
+                    matches!(&sides[1], Expr::Literal(value) if value.as_integer() != Some(0));
                 let quotient = Expr::Arithmetic(*operator, sides, *numbers);
-                Some(if is_safe { quotient } else { Expr::Case(vec![is_by_zero, Expr::NULL, quotient]) })
+                Some(if is_safe {
+                    quotient
+                } else {
+                    Expr::Case(vec![is_by_zero, Expr::NULL, quotient])
+                })
             }
             _ => None,
         })
     }
 
     pub fn condition(&self, expr: &ast::Expr) -> Lowered<Expr> {
-        let condition =
-            self.lowerer().condition(expr).or_else(|refusal| self.excuse(refusal).map(|typed| typed.expr))?;
+        let condition = self
+            .lowerer()
+            .condition(expr)
+            .or_else(|refusal| self.excuse(refusal).map(|typed| typed.expr))?;
         Ok(self.runnable(&condition))
     }
 
     fn term(&self, typed: &Typed, comparison: Comparison) -> Lowered<Term> {
-        let comparable = self.lowerer().comparable(typed.clone(), comparison, typed.clone());
-        let Comparable { sides: [expr, _], collation } = match comparable {
+        let comparable = self
+            .lowerer()
+            .comparable(typed.clone(), comparison, typed.clone());
+        let Comparable {
+            sides: [expr, _],
+            collation,
+        } = match comparable {
             Err(_) if self.fidelity == Fidelity::Rough => {
-                return Ok(Term { expr: Expr::NULL, collation: crate::model::value::Collation::BINARY });
+                return Ok(Term {
+                    expr: Expr::NULL,
+                    collation: crate::model::value::Collation::BINARY,
+                });
             }
             other => other?,
         };
-        Ok(Term { expr: self.runnable(&expr), collation })
+        Ok(Term {
+            expr: self.runnable(&expr),
+            collation,
+        })
     }
 
     /// What says whether two rows have the same value.
@@ -220,26 +276,41 @@ impl<'a> Binder<'a> {
             return invalid("MySQL has no NULLS FIRST or NULLS LAST");
         }
         let term = match &typed.kind {
-            Kind::Enum(labels) => self.ranking(&Typed::new(self.lowerer().enum_rank(typed, labels)?, Kind::INTEGER))?,
+            Kind::Enum(labels) => self.ranking(&Typed::new(
+                self.lowerer().enum_rank(typed, labels)?,
+                Kind::INTEGER,
+            ))?,
             Kind::Set(_) => return unsupported("the order of a SET"),
             _ => self.ranking(typed)?,
         };
         // NULL is above all values in PostgreSQL, and below them in the others.
-        let has_nulls_first = options.nulls_first.unwrap_or(is_descending == (self.dialect == Dialect::Postgres));
-        Ok(Order { term, is_descending, has_nulls_first })
+        let has_nulls_first = options
+            .nulls_first
+            .unwrap_or(is_descending == (self.dialect == Dialect::Postgres));
+        Ok(Order {
+            term,
+            is_descending,
+            has_nulls_first,
+        })
     }
 
     /// A whole number that is not negative.
     pub fn amount(&self, expr: &ast::Expr) -> Lowered<usize> {
         let typed = self.in_scope(|| self.lowerer().lower(expr))?;
-        let number = typed.expr.as_literal().and_then(|value| usize::try_from(value.as_integer()?).ok());
+        let number = typed
+            .expr
+            .as_literal()
+            .and_then(|value| usize::try_from(value.as_integer()?).ok());
         number.map_or_else(|| unsupported(format!("the amount {expr}")), Ok)
     }
 
     /// The columns of a scope that a name may stand for.
     pub fn matches(&self, scope: &Scope, qualifier: Option<&str>, name: &str) -> Vec<Typed> {
         let is_meant = |column: &&Named| match qualifier {
-            Some(qualifier) => column.qualifier.as_deref().is_some_and(|own| self.is_same(own, qualifier)),
+            Some(qualifier) => column
+                .qualifier
+                .as_deref()
+                .is_some_and(|own| self.is_same(own, qualifier)),
             None => !column.is_merged,
         };
         scope
@@ -262,21 +333,32 @@ impl Names for Binder<'_> {
         let name = names.next()?;
         let qualifier = names.next();
         for scope in self.scopes.borrow().iter().rev() {
-            let alias = scope.aliases.iter().find(|own| qualifier.is_none() && self.is_same(&own.name, &name));
-            return Some(match (&self.matches(scope, qualifier.as_deref(), &name)[..], alias) {
-                (_, Some(alias)) if scope.prefers_aliases => Ok(alias.typed.clone()),
-                ([only], _) => Ok(only.clone()),
-                (_, Some(alias)) => Ok(alias.typed.clone()),
-                ([], None) => continue,
-                (_, None) => invalid(format!("column `{name}` is ambiguous")),
-            });
+            let alias = scope
+                .aliases
+                .iter()
+                .find(|own| qualifier.is_none() && self.is_same(&own.name, &name));
+            return Some(
+                match (&self.matches(scope, qualifier.as_deref(), &name)[..], alias) {
+                    (_, Some(alias)) if scope.prefers_aliases => Ok(alias.typed.clone()),
+                    ([only], _) => Ok(only.clone()),
+                    (_, Some(alias)) => Ok(alias.typed.clone()),
+                    ([], None) => continue,
+                    (_, None) => invalid(format!("column `{name}` is ambiguous")),
+                },
+            );
         }
         None
     }
 
     fn complaint(&self, name: &str) -> Refusal {
         let scopes = self.scopes.borrow();
-        let hint = suggestion(name, scopes.iter().flat_map(|scope| &scope.columns).map(|column| column.name.as_str()));
+        let hint = suggestion(
+            name,
+            scopes
+                .iter()
+                .flat_map(|scope| &scope.columns)
+                .map(|column| column.name.as_str()),
+        );
         Refusal::Invalid(format!("there is no column `{name}`{hint}"))
     }
 
@@ -292,6 +374,10 @@ impl Names for Binder<'_> {
     }
 
     fn excuse(&self, refusal: Refusal) -> Lowered {
-        if self.fidelity == Fidelity::Rough { Ok(Typed::new(Expr::NULL, Kind::Unknown)) } else { Err(refusal) }
+        if self.fidelity == Fidelity::Rough {
+            Ok(Typed::new(Expr::NULL, Kind::Unknown))
+        } else {
+            Err(refusal)
+        }
     }
 }

@@ -17,12 +17,21 @@ impl Binder<'_> {
         if names.len() > bound.columns.len() {
             return invalid("more names are given than there are columns");
         }
-        bound.columns.iter_mut().zip(names).for_each(|(column, name)| column.name.clone_from(name));
+        bound
+            .columns
+            .iter_mut()
+            .zip(names)
+            .for_each(|(column, name)| column.name.clone_from(name));
         Ok(bound)
     }
 
     /// Runs `bind` with only the first scopes and WITH queries visible.
-    fn with_first<T>(&self, scopes: usize, commons: usize, bind: impl FnOnce() -> Lowered<T>) -> Lowered<T> {
+    fn with_first<T>(
+        &self,
+        scopes: usize,
+        commons: usize,
+        bind: impl FnOnce() -> Lowered<T>,
+    ) -> Lowered<T> {
         let hidden_scopes = self.scopes.borrow_mut().split_off(scopes);
         let hidden_commons = self.commons.borrow_mut().split_off(commons);
         let bound = bind();
@@ -35,11 +44,19 @@ impl Binder<'_> {
     fn common(&self, position: usize) -> Lowered<Bound> {
         let common: Common = self.commons.borrow()[position].clone();
         let bound = match &common.body {
-            CommonBody::Working(source, columns) => {
-                Bound { relation: Relation::Working(*source), columns: columns.clone() }
-            }
-            CommonBody::Query { query, is_recursive } => self.with_first(common.scopes, position, || {
-                if *is_recursive { self.recursion(&common, query) } else { self.query(query) }
+            CommonBody::Working(source, columns) => Bound {
+                relation: Relation::Working(*source),
+                columns: columns.clone(),
+            },
+            CommonBody::Query {
+                query,
+                is_recursive,
+            } => self.with_first(common.scopes, position, || {
+                if *is_recursive {
+                    self.recursion(&common, query)
+                } else {
+                    self.query(query)
+                }
             })?,
         };
         self.renamed(bound, &common.columns)
@@ -48,43 +65,66 @@ impl Binder<'_> {
     fn view(&self, view: &View) -> Lowered<Bound> {
         let name = &view.name;
         let in_view = |message: String| {
-            if message.starts_with("in view") { message } else { format!("in view `{name}`: {message}") }
+            if message.starts_with("in view") {
+                message
+            } else {
+                format!("in view `{name}`: {message}")
+            }
         };
         view.check_is_current().or_else(unsupported)?;
         let Some((names, query)) = view_definition(&view.sql, self.dialect) else {
             return unsupported(format!("view `{name}`"));
         };
-        let query = parse_query(&query, self.dialect).map_err(|message| Refusal::Unsupported(in_view(message)))?;
+        let query = parse_query(&query, self.dialect)
+            .map_err(|message| Refusal::Unsupported(in_view(message)))?;
         let outer_path = self.search_path.replace(view.search_path.clone());
         let bound = self.with_first(0, 0, || self.query(&query));
         self.search_path.replace(outer_path);
         self.renamed(
-            bound.map_err(|(Refusal::Invalid(message) | Refusal::Unsupported(message))| {
-                Refusal::Unsupported(in_view(message))
-            })?,
+            bound.map_err(
+                |(Refusal::Invalid(message) | Refusal::Unsupported(message))| {
+                    Refusal::Unsupported(in_view(message))
+                },
+            )?,
             &names,
         )
     }
 
     fn named(&self, path: &[String]) -> Lowered<Bound> {
         let name = &path[path.len() - 1];
-        let common = self.commons.borrow().iter().rposition(|own| path.len() == 1 && self.is_same(&own.name, name));
+        let common = self
+            .commons
+            .borrow()
+            .iter()
+            .rposition(|own| path.len() == 1 && self.is_same(&own.name, name));
         if let Some(position) = common {
             return self.common(position);
         }
         let search_path = self.search_path.borrow().clone();
         // Files need not agree with queries on the name of a MySQL database, or on SQLite's `main`.
-        let named_database = path.first().filter(|_| path.len() > 1 && self.dialect != Dialect::Postgres).cloned();
+        let named_database = path
+            .first()
+            .filter(|_| path.len() > 1 && self.dialect != Dialect::Postgres)
+            .cloned();
         let search_path: Vec<String> = search_path.into_iter().chain(named_database).collect();
         match self.schema.table_or_view(path, &search_path) {
             Some(TableOrView::Table(id)) => self.table(id),
             Some(TableOrView::View(view)) => self.view(view),
-            None if self.catalog.find(path).is_some() => {
-                unsupported(format!("`{name}`, a partition or a table that is left out,"))
-            }
+            None if self.catalog.find(path).is_some() => unsupported(format!(
+                "`{name}`, a partition or a table that is left out,"
+            )),
             None => {
-                let others = self.schema.tables.iter().map(|own| own.name.as_str()).filter(|own| own != name);
-                invalid(format!("there is no table `{}`{}", path.join("."), suggestion(name, others)))
+                let others = self
+                    .schema
+                    .tables
+                    .iter()
+                    .map(|own| own.name.as_str())
+                    .filter(|own| own != name);
+                invalid(format!(
+                    "there is no table `{}`{}",
+                    path.join("."),
+                    suggestion(name, others)
+                ))
             }
         }
     }
@@ -100,45 +140,95 @@ impl Binder<'_> {
             if is_unknown {
                 unsupported(format!("the generated column `{}`", column.name))
             } else {
-                Ok(Named { is_invisible: column.is_invisible, ..Named::new(column.name.clone(), typed) })
+                Ok(Named {
+                    is_invisible: column.is_invisible,
+                    ..Named::new(column.name.clone(), typed)
+                })
             }
         };
-        Ok(Bound { relation: Relation::Table(id), columns: table.columns.iter().map(column).collect::<Lowered<_>>()? })
+        Ok(Bound {
+            relation: Relation::Table(id),
+            columns: table.columns.iter().map(column).collect::<Lowered<_>>()?,
+        })
     }
 
     /// Adds its columns to the scope.
-    pub(super) fn source(&self, bound: Bound, qualifier: Option<String>, is_lateral: bool) -> Lowered<Input> {
+    pub(super) fn source(
+        &self,
+        bound: Bound,
+        qualifier: Option<String>,
+        is_lateral: bool,
+    ) -> Lowered<Input> {
         let source = self.new_source();
         let columns = self.fields(source, &bound.columns)?;
         let mut scope = self.scope();
-        scope.columns.extend(columns.into_iter().map(|column| Named { qualifier: qualifier.clone(), ..column }));
+        scope
+            .columns
+            .extend(columns.into_iter().map(|column| Named {
+                qualifier: qualifier.clone(),
+                ..column
+            }));
         if let Relation::Table(table) = bound.relation {
             scope.tables.push((source, table));
         }
-        Ok(Input::Source { source, relation: bound.relation, is_lateral })
+        Ok(Input::Source {
+            source,
+            relation: bound.relation,
+            is_lateral,
+        })
     }
 
     fn factor(&self, factor: &TableFactor) -> Lowered<Input> {
         let (bound, name, alias, is_lateral) = match factor {
-            TableFactor::Table { name, alias, args: None, sample: None, partitions, version: None, .. }
-                if partitions.is_empty() =>
-            {
-                let path: Vec<String> =
-                    name.0.iter().filter_map(|part| part.as_ident()).map(|part| self.name(part)).collect();
+            TableFactor::Table {
+                name,
+                alias,
+                args: None,
+                sample: None,
+                partitions,
+                version: None,
+                ..
+            } if partitions.is_empty() => {
+                let path: Vec<String> = name
+                    .0
+                    .iter()
+                    .filter_map(|part| part.as_ident())
+                    .map(|part| self.name(part))
+                    .collect();
                 (self.named(&path)?, path.last().cloned(), alias, false)
             }
-            TableFactor::Derived { lateral: true, subquery, alias, sample: None } => {
-                (self.query(subquery)?, None, alias, true)
+            TableFactor::Derived {
+                lateral: true,
+                subquery,
+                alias,
+                sample: None,
+            } => (self.query(subquery)?, None, alias, true),
+            TableFactor::Derived {
+                subquery,
+                alias,
+                sample: None,
+                ..
+            } => {
+                let [scopes, commons] =
+                    [self.scopes.borrow().len() - 1, self.commons.borrow().len()];
+                (
+                    self.with_first(scopes, commons, || self.query(subquery))?,
+                    None,
+                    alias,
+                    false,
+                )
             }
-            TableFactor::Derived { subquery, alias, sample: None, .. } => {
-                let [scopes, commons] = [self.scopes.borrow().len() - 1, self.commons.borrow().len()];
-                (self.with_first(scopes, commons, || self.query(subquery))?, None, alias, false)
-            }
-            TableFactor::NestedJoin { table_with_joins, alias: None } => return self.joined(table_with_joins),
+            TableFactor::NestedJoin {
+                table_with_joins,
+                alias: None,
+            } => return self.joined(table_with_joins),
             other => return unsupported(format!("{other} in FROM")),
         };
-        let names: Vec<String> =
-            alias.iter().flat_map(|alias| &alias.columns).map(|column| self.name(&column.name)).collect();
+        let names: Vec<String> = alias
+            .iter()
+            .flat_map(|alias| &alias.columns)
+            .map(|column| self.name(&column.name))
+            .collect();
         self.source(
             self.renamed(bound, &names)?,
             alias.as_ref().map(|alias| self.name(&alias.name)).or(name),
@@ -153,17 +243,27 @@ impl Binder<'_> {
         for name in names {
             let take = |side: std::ops::Range<usize>| {
                 let mut scope = self.scope();
-                let column = scope.columns[side].iter_mut().find(|own| !own.is_merged && self.is_same(&own.name, name));
+                let column = scope.columns[side]
+                    .iter_mut()
+                    .find(|own| !own.is_merged && self.is_same(&own.name, name));
                 let Some(column) = column else {
-                    return invalid(format!("`{name}` is not a column of both sides of its join"));
+                    return invalid(format!(
+                        "`{name}` is not a column of both sides of its join"
+                    ));
                 };
                 column.is_merged = true;
                 Ok(column.typed.clone())
             };
             let end = self.scope().columns.len();
             let [left, right] = [take(starts[0]..starts[1])?, take(starts[1]..end)?];
-            conditions
-                .push(self.runnable(&self.lowerer().compare(left.clone(), Comparison::Equal, right.clone())?.expr));
+            conditions.push(
+                self.runnable(
+                    &self
+                        .lowerer()
+                        .compare(left.clone(), Comparison::Equal, right.clone())?
+                        .expr,
+                ),
+            );
             merged.push(Named::new(
                 name.clone(),
                 match keeps {
@@ -198,24 +298,42 @@ impl Binder<'_> {
             let right = self.factor(&join.relation)?;
             let conditions = match constraint {
                 JoinConstraint::None => Vec::new(),
-                JoinConstraint::On(condition) => self.condition(condition)?.conjuncts().into_iter().cloned().collect(),
+                JoinConstraint::On(condition) => self
+                    .condition(condition)?
+                    .conjuncts()
+                    .into_iter()
+                    .cloned()
+                    .collect(),
                 JoinConstraint::Using(names) => {
-                    let names: Vec<String> =
-                        names.iter().filter_map(|name| name.0.last()?.as_ident()).map(|name| self.name(name)).collect();
+                    let names: Vec<String> = names
+                        .iter()
+                        .filter_map(|name| name.0.last()?.as_ident())
+                        .map(|name| self.name(name))
+                        .collect();
                     self.merge(&names, [start, middle], keeps)?
                 }
                 JoinConstraint::Natural => {
                     let columns = self.scope().columns.clone();
                     let is_shared = |own: &&Named| {
-                        !own.is_merged && columns[middle..].iter().any(|other| self.is_same(&own.name, &other.name))
+                        !own.is_merged
+                            && columns[middle..]
+                                .iter()
+                                .any(|other| self.is_same(&own.name, &other.name))
                     };
-                    let names: Vec<String> =
-                        columns[start..middle].iter().filter(is_shared).map(|own| own.name.clone()).collect();
+                    let names: Vec<String> = columns[start..middle]
+                        .iter()
+                        .filter(is_shared)
+                        .map(|own| own.name.clone())
+                        .collect();
                     self.merge(&names, [start, middle], keeps)?
                 }
                 JoinConstraint::UsingAlias(..) => return unsupported("USING with an alias"),
             };
-            input = Input::Join { sides: Box::new([input, right]), keeps, conditions };
+            input = Input::Join {
+                sides: Box::new([input, right]),
+                keeps,
+                conditions,
+            };
         }
         Ok(input)
     }
@@ -228,9 +346,11 @@ impl Binder<'_> {
         for item in items.iter().filter(|item| !is_dual(item)) {
             let next = self.joined(item)?;
             input = Some(match input {
-                Some(before) => {
-                    Input::Join { sides: Box::new([before, next]), keeps: [false; 2], conditions: Vec::new() }
-                }
+                Some(before) => Input::Join {
+                    sides: Box::new([before, next]),
+                    keeps: [false; 2],
+                    conditions: Vec::new(),
+                },
                 None => next,
             });
         }

@@ -31,19 +31,32 @@ pub enum QueryRefusal {
 }
 
 impl Catalog {
-    pub fn plan(&self, sql: &str, schema: &Schema, fidelity: Fidelity) -> Result<Plan, QueryRefusal> {
+    pub fn plan(
+        &self,
+        sql: &str,
+        schema: &Schema,
+        fidelity: Fidelity,
+    ) -> Result<Plan, QueryRefusal> {
         let query = parse_query(sql, self.dialect).map_err(QueryRefusal::Syntax)?;
         let binder = Binder::new(self, schema, fidelity);
         let bound = binder.query(&query).map_err(|refusal| match refusal {
             Refusal::Invalid(message) => QueryRefusal::Invalid(message),
             Refusal::Unsupported(message) => QueryRefusal::Unsupported(message),
         })?;
-        let assumes_text_order = binder.notes.assumptions.borrow().contains(&Assumption::TextOrder);
+        let assumes_text_order = binder
+            .notes
+            .assumptions
+            .borrow()
+            .contains(&Assumption::TextOrder);
         Ok(Plan {
             root: bound.relation,
             slots: binder.slots.take(),
             sources: binder.sources.get(),
-            columns: bound.columns.into_iter().map(|column| (column.name, column.typed.kind)).collect(),
+            columns: bound
+                .columns
+                .into_iter()
+                .map(|column| (column.name, column.typed.kind))
+                .collect(),
             assumes_text_order,
         })
     }

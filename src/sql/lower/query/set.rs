@@ -22,12 +22,24 @@ impl Binder<'_> {
         let mut rows = vec![Vec::new(); values.rows.len()];
         let mut columns = Vec::new();
         for position in 0..width {
-            let cells = values.rows.iter().map(|row| self.lowerer().lower(&row[position])).collect::<Lowered<_>>()?;
+            let cells = values
+                .rows
+                .iter()
+                .map(|row| self.lowerer().lower(&row[position]))
+                .collect::<Lowered<_>>()?;
             let cells = self.lowerer().unified(cells)?;
-            rows.iter_mut().zip(&cells).for_each(|(row, cell)| row.push(self.runnable(&cell.expr)));
-            columns.push(Named::new(format!("column{}", position + 1), cells[0].clone().map(|_| Expr::int(0))));
+            rows.iter_mut()
+                .zip(&cells)
+                .for_each(|(row, cell)| row.push(self.runnable(&cell.expr)));
+            columns.push(Named::new(
+                format!("column{}", position + 1),
+                cells[0].clone().map(|_| Expr::int(0)),
+            ));
         }
-        Ok(Bound { relation: Relation::Values(rows), columns })
+        Ok(Bound {
+            relation: Relation::Values(rows),
+            columns,
+        })
     }
 
     /// Both sides with the types that they share, and the columns of their combination.
@@ -36,30 +48,60 @@ impl Binder<'_> {
             return invalid("the sides of a set operation differ in their number of columns");
         }
         let sources = [self.new_source(), self.new_source()];
-        let mut fields = [self.fields(sources[0], &sides[0].columns)?, self.fields(sources[1], &sides[1].columns)?];
+        let mut fields = [
+            self.fields(sources[0], &sides[0].columns)?,
+            self.fields(sources[1], &sides[1].columns)?,
+        ];
         // A string that has no type yet takes that of the other side.
-        for (field, column) in fields.iter_mut().flatten().zip(sides.iter().flat_map(|side| &side.columns)) {
-            if column.typed.kind == crate::model::value::Kind::Unknown && column.typed.expr.is_constant() {
+        for (field, column) in fields
+            .iter_mut()
+            .flatten()
+            .zip(sides.iter().flat_map(|side| &side.columns))
+        {
+            if column.typed.kind == crate::model::value::Kind::Unknown
+                && column.typed.expr.is_constant()
+            {
                 field.typed = column.typed.clone();
             }
         }
         let mut items: [Vec<Expr>; 2] = Default::default();
         let mut columns = Vec::new();
         for (left, right) in fields[0].iter().zip(&fields[1]) {
-            let unified: Vec<Typed> = self.lowerer().unified(vec![left.typed.clone(), right.typed.clone()])?;
-            items.iter_mut().zip(&unified).for_each(|(own, typed)| own.push(self.runnable(&typed.expr)));
-            columns.push(Named::new(left.name.clone(), unified[0].clone().map(|_| Expr::int(0))));
+            let unified: Vec<Typed> = self
+                .lowerer()
+                .unified(vec![left.typed.clone(), right.typed.clone()])?;
+            items
+                .iter_mut()
+                .zip(&unified)
+                .for_each(|(own, typed)| own.push(self.runnable(&typed.expr)));
+            columns.push(Named::new(
+                left.name.clone(),
+                unified[0].clone().map(|_| Expr::int(0)),
+            ));
         }
         let mut parts = sources.into_iter().zip(items);
         let converted = sides.map(|side| {
             let (source, items) = parts.next().unwrap_or_default();
-            let input = Some(Input::Source { source, relation: side.relation, is_lateral: false });
-            Relation::Select(Box::new(Select { input, items, ..Select::default() }))
+            let input = Some(Input::Source {
+                source,
+                relation: side.relation,
+                is_lateral: false,
+            });
+            Relation::Select(Box::new(Select {
+                input,
+                items,
+                ..Select::default()
+            }))
         });
         Ok((converted, columns))
     }
 
-    fn combined(&self, operator: SetOperator, quantifier: SetQuantifier, sides: [Bound; 2]) -> Lowered<Bound> {
+    fn combined(
+        &self,
+        operator: SetOperator,
+        quantifier: SetQuantifier,
+        sides: [Bound; 2],
+    ) -> Lowered<Bound> {
         let keeps_duplicates = match quantifier {
             SetQuantifier::All => true,
             SetQuantifier::None | SetQuantifier::Distinct => false,
@@ -67,11 +109,28 @@ impl Binder<'_> {
         };
         let (sides, columns) = self.aligned(sides)?;
         let source = self.new_source();
-        let compares_rows = !keeps_duplicates || matches!(operator, SetOperator::Intersect | SetOperator::Except);
-        let fields = if compares_rows { self.fields(source, &columns)? } else { Vec::new() };
-        let identity = fields.iter().map(|field| self.identity(&field.typed)).collect::<Lowered<_>>()?;
-        let combination = Combination { operator, keeps_duplicates, sides, identity, source };
-        Ok(Bound { relation: Relation::Combined(Box::new(combination)), columns })
+        let compares_rows =
+            !keeps_duplicates || matches!(operator, SetOperator::Intersect | SetOperator::Except);
+        let fields = if compares_rows {
+            self.fields(source, &columns)?
+        } else {
+            Vec::new()
+        };
+        let identity = fields
+            .iter()
+            .map(|field| self.identity(&field.typed))
+            .collect::<Lowered<_>>()?;
+        let combination = Combination {
+            operator,
+            keeps_duplicates,
+            sides,
+            identity,
+            source,
+        };
+        Ok(Bound {
+            relation: Relation::Combined(Box::new(combination)),
+            columns,
+        })
     }
 
     fn body(&self, body: &SetExpr) -> Lowered<Bound> {
@@ -79,7 +138,12 @@ impl Binder<'_> {
             SetExpr::Select(select) => self.in_scope(|| self.select(select, None)),
             SetExpr::Query(query) => self.query(query),
             SetExpr::Values(values) => self.in_scope(|| self.values(values)),
-            SetExpr::SetOperation { left, op, set_quantifier, right } => {
+            SetExpr::SetOperation {
+                left,
+                op,
+                set_quantifier,
+                right,
+            } => {
                 let operator = match op {
                     ast::SetOperator::Union => SetOperator::Union,
 
@@ -89,7 +153,10 @@ impl Binder<'_> {
                 self.combined(
                     operator,
                     *set_quantifier,
-                    [self.nested(|| self.body(left))?, self.nested(|| self.body(right))?],
+                    [
+                        self.nested(|| self.body(left))?,
+                        self.nested(|| self.body(right))?,
+                    ],
                 )
             }
             SetExpr::Table(_) => unsupported("TABLE as a query"),
@@ -99,30 +166,54 @@ impl Binder<'_> {
 
     fn nested(&self, bind: impl FnOnce() -> Lowered<Bound>) -> Lowered<Bound> {
         let depth = self.depth.replace(self.depth.get() + 1);
-        let bound = if depth < DEEPEST { bind() } else { unsupported("a query nested this deep") };
+        let bound = if depth < DEEPEST {
+            bind()
+        } else {
+            unsupported("a query nested this deep")
+        };
         self.depth.set(depth);
         bound
     }
 
     /// A query of WITH RECURSIVE, which need not name itself.
     pub(super) fn recursion(&self, common: &Common, query: &ast::Query) -> Lowered<Bound> {
-        let SetExpr::SetOperation { left, op: ast::SetOperator::Union, set_quantifier, right } = &*query.body else {
+        let SetExpr::SetOperation {
+            left,
+            op: ast::SetOperator::Union,
+            set_quantifier,
+            right,
+        } = &*query.body
+        else {
             return self.query(query);
         };
-        let names_itself = right.to_string().to_lowercase().contains(&common.name.to_lowercase());
-        if !names_itself || query.with.is_some() || query.order_by.is_some() || query.limit_clause.is_some() {
+        let names_itself = right
+            .to_string()
+            .to_lowercase()
+            .contains(&common.name.to_lowercase());
+        if !names_itself
+            || query.with.is_some()
+            || query.order_by.is_some()
+            || query.limit_clause.is_some()
+        {
             return self.query(query);
         }
         let start = self.renamed(self.body(left)?, &common.columns)?;
         let working = self.new_source();
-        let columns =
-            start.columns.iter().map(|own| Named { typed: own.typed.clone().map(|_| Expr::int(0)), ..own.clone() });
-        self.commons
-            .borrow_mut()
-            .push(Common { body: CommonBody::Working(working, columns.collect()), ..common.clone() });
+        let columns = start.columns.iter().map(|own| Named {
+            typed: own.typed.clone().map(|_| Expr::int(0)),
+            ..own.clone()
+        });
+        self.commons.borrow_mut().push(Common {
+            body: CommonBody::Working(working, columns.collect()),
+            ..common.clone()
+        });
         let step = self.body(right);
         self.commons.borrow_mut().pop();
-        self.combined(SetOperator::Recursion(working), *set_quantifier, [start, step?])
+        self.combined(
+            SetOperator::Recursion(working),
+            *set_quantifier,
+            [start, step?],
+        )
     }
 
     fn arranged(&self, query: &ast::Query) -> Lowered<Bound> {
@@ -142,7 +233,10 @@ impl Binder<'_> {
                 ..Select::default()
             };
             self.arrange(&mut select, query, &columns)?;
-            Ok(Bound { relation: Relation::Select(Box::new(select)), columns })
+            Ok(Bound {
+                relation: Relation::Select(Box::new(select)),
+                columns,
+            })
         })
     }
 
@@ -155,7 +249,12 @@ impl Binder<'_> {
             for common in &with.cte_tables {
                 self.commons.borrow_mut().push(Common {
                     name: self.name(&common.alias.name),
-                    columns: common.alias.columns.iter().map(|column| self.name(&column.name)).collect(),
+                    columns: common
+                        .alias
+                        .columns
+                        .iter()
+                        .map(|column| self.name(&column.name))
+                        .collect(),
                     body: CommonBody::Query {
                         query: Rc::new((*common.query).clone()),
                         is_recursive: with.recursive || self.dialect == Dialect::Sqlite,

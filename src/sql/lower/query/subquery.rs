@@ -25,20 +25,43 @@ impl Binder<'_> {
         let source = self.new_source();
         let columns = self.fields(source, &bound.columns)?;
         let test = test(&columns)?;
-        Ok((self.slot(Slot::Subquery { relation: bound.relation, source, test })?, columns))
+        Ok((
+            self.slot(Slot::Subquery {
+                relation: bound.relation,
+                source,
+                test,
+            })?,
+            columns,
+        ))
     }
 
-    fn quantified(&self, subject: &Sql, op: &BinaryOperator, query: &ast::Query, needs_all: bool) -> Lowered {
+    fn quantified(
+        &self,
+        subject: &Sql,
+        op: &BinaryOperator,
+        query: &ast::Query,
+        needs_all: bool,
+    ) -> Lowered {
         let lowerer = self.lowerer();
-        let subjects = if let Sql::Tuple(parts) = bare(subject) { parts.iter().collect() } else { vec![subject] };
-        let subjects = subjects.into_iter().map(|part| lowerer.lower(part)).collect::<Lowered<Vec<_>>>()?;
+        let subjects = if let Sql::Tuple(parts) = bare(subject) {
+            parts.iter().collect()
+        } else {
+            vec![subject]
+        };
+        let subjects = subjects
+            .into_iter()
+            .map(|part| lowerer.lower(part))
+            .collect::<Lowered<Vec<_>>>()?;
         let test = |columns: &[Named]| {
             if columns.len() != subjects.len() {
-                return invalid("the subquery has another number of columns than what it is compared with");
+                return invalid(
+                    "the subquery has another number of columns than what it is compared with",
+                );
             }
             let pairs = subjects.into_iter().zip(columns);
-            let parts =
-                pairs.map(|(own, column)| lowerer.as_condition(lowerer.operate(own, op, column.typed.clone())?));
+            let parts = pairs.map(|(own, column)| {
+                lowerer.as_condition(lowerer.operate(own, op, column.typed.clone())?)
+            });
             let mut parts = parts.collect::<Lowered<Vec<_>>>()?;
             let test = self.runnable(&match op {
                 _ if parts.len() == 1 => parts.remove(0),
@@ -46,7 +69,11 @@ impl Binder<'_> {
                 BinaryOperator::NotEq => Expr::Or(parts),
                 _ => return unsupported("this comparison of rows with a subquery"),
             });
-            Ok(if needs_all { SubqueryTest::All(test) } else { SubqueryTest::Any(test) })
+            Ok(if needs_all {
+                SubqueryTest::All(test)
+            } else {
+                SubqueryTest::Any(test)
+            })
         };
         Ok(Typed::truth(self.tested(query, test)?.0))
     }
@@ -66,11 +93,28 @@ impl Binder<'_> {
             Sql::Exists { subquery, negated } => self
                 .tested(subquery, |_| Ok(SubqueryTest::Exists))
                 .map(|(slot, _)| Typed::truth(slot).negated_if(*negated)),
-            Sql::In { expr, target: ast::InTarget::Subquery(query), negated, .. } => {
-                self.quantified(expr, &BinaryOperator::Eq, query, false).map(|test| test.negated_if(*negated))
+            Sql::In {
+                expr,
+                target: ast::InTarget::Subquery(query),
+                negated,
+                ..
+            } => self
+                .quantified(expr, &BinaryOperator::Eq, query, false)
+                .map(|test| test.negated_if(*negated)),
+            Sql::AnyOp {
+                left,
+                compare_op,
+                right,
+                ..
             }
-            Sql::AnyOp { left, compare_op, right, .. } | Sql::AllOp { left, compare_op, right } => {
-                let Sql::Subquery(query) = bare(right) else { return None };
+            | Sql::AllOp {
+                left,
+                compare_op,
+                right,
+            } => {
+                let Sql::Subquery(query) = bare(right) else {
+                    return None;
+                };
                 self.quantified(left, compare_op, query, matches!(expr, Sql::AllOp { .. }))
             }
             _ => return None,
