@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::build::{Blueprint, Start, Workshop};
+use super::build::{CompiledConstraints, InstanceBuilder, Start};
 use super::flatten::{Flattened, Purpose};
 use super::proof::Claim;
 use super::situation::Situation;
 use super::solve::smallest_instance;
 use super::verdict::{Cited, Effort, Proof, Question, Values, Verdict, Witness, decide};
-use crate::base::watch::{Stop, Watch};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 
 /// Search steps for each attempt at one of many questions.
@@ -16,10 +16,10 @@ const ALLOWANCE: u64 = 30_000;
 
 pub struct Asker<'a> {
     pub schema: &'a Arc<Schema>,
-    pub watch: &'a Watch,
+    pub cancellation: &'a Cancellation,
     pub values: Values,
     pub allowance: u64,
-    blueprint: OnceLock<Result<Blueprint, Stop>>,
+    compiled: OnceLock<Result<CompiledConstraints, Stop>>,
 }
 
 struct Asked<'a> {
@@ -33,14 +33,16 @@ impl Asked<'_> {
             return Ok(None);
         };
         let Asker {
-            watch, allowance, ..
+            cancellation,
+            allowance,
+            ..
         } = *self.asker;
         let data = smallest_instance(
             &Arc::new(flat.schema.clone()),
             &flat.rows(),
             effort,
             allowance,
-            watch,
+            cancellation,
         )?;
         Ok(data.map(|data| flat.witness(schema, &data)))
     }
@@ -65,7 +67,7 @@ impl Question for Asked<'_> {
                 .or(Some(built)));
         }
         if !Arc::ptr_eq(schema, self.asker.schema)
-            && let Some(witness) = Asker::new(schema, self.asker.values, self.asker.watch)
+            && let Some(witness) = Asker::new(schema, self.asker.values, self.asker.cancellation)
                 .build(self.situation, &[])?
         {
             return Ok(Some(witness));
@@ -93,7 +95,7 @@ impl Question for Asked<'_> {
                 min_rows: &flat.min_rows(),
                 allowance,
             };
-            if let Some(conflict) = claim.conflict(self.asker.watch)? {
+            if let Some(conflict) = claim.conflict(self.asker.cancellation)? {
                 return Ok(Some(flat.proof(&conflict)));
             }
         }
@@ -102,22 +104,24 @@ impl Question for Asked<'_> {
 }
 
 impl<'a> Asker<'a> {
-    pub fn new(schema: &'a Arc<Schema>, values: Values, watch: &'a Watch) -> Self {
+    pub fn new(schema: &'a Arc<Schema>, values: Values, cancellation: &'a Cancellation) -> Self {
         Asker {
             schema,
-            watch,
+            cancellation,
             values,
             allowance: ALLOWANCE,
-            blueprint: OnceLock::new(),
+            compiled: OnceLock::new(),
         }
     }
 
     /// With no rows yet.
-    pub fn workshop(&self) -> Result<Workshop<'_>, Stop> {
-        let blueprint = self
-            .blueprint
-            .get_or_init(|| Blueprint::new(self.schema.clone(), self.watch));
-        Ok(Workshop::new(blueprint.as_ref().map_err(|stop| *stop)?))
+    pub fn builder(&self) -> Result<InstanceBuilder<'_>, Stop> {
+        let compiled = self
+            .compiled
+            .get_or_init(|| CompiledConstraints::new(self.schema.clone(), self.cancellation));
+        Ok(InstanceBuilder::new(
+            compiled.as_ref().map_err(|stop| *stop)?,
+        ))
     }
 
     /// A small instance with the situation, whose rows also show as many of `wishes` as they can. `None` proves nothing.
@@ -126,10 +130,10 @@ impl<'a> Asker<'a> {
         situation: &Situation,
         wishes: &[&Situation],
     ) -> Result<Option<Witness>, Stop> {
-        let mut workshop = self.workshop()?;
-        let placed = workshop.place_with(situation, wishes)?;
+        let mut builder = self.builder()?;
+        let placed = builder.place_with(situation, wishes)?;
         Ok(placed.map(|placed| Witness {
-            data: workshop.data,
+            data: builder.data,
             marked: Some(placed.marked),
             is_lax: false,
         }))
@@ -138,7 +142,7 @@ impl<'a> Asker<'a> {
     /// Whether little effort builds it.
     pub fn is_easy(&self, situation: &Situation) -> Result<bool, Stop> {
         Ok(self
-            .workshop()?
+            .builder()?
             .place(situation, Effort::Quick, Start::Afresh)?
             .is_some())
     }

@@ -6,20 +6,20 @@ use std::sync::Arc;
 use super::proof::Claim;
 use super::solve::smallest_instance;
 use super::verdict::{Effort, Proof, Question, Values, Verdict, Witness, decide};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::ByTable;
-use crate::base::watch::{Stop, Watch};
 use crate::model::schema::Schema;
 
 pub const PROOF_ALLOWANCE: u64 = 500_000;
 
 struct Filling<'a> {
     rows: &'a ByTable<RangeInclusive<usize>>,
-    watch: &'a Watch,
+    cancellation: &'a Cancellation,
 }
 
 impl Question for Filling<'_> {
     fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop> {
-        let data = smallest_instance(schema, self.rows, effort, u64::MAX, self.watch)?;
+        let data = smallest_instance(schema, self.rows, effort, u64::MAX, self.cancellation)?;
         Ok(data.map(|data| Witness {
             data,
             marked: None,
@@ -34,7 +34,7 @@ impl Question for Filling<'_> {
             min_rows: &min_rows,
             allowance: PROOF_ALLOWANCE,
         }
-        .conflict(self.watch)?;
+        .conflict(self.cancellation)?;
         Ok(conflict.map(|conflict| Proof::of(schema, &conflict)))
     }
 }
@@ -43,7 +43,7 @@ impl Question for Filling<'_> {
 pub fn check(
     schema: &Arc<Schema>,
     rows: &ByTable<RangeInclusive<usize>>,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Verdict, Stop> {
-    decide(&Filling { rows, watch }, schema, Values::Storable)
+    decide(&Filling { rows, cancellation }, schema, Values::Storable)
 }

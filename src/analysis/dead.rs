@@ -8,9 +8,9 @@ use super::ask::Asker;
 use super::proof::Claim;
 use super::situation::{Situation, not_null};
 use super::verdict::Values;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::counted;
-use crate::base::watch::{Stop, Watch};
 use crate::model::dataset::Dataset;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Schema};
@@ -22,7 +22,12 @@ const ALLOWANCE: u64 = 20_000;
 /// A table that can hold more rows than this is not worth a warning.
 const FEW_ROWS: usize = 100;
 
-fn cannot_hold(schema: &Schema, table: TableId, rows: usize, watch: &Watch) -> Result<bool, Stop> {
+fn cannot_hold(
+    schema: &Schema,
+    table: TableId,
+    rows: usize,
+    cancellation: &Cancellation,
+) -> Result<bool, Stop> {
     let mut min_rows: ByTable<usize> = ti_vec![0; schema.tables.len()];
     min_rows[table] = rows;
     Claim {
@@ -30,7 +35,7 @@ fn cannot_hold(schema: &Schema, table: TableId, rows: usize, watch: &Watch) -> R
         min_rows: &min_rows,
         allowance: ALLOWANCE,
     }
-    .is_proved(watch)
+    .is_proved(cancellation)
 }
 
 /// The labels of an enum and the members of each IN list on the column, if anything could rule one out.
@@ -73,9 +78,9 @@ pub fn nearly_dead(
     schema: &Arc<Schema>,
     witness: &Dataset,
     warnings: &mut Vec<String>,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<(), Stop> {
-    let asker = Asker::new(schema, Values::Declared, watch);
+    let asker = Asker::new(schema, Values::Declared, cancellation);
     for (table, definition) in schema.tables.iter_enumerated() {
         let conditions = row_conditions(definition);
         for column in definition.given_columns() {
@@ -118,8 +123,9 @@ pub fn nearly_dead(
         nulls: true,
         ..ScopeSettings::with_rows(schema, 0..=FEW_ROWS + 1)
     };
-    for (table, capacity) in capacities(&ScopedSchema::new(schema.clone(), &roomy, watch)?.problem)
-        .into_iter_enumerated()
+    for (table, capacity) in
+        capacities(&ScopedSchema::new(schema.clone(), &roomy, cancellation)?.problem)
+            .into_iter_enumerated()
     {
         let Some(&cause) = capacity
             .bound
@@ -129,7 +135,7 @@ pub fn nearly_dead(
         else {
             continue;
         };
-        if cannot_hold(schema, table, capacity.rows as usize + 1, watch)? {
+        if cannot_hold(schema, table, capacity.rows as usize + 1, cancellation)? {
             let definition = &schema.tables[table];
             warnings.push(format!(
                 "{}: table {} can hold at most {}",

@@ -246,7 +246,7 @@ impl Flattener<'_> {
                 .into_iter()
                 .filter(|_| Some(id) != self.situation.waived);
             let copy = |rule| Constraint {
-                footing: constraint.footing.clone(),
+                exactness: constraint.exactness.clone(),
                 ..Constraint::new(rule, constraint.origin.clone())
             };
             table.constraints.extend(rules.map(copy));

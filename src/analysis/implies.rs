@@ -6,10 +6,10 @@ use super::ask::Asker;
 use super::closure::{Dependencies, Step, plain_columns};
 use super::situation::Situation;
 use super::verdict::{Values, Verdict, Witness};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
-use crate::base::watch::{Stop, Watch};
-use crate::model::schema::{Footing, PairRule, Schema};
+use crate::model::schema::{Exactness, PairRule, Schema};
 
 pub enum Implication {
     Derived(Vec<Step>),
@@ -23,12 +23,12 @@ pub fn implies(
     schema: &Arc<Schema>,
     table: TableId,
     goal: &PairRule,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Implication, Stop> {
     let definition = &mut schema.tables[table].clone();
     definition
         .constraints
-        .retain(|constraint| constraint.footing == Footing::Exact);
+        .retain(|constraint| constraint.exactness == Exactness::Exact);
     let definition = &*definition;
     let sides = plain_columns(definition, &goal.agree)
         .zip(plain_columns(definition, goal.clash.compared()));
@@ -38,7 +38,7 @@ pub fn implies(
         return Ok(Implication::Derived(steps));
     }
     let situation = Situation::of_pair(table, schema.tables[table].breach(goal));
-    let mut asker = Asker::new(schema, Values::Storable, watch);
+    let mut asker = Asker::new(schema, Values::Storable, cancellation);
     asker.allowance = u64::MAX;
     Ok(match asker.ask(&situation)? {
         Verdict::Satisfiable(witness) => Implication::Refuted(witness),

@@ -1,10 +1,10 @@
 //! A table's candidate keys, a minimal cover of its dependencies, those that its others imply, and its normal form.
 
 use super::closure::{Dependencies, Step, determined_columns, plain_columns};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::closure::Closure;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, ConstraintId, Id};
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, PairKind, Rule, Table};
 
@@ -65,7 +65,7 @@ fn reduced(dependencies: &Dependencies, left: &[ColumnId], right: &[ColumnId]) -
 fn minimal_cover(
     dependencies: &Dependencies,
     width: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Vec<Step>, Stop> {
     let mut cover: Vec<Step> = Vec::new();
     for step in &dependencies.steps {
@@ -74,7 +74,7 @@ fn minimal_cover(
             .iter()
             .filter(|column| !step.left.contains(column))
         {
-            watch.poll()?;
+            cancellation.poll()?;
             let left = reduced(dependencies, &step.left, &[column]);
             match cover.iter_mut().find(|own| own.left == left) {
                 Some(own) => own
@@ -90,7 +90,7 @@ fn minimal_cover(
     }
     for position in (0..cover.len()).rev() {
         for index in (0..cover[position].right.len()).rev() {
-            watch.poll()?;
+            cancellation.poll()?;
             let column = cover[position].right.remove(index);
             if !Closure::of(&cover[position].left, &cover, width).includes(&[column]) {
                 cover[position].right.insert(index, column);
@@ -121,11 +121,11 @@ fn needless_columns(
 fn candidates(
     dependencies: &Dependencies,
     width: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Vec<Vec<ColumnId>>, Stop> {
     let minimal = |mut key: Vec<ColumnId>| {
         for column in key.clone().into_iter().rev() {
-            watch.poll()?;
+            cancellation.poll()?;
             let without: Vec<ColumnId> = key
                 .iter()
                 .copied()
@@ -140,7 +140,7 @@ fn candidates(
     let mut keys = vec![minimal(ColumnId::range(0..width).collect())?];
     let mut next = 0;
     while next < keys.len() && keys.len() <= MOST_KEYS {
-        watch.poll()?;
+        cancellation.poll()?;
         for step in &dependencies.steps {
             let mut superkey: Vec<ColumnId> = keys[next]
                 .iter()
@@ -190,14 +190,14 @@ fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
     (!rule.is_key() || !because.is_empty()).then_some(because)
 }
 
-pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
+pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
     let dependencies = Dependencies::of(table, &[]);
-    let mut candidates = candidates(&dependencies, table.columns.len(), watch)?;
+    let mut candidates = candidates(&dependencies, table.columns.len(), cancellation)?;
     let has_more_candidates = candidates.len() > MOST_KEYS;
     candidates.truncate(MOST_KEYS);
     let mut redundant = Vec::new();
     for (index, constraint) in table.constraints.iter_enumerated() {
-        watch.poll()?;
+        cancellation.poll()?;
         redundant
             .extend(implied_by(table, index).map(|because| (constraint.origin.clone(), because)));
     }
@@ -227,7 +227,7 @@ pub fn keys(table: &Table, watch: &Watch) -> Result<Keys, Stop> {
             .filter(breaks_third)
             .map(|constraint| constraint.origin.clone())
             .collect(),
-        minimal_cover: minimal_cover(&dependencies, table.columns.len(), watch)?,
+        minimal_cover: minimal_cover(&dependencies, table.columns.len(), cancellation)?,
         needless: table
             .constraints
             .iter()

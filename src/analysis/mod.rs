@@ -20,7 +20,7 @@ mod solve;
 mod verdict;
 mod violate;
 
-pub use build::{Blueprint, Sketch};
+pub use build::{CompiledConstraints, Sketch};
 pub use check::check;
 pub use closure::Step;
 pub use cover::{Goal, MOST_PAIRS, cover};

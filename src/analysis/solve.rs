@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::verdict::Effort;
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByTable, ColumnRef};
-use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::dataset::Dataset;
 use crate::model::schema::{Rule, Schema};
 use crate::scope::{ScopeSettings, ScopedSchema, compared_constants, neighbours};
@@ -18,7 +18,7 @@ pub fn smallest_instance(
     rows: &ByTable<RangeInclusive<usize>>,
     effort: Effort,
     most_steps: u64,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Option<Dataset>, Stop> {
     let most_needed = rows.iter().map(|rows| *rows.start()).max().unwrap_or(0);
     let cells: usize = schema
@@ -67,11 +67,11 @@ pub fn smallest_instance(
         .iter()
         .map(|rows| *rows.start()..=most.min(*rows.end()))
         .collect();
-    let scope = ScopedSchema::new(schema.clone(), &options, watch)?;
+    let scope = ScopedSchema::new(schema.clone(), &options, cancellation)?;
     let instance = unless_spent(Enumerator::first(
         &scope.problem,
         allowance.min(most_steps),
-        watch,
+        cancellation,
     ))?
     .flatten();
     Ok(instance.map(|instance| scope.dataset(&instance)))

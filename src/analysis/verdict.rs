@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::base::cancellation::Stop;
 use crate::base::error::Origin;
 use crate::base::ids::{ConstraintRef, TableId};
 use crate::base::text::counted;
-use crate::base::watch::Stop;
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::schema::{Column, Dialect, Schema, Unmodelled};
 use crate::model::value::{Affinity, Kind, Storage};

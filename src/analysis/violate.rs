@@ -6,11 +6,11 @@ use super::ask::Asker;
 use super::probes::probes;
 use super::situation::{Situation, agreement};
 use super::verdict::{Cited, Values, Verdict, Witness};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnId, ConstraintRef};
 use crate::base::parallel::map_in_parallel;
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::Expr;
-use crate::model::schema::{Constraint, Footing, RowRule, Rule, Schema, Table};
+use crate::model::schema::{Constraint, Exactness, RowRule, Rule, Schema, Table};
 
 pub enum Breakage {
     /// Each with how it breaks the constraint, where there are several ways.
@@ -22,8 +22,8 @@ pub enum Breakage {
 
 /// The rule that a row must break for the database to refuse it on any day.
 pub fn as_enforced(constraint: &Constraint) -> Option<Rule> {
-    match (&constraint.footing, &constraint.rule) {
-        (Footing::Clock(condition), Rule::Row(rule)) => Some(Rule::Row(RowRule {
+    match (&constraint.exactness, &constraint.rule) {
+        (Exactness::Clock(condition), Rule::Row(rule)) => Some(Rule::Row(RowRule {
             expr: condition.clone().negated().steady()?.negated(),
             ..*rule
         })),
@@ -125,7 +125,7 @@ fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
         Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
             Breakage::Instances(vec![(String::new(), witness)])
         }
-        Verdict::Unsatisfiable(cited) if constraint.footing == Footing::Exact => {
+        Verdict::Unsatisfiable(cited) if constraint.exactness == Exactness::Exact => {
             Breakage::Redundant(cited)
         }
         Verdict::Unsatisfiable(_) => Breakage::Undecided(
@@ -136,9 +136,12 @@ fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
     })
 }
 
-pub fn violate(schema: &Schema, watch: &Watch) -> Result<Vec<(ConstraintRef, Breakage)>, Stop> {
+pub fn violate(
+    schema: &Schema,
+    cancellation: &Cancellation,
+) -> Result<Vec<(ConstraintRef, Breakage)>, Stop> {
     let cautious = Arc::new(schema.cautious());
-    let asker = Asker::new(&cautious, Values::Storable, watch);
+    let asker = Asker::new(&cautious, Values::Storable, cancellation);
     let mut ids = Vec::new();
     for (table, definition) in schema.tables.iter_enumerated() {
         ids.extend(

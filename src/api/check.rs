@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{Constraint, DEFAULT_TIMEOUT, Instance, Schema, Scope};
 use crate::analysis;
 use crate::analysis::{Witness, nearly_dead};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Result;
 use crate::base::text::joined;
 use crate::base::vocabulary::Setting;
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema as model;
 use crate::model::schema::{RowRule, Rule};
@@ -64,7 +64,7 @@ impl Schema {
     pub fn check(&self, scope: &Scope) -> Result<CheckReport> {
         let settings = scope.resolve(self, 1..=usize::MAX)?;
         let schema = Arc::new(self.with_given_values(&settings));
-        let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let cancellation = scope.start_watch().or_within(DEFAULT_TIMEOUT);
         let mut report = CheckReport {
             verdict: Verdict::Unknown,
             witness: None,
@@ -79,7 +79,7 @@ impl Schema {
                 .unwrap_or(0),
         };
         let mut witness = None;
-        match analysis::check(&schema, &settings.rows, &watch)? {
+        match analysis::check(&schema, &settings.rows, &cancellation)? {
             analysis::Verdict::Satisfiable(found) => {
                 report.verdict = Verdict::Satisfiable;
                 witness = Some(found);
@@ -99,7 +99,7 @@ impl Schema {
                 .extend(witness.is_lax.then(|| LAX_VALUES.to_owned()));
             report
                 .warnings
-                .extend(warnings_for(&schema, &witness, &watch)?);
+                .extend(warnings_for(&schema, &witness, &cancellation)?);
             report.witness = Some(Instance::new(&self.model, witness.data));
         }
         Ok(report)
@@ -133,10 +133,10 @@ impl Schema {
 fn warnings_for(
     schema: &Arc<model::Schema>,
     witness: &Witness,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
-    match nearly_dead(schema, &witness.data, &mut warnings, watch) {
+    match nearly_dead(schema, &witness.data, &mut warnings, cancellation) {
         Err(Stop::Interrupt) => return Err(Stop::Interrupt.into()),
         Err(stop) => warnings.push(format!(
             "{stop} before every column was examined for values that cannot occur"

@@ -7,8 +7,8 @@ use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 
 use super::{DEFAULT_TIMEOUT, Schema, Scope, Scoped};
+use crate::base::cancellation::Stop;
 use crate::base::error::Result;
-use crate::base::watch::Stop;
 use crate::count::count;
 
 /// A number of instances, of any size. Its `Display` form has all its digits.
@@ -64,7 +64,7 @@ impl Scoped {
         let found = count(
             &self.inner.problem,
             self.search,
-            &self.watch.or_within(DEFAULT_TIMEOUT),
+            &self.cancellation.or_within(DEFAULT_TIMEOUT),
         );
         if found.stopped == Some(Stop::Interrupt) {
             return Err(Stop::Interrupt.into());

@@ -2,9 +2,9 @@
 
 use super::{Constraint, Instance, Schema};
 use crate::analysis::{Goal, MOST_PAIRS, cover};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::text::some_of;
-use crate::base::watch::Watch;
 
 /// Something that rows of a table can show, such as a column being NULL.
 #[derive(Clone, Debug)]
@@ -55,12 +55,12 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn cover(&self) -> Result<CoverReport> {
-        self.cover_within(&Watch::default())
+        self.cover_within(&Cancellation::default())
     }
 
-    pub(crate) fn cover_within(&self, watch: &Watch) -> Result<CoverReport> {
+    pub(crate) fn cover_within(&self, cancellation: &Cancellation) -> Result<CoverReport> {
         let schema = &self.model;
-        let found = cover(schema, watch)?;
+        let found = cover(schema, cancellation)?;
         let situation = |table: &str, text: String| Situation {
             table: table.to_owned(),
             text,

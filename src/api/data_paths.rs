@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::watch::Watch;
 use crate::data::looks_like_data;
 use crate::db::{is_database, is_url, url_dialect};
 use crate::model::schema::Dialect;
@@ -15,8 +15,8 @@ pub struct SortedPaths {
     pub data: Vec<PathBuf>,
 }
 
-pub(super) fn is_dump(path: &Path, watch: &Watch) -> Result<bool> {
-    Ok(!looks_like_data(path) && !is_url(path) && dump::has_rows(path, watch)?)
+pub(super) fn is_dump(path: &Path, cancellation: &Cancellation) -> Result<bool> {
+    Ok(!looks_like_data(path) && !is_url(path) && dump::has_rows(path, cancellation)?)
 }
 
 /// That of a server by its URL, and otherwise SQLite's.
@@ -46,7 +46,7 @@ impl SortedPaths {
 }
 
 /// Tells where the schema's paths end and those of the data begin.
-pub fn sort_paths(paths: &[PathBuf], watch: &Watch) -> Result<SortedPaths> {
+pub fn sort_paths(paths: &[PathBuf], cancellation: &Cancellation) -> Result<SortedPaths> {
     let first_data = paths
         .iter()
         .rposition(|path| !looks_like_data(path) && !is_url(path))
@@ -69,13 +69,13 @@ pub fn sort_paths(paths: &[PathBuf], watch: &Watch) -> Result<SortedPaths> {
             ));
         }
         [_, _, ..] if first_data < paths.len() => first_data.max(1),
-        [_, .., last] if may_be_data(last) || is_dump(last, watch)? => paths.len() - 1,
+        [_, .., last] if may_be_data(last) || is_dump(last, cancellation)? => paths.len() - 1,
         _ => {
             let mut data: Vec<PathBuf> =
                 paths.iter().filter(|path| is_live(path)).cloned().collect();
             let has_database = !data.is_empty();
             for path in paths.iter().filter(|_| !has_database) {
-                data.extend(is_dump(path, watch)?.then(|| path.clone()));
+                data.extend(is_dump(path, cancellation)?.then(|| path.clone()));
             }
             if data.is_empty() {
                 return Err(Error::new(

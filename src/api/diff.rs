@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::{Constraint, Instance, Schema, SchemaInput, SchemaRequest};
 use crate::analysis::Outcome;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::TableId;
 use crate::base::vocabulary::Setting;
-use crate::base::watch::Watch;
 use crate::model::migration::Stage;
 use crate::model::schema::ConstraintKind;
 use crate::sql::{Script, likely_dialect};
@@ -56,10 +56,14 @@ pub struct Successor {
 }
 
 impl Successor {
-    pub fn open(paths: &[PathBuf], is_migration: bool, watch: &Watch) -> Result<Successor> {
+    pub fn open(
+        paths: &[PathBuf],
+        is_migration: bool,
+        cancellation: &Cancellation,
+    ) -> Result<Successor> {
         let mut scripts = Vec::new();
         for path in paths {
-            scripts.extend(source::open(path, watch)?);
+            scripts.extend(source::open(path, cancellation)?);
         }
         Ok(Successor {
             scripts,
@@ -93,7 +97,7 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn diff(&self, new: &Schema) -> Result<DiffReport> {
-        self.diff_with(new, &[], &Watch::default())
+        self.diff_with(new, &[], &Cancellation::default())
     }
 
     /// As [`diff`](Schema::diff), with the schema that this SQL leads to. Renames and simple backfills are followed.
@@ -102,10 +106,15 @@ impl Schema {
             scripts: vec![Script::new("<migration>", sql)],
             is_migration: true,
         };
-        self.diff_to(migration, &[], &Watch::default())
+        self.diff_to(migration, &[], &Cancellation::default())
     }
 
-    fn diff_with(&self, new: &Schema, tables: &[String], watch: &Watch) -> Result<DiffReport> {
+    fn diff_with(
+        &self,
+        new: &Schema,
+        tables: &[String],
+        cancellation: &Cancellation,
+    ) -> Result<DiffReport> {
         let [before, after] = [self, new].map(|schema| schema.model.dialect.title());
         if before != after {
             let setting = self.vocabulary().name(Setting::Dialect);
@@ -116,7 +125,7 @@ impl Schema {
         let stage = new.definitions().stage_after(&self.model, &new.model);
         Ok(DiffReport {
             warnings: new.warnings(),
-            ..self.report(&[stage], tables, watch)?
+            ..self.report(&[stage], tables, cancellation)?
         })
     }
 
@@ -128,20 +137,22 @@ impl Schema {
             is_migration,
         }: Successor,
         tables: &[String],
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<DiffReport> {
         if !is_migration {
             let new = Schema::read(&SchemaRequest {
                 likely_dialect: self.model.guess.is_none().then_some(self.model.dialect),
                 vocabulary: self.vocabulary(),
-                watch: watch.clone(),
+                cancellation: cancellation.clone(),
                 ..SchemaInput::Scripts(scripts).into()
             })?;
-            return self.diff_with(&new, tables, watch);
+            return self.diff_with(&new, tables, cancellation);
         }
         // A migration knows nothing of the tables that `only` has left out.
-        let whole = self.with_model(self.definitions().schema(watch)?);
-        let stages = self.definitions().migrate(&whole.model, &scripts, watch)?;
+        let whole = self.with_model(self.definitions().schema(cancellation)?);
+        let stages = self
+            .definitions()
+            .migrate(&whole.model, &scripts, cancellation)?;
         let warnings = stages
             .last()
             .iter()
@@ -150,11 +161,16 @@ impl Schema {
             .collect();
         Ok(DiffReport {
             warnings,
-            ..whole.report(&stages, tables, watch)?
+            ..whole.report(&stages, tables, cancellation)?
         })
     }
 
-    fn report(&self, stages: &[Stage], tables: &[String], watch: &Watch) -> Result<DiffReport> {
+    fn report(
+        &self,
+        stages: &[Stage],
+        tables: &[String],
+        cancellation: &Cancellation,
+    ) -> Result<DiffReport> {
         let old = &self.model;
         let schemas = || {
             [&**old]
@@ -175,7 +191,7 @@ impl Schema {
         }
         let is_kept = |name: &String| tables.is_empty() || kept.contains(&name);
         let is_old_kept = |table: TableId| is_kept(&old.tables[table].name);
-        let difference = analysis::diff(old, stages, watch)?;
+        let difference = analysis::diff(old, stages, cancellation)?;
 
         let finding = |found: analysis::Finding| {
             let table = found.table_name(stages);

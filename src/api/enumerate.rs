@@ -32,7 +32,9 @@ impl Scoped {
         let start = Instant::now();
         let problem = &self.inner.problem;
         let source: Box<dyn search::Instances + Send> = match method {
-            Method::SmallestFirst => Box::new(Enumerator::new(problem, self.search, &self.watch)?),
+            Method::SmallestFirst => {
+                Box::new(Enumerator::new(problem, self.search, &self.cancellation)?)
+            }
             Method::Lexicographic if problem.tables.len() > 1 => {
                 let table = self.vocabulary.name(Setting::Table);
                 return Err(Error::new(format!(
@@ -40,7 +42,7 @@ impl Scoped {
                 )));
             }
             Method::Lexicographic => {
-                Box::new(Lexicographic::new(problem, self.search, &self.watch))
+                Box::new(Lexicographic::new(problem, self.search, &self.cancellation))
             }
             Method::Paper(algorithm) => Box::new(self.paper_search(algorithm)?),
         };
@@ -49,7 +51,7 @@ impl Scoped {
 
     fn paper_search(&self, algorithm: Algorithm) -> Result<PaperSearch> {
         let name = |setting| self.vocabulary.name(setting);
-        let why = match PaperSearch::new(&self.inner, algorithm, &self.watch)? {
+        let why = match PaperSearch::new(&self.inner, algorithm, &self.cancellation)? {
             Ok(_) if self.search.distinct || self.search.shard.is_some() => {
                 "knows nothing of renamings and shards".to_owned()
             }
@@ -83,7 +85,11 @@ impl Scoped {
 
     /// What a short and fixed amount of work shows.
     pub fn total(&self) -> Result<Total> {
-        Ok(quick_total(&self.inner.problem, self.search, &self.watch)?)
+        Ok(quick_total(
+            &self.inner.problem,
+            self.search,
+            &self.cancellation,
+        )?)
     }
 
     /// A total that is exact unless it is above `most`.
@@ -92,7 +98,7 @@ impl Scoped {
         if total.is_exact || total.instances > most.into() {
             return Ok(total);
         }
-        let mut search = Enumerator::new(&self.inner.problem, self.search, &self.watch)?;
+        let mut search = Enumerator::new(&self.inner.problem, self.search, &self.cancellation)?;
         let mut found = 0;
         while found <= most && search.advance()? {
             found += 1;

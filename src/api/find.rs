@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::ids::ColumnRef;
-use crate::base::watch::{Stop, Watch};
 use crate::find::{Finder, Findings, Prepared, Rows, Settings, Venue};
 use crate::model::schema::Schema as Model;
 use crate::model::value::Value;
@@ -43,7 +43,7 @@ impl Schema {
         &self,
         request: &FindRequest,
         scope: &Scope,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<(Prepared, Settings)> {
         let settings = Settings {
             scope: scope.resolve(self, 0..=*DEFAULT_ROWS.end())?,
@@ -66,7 +66,7 @@ impl Schema {
                 &request.queries,
                 request.venue,
                 self.vocabulary(),
-                watch,
+                cancellation,
             )?,
             settings,
         ))
@@ -77,9 +77,9 @@ impl Schema {
         &self,
         request: &FindRequest,
         scope: &Scope,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<(Prepared, Settings, Arc<Model>)> {
-        let error = match self.prepared(request, scope, watch) {
+        let error = match self.prepared(request, scope, cancellation) {
             Ok((prepared, settings)) => return Ok((prepared, settings, self.model.clone())),
             Err(error) => error,
         };
@@ -87,8 +87,8 @@ impl Schema {
         if matches!(request.venue, Venue::OwnDialect)
             && !error.message().contains("no such column: \"")
         {
-            for rival in self.rivals(watch) {
-                if let Ok((mut prepared, settings)) = rival.prepared(request, scope, watch) {
+            for rival in self.rivals(cancellation) {
+                if let Ok((mut prepared, settings)) = rival.prepared(request, scope, cancellation) {
                     prepared.notes.push(format!(
                         "the schema is read as {}, which can run the queries",
                         rival.model.dialect.title()
@@ -107,11 +107,12 @@ impl Schema {
     ) -> Result<FindReport> {
         let scope = request.scope.clone().nulls();
         self.check_modelled(&scope)?;
-        let watch = scope.start_watch().or_within(DEFAULT_TIMEOUT);
-        let (prepared, settings, model) = self.prepared_in_any_dialect(request, &scope, &watch)?;
+        let cancellation = scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let (prepared, settings, model) =
+            self.prepared_in_any_dialect(request, &scope, &cancellation)?;
         let notes = prepared.notes.clone();
         let least_size: usize = settings.scope.rows.iter().map(|rows| *rows.start()).sum();
-        let mut finder = Finder::new(prepared, settings, &watch)?;
+        let mut finder = Finder::new(prepared, settings, &cancellation)?;
         let outcome = finder.find(progress);
         let findings = finder.findings;
         let scoped = Scoped {
@@ -119,7 +120,7 @@ impl Schema {
             settings: Arc::default(),
             search: scope.search_options(),
             vocabulary: self.vocabulary(),
-            watch: scope.watch,
+            cancellation: scope.cancellation,
         };
         let has_whole_scope = findings.is_all_listed || findings.next_size > least_size;
         let (found, stopped) = match outcome {
@@ -197,7 +198,7 @@ impl FindReport {
             scope = Arc::new(ScopedSchema::new(
                 schema.clone(),
                 &settings,
-                &Watch::default(),
+                &Cancellation::default(),
             )?);
         }
         let mut codes = search::Instance::empty(&scope.problem);

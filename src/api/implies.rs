@@ -3,8 +3,8 @@
 use super::{DEFAULT_TIMEOUT, Instance, Schema};
 use crate::analysis;
 use crate::analysis::Step;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
-use crate::base::watch::Watch;
 use crate::model::schema::Table;
 use crate::sql::Question;
 
@@ -23,7 +23,11 @@ pub struct ImplicationReport<'a> {
 }
 
 impl Schema {
-    pub(crate) fn implies(&self, dependency: &str, watch: &Watch) -> Result<ImplicationReport<'_>> {
+    pub(crate) fn implies(
+        &self,
+        dependency: &str,
+        cancellation: &Cancellation,
+    ) -> Result<ImplicationReport<'_>> {
         let origin = Origin::setting("the FD in question", dependency);
         let Question { table, rule } = self.definitions().question(&origin, &self.model)?;
         let implication = match rule {
@@ -31,7 +35,7 @@ impl Schema {
                 &self.model,
                 table,
                 &rule,
-                &watch.or_within(DEFAULT_TIMEOUT),
+                &cancellation.or_within(DEFAULT_TIMEOUT),
             )? {
                 analysis::Implication::Derived(steps) => Implication::Derived(steps),
                 analysis::Implication::Forced(origins) => Implication::Forced(origins),

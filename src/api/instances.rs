@@ -152,7 +152,7 @@ impl Instances {
             &mut files.database,
             &mut self.search,
             limit,
-            &self.scoped.watch,
+            &self.scoped.cancellation,
             progress,
         )
     }

@@ -2,8 +2,8 @@
 
 use super::Schema;
 use crate::analysis::{Keys, keys};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
-use crate::base::watch::Watch;
 use crate::model::schema::Table;
 
 pub struct TableKeys<'a> {
@@ -12,14 +12,14 @@ pub struct TableKeys<'a> {
 }
 
 impl Schema {
-    pub(crate) fn keys(&self, watch: &Watch) -> Result<Vec<TableKeys<'_>>> {
+    pub(crate) fn keys(&self, cancellation: &Cancellation) -> Result<Vec<TableKeys<'_>>> {
         self.model
             .tables
             .iter()
             .map(|table| {
                 Ok(TableKeys {
                     table,
-                    keys: keys(table, watch)?,
+                    keys: keys(table, cancellation)?,
                 })
             })
             .collect()

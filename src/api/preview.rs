@@ -4,8 +4,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Instance, Scoped};
+use crate::base::cancellation::unless_spent;
 use crate::base::error::Result;
-use crate::base::watch::unless_spent;
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::{Enumerator, grown};
 
@@ -53,7 +53,8 @@ impl Scoped {
                 table.max_rows = size.clamp(table.min_rows, table.max_rows);
             }
             found.extend(
-                grown(&problem, &mut rng, &self.watch)?.map(|instance| self.decoded(&instance)),
+                grown(&problem, &mut rng, &self.cancellation)?
+                    .map(|instance| self.decoded(&instance)),
             );
         }
         Ok(found)
@@ -117,10 +118,14 @@ impl Scoped {
                     ..settings.clone()
                 },
             };
-            let scope = ScopedSchema::new(self.inner.schema.clone(), &wider, &self.watch)?;
-            if unless_spent(Enumerator::first(&scope.problem, ALLOWANCE, &self.watch))?
-                .flatten()
-                .is_some()
+            let scope = ScopedSchema::new(self.inner.schema.clone(), &wider, &self.cancellation)?;
+            if unless_spent(Enumerator::first(
+                &scope.problem,
+                ALLOWANCE,
+                &self.cancellation,
+            ))?
+            .flatten()
+            .is_some()
             {
                 return Ok(Some(remedy));
             }

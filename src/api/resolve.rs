@@ -7,11 +7,11 @@ use typed_index_collections::ti_vec;
 
 use super::scope::too_many_rows;
 use super::{RowBound, Schema, Scope};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::limits::{BITS, ROWS};
 use crate::base::vocabulary::Setting;
-use crate::base::watch::Watch;
 use crate::model::schema as model;
 use crate::model::value::{Kind, Value};
 use crate::scope::ScopeSettings;
@@ -117,9 +117,11 @@ pub(super) fn given_values(
 }
 
 impl Scope {
-    pub(super) fn start_watch(&self) -> Watch {
-        self.timeout
-            .map_or_else(|| self.watch.clone(), |timeout| self.watch.within(timeout))
+    pub(super) fn start_watch(&self) -> Cancellation {
+        self.timeout.map_or_else(
+            || self.cancellation.clone(),
+            |timeout| self.cancellation.within(timeout),
+        )
     }
 
     pub(super) fn search_options(&self) -> SearchOptions {

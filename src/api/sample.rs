@@ -27,9 +27,10 @@ impl Schema {
 impl Scoped {
     pub fn sample(&self, seed: u64) -> Result<Instances> {
         let scope = self.inner.clone();
-        let watch = self.watch.clone();
-        let seeder = Box::new(move |seed| crate::generate::seeded_instance(&scope, seed, &watch));
-        let sampler = Sampler::new(&self.inner.problem, seed, seeder, &self.watch)?;
+        let cancellation = self.cancellation.clone();
+        let seeder =
+            Box::new(move |seed| crate::generate::seeded_instance(&scope, seed, &cancellation));
+        let sampler = Sampler::new(&self.inner.problem, seed, seeder, &self.cancellation)?;
         let is_uniform = sampler.is_uniform();
         let mut instances = Instances::new(self, Box::new(sampler), Duration::ZERO);
         instances.is_uniform = is_uniform;

@@ -4,11 +4,11 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{Id, TableId};
 use crate::base::text::{joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::base::watch::Watch;
 use crate::db::{is_database, is_url, without_sqlite_scheme};
 use crate::logic::ParsedFormula;
 use crate::model::schema as model;
@@ -58,7 +58,7 @@ pub struct SchemaRequest {
     /// If not empty, only these tables or views and the tables they refer to are kept.
     pub tables: Vec<String>,
     pub vocabulary: Vocabulary,
-    pub watch: Watch,
+    pub cancellation: Cancellation,
 }
 
 impl From<SchemaInput> for SchemaRequest {
@@ -71,18 +71,18 @@ impl From<SchemaInput> for SchemaRequest {
             selections: Vec::new(),
             tables: Vec::new(),
             vocabulary: Vocabulary::default(),
-            watch: Watch::default(),
+            cancellation: Cancellation::default(),
         }
     }
 }
 
 impl Reading {
-    fn into_schema(mut self, tables: &[String], watch: &Watch) -> Result<Schema> {
+    fn into_schema(mut self, tables: &[String], cancellation: &Cancellation) -> Result<Schema> {
         let names = tables
             .iter()
             .map(|name| self.definitions.select(name))
             .collect::<Result<Vec<_>>>()?;
-        let mut model = self.definitions.schema(watch)?;
+        let mut model = self.definitions.schema(cancellation)?;
         if let Some((formula, dialect)) = &self.formula {
             formula.constrain(&mut model.tables[TableId::first()]);
             model.dialect = *dialect;
@@ -116,7 +116,7 @@ impl Schema {
     pub(crate) fn read(request: &SchemaRequest) -> Result<Schema> {
         let SchemaRequest {
             vocabulary,
-            ref watch,
+            ref cancellation,
             mut dialect,
             ..
         } = *request;
@@ -125,10 +125,10 @@ impl Schema {
         match &request.input {
             SchemaInput::Paths(paths) => {
                 for path in paths {
-                    scripts.extend(source::open(path, watch)?);
+                    scripts.extend(source::open(path, cancellation)?);
                 }
             }
-            SchemaInput::Target(path) => scripts = source::open_target(path, watch)?,
+            SchemaInput::Target(path) => scripts = source::open_target(path, cancellation)?,
             SchemaInput::Sql(text) => scripts.push(Script::new("<sql>", text)),
             SchemaInput::Scripts(opened) => scripts.clone_from(opened),
             SchemaInput::Formula(text) => {
@@ -159,7 +159,7 @@ impl Schema {
         let dialect = dialect.or(of_server).or(request
             .likely_dialect
             .filter(|&likely| could_be(&scripts, likely)));
-        let mut definitions = Definitions::read(&scripts, dialect, vocabulary, watch)?;
+        let mut definitions = Definitions::read(&scripts, dialect, vocabulary, cancellation)?;
         for text in &request.dependencies {
             definitions.add_dependency(&vocabulary.origin(Setting::Dependency, text))?;
         }
@@ -182,7 +182,7 @@ impl Schema {
             scripts_with_rows,
             database,
         }
-        .into_schema(&request.tables, watch)?;
+        .into_schema(&request.tables, cancellation)?;
         if schema.model.tables.is_empty() {
             return Err(Error::new(format!(
                 "{}: no table is defined",
@@ -219,7 +219,8 @@ impl Schema {
             return Err(Error::new("no table is named"));
         }
         let names: Vec<String> = tables.iter().map(|&name| name.to_owned()).collect();
-        let narrowed = Reading::clone(&self.reading).into_schema(&names, &Watch::default())?;
+        let narrowed =
+            Reading::clone(&self.reading).into_schema(&names, &Cancellation::default())?;
         // What an earlier call left out stays out.
         for table in &narrowed.model.tables {
             self.model
@@ -268,7 +269,7 @@ impl Schema {
     }
 
     /// The same text as each of the other databases that would take it reads it.
-    pub(super) fn rivals(&self, watch: &Watch) -> impl Iterator<Item = Schema> {
+    pub(super) fn rivals(&self, cancellation: &Cancellation) -> impl Iterator<Item = Schema> {
         let named: Vec<String> = self
             .named
             .iter()
@@ -279,7 +280,7 @@ impl Schema {
                 definitions,
                 ..Reading::clone(&self.reading)
             }
-            .into_schema(&named, watch)
+            .into_schema(&named, cancellation)
             .ok()
         };
         self.definitions().rivals().filter_map(read)

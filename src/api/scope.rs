@@ -5,9 +5,9 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::Shard;
+use crate::base::cancellation::Cancellation;
 use crate::base::limits::ROWS;
 use crate::base::text::readable;
-use crate::base::watch::Watch;
 
 /// For the commands that must end although their search need not.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -32,7 +32,7 @@ pub struct Scope {
     /// Counted from when the scope is used.
     pub(crate) timeout: Option<Duration>,
     /// What else can end the work.
-    pub(crate) watch: Watch,
+    pub(crate) cancellation: Cancellation,
 }
 
 /// `N` or `table=N`.

@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::{ColumnValues, Instance, Schema, Scope, Shard};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::vocabulary::Vocabulary;
-use crate::base::watch::Watch;
 use crate::model::schema::{Column, Table, Unmodelled};
 use crate::scope::{DEFAULT_ROWS, ScopeSettings, ScopedSchema};
 use crate::search::{SearchOptions, capacities};
@@ -18,7 +18,7 @@ pub struct Scoped {
     pub(super) settings: Arc<ScopeSettings>,
     pub(super) search: SearchOptions,
     pub(super) vocabulary: Vocabulary,
-    pub(super) watch: Watch,
+    pub(super) cancellation: Cancellation,
 }
 
 /// What keeps a table below the most rows asked for.
@@ -35,15 +35,15 @@ pub struct Cap<'a> {
 impl Schema {
     pub(crate) fn scoped(&self, scope: &Scope) -> Result<Scoped> {
         self.check_modelled(scope)?;
-        let watch = scope.start_watch();
+        let cancellation = scope.start_watch();
         let settings = Arc::new(scope.resolve(self, DEFAULT_ROWS)?);
-        let inner = ScopedSchema::new(self.model.clone(), &settings, &watch)?;
+        let inner = ScopedSchema::new(self.model.clone(), &settings, &cancellation)?;
         Ok(Scoped {
             inner: Arc::new(inner),
             settings,
             search: scope.search_options(),
             vocabulary: self.vocabulary(),
-            watch,
+            cancellation,
         })
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use crate::base::watch::Stop;
+use crate::base::cancellation::Stop;
 use crate::search::{Batch, Instance, Instances};
 
 #[derive(Clone, Default)]

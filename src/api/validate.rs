@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::data_paths::is_dump;
 use super::{Constraint, Schema};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::secrets::without_passwords;
-use crate::base::watch::Watch;
 use crate::data::dump::Dump;
 use crate::db::{Access, Server, is_url, without_sqlite_scheme};
 use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
@@ -25,7 +25,7 @@ pub struct Data {
     pub(crate) paths: Vec<PathBuf>,
     pub(crate) null: String,
     pub(crate) examples: usize,
-    pub(crate) watch: Watch,
+    pub(crate) cancellation: Cancellation,
 }
 
 /// The answer of [`Schema::validate`].
@@ -83,7 +83,7 @@ impl Data {
             paths: vec![without_sqlite_scheme(path.as_ref())],
             null: String::new(),
             examples: 3,
-            watch: Watch::default(),
+            cancellation: Cancellation::default(),
         }
     }
 
@@ -203,13 +203,13 @@ impl Schema {
         let mut dumps = Vec::new();
         let mut notes = Vec::new();
         for path in &data.paths {
-            if is_dump(path, &data.watch)? {
+            if is_dump(path, &data.cancellation)? {
                 let Parted {
                     file,
                     dialect,
                     definitions,
                     runs,
-                } = dump::part(path, schema.dialect, &data.watch)?;
+                } = dump::part(path, schema.dialect, &data.cancellation)?;
                 notes.extend(
                     definitions
                         .cut_short()
@@ -227,7 +227,7 @@ impl Schema {
                             .is_some_and(|head| head.contains("table "))
                     });
                 let own = if defines_tables {
-                    self.model_of(definitions, dialect, &data.watch)?
+                    self.model_of(definitions, dialect, &data.cancellation)?
                 } else {
                     model::Schema::default()
                 };
@@ -248,7 +248,13 @@ impl Schema {
             &data.null,
             self.vocabulary(),
         )?;
-        let report = validate::validate(schema, &mut opened, data.examples, &data.watch, progress)?;
+        let report = validate::validate(
+            schema,
+            &mut opened,
+            data.examples,
+            &data.cancellation,
+            progress,
+        )?;
         Ok(Outcome {
             report,
             sources: opened
@@ -270,9 +276,10 @@ impl Schema {
         if schema.is_formula {
             return Err(Error::new("a formula is checked on files only"));
         }
-        let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.watch)?;
+        let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.cancellation)?;
         server.demand_all_rows()?;
-        let database = self.model_of(server_schema(&server)?, server.dialect, &data.watch)?;
+        let database =
+            self.model_of(server_schema(&server)?, server.dialect, &data.cancellation)?;
         let targets =
             targets_on_server(schema, &database).map_err(|missing| server.error(&missing))?;
         for [namespace, name, closed] in tables_without_operators(&server)? {
@@ -314,9 +321,10 @@ impl Schema {
         &self,
         script: Script,
         dialect: Dialect,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<model::Schema> {
-        Definitions::read(&[script], Some(dialect), self.vocabulary(), watch)?.schema(watch)
+        Definitions::read(&[script], Some(dialect), self.vocabulary(), cancellation)?
+            .schema(cancellation)
     }
 
     /// For each constraint, the query that counts the rows that break it, or why there is none.

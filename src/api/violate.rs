@@ -2,10 +2,10 @@
 
 use super::{Constraint, Instance, Schema};
 use crate::analysis::{Breakage, Witness, violate};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::ConstraintRef;
-use crate::base::watch::Watch;
-use crate::model::schema::{self as model, ConstraintKind, Dialect, Footing, Generation};
+use crate::model::schema::{self as model, ConstraintKind, Dialect, Exactness, Generation};
 use crate::model::value::Kind;
 
 /// An instance that breaks one constraint and no other.
@@ -84,7 +84,7 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
             (ConstraintKind::PrimaryKey, Some(_)) if is_lax_key => {
                 "SQLite lets NULL into a primary key"
             }
-            _ if constraint.footing == Footing::Assumed => {
+            _ if constraint.exactness == Exactness::Assumed => {
                 "it is not certain that the database enforces it as fdenum reads it"
             }
             _ => return None,
@@ -103,17 +103,17 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn violate(&self) -> Result<ViolateReport> {
-        self.violate_within(&Watch::default())
+        self.violate_within(&Cancellation::default())
     }
 
-    pub(crate) fn violate_within(&self, watch: &Watch) -> Result<ViolateReport> {
+    pub(crate) fn violate_within(&self, cancellation: &Cancellation) -> Result<ViolateReport> {
         let schema = &self.model;
         let mut report = ViolateReport {
             violations: Vec::new(),
             redundant: Vec::new(),
             undecided: Vec::new(),
         };
-        for (id, breakage) in violate(schema, watch)? {
+        for (id, breakage) in violate(schema, cancellation)? {
             let constraint =
                 Constraint::new(&schema.tables[id.table], &schema.constraint(id).origin);
             let kind = schema.constraint(id).rule.kind();

@@ -4,9 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
+use super::cancellation::Stop;
 use super::secrets::{hide, line_without_passwords, without_passwords};
 use super::text::{abridged, printable};
-use super::watch::Stop;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

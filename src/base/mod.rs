@@ -1,6 +1,7 @@
 //! What every other part builds on. Nothing here knows of schemas or searches.
 
 pub mod bisect;
+pub mod cancellation;
 pub mod clash;
 pub mod closure;
 pub mod error;
@@ -15,4 +16,3 @@ pub mod sandbox;
 pub mod secrets;
 pub mod text;
 pub mod vocabulary;
-pub mod watch;

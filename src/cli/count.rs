@@ -6,9 +6,9 @@ use super::args::{Count, ReportFormat};
 use super::scope::{describe_rows, none_in_scope, scoped};
 use super::{Console, Exit};
 use crate::api::{CountReport, Scoped};
+use crate::base::cancellation::Stop;
 use crate::base::error::Result;
 use crate::base::text::{counted, line, readable};
-use crate::base::watch::Stop;
 use crate::output::grid;
 
 /// A real schema has hundreds of sizes.

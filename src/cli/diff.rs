@@ -112,16 +112,16 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
             ));
         }
     };
-    let watch = given.watch(console);
-    let successor = Successor::open(other, !args.apply.is_empty(), &watch)?;
+    let cancellation = given.cancellation(console);
+    let successor = Successor::open(other, !args.apply.is_empty(), &cancellation)?;
     let input = SchemaArgs {
         tables: Vec::new(),
         ..given.clone()
     }
-    .read_for_data(old, successor.likely_dialect(), watch, console)?;
+    .read_for_data(old, successor.likely_dialect(), cancellation, console)?;
     let report = input
         .schema
-        .diff_to(successor, &given.tables, &input.watch)?;
+        .diff_to(successor, &given.tables, &input.cancellation)?;
     if let Some(first) = report
         .findings
         .iter()

@@ -13,9 +13,9 @@ use crate::api::{
     FindReport, FindRequest, Instance, QueryResult, Scope, Scoped, Shard, Venue,
     dialect_of_database,
 };
+use crate::base::cancellation::Stop;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::text::{counted, decode, joined, line};
-use crate::base::watch::Stop;
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::output::{Layout, fitted_grid, json_value, shown};
@@ -180,11 +180,11 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     {
         return Err(Error::new("--on takes a postgres:// or mysql:// URL"));
     }
-    let watch = args.schema.watch(console);
+    let cancellation = args.schema.cancellation(console);
     let input = args.schema.read_for_data(
         &args.schema.paths,
         args.on.as_deref().and_then(dialect_of_url),
-        watch,
+        cancellation,
         console,
     )?;
     let such_that = args.such_that.iter().map(|text| query("--such-that", text));

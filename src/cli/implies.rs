@@ -26,7 +26,7 @@ pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
     args.schema.announce_default_timeout(console);
     let report = input
         .schema
-        .implies(&dependency.to_string_lossy(), &input.watch)?;
+        .implies(&dependency.to_string_lossy(), &input.cancellation)?;
     let exit = match report.implication {
         Implication::Derived(_) | Implication::Forced(_) => Exit::Yes,
         Implication::Refuted(_) => Exit::No,

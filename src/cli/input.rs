@@ -8,10 +8,10 @@ use clap::CommandFactory;
 use super::Console;
 use super::args::{Cli, DialectName, SchemaArgs, ScopeArgs, ShareArgs};
 use crate::api::{DEFAULT_TIMEOUT, Schema, SchemaInput, SchemaRequest, Scope};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::text::suggestion;
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 
 const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
@@ -35,7 +35,7 @@ const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
 
 pub struct Input {
     pub schema: Schema,
-    pub watch: Watch,
+    pub cancellation: Cancellation,
     has_mentioned_guess: Cell<bool>,
 }
 
@@ -95,34 +95,35 @@ impl SchemaArgs {
 
     /// For a command whose other arguments are among the paths.
     pub fn read_paths(&self, paths: &[PathBuf], console: &mut Console) -> Result<Input> {
-        self.read_for_data(paths, None, self.watch(console), console)
+        self.read_for_data(paths, None, self.cancellation(console), console)
     }
 
     /// Starts the clock.
-    pub fn watch(&self, console: &Console) -> Watch {
-        let watch = Watch::new(console.interrupt.clone()).heard_by(console.note_at_once);
+    pub fn cancellation(&self, console: &Console) -> Cancellation {
+        let cancellation =
+            Cancellation::new(console.interrupt.clone()).heard_by(console.note_at_once);
         let Some(timeout) = self.timeout else {
-            return watch;
+            return cancellation;
         };
         (console.on_time_limit)(timeout);
-        watch.within(timeout)
+        cancellation.within(timeout)
     }
 
     pub fn read_for_data(
         &self,
         paths: &[PathBuf],
         likely_dialect: Option<Dialect>,
-        watch: Watch,
+        cancellation: Cancellation,
         console: &mut Console,
     ) -> Result<Input> {
-        self.read_input(self.input(paths)?, likely_dialect, watch, console)
+        self.read_input(self.input(paths)?, likely_dialect, cancellation, console)
     }
 
     pub fn read_input(
         &self,
         input: SchemaInput,
         likely_dialect: Option<Dialect>,
-        watch: Watch,
+        cancellation: Cancellation,
         console: &mut Console,
     ) -> Result<Input> {
         let schema = Schema::read(&SchemaRequest {
@@ -133,7 +134,7 @@ impl SchemaArgs {
             selections: self.selections.clone(),
             tables: self.tables.clone(),
             vocabulary: FLAGS,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
         })?;
         for warning in schema.warnings() {
             console.warn_at_end(warning);
@@ -152,7 +153,7 @@ impl SchemaArgs {
                         .is_some_and(|guess| guess.changes_rules),
                 ),
                 schema,
-                watch,
+                cancellation,
             }),
         }
     }
@@ -204,7 +205,7 @@ impl ScopeArgs {
             vary: self.vary.clone(),
             // They have been warned of, or refused, by now.
             allows_unmodelled: true,
-            watch: input.watch.clone(),
+            cancellation: input.cancellation.clone(),
             ..Scope::default()
         }
     }

@@ -30,8 +30,8 @@ use clap::FromArgMatches;
 
 pub use console::Console;
 
+use crate::base::cancellation::Stop;
 use crate::base::error::{Cause, Result};
-use crate::base::watch::Stop;
 use args::{Cli, Command};
 
 /// The process's exit codes.

@@ -105,19 +105,21 @@ fn summary(report: &SeedReport, total: u64) -> String {
 
 pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     let has_schema = !args.schema.paths.is_empty() || args.schema.formula.is_some();
-    let watch = args.schema.watch(console);
+    let cancellation = args.schema.cancellation(console);
     if let (Some(target), false) = (&args.into, args.explain) {
         recover(target);
     }
     let dialect = args.into.as_deref().and_then(dialect_of_database);
     let input = match &args.into {
-        Some(target) if !has_schema => {
-            args.schema
-                .read_input(SchemaInput::Target(target.clone()), dialect, watch, console)?
-        }
+        Some(target) if !has_schema => args.schema.read_input(
+            SchemaInput::Target(target.clone()),
+            dialect,
+            cancellation,
+            console,
+        )?,
         _ => args
             .schema
-            .read_for_data(&args.schema.paths, dialect, watch, console)?,
+            .read_for_data(&args.schema.paths, dialect, cancellation, console)?,
     };
     console.release_warnings();
     input.mention_guess(console);
@@ -131,7 +133,7 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
         generators: args.generators.clone(),
         // They have been warned of, or refused, by now.
         allows_unmodelled: true,
-        watch: input.watch.clone(),
+        cancellation: input.cancellation.clone(),
     };
     let mut out = std::mem::replace(&mut console.out, Box::new(std::io::sink()));
     let destination = match (&args.into, &args.csv) {

@@ -75,7 +75,7 @@ pub fn deliver(
                 .prepare_files(path, exhibits.len() as u64, args.files.force)?;
         warn_of_unenforced(&files, console);
         for exhibit in exhibits {
-            input.watch.poll()?;
+            input.cancellation.poll()?;
             files.add(exhibit.instance)?;
             let name = files.folder.file(files.folder.written);
             console.answer(

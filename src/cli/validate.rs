@@ -17,20 +17,24 @@ const COLUMNS_SHOWN: usize = 8;
 
 pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     let schema_args = &args.question.schema;
-    let watch = schema_args.watch(console);
+    let cancellation = schema_args.cancellation(console);
     let paths = match &schema_args.paths[..] {
         data @ [_, ..] if schema_args.formula.is_some() => SortedPaths {
             schema: Vec::new(),
             data: data.to_vec(),
         },
-        paths if args.queries => sort_paths(paths, &watch).unwrap_or(SortedPaths {
+        paths if args.queries => sort_paths(paths, &cancellation).unwrap_or(SortedPaths {
             schema: paths.to_vec(),
             data: Vec::new(),
         }),
-        paths => sort_paths(paths, &watch)?,
+        paths => sort_paths(paths, &cancellation)?,
     };
-    let input =
-        schema_args.read_for_data(&paths.schema, paths.dialect_of_data(), watch, console)?;
+    let input = schema_args.read_for_data(
+        &paths.schema,
+        paths.dialect_of_data(),
+        cancellation,
+        console,
+    )?;
     input.mention_guess(console);
     if args.queries {
         return super::queries::run(&input.schema, args.question.format, console);
@@ -39,7 +43,7 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
         paths: paths.data,
         null: args.null.clone(),
         examples: args.examples,
-        watch: input.watch,
+        cancellation: input.cancellation,
     };
     let mut progress = console.progress("rows", None, false);
     let report = input

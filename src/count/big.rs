@@ -4,15 +4,15 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 use rand::{Rng, RngExt};
 
-use crate::base::watch::{Meter, Stop};
+use crate::base::cancellation::{Budget, Stop};
 
 pub fn words(number: &BigUint) -> u64 {
     number.bits() / 64 + 1
 }
 
-/// A product that is paid for on the meter.
-pub fn times(a: &BigUint, b: &BigUint, meter: &mut Meter) -> Result<BigUint, Stop> {
-    meter.spend(2 + words(a) * words(b) / 16 + (words(a) + words(b)) / 4)?;
+/// A product that is paid for from the budget.
+pub fn times(a: &BigUint, b: &BigUint, budget: &mut Budget) -> Result<BigUint, Stop> {
+    budget.spend(2 + words(a) * words(b) / 16 + (words(a) + words(b)) / 4)?;
     Ok(a * b)
 }
 

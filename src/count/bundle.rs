@@ -12,8 +12,8 @@ use super::segments::Segments;
 use super::split::Split;
 use super::structure::{ForeignKey, Role, Structure};
 use super::tuples::{Tuple, sees_all_or_none, valid_tuples};
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
-use crate::base::watch::{Meter, Stop, Watch};
 use crate::search::{Code, Codes, NULL, PairRule, Problem, TRUE, Table};
 
 pub struct Bundle {
@@ -60,8 +60,8 @@ impl Bundle {
         structure: &Structure,
         keys: &[&ForeignKey],
         rules: &[PairRule],
-        meter: &mut Meter,
-        watch: &Watch,
+        budget: &mut Budget,
+        cancellation: &Cancellation,
     ) -> Result<Bundle, Stop> {
         let ForeignKey {
             child,
@@ -86,7 +86,13 @@ impl Bundle {
                     .flat_map(PairRule::columns)
                     .filter(|own| !is_whole && columns.contains(own))
                     .collect();
-                let tuples = valid_tuples(problem, &table.focused(columns), columns, meter, watch)?;
+                let tuples = valid_tuples(
+                    problem,
+                    &table.focused(columns),
+                    columns,
+                    budget,
+                    cancellation,
+                )?;
                 let references: Vec<_> = keys.iter().map(|key| &key.reference).collect();
                 BundleValues::Demanding(
                     Demands::new(problem, &references, columns, &seen, tuples)
@@ -107,12 +113,12 @@ impl Bundle {
         table: TableId,
         columns: Vec<ColumnId>,
         rules: &[PairRule],
-        meter: &mut Meter,
-        watch: &Watch,
+        budget: &mut Budget,
+        cancellation: &Cancellation,
     ) -> Result<Bundle, Stop> {
         let keys = structure.foreign_keys_in(table, &columns);
         if !keys.is_empty() {
-            return Bundle::of_references(structure, &keys, rules, meter, watch);
+            return Bundle::of_references(structure, &keys, rules, budget, cancellation);
         }
         let problem = &structure.problem;
         let table = &problem.tables[table];
@@ -140,10 +146,22 @@ impl Bundle {
                     let codes = &mut focused.columns[columns[position]].codes;
                     *codes = shapes.segments.representatives(codes);
                 }
-                shapes.weigh(valid_tuples(problem, &focused, &columns, meter, watch)?);
+                shapes.weigh(valid_tuples(
+                    problem,
+                    &focused,
+                    &columns,
+                    budget,
+                    cancellation,
+                )?);
                 BundleValues::Shapes(shapes)
             }
-            None => BundleValues::Listed(valid_tuples(problem, &focused, &columns, meter, watch)?),
+            None => BundleValues::Listed(valid_tuples(
+                problem,
+                &focused,
+                &columns,
+                budget,
+                cancellation,
+            )?),
         };
         Ok(Bundle {
             columns,
@@ -205,7 +223,7 @@ impl Bundle {
         }
     }
 
-    /// What counting its choices once counts for on a meter.
+    /// What counting its choices once counts for in a budget.
     pub fn cost(&self) -> u64 {
         if let BundleValues::Demanding(demands) = &self.values {
             demands.cost()

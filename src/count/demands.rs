@@ -176,7 +176,7 @@ impl Demands {
         self.keys.keys().copied()
     }
 
-    /// What going through the tuples once counts for on a meter.
+    /// What going through the tuples once counts for in a budget.
     pub fn cost(&self) -> u64 {
         self.tuples.len() as u64 / 4
     }

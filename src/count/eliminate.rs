@@ -16,9 +16,9 @@ use typed_index_collections::ti_vec;
 
 use super::big::{times, weighted, words};
 use super::order::{Step, steps};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::graph::positions;
 use crate::base::ids::{ByTable, Sizes, TableId};
-use crate::base::watch::{Meter, Stop};
 
 /// About 500 MB.
 const MOST_WORDS: u64 = 64_000_000;
@@ -94,12 +94,12 @@ impl Polynomial {
     }
 
     /// Neither is zero.
-    fn times(&self, other: &Polynomial, meter: &mut Meter) -> Result<Polynomial, Stop> {
+    fn times(&self, other: &Polynomial, budget: &mut Budget) -> Result<Polynomial, Stop> {
         let mut counts: Vec<BigUint> =
             Vec::with_capacity(self.counts.len() + other.counts.len() - 1);
         for (a, left) in self.counts.iter().enumerate() {
             for (b, right) in other.counts.iter().enumerate() {
-                let product = times(left, right, meter)?;
+                let product = times(left, right, budget)?;
                 match counts.get_mut(a + b) {
                     Some(count) => *count += product,
                     None => counts.push(product),
@@ -113,15 +113,15 @@ impl Polynomial {
     }
 
     /// The shortest are multiplied first.
-    fn product(mut parts: Vec<&Polynomial>, meter: &mut Meter) -> Result<Polynomial, Stop> {
+    fn product(mut parts: Vec<&Polynomial>, budget: &mut Budget) -> Result<Polynomial, Stop> {
         parts.sort_by_key(|part| part.counts.len());
         match parts[..] {
             [] => Ok(Polynomial::constant(BigUint::one())),
             [first, ..] if first.counts.is_empty() || parts.len() == 1 => Ok(first.clone()),
             _ => parts[2..]
                 .iter()
-                .try_fold(parts[0].times(parts[1], meter)?, |product, part| {
-                    product.times(part, meter)
+                .try_fold(parts[0].times(parts[1], budget)?, |product, part| {
+                    product.times(part, budget)
                 }),
         }
     }
@@ -151,19 +151,19 @@ impl Space {
     }
 
     /// Refuses early what could never be tabulated.
-    pub fn has_room(&self, tables: &[TableId], meter: &Meter) -> bool {
+    pub fn has_room(&self, tables: &[TableId], budget: &Budget) -> bool {
         self.combinations(tables).saturating_mul(WORDS_PER_ENTRY)
-            <= meter.left().min(MOST_WORDS - self.stored_words)
+            <= budget.left().min(MOST_WORDS - self.stored_words)
     }
 
     fn tabulate(
         &mut self,
         tables: Vec<TableId>,
         sizes: &mut Sizes,
-        meter: &mut Meter,
-        mut entry: impl FnMut(&Space, &mut Sizes, &mut Meter) -> Result<Polynomial, Stop>,
+        budget: &mut Budget,
+        mut entry: impl FnMut(&Space, &mut Sizes, &mut Budget) -> Result<Polynomial, Stop>,
     ) -> Result<Factor, Stop> {
-        if !self.has_room(&tables, meter) {
+        if !self.has_room(&tables, budget) {
             return Err(Stop::Effort);
         }
         let mut entries = Vec::new();
@@ -173,12 +173,12 @@ impl Space {
                 sizes[table] = self.ranges[table].start() + rest % self.span(table);
                 rest /= self.span(table);
             }
-            let polynomial = entry(self, sizes, meter)?;
+            let polynomial = entry(self, sizes, budget)?;
             stored += WORDS_PER_ENTRY + polynomial.counts.iter().map(words).sum::<u64>();
             if stored > MOST_WORDS {
                 return Err(Stop::Effort);
             }
-            meter.spend(4)?;
+            budget.spend(4)?;
             entries.push(polynomial);
         }
         self.stored_words = stored;
@@ -190,11 +190,11 @@ impl Space {
         &mut self,
         tables: Vec<TableId>,
         sizes: &mut Sizes,
-        meter: &mut Meter,
-        mut count: impl FnMut(&Sizes, &mut Meter) -> Result<BigUint, Stop>,
+        budget: &mut Budget,
+        mut count: impl FnMut(&Sizes, &mut Budget) -> Result<BigUint, Stop>,
     ) -> Result<Factor, Stop> {
-        self.tabulate(tables, sizes, meter, |_, sizes, meter| {
-            count(sizes, meter).map(Polynomial::constant)
+        self.tabulate(tables, sizes, budget, |_, sizes, budget| {
+            count(sizes, budget).map(Polynomial::constant)
         })
     }
 
@@ -202,7 +202,7 @@ impl Space {
         &self,
         factors: &[Factor],
         sizes: &Sizes,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Polynomial, Stop> {
         let mut parts = Vec::with_capacity(factors.len());
         for factor in factors {
@@ -213,7 +213,7 @@ impl Space {
             }
             parts.push(&factor.entries[position]);
         }
-        Polynomial::product(parts, meter)
+        Polynomial::product(parts, budget)
     }
 
     /// The product of a step's factors, summed over the sizes of its table.
@@ -222,12 +222,12 @@ impl Space {
         step: &Eliminated,
         by_size: bool,
         sizes: &mut Sizes,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Polynomial, Stop> {
         let mut sum = Polynomial::default();
         for size in self.ranges[step.table].clone() {
             sizes[step.table] = size;
-            let mut product = self.product_at(&step.factors, sizes, meter)?;
+            let mut product = self.product_at(&step.factors, sizes, budget)?;
             product.lowest += if by_size && usize::from(step.table) < self.tables {
                 size
             } else {
@@ -243,7 +243,7 @@ impl Space {
         &mut self,
         factors: Vec<Factor>,
         sizes: &mut Sizes,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Vec<Factor>, Stop> {
         let mut by_tables: BTreeMap<BTreeSet<TableId>, Vec<Factor>> = BTreeMap::new();
         for factor in factors {
@@ -257,8 +257,8 @@ impl Space {
             let tables = tables.into_iter().collect();
             merged.push(match alike.len() {
                 1 => alike.remove(0),
-                _ => self.tabulate(tables, sizes, meter, |space, sizes, meter| {
-                    space.product_at(&alike, sizes, meter)
+                _ => self.tabulate(tables, sizes, budget, |space, sizes, budget| {
+                    space.product_at(&alike, sizes, budget)
                 })?,
             });
         }
@@ -281,7 +281,7 @@ impl Space {
         &mut self,
         factors: Vec<Factor>,
         by_size: bool,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Elimination, Stop> {
         let plan = self.steps(
             &factors
@@ -309,17 +309,20 @@ impl Space {
         for (number, Step { table, others, .. }) in plan.iter().enumerate() {
             let step = Eliminated {
                 table: *table,
-                factors: self.merged(std::mem::take(&mut waiting[number]), &mut sizes, meter)?,
+                factors: self.merged(std::mem::take(&mut waiting[number]), &mut sizes, budget)?,
             };
-            let sum = self.tabulate(others.clone(), &mut sizes, meter, |space, sizes, meter| {
-                space.sum_out(&step, by_size, sizes, meter)
-            })?;
+            let sum = self.tabulate(
+                others.clone(),
+                &mut sizes,
+                budget,
+                |space, sizes, budget| space.sum_out(&step, by_size, sizes, budget),
+            )?;
             waiting[first_turn(&sum)].push(sum);
             steps.push(step);
         }
         Ok(Elimination {
             steps,
-            result: self.product_at(&waiting[plan.len()], &sizes, meter)?,
+            result: self.product_at(&waiting[plan.len()], &sizes, budget)?,
         })
     }
 
@@ -328,14 +331,14 @@ impl Space {
         &self,
         elimination: &Elimination,
         rng: &mut impl Rng,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<ByTable<usize>, Stop> {
         let mut sizes: ByTable<usize> = ti_vec![0; self.ranges.len()];
         for Eliminated { table, factors } in elimination.steps.iter().rev() {
             let mut weights = Vec::new();
             for size in self.ranges[*table].clone() {
                 sizes[*table] = size;
-                weights.push(self.product_at(factors, &sizes, meter)?.total());
+                weights.push(self.product_at(factors, &sizes, budget)?.total());
             }
             sizes[*table] = self.ranges[*table].start() + weighted(&weights, rng);
         }
@@ -346,20 +349,20 @@ impl Space {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::watch::Watch;
+    use crate::base::cancellation::Cancellation;
 
     #[test]
     fn children_choose_among_their_parents_for_each_pair_of_sizes() {
         let [parent, child] = [0, 1].map(TableId::from);
         let mut space = Space::new(ti_vec![1..=2, 0..=2], 2);
-        let meter = &mut Watch::default().meter();
-        let references = |sizes: &Sizes, _: &mut Meter| {
+        let budget = &mut Cancellation::default().budget();
+        let references = |sizes: &Sizes, _: &mut Budget| {
             Ok(BigUint::from(sizes[parent]).pow(sizes[child] as u32))
         };
         let factor = space
-            .factor(vec![parent, child], &mut ti_vec![0, 0], meter, references)
+            .factor(vec![parent, child], &mut ti_vec![0, 0], budget, references)
             .unwrap();
-        let result = space.eliminate(vec![factor], true, meter).unwrap().result;
+        let result = space.eliminate(vec![factor], true, budget).unwrap().result;
         assert_eq!(result.lowest, 1);
         assert_eq!(result.counts, [1u8, 1 + 1, 1 + 2, 4].map(BigUint::from));
     }

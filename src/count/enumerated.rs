@@ -8,12 +8,12 @@ use rand::Rng;
 
 use super::big::below;
 use super::segments::Segments;
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::graph::{parents_first, positions};
 use crate::base::ids::{ByTable, ClassId, ColumnRef, Sizes, TableId};
-use crate::base::watch::{Meter, Stop, Watch};
 use crate::search::{Code, Enumerator, Instance, Instances, Problem, SearchOptions, Symmetry};
 
-/// What weighing one instance counts for on a meter.
+/// What weighing one instance counts for in a budget.
 const WEIGHING_COST: u64 = 8;
 
 /// A class whose columns take representatives only.
@@ -115,8 +115,8 @@ impl Enumerated {
         tables: Vec<TableId>,
         mut problem: Problem,
         may_stop_short: bool,
-        meter: &mut Meter,
-        watch: &Watch,
+        budget: &mut Budget,
+        cancellation: &Cancellation,
     ) -> Result<Self, Stop> {
         let mut part = Enumerated {
             tables,
@@ -125,9 +125,9 @@ impl Enumerated {
             by_sizes: HashMap::new(),
         };
         let allowance = if may_stop_short {
-            meter.left() / 2
+            budget.left() / 2
         } else {
-            meter.left()
+            budget.left()
         };
         let mut search = Enumerator::new(
             &part.problem,
@@ -135,9 +135,9 @@ impl Enumerated {
                 allowance: Some(allowance),
                 ..SearchOptions::default()
             },
-            watch,
+            cancellation,
         )?;
-        let mut weighing = watch.allowing(allowance);
+        let mut weighing = cancellation.allowing(allowance);
         let mut sizes = Vec::new();
         let mut count = BigUint::ZERO;
         let mut list = || {
@@ -159,7 +159,7 @@ impl Enumerated {
             outcome => outcome?,
         }
         part.by_sizes.insert(sizes, count);
-        meter.spend(search.steps() / 4)?;
+        budget.spend(search.steps() / 4)?;
         Ok(part)
     }
 
@@ -200,13 +200,13 @@ impl Enumerated {
         sizes: &Sizes,
         instance: &mut Instance,
         rng: &mut impl Rng,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<(), Stop> {
         let mut problem = self.problem.clone();
         for (part, &table) in problem.tables.iter_mut().zip(&self.tables) {
             part.fix_rows(sizes[table]);
         }
-        let mut search = Enumerator::new(&problem, SearchOptions::default(), watch)?;
+        let mut search = Enumerator::new(&problem, SearchOptions::default(), cancellation)?;
         let mut to_pass = below(&self.count(sizes), rng);
         while search.advance()? {
             let weight = self.weight(search.instance());

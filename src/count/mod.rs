@@ -33,7 +33,7 @@ use num_bigint::BigUint;
 
 pub use sample::Sampler;
 
-use crate::base::watch::{Stop, Watch, unless_spent};
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::search::{Enumerator, Instances, Problem, SearchOptions, Table};
 use model::{Goal, Model, PATIENT, QUICK};
 
@@ -58,10 +58,10 @@ impl Count {
     }
 }
 
-fn by_enumeration(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count {
+fn by_enumeration(problem: &Problem, options: SearchOptions, cancellation: &Cancellation) -> Count {
     let mut counts = BTreeMap::<usize, u128>::new();
     let mut list = || {
-        let mut search = Enumerator::new(problem, options, watch)?;
+        let mut search = Enumerator::new(problem, options, cancellation)?;
         while search.advance()? {
             let count = counts.entry(search.instance().size()).or_default();
             *count += 1;
@@ -117,14 +117,14 @@ pub struct Total {
 pub fn quick_total(
     problem: &Problem,
     options: SearchOptions,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Total, Stop> {
     if has_formula(options)
         && let Some(model) = unless_spent(Model::with_growing_effort(
             problem,
             Goal::Total,
             &QUICK,
-            watch,
+            cancellation,
         ))?
     {
         return Ok(Total {
@@ -138,11 +138,16 @@ pub fn quick_total(
             allowance: Some(QUICK[1] / 2),
             ..options
         },
-        watch,
+        cancellation,
     );
     match listed.stopped {
         Some(Stop::Effort) if has_formula(options) => {
-            unless_spent(raise_by_fewer_rows(problem, &mut listed, QUICK[0], watch))?;
+            unless_spent(raise_by_fewer_rows(
+                problem,
+                &mut listed,
+                QUICK[0],
+                cancellation,
+            ))?;
         }
         None | Some(Stop::Effort) => {}
         Some(stop) => return Err(stop),
@@ -158,7 +163,7 @@ fn raise_by_fewer_rows(
     problem: &Problem,
     bound: &mut Count,
     effort: u64,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<(), Stop> {
     let widest = problem
         .tables
@@ -173,14 +178,14 @@ fn raise_by_fewer_rows(
         for table in &mut smaller.tables {
             table.max_rows = table.max_rows.min(table.min_rows + spare);
         }
-        bound.raise_to(Model::new(&smaller, Goal::LowerBound, effort, watch)?.by_size());
+        bound.raise_to(Model::new(&smaller, Goal::LowerBound, effort, cancellation)?.by_size());
     }
     Ok(())
 }
 
-pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count {
+pub fn count(problem: &Problem, options: SearchOptions, cancellation: &Cancellation) -> Count {
     if !has_formula(options) {
-        return by_enumeration(problem, options, watch);
+        return by_enumeration(problem, options, cancellation);
     }
     let mut bound = Count::default();
     let mut attempt = || {
@@ -188,7 +193,7 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
             problem,
             Goal::BySize,
             &QUICK,
-            watch,
+            cancellation,
         ))? {
             return Ok(model.by_size());
         }
@@ -198,14 +203,22 @@ pub fn count(problem: &Problem, options: SearchOptions, watch: &Watch) -> Count 
                 allowance: Some(QUICK[1]),
                 ..options
             },
-            watch,
+            cancellation,
         );
         if listed.stopped.is_none() {
             return Ok(listed.by_size);
         }
         bound.raise_to(listed.by_size);
-        unless_spent(raise_by_fewer_rows(problem, &mut bound, QUICK[1], watch))?;
-        Ok(Model::with_growing_effort(problem, Goal::BySizeAtAnyCost, &PATIENT, watch)?.by_size())
+        unless_spent(raise_by_fewer_rows(
+            problem,
+            &mut bound,
+            QUICK[1],
+            cancellation,
+        ))?;
+        Ok(
+            Model::with_growing_effort(problem, Goal::BySizeAtAnyCost, &PATIENT, cancellation)?
+                .by_size(),
+        )
     };
     match attempt().and_then(|by_size| problem.oracle.soundness().map(|()| by_size)) {
         Ok(by_size) => Count {

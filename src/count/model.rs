@@ -14,8 +14,8 @@ use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
 use super::partitions::{self, Partitions};
 use super::structure::{ForeignKey, Group, Part, Role, Structure};
+use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByTable, ColumnId, Id, RowId, Sizes, TableId};
-use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 use crate::search::{Instance, NULL, Problem, projected};
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
@@ -61,8 +61,8 @@ impl Counted {
     fn new(
         structure: &Structure,
         group: usize,
-        meter: &mut Meter,
-        watch: &Watch,
+        budget: &mut Budget,
+        cancellation: &Cancellation,
     ) -> Result<Counted, Stop> {
         let Group {
             table: id,
@@ -73,7 +73,9 @@ impl Counted {
         let table = &structure.problem.tables[*id];
         let bundles = bundles
             .iter()
-            .map(|columns| Bundle::new(structure, *id, columns.clone(), rules, meter, watch))
+            .map(|columns| {
+                Bundle::new(structure, *id, columns.clone(), rules, budget, cancellation)
+            })
             .collect::<Result<Vec<_>, _>>()?;
         Ok(Counted {
             group,
@@ -103,15 +105,15 @@ impl Counted {
         structure: &Structure,
         space: &mut Space,
         sizes: &mut Sizes,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Factor, Stop> {
         let group = &structure.groups[self.group];
         let parents = self.parents();
         let table = &structure.problem.tables[group.table];
         if let Some(split) = &group.split {
             let tables = [self.tables(group.table), vec![split.variable]].concat();
-            return space.factor(tables, sizes, meter, |sizes, meter| {
-                meter.spend(self.bundles.iter().map(Bundle::cost).sum())?;
+            return space.factor(tables, sizes, budget, |sizes, budget| {
+                budget.spend(self.bundles.iter().map(Bundle::cost).sum())?;
                 Ok(split.keys(&self.bundles, sizes, sizes[group.table]))
             });
         }
@@ -123,7 +125,7 @@ impl Counted {
         let mut series_for = None;
         let mut ordered_rows = 0;
         let mut orderings = factorial(0);
-        space.factor(self.tables(group.table), sizes, meter, |sizes, meter| {
+        space.factor(self.tables(group.table), sizes, budget, |sizes, budget| {
             let rows = sizes[group.table];
             let parent_sizes = Some(
                 parents
@@ -139,7 +141,7 @@ impl Counted {
                         } else {
                             table.max_rows
                         };
-                        series = counter.series(&self.bundles, sizes, longest, meter)?;
+                        series = counter.series(&self.bundles, sizes, longest, budget)?;
                         series_for = parent_sizes;
                     }
                     std::mem::take(&mut series[rows])
@@ -150,9 +152,9 @@ impl Counted {
                     table.columns.len(),
                     sizes,
                     rows,
-                    meter,
+                    budget,
                 )?
-                .count(meter)?,
+                .count(budget)?,
             };
             if !group.has_key {
                 return Ok(sequences);
@@ -164,7 +166,7 @@ impl Counted {
                 factorial(rows)
             };
             ordered_rows = rows;
-            meter.spend(words(&sequences) * words(&orderings) / 64)?;
+            budget.spend(words(&sequences) * words(&orderings) / 64)?;
             debug_assert!((&sequences % &orderings).is_zero());
             Ok(sequences / &orderings)
         })
@@ -177,17 +179,22 @@ impl Model {
         problem: &Problem,
         goal: Goal,
         efforts: &[u64],
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Model, Stop> {
         for &effort in efforts {
-            if let Some(model) = unless_spent(Model::new(problem, goal, effort, watch))? {
+            if let Some(model) = unless_spent(Model::new(problem, goal, effort, cancellation))? {
                 return Ok(model);
             }
         }
         Err(Stop::Effort)
     }
 
-    pub fn new(problem: &Problem, goal: Goal, effort: u64, watch: &Watch) -> Result<Model, Stop> {
+    pub fn new(
+        problem: &Problem,
+        goal: Goal,
+        effort: u64,
+        cancellation: &Cancellation,
+    ) -> Result<Model, Stop> {
         let structure = Structure::new(problem);
         let sizes = structure
             .problem
@@ -211,17 +218,17 @@ impl Model {
             return Ok(model);
         }
         // The allowance is for the hard parts: the easy ones grow with the schema.
-        let mut meter =
-            watch.allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
+        let mut budget = cancellation
+            .allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
         let least_for_sum = if goal == Goal::BySizeAtAnyCost {
             0
         } else {
             model.least_work_of_sum()
         };
-        if model.least_work_of_factors().saturating_add(least_for_sum) > meter.left() {
+        if model.least_work_of_factors().saturating_add(least_for_sum) > budget.left() {
             return Err(Stop::Effort);
         }
-        let mut factors = model.count_by_formula(&mut meter, watch)?;
+        let mut factors = model.count_by_formula(&mut budget, cancellation)?;
         let mut sizes: ByTable<usize> = ti_vec![0; model.space.ranges.len()];
         for Part {
             tables,
@@ -232,7 +239,7 @@ impl Model {
                 .tables
                 .iter()
                 .any(|table| table.max_rows > table.min_rows + MOST_SPARE_ROWS);
-            if !model.space.has_room(&tables, &meter)
+            if !model.space.has_room(&tables, &budget)
                 || is_long && goal == Goal::Total && effort > QUICK[0]
             {
                 return Err(Stop::Effort);
@@ -241,25 +248,25 @@ impl Model {
                 tables.clone(),
                 part,
                 goal == Goal::LowerBound,
-                &mut meter,
-                watch,
+                &mut budget,
+                cancellation,
             )?;
             factors.push(
                 model
                     .space
-                    .factor(tables, &mut sizes, &mut meter, |sizes, _| {
+                    .factor(tables, &mut sizes, &mut budget, |sizes, _| {
                         Ok(part.count(sizes))
                     })?,
             );
             model.enumerated.push(part);
         }
         if goal == Goal::BySizeAtAnyCost {
-            meter = watch.meter();
+            budget = cancellation.budget();
         }
         model.elimination = Some(model.space.eliminate(
             factors,
             goal != Goal::Total,
-            &mut meter,
+            &mut budget,
         )?);
         Ok(model)
     }
@@ -299,7 +306,11 @@ impl Model {
     }
 
     /// Hands the groups for which that is too much work over to enumeration.
-    fn count_by_formula(&mut self, meter: &mut Meter, watch: &Watch) -> Result<Vec<Factor>, Stop> {
+    fn count_by_formula(
+        &mut self,
+        budget: &mut Budget,
+        cancellation: &Cancellation,
+    ) -> Result<Vec<Factor>, Stop> {
         let mut found = Vec::new();
         let mut failures = 0;
         let mut sizes: ByTable<usize> = ti_vec![0; self.space.ranges.len()];
@@ -307,8 +318,9 @@ impl Model {
             if self.structure.groups[group].is_enumerated {
                 continue;
             }
-            let mut own = watch.allowing(meter.left().min(MOST_FORMULA_EFFORT));
-            let counted = unless_spent(Counted::new(&self.structure, group, &mut own, watch))?;
+            let mut own = cancellation.allowing(budget.left().min(MOST_FORMULA_EFFORT));
+            let counted =
+                unless_spent(Counted::new(&self.structure, group, &mut own, cancellation))?;
             let factor = counted
                 .as_ref()
                 .map(|counted| {
@@ -322,7 +334,7 @@ impl Model {
                 .transpose()?;
             match (counted, factor.flatten()) {
                 (Some(counted), Some(factor)) => {
-                    meter.spend(own.steps())?;
+                    budget.spend(own.steps())?;
                     found.push((counted, factor));
                 }
                 // Enumeration cannot beat a closed form.
@@ -387,7 +399,11 @@ impl Model {
     }
 
     /// Each instance with the same probability; `None` if there is none.
-    pub fn draw(&self, rng: &mut impl Rng, watch: &Watch) -> Result<Option<Instance>, Stop> {
+    pub fn draw(
+        &self,
+        rng: &mut impl Rng,
+        cancellation: &Cancellation,
+    ) -> Result<Option<Instance>, Stop> {
         let Some(elimination) = self
             .elimination
             .as_ref()
@@ -396,14 +412,14 @@ impl Model {
             return Ok(None);
         };
         let problem = &self.structure.problem;
-        let meter = &mut watch.meter();
-        let sizes = self.space.draw(elimination, rng, meter)?;
+        let budget = &mut cancellation.budget();
+        let sizes = self.space.draw(elimination, rng, budget)?;
         let mut instance = Instance::empty(problem);
         for table in problem.tables.keys() {
             instance.resize(table, sizes[table]);
         }
         for part in &self.enumerated {
-            part.draw(&sizes, &mut instance, rng, watch)?;
+            part.draw(&sizes, &mut instance, rng, cancellation)?;
         }
         for counted in &self.counted {
             let group = &self.structure.groups[counted.group];
@@ -412,7 +428,7 @@ impl Model {
             match (&group.split, &counted.one_rule) {
                 (Some(split), _) => split.draw(&counted.bundles, &sizes, &mut rows, rng),
                 (_, Some(counter)) => {
-                    counter.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?
+                    counter.draw(&counted.bundles, &sizes, &mut rows, rng, budget)?
                 }
                 _ => {
                     let mut partitions = Partitions::new(
@@ -421,9 +437,9 @@ impl Model {
                         width,
                         &sizes,
                         rows.len(),
-                        meter,
+                        budget,
                     )?;
-                    partitions.draw(&counted.bundles, &sizes, &mut rows, rng, meter)?;
+                    partitions.draw(&counted.bundles, &sizes, &mut rows, rng, budget)?;
                 }
             }
         }

@@ -18,9 +18,9 @@ use rand::Rng;
 use super::big::{below, pick, times, weighted};
 use super::bundle::{Bundle, BundleValues};
 use super::tuples::Tuple;
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::clash::Clash;
 use crate::base::ids::{Cells, Sizes};
-use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule, projected};
 
 /// What the rule sees of one bundle.
@@ -205,14 +205,14 @@ impl OneRuleCounter {
         }
     }
 
-    fn one_row_more(&self, row: &Tally, ways: &Ways, meter: &mut Meter) -> Result<Ways, Stop> {
+    fn one_row_more(&self, row: &Tally, ways: &Ways, budget: &mut Budget) -> Result<Ways, Stop> {
         let mut counts = vec![BigUint::ZERO; ways.counts.len() + 1];
         for (index, count) in ways.counts.iter().enumerate() {
             let classes = ways.fewest + index;
             let staying = self.rows_that(Move::Join, row, classes)
                 + self.rows_that(Move::Exempt, row, classes);
-            counts[index] += times(count, &staying, meter)?;
-            counts[index + 1] = times(count, &self.rows_that(Move::Open, row, classes), meter)?;
+            counts[index] += times(count, &staying, budget)?;
+            counts[index + 1] = times(count, &self.rows_that(Move::Open, row, classes), budget)?;
         }
         while counts.pop_if(|count| count.is_zero()).is_some() {}
         let impossible = counts.iter().take_while(|count| count.is_zero()).count();
@@ -228,14 +228,14 @@ impl OneRuleCounter {
         bundles: &[Bundle],
         sizes: &Sizes,
         rows: usize,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Vec<BigUint>, Stop> {
-        meter.spend(bundles.iter().map(Bundle::cost).sum())?;
+        budget.spend(bundles.iter().map(Bundle::cost).sum())?;
         let row = Tally::of_row(&self.tallies(bundles, sizes));
         let mut ways = Ways::of_no_rows();
         let mut series = vec![BigUint::one()];
         for _ in 0..rows {
-            ways = self.one_row_more(&row, &ways, meter)?;
+            ways = self.one_row_more(&row, &ways, budget)?;
             series.push(ways.counts.iter().sum());
         }
         Ok(series)
@@ -247,12 +247,12 @@ impl OneRuleCounter {
         row: &Tally,
         rows: usize,
         rng: &mut impl Rng,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Vec<Move>, Stop> {
         const MOVES: [Move; 3] = [Move::Open, Move::Join, Move::Exempt];
         let mut by_length = vec![Ways::of_no_rows()];
         for length in 0..rows {
-            by_length.push(self.one_row_more(row, &by_length[length], meter)?);
+            by_length.push(self.one_row_more(row, &by_length[length], budget)?);
         }
         let mut classes = by_length[rows].fewest + weighted(&by_length[rows].counts, rng);
         let mut moves = Vec::new();
@@ -277,13 +277,13 @@ impl OneRuleCounter {
         sizes: &Sizes,
         rows: &mut [&mut Cells<Code>],
         rng: &mut impl Rng,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<(), Stop> {
         let parts = self.tallies(bundles, sizes);
         let mut openers = Vec::new();
         let mut seen = HashSet::new();
         for (index, step) in self
-            .draw_moves(&Tally::of_row(&parts), rows.len(), rng, meter)?
+            .draw_moves(&Tally::of_row(&parts), rows.len(), rng, budget)?
             .into_iter()
             .enumerate()
         {
@@ -370,7 +370,7 @@ fn twin(bundle: &Bundle, view: &View, row: &Cells<Code>, rng: &mut impl Rng) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::watch::Watch;
+    use crate::base::cancellation::Cancellation;
     use crate::search::examples::{dependency, key};
 
     fn series(bundles: &[Bundle], rule: PairRule) -> Vec<BigUint> {
@@ -380,7 +380,7 @@ mod tests {
                 bundles,
                 Sizes::from_ref(&[]),
                 3,
-                &mut Watch::default().meter(),
+                &mut Cancellation::default().budget(),
             )
             .unwrap()
     }

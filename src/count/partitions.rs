@@ -19,9 +19,9 @@ use rand::seq::SliceRandom;
 use super::big::{falling, pick, times, weighted};
 use super::bundle::Bundle;
 use super::tuples::Tuple;
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes};
-use crate::base::watch::{Meter, Stop};
 use crate::search::{Code, PairRule};
 
 /// Eleven rows have 55 pairs.
@@ -103,14 +103,14 @@ impl Level {
         width: usize,
         sizes: &Sizes,
         rows: usize,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Level, Stop> {
         let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
         let is_listed = bundle.is_partly_seen();
-        meter.spend(bundle.cost())?;
+        budget.spend(bundle.cost())?;
         if is_listed {
             let tuples = bundle.tuples(sizes);
-            meter.spend(tuples.len() as u64)?;
+            budget.spend(tuples.len() as u64)?;
             for tuple in &*tuples {
                 let row = bundle.as_row(tuple, width);
                 by_appearance
@@ -140,7 +140,7 @@ impl Level {
         };
         let mut patterns = Vec::new();
         sequences(&mut Vec::new(), rows, &choices, &mut |labels| {
-            meter.spend((4 + rows * rows * rules.len() / 4) as u64)?;
+            budget.spend((4 + rows * rows * rules.len() / 4) as u64)?;
             let stand_in = |&label: &usize| {
                 bundle.as_row(
                     &if is_listed {
@@ -251,7 +251,7 @@ impl Partitions {
         width: usize,
         sizes: &Sizes,
         rows: usize,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Self, Stop> {
         if rows > MOST_ROWS {
             return Err(Stop::Effort);
@@ -271,7 +271,7 @@ impl Partitions {
         });
         let mut levels = order
             .iter()
-            .map(|&bundle| Level::new(bundle, &bundles[bundle], rules, width, sizes, rows, meter))
+            .map(|&bundle| Level::new(bundle, &bundles[bundle], rules, width, sizes, rows, budget))
             .collect::<Result<Vec<_>, _>>()?;
         levels[0].merge_reorderings();
         for (index, rule) in rules.iter().enumerate() {
@@ -306,15 +306,15 @@ impl Partitions {
         })
     }
 
-    pub fn count(&mut self, meter: &mut Meter) -> Result<BigUint, Stop> {
-        self.completions(0, &self.start.clone(), meter)
+    pub fn count(&mut self, budget: &mut Budget) -> Result<BigUint, Stop> {
+        self.completions(0, &self.start.clone(), budget)
     }
 
     fn completions(
         &mut self,
         depth: usize,
         state: &State,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<BigUint, Stop> {
         let Some(level) = self.levels.get(depth) else {
             return Ok(BigUint::one());
@@ -325,7 +325,7 @@ impl Partitions {
         if level.completions.len() * self.levels.len() > MOST_STORED {
             return Err(Stop::Effort);
         }
-        meter.spend(4 + level.patterns.len() as u64 / 4)?;
+        budget.spend(4 + level.patterns.len() as u64 / 4)?;
         let mut total = BigUint::ZERO;
         let mut next = State::new();
         for index in 0..level.patterns.len() {
@@ -335,8 +335,8 @@ impl Partitions {
             if depth + 1 == self.levels.len() {
                 total += &self.levels[depth].patterns[index].ways;
             } else {
-                let rest = self.completions(depth + 1, &next, meter)?;
-                total += times(&rest, &self.levels[depth].patterns[index].ways, meter)?;
+                let rest = self.completions(depth + 1, &next, budget)?;
+                total += times(&rest, &self.levels[depth].patterns[index].ways, budget)?;
             }
         }
         self.levels[depth]
@@ -352,7 +352,7 @@ impl Partitions {
         sizes: &Sizes,
         rows: &mut [&mut Cells<Code>],
         rng: &mut impl Rng,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<(), Stop> {
         rows.shuffle(rng);
         let mut state = self.start.clone();
@@ -366,7 +366,7 @@ impl Partitions {
                     &mut next,
                 );
                 let rest = if is_allowed {
-                    self.completions(depth + 1, &next, meter)?
+                    self.completions(depth + 1, &next, budget)?
                 } else {
                     BigUint::zero()
                 };
@@ -394,7 +394,7 @@ impl Partitions {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::watch::Watch;
+    use crate::base::cancellation::Cancellation;
     use crate::search::examples::dependency;
 
     fn count(values: [u128; 2], rules: &[PairRule], rows: usize) -> BigUint {
@@ -402,10 +402,10 @@ mod tests {
             Bundle::of_column(0, values[0]),
             Bundle::of_column(1, values[1]),
         ];
-        let meter = &mut Watch::default().allowing(1000);
-        Partitions::new(&bundles, rules, 2, Sizes::from_ref(&[]), rows, meter)
+        let budget = &mut Cancellation::default().allowing(1000);
+        Partitions::new(&bundles, rules, 2, Sizes::from_ref(&[]), rows, budget)
             .unwrap()
-            .count(meter)
+            .count(budget)
             .unwrap()
     }
 

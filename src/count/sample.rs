@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::model::{Goal, Model, PATIENT, QUICK};
-use crate::base::watch::{Stop, Watch, unless_spent};
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::search::{Instance, Instances, Problem, grown};
 
 /// Makes a large instance from a seed, or leaves that to the solver.
@@ -16,25 +16,30 @@ pub struct Sampler {
     model: Option<Model>,
     seeder: Seeder,
     rng: ChaCha8Rng,
-    watch: Watch,
+    cancellation: Cancellation,
     instance: Instance,
 }
 
 impl Sampler {
     /// Whether it is uniform depends on an allowance of steps, not on the clock, so a seed always gives the same.
-    pub fn new(problem: &Problem, seed: u64, seeder: Seeder, watch: &Watch) -> Result<Self, Stop> {
+    pub fn new(
+        problem: &Problem,
+        seed: u64,
+        seeder: Seeder,
+        cancellation: &Cancellation,
+    ) -> Result<Self, Stop> {
         let model = unless_spent(Model::with_growing_effort(
             problem,
             Goal::Total,
             &[QUICK[0], QUICK[1], PATIENT[0]],
-            watch,
+            cancellation,
         ))?;
         Ok(Sampler {
             problem: problem.clone(),
             model,
             seeder,
             rng: ChaCha8Rng::seed_from_u64(seed),
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
             instance: Instance::empty(problem),
         })
     }
@@ -47,10 +52,10 @@ impl Sampler {
 impl Instances for Sampler {
     fn advance(&mut self) -> Result<bool, Stop> {
         let drawn = match &self.model {
-            Some(model) => model.draw(&mut self.rng, &self.watch)?,
+            Some(model) => model.draw(&mut self.rng, &self.cancellation)?,
             None => match (self.seeder)(rand::Rng::next_u64(&mut self.rng)) {
                 Some(seeded) => Some(seeded),
-                None => grown(&self.problem, &mut self.rng, &self.watch)?,
+                None => grown(&self.problem, &mut self.rng, &self.cancellation)?,
             },
         };
         self.problem.oracle.soundness()?;

@@ -1,7 +1,7 @@
 //! The values of a few columns of one row, and what pair rules see of them.
 
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::ColumnId;
-use crate::base::watch::{Meter, Stop, Watch};
 use crate::search::{
     Code, Enumerator, Instances, PairRule, Problem, SearchOptions, Table, projected,
 };
@@ -15,17 +15,17 @@ pub fn valid_tuples(
     problem: &Problem,
     table: &Table,
     columns: &[ColumnId],
-    meter: &mut Meter,
-    watch: &Watch,
+    budget: &mut Budget,
+    cancellation: &Cancellation,
 ) -> Result<Vec<Tuple>, Stop> {
     let mut rows = Enumerator::new(
         &problem.rows_of(table),
         SearchOptions {
             wants_few: true,
-            allowance: Some(meter.left() / 4),
+            allowance: Some(budget.left() / 4),
             ..SearchOptions::default()
         },
-        watch,
+        cancellation,
     )?;
     let mut tuples = Vec::new();
     while rows.advance()? {
@@ -34,7 +34,7 @@ pub fn valid_tuples(
         }
         tuples.push(projected(rows.instance().only_row(), columns));
     }
-    meter.spend(4 * rows.steps())?;
+    budget.spend(4 * rows.steps())?;
     Ok(tuples)
 }
 

@@ -26,7 +26,7 @@ pub struct Occurrence {
     pub offset: usize,
 }
 
-pub struct Wish {
+pub struct Target {
     pub condition: Expr,
     /// Whether rows must meet it to count, and it does not just choose among values.
     pub is_filter: bool,
@@ -36,7 +36,7 @@ pub struct Wish {
 pub struct Clues {
     pub occurrences: Vec<Occurrence>,
     pub width: usize,
-    pub wishes: Vec<Wish>,
+    pub targets: Vec<Target>,
     /// Numbers of rows that the query mentions.
     pub counts: Vec<usize>,
 }
@@ -380,7 +380,7 @@ impl<'a> Walker<'a> {
 
 pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
     let mut walker = Walker::new(plan, schema, now, side);
-    let mut wishes: Vec<Wish> = Vec::new();
+    let mut targets: Vec<Target> = Vec::new();
     let mut counts = Vec::new();
     let meetings = walker
         .meetings(&plan.root, plan.columns.len())
@@ -421,11 +421,11 @@ pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
             .into_iter()
             .filter(|own| own.columns().iter().any(|cell| cell.index() != COUNT))
         {
-            wishes.extend(
-                wishes
+            targets.extend(
+                targets
                     .iter()
                     .all(|known| known.condition != *condition)
-                    .then(|| Wish {
+                    .then(|| Target {
                         condition: condition.clone(),
                         is_filter,
                     }),
@@ -433,10 +433,10 @@ pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
         }
     }
     // Conditions on one column come first, so that joins can go by their values.
-    wishes.sort_by_key(|wish| wish.condition.columns().len() > 1);
+    targets.sort_by_key(|target| target.condition.columns().len() > 1);
     walker.clues.counts.extend(counts);
     Clues {
-        wishes,
+        targets,
         ..walker.clues
     }
 }

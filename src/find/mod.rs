@@ -7,11 +7,11 @@ mod clues;
 mod engine;
 mod focus;
 mod interpret;
+mod oracle;
 mod pool;
 mod prepare;
 mod random;
 mod reads;
-mod referee;
 mod search;
 mod shrink;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::clues::Clues;
-use crate::analysis::Blueprint;
+use crate::analysis::CompiledConstraints;
 use crate::base::ids::ColumnRef;
 use crate::model::expr::Expr;
 use crate::model::schema::Column;
@@ -259,18 +259,18 @@ fn odd(kind: &Kind) -> Vec<Value> {
 
 /// `extra` are constants found in the queries' text. A column gets `depth` plain values.
 pub fn pools(
-    blueprint: &Blueprint,
+    compiled: &CompiledConstraints,
     columns: impl Iterator<Item = ColumnRef>,
     clues: &[Clues],
     extra: &BTreeMap<ColumnRef, Vec<Value>>,
     depth: usize,
 ) -> BTreeMap<ColumnRef, Pool> {
     let mut mentions: BTreeMap<ColumnRef, Mentions> = BTreeMap::new();
-    for (clues, wish) in clues
+    for (clues, target) in clues
         .iter()
-        .flat_map(|own| own.wishes.iter().map(move |wish| (own, wish)))
+        .flat_map(|own| own.targets.iter().map(move |target| (own, target)))
     {
-        for test in wish
+        for test in target
             .condition
             .nodes()
             .filter(|node| matches!(node, Expr::Compare(..) | Expr::Matches(..)))
@@ -300,7 +300,7 @@ pub fn pools(
         }
     }
     let pool = |id: ColumnRef| {
-        let column = blueprint.schema.column(id);
+        let column = compiled.schema.column(id);
         let fitting = |values: Vec<Value>| {
             let mut kept: Vec<Value> = Vec::new();
             for value in values
@@ -313,7 +313,7 @@ pub fn pools(
             kept
         };
         let mut plain: Vec<Value> = Vec::new();
-        for value in blueprint.plain(id).take(depth) {
+        for value in compiled.plain(id).take(depth) {
             plain.extend((!plain.contains(&value)).then_some(value));
         }
         let special = match mentions

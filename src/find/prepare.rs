@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::clues::{self, Clues};
 use super::engine::{Engine, InSqlite, Interpreted, OnServer};
+use super::oracle::Oracle;
 use super::reads::Reads;
-use super::referee::Referee;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::base::watch::Watch;
 use crate::model::query::{Plan, Slot};
 use crate::model::schema::{Dialect, Schema};
 use crate::model::value::{MINUTE, Moment};
@@ -36,7 +36,7 @@ pub struct Prepared {
     /// One that has been made already.
     engine: Option<Box<dyn Engine>>,
     pub(super) is_on_server: bool,
-    watch: Watch,
+    cancellation: Cancellation,
 }
 
 /// Whether no more than SQLite can have been meant. `refusal` is what the schema's dialect makes of it.
@@ -95,7 +95,7 @@ fn reads_by_names(schema: &Schema, query: &Origin, server: &OnServer) -> Reads {
 
 impl Prepared {
     fn on_sqlite(&mut self) -> Result<()> {
-        let mut engine = InSqlite::new(&self.schema, &self.queries, &self.watch)?;
+        let mut engine = InSqlite::new(&self.schema, &self.queries, &self.cancellation)?;
         self.reads = self
             .queries
             .iter()
@@ -129,7 +129,7 @@ impl Prepared {
         queries: &[Origin],
         venue: Venue,
         vocabulary: Vocabulary,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Prepared> {
         let dialect = schema.dialect;
         let now = Moment(Moment::now().0 / MINUTE * MINUTE);
@@ -149,7 +149,7 @@ impl Prepared {
             interpreted: None,
             engine: None,
             is_on_server: matches!(venue, Venue::Server(_)),
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
         };
         let first_refused = plans.iter().position(Result::is_err);
         let planned_reads = |plan: &Result<(Origin, Plan), _>| {
@@ -159,7 +159,7 @@ impl Prepared {
         };
         match (venue, first_refused) {
             (Venue::Server(url), _) => {
-                let server = OnServer::connect(url, &schema, queries, watch)?;
+                let server = OnServer::connect(url, &schema, queries, cancellation)?;
                 let reads = |(query, plan)| {
                     planned_reads(plan).unwrap_or_else(|| reads_by_names(&schema, query, &server))
                 };
@@ -212,20 +212,20 @@ impl Prepared {
             prepared.interpreted = Some(Interpreted {
                 plans: plans.into(),
                 now,
-                watch: watch.clone(),
+                cancellation: cancellation.clone(),
             });
         }
         Ok(prepared)
     }
 
     /// The first has the engine that has been made already.
-    pub(super) fn first_referee(&mut self) -> Result<Referee> {
+    pub(super) fn first_oracle(&mut self) -> Result<Oracle> {
         match self.engine.take() {
-            Some(engine) => Ok(Referee {
+            Some(engine) => Ok(Oracle {
                 engine,
                 second_opinion: self.interpreted.clone(),
             }),
-            None => self.factory().referee(),
+            None => self.factory().oracle(),
         }
     }
 
@@ -236,29 +236,33 @@ impl Prepared {
             queries: self.queries.clone(),
             is_sqlite: self.dialect == Dialect::Sqlite,
             interpreted,
-            watch: self.watch.clone(),
+            cancellation: self.cancellation.clone(),
         }
     }
 }
 
-/// Makes a referee for each further thread.
+/// Makes an oracle for each further thread.
 pub struct Factory {
     schema: Arc<Schema>,
     queries: Vec<Origin>,
     is_sqlite: bool,
     interpreted: Option<Interpreted>,
-    watch: Watch,
+    cancellation: Cancellation,
 }
 
 impl Factory {
-    pub fn referee(&self) -> Result<Referee> {
+    pub fn oracle(&self) -> Result<Oracle> {
         Ok(match self.interpreted.clone() {
-            Some(interpreted) if !self.is_sqlite => Referee {
+            Some(interpreted) if !self.is_sqlite => Oracle {
                 engine: Box::new(interpreted),
                 second_opinion: None,
             },
-            second_opinion => Referee {
-                engine: Box::new(InSqlite::new(&self.schema, &self.queries, &self.watch)?),
+            second_opinion => Oracle {
+                engine: Box::new(InSqlite::new(
+                    &self.schema,
+                    &self.queries,
+                    &self.cancellation,
+                )?),
                 second_opinion,
             },
         })

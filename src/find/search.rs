@@ -10,15 +10,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::engine::{Failure, FailureKind, Rows};
 use super::focus;
+use super::oracle::{Oracle, Ruling};
 use super::prepare::{Factory, Prepared};
 use super::random::{MOST_ROUNDS, Sketcher, distances, sketch};
-use super::referee::{Referee, Ruling};
 use super::shrink::Shrinker;
-use crate::analysis::Blueprint;
+use crate::analysis::CompiledConstraints;
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::parallel::map_in_parallel;
-use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::dataset::Dataset;
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::{Enumerator, Instances, SearchOptions, Shard};
@@ -81,8 +81,8 @@ pub struct Finder {
     is_patient: bool,
     /// The listed instance that took too long. The listing waits there until the random tries are over.
     put_aside: Option<Dataset>,
-    referees: Mutex<Vec<Referee>>,
-    watch: Watch,
+    referees: Mutex<Vec<Oracle>>,
+    cancellation: Cancellation,
 }
 
 /// A random instance that was tried.
@@ -95,21 +95,21 @@ struct Tried {
 }
 
 struct Dice<'a> {
-    blueprint: &'a Blueprint,
+    compiled: &'a CompiledConstraints,
     sketcher: Sketcher<'a>,
     min_rows: ByTable<usize>,
     factory: Factory,
 }
 
 impl Dice<'_> {
-    fn try_one(&self, number: u64, settings: &Settings, referee: &mut Referee) -> Result<Tried> {
+    fn try_one(&self, number: u64, settings: &Settings, oracle: &mut Oracle) -> Result<Tried> {
         let Shard { number: own, of } = settings.shard.unwrap_or(Shard { number: 1, of: 1 });
         let sketch = sketch(
             &self.sketcher,
             settings.seed,
             number.wrapping_mul(of).wrapping_add(own - 1),
         );
-        let data = self.blueprint.realise(&sketch, &self.min_rows)?;
+        let data = self.compiled.realise(&sketch, &self.min_rows)?;
         let bounds = self.min_rows.iter().zip(&settings.most_rows);
         let fits = data
             .tables
@@ -117,7 +117,7 @@ impl Dice<'_> {
             .zip(bounds)
             .all(|(rows, (least, most))| (*least..=*most).contains(&rows.len()));
         let ruling = if fits {
-            referee.judge(&data, true)?
+            oracle.judge(&data, true)?
         } else {
             Ruling::No
         };
@@ -141,14 +141,14 @@ impl Dice<'_> {
         &self,
         numbers: Range<u64>,
         settings: &Settings,
-        idle: &Mutex<Vec<Referee>>,
+        idle: &Mutex<Vec<Oracle>>,
         first_found: &AtomicU64,
     ) -> Result<Vec<Tried>> {
         let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let referee = idle().pop();
-        let mut referee = referee.map_or_else(|| self.factory.referee(), Ok)?;
+        let oracle = idle().pop();
+        let mut oracle = oracle.map_or_else(|| self.factory.oracle(), Ok)?;
         let try_one = |number| {
-            let tried = self.try_one(number, settings, &mut referee)?;
+            let tried = self.try_one(number, settings, &mut oracle)?;
             first_found.fetch_min(
                 if tried.data.is_some() {
                     number
@@ -163,7 +163,7 @@ impl Dice<'_> {
             .take_while(|&number| number <= first_found.load(Ordering::Relaxed))
             .map(try_one)
             .collect();
-        idle().push(referee);
+        idle().push(oracle);
         tried
     }
 }
@@ -189,12 +189,16 @@ impl Findings {
 
 impl Finder {
     /// The scope is narrowed to what the queries can see.
-    pub fn new(mut prepared: Prepared, mut settings: Settings, watch: &Watch) -> Result<Finder> {
+    pub fn new(
+        mut prepared: Prepared,
+        mut settings: Settings,
+        cancellation: &Cancellation,
+    ) -> Result<Finder> {
         focus::on_queries(&prepared, &mut settings.scope);
         let scope = Arc::new(ScopedSchema::new(
             prepared.schema.clone(),
             &settings.scope,
-            watch,
+            cancellation,
         )?);
         let allowance = (!settings.lists_all).then_some(STEPS_OF_LISTING);
         let options = SearchOptions {
@@ -205,19 +209,19 @@ impl Finder {
             ..SearchOptions::default()
         };
         Ok(Finder {
-            listing: Enumerator::new(&scope.problem, options, watch)?,
-            referees: Mutex::new(vec![prepared.first_referee()?]),
+            listing: Enumerator::new(&scope.problem, options, cancellation)?,
+            referees: Mutex::new(vec![prepared.first_oracle()?]),
             findings: Findings::default(),
             is_patient: false,
             put_aside: None,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
             scope,
             prepared,
             settings,
         })
     }
 
-    fn referee(&mut self) -> &mut Referee {
+    fn oracle(&mut self) -> &mut Oracle {
         &mut self
             .referees
             .get_mut()
@@ -253,7 +257,7 @@ impl Finder {
             };
             self.findings.next_size = data.size();
             let is_bounded = !self.is_patient;
-            let ruling = self.referee().judge(&data, is_bounded)?;
+            let ruling = self.oracle().judge(&data, is_bounded)?;
             if let Ruling::Failed(Failure { error, kind }) = &ruling {
                 match kind {
                     FailureKind::Slow => {
@@ -337,8 +341,8 @@ impl Finder {
         progress: &mut dyn FnMut(u64),
     ) -> Result<Found> {
         let mut shrinker = Shrinker {
-            blueprint: dice.blueprint,
-            referee: self.referee(),
+            compiled: dice.compiled,
+            oracle: self.oracle(),
             min_rows: &dice.min_rows,
             data,
             results,
@@ -365,7 +369,10 @@ impl Finder {
         if let Some(found) = self.list(FIRST_LISTED, usize::MAX, progress)? {
             return Ok(Some(found));
         }
-        let blueprint = Blueprint::new(Arc::new(self.prepared.schema.cautious()), &self.watch)?;
+        let compiled = CompiledConstraints::new(
+            Arc::new(self.prepared.schema.cautious()),
+            &self.cancellation,
+        )?;
         let read: BTreeSet<ColumnRef> = self
             .prepared
             .reads
@@ -382,9 +389,9 @@ impl Finder {
             .unwrap_or(0)
             .min(MOST_ROUNDS);
         let dice = Dice {
-            blueprint: &blueprint,
+            compiled: &compiled,
             sketcher: Sketcher::new(
-                &blueprint,
+                &compiled,
                 std::mem::take(&mut self.prepared.clues),
                 &read,
                 &self.settings.scope.extra,

@@ -1,8 +1,8 @@
 //! Makes an instance that was found at random as small and as plain as it can stay.
 
 use super::engine::Rows;
-use super::referee::{Referee, Ruling};
-use crate::analysis::{Blueprint, Sketch};
+use super::oracle::{Oracle, Ruling};
+use crate::analysis::{CompiledConstraints, Sketch};
 use crate::base::error::Result;
 use crate::base::ids::{ColumnRef, Sizes, TableId};
 use crate::model::dataset::Dataset;
@@ -12,8 +12,8 @@ use crate::model::value::Value;
 const ALLOWANCE: usize = 6000;
 
 pub struct Shrinker<'a> {
-    pub blueprint: &'a Blueprint,
-    pub referee: &'a mut Referee,
+    pub compiled: &'a CompiledConstraints,
+    pub oracle: &'a mut Oracle,
     pub min_rows: &'a Sizes,
     pub data: Dataset,
     pub results: Vec<Rows>,
@@ -37,7 +37,7 @@ impl Shrinker<'_> {
             return Ok(false);
         }
         self.spent += other.size() + 1;
-        let Ruling::Yes(results) = self.referee.judge(&other, true)? else {
+        let Ruling::Yes(results) = self.oracle.judge(&other, true)? else {
             return Ok(false);
         };
         self.data = other;
@@ -47,10 +47,10 @@ impl Shrinker<'_> {
 
     fn remove_rows(&mut self) -> Result<bool> {
         let before = self.data.size();
-        for &table in &self.blueprint.order {
+        for &table in &self.compiled.order {
             for row in (0..self.data.tables[table].len()).rev() {
                 if row < self.data.tables[table].len() {
-                    self.attempt(self.blueprint.without_row(&self.data, table, row))?;
+                    self.attempt(self.compiled.without_row(&self.data, table, row))?;
                 }
             }
         }
@@ -72,7 +72,7 @@ impl Shrinker<'_> {
             .map(|(table, cells)| (table, cells.into_iter().map(Some).collect()))
             .collect();
         self.spent += sketch.len();
-        let valid = self.blueprint.realise(&sketch, self.min_rows)?;
+        let valid = self.compiled.realise(&sketch, self.min_rows)?;
         let is_granted = valid.tables[id.table]
             .get(row)
             .is_some_and(|cells| cells[id.column] == value);
@@ -81,7 +81,7 @@ impl Shrinker<'_> {
 
     /// Has rows refer to nothing or to the first parent, which may leave other parents idle.
     fn loosen_references(&mut self) -> Result<()> {
-        let schema = &self.blueprint.schema;
+        let schema = &self.compiled.schema;
         for (child, parent) in schema.links() {
             let is_nullable = !schema.tables[child.table].not_null()[child.column];
             for row in 0..self.data.tables[child.table].len() {
@@ -102,10 +102,10 @@ impl Shrinker<'_> {
     }
 
     fn simplify(&mut self, table: TableId) -> Result<()> {
-        let schema = &self.blueprint.schema;
+        let schema = &self.compiled.schema;
         for column in schema.tables[table].given_columns() {
             let id = ColumnRef { table, column };
-            let plain: Vec<Value> = self.blueprint.plain(id).take(8).collect();
+            let plain: Vec<Value> = self.compiled.plain(id).take(8).collect();
             let is_linked = schema
                 .links()
                 .any(|(child, parent)| child == id || parent == id);

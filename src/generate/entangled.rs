@@ -13,9 +13,9 @@ use rand_chacha::ChaCha8Rng;
 use super::draft::Draft;
 use super::plan::{Group, Link, Plan, TablePlan};
 use super::request::SeedSettings;
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::graph::components;
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
-use crate::base::watch::{Stop, Watch, unless_spent};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Column, Constraint, Reference, RowRule, Rule, Schema, Table};
 use crate::model::value::{Kind, Value};
@@ -221,8 +221,8 @@ impl Translation<'_> {
 }
 
 /// Grows a random instance, and then asks for larger ones by ever smaller steps, table by table.
-fn largest(problem: &Problem, seed: u64, watch: &Watch) -> Result<Instance, Stop> {
-    let random = grown(problem, &mut ChaCha8Rng::seed_from_u64(seed), watch)?;
+fn largest(problem: &Problem, seed: u64, cancellation: &Cancellation) -> Result<Instance, Stop> {
+    let random = grown(problem, &mut ChaCha8Rng::seed_from_u64(seed), cancellation)?;
     let mut best = random.unwrap_or_else(|| Instance::empty(problem));
     for (id, table) in problem.tables.iter_enumerated() {
         let mut step = table.max_rows - best.len(id);
@@ -232,7 +232,7 @@ fn largest(problem: &Problem, seed: u64, watch: &Watch) -> Result<Instance, Stop
                 other.min_rows = rows;
             }
             larger.tables[id].min_rows += step;
-            match unless_spent(Enumerator::first(&larger, ALLOWANCE, watch))?.flatten() {
+            match unless_spent(Enumerator::first(&larger, ALLOWANCE, cancellation))?.flatten() {
                 Some(instance) => best = instance,
                 None => step /= 2,
             }
@@ -247,7 +247,7 @@ pub fn solve(
     plan: &Plan,
     settings: &SeedSettings,
     tables: &[TableId],
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Vec<Solved>, Stop> {
     let most = |&table: &TableId| plan.tables[table].rows.min(SOLVED_ROWS) as usize;
     let taken = tables
@@ -278,8 +278,8 @@ pub fn solve(
     for ((own, columns), &table) in entangled.iter_enumerated().zip(tables) {
         schema.tables.push(translation.table(table, own, columns));
     }
-    let scope = ScopedSchema::new(Arc::new(schema), &translation.scope, watch)?;
-    let instance = largest(&scope.problem, settings.seed, watch)?;
+    let scope = ScopedSchema::new(Arc::new(schema), &translation.scope, cancellation)?;
+    let instance = largest(&scope.problem, settings.seed, cancellation)?;
     let solved = |(own, columns): (TableId, Vec<ColumnId>)| {
         let mut held = Vec::new();
         for row in instance.rows(own) {

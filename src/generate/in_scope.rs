@@ -7,8 +7,8 @@ use typed_index_collections::ti_vec;
 use super::draft::Draft;
 use super::plan::Plan;
 use super::request::SeedSettings;
+use crate::base::cancellation::Cancellation;
 use crate::base::ids::{ColumnRef, TableId};
-use crate::base::watch::Watch;
 use crate::model::value::Value;
 use crate::scope::{ColumnValues, ScopedSchema};
 use crate::search::{Code, Instance, NULL};
@@ -77,7 +77,11 @@ fn encoded(scope: &ScopedSchema, plan: &Plan, id: TableId) -> Option<BTreeSet<Ve
 }
 
 /// With as many rows as the scope allows. `None` where the solver must do it: the tables are small or too entangled.
-pub fn seeded_instance(scope: &ScopedSchema, seed: u64, watch: &Watch) -> Option<Instance> {
+pub fn seeded_instance(
+    scope: &ScopedSchema,
+    seed: u64,
+    cancellation: &Cancellation,
+) -> Option<Instance> {
     let schema = &scope.schema;
     if schema.is_formula || scope.rows.iter().all(|rows| *rows.end() <= SMALL) {
         return None;
@@ -91,7 +95,7 @@ pub fn seeded_instance(scope: &ScopedSchema, seed: u64, watch: &Watch) -> Option
         existing: ti_vec![Default::default(); schema.tables.len()],
         ..SeedSettings::default()
     };
-    let plan = Plan::new(schema.clone(), settings, watch, &mut |_| {}).ok()?;
+    let plan = Plan::new(schema.clone(), settings, cancellation, &mut |_| {}).ok()?;
     let mut instance = Instance::empty(&scope.problem);
     for (id, table) in plan.tables.iter_enumerated() {
         let rows = encoded(scope, &plan, id)?;

@@ -13,11 +13,11 @@ use super::plan::{
 };
 use super::request::SeedSettings;
 use super::search::ROUNDS;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::TableId;
 use crate::base::limits::HELD_ROWS;
 use crate::base::text::readable;
-use crate::base::watch::Watch;
 use crate::model::schema::{Rule, Schema};
 
 /// A group that finds so many rows within a few rounds is trusted to find all within many.
@@ -38,7 +38,7 @@ enum Outcome {
 struct Settler<'a> {
     plan: Plan,
     settings: SeedSettings,
-    watch: &'a Watch,
+    cancellation: &'a Cancellation,
     progress: &'a mut dyn FnMut(u64),
     /// Foreign keys within cycles that no construction keeps. They are checked afterwards.
     left_to_chance: Vec<Origin>,
@@ -142,7 +142,7 @@ impl Settler<'_> {
                 let mut parent = Draft::default();
                 for row in 0..size {
                     self.index(table, group, position, row, &mut parent);
-                    self.watch.poll()?;
+                    self.cancellation.poll()?;
                 }
             }
         }
@@ -243,7 +243,7 @@ impl Settler<'_> {
         let mut obstacle = None;
         self.plan.tables[table].groups[index].is_held = true;
         while seat.row < self.plan.tables[table].rows {
-            self.watch.poll()?;
+            self.cancellation.poll()?;
             // Passing over the numbers that are taken is progress too.
             let patience = PATIENCE
                 + if is_all_digits {
@@ -327,7 +327,7 @@ impl Settler<'_> {
                 table,
                 is_bold,
                 &self.left_to_chance,
-                self.watch,
+                self.cancellation,
             )?
         } else {
             TablePlan::default()
@@ -540,7 +540,7 @@ impl Settler<'_> {
             .map(|&table| std::mem::take(&mut self.plan.tables[table]))
             .collect();
         self.plan_together(tables)?;
-        let solved = solve(&self.plan, &self.settings, tables, self.watch)?;
+        let solved = solve(&self.plan, &self.settings, tables, self.cancellation)?;
         let rows: Vec<u64> = solved.iter().map(|own| own.rows).collect();
         let is_better = at_least.is_none_or(|least| {
             least != rows && least.iter().zip(&rows).all(|(old, new)| old <= new)
@@ -602,7 +602,7 @@ impl Plan {
     pub fn new(
         schema: Arc<Schema>,
         settings: SeedSettings,
-        watch: &Watch,
+        cancellation: &Cancellation,
         progress: &mut dyn FnMut(u64),
     ) -> Result<Plan> {
         let plan = Plan {
@@ -616,7 +616,7 @@ impl Plan {
         let mut settler = Settler {
             plan,
             settings,
-            watch,
+            cancellation,
             progress,
             left_to_chance: Vec::new(),
         };

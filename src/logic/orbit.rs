@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::reduced::{Assignment, Reduced, Teams};
-use crate::base::watch::{Meter, Stop};
+use crate::base::cancellation::{Budget, Stop};
 
 /// The lists D_k: each team of k - 1 assignments that contains zero, with the larger assignments that extend it.
 type Lists = Vec<(Vec<Assignment>, Vec<Assignment>)>;
@@ -167,7 +167,7 @@ impl Orbits {
         formula: &Reduced,
         largest: usize,
         most: u64,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<bool, Stop> {
         fn count(
             formula: &Reduced,
@@ -175,7 +175,7 @@ impl Orbits {
             size: usize,
             stored: &mut [u64],
             most: u64,
-            meter: &mut Meter,
+            budget: &mut Budget,
         ) -> Result<bool, Stop> {
             // A team in a set costs about as much as four more assignments.
             stored[size] += (candidates.len() * (size + 4)) as u64;
@@ -183,13 +183,13 @@ impl Orbits {
                 if stored[size] > most || size + 1 == stored.len() {
                     break;
                 }
-                meter.spend(candidates.len() as u64)?;
+                budget.spend(candidates.len() as u64)?;
                 let extensions: Vec<_> = candidates[position + 1..]
                     .iter()
                     .copied()
                     .filter(|&other| formula.allows(joined ^ other))
                     .collect();
-                if !count(formula, &extensions, size + 1, stored, most, meter)? {
+                if !count(formula, &extensions, size + 1, stored, most, budget)? {
                     return Ok(false);
                 }
             }
@@ -208,35 +208,35 @@ impl Orbits {
             2,
             &mut vec![0; largest + 1],
             most,
-            meter,
+            budget,
         )
     }
 
-    fn build(&mut self, steps: usize, meter: &mut Meter) -> Result<(), Stop> {
+    fn build(&mut self, steps: usize, budget: &mut Budget) -> Result<(), Stop> {
         for _ in 0..steps {
             if !self.next_level.step(&self.formula) {
                 break;
             }
-            meter.spend(1)?;
+            budget.spend(1)?;
         }
         Ok(())
     }
 }
 
 impl Teams for Orbits {
-    fn next(&mut self, meter: &mut Meter) -> Result<Option<&[Assignment]>, Stop> {
+    fn next(&mut self, budget: &mut Budget) -> Result<Option<&[Assignment]>, Stop> {
         while !self
             .orbit
             .as_mut()
             .is_some_and(|orbit| orbit.next(&mut self.image))
         {
             if let Some(team) = self.waiting.pop_first() {
-                meter.spend((team.len() * team.len()) as u64)?;
+                budget.spend((team.len() * team.len()) as u64)?;
                 self.orbit = Some(Orbit::new(team, self.formula.variables));
                 continue;
             }
             // By the paper's count nothing is left to build here.
-            self.build(usize::MAX, meter)?;
+            self.build(usize::MAX, budget)?;
             if self.next_level.teams.is_empty() {
                 return Ok(None);
             }
@@ -248,11 +248,11 @@ impl Teams for Orbits {
                 self.next_level = Construction::after(lists);
             }
         }
-        meter.spend(self.size as u64)?;
+        budget.spend(self.size as u64)?;
         if self.image[0] == 0 {
             self.waiting.remove(&self.image);
         }
-        self.build(self.size + 1, meter)?;
+        self.build(self.size + 1, budget)?;
         Ok(Some(&self.image))
     }
 }
@@ -260,7 +260,7 @@ impl Teams for Orbits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::watch::Watch;
+    use crate::base::cancellation::Cancellation;
 
     /// The paper's running example, =(x1,x3) & =(x2,x3).
     fn example() -> Reduced {
@@ -281,13 +281,13 @@ mod tests {
 
     fn all_teams(formula: Reduced, largest: usize) -> (Vec<Vec<Assignment>>, u64) {
         let mut search = Orbits::new(formula, largest);
-        let mut meter = Watch::default().meter();
+        let mut budget = Cancellation::default().budget();
         let mut teams = Vec::new();
         let mut longest_delay = 0;
         loop {
-            let before = meter.steps();
-            let team = search.next(&mut meter).unwrap().map(<[_]>::to_vec);
-            longest_delay = longest_delay.max(meter.steps() - before);
+            let before = budget.steps();
+            let team = search.next(&mut budget).unwrap().map(<[_]>::to_vec);
+            longest_delay = longest_delay.max(budget.steps() - before);
             let Some(team) = team else {
                 return (teams, longest_delay);
             };

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::reduced::{Assignment, Reduced, Teams};
-use crate::base::watch::{Meter, Stop};
+use crate::base::cancellation::{Budget, Stop};
 
 pub struct Polyspace {
     formula: Reduced,
@@ -44,7 +44,7 @@ impl Polyspace {
 }
 
 impl Teams for Polyspace {
-    fn next(&mut self, meter: &mut Meter) -> Result<Option<&[Assignment]>, Stop> {
+    fn next(&mut self, budget: &mut Budget) -> Result<Option<&[Assignment]>, Stop> {
         if !self.team.is_empty() {
             self.move_on();
         }
@@ -52,7 +52,7 @@ impl Teams for Polyspace {
             if self.team.is_empty() {
                 self.team.push(0);
             }
-            meter.spend(self.team.len() as u64)?;
+            budget.spend(self.team.len() as u64)?;
             let newest = self.team[self.team.len() - 1];
             let satisfies = self
                 .team

@@ -1,6 +1,6 @@
 //! The form in which the paper's algorithms take a formula: assignments are bit vectors, with the first variable highest.
 
-use crate::base::watch::{Meter, Stop};
+use crate::base::cancellation::{Budget, Stop};
 
 pub type Assignment = u64;
 
@@ -22,5 +22,5 @@ impl Reduced {
 
 /// Gives the satisfying teams of one row or more, smallest first, each in ascending order.
 pub trait Teams: Send {
-    fn next(&mut self, meter: &mut Meter) -> Result<Option<&[Assignment]>, Stop>;
+    fn next(&mut self, budget: &mut Budget) -> Result<Option<&[Assignment]>, Stop>;
 }

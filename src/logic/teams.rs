@@ -4,9 +4,9 @@ use super::orbit::Orbits;
 use super::polyspace::Polyspace;
 use super::reduced::{Assignment, Reduced, Teams};
 use super::{Formula, Translation};
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::error::Result;
 use crate::base::ids::{ColumnId, Id, TableId};
-use crate::base::watch::{Meter, Stop, Watch};
 use crate::scope::ScopedSchema;
 use crate::search::{Instance, Instances, NULL};
 
@@ -28,7 +28,7 @@ pub struct PaperSearch {
     /// For each column: its code where a literal fixes it, or else where its bits are and which code stands for NULL.
     columns: Vec<CodeSource>,
     instance: Instance,
-    meter: Meter,
+    budget: Budget,
 }
 
 enum CodeSource {
@@ -139,7 +139,7 @@ impl PaperSearch {
     pub fn new(
         scope: &ScopedSchema,
         algorithm: Algorithm,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Result<Self, Unsuited>, Stop> {
         let (reduced, columns) = match reduce(scope) {
             Ok(reduction) => reduction,
@@ -154,7 +154,12 @@ impl PaperSearch {
                 table.min_rows.max(1)..=table.max_rows,
             ))),
             Algorithm::Orbit
-                if Orbits::fits(&reduced, table.max_rows, MOST_STORED, &mut watch.meter())? =>
+                if Orbits::fits(
+                    &reduced,
+                    table.max_rows,
+                    MOST_STORED,
+                    &mut cancellation.budget(),
+                )? =>
             {
                 Some(Box::new(Orbits::new(reduced, table.max_rows)))
             }
@@ -166,7 +171,7 @@ impl PaperSearch {
             owes_empty_team: table.min_rows == 0,
             columns,
             instance: Instance::empty(&scope.problem),
-            meter: watch.meter(),
+            budget: cancellation.budget(),
         }))
     }
 }
@@ -177,7 +182,7 @@ impl Instances for PaperSearch {
             return Ok(true);
         }
         while let Some(teams) = &mut self.teams
-            && let Some(team) = teams.next(&mut self.meter)?
+            && let Some(team) = teams.next(&mut self.budget)?
         {
             if team.len() >= self.min_rows {
                 let code = |assignment: Assignment, source: &CodeSource| match *source {
@@ -203,6 +208,6 @@ impl Instances for PaperSearch {
     }
 
     fn steps(&self) -> u64 {
-        self.meter.steps()
+        self.budget.steps()
     }
 }

@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::sync_channel;
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::watch::Watch;
 use crate::db::Database;
 use crate::scope::ScopedSchema;
 use crate::search::{Instances, Shard};
@@ -119,7 +119,7 @@ impl Folder {
         database: &mut Database,
         source: &mut dyn Instances,
         limit: u64,
-        watch: &Watch,
+        cancellation: &Cancellation,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
         let (sender, receiver) = sync_channel::<Vec<u8>>(8);
@@ -144,9 +144,9 @@ impl Folder {
                         break;
                     }
                     progress(built);
-                    // A file takes far longer than a step of the search, which looks at the watch only now and then.
+                    // A file takes far longer than a step of the search, which looks for a cancellation only now and then.
                     if built < limit {
-                        watch.poll()?;
+                        cancellation.poll()?;
                     }
                 }
                 Ok(())

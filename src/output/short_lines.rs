@@ -1,6 +1,6 @@
 //! The innermost loop, for lines so short that their parts stay in registers and need no bounds checks.
 
-use crate::base::watch::Stop;
+use crate::base::cancellation::Stop;
 use crate::search::CliqueWalk;
 
 pub const BUFFER_BYTES: usize = 1 << 16;

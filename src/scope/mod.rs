@@ -15,8 +15,8 @@ pub use values::{
     formula_condition, neighbours, row_conditions, streams, templates, turning_points,
 };
 
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
-use crate::base::watch::{Stop, Watch};
 use crate::model::dataset::Dataset;
 use crate::model::schema::Schema;
 use crate::model::value::Value;
@@ -41,22 +41,22 @@ pub struct ScopedSchema {
 pub fn plain_values(
     schema: &Schema,
     bits: u32,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<ByTable<ByColumn<ColumnValues>>, Stop> {
     let settings = ScopeSettings {
         bits: Some(bits),
         ..ScopeSettings::default()
     };
-    Ok(Chooser::new(schema, &settings, watch)?.columns)
+    Ok(Chooser::new(schema, &settings, cancellation)?.columns)
 }
 
 impl ScopedSchema {
     pub fn new(
         schema: Arc<Schema>,
         settings: &ScopeSettings,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<ScopedSchema, Stop> {
-        let mut chooser = Chooser::new(&schema, settings, watch)?;
+        let mut chooser = Chooser::new(&schema, settings, cancellation)?;
         // A few rows read best with the plainest values. Many would all be alike.
         if settings.bits.map_or(
             settings.rows.iter().any(|rows| *rows.end() > FEW_ROWS),

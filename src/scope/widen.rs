@@ -5,10 +5,10 @@ use std::collections::HashSet;
 
 use super::choose::Chooser;
 use super::compile::table_alone;
+use crate::base::cancellation::{Stop, unless_spent};
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, ConstraintId, Sizes, TableId};
 use crate::base::limits::BITS;
-use crate::base::watch::{Stop, unless_spent};
 use crate::search::{Bound, Enumerator, Instances, Problem, SearchOptions, bounds, projected};
 
 /// More bits need not help against a CHECK at once, but if they have not after this many, they will not.
@@ -150,7 +150,7 @@ impl Chooser<'_> {
         let mut rows = Enumerator::new(
             &problem.rows_of(&table.focused(&columns)),
             options,
-            self.watch,
+            self.cancellation,
         )?;
         let mut seen = HashSet::new();
         while seen.len() < room {

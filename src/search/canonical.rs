@@ -8,8 +8,8 @@ use std::cmp::Ordering;
 use super::judge::Spot;
 use super::plan::Plan;
 use super::{Code, Instance, NULL};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
-use crate::base::watch::{Meter, Stop};
 
 /// For each position in a table, the row that goes there.
 pub type Permutation = Vec<usize>;
@@ -47,7 +47,7 @@ impl Renamings {
         plan: &Plan,
         instance: &Instance,
         last: Spot,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<bool, Stop> {
         self.names.resize(plan.problem.classes.len(), Vec::new());
         self.named.resize(plan.problem.classes.len(), 0);
@@ -64,7 +64,7 @@ impl Renamings {
         self.filling.resize(self.rows.len(), RowId::first());
         self.is_used.clear();
         self.is_used.resize(self.rows.len(), false);
-        Ok(self.fill(plan, instance, 0, true, meter)? != Finding::Smaller)
+        Ok(self.fill(plan, instance, 0, true, budget)? != Finding::Smaller)
     }
 
     /// Generators of the permutations that the renamings of a least instance onto itself make of one table's rows.
@@ -73,7 +73,7 @@ impl Renamings {
         plan: &Plan,
         instance: &Instance,
         table: TableId,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Vec<Permutation>, Stop> {
         let last = plan
             .order
@@ -90,7 +90,7 @@ impl Renamings {
                 row: (instance.len(last) - 1).into(),
                 step: 0,
             },
-            meter,
+            budget,
         )?;
         debug_assert!(is_least);
         Ok(self.watched.take().unwrap_or_default().1)
@@ -114,7 +114,7 @@ impl Renamings {
         instance: &Instance,
         position: usize,
         is_identity: bool,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Finding, Stop> {
         let Some(&(table, row)) = self.rows.get(position) else {
             self.note_symmetry();
@@ -128,7 +128,7 @@ impl Renamings {
             if self.is_used[candidate] {
                 continue;
             }
-            meter.spend(1)?;
+            budget.spend(1)?;
             let mark = self.trail.len();
             let finding = match self.rename(
                 plan,
@@ -146,7 +146,7 @@ impl Renamings {
                         instance,
                         position + 1,
                         is_identity && candidate == position,
-                        meter,
+                        budget,
                     );
                     self.is_used[candidate] = false;
                     finding

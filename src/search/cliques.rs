@@ -8,8 +8,8 @@ use super::shard::Shard;
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
 use super::{Code, Instance, NULL, Oracle, Table, projected};
+use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByColumn, Id, TableId};
-use crate::base::watch::{Meter, Stop, Watch, unless_spent};
 
 const MOST_ROWS: usize = 4096;
 const MOST_CELLS: usize = 1 << 17;
@@ -43,7 +43,7 @@ pub struct CliqueWalk {
     /// Where to go on; `None` at the end.
     depth: Option<usize>,
     gate: Option<Gate>,
-    meter: Meter,
+    budget: Budget,
 }
 
 #[derive(Clone, Copy)]
@@ -80,7 +80,7 @@ fn valid_rows(
     plan: &Plan,
     table: &Table,
     order: ColumnOrder,
-    meter: &mut Meter,
+    budget: &mut Budget,
 ) -> Result<Option<Vec<ByColumn<Code>>>, Stop> {
     let most_tried = if table.row_rules.is_empty() {
         MOST_ROWS
@@ -96,7 +96,7 @@ fn valid_rows(
         rows: 1,
     }]);
     let mut rows = Vec::new();
-    while solver.next(meter)? {
+    while solver.next(budget)? {
         if rows.len() == MOST_ROWS.min(MOST_CELLS / table.columns.len()) {
             return Ok(None);
         }
@@ -112,11 +112,11 @@ fn neighbours(
     oracle: &dyn Oracle,
     rows: &[ByColumn<Code>],
     words: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Bits, Stop> {
     let mut neighbours = vec![u64::MAX; rows.len() * words];
     for rule in &table.pair_rules {
-        watch.poll()?;
+        cancellation.poll()?;
         let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
         for (later, row) in rows.iter().enumerate().filter(|(_, row)| rule.covers(row)) {
             let group = agreeing.entry(projected(row, &rule.agree)).or_default();
@@ -162,17 +162,21 @@ impl CliqueWalk {
     pub(super) fn new(
         plan: &Plan,
         order: ColumnOrder,
-        watch: &Watch,
-        meter: Meter,
+        cancellation: &Cancellation,
+        budget: Budget,
     ) -> Result<Option<Self>, Stop> {
         let id = plan.order[plan.order.len() - 1];
         let table = &plan.problem.tables[id];
         if !table.disjunctions.is_empty() || plan.links.iter().any(|link| link.parent == id) {
             return Ok(None);
         }
-        let Some(rows) =
-            unless_spent(valid_rows(plan, table, order, &mut watch.allowing(1 << 20)))?.flatten()
-        else {
+        let Some(rows) = unless_spent(valid_rows(
+            plan,
+            table,
+            order,
+            &mut cancellation.allowing(1 << 20),
+        ))?
+        .flatten() else {
             return Ok(None);
         };
         let words = rows.len().div_ceil(64).max(1);
@@ -187,7 +191,7 @@ impl CliqueWalk {
         Ok(Some(CliqueWalk {
             table: id,
             words,
-            neighbours: neighbours(table, &*plan.problem.oracle, &rows, words, watch)?,
+            neighbours: neighbours(table, &*plan.problem.oracle, &rows, words, cancellation)?,
             room: [rows.len(), rows.len()]
                 .into_iter()
                 .chain((0..rows.len()).rev().filter(starts_key))
@@ -203,7 +207,7 @@ impl CliqueWalk {
             open: Vec::new(),
             depth: None,
             gate: None,
-            meter,
+            budget,
         }))
     }
 
@@ -221,7 +225,7 @@ impl CliqueWalk {
     }
 
     pub(super) fn steps(&self) -> u64 {
-        self.meter.steps()
+        self.budget.steps()
     }
 
     /// Begins the cliques of `size` rows, at least one, among the rows whose parents are in the instance.
@@ -241,7 +245,7 @@ impl CliqueWalk {
         if size >= self.room.len() {
             return Ok(false);
         }
-        self.meter
+        self.budget
             .spend((self.dependants.len() * (2 + self.words / 8)) as u64)?;
         let allowed = &mut self.open[..self.words];
         let key = &mut self.parent_key;
@@ -299,7 +303,7 @@ impl CliqueWalk {
         };
         let mut changed = depth;
         loop {
-            self.meter.spend(1)?;
+            self.budget.spend(1)?;
             let (here, below) = self.open[depth * words..][..2 * words].split_at_mut(words);
             let needed = self.size - depth;
             let Some(row) = take_first(here).filter(|&row| row < self.room[needed]) else {
@@ -349,7 +353,7 @@ impl CliqueWalk {
     pub(super) fn advance(&mut self, instance: &mut Instance) -> Result<bool, Stop> {
         loop {
             if let Some(last) = take_first(self.completions()) {
-                self.meter.spend(1)?;
+                self.budget.spend(1)?;
                 instance.resize(self.table, self.size);
                 for (position, &row) in self.chosen.iter().chain([&last]).enumerate() {
                     instance

@@ -12,8 +12,8 @@ use super::plan::{ColumnOrder, Plan};
 use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
 use super::{Batch, Instance, Instances, Problem, Shard};
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::{ByTable, Id};
-use crate::base::watch::{Meter, Stop, Watch};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SearchOptions {
@@ -64,11 +64,15 @@ pub struct Enumerator {
     /// How many rows of the walked table are chosen before sharing, if the shards share there.
     walk_gate: Option<usize>,
     stage: Stage,
-    meter: Meter,
+    budget: Budget,
 }
 
 impl Enumerator {
-    pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Result<Self, Stop> {
+    pub fn new(
+        problem: &Problem,
+        options: SearchOptions,
+        cancellation: &Cancellation,
+    ) -> Result<Self, Stop> {
         let plan = Plan::new(problem.clone(), options.column_order);
         let low = problem.tables.iter().map(|table| table.min_rows).collect();
         let capacities = capacities(problem);
@@ -77,7 +81,7 @@ impl Enumerator {
             .iter_enumerated()
             .map(|(id, table)| capacities[id].at_most(table.max_rows))
             .collect();
-        let meter = watch.allowing(options.allowance.unwrap_or(u64::MAX));
+        let budget = cancellation.allowing(options.allowance.unwrap_or(u64::MAX));
         let renames = options.distinct && problem.classes.iter().any(|class| class.is_renamed);
         let mode = if renames {
             Mode::Distinct(Renamings::default())
@@ -88,7 +92,7 @@ impl Enumerator {
             if renames || options.wants_few || turns_before_last_table(&plan) >= TURNS_THAT_PAY {
                 None
             } else {
-                CliqueWalk::new(&plan, options.column_order, watch, meter.clone())?
+                CliqueWalk::new(&plan, options.column_order, cancellation, budget.clone())?
             };
         Ok(Enumerator {
             bounds: problem.tables.iter().map(bounds).collect(),
@@ -102,7 +106,7 @@ impl Enumerator {
             shard: options.shard.filter(|shard| shard.of > 1),
             walk_gate: None,
             stage: Stage::NextSizes,
-            meter,
+            budget,
             plan,
         })
     }
@@ -111,7 +115,7 @@ impl Enumerator {
     pub fn first(
         problem: &Problem,
         allowance: u64,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Option<Instance>, Stop> {
         let mut search = Enumerator::new(
             problem,
@@ -120,7 +124,7 @@ impl Enumerator {
                 wants_few: true,
                 ..SearchOptions::default()
             },
-            watch,
+            cancellation,
         )?;
         Ok(search.advance()?.then(|| search.instance().clone()))
     }
@@ -175,7 +179,7 @@ impl Enumerator {
     }
 
     fn open_next_sizes(&mut self) -> Result<Stage, Stop> {
-        if !self.sizes.advance(&mut self.meter)? {
+        if !self.sizes.advance(&mut self.budget)? {
             return Ok(Stage::Done);
         }
         if let Some(nogood) = self.overfull() {
@@ -193,7 +197,7 @@ impl Enumerator {
                     rows[table]
                 },
             }));
-        self.meter
+        self.budget
             .spend(self.solver.cell_sizes().count() as u64 / 8)?;
         // Before sharing, so that all shards take the same instance of each class.
         if self.renames && !self.wants_few {
@@ -233,7 +237,7 @@ impl Enumerator {
     fn start_free_cells(&mut self) -> Result<Stage, Stop> {
         let instance = &self.solver.store.instance;
         if let Some(patterns) = &mut self.patterns {
-            patterns.start(&self.plan, instance, &mut self.meter)?;
+            patterns.start(&self.plan, instance, &mut self.budget)?;
             return Ok(Stage::NextPattern);
         }
         self.odometer.start(instance);
@@ -245,10 +249,10 @@ impl Enumerator {
     }
 
     fn turn_free_cells(&mut self) -> Result<bool, Stop> {
-        self.meter.spend(1)?;
+        self.budget.spend(1)?;
         let instance = &mut self.solver.store.instance;
         match &mut self.patterns {
-            Some(patterns) => patterns.advance(&self.plan, instance, &mut self.meter),
+            Some(patterns) => patterns.advance(&self.plan, instance, &mut self.budget),
             None => Ok(self.odometer.advance(&self.plan, instance)),
         }
     }
@@ -298,7 +302,7 @@ impl Enumerator {
         if let Some(walk) = &self.walk {
             self.solver.store.instance.resize(walk.table(), 0);
         }
-        if !self.solver.next(&mut self.meter)? {
+        if !self.solver.next(&mut self.budget)? {
             let nogood = self.solver.nogood(self.sizes.current());
             if let Some(nogood) = nogood {
                 self.sizes.exclude(nogood);
@@ -372,14 +376,14 @@ impl Instances for Enumerator {
     }
 
     fn steps(&self) -> u64 {
-        self.meter.steps() + self.walk.as_ref().map_or(0, CliqueWalk::steps)
+        self.budget.steps() + self.walk.as_ref().map_or(0, CliqueWalk::steps)
     }
 
     fn batch(&mut self) -> Option<Batch<'_>> {
         match self.stage {
             Stage::NextClique => self.walk.as_mut().map(Batch::Cliques),
             // The reader's lines count as steps too, or an interruption would wait for 4,096 batches.
-            Stage::NextTurn if self.meter.spend(64).is_ok() => self
+            Stage::NextTurn if self.budget.spend(64).is_ok() => self
                 .odometer
                 .turns(&self.plan, &mut self.solver.store.instance)
                 .map(Batch::Turns),

@@ -9,9 +9,9 @@ use super::plan::{ColumnOrder, Plan};
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
 use super::{Enumerator, Instance, Problem, Table};
+use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::graph::parents_first;
 use crate::base::ids::TableId;
-use crate::base::watch::{Stop, Watch, unless_spent};
 
 /// An unlucky first value can leave the search in a hard corner, which a fresh start avoids.
 const ATTEMPTS: usize = 12;
@@ -22,10 +22,10 @@ const LARGEST_BATCH: usize = 3;
 pub fn grown(
     problem: &Problem,
     rng: &mut ChaCha8Rng,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Option<Instance>, Stop> {
     let plan = Plan::new(problem.clone(), ColumnOrder::KeyFirst);
-    let instance = grown_from(&Instance::empty(problem), &plan, rng, watch)?;
+    let instance = grown_from(&Instance::empty(problem), &plan, rng, cancellation)?;
     if instance
         .sizes()
         .zip(&problem.tables)
@@ -34,8 +34,8 @@ pub fn grown(
         return Ok(Some(instance));
     }
     // Random parents left some table short, so start from an instance that is known to work.
-    Enumerator::first(problem, u64::MAX, watch)?
-        .map(|start| grown_from(&start, &plan, rng, watch))
+    Enumerator::first(problem, u64::MAX, cancellation)?
+        .map(|start| grown_from(&start, &plan, rng, cancellation))
         .transpose()
 }
 
@@ -43,7 +43,7 @@ fn grown_from(
     start: &Instance,
     plan: &Arc<Plan>,
     rng: &mut ChaCha8Rng,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Instance, Stop> {
     let mut solver = Solver::new(
         plan.clone(),
@@ -51,7 +51,7 @@ fn grown_from(
     );
     solver.adopt(start);
     for cycle in parents_first(&plan.problem.parents()) {
-        fill(&mut solver, &plan.problem, &cycle, watch)?;
+        fill(&mut solver, &plan.problem, &cycle, cancellation)?;
     }
     solver.close();
     Ok(solver.store.instance)
@@ -61,7 +61,7 @@ fn fill(
     solver: &mut Solver,
     problem: &Problem,
     cycle: &[TableId],
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<(), Stop> {
     let is_cyclic = cycle.len() > 1
         || problem.tables[cycle[0]]
@@ -75,7 +75,12 @@ fn fill(
         let mut has_grown = false;
         for &table in cycle {
             has_grown |= room(solver, table) > 0
-                && add(solver, problem, &[TableSize { table, rows: 1 }], watch)?;
+                && add(
+                    solver,
+                    problem,
+                    &[TableSize { table, rows: 1 }],
+                    cancellation,
+                )?;
         }
         for batch in 1..=LARGEST_BATCH {
             if is_cyclic && !has_grown {
@@ -84,7 +89,7 @@ fn fill(
                     rows: batch.min(room(solver, table)),
                 });
                 let sizes: Vec<TableSize> = sizes.filter(|size| size.rows > 0).collect();
-                has_grown = !sizes.is_empty() && add(solver, problem, &sizes, watch)?;
+                has_grown = !sizes.is_empty() && add(solver, problem, &sizes, cancellation)?;
             }
         }
         if !has_grown {
@@ -97,7 +102,7 @@ fn add(
     solver: &mut Solver,
     problem: &Problem,
     sizes: &[TableSize],
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<bool, Stop> {
     // Enough to pass every value that earlier rows have taken, several times over.
     let effort = |table: &Table| 20 * (table.max_rows + table.columns.len()) as u64;
@@ -108,7 +113,7 @@ fn add(
             .sum::<u64>();
     for attempt in 0..ATTEMPTS {
         solver.open(sizes.iter().copied());
-        match unless_spent(solver.next(&mut watch.allowing(allowance << (attempt / 2))))? {
+        match unless_spent(solver.next(&mut cancellation.allowing(allowance << (attempt / 2))))? {
             Some(true) => {
                 solver.commit();
                 return Ok(true);

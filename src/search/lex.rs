@@ -4,13 +4,13 @@
 
 use super::plan::ColumnOrder;
 use super::{Enumerator, Instance, Instances, Problem, SearchOptions, capacities};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{Id, TableId};
-use crate::base::watch::{Stop, Watch};
 
 pub struct Lexicographic {
     problem: Problem,
     options: SearchOptions,
-    watch: Watch,
+    cancellation: Cancellation,
     unopened: std::ops::RangeInclusive<usize>,
     /// Each stands on an instance not yet given, but for the one at `current`.
     searches: Vec<Enumerator>,
@@ -19,7 +19,7 @@ pub struct Lexicographic {
 }
 
 impl Lexicographic {
-    pub fn new(problem: &Problem, options: SearchOptions, watch: &Watch) -> Self {
+    pub fn new(problem: &Problem, options: SearchOptions, cancellation: &Cancellation) -> Self {
         let table = problem.only_table();
         let unopened =
             table.min_rows..=capacities(problem)[TableId::first()].at_most(table.max_rows);
@@ -30,7 +30,7 @@ impl Lexicographic {
         Lexicographic {
             problem: problem.clone(),
             options,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
             unopened,
             searches: Vec::new(),
             current: None,
@@ -42,7 +42,7 @@ impl Lexicographic {
         let mut problem = self.problem.clone();
         problem.tables[TableId::first()].fix_rows(size);
         self.searches
-            .push(Enumerator::new(&problem, self.options, &self.watch)?);
+            .push(Enumerator::new(&problem, self.options, &self.cancellation)?);
         self.move_on(self.searches.len() - 1)
     }
 

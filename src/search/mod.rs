@@ -38,7 +38,7 @@ pub use problem::{
 };
 pub use shard::Shard;
 
-use crate::base::watch::Stop;
+use crate::base::cancellation::Stop;
 
 /// The instances that come next and differ little from the current one.
 pub enum Batch<'a> {

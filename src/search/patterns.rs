@@ -14,8 +14,8 @@ use std::cmp::Ordering;
 use super::canonical::{Permutation, Renamings};
 use super::plan::Plan;
 use super::{Code, Column, Instance, NULL, Shard};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, Sizes, TableId};
-use crate::base::watch::{Meter, Stop};
 
 /// All permutations of the rows may have to be kept.
 const MOST_ROWS: usize = 6;
@@ -140,11 +140,11 @@ impl Patterns {
         &mut self,
         plan: &Plan,
         instance: &Instance,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<(), Stop> {
         let generators = self
             .renamings
-            .symmetries(plan, instance, self.table, meter)?;
+            .symmetries(plan, instance, self.table, budget)?;
         self.permutations = closure(&generators, instance.len(self.table));
         self.keeping.fill((0..self.permutations.len()).collect());
         Ok(())
@@ -180,7 +180,7 @@ impl Patterns {
         &mut self,
         plan: &Plan,
         instance: &mut Instance,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<bool, Stop> {
         let mut codes = [0; MOST_ROWS];
         let codes = &mut codes[..instance.len(self.table)];
@@ -194,7 +194,7 @@ impl Patterns {
                 .for_each(|(code, row)| *code = row[id]);
             let mut has_next = next_pattern(codes, column, is_renamed);
             while has_next && !self.is_least(position, codes, is_renamed) {
-                meter.spend(1)?;
+                budget.spend(1)?;
                 has_next = next_pattern(codes, column, is_renamed);
             }
             instance

@@ -49,7 +49,7 @@ pub struct Step {
     pub indexes: Vec<usize>,
     /// In how many ways the later columns of the row's identity can be chosen.
     pub later_identities: u128,
-    /// What trying one value counts for on a meter.
+    /// What trying one value counts for in a budget.
     pub cost: u64,
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use typed_index_collections::ti_vec;
 
 use super::{Code, Codes, NULL, TRUE};
+use crate::base::cancellation::Stop;
 use crate::base::clash::Clash;
 use crate::base::ids::{
     ByClass, ByColumn, ByTable, Cells, ClassId, ColumnId, ConstraintId, Id, TableId,
 };
-use crate::base::watch::Stop;
 
 /// Evaluates what the search cannot: the rules and terms that are SQL expressions.
 pub trait Oracle: Send + Sync {

@@ -1,8 +1,8 @@
 //! The ways of sharing a total size among the tables, smallest total first, without those known to be impossible.
 
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::graph::positions;
 use crate::base::ids::{ByTable, Sizes, TableId};
-use crate::base::watch::{Meter, Stop};
 
 /// Forgetting one costs only time.
 const NOGOODS_KEPT: usize = 256;
@@ -137,7 +137,7 @@ impl SizeSearch {
         sums
     }
 
-    pub fn advance(&mut self, meter: &mut Meter) -> Result<bool, Stop> {
+    pub fn advance(&mut self, budget: &mut Budget) -> Result<bool, Stop> {
         let count = self.order.len();
         if self.is_hopeless
             || self
@@ -156,7 +156,7 @@ impl SizeSearch {
         let mut position = 0;
         let mut used = 0;
         while self.total <= most_from[0] {
-            meter.spend(1 + self.nogoods.len() as u64 / 8)?;
+            budget.spend(1 + self.nogoods.len() as u64 / 8)?;
             let table = self.order[position];
             let left = self.total - used;
             let rows = self.current[table]
@@ -198,7 +198,7 @@ impl SizeSearch {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::watch::Watch;
+    use crate::base::cancellation::Cancellation;
     use typed_index_collections::ti_vec;
 
     #[test]
@@ -216,7 +216,10 @@ mod tests {
             }],
         });
         let mut found = Vec::new();
-        while search.advance(&mut Watch::default().meter()).unwrap() {
+        while search
+            .advance(&mut Cancellation::default().budget())
+            .unwrap()
+        {
             found.push(search.current().raw.to_vec());
         }
         assert_eq!(found, [[0, 0], [1, 0], [1, 1], [1, 2]]);

@@ -7,10 +7,10 @@ use std::path::Path;
 
 use super::file::too_large;
 use super::formats::refuse_other_formats;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{SCHEMA_FILE_BYTES, STATEMENT_BYTES};
 use crate::base::text::{decode, marked_encoding};
-use crate::base::watch::Watch;
 use crate::data::dump::{Form, Head, Position, Run, Stream, blank, head, pass_rows};
 use crate::data::text_stream;
 use crate::model::schema::Dialect;
@@ -83,12 +83,12 @@ fn statement_length(stream: &mut Stream, ends: &mut StatementEnds) -> Result<usi
 fn walk(
     stream: &mut Stream,
     dialect: Dialect,
-    watch: &Watch,
+    cancellation: &Cancellation,
     visit: &mut dyn FnMut(Piece) -> ControlFlow<()>,
 ) -> Result<()> {
     let mut ends = StatementEnds::new(dialect);
-    let mut meter = watch.meter();
-    let mut poll = || Ok(meter.spend(1)?);
+    let mut budget = cancellation.budget();
+    let mut poll = || Ok(budget.spend(1)?);
     loop {
         poll()?;
         let mut blanks = Vec::new();
@@ -127,7 +127,7 @@ fn walk(
 }
 
 /// Whether it is SQL with rows in it.
-pub fn has_rows(path: &Path, watch: &Watch) -> Result<bool> {
+pub fn has_rows(path: &Path, cancellation: &Cancellation) -> Result<bool> {
     if !path.is_file() {
         return Ok(false);
     }
@@ -150,10 +150,10 @@ pub fn has_rows(path: &Path, watch: &Watch) -> Result<bool> {
     _ = walk(
         &mut Stream::new(path, &file),
         certain_dialect(&beginning).unwrap_or_default(),
-        watch,
+        cancellation,
         &mut look,
     );
-    watch.poll()?;
+    cancellation.poll()?;
     Ok(found)
 }
 
@@ -162,7 +162,7 @@ pub fn dialect_of(path: &Path) -> Option<Dialect> {
 }
 
 /// `likely` is the dialect to go by if the dump does not show its own.
-pub fn part(path: &Path, likely: Dialect, watch: &Watch) -> Result<Parted> {
+pub fn part(path: &Path, likely: Dialect, cancellation: &Cancellation) -> Result<Parted> {
     let (file, beginning) = open(path)?;
     let certain = certain_dialect(&beginning);
     let dialect = certain.unwrap_or(likely);
@@ -175,7 +175,7 @@ pub fn part(path: &Path, likely: Dialect, watch: &Watch) -> Result<Parted> {
     walk(
         &mut Stream::new(path, &file),
         dialect,
-        watch,
+        cancellation,
         &mut |piece| {
             match piece {
                 Piece::Text(text) => kept.extend_from_slice(text),

@@ -8,9 +8,9 @@ mod server;
 
 use std::path::Path;
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::limits::SCHEMA_FILE_BYTES;
-use crate::base::watch::Watch;
 use crate::db::{Access, Server, is_database, is_url, open_database};
 use crate::model::schema::Dialect;
 use crate::sql::Script;
@@ -22,9 +22,9 @@ pub use server::{server_schema, tables_without_operators, target_schema};
 const LONGEST_HELD_WHOLE: u64 = 4 << 20;
 
 /// One script for a file, a database, a URL or `-`, and several for a folder.
-pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
+pub fn open(path: &Path, cancellation: &Cancellation) -> Result<Vec<Script>> {
     if is_url(path) {
-        let server = Server::connect(&path.to_string_lossy(), Access::Read, watch)?;
+        let server = Server::connect(&path.to_string_lossy(), Access::Read, cancellation)?;
         return Ok(vec![server_schema(&server)?]);
     }
     if path == Path::new("-") {
@@ -40,7 +40,7 @@ pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     if path
         .metadata()
         .is_ok_and(|metadata| metadata.len() > LONGEST_HELD_WHOLE)
-        && let Ok(parted) = dump::part(path, Dialect::default(), watch)
+        && let Ok(parted) = dump::part(path, Dialect::default(), cancellation)
         && (parted.definitions.dialect.is_some()
             || path
                 .metadata()
@@ -48,19 +48,19 @@ pub fn open(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
     {
         return Ok(vec![parted.definitions]);
     }
-    watch.poll()?;
+    cancellation.poll()?;
     Ok(vec![sql_file(path)?])
 }
 
 /// As `open`, for the database that is to be seeded. A login that sees only some of its tables will do.
-pub fn open_target(path: &Path, watch: &Watch) -> Result<Vec<Script>> {
+pub fn open_target(path: &Path, cancellation: &Cancellation) -> Result<Vec<Script>> {
     if !is_url(path) {
-        return open(path, watch);
+        return open(path, cancellation);
     }
     Ok(vec![visible_schema(&Server::connect(
         &path.to_string_lossy(),
         Access::Read,
-        watch,
+        cancellation,
     )?)?])
 }
 

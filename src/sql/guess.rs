@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::catalog::{Body, Catalog, ConstraintDef};
 use crate::base::ids::Id;
 use crate::model::expr::Expr;
-use crate::model::schema::{Constraint, Dialect, Footing, Guess, Schema, Table};
+use crate::model::schema::{Constraint, Dialect, Exactness, Guess, Schema, Table};
 use crate::model::value::{Collation, Kind, Value};
 
 /// Whether the database has the schema's types, and needs no table before it is made.
@@ -124,10 +124,10 @@ pub fn carry_doubt(schema: &mut Schema, rivals: &[Schema], quoted: &HashMap<Stri
                 let other = by_origin.get(&(own.origin.line, own.origin.text.to_lowercase()));
                 if is_confused || other.is_none_or(|other| meaning(other) != meaning(own)) {
                     changes_rules = true;
-                    own.footing = if own.footing == Footing::Exact {
-                        Footing::Assumed
+                    own.exactness = if own.exactness == Exactness::Exact {
+                        Exactness::Assumed
                     } else {
-                        own.footing.clone()
+                        own.exactness.clone()
                     };
                 }
             }

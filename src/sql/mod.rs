@@ -22,9 +22,9 @@ pub use syntax::statement::{
     Path, Role as PathRole, has_sqlite_words, name_of_type, paths_of_reading_query, view_definition,
 };
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;
-use crate::base::watch::Watch;
 use crate::model::migration::Stage;
 use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Schema};
@@ -47,14 +47,14 @@ impl Definitions {
         scripts: &[Script],
         dialect: Option<Dialect>,
         vocabulary: Vocabulary,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Self> {
         let replay = |dialect: Dialect| {
             let mut catalog = Catalog::new(dialect);
             catalog.vocabulary = vocabulary;
             catalog.mysql_server = mysql_server(scripts);
             for script in scripts {
-                catalog.read(script, watch)?;
+                catalog.read(script, cancellation)?;
             }
             catalog.settle().map(|()| catalog)
         };
@@ -65,7 +65,7 @@ impl Definitions {
             .filter_map(|&rival| replay(rival).ok())
             .filter(guess::would_load)
             .collect();
-        watch.poll()?;
+        cancellation.poll()?;
         let quoted = if rivals.is_empty() {
             HashMap::new()
         } else {
@@ -104,19 +104,24 @@ impl Definitions {
         self.change(|catalog| catalog.select_view(table_or_view))
     }
 
-    pub fn schema(&self, watch: &Watch) -> Result<Schema> {
-        let mut schema = self.catalog.finish(watch)?;
+    pub fn schema(&self, cancellation: &Cancellation) -> Result<Schema> {
+        let mut schema = self.catalog.finish(cancellation)?;
         let rivals: Vec<Schema> = self
             .rivals
             .iter()
-            .filter_map(|rival| rival.finish(watch).ok())
+            .filter_map(|rival| rival.finish(cancellation).ok())
             .collect();
         guess::carry_doubt(&mut schema, &rivals, &self.quoted);
         Ok(schema)
     }
 
     /// The states that these scripts take the schema through. `old` has all the tables of these definitions.
-    pub fn migrate(&self, old: &Schema, scripts: &[Script], watch: &Watch) -> Result<Vec<Stage>> {
+    pub fn migrate(
+        &self,
+        old: &Schema,
+        scripts: &[Script],
+        cancellation: &Cancellation,
+    ) -> Result<Vec<Stage>> {
         let mut catalog = self.catalog.clone();
         catalog.journal = Some(Vec::new());
         catalog.checkpoint();
@@ -125,13 +130,13 @@ impl Definitions {
             catalog.reset_settings();
         }
         for (number, script) in scripts.iter().enumerate() {
-            catalog.read(script, watch)?;
+            catalog.read(script, cancellation)?;
             if number + 1 == scripts.len() {
                 catalog.settle()?;
             }
             catalog.checkpoint();
         }
-        catalog.stages(old, watch)
+        catalog.stages(old, cancellation)
     }
 
     /// `schema`, which came from these definitions, as what `old` is changed into.
@@ -180,10 +185,10 @@ pub fn likely_dialect(scripts: &[Script]) -> Option<Dialect> {
 /// A schema for a worked example.
 #[cfg(test)]
 pub fn example(ddl: &str) -> Schema {
-    let watch = Watch::default();
+    let cancellation = Cancellation::default();
     let script = Script::new("example.sql", ddl);
-    Definitions::read(&[script], None, Vocabulary::default(), &watch)
+    Definitions::read(&[script], None, Vocabulary::default(), &cancellation)
         .unwrap()
-        .schema(&watch)
+        .schema(&cancellation)
         .unwrap()
 }

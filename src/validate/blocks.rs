@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use super::probe::Probes;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::parallel::{STACK_BYTES, cores};
-use crate::base::watch::Watch;
 use crate::data::{Block, BlockRows, NextBlock, Place};
 
 /// Each has its own logs, and one file cannot feed more.
@@ -18,7 +18,7 @@ struct Pass<'a> {
     next_block: Mutex<NextBlock<'a>>,
     rows: AtomicU64,
     has_failed: AtomicBool,
-    watch: &'a Watch,
+    cancellation: &'a Cancellation,
 }
 
 /// With the first line of its block, so that the earliest can be told.
@@ -27,7 +27,7 @@ type Failure = (u64, Error);
 impl Pass<'_> {
     /// False at the end.
     fn judge_next(&self, block: &mut Block, probes: &mut Probes) -> Result<bool> {
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         if self.has_failed.load(Ordering::Relaxed)
             || !self
                 .next_block
@@ -74,7 +74,7 @@ impl Pass<'_> {
 pub fn scan_blocks(
     file: &dyn BlockRows,
     probes: &mut Probes,
-    watch: &Watch,
+    cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
 ) -> Result<u64> {
     let pass = Pass {
@@ -82,7 +82,7 @@ pub fn scan_blocks(
         next_block: Mutex::new(file.blocks()?),
         rows: AtomicU64::new(0),
         has_failed: AtomicBool::new(false),
-        watch,
+        cancellation,
     };
     let blank = probes.clone();
     // A short file is not worth a thread.

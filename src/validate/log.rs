@@ -10,8 +10,8 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::Tally;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::parallel::map_in_parallel;
-use crate::base::watch::{Stop, Watch};
 use crate::model::value::write_varint;
 
 /// A byte of the hash picks one.
@@ -204,7 +204,7 @@ impl Log {
     pub fn tally(
         &self,
         examples: usize,
-        watch: &Watch,
+        cancellation: &Cancellation,
         judge: impl Fn(usize, &mut Tally) + Sync,
     ) -> Result<Tally, Stop> {
         let is_used = |&index: &usize| {
@@ -223,7 +223,7 @@ impl Log {
         let tally_of = |indexes: &&[usize]| {
             let mut tally = Tally::default();
             for &index in *indexes {
-                watch.poll()?;
+                cancellation.poll()?;
                 judge(index, &mut tally);
             }
             Ok(tally)

@@ -22,10 +22,10 @@ pub use in_server::validate_in_server;
 pub use queries::{Check, Migrated, Queries, targets, targets_on_server};
 pub use report::{Example, Report, Unchecked, Violation};
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId};
-use crate::base::watch::Watch;
 use crate::data::{Block, Data, Place, Rows};
 use crate::model::schema::{ConstraintKind, Schema, Table};
 use crate::model::value::Value;
@@ -76,10 +76,10 @@ pub fn validate(
     schema: &Schema,
     data: &mut Data,
     examples: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
-    let report = validate_as_read(schema, data, examples, watch, progress)?;
+    let report = validate_as_read(schema, data, examples, cancellation, progress)?;
     let notes = data.notes.clone();
     let mut doubts = Vec::new();
     for rows in &mut data.tables {
@@ -89,7 +89,7 @@ pub fn validate(
         );
     }
     if let Some((file, readings)) = doubts.first()
-        && let Ok(other) = validate_as_read(schema, data, 0, watch, &mut |_| {})
+        && let Ok(other) = validate_as_read(schema, data, 0, cancellation, &mut |_| {})
         && other.violations.is_empty() != report.violations.is_empty()
     {
         let remedy = "export it as CSV, with a marker for NULL that you then name";
@@ -100,7 +100,7 @@ pub fn validate(
             ),
         ));
     }
-    watch.poll()?;
+    cancellation.poll()?;
     data.notes = notes;
     Ok(report)
 }
@@ -109,7 +109,7 @@ fn validate_as_read(
     schema: &Schema,
     data: &mut Data,
     examples: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
     let mut probes = Probes::for_schema(schema, examples);
@@ -120,17 +120,19 @@ fn validate_as_read(
             let before: u64 = rows.iter().sum();
             let progress = &mut |done| progress(before + done);
             rows[table] = match data.tables[table].in_blocks() {
-                Some(file) => blocks::scan_blocks(file, &mut probes[table], watch, progress)?,
+                Some(file) => {
+                    blocks::scan_blocks(file, &mut probes[table], cancellation, progress)?
+                }
                 None => scan::scan(
                     &mut *data.tables[table],
                     &mut probes[table],
-                    watch,
+                    cancellation,
                     progress,
                 )?,
             };
         }
         for &table in &cycle {
-            findings[table] = Probes::findings(&probes, table, watch)?;
+            findings[table] = Probes::findings(&probes, table, cancellation)?;
             data.notes.extend(probes[table].notes());
             probes[table].forget_own_logs();
         }
@@ -147,7 +149,7 @@ fn validate_as_read(
             &mut *data.tables[table],
             &schema.tables[table],
             &wanted,
-            watch,
+            cancellation,
         )?;
         let example = |row: &u64| {
             fetched.get(row).map(|(place, values)| Example {
@@ -190,7 +192,7 @@ fn fetch(
     rows: &mut dyn Rows,
     table: &Table,
     wanted: &BTreeSet<u64>,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<BTreeMap<u64, (Place, ByColumn<Value>)>> {
     let mut fetched = BTreeMap::new();
     let mut numbers = wanted.iter();
@@ -204,7 +206,7 @@ fn fetch(
                 .next()
                 .map(|&number| (number, (place, values.to_vec()))),
         );
-        if fetched.len() == wanted.len() || watch.poll().is_err() {
+        if fetched.len() == wanted.len() || cancellation.poll().is_err() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
@@ -216,7 +218,7 @@ fn fetch(
             let mut next_block = file.blocks()?;
             let mut block = Block::default();
             while block.lines.end <= *last && next_block(&mut block)? {
-                watch.poll()?;
+                cancellation.poll()?;
                 if wanted.range(block.lines.clone()).next().is_some() {
                     _ = file.read(
                         &block,
@@ -227,12 +229,13 @@ fn fetch(
             }
         }
         (None, _) => {
-            let must_stop = |number: u64| number.is_multiple_of(1 << 16) && watch.poll().is_err();
+            let must_stop =
+                |number: u64| number.is_multiple_of(1 << 16) && cancellation.poll().is_err();
             rows.scan(
                 &|number| wanted.contains(&number) || must_stop(number),
                 &mut keep,
             )?;
         }
     }
-    Ok(watch.poll().map(|()| fetched)?)
+    Ok(cancellation.poll().map(|()| fetched)?)
 }

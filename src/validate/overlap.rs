@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::Tally;
-use crate::base::watch::{Stop, Watch};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Term;
 use crate::model::value::{Range, Value};
 
@@ -33,7 +33,7 @@ pub fn overlaps(
     terms: &[Term],
     overlapping: usize,
     examples: usize,
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<Tally, Stop> {
     let clash = |a: &Spanned, b: &Spanned| {
         terms
@@ -58,12 +58,12 @@ pub fn overlaps(
         })
     });
     let mut tally = Tally::default();
-    let mut meter = watch.meter();
+    let mut budget = cancellation.budget();
     for group in sorted.chunk_by(|a, b| a.key == b.key) {
         // Each with whether it has been counted.
         let mut open: Vec<(&Spanned, bool)> = Vec::new();
         for &next in group {
-            meter.spend(1 + open.len() as u64)?;
+            budget.spend(1 + open.len() as u64)?;
             let start = next.range().and_then(Range::start);
             open.retain(|(earlier, _)| {
                 earlier

@@ -8,11 +8,11 @@ use super::log::Log;
 use super::overlap::{Spanned, overlaps};
 use super::pairs::{clashes, clashes_in_all, duplicates, orphans};
 use super::{Finding, Tally};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::clash::Clash;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
 use crate::base::text::counted;
-use crate::base::watch::{Stop, Watch};
 use crate::data::Place;
 use crate::model::expr::{Expr, Halt};
 use crate::model::schema::{
@@ -346,7 +346,7 @@ impl<'a> Probes<'a> {
     pub fn findings(
         all: &ByTable<Probes>,
         table: TableId,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Vec<Finding>, Stop> {
         let own = &all[table];
         let examples = all[table].examples;
@@ -357,7 +357,7 @@ impl<'a> Probes<'a> {
                             spans,
                             ..
                         }: &Probe| {
-            let mut whole = log.tally(examples, watch, |bucket, tally| match test {
+            let mut whole = log.tally(examples, cancellation, |bucket, tally| match test {
                 ProbedRule::Pair(
                     PairRule {
                         clash: Clash::IfAllDiffer(_),
@@ -386,7 +386,7 @@ impl<'a> Probes<'a> {
             ) = test
             {
                 whole.absorb(
-                    overlaps(spans, terms, *overlapping, examples, watch)?,
+                    overlaps(spans, terms, *overlapping, examples, cancellation)?,
                     examples,
                 );
             }

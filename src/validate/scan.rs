@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::mpsc::{channel, sync_channel};
 
 use super::probe::Probes;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::Cells;
-use crate::base::watch::Watch;
 use crate::data::{Place, Rows};
 use crate::model::value::Value;
 
@@ -23,7 +23,7 @@ struct Batch {
 pub fn scan(
     rows: &mut dyn Rows,
     probes: &mut Probes,
-    watch: &Watch,
+    cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
 ) -> Result<u64> {
     let width = probes.width();
@@ -60,7 +60,7 @@ pub fn scan(
             .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
         let mut seen = 0;
         for mut batch in full {
-            watch.poll()?;
+            cancellation.poll()?;
             for row in 0..std::mem::take(&mut batch.rows) {
                 probes.see(
                     seen,

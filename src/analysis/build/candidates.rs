@@ -1,8 +1,8 @@
 //! The values that are tried in a cell, from the likeliest to the oddest.
 
-use super::blueprint::Blueprint;
 use super::checks::{Check, Partial, Test, from_offset};
-use super::stock::Stock;
+use super::compiled::CompiledConstraints;
+use super::partial::PartialInstance;
 use crate::analysis::situation::{Absence, Manner};
 use crate::base::ids::{ColumnId, ColumnRef, Id};
 use crate::model::expr::{Comparison, Expr, Row};
@@ -55,8 +55,8 @@ fn respellings(text: &str) -> [String; 3] {
 
 /// A cell that is about to get a value.
 pub struct Slot<'a, 's> {
-    pub blueprint: &'a Blueprint,
-    pub stock: Stock<'a>,
+    pub compiled: &'a CompiledConstraints,
+    pub partial: PartialInstance<'a>,
     pub id: ColumnRef,
     pub cell: ColumnId,
     pub cells: &'s Partial,
@@ -66,7 +66,7 @@ pub struct Slot<'a, 's> {
 
 impl<'a> Slot<'a, '_> {
     fn kind(&self) -> &Kind {
-        &self.blueprint.schema.column(self.id).ty.kind
+        &self.compiled.schema.column(self.id).ty.kind
     }
 
     /// The conditions that mention it, each with the row that it is over and the cell's column there.
@@ -87,7 +87,7 @@ impl<'a> Slot<'a, '_> {
 
     /// The value of the same column in the other row.
     fn twin(&self) -> Option<Value> {
-        let width = self.blueprint.schema.tables[self.id.table].columns.len();
+        let width = self.compiled.schema.tables[self.id.table].columns.len();
         let other = (self.cell.index() + width) % self.cells.len();
         self.cells.raw[other]
             .clone()
@@ -110,7 +110,7 @@ impl<'a> Slot<'a, '_> {
     }
 
     fn parents(&self) -> Vec<Value> {
-        let width = self.blueprint.schema.tables[self.id.table].columns.len();
+        let width = self.compiled.schema.tables[self.id.table].columns.len();
         let mut found = Vec::new();
         for check in &self.checks {
             let Test::Refers(link, _) = check.test else {
@@ -143,7 +143,7 @@ impl<'a> Slot<'a, '_> {
             };
             found.push(Value::Null);
             found.extend(
-                self.stock.data.tables[lookup.table]
+                self.partial.data.tables[lookup.table]
                     .iter()
                     .filter_map(|parent| offered(&parent.as_slice())),
             );
@@ -232,10 +232,10 @@ impl<'a> Slot<'a, '_> {
             Tier::Asked => self.asked(),
             Tier::Parents => self.parents(),
             Tier::Remote if self.checks.iter().any(is_stray) => {
-                return Box::new(self.blueprint.remote(self.id));
+                return Box::new(self.compiled.remote(self.id));
             }
             Tier::Remote => Vec::new(),
-            Tier::Plain => return Box::new(self.blueprint.plain(self.id)),
+            Tier::Plain => return Box::new(self.compiled.plain(self.id)),
             Tier::Hinted => self.hinted(),
             Tier::Odd => self.odd(),
         };

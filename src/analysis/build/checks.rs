@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::blueprint::{Blueprint, Demand, Link};
-use super::stock::Stock;
+use super::compiled::{CompiledConstraints, Demand, Link};
+use super::partial::PartialInstance;
 use crate::analysis::situation::{Absence, Lookup, Manner, Situation};
 use crate::base::ids::{Cells, ColumnId, Id};
 use crate::model::expr::{Expr, Halt, Row};
@@ -82,19 +82,19 @@ impl Link {
 
 /// The rows before `first_new` are there already.
 pub fn checks<'a>(
-    blueprint: &'a Blueprint,
-    stock: Stock<'a>,
+    compiled: &'a CompiledConstraints,
+    partial: PartialInstance<'a>,
     situation: &'a Situation,
     first_new: usize,
 ) -> Vec<Check<'a>> {
-    let width = blueprint.schema.tables[situation.table].columns.len();
+    let width = compiled.schema.tables[situation.table].columns.len();
     let moved = |columns: &[ColumnId], offset: usize| -> Vec<ColumnId> {
         columns
             .iter()
             .map(|column| (column.index() + offset).into())
             .collect()
     };
-    let has_rows = !stock.data.tables[situation.table].is_empty();
+    let has_rows = !partial.data.tables[situation.table].is_empty();
     let mut all: Vec<Check> = Vec::new();
     for condition in &situation.conditions {
         all.push(Check {
@@ -105,14 +105,14 @@ pub fn checks<'a>(
     }
     for row in first_new..situation.rows {
         let offset = row * width;
-        for ban in &stock.bans[situation.table] {
+        for ban in &partial.bans[situation.table] {
             all.push(Check {
                 test: Test::Unbanned(ban),
                 offset,
                 cells: moved(&ban.columns(), offset),
             });
         }
-        for (position, requirement) in blueprint.requirements[situation.table].iter().enumerate() {
+        for (position, requirement) in compiled.requirements[situation.table].iter().enumerate() {
             let is_waived = requirement.source.is_some() && requirement.source == situation.waived;
             let cells = || moved(&requirement.columns, offset);
             let test = match &requirement.demand {
@@ -181,7 +181,7 @@ impl Check<'_> {
     pub fn passes(
         &self,
         schema: &Schema,
-        stock: Stock,
+        partial: PartialInstance,
         situation: &Situation,
         cells: &Partial,
     ) -> bool {
@@ -191,7 +191,7 @@ impl Check<'_> {
                 matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open))
             }
             Test::Row(rule) => rule.allows(row),
-            Test::Apart(clash) => stock.data.tables[situation.table]
+            Test::Apart(clash) => partial.data.tables[situation.table]
                 .iter()
                 .all(|old| may_be_untrue(clash.truth(&Beside { new: row, old }))),
             Test::ApartWithin(unwanted) | Test::Unbanned(unwanted) => {
@@ -199,7 +199,7 @@ impl Check<'_> {
             }
             Test::Refers(link, position) => match link.needed(schema, row) {
                 Ok(Some(key)) => {
-                    let is_dead_end = stock
+                    let is_dead_end = partial
                         .dead_ends
                         .iter()
                         .any(|end| end.requirement == position && end.key == key);
@@ -213,7 +213,7 @@ impl Check<'_> {
                 Ok(Some(key)) => {
                     let counts_own =
                         lookup.table == situation.table && *manner != Manner::Elsewhere;
-                    !(stock.has(lookup, &key)
+                    !(partial.has(lookup, &key)
                         || counts_own && is_among_new(lookup, &key, situation, cells) == Some(true))
                 }
                 other => matches!(other, Ok(None) | Err(Halt::Open)),

@@ -8,15 +8,15 @@
 //!
 //! This is quick and usually finds the smallest instance, but a failure proves nothing.
 
-mod blueprint;
+mod builder;
 mod candidates;
 mod checks;
+mod compiled;
+mod partial;
 mod search;
 mod sketch;
-mod stock;
-mod workshop;
 
-pub use blueprint::Blueprint;
+pub use builder::InstanceBuilder;
+pub use compiled::CompiledConstraints;
 pub use search::Start;
 pub use sketch::Sketch;
-pub use workshop::Workshop;

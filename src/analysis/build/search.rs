@@ -7,15 +7,15 @@ use std::collections::BTreeSet;
 
 use typed_index_collections::ti_vec;
 
-use super::blueprint::{Blueprint, Demand};
 use super::candidates::{Slot, TIERS, Tier};
 use super::checks::{Check, Test, checks};
-use super::stock::Stock;
+use super::compiled::{CompiledConstraints, Demand};
+use super::partial::PartialInstance;
 use crate::analysis::situation::Situation;
 use crate::analysis::verdict::Effort;
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::graph::components;
 use crate::base::ids::{ByColumn, ColumnId, Id};
-use crate::base::watch::{Meter, Stop};
 use crate::model::schema::Generation;
 use crate::model::value::Value;
 
@@ -41,8 +41,8 @@ enum Outcome {
 }
 
 struct Search<'a> {
-    blueprint: &'a Blueprint,
-    stock: Stock<'a>,
+    compiled: &'a CompiledConstraints,
+    partial: PartialInstance<'a>,
     situation: &'a Situation,
     start: Start<'a>,
     checks: Vec<Check<'a>>,
@@ -57,9 +57,9 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn slot(&self, cell: ColumnId) -> Slot<'a, '_> {
         Slot {
-            blueprint: self.blueprint,
-            stock: self.stock,
-            id: self.blueprint.locate(self.situation.table, cell).0,
+            compiled: self.compiled,
+            partial: self.partial,
+            id: self.compiled.locate(self.situation.table, cell).0,
             cell,
             cells: &self.cells,
             checks: self.concerning[cell]
@@ -71,16 +71,16 @@ impl<'a> Search<'a> {
 
     fn passes(&self, check: &Check) -> bool {
         check.passes(
-            &self.blueprint.schema,
-            self.stock,
+            &self.compiled.schema,
+            self.partial,
             self.situation,
             &self.cells,
         )
     }
 
     fn admitted(&self, cell: ColumnId, value: Value) -> Option<Value> {
-        let (id, _) = self.blueprint.locate(self.situation.table, cell);
-        let column = self.blueprint.schema.column(id);
+        let (id, _) = self.compiled.locate(self.situation.table, cell);
+        let column = self.compiled.schema.column(id);
         match value {
             Value::Null => (!self.not_null[id.column]).then_some(value),
             // MySQL would replace it.
@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
 
     /// The open cells. Those that checks connect are together, with the situation's first and references to the table last.
     fn order(&self) -> Vec<ColumnId> {
-        let table = &self.blueprint.schema.tables[self.situation.table];
+        let table = &self.compiled.schema.tables[self.situation.table];
         let asked = self.situation.cells();
         let refers_within = |cell: ColumnId| {
             let mut checks = self.concerning[cell]
@@ -141,7 +141,7 @@ impl<'a> Search<'a> {
             .any(|&position| matches!(self.checks[position].test, Test::Apart(_)));
         let breadth = BREADTH
             + if is_crowded {
-                self.stock.data.tables[self.situation.table].len()
+                self.partial.data.tables[self.situation.table].len()
             } else {
                 0
             };
@@ -200,14 +200,14 @@ impl<'a> Search<'a> {
 
 /// The cells of the situation's rows, side by side. Those of generated columns are NULL.
 pub fn choose_cells(
-    blueprint: &Blueprint,
-    stock: Stock,
+    compiled: &CompiledConstraints,
+    partial: PartialInstance,
     situation: &Situation,
     effort: Effort,
     start: Start,
-    meter: &mut Meter,
+    budget: &mut Budget,
 ) -> Result<Option<Vec<Value>>, Stop> {
-    let table = &blueprint.schema.tables[situation.table];
+    let table = &compiled.schema.tables[situation.table];
     let blank = table
         .columns
         .iter()
@@ -219,12 +219,12 @@ pub fn choose_cells(
     if let Start::Beside(row) = start {
         cells
             .iter_mut()
-            .zip(&stock.data.tables[situation.table][row])
+            .zip(&partial.data.tables[situation.table][row])
             .for_each(|(cell, value)| *cell = Some(value.clone()));
     }
     let checks = checks(
-        blueprint,
-        stock,
+        compiled,
+        partial,
         situation,
         usize::from(matches!(start, Start::Beside(_))),
     );
@@ -236,7 +236,7 @@ pub fn choose_cells(
             .for_each(|&cell| concerning[cell].push(position));
     }
     let mut not_null: ByColumn<bool> = ti_vec![false; table.columns.len()];
-    for requirement in blueprint.requirements[situation.table]
+    for requirement in compiled.requirements[situation.table]
         .iter()
         .filter(|own| own.source != situation.waived)
     {
@@ -249,8 +249,8 @@ pub fn choose_cells(
         }
     }
     let mut search = Search {
-        blueprint,
-        stock,
+        compiled,
+        partial,
         situation,
         start,
         checks,
@@ -282,7 +282,7 @@ pub fn choose_cells(
             order.reverse();
         }
         let outcome = search.fill(&order);
-        meter.spend(steps - search.steps_left + cells.len() as u64)?;
+        budget.spend(steps - search.steps_left + cells.len() as u64)?;
         if matches!(outcome, Outcome::Filled) {
             return Ok(Some(search.cells.into_iter().flatten().collect()));
         }

@@ -1,24 +1,24 @@
 //! Valid instances from rows that need not be valid, and from taking rows away.
 
-use super::blueprint::Blueprint;
+use super::builder::InstanceBuilder;
+use super::compiled::CompiledConstraints;
 use super::search::Start;
-use super::workshop::Workshop;
 use crate::analysis::situation::Situation;
 use crate::analysis::verdict::Effort;
 
+use crate::base::cancellation::Stop;
 use crate::base::ids::{ByColumn, Sizes, TableId};
-use crate::base::watch::Stop;
 use crate::model::dataset::Dataset;
 use crate::model::value::Value;
 
 /// Rows as they are wished for. Where a cell is `None`, any value will do.
 pub type Sketch = Vec<(TableId, ByColumn<Option<Value>>)>;
 
-impl Blueprint {
+impl CompiledConstraints {
     /// Each row with as many of its wishes as the constraints allow, and with the parents that it needs. A row that does
     /// not fit is left out, and tables are filled up to `min_rows` as far as that goes.
     pub fn realise(&self, sketch: &Sketch, min_rows: &Sizes) -> Result<Dataset, Stop> {
-        let mut workshop = Workshop::new(self);
+        let mut builder = InstanceBuilder::new(self);
         for &table in &self.order {
             let any_row = Situation::of_row(table, Vec::new());
             for (_, cells) in sketch.iter().filter(|(own, _)| *own == table) {
@@ -29,18 +29,18 @@ impl Blueprint {
                         .all(|(own, wish)| wish.as_ref() == Some(own))
                 };
                 if self.schema.tables[table].primary_key().is_none()
-                    || !workshop.data.tables[table].iter().any(is_there)
+                    || !builder.data.tables[table].iter().any(is_there)
                 {
-                    workshop.place(&any_row, Effort::Quick, Start::Near(&cells.raw))?;
+                    builder.place(&any_row, Effort::Quick, Start::Near(&cells.raw))?;
                 }
             }
-            while workshop.data.tables[table].len() < min_rows[table]
-                && workshop
+            while builder.data.tables[table].len() < min_rows[table]
+                && builder
                     .place(&any_row, Effort::Thorough, Start::Afresh)?
                     .is_some()
             {}
         }
-        Ok(workshop.data)
+        Ok(builder.data)
     }
 
     /// Without a row, and without those that then lack their parent.

@@ -11,8 +11,8 @@ use crate::analysis::ask::Asker;
 use crate::analysis::closure::{Dependencies, Step};
 use crate::analysis::situation::{Situation, agreement, not_null};
 use crate::analysis::verdict::Verdict;
+use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnId, TableId};
-use crate::base::watch::Stop;
 use crate::model::expr::Expr;
 use crate::model::schema::{Rule, Schema, Table};
 

@@ -9,7 +9,7 @@ use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
 use crate::base::text::abridged;
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{
-    Constraint, Footing, Generation, Reference, RowRule, Rule, Schema, Table,
+    Constraint, Exactness, Generation, Reference, RowRule, Rule, Schema, Table,
 };
 use crate::model::value::{Checked, Kind, Value};
 use crate::scope::{Grid, ValueLimits, row_conditions, streams};
@@ -371,12 +371,12 @@ pub fn of_table(schema: &Schema, id: TableId) -> Vec<Goal> {
     for Constraint {
         rule,
         origin,
-        footing,
+        exactness,
         ..
     } in &table.constraints
     {
         match rule {
-            Rule::Row(row) if !matches!(footing, Footing::Clock(_)) => {
+            Rule::Row(row) if !matches!(exactness, Exactness::Clock(_)) => {
                 lister.check(row, &origin.text)
             }
             Rule::Reference(reference) => lister.reference(reference),

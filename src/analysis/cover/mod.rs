@@ -13,11 +13,11 @@ use goal::Ledger;
 
 use super::ask::Asker;
 use super::verdict::Values;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
 use crate::base::parallel::map_in_parallel;
-use crate::base::watch::{Stop, Watch};
 use crate::model::dataset::Dataset;
 use crate::model::schema::{Constraint, PairKind, PairRule, Rule, Schema};
 
@@ -53,9 +53,9 @@ fn of_sets(schema: &Schema) -> Schema {
     schema
 }
 
-pub fn cover(schema: &Schema, watch: &Watch) -> Result<Cover, Stop> {
+pub fn cover(schema: &Schema, cancellation: &Cancellation) -> Result<Cover, Stop> {
     let sets = Arc::new(of_sets(schema));
-    let asker = Asker::new(&sets, Values::Declared, watch);
+    let asker = Asker::new(&sets, Values::Declared, cancellation);
     let tables: Vec<TableId> = schema.tables.keys().collect();
     let of_table = |&table: &TableId| {
         let mut ledger = Ledger::default();

@@ -8,12 +8,12 @@ use std::collections::VecDeque;
 
 use super::goal::{Goal, Ledger};
 use crate::analysis::ask::Asker;
-use crate::analysis::build::{Start, Workshop};
+use crate::analysis::build::{InstanceBuilder, Start};
 use crate::analysis::situation::Situation;
 use crate::analysis::verdict::{Effort, Witness};
+use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
-use crate::base::watch::Stop;
 use crate::model::dataset::Dataset;
 use crate::model::value::Value;
 
@@ -31,7 +31,7 @@ struct Packer<'a> {
     asker: &'a Asker<'a>,
     ledger: &'a mut Ledger,
     open: ByTable<VecDeque<Open>>,
-    workshop: Workshop<'a>,
+    builder: InstanceBuilder<'a>,
     shown: Vec<Goal>,
 }
 
@@ -75,7 +75,7 @@ impl Packer<'_> {
 
     /// Closes the goals that some row shows by the way. One with an absence needs a ban to stay shown.
     fn close_shown(&mut self, table: TableId) {
-        let rows = &self.workshop.data.tables[table];
+        let rows = &self.builder.data.tables[table];
         let is_shown = |Situation {
                             rows: count,
                             conditions,
@@ -122,7 +122,7 @@ impl Packer<'_> {
     fn add_row(&mut self, first: &Goal) -> Result<bool, Stop> {
         let companions = self.companions(first);
         let wishes: Vec<&Situation> = companions.iter().map(|open| &open.goal.situation).collect();
-        let placed = self.workshop.place_with(&first.situation, &wishes)?;
+        let placed = self.builder.place_with(&first.situation, &wishes)?;
         for (position, open) in companions.into_iter().enumerate().rev() {
             let kept = match &placed {
                 Some(placed) if placed.granted[position] => {
@@ -146,14 +146,14 @@ impl Packer<'_> {
     ) -> Result<bool, Stop> {
         if let Some(row) = anchor.filter(|_| situation.absences.is_empty())
             && self
-                .workshop
+                .builder
                 .place(situation, Effort::Quick, Start::Beside(row))?
                 .is_some()
         {
             return Ok(true);
         }
         let marked = self
-            .workshop
+            .builder
             .place(situation, Effort::Thorough, Start::Afresh)?;
         *anchor = marked
             .as_ref()
@@ -215,7 +215,7 @@ impl Packer<'_> {
                 }),
         }) = waiting.and_then(|&table| self.open[table].pop_front())
         {
-            self.workshop.adopt(&goal.situation, data, &marked);
+            self.builder.adopt(&goal.situation, data, &marked);
             self.shown.push(goal);
         }
     }
@@ -249,7 +249,7 @@ pub fn pack(
         asker,
         ledger,
         open,
-        workshop: asker.workshop()?,
+        builder: asker.builder()?,
         shown: Vec::new(),
     };
     let order = parents_first(&asker.schema.parents()).concat();
@@ -259,7 +259,7 @@ pub fn pack(
         for &table in &order {
             packer.take_turns(table, turns[table])?;
         }
-        let data = std::mem::replace(&mut packer.workshop, asker.workshop()?).data;
+        let data = std::mem::replace(&mut packer.builder, asker.builder()?).data;
         let mut shown = std::mem::take(&mut packer.shown);
         shown.sort_by_key(|goal| {
             (

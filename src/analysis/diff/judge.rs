@@ -8,15 +8,15 @@ use crate::analysis::proof::lifted;
 use crate::analysis::situation::{Absence, Lookup, Manner, Situation};
 use crate::analysis::verdict::{Cited, Values, Verdict, Witness};
 use crate::analysis::violate::as_enforced;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::ByTable;
 use crate::base::ids::{ColumnId, TableId};
 use crate::base::parallel::map_in_parallel;
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::{Opaque, Stage};
 use crate::model::schema::Table;
-use crate::model::schema::{Constraint, ConstraintKind, Footing, Rule, Schema, Term, Unmodelled};
+use crate::model::schema::{Constraint, ConstraintKind, Exactness, Rule, Schema, Term, Unmodelled};
 use crate::model::value::{Collation, Kind, Value};
 
 pub enum Outcome {
@@ -68,7 +68,7 @@ struct Judge<'a> {
     flows: &'a Flows,
     stage: usize,
     /// The breaches of the old schema's constraints.
-    excluded: &'a ByTable<Vec<(Situation, Footing)>>,
+    excluded: &'a ByTable<Vec<(Situation, Exactness)>>,
     cases: &'a mut Vec<Case>,
 }
 
@@ -226,7 +226,7 @@ impl Judge<'_> {
         column: Option<ColumnId>,
         kind: ConstraintKind,
         origin: &Origin,
-        footing: &Footing,
+        exactness: &Exactness,
         situations: Result<Vec<Situation>, String>,
     ) {
         let flow = &self.flows[table];
@@ -244,7 +244,7 @@ impl Judge<'_> {
         situations.retain(|own| {
             !self.excluded[own.table]
                 .iter()
-                .any(|(old, theirs)| old == own && theirs == footing)
+                .any(|(old, theirs)| old == own && theirs == exactness)
         });
         let is_repeat = |case: &Case| {
             case.finding.origin == *origin
@@ -281,7 +281,7 @@ impl Judge<'_> {
                 .as_ref()
                 .filter(|_| !flow.is_filter_known)
                 .map(unfollowed),
-            against_proof: (*footing != Footing::Exact)
+            against_proof: (*exactness != Exactness::Exact)
                 .then(|| "what it means rests on the clock or on an assumption".to_owned()),
         });
     }
@@ -290,7 +290,7 @@ impl Judge<'_> {
         let Constraint {
             rule,
             origin,
-            footing,
+            exactness,
             ..
         } = constraint;
         let flow = &self.flows[table];
@@ -315,7 +315,7 @@ impl Judge<'_> {
             .columns()
             .iter()
             .all(|&column| flow.cells[column].value.is_err());
-        self.add(table, None, rule.kind(), origin, footing, situations);
+        self.add(table, None, rule.kind(), origin, exactness, situations);
         self.cases[count..]
             .iter_mut()
             .for_each(|case| case.finding.is_on_unknown_values = is_all_unknown);
@@ -350,7 +350,7 @@ impl Judge<'_> {
             Some(column),
             kind,
             &statement.unwrap_or(declaration),
-            &Footing::Exact,
+            &Exactness::Exact,
             situations,
         );
     }
@@ -385,7 +385,7 @@ impl Judge<'_> {
                 None,
                 ConstraintKind::Unmodelled,
                 &entry.origin,
-                &Footing::Exact,
+                &Exactness::Exact,
                 reason,
             );
         }
@@ -428,7 +428,7 @@ fn outcome(asker: &Asker, case: &Case) -> Result<Option<Outcome>, Stop> {
     }))
 }
 
-fn excluded(schema: &Schema, id: TableId) -> Vec<(Situation, Footing)> {
+fn excluded(schema: &Schema, id: TableId) -> Vec<(Situation, Exactness)> {
     let table = &schema.tables[id];
     let mut all = Vec::new();
     for constraint in &table.constraints {
@@ -443,7 +443,7 @@ fn excluded(schema: &Schema, id: TableId) -> Vec<(Situation, Footing)> {
                     conditions,
                     ..situation
                 },
-                constraint.footing.clone(),
+                constraint.exactness.clone(),
             ));
         }
     }
@@ -454,7 +454,7 @@ fn excluded(schema: &Schema, id: TableId) -> Vec<(Situation, Footing)> {
 pub fn findings(
     old: &Arc<Schema>,
     stages: &[Stage],
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<(Vec<Finding>, Flows), Stop> {
     let mut flows: Flows = old
         .tables
@@ -488,7 +488,7 @@ pub fn findings(
             .zip(misfits)
             .filter(|((id, _), _)| !flows[*id].is_empty())
         {
-            watch.poll()?;
+            cancellation.poll()?;
 
             misfits
                 .into_iter()
@@ -505,7 +505,7 @@ pub fn findings(
             .filter(|_| !schema.tables.is_empty())
             .for_each(|entry| judge.unmodelled(entry));
     }
-    let asker = Asker::new(old, Values::Storable, watch);
+    let asker = Asker::new(old, Values::Storable, cancellation);
     let outcomes = map_in_parallel(&cases, |case| outcome(&asker, case));
     let decided = |(case, outcome): (Case, Result<Option<Outcome>, Stop>)| {
         Ok(match outcome? {

@@ -12,8 +12,8 @@ use std::sync::Arc;
 pub use judge::{Finding, Outcome};
 
 use super::verdict::Cited;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnRef, TableId};
-use crate::base::watch::{Stop, Watch};
 use crate::model::migration::{Change, Fill, Inflow, Opaque, Stage};
 use crate::model::schema::{Column, Schema, Table};
 use flow::Flows;
@@ -59,13 +59,17 @@ fn way_back(old: &Schema, flows: &Flows) -> Stage {
     }
 }
 
-pub fn diff(old: &Arc<Schema>, stages: &[Stage], watch: &Watch) -> Result<Difference, Stop> {
-    let (all, flows) = judge::findings(old, stages, watch)?;
+pub fn diff(
+    old: &Arc<Schema>,
+    stages: &[Stage],
+    cancellation: &Cancellation,
+) -> Result<Difference, Stop> {
+    let (all, flows) = judge::findings(old, stages, cancellation)?;
     let (proved, findings) = all
         .into_iter()
         .partition(|finding| matches!(finding.outcome, Outcome::Holds(_)));
     let new = Arc::new(stages.last().map_or(&**old, |stage| &stage.schema).clone());
-    let (back, _) = judge::findings(&new, &[way_back(old, &flows)], watch)?;
+    let (back, _) = judge::findings(&new, &[way_back(old, &flows)], cancellation)?;
     let is_loosened = |finding: &Finding| {
         !matches!(finding.outcome, Outcome::Holds(_)) && !finding.is_on_unknown_values
     };

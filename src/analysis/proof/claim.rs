@@ -11,9 +11,9 @@ use typed_index_collections::ti_vec;
 
 use super::decidable::decidable_part;
 use super::representatives::representatives;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByConstraint, ByTable, ConstraintRef, Sizes, TableId};
-use crate::base::watch::{Stop, Watch};
 use crate::model::schema::{Rule, Schema, Table};
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::Enumerator;
@@ -50,13 +50,16 @@ struct TableCopy {
 }
 
 impl Claim<'_> {
-    pub fn is_proved(&self, watch: &Watch) -> Result<bool, Stop> {
-        Ok(self.find_proof(None, watch)?.is_some())
+    pub fn is_proved(&self, cancellation: &Cancellation) -> Result<bool, Stop> {
+        Ok(self.find_proof(None, cancellation)?.is_some())
     }
 
     /// Constraints that are enough for the proof, none of which it can do without.
-    pub fn conflict(&self, watch: &Watch) -> Result<Option<Vec<ConstraintRef>>, Stop> {
-        let Some(reach) = self.find_proof(None, watch)? else {
+    pub fn conflict(
+        &self,
+        cancellation: &Cancellation,
+    ) -> Result<Option<Vec<ConstraintRef>>, Stop> {
+        let Some(reach) = self.find_proof(None, cancellation)? else {
             return Ok(None);
         };
         let of_table = |table: TableId| {
@@ -78,8 +81,8 @@ impl Claim<'_> {
                 let start = end.saturating_sub(chunk);
                 let rest: BTreeSet<_> = kept[..start].iter().chain(&kept[end..]).copied().collect();
                 // One by one, at the end, any proof will do.
-                if self.holds(&reach, Some(&rest), watch)?
-                    || chunk == 1 && self.find_proof(Some(&rest), watch)?.is_some()
+                if self.holds(&reach, Some(&rest), cancellation)?
+                    || chunk == 1 && self.find_proof(Some(&rest), cancellation)?.is_some()
                 {
                     kept.drain(start..end);
                 }
@@ -94,7 +97,7 @@ impl Claim<'_> {
     fn find_proof(
         &self,
         active: Option<&BTreeSet<ConstraintRef>>,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Option<Reach>, Stop> {
         let is_relevant = |table: TableId| {
             self.min_rows[table] > 0
@@ -132,7 +135,7 @@ impl Claim<'_> {
         })
         .filter(|reach| reach.tables.len() > 1);
         for reach in alone.chain(together) {
-            if self.holds(&reach, active, watch)? {
+            if self.holds(&reach, active, cancellation)? {
                 return Ok(Some(reach));
             }
         }
@@ -143,7 +146,7 @@ impl Claim<'_> {
         &self,
         reach: &Reach,
         active: Option<&BTreeSet<ConstraintRef>>,
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<bool, Stop> {
         let (unrolled, min_rows) = self.unrolled(reach, active);
         let schema = decidable_part(&unrolled);
@@ -173,8 +176,10 @@ impl Claim<'_> {
             values,
             ..ScopeSettings::default()
         };
-        let scope = ScopedSchema::new(Arc::new(schema), &options, watch);
-        match scope.and_then(|scope| Enumerator::first(&scope.problem, self.allowance, watch)) {
+        let scope = ScopedSchema::new(Arc::new(schema), &options, cancellation);
+        match scope
+            .and_then(|scope| Enumerator::first(&scope.problem, self.allowance, cancellation))
+        {
             Err(Stop::Effort | Stop::Failure(_)) => Ok(false),
             outcome => Ok(outcome?.is_none()),
         }

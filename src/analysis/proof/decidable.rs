@@ -11,7 +11,7 @@ use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef};
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{
-    Column, Constraint, Footing, Generation, PairRule, RowRule, Rule, Schema, Table,
+    Column, Constraint, Exactness, Generation, PairRule, RowRule, Rule, Schema, Table,
 };
 use crate::model::value::{Checked, Collation, Detail, Kind, Storage, Type, Value};
 use crate::scope::{Grid, ValueLimits};
@@ -107,12 +107,12 @@ pub fn measured(expr: &Expr) -> Option<ColumnId> {
     }
 }
 
-struct Sieve<'a> {
+struct PredicateAbstraction<'a> {
     table: &'a Table,
     has_few: ByColumn<bool>,
 }
 
-impl Sieve<'_> {
+impl PredicateAbstraction<'_> {
     /// Whether the expression comes out the same for all values that the representatives do not tell apart.
     fn is_decided(&self, expr: &Expr) -> bool {
         self.is_plain_comparison(expr)
@@ -254,7 +254,7 @@ pub fn decidable_part(schema: &Schema) -> Schema {
     for table in &mut schema.tables {
         table
             .constraints
-            .retain(|constraint| constraint.footing == Footing::Exact);
+            .retain(|constraint| constraint.exactness == Exactness::Exact);
         table.columns = table.columns.iter().map(as_storable).collect();
     }
     let schema = &schema;
@@ -263,7 +263,7 @@ pub fn decidable_part(schema: &Schema) -> Schema {
         for column in table.expressions().flat_map(Expr::columns) {
             mentioned[column] = true;
         }
-        let sieve = Sieve {
+        let abstraction = PredicateAbstraction {
             table,
             has_few: mentioned
                 .keys()
@@ -273,13 +273,16 @@ pub fn decidable_part(schema: &Schema) -> Schema {
         let mut unknowns = Vec::new();
         let kept = |constraint: &Constraint| {
             Some(Constraint::new(
-                sieve.kept(&constraint.rule, schema, &mut unknowns)?,
+                abstraction.kept(&constraint.rule, schema, &mut unknowns)?,
                 constraint.origin.clone(),
             ))
         };
         let constraints = table.constraints.iter().filter_map(kept).collect();
         let mut columns = table.columns.clone();
-        for column in columns.keys().filter(|&column| !sieve.is_known(column)) {
+        for column in columns
+            .keys()
+            .filter(|&column| !abstraction.is_known(column))
+        {
             columns[column].generation = Generation::Computed(None);
         }
         columns.extend(unknowns.iter().map(|_| Column::helper(Kind::Boolean)));

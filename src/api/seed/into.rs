@@ -97,7 +97,7 @@ fn with_aftermath(error: Error, aftermath: &str, observer: &mut dyn SeedObserver
 impl Schema {
     /// Why a person should be asked first. The transaction is over by then, so that nothing stays locked meanwhile.
     fn concern(&self, request: &Seed, path: &Path) -> Result<Option<String>> {
-        let target = self.open_target(path, Access::Read, &request.watch)?;
+        let target = self.open_target(path, Access::Read, &request.cancellation)?;
         let description = target.database.description();
         if target
             .database
@@ -177,7 +177,7 @@ impl Schema {
         let bulk = &mut Bulk {
             plan: &planned.plan,
             renumbering,
-            watch: &request.watch,
+            cancellation: &request.cancellation,
             progress: &mut progress,
         };
         let outcome = load(bulk, &mut loader)
@@ -195,14 +195,14 @@ impl Schema {
             Ok(Commit::Done) => Ok(loader.stored),
             Ok(Commit::Refused(complaint)) => {
                 let error = request
-                    .watch
+                    .cancellation
                     .poll()
                     .map_or_else(Error::from, |()| loader.refusal(&[], &complaint));
                 Err(with_aftermath(error, &loader.undo(), observer))
             }
             Ok(Commit::Unknown(cause)) => {
                 let error = request
-                    .watch
+                    .cancellation
                     .poll()
                     .map_or_else(Error::from, |()| target.database.error(&cause));
                 let doubt = "The COMMIT was sent and got no answer, so it is not known whether the rows are stored; look before you seed again";
@@ -227,7 +227,7 @@ impl Schema {
         {
             return Err(Error::new("nothing was written"));
         }
-        let target = self.open_target(path, Access::Write, &request.watch)?;
+        let target = self.open_target(path, Access::Write, &request.cancellation)?;
         let server = target
             .database
             .server()

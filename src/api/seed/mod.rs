@@ -11,11 +11,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::{RowBound, Schema, Shard};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::{ByColumn, ByTable};
 use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
-use crate::base::watch::Watch;
 use crate::db::{Access, Sequence, without_sqlite_scheme};
 use crate::generate::{Plan, SeedSettings};
 use crate::output::{Bulk, Renumbering, ScriptWriter, write_csv_files};
@@ -37,7 +37,7 @@ pub struct Seed {
     /// Each as `table.column=email`.
     pub(crate) generators: Vec<String>,
     pub(crate) allows_unmodelled: bool,
-    pub(crate) watch: Watch,
+    pub(crate) cancellation: Cancellation,
 }
 
 /// Where seeded rows go.
@@ -120,7 +120,7 @@ impl Default for Seed {
             values: Vec::new(),
             generators: Vec::new(),
             allows_unmodelled: false,
-            watch: Watch::default(),
+            cancellation: Cancellation::default(),
         }
     }
 }
@@ -289,7 +289,7 @@ impl Schema {
             Destination::Nowhere(Some(path)) if into::is_there(path) => {
                 let planned = self.plan_for(
                     request,
-                    &self.open_target(path, Access::Read, &request.watch)?,
+                    &self.open_target(path, Access::Read, &request.cancellation)?,
                     observer,
                 )?;
                 observer.planned(&planned.notes, 0);
@@ -325,7 +325,7 @@ impl Schema {
         let bulk = &mut Bulk {
             plan: &planned.plan,
             renumbering: Renumbering::default(),
-            watch: &request.watch,
+            cancellation: &request.cancellation,
             progress: &mut |rows| observer.advanced(Stage::Writing, rows),
         };
         let explains = matches!(destination, Destination::Nowhere(_));

@@ -142,7 +142,7 @@ impl Seed {
         let plan = Plan::new(
             Arc::new(schema),
             settings.clone(),
-            &self.watch,
+            &self.cancellation,
             &mut |rows| observer.advanced(Stage::Planning, rows),
         )?;
         let mut planned = Planned {
@@ -199,7 +199,7 @@ impl Schema {
             &sequences,
             &mut settings,
             &mut notes,
-            &request.watch,
+            &request.cancellation,
             observer,
         )?;
         settings.reserved = expected_ids(&sequences, &target.schema, &settings);
@@ -218,7 +218,7 @@ impl Schema {
         if let Some(path) = self.database() {
             return self.plan_for(
                 request,
-                &self.open_target(path, Access::Read, &request.watch)?,
+                &self.open_target(path, Access::Read, &request.cancellation)?,
                 observer,
             );
         }
@@ -245,7 +245,7 @@ impl Schema {
             } else {
                 &name
             };
-            match part(path, schema.dialect, &request.watch) {
+            match part(path, schema.dialect, &request.cancellation) {
                 Ok(Parted {
                     file,
                     dialect,

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::{SeedObserver, Stage};
 use crate::api::Schema;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::{ByTable, TableId};
 use crate::base::text::some_of;
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::base::watch::Watch;
 use crate::data::existing_rows;
 use crate::db::{Access, Destination, Sequence, Traits};
 use crate::generate::SeedSettings;
@@ -176,12 +176,12 @@ impl Target {
         sequences: &[Sequence],
         settings: &mut SeedSettings,
         notes: &mut Vec<String>,
-        watch: &Watch,
+        cancellation: &Cancellation,
         observer: &mut dyn SeedObserver,
     ) -> Result<()> {
         let mut progress = |rows| {
             observer.advanced(Stage::Reading, rows);
-            Ok(watch.poll()?)
+            Ok(cancellation.poll()?)
         };
         let numbered: Vec<_> = sequences.iter().map(|sequence| sequence.column).collect();
         let existing = existing_rows(
@@ -214,8 +214,13 @@ impl Target {
 }
 
 impl Schema {
-    pub(super) fn open_target(&self, path: &Path, access: Access, watch: &Watch) -> Result<Target> {
-        let database = Destination::begin(path, access, watch)?;
+    pub(super) fn open_target(
+        &self,
+        path: &Path,
+        access: Access,
+        cancellation: &Cancellation,
+    ) -> Result<Target> {
+        let database = Destination::begin(path, access, cancellation)?;
         if database.dialect() != self.model.dialect {
             let [own, wanted] = [database.dialect(), self.model.dialect].map(model::Dialect::title);
             return Err(database.error(&format!("this is {own}, but the schema is for {wanted}")));
@@ -223,7 +228,7 @@ impl Schema {
         let script = database
             .server()
             .map_or_else(|| database_schema(path), target_schema)?;
-        let catalog = self.model_of(script, database.dialect(), watch)?;
+        let catalog = self.model_of(script, database.dialect(), cancellation)?;
         let mut schema = model::Schema {
             guess: None,
             visibility: catalog.visibility.clone(),

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::watch::Watch;
 use crate::db::server::Access;
 use crate::db::sqlite_file::{PATIENCE, open_database};
 use crate::model::value::Value;
@@ -17,7 +17,7 @@ const QUIET_WAIT: Duration = Duration::from_millis(500);
 pub struct OpenFile {
     pub path: PathBuf,
     pub connection: Connection,
-    watch: Watch,
+    cancellation: Cancellation,
 }
 
 fn complaint(error: rusqlite::Error) -> String {
@@ -29,7 +29,7 @@ fn complaint(error: rusqlite::Error) -> String {
 
 impl OpenFile {
     /// A writer has the file to itself from here on.
-    pub fn begin(path: &Path, access: Access, watch: &Watch) -> Result<OpenFile> {
+    pub fn begin(path: &Path, access: Access, cancellation: &Cancellation) -> Result<OpenFile> {
         let failed = |error| Error::file(path, error);
         let connection = match access {
             Access::Read => open_database(path)?,
@@ -39,7 +39,7 @@ impl OpenFile {
         let file = OpenFile {
             path: path.to_owned(),
             connection,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
         };
         if access == Access::Write {
             file.connection.busy_timeout(QUIET_WAIT).map_err(failed)?;
@@ -65,11 +65,11 @@ impl OpenFile {
                     if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)
                         && start.elapsed() < PATIENCE =>
                 {
-                    self.watch.tell(&format!(
+                    self.cancellation.tell(&format!(
                         "{}: waiting for a lock that another program holds",
                         self.path.display()
                     ));
-                    self.watch.poll()?;
+                    self.cancellation.poll()?;
                 }
                 Err(error) => return Ok(Err(complaint(error))),
             }

@@ -11,8 +11,8 @@ pub use sequences::{POSTGRES_SEQUENCES, SAFE_LEAP, Sequence, Supply};
 pub use traits::Traits;
 
 use super::server::{Access, Fault, Server, is_url, text_of};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 
 pub enum Destination {
@@ -31,12 +31,12 @@ pub enum Commit {
 
 impl Destination {
     /// With `Access::Read` it only tells of its rows, and the new ones go elsewhere.
-    pub fn begin(path: &Path, access: Access, watch: &Watch) -> Result<Destination> {
+    pub fn begin(path: &Path, access: Access, cancellation: &Cancellation) -> Result<Destination> {
         if is_url(path) {
-            return Server::connect(&path.to_string_lossy(), access, watch)
+            return Server::connect(&path.to_string_lossy(), access, cancellation)
                 .map(Destination::Server);
         }
-        OpenFile::begin(path, access, watch).map(Destination::File)
+        OpenFile::begin(path, access, cancellation).map(Destination::File)
     }
 
     pub fn dialect(&self) -> Dialect {

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::address::Address;
 use super::connect::connect_to;
 use super::driver::text_of;
-use crate::base::watch::Watch;
+use crate::base::cancellation::Cancellation;
 use crate::model::schema::Dialect;
 
 const FIRST_LOOK: Duration = Duration::from_secs(1);
@@ -73,8 +73,8 @@ impl Looks {
         }
     }
 
-    pub fn look_if_due(&mut self, probe: &Arc<LockProbe>, watch: &Watch) {
-        if !watch.has_listener()
+    pub fn look_if_due(&mut self, probe: &Arc<LockProbe>, cancellation: &Cancellation) {
+        if !cancellation.has_listener()
             || Instant::now() < self.next
             || probe.is_asking.swap(true, Ordering::Relaxed)
         {
@@ -82,10 +82,10 @@ impl Looks {
         }
         self.next = Instant::now() + self.pause;
         self.pause = LONGEST_PAUSE.min(2 * self.pause);
-        let (probe, watch) = (probe.clone(), watch.clone());
+        let (probe, cancellation) = (probe.clone(), cancellation.clone());
         _ = std::thread::Builder::new().spawn(move || {
             if let Some(lock) = probe.ask() {
-                watch.tell(&format!(
+                cancellation.tell(&format!(
                     "{}: waiting for {lock}",
                     probe.address.name(probe.host)
                 ));

@@ -34,8 +34,8 @@ pub use driver::{Complaint, Fault, Record, Reply, text_of};
 use locks::{LockProbe, Looks};
 pub use transaction::{Access, Login};
 
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -56,7 +56,7 @@ pub struct Server {
     cancel: Cancel,
     /// `None` until the server has said which session this is.
     probe: Option<Arc<LockProbe>>,
-    watch: Watch,
+    cancellation: Cancellation,
 }
 
 /// The driver's thread, once it has a connection.
@@ -67,7 +67,7 @@ struct Connected {
     downgrade: Option<String>,
 }
 
-fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
+fn open(address: &Arc<Address>, cancellation: &Cancellation) -> Result<Connected> {
     let (report, outcome) = channel();
     let own = address.clone();
     let serve = move || match connect_to_any(&own) {
@@ -100,7 +100,7 @@ fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
                     patience.as_secs()
                 );
             }
-            _ => watch.poll()?,
+            _ => cancellation.poll()?,
         }
     };
     Err(Error::new(format!(
@@ -110,17 +110,17 @@ fn open(address: &Arc<Address>, watch: &Watch) -> Result<Connected> {
 }
 
 impl Server {
-    pub fn connect(url: &str, access: Access, watch: &Watch) -> Result<Server> {
+    pub fn connect(url: &str, access: Access, cancellation: &Cancellation) -> Result<Server> {
         let address = Arc::new(Address::parse(url, &|name| std::env::var(name).ok())?);
         let Connected {
             jobs,
             cancel,
             host,
             downgrade,
-        } = open(&address, watch)?;
+        } = open(&address, cancellation)?;
         let name = address.name(host);
         if let Some(cause) = downgrade {
-            watch.tell(&format!(
+            cancellation.tell(&format!(
                 "{name}: this connection is not encrypted, because TLS failed: {cause}; sslmode=require refuses that"
             ));
         }
@@ -131,7 +131,7 @@ impl Server {
             jobs,
             cancel,
             probe: None,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
         };
         server.login = server.begin(access, &address, host)?;
         server.probe = Some(Arc::new(LockProbe::new(
@@ -156,9 +156,9 @@ impl Server {
     /// Between two looks for an answer.
     fn tick(&self, looks: &mut Looks) -> Result<()> {
         if let Some(probe) = &self.probe {
-            looks.look_if_due(probe, &self.watch);
+            looks.look_if_due(probe, &self.cancellation);
         }
-        Ok(self.watch.poll()?)
+        Ok(self.cancellation.poll()?)
     }
 
     /// The request must have arrived before the transaction ends, or it could hit the next client of a pool.
@@ -199,7 +199,7 @@ impl Server {
 
     /// The outer error is a stop; the inner one is for the caller to word, and ends PostgreSQL's transaction.
     pub fn attempt(&self, sql: &str) -> Result<Answer<Reply>> {
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         self.finish(&self.start(sql))
     }
 
@@ -263,7 +263,7 @@ impl Server {
 
     /// `feed` is given the way to send a piece of the data. The answer is how many rows were stored.
     pub fn copy(&self, sql: &str, feed: &mut Feed) -> Result<Answer<u64>> {
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         let sql = sql.to_owned();
         let (pieces, data) = sync_channel(8);
         let outcome = self.send(move |driver| driver.copy(&sql, data));
@@ -294,7 +294,7 @@ impl Server {
     /// A statement that ends the transaction. It is sent even after a stop, and an answer that comes soon still counts.
     pub fn conclude(&self, sql: &str) -> Answer<Reply> {
         let outcome = self.start(sql);
-        let answer = match self.watch.poll() {
+        let answer = match self.cancellation.poll() {
             Ok(()) => self.receive(&outcome).ok().flatten(),
             Err(_) => None,
         };

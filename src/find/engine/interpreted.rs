@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Origin, Result};
-use crate::base::watch::{Stop, Watch};
 use crate::find::interpret::{Machine, Trouble};
 use crate::model::dataset::Dataset;
 use crate::model::query::Plan;
@@ -16,7 +16,7 @@ const STEPS: u64 = 100_000;
 pub struct Interpreted {
     pub plans: Arc<[(Origin, Plan)]>,
     pub now: Moment,
-    pub watch: Watch,
+    pub cancellation: Cancellation,
 }
 
 impl Engine for Interpreted {
@@ -25,10 +25,10 @@ impl Engine for Interpreted {
         let now = Moment(self.now.0 + (run.order % 2) as i64 * MINUTE);
         let mut results = Vec::new();
         for (origin, plan) in &*self.plans {
-            let meter = self
-                .watch
+            let budget = self
+                .cancellation
                 .allowing(if run.is_bounded { STEPS } else { u64::MAX });
-            let (kind, why) = match Machine::new(plan, data, now, run.order, meter).run() {
+            let (kind, why) = match Machine::new(plan, data, now, run.order, budget).run() {
                 Ok(rows) => {
                     results.push(Rows {
                         columns: plan.columns.clone(),

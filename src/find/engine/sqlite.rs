@@ -12,10 +12,10 @@ use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
 use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
 use crate::base::text::suggestion;
-use crate::base::watch::Watch;
 use crate::db::Database;
 use crate::find::reads::Reads;
 use crate::model::dataset::Dataset;
@@ -31,22 +31,26 @@ const POLLS_OF_A_BOUNDED_RUN: u64 = 50;
 pub struct InSqlite {
     schema: Arc<Schema>,
     queries: Vec<Origin>,
-    watch: Watch,
+    cancellation: Cancellation,
     database: Database,
     /// Without keys, so that rows are read in the order in which they were put in.
     heap: Option<Database>,
     polls_left: Arc<AtomicU64>,
 }
 
-fn open(schema: &Schema, watch: &Watch, polls_left: &Arc<AtomicU64>) -> Result<Database> {
+fn open(
+    schema: &Schema,
+    cancellation: &Cancellation,
+    polls_left: &Arc<AtomicU64>,
+) -> Result<Database> {
     let mut database = Database::new(schema)?;
     // Otherwise a misspelt "column" is a string.
     database
         .connection()
         .set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
-    let (watch, polls_left) = (watch.clone(), polls_left.clone());
+    let (cancellation, polls_left) = (cancellation.clone(), polls_left.clone());
     let must_stop =
-        move || watch.poll().is_err() || polls_left.fetch_sub(1, Ordering::Relaxed) == 0;
+        move || cancellation.poll().is_err() || polls_left.fetch_sub(1, Ordering::Relaxed) == 0;
     database
         .connection()
         .progress_handler(STEPS_BETWEEN_POLLS, Some(must_stop))?;
@@ -102,13 +106,17 @@ fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Resu
 
 impl InSqlite {
     /// The text of each origin is a query.
-    pub fn new(schema: &Arc<Schema>, queries: &[Origin], watch: &Watch) -> Result<Self> {
+    pub fn new(
+        schema: &Arc<Schema>,
+        queries: &[Origin],
+        cancellation: &Cancellation,
+    ) -> Result<Self> {
         let polls_left = Arc::new(AtomicU64::new(u64::MAX));
-        let database = open(schema, watch, &polls_left)?;
+        let database = open(schema, cancellation, &polls_left)?;
         Ok(InSqlite {
             schema: schema.clone(),
             queries: queries.to_vec(),
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
             database,
             heap: None,
             polls_left,
@@ -184,7 +192,7 @@ impl InSqlite {
                     table.constraints.clear();
                     table.options.clear();
                 }
-                open(&bare, &self.watch, &self.polls_left)?
+                open(&bare, &self.cancellation, &self.polls_left)?
             }
         };
         Ok(self.heap.insert(database))
@@ -231,7 +239,7 @@ impl Engine for InSqlite {
         };
         let outcome = database.with(rows.into_iter(), run_all);
         // SQLite reports the progress handler's interruption as an error of its own.
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         Ok(outcome.unwrap_or_else(|refusal| Err(FailureKind::Unknown.with(refusal))))
     }
 }

@@ -9,8 +9,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, SourceId};
-use crate::base::watch::{Meter, Stop};
 use crate::model::dataset::Dataset;
 use crate::model::expr::{Expr, Halt, Row};
 use crate::model::query::{Order, Plan, Relation, Slot, SubqueryTest};
@@ -38,7 +38,7 @@ pub struct Machine<'a> {
     pub(super) working: RefCell<Vec<Vec<Tuple>>>,
     /// What has gone wrong in a subquery, which the evaluator of expressions cannot carry.
     trouble: Cell<Option<Trouble>>,
-    meter: RefCell<Meter>,
+    budget: RefCell<Budget>,
     chaos: Option<RefCell<ChaCha8Rng>>,
 }
 
@@ -82,7 +82,7 @@ pub fn compare_sorted(a: &[Value], b: &[Value], orders: &[Order]) -> Ordering {
 
 impl<'a> Machine<'a> {
     /// With the seed 0, nothing is shuffled.
-    pub fn new(plan: &'a Plan, data: &'a Dataset, now: Moment, seed: u64, meter: Meter) -> Self {
+    pub fn new(plan: &'a Plan, data: &'a Dataset, now: Moment, seed: u64, budget: Budget) -> Self {
         Machine {
             plan,
             data,
@@ -90,7 +90,7 @@ impl<'a> Machine<'a> {
             current: RefCell::new(vec![None; plan.sources]),
             working: RefCell::new(vec![Vec::new(); plan.sources]),
             trouble: Cell::new(None),
-            meter: RefCell::new(meter),
+            budget: RefCell::new(budget),
             chaos: (seed > 0).then(|| RefCell::new(ChaCha8Rng::seed_from_u64(seed))),
         }
     }
@@ -104,7 +104,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn step(&self) -> Ran<()> {
-        self.meter.borrow_mut().spend(1).map_err(Trouble::Stopped)
+        self.budget.borrow_mut().spend(1).map_err(Trouble::Stopped)
     }
 
     pub(super) fn shuffle<T>(&self, rows: &mut [T]) {

@@ -6,8 +6,8 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
-use super::mood::Mood;
 use super::sketcher::{Sketcher, refers};
+use super::swarm::SwarmParameters;
 use crate::analysis::Sketch;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, Id};
 use crate::find::clues::{Clues, Occurrence};
@@ -27,7 +27,7 @@ pub struct Drawing<'a> {
     pub sketcher: &'a Sketcher<'a>,
     pub clues: &'a Clues,
     pub rng: ChaCha8Rng,
-    pub mood: Mood,
+    pub swarm: SwarmParameters,
     /// The rows of this round, side by side.
     pub cells: ByColumn<Value>,
     pub parts: Vec<Part>,
@@ -68,18 +68,18 @@ impl<'a> Drawing<'a> {
         let Some(pool) = self.sketcher.pools.get(&id) else {
             return Value::Null;
         };
-        if self.sketcher.nullable.contains(&id) && self.rng.random_bool(self.mood.nulls) {
+        if self.sketcher.nullable.contains(&id) && self.rng.random_bool(self.swarm.nulls) {
             return Value::Null;
         }
-        let options = if !pool.special.is_empty() && self.rng.random_bool(self.mood.special_values)
+        let options = if !pool.special.is_empty() && self.rng.random_bool(self.swarm.special_values)
         {
             &pool.special[..]
-        } else if !pool.odd.is_empty() && self.rng.random_bool(self.mood.odd_values) {
+        } else if !pool.odd.is_empty() && self.rng.random_bool(self.swarm.odd_values) {
             &pool.odd[..]
         } else if matches!(self.sketcher.schema.column(id).ty.kind, Kind::Enum(_)) {
             &pool.plain[..]
         } else {
-            &pool.plain[..pool.plain.len().min(self.mood.spread)]
+            &pool.plain[..pool.plain.len().min(self.swarm.spread)]
         };
         options.choose(&mut self.rng).cloned().unwrap_or_default()
     }
@@ -91,7 +91,7 @@ impl<'a> Drawing<'a> {
             .sketch
             .iter()
             .rfind(|(table, _)| *table == reference.table);
-        if let Some((_, row)) = last_row.filter(|_| self.mood.is_chained(first_cell.into())) {
+        if let Some((_, row)) = last_row.filter(|_| self.swarm.is_chained(first_cell.into())) {
             return Vec::from_iter(
                 reference
                     .targets
@@ -115,7 +115,7 @@ impl<'a> Drawing<'a> {
                 );
             }
         }
-        if keys.is_empty() || self.mood.growth.is_none() && self.rng.random_bool(0.3) {
+        if keys.is_empty() || self.swarm.growth.is_none() && self.rng.random_bool(0.3) {
             let earlier = self
                 .sketch
                 .iter()
@@ -132,7 +132,7 @@ impl<'a> Drawing<'a> {
     }
 
     fn link(&mut self, position: usize) {
-        let share = if self.mood.growth.is_some() {
+        let share = if self.swarm.growth.is_some() {
             1.0
         } else {
             0.85
@@ -148,7 +148,7 @@ impl<'a> Drawing<'a> {
             };
             for (column, value) in reference.columns.iter().zip(key) {
                 let cell = &mut self.cells.raw[offset + column.index()];
-                if !(cell.is_null() && self.rng.random_bool(self.mood.nulls)) {
+                if !(cell.is_null() && self.rng.random_bool(self.swarm.nulls)) {
                     *cell = value.clone();
                 }
             }
@@ -157,12 +157,12 @@ impl<'a> Drawing<'a> {
 
     /// A copy starts from the last round's row.
     pub fn draw_row(&mut self, position: usize, is_copy: bool) {
-        let Mood {
+        let SwarmParameters {
             rounds,
             spread,
             keeps_values,
             ..
-        } = self.mood;
+        } = self.swarm;
         let changes = if keeps_values { 0.1 } else { 0.4 } / if rounds > 4 { 4.0 } else { 1.0 };
         // A few values would soon recur in a long run of rows, and count(DISTINCT x) would stay low.
         let counts_up = is_copy && rounds > spread + 2 && !keeps_values;
@@ -172,14 +172,14 @@ impl<'a> Drawing<'a> {
                     && self.sketcher.pools[&id].special.is_empty()
             };
             if self.sketcher.counters.contains(&id) {
-                let is_special = self.mood.growth.is_none() && self.rng.random_bool(0.15);
+                let is_special = self.swarm.growth.is_none() && self.rng.random_bool(0.15);
                 self.cells[cell] = if is_special {
                     self.any_value(id)
                 } else {
                     self.next_plain(id)
                 };
             } else if self
-                .mood
+                .swarm
                 .growth
                 .as_ref()
                 .is_some_and(|growth| growth.fresh.contains(&cell))

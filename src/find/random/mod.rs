@@ -6,10 +6,10 @@
 
 mod dates;
 mod drawing;
-mod grant;
-mod mood;
+mod local_search;
 mod rounds;
 mod sketcher;
+mod swarm;
 mod twins;
 
 pub use dates::distances;

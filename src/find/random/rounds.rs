@@ -8,11 +8,11 @@ use rand_chacha::ChaCha8Rng;
 use typed_index_collections::ti_vec;
 
 use super::drawing::{Drawing, Part};
-use super::mood::Mood;
 use super::sketcher::Sketcher;
+use super::swarm::SwarmParameters;
 use crate::analysis::Sketch;
 use crate::base::ids::{ByColumn, ColumnId, TableId};
-use crate::find::clues::Wish;
+use crate::find::clues::Target;
 use crate::model::value::Value;
 
 /// The same seed and number give the same sketch.
@@ -21,7 +21,7 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
     rng.set_stream(number);
     let clues = &sketcher.clues[rng.random_range(0..sketcher.clues.len())];
     let mut drawing = Drawing {
-        mood: Mood::new(sketcher, clues, &mut rng),
+        swarm: SwarmParameters::new(sketcher, clues, &mut rng),
         cells: ti_vec![Value::Null; clues.width],
         parts: vec![Part::Absent; clues.occurrences.len()],
         sketch: Vec::new(),
@@ -37,14 +37,14 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
             .iter()
             .position(|&table| table == clues.occurrences[position].table)
     });
-    for round in 0..drawing.mood.rounds {
+    for round in 0..drawing.swarm.rounds {
         order
             .iter()
             .for_each(|&position| drawing.take_part(position, round));
-        drawing.grant_wishes();
+        drawing.meet_targets();
         order.iter().for_each(|&position| drawing.keep(position));
     }
-    if drawing.mood.has_twins {
+    if drawing.swarm.has_twins {
         drawing.add_twins();
     }
     drawing.sketch
@@ -53,54 +53,54 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
 impl Drawing<'_> {
     fn take_part(&mut self, position: usize, round: usize) {
         let was_there = self.parts[position] != Part::Absent;
-        if was_there && self.rng.random_bool(self.mood.constancy(position)) {
+        if was_there && self.rng.random_bool(self.swarm.constancy(position)) {
             self.parts[position] = Part::Same;
             return;
         }
         // One gap in a long run would spoil its count.
-        let is_there = if round > 0 && self.mood.rounds > 6 {
+        let is_there = if round > 0 && self.swarm.rounds > 6 {
             was_there
         } else {
-            self.rng.random_bool(self.mood.presence)
+            self.rng.random_bool(self.swarm.presence)
         };
         self.parts[position] = if is_there { Part::New } else { Part::Absent };
         if is_there {
-            let is_copy = was_there && (self.mood.growth.is_some() || self.rng.random_bool(0.5));
+            let is_copy = was_there && (self.swarm.growth.is_some() || self.rng.random_bool(0.5));
             self.draw_row(position, is_copy);
         }
     }
 
-    fn grant_wishes(&mut self) {
+    fn meet_targets(&mut self) {
         let clues = self.clues;
         let is_present = |cell: &ColumnId| {
             clues
                 .locate(*cell)
                 .is_none_or(|(position, _)| self.parts[position] != Part::Absent)
         };
-        let all: Vec<&Wish> = clues
-            .wishes
+        let all: Vec<&Target> = clues
+            .targets
             .iter()
-            .filter(|wish| wish.condition.columns().iter().all(is_present))
+            .filter(|target| target.condition.columns().iter().all(is_present))
             .collect();
         let mut granted = all.clone();
-        granted.retain(|wish| {
-            self.rng.random_bool(if wish.is_filter {
-                self.mood.obedience
+        granted.retain(|target| {
+            self.rng.random_bool(if target.is_filter {
+                self.swarm.filter_rate
             } else {
-                self.mood.zeal
+                self.swarm.condition_rate
             })
         });
         let mut settled = Vec::new();
-        // A later wish may undo an earlier one.
-        for wish in granted.iter().chain(&granted) {
-            self.grant(&wish.condition, &mut settled);
+        // A later target may undo an earlier one.
+        for target in granted.iter().chain(&granted) {
+            self.satisfy(&target.condition, &mut settled);
         }
-        if self.rng.random_bool(self.mood.spaced_dates) {
+        if self.rng.random_bool(self.swarm.spaced_dates) {
             self.space_dates(&settled);
         }
-        let is_near_miss = self.rng.random_bool(1.0 / (1 + self.mood.rounds) as f64);
-        if let Some(wish) = all.choose(&mut self.rng).filter(|_| is_near_miss) {
-            self.change(&wish.condition, &[]);
+        let is_near_miss = self.rng.random_bool(1.0 / (1 + self.swarm.rounds) as f64);
+        if let Some(target) = all.choose(&mut self.rng).filter(|_| is_near_miss) {
+            self.change(&target.condition, &[]);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::Blueprint;
+use crate::analysis::CompiledConstraints;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::find::clues::Clues;
 use crate::find::pool::{Pool, pools};
@@ -47,14 +47,14 @@ pub(super) fn keys(table: &Table) -> impl Iterator<Item = Vec<ColumnId>> {
 
 impl<'a> Sketcher<'a> {
     pub fn new(
-        blueprint: &'a Blueprint,
+        compiled: &'a CompiledConstraints,
         clues: Vec<Clues>,
         read: &BTreeSet<ColumnRef>,
         extra: &BTreeMap<ColumnRef, Vec<Value>>,
         distances: Vec<i64>,
         most_rounds: usize,
     ) -> Self {
-        let schema = &*blueprint.schema;
+        let schema = &*compiled.schema;
         let tables: BTreeSet<TableId> = clues
             .iter()
             .flat_map(|own| &own.occurrences)
@@ -100,10 +100,10 @@ impl<'a> Sketcher<'a> {
         let depth = 2 * (counts.last().copied().unwrap_or(0) + 8);
         Sketcher {
             schema,
-            pools: pools(blueprint, chosen.into_iter(), &clues, extra, depth),
+            pools: pools(compiled, chosen.into_iter(), &clues, extra, depth),
             counters,
             nullable,
-            parents_first: &blueprint.order,
+            parents_first: &compiled.order,
             counts: counts.into_iter().collect(),
             clues,
             distances,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use typed_index_collections::ti_vec;
 
 use crate::base::bisect::first_where;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ColumnId, ColumnRef, Id, TableId};
-use crate::base::watch::Watch;
 use crate::generate::chance::Chance;
 use crate::generate::looks::{Look, Stage, guess, stage};
 use crate::generate::request::SeedSettings;
@@ -28,7 +28,7 @@ pub struct Chooser<'a> {
     limits: ValueLimits,
     pub look: Option<Look>,
     scramble: Chance,
-    watch: &'a Watch,
+    cancellation: &'a Cancellation,
 }
 
 impl<'a> Chooser<'a> {
@@ -38,7 +38,7 @@ impl<'a> Chooser<'a> {
         settings: &'a SeedSettings,
         id: ColumnRef,
         conditions: impl Iterator<Item = &'a RowRule>,
-        watch: &'a Watch,
+        cancellation: &'a Cancellation,
     ) -> Self {
         let column = schema.column(id);
         let table = &schema.tables[id.table];
@@ -75,7 +75,7 @@ impl<'a> Chooser<'a> {
             limits,
             look,
             scramble,
-            watch,
+            cancellation,
         }
     }
 
@@ -468,8 +468,8 @@ impl<'a> Chooser<'a> {
             bits: Some(wanted.max(2).next_power_of_two().ilog2() + 1),
             ..ScopeSettings::with_rows(&schema, 1..=1)
         };
-        let scoped =
-            ScopedSchema::new(Arc::new(schema), &settings, self.watch).map_err(Error::from)?;
+        let scoped = ScopedSchema::new(Arc::new(schema), &settings, self.cancellation)
+            .map_err(Error::from)?;
         let values = scoped.columns[TableId::first()][ColumnId::first()].clone();
         let is_allowed = |value: &Value| self.rules.iter().all(|rule| rule.allows(value));
         Ok(if values.codes.count() <= 1024 {

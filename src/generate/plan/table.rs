@@ -6,9 +6,9 @@ use super::choose::Chooser;
 use super::groups::grouped;
 use super::units::Planner;
 use super::{Condition, Plan, Radix, Stream, TablePlan, Unit, UnitKind};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
-use crate::base::watch::Watch;
 use crate::generate::looks::Look;
 use crate::generate::request::SeedSettings;
 use crate::generate::source::{Shape, Source};
@@ -46,7 +46,7 @@ pub fn plan_table(
     id: TableId,
     is_bold: bool,
     ignored: &[Origin],
-    watch: &Watch,
+    cancellation: &Cancellation,
 ) -> Result<TablePlan> {
     let schema = &*plan.schema;
     let table = &schema.tables[id];
@@ -57,7 +57,7 @@ pub fn plan_table(
             settings,
             ColumnRef { table: id, column },
             conditions.iter().map(|condition| &condition.rule),
-            watch,
+            cancellation,
         )
     };
     let mut planner = Planner {

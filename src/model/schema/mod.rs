@@ -14,7 +14,7 @@ pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
 pub use names::{TableOrView, Visibility};
 pub use rule::{
-    Constraint, ConstraintKind, Footing, PairKind, PairRule, Reference, RowRule, Rule, Term,
+    Constraint, ConstraintKind, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Term,
     Wording,
 };
 
@@ -377,7 +377,7 @@ impl Schema {
                 .find(|own| Some(&own.name) == table.as_ref());
             if let Some((owner, rule)) = owner.zip(stand_in.clone()) {
                 owner.constraints.push(Constraint {
-                    footing: Footing::Assumed,
+                    exactness: Exactness::Assumed,
                     ..Constraint::new(Rule::Pair(rule), origin.clone())
                 });
             }
@@ -393,8 +393,8 @@ impl Schema {
             .iter_mut()
             .flat_map(|table| &mut table.constraints)
         {
-            if let (Rule::Row(rule), Footing::Clock(condition)) =
-                (&mut constraint.rule, &constraint.footing)
+            if let (Rule::Row(rule), Exactness::Clock(condition)) =
+                (&mut constraint.rule, &constraint.exactness)
             {
                 rule.expr = condition.at_time(now);
             }

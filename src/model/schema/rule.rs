@@ -10,7 +10,7 @@ use crate::model::value::Collation;
 pub struct Constraint {
     pub rule: Rule,
     pub origin: Origin,
-    pub footing: Footing,
+    pub exactness: Exactness,
     pub wording: Wording,
 }
 
@@ -27,7 +27,7 @@ pub struct Wording {
 
 /// How sure it is that the rule is what the database enforces. Only an exact one can be part of a proof.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub enum Footing {
+pub enum Exactness {
     #[default]
     Exact,
     /// It rests on something that the schema does not say, such as a locale, and a warning says so.
@@ -41,7 +41,7 @@ impl Constraint {
         Constraint {
             rule,
             origin,
-            footing: Footing::Exact,
+            exactness: Exactness::Exact,
             wording: Wording::default(),
         }
     }

@@ -14,10 +14,10 @@ pub use script::ScriptWriter;
 pub use statements::{Loader, foreign_key_switch, load, with_parts};
 
 use super::literal::sql_value;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::{Cells, ColumnId, TableId};
 use crate::base::text::joined;
-use crate::base::watch::Watch;
 use crate::generate::{BATCH, Draft, Plan, in_order};
 use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
@@ -38,7 +38,7 @@ enum RowForm {
 pub struct Bulk<'a> {
     pub plan: &'a Plan,
     pub renumbering: Renumbering,
-    pub watch: &'a Watch,
+    pub cancellation: &'a Cancellation,
     /// Is told how many rows have gone out since it was last called.
     pub progress: &'a mut dyn FnMut(u64),
 }
@@ -112,7 +112,7 @@ impl Bulk<'_> {
             (rows.end - rows.start).div_ceil(length),
             &fill,
             &mut |job, text| {
-                self.watch.poll()?;
+                self.cancellation.poll()?;
                 let count = chunk(job).end - chunk(job).start;
                 take(text, count)?;
                 (self.progress)(count);

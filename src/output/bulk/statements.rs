@@ -130,7 +130,7 @@ impl Pending {
     ) -> Result<()> {
         let schema = &*bulk.plan.schema;
         let count = self.rows.len() as u64;
-        bulk.watch.poll()?;
+        bulk.cancellation.poll()?;
         let sql = insert(&schema.tables[table], schema) + &self.tuples;
         for (mut row, ids) in self
             .rows

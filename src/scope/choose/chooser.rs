@@ -7,9 +7,9 @@ use typed_index_collections::ti_vec;
 
 use super::class::{LinkedClass, Member};
 use super::list::gather;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::graph::components;
 use crate::base::ids::{ByClass, ByColumn, ByTable, ClassId, ColumnRef, TableId};
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Rule, Schema, Table};
 use crate::model::value::Value;
@@ -26,7 +26,7 @@ pub struct Membership {
 pub struct Chooser<'a> {
     pub schema: &'a Schema,
     pub settings: &'a ScopeSettings,
-    pub watch: &'a Watch,
+    pub cancellation: &'a Cancellation,
     pub classes: ByClass<LinkedClass<'a>>,
     /// `None` for a generated column.
     memberships: ByTable<ByColumn<Option<Membership>>>,
@@ -93,12 +93,12 @@ impl<'a> Chooser<'a> {
     pub fn new(
         schema: &'a Schema,
         settings: &'a ScopeSettings,
-        watch: &'a Watch,
+        cancellation: &'a Cancellation,
     ) -> Result<Self, Stop> {
         let mut chooser = Chooser {
             schema,
             settings,
-            watch,
+            cancellation,
             classes: linked_classes(schema, settings),
             memberships: schema
                 .tables
@@ -204,9 +204,9 @@ impl<'a> Chooser<'a> {
 
     /// Works out a class's values anew, after its bits or its added values have changed.
     pub fn resolve(&mut self, id: ClassId) -> Result<(), Stop> {
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         let class = &self.classes[id];
-        let gathered = gather(class, self.watch)?;
+        let gathered = gather(class, self.cancellation)?;
         let domain = Arc::new(gathered.domain);
         let is_raw = domain
             .sequence

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::Chooser;
 use super::row_search::{Reach, groups};
+use crate::base::cancellation::Stop;
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
-use crate::base::watch::Stop;
 use crate::model::schema::Rule;
 use crate::model::value::Collation;
 use crate::search::Codes;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::class::LinkedClass;
-use crate::base::watch::{Meter, Stop, Watch};
+use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::model::expr::Expr;
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::values::{Domain, Stream, streams};
@@ -28,10 +28,10 @@ struct List<'a> {
     values: Vec<Value>,
     seen: HashSet<Vec<u8>>,
     collation: Collation,
-    meter: Meter,
+    budget: Budget,
 }
 
-pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
+pub fn gather(class: &LinkedClass, cancellation: &Cancellation) -> Result<Gathered, Stop> {
     let kind = &class.root().ty.kind;
     let collation = class.coarsest_collation();
     let whole = |sequence, listed| {
@@ -45,7 +45,7 @@ pub fn gather(class: &LinkedClass, watch: &Watch) -> Result<Gathered, Stop> {
         values: Vec::new(),
         seen: HashSet::new(),
         collation,
-        meter: watch.meter(),
+        budget: cancellation.budget(),
     };
     list.take_given()?;
     let given = list.values.len();
@@ -139,7 +139,7 @@ impl List<'_> {
             if self.values.len() >= most || misses >= patience {
                 break;
             }
-            self.meter.spend(16)?;
+            self.budget.spend(16)?;
             misses += 1;
             let Some(value) = self
                 .class

@@ -14,9 +14,9 @@ use typed_index_collections::ti_vec;
 
 use super::Chooser;
 use super::row_search::{Group, Reach, groups};
+use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
-use crate::base::watch::Stop;
 use crate::model::expr::Expr;
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};
@@ -173,8 +173,8 @@ impl Chooser<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::cancellation::Cancellation;
     use crate::base::ids::Id;
-    use crate::base::watch::Watch;
     use crate::scope::settings::ScopeSettings;
 
     /// The values of `a` and `b` under a CHECK.
@@ -182,8 +182,8 @@ mod tests {
         let schema =
             crate::sql::example(&format!("CREATE TABLE t (a INT, b INT, CHECK ({check}))"));
         let settings = ScopeSettings::with_rows(&schema, 1..=1);
-        let watch = Watch::default();
-        let mut chooser = Chooser::new(&schema, &settings, &watch).unwrap();
+        let cancellation = Cancellation::default();
+        let mut chooser = Chooser::new(&schema, &settings, &cancellation).unwrap();
         chooser.repair().unwrap();
         let mut lists = Vec::new();
         for column in &chooser.columns[TableId::first()] {

@@ -7,8 +7,8 @@ use std::cmp::Ordering;
 
 use super::Chooser;
 use super::chooser::Membership;
+use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnRef, TableId};
-use crate::base::watch::Stop;
 use crate::model::expr::{Comparison, Expr, Operator};
 use crate::model::value::{Collation, Value};
 use crate::scope::Grid;

@@ -6,9 +6,9 @@
 use typed_index_collections::ti_vec;
 
 use super::Chooser;
+use crate::base::cancellation::{Budget, Stop, unless_spent};
 use crate::base::graph::components;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
-use crate::base::watch::{Meter, Stop, unless_spent};
 use crate::model::expr::{Expr, Function};
 use crate::model::schema::{RowRule, Table};
 use crate::model::value::{Kind, Value};
@@ -83,7 +83,7 @@ struct RowSearch<'a> {
     group: &'a Group,
     reach: Reach,
     row: ByColumn<Option<Value>>,
-    meter: Meter,
+    budget: Budget,
 }
 
 impl Chooser<'_> {
@@ -112,7 +112,7 @@ impl Chooser<'_> {
                 group,
                 reach,
                 row,
-                meter: self.watch.allowing(EFFORT),
+                budget: self.cancellation.allowing(EFFORT),
             };
             if unless_spent(search.fill(&slots))? == Some(true) {
                 return Ok(Some(search.row.into_iter().flatten().collect()));
@@ -200,7 +200,7 @@ impl RowSearch<'_> {
             self.solutions(slot.id)
         };
         for value in slot.candidates.iter().chain(&solved) {
-            self.meter.spend(self.group.rules.len() as u64)?;
+            self.budget.spend(self.group.rules.len() as u64)?;
             self.row[slot.id.column] = Some(value.clone());
             if self
                 .group

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use crate::base::cancellation::Stop;
 use crate::base::ids::{ByColumn, Cells, ColumnId, Id};
-use crate::base::watch::Stop;
 use crate::model::expr::{Expr, Halt, Row};
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};

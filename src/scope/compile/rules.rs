@@ -10,11 +10,11 @@ use typed_index_collections::ti_vec;
 
 use super::oracle::{CodedRule, CodedTerm, Evaluator, Numbering};
 use super::symmetry::classes;
+use crate::base::cancellation::Stop;
 use crate::base::clash::Clash;
 use crate::base::ids::{
     ByClass, ByColumn, ByTable, ColumnId, ColumnRef, ConstraintRef, Id, TableId,
 };
-use crate::base::watch::Stop;
 use crate::model::expr::Expr;
 use crate::model::schema;
 use crate::model::schema::Rule;
@@ -117,7 +117,7 @@ impl Tabulated {
 
 impl Compiler<'_> {
     fn table(&mut self, id: TableId) -> Result<Table, Stop> {
-        self.chooser.watch.poll()?;
+        self.chooser.cancellation.poll()?;
         let rows = &self.chooser.settings.rows[id];
         let mut table = Table {
             min_rows: *rows.start(),

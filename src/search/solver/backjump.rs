@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::blame::{Blame, Conflict, Reason};
 use super::{Solver, State};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, Id, RowId, Sizes, TableId};
-use crate::base::watch::{Meter, Stop};
 use crate::search::judge::Spot;
 use crate::search::plan::{CellTest, Link, Plan};
 use crate::search::sizes::{Nogood, TableSize};
@@ -44,7 +44,7 @@ impl Solver {
     }
 
     /// Leaves a cell that has no value left.
-    pub(super) fn back_out(&mut self, plan: &Plan, meter: &mut Meter) -> Result<(), Stop> {
+    pub(super) fn back_out(&mut self, plan: &Plan, budget: &mut Budget) -> Result<(), Stop> {
         if self.at < self.settled {
             match self.at.checked_sub(1) {
                 Some(previous) => self.pass_over(previous),
@@ -52,11 +52,11 @@ impl Solver {
             }
             return Ok(());
         }
-        let reasons = self.reasons_for_failing(plan, meter)?;
+        let reasons = self.reasons_for_failing(plan, budget)?;
         let conflict = self.conflicts.pop_if(|conflict| conflict.cell == self.at);
         let mut blame = conflict.map_or(Vec::new(), |conflict| conflict.blame);
         self.blame_cell(reasons, &mut blame);
-        meter.spend(blame.len() as u64 / 16)?;
+        budget.spend(blame.len() as u64 / 16)?;
         blame.retain(|&part| part != Blame::Cell(self.at));
         self.jump(blame);
         Ok(())
@@ -66,13 +66,13 @@ impl Solver {
     fn reasons_for_failing(
         &mut self,
         plan: &Plan,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<BTreeSet<Reason>, Stop> {
         let spot = self.cells[self.at].spot;
         let mut reasons = BTreeSet::new();
         let mut from = Some(0);
         while let Some(code) = self.candidate(plan, from) {
-            meter.spend(plan.tables[spot.table].steps[spot.step].cost)?;
+            budget.spend(plan.tables[spot.table].steps[spot.step].cost)?;
             let mut next = code.checked_add(1);
             if let Err(rejection) = self.examine(plan, code) {
                 reasons.insert(rejection.reason);

@@ -25,8 +25,8 @@ use super::judge::{Spot, Store};
 use super::plan::Plan;
 use super::sizes::TableSize;
 use super::{Code, Column, Instance, Shard, Symmetry};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ByTable, ColumnId, Id, RowId};
-use crate::base::watch::{Meter, Stop};
 use blame::{Blame, BrokenAtom, Conflict};
 
 #[derive(Clone, Copy)]
@@ -224,7 +224,7 @@ impl Solver {
     }
 
     /// Finds the next way to fill the open rows. After true, call `confirm`, `reject` or `commit`.
-    pub fn next(&mut self, meter: &mut Meter) -> Result<bool, Stop> {
+    pub fn next(&mut self, budget: &mut Budget) -> Result<bool, Stop> {
         let plan = self.plan.clone();
         loop {
             let from = match self.state {
@@ -233,9 +233,9 @@ impl Solver {
                 State::Enter => Some(self.enter()),
                 State::Resume(from) => from,
             };
-            if !self.choose(&plan, from, meter)? {
-                self.back_out(&plan, meter)?;
-            } else if self.has_found && !self.is_wanted(&plan, meter)? {
+            if !self.choose(&plan, from, budget)? {
+                self.back_out(&plan, budget)?;
+            } else if self.has_found && !self.is_wanted(&plan, budget)? {
                 self.pass_over(self.at);
             } else {
                 self.at += 1;
@@ -296,7 +296,7 @@ impl Solver {
     }
 
     /// Whether this shard and the choice of one instance from each class want what lies under the current cell.
-    fn is_wanted(&mut self, plan: &Plan, meter: &mut Meter) -> Result<bool, Stop> {
+    fn is_wanted(&mut self, plan: &Plan, budget: &mut Budget) -> Result<bool, Stop> {
         let spot = self.cells[self.at].spot;
         if self
             .gate
@@ -306,7 +306,7 @@ impl Solver {
         }
         match &mut self.mode {
             Mode::Distinct(renamings) if spot.step + 1 == plan.tables[spot.table].steps.len() => {
-                renamings.is_least(plan, &self.store.instance, spot, meter)
+                renamings.is_least(plan, &self.store.instance, spot, budget)
             }
             _ => Ok(true),
         }
@@ -363,8 +363,8 @@ impl Solver {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::cancellation::Cancellation;
     use crate::base::ids::TableId;
-    use crate::base::watch::Watch;
     use crate::search::examples::{dependency, ids, problem, table};
     use crate::search::plan::ColumnOrder;
     use crate::search::problem::{RowRule, Table};
@@ -389,7 +389,10 @@ mod tests {
             inputs: ids(&[2, 0]),
         });
         let mut solver = solver(only, 1);
-        assert_eq!(solver.next(&mut Watch::default().allowing(100)), Ok(true));
+        assert_eq!(
+            solver.next(&mut Cancellation::default().allowing(100)),
+            Ok(true)
+        );
         assert_eq!(solver.store.instance.only_row().raw, [1, 0, 0]);
     }
 
@@ -399,7 +402,7 @@ mod tests {
         only.pair_rules.push(dependency(&[0], &[1]));
         let mut solver = solver(only, 2);
         let mut found = Vec::new();
-        while solver.next(&mut Watch::default().meter()).unwrap() {
+        while solver.next(&mut Cancellation::default().budget()).unwrap() {
             found.push(solver.store.instance.cells[TableId::first()].clone());
             solver.confirm();
         }

@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use super::blame::{BrokenAtom, Reason, Rejection};
 use super::{Cell, IndexEntry, Mode, Solver};
+use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{Id, RowId};
-use crate::base::watch::{Meter, Stop};
 use crate::search::judge::{Judge, Spot};
 use crate::search::plan::{CellTest, Plan};
 use crate::search::{Code, NULL, Symmetry, projected};
@@ -52,7 +52,7 @@ impl Solver {
         &mut self,
         plan: &Plan,
         mut from: Option<Code>,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<bool, Stop> {
         self.undo(self.at);
         loop {
@@ -68,7 +68,7 @@ impl Solver {
                 self.cells[self.at].has_wrapped = true;
                 continue;
             };
-            meter.spend(plan.tables[cell.spot.table].steps[cell.spot.step].cost)?;
+            budget.spend(plan.tables[cell.spot.table].steps[cell.spot.step].cost)?;
             let Err(rejection) = self.examine(plan, code) else {
                 self.index_row(plan);
                 return Ok(true);

@@ -3,9 +3,9 @@
 use super::expression::{Lowerer, Notes};
 use super::names::Columns;
 use super::rules::timeless;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{Cells, ColumnId, TableId};
-use crate::base::watch::Watch;
 use crate::model::expr::{Expr, Function};
 use crate::model::migration::{Change, Fill, Formula, Inflow, Opaque, Stage};
 use crate::model::schema::{Column, Dialect, Generation, Schema, Table};
@@ -280,14 +280,14 @@ impl Catalog {
     }
 
     /// The states in the journal after the first, which is `old`.
-    pub fn stages(&self, old: &Schema, watch: &Watch) -> Result<Vec<Stage>> {
+    pub fn stages(&self, old: &Schema, cancellation: &Cancellation) -> Result<Vec<Stage>> {
         let mut stages: Vec<Stage> = Vec::new();
         for pair in self.journal.as_deref().unwrap_or_default().windows(2) {
             let before = stages.last().map_or(old, |stage| &stage.schema);
             let earlier = pair[0].listed();
             let place =
                 |id: RelationId| earlier.iter().position(|&own| own == id).map(TableId::from);
-            let schema = pair[1].finish(watch)?;
+            let schema = pair[1].finish(cancellation)?;
             let inflow = |(id, table)| pair[1].inflow(id, table, before, &place);
             stages.push(Stage {
                 tables: pair[1]

@@ -10,7 +10,7 @@ use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::{counted, joined};
 use crate::model::expr::Expr;
 use crate::model::schema::{
-    Constraint, Dialect, Footing, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table,
+    Constraint, Dialect, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table,
     Unmodelled,
 };
 use crate::sql::catalog::{Catalog, ConstraintDef, ReferenceDef, RelationId};
@@ -65,10 +65,10 @@ impl Catalog {
                 stand_in: None,
             });
         }
-        let footing = if def.is_assumed || is_refused {
-            Footing::Assumed
+        let exactness = if def.is_assumed || is_refused {
+            Exactness::Assumed
         } else {
-            Footing::Exact
+            Exactness::Exact
         };
         let constraints = rules
             .into_iter()
@@ -76,7 +76,7 @@ impl Catalog {
             .map(|(rule, wording)| Constraint {
                 rule,
                 origin: origin.clone(),
-                footing: footing.clone(),
+                exactness: exactness.clone(),
                 wording,
             });
         schema.tables[child].constraints.extend(constraints);

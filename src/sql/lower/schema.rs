@@ -7,12 +7,12 @@ use super::names::Columns;
 use super::rules::pair_rule;
 use super::table::Builder;
 use super::typed::{Refusal, unsupported};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, Id, TableId};
 use crate::base::text::counted;
 use crate::base::vocabulary::Setting;
-use crate::base::watch::Watch;
-use crate::model::schema::{Dialect, Footing, PairRule, Partition, Schema, Table};
+use crate::model::schema::{Dialect, Exactness, PairRule, Partition, Schema, Table};
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, Role};
 
 /// An FD in question.
@@ -23,7 +23,7 @@ pub struct Question {
 }
 
 impl Catalog {
-    pub fn finish(&self, watch: &Watch) -> Result<Schema> {
+    pub fn finish(&self, cancellation: &Cancellation) -> Result<Schema> {
         let ids: ByTable<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
         let is_spread = ids
             .iter()
@@ -31,7 +31,7 @@ impl Catalog {
         let mut schema = self.outline();
         let mut references = Vec::new();
         for (index, &id) in ids.iter_enumerated() {
-            watch.poll()?;
+            cancellation.poll()?;
             let partition = |&member: &RelationId| Partition {
                 path: self.path(member, is_spread),
                 columns: self[member]
@@ -65,7 +65,7 @@ impl Catalog {
             };
             let mut builder = Builder::new(self, id, table, &mut schema)?;
             for def in self.constraints_with_partitions(id, 0) {
-                watch.poll()?;
+                cancellation.poll()?;
                 match &def.body {
                     _ if !def.is_enforced => builder.warn(
                         &def.origin,
@@ -94,9 +94,9 @@ impl Catalog {
             for constraint in table
                 .constraints
                 .iter_mut()
-                .filter(|own| is_doubted && own.footing == Footing::Exact)
+                .filter(|own| is_doubted && own.exactness == Exactness::Exact)
             {
-                constraint.footing = Footing::Assumed;
+                constraint.exactness = Exactness::Assumed;
             }
         }
         Ok(schema)

@@ -11,7 +11,7 @@ use crate::base::ids::{ByColumn, Cells, ColumnId, ConstraintId};
 use crate::base::vocabulary::Setting;
 use crate::model::expr::{Expr, Function, STEADY_PERIOD};
 use crate::model::schema::{
-    Column, Constraint, Dialect, Footing, Generation, PairKind, RowRule, Rule, Schema, Table,
+    Column, Constraint, Dialect, Exactness, Generation, PairKind, RowRule, Rule, Schema, Table,
     Unmodelled,
 };
 use crate::model::value::{Checked, Collation, Kind, Letters, Locale, Storage, TextStyle, Value};
@@ -321,7 +321,7 @@ impl<'a> Builder<'a> {
 
     pub fn constraint(&mut self, def: &ConstraintDef) -> Result<()> {
         let notes = Notes::default();
-        let mut footing = Footing::Exact;
+        let mut exactness = Exactness::Exact;
         let mut substitute = None;
         let (rule, refusal) = match &def.body {
             Body::Pair(pair) => match self.lowering(&notes, |lowerer| pair_rule(pair, lowerer)) {
@@ -333,9 +333,9 @@ impl<'a> Builder<'a> {
             },
             Body::Check { test, .. } | Body::Selection(test) => {
                 let found = self.lowering(&notes, |lowerer| conjunction(test, lowerer));
-                footing = all_of(found.as_written)
+                exactness = all_of(found.as_written)
                     .filter(Expr::reads_clock)
-                    .map_or(Footing::Exact, Footing::Clock);
+                    .map_or(Exactness::Exact, Exactness::Clock);
                 let passes_null = matches!(def.body, Body::Check { .. });
                 (
                     all_of(found.steady).map(|expr| Rule::Row(RowRule { expr, passes_null })),
@@ -376,11 +376,11 @@ impl<'a> Builder<'a> {
             notes.assumptions.borrow_mut().push(Assumption::SessionZone);
         }
         if (self.say_assumptions(&notes, &def.origin) || def.is_assumed)
-            && footing == Footing::Exact
+            && exactness == Exactness::Exact
         {
-            footing = Footing::Assumed;
+            exactness = Exactness::Assumed;
         }
-        if matches!(footing, Footing::Clock(_)) {
+        if matches!(exactness, Exactness::Clock(_)) {
             let [from, to] = STEADY_PERIOD.map(Value::Date);
             self.warn(
                 &def.origin,
@@ -390,7 +390,7 @@ impl<'a> Builder<'a> {
         self.table.constraints.push(Constraint {
             rule,
             origin: def.origin.clone(),
-            footing,
+            exactness,
             wording,
         });
         Ok(())
@@ -403,9 +403,9 @@ impl<'a> Builder<'a> {
                 .table
                 .constraints
                 .get_mut(id)
-                .filter(|own| own.footing == Footing::Exact)
+                .filter(|own| own.exactness == Exactness::Exact)
             {
-                constraint.footing = Footing::Assumed;
+                constraint.exactness = Exactness::Assumed;
             }
         }
         let mut counters = Vec::new();

@@ -5,8 +5,8 @@
 
 use sqlparser::tokenizer::Token;
 
+use crate::base::cancellation::{Budget, Cancellation};
 use crate::base::error::{Cause, Origin, Result};
-use crate::base::watch::{Meter, Watch};
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
@@ -21,7 +21,7 @@ const BUILT: &str = "SQL that is built at run time from more than the schema is 
 
 pub struct Program<'a> {
     catalog: &'a mut Catalog,
-    meter: Meter,
+    budget: Budget,
     calls: usize,
     /// Whether the current statement may not be reached.
     is_unsure: bool,
@@ -67,11 +67,11 @@ fn matters(steps: &[Step]) -> bool {
 }
 
 impl<'a> Program<'a> {
-    pub fn new(catalog: &'a mut Catalog, watch: &Watch) -> Self {
-        let meter = watch.allowing(MOST_STEPS);
+    pub fn new(catalog: &'a mut Catalog, cancellation: &Cancellation) -> Self {
+        let budget = cancellation.allowing(MOST_STEPS);
         Program {
             catalog,
-            meter,
+            budget,
             calls: 0,
             is_unsure: false,
             may_have_returned: false,
@@ -148,7 +148,7 @@ impl<'a> Program<'a> {
         let whole = cursor;
         let is_mysql = self.catalog.dialect == Dialect::Mysql;
         let assigns = |cursor: &Cursor| matches!(cursor.peek(1), Token::Assignment | Token::Eq);
-        self.meter.spend(1)?;
+        self.budget.spend(1)?;
         if cursor.sees_any("create alter drop rename") {
             self.define(cursor)?;
         } else if cursor.sees_any("return exit continue leave iterate") {

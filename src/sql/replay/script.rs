@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::program::Program;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::limits::STATEMENT_BYTES;
 use crate::base::text::suggestion;
-use crate::base::watch::Watch;
 use crate::model::schema::Dialect;
 use crate::sql::Script;
 use crate::sql::catalog::{Catalog, ColumnDef, Pending, RelationId};
@@ -41,7 +41,7 @@ struct Reader<'a> {
     /// `None` if nothing in the script can be taken back.
     savepoints: Option<Vec<Savepoint>>,
     has_warned_of_spaces: bool,
-    watch: &'a Watch,
+    cancellation: &'a Cancellation,
 }
 
 /// Finds line numbers for offsets that mostly ascend.
@@ -96,7 +96,7 @@ fn is_among(word: &str, words: &str) -> bool {
 }
 
 impl Catalog {
-    pub fn read(&mut self, script: &Script, watch: &Watch) -> Result<()> {
+    pub fn read(&mut self, script: &Script, cancellation: &Cancellation) -> Result<()> {
         let text = &script.text;
         let has = |word: &str| {
             [word.to_owned(), word.to_uppercase()]
@@ -119,7 +119,7 @@ impl Catalog {
             lines,
             savepoints: can_undo.then(Vec::new),
             has_warned_of_spaces: false,
-            watch,
+            cancellation,
         }
         .run()
         .map_err(|error| {
@@ -198,7 +198,7 @@ impl Reader<'_> {
     fn run(&mut self) -> Result<()> {
         let text = self.text;
         let mut splitter = Splitter::new(text, self.catalog.dialect);
-        let mut meter = self.watch.meter();
+        let mut budget = self.cancellation.budget();
         loop {
             let piece = match splitter.next_piece() {
                 Ok(Some(piece)) => piece,
@@ -215,7 +215,7 @@ impl Reader<'_> {
                         .error(fault.cause));
                 }
             };
-            meter.spend(piece.statement.len() as u64)?;
+            budget.spend(piece.statement.len() as u64)?;
             let mut inner = Vec::new();
             let mut generators = Vec::new();
             for comment in &piece.comments {
@@ -335,7 +335,7 @@ impl Reader<'_> {
         if converts {
             self.catalog.checkpoint();
         }
-        let created = Program::new(self.catalog, self.watch).run_alone(cursor)?;
+        let created = Program::new(self.catalog, self.cancellation).run_alone(cursor)?;
         if converts {
             self.catalog.checkpoint();
         }

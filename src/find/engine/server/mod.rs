@@ -17,10 +17,10 @@ use rewrite::Rewriter;
 use tables::TableMaker;
 
 use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, TableId};
 use crate::base::text::{joined, utf8_or_1252};
-use crate::base::watch::Watch;
 use crate::db::{Access, Complaint, Fault, Server};
 use crate::model::dataset::Dataset;
 use crate::model::schema::{Dialect, Schema};
@@ -83,9 +83,9 @@ impl OnServer {
         url: &str,
         schema: &Arc<Schema>,
         origins: &[Origin],
-        watch: &Watch,
+        cancellation: &Cancellation,
     ) -> Result<Self> {
-        let server = Server::connect(url, Access::Write, watch)?;
+        let server = Server::connect(url, Access::Write, cancellation)?;
         if server.dialect != schema.dialect {
             let [own, wanted] = [server.dialect, schema.dialect].map(Dialect::title);
             return Err(server.error(&format!("this is {own}, but the schema is for {wanted}")));

@@ -16,7 +16,7 @@ pub enum Ruling {
     Failed(Failure),
 }
 
-pub struct Referee {
+pub struct Oracle {
     pub engine: Box<dyn Engine>,
     /// A database sorts its groups whatever the order of the rows, and this does not.
     pub second_opinion: Option<Interpreted>,
@@ -53,7 +53,7 @@ fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[Rows]) -> Result<
     Ok(true)
 }
 
-impl Referee {
+impl Oracle {
     pub fn judge(&mut self, data: &Dataset, is_bounded: bool) -> Result<Ruling> {
         let run = Run {
             order: 0,

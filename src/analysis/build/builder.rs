@@ -2,14 +2,14 @@
 
 use typed_index_collections::ti_vec;
 
-use super::blueprint::Blueprint;
 use super::checks::sought;
+use super::compiled::CompiledConstraints;
+use super::partial::{Bans, DeadEnd, PartialInstance};
 use super::search::{Start, choose_cells};
-use super::stock::{Bans, DeadEnd, Stock};
 use crate::analysis::situation::Situation;
 use crate::analysis::verdict::Effort;
+use crate::base::cancellation::{Budget, Stop, unless_spent};
 use crate::base::ids::{ByColumn, Cells, TableId};
-use crate::base::watch::{Meter, Stop, unless_spent};
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::expr::Expr;
 use crate::model::value::Value;
@@ -24,8 +24,8 @@ enum Addition {
     Ban(TableId),
 }
 
-pub struct Workshop<'a> {
-    blueprint: &'a Blueprint,
+pub struct InstanceBuilder<'a> {
+    compiled: &'a CompiledConstraints,
     pub data: Dataset,
     bans: Bans,
     log: Vec<Addition>,
@@ -39,12 +39,12 @@ pub struct Placed {
     pub granted: Vec<bool>,
 }
 
-impl<'a> Workshop<'a> {
-    pub fn new(blueprint: &'a Blueprint) -> Self {
-        let bans = ti_vec![Vec::new(); blueprint.schema.tables.len()];
-        Workshop {
-            blueprint,
-            data: Dataset::empty(&blueprint.schema),
+impl<'a> InstanceBuilder<'a> {
+    pub fn new(compiled: &'a CompiledConstraints) -> Self {
+        let bans = ti_vec![Vec::new(); compiled.schema.tables.len()];
+        InstanceBuilder {
+            compiled,
+            data: Dataset::empty(&compiled.schema),
             bans,
             log: Vec::new(),
             chain: Vec::new(),
@@ -76,7 +76,7 @@ impl<'a> Workshop<'a> {
     fn ban_absences(&mut self, situation: &Situation, marked: &Marked) {
         let cells = self.side_by_side(marked);
         for lookup in situation.absences.iter().map(|absence| &absence.lookup) {
-            let Ok(Some(key)) = sought(lookup, &self.blueprint.schema, Cells::from_ref(&cells))
+            let Ok(Some(key)) = sought(lookup, &self.compiled.schema, Cells::from_ref(&cells))
             else {
                 continue;
             };
@@ -101,10 +101,10 @@ impl<'a> Workshop<'a> {
         situation: &Situation,
         new: &[usize],
         effort: Effort,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Result<(), DeadEnd>, Stop> {
-        let blueprint = self.blueprint;
-        for (position, requirement) in blueprint.requirements[situation.table].iter().enumerate() {
+        let compiled = self.compiled;
+        for (position, requirement) in compiled.requirements[situation.table].iter().enumerate() {
             let Some(link) = requirement
                 .link()
                 .filter(|_| requirement.source != situation.waived)
@@ -114,7 +114,7 @@ impl<'a> Workshop<'a> {
             let parent = &link.parent;
             for &row in new {
                 let Ok(Some(key)) = link.needed(
-                    &blueprint.schema,
+                    &compiled.schema,
                     self.data.tables[situation.table][row].as_slice(),
                 ) else {
                     continue;
@@ -132,7 +132,7 @@ impl<'a> Workshop<'a> {
                     .count()
                     >= LONGEST_CHAIN_IN_A_TABLE;
                 let wanted = Situation::of_row(parent.table, parent.conditions(&key));
-                if is_too_deep || self.add(&wanted, effort, Start::Afresh, meter)?.is_none() {
+                if is_too_deep || self.add(&wanted, effort, Start::Afresh, budget)?.is_none() {
                     return Ok(Err(DeadEnd {
                         requirement: position,
                         key,
@@ -148,10 +148,10 @@ impl<'a> Workshop<'a> {
         situation: &Situation,
         effort: Effort,
         start: Start,
-        meter: &mut Meter,
+        budget: &mut Budget,
     ) -> Result<Option<Marked>, Stop> {
         let id = situation.table;
-        let table = &self.blueprint.schema.tables[id];
+        let table = &self.compiled.schema.tables[id];
         let old = Vec::from_iter(if let Start::Beside(row) = start {
             Some(row)
         } else {
@@ -160,12 +160,13 @@ impl<'a> Workshop<'a> {
         let length = self.log.len();
         let mut dead_ends = Vec::new();
         while dead_ends.len() < MOST_DEAD_ENDS {
-            let stock = Stock {
+            let partial = PartialInstance {
                 data: &self.data,
                 bans: &self.bans,
                 dead_ends: &dead_ends,
             };
-            let Some(cells) = choose_cells(self.blueprint, stock, situation, effort, start, meter)?
+            let Some(cells) =
+                choose_cells(self.compiled, partial, situation, effort, start, budget)?
             else {
                 break;
             };
@@ -187,7 +188,7 @@ impl<'a> Workshop<'a> {
             }
             self.ban_absences(situation, &marked);
             self.chain.push(id);
-            let outcome = self.add_parents(situation, &marked.rows[old.len()..], effort, meter);
+            let outcome = self.add_parents(situation, &marked.rows[old.len()..], effort, budget);
             self.chain.pop();
             let Err(dead_end) = outcome? else {
                 return Ok(Some(marked));
@@ -206,12 +207,15 @@ impl<'a> Workshop<'a> {
         start: Start,
     ) -> Result<Option<Marked>, Stop> {
         let length = self.log.len();
-        let mut meter = self.blueprint.watch.allowing(if effort == Effort::Quick {
-            30_000
-        } else {
-            150_000
-        });
-        let marked = unless_spent(self.add(situation, effort, start, &mut meter))?.flatten();
+        let mut budget = self
+            .compiled
+            .cancellation
+            .allowing(if effort == Effort::Quick {
+                30_000
+            } else {
+                150_000
+            });
+        let marked = unless_spent(self.add(situation, effort, start, &mut budget))?.flatten();
         if marked.is_none() {
             self.take_back(length);
         }

@@ -17,13 +17,13 @@ pub struct DeadEnd {
 }
 
 #[derive(Clone, Copy)]
-pub struct Stock<'a> {
+pub struct PartialInstance<'a> {
     pub data: &'a Dataset,
     pub bans: &'a Bans,
     pub dead_ends: &'a [DeadEnd],
 }
 
-impl Stock<'_> {
+impl PartialInstance<'_> {
     pub fn has(&self, lookup: &Lookup, sought: &[Value]) -> bool {
         self.data.tables[lookup.table]
             .iter()

@@ -11,7 +11,7 @@ use crate::base::ids::{ColumnId, Id};
 use crate::find::clues::{Clues, Occurrence};
 
 /// The fractions are chances.
-pub struct Mood {
+pub struct SwarmParameters {
     pub rounds: usize,
     /// How many plain values a column has.
     pub spread: usize,
@@ -21,9 +21,9 @@ pub struct Mood {
     /// That an occurrence has a row in a round.
     pub presence: f64,
     /// That a filter is met.
-    pub obedience: f64,
+    pub filter_rate: f64,
     /// That another condition is.
-    pub zeal: f64,
+    pub condition_rate: f64,
     pub spaced_dates: f64,
     /// Whether a copy of a row differs from it in little but its key.
     pub keeps_values: bool,
@@ -102,18 +102,18 @@ impl Growth {
     }
 }
 
-impl Mood {
-    pub fn new(sketcher: &Sketcher, clues: &Clues, rng: &mut ChaCha8Rng) -> Mood {
+impl SwarmParameters {
+    pub fn new(sketcher: &Sketcher, clues: &Clues, rng: &mut ChaCha8Rng) -> SwarmParameters {
         let mut one_of = |options: &[f64]| options[rng.random_range(0..options.len())];
-        let mut mood = Mood {
+        let mut swarm = SwarmParameters {
             rounds: one_of(&[1.0, 1.0, 2.0, 2.0, 2.0, 3.0, 3.0, 4.0, 6.0]) as usize,
             spread: one_of(&[2.0, 2.0, 3.0, 5.0]) as usize,
             nulls: one_of(&[0.0, 0.0, 0.1, 0.3]),
             odd_values: one_of(&[0.0, 0.0, 0.15, 0.5]),
             special_values: one_of(&[0.2, 0.5, 0.8]),
             presence: one_of(&[1.0, 1.0, 0.85, 0.6]),
-            obedience: one_of(&[1.0, 1.0, 0.9, 0.7, 0.3]),
-            zeal: one_of(&[0.2, 0.3, 0.7]),
+            filter_rate: one_of(&[1.0, 1.0, 0.9, 0.7, 0.3]),
+            condition_rate: one_of(&[0.2, 0.3, 0.7]),
             spaced_dates: one_of(&[0.0, 0.0, 0.0, 0.5, 1.0]),
             keeps_values: rng.random_bool(0.4),
             has_twins: rng.random_bool(0.12),
@@ -125,15 +125,15 @@ impl Mood {
             .choose(rng)
             .filter(|&&count| rng.random_bool(0.35f64.min(4.0 / count as f64)));
         if let Some(count) = count {
-            mood.rounds = (count + rng.random_range(0..=3) - 1).max(1);
-            mood.obedience = 1.0;
-            mood.presence = mood.presence.max(0.85);
+            swarm.rounds = (count + rng.random_range(0..=3) - 1).max(1);
+            swarm.filter_rate = 1.0;
+            swarm.presence = swarm.presence.max(0.85);
         }
         if rng.random_bool(if count.is_some() { 0.6 } else { 0.3 }) {
-            mood.growth = Growth::of_any(sketcher, clues, rng);
+            swarm.growth = Growth::of_any(sketcher, clues, rng);
         }
-        mood.rounds = mood.rounds.min(sketcher.most_rounds);
-        mood
+        swarm.rounds = swarm.rounds.min(sketcher.most_rounds);
+        swarm
     }
 
     pub fn is_chained(&self, cell: ColumnId) -> bool {

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 pub enum Stop {
     Timeout,
     Interrupt,
-    /// A [`Meter`]'s allowance ran out. Unlike a timeout, this happens at the same point in every run.
+    /// A [`Budget`]'s allowance ran out. Unlike a timeout, this happens at the same point in every run.
     Effort,
     /// An expression could not be computed, so some row may have been left out wrongly.
     Failure(&'static str),
@@ -33,16 +33,16 @@ impl fmt::Display for Stop {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Watch {
+pub struct Cancellation {
     deadline: Option<Instant>,
     interrupt: Arc<AtomicBool>,
     /// Hears, at once and from any thread, of what the user should know before the run ends.
     listener: Option<fn(&str)>,
 }
 
-impl Watch {
+impl Cancellation {
     pub fn new(interrupt: Arc<AtomicBool>) -> Self {
-        Watch {
+        Cancellation {
             deadline: None,
             interrupt,
             listener: None,
@@ -50,7 +50,7 @@ impl Watch {
     }
 
     pub fn heard_by(self, listener: fn(&str)) -> Self {
-        Watch {
+        Cancellation {
             listener: Some(listener),
             ..self
         }
@@ -66,20 +66,20 @@ impl Watch {
         }
     }
 
-    /// The same watch, ending at most `time` from now.
+    /// The same cancellation, ending at most `time` from now.
     pub fn within(&self, time: Duration) -> Self {
         let deadline = self
             .deadline
             .into_iter()
             .chain(Instant::now().checked_add(time))
             .min();
-        Watch {
+        Cancellation {
             deadline,
             ..self.clone()
         }
     }
 
-    /// The same watch, ending at most `time` from now unless it has a deadline already.
+    /// The same cancellation, ending at most `time` from now unless it has a deadline already.
     pub fn or_within(&self, time: Duration) -> Self {
         if self.deadline.is_some() {
             self.clone()
@@ -101,13 +101,13 @@ impl Watch {
         }
     }
 
-    pub fn meter(&self) -> Meter {
+    pub fn budget(&self) -> Budget {
         self.allowing(u64::MAX)
     }
 
-    pub fn allowing(&self, steps: u64) -> Meter {
-        Meter {
-            watch: self.clone(),
+    pub fn allowing(&self, steps: u64) -> Budget {
+        Budget {
+            cancellation: self.clone(),
             steps: 0,
             allowance: steps,
             next_poll: 0,
@@ -117,14 +117,14 @@ impl Watch {
 
 /// Counts steps of work, and looks at the clock only now and then.
 #[derive(Clone, Debug)]
-pub struct Meter {
-    watch: Watch,
+pub struct Budget {
+    cancellation: Cancellation,
     steps: u64,
     allowance: u64,
     next_poll: u64,
 }
 
-impl Meter {
+impl Budget {
     const POLL_INTERVAL: u64 = 4096;
 
     #[inline]
@@ -139,7 +139,7 @@ impl Meter {
 
     #[cold]
     fn poll(&mut self) -> Result<(), Stop> {
-        self.watch.poll()?;
+        self.cancellation.poll()?;
         if self.steps >= self.allowance {
             return Err(Stop::Effort);
         }

@@ -28,7 +28,7 @@ impl Drawing<'_> {
             };
             if self.parts[position] == Part::New
                 && self.sketcher.pools.contains_key(&id)
-                && !self.mood.is_chained(cell)
+                && !self.swarm.is_chained(cell)
             {
                 cells.push((cell, id));
             }
@@ -87,7 +87,7 @@ impl Drawing<'_> {
         Some((cell, std::mem::replace(&mut self.cells[cell], value)))
     }
 
-    pub fn grant(&mut self, condition: &Expr, settled: &mut Vec<ColumnId>) {
+    pub fn satisfy(&mut self, condition: &Expr, settled: &mut Vec<ColumnId>) {
         // With one test a change either helps or is taken back. Several may need several changes.
         let is_simple = !condition.nodes().any(|node| matches!(node, Expr::And(_)));
         for _ in 0..CHANGES_FOR_A_TEST * if is_simple { 1 } else { 3 } {

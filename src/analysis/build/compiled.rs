@@ -3,9 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::analysis::situation::Lookup;
+use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::graph::{parents_first, positions};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, ConstraintId, Id, TableId};
-use crate::base::watch::{Stop, Watch};
 use crate::model::expr::Expr;
 use crate::model::schema::{RowRule, Rule, Schema};
 use crate::model::value::Value;
@@ -39,9 +39,9 @@ pub struct Requirement {
 
 type Palette = ByTable<ByColumn<ColumnValues>>;
 
-pub struct Blueprint {
+pub struct CompiledConstraints {
     pub schema: Arc<Schema>,
-    pub watch: Watch,
+    pub cancellation: Cancellation,
     /// Foreign keys come last, and those to earlier tables first among them, so that later parents can share theirs.
     pub requirements: ByTable<Vec<Requirement>>,
     /// Parents first.
@@ -114,8 +114,11 @@ impl Requirement {
     }
 }
 
-impl Blueprint {
-    pub fn new(schema: Arc<Schema>, watch: &Watch) -> Result<Blueprint, Stop> {
+impl CompiledConstraints {
+    pub fn new(
+        schema: Arc<Schema>,
+        cancellation: &Cancellation,
+    ) -> Result<CompiledConstraints, Stop> {
         let order = parents_first(&schema.parents()).concat();
         let rank = positions(&order);
         let of_table = |table| {
@@ -123,12 +126,12 @@ impl Blueprint {
             all.sort_by_key(|own| own.link().map(|link| rank[link.parent.table]));
             all
         };
-        Ok(Blueprint {
+        Ok(CompiledConstraints {
             requirements: schema.tables.keys().map(of_table).collect(),
-            few: plain_values(&schema, FEW_BITS, watch)?,
+            few: plain_values(&schema, FEW_BITS, cancellation)?,
             many: OnceLock::new(),
             order,
-            watch: watch.clone(),
+            cancellation: cancellation.clone(),
             schema,
         })
     }
@@ -137,7 +140,7 @@ impl Blueprint {
         let has_more = self.few[id.table][id.column].codes.count() >= 1 << FEW_BITS;
         let palette = has_more.then(|| {
             self.many
-                .get_or_init(|| plain_values(&self.schema, MANY_BITS, &self.watch).ok())
+                .get_or_init(|| plain_values(&self.schema, MANY_BITS, &self.cancellation).ok())
         })?;
         Some(&palette.as_ref()?[id.table][id.column])
     }
