@@ -35,11 +35,13 @@ mod generate;
 mod logic;
 mod model;
 mod output;
+mod prove;
 mod scope;
 mod search;
 mod source;
 mod sql;
 mod validate;
+mod witness;
 
 /// The program's entry point. It is no part of the library's promise.
 #[doc(hidden)]

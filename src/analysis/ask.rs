@@ -2,14 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::build::{CompiledConstraints, InstanceBuilder, Start};
-use super::flatten::{Flattened, Purpose};
-use super::proof::Claim;
-use super::situation::Situation;
-use super::solve::smallest_instance;
-use super::verdict::{Cited, Effort, Proof, Question, Values, Verdict, Witness, decide};
+use super::verdict::{Question, Values, Verdict, decide};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
+use crate::model::situation::Situation;
+use crate::prove::Claim;
+use crate::prove::{Cited, Proof};
+use crate::prove::{Flattened, Purpose};
+use crate::witness::smallest_instance;
+use crate::witness::{CompiledConstraints, InstanceBuilder, Start};
+use crate::witness::{Effort, Witness};
 
 /// Search steps for each attempt at one of many questions.
 const ALLOWANCE: u64 = 30_000;

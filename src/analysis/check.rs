@@ -3,12 +3,14 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::proof::Claim;
-use super::solve::smallest_instance;
-use super::verdict::{Effort, Proof, Question, Values, Verdict, Witness, decide};
+use super::verdict::{Question, Values, Verdict, decide};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::ByTable;
 use crate::model::schema::Schema;
+use crate::prove::Claim;
+use crate::prove::Proof;
+use crate::witness::smallest_instance;
+use crate::witness::{Effort, Witness};
 
 pub const PROOF_ALLOWANCE: u64 = 500_000;
 

@@ -1,12 +1,11 @@
 //! What a satisfiable schema still rules out, probably by mistake. Each warning is proved.
 
+use crate::model::schema::row_conditions;
 use std::sync::Arc;
 
 use typed_index_collections::ti_vec;
 
 use super::ask::Asker;
-use super::proof::Claim;
-use super::situation::{Situation, not_null};
 use super::verdict::Values;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
@@ -14,8 +13,10 @@ use crate::base::text::counted;
 use crate::model::dataset::Dataset;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Schema};
+use crate::model::situation::{Situation, not_null};
 use crate::model::value::{Kind, Value};
-use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits, row_conditions};
+use crate::prove::Claim;
+use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits};
 use crate::search::capacities;
 
 const ALLOWANCE: u64 = 20_000;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::ask::Asker;
-use super::closure::{Dependencies, Step, plain_columns};
-use super::situation::Situation;
-use super::verdict::{Values, Verdict, Witness};
+use super::verdict::{Values, Verdict};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
 use crate::model::schema::{Exactness, PairRule, Schema};
+use crate::model::situation::Situation;
+use crate::prove::{Dependencies, Step, plain_columns};
+use crate::witness::Witness;
 
 pub enum Implication {
     Derived(Vec<Step>),

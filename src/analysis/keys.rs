@@ -1,12 +1,12 @@
 //! A table's candidate keys, a minimal cover of its dependencies, those that its others imply, and its normal form.
 
-use super::closure::{Dependencies, Step, determined_columns, plain_columns};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::closure::Closure;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, ConstraintId, Id};
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, PairKind, Rule, Table};
+use crate::prove::{Dependencies, Step, determined_columns, plain_columns};
 
 /// A table can have exponentially many.
 const MOST_KEYS: usize = 1000;

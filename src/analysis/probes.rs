@@ -3,10 +3,10 @@
 //! Each probe also has the other parts stand aside, so that this part decides whether the row passes. In `a > 3 OR b = 1`
 //! the probes of `a` have `b <> 1`.
 
-use super::situation::not_null;
 use crate::base::ids::ColumnId;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Table};
+use crate::model::situation::not_null;
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::Grid;
 

@@ -3,35 +3,12 @@
 use std::sync::Arc;
 
 use crate::base::cancellation::Stop;
-use crate::base::error::Origin;
-use crate::base::ids::{ConstraintRef, TableId};
 use crate::base::text::counted;
-use crate::model::dataset::{Dataset, Marked};
+use crate::prove::{Cited, Proof};
+use crate::witness::{Effort, Witness};
+
 use crate::model::schema::{Column, Dialect, Schema, Unmodelled};
 use crate::model::value::{Affinity, Kind, Storage};
-
-#[derive(Clone, Debug)]
-pub struct Witness {
-    pub data: Dataset,
-    /// The rows that show the situation asked for, if one was.
-    pub marked: Option<Marked>,
-    /// Whether it has values that do not fit their declared types, which SQLite stores all the same.
-    pub is_lax: bool,
-}
-
-/// A constraint that a proof rests on.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Cited {
-    pub table: TableId,
-    pub origin: Origin,
-}
-
-pub struct Proof {
-    /// It can do without none of them.
-    pub cited: Vec<Cited>,
-    /// Whether it takes some column to hold only values of a type that SQLite does not enforce.
-    pub trusts_declared_types: bool,
-}
 
 pub enum Verdict {
     Satisfiable(Witness),
@@ -40,40 +17,12 @@ pub enum Verdict {
     Unknown(String, Option<Witness>),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Effort {
-    Quick,
-    Thorough,
-}
-
 /// Is there such an instance? Both methods are also asked of the schema with wider types.
 pub trait Question {
     /// `None` proves nothing.
     fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop>;
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop>;
-}
-
-impl Proof {
-    pub fn of(schema: &Schema, conflict: &[ConstraintRef]) -> Proof {
-        let has_lax_column = |&id: &ConstraintRef| {
-            let columns = &schema.tables[id.table].columns;
-            schema
-                .constraint(id)
-                .rule
-                .columns()
-                .into_iter()
-                .any(|column| columns[column].ty.storage.checked().is_none())
-        };
-        let cite = |&id: &ConstraintRef| Cited {
-            table: id.table,
-            origin: schema.constraint(id).origin.clone(),
-        };
-        Proof {
-            cited: conflict.iter().map(cite).collect(),
-            trusts_declared_types: conflict.iter().any(has_lax_column),
-        }
-    }
 }
 
 impl Witness {

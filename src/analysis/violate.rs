@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::ask::Asker;
 use super::probes::probes;
-use super::situation::{Situation, agreement};
-use super::verdict::{Cited, Values, Verdict, Witness};
+use super::verdict::{Values, Verdict};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnId, ConstraintRef};
 use crate::base::parallel::map_in_parallel;
 use crate::model::expr::Expr;
 use crate::model::schema::{Constraint, Exactness, RowRule, Rule, Schema, Table};
+use crate::model::situation::{Situation, agreement};
+use crate::prove::Cited;
+use crate::witness::Witness;
 
 pub enum Breakage {
     /// Each with how it breaks the constraint, where there are several ways.

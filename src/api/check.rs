@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Constraint, DEFAULT_TIMEOUT, Instance, Schema, Scope};
 use crate::analysis;
-use crate::analysis::{Witness, nearly_dead};
+use crate::analysis::nearly_dead;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Result;
 use crate::base::text::joined;
@@ -14,6 +14,7 @@ use crate::model::schema as model;
 use crate::model::schema::{RowRule, Rule};
 use crate::model::value::Value;
 use crate::scope::ScopeSettings;
+use crate::witness::Witness;
 
 const LAX_VALUES: &str = "only values that do not fit their declared types meet the constraints; SQLite stores such \
     values unless a table is STRICT";

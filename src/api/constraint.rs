@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::analysis::Cited;
 use crate::base::error::Origin;
 use crate::model::schema::{Schema, Table, Unmodelled};
+use crate::prove::Cited;
 
 /// A constraint as the schema writes it. Its `Display` form is `file:line: text`.
 #[derive(Clone, Debug, PartialEq, Eq)]

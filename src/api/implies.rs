@@ -2,10 +2,10 @@
 
 use super::{DEFAULT_TIMEOUT, Instance, Schema};
 use crate::analysis;
-use crate::analysis::Step;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Table;
+use crate::prove::Step;
 use crate::sql::Question;
 
 pub enum Implication {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, MAIN_DB};
 
-use crate::analysis::Witness;
 use crate::base::error::Result;
 use crate::base::ids::ConstraintRef;
 use crate::db::Database;
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::schema::{ConstraintKind, Schema};
 use crate::output::{Layout, instance_tables, json_instance, transaction};
+use crate::witness::Witness;
 
 /// Some rows for each table. They satisfy the schema, unless this is the instance of a [`Breach`](crate::Breach).
 ///

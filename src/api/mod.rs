@@ -51,11 +51,12 @@ pub use validate::{Data, ValidationReport, Violation};
 pub use violate::{Breach, Unbroken, ViolateReport};
 
 // The parts of requests and reports that lower layers define.
-pub use crate::analysis::{NormalForm, Step};
+pub use crate::analysis::NormalForm;
 pub use crate::count::Total;
 pub use crate::db::{recover, without_sqlite_scheme};
 pub use crate::find::{Rows as QueryResult, Venue};
 pub use crate::logic::Algorithm;
+pub use crate::prove::Step;
 pub use crate::scope::ColumnValues;
 pub use crate::search::Shard;
 pub use crate::validate::Example;

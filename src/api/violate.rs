@@ -1,12 +1,13 @@
 //! Instances that break one constraint each.
 
 use super::{Constraint, Instance, Schema};
-use crate::analysis::{Breakage, Witness, violate};
+use crate::analysis::{Breakage, violate};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::ConstraintRef;
 use crate::model::schema::{self as model, ConstraintKind, Dialect, Exactness, Generation};
 use crate::model::value::Kind;
+use crate::witness::Witness;
 
 /// An instance that breaks one constraint and no other.
 #[derive(Clone, Debug)]

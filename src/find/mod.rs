@@ -6,7 +6,7 @@
 mod clues;
 mod engine;
 mod focus;
-mod interpret;
+
 mod oracle;
 mod pool;
 mod prepare;

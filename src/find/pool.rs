@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::clues::Clues;
-use crate::analysis::CompiledConstraints;
 use crate::base::ids::ColumnRef;
 use crate::model::expr::Expr;
 use crate::model::schema::Column;
 use crate::model::value::{DAY, Decimal, HOUR, Kind, Moment, Value};
 use crate::scope::{Grid, Sequence, neighbours, templates};
+use crate::witness::CompiledConstraints;
 
 const MOST_SPECIAL: usize = 160;
 const MOST_CONSTANTS: usize = 24;

@@ -14,7 +14,6 @@ use super::oracle::{Oracle, Ruling};
 use super::prepare::{Factory, Prepared};
 use super::random::{MOST_ROUNDS, Sketcher, distances, sketch};
 use super::shrink::Shrinker;
-use crate::analysis::CompiledConstraints;
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::ids::{ByTable, ColumnRef};
@@ -22,6 +21,7 @@ use crate::base::parallel::map_in_parallel;
 use crate::model::dataset::Dataset;
 use crate::scope::{ScopeSettings, ScopedSchema};
 use crate::search::{Enumerator, Instances, SearchOptions, Shard};
+use crate::witness::CompiledConstraints;
 
 const FIRST_LISTED: u64 = 120;
 const FIRST_TRIES: u64 = 1000;

@@ -2,11 +2,11 @@
 
 use super::engine::Rows;
 use super::oracle::{Oracle, Ruling};
-use crate::analysis::{CompiledConstraints, Sketch};
 use crate::base::error::Result;
 use crate::base::ids::{ColumnRef, Sizes, TableId};
 use crate::model::dataset::Dataset;
 use crate::model::value::Value;
+use crate::witness::{CompiledConstraints, Sketch};
 
 /// The rows of all the instances that may be tried.
 const ALLOWANCE: usize = 6000;

@@ -7,11 +7,13 @@ use std::path::Path;
 use regex::Regex;
 
 /// Each may use only those after it, and its neighbours in one line as long as that makes no cycle.
-const LAYERS: [&[&str]; 11] = [
+const LAYERS: [&[&str]; 13] = [
     &["cli"],
     &["api"],
     &["find", "output"],
     &["analysis", "validate", "generate", "count", "logic"],
+    &["prove"],
+    &["witness"],
     &["scope"],
     &["data", "source"],
     &["db"],
@@ -26,8 +28,8 @@ const BARRED: [(&str, &[&str]); 8] = [
     (
         "cli",
         &[
-            "find", "analysis", "validate", "generate", "count", "logic", "scope", "data", "db",
-            "sql", "search",
+            "find", "analysis", "prove", "witness", "validate", "generate", "count", "logic",
+            "scope", "data", "db", "sql", "search",
         ],
     ),
     ("validate", &["scope", "search", "sql"]),

@@ -8,13 +8,13 @@ use std::collections::BTreeSet;
 
 use super::goal::{Goal, Ledger};
 use crate::analysis::ask::Asker;
-use crate::analysis::closure::{Dependencies, Step};
-use crate::analysis::situation::{Situation, agreement, not_null};
 use crate::analysis::verdict::Verdict;
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::Expr;
 use crate::model::schema::{Rule, Schema, Table};
+use crate::model::situation::{Situation, agreement, not_null};
+use crate::prove::{Dependencies, Step};
 
 /// For each table.
 pub const MOST_PAIRS: usize = 100;

@@ -1,8 +1,10 @@
 //! A situation that the suite is to show, and the list of those that it cannot.
 
-use crate::analysis::situation::Situation;
-use crate::analysis::verdict::{Cited, Verdict, Witness};
+use crate::analysis::verdict::Verdict;
 use crate::base::ids::{ColumnId, TableId};
+use crate::model::situation::Situation;
+use crate::prove::Cited;
+use crate::witness::Witness;
 
 #[derive(Clone)]
 pub struct Goal {

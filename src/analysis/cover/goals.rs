@@ -1,18 +1,19 @@
 //! The situations of a table's columns, CHECKs and foreign keys.
 
+use crate::model::schema::row_conditions;
 use typed_index_collections::ti_vec;
 
 use super::goal::Goal;
 use crate::analysis::probes::{Distance, probes};
-use crate::analysis::situation::{Lookup, Manner, Situation, not_null};
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
 use crate::base::text::abridged;
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::schema::{
     Constraint, Exactness, Generation, Reference, RowRule, Rule, Schema, Table,
 };
+use crate::model::situation::{Lookup, Manner, Situation, not_null};
 use crate::model::value::{Checked, Kind, Value};
-use crate::scope::{Grid, ValueLimits, row_conditions, streams};
+use crate::scope::{Grid, ValueLimits, streams};
 
 /// A column that takes more is not filled to its end.
 const LONGEST_TEXT: usize = 10_000;

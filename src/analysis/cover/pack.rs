@@ -8,14 +8,14 @@ use std::collections::VecDeque;
 
 use super::goal::{Goal, Ledger};
 use crate::analysis::ask::Asker;
-use crate::analysis::build::{InstanceBuilder, Start};
-use crate::analysis::situation::Situation;
-use crate::analysis::verdict::{Effort, Witness};
 use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::model::dataset::Dataset;
+use crate::model::situation::Situation;
 use crate::model::value::Value;
+use crate::witness::{Effort, Witness};
+use crate::witness::{InstanceBuilder, Start};
 
 /// Tables with many goals get more turns, so that this many instances are about enough.
 const USUAL_INSTANCES: usize = 12;

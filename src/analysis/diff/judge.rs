@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use super::flow::{Cell, Flow, Flows, Misfit};
 use crate::analysis::ask::Asker;
-use crate::analysis::proof::lifted;
-use crate::analysis::situation::{Absence, Lookup, Manner, Situation};
-use crate::analysis::verdict::{Cited, Values, Verdict, Witness};
+use crate::analysis::verdict::{Values, Verdict};
 use crate::analysis::violate::as_enforced;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
@@ -17,7 +15,11 @@ use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::{Opaque, Stage};
 use crate::model::schema::Table;
 use crate::model::schema::{Constraint, ConstraintKind, Exactness, Rule, Schema, Term, Unmodelled};
+use crate::model::situation::{Absence, Lookup, Manner, Situation};
 use crate::model::value::{Collation, Kind, Value};
+use crate::prove::Cited;
+use crate::prove::lifted;
+use crate::witness::Witness;
 
 pub enum Outcome {
     Holds(Vec<Cited>),

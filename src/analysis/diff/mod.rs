@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 pub use judge::{Finding, Outcome};
 
-use super::verdict::Cited;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnRef, TableId};
 use crate::model::migration::{Change, Fill, Inflow, Opaque, Stage};
 use crate::model::schema::{Column, Schema, Table};
+use crate::prove::Cited;
 use flow::Flows;
 
 pub struct Difference {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::rows::{Engine, Failure, FailureKind, Rows, Run};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Origin, Result};
-use crate::find::interpret::{Machine, Trouble};
 use crate::model::dataset::Dataset;
+use crate::model::interpret::{Machine, Trouble};
 use crate::model::query::Plan;
 use crate::model::value::{MINUTE, Moment};
 

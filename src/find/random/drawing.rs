@@ -8,11 +8,11 @@ use rand_chacha::ChaCha8Rng;
 
 use super::sketcher::{Sketcher, refers};
 use super::swarm::SwarmParameters;
-use crate::analysis::Sketch;
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, Id};
 use crate::find::clues::{Clues, Occurrence};
 use crate::model::schema::Reference;
 use crate::model::value::{Kind, Value};
+use crate::witness::Sketch;
 
 /// What an occurrence has in a round.
 #[derive(Clone, Copy, PartialEq)]

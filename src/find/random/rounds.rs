@@ -10,10 +10,10 @@ use typed_index_collections::ti_vec;
 use super::drawing::{Drawing, Part};
 use super::sketcher::Sketcher;
 use super::swarm::SwarmParameters;
-use crate::analysis::Sketch;
 use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::find::clues::Target;
 use crate::model::value::Value;
+use crate::witness::Sketch;
 
 /// The same seed and number give the same sketch.
 pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {

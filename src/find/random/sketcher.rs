@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::CompiledConstraints;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::find::clues::Clues;
 use crate::find::pool::{Pool, pools};
 use crate::model::schema::{Schema, Table};
 use crate::model::value::Value;
+use crate::witness::CompiledConstraints;
 
 /// A query that mentions more rows is not followed that far.
 pub const MOST_ROUNDS: usize = 250;

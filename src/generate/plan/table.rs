@@ -1,5 +1,7 @@
 //! Plans one table.
 
+use crate::model::schema::conditions_of;
+use crate::model::schema::formula_condition;
 use typed_index_collections::ti_vec;
 
 use super::choose::Chooser;
@@ -13,7 +15,6 @@ use crate::generate::looks::Look;
 use crate::generate::request::SeedSettings;
 use crate::generate::source::{Shape, Source};
 use crate::model::schema::{Constraint, RowRule, Table};
-use crate::scope::{conditions_of, formula_condition};
 
 fn conditions(table: &Table) -> Vec<Condition> {
     let mut found = Vec::new();

@@ -1,6 +1,7 @@
 //! Tables and their constraints, in one form for all dialects.
 
 mod bookkeeping;
+mod conditions;
 mod graph;
 mod names;
 mod rule;
@@ -12,6 +13,7 @@ use typed_index_collections::ti_vec;
 
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
+pub use conditions::{conditions_of, formula_condition, row_conditions};
 pub use names::{TableOrView, Visibility};
 pub use rule::{
     Constraint, ConstraintKind, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Term,

@@ -1,5 +1,6 @@
 //! The scope while it is being worked out.
 
+use crate::model::schema::row_conditions;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use crate::base::ids::{ByClass, ByColumn, ByTable, ClassId, ColumnRef, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{RowRule, Rule, Schema, Table};
 use crate::model::value::Value;
-use crate::scope::{ColumnValues, ScopeSettings, row_conditions};
+use crate::scope::{ColumnValues, ScopeSettings};
 use crate::search::{Code, Codes};
 
 /// Where a column is among the classes.

@@ -12,7 +12,7 @@ mod templates;
 pub use candidates::{compared_constants, neighbours, streams};
 pub use domain::{ColumnValues, Domain, combinations};
 pub use grid::Grid;
-pub use limits::{ValueLimits, conditions_of, formula_condition, row_conditions};
+pub use limits::ValueLimits;
 pub use sequence::Sequence;
 pub use solve::{solved_for, turning_points};
 pub use templates::templates;

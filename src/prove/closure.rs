@@ -2,7 +2,7 @@
 
 use typed_index_collections::ti_vec;
 
-use super::proof::all_values;
+use super::decidable::all_values;
 use crate::base::clash::Clash;
 use crate::base::closure::{Closure, Determines, Reached};
 use crate::base::error::Origin;

@@ -1,9 +1,9 @@
 //! The rows so far, and what further rows may not be.
 
-use crate::analysis::situation::Lookup;
 use crate::base::ids::ByTable;
 use crate::model::dataset::Dataset;
 use crate::model::expr::Expr;
+use crate::model::situation::Lookup;
 use crate::model::value::Value;
 
 /// No new row of a table may be one for which this is true.

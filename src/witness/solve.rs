@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::verdict::Effort;
+use super::outcome::Effort;
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::model::dataset::Dataset;

@@ -2,9 +2,9 @@
 
 use super::builder::InstanceBuilder;
 use super::compiled::CompiledConstraints;
+use super::outcome::Effort;
 use super::search::Start;
-use crate::analysis::situation::Situation;
-use crate::analysis::verdict::Effort;
+use crate::model::situation::Situation;
 
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ByColumn, Sizes, TableId};

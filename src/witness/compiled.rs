@@ -1,15 +1,17 @@
 //! A schema's constraints in the form in which new rows are tried against them.
 
+use crate::model::schema::conditions_of;
+use crate::model::schema::formula_condition;
 use std::sync::{Arc, OnceLock};
 
-use crate::analysis::situation::Lookup;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::graph::{parents_first, positions};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, ConstraintId, Id, TableId};
 use crate::model::expr::Expr;
 use crate::model::schema::{RowRule, Rule, Schema};
+use crate::model::situation::Lookup;
 use crate::model::value::Value;
-use crate::scope::{ColumnValues, conditions_of, formula_condition, plain_values};
+use crate::scope::{ColumnValues, plain_values};
 
 /// The few values read best. The many are for keys of larger tables, and for values that no other row has.
 const FEW_BITS: u32 = 3;

@@ -2,6 +2,7 @@
 
 use crate::base::ids::{Cells, ColumnId, ConstraintId, TableId};
 use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::conditions_of;
 use crate::model::schema::{Dialect, Reference, Rule, Schema, Table, Term};
 use crate::model::value::Value;
 
@@ -173,7 +174,7 @@ impl Situation {
             Rule::NotNull(column) => {
                 vec![of_row(table.expanded(&Expr::Column(*column)).null_test())]
             }
-            Rule::Row(_) => crate::scope::conditions_of(table, rule)
+            Rule::Row(_) => conditions_of(table, rule)
                 .iter()
                 .map(|part| of_row(part.breach()))
                 .collect(),

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use super::compiled::{CompiledConstraints, Demand, Link};
 use super::partial::PartialInstance;
-use crate::analysis::situation::{Absence, Lookup, Manner, Situation};
 use crate::base::ids::{Cells, ColumnId, Id};
 use crate::model::expr::{Expr, Halt, Row};
 use crate::model::schema::{RowRule, Schema};
+use crate::model::situation::{Absence, Lookup, Manner, Situation};
 use crate::model::value::Value;
 
 pub type Partial = Cells<Option<Value>>;

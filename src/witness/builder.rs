@@ -4,14 +4,14 @@ use typed_index_collections::ti_vec;
 
 use super::checks::sought;
 use super::compiled::CompiledConstraints;
+use super::outcome::Effort;
 use super::partial::{Bans, DeadEnd, PartialInstance};
 use super::search::{Start, choose_cells};
-use crate::analysis::situation::Situation;
-use crate::analysis::verdict::Effort;
 use crate::base::cancellation::{Budget, Stop, unless_spent};
 use crate::base::ids::{ByColumn, Cells, TableId};
 use crate::model::dataset::{Dataset, Marked};
 use crate::model::expr::Expr;
+use crate::model::situation::Situation;
 use crate::model::value::Value;
 
 /// Under `parent < id` and NOT NULL, each parent would need another.

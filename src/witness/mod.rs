@@ -12,11 +12,15 @@ mod builder;
 mod candidates;
 mod checks;
 mod compiled;
+mod outcome;
 mod partial;
 mod search;
 mod sketch;
+mod solve;
 
 pub use builder::InstanceBuilder;
 pub use compiled::CompiledConstraints;
+pub use outcome::{Effort, Witness};
 pub use search::Start;
 pub use sketch::Sketch;
+pub use solve::smallest_instance;

@@ -3,9 +3,9 @@
 use super::checks::{Check, Partial, Test, from_offset};
 use super::compiled::CompiledConstraints;
 use super::partial::PartialInstance;
-use crate::analysis::situation::{Absence, Manner};
 use crate::base::ids::{ColumnId, ColumnRef, Id};
 use crate::model::expr::{Comparison, Expr, Row};
+use crate::model::situation::{Absence, Manner};
 use crate::model::value::{Kind, Value};
 use crate::scope::{
     Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, turning_points,

@@ -10,13 +10,13 @@ use typed_index_collections::ti_vec;
 use super::candidates::{Slot, TIERS, Tier};
 use super::checks::{Check, Test, checks};
 use super::compiled::{CompiledConstraints, Demand};
+use super::outcome::Effort;
 use super::partial::PartialInstance;
-use crate::analysis::situation::Situation;
-use crate::analysis::verdict::Effort;
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::graph::components;
 use crate::base::ids::{ByColumn, ColumnId, Id};
 use crate::model::schema::Generation;
+use crate::model::situation::Situation;
 use crate::model::value::Value;
 
 /// Plain values that may fail in a cell before it goes on to other sorts.

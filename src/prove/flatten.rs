@@ -11,8 +11,7 @@ use std::ops::RangeInclusive;
 
 use typed_index_collections::ti_vec;
 
-use super::situation::{Absence, Manner, Situation};
-use super::verdict::{Cited, Proof, Witness};
+use super::proof::{Cited, Proof};
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::graph::components;
@@ -23,7 +22,9 @@ use crate::model::schema::{
     Column, Constraint, Generation, PairKind, PairRule, Reference, RowRule, Rule, Schema, Table,
     Term,
 };
+use crate::model::situation::{Absence, Manner, Situation};
 use crate::model::value::{Collation, Value};
+use crate::witness::Witness;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
