@@ -1,25 +1,7 @@
-//! Applies CREATE, ALTER, DROP and RENAME to the catalog, as the database would.
+//! Runs a script against the catalog: its definitions (`ddl`), its blocks (`procedural`) and its changes to `rows`.
 
-mod alter;
-mod alter_column;
-mod clauses;
-mod column;
-mod constrain;
-mod create;
-mod declare;
-mod define;
-mod drop;
-mod drop_part;
-mod from_query;
-mod guard;
-mod index;
-mod partition;
-mod program;
-mod rename;
-mod routines;
+mod ddl;
+mod procedural;
 mod rows;
 mod script;
 mod settings;
-mod system_tables;
-mod user_types;
-mod views;

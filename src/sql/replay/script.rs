@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::program::Program;
+use super::procedural::Program;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::limits::STATEMENT_BYTES;

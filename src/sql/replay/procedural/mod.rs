@@ -1,0 +1,7 @@
+//! Runs DO blocks, routines and prepared statements, as far as the catalog decides what they do.
+
+mod conditions;
+mod program;
+mod system_tables;
+
+pub use program::Program;
