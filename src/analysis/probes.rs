@@ -26,7 +26,7 @@ pub struct Probe {
 
 /// Where a part stands in the whole.
 #[derive(Clone)]
-struct Place {
+struct ProbePlace {
     /// What makes the other parts stand aside.
     context: Vec<Expr>,
     /// Whether the row passes if the part is true.
@@ -44,9 +44,9 @@ fn is_not_true(expr: &Expr) -> Expr {
     expr.clone().truth_test().negated()
 }
 
-impl Place {
-    fn with(&self, more: impl IntoIterator<Item = Expr>) -> Place {
-        Place {
+impl ProbePlace {
+    fn with(&self, more: impl IntoIterator<Item = Expr>) -> ProbePlace {
+        ProbePlace {
             context: self.context.iter().cloned().chain(more).collect(),
             ..*self
         }
@@ -106,7 +106,7 @@ impl Prober<'_> {
 
     fn add(
         &mut self,
-        place: &Place,
+        place: &ProbePlace,
         truth: bool,
         condition: Expr,
         text: String,
@@ -140,7 +140,7 @@ impl Prober<'_> {
 
     fn at(
         &mut self,
-        place: &Place,
+        place: &ProbePlace,
         truth: bool,
         subject: &Expr,
         value: &Value,
@@ -162,7 +162,7 @@ impl Prober<'_> {
 
     fn bound(
         &mut self,
-        place: &Place,
+        place: &ProbePlace,
         subject: &Expr,
         comparison: Comparison,
         constant: &Value,
@@ -193,7 +193,7 @@ impl Prober<'_> {
 
     fn list(
         &mut self,
-        place: &Place,
+        place: &ProbePlace,
         whole: &Expr,
         options: &[&Expr],
         subject: &Expr,
@@ -236,7 +236,7 @@ impl Prober<'_> {
         }
     }
 
-    fn test(&mut self, place: &Place, test: &Expr) {
+    fn test(&mut self, place: &ProbePlace, test: &Expr) {
         if let Some((subject, comparison, constant)) =
             test.as_bound().filter(|(.., constant)| !constant.is_null())
             && let Some(grid) = self.grid(subject)
@@ -282,7 +282,7 @@ impl Prober<'_> {
         self.add(place, truth, condition, text, Distance::Exact);
     }
 
-    fn connective(&mut self, place: &Place, parts: &[&Expr], is_or: bool) {
+    fn connective(&mut self, place: &ProbePlace, parts: &[&Expr], is_or: bool) {
         for (position, part) in parts
             .iter()
             .enumerate()
@@ -306,10 +306,10 @@ impl Prober<'_> {
         }
     }
 
-    fn walk(&mut self, place: &Place, part: &Expr) {
+    fn walk(&mut self, place: &ProbePlace, part: &Expr) {
         match part {
             Expr::Not(inner) => self.walk(
-                &Place {
+                &ProbePlace {
                     is_positive: !place.is_positive,
                     is_weak: !place.is_weak,
                     ..place.clone()
@@ -348,7 +348,7 @@ pub fn probes(table: &Table, rule: &RowRule) -> Vec<Probe> {
     };
     if expr.nodes().count() <= MOST_NODES || in_list(&expr.disjuncts()).is_some() {
         prober.walk(
-            &Place {
+            &ProbePlace {
                 context: Vec::new(),
                 is_positive: true,
                 is_weak: rule.passes_null,

@@ -10,7 +10,7 @@ use super::big::{below, pick};
 use super::demands::Demands;
 use super::segments::Segments;
 use super::split::Split;
-use super::structure::{ForeignKey, Role, Structure};
+use super::structure::{ColumnRole, ForeignKey, Structure};
 use super::tuples::{Tuple, sees_all_or_none, valid_tuples};
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
@@ -72,8 +72,8 @@ impl Bundle {
         let problem = &structure.problem;
         let table = &problem.tables[*child];
         let values = match (role, structure.split_of_parent(reference)) {
-            (Role::Plain, _) => BundleValues::Parent(reference.table),
-            (Role::Split(seen), Some(split)) => BundleValues::SplitParent {
+            (ColumnRole::Plain, _) => BundleValues::Parent(reference.table),
+            (ColumnRole::Split(seen), Some(split)) => BundleValues::SplitParent {
                 split: split.clone(),
                 seen: seen.clone(),
             },
@@ -102,7 +102,7 @@ impl Bundle {
         };
         Ok(Bundle {
             values,
-            nullable: *role == Role::Plain && table.columns[columns[0]].nullable,
+            nullable: *role == ColumnRole::Plain && table.columns[columns[0]].nullable,
             columns: columns.clone(),
         })
     }

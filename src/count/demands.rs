@@ -20,7 +20,7 @@ use crate::search::{Code, Instance, NULL, Problem, Reference, projected};
 const MOST_KEYS: u128 = 4096;
 
 /// A parent, and the number of one of its keys.
-type Demand = (TableId, usize);
+type RowDemand = (TableId, usize);
 
 /// All that a parent's key may hold.
 struct Keys {
@@ -33,7 +33,7 @@ struct Demanding {
     tuple: Tuple,
     /// What the pair rules see of it.
     seen: Vec<Code>,
-    demands: BTreeSet<Demand>,
+    demands: BTreeSet<RowDemand>,
 }
 
 pub struct Demands {
@@ -151,7 +151,7 @@ impl Demands {
 
     /// One exchange and one rotation generate all renamings.
     fn is_symmetric(&self) -> bool {
-        let mut counts: HashMap<(&[Code], BTreeSet<Demand>), usize> = HashMap::new();
+        let mut counts: HashMap<(&[Code], BTreeSet<RowDemand>), usize> = HashMap::new();
         for own in &self.tuples {
             *counts.entry((&own.seen, own.demands.clone())).or_default() += 1;
         }
@@ -198,7 +198,7 @@ impl Demands {
                 |row: &Cells<Code>| Some((parent, *numbers.get(&projected(row, &keys.columns))?));
             present.extend(instance.rows(parent).filter_map(number));
         }
-        let sorted = |is_there: &dyn Fn(&Demand) -> bool| {
+        let sorted = |is_there: &dyn Fn(&RowDemand) -> bool| {
             let mut own: Vec<&Demanding> = self
                 .tuples
                 .iter()

@@ -15,7 +15,7 @@ use rand::Rng;
 use typed_index_collections::ti_vec;
 
 use super::big::{times, weighted, words};
-use super::order::{Step, steps};
+use super::order::{CountingStep, steps};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::graph::positions;
 use crate::base::ids::{ByTable, Sizes, TableId};
@@ -265,7 +265,7 @@ impl Space {
         Ok(merged)
     }
 
-    pub fn steps(&self, scopes: &[&[TableId]], by_size: bool) -> Vec<Step> {
+    pub fn steps(&self, scopes: &[&[TableId]], by_size: bool) -> Vec<CountingStep> {
         let spans = self.ranges.keys().map(|table| self.span(table)).collect();
         steps(&spans, scopes, |table| {
             if by_size && usize::from(table) < self.tables {
@@ -306,7 +306,7 @@ impl Space {
             .for_each(|factor| waiting[first_turn(&factor)].push(factor));
         let mut steps = Vec::new();
         let mut sizes: ByTable<usize> = ti_vec![0; self.ranges.len()];
-        for (number, Step { table, others, .. }) in plan.iter().enumerate() {
+        for (number, CountingStep { table, others, .. }) in plan.iter().enumerate() {
             let step = Eliminated {
                 table: *table,
                 factors: self.merged(std::mem::take(&mut waiting[number]), &mut sizes, budget)?,

@@ -13,7 +13,7 @@ use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
 use super::partitions::{self, Partitions};
-use super::structure::{ForeignKey, Group, Part, Role, Structure};
+use super::structure::{ColumnRole, CountedPart, ForeignKey, RuleGroup, Structure};
 use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByTable, ColumnId, Id, RowId, Sizes, TableId};
 use crate::search::{Instance, NULL, Problem, projected};
@@ -64,7 +64,7 @@ impl Counted {
         budget: &mut Budget,
         cancellation: &Cancellation,
     ) -> Result<Counted, Stop> {
-        let Group {
+        let RuleGroup {
             table: id,
             bundles,
             rules,
@@ -230,7 +230,7 @@ impl Model {
         }
         let mut factors = model.count_by_formula(&mut budget, cancellation)?;
         let mut sizes: ByTable<usize> = ti_vec![0; model.space.ranges.len()];
-        for Part {
+        for CountedPart {
             tables,
             problem: part,
         } in model.structure.enumerated_parts()
@@ -273,7 +273,7 @@ impl Model {
 
     /// Each term of the sum over all sizes takes a product at least.
     fn least_work_of_sum(&self) -> u64 {
-        let scope = |group: &Group| {
+        let scope = |group: &RuleGroup| {
             let references = self.structure.problem.tables[group.table].references.iter();
             let own = references.filter(|reference| group.columns.contains(&reference.columns[0]));
             own.map(|reference| reference.table)
@@ -372,11 +372,11 @@ impl Model {
     }
 
     fn has_demands(&self, group: usize) -> bool {
-        let Group { table, columns, .. } = &self.structure.groups[group];
+        let RuleGroup { table, columns, .. } = &self.structure.groups[group];
         self.structure
             .foreign_keys_in(*table, columns)
             .iter()
-            .any(|key| key.role == Role::Demanding)
+            .any(|key| key.role == ColumnRole::Demanding)
     }
 
     fn result(&self) -> Polynomial {
@@ -455,8 +455,8 @@ impl Model {
             .enumerate()
             .filter(|(_, key)| !self.structure.is_enumerated(key))
         {
-            let is_hidden = |column: &&ColumnId| !matches!(&key.role, Role::Split(seen) if seen.contains(column));
-            if key.role != Role::Demanding {
+            let is_hidden = |column: &&ColumnId| !matches!(&key.role, ColumnRole::Split(seen) if seen.contains(column));
+            if key.role != ColumnRole::Demanding {
                 copy_parent_keys(
                     key,
                     *key.bundle.iter().find(is_hidden).unwrap_or(&key.bundle[0]),

@@ -24,7 +24,7 @@ use crate::base::ids::{Cells, Sizes};
 use crate::search::{Code, PairRule, projected};
 
 /// What the rule sees of one bundle.
-enum View {
+enum BundleView {
     Agree,
     Compared,
     Nothing,
@@ -44,7 +44,7 @@ enum Move {
 }
 
 /// A bundle's or a row's choices, by how the rule sees them.
-struct Tally {
+struct RuleTally {
     classes: BigUint,
     /// For each class, the values on the FD's right side.
     rights: BigUint,
@@ -53,14 +53,14 @@ struct Tally {
     exempt: BigUint,
 }
 
-impl Tally {
-    fn of_row(parts: &[Tally]) -> Tally {
-        let product = |of: fn(&Tally) -> BigUint| parts.iter().map(of).product::<BigUint>();
-        Tally {
+impl RuleTally {
+    fn of_row(parts: &[RuleTally]) -> RuleTally {
+        let product = |of: fn(&RuleTally) -> BigUint| parts.iter().map(of).product::<BigUint>();
+        RuleTally {
             classes: product(|part| part.classes.clone()),
             rights: product(|part| part.rights.clone()),
             twins: product(|part| part.twins.clone()),
-            exempt: product(Tally::all) - product(Tally::covered),
+            exempt: product(RuleTally::all) - product(RuleTally::covered),
         }
     }
 
@@ -94,10 +94,10 @@ impl Ways {
 
 pub struct OneRuleCounter {
     rule: Option<PairRule>,
-    views: Vec<View>,
+    views: Vec<BundleView>,
 }
 
-fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<View> {
+fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<BundleView> {
     let mut classes = BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new();
     let mut exempt = Vec::new();
     for tuple in tuples {
@@ -122,20 +122,20 @@ fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> O
                 .iter()
                 .all(|twins| twins.len() == classes[0][0].len())
     });
-    is_even.then_some(View::Sorted { classes, exempt })
+    is_even.then_some(BundleView::Sorted { classes, exempt })
 }
 
 impl OneRuleCounter {
     /// `None` if there are several rules, or the classes differ in size.
     pub fn new(bundles: &[Bundle], rules: &[PairRule], width: usize) -> Option<Self> {
         let view = |bundle: &Bundle| match (rules, &bundle.values) {
-            ([], _) => Some(View::Nothing),
+            ([], _) => Some(BundleView::Nothing),
             ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
             _ if bundle.is_partly_seen() => None,
             ([rule], _) => Some(if bundle.is_in(&rule.agree) {
-                View::Agree
+                BundleView::Agree
             } else {
-                View::Compared
+                BundleView::Compared
             }),
             _ => None,
         };
@@ -149,30 +149,30 @@ impl OneRuleCounter {
         bundle.nullable && self.rule.as_ref().is_some_and(|rule| rule.null_is_value)
     }
 
-    fn tally(&self, bundle: &Bundle, view: &View, sizes: &Sizes) -> Tally {
+    fn tally(&self, bundle: &Bundle, view: &BundleView, sizes: &Sizes) -> RuleTally {
         let covered = bundle.count(sizes) + u8::from(self.null_is_covered(bundle));
         let exempt = BigUint::from(bundle.nullable && !self.null_is_covered(bundle));
         let one = BigUint::one;
         match view {
-            View::Agree => Tally {
+            BundleView::Agree => RuleTally {
                 classes: covered,
                 rights: one(),
                 twins: one(),
                 exempt,
             },
-            View::Compared => Tally {
+            BundleView::Compared => RuleTally {
                 classes: one(),
                 rights: covered,
                 twins: one(),
                 exempt,
             },
-            View::Nothing => Tally {
+            BundleView::Nothing => RuleTally {
                 classes: BigUint::ZERO,
                 rights: one(),
                 twins: one(),
                 exempt: covered + exempt,
             },
-            View::Sorted { classes, exempt } => Tally {
+            BundleView::Sorted { classes, exempt } => RuleTally {
                 classes: classes.len().into(),
                 rights: classes.first().map_or(0, Vec::len).into(),
                 twins: classes.first().map_or(0, |rights| rights[0].len()).into(),
@@ -181,7 +181,7 @@ impl OneRuleCounter {
         }
     }
 
-    fn tallies(&self, bundles: &[Bundle], sizes: &Sizes) -> Vec<Tally> {
+    fn tallies(&self, bundles: &[Bundle], sizes: &Sizes) -> Vec<RuleTally> {
         bundles
             .iter()
             .zip(&self.views)
@@ -190,7 +190,7 @@ impl OneRuleCounter {
     }
 
     /// How many rows make this move when there are this many classes.
-    fn rows_that(&self, step: Move, row: &Tally, classes: usize) -> BigUint {
+    fn rows_that(&self, step: Move, row: &RuleTally, classes: usize) -> BigUint {
         let may_join = self
             .rule
             .as_ref()
@@ -205,7 +205,12 @@ impl OneRuleCounter {
         }
     }
 
-    fn one_row_more(&self, row: &Tally, ways: &Ways, budget: &mut Budget) -> Result<Ways, Stop> {
+    fn one_row_more(
+        &self,
+        row: &RuleTally,
+        ways: &Ways,
+        budget: &mut Budget,
+    ) -> Result<Ways, Stop> {
         let mut counts = vec![BigUint::ZERO; ways.counts.len() + 1];
         for (index, count) in ways.counts.iter().enumerate() {
             let classes = ways.fewest + index;
@@ -231,7 +236,7 @@ impl OneRuleCounter {
         budget: &mut Budget,
     ) -> Result<Vec<BigUint>, Stop> {
         budget.spend(bundles.iter().map(Bundle::cost).sum())?;
-        let row = Tally::of_row(&self.tallies(bundles, sizes));
+        let row = RuleTally::of_row(&self.tallies(bundles, sizes));
         let mut ways = Ways::of_no_rows();
         let mut series = vec![BigUint::one()];
         for _ in 0..rows {
@@ -244,7 +249,7 @@ impl OneRuleCounter {
     /// A move for each row, with the probability of the sequences that make them. They are drawn from the last back.
     fn draw_moves(
         &self,
-        row: &Tally,
+        row: &RuleTally,
         rows: usize,
         rng: &mut impl Rng,
         budget: &mut Budget,
@@ -283,7 +288,7 @@ impl OneRuleCounter {
         let mut openers = Vec::new();
         let mut seen = HashSet::new();
         for (index, step) in self
-            .draw_moves(&Tally::of_row(&parts), rows.len(), rng, budget)?
+            .draw_moves(&RuleTally::of_row(&parts), rows.len(), rng, budget)?
             .into_iter()
             .enumerate()
         {
@@ -309,9 +314,15 @@ impl OneRuleCounter {
         Ok(())
     }
 
-    fn covered(&self, bundle: &Bundle, view: &View, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
+    fn covered(
+        &self,
+        bundle: &Bundle,
+        view: &BundleView,
+        sizes: &Sizes,
+        rng: &mut impl Rng,
+    ) -> Tuple {
         match view {
-            View::Sorted { classes, .. } => {
+            BundleView::Sorted { classes, .. } => {
                 pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone()
             }
             _ if self.null_is_covered(bundle)
@@ -327,14 +338,14 @@ impl OneRuleCounter {
     fn write_exempt(
         &self,
         bundles: &[Bundle],
-        parts: &[Tally],
+        parts: &[RuleTally],
         sizes: &Sizes,
         row: &mut Cells<Code>,
         rng: &mut impl Rng,
     ) {
         let with_first = |first: usize| {
-            let before: BigUint = parts[..first].iter().map(Tally::covered).product();
-            let after: BigUint = parts[first + 1..].iter().map(Tally::all).product();
+            let before: BigUint = parts[..first].iter().map(RuleTally::covered).product();
+            let after: BigUint = parts[first + 1..].iter().map(RuleTally::all).product();
             before * &parts[first].exempt * after
         };
         let first = weighted(&(0..parts.len()).map(with_first).collect::<Vec<_>>(), rng);
@@ -343,8 +354,8 @@ impl OneRuleCounter {
                 || index > first && below(&parts[index].all(), rng) < parts[index].exempt;
             let tuple = match view {
                 _ if !is_exempt => self.covered(bundle, view, sizes, rng),
-                View::Sorted { exempt, .. } => pick(exempt, rng).clone(),
-                View::Nothing if below(&parts[index].exempt, rng) < bundle.count(sizes) => {
+                BundleView::Sorted { exempt, .. } => pick(exempt, rng).clone(),
+                BundleView::Nothing if below(&parts[index].exempt, rng) < bundle.count(sizes) => {
                     bundle.draw(sizes, rng)
                 }
                 _ => bundle.null(),
@@ -355,9 +366,9 @@ impl OneRuleCounter {
 }
 
 /// A tuple that the rule cannot tell from the one in this row.
-fn twin(bundle: &Bundle, view: &View, row: &Cells<Code>, rng: &mut impl Rng) -> Tuple {
+fn twin(bundle: &Bundle, view: &BundleView, row: &Cells<Code>, rng: &mut impl Rng) -> Tuple {
     let own = projected(row, &bundle.columns);
-    let View::Sorted { classes, .. } = view else {
+    let BundleView::Sorted { classes, .. } = view else {
         return own;
     };
     classes

@@ -10,7 +10,7 @@ use typed_index_collections::ti_vec;
 use crate::base::ids::{ByTable, TableId};
 
 /// A table that goes, with those that the sum is a factor over.
-pub struct Step {
+pub struct CountingStep {
     pub table: TableId,
     pub others: Vec<TableId>,
     /// Its entries, times the sizes that each sums over.
@@ -60,7 +60,7 @@ pub fn steps(
     spans: &ByTable<usize>,
     scopes: &[&[TableId]],
     degree: impl Fn(TableId) -> u64,
-) -> Vec<Step> {
+) -> Vec<CountingStep> {
     let mut planner = Planner {
         spans,
         neighbours: ti_vec![BTreeSet::new(); spans.len()],
@@ -95,7 +95,7 @@ pub fn steps(
             costs[other] = planner.cost(other);
             queue.insert((costs[other], other));
         }
-        steps.push(Step {
+        steps.push(CountingStep {
             table,
             others: others.into_iter().collect(),
             terms,

@@ -15,7 +15,7 @@ use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
 use crate::search::{PairRule, Problem, Reference, Table, capacities};
 
-pub struct Group {
+pub struct RuleGroup {
     pub table: TableId,
     pub columns: Vec<ColumnId>,
     /// The columns again, by bundle.
@@ -29,7 +29,7 @@ pub struct Group {
 
 /// How a foreign key is counted.
 #[derive(Clone, PartialEq)]
-pub enum Role {
+pub enum ColumnRole {
     /// It just picks one of its parent's rows, whichever they are.
     Plain,
     /// It picks one too, but some rules see only these of its columns.
@@ -42,13 +42,13 @@ pub enum Role {
 pub struct ForeignKey {
     pub child: TableId,
     pub reference: Reference,
-    pub role: Role,
+    pub role: ColumnRole,
     /// The columns that are chosen together with it.
     pub bundle: Vec<ColumnId>,
 }
 
 /// Enumerated groups that foreign keys connect, as a problem of their own.
-pub struct Part {
+pub struct CountedPart {
     /// For each of its tables, which it is in the whole.
     pub tables: Vec<TableId>,
     pub problem: Problem,
@@ -57,7 +57,7 @@ pub struct Part {
 pub struct Structure {
     /// Without rules that say nothing, and with no more rows than the keys allow.
     pub problem: Problem,
-    pub groups: Vec<Group>,
+    pub groups: Vec<RuleGroup>,
     group_of: ByTable<ByColumn<usize>>,
     /// Each after those that fill the columns it refers to.
     pub foreign_keys: Vec<ForeignKey>,
@@ -127,7 +127,7 @@ fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
     parts.pop_first().filter(|_| parts.is_empty())
 }
 
-fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
+fn groups_of(id: TableId, table: &Table) -> Vec<RuleGroup> {
     let width = table.columns.len();
     let checked = table.row_rules.iter().map(|rule| rule.inputs.clone());
     let referring = table
@@ -141,7 +141,7 @@ fn groups_of(id: TableId, table: &Table) -> Vec<Group> {
     let mut groups = Vec::new();
     for columns in components(width, bundles.iter().cloned().chain(paired).chain(whole)) {
         let is_inside = |column: &ColumnId| columns.binary_search(column).is_ok();
-        groups.push(Group {
+        groups.push(RuleGroup {
             table: id,
             bundles: bundles
                 .iter()
@@ -184,7 +184,7 @@ impl Structure {
         for (table, capacity) in problem.tables.iter_mut().zip(capacities(whole)) {
             table.max_rows = capacity.at_most(table.max_rows);
         }
-        let groups: Vec<Group> = problem
+        let groups: Vec<RuleGroup> = problem
             .tables
             .iter_enumerated()
             .flat_map(|(id, table)| groups_of(id, table))
@@ -251,21 +251,21 @@ impl Structure {
                 == columns
     }
 
-    fn role(&mut self, child: TableId, reference: &Reference) -> Role {
+    fn role(&mut self, child: TableId, reference: &Reference) -> ColumnRole {
         let table = &self.problem.tables[child];
         if !picks_any_row(&self.problem, table, reference) {
-            return Role::Demanding;
+            return ColumnRole::Demanding;
         }
         if table
             .pair_rules
             .iter()
             .all(|rule| sees_all_or_none(rule, table, &reference.columns))
         {
-            return Role::Plain;
+            return ColumnRole::Plain;
         }
         seen_part(table, reference)
             .filter(|seen| self.split_parent(reference, seen))
-            .map_or(Role::Demanding, Role::Split)
+            .map_or(ColumnRole::Demanding, ColumnRole::Split)
     }
 
     /// Also leaves to enumeration the groups of those that fill what they refer to.
@@ -348,7 +348,7 @@ impl Structure {
             for key in self
                 .foreign_keys
                 .iter()
-                .filter(|key| matches!(key.role, Role::Split(_)))
+                .filter(|key| matches!(key.role, ColumnRole::Split(_)))
             {
                 if self.group_of[key.reference.table][key.reference.targets[0]] == index {
                     pending.push(self.group_of[key.child][key.reference.columns[0]]);
@@ -381,7 +381,7 @@ impl Structure {
     }
 
     /// No two parts share a table.
-    pub fn enumerated_parts(&self) -> Vec<Part> {
+    pub fn enumerated_parts(&self) -> Vec<CountedPart> {
         let links = self
             .foreign_keys
             .iter()
@@ -404,7 +404,7 @@ impl Structure {
                     .partition_point(|&table| table < reference.table)
                     .into();
             }
-            parts.push(Part {
+            parts.push(CountedPart {
                 tables,
                 problem: self.problem.with_tables(focused),
             });

@@ -28,7 +28,7 @@ const BYTES_SEARCHED: u64 = 1 << 20;
 const ROWS_SAMPLED: u64 = 10_000;
 
 /// Where a column is in the file, and how to read it.
-struct Field {
+struct FileField {
     column: ColumnId,
     position: usize,
     kind: Kind,
@@ -41,7 +41,7 @@ pub struct CsvFile {
     file: File,
     header: Header,
     /// One for each given column.
-    fields: Vec<Field>,
+    fields: Vec<FileField>,
     width: usize,
     style: Style,
     doubt: Option<Doubt>,
@@ -104,7 +104,7 @@ impl CsvFile {
                             | Kind::Written(_)
                             | Kind::Bits { .. }
                     );
-                Field {
+                FileField {
                     column,
                     position,
                     kind,
@@ -133,7 +133,7 @@ impl CsvFile {
         let mut assumed = None::<(String, Kind)>;
         let mut sampled = 0;
         let mut learn = |_, record: &Record| {
-            for Field { position, kind, .. } in
+            for FileField { position, kind, .. } in
                 self.fields.iter().filter(|field| !field.kind.is_textual())
             {
                 let text = utf8_or_1252(record.field(*position));
@@ -333,7 +333,7 @@ impl BlockRows for CsvFile {
                 .zip(start)
                 .and_then(|(text, start)| text.get(start..start + record.bytes.len()));
             let whole = whole.or_else(|| std::str::from_utf8(record.bytes).ok());
-            for Field {
+            for FileField {
                 column,
                 position,
                 kind,

@@ -23,7 +23,7 @@ pub enum LineFormat {
 }
 
 /// A column as it is written, with what comes before its value.
-struct Field {
+struct LineField {
     column: ColumnId,
     lead: String,
     /// By code plus one, so that NULL is first. Empty until needed.
@@ -31,7 +31,7 @@ struct Field {
 }
 
 struct RowLayout {
-    fields: Vec<Field>,
+    fields: Vec<LineField>,
     end: &'static str,
     has_generated: bool,
 }
@@ -80,7 +80,7 @@ impl<'a> Lines<'a> {
                     LineFormat::Sql => if position == 0 { "(" } else { ", " }.to_owned(),
                     LineFormat::Bits => String::new(),
                 };
-                Field {
+                LineField {
                     column,
                     lead,
                     cache: Vec::new(),
@@ -170,7 +170,7 @@ impl<'a> Lines<'a> {
     /// The fields whose text depends on some columns, with those between them.
     pub fn fields_of(&self, table: TableId, columns: &[ColumnId]) -> Range<usize> {
         let layout = &self.layouts[table];
-        let is_own = |field: &Field| layout.has_generated || columns.contains(&field.column);
+        let is_own = |field: &LineField| layout.has_generated || columns.contains(&field.column);
         layout.fields.iter().position(is_own).unwrap_or(0)
             ..layout
                 .fields

@@ -34,7 +34,7 @@ pub struct Claim<'a> {
 }
 
 /// The part of the schema that an attempt looks at.
-struct Reach {
+struct Horizon {
     tables: Vec<TableId>,
     depth: usize,
 }
@@ -98,7 +98,7 @@ impl Claim<'_> {
         &self,
         active: Option<&BTreeSet<ConstraintRef>>,
         cancellation: &Cancellation,
-    ) -> Result<Option<Reach>, Stop> {
+    ) -> Result<Option<Horizon>, Stop> {
         let is_relevant = |table: TableId| {
             self.min_rows[table] > 0
                 && active.is_none_or(|active| active.iter().any(|id| id.table == table))
@@ -113,7 +113,7 @@ impl Claim<'_> {
             starts
                 .iter()
                 .filter(move |&&table| depth == 0 || has_parents(table))
-                .map(move |&table| Reach {
+                .map(move |&table| Horizon {
                     tables: vec![table],
                     depth,
                 })
@@ -126,7 +126,7 @@ impl Claim<'_> {
                 .map(|(child, parent)| [child.table, parent.table]),
         )
         .into_iter()
-        .map(|tables| Reach {
+        .map(|tables| Horizon {
             tables: tables
                 .into_iter()
                 .filter(|table| starts.contains(table))
@@ -144,7 +144,7 @@ impl Claim<'_> {
 
     fn holds(
         &self,
-        reach: &Reach,
+        reach: &Horizon,
         active: Option<&BTreeSet<ConstraintRef>>,
         cancellation: &Cancellation,
     ) -> Result<bool, Stop> {
@@ -188,7 +188,7 @@ impl Claim<'_> {
     /// The tables within reach, with a new copy of a table each time a cycle comes back to it, and their fewest rows.
     fn unrolled(
         &self,
-        reach: &Reach,
+        reach: &Horizon,
         active: Option<&BTreeSet<ConstraintRef>>,
     ) -> (Schema, ByTable<usize>) {
         let mut cycle_of: ByTable<usize> = ti_vec![0; self.min_rows.len()];

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::judge::Spot;
-use super::plan::Plan;
+use super::plan::SearchPlan;
 use super::{Code, Instance, NULL};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
@@ -15,7 +15,7 @@ use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
 pub type Permutation = Vec<usize>;
 
 #[derive(PartialEq)]
-enum Finding {
+enum Comparison {
     Smaller,
     /// A renaming that maps the rows onto themselves.
     Symmetry,
@@ -44,7 +44,7 @@ impl Renamings {
     /// Looks at the rows up to and including that of `last`.
     pub fn is_least(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &Instance,
         last: Spot,
         budget: &mut Budget,
@@ -64,13 +64,13 @@ impl Renamings {
         self.filling.resize(self.rows.len(), RowId::first());
         self.is_used.clear();
         self.is_used.resize(self.rows.len(), false);
-        Ok(self.fill(plan, instance, 0, true, budget)? != Finding::Smaller)
+        Ok(self.fill(plan, instance, 0, true, budget)? != Comparison::Smaller)
     }
 
     /// Generators of the permutations that the renamings of a least instance onto itself make of one table's rows.
     pub fn symmetries(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &Instance,
         table: TableId,
         budget: &mut Budget,
@@ -110,15 +110,15 @@ impl Renamings {
     /// Tries each unused row of the table at this position.
     fn fill(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &Instance,
         position: usize,
         is_identity: bool,
         budget: &mut Budget,
-    ) -> Result<Finding, Stop> {
+    ) -> Result<Comparison, Stop> {
         let Some(&(table, row)) = self.rows.get(position) else {
             self.note_symmetry();
-            return Ok(Finding::Symmetry);
+            return Ok(Comparison::Symmetry);
         };
         for candidate in position - row.index()..self.rows.len() {
             let (its_table, its_row) = self.rows[candidate];
@@ -136,8 +136,8 @@ impl Renamings {
                 instance.row(table, its_row),
                 instance.row(table, row),
             ) {
-                Ordering::Less => Ok(Finding::Smaller),
-                Ordering::Greater => Ok(Finding::Nothing),
+                Ordering::Less => Ok(Comparison::Smaller),
+                Ordering::Greater => Ok(Comparison::Nothing),
                 Ordering::Equal => {
                     self.is_used[candidate] = true;
                     self.filling[position] = its_row;
@@ -158,18 +158,18 @@ impl Renamings {
             }
             // After a symmetry, the rest of this branch mirrors the identity's branch, which held nothing smaller.
             match finding? {
-                Finding::Smaller => return Ok(Finding::Smaller),
-                Finding::Symmetry if !is_identity => return Ok(Finding::Symmetry),
+                Comparison::Smaller => return Ok(Comparison::Smaller),
+                Comparison::Symmetry if !is_identity => return Ok(Comparison::Symmetry),
                 _ => {}
             }
         }
-        Ok(Finding::Nothing)
+        Ok(Comparison::Nothing)
     }
 
     /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.
     fn rename(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         table: TableId,
         row: &Cells<Code>,
         target: &Cells<Code>,

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::plan::{ColumnOrder, Plan};
+use super::plan::{ColumnOrder, SearchPlan};
 use super::shard::Shard;
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
@@ -77,7 +77,7 @@ fn population(bits: &[u64]) -> usize {
 
 /// `None` if there are too many.
 fn valid_rows(
-    plan: &Plan,
+    plan: &SearchPlan,
     table: &Table,
     order: ColumnOrder,
     budget: &mut Budget,
@@ -90,7 +90,10 @@ fn valid_rows(
     if table.combinations(table.given_columns()) > most_tried as u128 {
         return Ok(None);
     }
-    let mut solver = Solver::new(Plan::new(plan.problem.rows_of(table), order), Mode::Ordered);
+    let mut solver = Solver::new(
+        SearchPlan::new(plan.problem.rows_of(table), order),
+        Mode::Ordered,
+    );
     solver.open([TableSize {
         table: TableId::first(),
         rows: 1,
@@ -133,7 +136,7 @@ fn neighbours(
 }
 
 impl Dependants {
-    fn new(plan: &Plan, link: usize, rows: &[ByColumn<Code>], words: usize) -> Self {
+    fn new(plan: &SearchPlan, link: usize, rows: &[ByColumn<Code>], words: usize) -> Self {
         let mut dependants = Dependants {
             link,
             by_key: HashMap::default(),
@@ -160,7 +163,7 @@ impl Dependants {
 impl CliqueWalk {
     /// For the plan's last table, if nothing refers to it and it has few enough rows.
     pub(super) fn new(
-        plan: &Plan,
+        plan: &SearchPlan,
         order: ColumnOrder,
         cancellation: &Cancellation,
         budget: Budget,
@@ -231,7 +234,7 @@ impl CliqueWalk {
     /// Begins the cliques of `size` rows, at least one, among the rows whose parents are in the instance.
     pub(super) fn start(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &Instance,
         size: usize,
         gate: Option<Gate>,

@@ -8,7 +8,7 @@ use super::cliques::{CliqueWalk, Gate};
 use super::judge::Spot;
 use super::odometer::Odometer;
 use super::patterns::Patterns;
-use super::plan::{ColumnOrder, Plan};
+use super::plan::{ColumnOrder, SearchPlan};
 use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
 use super::{Batch, Instance, Instances, Problem, Shard};
@@ -28,7 +28,7 @@ pub struct SearchOptions {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum Phase {
     NextSizes,
     NextRows,
     NextClique,
@@ -41,7 +41,7 @@ enum Stage {
 const TURNS_THAT_PAY: u128 = 256;
 
 /// In how many ways the free cells of all tables but the last can be filled, with one row in each.
-fn turns_before_last_table(plan: &Plan) -> u128 {
+fn turns_before_last_table(plan: &SearchPlan) -> u128 {
     let tables = plan.order[..plan.order.len() - 1]
         .iter()
         .filter(|&&table| plan.problem.tables[table].max_rows > 0);
@@ -51,7 +51,7 @@ fn turns_before_last_table(plan: &Plan) -> u128 {
 }
 
 pub struct Enumerator {
-    plan: Arc<Plan>,
+    plan: Arc<SearchPlan>,
     bounds: ByTable<Vec<Bound>>,
     sizes: SizeSearch,
     solver: Solver,
@@ -63,7 +63,7 @@ pub struct Enumerator {
     shard: Option<Shard>,
     /// How many rows of the walked table are chosen before sharing, if the shards share there.
     walk_gate: Option<usize>,
-    stage: Stage,
+    stage: Phase,
     budget: Budget,
 }
 
@@ -73,7 +73,7 @@ impl Enumerator {
         options: SearchOptions,
         cancellation: &Cancellation,
     ) -> Result<Self, Stop> {
-        let plan = Plan::new(problem.clone(), options.column_order);
+        let plan = SearchPlan::new(problem.clone(), options.column_order);
         let low = problem.tables.iter().map(|table| table.min_rows).collect();
         let capacities = capacities(problem);
         let high = problem
@@ -105,7 +105,7 @@ impl Enumerator {
             wants_few: options.wants_few,
             shard: options.shard.filter(|shard| shard.of > 1),
             walk_gate: None,
-            stage: Stage::NextSizes,
+            stage: Phase::NextSizes,
             budget,
             plan,
         })
@@ -133,7 +133,7 @@ impl Enumerator {
     pub fn walk(&mut self) -> Option<&mut CliqueWalk> {
         self.walk
             .as_mut()
-            .filter(|_| self.stage == Stage::NextClique)
+            .filter(|_| self.stage == Phase::NextClique)
     }
 
     /// Passes over up to `most` instances that have the current one's sizes and are quick to count; returns how many.
@@ -178,13 +178,13 @@ impl Enumerator {
         None
     }
 
-    fn open_next_sizes(&mut self) -> Result<Stage, Stop> {
+    fn open_next_sizes(&mut self) -> Result<Phase, Stop> {
         if !self.sizes.advance(&mut self.budget)? {
-            return Ok(Stage::Done);
+            return Ok(Phase::Done);
         }
         if let Some(nogood) = self.overfull() {
             self.sizes.exclude(nogood);
-            return Ok(Stage::NextSizes);
+            return Ok(Phase::NextSizes);
         }
         let rows = self.sizes.current();
         let walked = self.walk.as_ref().map(CliqueWalk::table);
@@ -204,12 +204,12 @@ impl Enumerator {
             self.leave_cells_to_patterns();
         }
         if self.shard.is_some_and(|shard| !self.share(shard)) {
-            return Ok(Stage::NextSizes);
+            return Ok(Phase::NextSizes);
         }
         if !self.renames && !self.wants_few && self.walk.is_none() {
             self.leave_cells_to_odometer();
         }
-        Ok(Stage::NextRows)
+        Ok(Phase::NextRows)
     }
 
     fn leave_cells_to_patterns(&mut self) {
@@ -234,17 +234,17 @@ impl Enumerator {
     }
 
     /// The stage after an instance of the solver's.
-    fn start_free_cells(&mut self) -> Result<Stage, Stop> {
+    fn start_free_cells(&mut self) -> Result<Phase, Stop> {
         let instance = &self.solver.store.instance;
         if let Some(patterns) = &mut self.patterns {
             patterns.start(&self.plan, instance, &mut self.budget)?;
-            return Ok(Stage::NextPattern);
+            return Ok(Phase::NextPattern);
         }
         self.odometer.start(instance);
         Ok(if self.odometer.is_idle() {
-            Stage::NextRows
+            Phase::NextRows
         } else {
-            Stage::NextTurn
+            Phase::NextTurn
         })
     }
 
@@ -298,7 +298,7 @@ impl Enumerator {
     }
 
     /// The stage after the solver's next rows, or `None` if they are an instance as they stand.
-    fn find_rows(&mut self) -> Result<Option<Stage>, Stop> {
+    fn find_rows(&mut self) -> Result<Option<Phase>, Stop> {
         if let Some(walk) = &self.walk {
             self.solver.store.instance.resize(walk.table(), 0);
         }
@@ -307,15 +307,15 @@ impl Enumerator {
             if let Some(nogood) = nogood {
                 self.sizes.exclude(nogood);
             }
-            return Ok(Some(Stage::NextSizes));
+            return Ok(Some(Phase::NextSizes));
         }
         let (Some(TableSize { table, rows: size }), Some(walk)) = (self.walked(), &mut self.walk)
         else {
-            return Ok((!self.solver.confirm()).then_some(Stage::NextRows));
+            return Ok((!self.solver.confirm()).then_some(Phase::NextRows));
         };
         if !walk.start(&self.plan, &self.solver.store.instance, size, None)? {
             self.solver.reject(table);
-            return Ok(Some(Stage::NextRows));
+            return Ok(Some(Phase::NextRows));
         }
         if let Some((shard, rows)) = self.shard.zip(self.walk_gate) {
             let fingerprint = Shard::mix(self.solver.fingerprint(usize::MAX), size as u64);
@@ -331,9 +331,9 @@ impl Enumerator {
             )?;
         }
         Ok(Some(if self.solver.confirm() {
-            Stage::NextClique
+            Phase::NextClique
         } else {
-            Stage::NextRows
+            Phase::NextRows
         }))
     }
 }
@@ -342,20 +342,20 @@ impl Instances for Enumerator {
     fn advance(&mut self) -> Result<bool, Stop> {
         loop {
             self.stage = match (self.stage, &mut self.walk) {
-                (Stage::Done, _) => return self.plan.problem.oracle.soundness().map(|()| false),
-                (Stage::NextSizes, _) => self.open_next_sizes()?,
-                (Stage::NextClique, Some(walk)) => {
+                (Phase::Done, _) => return self.plan.problem.oracle.soundness().map(|()| false),
+                (Phase::NextSizes, _) => self.open_next_sizes()?,
+                (Phase::NextClique, Some(walk)) => {
                     match walk.advance(&mut self.solver.store.instance)? {
                         true => return Ok(true),
-                        false => Stage::NextRows,
+                        false => Phase::NextRows,
                     }
                 }
-                (Stage::NextTurn | Stage::NextPattern, _) => match self.turn_free_cells()? {
+                (Phase::NextTurn | Phase::NextPattern, _) => match self.turn_free_cells()? {
                     true if self.patterns.as_mut().is_none_or(Patterns::is_own_turn) => {
                         return Ok(true);
                     }
                     true => self.stage,
-                    false => Stage::NextRows,
+                    false => Phase::NextRows,
                 },
                 _ => match self.find_rows()? {
                     Some(stage) => stage,
@@ -381,9 +381,9 @@ impl Instances for Enumerator {
 
     fn batch(&mut self) -> Option<Batch<'_>> {
         match self.stage {
-            Stage::NextClique => self.walk.as_mut().map(Batch::Cliques),
+            Phase::NextClique => self.walk.as_mut().map(Batch::Cliques),
             // The reader's lines count as steps too, or an interruption would wait for 4,096 batches.
-            Stage::NextTurn if self.budget.spend(64).is_ok() => self
+            Phase::NextTurn if self.budget.spend(64).is_ok() => self
                 .odometer
                 .turns(&self.plan, &mut self.solver.store.instance)
                 .map(Batch::Turns),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::plan::{ColumnOrder, Plan};
+use super::plan::{ColumnOrder, SearchPlan};
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
 use super::{Enumerator, Instance, Problem, Table};
@@ -24,7 +24,7 @@ pub fn grown(
     rng: &mut ChaCha8Rng,
     cancellation: &Cancellation,
 ) -> Result<Option<Instance>, Stop> {
-    let plan = Plan::new(problem.clone(), ColumnOrder::KeyFirst);
+    let plan = SearchPlan::new(problem.clone(), ColumnOrder::KeyFirst);
     let instance = grown_from(&Instance::empty(problem), &plan, rng, cancellation)?;
     if instance
         .sizes()
@@ -41,7 +41,7 @@ pub fn grown(
 
 fn grown_from(
     start: &Instance,
-    plan: &Arc<Plan>,
+    plan: &Arc<SearchPlan>,
     rng: &mut ChaCha8Rng,
     cancellation: &Cancellation,
 ) -> Result<Instance, Stop> {

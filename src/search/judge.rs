@@ -12,7 +12,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::plan::{CellTest, Link, Plan};
+use super::plan::{CellTest, ParentLink, SearchPlan};
 use super::{Code, Instance, NULL, PairRule, RowRule, projected};
 use crate::base::bisect::first_where;
 use crate::base::clash::Clash;
@@ -48,7 +48,7 @@ pub struct Store {
 
 impl Store {
     /// With the rows of an instance, which are not up for choice.
-    pub fn holding(instance: Instance, plan: &Plan) -> Store {
+    pub fn holding(instance: Instance, plan: &SearchPlan) -> Store {
         let mut indexes = Vec::new();
         for layout in &plan.indexes {
             let row = |id: RowId| instance.row(layout.table, id);
@@ -67,7 +67,7 @@ impl Store {
 }
 
 pub struct Judge<'a> {
-    pub plan: &'a Plan,
+    pub plan: &'a SearchPlan,
     pub store: &'a Store,
     pub spot: Spot,
     pub column: ColumnId,
@@ -200,7 +200,7 @@ impl Judge<'_> {
     /// The first parent row that is not less than the child's leading columns.
     fn nearest_parent(
         &self,
-        link: &Link,
+        link: &ParentLink,
         child: &Cells<Code>,
         known: usize,
     ) -> Option<&Cells<Code>> {
@@ -216,18 +216,24 @@ impl Judge<'_> {
     }
 
     /// Whether the parent's key starts with the child's leading columns.
-    fn fits(&self, link: &Link, parent: &Cells<Code>, child: &Cells<Code>, known: usize) -> bool {
+    fn fits(
+        &self,
+        link: &ParentLink,
+        parent: &Cells<Code>,
+        child: &Cells<Code>,
+        known: usize,
+    ) -> bool {
         self.plan.indexes[link.index]
             .compare(parent, child, &link.columns[..known])
             .is_eq()
     }
 
     /// Whether the current cell is the last of a referenced key, which is then complete but not yet in the index.
-    fn completes_target(&self, link: &Link) -> bool {
+    fn completes_target(&self, link: &ParentLink) -> bool {
         link.parent == self.spot.table && link.last_target_step == self.spot.step
     }
 
-    fn is_served(&self, link: &Link, child: &Cells<Code>, known: usize) -> bool {
+    fn is_served(&self, link: &ParentLink, child: &Cells<Code>, known: usize) -> bool {
         link.columns[..known]
             .iter()
             .any(|&column| child[column] == NULL)
@@ -237,11 +243,11 @@ impl Judge<'_> {
             || self.completes_target(link) && self.fits(link, self.row, child, known)
     }
 
-    fn parents_to_come(&self, link: &Link) -> usize {
+    fn parents_to_come(&self, link: &ParentLink) -> usize {
         self.store.instance.len(link.parent) - self.rows_through(link.parent, link.last_target_step)
     }
 
-    fn parent(&self, link: &Link, known: usize) -> Result<(), Refusal> {
+    fn parent(&self, link: &ParentLink, known: usize) -> Result<(), Refusal> {
         debug_assert_eq!(link.columns[known - 1], self.column);
         if self.parents_to_come(link) > 0 || self.is_served(link, self.row, known) {
             return Ok(());
@@ -259,7 +265,7 @@ impl Judge<'_> {
     }
 
     /// The different keys that these children refer to and that no parent has yet.
-    fn wanted_keys(&self, link: &Link, children: Range<usize>) -> Vec<Vec<Code>> {
+    fn wanted_keys(&self, link: &ParentLink, children: Range<usize>) -> Vec<Vec<Code>> {
         let mut wanted = Vec::new();
         for row in RowId::range(children) {
             let child = self.store.instance.row(link.child, row);
@@ -273,7 +279,7 @@ impl Judge<'_> {
     }
 
     /// Within a cycle a child can come before its parent. Each parent row still to come can serve one wanted key.
-    fn pending_parents(&self, link: &Link) -> Result<(), Refusal> {
+    fn pending_parents(&self, link: &ParentLink) -> Result<(), Refusal> {
         let as_child = link.child == self.spot.table && link.columns.contains(&self.column);
         let as_parent = link.parent == self.spot.table && link.targets.contains(&self.column);
         let children =
@@ -333,7 +339,7 @@ mod tests {
 
     /// What the judge says of the last cell of the last table, with all rows before that one fixed.
     fn verdict(problem: &Problem, cells: &[&[Code]]) -> Result<(), Refusal> {
-        let plan = Plan::new(problem.clone(), ColumnOrder::AsDeclared);
+        let plan = SearchPlan::new(problem.clone(), ColumnOrder::AsDeclared);
         let table = TableId::from(cells.len() - 1);
         let mut instance = Instance::empty(problem);
         instance.cells = cells.iter().map(|codes| codes.to_vec()).collect();

@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::judge::Spot;
-use super::plan::Plan;
+use super::plan::SearchPlan;
 use super::{Code, Column, Instance, NULL};
 use crate::base::ids::{Cells, ColumnId, RowId, TableId};
 
@@ -44,7 +44,7 @@ pub struct Turns<'a> {
 }
 
 impl Odometer {
-    pub fn new(plan: &Plan, spots: &[Spot]) -> Self {
+    pub fn new(plan: &SearchPlan, spots: &[Spot]) -> Self {
         let column = |spot: &Spot| plan.tables[spot.table].steps[spot.step].column;
         let wheels = |own: &[Spot]| Wheels {
             table: own[0].table,
@@ -88,7 +88,7 @@ impl Odometer {
     }
 
     /// After false the instance is as it was at the start.
-    pub fn advance(&self, plan: &Plan, instance: &mut Instance) -> bool {
+    pub fn advance(&self, plan: &SearchPlan, instance: &mut Instance) -> bool {
         for own in self.rows.iter().rev() {
             let definitions = &plan.problem.tables[own.table].columns;
             let cells = instance.row_mut(own.table, own.row);
@@ -109,7 +109,11 @@ impl Odometer {
         false
     }
 
-    pub fn turns<'a>(&'a self, plan: &'a Plan, instance: &'a mut Instance) -> Option<Turns<'a>> {
+    pub fn turns<'a>(
+        &'a self,
+        plan: &'a SearchPlan,
+        instance: &'a mut Instance,
+    ) -> Option<Turns<'a>> {
         let own = self.rows.last().filter(|_| self.fast_columns > 0)?;
         let columns = &own.columns[own.columns.len() - self.fast_columns..];
         Some(Turns {

@@ -12,7 +12,7 @@
 use std::cmp::Ordering;
 
 use super::canonical::{Permutation, Renamings};
-use super::plan::Plan;
+use super::plan::SearchPlan;
 use super::{Code, Column, Instance, NULL, Shard};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, Sizes, TableId};
@@ -32,7 +32,7 @@ pub struct Patterns {
     renamings: Renamings,
 }
 
-fn is_renamed(plan: &Plan, column: &Column) -> bool {
+fn is_renamed(plan: &SearchPlan, column: &Column) -> bool {
     column
         .class
         .is_some_and(|class| plan.problem.classes[class].is_renamed)
@@ -100,7 +100,7 @@ fn compare_image(codes: &[Code], permutation: &Permutation, is_renamed: bool) ->
 
 impl Patterns {
     /// For the table in which there are most, if there are any.
-    pub fn new(plan: &Plan, sizes: &Sizes) -> Option<Self> {
+    pub fn new(plan: &SearchPlan, sizes: &Sizes) -> Option<Self> {
         let bits = |&table: &TableId| -> u32 {
             let bits_of = |column: ColumnId| {
                 let column = &plan.problem.tables[table].columns[column];
@@ -138,7 +138,7 @@ impl Patterns {
 
     pub fn start(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &Instance,
         budget: &mut Budget,
     ) -> Result<(), Stop> {
@@ -178,7 +178,7 @@ impl Patterns {
     /// After false the instance is as it was at the start.
     pub fn advance(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         instance: &mut Instance,
         budget: &mut Budget,
     ) -> Result<bool, Stop> {

@@ -40,7 +40,7 @@ pub struct PlannedTest {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Step {
+pub struct SearchStep {
     pub column: ColumnId,
     /// Whether no rule mentions it. In a table without a key such steps come last.
     pub is_free: bool,
@@ -61,8 +61,8 @@ pub enum AtomTree {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct TablePlan {
-    pub steps: Vec<Step>,
+pub struct TableSteps {
+    pub steps: Vec<SearchStep>,
     pub step_of: ByColumn<usize>,
     /// The rows of an instance ascend in this many leading steps, which tell them apart.
     pub identity: usize,
@@ -73,7 +73,7 @@ pub struct TablePlan {
 
 /// A foreign key with its columns in the order they are chosen.
 #[derive(Clone, Debug)]
-pub struct Link {
+pub struct ParentLink {
     pub child: TableId,
     pub columns: Vec<ColumnId>,
     pub parent: TableId,
@@ -92,13 +92,13 @@ pub enum ColumnOrder {
     AsDeclared,
 }
 
-pub struct Plan {
+pub struct SearchPlan {
     pub problem: Problem,
     /// Parents first.
     pub order: Vec<TableId>,
     pub rank: ByTable<usize>,
-    pub tables: ByTable<TablePlan>,
-    pub links: Vec<Link>,
+    pub tables: ByTable<TableSteps>,
+    pub links: Vec<ParentLink>,
     pub indexes: Vec<Layout>,
     atoms: usize,
 }
@@ -145,7 +145,7 @@ fn ordered_columns(
     columns
 }
 
-impl TablePlan {
+impl TableSteps {
     fn new(table: &Table, is_free: &Cells<bool>, order: ColumnOrder) -> Self {
         let key = match order {
             ColumnOrder::KeyFirst => table.total_keys().min_by_key(|key| key.agree.len()),
@@ -167,11 +167,11 @@ impl TablePlan {
             } else {
                 1
             };
-            steps.push(Step {
+            steps.push(SearchStep {
                 column,
                 cost,
                 is_free: is_free[column] && order == ColumnOrder::KeyFirst,
-                ..Step::default()
+                ..SearchStep::default()
             });
         }
         let mut later = 1u128;
@@ -182,7 +182,7 @@ impl TablePlan {
             }
         }
         let has_key = steps[..identity].iter().all(|step| !step.is_free);
-        TablePlan {
+        TableSteps {
             steps,
             step_of: positions(&columns),
             identity,
@@ -207,18 +207,18 @@ impl TablePlan {
     }
 }
 
-impl Plan {
-    pub fn new(problem: Problem, column_order: ColumnOrder) -> Arc<Plan> {
+impl SearchPlan {
+    pub fn new(problem: Problem, column_order: ColumnOrder) -> Arc<SearchPlan> {
         let order = parents_first(&problem.parents()).concat();
         let rank = positions(&order);
         let tables = problem
             .tables
             .iter()
             .zip(problem.free_columns())
-            .map(|(table, is_free)| TablePlan::new(table, &is_free, column_order))
+            .map(|(table, is_free)| TableSteps::new(table, &is_free, column_order))
             .collect();
         let rules = problem.tables.clone();
-        let mut plan = Plan {
+        let mut plan = SearchPlan {
             problem,
             order,
             rank,
@@ -392,7 +392,7 @@ impl Plan {
                 );
             }
         }
-        self.links.push(Link {
+        self.links.push(ParentLink {
             child,
             columns,
             parent,

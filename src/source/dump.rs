@@ -11,7 +11,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{SCHEMA_FILE_BYTES, STATEMENT_BYTES};
 use crate::base::text::{decode, marked_encoding};
-use crate::data::dump::{Form, Head, Position, Run, Stream, blank, head, pass_rows};
+use crate::data::dump::{Head, Position, RowSyntax, Run, Stream, blank, head, pass_rows};
 use crate::data::text_stream;
 use crate::model::schema::Dialect;
 use crate::sql::{Gap, Script, StatementEnds, certain_dialect};
@@ -25,7 +25,7 @@ pub struct Parted {
     pub runs: Vec<Run>,
 }
 
-enum Piece<'a> {
+enum DumpPiece<'a> {
     Text(&'a [u8]),
     /// A statement of rows begins. Its end follows as `Rows`.
     Head(&'a Head),
@@ -84,7 +84,7 @@ fn walk(
     stream: &mut Stream,
     dialect: Dialect,
     cancellation: &Cancellation,
-    visit: &mut dyn FnMut(Piece) -> ControlFlow<()>,
+    visit: &mut dyn FnMut(DumpPiece) -> ControlFlow<()>,
 ) -> Result<()> {
     let mut ends = StatementEnds::new(dialect);
     let mut budget = cancellation.budget();
@@ -98,7 +98,7 @@ fn walk(
             before[..before.len() - input.len()].clone_into(&mut blanks);
             Ok(())
         })?;
-        if visit(Piece::Text(&blanks)).is_break() || stream.rest().is_empty() {
+        if visit(DumpPiece::Text(&blanks)).is_break() || stream.rest().is_empty() {
             return Ok(());
         }
         let start = stream.position;
@@ -108,15 +108,15 @@ fn walk(
             None
         };
         let flow = if let Some(head) = found {
-            if visit(Piece::Head(&head)).is_break() {
+            if visit(DumpPiece::Head(&head)).is_break() {
                 return Ok(());
             }
             pass_rows(stream, head.form, dialect, &mut poll)?;
-            visit(Piece::Rows(head, start, stream.position))
+            visit(DumpPiece::Rows(head, start, stream.position))
         } else {
             stream.jump(start);
             let length = statement_length(stream, &mut ends)?;
-            let flow = visit(Piece::Text(&stream.rest()[..length]));
+            let flow = visit(DumpPiece::Text(&stream.rest()[..length]));
             stream.advance(length);
             flow
         };
@@ -133,11 +133,11 @@ pub fn has_rows(path: &Path, cancellation: &Cancellation) -> Result<bool> {
     }
     let (file, beginning) = open(path)?;
     let mut found = false;
-    let mut look = |piece: Piece| {
+    let mut look = |piece: DumpPiece| {
         found = matches!(
             piece,
-            Piece::Head(Head {
-                form: Form::Insert | Form::Copy,
+            DumpPiece::Head(Head {
+                form: RowSyntax::Insert | RowSyntax::Copy,
                 ..
             })
         );
@@ -178,9 +178,9 @@ pub fn part(path: &Path, likely: Dialect, cancellation: &Cancellation) -> Result
         cancellation,
         &mut |piece| {
             match piece {
-                Piece::Text(text) => kept.extend_from_slice(text),
-                Piece::Head(_) => {}
-                Piece::Rows(head, start, end) => {
+                DumpPiece::Text(text) => kept.extend_from_slice(text),
+                DumpPiece::Head(_) => {}
+                DumpPiece::Rows(head, start, end) => {
                     let adjacent =
                         last_rows.filter(|(length, _)| kept[*length..].trim_ascii().is_empty());
                     let from = adjacent.map_or(start.line, |(_, line)| line);

@@ -11,7 +11,7 @@ use crate::model::schema::Dialect;
 use crate::sql::Script;
 
 /// What a tool makes of a folder.
-struct Plan {
+struct AppliedOrder {
     tool: &'static str,
     applied: Vec<PathBuf>,
     dialect: Option<Dialect>,
@@ -39,7 +39,7 @@ pub fn read_folder(folder: &Path) -> Result<Vec<Script>> {
             .or_else(|| diesel(folder, &files))
             .or_else(|| flyway(&files))
     };
-    let Plan {
+    let AppliedOrder {
         tool,
         applied,
         dialect,
@@ -131,7 +131,7 @@ fn dialect_named(name: &str) -> Option<Dialect> {
 }
 
 /// The entries of `meta/_journal.json`, in their order.
-fn drizzle(folder: &Path) -> Result<Option<Plan>> {
+fn drizzle(folder: &Path) -> Result<Option<AppliedOrder>> {
     let path = folder.join("meta").join("_journal.json");
     let Ok(bytes) = fs::read(&path) else {
         return Ok(None);
@@ -152,7 +152,7 @@ fn drizzle(folder: &Path) -> Result<Option<Plan>> {
             "expected `entries`, each with the `tag` of a file in the folder",
         )
     })?;
-    Ok(Some(Plan {
+    Ok(Some(AppliedOrder {
         tool: "Drizzle",
         applied,
         dialect: journal["dialect"].as_str().and_then(dialect_named),
@@ -160,7 +160,7 @@ fn drizzle(folder: &Path) -> Result<Option<Plan>> {
 }
 
 /// The changes that `sqitch.plan` lists. One that is reworked has its earlier script under the next tag's name.
-fn sqitch(folder: &Path) -> Option<Plan> {
+fn sqitch(folder: &Path) -> Option<AppliedOrder> {
     let plan = fs::read_to_string(folder.join("sqitch.plan")).ok()?;
     let entries: Vec<&str> = plan
         .lines()
@@ -189,7 +189,7 @@ fn sqitch(folder: &Path) -> Option<Plan> {
                 .unwrap_or_else(|| script("")),
         );
     }
-    Some(Plan {
+    Some(AppliedOrder {
         tool: "Sqitch",
         applied,
         dialect: None,
@@ -205,13 +205,13 @@ fn one_in_each(folder: &Path, files: &[PathBuf], name: &str) -> Option<Vec<PathB
 }
 
 /// Its folders go by their names, letter by letter.
-fn prisma(folder: &Path, files: &[PathBuf]) -> Option<Plan> {
+fn prisma(folder: &Path, files: &[PathBuf]) -> Option<AppliedOrder> {
     let lock = fs::read_to_string(folder.join("migration_lock.toml")).unwrap_or_default();
     let dialect = lock
         .lines()
         .find(|line| line.starts_with("provider"))
         .and_then(|line| dialect_named(line.split('"').nth(1)?));
-    Some(Plan {
+    Some(AppliedOrder {
         tool: "Prisma",
         applied: one_in_each(folder, files, "migration.sql")?,
         dialect,
@@ -219,7 +219,7 @@ fn prisma(folder: &Path, files: &[PathBuf]) -> Option<Plan> {
 }
 
 /// A version is a folder's name up to its first `_`, without dashes. Versions go letter by letter.
-fn diesel(folder: &Path, files: &[PathBuf]) -> Option<Plan> {
+fn diesel(folder: &Path, files: &[PathBuf]) -> Option<AppliedOrder> {
     let mut applied = one_in_each(folder, files, "up.sql")?;
     let version = |file: &PathBuf| {
         file_name(file.parent().unwrap_or(folder))
@@ -234,7 +234,7 @@ fn diesel(folder: &Path, files: &[PathBuf]) -> Option<Plan> {
         .all(|file| version(file).len() >= 4)
         .then_some(())?;
     applied.sort_by_key(version);
-    Some(Plan {
+    Some(AppliedOrder {
         tool: "Diesel",
         applied,
         dialect: None,
@@ -254,7 +254,7 @@ fn flyway_version(file: &Path, prefix: char) -> Option<String> {
 }
 
 /// The latest baseline, the versions after it, and then the repeatable migrations.
-fn flyway(files: &[PathBuf]) -> Option<Plan> {
+fn flyway(files: &[PathBuf]) -> Option<AppliedOrder> {
     let versioned = |prefix: char| {
         let mut found: Vec<(String, &PathBuf)> = files
             .iter()
@@ -282,7 +282,7 @@ fn flyway(files: &[PathBuf]) -> Option<Plan> {
         .collect();
     repeatable.sort_by_key(|file| file_name(file));
     applied.extend(repeatable.into_iter().cloned());
-    Some(Plan {
+    Some(AppliedOrder {
         tool: "Flyway",
         applied,
         dialect: None,
@@ -291,7 +291,7 @@ fn flyway(files: &[PathBuf]) -> Option<Plan> {
 
 /// golang-migrate, goose, dbmate, sqlx, tern and their kin read the numbered files of the folder itself. If there are
 /// none, every file is read.
-fn by_number(folder: &Path, files: &[PathBuf]) -> Plan {
+fn by_number(folder: &Path, files: &[PathBuf]) -> AppliedOrder {
     let is_numbered = |file: &&PathBuf| {
         file.parent() == Some(folder) && file_name(file).starts_with(|c: char| c.is_ascii_digit())
     };
@@ -306,7 +306,7 @@ fn by_number(folder: &Path, files: &[PathBuf]) -> Plan {
             .replace('_', " ")
     };
     applied.sort_by(|a, b| natural_order(&key(a), &key(b)));
-    Plan {
+    AppliedOrder {
         tool: "a tool for numbered migrations",
         applied,
         dialect: None,

@@ -12,7 +12,7 @@ use crate::model::value::Value;
 /// Below the number of columns that a result may have.
 const COUNTS_PER_SCAN: usize = 1000;
 
-struct Run<'a> {
+struct ServerRun<'a> {
     queries: &'a Queries<'a>,
     server: &'a Server,
     examples: usize,
@@ -38,7 +38,7 @@ fn example(record: &Record, table: &Table, server: &Server) -> Example {
     }
 }
 
-impl Run<'_> {
+impl ServerRun<'_> {
     fn number(&self, record: &Record, position: usize) -> Result<u64> {
         text_of(record, position)
             .parse()
@@ -175,7 +175,7 @@ pub fn validate_in_server(
     examples: usize,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
-    let run = Run {
+    let run = ServerRun {
         queries,
         server,
         examples,

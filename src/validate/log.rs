@@ -33,7 +33,7 @@ struct Noted {
 }
 
 #[derive(Clone)]
-struct Run {
+struct SortedRun {
     first_row: u64,
     bytes: Box<[u8]>,
     /// Where each bucket starts, and where the last ends.
@@ -42,7 +42,7 @@ struct Run {
 
 #[derive(Clone, Default)]
 pub struct Log {
-    runs: Vec<Run>,
+    runs: Vec<SortedRun>,
     entries: usize,
     noted: Vec<Noted>,
     bytes: Vec<u8>,
@@ -167,7 +167,7 @@ impl Log {
             self.noted[usize::from(position)].write(first_row, &self.bytes, &mut bytes);
         }
         starts.resize(BUCKETS + 1, bytes.len());
-        self.runs.push(Run {
+        self.runs.push(SortedRun {
             first_row,
             bytes: bytes.into(),
             starts: starts.into(),

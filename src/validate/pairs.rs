@@ -8,7 +8,7 @@ use super::Tally;
 use super::log::{Entry, read_varint};
 
 /// The rows with one key.
-struct Group<'a> {
+struct AgreeingRows<'a> {
     first_row: u64,
     first_payload: &'a [u8],
     rows: u64,
@@ -40,11 +40,11 @@ pub fn duplicates<'a>(
 
 /// Rows with the same key clash if their payloads differ.
 pub fn clashes<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, tally: &mut Tally) {
-    let mut groups = HashMap::<&[u8], Group>::with_capacity(1 << 8);
+    let mut groups = HashMap::<&[u8], AgreeingRows>::with_capacity(1 << 8);
     for entry in entries {
         match groups.entry(entry.key) {
             Slot::Vacant(slot) => {
-                _ = slot.insert(Group {
+                _ = slot.insert(AgreeingRows {
                     first_row: entry.row,
                     first_payload: entry.payload,
                     rows: 1,

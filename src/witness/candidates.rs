@@ -1,6 +1,6 @@
 //! The values that are tried in a cell, from the likeliest to the oddest.
 
-use super::checks::{Check, Partial, Test, from_offset};
+use super::checks::{CellCheck, CellTest, Partial, from_offset};
 use super::compiled::CompiledConstraints;
 use super::partial::PartialInstance;
 use crate::base::ids::{ColumnId, ColumnRef, Id};
@@ -54,17 +54,17 @@ fn respellings(text: &str) -> [String; 3] {
 }
 
 /// A cell that is about to get a value.
-pub struct Slot<'a, 's> {
+pub struct OpenCell<'a, 's> {
     pub compiled: &'a CompiledConstraints,
     pub partial: PartialInstance<'a>,
     pub id: ColumnRef,
     pub cell: ColumnId,
     pub cells: &'s Partial,
     /// Those that mention it.
-    pub checks: Vec<&'s Check<'a>>,
+    pub checks: Vec<&'s CellCheck<'a>>,
 }
 
-impl<'a> Slot<'a, '_> {
+impl<'a> OpenCell<'a, '_> {
     fn kind(&self) -> &Kind {
         &self.compiled.schema.column(self.id).ty.kind
     }
@@ -73,8 +73,8 @@ impl<'a> Slot<'a, '_> {
     fn conditions(&self, with_rules: bool) -> impl Iterator<Item = (&'a Expr, &Partial, ColumnId)> {
         self.checks.iter().filter_map(move |check| {
             let expr = match check.test {
-                Test::Asked(condition) => condition,
-                Test::Row(rule) if with_rules => &rule.expr,
+                CellTest::Asked(condition) => condition,
+                CellTest::Row(rule) if with_rules => &rule.expr,
                 _ => return None,
             };
             Some((
@@ -113,7 +113,7 @@ impl<'a> Slot<'a, '_> {
         let width = self.compiled.schema.tables[self.id.table].columns.len();
         let mut found = Vec::new();
         for check in &self.checks {
-            let Test::Refers(link, _) = check.test else {
+            let CellTest::Refers(link, _) = check.test else {
                 continue;
             };
             let lookup = &link.parent;
@@ -219,10 +219,10 @@ impl<'a> Slot<'a, '_> {
     }
 
     pub fn candidates(&self, tier: Tier) -> Box<dyn Iterator<Item = Value> + 'a> {
-        let is_stray = |check: &&Check| {
+        let is_stray = |check: &&CellCheck| {
             matches!(
                 check.test,
-                Test::Absent(Absence {
+                CellTest::Absent(Absence {
                     manner: Manner::Stray,
                     ..
                 })

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::compiled::{CompiledConstraints, Demand, Link};
+use super::compiled::{CompiledConstraints, Demand, ForeignKey};
 use super::partial::PartialInstance;
 use crate::base::ids::{Cells, ColumnId, Id};
 use crate::model::expr::{Expr, Halt, Row};
@@ -12,7 +12,7 @@ use crate::model::value::Value;
 
 pub type Partial = Cells<Option<Value>>;
 
-pub enum Test<'a> {
+pub enum CellTest<'a> {
     /// A condition of the situation.
     Asked(&'a Expr),
     Row(&'a RowRule),
@@ -21,13 +21,13 @@ pub enum Test<'a> {
     /// The new rows do not clash with each other.
     ApartWithin(&'a Expr),
     /// With its position among the table's requirements.
-    Refers(&'a Link, usize),
+    Refers(&'a ForeignKey, usize),
     Absent(&'a Absence),
     Unbanned(&'a Expr),
 }
 
-pub struct Check<'a> {
-    pub test: Test<'a>,
+pub struct CellCheck<'a> {
+    pub test: CellTest<'a>,
     /// How many cells come before the row that it is on.
     pub offset: usize,
     pub cells: Vec<ColumnId>,
@@ -66,7 +66,7 @@ pub fn sought(
     Ok((!values.iter().any(Value::is_null)).then(|| lookup.sought(schema, values)))
 }
 
-impl Link {
+impl ForeignKey {
     /// The key of the parent that a row needs, if it needs one.
     pub fn needed(
         &self,
@@ -86,7 +86,7 @@ pub fn checks<'a>(
     partial: PartialInstance<'a>,
     situation: &'a Situation,
     first_new: usize,
-) -> Vec<Check<'a>> {
+) -> Vec<CellCheck<'a>> {
     let width = compiled.schema.tables[situation.table].columns.len();
     let moved = |columns: &[ColumnId], offset: usize| -> Vec<ColumnId> {
         columns
@@ -95,10 +95,10 @@ pub fn checks<'a>(
             .collect()
     };
     let has_rows = !partial.data.tables[situation.table].is_empty();
-    let mut all: Vec<Check> = Vec::new();
+    let mut all: Vec<CellCheck> = Vec::new();
     for condition in &situation.conditions {
-        all.push(Check {
-            test: Test::Asked(condition),
+        all.push(CellCheck {
+            test: CellTest::Asked(condition),
             offset: 0,
             cells: condition.columns(),
         });
@@ -106,8 +106,8 @@ pub fn checks<'a>(
     for row in first_new..situation.rows {
         let offset = row * width;
         for ban in &partial.bans[situation.table] {
-            all.push(Check {
-                test: Test::Unbanned(ban),
+            all.push(CellCheck {
+                test: CellTest::Unbanned(ban),
                 offset,
                 cells: moved(&ban.columns(), offset),
             });
@@ -118,20 +118,20 @@ pub fn checks<'a>(
             let test = match &requirement.demand {
                 Demand::Apart(clash) if row > first_new && !is_waived => {
                     let both = [requirement.columns.clone(), cells()].concat();
-                    all.push(Check {
-                        test: Test::ApartWithin(clash),
+                    all.push(CellCheck {
+                        test: CellTest::ApartWithin(clash),
                         offset: 0,
                         cells: both,
                     });
-                    Test::Apart(clash)
+                    CellTest::Apart(clash)
                 }
-                Demand::Apart(clash) => Test::Apart(clash),
-                Demand::Row(rule) if !is_waived => Test::Row(rule),
-                Demand::Refers(link) if !is_waived => Test::Refers(link, position),
+                Demand::Apart(clash) => CellTest::Apart(clash),
+                Demand::Row(rule) if !is_waived => CellTest::Row(rule),
+                Demand::Refers(link) if !is_waived => CellTest::Refers(link, position),
                 _ => continue,
             };
             all.extend(
-                (has_rows || !matches!(test, Test::Apart(_))).then(|| Check {
+                (has_rows || !matches!(test, CellTest::Apart(_))).then(|| CellCheck {
                     test,
                     offset,
                     cells: cells(),
@@ -155,8 +155,8 @@ pub fn checks<'a>(
                     .flat_map(|term| moved(&term.expr.columns(), row * width)),
             );
         }
-        all.push(Check {
-            test: Test::Absent(absence),
+        all.push(CellCheck {
+            test: CellTest::Absent(absence),
             offset: 0,
             cells,
         });
@@ -168,12 +168,12 @@ fn may_be_untrue(truth: Result<Option<bool>, Halt>) -> bool {
     matches!(truth, Ok(None | Some(false)) | Err(Halt::Open))
 }
 
-impl Check<'_> {
+impl CellCheck<'_> {
     /// Whether it fails only because other rows have taken the values.
     pub fn is_about_others(&self) -> bool {
         matches!(
             self.test,
-            Test::Apart(_) | Test::Absent(_) | Test::Unbanned(_)
+            CellTest::Apart(_) | CellTest::Absent(_) | CellTest::Unbanned(_)
         )
     }
 
@@ -187,17 +187,17 @@ impl Check<'_> {
     ) -> bool {
         let row = from_offset(cells, self.offset);
         match self.test {
-            Test::Asked(condition) => {
+            CellTest::Asked(condition) => {
                 matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open))
             }
-            Test::Row(rule) => rule.allows(row),
-            Test::Apart(clash) => partial.data.tables[situation.table]
+            CellTest::Row(rule) => rule.allows(row),
+            CellTest::Apart(clash) => partial.data.tables[situation.table]
                 .iter()
                 .all(|old| may_be_untrue(clash.truth(&Beside { new: row, old }))),
-            Test::ApartWithin(unwanted) | Test::Unbanned(unwanted) => {
+            CellTest::ApartWithin(unwanted) | CellTest::Unbanned(unwanted) => {
                 may_be_untrue(unwanted.truth(row))
             }
-            Test::Refers(link, position) => match link.needed(schema, row) {
+            CellTest::Refers(link, position) => match link.needed(schema, row) {
                 Ok(Some(key)) => {
                     let is_dead_end = partial
                         .dead_ends
@@ -209,7 +209,7 @@ impl Check<'_> {
                 }
                 other => matches!(other, Ok(None) | Err(Halt::Open)),
             },
-            Test::Absent(Absence { lookup, manner }) => match sought(lookup, schema, row) {
+            CellTest::Absent(Absence { lookup, manner }) => match sought(lookup, schema, row) {
                 Ok(Some(key)) => {
                     let counts_own =
                         lookup.table == situation.table && *manner != Manner::Elsewhere;

@@ -18,7 +18,7 @@ const FEW_BITS: u32 = 3;
 const MANY_BITS: u32 = 9;
 
 /// A foreign key.
-pub struct Link {
+pub struct ForeignKey {
     pub parent: Lookup,
     pub condition: Option<Expr>,
 }
@@ -28,7 +28,7 @@ pub enum Demand {
     Row(RowRule),
     /// The condition under which two rows side by side clash.
     Apart(Expr),
-    Refers(Link),
+    Refers(ForeignKey),
 }
 
 pub struct Requirement {
@@ -80,7 +80,7 @@ fn requirements(schema: &Schema, id: TableId) -> Vec<Requirement> {
             });
             let demand = match rule {
                 Rule::Pair(pair) => Demand::Apart(Expr::And(table.breach(pair))),
-                Rule::Reference(reference) => Demand::Refers(Link {
+                Rule::Reference(reference) => Demand::Refers(ForeignKey {
                     parent: Lookup::of_parent(schema, id, reference),
                     condition: reference
                         .condition
@@ -107,7 +107,7 @@ fn listed(values: &ColumnValues) -> impl Iterator<Item = Value> {
 }
 
 impl Requirement {
-    pub fn link(&self) -> Option<&Link> {
+    pub fn link(&self) -> Option<&ForeignKey> {
         if let Demand::Refers(link) = &self.demand {
             Some(link)
         } else {

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use typed_index_collections::ti_vec;
 
-use super::candidates::{Slot, TIERS, Tier};
-use super::checks::{Check, Test, checks};
+use super::candidates::{OpenCell, TIERS, Tier};
+use super::checks::{CellCheck, CellTest, checks};
 use super::compiled::{CompiledConstraints, Demand};
 use super::outcome::Effort;
 use super::partial::PartialInstance;
@@ -33,19 +33,19 @@ pub enum Start<'a> {
     Beside(usize),
 }
 
-enum Outcome {
+enum Filled {
     Filled,
     /// These cells have a part in the failure.
     Failed(BTreeSet<ColumnId>),
     GaveUp,
 }
 
-struct Search<'a> {
+struct CellSearch<'a> {
     compiled: &'a CompiledConstraints,
     partial: PartialInstance<'a>,
     situation: &'a Situation,
     start: Start<'a>,
-    checks: Vec<Check<'a>>,
+    checks: Vec<CellCheck<'a>>,
     /// For each cell, the positions of the checks that mention it.
     concerning: ByColumn<Vec<usize>>,
     not_null: ByColumn<bool>,
@@ -54,9 +54,9 @@ struct Search<'a> {
     steps_left: u64,
 }
 
-impl<'a> Search<'a> {
-    fn slot(&self, cell: ColumnId) -> Slot<'a, '_> {
-        Slot {
+impl<'a> CellSearch<'a> {
+    fn slot(&self, cell: ColumnId) -> OpenCell<'a, '_> {
+        OpenCell {
             compiled: self.compiled,
             partial: self.partial,
             id: self.compiled.locate(self.situation.table, cell).0,
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn passes(&self, check: &Check) -> bool {
+    fn passes(&self, check: &CellCheck) -> bool {
         check.passes(
             &self.compiled.schema,
             self.partial,
@@ -97,7 +97,7 @@ impl<'a> Search<'a> {
             let mut checks = self.concerning[cell]
                 .iter()
                 .map(|&position| &self.checks[position].test);
-            checks.any(|test| matches!(test, Test::Refers(link, _) if link.parent.table == self.situation.table))
+            checks.any(|test| matches!(test, CellTest::Refers(link, _) if link.parent.table == self.situation.table))
         };
         // The others give way to those that are wished for.
         let is_wished = |cell: ColumnId| matches!(self.start, Start::Near(cells) if cells[cell.index()].is_some());
@@ -125,9 +125,9 @@ impl<'a> Search<'a> {
         parts.concat()
     }
 
-    fn fill(&mut self, open: &[ColumnId]) -> Outcome {
+    fn fill(&mut self, open: &[ColumnId]) -> Filled {
         let Some((&cell, rest)) = open.split_first() else {
-            return Outcome::Filled;
+            return Filled::Filled;
         };
         let mut blame = BTreeSet::new();
         let mut tried = Vec::new();
@@ -138,7 +138,7 @@ impl<'a> Search<'a> {
         };
         let is_crowded = self.concerning[cell]
             .iter()
-            .any(|&position| matches!(self.checks[position].test, Test::Apart(_)));
+            .any(|&position| matches!(self.checks[position].test, CellTest::Apart(_)));
         let breadth = BREADTH
             + if is_crowded {
                 self.partial.data.tables[self.situation.table].len()
@@ -169,7 +169,7 @@ impl<'a> Search<'a> {
                     continue;
                 };
                 let Some(left) = self.steps_left.checked_sub(1) else {
-                    return Outcome::GaveUp;
+                    return Filled::GaveUp;
                 };
                 self.steps_left = left;
                 tried.push(value.clone());
@@ -183,8 +183,8 @@ impl<'a> Search<'a> {
                     continue;
                 }
                 match self.fill(rest) {
-                    Outcome::Failed(culprits) if culprits.contains(&cell) => blame.extend(culprits),
-                    Outcome::Filled => return Outcome::Filled,
+                    Filled::Failed(culprits) if culprits.contains(&cell) => blame.extend(culprits),
+                    Filled::Filled => return Filled::Filled,
                     elsewhere => {
                         self.cells[cell] = None;
                         return elsewhere;
@@ -194,7 +194,7 @@ impl<'a> Search<'a> {
             }
         }
         self.cells[cell] = None;
-        Outcome::Failed(blame)
+        Filled::Failed(blame)
     }
 }
 
@@ -248,7 +248,7 @@ pub fn choose_cells(
             not_null[column] = true;
         }
     }
-    let mut search = Search {
+    let mut search = CellSearch {
         compiled,
         partial,
         situation,
@@ -260,7 +260,7 @@ pub fn choose_cells(
         tries_odd_values: false,
         steps_left: 0,
     };
-    let is_decided = |check: &&Check| check.cells.iter().all(|&cell| cells[cell].is_some());
+    let is_decided = |check: &&CellCheck| check.cells.iter().all(|&cell| cells[cell].is_some());
     if !search
         .checks
         .iter()
@@ -283,7 +283,7 @@ pub fn choose_cells(
         }
         let outcome = search.fill(&order);
         budget.spend(steps - search.steps_left + cells.len() as u64)?;
-        if matches!(outcome, Outcome::Filled) {
+        if matches!(outcome, Filled::Filled) {
             return Ok(Some(search.cells.into_iter().flatten().collect()));
         }
     }

@@ -5,7 +5,7 @@ use typed_index_collections::ti_vec;
 use super::Dump;
 use super::lexer::{Lexed, expect, mark, pass, take};
 use super::literal::{Literal, literal};
-use super::statement::{Form, copy_line, head};
+use super::statement::{RowSyntax, copy_line, head};
 use super::stream::Stream;
 use crate::base::error::Result;
 use crate::base::ids::{ByColumn, ByTable, ColumnId};
@@ -117,7 +117,7 @@ impl Dump {
                     add(table, row, &mut found[id], &mut highest);
                 };
                 stream.parse(|input| Ok(head(input, dialect)))?;
-                let mut has_more = run.head.form == Form::Insert;
+                let mut has_more = run.head.form == RowSyntax::Insert;
                 while has_more {
                     row_of(&mut stream.parse(|input| tuple(input, dialect))?.into_iter());
                     has_more = stream.parse(|input| Ok(mark(input, b',', dialect)))?;
@@ -125,7 +125,7 @@ impl Dump {
                 while !stream.parse(|input| pass(input, dialect))? {}
                 let mut parser = Parser::new(b'\t', Syntax::Escaped);
                 let mut is_first = true;
-                while let Some(length) = if run.head.form == Form::Copy {
+                while let Some(length) = if run.head.form == RowSyntax::Copy {
                     copy_line(stream)?
                 } else {
                     None
@@ -148,11 +148,11 @@ impl Dump {
             };
             stream.jump(run.start);
             let is_read = match run.head.form {
-                Form::Insert | Form::Copy => (0..run.statements)
+                RowSyntax::Insert | RowSyntax::Copy => (0..run.statements)
                     .try_for_each(|_| read(&mut stream))
                     .is_ok(),
-                Form::Removal | Form::Update => true,
-                Form::Other => false,
+                RowSyntax::Removal | RowSyntax::Update => true,
+                RowSyntax::Other => false,
             };
             unknown
                 .extend((!is_read).then(|| format!("{}:{}", self.path.display(), run.start.line)));

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use lexer::blank;
-pub use statement::{Form, Head, head, pass_rows};
+pub use statement::{Head, RowSyntax, head, pass_rows};
 pub use stream::{Position, Stream};
 use typed_index_collections::ti_vec;
 
@@ -110,9 +110,9 @@ impl Dump {
                 continue;
             };
             match run.head.form {
-                Form::Removal | Form::Update if runs[id].is_empty() => continue,
-                Form::Removal | Form::Update | Form::Other => return Err(unread()),
-                Form::Insert | Form::Copy => {}
+                RowSyntax::Removal | RowSyntax::Update if runs[id].is_empty() => continue,
+                RowSyntax::Removal | RowSyntax::Update | RowSyntax::Other => return Err(unread()),
+                RowSyntax::Insert | RowSyntax::Copy => {}
             }
             let mut layouts = Vec::new();
             for names in run.head.columns.clone().map_or(usual, |named| vec![named]) {
@@ -286,7 +286,7 @@ impl Rows for DumpTable {
             scan.stream.jump(run.start);
             for _ in 0..run.statements {
                 scan.stream.parse(|input| Ok(head(input, dialect)))?;
-                let flow = if run.head.form == Form::Copy {
+                let flow = if run.head.form == RowSyntax::Copy {
                     scan.copy(layouts)?
                 } else {
                     scan.insert(layouts)?

@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::model::schema::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
+pub enum RowSyntax {
     Insert,
     /// With its rows on the lines below.
     Copy,
@@ -19,7 +19,7 @@ pub enum Form {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Head {
-    pub form: Form,
+    pub form: RowSyntax,
     /// Empty if it cannot be made out.
     pub table: Vec<String>,
     pub columns: Option<Vec<String>>,
@@ -33,7 +33,7 @@ fn target(input: &mut &[u8], dialect: Dialect) -> Lexed<Head> {
         expect(input, b')', dialect)?;
     }
     Ok(Head {
-        form: Form::Other,
+        form: RowSyntax::Other,
         table,
         columns,
     })
@@ -42,7 +42,7 @@ fn target(input: &mut &[u8], dialect: Dialect) -> Lexed<Head> {
 /// Reads up to the first row. `None`, with the input after its blanks, for a statement that leaves rows alone.
 pub fn head(input: &mut &[u8], dialect: Dialect) -> Option<Head> {
     let unknown = Head {
-        form: Form::Other,
+        form: RowSyntax::Other,
         table: Vec::new(),
         columns: None,
     };
@@ -60,24 +60,32 @@ pub fn head(input: &mut &[u8], dialect: Dialect) -> Option<Head> {
         }
         let has_rows = keyword(input, "values value", dialect);
         Some(Head {
-            form: if has_rows { Form::Insert } else { Form::Other },
+            form: if has_rows {
+                RowSyntax::Insert
+            } else {
+                RowSyntax::Other
+            },
             ..head
         })
     } else if keyword(input, "copy", dialect) {
         let head = target_after(input, "only");
         let has_rows = keyword(input, "from", dialect) && keyword(input, "stdin", dialect);
         Some(Head {
-            form: if has_rows { Form::Copy } else { Form::Other },
+            form: if has_rows {
+                RowSyntax::Copy
+            } else {
+                RowSyntax::Other
+            },
             ..head
         })
     } else if keyword(input, "delete truncate", dialect) {
         Some(Head {
-            form: Form::Removal,
+            form: RowSyntax::Removal,
             ..target_after(input, "from table only")
         })
     } else if keyword(input, "update", dialect) {
         Some(Head {
-            form: Form::Update,
+            form: RowSyntax::Update,
             ..target_after(input, "only ignore or replace")
         })
     } else if keyword(input, "merge", dialect) {
@@ -121,14 +129,14 @@ pub fn copy_line(stream: &mut Stream) -> Result<Option<usize>> {
 /// From the end of a statement's head to the end of its rows.
 pub fn pass_rows(
     stream: &mut Stream,
-    form: Form,
+    form: RowSyntax,
     dialect: Dialect,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<()> {
     while !stream.parse(|input| pass(input, dialect))? {
         poll()?;
     }
-    while let Some(length) = if form == Form::Copy {
+    while let Some(length) = if form == RowSyntax::Copy {
         copy_line(stream)?
     } else {
         None

@@ -21,7 +21,7 @@ const KEEPALIVE_MILLISECONDS: u32 = 10_000;
 const DENIED: [u16; 5] = [1044, 1142, 1143, 1227, 1370];
 const ENDED: [u16; 4] = [1053, 1927, 2013, 4031];
 
-pub struct Session {
+pub struct MysqlSession {
     connection: Conn,
     options: Opts,
 }
@@ -78,7 +78,7 @@ fn explained(mut complaint: Complaint) -> Complaint {
     complaint
 }
 
-pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
+pub fn connect(address: &Address, host: &str, port: u16) -> Answer<MysqlSession> {
     let is_local = ["", "localhost"].contains(&host)
         && address.setting("port").is_none()
         && address.ssl_mode < SslMode::Require;
@@ -105,7 +105,7 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
         .tcp_keepalive_time_ms(Some(KEEPALIVE_MILLISECONDS))
         .local_infile_handler(Some(no_files));
     let attempt = |options: OptsBuilder| {
-        Conn::new(options.clone()).map(|connection| Session {
+        Conn::new(options.clone()).map(|connection| MysqlSession {
             connection,
             options: options.into(),
         })
@@ -134,7 +134,7 @@ fn record(row: mysql::Row) -> Record {
     row.unwrap().into_iter().map(bytes).collect()
 }
 
-impl Driver for Session {
+impl Driver for MysqlSession {
     fn query(&mut self, sql: &str) -> Answer<Reply> {
         let result = self.connection.query_iter(sql)?;
         let mut reply = Reply {

@@ -24,12 +24,12 @@ const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
 const KEEPALIVE_SECONDS: u32 = 10;
 
 /// Carries a client's messages while its runtime is waited on.
-struct Link {
+struct Carrier {
     runtime: Runtime,
     task: Option<JoinHandle<Result<(), tokio_postgres::Error>>>,
 }
 
-impl Link {
+impl Carrier {
     /// Where the server ended the session between two statements, only the link has heard why.
     fn complaint(&mut self, error: tokio_postgres::Error) -> Complaint {
         let ended = self
@@ -42,7 +42,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for Carrier {
     fn drop(&mut self) {
         if let Some(task) = self.task.take() {
             _ = self.runtime.block_on(task);
@@ -50,10 +50,10 @@ impl Drop for Link {
     }
 }
 
-pub struct Session {
+pub struct PostgresSession {
     client: Client,
     /// Dropped after the client, which lets it say goodbye to the server.
-    link: Link,
+    link: Carrier,
     cancel: CancelRequest,
     downgrade: Option<String>,
     /// Whether the transaction is over. A pool would lend another connection for a further statement.
@@ -214,7 +214,7 @@ fn configuration(address: &Address, host: &str, port: u16) -> Answer<Config> {
     Ok(config)
 }
 
-pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
+pub fn connect(address: &Address, host: &str, port: u16) -> Answer<PostgresSession> {
     let has_socket = |folder: &&str| Path::new(folder).join(format!(".s.PGSQL.{port}")).exists();
     let host = if host.is_empty() {
         SOCKET_FOLDERS
@@ -264,11 +264,11 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
         number,
         port,
     };
-    let link = Link {
+    let link = Carrier {
         task: Some(runtime.spawn(connection)),
         runtime,
     };
-    Ok(Session {
+    Ok(PostgresSession {
         client,
         link,
         cancel,
@@ -277,7 +277,7 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<Session> {
     })
 }
 
-impl Driver for Session {
+impl Driver for PostgresSession {
     fn query(&mut self, sql: &str) -> Answer<Reply> {
         let mut reply = Reply::default();
         self.has_ended |= matches!(sql, "COMMIT" | "ROLLBACK");

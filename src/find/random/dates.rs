@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::drawing::{Drawing, Part};
+use super::drawing::{Drawing, RowPart};
 use crate::base::error::Origin;
 use crate::base::ids::ColumnId;
 use crate::model::value::{DAY, HOUR, Kind, MINUTE, Moment, SECOND, Value};
@@ -53,7 +53,7 @@ impl Drawing<'_> {
             .occurrences
             .iter()
             .enumerate()
-            .filter(|(position, _)| self.parts[*position] != Part::Absent)
+            .filter(|(position, _)| self.parts[*position] != RowPart::Absent)
         {
             let own = self
                 .chosen_columns(occurrence)
@@ -61,7 +61,7 @@ impl Drawing<'_> {
             dates.extend(own.map(|(cell, id)| (cell, id, self.parts[position])));
         }
         let start = dates.choose(&mut self.rng)?.0;
-        dates.retain(|(cell, _, part)| *cell != start && *part == Part::New);
+        dates.retain(|(cell, _, part)| *cell != start && *part == RowPart::New);
         if dates.iter().any(|(cell, ..)| !settled.contains(cell)) {
             dates.retain(|(cell, ..)| !settled.contains(cell));
         }

@@ -16,7 +16,7 @@ use crate::witness::Sketch;
 
 /// What an occurrence has in a round.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Part {
+pub enum RowPart {
     Absent,
     /// The last round's row.
     Same,
@@ -30,7 +30,7 @@ pub struct Drawing<'a> {
     pub swarm: SwarmParameters,
     /// The rows of this round, side by side.
     pub cells: ByColumn<Value>,
-    pub parts: Vec<Part>,
+    pub parts: Vec<RowPart>,
     pub sketch: Sketch,
     /// How many plain values each column has been given in turn.
     pub used: BTreeMap<ColumnRef, usize>,
@@ -104,7 +104,7 @@ impl<'a> Drawing<'a> {
         for (other, own) in self.clues.occurrences.iter().enumerate() {
             if own.table == reference.table
                 && other != position
-                && self.parts[other] != Part::Absent
+                && self.parts[other] != RowPart::Absent
             {
                 keys.push(
                     reference

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::drawing::{Drawing, Part};
+use super::drawing::{Drawing, RowPart};
 use crate::base::ids::{ColumnId, ColumnRef};
 use crate::model::expr::Expr;
 use crate::model::value::Value;
@@ -26,7 +26,7 @@ impl Drawing<'_> {
             let Some((position, id)) = self.clues.locate(cell) else {
                 continue;
             };
-            if self.parts[position] == Part::New
+            if self.parts[position] == RowPart::New
                 && self.sketcher.pools.contains_key(&id)
                 && !self.swarm.is_chained(cell)
             {

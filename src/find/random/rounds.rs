@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use typed_index_collections::ti_vec;
 
-use super::drawing::{Drawing, Part};
+use super::drawing::{Drawing, RowPart};
 use super::sketcher::Sketcher;
 use super::swarm::SwarmParameters;
 use crate::base::ids::{ByColumn, ColumnId, TableId};
@@ -23,7 +23,7 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
     let mut drawing = Drawing {
         swarm: SwarmParameters::new(sketcher, clues, &mut rng),
         cells: ti_vec![Value::Null; clues.width],
-        parts: vec![Part::Absent; clues.occurrences.len()],
+        parts: vec![RowPart::Absent; clues.occurrences.len()],
         sketch: Vec::new(),
         used: BTreeMap::new(),
         sketcher,
@@ -52,9 +52,9 @@ pub fn sketch(sketcher: &Sketcher, seed: u64, number: u64) -> Sketch {
 
 impl Drawing<'_> {
     fn take_part(&mut self, position: usize, round: usize) {
-        let was_there = self.parts[position] != Part::Absent;
+        let was_there = self.parts[position] != RowPart::Absent;
         if was_there && self.rng.random_bool(self.swarm.constancy(position)) {
-            self.parts[position] = Part::Same;
+            self.parts[position] = RowPart::Same;
             return;
         }
         // One gap in a long run would spoil its count.
@@ -63,7 +63,11 @@ impl Drawing<'_> {
         } else {
             self.rng.random_bool(self.swarm.presence)
         };
-        self.parts[position] = if is_there { Part::New } else { Part::Absent };
+        self.parts[position] = if is_there {
+            RowPart::New
+        } else {
+            RowPart::Absent
+        };
         if is_there {
             let is_copy = was_there && (self.swarm.growth.is_some() || self.rng.random_bool(0.5));
             self.draw_row(position, is_copy);
@@ -75,7 +79,7 @@ impl Drawing<'_> {
         let is_present = |cell: &ColumnId| {
             clues
                 .locate(*cell)
-                .is_none_or(|(position, _)| self.parts[position] != Part::Absent)
+                .is_none_or(|(position, _)| self.parts[position] != RowPart::Absent)
         };
         let all: Vec<&Target> = clues
             .targets
@@ -105,7 +109,7 @@ impl Drawing<'_> {
     }
 
     fn keep(&mut self, position: usize) {
-        if self.parts[position] != Part::New {
+        if self.parts[position] != RowPart::New {
             return;
         }
         let occurrence = self.clues.occurrences[position];

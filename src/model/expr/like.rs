@@ -3,7 +3,7 @@
 use crate::model::value::Letters;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Piece {
+enum LikePiece {
     Letter(char),
     AnyOne,
     AnyRun,
@@ -11,7 +11,7 @@ enum Piece {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Like {
-    pieces: Vec<Piece>,
+    pieces: Vec<LikePiece>,
     letters: Letters,
 }
 
@@ -22,10 +22,10 @@ impl Like {
         let mut characters = pattern.chars();
         while let Some(character) = characters.next() {
             pieces.push(match character {
-                _ if Some(character) == escape => Piece::Letter(characters.next()?),
-                '%' => Piece::AnyRun,
-                '_' => Piece::AnyOne,
-                letter => Piece::Letter(letter),
+                _ if Some(character) == escape => LikePiece::Letter(characters.next()?),
+                '%' => LikePiece::AnyRun,
+                '_' => LikePiece::AnyOne,
+                letter => LikePiece::Letter(letter),
             });
         }
         Some(Like { pieces, letters })
@@ -40,12 +40,12 @@ impl Like {
             let before = rest.clone();
             match (self.pieces.get(at), rest.next()) {
                 (None, None) => return true,
-                (Some(Piece::AnyRun), _) => {
+                (Some(LikePiece::AnyRun), _) => {
                     rest = before;
                     retry = Some((at, rest.clone()));
                 }
-                (Some(Piece::AnyOne), Some(_)) => {}
-                (Some(&Piece::Letter(own)), Some(given)) if self.letters.same(own, given) => {}
+                (Some(LikePiece::AnyOne), Some(_)) => {}
+                (Some(&LikePiece::Letter(own)), Some(given)) if self.letters.same(own, given) => {}
                 _ => {
                     let Some((run, taken)) = &mut retry else {
                         return false;
@@ -66,9 +66,9 @@ impl Like {
         let mut glob = String::new();
         for piece in &self.pieces {
             match *piece {
-                Piece::AnyRun => glob.push('*'),
-                Piece::AnyOne => glob.push('?'),
-                Piece::Letter(letter) => {
+                LikePiece::AnyRun => glob.push('*'),
+                LikePiece::AnyOne => glob.push('?'),
+                LikePiece::Letter(letter) => {
                     let mut cases = letter.to_lowercase().chain(letter.to_uppercase());
                     match cases.find(|&other| other != letter && self.letters.same(letter, other)) {
                         Some(other) => glob.extend(['[', letter, other, ']']),

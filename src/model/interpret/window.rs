@@ -7,12 +7,12 @@ use crate::model::query::{Window, WindowFunction};
 use crate::model::value::Value;
 
 /// The rows of one partition in order, with the rows that each ties with.
-struct Partition<'r> {
+struct WindowPartition<'r> {
     rows: Vec<&'r Binding>,
     peers: Vec<Range<usize>>,
 }
 
-impl Partition<'_> {
+impl WindowPartition<'_> {
     fn frame(&self, window: &Window, at: usize) -> &[&Binding] {
         let length = self.rows.len();
         let own = if window.includes_peers {
@@ -39,7 +39,7 @@ fn tile(at: usize, rows: usize, tiles: usize) -> usize {
 }
 
 impl Machine<'_> {
-    fn window_value(&self, window: &Window, partition: &Partition, at: usize) -> Ran<Value> {
+    fn window_value(&self, window: &Window, partition: &WindowPartition, at: usize) -> Ran<Value> {
         let number = |number: usize| Ok(Value::Int(number as i128));
         let in_row = |row: &Binding, expr| {
             self.load(row);
@@ -101,7 +101,7 @@ impl Machine<'_> {
                     tied.len(),
                 ));
             }
-            let partition = Partition {
+            let partition = WindowPartition {
                 rows: sorted.iter().map(|(_, number)| &rows[*number]).collect(),
                 peers,
             };

@@ -80,7 +80,7 @@ fn write_quoted(text: &str, out: &mut Vec<u8>) {
     }
 }
 
-pub struct Field<'a> {
+pub struct CsvField<'a> {
     pub column: ColumnId,
     pub kind: &'a Kind,
     /// Whether its texts are known to need no quotes.
@@ -148,8 +148,8 @@ fn write_common(value: &Value, is_bare: bool, out: &mut Vec<u8>) -> bool {
 }
 
 #[inline]
-pub fn write_row(fields: &[Field], values: &Cells<Value>, dialect: Dialect, out: &mut Vec<u8>) {
-    for &Field {
+pub fn write_row(fields: &[CsvField], values: &Cells<Value>, dialect: Dialect, out: &mut Vec<u8>) {
+    for &CsvField {
         column,
         kind,
         is_bare,
@@ -178,8 +178,8 @@ fn write_escaped(text: &str, out: &mut Vec<u8>) {
 
 /// In CSV, psql before version 18 and servers from that version on disagree about the line that ends the data.
 #[inline]
-pub fn write_copy_row(fields: &[Field], values: &Cells<Value>, out: &mut Vec<u8>) {
-    for &Field {
+pub fn write_copy_row(fields: &[CsvField], values: &Cells<Value>, out: &mut Vec<u8>) {
+    for &CsvField {
         column,
         kind,
         is_bare,

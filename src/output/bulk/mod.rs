@@ -43,7 +43,12 @@ pub struct Bulk<'a> {
     pub progress: &'a mut dyn FnMut(u64),
 }
 
-fn write_tuple(fields: &[csv::Field], values: &Cells<Value>, schema: &Schema, text: &mut Vec<u8>) {
+fn write_tuple(
+    fields: &[csv::CsvField],
+    values: &Cells<Value>,
+    schema: &Schema,
+    text: &mut Vec<u8>,
+) {
     let cells = joined(
         fields
             .iter()
@@ -73,9 +78,9 @@ impl Bulk<'_> {
                 && plan.schema.dialect != Dialect::Mysql
                 && plan.has_only_words(id, column)
         };
-        let fields: Vec<csv::Field> = columns
+        let fields: Vec<csv::CsvField> = columns
             .iter()
-            .map(|&column| csv::Field {
+            .map(|&column| csv::CsvField {
                 column,
                 kind: &table.columns[column].ty.kind,
                 is_bare: is_bare(column),

@@ -89,12 +89,12 @@ fn load_together(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) ->
 
 /// Rows that are waiting to go in as one INSERT, without the columns that the database fills.
 #[derive(Default)]
-struct Pending {
+struct PendingRows {
     tuples: String,
     rows: Vec<ByColumn<Value>>,
 }
 
-impl Pending {
+impl PendingRows {
     fn add(
         &mut self,
         schema: &Schema,
@@ -177,7 +177,7 @@ fn load_numbered(
                 .renumbering
                 .is_followed(ColumnRef { table: id, column })
     });
-    let mut pending = Pending::default();
+    let mut pending = PendingRows::default();
     let mut draft = Draft::default();
     for number in 0..plan.tables[id].rows {
         plan.fill(id, number, std::slice::from_mut(&mut draft))?;

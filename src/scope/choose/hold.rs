@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Chooser;
-use super::row_search::{Reach, groups};
+use super::row_search::{Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
@@ -26,7 +26,7 @@ impl Chooser<'_> {
                 if varied.contains(&column) || definition.columns[column].is_computed() {
                     continue;
                 }
-                let row = self.find_row(&group, Reach::Scope)?.unwrap_or_default();
+                let row = self.find_row(&group, Latitude::Scope)?.unwrap_or_default();
                 for (&column, value) in group.columns.iter().zip(row) {
                     let values = &mut self.columns[table][column];
                     values.codes = Codes::listed(

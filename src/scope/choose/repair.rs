@@ -13,7 +13,7 @@ use std::borrow::Cow;
 use typed_index_collections::ti_vec;
 
 use super::Chooser;
-use super::row_search::{Group, Reach, groups};
+use super::row_search::{ConnectedRules, Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
@@ -118,11 +118,15 @@ impl Chooser<'_> {
         Ok(())
     }
 
-    fn satisfy(&mut self, group: &Group) -> Result<(), Stop> {
-        if self.find_row(group, Reach::Scope)?.is_some() {
+    fn satisfy(&mut self, group: &ConnectedRules) -> Result<(), Stop> {
+        if self.find_row(group, Latitude::Scope)?.is_some() {
             return Ok(());
         }
-        for reach in [Reach::Constants, Reach::TestedNulls, Reach::AnyNull] {
+        for reach in [
+            Latitude::Constants,
+            Latitude::TestedNulls,
+            Latitude::AnyNull,
+        ] {
             let Some(row) = self.find_row(group, reach)? else {
                 continue;
             };
@@ -133,7 +137,7 @@ impl Chooser<'_> {
                 };
                 self.add(id, value)?;
                 // With `a IS NULL OR b IS NULL`, neither column has the better claim.
-                if reach == Reach::TestedNulls && group.tests_for_null(column) {
+                if reach == Latitude::TestedNulls && group.tests_for_null(column) {
                     self.add(id, &Value::Null)?;
                 }
             }

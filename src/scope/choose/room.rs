@@ -18,7 +18,7 @@ use crate::scope::values::solved_for;
 const ROUNDS: usize = 8;
 
 /// `column` must be at least, or at most, what `limit` gives for the value of `other`.
-struct Demand {
+struct RoomDemand {
     column: ColumnRef,
     other: ColumnRef,
     is_lower: bool,
@@ -26,7 +26,7 @@ struct Demand {
 }
 
 /// The orderings between two columns that a condition asks for, unless a NULL excuses them.
-fn demands(table: TableId, condition: &Expr) -> Vec<Demand> {
+fn demands(table: TableId, condition: &Expr) -> Vec<RoomDemand> {
     let options: Vec<&Expr> = condition
         .disjuncts()
         .into_iter()
@@ -61,7 +61,7 @@ fn demands(table: TableId, condition: &Expr) -> Vec<Demand> {
                     % 2
                     == 1);
             let [column, other] = [column, other].map(|column| ColumnRef { table, column });
-            found.extend((limit.columns() == [other.column]).then_some(Demand {
+            found.extend((limit.columns() == [other.column]).then_some(RoomDemand {
                 column,
                 other,
                 is_lower,
@@ -108,12 +108,12 @@ impl Chooser<'_> {
     /// Returns whether the column's values have moved.
     fn meet(
         &mut self,
-        Demand {
+        RoomDemand {
             column,
             other,
             is_lower,
             limit,
-        }: &Demand,
+        }: &RoomDemand,
     ) -> Result<bool, Stop> {
         let Some(Membership { class, .. }) = self.membership(*column) else {
             return Ok(false);

@@ -21,7 +21,7 @@ const EFFORT: u64 = 50_000;
 
 /// How far a search for a row may go beyond the scope.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Reach {
+pub enum Latitude {
     Scope,
     Constants,
     /// Also NULL in the columns that the rules test for it.
@@ -30,7 +30,7 @@ pub enum Reach {
 }
 
 /// Conditions that are connected by the columns they share.
-pub struct Group {
+pub struct ConnectedRules {
     pub table: TableId,
     /// Ascending.
     pub columns: Vec<ColumnId>,
@@ -38,7 +38,7 @@ pub struct Group {
 }
 
 /// Every column is in one group, which may have no rules.
-pub fn groups(table: TableId, definition: &Table, rules: &[RowRule]) -> Vec<Group> {
+pub fn groups(table: TableId, definition: &Table, rules: &[RowRule]) -> Vec<ConnectedRules> {
     let mentioned: Vec<Vec<ColumnId>> = rules.iter().map(|rule| rule.expr.columns()).collect();
     let mut groups = Vec::new();
     for columns in components(definition.columns.len(), &mentioned) {
@@ -50,7 +50,7 @@ pub fn groups(table: TableId, definition: &Table, rules: &[RowRule]) -> Vec<Grou
             .iter()
             .zip(&mentioned)
             .filter(|(_, its)| is_inside(its));
-        groups.push(Group {
+        groups.push(ConnectedRules {
             table,
             rules: own.map(|(rule, _)| rule.clone()).collect(),
             columns,
@@ -59,7 +59,7 @@ pub fn groups(table: TableId, definition: &Table, rules: &[RowRule]) -> Vec<Grou
     groups
 }
 
-impl Group {
+impl ConnectedRules {
     fn nodes(&self) -> impl Iterator<Item = &Expr> {
         self.rules.iter().flat_map(|rule| rule.expr.nodes())
     }
@@ -73,34 +73,38 @@ impl Group {
 }
 
 /// A column with the candidates that do not depend on the other columns.
-struct Slot {
+struct OpenColumn {
     id: ColumnRef,
     candidates: Vec<Value>,
 }
 
 struct RowSearch<'a> {
     chooser: &'a Chooser<'a>,
-    group: &'a Group,
-    reach: Reach,
+    group: &'a ConnectedRules,
+    reach: Latitude,
     row: ByColumn<Option<Value>>,
     budget: Budget,
 }
 
 impl Chooser<'_> {
     /// Values for the group's columns that meet its rules.
-    pub(super) fn find_row(&self, group: &Group, reach: Reach) -> Result<Option<Vec<Value>>, Stop> {
+    pub(super) fn find_row(
+        &self,
+        group: &ConnectedRules,
+        reach: Latitude,
+    ) -> Result<Option<Vec<Value>>, Stop> {
         let ids = group.columns.iter().map(|&column| ColumnRef {
             table: group.table,
             column,
         });
-        let mut slots: Vec<Slot> = ids
-            .map(|id| Slot {
+        let mut slots: Vec<OpenColumn> = ids
+            .map(|id| OpenColumn {
                 id,
                 candidates: self.candidates(group, id, reach),
             })
             .collect();
         // A column that a rule computes from others must come after them, and nothing says which that is.
-        let orders = if reach == Reach::Scope {
+        let orders = if reach == Latitude::Scope {
             1
         } else {
             slots.len().min(4)
@@ -122,7 +126,7 @@ impl Chooser<'_> {
         Ok(None)
     }
 
-    fn candidates(&self, group: &Group, id: ColumnRef, reach: Reach) -> Vec<Value> {
+    fn candidates(&self, group: &ConnectedRules, id: ColumnRef, reach: Latitude) -> Vec<Value> {
         let values = self.values(id);
         let count = values.codes.count();
         let last_few = count.saturating_sub(SAMPLE as u128 / 2).max(SAMPLE as u128)..count;
@@ -132,7 +136,7 @@ impl Chooser<'_> {
             .take(SAMPLE)
             .chain(last_few.map(|index| values.codes.nth(index)));
         let mut found: Vec<Value> = codes.map(|code| values.value(code).into_owned()).collect();
-        if reach >= Reach::Constants {
+        if reach >= Latitude::Constants {
             for value in beyond(
                 group,
                 id.column,
@@ -145,8 +149,8 @@ impl Chooser<'_> {
                 );
             }
         }
-        let reaches_null = reach == Reach::AnyNull
-            || reach == Reach::TestedNulls && group.tests_for_null(id.column);
+        let reaches_null = reach == Latitude::AnyNull
+            || reach == Latitude::TestedNulls && group.tests_for_null(id.column);
         if values.nullable
             || reaches_null && self.member(id).is_some_and(|member| member.may_be_null())
         {
@@ -158,7 +162,7 @@ impl Chooser<'_> {
 
 /// Values outside the scope that a column's rules hint at.
 fn beyond(
-    group: &Group,
+    group: &ConnectedRules,
     column: ColumnId,
     kind: &Kind,
     last_in_scope: Option<&Value>,
@@ -189,12 +193,12 @@ fn beyond(
 }
 
 impl RowSearch<'_> {
-    fn fill(&mut self, slots: &[Slot]) -> Result<bool, Stop> {
+    fn fill(&mut self, slots: &[OpenColumn]) -> Result<bool, Stop> {
         let Some((slot, rest)) = slots.split_first() else {
             return Ok(true);
         };
         debug_assert!(self.row[slot.id.column].is_none());
-        let solved = if self.reach == Reach::Scope {
+        let solved = if self.reach == Latitude::Scope {
             Vec::new()
         } else {
             self.solutions(slot.id)

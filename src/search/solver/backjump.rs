@@ -7,7 +7,7 @@ use super::{Solver, State};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, Id, RowId, Sizes, TableId};
 use crate::search::judge::Spot;
-use crate::search::plan::{CellTest, Link, Plan};
+use crate::search::plan::{CellTest, ParentLink, SearchPlan};
 use crate::search::sizes::{Nogood, TableSize};
 
 impl Solver {
@@ -44,7 +44,7 @@ impl Solver {
     }
 
     /// Leaves a cell that has no value left.
-    pub(super) fn back_out(&mut self, plan: &Plan, budget: &mut Budget) -> Result<(), Stop> {
+    pub(super) fn back_out(&mut self, plan: &SearchPlan, budget: &mut Budget) -> Result<(), Stop> {
         if self.at < self.settled {
             match self.at.checked_sub(1) {
                 Some(previous) => self.pass_over(previous),
@@ -65,7 +65,7 @@ impl Solver {
     /// Goes through the current cell's values a second time, because most cells never need their reasons.
     fn reasons_for_failing(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         budget: &mut Budget,
     ) -> Result<BTreeSet<Reason>, Stop> {
         let spot = self.cells[self.at].spot;
@@ -133,7 +133,7 @@ impl Solver {
         }
     }
 
-    fn blame_parents(&self, link: &Link, blame: &mut Vec<Blame>) {
+    fn blame_parents(&self, link: &ParentLink, blame: &mut Vec<Blame>) {
         blame.push(Blame::NoMoreRows(link.parent));
         self.blame_table(link.parent, &link.targets, blame);
     }

@@ -22,7 +22,7 @@ use typed_index_collections::ti_vec;
 
 use super::canonical::Renamings;
 use super::judge::{Spot, Store};
-use super::plan::Plan;
+use super::plan::SearchPlan;
 use super::sizes::TableSize;
 use super::{Code, Column, Instance, Shard, Symmetry};
 use crate::base::cancellation::{Budget, Stop};
@@ -76,7 +76,7 @@ struct CellGate {
 }
 
 pub struct Solver {
-    plan: Arc<Plan>,
+    plan: Arc<SearchPlan>,
     mode: Mode,
     pub store: Store,
     cells: Vec<Cell>,
@@ -94,7 +94,7 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(plan: Arc<Plan>, mode: Mode) -> Self {
+    pub fn new(plan: Arc<SearchPlan>, mode: Mode) -> Self {
         Solver {
             store: Store::holding(Instance::empty(&plan.problem), &plan),
             first_cell: ti_vec![0; plan.tables.len()],
@@ -296,7 +296,7 @@ impl Solver {
     }
 
     /// Whether this shard and the choice of one instance from each class want what lies under the current cell.
-    fn is_wanted(&mut self, plan: &Plan, budget: &mut Budget) -> Result<bool, Stop> {
+    fn is_wanted(&mut self, plan: &SearchPlan, budget: &mut Budget) -> Result<bool, Stop> {
         let spot = self.cells[self.at].spot;
         if self
             .gate
@@ -371,7 +371,7 @@ mod tests {
 
     fn solver(table: Table, rows: usize) -> Solver {
         let mut solver = Solver::new(
-            Plan::new(problem(vec![table]), ColumnOrder::AsDeclared),
+            SearchPlan::new(problem(vec![table]), ColumnOrder::AsDeclared),
             Mode::Ordered,
         );
         solver.open([TableSize {

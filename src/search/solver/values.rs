@@ -7,7 +7,7 @@ use super::{Cell, IndexEntry, Mode, Solver};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{Id, RowId};
 use crate::search::judge::{Judge, Spot};
-use crate::search::plan::{CellTest, Plan};
+use crate::search::plan::{CellTest, SearchPlan};
 use crate::search::{Code, NULL, Symmetry, projected};
 
 impl Solver {
@@ -50,7 +50,7 @@ impl Solver {
     /// Gives the current cell its first acceptable code from `from` on.
     pub(super) fn choose(
         &mut self,
-        plan: &Plan,
+        plan: &SearchPlan,
         mut from: Option<Code>,
         budget: &mut Budget,
     ) -> Result<bool, Stop> {
@@ -82,7 +82,7 @@ impl Solver {
     }
 
     /// Puts the row into the indexes whose last column the current cell is.
-    fn index_row(&mut self, plan: &Plan) {
+    fn index_row(&mut self, plan: &SearchPlan) {
         let spot = self.cells[self.at].spot;
         let row = self.store.instance.row(spot.table, spot.row);
         for &index in &plan.tables[spot.table].steps[spot.step].indexes {
@@ -134,7 +134,7 @@ impl Solver {
     }
 
     /// The current cell's first code from `from` on, tested or not.
-    pub(super) fn candidate(&self, plan: &Plan, from: Option<Code>) -> Option<Code> {
+    pub(super) fn candidate(&self, plan: &SearchPlan, from: Option<Code>) -> Option<Code> {
         let from = from?;
         let spot = self.cells[self.at].spot;
         let column = self.column_at(spot);
@@ -152,7 +152,7 @@ impl Solver {
     }
 
     /// Writes the code to the current cell and tests it.
-    pub(super) fn examine(&mut self, plan: &Plan, code: Code) -> Result<(), Rejection> {
+    pub(super) fn examine(&mut self, plan: &SearchPlan, code: Code) -> Result<(), Rejection> {
         let spot = self.cells[self.at].spot;
         let table = &plan.tables[spot.table];
         let step = &table.steps[spot.step];
@@ -228,7 +228,7 @@ impl Solver {
     }
 
     /// The row must come after the one above, and leave enough identities for those below.
-    fn keeps_order(&self, plan: &Plan, code: Code) -> Result<(), Rejection> {
+    fn keeps_order(&self, plan: &SearchPlan, code: Code) -> Result<(), Rejection> {
         let Cell { spot, is_tied, .. } = self.cells[self.at];
         let table = &plan.tables[spot.table];
         if is_tied && let Some(above) = self.code_above(spot) {
@@ -251,7 +251,7 @@ impl Solver {
     }
 
     /// Whether there are as many identities from this row's on as there are rows from this one on.
-    fn leaves_room(&self, plan: &Plan, spot: Spot) -> bool {
+    fn leaves_room(&self, plan: &SearchPlan, spot: Spot) -> bool {
         let steps = &plan.tables[spot.table].steps;
         let needed = (self.store.instance.len(spot.table) - spot.row.index()) as u128;
         let row = self.store.instance.row(spot.table, spot.row);

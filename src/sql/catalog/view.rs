@@ -9,7 +9,7 @@ use crate::sql::syntax::statement::{Role, paths_of_reading_query, view_definitio
 
 /// A table as it was when a view was created.
 #[derive(Clone)]
-struct Source {
+struct ViewSource {
     id: RelationId,
     name: FullName,
     columns: Vec<String>,
@@ -21,7 +21,7 @@ pub struct ViewDef {
     pub selection: Option<Selection>,
     sql: String,
     search_path: Vec<String>,
-    sources: Vec<Source>,
+    sources: Vec<ViewSource>,
     /// Set once it, or a column that it may read, has been renamed or redefined.
     pub is_altered: bool,
 }
@@ -64,7 +64,7 @@ impl Catalog {
             .iter()
             .filter(|path| path.role == Role::Relation)
             .filter_map(|path| self.find(&path.names));
-        let sources = tables.map(|id| Source {
+        let sources = tables.map(|id| ViewSource {
             id,
             name: self[id].name.clone(),
             columns: self.column_names(id),
@@ -109,7 +109,7 @@ impl Catalog {
     fn is_outdated(&self, view: &ViewDef) -> bool {
         let takes_all_columns =
             view.sql.replace("(*)", "").contains('*') || view.mentions("natural");
-        let has_changed = |source: &Source| {
+        let has_changed = |source: &ViewSource| {
             let path = [source.name.namespace.clone(), source.name.name.clone()];
             match self.find(&path) {
                 Some(id)

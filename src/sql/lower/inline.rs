@@ -12,13 +12,13 @@ use crate::model::value::{Checked, Kind};
 use crate::sql::catalog::{Parameter, Routine, TypeName};
 
 /// A function's parameters, with the arguments of one call.
-struct Arguments<'a> {
+struct BoundParameters<'a> {
     routine: &'a Routine,
     values: Vec<Typed>,
     caller: Lowerer<'a>,
 }
 
-impl Arguments<'_> {
+impl BoundParameters<'_> {
     fn position(&self, name: &str) -> Option<usize> {
         let numbered = name
             .strip_prefix('$')
@@ -32,7 +32,7 @@ impl Arguments<'_> {
     }
 }
 
-impl Names for Arguments<'_> {
+impl Names for BoundParameters<'_> {
     fn spelling(&self, name: &str) -> Option<&str> {
         self.routine
             .parameters
@@ -113,7 +113,7 @@ impl Lowerer<'_> {
             .into_iter()
             .zip(&routine.parameters)
             .map(|(typed, own)| self.passed_as(typed, &own.ty));
-        let arguments = Arguments {
+        let arguments = BoundParameters {
             routine,
             values: passed.collect::<Lowered<_>>()?,
             caller: *self,

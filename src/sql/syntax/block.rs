@@ -7,13 +7,13 @@ use crate::base::error::Result;
 use crate::base::limits::NESTING;
 use crate::model::schema::Dialect;
 
-pub enum Step<'a> {
+pub enum BlockStep<'a> {
     /// A declaration, an assignment or a statement of SQL.
     Plain(Cursor<'a>),
     /// The first branch whose condition holds. ELSE has none.
     Choice(Vec<Branch<'a>>),
     /// With what stands before LOOP.
-    Loop(Cursor<'a>, Vec<Step<'a>>),
+    Loop(Cursor<'a>, Vec<BlockStep<'a>>),
     Block(Block<'a>),
 }
 
@@ -21,15 +21,15 @@ pub struct Branch<'a> {
     pub condition: Option<Cursor<'a>>,
     /// What a simple CASE compares the condition with.
     pub subject: Option<Cursor<'a>>,
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<BlockStep<'a>>,
 }
 
 #[derive(Default)]
 pub struct Block<'a> {
     pub declarations: Vec<Cursor<'a>>,
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<BlockStep<'a>>,
     /// What each handler of EXCEPTION does.
-    pub handlers: Vec<Vec<Step<'a>>>,
+    pub handlers: Vec<Vec<BlockStep<'a>>>,
 }
 
 fn statement<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
@@ -65,7 +65,7 @@ impl<'a> Block<'a> {
     }
 }
 
-fn steps<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Step<'a>>> {
+fn steps<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<BlockStep<'a>>> {
     if depth > NESTING {
         return Err(cursor.error(format!("blocks may be nested at most {NESTING} deep")));
     }
@@ -78,16 +78,16 @@ fn steps<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Step<'a>>> {
         } else if cursor.sees_any("declare begin")
             && !(cursor.sees("declare") && cursor.dialect() == Dialect::Mysql)
         {
-            steps.push(Step::Block(block(cursor, depth + 1)?));
+            steps.push(BlockStep::Block(block(cursor, depth + 1)?));
         } else if cursor.sees_any("if case") {
-            steps.push(Step::Choice(branches(cursor, depth + 1)?));
+            steps.push(BlockStep::Choice(branches(cursor, depth + 1)?));
         } else if cursor.sees_any("for foreach while loop repeat") {
             let header = head(cursor, "loop do repeat")?;
             cursor.skip();
-            steps.push(Step::Loop(header, self::steps(cursor, depth + 1)?));
+            steps.push(BlockStep::Loop(header, self::steps(cursor, depth + 1)?));
             statement(cursor);
         } else {
-            steps.push(Step::Plain(statement(cursor)));
+            steps.push(BlockStep::Plain(statement(cursor)));
         }
     }
     Ok(steps)

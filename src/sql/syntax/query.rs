@@ -49,7 +49,7 @@ pub struct QueryShape {
 }
 
 #[derive(Default)]
-struct Reader {
+struct ShapeReader {
     shape: QueryShape,
     /// The mentions, by address, that their surroundings have shown to be harmless.
     harmless: HashSet<*const Sql>,
@@ -109,7 +109,7 @@ fn readings(text: &str) -> Vec<Value> {
     values
 }
 
-impl Reader {
+impl ShapeReader {
     fn compare(&mut self, left: &Sql, right: &Sql, is_equality: bool) {
         if let Some((a, b)) = mention(left).zip(mention(right)) {
             self.shape.compared.push(([a, b], is_equality));
@@ -151,7 +151,7 @@ impl Reader {
     }
 }
 
-impl Visitor for Reader {
+impl Visitor for ShapeReader {
     type Break = ();
 
     fn pre_visit_query(&mut self, query: &ast::Query) -> ControlFlow<()> {
@@ -279,7 +279,7 @@ impl QueryShape {
             };
         };
         let tokens = statement.cursor().rest();
-        let mut reader = Reader::default();
+        let mut reader = ShapeReader::default();
         match check_size(tokens).ok().and_then(|()| {
             parser(respelled(tokens, dialect), dialect)
                 .parse_statement()

@@ -27,7 +27,7 @@ pub struct Unreadable {
 
 /// What the first words say about where a statement ends.
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+enum StatementForm {
     Undecided,
     /// `CREATE`, until the word that says what.
     Creating,
@@ -53,7 +53,7 @@ pub struct Splitter<'a> {
 /// What is known of the statement being scanned.
 struct Scan<'a> {
     start: Option<usize>,
-    form: Form,
+    form: StatementForm,
     parentheses: usize,
     blocks: usize,
     /// Whether a compound statement runs at once, and is not the body of a routine.
@@ -111,7 +111,7 @@ impl<'a> Splitter<'a> {
         let mut piece = Piece::default();
         let mut scan = Scan {
             start: None,
-            form: Form::Undecided,
+            form: StatementForm::Undecided,
             parentheses: 0,
             blocks: 0,
             is_block: false,
@@ -179,8 +179,8 @@ impl<'a> Splitter<'a> {
         }
         // Under another DELIMITER the client sends several statements at once, and the server parts them.
         let ends = match scan.form {
-            Form::Compound => false,
-            Form::Routine => {
+            StatementForm::Compound => false,
+            StatementForm::Routine => {
                 let is_closed = scan.blocks == 0
                     || scan.blocks == 1
                         && is_one_of(scan.recent[0], &["end"])
@@ -212,9 +212,13 @@ impl<'a> Splitter<'a> {
     fn opens_compound(&self, token: &str, scan: &Scan) -> bool {
         match scan.form {
             _ if self.delimiter == ";" => false,
-            Form::Undecided => is_one_of(token, &["if", "case", "loop", "while", "repeat", "for"]),
-            Form::Plain => is_one_of(token, &["atomic"]) && is_one_of(scan.recent[1], &["begin"]),
-            Form::Routine => {
+            StatementForm::Undecided => {
+                is_one_of(token, &["if", "case", "loop", "while", "repeat", "for"])
+            }
+            StatementForm::Plain => {
+                is_one_of(token, &["atomic"]) && is_one_of(scan.recent[1], &["begin"])
+            }
+            StatementForm::Routine => {
                 scan.blocks == 0 && is_one_of(token, &["then", "loop", "while", "repeat"])
             }
             _ => false,
@@ -223,12 +227,12 @@ impl<'a> Splitter<'a> {
 
     fn is_inside_body(&self, scan: &Scan) -> bool {
         match scan.form {
-            Form::Rule => scan.parentheses > 0,
+            StatementForm::Rule => scan.parentheses > 0,
             // SQLite's own rule, which a column named `end` cannot mislead.
-            Form::Routine if self.dialect == Dialect::Sqlite => {
+            StatementForm::Routine if self.dialect == Dialect::Sqlite => {
                 scan.blocks > 0 && !(is_one_of(scan.recent[0], &["end"]) && scan.recent[1] == ";")
             }
-            Form::Routine => {
+            StatementForm::Routine => {
                 self.delimiter == ";"
                     && scan.blocks > usize::from(is_one_of(scan.recent[0], &["end"]))
             }
@@ -245,10 +249,10 @@ impl<'a> Splitter<'a> {
         }
         match scan.form {
             _ if self.opens_compound(token, scan) => {
-                scan.is_block = scan.form != Form::Routine;
-                scan.form = Form::Compound;
+                scan.is_block = scan.form != StatementForm::Routine;
+                scan.form = StatementForm::Compound;
             }
-            Form::Compound
+            StatementForm::Compound
                 if scan.is_block && is_one_of(scan.recent[0], &["create", "alter", "drop"]) =>
             {
                 return Err(Unreadable {
@@ -256,21 +260,29 @@ impl<'a> Splitter<'a> {
                     cause: "definitions in a block outside a routine are not read",
                 });
             }
-            Form::Undecided if is_one_of(token, &["create"]) => scan.form = Form::Creating,
-            Form::Undecided if is_one_of(token, &["explain", "grant", "revoke", "show"]) => {
-                scan.form = Form::Container
+            StatementForm::Undecided if is_one_of(token, &["create"]) => {
+                scan.form = StatementForm::Creating
             }
-            Form::Undecided => scan.form = Form::Plain,
-            Form::Creating if is_one_of(token, &["trigger", "function", "procedure", "event"]) => {
-                scan.form = Form::Routine
+            StatementForm::Undecided
+                if is_one_of(token, &["explain", "grant", "revoke", "show"]) =>
+            {
+                scan.form = StatementForm::Container
             }
-            Form::Creating if is_one_of(token, &["rule"]) => scan.form = Form::Rule,
-            Form::Creating
+            StatementForm::Undecided => scan.form = StatementForm::Plain,
+            StatementForm::Creating
+                if is_one_of(token, &["trigger", "function", "procedure", "event"]) =>
+            {
+                scan.form = StatementForm::Routine
+            }
+            StatementForm::Creating if is_one_of(token, &["rule"]) => {
+                scan.form = StatementForm::Rule
+            }
+            StatementForm::Creating
                 if is_one_of(token, &["schema"]) && self.dialect == Dialect::Postgres =>
             {
-                scan.form = Form::Container
+                scan.form = StatementForm::Container
             }
-            Form::Creating
+            StatementForm::Creating
                 if token == "("
                     || is_one_of(
                         token,
@@ -286,10 +298,12 @@ impl<'a> Splitter<'a> {
                         ],
                     ) =>
             {
-                scan.form = Form::Plain;
+                scan.form = StatementForm::Plain;
             }
-            Form::Routine => self.count_blocks(token, scan),
-            Form::Plain if token.len() >= 5 && is_one_of(scan.recent[0], &["create", "alter"]) => {
+            StatementForm::Routine => self.count_blocks(token, scan),
+            StatementForm::Plain
+                if token.len() >= 5 && is_one_of(scan.recent[0], &["create", "alter"]) =>
+            {
                 let verb = self.text[..at]
                     .trim_end()
                     .len()

@@ -10,13 +10,13 @@ use crate::model::value::{Checked, Collation, Detail, Kind, Letters, Notation, S
 pub struct Target {
     /// As it stands after FROM. Empty for a table that is not there yet.
     pub from: String,
-    pub columns: ByColumn<Field>,
+    pub columns: ByColumn<TargetColumn>,
     /// The positions of the columns that put rows in a fixed order.
     pub order: Vec<usize>,
     pub notes: Vec<String>,
 }
 
-pub struct Field {
+pub struct TargetColumn {
     pub value: String,
     /// Equal for two rows just if the schema takes their values as equal.
     pub key: String,
@@ -119,7 +119,7 @@ fn field(
     value: String,
     dialect: Dialect,
     notes: &mut Vec<String>,
-) -> Field {
+) -> TargetColumn {
     let has_no_equality = match held.ty.kind {
         Kind::Written(Notation::Xml | Notation::Template(_)) => Some("text"),
         Kind::Json => Some("jsonb"),
@@ -128,7 +128,7 @@ fn field(
     let key = has_no_equality
         .filter(|_| dialect == Dialect::Postgres)
         .map_or(value.clone(), |ty| format!("CAST({value} AS {ty})"));
-    let mut field = Field {
+    let mut field = TargetColumn {
         value,
         key,
         misfit: None,
@@ -198,7 +198,7 @@ fn target_at(
                     dialect,
                     &mut notes,
                 ),
-                Err(missing) if column.is_computed() => Field {
+                Err(missing) if column.is_computed() => TargetColumn {
                     value: "NULL".to_owned(),
                     key: String::new(),
                     misfit: None,

@@ -26,7 +26,7 @@ pub enum Reach {
 }
 
 #[derive(Debug, Default, PartialEq)]
-struct Mentions {
+struct TreeMentions {
     relations: BTreeSet<u32>,
     functions: BTreeSet<u32>,
     operators: BTreeSet<u32>,
@@ -34,7 +34,7 @@ struct Mentions {
     has_domain: bool,
 }
 
-impl Mentions {
+impl TreeMentions {
     /// A tree is fields such as `:relid 16400`. Spaces in names are escaped, so no name can pass for a field's value.
     fn read(&mut self, tree: &str) {
         self.has_domain |= tree.contains("{COERCETODOMAIN");
@@ -62,7 +62,7 @@ fn array(ids: &BTreeSet<u32>) -> String {
     format!("'{{{}}}'::oid[]", joined(ids, ","))
 }
 
-struct Function {
+struct ServerFunction {
     id: u32,
     name: String,
     volatility: String,
@@ -73,7 +73,7 @@ struct Function {
 
 struct Inspection<'a> {
     server: &'a Server,
-    mentions: Mentions,
+    mentions: TreeMentions,
     reach: Reach,
 }
 
@@ -88,13 +88,13 @@ impl Inspection<'_> {
         Ok(())
     }
 
-    fn functions(&self, ids: &BTreeSet<u32>) -> Result<Vec<Function>> {
+    fn functions(&self, ids: &BTreeSet<u32>) -> Result<Vec<ServerFunction>> {
         let query = format!(
             "SELECT p.oid, proname, provolatile, lanname IN ('internal', 'c'), prosrc, to_jsonb(p) ->> 'prosqlbody'
              FROM pg_proc p JOIN pg_language l ON l.oid = prolang WHERE p.oid = ANY ({}) ORDER BY 1",
             array(ids)
         );
-        let function = |record| Function {
+        let function = |record| ServerFunction {
             id: text_of(record, 0).parse().unwrap_or(FIRST_USER_ID),
             name: text_of(record, 1),
             volatility: text_of(record, 2),
@@ -106,7 +106,7 @@ impl Inspection<'_> {
     }
 
     /// False if the function may not be called. What it mentions in turn is added.
-    fn admits(&mut self, function: &Function) -> Result<bool> {
+    fn admits(&mut self, function: &ServerFunction) -> Result<bool> {
         let pries = |text: &str| PRYING.iter().any(|part| text.contains(part));
         if function.id < FIRST_USER_ID {
             return Ok(function.volatility != "v" && !pries(&function.name));
@@ -200,7 +200,7 @@ pub fn inspect(
     }
     let mut inspection = Inspection {
         server,
-        mentions: Mentions::default(),
+        mentions: TreeMentions::default(),
         reach: Reach::Known,
     };
     for tree in server.texts(&format!(
@@ -239,9 +239,9 @@ mod tests {
 
     #[test]
     fn ids_are_read_from_fields_and_not_from_names() {
-        let mut mentions = Mentions::default();
+        let mut mentions = TreeMentions::default();
         mentions.read(r#"({RTE :aliasname a\ :relid\ 5 :relid 16400 :x {FUNCEXPR :funcid 870 :y {ROW :opnos (o 97 664) :z <>}}})"#);
-        let expected = Mentions {
+        let expected = TreeMentions {
             relations: [16400].into(),
             functions: [870].into(),
             operators: [97, 664].into(),

@@ -32,7 +32,7 @@ pub struct Named {
 }
 
 /// A relation with its columns, whose types count and whose expressions do not.
-pub struct Bound {
+pub struct BoundRelation {
     pub relation: Relation,
     pub columns: Vec<Named>,
 }

@@ -24,7 +24,7 @@ const AGGREGATES: [&str; 11] = [
 ];
 
 /// What is between a call's parentheses.
-struct Arguments<'q> {
+struct CallArguments<'q> {
     /// Without a `*`.
     values: Vec<&'q ast::Expr>,
     is_distinct: bool,
@@ -32,13 +32,13 @@ struct Arguments<'q> {
     separator: Option<String>,
 }
 
-fn arguments(call: &ast::Function) -> Lowered<Arguments<'_>> {
+fn arguments(call: &ast::Function) -> Lowered<CallArguments<'_>> {
     let odd = || unsupported(format!("{}() in this form", call.name));
     let ast::FunctionArguments::List(list) = &call.args else {
         return odd();
     };
     let is_distinct = list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
-    let mut found = Arguments {
+    let mut found = CallArguments {
         values: Vec::new(),
         is_distinct,
         order: &[],

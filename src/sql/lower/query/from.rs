@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
-use super::binder::{Binder, Bound, Common, CommonBody, Named, invalid};
+use super::binder::{Binder, BoundRelation, Common, CommonBody, Named, invalid};
 use crate::base::ids::TableId;
 use crate::base::text::suggestion;
 use crate::model::expr::{Comparison, Expr};
@@ -13,7 +13,11 @@ use crate::sql::lower::typed::{Lowered, Refusal, unsupported};
 use crate::sql::syntax::statement::{parse_query, view_definition};
 
 impl Binder<'_> {
-    pub(super) fn renamed(&self, mut bound: Bound, names: &[String]) -> Lowered<Bound> {
+    pub(super) fn renamed(
+        &self,
+        mut bound: BoundRelation,
+        names: &[String],
+    ) -> Lowered<BoundRelation> {
         if names.len() > bound.columns.len() {
             return invalid("more names are given than there are columns");
         }
@@ -41,10 +45,10 @@ impl Binder<'_> {
         bound
     }
 
-    fn common(&self, position: usize) -> Lowered<Bound> {
+    fn common(&self, position: usize) -> Lowered<BoundRelation> {
         let common: Common = self.commons.borrow()[position].clone();
         let bound = match &common.body {
-            CommonBody::Working(source, columns) => Bound {
+            CommonBody::Working(source, columns) => BoundRelation {
                 relation: Relation::Working(*source),
                 columns: columns.clone(),
             },
@@ -62,7 +66,7 @@ impl Binder<'_> {
         self.renamed(bound, &common.columns)
     }
 
-    fn view(&self, view: &View) -> Lowered<Bound> {
+    fn view(&self, view: &View) -> Lowered<BoundRelation> {
         let name = &view.name;
         let in_view = |message: String| {
             if message.starts_with("in view") {
@@ -90,7 +94,7 @@ impl Binder<'_> {
         )
     }
 
-    fn named(&self, path: &[String]) -> Lowered<Bound> {
+    fn named(&self, path: &[String]) -> Lowered<BoundRelation> {
         let name = &path[path.len() - 1];
         let common = self
             .commons
@@ -129,7 +133,7 @@ impl Binder<'_> {
         }
     }
 
-    fn table(&self, id: TableId) -> Lowered<Bound> {
+    fn table(&self, id: TableId) -> Lowered<BoundRelation> {
         let table = &self.schema.tables[id];
         if table.has_heirs {
             return unsupported("a table that others inherit from");
@@ -146,7 +150,7 @@ impl Binder<'_> {
                 })
             }
         };
-        Ok(Bound {
+        Ok(BoundRelation {
             relation: Relation::Table(id),
             columns: table.columns.iter().map(column).collect::<Lowered<_>>()?,
         })
@@ -155,7 +159,7 @@ impl Binder<'_> {
     /// Adds its columns to the scope.
     pub(super) fn source(
         &self,
-        bound: Bound,
+        bound: BoundRelation,
         qualifier: Option<String>,
         is_lateral: bool,
     ) -> Lowered<Input> {

@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{self, Expr as Sql, SelectItem};
 
-use super::binder::{Binder, Bound, Named, invalid};
+use super::binder::{Binder, BoundRelation, Named, invalid};
 use crate::base::ids::{ColumnId, SourceId};
 use crate::model::expr::{Expr, NumberFunction};
 use crate::model::query::{Grouping, Input, Relation, Select, Slot};
@@ -419,7 +419,7 @@ impl Binder<'_> {
         &self,
         syntax: &ast::Select,
         query: Option<&ast::Query>,
-    ) -> Lowered<Bound> {
+    ) -> Lowered<BoundRelation> {
         if syntax.into.is_some()
             || syntax.top.is_some()
             || syntax.qualify.is_some()
@@ -470,7 +470,7 @@ impl Binder<'_> {
         {
             self.group(&mut select, &keys, sets)?;
         }
-        Ok(Bound {
+        Ok(BoundRelation {
             relation: Relation::Select(Box::new(select)),
             columns: items,
         })

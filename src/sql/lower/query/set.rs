@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use sqlparser::ast::{self, SetExpr, SetQuantifier};
 
-use super::binder::{Binder, Bound, Common, CommonBody, Named, invalid};
+use super::binder::{Binder, BoundRelation, Common, CommonBody, Named, invalid};
 use crate::model::expr::Expr;
 use crate::model::query::{Combination, Input, Relation, Select, SetOperator};
 use crate::model::schema::Dialect;
@@ -14,7 +14,7 @@ use crate::sql::lower::typed::{Lowered, Typed, unsupported};
 const DEEPEST: usize = 64;
 
 impl Binder<'_> {
-    fn values(&self, values: &ast::Values) -> Lowered<Bound> {
+    fn values(&self, values: &ast::Values) -> Lowered<BoundRelation> {
         let width = values.rows.first().map_or(0, |row| row.len());
         if values.rows.iter().any(|row| row.len() != width) {
             return invalid("the rows of VALUES differ in length");
@@ -36,14 +36,14 @@ impl Binder<'_> {
                 cells[0].clone().map(|_| Expr::int(0)),
             ));
         }
-        Ok(Bound {
+        Ok(BoundRelation {
             relation: Relation::Values(rows),
             columns,
         })
     }
 
     /// Both sides with the types that they share, and the columns of their combination.
-    fn aligned(&self, sides: [Bound; 2]) -> Lowered<([Relation; 2], Vec<Named>)> {
+    fn aligned(&self, sides: [BoundRelation; 2]) -> Lowered<([Relation; 2], Vec<Named>)> {
         if sides[0].columns.len() != sides[1].columns.len() {
             return invalid("the sides of a set operation differ in their number of columns");
         }
@@ -100,8 +100,8 @@ impl Binder<'_> {
         &self,
         operator: SetOperator,
         quantifier: SetQuantifier,
-        sides: [Bound; 2],
-    ) -> Lowered<Bound> {
+        sides: [BoundRelation; 2],
+    ) -> Lowered<BoundRelation> {
         let keeps_duplicates = match quantifier {
             SetQuantifier::All => true,
             SetQuantifier::None | SetQuantifier::Distinct => false,
@@ -127,13 +127,13 @@ impl Binder<'_> {
             identity,
             source,
         };
-        Ok(Bound {
+        Ok(BoundRelation {
             relation: Relation::Combined(Box::new(combination)),
             columns,
         })
     }
 
-    fn body(&self, body: &SetExpr) -> Lowered<Bound> {
+    fn body(&self, body: &SetExpr) -> Lowered<BoundRelation> {
         match body {
             SetExpr::Select(select) => self.in_scope(|| self.select(select, None)),
             SetExpr::Query(query) => self.query(query),
@@ -164,7 +164,7 @@ impl Binder<'_> {
         }
     }
 
-    fn nested(&self, bind: impl FnOnce() -> Lowered<Bound>) -> Lowered<Bound> {
+    fn nested(&self, bind: impl FnOnce() -> Lowered<BoundRelation>) -> Lowered<BoundRelation> {
         let depth = self.depth.replace(self.depth.get() + 1);
         let bound = if depth < DEEPEST {
             bind()
@@ -176,7 +176,7 @@ impl Binder<'_> {
     }
 
     /// A query of WITH RECURSIVE, which need not name itself.
-    pub(super) fn recursion(&self, common: &Common, query: &ast::Query) -> Lowered<Bound> {
+    pub(super) fn recursion(&self, common: &Common, query: &ast::Query) -> Lowered<BoundRelation> {
         let SetExpr::SetOperation {
             left,
             op: ast::SetOperator::Union,
@@ -216,7 +216,7 @@ impl Binder<'_> {
         )
     }
 
-    fn arranged(&self, query: &ast::Query) -> Lowered<Bound> {
+    fn arranged(&self, query: &ast::Query) -> Lowered<BoundRelation> {
         if let SetExpr::Select(select) = &*query.body {
             return self.in_scope(|| self.select(select, Some(query)));
         }
@@ -233,14 +233,14 @@ impl Binder<'_> {
                 ..Select::default()
             };
             self.arrange(&mut select, query, &columns)?;
-            Ok(Bound {
+            Ok(BoundRelation {
                 relation: Relation::Select(Box::new(select)),
                 columns,
             })
         })
     }
 
-    pub fn query(&self, query: &ast::Query) -> Lowered<Bound> {
+    pub fn query(&self, query: &ast::Query) -> Lowered<BoundRelation> {
         if !query.locks.is_empty() || query.for_clause.is_some() {
             return unsupported("a query that locks rows");
         }

@@ -10,7 +10,7 @@ use crate::base::error::{Cause, Origin, Result};
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
-use crate::sql::syntax::block::{Block, Branch, Step};
+use crate::sql::syntax::block::{Block, BlockStep, Branch};
 use crate::sql::syntax::tokens::{Cursor, name_of, string_of};
 
 const DEEPEST_CALL: usize = 8;
@@ -55,14 +55,14 @@ fn holds_ddl(text: &str) -> bool {
     ) || has_pair(text, &["drop"], &["index", "schema"])
 }
 
-fn matters(steps: &[Step]) -> bool {
+fn matters(steps: &[BlockStep]) -> bool {
     steps.iter().any(|step| match step {
-        Step::Plain(statement) => {
+        BlockStep::Plain(statement) => {
             !statement.sees_any("raise insert update delete null grant revoke")
         }
-        Step::Choice(branches) => branches.iter().any(|branch| matters(&branch.steps)),
-        Step::Loop(_, steps) => matters(steps),
-        Step::Block(block) => matters(&block.steps),
+        BlockStep::Choice(branches) => branches.iter().any(|branch| matters(&branch.steps)),
+        BlockStep::Loop(_, steps) => matters(steps),
+        BlockStep::Block(block) => matters(&block.steps),
     })
 }
 
@@ -400,21 +400,21 @@ impl<'a> Program<'a> {
         }
     }
 
-    fn steps(&mut self, steps: &[Step]) -> Result<()> {
+    fn steps(&mut self, steps: &[BlockStep]) -> Result<()> {
         for step in steps {
             match step {
                 _ if self.has_returned => break,
-                Step::Plain(statement) => self.plain(*statement)?,
-                Step::Block(block) => self.block(block)?,
+                BlockStep::Plain(statement) => self.plain(*statement)?,
+                BlockStep::Block(block) => self.block(block)?,
                 _ if !matters(std::slice::from_ref(step)) => {}
-                Step::Choice(branches) => self.choose(branches)?,
-                Step::Loop(header, steps) => self.repeat(*header, steps)?,
+                BlockStep::Choice(branches) => self.choose(branches)?,
+                BlockStep::Loop(header, steps) => self.repeat(*header, steps)?,
             }
         }
         Ok(())
     }
 
-    fn perhaps(&mut self, steps: &[Step]) -> Result<()> {
+    fn perhaps(&mut self, steps: &[BlockStep]) -> Result<()> {
         let was_unsure = std::mem::replace(&mut self.is_unsure, true);
         let outcome = self.steps(steps);
         self.is_unsure = was_unsure;
@@ -465,7 +465,7 @@ impl<'a> Program<'a> {
     }
 
     /// Only `FOR row IN query` is followed round by round.
-    fn repeat(&mut self, mut header: Cursor, steps: &[Step]) -> Result<()> {
+    fn repeat(&mut self, mut header: Cursor, steps: &[BlockStep]) -> Result<()> {
         header.eat_any("for foreach");
         let targets = header.until(|cursor| cursor.sees("in"));
         header.skip();
@@ -493,10 +493,10 @@ impl<'a> Program<'a> {
     }
 }
 
-fn returns(steps: &[Step]) -> bool {
+fn returns(steps: &[BlockStep]) -> bool {
     steps.iter().any(|step| match step {
-        Step::Plain(statement) => statement.sees_any("return leave"),
-        Step::Choice(branches) => branches.iter().any(|branch| returns(&branch.steps)),
-        Step::Loop(_, steps) | Step::Block(Block { steps, .. }) => returns(steps),
+        BlockStep::Plain(statement) => statement.sees_any("return leave"),
+        BlockStep::Choice(branches) => branches.iter().any(|branch| returns(&branch.steps)),
+        BlockStep::Loop(_, steps) | BlockStep::Block(Block { steps, .. }) => returns(steps),
     })
 }
