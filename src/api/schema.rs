@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
+use crate::base::ids::ByTable;
 use crate::base::ids::{Id, TableId};
 use crate::base::text::{joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
@@ -13,6 +14,7 @@ use crate::db::{is_database, is_url, without_sqlite_scheme};
 use crate::logic::ParsedFormula;
 use crate::model::schema as model;
 use crate::model::schema::Dialect;
+use crate::model::schema::{Table, Unmodelled};
 use crate::source;
 use crate::sql::{Definitions, Script, could_be};
 
@@ -20,7 +22,7 @@ use crate::sql::{Definitions, Script, could_be};
 #[derive(Clone)]
 pub struct Schema {
     reading: Arc<Reading>,
-    pub(crate) model: Arc<model::Schema>,
+    pub(super) model: Arc<model::Schema>,
     /// The tables that were asked for by name, without those that they only refer to.
     pub(super) named: Vec<TableId>,
 }
@@ -313,5 +315,32 @@ impl Schema {
 impl fmt::Debug for Schema {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Schema").field(&self.model).finish()
+    }
+}
+
+/// What the command line needs to word its reports.
+impl Schema {
+    pub(crate) fn dialect(&self) -> Dialect {
+        self.model.dialect
+    }
+
+    pub(crate) fn tables(&self) -> &ByTable<Table> {
+        &self.model.tables
+    }
+
+    pub(crate) fn unmodelled(&self) -> &[Unmodelled] {
+        &self.model.unmodelled
+    }
+
+    pub(crate) fn has_cycle(&self) -> bool {
+        self.model.has_cycle()
+    }
+
+    /// Whether some constraint would mean something else in another database that takes the text.
+    pub(crate) fn rules_rest_on_guess(&self) -> bool {
+        self.model
+            .guess
+            .as_ref()
+            .is_some_and(|guess| guess.changes_rules)
     }
 }

@@ -48,7 +48,7 @@ impl Delivery<'_> {
             InstanceFormat::Bits => LineFormat::Bits,
         };
         // Each database has its own way to load rows that refer to one another.
-        if self.format == InstanceFormat::Sql && self.input.schema.model.has_cycle() {
+        if self.format == InstanceFormat::Sql && self.input.schema.has_cycle() {
             self.input.mention_guess(console);
         }
         instances.write_lines(format, &mut *console.out, self.limit, &mut |done| {

@@ -143,7 +143,7 @@ fn venue<'a>(args: &'a Find, input: &Input) -> Result<Venue<'a>> {
     match (&args.on, args.query_dialect.map(Dialect::from)) {
         (Some(url), _) => Ok(Venue::Server(url)),
         (_, Some(Dialect::Sqlite)) => Ok(Venue::Sqlite),
-        (_, Some(other)) if other != input.schema.model.dialect => Err(Error::new(
+        (_, Some(other)) if other != input.schema.dialect() => Err(Error::new(
             "--query-dialect is sqlite or the schema's own dialect, which --dialect sets",
         )),
         _ => Ok(Venue::OwnDialect),

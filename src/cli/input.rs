@@ -139,19 +139,13 @@ impl SchemaArgs {
         for warning in schema.warnings() {
             console.warn_at_end(warning);
         }
-        match &schema.model.unmodelled[..] {
+        match schema.unmodelled() {
             all @ [first, ..] if self.strict => Err(first.origin.error(format!(
                 "--strict allows no unmodelled constraint, and this schema has {}",
                 all.len()
             ))),
             _ => Ok(Input {
-                has_mentioned_guess: Cell::new(
-                    schema
-                        .model
-                        .guess
-                        .as_ref()
-                        .is_some_and(|guess| guess.changes_rules),
-                ),
+                has_mentioned_guess: Cell::new(schema.rules_rest_on_guess()),
                 schema,
                 cancellation,
             }),
@@ -171,8 +165,7 @@ impl Input {
     pub fn mention_stand_ins(&self, console: &mut Console) {
         for entry in self
             .schema
-            .model
-            .unmodelled
+            .unmodelled()
             .iter()
             .filter(|entry| entry.stand_in.is_some())
         {

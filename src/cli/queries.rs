@@ -13,14 +13,13 @@ pub fn run(schema: &Schema, format: ReportFormat, console: &mut Console) -> Resu
     let mut text = String::new();
     let mut queries = Vec::new();
     let mut unchecked: Vec<_> = schema
-        .model
-        .unmodelled
+        .unmodelled()
         .iter()
         .map(|entry| entry.origin.clone())
         .collect();
     for query in schema.validation_queries()? {
         let origin = query.constraint.origin;
-        let table = &schema.model.tables[query.table].name;
+        let table = &schema.tables()[query.table].name;
         match query.sql {
             Ok(sql) => {
                 text += &sql_comment(&format!("{origin}  (table {table})"));

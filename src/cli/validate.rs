@@ -7,9 +7,10 @@ use super::json::{origin_json, with_keys};
 use super::{Console, Exit};
 use crate::api::{Data, Example, SortedPaths, ValidationReport, Violation, sort_paths};
 use crate::base::error::Result;
+use crate::base::ids::ByTable;
 use crate::base::ids::ColumnId;
 use crate::base::text::{abridged, counted, joined, line, lines_after};
-use crate::model::schema::{ConstraintKind, Schema, Table};
+use crate::model::schema::{ConstraintKind, Table};
 use crate::output::{fitted_grid, json_row, shown};
 
 /// A wider table shows only its key and the columns that the constraint mentions.
@@ -55,9 +56,15 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     }
     let exit = report.is_valid().into();
     match args.question.format {
-        ReportFormat::Json => console.answer_json(&report_json(&input.schema.model, &report), exit),
+        ReportFormat::Json => {
+            console.answer_json(&report_json(input.schema.tables(), &report), exit)
+        }
         ReportFormat::Text => console.report(
-            &report_text(&input.schema.model, &report, console.listing_layout().width),
+            &report_text(
+                input.schema.tables(),
+                &report,
+                console.listing_layout().width,
+            ),
             exit,
         ),
     }
@@ -83,15 +90,15 @@ fn violation_json(table: &Table, violation: &Violation) -> Json {
     )
 }
 
-fn report_json(schema: &Schema, report: &ValidationReport) -> Json {
+fn report_json(tables: &ByTable<Table>, report: &ValidationReport) -> Json {
     let violations = report
         .violations
         .iter()
-        .map(|violation| violation_json(&schema.tables[violation.table], violation));
+        .map(|violation| violation_json(&tables[violation.table], violation));
     json!({
         "valid": report.is_valid(),
         "violations": violations.collect::<Json>(),
-        "rows": schema.tables.iter().zip(&report.rows).map(|(table, &rows)| (table.name.clone(), rows)).collect::<Json>(),
+        "rows": tables.iter().zip(&report.rows).map(|(table, &rows)| (table.name.clone(), rows)).collect::<Json>(),
         "checked": report.checked.iter().map(|&(kind, count)| (kind.name(), count)).collect::<Json>(),
         "unchecked": report.unchecked.iter().map(|constraint| origin_json(&constraint.origin)).collect::<Json>(),
     })
@@ -160,10 +167,10 @@ fn examples_text(table: &Table, violation: &Violation, width: usize) -> String {
     }
 }
 
-fn report_text(schema: &Schema, report: &ValidationReport, width: usize) -> String {
+fn report_text(tables: &ByTable<Table>, report: &ValidationReport, width: usize) -> String {
     let mut text = String::new();
     for violation in &report.violations {
-        let table = &schema.tables[violation.table];
+        let table = &tables[violation.table];
         text += &line(violation.constraint.to_string());
         text += &line(format!(
             "this {} constraint is broken by {} of {} in {}",
@@ -188,7 +195,7 @@ fn report_text(schema: &Schema, report: &ValidationReport, width: usize) -> Stri
     let extent = format!(
         "{} of {}",
         counted(report.rows.iter().sum::<u64>(), "row"),
-        counted(schema.tables.len(), "table")
+        counted(tables.len(), "table")
     );
     text += &lines_after("not checked: ", &report.unchecked);
     text + &line(match report.violations.len() {

@@ -129,7 +129,7 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
         args,
         &input,
         &exhibits,
-        &ending(&report, input.schema.model.dialect),
+        &ending(&report, input.schema.dialect()),
         exit,
         console,
     )?;
