@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ask::Asker;
-use super::verdict::{Values, Verdict};
+use super::verdict::{Values, Verdict, as_stored};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
@@ -26,7 +26,7 @@ pub fn implies(
     goal: &PairRule,
     cancellation: &Cancellation,
 ) -> Result<Implication, Stop> {
-    let definition = &mut schema.tables[table].clone();
+    let definition = &mut as_stored(schema).tables[table].clone();
     definition
         .constraints
         .retain(|constraint| constraint.exactness == Exactness::Exact);

@@ -18,7 +18,7 @@ pub use check::check;
 
 pub use cover::{Goal, MOST_PAIRS, cover};
 pub use dead::nearly_dead;
-pub use diff::{Finding, Outcome, diff};
+pub use diff::{Judgement, Loss, diff};
 pub use implies::{Implication, implies};
 pub use keys::{Keys, NormalForm, keys};
 pub use verdict::Verdict;

@@ -7,7 +7,7 @@ use crate::base::text::counted;
 use crate::prove::{Cited, Proof};
 use crate::witness::{Effort, Witness};
 
-use crate::model::schema::{Column, Dialect, Schema, Unmodelled};
+use crate::model::schema::{Column, Dialect, Schema, Table, Unmodelled};
 use crate::model::value::{Affinity, Kind, Storage};
 
 pub enum Verdict {
@@ -40,18 +40,21 @@ impl Witness {
             .filter(|entry| entry.table.as_ref().is_none_or(has_rows))
             .collect()
     }
+}
 
-    fn verdict(self, schema: &Schema) -> Verdict {
-        let doubts = self.doubts(schema);
+impl Verdict {
+    /// What an instance of all that is modelled shows.
+    pub fn of(witness: Witness, schema: &Schema) -> Verdict {
+        let doubts = witness.doubts(schema);
         let Some(first) = doubts.first() else {
-            return Verdict::Satisfiable(self);
+            return Verdict::Satisfiable(witness);
         };
         let count = counted(doubts.len(), "unmodelled constraint");
         let reason = format!(
             "an instance meets all that is modelled, but rests on {count}; the first is {}",
             first.origin
         );
-        Verdict::Unknown(reason, Some(self))
+        Verdict::Unknown(reason, Some(witness))
     }
 }
 
@@ -77,6 +80,10 @@ fn as_sqlite_stores(schema: &Schema, numbers: Kind, is_for_proof: bool) -> Schem
         }
     }
     schema
+        .tables
+        .iter_mut()
+        .for_each(Table::let_sqlite_key_be_null);
+    schema
 }
 
 /// With MySQL's TINYINT(1) as the integer that it is.
@@ -96,6 +103,14 @@ fn with_wide_flags(schema: &Arc<Schema>) -> Arc<Schema> {
     schema
 }
 
+/// With all that its columns can store, for a proof that does not go through `decide`.
+pub fn as_stored(schema: &Arc<Schema>) -> Arc<Schema> {
+    if schema.dialect == Dialect::Sqlite && schema.guess.is_none() {
+        return Arc::new(as_sqlite_stores(schema, Kind::DOUBLE, false));
+    }
+    with_wide_flags(schema)
+}
+
 /// Which values a question ranges over where SQLite does not enforce a column's type.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Values {
@@ -105,7 +120,7 @@ pub enum Values {
 
 fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Result<Verdict, Stop> {
     if let Some(found) = question.seek(schema, Effort::Quick)? {
-        return Ok(found.verdict(schema));
+        return Ok(Verdict::of(found, schema));
     }
     // Where SQLite is only a guess, the databases that do enforce types are as likely to be meant.
     let types_hold = values == Values::Declared || schema.guess.is_some();
@@ -137,7 +152,7 @@ fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Res
     let reason = "there is no instance among the values and sizes tried, and no proof that there is none at all";
     Ok(found.map_or_else(
         || Verdict::Unknown(reason.to_owned(), None),
-        |found| found.verdict(schema),
+        |found| Verdict::of(found, schema),
     ))
 }
 

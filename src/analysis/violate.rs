@@ -9,7 +9,7 @@ use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnId, ConstraintRef};
 use crate::base::parallel::map_in_parallel;
 use crate::model::expr::Expr;
-use crate::model::schema::{Constraint, Exactness, RowRule, Rule, Schema, Table};
+use crate::model::schema::{Exactness, RowRule, Rule, Schema, Table};
 use crate::model::situation::{Situation, agreement};
 use crate::prove::Cited;
 use crate::witness::Witness;
@@ -20,18 +20,6 @@ pub enum Breakage {
     /// These imply it.
     Redundant(Vec<Cited>),
     Undecided(String),
-}
-
-/// The rule that a row must break for the database to refuse it on any day.
-pub fn as_enforced(constraint: &Constraint) -> Option<Rule> {
-    match (&constraint.exactness, &constraint.rule) {
-        (Exactness::Clock(condition), Rule::Row(rule)) => Some(Rule::Row(RowRule {
-            expr: condition.clone().negated().steady()?.negated(),
-            ..*rule
-        })),
-        (_, Rule::AnyOf(_)) => None,
-        (_, rule) => Some(rule.clone()),
-    }
 }
 
 /// The columns that only the primary key keeps NULL out of.
@@ -47,7 +35,7 @@ fn unguarded_columns(table: &Table, rule: &Rule) -> Vec<ColumnId> {
 fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
     let table = &asker.schema.tables[id.table];
     let constraint = asker.schema.constraint(id);
-    let Some(rule) = as_enforced(constraint) else {
+    let Some(rule) = constraint.as_enforced() else {
         return Ok(Breakage::Undecided(
             "fdenum has no way to break a rule of this form".to_owned(),
         ));

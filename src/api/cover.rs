@@ -83,6 +83,7 @@ impl Schema {
         let impossible = found.ledger.impossible.into_iter();
         let impossible = impossible.map(|(goal, cited)| Situation {
             because: Constraint::cited(schema, &cited),
+            text: goal.narrow_text.clone().unwrap_or(goal.text.clone()),
             ..of_goal(goal)
         });
         let mut undecided: Vec<Situation> = found

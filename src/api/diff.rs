@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::{Constraint, Instance, Schema, SchemaInput, SchemaRequest};
-use crate::analysis::Outcome;
+use crate::analysis::{Judgement, Loss};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::TableId;
 use crate::base::vocabulary::Setting;
-use crate::model::migration::Stage;
-use crate::model::schema::ConstraintKind;
+use crate::model::migration::{Concern, Effect, Migration};
+use crate::model::schema::{self as model, ConstraintKind};
 use crate::sql::{Script, likely_dialect};
-use crate::validate::{Check, Migrated};
+use crate::validate::count_before;
 use crate::{analysis, source};
 
 /// A constraint or type of the new schema that the old one does not have as it stands.
@@ -24,6 +24,8 @@ pub struct Finding {
     pub kind: ConstraintKind,
     /// The smallest instance found of the old schema that breaks it.
     pub counterexample: Option<Instance>,
+    /// SQL that puts the counterexample into an empty database of the old schema.
+    pub script: Option<String>,
     /// If there is neither that nor a proof: why.
     pub reason: Option<String>,
     /// If it is proved to hold: the old constraints that imply it.
@@ -36,7 +38,7 @@ pub struct Finding {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct DiffReport {
-    /// Whether all data that is valid in the old schema is valid in the new one. `None` if that is unknown.
+    /// Whether the change succeeds on all data that is valid in the old schema. `None` if that is unknown.
     pub safe: Option<bool>,
     /// What old data can break, and what is unknown.
     pub findings: Vec<Finding>,
@@ -44,8 +46,10 @@ pub struct DiffReport {
     pub proved: Vec<Finding>,
     /// The constraints and types of the old schema that the new one is not proved to keep.
     pub loosened: Vec<Constraint>,
-    /// The tables and columns that are dropped or rounded. They do not make a change unsafe.
+    /// The tables, rows and columns that are dropped or rounded. They do not make a change unsafe.
     pub data_loss: Vec<String>,
+    /// What the verdict takes to be true of the rows, beyond the schema.
+    pub assumptions: Vec<String>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -76,13 +80,65 @@ impl Successor {
     }
 }
 
-fn query(migrated: Migrated, finding: &analysis::Finding) -> Option<String> {
-    let is_its = |check: &Check| match finding.column {
-        Some(column) => check.kind == finding.kind && check.columns == [column],
-        None => check.kind == finding.kind && check.origin == finding.origin,
-    };
-    (!matches!(finding.outcome, Outcome::Holds(_)))
-        .then(|| migrated.count(finding.table, &is_its))?
+/// The INSERTs of a counterexample. A NOT VALID constraint is put aside meanwhile, since its rows are from before it.
+fn script(old: &model::Schema, instance: &Instance) -> String {
+    let mut statements = vec![instance.to_sql()];
+    for (table, _) in old
+        .tables
+        .iter()
+        .zip(&instance.data.tables)
+        .filter(|(_, rows)| !rows.is_empty())
+    {
+        let mut names: Vec<&String> = Vec::new();
+        for constraint in &table.constraints {
+            let Some(name) = constraint
+                .enforcement
+                .unvalidated
+                .as_ref()
+                .filter(|name| !names.contains(name))
+            else {
+                continue;
+            };
+            names.push(name);
+            let [path, name] = [
+                old.dialect.quoted_path(&table.full_path()),
+                old.dialect.quoted(name),
+            ];
+            let found = format!(
+                "conrelid = {}::regclass AND conname = {}",
+                old.dialect.text(&path),
+                old.dialect.text(names[names.len() - 1])
+            );
+            let kept = format!("fdenum_constraint_{}", statements.len());
+            statements.insert(0, format!(
+                "CREATE TEMP TABLE {kept} AS SELECT {} || pg_get_constraintdef(oid) AS statement FROM pg_constraint WHERE {found};\nALTER TABLE {path} DROP CONSTRAINT {name};",
+                old.dialect.text(&format!("ALTER TABLE {path} ADD CONSTRAINT {name} "))
+            ));
+            statements.push(format!(
+                "DO $$BEGIN EXECUTE (SELECT statement FROM {kept}); END$$;\nDROP TABLE {kept};"
+            ));
+        }
+    }
+    statements.join("\n")
+}
+
+fn loss_text(old: &model::Schema, loss: &Loss) -> (TableId, String) {
+    match loss {
+        Loss::Table(table) => (
+            *table,
+            format!("table {} is dropped", old.tables[*table].name),
+        ),
+        Loss::Rows(table, origin) => (
+            *table,
+            format!(
+                "rows of table {} may be deleted at {}",
+                old.tables[*table].name,
+                origin.place()
+            ),
+        ),
+        Loss::Column(id) => (id.table, format!("column {} is dropped", old.label(*id))),
+        Loss::Digits(id) => (id.table, format!("column {} is rounded", old.label(*id))),
+    }
 }
 
 impl Schema {
@@ -100,7 +156,7 @@ impl Schema {
         self.diff_with(new, &[], &Cancellation::default())
     }
 
-    /// As [`diff`](Schema::diff), with the schema that this SQL leads to. Renames and simple backfills are followed.
+    /// As [`diff`](Schema::diff), with the schema that this SQL leads to. Each statement is judged in turn.
     pub fn diff_migration(&self, sql: &str) -> Result<DiffReport> {
         let migration = Successor {
             scripts: vec![Script::new("<migration>", sql)],
@@ -122,10 +178,12 @@ impl Schema {
                 "the old schema is for {before} and the new one for {after}; {setting} reads both as one"
             )));
         }
-        let stage = new.definitions().stage_after(&self.model, &new.model);
+        let migration = self
+            .definitions()
+            .change_to(&self.model, new.definitions(), &new.model);
         Ok(DiffReport {
             warnings: new.warnings(),
-            ..self.report(&[stage], tables, cancellation)?
+            ..self.report(&migration, tables, cancellation)?
         })
     }
 
@@ -150,121 +208,119 @@ impl Schema {
         }
         // A migration knows nothing of the tables that `only` has left out.
         let whole = self.with_model(self.definitions().schema(cancellation)?);
-        let stages = self
+        let migration = self
             .definitions()
             .migrate(&whole.model, &scripts, cancellation)?;
-        let warnings = stages
-            .last()
-            .iter()
-            .flat_map(|last| &last.schema.warnings)
-            .map(|(_, warning)| warning.clone())
-            .collect();
-        Ok(DiffReport {
-            warnings,
-            ..whole.report(&stages, tables, cancellation)?
-        })
+        whole.report(&migration, tables, cancellation)
+    }
+
+    /// The tables that have one of these names at some time.
+    fn named_tables(&self, migration: &Migration, names: &[String]) -> Result<Vec<TableId>> {
+        let mut found = Vec::new();
+        for name in names {
+            let count = found.len();
+            for operation in &migration.operations {
+                if let Effect::Redefine(tables, _) = &operation.effect {
+                    found.extend(
+                        tables
+                            .iter()
+                            .filter(|own| own.version.table.name.eq_ignore_ascii_case(name))
+                            .map(|own| own.id),
+                    );
+                }
+            }
+            match self.model.find_table(name) {
+                Ok(id) => found.push(id),
+                Err(message) if found.len() == count => {
+                    return Err(self.vocabulary().error(Setting::Table, message));
+                }
+                Err(_) => {}
+            }
+        }
+        Ok(found)
+    }
+
+    fn finding(&self, migration: &Migration, concern: &Concern, judgement: Judgement) -> Finding {
+        let old = &self.model;
+        let name = |id| {
+            Some(
+                migration
+                    .version(id, concern.operation + 1)?
+                    .table
+                    .name
+                    .clone(),
+            )
+        };
+        let mut finding = Finding {
+            constraint: Constraint {
+                table: concern.table.and_then(name),
+                origin: concern.origin.clone(),
+            },
+            kind: concern.kind,
+            counterexample: None,
+            script: None,
+            reason: None,
+            because: Vec::new(),
+            query: None,
+        };
+        match judgement {
+            Judgement::Holds(cited) => {
+                return Finding {
+                    because: Constraint::cited(old, &cited),
+                    ..finding
+                };
+            }
+            Judgement::Fails(witness) => {
+                finding.counterexample = Some(Instance::of_witness(old, witness))
+            }
+            Judgement::Unknown(reason) => finding.reason = Some(reason),
+        }
+        finding.script = finding
+            .counterexample
+            .as_ref()
+            .map(|instance| script(old, instance));
+        finding.query = count_before(migration, concern, old);
+        finding
     }
 
     fn report(
         &self,
-        stages: &[Stage],
+        migration: &Migration,
         tables: &[String],
         cancellation: &Cancellation,
     ) -> Result<DiffReport> {
         let old = &self.model;
-        let schemas = || {
-            [&**old]
-                .into_iter()
-                .chain(stages.iter().map(|stage| &stage.schema))
-        };
-        let mut kept: Vec<&String> = Vec::new();
-        for name in tables {
-            let missing = old.find_table(name).err();
-            let count = kept.len();
-            kept.extend(
-                schemas()
-                    .filter_map(|schema| Some(&schema.tables[schema.find_table(name).ok()?].name)),
-            );
-            if let Some(message) = missing.filter(|_| kept.len() == count) {
-                return Err(self.vocabulary().error(Setting::Table, message));
+        let named = self.named_tables(migration, tables)?;
+        let is_kept = |table: TableId| tables.is_empty() || named.contains(&table);
+        let mut difference = analysis::diff(old, migration, cancellation)?;
+        let mut findings = Vec::new();
+        let mut proved = Vec::new();
+        for (concern, judgement) in difference.judgements {
+            if concern.table.is_none_or(is_kept) {
+                let list = if matches!(judgement, Judgement::Holds(_)) {
+                    &mut proved
+                } else {
+                    &mut findings
+                };
+                list.push(self.finding(migration, &concern, judgement));
             }
         }
-        let is_kept = |name: &String| tables.is_empty() || kept.contains(&name);
-        let is_old_kept = |table: TableId| is_kept(&old.tables[table].name);
-        let difference = analysis::diff(old, stages, cancellation)?;
-
-        let finding = |found: analysis::Finding| {
-            let table = found.table_name(stages);
-            table.is_none_or(is_kept).then_some(())?;
-            let constraint = Constraint {
-                table: table.cloned(),
-                origin: found.origin.clone(),
-            };
-            let query = query(
-                Migrated {
-                    old,
-                    stages: &stages[..=found.stage],
-                },
-                &found,
-            );
-            let blank = Finding {
-                constraint,
-                kind: found.kind,
-                counterexample: None,
-                reason: None,
-                because: Vec::new(),
-                query,
-            };
-            Some(match found.outcome {
-                Outcome::Holds(cited) => Finding {
-                    because: Constraint::cited(old, &cited),
-                    ..blank
-                },
-                Outcome::Fails(witness) => Finding {
-                    counterexample: Some(Instance::of_witness(old, witness)),
-                    ..blank
-                },
-                Outcome::Unknown(reason) => Finding {
-                    reason: Some(reason),
-                    ..blank
-                },
-            })
-        };
-        let findings: Vec<Finding> = difference
-            .findings
-            .into_iter()
-            .filter_map(finding)
-            .collect();
         let can_fail = findings
             .iter()
             .any(|finding| finding.counterexample.is_some());
-        let mut data_loss: Vec<String> = Vec::new();
-        for table in difference
-            .dropped_tables
-            .into_iter()
-            .filter(|&table| is_old_kept(table))
-        {
-            data_loss.push(format!("table {} is dropped", old.tables[table].name));
-        }
-        for (columns, fate) in [
-            (difference.dropped_columns, "dropped"),
-            (difference.rounded_columns, "rounded"),
-        ] {
-            let columns = columns.into_iter().filter(|id| is_old_kept(id.table));
-            data_loss.extend(columns.map(|id| format!("column {} is {fate}", old.label(id))));
-        }
-        let loosened: Vec<_> = difference
-            .loosened
-            .into_iter()
-            .filter(|own| is_old_kept(own.table))
-            .collect();
+        let losses = difference.losses.iter().map(|loss| loss_text(old, loss));
+        difference.loosened.retain(|own| is_kept(own.table));
         Ok(DiffReport {
             safe: (can_fail || findings.is_empty()).then_some(!can_fail),
             findings,
-            proved: difference.proved.into_iter().filter_map(finding).collect(),
-            loosened: Constraint::cited(old, &loosened),
-            data_loss,
-            warnings: Vec::new(),
+            proved,
+            loosened: Constraint::cited(old, &difference.loosened),
+            data_loss: losses
+                .filter(|(table, _)| is_kept(*table))
+                .map(|(_, text)| text)
+                .collect(),
+            assumptions: migration.assumptions.clone(),
+            warnings: migration.warnings.clone(),
         })
     }
 }

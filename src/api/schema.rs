@@ -95,7 +95,7 @@ impl Reading {
             for name in &names {
                 named.push(
                     model
-                        .find_table(name)
+                        .find_visible_table(name)
                         .map_err(|message| self.vocabulary.error(Setting::Table, message))?,
                 );
             }

@@ -127,6 +127,14 @@ pub enum ReportFormat {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum FindingFormat {
+    #[value(alias = "table")]
+    Text,
+    Json,
+    Github,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum FindFormat {
     Table,
     Jsonl,
@@ -339,8 +347,11 @@ pub struct Diff {
     /// Migrations, or folders of them, that turn the old schema into the new one
     #[arg(long, value_name = "MIGRATION", num_args = 1.., value_hint = ValueHint::AnyPath)]
     pub apply: Vec<PathBuf>,
+    /// How to write the answer
+    #[arg(long, default_value = "text")]
+    pub format: FindingFormat,
     #[command(flatten)]
-    pub question: Question,
+    pub schema: SchemaArgs,
 }
 
 #[derive(Args)]

@@ -2,24 +2,72 @@
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Diff, ReportFormat, SchemaArgs};
+use super::args::{Diff, FindingFormat, SchemaArgs};
 use super::json::{constraint_json, constraints_json, with_keys};
+use std::time::Duration;
 
 use super::{Console, Exit};
 use crate::api::{DiffReport, Finding, Instance, Successor};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, line, lines_after};
+use crate::base::text::{counted, line, lines_after, printable};
 use crate::model::schema::ConstraintKind;
 use crate::output::Layout;
+
+/// A check in CI must end. What is left by then is unknown.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// One of GitHub's workflow commands for each finding and each loss.
+fn annotations(report: &DiffReport) -> String {
+    let escaped = |text: &str| {
+        printable(
+            &text
+                .replace('%', "%25")
+                .replace('\r', "%0D")
+                .replace('\n', "%0A"),
+        )
+        .into_owned()
+    };
+    let mut text = String::new();
+    for finding in &report.findings {
+        let origin = &finding.constraint.origin;
+        let (level, title, detail) = match &finding.script {
+            Some(script) => (
+                "error",
+                "can fail",
+                format!("It fails on this data:\n{script}"),
+            ),
+            None => (
+                "warning",
+                "unknown",
+                finding.reason.clone().unwrap_or_default(),
+            ),
+        };
+        let file = escaped(&origin.file)
+            .replace(':', "%3A")
+            .replace(',', "%2C");
+        let place = origin
+            .line
+            .map_or(String::new(), |line| format!("file={file},line={line},"));
+        text += &format!(
+            "::{level} {place}title={title}::{}\n",
+            escaped(&format!("{}\n{detail}", origin.text))
+        );
+    }
+    for loss in &report.data_loss {
+        text += &format!("::warning title=data loss::{}\n", escaped(loss));
+    }
+    text
+}
 
 fn report_json(report: &DiffReport) -> Json {
     let finding = |own: &Finding| {
         let details = json!({
-            "kind": own.kind.name(),
-            "counterexample": own.counterexample.as_ref().map(Instance::json),
-            "query": own.query,
-            "reason": own.reason,
-        });
+                   "kind": own.kind.name(),
+                   "counterexample": own.counterexample.as_ref().map(Instance::json),
+                   "script": own.script,
+        "query": own.query,
+                   "reason": own.reason,
+               });
         with_keys(constraint_json(&own.constraint), details)
     };
     let proved = |own: &Finding| {
@@ -29,12 +77,13 @@ fn report_json(report: &DiffReport) -> Json {
         )
     };
     json!({
-        "safe": report.safe,
-        "findings": report.findings.iter().map(finding).collect::<Json>(),
-        "loosened": constraints_json(&report.loosened),
-        "proved": report.proved.iter().map(proved).collect::<Json>(),
-        "data_loss": report.data_loss,
-    })
+           "safe": report.safe,
+           "findings": report.findings.iter().map(finding).collect::<Json>(),
+           "loosened": constraints_json(&report.loosened),
+           "proved": report.proved.iter().map(proved).collect::<Json>(),
+           "data_loss": report.data_loss,
+    "assumptions": report.assumptions,
+       })
 }
 
 fn title(word: &str, finding: &Finding) -> String {
@@ -49,7 +98,11 @@ fn finding_text(finding: &Finding, layout: Layout) -> String {
     let mut text = match &finding.counterexample {
         Some(instance) => {
             title("can fail", finding)
-                + "  This data is valid now, and the marked rows break it:\n"
+                + match (instance.size(), instance.marked_rows()) {
+                    (0, _) => "  It fails even if the database has no rows.\n",
+                    (_, []) => "  This data is valid now, and it fails on it:\n",
+                    _ => "  This data is valid now, and the marked rows break it:\n",
+                }
                 + &instance.tables(layout)
         }
         None => title("unknown", finding) + &lines_after("  ", &finding.reason),
@@ -74,6 +127,7 @@ fn report_text(report: &DiffReport, layout: Layout) -> String {
     }
     text += &lines_after("loosened: ", &report.loosened);
     text += &lines_after("data loss: ", &report.data_loss);
+    text += &lines_after("assumed: ", &report.assumptions);
     let failing = report
         .findings
         .iter()
@@ -86,7 +140,7 @@ fn report_text(report: &DiffReport, layout: Layout) -> String {
         ", but some data is lost"
     };
     text + &line(match report.safe {
-        Some(true) => format!("safe: all data that is valid now is valid afterwards{loss}"),
+        Some(true) => format!("safe: the change succeeds on all data that is valid now{loss}"),
         Some(false) if unknown > 0 => {
             format!(
                 "not safe: {} can fail, and {unknown} more may",
@@ -102,7 +156,7 @@ fn report_text(report: &DiffReport, layout: Layout) -> String {
 }
 
 pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
-    let given = &args.question.schema;
+    let given = &args.schema;
     let (old, other) = match (&given.paths[..], &args.apply[..]) {
         (paths @ [_, _], []) if given.formula.is_none() => paths.split_at(1),
         (paths @ [_, ..], migrations @ [_, ..]) => (paths, migrations),
@@ -112,7 +166,7 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
             ));
         }
     };
-    let cancellation = given.cancellation(console);
+    let cancellation = given.cancellation(console).or_within(DEFAULT_TIMEOUT);
     let successor = Successor::open(other, !args.apply.is_empty(), &cancellation)?;
     let input = SchemaArgs {
         tables: Vec::new(),
@@ -136,9 +190,10 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
         console.warn_at_end(warning.clone());
     }
     let exit = report.safe.map_or(Exit::Undecided, Exit::from);
-    match args.question.format {
-        ReportFormat::Json => console.answer_json(&report_json(&report), exit)?,
-        ReportFormat::Text => console.report(
+    match args.format {
+        FindingFormat::Github => console.report(&annotations(&report), exit)?,
+        FindingFormat::Json => console.answer_json(&report_json(&report), exit)?,
+        FindingFormat::Text => console.report(
             &report_text(
                 &report,
                 Layout {

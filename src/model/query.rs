@@ -7,7 +7,7 @@
 use super::expr::Expr;
 use super::schema::Term;
 use super::value::Kind;
-use crate::base::ids::{ByColumn, SourceId, TableId};
+use crate::base::ids::{ByColumn, ColumnId, SourceId, TableId};
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -180,10 +180,95 @@ pub struct Window {
 }
 
 impl Input {
+    fn relations(&self) -> Vec<&Relation> {
+        match self {
+            Input::Source { relation, .. } => vec![relation],
+            Input::Join { sides, .. } => sides.iter().flat_map(Input::relations).collect(),
+        }
+    }
+
     pub fn sources(&self) -> Vec<SourceId> {
         match self {
             Input::Source { source, .. } => vec![*source],
             Input::Join { sides, .. } => sides.iter().flat_map(Input::sources).collect(),
         }
+    }
+}
+
+impl Plan {
+    /// The query that gives these columns of each row of a table.
+    pub fn scan(table: TableId, columns: impl Iterator<Item = ColumnId>) -> Plan {
+        let source = SourceId::default();
+        let slots: ByColumn<Slot> = columns
+            .map(|column| Slot::Field {
+                source,
+                index: column.into(),
+            })
+            .collect();
+        let input = Some(Input::Source {
+            source,
+            relation: Relation::Table(table),
+            is_lateral: false,
+        });
+        let select = Select {
+            input,
+            items: slots.keys().map(Expr::Column).collect(),
+            window_source: 1.into(),
+            ..Select::default()
+        };
+        Plan {
+            root: Relation::Select(Box::new(select)),
+            slots,
+            sources: 2,
+            columns: Vec::new(),
+            assumes_text_order: false,
+        }
+    }
+
+    /// All that it reads from, those of its subqueries too.
+    fn relations(&self) -> Vec<&Relation> {
+        let mut all = vec![&self.root];
+        for slot in &self.slots {
+            if let Slot::Subquery { relation, .. } = slot {
+                all.push(relation);
+            }
+        }
+        let mut next = 0;
+        while let Some(relation) = all.get(next).copied() {
+            match relation {
+                Relation::Select(select) => {
+                    all.extend(select.input.iter().flat_map(Input::relations))
+                }
+                Relation::Combined(combination) => all.extend(&combination.sides),
+                _ => {}
+            }
+            next += 1;
+        }
+        all
+    }
+
+    /// Each as often as it is read.
+    pub fn tables(&self) -> Vec<TableId> {
+        let table = |relation: &Relation| {
+            if let Relation::Table(table) = relation {
+                Some(*table)
+            } else {
+                None
+            }
+        };
+        self.relations().into_iter().filter_map(table).collect()
+    }
+
+    pub fn selects(&self) -> Vec<&Select> {
+        self.relations()
+            .into_iter()
+            .filter_map(|own| {
+                if let Relation::Select(select) = own {
+                    Some(&**select)
+                } else {
+                    None
+                }
+            })
+            .collect()
     }
 }

@@ -268,3 +268,37 @@ impl Claim<'_> {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proof_follows_a_foreign_key_and_cites_only_what_it_needs() {
+        let schema = &crate::sql::example(
+            "CREATE TABLE p (id serial PRIMARY KEY CHECK (id > 5));
+             CREATE TABLE c (p int NOT NULL REFERENCES p CHECK (p < 3), other int UNIQUE);",
+        );
+        let rows: ByTable<usize> = ti_vec![0, 1];
+        let claim = Claim {
+            schema,
+            min_rows: &rows,
+            allowance: 100_000,
+        };
+        let conflict = claim.conflict(&Cancellation::default()).unwrap().unwrap();
+        let mut texts: Vec<&str> = conflict
+            .iter()
+            .map(|&id| &*schema.constraint(id).origin.text)
+            .collect();
+        texts.sort_unstable();
+        assert_eq!(
+            texts,
+            [
+                "CHECK (id > 5)",
+                "CHECK (p < 3)",
+                "p NOT NULL",
+                "p REFERENCES p"
+            ]
+        );
+    }
+}

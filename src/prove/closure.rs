@@ -2,7 +2,7 @@
 
 use typed_index_collections::ti_vec;
 
-use super::decidable::all_values;
+use super::decidable::{all_values, has_one_spelling};
 use crate::base::clash::Clash;
 use crate::base::closure::{Closure, Determines, Reached};
 use crate::base::error::Origin;
@@ -45,9 +45,10 @@ fn inputs(table: &Table, term: &Term) -> Option<Vec<ColumnId>> {
         .as_column()
         .is_some_and(|column| table.columns[column].collation == term.collation);
     (is_own
-        || columns
-            .iter()
-            .all(|&column| table.columns[column].collation == Collation::BINARY))
+        || columns.iter().all(|&column| {
+            table.columns[column].collation == Collation::BINARY
+                && has_one_spelling(&table.columns[column].ty.kind)
+        }))
     .then_some(columns)
 }
 

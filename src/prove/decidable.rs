@@ -33,7 +33,7 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
         {
             let stored = |member: Value| {
                 if kind.is_numeric() {
-                    definition.ty.admit(member)
+                    as_number_or_text(&definition.ty, member)
                 } else {
                     definition.ty.storage.stored(member)
                 }
@@ -53,15 +53,27 @@ pub fn all_values(table: &Table, column: ColumnId) -> Option<Vec<Value>> {
     }
 }
 
-fn has_one_spelling(kind: &Kind) -> bool {
+/// Whether values that are equal are the same. 1.0 and 1.00 are not, nor are 0 and -0.
+pub fn has_one_spelling(kind: &Kind) -> bool {
     !matches!(
         kind,
         Kind::Decimal { digits: None, .. }
+            | Kind::Float { .. }
+            | Kind::Any
             | Kind::Interval
             | Kind::Json
             | Kind::Array(_)
             | Kind::Range { .. }
     )
+}
+
+/// A constant as a numeric column holds it. SQLite keeps a text that is no number as it is.
+pub fn as_number_or_text(ty: &Type, value: Value) -> Option<Value> {
+    let kept = ty
+        .storage
+        .stored(value.clone())
+        .filter(|own| own.as_text().is_some());
+    kept.or_else(|| ty.admit(value))
 }
 
 /// The values such as NaN that a column can store beyond the ordinary ones.
@@ -246,15 +258,27 @@ impl PredicateAbstraction<'_> {
     }
 }
 
-pub fn decidable_part(schema: &Schema) -> Schema {
+/// PostgreSQL finds `'x '` in a CHAR column that has `'x'`, so such a foreign key does not make two values the same.
+fn compares_alike(schema: &Schema, child: &Table, rule: &Rule) -> bool {
+    let Rule::Reference(reference) = rule else {
+        return true;
+    };
+    let parent = &schema.tables[reference.table];
+    let mut pairs = reference.columns.iter().zip(&reference.targets);
+    pairs
+        .all(|(&own, &target)| child.columns[own].is_padded() == parent.columns[target].is_padded())
+}
+
+pub fn decidable_part(whole: &Schema) -> Schema {
     let mut schema = Schema {
-        tables: schema.tables.clone(),
+        tables: whole.tables.clone(),
         ..Schema::default()
     };
-    for table in &mut schema.tables {
-        table
-            .constraints
-            .retain(|constraint| constraint.exactness == Exactness::Exact);
+    for (table, original) in schema.tables.iter_mut().zip(&whole.tables) {
+        table.constraints.retain(|constraint| {
+            constraint.exactness == Exactness::Exact
+                && compares_alike(whole, original, &constraint.rule)
+        });
         table.columns = table.columns.iter().map(as_storable).collect();
     }
     let schema = &schema;
@@ -295,5 +319,27 @@ pub fn decidable_part(schema: &Schema) -> Schema {
     Schema {
         tables: schema.tables.iter().map(table).collect(),
         ..Schema::default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sql::example;
+
+    #[test]
+    fn tests_that_are_written_alike_share_one_new_column() {
+        let schema = example(
+            "CREATE TABLE t (id serial, a text CHECK (a ~ 'x') CHECK (NOT a ~ 'x') CHECK (a ~ 'y'))",
+        );
+        assert_eq!(decidable_part(&schema).tables.raw[0].columns.len(), 2 + 2);
+    }
+
+    #[test]
+    fn a_reference_to_a_padded_column_is_left_out() {
+        let schema = example(
+            "CREATE TABLE u (id serial, a char(3) PRIMARY KEY); CREATE TABLE t (a varchar(3) REFERENCES u)",
+        );
+        assert_eq!(decidable_part(&schema).links().count(), 0);
     }
 }

@@ -476,7 +476,7 @@ fn add_absence(
             table: holder,
             targets,
             condition: None,
-            actions: String::new(),
+            actions: Default::default(),
         }))
     };
     schema.tables[subject]

@@ -1,5 +1,7 @@
 //! Takes choices out of comparisons, so that what is left compares plain columns and constants.
 //!
+//! Sound because a choice gives just one of its results on any row, and the new one makes the same choice.
+//!
 //! Example: `coalesce(a, 0) > b` becomes `CASE WHEN a IS NULL THEN 0 > b ELSE a > b END`.
 
 use crate::model::expr::{Expr, Function};
@@ -48,4 +50,24 @@ pub fn lifted(expr: &Expr) -> Expr {
         }
         Some(Expr::Case(parts.iter().map(lifted).collect()))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::expr::Comparison;
+    use crate::model::value::Value;
+
+    #[test]
+    fn a_lifted_comparison_has_the_same_truth() {
+        let choice = Expr::Call(
+            Function::Coalesce,
+            vec![Expr::Column(0.into()), Expr::int(0)],
+        );
+        let test = choice.compare(Comparison::Greater, Expr::int(1));
+        assert!(matches!(lifted(&test), Expr::Case(_)));
+        for value in [Value::Null, Value::Int(1), Value::Int(2)] {
+            assert_eq!(lifted(&test).truth(&value), test.truth(&value));
+        }
+    }
 }

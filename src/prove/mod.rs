@@ -1,10 +1,14 @@
-//! Proofs that no instance exists, whatever the values and however many the rows.
+//! All that can end in "proved": claims that hold whatever the values and however many the rows.
+//!
+//! `closure` derives FDs by Armstrong's rules. `claim` shows that a schema has no instance, and `flatten` turns a
+//! situation into such a schema. `migration` turns a migration into situations. Each module says why it is sound.
 
 mod claim;
 mod closure;
 mod decidable;
 mod flatten;
 mod lift;
+mod migration;
 mod proof;
 mod representatives;
 
@@ -12,5 +16,5 @@ pub use claim::Claim;
 
 pub use closure::{Dependencies, Step, determined_columns, plain_columns};
 pub use flatten::{Flattened, Purpose};
-pub use lift::lifted;
+pub use migration::{Lineage, Obligation, Trace, trace};
 pub use proof::{Cited, Proof};

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::decidable::{all_values, measured, rim};
+use super::decidable::{all_values, as_number_or_text, measured, rim};
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, Sizes};
 use crate::model::expr::Expr;
@@ -121,9 +121,13 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
                 .all
                 .clone()
                 .unwrap_or_else(|| [&shared[..], &constants].concat());
+            // In SQLite, `''` is not the only value of length 0.
+            let has_empty_blob = !lengths.is_empty() && ty.storage.checked().is_none();
             // SQLite would store a constant such as '2020' in a date column, so a proof must allow for that.
             let fitting = |value: Value| {
-                if ty.kind.is_numeric() || ty.kind.is_textual() {
+                if ty.kind.is_numeric() {
+                    as_number_or_text(ty, value)
+                } else if ty.kind.is_textual() {
                     ty.admit(value)
                 } else {
                     ty.storage.stored(value)
@@ -135,6 +139,7 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
                     .into_iter()
                     .chain(rim(ty))
                     .filter_map(fitting)
+                    .chain(has_empty_blob.then(|| Value::Blob(Vec::new())))
                     .chain([Value::Null])
                     .collect(),
             );
@@ -283,4 +288,27 @@ fn in_gap(
             .windows(2)
             .all(|pair| pair[0].compare(&pair[1], Collation::BINARY).is_lt());
     all_differ.then(|| values[1..=cells].to_vec())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::ids::ByTable;
+
+    #[test]
+    fn each_gap_between_constants_has_a_value_for_each_cell() {
+        let schema =
+            crate::sql::example("CREATE TABLE t (a int CHECK (a < 0 OR a > 100), b jsonb)");
+        let rows: ByTable<usize> = [2].into_iter().collect();
+        let id = ColumnRef {
+            table: 0.into(),
+            column: 0.into(),
+        };
+        let values = &representatives(&schema, &rows).unwrap()[&id];
+        let between = values
+            .iter()
+            .filter_map(Value::as_integer)
+            .filter(|value| (1..100).contains(value));
+        assert_eq!(between.count(), 2);
+    }
 }

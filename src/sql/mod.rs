@@ -8,6 +8,7 @@
 mod catalog;
 mod guess;
 mod lower;
+mod migration;
 mod replay;
 mod syntax;
 
@@ -25,10 +26,11 @@ pub use syntax::statement::{
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::vocabulary::Vocabulary;
-use crate::model::migration::Stage;
+use crate::model::migration::Migration;
 use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Schema};
 use catalog::Catalog;
+use migration::Recorder;
 use syntax::annotation::Dependency;
 use syntax::detect::{candidates, mysql_server, quoted_names};
 
@@ -54,7 +56,7 @@ impl Definitions {
             catalog.vocabulary = vocabulary;
             catalog.mysql_server = mysql_server(scripts);
             for script in scripts {
-                catalog.read(script, cancellation)?;
+                catalog.read(script, None, cancellation)?;
             }
             catalog.settle().map(|()| catalog)
         };
@@ -115,33 +117,29 @@ impl Definitions {
         Ok(schema)
     }
 
-    /// The states that these scripts take the schema through. `old` has all the tables of these definitions.
+    /// What these scripts do. `old` has all the tables of these definitions.
     pub fn migrate(
         &self,
         old: &Schema,
         scripts: &[Script],
         cancellation: &Cancellation,
-    ) -> Result<Vec<Stage>> {
+    ) -> Result<Migration> {
         let mut catalog = self.catalog.clone();
-        catalog.journal = Some(Vec::new());
-        catalog.checkpoint();
         // A dump leaves its session with no search path, and the migration has a session of its own.
         if catalog.dialect == Dialect::Postgres {
             catalog.reset_settings();
         }
-        for (number, script) in scripts.iter().enumerate() {
-            catalog.read(script, cancellation)?;
-            if number + 1 == scripts.len() {
-                catalog.settle()?;
-            }
-            catalog.checkpoint();
+        let mut recorder = Recorder::new(&mut catalog, old, cancellation);
+        for script in scripts {
+            catalog.read(script, Some(&mut recorder), cancellation)?;
         }
-        catalog.stages(old, cancellation)
+        catalog.settle()?;
+        recorder.finish(&catalog)
     }
 
-    /// `schema`, which came from these definitions, as what `old` is changed into.
-    pub fn stage_after(&self, old: &Schema, schema: &Schema) -> Stage {
-        self.catalog.stage_after(old, schema)
+    /// The change from the schema of these definitions to that of others.
+    pub fn change_to(&self, old: &Schema, other: &Definitions, new: &Schema) -> Migration {
+        migration::between_schemas([old, new], [&self.catalog, &other.catalog])
     }
 
     /// Reads a query in the schema's dialect. `schema` came from these definitions.

@@ -11,7 +11,41 @@ pub const USERS: &str =
     CREATE TABLE orders (id bigserial PRIMARY KEY, user_id int, total int NOT NULL, note text);";
 
 /// Migrations of `USERS`, each with whether it is safe.
-pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
+pub const MIGRATIONS: [(&str, Option<bool>); 36] = [
+    (
+        "ALTER TABLE users ADD CHECK (age > 30) NOT VALID",
+        Some(true),
+    ),
+    (
+        "ALTER TABLE users ADD CONSTRAINT old CHECK (age > 30) NOT VALID; ALTER TABLE users VALIDATE CONSTRAINT old",
+        Some(false),
+    ),
+    (
+        "ALTER TABLE users ADD CONSTRAINT old CHECK (age > 30) NOT VALID; DELETE FROM users WHERE age <= 30; ALTER TABLE users VALIDATE CONSTRAINT old",
+        Some(true),
+    ),
+    (
+        "ALTER TABLE users ADD CHECK (age > 30) NOT VALID; UPDATE users SET name = 'x'",
+        Some(false),
+    ),
+    (
+        "DELETE FROM orders WHERE user_id NOT IN (SELECT id FROM users); ALTER TABLE orders ADD FOREIGN KEY (user_id) REFERENCES users",
+        Some(true),
+    ),
+    (
+        "UPDATE users SET email = coalesce(orders.note, '') FROM orders WHERE orders.user_id = users.id",
+        Some(false),
+    ),
+    ("CREATE INDEX ON orders ((100 / total))", Some(false)),
+    (
+        "INSERT INTO users (email, nick) VALUES ('a', 'root')",
+        Some(false),
+    ),
+    (
+        "CREATE TABLE role (name text PRIMARY KEY); INSERT INTO role VALUES ('a'), ('b'); ALTER TABLE users ADD role text DEFAULT 'a' REFERENCES role",
+        Some(true),
+    ),
+    ("UPDATE users SET age = gcd(age, 36) + 18", None),
     ("ALTER TABLE users ALTER name SET NOT NULL", Some(false)),
     (
         "ALTER TABLE users RENAME name TO title; ALTER TABLE users RENAME TO people; ALTER TABLE people ALTER title SET NOT NULL",
@@ -91,15 +125,15 @@ pub const MIGRATIONS: [(&str, Option<bool>); 26] = [
     ),
     (
         "UPDATE orders SET note = (SELECT name FROM users WHERE id = user_id); ALTER TABLE orders ALTER note SET NOT NULL",
-        None,
+        Some(false),
     ),
     (
         "DELETE FROM users a USING users b WHERE a.id > b.id AND a.email = b.email; ALTER TABLE users ADD UNIQUE (email)",
-        None,
+        Some(true),
     ),
     (
         "DO $$ BEGIN UPDATE orders SET note = 'x'; END $$; ALTER TABLE orders ALTER note SET NOT NULL",
-        None,
+        Some(true),
     ),
 ];
 
@@ -185,7 +219,7 @@ fn sqlite_rebuilds_a_table_by_copying_it() {
     let old = "CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT); CREATE TABLE c (t INT REFERENCES t);";
     let rebuilt = |value: &str| {
         let migration = format!(
-            "CREATE TABLE new_t (id INTEGER PRIMARY KEY, name TEXT NOT NULL); INSERT INTO new_t (name, id) SELECT {value}, id FROM t;
+            "PRAGMA foreign_keys = OFF; CREATE TABLE new_t (id INTEGER PRIMARY KEY, name TEXT NOT NULL); INSERT INTO new_t (name, id) SELECT {value}, id FROM t;
              DROP TABLE t; ALTER TABLE new_t RENAME TO t;"
         );
         applied(old, &migration)
@@ -258,7 +292,7 @@ fn the_arguments_are_checked() {
 }
 
 #[test]
-fn a_column_that_is_updated_again_and_again_becomes_unknown() {
+fn a_column_that_is_updated_again_and_again_is_still_followed() {
     let updates: String = (0..40)
         .map(|id| format!("UPDATE t SET n = n / 2 WHERE id = {id};\n"))
         .collect();
@@ -266,5 +300,85 @@ fn a_column_that_is_updated_again_and_again_becomes_unknown() {
         "CREATE TABLE t (id serial PRIMARY KEY, n int);",
         &format!("{updates}ALTER TABLE t ADD CHECK (n <> 7);"),
     );
-    assert!(report["safe"].is_null(), "{report}");
+    assert_eq!(strings(&report["findings"], "text"), ["CHECK (n <> 7)"]);
+}
+
+#[test]
+fn foreign_keys_act_on_what_is_deleted() {
+    let family = |action: &str| {
+        format!(
+            "CREATE TABLE p (id serial PRIMARY KEY, gone bool); CREATE TABLE c (p int NOT NULL REFERENCES p {action});"
+        )
+    };
+    let delete = "DELETE FROM p WHERE gone";
+    assert_eq!(
+        applied(&family(""), delete)["findings"][0]["kind"],
+        "foreign_key"
+    );
+    assert_eq!(
+        applied(&family("ON DELETE SET NULL"), delete)["findings"][0]["kind"],
+        "not_null"
+    );
+    assert_eq!(
+        applied(
+            &family(""),
+            "DELETE FROM p WHERE NOT EXISTS (SELECT 1 FROM c WHERE c.p = p.id)"
+        )["safe"],
+        true
+    );
+    let report = applied(&family("ON DELETE CASCADE"), delete);
+    assert_eq!(report["safe"], true);
+    assert_eq!(
+        report["data_loss"][1],
+        "rows of table c may be deleted at m.sql:1"
+    );
+}
+
+#[test]
+fn findings_become_annotations() {
+    let sandbox = Sandbox::with(USERS);
+    sandbox.write(
+        "m.sql",
+        "TRUNCATE orders;\nALTER TABLE users ALTER name SET NOT NULL;\nCLUSTER users;",
+    );
+    sandbox
+        .run("diff s.sql --apply m.sql --format github")
+        .exits(1)
+        .says("::error file=m.sql,line=2,title=can fail::name SET NOT NULL%0A")
+        .says("::warning file=m.sql,line=3,title=unknown::")
+        .says("::warning title=data loss::rows of table orders");
+}
+
+#[test]
+fn a_proof_ranges_over_all_that_a_column_can_store() {
+    for (dialect, columns, question, code) in [
+        (
+            "sqlite",
+            "a BOOLEAN NOT NULL CHECK (a IN ('t', 'f'))",
+            "check s.sql",
+            0,
+        ),
+        (
+            "sqlite",
+            "a NOT NULL CHECK (a = 1) CHECK (typeof(a) = 'real')",
+            "check s.sql",
+            3,
+        ),
+        (
+            "mysql",
+            "a TINYINT(1) NOT NULL CHECK (a > 0), b INT",
+            "implies s.sql b->a",
+            1,
+        ),
+        (
+            "postgres",
+            "a numeric NOT NULL, b text GENERATED ALWAYS AS (a::text) STORED",
+            "implies s.sql a->b",
+            3,
+        ),
+    ] {
+        Sandbox::with(&format!("CREATE TABLE t ({columns});"))
+            .run(&format!("{question} --dialect {dialect}"))
+            .exits(code);
+    }
 }

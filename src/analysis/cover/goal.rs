@@ -10,6 +10,8 @@ use crate::witness::Witness;
 pub struct Goal {
     pub(super) situation: Situation,
     pub text: String,
+    /// What it is where it cannot be shown, if `text` alone would then say too much.
+    pub narrow_text: Option<String>,
     /// The columns whose values it is about. A row takes on one goal for each column.
     pub(super) claims: Vec<ColumnId>,
     /// What to show if it cannot be.
@@ -34,6 +36,7 @@ impl Goal {
             text,
             instead: Vec::new(),
             is_missed: true,
+            narrow_text: None,
         }
     }
 

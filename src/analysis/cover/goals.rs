@@ -192,10 +192,15 @@ impl Lister<'_> {
             .into_iter()
             .filter(|probe| probe.passes)
         {
-            let goal = Goal::new(
-                Situation::of_row(self.id, probe.conditions),
-                format!("{} in {text}", probe.text),
-            );
+            // The value may well occur, but not so that this comparison alone decides.
+            let is_in_context = probe.conditions.len() > 1 && !probe.text.starts_with("only ");
+            let goal = Goal {
+                narrow_text: is_in_context.then(|| format!("{} deciding {text}", probe.text)),
+                ..Goal::new(
+                    Situation::of_row(self.id, probe.conditions),
+                    format!("{} in {text}", probe.text),
+                )
+            };
             match probe.distance {
                 Distance::Exact => self.goals.push(goal),
                 Distance::Further => self.fall_back_on(

@@ -1,106 +1,205 @@
-//! Whether data that is valid now can break the schema that a migration leads to.
-//!
-//! Each value of each later stage is an expression over a row of the old schema (`flow`). So a new constraint is a
-//! condition on old rows, and its breach is a situation of the old schema.
+//! Whether a migration can fail on data that is valid now, and what it loses or loosens.
 
-mod conversion;
-mod flow;
 mod judge;
+mod search;
 
 use std::sync::Arc;
 
-pub use judge::{Finding, Outcome};
+pub use judge::Judgement;
 
+use super::ask::Asker;
+use super::verdict::Values;
 use crate::base::cancellation::{Cancellation, Stop};
-use crate::base::ids::{ColumnRef, TableId};
-use crate::model::migration::{Change, Fill, Inflow, Opaque, Stage};
-use crate::model::schema::{Column, Schema, Table};
-use crate::prove::Cited;
-use flow::Flows;
+use crate::base::error::Origin;
+use crate::base::ids::{ColumnId, ColumnRef, TableId};
+use crate::base::parallel::map_in_parallel;
+use crate::model::migration::{
+    Concern, Effect, Fill, Filling, Migration, Operation, Redefinition, Verification,
+};
+use crate::model::schema::{Column, Schema};
+use crate::prove::{Cited, Lineage, Obligation, Trace, trace};
 
-pub struct Difference {
-    pub findings: Vec<Finding>,
-    /// What is new and proved to hold, with the old constraints that the proof rests on.
-    pub proved: Vec<Finding>,
-    /// The old constraints and types that the new schema is not proved to keep.
-    pub loosened: Vec<Cited>,
-    pub dropped_tables: Vec<TableId>,
-    pub dropped_columns: Vec<ColumnRef>,
-    /// Columns of the old schema whose values are rounded or cut.
-    pub rounded_columns: Vec<ColumnRef>,
+pub enum Loss {
+    Table(TableId),
+    /// With the first statement that can delete some.
+    Rows(TableId, Origin),
+    Column(ColumnRef),
+    Digits(ColumnRef),
 }
 
-/// The old schema as a stage after the new one.
-fn way_back(old: &Schema, flows: &Flows) -> Stage {
-    let inflow = |(id, table): (TableId, &Table)| {
-        let source = flows.position(|flow| flow.table == Some(id));
-        let fill = |(column, definition): (_, &Column)| {
-            let former = source.and_then(|source| {
-                flows[source]
-                    .cells
-                    .position(|cell| cell.former == Some(column))
+pub struct Difference {
+    pub judgements: Vec<(Concern, Judgement)>,
+    /// The old constraints and types that the new schema is not proved to keep.
+    pub loosened: Vec<Cited>,
+    pub losses: Vec<Loss>,
+}
+
+/// The tables that have the rows of an old one at the end.
+fn heirs(trace: &Trace, old: TableId) -> impl Iterator<Item = (TableId, &Lineage)> {
+    trace
+        .lineages
+        .iter_enumerated()
+        .filter(move |(_, lineage)| lineage.old == Some(old))
+}
+
+/// The change from the new tables back to the old ones.
+fn way_back(migration: &Migration, forward: &Trace) -> Migration {
+    let mut tables = Vec::new();
+    for (id, version) in migration.start.iter_enumerated() {
+        let heir = heirs(forward, id).min_by_key(|(own, _)| *own != id);
+        let filling = |(column, definition): (ColumnId, &Column)| {
+            let found = heir.and_then(|(own, lineage)| {
+                Some((
+                    own,
+                    lineage.cells.position(|cell| cell.former == Some(column))?,
+                ))
             });
-            Fill {
-                former,
-                change: former
-                    .is_none()
-                    .then(|| Change::Opaque(Opaque::anything(&definition.origin))),
+            let fill = found.map_or(Fill::Converted, |(own, former)| {
+                Fill::stored(
+                    former,
+                    &forward.tables[own].table.columns[former],
+                    definition,
+                )
+            });
+            Filling {
+                former: found.map(|(_, former)| former),
+                fill,
+                origin: definition.type_constraint().1,
             }
         };
-        Inflow {
-            source,
-            columns: table.columns.iter_enumerated().map(fill).collect(),
-            ..Inflow::default()
-        }
+        let columns = version
+            .table
+            .columns
+            .iter_enumerated()
+            .map(filling)
+            .collect();
+        tables.push(Redefinition {
+            id,
+            version: version.clone(),
+            source: heir.map(|(own, _)| own),
+            columns,
+        });
+    }
+    let effect = Effect::Redefine(tables, Verification::Checked);
+    let operation = Operation {
+        origin: Origin::setting("", ""),
+        effect,
+        checks_references: true,
+        is_in_transaction: false,
     };
-    Stage {
-        schema: old.clone(),
-        tables: old.tables.iter_enumerated().map(inflow).collect(),
+    Migration {
+        dialect: migration.dialect,
+        start: forward.tables.clone(),
+        operations: vec![operation],
+        ..Migration::default()
     }
 }
 
+fn loosened(
+    migration: &Migration,
+    old: &Schema,
+    forward: &Trace,
+    cancellation: &Cancellation,
+) -> Result<Vec<Cited>, Stop> {
+    let back = trace(&way_back(migration, forward), old, &Cancellation::default())?;
+    let base = Arc::new(back.base);
+    let asker = Asker::new(&base, Values::Storable, cancellation);
+    let is_kept = |own: &Obligation| {
+        let mut is_kept = own.doubt.is_none();
+        for breach in &own.breaches {
+            is_kept = is_kept
+                && match asker.rules_out(breach) {
+                    Err(Stop::Interrupt) => return Err(Stop::Interrupt),
+                    other => other == Ok(true),
+                };
+        }
+        Ok(is_kept)
+    };
+    // A rule on dropped columns alone goes with them.
+    let mut obligations = back.obligations;
+    obligations.retain(|own| !own.columns.is_empty() || own.doubt.is_some());
+    let mut loosened = Vec::new();
+    for (own, is_kept) in obligations
+        .iter()
+        .zip(map_in_parallel(&obligations, is_kept))
+    {
+        if let (Some(table), false) = (own.concern.table, is_kept?) {
+            loosened.push(Cited {
+                table,
+                origin: own.concern.origin.clone(),
+            });
+        }
+    }
+    Ok(loosened)
+}
+
+fn losses(old: &Schema, trace: &Trace) -> Vec<Loss> {
+    let mut losses = Vec::new();
+    for (table, definition) in old.tables.iter_enumerated() {
+        let heirs: Vec<&Lineage> = heirs(trace, table).map(|(_, lineage)| lineage).collect();
+        let Some(first) = heirs.first() else {
+            losses.push(Loss::Table(table));
+            continue;
+        };
+        if heirs.iter().all(|lineage| lineage.deleted_by.is_some()) {
+            losses.extend(
+                first
+                    .deleted_by
+                    .clone()
+                    .map(|origin| Loss::Rows(table, origin)),
+            );
+        }
+        for column in definition.given_columns() {
+            let cells: Vec<_> = heirs
+                .iter()
+                .flat_map(|lineage| &lineage.cells)
+                .filter(|cell| cell.stems.contains(&column))
+                .collect();
+            if cells.is_empty() {
+                losses.push(Loss::Column(ColumnRef { table, column }));
+            } else if cells.iter().all(|cell| cell.is_rounded) {
+                losses.push(Loss::Digits(ColumnRef { table, column }));
+            }
+        }
+    }
+    losses.sort_by_key(|loss| !matches!(loss, Loss::Table(_)));
+    losses
+}
+
+/// One cause gives one finding: what is unknown of a statement that can fail for another reason is left out.
+fn without_echoes(mut judgements: Vec<(Concern, Judgement)>) -> Vec<(Concern, Judgement)> {
+    let fails = |(_, judgement): &&(Concern, Judgement)| matches!(judgement, Judgement::Fails(_));
+    let misfits: Vec<Concern> = judgements
+        .iter()
+        .filter(fails)
+        .map(|(own, _)| own.clone())
+        .filter(|own| {
+            own.column.is_some() || own.kind == crate::model::schema::ConstraintKind::Statement
+        })
+        .collect();
+    judgements.retain(|(own, judgement)| {
+        let is_echo = own.column.is_none()
+            && misfits
+                .iter()
+                .any(|misfit| (misfit.operation, misfit.table) == (own.operation, own.table));
+        !(is_echo
+            && matches!(judgement, Judgement::Unknown(_))
+            && own.kind != crate::model::schema::ConstraintKind::Unmodelled)
+    });
+    judgements
+}
+
 pub fn diff(
-    old: &Arc<Schema>,
-    stages: &[Stage],
+    old: &Schema,
+    migration: &Migration,
     cancellation: &Cancellation,
 ) -> Result<Difference, Stop> {
-    let (all, flows) = judge::findings(old, stages, cancellation)?;
-    let (proved, findings) = all
-        .into_iter()
-        .partition(|finding| matches!(finding.outcome, Outcome::Holds(_)));
-    let new = Arc::new(stages.last().map_or(&**old, |stage| &stage.schema).clone());
-    let (back, _) = judge::findings(&new, &[way_back(old, &flows)], cancellation)?;
-    let is_loosened = |finding: &Finding| {
-        !matches!(finding.outcome, Outcome::Holds(_)) && !finding.is_on_unknown_values
-    };
-    let loosened = back.into_iter().filter(is_loosened).map(|own| Cited {
-        table: own.table,
-        origin: own.origin,
-    });
-    let dropped_tables: Vec<TableId> = old
-        .tables
-        .keys()
-        .filter(|&id| flows.iter().all(|flow| flow.table != Some(id)))
-        .collect();
-    let cells = |id: ColumnRef| {
-        flows
-            .iter()
-            .filter(move |flow| flow.table == Some(id.table))
-            .flat_map(|flow| &flow.cells)
-    };
-    let is_dropped = |id: &ColumnRef| {
-        !dropped_tables.contains(&id.table)
-            && !old.column(*id).is_computed()
-            && !cells(*id).any(|cell| cell.keeps(id.column))
-    };
-    let is_rounded =
-        |id: &ColumnRef| cells(*id).any(|cell| cell.is_rounded && cell.former == Some(id.column));
+    let forward = trace(migration, old, cancellation)?;
+    let judgements = without_echoes(judge::judge(migration, old, &forward, cancellation)?);
+    let loosened = loosened(migration, old, &forward, cancellation)?;
     Ok(Difference {
-        findings,
-        proved,
-        loosened: loosened.collect(),
-        dropped_columns: old.column_refs().filter(is_dropped).collect(),
-        rounded_columns: old.column_refs().filter(is_rounded).collect(),
-        dropped_tables,
+        judgements,
+        loosened,
+        losses: losses(old, &forward),
     })
 }

@@ -2,6 +2,7 @@
 
 mod bookkeeping;
 mod conditions;
+mod enforcement;
 mod graph;
 mod names;
 mod rule;
@@ -14,6 +15,7 @@ use typed_index_collections::ti_vec;
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
 pub use conditions::{conditions_of, formula_condition, row_conditions};
+pub use enforcement::{Action, Actions, Enforcement, Timing};
 pub use names::{TableOrView, Visibility};
 pub use rule::{
     Constraint, ConstraintKind, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Term,
@@ -65,7 +67,13 @@ pub struct Column {
 impl Column {
     /// One that no schema declares, for a search to keep something in.
     pub fn helper(kind: Kind) -> Column {
-        let storage = Storage::Checked(Checked::new(kind.clone(), Dialect::Postgres));
+        Column::storing(&Storage::Checked(Checked::new(kind, Dialect::Postgres)))
+    }
+
+    /// As `helper`, for whatever this takes.
+    pub fn storing(storage: &Storage) -> Column {
+        let kind = storage.checked().map_or(Kind::Any, |ty| ty.kind.clone());
+        let storage = storage.clone();
         Column {
             name: String::new(),
             ty: Type {
@@ -278,6 +286,39 @@ impl Table {
             not_null[column] = true;
         }
         not_null
+    }
+
+    /// SQLite's INTEGER PRIMARY KEY, which numbers a row that has NULL there.
+    pub fn rowid(&self) -> Option<ColumnId> {
+        let [key] = self.primary_key()?[..] else {
+            return None;
+        };
+        let ty = &self.columns[key].ty;
+        let is_sqlite = ty
+            .storage
+            .checked()
+            .is_some_and(|own| own.dialect == Dialect::Sqlite);
+        (is_sqlite
+            && ty.declared.eq_ignore_ascii_case("integer")
+            && !self.options.contains(&"WITHOUT ROWID"))
+        .then_some(key)
+    }
+
+    /// In a plain table of SQLite, any other primary key is only UNIQUE.
+    pub fn let_sqlite_key_be_null(&mut self) {
+        if self.options.is_empty() && self.rowid().is_none() {
+            for constraint in &mut self.constraints {
+                if let Rule::Pair(
+                    key @ PairRule {
+                        kind: PairKind::PrimaryKey,
+                        ..
+                    },
+                ) = &mut constraint.rule
+                {
+                    key.kind = PairKind::Unique;
+                }
+            }
+        }
     }
 
     pub fn primary_key(&self) -> Option<Vec<ColumnId>> {

@@ -11,6 +11,8 @@ use crate::base::text::{joined, suggestion};
 pub struct Visibility {
     /// Empty for MySQL, where it is the current database.
     pub search_path: Vec<String>,
+    /// Whether the URL has chosen that.
+    pub is_path_named: bool,
     /// The path of what each name finds. That may be a view, which hides the tables after it.
     pub found: Vec<[String; 2]>,
 }
@@ -30,6 +32,26 @@ pub enum TableOrView<'a> {
 }
 
 impl Schema {
+    /// As `find_table`, but a plain name must be in the schemas that a URL names, if it names any.
+    pub fn find_visible_table(&self, written: &str) -> Result<TableId, String> {
+        let id = self.find_table(written)?;
+        let table = &self.tables[id];
+        match &self.visibility {
+            Some(login)
+                if login.is_path_named
+                    && !written.contains('.')
+                    && !login.search_path.iter().any(|own| own == table.namespace()) =>
+            {
+                Err(format!(
+                    "there is no table `{written}` in {}; did you mean `{}`?",
+                    login.search_path.join(" or "),
+                    table.full_path().join(".")
+                ))
+            }
+            _ => Ok(id),
+        }
+    }
+
     /// What a query means by a path. Off the search path, a name counts only if nothing else has it.
     pub fn table_or_view(
         &self,

@@ -1,5 +1,6 @@
 //! The three kinds of constraint: on one row, on a pair of rows, and between tables.
 
+use super::{Actions, Enforcement};
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, TableId};
@@ -12,6 +13,7 @@ pub struct Constraint {
     pub origin: Origin,
     pub exactness: Exactness,
     pub wording: Wording,
+    pub enforcement: Enforcement,
 }
 
 /// A rule's expressions as SQL of the schema's dialect, for its database to evaluate.
@@ -43,6 +45,19 @@ impl Constraint {
             origin,
             exactness: Exactness::Exact,
             wording: Wording::default(),
+            enforcement: Enforcement::default(),
+        }
+    }
+
+    /// The rule that a row must break for the database to refuse it on any day.
+    pub fn as_enforced(&self) -> Option<Rule> {
+        match (&self.exactness, &self.rule) {
+            (Exactness::Clock(condition), Rule::Row(rule)) => Some(Rule::Row(RowRule {
+                expr: condition.clone().negated().steady()?.negated(),
+                ..*rule
+            })),
+            (_, Rule::AnyOf(_)) => None,
+            (_, rule) => Some(rule.clone()),
         }
     }
 }
@@ -97,8 +112,7 @@ pub struct Reference {
     pub targets: Vec<ColumnId>,
     /// Set where the foreign key is declared on some partitions only.
     pub condition: Option<Expr>,
-    /// ON DELETE and ON UPDATE, which the databases that fdenum writes keep.
-    pub actions: String,
+    pub actions: Actions,
 }
 
 impl RowRule {
@@ -242,6 +256,8 @@ pub enum ConstraintKind {
     Generated,
     /// One that fdenum cannot model.
     Unmodelled,
+    /// That a statement of a migration can be carried out, apart from the constraints that it checks.
+    Statement,
 }
 
 impl ConstraintKind {
@@ -261,6 +277,7 @@ impl ConstraintKind {
             ConstraintKind::Enum => "enum",
             ConstraintKind::Generated => "generated",
             ConstraintKind::Unmodelled => "unmodelled",
+            ConstraintKind::Statement => "statement",
         }
     }
 }

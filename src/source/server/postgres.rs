@@ -79,7 +79,9 @@ const CONSTRAINTS: &str = "
 
 /// An index whose making failed midway is enforced only once it was ready.
 const UNIQUE_INDEXES: &str = "
-    SELECT pg_get_indexdef(indexrelid) FROM pg_index JOIN base ON base.oid = indrelid
+    SELECT CASE WHEN indisvalid THEN regexp_replace(pg_get_indexdef(indexrelid), ' ON ONLY ', ' ON ')
+      ELSE pg_get_indexdef(indexrelid) END
+    FROM pg_index JOIN base ON base.oid = indrelid
     WHERE indisunique AND indisready AND indexrelid NOT IN (SELECT inhrelid FROM pg_inherits)
       AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x'))
     ORDER BY indexrelid::regclass::text COLLATE \"C\"";
@@ -151,6 +153,7 @@ fn widen_search_path(server: &Server) -> Result<Vec<String>> {
 pub fn catalog(server: &Server) -> Result<(Vec<String>, Visibility)> {
     let visibility = Visibility {
         search_path: server.login.search_path.clone(),
+        is_path_named: server.login.is_path_named,
         found: ask(server, VISIBLE)?,
     };
     let path = joined(

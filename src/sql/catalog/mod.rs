@@ -1,10 +1,10 @@
 //! What the database would know after the statements so far: tables, indexes, types and routines, by name.
 
-mod journal;
 mod locale;
 mod name;
 mod naming;
 mod partition;
+mod past;
 mod resolve_type;
 mod routine;
 mod session;
@@ -16,7 +16,7 @@ mod user_type;
 mod view;
 
 pub use super::syntax::detect::MysqlServer;
-pub use journal::RowChange;
+
 pub use name::{FullName, RelationId, postgres_name};
 pub use partition::{Bound, Partitioning, among, beside};
 pub use routine::{Parameter, Routine};

@@ -3,7 +3,7 @@
 use crate::base::text::joined;
 use crate::sql::syntax::tokens::{POSTGRES_NAME_BYTES, cut_to_bytes};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RelationId(pub(super) usize);
 
 impl RelationId {

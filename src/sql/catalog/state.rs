@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::journal::{ColumnPast, Journal, TablePast};
 use super::table::{Body, ConstraintDef, ReferenceDef, Role, TableDef};
 use super::{FullName, MysqlServer, RelationId, Routine, Session, TriggerDef, UserType, ViewDef};
 use crate::base::error::{Origin, Result};
@@ -57,7 +56,8 @@ pub struct Catalog {
     pub pending: Vec<Pending>,
     pub unmodelled: Vec<Unmodelled>,
     pub warnings: Vec<String>,
-    pub journal: Journal<Catalog>,
+    /// Whether what is read now is a migration of what was read before.
+    pub is_migration: bool,
 }
 
 impl Catalog {
@@ -88,26 +88,21 @@ impl Catalog {
             pending: Vec::new(),
             unmodelled: Vec::new(),
             warnings: Vec::new(),
-            journal: None,
+            is_migration: false,
         }
     }
 
-    /// Keeps the present state in the journal, if there is one, and starts each table's past anew.
-    pub fn checkpoint(&mut self) {
-        let Some(mut journal) = self.journal.take() else {
-            return;
-        };
-        journal.push(Arc::new(self.clone()));
-        self.journal = Some(journal);
-        for id in self.ids().collect::<Vec<_>>() {
-            self[id].past = TablePast::default();
-            for (position, column) in self[id].columns.iter_mut().enumerate() {
-                column.past = ColumnPast {
-                    position: Some(position),
-                    ..ColumnPast::default()
-                };
-            }
-        }
+    /// SQLite's foreign keys are taken to be on in a migration.
+    pub fn start_migration(&mut self) {
+        self.is_migration = true;
+        self.session.has_foreign_keys = true;
+    }
+
+    /// The same allocation for as long as the table is not changed.
+    pub fn shared(&self, id: RelationId) -> Arc<TableDef> {
+        self.tables[id.0]
+            .clone()
+            .expect("a dropped table is not looked up")
     }
 
     pub fn default_namespace(dialect: Dialect) -> &'static str {

@@ -1,12 +1,12 @@
 //! Tables, columns and constraints as they are declared, before names are resolved and expressions read.
 
-use super::journal::{ColumnPast, TablePast};
+use super::past::ColumnPast;
 use super::type_name::TypeName;
 use super::{Bound, FullName, Partitioning, RelationId};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
 use crate::base::text::{readable, suggestion};
-use crate::model::schema::{Dialect, Generation, PairKind};
+use crate::model::schema::{Actions, Dialect, Enforcement, Generation, PairKind};
 use crate::sql::syntax::fragment::{Fragment, same_name};
 
 #[derive(Clone, Debug)]
@@ -21,6 +21,9 @@ pub struct ColumnDef {
     pub default: Option<Fragment>,
     pub generator: Option<Origin>,
     pub is_invisible: bool,
+    pub is_identity: bool,
+    /// What MySQL sets it to when its row changes.
+    pub on_update: Option<Fragment>,
     /// False if the table only has it from a table that it inherits from.
     pub is_local: bool,
     pub past: ColumnPast,
@@ -81,7 +84,7 @@ pub struct ReferenceDef {
     /// The serial of the key that PostgreSQL has tied it to.
     pub key: Option<usize>,
     pub match_full: bool,
-    pub actions: String,
+    pub actions: Actions,
     pub condition: Option<Fragment>,
 }
 
@@ -125,6 +128,7 @@ pub struct ConstraintDef {
     pub is_assumed: bool,
     /// False under NOT ENFORCED. It keeps its name, and a later ALTER can switch it on.
     pub is_enforced: bool,
+    pub enforcement: Enforcement,
     pub body: Body,
     pub origin: Origin,
 }
@@ -155,7 +159,7 @@ pub struct TableDef {
     pub heirs: Vec<RelationId>,
     pub partitioning: Option<Partitioning>,
     pub partition_of: Option<(RelationId, Bound)>,
-    pub past: TablePast,
+
     pub origin: Origin,
 }
 
@@ -182,6 +186,7 @@ impl ConstraintDef {
             is_local: true,
             is_assumed: false,
             is_enforced: true,
+            enforcement: Enforcement::default(),
             body,
             origin,
         }
@@ -196,6 +201,19 @@ impl ConstraintDef {
             .iter()
             .chain(&self.alias)
             .any(|own| same_name(dialect, own, name))
+    }
+
+    /// With its name, if it is NOT VALID.
+    pub fn named_enforcement(&self) -> Enforcement {
+        let unvalidated = self
+            .enforcement
+            .unvalidated
+            .as_ref()
+            .map(|_| self.name.clone().unwrap_or_default());
+        Enforcement {
+            unvalidated,
+            ..self.enforcement.clone()
+        }
     }
 
     pub fn pair_kind(&self) -> Option<PairKind> {
@@ -307,7 +325,7 @@ impl TableDef {
             heirs: Vec::new(),
             partitioning: None,
             partition_of: None,
-            past: TablePast::default(),
+
             origin,
         }
     }
@@ -378,6 +396,8 @@ impl ColumnDef {
             default: None,
             generator: None,
             is_invisible: false,
+            is_identity: false,
+            on_update: None,
             past: ColumnPast::default(),
             is_local: true,
             origin,

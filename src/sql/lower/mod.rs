@@ -8,7 +8,6 @@ mod compare;
 mod date_format;
 mod expression;
 mod inline;
-mod migration;
 mod mysql;
 mod names;
 mod partition;
@@ -23,7 +22,9 @@ mod sqlite;
 mod table;
 mod typed;
 mod wording;
+mod written;
 
 pub use expression::literals;
 pub use query::{Fidelity, QueryRefusal};
 pub use schema::Question;
+pub use written::refusal_reason;

@@ -77,6 +77,7 @@ impl Catalog {
                 rule,
                 origin: origin.clone(),
                 exactness: exactness.clone(),
+                enforcement: def.named_enforcement(),
                 wording,
             });
         schema.tables[child].constraints.extend(constraints);
@@ -185,7 +186,7 @@ impl Catalog {
             table,
             targets,
             condition,
-            actions: def.actions.clone(),
+            actions: def.actions,
         })]
         .into_iter()
         .chain(full)

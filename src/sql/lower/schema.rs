@@ -9,7 +9,7 @@ use super::table::Builder;
 use super::typed::{Refusal, unsupported};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
-use crate::base::ids::{ByTable, Id, TableId};
+use crate::base::ids::TableId;
 use crate::base::text::counted;
 use crate::base::vocabulary::Setting;
 use crate::model::schema::{Dialect, Exactness, PairRule, Partition, Schema, Table};
@@ -24,13 +24,32 @@ pub struct Question {
 
 impl Catalog {
     pub fn finish(&self, cancellation: &Cancellation) -> Result<Schema> {
-        let ids: ByTable<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
-        let is_spread = ids
+        let ids: Vec<RelationId> = self.ids().filter(|&id| self.is_listed(id)).collect();
+        let positions = ids
             .iter()
-            .any(|&id| self[id].name.namespace != self[ids[TableId::first()]].name.namespace);
+            .enumerate()
+            .map(|(index, &id)| (id, index.into()))
+            .collect();
         let mut schema = self.outline();
+        schema.tables.resize(ids.len(), Table::default());
+        self.lower_tables(&ids, &positions, &mut schema, cancellation)?;
+        Ok(schema)
+    }
+
+    /// Puts some tables into the places that `positions` gives them in a schema, which has all others already.
+    pub fn lower_tables(
+        &self,
+        ids: &[RelationId],
+        positions: &HashMap<RelationId, TableId>,
+        schema: &mut Schema,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
+        let mut namespaces = positions.keys().map(|&id| &self[id].name.namespace);
+        let first = namespaces.next();
+        let is_spread = namespaces.any(|own| Some(own) != first);
         let mut references = Vec::new();
-        for (index, &id) in ids.iter_enumerated() {
+        for &id in ids {
+            let index = positions[&id];
             cancellation.poll()?;
             let partition = |&member: &RelationId| Partition {
                 path: self.path(member, is_spread),
@@ -63,7 +82,7 @@ impl Catalog {
                     .collect(),
                 ..Table::default()
             };
-            let mut builder = Builder::new(self, id, table, &mut schema)?;
+            let mut builder = Builder::new(self, id, table, schema)?;
             for def in self.constraints_with_partitions(id, 0) {
                 cancellation.poll()?;
                 match &def.body {
@@ -76,16 +95,13 @@ impl Catalog {
                 }
             }
             let table = builder.finish();
-            schema.tables.push(table);
+            schema.tables[index] = table;
         }
-        let positions: HashMap<RelationId, TableId> = ids
-            .iter_enumerated()
-            .map(|(index, &id)| (id, index))
-            .collect();
         for (child, reference, def) in references {
-            self.add_reference(&reference, &def, child, &positions, &mut schema)?;
+            self.add_reference(&reference, &def, child, positions, schema)?;
         }
-        for (table, &id) in schema.tables.iter_mut().zip(&ids) {
+        for &id in ids {
+            let table = &mut schema.tables[positions[&id]];
             let is_doubted = self.is_doubted
                 || self
                     .family(id)
@@ -99,7 +115,7 @@ impl Catalog {
                 constraint.exactness = Exactness::Assumed;
             }
         }
-        Ok(schema)
+        Ok(())
     }
 
     /// `is_spread` says whether the tables are in several namespaces.

@@ -285,6 +285,18 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// A value of a composite type IS NULL if all its fields are, which fdenum does not model.
+    fn may_test_row_for_null(&self, rule: &Rule) -> bool {
+        let tested = rule
+            .expressions()
+            .into_iter()
+            .flat_map(Expr::nodes)
+            .filter_map(Expr::as_null_test);
+        tested
+            .filter_map(Expr::as_column)
+            .any(|column| self.table.columns[column].ty.kind == Kind::Unknown)
+    }
+
     /// MySQL gives a TIMESTAMP to a function as the session's clock shows it.
     fn reads_local_time(&self, rule: &Rule) -> bool {
         let is_timestamp = |column: ColumnId| {
@@ -375,7 +387,9 @@ impl<'a> Builder<'a> {
         if self.reads_local_time(&rule) {
             notes.assumptions.borrow_mut().push(Assumption::SessionZone);
         }
-        if (self.say_assumptions(&notes, &def.origin) || def.is_assumed)
+        if (self.say_assumptions(&notes, &def.origin)
+            || def.is_assumed
+            || self.may_test_row_for_null(&rule))
             && exactness == Exactness::Exact
         {
             exactness = Exactness::Assumed;
@@ -392,6 +406,7 @@ impl<'a> Builder<'a> {
             origin: def.origin.clone(),
             exactness,
             wording,
+            enforcement: def.named_enforcement(),
         });
         Ok(())
     }

@@ -1,7 +1,10 @@
-//! Runs a script against the catalog: its definitions (`ddl`), its blocks (`procedural`) and its changes to `rows`.
+//! Runs a script against the catalog: its definitions (`ddl`) and its blocks (`procedural`). Changes to rows are left
+//! to an observer.
 
 mod ddl;
+mod observer;
 mod procedural;
-mod rows;
 mod script;
 mod settings;
+
+pub use observer::{Certainty, Observer};

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::observer::{Certainty, Observer};
 use super::procedural::Program;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
@@ -14,13 +15,11 @@ use crate::sql::syntax::annotation::{
     Dependency, dependencies_in, generator_in, starts_down_section,
 };
 use crate::sql::syntax::split::{Piece, Splitter};
-use crate::sql::syntax::tokens::{Cursor, Statement, is_keyword};
+use crate::sql::syntax::tokens::{Cursor, Statement};
 
 const READ: &str =
     "create alter drop rename select do set use reset discard pragma call prepare execute";
 const TRANSACTIONS: &str = "begin start commit end rollback abort savepoint release";
-
-const CHANGES_ROWS: &str = "insert replace update delete truncate merge copy load with";
 
 /// Statements that neither define nor constrain a table.
 const HARMLESS: &str = "analyze attach checkpoint close cluster comment copy deallocate declare delete desc describe \
@@ -34,7 +33,8 @@ struct Savepoint {
 }
 
 /// One script on its way through the catalog.
-struct Reader<'a> {
+struct Reader<'a, 'o> {
+    observer: Option<&'a mut (dyn Observer + 'o)>,
     catalog: &'a mut Catalog,
     text: &'a str,
     lines: Lines<'a>,
@@ -96,7 +96,12 @@ fn is_among(word: &str, words: &str) -> bool {
 }
 
 impl Catalog {
-    pub fn read(&mut self, script: &Script, cancellation: &Cancellation) -> Result<()> {
+    pub fn read(
+        &mut self,
+        script: &Script,
+        observer: Option<&mut (dyn Observer + '_)>,
+        cancellation: &Cancellation,
+    ) -> Result<()> {
         let text = &script.text;
         let has = |word: &str| {
             [word.to_owned(), word.to_uppercase()]
@@ -114,6 +119,7 @@ impl Catalog {
         self.warnings
             .extend(script.notes.iter().cloned().chain(script.cut_short()));
         Reader {
+            observer,
             catalog: self,
             text,
             lines,
@@ -194,7 +200,7 @@ impl Catalog {
     }
 }
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     fn run(&mut self) -> Result<()> {
         let text = self.text;
         let mut splitter = Splitter::new(text, self.catalog.dialect);
@@ -255,17 +261,9 @@ impl Reader<'_> {
         let verb = &written[..written
             .find(|c: char| !c.is_ascii_alphabetic())
             .unwrap_or(written.len())];
-        if self.catalog.journal.is_some() && is_among(verb, CHANGES_ROWS) {
-            let origin = self
-                .lines
-                .origin(piece.statement.start)
-                .with_text(first_line(written));
-            self.catalog
-                .change_rows(without_comments(self.text, piece), &origin);
-        }
         // Most of a dump.
         if verb.eq_ignore_ascii_case("insert") || is_among(verb, HARMLESS) {
-            return Ok(None);
+            return self.show(piece).map(|()| None);
         }
         let origin = self
             .lines
@@ -283,13 +281,16 @@ impl Reader<'_> {
             );
         } else if is_among(first_word, r"\c \connect") {
             self.catalog.reset_settings();
+            return Ok(None);
         } else if is_among(first_word, r"\if") {
             self.catalog.is_doubted = true;
             self.catalog.leave_out(
                 origin,
                 "psql's conditions are not decided, so all their branches are read",
             );
-        } else if written.is_empty() || written.starts_with(['\\', '.', '(']) {
+        } else if written.is_empty() || written.starts_with(['\\', '.']) {
+            return Ok(None);
+        } else if written.starts_with('(') {
         } else if !is_among(verb, READ) && !is_among(verb, TRANSACTIONS) {
             let hint = suggestion(verb, READ.split(' '));
             return Err(origin.error(format!(
@@ -311,7 +312,28 @@ impl Reader<'_> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(None)
+        self.show(piece).map(|()| None)
+    }
+
+    /// Shows the observer a statement that means nothing to the catalog.
+    fn show(&mut self, piece: &Piece) -> Result<()> {
+        let Some(observer) = &mut self.observer else {
+            return Ok(());
+        };
+        let written = &self.text[piece.statement.clone()];
+        let origin = self
+            .lines
+            .origin(piece.statement.start)
+            .with_text(first_line(written));
+        let text =
+            Some(without_comments(self.text, piece)).filter(|text| text.len() <= STATEMENT_BYTES);
+        let statement = text.and_then(|text| self.catalog.statement(text, &origin).ok());
+        observer.ran(
+            self.catalog,
+            statement.as_ref().map(Statement::cursor),
+            &origin,
+            Certainty::Sure,
+        )
     }
 
     fn run_statement(
@@ -327,22 +349,17 @@ impl Reader<'_> {
         let cursor = statement.cursor();
         if cursor.sees_any(TRANSACTIONS) {
             self.control_transaction(cursor)?;
+            if let Some(observer) = &mut self.observer {
+                observer.ran(self.catalog, Some(cursor), origin, Certainty::Sure)?;
+            }
             return Ok(None);
         }
-        // What a column is converted by is in terms of the columns as they are now.
-        let converts = cursor.sees("alter table")
-            && cursor.rest().iter().any(|token| is_keyword(token, "using"));
-        if converts {
-            self.catalog.checkpoint();
-        }
-        let created = Program::new(self.catalog, self.cancellation).run_alone(cursor)?;
-        if converts {
-            self.catalog.checkpoint();
-        }
-        if self.catalog.journal.is_some() {
-            self.catalog.note_hidden_changes(cursor, created, origin);
-        }
-        Ok(created)
+        Program::new(
+            self.catalog,
+            self.observer.as_deref_mut(),
+            self.cancellation,
+        )
+        .run_alone(cursor)
     }
 
     fn control_transaction(&mut self, mut cursor: Cursor) -> Result<()> {

@@ -272,6 +272,71 @@ impl Fragment {
         })
     }
 
+    /// The function's name in lower case, if the fragment is one call with constant arguments, cast to text or not.
+    pub fn sole_call(&self) -> Option<String> {
+        if self.sequence().is_some() {
+            return Some("nextval".to_owned());
+        }
+        let mut expr = self.parse().ok()?;
+        loop {
+            expr = match expr {
+                ast::Expr::Nested(inner)
+                | ast::Expr::Cast {
+                    expr: inner,
+                    data_type: ast::DataType::Text,
+                    ..
+                } => *inner,
+                ast::Expr::Function(call) => {
+                    return Some(call.name.0.last()?.as_ident()?.value.to_lowercase());
+                }
+                _ => return None,
+            };
+        }
+    }
+
+    /// Whether it is a column, with no more than casts to text and to one type.
+    pub fn casts_to(&self, column: &str, declared: &str) -> bool {
+        let plain = |text: &str| text.to_lowercase().replace([' ', '"'], "");
+        let Ok(mut expr) = self.parse() else {
+            return false;
+        };
+        loop {
+            expr = match expr {
+                ast::Expr::Nested(inner)
+                | ast::Expr::Cast {
+                    expr: inner,
+                    data_type: ast::DataType::Text,
+                    ..
+                } => *inner,
+                ast::Expr::Cast {
+                    expr: inner,
+                    data_type,
+                    ..
+                } if plain(&data_type.to_string()) == plain(declared) => *inner,
+                ast::Expr::Identifier(name) => return name.value.eq_ignore_ascii_case(column),
+                _ => return false,
+            };
+        }
+    }
+
+    /// Whether SQLite takes it for a constant default: a literal, with or without a sign and parentheses.
+    pub fn is_sqlite_constant(&self) -> bool {
+        let mut rest = self
+            .tokens
+            .iter()
+            .filter(|token| !matches!(token, Token::LParen | Token::RParen));
+        let first = rest.find(|token| !matches!(token, Token::Minus | Token::Plus));
+        let is_clock = |token: &Token| {
+            super::tokens::is_any_keyword(token, "current_timestamp current_date current_time")
+        };
+        let is_call = matches!(first, Some(Token::Word(_)))
+            && self
+                .tokens
+                .windows(2)
+                .any(|pair| Some(&pair[0]) == first && pair[1] == Token::LParen);
+        first.is_some_and(|token| !is_clock(token)) && !is_call && rest.next().is_none()
+    }
+
     /// The path in MariaDB's `NEXTVAL(s)` or `NEXT VALUE FOR s`, if the fragment is nothing else.
     pub fn sequence(&self) -> Option<Vec<String>> {
         let words: Vec<&Token> = self

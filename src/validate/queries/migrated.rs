@@ -1,161 +1,352 @@
-//! Queries that judge a later stage of a migration on the database as it is before it.
+//! Queries that judge a later state of a migration on the database as it is before it.
+//!
+//! There is one only where SQL can say each step that the rows take to get there.
+
+use std::mem::discriminant;
 
 use super::target::{Target, target};
 use super::{Check, Queries};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
-use crate::model::migration::{Change, Stage};
-use crate::model::schema::{Column, Schema, Table};
+use crate::model::expr::Expr;
+use crate::model::migration::{Concern, Effect, Fill, Migration, OnConflict, Verb, Write};
+use crate::model::schema::{Column, Rule, Schema, Table};
+use crate::model::value::Kind;
 
-/// A migration up to the stage that is in question.
+/// A migration after so many of its operations.
 #[derive(Clone, Copy)]
-pub struct Migrated<'a> {
-    pub old: &'a Schema,
-    pub stages: &'a [Stage],
+struct Migrated<'a> {
+    migration: &'a Migration,
+    operations: usize,
+    /// Whether the last operation's conversions are what is being checked, and so are left out.
+    checks_type: bool,
+}
+
+/// One operation's rows in terms of those before it.
+struct Derivation {
+    source: TableId,
+    values: Vec<String>,
+    filter: Option<String>,
+}
+
+/// Whether the values compare alike in both columns.
+fn are_alike(a: &Column, b: &Column) -> bool {
+    let is_plain = matches!(a.ty.kind, Kind::Integer { .. } | Kind::Text { .. })
+        && a.is_padded() == b.is_padded();
+    a.collation == b.collation
+        && (a.ty.storage == b.ty.storage
+            || is_plain && discriminant(&a.ty.kind) == discriminant(&b.ty.kind))
 }
 
 impl<'a> Migrated<'a> {
-    fn schema(self) -> &'a Schema {
-        self.stages.last().map_or(self.old, |stage| &stage.schema)
+    fn table(self, id: TableId) -> Option<&'a Table> {
+        Some(&self.migration.version(id, self.operations)?.table)
+            .filter(|table| !table.columns.is_empty())
     }
 
-    fn before(self) -> Option<(&'a Stage, Migrated<'a>)> {
-        self.stages
-            .split_last()
-            .map(|(last, stages)| (last, Migrated { stages, ..self }))
-    }
-
-    /// The old table whose rows a table has.
-    fn source(self, table: TableId) -> Option<&'a Table> {
-        match self.before() {
-            Some((stage, before)) => before.source(stage.tables[table].source?),
-            None => Some(&self.old.tables[table]),
+    fn before(self) -> Migrated<'a> {
+        Migrated {
+            operations: self.operations - 1,
+            checks_type: false,
+            ..self
         }
     }
 
-    /// What stands after FROM to give these columns of a table, under the name of its source.
-    fn rows(self, id: TableId, columns: &[ColumnId]) -> Option<String> {
-        let dialect = self.old.dialect;
-        let table = &self.schema().tables[id];
-        let Some((stage, before)) = self.before() else {
-            return Some(target(table, table, dialect).ok()?.from);
+    fn name(self, id: TableId, column: ColumnId) -> Option<String> {
+        Some(
+            self.migration
+                .dialect
+                .name(&self.table(id)?.columns[column].name),
+        )
+    }
+
+    fn written(self, write: &Write, columns: &[ColumnId]) -> Option<Derivation> {
+        let [query] = &write.queries[..] else {
+            return None;
         };
-        let inflow = &stage.tables[id];
-        let source = inflow.source.filter(|_| inflow.refilled.is_none())?;
-        let mut needed: Vec<ColumnId> = inflow
-            .filter
-            .iter()
-            .flat_map(|filter| filter.expr.columns())
-            .collect();
-        let mut items = Vec::new();
-        let mut is_plain = inflow.filter.is_none();
+        let condition = write.condition.as_ref()?;
+        let is_everywhere = condition == "1 = 1";
+        let mut values = Vec::new();
         for &column in columns {
-            let name = dialect.name(&table.columns[column].name);
-            let value = match &inflow.columns[column].change {
-                Some(Change::Opaque(_)) => return None,
-                Some(Change::Computed(formula)) => {
-                    needed.extend(formula.expr.columns());
-                    formula.sql.clone()?
-                }
-                None => {
-                    needed.push(inflow.columns[column].former?);
-                    dialect.name(&before.schema().tables[source].columns[*needed.last()?].name)
-                }
-            };
-            is_plain &= value == name;
-            items.push(if value == name {
-                name
-            } else {
-                format!("{value} AS {name}")
-            });
+            let own = self.name(write.table, column)?;
+            values.push(
+                match query.fills.iter().find(|(filled, ..)| *filled == column) {
+                    Some((.., sql)) if is_everywhere => sql.clone()?,
+                    Some((.., sql)) => format!(
+                        "CASE WHEN {condition} THEN {} ELSE {own} END",
+                        sql.as_ref()?
+                    ),
+                    None => own,
+                },
+            );
         }
-        needed.sort_unstable();
-        needed.dedup();
-        let from = before.rows(source, &needed)?;
-        let filter = match &inflow.filter {
-            _ if is_plain => return Some(from),
-            Some(filter) => format!(" WHERE {}", filter.sql.as_ref()?),
-            None => String::new(),
+        let (source, filter) = match (&write.verb, &query.plan.tables()[..]) {
+            (Verb::Update, _) => (write.table, None),
+            (Verb::Delete, _) => (write.table, Some(format!("({condition}) IS NOT TRUE"))),
+            (Verb::Insert(OnConflict::Fail), &[source]) if self.before().is_empty(write.table) => {
+                let [from, to] = [self.table(source)?, self.table(write.table)?];
+                let is_converted = |(&column, value): (&ColumnId, &String)| {
+                    from.find_column(value)
+                        .is_ok_and(|own| !are_alike(&from.columns[own], &to.columns[column]))
+                };
+                (!columns.iter().zip(&values).any(is_converted)).then_some((source, None))?
+            }
+            _ => return None,
         };
-        Some(format!(
-            "(SELECT {} FROM {from}{filter}) {}",
-            joined(items, ", "),
-            dialect.name(self.source(id)?.path.last()?)
-        ))
-    }
-
-    /// With the columns under their new names but of the types that they had. What stands after FROM is left empty.
-    fn target(self, id: TableId) -> Option<Target> {
-        let (stage, before) = self.before()?;
-        let table = &stage.schema.tables[id];
-        let inflow = &stage.tables[id];
-        let mut held = Table {
-            path: self.source(id).unwrap_or(table).path.clone(),
-            ..Table::default()
-        };
-        for (column, fill) in table.columns.iter().zip(&inflow.columns) {
-            let former = inflow
-                .source
-                .zip(fill.former)
-                .filter(|_| fill.change.is_none());
-            let former = former.map_or(column, |(source, former)| {
-                &before.schema().tables[source].columns[former]
-            });
-            held.columns.push(Column {
-                name: column.name.clone(),
-                ..former.clone()
-            });
-        }
-        Some(Target {
-            from: String::new(),
-            ..target(table, &held, self.old.dialect).ok()?
+        Some(Derivation {
+            source,
+            values,
+            filter,
         })
     }
 
-    /// The query that counts the rows of a table that fail one of its checks, if there is one.
-    pub fn count(self, id: TableId, is_meant: &dyn Fn(&Check) -> bool) -> Option<String> {
-        let schema = self.schema();
-        let targets: ByTable<Target> = schema
-            .tables
-            .keys()
-            .map(|table| self.target(table))
-            .collect::<Option<_>>()?;
-        let mut queries = Queries {
-            schema,
-            dialect: schema.dialect,
-            targets,
-            functions: &schema.functions,
+    /// Whether the table is new, and nothing has been written to it.
+    fn is_empty(self, id: TableId) -> bool {
+        let fills = |effect: &Effect| match effect {
+            Effect::Write(write) => write.table == id,
+            Effect::Replace(tables) => tables.contains(&id),
+            Effect::Redefine(tables, _) => tables
+                .iter()
+                .any(|own| own.id == id && own.source.is_some_and(|source| source != id)),
+            _ => false,
         };
-        let Check {
-            columns, origin, ..
-        } = queries.checks(id).into_iter().find(is_meant)?;
-        let mut wanted = vec![(id, columns)];
-        let constraint = schema.tables[id]
-            .constraints
+        usize::from(id) >= self.migration.start.len()
+            && !self.migration.operations[..self.operations]
+                .iter()
+                .any(|own| fills(&own.effect))
+    }
+
+    /// How the last operation gives these columns of a table.
+    fn derivation(self, id: TableId, columns: &[ColumnId]) -> Option<Derivation> {
+        let before = self.before();
+        let table = self.table(id)?;
+        match &self.migration.operations[self.operations - 1].effect {
+            Effect::Write(write) if write.table == id => return self.written(write, columns),
+            Effect::Write(write)
+                if table
+                    .references()
+                    .any(|own| own.table == write.table && !own.actions.is_passive()) =>
+            {
+                return None;
+            }
+            Effect::Replace(tables) if tables.contains(&id) => return None,
+            Effect::Remove(own, _) if *own == id => return None,
+            Effect::Redefine(tables, _) => {
+                if let Some(own) = tables.iter().find(|own| own.id == id) {
+                    let source = own.source?;
+                    let value = |&column: &ColumnId| match (
+                        &own.columns[column].fill,
+                        own.columns[column].former,
+                    ) {
+                        _ if table.columns[column].is_computed() => None,
+                        (Fill::Computed(_, Some(sql)), _) => Some(sql.clone()),
+                        (
+                            Fill::Computed(Expr::Column(_) | Expr::Stored(..), None),
+                            Some(former),
+                        ) if self.checks_type
+                            || are_alike(
+                                &before.table(source)?.columns[former],
+                                &table.columns[column],
+                            ) =>
+                        {
+                            before.name(source, former)
+                        }
+                        _ => None,
+                    };
+                    return Some(Derivation {
+                        source,
+                        values: columns.iter().map(value).collect::<Option<_>>()?,
+                        filter: None,
+                    });
+                }
+            }
+            _ => {}
+        }
+        let values = columns
             .iter()
-            .find(|own| own.origin == origin);
-        if let Some(crate::model::schema::Rule::Reference(reference)) =
-            constraint.map(|own| &own.rule)
-        {
+            .map(|&column| self.name(id, column))
+            .collect::<Option<_>>()?;
+        Some(Derivation {
+            source: id,
+            values,
+            filter: None,
+        })
+    }
+
+    /// What stands after FROM to give these columns of a table, and the old table by whose name it goes.
+    fn rows(self, id: TableId, columns: &[ColumnId]) -> Option<(String, &'a Table)> {
+        let dialect = self.migration.dialect;
+        if self.operations == 0 {
+            let table = self.table(id)?;
+            return Some((target(table, table, dialect).ok()?.from, table));
+        }
+        let Derivation {
+            source,
+            values,
+            filter,
+        } = self.derivation(id, columns)?;
+        let before = self.before().table(source)?;
+        let texts = joined(values.iter().chain(&filter), " ").to_lowercase();
+        let is_named = |&column: &ColumnId| {
+            texts
+                .split(|c: char| !c.is_alphanumeric() && c != '_')
+                .any(|word| word == before.columns[column].name.to_lowercase())
+                || texts.contains(&dialect.quoted(&before.columns[column].name).to_lowercase())
+        };
+        let (from, old) = self.before().rows(
+            source,
+            &before.columns.keys().filter(is_named).collect::<Vec<_>>(),
+        )?;
+        let names: Vec<String> = columns
+            .iter()
+            .map(|&column| self.name(id, column))
+            .collect::<Option<_>>()?;
+        if filter.is_none() && names == values {
+            return Some((from, old));
+        }
+        let items = values.iter().zip(&names).map(|(value, name)| {
+            if value == name {
+                name.clone()
+            } else {
+                format!("{value} AS {name}")
+            }
+        });
+        let filter = filter.map_or(String::new(), |filter| format!(" WHERE {filter}"));
+        Some((
+            format!(
+                "(SELECT {} FROM {from}{filter}) {}",
+                joined(items, ", "),
+                dialect.name(old.path.last()?)
+            ),
+            old,
+        ))
+    }
+
+    /// Under the name of `old`. Where its type is checked, a column has the one that it had.
+    fn target(self, id: TableId, old: &Table) -> Option<Target> {
+        let table = self.table(id)?;
+        let mut held = Table {
+            path: old.path.clone(),
+            columns: table.columns.clone(),
+            ..Table::default()
+        };
+        if let (Effect::Redefine(tables, _), true) = (
+            &self.migration.operations[self.operations - 1].effect,
+            self.checks_type,
+        ) {
+            let own = tables.iter().find(|own| own.id == id)?;
+            for (column, filling) in held.columns.iter_mut().zip(&own.columns) {
+                if let (Fill::Computed(_, None), Some(former)) = (&filling.fill, filling.former) {
+                    *column = Column {
+                        name: column.name.clone(),
+                        ..self.before().table(own.source?)?.columns[former].clone()
+                    };
+                }
+            }
+        }
+        Some(Target {
+            from: String::new(),
+            ..target(table, &held, self.migration.dialect).ok()?
+        })
+    }
+}
+
+/// The query that counts the old rows on which an obligation fails, if there is one.
+pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> Option<String> {
+    // Each operation is one level of recursion.
+    const MOST_OPERATIONS: usize = 1000;
+    let id = concern
+        .table
+        .filter(|_| concern.operation < MOST_OPERATIONS)?;
+    let state = Migrated {
+        migration,
+        operations: concern.operation + 1,
+        checks_type: concern.column.is_some(),
+    };
+    let mut table = state.table(id)?.clone();
+    table.constraints.retain(|own| {
+        own.origin == concern.origin && own.rule.kind() == concern.kind && concern.column.is_none()
+    });
+    let mut wanted = vec![(
+        id,
+        concern
+            .column
+            .into_iter()
+            .chain(table.rules().flat_map(Rule::columns))
+            .collect::<Vec<_>>(),
+    )];
+    // A key that is updated can also fail midway, which no query on the outcome shows.
+    if let Effect::Write(write) = &migration.operations[concern.operation].effect
+        && write.verb == Verb::Update
+        && table.pair_rules().next().is_some()
+    {
+        return None;
+    }
+    for constraint in &mut table.constraints {
+        if let Rule::Reference(reference) = &mut constraint.rule {
             match reference.table == id {
                 true => wanted[0].1.extend(
                     reference
                         .targets
                         .iter()
-                        .filter(|target| !reference.columns.contains(target)),
+                        .filter(|own| !reference.columns.contains(own)),
                 ),
-                false => wanted.extend(
-                    self.source(reference.table)
-                        .map(|_| (reference.table, reference.targets.clone())),
-                ),
+                false => wanted.push((reference.table, reference.targets.clone())),
             }
+            reference.table = (wanted.len() - 1).into();
         }
-        for (table, columns) in wanted {
-            queries.targets[table].from = self.rows(table, &columns)?;
-        }
-        Some(queries.count(
-            id,
-            &queries.checks(id).into_iter().find(is_meant)?.tests.ok()?,
-        ))
     }
+    let mut schema = Schema {
+        dialect: old.dialect,
+        ..Schema::default()
+    };
+    let mut targets: ByTable<Target> = ByTable::new();
+    for (own, columns) in wanted {
+        let state = Migrated {
+            checks_type: state.checks_type && own == id,
+            ..state
+        };
+        let definition = state.table(own)?;
+        let (from, source) = if state.is_empty(own) {
+            (String::new(), definition)
+        } else {
+            state.rows(own, &columns)?
+        };
+        targets.push(Target {
+            from,
+            ..state.target(own, source)?
+        });
+        schema.tables.push(if own == id {
+            table.clone()
+        } else {
+            Table {
+                constraints: Default::default(),
+                ..definition.clone()
+            }
+        });
+    }
+    let queries = Queries {
+        schema: &schema,
+        dialect: old.dialect,
+        targets,
+        functions: &old.functions,
+    };
+    let is_meant = |check: &Check| {
+        check.kind == concern.kind
+            && concern
+                .column
+                .is_none_or(|column| check.columns == [column])
+    };
+    let first = TableId::default();
+    Some(
+        queries.count(
+            first,
+            &queries
+                .checks(first)
+                .into_iter()
+                .find(is_meant)?
+                .tests
+                .ok()?,
+        ),
+    )
 }

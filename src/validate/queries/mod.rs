@@ -6,7 +6,7 @@ mod migrated;
 mod target;
 mod witnesses;
 
-pub use migrated::Migrated;
+pub use migrated::count_before;
 pub use target::{Target, targets, targets_on_server};
 
 use crate::base::clash::Clash;

@@ -186,6 +186,10 @@ fn rows_and_queries_are_judged_as_the_login_would_have_them() {
             &["TABLE app.p", "TABLE public.p"],
         )
         .exits(2);
+    Sandbox::new()
+        .run(&format!("validate {url}&schema=app --table t"))
+        .exits(2)
+        .says("did you mean `public.t`");
     let query = "SELECT 1 FROM p WHERE current_setting('timezone') = 'Asia/Tokyo'";
     Sandbox::new()
         .run_with(&format!("find {url} --on {url} --such-that"), &[query])

@@ -210,7 +210,7 @@ impl<'a> Binder<'a> {
         expr.rewritten(&|node| match node {
             Expr::Call(Function::Clock, _) => self.slot(Slot::Clock).ok(),
             Expr::Arithmetic(operator, sides, numbers)
-                if operator.divides() && self.dialect == Dialect::Mysql =>
+                if operator.divides() && self.dialect == Dialect::Mysql && self.is_in_query() =>
             {
                 let sides = Box::new([self.runnable(&sides[0]), self.runnable(&sides[1])]);
                 let is_by_zero = sides[1].clone().compare(Comparison::Equal, Expr::int(0));
@@ -370,7 +370,7 @@ impl Names for Binder<'_> {
     }
 
     fn is_in_query(&self) -> bool {
-        true
+        self.fidelity != Fidelity::Writing
     }
 
     fn excuse(&self, refusal: Refusal) -> Lowered {

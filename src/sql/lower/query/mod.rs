@@ -8,19 +8,22 @@ mod from;
 mod select;
 mod set;
 mod subquery;
+mod written;
 
 use super::typed::{Assumption, Refusal};
 use crate::model::query::Plan;
 use crate::model::schema::Schema;
 use crate::sql::catalog::Catalog;
 use crate::sql::syntax::statement::parse_query;
-use binder::Binder;
+use binder::{Binder, BoundRelation};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fidelity {
     Exact,
     /// An expression that is refused counts as NULL. Such a plan can guide a search, but not be run.
     Rough,
+    /// Exact, and part of a statement that writes. MySQL then refuses what it would otherwise only warn of.
+    Writing,
 }
 
 pub enum QueryRefusal {
@@ -43,21 +46,26 @@ impl Catalog {
             Refusal::Invalid(message) => QueryRefusal::Invalid(message),
             Refusal::Unsupported(message) => QueryRefusal::Unsupported(message),
         })?;
-        let assumes_text_order = binder
-            .notes
-            .assumptions
-            .borrow()
-            .contains(&Assumption::TextOrder);
-        Ok(Plan {
+        Ok(binder.plan(bound))
+    }
+}
+
+impl Binder<'_> {
+    fn plan(&self, bound: BoundRelation) -> Plan {
+        Plan {
             root: bound.relation,
-            slots: binder.slots.take(),
-            sources: binder.sources.get(),
+            slots: self.slots.take(),
+            sources: self.sources.get(),
             columns: bound
                 .columns
                 .into_iter()
                 .map(|column| (column.name, column.typed.kind))
                 .collect(),
-            assumes_text_order,
-        })
+            assumes_text_order: self
+                .notes
+                .assumptions
+                .borrow()
+                .contains(&Assumption::TextOrder),
+        }
     }
 }

@@ -208,6 +208,18 @@ impl Catalog {
             self.redefine_column(id, action, leaving, constraints)?;
         } else if action.eat("alter") {
             self.alter_part(family, action, constraints)?;
+        } else if action.eat("validate constraint") {
+            let name = action.name()?;
+            let dialect = self.dialect;
+            for &member in family {
+                for def in self[member]
+                    .constraints
+                    .iter_mut()
+                    .filter(|def| def.is_named(&name, dialect))
+                {
+                    def.enforcement.unvalidated = None;
+                }
+            }
         } else if action.eat("set schema") {
             self.rename(
                 id,

@@ -3,7 +3,7 @@
 use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
-use crate::model::schema::{Dialect, PairKind};
+use crate::model::schema::{Action, Actions, Dialect, Enforcement, PairKind, Timing};
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, Match, PairDef, Part, ReferenceDef};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
@@ -72,6 +72,25 @@ pub fn key_options(cursor: &mut Cursor) -> bool {
         "invisible",
     ];
     alone.iter().any(|phrase| cursor.eat(phrase))
+}
+
+/// Takes from some clauses of a constraint what they say of when it is checked.
+pub fn read_enforcement(mut clauses: Cursor, enforcement: &mut Enforcement) {
+    while !clauses.is_empty() {
+        if clauses.eat("initially deferred") {
+            enforcement.timing = Timing::Deferred;
+        } else if clauses.eat("deferrable") {
+            if enforcement.timing == Timing::Immediate {
+                enforcement.timing = Timing::Deferrable;
+            }
+        } else if clauses.eat("not valid") {
+            enforcement.unvalidated = Some(String::new());
+        } else if clauses.eat("on conflict") {
+            enforcement.resolves_conflicts = clauses.sees_any("ignore replace");
+        } else if !clauses.eat("not deferrable") {
+            clauses.skip();
+        }
+    }
 }
 
 /// One element of an index, without its ordering and operator class.
@@ -249,8 +268,11 @@ impl Catalog {
         while key_options(cursor) {}
         let is_enforced = !cursor.eat("not enforced");
         while key_options(cursor) {}
+        let mut enforcement = Enforcement::default();
+        read_enforcement(cursor.since(start), &mut enforcement);
         Ok(body.map(|body| ConstraintDef {
             is_enforced,
+            enforcement,
             ..ConstraintDef::new(name, body, origin)
         }))
     }
@@ -271,31 +293,38 @@ impl Catalog {
             Vec::new()
         };
         let mut match_full = false;
-        let mut actions = String::new();
+        let mut actions = Actions::default();
         loop {
             if cursor.eat("match") {
                 // SQLite reads MATCH and ignores it, and so does InnoDB.
                 match_full = cursor.sees("full") && self.dialect == Dialect::Postgres;
                 cursor.skip();
             } else if cursor.sees("on") && is_any_keyword(cursor.peek(1), "delete update") {
-                let event = cursor.peek(1).to_string().to_uppercase();
+                let is_deletion = is_keyword(cursor.peek(1), "delete");
                 cursor.skip();
                 cursor.skip();
                 let known = [
-                    "cascade",
-                    "restrict",
-                    "no action",
-                    "set null",
-                    "set default",
+                    ("cascade", Action::Cascade),
+                    ("restrict", Action::Restrict),
+                    ("no action", Action::NoAction),
+                    ("set null", Action::SetNull),
+                    ("set default", Action::SetDefault),
                 ];
-                let action = known
-                    .iter()
-                    .find(|action| cursor.eat(action))
+                let (_, mut action) = known
+                    .into_iter()
+                    .find(|(words, _)| cursor.eat(words))
                     .ok_or_else(|| cursor.expected("an action such as CASCADE"))?;
-                actions += &format!(" ON {event} {}", action.to_uppercase());
+                if action == Action::SetNull && cursor.sees_group() {
+                    action = Action::SetSome;
+                }
+                if is_deletion {
+                    actions.on_delete = action
+                } else {
+                    actions.on_update = action
+                }
                 cursor.until(|cursor| !cursor.sees_group());
             } else if cursor.eat("deferrable initially deferred") {
-                actions += " DEFERRABLE INITIALLY DEFERRED";
+                actions.is_deferred = true;
                 break;
             } else {
                 break;

@@ -2,7 +2,7 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::clauses::{constraint_name, key_options};
+use super::clauses::{constraint_name, key_options, read_enforcement};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
 use crate::sql::catalog::{
@@ -90,6 +90,9 @@ impl Catalog {
             } else if !attribute(cursor, column)? && !key_options(cursor) && !cursor.is_empty() {
                 return Err(cursor.expected("a constraint, or a comma before the next column"));
             }
+            if let Some(last) = constraints[earlier..].last_mut() {
+                read_enforcement(cursor.since(start), &mut last.enforcement);
+            }
         }
         for def in &mut constraints[earlier..] {
             def.column = Some(column.name.clone());
@@ -115,7 +118,7 @@ pub fn attribute(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<bool> {
     if cursor.eat("default") {
         column.default = Some(Fragment::of(loose_expression(cursor)));
     } else if cursor.eat("on update") {
-        loose_expression(cursor);
+ column.on_update = Some(Fragment::of(loose_expression(cursor)));
     } else if cursor.eat("collate") {
         column.collation = Some(collation_name(cursor)?);
     } else if cursor.eat("character set") || cursor.eat("charset") {
@@ -161,6 +164,7 @@ fn generation(cursor: &mut Cursor, column: &mut ColumnDef) -> Result<()> {
     cursor.eat("by default");
     cursor.expect("as")?;
     if cursor.eat("identity") {
+        column.is_identity = true;
         column.generation = if always {
             Generation::Identity
         } else {

@@ -36,7 +36,7 @@ impl Catalog {
         };
         while key_options(&mut cursor) {}
         cursor.expect("on")?;
-        cursor.eat("only");
+        let only = cursor.eat("only");
         let path = cursor.path()?;
         let body = match key(&mut cursor, PairKind::Unique)? {
             Body::Pair(index) if !is_unique => Body::PlainIndex(index),
@@ -68,7 +68,10 @@ impl Catalog {
             Some(_) if !is_unique => return Ok(()),
             _ => {}
         }
-        self.add_constraint(id, def).map(drop)
+        // It enforces nothing until each partition's index is attached to it.
+        let is_assumed = only && self[id].partitioning.is_some() && !self[id].heirs.is_empty();
+        self.add_constraint(id, ConstraintDef { is_assumed, ..def })
+            .map(drop)
     }
 
     /// The index whose name another index of this table could not have.
@@ -117,6 +120,22 @@ impl Catalog {
     pub fn alter_index(&mut self, mut cursor: Cursor) -> Result<()> {
         cursor.eat("if exists");
         let path = cursor.path()?;
+        if let Some((id, position)) = self.find_index(&path)
+            && cursor.sees("attach partition")
+        {
+            let parts = self[id].constraints[position]
+                .index()
+                .map(|index| index.agree.clone());
+            let has_twin = |&heir: &RelationId| {
+                !self.exists(heir)
+                    || self[heir]
+                        .constraints
+                        .iter()
+                        .any(|def| def.index().map(|index| &index.agree) == parts.as_ref())
+            };
+            let is_complete = self[id].heirs.iter().all(has_twin);
+            self[id].constraints[position].is_assumed &= !is_complete;
+        }
         if let Some((id, position)) = self.find_index(&path).filter(|_| cursor.eat("rename to")) {
             self.name_constraint(id, position, cursor.name()?);
         }

@@ -7,11 +7,13 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::cancellation::{Budget, Cancellation};
 use crate::base::error::{Cause, Origin, Result};
+use crate::base::text::abridged;
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
+use crate::sql::replay::observer::{Certainty, Observer};
 use crate::sql::syntax::block::{Block, BlockStep, Branch};
-use crate::sql::syntax::tokens::{Cursor, name_of, string_of};
+use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of, string_of};
 
 const DEEPEST_CALL: usize = 8;
 /// Loops within loops could otherwise run for ever.
@@ -19,7 +21,10 @@ const MOST_STEPS: u64 = 200_000;
 const UNDECIDED: &str = "the schema alone does not say whether this runs; it is read as if it did";
 const BUILT: &str = "SQL that is built at run time from more than the schema is not read";
 
-pub struct Program<'a> {
+pub struct Program<'a, 'o> {
+    observer: Option<&'a mut (dyn Observer + 'o)>,
+    /// Whether the block that is being run has a handler that may catch what rows cause.
+    catches_all: bool,
     catalog: &'a mut Catalog,
     budget: Budget,
     calls: usize,
@@ -66,10 +71,16 @@ fn matters(steps: &[BlockStep]) -> bool {
     })
 }
 
-impl<'a> Program<'a> {
-    pub fn new(catalog: &'a mut Catalog, cancellation: &Cancellation) -> Self {
+impl<'a, 'o> Program<'a, 'o> {
+    pub fn new(
+        catalog: &'a mut Catalog,
+        observer: Option<&'a mut (dyn Observer + 'o)>,
+        cancellation: &Cancellation,
+    ) -> Self {
         let budget = cancellation.allowing(MOST_STEPS);
         Program {
+            observer,
+            catches_all: false,
             catalog,
             budget,
             calls: 0,
@@ -83,13 +94,32 @@ impl<'a> Program<'a> {
     /// A statement of the script itself. Returns the table that it creates, if it creates one.
     pub fn run_alone(&mut self, cursor: Cursor) -> Result<Option<RelationId>> {
         if cursor.sees_any("create alter drop rename") {
-            return self.catalog.define(cursor);
+            let created = self.catalog.define(cursor)?;
+            return self.show(Some(cursor), &cursor.origin()).map(|()| created);
         }
         if cursor.sees("select") {
             self.catalog.apply_set_config(cursor);
             self.catalog.select(cursor)?;
         }
         self.plain(cursor).map(|()| None)
+    }
+
+    fn show(&mut self, statement: Option<Cursor>, origin: &Origin) -> Result<()> {
+        let is_sure = self.is_sure() && !(self.is_guarded && self.catches_all);
+        let Some(observer) = &mut self.observer else {
+            return Ok(());
+        };
+        let origin = origin.with_text(abridged(&origin.text, 200).into_owned());
+        observer.ran(
+            self.catalog,
+            statement,
+            &origin,
+            if is_sure {
+                Certainty::Sure
+            } else {
+                Certainty::Unsure
+            },
+        )
     }
 
     fn is_sure(&self) -> bool {
@@ -149,6 +179,14 @@ impl<'a> Program<'a> {
         let is_mysql = self.catalog.dialect == Dialect::Mysql;
         let assigns = |cursor: &Cursor| matches!(cursor.peek(1), Token::Assignment | Token::Eq);
         self.budget.spend(1)?;
+        // What only steers the block is not shown, and nor is a text whose own statements are.
+        let has_query = cursor
+            .rest()
+            .iter()
+            .any(|token| is_keyword(token, "select"));
+        let mut is_shown = !cursor
+            .sees_any("do return exit continue leave iterate declare execute")
+            && !assigns(&cursor);
         if cursor.sees_any("create alter drop rename") {
             self.define(cursor)?;
         } else if cursor.sees_any("return exit continue leave iterate") {
@@ -164,21 +202,36 @@ impl<'a> Program<'a> {
             cursor.eat("from");
             self.assignment(&name, cursor, whole);
         } else if cursor.eat("execute") {
-            self.execute(cursor, whole)?;
+            is_shown = !self.execute(cursor, whole)?;
         } else if cursor.sees_any("select perform call") {
-            self.select_into(cursor);
+            is_shown = !self.select_into(cursor);
             self.call_routines(cursor)?;
         } else if assigns(&cursor) || is_mysql && cursor.eat("set") {
             for mut item in cursor.list().into_iter().filter(assigns) {
                 let Ok(name) = item.name() else { continue };
                 item.skip();
                 self.assignment(&name, item, whole);
+                is_shown = is_mysql && !name.starts_with('@')
+                    || name.starts_with("@@")
+                    || has_query
+                        && !self
+                            .catalog
+                            .session
+                            .variables
+                            .contains_key(&name.to_lowercase())
+                    || is_shown && cursor.list().len() > 1;
             }
         }
-        self.catalog.apply_setting(whole)
+        self.catalog.apply_setting(whole)?;
+        if is_shown {
+            self.show(Some(whole), &whole.origin())
+        } else {
+            Ok(())
+        }
     }
 
-    fn execute(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<()> {
+    /// False if its text is not known.
+    fn execute(&mut self, mut cursor: Cursor, whole: Cursor) -> Result<bool> {
         let text = if self.catalog.dialect == Dialect::Mysql && !cursor.eat("immediate") {
             self.catalog
                 .session
@@ -189,6 +242,7 @@ impl<'a> Program<'a> {
             self.catalog
                 .evaluate(cursor.until(|cursor| cursor.sees_any("into using")))
         };
+        let is_known = matches!(text, Some(Value::Text(_)));
         match text {
             Some(Value::Text(text)) => self.run_text(&text, &whole.origin())?,
             _ if whole.rest().iter().filter_map(string_of).any(holds_ddl) => {
@@ -199,7 +253,7 @@ impl<'a> Program<'a> {
         if cursor.eat("into") {
             self.assign_row(cursor, None);
         }
-        Ok(())
+        Ok(is_known)
     }
 
     fn assign_row(&mut self, targets: Cursor, row: Option<&[(String, Value)]>) {
@@ -222,9 +276,10 @@ impl<'a> Program<'a> {
         }
     }
 
-    fn select_into(&mut self, mut cursor: Cursor) {
+    /// Whether the catalog alone has answered it.
+    fn select_into(&mut self, mut cursor: Cursor) -> bool {
         if self.calls == 0 && self.catalog.dialect != Dialect::Mysql {
-            return;
+            return false;
         }
         let is_perform = cursor.eat("perform");
         let before = cursor.until(|cursor| cursor.sees("into"));
@@ -242,6 +297,7 @@ impl<'a> Program<'a> {
             rows.as_ref()
                 .map(|rows| rows.first().map_or(&[][..], Vec::as_slice)),
         );
+        rows.is_some()
     }
 
     /// Runs the schema's own routines that the statement calls, if they can define anything.
@@ -350,16 +406,29 @@ impl<'a> Program<'a> {
             .and_then(|statement| Block::read(statement.cursor()));
         let block = match block {
             Ok(block) if self.calls < DEEPEST_CALL => block,
-            _ if !holds_ddl(text) => return Ok(()),
+            _ if !holds_ddl(text) => return self.show(None, start),
             unread => {
                 let reason = unread.map_or_else(
                     |error| error.message().to_owned(),
                     |_| "calls are nested too deep".to_owned(),
                 );
                 self.skip(start.clone(), text, &reason);
-                return Ok(());
+                return self.show(None, start);
             }
         };
+        let words = text.to_lowercase();
+        self.catches_all |= [
+            "others",
+            "_violation",
+            "_exception",
+            "sqlstate",
+            "invalid_",
+            "_out_of_",
+            "truncation",
+            "division_",
+        ]
+        .iter()
+        .any(|name| words.contains(name));
         let outer = [self.is_unsure, self.may_have_returned];
         self.is_unsure = !self.is_sure();
         self.calls += 1;
@@ -406,7 +475,7 @@ impl<'a> Program<'a> {
                 _ if self.has_returned => break,
                 BlockStep::Plain(statement) => self.plain(*statement)?,
                 BlockStep::Block(block) => self.block(block)?,
-                _ if !matters(std::slice::from_ref(step)) => {}
+                _ if self.observer.is_none() && !matters(std::slice::from_ref(step)) => {}
                 BlockStep::Choice(branches) => self.choose(branches)?,
                 BlockStep::Loop(header, steps) => self.repeat(*header, steps)?,
             }

@@ -1,0 +1,71 @@
+//! When a constraint is checked, and what a foreign key does about a parent that goes or changes.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Timing {
+    #[default]
+    Immediate,
+    /// At the end of each statement.
+    Deferrable,
+    /// At the end of the transaction.
+    Deferred,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Enforcement {
+    pub timing: Timing,
+    /// Its name, while it is NOT VALID. Rows from before it may then break it.
+    pub unvalidated: Option<String>,
+    /// SQLite's ON CONFLICT.
+    pub resolves_conflicts: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Action {
+    #[default]
+    NoAction,
+    Restrict,
+    Cascade,
+    SetNull,
+    /// PostgreSQL's SET NULL with a list of columns.
+    SetSome,
+    SetDefault,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Actions {
+    pub on_delete: Action,
+    pub on_update: Action,
+    pub is_deferred: bool,
+}
+
+impl Actions {
+    /// Whether the foreign key only refuses, and changes no row itself.
+    pub fn is_passive(self) -> bool {
+        [self.on_delete, self.on_update]
+            .iter()
+            .all(|own| matches!(own, Action::NoAction | Action::Restrict))
+    }
+}
+
+/// As SQLite's clauses, each after a space.
+impl fmt::Display for Actions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (event, action) in [("DELETE", self.on_delete), ("UPDATE", self.on_update)] {
+            let words = match action {
+                Action::NoAction => continue,
+                Action::Restrict => "RESTRICT",
+                Action::Cascade => "CASCADE",
+                Action::SetNull | Action::SetSome => "SET NULL",
+                Action::SetDefault => "SET DEFAULT",
+            };
+            write!(f, " ON {event} {words}")?;
+        }
+        f.write_str(if self.is_deferred {
+            " DEFERRABLE INITIALLY DEFERRED"
+        } else {
+            ""
+        })
+    }
+}

@@ -1,0 +1,511 @@
+//! Reads INSERT, UPDATE and DELETE as queries that give the rows to be written.
+
+use sqlparser::tokenizer::Token;
+
+use super::recorder::Recorder;
+use crate::base::ids::{ColumnId, TableId};
+use crate::base::text::joined;
+use crate::model::expr::Expr;
+use crate::model::migration::{Effect, Fill, OnConflict, Verb, Write, WriteQuery};
+use crate::model::query::Plan;
+use crate::model::schema::{Dialect, Event};
+use crate::sql::catalog::{Catalog, RelationId};
+use crate::sql::syntax::fragment::Fragment;
+use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
+
+/// The error says why a statement is not followed.
+type Followed<T> = Result<T, String>;
+
+const ODD_FORM: &str = "this form of the statement is not followed";
+/// Each row of VALUES is judged by itself, and against each other.
+const MOST_ROWS: usize = 500;
+
+fn odd<T>(_: T) -> String {
+    ODD_FORM.to_owned()
+}
+
+/// A table that is written to.
+#[derive(Clone, Copy)]
+struct Written {
+    relation: RelationId,
+    id: TableId,
+}
+
+/// What follows the tables of an UPDATE or DELETE, which may be a WHERE and no more.
+fn condition(mut cursor: Cursor) -> Followed<Option<Cursor>> {
+    let condition = cursor
+        .eat("where")
+        .then(|| cursor.until(|cursor| cursor.sees_any("order limit returning")));
+    if cursor.is_empty() {
+        Ok(condition)
+    } else {
+        Err(odd(()))
+    }
+}
+
+/// The name by which a statement's first table goes.
+fn alias(mut tables: Cursor) -> Followed<String> {
+    let name = tables.last_name().map_err(odd)?;
+    tables.eat("as");
+    let has_alias = matches!(tables.peek(0), Token::Word(_))
+        && !tables.sees_any("join inner left right cross natural straight_join");
+    if has_alias {
+        tables.name().map_err(odd)
+    } else {
+        Ok(name)
+    }
+}
+
+impl Recorder {
+    fn written(&self, catalog: &Catalog, mut cursor: Cursor, event: Event) -> Followed<Written> {
+        let path = cursor.path().map_err(odd)?;
+        let found = catalog.find(&path).and_then(|relation| {
+            Some(Written {
+                relation,
+                id: *self.ids.get(&relation)?,
+            })
+        });
+        let own = found.ok_or(format!("the rows of `{}` are not followed", path.join(".")))?;
+        let table = &self.tables[own.id].table;
+        if let Some(trigger) = table
+            .triggers
+            .iter()
+            .find(|trigger| trigger.events.contains(&event))
+        {
+            return Err(format!(
+                "what the trigger at {} does is not modelled",
+                trigger.origin.place()
+            ));
+        }
+        if table.has_heirs
+            || table
+                .constraints
+                .iter()
+                .any(|own| own.enforcement.resolves_conflicts)
+        {
+            return Err(
+                "a table with heirs or with an ON CONFLICT clause is not followed".to_owned(),
+            );
+        }
+        self.upset.clone().map_or(Ok(own), Err)
+    }
+
+    fn plan(
+        &self,
+        catalog: &Catalog,
+        sql: &str,
+        id: TableId,
+        columns: &[Option<ColumnId>],
+    ) -> Followed<Plan> {
+        let storages: Vec<_> = columns
+            .iter()
+            .map(|column| column.map(|own| &self.tables[id].table.columns[own].ty.storage))
+            .collect();
+        catalog
+            .plan_to_write(sql, &self.schema, &storages)
+            .map_err(|reason| format!("it is not modelled: {reason}"))
+    }
+
+    pub(super) fn evaluate(&mut self, catalog: &Catalog, sql: &str) -> Followed<()> {
+        let plan = self.plan(catalog, sql, TableId::default(), &[])?;
+        self.record(Effect::Evaluate(Box::new(plan)));
+        Ok(())
+    }
+
+    fn default_fill(&self, catalog: &Catalog, own: Written, column: ColumnId) -> Fill {
+        let table = &self.tables[own.id].table;
+        let def = &catalog[own.relation].columns[usize::from(column)];
+        if table.rowid() == Some(column) {
+            Fill::Counter
+        } else {
+            catalog.default_fill(def, def.default.as_ref(), &table.columns[column])
+        }
+    }
+
+    /// The query `lead SELECT items, values rest`. A value that needs no query is left out of it.
+    fn query(
+        &self,
+        catalog: &Catalog,
+        own: Written,
+        [lead, rest]: [&str; 2],
+        mut items: Vec<String>,
+        values: &[(ColumnId, Cursor)],
+    ) -> Followed<WriteQuery> {
+        let mut columns = vec![None; items.len()];
+        let mut fills = Vec::new();
+        for &(column, value) in values {
+            let fragment = Fragment::of(value);
+            let fresh = catalog.fresh_fill(&fragment, &self.tables[own.id].table.columns[column]);
+            let fill = fresh
+                .or_else(|| {
+                    fragment
+                        .is_keyword("default")
+                        .then(|| self.default_fill(catalog, own, column))
+                })
+                .unwrap_or_else(|| {
+                    items.push(format!("({})", value.source()));
+                    columns.push(Some(column));
+                    Fill::Item(items.len() - 1)
+                });
+            fills.push((column, fill, fragment.rewritten()));
+        }
+        let list = if items.is_empty() {
+            "1".to_owned()
+        } else {
+            items.join(", ")
+        };
+        Ok(WriteQuery {
+            plan: self.plan(
+                catalog,
+                &format!("{lead} SELECT {list} {rest}"),
+                own.id,
+                &columns,
+            )?,
+            fills,
+        })
+    }
+
+    fn column(&self, own: Written, name: &str) -> Followed<ColumnId> {
+        self.tables[own.id].table.find_column(name)
+    }
+
+    /// An UPDATE or DELETE of the first of `tables`, with `joined_to` as further ones.
+    fn change(
+        &self,
+        catalog: &Catalog,
+        own: Written,
+        lead: &str,
+        [tables, joined_to]: [Cursor; 2],
+        filter: Option<Cursor>,
+        values: &[(ColumnId, Cursor)],
+    ) -> Followed<Write> {
+        let dialect = catalog.dialect;
+        let table = &self.tables[own.id].table;
+        let alias = alias(tables)?;
+        let items = table
+            .given_columns()
+            .map(|column| dialect.quoted_path(&[alias.clone(), table.columns[column].name.clone()]))
+            .collect();
+        let sources = joined(
+            [tables, joined_to]
+                .iter()
+                .filter(|own| !own.is_empty())
+                .map(Cursor::source),
+            ", ",
+        );
+        let rest = format!(
+            "FROM {sources} {}",
+            filter.map_or(String::new(), |own| format!("WHERE {}", own.source()))
+        );
+        let query = self.query(catalog, own, [lead, &rest], items, values)?;
+        let is_simple =
+            query.plan.tables().len() == 1 && tables.rest().len() == 1 && lead.is_empty();
+        let condition = filter
+            .map_or(Some("1 = 1".to_owned()), |own| {
+                Fragment::of(own).rewritten()
+            })
+            .filter(|_| is_simple);
+        Ok(Write {
+            table: own.id,
+            verb: if values.is_empty() {
+                Verb::Delete
+            } else {
+                Verb::Update
+            },
+            queries: vec![query],
+            condition,
+        })
+    }
+
+    fn update(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+        cursor.eat("only");
+        let own = self.written(catalog, cursor, Event::Update)?;
+        let tables = cursor.until(|cursor| cursor.sees("set"));
+        cursor.skip();
+        let list = until_clause(&mut cursor, "from where order limit returning").list();
+        let joined_to = if cursor.eat("from") {
+            cursor.until(|cursor| cursor.sees_any("where returning"))
+        } else {
+            cursor.until(|_| true)
+        };
+        let mut values: Vec<(ColumnId, Cursor)> = Vec::new();
+        for mut item in list {
+            let path = item.path().map_err(odd)?;
+            let is_own =
+                path.len() == 1 || path[path.len() - 2].eq_ignore_ascii_case(&alias(tables)?);
+            // MySQL lets an assignment see those before it.
+            let sees_another = values.iter().any(|(column, _)| {
+                Fragment::of(item).mentions(&self.tables[own.id].table.columns[*column].name)
+            });
+            if !is_own
+                || !item.eat_token(&Token::Eq)
+                || sees_another && catalog.dialect == Dialect::Mysql
+            {
+                return Err(odd(()));
+            }
+            values.push((self.column(own, &path[path.len() - 1])?, item));
+        }
+        let mut write = self.change(
+            catalog,
+            own,
+            lead,
+            [tables, joined_to],
+            condition(cursor)?,
+            &values,
+        )?;
+        let table = &self.tables[own.id].table;
+        for (column, def) in table.columns.keys().zip(&catalog[own.relation].columns) {
+            if let Some(value) = def
+                .on_update
+                .as_ref()
+                .filter(|_| values.iter().all(|(own, _)| *own != column))
+            {
+                write.queries[0].fills.push((
+                    column,
+                    catalog.fill(value, &Default::default(), &table.columns[column]),
+                    None,
+                ));
+            }
+        }
+        Ok(write)
+    }
+
+    fn delete(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+        let mut named = cursor.until(|cursor| cursor.sees("from"));
+        _ = cursor.eat("from") | cursor.eat("only");
+        let own = self.written(catalog, cursor, Event::Delete)?;
+        let tables = cursor.until(|cursor| {
+            cursor.sees_any("where order limit returning")
+                || cursor.sees("using") && *cursor.peek(1) != Token::LParen
+        });
+        let is_using = catalog.dialect == Dialect::Postgres && cursor.eat("using");
+        let joined_to = cursor.until(|cursor| !is_using || cursor.sees_any("where returning"));
+        if !named.is_empty() && (named.name().map_err(odd)? != alias(tables)? || !named.is_empty())
+        {
+            return Err(odd(()));
+        }
+        self.change(
+            catalog,
+            own,
+            lead,
+            [tables, joined_to],
+            condition(cursor)?,
+            &[],
+        )
+    }
+
+    /// What SQLite does to a table that it drops.
+    pub(super) fn delete_all(&mut self, id: TableId) {
+        let plan = Plan::scan(id, self.tables[id].table.given_columns());
+        let queries = vec![WriteQuery {
+            plan,
+            fills: Vec::new(),
+        }];
+        self.record(Effect::Write(Box::new(Write {
+            table: id,
+            verb: Verb::Delete,
+            queries,
+            condition: Some("1 = 1".to_owned()),
+        })));
+    }
+
+    fn conflict(&self, own: Written, mut cursor: Cursor) -> Followed<OnConflict> {
+        if cursor.is_empty() {
+            return Ok(OnConflict::Fail);
+        }
+        cursor.expect("on conflict").map_err(odd)?;
+        let names = if cursor.sees_group() {
+            cursor.names().map_err(odd)?
+        } else {
+            Vec::new()
+        };
+        let mut columns = names
+            .iter()
+            .map(|name| self.column(own, name))
+            .collect::<Followed<Vec<_>>>()?;
+        columns.sort_unstable();
+        if cursor.eat("do nothing") && cursor.is_empty() {
+            Ok(OnConflict::Skip(columns))
+        } else {
+            Err(odd(()))
+        }
+    }
+
+    fn insert(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+        let ignores = cursor.eat("ignore") || cursor.eat("or ignore");
+        cursor.expect("into").map_err(odd)?;
+        let own = self.written(catalog, cursor, Event::Insert)?;
+        cursor.path().map_err(odd)?;
+        let table = &self.tables[own.id].table;
+        let mut columns: Vec<ColumnId> = table
+            .columns
+            .keys()
+            .filter(|&own| {
+                !table.columns[own].is_invisible
+                    && !(catalog.dialect == Dialect::Sqlite && table.columns[own].is_computed())
+            })
+            .collect();
+        if cursor.sees_group() && !is_any_keyword(cursor.peek(1), "select with") {
+            columns = cursor
+                .names()
+                .map_err(odd)?
+                .iter()
+                .map(|name| self.column(own, name))
+                .collect::<Followed<_>>()?;
+        }
+        let mut source = cursor.until(|cursor| {
+            cursor.sees("on conflict") || cursor.sees("on duplicate") || cursor.sees("returning")
+        });
+        let conflict = self.conflict(own, cursor)?;
+        let mut queries = Vec::new();
+        if source.eat_any("values value") {
+            let rows = source.list();
+            if rows.len() > MOST_ROWS {
+                return Err(format!(
+                    "more than {MOST_ROWS} rows in one statement are not followed"
+                ));
+            }
+            for mut row in rows {
+                let values: Vec<_> = columns
+                    .iter()
+                    .copied()
+                    .zip(row.group().map_err(odd)?.list())
+                    .collect();
+                row.expect_end().map_err(odd)?;
+                queries.push(self.query(catalog, own, [lead, ""], Vec::new(), &values)?);
+            }
+        } else if let Some(query) = self.simple_select(catalog, own, lead, source, &columns) {
+            queries.push(query?);
+        } else {
+            let targets: Vec<_> = columns.iter().copied().map(Some).collect();
+            let plan = self.plan(
+                catalog,
+                &format!("{lead} {}", source.source()),
+                own.id,
+                &targets,
+            )?;
+            let names = |position: usize| {
+                source
+                    .rest()
+                    .get(1)
+                    .filter(|token| **token == Token::Mul)
+                    .map(|_| catalog.dialect.name(&plan.columns[position].0))
+            };
+            let fills = columns
+                .iter()
+                .take(plan.columns.len())
+                .enumerate()
+                .map(|(position, &column)| (column, Fill::Item(position), names(position)))
+                .collect();
+            queries.push(WriteQuery { plan, fills });
+        }
+        for query in &mut queries {
+            for column in table.given_columns() {
+                if query.fills.iter().all(|(own, ..)| *own != column) {
+                    let fill = self.default_fill(catalog, own, column);
+                    let sql =
+                        if let Fill::Computed(Expr::Literal(_) | Expr::Stored(..), sql) = &fill {
+                            sql.clone()
+                        } else {
+                            None
+                        };
+                    query.fills.push((column, fill, sql));
+                }
+            }
+        }
+        let is_whole = queries.iter().all(|query| {
+            query.plan.selects().iter().all(|own| {
+                own.conditions.is_empty()
+                    && own.distinct.is_none()
+                    && own.limit.is_none()
+                    && own.grouping.is_none()
+            })
+        });
+        let condition = is_whole.then(|| "1 = 1".to_owned());
+        Ok(Write {
+            table: own.id,
+            verb: Verb::Insert(if ignores {
+                OnConflict::Ignore
+            } else {
+                conflict
+            }),
+            queries,
+            condition,
+        })
+    }
+
+    /// A SELECT whose items can be taken apart, so that new ids and UUIDs among them are known for what they are.
+    fn simple_select(
+        &self,
+        catalog: &Catalog,
+        own: Written,
+        lead: &str,
+        mut source: Cursor,
+        columns: &[ColumnId],
+    ) -> Option<Followed<WriteQuery>> {
+        let is_whole = |token: &Token| {
+            is_any_keyword(token, "distinct union intersect except group order")
+                || *token == Token::Mul
+        };
+        if !source.eat("select") || source.rest().iter().any(is_whole) {
+            return None;
+        }
+        let items = until_clause(&mut source, "from where").list();
+        let values: Vec<_> = columns
+            .iter()
+            .copied()
+            .zip(
+                items
+                    .into_iter()
+                    .map(|mut item| item.until(|cursor| cursor.sees("as"))),
+            )
+            .collect();
+        Some(self.query(catalog, own, [lead, source.source()], Vec::new(), &values))
+    }
+
+    /// Any statement that is not known to leave the rows alone.
+    pub(super) fn write(&mut self, catalog: &Catalog, mut cursor: Cursor) -> Followed<()> {
+        let whole = cursor;
+        let has_lead = cursor.sees("with");
+        let lead =
+            cursor.until(|cursor| !has_lead || cursor.sees_any("insert update delete select"));
+        let lead = if has_lead { lead.source() } else { "" };
+        let write = if cursor.eat("insert") {
+            self.insert(catalog, lead, cursor)?
+        } else if cursor.eat("update") {
+            self.update(catalog, lead, cursor)?
+        } else if cursor.eat("delete") {
+            self.delete(catalog, lead, cursor)?
+        } else if cursor.sees("select") {
+            let is_setting = whole
+                .rest()
+                .iter()
+                .take(4)
+                .any(|token| is_any_keyword(token, "set_config"))
+                && whole.source().contains("search_path");
+            return if is_setting {
+                Ok(())
+            } else {
+                self.evaluate(catalog, whole.source())
+            };
+        } else {
+            return Err(
+                "this statement is not in fdenum's table of those that it follows".to_owned(),
+            );
+        };
+        self.note_deferred_checks(write.table);
+        self.record(Effect::Write(Box::new(write)));
+        Ok(())
+    }
+}
+
+/// Up to one of these keywords, but for the FROM of IS DISTINCT FROM.
+fn until_clause<'a>(cursor: &mut Cursor<'a>, keywords: &str) -> Cursor<'a> {
+    let start = *cursor;
+    while !cursor.is_empty() && !cursor.sees_any(keywords) {
+        if !cursor.eat("distinct from") {
+            cursor.skip();
+        }
+    }
+    cursor.since(start)
+}

@@ -1,0 +1,417 @@
+//! Runs a migration on a small old database, to see whether one of its statements really fails there.
+//!
+//! It shares only the evaluator with the prover. Where it cannot tell what the engine would do, it says so, and the
+//! instance is no counterexample.
+
+use std::sync::Arc;
+
+use crate::base::cancellation::Cancellation;
+use crate::base::ids::{ByColumn, ByTable, ColumnId, Id, TableId};
+use crate::model::dataset::Dataset;
+use crate::model::expr::{Expr, Halt, STEADY_PERIOD};
+use crate::model::migration::{Concern, Effect, Fill, Migration, Operation, Redefinition, Tables};
+use crate::model::schema::{
+    Column, ConstraintKind, Generation, PairRule, Reference, Rule, Table, Timing,
+};
+use crate::model::situation::Lookup;
+use crate::model::value::Value;
+
+pub(super) type Cells = ByColumn<Value>;
+
+/// Why a run ends before the statement in question has been judged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cut {
+    /// A value cannot be computed or does not fit, in this column if that is known.
+    Error(Option<(TableId, ColumnId)>),
+    Unclear,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rehearsed {
+    Fails,
+    Passes,
+    /// Something else fails first.
+    FailsElsewhere,
+    Unclear,
+}
+
+pub(super) struct Rehearsal<'a> {
+    pub migration: &'a Migration,
+    pub cancellation: &'a Cancellation,
+    pub position: usize,
+    pub tables: Tables,
+    pub data: Dataset,
+    /// The columns whose values are not known. A table with all of them here may also have other rows.
+    pub unknown: ByTable<Vec<ColumnId>>,
+    /// What the present operation has written, in order: each row as it was, if it was there, and as it is.
+    pub written: Vec<(TableId, Option<Cells>, Cells)>,
+    numbers: i128,
+}
+
+impl From<Halt> for Cut {
+    fn from(halt: Halt) -> Self {
+        if halt == Halt::Fault {
+            Cut::Error(None)
+        } else {
+            Cut::Unclear
+        }
+    }
+}
+
+pub(super) fn evaluated(expr: &Expr, row: &Cells) -> Result<Value, Halt> {
+    expr.at_time(STEADY_PERIOD[0])
+        .eval(row.as_slice())
+        .map(|value| value.into_owned())
+}
+
+pub(super) fn clash(table: &Table, rule: &PairRule, rows: [&Cells; 2]) -> Result<bool, Halt> {
+    let both: Cells = rows[0].iter().chain(rows[1]).cloned().collect();
+    Ok(Expr::And(table.breach(rule)).truth(both.as_slice())? == Some(true))
+}
+
+impl Rehearsal<'_> {
+    pub fn operation(&self) -> &Operation {
+        &self.migration.operations[self.position]
+    }
+
+    pub fn knows(&self, id: TableId, columns: &[ColumnId]) -> Result<(), Cut> {
+        let unknown = &self.unknown[id];
+        let is_lost = !unknown.is_empty() && unknown.len() >= self.tables[id].table.columns.len();
+        let columns = [columns, &self.tables[id].table.inputs(columns)].concat();
+        if is_lost || columns.iter().any(|column| unknown.contains(column)) {
+            Err(Cut::Unclear)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn forget(&mut self, id: TableId) {
+        self.unknown[id] = self.tables[id].table.columns.keys().collect();
+    }
+
+    /// `taken` are the rows whose numbers a counter has passed.
+    pub fn fill(
+        &mut self,
+        fill: &Fill,
+        column: &Column,
+        row: &Cells,
+        taken: (TableId, ColumnId),
+    ) -> Result<Value, Halt> {
+        let value = match fill {
+            Fill::Computed(expr, _) => return evaluated(expr, row),
+            Fill::Item(position) => return Ok(row.raw[*position].clone()),
+            Fill::Converted | Fill::Unknown(_) => return Err(Halt::Open),
+            Fill::Counter => {
+                let rows = self.data.tables.get(taken.0).into_iter().flatten();
+                let highest = rows
+                    .filter_map(|row| row.get(taken.1)?.as_integer())
+                    .max()
+                    .unwrap_or(0);
+                self.numbers = self.numbers.max(highest) + 1;
+                return column
+                    .ty
+                    .storage
+                    .stored(Value::Int(self.numbers))
+                    .ok_or(Halt::Open);
+            }
+            Fill::Uuid => {
+                self.numbers += 1;
+                Value::Text(format!(
+                    "{:08x}-abcd-4abc-8abc-abcdefabcdef",
+                    0xa000_0000 + self.numbers % 0x1000_0000
+                ))
+            }
+        };
+        column.ty.storage.stored(value).ok_or(Halt::Fault)
+    }
+
+    pub fn compute(&self, id: TableId, table: &Table, row: &mut Cells) -> Result<(), Cut> {
+        for (column, definition) in table.columns.iter_enumerated() {
+            if let Generation::Computed(Some(formula)) = &definition.generation {
+                row[column] = match evaluated(formula, row) {
+                    Err(Halt::Fault) => return Err(Cut::Error(Some((id, column)))),
+                    other => other?,
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows of a table in its new form, and the columns that are not known.
+    fn refilled(&mut self, own: &Redefinition) -> Result<(Vec<Cells>, Vec<ColumnId>), Cut> {
+        let table = &own.version.table;
+        let Some(source) = own.source else {
+            return Ok(Default::default());
+        };
+        if self.knows(source, &[]).is_err() {
+            return Ok((Vec::new(), table.columns.keys().collect()));
+        }
+        let old = self.data.tables[source].clone();
+        let mut rows: Vec<Cells> = vec![Cells::new(); old.len()];
+        let mut unknown = Vec::new();
+        for ((column, definition), filling) in table.columns.iter_enumerated().zip(&own.columns) {
+            let mut is_known = definition.generation != Generation::Computed(None);
+            if let Fill::Computed(expr, _) = &filling.fill {
+                is_known &= self.knows(source, &expr.columns()).is_ok();
+            }
+            for (row, old) in rows.iter_mut().zip(&old) {
+                match self.fill(&filling.fill, definition, old, (own.id, column)) {
+                    Err(Halt::Fault) if is_known => return Err(Cut::Error(Some((own.id, column)))),
+                    value => {
+                        is_known &= value.is_ok();
+                        row.push(value.unwrap_or_default());
+                    }
+                }
+            }
+            unknown.extend((!is_known).then_some(column));
+        }
+        rows.iter_mut()
+            .try_for_each(|row| self.compute(own.id, table, row))?;
+        Ok((rows, unknown))
+    }
+
+    fn redefine(&mut self, tables: &[Redefinition]) -> Result<(), Cut> {
+        let contents = tables
+            .iter()
+            .map(|own| self.refilled(own))
+            .collect::<Result<Vec<_>, _>>()?;
+        for (own, (rows, unknown)) in tables.iter().zip(contents) {
+            let count = self.tables.len().max(own.id.index() + 1);
+            self.tables.resize(count, Arc::default());
+            self.data.tables.resize(count, Vec::new());
+            self.unknown.resize(count, Vec::new());
+            self.written
+                .extend(rows.iter().map(|row| (own.id, None, row.clone())));
+            self.tables[own.id] = own.version.clone();
+            self.data.tables[own.id] = rows;
+            self.unknown[own.id] = unknown;
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self) -> Result<(), Cut> {
+        self.written.clear();
+        match &self.migration.operations[self.position].effect {
+            Effect::Redefine(tables, _) => return self.redefine(tables),
+            Effect::Write(write) => return self.write(write),
+            Effect::Evaluate(plan) => _ = self.run(plan)?,
+            &Effect::Remove(id, true) => self.data.tables[id].clear(),
+            &Effect::Remove(id, false) => self.forget(id),
+            &Effect::NeedEmpty(id) if !self.data.tables[id].is_empty() => {
+                self.knows(id, &[])?;
+                return Err(Cut::Error(None));
+            }
+            Effect::Replace(tables) => tables.iter().for_each(|&id| self.forget(id)),
+            Effect::NeedEmpty(_) | Effect::Unknown(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Whether a row refers to a row of these, or to nothing.
+    pub fn has_parent(&self, child: &Cells, reference: &Reference, parents: &[Cells]) -> bool {
+        let parent = &self.tables[reference.table].table;
+        let is_exempt = reference
+            .condition
+            .as_ref()
+            .is_some_and(|condition| condition.truth(child.as_slice()) != Ok(Some(true)));
+        let mut sought: Vec<Value> = reference
+            .columns
+            .iter()
+            .map(|&column| child[column].clone())
+            .collect();
+        for (value, &target) in sought.iter_mut().zip(&reference.targets) {
+            parent.columns[target].ty.storage.store(value);
+        }
+        let lookup = Lookup {
+            table: reference.table,
+            terms: reference
+                .targets
+                .iter()
+                .map(|&target| parent.term(target))
+                .collect(),
+            values: Vec::new(),
+        };
+        is_exempt
+            || sought.iter().any(Value::is_null)
+            || parents.iter().any(|row| lookup.finds(&sought, row))
+    }
+
+    fn breaks_key(&self, id: TableId, rule: &PairRule, timing: Timing) -> Result<bool, Cut> {
+        let table = &self.tables[id].table;
+        let rows = &self.data.tables[id];
+        for (position, row) in rows.iter().enumerate() {
+            for other in &rows[..position] {
+                if clash(table, rule, [other, row])? {
+                    return Ok(true);
+                }
+            }
+        }
+        let changed: Vec<(&Cells, &Cells)> = self
+            .written
+            .iter()
+            .filter(|own| own.0 == id)
+            .filter_map(|(_, old, new)| Some((old.as_ref()?, new)))
+            .collect();
+        // An engine takes the rows as they were inserted, or by their key, so those orders must be the same.
+        let key = table.primary_key().unwrap_or_default();
+        let is_ascending = |pair: &[(&Cells, &Cells)]| {
+            key.iter().all(|&column| {
+                pair[0].0[column]
+                    .compare(&pair[1].0[column], table.columns[column].collation)
+                    .is_le()
+            })
+        };
+        if timing == Timing::Immediate && changed.windows(2).all(is_ascending) {
+            for (position, (_, new)) in changed.iter().enumerate() {
+                for (waiting, _) in &changed[position + 1..] {
+                    if clash(table, rule, [new, waiting])? {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether the operation that has just run breaks a rule. `before` has the rows that it started with.
+    fn breaks(&self, id: TableId, concern: &Concern, before: &Dataset) -> Result<bool, Cut> {
+        let version = &self.tables[id];
+        let written = || {
+            self.written
+                .iter()
+                .filter(|own| own.0 == id)
+                .map(|(.., row)| row)
+        };
+        let mut is_broken = false;
+        let fails = |expr: &Expr| written().any(|row| evaluated(expr, row) == Err(Halt::Fault));
+        for (_, expr) in version
+            .indexed
+            .iter()
+            .filter(|(origin, _)| *origin == concern.origin)
+        {
+            self.knows(id, &expr.columns())?;
+            is_broken |= fails(expr);
+        }
+        for constraint in version
+            .table
+            .constraints
+            .iter()
+            .filter(|own| own.origin == concern.origin && own.rule.kind() == concern.kind)
+        {
+            self.knows(id, &constraint.rule.columns())?;
+            if constraint.enforcement.timing == Timing::Deferred
+                && self.operation().is_in_transaction
+            {
+                return Err(Cut::Unclear);
+            }
+            is_broken |= written().any(|row| {
+                constraint
+                    .rule
+                    .required_columns()
+                    .iter()
+                    .any(|&column| row[column].is_null())
+            });
+            match &constraint.as_enforced().ok_or(Cut::Unclear)? {
+                Rule::Row(rule) => {
+                    for row in written() {
+                        is_broken |= !rule.judge(row.as_slice()).map_err(|_| Cut::Unclear)?;
+                    }
+                }
+                Rule::Pair(rule) => {
+                    is_broken |=
+                        rule.condition.is_none() && rule.terms().any(|term| fails(&term.expr));
+                    is_broken =
+                        is_broken || self.breaks_key(id, rule, constraint.enforcement.timing)?;
+                }
+                Rule::Reference(reference) => {
+                    self.knows(reference.table, &reference.targets)?;
+                    let orphans = |data: &Dataset| {
+                        data.tables[id]
+                            .iter()
+                            .filter(|row| {
+                                !self.has_parent(row, reference, &data.tables[reference.table])
+                            })
+                            .count()
+                    };
+                    let is_write = matches!(self.operation().effect, Effect::Write(_));
+                    is_broken |= orphans(&self.data) > if is_write { orphans(before) } else { 0 };
+                }
+                Rule::NotNull(_) | Rule::AnyOf(_) => {}
+            }
+        }
+        Ok(is_broken)
+    }
+
+    fn judge(&mut self, concern: &Concern) -> Rehearsed {
+        for position in 0..concern.operation {
+            self.position = position;
+            match (self.apply(), &self.operation().effect) {
+                (Ok(()), _) | (Err(Cut::Unclear), Effect::Evaluate(_) | Effect::NeedEmpty(_)) => {}
+                (Err(Cut::Unclear), Effect::Write(write)) => self.forget_with_children(write.table),
+                (Err(Cut::Unclear), _) => return Rehearsed::Unclear,
+                (Err(Cut::Error(_)), _) => return Rehearsed::FailsElsewhere,
+            }
+        }
+        self.position = concern.operation;
+        let before = self.data.clone();
+        let is_of_values = concern.column.is_some() || concern.kind == ConstraintKind::Statement;
+        let is_unknown = matches!(self.operation().effect, Effect::Unknown(_))
+            || concern.kind == ConstraintKind::Unmodelled;
+        let outcome = match (self.apply(), concern.table) {
+            _ if is_unknown => Err(Cut::Unclear),
+            (Err(Cut::Error(place)), _)
+                if is_of_values && place == concern.table.zip(concern.column) =>
+            {
+                Ok(true)
+            }
+            (Ok(()), Some(id)) if is_of_values => {
+                self.knows(id, concern.column.as_slice()).and_then(|()| {
+                    if concern.column.is_none() && !self.unknown[id].is_empty() {
+                        Err(Cut::Unclear)
+                    } else {
+                        Ok(false)
+                    }
+                })
+            }
+            (Ok(()), Some(id)) => self.breaks(id, concern, &before),
+            (other, _) => other.map(|()| false),
+        };
+        match outcome {
+            Ok(true) => Rehearsed::Fails,
+            Ok(false) => Rehearsed::Passes,
+            Err(Cut::Error(_)) => Rehearsed::FailsElsewhere,
+            Err(Cut::Unclear) => Rehearsed::Unclear,
+        }
+    }
+}
+
+/// What becomes of one concern when the migration runs on this data.
+pub fn rehearse(
+    migration: &Migration,
+    data: &Dataset,
+    concern: &Concern,
+    cancellation: &Cancellation,
+) -> Rehearsed {
+    let uncomputed = |table: &Table| {
+        table
+            .columns
+            .keys()
+            .filter(|&column| table.columns[column].generation == Generation::Computed(None))
+            .collect()
+    };
+    let mut rehearsal = Rehearsal {
+        migration,
+        cancellation,
+        position: 0,
+        tables: migration.start.clone(),
+        data: data.clone(),
+        unknown: migration
+            .start
+            .iter()
+            .map(|version| uncomputed(&version.table))
+            .collect(),
+        written: Vec::new(),
+        numbers: 0,
+    };
+    rehearsal.judge(concern)
+}

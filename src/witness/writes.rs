@@ -1,0 +1,228 @@
+//! INSERT, UPDATE and DELETE in a rehearsal, with what foreign keys do about them.
+
+use super::rehearsal::{Cells, Cut, Rehearsal, clash};
+use crate::base::ids::{ColumnId, TableId};
+use crate::model::expr::{Halt, STEADY_PERIOD};
+use crate::model::interpret::{Machine, Trouble};
+use crate::model::migration::{OnConflict, Verb, Write, WriteQuery, referrers};
+use crate::model::query::Plan;
+use crate::model::schema::{Action, Dialect, Generation, Rule};
+use crate::model::value::Value;
+
+/// Enough for any query on a few rows, and for fixed rows in their thousands.
+const QUERY_STEPS: u64 = 200_000;
+const LONGEST_CASCADE: usize = 16;
+
+impl Rehearsal<'_> {
+    pub fn forget_with_children(&mut self, id: TableId) {
+        self.forget(id);
+        for (child, _, reference) in referrers(&self.tables, id) {
+            if !reference.actions.is_passive() && self.knows(child, &[]).is_ok() {
+                self.forget_with_children(child);
+            }
+        }
+    }
+
+    pub fn run(&self, plan: &Plan) -> Result<Vec<Cells>, Cut> {
+        if plan
+            .tables()
+            .into_iter()
+            .any(|table| !self.unknown[table].is_empty())
+        {
+            return Err(Cut::Unclear);
+        }
+        let machine = Machine::new(
+            plan,
+            &self.data,
+            STEADY_PERIOD[0],
+            0,
+            self.cancellation.allowing(QUERY_STEPS),
+        );
+        match machine.run() {
+            Ok(rows) => Ok(rows.into_iter().map(Cells::from).collect()),
+            Err(Trouble::Fault) => Err(Cut::Error(None)),
+            Err(_) => Err(Cut::Unclear),
+        }
+    }
+
+    /// `row` with what the query writes into it, given a row of the query's result.
+    fn filled(
+        &mut self,
+        id: TableId,
+        query: &WriteQuery,
+        mut row: Cells,
+        result: &Cells,
+    ) -> Result<Cells, Cut> {
+        let version = self.tables[id].clone();
+        for (column, fill, _) in &query.fills {
+            let definition = &version.table.columns[*column];
+            row[*column] = match self.fill(fill, definition, result, (id, *column)) {
+                Err(Halt::Fault) => return Err(Cut::Error(None)),
+                Err(_) => {
+                    if !self.unknown[id].contains(column) {
+                        self.unknown[id].push(*column);
+                    }
+                    Value::Null
+                }
+                Ok(value) => value,
+            };
+        }
+        self.compute(id, &version.table, &mut row)?;
+        Ok(row)
+    }
+
+    fn insert(
+        &mut self,
+        id: TableId,
+        query: &WriteQuery,
+        conflict: &OnConflict,
+    ) -> Result<(), Cut> {
+        let version = self.tables[id].clone();
+        let table = &version.table;
+        for result in self.run(&query.plan)? {
+            let row = self.filled(
+                id,
+                query,
+                table.columns.iter().map(|_| Value::Null).collect(),
+                &result,
+            )?;
+            // The engine would number the row itself.
+            let is_numbered =
+                |(column, value): (ColumnId, &Value)| match table.columns[column].generation {
+                    Generation::AutoIncrement => matches!(value, Value::Null | Value::Int(0)),
+                    _ => value.is_null() && table.rowid() == Some(column),
+                };
+            if row.iter_enumerated().any(is_numbered) {
+                return Err(Cut::Unclear);
+            }
+            let mut is_skipped = false;
+            for rule in table.rules().filter(|rule| conflict.skips(rule)) {
+                let Rule::Pair(key) = rule else { continue };
+                for other in &self.data.tables[id] {
+                    is_skipped |= clash(table, key, [other, &row])?;
+                }
+            }
+            if !is_skipped {
+                self.written.push((id, None, row.clone()));
+                self.data.tables[id].push(row);
+            }
+        }
+        Ok(())
+    }
+
+    /// Has the foreign keys to a table act on rows that are gone, or have changed.
+    fn act(
+        &mut self,
+        id: TableId,
+        changes: &[(Cells, Option<Cells>)],
+        depth: usize,
+    ) -> Result<(), Cut> {
+        if changes.is_empty() || !self.operation().checks_references {
+            return Ok(());
+        }
+        for (child, _, reference) in referrers(&self.tables, id) {
+            let version = self.tables[child].clone();
+            let mut own_changes = Vec::new();
+            for (old, new) in changes {
+                let action = if new.is_some() {
+                    reference.actions.on_update
+                } else {
+                    reference.actions.on_delete
+                };
+                let is_kept = new.as_ref().is_some_and(|new| {
+                    reference
+                        .targets
+                        .iter()
+                        .all(|&target| old[target] == new[target])
+                });
+                if is_kept || matches!(action, Action::NoAction | Action::Restrict) {
+                    continue;
+                }
+                self.knows(child, &reference.columns)?;
+                let refers = |row: &Cells| {
+                    !self.has_parent(row, &reference, &[])
+                        && self.has_parent(row, &reference, std::slice::from_ref(old))
+                };
+                let (hit, rest): (Vec<Cells>, Vec<Cells>) =
+                    self.data.tables[child].iter().cloned().partition(refers);
+                self.data.tables[child] = rest;
+                for row in hit {
+                    let mut changed = row.clone();
+                    for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
+                        changed[column] = new
+                            .as_ref()
+                            .filter(|_| action == Action::Cascade)
+                            .map_or(Value::Null, |new| new[target].clone());
+                    }
+                    match action {
+                        _ if depth > LONGEST_CASCADE || !version.table.triggers.is_empty() => {
+                            return Err(Cut::Unclear);
+                        }
+                        Action::Cascade if new.is_none() => own_changes.push((row, None)),
+                        Action::Cascade | Action::SetNull => {
+                            self.compute(child, &version.table, &mut changed)?;
+                            self.data.tables[child].push(changed.clone());
+                            self.written
+                                .push((child, Some(row.clone()), changed.clone()));
+                            own_changes.push((row, Some(changed)));
+                        }
+                        _ => return Err(Cut::Unclear),
+                    }
+                }
+            }
+            self.act(child, &own_changes, depth + 1)?;
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, write: &Write) -> Result<(), Cut> {
+        let (id, query) = (write.table, &write.queries[0]);
+        let given: Vec<ColumnId> = self.tables[id].table.given_columns().collect();
+        let results = self.run(&query.plan)?;
+        let mut rows = Vec::new();
+        let mut changes = Vec::new();
+        for row in self.data.tables[id].clone() {
+            let mut matches = results.iter().filter(|result| {
+                given
+                    .iter()
+                    .zip(*result)
+                    .all(|(&column, value)| row[column] == *value)
+            });
+            match matches.next() {
+                None => rows.push(row),
+                Some(_) if write.verb == Verb::Delete => changes.push((row, None)),
+                // The engine takes any one of them.
+                Some(first) if matches.any(|other| other != first) => return Err(Cut::Unclear),
+                Some(result) => {
+                    let new = self.filled(id, query, row.clone(), result)?;
+                    self.written.push((id, Some(row.clone()), new.clone()));
+                    rows.push(new.clone());
+                    changes.push((row, Some(new)));
+                }
+            }
+        }
+        self.data.tables[id] = rows;
+        self.act(id, &changes, 0)
+    }
+
+    pub fn write(&mut self, write: &Write) -> Result<(), Cut> {
+        self.knows(write.table, &[])?;
+        let outcome = match &write.verb {
+            Verb::Insert(OnConflict::Ignore) => Err(Cut::Unclear),
+            Verb::Insert(conflict) => write
+                .queries
+                .iter()
+                .try_for_each(|query| self.insert(write.table, query, conflict)),
+            _ => self.change(write),
+        };
+        match outcome {
+            // In a DELETE, MariaDB only warns of what MySQL refuses.
+            Err(Cut::Error(None))
+                if write.verb == Verb::Delete && self.migration.dialect == Dialect::Mysql =>
+            {
+                Err(Cut::Unclear)
+            }
+            other => other,
+        }
+    }
+}
