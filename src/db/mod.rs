@@ -8,7 +8,7 @@ mod sqlite_file;
 mod sqlite_url;
 
 pub use destination::{
-    Commit, Destination, POSTGRES_SEQUENCES, SAFE_LEAP, Sequence, Supply, Traits,
+    Commit, Destination, POSTGRES_SEQUENCES, Rollback, SAFE_LEAP, Sequence, Supply, Traits,
 };
 pub use memory::Database;
 pub use server::{

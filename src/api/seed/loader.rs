@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::db::{Complaint, Destination, Fault, Feed, Reply, Sequence, Supply, text_of};
+use crate::db::{Complaint, Destination, Fault, Feed, Reply, Rollback, Sequence, Supply, text_of};
 use crate::model::schema::Dialect;
 use crate::output::{Loader, foreign_key_switch, with_parts};
 
@@ -144,7 +144,7 @@ impl<'a> IntoDatabase<'a> {
 
     /// Undoes the transaction, and says what is left of it.
     pub fn undo(&self) -> String {
-        let is_complete = self.target.database.roll_back();
+        let rollback = self.target.database.roll_back();
         let mut lasting = Vec::new();
         for &table in &self.touched {
             if let Some(engine) = &self.target.traits[table].lasting_engine {
@@ -160,7 +160,9 @@ impl<'a> IntoDatabase<'a> {
                 "Rows stay in the tables that have no transactions: {}",
                 some_of(&lasting, 5)
             )
-        } else if !is_complete {
+        } else if rollback == Rollback::Unanswered {
+            "Nothing is committed, but the server has not confirmed the ROLLBACK. It may hold locks until its statement ends, and what a trigger wrote to a table without transactions stays".to_owned()
+        } else if rollback == Rollback::Partial {
             "A trigger has written to a table that has no transactions, as MyISAM and Aria have none, and that stays"
                 .to_owned()
         } else {

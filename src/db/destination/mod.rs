@@ -29,6 +29,16 @@ pub enum Commit {
     Unknown(String),
 }
 
+/// How a ROLLBACK has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rollback {
+    Whole,
+    /// MySQL says that some table could not take its changes back.
+    Partial,
+    /// MySQL lets no login cancel a trigger that runs as another, so the statement may still be running.
+    Unanswered,
+}
+
 impl Destination {
     /// With `Access::Read` it only tells of its rows, and the new ones go elsewhere.
     pub fn begin(path: &Path, access: Access, cancellation: &Cancellation) -> Result<Destination> {
@@ -106,23 +116,28 @@ impl Destination {
         })
     }
 
-    /// False if MySQL says that some table could not take its changes back.
-    pub fn roll_back(&self) -> bool {
+    pub fn roll_back(&self) -> Rollback {
         const INCOMPLETE: &str = "1196";
         let Some(server) = self
             .server()
             .filter(|server| server.dialect == Dialect::Mysql)
         else {
-            return true;
+            return Rollback::Whole;
         };
-        let warnings = server
+        match server
             .conclude("ROLLBACK")
-            .and_then(|_| server.conclude("SHOW WARNINGS"));
-        !warnings.is_ok_and(|reply| {
-            reply
-                .records
-                .iter()
-                .any(|warning| text_of(warning, 1) == INCOMPLETE)
-        })
+            .and_then(|_| server.conclude("SHOW WARNINGS"))
+        {
+            Ok(reply)
+                if reply
+                    .records
+                    .iter()
+                    .any(|warning| text_of(warning, 1) == INCOMPLETE) =>
+            {
+                Rollback::Partial
+            }
+            Ok(_) => Rollback::Whole,
+            Err(_) => Rollback::Unanswered,
+        }
     }
 }

@@ -184,7 +184,7 @@ impl Address {
     pub fn names_schemas(&self) -> bool {
         let in_options = self
             .setting("options")
-            .is_some_and(|options| options.contains("search_path"));
+            .is_some_and(|options| options.to_ascii_lowercase().contains("search_path"));
         self.dialect == Dialect::Postgres
             && (in_options
                 || self

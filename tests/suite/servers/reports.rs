@@ -162,6 +162,23 @@ fn validation_finds_an_extension_s_operators_and_calls_no_stranger_s_function() 
 
 #[test]
 #[ignore = "needs a server"]
+fn a_rollback_that_mariadb_has_not_confirmed_is_not_claimed() {
+    let mut engine = Engine::start("mysql");
+    engine.reset();
+    engine.run("CREATE TABLE t (a int)");
+    engine.run("CREATE TRIGGER slow AFTER INSERT ON t FOR EACH ROW SET @a = SLEEP(20)");
+    engine.run("CREATE USER app@localhost; GRANT SELECT, INSERT, TRIGGER ON *.* TO app@localhost");
+    Sandbox::new()
+        .run(&format!(
+            "seed --into {} --rows 1 --timeout 2",
+            engine.url_of("app")
+        ))
+        .exits(3)
+        .says("has not confirmed");
+}
+
+#[test]
+#[ignore = "needs a server"]
 fn rows_and_queries_are_judged_as_the_login_would_have_them() {
     let mut engine = Engine::start("postgres");
     engine.run(
