@@ -305,6 +305,15 @@ impl Schema {
                 list.push(self.finding(migration, &concern, judgement));
             }
         }
+        // By table, and within one as its definition has them: types, NOT NULL and then the rest.
+        proved.sort_by_key(|own| {
+            (
+                old.tables
+                    .position(|table| Some(&*table.name) == own.constraint.table()),
+                own.kind != ConstraintKind::Type,
+                own.kind != ConstraintKind::NotNull,
+            )
+        });
         let can_fail = findings
             .iter()
             .any(|finding| finding.counterexample.is_some());

@@ -34,7 +34,7 @@ pub enum Start<'a> {
 }
 
 enum Filled {
-    Filled,
+    All,
     /// These cells have a part in the failure.
     Failed(BTreeSet<ColumnId>),
     GaveUp,
@@ -127,7 +127,7 @@ impl<'a> CellSearch<'a> {
 
     fn fill(&mut self, open: &[ColumnId]) -> Filled {
         let Some((&cell, rest)) = open.split_first() else {
-            return Filled::Filled;
+            return Filled::All;
         };
         let mut blame = BTreeSet::new();
         let mut tried = Vec::new();
@@ -184,7 +184,7 @@ impl<'a> CellSearch<'a> {
                 }
                 match self.fill(rest) {
                     Filled::Failed(culprits) if culprits.contains(&cell) => blame.extend(culprits),
-                    Filled::Filled => return Filled::Filled,
+                    Filled::All => return Filled::All,
                     elsewhere => {
                         self.cells[cell] = None;
                         return elsewhere;
@@ -283,7 +283,7 @@ pub fn choose_cells(
         }
         let outcome = search.fill(&order);
         budget.spend(steps - search.steps_left + cells.len() as u64)?;
-        if matches!(outcome, Filled::Filled) {
+        if matches!(outcome, Filled::All) {
             return Ok(Some(search.cells.into_iter().flatten().collect()));
         }
     }

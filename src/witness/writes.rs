@@ -135,7 +135,7 @@ impl Rehearsal<'_> {
                         .iter()
                         .all(|&target| old[target] == new[target])
                 });
-                if is_kept || matches!(action, Action::NoAction | Action::Restrict) {
+                if is_kept || matches!(action, Action::Refuse | Action::Restrict) {
                     continue;
                 }
                 self.knows(child, &reference.columns)?;

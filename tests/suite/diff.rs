@@ -382,3 +382,11 @@ fn a_proof_ranges_over_all_that_a_column_can_store() {
             .exits(code);
     }
 }
+
+#[test]
+fn a_copy_lacks_the_rows_that_its_source_gets_later() {
+    let old = "CREATE TABLE p (id serial PRIMARY KEY); CREATE TABLE c (p int REFERENCES p);";
+    let migration = "CREATE TABLE q (id int PRIMARY KEY); INSERT INTO q SELECT id FROM p;
+        INSERT INTO p VALUES (0) ON CONFLICT DO NOTHING; UPDATE c SET p = 0; ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES q;";
+    assert_eq!(applied(old, migration)["safe"], false);
+}

@@ -135,7 +135,7 @@ fn sqlite_refuses_each_script_and_what_it_would_take_is_left_out() {
         .says("SQLite numbers a row")
         .says("lets NULL into a primary key")
         .says("does not know this constraint");
-    assert_eq!(transactions(&run.out).len(), 5, "{}", run.out);
+    assert_eq!(transactions(&run.out).len(), 6, "{}", run.out);
     for script in transactions(&run.out) {
         let database = Connection::open_in_memory().unwrap();
         database

@@ -16,7 +16,7 @@ use crate::base::parallel::map_in_parallel;
 use crate::model::migration::{
     Concern, Effect, Fill, Filling, Migration, Operation, Redefinition, Verification,
 };
-use crate::model::schema::{Column, Schema};
+use crate::model::schema::{Column, ConstraintKind, Schema};
 use crate::prove::{Cited, Lineage, Obligation, Trace, trace};
 
 pub enum Loss {
@@ -166,27 +166,30 @@ fn losses(old: &Schema, trace: &Trace) -> Vec<Loss> {
     losses
 }
 
-/// One cause gives one finding: what is unknown of a statement that can fail for another reason is left out.
-fn without_echoes(mut judgements: Vec<(Concern, Judgement)>) -> Vec<(Concern, Judgement)> {
-    let fails = |(_, judgement): &&(Concern, Judgement)| matches!(judgement, Judgement::Fails(_));
-    let misfits: Vec<Concern> = judgements
-        .iter()
-        .filter(fails)
-        .map(|(own, _)| own.clone())
-        .filter(|own| {
-            own.column.is_some() || own.kind == crate::model::schema::ConstraintKind::Statement
-        })
-        .collect();
-    judgements.retain(|(own, judgement)| {
-        let is_echo = own.column.is_none()
-            && misfits
-                .iter()
-                .any(|misfit| (misfit.operation, misfit.table) == (own.operation, own.table));
-        !(is_echo
-            && matches!(judgement, Judgement::Unknown(_))
-            && own.kind != crate::model::schema::ConstraintKind::Unmodelled)
-    });
-    judgements
+/// One cause gives one finding. So an obligation that is unknown is left out if that follows from one that is
+/// reported: its values come from something that is not modelled, or its statement cannot compute them.
+fn without_echoes(
+    obligations: &[Obligation],
+    judgements: Vec<(Concern, Judgement)>,
+) -> Vec<(Concern, Judgement)> {
+    let mut kept: Vec<(Concern, Judgement)> = Vec::new();
+    let mut has_cause = false;
+    for (obligation, (concern, judgement)) in obligations.iter().zip(judgements) {
+        let is_unknown = matches!(judgement, Judgement::Unknown(_));
+        let is_misfit = |(own, judgement): &(Concern, Judgement)| {
+            let is_of_values = own.column.is_some() || own.kind == ConstraintKind::Statement;
+            is_of_values
+                && matches!(judgement, Judgement::Fails(_))
+                && (own.operation, own.table) == (concern.operation, concern.table)
+        };
+        let is_echo = has_cause && obligation.is_echo
+            || concern.column.is_none() && kept.iter().any(is_misfit);
+        has_cause |= is_unknown && obligation.doubt.is_some();
+        if !(is_unknown && is_echo && obligation.doubt.is_none()) {
+            kept.push((concern, judgement));
+        }
+    }
+    kept
 }
 
 pub fn diff(
@@ -195,7 +198,10 @@ pub fn diff(
     cancellation: &Cancellation,
 ) -> Result<Difference, Stop> {
     let forward = trace(migration, old, cancellation)?;
-    let judgements = without_echoes(judge::judge(migration, old, &forward, cancellation)?);
+    let judgements = without_echoes(
+        &forward.obligations,
+        judge::judge(migration, old, &forward, cancellation)?,
+    );
     let loosened = loosened(migration, old, &forward, cancellation)?;
     Ok(Difference {
         judgements,

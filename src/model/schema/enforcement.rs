@@ -24,7 +24,8 @@ pub struct Enforcement {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Action {
     #[default]
-    NoAction,
+    /// NO ACTION: the statement fails if a row is left without its parent at its end.
+    Refuse,
     Restrict,
     Cascade,
     SetNull,
@@ -45,7 +46,7 @@ impl Actions {
     pub fn is_passive(self) -> bool {
         [self.on_delete, self.on_update]
             .iter()
-            .all(|own| matches!(own, Action::NoAction | Action::Restrict))
+            .all(|own| matches!(own, Action::Refuse | Action::Restrict))
     }
 }
 
@@ -54,7 +55,7 @@ impl fmt::Display for Actions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (event, action) in [("DELETE", self.on_delete), ("UPDATE", self.on_update)] {
             let words = match action {
-                Action::NoAction => continue,
+                Action::Refuse => continue,
                 Action::Restrict => "RESTRICT",
                 Action::Cascade => "CASCADE",
                 Action::SetNull | Action::SetSome => "SET NULL",

@@ -118,7 +118,7 @@ impl Tracer<'_> {
         let version = self.tables[child].clone();
         let mut doubt = None;
         match action {
-            Action::NoAction | Action::Restrict => {
+            Action::Refuse | Action::Restrict => {
                 self.demand(concern, &lineage, &reference.columns, vec![violation], None);
                 if rounds == 0 && !self.operation().is_in_transaction {
                     self.lineages[child].facts.push(not_all(vec![hit]));
@@ -172,7 +172,7 @@ impl Tracer<'_> {
         let is_mysql = self.base.dialect == crate::model::schema::Dialect::Mysql;
         let (early, late): (Vec<_>, Vec<_>) = hits.into_iter().partition(|(_, _, reference, _)| {
             reference.actions.on_delete == Action::Restrict
-                || is_mysql && reference.actions.on_delete == Action::NoAction
+                || is_mysql && reference.actions.on_delete == Action::Refuse
         });
         let path = [path, &[id]].concat();
         for (child, constraint, reference, hit) in early {

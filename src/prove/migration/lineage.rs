@@ -23,6 +23,8 @@ pub struct TracedCell {
     /// The old columns whose values live on in it.
     pub stems: Vec<ColumnId>,
     pub is_rounded: bool,
+    /// Whether it comes from a statement or a value that is not modelled.
+    pub is_unknown: bool,
 }
 
 /// Some columns of some table, as they were at one time.

@@ -10,6 +10,8 @@ pub struct Obligation {
     pub breaches: Vec<Situation>,
     /// Why even that would not show it.
     pub doubt: Option<String>,
+    /// Whether it concerns values that an earlier obligation has left unknown.
+    pub is_echo: bool,
     /// Whether it comes out the same on all old data, so that one run decides it.
     pub is_fixed: bool,
     /// Whether it must also be met in a run on no old data, in which the new rows meet only each other.

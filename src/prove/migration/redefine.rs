@@ -112,6 +112,7 @@ impl Tracer<'_> {
             .chain(former)
             .flat_map(|own| own.stems.clone())
             .collect();
+        cell.is_unknown = inputs.iter().any(|own| own.is_unknown);
         cell.stems.sort_unstable();
         cell.stems.dedup();
         let copied = if let [only] = inputs[..] {
@@ -224,6 +225,7 @@ impl Tracer<'_> {
                 .collect();
             self.demand(concern, source, &inputs, violations, doubt);
             let mut cell = self.cell(source, definition, &value, former_cell.as_ref());
+            cell.is_unknown |= matches!(fill, Fill::Unknown(_));
             let from = former.map(|former| &before.table.columns[former].ty.storage);
             if let (Some(Storage::Checked(from)), Storage::Checked(to)) =
                 (from, &definition.ty.storage)

@@ -268,6 +268,9 @@ impl Tracer<'_> {
         let own = &mut self.obligations[position];
         own.breaches.extend(breaches);
         own.doubt = own.doubt.take().or(doubt);
+        own.is_echo |= columns
+            .iter()
+            .any(|&column| lineage.cells[column].is_unknown);
         own.is_fixed &=
             lineage.is_fixed && self.read.iter().all(|&table| self.lineages[table].is_fixed);
         own.tables.extend(
@@ -300,6 +303,7 @@ impl Tracer<'_> {
             concern,
             breaches: Vec::new(),
             doubt: None,
+            is_echo: false,
             is_fixed: true,
             needs_run: false,
             tables: Vec::new(),

@@ -13,6 +13,14 @@ use crate::model::query::{Fold, Relation, Select, Slot, SubqueryTest, WindowFunc
 use crate::model::schema::{Exactness, Rule, Term};
 use crate::model::value::Value;
 
+/// A SELECT on one table, with its source, one of its items, and the test that a SELECT around it makes of another.
+type Innermost<'q> = (
+    &'q Select,
+    SourceId,
+    &'q Expr,
+    Option<(&'q Expr, Comparison, Value)>,
+);
+
 impl QueryReader<'_, '_> {
     fn field_of(&self, expr: &Expr, wanted: SourceId) -> Option<usize> {
         match self.plan.slots[expr.as_column()?] {
@@ -153,18 +161,8 @@ impl QueryReader<'_, '_> {
         }
     }
 
-    /// The SELECT on one table that a column of a relation comes from, with its source and that item. The last
-    /// value is the condition of a SELECT around it, as a test of one of its items.
-    fn innermost<'q>(
-        &self,
-        relation: &'q Relation,
-        index: usize,
-    ) -> Option<(
-        &'q Select,
-        SourceId,
-        &'q Expr,
-        Option<(&'q Expr, Comparison, Value)>,
-    )> {
+    /// Where a column of a relation comes from, if that is the statement's own table.
+    fn innermost<'q>(&self, relation: &'q Relation, index: usize) -> Option<Innermost<'q>> {
         let Relation::Select(select) = relation else {
             return None;
         };

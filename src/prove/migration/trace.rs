@@ -77,6 +77,7 @@ impl<'a> Tracer<'a> {
             former: None,
             stems: Vec::new(),
             is_rounded: false,
+            is_unknown: false,
         }
     }
 
@@ -237,6 +238,7 @@ impl<'a> Tracer<'a> {
         self.lineages[id].rows = self.edition();
         for column in self.lineages[id].cells.keys() {
             self.lineages[id].cells[column].edition = self.edition();
+            self.lineages[id].cells[column].is_unknown = true;
         }
         self.lineages[id].present.clear();
         self.lineages[id].is_fixed = false;

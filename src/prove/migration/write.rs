@@ -467,7 +467,13 @@ impl Tracer<'_> {
                 .table
                 .rules()
                 .filter(|rule| matches!(rule, Rule::Pair(_)) && conflict.skips(rule))
-                .map(Rule::columns)
+                .map(|rule| {
+                    if rule.expressions().is_empty() {
+                        rule.columns()
+                    } else {
+                        Vec::new()
+                    }
+                })
                 .collect();
             let is_sure = |column: &ColumnId| {
                 *conflict != OnConflict::Ignore && keys.iter().all(|key| key.contains(column))
@@ -488,6 +494,17 @@ impl Tracer<'_> {
             added.push((query, rows));
         }
         self.demand_room(id, write, conflict, &added);
+        // A table and its copy no longer have the same rows.
+        let edition = self.lineages[id].rows;
+        if self
+            .lineages
+            .iter()
+            .filter(|own| own.rows == edition)
+            .count()
+            > 1
+        {
+            self.lineages[id].rows = self.edition();
+        }
         let there = &mut self.lineages[id];
         match &added[..] {
             [] => {}

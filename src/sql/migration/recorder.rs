@@ -153,6 +153,15 @@ impl Recorder {
                 touched.extend(family.filter_map(|id| self.holder(catalog, id)));
             }
         }
+        let deletes = ["delete", "truncate", "replace"].iter().any(|verb| {
+            text.get(..verb.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(verb))
+        });
+        if let Some(&first) = touched.first()
+            && deletes
+        {
+            self.record(Effect::Remove(first, false));
+        }
         let mut next = 0;
         while let Some(&parent) = touched.get(next) {
             for (child, _, reference) in crate::model::migration::referrers(&self.tables, parent) {

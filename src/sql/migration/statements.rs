@@ -261,7 +261,8 @@ impl Recorder {
         } else if cursor.sees("truncate") {
             self.truncate(catalog, cursor);
         } else {
-            self.redefine(catalog, Verification::Implied, &[])?;
+            // Comments may have declared FDs since the last statement.
+            self.redefine(catalog, Verification::Checked, &[])?;
             if let Err(reason) = self.write(catalog, cursor) {
                 self.unknown_write(catalog, cursor.source(), reason);
             }

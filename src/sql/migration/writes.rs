@@ -341,8 +341,8 @@ impl Recorder {
             .columns
             .keys()
             .filter(|&own| {
-                !table.columns[own].is_invisible
-                    && !(catalog.dialect == Dialect::Sqlite && table.columns[own].is_computed())
+                !(table.columns[own].is_invisible
+                    || catalog.dialect == Dialect::Sqlite && table.columns[own].is_computed())
             })
             .collect();
         if cursor.sees_group() && !is_any_keyword(cursor.peek(1), "select with") {

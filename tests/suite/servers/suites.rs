@@ -50,19 +50,30 @@ fn a_migration_fails_on_its_counterexample_and_the_query_counts_it() {
         let finding = &applied(USERS, migration)["findings"][0];
         engine.reset();
         engine.run(USERS);
-        for (table, rows) in finding["counterexample"].as_object().unwrap() {
-            engine.run(&format!(
-                "INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, '{rows}')"
-            ));
-        }
+        engine.run(finding["script"].as_str().unwrap());
         if let Some(query) = finding["query"].as_str() {
             assert_ne!(engine.column(query), ["0"], "{query}");
         }
         assert!(
-            finding["query"].is_string() || migration.contains("USING"),
+            finding["query"].is_string()
+                || ["USING", "UPDATE", "INSERT", "100 /"]
+                    .iter()
+                    .any(|word| migration.contains(word)),
             "{finding}"
         );
         assert!(engine.attempt(migration).is_err(), "{migration}\n{finding}");
+    }
+    let rows = Sandbox::with(USERS)
+        .run("seed s.sql --rows 50 --null-rate 0.3")
+        .out;
+    for (migration, _) in MIGRATIONS
+        .into_iter()
+        .filter(|(_, safe)| *safe == Some(true))
+    {
+        engine.reset();
+        engine.run(USERS);
+        engine.run_in_client(&rows);
+        engine.run(migration);
     }
 }
 

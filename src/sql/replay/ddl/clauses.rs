@@ -306,7 +306,7 @@ impl Catalog {
                 let known = [
                     ("cascade", Action::Cascade),
                     ("restrict", Action::Restrict),
-                    ("no action", Action::NoAction),
+                    ("no action", Action::Refuse),
                     ("set null", Action::SetNull),
                     ("set default", Action::SetDefault),
                 ];
