@@ -390,3 +390,44 @@ fn a_copy_lacks_the_rows_that_its_source_gets_later() {
         INSERT INTO p VALUES (0) ON CONFLICT DO NOTHING; UPDATE c SET p = 0; ALTER TABLE c ADD FOREIGN KEY (p) REFERENCES q;";
     assert_eq!(applied(old, migration)["safe"], false);
 }
+
+#[test]
+fn what_only_the_engine_knows_is_not_called_safe() {
+    let postgres = "CREATE TYPE s AS ENUM ('a'); CREATE TABLE t (id serial PRIMARY KEY, x text);";
+    let mysql = "CREATE TABLE t (id int PRIMARY KEY, up int, FOREIGN KEY (up) REFERENCES t (id) ON DELETE CASCADE) ENGINE=InnoDB;";
+    for (old, migration) in [
+        (
+            postgres,
+            "CREATE TABLE n (id serial PRIMARY KEY, x text); INSERT INTO n SELECT * FROM t; INSERT INTO n (x) VALUES ('a')",
+        ),
+        (
+            postgres,
+            "ALTER SEQUENCE t_id_seq RESTART; INSERT INTO t (x) VALUES ('a')",
+        ),
+        (
+            postgres,
+            "CREATE SEQUENCE q MAXVALUE 2 CYCLE; ALTER TABLE t ADD z int UNIQUE DEFAULT nextval('q')",
+        ),
+        (postgres, "ALTER TABLE t ADD z smallserial"),
+        (
+            postgres,
+            "BEGIN; ALTER TYPE s ADD VALUE 'c'; DELETE FROM t WHERE x <> 'c'; ALTER TABLE t ALTER x TYPE s USING x::s; COMMIT",
+        ),
+        (
+            mysql,
+            "CREATE TABLE n (id int AUTO_INCREMENT PRIMARY KEY); INSERT INTO n SELECT id FROM t",
+        ),
+        (mysql, "DELETE FROM t WHERE id = 1"),
+    ] {
+        assert_ne!(applied(old, migration)["safe"], true, "{migration}");
+    }
+    assert_eq!(
+        applied(postgres, "INSERT INTO t (x) VALUES ('a'), ('b')")["safe"],
+        true
+    );
+    let partial = "ALTER TABLE t ADD z text; UPDATE t SET z = x WHERE id > 0; ALTER TABLE t DROP x";
+    assert_eq!(
+        applied(postgres, partial)["data_loss"][0],
+        "column t.x is dropped"
+    );
+}

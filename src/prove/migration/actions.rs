@@ -9,7 +9,7 @@ use super::trace::Tracer;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::referrers;
-use crate::model::schema::{Action, Constraint, ConstraintKind, Reference};
+use crate::model::schema::{Action, Constraint, ConstraintKind, Dialect, Reference};
 
 impl Tracer<'_> {
     /// True of the base rows of the child whose parent meets a condition. `None` if the child has no rows.
@@ -129,6 +129,14 @@ impl Tracer<'_> {
                 doubt = Some("its action sets off a trigger")
             }
             Action::SetDefault | Action::SetSome => doubt = Some("its action is not followed"),
+            _ if rounds > 0
+                && self.base.dialect == Dialect::Mysql
+                && (action == Action::Cascade || !is_deletion) =>
+            {
+                doubt = Some(
+                    "InnoDB refuses an update that comes back to its table, and a cascade over 15 levels",
+                )
+            }
             _ if rounds > 1 => {}
             Action::Cascade if is_deletion => self.delete(child, &hit, path),
             Action::Cascade | Action::SetNull => {
@@ -169,7 +177,7 @@ impl Tracer<'_> {
             );
         }
         // MySQL checks row by row, and RESTRICT does not wait either. Otherwise a row that goes too is no obstacle.
-        let is_mysql = self.base.dialect == crate::model::schema::Dialect::Mysql;
+        let is_mysql = self.base.dialect == Dialect::Mysql;
         let (early, late): (Vec<_>, Vec<_>) = hits.into_iter().partition(|(_, _, reference, _)| {
             reference.actions.on_delete == Action::Restrict
                 || is_mysql && reference.actions.on_delete == Action::Refuse

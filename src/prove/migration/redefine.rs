@@ -5,7 +5,7 @@ use super::lineage::{IN_BASE, Lineage, SECOND_ROW, TracedCell};
 use super::rules::Transition;
 use super::trace::Tracer;
 use crate::base::ids::{ByColumn, Id, TableId};
-use crate::model::expr::{Comparison, Expr, STEADY_PERIOD};
+use crate::model::expr::{Comparison, Expr, Function, STEADY_PERIOD, TextFunction};
 use crate::model::migration::{Concern, Fill, Filling, Redefinition, TableVersion, Verification};
 use crate::model::schema::{Column, Constraint, Generation, Table};
 use crate::model::value::{Kind, Storage, Value};
@@ -225,6 +225,20 @@ impl Tracer<'_> {
                 .collect();
             self.demand(concern, source, &inputs, violations, doubt);
             let mut cell = self.cell(source, definition, &value, former_cell.as_ref());
+            if matches!(fill, Fill::Computed(..)) && inputs.is_empty() && !definition.is_computed()
+            {
+                cell.stems.clear();
+            }
+            cell.is_rounded |= former.is_some()
+                && value.nodes().any(|node| {
+                    matches!(
+                        node,
+                        Expr::Call(
+                            Function::Text(TextFunction::Left(_) | TextFunction::Substring(_)),
+                            _
+                        )
+                    )
+                });
             cell.is_unknown |= matches!(fill, Fill::Unknown(_));
             let from = former.map(|former| &before.table.columns[former].ty.storage);
             if let (Some(Storage::Checked(from)), Storage::Checked(to)) =

@@ -7,9 +7,9 @@ use super::rules::{Transition, Violation};
 use super::trace::Tracer;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Comparison, Expr};
-use crate::model::migration::{Fill, OnConflict, TableVersion, Verb, Write, WriteQuery};
+use crate::model::migration::{Effect, Fill, OnConflict, TableVersion, Verb, Write, WriteQuery};
 use crate::model::query::{Plan, Relation};
-use crate::model::schema::{Constraint, ConstraintKind, Rule, Table, Timing};
+use crate::model::schema::{Constraint, ConstraintKind, Generation, Rule, Table, Timing};
 
 /// The rows that a query gives.
 struct Selected {
@@ -165,6 +165,25 @@ impl Tracer<'_> {
                     doubt,
                 );
             }
+            // MySQL numbers a row that is inserted with 0, and that number may be taken.
+            let is_insert = matches!(&self.operation().effect, Effect::Write(write) if write.verb != Verb::Update);
+            if is_insert
+                && matches!(fill, Fill::Item(_))
+                && version.table.columns[*column].generation == Generation::AutoIncrement
+            {
+                let is_zero = vec![
+                    selected.condition.clone(),
+                    value.clone().compare(Comparison::Equal, Expr::int(0)),
+                ];
+                let violations = self.violations_of_row(&selected.lineage, vec![is_zero]);
+                self.demand(
+                    self.concern(id, ConstraintKind::Statement, &self.operation().origin),
+                    &selected.lineage,
+                    &[],
+                    violations,
+                    None,
+                );
+            }
             values.push((*column, value));
         }
         values
@@ -206,6 +225,9 @@ impl Tracer<'_> {
                 Some(former),
             );
             after.cells[*column].former = former.former.or(after.cells[*column].former);
+            if !is_everywhere {
+                after.cells[*column].stems.clone_from(&former.stems);
+            }
             // A copy of another column has its values only in the rows that there are now.
             after.cells[*column].edition = self.edition();
         }

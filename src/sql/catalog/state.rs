@@ -43,6 +43,8 @@ pub struct Catalog {
     pub(super) constraints_made: usize,
     pub namespaces: Vec<String>,
     pub sequences: Vec<FullName>,
+    /// Whether one of them comes round or ends early.
+    pub has_short_sequence: bool,
     pub types: Vec<UserType>,
     pub routines: Vec<Arc<Routine>>,
     /// `None` for one whose rules are not known.
@@ -78,6 +80,7 @@ impl Catalog {
             constraints_made: 0,
             namespaces: vec![Self::default_namespace(dialect).to_owned()],
             sequences: Vec::new(),
+            has_short_sequence: false,
             routines: Vec::new(),
             is_doubted: false,
             types: Vec::new(),

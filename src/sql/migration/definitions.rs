@@ -13,7 +13,7 @@ use crate::model::migration::{
 };
 use crate::model::schema::{Dialect, Event, Generation, Table};
 use crate::model::value::Kind;
-use crate::sql::catalog::{Body, Bound, Catalog, RelationId};
+use crate::sql::catalog::{Body, Bound, Catalog, ColumnDef, RelationId};
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
 
 /// The most bytes of a key that a B-tree of PostgreSQL takes.
@@ -235,6 +235,23 @@ impl Recorder {
             let version: TableVersion =
                 catalog.version(relation, table, &own, self.schema.guess.is_some());
             let before = self.tables[id].clone();
+            let was = self
+                .seen
+                .get(&relation)
+                .map_or(&[][..], |seen| &seen.columns);
+            let is_renumbered = |def: &ColumnDef| {
+                was.iter().any(|old| {
+                    old.past.identity == def.past.identity
+                        && (old.default != def.default
+                            && def.default.as_ref().is_some_and(|own| {
+                                own.calls("nextval") || own.sequence().is_some()
+                            })
+                            || def.is_identity && !old.is_identity)
+                })
+            };
+            if catalog[relation].columns.iter().any(is_renumbered) {
+                self.lagging.push(id);
+            }
             let source = (!before.table.columns.is_empty()).then_some(id);
             if source.is_some()
                 && catalog.dialect == Dialect::Postgres

@@ -35,6 +35,9 @@ impl Catalog {
             Kind::Uuid | Kind::Text { .. } if MAKE_UUIDS.contains(&function.as_str()) => {
                 Some(Fill::Uuid)
             }
+            Kind::Integer { .. } if function == "nextval" && self.has_short_sequence => Some(
+                Fill::Unknown("its sequence may come round or run out".to_owned()),
+            ),
             Kind::Integer { .. } if function == "nextval" => Some(Fill::Counter),
             _ => None,
         }
@@ -86,7 +89,14 @@ impl Catalog {
             && default.is_none()
             && column.generation == Generation::Given;
         if !is_implicit {
-            return self.default_fill(def, default, column);
+            let is_narrow =
+                matches!(column.ty.kind, Kind::Integer { max, .. } if max < i32::MAX.into());
+            return match self.default_fill(def, default, column) {
+                Fill::Counter if is_narrow => Fill::Unknown(
+                    "the table may have more rows than this type has numbers".to_owned(),
+                ),
+                fill => fill,
+            };
         }
         match implicit_default(&column.ty.kind).and_then(|text| column.ty.admit(Value::text(text)))
         {

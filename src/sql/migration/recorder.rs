@@ -30,6 +30,10 @@ pub struct Recorder {
     pub(super) upset: Option<String>,
     /// The tables that may have deferred checks waiting. PostgreSQL will not alter those.
     pub(super) waiting: Vec<TableId>,
+    /// The tables whose sequences the migration may have left behind their rows.
+    pub(super) lagging: Vec<TableId>,
+    /// The enums that have got a label in this transaction, which PostgreSQL lets no row use yet.
+    pub(super) extended: Vec<String>,
     pub(super) cancellation: Cancellation,
 }
 
@@ -67,6 +71,8 @@ impl Recorder {
             is_in_transaction: false,
             upset: None,
             waiting: Vec::new(),
+            lagging: Vec::new(),
+            extended: Vec::new(),
             cancellation: cancellation.clone(),
         }
     }

@@ -216,6 +216,26 @@ impl Recorder {
         }
     }
 
+    fn note_sequences_and_labels(&mut self, catalog: &mut Catalog, mut cursor: Cursor) {
+        let mut names = cursor
+            .rest()
+            .iter()
+            .filter_map(|token| name_of(token, cursor.dialect()));
+        if has(cursor, "using update insert") && names.any(|name| self.extended.contains(&name)) {
+            self.unknown(
+                "a row may need a label that PostgreSQL lets nobody use before it is committed",
+            );
+        }
+        if cursor.sees("alter") && has(cursor, "restart")
+            || cursor.sees("alter sequence") && has(cursor, "increment cycle maxvalue")
+        {
+            self.lagging.extend(self.tables.keys());
+            catalog.has_short_sequence |= has(cursor, "cycle maxvalue");
+        } else if self.is_in_transaction && cursor.eat("alter type") && has(cursor, "add") {
+            self.extended.extend(cursor.last_name());
+        }
+    }
+
     /// It has just been replayed.
     pub(super) fn statement(
         &mut self,
@@ -223,6 +243,7 @@ impl Recorder {
         cursor: Cursor,
         certainty: Certainty,
     ) -> Result<()> {
+        self.note_sequences_and_labels(catalog, cursor);
         let is_definition = cursor.sees_any("create alter drop rename");
         let is_message =
             cursor.sees("raise") && is_any_keyword(cursor.peek(1), "notice warning info log debug");
@@ -250,6 +271,7 @@ impl Recorder {
             self.is_in_transaction = true;
         } else if cursor.sees_any("commit end") {
             self.is_in_transaction = false;
+            self.extended.clear();
             self.waiting.clear();
         } else if cursor.sees_any("rollback abort") {
             self.is_in_transaction &= has(cursor, "to");

@@ -8,7 +8,7 @@ use crate::base::text::joined;
 use crate::model::expr::Expr;
 use crate::model::migration::{Effect, Fill, OnConflict, Verb, Write, WriteQuery};
 use crate::model::query::Plan;
-use crate::model::schema::{Dialect, Event};
+use crate::model::schema::{Dialect, Event, Generation, Rule};
 use crate::sql::catalog::{Catalog, RelationId};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
@@ -260,11 +260,16 @@ impl Recorder {
                 .as_ref()
                 .filter(|_| values.iter().all(|(own, _)| *own != column))
             {
-                write.queries[0].fills.push((
-                    column,
-                    catalog.fill(value, &Default::default(), &table.columns[column]),
-                    None,
-                ));
+                // It is set only in the rows that really change.
+                let is_judged = table.rules().any(|rule| {
+                    !matches!(rule, Rule::NotNull(_)) && rule.columns().contains(&column)
+                });
+                let fill = if is_judged {
+                    Fill::Unknown("a constraint concerns a column that ON UPDATE sets".to_owned())
+                } else {
+                    catalog.fill(value, &Default::default(), &table.columns[column])
+                };
+                write.queries[0].fills.push((column, fill, None));
             }
         }
         Ok(write)
@@ -463,6 +468,34 @@ impl Recorder {
         Some(self.query(catalog, own, [lead, source.source()], Vec::new(), &values))
     }
 
+    /// A sequence falls behind once its column is given other values. AUTO_INCREMENT and SQLite's rowid do not.
+    fn doubt_counters(&mut self, catalog: &Catalog, write: &mut Write) {
+        let Some((&relation, _)) = self.ids.iter().find(|(_, id)| **id == write.table) else {
+            return;
+        };
+        let own = Written {
+            relation,
+            id: write.table,
+        };
+        for (column, fill, _) in write.queries.iter_mut().flat_map(|query| &mut query.fills) {
+            let is_automatic = catalog.dialect == Dialect::Sqlite
+                || self.tables[own.id].table.columns[*column].generation
+                    == Generation::AutoIncrement;
+            let has_sequence = matches!(self.default_fill(catalog, own, *column), Fill::Counter);
+            let is_lagging = !has_sequence || self.lagging.contains(&own.id);
+            match fill {
+                _ if is_automatic => {}
+                Fill::Counter if is_lagging && write.verb != Verb::Update => {
+                    *fill = Fill::Unknown(
+                        "its sequence may be behind the rows that are there".to_owned(),
+                    );
+                }
+                Fill::Item(_) if has_sequence => self.lagging.push(own.id),
+                _ => {}
+            }
+        }
+    }
+
     /// Any statement that is not known to leave the rows alone.
     pub(super) fn write(&mut self, catalog: &Catalog, mut cursor: Cursor) -> Followed<()> {
         let whole = cursor;
@@ -470,7 +503,7 @@ impl Recorder {
         let lead =
             cursor.until(|cursor| !has_lead || cursor.sees_any("insert update delete select"));
         let lead = if has_lead { lead.source() } else { "" };
-        let write = if cursor.eat("insert") {
+        let mut write = if cursor.eat("insert") {
             self.insert(catalog, lead, cursor)?
         } else if cursor.eat("update") {
             self.update(catalog, lead, cursor)?
@@ -493,6 +526,7 @@ impl Recorder {
                 "this statement is not in fdenum's table of those that it follows".to_owned(),
             );
         };
+        self.doubt_counters(catalog, &mut write);
         self.note_deferred_checks(write.table);
         self.record(Effect::Write(Box::new(write)));
         Ok(())

@@ -144,6 +144,8 @@ impl<'a> Migrated<'a> {
                             Fill::Computed(Expr::Column(_) | Expr::Stored(..), None),
                             Some(former),
                         ) if self.checks_type
+                            && before.table(source)?.columns[former].collation_name
+                                == table.columns[column].collation_name
                             || are_alike(
                                 &before.table(source)?.columns[former],
                                 &table.columns[column],

@@ -111,6 +111,7 @@ impl Catalog {
         } else if cursor.eat("sequence") {
             cursor.eat("if not exists");
             self.sequences.push(self.full_name(&cursor.path()?));
+            self.has_short_sequence |= is_short_sequence(cursor);
         } else if cursor.sees("database") && self.dialect == Dialect::Postgres {
             self.database_collation = postgres_locale(cursor);
         } else if cursor.eat_any("schema database") {
@@ -183,6 +184,28 @@ impl Catalog {
         self.session.search_path.remove(0);
         outcome
     }
+}
+
+/// Whether the options of a sequence make it cycle, or end before an `int` does.
+fn is_short_sequence(mut options: Cursor) -> bool {
+    while !options.is_empty() {
+        let is_low = |cursor: &Cursor| {
+            cursor
+                .peek(1)
+                .to_string()
+                .parse::<u64>()
+                .is_ok_and(|most| most < i32::MAX as u64)
+        };
+        if options.sees("cycle")
+            || options.sees("as smallint")
+            || options.sees("maxvalue") && is_low(&options)
+        {
+            return true;
+        }
+        options.eat("no");
+        options.skip();
+    }
+    false
 }
 
 /// The collation that the options of PostgreSQL's CREATE DATABASE name.
