@@ -431,3 +431,15 @@ fn what_only_the_engine_knows_is_not_called_safe() {
         "column t.x is dropped"
     );
 }
+
+#[test]
+fn a_not_null_that_a_check_implies_is_listed_with_it() {
+    let report = applied(
+        "CREATE TABLE t (id serial, a int CHECK (a IS NOT NULL));",
+        "ALTER TABLE t ALTER a SET NOT NULL",
+    );
+    assert_eq!(
+        strings(&report["proved"][0]["because"], "text"),
+        ["CHECK (a IS NOT NULL)"]
+    );
+}

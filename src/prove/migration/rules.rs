@@ -312,16 +312,25 @@ impl Tracer<'_> {
         self.obligations.len() - 1
     }
 
-    /// The violations that the rules of a table are known not to have.
-    fn excluded(&self, version: &TableVersion, lineage: &Lineage) -> Vec<Violation> {
-        let held = version
+    /// The violations that a table is known not to have by its conditions, or else by its other rules. One of a sort
+    /// that follows from the other sort gets a proof, so that the report can say what implies it.
+    fn excluded(
+        &self,
+        version: &TableVersion,
+        lineage: &Lineage,
+        by_conditions: bool,
+    ) -> Vec<Violation> {
+        let mut all = Vec::new();
+        for constraint in version
             .table
             .constraints
             .iter()
-            .filter(|own| holds(own, lineage));
-        let mut all: Vec<Violation> = held
-            .flat_map(|own| self.violations(&version.table, lineage, &own.rule))
-            .collect();
+            .filter(|own| holds(own, lineage))
+        {
+            if matches!(constraint.rule, Rule::Row(_)) == by_conditions {
+                all.extend(self.violations(&version.table, lineage, &constraint.rule));
+            }
+        }
         for (_, expr) in &version.indexed {
             all.extend(
                 self.violations_of_row(lineage, self.failures(&version.table, lineage, expr)),
@@ -344,13 +353,19 @@ impl Tracer<'_> {
             written,
         } = transition;
         let table = &version.table;
-        let excluded = self.excluded(before.0, before.1);
+        let [by_conditions, excluded] =
+            [true, false].map(|sort| self.excluded(before.0, before.1, sort));
         let mut outcome = lineage.clone();
         for constraint in &table.constraints {
             let mut violations = self.violations(table, lineage, &constraint.rule);
             let is_timed = matches!(constraint.exactness, Exactness::Clock(_));
             if !(is_timed && written.is_some()) {
-                violations.retain(|own| !excluded.contains(own));
+                let known = if matches!(constraint.rule, Rule::Row(_)) {
+                    &by_conditions
+                } else {
+                    &excluded
+                };
+                violations.retain(|own| !known.contains(own));
             }
             if let Rule::Reference(reference) = &constraint.rule {
                 // A row whose key stays is not checked again.
