@@ -252,3 +252,13 @@ fn what_a_column_hides_from_a_rule_or_a_star_is_not_passed_over() {
         )
         .exits(1);
 }
+
+#[test]
+fn a_guard_that_postgres_18_answers_differently_is_undecided() {
+    let ddl = "CREATE TABLE t (a int NOT NULL); DO $$ BEGIN
+        IF NOT EXISTS (SELECT 1 FROM pg_constraint WHERE conname = 't_a_not_null') THEN ALTER TABLE t ADD UNIQUE (a); END IF; END $$;";
+    Sandbox::with(ddl)
+        .run("formula s.sql --strict")
+        .exits(2)
+        .says("does not say whether this runs");
+}

@@ -60,7 +60,7 @@ const POSTGRES: &[&str] = &[
     "ALTER TABLE T NO INHERIT T",
     "CREATE SCHEMA IF NOT EXISTS side; SET search_path TO side, public",
     "RESET search_path",
-    "DO $$ BEGIN IF NOT EXISTS (SELECT 1 FROM pg_constraint WHERE conname = 'N') THEN ALTER TABLE T ADD R; END IF; END $$",
+    "DO $$ BEGIN IF NOT EXISTS (SELECT 1 FROM pg_constraint WHERE conname = 'N' AND contype <> 'n') THEN ALTER TABLE T ADD R; END IF; END $$",
     "DO $$ BEGIN IF to_regclass('N') IS NULL THEN ALTER TABLE T ADD R; ELSE ALTER TABLE T DROP C; END IF; END $$",
     "DO $$ BEGIN ALTER TABLE T ADD UNIQUE (a); ALTER TABLE T ADD C int; EXCEPTION WHEN duplicate_column THEN NULL; END $$",
 ];

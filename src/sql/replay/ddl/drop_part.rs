@@ -77,7 +77,7 @@ impl Catalog {
                     .drop_constraints(heir, |def| is_meant(def) && (!def.is_local || is_partition));
             }
         });
-        let mut found = serial.is_some();
+        let mut dropped = Vec::new();
         let table = &mut self[id];
         for column in &mut table.columns {
             let is_automatic = postgres_name(
@@ -86,17 +86,27 @@ impl Catalog {
                 "not_null",
                 0,
             ) == name;
-            found |= column
-                .not_null
-                .take_if(|own| {
-                    is_automatic
-                        || own
-                            .name
-                            .as_ref()
-                            .is_some_and(|own| same_name(dialect, own, &name))
-                })
-                .is_some();
+            let own = column.not_null.take_if(|own| {
+                is_automatic
+                    || own
+                        .name
+                        .as_ref()
+                        .is_some_and(|own| same_name(dialect, own, &name))
+            });
+            dropped.extend(own.map(|own| (column.name.clone(), own.origin)));
         }
+        // A NOT NULL also goes from the heirs that have it by the same statement.
+        for &heir in &family[1..] {
+            for column in &mut self[heir].columns {
+                column.not_null.take_if(|own| {
+                    dropped
+                        .iter()
+                        .any(|(name, origin)| *name == column.name && *origin == own.origin)
+                });
+            }
+        }
+        let found = serial.is_some() || !dropped.is_empty();
+        let table = &self[id];
         // A MyISAM table has forgotten its foreign keys, and takes their dropping all the same.
         if found || if_exists || is_index || is_reference && table.engine.is_some() {
             return Ok(());

@@ -515,7 +515,14 @@ impl<'a, 'o> Program<'a, 'o> {
                     }
                 }),
             };
-            match holds {
+            // From version 18 on, PostgreSQL lists a NOT NULL among the constraints, and the text does not say which it is for.
+            let asks_for_not_null = condition.is_some_and(|own| {
+                let text = own.source().to_lowercase();
+                text.contains("pg_constraint")
+                    && text.contains("_not_null'")
+                    && !text.contains("contype")
+            });
+            match if asks_for_not_null { None } else { holds } {
                 Some(false) => {}
                 Some(true) => {
                     return if is_decided {
