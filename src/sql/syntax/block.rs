@@ -28,8 +28,14 @@ pub struct Branch<'a> {
 pub struct Block<'a> {
     pub declarations: Vec<Cursor<'a>>,
     pub steps: Vec<BlockStep<'a>>,
-    /// What each handler of EXCEPTION does.
-    pub handlers: Vec<Vec<BlockStep<'a>>>,
+    pub handlers: Vec<Handler<'a>>,
+}
+
+/// One WHEN of EXCEPTION.
+pub struct Handler<'a> {
+    /// The errors that it catches, with OR between them.
+    pub conditions: Cursor<'a>,
+    pub steps: Vec<BlockStep<'a>>,
 }
 
 fn statement<'a>(cursor: &mut Cursor<'a>) -> Cursor<'a> {
@@ -104,9 +110,12 @@ fn block<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Block<'a>> {
     block.steps = steps(cursor, depth)?;
     if cursor.eat("exception") {
         while cursor.eat("when") {
-            head(cursor, "then")?;
+            let conditions = head(cursor, "then")?;
             cursor.skip();
-            block.handlers.push(steps(cursor, depth)?);
+            block.handlers.push(Handler {
+                conditions,
+                steps: steps(cursor, depth)?,
+            });
         }
     }
     cursor.expect("end")?;

@@ -12,7 +12,7 @@ use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
 use crate::sql::replay::observer::{Certainty, Observer};
-use crate::sql::syntax::block::{Block, BlockStep, Branch};
+use crate::sql::syntax::block::Block;
 use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of, string_of};
 
 const DEEPEST_CALL: usize = 8;
@@ -22,19 +22,19 @@ const UNDECIDED: &str = "the schema alone does not say whether this runs; it is 
 const BUILT: &str = "SQL that is built at run time from more than the schema is not read";
 
 pub struct Program<'a, 'o> {
-    observer: Option<&'a mut (dyn Observer + 'o)>,
-    /// Whether the block that is being run has a handler that may catch what rows cause.
-    catches_all: bool,
-    catalog: &'a mut Catalog,
+    pub(super) observer: Option<&'a mut (dyn Observer + 'o)>,
+    /// Whether a block around the current statement may catch an error that rows cause.
+    pub(super) catches_row_errors: bool,
+    pub(super) catalog: &'a mut Catalog,
     budget: Budget,
     calls: usize,
     /// Whether the current statement may not be reached.
-    is_unsure: bool,
+    pub(super) is_unsure: bool,
     /// Whether a RETURN may have been passed, or has been.
-    may_have_returned: bool,
-    has_returned: bool,
+    pub(super) may_have_returned: bool,
+    pub(super) has_returned: bool,
     /// Whether a block around the current statement handles its errors.
-    is_guarded: bool,
+    pub(super) is_guarded: bool,
 }
 
 fn has_pair(text: &str, verbs: &[&str], objects: &[&str]) -> bool {
@@ -60,17 +60,6 @@ fn holds_ddl(text: &str) -> bool {
     ) || has_pair(text, &["drop"], &["index", "schema"])
 }
 
-fn matters(steps: &[BlockStep]) -> bool {
-    steps.iter().any(|step| match step {
-        BlockStep::Plain(statement) => {
-            !statement.sees_any("raise insert update delete null grant revoke")
-        }
-        BlockStep::Choice(branches) => branches.iter().any(|branch| matters(&branch.steps)),
-        BlockStep::Loop(_, steps) => matters(steps),
-        BlockStep::Block(block) => matters(&block.steps),
-    })
-}
-
 impl<'a, 'o> Program<'a, 'o> {
     pub fn new(
         catalog: &'a mut Catalog,
@@ -80,7 +69,7 @@ impl<'a, 'o> Program<'a, 'o> {
         let budget = cancellation.allowing(MOST_STEPS);
         Program {
             observer,
-            catches_all: false,
+            catches_row_errors: false,
             catalog,
             budget,
             calls: 0,
@@ -105,7 +94,7 @@ impl<'a, 'o> Program<'a, 'o> {
     }
 
     fn show(&mut self, statement: Option<Cursor>, origin: &Origin) -> Result<()> {
-        let is_sure = self.is_sure() && !(self.is_guarded && self.catches_all);
+        let is_sure = self.is_sure() && !self.catches_row_errors;
         let Some(observer) = &mut self.observer else {
             return Ok(());
         };
@@ -161,7 +150,7 @@ impl<'a, 'o> Program<'a, 'o> {
         self.assign(name, value);
     }
 
-    fn declare(&mut self, mut cursor: Cursor) {
+    pub(super) fn declare(&mut self, mut cursor: Cursor) {
         let whole = cursor;
         let Ok(name) = cursor.name() else { return };
         cursor.until(|cursor| {
@@ -174,7 +163,7 @@ impl<'a, 'o> Program<'a, 'o> {
         self.assignment(&name, cursor, whole);
     }
 
-    fn plain(&mut self, mut cursor: Cursor) -> Result<()> {
+    pub(super) fn plain(&mut self, mut cursor: Cursor) -> Result<()> {
         let whole = cursor;
         let is_mysql = self.catalog.dialect == Dialect::Mysql;
         let assigns = |cursor: &Cursor| matches!(cursor.peek(1), Token::Assignment | Token::Eq);
@@ -256,7 +245,7 @@ impl<'a, 'o> Program<'a, 'o> {
         Ok(is_known)
     }
 
-    fn assign_row(&mut self, targets: Cursor, row: Option<&[(String, Value)]>) {
+    pub(super) fn assign_row(&mut self, targets: Cursor, row: Option<&[(String, Value)]>) {
         for (index, mut target) in targets.list().into_iter().enumerate() {
             let Ok(name) = target.name() else { continue };
             self.catalog
@@ -416,19 +405,6 @@ impl<'a, 'o> Program<'a, 'o> {
                 return self.show(None, start);
             }
         };
-        let words = text.to_lowercase();
-        self.catches_all |= [
-            "others",
-            "_violation",
-            "_exception",
-            "sqlstate",
-            "invalid_",
-            "_out_of_",
-            "truncation",
-            "division_",
-        ]
-        .iter()
-        .any(|name| words.contains(name));
         let outer = [self.is_unsure, self.may_have_returned];
         self.is_unsure = !self.is_sure();
         self.calls += 1;
@@ -444,135 +420,4 @@ impl<'a, 'o> Program<'a, 'o> {
         }
         outcome
     }
-
-    fn block(&mut self, block: &Block) -> Result<()> {
-        for &declaration in &block.declarations {
-            self.declare(declaration);
-        }
-        let Some(handler) = block.handlers.first() else {
-            return self.steps(&block.steps);
-        };
-        let before = self.catalog.clone();
-        let was_guarded = std::mem::replace(&mut self.is_guarded, true);
-        let outcome = self.steps(&block.steps);
-        self.is_guarded = was_guarded;
-        match outcome {
-            Err(error) if error.cause() == Cause::Redundant => {
-                *self.catalog = before;
-                if block.handlers.len() == 1 {
-                    self.steps(handler)
-                } else {
-                    self.perhaps(handler)
-                }
-            }
-            other => other,
-        }
-    }
-
-    fn steps(&mut self, steps: &[BlockStep]) -> Result<()> {
-        for step in steps {
-            match step {
-                _ if self.has_returned => break,
-                BlockStep::Plain(statement) => self.plain(*statement)?,
-                BlockStep::Block(block) => self.block(block)?,
-                _ if self.observer.is_none() && !matters(std::slice::from_ref(step)) => {}
-                BlockStep::Choice(branches) => self.choose(branches)?,
-                BlockStep::Loop(header, steps) => self.repeat(*header, steps)?,
-            }
-        }
-        Ok(())
-    }
-
-    fn perhaps(&mut self, steps: &[BlockStep]) -> Result<()> {
-        let was_unsure = std::mem::replace(&mut self.is_unsure, true);
-        let outcome = self.steps(steps);
-        self.is_unsure = was_unsure;
-        outcome
-    }
-
-    fn choose(&mut self, branches: &[Branch]) -> Result<()> {
-        let mut is_decided = true;
-        for Branch {
-            condition,
-            subject,
-            steps,
-        } in branches
-        {
-            let value = condition.map_or(Some(true.into()), |condition| {
-                self.catalog.evaluate(condition)
-            });
-            let holds = match subject {
-                Some(subject) => self
-                    .catalog
-                    .evaluate(*subject)
-                    .zip(value)
-                    .map(|(a, b)| !a.is_null() && a == b),
-                None => value.and_then(|value| {
-                    if value.is_null() {
-                        Some(false)
-                    } else {
-                        Some(value.as_integer()? != 0)
-                    }
-                }),
-            };
-            // From version 18 on, PostgreSQL lists a NOT NULL among the constraints, and the text does not say which it is for.
-            let asks_for_not_null = condition.is_some_and(|own| {
-                let text = own.source().to_lowercase();
-                text.contains("pg_constraint")
-                    && text.contains("_not_null'")
-                    && !text.contains("contype")
-            });
-            match if asks_for_not_null { None } else { holds } {
-                Some(false) => {}
-                Some(true) => {
-                    return if is_decided {
-                        self.steps(steps)
-                    } else {
-                        self.perhaps(steps)
-                    };
-                }
-                None => {
-                    is_decided = false;
-                    self.perhaps(steps)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Only `FOR row IN query` is followed round by round.
-    fn repeat(&mut self, mut header: Cursor, steps: &[BlockStep]) -> Result<()> {
-        header.eat_any("for foreach");
-        let targets = header.until(|cursor| cursor.sees("in"));
-        header.skip();
-        let query = if header.sees_group() {
-            header.group()?
-        } else {
-            header
-        };
-        let could_have_returned = self.may_have_returned;
-        match self.catalog.run_query(&[query]) {
-            Some(rows) => {
-                for row in &rows {
-                    self.assign_row(targets, Some(row));
-                    self.steps(steps)?;
-                }
-            }
-            None => {
-                self.assign_row(targets, None);
-                self.perhaps(steps)?;
-            }
-        }
-        // EXIT and CONTINUE leave only the loop.
-        self.may_have_returned = could_have_returned || self.may_have_returned && returns(steps);
-        Ok(())
-    }
-}
-
-fn returns(steps: &[BlockStep]) -> bool {
-    steps.iter().any(|step| match step {
-        BlockStep::Plain(statement) => statement.sees_any("return leave"),
-        BlockStep::Choice(branches) => branches.iter().any(|branch| returns(&branch.steps)),
-        BlockStep::Loop(_, steps) | BlockStep::Block(Block { steps, .. }) => returns(steps),
-    })
 }
