@@ -35,28 +35,30 @@ fn next_number(table: &TableDef, prefix: &str) -> usize {
 }
 
 impl Catalog {
+    /// The tables of a namespace in which something has had this name.
+    pub fn once_holders(&self, namespace: &str, name: &str) -> impl Iterator<Item = RelationId> {
+        self.once_named
+            .get(&name.to_lowercase())
+            .into_iter()
+            .flatten()
+            .copied()
+            .filter(move |&id| self.exists(id) && self[id].name.namespace == namespace)
+    }
+
     /// The tables of a namespace that have a constraint or an index of this name, with its position.
     pub fn holders(
         &self,
         namespace: &str,
         name: &str,
     ) -> impl Iterator<Item = (RelationId, usize)> {
-        let candidates = self
-            .once_named
-            .get(&name.to_lowercase())
-            .into_iter()
-            .flatten()
-            .copied();
-        candidates
-            .filter(move |&id| self.exists(id) && self[id].name.namespace == namespace)
-            .flat_map(move |id| {
-                let named = self[id]
-                    .constraints
-                    .iter()
-                    .enumerate()
-                    .filter(move |(_, def)| def.is_named(name, self.dialect));
-                named.map(move |(position, _)| (id, position))
-            })
+        self.once_holders(namespace, name).flat_map(move |id| {
+            let named = self[id]
+                .constraints
+                .iter()
+                .enumerate()
+                .filter(move |(_, def)| def.is_named(name, self.dialect));
+            named.map(move |(position, _)| (id, position))
+        })
     }
 
     /// In PostgreSQL and SQLite an index's name is unique among the relations of its namespace.
@@ -78,11 +80,28 @@ impl Catalog {
         })
     }
 
-    pub fn name_constraint(&mut self, id: RelationId, position: usize, name: String) {
+    /// The position of the column whose NOT NULL has this name.
+    pub fn not_null_named(&self, id: RelationId, name: &str) -> Option<usize> {
+        self[id]
+            .columns
+            .iter()
+            .position(|column| column.not_null_name.as_deref() == Some(name))
+    }
+
+    pub fn is_name_of_not_null(&self, namespace: &str, name: &str) -> bool {
+        self.once_holders(namespace, name)
+            .any(|holder| self.not_null_named(holder, name).is_some())
+    }
+
+    pub fn note_name(&mut self, id: RelationId, name: &str) {
         let holders = self.once_named.entry(name.to_lowercase()).or_default();
         if !holders.contains(&id) {
             holders.push(id);
         }
+    }
+
+    pub fn name_constraint(&mut self, id: RelationId, position: usize, name: String) {
+        self.note_name(id, &name);
         self[id].constraints[position].name = Some(name);
     }
 
@@ -122,7 +141,7 @@ impl Catalog {
         let name = match self.dialect {
             _ if def.name.is_some() => def.name.clone(),
             Dialect::Sqlite => None,
-            Dialect::Postgres => self.postgres_automatic_name(id, &def),
+            Dialect::Postgres => self.postgres_automatic_name(id, &def, &[]),
             Dialect::Mysql => self.mysql_automatic_name(id, &mut def),
         };
         self.constraints_made += 1;
@@ -135,7 +154,13 @@ impl Catalog {
         Ok(position)
     }
 
-    fn postgres_automatic_name(&self, id: RelationId, def: &ConstraintDef) -> Option<String> {
+    /// The first free name that is not among the `reserved`.
+    pub fn postgres_automatic_name(
+        &self,
+        id: RelationId,
+        def: &ConstraintDef,
+        reserved: &[String],
+    ) -> Option<String> {
         let table = &self[id];
         let (columns, suffix) = match &def.body {
             Body::PlainIndex(index) | Body::Pair(index) if def.form == Form::Index => {
@@ -167,6 +192,7 @@ impl Catalog {
                 .find_exactly(&[table.name.namespace.clone(), name.clone()])
                 .is_some();
             def.index().is_some() && is_relation
+                || def.form != Form::Index && self.is_name_of_not_null(&table.name.namespace, name)
                 || others.any(|other| {
                     def.index().is_some() && other.index().is_some()
                         || def.form != Form::Index && other.form != Form::Index
@@ -174,7 +200,7 @@ impl Catalog {
         };
         (0..)
             .map(|attempt| postgres_name(&table.name.name, &columns, suffix, attempt))
-            .find(|name| !is_taken(name))
+            .find(|name| !is_taken(name) && !reserved.contains(name))
     }
 
     fn mysql_automatic_name(&self, id: RelationId, def: &mut ConstraintDef) -> Option<String> {

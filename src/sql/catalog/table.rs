@@ -15,6 +15,8 @@ pub struct ColumnDef {
     pub ty: TypeName,
     pub collation: Option<String>,
     pub not_null: Option<NotNullDef>,
+    /// What PostgreSQL 18 calls its NOT NULL, which a primary key can have given it.
+    pub not_null_name: Option<String>,
     /// `Generation::Computed` goes with a `formula`.
     pub generation: Generation,
     pub formula: Option<Fragment>,
@@ -32,14 +34,27 @@ pub struct ColumnDef {
 
 #[derive(Clone, Debug)]
 pub struct NotNullDef {
-    /// As given after CONSTRAINT.
-    pub name: Option<String>,
+    /// False if the table only has it from a table that it inherits from.
+    pub is_local: bool,
     pub origin: Origin,
+}
+
+impl NotNullDef {
+    /// As an heir gets it.
+    pub fn inherited(self) -> NotNullDef {
+        NotNullDef {
+            is_local: false,
+            ..self
+        }
+    }
 }
 
 impl From<Origin> for NotNullDef {
     fn from(origin: Origin) -> Self {
-        NotNullDef { name: None, origin }
+        NotNullDef {
+            is_local: true,
+            origin,
+        }
     }
 }
 
@@ -109,6 +124,8 @@ pub enum Form {
     Index,
     /// A CHECK beside a column, which MariaDB keeps with the column.
     ColumnCheck,
+    /// PostgreSQL 18's `NOT NULL column` among the constraints of a table.
+    NotNull,
     /// MySQL's index for a foreign key, which gives way to any other that can serve.
     ImplicitIndex,
 }
@@ -118,7 +135,7 @@ pub struct ConstraintDef {
     pub name: Option<String>,
     /// MariaDB's name for a CHECK, where MySQL's is another.
     pub alias: Option<String>,
-    /// The column beside which it was declared.
+    /// The column beside which it was declared, or that `NOT NULL column` names.
     pub column: Option<String>,
     pub form: Form,
     pub serial: usize,
@@ -385,12 +402,22 @@ impl TableDef {
 }
 
 impl ColumnDef {
+    /// As an heir gets it.
+    pub fn inherited(self) -> ColumnDef {
+        ColumnDef {
+            is_local: false,
+            not_null: self.not_null.map(NotNullDef::inherited),
+            ..self
+        }
+    }
+
     pub fn new(name: String, ty: TypeName, origin: Origin) -> Self {
         ColumnDef {
             name,
             ty,
             collation: None,
             not_null: None,
+            not_null_name: None,
             generation: Generation::Given,
             formula: None,
             default: None,

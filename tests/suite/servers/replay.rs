@@ -45,6 +45,8 @@ const POSTGRES: &[&str] = &[
     "CREATE INDEX ON T (C)",
     "CREATE UNIQUE INDEX ON T (abs(C)) INCLUDE (C)",
     "ALTER TABLE T ALTER C SET NOT NULL",
+    "ALTER TABLE T ALTER C DROP NOT NULL",
+    "ALTER TABLE T ADD CONSTRAINT N NOT NULL C",
     "ALTER TABLE T ALTER C SET NOT NULL, ALTER C DROP NOT NULL",
     "ALTER TABLE T DROP CONSTRAINT N CASCADE",
     "ALTER TABLE ONLY T DROP CONSTRAINT N",
@@ -166,6 +168,7 @@ fn accept_the_same_rows(
         engine.dialect
     ));
     if read.err.contains("no table is defined")
+        || read.err.contains("depends on the version of PostgreSQL")
         || [
             "is not modelled",
             "is left out",

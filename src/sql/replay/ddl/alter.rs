@@ -295,6 +295,7 @@ impl Catalog {
 
     /// Makes local what a table no longer has from any parent.
     pub fn keep_as_own(&mut self, id: RelationId) {
+        self.keep_not_nulls_as_own(id);
         let parents: Vec<TableDef> = self
             .parents(id)
             .into_iter()
@@ -367,14 +368,10 @@ impl Catalog {
             }
             self[id].add_column(column.clone(), dialect)?;
             for &heir in &family[1..] {
-                if self[heir].position(&column.name, dialect).is_none() {
-                    self[heir].add_column(
-                        ColumnDef {
-                            is_local: false,
-                            ..column.clone()
-                        },
-                        dialect,
-                    )?;
+                if self[heir].position(&column.name, dialect).is_some() {
+                    self.merge_not_null(heir, &column);
+                } else {
+                    self[heir].add_column(column.clone().inherited(), dialect)?;
                 }
             }
             self.place_column(id, self[id].columns.len() - 1, definition)?;

@@ -184,6 +184,15 @@ impl Catalog {
         if dialect == Dialect::Sqlite && after_name.eat("to") {
             return self.replace_column(family[0], position, after_name, constraints);
         }
+        let column = self[family[0]].columns[position].name.clone();
+        if after_name.sees("set not null") {
+            self.set_not_null(family, &column, cursor.origin());
+            return Ok(());
+        }
+        if after_name.sees("drop not null") {
+            self.drop_not_null(family, &column, &cursor.origin());
+            return Ok(());
+        }
         family
             .iter()
             .try_for_each(|&member| self.alter_column(member, cursor))
@@ -207,10 +216,6 @@ impl Catalog {
             if cursor.eat("using") {
                 column.past.using = Some((Fragment::of(cursor), origin));
             }
-        } else if cursor.eat("set not null") {
-            column.not_null = Some(origin.into());
-        } else if cursor.eat("drop not null") {
-            column.not_null = None;
         } else if cursor.eat("drop identity") {
             column.generation = Generation::Given;
             column.is_identity = false;

@@ -4,6 +4,7 @@ use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
 use crate::model::schema::{Action, Actions, Dialect, Enforcement, PairKind, Timing};
+use crate::sql::catalog::Form;
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, Match, PairDef, Part, ReferenceDef};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of};
@@ -207,6 +208,7 @@ pub fn key(cursor: &mut Cursor, kind: PairKind) -> Result<Body> {
 impl Catalog {
     /// `None` for a period.
     pub fn table_constraint(&self, cursor: &mut Cursor) -> Result<Option<ConstraintDef>> {
+        let mut not_null = None;
         let start = *cursor;
         let mut name = constraint_name(cursor)?;
         let body = if cursor.sees_any("primary unique") {
@@ -241,9 +243,10 @@ impl Catalog {
                 body
             })
         } else if cursor.eat("not null") {
+            let column = not_null.insert(cursor.name()?);
             let test = Fragment::compose(
                 "# IS NOT NULL",
-                &[&Fragment::column(&cursor.name()?, self.dialect)],
+                &[&Fragment::column(column, self.dialect)],
                 self.dialect,
             );
             Some(Body::Check {
@@ -273,6 +276,12 @@ impl Catalog {
         Ok(body.map(|body| ConstraintDef {
             is_enforced,
             enforcement,
+            form: if not_null.is_some() {
+                Form::NotNull
+            } else {
+                Form::Constraint
+            },
+            column: not_null,
             ..ConstraintDef::new(name, body, origin)
         }))
     }

@@ -5,9 +5,7 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{constraint_name, key_options, read_enforcement};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
-use crate::sql::catalog::{
-    Body, Catalog, ColumnDef, ConstraintDef, Form, NotNullDef, PairDef, Part,
-};
+use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
 
@@ -45,10 +43,8 @@ impl Catalog {
                 origin.with_text(format!("{} {}", column.name, origin.text))
             };
             if cursor.eat("not null") {
-                column.not_null = Some(NotNullDef {
-                    name,
-                    origin: labelled(cursor, column),
-                });
+                column.not_null = Some(labelled(cursor, column).into());
+                column.not_null_name = name;
             } else if cursor.sees_any("primary unique key") {
                 let kind = if cursor.eat("unique") {
                     PairKind::Unique

@@ -62,7 +62,20 @@ impl Catalog {
     ) -> Result<()> {
         let id = family[0];
         let mut references = Vec::new();
+        // PostgreSQL makes the CHECKs of a statement first, so the name of a key gives way to theirs.
+        let checks = constraints
+            .iter()
+            .filter(|def| matches!(def.body, Body::Check { .. }));
+        let reserved: Vec<String> = checks.filter_map(|def| def.name.clone()).collect();
         for mut def in constraints {
+            if self.dialect == Dialect::Postgres && def.name.is_none() && def.index().is_some() {
+                def.name = self.postgres_automatic_name(id, &def, &reserved);
+            }
+            // Under NOT VALID it stays a CHECK, which older rows may break.
+            if def.form == Form::NotNull && def.enforcement.unvalidated.is_none() {
+                self.declare_not_null(family, def)?;
+                continue;
+            }
             if let Body::Reference(reference) = &mut def.body {
                 self.settle_parent(reference);
                 if self.dialect == Dialect::Mysql {
@@ -85,6 +98,7 @@ impl Catalog {
         for serial in references {
             self.tie_to_key(id, serial);
         }
+        self.name_not_nulls(family);
         Ok(())
     }
 
@@ -113,11 +127,7 @@ impl Catalog {
                 .iter()
                 .filter(|column| def.mentions(&column.name, dialect))
             {
-                let not_null = self[parent].not_null(column, dialect);
-                if let Some(position) = self[heir].position(&column.name, dialect) {
-                    let own = &mut self[heir].columns[position].not_null;
-                    *own = own.take().or(not_null);
-                }
+                self.pass_on_not_null(parent, heir, &column.name);
             }
         }
     }

@@ -180,7 +180,7 @@ impl Catalog {
             match table.position(&column.name, self.dialect) {
                 Some(position) => {
                     let own = &mut table.columns[position].not_null;
-                    *own = own.take().or(column.not_null.clone());
+                    *own = own.take().or(column.clone().inherited().not_null);
                 }
                 None => {
                     let generation = if column.formula.is_some() {
@@ -191,8 +191,7 @@ impl Catalog {
                     table.add_column(
                         ColumnDef {
                             generation,
-                            is_local: false,
-                            ..column.clone()
+                            ..column.clone().inherited()
                         },
                         self.dialect,
                     )?;
@@ -239,7 +238,10 @@ impl Catalog {
             return table.add_column(column, self.dialect);
         };
         let inherited = &mut table.columns[position];
-        inherited.not_null = column.not_null.or(inherited.not_null.take());
+        if column.not_null.is_some() {
+            inherited.not_null = column.not_null;
+            inherited.not_null_name = column.not_null_name;
+        }
         inherited.is_local = !is_partition;
         Ok(())
     }
@@ -271,6 +273,9 @@ impl Catalog {
             }
             if !includes("indexes") {
                 column.not_null = model.not_null(&column, self.dialect);
+            }
+            if let Some(not_null) = &mut column.not_null {
+                not_null.is_local = true;
             }
             column.default = column.default.filter(|_| includes("defaults"));
             self.add_or_merge(

@@ -2,9 +2,7 @@
 
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind};
-use crate::sql::catalog::{
-    Body, Catalog, ColumnDef, ConstraintDef, Form, RelationId, postgres_name,
-};
+use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, RelationId};
 use crate::sql::syntax::fragment::same_name;
 use crate::sql::syntax::tokens::Cursor;
 
@@ -77,35 +75,12 @@ impl Catalog {
                     .drop_constraints(heir, |def| is_meant(def) && (!def.is_local || is_partition));
             }
         });
-        let mut dropped = Vec::new();
-        let table = &mut self[id];
-        for column in &mut table.columns {
-            let is_automatic = postgres_name(
-                &table.name.name,
-                std::slice::from_ref(&column.name),
-                "not_null",
-                0,
-            ) == name;
-            let own = column.not_null.take_if(|own| {
-                is_automatic
-                    || own
-                        .name
-                        .as_ref()
-                        .is_some_and(|own| same_name(dialect, own, &name))
-            });
-            dropped.extend(own.map(|own| (column.name.clone(), own.origin)));
+        let not_null = self.not_null_named(id, &name);
+        if let Some(position) = not_null {
+            let column = self[id].columns[position].name.clone();
+            self.withdraw_not_null(family, &column);
         }
-        // A NOT NULL also goes from the heirs that have it by the same statement.
-        for &heir in &family[1..] {
-            for column in &mut self[heir].columns {
-                column.not_null.take_if(|own| {
-                    dropped
-                        .iter()
-                        .any(|(name, origin)| *name == column.name && *origin == own.origin)
-                });
-            }
-        }
-        let found = serial.is_some() || !dropped.is_empty();
+        let found = serial.is_some() || not_null.is_some();
         let table = &self[id];
         // A MyISAM table has forgotten its foreign keys, and takes their dropping all the same.
         if found || if_exists || is_index || is_reference && table.engine.is_some() {
@@ -120,7 +95,7 @@ impl Catalog {
     }
 
     /// Lets each heir in turn lose what it had from the table. Under ONLY, the heirs keep it as their own.
-    fn withdraw(&mut self, family: &[RelationId], lose: impl Fn(&mut Catalog, RelationId)) {
+    pub fn withdraw(&mut self, family: &[RelationId], lose: impl Fn(&mut Catalog, RelationId)) {
         for &heir in &family[1..] {
             lose(self, heir);
         }

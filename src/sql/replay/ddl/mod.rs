@@ -12,6 +12,7 @@ mod drop;
 mod drop_part;
 mod from_query;
 mod index;
+mod not_null;
 mod partition;
 mod rename;
 mod routines;

@@ -20,6 +20,9 @@ impl Catalog {
             cursor.expect("to")?;
             let new = cursor.name()?;
             for &member in family {
+                if let Some(position) = self.not_null_named(member, &old) {
+                    self[member].columns[position].not_null_name = Some(new.clone());
+                }
                 let is_meant = |def: &ConstraintDef| {
                     let is_of_kind = if self.dialect == Dialect::Mysql {
                         def.index().is_some()

@@ -23,6 +23,13 @@ const MOST_ROWS: usize = 10_000;
 /// Calls of the progress handler, each after a thousand of SQLite's steps.
 const MOST_WORK: usize = 20_000;
 
+/// The versions of PostgreSQL whose system tables differ in what is copied here.
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    Before18,
+    From18,
+}
+
 /// The rows of a query, each value with its column's name.
 pub type Answer = Vec<Vec<(String, Value)>>;
 
@@ -142,8 +149,22 @@ impl Catalog {
         Some(words.join(" "))
     }
 
+    /// A script does not say which version it is for, so an answer counts only if all of them give it.
     fn answer(&self, query: &str) -> Option<Answer> {
-        let database = self.system_database(query).ok()?;
+        let answer = self.answer_of(Version::Before18, query)?;
+        let reads_constraints =
+            query.contains("pg_constraint") || query.contains("is_table_constraints");
+        if self.dialect == Dialect::Postgres
+            && reads_constraints
+            && self.answer_of(Version::From18, query)? != answer
+        {
+            return None;
+        }
+        Some(answer)
+    }
+
+    fn answer_of(&self, version: Version, query: &str) -> Option<Answer> {
+        let database = self.system_database(version, query).ok()?;
         let mut statement = database
             .prepare(query)
             .ok()
@@ -165,7 +186,7 @@ impl Catalog {
         (rows.len() < MOST_ROWS).then_some(rows)
     }
 
-    fn system_database(&self, query: &str) -> rusqlite::Result<Connection> {
+    fn system_database(&self, version: Version, query: &str) -> rusqlite::Result<Connection> {
         let mut database = sandbox::open()?;
         let is_mysql = self.dialect == Dialect::Mysql;
         database.pragma_update(None, "case_sensitive_like", !is_mysql)?;
@@ -184,7 +205,11 @@ impl Catalog {
                 "INSERT INTO {table} VALUES ({})",
                 joined(columns.split(' ').map(|_| "?"), ", ")
             ))?;
-            for row in self.system_rows(table) {
+            let mut rows = self.system_rows(table);
+            if version == Version::From18 {
+                rows.extend(self.not_null_rows(table));
+            }
+            for row in rows {
                 insert.execute(params_from_iter(row))?;
             }
         }

@@ -53,6 +53,7 @@ enum Class {
     Type,
     View,
     Sequence,
+    NotNull,
 }
 
 fn oid(class: Class, number: usize) -> Value {
@@ -199,6 +200,40 @@ impl Catalog {
             self.rows_of_table(table, id, &mut rows);
             for def in &self[id].constraints {
                 self.rows_of_constraint(table, id, def, &mut rows);
+            }
+        }
+        rows
+    }
+
+    /// The rows that PostgreSQL has from version 18 on, where a NOT NULL is a constraint with a name.
+    pub fn not_null_rows(&self, table: &str) -> Vec<Vec<Value>> {
+        let mut rows = Vec::new();
+        for id in self.ids() {
+            let home = &self[id].name;
+            for name in self[id]
+                .columns
+                .iter()
+                .flat_map(|column| &column.not_null_name)
+            {
+                let namespace = text(&home.namespace);
+                match table {
+                    "pg_constraint" => rows.push(vec![
+                        oid(Class::NotNull, rows.len()),
+                        text(name),
+                        self.namespace_oid(&home.namespace),
+                        text("n"),
+                        oid(Class::Table, id.number()),
+                        Value::Int(0),
+                    ]),
+                    "is_table_constraints" => rows.push(vec![
+                        namespace.clone(),
+                        namespace,
+                        text(&home.name),
+                        text(name),
+                        text("CHECK"),
+                    ]),
+                    _ => {}
+                }
             }
         }
         rows
