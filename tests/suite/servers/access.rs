@@ -108,11 +108,8 @@ fn check_logins(sandbox: &Sandbox, scheme: &str, place: &str, variable: &str) {
     );
 }
 
-/// On loopback, with the sandbox's `server.pem` and these lines for pg_hba.conf. `None` for a build without TLS.
-fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> Option<(Engine, u16)> {
-    if Engine::start("postgres").column("SHOW ssl_library") == [""] {
-        return None;
-    }
+/// On loopback, with the sandbox's `server.pem` and these lines for pg_hba.conf.
+fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> (Engine, u16) {
     sandbox.write("hba", format!("local all all trust\n{hba}\n"));
     let port = free_port();
     let files = [
@@ -128,7 +125,7 @@ fn postgres_with_tls(sandbox: &Sandbox, hba: &str) -> Option<(Engine, u16)> {
     ];
     options
         .extend(files.map(|(option, file)| format!("--{option}={}", sandbox.path(file).display())));
-    Some((Engine::start_with("postgres", &options), port))
+    (Engine::start_with("postgres", &options), port)
 }
 
 #[test]
@@ -146,9 +143,7 @@ fn postgres_s_own_recipe_for_certificates_works() {
         );
     }
     let hba = "hostssl all postgres 127.0.0.1/32 cert\nhostssl all secure 127.0.0.1/32 trust\nhostnossl all plain 127.0.0.1/32 trust";
-    let Some((mut engine, port)) = postgres_with_tls(&sandbox, hba) else {
-        return;
-    };
+    let (mut engine, port) = postgres_with_tls(&sandbox, hba);
     engine.run(&format!(
         "{TABLE} CREATE USER secure SUPERUSER; CREATE USER plain SUPERUSER"
     ));
@@ -190,11 +185,8 @@ fn postgres_s_own_recipe_for_certificates_works() {
 #[ignore = "needs a server"]
 fn a_reader_logs_in_to_postgres_over_tls() {
     let sandbox = certificates();
-    let Some((mut engine, port)) =
-        postgres_with_tls(&sandbox, "hostssl all all 127.0.0.1/32 scram-sha-256")
-    else {
-        return;
-    };
+    let (mut engine, port) =
+        postgres_with_tls(&sandbox, "hostssl all all 127.0.0.1/32 scram-sha-256");
     engine.run(&format!(
         "{TABLE} CREATE USER kit PASSWORD 'hush@'; GRANT USAGE ON SCHEMA public TO kit; GRANT SELECT ON t TO kit"
     ));

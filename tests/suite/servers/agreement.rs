@@ -189,12 +189,7 @@ fn in_mariadb() {
 #[ignore = "needs a server"]
 fn a_catalog_gives_the_model_that_its_dump_gives() {
     let mut engine = Engine::start("postgres");
-    let rules = if engine.lacks_icu() {
-        "FROM \"C\""
-    } else {
-        "(provider = icu, deterministic = false, locale = 'und-u-ks-level2')"
-    };
-    engine.run(&format!("CREATE COLLATION folded {rules}"));
+    engine.run("CREATE COLLATION folded (provider = icu, deterministic = false, locale = 'und-u-ks-level2')");
     engine.run(
         "CREATE SCHEMA \"Side\"; CREATE TYPE \"Side\".mood AS ENUM ('b', 'a''); --'); CREATE DOMAIN small AS int NOT NULL CHECK (VALUE < 9);
          CREATE FUNCTION twice(int) RETURNS int IMMUTABLE RETURN $1 * 2;

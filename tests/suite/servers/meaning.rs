@@ -11,26 +11,17 @@ use crate::support::fixtures::{POSTGRES_PRELUDE, SmallCase, facts};
 fn the_facts_are_true_and_the_scripts_of_the_cases_load() {
     for dialect in ["sqlite", "postgres", "mysql"] {
         let mut engine = Engine::start(dialect);
-        let lacks_icu = engine.lacks_icu();
-        let can_run =
-            |sql: &str| !(lacks_icu && (sql.contains("icu") || sql.contains("COLLATE folded")));
         if dialect == "postgres" {
-            POSTGRES_PRELUDE
-                .lines()
-                .filter(|line| can_run(line))
-                .for_each(|line| engine.run(line));
+            POSTGRES_PRELUDE.lines().for_each(|line| engine.run(line));
         }
-        for fact in facts(dialect).filter(|fact| dialect != "sqlite" && can_run(fact)) {
+        for fact in facts(dialect).filter(|_| dialect != "sqlite") {
             assert_eq!(
                 engine.column(&format!("SELECT CASE WHEN {fact} THEN 'true' END")),
                 ["true"],
                 "{fact}"
             );
         }
-        for case in SmallCase::all()
-            .into_iter()
-            .filter(|case| can_run(case.text("ddl")))
-        {
+        for case in SmallCase::all() {
             if case.text("dialect") == dialect
                 && case.keys.contains_key("loads")
                 && !case.keys.contains_key("declines")

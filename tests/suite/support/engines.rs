@@ -210,14 +210,6 @@ impl Engine {
         }
     }
 
-    /// Some builds of PostgreSQL have none of its collations.
-    pub fn lacks_icu(&mut self) -> bool {
-        self.dialect == "postgres"
-            && self
-                .column("SELECT 1 FROM pg_collation WHERE collname = 'en-x-icu'")
-                .is_empty()
-    }
-
     /// A script that may have commands for the server's own client.
     #[track_caller]
     pub fn run_in_client(&mut self, script: &str) {
