@@ -2,10 +2,13 @@
 
 use super::rehearsal::{Cells, Cut, Rehearsal, clash};
 use crate::base::ids::{ColumnId, TableId};
+use crate::model::expr::Expr;
 use crate::model::expr::{Halt, STEADY_PERIOD};
 use crate::model::interpret::{Machine, Trouble};
+use crate::model::migration::Fill;
 use crate::model::migration::{OnConflict, Verb, Write, WriteQuery, referrers};
 use crate::model::query::Plan;
+use crate::model::query::Relation;
 use crate::model::schema::{Action, Dialect, Generation, Rule};
 use crate::model::value::Value;
 
@@ -45,6 +48,29 @@ impl Rehearsal<'_> {
         }
     }
 
+    /// The rows of a write's query. Where only some of its items are not computed, their columns become unknown.
+    fn run_to_write(&mut self, id: TableId, query: &WriteQuery) -> Result<Vec<Cells>, Cut> {
+        let outcome = self.run(&query.plan);
+        let mut plan = query.plan.clone();
+        let (Err(Cut::Unclear), Relation::Select(select)) = (&outcome, &mut plan.root) else {
+            return outcome;
+        };
+        let mut unknown = Vec::new();
+        for (column, fill, _) in &query.fills {
+            if let &Fill::Item(position) = fill
+                && select.items[position].has_opaque_part()
+            {
+                select.items[position] = Expr::NULL;
+                unknown.push(*column);
+            }
+        }
+        let rows = self.run(&plan)?;
+        if !rows.is_empty() {
+            self.unknown[id].extend(unknown);
+        }
+        Ok(rows)
+    }
+
     /// `row` with what the query writes into it, given a row of the query's result.
     fn filled(
         &mut self,
@@ -67,6 +93,15 @@ impl Rehearsal<'_> {
                 Ok(value) => value,
             };
         }
+        if version
+            .table
+            .columns
+            .iter()
+            .any(|column| column.is_computed())
+            && !self.unknown[id].is_empty()
+        {
+            return Err(Cut::Unclear);
+        }
         self.compute(id, &version.table, &mut row)?;
         Ok(row)
     }
@@ -79,7 +114,7 @@ impl Rehearsal<'_> {
     ) -> Result<(), Cut> {
         let version = self.tables[id].clone();
         let table = &version.table;
-        for result in self.run(&query.plan)? {
+        for result in self.run_to_write(id, query)? {
             let row = self.filled(
                 id,
                 query,
@@ -98,6 +133,7 @@ impl Rehearsal<'_> {
             let mut is_skipped = false;
             for rule in table.rules().filter(|rule| conflict.skips(rule)) {
                 let Rule::Pair(key) = rule else { continue };
+                self.knows(id, &rule.columns())?;
                 for other in &self.data.tables[id] {
                     is_skipped |= clash(table, key, [other, &row])?;
                 }
@@ -139,6 +175,7 @@ impl Rehearsal<'_> {
                     continue;
                 }
                 self.knows(child, &reference.columns)?;
+                self.knows(id, &reference.targets)?;
                 let refers = |row: &Cells| {
                     !self.has_parent(row, &reference, &[])
                         && self.has_parent(row, &reference, std::slice::from_ref(old))
@@ -178,7 +215,7 @@ impl Rehearsal<'_> {
     fn change(&mut self, write: &Write) -> Result<(), Cut> {
         let (id, query) = (write.table, &write.queries[0]);
         let given: Vec<ColumnId> = self.tables[id].table.given_columns().collect();
-        let results = self.run(&query.plan)?;
+        let results = self.run_to_write(id, query)?;
         let mut rows = Vec::new();
         let mut changes = Vec::new();
         for row in self.data.tables[id].clone() {

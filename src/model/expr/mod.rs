@@ -71,6 +71,7 @@ impl Comparison {
 
 impl Expr {
     pub const NULL: Expr = Expr::Literal(Value::Null);
+    pub const RAISE: Expr = Expr::Call(Function::Raise, Vec::new());
 
     pub fn int(integer: i128) -> Expr {
         Expr::Literal(Value::Int(integer))
@@ -207,8 +208,29 @@ impl Expr {
 
     /// Whether it has the same value for every row and at any time.
     pub fn is_constant(&self) -> bool {
-        self.nodes()
-            .all(|node| !matches!(node, Expr::Column(_) | Expr::Call(Function::Clock, _)))
+        self.nodes().all(|node| {
+            !matches!(
+                node,
+                Expr::Column(_)
+                    | Expr::Call(Function::Clock | Function::Opaque(_) | Function::Raise, _)
+            )
+        })
+    }
+
+    /// The arguments and the type of a value that is not computed.
+    pub fn as_opaque(&self) -> Option<(&[Expr], &Storage)> {
+        match self {
+            Expr::Stored(inner, storage)
+                if matches!(**inner, Expr::Call(Function::Opaque(_), _)) =>
+            {
+                Some((inner.children(), storage))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn has_opaque_part(&self) -> bool {
+        self.nodes().any(|node| node.as_opaque().is_some())
     }
 
     fn with_constants_folded(&self) -> Expr {

@@ -5,18 +5,24 @@
 
 use super::conversion::{ends, longest_text, suspects};
 use crate::base::ids::ColumnId;
+use crate::model::expr::TimeFunction;
 use crate::model::expr::{
     CollectionFunction, Comparison, Expr, Function, JsonFunction, NumberFunction, Numbers,
     Operator, TextFunction,
 };
 use crate::model::schema::Dialect;
+use crate::model::value::DAY;
 use crate::model::value::{CaseMap, Checked, Detail, Kind, Storage, Value};
+use crate::scope::Grid;
 
 /// Alternatives, each of which is conditions that are all true.
 pub type Cases = Vec<Vec<Expr>>;
 
 /// A full change of case makes at most three letters of one.
 const CASE_GROWTH: usize = 3;
+
+/// In bytes.
+const LONGEST_POSTGRES_VALUE: i128 = 1 << 30;
 
 /// What the columns of an expression hold.
 #[derive(Clone, Copy)]
@@ -33,7 +39,11 @@ fn is_total(function: Function, arguments: &[Expr]) -> bool {
     use CollectionFunction as C;
     use JsonFunction as J;
     match function {
-        Function::Coalesce | Function::Refused | Function::Extreme { .. } | Function::Clock => true,
+        Function::Coalesce
+        | Function::Refused
+        | Function::Extreme { .. }
+        | Function::Clock
+        | Function::Opaque(_) => true,
         Function::Sqlite(_) => !function.reads_json(),
         Function::Text(TextFunction::Substring(Dialect::Postgres)) => {
             arguments.len() < 3 || integer(arguments.get(2)).is_some_and(|length| length >= 0)
@@ -67,8 +77,12 @@ fn is_total(function: Function, arguments: &[Expr]) -> bool {
                 | C::Quantified { .. }
                 | C::Contains(_)
                 | C::Overlaps
+                | C::MakeArray
         ),
-        Function::Time(_) => false,
+        Function::Time(
+            TimeFunction::Truncate(_) | TimeFunction::TimeOfDay | TimeFunction::IsFinite,
+        ) => true,
+        Function::Time(_) | Function::Raise => false,
     }
 }
 
@@ -114,7 +128,30 @@ impl Types<'_> {
             Expr::Not(_) | Expr::And(_) | Expr::Or(_) | Expr::Compare(..) | Expr::Matches(..) => {
                 plain(Kind::Boolean)
             }
-            Expr::Call(Function::LENGTH, _) => plain(Kind::INTEGER),
+            Expr::Call(Function::LENGTH | Function::Text(TextFunction::Position(..)), _) => {
+                match self.dialect {
+                    Dialect::Postgres => plain(Kind::Integer {
+                        min: 0,
+                        max: LONGEST_POSTGRES_VALUE,
+                    }),
+                    _ => plain(Kind::integer(32, true)),
+                }
+            }
+            Expr::Arithmetic(_, sides, Numbers::Shift) if self.is_short_shift(&sides[1]) => {
+                plain(Kind::TIMESTAMP)
+            }
+            Expr::Arithmetic(_, sides, Numbers::Clock) => match self.of(&sides[0])?.kind {
+                Kind::Time => plain(Kind::Time),
+                _ => plain(Kind::TIMESTAMP),
+            },
+            Expr::Arithmetic(_, sides, Numbers::DayShift) if self.is_short_shift(&sides[1]) => {
+                plain(Kind::Date)
+            }
+            Expr::Call(Function::Time(TimeFunction::Truncate(_)), _)
+                if self.dialect == Dialect::Postgres =>
+            {
+                plain(Kind::TIMESTAMP)
+            }
             Expr::Call(Function::Text(TextFunction::Md5), _) => {
                 plain(Kind::Text { longest: Some(32) })
             }
@@ -262,6 +299,11 @@ impl Types<'_> {
                     .collect();
             }
             _ if value.is_constant() => return vec![vec![is_refused]],
+            Expr::Call(Function::Raise, _) => return Vec::new(),
+            // Its bounds have been converted, and whether they are in order is asked where it is made.
+            Expr::Call(Function::Collection(CollectionFunction::MakeRange), _) if matches!(&to.kind, Kind::Range { of, .. } if !Grid::of(of).is_some_and(|grid| grid.is_whole)) => {
+                return Vec::new();
+            }
             _ if self.is_in_range(value, to) => return Vec::new(),
             // Rounding takes no number across a whole one, and the ends of an integer type are whole.
             Expr::Call(Function::Number(NumberFunction::Round(_)), arguments)
@@ -281,6 +323,19 @@ impl Types<'_> {
             .into_iter()
             .map(|suspect| vec![suspect, is_refused.clone()])
             .collect()
+    }
+
+    /// PostgreSQL's dates reach thousands of years beyond those that the rows are assumed to have.
+    fn is_short_shift(&self, amount: &Expr) -> bool {
+        const MOST_DAYS: i128 = 365_000;
+        let is_short = match amount {
+            Expr::Literal(Value::Interval(interval)) => {
+                interval.length().abs() <= MOST_DAYS * i128::from(DAY)
+            }
+            Expr::Literal(Value::Int(days)) => days.abs() <= MOST_DAYS,
+            _ => self.of(amount).is_some_and(|ty| ty.kind == Kind::Time),
+        };
+        is_short && self.dialect == Dialect::Postgres
     }
 
     /// If computing it raises an error, one of these is true.
@@ -309,7 +364,20 @@ impl Types<'_> {
                 .compare(Comparison::Equal, Expr::int(number))
         };
         match expr {
+            _ if expr.as_opaque().is_some() => {}
+            Expr::Call(Function::Raise, _) => cases.push(Vec::new()),
             Expr::Stored(inner, Storage::Checked(to)) => cases.extend(self.misfits(inner, to)),
+            Expr::Arithmetic(_, sides, Numbers::Shift | Numbers::DayShift | Numbers::Clock)
+                if self.is_short_shift(&sides[1]) => {}
+            Expr::Call(Function::Collection(CollectionFunction::MakeRange), parts)
+                if parts[2].is_constant() =>
+            {
+                cases.push(vec![
+                    parts[0]
+                        .clone()
+                        .compare(Comparison::Greater, parts[1].clone()),
+                ]);
+            }
             Expr::Arithmetic(_, _, Numbers::Sqlite) => {}
             Expr::Arithmetic(operator, sides, Numbers::Integer | Numbers::Decimal(_))
                 if operator.divides() =>

@@ -217,7 +217,7 @@ impl<'a, 'm> QueryReader<'a, 'm> {
             }
         }
         let read = expr.substituted(&|slot| self.slots[&slot].clone());
-        self.tracer.without_clock(self.lineage, self.base, &read)
+        self.tracer.with_ghosts(self.lineage, self.base, &read)
     }
 
     /// As `read`, for an expression that is computed wherever `guard` is true.

@@ -14,9 +14,8 @@ use crate::model::value::{Kind, Storage, Value};
 const MOST_NODES: usize = 300;
 
 impl Tracer<'_> {
-    /// With a ghost for each part that depends on nothing but the clock. It is taken to be NULL, or to fail, at any
-    /// time just if it does at one.
-    pub(super) fn without_clock(
+    /// With a ghost for each value that is known only in part.
+    pub(super) fn with_ghosts(
         &mut self,
         lineage: &mut Lineage,
         base: TableId,
@@ -24,7 +23,32 @@ impl Tracer<'_> {
     ) -> Expr {
         let mut expr = expr.clone();
         loop {
-            let is_timed = |node: &&Expr| node.reads_clock() && node.columns().is_empty();
+            let Some((part, (arguments, storage))) = expr
+                .nodes()
+                .find_map(|node| Some((node, node.as_opaque()?)))
+            else {
+                return self.without_clock(lineage, base, &expr);
+            };
+            let ghost = self
+                .given_ghost(lineage, base, &Column::storing(storage))
+                .shifted(IN_BASE);
+            // The arguments stay in it, since computing them may fail.
+            let tests = arguments.iter().cloned().map(Expr::null_test).collect();
+            let value = Expr::Case(vec![Expr::Or(tests), ghost.clone(), ghost]);
+            expr = expr.rewritten(&|node| (node == part).then(|| value.clone()));
+        }
+    }
+
+    /// With a ghost for each part that depends on nothing but the clock. It is taken to be NULL, or to fail, at any
+    /// time just if it does at one.
+    fn without_clock(&mut self, lineage: &mut Lineage, base: TableId, expr: &Expr) -> Expr {
+        let mut expr = expr.clone();
+        loop {
+            let is_timed = |node: &&Expr| {
+                node.reads_clock()
+                    && node.columns().is_empty()
+                    && !node.nodes().any(|part| *part == Expr::RAISE)
+            };
             let Some(part) = expr.nodes().find(is_timed).cloned() else {
                 return expr;
             };
@@ -63,7 +87,7 @@ impl Tracer<'_> {
             return Expr::NULL;
         };
         match fill {
-            Fill::Computed(expr, _) => self.without_clock(lineage, base, expr),
+            Fill::Computed(expr, _) => self.with_ghosts(lineage, base, expr),
             Fill::Item(position) => items[*position].clone(),
             Fill::Counter | Fill::Uuid => {
                 let like = match fill {

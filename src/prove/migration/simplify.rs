@@ -109,6 +109,11 @@ fn chosen(parts: Vec<Expr>) -> Expr {
     let mut kept = Vec::new();
     for branch in parts.chunks(2) {
         match (branch, fixed_truth(&branch[0])) {
+            // No row on which it could be computed takes this branch.
+            ([_, result], _) if *result == Expr::RAISE => {}
+            ([otherwise], _) if *otherwise == Expr::RAISE && kept.len() >= 2 => {
+                kept.remove(kept.len() - 2);
+            }
             ([otherwise], _) | ([_, otherwise], Some(Some(true))) => {
                 kept.push(otherwise.clone());
                 break;

@@ -41,7 +41,11 @@ fn as_base(version: &TableVersion, lineage: &Lineage) -> Table {
     table
         .constraints
         .retain(|constraint| holds(constraint, lineage));
-    for (origin, expr) in &version.indexed {
+    for (origin, expr) in version
+        .indexed
+        .iter()
+        .filter(|(_, expr)| !expr.has_opaque_part())
+    {
         let computable = RowRule::selection(expr.clone().refusal_test().negated());
         table
             .constraints

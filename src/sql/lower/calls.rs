@@ -145,6 +145,9 @@ impl Lowerer<'_> {
 
     /// A built-in function.
     pub fn call(&self, name: &str, mut arguments: Vec<Typed>) -> Lowered {
+        if let Some(opaque) = self.opaque_call(name, &arguments) {
+            return opaque;
+        }
         let has_if = self.dialect != Dialect::Postgres;
         let result = match (name, &arguments[..]) {
             ("coalesce", [_]) => arguments.remove(0),

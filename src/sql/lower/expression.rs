@@ -28,6 +28,9 @@ const MOST_NODES: usize = 1_000_000;
 pub struct Notes {
     /// The schema's own functions that were put in.
     pub functions: RefCell<Vec<String>>,
+    /// Whether it is enough to know what a function's values are like.
+    pub is_in_migration: bool,
+    pub opaque_calls: Cell<usize>,
     depth: Cell<usize>,
     nodes: Cell<usize>,
     pub assumptions: RefCell<Vec<Assumption>>,
@@ -35,6 +38,15 @@ pub struct Notes {
     pub has_offsets: Cell<bool>,
     /// Quoted names that SQLite reads as strings because no column has them.
     pub names_read_as_text: RefCell<Vec<String>>,
+}
+
+impl Notes {
+    pub fn of_migration() -> Notes {
+        Notes {
+            is_in_migration: true,
+            ..Notes::default()
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

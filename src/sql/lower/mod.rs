@@ -10,6 +10,7 @@ mod expression;
 mod inline;
 mod mysql;
 mod names;
+mod opaque;
 mod partition;
 mod patterns;
 mod postgres;

@@ -36,7 +36,7 @@ impl Catalog {
         over: &Table,
         target: Option<&Storage>,
     ) -> Lowered<Expr> {
-        let notes = Notes::default();
+        let notes = Notes::of_migration();
         let columns = Columns {
             columns: &over.columns,
             dialect: self.dialect,

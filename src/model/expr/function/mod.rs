@@ -37,6 +37,12 @@ pub enum Function {
     },
     /// The current time. It is replaced by a constant before anything is evaluated.
     Clock,
+    /// A value that is not NULL and that fdenum does not compute, from a function that raises no error. It stands
+    /// directly inside `Expr::Stored`, which gives its type. The number tells the calls in one statement apart.
+    /// Only migrations have it.
+    Opaque(usize),
+    /// An error, as RAISE gives it. Only migrations have it.
+    Raise,
     Number(NumberFunction),
     Text(TextFunction),
     Time(TimeFunction),
@@ -74,7 +80,11 @@ impl Function {
             Function::Text(TextFunction::Concat) => {
                 return Some(format!("('' || {})", arguments.join(" || ")));
             }
-            Function::Clock | Function::Refused | Function::Collection(_) => return None,
+            Function::Clock
+            | Function::Refused
+            | Function::Opaque(_)
+            | Function::Raise
+            | Function::Collection(_) => return None,
             Function::Number(function) => function.sqlite_template()?,
             Function::Text(function) => function.sqlite_template()?,
             Function::Time(function) => function.sqlite_template()?,
@@ -114,11 +124,14 @@ impl Function {
     pub(super) fn can_fail(self) -> bool {
         match self {
             Function::Sqlite(_) => self.reads_json(),
-            Function::Coalesce | Function::Refused | Function::Extreme { .. } | Function::Clock => {
-                false
-            }
+            Function::Coalesce
+            | Function::Refused
+            | Function::Extreme { .. }
+            | Function::Clock
+            | Function::Opaque(_) => false,
             Function::Text(function) => function.can_fail(),
-            Function::Number(_)
+            Function::Raise
+            | Function::Number(_)
             | Function::Time(_)
             | Function::Json(_)
             | Function::Collection(_) => true,
@@ -130,6 +143,8 @@ impl Function {
         match self {
             Function::Sqlite(template) => sqlite::ask(template, arguments),
             Function::Clock => Err(Halt::Failed("it depends on the current time")),
+            Function::Opaque(_) => Err(Halt::Failed("the value of a function is not computed")),
+            Function::Raise => Err(Halt::Fault),
             Function::Coalesce => Ok(arguments
                 .iter()
                 .find(|value| !value.is_null())

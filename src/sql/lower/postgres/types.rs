@@ -87,6 +87,12 @@ impl Lowerer<'_> {
             Ok(())
         };
         match (kind, Moment::parse(text)) {
+            (Kind::Date, _) if text.eq_ignore_ascii_case("epoch") => {
+                return Ok(Value::Date(Moment(0)));
+            }
+            (Kind::Timestamp { .. }, _) if text.eq_ignore_ascii_case("epoch") => {
+                return Ok(Value::Timestamp(Moment(0)));
+            }
             (Kind::Enum(labels), _) => {
                 let is_it = |ty: &&UserType| {
                     !ty.is_dropped

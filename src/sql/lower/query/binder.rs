@@ -112,7 +112,11 @@ impl<'a> Binder<'a> {
             catalog,
             schema,
             dialect: catalog.dialect,
-            notes: Notes::default(),
+            notes: if fidelity == Fidelity::Writing {
+                Notes::of_migration()
+            } else {
+                Notes::default()
+            },
             fidelity,
             slots: RefCell::default(),
             sources: Cell::new(0),

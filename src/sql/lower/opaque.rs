@@ -1,0 +1,123 @@
+//! The closed table of functions that a migration may call although fdenum does not compute them.
+//!
+//! Each is known to raise no error, to give a value of one type, and to give NULL just in the cases listed. That is
+//! enough to prove a backfill safe. A constraint that calls one stays unmodelled.
+
+use super::expression::Lowerer;
+use super::typed::{Lowered, Typed, stored};
+use crate::model::expr::{Expr, Function};
+use crate::model::schema::Dialect;
+use crate::model::value::{Detail, Kind, Notation, Storage};
+
+const DIGESTS: [&str; 6] = ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
+const ENCODINGS: [&str; 3] = ["base64", "escape", "hex"];
+const UUID_TEXT: Kind = Kind::Text { longest: Some(36) };
+
+/// Which NULL arguments make the result NULL.
+#[derive(Clone, Copy)]
+enum Strictness {
+    All,
+    First,
+    None,
+}
+
+fn is_among(argument: &Typed, words: &[&str]) -> bool {
+    argument
+        .as_string()
+        .is_some_and(|word| words.contains(&word))
+}
+
+/// Names and values in turn. A name that is NULL would be an error.
+fn has_fixed_names(arguments: &[Typed]) -> bool {
+    arguments.len().is_multiple_of(2)
+        && arguments
+            .iter()
+            .step_by(2)
+            .all(|name| name.as_string().is_some())
+}
+
+fn of_postgres(name: &str, arguments: &[Typed]) -> Option<(Kind, Strictness)> {
+    // `json` takes some documents that `jsonb` refuses, and a type that is not known may have a cast of its own.
+    let become_json = arguments.iter().all(|own| {
+        own.detail != Detail::Verbatim && !matches!(own.kind, Kind::Written(_) | Kind::Array(_))
+    });
+    Some(match (name, arguments) {
+        ("gen_random_uuid" | "uuid_generate_v1" | "uuid_generate_v4" | "uuidv4" | "uuidv7", []) => {
+            (Kind::Uuid, Strictness::None)
+        }
+        ("txid_current", []) => (Kind::BIGINT, Strictness::None),
+        ("to_json" | "to_jsonb", [_]) if become_json => (Kind::Json, Strictness::All),
+        ("json_build_array" | "jsonb_build_array", _) if become_json => {
+            (Kind::Json, Strictness::None)
+        }
+        ("json_build_object" | "jsonb_build_object", _)
+            if become_json && has_fixed_names(arguments) =>
+        {
+            (Kind::Json, Strictness::None)
+        }
+        ("to_tsvector", [text] | [_, text])
+            if text.kind.is_textual()
+                && arguments[..arguments.len() - 1]
+                    .iter()
+                    .all(|own| own.expr.is_constant()) =>
+        {
+            (Kind::Written(Notation::Word), Strictness::All)
+        }
+        ("string_to_array", [_, _]) => (Kind::Array(Box::new(Kind::TEXT)), Strictness::First),
+        ("array_to_string", [_, _]) | ("initcap" | "quote_ident" | "unaccent", [_]) => {
+            (Kind::TEXT, Strictness::All)
+        }
+        ("encode", [_, encoding]) if is_among(encoding, &ENCODINGS) => {
+            (Kind::TEXT, Strictness::All)
+        }
+        ("digest", [_, method]) if is_among(method, &DIGESTS) => (Kind::BLOB, Strictness::All),
+        ("sha224" | "sha256" | "sha384" | "sha512", [_]) => (Kind::BLOB, Strictness::All),
+        _ => return None,
+    })
+}
+
+fn of_mysql(name: &str, arguments: &[Typed]) -> Option<(Kind, Strictness)> {
+    Some(match (name, arguments) {
+        ("uuid", []) => (UUID_TEXT, Strictness::None),
+        ("sha" | "sha1", [_]) => (Kind::Text { longest: Some(40) }, Strictness::All),
+        _ => return None,
+    })
+}
+
+impl Lowerer<'_> {
+    /// Some value of a column's type, which is not NULL.
+    pub fn opaque_value(&self, storage: &Storage) -> Expr {
+        Expr::Stored(Box::new(self.opaque_of(Vec::new())), storage.clone())
+    }
+
+    fn opaque_of(&self, arguments: Vec<Expr>) -> Expr {
+        let number = self
+            .notes
+            .opaque_calls
+            .replace(self.notes.opaque_calls.get() + 1);
+        Expr::Call(Function::Opaque(number), arguments)
+    }
+
+    /// `None` outside a migration, and for a call that is not in the table.
+    pub(super) fn opaque_call(&self, name: &str, arguments: &[Typed]) -> Option<Lowered> {
+        let (kind, strictness) = match self.dialect {
+            _ if !self.notes.is_in_migration => return None,
+            Dialect::Postgres => of_postgres(name, arguments)?,
+            Dialect::Mysql => of_mysql(name, arguments)?,
+            Dialect::Sqlite => return None,
+        };
+        let exprs: Vec<Expr> = arguments.iter().map(|own| own.expr.clone()).collect();
+        let deciding = match strictness {
+            Strictness::All => &exprs[..],
+            Strictness::First => &exprs[..1],
+            Strictness::None => &[],
+        };
+        let tests: Vec<Expr> = deciding.iter().cloned().map(Expr::null_test).collect();
+        let mut value = stored(self.opaque_of(exprs), &kind, self.dialect);
+        if !tests.is_empty() {
+            value = Expr::Case(vec![Expr::Or(tests), Expr::NULL, value]);
+        }
+        let typed = Typed::new(value, kind);
+        Some(self.repeat(&typed))
+    }
+}
