@@ -14,6 +14,7 @@ use crate::model::schema::{
     Column, ConstraintKind, Generation, PairRule, Reference, Rule, Table, Timing,
 };
 use crate::model::situation::Lookup;
+use crate::model::value::Moment;
 use crate::model::value::Value;
 
 pub(super) type Cells = ByColumn<Value>;
@@ -38,6 +39,7 @@ pub enum Rehearsed {
 pub(super) struct Rehearsal<'a> {
     pub migration: &'a Migration,
     pub cancellation: &'a Cancellation,
+    pub now: Moment,
     pub position: usize,
     pub tables: Tables,
     pub data: Dataset,
@@ -58,18 +60,18 @@ impl From<Halt> for Cut {
     }
 }
 
-pub(super) fn evaluated(expr: &Expr, row: &Cells) -> Result<Value, Halt> {
-    expr.at_time(STEADY_PERIOD[0])
-        .eval(row.as_slice())
-        .map(|value| value.into_owned())
-}
-
 pub(super) fn clash(table: &Table, rule: &PairRule, rows: [&Cells; 2]) -> Result<bool, Halt> {
     let both: Cells = rows[0].iter().chain(rows[1]).cloned().collect();
     Ok(Expr::And(table.breach(rule)).truth(both.as_slice())? == Some(true))
 }
 
 impl Rehearsal<'_> {
+    fn evaluated(&self, expr: &Expr, row: &Cells) -> Result<Value, Halt> {
+        expr.at_time(self.now)
+            .eval(row.as_slice())
+            .map(|value| value.into_owned())
+    }
+
     pub fn operation(&self) -> &Operation {
         &self.migration.operations[self.position]
     }
@@ -98,7 +100,7 @@ impl Rehearsal<'_> {
         taken: (TableId, ColumnId),
     ) -> Result<Value, Halt> {
         let value = match fill {
-            Fill::Computed(expr, _) => return evaluated(expr, row),
+            Fill::Computed(expr, _) => return self.evaluated(expr, row),
             Fill::Item(position) => return Ok(row.raw[*position].clone()),
             Fill::Converted | Fill::Unknown(_) => return Err(Halt::Open),
             Fill::Counter => {
@@ -128,7 +130,7 @@ impl Rehearsal<'_> {
     pub fn compute(&self, id: TableId, table: &Table, row: &mut Cells) -> Result<(), Cut> {
         for (column, definition) in table.columns.iter_enumerated() {
             if let Generation::Computed(Some(formula)) = &definition.generation {
-                row[column] = match evaluated(formula, row) {
+                row[column] = match self.evaluated(formula, row) {
                     Err(Halt::Fault) => return Err(Cut::Error(Some((id, column)))),
                     other => other?,
                 };
@@ -283,7 +285,8 @@ impl Rehearsal<'_> {
                 .map(|(.., row)| row)
         };
         let mut is_broken = false;
-        let fails = |expr: &Expr| written().any(|row| evaluated(expr, row) == Err(Halt::Fault));
+        let fails =
+            |expr: &Expr| written().any(|row| self.evaluated(expr, row) == Err(Halt::Fault));
         for (_, expr) in version
             .indexed
             .iter()
@@ -399,19 +402,28 @@ pub fn rehearse(
             .filter(|&column| table.columns[column].generation == Generation::Computed(None))
             .collect()
     };
-    let mut rehearsal = Rehearsal {
-        migration,
-        cancellation,
-        position: 0,
-        tables: migration.start.clone(),
-        data: data.clone(),
-        unknown: migration
-            .start
-            .iter()
-            .map(|version| uncomputed(&version.table))
-            .collect(),
-        written: Vec::new(),
-        numbers: 0,
+    let run_at = |now: Moment| {
+        let mut rehearsal = Rehearsal {
+            migration,
+            cancellation,
+            now,
+            position: 0,
+            tables: migration.start.clone(),
+            data: data.clone(),
+            unknown: migration
+                .start
+                .iter()
+                .map(|version| uncomputed(&version.table))
+                .collect(),
+            written: Vec::new(),
+            numbers: 0,
+        };
+        rehearsal.judge(concern)
     };
-    rehearsal.judge(concern)
+    // What it shows must not depend on the day on which the migration runs.
+    let [first, last] = STEADY_PERIOD;
+    match run_at(first) {
+        Rehearsed::Fails if run_at(last) != Rehearsed::Fails => Rehearsed::Unclear,
+        outcome => outcome,
+    }
 }

@@ -3,7 +3,7 @@
 use super::rehearsal::{Cells, Cut, Rehearsal, clash};
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::Expr;
-use crate::model::expr::{Halt, STEADY_PERIOD};
+use crate::model::expr::Halt;
 use crate::model::interpret::{Machine, Trouble};
 use crate::model::migration::Fill;
 use crate::model::migration::{OnConflict, Verb, Write, WriteQuery, referrers};
@@ -37,7 +37,7 @@ impl Rehearsal<'_> {
         let machine = Machine::new(
             plan,
             &self.data,
-            STEADY_PERIOD[0],
+            self.now,
             0,
             self.cancellation.allowing(QUERY_STEPS),
         );

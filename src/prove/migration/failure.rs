@@ -301,7 +301,8 @@ impl Types<'_> {
             _ if value.is_constant() => return vec![vec![is_refused]],
             Expr::Call(Function::Raise, _) => return Vec::new(),
             // Its bounds have been converted, and whether they are in order is asked where it is made.
-            Expr::Call(Function::Collection(CollectionFunction::MakeRange), _) if matches!(&to.kind, Kind::Range { of, .. } if !Grid::of(of).is_some_and(|grid| grid.is_whole)) => {
+            Expr::Call(Function::Collection(CollectionFunction::MakeRange), _) if matches!(&to.kind, Kind::Range { of, .. } if !Grid::of(of).is_some_and(|grid| grid.is_whole)) =>
+            {
                 return Vec::new();
             }
             _ if self.is_in_range(value, to) => return Vec::new(),
