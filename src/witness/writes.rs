@@ -9,6 +9,7 @@ use crate::model::migration::Fill;
 use crate::model::migration::{OnConflict, Verb, Write, WriteQuery, referrers};
 use crate::model::query::Plan;
 use crate::model::query::Relation;
+use crate::model::schema::Event;
 use crate::model::schema::{Action, Dialect, Generation, Rule};
 use crate::model::value::Value;
 
@@ -176,6 +177,11 @@ impl Rehearsal<'_> {
                 }
                 self.knows(child, &reference.columns)?;
                 self.knows(id, &reference.targets)?;
+                let event = if new.is_none() && action == Action::Cascade {
+                    Event::Delete
+                } else {
+                    Event::Update
+                };
                 let refers = |row: &Cells| {
                     !self.has_parent(row, &reference, &[])
                         && self.has_parent(row, &reference, std::slice::from_ref(old))
@@ -192,7 +198,7 @@ impl Rehearsal<'_> {
                             .map_or(Value::Null, |new| new[target].clone());
                     }
                     match action {
-                        _ if depth > LONGEST_CASCADE || !version.table.triggers.is_empty() => {
+                        _ if depth > LONGEST_CASCADE || version.table.has_trigger_on(event) => {
                             return Err(Cut::Unclear);
                         }
                         Action::Cascade if new.is_none() => own_changes.push((row, None)),

@@ -152,7 +152,7 @@ pub enum Event {
     Truncate,
 }
 
-/// A trigger or a rule. What it does is not known.
+/// A trigger or a rule, without what it does.
 #[derive(Clone, Debug)]
 pub struct Trigger {
     pub origin: Origin,
@@ -248,6 +248,10 @@ pub struct Schema {
 }
 
 impl Table {
+    pub fn has_trigger_on(&self, event: Event) -> bool {
+        self.triggers.iter().any(|own| own.events.contains(&event))
+    }
+
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
         self.constraints.iter().map(|constraint| &constraint.rule)
     }

@@ -9,6 +9,7 @@ use super::trace::Tracer;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::referrers;
+use crate::model::schema::Event;
 use crate::model::schema::{Action, Constraint, ConstraintKind, Dialect, Reference};
 
 impl Tracer<'_> {
@@ -125,7 +126,14 @@ impl Tracer<'_> {
                 }
                 return;
             }
-            _ if !version.table.triggers.is_empty() => {
+            _ if version
+                .table
+                .has_trigger_on(if is_deletion && action == Action::Cascade {
+                    Event::Delete
+                } else {
+                    Event::Update
+                }) =>
+            {
                 doubt = Some("its action sets off a trigger")
             }
             Action::SetDefault | Action::SetSome => doubt = Some("its action is not followed"),

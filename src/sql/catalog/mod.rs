@@ -26,7 +26,7 @@ pub use table::{
     Body, ColumnDef, ConstraintDef, Form, Match, NotNullDef, PairDef, Part, ReferenceDef, Role,
     TableDef, rename_in,
 };
-pub use trigger::TriggerDef;
+pub use trigger::{TriggerBody, TriggerDef, TriggerSubject};
 pub use type_name::TypeName;
 pub use user_type::{Definition, Domain, Renaming, UserType};
 pub use view::ViewDef;

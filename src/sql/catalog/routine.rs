@@ -23,4 +23,6 @@ pub struct Routine {
     pub origin: Origin,
     /// Set if all it does is return this.
     pub expression: Option<Fragment>,
+    /// Whether a guard that is not decided may have kept it from being defined so.
+    pub is_doubted: bool,
 }

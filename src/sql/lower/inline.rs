@@ -6,10 +6,16 @@ use sqlparser::ast;
 
 use super::expression::Lowerer;
 use super::names::Names;
+use super::trigger::raises_error;
 use super::typed::{Lowered, Refusal, Typed, unbounded, unbounded_detail, unsupported};
 use crate::model::expr::Expr;
 use crate::model::value::{Checked, Kind};
 use crate::sql::catalog::{Parameter, Routine, TypeName};
+use crate::sql::syntax::block::{Block, BlockStep};
+use crate::sql::syntax::fragment::Fragment;
+use crate::sql::syntax::tokens::Statement;
+
+const LONG_BODY: &str = "a body of more than one expression";
 
 /// A function's parameters, with the arguments of one call.
 struct BoundParameters<'a> {
@@ -104,10 +110,65 @@ impl Lowerer<'_> {
             .map_or_else(|| unsupported(format!("the type {}", ty.declared)), Ok)
     }
 
-    fn inline(&self, routine: &Routine, arguments: Vec<Typed>) -> Lowered {
-        let Some(body) = &routine.expression else {
-            return unsupported("a body of more than one expression");
+    /// For a body that is nothing but IF, RETURN and RAISE.
+    fn result_of_block(&self, routine: &Routine) -> Lowered {
+        let unread = |_| Refusal::Unsupported(format!("{LONG_BODY} is not supported"));
+        let body =
+            Statement::new(routine.body.clone(), &routine.origin, self.dialect).map_err(unread)?;
+        let block = Block::read(body.cursor()).map_err(unread)?;
+        let shape = self.passed_as(Typed::new(Expr::NULL, Kind::Unknown), &routine.returns)?;
+        let expr = self.result_of_steps(&Vec::from_iter(&block.steps), routine)?;
+        Ok(shape.map(|_| expr))
+    }
+
+    fn result_of_steps(&self, steps: &[&BlockStep], routine: &Routine) -> Lowered<Expr> {
+        // A function that ends without RETURN raises an error.
+        let Some((first, rest)) = steps.split_first() else {
+            return Ok(Expr::RAISE);
         };
+        let before_rest = |own: &[BlockStep]| {
+            let all: Vec<&BlockStep> = own.iter().chain(rest.iter().copied()).collect();
+            self.result_of_steps(&all, routine)
+        };
+        match first {
+            BlockStep::Plain(statement) if raises_error(*statement) => Ok(Expr::RAISE),
+            BlockStep::Plain(statement) if statement.sees("return") => {
+                let mut value = *statement;
+                value.skip();
+                let result =
+                    self.passed_as(self.fragment(&Fragment::of(value))?, &routine.returns)?;
+                Ok(self.repeat(&result)?.expr)
+            }
+            BlockStep::Block(block)
+                if block.declarations.is_empty() && block.handlers.is_empty() =>
+            {
+                before_rest(&block.steps)
+            }
+            BlockStep::Choice(branches) if branches.iter().all(|own| own.subject.is_none()) => {
+                let mut parts = Vec::new();
+                for branch in branches {
+                    if let Some(condition) = branch.condition {
+                        let test = self.repeat(&self.fragment(&Fragment::of(condition))?)?;
+                        parts.push(self.as_condition(test)?);
+                    }
+                    parts.push(before_rest(&branch.steps)?);
+                }
+                if parts.len().is_multiple_of(2) {
+                    parts.push(before_rest(&[])?);
+                }
+                Ok(Expr::Case(parts))
+            }
+            _ => unsupported(LONG_BODY),
+        }
+    }
+
+    fn inline(&self, routine: &Routine, arguments: Vec<Typed>) -> Lowered {
+        if self.notes.is_in_migration && routine.is_doubted {
+            return unsupported("a definition that may not have been made");
+        }
+        if routine.expression.is_none() && !self.notes.is_in_migration {
+            return unsupported(LONG_BODY);
+        }
         self.notes.functions.borrow_mut().push(routine.name.clone());
         let passed = arguments
             .into_iter()
@@ -118,14 +179,14 @@ impl Lowerer<'_> {
             values: passed.collect::<Lowered<_>>()?,
             caller: *self,
         };
-        let result = self.passed_as(
-            Lowerer {
-                names: &arguments,
-                ..*self
-            }
-            .fragment(body)?,
-            &routine.returns,
-        )?;
+        let inside = Lowerer {
+            names: &arguments,
+            ..*self
+        };
+        let result = match &routine.expression {
+            Some(body) => inside.passed_as(inside.fragment(body)?, &routine.returns)?,
+            None => inside.result_of_block(routine)?,
+        };
         if !routine.is_strict || arguments.values.is_empty() {
             return Ok(result);
         }

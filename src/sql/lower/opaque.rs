@@ -3,11 +3,11 @@
 //! Each is known to raise no error, to give a value of one type, and to give NULL just in the cases listed. That is
 //! enough to prove a backfill safe. A constraint that calls one stays unmodelled.
 
-use super::expression::Lowerer;
+use super::expression::{Lowerer, Notes};
 use super::typed::{Lowered, Typed, stored};
 use crate::model::expr::{Expr, Function};
 use crate::model::schema::Dialect;
-use crate::model::value::{Detail, Kind, Notation, Storage};
+use crate::model::value::{Detail, Kind, Notation};
 
 const DIGESTS: [&str; 6] = ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
 const ENCODINGS: [&str; 3] = ["base64", "escape", "hex"];
@@ -84,20 +84,14 @@ fn of_mysql(name: &str, arguments: &[Typed]) -> Option<(Kind, Strictness)> {
     })
 }
 
-impl Lowerer<'_> {
-    /// Some value of a column's type, which is not NULL.
-    pub fn opaque_value(&self, storage: &Storage) -> Expr {
-        Expr::Stored(Box::new(self.opaque_of(Vec::new())), storage.clone())
-    }
-
-    fn opaque_of(&self, arguments: Vec<Expr>) -> Expr {
-        let number = self
-            .notes
-            .opaque_calls
-            .replace(self.notes.opaque_calls.get() + 1);
+impl Notes {
+    pub fn opaque(&self, arguments: Vec<Expr>) -> Expr {
+        let number = self.opaque_calls.replace(self.opaque_calls.get() + 1);
         Expr::Call(Function::Opaque(number), arguments)
     }
+}
 
+impl Lowerer<'_> {
     /// `None` outside a migration, and for a call that is not in the table.
     pub(super) fn opaque_call(&self, name: &str, arguments: &[Typed]) -> Option<Lowered> {
         let (kind, strictness) = match self.dialect {
@@ -113,7 +107,7 @@ impl Lowerer<'_> {
             Strictness::None => &[],
         };
         let tests: Vec<Expr> = deciding.iter().cloned().map(Expr::null_test).collect();
-        let mut value = stored(self.opaque_of(exprs), &kind, self.dialect);
+        let mut value = stored(self.notes.opaque(exprs), &kind, self.dialect);
         if !tests.is_empty() {
             value = Expr::Case(vec![Expr::Or(tests), Expr::NULL, value]);
         }

@@ -71,7 +71,7 @@ impl Catalog {
                 triggers: self
                     .triggers
                     .iter()
-                    .filter(|own| own.table.is_some_and(|table| family.contains(&table)))
+                    .filter(|own| own.may_be_on(&family))
                     .map(|own| own.trigger.clone())
                     .collect(),
                 has_heirs: family.len() > 1 && !is_partitioned,

@@ -44,7 +44,7 @@ impl Recorder {
                 .triggers
                 .last()
                 .filter(|_| object.sees_any("trigger rule"))
-                .and_then(|own| own.table)
+                .and_then(|own| own.table())
                 .filter(|&id| catalog.exists(id)),
         );
         users
@@ -461,13 +461,7 @@ impl Recorder {
         }
         let mut next = 0;
         while let Some(&id) = tables.get(next) {
-            if self.waiting.contains(&id)
-                || self.tables[id]
-                    .table
-                    .triggers
-                    .iter()
-                    .any(|own| own.events.contains(&Event::Truncate))
-            {
+            if self.waiting.contains(&id) || self.tables[id].table.has_trigger_on(Event::Truncate) {
                 self.unknown_write(
                     catalog,
                     whole.source(),

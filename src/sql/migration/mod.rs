@@ -7,6 +7,7 @@ mod definitions;
 mod fills;
 mod recorder;
 mod statements;
+mod triggers;
 mod versions;
 mod writes;
 

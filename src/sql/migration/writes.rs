@@ -8,13 +8,13 @@ use crate::base::text::joined;
 use crate::model::expr::Expr;
 use crate::model::migration::{Effect, Fill, OnConflict, Verb, Write, WriteQuery};
 use crate::model::query::Plan;
-use crate::model::schema::{Dialect, Event, Generation, Rule};
+use crate::model::schema::{Dialect, Generation};
 use crate::sql::catalog::{Catalog, RelationId};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
 /// The error says why a statement is not followed.
-type Followed<T> = Result<T, String>;
+pub(super) type Followed<T> = Result<T, String>;
 
 const ODD_FORM: &str = "this form of the statement is not followed";
 /// Each row of VALUES is judged by itself, and against each other.
@@ -26,9 +26,9 @@ fn odd<T>(_: T) -> String {
 
 /// A table that is written to.
 #[derive(Clone, Copy)]
-struct Written {
-    relation: RelationId,
-    id: TableId,
+pub(super) struct Written {
+    pub relation: RelationId,
+    pub id: TableId,
 }
 
 /// What follows the tables of an UPDATE or DELETE, which may be a WHERE and no more.
@@ -57,7 +57,7 @@ fn alias(mut tables: Cursor) -> Followed<String> {
 }
 
 impl Recorder {
-    fn written(&self, catalog: &Catalog, mut cursor: Cursor, event: Event) -> Followed<Written> {
+    fn written(&self, catalog: &Catalog, mut cursor: Cursor) -> Followed<Written> {
         let path = cursor.path().map_err(odd)?;
         let found = catalog.find(&path).and_then(|relation| {
             Some(Written {
@@ -67,16 +67,6 @@ impl Recorder {
         });
         let own = found.ok_or(format!("the rows of `{}` are not followed", path.join(".")))?;
         let table = &self.tables[own.id].table;
-        if let Some(trigger) = table
-            .triggers
-            .iter()
-            .find(|trigger| trigger.events.contains(&event))
-        {
-            return Err(format!(
-                "what the trigger at {} does is not modelled",
-                trigger.origin.place()
-            ));
-        }
         if table.has_heirs
             || table
                 .constraints
@@ -219,7 +209,7 @@ impl Recorder {
 
     fn update(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
         cursor.eat("only");
-        let own = self.written(catalog, cursor, Event::Update)?;
+        let own = self.written(catalog, cursor)?;
         let tables = cursor.until(|cursor| cursor.sees("set"));
         cursor.skip();
         let list = until_clause(&mut cursor, "from where order limit returning").list();
@@ -245,40 +235,20 @@ impl Recorder {
             }
             values.push((self.column(own, &path[path.len() - 1])?, item));
         }
-        let mut write = self.change(
+        self.change(
             catalog,
             own,
             lead,
             [tables, joined_to],
             condition(cursor)?,
             &values,
-        )?;
-        let table = &self.tables[own.id].table;
-        for (column, def) in table.columns.keys().zip(&catalog[own.relation].columns) {
-            if let Some(value) = def
-                .on_update
-                .as_ref()
-                .filter(|_| values.iter().all(|(own, _)| *own != column))
-            {
-                // It is set only in the rows that really change.
-                let is_judged = table.rules().any(|rule| {
-                    !matches!(rule, Rule::NotNull(_)) && rule.columns().contains(&column)
-                });
-                let fill = if is_judged {
-                    Fill::Unknown("a constraint concerns a column that ON UPDATE sets".to_owned())
-                } else {
-                    catalog.fill(value, &Default::default(), &table.columns[column])
-                };
-                write.queries[0].fills.push((column, fill, None));
-            }
-        }
-        Ok(write)
+        )
     }
 
     fn delete(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
         let mut named = cursor.until(|cursor| cursor.sees("from"));
         _ = cursor.eat("from") | cursor.eat("only");
-        let own = self.written(catalog, cursor, Event::Delete)?;
+        let own = self.written(catalog, cursor)?;
         let tables = cursor.until(|cursor| {
             cursor.sees_any("where order limit returning")
                 || cursor.sees("using") && *cursor.peek(1) != Token::LParen
@@ -339,7 +309,7 @@ impl Recorder {
     fn insert(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
         let ignores = cursor.eat("ignore") || cursor.eat("or ignore");
         cursor.expect("into").map_err(odd)?;
-        let own = self.written(catalog, cursor, Event::Insert)?;
+        let own = self.written(catalog, cursor)?;
         cursor.path().map_err(odd)?;
         let table = &self.tables[own.id].table;
         let mut columns: Vec<ColumnId> = table
@@ -469,14 +439,7 @@ impl Recorder {
     }
 
     /// A sequence falls behind once its column is given other values. AUTO_INCREMENT and SQLite's rowid do not.
-    fn doubt_counters(&mut self, catalog: &Catalog, write: &mut Write) {
-        let Some((&relation, _)) = self.ids.iter().find(|(_, id)| **id == write.table) else {
-            return;
-        };
-        let own = Written {
-            relation,
-            id: write.table,
-        };
+    fn doubt_counters(&mut self, catalog: &Catalog, own: Written, write: &mut Write) {
         for (column, fill, _) in write.queries.iter_mut().flat_map(|query| &mut query.fills) {
             let is_automatic = catalog.dialect == Dialect::Sqlite
                 || self.tables[own.id].table.columns[*column].generation
@@ -526,7 +489,18 @@ impl Recorder {
                 "this statement is not in fdenum's table of those that it follows".to_owned(),
             );
         };
-        self.doubt_counters(catalog, &mut write);
+        let relation = self
+            .ids
+            .iter()
+            .find(|(_, id)| **id == write.table)
+            .ok_or(ODD_FORM)?
+            .0;
+        let own = Written {
+            relation: *relation,
+            id: write.table,
+        };
+        self.apply_triggers(catalog, own, &mut write)?;
+        self.doubt_counters(catalog, own, &mut write);
         self.note_deferred_checks(write.table);
         self.record(Effect::Write(Box::new(write)));
         Ok(())

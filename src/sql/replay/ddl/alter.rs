@@ -220,6 +220,13 @@ impl Catalog {
                     def.enforcement.unvalidated = None;
                 }
             }
+        } else if action.sees_any("enable disable")
+            && action
+                .rest()
+                .iter()
+                .any(|token| is_keyword(token, "trigger"))
+        {
+            self.doubt_triggers(id);
         } else if action.eat("set schema") {
             self.rename(
                 id,

@@ -5,10 +5,7 @@ use super::create::default_collation;
 use super::drop::expect_harmless;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
-use crate::model::schema::{Event, Trigger};
-use crate::sql::catalog::TriggerDef;
 use crate::sql::catalog::{Catalog, RelationId, Role, TEMPORARY, TableDef};
-use crate::sql::syntax::tokens::is_keyword;
 use crate::sql::syntax::tokens::{Cursor, Statement};
 
 impl Catalog {
@@ -46,6 +43,8 @@ impl Catalog {
             self.database_collation = default_collation(cursor).or(self.database_collation.take());
         } else if cursor.eat("schema") {
             self.alter_schema(cursor)?;
+        } else if cursor.eat("trigger") {
+            self.alter_trigger(cursor);
         } else if cursor.eat_any("function routine") {
             self.alter_routine(cursor)?;
         } else if cursor.sees_any("view materialized algorithm definer sql") {
@@ -98,7 +97,7 @@ impl Catalog {
             self.create_index(cursor, whole, replace)?;
         } else if cursor.eat("view") || cursor.eat("materialized view") {
             self.create_view(cursor, whole)?;
-        } else if cursor.eat_any("trigger rule") || cursor.eat("constraint trigger") {
+        } else if cursor.sees_any("trigger rule") || cursor.sees("constraint trigger") {
             self.create_trigger(cursor, whole);
         } else if cursor.eat("type") {
             self.create_type(cursor)?;
@@ -122,39 +121,6 @@ impl Catalog {
             expect_harmless(cursor)?;
         }
         Ok(None)
-    }
-
-    /// A trigger names its table after ON, and a rule after TO.
-    fn create_trigger(&mut self, mut cursor: Cursor, whole: Cursor) {
-        cursor.eat("if not exists");
-        let origin = cursor.since(whole).origin();
-        let name = cursor.last_name().unwrap_or_default();
-        let before_table = if cursor.sees("as on") { "to" } else { "on" };
-        let head = cursor.until(|cursor| cursor.sees(before_table));
-        let has = |word: &str| head.rest().iter().any(|token| is_keyword(token, word));
-        let events = [
-            ("insert", Event::Insert),
-            ("update", Event::Update),
-            ("delete", Event::Delete),
-            ("truncate", Event::Truncate),
-        ];
-        let events = events
-            .into_iter()
-            .filter(|(word, _)| has(word))
-            .map(|(_, event)| event)
-            .collect();
-        cursor.skip();
-        let table = cursor.path().ok().and_then(|path| self.find(&path));
-        let trigger = Trigger {
-            origin,
-            events,
-            is_before: has("before"),
-        };
-        self.triggers.push(TriggerDef {
-            name,
-            table,
-            trigger,
-        });
     }
 
     /// PostgreSQL lets CREATE SCHEMA hold the statements that fill it.

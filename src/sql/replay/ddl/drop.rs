@@ -3,7 +3,7 @@
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
 use crate::sql::catalog::{Catalog, ColumnDef, Definition, RelationId};
-use crate::sql::syntax::fragment::{Fragment, same_name};
+use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
 impl Catalog {
@@ -63,6 +63,7 @@ impl Catalog {
                 });
                 if cascades && self.routines.iter().all(|own| own.name != name.name) {
                     self.drop_users(|_| false, |fragment| fragment.calls(&name.name));
+                    self.drop_triggers_of_function(&name.name);
                 }
             } else if kind.sees("extension") && cascades {
                 self.drop_users(|column| column.ty.is_named(&name.name), |_| false);
@@ -78,18 +79,7 @@ impl Catalog {
                     self.views.remove(position);
                 }
             } else if kind.sees_any("trigger rule") {
-                let table = if item.eat("on") {
-                    self.find(&item.path()?)
-                } else {
-                    None
-                };
-                let position = self.triggers.iter().position(|own| {
-                    same_name(dialect, &own.name, &name.name)
-                        && (table.is_none() || own.table == table)
-                });
-                if let Some(position) = position {
-                    self.triggers.remove(position);
-                }
+                self.drop_trigger(&name.name, item)?;
             }
         }
         Ok(())

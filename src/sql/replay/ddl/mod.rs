@@ -16,5 +16,6 @@ mod not_null;
 mod partition;
 mod rename;
 mod routines;
+mod triggers;
 mod user_types;
 mod views;

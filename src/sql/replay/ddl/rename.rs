@@ -108,6 +108,16 @@ impl Catalog {
             rename_in(&mut reference.targets, old, new, dialect);
             true
         });
+        for trigger in self
+            .triggers
+            .iter_mut()
+            .filter(|own| own.table() == Some(id))
+        {
+            rename_in(&mut trigger.columns, old, new, dialect);
+            if let Some(condition) = &mut trigger.condition {
+                condition.rename(old, new);
+            }
+        }
         let table = &mut self[id];
         for def in &mut table.constraints {
             def.rename_column(old, new, dialect);

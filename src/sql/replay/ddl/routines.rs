@@ -115,8 +115,18 @@ impl Catalog {
             body: body.to_owned(),
             origin,
             expression,
+            is_doubted: false,
         }));
         Ok(())
+    }
+
+    /// After a statement that may not have run.
+    pub fn doubt_changed_routines(&mut self, before: &[Arc<Routine>]) {
+        for routine in &mut self.routines {
+            if !before.iter().any(|old| Arc::ptr_eq(old, routine)) {
+                Arc::make_mut(routine).is_doubted = true;
+            }
+        }
     }
 
     /// Constraints keep calling a renamed function, so both names lose their meaning here.

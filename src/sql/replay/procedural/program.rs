@@ -60,6 +60,14 @@ fn holds_ddl(text: &str) -> bool {
     ) || has_pair(text, &["drop"], &["index", "schema"])
 }
 
+fn makes_trigger(text: &str) -> bool {
+    has_pair(
+        text,
+        &["create", "replace", "constraint"],
+        &["trigger", "rule"],
+    )
+}
+
 impl<'a, 'o> Program<'a, 'o> {
     pub fn new(
         catalog: &'a mut Catalog,
@@ -232,6 +240,9 @@ impl<'a, 'o> Program<'a, 'o> {
                 .evaluate(cursor.until(|cursor| cursor.sees_any("into using")))
         };
         let is_known = matches!(text, Some(Value::Text(_)));
+        if !is_known && whole.rest().iter().filter_map(string_of).any(makes_trigger) {
+            self.catalog.add_unknown_trigger(whole.origin());
+        }
         match text {
             Some(Value::Text(text)) => self.run_text(&text, &whole.origin())?,
             _ if whole.rest().iter().filter_map(string_of).any(holds_ddl) => {
@@ -299,6 +310,7 @@ impl<'a, 'o> Program<'a, 'o> {
         let has_word = |text: &str, word: &str| text.to_lowercase().contains(&word.to_lowercase());
         let defines = |body: &str| {
             holds_ddl(body)
+                || makes_trigger(body)
                 || routines
                     .iter()
                     .any(|other| has_word(body, &other.name) && holds_ddl(&other.body))
@@ -343,6 +355,9 @@ impl<'a, 'o> Program<'a, 'o> {
                     .variables
                     .extend(outer.into_iter().filter(|(name, _)| !name.starts_with('@')));
             }
+            [routine, ..] if !holds_ddl(&routine.body) && makes_trigger(&routine.body) => {
+                self.catalog.add_unknown_trigger(cursor.origin())
+            }
             [routine, ..] => self.skip(
                 cursor.origin(),
                 &routine.body,
@@ -353,7 +368,13 @@ impl<'a, 'o> Program<'a, 'o> {
     }
 
     fn define(&mut self, cursor: Cursor) -> Result<()> {
+        let before = (!self.is_sure())
+            .then(|| (self.catalog.triggers.clone(), self.catalog.routines.clone()));
         let outcome = self.catalog.define(cursor);
+        if let Some((triggers, routines)) = before {
+            self.catalog.doubt_changed_triggers(triggers);
+            self.catalog.doubt_changed_routines(&routines);
+        }
         let is_relevant = holds_ddl(cursor.source()) && !self.catalog.changes_no_rule(cursor);
         match outcome {
             Err(error)
