@@ -58,8 +58,8 @@ pub enum Effect {
     /// All at once.
     Redefine(Vec<Redefinition>, Verification),
     Write(Box<Write>),
-    /// A query whose result is not followed.
-    Evaluate(Box<Plan>),
+    /// A query whose result is not followed. With false, it may not be run.
+    Evaluate(Box<Plan>, bool),
     /// Rows go, and no foreign key acts. With false, only some do.
     Remove(TableId, bool),
     /// The engine refuses the statement if the table has a row.

@@ -247,6 +247,38 @@ impl Plan {
         all
     }
 
+    /// For a query that only picks columns of another: whether those have all the keys of that one's groups.
+    pub fn selects_groups(&self) -> bool {
+        let field = |expr: &Expr, wanted: SourceId| match self.slots[expr.as_column()?] {
+            Slot::Field { source, index } if source == wanted => Some(index),
+            _ => None,
+        };
+        let Relation::Select(outer) = &self.root else {
+            return false;
+        };
+        let Some(Input::Source {
+            source,
+            relation: Relation::Select(inner),
+            ..
+        }) = &outer.input
+        else {
+            return false;
+        };
+        let Some(grouping) = inner.grouping.as_ref().filter(|own| own.sets.len() == 1) else {
+            return false;
+        };
+        let picked: Vec<&Expr> = outer
+            .items
+            .iter()
+            .filter_map(|item| inner.items.get(field(item, *source)?))
+            .collect();
+        grouping.keys.iter().enumerate().all(|(position, key)| {
+            picked.iter().any(|&item| {
+                *item == key.expr || field(item, grouping.key_source) == Some(position)
+            })
+        })
+    }
+
     /// Each as often as it is read.
     pub fn tables(&self) -> Vec<TableId> {
         let table = |relation: &Relation| {

@@ -196,7 +196,8 @@ impl Rehearsal<'_> {
         match &self.migration.operations[self.position].effect {
             Effect::Redefine(tables, _) => return self.redefine(tables),
             Effect::Write(write) => return self.write(write),
-            Effect::Evaluate(plan) => _ = self.run(plan)?,
+            Effect::Evaluate(plan, true) => _ = self.run(plan)?,
+            Effect::Evaluate(plan, false) => _ = self.run(plan).or(Err(Cut::Unclear))?,
             &Effect::Remove(id, true) => self.data.tables[id].clear(),
             &Effect::Remove(id, false) => self.forget(id),
             &Effect::NeedEmpty(id) if !self.data.tables[id].is_empty() => {
@@ -349,7 +350,7 @@ impl Rehearsal<'_> {
         for position in 0..concern.operation {
             self.position = position;
             match (self.apply(), &self.operation().effect) {
-                (Ok(()), _) | (Err(Cut::Unclear), Effect::Evaluate(_) | Effect::NeedEmpty(_)) => {}
+                (Ok(()), _) | (Err(Cut::Unclear), Effect::Evaluate(..) | Effect::NeedEmpty(_)) => {}
                 (Err(Cut::Unclear), Effect::Write(write)) => self.forget_with_children(write.table),
                 (Err(Cut::Unclear), _) => return Rehearsed::Unclear,
                 (Err(Cut::Error(_)), _) => return Rehearsed::FailsElsewhere,

@@ -261,7 +261,7 @@ impl<'a> Tracer<'a> {
         match effect {
             Effect::Redefine(tables, verification) => self.redefine(tables, *verification),
             Effect::Write(write) => self.write(write),
-            Effect::Evaluate(plan) => self.evaluate(plan),
+            Effect::Evaluate(plan, _) => self.evaluate(plan),
             &Effect::Remove(id, is_all) => {
                 if let Some(base) = self.lineages[id].base {
                     let condition = if is_all {

@@ -1,6 +1,7 @@
 //! INSERT, UPDATE and DELETE.
 
 use super::failure::guarded;
+use super::lineage::Edition;
 use super::lineage::{IN_BASE, Lineage, SECOND_ROW, always};
 use super::query::{QueryReader, is_plain, sources_of};
 use super::rules::{Transition, Violation};
@@ -9,6 +10,7 @@ use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::{Effect, Fill, OnConflict, TableVersion, Verb, Write, WriteQuery};
 use crate::model::query::{Plan, Relation};
+use crate::model::schema::PairRule;
 use crate::model::schema::{Constraint, ConstraintKind, Generation, Rule, Table, Timing};
 
 /// The rows that a query gives.
@@ -63,6 +65,11 @@ impl Tracer<'_> {
                     Expr::And(alone.into_iter().chain([found]).collect()),
                     matches.items,
                 )
+            }
+            // Without sources, its conditions are the row's own.
+            Relation::Select(select) if select.input.is_none() && is_plain(select) => {
+                let matches = reader.select(select, &always(), false);
+                (Expr::And(matches.conditions), matches.items)
             }
             relation => (always(), reader.items(relation, &always())),
         };
@@ -401,6 +408,41 @@ impl Tracer<'_> {
         Some(outcome)
     }
 
+    /// Whether a new row comes only where a search for its key has found nothing, as under WHERE NOT EXISTS. That
+    /// search has looked at no more than columns of the key, so it would have found any row that clashes.
+    fn is_known_absent(
+        &self,
+        table: &Table,
+        key: &PairRule,
+        there: &Lineage,
+        new: &Lineage,
+    ) -> bool {
+        let Some(base) = new.base.filter(|_| !key.null_is_value) else {
+            return false;
+        };
+        let is_in_key = |column: ColumnId| key.agree.contains(&table.term(column));
+        self.with_base_types(base, |types| {
+            new.lookups.iter().any(|lookup| {
+                let seeks_own_value = |(edition, sought): (&Edition, &Expr)| {
+                    let column = there.cells.position(|cell| cell.edition == *edition);
+                    column.is_some_and(|column| {
+                        is_in_key(column)
+                            && types.compared(&new.cells[column].value) == types.compared(sought)
+                    })
+                };
+                let when_found = [&new.filter[..], std::slice::from_ref(&lookup.when)].concat();
+                lookup.keys.rows == there.rows
+                    && lookup
+                        .keys
+                        .columns
+                        .iter()
+                        .zip(&lookup.values)
+                        .all(seeks_own_value)
+                    && types.consequences(&when_found).is_none()
+            })
+        })
+    }
+
     /// Demands that the new rows clash neither with those that are there, nor with those of other rows of VALUES.
     fn demand_room(
         &mut self,
@@ -432,6 +474,11 @@ impl Tracer<'_> {
                 })
             };
             for (_, rows) in added.iter().filter(|(query, _)| !is_new(query)) {
+                if write.queries.len() == 1
+                    && self.is_known_absent(&version.table, pair, &there, rows)
+                {
+                    continue;
+                }
                 let is_constant = rows
                     .values(&constraint.rule.columns())
                     .iter()

@@ -29,5 +29,5 @@ mod written;
 pub use expression::literals;
 pub use query::{Fidelity, QueryRefusal};
 pub use schema::Question;
-pub use trigger::TriggerRows;
+pub use trigger::{TriggerRows, is_notice, raises_error};
 pub use written::refusal_reason;

@@ -420,7 +420,7 @@ fn is_message(mut statement: Cursor) -> bool {
 }
 
 /// Whether the statement only tells somebody something, and computes nothing for that.
-fn is_notice(statement: Cursor) -> bool {
+pub fn is_notice(statement: Cursor) -> bool {
     let is_plain = |token: &Token| {
         matches!(token, Token::Word(_) | Token::Comma | Token::Period) || string_of(token).is_some()
     };

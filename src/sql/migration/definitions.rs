@@ -412,8 +412,11 @@ impl Recorder {
                 .rest()
                 .windows(2)
                 .any(|pair| is_keyword(&pair[0], "no") && is_any_keyword(&pair[1], "data"));
-        if has_rows && let Err(reason) = self.evaluate(catalog, query.source()) {
-            self.unknown(reason);
+        if has_rows {
+            match self.query_plan(catalog, query.source()) {
+                Ok(plan) => self.evaluate(plan, true),
+                Err(reason) => self.unknown(reason),
+            }
         }
         let is_sqlite = catalog.dialect == Dialect::Sqlite;
         self.redefine(

@@ -5,6 +5,7 @@
 
 mod definitions;
 mod fills;
+mod guards;
 mod recorder;
 mod statements;
 mod triggers;

@@ -9,7 +9,7 @@ use crate::base::ids::TableId;
 use crate::model::migration::{Effect, Migration, Operation, Tables};
 use crate::model::schema::{Dialect, Schema, Timing};
 use crate::sql::catalog::{Catalog, RelationId, TableDef};
-use crate::sql::replay::{Certainty, Observer};
+use crate::sql::replay::{Observer, Reach};
 use crate::sql::syntax::tokens::Cursor;
 
 pub struct Recorder {
@@ -212,12 +212,17 @@ impl Recorder {
 }
 
 impl Observer for Recorder {
+    fn tested(&mut self, catalog: &Catalog, test: Cursor, reach: &Reach) {
+        self.origin = test.origin();
+        self.test(catalog, test, reach);
+    }
+
     fn ran(
         &mut self,
         catalog: &mut Catalog,
         statement: Option<Cursor>,
         origin: &Origin,
-        certainty: Certainty,
+        reach: &Reach,
     ) -> Result<()> {
         self.cancellation.poll()?;
         self.origin = origin.clone();
@@ -230,7 +235,7 @@ impl Observer for Recorder {
             self.unknown(reason);
         }
         match statement {
-            Some(cursor) => self.statement(catalog, cursor, certainty),
+            Some(cursor) => self.statement(catalog, cursor, reach),
             None => {
                 self.unknown("fdenum cannot read this statement");
                 self.record(Effect::Replace(self.tables.keys().collect()));

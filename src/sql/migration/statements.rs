@@ -7,7 +7,8 @@ use crate::base::error::Result;
 use crate::model::migration::{Effect, Verification};
 use crate::model::schema::Dialect;
 use crate::sql::catalog::Catalog;
-use crate::sql::replay::Certainty;
+use crate::sql::lower::{is_notice, raises_error};
+use crate::sql::replay::Reach;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword, name_of, string_of};
 
 /// Statements that look at no row. A block's own statements are each seen by themselves.
@@ -22,6 +23,10 @@ const FOLLOWED_ACTIONS: &str = "add drop alter modify change rename validate con
 /// The settings that change what a statement does to rows, and that are not followed.
 const UPSETTING: &str = "sql_mode session_replication_role unique_checks check_constraint_checks ignore_check_constraints \
     writable_schema defer_foreign_keys sql_safe_updates";
+
+const QUERIES: &str = "insert update delete select with";
+const UNSURE: &str =
+    "the schema alone does not say whether this runs, or whether its errors are caught";
 
 fn has(cursor: Cursor, keywords: &str) -> bool {
     cursor
@@ -148,6 +153,22 @@ impl Recorder {
         self.redefine(catalog, verification, &Vec::from_iter(relation))
     }
 
+    /// Whether an index is on plain columns of a materialized view, whose query gives no two rows that agree on them.
+    fn is_key_of_view(&self, catalog: &Catalog, view: &str, mut index: Cursor) -> bool {
+        if index.eat("using") {
+            index.skip();
+        }
+        let Ok(columns) = index.group() else {
+            return false;
+        };
+        let are_plain = index.is_empty() && columns.list().iter().all(|own| own.rest().len() == 1);
+        let query = format!("SELECT {} FROM {view}", columns.source());
+        are_plain
+            && self
+                .query_plan(catalog, &query)
+                .is_ok_and(|plan| plan.selects_groups())
+    }
+
     fn define(&mut self, catalog: &mut Catalog, cursor: Cursor) -> Result<()> {
         let mut object = cursor;
         object.skip();
@@ -180,7 +201,9 @@ impl Recorder {
             let mut on = object;
             on.until(|cursor| cursor.sees("on"));
             _ = on.eat("on") | on.eat("only");
+            let start = on;
             let relation = on.path().ok().and_then(|path| catalog.find(&path));
+            let view = on.since(start).source();
             let is_plain = !object.sees("unique")
                 && on
                     .rest()
@@ -191,6 +214,7 @@ impl Recorder {
             if cursor.sees("create")
                 && !is_plain
                 && relation.is_none_or(|id| self.holder(catalog, id).is_none())
+                && !self.is_key_of_view(catalog, view, on)
             {
                 self.unknown("the rows that this index is on are not followed");
             }
@@ -236,27 +260,38 @@ impl Recorder {
         }
     }
 
+    /// Whether the statement defines a routine that no table uses.
+    fn is_lone_routine(&self, catalog: &Catalog, mut cursor: Cursor) -> bool {
+        let is_creation = cursor.eat("create");
+        cursor.eat("or replace");
+        is_creation
+            && cursor.sees_any("function procedure")
+            && self.users(catalog, cursor).is_empty()
+    }
+
     /// It has just been replayed.
     pub(super) fn statement(
         &mut self,
         catalog: &mut Catalog,
         cursor: Cursor,
-        certainty: Certainty,
+        reach: &Reach,
     ) -> Result<()> {
         self.note_sequences_and_labels(catalog, cursor);
         let is_definition = cursor.sees_any("create alter drop rename");
-        let is_message =
-            cursor.sees("raise") && is_any_keyword(cursor.peek(1), "notice warning info log debug");
-        if cursor.sees_any(ROWLESS) && !has(cursor, "full") || is_message {
+
+        let is_message = cursor.sees("raise")
+            && !raises_error(cursor)
+            && reach.is_exact
+            && !has(cursor, "select");
+        if cursor.sees_any(ROWLESS) && !has(cursor, "full") || is_notice(cursor) || is_message {
         } else if cursor.sees_any("raise signal assert") {
-            self.unknown(
-                "it raises an error, and whether it is reached depends on more than the schema",
-            );
-        } else if certainty == Certainty::Unsure {
-            let reason =
-                "the schema alone does not say whether this runs, or whether its errors are caught";
+            self.raise(catalog, cursor, reach);
+        } else if !reach.is_sure()
+            && !cursor.sees_any(QUERIES)
+            && !self.is_lone_routine(catalog, cursor)
+        {
             self.redefine(catalog, Verification::Skipped, &[])?;
-            self.unknown_write(catalog, cursor.source(), reason);
+            self.unknown_write(catalog, cursor.source(), UNSURE);
         } else if is_definition {
             if let Some(reason) = self
                 .upset
@@ -285,7 +320,7 @@ impl Recorder {
         } else {
             // Comments may have declared FDs since the last statement.
             self.redefine(catalog, Verification::Checked, &[])?;
-            if let Err(reason) = self.write(catalog, cursor) {
+            if let Err(reason) = self.guarded_write(catalog, cursor, reach) {
                 self.unknown_write(catalog, cursor.source(), reason);
             }
         }

@@ -10,6 +10,7 @@ use crate::model::migration::{Effect, Fill, OnConflict, Verb, Write, WriteQuery}
 use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Generation};
 use crate::sql::catalog::{Catalog, RelationId};
+use crate::sql::replay::Reach;
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
@@ -29,6 +30,28 @@ fn odd<T>(_: T) -> String {
 pub(super) struct Written {
     pub relation: RelationId,
     pub id: TableId,
+}
+
+/// What a write stands in.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    /// Its WITH clause.
+    lead: &'a str,
+    /// The conditions under which a block runs it.
+    guards: &'a [String],
+}
+
+impl Context<'_> {
+    /// A WHERE of the guards and of the statement's own condition.
+    fn filter(self, own: Option<Cursor>) -> String {
+        let own = own.map(|own| format!("({}\n)", own.source()));
+        let all = joined(self.guards.iter().chain(&own), " AND ");
+        if all.is_empty() {
+            all
+        } else {
+            format!("WHERE {all}")
+        }
+    }
 }
 
 /// What follows the tables of an UPDATE or DELETE, which may be a WHERE and no more.
@@ -96,10 +119,12 @@ impl Recorder {
             .map_err(|reason| format!("it is not modelled: {reason}"))
     }
 
-    pub(super) fn evaluate(&mut self, catalog: &Catalog, sql: &str) -> Followed<()> {
-        let plan = self.plan(catalog, sql, TableId::default(), &[])?;
-        self.record(Effect::Evaluate(Box::new(plan)));
-        Ok(())
+    pub(super) fn query_plan(&self, catalog: &Catalog, sql: &str) -> Followed<Plan> {
+        self.plan(catalog, sql, TableId::default(), &[])
+    }
+
+    pub(super) fn evaluate(&mut self, plan: Plan, is_sure: bool) {
+        self.record(Effect::Evaluate(Box::new(plan), is_sure));
     }
 
     fn default_fill(&self, catalog: &Catalog, own: Written, column: ColumnId) -> Fill {
@@ -164,7 +189,7 @@ impl Recorder {
         &self,
         catalog: &Catalog,
         own: Written,
-        lead: &str,
+        context: Context,
         [tables, joined_to]: [Cursor; 2],
         filter: Option<Cursor>,
         values: &[(ColumnId, Cursor)],
@@ -183,13 +208,12 @@ impl Recorder {
                 .map(Cursor::source),
             ", ",
         );
-        let rest = format!(
-            "FROM {sources} {}",
-            filter.map_or(String::new(), |own| format!("WHERE {}", own.source()))
-        );
-        let query = self.query(catalog, own, [lead, &rest], items, values)?;
-        let is_simple =
-            query.plan.tables().len() == 1 && tables.rest().len() == 1 && lead.is_empty();
+        let rest = format!("FROM {sources} {}", context.filter(filter));
+        let query = self.query(catalog, own, [context.lead, &rest], items, values)?;
+        let is_simple = query.plan.tables().len() == 1
+            && tables.rest().len() == 1
+            && context.lead.is_empty()
+            && context.guards.is_empty();
         let condition = filter
             .map_or(Some("1 = 1".to_owned()), |own| {
                 Fragment::of(own).rewritten()
@@ -207,7 +231,7 @@ impl Recorder {
         })
     }
 
-    fn update(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+    fn update(&self, catalog: &Catalog, context: Context, mut cursor: Cursor) -> Followed<Write> {
         cursor.eat("only");
         let own = self.written(catalog, cursor)?;
         let tables = cursor.until(|cursor| cursor.sees("set"));
@@ -238,14 +262,14 @@ impl Recorder {
         self.change(
             catalog,
             own,
-            lead,
+            context,
             [tables, joined_to],
             condition(cursor)?,
             &values,
         )
     }
 
-    fn delete(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+    fn delete(&self, catalog: &Catalog, context: Context, mut cursor: Cursor) -> Followed<Write> {
         let mut named = cursor.until(|cursor| cursor.sees("from"));
         _ = cursor.eat("from") | cursor.eat("only");
         let own = self.written(catalog, cursor)?;
@@ -262,7 +286,7 @@ impl Recorder {
         self.change(
             catalog,
             own,
-            lead,
+            context,
             [tables, joined_to],
             condition(cursor)?,
             &[],
@@ -306,7 +330,7 @@ impl Recorder {
         }
     }
 
-    fn insert(&self, catalog: &Catalog, lead: &str, mut cursor: Cursor) -> Followed<Write> {
+    fn insert(&self, catalog: &Catalog, context: Context, mut cursor: Cursor) -> Followed<Write> {
         let ignores = cursor.eat("ignore") || cursor.eat("or ignore");
         cursor.expect("into").map_err(odd)?;
         let own = self.written(catalog, cursor)?;
@@ -347,15 +371,21 @@ impl Recorder {
                     .zip(row.group().map_err(odd)?.list())
                     .collect();
                 row.expect_end().map_err(odd)?;
-                queries.push(self.query(catalog, own, [lead, ""], Vec::new(), &values)?);
+                queries.push(self.query(
+                    catalog,
+                    own,
+                    [context.lead, &context.filter(None)],
+                    Vec::new(),
+                    &values,
+                )?);
             }
-        } else if let Some(query) = self.simple_select(catalog, own, lead, source, &columns) {
+        } else if let Some(query) = self.simple_select(catalog, own, context, source, &columns) {
             queries.push(query?);
         } else {
             let targets: Vec<_> = columns.iter().copied().map(Some).collect();
             let plan = self.plan(
                 catalog,
-                &format!("{lead} {}", source.source()),
+                &format!("{} {}", context.lead, source.source()),
                 own.id,
                 &targets,
             )?;
@@ -414,7 +444,7 @@ impl Recorder {
         &self,
         catalog: &Catalog,
         own: Written,
-        lead: &str,
+        context: Context,
         mut source: Cursor,
         columns: &[ColumnId],
     ) -> Option<Followed<WriteQuery>> {
@@ -435,7 +465,13 @@ impl Recorder {
                     .map(|mut item| item.until(|cursor| cursor.sees("as"))),
             )
             .collect();
-        Some(self.query(catalog, own, [lead, source.source()], Vec::new(), &values))
+        Some(self.query(
+            catalog,
+            own,
+            [context.lead, source.source()],
+            Vec::new(),
+            &values,
+        ))
     }
 
     /// A sequence falls behind once its column is given other values. AUTO_INCREMENT and SQLite's rowid do not.
@@ -459,19 +495,28 @@ impl Recorder {
         }
     }
 
-    /// Any statement that is not known to leave the rows alone.
-    pub(super) fn write(&mut self, catalog: &Catalog, mut cursor: Cursor) -> Followed<()> {
+    /// Any statement that is not known to leave the rows alone. A write comes with whether the conditions of its
+    /// block are part of it. A query is recorded at once.
+    pub(super) fn write(
+        &mut self,
+        catalog: &Catalog,
+        mut cursor: Cursor,
+        reach: &Reach,
+    ) -> Followed<Option<(Write, bool)>> {
         let whole = cursor;
         let has_lead = cursor.sees("with");
         let lead =
             cursor.until(|cursor| !has_lead || cursor.sees_any("insert update delete select"));
-        let lead = if has_lead { lead.source() } else { "" };
+        let context = Context {
+            lead: if has_lead { lead.source() } else { "" },
+            guards: &reach.conditions,
+        };
         let mut write = if cursor.eat("insert") {
-            self.insert(catalog, lead, cursor)?
+            self.insert(catalog, context, cursor)?
         } else if cursor.eat("update") {
-            self.update(catalog, lead, cursor)?
+            self.update(catalog, context, cursor)?
         } else if cursor.eat("delete") {
-            self.delete(catalog, lead, cursor)?
+            self.delete(catalog, context, cursor)?
         } else if cursor.sees("select") {
             let is_setting = whole
                 .rest()
@@ -479,11 +524,10 @@ impl Recorder {
                 .take(4)
                 .any(|token| is_any_keyword(token, "set_config"))
                 && whole.source().contains("search_path");
-            return if is_setting {
-                Ok(())
-            } else {
-                self.evaluate(catalog, whole.source())
-            };
+            if !is_setting {
+                self.evaluate(self.query_plan(catalog, whole.source())?, reach.is_sure());
+            }
+            return Ok(None);
         } else {
             return Err(
                 "this statement is not in fdenum's table of those that it follows".to_owned(),
@@ -501,9 +545,9 @@ impl Recorder {
         };
         self.apply_triggers(catalog, own, &mut write)?;
         self.doubt_counters(catalog, own, &mut write);
-        self.note_deferred_checks(write.table);
-        self.record(Effect::Write(Box::new(write)));
-        Ok(())
+        cursor.until(|cursor| cursor.sees_any("values select"));
+        let lacks_guards = matches!(write.verb, Verb::Insert(_)) && !cursor.sees("values");
+        Ok(Some((write, reach.conditions.is_empty() || !lacks_guards)))
     }
 }
 

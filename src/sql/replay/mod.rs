@@ -7,4 +7,4 @@ mod procedural;
 mod script;
 mod settings;
 
-pub use observer::{Certainty, Observer};
+pub use observer::{Observer, Reach};

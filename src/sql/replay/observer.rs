@@ -4,11 +4,24 @@ use crate::base::error::{Origin, Result};
 use crate::sql::catalog::Catalog;
 use crate::sql::syntax::tokens::Cursor;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Certainty {
-    Sure,
-    /// It may not be reached, or its errors may be caught.
-    Unsure,
+/// When a statement runs.
+#[derive(Clone)]
+pub struct Reach {
+    /// The SQL of conditions that are true whenever it starts.
+    pub conditions: Vec<String>,
+    /// Whether it runs just once if they are true, with nothing to catch its errors.
+    pub is_exact: bool,
+}
+
+impl Reach {
+    pub const SURE: Reach = Reach {
+        conditions: Vec::new(),
+        is_exact: true,
+    };
+
+    pub fn is_sure(&self) -> bool {
+        self.is_exact && self.conditions.is_empty()
+    }
 }
 
 pub trait Observer {
@@ -18,6 +31,9 @@ pub trait Observer {
         catalog: &mut Catalog,
         statement: Option<Cursor>,
         origin: &Origin,
-        certainty: Certainty,
+        reach: &Reach,
     ) -> Result<()>;
+
+    /// A block has computed a condition, or the query of a loop, that the catalog does not decide.
+    fn tested(&mut self, catalog: &Catalog, test: Cursor, reach: &Reach);
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::observer::{Certainty, Observer};
+use super::observer::{Observer, Reach};
 use super::procedural::Program;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
@@ -332,7 +332,7 @@ impl Reader<'_, '_> {
             self.catalog,
             statement.as_ref().map(Statement::cursor),
             &origin,
-            Certainty::Sure,
+            &Reach::SURE,
         )
     }
 
@@ -350,7 +350,7 @@ impl Reader<'_, '_> {
         if cursor.sees_any(TRANSACTIONS) {
             self.control_transaction(cursor)?;
             if let Some(observer) = &mut self.observer {
-                observer.ran(self.catalog, Some(cursor), origin, Certainty::Sure)?;
+                observer.ran(self.catalog, Some(cursor), origin, &Reach::SURE)?;
             }
             return Ok(None);
         }

@@ -2,7 +2,9 @@
 
 use super::Program;
 use crate::base::error::{Cause, Result};
+use crate::sql::replay::observer::Reach;
 use crate::sql::syntax::block::{Block, BlockStep, Branch, Handler};
+use crate::sql::syntax::tokens::name_of;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
 /// The conditions that say only that something is or is not defined.
@@ -25,10 +27,71 @@ fn matters(steps: &[BlockStep]) -> bool {
     })
 }
 
+/// A condition that was true on the way to a statement.
+#[derive(Clone)]
+pub struct Guard {
+    /// `None` for one that has no SQL, as in a loop or a handler.
+    sql: Option<String>,
+    /// It says something only until the next change.
+    changes: usize,
+}
+
 impl Program<'_, '_> {
+    fn guard(&self, sql: Option<String>) -> Guard {
+        Guard {
+            sql,
+            changes: self.changes,
+        }
+    }
+
+    fn reach_under<'g>(&self, guards: impl Iterator<Item = &'g Guard>) -> Reach {
+        let mut reach = Reach {
+            conditions: Vec::new(),
+            is_exact: !self.catches_row_errors,
+        };
+        for guard in guards {
+            match &guard.sql {
+                Some(sql) if guard.changes == self.changes => reach.conditions.push(sql.clone()),
+                _ => reach.is_exact = false,
+            }
+        }
+        reach
+    }
+
+    pub(super) fn reach(&self) -> Reach {
+        self.reach_under(self.passed.iter().chain(&self.guards))
+    }
+
+    /// The statements after a RETURN run only if its guards were not all true.
+    pub(super) fn pass_exit(&mut self, is_return: bool) {
+        let reach = self.reach_under(self.guards.iter());
+        let is_told = is_return && reach.is_exact && !reach.conditions.is_empty();
+        let sql = is_told.then(|| format!("({}) IS NOT TRUE", reach.conditions.join(" AND ")));
+        self.passed.push(self.guard(sql));
+    }
+
+    pub(super) fn mentions_row_variable(&self, cursor: Cursor) -> bool {
+        let mut names = cursor
+            .rest()
+            .iter()
+            .filter_map(|token| name_of(token, cursor.dialect()));
+        names.any(|name| self.row_variables.contains(&name))
+    }
+
+    pub(super) fn show_test(&mut self, test: Cursor) -> Result<()> {
+        if self.mentions_row_variable(test) {
+            return self.show(Some(test), &test.origin());
+        }
+        let reach = self.reach();
+        if let Some(observer) = &mut self.observer {
+            observer.tested(self.catalog, test, &reach);
+        }
+        Ok(())
+    }
+
     pub(super) fn block(&mut self, block: &Block) -> Result<()> {
         for &declaration in &block.declarations {
-            self.declare(declaration);
+            self.declare(declaration)?;
         }
         let Some(handler) = block.handlers.first() else {
             return self.steps(&block.steps);
@@ -46,11 +109,27 @@ impl Program<'_, '_> {
                 if block.handlers.len() == 1 {
                     self.steps(&handler.steps)
                 } else {
-                    self.perhaps(&handler.steps)
+                    self.perhaps(None, &handler.steps)
                 }
+            }
+            Ok(()) if self.observer.is_some() => {
+                // Rows may have led there.
+                for handler in block.handlers.iter().filter(|own| catches_row_errors(own)) {
+                    self.show_handler(handler)?;
+                }
+                Ok(())
             }
             other => other,
         }
+    }
+
+    /// For the observer alone, so the catalog stays as it is.
+    fn show_handler(&mut self, handler: &Handler) -> Result<()> {
+        let is_idle = |step: &BlockStep| matches!(step, BlockStep::Plain(own) if own.sees("null") || own.sees("raise notice") || own.sees("raise warning"));
+        if handler.steps.iter().all(is_idle) {
+            return Ok(());
+        }
+        self.show(None, &handler.conditions.origin())
     }
 
     fn steps(&mut self, steps: &[BlockStep]) -> Result<()> {
@@ -67,50 +146,53 @@ impl Program<'_, '_> {
         Ok(())
     }
 
-    fn perhaps(&mut self, steps: &[BlockStep]) -> Result<()> {
+    fn perhaps(&mut self, guard: Option<String>, steps: &[BlockStep]) -> Result<()> {
         let was_unsure = std::mem::replace(&mut self.is_unsure, true);
+        self.guards.push(self.guard(guard));
         let outcome = self.steps(steps);
+        self.guards.pop();
         self.is_unsure = was_unsure;
         outcome
     }
 
+    /// `None` if the catalog does not decide it.
+    fn is_taken(&self, branch: &Branch) -> Option<bool> {
+        let Some(condition) = branch.condition else {
+            return Some(true);
+        };
+        let value = self.catalog.evaluate(condition)?;
+        match branch.subject {
+            Some(subject) => Some(!value.is_null() && self.catalog.evaluate(subject)? == value),
+            None => Some(!value.is_null() && value.as_integer()? != 0),
+        }
+    }
+
     fn choose(&mut self, branches: &[Branch]) -> Result<()> {
+        let outer = self.guards.len();
+        let outcome = self.try_branches(branches);
+        self.guards.truncate(outer);
+        outcome
+    }
+
+    /// Leaves a guard behind for each branch that may have been taken.
+    fn try_branches(&mut self, branches: &[Branch]) -> Result<()> {
         let mut is_decided = true;
-        for Branch {
-            condition,
-            subject,
-            steps,
-        } in branches
-        {
-            let value = condition.map_or(Some(true.into()), |condition| {
-                self.catalog.evaluate(condition)
-            });
-            let holds = match subject {
-                Some(subject) => self
-                    .catalog
-                    .evaluate(*subject)
-                    .zip(value)
-                    .map(|(a, b)| !a.is_null() && a == b),
-                None => value.and_then(|value| {
-                    if value.is_null() {
-                        Some(false)
-                    } else {
-                        Some(value.as_integer()? != 0)
-                    }
-                }),
-            };
-            match holds {
+        for branch in branches {
+            match self.is_taken(branch) {
                 Some(false) => {}
-                Some(true) => {
-                    return if is_decided {
-                        self.steps(steps)
-                    } else {
-                        self.perhaps(steps)
-                    };
-                }
+                Some(true) if is_decided => return self.steps(&branch.steps),
+                Some(true) => return self.perhaps(Some("TRUE".to_owned()), &branch.steps),
                 None => {
                     is_decided = false;
-                    self.perhaps(steps)?;
+                    for test in branch.subject.into_iter().chain(branch.condition) {
+                        self.show_test(test)?;
+                    }
+                    let condition = branch.condition.filter(|_| branch.subject.is_none());
+                    let sql = condition.map(|own| format!("({}\n)", own.source()));
+                    let otherwise =
+                        self.guard(sql.as_ref().map(|sql| format!("({sql} IS NOT TRUE)")));
+                    self.perhaps(sql, &branch.steps)?;
+                    self.guards.push(otherwise);
                 }
             }
         }
@@ -119,16 +201,23 @@ impl Program<'_, '_> {
 
     /// Only `FOR row IN query` is followed round by round.
     fn repeat(&mut self, mut header: Cursor, steps: &[BlockStep]) -> Result<()> {
-        header.eat_any("for foreach");
-        let targets = header.until(|cursor| cursor.sees("in"));
-        header.skip();
-        let query = if header.sees_group() {
+        let has_targets = header.eat_any("for foreach");
+        header.eat("while");
+        let targets = header.until(|cursor| !has_targets || cursor.sees("in"));
+        header.eat("in");
+        let query = if has_targets && header.sees_group() {
             header.group()?
         } else {
             header
         };
         let could_have_returned = self.may_have_returned;
-        match self.catalog.run_query(&[query]) {
+        let passed = self.passed.len();
+        let rows = if has_targets {
+            self.catalog.run_query(&[query])
+        } else {
+            None
+        };
+        match rows {
             Some(rows) => {
                 for row in &rows {
                     self.assign_row(targets, Some(row));
@@ -137,11 +226,19 @@ impl Program<'_, '_> {
             }
             None => {
                 self.assign_row(targets, None);
-                self.perhaps(steps)?;
+                self.show_test(query)?;
+                // A later round sees what an earlier one has changed.
+                self.changes += 1;
+                self.row_variables
+                    .extend(targets.list().into_iter().flat_map(|mut own| own.name()));
+                self.perhaps(None, steps)?;
             }
         }
         // EXIT and CONTINUE leave only the loop.
         self.may_have_returned = could_have_returned || self.may_have_returned && returns(steps);
+        if !returns(steps) {
+            self.passed.truncate(passed);
+        }
         Ok(())
     }
 }

@@ -5,13 +5,14 @@
 
 use sqlparser::tokenizer::Token;
 
+use super::control::Guard;
 use crate::base::cancellation::{Budget, Cancellation};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::text::abridged;
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
-use crate::sql::replay::observer::{Certainty, Observer};
+use crate::sql::replay::observer::Observer;
 use crate::sql::syntax::block::Block;
 use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of, string_of};
 
@@ -26,6 +27,14 @@ pub struct Program<'a, 'o> {
     /// Whether a block around the current statement may catch an error that rows cause.
     pub(super) catches_row_errors: bool,
     pub(super) catalog: &'a mut Catalog,
+    /// What is known of the way to the current statement, from the outside in.
+    pub(super) guards: Vec<Guard>,
+    /// What is known because an earlier RETURN was not reached.
+    pub(super) passed: Vec<Guard>,
+    /// How many statements that may change something have run.
+    pub(super) changes: usize,
+    /// The targets of the loops whose rows are not known.
+    pub(super) row_variables: Vec<String>,
     budget: Budget,
     calls: usize,
     /// Whether the current statement may not be reached.
@@ -79,6 +88,10 @@ impl<'a, 'o> Program<'a, 'o> {
             observer,
             catches_row_errors: false,
             catalog,
+            guards: Vec::new(),
+            passed: Vec::new(),
+            changes: 0,
+            row_variables: Vec::new(),
             budget,
             calls: 0,
             is_unsure: false,
@@ -101,22 +114,15 @@ impl<'a, 'o> Program<'a, 'o> {
         self.plain(cursor).map(|()| None)
     }
 
-    fn show(&mut self, statement: Option<Cursor>, origin: &Origin) -> Result<()> {
-        let is_sure = self.is_sure() && !self.catches_row_errors;
+    pub(super) fn show(&mut self, statement: Option<Cursor>, origin: &Origin) -> Result<()> {
+        let reach = self.reach();
         let Some(observer) = &mut self.observer else {
             return Ok(());
         };
+        let is_message = statement.is_some_and(|own| own.sees_any("raise null"));
+        self.changes += usize::from(!is_message);
         let origin = origin.with_text(abridged(&origin.text, 200).into_owned());
-        observer.ran(
-            self.catalog,
-            statement,
-            &origin,
-            if is_sure {
-                Certainty::Sure
-            } else {
-                Certainty::Unsure
-            },
-        )
+        observer.ran(self.catalog, statement, &origin, &reach)
     }
 
     fn is_sure(&self) -> bool {
@@ -158,17 +164,29 @@ impl<'a, 'o> Program<'a, 'o> {
         self.assign(name, value);
     }
 
-    pub(super) fn declare(&mut self, mut cursor: Cursor) {
+    pub(super) fn declare(&mut self, mut cursor: Cursor) -> Result<()> {
         let whole = cursor;
-        let Ok(name) = cursor.name() else { return };
+        let Ok(name) = cursor.name() else {
+            return Ok(());
+        };
         cursor.until(|cursor| {
             cursor.sees("default") || matches!(cursor.peek(0), Token::Assignment | Token::Eq)
         });
         if cursor.is_empty() {
-            return self.assign(&name, Some(Value::Null));
+            self.assign(&name, Some(Value::Null));
+            return Ok(());
         }
         cursor.skip();
         self.assignment(&name, cursor, whole);
+        if !self
+            .catalog
+            .session
+            .variables
+            .contains_key(&name.to_lowercase())
+        {
+            self.show_test(cursor)?;
+        }
+        Ok(())
     }
 
     pub(super) fn plain(&mut self, mut cursor: Cursor) -> Result<()> {
@@ -189,11 +207,12 @@ impl<'a, 'o> Program<'a, 'o> {
         } else if cursor.sees_any("return exit continue leave iterate") {
             self.has_returned = cursor.sees("return") && !self.is_unsure;
             self.may_have_returned = true;
+            self.pass_exit(cursor.sees("return"));
         } else if cursor.eat("do") && !is_mysql {
             cursor.until(|cursor| string_of(cursor.peek(0)).is_some());
             self.run_text(string_of(cursor.peek(0)).unwrap_or(""), &cursor.origin())?;
         } else if cursor.eat("declare") {
-            self.declare(cursor);
+            self.declare(cursor)?;
         } else if cursor.eat("prepare") && is_mysql {
             let name = format!("prepare {}", cursor.name()?);
             cursor.eat("from");
@@ -220,7 +239,7 @@ impl<'a, 'o> Program<'a, 'o> {
             }
         }
         self.catalog.apply_setting(whole)?;
-        if is_shown {
+        if is_shown || self.mentions_row_variable(whole) {
             self.show(Some(whole), &whole.origin())
         } else {
             Ok(())
@@ -428,12 +447,15 @@ impl<'a, 'o> Program<'a, 'o> {
         };
         let outer = [self.is_unsure, self.may_have_returned];
         self.is_unsure = !self.is_sure();
+        let passed = self.passed.len();
         self.calls += 1;
         let outcome = self.block(&block);
         self.calls -= 1;
+        self.passed.truncate(passed);
         [self.is_unsure, self.may_have_returned] = outer;
         self.has_returned = false;
         if self.calls == 0 {
+            self.row_variables.clear();
             self.catalog
                 .session
                 .variables
