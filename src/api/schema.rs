@@ -59,6 +59,8 @@ pub struct SchemaRequest {
     pub selections: Vec<String>,
     /// If not empty, only these tables or views and the tables they refer to are kept.
     pub tables: Vec<String>,
+    /// Whether it may have no table, as before a first migration.
+    pub may_be_empty: bool,
     pub vocabulary: Vocabulary,
     pub cancellation: Cancellation,
 }
@@ -72,6 +74,7 @@ impl From<SchemaInput> for SchemaRequest {
             dependencies: Vec::new(),
             selections: Vec::new(),
             tables: Vec::new(),
+            may_be_empty: false,
             vocabulary: Vocabulary::default(),
             cancellation: Cancellation::default(),
         }
@@ -185,7 +188,7 @@ impl Schema {
             database,
         }
         .into_schema(&request.tables, cancellation)?;
-        if schema.model.tables.is_empty() {
+        if schema.model.tables.is_empty() && !request.may_be_empty {
             return Err(Error::new(format!(
                 "{}: no table is defined",
                 some_of(&names, 3)

@@ -210,7 +210,9 @@ pub struct SchemaArgs {
     /// Fail on a constraint that cannot be modelled
     #[arg(long)]
     pub strict: bool,
-    /// Stop with exit code 3 after this long [default: 10 for check, count, implies and find]
+    #[arg(skip)]
+    pub may_be_empty: bool,
+    /// Stop with exit code 3 after this long [default: 10 for check, count, implies and find; 60 for diff]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = None)]
     pub timeout: Option<Duration>,
 }

@@ -170,9 +170,13 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
     let successor = Successor::open(other, !args.apply.is_empty(), &cancellation)?;
     let input = SchemaArgs {
         tables: Vec::new(),
+        may_be_empty: !args.apply.is_empty(),
         ..given.clone()
     }
     .read_for_data(old, successor.likely_dialect(), cancellation, console)?;
+    if input.schema.tables().is_empty() {
+        console.note("the old schema has no table");
+    }
     let report = input
         .schema
         .diff_to(successor, &given.tables, &input.cancellation)?;

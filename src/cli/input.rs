@@ -133,6 +133,7 @@ impl SchemaArgs {
             dependencies: self.fd.clone(),
             selections: self.selections.clone(),
             tables: self.tables.clone(),
+            may_be_empty: self.may_be_empty,
             vocabulary: FLAGS,
             cancellation: cancellation.clone(),
         })?;
