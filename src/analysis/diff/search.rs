@@ -23,9 +23,27 @@ use crate::witness::{CompiledConstraints, Rehearsed, Sketch, rehearse};
 const DRAWS: usize = 400;
 /// After so many runs that tell nothing, no other will.
 const MOST_UNCLEAR: usize = 60;
-const AWKWARD: [&str; 17] = [
-    "0", "1", "2", "-1", "01", "1.4", "1.5", "", "a", "A", "a ", " a", "é", "😀", "ab", "abc",
+const AWKWARD: [&str; 20] = [
+    "0",
+    "1",
+    "2",
+    "-1",
+    "01",
+    "1.4",
+    "1.5",
+    "",
+    "a",
+    "A",
+    "a ",
+    " a",
+    "é",
+    "😀",
+    "ab",
+    "abc",
     "abcd",
+    "{}",
+    "[]",
+    r#""\u0000""#,
 ];
 const MOMENTS: [&str; 3] = [
     "2020-01-01 10:00:00",
@@ -106,6 +124,12 @@ fn awkward_values(column: &Column, constants: &[Value]) -> Vec<Value> {
     admitted
 }
 
+/// The values that are drawn for a column.
+struct Pool {
+    plain: Vec<Value>,
+    awkward: Vec<Value>,
+}
+
 pub struct CounterexampleSearch<'a> {
     pub migration: &'a Migration,
     pub old: &'a Arc<Schema>,
@@ -117,17 +141,25 @@ impl CounterexampleSearch<'_> {
     fn sketch(
         &self,
         obligation: &Obligation,
-        tables: &[(TableId, Vec<Vec<Value>>)],
+        tables: &[(TableId, Vec<Pool>)],
         rng: &mut ChaCha8Rng,
     ) -> Sketch {
         let mut sketch = Sketch::new();
+        // Rows of plain values meet in joins, and one empty table would leave a join empty.
+        let is_for_joins = rng.random_bool(0.5);
+        let oddness = if is_for_joins { 0.15 } else { 0.4 };
+        let counts: &[usize] = if is_for_joins {
+            &[1, 1, 2]
+        } else {
+            &[0, 1, 1, 2, 2, 2]
+        };
         for (table, pools) in tables {
-            for _ in 0..*[0, 1, 1, 2, 2, 2].choose(rng).unwrap_or(&1) {
+            for _ in 0..*counts.choose(rng).unwrap_or(&1) {
                 let twin = sketch
                     .last()
                     .filter(|(own, _)| own == table)
                     .map(|(_, cells)| cells.clone());
-                let cell = |(column, pool): (usize, &Vec<Value>)| {
+                let cell = |(column, pool): (usize, &Pool)| {
                     let is_concerned = obligation.columns.contains(&ColumnRef {
                         table: *table,
                         column: column.into(),
@@ -135,10 +167,10 @@ impl CounterexampleSearch<'_> {
                     match &twin {
                         Some(twin) if rng.random_bool(0.25) => twin.raw[column].clone(),
                         _ if rng.random_bool(0.1) => Some(Value::Null),
-                        _ if rng.random_bool(if is_concerned { 0.85 } else { 0.4 }) => {
-                            pool.choose(rng).cloned()
+                        _ if rng.random_bool(if is_concerned { 0.85 } else { oddness }) => {
+                            pool.awkward.choose(rng).cloned()
                         }
-                        _ => None,
+                        _ => pool.plain.get(usize::from(rng.random_bool(0.2))).cloned(),
                     }
                 };
                 sketch.push((*table, pools.iter().enumerate().map(cell).collect()));
@@ -174,10 +206,16 @@ impl CounterexampleSearch<'_> {
         ids.sort_unstable();
         ids.dedup();
         let pools = |table: TableId| {
-            self.old.tables[table]
-                .columns
-                .iter()
-                .map(|column| awkward_values(column, &constants))
+            let columns = self.old.tables[table].columns.iter_enumerated();
+            columns
+                .map(|(column, own)| Pool {
+                    plain: self
+                        .compiled
+                        .plain(ColumnRef { table, column })
+                        .take(2)
+                        .collect(),
+                    awkward: awkward_values(own, &constants),
+                })
                 .collect()
         };
         let tables: Vec<_> = ids.into_iter().map(|table| (table, pools(table))).collect();
