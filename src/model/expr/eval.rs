@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use super::arithmetic::leading_number;
 use super::{Comparison, Expr, Function};
 use crate::base::ids::{Cells, ColumnId};
+use crate::model::dialect::Dialect;
 use crate::model::value::{Collation, Kind, Storage, Value};
 
 /// Why an expression has no value.
@@ -155,7 +156,13 @@ fn converted(value: Cow<'_, Value>, storage: &Storage) -> Result<Value, Halt> {
     let is_temporal = storage
         .checked()
         .is_some_and(|to| to.kind.is_calendar() || matches!(to.kind, Kind::Time | Kind::Interval));
+    let has_numbered_labels = storage.checked().is_some_and(|to| {
+        to.dialect == Dialect::Mysql && matches!(to.kind, Kind::Enum(_) | Kind::Set(_))
+    });
     match value.as_text() {
+        _ if has_numbered_labels && value.to_text().contains(|c: char| c.is_ascii_digit()) => Err(
+            Halt::Failed("MySQL may take a number for the position of a label"),
+        ),
         Some(text) if is_temporal && text.contains(|c: char| c.is_ascii_digit()) => Err(
             Halt::Failed("a text is cast to a date or time, but is not in the ISO form"),
         ),

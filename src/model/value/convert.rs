@@ -2,6 +2,7 @@
 
 use std::net::Ipv6Addr;
 
+use super::json::has_zero_character;
 use super::{
     Array, Checked, Collation, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment,
     Network, Notation, Range, Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
@@ -103,6 +104,12 @@ impl Checked {
             Kind::Interval => self.interval(value).map(Value::Interval),
             Kind::Json => {
                 let json = serde_json::from_str(&value.to_text()).ok()?;
+                if self.dialect == Dialect::Postgres
+                    && self.detail != Detail::Verbatim
+                    && has_zero_character(&json)
+                {
+                    return None;
+                }
                 Some(Value::Json(if self.detail == Detail::Verbatim {
                     value.to_string()
                 } else {

@@ -37,3 +37,15 @@ fn written(json: &Json, spell: fn(Decimal) -> Decimal) -> String {
         scalar => scalar.to_string(),
     }
 }
+
+/// PostgreSQL's `jsonb` refuses `"\u0000"`, which its `json` takes.
+pub fn has_zero_character(json: &Json) -> bool {
+    match json {
+        Json::String(text) => text.contains('\0'),
+        Json::Array(items) => items.iter().any(has_zero_character),
+        Json::Object(members) => members
+            .iter()
+            .any(|(name, value)| name.contains('\0') || has_zero_character(value)),
+        _ => false,
+    }
+}

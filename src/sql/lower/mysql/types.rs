@@ -534,6 +534,7 @@ impl Lowerer<'_> {
             _ if kind.is_numeric() => self.mysql_number(typed),
             Kind::Date | Kind::Timestamp { .. } | Kind::Time => self.mysql_temporal(typed, kind),
             Kind::Blob { .. } => self.argument(typed, Param::Bytes),
+            Kind::Enum(_) if typed.kind.is_numeric() => unsupported("storing a number in an ENUM"),
             Kind::Text { .. } | Kind::Enum(_) | Kind::Json => self.mysql_text(typed),
             _ => unsupported("storing an expression in this type"),
         }
