@@ -187,6 +187,16 @@ pub fn suspects(value: &Expr, from: &Checked, to: &Checked) -> Vec<Expr> {
             Kind::Date | Kind::Timestamp { .. },
             Kind::Timestamp { narrow: false, .. } | Kind::Date,
         ) => Vec::new(),
+        (Kind::Array(old), Kind::Array(new))
+            if old == new || matches!(**old, Kind::Text { .. }) && **new == Kind::TEXT =>
+        {
+            Vec::new()
+        }
+        (Kind::Json, Kind::Json)
+            if from.detail != Detail::Verbatim || to.detail == Detail::Verbatim =>
+        {
+            Vec::new()
+        }
         (Kind::Blob { longest: old, .. }, Kind::Blob { longest: new, .. })
             if new.is_none_or(|new| old.is_some_and(|old| old <= new)) =>
         {

@@ -125,6 +125,16 @@ impl Types<'_> {
                 })
             }
             Expr::Stored(_, storage) => storage.checked().cloned(),
+            Expr::Case(parts) => {
+                let results = reached(parts)
+                    .into_iter()
+                    .filter(|&(_, result, is_result)| {
+                        is_result && *result != Expr::NULL && *result != Expr::RAISE
+                    });
+                let mut types = results.map(|(_, result, _)| self.of(result));
+                let first = types.next()?;
+                types.all(|other| other == first).then_some(first)?
+            }
             Expr::Not(_) | Expr::And(_) | Expr::Or(_) | Expr::Compare(..) | Expr::Matches(..) => {
                 plain(Kind::Boolean)
             }

@@ -8,6 +8,7 @@ use super::failure::Types;
 use crate::model::expr::{
     Comparison, Expr, Function, NumberFunction, Numbers, Operator, TextFunction,
 };
+use crate::model::value::Kind;
 use crate::model::value::{Collation, Storage, Value};
 use crate::prove::lift::lifted;
 
@@ -21,6 +22,8 @@ pub fn fixed_truth(expr: &Expr) -> Option<Option<bool>> {
 fn strict_operands(expr: &Expr) -> Option<&[Expr]> {
     use TextFunction as T;
     let is_strict = match expr {
+        // It passes over each NULL but that of its separator.
+        Expr::Call(Function::Text(T::Join), parts) => return Some(&parts[..1]),
         Expr::Stored(..) | Expr::Not(_) => true,
         Expr::Compare(comparison, ..) => *comparison != Comparison::Same,
         Expr::Arithmetic(operator, _, numbers) => {
@@ -216,6 +219,20 @@ impl Types<'_> {
         }
         if comparison != Comparison::Same && sides.contains(&Expr::NULL) {
             return Expr::NULL;
+        }
+        // No text is longer than its type.
+        if let Some((Expr::Call(Function::LENGTH, texts), Comparison::Greater, &Value::Int(limit))) =
+            whole.as_bound()
+            && let Some(Kind::Text {
+                longest: Some(longest),
+            }) = self.of(&texts[0]).map(|ty| ty.kind)
+            && longest as i128 <= limit
+        {
+            return self.simplified(&Expr::Case(vec![
+                texts[0].clone().null_test(),
+                Expr::NULL,
+                Expr::int(0),
+            ]));
         }
         match self.sources([&sides[0], &sides[1]]) {
             Some([left, right]) if !comparison.is_ordering() => {

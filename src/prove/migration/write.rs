@@ -12,6 +12,7 @@ use crate::model::migration::{Effect, Fill, OnConflict, TableVersion, Verb, Writ
 use crate::model::query::{Plan, Relation};
 use crate::model::schema::PairRule;
 use crate::model::schema::{Constraint, ConstraintKind, Generation, Rule, Table, Timing};
+use crate::model::value::Value;
 
 /// The rows that a query gives.
 struct Selected {
@@ -20,6 +21,16 @@ struct Selected {
     table: Table,
     condition: Expr,
     items: Vec<Expr>,
+}
+
+/// Whether a term of a key has one value in all of the first rows, and another in all of the second.
+fn differ_by_a_constant(key: &PairRule, first: &Lineage, second: &Lineage) -> bool {
+    first.base.is_some()
+        && key.agree.iter().any(|term| {
+            let sides = Box::new([first.in_base(&term.expr), second.in_base(&term.expr)]);
+            let is_equal = Expr::Compare(Comparison::Equal, sides, term.collation);
+            is_equal.is_constant() && is_equal.truth(&Value::Null) == Ok(Some(false))
+        })
 }
 
 impl Tracer<'_> {
@@ -477,6 +488,9 @@ impl Tracer<'_> {
                 if write.queries.len() == 1
                     && self.is_known_absent(&version.table, pair, &there, rows)
                 {
+                    continue;
+                }
+                if write.queries.len() == 1 && differ_by_a_constant(pair, &there, rows) {
                     continue;
                 }
                 let is_constant = rows

@@ -390,6 +390,17 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn operate(&self, left: Typed, op: &BinaryOperator, right: Typed) -> Lowered {
+        let sides = [&left, &right];
+        let joins_documents = *op == BinaryOperator::StringConcat
+            && sides.iter().any(|side| side.kind == Kind::Json)
+            && sides
+                .iter()
+                .all(|side| side.kind == Kind::Json || side.as_string().is_some());
+        if joins_documents
+            && let Some(joined) = self.opaque_call("jsonb_concat", &[left.clone(), right.clone()])
+        {
+            return joined;
+        }
         let result = match (comparison_of(op), self.dialect) {
             (Some(comparison), _) => return self.compare(left, comparison, right),
             (None, Dialect::Sqlite) => self.sqlite_operator(left, op, right)?,

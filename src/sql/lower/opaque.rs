@@ -5,7 +5,7 @@
 
 use super::expression::{Lowerer, Notes};
 use super::typed::{Lowered, Typed, stored};
-use crate::model::expr::{Expr, Function};
+use crate::model::expr::{Comparison, Expr, Function, JsonFunction};
 use crate::model::schema::Dialect;
 use crate::model::value::{Detail, Kind, Notation};
 
@@ -63,6 +63,9 @@ fn of_postgres(name: &str, arguments: &[Typed]) -> Option<(Kind, Strictness)> {
         {
             (Kind::Written(Notation::Word), Strictness::All)
         }
+        ("jsonb_concat", [_, _]) | ("jsonb_strip_nulls", [_]) if become_json => {
+            (Kind::Json, Strictness::All)
+        }
         ("string_to_array", [_, _]) => (Kind::Array(Box::new(Kind::TEXT)), Strictness::First),
         ("array_to_string", [_, _]) | ("initcap" | "quote_ident" | "unaccent", [_]) => {
             (Kind::TEXT, Strictness::All)
@@ -92,10 +95,35 @@ impl Notes {
 }
 
 impl Lowerer<'_> {
+    /// `jsonb_set` at one name. It raises an error for a document that is no object.
+    fn set_member(&self, arguments: &[Typed]) -> Option<Lowered> {
+        let [document, path, rest @ ..] = arguments else {
+            return None;
+        };
+        let name = path.as_string()?.strip_prefix('{')?.strip_suffix('}')?;
+        let is_name = name.starts_with(|c: char| c.is_alphabetic())
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+            && !name.eq_ignore_ascii_case("null");
+        if !is_name || document.kind != Kind::Json || rest.is_empty() {
+            return None;
+        }
+        let exprs: Vec<Expr> = arguments.iter().map(|own| own.expr.clone()).collect();
+        let has_null = Expr::Or(exprs.iter().cloned().map(Expr::null_test).collect());
+        let sort = Expr::Call(
+            Function::Json(JsonFunction::TypeName(Dialect::Postgres)),
+            vec![document.expr.clone()],
+        );
+        let is_object = sort.compare(Comparison::Equal, Expr::text("object"));
+        let value = stored(self.notes.opaque(exprs), &Kind::Json, self.dialect);
+        let result = Expr::Case(vec![has_null, Expr::NULL, is_object, value, Expr::RAISE]);
+        Some(self.repeat(&Typed::new(result, Kind::Json)))
+    }
+
     /// `None` outside a migration, and for a call that is not in the table.
     pub(super) fn opaque_call(&self, name: &str, arguments: &[Typed]) -> Option<Lowered> {
         let (kind, strictness) = match self.dialect {
             _ if !self.notes.is_in_migration => return None,
+            Dialect::Postgres if name == "jsonb_set" => return self.set_member(arguments),
             Dialect::Postgres => of_postgres(name, arguments)?,
             Dialect::Mysql => of_mysql(name, arguments)?,
             Dialect::Sqlite => return None,

@@ -7,6 +7,7 @@ use crate::model::expr::{
     NumberFunction, Numbers, Operator, TextFunction, TimeFunction,
 };
 use crate::model::schema::Dialect::Postgres;
+use crate::model::value::Value;
 use crate::model::value::{
     Charset, Checked, Collation, Kind, Letters, MINUTE, Rounding, TextStyle, Unit, zone,
 };
@@ -219,6 +220,14 @@ impl Lowerer<'_> {
             ("substring", [_, pattern, ..]) if !matches!(pattern.kind, Kind::Integer { .. }) => {
                 unsupported("substring() by a pattern")
             }
+            // Above 127 it depends on the database's encoding.
+            ("chr", [code]) => match code.expr.as_literal().and_then(Value::as_integer) {
+                Some(code @ 1..128) => Ok(Typed::new(
+                    Expr::text(&char::from(code as u8).to_string()),
+                    Kind::TEXT,
+                )),
+                _ => unsupported("chr() of this number"),
+            },
             ("starts_with", [_, _]) => {
                 let place = self.call("position", arguments)?.expr;
                 Ok(Typed::truth(place.compare(Comparison::Equal, Expr::int(1))))

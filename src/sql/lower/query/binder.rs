@@ -361,7 +361,8 @@ impl Names for Binder<'_> {
             scopes
                 .iter()
                 .flat_map(|scope| &scope.columns)
-                .map(|column| column.name.as_str()),
+                .map(|column| column.name.as_str())
+                .filter(|own| *own != name),
         );
         Refusal::Invalid(format!("there is no column `{name}`{hint}"))
     }
