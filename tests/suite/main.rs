@@ -26,6 +26,7 @@ mod scope;
 mod seeding;
 #[cfg(all(unix, feature = "postgres", feature = "mysql"))]
 mod servers;
+mod statements;
 mod support;
 mod validation;
 mod violate;

@@ -5,6 +5,7 @@ mod agreement;
 mod finding;
 mod ids;
 mod meaning;
+mod migrations;
 mod names;
 mod pools;
 mod replay;
