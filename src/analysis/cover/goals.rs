@@ -18,6 +18,10 @@ use crate::scope::{Grid, ValueLimits, streams};
 /// A column that takes more is not filled to its end.
 const LONGEST_TEXT: usize = 10_000;
 
+/// A column is kept apart from the keys of so many tables: those that its name mentions, and then the nearest. With
+/// all of them, the work would grow with the square of the schema.
+const MOST_RIVAL_KEYS: usize = 12;
+
 struct Lister<'a> {
     schema: &'a Schema,
     id: TableId,
@@ -335,7 +339,19 @@ impl Lister<'_> {
                 format!("{} has a value that is {text}", definition.name),
             )
         };
-        let keys: Vec<&ColumnRef> = keys.iter().filter(is_alike).collect();
+        let mut keys: Vec<&ColumnRef> = keys.iter().filter(is_alike).collect();
+        let mut others = "other table".to_owned();
+        if keys.len() > MOST_RIVAL_KEYS {
+            let name = definition.name.to_lowercase();
+            let unlikeliness = |key: &&ColumnRef| {
+                let table = self.schema.tables[key.table].bare_name();
+                let is_named = name.contains(table.to_lowercase().trim_end_matches('s'));
+                (!is_named, usize::from(key.table).abs_diff(self.id.into()))
+            };
+            keys.sort_by_cached_key(unlikeliness);
+            keys.truncate(MOST_RIVAL_KEYS);
+            others = "likely parent".to_owned();
+        }
         let mut each: Vec<Goal> = keys
             .iter()
             .map(|key| lacking(&[key], format!("not in {}", self.schema.label(**key))))
@@ -344,7 +360,7 @@ impl Lister<'_> {
             each = vec![Goal {
                 instead: each,
                 is_missed: false,
-                ..lacking(&keys, "in no other table's key".to_owned())
+                ..lacking(&keys, format!("in no {others}'s key"))
             }];
         }
         self.goals.extend(each);
