@@ -16,6 +16,7 @@ use super::Chooser;
 use super::row_search::{ConnectedRules, Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
+use crate::base::ids::ColumnId;
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
 use crate::model::expr::Expr;
 use crate::model::schema::RowRule;
@@ -119,7 +120,14 @@ impl Chooser<'_> {
     }
 
     fn satisfy(&mut self, group: &ConnectedRules) -> Result<(), Stop> {
-        if self.find_row(group, Latitude::Scope)?.is_some() {
+        let is_open = |&column: &ColumnId| {
+            self.member(ColumnRef {
+                table: group.table,
+                column,
+            })
+            .is_some_and(|member| member.given.is_none())
+        };
+        if !group.columns.iter().any(is_open) || self.find_row(group, Latitude::Scope)?.is_some() {
             return Ok(());
         }
         for reach in [

@@ -17,6 +17,8 @@ struct Route {
     stretch: usize,
     /// Whether what may be left out comes once all the same.
     fills: bool,
+    /// The most branches that an alternation on the way had.
+    choices: usize,
 }
 
 /// A class's most readable members, all of one kind so that they stay different under any collation.
@@ -73,9 +75,17 @@ impl Route {
                     self.follow(part);
                 }
             }
-            HirKind::Alternation(branches) => self.follow(&branches[self.branch % branches.len()]),
+            HirKind::Alternation(branches) => {
+                self.choices = self.choices.max(branches.len());
+                self.follow(&branches[self.branch % branches.len()])
+            }
             HirKind::Repetition(repetition) => {
                 let least = repetition.min.max(self.fills.into());
+                let class = if let HirKind::Class(class) = repetition.sub.kind() {
+                    Some(members(class))
+                } else {
+                    None
+                };
                 for count in 0..repetition
                     .max
                     .unwrap_or(u32::MAX)
@@ -85,7 +95,10 @@ impl Route {
                     if before >= LONGEST_TEMPLATE || count >= least && self.stretch == 0 {
                         break;
                     }
-                    self.follow(&repetition.sub);
+                    match &class {
+                        Some(members) => self.slots.push(Arc::clone(members)),
+                        None => self.follow(&repetition.sub),
+                    }
                     if count >= least {
                         self.stretch = self
                             .stretch
@@ -111,20 +124,22 @@ pub fn templates(pattern: &str, length: usize) -> Vec<Slots> {
             branch,
             stretch,
             fills,
+            choices: 1,
         };
         route.follow(&pattern);
-        route.slots
+        route
     };
     let mut found = Vec::new();
     for (extra, fills) in [(0, true), (0, false), (1, true), (2, true), (4, true)] {
         for branch in 0..16 {
-            let slots = route(
-                branch,
-                length.saturating_sub(route(branch, 0, fills).len()) + extra,
-                fills,
-            );
+            let shortest = route(branch, 0, fills).slots.len();
+            let Route { slots, choices, .. } =
+                route(branch, length.saturating_sub(shortest) + extra, fills);
             if !found.contains(&slots) {
                 found.push(slots);
+            }
+            if choices == 1 {
+                break;
             }
         }
     }
