@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{
-    ColumnValues, Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, templates,
-    turning_points,
+    Candidates, ColumnValues, Grid, Objection, Partial, RowProblem, RowSearch, Sequence,
+    ValueLimits, compared_constants, neighbours, streams, templates, turning_points,
 };
 
 use crate::base::cancellation::{Cancellation, Stop};

@@ -2,11 +2,11 @@
 
 use typed_index_collections::ti_vec;
 
+use super::cells::{Start, choose_cells};
 use super::checks::sought;
 use super::compiled::CompiledConstraints;
 use super::outcome::Effort;
 use super::partial::{Bans, DeadEnd, PartialInstance};
-use super::search::{Start, choose_cells};
 use crate::base::cancellation::{Budget, Stop, unless_spent};
 use crate::base::ids::{ByColumn, Cells, TableId};
 use crate::model::dataset::{Dataset, Marked};

@@ -1,12 +1,13 @@
 //! The values that are tried in a cell, from the likeliest to the oddest.
 
-use super::checks::{CellCheck, CellTest, Partial, from_offset};
+use super::checks::{CellCheck, CellTest, from_offset};
 use super::compiled::CompiledConstraints;
 use super::partial::PartialInstance;
 use crate::base::ids::{ColumnId, ColumnRef, Id};
 use crate::model::expr::{Comparison, Expr, Row};
 use crate::model::situation::{Absence, Manner};
 use crate::model::value::{Kind, Value};
+use crate::scope::Partial;
 use crate::scope::{
     Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, turning_points,
 };

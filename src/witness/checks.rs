@@ -9,8 +9,7 @@ use crate::model::expr::{Expr, Halt, Row};
 use crate::model::schema::{RowRule, Schema};
 use crate::model::situation::{Absence, Lookup, Manner, Situation};
 use crate::model::value::Value;
-
-pub type Partial = Cells<Option<Value>>;
+use crate::scope::Partial;
 
 pub enum CellTest<'a> {
     /// A condition of the situation.

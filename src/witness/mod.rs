@@ -10,20 +10,20 @@
 
 mod builder;
 mod candidates;
+mod cells;
 mod checks;
 mod compiled;
 mod outcome;
 mod partial;
 mod rehearsal;
-mod search;
 mod sketch;
 mod solve;
 mod writes;
 
 pub use builder::InstanceBuilder;
+pub use cells::Start;
 pub use compiled::CompiledConstraints;
 pub use outcome::{Effort, Witness};
 pub use rehearsal::{Rehearsed, rehearse};
-pub use search::Start;
 pub use sketch::Sketch;
 pub use solve::smallest_instance;

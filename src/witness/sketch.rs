@@ -1,9 +1,9 @@
 //! Valid instances from rows that need not be valid, and from taking rows away.
 
 use super::builder::InstanceBuilder;
+use super::cells::Start;
 use super::compiled::CompiledConstraints;
 use super::outcome::Effort;
-use super::search::Start;
 use crate::model::situation::Situation;
 
 use crate::base::cancellation::Stop;

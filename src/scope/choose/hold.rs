@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Chooser;
-use super::row_search::{Latitude, groups};
+use super::valid_row::{Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};

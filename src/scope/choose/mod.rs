@@ -6,6 +6,6 @@ mod hold;
 mod list;
 mod repair;
 mod room;
-mod row_search;
+mod valid_row;
 
 pub use chooser::Chooser;

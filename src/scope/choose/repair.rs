@@ -13,7 +13,7 @@ use std::borrow::Cow;
 use typed_index_collections::ti_vec;
 
 use super::Chooser;
-use super::row_search::{ConnectedRules, Latitude, groups};
+use super::valid_row::{ConnectedRules, Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
 use crate::base::ids::ColumnId;

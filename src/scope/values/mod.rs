@@ -5,6 +5,7 @@ mod containers;
 mod domain;
 mod grid;
 mod limits;
+mod row_search;
 mod sequence;
 mod solve;
 mod templates;
@@ -19,3 +20,4 @@ pub use templates::templates;
 
 /// Values in order of preference. A reader gives up on one after a number of misses.
 pub type Stream = Box<dyn Iterator<Item = crate::model::value::Value>>;
+pub use row_search::{Candidates, Objection, Partial, RowProblem, RowSearch};

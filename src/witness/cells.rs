@@ -1,9 +1,4 @@
-//! Chooses the cells of a situation's rows, one after another, with conflict-directed backjumping.
-//!
-//! The solver does the same with codes. Here a cell's candidates are computed from the cells before it and from the rows
-//! that are there, so no list of values has to be fixed beforehand.
-
-use std::collections::BTreeSet;
+//! Chooses the cells of a situation's rows, so that they show it and fit beside the rows that are there.
 
 use typed_index_collections::ti_vec;
 
@@ -18,6 +13,7 @@ use crate::base::ids::{ByColumn, ColumnId, Id};
 use crate::model::schema::Generation;
 use crate::model::situation::Situation;
 use crate::model::value::Value;
+use crate::scope::{Candidates, Objection, Partial, RowProblem, RowSearch};
 
 /// Plain values that may fail in a cell before it goes on to other sorts.
 const BREADTH: usize = 3;
@@ -33,14 +29,7 @@ pub enum Start<'a> {
     Beside(usize),
 }
 
-enum Filled {
-    All,
-    /// These cells have a part in the failure.
-    Failed(BTreeSet<ColumnId>),
-    GaveUp,
-}
-
-struct CellSearch<'a> {
+struct CellProblem<'a> {
     compiled: &'a CompiledConstraints,
     partial: PartialInstance<'a>,
     situation: &'a Situation,
@@ -49,19 +38,17 @@ struct CellSearch<'a> {
     /// For each cell, the positions of the checks that mention it.
     concerning: ByColumn<Vec<usize>>,
     not_null: ByColumn<bool>,
-    cells: ByColumn<Option<Value>>,
     tries_odd_values: bool,
-    steps_left: u64,
 }
 
-impl<'a> CellSearch<'a> {
-    fn slot(&self, cell: ColumnId) -> OpenCell<'a, '_> {
+impl<'a> CellProblem<'a> {
+    fn open_cell<'s>(&'s self, cell: ColumnId, cells: &'s Partial) -> OpenCell<'a, 's> {
         OpenCell {
             compiled: self.compiled,
             partial: self.partial,
             id: self.compiled.locate(self.situation.table, cell).0,
             cell,
-            cells: &self.cells,
+            cells,
             checks: self.concerning[cell]
                 .iter()
                 .map(|&position| &self.checks[position])
@@ -69,13 +56,8 @@ impl<'a> CellSearch<'a> {
         }
     }
 
-    fn passes(&self, check: &CellCheck) -> bool {
-        check.passes(
-            &self.compiled.schema,
-            self.partial,
-            self.situation,
-            &self.cells,
-        )
+    fn passes(&self, check: &CellCheck, cells: &Partial) -> bool {
+        check.passes(&self.compiled.schema, self.partial, self.situation, cells)
     }
 
     fn admitted(&self, cell: ColumnId, value: Value) -> Option<Value> {
@@ -90,7 +72,7 @@ impl<'a> CellSearch<'a> {
     }
 
     /// The open cells. Those that checks connect are together, with the situation's first and references to the table last.
-    fn order(&self) -> Vec<ColumnId> {
+    fn order(&self, cells: &Partial) -> Vec<ColumnId> {
         let table = &self.compiled.schema.tables[self.situation.table];
         let asked = self.situation.cells();
         let refers_within = |cell: ColumnId| {
@@ -101,12 +83,9 @@ impl<'a> CellSearch<'a> {
         };
         // The others give way to those that are wished for.
         let is_wished = |cell: ColumnId| matches!(self.start, Start::Near(cells) if cells[cell.index()].is_some());
-        let mut parts = components(
-            self.cells.len(),
-            self.checks.iter().map(|check| &check.cells),
-        );
+        let mut parts = components(cells.len(), self.checks.iter().map(|check| &check.cells));
         for part in &mut parts {
-            part.retain(|cell| self.cells[*cell].is_none());
+            part.retain(|cell| cells[*cell].is_none());
             part.sort_by_key(|cell| {
                 (
                     asked.binary_search(cell).is_err(),
@@ -124,77 +103,46 @@ impl<'a> CellSearch<'a> {
         });
         parts.concat()
     }
+}
 
-    fn fill(&mut self, open: &[ColumnId]) -> Filled {
-        let Some((&cell, rest)) = open.split_first() else {
-            return Filled::All;
-        };
-        let mut blame = BTreeSet::new();
-        let mut tried = Vec::new();
-        let mut near = if let Start::Near(cells) = self.start {
-            cells[cell.index()].clone()
-        } else {
-            None
-        };
-        let is_crowded = self.concerning[cell]
-            .iter()
-            .any(|&position| matches!(self.checks[position].test, CellTest::Apart(_)));
-        let breadth = BREADTH
-            + if is_crowded {
-                self.partial.data.tables[self.situation.table].len()
-            } else {
-                0
-            };
-        for tier in TIERS {
-            self.cells[cell] = None;
-            if tier == Tier::Odd && !self.tries_odd_values {
-                break;
-            }
-            let mut patience = if matches!(tier, Tier::Plain | Tier::Remote) {
-                breadth
-            } else {
-                usize::MAX
-            };
-            let mut candidates = near
-                .take()
-                .into_iter()
-                .chain(self.slot(cell).candidates(tier));
-            while patience > 0
-                && let Some(value) = candidates.next()
-            {
-                let Some(value) = self
-                    .admitted(cell, value)
-                    .filter(|value| !tried.contains(value))
-                else {
-                    continue;
-                };
-                let Some(left) = self.steps_left.checked_sub(1) else {
-                    return Filled::GaveUp;
-                };
-                self.steps_left = left;
-                tried.push(value.clone());
-                self.cells[cell] = Some(value);
-                let mut own_checks = self.concerning[cell]
-                    .iter()
-                    .map(|&position| &self.checks[position]);
-                if let Some(check) = own_checks.find(|check| !self.passes(check)) {
-                    blame.extend(&check.cells);
-                    patience -= usize::from(!check.is_about_others());
-                    continue;
-                }
-                match self.fill(rest) {
-                    Filled::Failed(culprits) if culprits.contains(&cell) => blame.extend(culprits),
-                    Filled::All => return Filled::All,
-                    elsewhere => {
-                        self.cells[cell] = None;
-                        return elsewhere;
-                    }
-                }
-                patience -= 1;
-            }
+impl RowProblem for CellProblem<'_> {
+    fn candidates(&self, cell: ColumnId, sort: usize, cells: &Partial) -> Option<Candidates<'_>> {
+        let tier = *TIERS.get(sort)?;
+        if tier == Tier::Odd && !self.tries_odd_values {
+            return None;
         }
-        self.cells[cell] = None;
-        Filled::Failed(blame)
+        let near = match self.start {
+            Start::Near(wished) if sort == 0 => wished[cell.index()].clone(),
+            _ => None,
+        };
+        let open = self.open_cell(cell, cells);
+        let is_crowded = open
+            .checks
+            .iter()
+            .any(|check| matches!(check.test, CellTest::Apart(_)));
+        let patience = match tier {
+            Tier::Plain | Tier::Remote if is_crowded => {
+                BREADTH + self.partial.data.tables[self.situation.table].len()
+            }
+            Tier::Plain | Tier::Remote => BREADTH,
+            _ => usize::MAX,
+        };
+        let values = near.into_iter().chain(open.candidates(tier));
+        Some(Candidates {
+            values: Box::new(values.filter_map(move |value| self.admitted(cell, value))),
+            patience,
+        })
+    }
+
+    fn objection(&self, cell: ColumnId, cells: &Partial) -> Option<Objection<'_>> {
+        let mut checks = self.concerning[cell]
+            .iter()
+            .map(|&position| &self.checks[position]);
+        let failed = checks.find(|check| !self.passes(check, cells))?;
+        Some(Objection {
+            cells: &failed.cells,
+            is_of_others: failed.is_about_others(),
+        })
     }
 }
 
@@ -248,7 +196,7 @@ pub fn choose_cells(
             not_null[column] = true;
         }
     }
-    let mut search = CellSearch {
+    let mut problem = CellProblem {
         compiled,
         partial,
         situation,
@@ -256,34 +204,35 @@ pub fn choose_cells(
         checks,
         concerning,
         not_null,
-        cells: cells.clone(),
         tries_odd_values: false,
-        steps_left: 0,
     };
     let is_decided = |check: &&CellCheck| check.cells.iter().all(|&cell| cells[cell].is_some());
-    if !search
+    if !problem
         .checks
         .iter()
         .filter(is_decided)
-        .all(|check| search.passes(check))
+        .all(|check| problem.passes(check, &cells))
     {
         return Ok(None);
     }
-    let mut order = search.order();
+    let mut order = problem.order(&cells);
     // A rule may compute one column from others, and nothing says which, so the last round goes backwards.
     for round in 0..if effort == Effort::Quick { 1 } else { 3 } {
         let steps = STEPS_FOR_EACH_CELL * (cells.len() as u64 + 8)
             + if round > 0 { STEPS_FOR_ODD_VALUES } else { 0 };
-        search.cells.clone_from(&cells);
-        search.steps_left = steps;
-        search.tries_odd_values =
+        problem.tries_odd_values =
             round > 0 || matches!(start, Start::Near(_)) && effort == Effort::Thorough;
         if round == 2 {
             order.reverse();
         }
-        let outcome = search.fill(&order);
+        let mut search = RowSearch {
+            problem: &problem,
+            cells: cells.clone(),
+            steps_left: steps,
+        };
+        let is_filled = search.fill(&order);
         budget.spend(steps - search.steps_left + cells.len() as u64)?;
-        if matches!(outcome, Filled::All) {
+        if is_filled {
             return Ok(Some(search.cells.into_iter().flatten().collect()));
         }
     }

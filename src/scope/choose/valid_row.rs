@@ -1,19 +1,18 @@
-//! Looks for one row that meets a group of conditions.
-//!
-//! This backtracks by itself, because the solver only chooses among values that already have codes. Here the values
-//! are what is being looked for, and a column's candidates are computed from the columns chosen before it.
+//! One row that meets a group of conditions, from the values in scope or from ever further beyond it.
 
 use typed_index_collections::ti_vec;
 
 use super::Chooser;
-use crate::base::cancellation::{Budget, Stop, unless_spent};
+use crate::base::cancellation::Stop;
 use crate::base::graph::components;
-use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
+use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::model::expr::{Expr, Function};
 use crate::model::schema::{RowRule, Table};
 use crate::model::value::{Kind, Value};
-use crate::scope::values::{solved_for, templates};
+use crate::scope::values::templates;
+use crate::scope::values::{Candidates, Objection, Partial, RowProblem, RowSearch, turning_points};
 use crate::scope::{Sequence, ValueLimits, compared_constants, neighbours};
+use std::collections::BTreeMap;
 
 /// Of a column's values, this many are tried.
 const SAMPLE: usize = 24;
@@ -72,18 +71,14 @@ impl ConnectedRules {
     }
 }
 
-/// A column with the candidates that do not depend on the other columns.
-struct OpenColumn {
-    id: ColumnRef,
-    candidates: Vec<Value>,
-}
-
-struct RowSearch<'a> {
+struct GroupProblem<'a> {
     chooser: &'a Chooser<'a>,
     group: &'a ConnectedRules,
     reach: Latitude,
-    row: ByColumn<Option<Value>>,
-    budget: Budget,
+    /// The columns of each rule.
+    mentioned: Vec<Vec<ColumnId>>,
+    /// For each column of the group, the candidates that do not depend on the others.
+    fixed: BTreeMap<ColumnId, Vec<Value>>,
 }
 
 impl Chooser<'_> {
@@ -93,35 +88,44 @@ impl Chooser<'_> {
         group: &ConnectedRules,
         reach: Latitude,
     ) -> Result<Option<Vec<Value>>, Stop> {
-        let ids = group.columns.iter().map(|&column| ColumnRef {
-            table: group.table,
-            column,
-        });
-        let mut slots: Vec<OpenColumn> = ids
-            .map(|id| OpenColumn {
-                id,
-                candidates: self.candidates(group, id, reach),
-            })
-            .collect();
+        let of_column = |&column: &ColumnId| {
+            (
+                column,
+                self.candidates(
+                    group,
+                    ColumnRef {
+                        table: group.table,
+                        column,
+                    },
+                    reach,
+                ),
+            )
+        };
+        let problem = GroupProblem {
+            chooser: self,
+            group,
+            reach,
+            mentioned: group.rules.iter().map(|rule| rule.expr.columns()).collect(),
+            fixed: group.columns.iter().map(of_column).collect(),
+        };
+        let mut order = group.columns.clone();
         // A column that a rule computes from others must come after them, and nothing says which that is.
         let orders = if reach == Latitude::Scope {
             1
         } else {
-            slots.len().min(4)
+            order.len().min(4)
         };
         for _ in 0..orders {
-            let row = ti_vec![None; self.columns[group.table].len()];
+            self.cancellation.poll()?;
             let mut search = RowSearch {
-                chooser: self,
-                group,
-                reach,
-                row,
-                budget: self.cancellation.allowing(EFFORT),
+                problem: &problem,
+                cells: ti_vec![None; self.columns[group.table].len()],
+                steps_left: EFFORT / group.rules.len().max(1) as u64,
             };
-            if unless_spent(search.fill(&slots))? == Some(true) {
-                return Ok(Some(search.row.into_iter().flatten().collect()));
+            if search.fill(&order) {
+                return Ok(Some(search.cells.into_iter().flatten().collect()));
             }
-            slots.rotate_right(1);
+            order.rotate_right(1);
         }
         Ok(None)
     }
@@ -192,59 +196,58 @@ fn beyond(
     found
 }
 
-impl RowSearch<'_> {
-    fn fill(&mut self, slots: &[OpenColumn]) -> Result<bool, Stop> {
-        let Some((slot, rest)) = slots.split_first() else {
-            return Ok(true);
-        };
-        debug_assert!(self.row[slot.id.column].is_none());
-        let solved = if self.reach == Latitude::Scope {
-            Vec::new()
-        } else {
-            self.solutions(slot.id)
-        };
-        for value in slot.candidates.iter().chain(&solved) {
-            self.budget.spend(self.group.rules.len() as u64)?;
-            self.row[slot.id.column] = Some(value.clone());
-            if self
-                .group
-                .rules
-                .iter()
-                .all(|rule| rule.allows(self.row.as_slice()))
-                && self.fill(rest)?
-            {
-                return Ok(true);
-            }
-        }
-        self.row[slot.id.column] = None;
-        Ok(false)
+impl GroupProblem<'_> {
+    fn rules_on(&self, cell: ColumnId) -> impl Iterator<Item = (&RowRule, &Vec<ColumnId>)> {
+        self.group
+            .rules
+            .iter()
+            .zip(&self.mentioned)
+            .filter(move |(_, columns)| columns.contains(&cell))
     }
 
     /// The values at and beside which a comparison turns, given the columns chosen so far.
-    fn solutions(&self, id: ColumnRef) -> Vec<Value> {
-        let row = self.row.as_slice();
+    fn solutions(&self, column: ColumnId, cells: &Partial) -> Vec<Value> {
+        let id = ColumnRef {
+            table: self.group.table,
+            column,
+        };
         let mut found = Vec::new();
-        for node in self.group.nodes() {
-            let Expr::Compare(_, sides, _) = node else {
-                continue;
-            };
-            for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-                // A constant beside the bare column is among the candidates already.
-                if own.as_column().is_some() && other.as_literal().is_some() {
-                    continue;
-                }
-                if let Ok(whole) = other.eval(row)
-                    && let Some(solution) =
-                        solved_for(own, id.column, Expr::Literal(whole.into_owned()))
-                    && let Ok(value) = solution.eval(row)
-                {
-                    found.extend(neighbours(&value, &self.chooser.schema.column(id).ty.kind));
-                }
+        for (rule, _) in self.rules_on(column) {
+            for (_, value) in turning_points(&rule.expr, column, cells) {
+                found.extend(neighbours(&value, &self.chooser.schema.column(id).ty.kind));
             }
         }
         found
             .iter()
             .filter_map(|value| self.chooser.admissible(id, value))
+            .collect()
+    }
+}
+
+impl RowProblem for GroupProblem<'_> {
+    fn candidates(&self, cell: ColumnId, sort: usize, cells: &Partial) -> Option<Candidates<'_>> {
+        let values: Box<dyn Iterator<Item = Value>> = match sort {
+            0 => Box::new(self.fixed[&cell].iter().cloned()),
+            1 if self.reach > Latitude::Scope => Box::new(self.solutions(cell, cells).into_iter()),
+            _ => return None,
+        };
+        Some(Candidates {
+            values,
+            patience: usize::MAX,
+        })
+    }
+
+    fn objection(&self, cell: ColumnId, cells: &Partial) -> Option<Objection<'_>> {
+        let (_, columns) = self.rules_on(cell).find(|(rule, _)| !rule.allows(cells))?;
+        Some(Objection {
+            cells: columns,
+            is_of_others: false,
+        })
+    }
+
+    fn informants(&self, cell: ColumnId) -> Vec<ColumnId> {
+        self.rules_on(cell)
+            .flat_map(|(_, columns)| columns.clone())
             .collect()
     }
 }
