@@ -216,6 +216,7 @@ impl<'a> InstanceBuilder<'a> {
                 150_000
             });
         let marked = unless_spent(self.add(situation, effort, start, &mut budget))?.flatten();
+        self.compiled.cancellation.note_answer();
         if marked.is_none() {
             self.take_back(length);
         }

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use crate::model::migration::Verb;
 use crate::base::cancellation::Cancellation;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, Id, TableId};
 use crate::model::dataset::Dataset;
@@ -78,6 +79,9 @@ impl Rehearsal<'_> {
 
     pub fn knows(&self, id: TableId, columns: &[ColumnId]) -> Result<(), Cut> {
         let unknown = &self.unknown[id];
+        if unknown.is_empty() {
+            return Ok(());
+        }
         let is_lost = !unknown.is_empty() && unknown.len() >= self.tables[id].table.columns.len();
         let columns = [columns, &self.tables[id].table.inputs(columns)].concat();
         if is_lost || columns.iter().any(|column| unknown.contains(column)) {
@@ -85,6 +89,11 @@ impl Rehearsal<'_> {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether a table is known to have no rows.
+    pub fn is_empty(&self, id: TableId) -> bool {
+        self.data.tables[id].is_empty() && self.unknown[id].is_empty()
     }
 
     pub fn forget(&mut self, id: TableId) {
@@ -147,6 +156,9 @@ impl Rehearsal<'_> {
         };
         if self.knows(source, &[]).is_err() {
             return Ok((Vec::new(), table.columns.keys().collect()));
+        }
+        if self.is_empty(source) {
+            return Ok(Default::default());
         }
         let old = self.data.tables[source].clone();
         let mut rows: Vec<Cells> = vec![Cells::new(); old.len()];
@@ -349,6 +361,13 @@ impl Rehearsal<'_> {
     fn judge(&mut self, concern: &Concern) -> Rehearsed {
         for position in 0..concern.operation {
             self.position = position;
+            // This keeps a long migration cheap for data in a few tables.
+            if let Effect::Write(write) = &self.operation().effect
+                && !matches!(write.verb, Verb::Insert(_))
+                && self.is_empty(write.table)
+            {
+                continue;
+            }
             match (self.apply(), &self.operation().effect) {
                 (Ok(()), _) | (Err(Cut::Unclear), Effect::Evaluate(..) | Effect::NeedEmpty(_)) => {}
                 (Err(Cut::Unclear), Effect::Write(write)) => self.forget_with_children(write.table),
@@ -412,9 +431,8 @@ pub fn rehearse(
             tables: migration.start.clone(),
             data: data.clone(),
             unknown: migration
-                .start
-                .iter()
-                .map(|version| uncomputed(&version.table))
+                .start.iter().zip(&data.tables)
+                .map(|(version, rows)| if rows.is_empty() { Vec::new() } else { uncomputed(&version.table) })
                 .collect(),
             written: Vec::new(),
             numbers: 0,

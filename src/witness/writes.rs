@@ -104,6 +104,8 @@ impl Rehearsal<'_> {
             return Err(Cut::Unclear);
         }
         self.compute(id, &version.table, &mut row)?;
+        let columns = version.table.columns.iter_enumerated();
+        self.unknown[id].extend(columns.filter(|(_, own)| own.generation == Generation::Computed(None)).map(|(column, _)| column));
         Ok(row)
     }
 
