@@ -38,6 +38,20 @@ fn are_alike(a: &Column, b: &Column) -> bool {
             || is_plain && discriminant(&a.ty.kind) == discriminant(&b.ty.kind))
 }
 
+/// Whether an operation may change a table's rows or its definition.
+fn may_change(effect: &Effect, id: TableId, table: &Table) -> bool {
+    match effect {
+        // An action may come through other tables.
+        Effect::Write(write) => {
+            write.table == id || !matches!(write.verb, Verb::Insert(_)) && table.references().any(|own| !own.actions.is_passive())
+        }
+        Effect::Redefine(tables, _) => tables.iter().any(|own| own.id == id),
+        Effect::Replace(tables) => tables.contains(&id),
+        Effect::Remove(own, _) => *own == id,
+        Effect::Evaluate(..) | Effect::NeedEmpty(_) | Effect::Unknown(_) => false,
+    }
+}
+
 impl<'a> Migrated<'a> {
     fn table(self, id: TableId) -> Option<&'a Table> {
         Some(&self.migration.version(id, self.operations)?.table)
@@ -116,19 +130,20 @@ impl<'a> Migrated<'a> {
                 .any(|own| fills(&own.effect))
     }
 
+    /// Whether the actions of foreign keys lead from a parent to a table.
+    fn can_act_on(self, id: TableId, parent: TableId, depth: usize) -> bool {
+        const DEEPEST: usize = 6;
+        let mut active = self.table(id).into_iter().flat_map(Table::references).filter(|own| !own.actions.is_passive());
+        active.any(|own| own.table == parent || own.table != id && (depth == DEEPEST || self.can_act_on(own.table, parent, depth + 1)))
+    }
+
     /// How the last operation gives these columns of a table.
     fn derivation(self, id: TableId, columns: &[ColumnId]) -> Option<Derivation> {
         let before = self.before();
         let table = self.table(id)?;
         match &self.migration.operations[self.operations - 1].effect {
             Effect::Write(write) if write.table == id => return self.written(write, columns),
-            Effect::Write(write)
-                if table
-                    .references()
-                    .any(|own| own.table == write.table && !own.actions.is_passive()) =>
-            {
-                return None;
-            }
+            Effect::Write(write) if self.can_act_on(id, write.table, 0) => return None,
             Effect::Replace(tables) if tables.contains(&id) => return None,
             Effect::Remove(own, _) if *own == id => return None,
             Effect::Redefine(tables, _) => {
@@ -176,10 +191,13 @@ impl<'a> Migrated<'a> {
     }
 
     /// What stands after FROM to give these columns of a table, and the old table by whose name it goes.
-    fn rows(self, id: TableId, columns: &[ColumnId]) -> Option<(String, &'a Table)> {
+    fn rows(mut self, id: TableId, columns: &[ColumnId]) -> Option<(String, &'a Table)> {
         let dialect = self.migration.dialect;
+        let table = self.table(id)?;
+        while self.operations > 0 && !may_change(&self.migration.operations[self.operations - 1].effect, id, table) {
+            self = self.before();
+        }
         if self.operations == 0 {
-            let table = self.table(id)?;
             return Some((target(table, table, dialect).ok()?.from, table));
         }
         let Derivation {
@@ -255,8 +273,8 @@ impl<'a> Migrated<'a> {
 
 /// The query that counts the old rows on which an obligation fails, if there is one.
 pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> Option<String> {
-    // Each operation is one level of recursion.
-    const MOST_OPERATIONS: usize = 1000;
+    // Each operation may be one level of recursion.
+    const MOST_OPERATIONS: usize = 10_000;
     let id = concern
         .table
         .filter(|_| concern.operation < MOST_OPERATIONS)?;
