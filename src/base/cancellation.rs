@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 /// Why a computation ended before it had its answer.
@@ -38,14 +38,15 @@ pub struct Cancellation {
     interrupt: Arc<AtomicBool>,
     /// Hears, at once and from any thread, of what the user should know before the run ends.
     listener: Option<fn(&str)>,
+    /// How many questions the run has answered, for whoever shows its progress.
+    answered: Arc<AtomicU64>,
 }
 
 impl Cancellation {
     pub fn new(interrupt: Arc<AtomicBool>) -> Self {
         Cancellation {
-            deadline: None,
             interrupt,
-            listener: None,
+            ..Cancellation::default()
         }
     }
 
@@ -54,6 +55,14 @@ impl Cancellation {
             listener: Some(listener),
             ..self
         }
+    }
+
+    pub fn note_answer(&self) {
+        self.answered.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn answered(&self) -> u64 {
+        self.answered.load(Ordering::Relaxed)
     }
 
     pub fn has_listener(&self) -> bool {

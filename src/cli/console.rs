@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use crate::base::cancellation::Cancellation;
 use super::Exit;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{columns_taken, paragraph, printable};
@@ -184,6 +186,24 @@ impl Console {
                 }),
         );
         Ok(Exit::Error)
+    }
+
+    /// Shows how many questions some work has answered while it runs.
+    pub(super) fn while_answering<T>(&self, cancellation: &Cancellation, work: impl FnOnce() -> T) -> T {
+        if !self.shows_progress {
+            return work();
+        }
+        let mut progress = self.progress("situations tried", None, false);
+        let (is_running, ticks) = channel::<()>();
+        std::thread::scope(|scope| {
+            _ = std::thread::Builder::new().spawn_scoped(scope, move || {
+                while ticks.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                    progress.show(cancellation.answered());
+                }
+            });
+            let _until_done = is_running;
+            work()
+        })
     }
 
     pub(super) fn progress(
