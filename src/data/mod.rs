@@ -75,6 +75,36 @@ pub fn looks_like_data(path: &Path) -> bool {
     }
 }
 
+fn check_none_is_missing(
+    schema: &Schema,
+    found: &ByTable<Option<Box<dyn Rows>>>,
+    paths: &[PathBuf],
+    named: &[TableId],
+    table_setting: &str,
+) -> Result<()> {
+    let missing: Vec<String> = schema
+        .tables
+        .iter()
+        .zip(found)
+        .filter(|(_, rows)| rows.is_none())
+        .map(|(table, _)| format!("`{}`", table.name))
+        .collect();
+    if !missing.is_empty() {
+        let advice = if named.is_empty() {
+            &format!("{table_setting} checks only some tables")
+        } else {
+            "a table that is referred to needs data too"
+        };
+        let sources: Vec<_> = paths.iter().map(|path| path.display()).collect();
+        return Err(Error::new(format!(
+            "{}: there is no data for table {}; {advice}",
+            some_of(&sources, 3),
+            some_of(&missing, 8)
+        )));
+    }
+    Ok(())
+}
+
 impl Data {
     /// `named` are the tables that were asked for, which a file stands for if its own name fits no table.
     pub fn open(
@@ -111,6 +141,9 @@ impl Data {
                     .ok_or(why)
             })
         };
+        let open_csv = |file: &Path, table: TableId| {
+            CsvFile::open(file, &schema.tables[table], schema.dialect, null)
+        };
         let mut notes = Vec::new();
         let mut unmatched = Vec::new();
         let mut claimed = Vec::new();
@@ -135,15 +168,7 @@ impl Data {
                 match table_of(&file) {
                     Ok(table) => {
                         claimed.push(table);
-                        place(
-                            table,
-                            Box::new(CsvFile::open(
-                                &file,
-                                &schema.tables[table],
-                                schema.dialect,
-                                null,
-                            )?),
-                        )?;
+                        place(table, Box::new(open_csv(&file, table)?))?;
                     }
                     Err(_) if path.is_dir() => notes.push(format!(
                         "{} is not checked: no table has its name",
@@ -161,15 +186,7 @@ impl Data {
         spare.retain(|table| !claimed.contains(table));
         for (file, why) in &unmatched {
             match spare[..] {
-                [table] if unmatched.len() == 1 => place(
-                    table,
-                    Box::new(CsvFile::open(
-                        file,
-                        &schema.tables[table],
-                        schema.dialect,
-                        null,
-                    )?),
-                )?,
+                [table] if unmatched.len() == 1 => place(table, Box::new(open_csv(file, table)?))?,
                 _ if !file.exists() && file != Path::new("-") => {
                     return Err(Error::file(file, "no such file"));
                 }
@@ -183,26 +200,7 @@ impl Data {
                 }
             }
         }
-        let missing: Vec<String> = schema
-            .tables
-            .iter()
-            .zip(&found)
-            .filter(|(_, rows)| rows.is_none())
-            .map(|(table, _)| format!("`{}`", table.name))
-            .collect();
-        if !missing.is_empty() {
-            let advice = if named.is_empty() {
-                &format!("{table_setting} checks only some tables")
-            } else {
-                "a table that is referred to needs data too"
-            };
-            let sources: Vec<_> = paths.iter().map(|path| path.display()).collect();
-            return Err(Error::new(format!(
-                "{}: there is no data for table {}; {advice}",
-                some_of(&sources, 3),
-                some_of(&missing, 8)
-            )));
-        }
+        check_none_is_missing(schema, &found, paths, named, table_setting)?;
         Ok(Data {
             tables: found.into_iter().flatten().collect(),
             notes,

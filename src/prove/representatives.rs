@@ -11,7 +11,7 @@ use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, Sizes};
 use crate::model::expr::Expr;
 use crate::model::schema::Schema;
-use crate::model::value::{Collation, Kind, Value};
+use crate::model::value::{Collation, Kind, Type, Value};
 use crate::scope::{Grid, Sequence, ValueLimits};
 
 const MOST_VALUES: usize = 100_000;
@@ -22,6 +22,29 @@ struct Marks {
     lengths: Vec<i128>,
     /// Set for a column that an expression mentions and that has few values.
     all: Option<Vec<Value>>,
+}
+
+/// The candidates as a column of this type stores them, with NULL and the values at the type's rim.
+fn storable(ty: &Type, candidates: Vec<Value>, is_measured: bool) -> Vec<Value> {
+    // In SQLite, `''` is not the only value of length 0.
+    let has_empty_blob = is_measured && ty.storage.checked().is_none();
+    // SQLite would store a constant such as '2020' in a date column, so a proof must allow for that.
+    let fitting = |value: Value| {
+        if ty.kind.is_numeric() {
+            as_number_or_text(ty, value)
+        } else if ty.kind.is_textual() {
+            ty.admit(value)
+        } else {
+            ty.storage.stored(value)
+        }
+    };
+    candidates
+        .into_iter()
+        .chain(rim(ty))
+        .filter_map(fitting)
+        .chain(has_empty_blob.then(|| Value::Blob(Vec::new())))
+        .chain([Value::Null])
+        .collect()
 }
 
 /// The values for each column if each table has at most these rows. `None` if no list is sure to be enough.
@@ -121,28 +144,7 @@ pub fn representatives(schema: &Schema, rows: &Sizes) -> Option<BTreeMap<ColumnR
                 .all
                 .clone()
                 .unwrap_or_else(|| [&shared[..], &constants].concat());
-            // In SQLite, `''` is not the only value of length 0.
-            let has_empty_blob = !lengths.is_empty() && ty.storage.checked().is_none();
-            // SQLite would store a constant such as '2020' in a date column, so a proof must allow for that.
-            let fitting = |value: Value| {
-                if ty.kind.is_numeric() {
-                    as_number_or_text(ty, value)
-                } else if ty.kind.is_textual() {
-                    ty.admit(value)
-                } else {
-                    ty.storage.stored(value)
-                }
-            };
-            values.insert(
-                ids[member],
-                candidates
-                    .into_iter()
-                    .chain(rim(ty))
-                    .filter_map(fitting)
-                    .chain(has_empty_blob.then(|| Value::Blob(Vec::new())))
-                    .chain([Value::Null])
-                    .collect(),
-            );
+            values.insert(ids[member], storable(ty, candidates, !lengths.is_empty()));
         }
     }
     Some(values)

@@ -10,6 +10,28 @@ use crate::model::schema::Dialect;
 use crate::model::value::{Array, Detail, Kind, Unit, Value};
 
 impl Lowerer<'_> {
+    fn interval(&self, interval: &ast::Interval) -> Lowered {
+        let unit = interval
+            .leading_field
+            .as_ref()
+            .map(|field| Unit::named(&field.to_string()));
+        match (self.lower(&interval.value)?, unit) {
+            (amount, Some(Some(unit))) if self.dialect == Dialect::Mysql => {
+                self.mysql_interval(amount, unit)
+            }
+            (text, None | Some(Some(_)))
+                if self.dialect == Dialect::Postgres && text.kind == Kind::Unknown =>
+            {
+                let detail = unit
+                    .flatten()
+                    .filter(|&unit| unit != Unit::SECOND)
+                    .map_or(Detail::None, Detail::Unit);
+                self.read_as(text, &Kind::Interval, detail)
+            }
+            _ => unsupported("an interval in this form"),
+        }
+    }
+
     pub fn function_syntax(&self, expr: &ast::Expr) -> Lowered {
         use ast::Expr as Sql;
         let lowered = |arguments: Vec<&Sql>| {
@@ -97,25 +119,7 @@ impl Lowerer<'_> {
             Sql::Interval(interval)
                 if interval.last_field.is_none() && self.dialect != Dialect::Sqlite =>
             {
-                let unit = interval
-                    .leading_field
-                    .as_ref()
-                    .map(|field| Unit::named(&field.to_string()));
-                match (self.lower(&interval.value)?, unit) {
-                    (amount, Some(Some(unit))) if self.dialect == Dialect::Mysql => {
-                        self.mysql_interval(amount, unit)
-                    }
-                    (text, None | Some(Some(_)))
-                        if self.dialect == Dialect::Postgres && text.kind == Kind::Unknown =>
-                    {
-                        let detail = unit
-                            .flatten()
-                            .filter(|&unit| unit != Unit::SECOND)
-                            .map_or(Detail::None, Detail::Unit);
-                        self.read_as(text, &Kind::Interval, detail)
-                    }
-                    _ => unsupported("an interval in this form"),
-                }
+                self.interval(interval)
             }
             Sql::Array(array) if self.dialect == Dialect::Postgres => {
                 self.call("array", lowered(array.elem.iter().collect())?)

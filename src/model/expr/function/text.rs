@@ -66,6 +66,34 @@ pub enum TextFunction {
     },
 }
 
+fn trimmed(
+    text: &str,
+    ends: Ends,
+    start: impl Fn(&str) -> &str,
+    end: impl Fn(&str) -> &str,
+) -> String {
+    let rest = if ends == Ends::End { text } else { start(text) };
+    if ends == Ends::Start { rest } else { end(rest) }.to_owned()
+}
+
+/// Parts are numbered from 1, or from -1 backwards.
+fn split_part<'a>(text: &'a str, delimiter: &str, number: i64) -> Result<&'a str, Halt> {
+    let parts: Vec<&str> = if delimiter.is_empty() {
+        vec![text]
+    } else {
+        text.split(delimiter).collect()
+    };
+    let index = match number {
+        0 => return Err(Halt::Fault),
+        ..0 => parts.len() as i64 + number,
+        _ => number - 1,
+    };
+    let part = usize::try_from(index)
+        .ok()
+        .and_then(|index| parts.get(index));
+    Ok(part.copied().unwrap_or(""))
+}
+
 impl TextFunction {
     pub(super) fn sqlite_template(self) -> Option<&'static str> {
         Some(match self {
@@ -143,34 +171,22 @@ impl TextFunction {
             TextFunction::Upper(case) => case.upper(text),
             TextFunction::TrimCharacters(ends) => {
                 let unwanted: Vec<char> = at(1).chars().collect();
-                let rest = if ends == Ends::End {
-                    text
-                } else {
-                    text.trim_start_matches(&unwanted[..])
-                };
-                if ends == Ends::Start {
-                    rest
-                } else {
-                    rest.trim_end_matches(&unwanted[..])
-                }
-                .to_owned()
+                trimmed(
+                    text,
+                    ends,
+                    |rest| rest.trim_start_matches(&unwanted[..]),
+                    |rest| rest.trim_end_matches(&unwanted[..]),
+                )
             }
             TextFunction::TrimText(_) | TextFunction::Replace if at(1).is_empty() => {
                 text.to_owned()
             }
-            TextFunction::TrimText(ends) => {
-                let rest = if ends == Ends::End {
-                    text
-                } else {
-                    text.trim_start_matches(&*at(1))
-                };
-                if ends == Ends::Start {
-                    rest
-                } else {
-                    rest.trim_end_matches(&*at(1))
-                }
-                .to_owned()
-            }
+            TextFunction::TrimText(ends) => trimmed(
+                text,
+                ends,
+                |rest| rest.trim_start_matches(&*at(1)),
+                |rest| rest.trim_end_matches(&*at(1)),
+            ),
             TextFunction::Substring(_) | TextFunction::Left(_) | TextFunction::Right(_) => {
                 let part = self.part(text.chars().count(), arguments)?;
                 text.chars().take(part.end).skip(part.start).collect()
@@ -208,23 +224,7 @@ impl TextFunction {
                 text.repeat(times)
             }
             TextFunction::SplitPart => {
-                let delimiter = at(1);
-                let parts: Vec<&str> = if delimiter.is_empty() {
-                    vec![text]
-                } else {
-                    text.split(&*delimiter).collect()
-                };
-                let index = match integer_at(arguments, 2)? {
-                    0 => return Err(Halt::Fault),
-                    from_end @ ..0 => parts.len() as i64 + from_end,
-                    number => number - 1,
-                };
-                usize::try_from(index)
-                    .ok()
-                    .and_then(|index| parts.get(index))
-                    .copied()
-                    .unwrap_or("")
-                    .to_owned()
+                split_part(text, &at(1), integer_at(arguments, 2)?)?.to_owned()
             }
             TextFunction::Pad(ends) => {
                 let length = integer_at(arguments, 1)?.max(0) as usize;

@@ -12,6 +12,30 @@ use crate::sql::lower::typed::{
     Assumption, Lowered, Typed, of_number, of_text, rounded, unbounded, unbounded_detail,
 };
 
+/// A cast to text cuts what is too long, and one to CHAR drops the padding.
+fn cut_to_fit(mut text: Expr, detail: Detail, target: Detail, longest: Option<usize>) -> Expr {
+    if let Some(most) = longest {
+        text = of_text(
+            TextFunction::Left(Dialect::Postgres),
+            [text, Expr::int(most as i128)],
+        );
+    }
+    let is_fixed = |detail| {
+        matches!(
+            detail,
+            Detail::Text {
+                style: TextStyle::Fixed,
+                ..
+            }
+        )
+    };
+    if is_fixed(target) && (!is_fixed(detail) || longest.is_some()) {
+        without_padding(text)
+    } else {
+        text
+    }
+}
+
 impl Lowerer<'_> {
     /// `None` for a cast that is not modelled.
     pub fn postgres_cast(&self, subject: Typed, target: &Checked) -> Lowered<Option<Typed>> {
@@ -55,29 +79,10 @@ impl Lowerer<'_> {
                 cast
             }
             (_, Kind::Text { longest }) => {
-                let Some(mut text) = spelled(expr, &from, detail) else {
+                let Some(text) = spelled(expr, &from, detail) else {
                     return Ok(None);
                 };
-                if let Some(most) = longest {
-                    text = of_text(
-                        TextFunction::Left(Dialect::Postgres),
-                        [text, Expr::int(*most as i128)],
-                    );
-                }
-                let is_fixed = |detail| {
-                    matches!(
-                        detail,
-                        Detail::Text {
-                            style: TextStyle::Fixed,
-                            ..
-                        }
-                    )
-                };
-                if is_fixed(target.detail) && (!is_fixed(detail) || longest.is_some()) {
-                    without_padding(text)
-                } else {
-                    text
-                }
+                cut_to_fit(text, detail, target.detail, *longest)
             }
             (Kind::Decimal { .. }, Kind::Decimal { .. }) if is_money == [true; 2] => expr,
             (

@@ -282,6 +282,27 @@ impl Binder<'_> {
         Ok((value, kind))
     }
 
+    fn average(&self, sum: Typed, count: Typed) -> Lowered {
+        let lowerer = self.lowerer();
+        let dividend = match self.dialect {
+            Dialect::Sqlite => lowerer.operate(
+                sum,
+                &BinaryOperator::Multiply,
+                Typed::new(Expr::Literal(Value::Real(1.0)), Kind::DOUBLE),
+            )?,
+            Dialect::Postgres => Typed {
+                kind: if sum.is_float() {
+                    Kind::DOUBLE
+                } else {
+                    Kind::NUMERIC
+                },
+                ..sum
+            },
+            Dialect::Mysql => sum,
+        };
+        lowerer.operate(dividend, &BinaryOperator::Divide, count)
+    }
+
     fn aggregate(&self, name: &str, call: &ast::Function) -> Lowered {
         let lowerer = self.lowerer();
         let given = arguments(call)?;
@@ -348,24 +369,10 @@ impl Binder<'_> {
             ("sum" | "avg", [value]) => {
                 let (value, kind) = self.summand(value.clone())?;
                 let sum = Typed::new(folded(Fold::Sum, &value.expr, Vec::new())?, kind);
-                let dividend = match self.dialect {
-                    _ if name == "sum" => return Ok(sum),
-                    Dialect::Sqlite => lowerer.operate(
-                        sum,
-                        &BinaryOperator::Multiply,
-                        Typed::new(Expr::Literal(Value::Real(1.0)), Kind::DOUBLE),
-                    )?,
-                    Dialect::Postgres => Typed {
-                        kind: if sum.is_float() {
-                            Kind::DOUBLE
-                        } else {
-                            Kind::NUMERIC
-                        },
-                        ..sum
-                    },
-                    Dialect::Mysql => sum,
-                };
-                lowerer.operate(dividend, &BinaryOperator::Divide, count(&value.expr)?)
+                if name == "sum" {
+                    return Ok(sum);
+                }
+                self.average(sum, count(&value.expr)?)
             }
             ("min" | "max", [value])
                 if is_postgres && matches!(value.kind, Kind::Boolean | Kind::Uuid) =>
