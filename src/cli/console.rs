@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use crate::base::cancellation::Cancellation;
 use super::Exit;
+use crate::base::cancellation::Cancellation;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{columns_taken, paragraph, printable};
 use crate::output::Layout;
+use std::sync::mpsc::{RecvTimeoutError, channel};
 
 const USUAL_WIDTH: usize = 100;
 
@@ -189,7 +189,11 @@ impl Console {
     }
 
     /// Shows how many questions some work has answered while it runs.
-    pub(super) fn while_answering<T>(&self, cancellation: &Cancellation, work: impl FnOnce() -> T) -> T {
+    pub(super) fn while_answering<T>(
+        &self,
+        cancellation: &Cancellation,
+        work: impl FnOnce() -> T,
+    ) -> T {
         if !self.shows_progress {
             return work();
         }
@@ -197,7 +201,9 @@ impl Console {
         let (is_running, ticks) = channel::<()>();
         std::thread::scope(|scope| {
             _ = std::thread::Builder::new().spawn_scoped(scope, move || {
-                while ticks.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                while ticks.recv_timeout(Duration::from_millis(100))
+                    == Err(RecvTimeoutError::Timeout)
+                {
                     progress.show(cancellation.answered());
                 }
             });

@@ -79,7 +79,9 @@ fn ending(report: &CoverReport) -> String {
 pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     input.mention_stand_ins(console);
-    let report = console.while_answering(&input.cancellation, || input.schema.cover_within(&input.cancellation))?;
+    let report = console.while_answering(&input.cancellation, || {
+        input.schema.cover_within(&input.cancellation)
+    })?;
     let exit = if report.undecided.is_empty() {
         Exit::Yes
     } else {

@@ -177,7 +177,11 @@ pub fn run(args: &Diff, console: &mut Console) -> Result<Exit> {
     if input.schema.tables().is_empty() {
         console.note("the old schema has no table");
     }
-    let report = console.while_answering(&input.cancellation, || input.schema.diff_to(successor, &given.tables, &input.cancellation))?;
+    let report = console.while_answering(&input.cancellation, || {
+        input
+            .schema
+            .diff_to(successor, &given.tables, &input.cancellation)
+    })?;
     if let Some(first) = report
         .findings
         .iter()

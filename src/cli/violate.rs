@@ -109,7 +109,9 @@ fn note_tolerated(report: &ViolateReport, console: &mut Console) {
 pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     input.mention_stand_ins(console);
-    let report = console.while_answering(&input.cancellation, || input.schema.violate_within(&input.cancellation))?;
+    let report = console.while_answering(&input.cancellation, || {
+        input.schema.violate_within(&input.cancellation)
+    })?;
     let exit = if report.undecided.is_empty() {
         Exit::Yes
     } else {

@@ -13,6 +13,7 @@
 mod big;
 mod bundle;
 mod demands;
+mod draw;
 mod eliminate;
 mod enumerated;
 mod idle;

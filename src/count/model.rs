@@ -4,19 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigUint;
 use num_traits::Zero;
-use rand::Rng;
 use typed_index_collections::ti_vec;
 
 use super::big::{factorial, words};
-use super::bundle::{Bundle, BundleValues};
+use super::bundle::Bundle;
 use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
 use super::partitions::{self, Partitions};
 use super::structure::{ColumnRole, CountedPart, ForeignKey, RuleGroup, Structure};
 use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
-use crate::base::ids::{ByTable, ColumnId, Id, RowId, Sizes, TableId};
-use crate::search::{Instance, NULL, Problem, projected};
+use crate::base::ids::{ByTable, Sizes, TableId};
+use crate::search::Problem;
 
 /// Steps allowed to each attempt. A group is first tried by formula and then by enumeration, so small allowances
 /// come first: whichever way is cheap wins before the other has cost much.
@@ -41,24 +40,24 @@ pub enum Goal {
 }
 
 /// A group that is counted by formula.
-struct Counted {
-    group: usize,
-    bundles: Vec<Bundle>,
+pub(super) struct Counted {
+    pub(super) group: usize,
+    pub(super) bundles: Vec<Bundle>,
     /// `None` where the rows' partitions have to be gone through.
-    one_rule: Option<OneRuleCounter>,
+    pub(super) one_rule: Option<OneRuleCounter>,
 }
 
 pub struct Model {
-    structure: Structure,
-    space: Space,
-    counted: Vec<Counted>,
-    enumerated: Vec<Enumerated>,
+    pub(super) structure: Structure,
+    pub(super) space: Space,
+    pub(super) counted: Vec<Counted>,
+    pub(super) enumerated: Vec<Enumerated>,
     /// `None` if some table cannot reach its fewest rows.
-    elimination: Option<Elimination>,
+    pub(super) elimination: Option<Elimination>,
 }
 
 impl Counted {
-    fn new(
+    pub(super) fn new(
         structure: &Structure,
         group: usize,
         budget: &mut Budget,
@@ -396,117 +395,5 @@ impl Model {
             .zip(counts)
             .filter(|(_, count)| !count.is_zero())
             .collect()
-    }
-
-    /// Each instance with the same probability; `None` if there is none.
-    pub fn draw(
-        &self,
-        rng: &mut impl Rng,
-        cancellation: &Cancellation,
-    ) -> Result<Option<Instance>, Stop> {
-        let Some(elimination) = self
-            .elimination
-            .as_ref()
-            .filter(|elimination| !elimination.result.counts.is_empty())
-        else {
-            return Ok(None);
-        };
-        let problem = &self.structure.problem;
-        let budget = &mut cancellation.budget();
-        let sizes = self.space.draw(elimination, rng, budget)?;
-        let mut instance = Instance::empty(problem);
-        for table in problem.tables.keys() {
-            instance.resize(table, sizes[table]);
-        }
-        for part in &self.enumerated {
-            part.draw(&sizes, &mut instance, rng, cancellation)?;
-        }
-        for counted in &self.counted {
-            let group = &self.structure.groups[counted.group];
-            let width = problem.tables[group.table].columns.len();
-            let mut rows: Vec<_> = instance.rows_mut(group.table).collect();
-            match (&group.split, &counted.one_rule) {
-                (Some(split), _) => split.draw(&counted.bundles, &sizes, &mut rows, rng),
-                (_, Some(counter)) => {
-                    counter.draw(&counted.bundles, &sizes, &mut rows, rng, budget)?
-                }
-                _ => {
-                    let mut partitions = Partitions::new(
-                        &counted.bundles,
-                        &group.rules,
-                        width,
-                        &sizes,
-                        rows.len(),
-                        budget,
-                    )?;
-                    partitions.draw(&counted.bundles, &sizes, &mut rows, rng, budget)?;
-                }
-            }
-        }
-        self.refer_to_parents(&mut instance);
-        Ok(Some(instance))
-    }
-
-    /// A counted foreign key is drawn without knowing the parents' keys. This puts them in.
-    fn refer_to_parents(&self, instance: &mut Instance) {
-        let keys = &self.structure.foreign_keys;
-        for (position, key) in keys
-            .iter()
-            .enumerate()
-            .filter(|(_, key)| !self.structure.is_enumerated(key))
-        {
-            let is_hidden = |column: &&ColumnId| !matches!(&key.role, ColumnRole::Split(seen) if seen.contains(column));
-            if key.role != ColumnRole::Demanding {
-                copy_parent_keys(
-                    key,
-                    *key.bundle.iter().find(is_hidden).unwrap_or(&key.bundle[0]),
-                    instance,
-                );
-            } else if !keys[position + 1..]
-                .iter()
-                .any(|later| later.child == key.child && later.bundle == key.bundle)
-            {
-                let own = self
-                    .counted
-                    .iter()
-                    .filter(|counted| self.structure.groups[counted.group].table == key.child);
-                for bundle in own
-                    .flat_map(|counted| &counted.bundles)
-                    .filter(|bundle| bundle.columns == key.bundle)
-                {
-                    replace_by_stand_ins(bundle, key.child, instance);
-                }
-            }
-        }
-    }
-}
-
-fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance) {
-    let BundleValues::Demanding(demands) = &bundle.values else {
-        return;
-    };
-    let stand_ins = demands.stand_ins(instance);
-    for row in instance.rows_mut(table) {
-        bundle.write(stand_ins[&projected(row, &bundle.columns)], row);
-    }
-}
-
-/// `numbered` has the number of the parent row.
-fn copy_parent_keys(
-    ForeignKey {
-        child, reference, ..
-    }: &ForeignKey,
-    numbered: ColumnId,
-    instance: &mut Instance,
-) {
-    for row in RowId::range(0..instance.len(*child)) {
-        let parent = instance.row(*child, row)[numbered];
-        if parent == NULL {
-            continue;
-        }
-        for (&column, &target) in reference.columns.iter().zip(&reference.targets) {
-            instance.row_mut(*child, row)[column] =
-                instance.row(reference.table, RowId::from(parent as usize))[target];
-        }
     }
 }

@@ -18,10 +18,10 @@ pub use lower::{Fidelity, QueryRefusal, Question, literals};
 pub use syntax::detect::certain_dialect;
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::{Gap, Script};
-pub use syntax::split::StatementEnds;
 pub use syntax::statement::{
     Path, Role as PathRole, has_sqlite_words, name_of_type, paths_of_reading_query, view_definition,
 };
+pub use syntax::statement_ends::StatementEnds;
 
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};

@@ -5,11 +5,11 @@
 
 use std::sync::Arc;
 
-use crate::model::migration::Verb;
 use crate::base::cancellation::Cancellation;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, Id, TableId};
 use crate::model::dataset::Dataset;
 use crate::model::expr::{Expr, Halt, STEADY_PERIOD};
+use crate::model::migration::Verb;
 use crate::model::migration::{Concern, Effect, Fill, Migration, Operation, Redefinition, Tables};
 use crate::model::schema::{
     Column, ConstraintKind, Generation, PairRule, Reference, Rule, Table, Timing,
@@ -431,8 +431,16 @@ pub fn rehearse(
             tables: migration.start.clone(),
             data: data.clone(),
             unknown: migration
-                .start.iter().zip(&data.tables)
-                .map(|(version, rows)| if rows.is_empty() { Vec::new() } else { uncomputed(&version.table) })
+                .start
+                .iter()
+                .zip(&data.tables)
+                .map(|(version, rows)| {
+                    if rows.is_empty() {
+                        Vec::new()
+                    } else {
+                        uncomputed(&version.table)
+                    }
+                })
                 .collect(),
             written: Vec::new(),
             numbers: 0,

@@ -105,7 +105,11 @@ impl Rehearsal<'_> {
         }
         self.compute(id, &version.table, &mut row)?;
         let columns = version.table.columns.iter_enumerated();
-        self.unknown[id].extend(columns.filter(|(_, own)| own.generation == Generation::Computed(None)).map(|(column, _)| column));
+        self.unknown[id].extend(
+            columns
+                .filter(|(_, own)| own.generation == Generation::Computed(None))
+                .map(|(column, _)| column),
+        );
         Ok(row)
     }
 

@@ -2,16 +2,14 @@
 
 use std::net::Ipv6Addr;
 
+use super::input::{boolean, bytea, fitted, money, numeric, real, uuid, year};
 use super::json::has_zero_character;
 use super::{
-    Array, Checked, Collation, Cut, DAY, Decimal, Detail, HOUR, Interval, Kind, MINUTE, Moment,
-    Network, Notation, Range, Rounding, SECOND, TextStyle, Unit, Value, json_text, parse_time,
+    Array, Checked, Collation, DAY, Decimal, Detail, Kind, MINUTE, Moment, Network, Notation,
+    Range, SECOND, TextStyle, Value, json_text, parse_time,
 };
 use crate::base::text::{hex, joined, unhex};
 use crate::model::dialect::Dialect;
-
-/// PostgreSQL rounds a timestamp by its distance from the year 2000.
-const POSTGRES_EPOCH: i64 = 946_684_800 * SECOND;
 
 impl Kind {
     /// Converts in place to this kind, with no database's liberties. False, and no change, if the value is not of it.
@@ -314,198 +312,6 @@ impl Checked {
         }
         Some(bytes)
     }
-
-    /// With only the digits of a second that the type keeps.
-    fn to_precision(&self, micros: i64) -> i64 {
-        let Detail::Fraction { digits, rounds } = self.detail else {
-            return micros;
-        };
-        let step = 10i64.pow(6 - digits.min(6));
-        micros.saturating_add(if rounds {
-            micros.signum() * (step / 2)
-        } else {
-            0
-        }) / step
-            * step
-    }
-
-    fn moment(&self, value: &Value, zoned: bool) -> Option<Moment> {
-        let moment = match value.as_moment() {
-            Some(moment) => moment,
-            None => {
-                let spelled = Moment::parse(&value.to_text())?;
-                Moment(spelled.local.0 - spelled.offset.filter(|_| zoned).unwrap_or(0))
-            }
-        };
-        match self.dialect {
-            Dialect::Mysql if moment == Moment::ZERO => Some(moment),
-            _ if !moment.is_finite() => {
-                (self.dialect != Dialect::Mysql && moment != Moment::ZERO).then_some(moment)
-            }
-            Dialect::Postgres => Some(Moment(
-                POSTGRES_EPOCH + self.to_precision(moment.0 - POSTGRES_EPOCH),
-            )),
-            _ => Some(Moment(
-                moment.midnight().0 + self.to_precision(moment.time_of_day()),
-            )),
-        }
-    }
-
-    fn time(&self, value: &Value) -> Option<i64> {
-        let time = if let Value::Time(time) = value {
-            *time
-        } else {
-            parse_time(value.as_text()?)?.local.0
-        };
-        let in_range = if self.dialect == Dialect::Mysql {
-            time.abs() < 839 * HOUR
-        } else {
-            (0..=DAY).contains(&time)
-        };
-        in_range.then(|| self.to_precision(time))
-    }
-
-    fn interval(&self, value: &Value) -> Option<Interval> {
-        let smallest = if let Detail::Unit(unit) = self.detail {
-            Some(unit)
-        } else {
-            None
-        };
-        let mut interval = match value {
-            Value::Interval(interval) => *interval,
-            Value::Text(text) => Interval::parse(text, smallest.unwrap_or(Unit::SECOND))?,
-            // The databases that fdenum writes keep an interval as seconds.
-            Value::Int(seconds) => Interval::of_seconds((*seconds).try_into().ok()?),
-            _ => Unit::SECOND.once().times(value.as_real()?)?,
-        };
-        interval.micros = self.to_precision(interval.micros);
-        Some(smallest.map_or(interval, |unit| interval.cut_to(unit)))
-    }
-
-    /// A range over this type. One of integers or dates always has the form `[a,b)`.
-    fn range(&self, range: &Range) -> Option<Value> {
-        let mut range = range.normalised(|cut| match cut {
-            Cut::Before(value) => self.stored(value).map(Cut::Before),
-            Cut::After(value) => self.stored(value).map(Cut::After),
-            unbounded => Some(unbounded),
-        })?;
-        range
-            .spans
-            .retain(|span| span.start.compare(&span.end).is_lt());
-        for cut in range
-            .spans
-            .iter_mut()
-            .flat_map(|span| [&mut span.start, &mut span.end])
-        {
-            match cut {
-                Cut::After(Value::Int(integer)) => {
-                    *cut = Cut::Before(self.stored(Value::Int(*integer + 1))?)
-                }
-                Cut::After(Value::Date(day)) if day.is_finite() => {
-                    *cut = Cut::Before(Value::Date(Moment(day.0 + DAY)))
-                }
-                _ => {}
-            }
-        }
-        Some(Value::Range(Box::new(range.merged())))
-    }
-}
-
-fn numeric(value: &Value) -> Option<Value> {
-    match value {
-        Value::Text(text) => Value::number(text.trim()),
-        number => number.as_real().map(|_| number.clone()),
-    }
-}
-
-fn real(value: &Value) -> Option<f64> {
-    let spelled = |text: &str| {
-        let number: f64 = text.trim().parse().ok()?;
-        // `1e999` is too large, not infinite.
-        (number.is_finite() || !text.contains(|c: char| c.is_ascii_digit())).then_some(number)
-    };
-    value.as_real().or_else(|| spelled(value.as_text()?))
-}
-
-/// Rounded to the scale; `None` if it then has too many digits.
-fn fitted(number: &Decimal, (precision, scale): (u32, u32)) -> Option<Decimal> {
-    let rounded = number.rounded(scale.into(), Rounding::Nearest);
-    rounded
-        .magnitude()
-        .is_none_or(|power| power < i64::from(precision) - i64::from(scale))
-        .then_some(rounded)
-}
-
-/// `-$1,234.50` and `($1,234.50)`, as PostgreSQL writes money in English and C locales.
-fn money(text: &str) -> Option<Decimal> {
-    let number = Decimal::parse(&text.replace(['$', '£', '€', ',', '(', ')', ' '], ""))?;
-    Some(if text.contains('(') {
-        number.negated()
-    } else {
-        number
-    })
-}
-
-/// Two digits stand for 1970 to 2069. The number 0 is the year 0000, and the text '0' is 2000.
-fn year(value: &Value) -> Option<i128> {
-    match numeric(value)?.as_integer()? {
-        0 if value.as_text().is_some_and(|text| text.len() < 4) => Some(2000),
-        short @ 1..70 => Some(2000 + short),
-        short @ 70..100 => Some(1900 + short),
-        year => matches!(year, 0 | 1901..=2155).then_some(year),
-    }
-}
-
-fn boolean(value: &Value) -> Option<bool> {
-    let Value::Text(text) = value else {
-        return value
-            .as_integer()
-            .filter(|n| matches!(n, 0 | 1))
-            .map(|n| n == 1);
-    };
-    let among = |words: [&str; 6]| {
-        words
-            .iter()
-            .any(|word| text.trim().eq_ignore_ascii_case(word))
-    };
-    let is_true = among(["1", "t", "true", "y", "yes", "on"]);
-    (is_true || among(["0", "f", "false", "n", "no", "off"])).then_some(is_true)
-}
-
-/// PostgreSQL's two spellings: hexadecimal, and text with octal escapes.
-fn bytea(text: &str) -> Option<Vec<u8>> {
-    if let Some(digits) = text.strip_prefix("\\x") {
-        return unhex(&digits.replace(char::is_whitespace, ""));
-    }
-    let mut bytes = Vec::new();
-    let mut rest = text;
-    while let Some((plain, escaped)) = rest.split_once('\\') {
-        bytes.extend_from_slice(plain.as_bytes());
-        let length = if escaped.starts_with('\\') { 1 } else { 3 };
-        bytes.push(if length == 1 {
-            b'\\'
-        } else {
-            u8::from_str_radix(escaped.get(..3)?, 8).ok()?
-        });
-        rest = &escaped[length..];
-    }
-    bytes.extend_from_slice(rest.as_bytes());
-    Some(bytes)
-}
-
-fn uuid(text: &str) -> Option<String> {
-    let digits =
-        hex(&unhex(&text.trim().replace(['-', '{', '}'], "")).filter(|bytes| bytes.len() == 16)?);
-    Some(
-        [
-            &digits[..8],
-            &digits[8..12],
-            &digits[12..16],
-            &digits[16..20],
-            &digits[20..],
-        ]
-        .join("-"),
-    )
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@
 mod actions;
 mod conversion;
 mod failure;
+mod insert;
 mod lineage;
 mod obligation;
 mod query;

@@ -5,20 +5,18 @@ use std::cell::{Cell, RefCell};
 use sqlparser::ast;
 use sqlparser::ast::{BinaryOperator, UnaryOperator};
 
-use super::names::{Columns, Names};
+use super::names::Names;
 use super::typed::{
     Assumption, Collated, Lowered, Param, Refusal, Strength, Typed, comparison_of, folded,
-    mysql_decimal, unsupported,
+    unsupported,
 };
-use crate::base::error::{Origin, Result};
 use crate::base::limits::NESTING;
-use crate::base::text::unhex;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::Dialect;
-use crate::model::value::{Checked, Decimal, Kind, Locale, Storage, Value};
+use crate::model::value::{Kind, Value};
 use crate::sql::catalog::Catalog;
 use crate::sql::syntax::fragment::{Fragment, too_deep};
-use crate::sql::syntax::tokens::{Occasion, Statement};
+use crate::sql::syntax::tokens::Occasion;
 
 /// BETWEEN and IN repeat their subject, so nesting them multiplies the size.
 const MOST_NODES: usize = 1_000_000;
@@ -56,31 +54,6 @@ pub struct Lowerer<'a> {
     pub names: &'a dyn Names,
     pub notes: &'a Notes,
     pub occasion: &'a Occasion,
-}
-
-/// The values of comma-separated SQL literals.
-pub fn literals(text: &str, origin: &Origin, dialect: Dialect) -> Result<Vec<Value>> {
-    let statement = Statement::new(text.to_owned(), origin, dialect)?;
-    let catalog = Catalog::new(dialect);
-    let value = |item| {
-        let lowered = Lowerer::new(&catalog, &Columns::none(dialect), &Notes::default())
-            .fragment(&Fragment::of(item))
-            .ok();
-        let constant = lowered.and_then(|typed| {
-            typed
-                .expr
-                .eval(&Value::Null)
-                .ok()
-                .map(|value| value.into_owned())
-        });
-        constant.ok_or_else(|| {
-            origin.error(format!(
-                "`{}` is no SQL literal; text goes in single quotes",
-                item.source()
-            ))
-        })
-    };
-    statement.cursor().list().into_iter().map(value).collect()
 }
 
 impl<'a> Lowerer<'a> {
@@ -311,74 +284,6 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub fn literal(&self, literal: &ast::Value) -> Lowered {
-        use ast::Value as Sql;
-        let (value, kind) = match literal {
-            Sql::Null => (Value::Null, Kind::Unknown),
-            Sql::Boolean(truth) => ((*truth).into(), Kind::Boolean),
-            Sql::Number(digits, _) => return self.numeral(digits),
-            Sql::Placeholder(name) => {
-                return self
-                    .names
-                    .resolve(&[ast::Ident::new(name)])
-                    .unwrap_or_else(|| unsupported(name));
-            }
-            Sql::HexStringLiteral(digits) if self.dialect != Dialect::Postgres => {
-                match unhex(digits) {
-                    Some(bytes) => (Value::Blob(bytes), Kind::BLOB),
-                    None => return unsupported(literal),
-                }
-            }
-            Sql::SingleQuotedByteStringLiteral(bits) if self.dialect == Dialect::Mysql => {
-                match u64::from_str_radix(bits, 2) {
-                    Ok(integer) => return self.numeral(&integer.to_string()),
-                    Err(_) => return unsupported(literal),
-                }
-            }
-            Sql::HexStringLiteral(_) => return unsupported(literal),
-            text => (
-                Value::Text(text.clone().into_string().unwrap_or_default()),
-                Kind::Unknown,
-            ),
-        };
-        Ok(Typed::new(Expr::Literal(value), kind))
-    }
-
-    fn numeral(&self, digits: &str) -> Lowered {
-        let is_float = self.dialect == Dialect::Sqlite
-            || self.dialect == Dialect::Mysql && digits.contains(['e', 'E']);
-        let widths = [
-            Kind::INTEGER,
-            Kind::BIGINT,
-            Kind::integer(64, self.dialect == Dialect::Mysql),
-        ];
-        let whole = digits.parse().ok().map(Value::Int);
-        if let Some((whole, kind)) = whole.and_then(|whole| {
-            Some((
-                whole.clone(),
-                widths
-                    .into_iter()
-                    .find(|kind| kind.convert(&mut whole.clone()))?,
-            ))
-        }) {
-            return Ok(Typed::new(Expr::Literal(whole), kind));
-        }
-        match (digits.parse(), Decimal::parse(digits)) {
-            (Ok(real), _) if is_float => {
-                Ok(Typed::new(Expr::Literal(Value::Real(real)), Kind::DOUBLE))
-            }
-            (_, Some(exact)) => {
-                let kind = if self.dialect == Dialect::Mysql {
-                    mysql_decimal(exact.scale())
-                } else {
-                    Kind::NUMERIC
-                };
-                Ok(Typed::new(Expr::Literal(Value::Decimal(exact)), kind))
-            }
-            _ => unsupported(format!("the number {digits}")),
-        }
-    }
-
     fn binary(&self, left: &ast::Expr, op: &BinaryOperator, right: &ast::Expr) -> Lowered {
         match comparison_of(op) {
             Some(comparison) => self.compare_syntax(left, comparison, right),
@@ -508,15 +413,6 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    /// The alternatives, converted to the one type that they all can take.
-    pub fn unified(&self, alternatives: Vec<Typed>) -> Lowered<Vec<Typed>> {
-        match self.dialect {
-            Dialect::Sqlite => Ok(self.sqlite_unified(alternatives)),
-            Dialect::Postgres => self.postgres_unified(alternatives),
-            Dialect::Mysql => self.mysql_unified(alternatives),
-        }
-    }
-
     /// An expression whose value is one of the alternatives.
     pub fn one_of(
         &self,
@@ -533,103 +429,6 @@ impl<'a> Lowerer<'a> {
             ..*first
         };
         Ok(shape.map(|_| build(alternatives.into_iter().map(|typed| typed.expr).collect())))
-    }
-
-    /// The collation that texts have when they meet.
-    pub fn collated<'t>(
-        &self,
-        parts: impl IntoIterator<Item = &'t Typed>,
-    ) -> Lowered<Option<Collated>> {
-        let mut winner: Option<Collated> = None;
-        for next in parts.into_iter().filter_map(|part| part.collated) {
-            winner = Some(match winner {
-                Some(own)
-                    if own.strength > next.strength
-                        || own.strength == next.strength && own.locale == next.locale =>
-                {
-                    own
-                }
-                Some(own) if own.strength == next.strength => {
-                    let locale = match self.dialect {
-                        Dialect::Sqlite => Some(own.locale),
-                        Dialect::Postgres if own.locale.is_default => Some(next.locale),
-                        Dialect::Postgres => next.locale.is_default.then_some(own.locale),
-                        Dialect::Mysql => Self::mysql_prevailing(own.locale, next.locale),
-                    };
-                    let Some(locale) = locale else {
-                        return unsupported("this mix of collations");
-                    };
-                    Collated { locale, ..own }
-                }
-                _ => next,
-            });
-        }
-        Ok(winner)
-    }
-
-    pub fn locale<'t>(&self, parts: impl IntoIterator<Item = &'t Typed>) -> Lowered<Locale> {
-        Ok(self
-            .collated(parts)?
-            .map_or_else(|| self.catalog.default_locale(), |collated| collated.locale))
-    }
-
-    fn cast(&self, subject: Typed, data_type: &ast::DataType) -> Lowered {
-        let spelling = data_type.to_string();
-        if self.dialect == Dialect::Sqlite {
-            return Ok(self.sqlite_cast(subject, &spelling));
-        }
-        let name = Statement::new(spelling.clone(), &Origin::setting("", ""), self.dialect)
-            .and_then(|mut statement| {
-                statement.occasion = self.occasion.clone();
-                self.catalog.type_name(&mut statement.cursor())
-            });
-        let Ok(name) = name else {
-            return unsupported(format!("a cast to {spelling}"));
-        };
-        let target = self.catalog.checked(&name, self.catalog.default_locale());
-        let has_rules = self
-            .catalog
-            .domains(&name)
-            .any(|domain| !domain.checks.is_empty() || domain.value.not_null.is_some());
-        let cast = match self.dialect {
-            _ if has_rules && !subject.expr.is_constant() => None,
-            Dialect::Postgres => self.postgres_cast(subject, &target)?,
-            _ => self.mysql_cast(subject, &spelling, &target)?,
-        };
-        let Some(cast) = cast else {
-            return unsupported(format!("this cast to {spelling}"));
-        };
-        Ok(Typed {
-            expr: folded(cast.expr)?,
-            ..cast
-        })
-    }
-
-    /// The value as a generated column of this type gets it.
-    pub fn assigned(&self, typed: Typed, storage: &Storage) -> Lowered<Expr> {
-        let Some(target) = storage
-            .checked()
-            .filter(|_| self.dialect != Dialect::Sqlite)
-        else {
-            return Ok(Expr::Stored(Box::new(typed.expr), storage.clone()));
-        };
-        // Unlike a cast, it cuts no text short.
-        let kind = if matches!(target.kind, Kind::Text { .. }) {
-            Kind::TEXT
-        } else {
-            target.kind.clone()
-        };
-        let converted = match self.dialect {
-            Dialect::Postgres => self.postgres_cast(typed, &Checked { kind, ..*target })?,
-            _ => Some(self.mysql_assigned(typed, &kind)?),
-        };
-        let Some(converted) = converted else {
-            return unsupported("storing this expression in this type");
-        };
-        Ok(match converted.expr {
-            Expr::Stored(inner, own) if own == *storage => Expr::Stored(inner, own),
-            other => Expr::Stored(Box::new(other), storage.clone()),
-        })
     }
 }
 

@@ -5,9 +5,11 @@
 
 mod calls;
 mod compare;
+mod conversions;
 mod date_format;
 mod expression;
 mod inline;
+mod literals;
 mod mysql;
 mod names;
 mod opaque;
@@ -22,12 +24,14 @@ mod signature;
 mod sqlite;
 mod table;
 mod trigger;
+mod trigger_rows;
 mod typed;
 mod wording;
 mod written;
 
-pub use expression::literals;
+pub use literals::literals;
 pub use query::{Fidelity, QueryRefusal};
 pub use schema::Question;
-pub use trigger::{TriggerRows, is_notice, raises_error};
+pub use trigger::{is_notice, raises_error};
+pub use trigger_rows::TriggerRows;
 pub use written::refusal_reason;

@@ -6,10 +6,12 @@
 mod definitions;
 mod fills;
 mod guards;
+mod inserts;
 mod recorder;
 mod statements;
 mod triggers;
 mod versions;
+mod whole_tables;
 mod writes;
 
 pub use recorder::Recorder;

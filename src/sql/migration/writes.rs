@@ -1,12 +1,11 @@
-//! Reads INSERT, UPDATE and DELETE as queries that give the rows to be written.
+//! Reads the statements that change rows as queries that give the rows to be written.
 
 use sqlparser::tokenizer::Token;
 
 use super::recorder::Recorder;
 use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::joined;
-use crate::model::expr::Expr;
-use crate::model::migration::{Effect, Fill, OnConflict, Verb, Write, WriteQuery};
+use crate::model::migration::{Effect, Fill, Verb, Write, WriteQuery};
 use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Generation};
 use crate::sql::catalog::{Catalog, RelationId};
@@ -19,9 +18,9 @@ pub(super) type Followed<T> = Result<T, String>;
 
 const ODD_FORM: &str = "this form of the statement is not followed";
 /// Each row of VALUES is judged by itself, and against each other.
-const MOST_ROWS: usize = 500;
+pub(super) const MOST_ROWS: usize = 500;
 
-fn odd<T>(_: T) -> String {
+pub(super) fn odd<T>(_: T) -> String {
     ODD_FORM.to_owned()
 }
 
@@ -34,16 +33,16 @@ pub(super) struct Written {
 
 /// What a write stands in.
 #[derive(Clone, Copy)]
-struct Context<'a> {
+pub(super) struct Context<'a> {
     /// Its WITH clause.
-    lead: &'a str,
+    pub(super) lead: &'a str,
     /// The conditions under which a block runs it.
     guards: &'a [String],
 }
 
 impl Context<'_> {
     /// A WHERE of the guards and of the statement's own condition.
-    fn filter(self, own: Option<Cursor>) -> String {
+    pub(super) fn filter(self, own: Option<Cursor>) -> String {
         let own = own.map(|own| format!("({}\n)", own.source()));
         let all = joined(self.guards.iter().chain(&own), " AND ");
         if all.is_empty() {
@@ -55,7 +54,7 @@ impl Context<'_> {
 }
 
 /// What follows the tables of an UPDATE or DELETE, which may be a WHERE and no more.
-fn condition(mut cursor: Cursor) -> Followed<Option<Cursor>> {
+pub(super) fn condition(mut cursor: Cursor) -> Followed<Option<Cursor>> {
     let condition = cursor
         .eat("where")
         .then(|| cursor.until(|cursor| cursor.sees_any("order limit returning")));
@@ -80,7 +79,7 @@ fn alias(mut tables: Cursor) -> Followed<String> {
 }
 
 impl Recorder {
-    fn written(&self, catalog: &Catalog, mut cursor: Cursor) -> Followed<Written> {
+    pub(super) fn written(&self, catalog: &Catalog, mut cursor: Cursor) -> Followed<Written> {
         let path = cursor.path().map_err(odd)?;
         let found = catalog.find(&path).and_then(|relation| {
             Some(Written {
@@ -103,7 +102,7 @@ impl Recorder {
         self.upset.clone().map_or(Ok(own), Err)
     }
 
-    fn plan(
+    pub(super) fn plan(
         &self,
         catalog: &Catalog,
         sql: &str,
@@ -127,7 +126,7 @@ impl Recorder {
         self.record(Effect::Evaluate(Box::new(plan), is_sure));
     }
 
-    fn default_fill(&self, catalog: &Catalog, own: Written, column: ColumnId) -> Fill {
+    pub(super) fn default_fill(&self, catalog: &Catalog, own: Written, column: ColumnId) -> Fill {
         let table = &self.tables[own.id].table;
         let def = &catalog[own.relation].columns[usize::from(column)];
         if table.rowid() == Some(column) {
@@ -138,7 +137,7 @@ impl Recorder {
     }
 
     /// The query `lead SELECT items, values rest`. A value that needs no query is left out of it.
-    fn query(
+    pub(super) fn query(
         &self,
         catalog: &Catalog,
         own: Written,
@@ -180,7 +179,7 @@ impl Recorder {
         })
     }
 
-    fn column(&self, own: Written, name: &str) -> Followed<ColumnId> {
+    pub(super) fn column(&self, own: Written, name: &str) -> Followed<ColumnId> {
         self.tables[own.id].table.find_column(name)
     }
 
@@ -308,172 +307,6 @@ impl Recorder {
         })));
     }
 
-    fn conflict(&self, own: Written, mut cursor: Cursor) -> Followed<OnConflict> {
-        if cursor.is_empty() {
-            return Ok(OnConflict::Fail);
-        }
-        cursor.expect("on conflict").map_err(odd)?;
-        let names = if cursor.sees_group() {
-            cursor.names().map_err(odd)?
-        } else {
-            Vec::new()
-        };
-        let mut columns = names
-            .iter()
-            .map(|name| self.column(own, name))
-            .collect::<Followed<Vec<_>>>()?;
-        columns.sort_unstable();
-        if cursor.eat("do nothing") && cursor.is_empty() {
-            Ok(OnConflict::Skip(columns))
-        } else {
-            Err(odd(()))
-        }
-    }
-
-    fn insert(&self, catalog: &Catalog, context: Context, mut cursor: Cursor) -> Followed<Write> {
-        let ignores = cursor.eat("ignore") || cursor.eat("or ignore");
-        cursor.expect("into").map_err(odd)?;
-        let own = self.written(catalog, cursor)?;
-        cursor.path().map_err(odd)?;
-        let table = &self.tables[own.id].table;
-        let mut columns: Vec<ColumnId> = table
-            .columns
-            .keys()
-            .filter(|&own| {
-                !(table.columns[own].is_invisible
-                    || catalog.dialect == Dialect::Sqlite && table.columns[own].is_computed())
-            })
-            .collect();
-        if cursor.sees_group() && !is_any_keyword(cursor.peek(1), "select with") {
-            columns = cursor
-                .names()
-                .map_err(odd)?
-                .iter()
-                .map(|name| self.column(own, name))
-                .collect::<Followed<_>>()?;
-        }
-        let mut source = cursor.until(|cursor| {
-            cursor.sees("on conflict") || cursor.sees("on duplicate") || cursor.sees("returning")
-        });
-        let conflict = self.conflict(own, cursor)?;
-        let mut queries = Vec::new();
-        if source.eat_any("values value") {
-            let rows = source.list();
-            if rows.len() > MOST_ROWS {
-                return Err(format!(
-                    "more than {MOST_ROWS} rows in one statement are not followed"
-                ));
-            }
-            for mut row in rows {
-                let values: Vec<_> = columns
-                    .iter()
-                    .copied()
-                    .zip(row.group().map_err(odd)?.list())
-                    .collect();
-                row.expect_end().map_err(odd)?;
-                queries.push(self.query(
-                    catalog,
-                    own,
-                    [context.lead, &context.filter(None)],
-                    Vec::new(),
-                    &values,
-                )?);
-            }
-        } else if let Some(query) = self.simple_select(catalog, own, context, source, &columns) {
-            queries.push(query?);
-        } else {
-            let targets: Vec<_> = columns.iter().copied().map(Some).collect();
-            let plan = self.plan(
-                catalog,
-                &format!("{} {}", context.lead, source.source()),
-                own.id,
-                &targets,
-            )?;
-            let names = |position: usize| {
-                source
-                    .rest()
-                    .get(1)
-                    .filter(|token| **token == Token::Mul)
-                    .map(|_| catalog.dialect.name(&plan.columns[position].0))
-            };
-            let fills = columns
-                .iter()
-                .take(plan.columns.len())
-                .enumerate()
-                .map(|(position, &column)| (column, Fill::Item(position), names(position)))
-                .collect();
-            queries.push(WriteQuery { plan, fills });
-        }
-        for query in &mut queries {
-            for column in table.given_columns() {
-                if query.fills.iter().all(|(own, ..)| *own != column) {
-                    let fill = self.default_fill(catalog, own, column);
-                    let sql =
-                        if let Fill::Computed(Expr::Literal(_) | Expr::Stored(..), sql) = &fill {
-                            sql.clone()
-                        } else {
-                            None
-                        };
-                    query.fills.push((column, fill, sql));
-                }
-            }
-        }
-        let is_whole = queries.iter().all(|query| {
-            query.plan.selects().iter().all(|own| {
-                own.conditions.is_empty()
-                    && own.distinct.is_none()
-                    && own.limit.is_none()
-                    && own.grouping.is_none()
-            })
-        });
-        let condition = is_whole.then(|| "1 = 1".to_owned());
-        Ok(Write {
-            table: own.id,
-            verb: Verb::Insert(if ignores {
-                OnConflict::Ignore
-            } else {
-                conflict
-            }),
-            queries,
-            condition,
-        })
-    }
-
-    /// A SELECT whose items can be taken apart, so that new ids and UUIDs among them are known for what they are.
-    fn simple_select(
-        &self,
-        catalog: &Catalog,
-        own: Written,
-        context: Context,
-        mut source: Cursor,
-        columns: &[ColumnId],
-    ) -> Option<Followed<WriteQuery>> {
-        let is_whole = |token: &Token| {
-            is_any_keyword(token, "distinct union intersect except group order")
-                || *token == Token::Mul
-        };
-        if !source.eat("select") || source.rest().iter().any(is_whole) {
-            return None;
-        }
-        let items = until_clause(&mut source, "from where").list();
-        let values: Vec<_> = columns
-            .iter()
-            .copied()
-            .zip(
-                items
-                    .into_iter()
-                    .map(|mut item| item.until(|cursor| cursor.sees("as"))),
-            )
-            .collect();
-        Some(self.query(
-            catalog,
-            own,
-            [context.lead, source.source()],
-            Vec::new(),
-            &values,
-        ))
-    }
-
     /// A sequence falls behind once its column is given other values. AUTO_INCREMENT and SQLite's rowid do not.
     fn doubt_counters(&mut self, catalog: &Catalog, own: Written, write: &mut Write) {
         for (column, fill, _) in write.queries.iter_mut().flat_map(|query| &mut query.fills) {
@@ -552,7 +385,7 @@ impl Recorder {
 }
 
 /// Up to one of these keywords, but for the FROM of IS DISTINCT FROM.
-fn until_clause<'a>(cursor: &mut Cursor<'a>, keywords: &str) -> Cursor<'a> {
+pub(super) fn until_clause<'a>(cursor: &mut Cursor<'a>, keywords: &str) -> Cursor<'a> {
     let start = *cursor;
     while !cursor.is_empty() && !cursor.sees_any(keywords) {
         if !cursor.eat("distinct from") {

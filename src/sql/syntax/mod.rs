@@ -11,6 +11,7 @@ mod rewrite;
 pub mod script;
 pub mod select;
 pub mod split;
+pub mod statement_ends;
 pub mod tokens;
 
 pub mod statement;

@@ -43,11 +43,11 @@ enum StatementForm {
 }
 
 pub struct Splitter<'a> {
-    text: &'a str,
-    at: usize,
-    dialect: Dialect,
-    delimiter: &'a str,
-    in_versioned_comment: bool,
+    pub(super) text: &'a str,
+    pub(super) at: usize,
+    pub(super) dialect: Dialect,
+    pub(super) delimiter: &'a str,
+    pub(super) in_versioned_comment: bool,
 }
 
 /// What is known of the statement being scanned.
@@ -66,14 +66,14 @@ fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
 }
 
-fn is_one_of(word: &str, words: &[&str]) -> bool {
+pub(super) fn is_one_of(word: &str, words: &[&str]) -> bool {
     words
         .iter()
         .any(|candidate| word.eq_ignore_ascii_case(candidate))
 }
 
 /// What follows the word DELIMITER on its line.
-fn delimiter_in(line: &str) -> Option<&str> {
+pub(super) fn delimiter_in(line: &str) -> Option<&str> {
     let word = line.split_whitespace().next()?;
     let inside = |quote| {
         word.strip_prefix(quote)?
@@ -470,67 +470,6 @@ impl<'a> Splitter<'a> {
             })?;
         }
         Ok(())
-    }
-}
-
-/// Finds where statements end in a script that comes a window at a time.
-pub struct StatementEnds {
-    dialect: Dialect,
-    delimiter: String,
-}
-
-impl StatementEnds {
-    pub fn new(dialect: Dialect) -> Self {
-        StatementEnds {
-            dialect,
-            delimiter: ";".to_owned(),
-        }
-    }
-
-    /// Whether a semicolon ends the next statement.
-    pub fn is_plain(&self) -> bool {
-        self.delimiter == ";"
-    }
-
-    /// The length of the statement or client command that the window starts with. `None` if it may go on.
-    pub fn first(&mut self, window: &[u8], is_all: bool) -> Result<Option<usize>, &'static str> {
-        // Only ASCII ends anything, and this keeps the offsets.
-        let text: String = window
-            .iter()
-            .map(|&byte| {
-                if byte == b'\r' {
-                    ' '
-                } else if byte.is_ascii() {
-                    byte.into()
-                } else {
-                    '_'
-                }
-            })
-            .collect();
-        let first_line = text
-            .split_inclusive('\n')
-            .next()
-            .filter(|line| line.ends_with('\n') || is_all)
-            .unwrap_or("");
-        if let Some((command, rest)) = first_line.trim_start().split_once([' ', '\t'])
-            && is_one_of(command, &["delimiter"])
-            && let Some(delimiter) = delimiter_in(rest)
-        {
-            delimiter.clone_into(&mut self.delimiter);
-            return Ok(Some(first_line.len()));
-        }
-        if text.starts_with(&self.delimiter) {
-            return Ok(Some(self.delimiter.len()));
-        }
-        let mut splitter = Splitter {
-            delimiter: &self.delimiter,
-            ..Splitter::new(&text, self.dialect)
-        };
-        match splitter.next_piece() {
-            Ok(_) if splitter.at < text.len() || is_all => Ok(Some(splitter.at)),
-            Err(fault) if is_all => Err(fault.cause),
-            _ => Ok(None),
-        }
     }
 }
 

@@ -43,7 +43,9 @@ fn may_change(effect: &Effect, id: TableId, table: &Table) -> bool {
     match effect {
         // An action may come through other tables.
         Effect::Write(write) => {
-            write.table == id || !matches!(write.verb, Verb::Insert(_)) && table.references().any(|own| !own.actions.is_passive())
+            write.table == id
+                || !matches!(write.verb, Verb::Insert(_))
+                    && table.references().any(|own| !own.actions.is_passive())
         }
         Effect::Redefine(tables, _) => tables.iter().any(|own| own.id == id),
         Effect::Replace(tables) => tables.contains(&id),
@@ -133,8 +135,16 @@ impl<'a> Migrated<'a> {
     /// Whether the actions of foreign keys lead from a parent to a table.
     fn can_act_on(self, id: TableId, parent: TableId, depth: usize) -> bool {
         const DEEPEST: usize = 6;
-        let mut active = self.table(id).into_iter().flat_map(Table::references).filter(|own| !own.actions.is_passive());
-        active.any(|own| own.table == parent || own.table != id && (depth == DEEPEST || self.can_act_on(own.table, parent, depth + 1)))
+        let mut active = self
+            .table(id)
+            .into_iter()
+            .flat_map(Table::references)
+            .filter(|own| !own.actions.is_passive());
+        active.any(|own| {
+            own.table == parent
+                || own.table != id
+                    && (depth == DEEPEST || self.can_act_on(own.table, parent, depth + 1))
+        })
     }
 
     /// How the last operation gives these columns of a table.
@@ -194,7 +204,13 @@ impl<'a> Migrated<'a> {
     fn rows(mut self, id: TableId, columns: &[ColumnId]) -> Option<(String, &'a Table)> {
         let dialect = self.migration.dialect;
         let table = self.table(id)?;
-        while self.operations > 0 && !may_change(&self.migration.operations[self.operations - 1].effect, id, table) {
+        while self.operations > 0
+            && !may_change(
+                &self.migration.operations[self.operations - 1].effect,
+                id,
+                table,
+            )
+        {
             self = self.before();
         }
         if self.operations == 0 {

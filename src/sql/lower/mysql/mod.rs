@@ -3,6 +3,7 @@
 //! MySQL converts between any two types, and in a CHECK a lossy conversion refuses the row. Only the conversions that
 //! lose nothing are modelled.
 
+mod casts;
 mod functions;
 mod operators;
 mod types;

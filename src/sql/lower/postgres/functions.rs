@@ -1,22 +1,18 @@
 //! PostgreSQL's functions.
 
-use super::types::{is_zoned, number_rank};
+use super::types::number_rank;
 use crate::model::expr::Function::{Collection, Json, Number, Text, Time};
 use crate::model::expr::{
-    CollectionFunction as Of, Comparison, Ends, Expr, Field, Function, JsonFunction,
-    NumberFunction, Numbers, Operator, TextFunction, TimeFunction,
+    CollectionFunction as Of, Comparison, Ends, Expr, Function, JsonFunction, NumberFunction,
+    Numbers, Operator, TextFunction, TimeFunction,
 };
 use crate::model::schema::Dialect::Postgres;
 use crate::model::value::Value;
-use crate::model::value::{
-    Charset, Checked, Collation, Kind, Letters, MINUTE, Rounding, TextStyle, Unit, zone,
-};
-use crate::sql::lower::date_format::formatted;
+use crate::model::value::{Charset, Checked, Collation, Kind, Letters, Rounding, TextStyle};
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
 use crate::sql::lower::typed::{
-    Assumption, Lowered, Param, Typed, field_named, of_number, of_text, stored, unbounded,
-    unsupported,
+    Lowered, Param, Typed, of_number, of_text, stored, unbounded, unsupported,
 };
 
 const T: Param = Param::Text;
@@ -344,140 +340,5 @@ impl Lowerer<'_> {
             ),
             kind,
         ))
-    }
-
-    /// `None` for a function of another sort.
-    fn of_time(&self, name: &str, arguments: &[Typed]) -> Lowered<Option<Typed>> {
-        let now = Typed::new(
-            Expr::Call(Function::Clock, Vec::new()),
-            Kind::ZONED_TIMESTAMP,
-        );
-        let cast =
-            |typed: Typed, kind: Kind| self.postgres_cast(typed, &Checked::new(kind, self.dialect));
-        let word = arguments.first().and_then(Typed::as_string).unwrap_or("");
-        let in_session_zone = |moment: &Typed| {
-            if is_zoned(&moment.kind) && !moment.expr.reads_clock() {
-                self.assume(Assumption::SessionZone);
-            }
-        };
-        Ok(Some(match (name, arguments) {
-            (
-                "now"
-                | "current_timestamp"
-                | "transaction_timestamp"
-                | "statement_timestamp"
-                | "clock_timestamp",
-                [],
-            ) => now,
-            ("localtimestamp", []) => Typed {
-                kind: Kind::TIMESTAMP,
-                ..now
-            },
-            ("current_date", []) => return cast(now, Kind::Date),
-            ("date", [moment]) => return cast(moment.clone(), Kind::Date),
-            ("age", [moment]) => self.call(
-                name,
-                vec![self.call("current_date", Vec::new())?, moment.clone()],
-            )?,
-            ("extract" | "date_part", [_, subject]) => {
-                let field = field_named(word).filter(|field| match subject.kind {
-                    Kind::Timestamp { .. } => true,
-                    Kind::Date => {
-                        name == "date_part"
-                            || !matches!(field, Field::Hour | Field::Minute | Field::Second)
-                    }
-                    Kind::Time => matches!(
-                        field,
-                        Field::Hour | Field::Minute | Field::Second | Field::Epoch
-                    ),
-                    Kind::Interval => matches!(
-                        field,
-                        Field::Year
-                            | Field::Month
-                            | Field::Day
-                            | Field::Hour
-                            | Field::Minute
-                            | Field::Second
-                            | Field::Epoch
-                    ),
-                    _ => false,
-                });
-                let Some(field) = field else {
-                    return unsupported(format!("the field {word} of this type"));
-                };
-                if !matches!(field, Field::Epoch | Field::Second) {
-                    in_session_zone(subject);
-                }
-                let exact = Typed::new(
-                    Expr::Call(
-                        Time(TimeFunction::Extract(field, Postgres)),
-                        vec![subject.expr.clone()],
-                    ),
-                    Kind::NUMERIC,
-                );
-                return if name == "extract" {
-                    Ok(Some(exact))
-                } else {
-                    cast(exact, Kind::DOUBLE)
-                };
-            }
-            ("to_char", [moment, pattern]) if moment.kind.is_calendar() => {
-                in_session_zone(moment);
-                formatted(moment.expr.clone(), pattern.as_string(), Postgres)?
-            }
-            ("date_trunc", [_, moment]) if moment.kind.is_calendar() => {
-                let Some(unit) =
-                    Unit::named(word).filter(|unit| !matches!(unit, Unit::Months(13..)))
-                else {
-                    return unsupported(format!("the field {word}"));
-                };
-                if !matches!(unit, Unit::Micros(..=MINUTE)) {
-                    in_session_zone(moment);
-                }
-                // A date goes to the session's zone and mostly comes straight back, so it is left without one.
-                let kind = Kind::Timestamp {
-                    zoned: is_zoned(&moment.kind),
-                    narrow: false,
-                };
-                Typed::new(
-                    Expr::Call(
-                        Time(TimeFunction::Truncate(unit)),
-                        vec![moment.expr.clone()],
-                    ),
-                    kind,
-                )
-            }
-            (
-                "timezone",
-                [
-                    _,
-                    Typed {
-                        expr,
-                        kind: Kind::Timestamp { zoned, .. },
-                        ..
-                    },
-                ],
-            ) if zone(word).is_some() => {
-                let function = Time(if *zoned {
-                    TimeFunction::ToLocal
-                } else {
-                    TimeFunction::ToUtc
-                });
-                let is_utc = zone(word) == zone("UTC");
-                let expr = if is_utc {
-                    expr.clone()
-                } else {
-                    Expr::Call(function, vec![expr.clone(), Expr::text(word)])
-                };
-                Typed::new(
-                    expr,
-                    Kind::Timestamp {
-                        zoned: !zoned,
-                        narrow: false,
-                    },
-                )
-            }
-            _ => return Ok(None),
-        }))
     }
 }

@@ -3,4 +3,5 @@
 mod casts;
 mod functions;
 mod operators;
+mod time;
 mod types;
