@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::verdict::{Question, Values, Verdict, decide};
+use super::verdict::{Decision, Question, Values, decide};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 use crate::model::situation::Situation;
@@ -160,7 +160,7 @@ impl<'a> Asker<'a> {
             .is_some())
     }
 
-    pub fn ask(&self, situation: &Situation) -> Result<Verdict, Stop> {
+    pub fn ask(&self, situation: &Situation) -> Result<Decision, Stop> {
         decide(
             &Asked {
                 asker: self,
@@ -172,15 +172,15 @@ impl<'a> Asker<'a> {
     }
 
     /// Whether any of them can occur.
-    pub fn ask_any(&self, situations: &[Situation]) -> Result<Verdict, Stop> {
+    pub fn ask_any(&self, situations: &[Situation]) -> Result<Decision, Stop> {
         let mut cited: Vec<Cited> = Vec::new();
         let mut unknown = None;
         for situation in situations {
             match self.ask(situation)? {
-                found @ (Verdict::Satisfiable(_) | Verdict::Unknown(_, Some(_))) => {
+                found @ (Decision::Satisfiable(_) | Decision::Unknown(_, Some(_))) => {
                     return Ok(found);
                 }
-                Verdict::Unsatisfiable(more) => cited.extend(
+                Decision::Unsatisfiable(more) => cited.extend(
                     more.into_iter()
                         .filter(|own| !cited.contains(own))
                         .collect::<Vec<_>>(),
@@ -188,6 +188,6 @@ impl<'a> Asker<'a> {
                 open => unknown = unknown.or(Some(open)),
             }
         }
-        Ok(unknown.unwrap_or(Verdict::Unsatisfiable(cited)))
+        Ok(unknown.unwrap_or(Decision::Unsatisfiable(cited)))
     }
 }

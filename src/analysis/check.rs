@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::verdict::{Question, Values, Verdict, decide};
+use super::verdict::{Decision, Question, Values, decide};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::ByTable;
 use crate::model::schema::Schema;
@@ -14,12 +14,12 @@ use crate::witness::{Effort, Witness};
 
 pub const PROOF_ALLOWANCE: u64 = 500_000;
 
-struct Filling<'a> {
+struct RowsInEachTable<'a> {
     rows: &'a ByTable<RangeInclusive<usize>>,
     cancellation: &'a Cancellation,
 }
 
-impl Question for Filling<'_> {
+impl Question for RowsInEachTable<'_> {
     fn seek(&self, schema: &Arc<Schema>, effort: Effort) -> Result<Option<Witness>, Stop> {
         let data = smallest_instance(schema, self.rows, effort, u64::MAX, self.cancellation)?;
         Ok(data.map(|data| Witness {
@@ -46,6 +46,10 @@ pub fn check(
     schema: &Arc<Schema>,
     rows: &ByTable<RangeInclusive<usize>>,
     cancellation: &Cancellation,
-) -> Result<Verdict, Stop> {
-    decide(&Filling { rows, cancellation }, schema, Values::Storable)
+) -> Result<Decision, Stop> {
+    decide(
+        &RowsInEachTable { rows, cancellation },
+        schema,
+        Values::Storable,
+    )
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ask::Asker;
-use super::verdict::{Values, Verdict, as_stored};
+use super::verdict::{Decision, Values, as_stored};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
@@ -12,7 +12,7 @@ use crate::model::situation::Situation;
 use crate::prove::{Dependencies, Step, plain_columns};
 use crate::witness::Witness;
 
-pub enum Implication {
+pub enum Consequence {
     Derived(Vec<Step>),
     /// These constraints leave no two rows that break it, though no chain of FDs shows so.
     Forced(Vec<Origin>),
@@ -25,7 +25,7 @@ pub fn implies(
     table: TableId,
     goal: &PairRule,
     cancellation: &Cancellation,
-) -> Result<Implication, Stop> {
+) -> Result<Consequence, Stop> {
     let definition = &mut as_stored(schema).tables[table].clone();
     definition
         .constraints
@@ -36,16 +36,16 @@ pub fn implies(
     if let Some(steps) = sides.and_then(|(left, right)| {
         Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right)
     }) {
-        return Ok(Implication::Derived(steps));
+        return Ok(Consequence::Derived(steps));
     }
     let situation = Situation::of_pair(table, schema.tables[table].breach(goal));
     let mut asker = Asker::new(schema, Values::Storable, cancellation);
     asker.allowance = u64::MAX;
     Ok(match asker.ask(&situation)? {
-        Verdict::Satisfiable(witness) => Implication::Refuted(witness),
-        Verdict::Unsatisfiable(cited) => {
-            Implication::Forced(cited.into_iter().map(|own| own.origin).collect())
+        Decision::Satisfiable(witness) => Consequence::Refuted(witness),
+        Decision::Unsatisfiable(cited) => {
+            Consequence::Forced(cited.into_iter().map(|own| own.origin).collect())
         }
-        Verdict::Unknown(reason, _) => Implication::Unknown(reason),
+        Decision::Unknown(reason, _) => Consequence::Unknown(reason),
     })
 }

@@ -17,7 +17,7 @@ pub enum Distance {
     Further,
 }
 
-pub struct Probe {
+pub struct BoundaryProbe {
     pub conditions: Vec<Expr>,
     pub text: String,
     pub passes: bool,
@@ -37,7 +37,7 @@ struct ProbePlace {
 
 struct Prober<'a> {
     table: &'a Table,
-    probes: Vec<Probe>,
+    probes: Vec<BoundaryProbe>,
 }
 
 fn is_not_true(expr: &Expr) -> Expr {
@@ -118,7 +118,7 @@ impl Prober<'_> {
             .iter()
             .all(|probe| probe.conditions != conditions)
         {
-            self.probes.push(Probe {
+            self.probes.push(BoundaryProbe {
                 conditions,
                 text,
                 passes: truth == place.is_positive,
@@ -340,7 +340,7 @@ impl Prober<'_> {
 /// Each probe repeats the rest of the rule, so a vast rule gets none.
 const MOST_NODES: usize = 4000;
 
-pub fn probes(table: &Table, rule: &RowRule) -> Vec<Probe> {
+pub fn probes(table: &Table, rule: &RowRule) -> Vec<BoundaryProbe> {
     let expr = table.expanded(&rule.expr);
     let mut prober = Prober {
         table,

@@ -10,7 +10,7 @@ use crate::witness::{Effort, Witness};
 use crate::model::schema::{Column, Dialect, Schema, Table, Unmodelled};
 use crate::model::value::{Affinity, Kind, Storage};
 
-pub enum Verdict {
+pub enum Decision {
     Satisfiable(Witness),
     Unsatisfiable(Vec<Cited>),
     /// With the reason, and with an instance of what is modelled if there is one.
@@ -42,19 +42,19 @@ impl Witness {
     }
 }
 
-impl Verdict {
+impl Decision {
     /// What an instance of all that is modelled shows.
-    pub fn of(witness: Witness, schema: &Schema) -> Verdict {
+    pub fn of(witness: Witness, schema: &Schema) -> Decision {
         let doubts = witness.doubts(schema);
         let Some(first) = doubts.first() else {
-            return Verdict::Satisfiable(witness);
+            return Decision::Satisfiable(witness);
         };
         let count = counted(doubts.len(), "unmodelled constraint");
         let reason = format!(
             "an instance meets all that is modelled, but rests on {count}; the first is {}",
             first.origin
         );
-        Verdict::Unknown(reason, Some(witness))
+        Decision::Unknown(reason, Some(witness))
     }
 }
 
@@ -118,18 +118,22 @@ pub enum Values {
     Declared,
 }
 
-fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Result<Verdict, Stop> {
+fn attempt(
+    question: &dyn Question,
+    schema: &Arc<Schema>,
+    values: Values,
+) -> Result<Decision, Stop> {
     if let Some(found) = question.seek(schema, Effort::Quick)? {
-        return Ok(Verdict::of(found, schema));
+        return Ok(Decision::of(found, schema));
     }
     // Where SQLite is only a guess, the databases that do enforce types are as likely to be meant.
     let types_hold = values == Values::Declared || schema.guess.is_some();
     let mut found = match question.refute(schema)? {
         Some(proof) if types_hold || !proof.trusts_declared_types => {
-            return Ok(Verdict::Unsatisfiable(proof.cited));
+            return Ok(Decision::Unsatisfiable(proof.cited));
         }
         Some(_) => match question.refute(&as_sqlite_stores(schema, Kind::DOUBLE, true))? {
-            Some(proof) => return Ok(Verdict::Unsatisfiable(proof.cited)),
+            Some(proof) => return Ok(Decision::Unsatisfiable(proof.cited)),
             None => None,
         },
         None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
@@ -151,8 +155,8 @@ fn attempt(question: &dyn Question, schema: &Arc<Schema>, values: Values) -> Res
     }
     let reason = "there is no instance among the values and sizes tried, and no proof that there is none at all";
     Ok(found.map_or_else(
-        || Verdict::Unknown(reason.to_owned(), None),
-        |found| Verdict::of(found, schema),
+        || Decision::Unknown(reason.to_owned(), None),
+        |found| Decision::of(found, schema),
     ))
 }
 
@@ -161,10 +165,10 @@ pub fn decide(
     question: &dyn Question,
     schema: &Arc<Schema>,
     values: Values,
-) -> Result<Verdict, Stop> {
+) -> Result<Decision, Stop> {
     match attempt(question, schema, values) {
-        Err(stop @ Stop::Failure(_)) => Ok(Verdict::Unknown(stop.to_string(), None)),
-        Err(stop @ (Stop::Timeout | Stop::Effort)) => Ok(Verdict::Unknown(
+        Err(stop @ Stop::Failure(_)) => Ok(Decision::Unknown(stop.to_string(), None)),
+        Err(stop @ (Stop::Timeout | Stop::Effort)) => Ok(Decision::Unknown(
             format!("{stop} before an instance or a proof was found"),
             None,
         )),

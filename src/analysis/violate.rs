@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ask::Asker;
 use super::probes::probes;
-use super::verdict::{Values, Verdict};
+use super::verdict::{Decision, Values};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnId, ConstraintRef};
 use crate::base::parallel::map_in_parallel;
@@ -112,17 +112,17 @@ fn breakage(asker: &Asker, id: ConstraintRef) -> Result<Breakage, Stop> {
         return Ok(Breakage::Instances(found));
     }
     Ok(match asker.ask_any(&general)? {
-        Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
+        Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => {
             Breakage::Instances(vec![(String::new(), witness)])
         }
-        Verdict::Unsatisfiable(cited) if constraint.exactness == Exactness::Exact => {
+        Decision::Unsatisfiable(cited) if constraint.exactness == Exactness::Exact => {
             Breakage::Redundant(cited)
         }
-        Verdict::Unsatisfiable(_) => Breakage::Undecided(
+        Decision::Unsatisfiable(_) => Breakage::Undecided(
             "it cannot be broken alone as fdenum reads it, but that reading rests on an assumption"
                 .to_owned(),
         ),
-        Verdict::Unknown(reason, None) => Breakage::Undecided(reason),
+        Decision::Unknown(reason, None) => Breakage::Undecided(reason),
     })
 }
 

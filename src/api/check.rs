@@ -81,15 +81,15 @@ impl Schema {
         };
         let mut witness = None;
         match analysis::check(&schema, &settings.rows, &cancellation)? {
-            analysis::Verdict::Satisfiable(found) => {
+            analysis::Decision::Satisfiable(found) => {
                 report.verdict = Verdict::Satisfiable;
                 witness = Some(found);
             }
-            analysis::Verdict::Unsatisfiable(conflict) => {
+            analysis::Decision::Unsatisfiable(conflict) => {
                 report.verdict = Verdict::Unsatisfiable;
                 report.conflict = Constraint::cited(&schema, &conflict);
             }
-            analysis::Verdict::Unknown(reason, found) => {
+            analysis::Decision::Unknown(reason, found) => {
                 report.reason = Some(reason);
                 witness = found;
             }

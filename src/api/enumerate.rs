@@ -9,7 +9,7 @@ use crate::base::vocabulary::Setting;
 use crate::count::{Total, quick_total, rough_ceiling};
 use crate::logic::{PaperSearch, Unsuited};
 use crate::search;
-use crate::search::{Enumerator, Instances as _, Lexicographic};
+use crate::search::{CodedInstances as _, Enumerator, Lexicographic};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Method {
@@ -31,7 +31,7 @@ impl Scoped {
     pub fn instances(&self, method: Method) -> Result<Instances> {
         let start = Instant::now();
         let problem = &self.inner.problem;
-        let source: Box<dyn search::Instances + Send> = match method {
+        let source: Box<dyn search::CodedInstances + Send> = match method {
             Method::SmallestFirst => {
                 Box::new(Enumerator::new(problem, self.search, &self.cancellation)?)
             }

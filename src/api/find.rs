@@ -6,7 +6,7 @@ use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::ids::ColumnRef;
-use crate::find::{Finder, Findings, Prepared, Rows, Settings, Venue};
+use crate::find::{FindSettings, Finder, Findings, Prepared, ResultRows, Venue};
 use crate::model::schema::Schema as Model;
 use crate::model::value::Value;
 use crate::output::{LineFormat, Lines};
@@ -32,7 +32,7 @@ pub struct FindReport {
     /// Whether the listing has shown that the scope has no smaller one.
     pub is_smallest: bool,
     /// What each query returns on the instance.
-    pub results: Vec<Rows>,
+    pub results: Vec<ResultRows>,
     /// Set if the search ended before any scope was searched completely.
     pub stopped: Option<Stop>,
     pub notes: Vec<String>,
@@ -44,8 +44,8 @@ impl Schema {
         request: &FindRequest,
         scope: &Scope,
         cancellation: &Cancellation,
-    ) -> Result<(Prepared, Settings)> {
-        let settings = Settings {
+    ) -> Result<(Prepared, FindSettings)> {
+        let settings = FindSettings {
             scope: scope.resolve(self, 0..=*DEFAULT_ROWS.end())?,
             most_rows: scope
                 .resolve(self, 0..=usize::MAX)?
@@ -78,7 +78,7 @@ impl Schema {
         request: &FindRequest,
         scope: &Scope,
         cancellation: &Cancellation,
-    ) -> Result<(Prepared, Settings, Arc<Model>)> {
+    ) -> Result<(Prepared, FindSettings, Arc<Model>)> {
         let error = match self.prepared(request, scope, cancellation) {
             Ok((prepared, settings)) => return Ok((prepared, settings, self.model.clone())),
             Err(error) => error,
@@ -201,7 +201,7 @@ impl FindReport {
                 &Cancellation::default(),
             )?);
         }
-        let mut codes = search::Instance::empty(&scope.problem);
+        let mut codes = search::CodedInstance::empty(&scope.problem);
         for (table, rows) in instance.data.tables.iter_enumerated() {
             codes.resize(table, rows.len());
             for (coded, row) in codes.rows_mut(table).zip(rows) {

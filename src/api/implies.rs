@@ -6,7 +6,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::model::schema::Table;
 use crate::prove::Step;
-use crate::sql::Question;
+use crate::sql::AskedDependency;
 
 pub enum Implication {
     Derived(Vec<Step>),
@@ -29,7 +29,7 @@ impl Schema {
         cancellation: &Cancellation,
     ) -> Result<ImplicationReport<'_>> {
         let origin = Origin::setting("the FD in question", dependency);
-        let Question { table, rule } = self.definitions().question(&origin, &self.model)?;
+        let AskedDependency { table, rule } = self.definitions().question(&origin, &self.model)?;
         let implication = match rule {
             Ok(rule) => match analysis::implies(
                 &self.model,
@@ -37,12 +37,12 @@ impl Schema {
                 &rule,
                 &cancellation.or_within(DEFAULT_TIMEOUT),
             )? {
-                analysis::Implication::Derived(steps) => Implication::Derived(steps),
-                analysis::Implication::Forced(origins) => Implication::Forced(origins),
-                analysis::Implication::Refuted(witness) => {
+                analysis::Consequence::Derived(steps) => Implication::Derived(steps),
+                analysis::Consequence::Forced(origins) => Implication::Forced(origins),
+                analysis::Consequence::Refuted(witness) => {
                     Implication::Refuted(Instance::of_witness(&self.model, witness))
                 }
-                analysis::Implication::Unknown(reason) => Implication::Unknown(reason),
+                analysis::Consequence::Unknown(reason) => Implication::Unknown(reason),
             },
             Err(reason) => {
                 Implication::Unknown(format!("the FD itself cannot be modelled: {reason}"))

@@ -14,7 +14,7 @@ use crate::db::Database;
 use crate::model::schema as model;
 use crate::output::{Folder, LineFormat, Lines, Stream};
 use crate::search;
-use crate::search::Instances as _;
+use crate::search::CodedInstances as _;
 
 /// An iterator over instances. It ends after its first error.
 pub struct Instances {
@@ -84,7 +84,7 @@ impl DatabaseFiles {
 impl Instances {
     pub(super) fn new(
         scoped: &Scoped,
-        source: Box<dyn search::Instances + Send>,
+        source: Box<dyn search::CodedInstances + Send>,
         preparation: Duration,
     ) -> Self {
         let search = Measured {

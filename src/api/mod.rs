@@ -54,7 +54,7 @@ pub use violate::{Breach, Unbroken, ViolateReport};
 pub use crate::analysis::NormalForm;
 pub use crate::count::Total;
 pub use crate::db::{recover, without_sqlite_scheme};
-pub use crate::find::{Rows as QueryResult, Venue};
+pub use crate::find::{ResultRows as QueryResult, Venue};
 pub use crate::logic::Algorithm;
 pub use crate::prove::Step;
 pub use crate::scope::ColumnValues;

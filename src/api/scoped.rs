@@ -62,7 +62,7 @@ impl Scoped {
         &self.inner.schema
     }
 
-    pub(super) fn decoded(&self, instance: &crate::search::Instance) -> Instance {
+    pub(super) fn decoded(&self, instance: &crate::search::CodedInstance) -> Instance {
         Instance::new(&self.inner.schema, self.inner.dataset(instance))
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use crate::base::cancellation::Stop;
-use crate::search::{Batch, Instance, Instances};
+use crate::search::{Batch, CodedInstance, CodedInstances};
 
 #[derive(Clone, Default)]
 pub struct Statistics {
@@ -16,13 +16,13 @@ pub struct Statistics {
 
 /// A search that is measured if there are statistics to fill.
 pub(super) struct Measured {
-    pub source: Box<dyn Instances + Send>,
+    pub source: Box<dyn CodedInstances + Send>,
     pub statistics: Option<Statistics>,
     /// How long the search took to set up, which counts towards the first delay.
     pub preparation: Duration,
 }
 
-impl Instances for Measured {
+impl CodedInstances for Measured {
     fn advance(&mut self) -> Result<bool, Stop> {
         let Some(statistics) = &mut self.statistics else {
             return self.source.advance();
@@ -46,7 +46,7 @@ impl Instances for Measured {
         outcome
     }
 
-    fn instance(&self) -> &Instance {
+    fn instance(&self) -> &CodedInstance {
         self.source.instance()
     }
 

@@ -153,7 +153,7 @@ impl Schema {
             _ => self.validate_files(schema, data, progress)?,
         };
         let mut violations = Vec::new();
-        for validate::Violation {
+        for validate::ViolationReport {
             table,
             kind,
             origin,
@@ -240,7 +240,7 @@ impl Schema {
                 });
             }
         }
-        let mut opened = data::Data::open(
+        let mut opened = data::TableData::open(
             schema,
             &data.paths,
             dumps,

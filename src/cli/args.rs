@@ -40,12 +40,12 @@ pub enum Command {
     Enumerate(Enumerate),
     /// Show how the schema was read: formula, values and further rules
     #[command(after_help = "Example:\n  fdenum formula schema.sql --table address")]
-    Formula(Formula),
+    Formula(FormulaArgs),
     /// Say whether the schema admits any instance, and if not, why
     #[command(
         after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100"
     )]
-    Check(Check),
+    Check(CheckArgs),
     /// Say whether existing data satisfies the schema, row by row
     #[command(
         after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate postgres://localhost/app\n  fdenum validate dump.sql\n  fdenum validate app.db --fd 'address: zip -> city'"
@@ -53,7 +53,7 @@ pub enum Command {
     Validate(Validate),
     /// Count the instances, by size
     #[command(after_help = "Example:\n  fdenum count schema.sql --rows 5 --bits 32")]
-    Count(Count),
+    Count(CountArgs),
     /// Draw random instances
     #[command(after_help = "Example:\n  fdenum sample dump.sql --rows 10 --limit 5 --seed 7")]
     Sample(Sample),
@@ -67,10 +67,10 @@ pub enum Command {
         after_help = "Example:\n  fdenum implies schema.sql 'address: id -> city'",
         override_usage = "fdenum implies [OPTIONS] <SCHEMA>... <FD>"
     )]
-    Implies(Question),
+    Implies(QuestionArgs),
     /// List candidate keys, redundant dependencies and BCNF violations
     #[command(after_help = "Example:\n  fdenum keys schema.sql --table address")]
-    Keys(Question),
+    Keys(QuestionArgs),
     /// Find an instance on which two queries differ, or one gives a row
     #[command(
         after_help = "Examples:\n  fdenum find schema.sql --such-that 'SELECT * FROM item WHERE price > 10'\n  fdenum find schema.sql --differ @old.sql @new.sql"
@@ -168,7 +168,7 @@ pub enum AlgorithmName {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Order {
+pub enum OrderFlag {
     /// Smallest first
     Size,
     /// The paper's lexicographic order, for one table
@@ -275,7 +275,7 @@ pub struct Enumerate {
     pub algorithm: AlgorithmName,
     /// The order of the instances
     #[arg(long, default_value = "size", help_heading = "Search")]
-    pub order: Order,
+    pub order: OrderFlag,
     /// Report sizes, search steps and the longest delay on stderr
     #[arg(long, help_heading = "Search")]
     pub stats: bool,
@@ -312,7 +312,7 @@ pub struct Sample {
 }
 
 #[derive(Args)]
-pub struct Question {
+pub struct QuestionArgs {
     /// How to write the answer
     #[arg(long, default_value = "text")]
     pub format: ReportFormat,
@@ -321,14 +321,14 @@ pub struct Question {
 }
 
 #[derive(Args)]
-pub struct Formula {
+pub struct FormulaArgs {
     #[command(flatten)]
-    pub question: Question,
+    pub question: QuestionArgs,
     #[command(flatten)]
     pub scope: ScopeArgs,
 }
 
-pub type Check = Formula;
+pub type CheckArgs = FormulaArgs;
 
 #[derive(Args)]
 pub struct Suite {
@@ -357,9 +357,9 @@ pub struct Diff {
 }
 
 #[derive(Args)]
-pub struct Count {
+pub struct CountArgs {
     #[command(flatten)]
-    pub question: Question,
+    pub question: QuestionArgs,
     #[command(flatten)]
     pub scope: ScopeArgs,
     #[command(flatten)]
@@ -388,7 +388,7 @@ pub struct Validate {
     #[arg(long)]
     pub queries: bool,
     #[command(flatten)]
-    pub question: Question,
+    pub question: QuestionArgs,
 }
 
 #[derive(Args)]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Check, ReportFormat};
+use super::args::{CheckArgs, ReportFormat};
 use super::json::constraint_json;
 use super::{Console, Exit};
 use crate::api::{CheckReport, Instance, Verdict};
@@ -12,7 +12,7 @@ use crate::output::Layout;
 
 const WITNESS_LINES: usize = 40;
 
-pub fn run(args: &Check, console: &mut Console) -> Result<Exit> {
+pub fn run(args: &CheckArgs, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     if args.scope.bits.is_some() || !args.scope.vary.is_empty() {
         console.note(

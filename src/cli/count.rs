@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Count, ReportFormat};
+use super::args::{CountArgs, ReportFormat};
 use super::scope::{describe_rows, none_in_scope, scoped};
 use super::{Console, Exit};
 use crate::api::{CountReport, Scoped};
@@ -14,7 +14,7 @@ use crate::output::grid;
 /// A real schema has hundreds of sizes.
 const SIZES_AT_EACH_END: usize = 10;
 
-pub fn run(args: &Count, console: &mut Console) -> Result<Exit> {
+pub fn run(args: &CountArgs, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     let scoped = scoped(
         &input,

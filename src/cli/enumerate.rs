@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use super::args::{AlgorithmName, Enumerate, InstanceFormat, Order};
+use super::args::{AlgorithmName, Enumerate, InstanceFormat, OrderFlag};
 use super::deliver::Delivery;
 use super::preview::{FEW_INSTANCES, describe_total, summary};
 use super::scope::{none_in_scope, scoped};
@@ -30,9 +30,9 @@ impl Enumerate {
 
     fn method(&self) -> Result<Method> {
         match (self.algorithm, self.order) {
-            (AlgorithmName::Auto, Order::Size) => Ok(Method::SmallestFirst),
-            (AlgorithmName::Auto, Order::Lex) => Ok(Method::Lexicographic),
-            (_, Order::Lex) => Err(Error::new("--order lex needs --algorithm auto")),
+            (AlgorithmName::Auto, OrderFlag::Size) => Ok(Method::SmallestFirst),
+            (AlgorithmName::Auto, OrderFlag::Lex) => Ok(Method::Lexicographic),
+            (_, OrderFlag::Lex) => Err(Error::new("--order lex needs --algorithm auto")),
             (AlgorithmName::Orbit, _) => Ok(Method::Paper(Algorithm::Orbit)),
             (AlgorithmName::Polyspace, _) => Ok(Method::Paper(Algorithm::Polyspace)),
         }

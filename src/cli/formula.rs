@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Formula, ReportFormat};
+use super::args::{FormulaArgs, ReportFormat};
 use super::json::{origin_json, with_keys};
 use super::scope::{describe_cap, scoped};
 use super::{Console, Exit};
@@ -18,7 +18,7 @@ use crate::output::{json_value, narrowed_grid, shown};
 const VALUES_IN_TEXT: usize = 8;
 const VALUES_IN_JSON: usize = 256;
 
-pub fn run(args: &Formula, console: &mut Console) -> Result<Exit> {
+pub fn run(args: &FormulaArgs, console: &mut Console) -> Result<Exit> {
     let input = args.question.schema.read(console)?;
     let scoped = scoped(&input, &args.scope.scope(&input), console)?;
     match args.question.format {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Question, ReportFormat};
+use super::args::{QuestionArgs, ReportFormat};
 use super::json::{origins_json, with_keys};
 use super::{Console, Exit};
 use crate::api::{Implication, ImplicationReport, Step};
@@ -11,7 +11,7 @@ use crate::base::ids::ColumnId;
 use crate::base::text::{line, lines_after};
 use crate::output::Layout;
 
-pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
+pub fn run(args: &QuestionArgs, console: &mut Console) -> Result<Exit> {
     let Some((dependency, paths)) = args
         .schema
         .paths

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::args::{Question, ReportFormat};
+use super::args::{QuestionArgs, ReportFormat};
 use super::json::{origin_json, origins_json, with_keys};
 use super::{Console, Exit};
 use crate::api::{NormalForm, Step, TableKeys};
@@ -10,7 +10,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnId;
 use crate::base::text::{counted, joined, line, lines_after};
 
-pub fn run(args: &Question, console: &mut Console) -> Result<Exit> {
+pub fn run(args: &QuestionArgs, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
     let tables = input.schema.keys(&input.cancellation)?;
     let exit = if tables.iter().any(|table| table.keys.has_more_candidates) {

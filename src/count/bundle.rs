@@ -10,11 +10,11 @@ use super::big::{below, pick};
 use super::demands::Demands;
 use super::segments::Segments;
 use super::split::Split;
-use super::structure::{ColumnRole, ForeignKey, Structure};
-use super::tuples::{Tuple, sees_all_or_none, valid_tuples};
+use super::structure::{ColumnRole, CountedForeignKey, Structure};
+use super::tuples::{CodeTuple, sees_all_or_none, valid_tuples};
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
-use crate::search::{Code, Codes, NULL, PairRule, Problem, TRUE, Table};
+use crate::search::{Code, CodedPairRule, CodedTable, Codes, NULL, Problem, TRUE};
 
 pub struct Bundle {
     pub columns: Vec<ColumnId>,
@@ -32,7 +32,7 @@ pub enum BundleValues {
         seen: Vec<ColumnId>,
     },
     Demanding(Demands),
-    Listed(Vec<Tuple>),
+    Listed(Vec<CodeTuple>),
     Shapes(Shapes),
 }
 
@@ -42,7 +42,7 @@ pub struct Shapes {
     vast: Vec<usize>,
     segments: Segments,
     /// With the number of tuples that it and those before it stand for.
-    shapes: Vec<(Tuple, BigUint)>,
+    shapes: Vec<(CodeTuple, BigUint)>,
 }
 
 impl Bundle {
@@ -58,12 +58,12 @@ impl Bundle {
     /// It is no more than effort that fails where the parents' sizes do not decide how many tuples there are.
     fn of_references(
         structure: &Structure,
-        keys: &[&ForeignKey],
-        rules: &[PairRule],
+        keys: &[&CountedForeignKey],
+        rules: &[CodedPairRule],
         budget: &mut Budget,
         cancellation: &Cancellation,
     ) -> Result<Bundle, Stop> {
-        let ForeignKey {
+        let CountedForeignKey {
             child,
             reference,
             role,
@@ -83,7 +83,7 @@ impl Bundle {
                     .all(|rule| sees_all_or_none(rule, table, columns));
                 let seen: Vec<ColumnId> = rules
                     .iter()
-                    .flat_map(PairRule::columns)
+                    .flat_map(CodedPairRule::columns)
                     .filter(|own| !is_whole && columns.contains(own))
                     .collect();
                 let tuples = valid_tuples(
@@ -112,7 +112,7 @@ impl Bundle {
         structure: &Structure,
         table: TableId,
         columns: Vec<ColumnId>,
-        rules: &[PairRule],
+        rules: &[CodedPairRule],
         budget: &mut Budget,
         cancellation: &Cancellation,
     ) -> Result<Bundle, Stop> {
@@ -196,7 +196,7 @@ impl Bundle {
     }
 
     /// Empty for a bundle whose tuples are not listed.
-    pub fn tuples(&self, sizes: &Sizes) -> Cow<'_, [Tuple]> {
+    pub fn tuples(&self, sizes: &Sizes) -> Cow<'_, [CodeTuple]> {
         match &self.values {
             BundleValues::Listed(tuples) => tuples.into(),
             BundleValues::Demanding(demands) => demands.allowed(sizes).cloned().collect(),
@@ -232,12 +232,12 @@ impl Bundle {
         }
     }
 
-    pub fn null(&self) -> Tuple {
+    pub fn null(&self) -> CodeTuple {
         vec![NULL; self.columns.len()]
     }
 
     /// Uniform among the choices other than NULL.
-    pub fn draw(&self, sizes: &Sizes, rng: &mut impl Rng) -> Tuple {
+    pub fn draw(&self, sizes: &Sizes, rng: &mut impl Rng) -> CodeTuple {
         match &self.values {
             BundleValues::Values(codes) => vec![codes.random(rng)],
             BundleValues::Parent(table) => {
@@ -269,7 +269,7 @@ impl Bundle {
 }
 
 impl Shapes {
-    fn new(problem: &Problem, table: &Table, columns: &[ColumnId]) -> Option<Shapes> {
+    fn new(problem: &Problem, table: &CodedTable, columns: &[ColumnId]) -> Option<Shapes> {
         let is_vast = |column: ColumnId| table.columns[column].codes.is_vast();
         let vast: Vec<usize> = (0..columns.len())
             .filter(|&position| is_vast(columns[position]))
@@ -301,7 +301,7 @@ impl Shapes {
         })
     }
 
-    fn weigh(&mut self, tuples: Vec<Tuple>) {
+    fn weigh(&mut self, tuples: Vec<CodeTuple>) {
         let mut total = BigUint::ZERO;
         for tuple in tuples {
             total += self
@@ -311,7 +311,7 @@ impl Shapes {
         }
     }
 
-    fn draw(&self, rng: &mut impl Rng) -> Tuple {
+    fn draw(&self, rng: &mut impl Rng) -> CodeTuple {
         let drawn = below(&self.shapes[self.shapes.len() - 1].1, rng);
         let mut tuple = self.shapes[self.shapes.partition_point(|(_, total)| *total <= drawn)]
             .0

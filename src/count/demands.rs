@@ -13,9 +13,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use typed_index_collections::ti_vec;
 
-use super::tuples::Tuple;
+use super::tuples::CodeTuple;
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes, TableId};
-use crate::search::{Code, Instance, NULL, Problem, Reference, projected};
+use crate::search::{Code, CodedInstance, CodedReference, NULL, Problem, projected};
 
 const MOST_KEYS: u128 = 4096;
 
@@ -23,29 +23,29 @@ const MOST_KEYS: u128 = 4096;
 type RowDemand = (TableId, usize);
 
 /// All that a parent's key may hold.
-struct Keys {
+struct DemandedKeys {
     columns: Vec<ColumnId>,
     /// Each with those columns, and those derived from them.
     rows: Vec<ByColumn<Code>>,
 }
 
 struct Demanding {
-    tuple: Tuple,
+    tuple: CodeTuple,
     /// What the pair rules see of it.
     seen: Vec<Code>,
     demands: BTreeSet<RowDemand>,
 }
 
 pub struct Demands {
-    keys: BTreeMap<TableId, Keys>,
+    keys: BTreeMap<TableId, DemandedKeys>,
     tuples: Vec<Demanding>,
     /// Whether some pair rule looks at a part of the tuple.
     pub is_partly_seen: bool,
 }
 
-impl Keys {
+impl DemandedKeys {
     /// For a key that gives all these targets.
-    fn new(problem: &Problem, parent: TableId, targets: &[ColumnId]) -> Option<Keys> {
+    fn new(problem: &Problem, parent: TableId, targets: &[ColumnId]) -> Option<DemandedKeys> {
         let table = &problem.tables[parent];
         let gives = |key: &[ColumnId], target: &ColumnId| match &table.columns[*target].derived {
             Some(term) => term.inputs.iter().all(|input| key.contains(input)),
@@ -77,7 +77,7 @@ impl Keys {
             }
             rows.push(row);
         }
-        Some(Keys { columns, rows })
+        Some(DemandedKeys { columns, rows })
     }
 
     /// The number of each key by some of its columns, if they tell all keys apart.
@@ -96,10 +96,10 @@ impl Demands {
     /// `tuples` are over `columns`. The pair rules see `seen` of them, or else treat each tuple as a whole.
     pub fn new(
         problem: &Problem,
-        references: &[&Reference],
+        references: &[&CodedReference],
         columns: &[ColumnId],
         seen: &[ColumnId],
-        tuples: Vec<Tuple>,
+        tuples: Vec<CodeTuple>,
     ) -> Option<Demands> {
         let mut keys = BTreeMap::new();
         for parent in references
@@ -113,20 +113,20 @@ impl Demands {
                 .flat_map(|own| &own.targets);
             keys.insert(
                 parent,
-                Keys::new(problem, parent, &targets.copied().collect::<Vec<_>>())?,
+                DemandedKeys::new(problem, parent, &targets.copied().collect::<Vec<_>>())?,
             );
         }
         let numbers = references
             .iter()
             .map(|own| keys[&own.table].numbers(&own.targets))
             .collect::<Option<Vec<_>>>()?;
-        let part = |tuple: &Tuple, wanted: &[ColumnId]| -> Vec<Code> {
+        let part = |tuple: &CodeTuple, wanted: &[ColumnId]| -> Vec<Code> {
             wanted
                 .iter()
                 .filter_map(|column| Some(tuple[columns.binary_search(column).ok()?]))
                 .collect()
         };
-        let demanding = |tuple: Tuple| {
+        let demanding = |tuple: CodeTuple| {
             let mut demands = BTreeSet::new();
             for (reference, numbers) in references.iter().zip(&numbers) {
                 let key = part(&tuple, &reference.columns);
@@ -182,7 +182,7 @@ impl Demands {
     }
 
     /// Those that the parents allow if each has its first keys.
-    pub fn allowed(&self, sizes: &Sizes) -> impl Iterator<Item = &Tuple> {
+    pub fn allowed(&self, sizes: &Sizes) -> impl Iterator<Item = &CodeTuple> {
         self.tuples
             .iter()
             .filter(|own| own.demands.iter().all(|&(table, key)| key < sizes[table]))
@@ -190,7 +190,7 @@ impl Demands {
     }
 
     /// Each of those, with one that the instance's parents allow and that the pair rules see alike.
-    pub fn stand_ins(&self, instance: &Instance) -> HashMap<&Tuple, &Tuple> {
+    pub fn stand_ins(&self, instance: &CodedInstance) -> HashMap<&CodeTuple, &CodeTuple> {
         let mut present = BTreeSet::new();
         for (&parent, keys) in &self.keys {
             let numbers = keys.numbers(&keys.columns).unwrap_or_default();

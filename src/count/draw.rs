@@ -3,13 +3,13 @@
 use super::bundle::{Bundle, BundleValues};
 use super::model::Model;
 use super::partitions::Partitions;
-use super::structure::{ColumnRole, ForeignKey};
+use super::structure::{ColumnRole, CountedForeignKey};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ColumnId, Id, RowId, TableId};
-use crate::search::{Instance, NULL, projected};
+use crate::search::{CodedInstance, NULL, projected};
 use rand::Rng;
 
-fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance) {
+fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut CodedInstance) {
     let BundleValues::Demanding(demands) = &bundle.values else {
         return;
     };
@@ -21,11 +21,11 @@ fn replace_by_stand_ins(bundle: &Bundle, table: TableId, instance: &mut Instance
 
 /// `numbered` has the number of the parent row.
 fn copy_parent_keys(
-    ForeignKey {
+    CountedForeignKey {
         child, reference, ..
-    }: &ForeignKey,
+    }: &CountedForeignKey,
     numbered: ColumnId,
-    instance: &mut Instance,
+    instance: &mut CodedInstance,
 ) {
     for row in RowId::range(0..instance.len(*child)) {
         let parent = instance.row(*child, row)[numbered];
@@ -45,7 +45,7 @@ impl Model {
         &self,
         rng: &mut impl Rng,
         cancellation: &Cancellation,
-    ) -> Result<Option<Instance>, Stop> {
+    ) -> Result<Option<CodedInstance>, Stop> {
         let Some(elimination) = self
             .elimination
             .as_ref()
@@ -56,7 +56,7 @@ impl Model {
         let problem = &self.structure.problem;
         let budget = &mut cancellation.budget();
         let sizes = self.space.draw(elimination, rng, budget)?;
-        let mut instance = Instance::empty(problem);
+        let mut instance = CodedInstance::empty(problem);
         for table in problem.tables.keys() {
             instance.resize(table, sizes[table]);
         }
@@ -90,7 +90,7 @@ impl Model {
     }
 
     /// A counted foreign key is drawn without knowing the parents' keys. This puts them in.
-    fn refer_to_parents(&self, instance: &mut Instance) {
+    fn refer_to_parents(&self, instance: &mut CodedInstance) {
         let keys = &self.structure.foreign_keys;
         for (position, key) in keys
             .iter()

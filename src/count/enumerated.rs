@@ -11,13 +11,15 @@ use super::segments::Segments;
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::graph::{parents_first, positions};
 use crate::base::ids::{ByTable, ClassId, ColumnRef, Sizes, TableId};
-use crate::search::{Code, Enumerator, Instance, Instances, Problem, SearchOptions, Symmetry};
+use crate::search::{
+    Code, CodedInstance, CodedInstances, Enumerator, Problem, SearchOptions, Symmetry,
+};
 
 /// What weighing one instance counts for in a budget.
 const WEIGHING_COST: u64 = 8;
 
 /// A class whose columns take representatives only.
-struct Reduced {
+struct ReducedProblem {
     segments: Segments,
     columns: Vec<ColumnRef>,
     /// Those of them that can hold a value which no parent has.
@@ -28,7 +30,7 @@ pub struct Enumerated {
     /// For each of the problem's tables, which it is in the whole.
     tables: Vec<TableId>,
     problem: Problem,
-    reduced: Vec<Reduced>,
+    reduced: Vec<ReducedProblem>,
     by_sizes: HashMap<Vec<usize>, BigUint>,
 }
 
@@ -52,7 +54,7 @@ fn copies_parent(problem: &Problem, ranks: &ByTable<usize>, id: ColumnRef) -> bo
     })
 }
 
-fn reduce(problem: &mut Problem) -> Vec<Reduced> {
+fn reduce(problem: &mut Problem) -> Vec<ReducedProblem> {
     let ranks = positions(&parents_first(&problem.parents()).concat());
     let mut by_class = BTreeMap::<ClassId, Vec<ColumnRef>>::new();
     for (id, table) in problem.tables.iter_enumerated() {
@@ -91,7 +93,7 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
                 let codes = &mut problem.tables[id.table].columns[id.column].codes;
                 *codes = segments.representatives(codes);
             }
-            reduced.push(Reduced {
+            reduced.push(ReducedProblem {
                 segments,
                 columns,
                 sources,
@@ -101,8 +103,8 @@ fn reduce(problem: &mut Problem) -> Vec<Reduced> {
     reduced
 }
 
-impl Reduced {
-    fn used<'a>(&'a self, instance: &'a Instance) -> impl Iterator<Item = Code> {
+impl ReducedProblem {
+    fn used<'a>(&'a self, instance: &'a CodedInstance) -> impl Iterator<Item = Code> {
         self.sources
             .iter()
             .flat_map(|id| instance.rows(id.table).map(|row| row[id.column]))
@@ -163,7 +165,7 @@ impl Enumerated {
         Ok(part)
     }
 
-    fn weight(&self, instance: &Instance) -> BigUint {
+    fn weight(&self, instance: &CodedInstance) -> BigUint {
         self.reduced
             .iter()
             .map(|class| class.segments.weight(class.used(instance)))
@@ -198,7 +200,7 @@ impl Enumerated {
     pub fn draw(
         &self,
         sizes: &Sizes,
-        instance: &mut Instance,
+        instance: &mut CodedInstance,
         rng: &mut impl Rng,
         cancellation: &Cancellation,
     ) -> Result<(), Stop> {

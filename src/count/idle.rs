@@ -1,9 +1,9 @@
 //! Drops the rules that others imply, since each would tie groups together for nothing.
 
 use crate::base::ids::ColumnId;
-use crate::search::{Problem, Reference, Table};
+use crate::search::{CodedReference, CodedTable, Problem};
 
-fn drop_idle_pair_rules(table: &mut Table) {
+fn drop_idle_pair_rules(table: &mut CodedTable) {
     table.pair_rules.sort_by_key(|rule| rule.agree.len());
     let mut keys: Vec<Vec<ColumnId>> = Vec::new();
     for rule in std::mem::take(&mut table.pair_rules) {
@@ -18,12 +18,17 @@ fn drop_idle_pair_rules(table: &mut Table) {
 }
 
 /// Whether the parent of another reference has the same columns, and refers with them to the same row.
-fn goes_through(reference: &Reference, other: &Reference, table: &Table, parent: &Table) -> bool {
+fn goes_through(
+    reference: &CodedReference,
+    other: &CodedReference,
+    table: &CodedTable,
+    parent: &CodedTable,
+) -> bool {
     let in_parent = |column: &ColumnId| {
         Some(other.targets[other.columns.iter().position(|own| own == column)?])
     };
     let onward: Option<Vec<ColumnId>> = reference.columns.iter().map(in_parent).collect();
-    let is_onward = |own: &Reference| {
+    let is_onward = |own: &CodedReference| {
         Some(&own.columns) == onward.as_ref()
             && own.table == reference.table
             && own.targets == reference.targets

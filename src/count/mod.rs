@@ -35,8 +35,8 @@ use num_bigint::BigUint;
 pub use sample::Sampler;
 
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
-use crate::search::{Enumerator, Instances, Problem, SearchOptions, Table};
-use model::{Goal, Model, PATIENT, QUICK};
+use crate::search::{CodedInstances, CodedTable, Enumerator, Problem, SearchOptions};
+use model::{CountPurpose, Model, PATIENT, QUICK};
 
 #[derive(Clone, Debug, Default)]
 pub struct Count {
@@ -89,7 +89,7 @@ fn has_formula(options: SearchOptions) -> bool {
 
 /// No fewer than there are instances: every set of rows, valid or not.
 pub fn rough_ceiling(problem: &Problem) -> f64 {
-    let sets_of_rows = |table: &Table| {
+    let sets_of_rows = |table: &CodedTable| {
         let rows: f64 = table
             .given_columns()
             .map(|column| table.columns[column].size() as f64)
@@ -123,7 +123,7 @@ pub fn quick_total(
     if has_formula(options)
         && let Some(model) = unless_spent(Model::with_growing_effort(
             problem,
-            Goal::Total,
+            CountPurpose::Total,
             &QUICK,
             cancellation,
         ))?
@@ -179,7 +179,9 @@ fn raise_by_fewer_rows(
         for table in &mut smaller.tables {
             table.max_rows = table.max_rows.min(table.min_rows + spare);
         }
-        bound.raise_to(Model::new(&smaller, Goal::LowerBound, effort, cancellation)?.by_size());
+        bound.raise_to(
+            Model::new(&smaller, CountPurpose::LowerBound, effort, cancellation)?.by_size(),
+        );
     }
     Ok(())
 }
@@ -192,7 +194,7 @@ pub fn count(problem: &Problem, options: SearchOptions, cancellation: &Cancellat
     let mut attempt = || {
         if let Some(model) = unless_spent(Model::with_growing_effort(
             problem,
-            Goal::BySize,
+            CountPurpose::BySize,
             &QUICK,
             cancellation,
         ))? {
@@ -216,10 +218,13 @@ pub fn count(problem: &Problem, options: SearchOptions, cancellation: &Cancellat
             QUICK[1],
             cancellation,
         ))?;
-        Ok(
-            Model::with_growing_effort(problem, Goal::BySizeAtAnyCost, &PATIENT, cancellation)?
-                .by_size(),
-        )
+        Ok(Model::with_growing_effort(
+            problem,
+            CountPurpose::BySizeAtAnyCost,
+            &PATIENT,
+            cancellation,
+        )?
+        .by_size())
     };
     match attempt().and_then(|by_size| problem.oracle.soundness().map(|()| by_size)) {
         Ok(by_size) => Count {

@@ -12,7 +12,7 @@ use super::eliminate::{Elimination, Factor, Polynomial, Space};
 use super::enumerated::Enumerated;
 use super::one_rule::OneRuleCounter;
 use super::partitions::{self, Partitions};
-use super::structure::{ColumnRole, CountedPart, ForeignKey, RuleGroup, Structure};
+use super::structure::{ColumnRole, CountedForeignKey, CountedPart, RuleGroup, Structure};
 use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByTable, Sizes, TableId};
 use crate::search::Problem;
@@ -30,7 +30,7 @@ const MOST_SPARE_ROWS: usize = 24;
 const MOST_FORMULA_EFFORT: u64 = 256_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Goal {
+pub enum CountPurpose {
     Total,
     BySize,
     /// The effort bounds only the factors. A greater one would sum the same factors, so the sum is not begun again.
@@ -176,7 +176,7 @@ impl Model {
     /// The first attempt that succeeds.
     pub fn with_growing_effort(
         problem: &Problem,
-        goal: Goal,
+        goal: CountPurpose,
         efforts: &[u64],
         cancellation: &Cancellation,
     ) -> Result<Model, Stop> {
@@ -190,7 +190,7 @@ impl Model {
 
     pub fn new(
         problem: &Problem,
-        goal: Goal,
+        goal: CountPurpose,
         effort: u64,
         cancellation: &Cancellation,
     ) -> Result<Model, Stop> {
@@ -219,7 +219,7 @@ impl Model {
         // The allowance is for the hard parts: the easy ones grow with the schema.
         let mut budget = cancellation
             .allowing(effort.saturating_add(2_000 * model.structure.groups.len() as u64));
-        let least_for_sum = if goal == Goal::BySizeAtAnyCost {
+        let least_for_sum = if goal == CountPurpose::BySizeAtAnyCost {
             0
         } else {
             model.least_work_of_sum()
@@ -239,14 +239,14 @@ impl Model {
                 .iter()
                 .any(|table| table.max_rows > table.min_rows + MOST_SPARE_ROWS);
             if !model.space.has_room(&tables, &budget)
-                || is_long && goal == Goal::Total && effort > QUICK[0]
+                || is_long && goal == CountPurpose::Total && effort > QUICK[0]
             {
                 return Err(Stop::Effort);
             }
             let part = Enumerated::new(
                 tables.clone(),
                 part,
-                goal == Goal::LowerBound,
+                goal == CountPurpose::LowerBound,
                 &mut budget,
                 cancellation,
             )?;
@@ -259,12 +259,12 @@ impl Model {
             );
             model.enumerated.push(part);
         }
-        if goal == Goal::BySizeAtAnyCost {
+        if goal == CountPurpose::BySizeAtAnyCost {
             budget = cancellation.budget();
         }
         model.elimination = Some(model.space.eliminate(
             factors,
-            goal != Goal::Total,
+            goal != CountPurpose::Total,
             &mut budget,
         )?);
         Ok(model)
@@ -291,7 +291,7 @@ impl Model {
 
     /// About what the factors of the foreign keys cost alone: an entry for each two sizes, as long as the child is.
     fn least_work_of_factors(&self) -> u64 {
-        let work = |key: &ForeignKey| {
+        let work = |key: &CountedForeignKey| {
             let entries = self
                 .space
                 .combinations(&BTreeSet::from([key.child, key.reference.table]));

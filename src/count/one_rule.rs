@@ -17,11 +17,11 @@ use rand::Rng;
 
 use super::big::{below, pick, times, weighted};
 use super::bundle::{Bundle, BundleValues};
-use super::tuples::Tuple;
+use super::tuples::CodeTuple;
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::clash::Clash;
 use crate::base::ids::{Cells, Sizes};
-use crate::search::{Code, PairRule, projected};
+use crate::search::{Code, CodedPairRule, projected};
 
 /// What the rule sees of one bundle.
 enum BundleView {
@@ -30,8 +30,8 @@ enum BundleView {
     Nothing,
     /// Tuples by what they agree on, then by what they are compared on; all as many as each other.
     Sorted {
-        classes: Vec<Vec<Vec<Tuple>>>,
-        exempt: Vec<Tuple>,
+        classes: Vec<Vec<Vec<CodeTuple>>>,
+        exempt: Vec<CodeTuple>,
     },
 }
 
@@ -93,12 +93,17 @@ impl Ways {
 }
 
 pub struct OneRuleCounter {
-    rule: Option<PairRule>,
+    rule: Option<CodedPairRule>,
     views: Vec<BundleView>,
 }
 
-fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> Option<BundleView> {
-    let mut classes = BTreeMap::<Tuple, BTreeMap<Tuple, Vec<Tuple>>>::new();
+fn sorted(
+    bundle: &Bundle,
+    tuples: &[CodeTuple],
+    rule: &CodedPairRule,
+    width: usize,
+) -> Option<BundleView> {
+    let mut classes = BTreeMap::<CodeTuple, BTreeMap<CodeTuple, Vec<CodeTuple>>>::new();
     let mut exempt = Vec::new();
     for tuple in tuples {
         let row = bundle.as_row(tuple, width);
@@ -112,7 +117,7 @@ fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> O
             exempt.push(tuple.clone());
         }
     }
-    let classes: Vec<Vec<Vec<Tuple>>> = classes
+    let classes: Vec<Vec<Vec<CodeTuple>>> = classes
         .into_values()
         .map(|rights| rights.into_values().collect())
         .collect();
@@ -127,7 +132,7 @@ fn sorted(bundle: &Bundle, tuples: &[Tuple], rule: &PairRule, width: usize) -> O
 
 impl OneRuleCounter {
     /// `None` if there are several rules, or the classes differ in size.
-    pub fn new(bundles: &[Bundle], rules: &[PairRule], width: usize) -> Option<Self> {
+    pub fn new(bundles: &[Bundle], rules: &[CodedPairRule], width: usize) -> Option<Self> {
         let view = |bundle: &Bundle| match (rules, &bundle.values) {
             ([], _) => Some(BundleView::Nothing),
             ([rule], BundleValues::Listed(tuples)) => sorted(bundle, tuples, rule, width),
@@ -320,7 +325,7 @@ impl OneRuleCounter {
         view: &BundleView,
         sizes: &Sizes,
         rng: &mut impl Rng,
-    ) -> Tuple {
+    ) -> CodeTuple {
         match view {
             BundleView::Sorted { classes, .. } => {
                 pick(&pick(&pick(classes, rng)[..], rng)[..], rng).clone()
@@ -366,7 +371,7 @@ impl OneRuleCounter {
 }
 
 /// A tuple that the rule cannot tell from the one in this row.
-fn twin(bundle: &Bundle, view: &BundleView, row: &Cells<Code>, rng: &mut impl Rng) -> Tuple {
+fn twin(bundle: &Bundle, view: &BundleView, row: &Cells<Code>, rng: &mut impl Rng) -> CodeTuple {
     let own = projected(row, &bundle.columns);
     let BundleView::Sorted { classes, .. } = view else {
         return own;
@@ -384,7 +389,7 @@ mod tests {
     use crate::base::cancellation::Cancellation;
     use crate::search::examples::{dependency, key};
 
-    fn series(bundles: &[Bundle], rule: PairRule) -> Vec<BigUint> {
+    fn series(bundles: &[Bundle], rule: CodedPairRule) -> Vec<BigUint> {
         let counter = OneRuleCounter::new(bundles, &[rule], bundles.len()).unwrap();
         counter
             .series(
@@ -416,7 +421,7 @@ mod tests {
         assert_eq!(
             series(
                 &bundles,
-                PairRule {
+                CodedPairRule {
                     null_is_value: false,
                     ..key(&[0])
                 }

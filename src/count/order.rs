@@ -17,7 +17,7 @@ pub struct CountingStep {
     pub terms: u64,
 }
 
-struct Planner<'a> {
+struct OrderPlanner<'a> {
     spans: &'a ByTable<usize>,
     neighbours: ByTable<BTreeSet<TableId>>,
     /// For each table, the numbers of the sums that mention it.
@@ -26,7 +26,7 @@ struct Planner<'a> {
     degrees: Vec<u64>,
 }
 
-impl Planner<'_> {
+impl OrderPlanner<'_> {
     fn terms(&self, table: TableId) -> u64 {
         self.neighbours[table]
             .iter()
@@ -61,7 +61,7 @@ pub fn steps(
     scopes: &[&[TableId]],
     degree: impl Fn(TableId) -> u64,
 ) -> Vec<CountingStep> {
-    let mut planner = Planner {
+    let mut planner = OrderPlanner {
         spans,
         neighbours: ti_vec![BTreeSet::new(); spans.len()],
         mentions: ti_vec![Vec::new(); spans.len()],

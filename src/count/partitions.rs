@@ -18,11 +18,11 @@ use rand::seq::SliceRandom;
 
 use super::big::{falling, pick, times, weighted};
 use super::bundle::Bundle;
-use super::tuples::Tuple;
+use super::tuples::CodeTuple;
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, Cells, ColumnId, Sizes};
-use crate::search::{Code, PairRule};
+use crate::search::{Code, CodedPairRule};
 
 /// Eleven rows have 55 pairs.
 pub const MOST_ROWS: usize = 11;
@@ -38,29 +38,29 @@ struct Pairs {
 }
 
 /// For each rule.
-type State = Vec<Pairs>;
+type PartitionState = Vec<Pairs>;
 
 /// For each row, a label: equal labels stand for choices that the rules cannot tell apart.
-struct Pattern {
+struct AgreementPattern {
     labels: Vec<usize>,
     ways: BigUint,
-    effect: State,
+    effect: PartitionState,
 }
 
 struct Level {
     bundle: usize,
-    patterns: Vec<Pattern>,
+    patterns: Vec<AgreementPattern>,
     /// For a listed bundle, the tuples that each label stands for.
-    classes: Vec<Vec<Tuple>>,
+    classes: Vec<Vec<CodeTuple>>,
     /// The rules whose left sides are complete here, and those that are complete altogether.
     checked: Vec<usize>,
     closed: Vec<usize>,
-    completions: HashMap<State, BigUint, foldhash::fast::RandomState>,
+    completions: HashMap<PartitionState, BigUint, foldhash::fast::RandomState>,
 }
 
 pub struct Partitions {
     levels: Vec<Level>,
-    start: State,
+    start: PartitionState,
 }
 
 fn pairs(rows: usize, holds: impl Fn(usize, usize) -> bool) -> u64 {
@@ -99,13 +99,13 @@ impl Level {
     fn new(
         index: usize,
         bundle: &Bundle,
-        rules: &[PairRule],
+        rules: &[CodedPairRule],
         width: usize,
         sizes: &Sizes,
         rows: usize,
         budget: &mut Budget,
     ) -> Result<Level, Stop> {
-        let mut by_appearance = BTreeMap::<Vec<Code>, Vec<Tuple>>::new();
+        let mut by_appearance = BTreeMap::<Vec<Code>, Vec<CodeTuple>>::new();
         let is_listed = bundle.is_partly_seen();
         budget.spend(bundle.cost())?;
         if is_listed {
@@ -117,7 +117,7 @@ impl Level {
                     .entry(
                         rules
                             .iter()
-                            .flat_map(PairRule::columns)
+                            .flat_map(CodedPairRule::columns)
                             .map(|column| row[column])
                             .collect(),
                     )
@@ -125,7 +125,7 @@ impl Level {
                     .push(tuple.clone());
             }
         }
-        let classes: Vec<Vec<Tuple>> = by_appearance.into_values().collect();
+        let classes: Vec<Vec<CodeTuple>> = by_appearance.into_values().collect();
 
         let values = bundle.count(sizes);
         let choices = |before: &[usize]| {
@@ -157,7 +157,7 @@ impl Level {
                     .iter()
                     .all(|&column| cells[a][column] == cells[b][column])
             };
-            let effect = |rule: &PairRule| Pairs {
+            let effect = |rule: &CodedPairRule| Pairs {
                 agree: pairs(rows, |a, b| {
                     equal(&rule.agree, a, b) && rule.covers(&cells[a]) && rule.covers(&cells[b])
                 }),
@@ -171,7 +171,7 @@ impl Level {
             } else {
                 falling(&values, blocks(labels))
             };
-            patterns.push(Pattern {
+            patterns.push(AgreementPattern {
                 labels: labels.to_vec(),
                 ways,
                 effect: rules.iter().map(effect).collect(),
@@ -194,7 +194,7 @@ impl Level {
 
     /// Before any other bundle is chosen the rows are interchangeable, so one pattern can stand for all its reorderings.
     fn merge_reorderings(&mut self) {
-        let mut merged = BTreeMap::<Vec<usize>, Pattern>::new();
+        let mut merged = BTreeMap::<Vec<usize>, AgreementPattern>::new();
         for pattern in self.patterns.drain(..) {
             let mut shape = pattern.labels.clone();
             if self.classes.is_empty() {
@@ -219,7 +219,12 @@ impl Level {
     }
 
     /// The state after a pattern, unless that breaks a rule.
-    fn apply(&self, state: &[Pairs], pattern: &Pattern, next: &mut State) -> bool {
+    fn apply(
+        &self,
+        state: &[Pairs],
+        pattern: &AgreementPattern,
+        next: &mut PartitionState,
+    ) -> bool {
         let after = |rule: usize| {
             let agree = state[rule].agree & pattern.effect[rule].agree;
             Pairs {
@@ -247,7 +252,7 @@ impl Level {
 impl Partitions {
     pub fn new(
         bundles: &[Bundle],
-        rules: &[PairRule],
+        rules: &[CodedPairRule],
         width: usize,
         sizes: &Sizes,
         rows: usize,
@@ -313,7 +318,7 @@ impl Partitions {
     fn completions(
         &mut self,
         depth: usize,
-        state: &State,
+        state: &PartitionState,
         budget: &mut Budget,
     ) -> Result<BigUint, Stop> {
         let Some(level) = self.levels.get(depth) else {
@@ -327,7 +332,7 @@ impl Partitions {
         }
         budget.spend(4 + level.patterns.len() as u64 / 4)?;
         let mut total = BigUint::ZERO;
-        let mut next = State::new();
+        let mut next = PartitionState::new();
         for index in 0..level.patterns.len() {
             if !self.levels[depth].apply(state, &self.levels[depth].patterns[index], &mut next) {
                 continue;
@@ -356,7 +361,7 @@ impl Partitions {
     ) -> Result<(), Stop> {
         rows.shuffle(rng);
         let mut state = self.start.clone();
-        let mut next = State::new();
+        let mut next = PartitionState::new();
         for depth in 0..self.levels.len() {
             let mut weights = Vec::new();
             for index in 0..self.levels[depth].patterns.len() {
@@ -376,7 +381,7 @@ impl Partitions {
             let pattern = &level.patterns[weighted(&weights, rng)];
             let bundle = &bundles[level.bundle];
             level.apply(&state.clone(), pattern, &mut state);
-            let mut drawn: Vec<Tuple> = Vec::new();
+            let mut drawn: Vec<CodeTuple> = Vec::new();
             while level.classes.is_empty() && drawn.len() < blocks(&pattern.labels) {
                 drawn.extend(Some(bundle.draw(sizes, rng)).filter(|tuple| !drawn.contains(tuple)));
             }
@@ -397,7 +402,7 @@ mod tests {
     use crate::base::cancellation::Cancellation;
     use crate::search::examples::dependency;
 
-    fn count(values: [u128; 2], rules: &[PairRule], rows: usize) -> BigUint {
+    fn count(values: [u128; 2], rules: &[CodedPairRule], rows: usize) -> BigUint {
         let bundles = [
             Bundle::of_column(0, values[0]),
             Bundle::of_column(1, values[1]),

@@ -3,12 +3,12 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::model::{Goal, Model, PATIENT, QUICK};
+use super::model::{CountPurpose, Model, PATIENT, QUICK};
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
-use crate::search::{Instance, Instances, Problem, grown};
+use crate::search::{CodedInstance, CodedInstances, Problem, grown};
 
 /// Makes a large instance from a seed, or leaves that to the solver.
-pub type Seeder = Box<dyn Fn(u64) -> Option<Instance> + Send + Sync>;
+pub type Seeder = Box<dyn Fn(u64) -> Option<CodedInstance> + Send + Sync>;
 
 pub struct Sampler {
     problem: Problem,
@@ -17,7 +17,7 @@ pub struct Sampler {
     seeder: Seeder,
     rng: ChaCha8Rng,
     cancellation: Cancellation,
-    instance: Instance,
+    instance: CodedInstance,
 }
 
 impl Sampler {
@@ -30,7 +30,7 @@ impl Sampler {
     ) -> Result<Self, Stop> {
         let model = unless_spent(Model::with_growing_effort(
             problem,
-            Goal::Total,
+            CountPurpose::Total,
             &[QUICK[0], QUICK[1], PATIENT[0]],
             cancellation,
         ))?;
@@ -40,7 +40,7 @@ impl Sampler {
             seeder,
             rng: ChaCha8Rng::seed_from_u64(seed),
             cancellation: cancellation.clone(),
-            instance: Instance::empty(problem),
+            instance: CodedInstance::empty(problem),
         })
     }
 
@@ -49,7 +49,7 @@ impl Sampler {
     }
 }
 
-impl Instances for Sampler {
+impl CodedInstances for Sampler {
     fn advance(&mut self) -> Result<bool, Stop> {
         let drawn = match &self.model {
             Some(model) => model.draw(&mut self.rng, &self.cancellation)?,
@@ -68,7 +68,7 @@ impl Instances for Sampler {
         Ok(true)
     }
 
-    fn instance(&self) -> &Instance {
+    fn instance(&self) -> &CodedInstance {
         &self.instance
     }
 

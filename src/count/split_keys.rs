@@ -6,7 +6,7 @@ use rand::Rng;
 use super::big::{factorial, falling};
 use super::bundle::Bundle;
 use super::split::Split;
-use super::tuples::Tuple;
+use super::tuples::CodeTuple;
 use crate::base::ids::{Cells, Sizes};
 use crate::search::Code;
 
@@ -16,10 +16,10 @@ fn draw_different(
     bundles: &[&Bundle],
     sizes: &Sizes,
     rng: &mut impl Rng,
-) -> Vec<Vec<Tuple>> {
+) -> Vec<Vec<CodeTuple>> {
     let mut drawn = Vec::new();
     while drawn.len() < count {
-        let choice: Vec<Tuple> = bundles
+        let choice: Vec<CodeTuple> = bundles
             .iter()
             .map(|bundle| bundle.draw(sizes, rng))
             .collect();

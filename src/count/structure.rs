@@ -13,14 +13,14 @@ use super::tuples::sees_all_or_none;
 use crate::base::clash::Clash;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
-use crate::search::{PairRule, Problem, Reference, Table, capacities};
+use crate::search::{CodedPairRule, CodedReference, CodedTable, Problem, capacities};
 
 pub struct RuleGroup {
     pub table: TableId,
     pub columns: Vec<ColumnId>,
     /// The columns again, by bundle.
     pub bundles: Vec<Vec<ColumnId>>,
-    pub rules: Vec<PairRule>,
+    pub rules: Vec<CodedPairRule>,
     /// Whether it holds the key that makes the table's rows differ.
     pub has_key: bool,
     pub is_enumerated: bool,
@@ -39,9 +39,9 @@ pub enum ColumnRole {
 }
 
 #[derive(Clone)]
-pub struct ForeignKey {
+pub struct CountedForeignKey {
     pub child: TableId,
-    pub reference: Reference,
+    pub reference: CodedReference,
     pub role: ColumnRole,
     /// The columns that are chosen together with it.
     pub bundle: Vec<ColumnId>,
@@ -60,11 +60,11 @@ pub struct Structure {
     pub groups: Vec<RuleGroup>,
     group_of: ByTable<ByColumn<usize>>,
     /// Each after those that fill the columns it refers to.
-    pub foreign_keys: Vec<ForeignKey>,
+    pub foreign_keys: Vec<CountedForeignKey>,
 }
 
 /// Whether the reference can pick any row of its parent, and nothing but pair rules looks at it.
-fn picks_any_row(problem: &Problem, table: &Table, reference: &Reference) -> bool {
+fn picks_any_row(problem: &Problem, table: &CodedTable, reference: &CodedReference) -> bool {
     let parent = &problem.tables[reference.table];
     let in_references = table.references.iter().flat_map(|other| &other.columns);
     let in_rules = table.row_rules.iter().flat_map(|rule| &rule.inputs);
@@ -103,7 +103,7 @@ fn picks_any_row(problem: &Problem, table: &Table, reference: &Reference) -> boo
 }
 
 /// The one part of a reference's columns that the rules see, where they see neither all nor none.
-fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
+fn seen_part(table: &CodedTable, reference: &CodedReference) -> Option<Vec<ColumnId>> {
     let mut parts = BTreeSet::new();
     for rule in &table.pair_rules {
         for side in [
@@ -127,7 +127,7 @@ fn seen_part(table: &Table, reference: &Reference) -> Option<Vec<ColumnId>> {
     parts.pop_first().filter(|_| parts.is_empty())
 }
 
-fn groups_of(id: TableId, table: &Table) -> Vec<RuleGroup> {
+fn groups_of(id: TableId, table: &CodedTable) -> Vec<RuleGroup> {
     let width = table.columns.len();
     let checked = table.row_rules.iter().map(|rule| rule.inputs.clone());
     let referring = table
@@ -135,7 +135,7 @@ fn groups_of(id: TableId, table: &Table) -> Vec<RuleGroup> {
         .iter()
         .map(|reference| reference.columns.clone());
     let bundles = components(width, checked.chain(referring).chain(table.derivations()));
-    let paired = table.pair_rules.iter().map(PairRule::columns);
+    let paired = table.pair_rules.iter().map(CodedPairRule::columns);
     let whole = (!table.disjunctions.is_empty()).then(|| table.columns.keys().collect());
     let key = table.total_keys().next().map(|key| key.agree[0]);
     let mut groups = Vec::new();
@@ -164,8 +164,8 @@ fn groups_of(id: TableId, table: &Table) -> Vec<RuleGroup> {
 }
 
 /// The positions of the foreign keys that fill the columns which this one refers to. `all` is ascending by child.
-fn fillers(key: &ForeignKey, all: &[ForeignKey]) -> Vec<usize> {
-    let Reference { table, targets, .. } = &key.reference;
+fn fillers(key: &CountedForeignKey, all: &[CountedForeignKey]) -> Vec<usize> {
+    let CodedReference { table, targets, .. } = &key.reference;
     let of_parent = all.partition_point(|other| other.child < *table)
         ..all.partition_point(|other| other.child <= *table);
     of_parent
@@ -220,7 +220,7 @@ impl Structure {
     }
 
     /// Gives the parent's key the split that a reference needs, if that key is simple enough and has no other.
-    fn split_parent(&mut self, reference: &Reference, seen: &[ColumnId]) -> bool {
+    fn split_parent(&mut self, reference: &CodedReference, seen: &[ColumnId]) -> bool {
         let pairs = reference.columns.iter().zip(&reference.targets);
         let columns: BTreeSet<ColumnId> = pairs
             .filter(|(column, _)| seen.contains(column))
@@ -251,7 +251,7 @@ impl Structure {
                 == columns
     }
 
-    fn role(&mut self, child: TableId, reference: &Reference) -> ColumnRole {
+    fn role(&mut self, child: TableId, reference: &CodedReference) -> ColumnRole {
         let table = &self.problem.tables[child];
         if !picks_any_row(&self.problem, table, reference) {
             return ColumnRole::Demanding;
@@ -279,7 +279,7 @@ impl Structure {
                     .find(|own| own.contains(&reference.columns[0]))
                     .cloned()
                     .unwrap_or_default();
-                all.push(ForeignKey {
+                all.push(CountedForeignKey {
                     role: self.role(child, &reference),
                     child,
                     reference,
@@ -313,14 +313,14 @@ impl Structure {
         splits.into_iter()
     }
 
-    pub fn split_of_parent(&self, reference: &Reference) -> Option<&Split> {
+    pub fn split_of_parent(&self, reference: &CodedReference) -> Option<&Split> {
         self.groups[self.group_of[reference.table][reference.targets[0]]]
             .split
             .as_ref()
     }
 
     /// Those that fill some of these columns.
-    pub fn foreign_keys_in(&self, table: TableId, columns: &[ColumnId]) -> Vec<&ForeignKey> {
+    pub fn foreign_keys_in(&self, table: TableId, columns: &[ColumnId]) -> Vec<&CountedForeignKey> {
         let has_any = self.problem.tables[table]
             .references
             .iter()
@@ -332,7 +332,7 @@ impl Structure {
             .collect()
     }
 
-    pub fn is_enumerated(&self, key: &ForeignKey) -> bool {
+    pub fn is_enumerated(&self, key: &CountedForeignKey) -> bool {
         self.groups[self.group_of[key.child][key.reference.columns[0]]].is_enumerated
     }
 
@@ -394,7 +394,7 @@ impl Structure {
             if self.enumerated_columns(tables[0]).is_empty() {
                 continue;
             }
-            let mut focused: ByTable<Table> = tables
+            let mut focused: ByTable<CodedTable> = tables
                 .iter()
                 .map(|&table| self.problem.tables[table].focused(&self.enumerated_columns(table)))
                 .collect();

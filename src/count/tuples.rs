@@ -3,21 +3,21 @@
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::ColumnId;
 use crate::search::{
-    Code, Enumerator, Instances, PairRule, Problem, SearchOptions, Table, projected,
+    Code, CodedInstances, CodedPairRule, CodedTable, Enumerator, Problem, SearchOptions, projected,
 };
 
 const MOST_TUPLES: usize = 1 << 21;
 
 /// Codes for a bundle's columns. For a plain foreign key, each is the number of the parent row.
-pub type Tuple = Vec<Code>;
+pub type CodeTuple = Vec<Code>;
 
 pub fn valid_tuples(
     problem: &Problem,
-    table: &Table,
+    table: &CodedTable,
     columns: &[ColumnId],
     budget: &mut Budget,
     cancellation: &Cancellation,
-) -> Result<Vec<Tuple>, Stop> {
+) -> Result<Vec<CodeTuple>, Stop> {
     let mut rows = Enumerator::new(
         &problem.rows_of(table),
         SearchOptions {
@@ -39,7 +39,7 @@ pub fn valid_tuples(
 }
 
 /// Whether a rule treats the columns as one: it asks only whether two rows are the same in all of them.
-pub fn sees_all_or_none(rule: &PairRule, table: &Table, columns: &[ColumnId]) -> bool {
+pub fn sees_all_or_none(rule: &CodedPairRule, table: &CodedTable, columns: &[ColumnId]) -> bool {
     let is_plain = |&column: &ColumnId| {
         table.columns[column].derived.is_none()
             && (rule.null_is_value || !table.columns[column].nullable)

@@ -6,7 +6,7 @@ use super::cell::stored_bytes;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::base::text::joined;
-use crate::db::{Destination, Fault};
+use crate::db::{Fault, WritableDatabase};
 use crate::model::existing::ExistingRows;
 use crate::model::schema::{Rule, Schema, Table};
 use crate::model::value::Value;
@@ -55,7 +55,7 @@ fn needed_columns(
 fn rows_of(
     table: &Table,
     columns: &[ColumnId],
-    database: &Destination,
+    database: &WritableDatabase,
     progress: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<Option<ExistingRows>> {
     let dialect = database.dialect();
@@ -81,7 +81,7 @@ fn rows_of(
         }
     };
     match database {
-        Destination::File(file) => {
+        WritableDatabase::File(file) => {
             let failed = |error| Error::file(&file.path, error);
             let mut query = file.connection.prepare(&sql).map_err(failed)?;
             let mut found = query.query([]).map_err(failed)?;
@@ -90,7 +90,7 @@ fn rows_of(
                     .map(|position| row.get_ref(position).map_or(Value::Null, Value::from)))?;
             }
         }
-        Destination::Server(server) => {
+        WritableDatabase::Server(server) => {
             if server
                 .attempt_aside(&format!("{sql} LIMIT 0"))?
                 .is_err_and(|complaint| complaint.fault == Fault::Denied)
@@ -117,7 +117,7 @@ pub fn existing_rows(
     schema: &Schema,
     added: &ByTable<u64>,
     further: &[ColumnRef],
-    database: &Destination,
+    database: &WritableDatabase,
     progress: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<Existing> {
     let mut existing = Existing {

@@ -26,7 +26,7 @@ pub struct Habits {
     is_day_first: Option<bool>,
 }
 
-enum Reading<T> {
+enum FieldReading<T> {
     /// With the habit that it shows, if any.
     Sure(String, Option<T>),
     /// The value under each of two habits.
@@ -34,9 +34,9 @@ enum Reading<T> {
     Unreadable,
 }
 
-impl<T: PartialEq + Copy> Reading<T> {
+impl<T: PartialEq + Copy> FieldReading<T> {
     fn habit(&self) -> Option<T> {
-        if let Reading::Sure(_, habit) = self {
+        if let FieldReading::Sure(_, habit) = self {
             *habit
         } else {
             None
@@ -46,9 +46,9 @@ impl<T: PartialEq + Copy> Reading<T> {
     /// `Err` holds the two readings.
     fn under(self, habit: Option<T>) -> Result<Option<String>, [String; 2]> {
         match self {
-            Reading::Sure(text, _) => Ok(Some(text)),
-            Reading::Unreadable => Ok(None),
-            Reading::Either([(first, a), (_, b)]) => habit
+            FieldReading::Sure(text, _) => Ok(Some(text)),
+            FieldReading::Unreadable => Ok(None),
+            FieldReading::Either([(first, a), (_, b)]) => habit
                 .map(|habit| Some(if habit == first { a.clone() } else { b.clone() }))
                 .ok_or([a, b]),
         }
@@ -56,7 +56,7 @@ impl<T: PartialEq + Copy> Reading<T> {
 }
 
 /// A number with a decimal point or comma, and perhaps with its thousands set apart.
-fn number(text: &str) -> Reading<char> {
+fn number(text: &str) -> FieldReading<char> {
     let text = text.nfkc().collect::<String>().replace('\u{2212}', "-");
     // Accounts write a negative number in brackets, or with its sign last.
     let negated = text
@@ -86,11 +86,11 @@ fn number(text: &str) -> Reading<char> {
         (is_grouped && Value::number(&numeral).is_some()).then_some(numeral)
     };
     match (under('.'), under(',')) {
-        (Some(a), Some(b)) if a == b => Reading::Sure(a, None),
-        (Some(a), Some(b)) => Reading::Either([('.', a), (',', b)]),
-        (Some(a), None) => Reading::Sure(a, Some('.')),
-        (None, Some(b)) => Reading::Sure(b, Some(',')),
-        (None, None) => Reading::Unreadable,
+        (Some(a), Some(b)) if a == b => FieldReading::Sure(a, None),
+        (Some(a), Some(b)) => FieldReading::Either([('.', a), (',', b)]),
+        (Some(a), None) => FieldReading::Sure(a, Some('.')),
+        (None, Some(b)) => FieldReading::Sure(b, Some(',')),
+        (None, None) => FieldReading::Unreadable,
     }
 }
 
@@ -114,7 +114,7 @@ fn clock(text: &str) -> String {
 }
 
 /// A date in any order of day, month and year, with a time or not. The habit is whether the day comes first.
-fn date(text: &str) -> Reading<bool> {
+fn date(text: &str) -> FieldReading<bool> {
     let time_start = text
         .find(':')
         .and_then(|colon| text[..colon].rfind([' ', 'T']));
@@ -145,23 +145,23 @@ fn date(text: &str) -> Reading<bool> {
         .filter(|iso| Moment::parse(iso).is_some())
     };
     let [a, b, c] = &parts[..] else {
-        return Reading::Unreadable;
+        return FieldReading::Unreadable;
     };
     let is_numeric = named(a).is_none() && named(b).is_none();
     match (iso(c, b, a), iso(c, a, b)) {
-        _ if a.len() == 4 && is_numeric => {
-            iso(a, b, c).map_or(Reading::Unreadable, |iso| Reading::Sure(iso, None))
-        }
+        _ if a.len() == 4 && is_numeric => iso(a, b, c).map_or(FieldReading::Unreadable, |iso| {
+            FieldReading::Sure(iso, None)
+        }),
         // With dots, the day is always first.
         (Some(day_first), Some(month_first)) if day_first == month_first || day.contains('.') => {
-            Reading::Sure(day_first, None)
+            FieldReading::Sure(day_first, None)
         }
         (Some(day_first), Some(month_first)) => {
-            Reading::Either([(true, day_first), (false, month_first)])
+            FieldReading::Either([(true, day_first), (false, month_first)])
         }
-        (Some(day_first), None) => Reading::Sure(day_first, is_numeric.then_some(true)),
-        (None, Some(month_first)) => Reading::Sure(month_first, is_numeric.then_some(false)),
-        (None, None) => Reading::Unreadable,
+        (Some(day_first), None) => FieldReading::Sure(day_first, is_numeric.then_some(true)),
+        (None, Some(month_first)) => FieldReading::Sure(month_first, is_numeric.then_some(false)),
+        (None, None) => FieldReading::Unreadable,
     }
 }
 

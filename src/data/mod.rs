@@ -33,7 +33,7 @@ use csv_file::CsvFile;
 use dump::Dump;
 use sqlite::SqliteTable;
 
-pub struct Data {
+pub struct TableData {
     pub tables: ByTable<Box<dyn Rows>>,
     pub notes: Vec<String>,
 }
@@ -105,7 +105,7 @@ fn check_none_is_missing(
     Ok(())
 }
 
-impl Data {
+impl TableData {
     /// `named` are the tables that were asked for, which a file stands for if its own name fits no table.
     pub fn open(
         schema: &Schema,
@@ -114,7 +114,7 @@ impl Data {
         named: &[TableId],
         null: &str,
         vocabulary: Vocabulary,
-    ) -> Result<Data> {
+    ) -> Result<TableData> {
         let table_setting = vocabulary.name(Setting::Table);
         let mut found: ByTable<Option<Box<dyn Rows>>> =
             schema.tables.iter().map(|_| None).collect();
@@ -201,7 +201,7 @@ impl Data {
             }
         }
         check_none_is_missing(schema, &found, paths, named, table_setting)?;
-        Ok(Data {
+        Ok(TableData {
             tables: found.into_iter().flatten().collect(),
             notes,
         })

@@ -10,7 +10,7 @@ use super::reads::Reads;
 use crate::base::ids::{ColumnId, ColumnRef, Id, SourceId, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::query::{
-    Aggregate, Fold, Input, Plan, Relation, Select, SetOperator, Slot, SubqueryTest, Window,
+    Aggregate, Fold, Plan, PlanInput, Relation, Select, SetOperator, Slot, SubqueryTest, Window,
     WindowFunction,
 };
 use crate::model::schema::Schema;
@@ -26,7 +26,7 @@ pub struct Occurrence {
     pub offset: usize,
 }
 
-pub struct Target {
+pub struct ClueTarget {
     pub condition: Expr,
     /// Whether rows must meet it to count, and it does not just choose among values.
     pub is_filter: bool,
@@ -36,7 +36,7 @@ pub struct Target {
 pub struct Clues {
     pub occurrences: Vec<Occurrence>,
     pub width: usize,
-    pub targets: Vec<Target>,
+    pub targets: Vec<ClueTarget>,
     /// Numbers of rows that the query mentions.
     pub counts: Vec<usize>,
 }
@@ -151,12 +151,12 @@ impl<'a> Walker<'a> {
         self.relation(relation);
     }
 
-    fn input(&mut self, input: &'a Input) {
+    fn input(&mut self, input: &'a PlanInput) {
         match input {
-            Input::Source {
+            PlanInput::Source {
                 source, relation, ..
             } => self.source(*source, relation),
-            Input::Join {
+            PlanInput::Join {
                 sides, conditions, ..
             } => {
                 sides.iter().for_each(|side| self.input(side));
@@ -380,7 +380,7 @@ impl<'a> Walker<'a> {
 
 pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
     let mut walker = Walker::new(plan, schema, now, side);
-    let mut targets: Vec<Target> = Vec::new();
+    let mut targets: Vec<ClueTarget> = Vec::new();
     let mut counts = Vec::new();
     let meetings = walker
         .meetings(&plan.root, plan.columns.len())
@@ -425,7 +425,7 @@ pub fn clues(plan: &Plan, schema: &Schema, now: Moment, side: usize) -> Clues {
                 targets
                     .iter()
                     .all(|known| known.condition != *condition)
-                    .then(|| Target {
+                    .then(|| ClueTarget {
                         condition: condition.clone(),
                         is_filter,
                     }),

@@ -15,6 +15,6 @@ mod reads;
 mod search;
 mod shrink;
 
-pub use engine::Rows;
+pub use engine::ResultRows;
 pub use prepare::{Prepared, Venue};
-pub use search::{Finder, Findings, Settings};
+pub use search::{FindSettings, Finder, Findings};

@@ -1,6 +1,6 @@
 //! Whether an instance is what is looked for, whatever the order of its rows.
 
-use super::engine::{Engine, Failure, Interpreted, Rows, Run};
+use super::engine::{Engine, Interpreted, QueryFailure, ResultRows, Run};
 use crate::base::error::Result;
 use crate::model::dataset::Dataset;
 
@@ -10,21 +10,21 @@ const ORDERS: u64 = 12;
 pub enum Ruling {
     No,
     /// With the result of each query.
-    Yes(Vec<Rows>),
+    Yes(Vec<ResultRows>),
     OnlyByOrder,
     OnlyByRounding,
-    Failed(Failure),
+    Failed(QueryFailure),
 }
 
-pub struct Oracle {
+pub struct QueryOracle {
     pub engine: Box<dyn Engine>,
     /// A database sorts its groups whatever the order of the rows, and this does not.
     pub second_opinion: Option<Interpreted>,
 }
 
 /// Whether the results stay as they are in other orders, or at least keep what they are wanted for.
-fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[Rows]) -> Result<bool> {
-    let differ_in_length = |results: &[Rows]| match results {
+fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[ResultRows]) -> Result<bool> {
+    let differ_in_length = |results: &[ResultRows]| match results {
         [only] => !only.rows.is_empty(),
         _ => results[0].rows.len() != results[1].rows.len(),
     };
@@ -53,7 +53,7 @@ fn is_stable(engine: &mut dyn Engine, data: &Dataset, first: &[Rows]) -> Result<
     Ok(true)
 }
 
-impl Oracle {
+impl QueryOracle {
     pub fn judge(&mut self, data: &Dataset, is_bounded: bool) -> Result<Ruling> {
         let run = Run {
             order: 0,

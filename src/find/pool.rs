@@ -7,7 +7,7 @@ use crate::base::ids::ColumnRef;
 use crate::model::expr::Expr;
 use crate::model::schema::Column;
 use crate::model::value::{DAY, Decimal, HOUR, Kind, Moment, Value};
-use crate::scope::{Grid, Sequence, neighbours, templates};
+use crate::scope::{Grid, ValueSequence, neighbours, templates};
 use crate::witness::CompiledConstraints;
 
 const MOST_SPECIAL: usize = 160;
@@ -45,7 +45,7 @@ fn matching(patterns: &[String]) -> Vec<String> {
         templates(pattern, length)
             .into_iter()
             .take(3)
-            .flat_map(|slots| Sequence::of_slots(slots, 1).iter())
+            .flat_map(|slots| ValueSequence::of_slots(slots, 1).iter())
             .map(|text| text.to_string())
     };
     let shortest: Vec<String> = patterns

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::clues::{self, Clues};
 use super::engine::{Engine, InSqlite, Interpreted, OnServer};
-use super::oracle::Oracle;
+use super::oracle::QueryOracle;
 use super::reads::Reads;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
@@ -219,9 +219,9 @@ impl Prepared {
     }
 
     /// The first has the engine that has been made already.
-    pub(super) fn first_oracle(&mut self) -> Result<Oracle> {
+    pub(super) fn first_oracle(&mut self) -> Result<QueryOracle> {
         match self.engine.take() {
-            Some(engine) => Ok(Oracle {
+            Some(engine) => Ok(QueryOracle {
                 engine,
                 second_opinion: self.interpreted.clone(),
             }),
@@ -251,13 +251,13 @@ pub struct Factory {
 }
 
 impl Factory {
-    pub fn oracle(&self) -> Result<Oracle> {
+    pub fn oracle(&self) -> Result<QueryOracle> {
         Ok(match self.interpreted.clone() {
-            Some(interpreted) if !self.is_sqlite => Oracle {
+            Some(interpreted) if !self.is_sqlite => QueryOracle {
                 engine: Box::new(interpreted),
                 second_opinion: None,
             },
-            second_opinion => Oracle {
+            second_opinion => QueryOracle {
                 engine: Box::new(InSqlite::new(
                     &self.schema,
                     &self.queries,

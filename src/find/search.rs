@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::engine::{Failure, FailureKind, Rows};
+use super::engine::{FailureKind, QueryFailure, ResultRows};
 use super::focus;
-use super::oracle::{Oracle, Ruling};
+use super::oracle::{QueryOracle, Ruling};
 use super::prepare::{Factory, Prepared};
 use super::random::{MOST_ROUNDS, Sketcher, distances, sketch};
 use super::shrink::Shrinker;
@@ -20,7 +20,7 @@ use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::parallel::map_in_parallel;
 use crate::model::dataset::Dataset;
 use crate::scope::{ScopeSettings, ScopedSchema};
-use crate::search::{Enumerator, Instances, SearchOptions, Shard};
+use crate::search::{CodedInstances, Enumerator, SearchOptions, Shard};
 use crate::witness::CompiledConstraints;
 
 const FIRST_LISTED: u64 = 120;
@@ -33,7 +33,7 @@ const USUAL_TRIES: u64 = 20_000;
 const SERVER_SHARE: u64 = 8;
 const TRIES_IN_A_JOB: u64 = 16;
 
-pub struct Settings {
+pub struct FindSettings {
     pub scope: ScopeSettings,
     /// For each table: the most rows that random instances may have, where that was asked for.
     pub most_rows: ByTable<usize>,
@@ -47,7 +47,7 @@ pub struct Settings {
 pub struct Found {
     pub data: Dataset,
     /// One for each query.
-    pub results: Vec<Rows>,
+    pub results: Vec<ResultRows>,
     /// Whether the listing has shown that the scope has no smaller one.
     pub is_smallest: bool,
 }
@@ -75,13 +75,13 @@ pub struct Finder {
     pub scope: Arc<ScopedSchema>,
     pub findings: Findings,
     prepared: Prepared,
-    settings: Settings,
+    settings: FindSettings,
     listing: Enumerator,
     /// Whether a listed instance gets all the time that it takes.
     is_patient: bool,
     /// The listed instance that took too long. The listing waits there until the random tries are over.
     put_aside: Option<Dataset>,
-    referees: Mutex<Vec<Oracle>>,
+    referees: Mutex<Vec<QueryOracle>>,
     cancellation: Cancellation,
 }
 
@@ -102,7 +102,12 @@ struct Dice<'a> {
 }
 
 impl Dice<'_> {
-    fn try_one(&self, number: u64, settings: &Settings, oracle: &mut Oracle) -> Result<Tried> {
+    fn try_one(
+        &self,
+        number: u64,
+        settings: &FindSettings,
+        oracle: &mut QueryOracle,
+    ) -> Result<Tried> {
         let Shard { number: own, of } = settings.shard.unwrap_or(Shard { number: 1, of: 1 });
         let sketch = sketch(
             &self.sketcher,
@@ -140,8 +145,8 @@ impl Dice<'_> {
     fn try_some(
         &self,
         numbers: Range<u64>,
-        settings: &Settings,
-        idle: &Mutex<Vec<Oracle>>,
+        settings: &FindSettings,
+        idle: &Mutex<Vec<QueryOracle>>,
         first_found: &AtomicU64,
     ) -> Result<Vec<Tried>> {
         let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
@@ -169,13 +174,13 @@ impl Dice<'_> {
 }
 
 impl Findings {
-    fn enter(&mut self, ruling: Ruling) -> Option<Vec<Rows>> {
+    fn enter(&mut self, ruling: Ruling) -> Option<Vec<ResultRows>> {
         match ruling {
             Ruling::Yes(results) => return Some(results),
             Ruling::No => {}
             Ruling::OnlyByOrder => self.differs_by_order = true,
             Ruling::OnlyByRounding => self.differs_by_rounding = true,
-            Ruling::Failed(Failure { error, kind }) => {
+            Ruling::Failed(QueryFailure { error, kind }) => {
                 if kind == FailureKind::Refused {
                     self.first_refusal.get_or_insert(error.clone());
                 }
@@ -191,7 +196,7 @@ impl Finder {
     /// The scope is narrowed to what the queries can see.
     pub fn new(
         mut prepared: Prepared,
-        mut settings: Settings,
+        mut settings: FindSettings,
         cancellation: &Cancellation,
     ) -> Result<Finder> {
         focus::on_queries(&prepared, &mut settings.scope);
@@ -221,7 +226,7 @@ impl Finder {
         })
     }
 
-    fn oracle(&mut self) -> &mut Oracle {
+    fn oracle(&mut self) -> &mut QueryOracle {
         &mut self
             .referees
             .get_mut()
@@ -258,7 +263,7 @@ impl Finder {
             self.findings.next_size = data.size();
             let is_bounded = !self.is_patient;
             let ruling = self.oracle().judge(&data, is_bounded)?;
-            if let Ruling::Failed(Failure { error, kind }) = &ruling {
+            if let Ruling::Failed(QueryFailure { error, kind }) = &ruling {
                 match kind {
                     FailureKind::Slow => {
                         // If the very first is slow, so are the random ones.
@@ -337,7 +342,7 @@ impl Finder {
         &mut self,
         dice: &Dice,
         data: Dataset,
-        results: Vec<Rows>,
+        results: Vec<ResultRows>,
         progress: &mut dyn FnMut(u64),
     ) -> Result<Found> {
         let mut shrinker = Shrinker {

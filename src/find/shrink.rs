@@ -1,7 +1,7 @@
 //! Makes an instance that was found at random as small and as plain as it can stay.
 
-use super::engine::Rows;
-use super::oracle::{Oracle, Ruling};
+use super::engine::ResultRows;
+use super::oracle::{QueryOracle, Ruling};
 use crate::base::error::Result;
 use crate::base::ids::{ColumnRef, Sizes, TableId};
 use crate::model::dataset::Dataset;
@@ -13,10 +13,10 @@ const ALLOWANCE: usize = 6000;
 
 pub struct Shrinker<'a> {
     pub compiled: &'a CompiledConstraints,
-    pub oracle: &'a mut Oracle,
+    pub oracle: &'a mut QueryOracle,
     pub min_rows: &'a Sizes,
     pub data: Dataset,
-    pub results: Vec<Rows>,
+    pub results: Vec<ResultRows>,
     pub spent: usize,
 }
 

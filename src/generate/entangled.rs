@@ -20,7 +20,7 @@ use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Column, Constraint, Reference, RowRule, Rule, Schema, Table};
 use crate::model::value::{Kind, Value};
 use crate::scope::{ScopeSettings, ScopedSchema};
-use crate::search::{Enumerator, Instance, Problem, grown};
+use crate::search::{CodedInstance, Enumerator, Problem, grown};
 
 /// The most rows of a table that the solver makes, refers to, or keeps clear of.
 pub const SOLVED_ROWS: u64 = 500;
@@ -221,9 +221,13 @@ impl Translation<'_> {
 }
 
 /// Grows a random instance, and then asks for larger ones by ever smaller steps, table by table.
-fn largest(problem: &Problem, seed: u64, cancellation: &Cancellation) -> Result<Instance, Stop> {
+fn largest(
+    problem: &Problem,
+    seed: u64,
+    cancellation: &Cancellation,
+) -> Result<CodedInstance, Stop> {
     let random = grown(problem, &mut ChaCha8Rng::seed_from_u64(seed), cancellation)?;
-    let mut best = random.unwrap_or_else(|| Instance::empty(problem));
+    let mut best = random.unwrap_or_else(|| CodedInstance::empty(problem));
     for (id, table) in problem.tables.iter_enumerated() {
         let mut step = table.max_rows - best.len(id);
         while step > 0 {

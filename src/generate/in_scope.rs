@@ -11,7 +11,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::ids::{ColumnRef, TableId};
 use crate::model::value::Value;
 use crate::scope::{ColumnValues, ScopedSchema};
-use crate::search::{Code, Instance, NULL};
+use crate::search::{Code, CodedInstance, NULL};
 
 /// Up to this many rows in each table, the solver is as quick, and finds more kinds of instance.
 const SMALL: usize = 64;
@@ -81,7 +81,7 @@ pub fn seeded_instance(
     scope: &ScopedSchema,
     seed: u64,
     cancellation: &Cancellation,
-) -> Option<Instance> {
+) -> Option<CodedInstance> {
     let schema = &scope.schema;
     if schema.is_formula || scope.rows.iter().all(|rows| *rows.end() <= SMALL) {
         return None;
@@ -96,7 +96,7 @@ pub fn seeded_instance(
         ..SeedSettings::default()
     };
     let plan = Plan::new(schema.clone(), settings, cancellation, &mut |_| {}).ok()?;
-    let mut instance = Instance::empty(&scope.problem);
+    let mut instance = CodedInstance::empty(&scope.problem);
     for (id, table) in plan.tables.iter_enumerated() {
         let rows = encoded(scope, &plan, id)?;
         let is_full = rows.len() as u64 == table.rows

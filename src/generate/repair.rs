@@ -6,7 +6,7 @@ use crate::base::ids::ColumnId;
 use crate::model::expr::{Comparison, Expr, Row};
 use crate::model::schema::Column;
 use crate::model::value::{DAY, Decimal, Kind, Moment, SECOND, Value};
-use crate::scope::{Sequence, compared_constants, neighbours, templates, turning_points};
+use crate::scope::{ValueSequence, compared_constants, neighbours, templates, turning_points};
 
 const MOST_HINTS: usize = 64;
 
@@ -37,13 +37,13 @@ pub fn hints<'a>(
                     templates(pattern.source(), 0)
                         .into_iter()
                         .take(2)
-                        .flat_map(|slots| Sequence::of_slots(slots, 2).iter()),
+                        .flat_map(|slots| ValueSequence::of_slots(slots, 2).iter()),
                 );
             }
         }
     }
     found.extend(
-        Sequence::new(&column.ty.kind, &Default::default(), 2)
+        ValueSequence::new(&column.ty.kind, &Default::default(), 2)
             .iter()
             .filter(|_| !found.is_empty() && !column.ty.kind.is_textual())
             .collect::<Vec<_>>(),

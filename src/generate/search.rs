@@ -161,7 +161,7 @@ impl<'a> Search<'a> {
             let table = &self.plan.schema.tables[self.seat.table];
             for strand in link.strands.iter().filter(|strand| !strand.is_nullable) {
                 let Some(column) = strand.free else { continue };
-                let plain = crate::scope::Sequence::new(
+                let plain = crate::scope::ValueSequence::new(
                     &table.columns[column].ty.kind,
                     &Default::default(),
                     1,

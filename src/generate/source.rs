@@ -12,7 +12,7 @@ use crate::base::runs::Runs;
 use crate::model::value::{
     Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
 };
-use crate::scope::{ColumnValues, Sequence};
+use crate::scope::{ColumnValues, ValueSequence};
 
 /// Rows are made from 2022-01-01 on, and no time is after 2025-12-31.
 pub const FIRST_DAY: i64 = 1_640_995_200 * SECOND;
@@ -65,7 +65,7 @@ pub enum Shape {
     Reserved(Arc<Runs>),
     Words,
     Listed(Vec<Value>),
-    Pattern(Sequence),
+    Pattern(ValueSequence),
     /// Those that `enumerate` would use.
     Plain(ColumnValues),
 }

@@ -19,14 +19,14 @@ pub struct ParsedFormula {
     origin: Origin,
 }
 
-struct Parser<'a> {
+struct FormulaParser<'a> {
     origin: &'a Origin,
     rest: &'a str,
     /// In the order they are met.
     names: Vec<&'a str>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> FormulaParser<'a> {
     fn eat(&mut self, marks: &[&str]) -> bool {
         self.rest = self.rest.trim_start();
         marks
@@ -196,7 +196,7 @@ fn rules(formula: &Formula, columns: &[ColumnId], table: &Table) -> Vec<Rule> {
 impl ParsedFormula {
     /// The origin's text is the formula.
     pub fn parse(origin: &Origin) -> Result<Self> {
-        let mut parser = Parser {
+        let mut parser = FormulaParser {
             origin,
             rest: &origin.text,
             names: Vec::new(),

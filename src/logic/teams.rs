@@ -8,7 +8,7 @@ use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::error::Result;
 use crate::base::ids::{ColumnId, Id, TableId};
 use crate::scope::ScopedSchema;
-use crate::search::{Instance, Instances, NULL};
+use crate::search::{CodedInstance, CodedInstances, NULL};
 
 /// Both algorithms walk all 2^n assignments.
 const WIDEST: usize = 24;
@@ -27,7 +27,7 @@ pub struct PaperSearch {
     owes_empty_team: bool,
     /// For each column: its code where a literal fixes it, or else where its bits are and which code stands for NULL.
     columns: Vec<CodeSource>,
-    instance: Instance,
+    instance: CodedInstance,
     budget: Budget,
 }
 
@@ -170,13 +170,13 @@ impl PaperSearch {
             min_rows: table.min_rows,
             owes_empty_team: table.min_rows == 0,
             columns,
-            instance: Instance::empty(&scope.problem),
+            instance: CodedInstance::empty(&scope.problem),
             budget: cancellation.budget(),
         }))
     }
 }
 
-impl Instances for PaperSearch {
+impl CodedInstances for PaperSearch {
     fn advance(&mut self) -> Result<bool, Stop> {
         if std::mem::take(&mut self.owes_empty_team) {
             return Ok(true);
@@ -203,7 +203,7 @@ impl Instances for PaperSearch {
         Ok(false)
     }
 
-    fn instance(&self) -> &Instance {
+    fn instance(&self) -> &CodedInstance {
         &self.instance
     }
 

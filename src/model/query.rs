@@ -73,14 +73,14 @@ pub struct Combination {
 }
 
 #[derive(Clone, Debug)]
-pub enum Input {
+pub enum PlanInput {
     Source {
         source: SourceId,
         relation: Relation,
         is_lateral: bool,
     },
     Join {
-        sides: Box<[Input; 2]>,
+        sides: Box<[PlanInput; 2]>,
         keeps: [bool; 2],
         conditions: Vec<Expr>,
     },
@@ -88,7 +88,7 @@ pub enum Input {
 
 #[derive(Clone, Debug, Default)]
 pub struct Select {
-    pub input: Option<Input>,
+    pub input: Option<PlanInput>,
     pub conditions: Vec<Expr>,
     pub grouping: Option<Grouping>,
     pub having: Option<Expr>,
@@ -179,18 +179,18 @@ pub struct Window {
     pub includes_peers: bool,
 }
 
-impl Input {
+impl PlanInput {
     fn relations(&self) -> Vec<&Relation> {
         match self {
-            Input::Source { relation, .. } => vec![relation],
-            Input::Join { sides, .. } => sides.iter().flat_map(Input::relations).collect(),
+            PlanInput::Source { relation, .. } => vec![relation],
+            PlanInput::Join { sides, .. } => sides.iter().flat_map(PlanInput::relations).collect(),
         }
     }
 
     pub fn sources(&self) -> Vec<SourceId> {
         match self {
-            Input::Source { source, .. } => vec![*source],
-            Input::Join { sides, .. } => sides.iter().flat_map(Input::sources).collect(),
+            PlanInput::Source { source, .. } => vec![*source],
+            PlanInput::Join { sides, .. } => sides.iter().flat_map(PlanInput::sources).collect(),
         }
     }
 }
@@ -205,7 +205,7 @@ impl Plan {
                 index: column.into(),
             })
             .collect();
-        let input = Some(Input::Source {
+        let input = Some(PlanInput::Source {
             source,
             relation: Relation::Table(table),
             is_lateral: false,
@@ -237,7 +237,7 @@ impl Plan {
         while let Some(relation) = all.get(next).copied() {
             match relation {
                 Relation::Select(select) => {
-                    all.extend(select.input.iter().flat_map(Input::relations))
+                    all.extend(select.input.iter().flat_map(PlanInput::relations))
                 }
                 Relation::Combined(combination) => all.extend(&combination.sides),
                 _ => {}
@@ -256,7 +256,7 @@ impl Plan {
         let Relation::Select(outer) = &self.root else {
             return false;
         };
-        let Some(Input::Source {
+        let Some(PlanInput::Source {
             source,
             relation: Relation::Select(inner),
             ..

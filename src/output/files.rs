@@ -9,7 +9,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::db::Database;
 use crate::scope::ScopedSchema;
-use crate::search::{Instances, Shard};
+use crate::search::{CodedInstances, Shard};
 
 pub struct Folder {
     path: PathBuf,
@@ -117,7 +117,7 @@ impl Folder {
         &mut self,
         scope: &ScopedSchema,
         database: &mut Database,
-        source: &mut dyn Instances,
+        source: &mut dyn CodedInstances,
         limit: u64,
         cancellation: &Cancellation,
         progress: &mut dyn FnMut(u64),

@@ -10,7 +10,7 @@ use crate::base::ids::{ByTable, Cells, ColumnId, Id, RowId, TableId};
 use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::scope::ScopedSchema;
-use crate::search::{Code, Instance};
+use crate::search::{Code, CodedInstance};
 
 /// The text of a column's first codes is kept.
 const CACHED_CODES: usize = 4096;
@@ -48,7 +48,7 @@ pub struct Lines<'a> {
     text: Vec<u8>,
     /// The text before the last, whose room is used again.
     spare: Vec<u8>,
-    shown: Option<Instance>,
+    shown: Option<CodedInstance>,
     /// For each table, where each of its rows is in the text.
     places: ByTable<Vec<Range<usize>>>,
 }
@@ -129,7 +129,7 @@ impl<'a> Lines<'a> {
         }
     }
 
-    fn glue_for(&self, instance: &Instance) -> Vec<String> {
+    fn glue_for(&self, instance: &CodedInstance) -> Vec<String> {
         let tables = &self.scope.schema.tables;
         let around =
             |first: &str, between: &str, last: &str, opening: &dyn Fn(TableId) -> String| {
@@ -250,8 +250,8 @@ impl<'a> Lines<'a> {
     fn write_table(
         &mut self,
         table: TableId,
-        instance: &Instance,
-        old: Option<&Instance>,
+        instance: &CodedInstance,
+        old: Option<&CodedInstance>,
         text: &mut Vec<u8>,
     ) {
         if old.is_some_and(|old| old.cells[table] == instance.cells[table]) {
@@ -278,8 +278,8 @@ impl<'a> Lines<'a> {
         }
     }
 
-    pub fn render(&mut self, instance: &Instance) -> &[u8] {
-        let is_alike = |shown: &Instance| {
+    pub fn render(&mut self, instance: &CodedInstance) -> &[u8] {
+        let is_alike = |shown: &CodedInstance| {
             shown
                 .cells
                 .iter()

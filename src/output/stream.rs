@@ -8,7 +8,7 @@ use super::padded::{CHUNK, Padded};
 use super::short_lines::{BUFFER_BYTES, LineSink, ShortRows};
 use super::turned::{Parts, TurnedLines};
 use crate::base::error::Result;
-use crate::search::{Batch, CliqueWalk, Instances, Turns};
+use crate::search::{Batch, CliqueWalk, CodedInstances, Turns};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
@@ -56,7 +56,7 @@ impl<'a> Stream<'a> {
     /// Writes instances until there are no more or `limit` are written. `progress` hears of the count now and then.
     pub fn copy(
         &mut self,
-        source: &mut dyn Instances,
+        source: &mut dyn CodedInstances,
         limit: u64,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
@@ -66,7 +66,7 @@ impl<'a> Stream<'a> {
 
     fn copy_unflushed(
         &mut self,
-        source: &mut dyn Instances,
+        source: &mut dyn CodedInstances,
         limit: u64,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {

@@ -31,10 +31,10 @@ pub fn grid<T: AsRef<str>>(header: &[T], rows: impl IntoIterator<Item = Vec<Stri
 }
 
 /// A heading, then a cell for each row.
-type Column = Vec<String>;
+type ShownColumn = Vec<String>;
 
-fn width_of(columns: &[Column]) -> usize {
-    let widest = |column: &Column| {
+fn width_of(columns: &[ShownColumn]) -> usize {
+    let widest = |column: &ShownColumn| {
         column
             .iter()
             .map(|cell| columns_taken(&printable(cell)))
@@ -47,14 +47,14 @@ fn width_of(columns: &[Column]) -> usize {
         .sum::<usize>()
 }
 
-fn turned(columns: &[Column]) -> Vec<Column> {
+fn turned(columns: &[ShownColumn]) -> Vec<ShownColumn> {
     let length = columns.first().map_or(0, Vec::len);
     (0..length)
         .map(|index| columns.iter().map(|column| column[index].clone()).collect())
         .collect()
 }
 
-fn grid_of(columns: &[Column]) -> String {
+fn grid_of(columns: &[ShownColumn]) -> String {
     let mut rows = turned(columns).into_iter();
     grid(&rows.next().unwrap_or_default(), rows)
 }
@@ -91,12 +91,12 @@ pub fn fitted_grid<T: AsRef<str>>(
             text
         }
     };
-    let marks: Column = [String::new()]
+    let marks: ShownColumn = [String::new()]
         .into_iter()
         .chain((0..count).map(|row| label(row, String::new())))
         .collect();
     let lead = Vec::from_iter((!marked.is_empty()).then_some(marks));
-    let whole = |columns: &[Column]| {
+    let whole = |columns: &[ShownColumn]| {
         Some([&lead[..], columns].concat()).filter(|all| width_of(all) <= width)
     };
     if let Some(all) = whole(&columns) {
@@ -110,7 +110,7 @@ pub fn fitted_grid<T: AsRef<str>>(
     }
 
     let is_constant =
-        |column: &mut Column| count > 0 && column[1..].iter().all(|cell| *cell == column[1]);
+        |column: &mut ShownColumn| count > 0 && column[1..].iter().all(|cell| *cell == column[1]);
     let constants = columns
         .extract_if(.., is_constant)
         .map(|column| format!("{} = {}", column[0], column[1]));
@@ -130,7 +130,7 @@ pub fn fitted_grid<T: AsRef<str>>(
     if columns.is_empty() {
         return folded;
     }
-    let numbers: Column = ["row".to_owned()]
+    let numbers: ShownColumn = ["row".to_owned()]
         .into_iter()
         .chain((0..count).map(|row| label(row, (row + 1).to_string())))
         .collect();
@@ -167,7 +167,7 @@ pub fn narrowed_grid(header: &[&str], rows: Vec<Vec<String>>, width: usize) -> S
 }
 
 /// Several grids, each of which starts with the rows' numbers.
-fn in_parts(numbers: &Column, columns: Vec<Column>, width: usize) -> String {
+fn in_parts(numbers: &ShownColumn, columns: Vec<ShownColumn>, width: usize) -> String {
     let mut text = String::new();
     let mut part = vec![numbers.clone()];
     for column in columns {

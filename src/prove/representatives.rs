@@ -12,7 +12,7 @@ use crate::base::ids::{ColumnId, ColumnRef, Sizes};
 use crate::model::expr::Expr;
 use crate::model::schema::Schema;
 use crate::model::value::{Collation, Kind, Type, Value};
-use crate::scope::{Grid, Sequence, ValueLimits};
+use crate::scope::{Grid, ValueLimits, ValueSequence};
 
 const MOST_VALUES: usize = 100_000;
 
@@ -180,7 +180,7 @@ fn between(
     }
     let wanted = (cells + constants.len()) as u128;
     let enough = |kind: &Kind, limits: &ValueLimits| {
-        let sequence = Sequence::new(kind, limits, wanted);
+        let sequence = ValueSequence::new(kind, limits, wanted);
         let is_all_there_is = matches!(
             kind,
             Kind::Enum(_)

@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 pub use settings::{DEFAULT_ROWS, ScopeSettings};
 pub use values::{
-    Candidates, ColumnValues, Grid, Objection, Partial, RowProblem, RowSearch, Sequence,
-    ValueLimits, compared_constants, neighbours, streams, templates, turning_points,
+    Candidates, ColumnValues, Grid, Objection, Partial, RowProblem, RowSearch, ValueLimits,
+    ValueSequence, compared_constants, neighbours, streams, templates, turning_points,
 };
 
 use crate::base::cancellation::{Cancellation, Stop};
@@ -20,8 +20,8 @@ use crate::base::ids::{ByColumn, ByTable, Cells, ColumnRef, TableId};
 use crate::model::dataset::Dataset;
 use crate::model::schema::Schema;
 use crate::model::value::Value;
-use crate::search::{Code, Instance, Problem};
-use choose::Chooser;
+use crate::search::{Code, CodedInstance, Problem};
+use choose::ValueChooser;
 
 const FEW_ROWS: usize = 8;
 
@@ -47,7 +47,7 @@ pub fn plain_values(
         bits: Some(bits),
         ..ScopeSettings::default()
     };
-    Ok(Chooser::new(schema, &settings, cancellation)?.columns)
+    Ok(ValueChooser::new(schema, &settings, cancellation)?.columns)
 }
 
 impl ScopedSchema {
@@ -56,7 +56,7 @@ impl ScopedSchema {
         settings: &ScopeSettings,
         cancellation: &Cancellation,
     ) -> Result<ScopedSchema, Stop> {
-        let mut chooser = Chooser::new(&schema, settings, cancellation)?;
+        let mut chooser = ValueChooser::new(&schema, settings, cancellation)?;
         // A few rows read best with the plainest values. Many would all be alike.
         if settings.bits.map_or(
             settings.rows.iter().any(|rows| *rows.end() > FEW_ROWS),
@@ -88,7 +88,7 @@ impl ScopedSchema {
     /// Every row of an instance with its table, as values.
     pub fn decoded_rows(
         &self,
-        instance: &Instance,
+        instance: &CodedInstance,
     ) -> impl Iterator<Item = (TableId, ByColumn<Value>)> {
         self.columns.keys().flat_map(move |table| {
             instance
@@ -97,7 +97,7 @@ impl ScopedSchema {
         })
     }
 
-    pub fn dataset(&self, instance: &Instance) -> Dataset {
+    pub fn dataset(&self, instance: &CodedInstance) -> Dataset {
         let rows = |table| {
             instance
                 .rows(table)

@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use super::choose::Chooser;
+use super::choose::ValueChooser;
 use super::compile::table_alone;
 use crate::base::cancellation::{Stop, unless_spent};
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, ConstraintId, Sizes, TableId};
 use crate::base::limits::BITS;
-use crate::search::{Bound, Enumerator, Instances, Problem, SearchOptions, bounds, projected};
+use crate::search::{Bound, CodedInstances, Enumerator, Problem, SearchOptions, bounds, projected};
 
 /// More bits need not help against a CHECK at once, but if they have not after this many, they will not.
 const FRUITLESS_BITS: u32 = 2;
@@ -19,7 +19,7 @@ fn source(key: &Bound) -> Option<ConstraintId> {
     key.constraints.first().copied()
 }
 
-impl Chooser<'_> {
+impl ValueChooser<'_> {
     /// Returns whether any column was widened.
     pub fn widen_keys(&mut self) -> Result<bool, Stop> {
         let mut most: ByTable<usize> = self.settings.rows.iter().map(|rows| *rows.end()).collect();

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 use super::judge::Spot;
 use super::plan::SearchPlan;
-use super::{Code, Instance, NULL};
+use super::{Code, CodedInstance, NULL};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
 
@@ -15,7 +15,7 @@ use crate::base::ids::{ByClass, Cells, ClassId, Id, RowId, TableId};
 pub type Permutation = Vec<usize>;
 
 #[derive(PartialEq)]
-enum Comparison {
+enum RowOrdering {
     Smaller,
     /// A renaming that maps the rows onto themselves.
     Symmetry,
@@ -45,7 +45,7 @@ impl Renamings {
     pub fn is_least(
         &mut self,
         plan: &SearchPlan,
-        instance: &Instance,
+        instance: &CodedInstance,
         last: Spot,
         budget: &mut Budget,
     ) -> Result<bool, Stop> {
@@ -64,14 +64,14 @@ impl Renamings {
         self.filling.resize(self.rows.len(), RowId::first());
         self.is_used.clear();
         self.is_used.resize(self.rows.len(), false);
-        Ok(self.fill(plan, instance, 0, true, budget)? != Comparison::Smaller)
+        Ok(self.fill(plan, instance, 0, true, budget)? != RowOrdering::Smaller)
     }
 
     /// Generators of the permutations that the renamings of a least instance onto itself make of one table's rows.
     pub fn symmetries(
         &mut self,
         plan: &SearchPlan,
-        instance: &Instance,
+        instance: &CodedInstance,
         table: TableId,
         budget: &mut Budget,
     ) -> Result<Vec<Permutation>, Stop> {
@@ -111,14 +111,14 @@ impl Renamings {
     fn fill(
         &mut self,
         plan: &SearchPlan,
-        instance: &Instance,
+        instance: &CodedInstance,
         position: usize,
         is_identity: bool,
         budget: &mut Budget,
-    ) -> Result<Comparison, Stop> {
+    ) -> Result<RowOrdering, Stop> {
         let Some(&(table, row)) = self.rows.get(position) else {
             self.note_symmetry();
-            return Ok(Comparison::Symmetry);
+            return Ok(RowOrdering::Symmetry);
         };
         for candidate in position - row.index()..self.rows.len() {
             let (its_table, its_row) = self.rows[candidate];
@@ -136,8 +136,8 @@ impl Renamings {
                 instance.row(table, its_row),
                 instance.row(table, row),
             ) {
-                Ordering::Less => Ok(Comparison::Smaller),
-                Ordering::Greater => Ok(Comparison::Nothing),
+                Ordering::Less => Ok(RowOrdering::Smaller),
+                Ordering::Greater => Ok(RowOrdering::Nothing),
                 Ordering::Equal => {
                     self.is_used[candidate] = true;
                     self.filling[position] = its_row;
@@ -158,12 +158,12 @@ impl Renamings {
             }
             // After a symmetry, the rest of this branch mirrors the identity's branch, which held nothing smaller.
             match finding? {
-                Comparison::Smaller => return Ok(Comparison::Smaller),
-                Comparison::Symmetry if !is_identity => return Ok(Comparison::Symmetry),
+                RowOrdering::Smaller => return Ok(RowOrdering::Smaller),
+                RowOrdering::Symmetry if !is_identity => return Ok(RowOrdering::Symmetry),
                 _ => {}
             }
         }
-        Ok(Comparison::Nothing)
+        Ok(RowOrdering::Nothing)
     }
 
     /// Extends the renaming so that `row` becomes as small as it can, and compares that with `target`.

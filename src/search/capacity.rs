@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
-use super::{PairRule, Problem, Table};
+use super::{CodedPairRule, CodedTable, Problem};
 use crate::base::clash::Clash;
 use crate::base::closure::{Closure, Determines, Reached};
 use crate::base::graph::parents_first;
@@ -26,7 +26,7 @@ pub struct Capacity {
     pub parents: Vec<TableId>,
 }
 
-impl Determines for &PairRule {
+impl Determines for &CodedPairRule {
     fn left(&self) -> &[ColumnId] {
         &self.agree
     }
@@ -37,7 +37,7 @@ impl Determines for &PairRule {
 }
 
 /// The table's keys, each without the columns that FDs derive from its others.
-pub fn bounds(table: &Table) -> Vec<Bound> {
+pub fn bounds(table: &CodedTable) -> Vec<Bound> {
     let universal = || {
         table
             .pair_rules
@@ -54,7 +54,7 @@ pub fn bounds(table: &Table) -> Vec<Bound> {
 }
 
 impl Bound {
-    fn of(key: &PairRule, dependencies: &[&PairRule], table: &Table) -> Bound {
+    fn of(key: &CodedPairRule, dependencies: &[&CodedPairRule], table: &CodedTable) -> Bound {
         let mut bound = Bound {
             columns: key.agree.clone(),
             constraints: key.constraint.into_iter().collect(),
@@ -95,7 +95,7 @@ impl Bound {
         bound
     }
 
-    pub fn capacity(&self, table: &Table, parent_rows: &Sizes) -> Capacity {
+    pub fn capacity(&self, table: &CodedTable, parent_rows: &Sizes) -> Capacity {
         let mut rest = self.columns.clone();
         let mut rows = 1u128;
         let mut parents = Vec::new();

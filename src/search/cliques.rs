@@ -7,7 +7,7 @@ use super::plan::{ColumnOrder, SearchPlan};
 use super::shard::Shard;
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
-use super::{Code, Instance, NULL, Oracle, Table, projected};
+use super::{Code, CodedInstance, CodedTable, NULL, Oracle, projected};
 use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
 use crate::base::ids::{ByColumn, Id, TableId};
 
@@ -78,7 +78,7 @@ fn population(bits: &[u64]) -> usize {
 /// `None` if there are too many.
 fn valid_rows(
     plan: &SearchPlan,
-    table: &Table,
+    table: &CodedTable,
     order: ColumnOrder,
     budget: &mut Budget,
 ) -> Result<Option<Vec<ByColumn<Code>>>, Stop> {
@@ -111,7 +111,7 @@ fn valid_rows(
 
 /// For each row, a bit for each later row that it can be together with.
 fn neighbours(
-    table: &Table,
+    table: &CodedTable,
     oracle: &dyn Oracle,
     rows: &[ByColumn<Code>],
     words: usize,
@@ -235,7 +235,7 @@ impl CliqueWalk {
     pub(super) fn start(
         &mut self,
         plan: &SearchPlan,
-        instance: &Instance,
+        instance: &CodedInstance,
         size: usize,
         gate: Option<Gate>,
     ) -> Result<bool, Stop> {
@@ -353,7 +353,7 @@ impl CliqueWalk {
     }
 
     /// Moves to the next clique and writes it to the instance.
-    pub(super) fn advance(&mut self, instance: &mut Instance) -> Result<bool, Stop> {
+    pub(super) fn advance(&mut self, instance: &mut CodedInstance) -> Result<bool, Stop> {
         loop {
             if let Some(last) = take_first(self.completions()) {
                 self.budget.spend(1)?;

@@ -11,7 +11,7 @@ use super::patterns::Patterns;
 use super::plan::{ColumnOrder, SearchPlan};
 use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
-use super::{Batch, Instance, Instances, Problem, Shard};
+use super::{Batch, CodedInstance, CodedInstances, Problem, Shard};
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::base::ids::{ByTable, Id};
 
@@ -116,7 +116,7 @@ impl Enumerator {
         problem: &Problem,
         allowance: u64,
         cancellation: &Cancellation,
-    ) -> Result<Option<Instance>, Stop> {
+    ) -> Result<Option<CodedInstance>, Stop> {
         let mut search = Enumerator::new(
             problem,
             SearchOptions {
@@ -338,7 +338,7 @@ impl Enumerator {
     }
 }
 
-impl Instances for Enumerator {
+impl CodedInstances for Enumerator {
     fn advance(&mut self) -> Result<bool, Stop> {
         loop {
             self.stage = match (self.stage, &mut self.walk) {
@@ -371,7 +371,7 @@ impl Instances for Enumerator {
         }
     }
 
-    fn instance(&self) -> &Instance {
+    fn instance(&self) -> &CodedInstance {
         &self.solver.store.instance
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::codes::{Code, Codes};
-use super::problem::{Column, Oracle, PairRule, Problem, Table};
+use super::problem::{CodedColumn, CodedPairRule, CodedTable, Oracle, Problem};
 use crate::base::clash::Clash;
 use crate::base::ids::{ByClass, ColumnId};
 
@@ -35,22 +35,22 @@ pub fn ids(positions: &[usize]) -> Vec<ColumnId> {
 }
 
 /// A table whose columns have this many values each.
-pub fn table(values: &[u128]) -> Table {
-    let column = |&count: &u128| Column {
+pub fn table(values: &[u128]) -> CodedTable {
+    let column = |&count: &u128| CodedColumn {
         codes: Codes::Below(count),
         nullable: false,
         class: None,
         derived: None,
     };
-    Table {
+    CodedTable {
         columns: values.iter().map(column).collect(),
         max_rows: 3,
-        ..Table::default()
+        ..CodedTable::default()
     }
 }
 
-pub fn key(columns: &[usize]) -> PairRule {
-    PairRule {
+pub fn key(columns: &[usize]) -> CodedPairRule {
+    CodedPairRule {
         agree: ids(columns),
         clash: Clash::Always,
         null_is_value: true,
@@ -59,14 +59,14 @@ pub fn key(columns: &[usize]) -> PairRule {
     }
 }
 
-pub fn dependency(left: &[usize], right: &[usize]) -> PairRule {
-    PairRule {
+pub fn dependency(left: &[usize], right: &[usize]) -> CodedPairRule {
+    CodedPairRule {
         clash: Clash::IfAnyDiffers(ids(right)),
         ..key(left)
     }
 }
 
-pub fn problem(mut tables: Vec<Table>) -> Problem {
+pub fn problem(mut tables: Vec<CodedTable>) -> Problem {
     for table in &mut tables {
         table.forbid_duplicates();
     }

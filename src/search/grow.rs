@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use super::plan::{ColumnOrder, SearchPlan};
 use super::sizes::TableSize;
 use super::solver::{Mode, Solver};
-use super::{Enumerator, Instance, Problem, Table};
+use super::{CodedInstance, CodedTable, Enumerator, Problem};
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::graph::parents_first;
 use crate::base::ids::TableId;
@@ -23,9 +23,9 @@ pub fn grown(
     problem: &Problem,
     rng: &mut ChaCha8Rng,
     cancellation: &Cancellation,
-) -> Result<Option<Instance>, Stop> {
+) -> Result<Option<CodedInstance>, Stop> {
     let plan = SearchPlan::new(problem.clone(), ColumnOrder::KeyFirst);
-    let instance = grown_from(&Instance::empty(problem), &plan, rng, cancellation)?;
+    let instance = grown_from(&CodedInstance::empty(problem), &plan, rng, cancellation)?;
     if instance
         .sizes()
         .zip(&problem.tables)
@@ -40,11 +40,11 @@ pub fn grown(
 }
 
 fn grown_from(
-    start: &Instance,
+    start: &CodedInstance,
     plan: &Arc<SearchPlan>,
     rng: &mut ChaCha8Rng,
     cancellation: &Cancellation,
-) -> Result<Instance, Stop> {
+) -> Result<CodedInstance, Stop> {
     let mut solver = Solver::new(
         plan.clone(),
         Mode::Random(Box::new(ChaCha8Rng::from_rng(rng))),
@@ -105,7 +105,7 @@ fn add(
     cancellation: &Cancellation,
 ) -> Result<bool, Stop> {
     // Enough to pass every value that earlier rows have taken, several times over.
-    let effort = |table: &Table| 20 * (table.max_rows + table.columns.len()) as u64;
+    let effort = |table: &CodedTable| 20 * (table.max_rows + table.columns.len()) as u64;
     let allowance = 5_000
         + sizes
             .iter()

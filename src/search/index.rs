@@ -2,19 +2,19 @@
 
 use std::cmp::Ordering;
 
-use super::{Code, Instance, NULL, TRUE};
+use super::{Code, CodedInstance, NULL, TRUE};
 use crate::base::ids::{Cells, ColumnId, RowId, TableId};
 
 /// Which rows an index holds, and in what order.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Layout {
+pub struct IndexLayout {
     pub table: TableId,
     pub columns: Vec<ColumnId>,
     pub not_null: Vec<ColumnId>,
     pub condition: Option<ColumnId>,
 }
 
-impl Layout {
+impl IndexLayout {
     pub fn holds(&self, row: &Cells<Code>) -> bool {
         self.condition
             .is_none_or(|condition| row[condition] == TRUE)
@@ -42,7 +42,7 @@ impl Layout {
     pub fn seek(
         &self,
         rows: &[RowId],
-        instance: &Instance,
+        instance: &CodedInstance,
         probe: &Cells<Code>,
         columns: &[ColumnId],
     ) -> usize {

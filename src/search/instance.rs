@@ -7,14 +7,14 @@ use crate::base::ids::{ByTable, Cells, ColumnId, Id, RowId, TableId};
 
 /// The rows of each table, one after another.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Instance {
+pub struct CodedInstance {
     widths: ByTable<usize>,
     pub cells: ByTable<Vec<Code>>,
 }
 
-impl Instance {
+impl CodedInstance {
     pub fn empty(problem: &Problem) -> Self {
-        Instance {
+        CodedInstance {
             widths: problem
                 .tables
                 .iter()

@@ -13,7 +13,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::plan::{CellTest, ParentLink, SearchPlan};
-use super::{Code, Instance, NULL, PairRule, RowRule, projected};
+use super::{Code, CodedInstance, CodedPairRule, CodedRowRule, NULL, projected};
 use crate::base::bisect::first_where;
 use crate::base::clash::Clash;
 use crate::base::ids::{ByTable, Cells, ColumnId, Id, RowId, TableId};
@@ -30,7 +30,7 @@ pub struct Spot {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Refusal {
+pub struct RowRefusal {
     /// `None` if no later code can pass.
     pub next: Option<Code>,
     /// For a pair rule, the row that this one clashes with; `None` if the refusal rests on many.
@@ -39,7 +39,7 @@ pub struct Refusal {
 
 /// The rows chosen so far.
 pub struct Store {
-    pub instance: Instance,
+    pub instance: CodedInstance,
     /// How many leading rows are not up for choice.
     pub fixed: ByTable<usize>,
     /// For each index of the plan, the rows it holds.
@@ -48,7 +48,7 @@ pub struct Store {
 
 impl Store {
     /// With the rows of an instance, which are not up for choice.
-    pub fn holding(instance: Instance, plan: &SearchPlan) -> Store {
+    pub fn holding(instance: CodedInstance, plan: &SearchPlan) -> Store {
         let mut indexes = Vec::new();
         for layout in &plan.indexes {
             let row = |id: RowId| instance.row(layout.table, id);
@@ -75,7 +75,7 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    pub fn test(&self, test: &CellTest) -> Result<(), Refusal> {
+    pub fn test(&self, test: &CellTest) -> Result<(), RowRefusal> {
         debug_assert_eq!(
             self.plan.tables[self.spot.table].step_of[self.column],
             self.spot.step
@@ -92,14 +92,14 @@ impl Judge<'_> {
         self.row[self.column]
     }
 
-    fn refuse(&self, next: Option<Code>, other_row: Option<RowId>) -> Result<(), Refusal> {
-        Err(Refusal {
+    fn refuse(&self, next: Option<Code>, other_row: Option<RowId>) -> Result<(), RowRefusal> {
+        Err(RowRefusal {
             next: next.filter(|&next| next > self.code()),
             other_row,
         })
     }
 
-    fn refuse_this_code(&self, other_row: Option<RowId>) -> Result<(), Refusal> {
+    fn refuse_this_code(&self, other_row: Option<RowId>) -> Result<(), RowRefusal> {
         self.refuse(self.code().checked_add(1), other_row)
     }
 
@@ -116,7 +116,7 @@ impl Judge<'_> {
         self.plan.tables[self.spot.table].step_of[column] <= self.spot.step
     }
 
-    fn row_rule(&self, rule: &RowRule) -> Result<(), Refusal> {
+    fn row_rule(&self, rule: &CodedRowRule) -> Result<(), RowRefusal> {
         let inputs: Vec<_> = rule
             .inputs
             .iter()
@@ -137,7 +137,7 @@ impl Judge<'_> {
         )
     }
 
-    fn pair_rule(&self, rule: &PairRule, index: usize) -> Result<(), Refusal> {
+    fn pair_rule(&self, rule: &CodedPairRule, index: usize) -> Result<(), RowRefusal> {
         let layout = &self.plan.indexes[index];
         let held = &self.store.indexes[index];
         if held.is_empty() || !rule.covers(self.row) {
@@ -176,7 +176,7 @@ impl Judge<'_> {
     }
 
     /// If the current column ends a key: how many codes from this one on are taken without a gap.
-    fn taken_in_a_row(&self, rule: &PairRule, from_here: &[RowId]) -> usize {
+    fn taken_in_a_row(&self, rule: &CodedPairRule, from_here: &[RowId]) -> usize {
         let Some((&last, others)) = rule.agree.split_last() else {
             return 1;
         };
@@ -247,7 +247,7 @@ impl Judge<'_> {
         self.store.instance.len(link.parent) - self.rows_through(link.parent, link.last_target_step)
     }
 
-    fn parent(&self, link: &ParentLink, known: usize) -> Result<(), Refusal> {
+    fn parent(&self, link: &ParentLink, known: usize) -> Result<(), RowRefusal> {
         debug_assert_eq!(link.columns[known - 1], self.column);
         if self.parents_to_come(link) > 0 || self.is_served(link, self.row, known) {
             return Ok(());
@@ -279,7 +279,7 @@ impl Judge<'_> {
     }
 
     /// Within a cycle a child can come before its parent. Each parent row still to come can serve one wanted key.
-    fn pending_parents(&self, link: &ParentLink) -> Result<(), Refusal> {
+    fn pending_parents(&self, link: &ParentLink) -> Result<(), RowRefusal> {
         let as_child = link.child == self.spot.table && link.columns.contains(&self.column);
         let as_parent = link.parent == self.spot.table && link.targets.contains(&self.column);
         let children =
@@ -335,13 +335,13 @@ mod tests {
     use super::*;
     use crate::search::examples::{dependency, ids, key, problem, table};
     use crate::search::plan::ColumnOrder;
-    use crate::search::problem::{Problem, Reference};
+    use crate::search::problem::{CodedReference, Problem};
 
     /// What the judge says of the last cell of the last table, with all rows before that one fixed.
-    fn verdict(problem: &Problem, cells: &[&[Code]]) -> Result<(), Refusal> {
+    fn verdict(problem: &Problem, cells: &[&[Code]]) -> Result<(), RowRefusal> {
         let plan = SearchPlan::new(problem.clone(), ColumnOrder::AsDeclared);
         let table = TableId::from(cells.len() - 1);
-        let mut instance = Instance::empty(problem);
+        let mut instance = CodedInstance::empty(problem);
         instance.cells = cells.iter().map(|codes| codes.to_vec()).collect();
         let whole = instance.clone();
         let row = RowId::from(whole.len(table) - 1);
@@ -372,7 +372,7 @@ mod tests {
     #[test]
     fn a_reference_skips_to_the_next_parent() {
         let mut child = table(&[1000]);
-        child.references.push(Reference {
+        child.references.push(CodedReference {
             columns: ids(&[0]),
             table: TableId::first(),
             targets: ids(&[0]),
@@ -381,14 +381,14 @@ mod tests {
         assert_eq!(verdict(&problem, &[&[3, 900], &[3]]), Ok(()));
         assert_eq!(
             verdict(&problem, &[&[3, 900], &[4]]),
-            Err(Refusal {
+            Err(RowRefusal {
                 next: Some(900),
                 other_row: None
             })
         );
         assert_eq!(
             verdict(&problem, &[&[3, 900], &[901]]),
-            Err(Refusal {
+            Err(RowRefusal {
                 next: Some(NULL),
                 other_row: None
             })
@@ -403,14 +403,14 @@ mod tests {
         let other_row = Some(RowId::first());
         assert_eq!(
             verdict(&problem, &[&[0, 5, 700, 1, 5, 2]]),
-            Err(Refusal {
+            Err(RowRefusal {
                 next: Some(700),
                 other_row
             })
         );
         assert_eq!(
             verdict(&problem, &[&[0, 5, 700, 1, 5, 701]]),
-            Err(Refusal {
+            Err(RowRefusal {
                 next: None,
                 other_row
             })

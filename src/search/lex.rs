@@ -3,7 +3,7 @@
 //! Within one size the enumerator already has that order, so this merges one enumerator for each size.
 
 use super::plan::ColumnOrder;
-use super::{Enumerator, Instance, Instances, Problem, SearchOptions, capacities};
+use super::{CodedInstance, CodedInstances, Enumerator, Problem, SearchOptions, capacities};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{Id, TableId};
 
@@ -54,7 +54,7 @@ impl Lexicographic {
     }
 }
 
-impl Instances for Lexicographic {
+impl CodedInstances for Lexicographic {
     fn advance(&mut self) -> Result<bool, Stop> {
         let size_given = self
             .current
@@ -82,7 +82,7 @@ impl Instances for Lexicographic {
         Ok(self.current.is_some())
     }
 
-    fn instance(&self) -> &Instance {
+    fn instance(&self) -> &CodedInstance {
         self.searches[self.current.expect("advance found an instance")].instance()
     }
 

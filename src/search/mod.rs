@@ -29,12 +29,12 @@ pub use cliques::CliqueWalk;
 pub use codes::{Code, Codes, NULL, TRUE};
 pub use enumerate::{Enumerator, SearchOptions};
 pub use grow::grown;
-pub use instance::{Instance, projected};
+pub use instance::{CodedInstance, projected};
 pub use lex::Lexicographic;
 pub use odometer::Turns;
 pub use problem::{
-    Class, Column, Derivation, Disjunct, Oracle, PairRule, Problem, Reference, RowRule, Symmetry,
-    Table,
+    Class, CodedColumn, CodedPairRule, CodedReference, CodedRowRule, CodedTable, Derivation,
+    Disjunct, Oracle, Problem, Symmetry,
 };
 pub use shard::Shard;
 
@@ -47,11 +47,11 @@ pub enum Batch<'a> {
 }
 
 /// A source of instances, one at a time.
-pub trait Instances {
+pub trait CodedInstances {
     /// Moves to the next instance. False, from then on, once there is none.
     fn advance(&mut self) -> Result<bool, Stop>;
 
-    fn instance(&self) -> &Instance;
+    fn instance(&self) -> &CodedInstance;
 
     /// Search steps so far.
     fn steps(&self) -> u64;

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::judge::Spot;
 use super::plan::SearchPlan;
-use super::{Code, Column, Instance, NULL};
+use super::{Code, CodedColumn, CodedInstance, NULL};
 use crate::base::ids::{Cells, ColumnId, RowId, TableId};
 
 /// The fastest cells have about this many combinations, whose texts a reader can keep.
@@ -39,8 +39,8 @@ pub struct Turns<'a> {
     pub table: TableId,
     pub row: RowId,
     pub columns: &'a [ColumnId],
-    definitions: &'a Cells<Column>,
-    instance: &'a mut Instance,
+    definitions: &'a Cells<CodedColumn>,
+    instance: &'a mut CodedInstance,
 }
 
 impl Odometer {
@@ -78,7 +78,7 @@ impl Odometer {
         self.rows.is_empty()
     }
 
-    pub fn start(&mut self, instance: &Instance) {
+    pub fn start(&mut self, instance: &CodedInstance) {
         for own in &mut self.rows {
             let cells = instance.row(own.table, own.row);
             own.start.clear();
@@ -88,7 +88,7 @@ impl Odometer {
     }
 
     /// After false the instance is as it was at the start.
-    pub fn advance(&self, plan: &SearchPlan, instance: &mut Instance) -> bool {
+    pub fn advance(&self, plan: &SearchPlan, instance: &mut CodedInstance) -> bool {
         for own in self.rows.iter().rev() {
             let definitions = &plan.problem.tables[own.table].columns;
             let cells = instance.row_mut(own.table, own.row);
@@ -112,7 +112,7 @@ impl Odometer {
     pub fn turns<'a>(
         &'a self,
         plan: &'a SearchPlan,
-        instance: &'a mut Instance,
+        instance: &'a mut CodedInstance,
     ) -> Option<Turns<'a>> {
         let own = self.rows.last().filter(|_| self.fast_columns > 0)?;
         let columns = &own.columns[own.columns.len() - self.fast_columns..];
@@ -166,7 +166,7 @@ impl Turns<'_> {
 
 fn write(
     columns: &[ColumnId],
-    definitions: &Cells<Column>,
+    definitions: &Cells<CodedColumn>,
     mut number: usize,
     cells: &mut Cells<Code>,
 ) {

@@ -13,7 +13,7 @@ use std::cmp::Ordering;
 
 use super::canonical::{Permutation, Renamings};
 use super::plan::SearchPlan;
-use super::{Code, Column, Instance, NULL, Shard};
+use super::{Code, CodedColumn, CodedInstance, NULL, Shard};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ColumnId, Sizes, TableId};
 
@@ -32,7 +32,7 @@ pub struct Patterns {
     renamings: Renamings,
 }
 
-fn is_renamed(plan: &SearchPlan, column: &Column) -> bool {
+fn is_renamed(plan: &SearchPlan, column: &CodedColumn) -> bool {
     column
         .class
         .is_some_and(|class| plan.problem.classes[class].is_renamed)
@@ -55,7 +55,7 @@ fn closure(generators: &[Permutation], rows: usize) -> Vec<Permutation> {
 }
 
 /// Moves to the next pattern, or else back to the first. Renamed values appear in the order of their codes.
-fn next_pattern(codes: &mut [Code], column: &Column, is_renamed: bool) -> bool {
+fn next_pattern(codes: &mut [Code], column: &CodedColumn, is_renamed: bool) -> bool {
     for row in (0..codes.len()).rev() {
         let fresh = codes[..row]
             .iter()
@@ -139,7 +139,7 @@ impl Patterns {
     pub fn start(
         &mut self,
         plan: &SearchPlan,
-        instance: &Instance,
+        instance: &CodedInstance,
         budget: &mut Budget,
     ) -> Result<(), Stop> {
         let generators = self
@@ -179,7 +179,7 @@ impl Patterns {
     pub fn advance(
         &mut self,
         plan: &SearchPlan,
-        instance: &mut Instance,
+        instance: &mut CodedInstance,
         budget: &mut Budget,
     ) -> Result<bool, Stop> {
         let mut codes = [0; MOST_ROWS];
@@ -216,7 +216,7 @@ mod tests {
 
     #[test]
     fn renamed_values_make_the_partitions_of_the_rows() {
-        let column = Column {
+        let column = CodedColumn {
             codes: Codes::Below(9),
             nullable: false,
             class: None,

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use typed_index_collections::ti_vec;
 
-use super::index::Layout;
-use super::{Disjunct, PairRule, Problem, Reference, RowRule, Table};
+use super::index::IndexLayout;
+use super::{CodedPairRule, CodedReference, CodedRowRule, CodedTable, Disjunct, Problem};
 use crate::base::clash::Clash;
 use crate::base::graph::{parents_first, positions};
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId, TableId};
@@ -15,10 +15,10 @@ const EXPRESSION_COST: u64 = 8;
 
 #[derive(Clone, Debug)]
 pub enum CellTest {
-    Row(RowRule),
+    Row(CodedRowRule),
     /// The rule, compared only on columns that are known by now, and the index of earlier rows.
     Pair {
-        rule: PairRule,
+        rule: CodedPairRule,
         index: usize,
     },
     /// Some parent row starts with the first `known` columns of a link.
@@ -99,7 +99,7 @@ pub struct SearchPlan {
     pub rank: ByTable<usize>,
     pub tables: ByTable<TableSteps>,
     pub links: Vec<ParentLink>,
-    pub indexes: Vec<Layout>,
+    pub indexes: Vec<IndexLayout>,
     atoms: usize,
 }
 
@@ -116,7 +116,7 @@ impl AtomTree {
 
 /// A derived column comes right after its last input.
 fn ordered_columns(
-    table: &Table,
+    table: &CodedTable,
     in_key: &Cells<bool>,
     is_free: &Cells<bool>,
     order: ColumnOrder,
@@ -146,7 +146,7 @@ fn ordered_columns(
 }
 
 impl TableSteps {
-    fn new(table: &Table, is_free: &Cells<bool>, order: ColumnOrder) -> Self {
+    fn new(table: &CodedTable, is_free: &Cells<bool>, order: ColumnOrder) -> Self {
         let key = match order {
             ColumnOrder::KeyFirst => table.total_keys().min_by_key(|key| key.agree.len()),
             ColumnOrder::AsDeclared => table.total_keys().min_by_key(|key| key.agree.iter().max()),
@@ -247,7 +247,7 @@ impl SearchPlan {
         Arc::new(plan)
     }
 
-    fn add_index(&mut self, layout: Layout, step: usize) -> usize {
+    fn add_index(&mut self, layout: IndexLayout, step: usize) -> usize {
         let known = &mut self.tables[layout.table].steps[step].indexes;
         if let Some(&index) = known.iter().find(|&&index| self.indexes[index] == layout) {
             return index;
@@ -265,7 +265,7 @@ impl SearchPlan {
         step.tests.push(PlannedTest { test, atom });
     }
 
-    fn add_row_rule(&mut self, table: TableId, rule: &RowRule, atom: Option<usize>) {
+    fn add_row_rule(&mut self, table: TableId, rule: &CodedRowRule, atom: Option<usize>) {
         let steps: Vec<usize> = rule
             .inputs
             .iter()
@@ -276,14 +276,14 @@ impl SearchPlan {
         }
     }
 
-    fn add_pair_rule(&mut self, table: TableId, rule: &PairRule, atom: Option<usize>) {
+    fn add_pair_rule(&mut self, table: TableId, rule: &CodedPairRule, atom: Option<usize>) {
         let complete = self.tables[table].last_step(&rule.columns());
         let not_null = if rule.null_is_value {
             Vec::new()
         } else {
             [&rule.agree[..], rule.clash.compared()].concat()
         };
-        let layout = Layout {
+        let layout = IndexLayout {
             table,
             columns: rule.agree.clone(),
             not_null,
@@ -296,7 +296,7 @@ impl SearchPlan {
                 let ready = self.tables[table]
                     .last_step(&[&rule.agree[..], rule.condition.as_slice()].concat());
                 for &column in right {
-                    let rule = PairRule {
+                    let rule = CodedPairRule {
                         clash: Clash::IfAnyDiffers(vec![column]),
                         ..rule.clone()
                     };
@@ -338,7 +338,7 @@ impl SearchPlan {
         AtomTree::Atom(atom)
     }
 
-    fn add_link(&mut self, child: TableId, reference: &Reference) {
+    fn add_link(&mut self, child: TableId, reference: &CodedReference) {
         let parent = reference.table;
         let link = self.links.len();
         let mut pairs: Vec<_> = reference
@@ -351,7 +351,7 @@ impl SearchPlan {
         let (columns, targets): (Vec<ColumnId>, Vec<ColumnId>) = pairs.into_iter().unzip();
         let last_column_step = self.tables[child].last_step(&columns);
         let last_target_step = self.tables[parent].last_step(&targets);
-        let layout = Layout {
+        let layout = IndexLayout {
             table: parent,
             columns: targets.clone(),
             not_null: targets.clone(),

@@ -44,7 +44,7 @@ pub struct Derivation {
 }
 
 #[derive(Clone, Debug)]
-pub struct Column {
+pub struct CodedColumn {
     /// For a derived column, only their number counts, as an upper bound.
     pub codes: Codes,
     pub nullable: bool,
@@ -55,13 +55,13 @@ pub struct Column {
 }
 
 #[derive(Clone, Debug)]
-pub struct RowRule {
+pub struct CodedRowRule {
     pub rule: usize,
     pub inputs: Vec<ColumnId>,
 }
 
 #[derive(Clone, Debug)]
-pub struct PairRule {
+pub struct CodedPairRule {
     pub agree: Vec<ColumnId>,
     pub clash: Clash<ColumnId>,
     pub null_is_value: bool,
@@ -71,7 +71,7 @@ pub struct PairRule {
 }
 
 #[derive(Clone, Debug)]
-pub struct Reference {
+pub struct CodedReference {
     pub columns: Vec<ColumnId>,
     pub table: TableId,
     pub targets: Vec<ColumnId>,
@@ -80,18 +80,18 @@ pub struct Reference {
 /// A part of a classical disjunction.
 #[derive(Clone, Debug)]
 pub enum Disjunct {
-    Row(RowRule),
-    Pair(PairRule),
+    Row(CodedRowRule),
+    Pair(CodedPairRule),
     AnyOf(Vec<Vec<Disjunct>>),
 }
 
 /// It has at least one column that is not derived, and at least one total key.
 #[derive(Clone, Debug, Default)]
-pub struct Table {
-    pub columns: ByColumn<Column>,
-    pub row_rules: Vec<RowRule>,
-    pub pair_rules: Vec<PairRule>,
-    pub references: Vec<Reference>,
+pub struct CodedTable {
+    pub columns: ByColumn<CodedColumn>,
+    pub row_rules: Vec<CodedRowRule>,
+    pub pair_rules: Vec<CodedPairRule>,
+    pub references: Vec<CodedReference>,
     pub disjunctions: Vec<Disjunct>,
     pub min_rows: usize,
     pub max_rows: usize,
@@ -117,12 +117,12 @@ pub struct Class {
 
 #[derive(Clone)]
 pub struct Problem {
-    pub tables: ByTable<Table>,
+    pub tables: ByTable<CodedTable>,
     pub classes: ByClass<Class>,
     pub oracle: Arc<dyn Oracle>,
 }
 
-impl Column {
+impl CodedColumn {
     pub fn size(&self) -> u128 {
         self.codes.count() + u128::from(self.nullable)
     }
@@ -157,7 +157,7 @@ impl Disjunct {
     }
 }
 
-impl PairRule {
+impl CodedPairRule {
     pub fn columns(&self) -> Vec<ColumnId> {
         self.agree
             .iter()
@@ -185,7 +185,7 @@ impl PairRule {
         &self,
         a: &Cells<Code>,
         b: &Cells<Code>,
-        table: &Table,
+        table: &CodedTable,
         oracle: &dyn Oracle,
     ) -> bool {
         match &self.clash {
@@ -208,7 +208,7 @@ impl PairRule {
     }
 }
 
-impl Table {
+impl CodedTable {
     pub fn given_columns(&self) -> impl Iterator<Item = ColumnId> {
         self.columns
             .keys()
@@ -235,7 +235,7 @@ impl Table {
     }
 
     /// Whether the rule binds every row.
-    pub fn is_universal(&self, rule: &PairRule) -> bool {
+    pub fn is_universal(&self, rule: &CodedPairRule) -> bool {
         rule.condition.is_none()
             && (rule.null_is_value
                 || rule
@@ -245,7 +245,7 @@ impl Table {
     }
 
     /// The keys on given columns that tell any two rows apart.
-    pub fn total_keys(&self) -> impl Iterator<Item = &PairRule> {
+    pub fn total_keys(&self) -> impl Iterator<Item = &CodedPairRule> {
         let is_given = |&column: &ColumnId| self.columns[column].derived.is_none();
         self.pair_rules.iter().filter(move |rule| {
             rule.clash == Clash::Always
@@ -258,7 +258,7 @@ impl Table {
     pub fn forbid_duplicates(&mut self) {
         if self.total_keys().next().is_none() {
             let agree = self.given_columns().collect();
-            self.pair_rules.push(PairRule {
+            self.pair_rules.push(CodedPairRule {
                 agree,
                 clash: Clash::Always,
                 null_is_value: true,
@@ -269,19 +269,19 @@ impl Table {
     }
 
     /// The table with each other column held at one value, and without the rules that mention those.
-    pub fn focused(&self, kept: &[ColumnId]) -> Table {
+    pub fn focused(&self, kept: &[ColumnId]) -> CodedTable {
         let mut is_kept: ByColumn<bool> = ti_vec![false; self.columns.len()];
         for &column in kept.iter() {
             is_kept[column] = true;
         }
         let within = |columns: &[ColumnId]| columns.iter().all(|&column| is_kept[column]);
-        let held = Column {
+        let held = CodedColumn {
             codes: Codes::Below(1),
             nullable: false,
             class: None,
             derived: None,
         };
-        let mut table = Table {
+        let mut table = CodedTable {
             columns: self
                 .columns
                 .iter()
@@ -319,7 +319,7 @@ impl Table {
 }
 
 impl Problem {
-    pub fn with_tables(&self, tables: ByTable<Table>) -> Problem {
+    pub fn with_tables(&self, tables: ByTable<CodedTable>) -> Problem {
         Problem {
             tables,
             classes: self.classes.clone(),
@@ -328,8 +328,8 @@ impl Problem {
     }
 
     /// The problem whose instances are a table's single rows, whatever they refer to.
-    pub fn rows_of(&self, table: &Table) -> Problem {
-        self.with_tables(ti_vec![Table {
+    pub fn rows_of(&self, table: &CodedTable) -> Problem {
+        self.with_tables(ti_vec![CodedTable {
             references: Vec::new(),
             min_rows: 1,
             max_rows: 1,
@@ -337,21 +337,21 @@ impl Problem {
         }])
     }
 
-    pub fn only_table(&self) -> &Table {
+    pub fn only_table(&self) -> &CodedTable {
         debug_assert_eq!(self.tables.len(), 1);
         &self.tables[TableId::first()]
     }
 
     /// For each column, whether it has a choice of values that no rule looks at, except to tell whole rows apart.
     pub fn free_columns(&self) -> ByTable<ByColumn<bool>> {
-        let has_choice = |column: &Column| column.derived.is_none() && column.size() > 1;
+        let has_choice = |column: &CodedColumn| column.derived.is_none() && column.size() > 1;
         let mut is_free: ByTable<ByColumn<bool>> = self
             .tables
             .iter()
             .map(|table| table.columns.iter().map(has_choice).collect())
             .collect();
         for (id, table) in self.tables.iter_enumerated() {
-            let is_of_whole_rows = |rule: &&PairRule| {
+            let is_of_whole_rows = |rule: &&CodedPairRule| {
                 table.total_keys().any(|key| std::ptr::eq(key, *rule))
                     && table
                         .given_columns()
@@ -364,7 +364,7 @@ impl Problem {
                     .pair_rules
                     .iter()
                     .filter(|rule| !is_of_whole_rows(rule))
-                    .flat_map(PairRule::columns),
+                    .flat_map(CodedPairRule::columns),
             );
             mentioned.extend(table.disjunctions.iter().flat_map(Disjunct::columns));
             for reference in &table.references {

@@ -11,7 +11,9 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::limits::{SCHEMA_FILE_BYTES, STATEMENT_BYTES};
 use crate::base::text::{decode, marked_encoding};
-use crate::data::dump::{Head, Position, RowSyntax, Run, Stream, blank, head, pass_rows};
+use crate::data::dump::{
+    DumpStream, Head, RowRun, RowSyntax, StreamPosition, blank, head, pass_rows,
+};
 use crate::data::text_stream;
 use crate::model::schema::Dialect;
 use crate::sql::{Gap, Script, StatementEnds, certain_dialect};
@@ -22,14 +24,14 @@ pub struct Parted {
     pub file: File,
     pub dialect: Dialect,
     pub definitions: Script,
-    pub runs: Vec<Run>,
+    pub runs: Vec<RowRun>,
 }
 
 enum DumpPiece<'a> {
     Text(&'a [u8]),
     /// A statement of rows begins. Its end follows as `Rows`.
     Head(&'a Head),
-    Rows(Head, Position, Position),
+    Rows(Head, StreamPosition, StreamPosition),
 }
 
 /// The file with its beginning. One in UTF-16 or with other line ends is first rewritten, to a temporary file.
@@ -62,7 +64,7 @@ fn open(path: &Path) -> Result<(File, Script)> {
 }
 
 /// The length of the statement at the front of the stream.
-fn statement_length(stream: &mut Stream, ends: &mut StatementEnds) -> Result<usize> {
+fn statement_length(stream: &mut DumpStream, ends: &mut StatementEnds) -> Result<usize> {
     let mut window = 1 << 10;
     loop {
         let is_all = stream.rest().len() <= window && !stream.fill()?;
@@ -81,7 +83,7 @@ fn statement_length(stream: &mut Stream, ends: &mut StatementEnds) -> Result<usi
 }
 
 fn walk(
-    stream: &mut Stream,
+    stream: &mut DumpStream,
     dialect: Dialect,
     cancellation: &Cancellation,
     visit: &mut dyn FnMut(DumpPiece) -> ControlFlow<()>,
@@ -148,7 +150,7 @@ pub fn has_rows(path: &Path, cancellation: &Cancellation) -> Result<bool> {
         }
     };
     _ = walk(
-        &mut Stream::new(path, &file),
+        &mut DumpStream::new(path, &file),
         certain_dialect(&beginning).unwrap_or_default(),
         cancellation,
         &mut look,
@@ -168,12 +170,12 @@ pub fn part(path: &Path, likely: Dialect, cancellation: &Cancellation) -> Result
     let dialect = certain.unwrap_or(likely);
     let mut kept = Vec::new();
     let mut gaps: Vec<Gap> = Vec::new();
-    let mut runs: Vec<Run> = Vec::new();
+    let mut runs: Vec<RowRun> = Vec::new();
     let mut left_out = 0;
     // Where the text ended at the last statement of rows, and the line on which that statement ended.
     let mut last_rows: Option<(usize, u64)> = None;
     walk(
-        &mut Stream::new(path, &file),
+        &mut DumpStream::new(path, &file),
         dialect,
         cancellation,
         &mut |piece| {
@@ -198,7 +200,7 @@ pub fn part(path: &Path, likely: Dialect, cancellation: &Cancellation) -> Result
                         .filter(|run| adjacent.is_some() && run.head == head)
                     {
                         Some(run) => run.statements += 1,
-                        None => runs.push(Run {
+                        None => runs.push(RowRun {
                             head,
                             start,
                             statements: 1,

@@ -14,12 +14,13 @@ mod syntax;
 
 use std::collections::HashMap;
 
-pub use lower::{Fidelity, QueryRefusal, Question, literals};
+pub use lower::{AskedDependency, Fidelity, QueryRefusal, literals};
 pub use syntax::detect::certain_dialect;
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::{Gap, Script};
 pub use syntax::statement::{
-    Path, Role as PathRole, has_sqlite_words, name_of_type, paths_of_reading_query, view_definition,
+    Path, StatementRole as PathRole, has_sqlite_words, name_of_type, paths_of_reading_query,
+    view_definition,
 };
 pub use syntax::statement_ends::StatementEnds;
 
@@ -162,7 +163,7 @@ impl Definitions {
     }
 
     /// Reads an FD without declaring it. `schema` came from these definitions.
-    pub fn question(&self, origin: &Origin, schema: &Schema) -> Result<Question> {
+    pub fn question(&self, origin: &Origin, schema: &Schema) -> Result<AskedDependency> {
         let dependency = Dependency::parse(&origin.text, origin.clone(), self.catalog.dialect)?;
         let (table, constraint) = self.catalog.bind_dependency(&dependency, None)?;
         self.catalog.question(table, constraint, schema)

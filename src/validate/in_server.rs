@@ -1,11 +1,11 @@
 //! Checks data where it is, by queries. Only counts and witnesses leave the server.
 
 use super::queries::{Check, Queries, Test};
-use super::report::{Example, Report, Unchecked, Violation};
+use super::report::{Example, Report, Unchecked, ViolationReport};
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByColumn, TableId};
 use crate::data::{Place, stored_bytes};
-use crate::db::{Record, Server, text_of};
+use crate::db::{Server, ServerRow, text_of};
 use crate::model::schema::Table;
 use crate::model::value::Value;
 
@@ -18,7 +18,7 @@ struct ServerRun<'a> {
     examples: usize,
 }
 
-fn example(record: &Record, table: &Table, server: &Server) -> Example {
+fn example(record: &ServerRow, table: &Table, server: &Server) -> Example {
     let mut values = ByColumn::new();
     for (column, bytes) in table.columns.iter().zip(record.iter().skip(3)) {
         let mut value = bytes.as_ref().map_or(Value::Null, |bytes| {
@@ -39,7 +39,7 @@ fn example(record: &Record, table: &Table, server: &Server) -> Example {
 }
 
 impl ServerRun<'_> {
-    fn number(&self, record: &Record, position: usize) -> Result<u64> {
+    fn number(&self, record: &ServerRow, position: usize) -> Result<u64> {
         text_of(record, position)
             .parse()
             .map_err(|_| self.server.error("the server's answer is not a count"))
@@ -78,7 +78,7 @@ impl ServerRun<'_> {
         Ok(counts)
     }
 
-    fn apply(&self, test: &Test, violation: &mut Violation) -> Result<()> {
+    fn apply(&self, test: &Test, violation: &mut ViolationReport) -> Result<()> {
         let table = &self.queries.schema.tables[violation.table];
         let most = self.examples.clamp(1, i32::MAX as usize);
         let sql = test.witnesses(
@@ -135,7 +135,7 @@ impl ServerRun<'_> {
             ..
         } in checks
         {
-            let mut violation = Violation {
+            let mut violation = ViolationReport {
                 table,
                 kind,
                 origin,

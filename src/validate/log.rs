@@ -49,7 +49,7 @@ pub struct Log {
 }
 
 #[derive(Clone, Copy)]
-pub struct Entry<'a> {
+pub struct LogEntry<'a> {
     pub row: u64,
     pub key: &'a [u8],
     pub payload: &'a [u8],
@@ -69,7 +69,7 @@ pub fn read_varint(bytes: &mut &[u8]) -> u64 {
 }
 
 #[inline]
-fn read_entry<'a>(first_row: u64, bytes: &mut &'a [u8]) -> Entry<'a> {
+fn read_entry<'a>(first_row: u64, bytes: &mut &'a [u8]) -> LogEntry<'a> {
     let row = first_row + read_varint(bytes);
     let lengths = read_varint(bytes) as usize;
     let payload_length = if lengths % 2 == 1 {
@@ -80,7 +80,7 @@ fn read_entry<'a>(first_row: u64, bytes: &mut &'a [u8]) -> Entry<'a> {
     let (key, rest) = bytes.split_at(lengths / 2);
     let (payload, rest) = rest.split_at(payload_length);
     *bytes = rest;
-    Entry { row, key, payload }
+    LogEntry { row, key, payload }
 }
 
 /// The positions, by a counting sort that keeps those of one bucket in order.
@@ -190,7 +190,7 @@ impl Log {
     }
 
     /// In the order of the rows.
-    pub fn bucket(&self, index: usize) -> impl Iterator<Item = Entry<'_>> {
+    pub fn bucket(&self, index: usize) -> impl Iterator<Item = LogEntry<'_>> {
         debug_assert!(self.noted.is_empty());
         self.runs.iter().flat_map(move |run| {
             let mut bytes = &run.bytes[run.starts[index]..run.starts[index + 1]];

@@ -20,13 +20,13 @@ use typed_index_collections::ti_vec;
 
 pub use in_server::validate_in_server;
 pub use queries::{Check, Queries, count_before, targets, targets_on_server};
-pub use report::{Example, Report, Unchecked, Violation};
+pub use report::{Example, Report, Unchecked, ViolationReport};
 
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId};
-use crate::data::{Block, Data, Place, Rows};
+use crate::data::{Block, Place, Rows, TableData};
 use crate::model::schema::{ConstraintKind, Schema, Table};
 use crate::model::value::Value;
 use probe::Probes;
@@ -64,7 +64,7 @@ impl Tally {
 }
 
 /// A broken constraint whose witnesses are still only row numbers.
-struct Finding {
+struct BrokenRule {
     kind: ConstraintKind,
     origin: Origin,
     columns: Vec<ColumnId>,
@@ -74,7 +74,7 @@ struct Finding {
 /// An error if some file can be read in two ways that give different verdicts.
 pub fn validate(
     schema: &Schema,
-    data: &mut Data,
+    data: &mut TableData,
     examples: usize,
     cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
@@ -107,14 +107,14 @@ pub fn validate(
 
 fn validate_as_read(
     schema: &Schema,
-    data: &mut Data,
+    data: &mut TableData,
     examples: usize,
     cancellation: &Cancellation,
     progress: &mut dyn FnMut(u64),
 ) -> Result<Report> {
     let mut probes = Probes::for_schema(schema, examples);
     let mut rows: ByTable<u64> = ti_vec![0; schema.tables.len()];
-    let mut findings: ByTable<Vec<Finding>> = schema.tables.iter().map(|_| Vec::new()).collect();
+    let mut findings: ByTable<Vec<BrokenRule>> = schema.tables.iter().map(|_| Vec::new()).collect();
     for cycle in parents_first(&schema.parents()) {
         for &table in &cycle {
             let before: u64 = rows.iter().sum();
@@ -157,7 +157,7 @@ fn validate_as_read(
                 values: values.clone(),
             })
         };
-        for Finding {
+        for BrokenRule {
             kind,
             origin,
             columns,
@@ -169,7 +169,7 @@ fn validate_as_read(
                 .iter()
                 .map(|rows| rows.iter().rev().filter_map(example).collect())
                 .collect();
-            violations.push(Violation {
+            violations.push(ViolationReport {
                 table,
                 kind,
                 origin,

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry as Slot;
 use foldhash::{HashMap, HashMapExt, HashSet};
 
 use super::Tally;
-use super::log::{Entry, read_varint};
+use super::log::{LogEntry, read_varint};
 
 /// The rows with one key.
 struct AgreeingRows<'a> {
@@ -17,7 +17,7 @@ struct AgreeingRows<'a> {
 
 /// Any two rows with the same key clash. `expected` is about how many entries there are.
 pub fn duplicates<'a>(
-    entries: impl Iterator<Item = Entry<'a>>,
+    entries: impl Iterator<Item = LogEntry<'a>>,
     expected: usize,
     examples: usize,
     tally: &mut Tally,
@@ -39,7 +39,11 @@ pub fn duplicates<'a>(
 }
 
 /// Rows with the same key clash if their payloads differ.
-pub fn clashes<'a>(entries: impl Iterator<Item = Entry<'a>>, examples: usize, tally: &mut Tally) {
+pub fn clashes<'a>(
+    entries: impl Iterator<Item = LogEntry<'a>>,
+    examples: usize,
+    tally: &mut Tally,
+) {
     let mut groups = HashMap::<&[u8], AgreeingRows>::with_capacity(1 << 8);
     for entry in entries {
         match groups.entry(entry.key) {
@@ -81,16 +85,16 @@ fn values(mut payload: &[u8]) -> Vec<&[u8]> {
 ///
 /// How many rows differ from one in all values follows, by inclusion and exclusion, from how many share each subset.
 pub fn clashes_in_all<'a>(
-    entries: impl Iterator<Item = Entry<'a>>,
+    entries: impl Iterator<Item = LogEntry<'a>>,
     examples: usize,
     tally: &mut Tally,
 ) {
-    let rows: Vec<(Entry, Vec<&[u8]>)> = entries
+    let rows: Vec<(LogEntry, Vec<&[u8]>)> = entries
         .map(|entry| (entry, values(entry.payload)))
         .collect();
     let mut partners = vec![0i64; rows.len()];
     for subset in 0..1u32 << rows.first().map_or(0, |(_, values)| values.len()) {
-        let shared = |(entry, values): &(Entry<'a>, Vec<&'a [u8]>)| {
+        let shared = |(entry, values): &(LogEntry<'a>, Vec<&'a [u8]>)| {
             (
                 entry.key,
                 (0..values.len())
@@ -133,8 +137,8 @@ pub fn clashes_in_all<'a>(
 }
 
 pub fn orphans<'a>(
-    children: impl Iterator<Item = Entry<'a>>,
-    parents: impl Iterator<Item = Entry<'a>>,
+    children: impl Iterator<Item = LogEntry<'a>>,
+    parents: impl Iterator<Item = LogEntry<'a>>,
     examples: usize,
     tally: &mut Tally,
 ) {

@@ -7,7 +7,7 @@ use typed_index_collections::ti_vec;
 use super::log::Log;
 use super::overlap::{Spanned, overlaps};
 use super::pairs::{clashes, clashes_in_all, duplicates, orphans};
-use super::{Finding, Tally};
+use super::{BrokenRule, Tally};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::clash::Clash;
 use crate::base::error::{Error, Origin, Result};
@@ -347,7 +347,7 @@ impl<'a> Probes<'a> {
         all: &ByTable<Probes>,
         table: TableId,
         cancellation: &Cancellation,
-    ) -> Result<Vec<Finding>, Stop> {
+    ) -> Result<Vec<BrokenRule>, Stop> {
         let own = &all[table];
         let examples = all[table].examples;
         let conclude = |Probe {
@@ -402,7 +402,7 @@ impl<'a> Probes<'a> {
         let of_types = own.table.columns.iter_enumerated().zip(&own.misfits).map(
             |((index, column), tally)| {
                 let (kind, origin) = column.type_constraint();
-                Finding {
+                BrokenRule {
                     kind,
                     origin,
                     columns: own.table.expanded(&Expr::Column(index)).columns(),
@@ -410,7 +410,7 @@ impl<'a> Probes<'a> {
                 }
             },
         );
-        let of_rules = own.table.constraints.iter().map(|constraint| Finding {
+        let of_rules = own.table.constraints.iter().map(|constraint| BrokenRule {
             kind: constraint.rule.kind(),
             origin: constraint.origin.clone(),
             columns: constraint.rule.columns(),

@@ -13,7 +13,7 @@ pub struct Example {
 }
 
 #[derive(Clone, Debug)]
-pub struct Violation {
+pub struct ViolationReport {
     pub table: TableId,
     pub kind: ConstraintKind,
     pub origin: Origin,
@@ -35,7 +35,7 @@ pub struct Unchecked {
 
 #[derive(Default)]
 pub struct Report {
-    pub violations: Vec<Violation>,
+    pub violations: Vec<ViolationReport>,
     pub unchecked: Vec<Unchecked>,
     pub rows: ByTable<u64>,
 }

@@ -14,7 +14,7 @@ const CELLS_PER_BATCH: usize = 8192;
 
 /// Goes back and forth between the threads, so that the room of its texts is used again.
 #[derive(Default)]
-struct Batch {
+struct RowBatch {
     cells: Vec<Value>,
     rows: usize,
 }
@@ -27,10 +27,10 @@ pub fn scan(
     progress: &mut dyn FnMut(u64),
 ) -> Result<u64> {
     let width = probes.width();
-    let (full_sender, full) = sync_channel::<Batch>(4);
-    let (used_sender, used) = channel::<Batch>();
+    let (full_sender, full) = sync_channel::<RowBatch>(4);
+    let (used_sender, used) = channel::<RowBatch>();
     let read = move || {
-        let mut batch = Batch::default();
+        let mut batch = RowBatch::default();
         rows.scan(&|_| true, &mut |_, values| {
             batch
                 .cells

@@ -1,6 +1,6 @@
 //! The values that are tried in a cell, from the likeliest to the oddest.
 
-use super::checks::{CellCheck, CellTest, from_offset};
+use super::checks::{CellCheck, CellCondition, from_offset};
 use super::compiled::CompiledConstraints;
 use super::partial::PartialInstance;
 use crate::base::ids::{ColumnId, ColumnRef, Id};
@@ -9,7 +9,7 @@ use crate::model::situation::{Absence, Manner};
 use crate::model::value::{Kind, Value};
 use crate::scope::Partial;
 use crate::scope::{
-    Grid, Sequence, ValueLimits, compared_constants, neighbours, streams, turning_points,
+    Grid, ValueLimits, ValueSequence, compared_constants, neighbours, streams, turning_points,
 };
 
 const ODD_TEXTS: [&str; 15] = [
@@ -74,8 +74,8 @@ impl<'a> OpenCell<'a, '_> {
     fn conditions(&self, with_rules: bool) -> impl Iterator<Item = (&'a Expr, &Partial, ColumnId)> {
         self.checks.iter().filter_map(move |check| {
             let expr = match check.test {
-                CellTest::Asked(condition) => condition,
-                CellTest::Row(rule) if with_rules => &rule.expr,
+                CellCondition::Asked(condition) => condition,
+                CellCondition::Row(rule) if with_rules => &rule.expr,
                 _ => return None,
             };
             Some((
@@ -114,7 +114,7 @@ impl<'a> OpenCell<'a, '_> {
         let width = self.compiled.schema.tables[self.id.table].columns.len();
         let mut found = Vec::new();
         for check in &self.checks {
-            let CellTest::Refers(link, _) = check.test else {
+            let CellCondition::Refers(link, _) = check.test else {
                 continue;
             };
             let lookup = &link.parent;
@@ -183,7 +183,7 @@ impl<'a> OpenCell<'a, '_> {
         if rules.is_empty() {
             return Vec::new();
         }
-        let mut found: Vec<Value> = Sequence::new(kind, &ValueLimits::default(), 3)
+        let mut found: Vec<Value> = ValueSequence::new(kind, &ValueLimits::default(), 3)
             .iter()
             .collect();
         let near = self.asked();
@@ -223,7 +223,7 @@ impl<'a> OpenCell<'a, '_> {
         let is_stray = |check: &&CellCheck| {
             matches!(
                 check.test,
-                CellTest::Absent(Absence {
+                CellCondition::Absent(Absence {
                     manner: Manner::Stray,
                     ..
                 })

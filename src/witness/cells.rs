@@ -3,7 +3,7 @@
 use typed_index_collections::ti_vec;
 
 use super::candidates::{OpenCell, TIERS, Tier};
-use super::checks::{CellCheck, CellTest, checks};
+use super::checks::{CellCheck, CellCondition, checks};
 use super::compiled::{CompiledConstraints, Demand};
 use super::outcome::Effort;
 use super::partial::PartialInstance;
@@ -79,7 +79,7 @@ impl<'a> CellProblem<'a> {
             let mut checks = self.concerning[cell]
                 .iter()
                 .map(|&position| &self.checks[position].test);
-            checks.any(|test| matches!(test, CellTest::Refers(link, _) if link.parent.table == self.situation.table))
+            checks.any(|test| matches!(test, CellCondition::Refers(link, _) if link.parent.table == self.situation.table))
         };
         // The others give way to those that are wished for.
         let is_wished = |cell: ColumnId| matches!(self.start, Start::Near(cells) if cells[cell.index()].is_some());
@@ -119,7 +119,7 @@ impl RowProblem for CellProblem<'_> {
         let is_crowded = open
             .checks
             .iter()
-            .any(|check| matches!(check.test, CellTest::Apart(_)));
+            .any(|check| matches!(check.test, CellCondition::Apart(_)));
         let patience = match tier {
             Tier::Plain | Tier::Remote if is_crowded => {
                 BREADTH + self.partial.data.tables[self.situation.table].len()

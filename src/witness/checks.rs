@@ -11,7 +11,7 @@ use crate::model::situation::{Absence, Lookup, Manner, Situation};
 use crate::model::value::Value;
 use crate::scope::Partial;
 
-pub enum CellTest<'a> {
+pub enum CellCondition<'a> {
     /// A condition of the situation.
     Asked(&'a Expr),
     Row(&'a RowRule),
@@ -26,7 +26,7 @@ pub enum CellTest<'a> {
 }
 
 pub struct CellCheck<'a> {
-    pub test: CellTest<'a>,
+    pub test: CellCondition<'a>,
     /// How many cells come before the row that it is on.
     pub offset: usize,
     pub cells: Vec<ColumnId>,
@@ -97,7 +97,7 @@ pub fn checks<'a>(
     let mut all: Vec<CellCheck> = Vec::new();
     for condition in &situation.conditions {
         all.push(CellCheck {
-            test: CellTest::Asked(condition),
+            test: CellCondition::Asked(condition),
             offset: 0,
             cells: condition.columns(),
         });
@@ -106,7 +106,7 @@ pub fn checks<'a>(
         let offset = row * width;
         for ban in &partial.bans[situation.table] {
             all.push(CellCheck {
-                test: CellTest::Unbanned(ban),
+                test: CellCondition::Unbanned(ban),
                 offset,
                 cells: moved(&ban.columns(), offset),
             });
@@ -118,19 +118,19 @@ pub fn checks<'a>(
                 Demand::Apart(clash) if row > first_new && !is_waived => {
                     let both = [requirement.columns.clone(), cells()].concat();
                     all.push(CellCheck {
-                        test: CellTest::ApartWithin(clash),
+                        test: CellCondition::ApartWithin(clash),
                         offset: 0,
                         cells: both,
                     });
-                    CellTest::Apart(clash)
+                    CellCondition::Apart(clash)
                 }
-                Demand::Apart(clash) => CellTest::Apart(clash),
-                Demand::Row(rule) if !is_waived => CellTest::Row(rule),
-                Demand::Refers(link) if !is_waived => CellTest::Refers(link, position),
+                Demand::Apart(clash) => CellCondition::Apart(clash),
+                Demand::Row(rule) if !is_waived => CellCondition::Row(rule),
+                Demand::Refers(link) if !is_waived => CellCondition::Refers(link, position),
                 _ => continue,
             };
             all.extend(
-                (has_rows || !matches!(test, CellTest::Apart(_))).then(|| CellCheck {
+                (has_rows || !matches!(test, CellCondition::Apart(_))).then(|| CellCheck {
                     test,
                     offset,
                     cells: cells(),
@@ -155,7 +155,7 @@ pub fn checks<'a>(
             );
         }
         all.push(CellCheck {
-            test: CellTest::Absent(absence),
+            test: CellCondition::Absent(absence),
             offset: 0,
             cells,
         });
@@ -172,7 +172,7 @@ impl CellCheck<'_> {
     pub fn is_about_others(&self) -> bool {
         matches!(
             self.test,
-            CellTest::Apart(_) | CellTest::Absent(_) | CellTest::Unbanned(_)
+            CellCondition::Apart(_) | CellCondition::Absent(_) | CellCondition::Unbanned(_)
         )
     }
 
@@ -186,17 +186,17 @@ impl CellCheck<'_> {
     ) -> bool {
         let row = from_offset(cells, self.offset);
         match self.test {
-            CellTest::Asked(condition) => {
+            CellCondition::Asked(condition) => {
                 matches!(condition.truth(row), Ok(Some(true)) | Err(Halt::Open))
             }
-            CellTest::Row(rule) => rule.allows(row),
-            CellTest::Apart(clash) => partial.data.tables[situation.table]
+            CellCondition::Row(rule) => rule.allows(row),
+            CellCondition::Apart(clash) => partial.data.tables[situation.table]
                 .iter()
                 .all(|old| may_be_untrue(clash.truth(&Beside { new: row, old }))),
-            CellTest::ApartWithin(unwanted) | CellTest::Unbanned(unwanted) => {
+            CellCondition::ApartWithin(unwanted) | CellCondition::Unbanned(unwanted) => {
                 may_be_untrue(unwanted.truth(row))
             }
-            CellTest::Refers(link, position) => match link.needed(schema, row) {
+            CellCondition::Refers(link, position) => match link.needed(schema, row) {
                 Ok(Some(key)) => {
                     let is_dead_end = partial
                         .dead_ends
@@ -208,15 +208,18 @@ impl CellCheck<'_> {
                 }
                 other => matches!(other, Ok(None) | Err(Halt::Open)),
             },
-            CellTest::Absent(Absence { lookup, manner }) => match sought(lookup, schema, row) {
-                Ok(Some(key)) => {
-                    let counts_own =
-                        lookup.table == situation.table && *manner != Manner::Elsewhere;
-                    !(partial.has(lookup, &key)
-                        || counts_own && is_among_new(lookup, &key, situation, cells) == Some(true))
+            CellCondition::Absent(Absence { lookup, manner }) => {
+                match sought(lookup, schema, row) {
+                    Ok(Some(key)) => {
+                        let counts_own =
+                            lookup.table == situation.table && *manner != Manner::Elsewhere;
+                        !(partial.has(lookup, &key)
+                            || counts_own
+                                && is_among_new(lookup, &key, situation, cells) == Some(true))
+                    }
+                    other => matches!(other, Ok(None) | Err(Halt::Open)),
                 }
-                other => matches!(other, Ok(None) | Err(Halt::Open)),
-            },
+            }
         }
     }
 }

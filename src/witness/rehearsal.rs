@@ -18,11 +18,11 @@ use crate::model::situation::Lookup;
 use crate::model::value::Moment;
 use crate::model::value::Value;
 
-pub(super) type Cells = ByColumn<Value>;
+pub(super) type RehearsedRow = ByColumn<Value>;
 
 /// Why a run ends before the statement in question has been judged.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Cut {
+pub enum CutShort {
     /// A value cannot be computed or does not fit, in this column if that is known.
     Error(Option<(TableId, ColumnId)>),
     Unclear,
@@ -47,27 +47,31 @@ pub(super) struct Rehearsal<'a> {
     /// The columns whose values are not known. A table with all of them here may also have other rows.
     pub unknown: ByTable<Vec<ColumnId>>,
     /// What the present operation has written, in order: each row as it was, if it was there, and as it is.
-    pub written: Vec<(TableId, Option<Cells>, Cells)>,
+    pub written: Vec<(TableId, Option<RehearsedRow>, RehearsedRow)>,
     numbers: i128,
 }
 
-impl From<Halt> for Cut {
+impl From<Halt> for CutShort {
     fn from(halt: Halt) -> Self {
         if halt == Halt::Fault {
-            Cut::Error(None)
+            CutShort::Error(None)
         } else {
-            Cut::Unclear
+            CutShort::Unclear
         }
     }
 }
 
-pub(super) fn clash(table: &Table, rule: &PairRule, rows: [&Cells; 2]) -> Result<bool, Halt> {
-    let both: Cells = rows[0].iter().chain(rows[1]).cloned().collect();
+pub(super) fn clash(
+    table: &Table,
+    rule: &PairRule,
+    rows: [&RehearsedRow; 2],
+) -> Result<bool, Halt> {
+    let both: RehearsedRow = rows[0].iter().chain(rows[1]).cloned().collect();
     Ok(Expr::And(table.breach(rule)).truth(both.as_slice())? == Some(true))
 }
 
 impl Rehearsal<'_> {
-    fn evaluated(&self, expr: &Expr, row: &Cells) -> Result<Value, Halt> {
+    fn evaluated(&self, expr: &Expr, row: &RehearsedRow) -> Result<Value, Halt> {
         expr.at_time(self.now)
             .eval(row.as_slice())
             .map(|value| value.into_owned())
@@ -77,7 +81,7 @@ impl Rehearsal<'_> {
         &self.migration.operations[self.position]
     }
 
-    pub fn knows(&self, id: TableId, columns: &[ColumnId]) -> Result<(), Cut> {
+    pub fn knows(&self, id: TableId, columns: &[ColumnId]) -> Result<(), CutShort> {
         let unknown = &self.unknown[id];
         if unknown.is_empty() {
             return Ok(());
@@ -85,7 +89,7 @@ impl Rehearsal<'_> {
         let is_lost = !unknown.is_empty() && unknown.len() >= self.tables[id].table.columns.len();
         let columns = [columns, &self.tables[id].table.inputs(columns)].concat();
         if is_lost || columns.iter().any(|column| unknown.contains(column)) {
-            Err(Cut::Unclear)
+            Err(CutShort::Unclear)
         } else {
             Ok(())
         }
@@ -105,7 +109,7 @@ impl Rehearsal<'_> {
         &mut self,
         fill: &Fill,
         column: &Column,
-        row: &Cells,
+        row: &RehearsedRow,
         taken: (TableId, ColumnId),
     ) -> Result<Value, Halt> {
         let value = match fill {
@@ -136,11 +140,16 @@ impl Rehearsal<'_> {
         column.ty.storage.stored(value).ok_or(Halt::Fault)
     }
 
-    pub fn compute(&self, id: TableId, table: &Table, row: &mut Cells) -> Result<(), Cut> {
+    pub fn compute(
+        &self,
+        id: TableId,
+        table: &Table,
+        row: &mut RehearsedRow,
+    ) -> Result<(), CutShort> {
         for (column, definition) in table.columns.iter_enumerated() {
             if let Generation::Computed(Some(formula)) = &definition.generation {
                 row[column] = match self.evaluated(formula, row) {
-                    Err(Halt::Fault) => return Err(Cut::Error(Some((id, column)))),
+                    Err(Halt::Fault) => return Err(CutShort::Error(Some((id, column)))),
                     other => other?,
                 };
             }
@@ -149,7 +158,10 @@ impl Rehearsal<'_> {
     }
 
     /// The rows of a table in its new form, and the columns that are not known.
-    fn refilled(&mut self, own: &Redefinition) -> Result<(Vec<Cells>, Vec<ColumnId>), Cut> {
+    fn refilled(
+        &mut self,
+        own: &Redefinition,
+    ) -> Result<(Vec<RehearsedRow>, Vec<ColumnId>), CutShort> {
         let table = &own.version.table;
         let Some(source) = own.source else {
             return Ok(Default::default());
@@ -161,7 +173,7 @@ impl Rehearsal<'_> {
             return Ok(Default::default());
         }
         let old = self.data.tables[source].clone();
-        let mut rows: Vec<Cells> = vec![Cells::new(); old.len()];
+        let mut rows: Vec<RehearsedRow> = vec![RehearsedRow::new(); old.len()];
         let mut unknown = Vec::new();
         for ((column, definition), filling) in table.columns.iter_enumerated().zip(&own.columns) {
             let mut is_known = definition.generation != Generation::Computed(None);
@@ -170,7 +182,9 @@ impl Rehearsal<'_> {
             }
             for (row, old) in rows.iter_mut().zip(&old) {
                 match self.fill(&filling.fill, definition, old, (own.id, column)) {
-                    Err(Halt::Fault) if is_known => return Err(Cut::Error(Some((own.id, column)))),
+                    Err(Halt::Fault) if is_known => {
+                        return Err(CutShort::Error(Some((own.id, column))));
+                    }
                     value => {
                         is_known &= value.is_ok();
                         row.push(value.unwrap_or_default());
@@ -184,7 +198,7 @@ impl Rehearsal<'_> {
         Ok((rows, unknown))
     }
 
-    fn redefine(&mut self, tables: &[Redefinition]) -> Result<(), Cut> {
+    fn redefine(&mut self, tables: &[Redefinition]) -> Result<(), CutShort> {
         let contents = tables
             .iter()
             .map(|own| self.refilled(own))
@@ -203,18 +217,18 @@ impl Rehearsal<'_> {
         Ok(())
     }
 
-    fn apply(&mut self) -> Result<(), Cut> {
+    fn apply(&mut self) -> Result<(), CutShort> {
         self.written.clear();
         match &self.migration.operations[self.position].effect {
             Effect::Redefine(tables, _) => return self.redefine(tables),
             Effect::Write(write) => return self.write(write),
             Effect::Evaluate(plan, true) => _ = self.run(plan)?,
-            Effect::Evaluate(plan, false) => _ = self.run(plan).or(Err(Cut::Unclear))?,
+            Effect::Evaluate(plan, false) => _ = self.run(plan).or(Err(CutShort::Unclear))?,
             &Effect::Remove(id, true) => self.data.tables[id].clear(),
             &Effect::Remove(id, false) => self.forget(id),
             &Effect::NeedEmpty(id) if !self.data.tables[id].is_empty() => {
                 self.knows(id, &[])?;
-                return Err(Cut::Error(None));
+                return Err(CutShort::Error(None));
             }
             Effect::Replace(tables) => tables.iter().for_each(|&id| self.forget(id)),
             Effect::NeedEmpty(_) | Effect::Unknown(_) => {}
@@ -223,7 +237,12 @@ impl Rehearsal<'_> {
     }
 
     /// Whether a row refers to a row of these, or to nothing.
-    pub fn has_parent(&self, child: &Cells, reference: &Reference, parents: &[Cells]) -> bool {
+    pub fn has_parent(
+        &self,
+        child: &RehearsedRow,
+        reference: &Reference,
+        parents: &[RehearsedRow],
+    ) -> bool {
         let parent = &self.tables[reference.table].table;
         let is_exempt = reference
             .condition
@@ -251,7 +270,7 @@ impl Rehearsal<'_> {
             || parents.iter().any(|row| lookup.finds(&sought, row))
     }
 
-    fn breaks_key(&self, id: TableId, rule: &PairRule, timing: Timing) -> Result<bool, Cut> {
+    fn breaks_key(&self, id: TableId, rule: &PairRule, timing: Timing) -> Result<bool, CutShort> {
         let table = &self.tables[id].table;
         let rows = &self.data.tables[id];
         for (position, row) in rows.iter().enumerate() {
@@ -261,7 +280,7 @@ impl Rehearsal<'_> {
                 }
             }
         }
-        let changed: Vec<(&Cells, &Cells)> = self
+        let changed: Vec<(&RehearsedRow, &RehearsedRow)> = self
             .written
             .iter()
             .filter(|own| own.0 == id)
@@ -269,7 +288,7 @@ impl Rehearsal<'_> {
             .collect();
         // An engine takes the rows as they were inserted, or by their key, so those orders must be the same.
         let key = table.primary_key().unwrap_or_default();
-        let is_ascending = |pair: &[(&Cells, &Cells)]| {
+        let is_ascending = |pair: &[(&RehearsedRow, &RehearsedRow)]| {
             key.iter().all(|&column| {
                 pair[0].0[column]
                     .compare(&pair[1].0[column], table.columns[column].collation)
@@ -289,7 +308,7 @@ impl Rehearsal<'_> {
     }
 
     /// Whether the operation that has just run breaks a rule. `before` has the rows that it started with.
-    fn breaks(&self, id: TableId, concern: &Concern, before: &Dataset) -> Result<bool, Cut> {
+    fn breaks(&self, id: TableId, concern: &Concern, before: &Dataset) -> Result<bool, CutShort> {
         let version = &self.tables[id];
         let written = || {
             self.written
@@ -318,7 +337,7 @@ impl Rehearsal<'_> {
             if constraint.enforcement.timing == Timing::Deferred
                 && self.operation().is_in_transaction
             {
-                return Err(Cut::Unclear);
+                return Err(CutShort::Unclear);
             }
             is_broken |= written().any(|row| {
                 constraint
@@ -327,10 +346,10 @@ impl Rehearsal<'_> {
                     .iter()
                     .any(|&column| row[column].is_null())
             });
-            match &constraint.as_enforced().ok_or(Cut::Unclear)? {
+            match &constraint.as_enforced().ok_or(CutShort::Unclear)? {
                 Rule::Row(rule) => {
                     for row in written() {
-                        is_broken |= !rule.judge(row.as_slice()).map_err(|_| Cut::Unclear)?;
+                        is_broken |= !rule.judge(row.as_slice()).map_err(|_| CutShort::Unclear)?;
                     }
                 }
                 Rule::Pair(rule) => {
@@ -369,10 +388,13 @@ impl Rehearsal<'_> {
                 continue;
             }
             match (self.apply(), &self.operation().effect) {
-                (Ok(()), _) | (Err(Cut::Unclear), Effect::Evaluate(..) | Effect::NeedEmpty(_)) => {}
-                (Err(Cut::Unclear), Effect::Write(write)) => self.forget_with_children(write.table),
-                (Err(Cut::Unclear), _) => return Rehearsed::Unclear,
-                (Err(Cut::Error(_)), _) => return Rehearsed::FailsElsewhere,
+                (Ok(()), _)
+                | (Err(CutShort::Unclear), Effect::Evaluate(..) | Effect::NeedEmpty(_)) => {}
+                (Err(CutShort::Unclear), Effect::Write(write)) => {
+                    self.forget_with_children(write.table)
+                }
+                (Err(CutShort::Unclear), _) => return Rehearsed::Unclear,
+                (Err(CutShort::Error(_)), _) => return Rehearsed::FailsElsewhere,
             }
         }
         self.position = concern.operation;
@@ -381,8 +403,8 @@ impl Rehearsal<'_> {
         let is_unknown = matches!(self.operation().effect, Effect::Unknown(_))
             || concern.kind == ConstraintKind::Unmodelled;
         let outcome = match (self.apply(), concern.table) {
-            _ if is_unknown => Err(Cut::Unclear),
-            (Err(Cut::Error(place)), _)
+            _ if is_unknown => Err(CutShort::Unclear),
+            (Err(CutShort::Error(place)), _)
                 if is_of_values && place == concern.table.zip(concern.column) =>
             {
                 Ok(true)
@@ -390,7 +412,7 @@ impl Rehearsal<'_> {
             (Ok(()), Some(id)) if is_of_values => {
                 self.knows(id, concern.column.as_slice()).and_then(|()| {
                     if concern.column.is_none() && !self.unknown[id].is_empty() {
-                        Err(Cut::Unclear)
+                        Err(CutShort::Unclear)
                     } else {
                         Ok(false)
                     }
@@ -402,8 +424,8 @@ impl Rehearsal<'_> {
         match outcome {
             Ok(true) => Rehearsed::Fails,
             Ok(false) => Rehearsed::Passes,
-            Err(Cut::Error(_)) => Rehearsed::FailsElsewhere,
-            Err(Cut::Unclear) => Rehearsed::Unclear,
+            Err(CutShort::Error(_)) => Rehearsed::FailsElsewhere,
+            Err(CutShort::Unclear) => Rehearsed::Unclear,
         }
     }
 }

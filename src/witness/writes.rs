@@ -1,6 +1,6 @@
 //! INSERT, UPDATE and DELETE in a rehearsal, with what foreign keys do about them.
 
-use super::rehearsal::{Cells, Cut, Rehearsal, clash};
+use super::rehearsal::{CutShort, Rehearsal, RehearsedRow, clash};
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::Expr;
 use crate::model::expr::Halt;
@@ -9,7 +9,7 @@ use crate::model::migration::Fill;
 use crate::model::migration::{OnConflict, Verb, Write, WriteQuery, referrers};
 use crate::model::query::Plan;
 use crate::model::query::Relation;
-use crate::model::schema::Event;
+use crate::model::schema::TriggerEvent;
 use crate::model::schema::{Action, Dialect, Generation, Rule};
 use crate::model::value::Value;
 
@@ -27,13 +27,13 @@ impl Rehearsal<'_> {
         }
     }
 
-    pub fn run(&self, plan: &Plan) -> Result<Vec<Cells>, Cut> {
+    pub fn run(&self, plan: &Plan) -> Result<Vec<RehearsedRow>, CutShort> {
         if plan
             .tables()
             .into_iter()
             .any(|table| !self.unknown[table].is_empty())
         {
-            return Err(Cut::Unclear);
+            return Err(CutShort::Unclear);
         }
         let machine = Machine::new(
             plan,
@@ -43,17 +43,21 @@ impl Rehearsal<'_> {
             self.cancellation.allowing(QUERY_STEPS),
         );
         match machine.run() {
-            Ok(rows) => Ok(rows.into_iter().map(Cells::from).collect()),
-            Err(Trouble::Fault) => Err(Cut::Error(None)),
-            Err(_) => Err(Cut::Unclear),
+            Ok(rows) => Ok(rows.into_iter().map(RehearsedRow::from).collect()),
+            Err(Trouble::Fault) => Err(CutShort::Error(None)),
+            Err(_) => Err(CutShort::Unclear),
         }
     }
 
     /// The rows of a write's query. Where only some of its items are not computed, their columns become unknown.
-    fn run_to_write(&mut self, id: TableId, query: &WriteQuery) -> Result<Vec<Cells>, Cut> {
+    fn run_to_write(
+        &mut self,
+        id: TableId,
+        query: &WriteQuery,
+    ) -> Result<Vec<RehearsedRow>, CutShort> {
         let outcome = self.run(&query.plan);
         let mut plan = query.plan.clone();
-        let (Err(Cut::Unclear), Relation::Select(select)) = (&outcome, &mut plan.root) else {
+        let (Err(CutShort::Unclear), Relation::Select(select)) = (&outcome, &mut plan.root) else {
             return outcome;
         };
         let mut unknown = Vec::new();
@@ -77,14 +81,14 @@ impl Rehearsal<'_> {
         &mut self,
         id: TableId,
         query: &WriteQuery,
-        mut row: Cells,
-        result: &Cells,
-    ) -> Result<Cells, Cut> {
+        mut row: RehearsedRow,
+        result: &RehearsedRow,
+    ) -> Result<RehearsedRow, CutShort> {
         let version = self.tables[id].clone();
         for (column, fill, _) in &query.fills {
             let definition = &version.table.columns[*column];
             row[*column] = match self.fill(fill, definition, result, (id, *column)) {
-                Err(Halt::Fault) => return Err(Cut::Error(None)),
+                Err(Halt::Fault) => return Err(CutShort::Error(None)),
                 Err(_) => {
                     if !self.unknown[id].contains(column) {
                         self.unknown[id].push(*column);
@@ -101,7 +105,7 @@ impl Rehearsal<'_> {
             .any(|column| column.is_computed())
             && !self.unknown[id].is_empty()
         {
-            return Err(Cut::Unclear);
+            return Err(CutShort::Unclear);
         }
         self.compute(id, &version.table, &mut row)?;
         let columns = version.table.columns.iter_enumerated();
@@ -118,7 +122,7 @@ impl Rehearsal<'_> {
         id: TableId,
         query: &WriteQuery,
         conflict: &OnConflict,
-    ) -> Result<(), Cut> {
+    ) -> Result<(), CutShort> {
         let version = self.tables[id].clone();
         let table = &version.table;
         for result in self.run_to_write(id, query)? {
@@ -135,7 +139,7 @@ impl Rehearsal<'_> {
                     _ => value.is_null() && table.rowid() == Some(column),
                 };
             if row.iter_enumerated().any(is_numbered) {
-                return Err(Cut::Unclear);
+                return Err(CutShort::Unclear);
             }
             let mut is_skipped = false;
             for rule in table.rules().filter(|rule| conflict.skips(rule)) {
@@ -157,9 +161,9 @@ impl Rehearsal<'_> {
     fn act(
         &mut self,
         id: TableId,
-        changes: &[(Cells, Option<Cells>)],
+        changes: &[(RehearsedRow, Option<RehearsedRow>)],
         depth: usize,
-    ) -> Result<(), Cut> {
+    ) -> Result<(), CutShort> {
         if changes.is_empty() || !self.operation().checks_references {
             return Ok(());
         }
@@ -184,15 +188,15 @@ impl Rehearsal<'_> {
                 self.knows(child, &reference.columns)?;
                 self.knows(id, &reference.targets)?;
                 let event = if new.is_none() && action == Action::Cascade {
-                    Event::Delete
+                    TriggerEvent::Delete
                 } else {
-                    Event::Update
+                    TriggerEvent::Update
                 };
-                let refers = |row: &Cells| {
+                let refers = |row: &RehearsedRow| {
                     !self.has_parent(row, &reference, &[])
                         && self.has_parent(row, &reference, std::slice::from_ref(old))
                 };
-                let (hit, rest): (Vec<Cells>, Vec<Cells>) =
+                let (hit, rest): (Vec<RehearsedRow>, Vec<RehearsedRow>) =
                     self.data.tables[child].iter().cloned().partition(refers);
                 self.data.tables[child] = rest;
                 for row in hit {
@@ -205,7 +209,7 @@ impl Rehearsal<'_> {
                     }
                     match action {
                         _ if depth > LONGEST_CASCADE || version.table.has_trigger_on(event) => {
-                            return Err(Cut::Unclear);
+                            return Err(CutShort::Unclear);
                         }
                         Action::Cascade if new.is_none() => own_changes.push((row, None)),
                         Action::Cascade | Action::SetNull => {
@@ -215,7 +219,7 @@ impl Rehearsal<'_> {
                                 .push((child, Some(row.clone()), changed.clone()));
                             own_changes.push((row, Some(changed)));
                         }
-                        _ => return Err(Cut::Unclear),
+                        _ => return Err(CutShort::Unclear),
                     }
                 }
             }
@@ -224,7 +228,7 @@ impl Rehearsal<'_> {
         Ok(())
     }
 
-    fn change(&mut self, write: &Write) -> Result<(), Cut> {
+    fn change(&mut self, write: &Write) -> Result<(), CutShort> {
         let (id, query) = (write.table, &write.queries[0]);
         let given: Vec<ColumnId> = self.tables[id].table.given_columns().collect();
         let results = self.run_to_write(id, query)?;
@@ -241,7 +245,9 @@ impl Rehearsal<'_> {
                 None => rows.push(row),
                 Some(_) if write.verb == Verb::Delete => changes.push((row, None)),
                 // The engine takes any one of them.
-                Some(first) if matches.any(|other| other != first) => return Err(Cut::Unclear),
+                Some(first) if matches.any(|other| other != first) => {
+                    return Err(CutShort::Unclear);
+                }
                 Some(result) => {
                     let new = self.filled(id, query, row.clone(), result)?;
                     self.written.push((id, Some(row.clone()), new.clone()));
@@ -254,10 +260,10 @@ impl Rehearsal<'_> {
         self.act(id, &changes, 0)
     }
 
-    pub fn write(&mut self, write: &Write) -> Result<(), Cut> {
+    pub fn write(&mut self, write: &Write) -> Result<(), CutShort> {
         self.knows(write.table, &[])?;
         let outcome = match &write.verb {
-            Verb::Insert(OnConflict::Ignore) => Err(Cut::Unclear),
+            Verb::Insert(OnConflict::Ignore) => Err(CutShort::Unclear),
             Verb::Insert(conflict) => write
                 .queries
                 .iter()
@@ -266,10 +272,10 @@ impl Rehearsal<'_> {
         };
         match outcome {
             // In a DELETE, MariaDB only warns of what MySQL refuses.
-            Err(Cut::Error(None))
+            Err(CutShort::Error(None))
                 if write.verb == Verb::Delete && self.migration.dialect == Dialect::Mysql =>
             {
-                Err(Cut::Unclear)
+                Err(CutShort::Unclear)
             }
             other => other,
         }

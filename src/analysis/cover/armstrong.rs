@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::goal::{Goal, Ledger};
 use crate::analysis::ask::Asker;
-use crate::analysis::verdict::Verdict;
+use crate::analysis::verdict::Decision;
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::Expr;
@@ -274,7 +274,7 @@ pub fn goals(
                 let core = breaker.core(pair)?;
                 let goal = breaker.goal(&core);
                 let verdict = asker.ask(&goal.situation)?;
-                let is_undecided = matches!(verdict, Verdict::Unknown(..));
+                let is_undecided = matches!(verdict, Decision::Unknown(..));
                 if ledger.enter(&goal, verdict).is_none() {
                     learnt = Some((core, is_undecided));
                     break;

@@ -1,6 +1,6 @@
 //! A situation that the suite is to show, and the list of those that it cannot.
 
-use crate::analysis::verdict::Verdict;
+use crate::analysis::verdict::Decision;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::situation::Situation;
 use crate::prove::Cited;
@@ -53,14 +53,14 @@ impl Ledger {
     }
 
     /// Returns the witness, or else enters the goal.
-    pub(super) fn enter(&mut self, goal: &Goal, verdict: Verdict) -> Option<Witness> {
+    pub(super) fn enter(&mut self, goal: &Goal, verdict: Decision) -> Option<Witness> {
         match verdict {
-            Verdict::Satisfiable(witness) | Verdict::Unknown(_, Some(witness)) => {
+            Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => {
                 return Some(witness);
             }
             _ if !goal.is_missed => {}
-            Verdict::Unsatisfiable(cited) => self.impossible.push((goal.clone(), cited)),
-            Verdict::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
+            Decision::Unsatisfiable(cited) => self.impossible.push((goal.clone(), cited)),
+            Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
         }
         None
     }

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::search::CounterexampleSearch;
 use crate::analysis::ask::Asker;
-use crate::analysis::verdict::{Values, Verdict};
+use crate::analysis::verdict::{Decision, Values};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::Id;
 use crate::base::parallel::map_in_parallel;
@@ -60,10 +60,10 @@ impl ObligationJudge<'_> {
     }
 
     fn failure(&self, witness: Witness) -> Judgement {
-        match Verdict::of(witness, self.old) {
-            Verdict::Satisfiable(witness) => Judgement::Fails(witness),
-            Verdict::Unknown(reason, _) => Judgement::Unknown(reason),
-            Verdict::Unsatisfiable(cited) => Judgement::Holds(cited),
+        match Decision::of(witness, self.old) {
+            Decision::Satisfiable(witness) => Judgement::Fails(witness),
+            Decision::Unknown(reason, _) => Judgement::Unknown(reason),
+            Decision::Unsatisfiable(cited) => Judgement::Holds(cited),
         }
     }
 
@@ -91,8 +91,8 @@ impl ObligationJudge<'_> {
         let mut cited: Vec<Cited> = Vec::new();
         for breach in &obligation.breaches {
             match self.asker.ask(breach)? {
-                Verdict::Unsatisfiable(more) => cited.extend(more),
-                Verdict::Satisfiable(found) | Verdict::Unknown(_, Some(found)) => {
+                Decision::Unsatisfiable(more) => cited.extend(more),
+                Decision::Satisfiable(found) | Decision::Unknown(_, Some(found)) => {
                     let witness = self.in_old_schema(found);
                     if self.run(&witness.data, obligation) == Rehearsed::Fails {
                         return Ok(self.failure(witness));
@@ -101,7 +101,7 @@ impl ObligationJudge<'_> {
                         "it depends on rows or values that fdenum knows only in part".to_owned()
                     });
                 }
-                Verdict::Unknown(why, None) => _ = reason.get_or_insert(why),
+                Decision::Unknown(why, None) => _ = reason.get_or_insert(why),
             }
         }
         let Some(reason) = reason else {

@@ -125,7 +125,7 @@ fn awkward_values(column: &Column, constants: &[Value]) -> Vec<Value> {
 }
 
 /// The values that are drawn for a column.
-struct Pool {
+struct TrialValues {
     plain: Vec<Value>,
     awkward: Vec<Value>,
 }
@@ -141,7 +141,7 @@ impl CounterexampleSearch<'_> {
     fn sketch(
         &self,
         obligation: &Obligation,
-        tables: &[(TableId, Vec<Pool>)],
+        tables: &[(TableId, Vec<TrialValues>)],
         rng: &mut ChaCha8Rng,
     ) -> Sketch {
         let mut sketch = Sketch::new();
@@ -159,7 +159,7 @@ impl CounterexampleSearch<'_> {
                     .last()
                     .filter(|(own, _)| own == table)
                     .map(|(_, cells)| cells.clone());
-                let cell = |(column, pool): (usize, &Pool)| {
+                let cell = |(column, pool): (usize, &TrialValues)| {
                     let is_concerned = obligation.columns.contains(&ColumnRef {
                         table: *table,
                         column: column.into(),
@@ -208,7 +208,7 @@ impl CounterexampleSearch<'_> {
         let pools = |table: TableId| {
             let columns = self.old.tables[table].columns.iter_enumerated();
             columns
-                .map(|(column, own)| Pool {
+                .map(|(column, own)| TrialValues {
                     plain: self
                         .compiled
                         .plain(ColumnRef { table, column })

@@ -12,7 +12,7 @@ use crate::base::ids::ColumnRef;
 use crate::base::runs::Runs;
 use crate::db::{Sequence, Supply, text_of};
 use crate::generate::{Plan, SeedSettings};
-use crate::model::schema::{Dialect, Event, Generation, PairRule, Schema};
+use crate::model::schema::{Dialect, Generation, PairRule, Schema, TriggerEvent};
 
 /// A sequence, and the values of its column that it may yet come to, in the order in which it would.
 struct Course<'a> {
@@ -308,7 +308,7 @@ pub fn note_numbering_triggers(plan: &Plan, sequences: &[Sequence], notes: &mut 
         let has_trigger = table
             .triggers
             .iter()
-            .any(|own| own.is_before && own.events.contains(&Event::Insert));
+            .any(|own| own.is_before && own.events.contains(&TriggerEvent::Insert));
         if plan.tables[id].rows > 0 && is_bare_number && has_trigger && !is_supplied {
             notes.push(format!(
                 "if the BEFORE INSERT trigger of table {} takes ids from a sequence, move that past the new rows, or later ones may clash with them",

@@ -7,7 +7,9 @@ use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::db::{Complaint, Destination, Fault, Feed, Reply, Rollback, Sequence, Supply, text_of};
+use crate::db::{
+    Complaint, Fault, Feed, Reply, Rollback, Sequence, Supply, WritableDatabase, text_of,
+};
 use crate::model::schema::Dialect;
 use crate::output::{Loader, foreign_key_switch, with_parts};
 
@@ -120,7 +122,7 @@ impl<'a> IntoDatabase<'a> {
     fn send(&mut self, tables: &[TableId], sql: &str) -> Result<Reply> {
         self.touch(tables);
         match &self.target.database {
-            Destination::File(file) => {
+            WritableDatabase::File(file) => {
                 let affected = file
                     .attempt(sql)?
                     .map_err(|complaint| self.refusal(tables, &complaint))?;
@@ -129,7 +131,7 @@ impl<'a> IntoDatabase<'a> {
                     ..Reply::default()
                 })
             }
-            Destination::Server(server) => server
+            WritableDatabase::Server(server) => server
                 .attempt(sql)?
                 .map_err(|complaint| self.failure(tables, &complaint)),
         }

@@ -10,14 +10,14 @@ use crate::base::ids::{ByTable, TableId};
 use crate::base::text::some_of;
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::data::existing_rows;
-use crate::db::{Access, Destination, Sequence, Traits};
+use crate::db::{Access, Sequence, Traits, WritableDatabase};
 use crate::generate::SeedSettings;
 use crate::model::schema::{self as model, Constraint, Reference, Rule, Table};
 use crate::source::{database_schema, target_schema};
 
 /// A database inside its transaction.
 pub struct Target {
-    pub database: Destination,
+    pub database: WritableDatabase,
     /// The database's own schema.
     pub catalog: model::Schema,
     /// The user's, with the database's paths, and after its tables those outside it that they refer to.
@@ -220,7 +220,7 @@ impl Schema {
         access: Access,
         cancellation: &Cancellation,
     ) -> Result<Target> {
-        let database = Destination::begin(path, access, cancellation)?;
+        let database = WritableDatabase::begin(path, access, cancellation)?;
         if database.dialect() != self.model.dialect {
             let [own, wanted] = [database.dialect(), self.model.dialect].map(model::Dialect::title);
             return Err(database.error(&format!("this is {own}, but the schema is for {wanted}")));

@@ -6,7 +6,7 @@ use super::Dump;
 use super::lexer::{Lexed, expect, mark, pass, take};
 use super::literal::{Literal, literal};
 use super::statement::{RowSyntax, copy_line, head};
-use super::stream::Stream;
+use super::stream::DumpStream;
 use crate::base::error::Result;
 use crate::base::ids::{ByColumn, ByTable, ColumnId};
 use crate::data::records::{Mark, Parser, Syntax};
@@ -79,7 +79,7 @@ impl Dump {
     ) -> Result<Vec<String>> {
         let dialect = self.dialect;
         let mut unknown = Vec::new();
-        let mut stream = Stream::new(&self.path, &self.file);
+        let mut stream = DumpStream::new(&self.path, &self.file);
         for run in &self.runs {
             let Some((id, usual)) = schema
                 .holder(&run.head.table)
@@ -102,7 +102,7 @@ impl Dump {
                         .max()
                 })
                 .unwrap_or(0);
-            let mut read = |stream: &mut Stream| -> Result<()> {
+            let mut read = |stream: &mut DumpStream| -> Result<()> {
                 let mut row_of = |values: &mut dyn Iterator<Item = Literal>| {
                     let mut row: ByColumn<Value> = ti_vec![Value::Null; table.columns.len()];
                     for (column, value) in layout

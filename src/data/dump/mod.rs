@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub use lexer::blank;
 pub use statement::{Head, RowSyntax, head, pass_rows};
-pub use stream::{Position, Stream};
+pub use stream::{DumpStream, StreamPosition};
 use typed_index_collections::ti_vec;
 
 use super::cell::stored_bytes;
@@ -31,9 +31,9 @@ use statement::{copy_line, end_of_insert};
 
 /// Statements with the same head that follow one another.
 #[derive(Clone, Debug)]
-pub struct Run {
+pub struct RowRun {
     pub head: Head,
-    pub start: Position,
+    pub start: StreamPosition,
     pub statements: u64,
 }
 
@@ -42,19 +42,19 @@ pub struct Dump {
     /// In UTF-8 or a superset of ASCII, with `\n` line ends.
     pub file: File,
     pub dialect: Dialect,
-    pub runs: Vec<Run>,
+    pub runs: Vec<RowRun>,
     /// What it defines itself. It has no tables if it holds only data.
     pub schema: Schema,
 }
 
 /// For each value of a row, the column that it is for, if that is one to read.
-type Layout = Vec<Option<ColumnId>>;
+type DumpLayout = Vec<Option<ColumnId>>;
 
 pub struct DumpTable {
     dump: Arc<Dump>,
     table: Table,
     /// Each run with the layouts that its rows may have, which differ in length.
-    runs: Vec<(Run, Vec<Layout>)>,
+    runs: Vec<(RowRun, Vec<DumpLayout>)>,
     notes: Vec<String>,
 }
 
@@ -96,8 +96,9 @@ impl Dump {
             }
         };
         let homes: ByTable<Option<TableId>> = schema.tables.iter_enumerated().map(home).collect();
-        let mut runs: ByTable<Vec<(Run, Vec<Layout>)>> = ti_vec![Vec::new(); schema.tables.len()];
-        let mut stream = Stream::new(&self.path, &self.file);
+        let mut runs: ByTable<Vec<(RowRun, Vec<DumpLayout>)>> =
+            ti_vec![Vec::new(); schema.tables.len()];
+        let mut stream = DumpStream::new(&self.path, &self.file);
         for run in &self.runs {
             stream.jump(run.start);
             let unread = || {
@@ -155,7 +156,7 @@ impl Dump {
     }
 }
 
-fn layout_of(layouts: &[Layout], length: usize) -> Lexed<&Layout> {
+fn layout_of(layouts: &[DumpLayout], length: usize) -> Lexed<&DumpLayout> {
     let misfit = || {
         format!(
             "this row has {}, but {} are expected",
@@ -171,7 +172,7 @@ fn layout_of(layouts: &[Layout], length: usize) -> Lexed<&Layout> {
 
 /// One scan of one table.
 struct Scan<'a, 'b> {
-    stream: Stream<'a>,
+    stream: DumpStream<'a>,
     table: &'a Table,
     dialect: Dialect,
     values: ByColumn<Value>,
@@ -181,7 +182,7 @@ struct Scan<'a, 'b> {
 }
 
 impl Scan<'_, '_> {
-    fn copy(&mut self, layouts: &[Layout]) -> Result<ControlFlow<()>> {
+    fn copy(&mut self, layouts: &[DumpLayout]) -> Result<ControlFlow<()>> {
         self.stream.parse(|input| {
             expect(input, b';', Dialect::Postgres)
                 .map_err(|_| "COPY is read in its text format only, without options".to_owned())
@@ -227,7 +228,7 @@ impl Scan<'_, '_> {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn insert(&mut self, layouts: &[Layout]) -> Result<ControlFlow<()>> {
+    fn insert(&mut self, layouts: &[DumpLayout]) -> Result<ControlFlow<()>> {
         let dialect = self.dialect;
         let mut literals = Vec::new();
         loop {
@@ -271,7 +272,7 @@ impl Rows for DumpTable {
 
     fn scan(&mut self, is_wanted: &dyn Fn(u64) -> bool, sink: &mut Sink) -> Result<()> {
         let dialect = self.dump.dialect;
-        let stream = Stream::new(&self.dump.path, &self.dump.file);
+        let stream = DumpStream::new(&self.dump.path, &self.dump.file);
         let values = ti_vec![Value::Null; self.table.columns.len()];
         let mut scan = Scan {
             stream,

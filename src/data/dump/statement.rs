@@ -1,7 +1,7 @@
 //! The statements that carry or change rows: how they begin, and where they end.
 
 use super::lexer::{Lexed, blank, expect, keyword, mark, names, pass, unexpected};
-use super::stream::Stream;
+use super::stream::DumpStream;
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
 
@@ -115,7 +115,7 @@ pub fn end_of_insert(input: &mut &[u8], dialect: Dialect) -> Lexed<()> {
 }
 
 /// The length of the next line of a COPY, or `None` once its end has been passed.
-pub fn copy_line(stream: &mut Stream) -> Result<Option<usize>> {
+pub fn copy_line(stream: &mut DumpStream) -> Result<Option<usize>> {
     let length = stream.line_length()?.ok_or_else(|| {
         stream.error("the data of a COPY does not end with `\\.`; is the dump cut short?")
     })?;
@@ -128,7 +128,7 @@ pub fn copy_line(stream: &mut Stream) -> Result<Option<usize>> {
 
 /// From the end of a statement's head to the end of its rows.
 pub fn pass_rows(
-    stream: &mut Stream,
+    stream: &mut DumpStream,
     form: RowSyntax,
     dialect: Dialect,
     poll: &mut dyn FnMut() -> Result<()>,

@@ -12,32 +12,32 @@ const BLOCK_BYTES: usize = 1 << 17;
 const LOOKAHEAD: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Position {
+pub struct StreamPosition {
     pub offset: u64,
     pub line: u64,
 }
 
-pub struct Stream<'a> {
+pub struct DumpStream<'a> {
     name: &'a Path,
     file: &'a File,
     buffer: Vec<u8>,
     start: usize,
-    pub position: Position,
+    pub position: StreamPosition,
     is_all: bool,
 }
 
-impl Position {
-    pub const START: Position = Position { offset: 0, line: 1 };
+impl StreamPosition {
+    pub const START: StreamPosition = StreamPosition { offset: 0, line: 1 };
 }
 
-impl<'a> Stream<'a> {
+impl<'a> DumpStream<'a> {
     pub fn new(name: &'a Path, file: &'a File) -> Self {
-        Stream {
+        DumpStream {
             name,
             file,
             buffer: Vec::new(),
             start: 0,
-            position: Position::START,
+            position: StreamPosition::START,
             is_all: false,
         }
     }
@@ -55,7 +55,7 @@ impl<'a> Stream<'a> {
         origin.error(cause)
     }
 
-    pub fn jump(&mut self, to: Position) {
+    pub fn jump(&mut self, to: StreamPosition) {
         match to
             .offset
             .checked_sub(self.position.offset)

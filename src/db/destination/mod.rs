@@ -15,7 +15,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::model::schema::Dialect;
 
-pub enum Destination {
+pub enum WritableDatabase {
     File(OpenFile),
     Server(Server),
 }
@@ -39,14 +39,18 @@ pub enum Rollback {
     Unanswered,
 }
 
-impl Destination {
+impl WritableDatabase {
     /// With `Access::Read` it only tells of its rows, and the new ones go elsewhere.
-    pub fn begin(path: &Path, access: Access, cancellation: &Cancellation) -> Result<Destination> {
+    pub fn begin(
+        path: &Path,
+        access: Access,
+        cancellation: &Cancellation,
+    ) -> Result<WritableDatabase> {
         if is_url(path) {
             return Server::connect(&path.to_string_lossy(), access, cancellation)
-                .map(Destination::Server);
+                .map(WritableDatabase::Server);
         }
-        OpenFile::begin(path, access, cancellation).map(Destination::File)
+        OpenFile::begin(path, access, cancellation).map(WritableDatabase::File)
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -56,23 +60,23 @@ impl Destination {
 
     pub fn server(&self) -> Option<&Server> {
         match self {
-            Destination::File(_) => None,
-            Destination::Server(server) => Some(server),
+            WritableDatabase::File(_) => None,
+            WritableDatabase::Server(server) => Some(server),
         }
     }
 
     pub fn error(&self, cause: &str) -> Error {
         match self {
-            Destination::File(file) => Error::file(&file.path, cause),
-            Destination::Server(server) => server.error(cause),
+            WritableDatabase::File(file) => Error::file(&file.path, cause),
+            WritableDatabase::Server(server) => server.error(cause),
         }
     }
 
     /// For a person who is to be sure which one it is.
     pub fn description(&self) -> String {
         match self {
-            Destination::File(file) => file.path.display().to_string(),
-            Destination::Server(Server { login, dialect, .. }) => {
+            WritableDatabase::File(file) => file.path.display().to_string(),
+            WritableDatabase::Server(Server { login, dialect, .. }) => {
                 format!(
                     "database {} on the {} server at {}",
                     login.database,
@@ -86,8 +90,8 @@ impl Destination {
     /// The rows of a query, each value as text.
     pub fn texts<const N: usize>(&self, sql: &str) -> Result<Vec<[String; N]>> {
         match self {
-            Destination::File(file) => file.texts(sql),
-            Destination::Server(server) => server.rows(sql),
+            WritableDatabase::File(file) => file.texts(sql),
+            WritableDatabase::Server(server) => server.rows(sql),
         }
     }
 
@@ -95,12 +99,12 @@ impl Destination {
     pub fn commit(&self) -> Result<Commit> {
         const DEADLOCK: u16 = 1213;
         let server = match self {
-            Destination::File(file) => {
+            WritableDatabase::File(file) => {
                 return Ok(file
                     .attempt("COMMIT")?
                     .map_or_else(Commit::Refused, |_| Commit::Done));
             }
-            Destination::Server(server) => server,
+            WritableDatabase::Server(server) => server,
         };
         // A link that is lost by now is lost before the COMMIT, and leaves no doubt.
         server.query("SELECT 1")?;

@@ -3,7 +3,7 @@
 //! An id that has been drawn is nobody else's, whatever other writers do. So ids are drawn wherever that can be done,
 //! and a sequence is moved only by drawing from it, or by a leap that no other writer can overtake.
 
-use super::Destination;
+use super::WritableDatabase;
 use crate::base::error::Result;
 use crate::base::ids::{ColumnRef, TableId};
 use crate::base::text::joined;
@@ -300,7 +300,7 @@ fn mysql_sequences(
     Ok(found)
 }
 
-impl Destination {
+impl WritableDatabase {
     /// Those of these tables, which are named as the database names them. `catalog` is its own schema.
     pub fn sequences(
         &self,

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Destination;
+use super::WritableDatabase;
 use crate::base::error::Result;
 use crate::base::ids::ByTable;
 use crate::base::text::joined;
@@ -30,7 +30,7 @@ const MYSQL_TRAITS: &str = "
     FROM information_schema.tables t JOIN information_schema.engines e ON e.engine = t.engine
     WHERE table_schema = database()";
 
-impl Destination {
+impl WritableDatabase {
     /// The tables are named as the database names them.
     pub fn traits(&self, schema: &Schema) -> Result<ByTable<Traits>> {
         let rows = match self.dialect() {

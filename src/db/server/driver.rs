@@ -6,13 +6,13 @@ use std::sync::mpsc::Receiver;
 use crate::base::text::utf8_or_1252;
 
 /// One row of a result, each value as the server writes it.
-pub type Record = Vec<Option<Vec<u8>>>;
+pub type ServerRow = Vec<Option<Vec<u8>>>;
 
 /// What a statement gives.
 #[derive(Default)]
 pub struct Reply {
     pub columns: Vec<String>,
-    pub records: Vec<Record>,
+    pub records: Vec<ServerRow>,
     /// How many rows it has changed.
     pub affected: u64,
     /// The first value that MySQL's AUTO_INCREMENT has given out for it.
@@ -46,7 +46,7 @@ pub trait Driver {
     fn query(&mut self, sql: &str) -> Answer<Reply>;
 
     /// Hands over the rows of a query a few at a time, until `take` returns false.
-    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<Record>) -> bool) -> Answer<()>;
+    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<ServerRow>) -> bool) -> Answer<()>;
 
     /// Returns how many rows were stored. The data ends with `None`. If it breaks off, so does the COPY.
     fn copy(&mut self, _sql: &str, _data: Receiver<Option<Vec<u8>>>) -> Answer<u64> {
@@ -93,7 +93,7 @@ impl From<String> for Complaint {
     }
 }
 
-pub fn text_of(record: &Record, position: usize) -> String {
+pub fn text_of(record: &ServerRow, position: usize) -> String {
     record
         .get(position)
         .and_then(Option::as_deref)

@@ -30,7 +30,7 @@ use address::Address;
 pub use address::{is_url, url_dialect};
 use connect::connect_to_any;
 use driver::{Answer, Cancel, Driver};
-pub use driver::{Complaint, Fault, Record, Reply, text_of};
+pub use driver::{Complaint, Fault, Reply, ServerRow, text_of};
 use locks::{LockProbe, Looks};
 pub use transaction::{Access, Login};
 
@@ -220,7 +220,7 @@ impl Server {
         Ok(answer)
     }
 
-    pub fn query(&self, sql: &str) -> Result<Vec<Record>> {
+    pub fn query(&self, sql: &str) -> Result<Vec<ServerRow>> {
         Ok(self
             .attempt(sql)?
             .map_err(|complaint| self.error(&complaint.message))?
@@ -245,7 +245,7 @@ impl Server {
     pub fn for_each_row(
         &self,
         sql: &str,
-        take: &mut dyn FnMut(Record) -> Result<()>,
+        take: &mut dyn FnMut(ServerRow) -> Result<()>,
     ) -> Result<()> {
         let sql = sql.to_owned();
         let (sender, batches) = sync_channel(2);

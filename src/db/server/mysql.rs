@@ -7,7 +7,7 @@ use mysql::prelude::Queryable;
 use mysql::{ClientIdentity, Conn, DriverError, LocalInfileHandler, Opts, OptsBuilder, SslOpts};
 
 use super::address::{Address, SslMode};
-use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Record, Reply, STREAMED_ROWS};
+use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Reply, STREAMED_ROWS, ServerRow};
 
 /// Where distributions put the socket.
 const SOCKETS: [&str; 3] = [
@@ -123,7 +123,7 @@ pub fn connect(address: &Address, host: &str, port: u16) -> Answer<MysqlSession>
     }
 }
 
-fn record(row: mysql::Row) -> Record {
+fn record(row: mysql::Row) -> ServerRow {
     let bytes = |value| {
         if let mysql::Value::Bytes(bytes) = value {
             Some(bytes)
@@ -154,7 +154,7 @@ impl Driver for MysqlSession {
         Ok(reply)
     }
 
-    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<Record>) -> bool) -> Answer<()> {
+    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<ServerRow>) -> bool) -> Answer<()> {
         let mut batch = Vec::new();
         for row in self.connection.query_iter(sql)? {
             batch.push(record(row?));

@@ -15,7 +15,7 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::address::{Address, SslMode};
 use super::cancel::CancelRequest;
-use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Record, Reply, STREAMED_ROWS};
+use super::driver::{Answer, Cancel, Complaint, Driver, Fault, Reply, STREAMED_ROWS, ServerRow};
 use super::tls;
 
 /// Where distributions put the socket.
@@ -303,7 +303,7 @@ impl Driver for PostgresSession {
         Ok(reply)
     }
 
-    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<Record>) -> bool) -> Answer<()> {
+    fn stream(&mut self, sql: &str, take: &mut dyn FnMut(Vec<ServerRow>) -> bool) -> Answer<()> {
         self.query(&format!("DECLARE streamed NO SCROLL CURSOR FOR {sql}"))?;
         loop {
             let batch = self

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use super::rows::{Engine, FailureKind, QueryFailure, ResultRows, Run};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Origin, Result};
 use crate::model::dataset::Dataset;
@@ -20,7 +20,7 @@ pub struct Interpreted {
 }
 
 impl Engine for Interpreted {
-    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>> {
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         // A difference that holds only in this very second is none that anybody can see.
         let now = Moment(self.now.0 + (run.order % 2) as i64 * MINUTE);
         let mut results = Vec::new();
@@ -30,7 +30,7 @@ impl Engine for Interpreted {
                 .allowing(if run.is_bounded { STEPS } else { u64::MAX });
             let (kind, why) = match Machine::new(plan, data, now, run.order, budget).run() {
                 Ok(rows) => {
-                    results.push(Rows {
+                    results.push(ResultRows {
                         columns: plan.columns.clone(),
                         rows,
                         has_more: false,

@@ -6,6 +6,6 @@ mod server;
 mod sqlite;
 
 pub use interpreted::Interpreted;
-pub use rows::{Engine, Failure, FailureKind, Rows, Run};
+pub use rows::{Engine, FailureKind, QueryFailure, ResultRows, Run};
 pub use server::OnServer;
 pub use sqlite::InSqlite;

@@ -8,7 +8,7 @@ use crate::model::value::{Collation, Kind, Value};
 const EXACT_SCALE: u32 = 6;
 
 #[derive(Clone)]
-pub struct Rows {
+pub struct ResultRows {
     pub columns: Vec<(String, Kind)>,
     pub rows: Vec<Vec<Value>>,
     pub has_more: bool,
@@ -23,7 +23,7 @@ pub struct Run {
 }
 
 /// A query has no result on this instance.
-pub struct Failure {
+pub struct QueryFailure {
     pub error: Error,
     pub kind: FailureKind,
 }
@@ -41,14 +41,14 @@ pub enum FailureKind {
 }
 
 impl FailureKind {
-    pub fn with(self, error: Error) -> Failure {
-        Failure { error, kind: self }
+    pub fn with(self, error: Error) -> QueryFailure {
+        QueryFailure { error, kind: self }
     }
 }
 
 pub trait Engine: Send {
     /// The result of each query.
-    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>>;
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>>;
 }
 
 fn without_noise(value: &Value) -> Value {
@@ -64,7 +64,7 @@ fn without_noise(value: &Value) -> Value {
     }
 }
 
-impl Rows {
+impl ResultRows {
     fn sorted(&self, key: impl Fn(&Value) -> Vec<u8>) -> Vec<Vec<u8>> {
         let mut keys: Vec<Vec<u8>> = self
             .rows
@@ -76,13 +76,13 @@ impl Rows {
     }
 
     /// As multisets, to the last digit.
-    pub fn equals(&self, other: &Rows) -> bool {
+    pub fn equals(&self, other: &ResultRows) -> bool {
         let key = |value: &Value| value.key(Collation::BINARY);
         self.rows.len() == other.rows.len() && self.sorted(key) == other.sorted(key)
     }
 
     /// As multisets, but for rounding.
-    pub fn is_close_to(&self, other: &Rows) -> bool {
+    pub fn is_close_to(&self, other: &ResultRows) -> bool {
         let key = |value: &Value| without_noise(value).key(Collation::BINARY);
         self.rows.len() == other.rows.len() && self.sorted(key) == other.sorted(key)
     }
@@ -94,7 +94,7 @@ mod tests {
 
     #[test]
     fn the_last_bits_of_a_number_are_noise() {
-        let of = |value| Rows {
+        let of = |value| ResultRows {
             columns: Vec::new(),
             rows: vec![vec![value]],
             has_more: false,

@@ -11,7 +11,7 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
-use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use super::rows::{Engine, FailureKind, QueryFailure, ResultRows, Run};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
@@ -57,7 +57,11 @@ fn open(
     Ok(database)
 }
 
-fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Result<Rows, Failure> {
+fn fetch(
+    query: &Origin,
+    connection: &Connection,
+    any_row_will_do: bool,
+) -> Result<ResultRows, QueryFailure> {
     let failed = |error: rusqlite::Error| {
         FailureKind::Raises.with(query.error(format!("the query fails on an instance: {error}")))
     };
@@ -66,7 +70,7 @@ fn fetch(query: &Origin, connection: &Connection, any_row_will_do: bool) -> Resu
         .column_names()
         .map(|name| (name.to_owned(), Kind::Any))
         .collect();
-    let mut result = Rows {
+    let mut result = ResultRows {
         columns,
         rows: Vec::new(),
         has_more: false,
@@ -200,7 +204,7 @@ impl InSqlite {
 }
 
 impl Engine for InSqlite {
-    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>> {
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         let mut rows: Vec<_> = data.rows().collect();
         match run.order {
             0 => {}
@@ -218,7 +222,7 @@ impl Engine for InSqlite {
                 },
                 Ordering::Relaxed,
             );
-            let results: Result<Vec<Rows>, Failure> = queries
+            let results: Result<Vec<ResultRows>, QueryFailure> = queries
                 .iter()
                 .map(|query| fetch(query, connection, queries.len() == 1))
                 .collect();

@@ -11,7 +11,7 @@ use super::drawing::{Drawing, RowPart};
 use super::sketcher::Sketcher;
 use super::swarm::SwarmParameters;
 use crate::base::ids::{ByColumn, ColumnId, TableId};
-use crate::find::clues::Target;
+use crate::find::clues::ClueTarget;
 use crate::model::value::Value;
 use crate::witness::Sketch;
 
@@ -81,7 +81,7 @@ impl Drawing<'_> {
                 .locate(*cell)
                 .is_none_or(|(position, _)| self.parts[position] != RowPart::Absent)
         };
-        let all: Vec<&Target> = clues
+        let all: Vec<&ClueTarget> = clues
             .targets
             .iter()
             .filter(|target| target.condition.columns().iter().all(is_present))

@@ -8,7 +8,7 @@ use crate::base::ids::ColumnRef;
 use crate::model::value::Value;
 
 /// A value in a primary key, or in a reference to one, and the twin's.
-struct Renaming {
+struct TwinRenaming {
     column: ColumnRef,
     old: Value,
     new: Value,
@@ -18,7 +18,7 @@ impl Drawing<'_> {
     pub fn add_twins(&mut self) {
         let schema = self.sketcher.schema;
         let originals = self.sketch.clone();
-        let mut renamings: Vec<Renaming> = Vec::new();
+        let mut renamings: Vec<TwinRenaming> = Vec::new();
         for &table in self.sketcher.parents_first {
             // The twins of other tables may share these rows.
             if self.rng.random_bool(0.2) {
@@ -32,7 +32,7 @@ impl Drawing<'_> {
                     let Some(old) = cell.clone() else { continue };
                     let id = ColumnRef { table, column };
                     let new = if refers(own, column) {
-                        let is_parents = |known: &&Renaming| {
+                        let is_parents = |known: &&TwinRenaming| {
                             known.old == old
                                 && own.references().any(|reference| {
                                     reference.table == known.column.table
@@ -52,7 +52,7 @@ impl Drawing<'_> {
                     };
                     if let Some(new) = new {
                         *cell = Some(new.clone());
-                        renamings.push(Renaming {
+                        renamings.push(TwinRenaming {
                             column: id,
                             old,
                             new,

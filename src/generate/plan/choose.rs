@@ -15,7 +15,7 @@ use crate::generate::source::{FIRST_DAY, PERIOD, Shape, Source, Unit, VAST};
 use crate::model::expr::Expr;
 use crate::model::schema::{Column, Constraint, Generation, RowRule, Rule, Schema, Table};
 use crate::model::value::{Collation, DAY, Kind, SECOND, Value};
-use crate::scope::{ScopeSettings, ScopedSchema, Sequence, ValueLimits, templates};
+use crate::scope::{ScopeSettings, ScopedSchema, ValueLimits, ValueSequence, templates};
 
 const PROBES: u64 = 24;
 
@@ -426,7 +426,7 @@ impl<'a> Chooser<'a> {
                         .min(self.limits.longest.unwrap_or(usize::MAX)),
                 );
                 found.extend(all.into_iter().map(|slots| {
-                    Sequence::of_slots(
+                    ValueSequence::of_slots(
                         slots
                             .iter()
                             .map(|slot| self.distinct_letters(slot))

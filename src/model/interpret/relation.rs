@@ -4,12 +4,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::machine::{Binding, Machine, Ran, Trouble, Tuple, compare_sorted};
 use crate::model::expr::Expr;
-use crate::model::query::{Combination, Input, Relation, Select, SetOperator};
+use crate::model::query::{Combination, PlanInput, Relation, Select, SetOperator};
 use crate::model::value::Value;
 
 const MOST_ROWS: usize = 200_000;
 
-fn blank(input: &Input) -> Binding {
+fn blank(input: &PlanInput) -> Binding {
     input
         .sources()
         .into_iter()
@@ -17,10 +17,10 @@ fn blank(input: &Input) -> Binding {
         .collect()
 }
 
-fn has_lateral(input: &Input) -> bool {
+fn has_lateral(input: &PlanInput) -> bool {
     match input {
-        Input::Source { is_lateral, .. } => *is_lateral,
-        Input::Join { sides, .. } => sides.iter().any(has_lateral),
+        PlanInput::Source { is_lateral, .. } => *is_lateral,
+        PlanInput::Join { sides, .. } => sides.iter().any(has_lateral),
     }
 }
 
@@ -35,7 +35,7 @@ fn bounded<T>(rows: &[T]) -> Ran<()> {
 }
 
 /// A row of a SELECT's result, before it is sorted and cut.
-struct Output {
+struct OutputRow {
     sort_values: Vec<Value>,
     identity: Option<Vec<u8>>,
     row: Tuple,
@@ -62,9 +62,9 @@ impl Machine<'_> {
         items.iter().map(|item| self.value(item)).collect()
     }
 
-    fn bindings(&self, input: &Input) -> Ran<Vec<Binding>> {
+    fn bindings(&self, input: &PlanInput) -> Ran<Vec<Binding>> {
         let (sides, keeps, conditions) = match input {
-            Input::Source {
+            PlanInput::Source {
                 source, relation, ..
             } => {
                 return Ok(self
@@ -73,7 +73,7 @@ impl Machine<'_> {
                     .map(|row| vec![(*source, Some(row))])
                     .collect());
             }
-            Input::Join {
+            PlanInput::Join {
                 sides,
                 keeps,
                 conditions,
@@ -166,14 +166,15 @@ impl Machine<'_> {
                 .as_ref()
                 .map(|terms| self.key(terms))
                 .transpose()?;
-            outputs.push(Output {
+            outputs.push(OutputRow {
                 sort_values: self.sort_values(&select.order)?,
                 identity,
                 row: self.tuple(&select.items)?,
             });
         }
-        let compare =
-            |a: &Output, b: &Output| compare_sorted(&a.sort_values, &b.sort_values, &select.order);
+        let compare = |a: &OutputRow, b: &OutputRow| {
+            compare_sorted(&a.sort_values, &b.sort_values, &select.order)
+        };
         outputs.sort_by(compare);
         let mut seen = HashSet::default();
         outputs.retain_mut(|output| {

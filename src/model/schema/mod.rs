@@ -22,7 +22,7 @@ pub use rule::{
     Constraint, ConstraintKind, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Term,
     Wording,
 };
-pub use table::{Event, Partition, Table, Trigger};
+pub use table::{Partition, Table, Trigger, TriggerEvent};
 
 use super::value::Moment;
 use crate::base::error::Origin;

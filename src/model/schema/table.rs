@@ -27,7 +27,7 @@ pub struct Table {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Event {
+pub enum TriggerEvent {
     Insert,
     Update,
     Delete,
@@ -38,7 +38,7 @@ pub enum Event {
 #[derive(Clone, Debug)]
 pub struct Trigger {
     pub origin: Origin,
-    pub events: Vec<Event>,
+    pub events: Vec<TriggerEvent>,
     pub is_before: bool,
 }
 
@@ -51,7 +51,7 @@ pub struct Partition {
 }
 
 impl Table {
-    pub fn has_trigger_on(&self, event: Event) -> bool {
+    pub fn has_trigger_on(&self, event: TriggerEvent) -> bool {
         self.triggers.iter().any(|own| own.events.contains(&event))
     }
 

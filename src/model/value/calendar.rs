@@ -17,15 +17,15 @@ const EPOCH: DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 pub struct Moment(pub i64);
 
 /// A moment as a text gives it.
-pub struct Spelled {
+pub struct SpelledMoment {
     pub local: Moment,
     /// Microseconds ahead of UTC, if the text says.
     pub offset: Option<i64>,
 }
 
-struct Scanner<'a>(&'a str);
+struct MomentScanner<'a>(&'a str);
 
-impl Scanner<'_> {
+impl MomentScanner<'_> {
     fn eat(&mut self, marks: &[char]) -> bool {
         self.0
             .strip_prefix(marks)
@@ -101,12 +101,12 @@ pub fn zone(name: &str) -> Option<TimeZone> {
 }
 
 /// A time of day, or MySQL's longer and negative times, with any offset that follows it.
-pub fn parse_time(text: &str) -> Option<Spelled> {
-    let mut scanner = Scanner(text.trim());
+pub fn parse_time(text: &str) -> Option<SpelledMoment> {
+    let mut scanner = MomentScanner(text.trim());
     let sign = if scanner.eat(&['-']) { -1 } else { 1 };
     let local = Moment(sign * scanner.clock()?);
     scanner.0 = scanner.0.trim_start();
-    Some(Spelled {
+    Some(SpelledMoment {
         local,
         offset: if scanner.0.is_empty() {
             None
@@ -177,7 +177,7 @@ impl Moment {
     }
 
     /// The year first, as ISO 8601 and the databases write it.
-    pub fn parse(text: &str) -> Option<Spelled> {
+    pub fn parse(text: &str) -> Option<SpelledMoment> {
         let text = text.trim();
         let special = match text {
             _ if text.eq_ignore_ascii_case("infinity") => Some(Moment::INFINITY),
@@ -190,13 +190,13 @@ impl Moment {
             _ => None,
         };
         if let Some(local) = special {
-            return Some(Spelled {
+            return Some(SpelledMoment {
                 local,
                 offset: None,
             });
         }
         let before_christ = text.strip_suffix(" BC");
-        let mut scanner = Scanner(before_christ.unwrap_or(text));
+        let mut scanner = MomentScanner(before_christ.unwrap_or(text));
         let year = scanner.number(4, 4)?;
         let fewest = if scanner.eat(&['-']) { 1 } else { 2 };
         let month = scanner.number(fewest, 2)?;
@@ -215,7 +215,7 @@ impl Moment {
             local.0 += scanner.clock().filter(|&time| time <= DAY)?;
         }
         scanner.0 = scanner.0.trim_start();
-        Some(Spelled {
+        Some(SpelledMoment {
             local,
             offset: if scanner.0.is_empty() {
                 None

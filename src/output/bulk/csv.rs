@@ -31,9 +31,9 @@ static DAYS: LazyLock<String> = LazyLock::new(|| {
 });
 
 /// Lets what formats as text write bytes.
-struct Text<'a>(&'a mut Vec<u8>);
+struct CsvText<'a>(&'a mut Vec<u8>);
 
-impl fmt::Write for Text<'_> {
+impl fmt::Write for CsvText<'_> {
     #[inline]
     fn write_str(&mut self, text: &str) -> fmt::Result {
         self.0.extend_from_slice(text.as_bytes());
@@ -97,12 +97,12 @@ fn write_uncommon(value: &Value, kind: &Kind, dialect: Dialect, out: &mut Vec<u8
         }),
         Value::Text(text) => write_text(text, dialect, out),
         Value::Int(whole) => out.extend_from_slice(itoa::Buffer::new().format(*whole).as_bytes()),
-        Value::Decimal(number) => _ = number.write(&mut Text(out)),
-        Value::Date(day) => _ = day.write(None, &mut Text(out)),
+        Value::Decimal(number) => _ = number.write(&mut CsvText(out)),
+        Value::Date(day) => _ = day.write(None, &mut CsvText(out)),
         Value::Timestamp(time) => {
             let is_zoned =
                 matches!(kind, Kind::Timestamp { zoned: true, .. }) && dialect == Dialect::Postgres;
-            _ = time.write(Some(if is_zoned { "+00" } else { "" }), &mut Text(out));
+            _ = time.write(Some(if is_zoned { "+00" } else { "" }), &mut CsvText(out));
         }
         Value::Blob(bytes) if dialect != Dialect::Postgres => {
             write_text(&utf8_or_1252(bytes), dialect, out)

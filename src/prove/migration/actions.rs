@@ -9,7 +9,7 @@ use super::trace::Tracer;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::migration::referrers;
-use crate::model::schema::Event;
+use crate::model::schema::TriggerEvent;
 use crate::model::schema::{Action, Constraint, ConstraintKind, Dialect, Reference};
 
 impl Tracer<'_> {
@@ -129,9 +129,9 @@ impl Tracer<'_> {
             _ if version
                 .table
                 .has_trigger_on(if is_deletion && action == Action::Cascade {
-                    Event::Delete
+                    TriggerEvent::Delete
                 } else {
-                    Event::Update
+                    TriggerEvent::Update
                 }) =>
             {
                 doubt = Some("its action sets off a trigger")

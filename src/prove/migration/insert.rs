@@ -3,7 +3,7 @@
 use super::lineage::Edition;
 use super::lineage::Lineage;
 use super::query::{is_plain, sources_of};
-use super::rules::{Transition, Violation};
+use super::rules::{RuleBreach, Transition};
 use super::trace::Tracer;
 use super::write::{Selected, differ_by_a_constant};
 use crate::base::ids::{ColumnId, TableId};
@@ -217,7 +217,7 @@ impl Tracer<'_> {
                     let position = self.obligation(concern.clone());
                     self.obligations[position].needs_run = true;
                 }
-                let violations: Vec<Violation> = match is_constant {
+                let violations: Vec<RuleBreach> = match is_constant {
                     true => Vec::from_iter(self.violation(
                         &there,
                         1,

@@ -29,7 +29,7 @@ pub struct TracedCell {
 
 /// Some columns of some table, as they were at one time.
 #[derive(Clone, PartialEq)]
-pub struct Keys {
+pub struct KnownKeys {
     pub rows: Edition,
     pub columns: Vec<Edition>,
 }
@@ -39,7 +39,7 @@ pub struct Keys {
 pub struct Inclusion {
     pub when: Expr,
     pub values: Vec<Expr>,
-    pub keys: Keys,
+    pub keys: KnownKeys,
 }
 
 #[derive(Clone, Default)]
@@ -90,8 +90,8 @@ impl Lineage {
             .collect()
     }
 
-    pub(super) fn keys(&self, columns: &[ColumnId]) -> Keys {
-        Keys {
+    pub(super) fn keys(&self, columns: &[ColumnId]) -> KnownKeys {
+        KnownKeys {
             rows: self.rows,
             columns: columns
                 .iter()

@@ -10,7 +10,7 @@ use super::lineage::{IN_BASE, Inclusion, Lineage, always, is_given};
 use super::trace::Tracer;
 use crate::base::ids::{ColumnId, ColumnRef, SourceId, TableId};
 use crate::model::expr::{Expr, Function};
-use crate::model::query::{Fold, Input, Plan, Relation, Select, Slot};
+use crate::model::query::{Fold, Plan, PlanInput, Relation, Select, Slot};
 use crate::model::schema::{Column, Rule, Table};
 use crate::model::value::Kind;
 
@@ -51,16 +51,16 @@ pub(super) struct Matches {
 
 /// Its sources, each with whether an outer join may make its row up, and the conditions that every row meets.
 fn flattened<'q>(
-    input: &'q Input,
+    input: &'q PlanInput,
     is_optional: bool,
     sources: &mut Vec<(SourceId, &'q Relation, bool)>,
     conditions: &mut Vec<(&'q Expr, bool)>,
 ) {
     match input {
-        Input::Source {
+        PlanInput::Source {
             source, relation, ..
         } => sources.push((*source, relation, is_optional)),
-        Input::Join {
+        PlanInput::Join {
             sides,
             keeps,
             conditions: own,

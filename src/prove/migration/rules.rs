@@ -14,7 +14,7 @@ use crate::model::value::Collation;
 
 /// Conditions on one or two base rows that are all true where something goes wrong.
 #[derive(Clone, PartialEq)]
-pub struct Violation {
+pub struct RuleBreach {
     pub rows: usize,
     pub conditions: Vec<Expr>,
     pub absence: Option<Lookup>,
@@ -32,7 +32,7 @@ pub struct Transition<'a> {
 
 impl Tracer<'_> {
     /// `cases` are over the present columns of one row.
-    pub(super) fn violations_of_row(&self, lineage: &Lineage, cases: Cases) -> Vec<Violation> {
+    pub(super) fn violations_of_row(&self, lineage: &Lineage, cases: Cases) -> Vec<RuleBreach> {
         cases
             .iter()
             .filter_map(|case| {
@@ -50,10 +50,10 @@ impl Tracer<'_> {
         lineage: &Lineage,
         rows: usize,
         conditions: Vec<Expr>,
-    ) -> Option<Violation> {
+    ) -> Option<RuleBreach> {
         let conditions =
             self.with_base_types(lineage.base?, |types| types.conjunction(&conditions))?;
-        Some(Violation {
+        Some(RuleBreach {
             rows,
             conditions,
             absence: None,
@@ -70,7 +70,7 @@ impl Tracer<'_> {
         table: &Table,
         lineage: &Lineage,
         rule: &Rule,
-    ) -> Vec<Violation> {
+    ) -> Vec<RuleBreach> {
         let mut cases: Cases = rule
             .required_columns()
             .into_iter()
@@ -132,7 +132,7 @@ impl Tracer<'_> {
     }
 
     /// A row without its parent: its values are none of those that are known to have one.
-    fn orphan(&self, child: &Lineage, reference: &Reference) -> Option<Violation> {
+    fn orphan(&self, child: &Lineage, reference: &Reference) -> Option<RuleBreach> {
         let base = child.base?;
         let parent = &self.lineages[reference.table];
         let keys = parent.keys(&reference.targets);
@@ -232,7 +232,7 @@ impl Tracer<'_> {
         concern: Concern,
         lineage: &Lineage,
         columns: &[ColumnId],
-        violations: Vec<Violation>,
+        violations: Vec<RuleBreach>,
         doubt: Option<String>,
     ) {
         let Some(table) = lineage.base else { return };
@@ -241,7 +241,7 @@ impl Tracer<'_> {
         }
         let position = self.obligation(concern);
         let mut breaches = Vec::new();
-        for Violation {
+        for RuleBreach {
             rows,
             mut conditions,
             absence,
@@ -319,7 +319,7 @@ impl Tracer<'_> {
         version: &TableVersion,
         lineage: &Lineage,
         by_conditions: bool,
-    ) -> Vec<Violation> {
+    ) -> Vec<RuleBreach> {
         let mut all = Vec::new();
         for constraint in version
             .table

@@ -24,7 +24,7 @@ pub struct Membership {
     pub member: usize,
 }
 
-pub struct Chooser<'a> {
+pub struct ValueChooser<'a> {
     pub schema: &'a Schema,
     pub settings: &'a ScopeSettings,
     pub cancellation: &'a Cancellation,
@@ -90,13 +90,13 @@ fn linked_classes<'a>(schema: &'a Schema, settings: &'a ScopeSettings) -> ByClas
     classes
 }
 
-impl<'a> Chooser<'a> {
+impl<'a> ValueChooser<'a> {
     pub fn new(
         schema: &'a Schema,
         settings: &'a ScopeSettings,
         cancellation: &'a Cancellation,
     ) -> Result<Self, Stop> {
-        let mut chooser = Chooser {
+        let mut chooser = ValueChooser {
             schema,
             settings,
             cancellation,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Chooser;
+use super::ValueChooser;
 use super::valid_row::{Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::components;
@@ -11,7 +11,7 @@ use crate::model::schema::Rule;
 use crate::model::value::Collation;
 use crate::search::Codes;
 
-impl Chooser<'_> {
+impl ValueChooser<'_> {
     pub fn hold_all_but(&mut self, named: &BTreeSet<ColumnRef>) -> Result<(), Stop> {
         let mut named = named.clone();
         named.extend(

@@ -6,8 +6,8 @@ use super::class::LinkedClass;
 use crate::base::cancellation::{Budget, Cancellation, Stop};
 use crate::model::expr::Expr;
 use crate::model::value::{Collation, Kind, Value};
-use crate::scope::values::{Domain, Stream, streams};
-use crate::scope::{Sequence, ValueLimits};
+use crate::scope::values::{Domain, ValueStream, streams};
+use crate::scope::{ValueLimits, ValueSequence};
 use crate::search::Codes;
 
 /// Misses in a row after which a stream of candidates is given up.
@@ -59,13 +59,13 @@ pub fn gather(class: &LinkedClass, cancellation: &Cancellation) -> Result<Gather
     }
     // The two truth values keep their codes even where one is ruled out, so that the bit of `true` is 1.
     if matches!(kind, Kind::Boolean | Kind::Enum(_)) {
-        let all = Sequence::new(kind, &ValueLimits::default(), MOST_LISTED).iter();
+        let all = ValueSequence::new(kind, &ValueLimits::default(), MOST_LISTED).iter();
         list.take(Box::new(all), &[], usize::MAX, usize::MAX)?;
         return whole(None, list.values);
     }
     let wanted = 1u128 << class.bits;
     let limits = class.limits(&class.everyone());
-    let sequence = Sequence::new(kind, &limits, wanted);
+    let sequence = ValueSequence::new(kind, &limits, wanted);
     // A few values are always listed, which leaves room for the constants that rules mention.
     if sequence.len() > Codes::FEW
         && class.members.iter().all(|member| member.given.is_none())
@@ -128,7 +128,7 @@ impl List<'_> {
     /// Takes the candidates that suit these members, until there are `most` values.
     fn take(
         &mut self,
-        stream: Stream,
+        stream: ValueStream,
         members: &[usize],
         most: usize,
         patience: usize,

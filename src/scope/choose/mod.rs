@@ -8,4 +8,4 @@ mod repair;
 mod room;
 mod valid_row;
 
-pub use chooser::Chooser;
+pub use chooser::ValueChooser;

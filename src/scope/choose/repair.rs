@@ -12,7 +12,7 @@ use std::borrow::Cow;
 
 use typed_index_collections::ti_vec;
 
-use super::Chooser;
+use super::ValueChooser;
 use super::valid_row::{ConnectedRules, Latitude, groups};
 use crate::base::cancellation::Stop;
 use crate::base::graph::parents_first;
@@ -26,7 +26,7 @@ use crate::scope::values::combinations;
 /// A column that refers to a generated one gains at most this many of its values.
 const MOST_SHARED: usize = 256;
 
-impl Chooser<'_> {
+impl ValueChooser<'_> {
     pub fn repair(&mut self) -> Result<(), Stop> {
         for cycle in parents_first(&self.schema.parents()) {
             for &table in &cycle {
@@ -195,7 +195,7 @@ mod tests {
             crate::sql::example(&format!("CREATE TABLE t (a INT, b INT, CHECK ({check}))"));
         let settings = ScopeSettings::with_rows(&schema, 1..=1);
         let cancellation = Cancellation::default();
-        let mut chooser = Chooser::new(&schema, &settings, &cancellation).unwrap();
+        let mut chooser = ValueChooser::new(&schema, &settings, &cancellation).unwrap();
         chooser.repair().unwrap();
         let mut lists = Vec::new();
         for column in &chooser.columns[TableId::first()] {

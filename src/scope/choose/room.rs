@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use super::Chooser;
+use super::ValueChooser;
 use super::chooser::Membership;
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnRef, TableId};
@@ -72,7 +72,7 @@ fn demands(table: TableId, condition: &Expr) -> Vec<RoomDemand> {
     found
 }
 
-impl Chooser<'_> {
+impl ValueChooser<'_> {
     pub fn make_room(&mut self) -> Result<(), Stop> {
         let mut all = Vec::new();
         for (table, rules) in self.joint_rules.iter_enumerated() {

@@ -2,7 +2,7 @@
 
 use typed_index_collections::ti_vec;
 
-use super::Chooser;
+use super::ValueChooser;
 use crate::base::cancellation::Stop;
 use crate::base::graph::components;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
@@ -11,7 +11,7 @@ use crate::model::schema::{RowRule, Table};
 use crate::model::value::{Kind, Value};
 use crate::scope::values::templates;
 use crate::scope::values::{Candidates, Objection, Partial, RowProblem, RowSearch, turning_points};
-use crate::scope::{Sequence, ValueLimits, compared_constants, neighbours};
+use crate::scope::{ValueLimits, ValueSequence, compared_constants, neighbours};
 use std::collections::BTreeMap;
 
 /// Of a column's values, this many are tried.
@@ -72,7 +72,7 @@ impl ConnectedRules {
 }
 
 struct GroupProblem<'a> {
-    chooser: &'a Chooser<'a>,
+    chooser: &'a ValueChooser<'a>,
     group: &'a ConnectedRules,
     reach: Latitude,
     /// The columns of each rule.
@@ -81,7 +81,7 @@ struct GroupProblem<'a> {
     fixed: BTreeMap<ColumnId, Vec<Value>>,
 }
 
-impl Chooser<'_> {
+impl ValueChooser<'_> {
     /// Values for the group's columns that meet its rules.
     pub(super) fn find_row(
         &self,
@@ -189,10 +189,10 @@ fn beyond(
             && subject.columns() == [column]
             && let Some(slots) = templates(pattern.source(), 0).into_iter().next()
         {
-            found.extend(Sequence::of_slots(slots, 1).iter());
+            found.extend(ValueSequence::of_slots(slots, 1).iter());
         }
     }
-    found.extend(Sequence::new(kind, &ValueLimits::default(), 4).iter());
+    found.extend(ValueSequence::new(kind, &ValueLimits::default(), 4).iter());
     found
 }
 

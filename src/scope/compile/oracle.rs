@@ -9,15 +9,15 @@ use crate::base::ids::{ByColumn, Cells, ColumnId, Id};
 use crate::model::expr::{Expr, Halt, Row};
 use crate::model::schema::RowRule;
 use crate::model::value::{Collation, Value};
-use crate::scope::{ColumnValues, Sequence};
+use crate::scope::{ColumnValues, ValueSequence};
 use crate::search::{Code, NULL, Oracle};
 
 /// Numbers the results of expressions, so that equal results have equal codes.
 #[derive(Clone, Default)]
-pub struct Numbering(Arc<Mutex<Numbered>>);
+pub struct Numbering(Arc<Mutex<NumberedValues>>);
 
 #[derive(Default)]
-struct Numbered {
+struct NumberedValues {
     codes: HashMap<Vec<u8>, Code>,
     /// By code, where overlaps are asked for.
     values: Option<Vec<Value>>,
@@ -25,18 +25,18 @@ struct Numbered {
 
 impl Numbering {
     pub fn keeping_values() -> Self {
-        Numbering(Arc::new(Mutex::new(Numbered {
+        Numbering(Arc::new(Mutex::new(NumberedValues {
             values: Some(Vec::new()),
-            ..Numbered::default()
+            ..NumberedValues::default()
         })))
     }
 
-    fn lock(&self) -> MutexGuard<'_, Numbered> {
+    fn lock(&self) -> MutexGuard<'_, NumberedValues> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn code(&self, value: &Value, collation: Collation) -> Code {
-        let Numbered { codes, values } = &mut *self.lock();
+        let NumberedValues { codes, values } = &mut *self.lock();
         let next = codes.len() as Code;
         *codes.entry(value.key(collation)).or_insert_with(|| {
             if let Some(values) = values {
@@ -112,7 +112,7 @@ impl Evaluator {
 }
 
 impl CodedRule {
-    fn sorted_sequence(&self, input: ColumnId) -> Option<&Sequence> {
+    fn sorted_sequence(&self, input: ColumnId) -> Option<&ValueSequence> {
         self.inputs[input]
             .domain
             .sequence
@@ -145,7 +145,7 @@ impl CodedRule {
 }
 
 /// The first code that is not below the value, and the first that is above it.
-fn around(sequence: &Sequence, value: &Value, collation: Collation) -> [Code; 2] {
+fn around(sequence: &ValueSequence, value: &Value, collation: Collation) -> [Code; 2] {
     [true, false].map(|inclusive| {
         sequence
             .first_above(value, inclusive, collation)

@@ -20,18 +20,18 @@ use crate::model::schema;
 use crate::model::schema::Rule;
 use crate::model::value::{Collation, Value};
 use crate::scope::ColumnValues;
-use crate::scope::choose::Chooser;
+use crate::scope::choose::ValueChooser;
 use crate::scope::values::combinations;
 use crate::search::{
-    Code, Codes, Column, Derivation, Disjunct, NULL, PairRule, Problem, Reference, RowRule, TRUE,
-    Table,
+    Code, CodedColumn, CodedPairRule, CodedReference, CodedRowRule, CodedTable, Codes, Derivation,
+    Disjunct, NULL, Problem, TRUE,
 };
 
 /// A derived column is tried on all its inputs if they have no more combinations than this.
 const MOST_TABULATED: u128 = 1 << 15;
 
 struct Compiler<'a> {
-    chooser: &'a Chooser<'a>,
+    chooser: &'a ValueChooser<'a>,
     evaluator: Evaluator,
 }
 
@@ -49,7 +49,7 @@ struct Tabulated {
     results: Option<Vec<Option<Code>>>,
 }
 
-pub fn problem(chooser: &Chooser) -> Result<Problem, Stop> {
+pub fn problem(chooser: &ValueChooser) -> Result<Problem, Stop> {
     let mut compiler = Compiler {
         chooser,
         evaluator: Evaluator::default(),
@@ -76,7 +76,7 @@ pub fn problem(chooser: &Chooser) -> Result<Problem, Stop> {
 }
 
 /// One table by itself. Its references still name tables of the whole schema.
-pub fn table_alone(chooser: &Chooser, table: TableId) -> Result<Problem, Stop> {
+pub fn table_alone(chooser: &ValueChooser, table: TableId) -> Result<Problem, Stop> {
     let mut compiler = Compiler {
         chooser,
         evaluator: Evaluator::default(),
@@ -116,20 +116,20 @@ impl Tabulated {
 }
 
 impl Compiler<'_> {
-    fn table(&mut self, id: TableId) -> Result<Table, Stop> {
+    fn table(&mut self, id: TableId) -> Result<CodedTable, Stop> {
         self.chooser.cancellation.poll()?;
         let rows = &self.chooser.settings.rows[id];
-        let mut table = Table {
+        let mut table = CodedTable {
             min_rows: *rows.start(),
             max_rows: *rows.end(),
-            ..Table::default()
+            ..CodedTable::default()
         };
         for (column, values) in self.chooser.columns[id].iter_enumerated() {
             let class = self
                 .chooser
                 .membership(ColumnRef { table: id, column })
                 .map(|membership| membership.class);
-            table.columns.push(Column {
+            table.columns.push(CodedColumn {
                 codes: values.codes.clone(),
                 nullable: values.nullable,
                 class,
@@ -137,7 +137,7 @@ impl Compiler<'_> {
             });
         }
         if table.columns.is_empty() {
-            table.columns.push(Column {
+            table.columns.push(CodedColumn {
                 codes: Codes::Below(1),
                 nullable: false,
                 class: None,
@@ -165,7 +165,7 @@ impl Compiler<'_> {
                     table.pair_rules.extend(compiled);
                 }
                 Rule::Reference(reference) if self.compares_codes(id, reference) => {
-                    table.references.push(Reference {
+                    table.references.push(CodedReference {
                         columns: reference.columns.clone(),
                         table: reference.table,
                         targets: reference.targets.clone(),
@@ -197,7 +197,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn row_rule(&mut self, table: TableId, rule: &schema::RowRule) -> RowRule {
+    fn row_rule(&mut self, table: TableId, rule: &schema::RowRule) -> CodedRowRule {
         let Localised {
             expr,
             inputs,
@@ -207,7 +207,7 @@ impl Compiler<'_> {
             rule: schema::RowRule { expr, ..*rule },
             inputs: values,
         });
-        RowRule {
+        CodedRowRule {
             rule: self.evaluator.rules.len() - 1,
             inputs,
         }
@@ -218,8 +218,8 @@ impl Compiler<'_> {
         &mut self,
         source: ConstraintRef,
         rule: &schema::PairRule,
-        table: &mut Table,
-    ) -> Option<PairRule> {
+        table: &mut CodedTable,
+    ) -> Option<CodedPairRule> {
         let mut condition = None;
         if let Some(test) = &rule.condition {
             let test = self.tabulated(source.table, test, Collation::BINARY, None);
@@ -264,7 +264,7 @@ impl Compiler<'_> {
             }
             other => other.map(|term| self.term_column(source.table, term, table)),
         };
-        Some(PairRule {
+        Some(CodedPairRule {
             agree,
             clash,
             null_is_value: rule.null_is_value,
@@ -284,7 +284,12 @@ impl Compiler<'_> {
     }
 
     /// A column whose codes are equal in two rows exactly if the term is.
-    fn term_column(&mut self, id: TableId, term: &schema::Term, table: &mut Table) -> ColumnId {
+    fn term_column(
+        &mut self,
+        id: TableId,
+        term: &schema::Term,
+        table: &mut CodedTable,
+    ) -> ColumnId {
         if let Some(column) = term.expr.as_column()
             && self.has_plain_codes(ColumnRef { table: id, column }, term.collation)
         {
@@ -299,7 +304,7 @@ impl Compiler<'_> {
         &mut self,
         source: ConstraintRef,
         rule: &Rule,
-        table: &mut Table,
+        table: &mut CodedTable,
     ) -> Option<Disjunct> {
         match rule {
             Rule::Row(row) => Some(Disjunct::Row(self.row_rule(source.table, row))),
@@ -352,10 +357,10 @@ impl Compiler<'_> {
         &mut self,
         child: TableId,
         reference: &schema::Reference,
-        tables: &mut ByTable<Table>,
+        tables: &mut ByTable<CodedTable>,
     ) {
         let parent = reference.table;
-        let mut compiled = Reference {
+        let mut compiled = CodedReference {
             columns: Vec::new(),
             table: parent,
             targets: Vec::new(),
@@ -423,13 +428,13 @@ impl Compiler<'_> {
             inputs,
             results,
         }: Tabulated,
-        table: &mut Table,
+        table: &mut CodedTable,
     ) -> ColumnId {
         let derived = Some(Derivation {
             term: self.evaluator.terms.len(),
             inputs,
         });
-        let mut column = Column {
+        let mut column = CodedColumn {
             codes: Codes::Below(1 << 64),
             nullable: term.numbering.is_some(),
             class: None,

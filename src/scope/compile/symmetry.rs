@@ -8,8 +8,8 @@ use crate::base::graph::components;
 use crate::base::ids::{ByClass, ByTable, ClassId, ColumnId, ColumnRef};
 use crate::model::expr::Expr;
 use crate::model::value::Kind;
-use crate::scope::choose::Chooser;
-use crate::search::{Class, Code, Codes, Disjunct, Oracle, Symmetry, Table};
+use crate::scope::choose::ValueChooser;
+use crate::search::{Class, Code, CodedTable, Codes, Disjunct, Oracle, Symmetry};
 
 /// What the rules do with the values of one class.
 #[derive(Clone)]
@@ -40,7 +40,11 @@ fn evaluated(disjunct: &Disjunct) -> Vec<ColumnId> {
 }
 
 /// Returns the sets of classes that some rule compares with each other.
-fn note_usage(table: &Table, oracle: &dyn Oracle, usage: &mut ByClass<Usage>) -> Vec<Vec<ClassId>> {
+fn note_usage(
+    table: &CodedTable,
+    oracle: &dyn Oracle,
+    usage: &mut ByClass<Usage>,
+) -> Vec<Vec<ClassId>> {
     let is_vast = |column: ColumnId| table.columns[column].codes.is_vast();
     let mut compared = Vec::new();
     for rule in &table.row_rules {
@@ -78,8 +82,8 @@ fn note_usage(table: &Table, oracle: &dyn Oracle, usage: &mut ByClass<Usage>) ->
 
 /// Columns that rules compare by order are moved into one class.
 pub fn classes(
-    chooser: &Chooser,
-    tables: &mut ByTable<Table>,
+    chooser: &ValueChooser,
+    tables: &mut ByTable<CodedTable>,
     oracle: &dyn Oracle,
 ) -> ByClass<Class> {
     let unused = Usage {
@@ -117,7 +121,7 @@ pub fn classes(
     classes
 }
 
-fn exchangeable(chooser: &Chooser, usage: &ByClass<Usage>) -> ByClass<Class> {
+fn exchangeable(chooser: &ValueChooser, usage: &ByClass<Usage>) -> ByClass<Class> {
     let schema = chooser.schema;
     let mut mentioned = HashSet::new();
     for (table, definition) in schema.tables.iter_enumerated() {

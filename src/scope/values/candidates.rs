@@ -1,13 +1,13 @@
 //! Values worth trying on a column whose CHECKs the plain sequence of its type does not meet.
 
-use super::Stream;
+use super::ValueStream;
 use super::containers::{array_streams, network_streams, parts, range_streams};
 use super::sequence::{LETTERS, LONGEST_VALUE, Slots, slot};
 use super::templates::templates;
 use crate::base::ids::ColumnId;
 use crate::model::expr::Expr;
 use crate::model::value::{Kind, Unit, Value};
-use crate::scope::{Grid, Sequence, ValueLimits};
+use crate::scope::{Grid, ValueLimits, ValueSequence};
 
 /// The constants that share a comparison with this column.
 pub fn compared_constants(expr: &Expr, column: ColumnId) -> Vec<Value> {
@@ -59,7 +59,7 @@ pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
                 (length - 1..=length + 1).filter_map(|length| usize::try_from(length).ok())
             {
                 found.extend(
-                    Sequence::new(
+                    ValueSequence::new(
                         kind,
                         &ValueLimits {
                             shortest: length,
@@ -78,7 +78,12 @@ pub fn neighbours(constant: &Value, kind: &Kind) -> Vec<Value> {
 }
 
 /// `rules` are the conditions on the column.
-pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128) -> Vec<Stream> {
+pub fn streams(
+    kind: &Kind,
+    limits: &ValueLimits,
+    rules: &[&Expr],
+    wanted: u128,
+) -> Vec<ValueStream> {
     let nodes = || rules.iter().flat_map(|rule| rule.nodes());
     let mut constants: Vec<Value> = nodes()
         .filter_map(Expr::as_literal)
@@ -87,8 +92,8 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
         .cloned()
         .collect();
     constants.dedup();
-    let sequence = Sequence::new(kind, limits, wanted);
-    let mut streams: Vec<Stream> = vec![Box::new(sequence.clone().iter())];
+    let sequence = ValueSequence::new(kind, limits, wanted);
+    let mut streams: Vec<ValueStream> = vec![Box::new(sequence.clone().iter())];
     for months in [1, 12]
         .into_iter()
         .filter(|_| *kind == Kind::Interval && rules.is_empty())
@@ -122,7 +127,8 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
                 text_templates(limits, &patterns, &constants)
                     .into_iter()
                     .map(|slots| {
-                        Box::new(Sequence::of_slots(slots, u64::MAX.into()).iter()) as Stream
+                        Box::new(ValueSequence::of_slots(slots, u64::MAX.into()).iter())
+                            as ValueStream
                     }),
             );
             // Text columns often hold what SQLite has no type for.
@@ -135,10 +141,11 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
                 Kind::Network { is_cidr: false },
             ];
             streams.extend(others.iter().map(|other| {
-                Box::new(Sequence::new(other, &ValueLimits::default(), wanted).iter()) as Stream
+                Box::new(ValueSequence::new(other, &ValueLimits::default(), wanted).iter())
+                    as ValueStream
             }));
         }
-        _ => streams.push(Box::new(Sequence::new(kind, limits, 1 << 16).iter())),
+        _ => streams.push(Box::new(ValueSequence::new(kind, limits, 1 << 16).iter())),
     }
     streams.extend(
         [1, 12]
@@ -168,7 +175,7 @@ pub fn streams(kind: &Kind, limits: &ValueLimits, rules: &[&Expr], wanted: u128)
 }
 
 /// An interval type may keep nothing smaller.
-fn whole_months(step: i32) -> Stream {
+fn whole_months(step: i32) -> ValueStream {
     Box::new((1..10_000).map(move |count| Value::Interval(Unit::Months(step * count).once())))
 }
 
@@ -176,9 +183,9 @@ fn whole_months(step: i32) -> Stream {
 fn grid_streams(
     grid: &Grid,
     limits: &ValueLimits,
-    sequence: &Sequence,
+    sequence: &ValueSequence,
     constants: &[Value],
-) -> Vec<Stream> {
+) -> Vec<ValueStream> {
     let range = grid.within(limits);
     let walk = |start: i128, step: i128| {
         let grid = grid.clone();
@@ -189,7 +196,7 @@ fn grid_streams(
             positions
                 .take_while(move |position| range.contains(position))
                 .map(move |position| grid.value(position)),
-        ) as Stream
+        ) as ValueStream
     };
     let mut anchors: Vec<i128> = sequence
         .clone()
@@ -306,11 +313,11 @@ fn text_templates(limits: &ValueLimits, patterns: &[&str], constants: &[Value]) 
 }
 
 /// Objects with every member that the rules name, then the other kinds of document.
-fn json_streams(constants: &[Value]) -> Vec<Stream> {
+fn json_streams(constants: &[Value]) -> Vec<ValueStream> {
     let documents = |template: String| {
         Box::new(
             (1..).map(move |number: u64| Value::Text(template.replace('\0', &number.to_string()))),
-        ) as Stream
+        ) as ValueStream
     };
     let mut names: Vec<&str> = constants
         .iter()

@@ -2,9 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::Stream;
+use super::ValueStream;
 use crate::model::value::{Array, Cut, Kind, Network, Range, Span, Value};
-use crate::scope::{Grid, Sequence, ValueLimits};
+use crate::scope::{Grid, ValueLimits, ValueSequence};
 
 /// The elements of an array, the bounds of a range, or else the value itself.
 pub fn parts(value: &Value) -> Vec<&Value> {
@@ -21,9 +21,9 @@ pub fn parts(value: &Value) -> Vec<&Value> {
 }
 
 /// Arrays of the lengths that are mentioned, of the usual elements and of those that are mentioned.
-pub fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
+pub fn array_streams(element: &Kind, constants: &[Value]) -> Vec<ValueStream> {
     let array = |items: Vec<Value>| Value::Array(Box::new(Array::of(items)));
-    let usual = || Sequence::new(element, &ValueLimits::default(), 1 << 16).iter();
+    let usual = || ValueSequence::new(element, &ValueLimits::default(), 1 << 16).iter();
     let mentioned: Vec<Value> = constants
         .iter()
         .flat_map(parts)
@@ -35,7 +35,7 @@ pub fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
         .iter()
         .filter_map(Value::as_integer)
         .filter(|length| (0..1000).contains(length));
-    let mut streams: Vec<Stream> = Vec::new();
+    let mut streams: Vec<ValueStream> = Vec::new();
     for length in [1]
         .into_iter()
         .chain(numbers.flat_map(|length| [length as usize, length as usize + 1]))
@@ -55,7 +55,7 @@ pub fn array_streams(element: &Kind, constants: &[Value]) -> Vec<Stream> {
 }
 
 /// Ranges of several lengths side by side, from the usual start and around each constant; then unbounded ones.
-pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<Stream> {
+pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<ValueStream> {
     let Some(grid) = Grid::of(of) else {
         return Vec::new();
     };
@@ -70,7 +70,7 @@ pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<Stre
             is_multi,
         }))
     };
-    let mut streams: Vec<Stream> = Vec::new();
+    let mut streams: Vec<ValueStream> = Vec::new();
     for anchor in [grid.origin].into_iter().chain(anchors) {
         let lengths = grid
             .strides
@@ -91,7 +91,7 @@ pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<Stre
             })));
         }
     }
-    let usual = || Sequence::new(of, &ValueLimits::default(), 1 << 16).iter();
+    let usual = || ValueSequence::new(of, &ValueLimits::default(), 1 << 16).iter();
     streams.push(Box::new(
         usual().map(move |start| range(Cut::Before(start), Cut::Last)),
     ));
@@ -102,8 +102,8 @@ pub fn range_streams(of: &Kind, is_multi: bool, constants: &[Value]) -> Vec<Stre
 }
 
 /// The hosts of each network that is mentioned, IPv6 hosts, and networks with each prefix that is mentioned.
-pub fn network_streams(constants: &[Value]) -> Vec<Stream> {
-    let after = |first: IpAddr, step: u128, prefix: Option<u8>| -> Stream {
+pub fn network_streams(constants: &[Value]) -> Vec<ValueStream> {
+    let after = |first: IpAddr, step: u128, prefix: Option<u8>| -> ValueStream {
         Box::new((1..1 << 24).map(move |number: u128| {
             let host = Network::host(match first {
                 IpAddr::V4(first) => {

@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::model::value::{Collation, Storage, Value};
-use crate::scope::Sequence;
+use crate::scope::ValueSequence;
 use crate::search::{Code, Codes, NULL};
 
 /// First a sequence, which is computed and may be vast, then a list.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Domain {
-    pub sequence: Option<Sequence>,
+    pub sequence: Option<ValueSequence>,
     pub listed: Vec<Value>,
 }
 
@@ -26,7 +26,7 @@ pub struct ColumnValues {
 
 impl Domain {
     pub fn sequence_length(&self) -> u128 {
-        self.sequence.as_ref().map_or(0, Sequence::len)
+        self.sequence.as_ref().map_or(0, ValueSequence::len)
     }
 
     pub fn len(&self) -> u128 {

@@ -14,10 +14,10 @@ pub use candidates::{compared_constants, neighbours, streams};
 pub use domain::{ColumnValues, Domain, combinations};
 pub use grid::Grid;
 pub use limits::ValueLimits;
-pub use sequence::Sequence;
+pub use sequence::ValueSequence;
 pub use solve::{solved_for, turning_points};
 pub use templates::templates;
 
 /// Values in order of preference. A reader gives up on one after a number of misses.
-pub type Stream = Box<dyn Iterator<Item = crate::model::value::Value>>;
+pub type ValueStream = Box<dyn Iterator<Item = crate::model::value::Value>>;
 pub use row_search::{Candidates, Objection, Partial, RowProblem, RowSearch};

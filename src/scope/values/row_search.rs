@@ -42,7 +42,7 @@ pub trait RowProblem {
     }
 }
 
-enum Outcome {
+enum RowSearchEnd {
     Filled,
     Failed(BTreeSet<ColumnId>),
     GaveUp,
@@ -58,12 +58,12 @@ pub struct RowSearch<'a> {
 impl RowSearch<'_> {
     /// Gives these cells values, in this order. With false, they are left open.
     pub fn fill(&mut self, open: &[ColumnId]) -> bool {
-        matches!(self.extend(open), Outcome::Filled)
+        matches!(self.extend(open), RowSearchEnd::Filled)
     }
 
-    fn extend(&mut self, open: &[ColumnId]) -> Outcome {
+    fn extend(&mut self, open: &[ColumnId]) -> RowSearchEnd {
         let Some((&cell, rest)) = open.split_first() else {
-            return Outcome::Filled;
+            return RowSearchEnd::Filled;
         };
         debug_assert!(self.cells[cell].is_none());
         let problem = self.problem;
@@ -80,7 +80,7 @@ impl RowSearch<'_> {
             {
                 if self.steps_left == 0 {
                     self.cells[cell] = None;
-                    return Outcome::GaveUp;
+                    return RowSearchEnd::GaveUp;
                 }
                 self.steps_left -= 1;
                 tried.push(value.clone());
@@ -91,8 +91,10 @@ impl RowSearch<'_> {
                     continue;
                 }
                 match self.extend(rest) {
-                    Outcome::Filled => return Outcome::Filled,
-                    Outcome::Failed(culprits) if culprits.contains(&cell) => blame.extend(culprits),
+                    RowSearchEnd::Filled => return RowSearchEnd::Filled,
+                    RowSearchEnd::Failed(culprits) if culprits.contains(&cell) => {
+                        blame.extend(culprits)
+                    }
                     elsewhere => {
                         self.cells[cell] = None;
                         return elsewhere;
@@ -104,7 +106,7 @@ impl RowSearch<'_> {
             sort += 1;
         }
         blame.extend(problem.informants(cell));
-        Outcome::Failed(blame)
+        RowSearchEnd::Failed(blame)
     }
 }
 

@@ -20,7 +20,7 @@ pub const LONGEST_VALUE: usize = 100_000;
 pub type Slots = Vec<Arc<[char]>>;
 
 #[derive(Clone, Debug, PartialEq)]
-enum Shape {
+enum SequenceShape {
     Grid {
         grid: Grid,
         start: i128,
@@ -38,18 +38,18 @@ enum Shape {
     Json,
     Subsets(Arc<[String]>),
     Listed(Arc<[String]>),
-    Array(Box<Sequence>),
+    Array(Box<ValueSequence>),
     Hosts,
     Range {
-        of: Box<Sequence>,
+        of: Box<ValueSequence>,
         multi: bool,
     },
     Written(Notation),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Sequence {
-    shape: Shape,
+pub struct ValueSequence {
+    shape: SequenceShape,
     len: u128,
 }
 
@@ -76,16 +76,16 @@ fn length_for(
     (limits.shortest <= longest).then(|| enough.max(limits.shortest).min(longest))
 }
 
-impl Sequence {
+impl ValueSequence {
     /// `wanted` values that respect the bounds among the limits, or as many as there are.
-    pub fn new(kind: &Kind, limits: &ValueLimits, wanted: u128) -> Sequence {
-        let sequence = |shape, available: u128| Sequence {
+    pub fn new(kind: &Kind, limits: &ValueLimits, wanted: u128) -> ValueSequence {
+        let sequence = |shape, available: u128| ValueSequence {
             shape,
             len: available.min(wanted),
         };
         let of_length = |length: Option<usize>, alphabet| {
-            length.map_or(Sequence::empty(), |length| {
-                Sequence::of_slots(vec![slot(alphabet); length], wanted)
+            length.map_or(ValueSequence::empty(), |length| {
+                ValueSequence::of_slots(vec![slot(alphabet); length], wanted)
             })
         };
         match kind {
@@ -98,7 +98,7 @@ impl Sequence {
                 }
             }
             Kind::Unknown | Kind::Written(Notation::Word) => {
-                Sequence::new(&Kind::TEXT, limits, wanted)
+                ValueSequence::new(&Kind::TEXT, limits, wanted)
             }
             Kind::Bits {
                 length,
@@ -117,14 +117,14 @@ impl Sequence {
                     Some(length) if length <= LONGEST_VALUE => {
                         let available = combinations(256, length);
                         sequence(
-                            Shape::Bytes {
+                            SequenceShape::Bytes {
                                 length,
                                 first: u128::from(available > wanted),
                             },
                             available,
                         )
                     }
-                    _ => Sequence::empty(),
+                    _ => ValueSequence::empty(),
                 }
             }
             Kind::Uuid => {
@@ -136,66 +136,69 @@ impl Sequence {
                     }
                 });
                 sequence(
-                    Shape::Text {
+                    SequenceShape::Text {
                         slots: slots.collect(),
                         first: u128::from(wanted < 1 << 64),
                     },
                     1 << 64,
                 )
             }
-            Kind::Json => sequence(Shape::Json, u128::MAX),
-            Kind::Enum(labels) => sequence(Shape::Listed(labels.clone()), labels.len() as u128),
+            Kind::Json => sequence(SequenceShape::Json, u128::MAX),
+            Kind::Enum(labels) => {
+                sequence(SequenceShape::Listed(labels.clone()), labels.len() as u128)
+            }
             Kind::Set(labels) => sequence(
-                Shape::Subsets(labels.clone()),
+                SequenceShape::Subsets(labels.clone()),
                 combinations(2, labels.len()),
             ),
             Kind::Array(element) => {
-                let elements = Sequence::new(element, &ValueLimits::default(), wanted);
-                Sequence {
+                let elements = ValueSequence::new(element, &ValueLimits::default(), wanted);
+                ValueSequence {
                     len: elements.len,
-                    shape: Shape::Array(Box::new(elements)),
+                    shape: SequenceShape::Array(Box::new(elements)),
                 }
             }
             Kind::Range { of, multi } => {
-                let bounds = Sequence::new(of, &ValueLimits::default(), wanted.saturating_add(1));
-                Sequence {
+                let bounds =
+                    ValueSequence::new(of, &ValueLimits::default(), wanted.saturating_add(1));
+                ValueSequence {
                     len: bounds.len.saturating_sub(1),
-                    shape: Shape::Range {
+                    shape: SequenceShape::Range {
                         of: Box::new(bounds),
                         multi: *multi,
                     },
                 }
             }
-            Kind::Network { .. } => sequence(Shape::Hosts, 1 << 32),
+            Kind::Network { .. } => sequence(SequenceShape::Hosts, 1 << 32),
             Kind::Written(Notation::ZonedTime) => {
-                sequence(Shape::Written(Notation::ZonedTime), 86_399)
+                sequence(SequenceShape::Written(Notation::ZonedTime), 86_399)
             }
-            Kind::Written(notation) => sequence(Shape::Written(*notation), 1 << 24),
-            ordered => Grid::of(ordered).map_or(Sequence::empty(), |grid| {
-                Sequence::on_grid(grid, limits, wanted)
+            Kind::Written(notation) => sequence(SequenceShape::Written(*notation), 1 << 24),
+            ordered => Grid::of(ordered).map_or(ValueSequence::empty(), |grid| {
+                ValueSequence::on_grid(grid, limits, wanted)
             }),
         }
     }
 
-    fn empty() -> Sequence {
-        Sequence {
-            shape: Shape::Json,
+    fn empty() -> ValueSequence {
+        ValueSequence {
+            shape: SequenceShape::Json,
             len: 0,
         }
     }
 
-    pub fn of_slots(slots: Slots, wanted: u128) -> Sequence {
+    pub fn of_slots(slots: Slots, wanted: u128) -> ValueSequence {
         let available = slots.iter().fold(1u128, |product, slot| {
             product.saturating_mul(slot.len() as u128)
         });
-        Sequence {
-            shape: Shape::Text { slots, first: 0 },
+        ValueSequence {
+            shape: SequenceShape::Text { slots, first: 0 },
             len: available.min(wanted),
         }
     }
 
     /// At the widest stride that has room, and as near to the origin as the bounds allow.
-    fn on_grid(grid: Grid, limits: &ValueLimits, wanted: u128) -> Sequence {
+    fn on_grid(grid: Grid, limits: &ValueLimits, wanted: u128) -> ValueSequence {
         let (low, high) = grid.within(limits).into_inner();
         let multiples = |stride: i128| (-(-low).div_euclid(stride), high.div_euclid(stride));
         let room = |stride: i128| (multiples(stride).1 - multiples(stride).0 + 1).max(0) as u128;
@@ -211,8 +214,8 @@ impl Sequence {
             .min(last + 1 - len as i128)
             .max(first)
             * stride;
-        Sequence {
-            shape: Shape::Grid {
+        ValueSequence {
+            shape: SequenceShape::Grid {
                 grid,
                 start,
                 stride,
@@ -233,13 +236,13 @@ impl Sequence {
     pub fn is_sorted(&self) -> bool {
         matches!(
             self.shape,
-            Shape::Grid { .. } | Shape::Text { .. } | Shape::Bytes { .. }
+            SequenceShape::Grid { .. } | SequenceShape::Text { .. } | SequenceShape::Bytes { .. }
         )
     }
 
     /// Whether every value is sure to meet the limits that the sequence was made for.
     pub fn meets(&self, limits: &ValueLimits) -> bool {
-        let is_on_grid = matches!(self.shape, Shape::Grid { .. });
+        let is_on_grid = matches!(self.shape, SequenceShape::Grid { .. });
         !limits.has_more
             && (is_on_grid || limits.lower.is_empty() && limits.upper.is_empty())
             && (!limits.bounds_length()
@@ -257,8 +260,8 @@ impl Sequence {
 
     fn has_length_within(&self, limits: &ValueLimits) -> bool {
         let length = match &self.shape {
-            Shape::Text { slots, .. } => slots.len(),
-            Shape::Bytes { length, .. } => *length,
+            SequenceShape::Text { slots, .. } => slots.len(),
+            SequenceShape::Bytes { length, .. } => *length,
             _ => return false,
         };
         (limits.shortest..=limits.longest.unwrap_or(usize::MAX)).contains(&length)
@@ -286,12 +289,12 @@ impl Sequence {
 
     pub fn nth(&self, index: u128) -> Value {
         Value::Text(match &self.shape {
-            Shape::Grid {
+            SequenceShape::Grid {
                 grid,
                 start,
                 stride,
             } => return grid.value(start + index as i128 * stride),
-            Shape::Bytes { length, first } => {
+            SequenceShape::Bytes { length, first } => {
                 let digits = (index + first).to_le_bytes();
                 return Value::Blob(
                     (0..*length)
@@ -300,7 +303,7 @@ impl Sequence {
                         .collect(),
                 );
             }
-            Shape::Text { slots, first } => {
+            SequenceShape::Text { slots, first } => {
                 let mut rest = (index + first) as u64;
                 let mut characters = Vec::with_capacity(slots.len());
                 for slot in slots.iter().rev() {
@@ -309,14 +312,14 @@ impl Sequence {
                 }
                 characters.iter().rev().collect()
             }
-            Shape::Json => return Value::Json(format!("{{\"n\": {}}}", index + 1)),
-            Shape::Hosts => {
+            SequenceShape::Json => return Value::Json(format!("{{\"n\": {}}}", index + 1)),
+            SequenceShape::Hosts => {
                 return Value::Network(Network::host(
                     Ipv4Addr::from((10u32 << 24).wrapping_add((index + 1) as u32)).into(),
                 ));
             }
-            Shape::Listed(labels) => labels[index as usize].clone(),
-            Shape::Subsets(labels) => {
+            SequenceShape::Listed(labels) => labels[index as usize].clone(),
+            SequenceShape::Subsets(labels) => {
                 // The empty set comes last.
                 let is_member = |&(place, _): &(usize, &String)| (index + 1) >> place & 1 == 1;
                 joined(
@@ -329,10 +332,10 @@ impl Sequence {
                     ",",
                 )
             }
-            Shape::Array(elements) => {
+            SequenceShape::Array(elements) => {
                 return Value::Array(Box::new(Array::of(vec![elements.nth(index)])));
             }
-            Shape::Range { of, multi } => {
+            SequenceShape::Range { of, multi } => {
                 let span = Span {
                     start: Cut::Before(of.nth(index)),
                     end: Cut::Before(of.nth(index + 1)),
@@ -342,7 +345,7 @@ impl Sequence {
                     is_multi: *multi,
                 }));
             }
-            Shape::Written(notation) => written(*notation, index + 1),
+            SequenceShape::Written(notation) => written(*notation, index + 1),
         })
     }
 }
@@ -379,7 +382,7 @@ mod tests {
     use super::*;
 
     fn texts(kind: Kind, limits: &ValueLimits, wanted: u128) -> Vec<String> {
-        Sequence::new(&kind, limits, wanted)
+        ValueSequence::new(&kind, limits, wanted)
             .iter()
             .map(|value| value.to_string())
             .collect()

@@ -24,7 +24,7 @@ use super::canonical::Renamings;
 use super::judge::{Spot, Store};
 use super::plan::SearchPlan;
 use super::sizes::TableSize;
-use super::{Code, Column, Instance, Shard, Symmetry};
+use super::{Code, CodedColumn, CodedInstance, Shard, Symmetry};
 use crate::base::cancellation::{Budget, Stop};
 use crate::base::ids::{ByTable, ColumnId, Id, RowId};
 use blame::{Blame, BrokenAtom, Conflict};
@@ -96,7 +96,7 @@ pub struct Solver {
 impl Solver {
     pub fn new(plan: Arc<SearchPlan>, mode: Mode) -> Self {
         Solver {
-            store: Store::holding(Instance::empty(&plan.problem), &plan),
+            store: Store::holding(CodedInstance::empty(&plan.problem), &plan),
             first_cell: ti_vec![0; plan.tables.len()],
             plan,
             mode,
@@ -172,7 +172,7 @@ impl Solver {
     }
 
     /// Starts from the rows of an instance, which are kept for good.
-    pub fn adopt(&mut self, instance: &Instance) {
+    pub fn adopt(&mut self, instance: &CodedInstance) {
         self.store = Store::holding(instance.clone(), &self.plan);
     }
 
@@ -271,7 +271,7 @@ impl Solver {
         self.plan.tables[spot.table].steps[spot.step].column
     }
 
-    fn column_at(&self, spot: Spot) -> &Column {
+    fn column_at(&self, spot: Spot) -> &CodedColumn {
         &self.plan.problem.tables[spot.table].columns[self.column_id(spot)]
     }
 
@@ -367,9 +367,9 @@ mod tests {
     use crate::base::ids::TableId;
     use crate::search::examples::{dependency, ids, problem, table};
     use crate::search::plan::ColumnOrder;
-    use crate::search::problem::{RowRule, Table};
+    use crate::search::problem::{CodedRowRule, CodedTable};
 
-    fn solver(table: Table, rows: usize) -> Solver {
+    fn solver(table: CodedTable, rows: usize) -> Solver {
         let mut solver = Solver::new(
             SearchPlan::new(problem(vec![table]), ColumnOrder::AsDeclared),
             Mode::Ordered,
@@ -384,7 +384,7 @@ mod tests {
     #[test]
     fn a_failure_jumps_over_the_columns_that_had_no_part_in_it() {
         let mut only = table(&[2, 1 << 40, 2]);
-        only.row_rules.push(RowRule {
+        only.row_rules.push(CodedRowRule {
             rule: 0,
             inputs: ids(&[2, 0]),
         });

@@ -18,7 +18,7 @@ mod view;
 pub use super::syntax::detect::MysqlServer;
 
 pub use name::{FullName, RelationId, postgres_name};
-pub use partition::{Bound, Partitioning, among, beside};
+pub use partition::{PartitionBound, Partitioning, among, beside};
 pub use routine::{Parameter, Routine};
 pub use session::Session;
 pub use state::{Catalog, Pending, TEMPORARY};
@@ -28,5 +28,5 @@ pub use table::{
 };
 pub use trigger::{TriggerBody, TriggerDef, TriggerSubject};
 pub use type_name::TypeName;
-pub use user_type::{Definition, Domain, Renaming, UserType};
+pub use user_type::{Definition, DomainDef, Renaming, UserType};
 pub use view::ViewDef;

@@ -11,7 +11,7 @@ pub struct Partitioning {
 }
 
 #[derive(Clone, Debug)]
-pub enum Bound {
+pub enum PartitionBound {
     Default,
     List(Vec<Fragment>),
     Range {
@@ -73,13 +73,13 @@ pub fn among(key: &Fragment, values: &[Fragment], dialect: Dialect) -> Fragment 
     )
 }
 
-impl Bound {
+impl PartitionBound {
     /// `None` where the bound alone does not say.
     pub fn test(&self, key: &[Fragment]) -> Option<Fragment> {
         const DIALECT: Dialect = Dialect::Postgres;
         match self {
-            Bound::List(values) => Some(among(key.first()?, values, DIALECT)),
-            Bound::Range { from, to } => Some(Fragment::compose(
+            PartitionBound::List(values) => Some(among(key.first()?, values, DIALECT)),
+            PartitionBound::Range { from, to } => Some(Fragment::compose(
                 "# AND #",
                 &[
                     &beside(key, from, ">", ">=", DIALECT),
@@ -87,7 +87,7 @@ impl Bound {
                 ],
                 DIALECT,
             )),
-            Bound::Default | Bound::Hash { .. } => None,
+            PartitionBound::Default | PartitionBound::Hash { .. } => None,
         }
     }
 }

@@ -3,7 +3,7 @@
 use sqlparser::tokenizer::Token;
 
 use super::type_name::{common_kind, guess_from_affinity, mysql_kind, postgres_kind, sqlite_kind};
-use super::{Catalog, Definition, Domain, MysqlServer, TypeName, UserType};
+use super::{Catalog, Definition, DomainDef, MysqlServer, TypeName, UserType};
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
 use crate::model::value::{Affinity, Checked, Detail, Kind, Locale, Storage, Type, Unit};
@@ -231,7 +231,7 @@ impl Catalog {
     }
 
     /// The domain that a type is, the domain that one is based on, and so on.
-    pub fn domains<'a>(&'a self, name: &'a TypeName) -> impl Iterator<Item = &'a Domain> {
+    pub fn domains<'a>(&'a self, name: &'a TypeName) -> impl Iterator<Item = &'a DomainDef> {
         let domain_of = |name: &TypeName| match &self.types
             [name.user_type.filter(|_| !name.is_array)?]
         .definition

@@ -13,7 +13,7 @@ use crate::model::schema::{Dialect, Unmodelled, Visibility};
 use crate::model::value::Locale;
 use crate::sql::syntax::annotation::Dependency;
 use crate::sql::syntax::fragment::same_name;
-use crate::sql::syntax::select::Selection;
+use crate::sql::syntax::select::SelectSyntax;
 
 /// The namespace of temporary tables, which hide others of their name.
 pub const TEMPORARY: &str = "pg_temp";
@@ -23,7 +23,7 @@ pub const TEMPORARY: &str = "pg_temp";
 pub enum Pending {
     Index(Vec<String>, ConstraintDef),
     Dependency(Dependency),
-    Selection(Selection),
+    Selection(SelectSyntax),
 }
 
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use super::past::ColumnPast;
 use super::type_name::TypeName;
-use super::{Bound, FullName, Partitioning, RelationId};
+use super::{FullName, PartitionBound, Partitioning, RelationId};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
 use crate::base::text::{readable, suggestion};
@@ -175,7 +175,7 @@ pub struct TableDef {
     pub options: Vec<&'static str>,
     pub heirs: Vec<RelationId>,
     pub partitioning: Option<Partitioning>,
-    pub partition_of: Option<(RelationId, Bound)>,
+    pub partition_of: Option<(RelationId, PartitionBound)>,
 
     pub origin: Origin,
 }

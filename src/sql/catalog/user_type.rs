@@ -24,14 +24,14 @@ pub struct Renaming {
 #[derive(Clone)]
 pub enum Definition {
     Enum(Vec<String>),
-    Domain(Box<Domain>),
+    Domain(Box<DomainDef>),
     Range(TypeName),
     Other,
 }
 
 /// A domain reads like a column named VALUE.
 #[derive(Clone)]
-pub struct Domain {
+pub struct DomainDef {
     pub value: ColumnDef,
     pub checks: Vec<ConstraintDef>,
 }

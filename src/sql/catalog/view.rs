@@ -4,8 +4,8 @@
 use super::{Catalog, FullName, RelationId};
 use crate::model::schema::{Dialect, View};
 use crate::sql::syntax::fragment::same_name;
-use crate::sql::syntax::select::Selection;
-use crate::sql::syntax::statement::{Role, paths_of_reading_query, view_definition};
+use crate::sql::syntax::select::SelectSyntax;
+use crate::sql::syntax::statement::{StatementRole, paths_of_reading_query, view_definition};
 
 /// A table as it was when a view was created.
 #[derive(Clone)]
@@ -18,7 +18,7 @@ struct ViewSource {
 #[derive(Clone)]
 pub struct ViewDef {
     pub name: FullName,
-    pub selection: Option<Selection>,
+    pub selection: Option<SelectSyntax>,
     sql: String,
     search_path: Vec<String>,
     sources: Vec<ViewSource>,
@@ -53,7 +53,7 @@ impl Catalog {
             .collect()
     }
 
-    pub fn add_view(&mut self, name: FullName, selection: Option<Selection>, sql: &str) {
+    pub fn add_view(&mut self, name: FullName, selection: Option<SelectSyntax>, sql: &str) {
         let query = view_definition(sql, self.dialect)
             .map(|(_, query)| query)
             .unwrap_or_default();
@@ -62,7 +62,7 @@ impl Catalog {
             .unwrap_or_default();
         let tables = paths
             .iter()
-            .filter(|path| path.role == Role::Relation)
+            .filter(|path| path.role == StatementRole::Relation)
             .filter_map(|path| self.find(&path.names));
         let sources = tables.map(|id| ViewSource {
             id,

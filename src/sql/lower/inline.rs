@@ -11,7 +11,7 @@ use super::typed::{Lowered, Refusal, Typed, unbounded, unbounded_detail, unsuppo
 use crate::model::expr::Expr;
 use crate::model::value::{Checked, Kind};
 use crate::sql::catalog::{Parameter, Routine, TypeName};
-use crate::sql::syntax::block::{Block, BlockStep};
+use crate::sql::syntax::block::{BlockStep, CodeBlock};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::Statement;
 
@@ -115,7 +115,7 @@ impl Lowerer<'_> {
         let unread = |_| Refusal::Unsupported(format!("{LONG_BODY} is not supported"));
         let body =
             Statement::new(routine.body.clone(), &routine.origin, self.dialect).map_err(unread)?;
-        let block = Block::read(body.cursor()).map_err(unread)?;
+        let block = CodeBlock::read(body.cursor()).map_err(unread)?;
         let shape = self.passed_as(Typed::new(Expr::NULL, Kind::Unknown), &routine.returns)?;
         let expr = self.result_of_steps(&Vec::from_iter(&block.steps), routine)?;
         Ok(shape.map(|_| expr))

@@ -31,7 +31,7 @@ mod written;
 
 pub use literals::literals;
 pub use query::{Fidelity, QueryRefusal};
-pub use schema::Question;
+pub use schema::AskedDependency;
 pub use trigger::{is_notice, raises_error};
 pub use trigger_rows::TriggerRows;
 pub use written::refusal_reason;

@@ -3,7 +3,7 @@
 use crate::base::error::Origin;
 use crate::model::schema::{Dialect, PairKind};
 use crate::sql::catalog::{
-    Body, Bound, Catalog, ConstraintDef, NotNullDef, PairDef, Partitioning, ReferenceDef,
+    Body, Catalog, ConstraintDef, NotNullDef, PairDef, PartitionBound, Partitioning, ReferenceDef,
     RelationId,
 };
 use crate::sql::syntax::fragment::Fragment;
@@ -20,7 +20,7 @@ fn is_same_key(a: &PairDef, b: &PairDef) -> bool {
 }
 
 impl Catalog {
-    fn partitions(&self, id: RelationId) -> Vec<(RelationId, &Bound)> {
+    fn partitions(&self, id: RelationId) -> Vec<(RelationId, &PartitionBound)> {
         let live = self[id].heirs.iter().filter(|&&heir| self.exists(heir));
         live.filter_map(|&heir| {
             self[heir]
@@ -61,7 +61,7 @@ impl Catalog {
         let hashed: f64 = partitions
             .iter()
             .map(|(_, bound)| {
-                if let Bound::Hash { modulus } = bound {
+                if let PartitionBound::Hash { modulus } = bound {
                     1.0 / modulus
                 } else {
                     0.0
@@ -110,9 +110,9 @@ impl Catalog {
     }
 
     /// The condition on the rows that a partition with this bound takes; `None` for a hash partition.
-    fn rows_within(&self, parent: RelationId, bound: &Bound) -> Option<Fragment> {
+    fn rows_within(&self, parent: RelationId, bound: &PartitionBound) -> Option<Fragment> {
         let key = &self[parent].partitioning.as_ref()?.key;
-        let Bound::Default = bound else {
+        let PartitionBound::Default = bound else {
             return bound.test(key);
         };
         let others: Vec<_> = self

@@ -16,7 +16,7 @@ use crate::model::schema::{Dialect, Exactness, PairRule, Partition, Schema, Tabl
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, RelationId, Role};
 
 /// An FD in question.
-pub struct Question {
+pub struct AskedDependency {
     pub table: TableId,
     /// Or why it cannot be modelled.
     pub rule: Result<PairRule, String>,
@@ -136,7 +136,7 @@ impl Catalog {
         id: RelationId,
         def: ConstraintDef,
         schema: &Schema,
-    ) -> Result<Question> {
+    ) -> Result<AskedDependency> {
         let (id, body) = self.on_whole_table(id, def.body);
         let name = self.display_name(id);
         let Some(table) = schema.tables.position(|table| table.name == name) else {
@@ -158,7 +158,7 @@ impl Catalog {
             Err(Refusal::Unsupported(reason)) => Err(reason),
             Err(Refusal::Invalid(message)) => return Err(def.origin.error(message)),
         };
-        Ok(Question { table, rule })
+        Ok(AskedDependency { table, rule })
     }
 
     /// Everything but the tables.

@@ -13,10 +13,10 @@ use super::names::Columns;
 use super::trigger_rows::{TriggerNames, TriggerRows};
 use super::typed::{Assumption, Lowered, Refusal, Typed, unsupported};
 use crate::model::expr::{Comparison, Expr, Function};
-use crate::model::schema::{Dialect, Event, Table};
+use crate::model::schema::{Dialect, Table, TriggerEvent};
 use crate::model::value::{Kind, Value};
 use crate::sql::catalog::{Catalog, TriggerBody, TriggerDef};
-use crate::sql::syntax::block::{Block, BlockStep, Branch};
+use crate::sql::syntax::block::{BlockStep, Branch, CodeBlock};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, Statement, string_of};
 
@@ -171,7 +171,7 @@ impl Firing<'_> {
     fn statement(&mut self, reached: &Expr, mut cursor: Cursor) -> Lowered<Expr> {
         if cursor.eat("return") {
             // Anything else would leave the row out, or undo the change.
-            let kept = if self.rows.event == Event::Delete {
+            let kept = if self.rows.event == TriggerEvent::Delete {
                 "old"
             } else {
                 "new"
@@ -247,7 +247,7 @@ impl Firing<'_> {
                     (Some(body), _) => body,
                     (None, [column])
                         if path.last().is_some_and(|name| name == "moddatetime")
-                            && self.rows.event == Event::Update =>
+                            && self.rows.event == TriggerEvent::Update =>
                     {
                         let now = Typed::new(
                             Expr::Call(Function::Clock, Vec::new()),
@@ -268,7 +268,7 @@ impl Firing<'_> {
         .map_err(unread)?;
         let left = self.steps(
             reached,
-            &Block::read(statement.cursor()).map_err(unread)?.steps,
+            &CodeBlock::read(statement.cursor()).map_err(unread)?.steps,
         )?;
         if left != NEVER && self.catalog.dialect == Dialect::Postgres {
             // PostgreSQL refuses a function that ends without RETURN.

@@ -6,14 +6,14 @@ use super::trigger::FIRST_OPAQUE_CALL;
 use super::typed::{Lowered, Refusal, Typed, unsupported};
 use crate::base::ids::{ByColumn, ColumnId};
 use crate::model::expr::{Comparison, Expr};
-use crate::model::schema::{Dialect, Event, Table};
+use crate::model::schema::{Dialect, Table, TriggerEvent};
 use crate::model::value::{Kind, Storage};
 use crate::sql::catalog::Catalog;
 use sqlparser::ast;
 
 /// One row as it goes through the triggers of a statement. A value is `None` where it is not known.
 pub struct TriggerRows {
-    pub event: Event,
+    pub event: TriggerEvent,
     pub new: ByColumn<Option<Expr>>,
     pub old: ByColumn<Option<Expr>>,
     /// What the triggers compute on the way, RAISE among it.
@@ -23,7 +23,7 @@ pub struct TriggerRows {
 
 impl TriggerRows {
     /// With all values NULL.
-    pub fn new(event: Event, table: &Table) -> TriggerRows {
+    pub fn new(event: TriggerEvent, table: &Table) -> TriggerRows {
         let nulls: ByColumn<_> = table.columns.iter().map(|_| Some(Expr::NULL)).collect();
         let notes = Notes::of_migration();
         notes.opaque_calls.set(FIRST_OPAQUE_CALL);
@@ -131,7 +131,7 @@ impl Names for TriggerNames<'_> {
         });
         names.sort();
         let is_negated = matches!(expr, ast::Expr::IsNotDistinctFrom(..));
-        (names == ["new", "old"] && self.rows.event == Event::Update)
+        (names == ["new", "old"] && self.rows.event == TriggerEvent::Update)
             .then(|| Ok(self.any_change()?.negated_if(is_negated)))
     }
 }

@@ -6,15 +6,15 @@ use crate::base::ids::ColumnId;
 use crate::model::expr::{Comparison, Expr, Function};
 use crate::model::migration::{Fill, OnConflict, Verb, Write, WriteQuery};
 use crate::model::query::{Relation, Slot};
-use crate::model::schema::{Dialect, Event, Table};
+use crate::model::schema::{Dialect, Table, TriggerEvent};
 use crate::sql::catalog::{Catalog, TriggerDef};
 use crate::sql::lower::{TriggerRows, refusal_reason};
 
-fn event_of(verb: &Verb) -> Event {
+fn event_of(verb: &Verb) -> TriggerEvent {
     match verb {
-        Verb::Insert(_) => Event::Insert,
-        Verb::Update => Event::Update,
-        Verb::Delete => Event::Delete,
+        Verb::Insert(_) => TriggerEvent::Insert,
+        Verb::Update => TriggerEvent::Update,
+        Verb::Delete => TriggerEvent::Delete,
     }
 }
 
@@ -38,16 +38,21 @@ fn add_item(query: &mut WriteQuery, item: &Expr) -> usize {
 }
 
 /// The row as the statement alone would write it.
-fn rows_of(query: &WriteQuery, event: Event, table: &Table, dialect: Dialect) -> TriggerRows {
+fn rows_of(
+    query: &WriteQuery,
+    event: TriggerEvent,
+    table: &Table,
+    dialect: Dialect,
+) -> TriggerRows {
     let mut rows = TriggerRows::new(event, table);
     let items = items_of(query);
-    if event != Event::Insert {
+    if event != TriggerEvent::Insert {
         rows.old.fill(None);
         for (column, item) in table.given_columns().zip(items) {
             rows.old[column] = Some(item.clone());
         }
     }
-    if event == Event::Update {
+    if event == TriggerEvent::Update {
         rows.new = rows.old.clone();
     }
     for (column, definition) in table.columns.iter_enumerated() {
@@ -149,7 +154,7 @@ impl Recorder {
         let table = &self.tables[own.id].table;
         let triggers = self.triggers_of(catalog, own, write);
         let event = event_of(&write.verb);
-        let has_on_update = event == Event::Update
+        let has_on_update = event == TriggerEvent::Update
             && catalog[own.relation]
                 .columns
                 .iter()

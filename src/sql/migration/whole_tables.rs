@@ -4,8 +4,8 @@ use super::recorder::Recorder;
 use crate::base::error::Result;
 use crate::base::ids::TableId;
 use crate::model::migration::{Effect, Verification, referrers};
-use crate::model::schema::{Dialect, Event};
-use crate::sql::catalog::{Bound, Catalog, RelationId};
+use crate::model::schema::{Dialect, TriggerEvent};
+use crate::sql::catalog::{Catalog, PartitionBound, RelationId};
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword};
 
 impl Recorder {
@@ -70,7 +70,10 @@ impl Recorder {
         let is_default = |&heir: &RelationId| {
             catalog.exists(heir)
                 && Some(heir) != created
-                && matches!(catalog[heir].partition_of, Some((_, Bound::Default)))
+                && matches!(
+                    catalog[heir].partition_of,
+                    Some((_, PartitionBound::Default))
+                )
         };
         if parent.is_some_and(|parent| catalog[parent].heirs.iter().any(is_default)) {
             self.unknown("the default partition may have rows that belong in the new one");
@@ -136,7 +139,9 @@ impl Recorder {
         }
         let mut next = 0;
         while let Some(&id) = tables.get(next) {
-            if self.waiting.contains(&id) || self.tables[id].table.has_trigger_on(Event::Truncate) {
+            if self.waiting.contains(&id)
+                || self.tables[id].table.has_trigger_on(TriggerEvent::Truncate)
+            {
                 self.unknown_write(
                     catalog,
                     whole.source(),

@@ -37,7 +37,7 @@ struct Reader<'a, 'o> {
     observer: Option<&'a mut (dyn Observer + 'o)>,
     catalog: &'a mut Catalog,
     text: &'a str,
-    lines: Lines<'a>,
+    lines: ScriptLines<'a>,
     /// `None` if nothing in the script can be taken back.
     savepoints: Option<Vec<Savepoint>>,
     has_warned_of_spaces: bool,
@@ -45,14 +45,14 @@ struct Reader<'a, 'o> {
 }
 
 /// Finds line numbers for offsets that mostly ascend.
-struct Lines<'a> {
+struct ScriptLines<'a> {
     text: &'a [u8],
     script: &'a Script,
     offset: usize,
     lines_down: usize,
 }
 
-impl Lines<'_> {
+impl ScriptLines<'_> {
     fn origin(&mut self, offset: usize) -> Origin {
         let newlines = |range: Range<usize>| memchr::memchr_iter(b'\n', &self.text[range]).count();
         self.lines_down = match offset.checked_sub(self.offset) {
@@ -110,7 +110,7 @@ impl Catalog {
         };
         // MySQL commits every definition at once.
         let can_undo = self.dialect != Dialect::Mysql && (has("ollback") || has("bort"));
-        let lines = Lines {
+        let lines = ScriptLines {
             text: text.as_bytes(),
             script,
             offset: 0,

@@ -14,7 +14,7 @@ pub enum BlockStep<'a> {
     Choice(Vec<Branch<'a>>),
     /// With what stands before LOOP.
     Loop(Cursor<'a>, Vec<BlockStep<'a>>),
-    Block(Block<'a>),
+    Block(CodeBlock<'a>),
 }
 
 pub struct Branch<'a> {
@@ -25,7 +25,7 @@ pub struct Branch<'a> {
 }
 
 #[derive(Default)]
-pub struct Block<'a> {
+pub struct CodeBlock<'a> {
     pub declarations: Vec<Cursor<'a>>,
     pub steps: Vec<BlockStep<'a>>,
     pub handlers: Vec<Handler<'a>>,
@@ -59,14 +59,14 @@ fn head<'a>(cursor: &mut Cursor<'a>, ends: &str) -> Result<Cursor<'a>> {
     Ok(cursor.since(start))
 }
 
-impl<'a> Block<'a> {
+impl<'a> CodeBlock<'a> {
     /// All of a routine's body, which need not start with BEGIN.
-    pub fn read(mut cursor: Cursor<'a>) -> Result<Block<'a>> {
+    pub fn read(mut cursor: Cursor<'a>) -> Result<CodeBlock<'a>> {
         let steps = steps(&mut cursor, 0)?;
         cursor.expect_end()?;
-        Ok(Block {
+        Ok(CodeBlock {
             steps,
-            ..Block::default()
+            ..CodeBlock::default()
         })
     }
 }
@@ -99,8 +99,8 @@ fn steps<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<BlockStep<'a>>
     Ok(steps)
 }
 
-fn block<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Block<'a>> {
-    let mut block = Block::default();
+fn block<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<CodeBlock<'a>> {
+    let mut block = CodeBlock::default();
     while !cursor.is_empty() && !cursor.eat("begin") {
         if !cursor.eat("declare") {
             block.declarations.push(statement(cursor));

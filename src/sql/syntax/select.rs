@@ -10,7 +10,7 @@ const ENDS_CONDITION: &str =
     "group having order limit offset fetch window for with union intersect except";
 
 #[derive(Clone)]
-pub struct Selection {
+pub struct SelectSyntax {
     pub table: Vec<String>,
     pub condition: Option<Fragment>,
     pub origin: Origin,
@@ -23,7 +23,7 @@ pub enum NoSelection {
     SeveralTables,
 }
 
-impl Selection {
+impl SelectSyntax {
     pub fn read(mut cursor: Cursor) -> Result<Self, NoSelection> {
         let origin = cursor.origin();
         if cursor.sees_group() {
@@ -68,7 +68,7 @@ impl Selection {
         let is_at_end = cursor.is_empty() || cursor.sees_any(ENDS_CONDITION);
         cursor.until(|cursor| cursor.sees_any("union intersect except"));
         if is_at_end && cursor.is_empty() {
-            Ok(Selection {
+            Ok(SelectSyntax {
                 table,
                 condition,
                 origin,

@@ -51,7 +51,7 @@ pub struct Splitter<'a> {
 }
 
 /// What is known of the statement being scanned.
-struct Scan<'a> {
+struct StatementScan<'a> {
     start: Option<usize>,
     form: StatementForm,
     parentheses: usize,
@@ -109,7 +109,7 @@ impl<'a> Splitter<'a> {
 
     pub fn next_piece(&mut self) -> Result<Option<Piece>, Unreadable> {
         let mut piece = Piece::default();
-        let mut scan = Scan {
+        let mut scan = StatementScan {
             start: None,
             form: StatementForm::Undecided,
             parentheses: 0,
@@ -167,7 +167,7 @@ impl<'a> Splitter<'a> {
 
     /// The length of what ends the statement here, if anything does.
     #[inline]
-    fn terminator(&self, scan: &Scan) -> Option<usize> {
+    fn terminator(&self, scan: &StatementScan) -> Option<usize> {
         let byte = self.rest()[0];
         if byte == self.delimiter.as_bytes()[0]
             && self.rest().starts_with(self.delimiter.as_bytes())
@@ -209,7 +209,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// Whether the word shows that semicolons follow which no BEGIN has announced.
-    fn opens_compound(&self, token: &str, scan: &Scan) -> bool {
+    fn opens_compound(&self, token: &str, scan: &StatementScan) -> bool {
         match scan.form {
             _ if self.delimiter == ";" => false,
             StatementForm::Undecided => {
@@ -225,7 +225,7 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    fn is_inside_body(&self, scan: &Scan) -> bool {
+    fn is_inside_body(&self, scan: &StatementScan) -> bool {
         match scan.form {
             StatementForm::Rule => scan.parentheses > 0,
             // SQLite's own rule, which a column named `end` cannot mislead.
@@ -240,7 +240,12 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    fn note(&self, token: &'a str, at: usize, scan: &mut Scan<'a>) -> Result<(), Unreadable> {
+    fn note(
+        &self,
+        token: &'a str,
+        at: usize,
+        scan: &mut StatementScan<'a>,
+    ) -> Result<(), Unreadable> {
         let start = *scan.start.get_or_insert(at);
         match token {
             "(" => scan.parentheses += 1,
@@ -321,7 +326,7 @@ impl<'a> Splitter<'a> {
         Ok(())
     }
 
-    fn count_blocks(&self, token: &str, scan: &mut Scan) {
+    fn count_blocks(&self, token: &str, scan: &mut StatementScan) {
         let after_end = is_one_of(scan.recent[0], &["end"])
             && scan.recent[1] != "."
             && self.dialect != Dialect::Sqlite;

@@ -107,7 +107,7 @@ pub fn has_sqlite_words(sql: &str, dialect: Dialect) -> bool {
 /// A name with those before it, as in `public.users`.
 pub struct Path {
     pub names: Vec<String>,
-    pub role: Role,
+    pub role: StatementRole,
     /// Whether `.*` follows.
     pub is_starred: bool,
     /// Whether a name for it follows.
@@ -117,7 +117,7 @@ pub struct Path {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Role {
+pub enum StatementRole {
     Function,
     /// It may name a table.
     Relation,
@@ -187,18 +187,18 @@ pub fn paths_of_reading_query(sql: &str, dialect: Dialect) -> Result<(String, Ve
                     && (is_any_keyword(previous, "with recursive")
                         || *previous == Token::Comma && !follows_list) =>
                 {
-                    Role::Defined
+                    StatementRole::Defined
                 }
-                _ if *cursor.peek(0) == Token::LParen => Role::Function,
+                _ if *cursor.peek(0) == Token::LParen => StatementRole::Function,
                 _ if follows_list
                     || is_any_keyword(
                         previous,
                         "from join straight_join table only lateral using",
                     ) =>
                 {
-                    Role::Relation
+                    StatementRole::Relation
                 }
-                _ => Role::Other,
+                _ => StatementRole::Other,
             };
             let is_starred = *cursor.peek(0) == Token::Period && *cursor.peek(1) == Token::Mul;
             let has_alias =

@@ -68,7 +68,7 @@ pub fn string_of(token: &Token) -> Option<&str> {
     }
 }
 
-struct Place {
+struct TokenPlace {
     bytes: Range<usize>,
     lines_down: usize,
 }
@@ -94,7 +94,7 @@ pub struct Statement {
     pub had_no_break_spaces: bool,
     text: String,
     tokens: Vec<Token>,
-    places: Vec<Place>,
+    places: Vec<TokenPlace>,
     start: Origin,
     dialect: Dialect,
 }
@@ -152,7 +152,7 @@ impl Statement {
                 }
                 token => token,
             });
-            places.push(Place {
+            places.push(TokenPlace {
                 bytes,
                 lines_down: (item.span.start.line as usize).saturating_sub(1),
             });
@@ -185,7 +185,7 @@ impl Statement {
     /// With spaces in their place, so that offsets hold and no database can disagree on where one ends.
     pub fn text_without_comments(&self) -> String {
         let mut text = String::new();
-        for Place { bytes, .. } in &self.places {
+        for TokenPlace { bytes, .. } in &self.places {
             let gap = &self.text[text.len()..bytes.start];
             text.extend(
                 gap.bytes()
@@ -385,7 +385,7 @@ impl<'a> Cursor<'a> {
             .map_or(0..0, |(first, last)| first.bytes.start..last.bytes.end)
     }
 
-    fn place(&self) -> Option<&'a Place> {
+    fn place(&self) -> Option<&'a TokenPlace> {
         self.statement
             .places
             .get(self.at)

@@ -4,7 +4,7 @@
 
 use std::mem::discriminant;
 
-use super::target::{Target, target};
+use super::target::{QueryEngine, target};
 use super::{Check, Queries};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
@@ -23,7 +23,7 @@ struct Migrated<'a> {
 }
 
 /// One operation's rows in terms of those before it.
-struct Derivation {
+struct RowDerivation {
     source: TableId,
     values: Vec<String>,
     filter: Option<String>,
@@ -76,7 +76,7 @@ impl<'a> Migrated<'a> {
         )
     }
 
-    fn written(self, write: &Write, columns: &[ColumnId]) -> Option<Derivation> {
+    fn written(self, write: &Write, columns: &[ColumnId]) -> Option<RowDerivation> {
         let [query] = &write.queries[..] else {
             return None;
         };
@@ -109,7 +109,7 @@ impl<'a> Migrated<'a> {
             }
             _ => return None,
         };
-        Some(Derivation {
+        Some(RowDerivation {
             source,
             values,
             filter,
@@ -148,7 +148,7 @@ impl<'a> Migrated<'a> {
     }
 
     /// How the last operation gives these columns of a table.
-    fn derivation(self, id: TableId, columns: &[ColumnId]) -> Option<Derivation> {
+    fn derivation(self, id: TableId, columns: &[ColumnId]) -> Option<RowDerivation> {
         let before = self.before();
         let table = self.table(id)?;
         match &self.migration.operations[self.operations - 1].effect {
@@ -180,7 +180,7 @@ impl<'a> Migrated<'a> {
                         }
                         _ => None,
                     };
-                    return Some(Derivation {
+                    return Some(RowDerivation {
                         source,
                         values: columns.iter().map(value).collect::<Option<_>>()?,
                         filter: None,
@@ -193,7 +193,7 @@ impl<'a> Migrated<'a> {
             .iter()
             .map(|&column| self.name(id, column))
             .collect::<Option<_>>()?;
-        Some(Derivation {
+        Some(RowDerivation {
             source: id,
             values,
             filter: None,
@@ -216,7 +216,7 @@ impl<'a> Migrated<'a> {
         if self.operations == 0 {
             return Some((target(table, table, dialect).ok()?.from, table));
         }
-        let Derivation {
+        let RowDerivation {
             source,
             values,
             filter,
@@ -259,7 +259,7 @@ impl<'a> Migrated<'a> {
     }
 
     /// Under the name of `old`. Where its type is checked, a column has the one that it had.
-    fn target(self, id: TableId, old: &Table) -> Option<Target> {
+    fn target(self, id: TableId, old: &Table) -> Option<QueryEngine> {
         let table = self.table(id)?;
         let mut held = Table {
             path: old.path.clone(),
@@ -280,7 +280,7 @@ impl<'a> Migrated<'a> {
                 }
             }
         }
-        Some(Target {
+        Some(QueryEngine {
             from: String::new(),
             ..target(table, &held, self.migration.dialect).ok()?
         })
@@ -336,7 +336,7 @@ pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> O
         dialect: old.dialect,
         ..Schema::default()
     };
-    let mut targets: ByTable<Target> = ByTable::new();
+    let mut targets: ByTable<QueryEngine> = ByTable::new();
     for (own, columns) in wanted {
         let state = Migrated {
             checks_type: state.checks_type && own == id,
@@ -348,7 +348,7 @@ pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> O
         } else {
             state.rows(own, &columns)?
         };
-        targets.push(Target {
+        targets.push(QueryEngine {
             from,
             ..state.target(own, source)?
         });

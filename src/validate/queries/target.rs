@@ -7,7 +7,7 @@ use crate::base::text::joined;
 use crate::model::schema::{Column, Dialect, Schema, Table};
 use crate::model::value::{Checked, Collation, Detail, Kind, Letters, Notation, Storage};
 
-pub struct Target {
+pub struct QueryEngine {
     /// As it stands after FROM. Empty for a table that is not there yet.
     pub from: String,
     pub columns: ByColumn<TargetColumn>,
@@ -165,7 +165,7 @@ fn field(
     field
 }
 
-pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<Target, String> {
+pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<QueryEngine, String> {
     // A warehouse has no `public`, so that is written only to tell namesakes apart.
     let path = if held.name == held.bare_name() {
         held.path.clone()
@@ -180,7 +180,7 @@ fn target_at(
     table: &Table,
     held: &Table,
     dialect: Dialect,
-) -> Result<Target, String> {
+) -> Result<QueryEngine, String> {
     let path: Vec<String> = path.iter().map(|part| dialect.name(part)).collect();
     let own_name = path.last().cloned().unwrap_or_default();
     let mut notes = Vec::new();
@@ -211,7 +211,7 @@ fn target_at(
     let order = table
         .primary_key()
         .unwrap_or_else(|| table.columns.keys().take(16).collect());
-    Ok(Target {
+    Ok(QueryEngine {
         from: format!(
             "{}{}",
             if held.has_heirs { "ONLY " } else { "" },
@@ -224,7 +224,7 @@ fn target_at(
 }
 
 /// For queries that the user is to run.
-pub fn targets(schema: &Schema) -> Result<ByTable<Target>, String> {
+pub fn targets(schema: &Schema) -> Result<ByTable<QueryEngine>, String> {
     schema
         .tables
         .iter()
@@ -233,7 +233,10 @@ pub fn targets(schema: &Schema) -> Result<ByTable<Target>, String> {
 }
 
 /// `database` is the schema as the server has it.
-pub fn targets_on_server(schema: &Schema, database: &Schema) -> Result<ByTable<Target>, String> {
+pub fn targets_on_server(
+    schema: &Schema,
+    database: &Schema,
+) -> Result<ByTable<QueryEngine>, String> {
     let of_table = |table: &Table| {
         let held = &database.tables[database.counterpart(table)?];
         target_at(&held.full_path(), table, held, database.dialect)

@@ -3,13 +3,14 @@
 //! Each row of an answer has the count, the number of its witness, the row's place, and then its columns.
 
 use super::{
-    Selection, Target, Test, are_partners, broken_groups, clause, identity, lacks_parent, numbered,
+    QueryEngine, Selection, Test, are_partners, broken_groups, clause, identity, lacks_parent,
+    numbered,
 };
 use crate::base::text::joined;
 use crate::model::schema::Dialect;
 
 impl Test {
-    pub fn witnesses(&self, target: &Target, dialect: Dialect, most: usize) -> String {
+    pub fn witnesses(&self, target: &QueryEngine, dialect: Dialect, most: usize) -> String {
         let from = &target.from;
         let is_postgres = dialect == Dialect::Postgres;
         let mut fields = if is_postgres {

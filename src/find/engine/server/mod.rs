@@ -12,11 +12,11 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use postgres_reach::Reach;
+use postgres_reach::QueryReach;
 use rewrite::Rewriter;
 use tables::TableMaker;
 
-use super::rows::{Engine, Failure, FailureKind, Rows, Run};
+use super::rows::{Engine, FailureKind, QueryFailure, ResultRows, Run};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::ids::{ByColumn, TableId};
@@ -31,7 +31,7 @@ struct Query {
     origin: Origin,
     /// What is sent.
     text: String,
-    reach: Reach,
+    reach: QueryReach,
 }
 
 pub struct OnServer {
@@ -110,7 +110,7 @@ impl OnServer {
             queries.push(Query {
                 origin: origin.clone(),
                 text: rewriter.rewritten(origin)?,
-                reach: Reach::Known,
+                reach: QueryReach::Known,
             });
         }
         let has_invisible = |&table: &TableId| {
@@ -168,7 +168,7 @@ impl OnServer {
     }
 
     fn prepare_mysql(&self) -> Result<()> {
-        let on_server = mysql_reach::Names::read(&self.server)?;
+        let on_server = mysql_reach::ReachedNames::read(&self.server)?;
         let names: Vec<&String> = self.stand_ins.values().collect();
         let mut exposed = BTreeSet::new();
         for query in &self.queries {
@@ -216,7 +216,7 @@ impl OnServer {
         complaint: &Complaint,
         kind: FailureKind,
         error: Error,
-    ) -> Result<Result<Vec<Rows>, Failure>> {
+    ) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         if complaint.fault == Fault::Lost {
             return Err(self.server.error(&complaint.message));
         }
@@ -225,7 +225,7 @@ impl OnServer {
 }
 
 impl Engine for OnServer {
-    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<Rows>, Failure>> {
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         let mut statements = vec!["ROLLBACK TO SAVEPOINT empty_tables".to_owned()];
         statements.extend(
             self.stand_ins
@@ -266,10 +266,10 @@ impl Engine for OnServer {
                     return self.failure(&complaint, kind, error);
                 }
             };
-            if *reach == Reach::Opaque {
+            if *reach == QueryReach::Opaque {
                 postgres_reach::check_locks(&self.server, origin)?;
             }
-            results.push(Rows {
+            results.push(ResultRows {
                 columns: reply
                     .columns
                     .into_iter()

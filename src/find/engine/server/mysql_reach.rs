@@ -15,7 +15,7 @@ const UNSTEADY_FUNCTIONS: &str = "sleep benchmark load_file get_lock release_loc
     lastval rand uuid uuid_short sys_guid random_bytes master_pos_wait master_gtid_wait source_pos_wait";
 
 /// What the login can see on the server.
-pub struct Names {
+pub struct ReachedNames {
     database: String,
     /// Each table, view and sequence after its database.
     tables: Vec<[String; 2]>,
@@ -26,9 +26,9 @@ fn same(a: &str, b: &str) -> bool {
     a.to_lowercase() == b.to_lowercase()
 }
 
-impl Names {
-    pub fn read(server: &Server) -> Result<Names> {
-        Ok(Names {
+impl ReachedNames {
+    pub fn read(server: &Server) -> Result<ReachedNames> {
+        Ok(ReachedNames {
             database: server.login.database.clone(),
             tables: server
                 .rows("SELECT table_schema, table_name FROM information_schema.tables")?,
@@ -125,7 +125,7 @@ mod tests {
     #[test]
     fn a_real_table_is_refused_or_hidden_wherever_it_is_named() {
         let pair = |database: &str, name: &str| [database.to_owned(), name.to_owned()];
-        let names = Names {
+        let names = ReachedNames {
             database: "app".to_owned(),
             tables: vec![
                 pair("app", "item"),

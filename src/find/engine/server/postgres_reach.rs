@@ -20,7 +20,7 @@ const QUERY_WORDS: [&str; 3] = ["from", "table", "execute"];
 
 /// Whether running a query may do more than its tree shows.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Reach {
+pub enum QueryReach {
     Known,
     Opaque,
 }
@@ -74,7 +74,7 @@ struct ServerFunction {
 struct Inspection<'a> {
     server: &'a Server,
     mentions: TreeMentions,
-    reach: Reach,
+    reach: QueryReach,
 }
 
 impl Inspection<'_> {
@@ -123,7 +123,7 @@ impl Inspection<'_> {
             ))?;
             return Ok(function.volatility == "i");
         }
-        self.reach = Reach::Opaque;
+        self.reach = QueryReach::Opaque;
         self.add_functions(&format!(
             "SELECT callee.oid FROM pg_proc caller, pg_proc callee WHERE caller.oid = {} AND callee.oid >= {FIRST_USER_ID}
              AND lower(callee.proname) IN (SELECT (regexp_matches(lower(caller.prosrc), '(\\w+)\"?\\s*\\(', 'g'))[1])",
@@ -188,7 +188,7 @@ pub fn inspect(
     query: &Origin,
     text: &str,
     stand_ins: &[&String],
-) -> Result<Reach> {
+) -> Result<QueryReach> {
     server.query("SAVEPOINT inspection")?;
     if let Err(complaint) = server.attempt(&format!(
         "CREATE TEMPORARY VIEW {VIEW} AS SELECT 1 FROM ({text}\n) query"
@@ -201,7 +201,7 @@ pub fn inspect(
     let mut inspection = Inspection {
         server,
         mentions: TreeMentions::default(),
-        reach: Reach::Known,
+        reach: QueryReach::Known,
     };
     for tree in server.texts(&format!(
         "SELECT ev_action FROM pg_rewrite WHERE ev_class = 'pg_temp.{VIEW}'::regclass"
@@ -213,7 +213,7 @@ pub fn inspect(
     }
     server.query("ROLLBACK TO inspection; RELEASE inspection")?;
     Ok(if inspection.mentions.has_domain {
-        Reach::Opaque
+        QueryReach::Opaque
     } else {
         inspection.reach
     })

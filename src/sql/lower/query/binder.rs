@@ -39,7 +39,7 @@ pub struct BoundRelation {
 
 /// One SELECT.
 #[derive(Default)]
-pub struct Scope {
+pub struct NameScope {
     pub columns: Vec<Named>,
     /// The sources that are tables.
     pub tables: Vec<(SourceId, TableId)>,
@@ -82,7 +82,7 @@ pub struct Binder<'a> {
     fidelity: Fidelity,
     pub slots: RefCell<ByColumn<Slot>>,
     pub sources: Cell<usize>,
-    pub scopes: RefCell<Vec<Scope>>,
+    pub scopes: RefCell<Vec<NameScope>>,
     pub commons: RefCell<Vec<Common>>,
     /// That of the view that is being read, or else the session's.
     pub search_path: RefCell<Vec<String>>,
@@ -132,7 +132,7 @@ impl<'a> Binder<'a> {
     }
 
     /// The innermost. It must not be held while anything is lowered.
-    pub fn scope(&self) -> RefMut<'_, Scope> {
+    pub fn scope(&self) -> RefMut<'_, NameScope> {
         RefMut::map(self.scopes.borrow_mut(), |scopes| {
             scopes.last_mut().expect("an expression is within a SELECT")
         })
@@ -140,10 +140,10 @@ impl<'a> Binder<'a> {
 
     /// Runs `bind` in a new scope.
     pub fn in_scope<T>(&self, bind: impl FnOnce() -> Lowered<T>) -> Lowered<T> {
-        let scope = Scope {
+        let scope = NameScope {
             aggregate_source: self.new_source(),
             window_source: self.new_source(),
-            ..Scope::default()
+            ..NameScope::default()
         };
         self.scopes.borrow_mut().push(scope);
         let bound = bind();
@@ -309,7 +309,7 @@ impl<'a> Binder<'a> {
     }
 
     /// The columns of a scope that a name may stand for.
-    pub fn matches(&self, scope: &Scope, qualifier: Option<&str>, name: &str) -> Vec<Typed> {
+    pub fn matches(&self, scope: &NameScope, qualifier: Option<&str>, name: &str) -> Vec<Typed> {
         let is_meant = |column: &&Named| match qualifier {
             Some(qualifier) => column
                 .qualifier

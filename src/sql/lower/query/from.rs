@@ -6,7 +6,7 @@ use super::binder::{Binder, BoundRelation, Common, CommonBody, Named, invalid};
 use crate::base::ids::TableId;
 use crate::base::text::suggestion;
 use crate::model::expr::{Comparison, Expr};
-use crate::model::query::{Input, Relation};
+use crate::model::query::{PlanInput, Relation};
 use crate::model::schema::{Dialect, Generation, TableOrView, View};
 use crate::sql::lower::names::typed_column;
 use crate::sql::lower::typed::{Lowered, Refusal, unsupported};
@@ -162,7 +162,7 @@ impl Binder<'_> {
         bound: BoundRelation,
         qualifier: Option<String>,
         is_lateral: bool,
-    ) -> Lowered<Input> {
+    ) -> Lowered<PlanInput> {
         let source = self.new_source();
         let columns = self.fields(source, &bound.columns)?;
         let mut scope = self.scope();
@@ -175,14 +175,14 @@ impl Binder<'_> {
         if let Relation::Table(table) = bound.relation {
             scope.tables.push((source, table));
         }
-        Ok(Input::Source {
+        Ok(PlanInput::Source {
             source,
             relation: bound.relation,
             is_lateral,
         })
     }
 
-    fn factor(&self, factor: &TableFactor) -> Lowered<Input> {
+    fn factor(&self, factor: &TableFactor) -> Lowered<PlanInput> {
         let (bound, name, alias, is_lateral) = match factor {
             TableFactor::Table {
                 name,
@@ -281,7 +281,7 @@ impl Binder<'_> {
         Ok(conditions)
     }
 
-    fn joined(&self, item: &ast::TableWithJoins) -> Lowered<Input> {
+    fn joined(&self, item: &ast::TableWithJoins) -> Lowered<PlanInput> {
         let start = self.scope().columns.len();
         let mut input = self.factor(&item.relation)?;
         for join in &item.joins {
@@ -333,7 +333,7 @@ impl Binder<'_> {
                 }
                 JoinConstraint::UsingAlias(..) => return unsupported("USING with an alias"),
             };
-            input = Input::Join {
+            input = PlanInput::Join {
                 sides: Box::new([input, right]),
                 keeps,
                 conditions,
@@ -342,7 +342,7 @@ impl Binder<'_> {
         Ok(input)
     }
 
-    pub(super) fn input(&self, items: &[ast::TableWithJoins]) -> Lowered<Option<Input>> {
+    pub(super) fn input(&self, items: &[ast::TableWithJoins]) -> Lowered<Option<PlanInput>> {
         let is_dual = |item: &ast::TableWithJoins| {
             self.dialect == Dialect::Mysql && item.to_string().eq_ignore_ascii_case("dual")
         };
@@ -350,7 +350,7 @@ impl Binder<'_> {
         for item in items.iter().filter(|item| !is_dual(item)) {
             let next = self.joined(item)?;
             input = Some(match input {
-                Some(before) => Input::Join {
+                Some(before) => PlanInput::Join {
                     sides: Box::new([before, next]),
                     keeps: [false; 2],
                     conditions: Vec::new(),

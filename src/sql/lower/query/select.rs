@@ -5,7 +5,7 @@ use sqlparser::ast::{self, Expr as Sql, SelectItem};
 use super::binder::{Binder, BoundRelation, Named, invalid};
 use crate::base::ids::{ColumnId, SourceId};
 use crate::model::expr::{Expr, NumberFunction};
-use crate::model::query::{Grouping, Input, Relation, Select, Slot};
+use crate::model::query::{Grouping, PlanInput, Relation, Select, Slot};
 use crate::model::schema::{Dialect, Term};
 use crate::model::value::{Kind, Rounding, Value};
 use crate::sql::lower::typed::{Lowered, Typed, of_number, unsupported};
@@ -20,8 +20,8 @@ enum Clause {
 }
 
 /// Gives a condition to the earliest inner join that has all the sources that it needs, or else gives it back.
-fn push_down(input: &mut Input, condition: Expr, needed: &[SourceId]) -> Option<Expr> {
-    let Input::Join {
+fn push_down(input: &mut PlanInput, condition: Expr, needed: &[SourceId]) -> Option<Expr> {
+    let PlanInput::Join {
         sides,
         keeps: [false, false],
         conditions,

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, SetExpr, SetQuantifier};
 
 use super::binder::{Binder, BoundRelation, Common, CommonBody, Named, invalid};
 use crate::model::expr::Expr;
-use crate::model::query::{Combination, Input, Relation, Select, SetOperator};
+use crate::model::query::{Combination, PlanInput, Relation, Select, SetOperator};
 use crate::model::schema::Dialect;
 use crate::sql::lower::typed::{Lowered, Typed, unsupported};
 
@@ -82,7 +82,7 @@ impl Binder<'_> {
         let mut parts = sources.into_iter().zip(items);
         let converted = sides.map(|side| {
             let (source, items) = parts.next().unwrap_or_default();
-            let input = Some(Input::Source {
+            let input = Some(PlanInput::Source {
                 source,
                 relation: side.relation,
                 is_lateral: false,

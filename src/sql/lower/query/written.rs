@@ -2,7 +2,7 @@
 
 use super::Fidelity;
 use super::binder::{Binder, BoundRelation};
-use crate::model::query::{Input, Plan, Relation, Select};
+use crate::model::query::{Plan, PlanInput, Relation, Select};
 use crate::model::schema::Schema;
 use crate::model::value::Storage;
 use crate::sql::catalog::Catalog;
@@ -31,7 +31,7 @@ impl Binder<'_> {
                 columns = self.fields(source, &columns)?;
                 let items = columns.iter().map(|own| own.typed.expr.clone()).collect();
                 Select {
-                    input: Some(Input::Source {
+                    input: Some(PlanInput::Source {
                         source,
                         relation,
                         is_lateral: false,

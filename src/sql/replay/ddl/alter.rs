@@ -8,8 +8,8 @@ use super::create::{default_collation, storage_engine};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, is_bookkeeping};
 use crate::sql::catalog::{
-    Body, Bound, Catalog, ColumnDef, ConstraintDef, Form, FullName, Partitioning, RelationId, Role,
-    TableDef,
+    Body, Catalog, ColumnDef, ConstraintDef, Form, FullName, PartitionBound, Partitioning,
+    RelationId, Role, TableDef,
 };
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
@@ -20,7 +20,7 @@ const HARMLESS_ACTIONS: &str = "algorithm analyze auto_increment avg_row_length 
 
 /// The databases carry out the actions of one ALTER by kind, not in the order written.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Pass {
+enum AlterPass {
     Drop,
     Options,
     Retype,
@@ -30,7 +30,7 @@ enum Pass {
     Rest,
 }
 
-fn pass(action: &Cursor) -> Pass {
+fn pass(action: &Cursor) -> AlterPass {
     let is_mysql = action.dialect() == Dialect::Mysql;
     let mut ahead = *action;
     ahead.skip();
@@ -39,25 +39,25 @@ fn pass(action: &Cursor) -> Pass {
         ahead.skip();
     }
     if action.sees("drop") || action.sees("alter") && ahead.sees("drop") {
-        Pass::Drop
+        AlterPass::Drop
     } else if action.sees("alter") && (ahead.sees("type") || ahead.sees("set data")) {
-        Pass::Retype
+        AlterPass::Retype
     } else if action.sees("add") && starts_constraint(&ahead) {
         _ = constraint_name(&mut ahead);
         if ahead.sees_any("check foreign") && !is_mysql {
-            Pass::AddOther
+            AlterPass::AddOther
         } else {
-            Pass::AddKey
+            AlterPass::AddKey
         }
     } else if action.sees_any("add modify change") || action.sees("rename column") {
-        Pass::AddColumn
+        AlterPass::AddColumn
     } else if is_mysql
         && (action.sees_any("engine convert default character charset collate")
             || ahead.sees_any("index key"))
     {
-        Pass::Options
+        AlterPass::Options
     } else {
-        Pass::Rest
+        AlterPass::Rest
     }
 }
 
@@ -116,7 +116,7 @@ impl Catalog {
         };
         let mut beside_columns = Vec::new();
         for of_one_pass in actions.chunk_by(|a, b| pass(a) == pass(b)) {
-            if pass(&of_one_pass[0]) > Pass::AddColumn {
+            if pass(&of_one_pass[0]) > AlterPass::AddColumn {
                 self.constrain(&family, std::mem::take(&mut beside_columns))?;
             }
             let leaving = self.set_aside_renamed_columns(id, of_one_pass);
@@ -282,7 +282,7 @@ impl Catalog {
             if self.family(other).contains(&id) {
                 return Err(whole.error("a table cannot be a partition of itself"));
             }
-            self[other].partition_of = Some((id, Bound::read(&mut action)?));
+            self[other].partition_of = Some((id, PartitionBound::read(&mut action)?));
             self[id].heirs.push(other);
         } else if whole.sees("detach") {
             self[other].partition_of = None;

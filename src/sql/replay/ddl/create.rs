@@ -6,7 +6,8 @@ use super::constrain::merge_twin_keys;
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation};
 use crate::sql::catalog::{
-    Body, Bound, Catalog, ColumnDef, ConstraintDef, Partitioning, RelationId, Role, TableDef,
+    Body, Catalog, ColumnDef, ConstraintDef, PartitionBound, Partitioning, RelationId, Role,
+    TableDef,
 };
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
@@ -143,7 +144,8 @@ impl Catalog {
                     .map(|name| self.existing(name))
                     .collect::<Result<_>>()?;
             } else if is_partition && cursor.sees_any("for default") {
-                table.partition_of = Some((contents.parents[0], Bound::read(&mut cursor)?));
+                table.partition_of =
+                    Some((contents.parents[0], PartitionBound::read(&mut cursor)?));
             } else if cursor.eat("partition by") {
                 self.partition_by(&mut cursor, table)?;
             } else if cursor.eat("without rowid") {

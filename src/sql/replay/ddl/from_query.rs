@@ -15,7 +15,7 @@ const JOINS: &str = "join inner left right full cross natural straight_join";
 const DEEPEST_QUERY: usize = 8;
 
 /// A table or subquery in FROM.
-struct Source {
+struct QuerySource {
     alias: String,
     columns: Vec<ColumnDef>,
 }
@@ -87,24 +87,24 @@ impl Catalog {
         Some(table.columns.iter().map(copy).collect())
     }
 
-    fn source<'s>(&self, sources: &'s [Source], alias: &str) -> Option<&'s Source> {
+    fn source<'s>(&self, sources: &'s [QuerySource], alias: &str) -> Option<&'s QuerySource> {
         sources
             .iter()
             .find(|source| source.alias.eq_ignore_ascii_case(alias))
     }
 
-    fn sources(&self, mut from: Cursor, depth: usize) -> Option<Vec<Source>> {
+    fn sources(&self, mut from: Cursor, depth: usize) -> Option<Vec<QuerySource>> {
         let mut sources = Vec::new();
         while !from.is_empty() {
             from.eat("only");
             let mut source = if from.sees_group() && depth < DEEPEST_QUERY {
-                Source {
+                QuerySource {
                     alias: String::new(),
                     columns: self.query_columns(from.group().ok()?, depth + 1)?,
                 }
             } else {
                 let mut path = from.path().ok()?;
-                Source {
+                QuerySource {
                     columns: self.copied_columns(self.find(&path)?)?,
                     alias: path.pop()?,
                 }
@@ -123,7 +123,7 @@ impl Catalog {
         Some(sources)
     }
 
-    fn item_column(&self, mut item: Cursor, sources: &[Source]) -> Option<ColumnDef> {
+    fn item_column(&self, mut item: Cursor, sources: &[QuerySource]) -> Option<ColumnDef> {
         let origin = item.origin();
         let whole = item;
         let mut expression = item.until(|cursor| cursor.sees("as"));
@@ -150,7 +150,12 @@ impl Catalog {
     }
 
     /// A column with the type of the expression.
-    fn column_like(&self, expr: &ast::Expr, sources: &[Source], at: Cursor) -> Option<ColumnDef> {
+    fn column_like(
+        &self,
+        expr: &ast::Expr,
+        sources: &[QuerySource],
+        at: Cursor,
+    ) -> Option<ColumnDef> {
         let typed = |spelling: &str| {
             let statement = Statement::new(spelling.to_owned(), &at.origin(), self.dialect).ok()?;
             Some(ColumnDef::new(

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::model::schema::Dialect;
-use crate::sql::catalog::{Body, Bound, ConstraintDef, Partitioning, among, beside};
+use crate::sql::catalog::{Body, ConstraintDef, PartitionBound, Partitioning, among, beside};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, is_keyword};
 
@@ -15,14 +15,14 @@ fn fragments(cursor: &mut Cursor) -> Result<Vec<Fragment>> {
         .collect())
 }
 
-impl Bound {
-    pub fn read(cursor: &mut Cursor) -> Result<Bound> {
+impl PartitionBound {
+    pub fn read(cursor: &mut Cursor) -> Result<PartitionBound> {
         if cursor.eat("default") {
-            return Ok(Bound::Default);
+            return Ok(PartitionBound::Default);
         }
         cursor.expect("for values")?;
         if cursor.eat("in") {
-            Ok(Bound::List(fragments(cursor)?))
+            Ok(PartitionBound::List(fragments(cursor)?))
         } else if cursor.eat("with") {
             let modulus = cursor
                 .group()?
@@ -30,7 +30,7 @@ impl Bound {
                 .iter()
                 .find(|item| item.sees("modulus"))
                 .map(|item| item.peek(1).to_string());
-            Ok(Bound::Hash {
+            Ok(PartitionBound::Hash {
                 modulus: modulus
                     .and_then(|text| text.parse().ok())
                     .ok_or_else(|| cursor.expected("a modulus"))?,
@@ -39,7 +39,7 @@ impl Bound {
             cursor.expect("from")?;
             let from = fragments(cursor)?;
             cursor.expect("to")?;
-            Ok(Bound::Range {
+            Ok(PartitionBound::Range {
                 from,
                 to: fragments(cursor)?,
             })

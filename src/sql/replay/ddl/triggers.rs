@@ -1,16 +1,16 @@
 //! CREATE, ALTER and DROP of triggers and rules.
 
 use crate::base::error::{Origin, Result};
-use crate::model::schema::{Dialect, Event, Trigger};
+use crate::model::schema::{Dialect, Trigger, TriggerEvent};
 use crate::sql::catalog::{Catalog, RelationId, TriggerBody, TriggerDef, TriggerSubject};
 use crate::sql::syntax::fragment::{Fragment, same_name};
 use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of, string_of};
 
-const EVENTS: [(&str, Event); 4] = [
-    ("insert", Event::Insert),
-    ("update", Event::Update),
-    ("delete", Event::Delete),
-    ("truncate", Event::Truncate),
+const EVENTS: [(&str, TriggerEvent); 4] = [
+    ("insert", TriggerEvent::Insert),
+    ("update", TriggerEvent::Update),
+    ("delete", TriggerEvent::Delete),
+    ("truncate", TriggerEvent::Truncate),
 ];
 
 /// `head` is what stands between a trigger's name and ON.

@@ -5,7 +5,7 @@ use sqlparser::tokenizer::Token;
 use crate::base::error::Result;
 use crate::model::value::{CaseMap, Collation, Locale};
 use crate::sql::catalog::{
-    Catalog, ColumnDef, Definition, Domain, FullName, Renaming, UserType, postgres_name,
+    Catalog, ColumnDef, Definition, DomainDef, FullName, Renaming, UserType, postgres_name,
 };
 use crate::sql::syntax::tokens::Cursor;
 
@@ -59,7 +59,7 @@ impl Catalog {
         let origin = cursor.origin();
         let name = self.full_name(&cursor.path()?);
         cursor.eat("as");
-        let mut domain = Domain {
+        let mut domain = DomainDef {
             value: ColumnDef::new("VALUE".to_owned(), self.type_name(&mut cursor)?, origin),
             checks: Vec::new(),
         };
@@ -103,7 +103,7 @@ impl Catalog {
         Ok(())
     }
 
-    fn alter_domain(&self, domain: &mut Domain, mut cursor: Cursor) -> Result<()> {
+    fn alter_domain(&self, domain: &mut DomainDef, mut cursor: Cursor) -> Result<()> {
         if cursor.eat("drop not null") {
             domain.value.not_null = None;
         } else if cursor.eat("drop constraint") {
@@ -168,7 +168,7 @@ impl Catalog {
     }
 }
 
-fn name_checks(domain: &mut Domain, name: &FullName) {
+fn name_checks(domain: &mut DomainDef, name: &FullName) {
     for position in 0..domain.checks.len() {
         let is_free = |candidate: &String| {
             domain

@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::base::vocabulary::Setting;
 use crate::model::schema::Dialect;
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, Pending, Role, TableDef, ViewDef};
-use crate::sql::syntax::select::{NoSelection, Selection};
+use crate::sql::syntax::select::{NoSelection, SelectSyntax};
 use crate::sql::syntax::tokens::Cursor;
 
 impl Catalog {
@@ -18,7 +18,7 @@ impl Catalog {
                 Ok(())
             };
         }
-        match Selection::read(cursor) {
+        match SelectSyntax::read(cursor) {
             Ok(selection) if selection.condition.is_none() => {}
             Ok(selection) if self.find(&selection.table).is_some() => {
                 self.apply_selection(&selection)?
@@ -45,7 +45,7 @@ impl Catalog {
         .map(drop)
     }
 
-    pub fn apply_selection(&mut self, selection: &Selection) -> Result<()> {
+    pub fn apply_selection(&mut self, selection: &SelectSyntax) -> Result<()> {
         let origin = selection.origin.clone();
         match self.find(&selection.table) {
             Some(id) => self[id].constraints.extend(
@@ -67,7 +67,7 @@ impl Catalog {
         let name = self.full_name(&cursor.path()?);
         cursor.until(|cursor| cursor.sees("as"));
         cursor.skip();
-        self.add_view(name, Selection::read(cursor).ok(), whole.source());
+        self.add_view(name, SelectSyntax::read(cursor).ok(), whole.source());
         Ok(())
     }
 

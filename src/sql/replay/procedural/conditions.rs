@@ -31,7 +31,7 @@ enum Version {
 }
 
 /// The rows of a query, each value with its column's name.
-pub type Answer = Vec<Vec<(String, Value)>>;
+pub type ConditionAnswer = Vec<Vec<(String, Value)>>;
 
 impl Catalog {
     pub fn evaluate(&self, expression: Cursor) -> Option<Value> {
@@ -44,12 +44,12 @@ impl Catalog {
         )
     }
 
-    pub fn run_rest_of_select(&self, rest: Cursor) -> Option<Answer> {
+    pub fn run_rest_of_select(&self, rest: Cursor) -> Option<ConditionAnswer> {
         self.answer(&format!("SELECT {}", self.for_sqlite(rest)?))
     }
 
     /// The parts are put together in order.
-    pub fn run_query(&self, parts: &[Cursor]) -> Option<Answer> {
+    pub fn run_query(&self, parts: &[Cursor]) -> Option<ConditionAnswer> {
         self.answer(&joined(
             parts
                 .iter()
@@ -150,7 +150,7 @@ impl Catalog {
     }
 
     /// A script does not say which version it is for, so an answer counts only if all of them give it.
-    fn answer(&self, query: &str) -> Option<Answer> {
+    fn answer(&self, query: &str) -> Option<ConditionAnswer> {
         let answer = self.answer_of(Version::Before18, query)?;
         let reads_constraints =
             query.contains("pg_constraint") || query.contains("is_table_constraints");
@@ -163,7 +163,7 @@ impl Catalog {
         Some(answer)
     }
 
-    fn answer_of(&self, version: Version, query: &str) -> Option<Answer> {
+    fn answer_of(&self, version: Version, query: &str) -> Option<ConditionAnswer> {
         let database = self.system_database(version, query).ok()?;
         let mut statement = database
             .prepare(query)
@@ -177,7 +177,7 @@ impl Catalog {
                 .map(|(index, name)| Ok((name.clone(), row.get_ref(index)?.into())))
                 .collect()
         };
-        let rows: Answer = statement
+        let rows: ConditionAnswer = statement
             .query_map([], read)
             .ok()?
             .take(MOST_ROWS)

@@ -3,7 +3,7 @@
 use super::Program;
 use crate::base::error::{Cause, Result};
 use crate::sql::replay::observer::Reach;
-use crate::sql::syntax::block::{Block, BlockStep, Branch, Handler};
+use crate::sql::syntax::block::{BlockStep, Branch, CodeBlock, Handler};
 use crate::sql::syntax::tokens::name_of;
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword};
 
@@ -29,7 +29,7 @@ fn matters(steps: &[BlockStep]) -> bool {
 
 /// A condition that was true on the way to a statement.
 #[derive(Clone)]
-pub struct Guard {
+pub struct OpenCondition {
     /// `None` for one that has no SQL, as in a loop or a handler.
     sql: Option<String>,
     /// It says something only until the next change.
@@ -37,14 +37,14 @@ pub struct Guard {
 }
 
 impl Program<'_, '_> {
-    fn guard(&self, sql: Option<String>) -> Guard {
-        Guard {
+    fn guard(&self, sql: Option<String>) -> OpenCondition {
+        OpenCondition {
             sql,
             changes: self.changes,
         }
     }
 
-    fn reach_under<'g>(&self, guards: impl Iterator<Item = &'g Guard>) -> Reach {
+    fn reach_under<'g>(&self, guards: impl Iterator<Item = &'g OpenCondition>) -> Reach {
         let mut reach = Reach {
             conditions: Vec::new(),
             is_exact: !self.catches_row_errors,
@@ -89,7 +89,7 @@ impl Program<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn block(&mut self, block: &Block) -> Result<()> {
+    pub(super) fn block(&mut self, block: &CodeBlock) -> Result<()> {
         for &declaration in &block.declarations {
             self.declare(declaration)?;
         }
@@ -247,6 +247,6 @@ fn returns(steps: &[BlockStep]) -> bool {
     steps.iter().any(|step| match step {
         BlockStep::Plain(statement) => statement.sees_any("return leave"),
         BlockStep::Choice(branches) => branches.iter().any(|branch| returns(&branch.steps)),
-        BlockStep::Loop(_, steps) | BlockStep::Block(Block { steps, .. }) => returns(steps),
+        BlockStep::Loop(_, steps) | BlockStep::Block(CodeBlock { steps, .. }) => returns(steps),
     })
 }

@@ -5,7 +5,7 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::control::Guard;
+use super::control::OpenCondition;
 use crate::base::cancellation::{Budget, Cancellation};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::text::abridged;
@@ -13,7 +13,7 @@ use crate::model::schema::Dialect;
 use crate::model::value::Value;
 use crate::sql::catalog::{Catalog, RelationId};
 use crate::sql::replay::observer::Observer;
-use crate::sql::syntax::block::Block;
+use crate::sql::syntax::block::CodeBlock;
 use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of, string_of};
 
 const DEEPEST_CALL: usize = 8;
@@ -28,9 +28,9 @@ pub struct Program<'a, 'o> {
     pub(super) catches_row_errors: bool,
     pub(super) catalog: &'a mut Catalog,
     /// What is known of the way to the current statement, from the outside in.
-    pub(super) guards: Vec<Guard>,
+    pub(super) guards: Vec<OpenCondition>,
     /// What is known because an earlier RETURN was not reached.
-    pub(super) passed: Vec<Guard>,
+    pub(super) passed: Vec<OpenCondition>,
     /// How many statements that may change something have run.
     pub(super) changes: usize,
     /// The targets of the loops whose rows are not known.
@@ -432,7 +432,7 @@ impl<'a, 'o> Program<'a, 'o> {
         let block = statement
             .as_ref()
             .map_err(Clone::clone)
-            .and_then(|statement| Block::read(statement.cursor()));
+            .and_then(|statement| CodeBlock::read(statement.cursor()));
         let block = match block {
             Ok(block) if self.calls < DEEPEST_CALL => block,
             _ if !holds_ddl(text) => return self.show(None, start),

@@ -46,7 +46,7 @@ pub const SYSTEM_TABLES: [(&str, &str); 14] = [
 
 /// Object ids are made up: a number within a class of objects.
 #[derive(Clone, Copy)]
-enum Class {
+enum CatalogClass {
     Namespace,
     Table,
     Constraint,
@@ -56,7 +56,7 @@ enum Class {
     NotNull,
 }
 
-fn oid(class: Class, number: usize) -> Value {
+fn oid(class: CatalogClass, number: usize) -> Value {
     Value::Int(8 * (number as i128 + 1) + class as i128)
 }
 
@@ -82,7 +82,7 @@ impl Catalog {
         self.all_namespaces()
             .iter()
             .position(|own| *own == name)
-            .map_or(Value::Null, |number| oid(Class::Namespace, number))
+            .map_or(Value::Null, |number| oid(CatalogClass::Namespace, number))
     }
 
     fn all_namespaces(&self) -> Vec<&str> {
@@ -97,31 +97,35 @@ impl Catalog {
     pub fn registered(&self, class: &str, path: &[String]) -> Option<Value> {
         let name = self.full_name(path);
         let index = || {
-            self.find_index(path)
-                .map(|(id, position)| oid(Class::Constraint, self[id].constraints[position].serial))
+            self.find_index(path).map(|(id, position)| {
+                oid(
+                    CatalogClass::Constraint,
+                    self[id].constraints[position].serial,
+                )
+            })
         };
         let view = || {
             self.views
                 .iter()
                 .position(|view| view.name == name)
-                .map(|number| oid(Class::View, number))
+                .map(|number| oid(CatalogClass::View, number))
         };
         let sequence = || {
             self.sequences
                 .iter()
                 .position(|own| *own == name)
-                .map(|number| oid(Class::Sequence, number))
+                .map(|number| oid(CatalogClass::Sequence, number))
         };
         let found = match class {
             "regclass" => self
                 .find_exactly(path)
-                .map(|id| oid(Class::Table, id.number()))
+                .map(|id| oid(CatalogClass::Table, id.number()))
                 .or_else(index)
                 .or_else(view)
                 .or_else(sequence),
             "regtype" => self
                 .find_type(path, None)
-                .map(|number| oid(Class::Type, number)),
+                .map(|number| oid(CatalogClass::Type, number)),
             "regnamespace" => Some(self.namespace_oid(&name.name)),
             _ => return None,
         };
@@ -150,7 +154,7 @@ impl Catalog {
             "pg_class" => {
                 for (number, view) in self.views.iter().enumerate() {
                     rows.push(vec![
-                        oid(Class::View, number),
+                        oid(CatalogClass::View, number),
                         text(&view.name.name),
                         self.namespace_oid(home),
                         text("v"),
@@ -158,7 +162,7 @@ impl Catalog {
                 }
                 for (number, name) in self.sequences.iter().enumerate() {
                     rows.push(vec![
-                        oid(Class::Sequence, number),
+                        oid(CatalogClass::Sequence, number),
                         text(&name.name),
                         self.namespace_oid(&name.namespace),
                         text("S"),
@@ -173,7 +177,7 @@ impl Catalog {
             .enumerate()
             .filter(|(_, ty)| !ty.is_dropped)
         {
-            let id = oid(Class::Type, number);
+            let id = oid(CatalogClass::Type, number);
             let letter = match &ty.definition {
                 Definition::Enum(labels) if table == "pg_enum" => {
                     rows.extend(labels.iter().map(|label| vec![id.clone(), text(label)]));
@@ -218,11 +222,11 @@ impl Catalog {
                 let namespace = text(&home.namespace);
                 match table {
                     "pg_constraint" => rows.push(vec![
-                        oid(Class::NotNull, rows.len()),
+                        oid(CatalogClass::NotNull, rows.len()),
                         text(name),
                         self.namespace_oid(&home.namespace),
                         text("n"),
-                        oid(Class::Table, id.number()),
+                        oid(CatalogClass::Table, id.number()),
                         Value::Int(0),
                     ]),
                     "is_table_constraints" => rows.push(vec![
@@ -241,7 +245,7 @@ impl Catalog {
 
     fn rows_of_table(&self, table: &str, id: RelationId, rows: &mut Vec<Vec<Value>>) {
         let def: &TableDef = &self[id];
-        let own_oid = oid(Class::Table, id.number());
+        let own_oid = oid(CatalogClass::Table, id.number());
         let [namespace, name] = [&def.name.namespace, &def.name.name].map(|name| text(name));
         match table {
             "pg_tables" => rows.push(vec![namespace, name]),
@@ -316,7 +320,7 @@ impl Catalog {
         };
         let home = &self[id].name;
         let [namespace, name] = [&home.namespace, &home.name].map(|name| text(name));
-        let own_oid = oid(Class::Constraint, def.serial);
+        let own_oid = oid(CatalogClass::Constraint, def.serial);
         let reference = if let Body::Reference(reference) = &def.body {
             Some(reference)
         } else {
@@ -354,7 +358,7 @@ impl Catalog {
             }
             ("pg_constraint", Some([letter, _]), _) => {
                 let [child, parent] = [Some(id), parent]
-                    .map(|id| id.map_or(Value::Int(0), |id| oid(Class::Table, id.number())));
+                    .map(|id| id.map_or(Value::Int(0), |id| oid(CatalogClass::Table, id.number())));
                 rows.push(vec![
                     own_oid,
                     own_name,
