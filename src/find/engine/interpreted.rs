@@ -39,7 +39,7 @@ impl Engine for Interpreted {
                 }
                 Err(Trouble::Stopped(Stop::Effort)) => (FailureKind::Slow, "it takes too long"),
                 Err(Trouble::Stopped(stop)) => return Err(stop.into()),
-                Err(Trouble::Fault) => (
+                Err(Trouble::Fault | Trouble::AvoidableFault) => (
                     FailureKind::Raises,
                     "the database would raise an error, as on a division by zero",
                 ),

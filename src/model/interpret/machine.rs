@@ -26,6 +26,8 @@ pub type Ran<T> = Result<T, Trouble>;
 pub enum Trouble {
     /// The database would raise an error.
     Fault,
+    /// It would in some orders of evaluation, but the result does not need what fails.
+    AvoidableFault,
     Failed(&'static str),
     Stopped(Stop),
 }
@@ -38,6 +40,9 @@ pub struct Machine<'a> {
     pub(super) working: RefCell<Vec<Vec<Tuple>>>,
     /// What has gone wrong in a subquery, which the evaluator of expressions cannot carry.
     trouble: Cell<Option<Trouble>>,
+    /// The items that could not be computed, by row and position. They raise their error when they are read.
+    unevaluated: RefCell<Vec<(Tuple, usize)>>,
+    has_avoided_fault: Cell<bool>,
     budget: RefCell<Budget>,
     chaos: Option<RefCell<ChaCha8Rng>>,
 }
@@ -46,11 +51,14 @@ impl Row for Machine<'_> {
     fn cell(&self, slot: ColumnId) -> Option<Cow<'_, Value>> {
         match &self.plan.slots[slot] {
             Slot::Clock => Some(Cow::Borrowed(&self.clock)),
-            Slot::Field { source, index } => Some(Cow::Owned(
-                self.current.borrow()[usize::from(*source)]
-                    .as_ref()
-                    .map_or(Value::Null, |row| row[*index].clone()),
-            )),
+            Slot::Field { source, index } => match &self.current.borrow()[usize::from(*source)] {
+                Some(row) => self
+                    .field(row, *index)
+                    .map_err(|trouble| self.trouble.set(Some(trouble)))
+                    .ok()
+                    .map(Cow::Owned),
+                None => Some(Cow::Owned(Value::Null)),
+            },
             Slot::Subquery {
                 relation,
                 source,
@@ -90,17 +98,59 @@ impl<'a> Machine<'a> {
             current: RefCell::new(vec![None; plan.sources]),
             working: RefCell::new(vec![Vec::new(); plan.sources]),
             trouble: Cell::new(None),
+            unevaluated: RefCell::default(),
+            has_avoided_fault: Cell::new(false),
             budget: RefCell::new(budget),
             chaos: (seed > 0).then(|| RefCell::new(ChaCha8Rng::seed_from_u64(seed))),
         }
     }
 
     pub fn run(&self) -> Ran<Vec<Vec<Value>>> {
-        Ok(self
-            .rows(&self.plan.root)?
-            .iter()
-            .map(|row| row.to_vec())
-            .collect())
+        let mut result = Vec::new();
+        for row in self.rows(&self.plan.root)? {
+            result.push(
+                (0..row.len())
+                    .map(|index| self.field(&row, index))
+                    .collect::<Ran<_>>()?,
+            );
+        }
+        if self.has_avoided_fault.get() {
+            return Err(Trouble::AvoidableFault);
+        }
+        Ok(result)
+    }
+
+    fn field(&self, row: &Tuple, index: usize) -> Ran<Value> {
+        let is_this = |(own, position): &(Tuple, usize)| Rc::ptr_eq(own, row) && *position == index;
+        if self.unevaluated.borrow().iter().any(is_this) {
+            return Err(Trouble::Fault);
+        }
+        Ok(row[index].clone())
+    }
+
+    /// The row of these items. An engine need not compute an item that nothing reads.
+    pub(super) fn tuple(&self, items: &[Expr]) -> Ran<Tuple> {
+        let mut failed = Vec::new();
+        let mut values = Vec::with_capacity(items.len());
+        for (index, item) in items.iter().enumerate() {
+            values.push(match self.value(item) {
+                Err(Trouble::Fault) => {
+                    failed.push(index);
+                    Value::Null
+                }
+                outcome => outcome?,
+            });
+        }
+        let row = Tuple::from(values);
+        for index in failed {
+            self.avoid_fault();
+            self.unevaluated.borrow_mut().push((row.clone(), index));
+        }
+        Ok(row)
+    }
+
+    pub(super) fn avoid_fault(&self) {
+        self.has_avoided_fault.set(true);
     }
 
     pub(super) fn step(&self) -> Ran<()> {
@@ -135,13 +185,27 @@ impl<'a> Machine<'a> {
         self.settled(expr.eval(self).map(Cow::into_owned))
     }
 
+    /// An engine may test the conditions in any order, so one that is not true can keep another from failing.
     pub(super) fn holds<'e>(&self, conditions: impl IntoIterator<Item = &'e Expr>) -> Ran<bool> {
+        let mut has_fault = false;
         for condition in conditions {
-            if self.settled(condition.truth(self))? != Some(true) {
-                return Ok(false);
+            match self.settled(condition.truth(self)) {
+                Ok(Some(true)) => {}
+                Ok(_) => {
+                    if has_fault {
+                        self.avoid_fault();
+                    }
+                    return Ok(false);
+                }
+                Err(Trouble::Fault) => has_fault = true,
+                Err(trouble) => return Err(trouble),
             }
         }
-        Ok(true)
+        if has_fault {
+            Err(Trouble::Fault)
+        } else {
+            Ok(true)
+        }
     }
 
     /// The same for two rows just if they agree on the terms.
@@ -168,7 +232,9 @@ impl<'a> Machine<'a> {
             SubqueryTest::Exists => return Ok((!rows.is_empty()).into()),
             SubqueryTest::Scalar if rows.len() > 1 => return Err(Trouble::Fault),
             SubqueryTest::Scalar => {
-                return Ok(rows.first().map_or(Value::Null, |row| row[0].clone()));
+                return rows
+                    .first()
+                    .map_or(Ok(Value::Null), |row| self.field(row, 0));
             }
             SubqueryTest::Any(condition) => (condition, true),
             SubqueryTest::All(condition) => (condition, false),

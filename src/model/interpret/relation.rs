@@ -58,8 +58,15 @@ impl Machine<'_> {
         Ok(rows)
     }
 
-    fn tuple(&self, items: &[Expr]) -> Ran<Tuple> {
-        items.iter().map(|item| self.value(item)).collect()
+    /// The rows of both sides of a join. Where it drops all rows of one, an engine need not compute that one.
+    fn sides(&self, sides: &[PlanInput; 2], keeps: &[bool; 2]) -> Ran<[Vec<Binding>; 2]> {
+        match [self.bindings(&sides[0]), self.bindings(&sides[1])] {
+            [Err(Trouble::Fault), Ok(rights)] if rights.is_empty() && !keeps[0] => {}
+            [Ok(lefts), Err(Trouble::Fault)] if lefts.is_empty() && !keeps[1] => {}
+            [lefts, rights] => return Ok([lefts?, rights?]),
+        }
+        self.avoid_fault();
+        Ok([Vec::new(), Vec::new()])
     }
 
     fn bindings(&self, input: &PlanInput) -> Ran<Vec<Binding>> {
@@ -80,11 +87,10 @@ impl Machine<'_> {
             } => (sides, keeps, conditions),
         };
         let is_lateral = has_lateral(&sides[1]);
-        let lefts = self.bindings(&sides[0])?;
-        let mut rights = if is_lateral {
-            Vec::new()
+        let [lefts, mut rights] = if is_lateral {
+            [self.bindings(&sides[0])?, Vec::new()]
         } else {
-            self.bindings(&sides[1])?
+            self.sides(sides, keeps)?
         };
         let mut is_matched = vec![false; rights.len()];
         let mut joined = Vec::new();
