@@ -6,7 +6,7 @@ use super::verdict::{Decision, Question, Values, decide};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 use crate::model::situation::Situation;
-use crate::prove::Claim;
+use crate::prove::refute;
 use crate::prove::{Cited, Proof};
 use crate::prove::{Flattened, Purpose};
 use crate::witness::smallest_instance;
@@ -81,28 +81,9 @@ impl Question for Asked<'_> {
     }
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop> {
-        let purposes = [
-            (self.situation.rows == 2).then_some(Purpose::KeyProof),
-            Some(Purpose::LocalProof),
-            (!self.situation.absences.is_empty()).then_some(Purpose::ConnectedProof),
-            Some(Purpose::Proof),
-        ];
-        for purpose in purposes.into_iter().flatten() {
-            let Some(flat) = Flattened::new(schema, self.situation, purpose) else {
-                continue;
-            };
-            let allowance = self.asker.allowance.min(super::check::PROOF_ALLOWANCE);
-            let claim = Claim {
-                schema: &flat.schema,
-                min_rows: &flat.min_rows(),
-                allowance,
-            };
-            if let Some(conflict) = claim.conflict(self.asker.cancellation)? {
-                return Ok(Some(flat.proof(&conflict)));
-            }
-        }
-        Ok(None)
-    }
+        let allowance = self.asker.allowance.min(super::check::PROOF_ALLOWANCE);
+ refute(schema, self.situation, allowance, self.asker.cancellation)
+}
 }
 
 impl<'a> Asker<'a> {

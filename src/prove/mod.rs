@@ -1,7 +1,7 @@
 //! All that can end in "proved": claims that hold whatever the values and however many the rows.
 //!
-//! `closure` derives FDs by Armstrong's rules. `claim` shows that a schema has no instance, and `flatten` turns a
-//! situation into such a schema. `migration` turns a migration into situations. Each module says why it is sound.
+//! `closure` derives FDs by Armstrong's rules. `claim` shows that a schema has no instance, and `refute` that a
+//! situation cannot occur, by `flatten`ing it into such a schema. `migration` turns a migration into situations. Each module says why it is sound.
 
 mod claim;
 mod closure;
@@ -10,6 +10,7 @@ mod flatten;
 mod lift;
 mod migration;
 mod proof;
+mod refute;
 mod representatives;
 
 pub use claim::Claim;
@@ -18,3 +19,4 @@ pub use closure::{Dependencies, Step, determined_columns, plain_columns};
 pub use flatten::{Flattened, Purpose};
 pub use migration::{Lineage, Obligation, Trace, trace};
 pub use proof::{Cited, Proof};
+pub use refute::refute;
