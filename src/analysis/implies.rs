@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::ask::Asker;
-use super::verdict::{Decision, Values, as_stored};
+use super::verdict::{Decision, Values, as_known};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::TableId;
-use crate::model::schema::{Exactness, PairRule, Schema};
+use crate::model::schema::{PairRule, Schema};
 use crate::model::situation::Situation;
 use crate::prove::{Dependencies, Step, plain_columns};
 use crate::witness::Witness;
@@ -26,12 +26,9 @@ pub fn implies(
     goal: &PairRule,
     cancellation: &Cancellation,
 ) -> Result<Consequence, Stop> {
-    let definition = &mut as_stored(schema).tables[table].clone();
-    definition
-        .constraints
-        .retain(|constraint| constraint.exactness == Exactness::Exact);
-    let definition = &*definition;
-    let sides = plain_columns(definition, &goal.agree)
+    let known = as_known(schema);
+let definition = &known.tables[table];
+let sides = plain_columns(definition, &goal.agree)
         .zip(plain_columns(definition, goal.clash.compared()));
     if let Some(steps) = sides.and_then(|(left, right)| {
         Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right)

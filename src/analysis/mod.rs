@@ -21,5 +21,5 @@ pub use dead::nearly_dead;
 pub use diff::{Judgement, Loss, diff};
 pub use implies::{Consequence, implies};
 pub use keys::{Keys, NormalForm, keys};
-pub use verdict::Decision;
+pub use verdict::{Decision, as_known};
 pub use violate::{Breakage, violate};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::model::schema::Exactness;
 use crate::base::cancellation::Stop;
 use crate::base::text::counted;
 use crate::prove::{Cited, Proof};
@@ -109,6 +110,15 @@ pub fn as_stored(schema: &Arc<Schema>) -> Arc<Schema> {
         return Arc::new(as_sqlite_stores(schema, Kind::DOUBLE, false));
     }
     with_wide_flags(schema)
+}
+
+/// With all that its columns can store, and only the constraints that are read exactly: what FDs are derived from.
+pub fn as_known(schema: &Arc<Schema>) -> Schema {
+    let mut known = Arc::unwrap_or_clone(as_stored(schema));
+    for table in &mut known.tables {
+        table.constraints.retain(|constraint| constraint.exactness == Exactness::Exact);
+    }
+    known
 }
 
 /// Which values a question ranges over where SQLite does not enforce a column's type.

@@ -1,7 +1,7 @@
 //! Each table's candidate keys, redundant dependencies and violations of BCNF.
 
 use super::Schema;
-use crate::analysis::{Keys, keys};
+use crate::analysis::{Keys, as_known, keys};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::model::schema::Table;
@@ -15,11 +15,10 @@ impl Schema {
     pub(crate) fn keys(&self, cancellation: &Cancellation) -> Result<Vec<TableKeys<'_>>> {
         self.model
             .tables
-            .iter()
-            .map(|table| {
+            .iter().zip(&as_known(&self.model).tables).map(|(table, known)| {
                 Ok(TableKeys {
                     table,
-                    keys: keys(table, cancellation)?,
+                    keys: keys(known, cancellation)?,
                 })
             })
             .collect()
