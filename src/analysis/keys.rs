@@ -238,3 +238,22 @@ pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
         redundant,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sql::example;
+
+    #[test]
+    fn overlapping_keys_give_the_third_normal_form_only() {
+        let schema = example(
+            "CREATE TABLE t (city text NOT NULL, street text NOT NULL, zip text NOT NULL, UNIQUE (city, street));\n\
+             -- fd: t: zip -> city",
+        );
+        let table = schema.tables.first().unwrap();
+        let keys = keys(table, &Cancellation::default()).unwrap();
+        let names: Vec<_> = keys.candidates.iter().map(|key| table.column_names(key.clone())).collect();
+        assert_eq!(names, [["city", "street"], ["street", "zip"]]);
+        assert!(keys.normal_form() == NormalForm::Third);
+    }
+}

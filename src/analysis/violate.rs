@@ -145,3 +145,16 @@ pub fn violate(
         .into_iter()
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sql::example;
+
+    #[test]
+    fn the_weaker_of_two_checks_is_redundant() {
+        let schema = example("CREATE TABLE t (a int CHECK (a > 1) CHECK (a > 5))");
+        let breakages = violate(&schema, &Cancellation::default()).unwrap();
+        assert!(matches!(breakages[..], [(_, Breakage::Redundant(_)), (_, Breakage::Instances(_))]));
+    }
+}

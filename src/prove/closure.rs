@@ -1,4 +1,7 @@
 //! The FDs that a table's constraints give, and what follows from them by Armstrong's rules.
+//!
+//! Sound because each step holds of any two rows, with NULL as a value like any other: a key counts only where its
+//! columns cannot be NULL and its condition is known, and a formula only where equal inputs are identical.
 
 use typed_index_collections::ti_vec;
 
@@ -283,5 +286,37 @@ impl Dependencies {
             }
         }
         Some(steps)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sql::example;
+
+    fn a_determines_b(columns: &str) -> bool {
+        let schema = example(&format!("CREATE TABLE t ({columns})"));
+        let table = schema.tables.first().unwrap();
+        let [a, b] = ["a", "b"].map(|name| table.find_column(name).unwrap());
+        Dependencies::of(table, &[]).derivation(&[a], &[b]).is_some()
+    }
+
+    #[test]
+    fn a_key_determines_the_rest_unless_null_escapes_it() {
+        assert!(a_determines_b("a int NOT NULL UNIQUE, b int"));
+        assert!(a_determines_b("a int UNIQUE CHECK (a IS NOT NULL), b int"));
+        assert!(!a_determines_b("a int UNIQUE, b int"));
+    }
+
+    #[test]
+    fn anything_determines_a_column_with_one_value() {
+        assert!(a_determines_b("a int, b int NOT NULL CHECK (b = 1)"));
+        assert!(!a_determines_b("a int, b int CHECK (b = 1)"));
+    }
+
+    #[test]
+    fn equal_inputs_give_one_result_only_if_they_are_identical() {
+        assert!(a_determines_b("a text, b text GENERATED ALWAYS AS (a || 'x') STORED"));
+        assert!(!a_determines_b("a text COLLATE NOCASE, b text GENERATED ALWAYS AS (a || 'x') STORED"));
     }
 }

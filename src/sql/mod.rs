@@ -181,6 +181,17 @@ pub fn likely_dialect(scripts: &[Script]) -> Option<Dialect> {
     (all.len() == 1 || !all.contains(&Dialect::Sqlite)).then(|| all[0])
 }
 
+/// A PostgreSQL schema and a migration of it, for a worked example.
+#[cfg(test)]
+pub fn example_migration(ddl: &str, statements: &str) -> (Schema, Migration) {
+    let cancellation = Cancellation::default();
+    let [ddl, statements] = [ddl, statements].map(|text| [Script::new("example.sql", text)]);
+    let definitions = Definitions::read(&ddl, Some(Dialect::Postgres), Vocabulary::default(), &cancellation).unwrap();
+    let schema = definitions.schema(&cancellation).unwrap();
+    let migration = definitions.migrate(&schema, &statements, &cancellation).unwrap();
+    (schema, migration)
+}
+
 /// A schema for a worked example.
 #[cfg(test)]
 pub fn example(ddl: &str) -> Schema {

@@ -269,3 +269,28 @@ impl<'a> InstanceBuilder<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::base::cancellation::Cancellation;
+    use crate::sql::example;
+
+    #[test]
+    fn a_row_comes_with_a_parent_that_suits_both() {
+        let schema = Arc::new(example(
+            "CREATE TABLE p (id int PRIMARY KEY CHECK (id > 6));
+             CREATE TABLE c (p int NOT NULL REFERENCES p CHECK (p < 8))",
+        ));
+        let compiled = CompiledConstraints::new(schema.clone(), &Cancellation::default()).unwrap();
+        let mut builder = InstanceBuilder::new(&compiled);
+        let child = Situation::of_row(schema.find_table("c").unwrap(), Vec::new());
+        assert!(builder.place_with(&child, &[]).unwrap().is_some());
+        for rows in &builder.data.tables {
+            assert_eq!(rows.len(), 1);
+            assert_eq!(rows[0].raw, [Value::Int(7)]);
+        }
+    }
+}

@@ -476,3 +476,34 @@ pub fn rehearse(
         outcome => outcome,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::ids::Id;
+    use crate::model::schema::ConstraintKind;
+    use crate::sql::example_migration;
+
+    #[test]
+    fn only_the_data_that_a_statement_refuses_is_a_counterexample() {
+        let (old, migration) = example_migration(
+            "CREATE TABLE t (a int)",
+            "UPDATE t SET a = NULL WHERE a = 1; ALTER TABLE t ALTER a SET NOT NULL",
+        );
+        let table = TableId::first();
+        let concern = Concern {
+            operation: 1,
+            table: Some(table),
+            column: None,
+            kind: ConstraintKind::NotNull,
+            origin: migration.version(table, 2).unwrap().table.constraints.raw[0].origin.clone(),
+        };
+        let outcome = |a: i128| {
+            let mut data = Dataset::empty(&old);
+            data.tables[table].push(vec![Value::Int(a)].into());
+            rehearse(&migration, &data, &concern, &Cancellation::default())
+        };
+        assert!(outcome(1) == Rehearsed::Fails);
+        assert!(outcome(2) == Rehearsed::Passes);
+    }
+}

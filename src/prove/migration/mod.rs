@@ -29,3 +29,13 @@ mod write;
 pub use lineage::Lineage;
 pub use obligation::Obligation;
 pub use trace::{Trace, trace};
+
+/// Whether the prover alone shows that a migration of a PostgreSQL schema succeeds.
+#[cfg(test)]
+fn is_proved(ddl: &str, statements: &str) -> bool {
+    let cancellation = crate::base::cancellation::Cancellation::default();
+    let (old, migration) = crate::sql::example_migration(ddl, statements);
+    let Trace { base, obligations, .. } = trace(&migration, &old, &cancellation).unwrap();
+    let is_refuted = |breach| super::refute(&base, breach, 30_000, &cancellation).unwrap().is_some();
+    obligations.iter().all(|own| own.doubt.is_none() && own.breaches.iter().all(is_refuted))
+}
