@@ -7,6 +7,7 @@ import delay
 import finding
 import listing
 import live
+import scaling
 import seeding
 import validation
 
@@ -21,6 +22,7 @@ PARTS = {
     "live": live.in_postgres_and_dumps,
     "seed": seeding.against_tpchgen_and_psql,
     "find": finding.mutants_of_queries,
+    "scale": scaling.with_the_tables,
     "read": validation.reading,
     "paper": delay.paper,
 }
