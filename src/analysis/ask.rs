@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::verdict::{Decision, Question, Values, decide};
+use super::verdict::{Decision, Question, Values, decide, for_all_storable};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 use crate::model::situation::Situation;
@@ -132,16 +132,19 @@ impl<'a> Asker<'a> {
 
     /// Looks only for a proof, and only if little effort does not build the situation.
     pub fn rules_out(&self, situation: &Situation) -> Result<bool, Stop> {
-        Ok(!self.is_easy(situation)?
-            && Asked {
-                asker: self,
-                situation,
-            }
-            .refute(self.schema)?
-            .is_some())
-    }
+        Ok(!self.is_easy(situation)? && self.proof(situation)?.is_some())
+}
 
-    pub fn ask(&self, situation: &Situation) -> Result<Decision, Stop> {
+/// That it cannot occur, whatever the columns store.
+pub fn proof(&self, situation: &Situation) -> Result<Option<Proof>, Stop> {
+    let asked = Asked { asker: self, situation };
+    match asked.refute(self.schema)? {
+        Some(proof) => for_all_storable(&asked, self.schema, proof),
+        None => Ok(None),
+    }
+}
+
+pub fn ask(&self, situation: &Situation) -> Result<Decision, Stop> {
         decide(
             &Asked {
                 asker: self,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use typed_index_collections::ti_vec;
 
 use super::ask::Asker;
-use super::verdict::Values;
+use super::verdict::{Values, as_stored};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::counted;
@@ -136,7 +136,7 @@ pub fn nearly_dead(
         else {
             continue;
         };
-        if cannot_hold(schema, table, capacity.rows as usize + 1, cancellation)? {
+        if cannot_hold(&as_stored(schema), table, capacity.rows as usize + 1, cancellation)? {
             let definition = &schema.tables[table];
             warnings.push(format!(
                 "{}: table {} can hold at most {}",

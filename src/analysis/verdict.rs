@@ -106,7 +106,7 @@ fn with_wide_flags(schema: &Arc<Schema>) -> Arc<Schema> {
 
 /// With all that its columns can store, for a proof that does not go through `decide`.
 pub fn as_stored(schema: &Arc<Schema>) -> Arc<Schema> {
-    if schema.dialect == Dialect::Sqlite && schema.guess.is_none() {
+    if !enforces_types(schema) {
         return Arc::new(as_sqlite_stores(schema, Kind::DOUBLE, false));
     }
     with_wide_flags(schema)
@@ -119,6 +119,20 @@ pub fn as_known(schema: &Arc<Schema>) -> Schema {
         table.constraints.retain(|constraint| constraint.exactness == Exactness::Exact);
     }
     known
+}
+
+/// Whether a column of the schema is sure to hold only values of its type. Where SQLite is only a guess, the databases
+/// that enforce types are as likely to be meant.
+pub fn enforces_types(schema: &Schema) -> bool {
+    schema.dialect != Dialect::Sqlite || schema.guess.is_some()
+}
+
+/// The proof, or another that also covers what SQLite lets into a column besides values of its type.
+pub fn for_all_storable(question: &dyn Question, schema: &Schema, proof: Proof) -> Result<Option<Proof>, Stop> {
+    if enforces_types(schema) || !proof.trusts_declared_types {
+        return Ok(Some(proof));
+    }
+    question.refute(&as_sqlite_stores(schema, Kind::DOUBLE, true))
 }
 
 /// Which values a question ranges over where SQLite does not enforce a column's type.
@@ -136,21 +150,18 @@ fn attempt(
     if let Some(found) = question.seek(schema, Effort::Quick)? {
         return Ok(Decision::of(found, schema));
     }
-    // Where SQLite is only a guess, the databases that do enforce types are as likely to be meant.
-    let types_hold = values == Values::Declared || schema.guess.is_some();
-    let mut found = match question.refute(schema)? {
-        Some(proof) if types_hold || !proof.trusts_declared_types => {
-            return Ok(Decision::Unsatisfiable(proof.cited));
-        }
-        Some(_) => match question.refute(&as_sqlite_stores(schema, Kind::DOUBLE, true))? {
-            Some(proof) => return Ok(Decision::Unsatisfiable(proof.cited)),
-            None => None,
-        },
-        None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
+    let types_hold = values == Values::Declared || enforces_types(schema);
+let mut found = match question.refute(schema)? {
+    Some(proof) if types_hold => return Ok(Decision::Unsatisfiable(proof.cited)),
+    Some(proof) => match for_all_storable(question, schema, proof)? {
+        Some(proof) => return Ok(Decision::Unsatisfiable(proof.cited)),
+        None => None,
+    },
+None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
     };
     for numbers in [Kind::DOUBLE, Kind::TEXT]
         .into_iter()
-        .filter(|_| !types_hold && schema.dialect == Dialect::Sqlite)
+        .filter(|_| !types_hold)
     {
         if found.is_none() {
             let lax = question.seek(

@@ -115,11 +115,16 @@ impl Schema {
             "it would take more than {MOST_PAIRS} pairs of rows to break all keys and FDs that do not follow in {}; only the simplest are broken",
             some_of(&cut, 6)
         );
-        Ok(CoverReport {
+        let mut notes = Vec::from_iter((!cut.is_empty()).then_some(note));
+let undeclared: Vec<String> = found.ledger.undeclared.iter().map(|goal| format!("{} in {}", goal.text, schema.tables[goal.table()].name)).collect();
+if !undeclared.is_empty() {
+    notes.push(format!("no values of the declared types show these, though SQLite stores others too: {}", some_of(&undeclared, 6)));
+}
+Ok(CoverReport {
             instances,
             impossible: impossible.collect(),
             undecided,
-            notes: Vec::from_iter((!cut.is_empty()).then_some(note)),
+            notes,
         })
     }
 }

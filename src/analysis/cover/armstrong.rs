@@ -238,7 +238,7 @@ pub fn goals(
         differs: None,
     });
     if ledger
-        .enter(&any_two, asker.ask(&any_two.situation)?)
+        .enter(asker, &any_two, asker.ask(&any_two.situation)?)?
         .is_none()
     {
         return Ok(Vec::new());
@@ -275,7 +275,7 @@ pub fn goals(
                 let goal = breaker.goal(&core);
                 let verdict = asker.ask(&goal.situation)?;
                 let is_undecided = matches!(verdict, Decision::Unknown(..));
-                if ledger.enter(&goal, verdict).is_none() {
+                if ledger.enter(asker, &goal, verdict)?.is_none() {
                     learnt = Some((core, is_undecided));
                     break;
                 }

@@ -1,6 +1,8 @@
 //! A situation that the suite is to show, and the list of those that it cannot.
 
-use crate::analysis::verdict::Decision;
+use crate::analysis::ask::Asker;
+use crate::analysis::verdict::{Decision, enforces_types};
+use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::situation::Situation;
 use crate::prove::Cited;
@@ -24,6 +26,8 @@ pub struct Goal {
 pub struct Ledger {
     pub impossible: Vec<(Goal, Vec<Cited>)>,
     pub undecided: Vec<(Goal, String)>,
+    /// Those that no values of the declared types show, though others that SQLite stores may.
+    pub undeclared: Vec<Goal>,
     /// The tables that have more keys and FDs to break than are shown.
     pub cut_short: Vec<TableId>,
 }
@@ -49,19 +53,22 @@ impl Ledger {
     pub(super) fn absorb(&mut self, other: Ledger) {
         self.impossible.extend(other.impossible);
         self.undecided.extend(other.undecided);
-        self.cut_short.extend(other.cut_short);
+        self.undeclared.extend(other.undeclared);
+self.cut_short.extend(other.cut_short);
     }
 
     /// Returns the witness, or else enters the goal.
-    pub(super) fn enter(&mut self, goal: &Goal, verdict: Decision) -> Option<Witness> {
-        match verdict {
-            Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => {
-                return Some(witness);
-            }
-            _ if !goal.is_missed => {}
-            Decision::Unsatisfiable(cited) => self.impossible.push((goal.clone(), cited)),
-            Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
-        }
-        None
+    pub(super) fn enter(&mut self, asker: &Asker, goal: &Goal, decision: Decision) -> Result<Option<Witness>, Stop> {
+    match decision {
+        Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => return Ok(Some(witness)),
+        _ if !goal.is_missed => {}
+        Decision::Unsatisfiable(cited) if enforces_types(asker.schema) => self.impossible.push((goal.clone(), cited)),
+        Decision::Unsatisfiable(_) => match asker.proof(&goal.situation)? {
+            Some(proof) => self.impossible.push((goal.clone(), proof.cited)),
+            None => self.undeclared.push(goal.clone()),
+        },
+        Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
     }
+    Ok(None)
+}
 }

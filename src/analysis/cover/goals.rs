@@ -168,10 +168,13 @@ impl Lister<'_> {
     fn values(&mut self, column: ColumnId) {
         let kind = &self.table.columns[column].ty.kind;
         match kind {
-            Kind::Boolean => [true, false]
-                .into_iter()
-                .for_each(|truth| self.add_value(column, truth.into(), format!("is {truth}"))),
-            Kind::Enum(labels) => {
+            // MySQL and SQLite take any number but 0 as true.
+Kind::Boolean => {
+    let name = &self.table.columns[column].name;
+    self.add(vec![Expr::Column(column)], format!("{name} is true"));
+    self.add(vec![Expr::Column(column).negated()], format!("{name} is false"));
+}
+Kind::Enum(labels) => {
                 for label in labels.iter().map(Value::text) {
                     self.add_value(column, label.clone(), format!("= {}", label.literal()));
                 }

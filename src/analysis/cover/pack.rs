@@ -57,7 +57,7 @@ impl Packer<'_> {
         if open.witness.is_none() {
             open.witness = self
                 .ledger
-                .enter(&open.goal, self.asker.ask(&open.goal.situation)?);
+                .enter(self.asker, &open.goal, self.asker.ask(&open.goal.situation)?)?;
         }
         Ok(match open.witness {
             Some(_) => vec![open],
