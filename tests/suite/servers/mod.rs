@@ -2,6 +2,7 @@
 
 mod access;
 mod agreement;
+mod claims;
 mod finding;
 mod ids;
 mod meaning;
