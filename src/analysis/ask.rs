@@ -82,8 +82,8 @@ impl Question for Asked<'_> {
 
     fn refute(&self, schema: &Schema) -> Result<Option<Proof>, Stop> {
         let allowance = self.asker.allowance.min(super::check::PROOF_ALLOWANCE);
- refute(schema, self.situation, allowance, self.asker.cancellation)
-}
+        refute(schema, self.situation, allowance, self.asker.cancellation)
+    }
 }
 
 impl<'a> Asker<'a> {
@@ -133,18 +133,21 @@ impl<'a> Asker<'a> {
     /// Looks only for a proof, and only if little effort does not build the situation.
     pub fn rules_out(&self, situation: &Situation) -> Result<bool, Stop> {
         Ok(!self.is_easy(situation)? && self.proof(situation)?.is_some())
-}
-
-/// That it cannot occur, whatever the columns store.
-pub fn proof(&self, situation: &Situation) -> Result<Option<Proof>, Stop> {
-    let asked = Asked { asker: self, situation };
-    match asked.refute(self.schema)? {
-        Some(proof) => for_all_storable(&asked, self.schema, proof),
-        None => Ok(None),
     }
-}
 
-pub fn ask(&self, situation: &Situation) -> Result<Decision, Stop> {
+    /// That it cannot occur, whatever the columns store.
+    pub fn proof(&self, situation: &Situation) -> Result<Option<Proof>, Stop> {
+        let asked = Asked {
+            asker: self,
+            situation,
+        };
+        match asked.refute(self.schema)? {
+            Some(proof) => for_all_storable(&asked, self.schema, proof),
+            None => Ok(None),
+        }
+    }
+
+    pub fn ask(&self, situation: &Situation) -> Result<Decision, Stop> {
         decide(
             &Asked {
                 asker: self,

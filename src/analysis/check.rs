@@ -60,14 +60,26 @@ mod tests {
     use crate::sql::example;
 
     fn decision(ddl: &str) -> Decision {
-        check(&Arc::new(example(ddl)), &vec![1..=1].into(), &Cancellation::default()).unwrap()
+        check(
+            &Arc::new(example(ddl)),
+            &vec![1..=1].into(),
+            &Cancellation::default(),
+        )
+        .unwrap()
     }
 
     #[test]
     fn a_proof_ranges_over_what_the_column_can_store() {
-        let between = "(a int NOT NULL CHECK (a > 1 AND a < 2), id integer PRIMARY KEY AUTOINCREMENT)";
-        assert!(matches!(decision(&format!("CREATE TABLE t {between} STRICT")), Decision::Unsatisfiable(_)));
-        assert!(matches!(decision(&format!("CREATE TABLE t {between}")), Decision::Satisfiable(Witness { is_lax: true, .. })));
+        let between =
+            "(a int NOT NULL CHECK (a > 1 AND a < 2), id integer PRIMARY KEY AUTOINCREMENT)";
+        assert!(matches!(
+            decision(&format!("CREATE TABLE t {between} STRICT")),
+            Decision::Unsatisfiable(_)
+        ));
+        assert!(matches!(
+            decision(&format!("CREATE TABLE t {between}")),
+            Decision::Satisfiable(Witness { is_lax: true, .. })
+        ));
     }
 
     #[test]

@@ -136,7 +136,12 @@ pub fn nearly_dead(
         else {
             continue;
         };
-        if cannot_hold(&as_stored(schema), table, capacity.rows as usize + 1, cancellation)? {
+        if cannot_hold(
+            &as_stored(schema),
+            table,
+            capacity.rows as usize + 1,
+            cancellation,
+        )? {
             let definition = &schema.tables[table];
             warnings.push(format!(
                 "{}: table {} can hold at most {}",

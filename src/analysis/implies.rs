@@ -27,8 +27,8 @@ pub fn implies(
     cancellation: &Cancellation,
 ) -> Result<Consequence, Stop> {
     let known = as_known(schema);
-let definition = &known.tables[table];
-let sides = plain_columns(definition, &goal.agree)
+    let definition = &known.tables[table];
+    let sides = plain_columns(definition, &goal.agree)
         .zip(plain_columns(definition, goal.clash.compared()));
     if let Some(steps) = sides.and_then(|(left, right)| {
         Dependencies::of(definition, goal.condition.as_slice()).derivation(&left, &right)

@@ -252,7 +252,11 @@ mod tests {
         );
         let table = schema.tables.first().unwrap();
         let keys = keys(table, &Cancellation::default()).unwrap();
-        let names: Vec<_> = keys.candidates.iter().map(|key| table.column_names(key.clone())).collect();
+        let names: Vec<_> = keys
+            .candidates
+            .iter()
+            .map(|key| table.column_names(key.clone()))
+            .collect();
         assert_eq!(names, [["city", "street"], ["street", "zip"]]);
         assert!(keys.normal_form() == NormalForm::Third);
     }

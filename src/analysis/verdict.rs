@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::model::schema::Exactness;
 use crate::base::cancellation::Stop;
 use crate::base::text::counted;
+use crate::model::schema::Exactness;
 use crate::prove::{Cited, Proof};
 use crate::witness::{Effort, Witness};
 
@@ -116,7 +116,9 @@ pub fn as_stored(schema: &Arc<Schema>) -> Arc<Schema> {
 pub fn as_known(schema: &Arc<Schema>) -> Schema {
     let mut known = Arc::unwrap_or_clone(as_stored(schema));
     for table in &mut known.tables {
-        table.constraints.retain(|constraint| constraint.exactness == Exactness::Exact);
+        table
+            .constraints
+            .retain(|constraint| constraint.exactness == Exactness::Exact);
     }
     known
 }
@@ -128,7 +130,11 @@ pub fn enforces_types(schema: &Schema) -> bool {
 }
 
 /// The proof, or another that also covers what SQLite lets into a column besides values of its type.
-pub fn for_all_storable(question: &dyn Question, schema: &Schema, proof: Proof) -> Result<Option<Proof>, Stop> {
+pub fn for_all_storable(
+    question: &dyn Question,
+    schema: &Schema,
+    proof: Proof,
+) -> Result<Option<Proof>, Stop> {
     if enforces_types(schema) || !proof.trusts_declared_types {
         return Ok(Some(proof));
     }
@@ -151,13 +157,13 @@ fn attempt(
         return Ok(Decision::of(found, schema));
     }
     let types_hold = values == Values::Declared || enforces_types(schema);
-let mut found = match question.refute(schema)? {
-    Some(proof) if types_hold => return Ok(Decision::Unsatisfiable(proof.cited)),
-    Some(proof) => match for_all_storable(question, schema, proof)? {
-        Some(proof) => return Ok(Decision::Unsatisfiable(proof.cited)),
-        None => None,
-    },
-None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
+    let mut found = match question.refute(schema)? {
+        Some(proof) if types_hold => return Ok(Decision::Unsatisfiable(proof.cited)),
+        Some(proof) => match for_all_storable(question, schema, proof)? {
+            Some(proof) => return Ok(Decision::Unsatisfiable(proof.cited)),
+            None => None,
+        },
+        None => question.seek(&with_wide_flags(schema), Effort::Thorough)?,
     };
     for numbers in [Kind::DOUBLE, Kind::TEXT]
         .into_iter()

@@ -155,6 +155,9 @@ mod tests {
     fn the_weaker_of_two_checks_is_redundant() {
         let schema = example("CREATE TABLE t (a int CHECK (a > 1) CHECK (a > 5))");
         let breakages = violate(&schema, &Cancellation::default()).unwrap();
-        assert!(matches!(breakages[..], [(_, Breakage::Redundant(_)), (_, Breakage::Instances(_))]));
+        assert!(matches!(
+            breakages[..],
+            [(_, Breakage::Redundant(_)), (_, Breakage::Instances(_))]
+        ));
     }
 }

@@ -116,11 +116,19 @@ impl Schema {
             some_of(&cut, 6)
         );
         let mut notes = Vec::from_iter((!cut.is_empty()).then_some(note));
-let undeclared: Vec<String> = found.ledger.undeclared.iter().map(|goal| format!("{} in {}", goal.text, schema.tables[goal.table()].name)).collect();
-if !undeclared.is_empty() {
-    notes.push(format!("no values of the declared types show these, though SQLite stores others too: {}", some_of(&undeclared, 6)));
-}
-Ok(CoverReport {
+        let undeclared: Vec<String> = found
+            .ledger
+            .undeclared
+            .iter()
+            .map(|goal| format!("{} in {}", goal.text, schema.tables[goal.table()].name))
+            .collect();
+        if !undeclared.is_empty() {
+            notes.push(format!(
+                "no values of the declared types show these, though SQLite stores others too: {}",
+                some_of(&undeclared, 6)
+            ));
+        }
+        Ok(CoverReport {
             instances,
             impossible: impossible.collect(),
             undecided,

@@ -15,7 +15,9 @@ impl Schema {
     pub(crate) fn keys(&self, cancellation: &Cancellation) -> Result<Vec<TableKeys<'_>>> {
         self.model
             .tables
-            .iter().zip(&as_known(&self.model).tables).map(|(table, known)| {
+            .iter()
+            .zip(&as_known(&self.model).tables)
+            .map(|(table, known)| {
                 Ok(TableKeys {
                     table,
                     keys: keys(known, cancellation)?,

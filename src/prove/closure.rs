@@ -201,7 +201,11 @@ impl<'a> Premises<'a> {
         if self.not_null[column].is_none() {
             possible.push(Value::Null);
         }
-        possible.retain(|value| own.iter().all(|(rule, _)| rule.allows(value)));
+        // A value stands for all that equal it, and a rule may tell those apart.
+        let definition = &self.table.columns[column];
+        if definition.collation == Collation::BINARY && has_one_spelling(&definition.ty.kind) {
+            possible.retain(|value| own.iter().all(|(rule, _)| rule.allows(value)));
+        }
         possible.dedup();
         let grounds = own
             .iter()
@@ -298,7 +302,9 @@ mod tests {
         let schema = example(&format!("CREATE TABLE t ({columns})"));
         let table = schema.tables.first().unwrap();
         let [a, b] = ["a", "b"].map(|name| table.find_column(name).unwrap());
-        Dependencies::of(table, &[]).derivation(&[a], &[b]).is_some()
+        Dependencies::of(table, &[])
+            .derivation(&[a], &[b])
+            .is_some()
     }
 
     #[test]
@@ -312,11 +318,18 @@ mod tests {
     fn anything_determines_a_column_with_one_value() {
         assert!(a_determines_b("a int, b int NOT NULL CHECK (b = 1)"));
         assert!(!a_determines_b("a int, b int CHECK (b = 1)"));
+        assert!(!a_determines_b(
+            "a int, b text COLLATE RTRIM NOT NULL CHECK (b IN ('', 'a')) CHECK (length(b) = 1)"
+        ));
     }
 
     #[test]
     fn equal_inputs_give_one_result_only_if_they_are_identical() {
-        assert!(a_determines_b("a text, b text GENERATED ALWAYS AS (a || 'x') STORED"));
-        assert!(!a_determines_b("a text COLLATE NOCASE, b text GENERATED ALWAYS AS (a || 'x') STORED"));
+        assert!(a_determines_b(
+            "a text, b text GENERATED ALWAYS AS (a || 'x') STORED"
+        ));
+        assert!(!a_determines_b(
+            "a text COLLATE NOCASE, b text GENERATED ALWAYS AS (a || 'x') STORED"
+        ));
     }
 }

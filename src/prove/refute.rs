@@ -11,7 +11,12 @@ use crate::model::schema::Schema;
 use crate::model::situation::Situation;
 
 /// `None` proves nothing. `allowance` is the search steps for each attempt.
-pub fn refute(schema: &Schema, situation: &Situation, allowance: u64, cancellation: &Cancellation) -> Result<Option<Proof>, Stop> {
+pub fn refute(
+    schema: &Schema,
+    situation: &Situation,
+    allowance: u64,
+    cancellation: &Cancellation,
+) -> Result<Option<Proof>, Stop> {
     let purposes = [
         (situation.rows == 2).then_some(Purpose::KeyProof),
         Some(Purpose::LocalProof),
@@ -22,7 +27,11 @@ pub fn refute(schema: &Schema, situation: &Situation, allowance: u64, cancellati
         let Some(flat) = Flattened::new(schema, situation, purpose) else {
             continue;
         };
-        let claim = Claim { schema: &flat.schema, min_rows: &flat.min_rows(), allowance };
+        let claim = Claim {
+            schema: &flat.schema,
+            min_rows: &flat.min_rows(),
+            allowance,
+        };
         if let Some(conflict) = claim.conflict(cancellation)? {
             return Ok(Some(flat.proof(&conflict)));
         }
@@ -43,27 +52,44 @@ mod tests {
         let mut breach = Situation::breaches(&schema, table, &constraint.rule).remove(0);
         breach.waived = Some(waived);
         let proof = refute(&schema, &breach, 30_000, &Cancellation::default()).unwrap()?;
-        Some(proof.cited.into_iter().map(|own| own.origin.text.to_string()).collect())
+        Some(
+            proof
+                .cited
+                .into_iter()
+                .map(|own| own.origin.text.to_string())
+                .collect(),
+        )
     }
 
     #[test]
     fn a_row_meets_its_tables_checks() {
-        assert_eq!(implying("CREATE TABLE t (a int CHECK (a > 5), CHECK (a > 1))").unwrap(), ["CHECK (a > 5)"]);
-        assert_eq!(implying("CREATE TABLE t (a int CHECK (a > 1), CHECK (a > 5))"), None);
+        assert_eq!(
+            implying("CREATE TABLE t (a int CHECK (a > 5), CHECK (a > 1))").unwrap(),
+            ["CHECK (a > 5)"]
+        );
+        assert_eq!(
+            implying("CREATE TABLE t (a int CHECK (a > 1), CHECK (a > 5))"),
+            None
+        );
     }
 
     #[test]
     fn two_rows_meet_their_tables_keys() {
         assert!(implying("CREATE TABLE t (a int UNIQUE, b int, UNIQUE (a, b))").is_some());
-        assert_eq!(implying("CREATE TABLE t (a int, b int, UNIQUE (a, b), UNIQUE (a))"), None);
+        assert_eq!(
+            implying("CREATE TABLE t (a int, b int, UNIQUE (a, b), UNIQUE (a))"),
+            None
+        );
     }
 
     #[test]
     fn a_row_has_its_parents_and_they_have_theirs() {
-        let parents = |reference: &str| format!(
+        let parents = |reference: &str| {
+            format!(
             "CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE b (id int PRIMARY KEY {reference});
              CREATE TABLE c (id int REFERENCES b, FOREIGN KEY (id) REFERENCES a)"
-        );
+        )
+        };
         assert!(implying(&parents("REFERENCES a")).is_some());
         assert_eq!(implying(&parents("")), None);
     }

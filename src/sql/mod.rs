@@ -186,9 +186,17 @@ pub fn likely_dialect(scripts: &[Script]) -> Option<Dialect> {
 pub fn example_migration(ddl: &str, statements: &str) -> (Schema, Migration) {
     let cancellation = Cancellation::default();
     let [ddl, statements] = [ddl, statements].map(|text| [Script::new("example.sql", text)]);
-    let definitions = Definitions::read(&ddl, Some(Dialect::Postgres), Vocabulary::default(), &cancellation).unwrap();
+    let definitions = Definitions::read(
+        &ddl,
+        Some(Dialect::Postgres),
+        Vocabulary::default(),
+        &cancellation,
+    )
+    .unwrap();
     let schema = definitions.schema(&cancellation).unwrap();
-    let migration = definitions.migrate(&schema, &statements, &cancellation).unwrap();
+    let migration = definitions
+        .migrate(&schema, &statements, &cancellation)
+        .unwrap();
     (schema, migration)
 }
 

@@ -496,7 +496,9 @@ mod tests {
             table: Some(table),
             column: None,
             kind: ConstraintKind::NotNull,
-            origin: migration.version(table, 2).unwrap().table.constraints.raw[0].origin.clone(),
+            origin: migration.version(table, 2).unwrap().table.constraints.raw[0]
+                .origin
+                .clone(),
         };
         let outcome = |a: i128| {
             let mut data = Dataset::empty(&old);

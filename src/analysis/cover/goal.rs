@@ -54,21 +54,30 @@ impl Ledger {
         self.impossible.extend(other.impossible);
         self.undecided.extend(other.undecided);
         self.undeclared.extend(other.undeclared);
-self.cut_short.extend(other.cut_short);
+        self.cut_short.extend(other.cut_short);
     }
 
     /// Returns the witness, or else enters the goal.
-    pub(super) fn enter(&mut self, asker: &Asker, goal: &Goal, decision: Decision) -> Result<Option<Witness>, Stop> {
-    match decision {
-        Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => return Ok(Some(witness)),
-        _ if !goal.is_missed => {}
-        Decision::Unsatisfiable(cited) if enforces_types(asker.schema) => self.impossible.push((goal.clone(), cited)),
-        Decision::Unsatisfiable(_) => match asker.proof(&goal.situation)? {
-            Some(proof) => self.impossible.push((goal.clone(), proof.cited)),
-            None => self.undeclared.push(goal.clone()),
-        },
-        Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
+    pub(super) fn enter(
+        &mut self,
+        asker: &Asker,
+        goal: &Goal,
+        decision: Decision,
+    ) -> Result<Option<Witness>, Stop> {
+        match decision {
+            Decision::Satisfiable(witness) | Decision::Unknown(_, Some(witness)) => {
+                return Ok(Some(witness));
+            }
+            _ if !goal.is_missed => {}
+            Decision::Unsatisfiable(cited) if enforces_types(asker.schema) => {
+                self.impossible.push((goal.clone(), cited))
+            }
+            Decision::Unsatisfiable(_) => match asker.proof(&goal.situation)? {
+                Some(proof) => self.impossible.push((goal.clone(), proof.cited)),
+                None => self.undeclared.push(goal.clone()),
+            },
+            Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
+        }
+        Ok(None)
     }
-    Ok(None)
-}
 }

@@ -169,12 +169,15 @@ impl Lister<'_> {
         let kind = &self.table.columns[column].ty.kind;
         match kind {
             // MySQL and SQLite take any number but 0 as true.
-Kind::Boolean => {
-    let name = &self.table.columns[column].name;
-    self.add(vec![Expr::Column(column)], format!("{name} is true"));
-    self.add(vec![Expr::Column(column).negated()], format!("{name} is false"));
-}
-Kind::Enum(labels) => {
+            Kind::Boolean => {
+                let name = &self.table.columns[column].name;
+                self.add(vec![Expr::Column(column)], format!("{name} is true"));
+                self.add(
+                    vec![Expr::Column(column).negated()],
+                    format!("{name} is false"),
+                );
+            }
+            Kind::Enum(labels) => {
                 for label in labels.iter().map(Value::text) {
                     self.add_value(column, label.clone(), format!("= {}", label.literal()));
                 }

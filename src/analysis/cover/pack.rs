@@ -55,9 +55,11 @@ impl Packer<'_> {
     /// The goal if it can be shown, and else those that take its place.
     fn vetted(&mut self, mut open: Open) -> Result<Vec<Open>, Stop> {
         if open.witness.is_none() {
-            open.witness = self
-                .ledger
-                .enter(self.asker, &open.goal, self.asker.ask(&open.goal.situation)?)?;
+            open.witness = self.ledger.enter(
+                self.asker,
+                &open.goal,
+                self.asker.ask(&open.goal.situation)?,
+            )?;
         }
         Ok(match open.witness {
             Some(_) => vec![open],

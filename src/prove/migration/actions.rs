@@ -237,7 +237,8 @@ mod tests {
     use crate::prove::migration::is_proved;
 
     fn delete_is_proved(reference: &str) -> bool {
-        let old = format!("CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (p int {reference})");
+        let old =
+            format!("CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (p int {reference})");
         is_proved(&old, "DELETE FROM p WHERE id = 1")
     }
 
@@ -251,6 +252,8 @@ mod tests {
     #[test]
     fn a_child_that_is_set_to_null_must_stay_valid() {
         assert!(delete_is_proved("REFERENCES p ON DELETE SET NULL"));
-        assert!(!delete_is_proved("NOT NULL REFERENCES p ON DELETE SET NULL"));
+        assert!(!delete_is_proved(
+            "NOT NULL REFERENCES p ON DELETE SET NULL"
+        ));
     }
 }

@@ -314,15 +314,24 @@ mod tests {
 
     const OLD: &str = "CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL)";
 
-#[test]
-fn a_new_row_needs_room_under_each_key() {
-assert!(is_proved(OLD, "DELETE FROM t WHERE id = 1; INSERT INTO t VALUES (1, 0, 0)"));
-assert!(!is_proved(OLD, "INSERT INTO t VALUES (1, 0, 0)"));
-}
+    #[test]
+    fn a_new_row_needs_room_under_each_key() {
+        assert!(is_proved(
+            OLD,
+            "DELETE FROM t WHERE id = 1; INSERT INTO t VALUES (1, 0, 0)"
+        ));
+        assert!(!is_proved(OLD, "INSERT INTO t VALUES (1, 0, 0)"));
+    }
 
-#[test]
-fn a_row_that_gives_way_must_still_be_valid() {
-assert!(is_proved(OLD, "INSERT INTO t SELECT id, a, b FROM t ON CONFLICT DO NOTHING"));
-assert!(!is_proved(OLD, "INSERT INTO t SELECT id, b, a FROM t ON CONFLICT DO NOTHING"));
-}
+    #[test]
+    fn a_row_that_gives_way_must_still_be_valid() {
+        assert!(is_proved(
+            OLD,
+            "INSERT INTO t SELECT id, a, b FROM t ON CONFLICT DO NOTHING"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "INSERT INTO t SELECT id, b, a FROM t ON CONFLICT DO NOTHING"
+        ));
+    }
 }

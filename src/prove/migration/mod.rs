@@ -35,7 +35,15 @@ pub use trace::{Trace, trace};
 fn is_proved(ddl: &str, statements: &str) -> bool {
     let cancellation = crate::base::cancellation::Cancellation::default();
     let (old, migration) = crate::sql::example_migration(ddl, statements);
-    let Trace { base, obligations, .. } = trace(&migration, &old, &cancellation).unwrap();
-    let is_refuted = |breach| super::refute(&base, breach, 30_000, &cancellation).unwrap().is_some();
-    obligations.iter().all(|own| own.doubt.is_none() && own.breaches.iter().all(is_refuted))
+    let Trace {
+        base, obligations, ..
+    } = trace(&migration, &old, &cancellation).unwrap();
+    let is_refuted = |breach| {
+        super::refute(&base, breach, 30_000, &cancellation)
+            .unwrap()
+            .is_some()
+    };
+    obligations
+        .iter()
+        .all(|own| own.doubt.is_none() && own.breaches.iter().all(is_refuted))
 }

@@ -425,9 +425,15 @@ mod tests {
     const OLD: &str = "CREATE TABLE p (id int PRIMARY KEY, n int NOT NULL);
         CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL REFERENCES p, q int, n int)";
 
-#[test]
-fn a_value_from_a_join_is_known_only_where_there_is_a_match() {
-assert!(is_proved(OLD, "UPDATE c SET n = 0; UPDATE c SET n = p.n FROM p WHERE p.id = c.q; ALTER TABLE c ALTER n SET NOT NULL"));
-assert!(!is_proved(OLD, "UPDATE c SET n = p.n FROM p WHERE p.id = c.q; ALTER TABLE c ALTER n SET NOT NULL"));
-}
+    #[test]
+    fn a_value_from_a_join_is_known_only_where_there_is_a_match() {
+        assert!(is_proved(
+            OLD,
+            "UPDATE c SET n = 0; UPDATE c SET n = p.n FROM p WHERE p.id = c.q; ALTER TABLE c ALTER n SET NOT NULL"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "UPDATE c SET n = p.n FROM p WHERE p.id = c.q; ALTER TABLE c ALTER n SET NOT NULL"
+        ));
+    }
 }

@@ -351,15 +351,21 @@ mod tests {
 
     const OLD: &str = "CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL)";
 
-#[test]
-fn a_new_column_has_its_default() {
-assert!(is_proved(OLD, "ALTER TABLE t ADD c int NOT NULL DEFAULT 0"));
-assert!(!is_proved(OLD, "ALTER TABLE t ADD c int NOT NULL"));
-}
+    #[test]
+    fn a_new_column_has_its_default() {
+        assert!(is_proved(OLD, "ALTER TABLE t ADD c int NOT NULL DEFAULT 0"));
+        assert!(!is_proved(OLD, "ALTER TABLE t ADD c int NOT NULL"));
+    }
 
-#[test]
-fn a_constraint_that_is_not_valid_is_checked_by_validate() {
-assert!(is_proved(OLD, "ALTER TABLE t ADD CONSTRAINT k CHECK (a > 0) NOT VALID"));
-assert!(!is_proved(OLD, "ALTER TABLE t ADD CONSTRAINT k CHECK (a > 0) NOT VALID; ALTER TABLE t VALIDATE CONSTRAINT k"));
-}
+    #[test]
+    fn a_constraint_that_is_not_valid_is_checked_by_validate() {
+        assert!(is_proved(
+            OLD,
+            "ALTER TABLE t ADD CONSTRAINT k CHECK (a > 0) NOT VALID"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "ALTER TABLE t ADD CONSTRAINT k CHECK (a > 0) NOT VALID; ALTER TABLE t VALIDATE CONSTRAINT k"
+        ));
+    }
 }

@@ -463,15 +463,18 @@ mod tests {
 
     const OLD: &str = "CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL)";
 
-#[test]
-fn a_key_holds_if_an_old_one_is_part_of_it() {
-assert!(is_proved(OLD, "ALTER TABLE t ADD UNIQUE (id, a)"));
-assert!(!is_proved(OLD, "ALTER TABLE t ADD UNIQUE (b, a)"));
-}
+    #[test]
+    fn a_key_holds_if_an_old_one_is_part_of_it() {
+        assert!(is_proved(OLD, "ALTER TABLE t ADD UNIQUE (id, a)"));
+        assert!(!is_proved(OLD, "ALTER TABLE t ADD UNIQUE (b, a)"));
+    }
 
-#[test]
-fn fresh_values_differ_and_constants_do_not() {
-assert!(is_proved(OLD, "ALTER TABLE t ADD u uuid UNIQUE DEFAULT gen_random_uuid()"));
-assert!(!is_proved(OLD, "ALTER TABLE t ADD u int UNIQUE DEFAULT 1"));
-}
+    #[test]
+    fn fresh_values_differ_and_constants_do_not() {
+        assert!(is_proved(
+            OLD,
+            "ALTER TABLE t ADD u uuid UNIQUE DEFAULT gen_random_uuid()"
+        ));
+        assert!(!is_proved(OLD, "ALTER TABLE t ADD u int UNIQUE DEFAULT 1"));
+    }
 }

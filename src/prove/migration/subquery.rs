@@ -417,21 +417,39 @@ mod tests {
     const OLD: &str = "CREATE TABLE p (id int PRIMARY KEY, n int NOT NULL);
         CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL REFERENCES p, q int, n int)";
 
-#[test]
-fn a_row_finds_its_parent() {
-assert!(is_proved(OLD, "UPDATE c SET n = (SELECT n FROM p WHERE p.id = c.p); ALTER TABLE c ALTER n SET NOT NULL"));
-assert!(!is_proved(OLD, "UPDATE c SET n = (SELECT n FROM p WHERE p.id = c.q); ALTER TABLE c ALTER n SET NOT NULL"));
-}
+    #[test]
+    fn a_row_finds_its_parent() {
+        assert!(is_proved(
+            OLD,
+            "UPDATE c SET n = (SELECT n FROM p WHERE p.id = c.p); ALTER TABLE c ALTER n SET NOT NULL"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "UPDATE c SET n = (SELECT n FROM p WHERE p.id = c.q); ALTER TABLE c ALTER n SET NOT NULL"
+        ));
+    }
 
-#[test]
-fn a_join_with_itself_leaves_one_row_of_a_group() {
-assert!(is_proved(OLD, "DELETE FROM c USING c o WHERE c.q = o.q AND c.id > o.id; ALTER TABLE c ADD UNIQUE (q)"));
-assert!(!is_proved(OLD, "DELETE FROM c USING c o WHERE c.q = o.q AND c.n > o.n; ALTER TABLE c ADD UNIQUE (q)"));
-}
+    #[test]
+    fn a_join_with_itself_leaves_one_row_of_a_group() {
+        assert!(is_proved(
+            OLD,
+            "DELETE FROM c USING c o WHERE c.q = o.q AND c.id > o.id; ALTER TABLE c ADD UNIQUE (q)"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "DELETE FROM c USING c o WHERE c.q = o.q AND c.n > o.n; ALTER TABLE c ADD UNIQUE (q)"
+        ));
+    }
 
-#[test]
-fn one_id_of_each_group_is_kept() {
-assert!(is_proved(OLD, "DELETE FROM c WHERE id NOT IN (SELECT min(id) FROM c GROUP BY q); ALTER TABLE c ADD UNIQUE (q)"));
-assert!(!is_proved(OLD, "DELETE FROM c WHERE id NOT IN (SELECT min(id) FROM c GROUP BY q, n); ALTER TABLE c ADD UNIQUE (q)"));
-}
+    #[test]
+    fn one_id_of_each_group_is_kept() {
+        assert!(is_proved(
+            OLD,
+            "DELETE FROM c WHERE id NOT IN (SELECT min(id) FROM c GROUP BY q); ALTER TABLE c ADD UNIQUE (q)"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "DELETE FROM c WHERE id NOT IN (SELECT min(id) FROM c GROUP BY q, n); ALTER TABLE c ADD UNIQUE (q)"
+        ));
+    }
 }

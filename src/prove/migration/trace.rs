@@ -381,9 +381,15 @@ mod tests {
 
     const OLD: &str = "CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL)";
 
-#[test]
-fn a_statement_sees_only_what_came_before_it() {
-assert!(is_proved(OLD, "UPDATE t SET a = 0; ALTER TABLE t ALTER a SET NOT NULL"));
-assert!(!is_proved(OLD, "ALTER TABLE t ALTER a SET NOT NULL; UPDATE t SET a = 0"));
-}
+    #[test]
+    fn a_statement_sees_only_what_came_before_it() {
+        assert!(is_proved(
+            OLD,
+            "UPDATE t SET a = 0; ALTER TABLE t ALTER a SET NOT NULL"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "ALTER TABLE t ALTER a SET NOT NULL; UPDATE t SET a = 0"
+        ));
+    }
 }

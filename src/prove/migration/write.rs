@@ -340,15 +340,27 @@ mod tests {
 
     const OLD: &str = "CREATE TABLE t (id int PRIMARY KEY, a int, b int NOT NULL)";
 
-#[test]
-fn an_update_changes_just_the_rows_of_its_condition() {
-assert!(is_proved(OLD, "UPDATE t SET a = b WHERE a IS NULL; ALTER TABLE t ALTER a SET NOT NULL"));
-assert!(!is_proved(OLD, "UPDATE t SET a = b WHERE b > 0; ALTER TABLE t ALTER a SET NOT NULL"));
-}
+    #[test]
+    fn an_update_changes_just_the_rows_of_its_condition() {
+        assert!(is_proved(
+            OLD,
+            "UPDATE t SET a = b WHERE a IS NULL; ALTER TABLE t ALTER a SET NOT NULL"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "UPDATE t SET a = b WHERE b > 0; ALTER TABLE t ALTER a SET NOT NULL"
+        ));
+    }
 
-#[test]
-fn a_delete_leaves_the_rows_whose_condition_is_false_or_null() {
-assert!(is_proved(OLD, "DELETE FROM t WHERE a IS NULL; ALTER TABLE t ALTER a SET NOT NULL"));
-assert!(!is_proved(OLD, "DELETE FROM t WHERE a <> b; ALTER TABLE t ALTER a SET NOT NULL"));
-}
+    #[test]
+    fn a_delete_leaves_the_rows_whose_condition_is_false_or_null() {
+        assert!(is_proved(
+            OLD,
+            "DELETE FROM t WHERE a IS NULL; ALTER TABLE t ALTER a SET NOT NULL"
+        ));
+        assert!(!is_proved(
+            OLD,
+            "DELETE FROM t WHERE a <> b; ALTER TABLE t ALTER a SET NOT NULL"
+        ));
+    }
 }
