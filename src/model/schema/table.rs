@@ -55,6 +55,13 @@ impl Table {
         self.triggers.iter().any(|own| own.events.contains(&event))
     }
 
+    /// An UPDATE moves a row to another partition by a DELETE and an INSERT.
+    pub fn has_trigger_on_move(&self) -> bool {
+        !self.partitions.is_empty()
+            && (self.has_trigger_on(TriggerEvent::Delete)
+                || self.has_trigger_on(TriggerEvent::Insert))
+    }
+
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
         self.constraints.iter().map(|constraint| &constraint.rule)
     }

@@ -132,7 +132,8 @@ impl Tracer<'_> {
                     TriggerEvent::Delete
                 } else {
                     TriggerEvent::Update
-                }) =>
+                })
+                || version.table.has_trigger_on_move() =>
             {
                 doubt = Some("its action sets off a trigger")
             }

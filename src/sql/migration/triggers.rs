@@ -159,6 +159,9 @@ impl Recorder {
                 .columns
                 .iter()
                 .any(|def| def.on_update.is_some());
+        if event == TriggerEvent::Update && table.has_trigger_on_move() {
+            return Err("a row that moves to another partition sets off a trigger".to_owned());
+        }
         if triggers.is_empty() && !has_on_update {
             return Ok(());
         }
