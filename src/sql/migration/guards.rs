@@ -29,22 +29,28 @@ impl Recorder {
         }
     }
 
-    /// A test that names no table, view or routine comes out as it does on empty tables.
-    fn looks_at_rows(&self, catalog: &Catalog, test: Cursor) -> bool {
+    /// What runs in any case, and names no table, view or routine, comes out as it does on empty tables.
+    pub(super) fn runs_as_without_rows(
+        &self,
+        catalog: &Catalog,
+        test: Cursor,
+        reach: &Reach,
+    ) -> bool {
         let mut names = test
             .rest()
             .iter()
             .filter_map(|token| name_of(token, test.dialect()));
-        names.any(|name| {
-            !catalog.namesakes(&name).is_empty()
-                || catalog.routines.iter().any(|own| own.name == name)
-                || self.schema.views.iter().any(|own| own.name == name)
-        })
+        reach.is_sure()
+            && !names.any(|name| {
+                !catalog.namesakes(&name).is_empty()
+                    || catalog.routines.iter().any(|own| own.name == name)
+                    || self.schema.views.iter().any(|own| own.name == name)
+            })
     }
 
     /// Demands that a condition, or the query of a loop, can be computed.
     pub(super) fn test(&mut self, catalog: &Catalog, test: Cursor, reach: &Reach) {
-        if !self.looks_at_rows(catalog, test) {
+        if self.runs_as_without_rows(catalog, test, reach) {
             return;
         }
         let query = if test.sees_any("select with") {

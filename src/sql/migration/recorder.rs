@@ -212,6 +212,17 @@ impl Recorder {
 }
 
 impl Observer for Recorder {
+    fn assigned(&mut self, catalog: &Catalog, value: Cursor, origin: &Origin, reach: &Reach) {
+        if !self.runs_as_without_rows(catalog, value, reach) {
+            self.origin = origin.clone();
+            self.unknown_write(
+                catalog,
+                value.source(),
+                "a variable that depends on rows is not followed",
+            );
+        }
+    }
+
     fn tested(&mut self, catalog: &Catalog, test: Cursor, reach: &Reach) {
         self.origin = test.origin();
         self.test(catalog, test, reach);

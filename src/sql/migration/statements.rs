@@ -281,8 +281,7 @@ impl Recorder {
 
         let is_message = cursor.sees("raise")
             && !raises_error(cursor)
-            && reach.is_exact
-            && !has(cursor, "select");
+            && self.runs_as_without_rows(catalog, cursor, reach);
         if cursor.sees_any(ROWLESS) && !has(cursor, "full") || is_notice(cursor) || is_message {
         } else if cursor.sees_any("raise signal assert") {
             self.raise(catalog, cursor, reach);

@@ -34,6 +34,9 @@ pub trait Observer {
         reach: &Reach,
     ) -> Result<()>;
 
+    /// A block has given a variable this value.
+    fn assigned(&mut self, catalog: &Catalog, value: Cursor, origin: &Origin, reach: &Reach);
+
     /// A block has computed a condition, or the query of a loop, that the catalog does not decide.
     fn tested(&mut self, catalog: &Catalog, test: Cursor, reach: &Reach);
 }

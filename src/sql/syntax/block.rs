@@ -124,7 +124,9 @@ fn block<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<CodeBlock<'a>> {
 }
 
 fn branches<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Branch<'a>>> {
-    let subject = if cursor.eat("case") {
+    let start = *cursor;
+    let case = cursor.eat("case").then(|| cursor.since(start));
+    let subject = if case.is_some() {
         Some(head(cursor, "when")?).filter(|subject| !subject.is_empty())
     } else {
         None
@@ -144,6 +146,13 @@ fn branches<'a>(cursor: &mut Cursor<'a>, depth: usize) -> Result<Vec<Branch<'a>>
             condition: None,
             subject: None,
             steps: steps(cursor, depth)?,
+        });
+    } else if let Some(case) = case {
+        // A CASE that finds no branch raises an error. The word stands for that, as a statement that nobody knows.
+        branches.push(Branch {
+            condition: None,
+            subject: None,
+            steps: vec![BlockStep::Plain(case)],
         });
     }
     cursor.expect("end")?;

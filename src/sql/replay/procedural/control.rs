@@ -78,7 +78,17 @@ impl Program<'_, '_> {
         names.any(|name| self.row_variables.contains(&name))
     }
 
+    pub(super) fn show_assignment(&mut self, value: Cursor, whole: Cursor) {
+        let reach = self.reach();
+        if let Some(observer) = &mut self.observer {
+            observer.assigned(self.catalog, value, &whole.origin(), &reach);
+        }
+    }
+
     pub(super) fn show_test(&mut self, test: Cursor) -> Result<()> {
+        if test.is_empty() {
+            return Ok(());
+        }
         if self.mentions_row_variable(test) {
             return self.show(Some(test), &test.origin());
         }

@@ -178,14 +178,7 @@ impl<'a, 'o> Program<'a, 'o> {
         }
         cursor.skip();
         self.assignment(&name, cursor, whole);
-        if !self
-            .catalog
-            .session
-            .variables
-            .contains_key(&name.to_lowercase())
-        {
-            self.show_test(cursor)?;
-        }
+        self.show_assignment(cursor, whole);
         Ok(())
     }
 
@@ -205,6 +198,12 @@ impl<'a, 'o> Program<'a, 'o> {
         if cursor.sees_any("create alter drop rename") {
             self.define(cursor)?;
         } else if cursor.sees_any("return exit continue leave iterate") {
+            let mut test = cursor;
+            if !test.eat("return") {
+                test.until(|cursor| cursor.sees("when"));
+                test.skip();
+            }
+            self.show_test(test)?;
             self.has_returned = cursor.sees("return") && !self.is_unsure;
             self.may_have_returned = true;
             self.pass_exit(cursor.sees("return"));
@@ -220,14 +219,18 @@ impl<'a, 'o> Program<'a, 'o> {
         } else if cursor.eat("execute") {
             is_shown = !self.execute(cursor, whole)?;
         } else if cursor.sees_any("select perform call") {
-            is_shown = !self.select_into(cursor);
+            is_shown = !self.select_into(cursor) || !self.reach().is_sure();
             self.call_routines(cursor)?;
         } else if assigns(&cursor) || is_mysql && cursor.eat("set") {
             for mut item in cursor.list().into_iter().filter(assigns) {
                 let Ok(name) = item.name() else { continue };
                 item.skip();
                 self.assignment(&name, item, whole);
-                is_shown = is_mysql && !name.starts_with('@')
+                if !is_mysql {
+                    self.show_assignment(item, whole);
+                    continue;
+                }
+                is_shown = !name.starts_with('@')
                     || name.starts_with("@@")
                     || has_query
                         && !self
