@@ -113,6 +113,8 @@ pub enum Detail {
         digits: Option<(u32, u32)>,
         unsigned: bool,
     },
+    /// MySQL's ZEROFILL, which shows in a number's text.
+    ZeroFilled,
     /// MySQL's YEAR.
     Year,
     /// PostgreSQL's money.

@@ -21,7 +21,7 @@ fn scale(kind: &Kind) -> Option<u32> {
 }
 
 fn is_exact(ty: &Checked) -> bool {
-    ty.detail == Detail::None
+    matches!(ty.detail, Detail::None | Detail::ZeroFilled)
         && matches!(
             ty.kind,
             Kind::Boolean | Kind::Integer { .. } | Kind::Decimal { .. }
@@ -142,6 +142,7 @@ pub fn suspects(value: &Expr, from: &Checked, to: &Checked) -> Vec<Expr> {
     match (&from.kind, &to.kind) {
         (Kind::Unknown | Kind::Any, _) => vec![is_given],
         _ if from == to => Vec::new(),
+        (_, Kind::Text { .. }) if from.detail == Detail::ZeroFilled => vec![is_given],
         (Kind::Boolean, Kind::Boolean) | (Kind::Uuid, Kind::Uuid) | (Kind::Time, Kind::Time) => {
             Vec::new()
         }

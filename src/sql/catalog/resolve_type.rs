@@ -26,6 +26,7 @@ impl Catalog {
             let is_word = matches!(cursor.peek(0), Token::Word(_))
                 && !cursor.sees_any(ENDS_TYPE)
                 && !cursor.sees("character set");
+            ty.is_zero_filled |= cursor.sees("zerofill");
             if cursor.eat_any("unsigned zerofill") {
                 ty.unsigned = true;
             } else if !ty.words.is_empty() && cursor.eat("signed") {
@@ -123,6 +124,9 @@ impl Catalog {
                 digits: None,
                 unsigned: true,
             },
+            Kind::Integer { .. } | Kind::Decimal { .. } if is_mysql && name.is_zero_filled => {
+                Detail::ZeroFilled
+            }
             Kind::Decimal { .. } if words == "money" => Detail::Money,
             Kind::Json if words == "json" && self.mysql_server != MysqlServer::Mysql8 => {
                 Detail::Verbatim

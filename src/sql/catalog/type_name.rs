@@ -10,6 +10,7 @@ pub struct TypeName {
     pub(super) words: String,
     pub(super) arguments: Vec<String>,
     pub(super) unsigned: bool,
+    pub(super) is_zero_filled: bool,
     pub is_array: bool,
     /// MySQL's reference system for a geometry. 0 is the plane.
     pub srid: u32,

@@ -174,7 +174,7 @@ impl Lowerer<'_> {
     pub(super) fn mysql_text(&self, typed: Typed) -> Lowered {
         let expr = match &typed.kind {
             Kind::Text { .. } | Kind::Enum(_) | Kind::Set(_) | Kind::Unknown => typed.expr,
-            _ if typed.detail == Detail::Year || divides(&typed) => {
+            _ if matches!(typed.detail, Detail::Year | Detail::ZeroFilled) || divides(&typed) => {
                 return unsupported("the text of this value");
             }
             Kind::Boolean | Kind::Integer { .. } | Kind::Json => {
