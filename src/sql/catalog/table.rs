@@ -36,6 +36,8 @@ pub struct ColumnDef {
 pub struct NotNullDef {
     /// False if the table only has it from a table that it inherits from.
     pub is_local: bool,
+    /// SQLite's ON CONFLICT IGNORE or REPLACE.
+    pub resolves_conflicts: bool,
     pub origin: Origin,
 }
 
@@ -52,6 +54,7 @@ impl NotNullDef {
 impl From<Origin> for NotNullDef {
     fn from(origin: Origin) -> Self {
         NotNullDef {
+            resolves_conflicts: false,
             is_local: true,
             origin,
         }

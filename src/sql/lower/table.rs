@@ -112,9 +112,12 @@ impl<'a> Builder<'a> {
             if let Some(origin) = not_null
                 .filter(|_| self.table.columns[index].generation != Generation::Computed(None))
             {
-                self.table
-                    .constraints
-                    .push(Constraint::new(Rule::NotNull(index), origin));
+                let mut constraint = Constraint::new(Rule::NotNull(index), origin);
+                constraint.enforcement.resolves_conflicts = def
+                    .not_null
+                    .as_ref()
+                    .is_some_and(|own| own.resolves_conflicts);
+                self.table.constraints.push(constraint);
             }
             for mut check in catalog
                 .domains(&def.ty)

@@ -5,6 +5,7 @@ use sqlparser::tokenizer::Token;
 use super::clauses::{constraint_name, key_options, read_enforcement};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, Generation, PairKind};
+use crate::sql::catalog::NotNullDef;
 use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, Form, PairDef, Part};
 use crate::sql::syntax::fragment::Fragment;
 use crate::sql::syntax::tokens::{Cursor, string_of};
@@ -43,7 +44,12 @@ impl Catalog {
                 origin.with_text(format!("{} {}", column.name, origin.text))
             };
             if cursor.eat("not null") {
-                column.not_null = Some(labelled(cursor, column).into());
+                let resolves_conflicts =
+                    cursor.sees("on conflict ignore") || cursor.sees("on conflict replace");
+                column.not_null = Some(NotNullDef {
+                    resolves_conflicts,
+                    ..labelled(cursor, column).into()
+                });
                 column.not_null_name = name;
             } else if cursor.sees_any("primary unique key") {
                 let kind = if cursor.eat("unique") {
