@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::witness_script::witness_script;
 use super::{Constraint, Instance, Schema, SchemaInput, SchemaRequest};
 use crate::analysis::{Judgement, Loss};
 use crate::base::cancellation::Cancellation;
@@ -78,48 +79,6 @@ impl Successor {
     pub fn likely_dialect(&self) -> Option<crate::Dialect> {
         likely_dialect(&self.scripts)
     }
-}
-
-/// The INSERTs of a counterexample. A NOT VALID constraint is put aside meanwhile, since its rows are from before it.
-fn script(old: &model::Schema, instance: &Instance) -> String {
-    let mut statements = vec![instance.to_sql()];
-    for (table, _) in old
-        .tables
-        .iter()
-        .zip(&instance.data.tables)
-        .filter(|(_, rows)| !rows.is_empty())
-    {
-        let mut names: Vec<&String> = Vec::new();
-        for constraint in &table.constraints {
-            let Some(name) = constraint
-                .enforcement
-                .unvalidated
-                .as_ref()
-                .filter(|name| !names.contains(name))
-            else {
-                continue;
-            };
-            names.push(name);
-            let [path, name] = [
-                old.dialect.quoted_path(&table.full_path()),
-                old.dialect.quoted(name),
-            ];
-            let found = format!(
-                "conrelid = {}::regclass AND conname = {}",
-                old.dialect.text(&path),
-                old.dialect.text(names[names.len() - 1])
-            );
-            let kept = format!("fdenum_constraint_{}", statements.len());
-            statements.insert(0, format!(
-                "CREATE TEMP TABLE {kept} AS SELECT {} || pg_get_constraintdef(oid) AS statement FROM pg_constraint WHERE {found};\nALTER TABLE {path} DROP CONSTRAINT {name};",
-                old.dialect.text(&format!("ALTER TABLE {path} ADD CONSTRAINT {name} "))
-            ));
-            statements.push(format!(
-                "DO $$BEGIN EXECUTE (SELECT statement FROM {kept}); END$$;\nDROP TABLE {kept};"
-            ));
-        }
-    }
-    statements.join("\n")
 }
 
 fn loss_text(old: &model::Schema, loss: &Loss) -> (TableId, String) {
@@ -278,7 +237,7 @@ impl Schema {
         finding.script = finding
             .counterexample
             .as_ref()
-            .map(|instance| script(old, instance));
+            .map(|instance| witness_script(old, instance));
         finding.query = count_before(migration, concern, old);
         finding
     }

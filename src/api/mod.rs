@@ -25,6 +25,7 @@ mod seed;
 mod statistics;
 mod validate;
 mod violate;
+mod witness_script;
 
 pub use check::{CheckReport, Verdict};
 pub use constraint::Constraint;
