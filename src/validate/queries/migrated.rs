@@ -10,6 +10,7 @@ use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
 use crate::model::expr::Expr;
 use crate::model::migration::{Concern, Effect, Fill, Migration, OnConflict, Verb, Write};
+use crate::model::schema::Dialect;
 use crate::model::schema::{Column, Rule, Schema, Table};
 use crate::model::value::Kind;
 
@@ -76,6 +77,18 @@ impl<'a> Migrated<'a> {
         )
     }
 
+    /// PostgreSQL turns anything into text for a column, but not for a CASE.
+    fn assigned(self, sql: &str, id: TableId, column: ColumnId) -> Option<String> {
+        let is_text = matches!(self.table(id)?.columns[column].ty.kind, Kind::Text { .. });
+        let needs_cast =
+            self.migration.dialect == Dialect::Postgres && is_text && !sql.starts_with('\'');
+        Some(if needs_cast {
+            format!("CAST({sql} AS text)")
+        } else {
+            sql.to_owned()
+        })
+    }
+
     fn written(self, write: &Write, columns: &[ColumnId]) -> Option<RowDerivation> {
         let [query] = &write.queries[..] else {
             return None;
@@ -90,7 +103,7 @@ impl<'a> Migrated<'a> {
                     Some((.., sql)) if is_everywhere => sql.clone()?,
                     Some((.., sql)) => format!(
                         "CASE WHEN {condition} THEN {} ELSE {own} END",
-                        sql.as_ref()?
+                        self.assigned(sql.as_ref()?, write.table, column)?
                     ),
                     None => own,
                 },

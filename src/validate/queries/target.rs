@@ -5,6 +5,7 @@ use std::mem::discriminant;
 use crate::base::ids::{ByColumn, ByTable, Id};
 use crate::base::text::joined;
 use crate::model::schema::{Column, Dialect, Schema, Table};
+use crate::model::value::TextStyle;
 use crate::model::value::{Checked, Collation, Detail, Kind, Letters, Notation, Storage};
 
 pub struct QueryEngine {
@@ -53,7 +54,16 @@ fn misfit(
     } else {
         value.to_owned()
     };
-    let narrows_charset = matches!((wanted.detail, held.detail), (Detail::Text { charset, .. }, Detail::Text { charset: other, .. }) if charset != other && !charset.is_unicode());
+    let narrows_charset = matches!((wanted.detail, held.detail), (Detail::Text { charset, .. }, Detail::Text { charset: other, .. }) if charset != other && !charset.holds("😀") && (!charset.is_unicode() || other.holds("😀")));
+    let is_varchar = |ty: &Checked| {
+        matches!(
+            ty.detail,
+            Detail::Text {
+                style: TextStyle::Varchar,
+                ..
+            }
+        )
+    };
     Ok(Some(match &wanted.kind {
         // Outside its strict mode, MySQL stores these in place of what it cannot take.
         Kind::Enum(labels) if wanted != held || dialect == Dialect::Mysql => {
@@ -83,6 +93,24 @@ fn misfit(
                 "ABS(ROUND(CAST({value} AS DECIMAL(65, 30)), {scale})) >= 1e{}{sign}",
                 i64::from(*precision) - i64::from(*scale)
             )
+        }
+        Kind::Text {
+            longest: Some(longest),
+        } if matches!(
+            wanted.detail,
+            Detail::Text {
+                most_bytes: Some(_),
+                ..
+            }
+        ) =>
+        {
+            format!("OCTET_LENGTH(RTRIM({as_text})) > {longest}")
+        }
+        // MySQL does not cut the spaces off when it shortens a VARCHAR.
+        Kind::Text {
+            longest: Some(longest),
+        } if dialect == Dialect::Mysql && is_varchar(wanted) && is_varchar(held) => {
+            format!("CHAR_LENGTH({value}) > {longest}")
         }
         Kind::Text {
             longest: Some(longest),

@@ -5,7 +5,8 @@ use fdenum::{Dialect, DiffReport, Schema};
 use crate::statements::Fixture;
 use crate::support::engines::Engine;
 
-/// A safe migration succeeds on the awkward rows, and one that can fail does so on each counterexample.
+/// A safe migration succeeds on the awkward rows, and one that can fail does so on each counterexample, in which its
+/// query counts a row.
 fn confirm(engine: &mut Engine, [schema, rows, migration]: [&str; 3], report: &DiffReport) {
     let mut outcome = |data: &str| {
         engine.reset();
@@ -19,6 +20,13 @@ fn confirm(engine: &mut Engine, [schema, rows, migration]: [&str; 3], report: &D
     }
     for script in report.findings.iter().flat_map(|finding| &finding.script) {
         assert!(outcome(script).is_err(), "{schema}\n{script}\n{migration}");
+    }
+    for finding in &report.findings {
+        if let (Some(script), Some(query)) = (&finding.script, &finding.query) {
+            engine.reset();
+            engine.run(&format!("{schema}\n{script}"));
+            assert_ne!(engine.column(query), ["0"], "{schema}\n{script}\n{query}");
+        }
     }
 }
 
