@@ -1,5 +1,6 @@
 //! Statements that create, drop or empty a whole table.
 
+use crate::model::schema::Action;
 use super::recorder::Recorder;
 use crate::base::error::Result;
 use crate::base::ids::TableId;
@@ -43,7 +44,7 @@ impl Recorder {
                 && self.checks_references
                 && referrers(&self.tables, id)
                     .iter()
-                    .any(|(child, ..)| *child != id)
+                    .any(|(child, _, own)| *child != id || own.actions.on_delete == Action::Restrict)
             {
                 // SQLite first deletes its rows, and the foreign keys to them act.
                 match self.upset.clone() {
