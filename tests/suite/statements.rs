@@ -65,3 +65,16 @@ fn each_migration_has_its_verdict() {
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
+
+#[test]
+fn an_unknown_statement_lists_the_tables_that_its_words_delete_from() {
+    let ddl = "CREATE TABLE t (a INT UNIQUE); CREATE TABLE u (a INT UNIQUE ON CONFLICT REPLACE)";
+    let schema = Schema::parse_as(ddl, Dialect::Sqlite).unwrap();
+    let losses = |migration| schema.diff_migration(migration).unwrap().data_loss.len();
+    assert_eq!(losses("UPDATE OR REPLACE t SET a = 1"), 1);
+    assert_eq!(losses("UPDATE u SET a = 1"), 1);
+    assert_eq!(
+        losses("UPDATE t SET a = mystery(replace(a, 1, (SELECT a FROM u)))"),
+        0
+    );
+}

@@ -120,6 +120,48 @@ impl Recorder {
         self.ids.get(&id).copied().filter(|_| catalog.is_listed(id))
     }
 
+    /// The tables from which a text that is not followed may delete, as far as its words show.
+    fn losing_rows(&self, catalog: &Catalog, text: &str) -> Vec<TableId> {
+        // The function replace() deletes nothing.
+        let text = text.to_lowercase().replace("replace(", "(");
+        let mut losing = Vec::new();
+        let mut verb = None;
+        let mut previous = "";
+        for word in text
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .filter(|word| !word.is_empty())
+        {
+            let is_verb = ["delete", "truncate", "replace", "merge", "insert", "update"]
+                .contains(&word)
+                && previous != "on";
+            if is_verb || (previous, word) == ("alter", "ignore") {
+                verb = Some(word);
+            }
+            previous = word;
+            let family = catalog
+                .namesakes(word)
+                .iter()
+                .flat_map(|&id| catalog.family(id));
+            let named: Vec<TableId> = family.filter_map(|id| self.holder(catalog, id)).collect();
+            let resolves_conflicts = |&id: &TableId| {
+                self.tables[id]
+                    .table
+                    .constraints
+                    .iter()
+                    .any(|own| own.enforcement.resolves_conflicts)
+            };
+            match verb.take_if(|_| !named.is_empty()) {
+                Some("insert" | "update") => {
+                    losing.extend(named.into_iter().filter(resolves_conflicts))
+                }
+                Some("merge") if !text.contains("delete") => {}
+                Some(_) => losing.extend(named),
+                None => {}
+            }
+        }
+        losing
+    }
+
     /// A statement that may have written to any table that it names, or that the routines and views it names do. One
     /// with a trigger may have written anywhere, and so may foreign keys to their children.
     pub(super) fn unknown_write(
@@ -142,7 +184,9 @@ impl Recorder {
         );
         let mut pending = vec![text];
         let mut touched: Vec<TableId> = Vec::new();
+        let mut losing: Vec<TableId> = Vec::new();
         while let Some(text) = pending.pop() {
+            losing.extend(self.losing_rows(catalog, text));
             for word in text
                 .split(['"', '`'])
                 .chain(text.split(|c: char| !c.is_alphanumeric() && c != '_'))
@@ -159,14 +203,8 @@ impl Recorder {
                 touched.extend(family.filter_map(|id| self.holder(catalog, id)));
             }
         }
-        let deletes = ["delete", "truncate", "replace"].iter().any(|verb| {
-            text.get(..verb.len())
-                .is_some_and(|start| start.eq_ignore_ascii_case(verb))
-        });
-        if let Some(&first) = touched.first()
-            && deletes
-        {
-            self.record(Effect::Remove(first, false));
+        for id in losing {
+            self.record(Effect::Remove(id, false));
         }
         let mut next = 0;
         while let Some(&parent) = touched.get(next) {

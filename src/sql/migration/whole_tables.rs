@@ -1,10 +1,10 @@
 //! Statements that create, drop or empty a whole table.
 
-use crate::model::schema::Action;
 use super::recorder::Recorder;
 use crate::base::error::Result;
 use crate::base::ids::TableId;
 use crate::model::migration::{Effect, Verification, referrers};
+use crate::model::schema::Action;
 use crate::model::schema::{Dialect, TriggerEvent};
 use crate::sql::catalog::{Catalog, PartitionBound, RelationId};
 use crate::sql::syntax::tokens::{Cursor, is_any_keyword, is_keyword};
@@ -42,9 +42,9 @@ impl Recorder {
             } else if let Some(&id) = self.ids.get(&relation)
                 && catalog.dialect == Dialect::Sqlite
                 && self.checks_references
-                && referrers(&self.tables, id)
-                    .iter()
-                    .any(|(child, _, own)| *child != id || own.actions.on_delete == Action::Restrict)
+                && referrers(&self.tables, id).iter().any(|(child, _, own)| {
+                    *child != id || own.actions.on_delete == Action::Restrict
+                })
             {
                 // SQLite first deletes its rows, and the foreign keys to them act.
                 match self.upset.clone() {
