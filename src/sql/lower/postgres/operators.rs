@@ -261,6 +261,12 @@ impl Lowerer<'_> {
             "@>" => (JsonFunction::Contains, Kind::Json),
             _ => return unsupported(format!("the operator {symbol} on JSON")),
         };
+        // `json` stores escapes that these operators then refuse to decode.
+        if self.notes.is_in_migration && left.detail == Detail::Verbatim {
+            return unsupported(format!(
+                "the operator {symbol} on json, which fails on some escapes"
+            ));
+        }
         let document = self.argument(left, Param::Json)?;
         let right = self.read_as(right, &wanted, Detail::None)?;
         if unbounded(&right.kind) != wanted {
