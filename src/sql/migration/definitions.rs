@@ -177,8 +177,13 @@ impl Recorder {
             .filter(|def| known.iter().all(|old| old.serial != def.serial))
         {
             if let Some(column) = table.columns.iter().filter(is_long).find(|column| {
-                def.index()
-                    .is_some_and(|index| index.has_column(&column.name, catalog.dialect))
+                def.index().is_some_and(|index| {
+                    index
+                        .agree
+                        .iter()
+                        .chain(&index.included)
+                        .any(|part| part.expr.mentions(&column.name))
+                })
             }) {
                 self.migration.assumptions.push(format!(
                     "{}: no value of {} is too long for the index; a B-tree takes 2,704 bytes",
