@@ -22,8 +22,6 @@ use crate::sql::syntax::tokens::{Cursor, Statement, string_of};
 
 /// Each assignment under a condition repeats that condition and the value before.
 const MOST_NODES: usize = 2000;
-/// Keeps the calls in triggers apart from those in the statement that sets them off.
-pub(super) const FIRST_OPAQUE_CALL: usize = 1 << 20;
 const ALWAYS: Expr = Expr::Literal(Value::Int(1));
 const NEVER: Expr = Expr::Literal(Value::Int(0));
 

@@ -2,7 +2,6 @@
 
 use super::expression::{Lowerer, Notes};
 use super::names::{Columns, Names, typed_column};
-use super::trigger::FIRST_OPAQUE_CALL;
 use super::typed::{Lowered, Refusal, Typed, unsupported};
 use crate::base::ids::{ByColumn, ColumnId};
 use crate::model::expr::{Comparison, Expr};
@@ -10,6 +9,9 @@ use crate::model::schema::{Dialect, Table, TriggerEvent};
 use crate::model::value::{Kind, Storage};
 use crate::sql::catalog::Catalog;
 use sqlparser::ast;
+
+/// Keeps the calls in triggers apart from those in the statement that sets them off.
+pub(super) const FIRST_OPAQUE_CALL: usize = 1 << 20;
 
 /// One row as it goes through the triggers of a statement. A value is `None` where it is not known.
 pub struct TriggerRows {
