@@ -44,6 +44,11 @@ fn is_total(function: Function, arguments: &[Expr]) -> bool {
         | Function::Extreme { .. }
         | Function::Clock
         | Function::Opaque(_) => true,
+        // An index or a CHECK refuses a date function that meets the text 'now', and abs() the least integer.
+        Function::Sqlite(
+            "date" | "time" | "datetime" | "julianday" | "strftime" | "unixepoch" | "timediff"
+            | "abs",
+        ) => arguments.iter().all(Expr::is_constant),
         Function::Sqlite(_) => !function.reads_json(),
         Function::Text(TextFunction::Substring(Dialect::Postgres)) => {
             arguments.len() < 3 || integer(arguments.get(2)).is_some_and(|length| length >= 0)
@@ -182,7 +187,16 @@ impl Types<'_> {
                 .chain(longest)
                 .min()
         };
+        let is_in_bytes = matches!(
+            subject.detail,
+            Detail::Text {
+                most_bytes: Some(_),
+                ..
+            }
+        );
         let longest = match function {
+            // A letter's other case may take more bytes.
+            TextFunction::Lower(_) | TextFunction::Upper(_) if is_in_bytes => return None,
             TextFunction::Lower(CaseMap::Full) | TextFunction::Upper(CaseMap::Full) => {
                 longest.map(|most| most * CASE_GROWTH)
             }

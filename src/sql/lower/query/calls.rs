@@ -366,6 +366,9 @@ impl Binder<'_> {
                 );
                 count(&Expr::Case(vec![has_null.negated(), Expr::int(1)]))
             }
+            ("sum", _) if self.dialect == Dialect::Sqlite && self.notes.is_in_migration => {
+                unsupported("sum(), which can overflow")
+            }
             ("sum" | "avg", [value]) => {
                 let (value, kind) = self.summand(value.clone())?;
                 let sum = Typed::new(folded(Fold::Sum, &value.expr, Vec::new())?, kind);
