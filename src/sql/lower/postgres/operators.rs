@@ -187,6 +187,12 @@ impl Lowerer<'_> {
         let reads_clock = left.expr.reads_clock() || right.expr.reads_clock();
         let (kind, numbers) = match (&left.kind, operator, &right.kind) {
             (Kind::Interval, Add | Subtract, Kind::Interval) => (Kind::Interval, Numbers::Float),
+            // PostgreSQL's intervals reach further than fdenum's, so an overflow here would be no counterexample.
+            (Kind::Interval, Multiply, _)
+                if self.notes.is_in_migration && !right.expr.is_constant() =>
+            {
+                return unsupported("a multiple of an interval");
+            }
             (Kind::Interval, Multiply | DivideExactly, _) if number_rank(&right).is_some() => {
                 (Kind::Interval, Numbers::Float)
             }
