@@ -37,6 +37,26 @@ impl Tracer<'_> {
             .collect();
         let condition =
             condition.rewritten(&|node| tests.contains(&node).then(super::lineage::always));
+        // SQLite finds the parent 1 for the text '1', so such a child's values say nothing of its parent's.
+        let sort = |table: TableId, column: &ColumnId| {
+            let kind = &self.tables[table].table.columns[*column].ty.kind;
+            (kind.is_numeric(), kind.is_textual())
+        };
+        let is_converted = self.base.dialect == Dialect::Sqlite
+            && reference
+                .columns
+                .iter()
+                .zip(&reference.targets)
+                .any(|(own, target)| {
+                    sort(child, own) != sort(reference.table, target)
+                        || sort(child, own) == (false, false)
+                });
+        let is_open = is_converted && !condition.columns().is_empty();
+        let condition = if is_open {
+            super::lineage::always()
+        } else {
+            condition
+        };
         let mut replacements: Vec<(ColumnId, Expr)> = Vec::new();
         for column in condition.columns() {
             let like = self.base.tables[parent_base].columns[column].clone();
@@ -68,7 +88,7 @@ impl Tracer<'_> {
             .map(is_given)
             .chain([condition.rewritten(&replacement)])
             .collect();
-        if !holds(constraint, &own) || reference.condition.is_some() {
+        if is_open || !holds(constraint, &own) || reference.condition.is_some() {
             parts.push(self.flag(base));
         }
         self.lineages[child].is_fixed &=
