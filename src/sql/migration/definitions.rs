@@ -169,6 +169,7 @@ impl Recorder {
             Kind::Text { longest } | Kind::Blob { longest, .. } => {
                 longest.is_none_or(|most| most * 4 > LARGEST_INDEX_ROW)
             }
+            Kind::Json | Kind::Array(_) | Kind::Decimal { digits: None, .. } => true,
             _ => false,
         };
         for def in catalog[relation]
