@@ -39,6 +39,24 @@ fn are_alike(a: &Column, b: &Column) -> bool {
             || is_plain && discriminant(&a.ty.kind) == discriminant(&b.ty.kind))
 }
 
+/// Whether a write can set off the actions of foreign keys to its table.
+fn may_act(write: &Write, table: &Table) -> bool {
+    let is_in_key = |column: &ColumnId| {
+        table
+            .rules()
+            .any(|rule| matches!(rule, Rule::Pair(_)) && rule.columns().contains(column))
+    };
+    match write.verb {
+        Verb::Insert(_) => false,
+        Verb::Delete => true,
+        Verb::Update => write
+            .queries
+            .iter()
+            .flat_map(|query| &query.fills)
+            .any(|(column, ..)| is_in_key(column)),
+    }
+}
+
 /// Whether an operation may change a table's rows or its definition.
 fn may_change(effect: &Effect, id: TableId, table: &Table) -> bool {
     match effect {
@@ -165,6 +183,11 @@ impl<'a> Migrated<'a> {
         let before = self.before();
         let table = self.table(id)?;
         match &self.migration.operations[self.operations - 1].effect {
+            Effect::Write(write)
+                if write.table == id && may_act(write, table) && self.can_act_on(id, id, 0) =>
+            {
+                return None;
+            }
             Effect::Write(write) if write.table == id => return self.written(write, columns),
             Effect::Write(write) if self.can_act_on(id, write.table, 0) => return None,
             Effect::Replace(tables) if tables.contains(&id) => return None,
