@@ -20,6 +20,10 @@ pub struct Migration {
     pub warnings: Vec<String>,
     /// What is taken to be true of the rows, beyond the schema.
     pub assumptions: Vec<String>,
+    /// The types, functions and quoted labels that it brings, in lower case. The old database does not know them.
+    pub new_names: Vec<String>,
+    /// An extension brings names that its statement does not show.
+    pub adds_extension: bool,
 }
 
 /// The tables at one moment. One that does not exist then has no columns.

@@ -232,12 +232,40 @@ impl Recorder {
             {
                 self.unknown("what this statement does to rows is not followed");
             }
+            self.note_new_names(cursor, object);
             let users = self.users(catalog, object);
             self.redefine(catalog, verification, &users)
         } else {
             self.unknown("this statement is not in fdenum's table of those that it follows");
             self.redefine(catalog, Verification::Skipped, &[])
         }
+    }
+
+    fn note_new_names(&mut self, statement: Cursor, mut object: Cursor) {
+        self.migration.adds_extension |= object.sees("extension");
+        if !object.eat_any("type domain function collation sequence") {
+            return;
+        }
+        let dialect = object.dialect();
+        let names: Vec<String> = if statement.sees("create") {
+            object.eat("if not exists");
+            object.last_name().into_iter().collect()
+        } else {
+            let labels = object
+                .rest()
+                .iter()
+                .filter_map(string_of)
+                .map(|label| dialect.text(label));
+            let renamed = object
+                .rest()
+                .last()
+                .filter(|_| has(object, "rename"))
+                .and_then(|last| name_of(last, dialect));
+            labels.chain(renamed).collect()
+        };
+        self.migration
+            .new_names
+            .extend(names.iter().map(|name| name.to_lowercase()));
     }
 
     fn note_sequences_and_labels(&mut self, catalog: &mut Catalog, mut cursor: Cursor) {

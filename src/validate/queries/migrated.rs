@@ -410,15 +410,24 @@ pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> O
                 .is_none_or(|column| check.columns == [column])
     };
     let first = TableId::default();
-    Some(
-        queries.count(
-            first,
-            &queries
-                .checks(first)
-                .into_iter()
-                .find(is_meant)?
-                .tests
-                .ok()?,
-        ),
-    )
+    let tests = queries
+        .checks(first)
+        .into_iter()
+        .find(is_meant)?
+        .tests
+        .ok()?;
+    Some(queries.count(first, &tests)).filter(|query| !needs_what_is_new(query, migration))
+}
+
+/// Whether a query may name something that is not there before the migration.
+fn needs_what_is_new(query: &str, migration: &Migration) -> bool {
+    let query = query.to_lowercase();
+    let is_part = |c: char| c.is_alphanumeric() || c == '_';
+    let is_named = |name: &String| {
+        query.match_indices(name.as_str()).any(|(start, _)| {
+            !query[..start].ends_with(is_part) && !query[start + name.len()..].starts_with(is_part)
+        })
+    };
+    migration.new_names.iter().any(is_named)
+        || migration.adds_extension && query.contains("from (select")
 }
