@@ -97,14 +97,16 @@ impl<'a> Asker<'a> {
         }
     }
 
-    /// With no rows yet.
-    pub fn builder(&self) -> Result<InstanceBuilder<'_>, Stop> {
+    pub fn compiled(&self) -> Result<&CompiledConstraints, Stop> {
         let compiled = self
             .compiled
             .get_or_init(|| CompiledConstraints::new(self.schema.clone(), self.cancellation));
-        Ok(InstanceBuilder::new(
-            compiled.as_ref().map_err(|stop| *stop)?,
-        ))
+        compiled.as_ref().map_err(|stop| *stop)
+    }
+
+    /// With no rows yet.
+    pub fn builder(&self) -> Result<InstanceBuilder<'_>, Stop> {
+        Ok(InstanceBuilder::new(self.compiled()?))
     }
 
     /// A small instance with the situation, whose rows also show as many of `wishes` as they can. `None` proves nothing.

@@ -11,7 +11,7 @@ use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::counted;
 use crate::model::dataset::Dataset;
-use crate::model::expr::{Comparison, Expr};
+use crate::model::expr::Expr;
 use crate::model::schema::{RowRule, Schema};
 use crate::model::situation::{Situation, not_null};
 use crate::model::value::{Kind, Value};
@@ -40,7 +40,7 @@ fn cannot_hold(
 }
 
 /// The labels of an enum and the members of each IN list on the column, if anything could rule one out.
-fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Vec<Value> {
+pub fn suspect_members(schema: &Schema, id: ColumnRef, conditions: &[RowRule]) -> Vec<Value> {
     let mut lists: Vec<Vec<Value>> = Vec::new();
     let mut others = schema.tables[id.table]
         .references()
@@ -104,11 +104,7 @@ pub fn nearly_dead(
                 .into_iter()
                 .filter(|member| seen.iter().all(|value| **value != *member))
             {
-                let is_member = Expr::Compare(
-                    Comparison::Equal,
-                    Box::new([Expr::Column(column), Expr::Literal(member.clone())]),
-                    definition.columns[column].collation,
-                );
+                let is_member = definition.has_value(column, member.clone());
                 if no_row_has(is_member)? {
                     warnings.push(format!(
                         "{place}: {} can never be {}",

@@ -14,12 +14,13 @@ mod probes;
 mod verdict;
 mod violate;
 
+pub use ask::Asker;
 pub use check::check;
 
 pub use cover::{Goal, MOST_PAIRS, cover};
-pub use dead::nearly_dead;
+pub use dead::{nearly_dead, suspect_members};
 pub use diff::{Judgement, Loss, diff};
 pub use implies::{Consequence, implies};
 pub use keys::{Keys, NormalForm, keys};
-pub use verdict::{Decision, as_known};
+pub use verdict::{Decision, Values, as_known};
 pub use violate::{Breakage, violate};

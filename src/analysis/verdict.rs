@@ -28,7 +28,7 @@ pub trait Question {
 
 impl Witness {
     /// The unmodelled constraints that might forbid it.
-    fn doubts<'a>(&self, schema: &'a Schema) -> Vec<&'a Unmodelled> {
+    pub fn doubts<'a>(&self, schema: &'a Schema) -> Vec<&'a Unmodelled> {
         let has_rows = |name: &String| {
             schema
                 .tables

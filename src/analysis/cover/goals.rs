@@ -72,16 +72,8 @@ impl Lister<'_> {
     }
 
     fn add_value(&mut self, column: ColumnId, value: Value, text: String) {
-        let definition = &self.table.columns[column];
-        let sides = Box::new([Expr::Column(column), Expr::Literal(value)]);
-        self.add(
-            vec![Expr::Compare(
-                Comparison::Equal,
-                sides,
-                definition.collation,
-            )],
-            format!("{} {text}", definition.name),
-        );
+        let text = format!("{} {text}", self.table.columns[column].name);
+        self.add(vec![self.table.has_value(column, value)], text);
     }
 
     fn own_rules(&self, column: ColumnId) -> impl Iterator<Item = &RowRule> {

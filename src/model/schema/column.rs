@@ -3,6 +3,7 @@
 use super::{ConstraintKind, Dialect};
 use crate::base::error::Origin;
 use crate::model::expr::Expr;
+use crate::model::value::Value;
 use crate::model::value::{Checked, Collation, Detail, Kind, Locale, Storage, TextStyle, Type};
 
 /// Where a column's values come from.
@@ -17,6 +18,17 @@ pub enum Generation {
     Computed(Option<Expr>),
 }
 
+/// What a row gets that is given no value.
+#[derive(Clone, Debug, PartialEq)]
+pub enum DefaultValue {
+    /// As the column stores it. It is NULL where none is declared.
+    Constant(Value),
+    /// A constant that the column's type refuses.
+    Misfit,
+    /// It changes from row to row, or is not modelled.
+    Unknown,
+}
+
 #[derive(Clone, Debug)]
 pub struct Column {
     pub name: String,
@@ -29,6 +41,7 @@ pub struct Column {
     pub generation: Generation,
     /// The default in SQLite's SQL, where it is a constant or the current time.
     pub default: Option<String>,
+    pub default_value: DefaultValue,
     /// The path of the MariaDB sequence that its default draws from.
     pub sequence: Option<Vec<String>>,
     /// A comment whose text names the generator that is to seed it.
@@ -60,6 +73,7 @@ impl Column {
             collation_name: None,
             generation: Generation::Given,
             default: None,
+            default_value: DefaultValue::Unknown,
             sequence: None,
             generator: None,
             is_invisible: false,

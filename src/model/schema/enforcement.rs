@@ -29,9 +29,33 @@ pub enum Action {
     Restrict,
     Cascade,
     SetNull,
-    /// PostgreSQL's SET NULL with a list of columns.
-    SetSome,
+    /// PostgreSQL's SET NULL or SET DEFAULT with a list of columns.
+    SetSome(SomeColumns),
     SetDefault,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SomeColumns {
+    /// A bit for each column of the foreign key, of which PostgreSQL allows 32.
+    positions: u32,
+    pub to_default: bool,
+}
+
+impl SomeColumns {
+    pub fn new(are_listed: impl Iterator<Item = bool>, to_default: bool) -> SomeColumns {
+        let positions = are_listed
+            .zip(0..u32::BITS)
+            .map(|(is_listed, bit)| u32::from(is_listed) << bit)
+            .sum();
+        SomeColumns {
+            positions,
+            to_default,
+        }
+    }
+
+    pub fn has(self, position: usize) -> bool {
+        position < u32::BITS as usize && self.positions >> position & 1 == 1
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -58,8 +82,11 @@ impl fmt::Display for Actions {
                 Action::Refuse => continue,
                 Action::Restrict => "RESTRICT",
                 Action::Cascade => "CASCADE",
-                Action::SetNull | Action::SetSome => "SET NULL",
-                Action::SetDefault => "SET DEFAULT",
+                Action::SetDefault
+                | Action::SetSome(SomeColumns {
+                    to_default: true, ..
+                }) => "SET DEFAULT",
+                Action::SetNull | Action::SetSome(_) => "SET NULL",
             };
             write!(f, " ON {event} {words}")?;
         }

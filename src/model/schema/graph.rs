@@ -1,5 +1,6 @@
 //! The graph of foreign keys, and the part of a schema that some tables need.
 
+use super::Action;
 use super::{Rule, Schema};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByTable, TableId};
@@ -23,6 +24,23 @@ impl Schema {
         parents_first(&parents)
             .iter()
             .any(|cycle| cycle.len() > 1 || parents[cycle[0]].contains(&cycle[0]))
+    }
+
+    /// Whether ON DELETE CASCADE leads from one table to another, in one step or more.
+    pub fn cascade_reaches(&self, from: TableId, to: TableId) -> bool {
+        let mut found = std::collections::BTreeSet::new();
+        let mut pending = vec![to];
+        while let Some(table) = pending.pop() {
+            let cascading = self.tables[table]
+                .references()
+                .filter(|own| own.actions.on_delete == Action::Cascade);
+            pending.extend(
+                cascading
+                    .map(|own| own.table)
+                    .filter(|&parent| found.insert(parent)),
+            );
+        }
+        found.contains(&from)
     }
 
     /// These tables and all that they refer to, directly or not, ascending.
@@ -75,6 +93,7 @@ impl Schema {
             views: self.views.clone(),
             functions: self.functions.clone(),
             guess: self.guess.clone(),
+            lint_comments: self.lint_comments.clone(),
             visibility: self.visibility.clone(),
             tables,
             ..*self

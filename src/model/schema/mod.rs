@@ -14,13 +14,13 @@ use std::sync::Arc;
 
 pub use super::dialect::Dialect;
 pub use bookkeeping::is_bookkeeping;
-pub use column::{Column, Generation};
+pub use column::{Column, DefaultValue, Generation};
 pub use conditions::{conditions_of, formula_condition, row_conditions};
-pub use enforcement::{Action, Actions, Enforcement, Timing};
+pub use enforcement::{Action, Actions, Enforcement, SomeColumns, Timing};
 pub use names::{TableOrView, Visibility};
 pub use rule::{
-    Constraint, ConstraintKind, Exactness, PairKind, PairRule, Reference, RowRule, Rule, Term,
-    Wording,
+    Constraint, ConstraintKind, Exactness, Handle, PairKind, PairRule, Reference, RowRule, Rule,
+    Term, Wording,
 };
 pub use table::{Partition, Table, Trigger, TriggerEvent};
 
@@ -103,6 +103,8 @@ pub struct Schema {
     pub unmodelled: Vec<Unmodelled>,
     /// What the reader of the schema should be told, each with the table it concerns.
     pub warnings: Vec<(Option<String>, String)>,
+    /// What follows `lint:` in each comment that starts so.
+    pub lint_comments: Arc<[Origin]>,
     /// Whether it stands for a formula, whose columns are bits that may be flipped.
     pub is_formula: bool,
 }

@@ -14,6 +14,17 @@ pub struct Constraint {
     pub exactness: Exactness,
     pub wording: Wording,
     pub enforcement: Enforcement,
+    pub handle: Handle,
+}
+
+/// How a statement can name a constraint, to drop it.
+#[derive(Clone, Debug)]
+pub enum Handle {
+    None,
+    /// A NOT NULL that its column declares.
+    Column,
+    Constraint(String),
+    Index(String),
 }
 
 /// A rule's expressions as SQL of the schema's dialect, for its database to evaluate.
@@ -46,7 +57,19 @@ impl Constraint {
             exactness: Exactness::Exact,
             wording: Wording::default(),
             enforcement: Enforcement::default(),
+            handle: Handle::None,
         }
+    }
+
+    /// Whether the database is sure to check it, as it does not an FD or a selection.
+    pub fn is_enforced(&self) -> bool {
+        self.exactness == Exactness::Exact
+            && !matches!(
+                self.rule.kind(),
+                ConstraintKind::Dependency
+                    | ConstraintKind::Selection
+                    | ConstraintKind::Disjunction
+            )
     }
 
     /// The rule that a row must break for the database to refuse it on any day.

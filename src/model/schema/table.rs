@@ -4,6 +4,7 @@ use super::{Column, Generation};
 use super::{Constraint, Dialect, PairKind, PairRule, Reference, Rule, Term};
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByConstraint, Cells, ColumnId};
+use crate::model::expr::Comparison;
 use crate::model::expr::Expr;
 use crate::model::value::Value;
 use typed_index_collections::ti_vec;
@@ -23,7 +24,11 @@ pub struct Table {
     /// Whether other tables inherit from it. Their rows are not its own.
     pub has_heirs: bool,
     pub partitions: Vec<Partition>,
+    /// Whether its database would take no foreign key to or from it.
+    pub refuses_references: bool,
     pub triggers: Vec<Trigger>,
+    /// `None` for one that no schema declares.
+    pub origin: Option<Origin>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -187,6 +192,12 @@ impl Table {
             }
         }
         all_computed
+    }
+
+    /// The condition that a column equals a value.
+    pub fn has_value(&self, column: ColumnId, value: Value) -> Expr {
+        let sides = Box::new([Expr::Column(column), Expr::Literal(value)]);
+        Expr::Compare(Comparison::Equal, sides, self.columns[column].collation)
     }
 
     pub fn term(&self, column: ColumnId) -> Term {

@@ -157,7 +157,7 @@ impl Tracer<'_> {
             {
                 doubt = Some("its action sets off a trigger")
             }
-            Action::SetDefault | Action::SetSome => doubt = Some("its action is not followed"),
+            Action::SetDefault | Action::SetSome(_) => doubt = Some("its action is not followed"),
             _ if rounds > 0
                 && self.base.dialect == Dialect::Mysql
                 && (action == Action::Cascade || !is_deletion) =>

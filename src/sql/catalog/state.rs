@@ -58,6 +58,7 @@ pub struct Catalog {
     pub pending: Vec<Pending>,
     pub unmodelled: Vec<Unmodelled>,
     pub warnings: Vec<String>,
+    pub lint_comments: Vec<Origin>,
     /// Whether what is read now is a migration of what was read before.
     pub is_migration: bool,
 }
@@ -91,6 +92,7 @@ impl Catalog {
             pending: Vec::new(),
             unmodelled: Vec::new(),
             warnings: Vec::new(),
+            lint_comments: Vec::new(),
             is_migration: false,
         }
     }

@@ -6,6 +6,7 @@ use super::{FullName, PartitionBound, Partitioning, RelationId};
 use crate::base::error::{Origin, Result};
 use crate::base::limits::COLUMNS;
 use crate::base::text::{readable, suggestion};
+use crate::model::schema::Handle;
 use crate::model::schema::{Actions, Dialect, Enforcement, Generation, PairKind};
 use crate::sql::syntax::fragment::{Fragment, same_name};
 
@@ -168,6 +169,8 @@ pub struct TableDef {
     /// Whether the script says which namespace it is in.
     pub is_placed: bool,
     pub role: Role,
+    /// MySQL lets no foreign key lead to or from a partitioned table.
+    pub refuses_references: bool,
     pub columns: Vec<ColumnDef>,
     pub constraints: Vec<ConstraintDef>,
     /// MySQL's default for the table's text columns.
@@ -254,6 +257,14 @@ impl ConstraintDef {
         }
     }
 
+    pub fn handle(&self) -> Handle {
+        match (self.name.clone().filter(|_| self.is_local), self.form) {
+            (Some(name), Form::Constraint | Form::ColumnCheck) => Handle::Constraint(name),
+            (Some(name), Form::Index) => Handle::Index(name),
+            _ => Handle::None,
+        }
+    }
+
     pub fn is_inheritable(&self) -> bool {
         matches!(
             self.body,
@@ -336,6 +347,7 @@ impl TableDef {
             name,
             is_placed: false,
             role,
+            refuses_references: false,
             columns: Vec::new(),
             constraints: Vec::new(),
             collation: None,

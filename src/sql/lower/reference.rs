@@ -78,6 +78,7 @@ impl Catalog {
                 origin: origin.clone(),
                 exactness: exactness.clone(),
                 enforcement: def.named_enforcement(),
+                handle: def.handle(),
                 wording,
             });
         schema.tables[child].constraints.extend(constraints);

@@ -68,6 +68,8 @@ impl Catalog {
                     && self[id].is_placed
                     && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
+                refuses_references: self[id].refuses_references,
+                origin: Some(self[id].origin.clone()),
                 triggers: self
                     .triggers
                     .iter()
@@ -205,6 +207,7 @@ impl Catalog {
                 .map(|own| own.name.clone())
                 .collect(),
             unmodelled: self.unmodelled.clone(),
+            lint_comments: self.lint_comments[..].into(),
             warnings,
             ..Schema::default()
         }

@@ -9,11 +9,13 @@ use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, Cells, ColumnId, ConstraintId};
 use crate::base::vocabulary::Setting;
+use crate::model::expr::Halt;
 use crate::model::expr::{Expr, Function, STEADY_PERIOD};
 use crate::model::schema::{
     Column, Constraint, Dialect, Exactness, Generation, PairKind, RowRule, Rule, Schema, Table,
     Unmodelled,
 };
+use crate::model::schema::{DefaultValue, Handle};
 use crate::model::value::{Checked, Collation, Kind, Letters, Locale, Storage, TextStyle, Value};
 use crate::sql::catalog::{Body, Catalog, ColumnDef, ConstraintDef, RelationId, TableDef};
 use crate::sql::syntax::fragment::Fragment;
@@ -117,6 +119,9 @@ impl<'a> Builder<'a> {
                     .not_null
                     .as_ref()
                     .is_some_and(|own| own.resolves_conflicts);
+                if by_domain.is_none() {
+                    constraint.handle = Handle::Column;
+                }
                 self.table.constraints.push(constraint);
             }
             for mut check in catalog
@@ -182,7 +187,9 @@ impl<'a> Builder<'a> {
             .default
             .as_ref()
             .and_then(|default| self.default(default, &ty.storage));
+        let default_value = self.default_value(def, &ty.storage);
         Ok(Column {
+            default_value,
             name: def.name.clone(),
             ty,
             collation,
@@ -195,6 +202,36 @@ impl<'a> Builder<'a> {
             is_invisible: def.is_invisible,
             origin: def.origin.clone(),
         })
+    }
+
+    fn default_value(&self, def: &ColumnDef, storage: &Storage) -> DefaultValue {
+        let of_domain = || {
+            self.catalog
+                .domains(&def.ty)
+                .find_map(|domain| domain.value.default.as_ref())
+        };
+        let Some(default) = def.default.as_ref().or_else(of_domain) else {
+            let is_numbered =
+                def.is_identity || def.ty.is_serial() || def.generation != Generation::Given;
+            return if is_numbered {
+                DefaultValue::Unknown
+            } else {
+                DefaultValue::Constant(Value::Null)
+            };
+        };
+        let constant = self
+            .catalog
+            .row_expression(default, &Table::default(), Some(storage))
+            .ok()
+            .filter(Expr::is_constant);
+        match constant.as_ref().map(|expr| expr.eval(&Value::Null)) {
+            Some(Ok(value)) => DefaultValue::Constant(value.into_owned()),
+            // MySQL refuses the table itself, unless its mode lets the value pass.
+            Some(Err(Halt::Fault)) if self.catalog.dialect != Dialect::Mysql => {
+                DefaultValue::Misfit
+            }
+            _ => DefaultValue::Unknown,
+        }
     }
 
     fn collation_name(&self, def: &ColumnDef) -> Option<String> {
@@ -410,6 +447,7 @@ impl<'a> Builder<'a> {
             exactness,
             wording,
             enforcement: def.named_enforcement(),
+            handle: def.handle(),
         });
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::model::schema::Dialect;
 use crate::sql::Script;
 use crate::sql::catalog::{Catalog, ColumnDef, Pending, RelationId};
 use crate::sql::syntax::annotation::{
-    Dependency, dependencies_in, generator_in, starts_down_section,
+    Dependency, after_mark, dependencies_in, generator_in, starts_down_section,
 };
 use crate::sql::syntax::split::{Piece, Splitter};
 use crate::sql::syntax::tokens::{Cursor, Statement};
@@ -228,6 +228,10 @@ impl Reader<'_, '_> {
                 let written = &text[comment.clone()];
                 if starts_down_section(written) {
                     return Ok(());
+                }
+                if let Some(text) = after_mark(written, "lint") {
+                    let comment = self.lines.origin(comment.start).with_text(text.to_owned());
+                    self.catalog.lint_comments.push(comment);
                 }
                 if let Some(name) = generator_in(written) {
                     generators.push(self.lines.origin(comment.start).with_text(name.to_owned()));

@@ -65,14 +65,19 @@ pub fn dependencies_in(comment: &str) -> Vec<(usize, String)> {
     found
 }
 
-/// The generator that a comment such as `-- seed: email` names.
-pub fn generator_in(comment: &str) -> Option<&str> {
-    let (mark, name) = without_markers(comment)
+/// What follows the colon in a comment such as `-- lint: allow no-rows`.
+pub fn after_mark<'a>(comment: &'a str, mark: &str) -> Option<&'a str> {
+    let (own, rest) = without_markers(comment)
         .trim_end_matches(['*', '/'])
         .split_once(':')?;
-    Some(name.trim()).filter(|name| {
-        mark.trim_end().eq_ignore_ascii_case("seed") && !name.is_empty() && !name.contains(' ')
-    })
+    own.trim_end()
+        .eq_ignore_ascii_case(mark)
+        .then(|| rest.trim())
+}
+
+/// The generator that a comment such as `-- seed: email` names.
+pub fn generator_in(comment: &str) -> Option<&str> {
+    after_mark(comment, "seed").filter(|name| !name.is_empty() && !name.contains(' '))
 }
 
 /// The marks by which goose, sql-migrate, dbmate and Play start the part of a file that undoes the rest.

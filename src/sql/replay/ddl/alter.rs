@@ -239,6 +239,7 @@ impl Catalog {
         } else if action.sees_any("attach detach inherit") || action.sees("no inherit") {
             self.change_family(id, action)?;
         } else if action.eat("partition by") {
+            self[id].refuses_references = true;
             self[id]
                 .constraints
                 .extend(Partitioning::mysql_rule(action)?);

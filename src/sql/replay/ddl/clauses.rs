@@ -3,6 +3,7 @@
 use sqlparser::tokenizer::Token;
 
 use crate::base::error::Result;
+use crate::model::schema::SomeColumns;
 use crate::model::schema::{Action, Actions, Dialect, Enforcement, PairKind, Timing};
 use crate::sql::catalog::Form;
 use crate::sql::catalog::{Body, Catalog, ConstraintDef, Match, PairDef, Part, ReferenceDef};
@@ -323,8 +324,12 @@ impl Catalog {
                     .into_iter()
                     .find(|(words, _)| cursor.eat(words))
                     .ok_or_else(|| cursor.expected("an action such as CASCADE"))?;
-                if action == Action::SetNull && cursor.sees_group() {
-                    action = Action::SetSome;
+                if matches!(action, Action::SetNull | Action::SetDefault) && cursor.sees_group() {
+                    let listed = cursor.names()?;
+                    action = Action::SetSome(SomeColumns::new(
+                        columns.iter().map(|own| listed.contains(own)),
+                        action == Action::SetDefault,
+                    ));
                 }
                 if is_deletion {
                     actions.on_delete = action

@@ -168,6 +168,7 @@ impl Catalog {
 
     fn partition_by(&self, cursor: &mut Cursor, table: &mut TableDef) -> Result<()> {
         if self.dialect == Dialect::Mysql {
+            table.refuses_references = true;
             table
                 .constraints
                 .extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
