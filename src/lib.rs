@@ -32,6 +32,7 @@ mod data;
 mod db;
 mod find;
 mod generate;
+mod guess;
 mod logic;
 mod model;
 mod output;

@@ -1,10 +1,10 @@
 //! The clues in a column's name. The first that fits its type decides.
 
 use super::Look;
+use crate::guess::{has_clue, words};
 use crate::model::schema::Column;
 use crate::model::value::Kind;
 
-/// A clue is a word of the name, or two words run together. One that starts with `*` may also end a longer word.
 const OF_TEXT: [(&str, Look); 33] = [
     ("*password passwd pwd", Look::Password),
     ("*uuid guid", Look::Uuid),
@@ -97,37 +97,6 @@ pub enum Stage {
     Started,
     Updated,
     Ended,
-}
-
-/// In lower case, cut at marks and where camel case changes.
-pub fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for character in name.chars() {
-        let is_hump = character.is_uppercase() && spaced.ends_with(char::is_lowercase);
-        spaced.extend(is_hump.then_some(' '));
-        spaced.push(if character.is_alphanumeric() {
-            character
-        } else {
-            ' '
-        });
-    }
-    spaced
-        .to_lowercase()
-        .split_whitespace()
-        .map(str::to_owned)
-        .collect()
-}
-
-fn has_clue(words: &[String], clues: &str) -> bool {
-    clues.split(' ').any(|clue| match clue.strip_prefix('*') {
-        Some(ending) => words
-            .iter()
-            .any(|word| word.trim_end_matches(char::is_numeric).ends_with(ending)),
-        None => {
-            words.iter().any(|word| word == clue)
-                || words.windows(2).any(|pair| pair.concat() == clue)
-        }
-    })
 }
 
 pub fn stage(name: &str) -> Stage {

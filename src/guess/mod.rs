@@ -1,0 +1,11 @@
+//! What names suggest. A guess only proposes: a witness or the data must confirm it.
+
+mod columns;
+mod references;
+mod tenants;
+mod words;
+
+pub use columns::{is_amount, is_login, is_optional_identifier, ranges};
+pub use references::NamedParents;
+pub use tenants::Tenants;
+pub use words::{has_clue, words};
