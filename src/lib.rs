@@ -22,7 +22,8 @@
 //! a SQLite connection, an INSERT script or JSON. A schema can also be [checked](Schema::check) for contradictions,
 //! its instances [counted](Schema::count), and existing data [validated](Schema::validate) against it. For tests it gives
 //! the [few instances that matter](Schema::cover), those that [break one constraint](Schema::violate), and a
-//! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail.
+//! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail, and
+//! [`Schema::lint`] what the schema allows that its author hardly meant.
 
 mod analysis;
 mod api;
@@ -33,6 +34,7 @@ mod db;
 mod find;
 mod generate;
 mod guess;
+mod lint;
 mod logic;
 mod model;
 mod output;
@@ -50,8 +52,8 @@ pub mod cli;
 
 pub use api::{
     Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport,
-    Finding, Instance, Instances, Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken,
-    ValidationReport, Verdict, ViolateReport, Violation,
+    Finding, Instance, Instances, Lint, LintLevel, LintReport, Output, Schema, Scope, Seed,
+    SeedReport, Situation, Unbroken, ValidationReport, Verdict, ViolateReport, Violation,
 };
 pub use base::error::Error;
 pub use model::schema::{ConstraintKind, Dialect};

@@ -9,6 +9,7 @@ use crate::base::error::Result;
 use crate::base::ids::ConstraintRef;
 use crate::db::Database;
 use crate::model::dataset::{Dataset, Marked};
+use crate::model::schema::Dialect;
 use crate::model::schema::{ConstraintKind, Schema};
 use crate::output::{Layout, instance_tables, json_instance, transaction};
 use crate::witness::Witness;
@@ -81,6 +82,24 @@ impl Instance {
     pub fn to_sql(&self) -> String {
         let offending = self.marked.as_ref().filter(|_| self.broken.is_some());
         transaction(&self.schema, &self.data, offending)
+            .trim_end()
+            .to_owned()
+    }
+
+    /// MySQL loads a cycle with its foreign keys off. Here the last marked row comes once they are on again, if it can.
+    pub(super) fn to_checked_sql(&self) -> String {
+        let is_leaf = |marked: &&Marked| {
+            marked
+                .rows
+                .last()
+                .is_some_and(|&row| self.data.children(&self.schema, (marked.table, row)) == 0)
+        };
+        let last = self
+            .marked
+            .as_ref()
+            .filter(|_| self.schema.dialect == Dialect::Mysql)
+            .filter(is_leaf);
+        transaction(&self.schema, &self.data, last)
             .trim_end()
             .to_owned()
     }

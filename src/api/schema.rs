@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::cancellation::Cancellation;
+use crate::base::error::Origin;
 use crate::base::error::{Error, Result};
 use crate::base::ids::ByTable;
 use crate::base::ids::{Id, TableId};
@@ -34,8 +35,8 @@ struct Reading {
     /// With the dialect that its instances are written in.
     formula: Option<(ParsedFormula, Dialect)>,
     vocabulary: Vocabulary,
-    /// The scripts that may insert rows, and the last database among the sources.
-    scripts_with_rows: Arc<[Script]>,
+    scripts: Arc<[Script]>,
+    /// The last database among the sources.
     database: Option<PathBuf>,
 }
 
@@ -179,12 +180,12 @@ impl Schema {
                 .cloned(),
             _ => None,
         };
-        let scripts_with_rows = scripts.into_iter().filter(Script::may_have_rows).collect();
+
         let schema = Reading {
             definitions,
             formula,
             vocabulary,
-            scripts_with_rows,
+            scripts: scripts.into(),
             database,
         }
         .into_schema(&request.tables, cancellation)?;
@@ -302,8 +303,25 @@ impl Schema {
         &self.reading.definitions
     }
 
-    pub(super) fn scripts_with_rows(&self) -> &[Script] {
-        &self.reading.scripts_with_rows
+    pub(super) fn scripts_with_rows(&self) -> impl Iterator<Item = &Script> {
+        self.reading
+            .scripts
+            .iter()
+            .filter(|script| script.may_have_rows())
+    }
+
+    pub(crate) fn source_line(&self, origin: &Origin) -> Option<&str> {
+        let script = self
+            .reading
+            .scripts
+            .iter()
+            .find(|script| script.name == origin.file)?;
+        let mut lines = script.text.lines().zip(1..);
+        // Where rows were left out, one line of the text stands for the last of them.
+        lines
+            .find(|(_, number)| script.line_in_file(*number) >= origin.line)
+            .map(|(line, _)| line)
+            .filter(|_| origin.line.is_some())
     }
 
     pub(super) fn database(&self) -> Option<&Path> {

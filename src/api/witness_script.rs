@@ -46,7 +46,7 @@ fn lift_triggers(dialect: Dialect, table: &Table, statements: &mut Vec<String>) 
 }
 
 pub(super) fn witness_script(schema: &Schema, instance: &Instance) -> String {
-    let mut statements = vec![instance.to_sql()];
+    let mut statements = vec![instance.to_checked_sql()];
     for (table, rows) in schema.tables.iter().zip(&instance.data.tables) {
         if rows.is_empty() {
             continue;

@@ -17,6 +17,6 @@ pub use bulk::{
 pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown, sql_value};
-pub use script::transaction;
+pub use script::{insert as insert_into, transaction};
 pub use stream::Stream;
 pub use table::{Layout, fitted_grid, grid, instance_tables, narrowed_grid};

@@ -19,7 +19,7 @@ use std::ops::ControlFlow;
 use typed_index_collections::ti_vec;
 
 pub use in_server::validate_in_server;
-pub use queries::{Check, Queries, count_before, targets, targets_on_server};
+pub use queries::{Check, Queries, count_before, count_breaches, targets, targets_on_server};
 pub use report::{Example, Report, Unchecked, ViolationReport};
 
 use crate::base::cancellation::Cancellation;

@@ -7,15 +7,16 @@ use std::path::Path;
 use regex::Regex;
 
 /// Each may use only those after it, and its neighbours in one line as long as that makes no cycle.
-const LAYERS: [&[&str]; 13] = [
+const LAYERS: [&[&str]; 14] = [
     &["cli"],
     &["api"],
-    &["find", "output"],
+    &["find", "lint", "output"],
     &["analysis", "validate", "generate", "count", "logic"],
     &["prove"],
     &["witness"],
     &["scope"],
     &["data", "source"],
+    &["guess"],
     &["db"],
     &["sql"],
     &["model"],
@@ -28,8 +29,8 @@ const BARRED: [(&str, &[&str]); 8] = [
     (
         "cli",
         &[
-            "find", "analysis", "prove", "witness", "validate", "generate", "count", "logic",
-            "scope", "data", "db", "sql", "search",
+            "find", "lint", "guess", "analysis", "prove", "witness", "validate", "generate",
+            "count", "logic", "scope", "data", "db", "sql", "search",
         ],
     ),
     ("validate", &["scope", "search", "sql"]),

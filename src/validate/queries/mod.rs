@@ -404,3 +404,28 @@ impl Queries<'_> {
         Ok(tests)
     }
 }
+
+/// The query that counts the rows which break a constraint that the schema need not have.
+pub fn count_breaches(schema: &Schema, table: TableId, constraint: &Constraint) -> Option<String> {
+    let mut constraint = constraint.clone();
+    let mut tables = vec![table];
+    if let Rule::Reference(reference) = &mut constraint.rule {
+        tables.push(std::mem::replace(&mut reference.table, 1.into()));
+    }
+    let part = Schema {
+        dialect: schema.dialect,
+        tables: tables
+            .into_iter()
+            .map(|own| schema.tables[own].clone())
+            .collect(),
+        ..Schema::default()
+    };
+    let queries = Queries {
+        schema: &part,
+        dialect: schema.dialect,
+        targets: targets(&part).ok()?,
+        functions: &schema.functions,
+    };
+    let first = TableId::default();
+    Some(queries.count(first, &queries.tests(first, &constraint).ok()?))
+}

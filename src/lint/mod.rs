@@ -1,0 +1,116 @@
+//! What a schema allows or forbids that its author hardly meant.
+//!
+//! A rule proposes suspicions from names and structure, and searches for nothing. `judge` confirms each with a witness
+//! or a proof, or drops it. So a schema that prevents a fault in any way gets no finding.
+
+mod judge;
+mod rules;
+mod scene;
+mod sql;
+mod statement;
+mod suspicion;
+
+use std::sync::Arc;
+
+pub use judge::{Confirmation, Ruling};
+pub use rules::{LintLevel, LintRule, RULES};
+pub use scene::shown_rows;
+pub use suspicion::Suspicion;
+
+use crate::analysis::{Asker, Values};
+use crate::base::cancellation::{Cancellation, Stop};
+use crate::base::ids::TableId;
+use crate::base::parallel::map_in_parallel;
+use crate::guess::{NamedParents, Tenants};
+use crate::model::schema::{Schema, is_bookkeeping};
+use rules::Subject;
+
+/// A suspicion that has not been dropped.
+pub struct Case {
+    pub rule: &'static LintRule,
+    pub suspicion: Suspicion,
+    pub ruling: Ruling,
+}
+
+/// Two constraints that imply each other cannot both go.
+fn rests_on_redundant(ruling: &Ruling, earlier: &[Case]) -> bool {
+    let Ruling::Confirmed(Confirmation { because, .. }) = ruling else {
+        return false;
+    };
+    let mut redundant = earlier
+        .iter()
+        .filter(|case| case.rule.name == rules::REDUNDANT);
+    redundant.any(|case| {
+        because
+            .iter()
+            .any(|cited| cited.origin == case.suspicion.origin)
+    })
+}
+
+fn cases_of(
+    subject: &Subject,
+    asker: &Asker,
+    is_wanted: &(dyn Fn(&LintRule, &Suspicion) -> bool + Sync),
+) -> Result<Vec<Case>, Stop> {
+    let mut cases = Vec::new();
+    for rule in &RULES {
+        for suspicion in (rule.suspect)(subject) {
+            let is_wanted = is_wanted(rule, &suspicion);
+            let is_said = |case: &Case| {
+                case.rule.name == rule.name
+                    && case.suspicion.cause == suspicion.cause
+                    && matches!(case.ruling, Ruling::Confirmed(_))
+            };
+            if !is_wanted && rule.name != rules::NO_ROWS
+                || suspicion.cause.is_some() && cases.iter().any(is_said)
+            {
+                continue;
+            }
+            let Some(ruling) = judge::judge(asker, &suspicion)? else {
+                continue;
+            };
+            // Anything is true of all the rows of a table that has none.
+            let ends_all = rule.name == rules::NO_ROWS && matches!(ruling, Ruling::Confirmed(_));
+            if is_wanted && !(rule.name == rules::REDUNDANT && rests_on_redundant(&ruling, &cases))
+            {
+                cases.push(Case {
+                    rule,
+                    suspicion,
+                    ruling,
+                });
+            }
+            if ends_all {
+                return Ok(cases);
+            }
+        }
+    }
+    Ok(cases)
+}
+
+/// In the order of the tables.
+pub fn lint(
+    schema: &Schema,
+    is_wanted: &(dyn Fn(&LintRule, &Suspicion) -> bool + Sync),
+    cancellation: &Cancellation,
+) -> Result<Vec<Case>, Stop> {
+    let cautious = Arc::new(schema.cautious());
+    let asker = Asker::new(&cautious, Values::Declared, cancellation);
+    let (parents, tenants) = (NamedParents::new(schema), Tenants::new(schema));
+    let mut tables: Vec<TableId> = schema.tables.keys().collect();
+    tables.retain(|&id| !is_bookkeeping(schema.tables[id].bare_name()));
+    let of_table = |&id: &TableId| {
+        let subject = Subject {
+            schema,
+            id,
+            table: &schema.tables[id],
+            parents: &parents,
+            tenants: &tenants,
+        };
+        cases_of(&subject, &asker, is_wanted)
+    };
+    let mut cases = Vec::new();
+    for own in map_in_parallel(&tables, of_table) {
+        cases.extend(own?);
+    }
+    Ok(cases)
+}
