@@ -12,6 +12,7 @@ const EXAMPLES: &str = "\
 Examples:
   fdenum schema.sql --rows 5                     instances with up to 5 rows
   fdenum schema.sql --rows 2 --format jsonl      all of them, one a line
+  fdenum lint schema.sql                         what does it allow by mistake?
   fdenum check migrations/                       can every table hold a row?
   fdenum seed --into postgres:///dev             seed a development database
   fdenum cover schema.sql --sqlite cases         databases to run tests on
@@ -46,6 +47,11 @@ pub enum Command {
         after_help = "Examples:\n  fdenum check schema.sql\n  fdenum check schema.sql --min-rows seat=100"
     )]
     Check(CheckArgs),
+    /// Show what the schema allows that its author hardly meant
+    #[command(
+        after_help = "Examples:\n  fdenum lint schema.sql\n  fdenum lint migrations/ --deny warning --allow missing-reference:audit_log\n  fdenum lint schema.sql --data export/"
+    )]
+    Lint(LintArgs),
     /// Say whether existing data satisfies the schema, row by row
     #[command(
         after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate postgres://localhost/app\n  fdenum validate dump.sql\n  fdenum validate app.db --fd 'address: zip -> city'"
@@ -349,6 +355,41 @@ pub struct Diff {
     /// Migrations, or folders of them, that turn the old schema into the new one
     #[arg(long, value_name = "MIGRATION", num_args = 1.., value_hint = ValueHint::AnyPath)]
     pub apply: Vec<PathBuf>,
+    /// How to write the answer
+    #[arg(long, default_value = "text")]
+    pub format: FindingFormat,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+}
+
+#[derive(Args)]
+#[command(mut_arg("tables", |tables| tables.help("Report only on this table")))]
+#[command(mut_arg("formula", |formula| formula.hide(true)))]
+pub struct LintArgs {
+    /// Show every finding whole, hints and undecided suspicions too
+    #[arg(long)]
+    pub all: bool,
+    /// Try only this rule, and show all that it finds
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub rule: Vec<String>,
+    /// Hide this rule's findings, in all tables or in one
+    #[arg(long, value_name = "RULE[:TABLE]")]
+    pub allow: Vec<String>,
+    /// Also exit 1 on a finding of this level or rule
+    #[arg(long, value_name = "LEVEL|RULE", value_delimiter = ',')]
+    pub deny: Vec<String>,
+    /// Count the rows that show each finding in this data, which is whatever `validate` takes
+    #[arg(long, value_name = "DATA", value_parser = path_or_url(), num_args = 1.., value_hint = ValueHint::AnyPath)]
+    pub data: Vec<PathBuf>,
+    /// The CSV field that stands for NULL [default: the empty field]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "",
+        hide_default_value = true,
+        allow_hyphen_values = true
+    )]
+    pub null: String,
     /// How to write the answer
     #[arg(long, default_value = "text")]
     pub format: FindingFormat,

@@ -3,13 +3,14 @@
 use serde_json::{Value as Json, json};
 
 use super::args::{Diff, FindingFormat, SchemaArgs};
+use super::github::annotation;
 use super::json::{constraint_json, constraints_json, with_keys};
 use std::time::Duration;
 
 use super::{Console, Exit};
 use crate::api::{DiffReport, Finding, Instance, Successor};
 use crate::base::error::{Error, Result};
-use crate::base::text::{counted, line, lines_after, printable};
+use crate::base::text::{counted, line, lines_after};
 use crate::model::schema::ConstraintKind;
 use crate::output::Layout;
 
@@ -18,15 +19,6 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// One of GitHub's workflow commands for each finding and each loss.
 fn annotations(report: &DiffReport) -> String {
-    let escaped = |text: &str| {
-        printable(
-            &text
-                .replace('%', "%25")
-                .replace('\r', "%0D")
-                .replace('\n', "%0A"),
-        )
-        .into_owned()
-    };
     let mut text = String::new();
     for finding in &report.findings {
         let origin = &finding.constraint.origin;
@@ -42,19 +34,15 @@ fn annotations(report: &DiffReport) -> String {
                 finding.reason.clone().unwrap_or_default(),
             ),
         };
-        let file = escaped(&origin.file)
-            .replace(':', "%3A")
-            .replace(',', "%2C");
-        let place = origin
-            .line
-            .map_or(String::new(), |line| format!("file={file},line={line},"));
-        text += &format!(
-            "::{level} {place}title={title}::{}\n",
-            escaped(&format!("{}\n{detail}", origin.text))
+        text += &annotation(
+            level,
+            Some(origin),
+            title,
+            &format!("{}\n{detail}", origin.text),
         );
     }
     for loss in &report.data_loss {
-        text += &format!("::warning title=data loss::{}\n", escaped(loss));
+        text += &annotation("warning", None, "data loss", loss);
     }
     text
 }

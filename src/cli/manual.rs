@@ -13,6 +13,7 @@ const GROUPS: [(&str, &[&str]); 5] = [
             "count",
             "sample",
             "check",
+            "lint",
             "implies",
             "keys",
             "formula",

@@ -10,10 +10,12 @@ mod diff;
 mod enumerate;
 mod find;
 mod formula;
+mod github;
 mod implies;
 mod input;
 mod json;
 mod keys;
+mod lint;
 mod manual;
 mod preview;
 mod queries;
@@ -118,6 +120,7 @@ fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
         Command::Find(args) => find::run(&args, console),
         Command::Cover(args) => cover::run(&args, console),
         Command::Violate(args) => violate::run(&args, console),
+        Command::Lint(args) => lint::run(&args, console),
         Command::Diff(args) => diff::run(&args, console),
         Command::Completions { shell } => console.answer(&manual::completions(shell), Exit::Yes),
         Command::Man => console.answer(&manual::man_page()?, Exit::Yes),
