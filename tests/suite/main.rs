@@ -14,6 +14,7 @@ mod first_screen;
 mod fuzz;
 mod layers;
 mod library;
+mod lint;
 mod listing;
 mod logic;
 mod migrations;

@@ -5,6 +5,7 @@ mod agreement;
 mod claims;
 mod finding;
 mod ids;
+mod lint;
 mod meaning;
 mod migrations;
 mod names;
