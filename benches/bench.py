@@ -23,6 +23,7 @@ PARTS = {
     "seed": seeding.against_tpchgen_and_psql,
     "find": finding.mutants_of_queries,
     "scale": scaling.with_the_tables,
+    "lint": scaling.lint_on_public_schemas,
     "read": validation.reading,
     "paper": delay.paper,
 }

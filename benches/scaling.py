@@ -4,7 +4,7 @@ import random
 import tempfile
 from pathlib import Path
 
-from measure import FDENUM, heading, row, run
+from measure import CORPUS, FDENUM, heading, row, run
 
 SIZES = (50, 500)
 
@@ -43,7 +43,7 @@ def with_the_tables() -> None:
             Path(folder, f"OLD{size}").write_text(schema(size, is_changed=False))
             Path(folder, f"NEW{size}").write_text(schema(size, is_changed=True))
             Path(folder, f"MIGRATION{size}").write_text(migration(size))
-        for command in ("cover OLD", "diff OLD NEW", "diff OLD --apply MIGRATION"):
+        for command in ("lint OLD", "cover OLD", "diff OLD NEW", "diff OLD --apply MIGRATION"):
             runs = []
             for size in SIZES:
                 words = [f"{folder}/{word}{size}" if word.isupper() else word for word in command.split()]
@@ -51,3 +51,14 @@ def with_the_tables() -> None:
             small, large = runs
             times = [f"{own.seconds:.2f} s" for own in runs]
             row(f"`{command}`", *times, f"{large.seconds / small.seconds:.0f}", f"{large.megabytes:.0f} MB")
+
+
+def lint_on_public_schemas() -> None:
+    times = {}
+    for dialect in ("postgres", "mysql", "sqlite"):
+        for path in sorted((CORPUS / dialect).glob("*.sql")):
+            command = [FDENUM, "lint", str(path), "--dialect", dialect]
+            times[f"{dialect}/{path.name}"] = run(command, codes=(0, 1), repeat=3).seconds
+    heading("Lint on the public schemas", "the slowest", "time")
+    for name in sorted(times, key=lambda name: -times[name])[:3]:
+        row(name, f"{times[name]:.2f} s")
