@@ -91,6 +91,18 @@ fn a_strict_table_refuses_a_default_of_another_type() {
 }
 
 #[test]
+fn mysql_keeps_the_index_of_a_foreign_key() {
+    let ddl = "CREATE TABLE p (id int PRIMARY KEY);
+        CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL, UNIQUE KEY k (p, id), FOREIGN KEY (p) REFERENCES p (id))";
+    let finding = &Schema::parse_as(ddl, Dialect::Mysql)
+        .unwrap()
+        .lint()
+        .unwrap()
+        .findings[0];
+    assert_eq!((finding.rule, &finding.fix), ("redundant", &None));
+}
+
+#[test]
 fn what_a_trigger_may_prevent_is_no_error() {
     let ddl = "CREATE TABLE t (id int PRIMARY KEY, n int DEFAULT 0 CHECK (n > 0));
         CREATE TRIGGER fill BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION fill()";

@@ -3,6 +3,7 @@
 use super::Subject;
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Suspicion, Trial};
+use crate::model::schema::Dialect;
 use crate::model::schema::{Constraint, Exactness, PairKind, Reference, Rule, Timing};
 use crate::model::situation::Situation;
 
@@ -48,6 +49,15 @@ fn does_more(subject: &Subject, constraint: &Constraint) -> bool {
         }
 }
 
+/// MySQL drops no index that a foreign key of its table needs.
+fn may_index_reference(subject: &Subject, constraint: &Constraint) -> bool {
+    let Rule::Pair(key) = &constraint.rule else {
+        return false;
+    };
+    let first = key.agree.first().and_then(|term| term.expr.as_column());
+    subject.schema.dialect == Dialect::Mysql && first.is_some_and(|own| subject.refers(own))
+}
+
 pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
     let mut suspicions = Vec::new();
     // Of two that imply each other, the later one is to go.
@@ -68,7 +78,9 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
         } else {
             "drop it"
         };
-        let remedy = Remedy::new(advice, sql::drop(subject.schema, subject.id, constraint));
+        let fix = sql::drop(subject.schema, subject.id, constraint)
+            .filter(|_| !may_index_reference(subject, constraint));
+        let remedy = Remedy::new(advice, fix);
         suspicions.push(subject.suspicion(
             &constraint.rule.columns(),
             &constraint.origin,
