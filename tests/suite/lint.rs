@@ -83,11 +83,21 @@ fn a_fault_that_is_prevented_in_another_way_is_no_finding() {
 }
 
 #[test]
-fn a_strict_table_refuses_a_default_of_another_type() {
-    let schema =
-        Schema::parse("CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER DEFAULT 'x') STRICT")
+fn sqlite_can_refuse_a_default_of_another_type() {
+    for ddl in [
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER DEFAULT 'x') STRICT",
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, flag BOOLEAN DEFAULT 'false' CHECK (flag IN (0, 1)))",
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER DEFAULT 'false' CHECK (n IN (0, 1)))",
+    ] {
+        let report = Schema::parse_as(ddl, Dialect::Sqlite)
+            .unwrap()
+            .lint()
             .unwrap();
-    assert_eq!(schema.lint().unwrap().findings[0].rule, "bad-default");
+        assert!(
+            report.findings.iter().any(|own| own.rule == "bad-default"),
+            "{ddl}"
+        );
+    }
 }
 
 #[test]
