@@ -74,6 +74,7 @@ fn a_fault_that_is_prevented_in_another_way_is_no_finding() {
            FOREIGN KEY (org_id, p) REFERENCES p (org_id, id) ON DELETE SET NULL (p))",
         "CREATE TABLE p (id bigint PRIMARY KEY CHECK (id < 1000 AND id > 0)); CREATE TABLE c (p smallint PRIMARY KEY REFERENCES p)",
         "CREATE TABLE t (id int PRIMARY KEY, org_id int NOT NULL, UNIQUE (org_id, id))",
+"CREATE TABLE t (id int PRIMARY KEY, parent_id int NOT NULL DEFAULT 0)",
 "CREATE TABLE t (a int NOT NULL UNIQUE, price int CHECK (price BETWEEN 1 AND 9))",
         "CREATE TABLE t (id int PRIMARY KEY, a int, b int, CHECK (a IS NULL OR a < b))",
         "CREATE TABLE t (id int PRIMARY KEY, up int REFERENCES t CHECK (up < id))",

@@ -4,7 +4,9 @@ use super::Subject;
 use super::subject::proposed;
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Suspicion};
+use crate::model::schema::DefaultValue;
 use crate::model::schema::{Actions, Reference, Rule, Wording};
+use crate::model::value::Value;
 
 pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
     let schema = subject.schema;
@@ -17,6 +19,10 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
         let Some(key) = subject.parents.parent(subject.id, column) else {
             continue;
         };
+        // A default of 0 stands for no parent, which a foreign key would refuse.
+        if subject.table.columns[column].default_value == DefaultValue::Constant(Value::Int(0)) {
+            continue;
+        }
         // Of two tables with one key, the other is the child.
         let mut back = schema.tables[key.table].references();
         // A foreign key would not see the rows of heirs.
