@@ -27,7 +27,7 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
         let (condition, shown) = match &definition.default_value {
             DefaultValue::Constant(value)
                 if !value.is_null()
-                    && definition.ty.admit(value.clone()).is_none()
+                    && definition.ty.admit(value.clone()).as_ref() != Some(value)
                     && is_refused(value) =>
             {
                 (
