@@ -57,7 +57,7 @@ def lint_on_public_schemas() -> None:
     times = {}
     for dialect in ("postgres", "mysql", "sqlite"):
         for path in sorted((CORPUS / dialect).glob("*.sql")):
-            command = [FDENUM, "lint", str(path), "--dialect", dialect]
+            command = [str(FDENUM), "lint", str(path), "--dialect", dialect]
             times[f"{dialect}/{path.name}"] = run(command, codes=(0, 1), repeat=3).seconds
     heading("Lint on the public schemas", "the slowest", "time")
     for name in sorted(times, key=lambda name: -times[name])[:3]:
