@@ -6,6 +6,7 @@ use crate::analysis::Asker;
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ByColumn, ColumnRef};
 use crate::model::dataset::RowAt;
+use crate::model::schema::DefaultValue;
 use crate::model::schema::{Reference, Schema};
 use crate::model::value::Value;
 use crate::witness::Witness;
@@ -80,10 +81,13 @@ pub fn failure(
         FailingStatement::Delete(path) => path.last().map(|last| sql::delete(schema, last, &row)),
         FailingStatement::Update(reference) => {
             let column = reference.targets[0];
+            // Under SET DEFAULT, a new key that is the default would keep the child in place.
+            let default = &schema.tables[own].columns[reference.columns[0]].default_value;
             let is_free = |value: &Value| {
-                witness.data.tables[table]
-                    .iter()
-                    .all(|own| own[column] != *value)
+                *default != DefaultValue::Constant(value.clone())
+                    && witness.data.tables[table]
+                        .iter()
+                        .all(|own| own[column] != *value)
             };
             let value = asker
                 .compiled()?

@@ -18,7 +18,8 @@ pub fn examples() -> Vec<(&'static str, &'static str)> {
 }
 
 /// Harder forms of some faults.
-pub const FAULTS: [(&str, &str); 12] = [
+pub const FAULTS: [(&str, &str); 13] = [
+("delete-fails", "CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (id int PRIMARY KEY, p int DEFAULT 1 REFERENCES p ON UPDATE SET DEFAULT);"),
 ("delete-fails", "CREATE TABLE p (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY);
         CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL REFERENCES p ON UPDATE SET NULL);"),
 ("missing-reference", "CREATE TABLE users (id int PRIMARY KEY DEFERRABLE); CREATE TABLE n (id int PRIMARY KEY, user_id int);"),
