@@ -103,6 +103,22 @@ fn sqlite_can_refuse_a_default_of_another_type() {
 }
 
 #[test]
+fn sqlite_sets_most_primary_keys_to_null() {
+    let count = |ty: &str| {
+        let ddl = format!(
+            "CREATE TABLE p (id INTEGER PRIMARY KEY); CREATE TABLE c (p {ty} PRIMARY KEY REFERENCES p ON DELETE SET NULL)"
+        );
+        Schema::parse_as(&ddl, Dialect::Sqlite)
+            .unwrap()
+            .lint()
+            .unwrap()
+            .findings
+            .len()
+    };
+    assert_eq!([count("INT"), count("INTEGER")], [0, 1]);
+}
+
+#[test]
 fn mysql_keeps_the_index_of_a_foreign_key() {
     let ddl = "CREATE TABLE p (id int PRIMARY KEY);
         CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL, UNIQUE KEY k (p, id), FOREIGN KEY (p) REFERENCES p (id))";

@@ -5,6 +5,7 @@ use crate::base::ids::ColumnId;
 use crate::lint::sql;
 use crate::lint::suspicion::{FailingStatement, Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::Dialect;
 use crate::model::schema::Generation;
 use crate::model::schema::{Action, Actions, Constraint, DefaultValue, PairRule, Reference, Rule};
 use crate::model::situation::Situation;
@@ -50,7 +51,11 @@ fn breaches(
         })
     };
     let mut breaches = Situation::breaches(subject.schema, subject.id, rule);
-    if rule.is_primary_key() {
+    let takes_null = subject.schema.dialect == Dialect::Sqlite
+        && subject.schema.guess.is_none()
+        && subject.table.sqlite_key_takes_null();
+    let refuses_null = rule.is_primary_key() && !takes_null;
+    if refuses_null {
         let nulls = rule
             .columns()
             .into_iter()
@@ -93,7 +98,7 @@ fn breaches(
             .iter()
             .any(|(own, value)| value.is_null() && rule.columns().contains(own))
     {
-        breaches.truncate(usize::from(rule.is_primary_key()));
+        breaches.truncate(usize::from(refuses_null));
     }
     breaches
 }

@@ -124,8 +124,12 @@ impl Table {
     }
 
     /// In a plain table of SQLite, any other primary key is only UNIQUE.
+    pub fn sqlite_key_takes_null(&self) -> bool {
+        self.options.is_empty() && self.rowid().is_none()
+    }
+
     pub fn let_sqlite_key_be_null(&mut self) {
-        if self.options.is_empty() && self.rowid().is_none() {
+        if self.sqlite_key_takes_null() {
             for constraint in &mut self.constraints {
                 if let Rule::Pair(
                     key @ PairRule {
