@@ -119,6 +119,13 @@ fn sqlite_sets_most_primary_keys_to_null() {
 }
 
 #[test]
+fn myisam_gets_no_foreign_key_as_a_fix() {
+    let ddl = "CREATE TABLE users (id int PRIMARY KEY) ENGINE = MyISAM; CREATE TABLE n (id int PRIMARY KEY, user_id int)";
+    let finding = &Schema::parse(ddl).unwrap().lint().unwrap().findings[0];
+    assert_eq!((finding.rule, &finding.fix), ("missing-reference", &None));
+}
+
+#[test]
 fn mysql_keeps_the_index_of_a_foreign_key() {
     let ddl = "CREATE TABLE p (id int PRIMARY KEY);
         CREATE TABLE c (id int PRIMARY KEY, p int NOT NULL, UNIQUE KEY k (p, id), FOREIGN KEY (p) REFERENCES p (id))";

@@ -24,7 +24,7 @@ pub struct Table {
     /// Whether other tables inherit from it. Their rows are not its own.
     pub has_heirs: bool,
     pub partitions: Vec<Partition>,
-    /// Whether its database would take no foreign key to or from it.
+    /// Whether its database would refuse or ignore a foreign key to or from it.
     pub refuses_references: bool,
     pub triggers: Vec<Trigger>,
     /// `None` for one that no schema declares.

@@ -68,7 +68,11 @@ impl Catalog {
                     && self[id].is_placed
                     && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
-                refuses_references: self[id].refuses_references,
+                refuses_references: self[id].refuses_references
+                    || self[id]
+                        .engine
+                        .as_ref()
+                        .is_some_and(|own| !own.eq_ignore_ascii_case("innodb")),
                 origin: Some(self[id].origin.clone()),
                 triggers: self
                     .triggers
