@@ -119,7 +119,8 @@ impl<'a> Builder<'a> {
                     .not_null
                     .as_ref()
                     .is_some_and(|own| own.resolves_conflicts);
-                if by_domain.is_none() {
+                // An identity cannot lose its NOT NULL.
+                if by_domain.is_none() && !def.is_identity {
                     constraint.handle = Handle::Column;
                 }
                 self.table.constraints.push(constraint);
