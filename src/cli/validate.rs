@@ -42,7 +42,7 @@ pub fn run(args: &Validate, console: &mut Console) -> Result<Exit> {
     }
     let data = Data {
         paths: paths.data,
-        null: args.null.clone(),
+        null: args.csv.null.clone(),
         examples: args.examples,
         cancellation: input.cancellation,
     };

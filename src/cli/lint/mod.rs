@@ -122,7 +122,7 @@ pub fn run(args: &LintArgs, console: &mut Console) -> Result<Exit> {
     )?;
     let data = (!paths.data.is_empty()).then(|| Data {
         paths: paths.data,
-        null: args.null.clone(),
+        null: args.csv.null.clone(),
         examples: 0,
         cancellation: cancellation.clone(),
     });
