@@ -12,6 +12,7 @@ mod migration;
 mod proof;
 mod refute;
 mod representatives;
+mod side_by_side;
 
 pub use claim::Claim;
 

@@ -8,6 +8,7 @@
 //!
 //! This is quick and usually finds the smallest instance, but a failure proves nothing.
 
+mod breaches;
 mod builder;
 mod candidates;
 mod cells;

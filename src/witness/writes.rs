@@ -1,6 +1,7 @@
 //! INSERT, UPDATE and DELETE in a rehearsal, with what foreign keys do about them.
 
-use super::rehearsal::{CutShort, Rehearsal, RehearsedRow, clash};
+use super::breaches::clash;
+use super::rehearsal::{CutShort, Rehearsal, RehearsedRow};
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::expr::Expr;
 use crate::model::expr::Halt;

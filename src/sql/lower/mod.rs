@@ -4,6 +4,7 @@
 //! and so has not been tried against the engine, is refused as unsupported. Nothing is guessed.
 
 mod calls;
+mod column;
 mod compare;
 mod conversions;
 mod date_format;

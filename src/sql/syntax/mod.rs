@@ -10,6 +10,7 @@ pub mod respell;
 mod rewrite;
 pub mod script;
 pub mod select;
+mod skip;
 pub mod split;
 pub mod statement_ends;
 pub mod tokens;
