@@ -26,6 +26,31 @@ pub struct Migration {
     pub adds_extension: bool,
 }
 
+impl Migration {
+    /// One operation that gives these tables other definitions, and checks all their rows.
+    pub fn redefining(dialect: Dialect, start: Tables, tables: Vec<Redefinition>) -> Migration {
+        let effect = Effect::Redefine(tables, Verification::Checked);
+        Migration {
+            dialect,
+            start,
+            operations: vec![Operation::alone(Origin::setting("", ""), effect)],
+            ..Migration::default()
+        }
+    }
+}
+
+impl Operation {
+    /// Outside a transaction, and with foreign keys in force.
+    pub fn alone(origin: Origin, effect: Effect) -> Operation {
+        Operation {
+            origin,
+            effect,
+            checks_references: true,
+            is_in_transaction: false,
+        }
+    }
+}
+
 /// The tables at one moment. One that does not exist then has no columns.
 pub type Tables = ByTable<Arc<TableVersion>>;
 

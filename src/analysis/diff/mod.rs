@@ -13,9 +13,7 @@ use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::base::parallel::map_in_parallel;
-use crate::model::migration::{
-    Concern, Effect, Fill, Filling, Migration, Operation, Redefinition, Verification,
-};
+use crate::model::migration::{Concern, Fill, Filling, Migration, Redefinition};
 use crate::model::schema::{Column, ConstraintKind, Schema};
 use crate::prove::{Cited, Lineage, Obligation, Trace, trace};
 
@@ -80,19 +78,7 @@ fn way_back(migration: &Migration, forward: &Trace) -> Migration {
             columns,
         });
     }
-    let effect = Effect::Redefine(tables, Verification::Checked);
-    let operation = Operation {
-        origin: Origin::setting("", ""),
-        effect,
-        checks_references: true,
-        is_in_transaction: false,
-    };
-    Migration {
-        dialect: migration.dialect,
-        start: forward.tables.clone(),
-        operations: vec![operation],
-        ..Migration::default()
-    }
+    Migration::redefining(migration.dialect, forward.tables.clone(), tables)
 }
 
 fn loosened(

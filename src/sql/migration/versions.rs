@@ -7,7 +7,6 @@ use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::model::migration::{
     Effect, Filling, Migration, Operation, Redefinition, TableVersion, Tables, UnreadRule,
-    Verification,
 };
 use crate::model::schema::{Column, Dialect, Rule, Schema, Table, Unmodelled};
 use crate::model::value::{Checked, Kind, Storage};
@@ -195,32 +194,18 @@ pub fn between_schemas(
             columns,
         });
     }
-    let operation = |origin: &Origin, effect| Operation {
-        origin: origin.clone(),
-        effect,
-        checks_references: true,
-        is_in_transaction: false,
-    };
-    let mut operations = vec![operation(
-        &Origin::setting("", ""),
-        Effect::Redefine(tables, Verification::Checked),
-    )];
+    let mut migration = Migration::redefining(old.dialect, start, tables);
     for entry in new.unmodelled.iter().filter(|entry| entry.table.is_none()) {
         if old
             .unmodelled
             .iter()
             .all(|own| own.origin.text != entry.origin.text)
         {
-            operations.push(operation(
-                &entry.origin,
+            migration.operations.push(Operation::alone(
+                entry.origin.clone(),
                 Effect::Unknown(format!("it is not modelled: {}", entry.reason)),
             ));
         }
     }
-    Migration {
-        dialect: old.dialect,
-        start,
-        operations,
-        ..Migration::default()
-    }
+    migration
 }
