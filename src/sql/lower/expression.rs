@@ -136,6 +136,24 @@ impl<'a> Lowerer<'a> {
         self.as_condition(self.lower(expr)?)
     }
 
+    fn collate(&self, expr: &ast::Expr, collation: &ast::ObjectName) -> Lowered {
+        let name = collation
+            .0
+            .last()
+            .and_then(|part| part.as_ident())
+            .map_or("", |name| &name.value);
+        let Some(locale) = self.catalog.locale(name) else {
+            return unsupported(format!("collation {name}"));
+        };
+        Ok(Typed {
+            collated: Some(Collated {
+                locale,
+                strength: Strength::Clause,
+            }),
+            ..self.lower(expr)?
+        })
+    }
+
     fn lower_node(&self, expr: &ast::Expr) -> Lowered {
         use ast::Expr as Sql;
         let is = |subject: &Sql, truth: bool| {
@@ -231,23 +249,7 @@ impl<'a> Lowerer<'a> {
             Sql::TypedString(typed) => {
                 self.cast(self.literal(&typed.value.value)?, &typed.data_type)
             }
-            Sql::Collate { expr, collation } => {
-                let name = collation
-                    .0
-                    .last()
-                    .and_then(|part| part.as_ident())
-                    .map_or("", |name| &name.value);
-                let Some(locale) = self.catalog.locale(name) else {
-                    return unsupported(format!("collation {name}"));
-                };
-                Ok(Typed {
-                    collated: Some(Collated {
-                        locale,
-                        strength: Strength::Clause,
-                    }),
-                    ..self.lower(expr)?
-                })
-            }
+            Sql::Collate { expr, collation } => self.collate(expr, collation),
             Sql::Case {
                 operand,
                 conditions,

@@ -11,7 +11,7 @@ use crate::model::expr::Expr;
 use crate::model::migration::{Effect, Fill, Filling, Redefinition, TableVersion, Verification};
 use crate::model::schema::{Dialect, Generation, Table};
 use crate::model::value::Kind;
-use crate::sql::catalog::{Body, Catalog, ColumnDef, RelationId};
+use crate::sql::catalog::{Body, Catalog, RelationId};
 use crate::sql::syntax::tokens::{Cursor, is_keyword, name_of};
 
 /// The most bytes of a key that a B-tree of PostgreSQL takes.
@@ -195,6 +195,30 @@ impl Recorder {
         }
     }
 
+    /// Whether a column has been given a sequence, which may be behind the values that it has.
+    fn is_renumbered(&self, catalog: &Catalog, relation: RelationId) -> bool {
+        let Some(seen) = self.seen.get(&relation) else {
+            return false;
+        };
+        for def in &catalog[relation].columns {
+            let Some(old) = seen
+                .columns
+                .iter()
+                .find(|old| old.past.identity == def.past.identity)
+            else {
+                continue;
+            };
+            let draws = def
+                .default
+                .as_ref()
+                .is_some_and(|own| own.calls("nextval") || own.sequence().is_some());
+            if old.default != def.default && draws || def.is_identity && !old.is_identity {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Records the new form of each table that has changed. `also` are looked at in any case.
     pub(super) fn redefine(
         &mut self,
@@ -239,21 +263,7 @@ impl Recorder {
             let version: TableVersion =
                 catalog.version(relation, table, &own, self.schema.guess.is_some());
             let before = self.tables[id].clone();
-            let was = self
-                .seen
-                .get(&relation)
-                .map_or(&[][..], |seen| &seen.columns);
-            let is_renumbered = |def: &ColumnDef| {
-                was.iter().any(|old| {
-                    old.past.identity == def.past.identity
-                        && (old.default != def.default
-                            && def.default.as_ref().is_some_and(|own| {
-                                own.calls("nextval") || own.sequence().is_some()
-                            })
-                            || def.is_identity && !old.is_identity)
-                })
-            };
-            if catalog[relation].columns.iter().any(is_renumbered) {
+            if self.is_renumbered(catalog, relation) {
                 self.lagging.push(id);
             }
             let source = (!before.table.columns.is_empty()).then_some(id);

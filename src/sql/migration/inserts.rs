@@ -33,6 +33,21 @@ impl Recorder {
         }
     }
 
+    /// For the columns that the statement leaves out.
+    fn add_defaults(&self, catalog: &Catalog, own: Written, query: &mut WriteQuery) {
+        for column in self.tables[own.id].table.given_columns() {
+            if query.fills.iter().all(|(own, ..)| *own != column) {
+                let fill = self.default_fill(catalog, own, column);
+                let sql = if let Fill::Computed(Expr::Literal(_) | Expr::Stored(..), sql) = &fill {
+                    sql.clone()
+                } else {
+                    None
+                };
+                query.fills.push((column, fill, sql));
+            }
+        }
+    }
+
     pub(super) fn insert(
         &self,
         catalog: &Catalog,
@@ -113,18 +128,7 @@ impl Recorder {
             queries.push(WriteQuery { plan, fills });
         }
         for query in &mut queries {
-            for column in table.given_columns() {
-                if query.fills.iter().all(|(own, ..)| *own != column) {
-                    let fill = self.default_fill(catalog, own, column);
-                    let sql =
-                        if let Fill::Computed(Expr::Literal(_) | Expr::Stored(..), sql) = &fill {
-                            sql.clone()
-                        } else {
-                            None
-                        };
-                    query.fills.push((column, fill, sql));
-                }
-            }
+            self.add_defaults(catalog, own, query);
         }
         let is_whole = queries.iter().all(|query| {
             query.plan.selects().iter().all(|own| {

@@ -9,44 +9,60 @@ use super::{
 use crate::base::text::joined;
 use crate::model::schema::Dialect;
 
-impl Test {
-    pub fn witnesses(&self, target: &QueryEngine, dialect: Dialect, most: usize) -> String {
-        let from = &target.from;
-        let is_postgres = dialect == Dialect::Postgres;
-        let mut fields = if is_postgres {
+/// What a witness shows of a row, and the order in which rows count as first.
+struct Listing<'a> {
+    target: &'a QueryEngine,
+    columns: Vec<String>,
+    is_postgres: bool,
+}
+
+impl<'a> Listing<'a> {
+    fn new(target: &'a QueryEngine, dialect: Dialect) -> Self {
+        Listing {
+            target,
+            columns: numbered("c", 0..target.columns.len()),
+            is_postgres: dialect == Dialect::Postgres,
+        }
+    }
+
+    fn fields(&self) -> Vec<String> {
+        let mut fields = if self.is_postgres {
             identity().to_vec()
         } else {
             vec!["NULL AS place".to_owned()]
         };
-        fields.extend(
-            target
-                .columns
-                .iter()
-                .zip(1..)
-                .map(|(column, number)| format!("{} AS c{number}", column.value)),
-        );
-        let columns = numbered("c", 0..target.columns.len());
-        let shown = |alias: &str| {
-            joined(
-                ["place".to_owned()]
-                    .iter()
-                    .chain(&columns)
-                    .map(|name| format!("{alias}.{name}")),
-                ", ",
-            )
-        };
-        let order = |alias: &str| {
-            let names = if is_postgres {
-                vec!["part".to_owned(), "place".to_owned()]
-            } else {
-                target
-                    .order
-                    .iter()
-                    .map(|position| columns[*position].clone())
-                    .collect()
-            };
-            joined(names.iter().map(|name| format!("{alias}.{name}")), ", ")
-        };
+        for (column, name) in self.target.columns.iter().zip(&self.columns) {
+            fields.push(format!("{} AS {name}", column.value));
+        }
+        fields
+    }
+
+    fn shown(&self, alias: &str) -> String {
+        let names = ["place"]
+            .into_iter()
+            .chain(self.columns.iter().map(String::as_str));
+        joined(names.map(|name| format!("{alias}.{name}")), ", ")
+    }
+
+    fn order(&self, alias: &str) -> String {
+        if self.is_postgres {
+            return format!("{alias}.part, {alias}.place");
+        }
+        let names = self
+            .target
+            .order
+            .iter()
+            .map(|&position| &self.columns[position]);
+        joined(names.map(|name| format!("{alias}.{name}")), ", ")
+    }
+}
+
+impl Test {
+    pub fn witnesses(&self, target: &QueryEngine, dialect: Dialect, most: usize) -> String {
+        let from = &target.from;
+        let listing = Listing::new(target, dialect);
+        let fields = listing.fields();
+        let (shown, order) = (|alias| listing.shown(alias), |alias| listing.order(alias));
         let single_rows = |rows: &Selection, filter: &str| {
             format!(
                 "SELECT COUNT(*) OVER (), ROW_NUMBER() OVER (ORDER BY {0}), {1} FROM ({2}) c{filter} ORDER BY {0} LIMIT {most}",

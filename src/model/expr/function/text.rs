@@ -94,6 +94,34 @@ fn split_part<'a>(text: &'a str, delimiter: &str, number: i64) -> Result<&'a str
     Ok(part.copied().unwrap_or(""))
 }
 
+fn replace_matches(text: &str, pattern: &str, by: &str, is_global: bool) -> Result<String, Halt> {
+    within_limit((text.len() + 1).saturating_mul(by.len()))?;
+    COMPILED.with_borrow_mut(|compiled| {
+        let regex = compiled
+            .entry(pattern.to_owned())
+            .or_insert_with_key(|source| Regex::new(source).ok());
+        let regex = regex.as_ref().ok_or(WRONG_TYPE)?;
+        Ok(regex
+            .replacen(text, usize::from(!is_global), NoExpand(by))
+            .into_owned())
+    })
+}
+
+fn padded(text: &str, length: usize, filler: &str, ends: Ends) -> Result<String, Halt> {
+    within_limit(length)?;
+    let kept: String = text.chars().take(length).collect();
+    let filler: String = filler
+        .chars()
+        .cycle()
+        .take(length - kept.chars().count())
+        .collect();
+    Ok(if ends == Ends::Start {
+        filler + &kept
+    } else {
+        kept + &filler
+    })
+}
+
 impl TextFunction {
     pub(super) fn sqlite_template(self) -> Option<&'static str> {
         Some(match self {
@@ -196,17 +224,7 @@ impl TextFunction {
                 text.replace(&*at(1), &at(2))
             }
             TextFunction::ReplaceMatches { is_global } => {
-                within_limit((text.len() + 1).saturating_mul(at(2).len()))?;
-                COMPILED.with_borrow_mut(|compiled| {
-                    let regex = compiled
-                        .entry(at(1).into_owned())
-                        .or_insert_with_key(|source| Regex::new(source).ok());
-                    Ok(regex
-                        .as_ref()
-                        .ok_or(WRONG_TYPE)?
-                        .replacen(text, usize::from(!is_global), NoExpand(&at(2)))
-                        .into_owned())
-                })?
+                replace_matches(text, &at(1), &at(2), is_global)?
             }
             TextFunction::Translate => {
                 let replaced = |c: char| {
@@ -226,21 +244,12 @@ impl TextFunction {
             TextFunction::SplitPart => {
                 split_part(text, &at(1), integer_at(arguments, 2)?)?.to_owned()
             }
-            TextFunction::Pad(ends) => {
-                let length = integer_at(arguments, 1)?.max(0) as usize;
-                within_limit(length)?;
-                let kept: String = text.chars().take(length).collect();
-                let filler: String = at(2)
-                    .chars()
-                    .cycle()
-                    .take(length - kept.chars().count())
-                    .collect();
-                if ends == Ends::Start {
-                    filler + &kept
-                } else {
-                    kept + &filler
-                }
-            }
+            TextFunction::Pad(ends) => padded(
+                text,
+                integer_at(arguments, 1)?.max(0) as usize,
+                &at(2),
+                ends,
+            )?,
             TextFunction::Concat => arguments.iter().map(|part| part.to_text()).collect(),
             TextFunction::Md5 => hex(&md5::compute(text).0),
         }))
