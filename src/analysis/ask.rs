@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::verdict::{Decision, Question, Values, decide, for_all_storable};
+use super::verdict::{Decision, Question, Values, decide, enforces_types, for_all_storable};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 use crate::model::situation::Situation;
@@ -133,8 +133,23 @@ impl<'a> Asker<'a> {
     }
 
     /// Looks only for a proof, and only if little effort does not build the situation.
-    pub fn rules_out(&self, situation: &Situation) -> Result<bool, Stop> {
-        Ok(!self.is_easy(situation)? && self.proof(situation)?.is_some())
+    pub fn rules_out(&self, situation: &Situation) -> Result<Option<Proof>, Stop> {
+        if self.is_easy(situation)? {
+            return Ok(None);
+        }
+        self.proof(situation)
+    }
+
+    /// Given what rules a situation out for the declared types, what does so whatever the columns store.
+    pub fn beyond_declared_types(
+        &self,
+        situation: &Situation,
+        cited: Vec<Cited>,
+    ) -> Result<Option<Vec<Cited>>, Stop> {
+        if enforces_types(self.schema) {
+            return Ok(Some(cited));
+        }
+        Ok(self.proof(situation)?.map(|proof| proof.cited))
     }
 
     /// That it cannot occur, whatever the columns store.

@@ -87,7 +87,11 @@ pub fn nearly_dead(
         for column in definition.given_columns() {
             let id = ColumnRef { table, column };
             let place = definition.columns[column].origin.place();
-            let no_row_has = |property| asker.rules_out(&Situation::of_row(table, vec![property]));
+            let no_row_has = |property| {
+                asker
+                    .rules_out(&Situation::of_row(table, vec![property]))
+                    .map(|proof| proof.is_some())
+            };
             let seen: Vec<&Value> = witness.tables[table]
                 .iter()
                 .map(|row| &row[column])

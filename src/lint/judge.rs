@@ -104,13 +104,17 @@ fn impossibility(
     Ok(match asker.ask(situation)? {
         Decision::Satisfiable(_) | Decision::Unknown(_, Some(_)) => None,
         Decision::Unknown(reason, None) => Some(Ruling::Undecided(reason)),
-        Decision::Unsatisfiable(_) => asker.proof(situation)?.map(|proof| {
-            Ruling::Confirmed(Confirmation {
-                because: proof.cited,
-                fix,
-                ..Confirmation::default()
-            })
-        }),
+        Decision::Unsatisfiable(cited) => {
+            asker
+                .beyond_declared_types(situation, cited)?
+                .map(|because| {
+                    Ruling::Confirmed(Confirmation {
+                        because,
+                        fix,
+                        ..Confirmation::default()
+                    })
+                })
+        }
     })
 }
 
@@ -121,10 +125,7 @@ fn implication(
 ) -> Result<Option<Ruling>, Stop> {
     let mut because = Vec::new();
     for breach in breaches {
-        if asker.is_easy(breach)? {
-            return Ok(None);
-        }
-        let Some(proof) = asker.proof(breach)? else {
+        let Some(proof) = asker.rules_out(breach)? else {
             return Ok(None);
         };
         because.extend(proof.cited);

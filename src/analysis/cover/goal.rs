@@ -1,7 +1,7 @@
 //! A situation that the suite is to show, and the list of those that it cannot.
 
 use crate::analysis::ask::Asker;
-use crate::analysis::verdict::{Decision, enforces_types};
+use crate::analysis::verdict::Decision;
 use crate::base::cancellation::Stop;
 use crate::base::ids::{ColumnId, TableId};
 use crate::model::situation::Situation;
@@ -69,13 +69,12 @@ impl Ledger {
                 return Ok(Some(witness));
             }
             _ if !goal.is_missed => {}
-            Decision::Unsatisfiable(cited) if enforces_types(asker.schema) => {
-                self.impossible.push((goal.clone(), cited))
+            Decision::Unsatisfiable(cited) => {
+                match asker.beyond_declared_types(&goal.situation, cited)? {
+                    Some(cited) => self.impossible.push((goal.clone(), cited)),
+                    None => self.undeclared.push(goal.clone()),
+                }
             }
-            Decision::Unsatisfiable(_) => match asker.proof(&goal.situation)? {
-                Some(proof) => self.impossible.push((goal.clone(), proof.cited)),
-                None => self.undeclared.push(goal.clone()),
-            },
             Decision::Unknown(reason, None) => self.undecided.push((goal.clone(), reason)),
         }
         Ok(None)

@@ -96,7 +96,7 @@ fn loosened(
             is_kept = is_kept
                 && match asker.rules_out(breach) {
                     Err(Stop::Interrupt) => return Err(Stop::Interrupt),
-                    other => other == Ok(true),
+                    other => matches!(other, Ok(Some(_))),
                 };
         }
         Ok(is_kept)
