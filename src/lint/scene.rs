@@ -18,21 +18,21 @@ use crate::model::situation::Situation;
 use crate::witness::{Effort, Start, Witness};
 
 /// The part of the schema that a scene needs, as the scene takes it to be.
-struct Setting {
+struct Excerpt {
     schema: Arc<Schema>,
     /// The tables of the whole schema that it has.
     tables: Vec<TableId>,
 }
 
-impl Setting {
+impl Excerpt {
     fn place(tables: &[TableId], table: TableId) -> TableId {
         tables.partition_point(|&own| own < table).into()
     }
 
-    fn new(whole: &Schema, scene: &Scene) -> Setting {
+    fn new(whole: &Schema, scene: &Scene) -> Excerpt {
         let tables = whole.with_ancestors(&[scene.situation.table]);
         let mut schema = whole.restricted(&tables);
-        let own = &mut schema.tables[Setting::place(&tables, scene.situation.table)];
+        let own = &mut schema.tables[Excerpt::place(&tables, scene.situation.table)];
         for (reference, column) in &scene.borrowed {
             let like = whole.tables[reference.table].columns[*column].clone();
             let copy = own.columns.push_and_get_key(Column {
@@ -42,7 +42,7 @@ impl Setting {
             let tie = Reference {
                 columns: [&reference.columns[..], &[copy]].concat(),
                 targets: [&reference.targets[..], &[*column]].concat(),
-                table: Setting::place(&tables, reference.table),
+                table: Excerpt::place(&tables, reference.table),
                 ..reference.clone()
             };
             // It comes first, so that the parent is made with the borrowed value.
@@ -54,20 +54,14 @@ impl Setting {
         if let Some((column, like)) = &scene.retyped {
             own.columns[*column].ty = like.ty.clone();
         }
-        Setting {
+        Excerpt {
             schema: Arc::new(schema),
             tables,
         }
     }
 
     fn in_whole(&self, whole: &Schema, mut witness: Witness) -> Witness {
-        let mut data = Dataset::empty(whole);
-        for (&table, rows) in self.tables.iter().zip(witness.data.tables) {
-            data.tables[table] = rows;
-            for row in &mut data.tables[table] {
-                row.truncate(whole.tables[table].columns.len());
-            }
-        }
+        let data = witness.data.in_whole(whole, &self.tables);
         if let Some(marked) = &mut witness.marked {
             marked.table = self.tables[usize::from(marked.table)];
         }
@@ -143,18 +137,18 @@ fn pruned(schema: &Schema, witness: Witness) -> Witness {
 /// Whether the scene can occur. Where its statement is on a parent, no other row refers to that one if that can be.
 pub fn stage(asker: &Asker, scene: &Scene) -> Result<Decision, Stop> {
     let whole = asker.schema;
-    let setting =
-        (!scene.borrowed.is_empty() || scene.retyped.is_some()).then(|| Setting::new(whole, scene));
-    let own_asker = setting
+    let excerpt =
+        (!scene.borrowed.is_empty() || scene.retyped.is_some()).then(|| Excerpt::new(whole, scene));
+    let own_asker = excerpt
         .as_ref()
         .map(|own| Asker::new(&own.schema, asker.values, asker.cancellation));
     let asker = own_asker.as_ref().unwrap_or(asker);
     let mut situation = scene.situation.clone();
-    if let Some(setting) = &setting {
-        situation.table = Setting::place(&setting.tables, situation.table);
+    if let Some(excerpt) = &excerpt {
+        situation.table = Excerpt::place(&excerpt.tables, situation.table);
     }
-    let in_whole = |witness| match &setting {
-        Some(setting) => setting.in_whole(whole, witness),
+    let in_whole = |witness| match &excerpt {
+        Some(excerpt) => excerpt.in_whole(whole, witness),
         None => witness,
     };
     let witness = match seek(asker, &situation, &scene.wishes)? {

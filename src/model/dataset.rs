@@ -31,6 +31,19 @@ impl Dataset {
         }
     }
 
+    /// The same rows in the whole schema, of which these tables were taken in this order. Further tables and columns
+    /// are left behind.
+    pub fn in_whole(&self, whole: &Schema, taken: &[TableId]) -> Dataset {
+        let mut data = Dataset::empty(whole);
+        for (&table, rows) in taken.iter().zip(&self.tables) {
+            data.tables[table].clone_from(rows);
+            for row in &mut data.tables[table] {
+                row.truncate(whole.tables[table].columns.len());
+            }
+        }
+        data
+    }
+
     /// The number of rows in all tables.
     pub fn size(&self) -> usize {
         self.tables.iter().map(Vec::len).sum()
@@ -45,7 +58,6 @@ impl Dataset {
     pub fn parent_row(
         &self,
         schema: &Schema,
-
         (table, row): RowAt,
         reference: &Reference,
     ) -> Option<RowAt> {

@@ -193,14 +193,7 @@ impl Flattened {
     }
 
     pub fn witness(&self, original: &Schema, flat: &Dataset) -> Witness {
-        let mut data = Dataset::empty(original);
-        for (&table, rows) in self.originals.iter().zip(&flat.tables) {
-            let width = original.tables[table].columns.len();
-            data.tables[table] = rows
-                .iter()
-                .map(|row| row.iter().take(width).cloned().collect())
-                .collect();
-        }
+        let mut data = flat.in_whole(original, &self.originals);
         let cells = &flat.tables[self.own_table()][0].raw;
         let row = |row: usize| -> ByColumn<Value> {
             cells[row * self.width..][..self.width]
