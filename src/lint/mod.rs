@@ -24,6 +24,7 @@ use crate::base::parallel::map_in_parallel;
 use crate::guess::{NamedParents, Tenants};
 use crate::model::schema::{Schema, is_bookkeeping};
 use rules::Subject;
+use suspicion::Trial;
 
 /// A suspicion that has not been dropped.
 pub struct Case {
@@ -33,18 +34,21 @@ pub struct Case {
 }
 
 /// Two constraints that imply each other cannot both go.
-fn rests_on_redundant(ruling: &Ruling, earlier: &[Case]) -> bool {
-    let Ruling::Confirmed(Confirmation { because, .. }) = ruling else {
+fn rests_on_redundant(case: &Case, earlier: &[Case]) -> bool {
+    let (Ruling::Confirmed(confirmation), Trial::Implied(_)) =
+        (&case.ruling, &case.suspicion.trial)
+    else {
         return false;
     };
-    let mut redundant = earlier
-        .iter()
-        .filter(|case| case.rule.name == rules::REDUNDANT);
-    redundant.any(|case| {
-        because
+    let is_cited = |other: &Case| {
+        confirmation
+            .because
             .iter()
-            .any(|cited| cited.origin == case.suspicion.origin)
-    })
+            .any(|cited| cited.origin == other.suspicion.origin)
+    };
+    earlier
+        .iter()
+        .any(|other| other.rule.name == case.rule.name && is_cited(other))
 }
 
 fn cases_of(
@@ -61,23 +65,24 @@ fn cases_of(
                     && case.suspicion.cause == suspicion.cause
                     && matches!(case.ruling, Ruling::Confirmed(_))
             };
-            if !is_wanted && rule.name != rules::NO_ROWS
-                || suspicion.cause.is_some() && cases.iter().any(is_said)
+            // Anything is true of all the rows of a table that has none, so that is tried even if it is not wanted.
+            let doubts_table =
+                matches!(&suspicion.trial, Trial::Impossible(own) if own.conditions.is_empty());
+            if !is_wanted && !doubts_table || suspicion.cause.is_some() && cases.iter().any(is_said)
             {
                 continue;
             }
             let Some(ruling) = judge::judge(asker, &suspicion)? else {
                 continue;
             };
-            // Anything is true of all the rows of a table that has none.
-            let ends_all = rule.name == rules::NO_ROWS && matches!(ruling, Ruling::Confirmed(_));
-            if is_wanted && !(rule.name == rules::REDUNDANT && rests_on_redundant(&ruling, &cases))
-            {
-                cases.push(Case {
-                    rule,
-                    suspicion,
-                    ruling,
-                });
+            let ends_all = doubts_table && matches!(ruling, Ruling::Confirmed(_));
+            let case = Case {
+                rule,
+                suspicion,
+                ruling,
+            };
+            if is_wanted && !rests_on_redundant(&case, &cases) {
+                cases.push(case);
             }
             if ends_all {
                 return Ok(cases);

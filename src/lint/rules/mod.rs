@@ -53,9 +53,6 @@ pub struct LintRule {
     pub(super) suspect: fn(&Subject) -> Vec<Suspicion>,
 }
 
-pub const NO_ROWS: &str = "no-rows";
-pub const REDUNDANT: &str = "redundant";
-
 const fn rule(
     name: &'static str,
     level: LintLevel,
@@ -72,7 +69,7 @@ const fn rule(
 pub static RULES: [LintRule; 17] = {
     use LintLevel::{Error, Hint, Warning};
     [
-        rule(NO_ROWS, Error, no_rows::suspect),
+        rule("no-rows", Error, no_rows::suspect),
         rule("dead-value", Error, dead_value::suspect),
         rule("bad-default", Error, bad_default::suspect),
         rule("delete-fails", Error, delete_fails::suspect),
@@ -87,7 +84,7 @@ pub static RULES: [LintRule; 17] = {
         rule("negative-amount", Hint, negative_amount::suspect),
         rule("self-parent", Hint, self_parent::suspect),
         rule("case-twins", Hint, case_twins::suspect),
-        rule(REDUNDANT, Hint, redundant::suspect),
+        rule("redundant", Hint, redundant::suspect),
         rule("not-normal", Hint, not_normal::suspect),
     ]
 };
