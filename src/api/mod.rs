@@ -16,6 +16,7 @@ mod instance;
 mod instances;
 mod keys;
 mod lint;
+mod open_data;
 mod preview;
 mod resolve;
 mod sample;

@@ -2,21 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use super::data_paths::is_dump;
+use super::open_data::OpenData;
 use super::{Constraint, Schema};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::secrets::without_passwords;
-use crate::data::dump::Dump;
-use crate::db::{Access, Server, is_url, without_sqlite_scheme};
-use crate::model::schema::{self as model, ConstraintKind, Dialect, Rule, Table};
+use crate::db::{Server, without_sqlite_scheme};
+use crate::model::schema::{self as model, ConstraintKind, Rule, Table};
 use crate::model::value::{Moment, Storage};
-use crate::source::dump::{self, Parted};
-use crate::source::{server_schema, tables_without_operators};
-use crate::sql::{Definitions, Script};
+use crate::source::tables_without_operators;
+use crate::validate;
 use crate::validate::{Check, Example, Queries, Unchecked, targets, targets_on_server};
-use crate::{data, validate};
 
 /// Where existing rows are, and how to read them.
 #[derive(Clone)]
@@ -68,13 +65,6 @@ pub struct ConstraintQuery {
     pub sql: Result<String, String>,
 }
 
-/// A report, with where each table's data was.
-struct Outcome {
-    report: validate::Report,
-    sources: ByTable<PathBuf>,
-    notes: Vec<String>,
-}
-
 impl Data {
     /// A SQLite database, a dump, a `postgres://` or `mysql://` URL, a CSV or TSV file named after its table, or a folder
     /// of such files.
@@ -117,6 +107,39 @@ impl Violation {
     }
 }
 
+/// With the notes on how the server's columns differ from the schema's.
+fn validate_in_server(
+    schema: &model::Schema,
+    server: &Server,
+    database: &model::Schema,
+    data: &Data,
+    progress: &mut dyn FnMut(u64),
+) -> Result<(validate::Report, Vec<String>)> {
+    let targets = targets_on_server(schema, database).map_err(|missing| server.error(&missing))?;
+    for [namespace, name, closed] in tables_without_operators(server)? {
+        let is_it = |held: &Table| held.namespace() == namespace && held.bare_name() == name;
+        if schema
+            .tables
+            .iter()
+            .flat_map(|table| database.counterpart(table))
+            .any(|id| is_it(&database.tables[id]))
+        {
+            return Err(server.error(&format!(
+                "table `{name}` cannot be checked: this login lacks USAGE on schema {closed}, which has the operators for its types"
+            )));
+        }
+    }
+    let queries = Queries {
+        schema,
+        dialect: server.dialect,
+        targets,
+        functions: &database.functions,
+    };
+    let report = validate::validate_in_server(&queries, server, data.examples, progress)?;
+    let notes = queries.targets.into_iter().flat_map(|target| target.notes);
+    Ok((report, notes.collect()))
+}
+
 impl Schema {
     /// Checks every modelled constraint on data that exists, which is only read.
     ///
@@ -138,19 +161,30 @@ impl Schema {
         data: &Data,
         progress: &mut dyn FnMut(u64),
     ) -> Result<ValidationReport> {
+        self.validate_open(&mut self.open_data(data)?, data, progress)
+    }
+
+    pub(super) fn validate_open(
+        &self,
+        open: &mut OpenData,
+        data: &Data,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<ValidationReport> {
         let schema = &self.model.at_time(Moment::now());
-        let Outcome {
-            report,
-            sources,
-            mut notes,
-        } = match &data.paths[..] {
-            [url] if is_url(url) => self.validate_in_server(schema, url, data, progress)?,
-            paths if paths.iter().any(|path| is_url(path)) => {
-                return Err(Error::new(
-                    "a URL must be the only data, since the server does the checking",
-                ));
+        let (report, mut notes) = match &open.server {
+            Some((server, database)) => {
+                validate_in_server(schema, server, database, data, progress)?
             }
-            _ => self.validate_files(schema, data, progress)?,
+            None => {
+                let report = validate::validate(
+                    schema,
+                    &mut open.rows,
+                    data.examples,
+                    &data.cancellation,
+                    progress,
+                )?;
+                (report, open.rows.notes.clone())
+            }
         };
         let mut violations = Vec::new();
         for validate::ViolationReport {
@@ -168,7 +202,7 @@ impl Schema {
                 kind,
                 count,
                 table,
-                file: sources[table].clone(),
+                file: open.rows.tables[table].file().to_owned(),
                 columns,
                 examples,
             });
@@ -192,139 +226,6 @@ impl Schema {
             rows: report.rows,
             checked: self.checked_kinds(&report.unchecked),
         })
-    }
-
-    fn validate_files(
-        &self,
-        schema: &model::Schema,
-        data: &Data,
-        progress: &mut dyn FnMut(u64),
-    ) -> Result<Outcome> {
-        let mut dumps = Vec::new();
-        let mut notes = Vec::new();
-        for path in &data.paths {
-            if is_dump(path, &data.cancellation)? {
-                let Parted {
-                    file,
-                    dialect,
-                    definitions,
-                    runs,
-                } = dump::part(path, schema.dialect, &data.cancellation)?;
-                notes.extend(
-                    definitions
-                        .cut_short()
-                        .filter(|warning| !self.warnings().contains(warning)),
-                );
-                // One with only data may still alter tables, to switch their checks off.
-                let defines_tables = definitions
-                    .text
-                    .to_ascii_lowercase()
-                    .split("create ")
-                    .skip(1)
-                    .any(|rest| {
-                        rest.split('(')
-                            .next()
-                            .is_some_and(|head| head.contains("table "))
-                    });
-                let own = if defines_tables {
-                    self.model_of(definitions, dialect, &data.cancellation)?
-                } else {
-                    model::Schema::default()
-                };
-                dumps.push(Dump {
-                    path: path.clone(),
-                    file,
-                    dialect,
-                    runs,
-                    schema: own,
-                });
-            }
-        }
-        let mut opened = data::TableData::open(
-            schema,
-            &data.paths,
-            dumps,
-            &self.named,
-            &data.null,
-            self.vocabulary(),
-        )?;
-        let report = validate::validate(
-            schema,
-            &mut opened,
-            data.examples,
-            &data.cancellation,
-            progress,
-        )?;
-        Ok(Outcome {
-            report,
-            sources: opened
-                .tables
-                .iter()
-                .map(|rows| rows.file().to_owned())
-                .collect(),
-            notes: [notes, opened.notes].concat(),
-        })
-    }
-
-    fn validate_in_server(
-        &self,
-        schema: &model::Schema,
-        url: &Path,
-        data: &Data,
-        progress: &mut dyn FnMut(u64),
-    ) -> Result<Outcome> {
-        if schema.is_formula {
-            return Err(Error::new("a formula is checked on files only"));
-        }
-        let server = Server::connect(&url.to_string_lossy(), Access::Read, &data.cancellation)?;
-        server.demand_all_rows()?;
-        let database =
-            self.model_of(server_schema(&server)?, server.dialect, &data.cancellation)?;
-        let targets =
-            targets_on_server(schema, &database).map_err(|missing| server.error(&missing))?;
-        for [namespace, name, closed] in tables_without_operators(&server)? {
-            let is_it = |held: &Table| held.namespace() == namespace && held.bare_name() == name;
-            if schema
-                .tables
-                .iter()
-                .flat_map(|table| database.counterpart(table))
-                .any(|id| is_it(&database.tables[id]))
-            {
-                return Err(server.error(&format!(
-                    "table `{name}` cannot be checked: this login lacks USAGE on schema {closed}, which has the operators for its types"
-                )));
-            }
-        }
-        let queries = Queries {
-            schema,
-            dialect: server.dialect,
-            targets,
-            functions: &database.functions,
-        };
-        Ok(Outcome {
-            report: validate::validate_in_server(&queries, &server, data.examples, progress)?,
-            sources: schema
-                .tables
-                .iter()
-                .map(|_| PathBuf::from(&server.name))
-                .collect(),
-            notes: queries
-                .targets
-                .into_iter()
-                .flat_map(|target| target.notes)
-                .collect(),
-        })
-    }
-
-    /// The tables as the data has them, which need not be as the schema has them.
-    pub(super) fn model_of(
-        &self,
-        script: Script,
-        dialect: Dialect,
-        cancellation: &Cancellation,
-    ) -> Result<model::Schema> {
-        Definitions::read(&[script], Some(dialect), self.vocabulary(), cancellation)?
-            .schema(cancellation)
     }
 
     /// For each constraint, the query that counts the rows that break it, or why there is none.

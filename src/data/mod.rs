@@ -1,4 +1,4 @@
-//! Existing data: the tables of SQLite databases, dumps, and CSV and TSV files.
+//! Existing data: the tables of databases, dumps, and CSV and TSV files.
 
 mod blocks;
 mod cell;
@@ -9,6 +9,7 @@ mod fields;
 mod header;
 mod records;
 mod rows;
+mod server;
 mod sqlite;
 mod style;
 mod text_stream;
@@ -18,9 +19,9 @@ use std::path::{Path, PathBuf};
 
 pub use blocks::Block;
 pub use cell::stored_bytes;
-
 pub use existing::existing_rows;
 pub use rows::{BlockRows, NextBlock, Place, Rows};
+pub use server::ServerTable;
 pub use text_stream::text_stream;
 
 use crate::base::error::{Error, Result};

@@ -20,11 +20,11 @@ pub enum Place {
     Position(u64),
     /// PostgreSQL's block and slot.
     Ctid(u32, u16),
-    /// In MySQL only its key tells a row.
+    /// Only its key tells the row.
     Unnumbered,
 }
 
-/// One table's rows. Every scan gives the same rows in the same order.
+/// One table's rows. Every scan gives the same rows, and those of a file in the same order.
 pub trait Rows: Send {
     fn file(&self) -> &Path;
 
