@@ -12,6 +12,7 @@ use std::ops::RangeInclusive;
 use typed_index_collections::ti_vec;
 
 use super::proof::{Cited, Proof};
+use super::side_by_side::Purpose;
 use super::side_by_side::{Flattener, demand, equal, not_all, selection};
 use crate::base::clash::Clash;
 use crate::base::graph::components;
@@ -24,25 +25,6 @@ use crate::model::schema::{
 use crate::model::situation::{Absence, Manner, Situation};
 use crate::model::value::Value;
 use crate::witness::Witness;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
-    /// As `LocalProof`, but without CHECKs, whose constants multiply the values to be tried.
-    KeyProof,
-    /// A proof from those of the table's own rules that are connected to the situation.
-    LocalProof,
-    /// As `LocalProof`, but the foreign keys among those rules are followed.
-    ConnectedProof,
-    Proof,
-    /// Every instance is one of the original schema. The situation's table has no other rows.
-    Witness,
-}
-
-impl Purpose {
-    pub(super) fn is_local(self) -> bool {
-        matches!(self, Purpose::KeyProof | Purpose::LocalProof)
-    }
-}
 
 pub struct Flattened {
     pub schema: Schema,

@@ -17,7 +17,8 @@ mod side_by_side;
 pub use claim::Claim;
 
 pub use closure::{Dependencies, Step, determined_columns, plain_columns};
-pub use flatten::{Flattened, Purpose};
+pub use flatten::Flattened;
 pub use migration::{Lineage, Obligation, Trace, trace};
 pub use proof::{Cited, Proof};
 pub use refute::refute;
+pub use side_by_side::Purpose;

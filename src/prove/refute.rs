@@ -4,8 +4,9 @@
 //! situation, the whole one has none. The smallest flattening is tried first, since its proof is the quickest.
 
 use super::claim::Claim;
-use super::flatten::{Flattened, Purpose};
+use super::flatten::Flattened;
 use super::proof::Proof;
+use super::side_by_side::Purpose;
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::model::schema::Schema;
 use crate::model::situation::Situation;

@@ -1,6 +1,5 @@
 //! The table whose one row holds the rows of a situation side by side, and has their rules.
 
-use super::flatten::Purpose;
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, Id, TableId};
 use crate::model::expr::{Comparison, Expr, Function, TextFunction};
@@ -9,6 +8,25 @@ use crate::model::schema::{
 };
 use crate::model::situation::Situation;
 use crate::model::value::{Collation, Value};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// As `LocalProof`, but without CHECKs, whose constants multiply the values to be tried.
+    KeyProof,
+    /// A proof from those of the table's own rules that are connected to the situation.
+    LocalProof,
+    /// As `LocalProof`, but the foreign keys among those rules are followed.
+    ConnectedProof,
+    Proof,
+    /// Every instance is one of the original schema. The situation's table has no other rows.
+    Witness,
+}
+
+impl Purpose {
+    pub(super) fn is_local(self) -> bool {
+        matches!(self, Purpose::KeyProof | Purpose::LocalProof)
+    }
+}
 
 /// The constraints that say what the situation is have no place in any file.
 pub(super) fn demand(rule: Rule) -> Constraint {
