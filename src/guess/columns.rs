@@ -36,6 +36,11 @@ fn is_number(kind: &Kind) -> bool {
     kind.is_numeric() && *kind != Kind::Boolean
 }
 
+/// Whether they hold one sort of value, whatever their lengths and ranges.
+pub fn are_alike(a: &Column, b: &Column) -> bool {
+    discriminant(&a.ty.kind) == discriminant(&b.ty.kind)
+}
+
 /// A price or a quantity.
 pub fn is_amount(column: &Column) -> bool {
     let words = words(&column.name);
@@ -86,7 +91,8 @@ pub fn ranges(table: &Table) -> Vec<[ColumnId; 2]> {
             continue;
         }
         for (end, other) in &names {
-            if discriminant(kind) == discriminant(&table.columns[*end].ty.kind)
+            let [first, last] = [start, end].map(|&own| &table.columns[own]);
+            if (are_alike(first, last) || *kind == Kind::Date && last.ty.kind.is_calendar())
                 && (are_ends(words, other, &ENDS_OF_ANYTHING)
                     || is_time && are_ends(words, other, &ENDS_OF_TIMES))
             {
@@ -111,7 +117,7 @@ mod tests {
     #[test]
     fn a_range_is_two_columns_of_one_sort() {
         let table = table(
-            "valid_from date, valid_to date, from_id int, to_id int, min_age int, max_age int, start_city text, end_city text",
+            "valid_from date, valid_to timestamp, from_id int, to_id int, min_age int, max_age int, start_city text, end_city text",
         );
         let names: Vec<_> = ranges(&table)
             .into_iter()

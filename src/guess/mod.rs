@@ -5,7 +5,7 @@ mod references;
 mod tenants;
 mod words;
 
-pub use columns::{is_amount, is_login, is_optional_identifier, ranges};
+pub use columns::{are_alike, is_amount, is_login, is_optional_identifier, ranges};
 pub use references::NamedParents;
 pub use tenants::Tenants;
 pub use words::{has_clue, words};

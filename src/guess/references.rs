@@ -1,8 +1,8 @@
 //! Which table a column such as `user_id` means.
 
 use std::collections::HashMap;
-use std::mem::discriminant;
 
+use super::columns::are_alike;
 use super::words::{has_clue, is_among, singular, words};
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::model::schema::{Schema, Table};
@@ -76,7 +76,7 @@ impl<'a> NamedParents<'a> {
         let [own, theirs] = [&child.columns[column], self.schema.column(key)];
         // A table that has `user_id` beside another key keeps the ids that others know its rows by.
         let names_own_row = key.table == table && singular(&stem.concat()) == noun_of(child);
-        let is_alike = discriminant(&own.ty.kind) == discriminant(&theirs.ty.kind);
+        let is_alike = are_alike(own, theirs);
         (is_alike && !names_own_row && has_clue(&words(&theirs.name), "*id")).then_some(key)
     }
 }
