@@ -13,7 +13,7 @@ use crate::lint::{
 };
 use crate::model::schema as model;
 use crate::output::sql_value;
-use crate::validate::count_breaches;
+use crate::validate::{count_breaches, count_occurrences};
 use crate::witness::Witness;
 
 /// A finding of [`Schema::lint`].
@@ -230,7 +230,8 @@ impl Schema {
         Ok(report)
     }
 
-    /// Validates the data against a schema that has only the constraints which the findings lack.
+    /// Validates the data against a schema that has only the constraints which the findings lack. Where no constraint
+    /// says it, the rows of the finding's scene are counted.
     fn count_in(
         &self,
         data: &Data,
@@ -265,7 +266,23 @@ impl Schema {
                 origin
             }));
         }
-        let report = self.with_model(lacking).validate(data)?;
+        let mut open = self.open_data(data)?;
+        let mut by_scenes = Vec::new();
+        for case in cases {
+            by_scenes.push(match case.scene_to_count() {
+                Some(scene) => Some(count_occurrences(
+                    &self.model,
+                    &mut open.rows,
+                    &scene.all_situations(),
+                    &scene.borrowed,
+                    &data.cancellation,
+                )?),
+                None => None,
+            });
+        }
+        let report = self
+            .with_model(lacking)
+            .validate_open(&mut open, data, &mut |_| {})?;
         notes.extend(report.notes);
         let count = |origin: Option<Origin>| {
             let origin =
@@ -276,7 +293,10 @@ impl Schema {
                 .find(|own| own.constraint.origin == origin);
             Some(broken.map_or(0, |own| own.count))
         };
-        Ok(origins.into_iter().map(count).collect())
+        let counts = origins.into_iter().map(count).zip(by_scenes);
+        Ok(counts
+            .map(|(by_constraint, by_scene)| by_constraint.or(by_scene))
+            .collect())
     }
 
     fn worded(

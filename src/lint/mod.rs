@@ -24,13 +24,27 @@ use crate::base::parallel::map_in_parallel;
 use crate::guess::{NamedParents, Tenants};
 use crate::model::schema::{Schema, is_bookkeeping};
 use rules::Subject;
-use suspicion::Trial;
+use suspicion::{Scene, Trial};
 
 /// A suspicion that has not been dropped.
 pub struct Case {
     pub rule: &'static LintRule,
     pub suspicion: Suspicion,
     pub ruling: Ruling,
+}
+
+impl Case {
+    /// The scene of a finding whose rows no constraint counts.
+    pub fn scene_to_count(&self) -> Option<&Scene> {
+        match (
+            &self.ruling,
+            &self.suspicion.trial,
+            &self.suspicion.counted_by,
+        ) {
+            (Ruling::Confirmed(_), Trial::Occurs(scene), None) => Some(scene),
+            _ => None,
+        }
+    }
 }
 
 /// Two constraints that imply each other cannot both go.

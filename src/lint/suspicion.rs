@@ -41,6 +41,8 @@ pub enum Trial {
 /// A situation that may also speak of its row's parents.
 pub struct Scene {
     pub situation: Situation,
+    /// Other ways to the same fault, whose rows count too.
+    pub alternatives: Vec<Situation>,
     /// What makes its rows easier to read.
     pub wishes: Vec<Situation>,
     /// Columns of parents, each by way of a foreign key. The situation numbers them on from its own.
@@ -64,11 +66,18 @@ impl From<Situation> for Scene {
     fn from(situation: Situation) -> Self {
         Scene {
             situation,
+            alternatives: Vec::new(),
             wishes: Vec::new(),
             borrowed: Vec::new(),
             retyped: None,
             then: None,
         }
+    }
+}
+
+impl Scene {
+    pub fn all_situations(&self) -> Vec<Situation> {
+        [std::slice::from_ref(&self.situation), &self.alternatives].concat()
     }
 }
 

@@ -6,6 +6,7 @@
 mod blocks;
 mod in_server;
 mod log;
+mod occurrences;
 mod overlap;
 mod pairs;
 mod probe;
@@ -19,6 +20,7 @@ use std::ops::ControlFlow;
 use typed_index_collections::ti_vec;
 
 pub use in_server::validate_in_server;
+pub use occurrences::count_occurrences;
 pub use queries::{Check, Queries, count_before, count_breaches, targets, targets_on_server};
 pub use report::{Example, Report, Unchecked, ViolationReport};
 
@@ -197,10 +199,7 @@ fn fetch(
     let mut fetched = BTreeMap::new();
     let mut numbers = wanted.iter();
     let mut keep = |place, values: &mut Cells<Value>| {
-        for (column, value) in table.columns.iter().zip(&mut *values) {
-            column.ty.storage.store(value);
-        }
-        table.compute(values);
+        table.store(values);
         fetched.extend(
             numbers
                 .next()

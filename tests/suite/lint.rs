@@ -217,6 +217,65 @@ fn data_says_how_often_each_has_happened() {
     );
 }
 
+/// Tables with their rows, the rule that fires on them, and how many rows show it.
+pub const HISTORIES: [(&str, &str, u64); 6] = [
+    (
+        "CREATE TABLE a (id int PRIMARY KEY, org_id int); CREATE TABLE b (id int PRIMARY KEY, org_id bigint);
+        CREATE TABLE c (id int PRIMARY KEY, a int REFERENCES a (id), b int REFERENCES b (id));
+        INSERT INTO a VALUES (1, 1), (2, 2), (3, NULL); INSERT INTO b VALUES (1, 1);
+        INSERT INTO c VALUES (1, 1, 1), (2, 2, 1), (3, 3, 1), (4, 2, NULL), (5, 2, 1);",
+        "mixed-tenants",
+        2,
+    ),
+    (
+        "CREATE TABLE a (id int PRIMARY KEY, org_id int); CREATE TABLE c (id int PRIMARY KEY, org_id int, a int REFERENCES a (id));
+        INSERT INTO a VALUES (1, 1), (2, NULL); INSERT INTO c VALUES (1, 1, 1), (2, 2, 1), (3, 2, 2);",
+        "mixed-tenants",
+        1,
+    ),
+    (
+        "CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE b (id int PRIMARY KEY, a int REFERENCES a (id) ON DELETE CASCADE);
+        CREATE TABLE c (id int PRIMARY KEY, b int REFERENCES b (id));
+        INSERT INTO a VALUES (1); INSERT INTO b VALUES (1, 1), (2, NULL); INSERT INTO c VALUES (1, 1), (2, 2), (3, 1), (4, NULL);",
+        "cascade-blocked",
+        2,
+    ),
+    (
+        "CREATE TABLE a (id int PRIMARY KEY);
+        CREATE TABLE c (n int PRIMARY KEY, a int REFERENCES a (id) ON DELETE SET NULL, CHECK ((n > 1 OR a IS NOT NULL) AND (n < 4 OR a IS NOT NULL)));
+        INSERT INTO a VALUES (1); INSERT INTO c VALUES (1, 1), (2, 1), (3, NULL), (4, 1), (5, 1);",
+        "delete-fails",
+        3,
+    ),
+    (
+        "CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE c (n int PRIMARY KEY, a int DEFAULT 1 REFERENCES a (id) ON DELETE SET DEFAULT);
+        INSERT INTO a VALUES (1), (2); INSERT INTO c VALUES (1, 1), (2, 2), (3, 2);",
+        "delete-fails",
+        1,
+    ),
+    (
+        "CREATE TABLE a (id int PRIMARY KEY);
+        CREATE TABLE c (n int NOT NULL, a int NOT NULL DEFAULT 1, PRIMARY KEY (n, a), FOREIGN KEY (a) REFERENCES a (id) ON DELETE SET DEFAULT);
+        INSERT INTO a VALUES (1), (2), (3); INSERT INTO c VALUES (1, 1), (1, 2), (1, 3), (2, 2);",
+        "delete-fails",
+        2,
+    ),
+];
+
+#[test]
+fn data_is_counted_where_it_takes_other_rows_to_see_a_finding() {
+    for (script, rule, rows) in HISTORIES {
+        let sandbox = Sandbox::new();
+        sandbox.database("a.db").execute_batch(script).unwrap();
+        let report = sandbox
+            .run(&format!(
+                "lint a.db --data a.db --format json --rule {rule}"
+            ))
+            .json();
+        assert_eq!(report["findings"][0]["rows"], rows, "{script}");
+    }
+}
+
 #[test]
 fn a_rule_that_fires_often_is_one_entry() {
     let ddl: String = (0..200)

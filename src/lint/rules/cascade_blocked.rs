@@ -1,6 +1,8 @@
 //! A cascade can reach a row that another foreign key protects.
 
 use super::Subject;
+use crate::base::ids::ColumnId;
+use crate::base::text::joined;
 use crate::lint::sql;
 use crate::lint::suspicion::{FailingStatement, Remedy, Scene, Suspicion};
 use crate::model::expr::Expr;
@@ -63,7 +65,20 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
             sql::change_actions(schema, subject.id, key, actions),
         );
         let is_always = cascading.columns.iter().all(|&own| middle.not_null()[own]);
+        let is_set = |&own: &ColumnId| {
+            format!(
+                "p.{} IS NOT NULL",
+                sql::column(schema, protecting.table, own)
+            )
+        };
+        let query = format!(
+            "SELECT COUNT(*) AS broken FROM {} c {} WHERE {}",
+            sql::table(schema, subject.id),
+            subject.join(protecting, "p"),
+            joined(cascading.columns.iter().map(is_set), " AND ")
+        );
         suspicions.push(Suspicion {
+            query: (!is_always && protecting.condition.is_none()).then_some(query),
             counted_by: subject.counting_children(protecting).filter(|_| is_always),
             ..subject.suspicion(&protecting.columns, &key.origin, text, scene.into(), remedy)
         });

@@ -122,132 +122,170 @@ fn remedy(
     }
 }
 
-fn suspicions_of(
-    subject: &Subject,
-    key: &Constraint,
-    reference: &Reference,
+/// The deletion of a parent, or a change of its key.
+struct Event<'a> {
+    subject: &'a Subject<'a>,
+    key: &'a Constraint,
+    reference: &'a Reference,
     is_deletion: bool,
-) -> Vec<Suspicion> {
-    let Actions {
-        on_delete,
-        on_update,
-        ..
-    } = reference.actions;
-    let Some(values) = new_values(
-        subject,
-        reference,
-        if is_deletion { on_delete } else { on_update },
-    ) else {
-        return Vec::new();
-    };
-    let parent = &subject.schema.tables[reference.table].name;
-    let (event, cascading) = if is_deletion {
-        (
-            format!("deleting a row of {parent}"),
-            Actions {
-                on_delete: Action::Cascade,
-                ..reference.actions
-            },
-        )
-    } else {
-        (
-            format!("changing the key of {parent}"),
-            Actions {
-                on_update: Action::Cascade,
-                ..reference.actions
-            },
-        )
-    };
-    let (set, first) = (
-        values.iter().map(|(own, _)| *own).collect::<Vec<_>>(),
-        values.first(),
-    );
-    let new = if first.is_some_and(|(_, value)| value.is_null()) {
-        "NULL"
-    } else {
-        "its default"
-    };
-    let is_touched = |own: &&Constraint| {
-        subject
-            .table
-            .inputs(&own.rule.columns())
-            .iter()
-            .any(|column| set.contains(column))
-    };
-    let mut trials = Vec::new();
-    for broken in subject
-        .table
-        .constraints
-        .iter()
-        .filter(is_touched)
-        .filter(|own| own.is_enforced())
-    {
-        trials.extend(
-            breaches(subject, reference, &values, &broken.rule)
-                .into_iter()
-                .map(|breach| (broken, breach)),
-        );
+}
+
+impl Event<'_> {
+    fn text(&self) -> String {
+        let parent = &self.subject.schema.tables[self.reference.table].name;
+        if self.is_deletion {
+            format!("deleting a row of {parent}")
+        } else {
+            format!("changing the key of {parent}")
+        }
     }
-    trials.sort_by_key(|(broken, _)| !matches!(broken.rule, Rule::NotNull(_)));
-    let is_only_one = trials.len() == 1;
-    let suspicion = |(broken, breach): (&Constraint, Situation)| {
-        let is_not_null = matches!(broken.rule, Rule::NotNull(_));
-        let remedy = remedy(
+
+    fn cascading(&self) -> Actions {
+        let mut actions = self.reference.actions;
+        if self.is_deletion {
+            actions.on_delete = Action::Cascade;
+        } else {
+            actions.on_update = Action::Cascade;
+        }
+        actions
+    }
+
+    fn scene(&self, breach: Situation, alternatives: Vec<Situation>) -> Scene {
+        let Event {
+            subject, reference, ..
+        } = *self;
+        let mut scene = Scene {
+            alternatives,
+            ..breach.into()
+        };
+        if self.is_deletion {
+            scene.then = Some(FailingStatement::Delete(vec![reference.clone()]));
+            return scene;
+        }
+        scene.then = Some(FailingStatement::Update(reference.clone()));
+        // A sequence that starts afresh must not give the key its old value again.
+        if subject.schema.tables[reference.table].columns[reference.targets[0]].generation
+            == Generation::Identity
+        {
+            let is_far = subject
+                .table
+                .has_value(reference.columns[0], Value::Int(1000));
+            scene
+                .wishes
+                .push(Situation::of_row(subject.id, vec![is_far]));
+        }
+        scene
+    }
+
+    /// Such a row is set to the very parent that goes.
+    fn has_them_already(&self, values: &[(ColumnId, Value)]) -> Situation {
+        let mut conditions = self.subject.has_parent(self.reference);
+        for (column, value) in values {
+            conditions.push(self.subject.table.has_value(*column, value.clone()));
+        }
+        Situation::of_row(self.subject.id, conditions)
+    }
+
+    /// The constraints that the new values might break, NOT NULL first, each with the ways in which they might.
+    fn threatened(&self, values: &[(ColumnId, Value)]) -> Vec<(&Constraint, Vec<Situation>)> {
+        let table = self.subject.table;
+        let mut threatened = Vec::new();
+        for constraint in table.constraints.iter().filter(|own| own.is_enforced()) {
+            let inputs = table.inputs(&constraint.rule.columns());
+            if values.iter().any(|(column, _)| inputs.contains(column)) {
+                threatened.push((
+                    constraint,
+                    breaches(self.subject, self.reference, values, &constraint.rule),
+                ));
+            }
+        }
+        threatened.sort_by_key(|(own, _)| !matches!(own.rule, Rule::NotNull(_)));
+        threatened
+    }
+
+    fn suspicions(&self) -> Vec<Suspicion> {
+        let Event {
             subject,
             key,
-            cascading,
-            Some(broken).filter(|_| is_not_null && is_only_one),
-        );
-        let then = if is_deletion {
-            FailingStatement::Delete(vec![reference.clone()])
+            reference,
+            ..
+        } = *self;
+        let action = if self.is_deletion {
+            reference.actions.on_delete
         } else {
-            FailingStatement::Update(reference.clone())
+            reference.actions.on_update
         };
-        let text = format!(
-            "{event} can fail: it sets {}.{} to {new}, which breaks {}",
-            subject.table.name,
-            subject.names(&set),
-            if is_not_null {
+        let Some(values) = new_values(subject, reference, action) else {
+            return Vec::new();
+        };
+        let set: Vec<ColumnId> = values.iter().map(|(own, _)| *own).collect();
+        let new = if values.first().is_some_and(|(_, value)| value.is_null()) {
+            "NULL"
+        } else {
+            "its default"
+        };
+        let threatened = self.threatened(&values);
+        let is_only_one = threatened.iter().flat_map(|(_, ways)| ways).count() == 1;
+        let mut suspicions = Vec::new();
+        for (broken, ways) in threatened {
+            let is_not_null = matches!(broken.rule, Rule::NotNull(_));
+            let name = if is_not_null {
                 "NOT NULL"
             } else if broken.origin == key.origin {
                 "the foreign key itself"
             } else {
                 &broken.origin.text
+            };
+            let text = format!(
+                "{} can fail: it sets {}.{} to {new}, which breaks {name}",
+                self.text(),
+                subject.table.name,
+                subject.names(&set)
+            );
+            let mut columns = [set.clone(), broken.rule.columns()].concat();
+            columns.sort_unstable();
+            columns.dedup();
+            for position in 0..ways.len() {
+                let mut others = ways.clone();
+                let breach = others.remove(position);
+                if broken.origin == key.origin {
+                    others.push(self.has_them_already(&values));
+                }
+                let trial = self.scene(breach, others).into();
+                let remedy = remedy(
+                    subject,
+                    key,
+                    self.cascading(),
+                    (is_not_null && is_only_one).then_some(broken),
+                );
+                suspicions.push(Suspicion {
+                    counted_by: if is_not_null {
+                        subject.counting_children(reference)
+                    } else {
+                        None
+                    },
+                    cause: Some(format!("{} {}", self.text(), key.origin)),
+                    ..subject.suspicion(&columns, &key.origin, text.clone(), trial, remedy)
+                });
             }
-        );
-        let mut columns = [set.clone(), broken.rule.columns()].concat();
-        columns.sort_unstable();
-        columns.dedup();
-        // A sequence that starts afresh must not give the key its old value again.
-        let is_far = subject
-            .table
-            .has_value(reference.columns[0], Value::Int(1000));
-        let is_numbered = subject.schema.tables[reference.table].columns[reference.targets[0]]
-            .generation
-            == Generation::Identity;
-        let wishes = Vec::from_iter(
-            (is_numbered && !is_deletion).then(|| Situation::of_row(subject.id, vec![is_far])),
-        );
-        let trial = Scene {
-            wishes,
-            then: Some(then),
-            ..breach.into()
         }
-        .into();
-        Suspicion {
-            counted_by: subject.counting_children(reference).filter(|_| is_not_null),
-            cause: Some(format!("{event} {}", key.origin)),
-            ..subject.suspicion(&columns, &key.origin, text, trial, remedy)
-        }
-    };
-    trials.into_iter().map(suspicion).collect()
+        suspicions
+    }
 }
 
 pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
     let mut suspicions = Vec::new();
     for (key, reference) in subject.references() {
         for is_deletion in [true, false] {
-            suspicions.extend(suspicions_of(subject, key, reference, is_deletion));
+            suspicions.extend(
+                Event {
+                    subject,
+                    key,
+                    reference,
+                    is_deletion,
+                }
+                .suspicions(),
+            );
         }
     }
     suspicions

@@ -2,32 +2,13 @@
 
 use super::Subject;
 use super::subject::proposed;
-use crate::base::ids::{ColumnId, ColumnRef};
-use crate::base::text::joined;
+use crate::base::ids::ColumnRef;
+use crate::guess::are_alike;
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Actions, Constraint, Reference, Rule, Wording};
 use crate::model::situation::Situation;
-
-/// The join from the row, as `c`, to a parent.
-fn join(subject: &Subject, reference: &Reference, alias: &str) -> String {
-    let equals = |(&own, &target): (&ColumnId, &ColumnId)| {
-        format!(
-            "{alias}.{} = c.{}",
-            sql::column(subject.schema, reference.table, target),
-            subject.sql(own)
-        )
-    };
-    let condition = joined(
-        reference.columns.iter().zip(&reference.targets).map(equals),
-        " AND ",
-    );
-    format!(
-        "JOIN {} {alias} ON {condition}",
-        sql::table(subject.schema, reference.table)
-    )
-}
 
 fn counting(subject: &Subject, joins: &str, [first, second]: [String; 2]) -> Option<String> {
     let own = sql::table(subject.schema, subject.id);
@@ -69,8 +50,7 @@ fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
 fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Option<Suspicion> {
     let [own, theirs] = subject.tenants.shared([subject.id, reference.table])?;
     let parent = &subject.schema.tables[reference.table];
-    let is_alike = std::mem::discriminant(&subject.table.columns[own].ty.kind)
-        == std::mem::discriminant(&parent.columns[theirs].ty.kind);
+    let is_alike = are_alike(&subject.table.columns[own], &parent.columns[theirs]);
     let pairs = |reference: &Reference| {
         reference
             .columns
@@ -144,7 +124,7 @@ fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Op
                 proposed(Rule::Reference(wider), Wording::default()),
             )
         }),
-        query: counting(subject, &join(subject, reference, "p"), tenants),
+        query: counting(subject, &subject.join(reference, "p"), tenants),
         ..subject.suspicion(
             &[&reference.columns[..], &[own]].concat(),
             &key.origin,
@@ -170,7 +150,7 @@ fn between_parents(
     let is_tied = first.targets.contains(&a.column)
         || second.targets.contains(&b.column)
         || first.columns == second.columns;
-    if is_tied || schema.column(a).ty.kind != schema.column(b).ty.kind {
+    if is_tied || !are_alike(schema.column(a), schema.column(b)) {
         return None;
     }
     let width = subject.table.columns.len();
@@ -193,11 +173,7 @@ fn between_parents(
         format!("give the table its own {tenant}, and put that into both foreign keys"),
         None,
     );
-    let joins = format!(
-        "{} {}",
-        join(subject, first, "p"),
-        join(subject, second, "q")
-    );
+    let joins = format!("{} {}", subject.join(first, "p"), subject.join(second, "q"));
     let compared = [("p", a), ("q", b)]
         .map(|(alias, id)| format!("{alias}.{}", sql::column(schema, id.table, id.column)));
     Some(Suspicion {

@@ -2,6 +2,7 @@
 
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, TableId};
+use crate::base::text::joined;
 use crate::guess::{NamedParents, Tenants};
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion, Trial};
@@ -129,6 +130,25 @@ impl Subject<'_> {
             conditions.push(self.is_own_parent(reference).truth_test().negated());
         }
         conditions
+    }
+
+    /// The join from the row, as `c`, to a parent.
+    pub fn join(&self, reference: &Reference, alias: &str) -> String {
+        let equals = |(&own, &target): (&ColumnId, &ColumnId)| {
+            format!(
+                "{alias}.{} = c.{}",
+                sql::column(self.schema, reference.table, target),
+                self.sql(own)
+            )
+        };
+        let condition = joined(
+            reference.columns.iter().zip(&reference.targets).map(equals),
+            " AND ",
+        );
+        format!(
+            "JOIN {} {alias} ON {condition}",
+            sql::table(self.schema, reference.table)
+        )
     }
 
     /// A constraint that the rows with a parent break.

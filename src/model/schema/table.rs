@@ -198,6 +198,14 @@ impl Table {
         all_computed
     }
 
+    /// Makes a row that has been read what the database would hold. A value that its column refuses stays as it is.
+    pub fn store(&self, row: &mut Cells<Value>) {
+        for (column, value) in self.columns.iter().zip(&mut *row) {
+            column.ty.storage.store(value);
+        }
+        self.compute(row);
+    }
+
     /// The condition that a column equals a value.
     pub fn has_value(&self, column: ColumnId, value: Value) -> Expr {
         let sides = Box::new([Expr::Column(column), Expr::Literal(value)]);

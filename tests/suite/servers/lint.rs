@@ -1,8 +1,8 @@
 //! The engines confirm what `lint` finds: the witness loads, the statement fails, the query counts, and the fix mends.
 
-use fdenum::{Dialect, Schema};
+use fdenum::{Data, Dialect, Schema};
 
-use crate::lint::{FAULTS, examples};
+use crate::lint::{FAULTS, HISTORIES, examples};
 use crate::support::engines::Engine;
 
 fn confirm_in(name: &'static str, dialect: Dialect) {
@@ -82,4 +82,21 @@ fn mariadb_confirms_each_finding() {
 #[test]
 fn sqlite_confirms_each_finding() {
     confirm_in("sqlite", Dialect::Sqlite);
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn postgres_rows_are_counted_as_those_of_a_file() {
+    let mut engine = Engine::start("postgres");
+    for (script, rule, rows) in HISTORIES {
+        engine.reset();
+        engine.run(script);
+        let schema = Schema::open(engine.url()).unwrap();
+        let findings = schema.lint_data(&Data::at(engine.url())).unwrap().findings;
+        let finding = findings.iter().find(|own| own.rule == rule).unwrap();
+        assert_eq!(finding.rows, Some(rows), "{script}");
+        if let Some(query) = &finding.query {
+            assert_eq!(engine.column(query), [rows.to_string()], "{query}");
+        }
+    }
 }
