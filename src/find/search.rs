@@ -81,7 +81,7 @@ pub struct Finder {
     is_patient: bool,
     /// The listed instance that took too long. The listing waits there until the random tries are over.
     put_aside: Option<Dataset>,
-    referees: Mutex<Vec<QueryOracle>>,
+    oracles: Mutex<Vec<QueryOracle>>,
     cancellation: Cancellation,
 }
 
@@ -215,7 +215,7 @@ impl Finder {
         };
         Ok(Finder {
             listing: Enumerator::new(&scope.problem, options, cancellation)?,
-            referees: Mutex::new(vec![prepared.first_oracle()?]),
+            oracles: Mutex::new(vec![prepared.first_oracle()?]),
             findings: Findings::default(),
             is_patient: false,
             put_aside: None,
@@ -228,7 +228,7 @@ impl Finder {
 
     fn oracle(&mut self) -> &mut QueryOracle {
         &mut self
-            .referees
+            .oracles
             .get_mut()
             .unwrap_or_else(PoisonError::into_inner)[0]
     }
@@ -313,10 +313,10 @@ impl Finder {
                 .collect();
             let first_found = AtomicU64::new(u64::MAX);
             let Finder {
-                settings, referees, ..
+                settings, oracles, ..
             } = &*self;
             let outcomes = map_in_parallel(&jobs, |numbers| {
-                dice.try_some(numbers.clone(), settings, referees, &first_found)
+                dice.try_some(numbers.clone(), settings, oracles, &first_found)
             });
             for outcome in outcomes {
                 for Tried {

@@ -37,18 +37,9 @@ impl ObligationJudge<'_> {
 
     /// Without its ghosts.
     fn in_old_schema(&self, witness: Witness) -> Witness {
-        let mut data = Dataset::empty(self.old);
-        for ((rows, table), found) in data
-            .tables
-            .iter_mut()
-            .zip(&self.old.tables)
-            .zip(witness.data.tables)
-        {
-            *rows = found
-                .into_iter()
-                .map(|row| row.into_iter().take(table.columns.len()).collect())
-                .collect();
-        }
+        let data = witness
+            .data
+            .in_whole(self.old, &Vec::from_iter(self.old.tables.keys()));
         let marked = witness
             .marked
             .filter(|marked| marked.table.index() < self.old.tables.len());

@@ -4,7 +4,7 @@
 
 use std::mem::discriminant;
 
-use super::target::{QueryEngine, target};
+use super::target::{QueriedTable, target};
 use super::{Check, Queries};
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::joined;
@@ -295,7 +295,7 @@ impl<'a> Migrated<'a> {
     }
 
     /// Under the name of `old`. Where its type is checked, a column has the one that it had.
-    fn target(self, id: TableId, old: &Table) -> Option<QueryEngine> {
+    fn target(self, id: TableId, old: &Table) -> Option<QueriedTable> {
         let table = self.table(id)?;
         let mut held = Table {
             path: old.path.clone(),
@@ -316,7 +316,7 @@ impl<'a> Migrated<'a> {
                 }
             }
         }
-        Some(QueryEngine {
+        Some(QueriedTable {
             from: String::new(),
             ..target(table, &held, self.migration.dialect).ok()?
         })
@@ -372,7 +372,7 @@ pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> O
         dialect: old.dialect,
         ..Schema::default()
     };
-    let mut targets: ByTable<QueryEngine> = ByTable::new();
+    let mut targets: ByTable<QueriedTable> = ByTable::new();
     for (own, columns) in wanted {
         let state = Migrated {
             checks_type: state.checks_type && own == id,
@@ -384,7 +384,7 @@ pub fn count_before(migration: &Migration, concern: &Concern, old: &Schema) -> O
         } else {
             state.rows(own, &columns)?
         };
-        targets.push(QueryEngine {
+        targets.push(QueriedTable {
             from,
             ..state.target(own, source)?
         });

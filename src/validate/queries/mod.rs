@@ -7,7 +7,7 @@ mod target;
 mod witnesses;
 
 pub use migrated::count_before;
-pub use target::{QueryEngine, targets, targets_on_server};
+pub use target::{QueriedTable, targets, targets_on_server};
 
 use crate::base::clash::Clash;
 use crate::base::error::Origin;
@@ -60,7 +60,7 @@ pub struct Queries<'a> {
     pub schema: &'a Schema,
     /// That of the database, which need not be the schema's.
     pub dialect: Dialect,
-    pub targets: ByTable<QueryEngine>,
+    pub targets: ByTable<QueriedTable>,
     /// The functions of one expression that the database has. A schema could give its own the name of any other, such
     /// as `pg_terminate_backend`, and the database would run that.
     pub functions: &'a [String],

@@ -8,7 +8,7 @@ use crate::model::schema::{Column, Dialect, Schema, Table};
 use crate::model::value::TextStyle;
 use crate::model::value::{Checked, Collation, Detail, Kind, Letters, Notation, Storage};
 
-pub struct QueryEngine {
+pub struct QueriedTable {
     /// As it stands after FROM. Empty for a table that is not there yet.
     pub from: String,
     pub columns: ByColumn<TargetColumn>,
@@ -193,7 +193,11 @@ fn field(
     field
 }
 
-pub(super) fn target(table: &Table, held: &Table, dialect: Dialect) -> Result<QueryEngine, String> {
+pub(super) fn target(
+    table: &Table,
+    held: &Table,
+    dialect: Dialect,
+) -> Result<QueriedTable, String> {
     // A warehouse has no `public`, so that is written only to tell namesakes apart.
     let path = if held.name == held.bare_name() {
         held.path.clone()
@@ -208,7 +212,7 @@ fn target_at(
     table: &Table,
     held: &Table,
     dialect: Dialect,
-) -> Result<QueryEngine, String> {
+) -> Result<QueriedTable, String> {
     let path: Vec<String> = path.iter().map(|part| dialect.name(part)).collect();
     let own_name = path.last().cloned().unwrap_or_default();
     let mut notes = Vec::new();
@@ -239,7 +243,7 @@ fn target_at(
     let order = table
         .primary_key()
         .unwrap_or_else(|| table.columns.keys().take(16).collect());
-    Ok(QueryEngine {
+    Ok(QueriedTable {
         from: format!(
             "{}{}",
             if held.has_heirs { "ONLY " } else { "" },
@@ -252,7 +256,7 @@ fn target_at(
 }
 
 /// For queries that the user is to run.
-pub fn targets(schema: &Schema) -> Result<ByTable<QueryEngine>, String> {
+pub fn targets(schema: &Schema) -> Result<ByTable<QueriedTable>, String> {
     schema
         .tables
         .iter()
@@ -264,7 +268,7 @@ pub fn targets(schema: &Schema) -> Result<ByTable<QueryEngine>, String> {
 pub fn targets_on_server(
     schema: &Schema,
     database: &Schema,
-) -> Result<ByTable<QueryEngine>, String> {
+) -> Result<ByTable<QueriedTable>, String> {
     let of_table = |table: &Table| {
         let held = &database.tables[database.counterpart(table)?];
         target_at(&held.full_path(), table, held, database.dialect)

@@ -3,7 +3,7 @@
 //! Each row of an answer has the count, the number of its witness, the row's place, and then its columns.
 
 use super::{
-    QueryEngine, Selection, Test, are_partners, broken_groups, clause, identity, lacks_parent,
+    QueriedTable, Selection, Test, are_partners, broken_groups, clause, identity, lacks_parent,
     numbered,
 };
 use crate::base::text::joined;
@@ -11,13 +11,13 @@ use crate::model::schema::Dialect;
 
 /// What a witness shows of a row, and the order in which rows count as first.
 struct Listing<'a> {
-    target: &'a QueryEngine,
+    target: &'a QueriedTable,
     columns: Vec<String>,
     is_postgres: bool,
 }
 
 impl<'a> Listing<'a> {
-    fn new(target: &'a QueryEngine, dialect: Dialect) -> Self {
+    fn new(target: &'a QueriedTable, dialect: Dialect) -> Self {
         Listing {
             target,
             columns: numbered("c", 0..target.columns.len()),
@@ -58,7 +58,7 @@ impl<'a> Listing<'a> {
 }
 
 impl Test {
-    pub fn witnesses(&self, target: &QueryEngine, dialect: Dialect, most: usize) -> String {
+    pub fn witnesses(&self, target: &QueriedTable, dialect: Dialect, most: usize) -> String {
         let from = &target.from;
         let listing = Listing::new(target, dialect);
         let fields = listing.fields();
