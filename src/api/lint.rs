@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::open_data::OpenData;
 use super::witness_script::witness_script;
 use super::{Constraint, Data, Instance, Schema};
 use crate::base::cancellation::Cancellation;
@@ -205,7 +206,7 @@ impl Schema {
         };
         let cases = lint(schema, &is_wanted, &request.cancellation)?;
         let counts = match &request.data {
-            Some(data) => self.count_in(data, &cases, &mut report.notes)?,
+            Some(data) => self.count_in_each_reading(data, &cases, &mut report.notes)?,
             None => vec![None; cases.len()],
         };
         for (case, rows) in cases.into_iter().zip(counts) {
@@ -230,10 +231,29 @@ impl Schema {
         Ok(report)
     }
 
+    fn count_in_each_reading(
+        &self,
+        data: &Data,
+        cases: &[Case],
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Option<u64>>> {
+        let mut open = self.open_data(data)?;
+        let counts = self.count_in(&mut open, data, cases, notes)?;
+        if let Some(ambiguity) = open.rows.read_the_other_way()
+            && self
+                .count_in(&mut open, data, cases, &mut Vec::new())
+                .is_ok_and(|other| other != counts)
+        {
+            return Err(ambiguity.error("the counts depend on which"));
+        }
+        Ok(counts)
+    }
+
     /// Validates the data against a schema that has only the constraints which the findings lack. Where no constraint
     /// says it, the rows of the finding's scene are counted.
     fn count_in(
         &self,
+        open: &mut OpenData,
         data: &Data,
         cases: &[Case],
         notes: &mut Vec<String>,
@@ -266,14 +286,13 @@ impl Schema {
                 origin
             }));
         }
-        let mut open = self.open_data(data)?;
         let mut by_scenes = Vec::new();
         for case in cases {
             by_scenes.push(match case.scene_to_count() {
                 Some(scene) => Some(count_occurrences(
                     &self.model,
                     &mut open.rows,
-                    &scene.all_situations(),
+                    scene.counted(),
                     &scene.borrowed,
                     &data.cancellation,
                 )?),
@@ -282,7 +301,7 @@ impl Schema {
         }
         let report = self
             .with_model(lacking)
-            .validate_open(&mut open, data, &mut |_| {})?;
+            .validate_open(open, data, &mut |_| {})?;
         notes.extend(report.notes);
         let count = |origin: Option<Origin>| {
             let origin =

@@ -382,8 +382,8 @@ impl Rows for CsvFile {
     }
 
     fn read_the_other_way(&mut self) -> Option<&'static str> {
-        let Doubt { style, readings } = self.doubt.take()?;
-        self.style = style;
+        let Doubt { style, readings } = self.doubt.as_mut()?;
+        std::mem::swap(&mut self.style, style);
         self.empty_rows = Mutex::default();
         Some(readings)
     }

@@ -106,7 +106,41 @@ fn check_none_is_missing(
     Ok(())
 }
 
+/// A file that can be read in two ways.
+pub struct Ambiguity {
+    pub file: PathBuf,
+    pub readings: &'static str,
+}
+
+impl Ambiguity {
+    /// `outcome` says how the answer depends on the reading.
+    pub fn error(&self, outcome: &str) -> Error {
+        let remedy = "export it as CSV, with a marker for NULL that you then name";
+        Error::file(
+            &self.file,
+            format!(
+                "this file can be read {}, and {outcome}; {remedy}",
+                self.readings
+            ),
+        )
+    }
+}
+
 impl TableData {
+    /// Changes each file that can be read in a second way to that way, or back. Returns the first such file.
+    pub fn read_the_other_way(&mut self) -> Option<Ambiguity> {
+        let mut first = None;
+        for rows in &mut self.tables {
+            if let Some(readings) = rows.read_the_other_way() {
+                first.get_or_insert(Ambiguity {
+                    file: rows.file().to_owned(),
+                    readings,
+                });
+            }
+        }
+        first
+    }
+
     /// `named` are the tables that were asked for, which a file stands for if its own name fits no table.
     pub fn open(
         schema: &Schema,

@@ -35,7 +35,7 @@ pub trait Rows: Send {
         None
     }
 
-    /// If the file can be read in a second way: changes to it, and says what the two ways are.
+    /// If the file can be read in a second way: changes to it or back, and says what the two ways are.
     fn read_the_other_way(&mut self) -> Option<&'static str> {
         None
     }

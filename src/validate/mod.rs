@@ -25,7 +25,7 @@ pub use queries::{Check, Queries, count_before, count_breaches, targets, targets
 pub use report::{Example, Report, Unchecked, ViolationReport};
 
 use crate::base::cancellation::Cancellation;
-use crate::base::error::{Error, Origin, Result};
+use crate::base::error::{Origin, Result};
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByColumn, ByTable, Cells, ColumnId};
 use crate::data::{Block, Place, Rows, TableData};
@@ -83,24 +83,12 @@ pub fn validate(
 ) -> Result<Report> {
     let report = validate_as_read(schema, data, examples, cancellation, progress)?;
     let notes = data.notes.clone();
-    let mut doubts = Vec::new();
-    for rows in &mut data.tables {
-        doubts.extend(
-            rows.read_the_other_way()
-                .map(|readings| (rows.file().to_owned(), readings)),
-        );
-    }
-    if let Some((file, readings)) = doubts.first()
-        && let Ok(other) = validate_as_read(schema, data, 0, cancellation, &mut |_| {})
-        && other.violations.is_empty() != report.violations.is_empty()
-    {
-        let remedy = "export it as CSV, with a marker for NULL that you then name";
-        return Err(Error::file(
-            file,
-            format!(
-                "this file can be read {readings}, and is valid in only one of these ways; {remedy}"
-            ),
-        ));
+    if let Some(ambiguity) = data.read_the_other_way() {
+        let other = validate_as_read(schema, data, 0, cancellation, &mut |_| {});
+        data.read_the_other_way();
+        if other.is_ok_and(|other| other.violations.is_empty() != report.violations.is_empty()) {
+            return Err(ambiguity.error("is valid in only one of these ways"));
+        }
     }
     cancellation.poll()?;
     data.notes = notes;
