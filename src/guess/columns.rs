@@ -64,7 +64,11 @@ pub fn is_optional_identifier(column: &Column) -> bool {
 
 /// Whether two names differ in just one word, which is a start in the first and its end in the second.
 fn are_ends(start: &[String], end: &[String], ends: &[(&str, &str)]) -> bool {
-    let differing: Vec<_> = start.iter().zip(end).filter(|(a, b)| a != b).collect();
+    let differing: Vec<_> = start
+        .iter()
+        .zip(end)
+        .filter(|(a, b)| a != b && !(*a == "on" && *b == "at"))
+        .collect();
     let [(a, b)] = differing[..] else {
         return false;
     };

@@ -8,6 +8,7 @@ use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Actions, Constraint, Reference, Rule, Wording};
+use crate::model::schema::{Column, Dialect};
 use crate::model::situation::Situation;
 
 fn counting(subject: &Subject, joins: &str, [first, second]: [String; 2]) -> Option<String> {
@@ -39,6 +40,13 @@ fn fix(subject: &Subject, wider: &Reference) -> Option<String> {
     sql::can_refer(schema, subject.id, wider).then_some(fix)
 }
 
+/// Where they do not, the engines have rules of their own for which values differ.
+fn compare_alike(subject: &Subject, a: &Column, b: &Column) -> bool {
+    are_alike(a, b)
+        && a.is_padded() == b.is_padded()
+        && (a.collation == b.collation || subject.schema.dialect == Dialect::Sqlite)
+}
+
 fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
     Expr::Compare(
         Comparison::Unequal,
@@ -50,7 +58,11 @@ fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
 fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Option<Suspicion> {
     let [own, theirs] = subject.tenants.shared([subject.id, reference.table])?;
     let parent = &subject.schema.tables[reference.table];
-    let is_alike = are_alike(&subject.table.columns[own], &parent.columns[theirs]);
+    let is_alike = compare_alike(
+        subject,
+        &subject.table.columns[own],
+        &parent.columns[theirs],
+    );
     let pairs = |reference: &Reference| {
         reference
             .columns
@@ -113,9 +125,10 @@ fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Op
         "put the tenant into the foreign key",
         wider.as_ref().and_then(|wider| fix(subject, wider)),
     );
+    // SQLite compares by the collation on the left.
     let tenants = [
-        format!("c.{}", subject.sql(own)),
         format!("p.{}", sql::column(subject.schema, reference.table, theirs)),
+        format!("c.{}", subject.sql(own)),
     ];
     Some(Suspicion {
         counted_by: wider.map(|wider| {
@@ -150,7 +163,7 @@ fn between_parents(
     let is_tied = first.targets.contains(&a.column)
         || second.targets.contains(&b.column)
         || first.columns == second.columns;
-    if is_tied || !are_alike(schema.column(a), schema.column(b)) {
+    if is_tied || !compare_alike(subject, schema.column(a), schema.column(b)) {
         return None;
     }
     let width = subject.table.columns.len();

@@ -8,6 +8,7 @@ use crate::lint::suspicion::{FailingStatement, Remedy, Scene, Suspicion};
 use crate::model::expr::Function;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::Column;
+use crate::model::schema::Constraint;
 use crate::model::schema::Dialect;
 use crate::model::situation::Situation;
 use crate::model::value::Kind;
@@ -35,6 +36,21 @@ fn measured(column: ColumnId, like: &Column) -> Expr {
     match like.ty.kind {
         Kind::Text { .. } => Expr::Call(Function::LENGTH, vec![Expr::Column(column)]),
         _ => Expr::Column(column),
+    }
+}
+
+/// The CHECK that the keys of the parent meet if the child can hold them.
+fn fitting(name: &str, key: ColumnId, child: &Column, parent: &Column, limit: i128) -> Constraint {
+    let at_most = measured(key, parent).compare(Comparison::AtMost, Expr::int(limit));
+    match child.ty.storage.checked().map(|own| &own.kind) {
+        Some(&Kind::Integer { min, .. }) => {
+            let at_least = Expr::Column(key).compare(Comparison::AtLeast, Expr::int(min));
+            proposed_check(
+                Expr::And(vec![at_least, at_most]),
+                format!("{name} BETWEEN {min} AND {limit}"),
+            )
+        }
+        _ => proposed_check(at_most, format!("CHAR_LENGTH({name}) <= {limit}")),
     }
 }
 
@@ -95,15 +111,12 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
                 like.ty.declared
             );
             let remedy = Remedy::new("give both one type", fix(subject, column, like));
-            let name = sql::column(schema, key.table, target);
-            let measure = if like.ty.kind.is_textual() {
-                format!("CHAR_LENGTH({name})")
-            } else {
-                name
-            };
-            let fits = proposed_check(
-                measured(target, like).compare(Comparison::AtMost, Expr::int(limit)),
-                format!("{measure} <= {limit}"),
+            let fits = fitting(
+                &sql::column(schema, key.table, target),
+                target,
+                own,
+                like,
+                limit,
             );
             suspicions.push(Suspicion {
                 counted_by: Some((key.table, fits)),
