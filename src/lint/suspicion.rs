@@ -41,8 +41,8 @@ pub enum Trial {
 /// A situation that may also speak of its row's parents.
 pub struct Scene {
     pub situation: Situation,
-    /// Other ways to the same fault, whose rows count too.
-    pub alternatives: Vec<Situation>,
+    /// If there are other ways to the same fault: all whose rows count.
+    pub all_ways: Vec<Situation>,
     /// What makes its rows easier to read.
     pub wishes: Vec<Situation>,
     /// Columns of parents, each by way of a foreign key. The situation numbers them on from its own.
@@ -66,7 +66,7 @@ impl From<Situation> for Scene {
     fn from(situation: Situation) -> Self {
         Scene {
             situation,
-            alternatives: Vec::new(),
+            all_ways: Vec::new(),
             wishes: Vec::new(),
             borrowed: Vec::new(),
             retyped: None,
@@ -76,8 +76,12 @@ impl From<Situation> for Scene {
 }
 
 impl Scene {
-    pub fn all_situations(&self) -> Vec<Situation> {
-        [std::slice::from_ref(&self.situation), &self.alternatives].concat()
+    pub fn counted(&self) -> &[Situation] {
+        if self.all_ways.is_empty() {
+            std::slice::from_ref(&self.situation)
+        } else {
+            &self.all_ways
+        }
     }
 }
 

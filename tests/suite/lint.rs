@@ -218,7 +218,39 @@ fn data_says_how_often_each_has_happened() {
 }
 
 /// Tables with their rows, the rule that fires on them, and how many rows show it.
-pub const HISTORIES: [(&str, &str, u64); 6] = [
+pub const HISTORIES: [(&str, &str, u64); 11] = [
+    (
+        "CREATE TABLE p (id int PRIMARY KEY);
+        CREATE TABLE c (k int PRIMARY KEY, p int DEFAULT 9 REFERENCES p (id) ON DELETE SET DEFAULT, CHECK (k > 0 OR p <> 9));
+        INSERT INTO p VALUES (1); INSERT INTO c VALUES (1, 1);",
+        "delete-fails",
+        1,
+    ),
+    (
+        "CREATE TABLE p (id int PRIMARY KEY);
+        CREATE TABLE c (a int REFERENCES p (id) ON DELETE SET NULL, b int REFERENCES p (id) ON DELETE SET NULL, CHECK (a IS NOT NULL OR b IS NOT NULL));
+        INSERT INTO p VALUES (1), (2); INSERT INTO c VALUES (1, 1), (1, 2);",
+        "delete-fails",
+        1,
+    ),
+    (
+        "CREATE TABLE p (id int PRIMARY KEY);
+        CREATE TABLE c (k int, p int REFERENCES p (id) ON DELETE SET NULL, g int GENERATED ALWAYS AS (coalesce(p, k)) STORED NOT NULL);
+        INSERT INTO p VALUES (1); INSERT INTO c (k, p) VALUES (1, 1), (NULL, 1);",
+        "delete-fails",
+        1,
+    ),
+    (
+        "CREATE TABLE p (id int PRIMARY KEY, p int NOT NULL REFERENCES p (id) ON DELETE SET NULL); INSERT INTO p VALUES (1, 1), (2, 1);",
+        "delete-fails",
+        1,
+    ),
+    (
+        "CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (k int, p int REFERENCES p (id) ON DELETE SET NULL);
+        CREATE UNIQUE INDEX u ON c (k) WHERE p IS NULL; INSERT INTO p VALUES (1); INSERT INTO c VALUES (1, NULL), (1, 1), (2, 1);",
+        "delete-fails",
+        1,
+    ),
     (
         "CREATE TABLE a (id int PRIMARY KEY, org_id int); CREATE TABLE b (id int PRIMARY KEY, org_id bigint);
         CREATE TABLE c (id int PRIMARY KEY, a int REFERENCES a (id), b int REFERENCES b (id));
@@ -258,7 +290,7 @@ pub const HISTORIES: [(&str, &str, u64); 6] = [
         CREATE TABLE c (n int NOT NULL, a int NOT NULL DEFAULT 1, PRIMARY KEY (n, a), FOREIGN KEY (a) REFERENCES a (id) ON DELETE SET DEFAULT);
         INSERT INTO a VALUES (1), (2), (3); INSERT INTO c VALUES (1, 1), (1, 2), (1, 3), (2, 2);",
         "delete-fails",
-        2,
+        3,
     ),
 ];
 
@@ -274,6 +306,20 @@ fn data_is_counted_where_it_takes_other_rows_to_see_a_finding() {
             .json();
         assert_eq!(report["findings"][0]["rows"], rows, "{script}");
     }
+}
+
+#[test]
+fn a_count_that_depends_on_how_a_file_is_read_is_refused() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE t (n int, email varchar(9) COLLATE utf8mb4_bin UNIQUE) ENGINE=InnoDB;",
+    );
+    sandbox.write("t.tsv", "n\temail\n1\tNULL\n2\tNULL\n3\ta\n4\tA\n");
+    let lint = "lint s.sql --rule case-twins --data t.tsv";
+    sandbox
+        .run(lint)
+        .exits(2)
+        .says("the counts depend on which");
+    sandbox.run(&format!("{lint} --null NULL")).says("2 rows");
 }
 
 #[test]

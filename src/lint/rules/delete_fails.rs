@@ -7,9 +7,12 @@ use crate::lint::suspicion::{FailingStatement, Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::Dialect;
 use crate::model::schema::Generation;
-use crate::model::schema::{Action, Actions, Constraint, DefaultValue, PairRule, Reference, Rule};
+use crate::model::schema::{Action, Actions, Constraint, DefaultValue, Reference, Rule};
 use crate::model::situation::Situation;
 use crate::model::value::Value;
+
+/// The choices double with each further foreign key to one parent.
+const MOST_CHOICES: usize = 64;
 
 /// What an action puts into the columns that it sets. `None` if it sets none, or a value is not known.
 fn new_values(
@@ -85,18 +88,17 @@ fn breaches(
         }
     }
     // NULL cannot clash in most keys, nor lack a parent.
-    let nulls_exempt = !matches!(
-        rule,
-        Rule::Pair(PairRule {
-            null_is_value: true,
-            ..
-        }) | Rule::NotNull(_)
-            | Rule::Row(_)
-    );
-    if nulls_exempt
-        && values
-            .iter()
-            .any(|(own, value)| value.is_null() && rule.columns().contains(own))
+    let exempting: Vec<ColumnId> = match rule {
+        Rule::Pair(pair) if !pair.null_is_value => pair
+            .terms()
+            .filter_map(|term| term.expr.as_column())
+            .collect(),
+        Rule::Reference(own) => own.columns.clone(),
+        _ => Vec::new(),
+    };
+    if values
+        .iter()
+        .any(|(own, value)| value.is_null() && exempting.contains(own))
     {
         breaches.truncate(usize::from(refuses_null));
     }
@@ -150,12 +152,12 @@ impl Event<'_> {
         actions
     }
 
-    fn scene(&self, breach: Situation, alternatives: Vec<Situation>) -> Scene {
+    fn scene(&self, breach: Situation, all_ways: Vec<Situation>) -> Scene {
         let Event {
             subject, reference, ..
         } = *self;
         let mut scene = Scene {
-            alternatives,
+            all_ways,
             ..breach.into()
         };
         if self.is_deletion {
@@ -177,6 +179,23 @@ impl Event<'_> {
         scene
     }
 
+    fn new_values(&self, reference: &Reference) -> Option<Vec<(ColumnId, Value)>> {
+        let Actions {
+            on_delete,
+            on_update,
+            ..
+        } = reference.actions;
+        new_values(
+            self.subject,
+            reference,
+            if self.is_deletion {
+                on_delete
+            } else {
+                on_update
+            },
+        )
+    }
+
     /// Such a row is set to the very parent that goes.
     fn has_them_already(&self, values: &[(ColumnId, Value)]) -> Situation {
         let mut conditions = self.subject.has_parent(self.reference);
@@ -184,6 +203,48 @@ impl Event<'_> {
             conditions.push(self.subject.table.has_value(*column, value.clone()));
         }
         Situation::of_row(self.subject.id, conditions)
+    }
+
+    /// Every situation in which a row makes the statement fail: by any constraint, and also where further foreign
+    /// keys of the row have the same parent.
+    fn all_ways(&self, values: &[(ColumnId, Value)]) -> Vec<Situation> {
+        let Event {
+            subject, reference, ..
+        } = *self;
+        // Each choice of further keys, with all the new values and the conditions that the parent is the same.
+        let mut choices = vec![(values.to_vec(), Vec::new())];
+        for other in subject.table.references().filter(|own| {
+            *own != reference && (own.table, &own.targets) == (reference.table, &reference.targets)
+        }) {
+            let Some(more) = self
+                .new_values(other)
+                .filter(|_| choices.len() < MOST_CHOICES)
+            else {
+                continue;
+            };
+            let equal = |(&a, &b): (&ColumnId, &ColumnId)| {
+                subject
+                    .value(a)
+                    .compare(Comparison::Equal, subject.value(b))
+            };
+            for (mut values, mut conditions) in choices.clone() {
+                values.extend(more.clone());
+                conditions.extend(reference.columns.iter().zip(&other.columns).map(equal));
+                choices.push((values, conditions));
+            }
+        }
+        let mut ways = vec![self.has_them_already(values)];
+        for (values, conditions) in choices {
+            for mut way in self
+                .threatened(&values)
+                .into_iter()
+                .flat_map(|(_, ways)| ways)
+            {
+                way.conditions.extend(conditions.clone());
+                ways.push(way);
+            }
+        }
+        ways
     }
 
     /// The constraints that the new values might break, NOT NULL first, each with the ways in which they might.
@@ -210,12 +271,7 @@ impl Event<'_> {
             reference,
             ..
         } = *self;
-        let action = if self.is_deletion {
-            reference.actions.on_delete
-        } else {
-            reference.actions.on_update
-        };
-        let Some(values) = new_values(subject, reference, action) else {
+        let Some(values) = self.new_values(reference) else {
             return Vec::new();
         };
         let set: Vec<ColumnId> = values.iter().map(|(own, _)| *own).collect();
@@ -226,9 +282,10 @@ impl Event<'_> {
         };
         let threatened = self.threatened(&values);
         let is_only_one = threatened.iter().flat_map(|(_, ways)| ways).count() == 1;
+        let all_ways = self.all_ways(&values);
         let mut suspicions = Vec::new();
         for (broken, ways) in threatened {
-            let is_not_null = matches!(broken.rule, Rule::NotNull(_));
+            let is_not_null = matches!(broken.rule, Rule::NotNull(own) if set.contains(&own));
             let name = if is_not_null {
                 "NOT NULL"
             } else if broken.origin == key.origin {
@@ -245,13 +302,8 @@ impl Event<'_> {
             let mut columns = [set.clone(), broken.rule.columns()].concat();
             columns.sort_unstable();
             columns.dedup();
-            for position in 0..ways.len() {
-                let mut others = ways.clone();
-                let breach = others.remove(position);
-                if broken.origin == key.origin {
-                    others.push(self.has_them_already(&values));
-                }
-                let trial = self.scene(breach, others).into();
+            for breach in ways {
+                let trial = self.scene(breach, all_ways.clone()).into();
                 let remedy = remedy(
                     subject,
                     key,

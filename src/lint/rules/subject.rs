@@ -151,18 +151,21 @@ impl Subject<'_> {
         )
     }
 
-    /// A constraint that the rows with a parent break.
+    /// A constraint that the rows break which have a parent other than themselves.
     pub fn counting_children(&self, reference: &Reference) -> Option<(TableId, Constraint)> {
-        let tests = reference
-            .columns
-            .iter()
-            .map(|&own| Expr::Column(own).null_test());
-        let sql: Vec<String> = reference
-            .columns
-            .iter()
-            .map(|&own| format!("{} IS NULL", self.sql(own)))
-            .collect();
-        let check = proposed_check(Expr::Or(tests.collect()), sql.join(" OR "));
+        let (mut tests, mut sql) = (Vec::new(), Vec::new());
+        for &own in &reference.columns {
+            tests.push(Expr::Column(own).null_test());
+            sql.push(format!("{} IS NULL", self.sql(own)));
+        }
+        if reference.table == self.id {
+            let pairs = reference.columns.iter().zip(&reference.targets);
+            let equals =
+                pairs.map(|(&own, &target)| format!("{} = {}", self.sql(target), self.sql(own)));
+            tests.push(self.is_own_parent(reference));
+            sql.push(joined(equals, " AND "));
+        }
+        let check = proposed_check(Expr::Or(tests), sql.join(" OR "));
         reference.condition.is_none().then_some((self.id, check))
     }
 
