@@ -323,6 +323,20 @@ fn a_count_that_depends_on_how_a_file_is_read_is_refused() {
 }
 
 #[test]
+fn a_column_that_compares_otherwise_than_a_key_is_no_reference_to_it() {
+    for (key, findings) in [("varchar(9)", 1), ("citext", 0), ("char(3)", 0)] {
+        let ddl = format!(
+            "CREATE TABLE teams (id {key} PRIMARY KEY); CREATE TABLE p (id int PRIMARY KEY, team_id text);"
+        );
+        let report = Schema::parse_as(&ddl, Dialect::Postgres)
+            .unwrap()
+            .lint()
+            .unwrap();
+        assert_eq!(report.findings.len(), findings, "{key}");
+    }
+}
+
+#[test]
 fn a_rule_that_fires_often_is_one_entry() {
     let ddl: String = (0..200)
         .map(|n| format!("CREATE TABLE t{n} (a int);\n"))

@@ -19,6 +19,9 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
         let Some(key) = subject.parents.parent(subject.id, column) else {
             continue;
         };
+        if !subject.compare_alike(&subject.table.columns[column], schema.column(key)) {
+            continue;
+        }
         // A default of 0 stands for no parent, which a foreign key would refuse.
         if subject.table.columns[column].default_value == DefaultValue::Constant(Value::Int(0)) {
             continue;

@@ -3,12 +3,10 @@
 use super::Subject;
 use super::subject::proposed;
 use crate::base::ids::ColumnRef;
-use crate::guess::are_alike;
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Actions, Constraint, Reference, Rule, Wording};
-use crate::model::schema::{Column, Dialect};
 use crate::model::situation::Situation;
 
 fn counting(subject: &Subject, joins: &str, [first, second]: [String; 2]) -> Option<String> {
@@ -40,13 +38,6 @@ fn fix(subject: &Subject, wider: &Reference) -> Option<String> {
     sql::can_refer(schema, subject.id, wider).then_some(fix)
 }
 
-/// Where they do not, the engines have rules of their own for which values differ.
-fn compare_alike(subject: &Subject, a: &Column, b: &Column) -> bool {
-    are_alike(a, b)
-        && a.is_padded() == b.is_padded()
-        && (a.collation == b.collation || subject.schema.dialect == Dialect::Sqlite)
-}
-
 fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
     Expr::Compare(
         Comparison::Unequal,
@@ -58,11 +49,7 @@ fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
 fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Option<Suspicion> {
     let [own, theirs] = subject.tenants.shared([subject.id, reference.table])?;
     let parent = &subject.schema.tables[reference.table];
-    let is_alike = compare_alike(
-        subject,
-        &subject.table.columns[own],
-        &parent.columns[theirs],
-    );
+    let is_alike = subject.compare_alike(&subject.table.columns[own], &parent.columns[theirs]);
     let pairs = |reference: &Reference| {
         reference
             .columns
@@ -163,7 +150,7 @@ fn between_parents(
     let is_tied = first.targets.contains(&a.column)
         || second.targets.contains(&b.column)
         || first.columns == second.columns;
-    if is_tied || !compare_alike(subject, schema.column(a), schema.column(b)) {
+    if is_tied || !subject.compare_alike(schema.column(a), schema.column(b)) {
         return None;
     }
     let width = subject.table.columns.len();

@@ -97,14 +97,15 @@ pub fn suspect(subject: &Subject) -> Vec<Suspicion> {
                 .collect(),
         ));
         let columns = constraint.rule.columns();
+        let compared: Vec<ColumnId> = key
+            .agree
+            .iter()
+            .flat_map(|term| term.expr.columns())
+            .collect();
         let text = format!(
             "two rows of {} can have the same ({}) when {} is NULL",
             subject.table.name,
-            subject.names(&if plain.len() == key.agree.len() {
-                plain.clone()
-            } else {
-                columns.clone()
-            }),
+            subject.names(&compared),
             subject
                 .table
                 .column_names(nullable.iter().copied())

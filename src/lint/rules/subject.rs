@@ -3,10 +3,12 @@
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, TableId};
 use crate::base::text::joined;
+use crate::guess::are_alike;
 use crate::guess::{NamedParents, Tenants};
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion, Trial};
 use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::{Column, Dialect};
 use crate::model::schema::{
     Constraint, PairRule, Reference, RowRule, Rule, Schema, Table, Wording,
 };
@@ -91,6 +93,13 @@ impl Subject<'_> {
         self.table
             .references()
             .any(|own| own.columns.contains(&column))
+    }
+
+    /// Where they do not, the engines have rules of their own for which values differ.
+    pub fn compare_alike(&self, a: &Column, b: &Column) -> bool {
+        are_alike(a, b)
+            && a.is_padded() == b.is_padded()
+            && (a.collation == b.collation || self.schema.dialect == Dialect::Sqlite)
     }
 
     /// True of a row that is its own parent.
