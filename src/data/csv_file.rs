@@ -277,8 +277,13 @@ impl CsvFile {
             let is_empty_line =
                 record.bytes.is_empty() && count == 1 && record.fields[0].1 == Mark::Bare;
             let is_spreadsheet = self.style.syntax == Syntax::Quoted && (count > 1 || named > 1);
+            // Where only some fields are quoted, `""` is a value.
+            let is_void = |position: usize| {
+                is_blank(position)
+                    && (record.fields[position].1 == Mark::Bare || self.style.quotes_null)
+            };
             if is_empty_line && !self.style.has_empty_rows
-                || is_spreadsheet && (0..count).all(is_blank)
+                || is_spreadsheet && (0..count).all(is_void)
             {
                 empty_rows += u64::from(count > 1);
                 return Ok(ControlFlow::Continue(()));

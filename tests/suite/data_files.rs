@@ -187,3 +187,14 @@ fn of_several_bad_rows_in_a_long_file_the_first_is_named() {
         .exits(2)
         .says("shop.csv:60002: this row has 2 fields");
 }
+
+#[test]
+fn a_row_of_an_empty_string_and_nulls_is_a_row() {
+    let sandbox = Sandbox::with("CREATE TABLE t (label text UNIQUE, n int)");
+    sandbox.write("t.csv", "label,n\n\"\",\n\"\",\na,\n,\n");
+    sandbox
+        .run("validate s.sql t.csv")
+        .exits(1)
+        .says("broken by 2 rows")
+        .says("skipped 1 row");
+}
