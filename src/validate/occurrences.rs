@@ -149,15 +149,20 @@ impl Gathered<'_> {
         }
         match &self.partners {
             None => holds(row),
-            Some((lookup, index)) => found(schema, lookup, index, row)
-                .iter()
-                .any(|second| holds(&[row, second].concat())),
+            Some((lookup, index)) => {
+                // A row is among its own partners, and makes no pair with itself.
+                let own = usize::from(holds(&[row, row].concat()));
+                let mut partners = found(schema, lookup, index, row)
+                    .iter()
+                    .filter(|second| holds(&[row, second].concat()));
+                partners.nth(own).is_some()
+            }
         }
     }
 }
 
 /// How many rows are the first row of any of these situations, which are of one table. The `borrowed` columns of their
-/// parents are numbered on from their own. In a situation of two rows, the conditions must tell the two apart.
+/// parents are numbered on from their own.
 pub fn count_occurrences(
     schema: &Schema,
     data: &mut TableData,

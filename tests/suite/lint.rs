@@ -247,9 +247,9 @@ pub const HISTORIES: [(&str, &str, u64); 11] = [
     ),
     (
         "CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (k int, p int REFERENCES p (id) ON DELETE SET NULL);
-        CREATE UNIQUE INDEX u ON c (k) WHERE p IS NULL; INSERT INTO p VALUES (1); INSERT INTO c VALUES (1, NULL), (1, 1), (2, 1);",
+        CREATE UNIQUE INDEX u ON c (k) WHERE p IS NULL; INSERT INTO p VALUES (1); INSERT INTO c VALUES (1, NULL), (1, 1), (2, 1), (3, 1), (3, 1);",
         "delete-fails",
-        1,
+        3,
     ),
     (
         "CREATE TABLE a (id int PRIMARY KEY, org_id int); CREATE TABLE b (id int PRIMARY KEY, org_id bigint);

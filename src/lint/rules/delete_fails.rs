@@ -1,7 +1,7 @@
 //! SET NULL or SET DEFAULT can break a constraint of the child.
 
 use super::Subject;
-use crate::base::ids::ColumnId;
+use crate::base::ids::{ColumnId, Id};
 use crate::lint::sql;
 use crate::lint::suspicion::{FailingStatement, Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
@@ -38,6 +38,26 @@ fn new_values(
     Some(values)
 }
 
+fn changed(expr: &Expr, values: &[(ColumnId, Value)]) -> Expr {
+    expr.substituted(
+        &|column| match values.iter().find(|(own, _)| *own == column) {
+            Some((_, value)) => Expr::Literal(value.clone()),
+            None => Expr::Column(column),
+        },
+    )
+}
+
+/// Of two rows side by side.
+fn have_one_parent(subject: &Subject, reference: &Reference) -> Expr {
+    let width = subject.table.columns.len();
+    let same = |&own: &ColumnId| {
+        subject
+            .value(own)
+            .compare(Comparison::Same, subject.value(own).shifted(width))
+    };
+    Expr::And(reference.columns.iter().map(same).collect())
+}
+
 /// The situations in which a child breaks a rule once it has the new values.
 fn breaches(
     subject: &Subject,
@@ -45,14 +65,7 @@ fn breaches(
     values: &[(ColumnId, Value)],
     rule: &Rule,
 ) -> Vec<Situation> {
-    let changed = |expr: &Expr| {
-        let new = |column| values.iter().find(|(own, _)| *own == column);
-        expr.substituted(&|column| {
-            new(column).map_or(Expr::Column(column), |(_, value)| {
-                Expr::Literal(value.clone())
-            })
-        })
-    };
+    let changed = |expr: &Expr| changed(expr, values);
     let mut breaches = Situation::breaches(subject.schema, subject.id, rule);
     let takes_null = subject.schema.dialect == Dialect::Sqlite
         && subject.schema.guess.is_none()
@@ -76,15 +89,9 @@ fn breaches(
         breach.conditions.extend(subject.has_parent(reference));
         if breach.rows == 2 {
             // The other row must stay as it is.
-            let width = subject.table.columns.len();
-            let same = |&own: &ColumnId| {
-                subject
-                    .value(own)
-                    .compare(Comparison::Same, subject.value(own).shifted(width))
-            };
             breach
                 .conditions
-                .push(Expr::And(reference.columns.iter().map(same).collect()).negated());
+                .push(have_one_parent(subject, reference).negated());
         }
     }
     // NULL cannot clash in most keys, nor lack a parent.
@@ -205,6 +212,37 @@ impl Event<'_> {
         Situation::of_row(self.subject.id, conditions)
     }
 
+    /// Two children of one parent both get the new values, and may then clash with each other.
+    fn clashes_of_siblings(&self, values: &[(ColumnId, Value)]) -> Vec<Situation> {
+        let (subject, width) = (self.subject, self.subject.table.columns.len());
+        let mut of_both = values.to_vec();
+        of_both.extend(
+            values
+                .iter()
+                .map(|(own, value)| ((own.index() + width).into(), value.clone())),
+        );
+        let mut clashes = Vec::new();
+        for (constraint, _) in self.threatened(values) {
+            if let Rule::Pair(pair) = &constraint.rule {
+                let mut conditions: Vec<Expr> = subject
+                    .table
+                    .breach(pair)
+                    .iter()
+                    .map(|own| changed(own, &of_both))
+                    .collect();
+                conditions.extend(
+                    have_one_parent(subject, self.reference)
+                        .conjuncts()
+                        .into_iter()
+                        .cloned(),
+                );
+                conditions.extend(subject.has_parent(self.reference));
+                clashes.push(Situation::of_pair(subject.id, conditions));
+            }
+        }
+        clashes
+    }
+
     /// Every situation in which a row makes the statement fail: by any constraint, and also where further foreign
     /// keys of the row have the same parent.
     fn all_ways(&self, values: &[(ColumnId, Value)]) -> Vec<Situation> {
@@ -235,11 +273,13 @@ impl Event<'_> {
         }
         let mut ways = vec![self.has_them_already(values)];
         for (values, conditions) in choices {
-            for mut way in self
-                .threatened(&values)
-                .into_iter()
-                .flat_map(|(_, ways)| ways)
-            {
+            let mut own = self.clashes_of_siblings(&values);
+            own.extend(
+                self.threatened(&values)
+                    .into_iter()
+                    .flat_map(|(_, ways)| ways),
+            );
+            for mut way in own {
                 way.conditions.extend(conditions.clone());
                 ways.push(way);
             }
