@@ -195,6 +195,9 @@ impl TableData {
                 }
                 continue;
             }
+            if has_extension(path, &["sql"]) && path.is_file() {
+                return Err(Error::file(path, "this SQL file has no rows"));
+            }
             for file in if path.is_dir() {
                 delimited_files(path)?
             } else {

@@ -337,6 +337,23 @@ fn a_column_that_compares_otherwise_than_a_key_is_no_reference_to_it() {
 }
 
 #[test]
+fn each_cascade_that_is_blocked_is_a_finding() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE b (id int PRIMARY KEY);
+        CREATE TABLE m (id int PRIMARY KEY, a int REFERENCES a ON DELETE CASCADE, b int REFERENCES b ON DELETE CASCADE);
+        CREATE TABLE c (id int PRIMARY KEY, m int REFERENCES m);",
+    );
+    sandbox
+        .run("lint s.sql")
+        .says("a cascades to m.a")
+        .says("b cascades to m.b");
+    sandbox
+        .run("lint s.sql --data s.sql")
+        .exits(2)
+        .says("has no rows");
+}
+
+#[test]
 fn a_rule_that_fires_often_is_one_entry() {
     let ddl: String = (0..200)
         .map(|n| format!("CREATE TABLE t{n} (a int);\n"))
