@@ -354,6 +354,27 @@ fn each_cascade_that_is_blocked_is_a_finding() {
 }
 
 #[test]
+fn the_foreign_key_with_the_tenant_lets_the_old_one_act() {
+    for (action, ending) in [
+        ("CASCADE", "ON DELETE CASCADE;"),
+        ("SET NULL", "(org_id, id) DEFERRABLE INITIALLY DEFERRED;"),
+    ] {
+        let ddl = format!(
+            "CREATE TABLE p (id int PRIMARY KEY, org_id int NOT NULL);
+            CREATE TABLE c (id int PRIMARY KEY, org_id int NOT NULL, p int REFERENCES p ON DELETE {action});"
+        );
+        let report = Schema::parse_as(&ddl, Dialect::Postgres)
+            .unwrap()
+            .lint()
+            .unwrap();
+        assert!(
+            report.findings[0].fix.as_ref().unwrap().ends_with(ending),
+            "{action}"
+        );
+    }
+}
+
+#[test]
 fn a_rule_that_fires_often_is_one_entry() {
     let ddl: String = (0..200)
         .map(|n| format!("CREATE TABLE t{n} (a int);\n"))

@@ -6,6 +6,7 @@ use crate::base::ids::ColumnRef;
 use crate::lint::sql;
 use crate::lint::suspicion::{Remedy, Scene, Suspicion};
 use crate::model::expr::{Comparison, Expr};
+use crate::model::schema::{Action, Dialect};
 use crate::model::schema::{Actions, Constraint, Reference, Rule, Wording};
 use crate::model::situation::Situation;
 
@@ -14,6 +15,23 @@ fn counting(subject: &Subject, joins: &str, [first, second]: [String; 2]) -> Opt
     Some(format!(
         "SELECT COUNT(*) AS broken FROM {own} c {joins} WHERE {first} <> {second}"
     ))
+}
+
+/// The actions for a wider foreign key beside one that has these. It must not refuse before that one has acted, so
+/// it cascades too. It cannot set the tenant to NULL, so it waits for the other to set its own column.
+fn beside(actions: Actions) -> Actions {
+    let sets = |action| {
+        matches!(
+            action,
+            Action::SetNull | Action::SetDefault | Action::SetSome(_)
+        )
+    };
+    let kept = |action| if sets(action) { Action::Refuse } else { action };
+    Actions {
+        on_delete: kept(actions.on_delete),
+        on_update: kept(actions.on_update),
+        is_deferred: actions.is_deferred || sets(actions.on_delete) || sets(actions.on_update),
+    }
 }
 
 /// The foreign key with the tenant in it, and the key that it needs.
@@ -35,7 +53,8 @@ fn fix(subject: &Subject, wider: &Reference) -> Option<String> {
     ) + "\n";
     let fix = if has_key { String::new() } else { add_key }
         + &sql::add_reference(schema, subject.id, wider);
-    sql::can_refer(schema, subject.id, wider).then_some(fix)
+    let can_wait = schema.dialect != Dialect::Mysql || !wider.actions.is_deferred;
+    (can_wait && sql::can_refer(schema, subject.id, wider)).then_some(fix)
 }
 
 fn differ(subject: &Subject, tenants: [Expr; 2], like: ColumnRef) -> Expr {
@@ -97,7 +116,7 @@ fn with_parent(subject: &Subject, key: &Constraint, reference: &Reference) -> Op
     };
     // A parent without a tenant is everybody's, and no foreign key can say that.
     let wider = Some(Reference {
-        actions: Actions::default(),
+        actions: beside(reference.actions),
         ..wider
     })
     .filter(|_| parent.not_null()[theirs]);
