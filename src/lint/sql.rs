@@ -2,44 +2,15 @@
 
 use crate::base::ids::{Cells, ColumnId, TableId};
 use crate::base::text::joined;
+use crate::model::schema::Generation;
 use crate::model::schema::{Action, Actions, Constraint, Dialect, Handle, Reference, Rule, Schema};
-use crate::model::schema::{Generation, Timing};
 use crate::model::value::Value;
+use crate::output::ddl;
+pub use crate::output::ddl::{alter, can_refer, column, columns, table};
 use crate::output::{insert_into, sql_value};
-
-fn name(schema: &Schema, name: &str) -> String {
-    // Where the dialect is a guess, only the text's own spelling is sure to be understood.
-    if schema.guess.is_some() {
-        schema.spelled(name)
-    } else {
-        schema.dialect.name(name)
-    }
-}
-
-pub fn table(schema: &Schema, id: TableId) -> String {
-    joined(
-        schema.tables[id]
-            .full_path()
-            .iter()
-            .map(|part| name(schema, part)),
-        ".",
-    )
-}
-
-pub fn column(schema: &Schema, id: TableId, column: ColumnId) -> String {
-    name(schema, &schema.tables[id].columns[column].name)
-}
-
-pub fn columns(schema: &Schema, id: TableId, columns: &[ColumnId]) -> String {
-    joined(columns.iter().map(|&own| column(schema, id, own)), ", ")
-}
 
 fn value(schema: &Schema, id: TableId, column: ColumnId, value: &Value) -> String {
     sql_value(value, &schema.tables[id].columns[column].ty.kind, schema)
-}
-
-pub fn alter(schema: &Schema, id: TableId, action: &str) -> String {
-    format!("ALTER TABLE {} {action};", table(schema, id))
 }
 
 pub fn add_check(schema: &Schema, id: TableId, condition: &str) -> String {
@@ -47,18 +18,10 @@ pub fn add_check(schema: &Schema, id: TableId, condition: &str) -> String {
 }
 
 pub fn add_reference(schema: &Schema, id: TableId, reference: &Reference) -> String {
-    let [own, targets] = [
-        columns(schema, id, &reference.columns),
-        columns(schema, reference.table, &reference.targets),
-    ];
-    let parent = table(schema, reference.table);
     alter(
         schema,
         id,
-        &format!(
-            "ADD FOREIGN KEY ({own}) REFERENCES {parent} ({targets}){}",
-            reference.actions
-        ),
+        &format!("ADD {}", ddl::reference(schema, id, reference)),
     )
 }
 
@@ -215,30 +178,4 @@ pub fn update(
         table(schema, id),
         finding(schema, reference, parent)
     )
-}
-
-/// Whether the database takes a foreign key between these two.
-pub fn can_refer(schema: &Schema, id: TableId, reference: &Reference) -> bool {
-    let [child, parent] = [&schema.tables[id], &schema.tables[reference.table]];
-    let is_alike = |(&own, &target): (&ColumnId, &ColumnId)| {
-        let [own, target] = [&child.columns[own], &parent.columns[target]];
-        own.ty.storage == target.ty.storage && own.collation_name == target.collation_name
-    };
-    let is_deferrable = |own: &Constraint| {
-        own.enforcement.timing != Timing::Immediate
-            && matches!(own.rule, Rule::Pair(_))
-            && own.rule.columns() == reference.targets
-    };
-    if child.refuses_references
-        || parent.refuses_references
-        || parent.constraints.iter().any(is_deferrable)
-    {
-        return false;
-    }
-    schema.dialect != Dialect::Mysql
-        || reference
-            .columns
-            .iter()
-            .zip(&reference.targets)
-            .all(is_alike)
 }

@@ -1,6 +1,7 @@
 //! Writes instances: as lines of text, as tables for reading, and as SQLite databases.
 
 mod bulk;
+pub mod ddl;
 mod files;
 mod lines;
 mod literal;
