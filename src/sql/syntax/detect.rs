@@ -42,6 +42,7 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
         &[Sqlite],
         20,
     ),
+    (&[r"(^|;) ?<set client_encoding>\b"], &[Postgres], 20),
     // libSQL's.
     (&[r#"\b<alter column >[\w"`]+ to "#], &[Sqlite], 20),
     (&[r"<\[n\]>"], &[Sqlite], 2),
