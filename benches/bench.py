@@ -4,6 +4,7 @@ import sys
 
 import counting
 import delay
+import discovery
 import finding
 import listing
 import live
@@ -24,6 +25,9 @@ PARTS = {
     "find": finding.mutants_of_queries,
     "scale": scaling.with_the_tables,
     "lint": scaling.lint_on_public_schemas,
+    "fds": discovery.against_desbordante,
+    "discover": discovery.on_tpch,
+    "recall": discovery.in_seeded_schemas,
     "read": validation.reading,
     "paper": delay.paper,
 }

@@ -22,8 +22,9 @@
 //! a SQLite connection, an INSERT script or JSON. A schema can also be [checked](Schema::check) for contradictions,
 //! its instances [counted](Schema::count), and existing data [validated](Schema::validate) against it. For tests it gives
 //! the [few instances that matter](Schema::cover), those that [break one constraint](Schema::violate), and a
-//! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail, and
-//! [`Schema::lint`] what the schema allows that its author hardly meant.
+//! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail,
+//! [`Schema::lint`] what the schema allows that its author hardly meant, and [`Schema::discover`] which constraints
+//! its data obeys beside those it declares.
 
 mod analysis;
 mod api;
@@ -31,6 +32,7 @@ mod base;
 mod count;
 mod data;
 mod db;
+mod discover;
 mod find;
 mod generate;
 mod guess;
@@ -52,8 +54,9 @@ pub mod cli;
 
 pub use api::{
     Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport,
-    Finding, Instance, Instances, Lint, LintLevel, LintReport, Output, Schema, Scope, Seed,
-    SeedReport, Situation, Unbroken, ValidationReport, Verdict, ViolateReport, Violation,
+    Discover, DiscoverReport, Discovery, Finding, Instance, Instances, Lint, LintLevel, LintReport,
+    Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken, ValidationReport, Verdict,
+    ViolateReport, Violation,
 };
 pub use base::error::Error;
 pub use model::schema::{ConstraintKind, Dialect};

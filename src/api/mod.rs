@@ -8,6 +8,7 @@ mod count;
 mod cover;
 mod data_paths;
 mod diff;
+mod discover;
 mod enumerate;
 mod find;
 mod formula;
@@ -35,6 +36,9 @@ pub use count::{Count, CountReport};
 pub use cover::{CoverReport, Covering, Situation};
 pub use data_paths::{SortedPaths, dialect_of_database, sort_paths};
 pub use diff::{DiffReport, Finding, Successor};
+pub use discover::{
+    DEFAULT_MEGABYTES, Discover, DiscoverReport, Discoverer, Discovery, are_bare_files,
+};
 pub use enumerate::Method;
 pub use find::{FindReport, FindRequest};
 pub use formula::TableFormula;
@@ -58,6 +62,7 @@ pub use violate::{Breach, Unbroken, ViolateReport};
 pub use crate::analysis::NormalForm;
 pub use crate::count::Total;
 pub use crate::db::{recover, without_sqlite_scheme};
+pub use crate::discover::LeftSides;
 pub use crate::find::{ResultRows as QueryResult, Venue};
 pub use crate::lint::LintLevel;
 pub use crate::logic::Algorithm;

@@ -12,6 +12,8 @@ pub enum Stop {
     Interrupt,
     /// A [`Budget`]'s allowance ran out. Unlike a timeout, this happens at the same point in every run.
     Effort,
+    /// What had to be held did not fit.
+    Memory,
     /// An expression could not be computed, so some row may have been left out wrongly.
     Failure(&'static str),
 }
@@ -22,6 +24,7 @@ impl fmt::Display for Stop {
             Stop::Timeout => "the time limit ran out",
             Stop::Interrupt => "interrupted",
             Stop::Effort => "the search gave up",
+            Stop::Memory => "the memory limit was reached",
             Stop::Failure(reason) => {
                 return write!(
                     f,
@@ -94,6 +97,14 @@ impl Cancellation {
             self.clone()
         } else {
             self.within(time)
+        }
+    }
+
+    /// The same cancellation, ending this much later.
+    pub fn extended(&self, time: Duration) -> Self {
+        Cancellation {
+            deadline: self.deadline.and_then(|own| own.checked_add(time)),
+            ..self.clone()
         }
     }
 

@@ -21,7 +21,7 @@ const GROUPS: [(&str, &[&str]); 5] = [
     ),
     ("Make test data", &["seed", "cover", "violate"]),
     ("Review a change", &["diff", "find"]),
-    ("Check data", &["validate"]),
+    ("Check data", &["validate", "discover"]),
     ("Set up", &["completions", "man"]),
 ];
 

@@ -7,6 +7,7 @@ mod count;
 mod cover;
 mod deliver;
 mod diff;
+mod discover;
 mod enumerate;
 mod find;
 mod formula;
@@ -114,6 +115,7 @@ fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
         Command::Formula(args) => formula::run(&args, console),
         Command::Check(args) => check::run(&args, console),
         Command::Validate(args) => validate::run(&args, console),
+        Command::Discover(args) => discover::run(&args, console),
         Command::Count(args) => count::run(&args, console),
         Command::Implies(args) => implies::run(&args, console),
         Command::Keys(args) => keys::run(&args, console),

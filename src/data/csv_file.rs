@@ -61,19 +61,44 @@ fn rereadable(path: &Path) -> io::Result<File> {
     io::copy(&mut input, &mut copy).map(|_| copy)
 }
 
+/// As far as a header is looked for.
+fn start_of(path: &Path, file: &File) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    text_stream(file)
+        .and_then(|text| text.take(BYTES_SEARCHED).read_to_end(&mut start))
+        .map_err(|error| Error::file(path, error))?;
+    Ok(start)
+}
+
+fn why_no_header(start: &[u8]) -> &'static str {
+    match start {
+        [] => "the file is empty",
+        [b'P', b'K', 3, 4, ..] => "this is a spreadsheet or an archive, not CSV",
+        _ => "no header was found",
+    }
+}
+
 impl CsvFile {
+    /// Those that its header has, where no table says which to look for.
+    pub fn column_names(path: &Path) -> Result<Vec<String>> {
+        let start = start_of(
+            path,
+            &File::open(path).map_err(|error| Error::file(path, error))?,
+        )?;
+        let header =
+            Header::guess(&start).ok_or_else(|| Error::file(path, why_no_header(&start)))?;
+        Ok(header
+            .names
+            .into_iter()
+            .filter(|name| !name.is_empty())
+            .collect())
+    }
+
     pub fn open(path: &Path, table: &Table, dialect: Dialect, null: &str) -> Result<CsvFile> {
         let file = rereadable(path).map_err(|error| Error::file(path, error))?;
-        let mut start = Vec::new();
-        text_stream(&file)
-            .and_then(|text| text.take(BYTES_SEARCHED).read_to_end(&mut start))
-            .map_err(|error| Error::file(path, error))?;
+        let start = start_of(path, &file)?;
         let Some(header) = Header::find(&start, table) else {
-            let why = match &start[..] {
-                [] => "the file is empty",
-                [b'P', b'K', 3, 4, ..] => "this is a spreadsheet or an archive, not CSV",
-                _ => "no header was found",
-            };
+            let why = why_no_header(&start);
             return Err(Error::file(
                 path,
                 format!(

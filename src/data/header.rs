@@ -25,57 +25,107 @@ pub fn positions(name: &str, names: &[String]) -> Vec<usize> {
     Leniency::Punctuation.matches(name, names)
 }
 
+/// So many records below a line show whether it can be their header.
+const RECORDS_COMPARED: usize = 20;
+
+/// The first lines that are not empty, each cut at every delimiter.
+fn candidates(start: &[u8]) -> impl Iterator<Item = Header> {
+    let mut end = 0;
+    let lines = (0..)
+        .zip(start.split_inclusive(|&byte| byte == b'\n'))
+        .take(LINES_SEARCHED);
+    lines.flat_map(move |(lines_above, line)| {
+        let offset = end;
+        end += line.len();
+        let delimiters = DELIMITERS.into_iter().filter(move |_| line != b"\n");
+        delimiters.filter_map(move |delimiter| Header::at(start, offset, lines_above, delimiter))
+    })
+}
+
 impl Header {
+    fn at(start: &[u8], offset: usize, lines_above: u64, delimiter: u8) -> Option<Header> {
+        let mut parser = Parser::new(delimiter, Syntax::Quoted);
+        let (record, _) = parser.parse(&start[offset..], true)?;
+        let fields = || (0..record.fields.len()).map(|position| record.field(position));
+        let is_spaced =
+            record.fields.len() > 1 && fields().skip(1).all(|field| field.starts_with(b" "));
+        let name = |field: &[u8]| {
+            utf8_or_1252(field)
+                .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\u{feff}')
+                .to_owned()
+        };
+        Some(Header {
+            delimiter,
+            names: fields().map(name).collect(),
+            lines_above,
+            offset,
+            is_spaced,
+        })
+    }
+
     /// The line in which, cut at some delimiter, most of the table's columns are named. `None` if none is anywhere.
     pub fn find(start: &[u8], table: &Table) -> Option<Header> {
-        let mut best = None;
-        let mut offset = 0;
-        for (lines_above, line) in (0..)
-            .zip(start.split_inclusive(|&byte| byte == b'\n'))
-            .take(LINES_SEARCHED)
-        {
-            for delimiter in DELIMITERS.into_iter().filter(|_| line != b"\n") {
-                let mut parser = Parser::new(delimiter, Syntax::Quoted);
-                let Some((record, _)) = parser.parse(&start[offset..], true) else {
-                    continue;
-                };
-                let fields = || (0..record.fields.len()).map(|position| record.field(position));
-                let is_spaced = record.fields.len() > 1
-                    && fields().skip(1).all(|field| field.starts_with(b" "));
-                let name = |field: &[u8]| {
-                    utf8_or_1252(field)
-                        .trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\u{feff}')
-                        .to_owned()
-                };
-                let names: Vec<String> = fields().map(name).collect();
-                let matches = table
-                    .columns
-                    .iter()
-                    .take(64)
-                    .filter(|column| !positions(&column.name, &names).is_empty())
-                    .count();
-                if matches > best.as_ref().map_or(0, |(most, _)| *most) {
-                    best = Some((
-                        matches,
-                        Header {
-                            delimiter,
-                            names,
-                            lines_above,
-                            offset,
-                            is_spaced,
-                        },
-                    ));
-                }
-            }
-            if best
-                .as_ref()
-                .is_some_and(|(most, _)| *most >= table.given_columns().count().min(64))
+        let (mut best, mut most) = (None, 0);
+        let wanted = table.given_columns().count().min(64);
+        for header in candidates(start) {
+            if most >= wanted
+                && best
+                    .as_ref()
+                    .is_some_and(|own: &Header| own.lines_above < header.lines_above)
             {
                 break;
             }
-            offset += line.len();
+            let columns = table.columns.iter().take(64);
+            let matches = columns
+                .filter(|column| !positions(&column.name, &header.names).is_empty())
+                .count();
+            if matches > most {
+                (best, most) = (Some(header), matches);
+            }
         }
-        best.map(|(_, header)| header)
+        best
+    }
+
+    /// Whether most of the records below it have as many fields, and it names most of those.
+    fn heads(&self, start: &[u8]) -> bool {
+        let mut parser = Parser::new(self.delimiter, Syntax::Quoted);
+        let (mut rest, mut widths) = (&start[self.offset..], Vec::new());
+        while widths.len() <= RECORDS_COMPARED
+            && let Some((record, length)) = parser.parse(rest, true)
+        {
+            if !record.bytes.is_empty() {
+                widths.push(record.fields.len());
+            }
+            rest = &rest[length..];
+        }
+        let named = self
+            .names
+            .iter()
+            .rposition(|name| !name.is_empty())
+            .map_or(0, |last| last + 1);
+        let fitting = widths
+            .iter()
+            .filter(|&width| (named..=self.names.len() + 1).contains(width))
+            .count();
+        let names = self.names.iter().filter(|name| !name.is_empty()).count();
+        names > 1 && 2 * names >= self.names.len() && 2 * fitting > widths.len()
+    }
+
+    /// Where no table says which names to look for: the first line that can head those below it, cut at the delimiter
+    /// that gives most fields. Failing that, the file has one column.
+    pub fn guess(start: &[u8]) -> Option<Header> {
+        if start.starts_with(b"PK\x03\x04") {
+            return None;
+        }
+        let heading = candidates(start).filter(|own| own.heads(start));
+        let widest =
+            heading.min_by_key(|own| (own.lines_above, std::cmp::Reverse(own.names.len())));
+        let first = || {
+            let named =
+                candidates(start).filter(|own| own.names.iter().any(|name| !name.is_empty()));
+            named.min_by_key(|own| (own.lines_above, std::cmp::Reverse(own.names.len())))
+        };
+        widest.or_else(first)
     }
 }
 

@@ -4,9 +4,11 @@ mod blocks;
 mod cell;
 mod csv_file;
 pub mod dump;
+pub mod encoded;
 mod existing;
 mod fields;
 mod header;
+pub mod profile;
 mod records;
 mod rows;
 mod server;
@@ -29,7 +31,7 @@ use crate::base::ids::{ByTable, Id, TableId};
 use crate::base::text::{natural_order, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::db::is_database;
-use crate::model::schema::Schema;
+use crate::model::schema::{Dialect, Schema, Table};
 use csv_file::CsvFile;
 use dump::Dump;
 use sqlite::SqliteTable;
@@ -51,7 +53,7 @@ fn is_sqlite(path: &Path) -> bool {
     is_database(path) || has_extension(path, &["db", "sqlite", "sqlite3"])
 }
 
-fn delimited_files(folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn delimited_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = fs::read_dir(folder)
         .and_then(Iterator::collect::<std::io::Result<Vec<_>>>)
         .map_err(|error| Error::file(folder, error))?;
@@ -67,13 +69,33 @@ fn delimited_files(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Whether a path is plainly data rather than SQL.
-pub fn looks_like_data(path: &Path) -> bool {
+/// Whether a path is a CSV or TSV file by its name, or a folder with some.
+pub fn is_delimited(path: &Path) -> bool {
     if path.is_dir() {
         delimited_files(path).is_ok_and(|files| !files.is_empty())
     } else {
-        is_sqlite(path) || has_extension(path, &["csv", "tsv", "tab"])
+        has_extension(path, &["csv", "tsv", "tab"]) && !is_database(path)
     }
+}
+
+/// Whether a path is plainly data rather than SQL.
+pub fn looks_like_data(path: &Path) -> bool {
+    is_delimited(path) || !path.is_dir() && is_sqlite(path)
+}
+
+/// A file whose table is not known. `define` makes one from the names in its header.
+pub fn open_unknown_csv(
+    path: &Path,
+    define: impl FnOnce(&[String]) -> Result<Table, String>,
+    dialect: Dialect,
+    null: &str,
+) -> Result<(Table, Box<dyn Rows>)> {
+    if !path.is_file() {
+        return Err(Error::file(path, "no such file"));
+    }
+    let table = define(&CsvFile::column_names(path)?).map_err(|why| Error::file(path, why))?;
+    let rows = CsvFile::open(path, &table, dialect, null)?;
+    Ok((table, Box::new(rows)))
 }
 
 fn check_none_is_missing(

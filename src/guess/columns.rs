@@ -15,6 +15,10 @@ const LOGINS: &str = "email mail emailaddress login username handle";
 const OPTIONAL_IDENTIFIERS: &str =
     "external remote legacy idempotency dedup dedupe token google facebook github stripe";
 
+const CATEGORIES: &str = "status state type kind level priority role flag mode stage severity tier rating stars gender sex";
+/// What has ever more values, however few of them some rows have.
+const OPEN_ENDED: &str = "name title email city town country province county district street address zip postcode \
+    company author description comment note notes text body message url path host agent version by user password";
 /// The words that tell the start of a range from its end.
 const ENDS_OF_ANYTHING: [(&str, &str); 3] = [
     (
@@ -47,6 +51,19 @@ pub fn is_amount(column: &Column) -> bool {
     is_number(&column.ty.kind)
         && words.last().is_some_and(|last| is_among(last, AMOUNTS))
         && !has_clue(&words, SIGNED)
+}
+
+/// A number that stands for one of a few cases.
+pub fn is_category(column: &Column) -> bool {
+    words(&column.name)
+        .last()
+        .is_some_and(|last| CATEGORIES.split(' ').any(|own| last.ends_with(own)))
+}
+
+pub fn is_open_ended(column: &Column) -> bool {
+    words(&column.name)
+        .last()
+        .is_some_and(|last| is_among(last, OPEN_ENDED) || last.ends_with("name"))
 }
 
 /// A text by which a person signs in, and whose case they will not remember.

@@ -95,7 +95,8 @@ pub fn validate(
     Ok(report)
 }
 
-fn validate_as_read(
+/// With each file in the one way that it is being read.
+pub fn validate_as_read(
     schema: &Schema,
     data: &mut TableData,
     examples: usize,

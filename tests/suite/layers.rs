@@ -10,7 +10,7 @@ use regex::Regex;
 const LAYERS: [&[&str]; 14] = [
     &["cli"],
     &["api"],
-    &["find", "lint", "output"],
+    &["find", "lint", "discover", "output"],
     &["analysis", "validate", "generate", "count", "logic"],
     &["prove"],
     &["witness"],
@@ -29,8 +29,8 @@ const BARRED: [(&str, &[&str]); 8] = [
     (
         "cli",
         &[
-            "find", "lint", "guess", "analysis", "prove", "witness", "validate", "generate",
-            "count", "logic", "scope", "data", "db", "sql", "search",
+            "find", "lint", "discover", "guess", "analysis", "prove", "witness", "validate",
+            "generate", "count", "logic", "scope", "data", "db", "sql", "search",
         ],
     ),
     ("validate", &["scope", "search", "sql"]),

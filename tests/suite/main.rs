@@ -5,6 +5,7 @@ mod cover;
 mod data_files;
 mod dialects;
 mod diff;
+mod discover;
 mod dumps;
 mod engine_cases;
 mod expressions;

@@ -78,3 +78,14 @@ pub enum OrderFlag {
     /// The paper's lexicographic order, for one table
     Lex,
 }
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum DiscoverFormat {
+    /// A file to put after the schema
+    #[value(alias = "text", alias = "table")]
+    Sql,
+    /// The whole report
+    Json,
+    /// One line of JSON for each constraint
+    Jsonl,
+}

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 
 use super::choices::{
-    AlgorithmName, DialectName, FindFormat, FindingFormat, InstanceFormat, OrderFlag, ReportFormat,
-    SuiteFormat,
+    AlgorithmName, DialectName, DiscoverFormat, FindFormat, FindingFormat, InstanceFormat,
+    OrderFlag, ReportFormat, SuiteFormat,
 };
 use super::shared::{CsvArgs, FileArgs, SchemaArgs, ScopeArgs, ShareArgs, path_or_url};
-use crate::api::{RowBound, Shard};
+use crate::api::{DEFAULT_MEGABYTES, RowBound, Shard};
 
 #[derive(Args)]
 pub struct Enumerate {
@@ -159,6 +159,37 @@ pub struct Validate {
     pub queries: bool,
     #[command(flatten)]
     pub question: QuestionArgs,
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|share| (0.0..=0.5).contains(share))
+        .ok_or("expected a share from 0 to 0.5, such as 0.01")
+}
+
+#[derive(Args)]
+#[command(override_usage = "fdenum discover [OPTIONS] [SCHEMA]... <DATA>...")]
+#[command(mut_arg("paths", |paths| paths.value_name("PATH").required(true).help("What `validate` takes, or CSV files alone")))]
+#[command(mut_arg("dialect", |dialect| dialect.help("The schema's dialect [default: detected, and sqlite for CSV files alone]")))]
+#[command(mut_arg("formula", |formula| formula.hide(true)))]
+pub struct DiscoverArgs {
+    /// List every minimal FD instead, unranked
+    #[arg(long)]
+    pub all: bool,
+    /// The share of a table's rows that may break what nearly holds
+    #[arg(long, value_name = "SHARE", default_value_t = 0.01, value_parser = tolerance, conflicts_with = "all")]
+    pub tolerance: f64,
+    /// The most memory for the rows; tables that do not fit are left out, with exit code 3
+    #[arg(long, value_name = "MB", default_value_t = DEFAULT_MEGABYTES)]
+    pub memory: usize,
+    #[command(flatten)]
+    pub csv: CsvArgs,
+    /// How to write the answer
+    #[arg(long, default_value = "sql")]
+    pub format: DiscoverFormat,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
 }
 
 #[derive(Args)]

@@ -20,6 +20,7 @@ Examples:
   fdenum cover schema.sql --sqlite cases         databases to run tests on
   fdenum diff schema.sql --apply next.sql        can this migration fail?
   fdenum validate schema.sql export/             check CSV files
+  fdenum discover export/                        which constraints do they obey?
   fdenum find schema.sql --differ @a.sql @b.sql  where do two queries differ?
 
 Exit codes: 0 yes, 1 no, 2 error, 3 undecided, 130 interrupted.";
@@ -59,6 +60,11 @@ pub enum Command {
         after_help = "Examples:\n  fdenum validate schema.sql export/\n  fdenum validate postgres://localhost/app\n  fdenum validate dump.sql\n  fdenum validate app.db --fd 'address: zip -> city'"
     )]
     Validate(Validate),
+    /// Find the constraints that data obeys and its schema lacks
+    #[command(
+        after_help = "Examples:\n  fdenum discover export/ --dialect postgres > schema.sql\n  fdenum discover app.db > found.sql\n  fdenum discover people.csv --all"
+    )]
+    Discover(DiscoverArgs),
     /// Count the instances, by size
     #[command(after_help = "Example:\n  fdenum count schema.sql --rows 5 --bits 32")]
     Count(CountArgs),

@@ -162,6 +162,33 @@ impl Value {
         }
     }
 
+    /// Whether `from_key` gives it back.
+    #[inline]
+    pub fn is_given_by_key(&self, collation: Collation) -> bool {
+        matches!(self, Value::Null | Value::Int(_))
+            || matches!(self, Value::Text(_)) && collation == Collation::BINARY
+    }
+
+    /// The value that has this key, if `is_given_by_key` holds of it.
+    pub fn from_key(key: &[u8]) -> Value {
+        let start = key
+            .iter()
+            .position(|&byte| byte < 0x80)
+            .map_or(0, |last| last + 1);
+        let bytes = &key[start..];
+        match key[0] & 7 {
+            1 => {
+                let zigzag = bytes
+                    .iter()
+                    .rev()
+                    .fold(0u128, |high, &byte| high << 8 | u128::from(byte));
+                Value::Int((zigzag >> 1) as i128 ^ -((zigzag & 1) as i128))
+            }
+            4 => Value::Text(String::from_utf8_lossy(bytes).into_owned()),
+            _ => Value::Null,
+        }
+    }
+
     pub fn key(&self, collation: Collation) -> Vec<u8> {
         let mut key = Vec::new();
         self.write_key(collation, &mut key);

@@ -3,6 +3,7 @@
 mod access;
 mod agreement;
 mod claims;
+mod discover;
 mod finding;
 mod ids;
 mod lint;

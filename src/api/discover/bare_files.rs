@@ -1,0 +1,137 @@
+//! Opens CSV files that come without a schema, as tables of texts.
+
+use std::path::{Path, PathBuf};
+
+use crate::api::Data;
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::base::names::Leniency;
+use crate::base::text::suggestion;
+use crate::data::{TableData, delimited_files, is_delimited, open_unknown_csv};
+use crate::discover::table_of_texts;
+use crate::model::schema::{Dialect, Schema};
+
+/// The bytes of a name that PostgreSQL keeps, and the characters that MySQL takes.
+const LONGEST_NAMES: (usize, usize) = (63, 64);
+
+pub struct BareFiles {
+    pub schema: Schema,
+    pub rows: TableData,
+}
+
+/// Whether all are CSV files or folders of them.
+pub fn are_bare_files(paths: &[PathBuf]) -> bool {
+    !paths.is_empty() && paths.iter().all(|path| is_delimited(path))
+}
+
+fn check_name(name: &str, earlier: &[String], dialect: Dialect) -> Result<(), String> {
+    let is_too_long = match dialect {
+        Dialect::Postgres => name.len() > LONGEST_NAMES.0,
+        Dialect::Mysql => name.chars().count() > LONGEST_NAMES.1,
+        Dialect::Sqlite => false,
+    };
+    if is_too_long {
+        return Err(format!(
+            "the name `{name}` is too long for {}",
+            dialect.title()
+        ));
+    }
+    if name.contains(char::is_control) {
+        return Err(format!(
+            "the name `{name}` has a line break or another control character"
+        ));
+    }
+    if earlier.iter().any(|own| Leniency::Case.same(own, name)) {
+        return Err(format!("the name `{name}` occurs twice"));
+    }
+    Ok(())
+}
+
+fn stem(file: &Path) -> String {
+    file.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
+}
+
+fn files(data: &Data, tables: &[String]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in &data.paths {
+        if !is_delimited(path) {
+            return Err(Error::file(
+                path,
+                "without a schema, the data must be CSV or TSV files, or folders of them",
+            ));
+        }
+        files.extend(if path.is_dir() {
+            delimited_files(path)?
+        } else {
+            vec![path.clone()]
+        });
+    }
+    let names: Vec<String> = files.iter().map(|own| stem(own)).collect();
+    let mut wanted: Vec<usize> = Vec::new();
+    for table in tables {
+        let missing = || {
+            Error::new(format!(
+                "there is no file for table `{table}`{}",
+                suggestion(table, names.iter().map(String::as_str))
+            ))
+        };
+        wanted.push(Leniency::Case.find(table, &names).ok_or_else(missing)?);
+    }
+    let mut positions = 0..;
+    files.retain(|_| {
+        positions
+            .next()
+            .is_some_and(|own| tables.is_empty() || wanted.contains(&own))
+    });
+    Ok(files)
+}
+
+impl BareFiles {
+    pub fn open(data: &Data, dialect: Dialect, tables: &[String]) -> Result<BareFiles> {
+        let mut schema = Schema {
+            dialect,
+            ..Schema::default()
+        };
+        let mut rows = TableData {
+            tables: Default::default(),
+            notes: Vec::new(),
+        };
+        let mut names = Vec::new();
+        for file in files(data, tables)? {
+            let name = stem(&file);
+            check_name(&name, &names, dialect)
+                .map_err(|why| Error::file(&file, format!("as that of a table, {why}")))?;
+            let define = |columns: &[String]| {
+                if columns.len() > limits::COLUMNS {
+                    return Err(format!(
+                        "the header has more than {} columns",
+                        limits::COLUMNS
+                    ));
+                }
+                for (position, column) in columns.iter().enumerate() {
+                    check_name(column, &columns[..position], dialect)
+                        .map_err(|why| format!("in the header, {why}"))?;
+                }
+                Ok(table_of_texts(&name, columns))
+            };
+            let (table, own) = open_unknown_csv(&file, define, dialect, &data.null)?;
+            if table
+                .columns
+                .iter()
+                .any(|column| column.name.parse::<f64>().is_ok())
+            {
+                rows.notes.push(format!(
+                    "{}: its first row is taken as the header, although it has numbers",
+                    file.display()
+                ));
+            }
+            schema.tables.push(table);
+            rows.tables.push(own);
+            names.push(name);
+        }
+        Ok(BareFiles { schema, rows })
+    }
+}

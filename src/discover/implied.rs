@@ -1,0 +1,133 @@
+//! Drops the claims that the schema or other claims imply, and lists of values that are better said by a foreign key.
+
+use std::sync::Arc;
+
+use super::claim::{Claim, Pattern};
+use crate::analysis::{Asker, Values};
+use crate::base::cancellation::{Cancellation, Stop};
+use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
+use crate::model::schema::{Reference, Rule, Schema};
+use crate::model::situation::Situation;
+
+struct Known<'a> {
+    /// The declared foreign keys and the exact ones that were found, each with its child.
+    references: Vec<(TableId, Reference)>,
+    has_no_nulls: &'a ByTable<ByColumn<bool>>,
+}
+
+impl Known<'_> {
+    /// Whether a wider foreign key of the child leads to the same parent, at once or by the parent's foreign key.
+    fn implies(&self, child: TableId, reference: &Reference) -> bool {
+        let leads_there = |wider: &Reference| {
+            let image = |own: &ColumnId| {
+                Some(wider.targets[wider.columns.iter().position(|other| other == own)?])
+            };
+            let Some(images) = reference
+                .columns
+                .iter()
+                .map(image)
+                .collect::<Option<Vec<_>>>()
+            else {
+                return false;
+            };
+            let goes_on = |(table, next): &(TableId, Reference)| {
+                (*table, &next.columns, next.table, &next.targets)
+                    == (wider.table, &images, reference.table, &reference.targets)
+                    && *table != child
+            };
+            // A row with NULL in another of its columns escapes the wider one.
+            wider
+                .columns
+                .iter()
+                .all(|own| reference.columns.contains(own) || self.has_no_nulls[child][*own])
+                && ((wider.table, &images) == (reference.table, &reference.targets)
+                    || self.references.iter().any(goes_on))
+        };
+        self.references.iter().any(|(table, own)| {
+            *table == child && own.columns.len() > reference.columns.len() && leads_there(own)
+        })
+    }
+
+    fn refers(&self, table: TableId, column: ColumnId) -> bool {
+        self.references
+            .iter()
+            .any(|(own, reference)| *own == table && reference.columns.contains(&column))
+    }
+}
+
+/// Whether the table's own CHECKs leave no way to break it.
+fn follows_from_checks(asker: &Asker, claim: &Claim) -> Result<bool, Stop> {
+    let table = &asker.schema.tables[claim.table];
+    let is_checked = table.rules().any(|rule| {
+        matches!(rule, Rule::Row(_)) && rule.columns().contains(&claim.pattern.columns()[0])
+    });
+    if !is_checked {
+        return Ok(false);
+    }
+    for breach in Situation::breaches(asker.schema, claim.table, &claim.pattern.rule(table)) {
+        match asker.rules_out(&breach) {
+            Err(Stop::Interrupt) => return Err(Stop::Interrupt),
+            Ok(Some(_)) => {}
+            _ => return Ok(false),
+        }
+    }
+    Ok(true)
+}
+
+pub fn without_implied(
+    schema: &Schema,
+    claims: Vec<Claim>,
+    cancellation: &Cancellation,
+) -> Result<Vec<Claim>, Stop> {
+    let mut by_keys: ByTable<ByColumn<bool>> =
+        schema.tables.iter().map(|table| table.not_null()).collect();
+    let mut has_no_nulls = by_keys.clone();
+    let mut references = Vec::new();
+    for (id, table) in schema.tables.iter_enumerated() {
+        references.extend(
+            table
+                .references()
+                .filter(|own| own.condition.is_none())
+                .map(|own| (id, own.clone())),
+        );
+    }
+    for claim in claims.iter().filter(|own| own.is_exact()) {
+        match &claim.pattern {
+            Pattern::Reference(reference) => references.push((claim.table, reference.clone())),
+            Pattern::NotNull(column) => has_no_nulls[claim.table][*column] = true,
+            Pattern::Key {
+                columns,
+                is_primary: true,
+            } => {
+                for &column in columns {
+                    by_keys[claim.table][column] = true;
+                    has_no_nulls[claim.table][column] = true;
+                }
+            }
+            _ => {}
+        }
+    }
+    let known = Known {
+        references,
+        has_no_nulls: &has_no_nulls,
+    };
+    let shared = Arc::new(schema.clone());
+    let asker = Asker::new(&shared, Values::Storable, cancellation);
+    let mut kept = Vec::new();
+    for claim in claims {
+        let is_implied = match &claim.pattern {
+            Pattern::Reference(reference) => known.implies(claim.table, reference),
+            Pattern::NotNull(column) => {
+                by_keys[claim.table][*column] || follows_from_checks(&asker, &claim)?
+            }
+            Pattern::OneOf(column, _) => {
+                known.refers(claim.table, *column) || follows_from_checks(&asker, &claim)?
+            }
+            Pattern::Key { .. } | Pattern::Dependency { .. } => false,
+        };
+        if !is_implied {
+            kept.push(claim);
+        }
+    }
+    Ok(kept)
+}
