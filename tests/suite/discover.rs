@@ -189,8 +189,8 @@ fn the_default_answer_has_what_matters_and_nothing_twice() {
         [
             "items ADD PRIMARY KEY (order_id, line_no);",
             "customers ADD PRIMARY KEY (id);",
-            "orders ADD PRIMARY KEY (order_id);",
             "returns ADD PRIMARY KEY (id);",
+            "orders ADD PRIMARY KEY (order_id);",
             "returns ADD UNIQUE (order_id, line_no);",
             "items ADD FOREIGN KEY (order_id) REFERENCES orders (order_id);",
             "returns ADD FOREIGN KEY (order_id, line_no) REFERENCES items (order_id, line_no);",
@@ -245,10 +245,10 @@ fn what_is_found_goes_into_the_other_commands() {
     sandbox.write("more.sql", sandbox.run("discover app.db").exits(0).out);
     sandbox.run("validate app.db more.sql").exits(0);
     sandbox
-        .run("seed app.db more.sql --rows 30 --csv out")
+        .run("seed app.db more.sql --rows 30 --into app.db")
         .exits(0);
     sandbox
-        .run("validate app.db more.sql out")
+        .run("validate app.db more.sql")
         .exits(0)
         .says("1 foreign key");
     sandbox
