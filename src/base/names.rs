@@ -14,7 +14,10 @@ pub enum Leniency {
 
 impl Leniency {
     pub fn same(self, a: &str, b: &str) -> bool {
-        let bare = |name: &str| name.to_lowercase().replace([' ', '_', '-', '\u{a0}'], "");
+        let bare = |name: &str| {
+            name.to_lowercase()
+                .replace([' ', '_', '-', '\u{a0}', '\n', '\t'], "")
+        };
         match self {
             Leniency::Exact => a == b,
             Leniency::AsciiCase => a.eq_ignore_ascii_case(b),

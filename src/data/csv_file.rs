@@ -79,19 +79,13 @@ fn why_no_header(start: &[u8]) -> &'static str {
 }
 
 impl CsvFile {
-    /// Those that its header has, where no table says which to look for.
-    pub fn column_names(path: &Path) -> Result<Vec<String>> {
+    /// Its header, where no table says which names to look for.
+    pub fn guess_header(path: &Path) -> Result<Header> {
         let start = start_of(
             path,
             &File::open(path).map_err(|error| Error::file(path, error))?,
         )?;
-        let header =
-            Header::guess(&start).ok_or_else(|| Error::file(path, why_no_header(&start)))?;
-        Ok(header
-            .names
-            .into_iter()
-            .filter(|name| !name.is_empty())
-            .collect())
+        Header::guess(&start).ok_or_else(|| Error::file(path, why_no_header(&start)))
     }
 
     pub fn open(path: &Path, table: &Table, dialect: Dialect, null: &str) -> Result<CsvFile> {

@@ -25,6 +25,8 @@ pub fn positions(name: &str, names: &[String]) -> Vec<usize> {
     Leniency::Punctuation.matches(name, names)
 }
 
+/// With the empty line after it, a title that looks like a header has at most so many lines.
+const LINES_OF_TITLE: u64 = 4;
 /// So many records below a line show whether it can be their header.
 const RECORDS_COMPARED: usize = 20;
 
@@ -89,26 +91,39 @@ impl Header {
     /// Whether most of the records below it have as many fields, and it names most of those.
     fn heads(&self, start: &[u8]) -> bool {
         let mut parser = Parser::new(self.delimiter, Syntax::Quoted);
-        let (mut rest, mut widths) = (&start[self.offset..], Vec::new());
-        while widths.len() <= RECORDS_COMPARED
-            && let Some((record, length)) = parser.parse(rest, true)
-        {
-            if !record.bytes.is_empty() {
-                widths.push(record.fields.len());
-            }
-            rest = &rest[length..];
-        }
+        let mut rest = &start[self.offset..];
         let named = self
             .names
             .iter()
             .rposition(|name| !name.is_empty())
             .map_or(0, |last| last + 1);
-        let fitting = widths
-            .iter()
-            .filter(|&width| (named..=self.names.len() + 1).contains(width))
-            .count();
+        let (mut records, mut fitting) = (0, 0);
+        while records <= RECORDS_COMPARED
+            && let Some((record, length)) = parser.parse(rest, true)
+        {
+            if !record.bytes.is_empty() {
+                let mut beyond = self.names.len()..record.fields.len();
+                records += 1;
+                fitting += usize::from(
+                    record.fields.len() >= named && beyond.all(|own| record.field(own).is_empty()),
+                );
+            }
+            rest = &rest[length..];
+        }
         let names = self.names.iter().filter(|name| !name.is_empty()).count();
-        names > 1 && 2 * names >= self.names.len() && 2 * fitting > widths.len()
+        names > 1 && 2 * names >= self.names.len() && 2 * fitting > records
+    }
+
+    /// Whether it stands after an empty line near the top, and has no numbers. The lines before are then a title.
+    fn follows_title(&self, start: &[u8]) -> bool {
+        let mut below = start[self.offset..].split(|&byte| byte == b'\n').skip(1);
+        self.lines_above <= LINES_OF_TITLE
+            && start[..self.offset].ends_with(b"\n\n")
+            && below.next().is_some_and(|line| !line.is_empty())
+            && !self
+                .names
+                .iter()
+                .any(|name| name.starts_with(|c: char| c.is_ascii_digit()))
     }
 
     /// Where no table says which names to look for: the first line that can head those below it, cut at the delimiter
@@ -118,8 +133,13 @@ impl Header {
             return None;
         }
         let heading = candidates(start).filter(|own| own.heads(start));
-        let widest =
-            heading.min_by_key(|own| (own.lines_above, std::cmp::Reverse(own.names.len())));
+        let widest = heading.min_by_key(|own| {
+            (
+                !own.follows_title(start),
+                own.lines_above,
+                std::cmp::Reverse(own.names.len()),
+            )
+        });
         let first = || {
             let named =
                 candidates(start).filter(|own| own.names.iter().any(|name| !name.is_empty()));

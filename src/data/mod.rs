@@ -89,11 +89,28 @@ pub fn open_unknown_csv(
     define: impl FnOnce(&[String]) -> Result<Table, String>,
     dialect: Dialect,
     null: &str,
+    notes: &mut Vec<String>,
 ) -> Result<(Table, Box<dyn Rows>)> {
     if !path.is_file() {
         return Err(Error::file(path, "no such file"));
     }
-    let table = define(&CsvFile::column_names(path)?).map_err(|why| Error::file(path, why))?;
+    let header = CsvFile::guess_header(path)?;
+    let named = header.names.iter().filter(|name| !name.is_empty());
+    let names: Vec<String> = named.map(|name| name.replace(['\n', '\t'], " ")).collect();
+    let (file, line) = (path.display(), header.lines_above + 1);
+    if names.iter().any(|name| name.parse::<f64>().is_ok()) {
+        notes.push(format!(
+            "{file}: line {line} is taken as the header, although it has numbers"
+        ));
+    } else if line > 1 {
+        notes.push(format!("{file}: line {line} is taken as the header"));
+    }
+    if names.len() < header.names.len() {
+        notes.push(format!(
+            "{file}: the fields that have no name in the header are left out"
+        ));
+    }
+    let table = define(&names).map_err(|why| Error::file(path, why))?;
     let rows = CsvFile::open(path, &table, dialect, null)?;
     Ok((table, Box::new(rows)))
 }

@@ -93,6 +93,10 @@ impl Dictionary {
         found.map(|&(_, code)| code)
     }
 
+    pub(super) fn spelling(&self, code: Code) -> Option<&Value> {
+        self.spellings.get(&code)
+    }
+
     pub fn value(&self, code: Code) -> Value {
         match self.spellings.get(&code) {
             Some(value) => value.clone(),

@@ -32,6 +32,8 @@ pub type RowNumber = u32;
 pub struct EncodedColumn {
     pub codes: Vec<Code>,
     pub dictionary: Dictionary,
+    /// By their rows, the texts that are spelt otherwise than the first that is equal to them.
+    variants: Vec<(usize, Value)>,
 }
 
 #[derive(Default)]
@@ -84,6 +86,13 @@ impl Batch {
 }
 
 impl EncodedColumn {
+    fn value(&self, row: usize) -> Value {
+        match self.variants.binary_search_by_key(&row, |(own, _)| *own) {
+            Ok(position) => self.variants[position].1.clone(),
+            Err(_) => self.dictionary.value(self.codes[row]),
+        }
+    }
+
     fn extend(&mut self, batch: &BatchColumn) {
         let mut spellings = batch.spellings.iter().peekable();
         let mut start = 0;
@@ -92,8 +101,13 @@ impl EncodedColumn {
             let spelling = spellings
                 .next_if(|(own, _)| *own == position)
                 .map(|(_, value)| value);
-            self.codes
-                .push(self.dictionary.count_in(&batch.keys[start..end], spelling));
+            let code = self.dictionary.count_in(&batch.keys[start..end], spelling);
+            if let Some(text @ Value::Text(_)) = spelling
+                && self.dictionary.spelling(code) != Some(text)
+            {
+                self.variants.push((self.codes.len(), text.clone()));
+            }
+            self.codes.push(code);
             start = end;
         }
     }
@@ -154,15 +168,18 @@ impl EncodedTable {
 
     pub fn bytes(&self) -> usize {
         let row = self.columns.len() * size_of::<Code>();
-        let dictionaries: usize = self.columns.iter().map(|own| own.dictionary.bytes()).sum();
+        let dictionaries: usize = self
+            .columns
+            .iter()
+            .map(|own| own.dictionary.bytes() + 2 * size_of_val(&own.variants[..]))
+            .sum();
         self.rows() * row + dictionaries + self.places.bytes()
     }
 
-    /// Of values that are equal, it has the spelling that came first.
     pub fn row(&self, row: RowNumber) -> ByColumn<Value> {
         self.columns
             .iter()
-            .map(|own| own.dictionary.value(own.codes[row as usize]))
+            .map(|own| own.value(row as usize))
             .collect()
     }
 }
@@ -238,7 +255,7 @@ mod tests {
     use crate::sql::example;
 
     #[test]
-    fn equal_values_share_a_code_and_their_first_spelling() {
+    fn equal_values_share_a_code_and_keep_their_spellings() {
         let schema = example("CREATE TABLE t (a text COLLATE NOCASE, b text, c integer)");
         let rows = [("x", -300), ("X", 7), ("y", -300)]
             .map(|(text, number)| vec![Value::text(text), Value::text(text), Value::Int(number)]);
@@ -247,7 +264,7 @@ mod tests {
         assert_eq!(codes, [[1, 1, 2], [1, 2, 3], [1, 2, 1]]);
         assert_eq!(
             encoded.row(1).raw,
-            [Value::text("x"), Value::text("X"), Value::Int(7)]
+            [Value::text("X"), Value::text("X"), Value::Int(7)]
         );
         assert_eq!(encoded.row(2).raw[2], Value::Int(-300));
     }
