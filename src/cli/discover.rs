@@ -90,12 +90,18 @@ impl Listing<'_> {
             .map(|own| json!(own.name).to_string())
             .collect();
         let (spelt_table, spelt) = source.spelt(id);
-        let shown: Vec<String> = spelt
-            .iter()
-            .map(|own| printable(own).into_owned())
-            .collect();
+        if self.format == DiscoverFormat::Sql
+            && let Some(name) = spelt
+                .iter()
+                .chain([&spelt_table])
+                .find(|own| printable(own) != **own)
+        {
+            return Err(Error::new(format!(
+                "a comment cannot have the name {name}; --format jsonl can"
+            )));
+        }
         let start = match self.format {
-            DiscoverFormat::Sql => format!("-- fd: {}:", printable(&spelt_table)),
+            DiscoverFormat::Sql => format!("-- fd: {spelt_table}:"),
             _ => format!("{{\"table\":{},\"left\":[", json!(table.name)),
         };
         let mut text = String::new();
@@ -115,8 +121,8 @@ impl Listing<'_> {
             match self.format {
                 DiscoverFormat::Sql => {
                     text += &start;
-                    list(&mut text, &shown, " ");
-                    text.extend([" -> ", &shown[right], "\n"]);
+                    list(&mut text, &spelt, " ");
+                    text.extend([" -> ", &spelt[right], "\n"]);
                 }
                 DiscoverFormat::Jsonl => {
                     text += &start;

@@ -103,6 +103,16 @@ impl Pattern {
 }
 
 impl Claim {
+    /// Whether it is a foreign key to this key.
+    pub fn needs(&self, key: &Claim) -> bool {
+        match (&self.pattern, &key.pattern) {
+            (Pattern::Reference(reference), Pattern::Key { columns, .. }) => {
+                reference.table == key.table && reference.targets == *columns
+            }
+            _ => false,
+        }
+    }
+
     pub fn is_exact(&self) -> bool {
         self.broken == 0
     }

@@ -16,7 +16,7 @@ use super::survey::{Exceptions, SURPRISE, Survey};
 use crate::base::cancellation::Stop;
 use crate::base::ids::ColumnId;
 use crate::base::parallel::map_in_parallel;
-use crate::base::text::{counted, readable};
+use crate::base::text::{counted, printable, readable};
 use crate::data::encoded::{Code, NULL_CODE, RowNumber};
 use crate::data::profile::Shape;
 use crate::guess::is_amount;
@@ -139,8 +139,10 @@ impl Trial {
     }
 }
 
-fn varies(survey: &Survey, column: ColumnId) -> bool {
-    survey.profiles[column].most_frequent < survey.rows()
+/// It must vary, and have a name that fits in a comment of one line.
+fn can_take_part(survey: &Survey, column: ColumnId) -> bool {
+    let name = &survey.table.columns[column].name;
+    survey.profiles[column].most_frequent < survey.rows() && printable(name) == *name
 }
 
 fn of_column(survey: &Survey, left: ColumnId) -> Result<Vec<Dependency>, Stop> {
@@ -149,7 +151,7 @@ fn of_column(survey: &Survey, left: ColumnId) -> Result<Vec<Dependency>, Stop> {
     let rights = survey
         .table
         .given_columns()
-        .filter(|&own| own != left && varies(survey, own));
+        .filter(|&own| own != left && can_take_part(survey, own));
     let partition = Partition::of(&survey.data.columns[left], NULL_CODE + 1);
     let nulls: Vec<usize> = (0..survey.data.rows())
         .filter(|&row| profile.nulls > 1 && survey.codes(left)[row] == NULL_CODE)
@@ -201,6 +203,20 @@ impl Singles<'_> {
     /// The rows that repeat its left side, if those that repeat a finer column count once.
     fn independent_repeats(&self, dependency: &Dependency) -> u64 {
         let mut rows = dependency.rows;
+        // A second identifier of the same things determines the first by design.
+        if let [left] = dependency.left[..]
+            && self
+                .survey
+                .names
+                .is_unique_by_nature(self.survey.column(left))
+            && self.is_finer(dependency.right, left)
+            && self
+                .survey
+                .names
+                .is_identifier(self.survey.column(dependency.right))
+        {
+            return rows - dependency.groups;
+        }
         for own in self.survey.table.given_columns() {
             if dependency.left.iter().all(|&left| self.is_finer(own, left))
                 && self.determines(own, dependency.right)
@@ -244,7 +260,9 @@ impl Singles<'_> {
             let partition = partition
                 .get_or_insert_with(|| Partition::of(&survey.data.columns[pivot], NULL_CODE));
             let is_open = |&own: &ColumnId| {
-                varies(survey, own) && !self.determines(pivot, own) && !self.determines(other, own)
+                can_take_part(survey, own)
+                    && !self.determines(pivot, own)
+                    && !self.determines(other, own)
             };
             let trial = Trial::of(
                 survey,
@@ -275,6 +293,7 @@ pub fn candidates(survey: &Survey) -> Result<Vec<Dependency>, Stop> {
     let can_determine = |&own: &ColumnId| {
         let profile = &survey.profiles[own];
         survey.can_identify(own)
+            && can_take_part(survey, own)
             && !is_amount(&survey.table.columns[own])
             && profile.distinct > 1
             && profile.repeats() as f64 >= REDUNDANCY[0] * profile.filled() as f64

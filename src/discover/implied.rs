@@ -48,6 +48,18 @@ impl Known<'_> {
         })
     }
 
+    fn is_tree(&self, table: TableId, column: ColumnId) -> bool {
+        self.references.iter().any(|(own, reference)| {
+            (*own, reference.table) == (table, table) && reference.columns.contains(&column)
+        })
+    }
+
+    fn is_target(&self, table: TableId, columns: &[ColumnId]) -> bool {
+        self.references
+            .iter()
+            .any(|(_, own)| own.table == table && own.targets == columns)
+    }
+
     fn refers(&self, table: TableId, column: ColumnId) -> bool {
         self.references
             .iter()
@@ -55,11 +67,23 @@ impl Known<'_> {
     }
 }
 
-/// Whether the table's own CHECKs leave no way to break it.
-fn follows_from_checks(asker: &Asker, claim: &Claim) -> Result<bool, Stop> {
+/// Whether the table's own CHECKs or indexes leave no way to break it.
+fn follows_from_rules(asker: &Asker, claim: &Claim) -> Result<bool, Stop> {
     let table = &asker.schema.tables[claim.table];
+    let is_key = matches!(claim.pattern, Pattern::Key { .. });
+    let is_of_its_sort = |rule: &Rule| {
+        if is_key {
+            matches!(rule, Rule::Pair(_))
+        } else {
+            matches!(rule, Rule::Row(_))
+        }
+    };
     let is_checked = table.rules().any(|rule| {
-        matches!(rule, Rule::Row(_)) && rule.columns().contains(&claim.pattern.columns()[0])
+        is_of_its_sort(rule)
+            && rule
+                .columns()
+                .iter()
+                .any(|own| claim.pattern.columns().contains(own))
     });
     if !is_checked {
         return Ok(false);
@@ -117,13 +141,35 @@ pub fn without_implied(
     for claim in claims {
         let is_implied = match &claim.pattern {
             Pattern::Reference(reference) => known.implies(claim.table, reference),
+            // The roots of a tree are no mistakes, and neither are the NULLs that a foreign key sets.
+            Pattern::NotNull(column)
+                if !claim.is_exact() && known.is_tree(claim.table, *column) =>
+            {
+                true
+            }
+            Pattern::NotNull(column)
+                if schema.tables[claim.table]
+                    .references()
+                    .any(|own| own.columns.contains(column) && own.actions.set_values()) =>
+            {
+                true
+            }
             Pattern::NotNull(column) => {
-                by_keys[claim.table][*column] || follows_from_checks(&asker, &claim)?
+                by_keys[claim.table][*column] || follows_from_rules(&asker, &claim)?
             }
             Pattern::OneOf(column, _) => {
-                known.refers(claim.table, *column) || follows_from_checks(&asker, &claim)?
+                known.refers(claim.table, *column) || follows_from_rules(&asker, &claim)?
             }
-            Pattern::Key { .. } | Pattern::Dependency { .. } => false,
+            // A foreign key needs a key on just its columns.
+            Pattern::Key {
+                columns,
+                is_primary,
+            } => {
+                !is_primary
+                    && !known.is_target(claim.table, columns)
+                    && follows_from_rules(&asker, &claim)?
+            }
+            Pattern::Dependency { .. } => false,
         };
         if !is_implied {
             kept.push(claim);

@@ -197,6 +197,24 @@ fn is_named_key(survey: &Survey, columns: &[ColumnId]) -> bool {
             || names.is_identifier(last) && (is_link || columns.iter().all(is_in_table_name)))
 }
 
+/// Few sets are all identifiers, and fewer still lead their table, so less must speak for those.
+fn needed_by_names(survey: &Survey, columns: &[ColumnId]) -> f64 {
+    let identifies = |&own: &ColumnId| {
+        survey.names.is_identifier(survey.column(own))
+            || survey.names.is_unique_by_nature(survey.column(own))
+    };
+    let leads = columns
+        .iter()
+        .copied()
+        .eq(ColumnId::range(0..columns.len()));
+    match (leads, columns.iter().all(identifies)) {
+        (true, true) => SURPRISE / 3.0,
+        (true, false) => SURPRISE * 2.0 / 3.0,
+        (false, true) if columns.len() == 2 => SURPRISE,
+        _ => f64::INFINITY,
+    }
+}
+
 /// Smallest first.
 fn candidates(survey: &Survey, known: &[Vec<ColumnId>]) -> Vec<Candidate> {
     let is_eligible = |&own: &ColumnId| {
@@ -223,7 +241,9 @@ fn candidates(survey: &Survey, known: &[Vec<ColumnId>]) -> Vec<Candidate> {
                 own == eligible[0] || survey.names.is_identifier(survey.column(own))
             };
             if room >= (survey.rows() - survey.tolerated()) as f64
-                && (is_named || expected >= needed && columns.iter().any(identifies))
+                && (is_named
+                    || expected >= needed.min(needed_by_names(survey, &columns))
+                        && columns.iter().any(identifies))
             {
                 candidates.push(Candidate {
                     columns,

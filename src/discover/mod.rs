@@ -12,6 +12,7 @@ mod dependencies;
 mod implied;
 mod inclusion;
 mod keys;
+mod obstacle;
 mod partition;
 mod references;
 mod script;

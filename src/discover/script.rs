@@ -2,6 +2,7 @@
 
 use super::bare::Types;
 use super::claim::{Claim, Pattern};
+use super::obstacle::obstacle;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, line, printable, readable};
@@ -158,28 +159,34 @@ impl Writer<'_> {
         text
     }
 
-    pub fn additions(&self, claims: &[Claim]) -> String {
-        let exact: Vec<&Claim> = claims.iter().filter(|own| own.is_exact()).collect();
+    /// Each under its evidence. One with an obstacle is only a comment.
+    fn statements(&self, claims: &[(&Claim, Option<&str>)]) -> String {
         let is_not_null = |claim: &Claim| matches!(claim.pattern, Pattern::NotNull(_));
         let mut parts = Vec::new();
-        for alike in exact.chunk_by(|a, b| a.table == b.table && is_not_null(a) && is_not_null(b)) {
-            let mut part = comment("", "Holds", &alike[0].evidence);
-            if let Pattern::Reference(reference) = &alike[0].pattern
-                && !ddl::can_refer(self.schema, alike[0].table, reference)
-            {
-                part += &comment(
-                    "",
-                    "Note",
-                    "the database takes no foreign key between these columns as they are declared",
-                );
+        for alike in
+            claims.chunk_by(|(a, _), (b, _)| a.table == b.table && is_not_null(a) && is_not_null(b))
+        {
+            let mut part = comment("", "Holds", &alike[0].0.evidence);
+            for (claim, obstacle) in alike {
+                part += &match obstacle {
+                    Some(why) => {
+                        comment("", "Cannot be declared", why)
+                            + &line(format!("--   {}", self.statement(claim)))
+                    }
+                    None => self.statement(claim) + "\n",
+                };
             }
-            parts.push(
-                alike
-                    .iter()
-                    .fold(part, |part, claim| part + &self.statement(claim) + "\n"),
-            );
+            parts.push(part);
         }
-        (parts.join("\n") + &self.near(claims))
+        parts.join("\n")
+    }
+
+    pub fn additions(&self, claims: &[Claim]) -> String {
+        let exact = claims.iter().filter(|own| own.is_exact());
+        let exact: Vec<_> = exact
+            .map(|own| (own, obstacle(self.schema, own, claims)))
+            .collect();
+        (self.statements(&exact) + &self.near(claims))
             .trim_start()
             .to_owned()
     }
@@ -271,11 +278,11 @@ impl Writer<'_> {
             if let Some(types) = &types.0[id] {
                 text += &self.create_table(id, &types.raw, &inside);
             }
-            late.extend(outside.into_iter().cloned());
+            late.extend(outside.into_iter().map(|own| (own, None)));
         }
         if !late.is_empty() {
-            text += "\n-- These close a cycle. Add them once the rows are loaded.\n";
-            text += &self.additions(&late);
+            text += "\n-- These close a cycle, so load the rows before you run them.\n";
+            text += &self.statements(&late);
         }
         text + &self.near(claims)
     }

@@ -7,6 +7,7 @@ use crate::data::encoded::{Code, EncodedTable, RowNumber};
 use crate::data::profile::{Profile, Shape};
 use crate::guess::Identifiers;
 use crate::model::schema::Table;
+use crate::model::value::Kind;
 use crate::validate::Example;
 
 /// How many of the rows that break a claim are shown.
@@ -45,7 +46,15 @@ impl Survey<'_> {
     }
 
     pub fn shape(&self, column: ColumnId) -> Shape {
-        self.profiles[column].shape.unwrap_or(Shape::Other)
+        match self.table.columns[column].ty.kind {
+            // These are held as texts, but the database may not even compare them.
+            Kind::Written(_) | Kind::Bits { .. } | Kind::Unknown
+                if self.table.columns[column].ty.storage.checked().is_some() =>
+            {
+                Shape::Other
+            }
+            _ => self.profiles[column].shape.unwrap_or(Shape::Other),
+        }
     }
 
     /// How many rows may break what nearly holds.

@@ -80,6 +80,15 @@ fn one_of(survey: &Survey, column: ColumnId) -> Option<Claim> {
     if profile.filled() < (2 * SIGHTINGS * usual.len() as u64).max(2 * ENOUGH_ROWS) {
         return None;
     }
+    // MariaDB garbles such a text in a CHECK, and files differ in their line ends.
+    let is_fragile = |(value, _): &(Value, u64)| {
+        value
+            .to_text()
+            .contains(|c: char| c.is_control() || c == '\\')
+    };
+    if usual.iter().any(is_fragile) {
+        return None;
+    }
     let mut values: Vec<Value> = usual.iter().map(|(value, _)| value.clone()).collect();
     let collation = survey.table.columns[column].collation;
     let dictionary = &survey.data.columns[column].dictionary;
@@ -105,7 +114,12 @@ fn one_of(survey: &Survey, column: ColumnId) -> Option<Claim> {
 
 pub fn claims(survey: &Survey) -> Vec<Claim> {
     let mut claims = Vec::new();
-    for column in survey.table.given_columns() {
+    // The tables that inherit from it would get these too, and their rows are not its own.
+    for column in survey
+        .table
+        .given_columns()
+        .filter(|_| !survey.table.has_heirs)
+    {
         claims.extend(not_null(survey, column));
         claims.extend(one_of(survey, column));
     }

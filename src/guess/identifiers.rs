@@ -9,8 +9,8 @@ use crate::model::schema::{Schema, Table};
 
 /// The last word of a column that identifies something. Those that are long enough may also end a longer word.
 const ID_WORDS: &str = "id key number code uuid guid no num nr ref sk pk fk";
-const GLUED_ID_WORDS: [&str; 4] = ["id", "key", "number", "code"];
-const NO_IDENTIFIERS: &str = "valid invalid solid rapid fluid liquid hybrid android unpaid prepaid squid monkey turkey hockey";
+const GLUED_ID_WORDS: [&str; 6] = ["id", "key", "number", "code", "no", "num"];
+const NO_IDENTIFIERS: &str = "valid invalid solid rapid fluid liquid hybrid android unpaid prepaid squid monkey turkey hockey piano casino volcano platinum";
 /// It makes a reference of the word before it, as in `created_by`.
 const PREPOSITIONS: &str = "by to via";
 /// `num_users` names a table, and is no reference to it.
@@ -187,7 +187,8 @@ impl Identifiers {
         let mut last_words = [Some(&name.words), name.stem.as_ref()]
             .into_iter()
             .flatten();
-        last_words.any(|own| has_clue(&own[own.len().saturating_sub(2)..], UNIQUE_BY_NATURE))
+        name.words == ["code"]
+            || last_words.any(|own| has_clue(&own[own.len().saturating_sub(2)..], UNIQUE_BY_NATURE))
     }
 
     /// Whether another column says which table it refers to, as `owner_type` does for `owner_id`.
@@ -272,10 +273,11 @@ impl Identifiers {
             stem.last().is_some_and(|last| is_among(last, roles))
                 || name.words.last().is_some_and(|last| is_among(last, roles))
         };
-        let is_of_people = self.0[key.table]
-            .words
-            .last()
-            .is_some_and(|noun| PEOPLE.split(' ').any(|own| singular(own) == singular(noun)));
+        let is_of_people = self.0[key.table].words.last().is_some_and(|noun| {
+            PEOPLE
+                .split(' ')
+                .any(|own| singular(own) == singular(noun) || abbreviates(noun, own))
+        });
         if child.table == key.table && plays(ROLES_IN_OWN_TABLE)
             || is_of_people && plays(ROLES_OF_PEOPLE)
         {

@@ -245,19 +245,19 @@ fn what_is_found_goes_into_the_other_commands() {
     sandbox.write("more.sql", sandbox.run("discover app.db").exits(0).out);
     sandbox.run("validate app.db more.sql").exits(0);
     sandbox
+        .run("discover app.db more.sql")
+        .exits(1)
+        .says("nothing was found");
+    sandbox
+        .run("lint app.db more.sql")
+        .says("0 errors, 0 warnings");
+    sandbox
         .run("seed app.db more.sql --rows 30 --into app.db")
         .exits(0);
     sandbox
         .run("validate app.db more.sql")
         .exits(0)
         .says("1 foreign key");
-    sandbox
-        .run("lint app.db more.sql")
-        .says("0 errors, 0 warnings");
-    sandbox
-        .run("discover app.db more.sql")
-        .exits(1)
-        .says("nothing was found");
 }
 
 #[test]
@@ -340,6 +340,26 @@ fn a_type_keeps_different_texts_apart() {
 }
 
 #[test]
+fn a_header_is_found_below_a_title_and_its_names_are_checked() {
+    let sandbox = Sandbox::new();
+    for top in ["Report, May", "Report\nMade on,2024-01-01"] {
+        sandbox.write(
+            "t.csv",
+            format!("{top}\n\nid,\"unit\nprice\"\n1,2\n2,2\n3,2\n"),
+        );
+        sandbox
+            .run("discover t.csv")
+            .says("is taken as the header")
+            .says("  id INTEGER NOT NULL,\n  \"unit price\" INTEGER");
+    }
+    sandbox.write("t.csv", "id,xmin\n1,2\n");
+    sandbox
+        .run("discover t.csv --dialect postgres")
+        .exits(2)
+        .says("`xmin` is one that PostgreSQL does not take");
+}
+
+#[test]
 fn names_and_values_stay_text() {
     let sandbox = Sandbox::new();
     let row = |id: u32| {
@@ -348,7 +368,7 @@ fn names_and_values_stay_text() {
             if id == 3 {
                 "\n-- fd: x -> y\x1b"
             } else {
-                ["');--", "\\"][id as usize % 2]
+                ["');--", "`"][id as usize % 2]
             }
         )
     };

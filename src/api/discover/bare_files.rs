@@ -25,14 +25,22 @@ pub fn are_bare_files(paths: &[PathBuf]) -> bool {
 }
 
 fn check_name(name: &str, earlier: &[String], dialect: Dialect) -> Result<(), String> {
-    let is_too_long = match dialect {
-        Dialect::Postgres => name.len() > LONGEST_NAMES.0,
-        Dialect::Mysql => name.chars().count() > LONGEST_NAMES.1,
+    let is_among = |list: &str| list.split(' ').any(|own| own == name);
+    let is_refused = match dialect {
+        Dialect::Postgres => {
+            name.len() > LONGEST_NAMES.0 || is_among("tableoid xmin xmax cmin cmax ctid")
+        }
+        Dialect::Mysql => {
+            name.chars().count() > LONGEST_NAMES.1
+                || name.ends_with(' ')
+                || name.contains(|c: char| c > '\u{ffff}')
+                || ["db_row_id", "db_trx_id", "db_roll_ptr"].contains(&&*name.to_lowercase())
+        }
         Dialect::Sqlite => false,
     };
-    if is_too_long {
+    if is_refused {
         return Err(format!(
-            "the name `{name}` is too long for {}",
+            "the name `{name}` is one that {} does not take",
             dialect.title()
         ));
     }
@@ -104,6 +112,12 @@ impl BareFiles {
             let name = stem(&file);
             check_name(&name, &names, dialect)
                 .map_err(|why| Error::file(&file, format!("as that of a table, {why}")))?;
+            if name.to_lowercase().starts_with("sqlite_") {
+                return Err(Error::file(
+                    &file,
+                    "a table whose name starts with `sqlite_` is taken to be SQLite's own",
+                ));
+            }
             let define = |columns: &[String]| {
                 if columns.len() > limits::COLUMNS {
                     return Err(format!(
@@ -117,17 +131,8 @@ impl BareFiles {
                 }
                 Ok(table_of_texts(&name, columns))
             };
-            let (table, own) = open_unknown_csv(&file, define, dialect, &data.null)?;
-            if table
-                .columns
-                .iter()
-                .any(|column| column.name.parse::<f64>().is_ok())
-            {
-                rows.notes.push(format!(
-                    "{}: its first row is taken as the header, although it has numbers",
-                    file.display()
-                ));
-            }
+            let (table, own) =
+                open_unknown_csv(&file, define, dialect, &data.null, &mut rows.notes)?;
             schema.tables.push(table);
             rows.tables.push(own);
             names.push(name);

@@ -4,7 +4,7 @@ use crate::api::open_data::OpenData;
 use crate::api::{Data, Schema};
 use crate::base::error::{Origin, Result};
 use crate::base::text::counted;
-use crate::discover::{Claim, Discovered, Pattern, Writer};
+use crate::discover::{Claim, Discovered, Writer};
 use crate::model::schema::{self as model, Wording};
 use crate::validate::validate_as_read;
 
@@ -95,15 +95,9 @@ fn with_only(schema: &model::Schema, writer: &Writer, claims: &[Claim]) -> model
 
 /// A foreign key goes with the key that it refers to.
 fn drop_with_dependents(found: &mut Discovered, writer: &Writer, mut dropped: Vec<Claim>) {
-    let needs = |claim: &Claim, key: &Claim| match (&claim.pattern, &key.pattern) {
-        (Pattern::Reference(reference), Pattern::Key { columns, .. }) => {
-            reference.table == key.table && reference.targets == *columns
-        }
-        _ => false,
-    };
     let dependents: Vec<Claim> = found
         .claims
-        .extract_if(.., |own| dropped.iter().any(|key| needs(own, key)))
+        .extract_if(.., |own| dropped.iter().any(|key| own.needs(key)))
         .collect();
     dropped.extend(dependents);
     if let Some(first) = dropped.first() {

@@ -20,17 +20,17 @@ fn counting(subject: &Subject, joins: &str, [first, second]: [String; 2]) -> Opt
 /// The actions for a wider foreign key beside one that has these. It must not refuse before that one has acted, so
 /// it cascades too. It cannot set the tenant to NULL, so it waits for the other to set its own column.
 fn beside(actions: Actions) -> Actions {
-    let sets = |action| {
-        matches!(
-            action,
-            Action::SetNull | Action::SetDefault | Action::SetSome(_)
-        )
+    let kept = |action: Action| {
+        if action.sets_values() {
+            Action::Refuse
+        } else {
+            action
+        }
     };
-    let kept = |action| if sets(action) { Action::Refuse } else { action };
     Actions {
         on_delete: kept(actions.on_delete),
         on_update: kept(actions.on_update),
-        is_deferred: actions.is_deferred || sets(actions.on_delete) || sets(actions.on_update),
+        is_deferred: actions.is_deferred || actions.set_values(),
     }
 }
 

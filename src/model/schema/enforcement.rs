@@ -65,7 +65,21 @@ pub struct Actions {
     pub is_deferred: bool,
 }
 
+impl Action {
+    /// Whether it is a form of SET NULL or SET DEFAULT.
+    pub fn sets_values(self) -> bool {
+        matches!(
+            self,
+            Action::SetNull | Action::SetDefault | Action::SetSome(_)
+        )
+    }
+}
+
 impl Actions {
+    pub fn set_values(self) -> bool {
+        self.on_delete.sets_values() || self.on_update.sets_values()
+    }
+
     /// Whether the foreign key only refuses, and changes no row itself.
     pub fn is_passive(self) -> bool {
         [self.on_delete, self.on_update]

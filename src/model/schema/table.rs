@@ -24,6 +24,8 @@ pub struct Table {
     /// Whether other tables inherit from it. Their rows are not its own.
     pub has_heirs: bool,
     pub partitions: Vec<Partition>,
+    /// Also where it has no partition yet, or none that is a table.
+    pub is_partitioned: bool,
     /// Whether its database would refuse or ignore a foreign key to or from it.
     pub refuses_references: bool,
     pub triggers: Vec<Trigger>,

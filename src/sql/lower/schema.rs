@@ -68,6 +68,7 @@ impl Catalog {
                     && self[id].is_placed
                     && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
+                is_partitioned: self[id].refuses_references || self[id].partitioning.is_some(),
                 refuses_references: self[id].refuses_references
                     || self[id]
                         .engine

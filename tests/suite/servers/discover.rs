@@ -60,3 +60,39 @@ fn postgres_takes_what_is_discovered() {
 fn mariadb_takes_what_is_discovered() {
     loads_the_files_and_is_read_back("mysql");
 }
+
+fn runs_all_that_is_written(dialect: &'static str, script: &str, declared: &str) {
+    let (mut engine, sandbox) = (Engine::start(dialect), Sandbox::new());
+    engine.reset();
+    engine.run(script);
+    let sql = sandbox
+        .run_with("discover", &[&engine.url()])
+        .says(declared)
+        .says("Cannot be declared")
+        .out;
+    assert!(!sql.contains("animals ADD UNIQUE (email)"), "{sql}");
+    engine.run(&sql);
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn postgres_is_given_nothing_that_it_refuses() {
+    let script = "CREATE TABLE animals (id int, kind text, spot point, bits bit(1), email text); CREATE TABLE dogs () INHERITS (animals);
+        CREATE UNIQUE INDEX ON animals (lower(email));
+        INSERT INTO animals SELECT i, (ARRAY['cat', 'cow'])[1 + i % 2], point(i % 3, 1), '1', 'u' || i FROM generate_series(1, 90) i;
+        INSERT INTO dogs SELECT i, 'dog', point(i % 3, 1) FROM generate_series(91, 150) i;
+        CREATE TABLE events (id int, day int) PARTITION BY LIST (day); CREATE TABLE rest PARTITION OF events DEFAULT;
+        INSERT INTO events SELECT i, i % 5 FROM generate_series(1, 90) i;
+        CREATE TABLE notes AS SELECT id AS event_id, id::numeric(9) AS animal_id FROM events, generate_series(1, 2);";
+    runs_all_that_is_written("postgres", script, "animals ADD PRIMARY KEY (id)");
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn mariadb_is_given_nothing_that_it_refuses() {
+    let script = "CREATE TABLE users (id int unsigned PRIMARY KEY, email text, path varchar(9));
+        INSERT INTO users SELECT seq, concat('u', seq), elt(1 + seq % 2, 'x', concat('a', char(92))) FROM seq_1_to_90;
+        CREATE TABLE posts (id int, user_id int, editor int unsigned REFERENCES users (id) ON DELETE SET NULL);
+        INSERT INTO posts SELECT seq, 1 + seq % 9, 1 FROM seq_1_to_90;";
+    runs_all_that_is_written("mysql", script, "posts ADD PRIMARY KEY (id)");
+}
