@@ -1,4 +1,5 @@
-//! Drops the claims that the schema or other claims imply, and lists of values that are better said by a foreign key.
+//! Drops the claims that the schema or other claims imply, lists of values that are better said by a foreign key, and
+//! claims that cannot be counted as the database would.
 
 use std::sync::Arc;
 
@@ -6,7 +7,8 @@ use super::claim::{Claim, Pattern};
 use crate::analysis::{Asker, Values};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::ids::{ByColumn, ByTable, ColumnId, TableId};
-use crate::model::schema::{Reference, Rule, Schema};
+use crate::model::expr::{Expr, Function, TextFunction};
+use crate::model::schema::{Dialect, Reference, Rule, Schema, Table, Term};
 use crate::model::situation::Situation;
 
 struct Known<'a> {
@@ -98,6 +100,43 @@ fn follows_from_rules(asker: &Asker, claim: &Claim) -> Result<bool, Stop> {
     Ok(true)
 }
 
+/// Whether a key on the starts of some of these columns is declared, as MySQL's `UNIQUE (email(10))` is.
+fn has_key_on_starts(table: &Table, columns: &[ColumnId]) -> bool {
+    let is_within = |term: &Term| {
+        let whole = match &term.expr {
+            Expr::Call(Function::Text(TextFunction::Left(Dialect::Mysql)), parts)
+                if parts[1].is_constant() =>
+            {
+                &parts[0]
+            }
+            other => other,
+        };
+        whole.as_column().is_some_and(|own| {
+            columns.contains(&own) && table.term(own).collation == term.collation
+        })
+    };
+    table
+        .pair_rules()
+        .any(|rule| rule.is_key() && rule.condition.is_none() && rule.agree.iter().all(is_within))
+}
+
+/// Whether it compares the values of a column whose collation is not modelled.
+fn rests_on_unknown_equality(schema: &Schema, claim: &Claim) -> bool {
+    let compared = match &claim.pattern {
+        Pattern::NotNull(_) => return false,
+        Pattern::Dependency { left, right, .. } => [&left[..], right].concat(),
+        other => other.columns().to_vec(),
+    };
+    compared.into_iter().any(|own| {
+        let column = &schema.tables[claim.table].columns[own];
+        column.collation_name.is_some()
+            && schema
+                .unmodelled
+                .iter()
+                .any(|entry| entry.origin == column.origin)
+    })
+}
+
 pub fn without_implied(
     schema: &Schema,
     claims: Vec<Claim>,
@@ -167,11 +206,12 @@ pub fn without_implied(
             } => {
                 !is_primary
                     && !known.is_target(claim.table, columns)
-                    && follows_from_rules(&asker, &claim)?
+                    && (has_key_on_starts(&schema.tables[claim.table], columns)
+                        || follows_from_rules(&asker, &claim)?)
             }
             Pattern::Dependency { .. } => false,
         };
-        if !is_implied {
+        if !is_implied && !rests_on_unknown_equality(schema, &claim) {
             kept.push(claim);
         }
     }

@@ -8,6 +8,8 @@ use crate::output::ddl;
 
 /// The bytes of one of MySQL's indexes, at four for a character.
 const INDEX_CHARACTERS: usize = 3072 / 4;
+/// The same in the older row formats and engines.
+const SHORT_INDEX_CHARACTERS: usize = 767 / 4;
 
 /// What it takes of one of MySQL's indexes. TEXT and BLOB can have only their start in one.
 fn indexed_length(column: &Column) -> usize {
@@ -40,14 +42,33 @@ fn of_itself(schema: &Schema, claim: &Claim) -> Option<&'static str> {
     );
     match &claim.pattern {
         Pattern::Key { .. } if table.is_partitioned => {
-            Some("a key of a partitioned table must have the columns that partition it")
+            Some("a partitioned table takes a key only if that has the columns that partition it")
         }
-        Pattern::Key { columns, .. } if is_mysql => {
+        Pattern::Key {
+            columns,
+            is_primary,
+        } if is_mysql => {
+            let is_set_to_null = table.references().any(|own| {
+                own.actions.set_values()
+                    && own.columns.iter().any(|column| columns.contains(column))
+            });
+            if *is_primary && is_set_to_null {
+                return Some(
+                    "MySQL takes no primary key on a column that a foreign key sets to NULL",
+                );
+            }
             let length: usize = columns
                 .iter()
                 .map(|&own| indexed_length(&table.columns[own]))
                 .sum();
-            (length > INDEX_CHARACTERS).then_some("MySQL takes no key on columns of this length")
+            let most = if table.has_short_keys {
+                SHORT_INDEX_CHARACTERS
+            } else {
+                INDEX_CHARACTERS
+            };
+            (length > most).then_some(
+                "at four bytes a character, these columns are too long for a key of this table",
+            )
         }
         Pattern::Reference(reference) => {
             let parent = &schema.tables[reference.table];

@@ -6,7 +6,7 @@ use super::obstacle::obstacle;
 use crate::base::graph::parents_first;
 use crate::base::ids::{ByTable, ColumnId, TableId};
 use crate::base::text::{abridged, counted, joined, line, printable, readable};
-use crate::model::schema::{Dialect, Schema};
+use crate::model::schema::{Dialect, Reference, Schema};
 use crate::output::{ddl, sql_value};
 use crate::validate::Example;
 
@@ -56,6 +56,20 @@ impl Writer<'_> {
         )
     }
 
+    /// Empty unless the name that MySQL would make up is too long.
+    fn reference_name(&self, table: TableId, reference: &Reference) -> String {
+        let name = self.schema.tables[table].bare_name();
+        if self.schema.dialect != Dialect::Mysql || name.chars().count() + "_ibfk_99".len() < 64 {
+            return String::new();
+        }
+        let columns = joined(reference.columns.iter().map(|&own| usize::from(own)), "_");
+        format!(
+            "CONSTRAINT found_{}_{columns}_{} ",
+            usize::from(table),
+            usize::from(reference.table)
+        )
+    }
+
     /// As it stands in a CREATE TABLE.
     pub fn text(&self, claim: &Claim) -> String {
         let columns = self.columns(claim.table, claim.pattern.columns());
@@ -64,7 +78,10 @@ impl Writer<'_> {
                 is_primary: true, ..
             } => format!("PRIMARY KEY ({columns})"),
             Pattern::Key { .. } => format!("UNIQUE ({columns})"),
-            Pattern::Reference(reference) => ddl::reference(self.schema, claim.table, reference),
+            Pattern::Reference(reference) => {
+                self.reference_name(claim.table, reference)
+                    + &ddl::reference(self.schema, claim.table, reference)
+            }
             Pattern::Dependency { left, right, .. } => {
                 let condition = self
                     .condition(claim)
@@ -170,7 +187,7 @@ impl Writer<'_> {
             for (claim, obstacle) in alike {
                 part += &match obstacle {
                     Some(why) => {
-                        comment("", "Cannot be declared", why)
+                        comment("", "Left as a comment", why)
                             + &line(format!("--   {}", self.statement(claim)))
                     }
                     None => self.statement(claim) + "\n",

@@ -55,6 +55,25 @@ fn check_name(name: &str, earlier: &[String], dialect: Dialect) -> Result<(), St
     Ok(())
 }
 
+/// PostgreSQL names the index of a key after its table, and no table may then have that name.
+fn check_index_names(schema: &Schema) -> Result<()> {
+    for table in &schema.tables {
+        let of_columns = table
+            .columns
+            .iter()
+            .map(|own| format!("{}_{}_key", table.name, own.name));
+        for index in of_columns.chain([format!("{}_pkey", table.name)]) {
+            if schema.tables.iter().any(|other| other.name == index) {
+                return Err(Error::new(format!(
+                    "the name `{index}` is one that PostgreSQL gives to a key of table `{}`; rename the file",
+                    table.name
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
 fn stem(file: &Path) -> String {
     file.file_stem()
         .unwrap_or_default()
@@ -131,11 +150,16 @@ impl BareFiles {
                 }
                 Ok(table_of_texts(&name, columns))
             };
-            let (table, own) =
+            let (mut table, own) =
                 open_unknown_csv(&file, define, dialect, &data.null, &mut rows.notes)?;
+            // Without its schema, such a name may stand for one of the catalog's.
+            table.is_in_public = dialect == Dialect::Postgres && name.starts_with("pg_");
             schema.tables.push(table);
             rows.tables.push(own);
             names.push(name);
+        }
+        if dialect == Dialect::Postgres {
+            check_index_names(&schema)?;
         }
         Ok(BareFiles { schema, rows })
     }

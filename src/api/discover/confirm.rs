@@ -102,7 +102,7 @@ fn drop_with_dependents(found: &mut Discovered, writer: &Writer, mut dropped: Ve
     dropped.extend(dependents);
     if let Some(first) = dropped.first() {
         found.notes.push(format!(
-            "left out {} that hold in only one way to read the data, such as {} of {}",
+            "left out {} that only one way to read the data bears out, such as {} of {}",
             counted(dropped.len(), "constraint"),
             writer.text(first),
             writer.schema.tables[first.table].name

@@ -28,6 +28,8 @@ pub struct Table {
     pub is_partitioned: bool,
     /// Whether its database would refuse or ignore a foreign key to or from it.
     pub refuses_references: bool,
+    /// Whether its row format or engine in MySQL keeps indexes to under a thousand bytes.
+    pub has_short_keys: bool,
     pub triggers: Vec<Trigger>,
     /// `None` for one that no schema declares.
     pub origin: Option<Origin>,

@@ -176,6 +176,7 @@ pub struct TableDef {
     /// MySQL's default for the table's text columns.
     pub collation: Option<String>,
     pub engine: Option<String>,
+    pub row_format: Option<String>,
     /// Whether a statement may or may not have changed it.
     pub is_doubted: bool,
     pub options: Vec<&'static str>,
@@ -348,6 +349,7 @@ impl TableDef {
             is_placed: false,
             role,
             refuses_references: false,
+            row_format: None,
             columns: Vec::new(),
             constraints: Vec::new(),
             collation: None,

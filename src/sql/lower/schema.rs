@@ -68,6 +68,10 @@ impl Catalog {
                     && self[id].is_placed
                     && self[id].name.namespace == "public",
                 options: self[id].options.clone(),
+                has_short_keys: [&self[id].engine, &self[id].row_format]
+                    .into_iter()
+                    .flatten()
+                    .any(|own| ["myisam", "compact", "redundant"].contains(&&*own.to_lowercase())),
                 is_partitioned: self[id].refuses_references || self[id].partitioning.is_some(),
                 refuses_references: self[id].refuses_references
                     || self[id]

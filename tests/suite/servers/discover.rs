@@ -68,9 +68,10 @@ fn runs_all_that_is_written(dialect: &'static str, script: &str, declared: &str)
     let sql = sandbox
         .run_with("discover", &[&engine.url()])
         .says(declared)
-        .says("Cannot be declared")
+        .says("Left as a comment")
         .out;
     assert!(!sql.contains("animals ADD UNIQUE (email)"), "{sql}");
+    assert!(!sql.contains("animals ADD CHECK (kind IN"), "{sql}");
     engine.run(&sql);
 }
 
@@ -93,6 +94,14 @@ fn mariadb_is_given_nothing_that_it_refuses() {
     let script = "CREATE TABLE users (id int unsigned PRIMARY KEY, email text, path varchar(9));
         INSERT INTO users SELECT seq, concat('u', seq), elt(1 + seq % 2, 'x', concat('a', char(92))) FROM seq_1_to_90;
         CREATE TABLE posts (id int, user_id int, editor int unsigned REFERENCES users (id) ON DELETE SET NULL);
-        INSERT INTO posts SELECT seq, 1 + seq % 9, 1 FROM seq_1_to_90;";
+        INSERT INTO posts SELECT seq, 1 + seq % 9, 1 FROM seq_1_to_90;
+        CREATE TABLE profiles (user_id int unsigned REFERENCES users (id) ON DELETE SET NULL);
+        INSERT INTO profiles SELECT id FROM users;
+        CREATE TABLE tags (code varchar(255) CHARSET utf8mb4) ROW_FORMAT = COMPACT;
+        INSERT INTO tags SELECT email FROM users;
+        CREATE TABLE animals (id int PRIMARY KEY, email varchar(60), UNIQUE (email(10)), kind varchar(5) CHARSET latin1 COLLATE latin1_german2_ci);
+        INSERT INTO animals SELECT id, email, elt(1 + id % 2, 'cat', 'cow') FROM users;
+        CREATE TABLE a_name_that_leaves_no_room_for_that_of_its_own_foreign_keys (animal_id int);
+        INSERT INTO a_name_that_leaves_no_room_for_that_of_its_own_foreign_keys SELECT 1 + id % 30 FROM users;";
     runs_all_that_is_written("mysql", script, "posts ADD PRIMARY KEY (id)");
 }

@@ -4,7 +4,7 @@ use sqlparser::tokenizer::Token;
 
 use super::clauses::{constraint_name, starts_constraint};
 use super::constrain::merge_twin_keys;
-use super::create::{default_collation, storage_engine};
+use super::create::{default_collation, table_option};
 use crate::base::error::Result;
 use crate::model::schema::{Dialect, PairKind, is_bookkeeping};
 use crate::sql::catalog::{
@@ -261,7 +261,8 @@ impl Catalog {
 
     fn change_options(&mut self, id: RelationId, options: Cursor) {
         let table = &mut self[id];
-        table.engine = storage_engine(options).or(table.engine.take());
+        table.engine = table_option(options, "engine").or(table.engine.take());
+        table.row_format = table_option(options, "row_format").or(table.row_format.take());
         if let Some(collation) = default_collation(options) {
             let former = table
                 .collation

@@ -32,10 +32,11 @@ pub fn default_collation(mut cursor: Cursor) -> Option<String> {
     found
 }
 
-pub fn storage_engine(mut options: Cursor) -> Option<String> {
-    options.until(|cursor| cursor.sees("engine"));
+/// The value of a MySQL table's option, such as `engine`.
+pub fn table_option(mut options: Cursor, name: &str) -> Option<String> {
+    options.until(|cursor| cursor.sees(name));
     options
-        .eat("engine")
+        .eat(name)
         .then(|| collation_name(&mut options).ok())?
 }
 
@@ -65,7 +66,8 @@ impl Catalog {
         }
         if self.dialect == Dialect::Mysql {
             table.collation = default_collation(cursor).or(self.database_collation.clone());
-            table.engine = storage_engine(cursor).or(self.session.engine.clone());
+            table.engine = table_option(cursor, "engine").or(self.session.engine.clone());
+            table.row_format = table_option(cursor, "row_format");
         }
         let mut contents = Contents::default();
         if table.role == Role::Base {
@@ -297,6 +299,7 @@ impl Catalog {
         table.is_doubted = model.is_doubted;
         table.collation.clone_from(&model.collation);
         table.engine.clone_from(&model.engine);
+        table.row_format.clone_from(&model.row_format);
         for def in &model.constraints {
             let is_check = matches!(def.body, Body::Check { .. });
             let is_index = def.index().is_some() || matches!(def.body, Body::Unmodelled(_));
