@@ -140,7 +140,6 @@ pub fn discover(
         let before: u64 = surveys.iter().map(Survey::rows).sum();
         let allowance = Allowance {
             bytes: limits.bytes.saturating_sub(held),
-            rows: usize::MAX,
             cancellation,
         };
         let mut search = || {

@@ -103,7 +103,6 @@ impl Discoverer {
             }));
             let allowance = Allowance {
                 bytes: settings.bytes(),
-                rows: usize::MAX,
                 cancellation: &cancellation,
             };
             let mut search = || {

@@ -45,8 +45,6 @@ pub struct EncodedTable {
 /// What reading a table may take.
 pub struct Allowance<'a> {
     pub bytes: usize,
-    /// It ends after so many rows, or a few more.
-    pub rows: usize,
     pub cancellation: &'a Cancellation,
 }
 
@@ -136,7 +134,7 @@ impl EncodedTable {
             if encoded.bytes() > allowance.bytes || encoded.rows() > RowNumber::MAX as usize / 2 {
                 return Err(Stop::Memory.into());
             }
-            Ok(encoded.rows() < allowance.rows)
+            Ok(())
         };
         match rows.in_blocks() {
             Some(file) => read_blocks(file, table, &mut take)?,
@@ -184,8 +182,7 @@ impl EncodedTable {
     }
 }
 
-/// Says whether more rows are wanted.
-type Take<'a> = dyn FnMut(&[Batch]) -> Result<bool> + 'a;
+type Take<'a> = dyn FnMut(&[Batch]) -> Result<()> + 'a;
 
 fn read_blocks(file: &dyn BlockRows, table: &Table, take: &mut Take) -> Result<()> {
     let parse = |block: &Block| {
@@ -206,7 +203,8 @@ fn read_blocks(file: &dyn BlockRows, table: &Table, take: &mut Take) -> Result<(
         let batches: Vec<Batch> = map_in_parallel(&blocks[..filled], parse)
             .into_iter()
             .collect::<Result<_>>()?;
-        if !take(&batches)? || filled < blocks.len() {
+        take(&batches)?;
+        if filled < blocks.len() {
             return Ok(());
         }
     }
@@ -214,22 +212,20 @@ fn read_blocks(file: &dyn BlockRows, table: &Table, take: &mut Take) -> Result<(
 
 fn read_in_turn(rows: &mut dyn Rows, table: &Table, take: &mut Take) -> Result<()> {
     let mut batch = Batch::new(table);
-    let mut wants_more = Ok(true);
+    let mut taken = Ok(());
     rows.scan(&|_| true, &mut |place, row| {
         batch.push(table, place, row);
         if batch.places.len() * (table.columns.len() + 1) >= CELLS_AT_ONCE {
-            wants_more = take(&[std::mem::replace(&mut batch, Batch::new(table))]);
+            taken = take(&[std::mem::replace(&mut batch, Batch::new(table))]);
         }
-        if matches!(wants_more, Ok(true)) {
+        if taken.is_ok() {
             ControlFlow::Continue(())
         } else {
             ControlFlow::Break(())
         }
     })?;
-    if wants_more? {
-        take(&[batch])?;
-    }
-    Ok(())
+    taken?;
+    take(&[batch])
 }
 
 #[cfg(test)]
