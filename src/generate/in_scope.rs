@@ -4,9 +4,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use typed_index_collections::ti_vec;
 
-use super::draft::Draft;
 use super::plan::Plan;
-use super::request::SeedSettings;
+use super::rows::Draft;
+use super::settings::SeedSettings;
 use crate::base::cancellation::Cancellation;
 use crate::base::ids::{ColumnRef, TableId};
 use crate::model::value::Value;

@@ -1,32 +1,28 @@
-//! Lifelike rows in any number.
+//! Lifelike rows in any number, in four stages.
 //!
-//! A table's columns fall into groups that no rule connects. A group's values in a row are a pure function of the seed,
-//! the table, the group and the row's number, so any thread or machine can make any row, and a child can compute its
-//! parent's key. Keys hold by construction: they are counters, or bijections of the row's number.
+//! 1. `choose` gives each column a source of `values`, by the settings, the rows that exist, its default and its name.
+//! 2. `plan` parts a table's columns into groups that no rule connects, and makes keys hold by construction.
+//! 3. `rows` generates. A group's values in a row are a pure function of the seed, the table, the group and the row's
+//!    number, so any thread or machine can make any row, and a child can compute its parent's key.
+//! 4. `output::bulk` writes.
 //!
-//! A group with a rule on pairs of rows that no construction keeps is *held*: its rows are made in order beforehand,
-//! against hashed indexes, and kept in memory. If that leaves a table short, the solver gets it.
+//! `materialise` takes the tables through the first two, parents first. A group with a rule on pairs of rows that no
+//! construction keeps is generated there, in order and against hashed indexes, and kept in memory. If that leaves a
+//! table short, the solver gets it.
 
-mod chance;
-mod draft;
-mod entangled;
-mod fill;
-mod guard;
+mod choose;
 mod in_scope;
-mod looks;
-mod parents;
+mod materialise;
 mod plan;
-mod repair;
-mod request;
-mod search;
-mod settle;
-mod source;
+mod rng;
+mod rows;
+mod settings;
 mod threads;
+mod values;
 
-pub use draft::Draft;
-pub use fill::BATCH;
 pub use in_scope::seeded_instance;
-pub use looks::Look;
 pub use plan::Plan;
-pub use request::SeedSettings;
+pub use rows::{BATCH, Draft};
+pub use settings::SeedSettings;
 pub use threads::in_order;
+pub use values::Generator;

@@ -131,7 +131,7 @@ pub fn expected_ids(
         if is_child
             || schema.column(id).is_computed()
             || settings.values.contains_key(&id)
-            || settings.looks.contains_key(&id)
+            || settings.generators.contains_key(&id)
         {
             continue;
         }

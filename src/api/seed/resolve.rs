@@ -18,7 +18,7 @@ use crate::base::text::{readable, some_of};
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::data::dump::Dump;
 use crate::db::Access;
-use crate::generate::{Look, Plan, SeedSettings};
+use crate::generate::{Generator, Plan, SeedSettings};
 use crate::model::existing::ExistingRows;
 use crate::model::schema::{self as model, is_bookkeeping};
 use crate::source::dump::{Parted, part};
@@ -115,11 +115,11 @@ impl Seed {
             ));
         }
         for (id, origin, name) in named {
-            let look = Look::named(&name).map_err(|message| origin.error(message))?;
+            let generator = Generator::named(&name).map_err(|message| origin.error(message))?;
             let column = schema.column(id);
             if column.is_computed()
                 || schema.links().any(|(child, _)| child == id)
-                || !look.fits(&column.ty.kind)
+                || !generator.fits(&column.ty.kind)
             {
                 return Err(origin.error(format!(
                     "{} cannot take this: it is generated, a foreign key, or of another type ({})",
@@ -127,7 +127,7 @@ impl Seed {
                     column.ty.declared
                 )));
             }
-            settings.looks.insert(id, look);
+            settings.generators.insert(id, generator);
         }
         Ok(settings)
     }

@@ -1,13 +1,14 @@
 //! Makes rules on pairs of rows hold by construction, and sets a guard on each that cannot be made to.
 
+use super::guard::{Guard, expanded};
+use super::radix::{Digit, Radix};
 use super::units::Planner;
-use super::{Digit, Radix, Shortfall, Stream, Unit, UnitKind};
+use super::{Shortfall, Stream, Unit, UnitKind};
 use crate::base::clash::Clash;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnId;
-use crate::generate::chance::Chance;
-use crate::generate::guard::{Guard, expanded};
-use crate::generate::source::{Shape, Source};
+use crate::generate::rng::CounterRng;
+use crate::generate::values::{Distribution, Source};
 use crate::model::expr::{CollectionFunction, Expr, Function};
 use crate::model::schema::{Generation, PairRule, Rule, Term};
 use crate::model::value::Kind;
@@ -52,9 +53,9 @@ impl<'a> Planner<'a> {
                 if link.is_free()
                     && link.parent != self.id
                     && link.is_to_key(self.plan)
-                    && link.strands.iter().all(|strand| {
-                        strand.free.is_some_and(|column| {
-                            self.table.columns[column].collation == strand.collation
+                    && link.parts.iter().all(|part| {
+                        part.free.is_some_and(|column| {
+                            self.table.columns[column].collation == part.collation
                         })
                     })
                     && !(link.is_deferred && self.units[unit].may_be_null)
@@ -68,7 +69,7 @@ impl<'a> Planner<'a> {
             UnitKind::Column { .. } => {
                 let source = self.choosers[self.units[unit].columns[0]].choose(Some(wanted))?;
                 (
-                    if matches!(source.shape, Shape::Text { .. }) {
+                    if matches!(source.distribution, Distribution::Text { .. }) {
                         wanted
                     } else {
                         source.capacity()
@@ -159,7 +160,7 @@ impl<'a> Planner<'a> {
                 &self.units[*unit].kind,
                 UnitKind::Column {
                     source: Source {
-                        shape: Shape::Text { .. },
+                        distribution: Distribution::Text { .. },
                         ..
                     },
                     ..
@@ -196,7 +197,7 @@ impl<'a> Planner<'a> {
             let is_text = matches!(
                 source,
                 Some(Source {
-                    shape: Shape::Text { .. },
+                    distribution: Distribution::Text { .. },
                     ..
                 })
             );
@@ -223,10 +224,10 @@ impl<'a> Planner<'a> {
                 self.is_related(*unit),
             )
         };
-        let chance = self
+        let rng = self
             .units
             .first()
-            .map_or(Chance::new(0), |unit| unit.chance)
+            .map_or(CounterRng::new(0), |unit| unit.rng)
             .of(self.keys.len() as u64);
         if let Some((unit, size, source)) = options.iter().filter(roomy).min_by_key(rank).cloned() {
             match links[..] {
@@ -245,7 +246,7 @@ impl<'a> Planner<'a> {
                             parents,
                             usual: self.rows.div_ceil(parents),
                             lines: size,
-                            chance,
+                            rng,
                         },
                         vec![(parent, None), (unit, lines)],
                     );
@@ -269,7 +270,7 @@ impl<'a> Planner<'a> {
             }
             _ => Radix::Mixed {
                 sizes: options.iter().map(|(_, size, _)| *size).collect(),
-                chance,
+                rng,
             },
         };
         let is_whole = options.len() == rule.agree.len().min(within.len())
@@ -317,7 +318,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Gives each row a stretch of time of its own.
-    fn construct_spells(&mut self, term: &Term) -> bool {
+    fn construct_stretches(&mut self, term: &Term) -> bool {
         let columns = range_ends(&term.expr)
             .map(|[lower, upper]| vec![(lower, Some(false)), (upper, Some(true))])
             .or_else(|| Some(vec![(term.expr.as_column()?, None)]));
@@ -331,7 +332,7 @@ impl<'a> Planner<'a> {
                 )
                 && (self.is_bold || !self.is_related(unit));
             match self.choosers[column]
-                .spell(self.rows, edge)
+                .stretches(self.rows, edge)
                 .filter(|source| is_usable && source.capacity() >= self.rows)
             {
                 Some(source)
@@ -388,7 +389,7 @@ impl<'a> Planner<'a> {
         });
         let pool = (
             self.units[self.owner(left.first().copied().unwrap_or_default())]
-                .chance
+                .rng
                 .of(1),
             (self.rows / 8).max(2),
         );
@@ -546,7 +547,7 @@ impl<'a> Planner<'a> {
                         !has_existing
                             && terms[..*overlapping]
                                 .iter()
-                                .any(|term| self.construct_spells(term))
+                                .any(|term| self.construct_stretches(term))
                     }
                     Clash::IfAnyDiffers(_) => {
                         !self.units.is_empty() && self.construct_dependency(&rule) && !has_existing

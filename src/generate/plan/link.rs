@@ -4,12 +4,13 @@ use foldhash::HashMap;
 
 use super::Plan;
 use crate::base::ids::{ColumnId, TableId};
+use crate::generate::values::Source;
 use crate::model::expr::{Expr, Row};
 use crate::model::schema::Reference;
 use crate::model::value::{Collation, Storage, Value};
 
 /// One column of a foreign key.
-pub struct Strand {
+pub struct LinkColumn {
     /// Over the child's given columns, and over the parent's.
     pub own: Expr,
     pub target: Expr,
@@ -24,7 +25,7 @@ pub struct Strand {
 
 pub struct Link {
     pub parent: TableId,
-    pub strands: Vec<Strand>,
+    pub parts: Vec<LinkColumn>,
     /// Whether the parent is filled after the child, in a cycle.
     pub is_deferred: bool,
     /// The parent's groups that have the targets.
@@ -37,7 +38,7 @@ pub struct Link {
 
 pub struct Counter {
     pub column: ColumnId,
-    pub source: crate::generate::source::Source,
+    pub source: Source,
     /// The first row's key, if the keys are whole numbers.
     pub first: Option<i64>,
 }
@@ -56,10 +57,10 @@ impl Link {
         let parent = &plan.schema.tables[reference.table];
         let not_null = table.not_null();
         let mut unclaimed = free.to_vec();
-        let strand = |(&column, &target): (&ColumnId, &ColumnId)| {
+        let part = |(&column, &target): (&ColumnId, &ColumnId)| {
             let storage = &table.columns[column].ty.storage;
             let target_storage = parent.columns[target].ty.storage.clone();
-            Strand {
+            LinkColumn {
                 own: table.expanded(&Expr::Column(column)),
                 target: parent.expanded(&Expr::Column(target)),
                 free: unclaimed
@@ -72,16 +73,16 @@ impl Link {
                 collation: parent.columns[target].collation,
             }
         };
-        let strands = reference
+        let parts = reference
             .columns
             .iter()
             .zip(&reference.targets)
-            .map(strand)
+            .map(part)
             .collect();
-        let is_deferred = reference.table != child && !plan.is_settled[reference.table];
+        let is_deferred = reference.table != child && !plan.is_final[reference.table];
         Link {
             parent: reference.table,
-            strands,
+            parts,
             is_deferred,
             groups: Vec::new(),
             counter: None,
@@ -90,26 +91,22 @@ impl Link {
     }
 
     pub fn is_free(&self) -> bool {
-        self.strands.iter().all(|strand| strand.free.is_some())
+        self.parts.iter().all(|part| part.free.is_some())
     }
 
     pub fn bound_columns(&self) -> Vec<ColumnId> {
-        let own: Vec<ColumnId> = self
-            .strands
+        let own: Vec<ColumnId> = self.parts.iter().filter_map(|part| part.free).collect();
+        self.parts
             .iter()
-            .filter_map(|strand| strand.free)
-            .collect();
-        self.strands
-            .iter()
-            .flat_map(|strand| strand.own.columns())
+            .flat_map(|part| part.own.columns())
             .filter(|column| !own.contains(column))
             .collect()
     }
 
     pub fn target_columns(&self) -> Vec<ColumnId> {
-        self.strands
+        self.parts
             .iter()
-            .flat_map(|strand| strand.target.columns())
+            .flat_map(|part| part.target.columns())
             .collect()
     }
 
@@ -122,9 +119,9 @@ impl Link {
     pub fn is_sure(&self, plan: &Plan) -> bool {
         let parent = &plan.schema.tables[self.parent];
         let not_null = parent.not_null();
-        self.strands.iter().all(|strand| {
-            strand.conversion.is_none()
-                && strand
+        self.parts.iter().all(|part| {
+            part.conversion.is_none()
+                && part
                     .target
                     .as_column()
                     .is_some_and(|column| not_null[column])
@@ -134,7 +131,7 @@ impl Link {
     /// Whether different rows of the parent differ in the targets. MySQL lets a foreign key refer to any index.
     pub fn is_to_key(&self, plan: &Plan) -> bool {
         let is_target = |term: &crate::model::schema::Term| {
-            self.strands.iter().any(|strand| strand.target == term.expr)
+            self.parts.iter().any(|part| part.target == term.expr)
         };
         plan.schema.tables[self.parent].pair_rules().any(|rule| {
             rule.is_key() && rule.condition.is_none() && rule.agree.iter().all(is_target)
@@ -144,21 +141,20 @@ impl Link {
     /// The values that are fixed beforehand, of a child's row or of a parent's. `None` if one is NULL.
     pub fn bound_key(&self, row: &(impl Row + ?Sized), is_of_parent: bool) -> Option<Vec<u8>> {
         let mut key = Vec::new();
-        for strand in self.strands.iter().filter(|strand| strand.free.is_none()) {
+        for part in self.parts.iter().filter(|part| part.free.is_none()) {
             let value = if is_of_parent {
-                &strand.target
+                &part.target
             } else {
-                &strand.own
+                &part.own
             }
             .eval(row)
             .ok()
             .filter(|value| !value.is_null())?;
-            strand
-                .target_storage
+            part.target_storage
                 .stored(value.clone().into_owned())
                 .as_ref()
                 .unwrap_or(&value)
-                .write_key(strand.collation, &mut key);
+                .write_key(part.collation, &mut key);
         }
         Some(key)
     }

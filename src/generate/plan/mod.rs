@@ -1,30 +1,33 @@
-//! How each table's rows are made.
+//! The second stage: how each table's rows are made.
+//!
+//! Each given column belongs to one unit, and each unit to one group. Every rule of the table either holds by
+//! construction, or is a condition or a guard of the group that has all its columns.
 
-mod choose;
 mod construct;
+mod explain;
 mod groups;
-mod keys;
+mod guard;
 mod link;
 mod order;
+mod radix;
 mod table;
 mod units;
 
-use std::sync::Arc;
-
-pub use keys::{Digit, Radix, Spelling};
+use guard::Guard;
+pub use link::{Counter, Link, LinkColumn};
+pub use order::filling_order;
+pub use radix::{Digit, Radix, Spelling};
 pub use table::plan_table;
 
-use super::chance::Chance;
-use super::guard::Guard;
-use super::looks::Look;
-use super::source::{Shape, Source};
+use std::sync::Arc;
+
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, TableId};
+use crate::generate::rng::CounterRng;
+use crate::generate::values::{Distribution, Generator, Source};
 use crate::model::existing::ExistingRows;
-use crate::model::schema::{Column, RowRule, Schema};
+use crate::model::schema::{RowRule, Schema};
 use crate::model::value::Value;
-pub use link::{Counter, Link, Strand};
-pub use order::filling_order;
 
 pub struct Plan {
     pub schema: Arc<Schema>,
@@ -32,9 +35,9 @@ pub struct Plan {
     /// Tables that refer to each other must be loaded together. Such sets and single tables, parents first.
     pub batches: Vec<Vec<TableId>>,
     pub(super) null_rate: f64,
-    pub(super) chance: Chance,
+    pub(super) rng: CounterRng,
     /// Whether a table's rows are all known.
-    pub(super) is_settled: ByTable<bool>,
+    pub(super) is_final: ByTable<bool>,
 }
 
 #[derive(Default)]
@@ -43,7 +46,7 @@ pub struct TablePlan {
     /// How many numbers its rows have used up, if that is more than they are.
     pub(super) numbers: u64,
     pub shortfall: Option<Shortfall>,
-    pub(super) groups: Vec<Group>,
+    pub(super) groups: Vec<ColumnGroup>,
     /// For each given column, its group.
     pub(super) group_of: ByColumn<usize>,
     /// The rows from before that may be referred to.
@@ -73,7 +76,7 @@ pub struct Shortfall {
 
 /// Columns that rules connect, with those rules.
 #[derive(Default)]
-pub struct Group {
+pub struct ColumnGroup {
     pub columns: Vec<ColumnId>,
     /// In the order in which they are drawn.
     pub units: Vec<Unit>,
@@ -86,9 +89,9 @@ pub struct Group {
     /// Whether some row's digits spell a later number than its own.
     pub has_skipped: bool,
     /// Whether its rows must be made in order.
-    pub is_held: bool,
+    pub is_materialised: bool,
     /// Then: the values of `columns`, row after row.
-    pub held: Vec<Value>,
+    pub cells: Vec<Value>,
 }
 
 pub struct Condition {
@@ -102,7 +105,7 @@ pub struct Unit {
     pub kind: UnitKind,
     /// Those that it gives a value.
     pub columns: Vec<ColumnId>,
-    pub chance: Chance,
+    pub rng: CounterRng,
     /// Set if the row's number fixes it.
     pub digit: Option<Digit>,
     /// The key that the digit is for.
@@ -119,10 +122,26 @@ pub struct Unit {
     pub origin: Origin,
 }
 
+impl Unit {
+    pub fn link(&self) -> Option<&Link> {
+        match &self.kind {
+            UnitKind::Reference(link) => Some(link),
+            UnitKind::Column { .. } => None,
+        }
+    }
+
+    pub fn source(&self) -> Option<&Source> {
+        match &self.kind {
+            UnitKind::Column { source, .. } => Some(source),
+            UnitKind::Reference(_) => None,
+        }
+    }
+}
+
 pub enum UnitKind {
     Column {
         source: Source,
-        look: Option<Look>,
+        generator: Option<Generator>,
         /// Values that its rules hint at. `None` if it may take only those of its source.
         hints: Option<Vec<Value>>,
     },
@@ -133,7 +152,7 @@ pub enum UnitKind {
 pub enum Stream {
     Row,
     /// One of so many, picked for each row, so that values recur. For the left side of an FD.
-    Pool(Chance, u64),
+    Pool(CounterRng, u64),
     /// The values of these columns. For the right side.
     Columns(Vec<ColumnId>),
 }
@@ -146,7 +165,7 @@ impl Plan {
             let UnitKind::Column {
                 source:
                     Source {
-                        shape: Shape::Text { look, length },
+                        distribution: Distribution::Text { generator, length },
                         ..
                     },
                 ..
@@ -156,7 +175,10 @@ impl Plan {
             };
             unit.columns == [column]
                 && *length.end() > 0
-                && matches!(look, Look::Prose | Look::Word | Look::Code | Look::Token)
+                && matches!(
+                    generator,
+                    Generator::Prose | Generator::Word | Generator::Code | Generator::Token
+                )
         };
         group.is_free && group.units.iter().any(is_of_words)
     }
@@ -172,7 +194,7 @@ impl Plan {
                     unit.kind,
                     UnitKind::Column {
                         source: Source {
-                            shape: Shape::Reserved(_),
+                            distribution: Distribution::Reserved(_),
                             ..
                         },
                         ..
@@ -201,66 +223,5 @@ impl Plan {
             .iter()
             .flat_map(|group| &group.units);
         units.any(|unit| matches!(&unit.kind, UnitKind::Reference(link) if link.parent == table && !unit.may_be_null))
-    }
-
-    /// What each column gets, in words.
-    pub fn explain(&self, table: TableId) -> ByColumn<String> {
-        let definition = &self.schema.tables[table];
-        let without_unit = |column: &Column| {
-            if column.is_computed() {
-                "computed by the database"
-            } else {
-                "plain values that the solver chooses"
-            }
-        };
-        let mut texts: ByColumn<String> = definition
-            .columns
-            .iter()
-            .map(without_unit)
-            .map(str::to_owned)
-            .collect();
-        for unit in self.tables[table]
-            .groups
-            .iter()
-            .flat_map(|group| &group.units)
-        {
-            let mut text = match &unit.kind {
-                UnitKind::Column { source, look, .. } => {
-                    source.description(*look, unit.digit.is_some())
-                }
-                UnitKind::Reference(link) if link.is_deferred && unit.may_be_null => {
-                    format!(
-                        "NULL, because {} is filled later",
-                        self.schema.tables[link.parent].name
-                    )
-                }
-                UnitKind::Reference(link) if link.parent == table => {
-                    "an earlier row of this table".to_owned()
-                }
-                UnitKind::Reference(link) => {
-                    format!("a row of {}", self.schema.tables[link.parent].name)
-                }
-            };
-            text += if unit.digit.is_some() {
-                ", for a key"
-            } else {
-                ""
-            };
-            if let Stream::Columns(left) = &unit.stream {
-                text += &format!(
-                    ", decided by ({})",
-                    definition.column_names(left.iter().copied()).join(", ")
-                );
-            }
-            text += if unit.is_often_null && self.null_rate > 0.0 {
-                ", or NULL"
-            } else {
-                ""
-            };
-            for &column in &unit.columns {
-                texts[column].clone_from(&text);
-            }
-        }
-        texts
     }
 }

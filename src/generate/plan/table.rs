@@ -1,20 +1,18 @@
 //! Plans one table.
 
-use crate::model::schema::conditions_of;
-use crate::model::schema::formula_condition;
 use typed_index_collections::ti_vec;
 
-use super::choose::Chooser;
 use super::groups::grouped;
+use super::radix::Radix;
 use super::units::Planner;
-use super::{Condition, Plan, Radix, Stream, TablePlan, Unit, UnitKind};
+use super::{Condition, Plan, Stream, TablePlan, Unit, UnitKind};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
-use crate::generate::looks::Look;
-use crate::generate::request::SeedSettings;
-use crate::generate::source::{Shape, Source};
-use crate::model::schema::{Constraint, RowRule, Table};
+use crate::generate::choose::Chooser;
+use crate::generate::settings::SeedSettings;
+use crate::generate::values::{Distribution, Generator, Source};
+use crate::model::schema::{Constraint, RowRule, Table, conditions_of, formula_condition};
 
 fn conditions(table: &Table) -> Vec<Condition> {
     let mut found = Vec::new();
@@ -81,7 +79,7 @@ pub fn plan_table(
     for column in table
         .given_columns()
         .filter(|&column| {
-            planner.counts_up(column) && planner.choosers[column].look == Some(Look::Id)
+            planner.counts_up(column) && planner.choosers[column].generator == Some(Generator::Id)
         })
         .collect::<Vec<_>>()
     {
@@ -146,7 +144,7 @@ pub fn plan_table(
             &unit.kind,
             UnitKind::Column {
                 source: Source {
-                    shape: Shape::Time { .. } | Shape::Spell { .. },
+                    distribution: Distribution::Time { .. } | Distribution::Stretch { .. },
                     ..
                 },
                 ..

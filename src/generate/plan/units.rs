@@ -1,15 +1,14 @@
 //! The state in which a table is planned, and its division into units.
 
-use super::Link;
-use super::choose::Chooser;
+use super::guard::Guard;
+use super::link::Link;
 use super::{Condition, Plan, Stream, Unit, UnitKind};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
-use crate::generate::chance::Chance;
-use crate::generate::guard::Guard;
-use crate::generate::looks::Look;
-use crate::generate::repair::hints;
-use crate::generate::request::SeedSettings;
+use crate::generate::choose::{Chooser, hints};
+use crate::generate::rng::CounterRng;
+use crate::generate::settings::SeedSettings;
+use crate::generate::values::Generator;
 use crate::model::schema::{Rule, Table};
 use crate::model::value::Value;
 
@@ -61,10 +60,10 @@ impl Planner<'_> {
             self.table.column_names(columns.iter().copied()).join(",")
         );
         Unit {
-            prefers_hints: matches!(&kind, UnitKind::Column { hints: Some(hints), look: Some(Look::Status | Look::Word | Look::Title), .. } if !hints.is_empty()),
+            prefers_hints: matches!(&kind, UnitKind::Column { hints: Some(hints), generator: Some(Generator::Status | Generator::Word | Generator::Title), .. } if !hints.is_empty()),
             key_origin: None,
             kind,
-            chance: Chance::new(self.settings.seed)
+            rng: CounterRng::new(self.settings.seed)
                 .of_bytes(label.as_bytes())
                 .of(self.settings.existing[self.id].len() as u64),
             digit: None,
@@ -145,7 +144,7 @@ impl Planner<'_> {
             });
             let kind = UnitKind::Column {
                 source: chooser.choose(None)?,
-                look: chooser.look,
+                generator: chooser.generator,
                 hints,
             };
             self.units

@@ -1,9 +1,9 @@
 //! The rows that a foreign key can refer to: first those from before, then the new ones.
 
 use super::draft::Draft;
-use super::plan::{Counter, Link, Plan, Strand, UnitKind};
-use super::source::{FIRST_DAY, PERIOD, Unit};
 use crate::base::ids::{Cells, TableId};
+use crate::generate::plan::{Counter, Link, LinkColumn, Plan, UnitKind};
+use crate::generate::values::{FIRST_DAY, Grain, PERIOD};
 use crate::model::expr::Row;
 use crate::model::value::{Collation, HOUR, Value};
 
@@ -12,7 +12,7 @@ const DEEPEST_AGE: u32 = 4;
 
 impl Plan {
     /// The groups of the parent that have the link's targets.
-    pub(super) fn target_groups(&self, link: &Link) -> Vec<usize> {
+    pub fn target_groups(&self, link: &Link) -> Vec<usize> {
         let group_of = &self.tables[link.parent].group_of;
         let mut groups: Vec<usize> = link
             .target_columns()
@@ -25,7 +25,7 @@ impl Plan {
     }
     /// Fills in the targets of one of the parent's rows. False if that cannot be done.
     #[inline]
-    pub(super) fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
+    pub fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
         let existing = &self.tables[link.parent].existing;
         parent.widen(self.schema.tables[link.parent].columns.len());
         let Some(row) = position.checked_sub(existing.len() as u64) else {
@@ -45,7 +45,7 @@ impl Plan {
 
     /// Gives a child the key of one of the parent's rows. False if that has none, or none that the child can hold.
     #[inline]
-    pub(super) fn copy_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
+    pub fn copy_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
         let new_row = position.checked_sub(self.tables[link.parent].existing.len() as u64);
         if let (
             Some(Counter {
@@ -53,15 +53,15 @@ impl Plan {
             }),
             Some(row),
             [
-                Strand {
+                LinkColumn {
                     free: Some(column),
                     conversion: None,
                     ..
                 },
             ],
-        ) = (&link.counter, new_row, &link.strands[..])
+        ) = (&link.counter, new_row, &link.parts[..])
         {
-            Unit::Integer.put(first + row as i64, &mut draft.values[*column]);
+            Grain::Integer.put(first + row as i64, &mut draft.values[*column]);
             return true;
         }
         self.copy_computed_parent(link, position, draft)
@@ -74,7 +74,7 @@ impl Plan {
     }
 
     #[inline]
-    pub(super) fn known_birth(&self, table: TableId, row: u64, draft: &mut Draft) -> i64 {
+    pub fn known_birth(&self, table: TableId, row: u64, draft: &mut Draft) -> i64 {
         match draft.birth {
             Some((known_table, known, birth)) if (known_table, known) == (table, row) => birth,
             _ => draft.birth.insert((table, row, self.birth(table, row))).2,
@@ -82,13 +82,13 @@ impl Plan {
     }
 
     /// How far into the period a row was made, from 0 to 1. A row is no older than those it refers to.
-    pub(super) fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
+    pub fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
         let own = &self.tables[table];
         // The first row is there from the start, for the first rows of other tables to refer to.
         let jitter = if row == 0 {
             0.0
         } else {
-            self.chance.of(usize::from(table) as u64).of(row).fraction()
+            self.rng.of(usize::from(table) as u64).of(row).fraction()
         };
         let mut age = (row as f64 + jitter) / own.wanted.max(row + 1) as f64;
         if own.is_in_order_of_age || depth == DEEPEST_AGE {
@@ -104,7 +104,7 @@ impl Plan {
         }) {
             let position = match &unit.digit {
                 Some(digit) => digit.of(row),
-                None => Some(unit.chance.at(row).skewed_below(link.size(self))),
+                None => Some(unit.rng.at(row).skewed_below(link.size(self))),
             };
             if let Some(new) = position.and_then(|position| {
                 position.checked_sub(self.tables[link.parent].existing.len() as u64)
@@ -115,7 +115,7 @@ impl Plan {
         age
     }
 
-    pub(super) fn birth(&self, table: TableId, row: u64) -> i64 {
+    pub fn birth(&self, table: TableId, row: u64) -> i64 {
         let own = &self.tables[table];
         if own.has_times {
             FIRST_DAY + (self.age(table, row, 0) * PERIOD as f64) as i64 + own.depth * 3 * HOUR
@@ -126,7 +126,7 @@ impl Plan {
 
     /// How many of the parent's rows are older than a child's row.
     #[inline]
-    pub(super) fn older_parents(&self, link: &Link, child: TableId, row: u64) -> u64 {
+    pub fn older_parents(&self, link: &Link, child: TableId, row: u64) -> u64 {
         let parent = &self.tables[link.parent];
         let share = row as f64 / self.tables[child].wanted.max(1) as f64;
         let new = if parent.is_in_order_of_age {
@@ -140,13 +140,13 @@ impl Plan {
 
 #[inline]
 pub fn copy_key(link: &Link, parent: &Draft, values: &mut Cells<Value>) -> bool {
-    for strand in &link.strands {
-        let Some(column) = strand.free else { continue };
-        let Some(target) = strand
+    for part in &link.parts {
+        let Some(column) = part.free else { continue };
+        let Some(target) = part
             .target
             .as_column()
             .and_then(|target| parent.cell(target))
-            .or_else(|| strand.target.eval(parent).ok())
+            .or_else(|| part.target.eval(parent).ok())
         else {
             return false;
         };
@@ -156,10 +156,9 @@ pub fn copy_key(link: &Link, parent: &Draft, values: &mut Cells<Value>) -> bool 
             Value::Text(text) => values[column].set_text(text),
             other => values[column] = other.clone(),
         }
-        if let Some(storage) = &strand.conversion {
+        if let Some(storage) = &part.conversion {
             let is_same = |stored: &Value| {
-                strand
-                    .target_storage
+                part.target_storage
                     .stored(stored.clone())
                     .is_some_and(|back| back.compare(&target, Collation::BINARY).is_eq())
             };

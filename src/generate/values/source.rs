@@ -6,9 +6,11 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::chance::Chance;
-use super::looks::{Look, Stage, write_text};
+use super::generator::Generator;
+use super::text::write_text;
+use super::timeline::Stage;
 use crate::base::runs::Runs;
+use crate::generate::rng::CounterRng;
 use crate::model::value::{
     Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
 };
@@ -21,7 +23,7 @@ pub const VAST: u64 = 1 << 60;
 
 /// How a whole number becomes a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unit {
+pub enum Grain {
     Integer,
     Decimal(u32),
     Real(u32),
@@ -33,14 +35,14 @@ pub enum Unit {
 }
 
 #[derive(Clone, Debug)]
-pub enum Shape {
+pub enum Distribution {
     Text {
-        look: Look,
+        generator: Generator,
         length: RangeInclusive<usize>,
     },
     /// Numbers are given from `low` on, up to `last`. Random values stay within `high`.
     Steps {
-        unit: Unit,
+        grain: Grain,
         low: i64,
         high: i64,
         last: i64,
@@ -50,13 +52,13 @@ pub enum Shape {
     Flag(u64),
     /// By the row's age, within these microseconds.
     Time {
-        unit: Unit,
+        grain: Grain,
         stage: Stage,
         bounds: RangeInclusive<i64>,
     },
     /// Stretches of time, or their one end. Those with different numbers do not touch.
-    Spell {
-        unit: Unit,
+    Stretch {
+        grain: Grain,
         step: i64,
         first: i64,
         edge: Option<bool>,
@@ -72,25 +74,25 @@ pub enum Shape {
 
 #[derive(Clone)]
 pub struct Source {
-    pub shape: Shape,
+    pub distribution: Distribution,
     /// Set where the shape's values are not yet as the column stores them.
     pub conversion: Option<Storage>,
     /// The same in every row.
-    pub scramble: Chance,
+    pub scramble: CounterRng,
     /// The number to start from, past the rows that are there.
     pub offset: u64,
 }
 
-impl Unit {
+impl Grain {
     #[inline]
     pub fn value(self, steps: i64) -> Value {
         match self {
-            Unit::Integer | Unit::Epoch => Value::Int(steps.into()),
-            Unit::Decimal(scale) => Value::Decimal(Decimal::new(steps.into(), scale)),
-            Unit::Real(scale) => Value::Real(steps as f64 / 10u64.pow(scale) as f64),
-            Unit::Day => Value::Date(Moment(steps.saturating_mul(DAY))),
-            Unit::Second => Value::Timestamp(Moment(steps.saturating_mul(SECOND))),
-            Unit::TimeOfDay => Value::Time(steps * MINUTE),
+            Grain::Integer | Grain::Epoch => Value::Int(steps.into()),
+            Grain::Decimal(scale) => Value::Decimal(Decimal::new(steps.into(), scale)),
+            Grain::Real(scale) => Value::Real(steps as f64 / 10u64.pow(scale) as f64),
+            Grain::Day => Value::Date(Moment(steps.saturating_mul(DAY))),
+            Grain::Second => Value::Timestamp(Moment(steps.saturating_mul(SECOND))),
+            Grain::TimeOfDay => Value::Time(steps * MINUTE),
         }
     }
 
@@ -98,53 +100,55 @@ impl Unit {
     #[inline(always)]
     pub fn put(self, steps: i64, out: &mut Value) {
         match (self, out) {
-            (Unit::Integer, Value::Int(own)) => *own = steps.into(),
-            (Unit::Decimal(scale), Value::Decimal(own)) => own.set(steps, scale),
-            (Unit::Day, Value::Date(own)) => *own = Moment(steps.saturating_mul(DAY)),
+            (Grain::Integer, Value::Int(own)) => *own = steps.into(),
+            (Grain::Decimal(scale), Value::Decimal(own)) => own.set(steps, scale),
+            (Grain::Day, Value::Date(own)) => *own = Moment(steps.saturating_mul(DAY)),
             (_, other) => *other = self.value(steps),
         }
     }
 
     pub fn microseconds(self) -> i64 {
-        if self == Unit::Day { DAY } else { SECOND }
+        if self == Grain::Day { DAY } else { SECOND }
     }
 
-    pub fn of_time(kind: &Kind) -> Unit {
+    pub fn of_time(kind: &Kind) -> Grain {
         match kind {
-            Kind::Date => Unit::Day,
-            kind if kind.is_numeric() => Unit::Epoch,
-            _ => Unit::Second,
+            Kind::Date => Grain::Day,
+            kind if kind.is_numeric() => Grain::Epoch,
+            _ => Grain::Second,
         }
     }
 }
 
 /// The stages' stretches follow one another, so their order holds without any column knowing of another.
 #[inline]
-fn delay(stage: Stage, chance: &mut Chance) -> i64 {
+fn delay(stage: Stage, rng: &mut CounterRng) -> i64 {
     let (from, to) = match stage {
         Stage::Created => return 0,
         Stage::Started => (MINUTE, 14 * DAY),
         Stage::Updated => (14 * DAY, 40 * DAY),
         Stage::Ended => (40 * DAY, 90 * DAY),
     };
-    from + chance.skewed_below((to - from) as u64) as i64
+    from + rng.skewed_below((to - from) as u64) as i64
 }
 
 impl Source {
     /// How many numbers it has values for.
     pub fn capacity(&self) -> u64 {
-        match &self.shape {
-            Shape::Text { .. } => VAST,
-            Shape::Steps { low, last, .. } => last.abs_diff(*low).saturating_add(1).min(VAST),
-            Shape::Flag(_) => 2,
-            Shape::Time { .. } | Shape::Words => 0,
-            Shape::Spell {
-                unit, step, first, ..
-            } => ((250_000_000_000 * SECOND / unit.microseconds() - first) / step).max(0) as u64,
-            Shape::Reserved(ids) => ids.len().min(VAST),
-            Shape::Listed(values) => values.len() as u64,
-            Shape::Pattern(sequence) => sequence.len().min(VAST.into()) as u64,
-            Shape::Plain(values) => values.codes.count().min(VAST.into()) as u64,
+        match &self.distribution {
+            Distribution::Text { .. } => VAST,
+            Distribution::Steps { low, last, .. } => {
+                last.abs_diff(*low).saturating_add(1).min(VAST)
+            }
+            Distribution::Flag(_) => 2,
+            Distribution::Time { .. } | Distribution::Words => 0,
+            Distribution::Stretch {
+                grain, step, first, ..
+            } => ((250_000_000_000 * SECOND / grain.microseconds() - first) / step).max(0) as u64,
+            Distribution::Reserved(ids) => ids.len().min(VAST),
+            Distribution::Listed(values) => values.len() as u64,
+            Distribution::Pattern(sequence) => sequence.len().min(VAST.into()) as u64,
+            Distribution::Plain(values) => values.codes.count().min(VAST.into()) as u64,
         }
     }
 
@@ -154,29 +158,29 @@ impl Source {
         &self,
         number: Option<u64>,
         birth: i64,
-        chance: &mut Chance,
+        rng: &mut CounterRng,
         out: &mut Value,
     ) -> bool {
-        match &self.shape {
-            Shape::Text { look, length } => {
+        match &self.distribution {
+            Distribution::Text { generator, length } => {
                 if !matches!(out, Value::Text(_)) {
                     *out = Value::Text(String::new());
                 }
                 if let Value::Text(text) = out
                     && !write_text(
-                        *look,
+                        *generator,
                         length,
                         number.map(|number| number + self.offset),
                         self.scramble,
-                        chance,
+                        rng,
                         text,
                     )
                 {
                     return false;
                 }
             }
-            Shape::Steps {
-                unit,
+            Distribution::Steps {
+                grain,
                 low,
                 high,
                 is_skewed,
@@ -185,30 +189,30 @@ impl Source {
                 let count = high.abs_diff(*low).saturating_add(1);
                 let steps = number.unwrap_or_else(|| {
                     if *is_skewed {
-                        chance.skewed_below(count)
+                        rng.skewed_below(count)
                     } else {
-                        chance.below(count)
+                        rng.below(count)
                     }
                 });
-                unit.put(low.wrapping_add_unsigned(steps), out);
+                grain.put(low.wrapping_add_unsigned(steps), out);
             }
-            Shape::Flag(share) => {
+            Distribution::Flag(share) => {
                 *out = number
-                    .map_or_else(|| chance.below(100) < *share, |number| number == 1)
+                    .map_or_else(|| rng.below(100) < *share, |number| number == 1)
                     .into()
             }
-            Shape::Time {
-                unit,
+            Distribution::Time {
+                grain,
                 stage,
                 bounds,
             } => {
-                let mut time = birth + delay(*stage, chance);
+                let mut time = birth + delay(*stage, rng);
                 if !bounds.contains(&time) {
                     time = bounds.start()
                         + (time - FIRST_DAY).rem_euclid(bounds.end() - bounds.start() + 1);
                 }
-                unit.put(
-                    if *unit == Unit::Day {
+                grain.put(
+                    if *grain == Grain::Day {
                         time.div_euclid(DAY)
                     } else {
                         time.div_euclid(SECOND)
@@ -216,7 +220,7 @@ impl Source {
                     out,
                 );
             }
-            _ if !self.draw_rare(number, birth, chance, out) => return false,
+            _ if !self.draw_rare(number, birth, rng, out) => return false,
             _ => {}
         }
         self.conversion
@@ -229,30 +233,30 @@ impl Source {
         &self,
         number: Option<u64>,
         birth: i64,
-        chance: &mut Chance,
+        rng: &mut CounterRng,
         out: &mut Value,
     ) -> bool {
-        let place = |chance: &mut Chance| number.unwrap_or_else(|| chance.below(self.capacity()));
-        match &self.shape {
-            Shape::Spell {
-                unit,
+        let place = |rng: &mut CounterRng| number.unwrap_or_else(|| rng.below(self.capacity()));
+        match &self.distribution {
+            Distribution::Stretch {
+                grain,
                 step,
                 first,
                 edge,
             } => {
-                let start = number.map_or(birth / unit.microseconds(), |number| {
+                let start = number.map_or(birth / grain.microseconds(), |number| {
                     first + number as i64 * step
                 });
-                let longest = (step - 1).min(if *unit == Unit::Day {
+                let longest = (step - 1).min(if *grain == Grain::Day {
                     14
                 } else {
                     8 * HOUR / SECOND
                 }) as u64;
                 let ends = [
                     start,
-                    start + (longest - chance.below(longest.div_ceil(2))) as i64,
+                    start + (longest - rng.below(longest.div_ceil(2))) as i64,
                 ]
-                .map(|steps| unit.value(steps));
+                .map(|steps| grain.value(steps));
                 let [lower, upper] = ends;
                 *out = match edge {
                     Some(is_upper) => {
@@ -271,28 +275,24 @@ impl Source {
                     })),
                 };
             }
-            Shape::Words => {
-                let mut words = vec![String::new(); 1 + chance.below(3) as usize];
+            Distribution::Words => {
+                let mut words = vec![String::new(); 1 + rng.below(3) as usize];
                 for word in &mut words {
-                    write_text(Look::Word, &(0..=20), None, self.scramble, chance, word);
+                    write_text(Generator::Word, &(0..=20), None, self.scramble, rng, word);
                 }
                 *out = Value::Array(Box::new(Array::of(
                     words.into_iter().map(Value::Text).collect(),
                 )));
             }
             _ if self.capacity() == 0 => return false,
-            Shape::Reserved(ids) => *out = Value::Int(ids.nth(place(chance))),
-            Shape::Listed(values) => out.clone_from(&values[place(chance) as usize]),
-            Shape::Pattern(sequence) => {
-                *out = sequence.nth(
-                    self.scramble
-                        .permuted(place(chance), self.capacity())
-                        .into(),
-                )
+            Distribution::Reserved(ids) => *out = Value::Int(ids.nth(place(rng))),
+            Distribution::Listed(values) => out.clone_from(&values[place(rng) as usize]),
+            Distribution::Pattern(sequence) => {
+                *out = sequence.nth(self.scramble.permuted(place(rng), self.capacity()).into())
             }
-            Shape::Plain(values) => {
+            Distribution::Plain(values) => {
                 *out = values
-                    .value(values.codes.nth(place(chance).into()))
+                    .value(values.codes.nth(place(rng).into()))
                     .into_owned()
             }
             _ => return false,
@@ -311,16 +311,16 @@ impl Source {
 
     /// If it counts in whole numbers.
     pub fn first_integer(&self) -> Option<i64> {
-        match (&self.shape, &self.conversion) {
+        match (&self.distribution, &self.conversion) {
             (
-                Shape::Steps {
-                    unit: Unit::Integer,
+                Distribution::Steps {
+                    grain: Grain::Integer,
                     low,
                     ..
                 },
                 None,
             ) => Some(*low),
-            (Shape::Reserved(ids), None) => ids
+            (Distribution::Reserved(ids), None) => ids
                 .counts_from()?
                 .try_into()
                 .ok()
@@ -331,15 +331,18 @@ impl Source {
 
     #[inline]
     pub fn is_by_age(&self) -> bool {
-        matches!(self.shape, Shape::Time { .. } | Shape::Spell { .. })
+        matches!(
+            self.distribution,
+            Distribution::Time { .. } | Distribution::Stretch { .. }
+        )
     }
 
     /// Whether one number has several values.
     #[inline]
     pub fn varies(&self) -> bool {
-        match self.shape {
-            Shape::Text { look, .. } => look != Look::Uuid,
-            _ => matches!(self.shape, Shape::Spell { .. }),
+        match self.distribution {
+            Distribution::Text { generator, .. } => generator != Generator::Uuid,
+            _ => matches!(self.distribution, Distribution::Stretch { .. }),
         }
     }
 
@@ -347,7 +350,7 @@ impl Source {
     pub fn few_values(&self) -> Vec<Value> {
         let is_few = !self.varies()
             && (self.capacity() <= 64
-                || matches!(self.shape, Shape::Listed(_)) && self.capacity() <= 1024);
+                || matches!(self.distribution, Distribution::Listed(_)) && self.capacity() <= 1024);
         let value = |number| {
             let mut value = Value::Null;
             self.draw_key(number, &mut value).then_some(value)
@@ -358,28 +361,35 @@ impl Source {
     }
 
     /// For `seed --explain`.
-    pub fn description(&self, look: Option<Look>, is_numbered: bool) -> String {
-        let mut text = look.map_or("", Look::name).to_owned();
-        match &self.shape {
-            Shape::Steps { unit, low, .. } if is_numbered => {
-                text = format!("counts up from {}", unit.value(*low))
+    pub fn description(&self, generator: Option<Generator>, is_numbered: bool) -> String {
+        let mut text = generator.map_or("", Generator::name).to_owned();
+        match &self.distribution {
+            Distribution::Steps { grain, low, .. } if is_numbered => {
+                text = format!("counts up from {}", grain.value(*low))
             }
-            Shape::Steps {
-                unit, low, high, ..
-            } => _ = write!(text, " from {} to {}", unit.value(*low), unit.value(*high)),
-            Shape::Text { look, .. } => text = look.name().to_owned(),
-            Shape::Time { stage, .. } => {
+            Distribution::Steps {
+                grain, low, high, ..
+            } => {
+                _ = write!(
+                    text,
+                    " from {} to {}",
+                    grain.value(*low),
+                    grain.value(*high)
+                )
+            }
+            Distribution::Text { generator, .. } => text = generator.name().to_owned(),
+            Distribution::Time { stage, .. } => {
                 _ = write!(text, " ({})", format!("{stage:?}").to_lowercase())
             }
-            Shape::Flag(share) => text = format!("true in {share}% of rows"),
-            Shape::Spell { .. } => text = "stretches of time".to_owned(),
-            Shape::Reserved(_) => text = "ids from the database".to_owned(),
-            Shape::Words => text = "words".to_owned(),
-            Shape::Listed(values) => {
+            Distribution::Flag(share) => text = format!("true in {share}% of rows"),
+            Distribution::Stretch { .. } => text = "stretches of time".to_owned(),
+            Distribution::Reserved(_) => text = "ids from the database".to_owned(),
+            Distribution::Words => text = "words".to_owned(),
+            Distribution::Listed(values) => {
                 text = format!("one of {}", crate::base::text::some_of(values, 5))
             }
-            Shape::Pattern(_) => text = "text that matches its CHECK".to_owned(),
-            Shape::Plain(_) => text = "plain values that fit its type and CHECKs".to_owned(),
+            Distribution::Pattern(_) => text = "text that matches its CHECK".to_owned(),
+            Distribution::Plain(_) => text = "plain values that fit its type and CHECKs".to_owned(),
         }
         text.trim().to_owned()
     }

@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 
 use fake::locales::{Data, EN};
 
-use super::Look;
-use crate::generate::chance::Chance;
+use super::generator::Generator;
+use crate::generate::rng::CounterRng;
 
 const DOMAINS: [&str; 3] = ["example.com", "example.org", "example.net"];
 const NETWORKS: [&str; 3] = ["192.0.2", "198.51.100", "203.0.113"];
@@ -37,14 +37,14 @@ static LABELS: LazyLock<Vec<&str>> = LazyLock::new(|| {
 
 /// Sentences, where each starts, and for each place how far back the last word ends. Prose is cut from it by one copy.
 static BOOK: LazyLock<(String, Vec<usize>, Vec<u8>)> = LazyLock::new(|| {
-    let mut chance = Chance::new(0);
+    let mut rng = CounterRng::new(0);
     let mut book = String::new();
     let mut starts = Vec::new();
     while book.len() < 1 << 16 {
         let start = book.len();
         starts.push(start);
-        for _ in 0..4 + chance.below(8) {
-            book += *chance.pick(EN::LOREM_WORD);
+        for _ in 0..4 + rng.below(8) {
+            book += *rng.pick(EN::LOREM_WORD);
             book.push(' ');
         }
         book.pop();
@@ -61,8 +61,8 @@ static BOOK: LazyLock<(String, Vec<usize>, Vec<u8>)> = LazyLock::new(|| {
 });
 
 #[inline]
-fn push(out: &mut String, words: &[&str], chance: &mut Chance) {
-    let word = chance.pick(words);
+fn push(out: &mut String, words: &[&str], rng: &mut CounterRng) {
+    let word = rng.pick(words);
     if word.is_ascii() {
         out.push_str(word)
     } else {
@@ -71,10 +71,9 @@ fn push(out: &mut String, words: &[&str], chance: &mut Chance) {
 }
 
 /// In lower case, and only its letters.
-fn push_plain(out: &mut String, words: &[&str], chance: &mut Chance) {
+fn push_plain(out: &mut String, words: &[&str], rng: &mut CounterRng) {
     out.extend(
-        chance
-            .pick(words)
+        rng.pick(words)
             .chars()
             .filter(char::is_ascii_alphabetic)
             .map(|letter| letter.to_ascii_lowercase()),
@@ -82,30 +81,30 @@ fn push_plain(out: &mut String, words: &[&str], chance: &mut Chance) {
 }
 
 #[inline]
-fn push_random(out: &mut String, alphabet: &[u8], length: usize, chance: &mut Chance) {
+fn push_random(out: &mut String, alphabet: &[u8], length: usize, rng: &mut CounterRng) {
     for _ in 0..length {
-        out.push(char::from(*chance.pick(alphabet) & 0x7f));
+        out.push(char::from(*rng.pick(alphabet) & 0x7f));
     }
 }
 
-fn push_words(out: &mut String, lists: &[&[&str]], chance: &mut Chance) {
+fn push_words(out: &mut String, lists: &[&[&str]], rng: &mut CounterRng) {
     for (position, list) in lists.iter().enumerate() {
         out.extend((position > 0).then_some(' '));
-        push(out, list, chance);
+        push(out, list, rng);
     }
 }
 
-fn push_slug(out: &mut String, chance: &mut Chance) {
-    push_plain(out, EN::COMPANY_BS_ADJ, chance);
+fn push_slug(out: &mut String, rng: &mut CounterRng) {
+    push_plain(out, EN::COMPANY_BS_ADJ, rng);
     out.push('-');
-    push_plain(out, EN::COMPANY_BS_NOUNS, chance);
+    push_plain(out, EN::COMPANY_BS_NOUNS, rng);
 }
 
-fn push_prose(out: &mut String, longest: usize, chance: &mut Chance) {
+fn push_prose(out: &mut String, longest: usize, rng: &mut CounterRng) {
     let (book, starts, ends) = &*BOOK;
     let longest = longest.min(LONGEST_PROSE);
-    let length = longest - chance.below(longest as u64 / 2) as usize;
-    let start = *chance.pick(starts);
+    let length = longest - rng.below(longest as u64 / 2) as usize;
+    let start = *rng.pick(starts);
     let end = start + length.saturating_sub(1);
     *out += &book[start..if end - usize::from(ends[end]) > start {
         end - usize::from(ends[end])
@@ -117,131 +116,139 @@ fn push_prose(out: &mut String, longest: usize, chance: &mut Chance) {
 
 /// Writes the part before a row's number, and returns the mark that comes before that number and the text after it.
 fn write_stem(
-    look: Look,
+    generator: Generator,
     length: &RangeInclusive<usize>,
-    chance: &mut Chance,
+    rng: &mut CounterRng,
     out: &mut String,
 ) -> (&'static str, [&'static str; 2]) {
     let longest = *length.end();
     let usually = |usual: usize| usual.max(*length.start()).min(longest);
-    match look {
-        Look::Email | Look::Username => {
-            push_plain(out, EN::NAME_FIRST_NAME, chance);
-            out.push(if look == Look::Email { '.' } else { '_' });
-            push_plain(out, EN::NAME_LAST_NAME, chance);
+    match generator {
+        Generator::Email | Generator::Username => {
+            push_plain(out, EN::NAME_FIRST_NAME, rng);
+            out.push(if generator == Generator::Email {
+                '.'
+            } else {
+                '_'
+            });
+            push_plain(out, EN::NAME_LAST_NAME, rng);
             return (
                 "",
-                if look == Look::Email {
-                    ["@", *chance.pick(&DOMAINS)]
+                if generator == Generator::Email {
+                    ["@", *rng.pick(&DOMAINS)]
                 } else {
                     ["", ""]
                 },
             );
         }
-        Look::Url | Look::Image => {
+        Generator::Url | Generator::Image => {
             _ = write!(
                 out,
                 "https://{}.{}/",
-                if look == Look::Url { "www" } else { "cdn" },
-                chance.pick(&DOMAINS)
+                if generator == Generator::Url {
+                    "www"
+                } else {
+                    "cdn"
+                },
+                rng.pick(&DOMAINS)
             );
-            push_slug(out, chance);
-            return ("-", [if look == Look::Url { "" } else { ".png" }, ""]);
+            push_slug(out, rng);
+            return (
+                "-",
+                [
+                    if generator == Generator::Url {
+                        ""
+                    } else {
+                        ".png"
+                    },
+                    "",
+                ],
+            );
         }
-        Look::Domain => {
-            push_plain(out, EN::NAME_LAST_NAME, chance);
-            return ("", [".", *chance.pick(&DOMAINS)]);
+        Generator::Domain => {
+            push_plain(out, EN::NAME_LAST_NAME, rng);
+            return ("", [".", *rng.pick(&DOMAINS)]);
         }
-        Look::Path => {
+        Generator::Path => {
             *out += "files/";
-            push_slug(out, chance);
-            return ("-", [*chance.pick(&[".pdf", ".png", ".txt"]), ""]);
+            push_slug(out, rng);
+            return ("-", [*rng.pick(&[".pdf", ".png", ".txt"]), ""]);
         }
-        Look::Json => {
+        Generator::Json => {
             *out += "{\"tag\": \"";
-            push_plain(out, EN::COMPANY_BS_NOUNS, chance);
+            push_plain(out, EN::COMPANY_BS_NOUNS, rng);
             return ("-", ["\"}", ""]);
         }
-        Look::Slug => push_slug(out, chance),
-        Look::FirstName => push(out, EN::NAME_FIRST_NAME, chance),
-        Look::LastName => push(out, EN::NAME_LAST_NAME, chance),
-        Look::Name => push_words(out, &[EN::NAME_FIRST_NAME, EN::NAME_LAST_NAME], chance),
-        Look::Company => push_words(out, &[EN::NAME_LAST_NAME, EN::COMPANY_SUFFIX], chance),
-        Look::Job => push_words(
+        Generator::Slug => push_slug(out, rng),
+        Generator::FirstName => push(out, EN::NAME_FIRST_NAME, rng),
+        Generator::LastName => push(out, EN::NAME_LAST_NAME, rng),
+        Generator::Name => push_words(out, &[EN::NAME_FIRST_NAME, EN::NAME_LAST_NAME], rng),
+        Generator::Company => push_words(out, &[EN::NAME_LAST_NAME, EN::COMPANY_SUFFIX], rng),
+        Generator::Job => push_words(
             out,
             &[EN::JOB_SENIORITY, EN::JOB_FIELD, EN::JOB_POSITION],
-            chance,
+            rng,
         ),
-        Look::Title => push_words(
+        Generator::Title => push_words(
             out,
             &[
                 EN::COMPANY_BUZZWORD_HEAD,
                 EN::COMPANY_BUZZWORD_MIDDLE,
                 EN::COMPANY_BUZZWORD_TAIL,
             ],
-            chance,
+            rng,
         ),
-        Look::Address => {
-            _ = write!(out, "{} ", 1 + chance.skewed_below(2000));
-            push_words(
-                out,
-                &[EN::NAME_LAST_NAME, EN::ADDRESS_STREET_SUFFIX],
-                chance,
-            );
+        Generator::Address => {
+            _ = write!(out, "{} ", 1 + rng.skewed_below(2000));
+            push_words(out, &[EN::NAME_LAST_NAME, EN::ADDRESS_STREET_SUFFIX], rng);
         }
-        Look::City => {
-            push(out, EN::NAME_LAST_NAME, chance);
-            push(out, EN::ADDRESS_CITY_SUFFIX, chance);
+        Generator::City => {
+            push(out, EN::NAME_LAST_NAME, rng);
+            push(out, EN::ADDRESS_CITY_SUFFIX, rng);
         }
-        Look::State => push(
+        Generator::State => push(
             out,
             if longest < 14 {
                 EN::ADDRESS_STATE_ABBR
             } else {
                 EN::ADDRESS_STATE
             },
-            chance,
+            rng,
         ),
-        Look::Country => push(out, EN::ADDRESS_COUNTRY, chance),
-        Look::CountryCode => push(out, EN::ADDRESS_COUNTRY_CODE, chance),
-        Look::TimeZone => push(out, EN::ADDRESS_TIME_ZONE, chance),
-        Look::UserAgent => push(out, EN::INTERNET_USER_AGENT, chance),
-        Look::Language => push(out, &LANGUAGES, chance),
-        Look::Currency => push(out, &CURRENCIES, chance),
-        Look::MediaType => push(out, &MEDIA_TYPES, chance),
-        Look::Status => push(out, &STATUSES, chance),
-        Look::Word => push(out, &LABELS, chance),
-        Look::Prose => push_prose(out, longest, chance),
-        Look::Zip => _ = write!(out, "{:05}", 1000 + chance.below(98_000)),
-        Look::Phone => {
+        Generator::Country => push(out, EN::ADDRESS_COUNTRY, rng),
+        Generator::CountryCode => push(out, EN::ADDRESS_COUNTRY_CODE, rng),
+        Generator::TimeZone => push(out, EN::ADDRESS_TIME_ZONE, rng),
+        Generator::UserAgent => push(out, EN::INTERNET_USER_AGENT, rng),
+        Generator::Language => push(out, &LANGUAGES, rng),
+        Generator::Currency => push(out, &CURRENCIES, rng),
+        Generator::MediaType => push(out, &MEDIA_TYPES, rng),
+        Generator::Status => push(out, &STATUSES, rng),
+        Generator::Word => push(out, &LABELS, rng),
+        Generator::Prose => push_prose(out, longest, rng),
+        Generator::Zip => _ = write!(out, "{:05}", 1000 + rng.below(98_000)),
+        Generator::Phone => {
             _ = write!(
                 out,
                 "{}{}-555-01{:02}",
                 if longest < 15 { "" } else { "+1-" },
-                201 + chance.below(780),
-                chance.below(100)
+                201 + rng.below(780),
+                rng.below(100)
             );
             return (" x", ["", ""]);
         }
-        Look::Ip => _ = write!(out, "{}.{}", chance.pick(&NETWORKS), 1 + chance.below(254)),
-        Look::Version => {
-            _ = write!(
-                out,
-                "{}.{}.{}",
-                chance.below(4),
-                chance.below(12),
-                chance.below(20)
-            )
+        Generator::Ip => _ = write!(out, "{}.{}", rng.pick(&NETWORKS), 1 + rng.below(254)),
+        Generator::Version => {
+            _ = write!(out, "{}.{}.{}", rng.below(4), rng.below(12), rng.below(20))
         }
-        Look::Colour => {
+        Generator::Colour => {
             _ = write!(
                 out,
                 "{}{:06x}",
                 if longest < 7 { "" } else { "#" },
-                chance.below(1 << 24)
+                rng.below(1 << 24)
             )
         }
-        Look::Token => push_random(
+        Generator::Token => push_random(
             out,
             HEX,
             usually(if [40, 64].contains(&longest) {
@@ -249,26 +256,26 @@ fn write_stem(
             } else {
                 32
             }),
-            chance,
+            rng,
         ),
         // No hash starts with `!`, so nobody can log in with one.
-        Look::Password => {
+        Generator::Password => {
             out.push('!');
-            push_random(out, HEX, usually(41).saturating_sub(1), chance);
+            push_random(out, HEX, usually(41).saturating_sub(1), rng);
         }
-        _ => push_random(out, CODE, usually(8), chance),
+        _ => push_random(out, CODE, usually(8), rng),
     }
     (
         if matches!(
-            look,
-            Look::Name
-                | Look::Company
-                | Look::Job
-                | Look::Title
-                | Look::Address
-                | Look::City
-                | Look::Country
-                | Look::Prose
+            generator,
+            Generator::Name
+                | Generator::Company
+                | Generator::Job
+                | Generator::Title
+                | Generator::Address
+                | Generator::City
+                | Generator::Country
+                | Generator::Prose
         ) {
             " "
         } else {
@@ -283,14 +290,14 @@ fn write_coded(
     alphabet: &[u8],
     length: usize,
     number: u64,
-    scramble: Chance,
-    chance: &mut Chance,
+    scramble: CounterRng,
+    rng: &mut CounterRng,
     out: &mut String,
 ) -> bool {
     let bits = alphabet.len().ilog2() as usize;
     let digits = length.min(60 / bits);
     let size = 1u64 << (digits * bits);
-    push_random(out, alphabet, length - digits, chance);
+    push_random(out, alphabet, length - digits, rng);
     let coded = scramble.permuted(number % size, size);
     out.extend(
         (0..digits)
@@ -304,72 +311,79 @@ fn write_coded(
 /// `scramble` is the same for all rows of a column.
 #[inline]
 pub fn write_text(
-    look: Look,
+    generator: Generator,
     length: &RangeInclusive<usize>,
     number: Option<u64>,
-    scramble: Chance,
-    chance: &mut Chance,
+    scramble: CounterRng,
+    rng: &mut CounterRng,
     out: &mut String,
 ) -> bool {
     let longest = *length.end();
     out.clear();
     // The commonest looks, where nothing can be too long or too short.
-    match look {
+    match generator {
         _ if number.is_some() || *length.start() > 1 => {
-            return write_fitted(look, length, number, scramble, chance, out);
+            return write_fitted(generator, length, number, scramble, rng, out);
         }
-        Look::Prose if longest >= 8 => push_prose(out, longest, chance),
-        Look::Code => push_random(out, CODE, longest.min(8), chance),
-        Look::Word if longest >= 10 => out.push_str(chance.pick::<&str>(&LABELS)),
-        _ => return write_fitted(look, length, number, scramble, chance, out),
+        Generator::Prose if longest >= 8 => push_prose(out, longest, rng),
+        Generator::Code => push_random(out, CODE, longest.min(8), rng),
+        Generator::Word if longest >= 10 => out.push_str(rng.pick::<&str>(&LABELS)),
+        _ => return write_fitted(generator, length, number, scramble, rng, out),
     }
     true
 }
 
 fn write_fitted(
-    look: Look,
+    generator: Generator,
     length: &RangeInclusive<usize>,
     number: Option<u64>,
-    scramble: Chance,
-    chance: &mut Chance,
+    scramble: CounterRng,
+    rng: &mut CounterRng,
     out: &mut String,
 ) -> bool {
     let longest = *length.end();
-    match (look, number) {
-        (Look::Uuid, _) => {
-            let number = number.unwrap_or_else(|| chance.bits() >> 4);
+    match (generator, number) {
+        (Generator::Uuid, _) => {
+            let number = number.unwrap_or_else(|| rng.bits() >> 4);
             write_coded(HEX, 30, number, scramble, &mut scramble.of(number), out);
             for (position, mark) in [(8, "-"), (13, "-4"), (18, "-a"), (23, "-")] {
                 out.insert_str(position, mark);
             }
             return length.contains(&36);
         }
-        (Look::Code, Some(number)) => {
+        (Generator::Code, Some(number)) => {
             return write_coded(
                 CODE,
                 8.max(*length.start()).min(longest),
                 number,
                 scramble,
-                chance,
+                rng,
                 out,
             );
         }
-        (Look::Token, Some(number)) => {
+        (Generator::Token, Some(number)) => {
             return write_coded(
                 HEX,
                 32.max(*length.start()).min(longest),
                 number,
                 scramble,
-                chance,
+                rng,
                 out,
             );
         }
-        (Look::Ip | Look::Zip | Look::Colour | Look::CountryCode | Look::Currency, Some(_)) => {
+        (
+            Generator::Ip
+            | Generator::Zip
+            | Generator::Colour
+            | Generator::CountryCode
+            | Generator::Currency,
+            Some(_),
+        ) => {
             return false;
         }
         _ => {}
     }
-    let (mark, ending) = write_stem(look, length, chance, out);
+    let (mark, ending) = write_stem(generator, length, rng, out);
     if number.is_none() && ending[0].is_empty() && length.contains(&out.len()) {
         return true;
     }
@@ -380,9 +394,9 @@ fn write_fitted(
         return false;
     };
     if out.len() > room {
-        let is_cut_in_host =
-            matches!(look, Look::Url | Look::Image) && room < "https://www.example.com/".len();
-        if is_cut_in_host || room == 0 || look == Look::Json && room < 10 {
+        let is_cut_in_host = matches!(generator, Generator::Url | Generator::Image)
+            && room < "https://www.example.com/".len();
+        if is_cut_in_host || room == 0 || generator == Generator::Json && room < 10 {
             return false;
         }
         let end = out.as_bytes()[..=room]

@@ -1,8 +1,8 @@
-//! Random numbers that can be had for any cell without making those before it.
+//! A counter-based random number generator: any cell's numbers can be had without making those before it.
 
 /// SplitMix64, which is spelt out because its start must cost no more than one number.
 #[derive(Clone, Copy, Debug)]
-pub struct Chance(u64);
+pub struct CounterRng(u64);
 
 #[inline]
 fn mix(mut bits: u64) -> u64 {
@@ -13,27 +13,25 @@ fn mix(mut bits: u64) -> u64 {
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-impl Chance {
+impl CounterRng {
     pub fn new(seed: u64) -> Self {
-        Chance(mix(seed))
+        CounterRng(mix(seed))
     }
 
     /// An unrelated stream for each number.
     #[inline]
     pub fn of(self, number: u64) -> Self {
-        Chance(mix(self.0 ^ number.wrapping_add(1).wrapping_mul(GOLDEN)))
+        CounterRng(mix(self.0 ^ number.wrapping_add(1).wrapping_mul(GOLDEN)))
     }
 
     /// As `of` but cheaper, for a stream from which fewer than 256 numbers are taken.
     #[inline]
     pub fn at(self, row: u64) -> Self {
-        Chance(self.0.wrapping_add((row << 8).wrapping_mul(GOLDEN)))
+        CounterRng(self.0.wrapping_add((row << 8).wrapping_mul(GOLDEN)))
     }
 
     pub fn of_bytes(self, bytes: &[u8]) -> Self {
-        bytes
-            .iter()
-            .fold(self, |chance, &byte| chance.of(byte.into()))
+        bytes.iter().fold(self, |rng, &byte| rng.of(byte.into()))
     }
 
     #[inline]
@@ -97,7 +95,7 @@ mod tests {
     fn a_permutation_gives_each_number_once() {
         for size in [1, 2, 3, 16, 17, 1000] {
             let mut all: Vec<u64> = (0..size)
-                .map(|number| Chance::new(size).permuted(number, size))
+                .map(|number| CounterRng::new(size).permuted(number, size))
                 .collect();
             all.sort_unstable();
             assert_eq!(all, (0..size).collect::<Vec<_>>());

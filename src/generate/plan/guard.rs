@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use foldhash::quality::FixedState;
 
 use crate::base::clash::Clash;
-use crate::base::error::Origin;
+use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnId;
 use crate::model::existing::ExistingRows;
 use crate::model::expr::{Halt, Row};

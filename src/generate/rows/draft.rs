@@ -12,10 +12,10 @@ use crate::model::value::Value;
 #[derive(Default)]
 pub struct Draft {
     pub values: ByColumn<Value>,
-    pub(super) is_set: ByColumn<bool>,
-    pub(super) parent: Option<Box<Draft>>,
+    pub is_set: ByColumn<bool>,
+    pub parent: Option<Box<Draft>>,
     /// The row whose time of making is known, and that time.
-    pub(super) birth: Option<(TableId, u64, i64)>,
+    pub birth: Option<(TableId, u64, i64)>,
 }
 
 impl Row for Draft {
@@ -27,7 +27,7 @@ impl Row for Draft {
 
 impl Draft {
     #[inline]
-    pub(super) fn widen(&mut self, width: usize) {
+    pub fn widen(&mut self, width: usize) {
         if self.values.len() < width {
             self.values.resize(width, Value::Null);
             self.is_set = ti_vec![true; width];
@@ -35,7 +35,7 @@ impl Draft {
     }
 
     #[inline]
-    pub(super) fn mark(&mut self, columns: &[ColumnId], is_set: bool) {
+    pub fn mark(&mut self, columns: &[ColumnId], is_set: bool) {
         for &column in columns {
             self.is_set[column] = is_set;
         }

@@ -3,16 +3,37 @@
 //! The units are drawn in order, and each is tried against the rules that mention it. A refused unit is drawn again, and
 //! then given the values that its rules point to. If nothing helps, the one before it changes.
 
-use super::chance::Chance;
 use super::draft::{Draft, Seat};
 use super::parents::copy_key;
-use super::plan::{Group, Link, Plan, Stream, Unit, UnitKind};
 use super::repair::solutions;
-use super::source::{FIRST_DAY, PERIOD, Source};
-use crate::base::error::Origin;
+use crate::base::error::{Origin, Result};
+use crate::generate::plan::{ColumnGroup, Link, Plan, Stream, Unit, UnitKind};
+use crate::generate::rng::CounterRng;
+use crate::generate::values::{FIRST_DAY, PERIOD, Source};
 use crate::model::value::Value;
 
+/// How often a unit is drawn before the one before it changes. The steps of a search grow as its power.
 const DRAWS: u64 = 3;
+/// A unit that is alone in its group has nothing to go back to. With these, a rule that refuses four values in five, or
+/// every other parent, fails a round in fewer than one row of a thousand.
+const LONE_DRAWS: u64 = 40;
+const LONE_PARENT_DRAWS: u64 = 12;
+/// The steps that each unit adds to the first round, which are enough for its draws and some repairs, and to each next.
+const FIRST_STEPS: u64 = 16;
+const FURTHER_STEPS: u64 = 4;
+/// A time that is drawn again lies at most so much later: enough to get past another time of its row.
+const LONGEST_SHIFT: u64 = PERIOD as u64 / 16;
+/// An FD's pool of left sides doubles in each round, up to so many times.
+const POOL_DOUBLINGS: u64 = 16;
+
+/// What a unit needs random numbers for besides its draws. Each has a stream of its own, past those of all draws.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Null = LONE_DRAWS as isize,
+    Hint,
+    Repair,
+}
+
 /// Each starts afresh, and may take more steps than the one before.
 pub const ROUNDS: u64 = 48;
 /// From this round on, draws give up looking lifelike: any parent will do, and the units come in other orders.
@@ -20,7 +41,7 @@ const PLAIN_ROUND: u64 = 2;
 
 struct Search<'a> {
     plan: &'a Plan,
-    group: &'a Group,
+    group: &'a ColumnGroup,
     seat: Seat,
     round: u64,
     steps_left: u64,
@@ -91,32 +112,32 @@ impl<'a> Search<'a> {
 
     /// The unit's random numbers, and the time of making that goes with them if that is not the row's.
     #[inline]
-    fn stream(&self, unit: &Unit, draft: &Draft) -> (Chance, Option<i64>) {
-        let chance = match &unit.stream {
+    fn stream(&self, unit: &Unit, draft: &Draft) -> (CounterRng, Option<i64>) {
+        let rng = match &unit.stream {
             Stream::Row => {
                 return (
                     if self.round == 0 {
-                        unit.chance.of(self.seat.number)
+                        unit.rng.of(self.seat.number)
                     } else {
-                        unit.chance.of(self.seat.number).of(u64::MAX - self.round)
+                        unit.rng.of(self.seat.number).of(u64::MAX - self.round)
                     },
                     None,
                 );
             }
-            Stream::Pool(pool, size) => unit.chance.of(pool
+            Stream::Pool(pool, size) => unit.rng.of(pool
                 .of(self.seat.number)
                 .of(self.round)
-                .skewed_below(size << self.round.min(16))),
+                .skewed_below(size << self.round.min(POOL_DOUBLINGS))),
             Stream::Columns(left) => {
                 let columns = &self.plan.schema.tables[self.seat.table].columns;
-                left.iter().fold(unit.chance, |chance, &column| {
-                    chance.of_bytes(&draft.values[column].key(columns[column].collation))
+                left.iter().fold(unit.rng, |rng, &column| {
+                    rng.of_bytes(&draft.values[column].key(columns[column].collation))
                 })
             }
         };
         (
-            chance,
-            Some(FIRST_DAY + chance.of(u64::MAX).below(PERIOD as u64) as i64),
+            rng,
+            Some(FIRST_DAY + rng.of(u64::MAX).below(PERIOD as u64) as i64),
         )
     }
 
@@ -132,7 +153,8 @@ impl<'a> Search<'a> {
             self.obstacle = unit.key_origin.as_ref().unwrap_or(&unit.origin);
             return false;
         }
-        let is_null_first = unit.is_often_null && stream.of(DRAWS).fraction() < self.plan.null_rate;
+        let is_null_first =
+            unit.is_often_null && stream.of(Purpose::Null as u64).fraction() < self.plan.null_rate;
         if is_null_first && self.goes_on_with_null(position, draft) {
             return true;
         }
@@ -159,8 +181,8 @@ impl<'a> Search<'a> {
         {
             // The columns that cannot be NULL still need values, and those of any parent will do.
             let table = &self.plan.schema.tables[self.seat.table];
-            for strand in link.strands.iter().filter(|strand| !strand.is_nullable) {
-                let Some(column) = strand.free else { continue };
+            for part in link.parts.iter().filter(|part| !part.is_nullable) {
+                let Some(column) = part.free else { continue };
                 let plain = crate::scope::ValueSequence::new(
                     &table.columns[column].ty.kind,
                     &Default::default(),
@@ -173,22 +195,22 @@ impl<'a> Search<'a> {
                     .unwrap_or_default();
             }
             let size = link.size(self.plan);
-            if link.strands.iter().any(|strand| !strand.is_nullable)
+            if link.parts.iter().any(|part| !part.is_nullable)
                 && link.parent != self.seat.table
                 && !link.is_deferred
                 && size > 0
             {
                 self.plan.copy_parent(
                     link,
-                    unit.chance.of(self.seat.number).of(self.round).below(size),
+                    unit.rng.of(self.seat.number).of(self.round).below(size),
                     draft,
                 );
             }
             for column in link
-                .strands
+                .parts
                 .iter()
-                .filter(|strand| strand.is_nullable)
-                .filter_map(|strand| strand.free)
+                .filter(|part| part.is_nullable)
+                .filter_map(|part| part.free)
             {
                 draft.values[column] = Value::Null;
             }
@@ -203,7 +225,7 @@ impl<'a> Search<'a> {
         &mut self,
         position: usize,
         source: &Source,
-        stream: Chance,
+        stream: CounterRng,
         birth: Option<i64>,
         digit: Option<u64>,
         draft: &mut Draft,
@@ -219,14 +241,15 @@ impl<'a> Search<'a> {
             }
         });
         // Some values that a rule singles out would otherwise never be drawn.
+        let mut hinted = stream.of(Purpose::Hint as u64);
         if let UnitKind::Column {
             hints: Some(hints), ..
         } = &unit.kind
             && unit.prefers_hints
             && digit.is_none()
-            && stream.of(DRAWS + 1).below(2) == 0
+            && hinted.below(2) == 0
         {
-            draft.values[column].clone_from(stream.of(DRAWS + 2).pick(hints));
+            draft.values[column].clone_from(hinted.pick(hints));
             if self.goes_on(position, draft) {
                 return true;
             }
@@ -234,7 +257,7 @@ impl<'a> Search<'a> {
         let draws = if digit.is_some() && !source.varies() {
             1
         } else if self.group.units.len() == 1 && self.group.guards.is_empty() {
-            40
+            LONE_DRAWS
         } else {
             DRAWS
         };
@@ -242,12 +265,12 @@ impl<'a> Search<'a> {
             let birth = if draw == 0 && self.round_for(unit) == 0 {
                 birth
             } else {
-                birth + (stream.of(draw).of(0).of_any_size_below(PERIOD as u64 / 16) as i64)
+                birth + (stream.of(draw).of(0).of_any_size_below(LONGEST_SHIFT) as i64)
             };
             if !source.draw(
                 digit,
                 birth,
-                &mut stream.of(draw + if draw < DRAWS { 0 } else { 8 }),
+                &mut stream.of(draw),
                 &mut draft.values[column],
             ) {
                 self.obstacle = unit
@@ -266,13 +289,13 @@ impl<'a> Search<'a> {
         &mut self,
         position: usize,
         hints: Option<&[Value]>,
-        stream: Chance,
+        stream: CounterRng,
         draft: &mut Draft,
     ) -> bool {
         let unit = self.unit(position);
         let id = unit.columns[0];
         let column = &self.plan.schema.tables[self.seat.table].columns[id];
-        let mut chance = stream.of(DRAWS + 3);
+        let mut rng = stream.of(Purpose::Repair as u64);
         let mut candidates: Vec<Value> = unit
             .guards
             .iter()
@@ -294,12 +317,12 @@ impl<'a> Search<'a> {
                     id,
                     column,
                     draft,
-                    &mut chance,
+                    &mut rng,
                 ));
             }
         }
         let mut others = [hints.unwrap_or_default(), &listed].concat();
-        let turn = chance.below(others.len() as u64) as usize;
+        let turn = rng.below(others.len() as u64) as usize;
         others.rotate_left(turn);
         for value in candidates.into_iter().chain(others) {
             draft.values[id] = value;
@@ -317,7 +340,7 @@ impl<'a> Search<'a> {
         &mut self,
         position: usize,
         link: &'a Link,
-        stream: Chance,
+        stream: CounterRng,
         digit: Option<u64>,
         draft: &mut Draft,
     ) -> bool {
@@ -337,9 +360,9 @@ impl<'a> Search<'a> {
         let mut matching = None;
         if !link.is_free() {
             if link
-                .strands
+                .parts
                 .iter()
-                .any(|strand| strand.free.is_none() && strand.own.eval(draft).is_err())
+                .any(|part| part.free.is_none() && part.own.eval(draft).is_err())
             {
                 self.obstacle = &unit.origin;
                 return false;
@@ -369,19 +392,20 @@ impl<'a> Search<'a> {
         let draws = if digit.is_some() {
             1
         } else if self.group.units.len() == 1 {
-            12
+            LONE_PARENT_DRAWS
         } else {
             DRAWS
         };
+        // Four draws for each parent are likely to have met them all.
         for draw in 0..draws.min(4 * count) {
             // The row's age counts on the first pick.
-            let mut chance = if draw == 0 && is_lifelike && self.round == 0 {
-                unit.chance.at(self.seat.number)
+            let mut rng = if draw == 0 && is_lifelike && self.round == 0 {
+                unit.rng.at(self.seat.number)
             } else {
-                stream.of(draw + if draw < DRAWS { 0 } else { 8 })
+                stream.of(draw)
             };
             let pick = digit.unwrap_or_else(|| match draw {
-                0 if is_lifelike => chance.skewed_below(count),
+                0 if is_lifelike => rng.skewed_below(count),
                 // The last free parents are found by going through all of them.
                 1.. if self.round_for(unit) >= PLAIN_ROUND => {
                     let turn = self
@@ -391,8 +415,9 @@ impl<'a> Search<'a> {
                         .wrapping_add(self.round - PLAIN_ROUND);
                     turn.wrapping_mul(draws - 1).wrapping_add(draw - 1) % count
                 }
-                _ if (draw + self.round_for(unit)) % 3 == 2 => chance.of_any_size_below(count),
-                _ => chance.below(count),
+                // Rules often single out the first parents, so every third draw favours them.
+                _ if (draw + self.round_for(unit)) % 3 == 2 => rng.of_any_size_below(count),
+                _ => rng.below(count),
             });
             if !self.plan.copy_parent(
                 link,
@@ -425,9 +450,9 @@ impl<'a> Search<'a> {
 
 impl Plan {
     /// Searches for at most so many rounds. The error is the rule that refused last.
-    pub(super) fn search_group<'a>(
+    pub fn search_group<'a>(
         &'a self,
-        group: &'a Group,
+        group: &'a ColumnGroup,
         seat: Seat,
         rounds: u64,
         draft: &mut Draft,
@@ -451,7 +476,7 @@ impl Plan {
         for round in 0..rounds {
             draft.mark(&group.columns, false);
             search.round = round;
-            search.steps_left = (16 + 4 * round) * group.units.len() as u64;
+            search.steps_left = (FIRST_STEPS + FURTHER_STEPS * round) * group.units.len() as u64;
             if search.extend(0, draft) {
                 return Ok(());
             }

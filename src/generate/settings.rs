@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::looks::Look;
+use super::values::Generator;
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::base::runs::Runs;
 use crate::model::existing::ExistingRows;
@@ -18,7 +18,7 @@ pub struct SeedSettings {
     pub values: BTreeMap<ColumnRef, Vec<Value>>,
     /// For a sample: the values that its scope gives each column.
     pub domains: BTreeMap<ColumnRef, crate::scope::ColumnValues>,
-    pub looks: BTreeMap<ColumnRef, Look>,
+    pub generators: BTreeMap<ColumnRef, Generator>,
     /// The ids that a sequence has for a column, in order. None of them is among the rows that are there.
     pub reserved: BTreeMap<ColumnRef, Arc<Runs>>,
     /// The rows that are there already. Only columns that a key or a foreign key mentions are needed.

@@ -1,7 +1,7 @@
 //! Keys that hold by construction: some of a key's units spell the row's number, each as one digit.
 
-use crate::generate::chance::Chance;
-use crate::generate::source::VAST;
+use crate::generate::rng::CounterRng;
+use crate::generate::values::VAST;
 
 /// A way to turn each number below a capacity into different digits.
 #[derive(Clone, Debug)]
@@ -15,10 +15,10 @@ pub enum Radix {
         parents: u64,
         usual: u64,
         lines: u64,
-        chance: Chance,
+        rng: CounterRng,
     },
     /// A random combination.
-    Mixed { sizes: Vec<u64>, chance: Chance },
+    Mixed { sizes: Vec<u64>, rng: CounterRng },
 }
 
 #[derive(Clone, Debug)]
@@ -69,7 +69,7 @@ impl Digit {
                 parents,
                 usual,
                 lines,
-                chance,
+                rng,
             } => {
                 let per_round = parents * usual;
                 let round = if number < per_round {
@@ -83,16 +83,16 @@ impl Digit {
                 let share = if first + 1 == *parents {
                     *usual
                 } else {
-                    chance.at(first).below(2 * usual + 1)
+                    rng.at(first).below(2 * usual + 1)
                 };
                 let is_second = u64::from(offset >= share);
                 let skipped = round * 2 * usual;
                 (skipped + 2 * usual <= *lines)
                     .then_some([first + is_second, offset - is_second * share + skipped])
             }
-            Radix::Mixed { chance, .. } => {
+            Radix::Mixed { rng, .. } => {
                 let capacity = self.radix.capacity();
-                (number < capacity).then(|| [chance.permuted(number, capacity), 0])
+                (number < capacity).then(|| [rng.permuted(number, capacity), 0])
             }
         };
         parts.map(Spelling)
@@ -123,17 +123,17 @@ mod tests {
 
     #[test]
     fn no_two_numbers_have_the_same_digits() {
-        let chance = Chance::new(1);
+        let rng = CounterRng::new(1);
         for radix in [
             Radix::Lines {
                 parents: 5,
                 usual: 3,
                 lines: 13,
-                chance,
+                rng,
             },
             Radix::Mixed {
                 sizes: vec![5, 6],
-                chance,
+                rng,
             },
         ] {
             let digits = |number| {

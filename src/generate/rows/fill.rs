@@ -1,11 +1,11 @@
 //! Gives rows their values: from memory, by one draw for each unit where no rule is in the way, or else by a search.
 
 use super::draft::{Draft, Seat};
-use super::plan::{Group, Plan, Spelling, Unit, UnitKind};
 use super::search::ROUNDS;
-use super::source::FIRST_DAY;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::TableId;
+use crate::generate::plan::{ColumnGroup, Plan, Spelling, Unit, UnitKind};
+use crate::generate::values::FIRST_DAY;
 use crate::model::value::Value;
 
 /// So many rows are filled together, unit by unit, so that the processor meets the same branches in a row.
@@ -26,7 +26,7 @@ impl Plan {
         draft: &mut Draft,
     ) -> bool {
         let column = unit.columns[0];
-        let mut chance = unit.chance.at(row);
+        let mut rng = unit.rng.at(row);
         let mut digit = None;
         if let Some(own) = &unit.digit {
             let known = spelled
@@ -38,7 +38,7 @@ impl Plan {
             *spelled = Some((own.key, spelling));
             digit = Some(own.read(spelling));
         }
-        if unit.is_often_null && unit.chance.of(row).fraction() < self.null_rate {
+        if unit.is_often_null && unit.rng.of(row).fraction() < self.null_rate {
             draft.values[column] = Value::Null;
             return true;
         }
@@ -49,7 +49,7 @@ impl Plan {
                 } else {
                     FIRST_DAY
                 };
-                source.draw(digit, birth, &mut chance, &mut draft.values[column])
+                source.draw(digit, birth, &mut rng, &mut draft.values[column])
             }
             UnitKind::Reference(link) => {
                 let count = if digit.is_some() {
@@ -60,7 +60,7 @@ impl Plan {
                 count > 0
                     && self.copy_parent(
                         link,
-                        digit.unwrap_or_else(|| chance.skewed_below(count)),
+                        digit.unwrap_or_else(|| rng.skewed_below(count)),
                         draft,
                     )
             }
@@ -68,19 +68,19 @@ impl Plan {
     }
 
     #[inline(always)]
-    pub(super) fn fill_group<'a>(
+    pub fn fill_group<'a>(
         &'a self,
         table: TableId,
-        group: &'a Group,
+        group: &'a ColumnGroup,
         row: u64,
         draft: &mut Draft,
     ) -> Result<(), &'a Origin> {
         let mut spelled = None;
-        if group.is_held {
+        if group.is_materialised {
             for (&column, value) in group
                 .columns
                 .iter()
-                .zip(&group.held[row as usize * group.columns.len()..])
+                .zip(&group.cells[row as usize * group.columns.len()..])
             {
                 draft.values[column].clone_from(value);
             }
@@ -107,7 +107,13 @@ impl Plan {
     }
 
     /// False if some draw gives nothing.
-    fn draw_batch(&self, table: TableId, group: &Group, first: u64, drafts: &mut [Draft]) -> bool {
+    fn draw_batch(
+        &self,
+        table: TableId,
+        group: &ColumnGroup,
+        first: u64,
+        drafts: &mut [Draft],
+    ) -> bool {
         let mut spelled = [None; BATCH];
         for unit in &group.units {
             for ((row, draft), spelled) in (first..).zip(&mut *drafts).zip(&mut spelled) {
@@ -129,7 +135,10 @@ impl Plan {
             draft.widen(definition.columns.len());
         }
         for group in &self.tables[table].groups {
-            if group.is_free && !group.is_held && self.draw_batch(table, group, first, drafts) {
+            if group.is_free
+                && !group.is_materialised
+                && self.draw_batch(table, group, first, drafts)
+            {
                 continue;
             }
             for (row, draft) in (first..).zip(&mut *drafts) {

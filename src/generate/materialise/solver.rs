@@ -10,12 +10,13 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::draft::Draft;
-use super::plan::{Group, Link, Plan, TablePlan};
-use super::request::SeedSettings;
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
+use crate::base::error::Result;
 use crate::base::graph::components;
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
+use crate::generate::plan::{ColumnGroup, Link, Plan, TablePlan};
+use crate::generate::rows::Draft;
+use crate::generate::settings::SeedSettings;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{Column, Constraint, Reference, RowRule, Rule, Schema, Table};
 use crate::model::value::{Kind, Value};
@@ -29,7 +30,7 @@ const ALLOWANCE: u64 = 300_000;
 /// The part of a table that the solver has filled.
 pub struct Solved {
     pub rows: u64,
-    group: Group,
+    group: ColumnGroup,
 }
 
 struct Translation<'a> {
@@ -68,7 +69,7 @@ impl Translation<'_> {
         roots.extend(
             groups
                 .iter()
-                .filter(|group| !group.is_free || group.is_held)
+                .filter(|group| !group.is_free || group.is_materialised)
                 .flat_map(|group| &group.columns),
         );
         let roots = table.inputs(&roots);
@@ -92,9 +93,9 @@ impl Translation<'_> {
             self.plan
                 .fetch_parent(&link, row, &mut draft)
                 .then_some(())?;
-            link.strands
+            link.parts
                 .iter()
-                .map(|strand| Some(strand.target.eval(&draft).ok()?.into_owned()))
+                .map(|part| Some(part.target.eval(&draft).ok()?.into_owned()))
                 .collect()
         };
         (0..link.size(self.plan).min(SOLVED_ROWS))
@@ -246,7 +247,7 @@ fn largest(
     Ok(best)
 }
 
-/// The tables are planned but not settled, and all others that they refer to are settled.
+/// The tables are planned but not final, and all others that they refer to are final.
 pub fn solve(
     plan: &Plan,
     settings: &SeedSettings,
@@ -285,18 +286,18 @@ pub fn solve(
     let scope = ScopedSchema::new(Arc::new(schema), &translation.scope, cancellation)?;
     let instance = largest(&scope.problem, settings.seed, cancellation)?;
     let solved = |(own, columns): (TableId, Vec<ColumnId>)| {
-        let mut held = Vec::new();
+        let mut cells = Vec::new();
         for row in instance.rows(own) {
             let values = scope.decode(own, row);
-            held.extend(columns.iter().map(|&column| values[column].clone()));
+            cells.extend(columns.iter().map(|&column| values[column].clone()));
         }
         Solved {
             rows: instance.len(own) as u64,
-            group: Group {
+            group: ColumnGroup {
                 columns,
-                held,
-                is_held: true,
-                ..Group::default()
+                cells,
+                is_materialised: true,
+                ..ColumnGroup::default()
             },
         }
     };
@@ -305,7 +306,7 @@ pub fn solve(
 
 impl TablePlan {
     /// Replaces the groups that the solver has filled.
-    pub(super) fn adopt(&mut self, Solved { rows, group }: Solved) {
+    pub fn adopt(&mut self, Solved { rows, group }: Solved) {
         let solved: BTreeSet<ColumnId> = group.columns.iter().copied().collect();
         self.groups.retain(|own| {
             own.columns

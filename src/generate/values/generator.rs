@@ -1,0 +1,174 @@
+//! The generators: each is one sort of lifelike value, with the name that users give it.
+
+use crate::base::error::Result;
+use crate::model::value::Kind;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Generator {
+    Email,
+    FirstName,
+    LastName,
+    Name,
+    Username,
+    Company,
+    Job,
+    Url,
+    Image,
+    Domain,
+    Path,
+    Ip,
+    UserAgent,
+    MediaType,
+    Phone,
+    Address,
+    City,
+    State,
+    Country,
+    CountryCode,
+    Zip,
+    TimeZone,
+    Language,
+    Currency,
+    Colour,
+    Slug,
+    Title,
+    Prose,
+    Word,
+    Status,
+    Code,
+    Version,
+    Token,
+    Password,
+    Uuid,
+    Json,
+    Id,
+    Price,
+    Count,
+    Number,
+    Ratio,
+    Percent,
+    Rating,
+    Age,
+    Year,
+    Latitude,
+    Longitude,
+    Flag,
+    RareFlag,
+    UsualFlag,
+    Moment,
+    Birthday,
+    Epoch,
+}
+
+/// By the names that users give them.
+const NAMES: [(&str, Generator); 53] = [
+    ("email", Generator::Email),
+    ("first_name", Generator::FirstName),
+    ("last_name", Generator::LastName),
+    ("name", Generator::Name),
+    ("username", Generator::Username),
+    ("company", Generator::Company),
+    ("job", Generator::Job),
+    ("url", Generator::Url),
+    ("image", Generator::Image),
+    ("domain", Generator::Domain),
+    ("path", Generator::Path),
+    ("ip", Generator::Ip),
+    ("user_agent", Generator::UserAgent),
+    ("media_type", Generator::MediaType),
+    ("phone", Generator::Phone),
+    ("address", Generator::Address),
+    ("city", Generator::City),
+    ("state", Generator::State),
+    ("country", Generator::Country),
+    ("country_code", Generator::CountryCode),
+    ("zip", Generator::Zip),
+    ("time_zone", Generator::TimeZone),
+    ("language", Generator::Language),
+    ("currency", Generator::Currency),
+    ("colour", Generator::Colour),
+    ("slug", Generator::Slug),
+    ("title", Generator::Title),
+    ("prose", Generator::Prose),
+    ("word", Generator::Word),
+    ("status", Generator::Status),
+    ("code", Generator::Code),
+    ("version", Generator::Version),
+    ("token", Generator::Token),
+    ("password", Generator::Password),
+    ("uuid", Generator::Uuid),
+    ("json", Generator::Json),
+    ("id", Generator::Id),
+    ("price", Generator::Price),
+    ("count", Generator::Count),
+    ("number", Generator::Number),
+    ("ratio", Generator::Ratio),
+    ("percent", Generator::Percent),
+    ("rating", Generator::Rating),
+    ("age", Generator::Age),
+    ("year", Generator::Year),
+    ("latitude", Generator::Latitude),
+    ("longitude", Generator::Longitude),
+    ("flag", Generator::Flag),
+    ("rare_flag", Generator::RareFlag),
+    ("usual_flag", Generator::UsualFlag),
+    ("moment", Generator::Moment),
+    ("birthday", Generator::Birthday),
+    ("epoch", Generator::Epoch),
+];
+
+impl Generator {
+    pub fn named(name: &str) -> Result<Generator, String> {
+        let found = NAMES
+            .iter()
+            .find(|(own, _)| own.eq_ignore_ascii_case(name.trim()));
+        let all = || NAMES.map(|(own, _)| own).join(", ");
+        found
+            .map(|(_, generator)| *generator)
+            .ok_or_else(|| format!("there is no generator `{name}`; there are {}", all()))
+    }
+
+    pub fn name(self) -> &'static str {
+        NAMES
+            .iter()
+            .find(|(_, own)| *own == self)
+            .map_or("", |(name, _)| name)
+    }
+
+    /// For numbers: the usual bounds, and the usual digits after the point.
+    pub fn span(self) -> Option<(i64, i64, u32)> {
+        Some(match self {
+            Generator::Id | Generator::Number => (1, 1000, 2),
+            Generator::Price => (1, 1000, 2),
+            Generator::Count => (1, 50, 0),
+            Generator::Ratio => (0, 1, 2),
+            Generator::Percent => (0, 100, 1),
+            Generator::Rating => (1, 5, 1),
+            Generator::Age => (18, 85, 0),
+            Generator::Year => (1990, 2025, 0),
+            Generator::Latitude => (-60, 70, 5),
+            Generator::Longitude => (-179, 179, 5),
+            Generator::Flag | Generator::RareFlag | Generator::UsualFlag => (0, 1, 0),
+            _ => return None,
+        })
+    }
+
+    /// Whether a column of this kind can hold its values.
+    pub fn fits(self, kind: &Kind) -> bool {
+        match kind {
+            Kind::Text { .. } | Kind::Any | Kind::Unknown => true,
+            Kind::Uuid => self == Generator::Uuid,
+            Kind::Json => self == Generator::Json,
+            Kind::Network { .. } => self == Generator::Ip,
+            _ if kind.is_calendar() => self.is_of_time(),
+            _ => kind.is_numeric() && (self.span().is_some() || self == Generator::Epoch),
+        }
+    }
+
+    pub fn is_of_time(self) -> bool {
+        matches!(
+            self,
+            Generator::Moment | Generator::Birthday | Generator::Epoch
+        )
+    }
+}
