@@ -5,6 +5,7 @@ use crate::base::text::joined;
 use crate::model::schema::Generation;
 use crate::model::schema::{Action, Actions, Constraint, Dialect, Handle, Reference, Rule, Schema};
 use crate::model::value::Value;
+use crate::output::OnConflict;
 use crate::output::ddl;
 pub use crate::output::ddl::{alter, can_refer, column, columns, table};
 use crate::output::{insert_into, sql_value};
@@ -127,7 +128,7 @@ pub fn insert(
     if let Some(column) = left_out {
         table.columns.remove(column);
     }
-    let start = insert_into(&table, schema);
+    let start = insert_into(&table, schema, OnConflict::AsDeclared);
     if values.is_empty() && schema.dialect != Dialect::Mysql {
         return start + ";";
     }

@@ -5,6 +5,7 @@ pub mod ddl;
 mod files;
 mod lines;
 mod literal;
+mod loading;
 mod padded;
 mod script;
 mod short_lines;
@@ -12,12 +13,11 @@ mod stream;
 mod table;
 mod turned;
 
-pub use bulk::{
-    Bulk, Loader, Renumbering, ScriptWriter, foreign_key_switch, load, with_parts, write_csv_files,
-};
+pub use bulk::{Bulk, Loader, Renumbering, ScriptWriter, load, write_csv_files};
 pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown, sql_value};
-pub use script::{insert as insert_into, transaction};
+pub use loading::{OnConflict, insert as insert_into, with_parts};
+pub use script::transaction;
 pub use stream::Stream;
 pub use table::{Layout, fitted_grid, grid, instance_tables, narrowed_grid};

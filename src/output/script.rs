@@ -1,11 +1,11 @@
 //! The text around the rows of an INSERT script that loads with its constraints switched on.
 
-use super::literal::sql_value;
+use super::loading::{OnConflict, around_cycle, around_part, insert, session_settings, tuple};
 use crate::base::graph::parents_first;
-use crate::base::ids::{ByTable, Cells, ColumnId, TableId};
+use crate::base::ids::{ByTable, TableId};
 use crate::base::text::joined;
 use crate::model::dataset::{Dataset, Marked};
-use crate::model::schema::{Dialect, Generation, Schema, Table};
+use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
 
 pub struct InsertScript<'a> {
@@ -13,61 +13,15 @@ pub struct InsertScript<'a> {
     /// The tables of each cycle of foreign keys, and each other table by itself, parents first.
     cycles: Vec<Vec<TableId>>,
     is_ascii: bool,
-    /// Whether SQLite is told to refuse a row that a table's own ON CONFLICT clause would drop or repair.
-    overrides_conflicts: bool,
-}
-
-pub fn table_and_columns(table: &Table, schema: &Schema) -> (String, String) {
-    let target = joined(
-        table.full_path().iter().map(|part| schema.spelled(part)),
-        ".",
-    );
-    (
-        target,
-        joined(
-            table
-                .given_columns()
-                .map(|column| schema.spelled(&table.columns[column].name)),
-            ", ",
-        ),
-    )
-}
-
-/// Up to the first row.
-pub fn insert(table: &Table, schema: &Schema) -> String {
-    let dialect = schema.dialect;
-    let (target, columns) = table_and_columns(table, schema);
-    let overrides = dialect == Dialect::Postgres
-        && table
-            .columns
-            .iter()
-            .any(|column| column.generation == Generation::Identity);
-    match columns.is_empty() {
-        true if dialect != Dialect::Mysql => format!("INSERT INTO {target} DEFAULT VALUES"),
-        _ => format!(
-            "INSERT INTO {target} ({columns}){} VALUES\n  ",
-            if overrides {
-                " OVERRIDING SYSTEM VALUE"
-            } else {
-                ""
-            }
-        ),
-    }
-}
-
-fn tuple(table: &Table, row: &Cells<Value>, schema: &Schema) -> String {
-    let cell = |column: ColumnId| sql_value(&row[column], &table.columns[column].ty.kind, schema);
-    match joined(table.given_columns().map(cell), ", ") {
-        cells if cells.is_empty() && schema.dialect != Dialect::Mysql => cells,
-        cells => format!("({cells})"),
-    }
+    on_conflict: OnConflict,
 }
 
 /// One transaction. With `offending` rows it is one that the database is to refuse, and must not repair.
 pub fn transaction(schema: &Schema, data: &Dataset, offending: Option<&Marked>) -> String {
     let mut script = InsertScript::new(schema, data.tables.iter().flatten().flatten());
-    script.overrides_conflicts =
-        offending.is_some() && schema.dialect == Dialect::Sqlite && schema.guess.is_none();
+    if offending.is_some() {
+        script.on_conflict = OnConflict::Refuse;
+    }
     // MySQL loads a cycle with its foreign keys off, so the offending row comes once they are on again.
     let is_cyclic = script.is_cyclic(&has_rows(data));
     let mut rest = data.clone();
@@ -78,7 +32,7 @@ pub fn transaction(schema: &Schema, data: &Dataset, offending: Option<&Marked>) 
             let row = rest.tables[marked.table].remove(*marked.rows.last()?);
             Some(format!(
                 "{}{};\n",
-                insert(table, schema),
+                insert(table, schema, script.on_conflict),
                 tuple(table, &row, schema)
             ))
         });
@@ -119,7 +73,7 @@ impl<'a> InsertScript<'a> {
         InsertScript {
             schema,
             cycles: parents_first(&schema.parents()),
-            overrides_conflicts: false,
+            on_conflict: OnConflict::AsDeclared,
             is_ascii: names.into_iter().all(|name| name.is_ascii())
                 && values.all(|value| value.to_text().is_ascii()),
         }
@@ -147,29 +101,20 @@ impl<'a> InsertScript<'a> {
     /// What comes before each table's rows, in `order`, and what ends the script.
     pub fn glue(&self, has_rows: &ByTable<bool>, is_cyclic: bool) -> Vec<String> {
         let dialect = self.schema.dialect;
-        let (mut pending, end) = match dialect {
-            Dialect::Sqlite if is_cyclic => (
-                "BEGIN;\nPRAGMA defer_foreign_keys = ON;\n".to_owned(),
-                "COMMIT;\n",
-            ),
-            Dialect::Mysql if is_cyclic => (
-                "BEGIN;\nSET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0;\n"
-                    .to_owned(),
-                "SET foreign_key_checks = @fdenum_checks;\nCOMMIT;\n",
-            ),
-            _ => ("BEGIN;\n".to_owned(), "COMMIT;\n"),
+        let [before, after] = if is_cyclic {
+            around_cycle(dialect)
+        } else {
+            [None, None]
         };
-        if self.schema.needs_utc {
-            pending += "SET LOCAL TIME ZONE 'UTC';\n";
-        }
-        match dialect {
-            _ if self.schema.guess.is_some() => {}
-            Dialect::Mysql if !self.is_ascii => pending += "SET NAMES utf8mb4;\n",
-            Dialect::Postgres if !self.is_ascii => {
-                pending += "SET LOCAL client_encoding = 'UTF8';\n"
-            }
-            _ => {}
-        }
+        let mut opening = vec!["BEGIN"];
+        opening.extend(before);
+        opening.extend(session_settings(
+            self.schema,
+            !self.is_ascii,
+            self.schema.needs_utc,
+        ));
+        let mut pending = opening.join(";\n") + ";\n";
+        let end = joined(after.into_iter().chain(["COMMIT;\n"]), ";\n");
         let mut glue = Vec::new();
         for cycle in &self.cycles {
             let count = filled(cycle, has_rows);
@@ -181,24 +126,15 @@ impl<'a> InsertScript<'a> {
                 }
                 position += 1;
                 // PostgreSQL checks foreign keys when a statement ends, so a cycle goes in as one statement.
-                let (opening, closing) = match dialect {
-                    Dialect::Postgres if position < count => (
-                        format!(
-                            "{}part_{position} AS (",
-                            if position == 1 { "WITH " } else { "" }
-                        ),
-                        if position + 1 < count { "),\n" } else { ")\n" },
-                    ),
-                    _ => (String::new(), ";\n"),
+                let [opening, closing] = match dialect {
+                    Dialect::Postgres if position < count => around_part(position, count - 1),
+                    _ => [String::new(), ";\n".to_owned()],
                 };
-                let mut head = insert(&self.schema.tables[table], self.schema);
-                if self.overrides_conflicts {
-                    head.insert_str("INSERT".len(), " OR ABORT");
-                }
-                glue.push(std::mem::replace(&mut pending, closing.to_owned()) + &opening + &head);
+                let head = insert(&self.schema.tables[table], self.schema, self.on_conflict);
+                glue.push(std::mem::replace(&mut pending, closing) + &opening + &head);
             }
         }
-        glue.push(pending + end);
+        glue.push(pending + &end);
         glue
     }
 }

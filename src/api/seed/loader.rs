@@ -11,7 +11,7 @@ use crate::db::{
     Complaint, Fault, Feed, Reply, Rollback, Sequence, Supply, WritableDatabase, text_of,
 };
 use crate::model::schema::Dialect;
-use crate::output::{Loader, foreign_key_switch, with_parts};
+use crate::output::{Loader, with_parts};
 
 pub struct IntoDatabase<'a> {
     target: &'a Target,
@@ -239,12 +239,12 @@ impl Loader for IntoDatabase<'_> {
     fn insert_together(&mut self, inserts: &[(TableId, String)]) -> Result<()> {
         let tables: Vec<TableId> = inserts.iter().map(|(table, _)| *table).collect();
         let counts = joined(
-            (0..tables.len()).map(|number| format!("(SELECT count(*) FROM part_{number})")),
+            (1..=tables.len()).map(|number| format!("(SELECT count(*) FROM part_{number})")),
             ", ",
         );
         let reply = self.send(
             &tables,
-            &format!("{} SELECT {counts}", with_parts(inserts, " RETURNING 1")),
+            &format!("{}SELECT {counts}", with_parts(inserts, " RETURNING 1")),
         )?;
         for record in &reply.records {
             for (position, &table) in tables.iter().enumerate() {
@@ -273,7 +273,7 @@ impl Loader for IntoDatabase<'_> {
     }
 
     /// The database may have foreign keys that the schema lacks, so all of its own are checked afterwards.
-    fn check_foreign_keys(&mut self, tables: &[TableId], is_on: bool) -> Result<()> {
+    fn watch_orphans(&mut self, tables: &[TableId], is_after: bool) -> Result<()> {
         let mut orphans = Vec::new();
         for &table in tables {
             orphans.extend(
@@ -289,11 +289,11 @@ impl Loader for IntoDatabase<'_> {
             .zip(&before)
             .find(|(now, before)| now.1 > before.1)
         {
-            Some(((name, _), _)) if is_on => Err(self.refusal(
+            Some(((name, _), _)) if is_after => Err(self.refusal(
                 tables,
                 &format!("some would break its foreign key `{name}`"),
             )),
-            _ => self.run(foreign_key_switch(is_on)),
+            _ => Ok(()),
         }
     }
 }

@@ -11,16 +11,14 @@ use std::ops::Range;
 pub use files::write_csv_files;
 pub use renumber::Renumbering;
 pub use script::ScriptWriter;
-pub use statements::{Loader, foreign_key_switch, load, with_parts};
+pub use statements::{Loader, load};
 
-use super::literal::sql_value;
+use super::loading::tuple;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
-use crate::base::ids::{Cells, ColumnId, TableId};
-use crate::base::text::joined;
+use crate::base::ids::{ColumnId, TableId};
 use crate::generate::{BATCH, Draft, Plan, in_order};
-use crate::model::schema::{Dialect, Schema};
-use crate::model::value::Value;
+use crate::model::schema::Dialect;
 
 const CELLS_PER_CHUNK: u64 = 1 << 15;
 /// MySQL limits a statement's length, and older SQLite its number of rows.
@@ -41,23 +39,6 @@ pub struct Bulk<'a> {
     pub cancellation: &'a Cancellation,
     /// Is told how many rows have gone out since it was last called.
     pub progress: &'a mut dyn FnMut(u64),
-}
-
-fn write_tuple(
-    fields: &[csv::CsvField],
-    values: &Cells<Value>,
-    schema: &Schema,
-    text: &mut Vec<u8>,
-) {
-    let cells = joined(
-        fields
-            .iter()
-            .map(|field| sql_value(&values[field.column], field.kind, schema)),
-        ", ",
-    );
-    text.extend_from_slice(
-        format!("{}({cells})", if text.is_empty() { "" } else { ",\n" }).as_bytes(),
-    );
 }
 
 impl Bulk<'_> {
@@ -107,7 +88,12 @@ impl Bulk<'_> {
                             csv::write_row(&fields, &draft.values, plan.schema.dialect, text)
                         }
                         RowForm::CopyText => csv::write_copy_row(&fields, &draft.values, text),
-                        RowForm::Tuples => write_tuple(&fields, &draft.values, &plan.schema, text),
+                        RowForm::Tuples => {
+                            text.extend_from_slice(if text.is_empty() { b"" } else { b",\n" });
+                            text.extend_from_slice(
+                                tuple(table, &draft.values, &plan.schema).as_bytes(),
+                            );
+                        }
                     }
                 }
             }

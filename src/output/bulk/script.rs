@@ -3,13 +3,13 @@
 use std::io::Write;
 
 use super::Bulk;
-use super::statements::{Loader, load, with_parts};
+use super::statements::{Loader, load};
 use crate::base::error::Result;
 use crate::base::ids::TableId;
 use crate::base::text::joined;
 use crate::db::{Feed, POSTGRES_SEQUENCES, SAFE_LEAP};
 use crate::model::schema::{Dialect, Generation, Schema, Table};
-use crate::output::script::table_and_columns;
+use crate::output::loading::{session_settings, table_and_columns, with_parts};
 
 /// Moves each sequence past its column's values, by drawing from it unless the way is so long that a leap is safe.
 const PASS_IDS: &str = "DECLARE own record; lead numeric; last numeric; steps numeric; BEGIN
@@ -53,7 +53,7 @@ impl Loader for ScriptWriter<'_> {
     }
 
     fn insert_together(&mut self, inserts: &[(TableId, String)]) -> Result<()> {
-        self.run(&format!("{} SELECT", with_parts(inserts, "")))
+        self.run(&format!("{}SELECT", with_parts(inserts, "")))
     }
 
     fn copy(&mut self, _table: TableId, sql: &str, feed: &mut Feed) -> Result<()> {
@@ -111,13 +111,14 @@ fn frame(schema: &Schema, filled: &[&Table], total: u64) -> [Vec<String>; 2] {
             .collect::<Vec<_>>()
     };
     let [mut opening, mut closing] = [owned(&["BEGIN"]), owned(&["COMMIT"])];
+    opening.extend(owned(&session_settings(
+        schema,
+        true,
+        schema.guess.is_none(),
+    )));
     match schema.dialect {
         _ if schema.guess.is_some() => {}
         Dialect::Postgres => {
-            opening.extend(owned(&[
-                "SET LOCAL client_encoding = 'UTF8'",
-                "SET LOCAL TIME ZONE 'UTC'",
-            ]));
             if !filled.is_empty() {
                 closing.splice(
                     ..0,
@@ -129,7 +130,6 @@ fn frame(schema: &Schema, filled: &[&Table], total: u64) -> [Vec<String>; 2] {
             }
         }
         Dialect::Mysql => {
-            opening.insert(0, "SET NAMES utf8mb4, time_zone = '+00:00'".to_owned());
             closing.splice(..0, pass_mariadb_ids(schema, filled));
             if filled
                 .iter()

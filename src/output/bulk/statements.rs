@@ -10,7 +10,7 @@ use crate::generate::Draft;
 use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
 use crate::output::literal::sql_value;
-use crate::output::script::{insert, table_and_columns};
+use crate::output::loading::{OnConflict, around_cycle, insert, table_and_columns};
 
 /// Well below the smallest `max_allowed_packet` that MySQL and MariaDB come with.
 const BYTES_PER_INSERT: usize = 1 << 20;
@@ -41,27 +41,10 @@ pub trait Loader {
 
     fn copy(&mut self, table: TableId, sql: &str, feed: &mut Feed) -> Result<()>;
 
-    /// Switches MySQL's checks of foreign keys off for these tables' rows, or on again after them.
-    fn check_foreign_keys(&mut self, _tables: &[TableId], is_on: bool) -> Result<()> {
-        self.run(foreign_key_switch(is_on))
+    /// Told before rows of these tables go in with MySQL's checks of foreign keys off, and again after them.
+    fn watch_orphans(&mut self, _tables: &[TableId], _is_after: bool) -> Result<()> {
+        Ok(())
     }
-}
-
-pub fn foreign_key_switch(is_on: bool) -> &'static str {
-    if is_on {
-        "SET foreign_key_checks = @fdenum_checks"
-    } else {
-        "SET @fdenum_checks = @@foreign_key_checks, foreign_key_checks = 0"
-    }
-}
-
-/// The `WITH` that runs these INSERTs, which it calls `part_0` and so on. `ending` follows each.
-pub fn with_parts(inserts: &[(TableId, String)], ending: &str) -> String {
-    let parts = inserts
-        .iter()
-        .enumerate()
-        .map(|(number, (_, insert))| format!("part_{number} AS ({insert}{ending})"));
-    format!("WITH {}", joined(parts, ",\n"))
 }
 
 /// PostgreSQL checks foreign keys when a statement ends, so rows that refer ahead go in as one statement.
@@ -81,7 +64,7 @@ fn load_together(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) ->
         )?;
         inserts.push((
             id,
-            insert(&plan.schema.tables[id], &plan.schema) + &tuples.join(",\n"),
+            insert(&plan.schema.tables[id], &plan.schema, OnConflict::Refuse) + &tuples.join(",\n"),
         ));
     }
     loader.insert_together(&inserts)
@@ -131,7 +114,7 @@ impl PendingRows {
         let schema = &*bulk.plan.schema;
         let count = self.rows.len() as u64;
         bulk.cancellation.poll()?;
-        let sql = insert(&schema.tables[table], schema) + &self.tuples;
+        let sql = insert(&schema.tables[table], schema, OnConflict::Refuse) + &self.tuples;
         for (mut row, ids) in self
             .rows
             .into_iter()
@@ -219,7 +202,7 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
     let table = &schema.tables[id];
     let rows = 0..plan.tables[id].rows;
     let is_certainly = |dialect| schema.dialect == dialect && schema.guess.is_none();
-    let mut head = insert(table, schema);
+    let head = insert(table, schema, OnConflict::Refuse);
     let numbered = bulk.renumbering.numbered(id);
     if !numbered.is_empty() {
         load_numbered(bulk, id, &numbered, loader)
@@ -241,10 +224,6 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
     } else if is_certainly(Dialect::Postgres) && plan.may_refer_ahead(id) {
         load_together(bulk, &[id], loader)
     } else {
-        if is_certainly(Dialect::Sqlite) {
-            // A table's own ON CONFLICT clause could drop or replace rows.
-            head.insert_str("INSERT".len(), " OR ABORT");
-        }
         bulk.chunks(id, rows, RowForm::Tuples, &mut |text, count| {
             let text = String::from_utf8_lossy(text);
             let pieces = if schema.dialect == Dialect::Mysql {
@@ -259,36 +238,47 @@ fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<(
     }
 }
 
-/// Everything between BEGIN and COMMIT.
-pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
+/// The rows of one table, or of tables that must go in together.
+pub fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -> Result<()> {
     let plan = bulk.plan;
     let dialect = plan.schema.dialect;
-    let is_certain = plan.schema.guess.is_none();
-    for batch in &plan.batches {
-        let batch: Vec<TableId> = batch
-            .iter()
-            .copied()
-            .filter(|&table| plan.tables[table].rows > 0)
-            .collect();
-        // MySQL checks each row as it comes, and may not find a parent that is the row itself.
-        let refers_ahead =
-            batch.len() > 1 || batch.iter().any(|&table| plan.may_refer_ahead(table));
-        let checks_too_early = dialect == Dialect::Mysql && refers_ahead;
-        if checks_too_early {
-            loader.check_foreign_keys(&batch, false)?;
-        } else if dialect == Dialect::Sqlite && refers_ahead && (is_certain || batch.len() > 1) {
-            loader.run("PRAGMA defer_foreign_keys = ON")?;
-        }
-        if dialect == Dialect::Postgres && batch.len() > 1 {
-            load_together(bulk, &batch, loader)?;
-        } else {
-            batch
-                .iter()
-                .try_for_each(|&table| load_table(bulk, table, loader))?;
-        }
-        if checks_too_early {
-            loader.check_foreign_keys(&batch, true)?;
-        }
+    let batch: Vec<TableId> = batch
+        .iter()
+        .copied()
+        .filter(|&table| plan.tables[table].rows > 0)
+        .collect();
+    if dialect == Dialect::Postgres && batch.len() > 1 {
+        return load_together(bulk, &batch, loader);
+    }
+    // MySQL checks each row as it comes, and may not find a parent that is the row itself.
+    let is_understood = dialect == Dialect::Mysql || plan.schema.guess.is_none();
+    let is_cyclic =
+        batch.len() > 1 || is_understood && batch.iter().any(|&table| plan.may_refer_ahead(table));
+    let [before, after] = if is_cyclic {
+        around_cycle(dialect)
+    } else {
+        [None, None]
+    };
+    if after.is_some() {
+        loader.watch_orphans(&batch, false)?;
+    }
+    if let Some(statement) = before {
+        loader.run(statement)?;
+    }
+    for &table in &batch {
+        load_table(bulk, table, loader)?;
+    }
+    if let Some(statement) = after {
+        loader.watch_orphans(&batch, true)?;
+        loader.run(statement)?;
+    }
+    Ok(())
+}
+
+/// Everything between BEGIN and COMMIT.
+pub fn load(bulk: &mut Bulk, loader: &mut dyn Loader) -> Result<()> {
+    for batch in &bulk.plan.batches {
+        load_batch(bulk, batch, loader)?;
     }
     Ok(())
 }
