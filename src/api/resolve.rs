@@ -70,6 +70,41 @@ pub(super) fn given_values(
     origin: &Origin,
     schema: &model::Schema,
 ) -> Result<(ColumnRef, Vec<Value>)> {
+    let (id, mut values) = values_as_written(origin, schema)?;
+    let mut seen = std::collections::HashSet::new();
+    values.retain(|value| seen.insert(value.spelling()));
+    Ok((id, values))
+}
+
+/// A literal that a user has given, as its column stores it.
+pub(super) fn fitted(
+    literal: &Value,
+    id: ColumnRef,
+    schema: &model::Schema,
+    origin: &Origin,
+) -> Result<Value> {
+    let ty = &schema.column(id).ty;
+    let as_flag = ty
+        .admit(literal.clone())
+        .filter(|_| ty.kind == Kind::Boolean);
+    let misfit = || {
+        origin.error(format!(
+            "{} does not fit {}, which is {}",
+            literal.literal(),
+            schema.label(id),
+            ty.declared
+        ))
+    };
+    as_flag
+        .or_else(|| ty.storage.stored(literal.clone()))
+        .ok_or_else(misfit)
+}
+
+/// With each as often as it is given.
+pub(super) fn values_as_written(
+    origin: &Origin,
+    schema: &model::Schema,
+) -> Result<(ColumnRef, Vec<Value>)> {
     let text = &origin.text;
     let mut splits = text
         .match_indices('=')
@@ -83,7 +118,6 @@ pub(super) fn given_values(
     let id = id.map_err(|message| origin.error(message))?;
     let column = schema.column(id);
     let mut values = Vec::new();
-    let mut seen = std::collections::HashSet::new();
     if column.is_computed() {
         return Err(origin.error(format!(
             "{} is generated: its values are computed, not chosen",
@@ -91,23 +125,7 @@ pub(super) fn given_values(
         )));
     }
     for literal in literals(list, origin, schema.dialect)? {
-        let as_flag = column
-            .ty
-            .admit(literal.clone())
-            .filter(|_| column.ty.kind == Kind::Boolean);
-        let misfit = || {
-            origin.error(format!(
-                "{} does not fit {}, which is {}",
-                literal.literal(),
-                schema.label(id),
-                column.ty.declared
-            ))
-        };
-
-        let value = as_flag
-            .or_else(|| column.ty.storage.stored(literal.clone()))
-            .ok_or_else(misfit)?;
-        values.extend(seen.insert(value.spelling()).then_some(value));
+        values.push(fitted(&literal, id, schema, origin)?);
     }
     if values.is_empty() {
         Err(origin.error("no value is given"))

@@ -292,6 +292,24 @@ impl Schema {
         self.definitions().rivals().filter_map(read)
     }
 
+    /// With further selections. Each origin's text is `table: condition`.
+    pub(super) fn with_selections(
+        &self,
+        selections: &[Origin],
+        cancellation: &Cancellation,
+    ) -> Result<Schema> {
+        let mut reading = Reading::clone(&self.reading);
+        for origin in selections {
+            reading.definitions.add_selection(origin)?;
+        }
+        let named: Vec<String> = self
+            .named
+            .iter()
+            .map(|&table| self.model.tables[table].name.clone())
+            .collect();
+        reading.into_schema(&named, cancellation)
+    }
+
     pub(super) fn with_model(&self, model: model::Schema) -> Schema {
         Schema {
             model: Arc::new(model),

@@ -21,6 +21,9 @@ pub enum Setting {
     NullRate,
     Generator,
     Server,
+    Now,
+    Config,
+    KeepGoing,
 }
 
 /// The command line answers with its flags. The default is the library's own methods.
@@ -45,6 +48,9 @@ impl Default for Vocabulary {
             Setting::NullRate => "Seed::null_rate",
             Setting::Generator => "Seed::generator",
             Setting::Server => "a server",
+            Setting::Now => "Seed::now",
+            Setting::Config => "Seed::config",
+            Setting::KeepGoing => "Seed::keep_going",
         })
     }
 }

@@ -31,6 +31,9 @@ const FLAGS: Vocabulary = Vocabulary(|setting| match setting {
     Setting::NullRate => "--null-rate",
     Setting::Generator => "--as",
     Setting::Server => "--on",
+    Setting::Now => "--now",
+    Setting::Config => "--config",
+    Setting::KeepGoing => "--keep-going",
 });
 
 pub struct Input {

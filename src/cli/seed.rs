@@ -1,6 +1,6 @@
 //! `fdenum seed`.
 
-use super::args::SeedArgs;
+use super::args::{ExplainFormat, SeedArgs};
 use super::console::Progress;
 use super::{Console, Exit};
 use crate::api::{
@@ -75,7 +75,7 @@ fn explanation(report: &SeedReport, width: usize) -> String {
         text += &line(format!("{table}: {}", counted(rows, "row")));
         if !choices.is_empty() {
             text += &narrowed_grid(
-                &["column", "type", "gets"],
+                &["column", "type", "gets", "by"],
                 choices.iter().map(|choice| choice.to_vec()).collect(),
                 width,
             );
@@ -128,6 +128,10 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
         rows: args.rows.clone(),
         number: args.seed,
         null_rate: args.null_rate,
+        now: args.now.clone(),
+        config_file: args.config.clone(),
+        config: Default::default(),
+        keeps_going: args.keep_going,
         excluded: args.exclude.clone(),
         values: args.values.clone(),
         generators: args.generators.clone(),
@@ -161,6 +165,9 @@ pub fn run(args: &SeedArgs, console: &mut Console) -> Result<Exit> {
     );
     console.out = out;
     let report = outcome?;
+    if args.format == Some(ExplainFormat::Toml) {
+        return console.report(&report.settings_file, Exit::Yes);
+    }
     if args.explain {
         return console.report(
             &explanation(&report, console.listing_layout().width),

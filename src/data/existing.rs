@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::cell::stored_bytes;
+use super::profile::SAMPLED_ROWS;
 use crate::base::error::{Error, Result};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::base::text::joined;
 use crate::db::{Fault, WritableDatabase};
 use crate::model::existing::ExistingRows;
 use crate::model::schema::{Rule, Schema, Table};
+use crate::model::value::Kind;
 use crate::model::value::Value;
 
 /// So many rows are read between two reports of progress.
@@ -51,10 +53,37 @@ fn needed_columns(
     needed
 }
 
-/// `None` if the login may not read them.
-fn rows_of(
+/// All columns of the table's first rows. There are none if the login may not read them.
+pub fn first_rows(table: &Table, database: &WritableDatabase) -> Result<ExistingRows> {
+    let dialect = database.dialect();
+    let key = table.primary_key().unwrap_or_default();
+    let order = joined(
+        key.iter()
+            .map(|&own| format!("t.{}", dialect.quoted(&table.columns[own].name))),
+        ", ",
+    );
+    let ending = format!(
+        "{}{order} LIMIT {SAMPLED_ROWS}",
+        if key.is_empty() { "" } else { " ORDER BY " }
+    );
+    // Nothing is learned from bytes, and they may be many.
+    let columns: Vec<ColumnId> = table
+        .given_columns()
+        .filter(|&own| {
+            key.contains(&own) || !matches!(table.columns[own].ty.kind, Kind::Blob { .. })
+        })
+        .collect();
+    if columns.is_empty() {
+        return Ok(ExistingRows::default());
+    }
+    Ok(rows_of(table, &columns, &ending, database, &mut |_| Ok(()))?.unwrap_or_default())
+}
+
+/// `None` if the login may not read them. `ending` comes after the table's name in the query.
+pub fn rows_of(
     table: &Table,
     columns: &[ColumnId],
+    ending: &str,
     database: &WritableDatabase,
     progress: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<Option<ExistingRows>> {
@@ -83,7 +112,7 @@ fn rows_of(
     match database {
         WritableDatabase::File(file) => {
             let failed = |error| Error::file(&file.path, error);
-            let mut query = file.connection.prepare(&sql).map_err(failed)?;
+            let mut query = file.connection.prepare(&(sql + ending)).map_err(failed)?;
             let mut found = query.query([]).map_err(failed)?;
             while let Some(row) = found.next().map_err(failed)? {
                 add(&mut (0..columns.len())
@@ -93,7 +122,7 @@ fn rows_of(
         WritableDatabase::Server(server) => {
             if server
                 .attempt_aside(&format!("{sql} LIMIT 0"))?
-                .is_err_and(|complaint| complaint.fault == Fault::Denied)
+                .is_err_and(|complaint| complaint.fault == Fault::Denied || !ending.is_empty())
             {
                 return Ok(None);
             }
@@ -102,7 +131,7 @@ fn rows_of(
                     stored_bytes(&bytes, &table.columns[column], dialect)
                 })
             };
-            server.for_each_row(&sql, &mut |record| {
+            server.for_each_row(&(sql + ending), &mut |record| {
                 add(&mut record.into_iter().zip(columns).map(value))
             })?;
         }
@@ -128,7 +157,7 @@ pub fn existing_rows(
         let rows = if columns.is_empty() {
             Some(ExistingRows::default())
         } else {
-            rows_of(&schema.tables[id], &columns, database, progress)?
+            rows_of(&schema.tables[id], &columns, "", database, progress)?
         };
         if rows.is_none() {
             existing.closed.push(id);

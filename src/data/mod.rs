@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 
 pub use blocks::Block;
 pub use cell::stored_bytes;
-pub use existing::existing_rows;
+pub use existing::{existing_rows, first_rows, rows_of};
 pub use rows::{BlockRows, NextBlock, Place, Rows};
 pub use server::ServerTable;
 pub use text_stream::text_stream;

@@ -21,8 +21,8 @@ mod threads;
 mod values;
 
 pub use in_scope::seeded_instance;
-pub use plan::Plan;
+pub use plan::{Plan, filling_order, obstacle_to_setting, tenant_columns};
 pub use rows::{BATCH, Draft};
-pub use settings::SeedSettings;
+pub use settings::{ColumnSetting, Draw, FixedRow, PerParent, SeedSettings};
 pub use threads::in_order;
-pub use values::Generator;
+pub use values::{Basis, Generator, TextPattern, USUAL_NOW};

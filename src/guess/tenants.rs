@@ -49,6 +49,10 @@ impl Tenants {
         Tenants(schema.tables.iter().map(of_table).collect())
     }
 
+    pub fn columns(&self, table: TableId) -> impl Iterator<Item = ColumnId> {
+        self.0[table].iter().map(|(_, column)| *column)
+    }
+
     /// The columns by which two tables name the same sort of tenant.
     pub fn shared(&self, tables: [TableId; 2]) -> Option<[ColumnId; 2]> {
         self.0[tables[0]].iter().find_map(|(noun, own)| {

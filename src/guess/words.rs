@@ -36,8 +36,8 @@ pub fn is_among(word: &str, list: &str) -> bool {
     list.split(' ').any(|own| own == word)
 }
 
-/// Good enough to match a table's name with a column's.
-pub fn singular(noun: &str) -> String {
+/// As a person would write it, for most nouns.
+pub fn spelled_singular(noun: &str) -> String {
     const ENDINGS: [(&str, &str); 10] = [
         ("people", "person"),
         ("ies", "y"),
@@ -53,8 +53,13 @@ pub fn singular(noun: &str) -> String {
     let stem = ENDINGS
         .iter()
         .find_map(|(plural, one)| Some(format!("{}{one}", noun.strip_suffix(plural)?)));
+    stem.unwrap_or_else(|| noun.to_owned())
+}
+
+/// Good enough to match a table's name with a column's.
+pub fn singular(noun: &str) -> String {
     // So that "movies" meets "movie", and "houses" meets "house".
-    let stem = stem.unwrap_or_else(|| noun.to_owned());
+    let stem = spelled_singular(noun);
     match stem.strip_suffix("ie") {
         Some(start) => format!("{start}y"),
         None => stem.trim_end_matches('e').to_owned(),

@@ -126,6 +126,34 @@ impl ExistingRows {
     }
 
     /// The columns that are not kept are NULL.
+    pub fn row(&self, position: usize) -> ByColumn<Value> {
+        let mut row = ti_vec![Value::Null; self.width];
+        self.read(position, &mut row);
+        row
+    }
+
+    /// The columns that are kept.
+    pub fn columns(&self) -> impl Iterator<Item = ColumnId> {
+        self.columns.iter().map(|(column, _)| *column)
+    }
+
+    /// Those of its rows that the other lacks. Both are sorted, and keep the same columns.
+    pub fn without(&self, other: &ExistingRows) -> ExistingRows {
+        let is_new = |row: &&Range<usize>| {
+            other
+                .rows
+                .binary_search_by(|own| other.bytes[own.clone()].cmp(&self.bytes[(*row).clone()]))
+                .is_err()
+        };
+        ExistingRows {
+            width: self.width,
+            columns: self.columns.clone(),
+            bytes: self.bytes.clone(),
+            rows: self.rows.iter().filter(is_new).cloned().collect(),
+        }
+    }
+
+    /// The columns that are not kept are NULL.
     pub fn for_each(&self, mut visit: impl FnMut(&Cells<Value>)) {
         let mut row: ByColumn<Value> = ti_vec![Value::Null; self.width];
         for position in 0..self.len() {

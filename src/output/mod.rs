@@ -13,7 +13,9 @@ mod stream;
 mod table;
 mod turned;
 
-pub use bulk::{Bulk, Loader, Renumbering, ScriptWriter, load, write_csv_files};
+pub use bulk::{
+    Bulk, Loader, Renumbering, ScriptWriter, load, load_batch, load_rows, write_csv_files,
+};
 pub use files::{Folder, unnamed_file};
 pub use lines::{LineFormat, Lines};
 pub use literal::{json_instance, json_row, json_value, shown, sql_value};

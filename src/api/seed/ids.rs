@@ -128,11 +128,7 @@ pub fn expected_ids(
         let is_child = schema.tables[id.table]
             .references()
             .any(|reference| reference.columns.contains(&id.column));
-        if is_child
-            || schema.column(id).is_computed()
-            || settings.values.contains_key(&id)
-            || settings.generators.contains_key(&id)
-        {
+        if is_child || schema.column(id).is_computed() || settings.decides(id) {
             continue;
         }
         let ids = Course::of(sequence, settings).expected();

@@ -3,10 +3,14 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::ids::{draw_ids, note_numbering_triggers, numbered_on_insert, pass_given_values};
+use typed_index_collections::ti_vec;
+
+use super::ids::{draw_ids, note_numbering_triggers, numbered_on_insert};
 use super::loader::IntoDatabase;
+use super::planned::Planned;
 use super::target::Target;
-use super::{Planned, Seed, SeedObserver, SeedReport, Stage};
+use super::triggers::Loading;
+use super::{Seed, SeedObserver, SeedReport};
 use crate::api::Schema;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
@@ -15,7 +19,7 @@ use crate::base::text::{counted, readable};
 use crate::base::vocabulary::Setting;
 use crate::db::{Access, Commit, Database, is_url};
 use crate::model::schema::Dialect;
-use crate::output::{Bulk, Renumbering, load};
+use crate::output::Renumbering;
 
 /// A table with more rows than this is hardly one to play with.
 const MANY_ROWS: u64 = 10_000;
@@ -25,20 +29,20 @@ pub fn is_there(path: &Path) -> bool {
 }
 
 impl Planned {
-    fn filled(&self) -> impl Iterator<Item = TableId> {
+    pub fn filled(&self) -> impl Iterator<Item = TableId> {
         self.plan
             .tables
             .keys()
             .filter(|&table| self.plan.tables[table].rows > 0)
     }
 
-    /// The same plan with ids that nobody else can get.
-    fn with_drawn_ids(
-        mut self,
+    /// Gives the plan ids that nobody else can get.
+    fn draw_ids(
+        &mut self,
         request: &Seed,
         target: &Target,
         observer: &mut dyn SeedObserver,
-    ) -> Result<Planned> {
+    ) -> Result<()> {
         if draw_ids(
             target,
             &self.sequences,
@@ -46,18 +50,14 @@ impl Planned {
             &mut self.settings,
             &mut self.notes,
         )? {
-            return Ok(self);
+            return Ok(());
         }
         // What cut a table short the first time has been noted.
         self.settings.rows = self.plan.tables.iter().map(|table| table.rows).collect();
-        drop(self.plan);
-        Ok(Planned {
-            sequences: self.sequences,
-            ..request.plan(target.schema.clone(), self.settings, self.notes, observer)?
-        })
+        self.plan_again(request, observer)
     }
 
-    fn renumbering(&self, numbered: &[ColumnRef]) -> Renumbering {
+    pub fn renumbering(&self, numbered: &[ColumnRef]) -> Renumbering {
         let expected = numbered
             .iter()
             .map(|id| (*id, Runs::clone(&self.settings.reserved[id])))
@@ -69,18 +69,13 @@ impl Planned {
         )
     }
 
-    fn note_lost_rows(&mut self, stored: &ByTable<u64>) {
-        for (id, table) in self
-            .plan
-            .tables
-            .iter_enumerated()
-            .filter(|(id, table)| stored[*id] < table.rows)
-        {
+    fn note_lost_rows(&mut self, sent: &ByTable<u64>, stored: &ByTable<u64>) {
+        for id in sent.keys().filter(|&id| stored[id] < sent[id]) {
             self.notes.push(format!(
                 "table {} stored {} of the {} sent; a trigger, a rule or its engine dropped the others or put them elsewhere",
                 self.plan.schema.tables[id].name,
                 readable(stored[id]),
-                counted(table.rows, "row")
+                counted(sent[id], "row")
             ));
         }
     }
@@ -161,6 +156,7 @@ impl Schema {
         target: &Target,
         planned: &mut Planned,
         numbered: &[ColumnRef],
+        asked: ByTable<u64>,
         observer: &mut dyn SeedObserver,
     ) -> Result<ByTable<u64>> {
         if let Some(server) = target
@@ -171,28 +167,27 @@ impl Schema {
             // Triggers count on the login's own search path.
             server.search_in(&server.login.search_path)?;
         }
-        let mut loader = IntoDatabase::new(target, &planned.sequences, self.vocabulary());
-        let renumbering = planned.renumbering(numbered);
-        let mut progress = |rows| observer.advanced(Stage::Writing, rows);
-        let bulk = &mut Bulk {
-            plan: &planned.plan,
-            renumbering,
-            cancellation: &request.cancellation,
-            progress: &mut progress,
+        let mut loading = Loading {
+            request,
+            target,
+            vocabulary: self.vocabulary(),
+            loader: IntoDatabase::new(target, planned.sequences.clone(), self.vocabulary()),
+            renumbering: planned.renumbering(numbered),
+            sent: ti_vec![0; asked.len()],
+            is_done: ti_vec![false; asked.len()],
+            before: planned.settings.existing.clone(),
+            asked,
+            planned,
+            observer,
         };
-        let outcome = load(bulk, &mut loader)
-            .and_then(|()| {
-                pass_given_values(
-                    target,
-                    &planned.sequences,
-                    &planned.plan,
-                    &planned.settings,
-                    &mut planned.notes,
-                )
-            })
-            .and_then(|()| target.database.commit());
+        let outcome = loading.load().and_then(|()| target.database.commit());
+        let Loading { loader, sent, .. } = loading;
         match outcome {
-            Ok(Commit::Done) => Ok(loader.stored),
+            Ok(Commit::Done) => {
+                planned.add_shortfalls_to_notes();
+                planned.note_lost_rows(&sent, &loader.stored);
+                Ok(loader.stored)
+            }
             Ok(Commit::Refused(complaint)) => {
                 let error = request
                     .cancellation
@@ -232,25 +227,28 @@ impl Schema {
             .database
             .server()
             .map(|_| target.database.description());
-        let mut planned = self.plan_for(request, &target, observer)?;
+        let mut planned = self.plan_for(request, &target, true, observer)?;
         let numbered = self.check_rights(&target, &mut planned)?;
         if let Some(server) = &server {
             observer.note(&format!("writing to {server}"));
         }
-        let mut planned = planned.with_drawn_ids(request, &target, observer)?;
+        let asked = planned.settings.rows.clone();
+        planned.draw_ids(request, &target, observer)?;
+        if !target.needs_watching(&planned) {
+            planned.add_shortfalls_to_notes();
+        }
         observer.planned(
             &planned.notes,
             planned.plan.tables.iter().map(|table| table.rows).sum(),
         );
         let told = planned.notes.len();
-        let stored = self.store(request, &target, &mut planned, &numbered, observer)?;
-        planned.note_lost_rows(&stored);
+        let stored = self.store(request, &target, &mut planned, &numbered, asked, observer)?;
         planned.notes[told..]
             .iter()
             .for_each(|note| observer.note(note));
         Ok(SeedReport {
             server,
-            ..planned.report(stored, false)
+            ..planned.report(stored)
         })
     }
 

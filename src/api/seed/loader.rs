@@ -15,8 +15,10 @@ use crate::output::{Loader, with_parts};
 
 pub struct IntoDatabase<'a> {
     target: &'a Target,
-    sequences: &'a [Sequence],
+    sequences: Vec<Sequence>,
     vocabulary: Vocabulary,
+    /// What the database said when it last refused rows.
+    pub complaint: Option<String>,
     pub stored: ByTable<u64>,
     /// The tables that a statement has been sent for, whatever came of it.
     touched: Vec<TableId>,
@@ -25,7 +27,7 @@ pub struct IntoDatabase<'a> {
 }
 
 impl<'a> IntoDatabase<'a> {
-    pub fn new(target: &'a Target, sequences: &'a [Sequence], vocabulary: Vocabulary) -> Self {
+    pub fn new(target: &'a Target, sequences: Vec<Sequence>, vocabulary: Vocabulary) -> Self {
         let stored = ti_vec![0; target.schema.tables.len()];
         IntoDatabase {
             target,
@@ -33,26 +35,9 @@ impl<'a> IntoDatabase<'a> {
             vocabulary,
             stored,
             touched: Vec::new(),
+            complaint: None,
             orphans: Vec::new(),
         }
-    }
-
-    /// A table that these refer to, if it has a trigger and they have none.
-    fn parent_with_trigger(&self, tables: &[TableId]) -> Option<&str> {
-        let schema = &self.target.schema;
-        let guarded: Vec<TableId> = self
-            .target
-            .triggers
-            .iter()
-            .flat_map(|[owner, _]| schema.find_table(owner))
-            .collect();
-        let mut parents = tables
-            .iter()
-            .filter(|table| !guarded.contains(table))
-            .flat_map(|&table| schema.tables[table].references());
-        parents
-            .find(|reference| guarded.contains(&reference.table))
-            .map(|reference| &*schema.tables[reference.table].name)
     }
 
     pub fn refusal(&self, tables: &[TableId], complaint: &str) -> Error {
@@ -86,13 +71,6 @@ impl<'a> IntoDatabase<'a> {
                 ". If {} is behind the table's rows, a login with USAGE on it can move it on",
                 sequence.name
             )
-        } else if let Some(parent) = self
-            .parent_with_trigger(tables)
-            .filter(|_| complaint.contains("foreign key"))
-        {
-            format!(
-                ". If a trigger on {parent} gives its rows other ids, seed that table in a run of its own first"
-            )
         } else if !self.target.triggers.is_empty() {
             format!(". If a trigger guards or fills a table, leave that table out with {exclude}")
         } else {
@@ -103,13 +81,18 @@ impl<'a> IntoDatabase<'a> {
             .error(&format!("{subject}: {}{remedy}", abridged(complaint, 400)))
     }
 
-    fn failure(&self, tables: &[TableId], complaint: &Complaint) -> Error {
+    fn refused(&mut self, tables: &[TableId], complaint: &str) -> Error {
+        self.complaint = Some(complaint.to_owned());
+        self.refusal(tables, complaint)
+    }
+
+    fn failure(&mut self, tables: &[TableId], complaint: &Complaint) -> Error {
         match complaint.fault {
             Fault::Lost => self
                 .target
                 .database
                 .error(&abridged(&complaint.message, 400)),
-            _ => self.refusal(tables, &complaint.message),
+            _ => self.refused(tables, &complaint.message),
         }
     }
 
@@ -125,7 +108,7 @@ impl<'a> IntoDatabase<'a> {
             WritableDatabase::File(file) => {
                 let affected = file
                     .attempt(sql)?
-                    .map_err(|complaint| self.refusal(tables, &complaint))?;
+                    .map_err(|complaint| self.refused(tables, &complaint))?;
                 Ok(Reply {
                     affected,
                     ..Reply::default()
@@ -227,7 +210,7 @@ impl Loader for IntoDatabase<'_> {
                 .collect()
         };
         if ids.len() as u64 != rows {
-            return Err(self.refusal(
+            return Err(self.refused(
                 &[table],
                 "it did not give each row an id, and other rows need those",
             ));

@@ -1,36 +1,44 @@
 //! A lifelike database of any size.
 
+mod clock;
+mod config;
+mod conventions;
+mod counts;
 mod ids;
 mod into;
 mod loader;
+mod planned;
+mod preparation;
 mod resolve;
 mod target;
+mod triggers;
 
 use std::io::Write;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{RowBound, Schema, Shard};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
-use crate::base::ids::{ByColumn, ByTable};
-use crate::base::text::{counted, readable};
+use crate::base::ids::ByTable;
 use crate::base::vocabulary::Setting;
-use crate::db::{Access, Sequence, without_sqlite_scheme};
-use crate::generate::{Plan, SeedSettings};
+use crate::db::{Access, without_sqlite_scheme};
 use crate::output::{Bulk, Renumbering, ScriptWriter, write_csv_files};
-
-const DEFAULT_ROWS: usize = 100;
 
 /// What a seeded database is to be like. By default each table gets 100 rows.
 ///
 /// Mistakes, such as a table that does not exist, are reported when it is used.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Seed {
     pub(crate) rows: Vec<RowBound>,
-    pub(crate) number: u64,
-    pub(crate) null_rate: f64,
+    pub(crate) number: Option<u64>,
+    pub(crate) null_rate: Option<f64>,
+    pub(crate) now: Option<String>,
+    pub(crate) config_file: Option<PathBuf>,
+    /// What that file says, once it has been read.
+    pub(crate) config: config::Config,
+    pub(crate) keeps_going: bool,
     pub(crate) excluded: Vec<String>,
     /// Each as `table.column=1,2,NULL`.
     pub(crate) values: Vec<String>,
@@ -73,8 +81,10 @@ pub struct SeedReport {
     pub notes: Vec<String>,
     /// The server and database that the rows went into.
     pub(crate) server: Option<String>,
-    /// For each table, each column with what it gets.
-    pub(crate) choices: Vec<Vec<[String; 3]>>,
+    /// For each table, each column with its type, what it gets and what decided that.
+    pub(crate) choices: Vec<Vec<[String; 4]>>,
+    /// The same as a file of settings.
+    pub(crate) settings_file: String,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -110,21 +120,6 @@ pub trait SeedObserver {
 
 impl SeedObserver for () {}
 
-impl Default for Seed {
-    fn default() -> Self {
-        Seed {
-            rows: Vec::new(),
-            number: 0,
-            null_rate: 0.1,
-            excluded: Vec::new(),
-            values: Vec::new(),
-            generators: Vec::new(),
-            allows_unmodelled: false,
-            cancellation: Cancellation::default(),
-        }
-    }
-}
-
 impl Seed {
     /// The default request.
     pub fn new() -> Self {
@@ -148,13 +143,13 @@ impl Seed {
 
     /// The same number gives the same rows.
     pub fn number(mut self, number: u64) -> Self {
-        self.number = number;
+        self.number = Some(number);
         self
     }
 
     /// How often a nullable column is NULL, from 0 to 1.
     pub fn null_rate(mut self, rate: f64) -> Self {
-        self.null_rate = rate;
+        self.null_rate = Some(rate);
         self
     }
 
@@ -170,75 +165,28 @@ impl Seed {
         self
     }
 
+    /// The day that times lead up to, as `2026-06-01` or `today`.
+    pub fn now(mut self, day: &str) -> Self {
+        self.now = Some(day.to_owned());
+        self
+    }
+
+    /// Takes settings from a TOML file. Those of the other methods win over them.
+    pub fn config(mut self, path: impl AsRef<Path>) -> Self {
+        self.config_file = Some(path.as_ref().to_owned());
+        self
+    }
+
+    /// Leaves out the tables of which a trigger refuses every row, where the run would otherwise fail.
+    pub fn keep_going(mut self) -> Self {
+        self.keeps_going = true;
+        self
+    }
+
     /// Goes on although some constraint is not modelled, and rows may break it.
     pub fn allow_unmodelled(mut self) -> Self {
         self.allows_unmodelled = true;
         self
-    }
-}
-
-/// A plan with what should be said of it.
-struct Planned {
-    plan: Plan,
-    settings: SeedSettings,
-    /// Those of the database's columns, if there is one.
-    sequences: Vec<Sequence>,
-    notes: Vec<String>,
-}
-
-impl Planned {
-    fn note_shortfalls(&mut self) {
-        for ((table, own), asked) in self
-            .plan
-            .schema
-            .tables
-            .iter()
-            .zip(&self.plan.tables)
-            .zip(&self.settings.rows)
-        {
-            let Some(shortfall) = own.shortfall.as_ref().filter(|_| own.rows < *asked) else {
-                continue;
-            };
-            let why = if shortfall.is_certain {
-                "this allows no more"
-            } else {
-                "no further row was found that meets this"
-            };
-            self.notes.push(format!(
-                "table {} gets {} of {}; {why}: {}",
-                table.name,
-                readable(own.rows),
-                counted(asked, "row"),
-                shortfall.origin
-            ));
-        }
-    }
-
-    fn report(self, rows: ByTable<u64>, explains: bool) -> SeedReport {
-        let tables = &self.plan.schema.tables;
-        let choices = |id| {
-            let texts: ByColumn<String> = if explains && self.settings.rows[id] > 0 {
-                self.plan.explain(id)
-            } else {
-                ByColumn::new()
-            };
-            tables[id]
-                .columns
-                .iter()
-                .zip(texts)
-                .map(|(column, text)| [column.name.clone(), column.ty.declared.clone(), text])
-                .collect()
-        };
-        SeedReport {
-            rows: tables
-                .iter()
-                .map(|table| table.name.clone())
-                .zip(rows)
-                .collect(),
-            choices: tables.keys().map(choices).collect(),
-            notes: self.notes,
-            server: None,
-        }
     }
 }
 
@@ -282,19 +230,30 @@ impl Schema {
                 first.reason
             )));
         }
+        let (schema, request) = self.configured(request)?;
+        schema.seed_configured(&request, destination, observer)
+    }
+
+    fn seed_configured(
+        &self,
+        request: &Seed,
+        destination: Destination,
+        observer: &mut dyn SeedObserver,
+    ) -> Result<SeedReport> {
         let destination = match destination {
             Destination::Output(Output::Database(path)) => {
                 return self.seed_into(request, &without_sqlite_scheme(path), observer);
             }
             Destination::Nowhere(Some(path)) if into::is_there(path) => {
-                let planned = self.plan_for(
+                let mut planned = self.plan_for(
                     request,
                     &self.open_target(path, Access::Read, &request.cancellation)?,
+                    true,
                     observer,
                 )?;
+                planned.add_shortfalls_to_notes();
                 observer.planned(&planned.notes, 0);
-                let rows = planned.plan.tables.iter().map(|table| table.rows).collect();
-                return Ok(planned.report(rows, true));
+                return Ok(planned.explanation(request));
             }
             Destination::Output(Output::Csv(folder)) => Destination::Csv {
                 folder,
@@ -303,7 +262,12 @@ impl Schema {
             },
             other => other,
         };
-        let mut planned = self.plan_by_sources(request, observer)?;
+        let mut planned = self.plan_by_sources(
+            request,
+            !matches!(destination, Destination::Csv { .. }),
+            observer,
+        )?;
+        planned.add_shortfalls_to_notes();
         ids::note_numbering_triggers(&planned.plan, &[], &mut planned.notes);
         let shard = if let Destination::Csv { shard, .. } = destination {
             shard
@@ -328,7 +292,7 @@ impl Schema {
             cancellation: &request.cancellation,
             progress: &mut |rows| observer.advanced(Stage::Writing, rows),
         };
-        let explains = matches!(destination, Destination::Nowhere(_));
+
         match destination {
             Destination::Output(Output::Script(out)) => ScriptWriter::write(bulk, out)?,
             Destination::Csv {
@@ -341,8 +305,8 @@ impl Schema {
                     .then_some(())
                     .ok_or(self.vocabulary().name(Setting::Overwrite)),
             )?,
-            _ => {}
+            _ => return Ok(planned.explanation(request)),
         }
-        Ok(planned.report(rows, explains))
+        Ok(planned.report(rows))
     }
 }

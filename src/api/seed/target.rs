@@ -1,7 +1,10 @@
 //! The database that new rows are for: where the schema's tables are in it, and what it has already.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::counts::Count;
+use super::preparation::Preparation;
 use super::{SeedObserver, Stage};
 use crate::api::Schema;
 use crate::base::cancellation::Cancellation;
@@ -11,8 +14,8 @@ use crate::base::text::some_of;
 use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::data::existing_rows;
 use crate::db::{Access, Sequence, Traits, WritableDatabase};
-use crate::generate::SeedSettings;
-use crate::model::schema::{self as model, Constraint, Reference, Rule, Table};
+use crate::generate::tenant_columns;
+use crate::model::schema::{self as model, Constraint, Reference, Rule, Table, TriggerEvent};
 use crate::source::{database_schema, target_schema};
 
 /// A database inside its transaction.
@@ -110,10 +113,17 @@ impl Target {
         )
     }
 
+    pub fn has_trigger(&self, table: TableId) -> bool {
+        self.triggers
+            .iter()
+            .any(|[owner, _]| self.schema.find_table(owner) == Ok(table))
+            || self.schema.tables[table].has_trigger_on(TriggerEvent::Insert)
+    }
+
     /// A URL that names schemas is about those, although its catalog has the others too.
     pub fn keep_to_named_schemas(
         &self,
-        rows: &mut ByTable<(u64, bool)>,
+        rows: &mut ByTable<Count>,
         notes: &mut Vec<String>,
         vocabulary: Vocabulary,
     ) {
@@ -128,11 +138,11 @@ impl Target {
         };
         let outside: Vec<TableId> = rows
             .keys()
-            .filter(|&table| matches!(rows[table], (1.., false)) && is_outside(table))
+            .filter(|&table| rows[table].is_usual() && is_outside(table))
             .collect();
         if login.is_path_named && !outside.is_empty() {
             for &table in &outside {
-                rows[table].0 = 0;
+                rows[table].rows = 0;
             }
             let setting = vocabulary.name(Setting::Rows);
             notes.push(format!(
@@ -144,13 +154,13 @@ impl Target {
 
     pub fn leave_to_triggers(
         &self,
-        rows: &mut ByTable<(u64, bool)>,
+        rows: &mut ByTable<Count>,
         notes: &mut Vec<String>,
         vocabulary: Vocabulary,
     ) {
         for id in rows.keys() {
             let table = &self.schema.tables[id];
-            if !matches!(rows[id], (1.., false)) || table.pair_rules().next().is_none() {
+            if !rows[id].is_usual() || table.pair_rules().next().is_none() {
                 continue;
             }
             let fillers = self
@@ -158,36 +168,51 @@ impl Target {
                 .iter()
                 .filter(|[_, text]| inserts_into(text, table));
             let mut owners = fillers.flat_map(|[owner, _]| self.schema.find_table(owner));
-            if let Some(owner) = owners.find(|&owner| owner != id && rows[owner].0 > 0) {
+            if let Some(owner) = owners.find(|&owner| owner != id && rows[owner].rows > 0) {
                 notes.push(format!(
-                    "table {} is left to a trigger on {}, which fills it; a second run can refer to those rows, and naming it in {} adds rows all the same",
+                    "table {} is left to a trigger on {}, which fills it; naming it in {} adds rows all the same",
                     table.name,
                     self.schema.tables[owner].name,
                     vocabulary.name(Setting::Rows)
                 ));
-                rows[id].0 = 0;
+                rows[id].rows = 0;
             }
         }
     }
 
-    /// Reads the keys that are there.
+    /// Reads the keys that are there. False if some may be hidden from the login.
     pub fn read_rows(
         &self,
         sequences: &[Sequence],
-        settings: &mut SeedSettings,
-        notes: &mut Vec<String>,
+        preparation: &mut Preparation,
         cancellation: &Cancellation,
         observer: &mut dyn SeedObserver,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let Preparation {
+            schema,
+            settings,
+            notes,
+            ..
+        } = preparation;
         let mut progress = |rows| {
             observer.advanced(Stage::Reading, rows);
             Ok(cancellation.poll()?)
         };
-        let numbered: Vec<_> = sequences.iter().map(|sequence| sequence.column).collect();
+        let mut further: Vec<_> = sequences.iter().map(|sequence| sequence.column).collect();
+        let parents: BTreeSet<TableId> = schema
+            .links()
+            .filter(|(child, _)| settings.rows[child.table] > 0)
+            .map(|(_, target)| target.table)
+            .collect();
+        further.extend(
+            tenant_columns(schema)
+                .into_iter()
+                .filter(|own| parents.contains(&own.table)),
+        );
         let existing = existing_rows(
-            &self.schema,
+            schema,
             &settings.rows,
-            &numbered,
+            &further,
             &self.database,
             &mut progress,
         )?;
@@ -196,6 +221,8 @@ impl Target {
             .keys()
             .filter(|&table| self.traits[table].has_row_security && settings.rows[table] > 0)
             .collect();
+        let sees_all =
+            existing.closed.is_empty() && !self.traits.iter().any(|own| own.has_row_security);
         for (tables, why) in [
             (existing.closed, "this login may not read"),
             (guarded, "row security may hide rows of"),
@@ -208,8 +235,7 @@ impl Target {
             }
         }
         settings.existing = existing.rows;
-        settings.existing_is_certain = true;
-        Ok(())
+        Ok(sees_all)
     }
 }
 

@@ -89,3 +89,11 @@ pub enum DiscoverFormat {
     /// One line of JSON for each constraint
     Jsonl,
 }
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum ExplainFormat {
+    #[value(alias = "table")]
+    Text,
+    /// A file for --config
+    Toml,
+}

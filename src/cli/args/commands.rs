@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
+use super::choices::ExplainFormat;
 use super::choices::{
     AlgorithmName, DialectName, DiscoverFormat, FindFormat, FindingFormat, InstanceFormat,
     OrderFlag, ReportFormat, SuiteFormat,
@@ -239,15 +240,21 @@ pub struct SeedArgs {
     /// Rows to add to each table, or to one as table=N [default: 100]
     #[arg(long, value_name = "N", help_heading = "Rows")]
     pub rows: Vec<RowBound>,
-    /// The same seed gives the same rows
-    #[arg(long, default_value_t = 0, help_heading = "Rows")]
-    pub seed: u64,
-    /// Add no rows to this table, as is the default for those of migration tools
-    #[arg(long, value_name = "TABLE", help_heading = "Rows")]
+    /// The same seed gives the same rows [default: 0]
+    #[arg(long, help_heading = "Rows")]
+    pub seed: Option<u64>,
+    /// Take settings from this TOML file; flags win over it
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Rows")]
+    pub config: Option<PathBuf>,
+    /// The day that times lead up to, or `today` [default: 2026-01-01]
+    #[arg(long, value_name = "DATE", help_heading = "Rows")]
+    pub now: Option<String>,
+    /// Add no rows to these tables, such as 'sessions,audit_*'
+    #[arg(long, value_name = "TABLES", help_heading = "Rows")]
     pub exclude: Vec<String>,
-    /// How often a nullable column is NULL
-    #[arg(long, value_name = "P", default_value_t = 0.1, help_heading = "Rows")]
-    pub null_rate: f64,
+    /// How often a nullable column is NULL [default: 0.1]
+    #[arg(long, value_name = "P", help_heading = "Rows")]
+    pub null_rate: Option<f64>,
     /// A column's values as SQL literals, such as "users.plan='free','paid',NULL"
     #[arg(long, value_name = "COLUMN=LIST", help_heading = "Rows")]
     pub values: Vec<String>,
@@ -260,6 +267,9 @@ pub struct SeedArgs {
     /// Do not ask before writing to another machine, or beside a table of over 10,000 rows
     #[arg(long, short, help_heading = "Output")]
     pub yes: bool,
+    /// Leave out the tables of which a trigger refuses every row
+    #[arg(long, requires = "into", help_heading = "Output")]
+    pub keep_going: bool,
     /// Write a CSV file for each table into this folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
     pub csv: Option<PathBuf>,
@@ -269,7 +279,15 @@ pub struct SeedArgs {
     /// Replace CSV files that exist
     #[arg(long, requires = "csv", help_heading = "Output")]
     pub force: bool,
-    /// Show what each column would get, and write nothing
+    /// Show what each column would get and why, and write nothing
     #[arg(long, help_heading = "Output")]
     pub explain: bool,
+    /// How --explain shows that [default: text]
+    #[arg(
+        long,
+        requires = "explain",
+        ignore_case = true,
+        help_heading = "Output"
+    )]
+    pub format: Option<ExplainFormat>,
 }

@@ -228,10 +228,9 @@ fn read_in_turn(rows: &mut dyn Rows, table: &Table, take: &mut Take) -> Result<(
     take(&[batch])
 }
 
-#[cfg(test)]
 impl EncodedTable {
-    /// A table of these rows, for a worked example.
-    pub fn example(table: &Table, rows: impl IntoIterator<Item = Vec<Value>>) -> EncodedTable {
+    /// A table of a few rows that are at hand.
+    pub fn of_rows(table: &Table, rows: impl IntoIterator<Item = Vec<Value>>) -> EncodedTable {
         let mut batch = Batch::new(table);
         for (mut row, line) in rows.into_iter().zip(1..) {
             batch.push(table, Place::Line(line), Cells::from_mut(&mut row));
@@ -255,7 +254,7 @@ mod tests {
         let schema = example("CREATE TABLE t (a text COLLATE NOCASE, b text, c integer)");
         let rows = [("x", -300), ("X", 7), ("y", -300)]
             .map(|(text, number)| vec![Value::text(text), Value::text(text), Value::Int(number)]);
-        let encoded = EncodedTable::example(&schema.tables.raw[0], rows);
+        let encoded = EncodedTable::of_rows(&schema.tables.raw[0], rows);
         let codes: Vec<_> = encoded.columns.iter().map(|own| &own.codes[..]).collect();
         assert_eq!(codes, [[1, 1, 2], [1, 2, 3], [1, 2, 1]]);
         assert_eq!(

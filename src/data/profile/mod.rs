@@ -1,9 +1,11 @@
 //! What the values of a column are like.
 
+mod sample;
 mod shape;
 
 use std::cmp::Reverse;
 
+pub use sample::{ColumnSample, SAMPLED_ROWS, sample};
 pub use shape::Shape;
 
 use super::encoded::{Dictionary, NULL_CODE};
@@ -112,7 +114,7 @@ mod tests {
             Value::Null,
         ]
         .map(|value| vec![value]);
-        let encoded = EncodedTable::example(&schema.tables.raw[0], rows);
+        let encoded = EncodedTable::of_rows(&schema.tables.raw[0], rows);
         let profile = Profile::of(&encoded.columns.raw[0].dictionary);
         assert_eq!(
             (profile.nulls, profile.distinct, profile.repeats()),

@@ -81,6 +81,31 @@ impl WritableDatabase {
         })
     }
 
+    /// Whether this transaction has given the table more rows than it had.
+    pub fn has_grown(&self, table: &Table, rows: u64) -> Result<bool> {
+        let dialect = self.dialect();
+        let path = dialect.quoted_path(&table.full_path());
+        let number = |query: &str| {
+            Ok(self
+                .texts::<1>(query)?
+                .first()
+                .and_then(|[own]| own.parse::<u64>().ok())
+                .unwrap_or(0)) as Result<u64>
+        };
+        // Only PostgreSQL lets the transaction see what others add meanwhile.
+        if dialect == Dialect::Postgres
+            && !table.is_partitioned
+            && number(&format!(
+                "SELECT pg_stat_get_xact_tuples_inserted({}::regclass)",
+                dialect.text(&path)
+            ))? == 0
+        {
+            return Ok(false);
+        }
+        let only = if table.has_heirs { "ONLY " } else { "" };
+        Ok(number(&format!("SELECT count(*) FROM {only}{path}"))? > rows)
+    }
+
     /// Each trigger that an INSERT sets off: its table, and the text of what it does.
     pub fn insert_triggers(&self) -> Result<Vec<[String; 2]>> {
         self.texts(match self.dialect() {

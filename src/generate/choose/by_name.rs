@@ -1,11 +1,11 @@
 //! The clues in a column's name. The first that fits its type decides.
 
-use crate::generate::values::{Generator, Stage};
-use crate::guess::{has_clue, words};
-use crate::model::schema::Column;
+use crate::generate::values::{Generator, Sort, Stage, Theme};
+use crate::guess::{has_clue, is_among, is_mishap, words};
+use crate::model::schema::{Column, Table};
 use crate::model::value::Kind;
 
-const OF_TEXT: [(&str, Generator); 33] = [
+const OF_TEXT: [(&str, Generator); 38] = [
     ("*password passwd pwd", Generator::Password),
     ("*uuid guid", Generator::Uuid),
     (
@@ -15,8 +15,12 @@ const OF_TEXT: [(&str, Generator); 33] = [
     ("useragent", Generator::UserAgent),
     ("mime mimetype contenttype mediatype", Generator::MediaType),
     ("*status", Generator::Status),
+    ("role", Generator::Role),
+    ("*priority severity", Generator::Priority),
+    ("plan tier", Generator::Tier),
+    ("gender sex", Generator::Gender),
     (
-        "*type kind category role level mode *priority *segment gender label model",
+        "*type kind category level mode *segment model visibility provider method action",
         Generator::Word,
     ),
     ("*email mail", Generator::Email),
@@ -48,7 +52,11 @@ const OF_TEXT: [(&str, Generator); 33] = [
     ("locale language lang", Generator::Language),
     ("currency", Generator::Currency),
     ("color colour", Generator::Colour),
-    ("*address street addr", Generator::Address),
+    (
+        "address2 addressline2 line2 street2 apartment suite",
+        Generator::Apartment,
+    ),
+    ("*address street addr line1", Generator::Address),
     ("slug codename", Generator::Slug),
     ("path filename file", Generator::Path),
     ("version", Generator::Version),
@@ -66,13 +74,20 @@ const OF_TEXT: [(&str, Generator); 33] = [
         Generator::Json,
     ),
     (
-        "*description *comment body content text bio note notes summary message reason details about",
+        "*description *comment body content text bio note notes summary message reason details about excerpt",
         Generator::Prose,
     ),
 ];
 
-const OF_NUMBERS: [(&str, Generator); 12] = [
+const OF_NUMBERS: [(&str, Generator); 19] = [
     ("id", Generator::Id),
+    ("cents", Generator::Cents),
+    ("month", Generator::Month),
+    ("day", Generator::DayOfMonth),
+    ("hour", Generator::Hour),
+    ("port", Generator::Port),
+    ("width height", Generator::Pixels),
+    ("*quantity *qty", Generator::Quantity),
     ("lat latitude", Generator::Latitude),
     ("lon lng longitude", Generator::Longitude),
     (
@@ -85,7 +100,7 @@ const OF_NUMBERS: [(&str, Generator); 12] = [
     ("age", Generator::Age),
     ("year", Generator::Year),
     (
-        "count *quantity *qty num size position rank attempts retries version status type kind state",
+        "count num size order sort days minutes duration position rank attempts retries version status type kind state",
         Generator::Count,
     ),
     (
@@ -98,10 +113,6 @@ const OF_NUMBERS: [(&str, Generator); 12] = [
     ),
 ];
 
-const PEOPLE: &str = "user person people customer employee author member contact staff student actor patient profile account";
-const FIRMS: &str =
-    "company companies organization organisation supplier vendor publisher tenant manufacturer";
-
 pub fn stage(name: &str) -> Stage {
     let words = words(name);
     let starts = |stems: &str| {
@@ -112,105 +123,139 @@ pub fn stage(name: &str) -> Stage {
     if starts("creat insert joined regist added placed order signup enqueued") {
         Stage::Created
     } else if starts(
-        "end expir finish until due clos complet delet cancel receipt deliver return stop depart checkout revok",
+        "end expir finish until due clos complet delet cancel receipt deliver return stop depart checkout revok resolv refund archiv",
     ) || has_clue(&words, "to")
     {
         Stage::Ended
     } else if starts("updat modif last chang edit") {
         Stage::Updated
+    } else if starts("ship sent publish dispatch") {
+        Stage::Sent
     } else {
         Stage::Started
     }
 }
 
-fn of_text(words: &[String], table: &[String], longest: usize, default: &str) -> Generator {
-    let is_of = |nouns: &str| {
-        table.last().is_some_and(|last| {
-            nouns
-                .split(' ')
-                .any(|noun| last.trim_end_matches('s') == noun.trim_end_matches('s'))
-        })
-    };
-    let last = words.last().map_or("", String::as_str);
+pub fn has_column(table: &Table, clues: &str) -> bool {
+    table
+        .columns
+        .iter()
+        .any(|own| has_clue(&words(&own.name), clues))
+}
+
+fn of_text(words: &[String], table: &Table, theme: &Theme, longest: usize) -> Option<Generator> {
     // The last word says what the value is, and those before it what it belongs to.
-    let is_host = ["host", "hostname", "domain"].contains(&last);
-    match OF_TEXT.iter().find(|(clues, _)| has_clue(words, clues)) {
-        _ if ["'{}'", "'[]'"].contains(&default) => Generator::Json,
-        _ if last == "id" && !has_clue(words, "uuid") => {
-            if longest == 36 {
-                Generator::Uuid
-            } else {
+    let last = words.last().map_or("", String::as_str);
+    let is_host = is_among(last, "host hostname domain");
+    let is_name = last == "name" || last == "title" && theme.sort != Sort::Person;
+    let is_iso = has_clue(words, "code iso iso2 iso3 alpha2 alpha3 abbreviation");
+    Some(
+        match OF_TEXT
+            .iter()
+            .find(|(clues, _)| has_clue(words, clues))
+            .map(|(_, own)| *own)
+        {
+            _ if last == "id" && !has_clue(words, "uuid") => {
+                if longest == 36 {
+                    Generator::Uuid
+                } else {
+                    Generator::Code
+                }
+            }
+            _ if last == "at" && words.len() > 1 || last == "date" || last == "timestamp" => {
+                Generator::Moment
+            }
+            Some(Generator::Email | Generator::Url | Generator::Image) if is_host => {
+                Generator::Domain
+            }
+            Some(Generator::Country) if longest <= 3 => Generator::CountryCode,
+            Some(Generator::Name)
+                if has_clue(words, "displayname fullname") && theme.sort != Sort::Person =>
+            {
+                Generator::Title
+            }
+            Some(
+                Generator::Word
+                | Generator::Prose
+                | Generator::Image
+                | Generator::Url
+                | Generator::Email,
+            ) if is_name => Generator::Title,
+            Some(
+                Generator::Password
+                | Generator::Token
+                | Generator::Status
+                | Generator::Word
+                | Generator::Email
+                | Generator::Prose,
+            ) if longest <= 3 => Generator::Code,
+            Some(generator) => generator,
+            None if has_clue(words, "state province region district")
+                && (longest == 2 || has_column(table, "city town zip postcode postal")) =>
+            {
+                Generator::State
+            }
+            None if has_clue(words, "state") => Generator::Status,
+            None if theme.sort == Sort::Country && (is_iso || longest <= 3) => {
+                Generator::CountryCode
+            }
+            None if longest == 32 && last == "key" => Generator::Uuid,
+            None if longest <= 5
+                || has_clue(words, "code sku key ref reference number no isbn serial") =>
+            {
                 Generator::Code
             }
+            None if last == "title" && theme.sort == Sort::Person => Generator::Job,
+            None if has_clue(words, "*name") => match theme.sort {
+                Sort::Person => Generator::Name,
+                Sort::Firm => Generator::Company,
+                Sort::Country => Generator::Country,
+                Sort::City => Generator::City,
+                Sort::Thing => Generator::Title,
+            },
+            None if has_clue(words, "title subject headline caption label") => Generator::Title,
+            None => return None,
+        },
+    )
+}
+
+fn of_flag(column: &Column, words: &[String]) -> Generator {
+    match column.default.as_deref() {
+        Some("1") => Generator::UsualFlag,
+        _ if is_mishap(&column.name) || has_clue(words, "admin superuser staff") => {
+            Generator::VeryRareFlag
         }
-        _ if last == "at" && words.len() > 1 || last == "date" || last == "timestamp" => {
-            Generator::Moment
-        }
-        Some((_, Generator::Email | Generator::Url | Generator::Image)) if is_host => {
-            Generator::Domain
-        }
-        Some((_, Generator::Country)) if longest <= 3 => Generator::CountryCode,
-        Some((
-            _,
-            Generator::Password
-            | Generator::Token
-            | Generator::Status
-            | Generator::Word
-            | Generator::Email
-            | Generator::Prose,
-        )) if longest <= 3 => Generator::Code,
-        Some((_, generator)) => *generator,
-        None if has_clue(words, "state province") => {
-            if is_of("address location customer store") || longest == 2 {
-                Generator::State
-            } else {
-                Generator::Status
-            }
-        }
-        None if longest <= 5
-            || has_clue(words, "code sku key ref reference number no isbn serial") =>
+        Some("0") => Generator::RareFlag,
+        _ if has_clue(
+            words,
+            "active enabled visible verified public published live",
+        ) =>
         {
-            Generator::Code
+            Generator::UsualFlag
         }
-        None if last == "name" && is_of(PEOPLE) => Generator::Name,
-        None if last == "name" && is_of(FIRMS) => Generator::Company,
-        None if last == "name" && is_of("city cities") => Generator::City,
-        None if last == "name" && is_of("country countries nation") => Generator::Country,
-        None if has_clue(words, "*name title subject headline caption") => Generator::Title,
-        None if longest < 40 => Generator::Word,
-        None => Generator::Title,
+        _ => Generator::Flag,
     }
 }
 
-/// `None` for a type whose values need no guess.
-pub fn guess(column: &Column, table: &str) -> Option<Generator> {
+/// What a column's name and type suggest. `None` if its name says nothing, or its type needs no guess.
+pub fn by_name(column: &Column, table: &Table, theme: &Theme) -> Option<Generator> {
     let words = words(&column.name);
-    let default = column.default.as_deref().unwrap_or("");
-    let flag = match default {
-        "1" => Generator::UsualFlag,
-        "0" => Generator::RareFlag,
-        _ if has_clue(
-            &words,
-            "deleted disabled banned admin superuser staff archived locked hidden",
-        ) =>
-        {
-            Generator::RareFlag
-        }
-        _ if has_clue(&words, "active enabled visible verified") => Generator::UsualFlag,
-        _ => Generator::Flag,
-    };
-    let by_name = OF_NUMBERS
+    let of_number = OF_NUMBERS
         .iter()
         .find(|(clues, _)| has_clue(&words, clues))
-        .map(|(_, generator)| *generator);
-    Some(match (&column.ty.kind, by_name) {
-        (Kind::Boolean, _) => flag,
+        .map(|(_, own)| *own);
+    let is_time_by_default = column
+        .default
+        .as_ref()
+        .is_some_and(|own| own.starts_with("CURRENT_"));
+    Some(match (&column.ty.kind, of_number) {
+        (Kind::Boolean, _) => of_flag(column, &words),
         (Kind::Integer { max, .. }, Some(Generator::Epoch)) if *max < i32::MAX.into() => {
             Generator::Number
         }
         (Kind::Integer { .. }, Some(Generator::Ratio)) => Generator::Percent,
-        (kind, Some(Generator::Flag)) if kind.is_numeric() => flag,
-        (kind, _) if kind.is_numeric() => by_name.unwrap_or(Generator::Number),
+        (kind, Some(Generator::Flag)) if kind.is_numeric() => of_flag(column, &words),
+        (kind, _) if kind.is_numeric() => of_number?,
         (Kind::Any, Some(generator)) => generator,
         (kind, _)
             if kind.is_calendar() && has_clue(&words, "birth birthday birthdate dob born") =>
@@ -218,18 +263,51 @@ pub fn guess(column: &Column, table: &str) -> Option<Generator> {
             Generator::Birthday
         }
         (kind, _) if kind.is_calendar() => Generator::Moment,
-        (Kind::Text { .. }, _) if default.starts_with("CURRENT_") => Generator::Moment,
-        (Kind::Text { longest }, _) => of_text(
-            &words,
-            &self::words(table),
-            longest.unwrap_or(usize::MAX),
-            default,
-        ),
-        (Kind::Any, _) => of_text(&words, &self::words(table), usize::MAX, default),
-        (Kind::Uuid, _) => Generator::Uuid,
-        (Kind::Json, _) => Generator::Json,
-        (Kind::Network { is_cidr: false }, _) => Generator::Ip,
-        (Kind::Blob { .. }, _) => Generator::Token,
+        (Kind::Text { .. }, _) if is_time_by_default => Generator::Moment,
+        (Kind::Text { longest }, _) => {
+            of_text(&words, table, theme, longest.unwrap_or(usize::MAX))?
+        }
+        (Kind::Any, _) => of_text(&words, table, theme, usize::MAX)?,
         _ => return None,
     })
+}
+
+/// For a column whose name says nothing.
+pub fn by_type(kind: &Kind) -> Option<Generator> {
+    Some(match kind {
+        Kind::Text { .. } | Kind::Any => Generator::Word,
+        Kind::Uuid => Generator::Uuid,
+        Kind::Json => Generator::Json,
+        Kind::Network { is_cidr: false } => Generator::Ip,
+        Kind::Blob { .. } => Generator::Token,
+        _ if kind.is_numeric() => Generator::Number,
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::subjects::theme_of;
+    use super::*;
+    use crate::base::ids::ColumnRef;
+
+    #[test]
+    fn the_table_says_what_a_name_is() {
+        let schema = crate::sql::example(
+            "CREATE TABLE suppliers (name text, contact_name text, state text, city text); CREATE TABLE list (name text, email text, state text)",
+        );
+        let guess = |id: ColumnRef| {
+            let (column, table) = (schema.column(id), &schema.tables[id.table]);
+            by_name(column, table, &theme_of(column, table))
+                .unwrap()
+                .name()
+        };
+        let guesses: Vec<_> = schema.column_refs().map(guess).collect();
+        assert_eq!(
+            guesses,
+            [
+                "company", "name", "state", "city", "name", "email", "status"
+            ]
+        );
+    }
 }

@@ -1,16 +1,23 @@
 //! Chooses a column's source: the most lifelike one whose values meet the column's own CHECKs.
 
-use super::by_name::guess;
+use std::sync::Arc;
+
+use super::by_name::{by_name, by_type};
+use super::subjects::{owner_of, theme_of};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Result;
 use crate::base::ids::ColumnRef;
 use crate::generate::rng::CounterRng;
-use crate::generate::settings::SeedSettings;
-use crate::generate::values::{Distribution, FIRST_DAY, Generator, Grain, PERIOD, Source};
-use crate::model::schema::{Column, RowRule, Schema};
+use crate::generate::settings::{Draw, SeedSettings};
+use crate::generate::values::{
+    Basis, Distribution, Generator, Grain, Occasion, PERIOD, Source, TextSource, Theme, Window,
+};
+use crate::guess::TreePart;
+use crate::model::schema::{Column, RowRule, Schema, Table};
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::ValueLimits;
 
+/// A source is tried on so many rows. It suits if two in three pass, since the others are drawn again.
 const PROBES: u64 = 24;
 
 pub struct Chooser<'a> {
@@ -21,6 +28,13 @@ pub struct Chooser<'a> {
     pub(super) rules: Vec<&'a RowRule>,
     pub(super) limits: ValueLimits,
     pub generator: Option<Generator>,
+    /// What its name suggests.
+    pub named: Option<Generator>,
+    theme: Arc<Theme>,
+    /// Where its table's times lie.
+    pub window: Window,
+    /// Whether it may have a few usual values only, which can leave a table short.
+    pub takes_usual_values: bool,
     pub(super) scramble: CounterRng,
     pub(super) cancellation: &'a Cancellation,
 }
@@ -54,11 +68,12 @@ impl<'a> Chooser<'a> {
                 limits.fit(kind);
             }
         }
-        let generator = settings
-            .generators
-            .get(&id)
-            .copied()
-            .or_else(|| guess(column, &table.name));
+        let theme = Arc::new(theme_of(column, table));
+        let named = by_name(column, table, &theme);
+        let generator = match settings.draw(id) {
+            Some(Draw::Generator(generator)) => Some(*generator),
+            _ => named.or(by_type(&column.ty.kind)),
+        };
         let scramble = CounterRng::new(settings.seed).of_bytes(schema.label(id).as_bytes());
         Chooser {
             schema,
@@ -68,22 +83,62 @@ impl<'a> Chooser<'a> {
             rules,
             limits,
             generator,
+            named,
+            theme,
+            window: settings.window(),
+            takes_usual_values: true,
             scramble,
             cancellation,
         }
+    }
+
+    pub(super) fn table(&self) -> &'a Table {
+        &self.schema.tables[self.id.table]
+    }
+
+    /// The same for all columns that describe one subject.
+    pub(super) fn subjects(&self) -> CounterRng {
+        let label = format!(
+            "{} {}",
+            self.table().name,
+            owner_of(self.column, self.table()).join(" ")
+        );
+        CounterRng::new(self.settings.seed).of_bytes(label.as_bytes())
+    }
+
+    pub(super) fn text(&self, generator: Generator) -> Distribution {
+        let theme = match generator {
+            Generator::Company => Arc::new(Theme::of_firms()),
+            Generator::Job => Arc::new(Theme::of_jobs()),
+            _ => self.theme.clone(),
+        };
+        let length = match self.column.ty.kind {
+            Kind::Blob {
+                longest: Some(longest),
+                padded: true,
+            } => longest..=longest,
+            _ => self.limits.shortest..=self.limits.longest.unwrap_or(usize::MAX / 2),
+        };
+        Distribution::Text(TextSource {
+            generator,
+            length,
+            theme,
+            subjects: self.subjects(),
+        })
     }
 
     pub(super) fn existing(&self) -> impl Iterator<Item = Value> {
         self.settings.existing[self.id.table].values(self.id.column)
     }
 
-    pub(super) fn source(&self, distribution: Distribution) -> Source {
+    pub(super) fn source(&self, distribution: Distribution, basis: Basis) -> Source {
         let offset = self.settings.existing[self.id.table].len() as u64;
         let mut source = Source {
             distribution,
             conversion: None,
             scramble: self.scramble,
             offset,
+            basis,
         };
         let is_kept = |value: &Value| {
             self.column
@@ -98,6 +153,8 @@ impl<'a> Chooser<'a> {
         let is_free = matches!(
             source.distribution,
             Distribution::Pattern(_)
+                | Distribution::Matching(_)
+                | Distribution::Coordinate { .. }
                 | Distribution::Words
                 | Distribution::Steps {
                     grain: Grain::Real(_),
@@ -121,9 +178,12 @@ impl<'a> Chooser<'a> {
                 (u128::from(count.max(1) - 1) * u128::from(probe) / u128::from(PROBES - 1)) as u64
             });
             let mut value = Value::Null;
-            let birth = FIRST_DAY + PERIOD / PROBES as i64 * probe as i64;
+            let occasion = Occasion {
+                birth: PERIOD / PROBES as i64 * probe as i64,
+                ..Occasion::of_row(probe)
+            };
             source
-                .draw(number, birth, &mut self.scramble.of(probe), &mut value)
+                .draw(number, occasion, &mut self.scramble.of(probe), &mut value)
                 .then_some(value)
         })
     }
@@ -145,98 +205,93 @@ impl<'a> Chooser<'a> {
 
     fn lifelike(&self, count: Option<u64>) -> Vec<Distribution> {
         let kind = &self.column.ty.kind;
-        let length = self.limits.shortest..=self.limits.longest.unwrap_or(usize::MAX / 2);
-        let text = |generator| Distribution::Text {
-            generator,
-            length: length.clone(),
+        let Some(generator) = self.generator else {
+            return Vec::from_iter(match kind {
+                Kind::Time => Some(Distribution::Steps {
+                    grain: Grain::TimeOfDay,
+                    low: 7 * 60,
+                    high: 20 * 60,
+                    last: 24 * 60 - 1,
+                    is_skewed: false,
+                }),
+                Kind::Array(of) if matches!(**of, Kind::Text { .. }) => Some(Distribution::Words),
+                Kind::Range { .. } => self
+                    .stretches(count.unwrap_or(100), None)
+                    .map(|source| source.distribution),
+                _ => None,
+            });
         };
-        match (self.generator, kind) {
-            (_, Kind::Enum(labels)) => {
-                vec![Distribution::Listed(
-                    labels.iter().map(Value::text).collect(),
-                )]
-            }
-            (None, Kind::Time) => vec![Distribution::Steps {
-                grain: Grain::TimeOfDay,
-                low: 7 * 60,
-                high: 20 * 60,
-                last: 24 * 60 - 1,
-                is_skewed: false,
-            }],
-            (None, Kind::Array(of)) if matches!(**of, Kind::Text { .. }) => {
-                vec![Distribution::Words]
-            }
-            (None, Kind::Range { .. }) => self
-                .stretches(count.unwrap_or(100), None)
-                .map(|source| source.distribution)
+        if let Some(share) = generator.share_of_true()
+            && count.is_none_or(|count| count <= 2)
+        {
+            vec![Distribution::Flag(share)]
+        } else if count.is_some() && (generator == Generator::Epoch || generator.span().is_some()) {
+            Vec::from_iter(self.numbers(Generator::Id, count))
+        } else if generator.is_of_time() {
+            Vec::from_iter(self.times(generator, count))
+        } else if generator.span().is_some() {
+            self.coordinates(generator)
                 .into_iter()
-                .collect(),
-            (None, _) => Vec::new(),
-            (
-                Some(generator @ (Generator::Flag | Generator::RareFlag | Generator::UsualFlag)),
-                _,
-            ) if count.is_none_or(|count| count <= 2) => {
-                vec![Distribution::Flag(match generator {
-                    Generator::RareFlag => 15,
-                    Generator::UsualFlag => 85,
-                    _ => 50,
-                })]
-            }
-            (Some(Generator::Epoch), _) if count.is_some() => {
-                self.numbers(Generator::Id, count).into_iter().collect()
-            }
-            (Some(generator), _) if generator.is_of_time() => {
-                self.times(generator, count).into_iter().collect()
-            }
-            (Some(generator), _) if generator.span().is_some() => self
-                .numbers(
-                    if count.is_some() {
-                        Generator::Id
-                    } else {
-                        generator
-                    },
-                    count,
-                )
-                .into_iter()
-                .collect(),
-            (
-                Some(_),
-                Kind::Blob {
-                    longest: Some(longest),
-                    padded: true,
-                },
-            ) => {
-                vec![Distribution::Text {
-                    generator: Generator::Token,
-                    length: *longest..=*longest,
-                }]
-            }
-            (Some(generator), Kind::Text { .. } | Kind::Any)
-                if !self.settings.generators.contains_key(&self.id) =>
-            {
-                [
-                    generator,
-                    Generator::Slug,
-                    Generator::Code,
-                    Generator::Token,
-                ]
-                .map(text)
+                .chain(self.numbers(generator, count))
+                .collect()
+        } else if matches!(kind, Kind::Text { .. } | Kind::Any)
+            && self.settings.draw(self.id).is_none()
+        {
+            // A few labels cannot be numbered without looking it.
+            let own = if count.is_some() && self.named.is_none() {
+                Generator::Slug
+            } else {
+                generator
+            };
+            let second = if generator.is_of_place() {
+                Generator::Code
+            } else {
+                Generator::Slug
+            };
+            [own, second, Generator::Code, Generator::Token]
+                .map(|own| self.text(own))
                 .into()
-            }
-            (Some(generator), _) => vec![text(generator)],
+        } else {
+            vec![self.text(generator)]
         }
     }
 
+    /// Without those that the column refuses, and with each once.
+    fn admitted(&self, values: Vec<(Value, f64)>) -> Vec<(Value, f64)> {
+        let mut admitted: Vec<(Value, f64)> = Vec::new();
+        let mut positions = std::collections::HashMap::new();
+        for (value, weight) in values {
+            let Some(value) = self.column.ty.storage.stored(value) else {
+                continue;
+            };
+            if value.is_null() || !self.rules.iter().all(|rule| rule.allows(&value)) {
+                continue;
+            }
+            let position = *positions
+                .entry(value.key(self.column.collation))
+                .or_insert(admitted.len());
+            match admitted.get_mut(position) {
+                Some((_, total)) => *total += weight,
+                None => admitted.push((value, weight)),
+            }
+        }
+        admitted
+    }
+
     pub(super) fn listed(&self, values: impl Iterator<Item = Value>) -> Distribution {
-        let mut seen = std::collections::HashSet::new();
-        let stored = values.filter_map(|value| self.column.ty.storage.stored(value));
-        let is_allowed =
-            |value: &Value| !value.is_null() && self.rules.iter().all(|rule| rule.allows(value));
         Distribution::Listed(
-            stored
-                .filter(|value| is_allowed(value) && seen.insert(value.key(self.column.collation)))
+            self.admitted(values.map(|own| (own, 1.0)).collect())
+                .into_iter()
+                .map(|(own, _)| own)
                 .collect(),
         )
+    }
+
+    pub(super) fn weighted(&self, values: Vec<(Value, f64)>) -> Distribution {
+        if values.len() > 1 && values.iter().all(|(_, weight)| *weight == values[0].1) {
+            return self.listed(values.into_iter().map(|(own, _)| own));
+        }
+        Distribution::weighted(self.admitted(values))
     }
 
     pub fn is_in_scope(&self) -> bool {
@@ -245,7 +300,25 @@ impl<'a> Chooser<'a> {
 
     /// Whether it may take only some values that are spelt out.
     pub fn is_listed(&self) -> bool {
-        self.settings.values.contains_key(&self.id) || self.limits.members.is_some()
+        matches!(self.settings.draw(self.id), Some(Draw::Values(_)))
+            || self.limits.members.is_some()
+    }
+
+    /// Whether a search may give it other values than its source has.
+    pub fn takes_hints(&self) -> bool {
+        !self.is_listed()
+            && !self.is_in_scope()
+            && !matches!(self.settings.draw(self.id), Some(Draw::Pattern(_)))
+    }
+
+    /// For a column of its table's tree.
+    pub fn tree(&self, part: TreePart) -> Source {
+        self.source(Distribution::Tree(part), Basis::Name)
+    }
+
+    /// Just these values, in this order.
+    pub fn one_of(&self, values: Vec<Value>) -> Source {
+        self.source(Distribution::Listed(values), Basis::Name)
     }
 
     /// The source of the ids that the database has for it, unless a list of values rules them out.
@@ -262,7 +335,43 @@ impl<'a> Chooser<'a> {
             conversion,
             scramble: self.scramble,
             offset: 0,
+            basis: Basis::Schema,
         })
+    }
+
+    /// What a setting asks for, whether or not it suits.
+    pub fn by_setting(&self, count: Option<u64>) -> Option<Source> {
+        let setting = self.settings.columns.get(&self.id)?;
+        let distribution = match setting.draw.as_ref()? {
+            Draw::Values(values) => self.weighted(values.clone()),
+            Draw::Pattern(pattern) => Distribution::Matching(pattern.clone()),
+            Draw::Range => self.whole_range(count)?,
+            Draw::Generator(_) => self
+                .lifelike(count)
+                .into_iter()
+                .find(|own| self.suits(&self.source(own.clone(), setting.basis), count))?,
+        };
+        Some(self.source(distribution, setting.basis))
+    }
+
+    /// Whether some of the source's values fit the column.
+    pub fn admits_some(&self, source: &Source) -> bool {
+        self.probes(source, None)
+            .flatten()
+            .any(|value| self.rules.iter().all(|rule| rule.allows(&value)))
+    }
+
+    fn among_members(&self, members: Vec<Value>, count: Option<u64>) -> Source {
+        if count.is_some() || !self.takes_usual_values {
+            return self.source(self.listed(members.into_iter()), Basis::Schema);
+        }
+        if let Some(mut values) = self.reused_values() {
+            // The others stay within reach of a search, and are as good as never drawn.
+            values.extend(members.into_iter().map(|own| (own, f64::MIN_POSITIVE)));
+            return self.source(self.weighted(values), Basis::Rows);
+        }
+        let (distribution, basis) = self.lifelike_weights(members);
+        self.source(distribution, basis)
     }
 
     /// With `count`, one that has values for so many numbers if any has, and else for as many as can be.
@@ -273,30 +382,45 @@ impl<'a> Chooser<'a> {
                 conversion: None,
                 scramble: self.scramble,
                 offset: 0,
+                basis: Basis::Setting,
             });
         }
-        if let Some(values) = self
-            .settings
-            .values
-            .get(&self.id)
-            .or(self.limits.members.as_ref())
-        {
-            return Ok(self.source(self.listed(values.iter().cloned())));
-        }
-        let mut lifelike = self
-            .lifelike(count)
-            .into_iter()
-            .map(|distribution| self.source(distribution));
-        if let Some(source) = lifelike.find(|source| self.suits(source, count)) {
+        if let Some(source) = self.by_setting(count) {
             return Ok(source);
         }
-        let mut patterns = self
+        if let Some(members) = self.members() {
+            return Ok(self.among_members(members, count));
+        }
+        let mut candidates = Vec::new();
+        if self.takes_usual_values && self.settings.draw(self.id).is_none() {
+            candidates.extend(self.by_rows(count).map(|own| (own, Basis::Rows)));
+            if count.is_none() {
+                candidates.extend(self.by_default().map(|own| (own, Basis::Default)));
+                candidates.extend(self.labels_by_name().map(|own| (own, Basis::Name)));
+            }
+        }
+        let is_flag = self
+            .generator
+            .is_some_and(|own| own.share_of_true().is_some());
+        let basis = match self.named {
+            _ if is_flag && self.constant_default().is_some() => Basis::Default,
+            Some(_) => Basis::Name,
+            None => Basis::Schema,
+        };
+        candidates.extend(self.lifelike(count).into_iter().map(|own| (own, basis)));
+        let suitable = |(distribution, basis)| {
+            Some(self.source(distribution, basis)).filter(|own| self.suits(own, count))
+        };
+        if let Some(source) = candidates.into_iter().find_map(suitable) {
+            return Ok(source);
+        }
+        match self
             .patterns()
             .into_iter()
-            .map(|distribution| self.source(distribution));
-        match patterns.find(|source| self.suits(source, count)) {
+            .find_map(|own| suitable((own, Basis::Schema)))
+        {
             Some(source) => Ok(source),
-            None => Ok(self.source(self.plain(count)?)),
+            None => Ok(self.source(self.plain(count)?, Basis::Schema)),
         }
     }
 
@@ -327,9 +451,13 @@ impl<'a> Chooser<'a> {
         }
         let is_checked = matches!(
             source.distribution,
-            Distribution::Listed(_) | Distribution::Text { .. }
+            Distribution::Listed(_) | Distribution::Weighted(_) | Distribution::Text(_)
         );
-        !is_checked && (self.limits.has_more || !self.limits.excluded.is_empty())
+        let is_unchecked = matches!(source.distribution, Distribution::Matching(_))
+            && (source.conversion.is_some() && self.limits.longest.is_some()
+                || !self.rules.is_empty());
+        is_unchecked && !self.suits(source, Some(source.capacity()))
+            || !is_checked && (self.limits.has_more || !self.limits.excluded.is_empty())
     }
 
     /// Whether the source's values for numbers are sure to differ from those that are there.

@@ -37,6 +37,58 @@ impl Chooser<'_> {
         (low <= high).then_some((low, high))
     }
 
+    pub(super) fn coordinates(&self, generator: Generator) -> Option<Distribution> {
+        let axis = [Generator::Latitude, Generator::Longitude]
+            .iter()
+            .position(|&own| own == generator)?;
+        let Distribution::Steps { grain, .. } = self.numbers(generator, None)? else {
+            return None;
+        };
+        Some(Distribution::Coordinate {
+            grain,
+            axis,
+            subjects: self.subjects(),
+        })
+    }
+
+    /// Evenly over all that its bounds allow.
+    pub(super) fn whole_range(&self, count: Option<u64>) -> Option<Distribution> {
+        if self.column.ty.kind.is_calendar() || self.generator == Some(Generator::Moment) {
+            return self.times(Generator::Moment, count);
+        }
+        let grain = match self.numbers(Generator::Number, None) {
+            _ if self.column.ty.kind == Kind::Time => Grain::TimeOfDay,
+            Some(Distribution::Steps { grain, .. }) => grain,
+            _ => return None,
+        };
+        let whole = if grain == Grain::TimeOfDay {
+            (0, 24 * 60 - 1)
+        } else {
+            (-(VAST as i64), VAST as i64)
+        };
+        let (low, last) = self.allowed(grain, whole)?;
+        let past = self
+            .existing()
+            .filter_map(|own| own.as_integer())
+            .filter(|&own| own < last.into())
+            .max();
+        let low = match (count, past) {
+            (Some(count), Some(past))
+                if grain == Grain::Integer && i128::from(last) - past >= count.into() =>
+            {
+                low.max(past as i64 + 1)
+            }
+            _ => low,
+        };
+        Some(Distribution::Steps {
+            grain,
+            low,
+            high: last,
+            last,
+            is_skewed: false,
+        })
+    }
+
     pub(super) fn numbers(&self, generator: Generator, count: Option<u64>) -> Option<Distribution> {
         let (usual_low, usual_high, usual_scale) = generator.span()?;
         let most = 10i64.pow(15);
@@ -90,7 +142,11 @@ impl Chooser<'_> {
         }
         let is_skewed = matches!(
             generator,
-            Generator::Price | Generator::Count | Generator::Number
+            Generator::Price
+                | Generator::Cents
+                | Generator::Count
+                | Generator::Quantity
+                | Generator::Number
         );
         (low <= last).then_some(Distribution::Steps {
             grain,

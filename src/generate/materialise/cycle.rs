@@ -4,8 +4,9 @@ use super::Materialiser;
 use super::solver::{SOLVED_ROWS, solve};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::TableId;
-use crate::generate::plan::{Link, Shortfall, TablePlan, UnitKind};
+use crate::generate::plan::{Attempt, Link, Shortfall, TablePlan, UnitKind};
 use crate::generate::rows::Draft;
+use crate::generate::settings::Draw;
 use crate::model::schema::Rule;
 
 /// How the row-by-row search has ended for a cycle.
@@ -34,7 +35,8 @@ impl Materialiser<'_> {
                     found.push((
                         link.parent,
                         unit.origin.clone(),
-                        !link.groups.is_empty() && self.is_known_ahead(link),
+                        !link.groups.is_empty() && self.is_known_ahead(link)
+                            || link.old_rows(&self.plan) > 0,
                     ));
                 }
             }
@@ -83,8 +85,12 @@ impl Materialiser<'_> {
         for &table in cycle {
             self.plan.is_final[table] = false;
             self.plan.tables[table].rows = self.settings.rows[table];
+            self.plan.tables[table].existing = self.settings.existing[table].clone();
         }
-        cycle.iter().try_for_each(|&table| self.replan(table, true))
+        for &table in cycle {
+            self.replan(table, Attempt::Lifelike)?;
+        }
+        Ok(())
     }
 
     /// A table that refers ahead counts on its parent's number of rows, so the cycle is done again if that turns out lower.
@@ -102,11 +108,10 @@ impl Materialiser<'_> {
                 self.finish_table(table)?;
             }
             let ahead = self.references_ahead(cycle);
-            if let Some((_, origin, _)) = ahead.iter().find(|(parent, _, is_known)| {
-                !is_known
-                    && self.plan.tables[*parent].existing.is_empty()
-                    && self.settings.rows[*parent] > 0
-            }) {
+            if let Some((_, origin, _)) = ahead
+                .iter()
+                .find(|(parent, _, is_known)| !is_known && self.settings.rows[*parent] > 0)
+            {
                 self.left_to_chance.push(origin.clone());
                 continue;
             }
@@ -148,6 +153,23 @@ impl Materialiser<'_> {
         )))
     }
 
+    /// The solver knows neither scopes, nor fixed rows, patterns or children for each parent.
+    fn may_solve(&self, tables: &[TableId]) -> bool {
+        let settings = &self.settings;
+        let has_pattern = |table: TableId| {
+            settings
+                .columns
+                .iter()
+                .any(|(id, own)| id.table == table && matches!(own.draw, Some(Draw::Pattern(_))))
+        };
+        settings.is_lifelike()
+            && !tables.iter().any(|own| {
+                settings.fixed.contains_key(own)
+                    || settings.per_parent.contains_key(own)
+                    || has_pattern(*own)
+            })
+    }
+
     /// What stopped the search, if the solver may get further.
     fn obstacle(&self, cycle: &[TableId]) -> Option<Origin> {
         let is_small = |&table: &TableId| {
@@ -158,8 +180,7 @@ impl Materialiser<'_> {
             .iter()
             .filter_map(|&table| self.plan.tables[table].shortfall.as_ref());
         let doubtful = shortfalls.find(|shortfall| !shortfall.is_certain)?;
-        (cycle.iter().all(is_small) && self.settings.domains.is_empty())
-            .then(|| doubtful.origin.clone())
+        (cycle.iter().all(is_small) && self.may_solve(cycle)).then(|| doubtful.origin.clone())
     }
 
     /// False, and nothing changes, unless the solver gives some table more than `at_least` rows and none fewer.
@@ -215,7 +236,7 @@ impl Materialiser<'_> {
                     .collect();
                 self.finish_by_solver(&filled, Some(rows), obstacle)? || is_joint
             }
-            (Outcome::Failed(origin), _) if !self.settings.domains.is_empty() => {
+            (Outcome::Failed(origin), _) if !self.may_solve(&filled) => {
                 return Err(origin.error(
                     "no way was found to fill the cycle of foreign keys that this is part of",
                 ));

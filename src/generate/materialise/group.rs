@@ -14,6 +14,8 @@ const TRIAL_ROWS: u64 = 96;
 
 const TRIAL_ROUNDS: u64 = 3;
 
+/// Where the next number may do better, a row gets only these.
+const ROUNDS_FOR_A_NUMBER: u64 = 6;
 /// Failed rounds since the last row, after which a table is given up.
 const PATIENCE: u64 = 3000;
 
@@ -33,9 +35,10 @@ impl Materialiser<'_> {
         let own = &self.plan.tables[table];
         let trials = TRIAL_ROWS.min(own.rows);
         let mut draft = Draft::default();
-        (0..trials).all(|trial| {
-            let row = (u128::from(own.rows - 1) * u128::from(trial) / u128::from(trials.max(2) - 1))
-                as u64;
+        let spread = (0..trials).map(|trial| {
+            (u128::from(own.rows - 1) * u128::from(trial) / u128::from(trials.max(2) - 1)) as u64
+        });
+        (0..own.fixed_rows.min(own.rows)).chain(spread).all(|row| {
             self.plan
                 .search_group(
                     &own.groups[group],
@@ -57,7 +60,7 @@ impl Materialiser<'_> {
         let numbers = group
             .units
             .iter()
-            .filter_map(|unit| Some(unit.digit.as_ref()?.radix.capacity()))
+            .filter_map(|unit| Some(unit.digit.as_ref()?.capacity()))
             .min();
         let is_all_digits = group.units.iter().all(|unit| {
             unit.digit.is_some()
@@ -72,7 +75,7 @@ impl Materialiser<'_> {
         let rounds = if is_all_digits {
             1
         } else if numbers.is_some() {
-            6
+            ROUNDS_FOR_A_NUMBER
         } else {
             ROUNDS
         };
@@ -118,12 +121,14 @@ impl Materialiser<'_> {
                 .plan
                 .search_group(group, seat, rounds, &mut draft)
                 .map_err(Origin::clone);
-            seat.number += 1;
             if let Err(origin) = outcome {
+                // A row stays in its stripe.
+                seat.number += self.plan.tables[table].stripes.unwrap_or(1);
                 failures += rounds;
                 obstacle = Some(origin);
                 continue;
             }
+            seat.number += 1;
             self.refuse_too_many(
                 table,
                 if seat.row == TRIAL_ROWS {
@@ -146,13 +151,10 @@ impl Materialiser<'_> {
                 guard.learn(&draft);
             }
             for &position in &trees {
-                self.index(
-                    table,
-                    index,
-                    position,
-                    self.plan.tables[table].existing.len() as u64 + seat.row,
-                    &mut draft,
-                );
+                let old_rows = self.plan.tables[table].groups[index].units[position]
+                    .link()
+                    .map_or(0, |link| link.old_rows(&self.plan));
+                self.index(table, index, position, old_rows + seat.row, &mut draft);
             }
             seat.row += 1;
             failures = 0;

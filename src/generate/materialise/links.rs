@@ -50,13 +50,15 @@ impl Materialiser<'_> {
         };
         // A table's own rows are referred to while it may yet pass over numbers.
         let may_skip = group.has_skipped || !link.is_deferred && !self.plan.is_final[link.parent];
-        (source.has_fixed_keys() && !may_skip && (!unit.may_be_null || group.is_free)).then(|| {
-            Counter {
+        (source.has_fixed_keys()
+            && unit.fixed.is_empty()
+            && !may_skip
+            && (!unit.may_be_null || group.is_free))
+            .then(|| Counter {
                 column,
                 first: source.first_integer(),
                 source: source.clone(),
-            }
-        })
+            })
     }
 
     /// Whether a table that is not final yet has its keys already: they depend on nothing but the row's number.
@@ -89,7 +91,7 @@ impl Materialiser<'_> {
             };
             let is_on_itself = link.parent == table && groups.contains(&group);
             let size = if stays_null || is_on_itself {
-                self.plan.tables[link.parent].existing.len() as u64
+                link.old_rows(&self.plan)
             } else {
                 link.size(&self.plan)
             };

@@ -14,7 +14,7 @@ use typed_index_collections::ti_vec;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::TableId;
-use crate::generate::plan::{Plan, TablePlan, filling_order, plan_table};
+use crate::generate::plan::{Attempt, Plan, TablePlan, Tenancy, filling_order, plan_table};
 use crate::generate::rng::CounterRng;
 use crate::generate::settings::SeedSettings;
 use crate::model::schema::Schema;
@@ -29,35 +29,33 @@ pub(super) struct Materialiser<'a> {
 }
 
 impl Materialiser<'_> {
-    fn replan(&mut self, table: TableId, is_bold: bool) -> Result<()> {
-        let is_filled = self.settings.rows[table] > 0;
-        let planned = if is_filled {
-            plan_table(
+    /// False, and nothing changes, if the attempt does not apply to the table.
+    fn replan(&mut self, table: TableId, attempt: Attempt) -> Result<bool> {
+        let existing = self.settings.existing[table].clone();
+        self.plan.tables[table].existing = existing.clone();
+        let planned = match self.settings.rows[table] {
+            0 => Some(TablePlan::default()),
+            _ => plan_table(
                 &self.plan,
                 &self.settings,
                 table,
-                is_bold,
+                attempt,
                 &self.left_to_chance,
                 self.cancellation,
-            )?
-        } else {
-            TablePlan::default()
+            )?,
         };
-        let is_referable = self.settings.existing_is_certain || !is_filled;
-        let existing = if is_referable {
-            self.settings.existing[table].clone()
-        } else {
-            Arc::default()
+        let Some(planned) = planned else {
+            return Ok(false);
         };
         self.plan.tables[table] = TablePlan {
             existing,
             ..planned
         };
-        Ok(())
+        Ok(true)
     }
 
-    fn attempt_table(&mut self, table: TableId, is_bold: bool) -> Result<()> {
-        self.replan(table, is_bold)?;
+    /// Makes the rows of the groups that need it.
+    fn materialise_table(&mut self, table: TableId) -> Result<()> {
         let groups = &self.plan.tables[table].groups;
         let mut order: Vec<usize> = (0..groups.len()).collect();
         // A tree needs the table's keys.
@@ -79,20 +77,37 @@ impl Materialiser<'_> {
         Ok(())
     }
 
-    /// A construction that passes over too many numbers is tried again without it.
+    /// Takes the first attempt that gives the most rows.
     fn finish_table(&mut self, table: TableId) -> Result<()> {
-        self.attempt_table(table, true)?;
-        if self.plan.tables[table]
-            .shortfall
-            .as_ref()
-            .is_some_and(|shortfall| !shortfall.is_certain)
-        {
-            let bold = std::mem::take(&mut self.plan.tables[table]);
-            self.attempt_table(table, false)?;
-            if self.plan.tables[table].rows <= bold.rows {
-                self.plan.tables[table] = bold;
+        let mut best: Option<TablePlan> = None;
+        for attempt in [
+            Attempt::Striped,
+            Attempt::Lifelike,
+            Attempt::Declared,
+            Attempt::Wary,
+        ] {
+            if !self.replan(table, attempt)? {
+                continue;
+            }
+            self.materialise_table(table)?;
+            let own = std::mem::take(&mut self.plan.tables[table]);
+            let is_last = own
+                .shortfall
+                .as_ref()
+                .is_none_or(|own| own.is_certain && attempt >= Attempt::Declared);
+            match &mut best {
+                // A guess is no reason for a table to be short.
+                Some(best) if best.rows == own.rows && attempt <= Attempt::Declared => {
+                    best.shortfall = own.shortfall
+                }
+                Some(best) if best.rows >= own.rows => {}
+                _ => best = Some(own),
+            }
+            if is_last {
+                break;
             }
         }
+        self.plan.tables[table] = best.unwrap_or_default();
         self.plan.is_final[table] = true;
         Ok(())
     }
@@ -107,9 +122,20 @@ impl Plan {
         progress: &mut dyn FnMut(u64),
     ) -> Result<Plan> {
         let plan = Plan {
-            tables: schema.tables.iter().map(|_| TablePlan::default()).collect(),
+            tables: settings
+                .existing
+                .iter()
+                .map(|own| TablePlan {
+                    existing: own.clone(),
+                    ..TablePlan::default()
+                })
+                .collect(),
             batches: Vec::new(),
-            null_rate: settings.null_rate,
+            tenancy: if settings.is_lifelike() {
+                Tenancy::new(&schema, &settings)
+            } else {
+                Tenancy::default()
+            },
             rng: CounterRng::new(settings.seed),
             is_final: ti_vec![false; schema.tables.len()],
             schema,

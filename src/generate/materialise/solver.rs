@@ -14,7 +14,7 @@ use crate::base::cancellation::{Cancellation, Stop, unless_spent};
 use crate::base::error::Result;
 use crate::base::graph::components;
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
-use crate::generate::plan::{ColumnGroup, Link, Plan, TablePlan};
+use crate::generate::plan::{ColumnGroup, Link, Plan, TablePlan, Unit};
 use crate::generate::rows::Draft;
 use crate::generate::settings::SeedSettings;
 use crate::model::expr::{Comparison, Expr};
@@ -88,6 +88,11 @@ impl Translation<'_> {
     fn parent_keys(&self, child: TableId, reference: &Reference) -> Vec<Vec<Value>> {
         let mut link = Link::new(self.plan, child, reference, &[]);
         link.groups = self.plan.target_groups(&link);
+        let planned = self.plan.tables[child]
+            .units()
+            .filter_map(Unit::link)
+            .find(|own| own.parent == link.parent);
+        link.first = planned.map_or(0, |own| own.first);
         let mut draft = Draft::default();
         let key = |row| {
             self.plan
@@ -113,10 +118,13 @@ impl Translation<'_> {
                 .iter()
                 .filter_map(|key| storage.stored(key[position].clone()));
             if !keys.is_empty()
-                && !self.settings.values.contains_key(&ColumnRef {
-                    table: child,
-                    column,
-                })
+                && self
+                    .settings
+                    .values(ColumnRef {
+                        table: child,
+                        column,
+                    })
+                    .is_none()
             {
                 let values = self
                     .scope
@@ -168,25 +176,19 @@ impl Translation<'_> {
                     .collect(),
             );
         }
-        for (given, values) in self
-            .settings
-            .values
-            .iter()
-            .filter(|(given, _)| given.table == id)
-        {
-            self.scope.values.insert(
-                ColumnRef {
-                    table: own,
-                    ..*given
-                },
-                values.clone(),
-            );
+        for column in table.columns.keys() {
+            if let Some(values) = self.settings.values(ColumnRef { table: id, column }) {
+                self.scope
+                    .values
+                    .insert(ColumnRef { table: own, column }, values);
+            }
         }
         for Constraint { rule, origin, .. } in &table.constraints {
-            if !table
-                .inputs(&rule.columns())
-                .iter()
-                .all(|column| entangled.contains(column))
+            if self.settings.guessed.contains(origin)
+                || !table
+                    .inputs(&rule.columns())
+                    .iter()
+                    .all(|column| entangled.contains(column))
             {
                 continue;
             }
@@ -322,7 +324,8 @@ impl TablePlan {
         self.numbers = self.rows.min(SOLVED_ROWS);
         self.rows = rows;
         self.is_solved = true;
+        self.stripes = None;
         self.age_bearers.clear();
-        self.is_in_order_of_age = true;
+        self.tenants.clear();
     }
 }

@@ -22,6 +22,9 @@ impl Unit {
         if let Some(link) = self.link() {
             columns.extend(link.bound_columns());
         }
+        if let Some(derivation) = &self.derivation {
+            columns.extend(derivation.inputs());
+        }
         columns
     }
 
@@ -49,7 +52,7 @@ impl Unit {
             link.is_free()
                 && link.parent != table
                 && !link.is_deferred
-                && (self.columns.len() == 1 || !self.is_often_null)
+                && (self.columns.len() == 1 || self.null_rate == 0.0)
         });
         is_simple && matches!(self.stream, Stream::Row)
     }

@@ -3,10 +3,11 @@
 use foldhash::HashMap;
 
 use super::Plan;
+use super::radix::Radix;
 use crate::base::ids::{ColumnId, TableId};
 use crate::generate::values::Source;
 use crate::model::expr::{Expr, Row};
-use crate::model::schema::Reference;
+use crate::model::schema::{Reference, Term};
 use crate::model::value::{Collation, Storage, Value};
 
 /// One column of a foreign key.
@@ -23,7 +24,26 @@ pub struct LinkColumn {
     pub collation: Collation,
 }
 
+/// Which of the parent's rows a row may refer to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    All,
+    /// Those of its own stripe, of so many.
+    Stripe(u64),
+    /// The one that is the tenant of its stripe.
+    Tenant(u64),
+}
+
 pub struct Link {
+    pub reach: Reach,
+    /// The position of the first row that it may refer to. Rows from before are passed over where there are new ones.
+    pub first: u64,
+    /// In how many of 256 rows it takes the parent of its own age, so that most parents have a child.
+    pub peer_share: u64,
+    /// How many of the table's foreign keys before it lead to the same parent.
+    pub rank: u64,
+    /// Targets that the stripe makes equal, and that are no longer among the parts.
+    pub shared_targets: Vec<ColumnId>,
     pub parent: TableId,
     pub parts: Vec<LinkColumn>,
     /// Whether the parent is filled after the child, in a cycle.
@@ -82,6 +102,11 @@ impl Link {
         let is_deferred = reference.table != child && !plan.is_final[reference.table];
         Link {
             parent: reference.table,
+            reach: Reach::All,
+            first: 0,
+            peer_share: 0,
+            rank: 0,
+            shared_targets: Vec::new(),
             parts,
             is_deferred,
             groups: Vec::new(),
@@ -112,7 +137,27 @@ impl Link {
 
     pub fn size(&self, plan: &Plan) -> u64 {
         let parent = &plan.tables[self.parent];
-        parent.existing.len() as u64 + parent.rows
+        parent.existing.len() as u64 + parent.rows - self.first
+    }
+
+    /// How many of the rows that it may refer to are from before.
+    pub fn old_rows(&self, plan: &Plan) -> u64 {
+        plan.tables[self.parent].existing.len() as u64 - self.first
+    }
+
+    /// Whether the order of the parent's rows tells which are older than a child.
+    pub fn finds_older_parents(&self, plan: &Plan) -> bool {
+        let parent = &plan.tables[self.parent];
+        parent.age_bearers.is_empty() && (self.reach != Reach::All || parent.stripes.is_none())
+    }
+
+    /// How many parents each stripe has at least.
+    pub fn size_in_stripe(&self, plan: &Plan) -> u64 {
+        match self.reach {
+            Reach::All => self.size(plan),
+            Reach::Stripe(stripes) => self.size(plan) / stripes,
+            Reach::Tenant(_) => 1,
+        }
     }
 
     /// Whether each of the parent's rows has a key of its own that the child can store.
@@ -130,11 +175,36 @@ impl Link {
 
     /// Whether different rows of the parent differ in the targets. MySQL lets a foreign key refer to any index.
     pub fn is_to_key(&self, plan: &Plan) -> bool {
-        let is_target = |term: &crate::model::schema::Term| {
-            self.parts.iter().any(|part| part.target == term.expr)
+        let is_target = |term: &Term| self.parts.iter().any(|part| part.target == term.expr);
+        let is_counted = |term: &Term| {
+            plan.tables[self.parent].units().any(|unit| {
+                unit.digit.as_ref().is_some_and(|own| {
+                    matches!(own.radix, Radix::Counter { .. }) && own.stripes == 1
+                }) && term
+                    .expr
+                    .as_column()
+                    .is_some_and(|own| unit.columns == [own])
+            })
         };
-        plan.schema.tables[self.parent].pair_rules().any(|rule| {
-            rule.is_key() && rule.condition.is_none() && rule.agree.iter().all(is_target)
+        let is_shared = |term: &Term| {
+            term.expr
+                .as_column()
+                .is_some_and(|own| self.shared_targets.contains(&own))
+        };
+        let mut keys = plan.schema.tables[self.parent]
+            .pair_rules()
+            .filter(|rule| rule.is_key() && rule.condition.is_none());
+        // Without its tenant, a key tells rows apart only if some other part of it counts them.
+        keys.any(|rule| {
+            rule.agree.iter().all(is_target)
+                || rule
+                    .agree
+                    .iter()
+                    .all(|own| is_target(own) || is_shared(own))
+                    && rule
+                        .agree
+                        .iter()
+                        .any(|own| is_target(own) && is_counted(own))
         })
     }
 

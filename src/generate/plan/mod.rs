@@ -3,28 +3,37 @@
 //! Each given column belongs to one unit, and each unit to one group. Every rule of the table either holds by
 //! construction, or is a condition or a guard of the group that has all its columns.
 
+mod agreement;
 mod construct;
+mod derivation;
 mod explain;
 mod groups;
 mod guard;
+mod keys;
+mod layouts;
 mod link;
 mod order;
 mod radix;
 mod table;
+mod tenancy;
 mod units;
 
+pub use derivation::Derivation;
 use guard::Guard;
-pub use link::{Counter, Link, LinkColumn};
+pub use link::{Counter, Link, LinkColumn, Reach};
 pub use order::filling_order;
 pub use radix::{Digit, Radix, Spelling};
-pub use table::plan_table;
+pub use table::{obstacle_to_setting, plan_table};
+use tenancy::Tenant;
+pub use tenancy::{Tenancy, tenant_columns};
+pub use units::Attempt;
 
 use std::sync::Arc;
 
 use crate::base::error::Origin;
 use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, TableId};
 use crate::generate::rng::CounterRng;
-use crate::generate::values::{Distribution, Generator, Source};
+use crate::generate::values::{Basis, Distribution, Generator, Source, Window};
 use crate::model::existing::ExistingRows;
 use crate::model::schema::{RowRule, Schema};
 use crate::model::value::Value;
@@ -34,7 +43,7 @@ pub struct Plan {
     pub tables: ByTable<TablePlan>,
     /// Tables that refer to each other must be loaded together. Such sets and single tables, parents first.
     pub batches: Vec<Vec<TableId>>,
-    pub(super) null_rate: f64,
+    pub(super) tenancy: Tenancy,
     pub(super) rng: CounterRng,
     /// Whether a table's rows are all known.
     pub(super) is_final: ByTable<bool>,
@@ -49,7 +58,7 @@ pub struct TablePlan {
     pub(super) groups: Vec<ColumnGroup>,
     /// For each given column, its group.
     pub(super) group_of: ByColumn<usize>,
-    /// The rows from before that may be referred to.
+    /// The rows from before. Its rows have positions: first these, then the new ones.
     pub(super) existing: Arc<ExistingRows>,
     /// Whether the solver has made its entangled columns.
     pub(super) is_solved: bool,
@@ -58,12 +67,20 @@ pub struct TablePlan {
     pub(super) has_times: bool,
     /// Whether it or a table above it has.
     pub(super) is_dated: bool,
-    /// Whether rows are younger the higher their number.
-    pub(super) is_in_order_of_age: bool,
-    /// If not, the units that pick parents whatever their age, each with its group.
+    /// The units that pick parents whatever their age, each with its group. Without any, rows are younger the higher their
+    /// number, or their place in their stripe.
     pub(super) age_bearers: Vec<(usize, usize)>,
     /// How many tables lie above it. Its rows are made a little later for each.
     pub(super) depth: i64,
+    pub(super) window: Window,
+    /// Set if its rows are dealt out to so many tenants in turn.
+    pub(super) stripes: Option<u64>,
+    /// Then: the columns that are sure to name the tenant of the row's stripe.
+    pub(super) tenants: Vec<(ColumnId, Tenant)>,
+    /// Whether it is striped only as the table of the tenants themselves.
+    pub(super) belongs_to_none: bool,
+    /// How many of its first rows have values that a setting gives.
+    pub(super) fixed_rows: u64,
 }
 
 /// Why a table gets fewer rows than were asked for.
@@ -94,6 +111,7 @@ pub struct ColumnGroup {
     pub cells: Vec<Value>,
 }
 
+#[derive(Clone)]
 pub struct Condition {
     pub rule: RowRule,
     pub origin: Origin,
@@ -111,18 +129,42 @@ pub struct Unit {
     /// The key that the digit is for.
     pub key_origin: Option<Origin>,
     pub stream: Stream,
+    /// For the right side of an FD: the column on the left that has a part of a place, with its generator.
+    pub place: Option<(ColumnId, Generator)>,
     /// Whether it is a text that rules compare with constants, such as a status.
     pub prefers_hints: bool,
     pub may_be_null: bool,
-    /// Whether it is NULL now and then, and not only where a rule needs that.
-    pub is_often_null: bool,
+    /// How often it is NULL where no rule needs that.
+    pub null_rate: f64,
+    pub derivation: Option<Derivation>,
+    /// For each fixed row, the values of its columns that are given.
+    pub fixed: Vec<Vec<(ColumnId, Value)>>,
+    /// What decided that it is mostly or always NULL.
+    pub null_basis: Option<Basis>,
     /// The conditions and guards that mention its columns, by position in the group.
     pub conditions: Vec<usize>,
     pub guards: Vec<usize>,
     pub origin: Origin,
 }
 
+impl TablePlan {
+    pub(super) fn units(&self) -> impl Iterator<Item = &Unit> {
+        self.groups.iter().flat_map(|group| &group.units)
+    }
+
+    /// Whether a foreign key is among those that its rows are made to meet.
+    pub fn follows(&self, reference: &Origin) -> bool {
+        self.units()
+            .any(|unit| unit.link().is_some() && unit.origin == *reference)
+    }
+}
+
 impl Unit {
+    pub fn keep_from_null(&mut self) {
+        self.may_be_null = false;
+        self.null_rate = 0.0;
+    }
+
     pub fn link(&self) -> Option<&Link> {
         match &self.kind {
             UnitKind::Reference(link) => Some(link),
@@ -162,21 +204,14 @@ impl Plan {
     pub fn has_only_words(&self, table: TableId, column: ColumnId) -> bool {
         let group = &self.tables[table].groups[self.tables[table].group_of[column]];
         let is_of_words = |unit: &Unit| {
-            let UnitKind::Column {
-                source:
-                    Source {
-                        distribution: Distribution::Text { generator, length },
-                        ..
-                    },
-                ..
-            } = &unit.kind
-            else {
+            let Some(Distribution::Text(text)) = unit.source().map(|own| &own.distribution) else {
                 return false;
             };
             unit.columns == [column]
-                && *length.end() > 0
+                && unit.fixed.is_empty()
+                && *text.length.end() > 0
                 && matches!(
-                    generator,
+                    text.generator,
                     Generator::Prose | Generator::Word | Generator::Code | Generator::Token
                 )
         };

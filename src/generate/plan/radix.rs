@@ -1,4 +1,7 @@
 //! Keys that hold by construction: some of a key's units spell the row's number, each as one digit.
+//!
+//! Different numbers below the capacity have different digits. With 3 orders and 2 products, the numbers 0 to 5 are the
+//! six pairs in some order, so `(order, product)` is a key without any row knowing of another.
 
 use crate::generate::rng::CounterRng;
 use crate::generate::values::VAST;
@@ -10,10 +13,12 @@ pub enum Radix {
     Counter { size: u64 },
     /// One digit for a parent, with the rows spread evenly over the parents.
     Spread { size: u64, rows: u64 },
-    /// A parent, and a line that counts up within it. Two parents share `2 * usual` rows between them at random.
+    /// A parent, and a line that counts up within it. Two parents share `least + most` rows between them at random. Once
+    /// all parents have had their turn they get further lines, as far as `lines` allows.
     Lines {
         parents: u64,
-        usual: u64,
+        least: u64,
+        most: u64,
         lines: u64,
         rng: CounterRng,
     },
@@ -21,99 +26,148 @@ pub enum Radix {
     Mixed { sizes: Vec<u64>, rng: CounterRng },
 }
 
+/// Which of a number's digits a unit takes.
+#[derive(Clone, Copy, Debug)]
+pub enum Reading {
+    Nth(usize),
+    /// For `Lines`: one of so many, and another in each line of a parent.
+    Member(u64),
+}
+
 #[derive(Clone, Debug)]
 pub struct Digit {
     pub radix: Radix,
-    pub position: usize,
+    pub reading: Reading,
     /// Which of the table's constructions it is part of.
     pub key: usize,
+    /// The radix spells a row's place within its stripe, of so many.
+    pub stripes: u64,
+    /// Whether the digit is a place within the row's stripe too.
+    pub is_striped: bool,
+}
+
+/// What all the digits of one number follow from.
+#[derive(Clone, Copy)]
+pub struct Spelling {
+    parts: [u64; 2],
+    stripe: u64,
+}
+
+fn rows_in_round(parents: u64, least: u64, most: u64) -> u64 {
+    parents.saturating_mul(least + most).div_ceil(2)
 }
 
 impl Radix {
     pub fn capacity(&self) -> u64 {
-        match self {
-            Radix::Counter { size } | Radix::Spread { size, .. } => *size,
+        match *self {
+            Radix::Counter { size } | Radix::Spread { size, .. } => size,
             Radix::Lines {
                 parents,
-                usual,
+                least,
+                most,
                 lines,
                 ..
-            } => (parents * usual)
-                .saturating_mul(lines / (2 * usual))
+            } => rows_in_round(parents, least, most)
+                .saturating_mul(lines / most)
                 .min(VAST),
-            Radix::Mixed { sizes, .. } => sizes
+            Radix::Mixed { ref sizes, .. } => sizes
                 .iter()
                 .fold(1u64, |product, &size| product.saturating_mul(size))
                 .min(VAST),
         }
     }
-}
 
-/// What all the digits of one number follow from.
-#[derive(Clone, Copy)]
-pub struct Spelling([u64; 2]);
-
-impl Digit {
     /// `None` past the capacity.
     #[inline]
-    pub fn spell(&self, number: u64) -> Option<Spelling> {
-        let parts = match &self.radix {
-            Radix::Counter { size } => (number < *size).then_some([number, 0]),
-            Radix::Spread { size, rows } => (number < *rows).then(|| {
+    fn spell(&self, number: u64) -> Option<[u64; 2]> {
+        match *self {
+            Radix::Counter { size } => (number < size).then_some([number, 0]),
+            Radix::Spread { size, rows } => (number < rows).then(|| {
                 [
-                    (u128::from(number) * u128::from(*size) / u128::from(*rows)) as u64,
+                    (u128::from(number) * u128::from(size) / u128::from(rows)) as u64,
                     0,
                 ]
             }),
             Radix::Lines {
                 parents,
-                usual,
+                least,
+                most,
                 lines,
                 rng,
             } => {
-                let per_round = parents * usual;
+                let per_round = rows_in_round(parents, least, most);
                 let round = if number < per_round {
                     0
                 } else {
-                    number / per_round
+                    number.checked_div(per_round)?
                 };
                 let number = number - round * per_round;
-                let first = number / (2 * usual) * 2;
-                let offset = number - first * usual;
-                let share = if first + 1 == *parents {
-                    *usual
+                let pair = number / (least + most);
+                let offset = number - pair * (least + most);
+                let is_alone = 2 * pair + 1 == parents;
+                let share = if is_alone {
+                    most
                 } else {
-                    rng.at(first).below(2 * usual + 1)
+                    least + rng.at(pair).below(most - least + 1)
                 };
                 let is_second = u64::from(offset >= share);
-                let skipped = round * 2 * usual;
-                (skipped + 2 * usual <= *lines)
-                    .then_some([first + is_second, offset - is_second * share + skipped])
+                let skipped = round * most;
+                (skipped + most <= lines)
+                    .then_some([2 * pair + is_second, offset - is_second * share + skipped])
             }
             Radix::Mixed { rng, .. } => {
-                let capacity = self.radix.capacity();
+                let capacity = self.capacity();
                 (number < capacity).then(|| [rng.permuted(number, capacity), 0])
             }
-        };
-        parts.map(Spelling)
+        }
+    }
+}
+
+impl Digit {
+    pub fn capacity(&self) -> u64 {
+        self.radix.capacity().saturating_mul(self.stripes)
     }
 
+    /// `None` past the capacity.
     #[inline]
-    pub fn read(&self, Spelling(parts): Spelling) -> u64 {
-        match &self.radix {
-            Radix::Mixed { sizes, .. } => {
-                sizes[..self.position]
+    pub fn spell(&self, number: u64) -> Option<Spelling> {
+        let (place, stripe) = if self.stripes == 1 {
+            (number, 0)
+        } else {
+            (number / self.stripes, number % self.stripes)
+        };
+        Some(Spelling {
+            parts: self.radix.spell(place)?,
+            stripe,
+        })
+    }
+
+    /// `None` if a parent has more lines than there are members.
+    #[inline]
+    pub fn read(&self, Spelling { parts, stripe }: Spelling) -> Option<u64> {
+        let digit = match (&self.radix, self.reading) {
+            (Radix::Mixed { sizes, .. }, Reading::Nth(position)) => {
+                sizes[..position]
                     .iter()
                     .fold(parts[0], |rest, size| rest / size)
-                    % sizes[self.position]
+                    % sizes[position]
             }
-            _ => parts[self.position],
-        }
+            (_, Reading::Nth(position)) => parts[position],
+            (_, Reading::Member(size)) if parts[1] < size => CounterRng::new(parts[0])
+                .of(stripe)
+                .permuted(parts[1], size),
+            _ => return None,
+        };
+        Some(if self.is_striped {
+            stripe + self.stripes * digit
+        } else {
+            digit
+        })
     }
 
     #[inline]
     pub fn of(&self, number: u64) -> Option<u64> {
-        self.spell(number).map(|spelling| self.read(spelling))
+        self.read(self.spell(number)?)
     }
 }
 
@@ -121,40 +175,68 @@ impl Digit {
 mod tests {
     use super::*;
 
+    fn all_digits(radix: &Radix, second: Reading, stripes: u64) -> Vec<[u64; 2]> {
+        let digit = |reading, is_striped| Digit {
+            radix: radix.clone(),
+            reading,
+            key: 0,
+            stripes,
+            is_striped,
+        };
+        let digits = |number| {
+            Some([
+                digit(Reading::Nth(0), true).of(number)?,
+                digit(second, false).of(number)?,
+            ])
+        };
+        (0..1000).map_while(digits).collect()
+    }
+
     #[test]
     fn no_two_numbers_have_the_same_digits() {
         let rng = CounterRng::new(1);
-        for radix in [
-            Radix::Lines {
-                parents: 5,
-                usual: 3,
-                lines: 13,
-                rng,
-            },
-            Radix::Mixed {
-                sizes: vec![5, 6],
-                rng,
-            },
+        let lines = Radix::Lines {
+            parents: 5,
+            least: 0,
+            most: 6,
+            lines: 13,
+            rng,
+        };
+        let mixed = Radix::Mixed {
+            sizes: vec![5, 6],
+            rng,
+        };
+        for (radix, second) in [
+            (&lines, Reading::Nth(1)),
+            (&lines, Reading::Member(12)),
+            (&mixed, Reading::Nth(1)),
         ] {
-            let digits = |number| {
-                Some([
-                    Digit {
-                        radix: radix.clone(),
-                        position: 0,
-                        key: 0,
-                    }
-                    .of(number)?,
-                    Digit {
-                        radix: radix.clone(),
-                        position: 1,
-                        key: 0,
-                    }
-                    .of(number)?,
-                ])
-            };
-            let all: std::collections::BTreeSet<[u64; 2]> = (0..100).map_while(digits).collect();
-            assert_eq!((all.len(), radix.capacity()), (30, 30));
-            assert!(all.iter().all(|[first, second]| *first < 5 && *second < 13));
+            for stripes in [1, 3] {
+                let all: std::collections::BTreeSet<_> =
+                    all_digits(radix, second, stripes).into_iter().collect();
+                assert_eq!((all.len() as u64, radix.capacity()), (30 * stripes, 30));
+                assert!(
+                    all.iter()
+                        .all(|[first, second]| *first < 5 * stripes && *second < 13)
+                );
+            }
         }
+    }
+
+    #[test]
+    fn each_parent_gets_its_share() {
+        let radix = Radix::Lines {
+            parents: 7,
+            least: 3,
+            most: 5,
+            lines: 5,
+            rng: CounterRng::new(2),
+        };
+        let all = all_digits(&radix, Reading::Nth(1), 1);
+        let shares: Vec<usize> = all.chunk_by(|a, b| a[0] == b[0]).map(<[_]>::len).collect();
+        assert!(
+            shares.len() == 7 && shares.iter().all(|own| (3..=5).contains(own)),
+            "{shares:?}"
+        );
     }
 }

@@ -2,21 +2,39 @@
 
 use super::guard::Guard;
 use super::link::Link;
+use super::tenancy::Tenant;
 use super::{Condition, Plan, Stream, Unit, UnitKind};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnId, ColumnRef, TableId};
 use crate::generate::choose::{Chooser, hints};
 use crate::generate::rng::CounterRng;
 use crate::generate::settings::SeedSettings;
-use crate::generate::values::Generator;
-use crate::model::schema::{Rule, Table};
+use crate::generate::values::{Basis, Generator};
+use crate::model::schema::{ConstraintKind, Reference, Rule, Table};
 use crate::model::value::Value;
+
+/// Beyond so many rows, no index is built in memory for the sake of a guess.
+pub const INDEXED_FOR_GUESSES: u64 = 200_000;
+
+/// How much a plan ventures. A table that comes out short is planned again with less.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Attempt {
+    /// Its rows are dealt out to the tenants.
+    Striped,
+    /// Names and existing rows are followed.
+    Lifelike,
+    /// Only the constraints and the settings count.
+    Declared,
+    /// No digit goes to a column that a rule relates to another.
+    Wary,
+}
 
 pub struct Planner<'a> {
     pub plan: &'a Plan,
     pub settings: &'a SeedSettings,
     pub id: TableId,
     pub table: &'a Table,
+    pub attempt: Attempt,
     pub choosers: ByColumn<Chooser<'a>>,
     pub conditions: &'a [Condition],
     pub rows: u64,
@@ -24,43 +42,80 @@ pub struct Planner<'a> {
     pub guards: Vec<Guard>,
     /// Sets of units in which no two new rows agree.
     pub keys: Vec<Vec<usize>>,
+    /// How many constructions have given out digits.
+    pub constructions: usize,
     /// The units whose digits some rule may refuse, so that numbers must be passed over.
     pub fragile: Vec<usize>,
-    /// Whether a digit may go to a column that a rule relates to another.
-    pub is_bold: bool,
+    pub stripes: Option<u64>,
+    pub tenants: Vec<(ColumnId, Tenant)>,
 }
 
 impl Planner<'_> {
-    fn unit(&self, kind: UnitKind, columns: Vec<ColumnId>, origin: &Origin) -> Unit {
+    pub fn column_ref(&self, column: ColumnId) -> ColumnRef {
+        ColumnRef {
+            table: self.id,
+            column,
+        }
+    }
+
+    pub fn guesses(&self) -> bool {
+        self.attempt <= Attempt::Lifelike && self.settings.is_lifelike()
+    }
+
+    pub fn unit(&self, kind: UnitKind, columns: Vec<ColumnId>, origin: &Origin) -> Unit {
         let not_null = self.table.not_null();
-        let given = |column: ColumnId| {
-            self.settings.values.get(&ColumnRef {
-                table: self.id,
-                column,
-            })
-        };
-        let allows_null = |&column: &ColumnId| {
-            !not_null[column] && given(column).is_none_or(|values| values.contains(&Value::Null))
-        };
-        let has_null_in_scope = |&column: &ColumnId| {
-            self.settings
-                .domains
-                .get(&ColumnRef {
-                    table: self.id,
-                    column,
-                })
-                .is_none_or(|values| values.nullable)
-        };
-        let may_be_null = columns
+        let given_rate = columns
             .iter()
-            .any(|column| allows_null(column) && has_null_in_scope(column));
+            .find_map(|&own| self.settings.columns.get(&self.column_ref(own))?.null_rate);
+        let allows_null = |&column: &ColumnId| {
+            let id = self.column_ref(column);
+            let is_listed = self
+                .settings
+                .values(id)
+                .is_none_or(|values| values.contains(&Value::Null));
+            !not_null[column]
+                && given_rate.map_or(is_listed, |rate| rate > 0.0)
+                && self
+                    .settings
+                    .domains
+                    .get(&id)
+                    .is_none_or(|values| values.nullable)
+        };
+        let may_be_null = columns.iter().any(allows_null);
         let label = format!(
             "{}.{}",
             self.table.name,
             self.table.column_names(columns.iter().copied()).join(",")
         );
+        let mut fixed = Vec::new();
+        if columns
+            .iter()
+            .any(|&own| self.settings.is_fixed(self.column_ref(own)))
+        {
+            for row in self.settings.fixed_rows(self.id) {
+                fixed.push(
+                    row.cells
+                        .iter()
+                        .filter(|(own, _)| columns.contains(own))
+                        .cloned()
+                        .collect(),
+                );
+            }
+        }
+        let prefers_hints = match &kind {
+            UnitKind::Column {
+                hints: Some(hints),
+                generator: Some(generator),
+                source,
+            } => {
+                !hints.is_empty()
+                    && source.basis != Basis::Setting
+                    && (generator.labels().is_some() || *generator == Generator::Title)
+            }
+            _ => false,
+        };
         Unit {
-            prefers_hints: matches!(&kind, UnitKind::Column { hints: Some(hints), generator: Some(Generator::Status | Generator::Word | Generator::Title), .. } if !hints.is_empty()),
+            prefers_hints,
             key_origin: None,
             kind,
             rng: CounterRng::new(self.settings.seed)
@@ -68,8 +123,16 @@ impl Planner<'_> {
                 .of(self.settings.existing[self.id].len() as u64),
             digit: None,
             stream: Stream::Row,
+            place: None,
             may_be_null,
-            is_often_null: may_be_null,
+            null_rate: if may_be_null {
+                given_rate.unwrap_or(self.settings.null_rate)
+            } else {
+                0.0
+            },
+            null_basis: given_rate.map(|_| Basis::Setting),
+            derivation: None,
+            fixed,
             conditions: Vec::new(),
             guards: Vec::new(),
             columns,
@@ -84,64 +147,116 @@ impl Planner<'_> {
             .unwrap_or_default()
     }
 
-    /// The widest foreign key gets the columns that several share.
-    pub fn make_units(&mut self, ignored: &[Origin]) -> Result<()> {
-        let mut references: Vec<_> = self
-            .table
-            .constraints
-            .iter()
-            .filter_map(|own| {
-                if let Rule::Reference(reference) = &own.rule {
-                    Some((reference, &own.origin))
-                } else {
-                    None
-                }
+    /// Whether the user has said which parents are meant. Those may be rows from before.
+    fn is_pinned(&self, reference: &Reference) -> bool {
+        let is_selected = |own: &ColumnId| {
+            self.table.rules().any(|rule| {
+                rule.kind() == ConstraintKind::Selection && rule.columns().contains(own)
             })
-            .collect();
-        references.retain(|(_, origin)| !ignored.contains(origin));
-        references.sort_by_key(|(reference, _)| {
-            (
-                reference.table == self.id,
-                std::cmp::Reverse(reference.columns.len()),
-            )
+        };
+        reference
+            .columns
+            .iter()
+            .any(|own| self.settings.draw(self.column_ref(*own)).is_some() || is_selected(own))
+    }
+
+    pub fn link(&self, reference: &Reference, free: &[ColumnId]) -> Link {
+        let mut link = Link::new(self.plan, self.id, reference, free);
+        let parent = &self.plan.tables[reference.table];
+        let has_new_rows = if self.plan.is_final[reference.table] {
+            parent.rows
+        } else {
+            self.settings.rows[reference.table]
+        } > 0;
+        if has_new_rows && !self.is_pinned(reference) {
+            link.first = self.settings.existing[reference.table].len() as u64;
+        }
+        // With 1.5 such rows for each parent, and the others at random, about four parents in five get one.
+        let parents = u128::from(if has_new_rows {
+            parent.rows
+        } else {
+            parent.existing.len() as u64
         });
+        link.peer_share = (384 * parents / u128::from(self.rows.max(1))).min(180) as u64;
+        link
+    }
+
+    /// The foreign keys to follow, the widest first, since that gets the columns that several share.
+    fn references(&self, ignored: &[Origin]) -> Vec<(Reference, Origin)> {
+        let mut references = Vec::new();
+        for own in &self.table.constraints {
+            let is_given_up = !self.guesses() && self.settings.guessed.contains(&own.origin);
+            if let Rule::Reference(reference) = &own.rule
+                && !ignored.contains(&own.origin)
+                && !is_given_up
+            {
+                references.push((reference.clone(), own.origin.clone()));
+            }
+        }
+        if self.attempt == Attempt::Lifelike && self.guesses() {
+            references
+                .iter_mut()
+                .for_each(|(own, _)| self.widen_by_tenant(own));
+        }
+        references
+            .sort_by_key(|(own, _)| (own.table == self.id, std::cmp::Reverse(own.columns.len())));
+        references
+    }
+
+    /// False if the attempt is striped and the table cannot be.
+    pub fn make_units(&mut self, ignored: &[Origin]) -> Result<bool> {
+        let mut references = self.references(ignored);
+        let mut links = Vec::new();
+        if self.attempt == Attempt::Striped {
+            let Some(of_tenants) = self.tenant_units(&mut references) else {
+                return Ok(false);
+            };
+            links = of_tenants;
+        }
         let mut is_taken: ByColumn<bool> = self
             .table
             .columns
             .iter_enumerated()
-            .map(|(index, column)| column.is_computed() || self.choosers[index].is_listed())
+            .map(|(id, own)| own.is_computed() || self.choosers[id].is_listed())
             .collect();
-        let mut links = Vec::new();
+        for (column, _) in &self.tenants {
+            is_taken[*column] = true;
+        }
         for (reference, origin) in references {
-            // A row's own key is never taken from an earlier row.
-            let is_free = |column: &ColumnId| {
-                let is_own_key = reference.table == self.id && reference.targets.contains(column);
-                !is_own_key && !std::mem::replace(&mut is_taken[*column], true)
-            };
-            let free: Vec<ColumnId> = reference.columns.iter().copied().filter(is_free).collect();
-            links.push(self.unit(
-                UnitKind::Reference(Link::new(self.plan, self.id, reference, &free)),
-                free,
-                origin,
-            ));
+            let mut free = Vec::new();
+            for &column in &reference.columns {
+                // A row's own key is never taken from an earlier row.
+                let is_own_key = reference.table == self.id && reference.targets.contains(&column);
+                if !is_own_key && !std::mem::replace(&mut is_taken[column], true) {
+                    free.push(column);
+                }
+            }
+            let mut link = self.link(&reference, &free);
+            link.rank = links
+                .iter()
+                .filter_map(Unit::link)
+                .filter(|own| own.parent == link.parent)
+                .count() as u64;
+            let mut unit = self.unit(UnitKind::Reference(link), free, &origin);
+            if self.stripes.is_some() && !self.keep_to_stripe(&mut unit) {
+                return Ok(false);
+            }
+            links.push(unit);
         }
         for column in self
             .table
             .given_columns()
-            .filter(|column| !links.iter().any(|link| link.columns.contains(column)))
+            .filter(|own| !links.iter().any(|link| link.columns.contains(own)))
         {
-            let chooser = &self.choosers[column];
-            let definition = &self.table.columns[column];
-            let hints = (!chooser.is_listed() && !chooser.is_in_scope()).then(|| {
-                hints(
-                    self.conditions
-                        .iter()
-                        .filter(|own| own.columns.contains(&column))
-                        .map(|own| &own.rule.expr),
-                    column,
-                    definition,
-                )
-            });
+            let (chooser, definition) = (&self.choosers[column], &self.table.columns[column]);
+            let rules = self
+                .conditions
+                .iter()
+                .filter(|own| own.columns.contains(&column))
+                .map(|own| &own.rule.expr);
+            let hints = chooser
+                .takes_hints()
+                .then(|| hints(rules, column, definition));
             let kind = UnitKind::Column {
                 source: chooser.choose(None)?,
                 generator: chooser.generator,
@@ -151,6 +266,6 @@ impl Planner<'_> {
                 .push(self.unit(kind, vec![column], &definition.origin));
         }
         self.units.extend(links);
-        Ok(())
+        Ok(true)
     }
 }

@@ -3,9 +3,10 @@
 use super::draft::{Draft, Seat};
 use super::search::ROUNDS;
 use crate::base::error::{Origin, Result};
-use crate::base::ids::TableId;
-use crate::generate::plan::{ColumnGroup, Plan, Spelling, Unit, UnitKind};
-use crate::generate::values::FIRST_DAY;
+use crate::base::ids::{ColumnId, TableId};
+use crate::generate::plan::{ColumnGroup, Derivation, Plan, Spelling, Unit, UnitKind};
+use crate::generate::rng::CounterRng;
+use crate::generate::values::{Occasion, Subject};
 use crate::model::value::Value;
 
 /// So many rows are filled together, unit by unit, so that the processor meets the same branches in a row.
@@ -13,6 +14,29 @@ pub const BATCH: usize = 32;
 
 /// The key whose digits were last worked out for a row.
 type Spelled = Option<(usize, Spelling)>;
+
+impl Unit {
+    #[inline]
+    pub fn is_null_first(&self, row: u64, mut rng: CounterRng, draft: &Draft) -> bool {
+        match self
+            .derivation
+            .as_ref()
+            .and_then(|own| own.is_null(row, draft))
+        {
+            Some(is_null) => is_null && self.may_be_null,
+            None => rng.fraction() < self.null_rate,
+        }
+    }
+}
+
+impl Derivation {
+    #[cold]
+    pub fn apply(&self, column: ColumnId, draft: &mut Draft) {
+        if let Some(value) = self.value(draft, &draft.values[column]) {
+            draft.values[column] = value;
+        }
+    }
+}
 
 impl Plan {
     /// Most units go this way, and most of the time of a large run is spent here. False if the draw gives nothing.
@@ -36,9 +60,12 @@ impl Plan {
                 return false;
             };
             *spelled = Some((own.key, spelling));
-            digit = Some(own.read(spelling));
+            digit = own.read(spelling);
+            if digit.is_none() {
+                return false;
+            }
         }
-        if unit.is_often_null && unit.rng.of(row).fraction() < self.null_rate {
+        if unit.null_rate > 0.0 && unit.is_null_first(row, unit.rng.of(row), draft) {
             draft.values[column] = Value::Null;
             return true;
         }
@@ -47,23 +74,22 @@ impl Plan {
                 let birth = if source.is_by_age() {
                     self.known_birth(table, row, draft)
                 } else {
-                    FIRST_DAY
+                    0
                 };
-                source.draw(digit, birth, &mut rng, &mut draft.values[column])
-            }
-            UnitKind::Reference(link) => {
-                let count = if digit.is_some() {
-                    1
-                } else {
-                    self.older_parents(link, table, row)
+                let occasion = Occasion {
+                    birth,
+                    subject: Subject::Row(row),
+                    rows: self.tables[table].rows,
                 };
-                count > 0
-                    && self.copy_parent(
-                        link,
-                        digit.unwrap_or_else(|| rng.skewed_below(count)),
-                        draft,
-                    )
+                let is_drawn = source.draw(digit, occasion, &mut rng, &mut draft.values[column]);
+                if let Some(derivation) = &unit.derivation {
+                    derivation.apply(column, draft);
+                }
+                is_drawn
             }
+            UnitKind::Reference(link) => digit
+                .or_else(|| self.usual_parent(link, table, row, rng))
+                .is_some_and(|position| self.copy_parent(link, position, draft)),
         }
     }
 
@@ -86,6 +112,7 @@ impl Plan {
             }
             Ok(())
         } else if group.is_free
+            && row >= self.tables[table].fixed_rows
             && group
                 .units
                 .iter()
@@ -137,6 +164,7 @@ impl Plan {
         for group in &self.tables[table].groups {
             if group.is_free
                 && !group.is_materialised
+                && first >= self.tables[table].fixed_rows
                 && self.draw_batch(table, group, first, drafts)
             {
                 continue;

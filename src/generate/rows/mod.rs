@@ -3,6 +3,7 @@
 //! Nothing here changes the plan or remembers a row. So a row is the same whichever thread or shard makes it, and as
 //! often as a child asks for its key.
 
+mod ages;
 mod draft;
 mod fill;
 mod parents;

@@ -1,14 +1,48 @@
-//! The rows that a foreign key can refer to: first those from before, then the new ones.
+//! The rows that a foreign key can refer to. A link counts them from its `first`: those from before, then the new ones.
 
 use super::draft::Draft;
-use crate::base::ids::{Cells, TableId};
-use crate::generate::plan::{Counter, Link, LinkColumn, Plan, UnitKind};
-use crate::generate::values::{FIRST_DAY, Grain, PERIOD};
+use crate::base::ids::{Cells, ColumnId};
+use crate::generate::plan::{Counter, Link, LinkColumn, Plan, Reach};
+use crate::generate::values::Grain;
 use crate::model::expr::Row;
-use crate::model::value::{Collation, HOUR, Value};
+use crate::model::value::{Collation, Value};
 
-/// Ages are followed through so many tables.
-const DEEPEST_AGE: u32 = 4;
+/// The rows that one row may refer to by a link: `count` of them, from `first` on and `step` apart.
+#[derive(Clone, Copy)]
+pub struct Candidates {
+    pub first: u64,
+    pub step: u64,
+    pub count: u64,
+}
+
+impl Candidates {
+    /// Those among the first `size` that the link lets this row refer to.
+    #[inline]
+    pub fn among(size: u64, link: &Link, number: u64) -> Candidates {
+        match link.reach {
+            Reach::All => Candidates {
+                first: 0,
+                step: 1,
+                count: size,
+            },
+            Reach::Stripe(step) => Candidates {
+                first: number % step,
+                step,
+                count: size.saturating_sub(number % step).div_ceil(step),
+            },
+            Reach::Tenant(step) => Candidates {
+                first: number % step,
+                step,
+                count: 1,
+            },
+        }
+    }
+
+    #[inline]
+    pub fn nth(self, index: u64) -> u64 {
+        self.first + self.step * index
+    }
+}
 
 impl Plan {
     /// The groups of the parent that have the link's targets.
@@ -26,6 +60,36 @@ impl Plan {
     /// Fills in the targets of one of the parent's rows. False if that cannot be done.
     #[inline]
     pub fn fetch_parent(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
+        self.fetch_row(link, link.first + position, parent)
+    }
+
+    /// Gives a child the key of a parent that has these values of it, whether that is new or not.
+    #[cold]
+    pub fn copy_given_parent(
+        &self,
+        link: &Link,
+        cells: &[(ColumnId, Value)],
+        draft: &mut Draft,
+    ) -> bool {
+        let mut parent = Draft::default();
+        for position in 0..link.first + link.size(self) {
+            if self.fetch_row(link, position, &mut parent)
+                && copy_key(link, &parent, &mut draft.values)
+                && cells.iter().all(|(column, value)| {
+                    draft.values[*column]
+                        .compare(value, Collation::BINARY)
+                        .is_eq()
+                })
+                && link.bound_key(draft, false) == link.bound_key(&parent, true)
+            {
+                return true;
+            }
+        }
+        false
+    }
+
+    #[inline]
+    fn fetch_row(&self, link: &Link, position: u64, parent: &mut Draft) -> bool {
         let existing = &self.tables[link.parent].existing;
         parent.widen(self.schema.tables[link.parent].columns.len());
         let Some(row) = position.checked_sub(existing.len() as u64) else {
@@ -46,7 +110,7 @@ impl Plan {
     /// Gives a child the key of one of the parent's rows. False if that has none, or none that the child can hold.
     #[inline]
     pub fn copy_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
-        let new_row = position.checked_sub(self.tables[link.parent].existing.len() as u64);
+        let new_row = position.checked_sub(link.old_rows(self));
         if let (
             Some(Counter {
                 first: Some(first), ..
@@ -71,70 +135,6 @@ impl Plan {
     fn copy_computed_parent(&self, link: &Link, position: u64, draft: &mut Draft) -> bool {
         let parent = draft.parent.get_or_insert_default();
         self.fetch_parent(link, position, parent) && copy_key(link, parent, &mut draft.values)
-    }
-
-    #[inline]
-    pub fn known_birth(&self, table: TableId, row: u64, draft: &mut Draft) -> i64 {
-        match draft.birth {
-            Some((known_table, known, birth)) if (known_table, known) == (table, row) => birth,
-            _ => draft.birth.insert((table, row, self.birth(table, row))).2,
-        }
-    }
-
-    /// How far into the period a row was made, from 0 to 1. A row is no older than those it refers to.
-    pub fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
-        let own = &self.tables[table];
-        // The first row is there from the start, for the first rows of other tables to refer to.
-        let jitter = if row == 0 {
-            0.0
-        } else {
-            self.rng.of(usize::from(table) as u64).of(row).fraction()
-        };
-        let mut age = (row as f64 + jitter) / own.wanted.max(row + 1) as f64;
-        if own.is_in_order_of_age || depth == DEEPEST_AGE {
-            return age;
-        }
-        for (unit, link) in own.age_bearers.iter().filter_map(|&(group, unit)| {
-            let unit = &own.groups[group].units[unit];
-            if let UnitKind::Reference(link) = &unit.kind {
-                Some((unit, link))
-            } else {
-                None
-            }
-        }) {
-            let position = match &unit.digit {
-                Some(digit) => digit.of(row),
-                None => Some(unit.rng.at(row).skewed_below(link.size(self))),
-            };
-            if let Some(new) = position.and_then(|position| {
-                position.checked_sub(self.tables[link.parent].existing.len() as u64)
-            }) {
-                age = age.max(self.age(link.parent, new, depth + 1));
-            }
-        }
-        age
-    }
-
-    pub fn birth(&self, table: TableId, row: u64) -> i64 {
-        let own = &self.tables[table];
-        if own.has_times {
-            FIRST_DAY + (self.age(table, row, 0) * PERIOD as f64) as i64 + own.depth * 3 * HOUR
-        } else {
-            FIRST_DAY
-        }
-    }
-
-    /// How many of the parent's rows are older than a child's row.
-    #[inline]
-    pub fn older_parents(&self, link: &Link, child: TableId, row: u64) -> u64 {
-        let parent = &self.tables[link.parent];
-        let share = row as f64 / self.tables[child].wanted.max(1) as f64;
-        let new = if parent.is_in_order_of_age {
-            ((share * parent.wanted as f64) as u64).clamp(parent.rows.min(1), parent.rows)
-        } else {
-            parent.rows
-        };
-        parent.existing.len() as u64 + new
     }
 }
 

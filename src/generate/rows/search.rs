@@ -4,12 +4,13 @@
 //! then given the values that its rules point to. If nothing helps, the one before it changes.
 
 use super::draft::{Draft, Seat};
-use super::parents::copy_key;
+use super::parents::{Candidates, copy_key};
 use super::repair::solutions;
 use crate::base::error::{Origin, Result};
-use crate::generate::plan::{ColumnGroup, Link, Plan, Stream, Unit, UnitKind};
+use crate::base::ids::ColumnId;
+use crate::generate::plan::{ColumnGroup, Derivation, Link, Plan, Stream, Unit, UnitKind};
 use crate::generate::rng::CounterRng;
-use crate::generate::values::{FIRST_DAY, PERIOD, Source};
+use crate::generate::values::{Occasion, PERIOD, Place, Source, Subject, parent_in_tree};
 use crate::model::value::Value;
 
 /// How often a unit is drawn before the one before it changes. The steps of a search grow as its power.
@@ -135,10 +136,7 @@ impl<'a> Search<'a> {
                 })
             }
         };
-        (
-            rng,
-            Some(FIRST_DAY + rng.of(u64::MAX).below(PERIOD as u64) as i64),
-        )
+        (rng, Some(rng.of(u64::MAX).below(PERIOD as u64) as i64))
     }
 
     /// Gives this unit and those after it their values.
@@ -147,14 +145,21 @@ impl<'a> Search<'a> {
             return false;
         }
         let unit = self.unit(position);
+        if let Some(cells) = unit
+            .fixed
+            .get(self.seat.row as usize)
+            .filter(|own| !own.is_empty())
+        {
+            return self.take_fixed(unit, cells, draft) && self.goes_on(position, draft);
+        }
         let (stream, birth) = self.stream(unit, draft);
         let digit = unit.digit.as_ref().map(|digit| digit.of(self.seat.number));
         if digit == Some(None) {
             self.obstacle = unit.key_origin.as_ref().unwrap_or(&unit.origin);
             return false;
         }
-        let is_null_first =
-            unit.is_often_null && stream.of(Purpose::Null as u64).fraction() < self.plan.null_rate;
+        let is_null_first = (unit.null_rate > 0.0 || unit.derivation.is_some())
+            && unit.is_null_first(self.seat.row, stream.of(Purpose::Null as u64), draft);
         if is_null_first && self.goes_on_with_null(position, draft) {
             return true;
         }
@@ -172,6 +177,39 @@ impl<'a> Search<'a> {
                 && !is_null_first
                 && self.steps_left > 0
                 && self.goes_on_with_null(position, draft)
+    }
+
+    #[cold]
+    fn take_fixed(
+        &mut self,
+        unit: &'a Unit,
+        cells: &[(ColumnId, Value)],
+        draft: &mut Draft,
+    ) -> bool {
+        let Some(link) = unit.link() else {
+            draft.values[cells[0].0].clone_from(&cells[0].1);
+            return true;
+        };
+        self.obstacle = &unit.origin;
+        let is_found = self.plan.copy_given_parent(link, cells, draft);
+        if !is_found {
+            self.steps_left = 0;
+        }
+        is_found
+    }
+
+    /// Whom or what a draw is about. Only the first is about the row's own subject.
+    fn subject(&self, unit: &Unit, draw: u64, draft: &Draft) -> Subject {
+        match (&unit.stream, unit.place) {
+            (Stream::Row, _) if draw == 0 && self.round == 0 => Subject::Row(self.seat.number),
+            (_, Some((column, generator))) if draw == 0 => {
+                let place = draft.values[column]
+                    .as_text()
+                    .and_then(|text| Place::find(generator, text));
+                place.map_or(Subject::Random, Subject::Place)
+            }
+            _ => Subject::Random,
+        }
     }
 
     fn goes_on_with_null(&mut self, position: usize, draft: &mut Draft) -> bool {
@@ -202,7 +240,15 @@ impl<'a> Search<'a> {
             {
                 self.plan.copy_parent(
                     link,
-                    unit.rng.of(self.seat.number).of(self.round).below(size),
+                    {
+                        let all = Candidates::among(size, link, self.seat.number);
+                        all.nth(
+                            unit.rng
+                                .of(self.seat.number)
+                                .of(self.round)
+                                .below(all.count),
+                        )
+                    },
                     draft,
                 );
             }
@@ -237,7 +283,7 @@ impl<'a> Search<'a> {
                 self.plan
                     .known_birth(self.seat.table, self.seat.number, draft)
             } else {
-                FIRST_DAY
+                0
             }
         });
         // Some values that a rule singles out would otherwise never be drawn.
@@ -267,12 +313,21 @@ impl<'a> Search<'a> {
             } else {
                 birth + (stream.of(draw).of(0).of_any_size_below(LONGEST_SHIFT) as i64)
             };
-            if !source.draw(
-                digit,
+            let occasion = Occasion {
                 birth,
+                subject: self.subject(unit, draw, draft),
+                rows: self.plan.tables[self.seat.table].rows,
+            };
+            let is_drawn = source.draw(
+                digit,
+                occasion,
                 &mut stream.of(draw),
                 &mut draft.values[column],
-            ) {
+            );
+            if let Some(derivation) = unit.derivation.as_ref().filter(|_| draw == 0) {
+                derivation.apply(column, draft);
+            }
+            if !is_drawn {
                 self.obstacle = unit
                     .conditions
                     .first()
@@ -347,16 +402,25 @@ impl<'a> Search<'a> {
         let unit = self.unit(position);
         let Seat { table, row, .. } = self.seat;
         let is_tree = link.parent == table;
-        let existing = self.plan.tables[link.parent].existing.len() as u64;
+        let existing = link.old_rows(self.plan);
         let is_lifelike = self.round < PLAIN_ROUND && matches!(unit.stream, Stream::Row);
+        let is_empty_yet = link.is_deferred && link.groups.is_empty() && link.counter.is_none();
+        let is_usual =
+            is_lifelike && digit.is_none() && link.is_free() && !is_tree && !is_empty_yet;
         let size = match () {
             _ if is_tree => existing + row,
-            _ if link.is_deferred && link.groups.is_empty() && link.counter.is_none() => existing,
-            _ if is_lifelike && digit.is_none() && link.is_free() => {
-                self.plan.older_parents(link, table, row)
-            }
+            _ if is_empty_yet => existing,
             _ => link.size(self.plan),
         };
+        let candidates = if is_usual {
+            self.plan.older_parents(link, table, self.seat.number).0
+        } else {
+            Candidates::among(size, link, self.seat.number)
+        };
+        let mut digit = digit;
+        if matches!(unit.derivation, Some(Derivation::TreeParent)) && link.is_free() {
+            digit = parent_in_tree(row).map(|parent| existing + parent);
+        }
         let mut matching = None;
         if !link.is_free() {
             if link
@@ -380,12 +444,15 @@ impl<'a> Search<'a> {
             let all = link.index.get(&key).map_or(&[][..], Vec::as_slice);
             matching = Some(&all[..all.partition_point(|&other| other < size)]);
         }
-        let count = matching.map_or(size, |rows| rows.len() as u64);
+        let count = matching.map_or(candidates.count, |rows| rows.len() as u64);
         self.obstacle = if count == 0 {
             &unit.origin
         } else {
             self.obstacle
         };
+        if matching.is_some_and(|rows| digit.is_some_and(|own| !rows.contains(&own))) {
+            return false;
+        }
         if unit.columns.is_empty() && count > 0 {
             return self.goes_on(position, draft);
         }
@@ -398,13 +465,15 @@ impl<'a> Search<'a> {
         };
         // Four draws for each parent are likely to have met them all.
         for draw in 0..draws.min(4 * count) {
+            let mut rng = stream.of(draw);
             // The row's age counts on the first pick.
-            let mut rng = if draw == 0 && is_lifelike && self.round == 0 {
-                unit.rng.at(self.seat.number)
+            let usual = if draw == 0 && is_usual && self.round == 0 {
+                self.plan
+                    .usual_parent(link, table, self.seat.number, unit.rng.at(self.seat.number))
             } else {
-                stream.of(draw)
+                None
             };
-            let pick = digit.unwrap_or_else(|| match draw {
+            let index = match draw {
                 0 if is_lifelike => rng.skewed_below(count),
                 // The last free parents are found by going through all of them.
                 1.. if self.round_for(unit) >= PLAIN_ROUND => {
@@ -418,12 +487,12 @@ impl<'a> Search<'a> {
                 // Rules often single out the first parents, so every third draw favours them.
                 _ if (draw + self.round_for(unit)) % 3 == 2 => rng.of_any_size_below(count),
                 _ => rng.below(count),
-            });
-            if !self.plan.copy_parent(
-                link,
-                matching.map_or(pick, |rows| rows[pick as usize]),
-                draft,
-            ) {
+            };
+            let pick = matching.map_or(candidates.nth(index), |rows| rows[index as usize]);
+            if !self
+                .plan
+                .copy_parent(link, digit.or(usual).unwrap_or(pick), draft)
+            {
                 self.obstacle = &unit.origin;
             } else if self.goes_on(position, draft) {
                 return true;

@@ -58,10 +58,23 @@ pub enum Generator {
     Moment,
     Birthday,
     Epoch,
+    Role,
+    Priority,
+    Tier,
+    Gender,
+    Apartment,
+    Month,
+    DayOfMonth,
+    Hour,
+    Port,
+    Pixels,
+    Quantity,
+    Cents,
+    VeryRareFlag,
 }
 
 /// By the names that users give them.
-const NAMES: [(&str, Generator); 53] = [
+const NAMES: [(&str, Generator); 66] = [
     ("email", Generator::Email),
     ("first_name", Generator::FirstName),
     ("last_name", Generator::LastName),
@@ -115,6 +128,19 @@ const NAMES: [(&str, Generator); 53] = [
     ("moment", Generator::Moment),
     ("birthday", Generator::Birthday),
     ("epoch", Generator::Epoch),
+    ("role", Generator::Role),
+    ("priority", Generator::Priority),
+    ("plan", Generator::Tier),
+    ("gender", Generator::Gender),
+    ("apartment", Generator::Apartment),
+    ("month", Generator::Month),
+    ("day", Generator::DayOfMonth),
+    ("hour", Generator::Hour),
+    ("port", Generator::Port),
+    ("pixels", Generator::Pixels),
+    ("quantity", Generator::Quantity),
+    ("cents", Generator::Cents),
+    ("very_rare_flag", Generator::VeryRareFlag),
 ];
 
 impl Generator {
@@ -126,6 +152,11 @@ impl Generator {
         found
             .map(|(_, generator)| *generator)
             .ok_or_else(|| format!("there is no generator `{name}`; there are {}", all()))
+    }
+
+    #[cfg(test)]
+    pub fn all() -> impl Iterator<Item = Generator> {
+        NAMES.into_iter().map(|(_, own)| own)
     }
 
     pub fn name(self) -> &'static str {
@@ -148,7 +179,14 @@ impl Generator {
             Generator::Year => (1990, 2025, 0),
             Generator::Latitude => (-60, 70, 5),
             Generator::Longitude => (-179, 179, 5),
-            Generator::Flag | Generator::RareFlag | Generator::UsualFlag => (0, 1, 0),
+            Generator::Month => (1, 12, 0),
+            Generator::DayOfMonth => (1, 28, 0),
+            Generator::Hour => (0, 23, 0),
+            Generator::Port => (1024, 32_000, 0),
+            Generator::Pixels => (200, 1600, 0),
+            Generator::Quantity => (1, 12, 0),
+            Generator::Cents => (100, 50_000, 0),
+            _ if self.share_of_true().is_some() => (0, 1, 0),
             _ => return None,
         })
     }
@@ -163,6 +201,53 @@ impl Generator {
             _ if kind.is_calendar() => self.is_of_time(),
             _ => kind.is_numeric() && (self.span().is_some() || self == Generator::Epoch),
         }
+    }
+
+    /// For a flag: in how many of 100 rows it is true.
+    pub fn share_of_true(self) -> Option<u64> {
+        match self {
+            Generator::VeryRareFlag => Some(4),
+            Generator::RareFlag => Some(15),
+            Generator::Flag => Some(50),
+            Generator::UsualFlag => Some(85),
+            _ => None,
+        }
+    }
+
+    /// For a label: its few values, the most usual first.
+    pub fn labels(self) -> Option<&'static [&'static str]> {
+        Some(match self {
+            Generator::Word => &[
+                "standard", "basic", "general", "custom", "internal", "external", "manual",
+                "special",
+            ],
+            Generator::Status => &["active", "pending", "done", "archived"],
+            Generator::Role => &["member", "editor", "viewer", "admin"],
+            Generator::Priority => &["medium", "low", "high", "urgent"],
+            Generator::Tier => &["free", "starter", "pro", "business"],
+            Generator::Language => &["en", "de", "es", "fr", "ja", "pt"],
+            Generator::Currency => &["USD", "EUR", "GBP", "CAD", "JPY"],
+            Generator::MediaType => &[
+                "image/png",
+                "image/jpeg",
+                "application/pdf",
+                "application/json",
+                "text/plain",
+            ],
+            _ => return None,
+        })
+    }
+
+    pub fn is_of_place(self) -> bool {
+        matches!(
+            self,
+            Generator::Zip
+                | Generator::City
+                | Generator::State
+                | Generator::Country
+                | Generator::CountryCode
+                | Generator::TimeZone
+        )
     }
 
     pub fn is_of_time(self) -> bool {

@@ -1,10 +1,21 @@
 //! Values that look real. Nothing here knows of tables or constraints.
 
 mod generator;
+mod pattern;
+mod people;
+mod places;
+mod prose;
 mod source;
 mod text;
+mod theme;
 mod timeline;
+mod tree;
 
 pub use generator::Generator;
-pub use source::{Distribution, FIRST_DAY, Grain, PERIOD, Source, VAST};
-pub use timeline::Stage;
+pub use pattern::TextPattern;
+pub use places::Place;
+pub use source::{Basis, Distribution, Grain, Occasion, Source, VAST};
+pub use text::{Subject, TextSource};
+pub use theme::{Sort, Theme};
+pub use timeline::{PERIOD, Stage, USUAL_NOW, Window};
+pub use tree::parent_in_tree;

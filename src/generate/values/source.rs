@@ -3,22 +3,23 @@
 //! A source gives a random value, or the value for a number. Those for different numbers below its capacity differ.
 
 use std::fmt::Write;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::generator::Generator;
-use super::text::write_text;
-use super::timeline::Stage;
+use super::pattern::TextPattern;
+use super::text::{Subject, TextSource};
+use super::timeline::{Stage, Window};
+use super::tree::{tree_capacity, tree_value};
 use crate::base::runs::Runs;
+use crate::base::text::abridged;
 use crate::generate::rng::CounterRng;
+use crate::guess::TreePart;
 use crate::model::value::{
     Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
 };
 use crate::scope::{ColumnValues, ValueSequence};
 
-/// Rows are made from 2022-01-01 on, and no time is after 2025-12-31.
-pub const FIRST_DAY: i64 = 1_640_995_200 * SECOND;
-pub const PERIOD: i64 = 1360 * DAY;
+/// More numbers than any table has rows, with room to add and double.
 pub const VAST: u64 = 1 << 60;
 
 /// How a whole number becomes a value.
@@ -36,10 +37,7 @@ pub enum Grain {
 
 #[derive(Clone, Debug)]
 pub enum Distribution {
-    Text {
-        generator: Generator,
-        length: RangeInclusive<usize>,
-    },
+    Text(TextSource),
     /// Numbers are given from `low` on, up to `last`. Random values stay within `high`.
     Steps {
         grain: Grain,
@@ -50,11 +48,17 @@ pub enum Distribution {
     },
     /// True in so many of 100 rows.
     Flag(u64),
-    /// By the row's age, within these microseconds.
+    /// Near the row's place. `axis` is 0 for the latitude and 1 for the longitude.
+    Coordinate {
+        grain: Grain,
+        axis: usize,
+        subjects: CounterRng,
+    },
+    /// By the row's age.
     Time {
         grain: Grain,
         stage: Stage,
-        bounds: RangeInclusive<i64>,
+        window: Window,
     },
     /// Stretches of time, or their one end. Those with different numbers do not touch.
     Stretch {
@@ -67,6 +71,11 @@ pub enum Distribution {
     Reserved(Arc<Runs>),
     Words,
     Listed(Vec<Value>),
+    /// Each with its share of the rows.
+    Weighted(Vec<(Value, f64)>),
+    Matching(Arc<TextPattern>),
+    Tree(TreePart),
+    /// Texts for the pattern of a CHECK.
     Pattern(ValueSequence),
     /// Those that `enumerate` would use.
     Plain(ColumnValues),
@@ -81,6 +90,50 @@ pub struct Source {
     pub scramble: CounterRng,
     /// The number to start from, past the rows that are there.
     pub offset: u64,
+    pub basis: Basis,
+}
+
+/// What decided a source, from the strongest to the weakest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Basis {
+    Setting,
+    Rows,
+    Default,
+    Name,
+    /// Its type and its constraints.
+    Schema,
+}
+
+impl Basis {
+    pub fn name(self) -> &'static str {
+        match self {
+            Basis::Setting => "setting",
+            Basis::Rows => "rows",
+            Basis::Default => "default",
+            Basis::Name => "name",
+            Basis::Schema => "schema",
+        }
+    }
+}
+
+/// What a source is told of the row that it draws for.
+#[derive(Clone, Copy)]
+pub struct Occasion {
+    /// When the row was made, as an offset into `SPAN`.
+    pub birth: i64,
+    pub subject: Subject,
+    /// How many rows its table gets.
+    pub rows: u64,
+}
+
+impl Occasion {
+    pub fn of_row(row: u64) -> Occasion {
+        Occasion {
+            birth: 0,
+            subject: Subject::Row(row),
+            rows: VAST,
+        }
+    }
 }
 
 impl Grain {
@@ -120,28 +173,31 @@ impl Grain {
     }
 }
 
-/// The stages' stretches follow one another, so their order holds without any column knowing of another.
-#[inline]
-fn delay(stage: Stage, rng: &mut CounterRng) -> i64 {
-    let (from, to) = match stage {
-        Stage::Created => return 0,
-        Stage::Started => (MINUTE, 14 * DAY),
-        Stage::Updated => (14 * DAY, 40 * DAY),
-        Stage::Ended => (40 * DAY, 90 * DAY),
-    };
-    from + rng.skewed_below((to - from) as u64) as i64
+impl Distribution {
+    /// The weights need not add up to 1, but to more than 0.
+    pub fn weighted(mut values: Vec<(Value, f64)>) -> Distribution {
+        values.retain(|(_, weight)| *weight > 0.0);
+        let total: f64 = values.iter().map(|(_, weight)| weight).sum();
+        for (_, weight) in &mut values {
+            *weight /= total;
+        }
+        Distribution::Weighted(values)
+    }
 }
 
 impl Source {
     /// How many numbers it has values for.
     pub fn capacity(&self) -> u64 {
         match &self.distribution {
-            Distribution::Text { .. } => VAST,
+            Distribution::Text(_) => VAST,
+            Distribution::Matching(pattern) => pattern.capacity(),
+            Distribution::Tree(part) => tree_capacity(*part),
+            Distribution::Weighted(values) => values.len() as u64,
             Distribution::Steps { low, last, .. } => {
                 last.abs_diff(*low).saturating_add(1).min(VAST)
             }
             Distribution::Flag(_) => 2,
-            Distribution::Time { .. } | Distribution::Words => 0,
+            Distribution::Time { .. } | Distribution::Coordinate { .. } | Distribution::Words => 0,
             Distribution::Stretch {
                 grain, step, first, ..
             } => ((250_000_000_000 * SECOND / grain.microseconds() - first) / step).max(0) as u64,
@@ -152,29 +208,23 @@ impl Source {
         }
     }
 
-    /// `birth` is when the row was made. False if there is no such value.
+    /// False if there is no such value.
     #[inline(always)]
     pub fn draw(
         &self,
         number: Option<u64>,
-        birth: i64,
+        occasion: Occasion,
         rng: &mut CounterRng,
         out: &mut Value,
     ) -> bool {
         match &self.distribution {
-            Distribution::Text { generator, length } => {
+            Distribution::Text(source) => {
                 if !matches!(out, Value::Text(_)) {
                     *out = Value::Text(String::new());
                 }
+                let number = number.map(|number| number + self.offset);
                 if let Value::Text(text) = out
-                    && !write_text(
-                        *generator,
-                        length,
-                        number.map(|number| number + self.offset),
-                        self.scramble,
-                        rng,
-                        text,
-                    )
+                    && !source.write(number, self.subject(occasion), self.scramble, rng, text)
                 {
                     return false;
                 }
@@ -204,13 +254,9 @@ impl Source {
             Distribution::Time {
                 grain,
                 stage,
-                bounds,
+                window,
             } => {
-                let mut time = birth + delay(*stage, rng);
-                if !bounds.contains(&time) {
-                    time = bounds.start()
-                        + (time - FIRST_DAY).rem_euclid(bounds.end() - bounds.start() + 1);
-                }
+                let time = window.at(occasion.birth + stage.delay(rng));
                 grain.put(
                     if *grain == Grain::Day {
                         time.div_euclid(DAY)
@@ -220,7 +266,7 @@ impl Source {
                     out,
                 );
             }
-            _ if !self.draw_rare(number, birth, rng, out) => return false,
+            _ if !self.draw_rare(number, occasion, rng, out) => return false,
             _ => {}
         }
         self.conversion
@@ -228,11 +274,20 @@ impl Source {
             .is_none_or(|storage| storage.store(out))
     }
 
-    /// The shapes that few columns have.
+    /// The rows that are there may have been seeded too, so new ones get the subjects after theirs.
+    #[inline]
+    fn subject(&self, occasion: Occasion) -> Subject {
+        match occasion.subject {
+            Subject::Row(row) => Subject::Row(row + self.offset),
+            other => other,
+        }
+    }
+
+    /// The distributions that few columns have.
     fn draw_rare(
         &self,
         number: Option<u64>,
-        birth: i64,
+        occasion: Occasion,
         rng: &mut CounterRng,
         out: &mut Value,
     ) -> bool {
@@ -244,9 +299,10 @@ impl Source {
                 first,
                 edge,
             } => {
-                let start = number.map_or(birth / grain.microseconds(), |number| {
-                    first + number as i64 * step
-                });
+                let start = number
+                    .map_or(first + occasion.birth / grain.microseconds(), |number| {
+                        first + number as i64 * step
+                    });
                 let longest = (step - 1).min(if *grain == Grain::Day {
                     14
                 } else {
@@ -276,15 +332,45 @@ impl Source {
                 };
             }
             Distribution::Words => {
-                let mut words = vec![String::new(); 1 + rng.below(3) as usize];
-                for word in &mut words {
-                    write_text(Generator::Word, &(0..=20), None, self.scramble, rng, word);
-                }
-                *out = Value::Array(Box::new(Array::of(
-                    words.into_iter().map(Value::Text).collect(),
-                )));
+                let labels = Generator::Word.labels().unwrap_or_default();
+                let (first, count) = (
+                    rng.below(labels.len() as u64) as usize,
+                    1 + rng.below(3) as usize,
+                );
+                let words = labels.iter().copied().cycle().skip(first).take(count);
+                *out = Value::Array(Box::new(Array::of(words.map(Value::text).collect())));
+            }
+            Distribution::Coordinate {
+                grain,
+                axis,
+                subjects,
+            } => {
+                let degrees = self.subject(occasion).place(*subjects, rng).position[*axis]
+                    + (rng.fraction() - 0.5) / 20.0;
+                let (Grain::Decimal(scale) | Grain::Real(scale)) = grain else {
+                    return false;
+                };
+                *out = grain.value((degrees * 10u64.pow(*scale) as f64) as i64);
             }
             _ if self.capacity() == 0 => return false,
+            Distribution::Weighted(values) => {
+                let mut rest = rng.fraction();
+                let drawn = values.iter().position(|(_, share)| {
+                    rest -= share;
+                    rest < 0.0
+                });
+                out.clone_from(
+                    &values[number.map_or(drawn.unwrap_or(0), |number| number as usize)].0,
+                );
+            }
+            Distribution::Matching(pattern) => {
+                let mut text = String::new();
+                pattern.write(number, self.scramble, rng, &mut text);
+                *out = Value::Text(text);
+            }
+            Distribution::Tree(part) => {
+                *out = tree_value(*part, number.unwrap_or(0), occasion.rows)
+            }
             Distribution::Reserved(ids) => *out = Value::Int(ids.nth(place(rng))),
             Distribution::Listed(values) => out.clone_from(&values[place(rng) as usize]),
             Distribution::Pattern(sequence) => {
@@ -306,7 +392,12 @@ impl Source {
     }
 
     pub fn draw_key(&self, number: u64, out: &mut Value) -> bool {
-        self.draw(Some(number), FIRST_DAY, &mut self.scramble.of(number), out)
+        self.draw(
+            Some(number),
+            Occasion::of_row(number),
+            &mut self.scramble.of(number),
+            out,
+        )
     }
 
     /// If it counts in whole numbers.
@@ -340,9 +431,20 @@ impl Source {
     /// Whether one number has several values.
     #[inline]
     pub fn varies(&self) -> bool {
-        match self.distribution {
-            Distribution::Text { generator, .. } => generator != Generator::Uuid,
-            _ => matches!(self.distribution, Distribution::Stretch { .. }),
+        match &self.distribution {
+            Distribution::Text(source) => source.generator != Generator::Uuid,
+            other => matches!(
+                other,
+                Distribution::Stretch { .. } | Distribution::Matching(_) | Distribution::Tree(_)
+            ),
+        }
+    }
+
+    /// The generator, if it is one of text.
+    pub fn text_generator(&self) -> Option<Generator> {
+        match &self.distribution {
+            Distribution::Text(source) => Some(source.generator),
+            _ => None,
         }
     }
 
@@ -350,7 +452,10 @@ impl Source {
     pub fn few_values(&self) -> Vec<Value> {
         let is_few = !self.varies()
             && (self.capacity() <= 64
-                || matches!(self.distribution, Distribution::Listed(_)) && self.capacity() <= 1024);
+                || matches!(
+                    self.distribution,
+                    Distribution::Listed(_) | Distribution::Weighted(_)
+                ) && self.capacity() <= 1024);
         let value = |number| {
             let mut value = Value::Null;
             self.draw_key(number, &mut value).then_some(value)
@@ -377,7 +482,19 @@ impl Source {
                     grain.value(*high)
                 )
             }
-            Distribution::Text { generator, .. } => text = generator.name().to_owned(),
+            Distribution::Text(source) => text = source.generator.name().to_owned(),
+            Distribution::Coordinate { .. } => {}
+            Distribution::Matching(pattern) => text = format!("text like {}", pattern.source),
+            Distribution::Tree(_) => text = "its place in a tree".to_owned(),
+            Distribution::Weighted(values) => {
+                let shown: Vec<String> = values
+                    .iter()
+                    .map(|(value, share)| {
+                        format!("{} ({:.0}%)", abridged(&value.to_text(), 40), 100.0 * share)
+                    })
+                    .collect();
+                text = crate::base::text::some_of(&shown, 5);
+            }
             Distribution::Time { stage, .. } => {
                 _ = write!(text, " ({})", format!("{stage:?}").to_lowercase())
             }

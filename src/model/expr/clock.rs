@@ -54,19 +54,24 @@ impl Expr {
 
     /// A condition without the clock that makes this one hold throughout the steady period, if one can be found.
     pub fn steady(&self) -> Option<Expr> {
-        self.steady_to_be(true)
+        self.steady_over(STEADY_PERIOD)
     }
 
-    fn steady_to_be(&self, wanted: bool) -> Option<Expr> {
+    /// The same for another period.
+    pub fn steady_over(&self, period: [Moment; 2]) -> Option<Expr> {
+        self.steady_to_be(true, period)
+    }
+
+    fn steady_to_be(&self, wanted: bool, period: [Moment; 2]) -> Option<Expr> {
         let each = |parts: &[Expr]| {
             parts
                 .iter()
-                .map(|part| part.steady_to_be(wanted))
+                .map(|part| part.steady_to_be(wanted, period))
                 .collect::<Option<Vec<_>>>()
         };
         Some(match self {
             _ if !self.reads_clock() => self.clone(),
-            Expr::Not(inner) => inner.steady_to_be(!wanted)?.negated(),
+            Expr::Not(inner) => inner.steady_to_be(!wanted, period)?.negated(),
             Expr::And(parts) => Expr::And(each(parts)?),
             Expr::Or(parts) => Expr::Or(each(parts)?),
             Expr::Compare(comparison, sides, _) if comparison.is_ordering() => {
@@ -76,7 +81,7 @@ impl Expr {
                     [&sides[0], &sides[1]]
                 };
                 (!still.reads_clock() && moving.is_monotone()).then_some(())?;
-                let at_both_ends = STEADY_PERIOD.map(|time| self.at_time(time)).into();
+                let at_both_ends = period.map(|time| self.at_time(time)).into();
                 if wanted {
                     Expr::And(at_both_ends)
                 } else {

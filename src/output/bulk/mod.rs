@@ -11,7 +11,7 @@ use std::ops::Range;
 pub use files::write_csv_files;
 pub use renumber::Renumbering;
 pub use script::ScriptWriter;
-pub use statements::{Loader, load};
+pub use statements::{Loader, load, load_batch, load_rows};
 
 use super::loading::tuple;
 use crate::base::cancellation::Cancellation;

@@ -11,6 +11,7 @@ use crate::model::schema::{Dialect, Schema};
 use crate::model::value::Value;
 use crate::output::literal::sql_value;
 use crate::output::loading::{OnConflict, around_cycle, insert, table_and_columns};
+use std::ops::Range;
 
 /// Well below the smallest `max_allowed_packet` that MySQL and MariaDB come with.
 const BYTES_PER_INSERT: usize = 1 << 20;
@@ -142,6 +143,7 @@ impl PendingRows {
 fn load_numbered(
     bulk: &mut Bulk,
     id: TableId,
+    rows: Range<u64>,
     numbered: &[ColumnId],
     loader: &mut dyn Loader,
 ) -> Result<()> {
@@ -162,7 +164,7 @@ fn load_numbered(
     });
     let mut pending = PendingRows::default();
     let mut draft = Draft::default();
-    for number in 0..plan.tables[id].rows {
+    for number in rows {
         plan.fill(id, number, std::slice::from_mut(&mut draft))?;
         let is_full =
             pending.rows.len() as u64 == ROWS_PER_INSERT || pending.tuples.len() > BYTES_PER_INSERT;
@@ -196,16 +198,21 @@ fn packets(mut tuples: &str) -> Vec<(&str, u64)> {
     pieces
 }
 
-fn load_table(bulk: &mut Bulk, id: TableId, loader: &mut dyn Loader) -> Result<()> {
+/// Some of a table's rows, or all of one that refers ahead.
+pub fn load_rows(
+    bulk: &mut Bulk,
+    id: TableId,
+    rows: Range<u64>,
+    loader: &mut dyn Loader,
+) -> Result<()> {
     let plan = bulk.plan;
     let schema = &*plan.schema;
     let table = &schema.tables[id];
-    let rows = 0..plan.tables[id].rows;
     let is_certainly = |dialect| schema.dialect == dialect && schema.guess.is_none();
     let head = insert(table, schema, OnConflict::Refuse);
     let numbered = bulk.renumbering.numbered(id);
     if !numbered.is_empty() {
-        load_numbered(bulk, id, &numbered, loader)
+        load_numbered(bulk, id, rows, &numbered, loader)
     } else if table.given_columns().next().is_none() && schema.dialect != Dialect::Mysql {
         rows.into_iter()
             .try_for_each(|_| loader.insert(id, &head, 1))
@@ -266,7 +273,7 @@ pub fn load_batch(bulk: &mut Bulk, batch: &[TableId], loader: &mut dyn Loader) -
         loader.run(statement)?;
     }
     for &table in &batch {
-        load_table(bulk, table, loader)?;
+        load_rows(bulk, table, 0..plan.tables[table].rows, loader)?;
     }
     if let Some(statement) = after {
         loader.watch_orphans(&batch, true)?;

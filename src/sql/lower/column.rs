@@ -93,7 +93,7 @@ impl<'a> Builder<'a> {
         if ty.kind == Kind::Unknown && def.formula.is_none() {
             let values = catalog.vocabulary.name(Setting::Values);
             let message = format!(
-                "fdenum does not know this type and gives it words; choose the values of {}.{} with {values}",
+                "fdenum does not know this type and gives it words, or in seeded rows its default or NULL if it can; choose the values of {}.{} with {values}",
                 self.table.name, def.name
             );
             self.warn(&def.origin, &message);

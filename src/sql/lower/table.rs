@@ -196,10 +196,12 @@ impl<'a> Builder<'a> {
         }
         if matches!(exactness, Exactness::Clock(_)) {
             let [from, to] = STEADY_PERIOD.map(Value::Date);
-            self.warn(
-                &def.origin,
-                &format!("this depends on the clock; generated rows meet it on every day from {from} to {to}"),
-            );
+            let rows = if matches!(def.body, Body::Selection(_)) {
+                "seeded rows meet it on one day, and other"
+            } else {
+                "generated"
+            };
+            self.warn(&def.origin, &format!("this depends on the clock; {rows} rows meet it on every day from {from} to {to}"));
         }
         self.table.constraints.push(Constraint {
             rule,
