@@ -66,6 +66,37 @@ pub fn is_open_ended(column: &Column) -> bool {
         .is_some_and(|last| is_among(last, OPEN_ENDED) || last.ends_with("name"))
 }
 
+/// A text that names a part of the program, which no made-up value would.
+pub fn names_code(column: &Column) -> bool {
+    column.ty.kind.is_textual()
+        && words(&column.name).last().is_some_and(|last| {
+            is_among(
+                last,
+                "class klass classname handler callback module backend",
+            )
+        })
+}
+
+/// The types for which a table has a column each, as one with `value_text` and `value_date` has.
+pub fn value_types(table: &Table) -> Vec<String> {
+    let mut types = Vec::new();
+    for column in &table.columns {
+        if let [first, second] = &words(&column.name)[..]
+            && (first == "value" || second == "value")
+        {
+            let own = if first == "value" { second } else { first };
+            types.extend(
+                is_among(
+                    own,
+                    "text string integer number boolean float date datetime",
+                )
+                .then(|| own.clone()),
+            );
+        }
+    }
+    types
+}
+
 /// A text by which a person signs in, and whose case they will not remember.
 pub fn is_login(column: &Column) -> bool {
     let words = words(&column.name);

@@ -11,7 +11,8 @@ mod trees;
 mod words;
 
 pub use columns::{
-    are_alike, is_amount, is_category, is_login, is_open_ended, is_optional_identifier, ranges,
+    are_alike, is_amount, is_category, is_login, is_open_ended, is_optional_identifier, names_code,
+    ranges, value_types,
 };
 pub use identifiers::{Identifiers, Likeness};
 pub use lifecycle::{

@@ -25,7 +25,9 @@ mod reading;
 mod references;
 mod sampling;
 mod scope;
+mod seed_settings;
 mod seeding;
+mod seeding_lifelike;
 #[cfg(all(unix, feature = "postgres", feature = "mysql"))]
 mod servers;
 mod statements;

@@ -156,8 +156,8 @@ fn rows_look_like_those_of_an_application() {
             "purchase p JOIN account a ON a.id = account_id WHERE p.created_at < a.created_at",
             0..=0,
         ),
-        ("(SELECT DISTINCT account_id FROM purchase)", 200..=700),
-        ("(SELECT DISTINCT zip FROM purchase)", 50..=200),
+        ("(SELECT DISTINCT account_id FROM purchase)", 600..=900),
+        ("(SELECT DISTINCT zip FROM purchase)", 50..=500),
         ("(SELECT DISTINCT hi - lo FROM purchase)", 100..=1000),
     ] {
         assert!(

@@ -2,6 +2,7 @@
 
 mod clock;
 mod config;
+mod configure;
 mod conventions;
 mod counts;
 mod ids;

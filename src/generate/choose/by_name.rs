@@ -113,6 +113,17 @@ const OF_NUMBERS: [(&str, Generator); 19] = [
     ),
 ];
 
+const LONGEST_LABEL: usize = 60;
+
+/// Whether a text reads as a word of a program, such as `in_progress` or `USD`.
+pub fn is_label(text: &str) -> bool {
+    text.len() <= LONGEST_LABEL
+        && text
+            .chars()
+            .all(|own| own.is_ascii_alphanumeric() || "_-./:\\".contains(own))
+        && text.chars().filter(char::is_ascii_digit).count() < 4
+}
+
 pub fn stage(name: &str) -> Stage {
     let words = words(name);
     let starts = |stems: &str| {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::by_name::is_label;
 use super::chooser::Chooser;
 use super::json::documents_like;
 use crate::data::profile::{ColumnSample, Shape};
@@ -12,19 +13,9 @@ use crate::model::value::{Kind, Value};
 /// Fewer rows, such as one administrator's, outweigh no name.
 const ENOUGH_ROWS: u64 = 4;
 const MOST_REUSED: u64 = 20;
-const LONGEST_LABEL: usize = 60;
 /// Nouns for a column whose values are people, however few.
 const OF_PEOPLE: &str =
     "by owner assignee author creator editor reviewer manager user person who agent rep name";
-
-/// Whether a text reads as a word of a program, such as `in_progress` or `USD`.
-pub fn is_label(text: &str) -> bool {
-    text.len() <= LONGEST_LABEL
-        && text
-            .chars()
-            .all(|own| own.is_ascii_alphanumeric() || "_-./:\\".contains(own))
-        && text.chars().filter(char::is_ascii_digit).count() < 4
-}
 
 /// A regular expression for texts that all have one evident form, such as `INV-20417` or 32 hexadecimal digits.
 fn common_form(texts: &[&str], rows: u64) -> Option<String> {

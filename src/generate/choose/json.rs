@@ -2,8 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::by_name::by_name;
-use super::by_rows::is_label;
+use super::by_name::{by_name, is_label};
 use crate::data::profile::Shape;
 use crate::generate::rng::CounterRng;
 use crate::generate::values::{Generator, Subject, TextSource, Theme};

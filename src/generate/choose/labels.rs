@@ -3,8 +3,7 @@
 use super::chooser::Chooser;
 use super::json::document;
 use crate::generate::values::{Basis, Distribution, Generator};
-use crate::guess::is_mishap;
-use crate::guess::{is_among, is_category, statuses_by_times, words};
+use crate::guess::{is_among, is_category, is_mishap, statuses_by_times, value_types, words};
 use crate::model::schema::DefaultValue;
 use crate::model::value::{Kind, Value};
 
@@ -102,6 +101,20 @@ impl Chooser<'_> {
         if self.generator == Some(Generator::Status) {
             let statuses = self.statuses_from(Value::text("pending"));
             return (statuses.len() > 1).then(|| self.lifelike_weights(statuses).0);
+        }
+        if words(&self.column.name)
+            .last()
+            .is_some_and(|last| last == "type")
+        {
+            // An attribute's type says which column of its values' table is meant.
+            let children = self
+                .schema
+                .tables
+                .iter()
+                .filter(|own| own.references().any(|to| to.table == self.id.table));
+            if let Some(types) = children.map(value_types).find(|own| own.len() > 1) {
+                return Some(self.listed(types.into_iter().map(Value::Text)));
+            }
         }
         let is_list = words(&self.column.name)
             .last()

@@ -7,7 +7,8 @@ use crate::base::ids::{ColumnId, ColumnRef};
 use crate::generate::choose::is_always_null;
 use crate::generate::values::Basis;
 use crate::guess::{
-    event_of, has_clue, is_among, is_mishap, is_same_event, optional_times, ranges, step_of, words,
+    event_of, has_clue, is_among, is_mishap, is_same_event, names_code, optional_times, ranges,
+    step_of, words,
 };
 use crate::model::schema::Column;
 use crate::model::value::{Kind, Value};
@@ -156,6 +157,13 @@ impl Planner<'_> {
                 Some(sample) if is_always_null(sample, is_named) => (1.0, Basis::Rows),
                 _ if !is_optional => (0.0, Basis::Default),
                 _ if definition.ty.kind == Kind::Unknown => (1.0, Basis::Schema),
+                _ if names_code(definition)
+                    && unit
+                        .source()
+                        .is_some_and(|own| own.text_generator().is_some()) =>
+                {
+                    (1.0, Basis::Name)
+                }
                 _ if is_mishap(&definition.name) => (MISHAP_NULL_RATE, Basis::Name),
                 _ if is_parent => (ROOT_RATE, Basis::Name),
                 _ => continue,

@@ -102,7 +102,7 @@ impl Plan {
             {
                 choice.basis = source.basis;
                 let is_plain = unit.derivation.is_none()
-                    && (unit.digit.is_none() || source.text_generator().is_some());
+                    && (unit.digit.is_none() || source.varies() || source.basis == Basis::Setting);
                 choice.draw = as_setting(source, *generator).filter(|_| {
                     is_plain
                         && (unit.conditions.is_empty()

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::Plan;
 use super::radix::Radix;
+use super::{Plan, Unit};
 use crate::base::ids::{ColumnId, TableId};
 use crate::generate::values::Source;
 use crate::model::expr::{Expr, Row};
@@ -164,8 +164,37 @@ impl Link {
     pub fn is_sure(&self, plan: &Plan) -> bool {
         let parent = &plan.schema.tables[self.parent];
         let not_null = parent.not_null();
+        let own = &plan.tables[self.parent];
+        // A type that holds the first and the last of the counted keys holds them all.
+        let holds_all = |part: &LinkColumn, storage: &Storage| {
+            let unit = own.units().find(|unit| {
+                part.target
+                    .as_column()
+                    .is_some_and(|column| unit.columns == [column])
+                    && unit.digit.is_some()
+                    && unit.fixed.is_empty()
+            });
+            let first = unit
+                .and_then(Unit::source)
+                .and_then(Source::first_integer)
+                .filter(|_| self.old_rows(plan) == 0);
+            let is_counted = unit
+                .and_then(|own| own.digit.as_ref())
+                .is_some_and(|own| matches!(own.radix, Radix::Counter { .. }));
+            let ends = first.map(|first| {
+                [0, own.rows.max(own.numbers)]
+                    .map(|step| Value::Int(i128::from(first) + i128::from(step)))
+            });
+            is_counted
+                && ends.is_some_and(|ends| {
+                    ends.into_iter()
+                        .all(|end| storage.stored(end.clone()) == Some(end))
+                })
+        };
         self.parts.iter().all(|part| {
-            part.conversion.is_none()
+            part.conversion
+                .as_ref()
+                .is_none_or(|storage| holds_all(part, storage))
                 && part
                     .target
                     .as_column()

@@ -14,8 +14,11 @@ mod tree;
 pub use generator::Generator;
 pub use pattern::TextPattern;
 pub use places::Place;
-pub use source::{Basis, Distribution, Grain, Occasion, Source, VAST};
+pub use source::{Basis, Distribution, Grain, Occasion, Source};
 pub use text::{Subject, TextSource};
 pub use theme::{Sort, Theme};
 pub use timeline::{PERIOD, Stage, USUAL_NOW, Window};
 pub use tree::parent_in_tree;
+
+/// More numbers than any table has rows, with room to add and double.
+pub const VAST: u64 = 1 << 60;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-use super::source::VAST;
+use super::VAST;
 use crate::base::error::Result;
 use crate::base::text::readable;
 use crate::generate::rng::CounterRng;

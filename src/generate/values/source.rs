@@ -5,6 +5,7 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
+use super::VAST;
 use super::generator::Generator;
 use super::pattern::TextPattern;
 use super::text::{Subject, TextSource};
@@ -18,9 +19,6 @@ use crate::model::value::{
     Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
 };
 use crate::scope::{ColumnValues, ValueSequence};
-
-/// More numbers than any table has rows, with room to add and double.
-pub const VAST: u64 = 1 << 60;
 
 /// How a whole number becomes a value.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,7 +4,7 @@
 //! paths are `0001`, `00010001`, `00010002`, `00010003`, `0002` and `00020001`; as nested sets they are 1-8, 2-3, 4-5,
 //! 6-7, 9-12 and 10-11.
 
-use super::source::VAST;
+use super::VAST;
 use crate::guess::TreePart;
 use crate::model::value::Value;
 

@@ -40,16 +40,15 @@ fn rows_refer_to_tables_outside_the_schema_and_leave_triggers_their_work() {
     let seed = format!("seed s.sql --into {}", engine.url());
     sandbox
         .run(&format!("{seed} --rows tally=5"))
-        .exits(2)
-        .says("table `tally` refused")
-        .says("--exclude");
+        .exits(0)
+        .says("table tally gets 0 of 5");
     sandbox
         .run(&seed)
         .exits(0)
         .says("table tally is left to a trigger on note");
     assert_eq!(
         engine.column("SELECT count(*) FROM note UNION ALL SELECT count(*) FROM tally"),
-        ["100", "100"]
+        ["200", "200"]
     );
 }
 
@@ -78,4 +77,32 @@ fn mariadb_loads_a_cycle_and_the_csv_files() {
         engine.column("SELECT count(*) FROM (SELECT * FROM a INTERSECT SELECT * FROM loaded) same"),
         ["100"]
     );
+}
+
+fn goes_on_after_triggers(dialect: &'static str, schema: &str) {
+    let (mut engine, sandbox) = (Engine::start(dialect), Sandbox::new());
+    engine.run(schema);
+    sandbox
+        .run(&format!("seed --into {} --rows 30", engine.url()))
+        .exits(0)
+        .says("table shop refused some rows, so others were drawn");
+    let counts = "SELECT count(*) FROM shop WHERE email IS NOT NULL UNION ALL SELECT count(*) FROM till JOIN shop ON shop.id = shop_id";
+    assert_eq!(engine.column(counts), ["30", "30"]);
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn postgres_has_its_keys_read_back_and_refused_rows_replaced() {
+    goes_on_after_triggers("postgres", "CREATE TABLE shop (id uuid PRIMARY KEY, email text);
+        CREATE TABLE till (id serial PRIMARY KEY, shop_id uuid NOT NULL REFERENCES shop);
+        CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN ASSERT new.email IS NOT NULL; new.id := gen_random_uuid(); RETURN new; END';
+        CREATE TRIGGER f BEFORE INSERT ON shop FOR EACH ROW EXECUTE FUNCTION f()");
+}
+
+#[test]
+#[ignore = "needs a server"]
+fn mariadb_has_its_keys_read_back_and_refused_rows_replaced() {
+    goes_on_after_triggers("mysql", "CREATE TABLE shop (id char(36) PRIMARY KEY, email text);
+        CREATE TABLE till (id int AUTO_INCREMENT PRIMARY KEY, shop_id char(36) NOT NULL REFERENCES shop (id));
+        CREATE TRIGGER f BEFORE INSERT ON shop FOR EACH ROW SET new.id = IF(new.email IS NULL, NULL, uuid())");
 }

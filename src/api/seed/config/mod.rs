@@ -1,6 +1,5 @@
 //! A file of settings, as it is written. Its names are looked up later, in the schema that is seeded.
 
-mod apply;
 mod entry;
 mod print;
 

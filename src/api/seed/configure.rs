@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{ColumnConfig, Config, Located, TableConfig, Wish};
+use super::clock::relative_time;
+use super::config::{ColumnConfig, Config, Located, TableConfig, Wish};
+use super::counts::Say;
+use super::preparation::Preparation;
 use crate::api::resolve::fitted;
-use crate::api::seed::clock::relative_time;
-use crate::api::seed::counts::Say;
-use crate::api::seed::preparation::Preparation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ColumnRef, TableId};
 use crate::generate::{Basis, ColumnSetting, Draw, FixedRow, PerParent, TextPattern, USUAL_NOW};

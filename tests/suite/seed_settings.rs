@@ -1,0 +1,97 @@
+//! A file of settings is followed, or else is an error.
+
+use std::fs;
+
+use crate::seeding_lifelike::seeded;
+use crate::support::Sandbox;
+
+const SHOP: &str = "CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT NOT NULL UNIQUE, role TEXT NOT NULL CHECK (role <> 'root'),
+      age INT NOT NULL CHECK (age >= 18), code TEXT NOT NULL UNIQUE, created_at DATETIME NOT NULL, stamp TEXT NOT NULL DEFAULT (hex(randomblob(3))));
+    CREATE TABLE goods (id INTEGER PRIMARY KEY);
+    CREATE TABLE items (buyer INT NOT NULL, n INT NOT NULL, good INT NOT NULL REFERENCES goods, PRIMARY KEY (buyer, n), UNIQUE (buyer, good));
+    CREATE TABLE audit_log (id INT);";
+
+const SETTINGS: &str = r#"
+rows = 50
+now = "2030-06-01"
+exclude = ["audit_*"]
+[tables.users]
+where = "age <> 20"
+fixed = [{ id = 9, email = "admin@example.com", role = "owner" }]
+[tables.users.columns]
+role = { values = ["member", "admin"], weights = [1, 0] }
+age = { range = [18, 21] }
+code = { pattern = "[A-C]{2}-[0-9]" }
+created_at = { range = ["-30d", "now"] }
+stamp = { default = true }
+[tables.items]
+per = { buyer = [3, 5] }
+columns.buyer = { references = "users.id" }
+"#;
+
+fn with_settings(settings: &str) -> Sandbox {
+    let sandbox = Sandbox::with(SHOP);
+    fs::write(sandbox.path("seed.toml"), settings).unwrap();
+    sandbox
+}
+
+#[test]
+fn each_setting_holds_also_in_the_file_that_explain_writes() {
+    let explained = with_settings(SETTINGS)
+        .run("seed s.sql --dialect sqlite --config seed.toml --explain --format toml")
+        .exits(0)
+        .out;
+    for settings in [SETTINGS, &explained] {
+        seeded(
+            &with_settings(settings),
+            SHOP,
+            "--config seed.toml --rows goods=6",
+            &[
+                (
+                    "users WHERE age IN (18, 19, 21) AND code GLOB '[A-C][A-C]-[0-9]' AND created_at BETWEEN '2030-05-02' AND '2030-06-02' AND length(stamp) = 6",
+                    50,
+                ),
+                ("users WHERE role = 'member'", 49),
+                (
+                    "users WHERE id = 9 AND role = 'owner' AND email = 'admin@example.com'",
+                    1,
+                ),
+                (
+                    "(SELECT 1 FROM items JOIN users ON id = buyer GROUP BY id HAVING count(*) BETWEEN 3 AND 5)",
+                    50,
+                ),
+                ("goods", 6),
+                ("audit_log", 0),
+            ],
+        );
+    }
+}
+
+#[test]
+fn a_setting_that_a_constraint_rules_out_names_both() {
+    for (setting, rule) in [
+        (
+            r#"columns.role = { values = ["user", "root"] }"#,
+            "role <> 'root'",
+        ),
+        ("columns.age = { range = [1, 9] }", "age >= 18"),
+        ("columns.age = { null = 0.5 }", "NOT NULL"),
+        ("fixed = [{ age = 3 }]", "age >= 18"),
+        (r#"fixed = [{ email = "a" }, { email = "a" }]"#, "UNIQUE"),
+        (r#"where = "age < 9""#, "age >= 18"),
+    ] {
+        with_settings(&format!("[tables.users]\n{setting}"))
+            .run("seed s.sql --dialect sqlite --config seed.toml")
+            .exits(2)
+            .says("seed.toml:2")
+            .says(rule);
+    }
+}
+
+#[test]
+fn a_repeated_value_points_to_weights() {
+    Sandbox::with(SHOP)
+        .run("seed s.sql --dialect sqlite --values age=20,20,30")
+        .exits(0)
+        .says("`weights`");
+}
