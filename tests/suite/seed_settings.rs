@@ -89,6 +89,15 @@ fn a_setting_that_a_constraint_rules_out_names_both() {
 }
 
 #[test]
+fn a_fixed_row_cannot_upset_the_rows_for_each_parent() {
+    let settings = format!("{SETTINGS}fixed = [{{ buyer = 9 }}]");
+    with_settings(&settings)
+        .run("seed s.sql --dialect sqlite --config seed.toml")
+        .exits(2)
+        .says("cannot have fixed");
+}
+
+#[test]
 fn a_repeated_value_points_to_weights() {
     Sandbox::with(SHOP)
         .run("seed s.sql --dialect sqlite --values age=20,20,30")

@@ -34,6 +34,7 @@ fn a_row_is_of_the_tenant_of_its_parents_and_younger_than_they() {
     for (flags, members) in [
         ("--rows 101", 101),
         ("--rows 40 --rows orgs=3 --rows members=300", 300),
+        ("--rows 20 --rows members=90", 90),
         ("--rows 1", 1),
     ] {
         let agreeing = "members m JOIN users u ON u.id = user_id AND u.org_id = m.org_id AND u.created_at <= m.created_at";

@@ -21,6 +21,9 @@ use std::sync::Arc;
 
 use super::{Discover, DiscoverReport, Discovery};
 
+/// Is given a table, its number of rows, and the left sides for each of its columns.
+type TakeDependencies<'a> = dyn FnMut(&Discoverer, TableId, u64, &[LeftSides]) -> Result<()> + 'a;
+
 /// A schema with its data, or files that are to get one.
 pub struct Discoverer {
     pub(super) schema: Arc<model::Schema>,
@@ -86,7 +89,7 @@ impl Discoverer {
         &mut self,
         settings: &Discover,
         progress: &mut dyn FnMut(u64),
-        take: &mut dyn FnMut(&Discoverer, TableId, u64, &[LeftSides]) -> Result<()>,
+        take: &mut TakeDependencies,
     ) -> Result<DiscoverReport> {
         let (schema, cancellation) = (self.schema.clone(), self.data.cancellation.clone());
         let (mut incomplete, mut notes, mut before) = (Vec::new(), Vec::new(), 0);

@@ -81,10 +81,8 @@ impl Preparation {
             .find_column(target)
             .map_err(|message| origin.error(message))?;
         let [own, theirs] = [id, key].map(|own| self.schema.column(own));
-        if !are_alike(own, theirs)
-            && !own.ty.kind.is_textual()
-            && !(own.ty.kind.is_numeric() && theirs.ty.kind.is_numeric())
-        {
+        let are_numbers = own.ty.kind.is_numeric() && theirs.ty.kind.is_numeric();
+        if !(are_alike(own, theirs) || are_numbers || own.ty.kind.is_textual()) {
             return Err(origin.error(format!(
                 "{} is {}, and {target} is {}",
                 self.schema.label(id),

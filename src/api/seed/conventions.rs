@@ -283,7 +283,7 @@ impl Preparation {
         classes
     }
 
-    /// A table of users for an owner, and else the one that the rest of the schema most refers to.
+    /// One with new rows if any has them: a table of users for an owner, and else the one that the rest of the schema most refers to.
     fn likeliest(
         &self,
         id: ColumnRef,
@@ -299,6 +299,7 @@ impl Preparation {
         classes.sort_by_cached_key(|Class { key, .. }| {
             let table = &self.schema.tables[key.table];
             std::cmp::Reverse((
+                self.settings.rows[key.table] > 0,
                 is_of_users(table) == is_among(stem, ACTORS),
                 !lists_classes(table),
                 family(key.table) == family(id.table),

@@ -305,7 +305,12 @@ pub fn note_numbering_triggers(plan: &Plan, sequences: &[Sequence], notes: &mut 
             .triggers
             .iter()
             .any(|own| own.is_before && own.events.contains(&TriggerEvent::Insert));
-        if plan.tables[id].rows > 0 && is_bare_number && has_trigger && !is_supplied {
+        if plan.schema.dialect != Dialect::Sqlite
+            && plan.tables[id].rows > 0
+            && is_bare_number
+            && has_trigger
+            && !is_supplied
+        {
             notes.push(format!(
                 "if the BEFORE INSERT trigger of table {} takes ids from a sequence, move that past the new rows, or later ones may clash with them",
                 table.name

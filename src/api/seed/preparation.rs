@@ -19,6 +19,7 @@ use crate::generate::{
 };
 use crate::model::schema::{Constraint, Generation, Reference, Rule, Schema, conditions_of};
 use crate::model::value::{Moment, Value};
+use crate::scope::ValueLimits;
 
 const USUAL_NULL_RATE: f64 = 0.1;
 
@@ -318,6 +319,20 @@ impl Preparation {
                 per.origin
                     .error("`per` needs a column that refers to another table")
             })?;
+            let column = ColumnRef {
+                table: id,
+                column: per.column,
+            };
+            if self.settings.decides(column)
+                || ValueLimits::of_column(&self.schema.tables[id], per.column)
+                    .members
+                    .is_some()
+            {
+                return Err(per.origin.error(format!(
+                    "`per` gives {} all its values, so it cannot have fixed or listed ones",
+                    self.schema.label(column)
+                )));
+            }
             let parents = Some(self.settings.rows[parent])
                 .filter(|&own| own > 0)
                 .unwrap_or(self.settings.existing[parent].len() as u64);

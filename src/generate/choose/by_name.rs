@@ -29,10 +29,10 @@ const OF_TEXT: [(&str, Generator); 38] = [
         Generator::Image,
     ),
     (
-        "*url uri website homepage link href endpoint webhook",
+        "*url uri website webpage homepage link href endpoint webhook",
         Generator::Url,
     ),
-    ("ip ipaddress ipaddr", Generator::Ip),
+    ("ip ipaddress ipaddr ipv4 ipv6", Generator::Ip),
     ("domain host hostname", Generator::Domain),
     (
         "firstname givenname forename middlename",
@@ -66,7 +66,7 @@ const OF_TEXT: [(&str, Generator); 38] = [
     ),
     ("job jobtitle occupation", Generator::Job),
     (
-        "fullname displayname author contact *clerk",
+        "fullname displayname shipname author contact *clerk",
         Generator::Name,
     ),
     (
@@ -100,7 +100,7 @@ const OF_NUMBERS: [(&str, Generator); 19] = [
     ("age", Generator::Age),
     ("year", Generator::Year),
     (
-        "count num size order sort days minutes duration position rank attempts retries version status type kind state",
+        "count num score length size order sort days minutes duration position rank attempts retries version status type kind state",
         Generator::Count,
     ),
     (
@@ -212,7 +212,10 @@ fn of_text(words: &[String], table: &Table, theme: &Theme, longest: usize) -> Op
             }
             None if longest == 32 && last == "key" => Generator::Uuid,
             None if longest <= 5
-                || has_clue(words, "code sku key ref reference number no isbn serial") =>
+                || has_clue(
+                    words,
+                    "code identifier sku key ref reference number no isbn serial",
+                ) =>
             {
                 Generator::Code
             }

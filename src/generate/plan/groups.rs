@@ -202,7 +202,7 @@ pub fn grouped(
     let mut groups = Vec::new();
     for columns in components(
         table.columns.len(),
-        &ties(table, id, &units, &conditions, &guards),
+        ties(table, id, &units, &conditions, &guards),
     ) {
         if !table.columns[columns[0]].is_computed() {
             groups.push(ColumnGroup {

@@ -151,7 +151,7 @@ impl Planner<'_> {
         };
         let parent = &self.plan.tables[link.parent];
         let is_own = link.parent == self.id;
-        if !is_own && !self.is_striped_parent(link.parent) || parent.belongs_to_none && !is_own {
+        if !is_own && (parent.belongs_to_none || !self.is_striped_parent(link.parent)) {
             let has_tenant = self
                 .plan
                 .tenancy

@@ -120,6 +120,27 @@ fn made_up(column: &Column, count: u64) -> Option<Vec<Value>> {
     (0..count).map(value).collect()
 }
 
+/// Over how many tenants a table can be spread, if those of its parents that belong to tenants have these sizes.
+fn most_stripes(schema: &Schema, settings: &SeedSettings, id: TableId, mut sizes: Vec<u64>) -> u64 {
+    sizes.sort_unstable();
+    // With two rows of each parent for each tenant, a child has a choice.
+    let needed = settings
+        .per_parent
+        .get(&id)
+        .filter(|_| sizes.len() > 1)
+        .map_or(2, |own| own.most.max(2));
+    let mut most = sizes.first().map_or(u64::MAX, |least| least / needed);
+    // A table that links two parents needs a pair of them for each row, and sizes are rounded down.
+    if let [.., first, second] = sizes[..]
+        && schema.tables[id]
+            .pair_rules()
+            .any(|own| own.agree.len() > 1)
+    {
+        most = most.min((first as f64 * second as f64 / (2 * settings.rows[id]) as f64) as u64);
+    }
+    most.max(1)
+}
+
 impl Tenancy {
     pub fn new(schema: &Schema, settings: &SeedSettings) -> Tenancy {
         let keys: Vec<(ColumnRef, Option<ColumnRef>)> = tenant_columns(schema)
@@ -146,13 +167,13 @@ impl Tenancy {
             .into_iter()
             .filter(|&own| settings.rows[own] > 0)
         {
-            for parent in schema.tables[id].references().map(|own| own.table) {
-                if is_owned[parent] {
-                    is_owned[id] = true;
-                    // With two rows for each tenant, a child has a choice.
-                    stripes = stripes.min(settings.rows[parent] / 2).max(1);
-                }
-            }
+            let parents = schema.tables[id]
+                .references()
+                .map(|own| own.table)
+                .filter(|&own| is_owned[own]);
+            let sizes: Vec<u64> = parents.map(|own| settings.rows[own]).collect();
+            is_owned[id] |= !sizes.is_empty();
+            stripes = stripes.min(most_stripes(schema, settings, id, sizes));
         }
         let mut tenancy = Tenancy {
             stripes,
