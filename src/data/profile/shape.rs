@@ -49,7 +49,10 @@ fn of_number(text: &str) -> Option<Shape> {
         }
         Some(fraction) if is_digits(fraction) => Some(Shape::Decimal),
         // `12e3` is more often a code than a number.
-        _ if rest.contains(['.', '-', '+']) && text.parse().is_ok_and(f64::is_normal) => {
+        _ if rest.contains(['e', 'E'])
+            && rest.contains(['.', '-', '+'])
+            && text.parse().is_ok_and(f64::is_normal) =>
+        {
             Some(Shape::Real)
         }
         _ => None,
