@@ -89,6 +89,15 @@ impl SeedSettings {
         }
     }
 
+    /// The new ones, or else those that are there.
+    pub fn referable_rows(&self, table: TableId) -> u64 {
+        if self.rows[table] > 0 {
+            self.rows[table]
+        } else {
+            self.existing[table].len() as u64
+        }
+    }
+
     pub fn fixed_rows(&self, table: TableId) -> &[FixedRow] {
         self.fixed.get(&table).map_or(&[], Vec::as_slice)
     }

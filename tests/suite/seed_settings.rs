@@ -98,6 +98,20 @@ fn a_fixed_row_cannot_upset_the_rows_for_each_parent() {
 }
 
 #[test]
+fn each_parent_that_a_trigger_makes_gets_its_rows() {
+    let script = "CREATE TABLE logins (id INTEGER PRIMARY KEY); CREATE TABLE profiles (id INTEGER PRIMARY KEY REFERENCES logins);
+        CREATE TABLE posts (id INTEGER PRIMARY KEY, author INT NOT NULL REFERENCES profiles);
+        CREATE TRIGGER t AFTER INSERT ON logins BEGIN INSERT INTO profiles VALUES (new.id); END; INSERT INTO logins VALUES (1);";
+    let sandbox = with_settings("tables.posts.per = { author = 2 }");
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml --rows 10",
+        &[("posts WHERE author > 1", 20), ("posts", 20)],
+    );
+}
+
+#[test]
 fn a_repeated_value_points_to_weights() {
     Sandbox::with(SHOP)
         .run("seed s.sql --dialect sqlite --values age=20,20,30")

@@ -52,6 +52,30 @@ fn tenants_and_soft_deletion_need_no_index_in_memory() {
 }
 
 #[test]
+fn tenants_agree_with_existing_parents_or_a_note_says_so() {
+    let script = "CREATE TABLE orgs (id INTEGER PRIMARY KEY); CREATE TABLE projects (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs);
+        CREATE TABLE tasks (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs, project_id INT NOT NULL REFERENCES projects, parent_id INT REFERENCES tasks);
+        CREATE TABLE links (task_id INT NOT NULL REFERENCES tasks, project_id INT NOT NULL REFERENCES projects);
+        INSERT INTO orgs VALUES (3), (7); INSERT INTO projects VALUES (1, 3), (2, 7);";
+    let said = seeded(
+        &Sandbox::new(),
+        script,
+        "--exclude projects",
+        &[
+            (
+                "tasks t JOIN projects p ON p.id = project_id AND p.org_id = t.org_id",
+                100,
+            ),
+            (
+                "tasks t JOIN tasks p ON p.id = t.parent_id AND p.org_id <> t.org_id",
+                0,
+            ),
+        ],
+    );
+    assert!(said.contains("different tenants: links\n"), "{said}");
+}
+
+#[test]
 fn a_row_agrees_with_itself() {
     let script = "CREATE TABLE orders (id INTEGER PRIMARY KEY, name TEXT NOT NULL, email TEXT NOT NULL UNIQUE, city TEXT NOT NULL,
         country TEXT NOT NULL, quantity INT NOT NULL, price INT NOT NULL, total INT NOT NULL, shipped_at DATETIME, created_at DATETIME,

@@ -349,7 +349,12 @@ impl Preparation {
             );
             match self.settings.values(of(pair.class)).as_deref() {
                 Some([only]) => classes.retain(|own| own.value == *only),
-                Some(_) => continue,
+                Some(_) => {
+                    if self.is_open(of(pair.id)) {
+                        self.notes.push(format!("{} refers to no rows, since a pair is followed only if it has one type", self.schema.label(of(pair.id))));
+                    }
+                    continue;
+                }
                 None => {}
             }
             if self.is_open(of(pair.id))

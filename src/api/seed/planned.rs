@@ -10,6 +10,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::{counted, readable, some_of};
 use crate::db::Sequence;
+use crate::generate::Basis;
 use crate::generate::{Plan, SeedSettings};
 use crate::model::schema::{Constraint, Rule, Schema};
 
@@ -65,6 +66,7 @@ impl Planned {
         };
         planned.check_settings(request)?;
         planned.note_guesses();
+        planned.note_unmet_wishes();
         planned.note_shortfalls();
         Ok(planned)
     }
@@ -128,6 +130,13 @@ impl Planned {
 
     /// A table may be short, but not of what the file of settings spells out.
     fn check_settings(&self, request: &Seed) -> Result<()> {
+        for (&id, setting) in &self.settings.columns {
+            if setting.null_rate.is_some_and(|rate| rate < 1.0) && self.plan.stays_null(id) {
+                return Err(setting
+                    .origin
+                    .error("this column closes a cycle of tables, so its `null` is 0 or 1"));
+            }
+        }
         for (id, table) in self.plan.tables.iter_enumerated() {
             let Some(obstacle) = table.shortfall.as_ref().map(|own| &own.origin) else {
                 continue;
@@ -199,6 +208,43 @@ impl Planned {
                     "these references {remark}: {}",
                     some_of(&references, 8)
                 ));
+            }
+        }
+    }
+
+    pub fn has_settings(&self, table: TableId) -> bool {
+        self.settings
+            .columns
+            .iter()
+            .any(|(id, own)| id.table == table && own.basis == Basis::Setting)
+    }
+
+    fn note_unmet_wishes(&mut self) {
+        let (mut mixed, mut unused) = (Vec::new(), Vec::new());
+        for (id, table) in self.plan.schema.tables.iter_enumerated() {
+            if self.plan.tables[id].rows > 0 && self.plan.may_mix_tenants(id) {
+                mixed.push(&table.name);
+            }
+            if self.settings.rows[id] == 0
+                && self.counts[id].say == Say::Nobody
+                && self.has_settings(id)
+            {
+                unused.push(&table.name);
+            }
+        }
+        for (tables, remark) in [
+            (
+                mixed,
+                "a row of these tables may refer to rows of different tenants",
+            ),
+            (
+                unused,
+                "these tables are left alone, so their settings are not used",
+            ),
+        ] {
+            if !tables.is_empty() {
+                self.notes
+                    .push(format!("{remark}: {}", some_of(&tables, 10)));
             }
         }
     }

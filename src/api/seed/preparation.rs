@@ -323,19 +323,23 @@ impl Preparation {
                 table: id,
                 column: per.column,
             };
-            if self.settings.decides(column)
+            let is_often_null = self
+                .settings
+                .columns
+                .get(&column)
+                .is_some_and(|own| own.null_rate > Some(0.0));
+            if is_often_null
+                || self.settings.decides(column)
                 || ValueLimits::of_column(&self.schema.tables[id], per.column)
                     .members
                     .is_some()
             {
                 return Err(per.origin.error(format!(
-                    "`per` gives {} all its values, so it cannot have fixed or listed ones",
+                    "`per` gives {} all its values, so it cannot have fixed or listed ones, or NULL",
                     self.schema.label(column)
                 )));
             }
-            let parents = Some(self.settings.rows[parent])
-                .filter(|&own| own > 0)
-                .unwrap_or(self.settings.existing[parent].len() as u64);
+            let parents = self.settings.referable_rows(parent);
             if per.rows_for(parents) > SEEDED_ROWS {
                 return Err(per.origin.error(format!(
                     "a table may be given at most {} rows",

@@ -164,6 +164,30 @@ impl Loading<'_, '_> {
         pass_given_values(self.target, &written, plan, settings, notes)
     }
 
+    /// A parent that is done may have other rows than were counted on.
+    fn count_rows_per_parent(&mut self) {
+        let Planned { plan, settings, .. } = &mut *self.planned;
+        for id in plan
+            .batches
+            .concat()
+            .into_iter()
+            .filter(|&own| !self.is_done[own])
+        {
+            let Some(per) = settings.per_parent.get(&id) else {
+                continue;
+            };
+            if let Some(reference) = plan.schema.tables[id]
+                .references()
+                .find(|own| own.columns.contains(&per.column) && own.table != id)
+            {
+                self.asked[id] = per
+                    .rows_for(settings.referable_rows(reference.table))
+                    .max(1);
+                settings.rows[id] = self.asked[id];
+            }
+        }
+    }
+
     /// `changed` are tables that are still to get rows, and have got some since they were read.
     fn plan_again(&mut self, changed: &[TableId]) -> Result<()> {
         self.pass_given_values()?;
@@ -181,6 +205,7 @@ impl Loading<'_, '_> {
             }
             self.planned.settings.rows[id] = if self.is_done[id] { 0 } else { self.asked[id] };
         }
+        self.count_rows_per_parent();
         let planned = &mut *self.planned;
         planned
             .shortfalls
@@ -249,7 +274,12 @@ impl Loading<'_, '_> {
                     self.name(id),
                     self.vocabulary.name(Setting::Rows)
                 );
-                self.planned.notes.push(note);
+                let unused = if self.planned.has_settings(id) {
+                    "; its settings are not used"
+                } else {
+                    ""
+                };
+                self.planned.notes.push(note + unused);
             }
         }
         if !filled.is_empty() {

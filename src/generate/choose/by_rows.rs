@@ -14,8 +14,7 @@ use crate::model::value::{Kind, Value};
 const ENOUGH_ROWS: u64 = 4;
 const MOST_REUSED: u64 = 20;
 /// Nouns for a column whose values are people, however few.
-const OF_PEOPLE: &str =
-    "by owner assignee author creator editor reviewer manager user person who agent rep name";
+const OF_PEOPLE: &str = "by owner assignee author creator editor reviewer manager user person who agent rep name nick alias mrn ssn diagnosis";
 
 /// A regular expression for texts that all have one evident form, such as `INV-20417` or 32 hexadecimal digits.
 fn common_form(texts: &[&str], rows: u64) -> Option<String> {

@@ -17,12 +17,9 @@ use crate::model::value::{Kind, Value};
 const MISHAP_NULL_RATE: f64 = 0.95;
 const ROOT_RATE: f64 = 0.6;
 
-/// The statuses of a row to which this has happened. None if no status names it.
+/// The statuses of a row to which this has happened. None if no status tells of it.
 fn statuses_after(event: &str, statuses: &[Value]) -> Vec<Value> {
     let text = |value: &Value| value.as_text().unwrap_or_default().to_owned();
-    if !statuses.iter().any(|own| is_same_event(&text(own), event)) {
-        return Vec::new();
-    }
     let is_later = |status: &str| step_of(event).is_some() && step_of(status) > step_of(event);
     statuses
         .iter()

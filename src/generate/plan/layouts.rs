@@ -28,8 +28,18 @@ impl Planner<'_> {
     /// Makes a foreign key include the tenant, if both tables name one. That takes an index of the parent.
     pub fn widen_by_tenant(&self, reference: &mut Reference) {
         let parent = &self.plan.tables[reference.table];
-        if reference.table == self.id
-            || !self.plan.is_final[reference.table]
+        let is_optional = || {
+            reference
+                .columns
+                .iter()
+                .all(|&own| !self.table.not_null()[own])
+        };
+        let is_known = if reference.table == self.id {
+            is_optional() && Tree::of(self.table).is_none()
+        } else {
+            self.plan.is_final[reference.table]
+        };
+        if !is_known
             || self.rows.max(parent.rows + parent.existing.len() as u64) > INDEXED_FOR_GUESSES
         {
             return;

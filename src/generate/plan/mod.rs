@@ -246,6 +246,38 @@ impl Plan {
         (is_solved || group.units.iter().any(has_ids)).then_some(count)
     }
 
+    /// Whether a row may belong to another tenant than its parent, or have parents of two.
+    pub fn may_mix_tenants(&self, table: TableId) -> bool {
+        let is_owned =
+            |link: &&Link| self.tenancy.owned.contains(&link.parent) && !link.is_deferred;
+        let links: Vec<&Link> = self.tables[table]
+            .units()
+            .filter_map(Unit::link)
+            .filter(is_owned)
+            .collect();
+        let has_tenant = !self.tenancy.of_table(table).is_empty();
+        let names_tenant = |link: &Link| {
+            link.target_columns().into_iter().any(|column| {
+                self.tenancy.columns.contains_key(&ColumnRef {
+                    table: link.parent,
+                    column,
+                })
+            })
+        };
+        let is_kept = |link: &&Link| link.reach != Reach::All || has_tenant && names_tenant(link);
+        links.len() + usize::from(has_tenant) > 1 && !links.iter().all(is_kept)
+    }
+
+    /// Whether the column is NULL throughout, since it closes a cycle and its parent is filled later.
+    pub fn stays_null(&self, id: ColumnRef) -> bool {
+        let is_later = |link: &Link| link.is_deferred && link.old_rows(self) == 0;
+        self.tables[id.table].units().any(|unit| {
+            unit.columns.contains(&id.column)
+                && unit.may_be_null
+                && unit.link().is_some_and(is_later)
+        })
+    }
+
     /// Whether a row may refer to itself or to a later one.
     pub fn may_refer_ahead(&self, table: TableId) -> bool {
         if self.tables[table].is_solved {

@@ -33,6 +33,8 @@ pub enum Tenant {
 pub struct Tenancy {
     pub stripes: u64,
     pub columns: BTreeMap<ColumnRef, Tenant>,
+    /// The tables whose rows belong to a tenant, at once or through their parents.
+    pub owned: BTreeSet<TableId>,
 }
 
 fn is_sole_key(schema: &Schema, id: ColumnRef) -> bool {
@@ -152,8 +154,7 @@ impl Tenancy {
         for (column, key) in keys.iter().filter(|(own, _)| settings.rows[own.table] > 0) {
             is_owned[column.table] = true;
             let tenants = match key {
-                Some(key) if settings.rows[key.table] > 0 => settings.rows[key.table],
-                Some(key) => settings.existing[key.table].len() as u64,
+                Some(key) => settings.referable_rows(key.table),
                 None => MOST_UNLISTED,
             };
             stripes = if tenants > 0 {
@@ -178,7 +179,16 @@ impl Tenancy {
         let mut tenancy = Tenancy {
             stripes,
             columns: BTreeMap::new(),
+            owned: keys.iter().map(|(own, _)| own.table).collect(),
         };
+        for id in filling_order(schema).concat() {
+            if schema.tables[id]
+                .references()
+                .any(|own| tenancy.owned.contains(&own.table))
+            {
+                tenancy.owned.insert(id);
+            }
+        }
         for (id, key) in keys.into_iter().filter(|_| stripes < u64::MAX) {
             let tenant = key
                 .map(Tenant::Key)

@@ -168,7 +168,8 @@ impl Planner<'_> {
         } else {
             self.settings.rows[reference.table]
         } > 0;
-        if has_new_rows && !self.is_pinned(reference) {
+        // One that only checks what another has chosen takes any row.
+        if has_new_rows && !free.is_empty() && !self.is_pinned(reference) {
             link.first = self.settings.existing[reference.table].len() as u64;
         }
         // With 1.5 such rows for each parent, and the others at random, about four parents in five get one.

@@ -135,7 +135,7 @@ impl Lowerer<'_> {
             ("current_date", []) => clock_as(Kind::Date),
             _ if is_of_time && (arguments.len() == times || arguments.iter().any(is_unsteady)) => {
                 Err(Refusal::Unsupported(
-                    "it depends on the current time or zone, and SQLite refuses every row for that"
+                    "it depends on the current time or zone, and in a constraint SQLite refuses every row for that"
                         .to_owned(),
                 ))
             }
