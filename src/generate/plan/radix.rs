@@ -78,7 +78,7 @@ impl Radix {
     }
 
     /// `None` past the capacity.
-    #[inline]
+    #[inline(always)]
     fn spell(&self, number: u64) -> Option<[u64; 2]> {
         match *self {
             Radix::Counter { size } => (number < size).then_some([number, 0]),
@@ -129,7 +129,7 @@ impl Digit {
     }
 
     /// `None` past the capacity.
-    #[inline]
+    #[inline(always)]
     pub fn spell(&self, number: u64) -> Option<Spelling> {
         let (place, stripe) = if self.stripes == 1 {
             (number, 0)
@@ -143,7 +143,7 @@ impl Digit {
     }
 
     /// `None` if a parent has more lines than there are members.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, Spelling { parts, stripe }: Spelling) -> Option<u64> {
         let digit = match (&self.radix, self.reading) {
             (Radix::Mixed { sizes, .. }, Reading::Nth(position)) => {

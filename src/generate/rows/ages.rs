@@ -80,7 +80,7 @@ impl Plan {
     }
 
     /// The parents that a row may have, and the index among them of the one that is nearest to it in age.
-    #[inline]
+    #[inline(always)]
     pub fn older_parents(&self, link: &Link, child: TableId, row: u64) -> (Candidates, u64) {
         let (own, parent) = (&self.tables[child], &self.tables[link.parent]);
         let mut candidates = Candidates::among(link.size(self), link, row);
@@ -104,7 +104,7 @@ impl Plan {
     }
 
     /// The row's first pick: often the parent of its own age, and else mostly one of the oldest, which are the busiest.
-    #[inline]
+    #[inline(always)]
     pub fn usual_parent(
         &self,
         link: &Link,

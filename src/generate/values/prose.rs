@@ -63,6 +63,7 @@ static BOOK: LazyLock<Book> = LazyLock::new(|| {
 });
 
 /// Whole sentences, or the first words of one that does not fit.
+#[inline]
 pub fn push_prose(out: &mut String, longest: usize, rng: &mut CounterRng) {
     let book = &*BOOK;
     let longest = longest.min(LONGEST);

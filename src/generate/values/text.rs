@@ -438,7 +438,7 @@ impl TextSource {
     }
 
     /// False if the text does not fit the lengths. `scramble` is the same for all rows of a column.
-    #[inline]
+    #[inline(always)]
     pub fn write(
         &self,
         number: Option<u64>,
@@ -456,7 +456,9 @@ impl TextSource {
             }
             Generator::Prose if longest >= 8 => push_prose(out, longest, rng),
             Generator::Code => push_random(out, CODE, longest.min(8), rng),
-            Generator::Word if longest >= 8 => _ = self.push_code(None, rng, out),
+            Generator::Word if longest >= 8 => {
+                out.push_str(rng.pick::<&str>(Generator::Word.labels().unwrap_or_default()))
+            }
             _ => return self.write_fitted(number, subject, scramble, rng, out),
         }
         true
