@@ -31,7 +31,9 @@ pub fn is_named_as_list(table: &Table) -> bool {
     };
     let is_list =
         |own: &str| singular(own) == noun || own.len() > 5 && noun.ends_with(&singular(own));
-    (LISTS.split(' ').any(is_list) || lists_classes(table)) && table.references().count() < 2
+    (LISTS.split(' ').any(is_list) || lists_classes(table))
+        && table.references().count() < 2
+        && table.primary_key().is_none_or(|key| key.len() == 1)
 }
 
 /// Whether it has nothing but a key and labels.

@@ -112,6 +112,21 @@ fn each_parent_that_a_trigger_makes_gets_its_rows() {
 }
 
 #[test]
+fn a_reference_for_a_pair_says_its_type_too() {
+    let script =
+        "CREATE TABLE posts (id INTEGER PRIMARY KEY); CREATE TABLE photos (id INTEGER PRIMARY KEY);
+        CREATE TABLE likes (likeable_type TEXT NOT NULL, likeable_id INT NOT NULL);";
+    let sandbox =
+        with_settings(r#"tables.likes.columns.likeable_id = { references = "photos.id" }"#);
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("likes WHERE likeable_type = 'Photo'", 100)],
+    );
+}
+
+#[test]
 fn a_repeated_value_points_to_weights() {
     Sandbox::with(SHOP)
         .run("seed s.sql --dialect sqlite --values age=20,20,30")

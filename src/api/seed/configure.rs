@@ -11,6 +11,7 @@ use crate::base::error::{Origin, Result};
 use crate::base::ids::{ColumnRef, TableId};
 use crate::generate::{Basis, ColumnSetting, Draw, FixedRow, PerParent, TextPattern, USUAL_NOW};
 use crate::guess::are_alike;
+use crate::guess::{Tree, has_clue, words};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{DefaultValue, Generation, RowRule, Rule};
 use crate::model::value::{Collation, Kind, Moment, SECOND, Value};
@@ -123,6 +124,14 @@ impl Preparation {
         Located { value: own, origin }: &Located<ColumnConfig>,
     ) -> Result<()> {
         let id = self.given_column(table, &own.name, origin)?;
+        let definition = &self.schema.tables[table];
+        let is_parent = definition
+            .references()
+            .any(|own| own.table == table && own.columns == [id.column])
+            && has_clue(&words(&own.name), "parent");
+        if is_parent && matches!(Tree::of(definition), Some(Tree::Known(_))) {
+            return Err(origin.error("the other columns of this tree decide a row's parent"));
+        }
         // A flag has spoken.
         if self
             .settings

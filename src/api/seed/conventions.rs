@@ -334,7 +334,12 @@ impl Preparation {
     ) {
         let of = |column| ColumnRef { table, column };
         let to_lists = class_references(&self.schema, &self.schema.tables[table]);
-        let pairs = polymorphic_pairs(&self.schema, &self.schema.tables[table]);
+        // A reference that a setting gives to a pair's id still leaves its class to be said.
+        let mut declared = self.schema.tables[table].clone();
+        declared
+            .constraints
+            .retain(|own| !self.binding.contains(&own.origin));
+        let pairs = polymorphic_pairs(&self.schema, &declared);
         let mut own_class = None;
         for pair in &pairs {
             let stem = words(&self.schema.column(of(pair.id)).name)
@@ -347,6 +352,16 @@ impl Preparation {
                 || self.named_classes(of(pair.class), &stem),
                 |&(_, list)| self.listed_classes(list, &first_rows[list]),
             );
+            let given = self.schema.tables[table]
+                .references()
+                .find(|own| own.columns == [pair.id])
+                .map(|own| own.table);
+            if let Some(parent) = given {
+                if let Some(class) = classes.iter().find(|own| own.key.table == parent) {
+                    self.set_class(of(pair.class), &class.value);
+                }
+                continue;
+            }
             match self.settings.values(of(pair.class)).as_deref() {
                 Some([only]) => classes.retain(|own| own.value == *only),
                 Some(_) => {
