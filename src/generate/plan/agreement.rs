@@ -192,6 +192,7 @@ mod tests {
         let statuses = ["new", "paid", "shipped", "delivered", "cancelled"].map(Value::text);
         assert_eq!(statuses_after("shipped", &statuses), statuses[2..4]);
         assert_eq!(statuses_after("canceled", &statuses), statuses[4..]);
-        assert_eq!(statuses_after("published", &statuses), []);
+        assert_eq!(statuses_after("shipped", &statuses[3..]), statuses[3..4]);
+        assert_eq!(statuses_after("reviewed", &statuses), []);
     }
 }
