@@ -70,9 +70,15 @@ pub struct SeedSettings {
     pub samples: BTreeMap<TableId, Arc<ByColumn<ColumnSample>>>,
 }
 
+/// How many rows so many parents get, if each two of them share `least + most`.
+#[inline]
+pub fn rows_in_shares(parents: u64, least: u64, most: u64) -> u64 {
+    parents.saturating_mul(least + most).div_ceil(2)
+}
+
 impl PerParent {
     pub fn rows_for(&self, parents: u64) -> u64 {
-        parents.saturating_mul(self.least + self.most).div_ceil(2)
+        rows_in_shares(parents, self.least, self.most)
     }
 }
 

@@ -4,6 +4,7 @@
 //! six pairs in some order, so `(order, product)` is a key without any row knowing of another.
 
 use crate::generate::rng::CounterRng;
+use crate::generate::settings::rows_in_shares;
 use crate::generate::values::VAST;
 
 /// A way to turn each number below a capacity into different digits.
@@ -53,10 +54,6 @@ pub struct Spelling {
     stripe: u64,
 }
 
-fn rows_in_round(parents: u64, least: u64, most: u64) -> u64 {
-    parents.saturating_mul(least + most).div_ceil(2)
-}
-
 impl Radix {
     pub fn capacity(&self) -> u64 {
         match *self {
@@ -67,7 +64,7 @@ impl Radix {
                 most,
                 lines,
                 ..
-            } => rows_in_round(parents, least, most)
+            } => rows_in_shares(parents, least, most)
                 .saturating_mul(lines / most)
                 .min(VAST),
             Radix::Mixed { ref sizes, .. } => sizes
@@ -95,7 +92,7 @@ impl Radix {
                 lines,
                 rng,
             } => {
-                let per_round = rows_in_round(parents, least, most);
+                let per_round = rows_in_shares(parents, least, most);
                 let round = if number < per_round {
                     0
                 } else {
