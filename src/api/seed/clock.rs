@@ -3,7 +3,7 @@
 use super::config::Located;
 use crate::base::error::Result;
 use crate::model::expr::STEADY_PERIOD;
-use crate::model::schema::{ConstraintKind, Exactness, Rule, Schema};
+use crate::model::schema::{ConstraintKind, Exactness, Schema};
 use crate::model::value::{DAY, HOUR, Moment, SECOND};
 
 /// `now`, `today`, or an offset such as `-30d`.
@@ -59,19 +59,13 @@ pub fn set_clock(schema: &mut Schema, period: [Moment; 2]) {
         .0
         .min(Moment::now().midnight().0)
         .max(STEADY_PERIOD[0].0);
-    for constraint in schema
-        .tables
-        .iter_mut()
-        .flat_map(|table| &mut table.constraints)
-    {
-        if let (Rule::Row(rule), Exactness::Clock(condition)) =
-            (&mut constraint.rule, &constraint.exactness)
-            && let Some(steady) = condition.steady_over(if rule.passes_null {
-                [Moment(from), STEADY_PERIOD[1]]
-            } else {
-                period
-            })
-        {
+    for (rule, condition) in schema.rules_on_clock() {
+        let period = if rule.passes_null {
+            [Moment(from), STEADY_PERIOD[1]]
+        } else {
+            period
+        };
+        if let Some(steady) = condition.steady_over(period) {
             rule.expr = steady;
         }
     }

@@ -27,6 +27,7 @@ pub use table::{Partition, Table, Trigger, TriggerEvent};
 use super::value::Moment;
 use crate::base::error::Origin;
 use crate::base::ids::{ByTable, ColumnRef, ConstraintRef, TableId};
+use crate::model::expr::Expr;
 
 /// Something that may restrict rows, and that fdenum does not enforce.
 #[derive(Clone, Debug)]
@@ -150,18 +151,22 @@ impl Schema {
     /// With each condition on the clock as the database judges it at this time.
     pub fn at_time(&self, now: Moment) -> Schema {
         let mut schema = self.clone();
-        for constraint in schema
-            .tables
-            .iter_mut()
-            .flat_map(|table| &mut table.constraints)
-        {
-            if let (Rule::Row(rule), Exactness::Clock(condition)) =
-                (&mut constraint.rule, &constraint.exactness)
-            {
-                rule.expr = condition.at_time(now);
-            }
+        for (rule, condition) in schema.rules_on_clock() {
+            rule.expr = condition.at_time(now);
         }
         schema
+    }
+
+    /// Each rule that stands for a condition on the clock, with that condition as it is written.
+    pub fn rules_on_clock(&mut self) -> impl Iterator<Item = (&mut RowRule, &Expr)> {
+        let constraints = self
+            .tables
+            .iter_mut()
+            .flat_map(|table| &mut table.constraints);
+        constraints.filter_map(|own| match (&mut own.rule, &own.exactness) {
+            (Rule::Row(rule), Exactness::Clock(condition)) => Some((rule, condition)),
+            _ => None,
+        })
     }
 
     pub fn constraint(&self, id: ConstraintRef) -> &Constraint {
