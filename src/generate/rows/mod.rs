@@ -9,6 +9,8 @@ mod fill;
 mod parents;
 mod repair;
 mod search;
+mod search_column;
+mod search_parent;
 
 pub use draft::{Draft, Seat};
 pub use fill::BATCH;
