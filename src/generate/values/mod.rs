@@ -1,20 +1,25 @@
 //! Values that look real. Nothing here knows of tables or constraints.
 
+mod codes;
+mod description;
 mod generator;
+mod grain;
 mod pattern;
 mod people;
 mod places;
 mod prose;
 mod source;
+mod stems;
 mod text;
 mod theme;
 mod timeline;
 mod tree;
 
 pub use generator::Generator;
+pub use grain::Grain;
 pub use pattern::TextPattern;
 pub use places::Place;
-pub use source::{Basis, Distribution, Grain, Occasion, Source};
+pub use source::{Basis, Distribution, Occasion, Source};
 pub use text::{Subject, TextSource};
 pub use theme::{Sort, Theme};
 pub use timeline::{PERIOD, Stage, USUAL_NOW, Window};

@@ -2,36 +2,20 @@
 //!
 //! A source gives a random value, or the value for a number. Those for different numbers below its capacity differ.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 use super::VAST;
 use super::generator::Generator;
+use super::grain::Grain;
 use super::pattern::TextPattern;
 use super::text::{Subject, TextSource};
 use super::timeline::{Stage, Window};
 use super::tree::{tree_capacity, tree_value};
 use crate::base::runs::Runs;
-use crate::base::text::abridged;
 use crate::generate::rng::CounterRng;
 use crate::guess::TreePart;
-use crate::model::value::{
-    Array, Cut, DAY, Decimal, HOUR, Kind, MINUTE, Moment, Range, SECOND, Span, Storage, Value,
-};
+use crate::model::value::{Array, Cut, DAY, HOUR, Range, SECOND, Span, Storage, Value};
 use crate::scope::{ColumnValues, ValueSequence};
-
-/// How a whole number becomes a value.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Grain {
-    Integer,
-    Decimal(u32),
-    Real(u32),
-    Day,
-    Second,
-    /// Seconds since 1970, as a number.
-    Epoch,
-    TimeOfDay,
-}
 
 #[derive(Clone, Debug)]
 pub enum Distribution {
@@ -130,43 +114,6 @@ impl Occasion {
             birth: 0,
             subject: Subject::Row(row),
             rows: VAST,
-        }
-    }
-}
-
-impl Grain {
-    #[inline]
-    pub fn value(self, steps: i64) -> Value {
-        match self {
-            Grain::Integer | Grain::Epoch => Value::Int(steps.into()),
-            Grain::Decimal(scale) => Value::Decimal(Decimal::new(steps.into(), scale)),
-            Grain::Real(scale) => Value::Real(steps as f64 / 10u64.pow(scale) as f64),
-            Grain::Day => Value::Date(Moment(steps.saturating_mul(DAY))),
-            Grain::Second => Value::Timestamp(Moment(steps.saturating_mul(SECOND))),
-            Grain::TimeOfDay => Value::Time(steps * MINUTE),
-        }
-    }
-
-    /// As `value`, but without dropping one of the same kind, which would take longer than all the rest.
-    #[inline(always)]
-    pub fn put(self, steps: i64, out: &mut Value) {
-        match (self, out) {
-            (Grain::Integer, Value::Int(own)) => *own = steps.into(),
-            (Grain::Decimal(scale), Value::Decimal(own)) => own.set(steps, scale),
-            (Grain::Day, Value::Date(own)) => *own = Moment(steps.saturating_mul(DAY)),
-            (_, other) => *other = self.value(steps),
-        }
-    }
-
-    pub fn microseconds(self) -> i64 {
-        if self == Grain::Day { DAY } else { SECOND }
-    }
-
-    pub fn of_time(kind: &Kind) -> Grain {
-        match kind {
-            Kind::Date => Grain::Day,
-            kind if kind.is_numeric() => Grain::Epoch,
-            _ => Grain::Second,
         }
     }
 }
@@ -461,51 +408,5 @@ impl Source {
         (0..if is_few { self.capacity() } else { 0 })
             .filter_map(value)
             .collect()
-    }
-
-    /// For `seed --explain`.
-    pub fn description(&self, generator: Option<Generator>, is_numbered: bool) -> String {
-        let mut text = generator.map_or("", Generator::name).to_owned();
-        match &self.distribution {
-            Distribution::Steps { grain, low, .. } if is_numbered => {
-                text = format!("counts up from {}", grain.value(*low))
-            }
-            Distribution::Steps {
-                grain, low, high, ..
-            } => {
-                _ = write!(
-                    text,
-                    " from {} to {}",
-                    grain.value(*low),
-                    grain.value(*high)
-                )
-            }
-            Distribution::Text(source) => text = source.generator.name().to_owned(),
-            Distribution::Coordinate { .. } => {}
-            Distribution::Matching(pattern) => text = format!("text like {}", pattern.source),
-            Distribution::Tree(_) => text = "its place in a tree".to_owned(),
-            Distribution::Weighted(values) => {
-                let shown: Vec<String> = values
-                    .iter()
-                    .map(|(value, share)| {
-                        format!("{} ({:.0}%)", abridged(&value.to_text(), 40), 100.0 * share)
-                    })
-                    .collect();
-                text = crate::base::text::some_of(&shown, 5);
-            }
-            Distribution::Time { stage, .. } => {
-                _ = write!(text, " ({})", format!("{stage:?}").to_lowercase())
-            }
-            Distribution::Flag(share) => text = format!("true in {share}% of rows"),
-            Distribution::Stretch { .. } => text = "stretches of time".to_owned(),
-            Distribution::Reserved(_) => text = "ids from the database".to_owned(),
-            Distribution::Words => text = "words".to_owned(),
-            Distribution::Listed(values) => {
-                text = format!("one of {}", crate::base::text::some_of(values, 5))
-            }
-            Distribution::Pattern(_) => text = "text that matches its CHECK".to_owned(),
-            Distribution::Plain(_) => text = "plain values that fit its type and CHECKs".to_owned(),
-        }
-        text.trim().to_owned()
     }
 }
