@@ -9,6 +9,7 @@ use crate::base::ids::{ByColumn, ByTable, ColumnId, ColumnRef, TableId};
 use crate::base::runs::Runs;
 use crate::data::profile::ColumnSample;
 use crate::model::existing::ExistingRows;
+use crate::model::schema::{Rule, Schema};
 use crate::model::value::{Moment, Value};
 
 /// How a column's values are to be drawn.
@@ -77,8 +78,22 @@ pub fn rows_in_shares(parents: u64, least: u64, most: u64) -> u64 {
 }
 
 impl PerParent {
+    /// At least one, so that a table without parents is reported as short.
     pub fn rows_for(&self, parents: u64) -> u64 {
-        rows_in_shares(parents, self.least, self.most)
+        rows_in_shares(parents, self.least, self.most).max(1)
+    }
+
+    /// The table that its column refers to, and the foreign key that says so.
+    pub fn parent<'a>(&self, schema: &'a Schema, table: TableId) -> Option<(TableId, &'a Origin)> {
+        for constraint in &schema.tables[table].constraints {
+            if let Rule::Reference(reference) = &constraint.rule
+                && reference.columns.contains(&self.column)
+                && reference.table != table
+            {
+                return Some((reference.table, &constraint.origin));
+            }
+        }
+        None
     }
 }
 

@@ -1,7 +1,7 @@
 //! Which columns spell out a tree within their table.
 
-use super::words::words;
-use crate::base::ids::ColumnId;
+use super::words::{has_clue, words};
+use crate::base::ids::{ColumnId, TableId};
 use crate::model::schema::Table;
 use crate::model::value::Kind;
 
@@ -32,6 +32,14 @@ pub enum Tree {
 }
 
 impl Tree {
+    /// Whether the column leads to a row's parent in its own table.
+    pub fn is_parent(table: &Table, id: TableId, column: ColumnId) -> bool {
+        let leads_up = table
+            .references()
+            .any(|own| own.table == id && own.columns.contains(&column));
+        leads_up && has_clue(&words(&table.columns[column].name), "parent")
+    }
+
     pub fn of(table: &Table) -> Option<Tree> {
         let named = |names: &[&str]| {
             table

@@ -10,8 +10,8 @@ use crate::api::resolve::fitted;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ColumnRef, TableId};
 use crate::generate::{Basis, ColumnSetting, Draw, FixedRow, PerParent, TextPattern, USUAL_NOW};
+use crate::guess::Tree;
 use crate::guess::are_alike;
-use crate::guess::{Tree, has_clue, words};
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{DefaultValue, Generation, RowRule, Rule};
 use crate::model::value::{Collation, Kind, Moment, SECOND, Value};
@@ -125,10 +125,7 @@ impl Preparation {
     ) -> Result<()> {
         let id = self.given_column(table, &own.name, origin)?;
         let definition = &self.schema.tables[table];
-        let is_parent = definition
-            .references()
-            .any(|own| own.table == table && own.columns == [id.column])
-            && has_clue(&words(&own.name), "parent");
+        let is_parent = Tree::is_parent(definition, table, id.column);
         if is_parent && matches!(Tree::of(definition), Some(Tree::Known(_))) {
             return Err(origin.error("the other columns of this tree decide a row's parent"));
         }

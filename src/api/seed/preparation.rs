@@ -303,22 +303,11 @@ impl Preparation {
             let Some(per) = self.settings.per_parent.get(&id) else {
                 continue;
             };
-            let to_parent =
-                self.schema.tables[id]
-                    .constraints
-                    .iter()
-                    .find_map(|own| match &own.rule {
-                        Rule::Reference(reference)
-                            if reference.columns.contains(&per.column) && reference.table != id =>
-                        {
-                            Some((reference.table, &own.origin))
-                        }
-                        _ => None,
-                    });
-            let (parent, origin) = to_parent.ok_or_else(|| {
-                per.origin
-                    .error("`per` needs a column that refers to another table")
-            })?;
+            let Some((parent, origin)) = per.parent(&self.schema, id) else {
+                return Err(per
+                    .origin
+                    .error("`per` needs a column that refers to another table"));
+            };
             let column = ColumnRef {
                 table: id,
                 column: per.column,
@@ -346,7 +335,7 @@ impl Preparation {
                     readable(SEEDED_ROWS)
                 )));
             }
-            self.settings.rows[id] = per.rows_for(parents).max(1);
+            self.settings.rows[id] = per.rows_for(parents);
             self.settings.guessed.retain(|own| own != origin);
         }
         Ok(())

@@ -176,13 +176,8 @@ impl Loading<'_, '_> {
             let Some(per) = settings.per_parent.get(&id) else {
                 continue;
             };
-            if let Some(reference) = plan.schema.tables[id]
-                .references()
-                .find(|own| own.columns.contains(&per.column) && own.table != id)
-            {
-                self.asked[id] = per
-                    .rows_for(settings.referable_rows(reference.table))
-                    .max(1);
+            if let Some((parent, _)) = per.parent(&plan.schema, id) {
+                self.asked[id] = per.rows_for(settings.referable_rows(parent));
                 settings.rows[id] = self.asked[id];
             }
         }

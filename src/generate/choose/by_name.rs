@@ -147,7 +147,7 @@ pub fn stage(name: &str) -> Stage {
     }
 }
 
-pub fn has_column(table: &Table, clues: &str) -> bool {
+fn has_column(table: &Table, clues: &str) -> bool {
     table
         .columns
         .iter()

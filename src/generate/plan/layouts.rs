@@ -9,7 +9,7 @@ use super::{Unit, UnitKind};
 use crate::base::error::Origin;
 use crate::base::ids::{ColumnId, TableId};
 use crate::generate::values::VAST;
-use crate::guess::{Tree, TreePart, has_clue, words};
+use crate::guess::{Tree, TreePart};
 use crate::model::expr::Expr;
 use crate::model::schema::Reference;
 
@@ -256,10 +256,10 @@ impl Planner<'_> {
             }
         }
         for unit in &mut self.units {
-            let is_parent = matches!(unit.columns[..], [only] if has_clue(&words(&self.table.columns[only].name), "parent"));
-            if is_parent
+            if let [column] = unit.columns[..]
                 && unit.may_be_null
-                && unit.link().is_some_and(|link| link.parent == self.id)
+                && unit.link().is_some()
+                && Tree::is_parent(self.table, self.id, column)
             {
                 unit.derivation = Some(Derivation::TreeParent);
             }
