@@ -40,13 +40,42 @@ pub struct Person {
 }
 
 impl Person {
-    pub fn new(mut rng: CounterRng) -> Person {
+    /// How many have names of their own.
+    pub fn count() -> u64 {
         let [women, men, families] = &*NAMES;
-        let is_woman = rng.below(2) == 0;
+        ((women.len() + men.len()) * families.len()) as u64
+    }
+
+    /// `order` is the same for all rows of a table.
+    pub fn nth(number: u64, order: CounterRng) -> Person {
+        let [women, men, families] = &*NAMES;
+        let count = Person::count();
+        let position = order.of(number / count).permuted(number % count, count) as usize;
+        let first = position / families.len();
+        let is_woman = first < women.len();
         Person {
-            first_name: rng.pick::<&str>(if is_woman { women } else { men }),
-            last_name: rng.pick::<&str>(families),
+            first_name: if is_woman {
+                women[first]
+            } else {
+                men[first - women.len()]
+            },
+            last_name: families[position % families.len()],
             is_woman,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_people_have_one_name_whatever_its_case_and_spaces() {
+        let mut names = std::collections::HashSet::new();
+        for number in 0..Person::count() {
+            let person = Person::nth(number, CounterRng::new(1));
+            let name = format!("{}{}", person.first_name, person.last_name);
+            assert!(names.insert(name.to_lowercase()), "{name}");
         }
     }
 }

@@ -44,9 +44,9 @@ impl TextSource {
     /// The name of the person, firm or thing. True if no other number has it.
     fn push_name(&self, sort: Sort, row: u64, number: Option<u64>, out: &mut String) -> bool {
         if sort == Sort::Person {
-            let person = Person::new(self.subjects.at(row));
+            let person = Person::nth(row, self.subjects);
             _ = write!(out, "{} {}", person.first_name, person.last_name);
-            return false;
+            return number == Some(row) && row < Person::count();
         }
         self.theme
             .push_name(number.unwrap_or(row), self.subjects, out);
@@ -130,11 +130,10 @@ impl TextSource {
         let (opening, ending) = match self.generator {
             Generator::Email if sort == Sort::Firm => ("info@".to_owned(), [".", domain]),
             Generator::Email => {
-                self.push_joined_name(Sort::Person, ".", row, None, out);
                 return Stem {
                     mark: "",
                     ending: ["@", domain],
-                    is_own: false,
+                    is_own: self.push_joined_name(Sort::Person, ".", row, number, out),
                 };
             }
             Generator::Url if sort == Sort::Firm => ("https://".to_owned(), [".", domain]),
@@ -168,7 +167,7 @@ impl TextSource {
             Subject::Row(row) => row,
             _ => rng.bits() >> 16,
         };
-        let person = || Person::new(self.subjects.at(row));
+        let person = || Person::nth(row, self.subjects);
         let mut stem = Stem {
             mark: " ",
             ending: ["", ""],
@@ -182,14 +181,14 @@ impl TextSource {
             | Generator::Path
             | Generator::Slug => return self.web_stem(row, number, rng, out),
             Generator::Username => {
-                self.push_joined_name(Sort::Person, "_", row, None, out);
+                stem.is_own = self.push_joined_name(Sort::Person, "_", row, number, out);
                 stem.mark = "";
             }
             Generator::FirstName => *out += person().first_name,
             Generator::LastName => *out += person().last_name,
             Generator::Gender if longest < 6 => *out += if person().is_woman { "F" } else { "M" },
             Generator::Gender => *out += if person().is_woman { "female" } else { "male" },
-            Generator::Name => _ = self.push_name(Sort::Person, row, None, out),
+            Generator::Name => stem.is_own = self.push_name(Sort::Person, row, number, out),
             Generator::Company | Generator::Job | Generator::Title => {
                 stem.is_own = self.push_name(Sort::Thing, row, number, out)
             }
