@@ -5,11 +5,11 @@ use crate::guess::{has_clue, is_among, is_mishap, words};
 use crate::model::schema::{Column, Table};
 use crate::model::value::Kind;
 
-const OF_TEXT: [(&str, Generator); 38] = [
+const OF_TEXT: [(&str, Generator); 39] = [
     ("*password passwd pwd", Generator::Password),
     ("*uuid guid", Generator::Uuid),
     (
-        "*hash *token secret digest checksum salt nonce signature sha sha256 md5 fingerprint etag apikey sessionkey",
+        "*hash *token secret digest checksum *salt uid nonce signature sha sha256 md5 fingerprint etag apikey sessionkey",
         Generator::Token,
     ),
     ("useragent", Generator::UserAgent),
@@ -29,10 +29,11 @@ const OF_TEXT: [(&str, Generator); 38] = [
         Generator::Image,
     ),
     (
-        "*url uri website webpage homepage link href endpoint webhook",
+        "*url uri website webpage homepage link href endpoint webhook repository documentation",
         Generator::Url,
     ),
-    ("ip ipaddress ipaddr ipv4 ipv6", Generator::Ip),
+    ("ip ipaddress ipaddr ipv4", Generator::Ip),
+    ("ipv6", Generator::Ipv6),
     ("domain host hostname", Generator::Domain),
     (
         "firstname givenname forename middlename",
@@ -56,7 +57,10 @@ const OF_TEXT: [(&str, Generator); 38] = [
         "address2 addressline2 line2 street2 apartment suite",
         Generator::Apartment,
     ),
-    ("*address street addr line1", Generator::Address),
+    (
+        "*address street addr line1 addressline1 street1",
+        Generator::Address,
+    ),
     ("slug codename", Generator::Slug),
     ("path filename file", Generator::Path),
     ("version", Generator::Version),
@@ -66,23 +70,23 @@ const OF_TEXT: [(&str, Generator); 38] = [
     ),
     ("job jobtitle occupation", Generator::Job),
     (
-        "fullname displayname shipname author contact *clerk",
+        "fullname displayname shipname author composer creator createdby contact *clerk",
         Generator::Name,
     ),
     (
-        "json metadata settings config payload options properties",
+        "json metadata settings preferences config payload options properties",
         Generator::Json,
     ),
     (
-        "*description *comment body content text bio note notes summary message reason details about excerpt",
+        "*description *comment comments body content text bio note notes *summary message reason details about excerpt readme information",
         Generator::Prose,
     ),
 ];
 
-const OF_NUMBERS: [(&str, Generator); 19] = [
+const OF_NUMBERS: [(&str, Generator); 24] = [
     ("id", Generator::Id),
     ("cents", Generator::Cents),
-    ("month", Generator::Month),
+    ("month expmonth", Generator::Month),
     ("day", Generator::DayOfMonth),
     ("hour", Generator::Hour),
     ("port", Generator::Port),
@@ -90,25 +94,33 @@ const OF_NUMBERS: [(&str, Generator); 19] = [
     ("*quantity *qty", Generator::Quantity),
     ("lat latitude", Generator::Latitude),
     ("lon lng longitude", Generator::Longitude),
+    ("bytes filesize bytesize uploadsize", Generator::Bytes),
+    ("milliseconds", Generator::Milliseconds),
     (
-        "*price *cost amount *total balance *bal fee salary revenue budget",
-        Generator::Price,
+        "fee freight shipping taxes taxamount taxamt tip commission",
+        Generator::Fee,
     ),
-    ("percent pct percentage progress", Generator::Percent),
-    ("ratio *discount tax fraction probability", Generator::Ratio),
-    ("rating stars *priority level", Generator::Rating),
-    ("age", Generator::Age),
-    ("year", Generator::Year),
     (
-        "count num score length size order sort days minutes duration position rank attempts retries version status type kind state",
+        "amount *total balance *bal salary revenue budget bonus ytd",
+        Generator::Amount,
+    ),
+    ("*price *cost", Generator::Price),
+    ("percent pct percentage progress", Generator::Percent),
+    ("*discount tax taxrate", Generator::Discount),
+    ("ratio fraction probability", Generator::Ratio),
+    ("*rating stars *priority level", Generator::Rating),
+    ("age", Generator::Age),
+    ("year expyear", Generator::Year),
+    (
+        "count cnt num score length size order sort days hours minutes duration position index rank attempt attempts retries perpage weight rate version revision status type kind state category role theme",
         Generator::Count,
     ),
     (
-        "at ts timestamp time date created updated modified expires",
+        "at ts timestamp time date created updated modified expires expiry mtime lastseen",
         Generator::Epoch,
     ),
     (
-        "is has can flag enabled disabled active deleted",
+        "is has can flag enabled disabled active deleted admin deactivated",
         Generator::Flag,
     ),
 ];
@@ -179,6 +191,12 @@ fn of_text(words: &[String], table: &Table, theme: &Theme, longest: usize) -> Op
             Some(Generator::Email | Generator::Url | Generator::Image) if is_host => {
                 Generator::Domain
             }
+            Some(Generator::Url | Generator::Path)
+                if last == "path" && has_clue(words, "url referrer page request") =>
+            {
+                Generator::Route
+            }
+            Some(Generator::Image) if last == "size" => Generator::Word,
             Some(Generator::Country) if longest <= 3 => Generator::CountryCode,
             Some(Generator::Name)
                 if has_clue(words, "displayname fullname") && theme.sort != Sort::Person =>
@@ -201,7 +219,9 @@ fn of_text(words: &[String], table: &Table, theme: &Theme, longest: usize) -> Op
                 | Generator::Prose,
             ) if longest <= 3 => Generator::Code,
             Some(generator) => generator,
-            None if has_clue(words, "state province region district")
+            None if last == "first" && theme.sort == Sort::Person => Generator::FirstName,
+            None if last == "last" && theme.sort == Sort::Person => Generator::LastName,
+            None if has_clue(words, "state province region district subdivision1")
                 && (longest == 2 || has_column(table, "city town zip postcode postal")) =>
             {
                 Generator::State
@@ -214,7 +234,7 @@ fn of_text(words: &[String], table: &Table, theme: &Theme, longest: usize) -> Op
             None if longest <= 5
                 || has_clue(
                     words,
-                    "code identifier sku key ref reference number no isbn serial",
+                    "code identifier sku key ref reference *number no isbn serial",
                 ) =>
             {
                 Generator::Code
@@ -268,6 +288,7 @@ pub fn by_name(column: &Column, table: &Table, theme: &Theme) -> Option<Generato
             Generator::Number
         }
         (Kind::Integer { .. }, Some(Generator::Ratio)) => Generator::Percent,
+        (Kind::Integer { .. }, Some(Generator::Discount)) => Generator::Fee,
         (kind, Some(Generator::Flag)) if kind.is_numeric() => of_flag(column, &words),
         (kind, _) if kind.is_numeric() => of_number?,
         (Kind::Any, Some(generator)) => generator,

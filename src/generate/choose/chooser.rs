@@ -14,6 +14,7 @@ use crate::generate::values::{
 };
 use crate::guess::TreePart;
 use crate::model::schema::{Column, RowRule, Schema, Table};
+use crate::model::value::Notation;
 use crate::model::value::{Collation, Kind, Value};
 use crate::scope::ValueLimits;
 
@@ -215,6 +216,7 @@ impl<'a> Chooser<'a> {
                     is_skewed: false,
                 }),
                 Kind::Array(of) if matches!(**of, Kind::Text { .. }) => Some(Distribution::Words),
+                Kind::Written(Notation::Word) => Some(self.text(Generator::Word)),
                 Kind::Range { .. } => self
                     .stretches(count.unwrap_or(100), None)
                     .map(|source| source.distribution),

@@ -15,6 +15,22 @@ const MISHAP_WEIGHT: f64 = 0.12;
 const OBJECTS: &str = "settings options preferences prefs details attributes attrs properties props params parameters headers \
     claims credentials metrics stats values changes variables extras status address";
 
+/// The usual values of a column whose name ends in one of the clues in `vocabulary.txt`.
+fn vocabulary(name: &str) -> Option<Vec<Value>> {
+    let words = words(name);
+    let endings = [2, 1].map(|count| words[words.len().saturating_sub(count)..].concat());
+    for ending in endings {
+        for line in include_str!("vocabulary.txt").lines() {
+            if let Some((clues, values)) = line.split_once('|')
+                && is_among(&ending, clues)
+            {
+                return Some(values.split(", ").map(Value::text).collect());
+            }
+        }
+    }
+    None
+}
+
 impl Chooser<'_> {
     /// The values that its type or its CHECK lists.
     pub(super) fn members(&self) -> Option<Vec<Value>> {
@@ -96,7 +112,7 @@ impl Chooser<'_> {
             .then(|| self.lifelike_weights(self.statuses_from(default)).0)
     }
 
-    /// For a status or a document that has neither rows nor a default.
+    /// For a label or a document that has neither rows nor a default.
     pub(super) fn labels_by_name(&self) -> Option<Distribution> {
         if self.generator == Some(Generator::Status) {
             let statuses = self.statuses_from(Value::text("pending"));
@@ -115,6 +131,14 @@ impl Chooser<'_> {
             if let Some(types) = children.map(value_types).find(|own| own.len() > 1) {
                 return Some(self.listed(types.into_iter().map(Value::Text)));
             }
+        }
+        if self.generator == Some(Generator::Word)
+            && !self.needs_json()
+            && let Some(values) = vocabulary(&self.column.name)
+        {
+            // The earlier, the more usual.
+            let weights = (2..).map(|rank| 1.0 / f64::from(rank));
+            return Some(self.weighted(values.into_iter().zip(weights).collect()));
         }
         let is_list = words(&self.column.name)
             .last()

@@ -119,9 +119,9 @@ impl Chooser<'_> {
             _ => (Grain::Integer, 0, (-(VAST as i64), VAST as i64 * 4)),
         };
         let (first, last) = self.allowed(grain, whole)?;
-        let one = 10i64.pow(scale);
-        let width = (usual_high - usual_low) * one;
-        let mut low = (usual_low * one).max(first);
+        let one = 10i64.pow(scale) as f64;
+        let width = ((usual_high - usual_low) * one) as i64;
+        let mut low = ((usual_low * one) as i64).max(first);
         if low > last {
             low = last.saturating_sub(width).max(first);
         }
@@ -143,6 +143,7 @@ impl Chooser<'_> {
         let is_skewed = matches!(
             generator,
             Generator::Price
+                | Generator::Amount
                 | Generator::Cents
                 | Generator::Count
                 | Generator::Quantity

@@ -8,6 +8,7 @@ use std::fmt::Write;
 const NETWORKS: [&str; 3] = ["192.0.2", "198.51.100", "203.0.113"];
 
 const HOSTS_IN_NETWORK: u64 = 254;
+const IPV4_HOSTS: u64 = HOSTS_IN_NETWORK * NETWORKS.len() as u64;
 
 const HEX: &[u8] = b"0123456789abcdef";
 
@@ -43,9 +44,8 @@ fn write_coded(
 
 /// Those of IPv4 as long as they last.
 fn write_ip(number: u64, scramble: CounterRng, out: &mut String) {
-    let count = HOSTS_IN_NETWORK * NETWORKS.len() as u64;
-    if number < count {
-        let position = scramble.permuted(number, count);
+    if number < IPV4_HOSTS {
+        let position = scramble.permuted(number, IPV4_HOSTS);
         _ = write!(
             out,
             "{}.{}",
@@ -122,7 +122,15 @@ impl TextSource {
             }
             (Generator::Ip, _) => {
                 write_ip(
-                    number.unwrap_or_else(|| rng.below(HOSTS_IN_NETWORK * NETWORKS.len() as u64)),
+                    number.unwrap_or_else(|| rng.below(IPV4_HOSTS)),
+                    scramble,
+                    out,
+                );
+                true
+            }
+            (Generator::Ipv6, _) => {
+                write_ip(
+                    IPV4_HOSTS + number.unwrap_or_else(|| rng.below(1 << 32)),
                     scramble,
                     out,
                 );

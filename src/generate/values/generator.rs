@@ -71,10 +71,17 @@ pub enum Generator {
     Quantity,
     Cents,
     VeryRareFlag,
+    Amount,
+    Fee,
+    Discount,
+    Bytes,
+    Milliseconds,
+    Route,
+    Ipv6,
 }
 
 /// By the names that users give them.
-const NAMES: [(&str, Generator); 66] = [
+const NAMES: [(&str, Generator); 73] = [
     ("email", Generator::Email),
     ("first_name", Generator::FirstName),
     ("last_name", Generator::LastName),
@@ -141,6 +148,13 @@ const NAMES: [(&str, Generator); 66] = [
     ("quantity", Generator::Quantity),
     ("cents", Generator::Cents),
     ("very_rare_flag", Generator::VeryRareFlag),
+    ("amount", Generator::Amount),
+    ("fee", Generator::Fee),
+    ("discount", Generator::Discount),
+    ("bytes", Generator::Bytes),
+    ("milliseconds", Generator::Milliseconds),
+    ("route", Generator::Route),
+    ("ipv6", Generator::Ipv6),
 ];
 
 impl Generator {
@@ -167,26 +181,31 @@ impl Generator {
     }
 
     /// For numbers: the usual bounds, and the usual digits after the point.
-    pub fn span(self) -> Option<(i64, i64, u32)> {
+    pub fn span(self) -> Option<(f64, f64, u32)> {
         Some(match self {
-            Generator::Id | Generator::Number => (1, 1000, 2),
-            Generator::Price => (1, 1000, 2),
-            Generator::Count => (1, 50, 0),
-            Generator::Ratio => (0, 1, 2),
-            Generator::Percent => (0, 100, 1),
-            Generator::Rating => (1, 5, 1),
-            Generator::Age => (18, 85, 0),
-            Generator::Year => (1990, 2025, 0),
-            Generator::Latitude => (-60, 70, 5),
-            Generator::Longitude => (-179, 179, 5),
-            Generator::Month => (1, 12, 0),
-            Generator::DayOfMonth => (1, 28, 0),
-            Generator::Hour => (0, 23, 0),
-            Generator::Port => (1024, 32_000, 0),
-            Generator::Pixels => (200, 1600, 0),
-            Generator::Quantity => (1, 12, 0),
-            Generator::Cents => (100, 50_000, 0),
-            _ if self.share_of_true().is_some() => (0, 1, 0),
+            Generator::Id | Generator::Number => (1.0, 1000.0, 2),
+            Generator::Price => (2.0, 200.0, 2),
+            Generator::Amount => (5.0, 1000.0, 2),
+            Generator::Fee => (1.0, 30.0, 2),
+            Generator::Count => (1.0, 50.0, 0),
+            Generator::Ratio => (0.0, 1.0, 2),
+            Generator::Discount => (0.0, 0.25, 2),
+            Generator::Percent => (0.0, 100.0, 1),
+            Generator::Rating => (1.0, 5.0, 1),
+            Generator::Age => (18.0, 85.0, 0),
+            Generator::Year => (1990.0, 2025.0, 0),
+            Generator::Latitude => (-60.0, 70.0, 5),
+            Generator::Longitude => (-179.0, 179.0, 5),
+            Generator::Month => (1.0, 12.0, 0),
+            Generator::DayOfMonth => (1.0, 28.0, 0),
+            Generator::Hour => (0.0, 23.0, 0),
+            Generator::Port => (1024.0, 32_000.0, 0),
+            Generator::Pixels => (200.0, 1600.0, 0),
+            Generator::Quantity => (1.0, 12.0, 0),
+            Generator::Cents => (100.0, 50_000.0, 0),
+            Generator::Bytes => (2000.0, 9_000_000.0, 0),
+            Generator::Milliseconds => (1000.0, 400_000.0, 0),
+            _ if self.share_of_true().is_some() => (0.0, 1.0, 0),
             _ => return None,
         })
     }
@@ -197,7 +216,7 @@ impl Generator {
             Kind::Text { .. } | Kind::Any | Kind::Unknown => true,
             Kind::Uuid => self == Generator::Uuid,
             Kind::Json => self == Generator::Json,
-            Kind::Network { .. } => self == Generator::Ip,
+            Kind::Network { .. } => matches!(self, Generator::Ip | Generator::Ipv6),
             _ if kind.is_calendar() => self.is_of_time(),
             _ => kind.is_numeric() && (self.span().is_some() || self == Generator::Epoch),
         }

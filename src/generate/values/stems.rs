@@ -140,6 +140,7 @@ impl TextSource {
             Generator::Url => (format!("https://www.{domain}/"), ["", ""]),
             Generator::Image => (format!("https://cdn.{domain}/"), [".png", ""]),
             Generator::Domain => (String::new(), [".", domain]),
+            Generator::Route => ("/".to_owned(), ["", ""]),
             Generator::Path => (
                 "files/".to_owned(),
                 [*rng.pick(&[".pdf", ".png", ".txt"]), ""],
@@ -179,6 +180,7 @@ impl TextSource {
             | Generator::Image
             | Generator::Domain
             | Generator::Path
+            | Generator::Route
             | Generator::Slug => return self.web_stem(row, number, rng, out),
             Generator::Username => {
                 stem.is_own = self.push_joined_name(Sort::Person, "_", row, number, out);
