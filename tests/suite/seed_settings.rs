@@ -133,3 +133,19 @@ fn a_repeated_value_points_to_weights() {
         .exits(0)
         .says("`weights`");
 }
+
+#[test]
+fn a_list_is_an_array_where_the_column_is_one() {
+    let sandbox = Sandbox::with("CREATE TABLE posts (tags text[] NOT NULL, extra jsonb NOT NULL)");
+    let settings =
+        "[tables.posts.columns]\ntags = { values = [['a b', 'c']] }\nextra = { values = [['c']] }";
+    fs::write(sandbox.path("seed.toml"), settings).unwrap();
+    let script = sandbox
+        .run("seed s.sql --rows 1 --config seed.toml")
+        .exits(0)
+        .out;
+    assert!(
+        script.contains("{\"a b\",c}") && script.contains("[\"c\"]"),
+        "{script}"
+    );
+}

@@ -14,7 +14,9 @@ use crate::guess::Tree;
 use crate::guess::are_alike;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{DefaultValue, Generation, RowRule, Rule};
+use crate::model::value::Array;
 use crate::model::value::{Collation, Kind, Moment, SECOND, Value};
+use serde_json::Value as Json;
 
 impl Config {
     /// Whether some range is relative to the current time.
@@ -41,6 +43,22 @@ impl Preparation {
             )));
         }
         Ok(id)
+    }
+
+    /// A list of the file is JSON by now, which an array takes element by element.
+    fn stored(&self, value: &Value, id: ColumnRef, origin: &Origin) -> Result<Value> {
+        if matches!(self.schema.column(id).ty.kind, Kind::Array(_))
+            && let Some(Ok(Json::Array(items))) = value.as_text().map(serde_json::from_str)
+            && !items.iter().any(Json::is_array)
+        {
+            let element = |item: &Json| {
+                item.as_str()
+                    .map_or_else(|| Value::Text(item.to_string()), Value::text)
+            };
+            let array = Value::Array(Box::new(Array::of(items.iter().map(element).collect())));
+            return fitted(&Value::Text(array.to_string()), id, &self.schema, origin);
+        }
+        fitted(value, id, &self.schema, origin)
     }
 
     fn range(&mut self, id: ColumnRef, ends: &[Value; 2], origin: &Origin) -> Result<Draw> {
@@ -149,7 +167,7 @@ impl Preparation {
             Some(Wish::Values(values)) => {
                 let stored = values
                     .iter()
-                    .map(|(value, weight)| Ok((fitted(value, id, &self.schema, origin)?, *weight)));
+                    .map(|(value, weight)| Ok((self.stored(value, id, origin)?, *weight)));
                 setting.draw = Some(Draw::Values(stored.collect::<Result<_>>()?));
             }
             Some(Wish::Range(ends)) => setting.draw = Some(self.range(id, ends, origin)?),
@@ -187,7 +205,7 @@ impl Preparation {
                 let column = self.given_column(id, name, origin)?;
                 cells.push((
                     column.column,
-                    fitted(value, column, &self.schema, origin).map_err(|_| {
+                    self.stored(value, column, origin).map_err(|_| {
                         origin.error(format!(
                             "the value does not fit {}, which is {}",
                             self.schema.label(column),
