@@ -184,3 +184,17 @@ fn a_trigger_that_ends_the_transaction_leaves_nothing() {
         .says("closed");
     seeded(&sandbox, "", "--exclude b --rows 1", &[("a", 1), ("c", 1)]);
 }
+
+#[test]
+fn names_say_what_labels_and_amounts_are_usual() {
+    let script = "CREATE TABLE visitors (name TEXT NOT NULL UNIQUE, email TEXT NOT NULL UNIQUE, browser TEXT NOT NULL,
+        url_path TEXT NOT NULL, tax_rate REAL NOT NULL, created_at DATETIME)";
+    let believable = "visitors WHERE email LIKE replace(name, ' ', '.') || '@%' AND name NOT GLOB '*[0-9]*' AND url_path LIKE '/%'
+        AND browser IN ('Chrome', 'Safari', 'Firefox', 'Edge') AND tax_rate <= 0.25 AND created_at IS NOT NULL";
+    seeded(
+        &Sandbox::new(),
+        script,
+        "--rows 2000",
+        &[(believable, 2000)],
+    );
+}

@@ -28,6 +28,14 @@ fn statuses_after(event: &str, statuses: &[Value]) -> Vec<Value> {
         .collect()
 }
 
+/// Frameworks set these times in every row, although they leave them nullable.
+fn is_stamp(column: &Column) -> bool {
+    is_among(
+        &words(&column.name).concat(),
+        "createdat updatedat insertedat createdon updatedon",
+    )
+}
+
 impl Planner<'_> {
     fn column_like(&self, test: impl Fn(&[String], &Column) -> bool) -> Option<ColumnId> {
         self.table.given_columns().find(|&own| {
@@ -124,11 +132,9 @@ impl Planner<'_> {
 
     /// Rows that are deleted, banned or replies are the exception, and a column that is always NULL stays so.
     pub fn set_usual_null_rates(&mut self) {
-        for unit in self
-            .units
-            .iter_mut()
-            .filter(|unit| unit.null_rate > 0.0 && unit.null_basis.is_none())
-        {
+        for unit in self.units.iter_mut().filter(|unit| {
+            unit.null_rate > 0.0 && unit.null_rate < 1.0 && unit.null_basis.is_none()
+        }) {
             let [column] = unit.columns[..] else { continue };
             let (definition, chooser) = (&self.table.columns[column], &self.choosers[column]);
             let sample = self.settings.sample(ColumnRef {
@@ -161,6 +167,7 @@ impl Planner<'_> {
                 {
                     (1.0, Basis::Name)
                 }
+                _ if is_stamp(definition) => (0.0, Basis::Name),
                 _ if is_mishap(&definition.name) => (MISHAP_NULL_RATE, Basis::Name),
                 _ if is_parent => (ROOT_RATE, Basis::Name),
                 _ => continue,
