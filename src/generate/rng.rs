@@ -55,7 +55,8 @@ impl CounterRng {
     #[inline]
     pub fn skewed_below(&mut self, bound: u64) -> u64 {
         let fraction = self.fraction();
-        ((fraction * fraction.sqrt() * bound as f64) as u64).min(bound.saturating_sub(1))
+        let share = (fraction * fraction.sqrt() * (1u64 << 62) as f64) as i64;
+        ((u128::from(bound) * share as u128) >> 62) as u64
     }
 
     /// With each number of digits about as likely.

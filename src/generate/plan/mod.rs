@@ -203,17 +203,31 @@ impl Plan {
     /// Whether the column's texts are sure to be words, with no comma, quote or line end among them.
     pub fn has_only_words(&self, table: TableId, column: ColumnId) -> bool {
         let group = &self.tables[table].groups[self.tables[table].group_of[column]];
+        let is_word = |value: &Value| {
+            value.as_text().is_some_and(|text| {
+                text.bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || b" _-.".contains(&byte))
+            })
+        };
         let is_of_words = |unit: &Unit| {
-            let Some(Distribution::Text(text)) = unit.source().map(|own| &own.distribution) else {
+            let Some(source) = unit
+                .source()
+                .filter(|_| unit.columns == [column] && unit.fixed.is_empty())
+            else {
                 return false;
             };
-            unit.columns == [column]
-                && unit.fixed.is_empty()
-                && *text.length.end() > 0
-                && matches!(
-                    text.generator,
-                    Generator::Prose | Generator::Word | Generator::Code | Generator::Token
-                )
+            match &source.distribution {
+                Distribution::Text(text) => {
+                    *text.length.end() > 0
+                        && matches!(
+                            text.generator,
+                            Generator::Prose | Generator::Word | Generator::Code | Generator::Token
+                        )
+                }
+                Distribution::Weighted(values) => values.iter().all(|(value, _)| is_word(value)),
+                Distribution::Listed(values) => values.iter().all(is_word),
+                _ => false,
+            }
         };
         group.is_free && group.units.iter().any(is_of_words)
     }

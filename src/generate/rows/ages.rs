@@ -18,16 +18,22 @@ const LAST_TENANT: f64 = 0.7;
 /// A table's rows are made so much later for each table above it.
 const LEVEL_DELAY: i64 = 3 * HOUR;
 
+/// Numbers of rows are far below 2^63, and a signed number takes one instruction to convert.
+#[inline(always)]
+fn real(count: u64) -> f64 {
+    count as i64 as f64
+}
+
 impl TablePlan {
     /// The age before which the row was not made.
     #[inline]
     fn least_age(&self, row: u64) -> f64 {
         let wanted = self.wanted.max(row + 1);
         let Some(stripes) = self.stripes else {
-            return row as f64 / wanted as f64;
+            return real(row) / real(wanted);
         };
-        let start = LAST_TENANT * (row % stripes) as f64 / stripes as f64;
-        start + (1.0 - start) * (row / stripes) as f64 / wanted.div_ceil(stripes) as f64
+        let start = LAST_TENANT * real(row % stripes) / real(stripes);
+        start + (1.0 - start) * real(row / stripes) / real(wanted.div_ceil(stripes))
     }
 }
 
@@ -42,12 +48,16 @@ impl Plan {
 
     fn age(&self, table: TableId, row: u64, depth: u32) -> f64 {
         let own = &self.tables[table];
-        let mut age = own.least_age(row);
         // The first row is there from the start, for the first rows of other tables to refer to.
-        if row > 0 && own.stripes.is_none() {
-            age += self.rng.of(usize::from(table) as u64).of(row).fraction()
-                / own.wanted.max(row + 1) as f64;
-        }
+        let mut age = if row > 0 && own.stripes.is_none() {
+            let lateness = self
+                .rng
+                .at(row ^ (usize::from(table) as u64) << 40)
+                .fraction();
+            (real(row) + lateness) / real(own.wanted.max(row + 1))
+        } else {
+            own.least_age(row)
+        };
         for &(group, unit) in own.age_bearers.iter().filter(|_| depth < DEEPEST_AGE) {
             let unit = &own.groups[group].units[unit];
             let Some(link) = unit.link() else { continue };
@@ -87,9 +97,10 @@ impl Plan {
         let is_ordered = link.finds_older_parents(self) && parent.rows > 0;
         let older = match link.reach {
             Reach::All if is_ordered => {
-                link.old_rows(self) + ((own.least_age(row) * parent.wanted as f64) as u64).max(1)
+                link.old_rows(self)
+                    + ((own.least_age(row) * real(parent.wanted)) as i64 as u64).max(1)
             }
-            Reach::All => (own.least_age(row) * candidates.count as f64) as u64 + 1,
+            Reach::All => (own.least_age(row) * real(candidates.count)) as i64 as u64 + 1,
             Reach::Stripe(stripes) | Reach::Tenant(stripes) => {
                 let [own_rounds, rounds] = [own.wanted.max(1), parent.wanted]
                     .map(|rows| u128::from(rows.div_ceil(stripes)));
@@ -119,7 +130,7 @@ impl Plan {
         }
         let bits = rng.bits();
         let fraction = (bits >> 11) as f64 / (1u64 << 53) as f64;
-        let busy = ((fraction * fraction * candidates.count as f64) as u64).min(last);
+        let busy = ((fraction * fraction * real(candidates.count)) as i64 as u64).min(last);
         Some(candidates.nth(if bits & 255 < link.peer_share {
             peer
         } else {

@@ -39,7 +39,7 @@ impl Derivation {
 }
 
 impl Plan {
-    /// Most units go this way, and most of the time of a large run is spent here. False if the draw gives nothing.
+    /// For a unit that no rule judges. False if the draw gives nothing.
     #[inline(always)]
     fn draw_freely(
         &self,
@@ -53,11 +53,12 @@ impl Plan {
         let mut rng = unit.rng.at(row);
         let mut digit = None;
         if let Some(own) = &unit.digit {
-            let known = spelled
-                .filter(|(key, _)| *key == own.key)
-                .map(|(_, spelling)| spelling);
-            let Some(spelling) = known.or_else(|| own.spell(row)) else {
-                return false;
+            let spelling = match *spelled {
+                Some((key, known)) if key == own.key => known,
+                _ => match own.spell(row) {
+                    Some(spelling) => spelling,
+                    None => return false,
+                },
             };
             *spelled = Some((own.key, spelling));
             digit = own.read(spelling);
@@ -87,9 +88,13 @@ impl Plan {
                 }
                 is_drawn
             }
-            UnitKind::Reference(link) => digit
-                .or_else(|| self.usual_parent(link, table, row, rng))
-                .is_some_and(|position| self.copy_parent(link, position, draft)),
+            UnitKind::Reference(link) => {
+                let position = match digit {
+                    Some(_) => digit,
+                    None => self.usual_parent(link, table, row, rng),
+                };
+                position.is_some_and(|own| self.copy_parent(link, own, draft))
+            }
         }
     }
 
@@ -108,7 +113,7 @@ impl Plan {
                 .iter()
                 .zip(&group.cells[row as usize * group.columns.len()..])
             {
-                draft.values[column].clone_from(value);
+                draft.values[column].copy_from(value);
             }
             Ok(())
         } else if group.is_free
@@ -143,6 +148,9 @@ impl Plan {
     ) -> bool {
         let mut spelled = [None; BATCH];
         for unit in &group.units {
+            if self.draw_plain_column(table, unit, first, drafts) {
+                continue;
+            }
             for ((row, draft), spelled) in (first..).zip(&mut *drafts).zip(&mut spelled) {
                 if !self.draw_freely(table, unit, row, spelled, draft) {
                     return false;

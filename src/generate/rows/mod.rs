@@ -4,6 +4,7 @@
 //! often as a child asks for its key.
 
 mod ages;
+mod columns;
 mod draft;
 mod fill;
 mod parents;

@@ -35,8 +35,22 @@ impl Grain {
             (Grain::Integer, Value::Int(own)) => *own = steps.into(),
             (Grain::Decimal(scale), Value::Decimal(own)) => own.set(steps, scale),
             (Grain::Day, Value::Date(own)) => *own = Moment(steps.saturating_mul(DAY)),
+            (Grain::Second, Value::Timestamp(own)) => *own = Moment(steps.saturating_mul(SECOND)),
             (_, other) => *other = self.value(steps),
         }
+    }
+
+    /// For a time in microseconds.
+    #[inline(always)]
+    pub fn put_time(self, time: i64, out: &mut Value) {
+        self.put(
+            if self == Grain::Day {
+                time.div_euclid(DAY)
+            } else {
+                time.div_euclid(SECOND)
+            },
+            out,
+        );
     }
 
     pub fn microseconds(self) -> i64 {

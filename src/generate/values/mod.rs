@@ -19,7 +19,7 @@ pub use generator::Generator;
 pub use grain::Grain;
 pub use pattern::TextPattern;
 pub use places::Place;
-pub use source::{Basis, Distribution, Occasion, Source};
+pub use source::{Basis, Distribution, Occasion, Source, by_weight, random_step};
 pub use text::{Subject, TextSource};
 pub use theme::{Sort, Theme};
 pub use timeline::{PERIOD, Stage, USUAL_NOW, Window};

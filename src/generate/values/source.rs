@@ -14,7 +14,7 @@ use super::tree::{tree_capacity, tree_value};
 use crate::base::runs::Runs;
 use crate::generate::rng::CounterRng;
 use crate::guess::TreePart;
-use crate::model::value::{Array, Cut, DAY, HOUR, Range, SECOND, Span, Storage, Value};
+use crate::model::value::{Array, Cut, HOUR, Range, SECOND, Span, Storage, Value};
 use crate::scope::{ColumnValues, ValueSequence};
 
 #[derive(Clone, Debug)]
@@ -130,6 +130,29 @@ impl Distribution {
     }
 }
 
+#[inline(always)]
+pub fn random_step(low: i64, high: i64, is_skewed: bool, rng: &mut CounterRng) -> i64 {
+    let count = high.abs_diff(low).saturating_add(1);
+    low.wrapping_add_unsigned(if is_skewed {
+        rng.skewed_below(count)
+    } else {
+        rng.below(count)
+    })
+}
+
+/// The position of a random one of the values, whose shares add up to 1.
+#[inline(always)]
+pub fn by_weight(values: &[(Value, f64)], rng: &mut CounterRng) -> usize {
+    let mut rest = rng.fraction();
+    let mut passed = 0;
+    // Counting costs less than a branch that cannot be predicted.
+    for (_, share) in values {
+        rest -= share;
+        passed += usize::from(rest >= 0.0);
+    }
+    if passed < values.len() { passed } else { 0 }
+}
+
 impl Source {
     /// How many numbers it has values for.
     pub fn capacity(&self) -> u64 {
@@ -164,13 +187,8 @@ impl Source {
     ) -> bool {
         match &self.distribution {
             Distribution::Text(source) => {
-                if !matches!(out, Value::Text(_)) {
-                    *out = Value::Text(String::new());
-                }
                 let number = number.map(|number| number + self.offset);
-                if let Value::Text(text) = out
-                    && !source.write(number, self.subject(occasion), self.scramble, rng, text)
-                {
+                if !source.write_value(number, self.subject(occasion), self.scramble, rng, out) {
                     return false;
                 }
             }
@@ -181,15 +199,11 @@ impl Source {
                 is_skewed,
                 ..
             } => {
-                let count = high.abs_diff(*low).saturating_add(1);
-                let steps = number.unwrap_or_else(|| {
-                    if *is_skewed {
-                        rng.skewed_below(count)
-                    } else {
-                        rng.below(count)
-                    }
-                });
-                grain.put(low.wrapping_add_unsigned(steps), out);
+                let steps = match number {
+                    Some(number) => low.wrapping_add_unsigned(number),
+                    None => random_step(*low, *high, *is_skewed, rng),
+                };
+                grain.put(steps, out);
             }
             Distribution::Flag(share) => {
                 *out = number
@@ -201,15 +215,7 @@ impl Source {
                 stage,
                 window,
             } => {
-                let time = window.at(occasion.birth + stage.delay(rng));
-                grain.put(
-                    if *grain == Grain::Day {
-                        time.div_euclid(DAY)
-                    } else {
-                        time.div_euclid(SECOND)
-                    },
-                    out,
-                );
+                grain.put_time(window.at(occasion.birth + stage.delay(rng)), out);
             }
             _ if !self.draw_rare(number, occasion, rng, out) => return false,
             _ => {}
@@ -299,14 +305,8 @@ impl Source {
             }
             _ if self.capacity() == 0 => return false,
             Distribution::Weighted(values) => {
-                let mut rest = rng.fraction();
-                let drawn = values.iter().position(|(_, share)| {
-                    rest -= share;
-                    rest < 0.0
-                });
-                out.clone_from(
-                    &values[number.map_or(drawn.unwrap_or(0), |number| number as usize)].0,
-                );
+                let position = number.map_or_else(|| by_weight(values, rng), |own| own as usize);
+                out.copy_from(&values[position].0);
             }
             Distribution::Matching(pattern) => {
                 let mut text = String::new();
@@ -317,7 +317,7 @@ impl Source {
                 *out = tree_value(*part, number.unwrap_or(0), occasion.rows)
             }
             Distribution::Reserved(ids) => *out = Value::Int(ids.nth(place(rng))),
-            Distribution::Listed(values) => out.clone_from(&values[place(rng) as usize]),
+            Distribution::Listed(values) => out.copy_from(&values[place(rng) as usize]),
             Distribution::Pattern(sequence) => {
                 *out = sequence.nth(self.scramble.permuted(place(rng), self.capacity()).into())
             }

@@ -12,6 +12,7 @@ use super::places::{PLACES, Place};
 use super::prose::push_prose;
 use super::theme::Theme;
 use crate::generate::rng::CounterRng;
+use crate::model::value::Value;
 
 /// Whom or what a text is about.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,6 +85,23 @@ impl TextSource {
             _ => return self.write_fitted(number, subject, scramble, rng, out),
         }
         true
+    }
+
+    /// As `write`, into the room of a text that the value has already.
+    #[inline(always)]
+    pub fn write_value(
+        &self,
+        number: Option<u64>,
+        subject: Subject,
+        scramble: CounterRng,
+        rng: &mut CounterRng,
+        out: &mut Value,
+    ) -> bool {
+        if !matches!(out, Value::Text(_)) {
+            *out = Value::Text(String::new());
+        }
+        let Value::Text(text) = out else { return false };
+        self.write(number, subject, scramble, rng, text)
     }
 
     fn write_fitted(

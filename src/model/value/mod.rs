@@ -84,6 +84,15 @@ impl Value {
         }
     }
 
+    /// As `clone_from`, which a derived `Clone` does not make any cheaper.
+    #[inline]
+    pub fn copy_from(&mut self, other: &Value) {
+        match other {
+            Value::Text(text) => self.set_text(text),
+            _ => *self = other.clone(),
+        }
+    }
+
     pub fn is_null(&self) -> bool {
         matches!(self, Value::Null)
     }
