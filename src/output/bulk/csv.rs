@@ -23,6 +23,23 @@ const SPECIAL: [bool; 256] = {
 const EIGHT_DIGITS: u64 = 100_000_000;
 const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
 
+/// From `00` to `99`.
+const PAIRS: [[u8; 2]; 100] = {
+    let mut pairs = [[0; 2]; 100];
+    let mut number = 0;
+    while number < 100 {
+        pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
+        number += 1;
+    }
+    pairs
+};
+
+/// Enough for a common value, which may be a short paragraph, and the mark after it.
+const ROOM: usize = 192;
+type Room = [u8; ROOM];
+/// The common values of a row are gathered in this, since an array needs no test for growth at each byte.
+pub type Line = [u8; 4 * ROOM];
+
 /// The dates from 1970 to 2029, one after the other. Working one out takes as long as the rest of a row.
 static DAYS: LazyLock<String> = LazyLock::new(|| {
     (0..21_915)
@@ -52,13 +69,20 @@ fn digits(number: u64) -> u64 {
     tens | ((pairs - 10 * tens) << 8)
 }
 
+/// Returns how many bytes the number takes. Those after them are overwritten.
 #[inline(always)]
-fn write_small(number: u64, out: &mut Vec<u8>) {
+fn put_small(number: u64, room: &mut Room) -> usize {
+    if number < 100 {
+        let is_short = usize::from(number < 10);
+        room[..2].copy_from_slice(
+            &(u16::from_le_bytes(PAIRS[number as usize]) >> (8 * is_short)).to_le_bytes(),
+        );
+        return 2 - is_short;
+    }
     let digits = digits(number);
     let zeros = (digits | 1 << 56).trailing_zeros() / 8;
-    let end = out.len() + 8 - zeros as usize;
-    out.extend_from_slice(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes());
-    out.truncate(end);
+    room[..8].copy_from_slice(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes());
+    8 - zeros as usize
 }
 
 /// MySQL's NULL is a bare word, so there all text is quoted.
@@ -111,57 +135,76 @@ fn write_uncommon(value: &Value, kind: &Kind, dialect: Dialect, out: &mut Vec<u8
     }
 }
 
-/// False, and nothing is written, unless the value is of the commonest sorts.
+/// Returns how many bytes it takes. `None` unless the value is of the commonest sorts.
 #[inline(always)]
-fn write_common(value: &Value, is_bare: bool, out: &mut Vec<u8>) -> bool {
+fn put_common(value: &Value, is_bare: bool, days: &[[u8; 10]], room: &mut Room) -> Option<usize> {
     match value {
-        Value::Text(text) if is_bare && !text.is_empty() => out.extend_from_slice(text.as_bytes()),
+        Value::Text(text) if is_bare && (1..ROOM).contains(&text.len()) => {
+            match text.as_bytes() {
+                &[only] => room[0] = only,
+                bytes => room[..bytes.len()].copy_from_slice(bytes),
+            }
+            Some(text.len())
+        }
         Value::Int(whole) if (0..EIGHT_DIGITS.into()).contains(whole) => {
-            write_small(*whole as u64, out)
+            Some(put_small(*whole as u64, room))
         }
         Value::Decimal(number) => {
-            let Some(cents) = number
+            let cents = number
                 .as_cents()
-                .filter(|&cents| cents < 100 * EIGHT_DIGITS)
-            else {
-                return false;
-            };
-            write_small(cents / 100, out);
-            out.extend_from_slice(&[
-                b'.',
-                b'0' + (cents / 10 % 10) as u8,
-                b'0' + (cents % 10) as u8,
-            ]);
+                .filter(|&cents| cents < 100 * EIGHT_DIGITS)?;
+            let point = put_small(cents / 100, room);
+            room[point] = b'.';
+            room[point + 1..point + 3].copy_from_slice(&PAIRS[(cents % 100) as usize]);
+            Some(point + 3)
         }
         Value::Date(day) => {
-            let known = DAYS
-                .as_bytes()
-                .as_chunks::<10>()
-                .0
-                .get((day.0 / DAY) as usize);
-            let Some(text) = known else { return false };
-            out.extend_from_slice(text);
+            room[..10].copy_from_slice(days.get((day.0 / DAY) as usize)?);
+            Some(10)
         }
-        _ => return false,
+        _ => None,
     }
-    true
 }
 
-#[inline]
-pub fn write_row(fields: &[CsvField], values: &Cells<Value>, dialect: Dialect, out: &mut Vec<u8>) {
-    for &CsvField {
-        column,
-        kind,
-        is_bare,
-    } in fields
-    {
-        if !write_common(&values[column], is_bare, out) {
-            write_uncommon(&values[column], kind, dialect, out);
+#[inline(always)]
+fn write_fields(
+    fields: &[CsvField],
+    values: &Cells<Value>,
+    mark: u8,
+    line: &mut Line,
+    out: &mut Vec<u8>,
+    write_other: impl Fn(&Value, &Kind, &mut Vec<u8>),
+) {
+    let days = DAYS.as_bytes().as_chunks().0;
+    let mut end = 0;
+    for field in fields {
+        let value = &values[field.column];
+        if let Some(room) = line[end..].first_chunk_mut()
+            && let Some(length) = put_common(value, field.is_bare, days, room)
+        {
+            room[length] = mark;
+            end += length + 1;
+        } else {
+            out.extend_from_slice(&line[..std::mem::take(&mut end)]);
+            write_other(value, field.kind, out);
+            out.push(mark);
         }
-        out.push(b',');
     }
+    out.extend_from_slice(&line[..end]);
     out.truncate(out.len() - usize::from(!fields.is_empty()));
     out.push(b'\n');
+}
+
+pub fn write_row(
+    fields: &[CsvField],
+    values: &Cells<Value>,
+    dialect: Dialect,
+    line: &mut Line,
+    out: &mut Vec<u8>,
+) {
+    write_fields(fields, values, b',', line, out, |value, kind, out| {
+        write_uncommon(value, kind, dialect, out)
+    });
 }
 
 fn write_escaped(text: &str, out: &mut Vec<u8>) {
@@ -177,27 +220,27 @@ fn write_escaped(text: &str, out: &mut Vec<u8>) {
 }
 
 /// In CSV, psql before version 18 and servers from that version on disagree about the line that ends the data.
-#[inline]
-pub fn write_copy_row(fields: &[CsvField], values: &Cells<Value>, out: &mut Vec<u8>) {
-    for &CsvField {
-        column,
-        kind,
-        is_bare,
-    } in fields
-    {
-        match &values[column] {
-            value if write_common(value, is_bare, out) => {}
+pub fn write_copy_row(
+    fields: &[CsvField],
+    values: &Cells<Value>,
+    line: &mut Line,
+    out: &mut Vec<u8>,
+) {
+    write_fields(
+        fields,
+        values,
+        b'\t',
+        line,
+        out,
+        |value, kind, out| match value {
             Value::Null => out.extend_from_slice(br"\N"),
             Value::Text(text) => write_escaped(text, out),
-            value @ (Value::Int(_) | Value::Decimal(_) | Value::Date(_) | Value::Timestamp(_)) => {
+            Value::Int(_) | Value::Decimal(_) | Value::Date(_) | Value::Timestamp(_) => {
                 write_uncommon(value, kind, Dialect::Postgres, out)
             }
             other => write_escaped(&other.text_as(kind), out),
-        }
-        out.push(b'\t');
-    }
-    out.truncate(out.len() - usize::from(!fields.is_empty()));
-    out.push(b'\n');
+        },
+    );
 }
 
 #[cfg(test)]
@@ -210,9 +253,9 @@ mod tests {
             .chain((0..EIGHT_DIGITS).step_by(9973))
             .chain([EIGHT_DIGITS - 1])
         {
-            let mut out = Vec::new();
-            write_small(number, &mut out);
-            assert_eq!(out, number.to_string().as_bytes());
+            let mut room = [0; ROOM];
+            let length = put_small(number, &mut room);
+            assert_eq!(&room[..length], number.to_string().as_bytes());
         }
     }
 }

@@ -77,6 +77,7 @@ impl Bulk<'_> {
             |job: u64| rows.start + job * length..rows.end.min(rows.start + (job + 1) * length);
         let fill = |job: u64, text: &mut Vec<u8>| {
             let mut drafts: [Draft; BATCH] = Default::default();
+            let mut line = [0; _];
             let rows = chunk(job);
             for first in rows.clone().step_by(BATCH) {
                 let drafts = &mut drafts[..BATCH.min((rows.end - first) as usize)];
@@ -84,10 +85,16 @@ impl Bulk<'_> {
                 for draft in drafts {
                     renumbering.apply(&plan.schema, id, &mut draft.values)?;
                     match form {
-                        RowForm::Csv => {
-                            csv::write_row(&fields, &draft.values, plan.schema.dialect, text)
+                        RowForm::Csv => csv::write_row(
+                            &fields,
+                            &draft.values,
+                            plan.schema.dialect,
+                            &mut line,
+                            text,
+                        ),
+                        RowForm::CopyText => {
+                            csv::write_copy_row(&fields, &draft.values, &mut line, text)
                         }
-                        RowForm::CopyText => csv::write_copy_row(&fields, &draft.values, text),
                         RowForm::Tuples => {
                             text.extend_from_slice(if text.is_empty() { b"" } else { b",\n" });
                             text.extend_from_slice(
