@@ -51,12 +51,13 @@ impl CounterRng {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    /// Mostly low. Only operations that round alike on all machines are used.
+    /// Mostly low: 0 is three times as likely as the highest.
     #[inline]
     pub fn skewed_below(&mut self, bound: u64) -> u64 {
-        let fraction = self.fraction();
-        let share = (fraction * fraction.sqrt() * (1u64 << 62) as f64) as i64;
-        ((u128::from(bound) * share as u128) >> 62) as u64
+        // (x² + x) / 2 for an x below 1, in fixed point.
+        let even = self.bits() >> 32;
+        let share = even * ((even + (1 << 32)) / 2);
+        ((u128::from(bound) * u128::from(share)) >> 64) as u64
     }
 
     /// With each number of digits about as likely.

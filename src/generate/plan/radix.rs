@@ -144,10 +144,14 @@ impl Digit {
     pub fn read(&self, Spelling { parts, stripe }: Spelling) -> Option<u64> {
         let digit = match (&self.radix, self.reading) {
             (Radix::Mixed { sizes, .. }, Reading::Nth(position)) => {
-                sizes[..position]
+                let rest = sizes[..position]
                     .iter()
-                    .fold(parts[0], |rest, size| rest / size)
-                    % sizes[position]
+                    .fold(parts[0], |rest, size| rest / size);
+                if rest < sizes[position] {
+                    rest
+                } else {
+                    rest % sizes[position]
+                }
             }
             (_, Reading::Nth(position)) => parts[position],
             (_, Reading::Member(size)) if parts[1] < size => CounterRng::new(parts[0])

@@ -76,6 +76,9 @@ impl Window {
     #[inline]
     pub fn at(self, offset: i64) -> i64 {
         let offset = if offset < SPAN { offset } else { offset % SPAN };
+        if self.length() == SPAN - 1 {
+            return self.start + offset;
+        }
         let scaled = offset as f64 * (self.length() as f64 * (1.0 / SPAN as f64));
         self.end.min(self.start + scaled as i64)
     }
