@@ -8,7 +8,8 @@ use crate::model::value::Kind;
 /// What happens to few rows, and ends their usual course.
 const MISHAPS: &str = "deleted removed discarded trashed destroyed banned blocked suspended disabled deactivated locked \
     archived revoked cancelled canceled rejected declined denied failed error errored refunded returned expired spam \
-    silenced flagged hidden merged duplicate aborted void discontinued";
+    silenced flagged hidden merged duplicate aborted void discontinued ban suspension deletion cancellation rejection failure \
+    lockout lockreason lockuntil";
 /// The steps of the usual course, in their order.
 const STEPS: &str = "submitted scheduled approved accepted confirmed paid started published sent shipped delivered \
     resolved completed finished closed";
