@@ -149,3 +149,20 @@ fn a_list_is_an_array_where_the_column_is_one() {
         "{script}"
     );
 }
+
+#[test]
+fn null_counts_beside_a_computed_default() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.t.columns.at = { default = true, null = 1 }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE t (id INTEGER PRIMARY KEY, at TEXT DEFAULT (hex(randomblob(3))))";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("t WHERE at IS NULL", 100)],
+    );
+}

@@ -121,7 +121,17 @@ impl Preparation {
             || column.ty.declared.to_lowercase().contains("serial")
             || self.schema.tables[id.table].rowid() == Some(id.column);
         match column.default_value.clone() {
-            _ if is_numbered => {}
+            _ if is_numbered || setting.null_rate == Some(1.0) => {}
+            DefaultValue::Constant(Value::Null) if setting.null_rate == Some(0.0) => {
+                return Err(setting
+                    .origin
+                    .error("the default is NULL, which `null = 0` rules out"));
+            }
+            DefaultValue::Unknown if setting.null_rate > Some(0.0) => {
+                return Err(setting
+                    .origin
+                    .error("only the database can compute this default, so its `null` is 0 or 1"));
+            }
             DefaultValue::Constant(Value::Null) => setting.null_rate = Some(1.0),
             DefaultValue::Constant(value) => setting.draw = Some(Draw::Values(vec![(value, 1.0)])),
             DefaultValue::Misfit => {
