@@ -166,3 +166,20 @@ fn null_counts_beside_a_computed_default() {
         &[("t WHERE at IS NULL", 100)],
     );
 }
+
+#[test]
+fn a_rate_of_null_leaves_a_total_its_product() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.items.columns.total = { null = 0 }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE items (id INTEGER PRIMARY KEY, quantity INT NOT NULL, price INT NOT NULL, total INT)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("items WHERE total = quantity * price", 100)],
+    );
+}

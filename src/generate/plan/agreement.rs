@@ -59,7 +59,7 @@ impl Planner<'_> {
         });
         let is_allowed = match derivation {
             Derivation::Product(..) | Derivation::AtLeast(_) => {
-                setting.is_none() && self.choosers[column].takes_hints()
+                setting.is_none_or(|own| own.draw.is_none()) && self.choosers[column].takes_hints()
             }
             _ => {
                 setting.is_none_or(|own| own.null_rate.is_none())
@@ -75,6 +75,10 @@ impl Planner<'_> {
             && unit.derivation.is_none()
             && unit.null_rate < 1.0
         {
+            // A total is there whenever its factors are, unless a setting asks for NULL.
+            if matches!(derivation, Derivation::Product(..)) && setting.is_none() {
+                unit.null_rate = 0.0;
+            }
             unit.derivation = Some(derivation);
         }
     }

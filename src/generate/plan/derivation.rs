@@ -37,7 +37,7 @@ impl Derivation {
             Derivation::PresentIf(column, values) => Some(!values.contains(&*row.cell(*column)?)),
             Derivation::PresentWith(column) => Some(row.cell(*column)?.is_null()),
             Derivation::Product(factors, _) => {
-                Some(row.cell(factors[0])?.is_null() || row.cell(factors[1])?.is_null())
+                (row.cell(factors[0])?.is_null() || row.cell(factors[1])?.is_null()).then_some(true)
             }
             Derivation::AtLeast(_) => None,
             Derivation::TreeParent => Some(parent_in_tree(number).is_none()),

@@ -66,7 +66,9 @@ impl Plan {
                 return false;
             }
         }
-        if unit.null_rate > 0.0 && unit.is_null_first(row, unit.rng.of(row), draft) {
+        if (unit.null_rate > 0.0 || unit.derivation.is_some())
+            && unit.is_null_first(row, unit.rng.of(row), draft)
+        {
             draft.values[column] = Value::Null;
             return true;
         }
