@@ -183,3 +183,20 @@ fn a_rate_of_null_leaves_a_total_its_product() {
         &[("items WHERE total = quantity * price", 100)],
     );
 }
+
+#[test]
+fn a_generator_leaves_a_stamp_in_every_row() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.t.columns.created_at = { as = 'moment' }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE t (id INTEGER PRIMARY KEY, created_at DATETIME)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("t WHERE created_at IS NULL", 0)],
+    );
+}

@@ -5,6 +5,7 @@ use super::units::Planner;
 use super::{Stream, Unit};
 use crate::base::ids::{ColumnId, ColumnRef};
 use crate::generate::choose::is_always_null;
+use crate::generate::settings::Draw;
 use crate::generate::values::Basis;
 use crate::guess::{
     event_of, has_clue, is_among, is_mishap, is_same_event, names_code, optional_times, ranges,
@@ -141,26 +142,23 @@ impl Planner<'_> {
         }) {
             let [column] = unit.columns[..] else { continue };
             let (definition, chooser) = (&self.table.columns[column], &self.choosers[column]);
-            let sample = self.settings.sample(ColumnRef {
+            let id = ColumnRef {
                 table: self.id,
                 column,
-            });
+            };
+            let (sample, draw) = (self.settings.sample(id), self.settings.draw(id));
             let is_named = chooser.named.is_some() || unit.link().is_some();
             let is_optional = definition.ty.kind != Kind::Boolean
                 && unit.source().is_none_or(|own| own.basis != Basis::Default);
             let is_parent = unit.link().is_some_and(|link| link.parent == self.id)
                 && has_clue(&words(&definition.name), "parent reply");
             let (rate, basis) = match sample {
-                _ if self
-                    .settings
-                    .draw(ColumnRef {
-                        table: self.id,
-                        column,
-                    })
-                    .is_some() =>
+                _ if draw.is_some_and(|own| !matches!(own, Draw::Values(_)))
+                    && is_stamp(definition) =>
                 {
-                    continue;
+                    (0.0, Basis::Name)
                 }
+                _ if draw.is_some() => continue,
                 Some(sample) if is_always_null(sample, is_named) => (1.0, Basis::Rows),
                 _ if !is_optional => (0.0, Basis::Default),
                 _ if definition.ty.kind == Kind::Unknown => (1.0, Basis::Schema),
