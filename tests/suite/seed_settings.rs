@@ -200,3 +200,20 @@ fn a_generator_leaves_a_stamp_in_every_row() {
         &[("t WHERE created_at IS NULL", 0)],
     );
 }
+
+#[test]
+fn values_that_a_collation_takes_for_one_all_occur() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.t.columns.v = { values = ['US', 'us'] }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE t (id INTEGER PRIMARY KEY, v TEXT NOT NULL COLLATE NOCASE)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("(SELECT DISTINCT v COLLATE BINARY FROM t)", 2)],
+    );
+}

@@ -259,7 +259,7 @@ impl<'a> Chooser<'a> {
     }
 
     /// Without those that the column refuses, and with each once.
-    fn admitted(&self, values: Vec<(Value, f64)>) -> Vec<(Value, f64)> {
+    fn admitted(&self, values: Vec<(Value, f64)>, collation: Collation) -> Vec<(Value, f64)> {
         let mut admitted: Vec<(Value, f64)> = Vec::new();
         let mut positions = std::collections::HashMap::new();
         for (value, weight) in values {
@@ -270,7 +270,7 @@ impl<'a> Chooser<'a> {
                 continue;
             }
             let position = *positions
-                .entry(value.key(self.column.collation))
+                .entry(value.key(collation))
                 .or_insert(admitted.len());
             match admitted.get_mut(position) {
                 Some((_, total)) => *total += weight,
@@ -282,10 +282,13 @@ impl<'a> Chooser<'a> {
 
     pub(super) fn listed(&self, values: impl Iterator<Item = Value>) -> Distribution {
         Distribution::Listed(
-            self.admitted(values.map(|own| (own, 1.0)).collect())
-                .into_iter()
-                .map(|(own, _)| own)
-                .collect(),
+            self.admitted(
+                values.map(|own| (own, 1.0)).collect(),
+                self.column.collation,
+            )
+            .into_iter()
+            .map(|(own, _)| own)
+            .collect(),
         )
     }
 
@@ -293,7 +296,7 @@ impl<'a> Chooser<'a> {
         if values.len() > 1 && values.iter().all(|(_, weight)| *weight == values[0].1) {
             return self.listed(values.into_iter().map(|(own, _)| own));
         }
-        Distribution::weighted(self.admitted(values))
+        Distribution::weighted(self.admitted(values, self.column.collation))
     }
 
     pub fn is_in_scope(&self) -> bool {
@@ -345,6 +348,10 @@ impl<'a> Chooser<'a> {
     pub fn by_setting(&self, count: Option<u64>) -> Option<Source> {
         let setting = self.settings.columns.get(&self.id)?;
         let distribution = match setting.draw.as_ref()? {
+            // Only a key needs values that differ under the column's collation.
+            Draw::Values(values) if count.is_none() => {
+                Distribution::weighted(self.admitted(values.clone(), Collation::BINARY))
+            }
             Draw::Values(values) => self.weighted(values.clone()),
             Draw::Pattern(pattern) => Distribution::Matching(pattern.clone()),
             Draw::Range => self.whole_range(count)?,
