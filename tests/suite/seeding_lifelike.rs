@@ -198,3 +198,12 @@ fn names_say_what_labels_and_amounts_are_usual() {
         &[(believable, 2000)],
     );
 }
+
+#[test]
+fn a_pair_leads_to_a_row_of_its_own_tenant() {
+    let script = "CREATE TABLE orgs (id INTEGER PRIMARY KEY);
+        CREATE TABLE posts (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs);
+        CREATE TABLE comments (org_id INT NOT NULL REFERENCES orgs, commentable_type TEXT NOT NULL, commentable_id INT NOT NULL)";
+    let agreeing = "comments c JOIN posts p ON p.id = commentable_id AND p.org_id = c.org_id WHERE commentable_type = 'Post'";
+    seeded(&Sandbox::new(), script, "", &[(agreeing, 100)]);
+}

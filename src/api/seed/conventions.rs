@@ -7,11 +7,13 @@ use typed_index_collections::ti_vec;
 
 use super::preparation::Preparation;
 use crate::base::error::Origin;
+use crate::base::ids::ColumnId;
 use crate::base::ids::{ByTable, ColumnRef, TableId};
 use crate::base::text::joined;
 use crate::base::vocabulary::Setting;
 use crate::data::profile::{SAMPLED_ROWS, sample};
 use crate::generate::{Basis, ColumnSetting, Draw};
+use crate::guess::Tenants;
 use crate::guess::{
     Identifiers, Likeness, NamedParents, Tree, are_alike, class_references, is_among, is_class_of,
     is_named_as_list, is_of_framework, is_shaped_as_list, lists_classes, polymorphic_pairs,
@@ -340,6 +342,14 @@ impl Preparation {
             .constraints
             .retain(|own| !self.binding.contains(&own.origin));
         let pairs = polymorphic_pairs(&self.schema, &declared);
+        let mut tenants = Vec::new();
+        if !pairs.is_empty() {
+            let columns: Vec<ColumnId> = Tenants::new(&self.schema).columns(table).collect();
+            let to_tenants = self.schema.tables[table]
+                .references()
+                .filter(|own| own.columns.iter().all(|column| columns.contains(column)));
+            tenants.extend(to_tenants.map(|own| own.table));
+        }
         let mut own_class = None;
         for pair in &pairs {
             let stem = words(&self.schema.column(of(pair.id)).name)
@@ -370,7 +380,8 @@ impl Preparation {
                     }
                     continue;
                 }
-                None => {}
+                // A tenant other than the row's own would be the wrong one.
+                None => classes.retain(|own| !tenants.contains(&own.key.table)),
             }
             if self.is_open(of(pair.id))
                 && let Some(class) = self.likeliest(of(pair.id), &stem, classes, children)
