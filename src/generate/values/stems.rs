@@ -223,7 +223,11 @@ impl TextSource {
                 _ = write!(
                     out,
                     "{}{}-555-01",
-                    if longest < 15 { "" } else { "+1-" },
+                    if longest < 15 || number.is_some() && longest < 24 {
+                        ""
+                    } else {
+                        "+1-"
+                    },
                     201 + rng.below(780)
                 );
                 push_random(out, DIGITS, 2, rng);
