@@ -217,3 +217,23 @@ fn values_that_a_collation_takes_for_one_all_occur() {
         &[("(SELECT DISTINCT v COLLATE BINARY FROM t)", 2)],
     );
 }
+
+#[test]
+fn a_fixed_row_waits_for_the_parents_that_a_trigger_makes() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.posts.fixed = [{ title = 'Hello' }]",
+    )
+    .unwrap();
+    let script = "CREATE TABLE users (id INTEGER PRIMARY KEY);
+        CREATE TABLE profiles (id INTEGER PRIMARY KEY, user_id INT NOT NULL UNIQUE REFERENCES users);
+        CREATE TABLE posts (id INTEGER PRIMARY KEY, profile_id INT NOT NULL REFERENCES profiles, title TEXT);
+        CREATE TRIGGER made AFTER INSERT ON users BEGIN INSERT INTO profiles (user_id) VALUES (new.id); END";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("posts WHERE title = 'Hello'", 1)],
+    );
+}

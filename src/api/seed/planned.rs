@@ -25,6 +25,8 @@ pub struct Planned {
     pub shortfalls: BTreeMap<TableId, String>,
     /// Whether the login sees all the rows that matter.
     pub sees_all: bool,
+    /// The tables that a trigger is still to fill.
+    pub awaited: Vec<TableId>,
 }
 
 fn plan(
@@ -52,6 +54,7 @@ impl Planned {
             settings,
             counts,
             notes,
+            awaited,
             ..
         } = preparation;
         let plan = plan(Arc::new(schema), &settings, request, observer)?;
@@ -63,6 +66,7 @@ impl Planned {
             notes,
             shortfalls: BTreeMap::new(),
             sees_all: false,
+            awaited,
         };
         planned.check_settings(request)?;
         planned.note_guesses();
@@ -141,6 +145,16 @@ impl Planned {
             let Some(obstacle) = table.shortfall.as_ref().map(|own| &own.origin) else {
                 continue;
             };
+            // It is planned again once it has parents.
+            if self
+                .plan
+                .schema
+                .with_ancestors(&[id])
+                .iter()
+                .any(|own| self.awaited.contains(own))
+            {
+                continue;
+            }
             let fixed = self
                 .settings
                 .fixed_rows(id)

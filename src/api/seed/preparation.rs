@@ -33,6 +33,8 @@ pub struct Preparation {
     pub can_omit: bool,
     /// The settings that are an error if a constraint rules out any part of them.
     pub binding: Vec<Origin>,
+    /// The tables that a trigger is still to fill.
+    pub awaited: Vec<TableId>,
 }
 
 impl Preparation {
@@ -56,6 +58,7 @@ impl Preparation {
             notes,
             can_omit,
             binding: Vec::new(),
+            awaited: Vec::new(),
         }
     }
 

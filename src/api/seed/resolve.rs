@@ -101,11 +101,11 @@ impl Schema {
         if self.model.visibility.is_some() {
             target.keep_to_named_schemas(&mut counts, &mut notes, vocabulary);
         }
-        target.leave_to_triggers(&mut counts, &mut notes, vocabulary);
+        let awaited = target.leave_to_triggers(&mut counts, &mut notes, vocabulary);
         let mut preparation =
             Preparation::new(target.schema.clone(), counts, vocabulary, notes, can_omit);
+        preparation.awaited = awaited;
         preparation.apply(request)?;
-
         let mut samples = ByTable::new();
         for (id, table) in target.schema.tables.iter_enumerated() {
             let is_needed = preparation.settings.rows[id] > 0

@@ -152,12 +152,14 @@ impl Target {
         }
     }
 
+    /// Returns the tables that are left to them.
     pub fn leave_to_triggers(
         &self,
         rows: &mut ByTable<Count>,
         notes: &mut Vec<String>,
         vocabulary: Vocabulary,
-    ) {
+    ) -> Vec<TableId> {
+        let mut left = Vec::new();
         for id in rows.keys() {
             let table = &self.schema.tables[id];
             if !rows[id].is_usual() || table.pair_rules().next().is_none() {
@@ -176,8 +178,10 @@ impl Target {
                     vocabulary.name(Setting::Rows)
                 ));
                 rows[id].rows = 0;
+                left.push(id);
             }
         }
+        left
     }
 
     /// Reads the keys that are there. False if some may be hidden from the login.

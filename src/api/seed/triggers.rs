@@ -202,6 +202,7 @@ impl Loading<'_, '_> {
         }
         self.count_rows_per_parent();
         let planned = &mut *self.planned;
+        planned.awaited.retain(|&id| !self.is_done[id]);
         planned
             .shortfalls
             .retain(|id, _| self.is_done[*id] && self.sent[*id] > 0);
