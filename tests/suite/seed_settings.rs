@@ -237,3 +237,15 @@ fn a_fixed_row_waits_for_the_parents_that_a_trigger_makes() {
         &[("posts WHERE title = 'Hello'", 1)],
     );
 }
+
+#[test]
+fn a_range_is_rounded_inwards() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE t (id serial, a numeric(4,2) NOT NULL, b numeric(6,4) NOT NULL)",
+    );
+    let settings =
+        "[tables.t.columns]\na = { range = [1.001, 1.019] }\nb = { range = [1.00015, 1.00025] }";
+    fs::write(sandbox.path("seed.toml"), settings).unwrap();
+    let script = sandbox.run("seed s.sql --config seed.toml").exits(0).out;
+    assert_eq!(script.matches("\t1.01\t1.0002\n").count(), 100, "{script}");
+}

@@ -7,6 +7,7 @@ use super::config::{ColumnConfig, Config, Located, TableConfig, Wish};
 use super::counts::Say;
 use super::preparation::Preparation;
 use crate::api::resolve::fitted;
+use crate::base::error::Error;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ColumnRef, TableId};
 use crate::generate::{Basis, ColumnSetting, Draw, FixedRow, PerParent, TextPattern, USUAL_NOW};
@@ -74,10 +75,17 @@ impl Preparation {
                     _ => Value::Timestamp(time),
                 });
             let value = time.unwrap_or_else(|| written.clone());
-            column
+            let stored = column
                 .ty
                 .admit(value.clone())
-                .map_or_else(|| fitted(&value, id, &self.schema, origin), Ok)
+                .map_or_else(|| fitted(&value, id, &self.schema, origin), Ok)?;
+            // Rounding an end as the column does could put it outside the range.
+            let is_rounded = matches!(column.ty.kind, Kind::Decimal { .. } | Kind::Integer { .. });
+            Ok::<_, Error>(
+                Value::number(&value.to_text())
+                    .filter(|_| is_rounded)
+                    .unwrap_or(stored),
+            )
         };
         let ends = [end(&ends[0])?, end(&ends[1])?];
         if ends[0].compare(&ends[1], Collation::BINARY).is_gt() {

@@ -7,6 +7,9 @@ use crate::generate::values::{Distribution, Generator, Grain, Source, VAST};
 use crate::model::schema::Generation;
 use crate::model::value::{Collation, Kind, Value};
 
+/// The most digits after the point in a narrow range.
+const FINE_SCALE: u32 = 6;
+
 impl Chooser<'_> {
     /// The steps of a grain that the type and the CHECKs' bounds allow.
     pub(super) fn allowed(&self, grain: Grain, whole: (i64, i64)) -> Option<(i64, i64)> {
@@ -56,9 +59,14 @@ impl Chooser<'_> {
         if self.column.ty.kind.is_calendar() || self.generator == Some(Generator::Moment) {
             return self.times(Generator::Moment, count);
         }
-        let grain = match self.numbers(Generator::Number, None) {
-            _ if self.column.ty.kind == Kind::Time => Grain::TimeOfDay,
-            Some(Distribution::Steps { grain, .. }) => grain,
+        let grain = match (&self.column.ty.kind, self.numbers(Generator::Number, None)) {
+            (Kind::Time, _) => Grain::TimeOfDay,
+            (_, Some(Distribution::Steps { grain, .. })) => grain,
+            // The bounds lie closer together than the usual digits can tell.
+            (Kind::Decimal { digits, .. }, _) => {
+                Grain::Decimal(digits.map_or(FINE_SCALE, |(_, scale)| scale.min(FINE_SCALE)))
+            }
+            (Kind::Float { .. }, _) => Grain::Real(FINE_SCALE),
             _ => return None,
         };
         let whole = if grain == Grain::TimeOfDay {
