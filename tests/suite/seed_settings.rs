@@ -249,3 +249,19 @@ fn a_range_is_rounded_inwards() {
     let script = sandbox.run("seed s.sql --config seed.toml").exits(0).out;
     assert_eq!(script.matches("\t1.01\t1.0002\n").count(), 100, "{script}");
 }
+
+#[test]
+fn rows_for_a_table_win_over_a_wildcard() {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("seed.toml"), "").unwrap();
+    let script = "CREATE TABLE audit_a (id INTEGER PRIMARY KEY); CREATE TABLE audit_b (id INTEGER PRIMARY KEY)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml --exclude audit_* --rows audit_a=3",
+        &[(
+            "(SELECT id FROM audit_a UNION ALL SELECT id FROM audit_b)",
+            3,
+        )],
+    );
+}

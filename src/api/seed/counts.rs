@@ -168,6 +168,19 @@ impl Seed {
                 &vocabulary.origin(Setting::Exclude, ""),
                 notes,
             )? {
+                let is_asked_for = counts[table].say == Say::Flag && counts[table].rows > 0;
+                let is_named = |name: &str| schema.find_table(name.trim()) == Ok(table);
+                if is_asked_for && !is_named(names) && !names.split(',').any(is_named) {
+                    continue;
+                }
+                if is_asked_for {
+                    let [exclude, rows] =
+                        [Setting::Exclude, Setting::Rows].map(|own| vocabulary.name(own));
+                    notes.push(format!(
+                        "{exclude} names table {}, so it gets none of its {rows}",
+                        schema.tables[table].name
+                    ));
+                }
                 counts[table] = Count {
                     rows: 0,
                     say: Say::Flag,
