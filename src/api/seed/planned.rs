@@ -132,6 +132,11 @@ impl Planned {
         ))
     }
 
+    fn awaited_ancestor(&self, id: TableId) -> Option<TableId> {
+        let mut ancestors = self.plan.schema.with_ancestors(&[id]).into_iter();
+        ancestors.find(|own| self.awaited.contains(own))
+    }
+
     /// A table may be short, but not of what the file of settings spells out.
     fn check_settings(&self, request: &Seed) -> Result<()> {
         for (&id, setting) in &self.settings.columns {
@@ -146,13 +151,7 @@ impl Planned {
                 continue;
             };
             // It is planned again once it has parents.
-            if self
-                .plan
-                .schema
-                .with_ancestors(&[id])
-                .iter()
-                .any(|own| self.awaited.contains(own))
-            {
+            if self.awaited_ancestor(id).is_some() {
                 continue;
             }
             let fixed = self
@@ -273,15 +272,21 @@ impl Planned {
                     "no further row was found that meets this"
                 };
                 let name = &self.plan.schema.tables[id].name;
-                self.shortfalls.insert(
-                    id,
-                    format!(
+                let note = match self.awaited_ancestor(id) {
+                    Some(parent) => format!(
+                        "table {name} has parents for {} of {} so far; only a run into the database can add those that a trigger makes in {}",
+                        readable(own.rows),
+                        counted(asked, "row"),
+                        self.plan.schema.tables[parent].name
+                    ),
+                    None => format!(
                         "table {name} gets {} of {}; {why}: {}",
                         readable(own.rows),
                         counted(asked, "row"),
                         shortfall.origin
                     ),
-                );
+                };
+                self.shortfalls.insert(id, note);
             }
         }
     }
