@@ -269,6 +269,9 @@ impl Schema {
             observer,
         )?;
         planned.add_shortfalls_to_notes();
+        if matches!(destination, Destination::Csv { .. }) {
+            planned.note_bits_in_csv();
+        }
         ids::note_numbering_triggers(&planned.plan, &[], &mut planned.notes);
         let shard = if let Destination::Csv { shard, .. } = destination {
             shard

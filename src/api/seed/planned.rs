@@ -12,6 +12,7 @@ use crate::base::text::{counted, readable, some_of};
 use crate::db::Sequence;
 use crate::generate::Basis;
 use crate::generate::{Plan, SeedSettings};
+use crate::model::schema::Dialect;
 use crate::model::schema::{Constraint, Rule, Schema};
 
 pub struct Planned {
@@ -288,6 +289,28 @@ impl Planned {
                 };
                 self.shortfalls.insert(id, note);
             }
+        }
+    }
+
+    /// LOAD DATA takes a BIT as its bytes, and with LOCAL only warns of the digits.
+    pub fn note_bits_in_csv(&mut self) {
+        let schema = &self.plan.schema;
+        let is_bit = |id: &ColumnRef| {
+            self.plan.tables[id.table].rows > 0
+                && schema
+                    .column(*id)
+                    .ty
+                    .declared
+                    .to_lowercase()
+                    .starts_with("bit")
+        };
+        let bits: Vec<String> = schema
+            .column_refs()
+            .filter(is_bit)
+            .map(|id| schema.label(id))
+            .collect();
+        if schema.dialect == Dialect::Mysql && !bits.is_empty() {
+            self.notes.push(format!("these are written as numbers, so LOAD DATA needs `(…, @b) SET b = CAST(@b AS UNSIGNED)` for each: {}", some_of(&bits, 8)));
         }
     }
 
