@@ -207,3 +207,12 @@ fn a_pair_leads_to_a_row_of_its_own_tenant() {
     let agreeing = "comments c JOIN posts p ON p.id = commentable_id AND p.org_id = c.org_id WHERE commentable_type = 'Post'";
     seeded(&Sandbox::new(), script, "", &[(agreeing, 100)]);
 }
+
+#[test]
+fn a_cycle_that_may_mix_tenants_is_noted() {
+    let script =
+        "CREATE TABLE orgs (id INTEGER PRIMARY KEY, owner_id INT NOT NULL REFERENCES users);
+        CREATE TABLE users (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs)";
+    let said = seeded(&Sandbox::new(), script, "", &[("orgs", 100)]);
+    assert!(said.contains("different tenants: orgs"), "{said}");
+}

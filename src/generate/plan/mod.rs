@@ -262,14 +262,18 @@ impl Plan {
 
     /// Whether a row may belong to another tenant than its parent, or have parents of two.
     pub fn may_mix_tenants(&self, table: TableId) -> bool {
-        let is_owned =
-            |link: &&Link| self.tenancy.owned.contains(&link.parent) && !link.is_deferred;
+        let is_owned = |link: &&Link| {
+            self.tenancy.owned.contains(&link.parent)
+                && (!link.is_deferred || link.counter.is_some() || !link.groups.is_empty())
+        };
         let links: Vec<&Link> = self.tables[table]
             .units()
             .filter_map(Unit::link)
             .filter(is_owned)
+            .filter(|link| !self.tenancy.is_table_of_tenants(link.parent))
             .collect();
-        let has_tenant = !self.tenancy.of_table(table).is_empty();
+        let has_tenant =
+            !self.tenancy.of_table(table).is_empty() || self.tenancy.is_table_of_tenants(table);
         let names_tenant = |link: &Link| {
             link.target_columns().into_iter().any(|column| {
                 self.tenancy.columns.contains_key(&ColumnRef {
