@@ -11,7 +11,7 @@ const MISHAPS: &str = "deleted removed discarded trashed destroyed banned blocke
     silenced flagged hidden merged duplicate aborted void discontinued ban suspension deletion cancellation rejection failure \
     lockout lockreason lockuntil";
 /// The steps of the usual course, in their order.
-const STEPS: &str = "submitted scheduled approved accepted confirmed paid started published sent shipped delivered \
+const STEPS: &str = "submitted scheduled approved accepted confirmed started published sent paid shipped delivered \
     resolved completed finished closed";
 
 pub fn is_mishap(name: &str) -> bool {
