@@ -216,3 +216,14 @@ fn a_cycle_that_may_mix_tenants_is_noted() {
     let said = seeded(&Sandbox::new(), script, "", &[("orgs", 100)]);
     assert!(said.contains("different tenants: orgs"), "{said}");
 }
+
+#[test]
+fn a_reply_is_younger_than_its_comment_where_a_key_picks_the_other_parents() {
+    let script = "CREATE TABLE posts (id INTEGER PRIMARY KEY, created_at DATETIME NOT NULL);
+        CREATE TABLE users (id INTEGER PRIMARY KEY, created_at DATETIME NOT NULL);
+        CREATE TABLE comments (id INTEGER PRIMARY KEY, post_id INT NOT NULL REFERENCES posts, user_id INT NOT NULL REFERENCES users,
+          parent_id INT REFERENCES comments, created_at DATETIME NOT NULL, UNIQUE (post_id, user_id))";
+    let early =
+        "comments c JOIN comments p ON p.id = c.parent_id WHERE c.created_at < p.created_at";
+    seeded(&Sandbox::new(), script, "--rows 500", &[(early, 0)]);
+}

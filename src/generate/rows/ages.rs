@@ -75,7 +75,7 @@ impl Plan {
     }
 
     /// As an offset into the period.
-    fn birth(&self, table: TableId, row: u64) -> i64 {
+    pub fn birth(&self, table: TableId, row: u64) -> i64 {
         let own = &self.tables[table];
         if !own.has_times {
             return 0;

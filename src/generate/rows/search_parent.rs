@@ -106,6 +106,16 @@ impl<'a> Search<'a> {
                 _ => rng.below(count),
             };
             let pick = matching.map_or(candidates.nth(index), |rows| rows[index as usize]);
+            // Where other parents decide the rows' ages, an earlier row may be the younger.
+            if is_tree
+                && is_lifelike
+                && digit.is_none()
+                && pick >= existing
+                && self.plan.birth(table, pick - existing)
+                    > self.plan.birth(table, self.seat.number)
+            {
+                continue;
+            }
             if !self
                 .plan
                 .copy_parent(link, digit.or(usual).unwrap_or(pick), draft)
