@@ -265,3 +265,21 @@ fn rows_for_a_table_win_over_a_wildcard() {
         )],
     );
 }
+
+#[test]
+fn the_file_that_explain_writes_has_the_conditions_of_flags() {
+    let script = "CREATE TABLE t (id INTEGER PRIMARY KEY, price INT NOT NULL)";
+    let flags = "--dialect sqlite --where t:price>150 --where t:price<160 --explain --format toml";
+    let settings = Sandbox::with(script)
+        .run(&format!("seed s.sql {flags}"))
+        .exits(0)
+        .out;
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("seed.toml"), settings).unwrap();
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("t WHERE price BETWEEN 151 AND 159", 100)],
+    );
+}

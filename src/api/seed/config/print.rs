@@ -6,6 +6,7 @@ use crate::base::names::Leniency;
 use crate::base::text::{joined, line};
 use crate::generate::{Basis, Draw, Plan, SeedSettings};
 use crate::model::schema::Column;
+use crate::model::schema::ConstraintKind;
 use crate::model::value::{Kind, Value};
 
 fn quoted(text: &str) -> String {
@@ -97,8 +98,23 @@ fn table_lines(
 ) -> String {
     let table = &plan.schema.tables[id];
     let mut text = String::new();
-    if let Some(condition) = written.and_then(|own| own.condition.as_ref()) {
-        text += &format!("where = {}\n", quoted(&condition.value));
+    let mut conditions =
+        Vec::from_iter(written.and_then(|own| Some(&own.condition.as_ref()?.value)));
+    for own in &table.constraints {
+        // One without a line was given beside the schema.
+        if own.rule.kind() == ConstraintKind::Selection && own.origin.line.is_none() {
+            conditions.extend(&own.wording.condition);
+        }
+    }
+    match conditions[..] {
+        [] => {}
+        [only] => text += &format!("where = {}\n", quoted(only)),
+        _ => {
+            text += &format!(
+                "where = {}\n",
+                quoted(&format!("({})", joined(conditions, ") AND (")))
+            )
+        }
     }
     let cell = |(column, value): &(ColumnId, Value)| {
         format!(
