@@ -206,6 +206,16 @@ fn a_pair_leads_to_a_row_of_its_own_tenant() {
         CREATE TABLE comments (org_id INT NOT NULL REFERENCES orgs, commentable_type TEXT NOT NULL, commentable_id INT NOT NULL)";
     let agreeing = "comments c JOIN posts p ON p.id = commentable_id AND p.org_id = c.org_id WHERE commentable_type = 'Post'";
     seeded(&Sandbox::new(), script, "", &[(agreeing, 100)]);
+    let through_a_parent = script.replace(
+        "comments (org_id INT NOT NULL REFERENCES orgs",
+        "comments (post_id INT NOT NULL REFERENCES posts",
+    );
+    seeded(
+        &Sandbox::new(),
+        &through_a_parent,
+        "",
+        &[("comments WHERE commentable_type = 'Org'", 0)],
+    );
 }
 
 #[test]

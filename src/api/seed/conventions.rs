@@ -328,6 +328,19 @@ impl Preparation {
         }
     }
 
+    /// Those that its rows belong to, at once or through their parents.
+    fn tables_of_tenants(&self, table: TableId) -> Vec<TableId> {
+        let (tenants, mut found) = (Tenants::new(&self.schema), Vec::new());
+        for id in self.schema.with_ancestors(&[table]) {
+            let columns: Vec<ColumnId> = tenants.columns(id).collect();
+            let to_tenants = self.schema.tables[id]
+                .references()
+                .filter(|own| own.columns.iter().all(|column| columns.contains(column)));
+            found.extend(to_tenants.map(|own| own.table));
+        }
+        found
+    }
+
     fn follow_classes(
         &mut self,
         table: TableId,
@@ -342,14 +355,11 @@ impl Preparation {
             .constraints
             .retain(|own| !self.binding.contains(&own.origin));
         let pairs = polymorphic_pairs(&self.schema, &declared);
-        let mut tenants = Vec::new();
-        if !pairs.is_empty() {
-            let columns: Vec<ColumnId> = Tenants::new(&self.schema).columns(table).collect();
-            let to_tenants = self.schema.tables[table]
-                .references()
-                .filter(|own| own.columns.iter().all(|column| columns.contains(column)));
-            tenants.extend(to_tenants.map(|own| own.table));
-        }
+        let tenants = if pairs.is_empty() {
+            Vec::new()
+        } else {
+            self.tables_of_tenants(table)
+        };
         let mut own_class = None;
         for pair in &pairs {
             let stem = words(&self.schema.column(of(pair.id)).name)
