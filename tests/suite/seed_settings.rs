@@ -283,3 +283,24 @@ fn the_file_that_explain_writes_has_the_conditions_of_flags() {
         &[("t WHERE price BETWEEN 151 AND 159", 100)],
     );
 }
+
+#[test]
+fn parents_are_there_before_the_range_of_their_children() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.orders.columns.created_at.range = ['2023-01-01', '2023-12-31']",
+    )
+    .unwrap();
+    let script = "CREATE TABLE users (id INTEGER PRIMARY KEY, created_at DATETIME NOT NULL);
+        CREATE TABLE orders (user_id INT NOT NULL REFERENCES users, created_at DATETIME NOT NULL)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[(
+            "orders o JOIN users u ON u.id = user_id AND u.created_at <= o.created_at",
+            100,
+        )],
+    );
+}

@@ -11,6 +11,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::{ByColumn, ColumnRef, TableId};
 use crate::generate::choose::Chooser;
+use crate::generate::settings::Draw;
 use crate::generate::settings::SeedSettings;
 use crate::generate::values::{Generator, Source, Window};
 use crate::model::schema::{Constraint, RowRule, Schema, Table, conditions_of, formula_condition};
@@ -42,6 +43,33 @@ fn conditions(table: &Table) -> Vec<Condition> {
 /// A chain of tables is at most so deep for the purpose of times, so that those stay within the window.
 const DEEPEST: i64 = 48;
 
+/// When the rows that refer to this table are made, where a setting says so. Its own rows must be there by then.
+fn windows_of_descendants(
+    plan: &Plan,
+    settings: &SeedSettings,
+    id: TableId,
+    cancellation: &Cancellation,
+) -> Vec<Window> {
+    let mut windows = Vec::new();
+    for (&column, setting) in &settings.columns {
+        if matches!(setting.draw, Some(Draw::Range))
+            && column.table != id
+            && plan.schema.with_ancestors(&[column.table]).contains(&id)
+        {
+            let rules = conditions(&plan.schema.tables[column.table]);
+            let chooser = Chooser::new(
+                &plan.schema,
+                settings,
+                column,
+                rules.iter().map(|own| &own.rule),
+                cancellation,
+            );
+            windows.extend(chooser.window_of_making());
+        }
+    }
+    windows
+}
+
 /// The choosers of a table's columns, with the window that its parents and its own bounds leave to its times.
 fn choosers<'a>(
     plan: &'a Plan,
@@ -63,6 +91,12 @@ fn choosers<'a>(
                 end: window.end.max(parent.window.end),
             };
         }
+    }
+    for later in windows_of_descendants(plan, settings, id, cancellation) {
+        window = Window {
+            start: window.start.min(later.start),
+            end: window.end.min(later.end),
+        };
     }
     let mut choosers = ByColumn::new();
     for column in table.columns.keys() {
