@@ -304,3 +304,18 @@ fn parents_are_there_before_the_range_of_their_children() {
         )],
     );
 }
+
+#[test]
+fn a_range_of_times_has_all_of_its_last_day() {
+    let sandbox = Sandbox::with("CREATE TABLE t (id serial, at timestamp NOT NULL)");
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.t.columns.at.range = ['2023-12-30', '2023-12-31']",
+    )
+    .unwrap();
+    let script = sandbox.run("seed s.sql --config seed.toml").exits(0).out;
+    assert!(
+        script.contains("2023-12-31 2") && !script.contains("2024-"),
+        "{script}"
+    );
+}

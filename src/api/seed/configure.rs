@@ -16,6 +16,7 @@ use crate::guess::are_alike;
 use crate::model::expr::{Comparison, Expr};
 use crate::model::schema::{DefaultValue, Generation, RowRule, Rule};
 use crate::model::value::Array;
+use crate::model::value::DAY;
 use crate::model::value::{Collation, Kind, Moment, SECOND, Value};
 use serde_json::Value as Json;
 
@@ -87,7 +88,15 @@ impl Preparation {
                     .unwrap_or(stored),
             )
         };
-        let ends = [end(&ends[0])?, end(&ends[1])?];
+        let is_day = ends[1]
+            .as_text()
+            .is_some_and(|own| Moment::parse(own).is_some() && !own.contains(':'));
+        let mut ends = [end(&ends[0])?, end(&ends[1])?];
+        if let Value::Timestamp(time) = &mut ends[1]
+            && is_day
+        {
+            time.0 += DAY - SECOND;
+        }
         if ends[0].compare(&ends[1], Collation::BINARY).is_gt() {
             return Err(origin.error("a range has its lower end first"));
         }
