@@ -237,3 +237,15 @@ fn a_reply_is_younger_than_its_comment_where_a_key_picks_the_other_parents() {
         "comments c JOIN comments p ON p.id = c.parent_id WHERE c.created_at < p.created_at";
     seeded(&Sandbox::new(), script, "--rows 500", &[(early, 0)]);
 }
+
+#[test]
+fn labels_that_recur_in_json_stay() {
+    let script = r#"CREATE TABLE t (id INTEGER PRIMARY KEY, meta TEXT NOT NULL);
+        INSERT INTO t (meta) VALUES ('{"skin":"dark","owner":"kim"}'), ('{"skin":"dark","owner":"kim"}'),
+          ('{"skin":"light","owner":"kim"}'), ('{"skin":"light","owner":"kim"}')"#;
+    let counts = [
+        ("t WHERE meta ->> 'skin' IN ('dark', 'light')", 104),
+        ("t WHERE meta ->> 'owner' = 'kim'", 4),
+    ];
+    seeded(&Sandbox::new(), script, "", &counts);
+}

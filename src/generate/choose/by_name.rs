@@ -136,6 +136,18 @@ pub fn is_label(text: &str) -> bool {
         && text.chars().filter(char::is_ascii_digit).count() < 4
 }
 
+/// Nouns for a column whose values are people, however few.
+const OF_PEOPLE: &str = "by owner assignee author creator editor reviewer manager user person who agent rep name nick alias mrn ssn diagnosis";
+
+pub fn names_people(name: &str) -> bool {
+    has_clue(&words(name), OF_PEOPLE)
+}
+
+/// A capital before small letters makes it a name.
+pub fn is_plain_label(text: &str) -> bool {
+    is_label(text) && !(text.starts_with(char::is_uppercase) && text.contains(char::is_lowercase))
+}
+
 pub fn stage(name: &str) -> Stage {
     let words = words(name);
     let starts = |stems: &str| {

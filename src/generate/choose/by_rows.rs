@@ -3,18 +3,17 @@
 use std::sync::Arc;
 
 use super::by_name::is_label;
+use super::by_name::{is_plain_label, names_people};
 use super::chooser::Chooser;
 use super::json::documents_like;
 use crate::data::profile::{ColumnSample, Shape};
 use crate::generate::values::{Distribution, Generator, TextPattern};
-use crate::guess::{has_clue, is_category, words};
+use crate::guess::is_category;
 use crate::model::value::{Kind, Value};
 
 /// Fewer rows, such as one administrator's, outweigh no name.
 const ENOUGH_ROWS: u64 = 4;
 const MOST_REUSED: u64 = 20;
-/// Nouns for a column whose values are people, however few.
-const OF_PEOPLE: &str = "by owner assignee author creator editor reviewer manager user person who agent rep name nick alias mrn ssn diagnosis";
 
 /// A regular expression for texts that all have one evident form, such as `INV-20417` or 32 hexadecimal digits.
 fn common_form(texts: &[&str], rows: u64) -> Option<String> {
@@ -91,6 +90,11 @@ pub fn is_always_null(sample: &ColumnSample, is_named: bool) -> bool {
 }
 
 impl Chooser<'_> {
+    fn values_recur(&self) -> bool {
+        let profile = self.settings.sample(self.id).map(|own| &own.profile);
+        profile.is_some_and(|own| own.filled() >= ENOUGH_ROWS && 2 * own.distinct <= own.filled())
+    }
+
     /// The few values that the column has, each with its rows.
     pub(super) fn reused_values(&self) -> Option<Vec<(Value, f64)>> {
         let profile = &self.settings.sample(self.id)?.profile;
@@ -98,7 +102,7 @@ impl Chooser<'_> {
             || self.members().is_some()
             || self.named.is_some_and(|own| own.labels().is_some());
         let is_plain = match self.named {
-            None => !has_clue(&words(&self.column.name), OF_PEOPLE),
+            None => !names_people(&self.column.name),
             Some(generator) => {
                 generator.share_of_true().is_some()
                     || matches!(
@@ -113,14 +117,10 @@ impl Chooser<'_> {
                 self.members().is_some()
                     || text.split(' ').count() <= 3 && text.split(' ').all(is_label)
             }
-            // A capital before small letters makes it a name.
-            Value::Text(text) => {
-                is_label(text)
-                    && !(text.starts_with(char::is_uppercase) && text.contains(char::is_lowercase))
-            }
+            Value::Text(text) => is_plain_label(text),
             _ => false,
         };
-        let recur = profile.filled() >= ENOUGH_ROWS && 2 * profile.distinct <= profile.filled();
+        let recur = self.values_recur();
         // The one label that the application is known to take is better than a made-up one.
         let is_open_label = self.members().is_none()
             && self.generator.is_some_and(|own| own.labels().is_some())
@@ -146,7 +146,9 @@ impl Chooser<'_> {
             .sample(self.id)
             .filter(|own| !own.values.is_empty())?;
         if count.is_none() {
-            if let Some(documents) = documents_like(&sample.values, self.scramble) {
+            if let Some(documents) =
+                documents_like(&sample.values, self.values_recur(), self.scramble)
+            {
                 return Some(self.weighted(documents.into_iter().map(|own| (own, 1.0)).collect()));
             }
             if let Some(values) = self.reused_values() {
