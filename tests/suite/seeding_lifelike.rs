@@ -249,3 +249,19 @@ fn labels_that_recur_in_json_stay() {
     ];
     seeded(&Sandbox::new(), script, "", &counts);
 }
+
+#[test]
+fn the_last_month_has_rows_whose_times_are_in_order() {
+    let script = "CREATE TABLE t (created_at DATETIME NOT NULL, updated_at DATETIME NOT NULL)";
+    let counts = [
+        (
+            "(SELECT 1 FROM t WHERE created_at > '2025-12-01' LIMIT 9)",
+            9,
+        ),
+        (
+            "t WHERE created_at < updated_at AND updated_at < '2026-01-01'",
+            1000,
+        ),
+    ];
+    seeded(&Sandbox::new(), script, "--rows 1000", &counts);
+}

@@ -46,8 +46,7 @@ impl Plan {
                 window,
             } => {
                 for (row, draft) in rows {
-                    let age =
-                        self.known_birth(table, row, draft) + stage.delay(&mut stream.at(row));
+                    let age = stage.time(self.known_birth(table, row, draft), &mut stream.at(row));
                     grain.put_time(window.at(age), &mut draft.values[column]);
                 }
             }

@@ -215,7 +215,7 @@ impl Source {
                 stage,
                 window,
             } => {
-                grain.put_time(window.at(occasion.birth + stage.delay(rng)), out);
+                grain.put_time(window.at(stage.time(occasion.birth, rng)), out);
             }
             _ if !self.draw_rare(number, occasion, rng, out) => return false,
             _ => {}

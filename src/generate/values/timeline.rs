@@ -4,12 +4,15 @@
 //! order, however short the window is.
 
 use crate::generate::rng::CounterRng;
+use crate::model::value::HOUR;
 use crate::model::value::{DAY, MINUTE, Moment, SECOND};
 
 /// Four years.
 pub const SPAN: i64 = 1461 * DAY;
-/// Rows are made within this, which leaves room for the later stages of the youngest.
-pub const PERIOD: i64 = 1360 * DAY;
+/// Rows are made within this, which leaves a week for each table to come after its parents.
+pub const PERIOD: i64 = SPAN - 7 * DAY;
+/// The last stage lies within this. The stages of a younger row are closer together.
+const LIFE: i64 = 90 * DAY;
 /// 2026-01-01, which times lead up to unless another day is given.
 pub const USUAL_NOW: Moment = Moment(1_767_225_600 * SECOND);
 
@@ -26,15 +29,19 @@ pub enum Stage {
 impl Stage {
     /// The stages' stretches follow one another, so their order holds without any column knowing of another.
     #[inline]
-    pub fn delay(self, rng: &mut CounterRng) -> i64 {
+    pub fn time(self, birth: i64, rng: &mut CounterRng) -> i64 {
         let (from, to) = match self {
-            Stage::Created => return 0,
+            Stage::Created => return birth,
             Stage::Started => (MINUTE, 3 * DAY),
             Stage::Sent => (3 * DAY, 10 * DAY),
             Stage::Updated => (10 * DAY, 30 * DAY),
-            Stage::Ended => (30 * DAY, 90 * DAY),
+            Stage::Ended => (30 * DAY, LIFE),
         };
-        from + rng.skewed_below((to - from) as u64) as i64
+        let delay = from + rng.skewed_below((to - from) as u64) as i64;
+        match SPAN - birth {
+            room @ HOUR..LIFE => birth + delay / (LIFE / MINUTE) * (room / MINUTE),
+            _ => birth + delay,
+        }
     }
 }
 
