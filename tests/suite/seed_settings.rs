@@ -319,3 +319,12 @@ fn a_range_of_times_has_all_of_its_last_day() {
         "{script}"
     );
 }
+
+#[test]
+fn a_recent_lower_bound_leaves_no_time_in_the_future() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE t (id serial, created_at timestamp NOT NULL CHECK (created_at >= '2025-12-24'))",
+    );
+    let script = sandbox.run("seed s.sql").exits(0).out;
+    assert_eq!(script.matches("\t2025-12-").count(), 100, "{script}");
+}

@@ -64,13 +64,13 @@ impl Window {
         self.end.saturating_sub(self.start)
     }
 
-    /// Its overlap with the bounds. If that is a sliver of both, the nearest stretch within them.
+    /// Its overlap with the bounds. If that is less than an hour and a sliver of both, the nearest stretch within them.
     pub fn within(self, bounds: Window) -> Window {
         let overlap = Window {
             start: self.start.max(bounds.start),
             end: self.end.min(bounds.end),
         };
-        if overlap.length() >= self.length().min(bounds.length()) / 8 {
+        if overlap.length() >= HOUR.min(self.length().min(bounds.length()) / 8) {
             return overlap;
         }
         let start = self.start.min(bounds.end - self.length()).max(bounds.start);
