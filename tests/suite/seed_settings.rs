@@ -328,3 +328,11 @@ fn a_recent_lower_bound_leaves_no_time_in_the_future() {
     let script = sandbox.run("seed s.sql").exits(0).out;
     assert_eq!(script.matches("\t2025-12-").count(), 100, "{script}");
 }
+
+#[test]
+fn a_new_file_says_what_it_lacks() {
+    Sandbox::with("CREATE TABLE roles (id INTEGER PRIMARY KEY); INSERT INTO roles VALUES (1);")
+        .run("seed s.sql --into new.db")
+        .exits(0)
+        .says("none of its rows, triggers");
+}

@@ -273,7 +273,10 @@ impl Schema {
             crate::output::unnamed_file(path.parent().unwrap_or(Path::new(""))).map_err(failed)?;
         file.write_all(&Database::new(&self.model)?.image(std::iter::empty())?)
             .map_err(failed)?;
-        let report = self.seed_into(request, file.path(), observer)?;
+        let mut report = self.seed_into(request, file.path(), observer)?;
+        let note = "the new file has the schema's tables and constraints, but none of its rows, triggers, views or plain indexes; to keep those, make the file with sqlite3 first";
+        observer.note(note);
+        report.notes.push(note.to_owned());
         file.persist_noclobber(path)
             .map_err(|failure| failed(failure.error))?;
         Ok(report)
