@@ -336,3 +336,11 @@ fn a_new_file_says_what_it_lacks() {
         .exits(0)
         .says("none of its rows, triggers");
 }
+
+#[test]
+fn an_excluded_table_cannot_have_rows() {
+    with_settings("exclude = ['goods']\ntables.goods.rows = 4")
+        .run("seed s.sql --config seed.toml")
+        .exits(2)
+        .says("seed.toml:2: `exclude` names this table");
+}

@@ -133,6 +133,16 @@ impl Seed {
                 .map_err(|message| table.origin.error(message))?;
             // How many `per` asks for is known once the parents are.
             let least = table.value.fixed.len().max(table.value.per.iter().len()) as u64;
+            let is_excluded = self
+                .config
+                .exclude
+                .iter()
+                .any(|own| schema.find_table(&own.value) == Ok(id));
+            if is_excluded && table.value.rows.unwrap_or(least) > 0 {
+                return Err(table.origin.error(
+                    "`exclude` names this table, so it cannot have `rows`, `fixed` or `per`",
+                ));
+            }
             let has_only_fixed = is_of_framework(&schema.tables[id]);
             if let Some(rows) = table.value.rows {
                 counts[id] = Count {
