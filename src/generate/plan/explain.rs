@@ -36,17 +36,17 @@ fn as_setting(source: &Source, generator: Option<Generator>) -> Option<Draw> {
 }
 
 impl Plan {
-    fn describe(&self, table: TableId, unit: &Unit) -> String {
+    fn describe(&self, table: TableId, unit: &Unit, is_required: bool) -> String {
         let definition = &self.schema.tables[table];
         let name = |column: &ColumnId| &definition.columns[*column].name;
         let mut text = match &unit.kind {
-            _ if unit.null_rate >= 1.0 => return "NULL".to_owned(),
+            _ if unit.null_rate >= 1.0 && !is_required => return "NULL".to_owned(),
             UnitKind::Column {
                 source, generator, ..
             } => source.description(*generator, unit.digit.is_some()),
             UnitKind::Reference(link) => {
                 match (&self.schema.tables[link.parent].name, link.reach) {
-                    (parent, _) if link.is_deferred && unit.may_be_null => {
+                    (parent, _) if link.is_deferred && unit.may_be_null && !is_required => {
                         return format!("NULL, because {parent} is filled later");
                     }
                     _ if link.parent == table => "an earlier row of this table".to_owned(),
@@ -68,6 +68,7 @@ impl Plan {
             Some(Derivation::PresentIf(column, _) | Derivation::PresentWith(column)) => {
                 format!("{text}, or NULL as {} says", name(column))
             }
+            _ if is_required => text,
             _ if unit.null_rate > 0.5 => format!("{text}, but mostly NULL"),
             _ if unit.null_rate > 0.0 => format!("{text}, or NULL"),
             _ => text,
@@ -89,9 +90,10 @@ impl Plan {
                 null_rate: None,
             });
         }
+        let is_required = self.schema.tables[table].not_null();
         for unit in self.tables[table].units() {
             let mut choice = Choice {
-                text: self.describe(table, unit),
+                text: self.describe(table, unit, false),
                 basis: Basis::Schema,
                 draw: None,
                 null_rate: None,
@@ -126,6 +128,14 @@ impl Plan {
             }
             for &column in &unit.columns {
                 choices[column] = choice.clone();
+                // A foreign key that is NULL still gives values to those of its columns that cannot be.
+                if is_required[column] && unit.may_be_null {
+                    choices[column] = Choice {
+                        text: self.describe(table, unit, true),
+                        null_rate: None,
+                        ..choice.clone()
+                    };
+                }
             }
         }
         choices
