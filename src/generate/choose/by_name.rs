@@ -296,6 +296,7 @@ pub fn by_name(column: &Column, table: &Table, theme: &Theme) -> Option<Generato
         .is_some_and(|own| own.starts_with("CURRENT_"));
     Some(match (&column.ty.kind, of_number) {
         (Kind::Boolean, _) => of_flag(column, &words),
+        _ if column.ty.declared.eq_ignore_ascii_case("year") => Generator::Year,
         (Kind::Integer { max, .. }, Some(Generator::Epoch)) if *max < i32::MAX.into() => {
             Generator::Number
         }
