@@ -344,3 +344,21 @@ fn an_excluded_table_cannot_have_rows() {
         .exits(2)
         .says("seed.toml:2: `exclude` names this table");
 }
+
+#[test]
+fn weights_count_in_a_key_that_has_room_for_them() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.posts.columns.kind = { values = ['a', 'b'], weights = [95, 5] }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE users (id INTEGER PRIMARY KEY);
+        CREATE TABLE posts (user_id INT NOT NULL REFERENCES users, kind TEXT NOT NULL, UNIQUE (user_id, kind))";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("(SELECT 1 FROM posts WHERE kind = 'a' LIMIT 85)", 85)],
+    );
+}

@@ -10,6 +10,7 @@ use super::{Condition, Shortfall, Unit, UnitKind};
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnId;
 use crate::generate::rng::CounterRng;
+use crate::generate::values::Basis;
 use crate::generate::values::{Distribution, Source};
 use crate::guess::is_mishap;
 use crate::model::expr::Expr;
@@ -204,6 +205,21 @@ impl Planner<'_> {
         self.keys.iter().find(|key| key.iter().all(shows))
     }
 
+    /// A digit takes each value equally often, so given weights are worth an index.
+    fn keeps_its_weights(&self, unit: &Unit) -> bool {
+        let Some(Source {
+            distribution: Distribution::Weighted(values),
+            basis: Basis::Setting,
+            ..
+        }) = unit.source()
+        else {
+            return false;
+        };
+        self.guesses()
+            && self.rows <= INDEXED_FOR_GUESSES
+            && values.iter().any(|(_, weight)| *weight != values[0].1)
+    }
+
     fn candidates(&self, rule: &PairRule) -> Result<Vec<Candidate>> {
         let wanted = self.rows + self.settings.existing[self.id].len() as u64;
         let mut candidates = Vec::new();
@@ -211,6 +227,7 @@ impl Planner<'_> {
             let own = &self.units[unit];
             if own.digit.is_some()
                 || own.derivation.is_some()
+                || self.keeps_its_weights(own)
                 || self.attempt == Attempt::Wary && self.is_related(unit)
                 || rule.null_is_value && own.may_be_null
             {

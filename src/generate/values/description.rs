@@ -27,6 +27,10 @@ impl Source {
             Distribution::Coordinate { .. } => {}
             Distribution::Matching(pattern) => text = format!("text like {}", pattern.source),
             Distribution::Tree(_) => text = "its place in a tree".to_owned(),
+            Distribution::Weighted(values) if is_numbered => {
+                let values: Vec<_> = values.iter().map(|(value, _)| value).collect();
+                text = format!("one of {}, evenly", crate::base::text::some_of(&values, 5));
+            }
             Distribution::Weighted(values) => {
                 let shown: Vec<String> = values
                     .iter()
