@@ -362,3 +362,21 @@ fn weights_count_in_a_key_that_has_room_for_them() {
         &[("(SELECT 1 FROM posts WHERE kind = 'a' LIMIT 85)", 85)],
     );
 }
+
+#[test]
+fn a_pending_order_is_not_shipped() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.orders.columns.status.values = ['pending']",
+    )
+    .unwrap();
+    let script =
+        "CREATE TABLE orders (id INTEGER PRIMARY KEY, status TEXT NOT NULL, shipped_at DATETIME)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[("orders WHERE shipped_at IS NULL", 100)],
+    );
+}

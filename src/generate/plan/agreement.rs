@@ -29,6 +29,19 @@ fn statuses_after(event: &str, statuses: &[Value]) -> Vec<Value> {
         .collect()
 }
 
+/// Whether each of the statuses says that a row has not come as far as this.
+fn are_all_before(event: &str, statuses: &[Value]) -> bool {
+    let is_before = |status: &str| {
+        is_among(&status.to_lowercase(), "new draft pending open")
+            || step_of(status).is_some_and(|step| Some(step) < step_of(event))
+    };
+    step_of(event).is_some()
+        && !statuses.is_empty()
+        && statuses
+            .iter()
+            .all(|own| own.as_text().is_some_and(is_before))
+}
+
 /// Frameworks set these times in every row, although they leave them nullable.
 fn is_stamp(column: &Column) -> bool {
     is_among(
@@ -98,7 +111,7 @@ impl Planner<'_> {
                 .column_like(|_, own| own.ty.kind == Kind::Boolean && event_of(&own.name) == event);
             let after = statuses_after(&event, &statuses);
             match (status, flag) {
-                (Some(status), _) if !after.is_empty() => {
+                (Some(status), _) if !after.is_empty() || are_all_before(&event, &statuses) => {
                     self.derive(time, Derivation::PresentIf(status, after))
                 }
                 (_, Some(flag)) => {
