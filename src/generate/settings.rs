@@ -110,6 +110,17 @@ impl SeedSettings {
         }
     }
 
+    /// Those, and each other that a fixed row has.
+    pub fn given_values(&self, id: ColumnRef) -> Option<Vec<Value>> {
+        let mut values = self.values(id).unwrap_or_default();
+        for (column, value) in self.fixed_rows(id.table).iter().flat_map(|row| &row.cells) {
+            if *column == id.column && !values.contains(value) {
+                values.push(value.clone());
+            }
+        }
+        (!values.is_empty()).then_some(values)
+    }
+
     /// The new ones, or else those that are there.
     pub fn referable_rows(&self, table: TableId) -> u64 {
         if self.rows[table] > 0 {

@@ -380,3 +380,25 @@ fn a_pending_order_is_not_shipped() {
         &[("orders WHERE shipped_at IS NULL", 100)],
     );
 }
+
+#[test]
+fn a_fixed_type_decides_where_a_pair_leads() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.comments.fixed = [{ commentable_type = 'Photo' }]",
+    )
+    .unwrap();
+    let script =
+        "CREATE TABLE posts (id INTEGER PRIMARY KEY); CREATE TABLE photos (id INTEGER PRIMARY KEY);
+        CREATE TABLE comments (commentable_type TEXT NOT NULL, commentable_id INT NOT NULL)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml --rows photos=1",
+        &[(
+            "comments WHERE commentable_type = 'Photo' AND commentable_id = 1",
+            100,
+        )],
+    );
+}

@@ -239,7 +239,7 @@ impl Preparation {
     fn named_classes(&self, id: ColumnRef, stem: &str) -> Vec<Class> {
         let mut known = self
             .settings
-            .values(id)
+            .given_values(id)
             .or(ValueLimits::of_column(&self.schema.tables[id.table], id.column).members)
             .unwrap_or_default();
         if let Kind::Enum(labels) = &self.schema.column(id).ty.kind
@@ -382,7 +382,7 @@ impl Preparation {
                 }
                 continue;
             }
-            match self.settings.values(of(pair.class)).as_deref() {
+            match self.settings.given_values(of(pair.class)).as_deref() {
                 Some([only]) => classes.retain(|own| own.value == *only),
                 Some(_) => {
                     if self.is_open(of(pair.id)) {
