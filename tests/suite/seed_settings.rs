@@ -402,3 +402,19 @@ fn a_fixed_type_decides_where_a_pair_leads() {
         )],
     );
 }
+
+#[test]
+fn a_fixed_row_is_not_deleted_by_chance() {
+    let sandbox = Sandbox::new();
+    fs::write(sandbox.path("seed.toml"), "[tables.users]\nfixed = [{ email = 'a' }, { email = 'a' }, { email = 'a' }]\ncolumns.deleted_at.null = 0.01").unwrap();
+    let script = "CREATE TABLE users (email TEXT, is_active BOOLEAN NOT NULL, deleted_at DATETIME)";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[(
+            "users WHERE email = 'a' AND is_active AND deleted_at IS NULL",
+            3,
+        )],
+    );
+}

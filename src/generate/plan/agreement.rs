@@ -7,6 +7,7 @@ use crate::base::ids::{ColumnId, ColumnRef};
 use crate::generate::choose::is_always_null;
 use crate::generate::settings::Draw;
 use crate::generate::values::Basis;
+use crate::generate::values::Generator;
 use crate::guess::{
     event_of, has_clue, is_among, is_mishap, is_same_event, names_code, optional_times, ranges,
     step_of, words,
@@ -194,9 +195,34 @@ impl Planner<'_> {
         }
     }
 
+    /// A fixed row is there to be used, as a known login is, so it is not deleted or banned by chance.
+    fn spare_fixed_rows(&mut self) {
+        let count = self.settings.fixed_rows(self.id).len();
+        for column in self.table.given_columns().filter(|_| count > 0) {
+            let (owner, definition) = (self.owner(column), &self.table.columns[column]);
+            let unit = &self.units[owner];
+            let value = match self.choosers[column].generator {
+                Some(Generator::VeryRareFlag) if is_mishap(&definition.name) => false.into(),
+                Some(Generator::UsualFlag) => true.into(),
+                _ if is_mishap(&definition.name) && unit.may_be_null => Value::Null,
+                _ => continue,
+            };
+            let is_free = unit.source().is_some()
+                && unit.digit.is_none()
+                && unit.derivation.is_none()
+                && matches!(unit.stream, Stream::Row)
+                && !self.is_related(owner);
+            let id = self.column_ref(column);
+            if is_free && self.settings.values(id).is_none() && !self.settings.is_fixed(id) {
+                self.units[owner].fixed = vec![vec![(column, value)]; count];
+            }
+        }
+    }
+
     pub fn make_columns_agree(&mut self) {
         self.match_times();
         self.match_totals();
+        self.spare_fixed_rows();
         for [start, end] in ranges(self.table) {
             if self.table.columns[start].ty.storage == self.table.columns[end].ty.storage {
                 self.derive(end, Derivation::AtLeast(start));
