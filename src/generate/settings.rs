@@ -83,6 +83,12 @@ impl PerParent {
         rows_in_shares(parents, self.least, self.most).max(1)
     }
 
+    /// Whether so many equal groups of parents get as many rows as all of them together.
+    pub fn divides_into(&self, parents: u64, groups: u64) -> bool {
+        parents.is_multiple_of(groups)
+            && self.rows_for(parents / groups) * groups == self.rows_for(parents)
+    }
+
     /// The table that its column refers to, and the foreign key that says so.
     pub fn parent<'a>(&self, schema: &'a Schema, table: TableId) -> Option<(TableId, &'a Origin)> {
         for constraint in &schema.tables[table].constraints {

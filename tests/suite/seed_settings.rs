@@ -418,3 +418,27 @@ fn a_fixed_row_is_not_deleted_by_chance() {
         )],
     );
 }
+
+#[test]
+fn children_for_each_parent_keep_to_its_tenant() {
+    let sandbox = Sandbox::new();
+    fs::write(
+        sandbox.path("seed.toml"),
+        "tables.items.per = { order_id = [2, 5] }",
+    )
+    .unwrap();
+    let script = "CREATE TABLE orgs (id INTEGER PRIMARY KEY);
+        CREATE TABLE orders (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs);
+        CREATE TABLE goods (id INTEGER PRIMARY KEY, org_id INT NOT NULL REFERENCES orgs);
+        CREATE TABLE items (order_id INT NOT NULL REFERENCES orders, good_id INT NOT NULL REFERENCES goods, UNIQUE (order_id, good_id))";
+    seeded(
+        &sandbox,
+        script,
+        "--config seed.toml",
+        &[(
+            "(SELECT 1 FROM items JOIN orders o ON o.id = order_id JOIN goods g ON g.id = good_id
+        GROUP BY o.id HAVING min(g.org_id = o.org_id) AND count(*) BETWEEN 2 AND 5)",
+            100,
+        )],
+    );
+}

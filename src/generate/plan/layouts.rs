@@ -68,6 +68,18 @@ impl Planner<'_> {
             .any(|own| own.columns.len() > 1 && own.columns.contains(&column))
     }
 
+    /// With `per`, each stripe must have as many parents.
+    fn can_share_in_stripes(&self, tenants: &[(ColumnId, Tenant)]) -> bool {
+        let Some(per) = self.settings.per_parent.get(&self.id) else {
+            return true;
+        };
+        let Some((parent, _)) = per.parent(&self.plan.schema, self.id) else {
+            return false;
+        };
+        let is_tenant = tenants.iter().any(|(own, _)| *own == per.column);
+        !is_tenant && per.divides_into(self.plan.tables[parent].rows, self.plan.tenancy.stripes)
+    }
+
     /// The units of the tenant columns, which take the place of their own foreign keys. `None` if the table cannot be striped.
     pub fn tenant_units(&mut self, references: &mut Vec<(Reference, Origin)>) -> Option<Vec<Unit>> {
         let tenancy = &self.plan.tenancy;
@@ -88,7 +100,7 @@ impl Planner<'_> {
         });
         if !belongs
             || is_steered
-            || self.settings.per_parent.contains_key(&self.id)
+            || !self.can_share_in_stripes(&tenants)
             || matches!(Tree::of(self.table), Some(Tree::Known(_)))
         {
             return None;
@@ -205,9 +217,12 @@ impl Planner<'_> {
             return;
         };
         let unit = self.owner(per.column);
-        let parents = self.units[unit]
-            .link()
-            .map_or(0, |link| link.size(self.plan));
+        let link = self.units[unit].link();
+        let parents = link.map_or(0, |link| link.size_in_stripe(self.plan));
+        let stripes = match link.map(|own| own.reach) {
+            Some(Reach::Stripe(stripes)) => stripes,
+            _ => 1,
+        };
         let radix = Radix::Lines {
             parents,
             least: per.least,
@@ -215,10 +230,10 @@ impl Planner<'_> {
             lines: per.most,
             rng: self.units[unit].rng,
         };
-        self.rows = radix.capacity();
+        self.rows = radix.capacity() * stripes;
         self.units[unit].keep_from_null();
         self.units[unit].key_origin = Some(per.origin.clone());
-        self.give_digits(&radix, 1, vec![(unit, None)]);
+        self.give_digits(&radix, stripes, vec![(unit, None)]);
     }
 
     /// Fills the columns that spell out a tree, unless that has rows already.

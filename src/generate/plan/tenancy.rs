@@ -19,6 +19,8 @@ use crate::model::value::Value;
 
 /// So many tenants are made up where no table has them.
 const MOST_UNLISTED: u64 = 12;
+/// With `per`, the number of tenants must divide that of the parents, and is sought downwards from this.
+const MOST_FOR_SHARES: u64 = 1_000_000;
 
 /// Where the tenants that a column names are.
 #[derive(Clone, Debug, PartialEq)]
@@ -175,6 +177,23 @@ impl Tenancy {
             let sizes: Vec<u64> = parents.map(|own| settings.rows[own]).collect();
             is_owned[id] |= !sizes.is_empty();
             stripes = stripes.min(most_stripes(schema, settings, id, sizes));
+        }
+        let mut shares = Vec::new();
+        for (&id, per) in &settings.per_parent {
+            let Some((parent, _)) = per.parent(schema, id).filter(|&(own, _)| is_owned[own]) else {
+                continue;
+            };
+            shares.push((per, settings.rows[parent]));
+        }
+        if !shares.is_empty() {
+            let divides = |count: &u64| {
+                shares
+                    .iter()
+                    .all(|(per, parents)| per.divides_into(*parents, *count))
+            };
+            stripes = (1..=stripes.min(MOST_FOR_SHARES))
+                .rfind(divides)
+                .unwrap_or(1);
         }
         let mut tenancy = Tenancy {
             stripes,
