@@ -12,7 +12,7 @@ const IPV4_HOSTS: u64 = HOSTS_IN_NETWORK * NETWORKS.len() as u64;
 
 const HEX: &[u8] = b"0123456789abcdef";
 
-pub(super) const CODE: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ0123456789YE";
+const CODE: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ0123456789YE";
 
 #[inline]
 pub(super) fn push_random(out: &mut String, alphabet: &[u8], length: usize, rng: &mut CounterRng) {
@@ -70,6 +70,11 @@ impl TextSource {
         })
     }
 
+    #[inline]
+    pub(super) fn push_random_code(&self, rng: &mut CounterRng, out: &mut String) {
+        push_random(out, CODE, self.usually(8), rng);
+    }
+
     /// A label or a code. True if no other number has it.
     pub(super) fn push_code(
         &self,
@@ -93,7 +98,7 @@ impl TextSource {
                 out.push('!');
                 push_random(out, HEX, self.usually(41).saturating_sub(1), rng);
             }
-            _ => push_random(out, CODE, self.usually(8), rng),
+            _ => self.push_random_code(rng, out),
         }
         false
     }

@@ -6,7 +6,6 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::codes::{CODE, push_random};
 use super::generator::Generator;
 use super::places::{PLACES, Place};
 use super::prose::push_prose;
@@ -78,7 +77,7 @@ impl TextSource {
                 return self.write_fitted(number, subject, scramble, rng, out);
             }
             Generator::Prose if longest >= 8 => push_prose(out, longest, rng),
-            Generator::Code => push_random(out, CODE, longest.min(8), rng),
+            Generator::Code => self.push_random_code(rng, out),
             Generator::Word if longest >= 8 => {
                 out.push_str(rng.pick::<&str>(Generator::Word.labels().unwrap_or_default()))
             }
