@@ -21,6 +21,8 @@ pub struct Asker<'a> {
     pub cancellation: &'a Cancellation,
     pub values: Values,
     pub allowance: u64,
+    /// The most that it spends on finding an instance.
+    pub effort: Effort,
     compiled: OnceLock<Result<CompiledConstraints, Stop>>,
 }
 
@@ -68,9 +70,11 @@ impl Question for Asked<'_> {
                 .filter(|solved| solved.data.size() < built.data.size())
                 .or(Some(built)));
         }
+        if self.asker.effort == Effort::Quick {
+            return Ok(None);
+        }
         if !Arc::ptr_eq(schema, self.asker.schema)
-            && let Some(witness) = Asker::new(schema, self.asker.values, self.asker.cancellation)
-                .build(self.situation, &[])?
+            && let Some(witness) = self.asker.about(schema).build(self.situation, &[])?
         {
             return Ok(Some(witness));
         }
@@ -93,7 +97,17 @@ impl<'a> Asker<'a> {
             cancellation,
             values,
             allowance: ALLOWANCE,
+            effort: Effort::Thorough,
             compiled: OnceLock::new(),
+        }
+    }
+
+    /// One that tries as hard, for another schema.
+    pub fn about<'b>(&'b self, schema: &'b Arc<Schema>) -> Asker<'b> {
+        Asker {
+            schema,
+            compiled: OnceLock::new(),
+            ..*self
         }
     }
 

@@ -15,6 +15,7 @@ use crate::lint::{
 use crate::model::schema as model;
 use crate::output::sql_value;
 use crate::validate::{count_breaches, count_occurrences};
+use crate::witness::Effort;
 use crate::witness::Witness;
 
 /// A finding of [`Schema::lint`].
@@ -72,6 +73,8 @@ pub struct LintRequest {
     /// Rules that are not tried, in one table or in all.
     pub allowed: Vec<(&'static str, Option<String>)>,
     pub data: Option<Data>,
+    /// With a fixed, small effort, and without hints.
+    pub is_quick: bool,
     pub cancellation: Cancellation,
 }
 
@@ -193,6 +196,7 @@ impl Schema {
                 .map(|&own| &table.columns[own].origin);
             let mut comments = by_comments.iter().filter(|(own, _)| *own == rule.name);
             (request.rules.is_empty() || request.rules.contains(&rule.name))
+                && !(request.is_quick && rule.level == LintLevel::Hint)
                 && (self.named.is_empty() || self.named.contains(&suspicion.table))
                 && !by_request.iter().any(|(own, table)| {
                     *own == rule.name && table.is_none_or(|id| id == suspicion.table)
@@ -204,7 +208,12 @@ impl Schema {
                             .is_some_and(|own| covers(comment, own))
                 })
         };
-        let cases = lint(schema, &is_wanted, &request.cancellation)?;
+        let effort = if request.is_quick {
+            Effort::Quick
+        } else {
+            Effort::Thorough
+        };
+        let cases = lint(schema, &is_wanted, effort, &request.cancellation)?;
         let counts = match &request.data {
             Some(data) => self.count_in_each_reading(data, &cases, &mut report.notes)?,
             None => vec![None; cases.len()],

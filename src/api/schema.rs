@@ -367,6 +367,16 @@ impl Schema {
         &self.model.tables
     }
 
+    /// The files, databases or settings that it was read from.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &str> {
+        self.reading.scripts.iter().map(|script| &*script.name)
+    }
+
+    /// Whether some of its tables were asked for by name.
+    pub(crate) fn has_named_tables(&self) -> bool {
+        !self.named.is_empty()
+    }
+
     pub(crate) fn unmodelled(&self) -> &[Unmodelled] {
         &self.model.unmodelled
     }

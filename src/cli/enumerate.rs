@@ -5,7 +5,8 @@ use num_traits::ToPrimitive;
 use super::args::{AlgorithmName, Enumerate, InstanceFormat, OrderFlag};
 use super::deliver::Delivery;
 use super::preview::{FEW_INSTANCES, describe_total, summary};
-use super::scope::{none_in_scope, scoped};
+use super::scope::none_in_scope;
+use super::scope::{note_bits, note_limits};
 use super::{Console, Exit, preview};
 use crate::api::{Algorithm, Method, Scoped, Statistics};
 use crate::base::error::{Error, Result};
@@ -86,11 +87,13 @@ fn statistics_text(statistics: &Statistics) -> String {
 
 pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let scoped = scoped(
-        &input,
-        &args.scope.shared_scope(&args.share, &input),
-        console,
-    )?;
+    let scoped = input
+        .schema
+        .scoped(&args.scope.shared_scope(&args.share, &input))?;
+    if !args.is_preview() || args.stats {
+        note_bits(&scoped, console);
+    }
+    note_limits(&input, &args.scope.values, &scoped, console);
     let delivery = Delivery {
         input: &input,
         format: args.format,
@@ -103,7 +106,7 @@ pub fn run(args: &Enumerate, console: &mut Console) -> Result<Exit> {
         instances.measure();
     }
     let written = if args.is_preview() {
-        preview::show(&scoped, &mut instances, args.share.shard.is_none(), console).map(u64::from)
+        preview::show(&input, &scoped, &mut instances, console).map(u64::from)
     } else {
         delivery.send(&mut instances, console)
     };

@@ -6,6 +6,7 @@ mod console;
 mod count;
 mod cover;
 mod deliver;
+mod describe;
 mod diff;
 mod discover;
 mod enumerate;

@@ -13,9 +13,12 @@ const CAPS_SHOWN: usize = 5;
 /// Chooses the values, and notes where they are not what was asked for.
 pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Scoped> {
     let scoped = input.schema.scoped(scope)?;
-    if !scope.values.is_empty() {
-        input.mention_guess(console);
-    }
+    note_bits(&scoped, console);
+    note_limits(input, &scope.values, &scoped, console);
+    Ok(scoped)
+}
+
+pub fn note_bits(scoped: &Scoped, console: &mut Console) {
     let label = |id| scoped.schema().label(id);
     let widened: Vec<_> = scoped
         .widened()
@@ -35,6 +38,13 @@ pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Sco
             label(id)
         ));
     }
+}
+
+/// `values` are those that were given.
+pub fn note_limits(input: &Input, values: &[String], scoped: &Scoped, console: &mut Console) {
+    if !values.is_empty() {
+        input.mention_guess(console);
+    }
     let caps = scoped.caps();
     for cap in caps.iter().take(CAPS_SHOWN) {
         console.note(&describe_cap(cap));
@@ -45,7 +55,6 @@ pub fn scoped(input: &Input, scope: &Scope, console: &mut Console) -> Result<Sco
             "{others} cannot reach --rows either; `fdenum formula` lists them"
         ));
     }
-    Ok(scoped)
 }
 
 pub fn describe_cap(cap: &Cap) -> String {

@@ -23,6 +23,7 @@ use crate::base::ids::TableId;
 use crate::base::parallel::map_in_parallel;
 use crate::guess::{NamedParents, Tenants};
 use crate::model::schema::{Schema, is_bookkeeping};
+use crate::witness::Effort;
 use rules::Subject;
 use suspicion::{Scene, Trial};
 
@@ -106,17 +107,27 @@ fn cases_of(
     Ok(cases)
 }
 
+/// A quick look goes no further than so many tables, and gives each question so many steps.
+pub const TABLES_IN_A_QUICK_LOOK: usize = 200;
+const QUICK_ALLOWANCE: u64 = 2_000;
+
 /// In the order of the tables.
 pub fn lint(
     schema: &Schema,
     is_wanted: &(dyn Fn(&LintRule, &Suspicion) -> bool + Sync),
+    effort: Effort,
     cancellation: &Cancellation,
 ) -> Result<Vec<Case>, Stop> {
     let cautious = Arc::new(schema.cautious());
-    let asker = Asker::new(&cautious, Values::Declared, cancellation);
+    let mut asker = Asker::new(&cautious, Values::Declared, cancellation);
     let (parents, tenants) = (NamedParents::new(schema), Tenants::new(schema));
     let mut tables: Vec<TableId> = schema.tables.keys().collect();
     tables.retain(|&id| !is_bookkeeping(schema.tables[id].bare_name()));
+    if effort == Effort::Quick {
+        tables.truncate(TABLES_IN_A_QUICK_LOOK);
+        asker.allowance = QUICK_ALLOWANCE;
+        asker.effort = effort;
+    }
     let of_table = |&id: &TableId| {
         let subject = Subject {
             schema,

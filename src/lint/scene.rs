@@ -139,9 +139,7 @@ pub fn stage(asker: &Asker, scene: &Scene) -> Result<Decision, Stop> {
     let whole = asker.schema;
     let excerpt =
         (!scene.borrowed.is_empty() || scene.retyped.is_some()).then(|| Excerpt::new(whole, scene));
-    let own_asker = excerpt
-        .as_ref()
-        .map(|own| Asker::new(&own.schema, asker.values, asker.cancellation));
+    let own_asker = excerpt.as_ref().map(|own| asker.about(&own.schema));
     let asker = own_asker.as_ref().unwrap_or(asker);
     let mut situation = scene.situation.clone();
     if let Some(excerpt) = &excerpt {

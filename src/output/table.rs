@@ -186,8 +186,6 @@ pub struct Layout {
     pub width: usize,
     /// Tables are left out, and named, to stay within about so many.
     pub lines: usize,
-    /// Where not all tables can be shown, this one is the first to be tried.
-    pub first_table: usize,
     pub names_empty_tables: bool,
 }
 
@@ -195,7 +193,7 @@ impl Layout {
     pub const UNBOUNDED: Layout = Layout {
         width: usize::MAX,
         lines: usize::MAX,
-        first_table: 0,
+
         names_empty_tables: true,
     };
 }
@@ -240,24 +238,22 @@ pub fn instance_tables(
     marked: Option<&Marked>,
     layout: Layout,
 ) -> String {
-    let (mut filled, empty): (Vec<TableId>, Vec<TableId>) = schema
+    let (filled, empty): (Vec<TableId>, Vec<TableId>) = schema
         .tables
         .keys()
         .partition(|&id| !data.tables[id].is_empty());
-    let first = layout.first_table % filled.len().max(1);
-    filled.rotate_left(first);
     let mut texts = Vec::new();
     let mut room = layout.lines;
     for &id in &filled {
         let text = table_text(schema, data, id, marked, layout);
         if let Some(left) = room.checked_sub(text.lines().count()) {
             room = left;
-            texts.push((id, text));
+            texts.push(text);
         }
     }
-    texts.sort();
+
     let hidden = filled.len() - texts.len();
-    let mut text: String = texts.into_iter().map(|(_, text)| text).collect();
+    let mut text = texts.concat();
     if hidden > 0 {
         text += &format!("not shown: {} with rows\n", counted(hidden, "more table"));
     }

@@ -25,23 +25,44 @@ pub fn grown(
     cancellation: &Cancellation,
 ) -> Result<Option<CodedInstance>, Stop> {
     let plan = SearchPlan::new(problem.clone(), ColumnOrder::KeyFirst);
-    let instance = grown_from(&CodedInstance::empty(problem), &plan, rng, cancellation)?;
-    if instance
-        .sizes()
-        .zip(&problem.tables)
-        .all(|(rows, table)| rows >= table.min_rows)
-    {
+    let instance = grown_from(
+        &CodedInstance::empty(problem),
+        &plan,
+        ATTEMPTS,
+        rng,
+        cancellation,
+    )?;
+    if has_enough_rows(&instance, problem) {
         return Ok(Some(instance));
     }
     // Random parents left some table short, so start from an instance that is known to work.
     Enumerator::first(problem, u64::MAX, cancellation)?
-        .map(|start| grown_from(&start, &plan, rng, cancellation))
+        .map(|start| grown_from(&start, &plan, ATTEMPTS, rng, cancellation))
         .transpose()
+}
+
+/// With one attempt at each row, so `None` proves nothing.
+pub fn grown_quickly(
+    problem: &Problem,
+    rng: &mut ChaCha8Rng,
+    cancellation: &Cancellation,
+) -> Result<Option<CodedInstance>, Stop> {
+    let plan = SearchPlan::new(problem.clone(), ColumnOrder::KeyFirst);
+    let instance = grown_from(&CodedInstance::empty(problem), &plan, 1, rng, cancellation)?;
+    Ok(has_enough_rows(&instance, problem).then_some(instance))
+}
+
+fn has_enough_rows(instance: &CodedInstance, problem: &Problem) -> bool {
+    instance
+        .sizes()
+        .zip(&problem.tables)
+        .all(|(rows, table)| rows >= table.min_rows)
 }
 
 fn grown_from(
     start: &CodedInstance,
     plan: &Arc<SearchPlan>,
+    attempts: usize,
     rng: &mut ChaCha8Rng,
     cancellation: &Cancellation,
 ) -> Result<CodedInstance, Stop> {
@@ -51,7 +72,7 @@ fn grown_from(
     );
     solver.adopt(start);
     for cycle in parents_first(&plan.problem.parents()) {
-        fill(&mut solver, &plan.problem, &cycle, cancellation)?;
+        fill(&mut solver, &plan.problem, &cycle, attempts, cancellation)?;
     }
     solver.close();
     Ok(solver.store.instance)
@@ -61,6 +82,7 @@ fn fill(
     solver: &mut Solver,
     problem: &Problem,
     cycle: &[TableId],
+    attempts: usize,
     cancellation: &Cancellation,
 ) -> Result<(), Stop> {
     let is_cyclic = cycle.len() > 1
@@ -79,6 +101,7 @@ fn fill(
                     solver,
                     problem,
                     &[TableSize { table, rows: 1 }],
+                    attempts,
                     cancellation,
                 )?;
         }
@@ -89,7 +112,8 @@ fn fill(
                     rows: batch.min(room(solver, table)),
                 });
                 let sizes: Vec<TableSize> = sizes.filter(|size| size.rows > 0).collect();
-                has_grown = !sizes.is_empty() && add(solver, problem, &sizes, cancellation)?;
+                has_grown =
+                    !sizes.is_empty() && add(solver, problem, &sizes, attempts, cancellation)?;
             }
         }
         if !has_grown {
@@ -102,6 +126,7 @@ fn add(
     solver: &mut Solver,
     problem: &Problem,
     sizes: &[TableSize],
+    attempts: usize,
     cancellation: &Cancellation,
 ) -> Result<bool, Stop> {
     // Enough to pass every value that earlier rows have taken, several times over.
@@ -111,7 +136,7 @@ fn add(
             .iter()
             .map(|size| effort(&problem.tables[size.table]))
             .sum::<u64>();
-    for attempt in 0..ATTEMPTS {
+    for attempt in 0..attempts {
         solver.open(sizes.iter().copied());
         match unless_spent(solver.next(&mut cancellation.allowing(allowance << (attempt / 2))))? {
             Some(true) => {

@@ -28,7 +28,7 @@ pub use capacity::{Bound, bounds, capacities};
 pub use cliques::CliqueWalk;
 pub use codes::{Code, Codes, NULL, TRUE};
 pub use enumerate::{Enumerator, SearchOptions};
-pub use grow::grown;
+pub use grow::{grown, grown_quickly};
 pub use instance::{CodedInstance, projected};
 pub use lex::Lexicographic;
 pub use odometer::Turns;

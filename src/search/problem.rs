@@ -234,6 +234,24 @@ impl CodedTable {
         self.max_rows = rows;
     }
 
+    /// Leaves a key only as many values as there are rows, and other columns at least two. References keep all theirs.
+    pub fn keep_first_values(&mut self) {
+        for id in self.given_columns().collect::<Vec<_>>() {
+            let is_key = self.total_keys().any(|key| key.agree == [id]);
+            let refers = self.references.iter().any(|own| own.columns.contains(&id));
+            let column = &mut self.columns[id];
+            column.class = None;
+            if !refers {
+                let kept = if is_key {
+                    self.max_rows
+                } else {
+                    self.max_rows.max(2)
+                };
+                column.codes = Codes::listed(column.codes.iter().take(kept).collect());
+            }
+        }
+    }
+
     /// Whether the rule binds every row.
     pub fn is_universal(&self, rule: &CodedPairRule) -> bool {
         rule.condition.is_none()
@@ -325,6 +343,18 @@ impl Problem {
             classes: self.classes.clone(),
             oracle: self.oracle.clone(),
         }
+    }
+
+    /// The problem of just these tables, in this order. They include all that they refer to.
+    pub fn restricted(&self, kept: &[TableId]) -> Problem {
+        let mut tables: ByTable<CodedTable> =
+            kept.iter().map(|&id| self.tables[id].clone()).collect();
+        for reference in tables.iter_mut().flat_map(|table| &mut table.references) {
+            let position = kept.iter().position(|&own| own == reference.table);
+            debug_assert!(position.is_some());
+            reference.table = position.unwrap_or(0).into();
+        }
+        self.with_tables(tables)
     }
 
     /// The problem whose instances are a table's single rows, whatever they refer to.

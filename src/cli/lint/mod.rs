@@ -130,6 +130,7 @@ pub fn run(args: &LintArgs, console: &mut Console) -> Result<Exit> {
         rules,
         allowed,
         data,
+        is_quick: false,
         cancellation,
     };
     let report =

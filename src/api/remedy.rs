@@ -1,17 +1,11 @@
-//! A few instances of a scope that has too many to read, and what would give instances to one that has none.
+//! What would give instances to a scope that has none.
 
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
-use super::{Instance, Scoped};
+use super::Scoped;
 use crate::base::cancellation::unless_spent;
 use crate::base::error::Result;
 use crate::scope::{ScopeSettings, ScopedSchema};
-use crate::search::{Enumerator, grown};
+use crate::search::Enumerator;
 
-const SIZES_SHOWN: usize = 4;
-/// More would not fit on the screen.
-const MOST_ROWS: usize = 20;
 const ALLOWANCE: u64 = 300_000;
 
 /// A change to a scope.
@@ -24,42 +18,6 @@ pub enum Remedy {
 }
 
 impl Scoped {
-    /// Random instances with ever more rows in each table, up to the most that the scope allows.
-    pub fn spread(&self) -> Result<Vec<Instance>> {
-        let least = self
-            .rows()
-            .iter()
-            .map(|rows| *rows.start())
-            .min()
-            .unwrap_or(0)
-            .max(1);
-        let most = self
-            .rows()
-            .iter()
-            .map(|rows| *rows.end())
-            .max()
-            .unwrap_or(0)
-            .min(MOST_ROWS)
-            .max(least);
-        let mut sizes: Vec<usize> = (1..=SIZES_SHOWN)
-            .map(|step| least + ((most - least) * step).div_ceil(SIZES_SHOWN))
-            .collect();
-        sizes.dedup();
-        let mut rng = ChaCha8Rng::seed_from_u64(0);
-        let mut found = Vec::new();
-        for size in sizes {
-            let mut problem = self.inner.problem.clone();
-            for table in &mut problem.tables {
-                table.max_rows = size.clamp(table.min_rows, table.max_rows);
-            }
-            found.extend(
-                grown(&problem, &mut rng, &self.cancellation)?
-                    .map(|instance| self.decoded(&instance)),
-            );
-        }
-        Ok(found)
-    }
-
     /// The first of a few changes with which the scope has an instance.
     pub fn remedy(&self) -> Result<Option<Remedy>> {
         let settings = &*self.settings;
