@@ -134,45 +134,31 @@ fn report_text(scoped: &Scoped, width: usize) -> String {
     )
 }
 
-fn column_row(
-    TableFormula {
-        table,
-        values,
-        translation,
-    }: &TableFormula,
-    id: ColumnId,
-) -> Vec<String> {
+/// The first of a column's values.
+pub fn values_text(TableFormula { table, values, .. }: &TableFormula, id: ColumnId) -> String {
     let column = &table.columns[id];
     let values = &values[id];
-    let bits = &translation.attributes[id];
-    let attributes = match bits.len() {
-        0..=3 => joined(
-            bits.clone().map(|attribute| translation.name(attribute)),
-            " ",
-        ),
-        _ => format!(
-            "{} … {}",
-            translation.name(bits.start),
-            translation.name(bits.end - 1)
-        ),
-    };
     let first = values
         .first_values(VALUES_IN_TEXT)
         .map(|value| abridged(&shown(&value, &column.ty.kind), 36).into_owned());
     let first = joined(first, ", ");
-    let listed = match values.codes.count() {
+    match values.codes.count() {
         _ if column.is_computed() => "(generated)".to_owned(),
         _ if values.size() == 0 => "(none)".to_owned(),
         count if count > VALUES_IN_TEXT as u128 => {
             format!("{first}, … ({} in all)", readable(values.size()))
         }
         _ => first,
-    };
+    }
+}
+
+fn column_row(formula: &TableFormula, id: ColumnId) -> Vec<String> {
+    let column = &formula.table.columns[id];
     vec![
         column.name.clone(),
         abridged(&column.ty.declared, 36).into_owned(),
-        attributes,
-        listed,
+        formula.translation.attributes_of(id),
+        values_text(formula, id),
     ]
 }
 
@@ -180,7 +166,6 @@ fn table_text(formula: &TableFormula, width: usize) -> String {
     let TableFormula {
         table, translation, ..
     } = formula;
-    let name = |attribute| translation.name(attribute);
     let mut text = line(format!("Table {}", table.name));
     text += &narrowed_grid(
         &["column", "type", "attributes", "values"],
@@ -191,20 +176,16 @@ fn table_text(formula: &TableFormula, width: usize) -> String {
             .collect(),
         width,
     );
-    text += &line(format!(
-        "formula:    {}",
-        translation.formula().display(&name)
-    ));
-    text += &line(format!(
-        "simplified: {}",
-        translation.formula().simplified().display(&name)
-    ));
-    for (atom, source) in &translation.atoms {
-        text += &line(format!(
-            "  {}  from {}",
-            abridged(&atom.display(&name), 100),
-            source.origin
-        ));
+    let atoms = translation.shown_atoms();
+    text += if atoms.is_empty() {
+        "formula: 1, which every instance meets\n"
+    } else {
+        "formula, the conjunction of:\n"
+    };
+    for atom in atoms {
+        text += &line(format!("  {}   {}", atom.formula, atom.columns).trim_end());
+        text += &lines_after("      simplified: ", &atom.reduced);
+        text += &lines_after("      from ", &atom.from);
     }
     text += &section(
         "met by the choice of values",

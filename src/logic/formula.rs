@@ -17,13 +17,45 @@ pub enum Formula {
     Or(Vec<Formula>),
 }
 
+/// The names, with three or more that count up as their first and last.
+pub fn runs(names: &[String]) -> Vec<String> {
+    let successor = |name: &str| {
+        let stem = name.trim_end_matches(|own: char| own.is_ascii_digit());
+        Some(format!(
+            "{stem}{}",
+            name[stem.len()..].parse::<u64>().ok()?.checked_add(1)?
+        ))
+    };
+    let mut shown = Vec::new();
+    for run in names.chunk_by(|a, b| successor(a).as_ref() == Some(b)) {
+        match run {
+            [first, _, .., last] => shown.push(format!("{first}…{last}")),
+            _ => shown.extend_from_slice(run),
+        }
+    }
+    shown
+}
+
 impl Formula {
     /// In the syntax that formulas are read in.
     pub fn display(&self, name: &impl Fn(usize) -> String) -> String {
+        self.written(name, &|names| names.join(","))
+    }
+
+    /// For people, with runs such as `x5…x13`.
+    pub fn shortened(&self, name: &impl Fn(usize) -> String) -> String {
+        self.written(name, &|names| runs(names).join(","))
+    }
+
+    fn written(
+        &self,
+        name: &dyn Fn(usize) -> String,
+        list: &dyn Fn(&[String]) -> String,
+    ) -> String {
         let set = |variables: &[usize]| {
             format!(
                 "{{{}}}",
-                joined(variables.iter().map(|&variable| name(variable)), ",")
+                list(&variables.iter().map(|&own| name(own)).collect::<Vec<_>>())
             )
         };
         match self {
@@ -36,14 +68,14 @@ impl Formula {
             Formula::And(parts) => {
                 let part = |part: &Formula| {
                     if matches!(part, Formula::Or(_)) && parts.len() > 1 {
-                        format!("({})", part.display(name))
+                        format!("({})", part.written(name, list))
                     } else {
-                        part.display(name)
+                        part.written(name, list)
                     }
                 };
                 joined(parts.iter().map(part), " & ")
             }
-            Formula::Or(parts) => joined(parts.iter().map(|part| part.display(name)), " || "),
+            Formula::Or(parts) => joined(parts.iter().map(|part| part.written(name, list)), " || "),
         }
     }
 
@@ -104,5 +136,19 @@ impl Formula {
         }
         rest.dedup();
         Formula::And(rest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_three_or_more_names_that_count_up_make_a_run() {
+        let atom = Formula::Dependence(vec![1, 2], vec![5, 8, 9, 10, 11]);
+        assert_eq!(
+            atom.shortened(&|own| format!("x{own}")),
+            "=({x1,x2},{x5,x8…x11})"
+        );
     }
 }

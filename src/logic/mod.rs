@@ -1,5 +1,6 @@
 //! Poor Man's Propositional Dependence Logic (PDL⁻): its formulas, and the paper's algorithms for them.
 
+mod atoms;
 mod formula;
 mod orbit;
 mod parse;

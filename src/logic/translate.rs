@@ -6,6 +6,7 @@ use super::Formula;
 use crate::base::clash::Clash;
 use crate::base::ids::{ByColumn, ColumnId, TableId};
 use crate::model::expr::Expr;
+use crate::model::schema::Table;
 use crate::model::schema::{Constraint, PairRule, RowRule, Rule, Term};
 use crate::model::value::{Kind, Value};
 use crate::scope::{ColumnValues, ScopedSchema};
@@ -85,11 +86,21 @@ impl<'a> Translation<'a> {
         self.attributes.last().map_or(0, |last| last.end)
     }
 
+    pub(super) fn definition(&self) -> &Table {
+        &self.scope.schema.tables[self.table]
+    }
+
+    /// Whether its attributes are the variables of a formula that was given.
+    pub(super) fn has_own_names(&self) -> bool {
+        self.scope.schema.is_formula && self.width() == self.definition().columns.len()
+    }
+
     /// Names whose natural order is the order of the bits.
     pub fn name(&self, attribute: usize) -> String {
-        let definition = &self.scope.schema.tables[self.table];
-        if self.scope.schema.is_formula && self.width() == definition.columns.len() {
-            definition.columns[ColumnId::from(attribute)].name.clone()
+        if self.has_own_names() {
+            self.definition().columns[ColumnId::from(attribute)]
+                .name
+                .clone()
         } else {
             format!("x{}", attribute + 1)
         }
