@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::args::{Suite, SuiteFormat};
 use super::json::constraints_json;
-use super::suite::{Exhibit, deliver, reasons};
+use super::suite::{Exhibit, Findings, deliver, reasons};
 use super::{Console, Exit};
 use crate::api::{CoverReport, Covering, Situation};
 use crate::base::error::Result;
@@ -45,7 +45,7 @@ fn exhibit((number, Covering { instance, shows }): (usize, &Covering)) -> Exhibi
     }
 }
 
-fn ending(report: &CoverReport) -> String {
+fn findings(report: &CoverReport) -> Findings {
     let mut text = String::new();
     for Situation {
         table,
@@ -67,13 +67,17 @@ fn ending(report: &CoverReport) -> String {
             + &line(format!("    {}", reason.as_deref().unwrap_or_default())));
     }
     let shown: usize = report.instances.iter().map(|own| own.shows.len()).sum();
-    text + &line(format!(
+    let summary = line(format!(
         "{} show {}; {} ruled out, {} undecided.",
         counted(report.instances.len(), "instance"),
         counted(shown, "situation"),
         readable(report.impossible.len()),
         readable(report.undecided.len()),
-    ))
+    ));
+    Findings {
+        summary,
+        details: text,
+    }
 }
 
 pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
@@ -91,7 +95,7 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
         console.answer_json(&report_json(&report), exit)?;
     } else {
         let exhibits: Vec<Exhibit> = (1..).zip(&report.instances).map(exhibit).collect();
-        deliver(args, &input, &exhibits, &ending(&report), exit, console)?;
+        deliver(args, &input, &exhibits, &findings(&report), exit, console)?;
     }
     for note in &report.notes {
         console.note(note);

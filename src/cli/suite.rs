@@ -6,8 +6,12 @@ use super::input::Input;
 use super::{Console, Exit};
 use crate::api::{Constraint, Instance};
 use crate::base::error::Result;
+use crate::base::text::counted;
 use crate::base::text::{line, lines_after};
 use crate::output::Layout;
+
+/// A report of more than twice as many is cut to these.
+const LINES_ON_A_TERMINAL: usize = 100;
 
 /// An instance with what is to be said of it.
 pub struct Exhibit<'a> {
@@ -59,15 +63,54 @@ fn exhibit_text(exhibit: &Exhibit, format: SuiteFormat, console: &Console) -> St
     }
 }
 
-/// `ending` is the rest of the report, which goes beside the results unless they are tables.
+/// What is said of the instances as a whole.
+pub struct Findings {
+    /// One sentence with the figures.
+    pub summary: String,
+    /// What has no instance, and why.
+    pub details: String,
+}
+
+/// On a terminal it ends with the last instance that fits.
+fn tables_report(exhibits: &[Exhibit], findings: &Findings, console: &Console) -> String {
+    let mut parts: Vec<String> = exhibits
+        .iter()
+        .map(|own| exhibit_text(own, SuiteFormat::Table, console))
+        .collect();
+    parts.push(console.fitted(&findings.details));
+    let mut text = console.fitted(&findings.summary) + "\n";
+    let length = |part: &String| part.lines().count();
+    let mut left: usize = parts.iter().map(length).sum();
+    if !console.out_is_terminal || left <= 2 * LINES_ON_A_TERMINAL {
+        return text + &parts.concat();
+    }
+    for part in &parts {
+        if length(&text) + length(part) > LINES_ON_A_TERMINAL {
+            break;
+        }
+        text += part;
+        left -= length(part);
+    }
+    let rest = format!(
+        "The report goes on for {}. Pipe it, as to `less`, to see them all, or narrow it with --table NAME.\n",
+        counted(left, "line")
+    );
+    text + &console.fitted(&rest)
+}
+
+/// The findings go beside the results unless those are tables.
 pub fn deliver(
     args: &Suite,
     input: &Input,
     exhibits: &[Exhibit],
-    ending: &str,
+    findings: &Findings,
     exit: Exit,
     console: &mut Console,
 ) -> Result<Exit> {
+    if args.format == SuiteFormat::Table && args.files.sqlite.is_none() {
+        return console.answer(&tables_report(exhibits, findings, console), exit);
+    }
+    let ending = &format!("{}{}", findings.details, findings.summary);
     if let Some(path) = &args.files.sqlite {
         let mut files =
             input

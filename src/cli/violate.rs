@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::args::{Suite, SuiteFormat};
 use super::json::{constraint_json, constraints_json, with_keys};
-use super::suite::{Exhibit, deliver, reasons};
+use super::suite::{Exhibit, Findings, deliver, reasons};
 use super::{Console, Exit};
 use crate::api::{Breach, Unbroken, ViolateReport};
 use crate::base::error::Result;
@@ -50,7 +50,7 @@ fn is_on_key_column(own: &Unbroken) -> bool {
         && matches!(&own.because[..], [key] if key.text().to_uppercase().contains("PRIMARY KEY"))
 }
 
-fn ending(report: &ViolateReport, dialect: Dialect) -> String {
+fn findings(report: &ViolateReport, dialect: Dialect) -> Findings {
     let mut text = String::new();
     let (on_keys, others): (Vec<&Unbroken>, Vec<&Unbroken>) = report
         .redundant
@@ -78,13 +78,17 @@ fn ending(report: &ViolateReport, dialect: Dialect) -> String {
         .violations
         .chunk_by(|a, b| a.constraint == b.constraint && a.kind == b.kind)
         .count();
-    text + &line(format!(
+    let summary = line(format!(
         "{} for {}; {} redundant, {} undecided.",
         counted(report.violations.len(), "violation"),
         counted(broken, "constraint"),
         readable(report.redundant.len()),
         readable(report.undecided.len()),
-    ))
+    ));
+    Findings {
+        summary,
+        details: text,
+    }
 }
 
 /// For each reason, which violations a script leaves out.
@@ -131,7 +135,7 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
         args,
         &input,
         &exhibits,
-        &ending(&report, input.schema.dialect()),
+        &findings(&report, input.schema.dialect()),
         exit,
         console,
     )?;
