@@ -227,7 +227,7 @@ impl Observer<'_> {
         self.note(
             has_null,
             Interest::Absence,
-            format!("{} has no {name}", with_article(&one(self.table))),
+            format!("{} has NULL in {name}", with_article(&one(self.table))),
         );
         let is_in_key = self
             .table
