@@ -14,6 +14,8 @@ const MOST_KEYS: usize = 1000;
 pub struct Keys {
     pub candidates: Vec<Vec<ColumnId>>,
     pub has_more_candidates: bool,
+    /// Whether some key is known to hold of all rows. Otherwise the candidates are keys only of a set of rows.
+    pub is_keyed: bool,
     /// Each with the constraints that imply it. Two that imply each other are both here.
     pub redundant: Vec<(Origin, Vec<Origin>)>,
     pub bcnf_violations: Vec<Origin>,
@@ -218,6 +220,11 @@ pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
             !rule.agree.contains(term) && !term.expr.as_column().is_some_and(|column| is_prime(&column))
         }))
     };
+    let is_key = |origin: &Origin| {
+        table.constraints.iter().any(|own| {
+            own.origin == *origin && matches!(&own.rule, Rule::Pair(rule) if rule.is_key())
+        })
+    };
     let violations = || table.constraints.iter().filter(breaks_bcnf);
     Ok(Keys {
         bcnf_violations: violations()
@@ -233,6 +240,11 @@ pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
             .iter()
             .filter_map(|own| needless_columns(table, &dependencies, own))
             .collect(),
+        is_keyed: dependencies
+            .steps
+            .iter()
+            .flat_map(|step| &step.because)
+            .any(is_key),
         candidates,
         has_more_candidates,
         redundant,

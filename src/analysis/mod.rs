@@ -4,6 +4,7 @@
 //! a witness (`witness`), a proof (`prove`) or unknown, and `verdict` says in which order they are sought.
 
 mod ask;
+mod borders;
 mod check;
 mod cover;
 mod dead;
@@ -18,7 +19,8 @@ mod violate;
 pub use ask::Asker;
 pub use check::check;
 
-pub use cover::{Goal, MOST_PAIRS, cover};
+pub use borders::{just_allowed, term_name};
+pub use cover::{Goal, MOST_PAIRS, Refutation, cover, refutations};
 pub use dead::{nearly_dead, suspect_members};
 pub use diff::{Judgement, Loss, diff};
 pub use features::{Feature, Interest, features};

@@ -132,18 +132,11 @@ pub fn violate(
 ) -> Result<Vec<(ConstraintRef, Breakage)>, Stop> {
     let cautious = Arc::new(schema.cautious());
     let asker = Asker::new(&cautious, Values::Storable, cancellation);
-    let mut ids = Vec::new();
-    for (table, definition) in schema.tables.iter_enumerated() {
-        ids.extend(
-            definition
-                .constraints
-                .keys()
-                .map(|constraint| ConstraintRef { table, constraint }),
-        );
-    }
-    map_in_parallel(&ids, |&id| Ok((id, breakage(&asker, id)?)))
-        .into_iter()
-        .collect()
+    map_in_parallel(&schema.constraint_refs(), |&id| {
+        Ok((id, breakage(&asker, id)?))
+    })
+    .into_iter()
+    .collect()
 }
 
 #[cfg(test)]

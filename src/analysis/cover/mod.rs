@@ -4,12 +4,14 @@ mod armstrong;
 mod goal;
 mod goals;
 mod pack;
+mod refutations;
 
 use std::sync::Arc;
 
 pub use armstrong::MOST_PAIRS;
 pub use goal::Goal;
 use goal::Ledger;
+pub use refutations::{Refutation, refutations};
 
 use super::ask::Asker;
 use super::verdict::Values;
