@@ -133,10 +133,47 @@ pub fn quick_total(
             is_exact: true,
         });
     }
+    let listed = listed_briefly(problem, options, QUICK[1] / 2, cancellation)?;
+    Ok(Total {
+        instances: listed.total(),
+        is_exact: listed.stopped.is_none(),
+    })
+}
+
+/// The same by size, within about `effort` steps.
+pub fn quick_count(
+    problem: &Problem,
+    effort: u64,
+    cancellation: &Cancellation,
+) -> Result<Count, Stop> {
+    match unless_spent(Model::with_growing_effort(
+        problem,
+        CountPurpose::BySize,
+        &[QUICK[0], effort],
+        cancellation,
+    ))? {
+        Some(model) => {
+            let by_size = model.by_size();
+            Ok(Count {
+                by_size,
+                stopped: problem.oracle.soundness().err(),
+            })
+        }
+        None => listed_briefly(problem, SearchOptions::default(), effort / 2, cancellation),
+    }
+}
+
+/// A lower bound, unless the listing ends within its allowance.
+fn listed_briefly(
+    problem: &Problem,
+    options: SearchOptions,
+    allowance: u64,
+    cancellation: &Cancellation,
+) -> Result<Count, Stop> {
     let mut listed = by_enumeration(
         problem,
         SearchOptions {
-            allowance: Some(QUICK[1] / 2),
+            allowance: Some(allowance),
             ..options
         },
         cancellation,
@@ -153,10 +190,7 @@ pub fn quick_total(
         None | Some(Stop::Effort) => {}
         Some(stop) => return Err(stop),
     }
-    Ok(Total {
-        instances: listed.total(),
-        is_exact: listed.stopped.is_none(),
-    })
+    Ok(listed)
 }
 
 /// Counts the instances with ever more rows to a table, for as long as that is quick.

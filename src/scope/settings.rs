@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use typed_index_collections::ti_vec;
 
+use crate::base::ids::TableId;
 use crate::base::ids::{ByTable, ColumnRef};
 use crate::model::schema::Schema;
 use crate::model::value::Value;
@@ -30,6 +31,30 @@ pub struct ScopeSettings {
 }
 
 impl ScopeSettings {
+    /// For the schema of just these tables, which are ascending.
+    pub fn restricted(&self, kept: &[TableId]) -> Self {
+        let moved = |id: &ColumnRef| {
+            Some(ColumnRef {
+                table: kept.binary_search(&id.table).ok()?.into(),
+                ..*id
+            })
+        };
+        let lists = |all: &BTreeMap<ColumnRef, Vec<Value>>| {
+            all.iter()
+                .filter_map(|(id, own)| Some((moved(id)?, own.clone())))
+                .collect()
+        };
+        let set = |all: &BTreeSet<ColumnRef>| all.iter().filter_map(moved).collect();
+        ScopeSettings {
+            rows: kept.iter().map(|&id| self.rows[id].clone()).collect(),
+            values: lists(&self.values),
+            extra: lists(&self.extra),
+            vary: self.vary.as_ref().map(set),
+            pinned: set(&self.pinned),
+            ..*self
+        }
+    }
+
     pub fn with_rows(schema: &Schema, rows: RangeInclusive<usize>) -> Self {
         ScopeSettings {
             rows: ti_vec![rows; schema.tables.len()],

@@ -141,6 +141,12 @@ impl Enumerator {
         self.walk().map_or(Ok(0), |walk| walk.skip(most))
     }
 
+    /// Goes on with the instances that have more rows than the current one.
+    pub fn skip_size(&mut self) {
+        self.sizes.leave_total();
+        self.stage = Phase::NextSizes;
+    }
+
     /// The table that is walked and its size, unless that is 0.
     fn walked(&self) -> Option<TableSize> {
         let table = self.walk.as_ref()?.table();

@@ -51,6 +51,12 @@ impl SizeSearch {
         &self.current
     }
 
+    /// Passes over the other ways of sharing the current total.
+    pub fn leave_total(&mut self) {
+        self.total += 1;
+        self.current.clear();
+    }
+
     pub fn exclude(&mut self, mut nogood: Nogood) {
         nogood
             .at_least

@@ -124,6 +124,19 @@ impl Schema {
         self.tables.iter_enumerated().flat_map(of_table)
     }
 
+    pub fn constraint_refs(&self) -> Vec<ConstraintRef> {
+        let mut ids = Vec::new();
+        for (table, definition) in self.tables.iter_enumerated() {
+            ids.extend(
+                definition
+                    .constraints
+                    .keys()
+                    .map(|constraint| ConstraintRef { table, constraint }),
+            );
+        }
+        ids
+    }
+
     /// With the stand-ins for what is not modelled.
     pub fn cautious(&self) -> Schema {
         let mut schema = self.clone();
