@@ -19,12 +19,12 @@ use crate::witness::Witness;
 /// Its `Display` form is text tables, for the message of a failing test.
 #[derive(Clone)]
 pub struct Instance {
-    schema: Arc<Schema>,
-    pub(super) data: Dataset,
+    pub(super) schema: Arc<Schema>,
+    pub(crate) data: Dataset,
     /// The rows that it was made for.
-    pub(super) marked: Option<Marked>,
+    pub(crate) marked: Option<Marked>,
     /// The constraint that those break.
-    pub(super) broken: Option<ConstraintRef>,
+    pub(crate) broken: Option<ConstraintRef>,
 }
 
 impl Instance {

@@ -10,6 +10,7 @@ mod data_paths;
 mod diff;
 mod discover;
 mod enumerate;
+mod explore;
 mod find;
 mod formula;
 mod implies;
@@ -41,6 +42,7 @@ pub use discover::{
     DEFAULT_MEGABYTES, Discover, DiscoverReport, Discoverer, Discovery, are_bare_files,
 };
 pub use enumerate::Method;
+pub use explore::{Exploration, INSTANCES_OF_A_SIZE, Part};
 pub use find::{FindReport, FindRequest};
 pub use formula::TableFormula;
 pub use implies::{Implication, ImplicationReport};
@@ -61,7 +63,7 @@ pub use validate::{Data, ValidationReport, Violation};
 pub use violate::{Breach, Unbroken, ViolateReport};
 
 // The parts of requests and reports that lower layers define.
-pub use crate::analysis::NormalForm;
+pub use crate::analysis::{NormalForm, term_name};
 pub use crate::count::Total;
 pub use crate::db::{recover, without_sqlite_scheme};
 pub use crate::discover::LeftSides;

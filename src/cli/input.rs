@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use clap::CommandFactory;
 
 use super::Console;
+use super::args::CsvArgs;
 use super::args::{Cli, DialectName, SchemaArgs, ScopeArgs, ShareArgs};
 use crate::api::{DEFAULT_TIMEOUT, Schema, SchemaInput, SchemaRequest, Scope};
+use crate::api::{Data, SortedPaths};
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Result};
 use crate::base::text::suggestion;
@@ -120,6 +122,33 @@ impl SchemaArgs {
         console: &mut Console,
     ) -> Result<Input> {
         self.read_input(self.input(paths)?, likely_dialect, cancellation, console)
+    }
+
+    /// For a command whose rows, if it has any, are only counted.
+    pub fn read_with_data(
+        &self,
+        data: &[PathBuf],
+        csv: &CsvArgs,
+        console: &mut Console,
+    ) -> Result<(Input, Option<Data>)> {
+        let paths = SortedPaths {
+            schema: self.paths.clone(),
+            data: data.to_vec(),
+        };
+        let cancellation = self.cancellation(console);
+        let input = self.read_for_data(
+            &paths.schema,
+            paths.dialect_of_data(),
+            cancellation.clone(),
+            console,
+        )?;
+        let data = (!data.is_empty()).then(|| Data {
+            paths: paths.data,
+            null: csv.null.clone(),
+            examples: 0,
+            cancellation,
+        });
+        Ok((input, data))
     }
 
     pub fn read_input(

@@ -27,6 +27,14 @@ pub fn run(args: &QuestionArgs, console: &mut Console) -> Result<Exit> {
     }
 }
 
+pub fn normal_form_json(form: NormalForm) -> Json {
+    match form {
+        NormalForm::BoyceCodd => json!("BCNF"),
+        NormalForm::Third => json!("3NF"),
+        NormalForm::Lower => Json::Null,
+    }
+}
+
 fn table_json(TableKeys { table, keys }: &TableKeys) -> Json {
     let redundant = |(origin, because): &(Origin, Vec<Origin>)| {
         with_keys(
@@ -47,11 +55,7 @@ fn table_json(TableKeys { table, keys }: &TableKeys) -> Json {
         "redundant": keys.redundant.iter().map(redundant).collect::<Json>(),
         "bcnf_violations": origins_json(&keys.bcnf_violations),
         "3nf_violations": origins_json(&keys.third_violations),
-        "normal_form": match keys.normal_form() {
-            NormalForm::BoyceCodd => json!("BCNF"),
-            NormalForm::Third => json!("3NF"),
-            NormalForm::Lower => Json::Null,
-        },
+        "normal_form": normal_form_json(keys.normal_form()),
         "minimal_cover": keys.minimal_cover.iter().map(dependency).collect::<Json>(),
         "needless": keys.needless.iter().map(needless).collect::<Json>(),
     })

@@ -10,6 +10,7 @@ const GROUPS: [(&str, &[&str]); 5] = [
         "Explore a schema",
         &[
             "enumerate",
+            "explore",
             "count",
             "sample",
             "check",

@@ -10,6 +10,7 @@ mod describe;
 mod diff;
 mod discover;
 mod enumerate;
+mod explore;
 mod find;
 mod formula;
 mod github;
@@ -124,6 +125,7 @@ fn dispatch(command: Command, console: &mut Console) -> Result<Exit> {
         Command::Cover(args) => cover::run(&args, console),
         Command::Violate(args) => violate::run(&args, console),
         Command::Lint(args) => lint::run(&args, console),
+        Command::Explore(args) => explore::run(&args, console),
         Command::Diff(args) => diff::run(&args, console),
         Command::Completions { shell } => console.answer(&manual::completions(shell), Exit::Yes),
         Command::Man => console.answer(&manual::man_page()?, Exit::Yes),

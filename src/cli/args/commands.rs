@@ -135,6 +135,25 @@ pub struct LintArgs {
 }
 
 #[derive(Args)]
+pub struct Explore {
+    /// The HTML file to write
+    #[arg(long, short, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub output: PathBuf,
+    /// Replace that file if it exists
+    #[arg(long)]
+    pub force: bool,
+    /// Count the rows of this data that break each constraint or show each finding; none of its values go into the page
+    #[arg(long, value_name = "DATA", value_parser = path_or_url(), num_args = 1.., value_hint = ValueHint::AnyPath)]
+    pub data: Vec<PathBuf>,
+    #[command(flatten)]
+    pub csv: CsvArgs,
+    #[command(flatten)]
+    pub schema: SchemaArgs,
+    #[command(flatten)]
+    pub scope: ScopeArgs,
+}
+
+#[derive(Args)]
 pub struct CountArgs {
     #[command(flatten)]
     pub question: QuestionArgs,

@@ -14,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   fdenum schema.sql --rows 5                     instances with up to 5 rows
   fdenum schema.sql --rows 2 --format jsonl      all of them, one a line
+  fdenum explore schema.sql --output page.html   a page to look around in
   fdenum lint schema.sql                         what does it allow by mistake?
   fdenum check migrations/                       can every table hold a row?
   fdenum seed --into postgres:///dev             seed a development database
@@ -42,6 +43,11 @@ pub enum Command {
         after_help = "Examples:\n  fdenum enumerate schema.sql --rows 4 --distinct\n  fdenum enumerate --formula '=(x1,x2)' --format bits"
     )]
     Enumerate(Enumerate),
+    /// Write one HTML page with its constraints, instances and findings
+    #[command(
+        after_help = "Examples:\n  fdenum explore schema.sql --output page.html\n  fdenum explore migrations/ --data export/ --output page.html --force"
+    )]
+    Explore(Explore),
     /// Show how the schema was read: formula, values and further rules
     #[command(after_help = "Example:\n  fdenum formula schema.sql --table address")]
     Formula(FormulaArgs),

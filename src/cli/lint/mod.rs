@@ -8,9 +8,7 @@ use super::args::{FindingFormat, LintArgs};
 use super::github::annotation;
 use super::json::constraints_json;
 use super::{Console, Exit};
-use crate::api::{
-    Data, Instance, Lint, LintLevel, LintReport, LintRequest, SortedPaths, lint_rule,
-};
+use crate::api::{Instance, Lint, LintLevel, LintReport, LintRequest, lint_rule};
 use crate::base::error::{Error, Result};
 use crate::base::text::suggestion;
 
@@ -109,29 +107,13 @@ pub fn run(args: &LintArgs, console: &mut Console) -> Result<Exit> {
         .iter()
         .map(|text| allowed(text))
         .collect::<Result<Vec<_>>>()?;
-    let paths = SortedPaths {
-        schema: args.schema.paths.clone(),
-        data: args.data.clone(),
-    };
-    let cancellation = args.schema.cancellation(console);
-    let input = args.schema.read_for_data(
-        &paths.schema,
-        paths.dialect_of_data(),
-        cancellation.clone(),
-        console,
-    )?;
-    let data = (!paths.data.is_empty()).then(|| Data {
-        paths: paths.data,
-        null: args.csv.null.clone(),
-        examples: 0,
-        cancellation: cancellation.clone(),
-    });
+    let (input, data) = args.schema.read_with_data(&args.data, &args.csv, console)?;
     let request = LintRequest {
         rules,
         allowed,
         data,
         is_quick: false,
-        cancellation,
+        cancellation: input.cancellation.clone(),
     };
     let report =
         console.while_answering(&input.cancellation, || input.schema.lint_with(&request))?;
