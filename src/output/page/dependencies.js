@@ -106,7 +106,8 @@ function dependencyDiagram(table) {
   starts.delete("");
   const shortcuts = [...starts].slice(0, MOST_LANES).map(([names, left]) => button(names, () => choose(left)));
   choose([...starts.values()].at(-1) ?? []);
-  const controls = html("p", { class: "controls" }, shortcuts, button("Clear", () => choose([])));
+  const lead = shortcuts.length ? "Tick columns, or try" : "Tick columns.";
+  const controls = html("p", { class: "controls" }, lead, shortcuts, button("Clear", () => choose([])));
   const legend = "Rows that agree on a line's ● agree on its ▶. NULL counts as a value.";
   return html("section", { class: "card" }, controls, verdict, element, html("p", { class: "muted" }, legend));
 }

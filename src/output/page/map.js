@@ -1,9 +1,11 @@
 // Tables and their references as a picture, with parents to the left of their children.
 
-const BOX = { width: 176, height: 44 };
-const STEP = { across: 236, down: 56 };
+/** A box of a large schema has only its name, so that more fit on a screen. */
+const IS_CROWDED = report.tables.length > 24;
+const BOX = { width: 192, height: IS_CROWDED ? 24 : 44 };
+const STEP = { across: 256, down: BOX.height + (IS_CROWDED ? 6 : 12) };
 const MARGIN = 24;
-const LONGEST_LABEL = 21;
+const LONGEST_LABEL = 23;
 
 /** @param {string} text @param {number} most */
 function shortened(text, most) {
@@ -26,9 +28,9 @@ function tableBox(spot, view) {
     "a",
     { href: addressOf(table, view), class: `box ${worst?.level ?? ""}`, "data-table": spot[0] },
     svg("title", {}, `${table.name}: ${detail}`),
-    svg("rect", { x, y, ...BOX, rx: 8 }),
-    svg("text", { x: x + 10, y: y + 19, class: "name" }, shortened(table.name, LONGEST_LABEL)),
-    svg("text", { x: x + 10, y: y + 35, class: "detail" }, detail),
+    svg("rect", { x, y, ...BOX, rx: 6 }),
+    svg("text", { x: x + 10, y: y + (IS_CROWDED ? 16 : 19), class: "name" }, shortened(table.name, LONGEST_LABEL)),
+    !IS_CROWDED && svg("text", { x: x + 10, y: y + 35, class: "detail" }, detail),
   );
 }
 
@@ -38,7 +40,7 @@ function arrow(child, parent) {
   const bend = (STEP.across - BOX.width) * (child[1] > parent[1] ? 0.7 : 0.45);
   const leaves = child[1] > parent[1] ? -1 : 1;
   const arrives = child[1] < parent[1] ? -1 : 1;
-  const apart = child === parent ? 10 : 0;
+  const apart = child === parent ? BOX.height / 4 : 0;
   const [x1, y1] = [from.x + (leaves > 0 ? BOX.width : 0), from.y + BOX.height / 2 + apart];
   const [x2, y2] = [to.x + (arrives > 0 ? BOX.width : 0), to.y + BOX.height / 2 - apart];
   const neck = x2 + 7 * arrives;

@@ -71,7 +71,7 @@ pub fn map(parents: &ByTable<Vec<TableId>>) -> Vec<Vec<Spot>> {
         .map(|id| (id, (1.0, 1.0)))
         .collect();
     let config = Config {
-        ranking_type: RankingType::Original,
+        ranking_type: RankingType::Up,
         transpose: edges.len() <= MOST_POLISHED,
         ..Config::default()
     };
