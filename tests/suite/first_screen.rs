@@ -21,18 +21,92 @@ fn in_80_columns(sandbox: &Sandbox, words: &str) -> String {
 }
 
 #[test]
-fn many_instances_give_a_short_selection_of_all_sizes() {
-    let text = in_80_columns(&Sandbox::with(&wide_schema()), "s.sql --rows 5");
-    assert!(text.lines().count() <= 200, "{text}");
+fn a_large_schema_shows_a_named_part_whose_rows_have_their_parents() {
+    let family = "CREATE TABLE users (id serial PRIMARY KEY);
+        CREATE TABLE orders (id serial PRIMARY KEY, user_id int NOT NULL REFERENCES users ON DELETE SET NULL);";
+    let sandbox = Sandbox::with(&(wide_schema() + family));
+    let text = in_80_columns(&sandbox, "s.sql --rows 5");
+    assert!(
+        text.lines().count() <= 80 && text.lines().all(|line| line.chars().count() <= 80),
+        "{text}"
+    );
     for part in [
-        "The first instance (30 rows)",
-        "Another (150 rows)",
-        "not shown: ",
-        "This is only a selection",
-        "fdenum cover",
+        "s.sql: PostgreSQL, 32 tables, 32 keys, 1 foreign key.\n",
+        "One part of it is shown: users, orders. --table NAME picks another.",
+        "two orders share a user",
+        "one user has no orders",
+        "Lint finds 1 error and 0 warnings.",
     ] {
         assert!(text.contains(part), "{part}\n{text}");
     }
+    let titles: Vec<&str> = text.lines().filter(|line| line.contains('─')).collect();
+    assert!(
+        titles.len() > 2 && titles.iter().all(|own| *own == titles[0]),
+        "{text}"
+    );
+    sandbox
+        .run("s.sql --table table_3")
+        .says("table_3 ─")
+        .says("further columns");
+}
+
+#[test]
+fn the_first_screen_leaves_bits_to_the_statistics() {
+    let sandbox = Sandbox::with("CREATE TABLE t (id serial PRIMARY KEY, a int)");
+    assert_eq!(sandbox.run("s.sql --rows 5").err, "");
+    sandbox
+        .run("s.sql --rows 5 --stats")
+        .says("widened t.id to 3 bits");
+    sandbox
+        .run("s.sql --rows 90 --min-rows 90")
+        .exits(0)
+        .says("None fits on a screen");
+}
+
+#[test]
+fn formula_has_each_atom_once_with_its_columns() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE t (id serial PRIMARY KEY UNIQUE, a int NOT NULL); -- fd: id -> a",
+    );
+    let text = sandbox.run("formula s.sql --bits 4").exits(0).out;
+    assert_eq!(text.matches("=(").count(), 1, "{text}");
+    assert!(
+        text.contains("=({x1…x4},{x5…x8})   id -> a") && text.contains("fd: id -> a"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_long_report_leads_with_its_summary_and_is_cut_only_on_a_terminal() {
+    let sandbox = Sandbox::with(&wide_schema());
+    let whole = sandbox.run("violate s.sql").exits(0).out;
+    assert!(
+        whole.lines().next().unwrap().contains(" violations for "),
+        "{whole}"
+    );
+    let screen = sandbox.path("screen");
+    let mut console = crate::support::console(Box::new(std::fs::File::create(&screen).unwrap()));
+    console.out_is_terminal = true;
+    fdenum::cli::run(
+        [
+            "fdenum".into(),
+            "violate".into(),
+            sandbox.path("s.sql").into(),
+        ],
+        &mut console,
+    );
+    let cut = std::fs::read_to_string(screen).unwrap();
+    assert!(
+        cut.lines().count() < 105 && whole.lines().count() > 200,
+        "{cut}"
+    );
+    assert!(
+        cut.lines()
+            .last()
+            .unwrap()
+            .starts_with("The report goes on for"),
+        "{cut}"
+    );
 }
 
 #[test]
@@ -48,7 +122,7 @@ fn a_hundred_instances_are_all_shown() {
         .says("That is all");
     sandbox
         .run("s.sql --rows 1 --nulls")
-        .says("selection: 5 of 101 instances");
+        .says("of 101 instances");
 }
 
 #[test]

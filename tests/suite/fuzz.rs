@@ -3,7 +3,7 @@
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use fdenum::cli::{Console, Exit, run};
+use fdenum::cli::{Exit, run};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -81,20 +81,7 @@ fn mutated(text: &str, rng: &mut ChaCha8Rng) -> String {
 
 /// In this process, which is a hundred times quicker than starting the program.
 fn survives(arguments: &[&str]) -> Option<Exit> {
-    let mut console = Console {
-        answers: None,
-        note_at_once: |_| {},
-        width: None,
-        held_warnings: Vec::new(),
-        out: Box::new(io::sink()),
-        err: Box::new(io::sink()),
-        colours_out: false,
-        colours_err: false,
-        shows_progress: false,
-        out_is_terminal: false,
-        interrupt: Default::default(),
-        on_time_limit: Box::new(drop),
-    };
+    let mut console = crate::support::console(Box::new(io::sink()));
     let arguments = ["fdenum"]
         .iter()
         .chain(arguments)

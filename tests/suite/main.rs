@@ -8,6 +8,7 @@ mod diff;
 mod discover;
 mod dumps;
 mod engine_cases;
+mod explore;
 mod expressions;
 mod faults;
 mod find;

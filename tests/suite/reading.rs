@@ -157,18 +157,9 @@ fn a_person_is_asked_before_a_large_database_is_seeded_and_a_script_is_not() {
     let on_terminal = |answer: &'static str, flag: &str| {
         let err = Shared::default();
         let mut console = Console {
-            out: Box::new(std::io::sink()),
             err: Box::new(err.clone()),
             answers: Some(Box::new(answer.as_bytes())),
-            colours_out: false,
-            colours_err: false,
-            shows_progress: false,
-            out_is_terminal: false,
-            width: None,
-            held_warnings: Vec::new(),
-            interrupt: Arc::default(),
-            note_at_once: |_| {},
-            on_time_limit: Box::new(|_| {}),
+            ..crate::support::console(Box::new(std::io::sink()))
         };
         let exit = cli::run(
             ["fdenum", "seed", "--rows=1", flag, "--into", &file].map(Into::into),

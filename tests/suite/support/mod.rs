@@ -165,3 +165,21 @@ pub fn strings<'a>(list: &'a Json, key: &str) -> Vec<&'a str> {
         .map(|item| item[key].as_str().unwrap())
         .collect()
 }
+
+/// For a run in this process, with no terminal and no notes.
+pub fn console(out: Box<dyn std::io::Write>) -> fdenum::cli::Console {
+    fdenum::cli::Console {
+        out,
+        err: Box::new(std::io::sink()),
+        answers: None,
+        colours_out: false,
+        colours_err: false,
+        shows_progress: false,
+        out_is_terminal: false,
+        width: None,
+        held_warnings: Vec::new(),
+        interrupt: Default::default(),
+        note_at_once: |_| {},
+        on_time_limit: Box::new(drop),
+    }
+}
