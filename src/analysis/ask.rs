@@ -21,7 +21,7 @@ pub struct Asker<'a> {
     pub cancellation: &'a Cancellation,
     pub values: Values,
     pub allowance: u64,
-    /// The most that it spends on finding an instance.
+    /// A quick one gives up early on finding an instance, and grants no wishes.
     pub effort: Effort,
     compiled: OnceLock<Result<CompiledConstraints, Stop>>,
 }
@@ -130,10 +130,13 @@ impl<'a> Asker<'a> {
         wishes: &[&Situation],
     ) -> Result<Option<Witness>, Stop> {
         let mut builder = self.builder()?;
-        let placed = builder.place_with(situation, wishes)?;
-        Ok(placed.map(|placed| Witness {
+        let marked = match self.effort {
+            Effort::Quick => builder.place(situation, Effort::Quick, Start::Afresh)?,
+            Effort::Thorough => builder.place_with(situation, wishes)?.map(|own| own.marked),
+        };
+        Ok(marked.is_some().then_some(Witness {
             data: builder.data,
-            marked: Some(placed.marked),
+            marked,
             is_lax: false,
         }))
     }

@@ -31,7 +31,11 @@ pub struct Feature {
 }
 
 fn one(table: &Table) -> String {
-    spelled_singular(&table.name)
+    if table.name.ends_with("is") {
+        table.name.clone()
+    } else {
+        spelled_singular(&table.name)
+    }
 }
 
 /// Only a name that is a plural already is used as one.

@@ -26,11 +26,12 @@ pub fn contents(schema: &Schema) -> String {
         schema.dialect().title().to_owned(),
         counted(schema.tables().len(), "table"),
     ];
-    let nouns: [(&[ConstraintKind], &str); 5] = [
+    let nouns: [(&[ConstraintKind], &str); 6] = [
         (&[PrimaryKey, Unique], "key"),
         (&[ForeignKey], "foreign key"),
         (&[Dependency], "FD"),
-        (&[Check, Selection], "check"),
+        (&[Check], "check"),
+        (&[Selection], "selection"),
         (&[Exclusion], "exclusion"),
     ];
     for (kinds, noun) in nouns {

@@ -64,7 +64,7 @@ fn by_enumeration(problem: &Problem, options: SearchOptions, cancellation: &Canc
     let mut list = || {
         let mut search = Enumerator::new(problem, options, cancellation)?;
         while search.advance()? {
-            let count = counts.entry(search.instance().size()).or_default();
+            let count = counts.entry(search.size()).or_default();
             *count += 1;
             while let skipped @ 1.. = search.skip(1 << 24)? {
                 *count += u128::from(skipped);

@@ -141,6 +141,11 @@ impl Enumerator {
         self.walk().map_or(Ok(0), |walk| walk.skip(most))
     }
 
+    /// The rows of the current instance, without counting them.
+    pub fn size(&self) -> usize {
+        self.sizes.total()
+    }
+
     /// Goes on with the instances that have more rows than the current one.
     pub fn skip_size(&mut self) {
         self.sizes.leave_total();

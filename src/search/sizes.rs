@@ -51,6 +51,10 @@ impl SizeSearch {
         &self.current
     }
 
+    pub fn total(&self) -> usize {
+        self.total
+    }
+
     /// Passes over the other ways of sharing the current total.
     pub fn leave_total(&mut self) {
         self.total += 1;

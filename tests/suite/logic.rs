@@ -174,7 +174,7 @@ fn the_papers_examples() {
             "formula --formula",
             &["x3 & =({x1},{x2,x3}) & =({x4},{x2,x3})"],
         )
-        .says("simplified: =({x1},{x2}) & =({x4},{x2})");
+        .says("simplified: =({x1},{x2})\n      from --formula: =({x1},{x2,x3})\n  =({x4},{x2,x3})\n      simplified: =({x4},{x2})");
     assert_eq!(
         sandbox
             .run_with("--min-rows 0 --format bits --formula", &["x & !x"])

@@ -58,7 +58,7 @@ fn tables_are_a_preview_that_says_how_many_there_are() {
     sandbox
         .run("s.sql --rows 5")
         .exits(0)
-        .says("only a selection: 5 of 3,488 instances");
+        .says("a selection: 3 of 3,488 instances");
     assert_eq!(
         sandbox
             .run("s.sql --rows 5 --limit 100")

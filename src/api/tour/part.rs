@@ -146,11 +146,16 @@ impl<'a> PartChooser<'a> {
             let part = self.extended(part);
             let bands = self.bands(&part);
             let importance: usize = part.iter().map(|&own| children[usize::from(own)]).sum();
+            let rules = self.schema.tables[id]
+                .rules()
+                .filter(|rule| !matches!(rule, Rule::NotNull(_)))
+                .count();
             let merit = (
                 MOST_BANDS.saturating_sub(bands.max(USUAL_BANDS)),
                 part.len().min(USUAL_TABLES - 1),
                 importance,
                 part.len(),
+                rules,
             );
             if bands <= MOST_BANDS && best.as_ref().is_none_or(|(most, _)| merit > *most) {
                 best = Some((merit, part));
