@@ -179,7 +179,7 @@ onPage("the findings are those of lint, and what is not modelled is said", PAGE,
 const CLINICS = written("clinics.csv", "id,zip,city\n1,secret,a\n2,secret,b\n");
 onPage("data is counted and not shown", explore(SCHEMA, "--table", "clinics", "--data", CLINICS), async (page) => {
   await open(page, "clinics");
-  assert.deepEqual(await texts(page.locator(".badge.error")).then((all) => all.length), 1);
+  assert.equal(await page.locator(".badge.error").count(), 1);
   await page.locator(".card", { hasText: "zip -> city" }).getByText("broken by 2 rows of the data").waitFor();
   assert.ok(!(await page.content()).includes("secret"));
 });

@@ -23,7 +23,7 @@ function verdictOf(table, chosen, reached, refuted) {
     return remark("allowed", html("b", {}, "A key."), isLarger && ` So is (${namesOf(table, key)}) alone.`);
   }
   if (reached.size === table.columns.length) {
-    const caution = " But no key holds of every row, so the database may take the same row twice.";
+    const caution = " But no key is known to hold of every row, so the database may take the same row twice.";
     return remark("unknown", html("b", {}, "They determine every column."), caution);
   }
   const gained = allColumns(table).filter((column) => reached.has(column) && !chosen.has(column));

@@ -18,6 +18,7 @@ function findingCard(finding, isDecided) {
   const { example, rows, doubt, fails, fix } = finding;
   const level = isDecided ? badge(finding.level, finding.level) : badge("unknown", "undecided");
   const inData = rows !== null && badge(rows ? "error" : "hint", `${counted(rows, "row")} of the data`);
+  const validity = html("h3", {}, doubt === null ? "These rows are valid" : "These rows show it");
   return html(
     "article",
     { class: `card finding ${isDecided ? finding.level : "unknown"}` },
@@ -26,8 +27,7 @@ function findingCard(finding, isDecided) {
     declaration({ ...finding, text: finding.declared }),
     doubt !== null && remark("unknown", isDecided ? "In doubt: " : "Undecided: ", doubt, "."),
     finding.because.length > 0 && [html("h3", {}, "Because of"), cited(finding.because)],
-    example && example.tables.length > 0 && [html("h3", {}, "These rows are valid"), witnessOf(example)],
-    example && example.tables.length > 0 && wholeExample(example, "refused"),
+    example && example.tables.length > 0 && [validity, witnessOf(example), wholeExample(example, "refused")],
     fails !== null && [html("h3", {}, "And this fails"), sqlBlock(fails)],
     isDecided && [html("h3", {}, "What to do"), html("p", {}, finding.advice)],
     fix !== null && [sqlBlock(fix), copyButton(fix, "Copy the fix")],

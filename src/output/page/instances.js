@@ -81,7 +81,8 @@ function instanceBrowser(part) {
   }
 
   const sizes = part.sizes.filter((size) => size.instances.length).length;
-  const cut = `The page has the first instances of ${sizes} of the ${counted(part.sizes.length, "size")}.`;
+  const which = sizes === part.sizes.length ? "each size" : `${sizes} of the ${counted(part.sizes.length, "size")}`;
+  const cut = `The page has the first few instances of ${which}.`;
   const ending = html("p", { class: "muted" }, cut, " A blue cell is a reference: point at it to see its row.");
   if (!all.length) return [html("section", { class: "card" }, chart), remark("unknown", cut)];
   whole.addEventListener("change", () => show(current));

@@ -30,6 +30,7 @@ function tableBox(spot, view) {
     svg("title", {}, `${table.name}: ${detail}`),
     svg("rect", { x, y, ...BOX, rx: 6 }),
     svg("text", { x: x + 10, y: y + (IS_CROWDED ? 16 : 19), class: "name" }, shortened(table.name, LONGEST_LABEL)),
+    IS_CROWDED && worst && svg("text", { x: x - 11, y: y + 17, class: "flag" }, "!"),
     !IS_CROWDED && svg("text", { x: x + 10, y: y + 35, class: "detail" }, detail),
   );
 }
@@ -43,10 +44,11 @@ function arrow(child, parent) {
   const apart = child === parent ? BOX.height / 4 : 0;
   const [x1, y1] = [from.x + (leaves > 0 ? BOX.width : 0), from.y + BOX.height / 2 + apart];
   const [x2, y2] = [to.x + (arrives > 0 ? BOX.width : 0), to.y + BOX.height / 2 - apart];
+  const isFaint = IS_CROWDED && child[1] > parent[1] + 1;
   const neck = x2 + 7 * arrives;
   return svg(
     "g",
-    { class: "arrow", "data-child": child[0], "data-parent": parent[0] },
+    { class: isFaint ? "arrow far" : "arrow", "data-child": child[0], "data-parent": parent[0] },
     svg("path", { d: `M${x1} ${y1}C${x1 + leaves * bend} ${y1} ${neck + arrives * bend} ${y2} ${neck} ${y2}` }),
     svg("polygon", { points: `${x2},${y2} ${neck},${y2 - 4} ${neck},${y2 + 4}` }),
   );

@@ -5,7 +5,7 @@ const KEYS_UP_FRONT = 6;
 
 /** @param {Table} table @returns {Child[]} */
 function keysOf(table) {
-  if (!table.has_key) return [badge("warning", "no key that holds of every row")];
+  if (!table.has_key) return [badge("warning", "no known key")];
   const keys = table.keys.slice(0, KEYS_UP_FRONT).map((key) => {
     return html("code", { class: "key" }, key.length ? namesOf(table, key) : "none: it holds at most one row");
   });
@@ -17,6 +17,8 @@ function firstFindings() {
   const items = serious.slice(0, FINDINGS_UP_FRONT).map((own) => {
     return html("li", {}, badge(own.level, own.level), " ", tableLink(own.table, "findings"), ": ", own.text);
   });
+  const more = serious.length - items.length;
+  if (more > 0) items.push(html("li", {}, html("a", { href: "#/findings" }, `and ${more} more`)));
   const title = html("h2", {}, "Lint finds ", html("a", { href: "#/findings" }, tally(report.findings)));
   return html("section", { class: "card" }, title, items.length > 0 && html("ul", { class: "cited" }, items));
 }
