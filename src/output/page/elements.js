@@ -4,7 +4,7 @@
 const report = JSON.parse(document.getElementById("report")?.textContent ?? "");
 
 /** @typedef {Node | string | false | null | undefined} Child */
-/** @typedef {Record<string, string | number | false>} Attributes */
+/** @typedef {Record<string, string | number | boolean>} Attributes */
 
 /**
  * @template {Element} T
