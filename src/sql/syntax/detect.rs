@@ -67,6 +67,9 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
             r"\b<on update current_timestamp|on update now>",
             r"\b<foreign_key_checks|unique key>\b",
             r"\b<utf8|latin1>\w*_\w",
+            r"\b<values less than|partition by linear>\b",
+            r"\( ?<partition >[\w`]+ values\b",
+            r"\) ?<partitions >\d",
         ],
         &[Mysql],
         20,
@@ -120,6 +123,10 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
             r"\b<alter table only|as identity|partition of|comment on>\b",
             r"\b<exclude >(using|\()",
             r"\b<inherits> ?\(",
+            r"\b<language pl>(pgsql|python|perl|v8)",
+            r"\b<language sql >[a-z ]*\bas ?'",
+            r"\bas ?'' ?<language >",
+            r"\b<returns trigger|execute function|execute procedure>\b",
         ],
         &[Postgres],
         20,
@@ -153,7 +160,7 @@ const CLUES: &[(&[&str], &[Dialect], u32)] = &[
     ),
     (
         &[
-            r"\b<alter column|create schema|partition by>\b",
+            r"\b<alter column|create schema|partition by|create function|create procedure>\b",
             r"\b<drop table >[^;]* cascade\b",
             r"\b<now> ?\(",
         ],
@@ -433,6 +440,22 @@ mod tests {
             ),
             ("CREATE TABLE t (id SERIAL PRIMARY KEY)", Postgres),
             ("CREATE TABLE t (tags text[])", Postgres),
+            (
+                "CREATE FUNCTION f() RETURNS int LANGUAGE plpgsql AS 'begin end'",
+                Postgres,
+            ),
+            (
+                "CREATE FUNCTION f() RETURNS int AS 'select 1' LANGUAGE sql",
+                Postgres,
+            ),
+            (
+                "CREATE TABLE t (d int) PARTITION BY RANGE (d) (PARTITION p VALUES LESS THAN (9))",
+                Mysql,
+            ),
+            (
+                "CREATE TABLE t (d int) PARTITION BY HASH (d) PARTITIONS 4",
+                Mysql,
+            ),
             ("CREATE TYPE mood AS ENUM ('a');", Postgres),
             (
                 "CREATE TABLE t (id INT); ALTER TABLE t ADD PRIMARY KEY (id);",

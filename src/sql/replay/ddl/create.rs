@@ -176,6 +176,11 @@ impl Catalog {
                 .extend(Partitioning::mysql_rule(cursor.until(|_| false))?);
         } else {
             table.partitioning = Some(Partitioning::read(cursor)?);
+            if cursor.sees_group() {
+                return Err(
+                    cursor.error("only MySQL lists a table's partitions after PARTITION BY")
+                );
+            }
         }
         Ok(())
     }
