@@ -66,9 +66,7 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
             constraint.rule.kind(),
             null.map(|column| &table.columns[column]),
         ) {
-            (ConstraintKind::Dependency | ConstraintKind::Selection, _) => {
-                "the database does not know this constraint"
-            }
+            _ if constraint.is_only_declared() => "the database does not know this constraint",
             (_, Some(column)) if column.generation == Generation::AutoIncrement => {
                 "MySQL numbers a row that has NULL there"
             }

@@ -2,7 +2,7 @@
 
 use crate::api::Schema;
 use crate::base::text::{abridged, counted, joined};
-use crate::model::schema::ConstraintKind;
+use crate::model::schema::{Constraint, ConstraintKind};
 
 /// The name of its first file, without the folder.
 pub fn title(schema: &Schema) -> String {
@@ -16,6 +16,14 @@ pub fn title(schema: &Schema) -> String {
     match sources.count() {
         0 => abridged(name, 60).into_owned(),
         more => format!("{} and {more} more", abridged(name, 40)),
+    }
+}
+
+fn kind_of(constraint: &Constraint) -> ConstraintKind {
+    if constraint.enforcement.bounds_partitions {
+        ConstraintKind::Check
+    } else {
+        constraint.rule.kind()
     }
 }
 
@@ -35,8 +43,10 @@ pub fn contents(schema: &Schema) -> String {
         (&[Exclusion], "exclusion"),
     ];
     for (kinds, noun) in nouns {
-        let rules = schema.tables().iter().flat_map(|table| table.rules());
-        let count = rules.filter(|rule| kinds.contains(&rule.kind())).count();
+        let constraints = schema.tables().iter().flat_map(|table| &table.constraints);
+        let count = constraints
+            .filter(|own| kinds.contains(&kind_of(own)))
+            .count();
         if count > 0 {
             parts.push(counted(count, noun));
         }

@@ -194,3 +194,17 @@ fn a_foreign_key_that_is_declared_twice_is_redundant_among_many_others() {
         "{report}"
     );
 }
+
+#[test]
+fn a_row_outside_every_partition_is_one_that_the_database_refuses() {
+    for schema in [
+        "CREATE TABLE e (d int) PARTITION BY LIST (d); CREATE TABLE one PARTITION OF e FOR VALUES IN (1);",
+        "CREATE TABLE e (d int) PARTITION BY LIST (d) (PARTITION one VALUES IN (1));",
+    ] {
+        let outcome = Sandbox::with(schema).run("violate s.sql --format sql");
+        assert!(
+            !transactions(&outcome.out).is_empty() && !outcome.err.contains("leaves out"),
+            "{schema}"
+        );
+    }
+}

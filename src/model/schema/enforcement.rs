@@ -19,6 +19,8 @@ pub struct Enforcement {
     pub unvalidated: Option<String>,
     /// SQLite's ON CONFLICT.
     pub resolves_conflicts: bool,
+    /// It says which rows have a partition. The database refuses the others, although it has no such constraint.
+    pub bounds_partitions: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

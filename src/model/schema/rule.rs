@@ -61,15 +61,17 @@ impl Constraint {
         }
     }
 
-    /// Whether the database is sure to check it, as it does not an FD or a selection.
+    /// Whether the database knows nothing of it, as of an FD or a selection.
+    pub fn is_only_declared(&self) -> bool {
+        use ConstraintKind::{Dependency, Selection};
+        matches!(self.rule.kind(), Dependency | Selection) && !self.enforcement.bounds_partitions
+    }
+
+    /// Whether the database is sure to check it.
     pub fn is_enforced(&self) -> bool {
         self.exactness == Exactness::Exact
-            && !matches!(
-                self.rule.kind(),
-                ConstraintKind::Dependency
-                    | ConstraintKind::Selection
-                    | ConstraintKind::Disjunction
-            )
+            && !self.is_only_declared()
+            && self.rule.kind() != ConstraintKind::Disjunction
     }
 
     /// The rule that a row must break for the database to refuse it on any day.

@@ -227,6 +227,12 @@ impl ConstraintDef {
             .any(|own| same_name(dialect, own, name))
     }
 
+    pub fn partition_bound(body: Body, origin: Origin) -> Self {
+        let mut def = ConstraintDef::unnamed(body, origin);
+        def.enforcement.bounds_partitions = true;
+        def
+    }
+
     /// With its name, if it is NOT VALID.
     pub fn named_enforcement(&self) -> Enforcement {
         let unvalidated = self

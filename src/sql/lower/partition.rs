@@ -69,7 +69,7 @@ impl Catalog {
             })
             .sum();
         if tests.len() == partitions.len() {
-            constraints.push(ConstraintDef::unnamed(
+            constraints.push(ConstraintDef::partition_bound(
                 Body::Selection(Fragment::joined(&tests, "OR", "FALSE", dialect)),
                 origin.clone(),
             ));

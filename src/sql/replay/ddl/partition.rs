@@ -97,6 +97,6 @@ impl Partitioning {
                 Body::Unmodelled("LIST COLUMNS is supported on one column only".to_owned())
             }
         };
-        Ok(Some(ConstraintDef::unnamed(body, origin)))
+        Ok(Some(ConstraintDef::partition_bound(body, origin)))
     }
 }
