@@ -89,9 +89,14 @@ impl Observer<'_> {
         if reference.table != child && rivals.count() == 1 {
             return one(&self.schema.tables[reference.table]);
         }
-        let last = reference.columns.last().copied().unwrap_or_default();
-        let name = &table.columns[last].name;
-        name.strip_suffix("_id").unwrap_or(name).to_owned()
+        match &table.column_names(reference.columns.iter().copied())[..] {
+            [name] => name.strip_suffix("_id").unwrap_or(name).to_owned(),
+            names => format!(
+                "{} by ({})",
+                one(&self.schema.tables[reference.table]),
+                names.join(", ")
+            ),
+        }
     }
 
     fn parents(&self, reference: &Reference) -> Vec<Option<usize>> {
@@ -142,11 +147,14 @@ impl Observer<'_> {
             .references()
             .filter(|own| own.table == reference.table);
         let used: BTreeSet<usize> = alike.flat_map(|own| self.parents(own)).flatten().collect();
-        let is_childless =
-            !parents.is_empty() && used.len() < self.data.tables[reference.table].len();
         self.note(
-            is_childless,
-            Interest::Absence,
+            used.len() < self.data.tables[reference.table].len(),
+            // It goes without saying of an empty table.
+            if parents.is_empty() {
+                Interest::Size
+            } else {
+                Interest::Absence
+            },
             format!(
                 "one {} has no {rows}",
                 one(&self.schema.tables[reference.table])
@@ -178,7 +186,7 @@ impl Observer<'_> {
         }
     }
 
-    /// Whether two rows agree on all the first columns, and differ in one of the second if there are any.
+    /// Whether two rows share a value in all the first columns, and differ in one of the second if there are any.
     fn has_pair(&self, agreeing: &[ColumnId], differing: &[ColumnId]) -> bool {
         let rows = &self.data.tables[self.id];
         (0..rows.len()).any(|first| {
@@ -188,7 +196,9 @@ impl Observer<'_> {
                         |row: usize| rows[row][column].key(self.table.columns[column].collation);
                     key(first) == key(second)
                 };
-                agreeing.iter().all(agrees)
+                agreeing
+                    .iter()
+                    .all(|column| agrees(column) && !rows[first][*column].is_null())
                     && (differing.is_empty() || !differing.iter().all(agrees))
             })
         })
