@@ -101,6 +101,9 @@ fn table_json(formula: &TableFormula) -> Json {
 
 /// Nothing if there are no entries.
 fn section<T: fmt::Display>(title: &str, entries: impl IntoIterator<Item = T>) -> String {
+    let mut entries: Vec<String> = entries.into_iter().map(|own| own.to_string()).collect();
+    // One declaration can be several rules.
+    entries.dedup();
     let lines = lines_after("  ", entries);
     if lines.is_empty() {
         lines

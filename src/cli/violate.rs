@@ -116,6 +116,9 @@ pub fn run(args: &Suite, console: &mut Console) -> Result<Exit> {
     let report = console.while_answering(&input.cancellation, || {
         input.schema.violate_within(&input.cancellation)
     })?;
+    if report.violations.iter().any(|own| own.tolerated.is_some()) {
+        input.mention_guess(console);
+    }
     let exit = if report.undecided.is_empty() {
         Exit::Yes
     } else {

@@ -42,7 +42,14 @@ fn of_pair(table: &Table, constraint: &Constraint, rule: &PairRule) -> String {
         (Some(_), None) => ", among those that meet its condition".to_owned(),
         (None, _) => String::new(),
     };
-    format!("{claim}{condition}.")
+    let is_required = table.not_null();
+    let mut columns = rule.agree.iter().flat_map(|term| term.expr.columns());
+    let escape = if !rule.null_is_value && columns.any(|column| !is_required[column]) {
+        " NULL is not the same as NULL."
+    } else {
+        ""
+    };
+    format!("{claim}{condition}.{escape}")
 }
 
 pub fn demand(schema: &Schema, table: &Table, constraint: &Constraint) -> String {

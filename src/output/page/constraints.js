@@ -43,6 +43,7 @@ function sides(table, constraint) {
   const allowed = constraint.allowed.map((example) => exampleOf(table, constraint, example, "allowed"));
   const refused = constraint.refused.map((example) => exampleOf(table, constraint, example, "refused"));
   const none = remark("unknown", "No valid rows were found, which does not prove that there are none.");
+  const isTolerated = refused.length > 0 && constraint.refused.every((example) => example.tolerated);
   const more = html("p", { class: "muted" }, `${counted(constraint.more, "more way")} in fdenum violate.`);
   return html(
     "div",
@@ -51,7 +52,7 @@ function sides(table, constraint) {
     html(
       "section",
       { class: "refused" },
-      html("h3", {}, "✗ Refuses"),
+      html("h3", {}, isTolerated ? "✗ Breaks it" : "✗ Refuses"),
       refused.length ? refused : whyNoneIsRefused(constraint),
       constraint.more > 0 && more,
     ),

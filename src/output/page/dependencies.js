@@ -27,7 +27,7 @@ function verdictOf(table, chosen, reached, refuted) {
     return remark("unknown", html("b", {}, "They determine every column."), caution);
   }
   const gained = allColumns(table).filter((column) => reached.has(column) && !chosen.has(column));
-  const determines = gained.length ? ` They determine ${namesOf(table, gained)}.` : "";
+  const determines = gained.length ? ` Determined: ${namesOf(table, gained)}.` : "";
   if (!refuted.length) return remark("unknown", html("b", {}, "Undecided whether they are a key."), determines);
   const partial = table.constraints.find(({ kind, columns }) => {
     return ["unique", "primary_key"].includes(kind) && columns.every((column) => reached.has(column));
@@ -128,7 +128,8 @@ function formulaCard(table) {
   });
   const form = table.normal_form ? `The table is in ${table.normal_form}.` : "The table is not in 3NF.";
   const explanation =
-    "Each column is spelt in binary attributes. =(X,Y) says that rows which agree on X agree on Y. All these hold:";
+    "The constraints as logic. Each column is spelt in binary attributes, and =(X,Y) says that rows which agree on X " +
+    "agree on Y. It speaks only of rows made of the values listed below, which have no NULL unless that is listed.";
   return html(
     "section",
     { class: "card" },
@@ -138,7 +139,7 @@ function formulaCard(table) {
     html("h2", {}, "PDL⁻ formula"),
     html("p", { class: "muted" }, atoms.length ? explanation : "No constraint is within the logic."),
     html("ul", { class: "cited" }, atoms),
-    table.further_rules.length > 0 && [html("p", { class: "muted" }, "Beyond the logic:"), cited(table.further_rules)],
+    table.further_rules.length > 0 && [html("p", { class: "muted" }, "The formula cannot express these:"), cited(table.further_rules)],
     fold("Attributes and values", () => [html("div", { class: "scroll" }, html("table", { class: "rows" }, attributes))]),
   );
 }

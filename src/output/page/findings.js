@@ -45,7 +45,8 @@ function findingsView(table) {
   const isShown = (/** @type {Finding} */ finding) => !table || finding.table === table.name;
   const [findings, undecided] = [report.findings.filter(isShown), report.undecided.filter(isShown)];
   const open = undecided.length > 0 && ` It leaves ${counted(undecided.length, "suspicion")} undecided.`;
-  const levels = " An error is a contradiction, and a warning something that the schema seems meant to forbid.";
+  const levels =
+    " An error is a contradiction, a warning something that the schema seems meant to forbid, and a hint a matter of design.";
   return [
     html("p", {}, `Lint finds ${tally(findings)}.`, open, findings.length > 0 && levels),
     ...findings.map((finding) => findingCard(finding, true)),
@@ -66,7 +67,7 @@ function limits() {
     ["Not modelled", report.unmodelled.map((own) => item(own.table, own, own.reason))],
     ["Undecided: whether these constraints can be broken alone", undecided],
     ["Undecided suspicions", report.undecided.map((own) => [tableLink(own.table, "findings"), ": ", own.text])],
-    ["Warnings", report.warnings.map((text) => [text])],
+    ["Remarks on reading the schema", report.warnings.map((text) => [text])],
     ["Left out of this page", report.cuts.map((text) => [text])],
   ];
 }

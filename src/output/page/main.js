@@ -21,7 +21,8 @@ const main = html("main");
 const search = html("input", { type: "search", placeholder: "Table or column  ( / )", "aria-label": "Search" });
 const tableLinks = report.tables.map((table) => {
   const worst = worstOf(table);
-  const mark = worst && html("span", { class: `badge ${worst.level}`, title: worst.level }, String(worst.count));
+  const title = worst && counted(worst.count, worst.level);
+  const mark = worst && html("span", { class: `badge ${worst.level}`, title }, String(worst.count));
   return html("a", { href: addressOf(table) }, html("span", {}, table.name), mark);
 });
 const noMatch = html("p", { class: "muted", hidden: "" }, "No table or column has that name.");
@@ -78,6 +79,7 @@ function render() {
   }
   tableLinks.forEach((link, id) => link.setAttribute("aria-current", String(report.tables[id] === table)));
   applySearch();
+  if (table) tableLinks[report.tables.indexOf(table)].scrollIntoView({ block: "nearest", inline: "center" });
 }
 
 function focusHeading() {
@@ -110,8 +112,10 @@ function start() {
     search.focus();
   });
   addEventListener("hashchange", () => {
+    const wasOnTab = document.activeElement?.matches("main .tabs a");
     render();
     focusHeading();
+    if (wasOnTab) /** @type {HTMLElement | null} */ (main.querySelector("[aria-current=page]"))?.focus({ preventScroll: true });
   });
   render();
 }

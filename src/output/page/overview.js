@@ -39,7 +39,7 @@ function tableList() {
     const cells = [keysOf(table), String(table.constraints.length), findingBadge(table)];
     return html("tr", {}, name, cells.map((content) => html("td", {}, content)));
   });
-  const titles = ["Table", "Keys", "Constraints", "Findings"].map((title) => html("th", { scope: "col" }, title));
+  const titles = ["Table", "Keys of all rows", "Modelled constraints", "Findings"].map((title) => html("th", { scope: "col" }, title));
   const list = html("table", { class: "list" }, html("thead", {}, html("tr", {}, titles)), html("tbody", {}, rows));
   return html("section", { class: "card scroll" }, list);
 }
