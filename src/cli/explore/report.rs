@@ -253,31 +253,21 @@ impl Writer<'_> {
 /// What is known, or could be, and is not on the page.
 pub fn cuts(found: &Exploration, detail: Detail) -> Vec<String> {
     let mut cuts = Vec::new();
-    let lacks_sizes = |own: &&Part| own.instances.len().min(detail.sizes) < own.count.by_size.len();
-    let tables_with = |test: &dyn Fn(&&Part) -> bool| {
-        found
-            .part_of
-            .iter()
-            .filter(|own| own.is_none_or(|position| test(&&found.parts[position])))
-            .count()
-    };
-    let is_inexact = |own: &&Part| own.count.stopped.is_some();
-    let tests: [(&dyn Fn(&&Part) -> bool, &str); 2] = [
-        (&lacks_sizes, "instances of the larger sizes"),
-        (&is_inexact, "exact counts"),
-    ];
-    for (test, what) in tests {
+    let mut note = |what: &str, lacks: &dyn Fn(&Part) -> bool| {
+        let is_lacking =
+            |own: &&Option<usize>| own.is_none_or(|position| lacks(&found.parts[position]));
+        let tables = found.part_of.iter().filter(is_lacking).count();
         let mut places =
-            Vec::from_iter(test(&&found.parts[0]).then(|| "the whole schema".to_owned()));
-        places.extend(
-            Some(tables_with(test))
-                .filter(|&count| count > 0)
-                .map(|count| counted(count, "table")),
-        );
+            Vec::from_iter(lacks(&found.parts[0]).then(|| "the whole schema".to_owned()));
+        places.extend((tables > 0).then(|| counted(tables, "table")));
         if !places.is_empty() {
             cuts.push(format!("{what}, for {}", places.join(" and ")));
         }
-    }
+    };
+    note("instances of the larger sizes", &|own| {
+        own.instances.len().min(detail.sizes) < own.count.by_size.len()
+    });
+    note("exact counts", &|own| own.count.stopped.is_some());
     if !detail.has_sql {
         cuts.push("the SQL of the rows beside each constraint".to_owned());
     }
