@@ -24,7 +24,7 @@ pub fn telling_columns(schema: &Schema, id: TableId, targets: &[ColumnId]) -> Ve
     needed.extend(targets);
     needed.extend(table.references().flat_map(|own| &own.columns));
     for rule in table.rules() {
-        if matches!(rule, Rule::Pair(pair) if !pair.is_key()) {
+        if matches!(rule, Rule::Pair(_)) {
             needed.extend(rule.columns());
         }
     }
