@@ -113,7 +113,7 @@ fn of_row(table: &Table, rule: &RowRule) -> Vec<Border> {
     borders
 }
 
-fn of_reference(table: &Table, reference: &Reference) -> Vec<Border> {
+fn of_reference(table: &Table, constraint: &Constraint, reference: &Reference) -> Vec<Border> {
     let value = |column: ColumnId| table.expanded(&Expr::Column(column));
     let mut present: Vec<Expr> = reference
         .columns
@@ -122,6 +122,18 @@ fn of_reference(table: &Table, reference: &Reference) -> Vec<Border> {
         .collect();
     present.extend(reference.condition.iter().map(|own| table.expanded(own)));
     let mut borders = vec![("A row whose parent exists".to_owned(), present)];
+    if table
+        .constraints
+        .iter()
+        .any(|own| own.origin == constraint.origin && table.is_match_full(own))
+    {
+        let absent = reference.columns.iter().map(|&own| value(own).null_test());
+        borders.push((
+            "NULL in all its columns needs no parent".to_owned(),
+            absent.collect(),
+        ));
+        return borders;
+    }
     let is_required = table.not_null();
     for &column in reference.columns.iter().filter(|&&own| !is_required[own]) {
         borders.push((
@@ -137,7 +149,7 @@ fn borders(table: &Table, constraint: &Constraint) -> Vec<Border> {
         _ if matches!(constraint.exactness, Exactness::Clock(_)) => Vec::new(),
         Rule::Pair(rule) => of_pair(table, constraint, rule),
         Rule::Row(rule) => of_row(table, rule),
-        Rule::Reference(reference) => of_reference(table, reference),
+        Rule::Reference(reference) => of_reference(table, constraint, reference),
         &Rule::NotNull(id)
             if matches!(table.columns[id].ty.kind, Kind::Text { .. })
                 && !table.columns[id].is_computed() =>

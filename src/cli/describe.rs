@@ -42,11 +42,18 @@ pub fn contents(schema: &Schema) -> String {
         (&[Selection], "selection"),
         (&[Exclusion], "exclusion"),
     ];
+    let mut declared = Vec::new();
+    for table in schema.tables() {
+        declared.extend(
+            table
+                .constraints
+                .iter()
+                .filter(|own| !table.is_match_full(own))
+                .map(kind_of),
+        );
+    }
     for (kinds, noun) in nouns {
-        let constraints = schema.tables().iter().flat_map(|table| &table.constraints);
-        let count = constraints
-            .filter(|own| kinds.contains(&kind_of(own)))
-            .count();
+        let count = declared.iter().filter(|kind| kinds.contains(kind)).count();
         if count > 0 {
             parts.push(counted(count, noun));
         }

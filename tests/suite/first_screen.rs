@@ -212,3 +212,22 @@ fn count_shows_the_ends_of_a_long_list_of_sizes() {
         .says("| 64 ");
     assert!(run.out.lines().count() < 30);
 }
+
+#[test]
+fn a_unique_key_is_shown_whole_and_match_full_is_no_check() {
+    let sandbox = Sandbox::with(
+        "CREATE TABLE u (id serial PRIMARY KEY, a int, b int, c int, dd int, ee int, UNIQUE (dd, ee));
+         CREATE TABLE c (id serial PRIMARY KEY, x int, y int, FOREIGN KEY (x, y) REFERENCES u (dd, ee) MATCH FULL);
+         CREATE TABLE w (id serial PRIMARY KEY, a int, b int, c int, ff int, gg int, UNIQUE (ff, gg));",
+    );
+    sandbox
+        .run("s.sql --rows 5")
+        .says("1 foreign key.")
+        .says("ff  gg");
+    sandbox.run("explore s.sql --output page.html").exits(0);
+    let page = std::fs::read_to_string(sandbox.path("page.html")).unwrap();
+    assert!(
+        page.contains("NULL in all its columns needs no parent")
+            && !page.contains("NULL in x needs")
+    );
+}

@@ -129,8 +129,8 @@ impl Writer<'_> {
             |own: &&Unbroken| breaches.is_empty() && own.kind == kind && is_it(&own.constraint);
         let mut violations = found.validation.iter().flat_map(|own| &own.violations);
         let details = json!({
-            "kind": kind.name(),
-            "says": demand(self.schema, table, constraint),
+            "kind": if table.is_match_full(constraint) { "match_full" } else { kind.name() },
+        "says": demand(self.schema, table, constraint),
             "columns": positions(&columns),
             "reference": if let Rule::Reference(own) = &constraint.rule { reference_json(own) } else { Json::Null },
             "allowed": allowed,

@@ -57,6 +57,10 @@ pub fn demand(schema: &Schema, table: &Table, constraint: &Constraint) -> String
     match &constraint.rule {
         Rule::NotNull(column) => format!("{} has a value.", names(&[*column])),
         Rule::Pair(rule) => of_pair(table, constraint, rule),
+        Rule::Row(rule) if table.is_match_full(constraint) => format!(
+            "Either all of {} are NULL, or none is.",
+            names(&rule.expr.columns())
+        ),
         Rule::Row(rule) if rule.expr.columns().is_empty() => {
             "Each row meets this condition.".to_owned()
         }

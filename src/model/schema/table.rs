@@ -85,6 +85,14 @@ impl Table {
         })
     }
 
+    /// Whether it is the row rule that a foreign key has beside its reference under MATCH FULL.
+    pub fn is_match_full(&self, constraint: &Constraint) -> bool {
+        let is_its_reference = |own: &Constraint| {
+            matches!(own.rule, Rule::Reference(_)) && own.origin == constraint.origin
+        };
+        matches!(constraint.rule, Rule::Row(_)) && self.constraints.iter().any(is_its_reference)
+    }
+
     pub fn references(&self) -> impl Iterator<Item = &Reference> {
         self.rules().filter_map(|rule| {
             if let Rule::Reference(reference) = rule {

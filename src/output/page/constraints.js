@@ -10,6 +10,7 @@ const KINDS = new Map([
   ["selection", "Condition"],
   ["disjunction", "Disjunction"],
   ["foreign_key", "Foreign key"],
+  ["match_full", "Match full"],
   ["not_null", "Not null"],
 ]);
 
@@ -43,7 +44,7 @@ function sides(table, constraint) {
   const allowed = constraint.allowed.map((example) => exampleOf(table, constraint, example, "allowed"));
   const refused = constraint.refused.map((example) => exampleOf(table, constraint, example, "refused"));
   const none = remark("unknown", "No valid rows were found, which does not prove that there are none.");
-  const isTolerated = refused.length > 0 && constraint.refused.every((example) => example.tolerated);
+  const isTolerated = refused.length > 0 && constraint.refused.some((example) => example.tolerated);
   const more = html("p", { class: "muted" }, `${counted(constraint.more, "more way")} in fdenum violate.`);
   return html(
     "div",

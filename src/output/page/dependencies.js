@@ -19,7 +19,7 @@ function closureOf(table, chosen) {
 function verdictOf(table, chosen, reached, refuted) {
   if (reached.size === table.columns.length && table.has_key) {
     const key = table.keys.find((own) => own.every((column) => chosen.has(column)));
-    const isLarger = key && key.length < chosen.size;
+    const isLarger = key && key.length > 0 && key.length < chosen.size;
     return remark("allowed", html("b", {}, "A key."), isLarger && ` So is (${namesOf(table, key)}) alone.`);
   }
   if (reached.size === table.columns.length) {
