@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::prepare::Prepared;
 use super::reads::Reads;
+use super::recent::recent_times;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::model::expr::Expr;
@@ -42,6 +43,8 @@ pub fn on_queries(prepared: &Prepared, options: &mut ScopeSettings) {
         });
     }
     let mut focus = Focus::new(schema, queries, &shapes);
+    focus.add_documents(&shapes, options);
+    focus.add_recent_times(prepared, options);
     focus.add_constants(&shapes, options);
     focus.pin(queries, &shapes, options);
     focus.forget_passengers(queries, &shapes);
@@ -116,6 +119,37 @@ impl<'a> Focus<'a> {
             self.read.iter().copied().collect()
         } else {
             found
+        }
+    }
+
+    fn add_documents(&self, shapes: &[QueryShape], options: &mut ScopeSettings) {
+        for shape in shapes {
+            for (mention, texts) in &shape.documents {
+                for id in self.meanings(mention, shape) {
+                    let kind = &self.schema.column(id).ty.kind;
+                    if kind.is_textual() || matches!(kind, Kind::Json | Kind::Any) {
+                        options
+                            .extra
+                            .entry(id)
+                            .or_default()
+                            .extend(texts.iter().cloned());
+                    }
+                }
+            }
+        }
+    }
+
+    fn add_recent_times(&self, prepared: &Prepared, options: &mut ScopeSettings) {
+        let times = recent_times(&prepared.queries, prepared.now);
+        for &id in self.read.iter().filter(|_| !times.is_empty()) {
+            let ty = &self.schema.column(id).ty;
+            if ty.kind.is_calendar() {
+                options.extra.entry(id).or_default().extend(
+                    times
+                        .iter()
+                        .filter_map(|&time| ty.admit(Value::Timestamp(time))),
+                );
+            }
         }
     }
 

@@ -6,12 +6,12 @@
 mod clues;
 mod engine;
 mod focus;
-
 mod oracle;
 mod pool;
 mod prepare;
 mod random;
 mod reads;
+mod recent;
 mod search;
 mod shrink;
 

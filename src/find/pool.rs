@@ -320,7 +320,23 @@ pub fn pools(
             .get(&id)
             .filter(|own| !own.constants.is_empty() || !own.patterns.is_empty())
         {
-            Some(mentions) => special(mentions, column, plain.first()),
+            Some(mentions) => {
+                // Times near now and JSON documents are made from the text alone.
+                let is_made = |value: &&Value| {
+                    column.ty.kind.is_calendar()
+                        || value.as_text().is_some_and(|text| text.starts_with("{\""))
+                };
+                let made = extra
+                    .get(&id)
+                    .into_iter()
+                    .flatten()
+                    .filter(is_made)
+                    .cloned();
+                special(mentions, column, plain.first())
+                    .into_iter()
+                    .chain(made)
+                    .collect()
+            }
             None => extra.get(&id).cloned().unwrap_or_default(),
         };
         (

@@ -36,6 +36,7 @@ pub struct Prepared {
     /// One that has been made already.
     engine: Option<Box<dyn Engine>>,
     pub(super) is_on_server: bool,
+    pub(super) now: Moment,
     cancellation: Cancellation,
 }
 
@@ -149,6 +150,7 @@ impl Prepared {
             interpreted: None,
             engine: None,
             is_on_server: matches!(venue, Venue::Server(_)),
+            now,
             cancellation: cancellation.clone(),
         };
         let first_refused = plans.iter().position(Result::is_err);

@@ -185,3 +185,52 @@ fn queries_can_only_read_and_always_end() {
         .exits(3)
         .says("time limit");
 }
+
+const ORDERS: &str = "CREATE TABLE o (id serial PRIMARY KEY, total int NOT NULL, state text NOT NULL, meta jsonb NOT NULL, at timestamptz NOT NULL);";
+
+/// The report on two conditions.
+fn differing(dialect: &str, schema: &str, conditions: [&str; 2]) -> serde_json::Value {
+    let [first, second] = conditions.map(|own| format!("SELECT id FROM o WHERE {own}"));
+    let words = format!("find s.sql --dialect {dialect} --format json --differ");
+    Sandbox::with(schema)
+        .run_with(&words, &[&first, &second])
+        .json()
+}
+
+#[test]
+fn json_gets_the_keys_and_values_that_the_queries_name() {
+    let both = "meta->'to'->>'city' = 'Oslo' AND meta->>'by' = 'sea'";
+    let report = differing("postgres", ORDERS, [both, "false"]);
+    let meta: serde_json::Value = report["instance"]["o"][0]["meta"]
+        .as_str()
+        .unwrap()
+        .parse()
+        .unwrap();
+    assert!(
+        meta["to"]["city"] == "Oslo" && meta["by"] == "sea",
+        "{meta}"
+    );
+    let schema = "CREATE TABLE o (id INTEGER PRIMARY KEY, meta TEXT NOT NULL)";
+    let report = differing(
+        "sqlite",
+        schema,
+        [
+            "json_extract(meta, '$.n') > 5",
+            "json_extract(meta, '$.n') >= 5",
+        ],
+    );
+    assert_eq!(report["instance"]["o"][0]["meta"], r#"{"n":5}"#);
+}
+
+#[test]
+fn times_near_the_current_one_are_tried() {
+    let report = differing(
+        "postgres",
+        ORDERS,
+        [
+            "at > now() - interval '7 days'",
+            "at::date > current_date - 7",
+        ],
+    );
+    assert_eq!(report["found"], true);
+}

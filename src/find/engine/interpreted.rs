@@ -8,7 +8,7 @@ use crate::base::error::{Origin, Result};
 use crate::model::dataset::Dataset;
 use crate::model::interpret::{Machine, Trouble};
 use crate::model::query::Plan;
-use crate::model::value::{MINUTE, Moment};
+use crate::model::value::{DAY, MINUTE, Moment};
 
 const STEPS: u64 = 100_000;
 
@@ -22,7 +22,9 @@ pub struct Interpreted {
 impl Engine for Interpreted {
     fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         // A difference that holds only in this very second is none that anybody can see.
-        let now = Moment(self.now.0 + (run.order % 2) as i64 * MINUTE);
+        let is_last_of_day = (self.now.0 + MINUTE) % DAY == 0;
+        let step = if is_last_of_day { -MINUTE } else { MINUTE };
+        let now = Moment(self.now.0 + (run.order % 2) as i64 * step);
         let mut results = Vec::new();
         for (origin, plan) in &*self.plans {
             let budget = self

@@ -4,6 +4,7 @@ pub mod annotation;
 pub mod block;
 pub mod detect;
 pub mod fragment;
+mod json_tests;
 pub mod precedence;
 pub mod query;
 pub mod respell;

@@ -8,6 +8,7 @@ use sqlparser::ast::{BinaryOperator, Expr as Sql, Visit, Visitor};
 use sqlparser::tokenizer::Token;
 
 use super::fragment::{check_size, parser};
+use super::json_tests::documents;
 use super::respell::respelled;
 use super::tokens::{Statement, is_any_keyword, is_keyword, name_of, string_of};
 use crate::base::error::Origin;
@@ -37,6 +38,8 @@ pub struct QueryShape {
     pub compared: Vec<([Mention; 2], bool)>,
     /// Constants, with the columns that they meet; with none if that is not known.
     pub constants: Vec<(Vec<Mention>, Vec<Value>)>,
+    /// JSON texts with the keys and values that it tests a column for.
+    pub documents: Vec<(Mention, Vec<Value>)>,
     /// Each table in a FROM clause, as often as it is there.
     pub tables: Vec<String>,
     /// Each alias with its table.
@@ -315,6 +318,15 @@ impl QueryShape {
                 reader.shape.used.push(every.clone());
                 reader.shape.compared.push(([every.clone(), every], true));
             }
+        }
+        for (column, texts) in documents(tokens) {
+            reader.shape.documents.push((
+                Mention {
+                    qualifier: None,
+                    column,
+                },
+                texts,
+            ));
         }
         // There a shared column is shown from either table.
         reader.shape.is_opaque |= has("using") && (has("right") || has("full"));
