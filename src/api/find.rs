@@ -6,13 +6,16 @@ use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::ids::ColumnRef;
-use crate::find::{FindSettings, Finder, Findings, Prepared, ResultRows, Venue};
-use crate::model::schema::Schema as Model;
+use crate::find::{
+    Choice, FindSettings, Finder, Findings, Parameters, Prepared, ResultRows, Venue,
+};
+use crate::model::schema::{Dialect, Schema as Model};
 use crate::model::value::Value;
 use crate::output::{LineFormat, Lines};
 use crate::scope::{DEFAULT_ROWS, ScopeSettings, ScopedSchema};
 use crate::search;
 
+#[derive(Clone)]
 pub struct FindRequest<'a> {
     /// One is to return a row; two are to differ. The text of each origin is the query.
     pub queries: Vec<Origin>,
@@ -36,6 +39,10 @@ pub struct FindReport {
     /// Set if the search ended before any scope was searched completely.
     pub stopped: Option<Stop>,
     pub notes: Vec<String>,
+    /// What stands for the queries' parameters, in the instance or else in the scope.
+    pub parameters: Choice,
+    /// How many choices of parameters were searched.
+    pub choices: usize,
 }
 
 impl Schema {
@@ -57,6 +64,7 @@ impl Schema {
             shard: scope.shard,
             seed: request.seed,
             tries: request.tries,
+            searches: 1,
         };
         let schema = Arc::new(self.with_given_values(&settings.scope));
         Ok((
@@ -100,19 +108,95 @@ impl Schema {
         Err(error)
     }
 
-    pub(crate) fn find(
+    pub(crate) fn find_with(
         &self,
         request: &FindRequest,
         progress: &mut dyn FnMut(u64),
     ) -> Result<FindReport> {
-        let scope = request.scope.clone().nulls();
-        self.check_modelled(&scope)?;
-        let cancellation = scope.start_watch().or_within(DEFAULT_TIMEOUT);
-        let (prepared, settings, model) =
-            self.prepared_in_any_dialect(request, &scope, &cancellation)?;
+        let mut request = FindRequest {
+            scope: request.scope.clone().nulls(),
+            ..request.clone()
+        };
+        self.check_modelled(&request.scope)?;
+        let cancellation = request.scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let dialect = if matches!(request.venue, Venue::Sqlite) {
+            Dialect::Sqlite
+        } else {
+            self.dialect()
+        };
+        let parameters = Parameters::of(
+            &request.queries,
+            dialect,
+            self.definitions(),
+            &self.model,
+            &cancellation,
+        )?;
+        let choices = parameters.choices();
+        let (mut first, mut first_error): (Option<FindReport>, _) = (None, None);
+        for choice in &choices {
+            request.queries = parameters.queries(choice);
+            let before = first
+                .as_ref()
+                .map_or(0, |own| own.findings.listed + own.findings.tried);
+            let outcome = self.find_once(&request, choices.len(), &cancellation, &mut |done| {
+                progress(before + done)
+            });
+            let stopped = match &outcome {
+                Ok(report) => report.stopped,
+                Err(error) => {
+                    if let Cause::Stopped(stop) = error.cause() {
+                        Some(stop)
+                    } else {
+                        None
+                    }
+                }
+            };
+            match (outcome, &mut first) {
+                (Ok(report), _) if report.instance.is_some() => {
+                    return Ok(FindReport {
+                        parameters: choice.clone(),
+                        ..report
+                    });
+                }
+                (Ok(report), None) => {
+                    first = Some(FindReport {
+                        parameters: choice.clone(),
+                        ..report
+                    })
+                }
+                (_, Some(first)) if stopped.is_some() => {
+                    first.stopped =
+                        first.stopped.or(stopped
+                            .filter(|&stop| stop == Stop::Interrupt || request.has_time_limit));
+                }
+                (Ok(report), Some(first)) => first.add(report),
+                // A literal may be one that the database does not take in that place.
+                (Err(error), _) => _ = first_error.get_or_insert(error),
+            }
+            if cancellation.poll().is_err() {
+                break;
+            }
+        }
+        first.ok_or_else(|| {
+            first_error.expect("there is a choice, and each gives a report or an error")
+        })
+    }
+
+    /// The queries have no parameters. So many searches share the effort.
+    fn find_once(
+        &self,
+        request: &FindRequest,
+        searches: usize,
+        cancellation: &Cancellation,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<FindReport> {
+        let scope = request.scope.clone();
+        let (prepared, mut settings, model) =
+            self.prepared_in_any_dialect(request, &scope, cancellation)?;
+        settings.searches = searches as u64;
         let notes = prepared.notes.clone();
         let least_size: usize = settings.scope.rows.iter().map(|rows| *rows.start()).sum();
-        let mut finder = Finder::new(prepared, settings, &cancellation)?;
+        let mut finder = Finder::new(prepared, settings, cancellation)?;
         let outcome = finder.find(progress);
         let findings = finder.findings;
         let scoped = Scoped {
@@ -150,6 +234,8 @@ impl Schema {
             results: Vec::new(),
             stopped,
             notes,
+            parameters: Choice::new(),
+            choices: 1,
         };
         if let Some(found) = found {
             report.instance = Some(Instance::new(&model, found.data));
@@ -162,6 +248,19 @@ impl Schema {
 }
 
 impl FindReport {
+    /// Another choice of parameters has given nothing either. Its instances count as further tries.
+    fn add(&mut self, other: FindReport) {
+        let (own, other) = (&mut self.findings, other.findings);
+        self.choices += 1;
+        own.tried += other.listed + other.tried;
+        own.most_rows_tried = own.most_rows_tried.max(other.most_rows_tried);
+        own.differs_by_order |= other.differs_by_order;
+        own.differs_by_rounding |= other.differs_by_rounding;
+        own.failures += other.failures;
+        own.first_failure = own.first_failure.take().or(other.first_failure);
+        own.first_refusal = own.first_refusal.take().or(other.first_refusal);
+    }
+
     /// The instance in the paper's notation. Values that the scope lacks are numbered on from its own.
     pub fn bits(&self, instance: &Instance) -> Result<String> {
         let listed = &self.scope.inner;

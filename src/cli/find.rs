@@ -24,6 +24,14 @@ const VALUES_SHOWN: usize = 12;
 
 fn query(flag: &str, argument: &str) -> Result<Origin> {
     let Some(path) = argument.strip_prefix('@') else {
+        if !argument.contains('\n')
+            && (Path::new(argument).is_file()
+                || argument.ends_with(".sql") && !argument.contains(' '))
+        {
+            return Err(Error::new(format!(
+                "{flag} takes the text of a query; write @{argument} to read it from that file"
+            )));
+        }
         return Ok(Origin::setting(flag, argument));
     };
     let text = decode(std::fs::read(path).map_err(|error| Error::file(Path::new(path), error))?);
@@ -52,13 +60,27 @@ fn describe_values(scoped: &Scoped) -> String {
     text
 }
 
-fn results_text(results: &[QueryResult], width: usize) -> String {
+fn parameters_text(report: &FindReport) -> String {
+    joined(
+        report
+            .parameters
+            .iter()
+            .map(|(name, literal)| format!("{name} = {literal}")),
+        ", ",
+    )
+}
+
+fn results_text(report: &FindReport, width: usize) -> String {
+    let results = &report.results;
     let titles = if results.len() == 1 {
         &["The query"][..]
     } else {
         &["The first query", "The second query"]
     };
     let mut text = String::new();
+    if !report.parameters.is_empty() {
+        text += &format!("\n{}", line(format!("With {}:", parameters_text(report))));
+    }
     for (title, result) in titles.iter().zip(results) {
         let more = if result.has_more { "more than " } else { "" };
         text += &format!(
@@ -104,7 +126,8 @@ fn report_json(report: &FindReport) -> Json {
     json!({
         "found": report.instance.is_some(),
         "instance": report.instance.as_ref().map(Instance::json),
-        "smallest": report.is_smallest,
+        "parameters": report.parameters.iter().cloned().collect::<Json>(),
+    "smallest": report.is_smallest,
         "complete": report.stopped.is_none() && (report.instance.is_some() || report.findings.first_refusal.is_none()),
         "results": report.results.iter().map(result).collect::<Json>(),
         "scope": whole_scope(report),
@@ -125,6 +148,13 @@ fn none_text(report: &FindReport, shard: Option<Shard>) -> String {
         whole_scope(report)
     ));
     text += &describe_values(&report.scope);
+    if !report.parameters.is_empty() {
+        let others = counted(report.choices - 1, "other choice");
+        text += &line(format!(
+            "That scope is with {}. The tries below include {others} of parameters.",
+            parameters_text(report)
+        ));
+    }
     if findings.differs_by_order {
         text += "On some instances the outcome depends on the order of rows, as with a tie under LIMIT. That does not count.\n";
     }
@@ -205,7 +235,7 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
     let mut progress = console.progress("instances", None, false);
     let report = input
         .schema
-        .find(&request, &mut |tried| progress.show(tried))?;
+        .find_with(&request, &mut |tried| progress.show(tried))?;
     drop(progress);
     report.notes.iter().for_each(|note| console.note(note));
     let findings = &report.findings;
@@ -264,12 +294,12 @@ pub fn run(args: &Find, console: &mut Console) -> Result<Exit> {
             format!(
                 "{title} {}\n{tables}{}",
                 counted(instance.size(), "row"),
-                results_text(&report.results, layout.width)
+                results_text(&report, layout.width)
             )
         }
         Some(instance) => {
             deliver(args, &input, &report, instance, console)?;
-            results_text(&report.results, layout.width)
+            results_text(&report, layout.width)
         }
         None if is_undecided => String::new(),
         None => none_text(&report, args.shard),

@@ -415,7 +415,7 @@ impl<'a> Focus<'a> {
 }
 
 /// Also reads a year, or a year and month, as a date.
-fn near(constant: &Value, kind: &Kind) -> Vec<Value> {
+pub fn near(constant: &Value, kind: &Kind) -> Vec<Value> {
     let is_calendar = matches!(kind, Kind::Date | Kind::Timestamp { .. });
     let mut dates = ["-01-01", "-01", ""]
         .into_iter()

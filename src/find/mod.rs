@@ -7,6 +7,7 @@ mod clues;
 mod engine;
 mod focus;
 mod oracle;
+mod parameters;
 mod pool;
 mod prepare;
 mod random;
@@ -16,5 +17,6 @@ mod search;
 mod shrink;
 
 pub use engine::ResultRows;
+pub use parameters::{Choice, Parameters};
 pub use prepare::{Prepared, Venue};
 pub use search::{FindSettings, Finder, Findings};

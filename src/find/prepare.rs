@@ -12,7 +12,10 @@ use crate::base::vocabulary::{Setting, Vocabulary};
 use crate::model::query::{Plan, Slot};
 use crate::model::schema::{Dialect, Schema};
 use crate::model::value::{MINUTE, Moment};
-use crate::sql::{Definitions, Fidelity, QueryRefusal, QueryShape, has_sqlite_words};
+use crate::sql::{
+    Definitions, Fidelity, Path, PathRole, QueryRefusal, QueryShape, has_sqlite_words,
+    paths_of_reading_query,
+};
 
 #[derive(Clone, Copy)]
 pub enum Venue<'a> {
@@ -52,21 +55,56 @@ fn is_only_for_sqlite(query: &Origin, refusal: &QueryRefusal, dialect: Dialect) 
         }
 }
 
+/// On a server, too, a query must be a single one that reads, and PostgreSQL's must give the same answer each time.
+fn server_would_help(query: &Origin, dialect: Dialect) -> bool {
+    const VOLATILE: [&str; 7] = [
+        "random",
+        "gen_random_uuid",
+        "clock_timestamp",
+        "nextval",
+        "setval",
+        "pg_sleep",
+        "sleep",
+    ];
+    let is_volatile = |path: &Path| {
+        path.role == PathRole::Function
+            && path
+                .names
+                .last()
+                .is_some_and(|name| VOLATILE.contains(&&*name.to_lowercase()))
+    };
+    let has_driver = if dialect == Dialect::Postgres {
+        cfg!(feature = "postgres")
+    } else {
+        cfg!(feature = "mysql")
+    };
+    has_driver
+        && paths_of_reading_query(&query.text, dialect)
+            .is_ok_and(|(_, paths)| !paths.iter().any(is_volatile))
+}
+
 fn refused(
     query: &Origin,
     refusal: QueryRefusal,
     dialect: Dialect,
     vocabulary: Vocabulary,
 ) -> Error {
-    let way_round = format!(
-        "{} runs the queries on your own {}",
-        vocabulary.name(Setting::Server),
-        dialect.title()
-    );
+    let way_round = if server_would_help(query, dialect) {
+        format!(
+            "; {} runs the queries on your own {}",
+            vocabulary.name(Setting::Server),
+            dialect.title()
+        )
+    } else {
+        String::new()
+    };
     query.error(match refusal {
         QueryRefusal::Invalid(message) => message,
-        QueryRefusal::Syntax(message) => format!("cannot read this query: {message}; {way_round}"),
-        QueryRefusal::Unsupported(message) => format!("{message}; {way_round}"),
+        QueryRefusal::Syntax(message) if way_round.is_empty() || message.contains("found: EOF") => {
+            format!("cannot read this query: {message}")
+        }
+        QueryRefusal::Syntax(message) => format!("cannot read this query: {message}{way_round}"),
+        QueryRefusal::Unsupported(message) => format!("{message}{way_round}"),
     })
 }
 

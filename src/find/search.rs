@@ -42,6 +42,8 @@ pub struct FindSettings {
     pub shard: Option<Shard>,
     pub seed: u64,
     pub tries: Option<u64>,
+    /// So many searches share the usual effort.
+    pub searches: u64,
 }
 
 pub struct Found {
@@ -412,11 +414,12 @@ impl Finder {
                 .collect(),
             factory: self.prepared.factory(),
         };
-        let share = if self.prepared.is_on_server {
-            SERVER_SHARE
-        } else {
-            1
-        };
+        let share = self.settings.searches
+            * if self.prepared.is_on_server {
+                SERVER_SHARE
+            } else {
+                1
+            };
         let tries = self.settings.tries.unwrap_or(USUAL_TRIES / share);
         if let Some(found) = self.try_at_random(&dice, tries.min(FIRST_TRIES), progress)? {
             return Ok(Some(found));

@@ -16,6 +16,7 @@ use std::collections::HashMap;
 
 pub use lower::{AskedDependency, Fidelity, QueryRefusal, literals};
 pub use syntax::detect::certain_dialect;
+pub use syntax::placeholders::{Placeholder, Template};
 pub use syntax::query::{Mention, QueryShape};
 pub use syntax::script::{Gap, Script};
 pub use syntax::statement::{

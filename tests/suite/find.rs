@@ -234,3 +234,68 @@ fn times_near_the_current_one_are_tried() {
     );
     assert_eq!(report["found"], true);
 }
+
+#[test]
+fn parameters_are_searched_for_and_reported() {
+    let schema =
+        "CREATE TABLE o (id int PRIMARY KEY, total int NOT NULL, state varchar(9) NOT NULL)";
+    for (dialect, form, name) in [
+        ("postgres", "$1", "$1"),
+        ("sqlite", "?", "$1"),
+        ("mysql", "%s", "$1"),
+        ("postgres", ":least", ":least"),
+    ] {
+        let report = differing(
+            dialect,
+            schema,
+            [&format!("total>{form}"), &format!("total>={form}")],
+        );
+        assert_eq!(
+            report["parameters"][name],
+            report["instance"]["o"][0]["total"].to_string(),
+            "{form}"
+        );
+    }
+    let report = differing(
+        "postgres",
+        schema,
+        ["state = $1", "state = $1 AND state <> 'lost'"],
+    );
+    assert_eq!(report["parameters"]["$1"], "'lost'");
+    let report = differing(
+        "postgres",
+        schema,
+        ["state = $1", "$1 IS NULL OR state = $1"],
+    );
+    assert_eq!(report["parameters"]["$1"], "NULL");
+    let report = differing("postgres", schema, ["total > $1", "NOT total <= $1"]);
+    assert!(report["found"] == false && report["complete"] == true);
+}
+
+#[test]
+fn advice_is_given_only_where_it_would_help() {
+    let sandbox = Sandbox::with(ORDERS);
+    sandbox
+        .run("find s.sql --differ a.sql b.sql")
+        .exits(2)
+        .says("@a.sql");
+    for (query, helps) in [
+        (
+            "SELECT to_tsvector(state) FROM o",
+            cfg!(feature = "postgres"),
+        ),
+        ("SELECT random() FROM o", false),
+        ("SELECT id FROM o WHERE", false),
+        ("DELETE FROM o", false),
+    ] {
+        let outcome = sandbox
+            .run_with("find s.sql --such-that", &[query])
+            .exits(2);
+        assert_eq!(
+            outcome.err.contains("--on"),
+            helps,
+            "{query}: {}",
+            outcome.err
+        );
+    }
+}

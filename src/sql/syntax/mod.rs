@@ -5,6 +5,7 @@ pub mod block;
 pub mod detect;
 pub mod fragment;
 mod json_tests;
+pub mod placeholders;
 pub mod precedence;
 pub mod query;
 pub mod respell;
