@@ -165,6 +165,13 @@ fn candidates(
     Ok(keys)
 }
 
+fn declares_key(table: &Table, origin: &Origin) -> bool {
+    table
+        .constraints
+        .iter()
+        .any(|own| own.origin == *origin && matches!(&own.rule, Rule::Pair(rule) if rule.is_key()))
+}
+
 /// The constraints from which a key or FD follows without itself.
 fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
     let Rule::Pair(rule) = &table.constraints[index].rule else {
@@ -189,7 +196,8 @@ fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
         .collect();
     because.dedup();
     // An instance has no duplicate rows, but a database does unless a key forbids them.
-    (!rule.is_key() || !because.is_empty()).then_some(because)
+    (!rule.is_key() || because.iter().any(|origin| declares_key(&others, origin)))
+        .then_some(because)
 }
 
 pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
@@ -220,11 +228,6 @@ pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
             !rule.agree.contains(term) && !term.expr.as_column().is_some_and(|column| is_prime(&column))
         }))
     };
-    let is_key = |origin: &Origin| {
-        table.constraints.iter().any(|own| {
-            own.origin == *origin && matches!(&own.rule, Rule::Pair(rule) if rule.is_key())
-        })
-    };
     let violations = || table.constraints.iter().filter(breaks_bcnf);
     Ok(Keys {
         bcnf_violations: violations()
@@ -244,7 +247,7 @@ pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {
             .steps
             .iter()
             .flat_map(|step| &step.because)
-            .any(is_key),
+            .any(|origin| declares_key(table, origin)),
         candidates,
         has_more_candidates,
         redundant,

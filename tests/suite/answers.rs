@@ -364,3 +364,20 @@ fn keys_names_what_is_redundant_and_what_breaks_bcnf() {
         ["fd: a -> b", "fd: b -> c", "fd: a -> c"]
     );
 }
+
+#[test]
+fn only_another_key_makes_a_key_redundant() {
+    for (rest, count) in [
+        ("b boolean NOT NULL CHECK (b = true))", 0),
+        ("b int); -- fd: t: id -> b", 0),
+        ("b int NOT NULL UNIQUE); -- fd: t: id -> b", 2),
+    ] {
+        let sandbox = Sandbox::with(&format!("CREATE TABLE t (id serial PRIMARY KEY, {rest}"));
+        let report = sandbox.run("keys s.sql --format json").json();
+        assert_eq!(
+            strings(&report["tables"][0]["redundant"], "text").len(),
+            count,
+            "{rest}"
+        );
+    }
+}
