@@ -75,9 +75,10 @@ impl Observer<'_> {
     }
 
     fn names(&self, columns: &[ColumnId]) -> String {
-        self.table
-            .column_names(columns.iter().copied())
-            .join(" and ")
+        match &self.table.column_names(columns.iter().copied())[..] {
+            [name] => (*name).to_owned(),
+            names => format!("({})", names.join(", ")),
+        }
     }
 
     /// What a parent is to its child: the name of its table, unless only the column can tell.

@@ -26,7 +26,7 @@ function exampleOf(table, constraint, example, tone) {
     {},
     html("figcaption", {}, example.text),
     html("div", { class: "grids" }, own, parents),
-    example.tolerated && remark("unknown", `Not refused by the database: ${example.tolerated}.`),
+    example.tolerated && remark("unknown", `The database does not refuse it for this: ${example.tolerated}.`),
     tone === "allowed" && doubtAbout(example.tables.map(([other]) => other)),
     wholeExample(example, tone),
   );

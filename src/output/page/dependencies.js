@@ -126,7 +126,7 @@ function formulaCard(table) {
   const attributes = table.columns.map(({ name, attributes, values }) => {
     return html("tr", {}, html("th", { scope: "row" }, name), cell(attributes), cell(values));
   });
-  const form = table.normal_form ? `The table is in ${table.normal_form}.` : "The table is not in 3NF.";
+  const form = table.normal_form ? `By its declared dependencies the table is in ${table.normal_form}.` : "The table is not in 3NF.";
   const explanation =
     "The constraints as logic. Each column is spelt in binary attributes, and =(X,Y) says that rows which agree on X " +
     "agree on Y. It speaks only of rows made of the values listed below, which have no NULL unless that is listed.";
