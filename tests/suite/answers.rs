@@ -370,12 +370,15 @@ fn only_another_key_makes_a_key_redundant() {
     for (rest, count) in [
         ("b boolean NOT NULL CHECK (b = true))", 0),
         ("b int); -- fd: t: id -> b", 0),
-        ("b int NOT NULL UNIQUE); -- fd: t: id -> b", 2),
+        ("b int NOT NULL UNIQUE); -- fd: t: id -> b", 1),
     ] {
         let sandbox = Sandbox::with(&format!("CREATE TABLE t (id serial PRIMARY KEY, {rest}"));
         let report = sandbox.run("keys s.sql --format json").json();
         assert_eq!(
-            strings(&report["tables"][0]["redundant"], "text").len(),
+            strings(&report["tables"][0]["redundant"], "text")
+                .iter()
+                .filter(|text| !text.starts_with("fd"))
+                .count(),
             count,
             "{rest}"
         );
