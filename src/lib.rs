@@ -24,7 +24,9 @@
 //! the [few instances that matter](Schema::cover), those that [break one constraint](Schema::violate), and a
 //! [lifelike database](Schema::seed). [`Schema::diff`] says whether a migration can fail,
 //! [`Schema::lint`] what the schema allows that its author hardly meant, and [`Schema::discover`] which constraints
-//! its data obeys beside those it declares.
+//! its data obeys beside those it declares. [`Schema::keys`] and [`Schema::implies`] reason about dependencies, and
+//! [`Schema::find`] looks for rows on which two queries disagree. [`Instance::rows`] gives an instance's values, and
+//! [`Schema::with_timeout`] bounds the time of every call.
 
 mod analysis;
 mod api;
@@ -53,9 +55,10 @@ mod witness;
 pub mod cli;
 
 pub use api::{
-    Breach, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data, DiffReport,
-    Discover, DiscoverReport, Discovery, Finding, Instance, Instances, Lint, LintLevel, LintReport,
-    Output, Schema, Scope, Seed, SeedReport, Situation, Unbroken, ValidationReport, Verdict,
+    Breach, Cell, CheckReport, Constraint, Count, CountReport, CoverReport, Covering, Data,
+    Dependency, DiffReport, Discover, DiscoverReport, Discovery, Find, FindOutcome, Finding,
+    Implication, Instance, Instances, Lint, LintLevel, LintReport, NormalForm, Output, Row, Schema,
+    Scope, Seed, SeedReport, Situation, TableKeys, Unbroken, ValidationReport, Verdict,
     ViolateReport, Violation,
 };
 pub use base::error::Error;

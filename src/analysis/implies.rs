@@ -5,17 +5,17 @@ use std::sync::Arc;
 use super::ask::Asker;
 use super::verdict::{Decision, Values, as_known};
 use crate::base::cancellation::{Cancellation, Stop};
-use crate::base::error::Origin;
+
 use crate::base::ids::TableId;
 use crate::model::schema::{PairRule, Schema};
 use crate::model::situation::Situation;
-use crate::prove::{Dependencies, Step, plain_columns};
+use crate::prove::{Cited, Dependencies, Step, plain_columns};
 use crate::witness::Witness;
 
 pub enum Consequence {
     Derived(Vec<Step>),
     /// These constraints leave no two rows that break it, though no chain of FDs shows so.
-    Forced(Vec<Origin>),
+    Forced(Vec<Cited>),
     Refuted(Witness),
     Unknown(String),
 }
@@ -40,9 +40,7 @@ pub fn implies(
     asker.allowance = u64::MAX;
     Ok(match asker.ask(&situation)? {
         Decision::Satisfiable(witness) => Consequence::Refuted(witness),
-        Decision::Unsatisfiable(cited) => {
-            Consequence::Forced(cited.into_iter().map(|own| own.origin).collect())
-        }
+        Decision::Unsatisfiable(cited) => Consequence::Forced(cited),
         Decision::Unknown(reason, _) => Consequence::Unknown(reason),
     })
 }

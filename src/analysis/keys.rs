@@ -11,6 +11,7 @@ use crate::prove::{Dependencies, Step, determined_columns, plain_columns};
 /// A table can have exponentially many.
 const MOST_KEYS: usize = 1000;
 
+#[derive(Clone)]
 pub struct Keys {
     pub candidates: Vec<Vec<ColumnId>>,
     pub has_more_candidates: bool,
@@ -27,10 +28,15 @@ pub struct Keys {
     pub needless: Vec<(Origin, Vec<ColumnId>)>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+/// How far a table is normalised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum NormalForm {
+    /// The left side of each FD is a key.
     BoyceCodd,
+    /// An FD whose left side is no key determines only columns of keys.
     Third,
+    /// It is in neither.
     Lower,
 }
 

@@ -65,7 +65,7 @@ impl Schema {
     pub fn check(&self, scope: &Scope) -> Result<CheckReport> {
         let settings = scope.resolve(self, 1..=usize::MAX)?;
         let schema = Arc::new(self.with_given_values(&settings));
-        let cancellation = scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let cancellation = self.timed(&scope.start_watch()).or_within(DEFAULT_TIMEOUT);
         let mut report = CheckReport {
             verdict: Verdict::Unknown,
             witness: None,

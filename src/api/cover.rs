@@ -55,7 +55,7 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn cover(&self) -> Result<CoverReport> {
-        self.cover_within(&Cancellation::default())
+        self.cover_within(&self.timed(&Cancellation::default()))
     }
 
     pub(crate) fn cover_within(&self, cancellation: &Cancellation) -> Result<CoverReport> {

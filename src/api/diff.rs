@@ -112,7 +112,7 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn diff(&self, new: &Schema) -> Result<DiffReport> {
-        self.diff_with(new, &[], &Cancellation::default())
+        self.diff_with(new, &[], &self.timed(&Cancellation::default()))
     }
 
     /// As [`diff`](Schema::diff), with the schema that this SQL leads to. Each statement is judged in turn.
@@ -121,7 +121,7 @@ impl Schema {
             scripts: vec![Script::new("<migration>", sql)],
             is_migration: true,
         };
-        self.diff_to(migration, &[], &Cancellation::default())
+        self.diff_to(migration, &[], &self.timed(&Cancellation::default()))
     }
 
     fn diff_with(

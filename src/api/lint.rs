@@ -165,13 +165,18 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn lint(&self) -> Result<LintReport> {
-        self.lint_with(&LintRequest::default())
+        self.lint_with(&LintRequest {
+            cancellation: self.timed(&Cancellation::default()),
+            ..LintRequest::default()
+        })
     }
 
     /// As [`Schema::lint`], and counts the rows of existing data that show each finding.
     pub fn lint_data(&self, data: &Data) -> Result<LintReport> {
+        let data = data.timed(self);
         self.lint_with(&LintRequest {
-            data: Some(data.clone()),
+            cancellation: data.cancellation.clone(),
+            data: Some(data),
             ..LintRequest::default()
         })
     }

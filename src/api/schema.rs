@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::base::cancellation::Cancellation;
 use crate::base::error::Origin;
@@ -26,6 +27,8 @@ pub struct Schema {
     pub(super) model: Arc<model::Schema>,
     /// The tables that were asked for by name, without those that they only refer to.
     pub(super) named: Vec<TableId>,
+    /// For each call.
+    pub(super) timeout: Option<Duration>,
 }
 
 /// All that the model is made from.
@@ -114,6 +117,7 @@ impl Reading {
             reading: Arc::new(self),
             model: Arc::new(model),
             named,
+            timeout: None,
         })
     }
 }
@@ -233,7 +237,10 @@ impl Schema {
                 .find_table(&table.name)
                 .map_err(|message| self.vocabulary().error(Setting::Table, message))?;
         }
-        Ok(narrowed)
+        Ok(Schema {
+            timeout: self.timeout,
+            ..narrowed
+        })
     }
 
     /// What the command line would warn of: constraints that are not modelled, triggers, unknown types and guesses.
@@ -308,6 +315,33 @@ impl Schema {
             .map(|&table| self.model.tables[table].name.clone())
             .collect();
         reading.into_schema(&named, cancellation)
+    }
+
+    /// The same schema, on which each call ends after so long. A call that runs out of time gives an error that
+    /// [is undecided](Error::is_undecided), or a report that says what is left open. The time of a listing runs from
+    /// when it is set up.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let schema = fdenum::Schema::parse("CREATE TABLE t (a INT PRIMARY KEY)")?.with_timeout(Duration::from_secs(30));
+    /// assert!(schema.lint()?.findings.is_empty());
+    /// # Ok::<(), fdenum::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_timeout(&self, timeout: Duration) -> Schema {
+        Schema {
+            timeout: Some(timeout),
+            ..self.clone()
+        }
+    }
+
+    /// Starts the time of a call.
+    pub(super) fn timed(&self, cancellation: &Cancellation) -> Cancellation {
+        self.timeout.map_or_else(
+            || cancellation.clone(),
+            |timeout| cancellation.within(timeout),
+        )
     }
 
     pub(super) fn with_model(&self, model: model::Schema) -> Schema {

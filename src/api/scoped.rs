@@ -35,7 +35,7 @@ pub struct Cap<'a> {
 impl Schema {
     pub(crate) fn scoped(&self, scope: &Scope) -> Result<Scoped> {
         self.check_modelled(scope)?;
-        let cancellation = scope.start_watch();
+        let cancellation = self.timed(&scope.start_watch());
         let settings = Arc::new(scope.resolve(self, DEFAULT_ROWS)?);
         let inner = ScopedSchema::new(self.model.clone(), &settings, &cancellation)?;
         Ok(Scoped {

@@ -66,6 +66,14 @@ pub struct ConstraintQuery {
 }
 
 impl Data {
+    /// Starts the time of a call on the schema.
+    pub(super) fn timed(&self, schema: &Schema) -> Data {
+        Data {
+            cancellation: schema.timed(&self.cancellation),
+            ..self.clone()
+        }
+    }
+
     /// A SQLite database, a dump, a `postgres://` or `mysql://` URL, a CSV or TSV file named after its table, or a folder
     /// of such files.
     pub fn at(path: impl AsRef<Path>) -> Self {
@@ -153,7 +161,7 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn validate(&self, data: &Data) -> Result<ValidationReport> {
-        self.validate_with_progress(data, &mut |_| {})
+        self.validate_with_progress(&data.timed(self), &mut |_| {})
     }
 
     pub(crate) fn validate_with_progress(

@@ -60,6 +60,8 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
         .required_columns()
         .into_iter()
         .find(|&column| row[column].is_null());
+    let refers =
+        null.is_some_and(|column| table.references().any(|own| own.columns.contains(&column)));
     let is_lax_key = schema.dialect == Dialect::Sqlite && table.options.is_empty();
     Some(
         match (
@@ -67,6 +69,9 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
             null.map(|column| &table.columns[column]),
         ) {
             _ if constraint.is_only_declared() => "the database does not know this constraint",
+            (_, Some(column)) if column.generation == Generation::AutoIncrement && refers => {
+                "MySQL numbers a row that has NULL there, and then fails only if that number has no parent"
+            }
             (_, Some(column)) if column.generation == Generation::AutoIncrement => {
                 "MySQL numbers a row that has NULL there"
             }
@@ -78,7 +83,11 @@ fn tolerated(schema: &model::Schema, id: ConstraintRef, witness: &Witness) -> Op
                     && column.ty.declared.eq_ignore_ascii_case("integer")
                     && constraint.rule.columns().len() == 1 =>
             {
-                "SQLite numbers a row that has NULL there"
+                if refers {
+                    "SQLite numbers a row that has NULL there, and then fails only if that number has no parent"
+                } else {
+                    "SQLite numbers a row that has NULL there"
+                }
             }
             (ConstraintKind::PrimaryKey, Some(_)) if is_lax_key => {
                 "SQLite lets NULL into a primary key"
@@ -102,7 +111,7 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn violate(&self) -> Result<ViolateReport> {
-        self.violate_within(&Cancellation::default())
+        self.violate_within(&self.timed(&Cancellation::default()))
     }
 
     pub(crate) fn violate_within(&self, cancellation: &Cancellation) -> Result<ViolateReport> {

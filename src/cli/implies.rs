@@ -3,11 +3,11 @@
 use serde_json::{Value as Json, json};
 
 use super::args::{QuestionArgs, ReportFormat};
-use super::json::{origins_json, with_keys};
+use super::json::{origin_json, with_keys};
 use super::{Console, Exit};
-use crate::api::{Implication, ImplicationReport, Step};
+use crate::api::{Constraint, Dependency, Implication, ImplicationReport};
 use crate::base::error::{Error, Result};
-use crate::base::ids::ColumnId;
+
 use crate::base::text::{line, lines_after};
 use crate::output::Layout;
 
@@ -26,32 +26,32 @@ pub fn run(args: &QuestionArgs, console: &mut Console) -> Result<Exit> {
     args.schema.announce_default_timeout(console);
     let report = input
         .schema
-        .implies(&dependency.to_string_lossy(), &input.cancellation)?;
+        .implies_within(&dependency.to_string_lossy(), &input.cancellation)?;
     let exit = match report.implication {
         Implication::Derived(_) | Implication::Forced(_) => Exit::Yes,
         Implication::Refuted(_) => Exit::No,
         Implication::Unknown(_) => Exit::Undecided,
     };
     match args.format {
-        ReportFormat::Json => console.answer_json(&report_json(&report), exit),
+        ReportFormat::Json => console.answer_json(&report_json(&report.implication), exit),
         ReportFormat::Text => console.report(&report_text(&report, console.report_layout()), exit),
     }
 }
 
-fn report_json(ImplicationReport { table, implication }: &ImplicationReport) -> Json {
-    let step = |step: &Step| {
-        json!({
-            "left": table.column_names(step.left.clone()),
-            "right": table.column_names(step.right.clone()),
-            "because": origins_json(&step.because),
-        })
+fn report_json(implication: &Implication) -> Json {
+    let cited = |constraints: &[Constraint]| {
+        constraints
+            .iter()
+            .map(|own| origin_json(&own.origin))
+            .collect::<Json>()
     };
+    let step = |step: &Dependency| json!({ "left": step.left, "right": step.right, "because": cited(&step.because) });
     let details = match implication {
         Implication::Derived(steps) => {
             json!({ "implied": true, "derivation": steps.iter().map(step).collect::<Json>() })
         }
         Implication::Forced(origins) => {
-            json!({ "implied": true, "derivation": [{ "because": origins_json(origins) }] })
+            json!({ "implied": true, "derivation": [{ "because": cited(origins) }] })
         }
         Implication::Refuted(instance) => {
             json!({ "implied": false, "counterexample": instance.json() })
@@ -65,7 +65,6 @@ fn report_text(
     ImplicationReport { table, implication }: &ImplicationReport,
     layout: Layout,
 ) -> String {
-    let names = |columns: &[ColumnId]| table.column_names(columns.iter().copied()).join(", ");
     match implication {
         Implication::Derived(steps) if steps.is_empty() => {
             line("implied: its right side is part of its left")
@@ -73,7 +72,11 @@ fn report_text(
         Implication::Derived(steps) => {
             let mut text = String::new();
             for step in steps {
-                text += &line(format!("{} -> {}", names(&step.left), names(&step.right)));
+                text += &line(format!(
+                    "{} -> {}",
+                    step.left.join(", "),
+                    step.right.join(", ")
+                ));
                 text += &lines_after("    by ", &step.because);
             }
             text + "implied: it follows by these steps\n"

@@ -12,7 +12,7 @@ use crate::base::text::{counted, joined, line, lines_after};
 
 pub fn run(args: &QuestionArgs, console: &mut Console) -> Result<Exit> {
     let input = args.schema.read(console)?;
-    let tables = input.schema.keys(&input.cancellation)?;
+    let tables = input.schema.keys_within(&input.cancellation)?;
     let exit = if tables.iter().any(|table| table.keys.has_more_candidates) {
         Exit::Undecided
     } else {

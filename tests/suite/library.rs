@@ -114,3 +114,67 @@ fn a_view_narrows_a_schema_as_it_does_on_the_command_line() {
             .collect::<Vec<_>>()
     );
 }
+
+#[test]
+fn no_call_outlasts_a_timeout_of_nothing() {
+    use fdenum::{Data, Find, FindOutcome, Implication, Output, Seed};
+
+    fn is_open<T>(result: Result<T, fdenum::Error>, says_so: impl Fn(T) -> bool) -> bool {
+        result.map_or_else(|error| error.is_undecided(), says_so)
+    }
+    let schema = Schema::open("schemas/address.sql")
+        .unwrap()
+        .with_timeout(Duration::ZERO);
+    let (schema, data) = (
+        schema.only(&["address"]).unwrap(),
+        Data::at("schemas/address.csv"),
+    );
+    let calls = [
+        ("keys", is_open(schema.keys(), |_| false)),
+        (
+            "implies",
+            is_open(schema.implies("address: state -> zip"), |own| {
+                matches!(own, Implication::Unknown(_))
+            }),
+        ),
+        (
+            "find",
+            is_open(
+                schema.find(&Find::such_that("SELECT 1 FROM address")),
+                |own| matches!(own, FindOutcome::Undecided { .. }),
+            ),
+        ),
+        (
+            "cover",
+            is_open(schema.cover(), |own| !own.undecided.is_empty()),
+        ),
+        (
+            "violate",
+            is_open(schema.violate(), |own| !own.undecided.is_empty()),
+        ),
+        (
+            "lint",
+            is_open(schema.lint(), |own| !own.undecided.is_empty()),
+        ),
+        (
+            "diff",
+            is_open(
+                schema.diff_migration("CREATE UNIQUE INDEX one ON address (zip)"),
+                |own| own.safe.is_none(),
+            ),
+        ),
+        ("validate", is_open(schema.validate(&data), |_| false)),
+        (
+            "discover",
+            is_open(schema.discover(&data), |own| !own.incomplete.is_empty()),
+        ),
+        (
+            "seed",
+            is_open(
+                schema.seed(&Seed::new(), Output::Script(&mut Vec::new())),
+                |_| false,
+            ),
+        ),
+    ];
+    assert!(calls.iter().all(|(_, is_open)| *is_open), "{calls:?}");
+}

@@ -7,6 +7,8 @@ mod run;
 pub use bare_files::are_bare_files;
 pub use run::Discoverer;
 
+use std::time::Duration;
+
 use super::{Data, Schema};
 use crate::base::error::Result;
 use crate::model::schema::{ConstraintKind, Dialect};
@@ -19,6 +21,7 @@ pub const DEFAULT_MEGABYTES: usize = 4096;
 pub struct Discover {
     tolerance: f64,
     megabytes: usize,
+    timeout: Option<Duration>,
 }
 
 /// A constraint that the data obeys, or nearly.
@@ -69,6 +72,7 @@ impl Default for Discover {
         Discover {
             tolerance: 0.01,
             megabytes: DEFAULT_MEGABYTES,
+            timeout: None,
         }
     }
 }
@@ -77,6 +81,22 @@ impl Discover {
     /// A tolerance of 0.01, and 4,096 MB.
     pub fn new() -> Self {
         Discover::default()
+    }
+
+    /// Ends the search after so long. The report then names the tables that are incomplete, or the call gives an error
+    /// that [is undecided](crate::Error::is_undecided).
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Discover {
+            timeout: Some(timeout),
+            ..self
+        }
+    }
+
+    fn timed(&self, mut data: Data) -> Data {
+        if let Some(timeout) = self.timeout {
+            data.cancellation = data.cancellation.within(timeout);
+        }
+        data
     }
 
     /// The share of a table's rows that may break what nearly holds, from 0 to 0.5.
@@ -115,7 +135,8 @@ impl Schema {
 
     /// As [`Schema::discover`], with another tolerance or limit.
     pub fn discover_with(&self, data: &Data, settings: &Discover) -> Result<DiscoverReport> {
-        Discoverer::with_schema(self, data)?.ranked(settings, &mut |_| {})
+        Discoverer::with_schema(self, &settings.timed(data.timed(self)))?
+            .ranked(settings, &mut |_| {})
     }
 }
 
@@ -131,6 +152,6 @@ impl Data {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn discover_schema(&self, dialect: Dialect, settings: &Discover) -> Result<DiscoverReport> {
-        Discoverer::bare(self, dialect, &[])?.ranked(settings, &mut |_| {})
+        Discoverer::bare(&settings.timed(self.clone()), dialect, &[])?.ranked(settings, &mut |_| {})
     }
 }

@@ -23,12 +23,12 @@ pub use parts::{INSTANCES_OF_A_SIZE, Part};
 /// Valid rows at a constraint's border, each with what they show.
 pub type Allowed = BTreeMap<ConstraintRef, Vec<(String, Instance)>>;
 
-pub struct Exploration<'a> {
+pub struct Exploration {
     pub lint: LintReport,
     pub validation: Option<ValidationReport>,
     pub violate: ViolateReport,
     pub allowed: Allowed,
-    pub keys: Vec<TableKeys<'a>>,
+    pub keys: Vec<TableKeys>,
     pub refutations: ByTable<Vec<Refutation>>,
     /// The first is the whole schema.
     pub parts: Vec<Part>,
@@ -76,7 +76,7 @@ impl Schema {
             .collect()
     }
 
-    pub(crate) fn explore(&self, scoped: &Scoped, data: Option<Data>) -> Result<Exploration<'_>> {
+    pub(crate) fn explore(&self, scoped: &Scoped, data: Option<Data>) -> Result<Exploration> {
         let cancellation = &scoped.cancellation;
         let validation = data.as_ref().map(|own| self.validate(own)).transpose()?;
         let lint = self.lint_with(&LintRequest {
@@ -88,7 +88,7 @@ impl Schema {
         let (parts, part_of) = scoped.parts()?;
         Ok(Exploration {
             allowed: self.allowed_beside(&violate, cancellation)?,
-            keys: self.keys(cancellation)?,
+            keys: self.keys_within(cancellation)?,
             refutations: refutations(&self.model, cancellation)?,
             lint,
             validation,

@@ -1,8 +1,8 @@
-//! A small instance on which a query returns a row, or two queries disagree.
+//! Runs the search, once for each choice of the queries' parameters.
 
 use std::sync::Arc;
 
-use super::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
+use crate::api::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
 use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Cause, Origin, Result};
 use crate::base::ids::ColumnRef;
@@ -118,7 +118,9 @@ impl Schema {
             ..request.clone()
         };
         self.check_modelled(&request.scope)?;
-        let cancellation = request.scope.start_watch().or_within(DEFAULT_TIMEOUT);
+        let cancellation = self
+            .timed(&request.scope.start_watch())
+            .or_within(DEFAULT_TIMEOUT);
         let dialect = if matches!(request.venue, Venue::Sqlite) {
             Dialect::Sqlite
         } else {

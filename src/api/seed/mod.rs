@@ -211,7 +211,11 @@ impl Schema {
     /// # Ok::<(), fdenum::Error>(())
     /// ```
     pub fn seed(&self, request: &Seed, output: Output) -> Result<SeedReport> {
-        self.seed_to(request, Destination::Output(output), &mut ())
+        let request = Seed {
+            cancellation: self.timed(&request.cancellation),
+            ..request.clone()
+        };
+        self.seed_to(&request, Destination::Output(output), &mut ())
     }
 
     pub(crate) fn seed_to(

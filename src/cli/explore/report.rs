@@ -62,7 +62,7 @@ pub const DETAILS: [Detail; 4] = [
 
 struct Writer<'a> {
     schema: &'a Schema,
-    found: &'a Exploration<'a>,
+    found: &'a Exploration,
     detail: Detail,
     breaches: BTreeMap<ConstraintRef, Vec<&'a Breach>>,
     examples: Examples<'a>,
