@@ -10,6 +10,7 @@ import listing
 import live
 import scaling
 import seeding
+import spark
 import validation
 
 PARTS = {
@@ -30,6 +31,7 @@ PARTS = {
     "recall": discovery.in_seeded_schemas,
     "read": validation.reading,
     "paper": delay.paper,
+    "spark": spark.recipe,
 }
 
 if __name__ == "__main__":
