@@ -8,8 +8,8 @@ use super::focus::near;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
-use crate::model::schema::{Dialect, Schema};
-use crate::model::value::{Kind, Value};
+use crate::model::schema::{Column, Dialect, Schema};
+use crate::model::value::{Collation, Kind, Value};
 use crate::output::sql_value;
 use crate::sql::{Definitions, Fidelity, Placeholder, QueryShape, Template};
 use crate::witness::CompiledConstraints;
@@ -19,13 +19,75 @@ const PLAIN_VALUES: usize = 2;
 const NULL: &str = "NULL";
 /// For a parameter whose type no column shows. The dialect's rules leave those that can stand in its place.
 const OF_ANY_TYPE: [&str; 6] = ["1", "2", "'a'", "0", "'A'", "'2000-01-01'"];
-const OF_POSTGRES_TYPES: [&str; 4] = ["TRUE", "'1 day'", "'{1}'", "'{1,2}'"];
+const OF_POSTGRES_TYPES: [&str; 6] = ["TRUE", "'1 day'", "'day'", "'{}'", "'{1}'", "'{1,2}'"];
 
 /// Each parameter's name with a SQL literal.
 pub type Choice = Vec<(String, String)>;
 
+struct Query {
+    template: Template,
+    /// PostgreSQL gives a parameter its type where it first stands, and the later uses have that type too.
+    types: Vec<(String, String)>,
+}
+
+impl Query {
+    fn new(
+        template: Template,
+        dialect: Dialect,
+        column_of: &dyn Fn(&Placeholder) -> Option<Column>,
+    ) -> Query {
+        let mut types = Vec::new();
+        for (position, own) in template.placeholders.iter().enumerate() {
+            let (earlier, later) = (
+                &template.placeholders[..position],
+                &template.placeholders[position + 1..],
+            );
+            let is_same = |other: &Placeholder| other.name == own.name;
+            if dialect == Dialect::Postgres
+                && !earlier.iter().any(is_same)
+                && later.iter().any(is_same)
+            {
+                types.extend(
+                    column_of(own)
+                        .and_then(|column| postgres_type(&column))
+                        .map(|name| (own.name.clone(), name)),
+                );
+            }
+        }
+        Query { template, types }
+    }
+
+    fn filled(&self, literal: &dyn Fn(&str) -> String) -> Origin {
+        self.template.filled(
+            &|name| match self.types.iter().find(|(own, _)| own == name) {
+                Some((_, ty)) => format!("CAST({} AS {ty})", literal(name)),
+                None => literal(name),
+            },
+        )
+    }
+}
+
+/// That of a parameter which is compared with the column: the column's own, without its length or precision.
+fn postgres_type(column: &Column) -> Option<String> {
+    Some(
+        match column.ty.kind {
+            Kind::Integer { max, .. } if max <= i16::MAX.into() => "smallint",
+            Kind::Integer { max, .. } if max <= i32::MAX.into() => "integer",
+            Kind::Integer { .. } => "bigint",
+            Kind::Decimal { .. } => "numeric",
+            Kind::Text { .. } if column.collation == Collation::BINARY => "text",
+            Kind::Timestamp { zoned: true, .. } => "timestamptz",
+            Kind::Timestamp { .. } => "timestamp",
+            Kind::Time => "time",
+            _ if column.ty.declared.contains('(') => return None,
+            _ => &column.ty.declared,
+        }
+        .to_owned(),
+    )
+}
+
 pub struct Parameters {
-    templates: Vec<Template>,
+    queries: Vec<Query>,
     /// Each name with its literals, the likeliest first.
     literals: Vec<(String, Vec<String>)>,
 }
@@ -68,16 +130,6 @@ impl Parameters {
             .iter()
             .map(|query| Template::of(query, dialect))
             .collect::<Result<_>>()?;
-        let placeholders: Vec<&Placeholder> =
-            templates.iter().flat_map(|own| &own.placeholders).collect();
-        let mut literals: Vec<(String, Vec<String>)> = Vec::new();
-        if placeholders.is_empty() {
-            return Ok(Parameters {
-                templates,
-                literals,
-            });
-        }
-        let compiled = CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?;
         let shapes: Vec<QueryShape> = templates
             .iter()
             .map(|own| QueryShape::of(&own.filled(&|_| NULL.to_owned()).text, dialect))
@@ -89,6 +141,27 @@ impl Parameters {
                     .contains(&schema.tables[id.table].bare_name().to_lowercase())
             })
         };
+        let compared = |own: &Placeholder| {
+            let name = own.column.as_ref()?;
+            schema
+                .column_refs()
+                .filter(|&id| name.eq_ignore_ascii_case(&schema.column(id).name))
+                .min_by_key(|id| !is_read(id))
+        };
+        let column_of = |own: &Placeholder| compared(own).map(|id| schema.column(id).clone());
+        let queries: Vec<Query> = templates
+            .into_iter()
+            .map(|own| Query::new(own, dialect, &column_of))
+            .collect();
+        let placeholders: Vec<&Placeholder> = queries
+            .iter()
+            .flat_map(|own| &own.template.placeholders)
+            .collect();
+        let mut literals: Vec<(String, Vec<String>)> = Vec::new();
+        if placeholders.is_empty() {
+            return Ok(Parameters { queries, literals });
+        }
+        let compiled = CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?;
         for Placeholder { name, .. } in &placeholders {
             if literals.iter().any(|(known, _)| known == name) {
                 continue;
@@ -101,16 +174,7 @@ impl Parameters {
                         .filter(|_| own.is_pattern)
                         .map(String::from),
                 );
-                let is_named = |id: &ColumnRef| {
-                    own.column
-                        .as_ref()
-                        .is_some_and(|name| name.eq_ignore_ascii_case(&schema.column(*id).name))
-                };
-                if let Some(id) = schema
-                    .column_refs()
-                    .filter(is_named)
-                    .min_by_key(|id| !is_read(id))
-                {
+                if let Some(id) = compared(own) {
                     tried.extend(of_column(id, &compiled, &shapes));
                 }
             }
@@ -132,7 +196,7 @@ impl Parameters {
                         NULL.to_owned()
                     }
                 };
-                templates.iter().all(|own| {
+                queries.iter().all(|own| {
                     definitions
                         .plan(&own.filled(&alone).text, schema, Fidelity::Exact)
                         .is_ok()
@@ -148,10 +212,7 @@ impl Parameters {
             }
             literals.push((name.clone(), kept));
         }
-        Ok(Parameters {
-            templates,
-            literals,
-        })
+        Ok(Parameters { queries, literals })
     }
 
     /// Those with likelier literals first. Queries without parameters have one choice, which is empty.
@@ -188,7 +249,7 @@ impl Parameters {
                 .map_or(NULL, |(_, literal)| literal)
                 .to_owned()
         };
-        self.templates
+        self.queries
             .iter()
             .map(|own| own.filled(&literal))
             .collect()

@@ -73,12 +73,9 @@ fn server_would_help(query: &Origin, dialect: Dialect) -> bool {
                 .last()
                 .is_some_and(|name| VOLATILE.contains(&&*name.to_lowercase()))
     };
-    let has_driver = if dialect == Dialect::Postgres {
-        cfg!(feature = "postgres")
-    } else {
-        cfg!(feature = "mysql")
-    };
-    has_driver
+    let lacks_driver = dialect == Dialect::Postgres && !cfg!(feature = "postgres")
+        || dialect == Dialect::Mysql && !cfg!(feature = "mysql");
+    !lacks_driver
         && paths_of_reading_query(&query.text, dialect)
             .is_ok_and(|(_, paths)| !paths.iter().any(is_volatile))
 }

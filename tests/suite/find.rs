@@ -268,6 +268,23 @@ fn parameters_are_searched_for_and_reported() {
         ["state = $1", "$1 IS NULL OR state = $1"],
     );
     assert_eq!(report["parameters"]["$1"], "NULL");
+    let exact = "CREATE TABLE o (id int PRIMARY KEY, p numeric NOT NULL CHECK (p IN (1, 2)))";
+    assert_eq!(
+        differing(
+            "postgres",
+            exact,
+            ["p = $1 AND p / 2 > 0", "p = $1 AND $1 / 2 > 0"]
+        )["found"],
+        false
+    );
+    assert_eq!(
+        differing(
+            "postgres",
+            ORDERS,
+            ["at >= $1 AND at < $1 + interval '1 day'", "false"]
+        )["found"],
+        true
+    );
     let report = differing("postgres", schema, ["total > $1", "NOT total <= $1"]);
     assert!(report["found"] == false && report["complete"] == true);
 }

@@ -179,9 +179,21 @@ impl Schema {
                 break;
             }
         }
-        first.ok_or_else(|| {
-            first_error.expect("there is a choice, and each gives a report or an error")
-        })
+        match (first, first_error) {
+            // That the queries run with NULL, and with nothing else, is no answer.
+            (Some(report), Some(error))
+                if report
+                    .parameters
+                    .iter()
+                    .any(|(_, literal)| literal == "NULL") =>
+            {
+                Err(error)
+            }
+            (Some(report), _) => Ok(report),
+            (None, error) => {
+                Err(error.expect("there is a choice, and each gives a report or an error"))
+            }
+        }
     }
 
     /// The queries have no parameters. So many searches share the effort.

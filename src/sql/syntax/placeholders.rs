@@ -13,7 +13,7 @@ use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
 
 const BEFORE_AN_OPERAND: &str = "select where and or not between like ilike limit offset case when then else having on by from escape \
-    interval first next distinct regexp glob is";
+    interval first next distinct regexp glob is in";
 const STARTS_CLAUSE: &str = "select from where having limit offset by";
 /// Stands for a parameter while the tokens around it are read.
 const MARKER: &str = "fdenum parameter";
@@ -24,6 +24,8 @@ pub struct Placeholder {
     /// The column that it is compared with, if it is compared with just that.
     pub column: Option<String>,
     pub is_pattern: bool,
+    /// In `IN %s` the driver supplies the parentheses.
+    is_list: bool,
     bytes: Range<usize>,
 }
 
@@ -51,12 +53,15 @@ fn masked(statement: &Statement) -> String {
     text
 }
 
-fn expects_operand(before: &str) -> bool {
-    let before = before.trim_end();
-    let word = before
+fn last_word(text: &str) -> &str {
+    text.trim_end()
         .rsplit(|c: char| !c.is_alphanumeric() && !"_.".contains(c))
         .next()
-        .unwrap_or_default();
+        .unwrap_or_default()
+}
+
+fn expects_operand(before: &str) -> bool {
+    let (before, word) = (before.trim_end(), last_word(before));
     before.ends_with(['=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%'])
         || BEFORE_AN_OPERAND
             .split_whitespace()
@@ -172,6 +177,7 @@ impl Template {
                 name,
                 column: None,
                 is_pattern: false,
+                is_list: last_word(before).eq_ignore_ascii_case("in"),
                 bytes: found.range(),
             });
         }
@@ -212,8 +218,9 @@ impl Template {
         let (mut text, mut copied) = (String::new(), 0);
         for own in &self.placeholders {
             // The spaces keep it from joining its neighbours, as two minus signs would.
+            let [open, close] = if own.is_list { [" (", ") "] } else { [" "; 2] };
             text += &format!(
-                "{} {} ",
+                "{}{open}{}{close}",
                 between(&self.query.text[copied..own.bytes.start]),
                 literal(&own.name)
             );
@@ -247,6 +254,7 @@ mod tests {
             read("WHERE a BETWEEN :low AND %(high)s AND lower(b)=%s"),
             ":low=a :high=a $1="
         );
+        assert_eq!(read("WHERE a IN %s"), "$1=a");
         assert_eq!(read("WHERE ($2 IS NULL OR a = $2)"), "$2= $2=a");
     }
 
