@@ -54,6 +54,13 @@ def wide_workloads(folder: Path) -> Iterator[tuple[str, list[Argument], list[Arg
     agree("seven flags", lines_and_bytes([FDENUM, *small])[0], clingo(flags, "-c", "n=7")[0])
     for name, columns in [("twelve", 12), ("thirteen", 13), ("thirty", 30)]:
         yield name, workload(name), [flags, "-c", f"n={columns}"]
+    groups = ENCODINGS / "groups.lp"
+    for reach, right in [(0, "d"), (1, "d,e")]:
+        small = ["--formula", f"=({{a,b,c}},{{{right}}}) & =(e,f,g,h)", "--rows", "2", "--min-rows", "2"]
+        models = clingo(groups, "-c", "n=8", "-c", f"reach={reach}", "-c", "rows=2")[0]
+        agree("two groups", lines_and_bytes([FDENUM, *small, "--format", "bits"])[0], models)
+    for name, columns, reach in [("groups", 16, 0), ("chain", 20, 1)]:
+        yield name, workload(name), [groups, "-c", f"n={columns}", "-c", f"reach={reach}"]
     if CHINOOK.exists():
         encoding = folder / "chinook.lp"
 

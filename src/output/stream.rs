@@ -1,6 +1,7 @@
 //! Writes lines at the speed the search finds them.
 
 use std::io::Write;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::Lines;
@@ -109,13 +110,13 @@ impl<'a> Stream<'a> {
         limit: u64,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
-        let mut left = turns.left();
-        left.end = left
-            .end
-            .min(left.start.saturating_add((limit - self.written) as usize));
-        let Some(last) = left.clone().next_back() else {
+        let Range {
+            start: mut next,
+            end,
+        } = turns.left();
+        if turns.run_from(next).is_none_or(|run| run.start >= end) || self.written == limit {
             return Ok(());
-        };
+        }
         let mut turned = std::mem::take(&mut self.turned);
         let Parts {
             head,
@@ -125,18 +126,24 @@ impl<'a> Stream<'a> {
         } = turned.parts(&mut self.lines, &turns);
         self.buffer
             .reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + head.len + longest + tail.len);
-        let mut middles = &middles[left];
-        while !middles.is_empty() {
-            let count = self
-                .buffer
-                .append_lines(head, middles, longest, tail, BUFFER_BYTES);
-            middles = &middles[count..];
+        while self.written < limit
+            && let Some(run) = turns.run_from(next).filter(|run| run.start < end)
+        {
+            let wanted = (limit - self.written).min((run.end.min(end) - run.start) as u64) as usize;
+            let count = self.buffer.append_lines(
+                head,
+                &middles[run.start..][..wanted],
+                longest,
+                tail,
+                BUFFER_BYTES,
+            );
+            next = run.start + count;
             self.written += count as u64;
             if self.buffer.len >= BUFFER_BYTES {
                 self.flush(progress)?;
             }
         }
-        turns.take_through(last);
+        turns.take_through(next - 1);
         self.turned = turned;
         Ok(())
     }

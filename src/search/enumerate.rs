@@ -9,6 +9,7 @@ use super::judge::Spot;
 use super::odometer::Odometer;
 use super::patterns::Patterns;
 use super::plan::{ColumnOrder, SearchPlan};
+use super::sieve::{Sieve, last_steps};
 use super::sizes::{Nogood, SizeSearch, TableSize};
 use super::solver::{Mode, Solver};
 use super::{Batch, CodedInstance, CodedInstances, Problem, Shard};
@@ -39,6 +40,9 @@ enum Phase {
 
 /// With this many ways to fill the free cells, it no longer matters how quickly the last table is walked.
 const TURNS_THAT_PAY: u128 = 256;
+
+/// A sieve is used if it offers so many times as many lines at once as the free cells do.
+const GAIN_THAT_PAYS: u128 = 4;
 
 /// In how many ways the free cells of all tables but the last can be filled, with one row in each.
 fn turns_before_last_table(plan: &SearchPlan) -> u128 {
@@ -239,8 +243,28 @@ impl Enumerator {
         let can_turn = |spot: &Spot| {
             self.plan.tables[spot.table].has_key || spot.row.index() + 1 == sizes[spot.table]
         };
-        let spots: Vec<Spot> = self.solver.free_cells().filter(can_turn).collect();
+        let mut spots: Vec<Spot> = self.solver.free_cells().filter(can_turn).collect();
+        let known = self.odometer.sieve.take();
         self.odometer = Odometer::new(&self.plan, &spots);
+        if let Some(Spot { table, row, .. }) = self.solver.unshared_cells().next_back() {
+            let steps = last_steps(&self.plan, table, self.solver.unshared_cells().len());
+            let columns = || steps.iter().map(|step| step.column);
+            let endings = self.plan.problem.tables[table].combinations(columns());
+            if endings >= GAIN_THAT_PAYS * self.odometer.fast_turns(&self.plan) {
+                let known = known
+                    .filter(|own| own.table == table && own.columns.iter().copied().eq(columns()));
+                self.odometer = Odometer::sieved(
+                    known.unwrap_or_else(|| Sieve::new(&self.plan, table, steps)),
+                    row,
+                );
+                spots = self
+                    .solver
+                    .unshared_cells()
+                    .rev()
+                    .take(steps.len())
+                    .collect();
+            }
+        }
         self.solver.leave(&spots);
     }
 
@@ -251,7 +275,7 @@ impl Enumerator {
             patterns.start(&self.plan, instance, &mut self.budget)?;
             return Ok(Phase::NextPattern);
         }
-        self.odometer.start(instance);
+        self.odometer.start(&self.plan, instance);
         Ok(if self.odometer.is_idle() {
             Phase::NextRows
         } else {

@@ -21,6 +21,7 @@ mod patterns;
 mod plan;
 mod problem;
 mod shard;
+mod sieve;
 mod sizes;
 mod solver;
 

@@ -4,6 +4,8 @@
 //! to that. In a table with a key the solver's choice is the least. In a table without one only the last row is turned, and
 //! its choice is the least that puts it after the row above. So each instance comes once.
 //!
+//! With a sieve it turns the last cells of the last row, which keys and FDs may mention, and passes over what those refuse.
+//!
 //! Example: the rows `(0, 1)` and `(0, 2)` of a table without a key, whose second column has the codes 0 to 3. The
 //! odometer gives `(0, 3)` for the last row, and then the solver goes on with `(1, 0)`.
 
@@ -11,7 +13,8 @@ use std::ops::Range;
 
 use super::judge::Spot;
 use super::plan::SearchPlan;
-use super::{Code, CodedColumn, CodedInstance, NULL};
+use super::sieve::{Endings, Sieve};
+use super::{Code, CodedColumn, CodedInstance};
 use crate::base::ids::{Cells, ColumnId, RowId, TableId};
 
 /// The fastest cells have about this many combinations, whose texts a reader can keep.
@@ -32,6 +35,8 @@ pub struct Odometer {
     rows: Vec<Wheels>,
     /// How many of the last row's columns are offered as `Turns`.
     fast_columns: usize,
+    /// If there is one, its columns are all that turn, and all are fast.
+    pub sieve: Option<Sieve>,
 }
 
 /// The instances that come next and differ from the current one only in a few cells of one row.
@@ -39,6 +44,7 @@ pub struct Turns<'a> {
     pub table: TableId,
     pub row: RowId,
     pub columns: &'a [ColumnId],
+    allowed: Option<&'a Endings>,
     definitions: &'a Cells<CodedColumn>,
     instance: &'a mut CodedInstance,
 }
@@ -71,14 +77,43 @@ impl Odometer {
         Odometer {
             fast_columns: rows.last().map_or(0, fast_columns),
             rows,
+            sieve: None,
         }
+    }
+
+    pub fn sieved(sieve: Sieve, row: RowId) -> Self {
+        let wheels = Wheels {
+            table: sieve.table,
+            row,
+            columns: sieve.columns.clone(),
+            start: Vec::new(),
+        };
+        Odometer {
+            fast_columns: wheels.columns.len(),
+            rows: vec![wheels],
+            sieve: Some(sieve),
+        }
+    }
+
+    /// How many combinations are offered at once.
+    pub fn fast_turns(&self, plan: &SearchPlan) -> u128 {
+        self.rows.last().map_or(1, |own| {
+            plan.problem.tables[own.table].combinations(
+                own.columns[own.columns.len() - self.fast_columns..]
+                    .iter()
+                    .copied(),
+            )
+        })
     }
 
     pub fn is_idle(&self) -> bool {
         self.rows.is_empty()
     }
 
-    pub fn start(&mut self, instance: &CodedInstance) {
+    pub fn start(&mut self, plan: &SearchPlan, instance: &CodedInstance) {
+        if let Some(sieve) = &mut self.sieve {
+            sieve.shake(plan, instance);
+        }
         for own in &mut self.rows {
             let cells = instance.row(own.table, own.row);
             own.start.clear();
@@ -89,10 +124,17 @@ impl Odometer {
 
     /// After false the instance is as it was at the start.
     pub fn advance(&self, plan: &SearchPlan, instance: &mut CodedInstance) -> bool {
+        if self.sieve.is_some()
+            && let Some(mut turns) = self.turns(plan, instance)
+            && let Some(run) = turns.run_from(turns.left().start)
+        {
+            turns.take_through(run.start);
+            return true;
+        }
         for own in self.rows.iter().rev() {
             let definitions = &plan.problem.tables[own.table].columns;
             let cells = instance.row_mut(own.table, own.row);
-            for &column in own.columns.iter().rev() {
+            for &column in own.columns.iter().rev().filter(|_| self.sieve.is_none()) {
                 let next = cells[column]
                     .checked_add(1)
                     .and_then(|from| definitions[column].first_from(from));
@@ -120,6 +162,7 @@ impl Odometer {
             table: own.table,
             row: own.row,
             columns,
+            allowed: self.sieve.as_ref().map(|sieve| &sieve.allowed),
             definitions: &plan.problem.tables[own.table].columns,
             instance,
         })
@@ -131,18 +174,19 @@ impl Turns<'_> {
         self.instance.row(self.table, self.row)
     }
 
+    /// The first run of combinations from this one on that all give instances. Without a sieve it has no end of its own.
+    pub fn run_from(&self, from: usize) -> Option<Range<usize>> {
+        self.allowed
+            .map_or(Some(from..usize::MAX), |allowed| allowed.run_from(from))
+    }
+
     /// The numbers of the combinations after the current one.
     pub fn left(&self) -> Range<usize> {
         let mut current = 0;
         let mut count = 1;
         for &column in self.columns {
             let definition = &self.definitions[column];
-            let code = self.cells()[column];
-            let rank = if code == NULL {
-                definition.codes.count()
-            } else {
-                definition.codes.rank(code)
-            };
+            let rank = definition.rank(self.cells()[column]);
             current = current * definition.size() as usize + rank as usize;
             count *= definition.size() as usize;
         }

@@ -123,6 +123,15 @@ pub struct Problem {
 }
 
 impl CodedColumn {
+    /// The position of one of its codes among them. NULL is last.
+    pub fn rank(&self, code: Code) -> u128 {
+        if code == NULL {
+            self.codes.count()
+        } else {
+            self.codes.rank(code)
+        }
+    }
+
     pub fn size(&self) -> u128 {
         self.codes.count() + u128::from(self.nullable)
     }

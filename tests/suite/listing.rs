@@ -367,3 +367,37 @@ fn many_values_give_the_same_answers_by_every_route() {
     }
     assert!(compared > 10);
 }
+
+#[test]
+fn lines_of_a_table_whose_fds_mention_every_column_are_all_there_in_order() {
+    const LINES: usize = 20_000;
+    let columns: Vec<String> = (0..16)
+        .map(|own| format!("c{own} BOOLEAN NOT NULL"))
+        .collect();
+    let fds: Vec<String> = (0..4)
+        .map(|own| 4 * own)
+        .map(|own| format!("-- fd: c{own}, c{}, c{} -> c{}", own + 1, own + 2, own + 3))
+        .collect();
+    let sandbox = Sandbox::with(&format!(
+        "CREATE TABLE t ({});\n{}",
+        columns.join(", "),
+        fds.join("\n")
+    ));
+    // Two rows clash if they differ in just the last bit of some group of four.
+    let fits = |a: u16, b: u16| (0..4).all(|group| (a ^ b) >> (4 * group) & 15 != 1);
+    let seconds = (1..=u16::MAX).filter(|&second| fits(0, second));
+    let rows = seconds.flat_map(|second| {
+        (second..=u16::MAX)
+            .skip(1)
+            .filter(move |&third| fits(0, third) && fits(second, third))
+            .map(move |third| (second, third))
+    });
+    let expected: String = rows
+        .take(LINES)
+        .map(|(second, third)| format!("{{{:016b},{second:016b},{third:016b}}}\n", 0))
+        .collect();
+    let listed = sandbox.run(&format!(
+        "s.sql --rows 3 --min-rows 3 --format bits --limit {LINES}"
+    ));
+    assert!(listed.out == expected);
+}

@@ -193,15 +193,20 @@ impl Solver {
         self.gate = Some(CellGate { cell, shard });
     }
 
-    /// The open cells that no rule mentions, and that have no part in sharing.
-    pub fn free_cells(&self) -> impl Iterator<Item = Spot> {
-        let spots = self.cells[self.gate.map_or(0, |gate| gate.cell + 1)..]
+    /// The open cells that have no part in sharing.
+    pub fn unshared_cells(&self) -> impl DoubleEndedIterator<Item = Spot> + ExactSizeIterator {
+        self.cells[self.gate.map_or(0, |gate| gate.cell + 1)..]
             .iter()
-            .map(|cell| cell.spot);
-        spots.filter(|spot| self.plan.tables[spot.table].steps[spot.step].is_free)
+            .map(|cell| cell.spot)
     }
 
-    /// Leaves to the caller all values of these free cells but the first.
+    /// Those of them that no rule mentions.
+    pub fn free_cells(&self) -> impl Iterator<Item = Spot> {
+        self.unshared_cells()
+            .filter(|spot| self.plan.tables[spot.table].steps[spot.step].is_free)
+    }
+
+    /// Leaves to the caller all values of these cells but the first that give an instance. They are free, or else the last.
     pub fn leave(&mut self, spots: &[Spot]) {
         for spot in spots {
             let width = self.plan.tables[spot.table].steps.len();
