@@ -195,15 +195,20 @@ fn implied_by(table: &Table, index: ConstraintId) -> Option<Vec<Origin>> {
         .filter(|_| !rule.null_is_value)
         .map(|term| term.expr.clone().null_test().negated());
     let assumed: Vec<Expr> = not_null.chain(rule.condition.clone()).collect();
-    let mut because: Vec<Origin> = Dependencies::of(&others, &assumed)
-        .derivation(&left, &right)?
-        .into_iter()
-        .flat_map(|step| step.because)
-        .collect();
-    because.dedup();
+    let dependencies = Dependencies::of(&others, &assumed);
+    let mut steps = dependencies.derivation(&left, &right)?;
     // An instance has no duplicate rows, but a database does unless a key forbids them.
-    (!rule.is_key() || because.iter().any(|origin| declares_key(&others, origin)))
-        .then_some(because)
+    let is_of_key = |step: &&Step| {
+        step.because
+            .first()
+            .is_some_and(|origin| declares_key(&others, origin))
+    };
+    if rule.is_key() && !steps.iter().any(|step| is_of_key(&step)) {
+        steps.push(dependencies.steps.iter().find(is_of_key)?.clone());
+    }
+    let mut because: Vec<Origin> = steps.into_iter().flat_map(|step| step.because).collect();
+    because.dedup();
+    Some(because)
 }
 
 pub fn keys(table: &Table, cancellation: &Cancellation) -> Result<Keys, Stop> {

@@ -372,7 +372,9 @@ fn only_another_key_makes_a_key_redundant() {
         ("b int); -- fd: t: id -> b", 0),
         ("b int NOT NULL UNIQUE); -- fd: t: id -> b", 1),
     ] {
-        let sandbox = Sandbox::with(&format!("CREATE TABLE t (id serial PRIMARY KEY, {rest}"));
+        let sandbox = Sandbox::with(&format!(
+            "CREATE TABLE t (id serial NOT NULL PRIMARY KEY, {rest}"
+        ));
         let report = sandbox.run("keys s.sql --format json").json();
         assert_eq!(
             strings(&report["tables"][0]["redundant"], "text")
