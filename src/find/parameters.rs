@@ -9,7 +9,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
 use crate::model::schema::{Column, Dialect, Schema};
-use crate::model::value::{Collation, Kind, Value};
+use crate::model::value::{Kind, Value};
 use crate::output::sql_value;
 use crate::sql::{Definitions, Fidelity, Placeholder, QueryShape, Template};
 use crate::witness::CompiledConstraints;
@@ -24,58 +24,18 @@ const OF_POSTGRES_TYPES: [&str; 6] = ["TRUE", "'1 day'", "'day'", "'{}'", "'{1}'
 /// Each parameter's name with a SQL literal.
 pub type Choice = Vec<(String, String)>;
 
-struct Query {
-    template: Template,
-    /// PostgreSQL gives a parameter its type where it first stands, and the later uses have that type too.
-    types: Vec<(String, String)>,
-}
-
-impl Query {
-    fn new(
-        template: Template,
-        dialect: Dialect,
-        column_of: &dyn Fn(&Placeholder) -> Option<Column>,
-    ) -> Query {
-        let mut types = Vec::new();
-        for (position, own) in template.placeholders.iter().enumerate() {
-            let (earlier, later) = (
-                &template.placeholders[..position],
-                &template.placeholders[position + 1..],
-            );
-            let is_same = |other: &Placeholder| other.name == own.name;
-            if dialect == Dialect::Postgres
-                && !earlier.iter().any(is_same)
-                && later.iter().any(is_same)
-            {
-                types.extend(
-                    column_of(own)
-                        .and_then(|column| postgres_type(&column))
-                        .map(|name| (own.name.clone(), name)),
-                );
-            }
-        }
-        Query { template, types }
-    }
-
-    fn filled(&self, literal: &dyn Fn(&str) -> String) -> Origin {
-        self.template.filled(
-            &|name| match self.types.iter().find(|(own, _)| own == name) {
-                Some((_, ty)) => format!("CAST({} AS {ty})", literal(name)),
-                None => literal(name),
-            },
-        )
-    }
-}
-
 /// That of a parameter which is compared with the column: the column's own, without its length or precision.
 fn postgres_type(column: &Column) -> Option<String> {
+    let declared = column.ty.declared.to_lowercase();
     Some(
         match column.ty.kind {
             Kind::Integer { max, .. } if max <= i16::MAX.into() => "smallint",
             Kind::Integer { max, .. } if max <= i32::MAX.into() => "integer",
             Kind::Integer { .. } => "bigint",
             Kind::Decimal { .. } => "numeric",
-            Kind::Text { .. } if column.collation == Collation::BINARY => "text",
+            Kind::Text { .. } if declared.contains("citext") => &column.ty.declared,
+            Kind::Text { .. } if declared.contains("char") && !declared.contains("var") => "bpchar",
+            Kind::Text { .. } => "text",
             Kind::Timestamp { zoned: true, .. } => "timestamptz",
             Kind::Timestamp { .. } => "timestamp",
             Kind::Time => "time",
@@ -86,8 +46,16 @@ fn postgres_type(column: &Column) -> Option<String> {
     )
 }
 
+/// PostgreSQL gives a parameter one type wherever it stands, so the literal has to say which.
+fn typed(literal: String, ty: Option<&str>) -> String {
+    match ty.or(literal.parse::<i32>().is_ok().then_some("integer")) {
+        Some(ty) if literal != NULL => format!("CAST({literal} AS {ty})"),
+        _ => literal,
+    }
+}
+
 pub struct Parameters {
-    queries: Vec<Query>,
+    templates: Vec<Template>,
     /// Each name with its literals, the likeliest first.
     literals: Vec<(String, Vec<String>)>,
 }
@@ -148,18 +116,14 @@ impl Parameters {
                 .filter(|&id| name.eq_ignore_ascii_case(&schema.column(id).name))
                 .min_by_key(|id| !is_read(id))
         };
-        let column_of = |own: &Placeholder| compared(own).map(|id| schema.column(id).clone());
-        let queries: Vec<Query> = templates
-            .into_iter()
-            .map(|own| Query::new(own, dialect, &column_of))
-            .collect();
-        let placeholders: Vec<&Placeholder> = queries
-            .iter()
-            .flat_map(|own| &own.template.placeholders)
-            .collect();
+        let placeholders: Vec<&Placeholder> =
+            templates.iter().flat_map(|own| &own.placeholders).collect();
         let mut literals: Vec<(String, Vec<String>)> = Vec::new();
         if placeholders.is_empty() {
-            return Ok(Parameters { queries, literals });
+            return Ok(Parameters {
+                templates,
+                literals,
+            });
         }
         let compiled = CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?;
         for Placeholder { name, .. } in &placeholders {
@@ -188,6 +152,24 @@ impl Parameters {
                 );
             }
             tried.push(NULL.to_owned());
+            let stands_twice = |own: &Template| {
+                own.placeholders
+                    .iter()
+                    .filter(|own| own.name == *name)
+                    .count()
+                    > 1
+            };
+            if dialect == Dialect::Postgres && templates.iter().any(stands_twice) {
+                let column = placeholders
+                    .iter()
+                    .filter(|own| own.name == *name)
+                    .find_map(|own| compared(own));
+                let ty = column.and_then(|id| postgres_type(schema.column(id)));
+                tried = tried
+                    .into_iter()
+                    .map(|own| typed(own, ty.as_deref()))
+                    .collect();
+            }
             let can_stand = |literal: &String| {
                 let alone = |other: &str| {
                     if other == name {
@@ -196,7 +178,7 @@ impl Parameters {
                         NULL.to_owned()
                     }
                 };
-                queries.iter().all(|own| {
+                templates.iter().all(|own| {
                     definitions
                         .plan(&own.filled(&alone).text, schema, Fidelity::Exact)
                         .is_ok()
@@ -212,7 +194,10 @@ impl Parameters {
             }
             literals.push((name.clone(), kept));
         }
-        Ok(Parameters { queries, literals })
+        Ok(Parameters {
+            templates,
+            literals,
+        })
     }
 
     /// Those with likelier literals first. Queries without parameters have one choice, which is empty.
@@ -249,7 +234,7 @@ impl Parameters {
                 .map_or(NULL, |(_, literal)| literal)
                 .to_owned()
         };
-        self.queries
+        self.templates
             .iter()
             .map(|own| own.filled(&literal))
             .collect()

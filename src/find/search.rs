@@ -420,7 +420,10 @@ impl Finder {
             } else {
                 1
             };
-        let tries = self.settings.tries.unwrap_or(USUAL_TRIES / share);
+        let tries = self
+            .settings
+            .tries
+            .map_or(USUAL_TRIES / share, |all| all / self.settings.searches);
         if let Some(found) = self.try_at_random(&dice, tries.min(FIRST_TRIES), progress)? {
             return Ok(Some(found));
         }

@@ -268,6 +268,8 @@ fn parameters_are_searched_for_and_reported() {
         ["state = $1", "$1 IS NULL OR state = $1"],
     );
     assert_eq!(report["parameters"]["$1"], "NULL");
+    let report = differing("postgres", schema, ["total = $1 AND $1 > 0", "false"]);
+    assert_eq!(report["parameters"]["$1"], "CAST(1 AS integer)");
     let exact = "CREATE TABLE o (id int PRIMARY KEY, p numeric NOT NULL CHECK (p IN (1, 2)))";
     assert_eq!(
         differing(

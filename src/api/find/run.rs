@@ -262,11 +262,11 @@ impl Schema {
 }
 
 impl FindReport {
-    /// Another choice of parameters has given nothing either. Its instances count as further tries.
+    /// Another choice of parameters has given nothing either. Its random tries are counted too.
     fn add(&mut self, other: FindReport) {
         let (own, other) = (&mut self.findings, other.findings);
         self.choices += 1;
-        own.tried += other.listed + other.tried;
+        own.tried += other.tried;
         own.most_rows_tried = own.most_rows_tried.max(other.most_rows_tried);
         own.differs_by_order |= other.differs_by_order;
         own.differs_by_rounding |= other.differs_by_rounding;
