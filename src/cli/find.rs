@@ -156,7 +156,7 @@ fn none_text(report: &FindReport, shard: Option<Shard>) -> String {
         ));
     }
     if findings.differs_by_order {
-        text += "On some instances the outcome depends on the order of rows, as with a tie under LIMIT. That does not count.\n";
+        text += "On some instances the outcome depends on the order of rows, as with a tie under LIMIT, or on the very minute. That does not count.\n";
     }
     if findings.differs_by_rounding {
         text += "On some instances the results differ only by rounding. That does not count.\n";

@@ -106,11 +106,10 @@ impl From<FindReport> for FindOutcome {
                 first.message()
             )
         }));
-        notes.extend(
-            findings
-                .differs_by_order
-                .then(|| "on some instances the outcome depends on the order of rows".to_owned()),
-        );
+        notes.extend(findings.differs_by_order.then(|| {
+            "on some instances the outcome depends on the order of rows, or on the very minute"
+                .to_owned()
+        }));
         notes.extend(
             findings
                 .differs_by_rounding
