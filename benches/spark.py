@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).parents[1]
+from measure import FDENUM, ROOT
+
 ROWS = 20_000
 SHARDS = 4
 
@@ -15,7 +16,7 @@ SHARDS = 4
 def recipe() -> None:
     from pyspark.sql import SparkSession
 
-    os.environ["PATH"] = f"{ROOT / 'target/release'}{os.pathsep}{os.environ['PATH']}"
+    os.environ["PATH"] = f"{FDENUM.parent}{os.pathsep}{os.environ['PATH']}"
     os.environ["PYSPARK_PYTHON"] = sys.executable
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     names: dict[str, Any] = {}

@@ -1,11 +1,10 @@
-"""Runs the recipes of docs/recipes.md on the tutorial's schema. `fdenum` and PostgreSQL's `pg_config` must be on the path."""
+"""Runs the recipes of docs/recipes.md on the tutorial's schema. `fdenum` must be on the path."""
 
 import os
 import re
-import shutil
+import runpy
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -51,22 +50,8 @@ def project(tmp_path: Path) -> Path:
 
 @pytest.fixture
 def postgres() -> Iterator[str]:
-    programs = Path(subprocess.check_output(["pg_config", "--bindir"], text=True).strip())
-    # The server refuses to run as root.
-    user = "postgres" if os.geteuid() == 0 else None
-    with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def control(*arguments: str) -> None:
-            subprocess.run(
-                [programs / "pg_ctl", "-sD", f"{folder}/data", *arguments], user=user, cwd=folder, check=True
-            )
-
-        control("initdb", "-o", "--no-sync --auth=trust --username=postgres")
-        control("start", "-l", f"{folder}/log", "-o", f"-k {folder} -c listen_addresses=")
-        yield f"postgres://postgres@/postgres?host={folder}"
-        control("stop", "-m", "immediate")
+    with runpy.run_path(str(ROOT / "benches/servers.py"))["postgres"]() as url:
+        yield url
 
 
 def test_cover_finds_a_wrong_join_on_postgres(project: Path, postgres: str) -> None:
