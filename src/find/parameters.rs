@@ -98,6 +98,15 @@ impl Parameters {
             .iter()
             .map(|query| Template::of(query, dialect))
             .collect::<Result<_>>()?;
+        let placeholders: Vec<&Placeholder> =
+            templates.iter().flat_map(|own| &own.placeholders).collect();
+        let mut literals: Vec<(String, Vec<String>)> = Vec::new();
+        if placeholders.is_empty() {
+            return Ok(Parameters {
+                templates,
+                literals,
+            });
+        }
         let shapes: Vec<QueryShape> = templates
             .iter()
             .map(|own| QueryShape::of(&own.filled(&|_| NULL.to_owned()).text, dialect))
@@ -116,15 +125,6 @@ impl Parameters {
                 .filter(|&id| name.eq_ignore_ascii_case(&schema.column(id).name))
                 .min_by_key(|id| !is_read(id))
         };
-        let placeholders: Vec<&Placeholder> =
-            templates.iter().flat_map(|own| &own.placeholders).collect();
-        let mut literals: Vec<(String, Vec<String>)> = Vec::new();
-        if placeholders.is_empty() {
-            return Ok(Parameters {
-                templates,
-                literals,
-            });
-        }
         let compiled = CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?;
         for Placeholder { name, .. } in &placeholders {
             if literals.iter().any(|(known, _)| known == name) {

@@ -97,7 +97,7 @@ fn refused(
     };
     query.error(match refusal {
         QueryRefusal::Invalid(message) => message,
-        QueryRefusal::Syntax(message) if way_round.is_empty() || message.contains("found: EOF") => {
+        QueryRefusal::Syntax(message) if message.contains("found: EOF") => {
             format!("cannot read this query: {message}")
         }
         QueryRefusal::Syntax(message) => format!("cannot read this query: {message}{way_round}"),
