@@ -175,7 +175,8 @@ impl Schema {
                 // A literal may be one that the database does not take in that place.
                 (Err(error), _) => _ = first_error.get_or_insert(error),
             }
-            if cancellation.poll().is_err() {
+            // A stop between two choices is left for the next one to meet, so that the report has it.
+            if stopped.is_some() && cancellation.poll().is_err() {
                 break;
             }
         }
