@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::pool::{TextValues, ValuesByColumn};
 use super::prepare::Prepared;
 use super::reads::Reads;
-use super::recent::recent_times;
+use super::recent::RecentTimes;
 use crate::base::graph::{components, parents_first};
 use crate::base::ids::{ByTable, ColumnId, ColumnRef, TableId};
 use crate::model::expr::Expr;
@@ -20,7 +21,8 @@ struct Focus<'a> {
     read: BTreeSet<ColumnRef>,
 }
 
-pub fn on_queries(prepared: &Prepared, options: &mut ScopeSettings) {
+/// Returns the values that it has added.
+pub fn on_queries(prepared: &Prepared, options: &mut ScopeSettings) -> TextValues {
     let schema = &*prepared.schema;
     let queries = &prepared.reads;
     let mut shapes: Vec<QueryShape> = prepared
@@ -43,12 +45,22 @@ pub fn on_queries(prepared: &Prepared, options: &mut ScopeSettings) {
         });
     }
     let mut focus = Focus::new(schema, queries, &shapes);
-    focus.add_documents(&shapes, options);
-    focus.add_recent_times(prepared, options);
+    let made = focus.documents_and_times(prepared, &shapes);
+    for (&id, values) in &made {
+        options
+            .extra
+            .entry(id)
+            .or_default()
+            .extend_from_slice(values);
+    }
     focus.add_constants(&shapes, options);
     focus.pin(queries, &shapes, options);
     focus.forget_passengers(queries, &shapes);
     focus.shrink(options);
+    TextValues {
+        all: options.extra.clone(),
+        made,
+    }
 }
 
 impl<'a> Focus<'a> {
@@ -122,35 +134,25 @@ impl<'a> Focus<'a> {
         }
     }
 
-    fn add_documents(&self, shapes: &[QueryShape], options: &mut ScopeSettings) {
+    fn documents_and_times(&self, prepared: &Prepared, shapes: &[QueryShape]) -> ValuesByColumn {
+        let mut made = ValuesByColumn::new();
         for shape in shapes {
             for (mention, texts) in &shape.documents {
                 for id in self.meanings(mention, shape) {
                     let kind = &self.schema.column(id).ty.kind;
                     if kind.is_textual() || matches!(kind, Kind::Json | Kind::Any) {
-                        options
-                            .extra
-                            .entry(id)
-                            .or_default()
-                            .extend(texts.iter().cloned());
+                        made.entry(id).or_default().extend_from_slice(texts);
                     }
                 }
             }
         }
-    }
-
-    fn add_recent_times(&self, prepared: &Prepared, options: &mut ScopeSettings) {
-        let times = recent_times(&prepared.queries, prepared.now);
-        for &id in self.read.iter().filter(|_| !times.is_empty()) {
-            let ty = &self.schema.column(id).ty;
-            if ty.kind.is_calendar() {
-                options.extra.entry(id).or_default().extend(
-                    times
-                        .iter()
-                        .filter_map(|&time| ty.admit(Value::Timestamp(time))),
-                );
+        let recent = RecentTimes::of(&prepared.queries, prepared.now);
+        for &id in &self.read {
+            for time in recent.values_for(self.schema.column(id)) {
+                made.entry(id).or_default().push(time);
             }
         }
+        made
     }
 
     fn add_constants(&self, shapes: &[QueryShape], options: &mut ScopeSettings) {

@@ -13,6 +13,15 @@ use crate::witness::CompiledConstraints;
 const MOST_SPECIAL: usize = 160;
 const MOST_CONSTANTS: usize = 24;
 
+pub type ValuesByColumn = BTreeMap<ColumnRef, Vec<Value>>;
+
+/// The values that the queries' text suggests, without their plans.
+pub struct TextValues {
+    pub all: ValuesByColumn,
+    /// The JSON documents and the times near now among them, which no constant of a plan leads to.
+    pub made: ValuesByColumn,
+}
+
 #[derive(Default)]
 pub struct Pool {
     /// Different values that meet the column's own CHECKs, the plainest first.
@@ -161,6 +170,16 @@ fn addends(bound: &Decimal) -> impl Iterator<Item = Value> {
     parts.chain([bound.plus(bound)]).map(Value::Decimal)
 }
 
+/// A number between each two of the bounds that are next to each other.
+fn midpoints(constants: &[Value]) -> Vec<Value> {
+    let mut bounds: Vec<f64> = constants.iter().filter_map(Value::as_real).collect();
+    bounds.sort_by(f64::total_cmp);
+    bounds
+        .windows(2)
+        .filter_map(|pair| Value::number(&format!("{:.6}", pair[0].midpoint(pair[1]))))
+        .collect()
+}
+
 fn special(mentions: &Mentions, column: &Column, plain: Option<&Value>) -> Vec<Value> {
     let kind = &column.ty.kind;
     let constants = &mentions.constants[..mentions.constants.len().min(MOST_CONSTANTS)];
@@ -219,6 +238,9 @@ fn special(mentions: &Mentions, column: &Column, plain: Option<&Value>) -> Vec<V
             .filter(|_| kind.is_numeric())
             .flat_map(|bound| addends(&bound).collect::<Vec<_>>()),
     );
+    if kind.is_numeric() || *kind == Kind::Any {
+        found.extend(midpoints(constants));
+    }
     found
 }
 
@@ -257,12 +279,12 @@ fn odd(kind: &Kind) -> Vec<Value> {
         .collect()
 }
 
-/// `extra` are constants found in the queries' text. A column gets `depth` plain values.
+/// A column gets `depth` plain values.
 pub fn pools(
     compiled: &CompiledConstraints,
     columns: impl Iterator<Item = ColumnRef>,
     clues: &[Clues],
-    extra: &BTreeMap<ColumnRef, Vec<Value>>,
+    from_text: &TextValues,
     depth: usize,
 ) -> BTreeMap<ColumnRef, Pool> {
     let mut mentions: BTreeMap<ColumnRef, Mentions> = BTreeMap::new();
@@ -321,23 +343,13 @@ pub fn pools(
             .filter(|own| !own.constants.is_empty() || !own.patterns.is_empty())
         {
             Some(mentions) => {
-                // Times near now and JSON documents are made from the text alone.
-                let is_made = |value: &&Value| {
-                    column.ty.kind.is_calendar()
-                        || value.as_text().is_some_and(|text| text.starts_with("{\""))
-                };
-                let made = extra
-                    .get(&id)
-                    .into_iter()
-                    .flatten()
-                    .filter(is_made)
-                    .cloned();
+                let made = from_text.made.get(&id).into_iter().flatten().cloned();
                 special(mentions, column, plain.first())
                     .into_iter()
                     .chain(made)
                     .collect()
             }
-            None => extra.get(&id).cloned().unwrap_or_default(),
+            None => from_text.all.get(&id).cloned().unwrap_or_default(),
         };
         (
             id,

@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::engine::{FailureKind, QueryFailure, ResultRows};
 use super::focus;
 use super::oracle::{QueryOracle, Ruling};
+use super::pool::TextValues;
 use super::prepare::{Factory, Prepared};
 use super::random::{MOST_ROUNDS, Sketcher, distances, sketch};
 use super::shrink::Shrinker;
@@ -78,6 +79,7 @@ pub struct Finder {
     pub findings: Findings,
     prepared: Prepared,
     settings: FindSettings,
+    from_text: TextValues,
     listing: Enumerator,
     /// Whether a listed instance gets all the time that it takes.
     is_patient: bool,
@@ -201,7 +203,7 @@ impl Finder {
         mut settings: FindSettings,
         cancellation: &Cancellation,
     ) -> Result<Finder> {
-        focus::on_queries(&prepared, &mut settings.scope);
+        let from_text = focus::on_queries(&prepared, &mut settings.scope);
         let scope = Arc::new(ScopedSchema::new(
             prepared.schema.clone(),
             &settings.scope,
@@ -225,6 +227,7 @@ impl Finder {
             scope,
             prepared,
             settings,
+            from_text,
         })
     }
 
@@ -401,7 +404,7 @@ impl Finder {
                 &compiled,
                 std::mem::take(&mut self.prepared.clues),
                 &read,
-                &self.settings.scope.extra,
+                &self.from_text,
                 distances(&self.prepared.queries),
                 most_rounds,
             ),

@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::ids::{ColumnId, ColumnRef, TableId};
 use crate::find::clues::Clues;
-use crate::find::pool::{Pool, pools};
+use crate::find::pool::{Pool, TextValues, pools};
 use crate::model::schema::{Schema, Table};
-use crate::model::value::Value;
 use crate::witness::CompiledConstraints;
 
 /// A query that mentions more rows is not followed that far.
@@ -50,7 +49,7 @@ impl<'a> Sketcher<'a> {
         compiled: &'a CompiledConstraints,
         clues: Vec<Clues>,
         read: &BTreeSet<ColumnRef>,
-        extra: &BTreeMap<ColumnRef, Vec<Value>>,
+        from_text: &TextValues,
         distances: Vec<i64>,
         most_rounds: usize,
     ) -> Self {
@@ -100,7 +99,7 @@ impl<'a> Sketcher<'a> {
         let depth = 2 * (counts.last().copied().unwrap_or(0) + 8);
         Sketcher {
             schema,
-            pools: pools(compiled, chosen.into_iter(), &clues, extra, depth),
+            pools: pools(compiled, chosen.into_iter(), &clues, from_text, depth),
             counters,
             nullable,
             parents_first: &compiled.order,

@@ -1,7 +1,8 @@
 //! The JSON documents that a query's conditions can tell apart.
 //!
 //! A test is a column, a path into it, and the constants that follow in the same condition. `meta->>'channel' = 'web'`
-//! gives `{"channel":"web"}`, and documents with other values there.
+//! gives `{"channel":"web"}`, and documents with other values there. A function that takes an array apart or measures it gets
+//! arrays in that place.
 
 use serde_json::{Value as Json, json};
 use sqlparser::tokenizer::Token;
@@ -12,50 +13,81 @@ use crate::model::value::Value;
 const ENDS_CONDITION: &str =
     "or from where then else end union except intersect group order having limit select join on as";
 const MOST_TESTS: usize = 12;
+const LONGEST_ARRAY: usize = 20;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Step {
+    Key(String),
+    Index(usize),
+}
 
 struct Test {
     column: String,
-    path: Vec<String>,
+    path: Vec<Step>,
     /// The likeliest to pass comes first.
     values: Vec<Json>,
 }
 
-/// The keys in `'$.a.b'`, `'{a,b}'` or `'a'`.
-fn keys(text: &str) -> Vec<String> {
-    let (list, separator) = match (text.strip_prefix("$."), text.strip_prefix('{')) {
-        (Some(path), _) => (path, '.'),
-        (_, Some(list)) => (list.trim_end_matches('}'), ','),
-        _ => return vec![text.to_owned()],
+fn index(digits: &str) -> Option<Step> {
+    let index = digits.parse().ok()?;
+    (index < LONGEST_ARRAY).then_some(Step::Index(index))
+}
+
+/// The steps in `'$.a[0].b'`, `'{a,0,b}'` or `'a'`.
+fn path(text: &str) -> Vec<Step> {
+    let parts: Vec<&str> = match (text.strip_prefix('$'), text.strip_prefix('{')) {
+        (Some(path), _) => path.split(['.', '[', ']']).collect(),
+        (_, Some(list)) => list.trim_end_matches('}').split(',').collect(),
+        _ => return vec![Step::Key(text.to_owned())],
     };
-    list.split(separator)
-        .map(|key| key.trim().trim_matches('"').to_owned())
+    let step = |part: &str| match part.trim() {
+        "*" => Step::Index(0),
+        part => index(part).unwrap_or_else(|| Step::Key(part.trim_matches('"').to_owned())),
+    };
+    parts
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .map(step)
         .collect()
 }
 
-/// The keys of the step that the tokens start with.
-fn step(tokens: &[Token]) -> Option<Vec<String>> {
-    let text = string_of(tokens.get(1)?)?;
-    let is_step = match tokens[0] {
-        Token::Arrow
-        | Token::LongArrow
-        | Token::HashArrow
-        | Token::HashLongArrow
-        | Token::Question => true,
-        Token::Comma => text.starts_with("$."),
-        _ => false,
-    };
-    is_step.then(|| keys(text))
+/// The steps of the operator or argument that the tokens start with.
+fn steps(tokens: &[Token]) -> Option<Vec<Step>> {
+    let operand = tokens.get(1)?;
+    match (&tokens[0], operand) {
+        (Token::Arrow | Token::LongArrow, Token::Number(digits, _)) => Some(vec![index(digits)?]),
+        (
+            Token::Arrow
+            | Token::LongArrow
+            | Token::HashArrow
+            | Token::HashLongArrow
+            | Token::Question,
+            _,
+        ) => string_of(operand).map(path),
+        (Token::Comma, _) => string_of(operand)
+            .filter(|text| text.starts_with("$.") || text.starts_with("$["))
+            .map(path),
+        _ => None,
+    }
 }
 
 fn values_of(token: &Token) -> Vec<Json> {
     match (token, string_of(token)) {
-        // The text of a number, a boolean or a quoted string is compared too.
-        (_, Some(text)) => [json!(text.replace('%', ""))]
-            .into_iter()
-            .chain(serde_json::from_str(text))
-            .collect(),
+        (_, Some(text)) => match serde_json::from_str(text) {
+            Ok(document @ (Json::Object(_) | Json::Array(_))) => vec![document],
+            // The text of a number, a boolean or a quoted string is compared too.
+            scalar => [json!(text.replace('%', ""))]
+                .into_iter()
+                .chain(scalar)
+                .collect(),
+        },
         (Token::Number(digits, _), _) => match digits.parse::<i32>().map(i64::from) {
-            Ok(number) => vec![json!(number + 1), json!(number), json!(number - 1)],
+            Ok(number) => vec![
+                json!(number + 1),
+                json!(number),
+                json!(number - 1),
+                json!(digits),
+            ],
             Err(_) => serde_json::from_str(digits).into_iter().collect(),
         },
         _ if is_any_keyword(token, "true false") => vec![json!(true), json!(false)],
@@ -63,56 +95,124 @@ fn values_of(token: &Token) -> Vec<Json> {
     }
 }
 
-fn tests(tokens: &[Token]) -> Vec<Test> {
-    let mut found = Vec::new();
+/// For the constants from here to the end of the condition.
+fn values_in_condition(tokens: &[Token]) -> Vec<Json> {
+    let mut values = Vec::new();
+    let mut is_range = false;
     for (position, token) in tokens.iter().enumerate() {
-        let Token::Word(column) = token else { continue };
-        let (mut rest, mut path) = (&tokens[position + 1..], Vec::new());
-        while let Some(keys) = step(rest) {
-            path.extend(keys);
-            rest = &rest[2..];
+        let is_and = is_any_keyword(token, "and");
+        if is_and && !is_range
+            || is_any_keyword(token, ENDS_CONDITION)
+            || steps(&tokens[position..]).is_some()
+        {
+            break;
         }
-        if path.is_empty() {
-            continue;
-        }
-        let mut values = Vec::new();
-        let mut is_range = false;
-        for (ahead, token) in rest.iter().enumerate() {
-            let is_and = is_any_keyword(token, "and");
-            if is_and && !is_range
-                || is_any_keyword(token, ENDS_CONDITION)
-                || step(&rest[ahead..]).is_some()
-            {
-                break;
-            }
-            is_range = is_any_keyword(token, "between") || is_range && !is_and;
-            values.extend(values_of(token));
-        }
-        values.extend([json!(1), Json::Null]);
-        found.push(Test {
-            column: column.value.clone(),
-            path,
-            values,
-        });
+        is_range = is_any_keyword(token, "between") || is_range && !is_and;
+        values.extend(values_of(token));
     }
-    found.truncate(MOST_TESTS);
-    found
+    values
 }
 
-fn put(document: &mut Json, path: &[String], value: &Json) {
-    let mut place = document;
-    for key in path {
-        if !place.is_object() {
-            *place = json!({});
-        }
-        place = &mut place[key];
+/// The name, in lower case, of the function whose first argument starts with the column that these tokens lead up to.
+fn enclosing_function(mut before: &[Token]) -> String {
+    while let [rest @ .., Token::Word(_), Token::Period] = before {
+        before = rest;
     }
-    *place = value.clone();
+    match before {
+        [.., Token::Word(name), Token::LParen] => name.value.to_lowercase(),
+        _ => String::new(),
+    }
+}
+
+/// What a function wants in place of the `scalars` of its condition, unless it is none that works on arrays.
+fn arrays_for(function: &str, scalars: &[Json], query: &[Token]) -> Option<Vec<Json>> {
+    let array = |element: &Json, length: usize| {
+        Json::Array(vec![element.clone(); length.min(LONGEST_ARRAY)])
+    };
+    let mut arrays: Vec<Json> = match function.trim_end_matches("_text") {
+        "json_array_length" | "jsonb_array_length" | "json_length" => {
+            let lengths = scalars.iter().filter_map(Json::as_u64);
+            lengths
+                .map(|length| array(&json!(1), length as usize))
+                .collect()
+        }
+        // The elements get a name of their own, so any constant may be meant for them.
+        "json_each" | "json_array_elements" | "jsonb_array_elements" => {
+            let elements = query.iter().flat_map(values_of).take(MOST_TESTS);
+            elements
+                .flat_map(|own| [array(&own, 1), array(&own, 2)])
+                .collect()
+        }
+        _ => return None,
+    };
+    arrays.extend([json!([1]), json!([1, 2]), json!([])]);
+    Some(arrays)
+}
+
+fn test_at(tokens: &[Token], position: usize) -> Option<Test> {
+    let Token::Word(column) = &tokens[position] else {
+        return None;
+    };
+    let (mut rest, mut path) = (&tokens[position + 1..], Vec::new());
+    while let Some(more) = steps(rest) {
+        path.extend(more);
+        rest = &rest[2..];
+    }
+    let function = enclosing_function(&tokens[..position]);
+    let is_contained = rest.first() == Some(&Token::AtArrow) || function == "json_contains";
+    if path.is_empty() && !is_contained && !function.starts_with("json")
+        || rest.first() == Some(&Token::Period)
+    {
+        return None;
+    }
+    let mut values = values_in_condition(rest);
+    if let Some(arrays) = arrays_for(&function, &values, tokens) {
+        values = arrays;
+    } else if !path.is_empty() {
+        values.extend([json!(1), Json::Null]);
+    } else if is_contained {
+        values.retain(|value| value.is_object() || value.is_array());
+    } else {
+        return None;
+    }
+    (!values.is_empty()).then(|| Test {
+        column: column.value.clone(),
+        path,
+        values,
+    })
+}
+
+/// An object is merged with the one that is there.
+fn put(document: &mut Json, path: &[Step], value: &Json) {
+    let mut place = document;
+    for step in path {
+        place = match step {
+            Step::Key(key) => {
+                if !place.is_object() {
+                    *place = json!({});
+                }
+                &mut place[key]
+            }
+            Step::Index(index) => {
+                let mut elements = place.as_array().cloned().unwrap_or_default();
+                elements.resize(elements.len().max(index + 1), Json::Null);
+                *place = Json::Array(elements);
+                &mut place[index]
+            }
+        };
+    }
+    match (place, value) {
+        (Json::Object(present), Json::Object(more)) => present.extend(more.clone()),
+        (place, _) => *place = value.clone(),
+    }
 }
 
 /// For each test, its column and documents as text: with that path alone, and beside what passes the column's other tests.
 pub fn documents(tokens: &[Token]) -> Vec<(String, Vec<Value>)> {
-    let tests = tests(tokens);
+    let tests: Vec<Test> = (0..tokens.len())
+        .filter_map(|position| test_at(tokens, position))
+        .take(MOST_TESTS)
+        .collect();
     let mut found = Vec::new();
     for test in &tests {
         let mut passing = json!({});

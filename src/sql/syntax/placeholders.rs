@@ -62,17 +62,18 @@ fn last_word(text: &str) -> &str {
 
 fn expects_operand(before: &str) -> bool {
     let (before, word) = (before.trim_end(), last_word(before));
-    before.ends_with(['=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%'])
-        || BEFORE_AN_OPERAND
-            .split_whitespace()
-            .any(|own| own.eq_ignore_ascii_case(word))
+    before.ends_with([
+        '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '@',
+    ]) || BEFORE_AN_OPERAND
+        .split_whitespace()
+        .any(|own| own.eq_ignore_ascii_case(word))
 }
 
 fn is_comparison(token: &Token) -> bool {
-    use Token::{DoubleEq, Eq, Gt, GtEq, Lt, LtEq, Neq, Spaceship};
+    use Token::{ArrowAt, AtArrow, DoubleEq, Eq, Gt, GtEq, Lt, LtEq, Neq, Spaceship};
     matches!(
         token,
-        Eq | DoubleEq | Neq | Lt | LtEq | Gt | GtEq | Spaceship
+        Eq | DoubleEq | Neq | Lt | LtEq | Gt | GtEq | Spaceship | AtArrow | ArrowAt
     ) || is_any_keyword(token, "like ilike between is")
 }
 
