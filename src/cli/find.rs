@@ -60,16 +60,6 @@ fn describe_values(scoped: &Scoped) -> String {
     text
 }
 
-fn parameters_text(report: &FindReport) -> String {
-    joined(
-        report
-            .parameters
-            .iter()
-            .map(|(name, literal)| format!("{name} = {literal}")),
-        ", ",
-    )
-}
-
 fn results_text(report: &FindReport, width: usize) -> String {
     let results = &report.results;
     let titles = if results.len() == 1 {
@@ -78,8 +68,8 @@ fn results_text(report: &FindReport, width: usize) -> String {
         &["The first query", "The second query"]
     };
     let mut text = String::new();
-    if !report.parameters.is_empty() {
-        text += &format!("\n{}", line(format!("With {}:", parameters_text(report))));
+    if !report.parameters.literals.is_empty() {
+        text += &format!("\n{}", line(format!("With {}:", report.parameters)));
     }
     for (title, result) in titles.iter().zip(results) {
         let more = if result.has_more { "more than " } else { "" };
@@ -126,8 +116,8 @@ fn report_json(report: &FindReport) -> Json {
     json!({
         "found": report.instance.is_some(),
         "instance": report.instance.as_ref().map(Instance::json),
-        "parameters": report.parameters.iter().cloned().collect::<Json>(),
-    "smallest": report.is_smallest,
+        "parameters": report.parameters.literals.iter().cloned().collect::<Json>(),
+        "smallest": report.is_smallest,
         "complete": report.stopped.is_none() && (report.instance.is_some() || report.findings.first_refusal.is_none()),
         "results": report.results.iter().map(result).collect::<Json>(),
         "scope": whole_scope(report),
@@ -148,11 +138,11 @@ fn none_text(report: &FindReport, shard: Option<Shard>) -> String {
         whole_scope(report)
     ));
     text += &describe_values(&report.scope);
-    if !report.parameters.is_empty() {
+    if !report.parameters.literals.is_empty() {
         let others = counted(report.choices - 1, "other choice");
         text += &line(format!(
             "That scope is with {}. The tries below include {others} of parameters.",
-            parameters_text(report)
+            report.parameters
         ));
     }
     if findings.differs_by_order {

@@ -2,12 +2,14 @@
 //!
 //! A parameter has few values of its own, since the search then tries the rows' values on both sides of each.
 
+use std::fmt;
 use std::sync::Arc;
 
 use super::focus::near;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Origin, Result};
 use crate::base::ids::ColumnRef;
+use crate::base::text::joined;
 use crate::model::schema::{Column, Dialect, Schema};
 use crate::model::value::{Kind, Value};
 use crate::output::sql_value;
@@ -17,12 +19,37 @@ use crate::witness::CompiledConstraints;
 const MOST_CHOICES: usize = 40;
 const PLAIN_VALUES: usize = 2;
 const NULL: &str = "NULL";
-/// For a parameter whose type no column shows. The dialect's rules leave those that can stand in its place.
-const OF_ANY_TYPE: [&str; 6] = ["1", "2", "'a'", "0", "'A'", "'2000-01-01'"];
-const OF_POSTGRES_TYPES: [&str; 6] = ["TRUE", "'1 day'", "'day'", "'{}'", "'{1}'", "'{1,2}'"];
 
-/// Each parameter's name with a SQL literal.
-pub type Choice = Vec<(String, String)>;
+/// For a parameter whose type no column shows. The dialect's rules leave those that can stand in its place.
+fn of_any_type(dialect: Dialect) -> impl Iterator<Item = String> {
+    let special: &[&str] = match dialect {
+        Dialect::Postgres => &["TRUE", "'1 day'", "'day'", "'{}'", "'{1}'", "'{1,2}'"],
+        Dialect::Sqlite => &["'-1 day'", "'+1 day'"],
+        _ => &[],
+    };
+    let common = ["1", "2", "'a'", "0", "'A'", "'2000-01-01'"];
+    common
+        .into_iter()
+        .chain(special.iter().copied())
+        .map(String::from)
+}
+
+#[derive(Clone, Default)]
+pub struct Choice {
+    /// Each parameter's name with a SQL literal.
+    pub literals: Vec<(String, String)>,
+    pub has_null: bool,
+}
+
+impl fmt::Display for Choice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let equations = self
+            .literals
+            .iter()
+            .map(|(name, literal)| format!("{name} = {literal}"));
+        f.write_str(&joined(equations, ", "))
+    }
+}
 
 /// That of a parameter which is compared with the column: the column's own, without its length or precision.
 fn postgres_type(column: &Column) -> Option<String> {
@@ -46,18 +73,28 @@ fn postgres_type(column: &Column) -> Option<String> {
     )
 }
 
-/// PostgreSQL gives a parameter one type wherever it stands, so the literal has to say which.
-fn typed(literal: String, ty: Option<&str>) -> String {
-    match ty.or(literal.parse::<i32>().is_ok().then_some("integer")) {
-        Some(ty) if literal != NULL => format!("CAST({literal} AS {ty})"),
-        _ => literal,
+struct Parameter {
+    name: String,
+    /// The likeliest first. NULL is last.
+    literals: Vec<String>,
+    /// PostgreSQL gives a parameter one type wherever it stands, so where that is twice the literal has to say which.
+    is_typed: bool,
+    ty: Option<String>,
+}
+
+impl Parameter {
+    fn spelt(&self, literal: &str) -> String {
+        let of_literal = literal.parse::<i32>().is_ok().then_some("integer");
+        match self.ty.as_deref().or(of_literal).filter(|_| self.is_typed) {
+            Some(ty) => format!("CAST({literal} AS {ty})"),
+            None => literal.to_owned(),
+        }
     }
 }
 
 pub struct Parameters {
     templates: Vec<Template>,
-    /// Each name with its literals, the likeliest first.
-    literals: Vec<(String, Vec<String>)>,
+    parameters: Vec<Parameter>,
 }
 
 fn of_column(id: ColumnRef, compiled: &CompiledConstraints, shapes: &[QueryShape]) -> Vec<String> {
@@ -74,6 +111,7 @@ fn of_column(id: ColumnRef, compiled: &CompiledConstraints, shapes: &[QueryShape
     match column.ty.kind {
         Kind::Text { .. } => values.extend(["A", ""].map(Value::text)),
         Kind::Timestamp { .. } => values.push(Value::text("2000-01-01 10:30:00")),
+        Kind::Json => values.push(Value::text(r#"{"a":1}"#)),
         _ if column.ty.kind.is_numeric() => values.extend([0, -1].map(Value::Int)),
         _ => {}
     }
@@ -83,6 +121,92 @@ fn of_column(id: ColumnRef, compiled: &CompiledConstraints, shapes: &[QueryShape
     fitting
         .map(|value| sql_value(&value, &column.ty.kind, &compiled.schema))
         .collect()
+}
+
+/// What a parameter's values are taken from.
+struct Surroundings<'a> {
+    templates: &'a [Template],
+    shapes: Vec<QueryShape>,
+    dialect: Dialect,
+    definitions: &'a Definitions,
+    schema: &'a Schema,
+    compiled: CompiledConstraints,
+}
+
+fn places<'a>(template: &'a Template, name: &'a str) -> impl Iterator<Item = &'a Placeholder> {
+    template
+        .placeholders
+        .iter()
+        .filter(move |own| own.name == name)
+}
+
+impl Surroundings<'_> {
+    /// Of several columns of that name, one whose table the queries name.
+    fn compared_column(&self, place: &Placeholder) -> Option<ColumnRef> {
+        let name = place.column.as_ref()?;
+        let is_read = |id: &ColumnRef| {
+            let table = self.schema.tables[id.table].bare_name().to_lowercase();
+            self.shapes.iter().any(|shape| shape.names.contains(&table))
+        };
+        self.schema
+            .column_refs()
+            .filter(|&id| name.eq_ignore_ascii_case(&self.schema.column(id).name))
+            .min_by_key(|id| !is_read(id))
+    }
+
+    fn can_stand(&self, parameter: &Parameter, literal: &str) -> bool {
+        let alone = |name: &str| {
+            if name == parameter.name {
+                parameter.spelt(literal)
+            } else {
+                NULL.to_owned()
+            }
+        };
+        self.templates.iter().all(|own| {
+            self.definitions
+                .plan(&own.filled(&alone).text, self.schema, Fidelity::Exact)
+                .is_ok()
+        })
+    }
+
+    fn parameter(&self, name: &str) -> Parameter {
+        let mut parameter = Parameter {
+            name: name.to_owned(),
+            literals: Vec::new(),
+            is_typed: self.dialect == Dialect::Postgres
+                && self
+                    .templates
+                    .iter()
+                    .any(|own| places(own, name).count() > 1),
+            ty: None,
+        };
+        let mut candidates = Vec::new();
+        for place in self.templates.iter().flat_map(|own| places(own, name)) {
+            if place.is_pattern {
+                candidates.extend(["'a%'", "'%'"].map(String::from));
+            }
+            if let Some(id) = self.compared_column(place) {
+                candidates.extend(of_column(id, &self.compiled, &self.shapes));
+                parameter.ty = parameter
+                    .ty
+                    .or_else(|| postgres_type(self.schema.column(id)));
+            }
+        }
+        if candidates.is_empty() {
+            candidates.extend(of_any_type(self.dialect));
+        }
+        // Where the queries are not modelled, what runs them has to tell.
+        let is_modelled = candidates.iter().any(|own| self.can_stand(&parameter, own));
+        candidates.push(NULL.to_owned());
+        for literal in candidates {
+            if !parameter.literals.contains(&literal)
+                && (!is_modelled || self.can_stand(&parameter, &literal))
+            {
+                parameter.literals.push(literal);
+            }
+        }
+        parameter
+    }
 }
 
 impl Parameters {
@@ -98,125 +222,50 @@ impl Parameters {
             .iter()
             .map(|query| Template::of(query, dialect))
             .collect::<Result<_>>()?;
-        let placeholders: Vec<&Placeholder> =
-            templates.iter().flat_map(|own| &own.placeholders).collect();
-        let mut literals: Vec<(String, Vec<String>)> = Vec::new();
-        if placeholders.is_empty() {
-            return Ok(Parameters {
-                templates,
-                literals,
-            });
-        }
-        let shapes: Vec<QueryShape> = templates
-            .iter()
-            .map(|own| QueryShape::of(&own.filled(&|_| NULL.to_owned()).text, dialect))
-            .collect();
-        let is_read = |id: &ColumnRef| {
-            shapes.iter().any(|shape| {
-                shape
-                    .names
-                    .contains(&schema.tables[id.table].bare_name().to_lowercase())
-            })
-        };
-        let compared = |own: &Placeholder| {
-            let name = own.column.as_ref()?;
-            schema
-                .column_refs()
-                .filter(|&id| name.eq_ignore_ascii_case(&schema.column(id).name))
-                .min_by_key(|id| !is_read(id))
-        };
-        let compiled = CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?;
-        for Placeholder { name, .. } in &placeholders {
-            if literals.iter().any(|(known, _)| known == name) {
-                continue;
-            }
-            let mut tried = Vec::new();
-            for own in placeholders.iter().filter(|own| own.name == *name) {
-                tried.extend(
-                    ["'a%'", "'%'"]
-                        .into_iter()
-                        .filter(|_| own.is_pattern)
-                        .map(String::from),
-                );
-                if let Some(id) = compared(own) {
-                    tried.extend(of_column(id, &compiled, &shapes));
+        let mut parameters: Vec<Parameter> = Vec::new();
+        if templates.iter().any(|own| !own.placeholders.is_empty()) {
+            let shape =
+                |own: &Template| QueryShape::of(&own.filled(&|_| NULL.to_owned()).text, dialect);
+            let surroundings = Surroundings {
+                templates: &templates,
+                shapes: templates.iter().map(shape).collect(),
+                dialect,
+                definitions,
+                schema,
+                compiled: CompiledConstraints::new(Arc::new(schema.cautious()), cancellation)?,
+            };
+            for place in templates.iter().flat_map(|own| &own.placeholders) {
+                if parameters.iter().all(|known| known.name != place.name) {
+                    parameters.push(surroundings.parameter(&place.name));
                 }
             }
-            if tried.is_empty() {
-                tried.extend(OF_ANY_TYPE.map(String::from));
-                tried.extend(
-                    OF_POSTGRES_TYPES
-                        .into_iter()
-                        .filter(|_| dialect == Dialect::Postgres)
-                        .map(String::from),
-                );
-            }
-            tried.push(NULL.to_owned());
-            let stands_twice = |own: &Template| {
-                own.placeholders
-                    .iter()
-                    .filter(|own| own.name == *name)
-                    .count()
-                    > 1
-            };
-            if dialect == Dialect::Postgres && templates.iter().any(stands_twice) {
-                let column = placeholders
-                    .iter()
-                    .filter(|own| own.name == *name)
-                    .find_map(|own| compared(own));
-                let ty = column.and_then(|id| postgres_type(schema.column(id)));
-                tried = tried
-                    .into_iter()
-                    .map(|own| typed(own, ty.as_deref()))
-                    .collect();
-            }
-            let can_stand = |literal: &String| {
-                let alone = |other: &str| {
-                    if other == name {
-                        literal.clone()
-                    } else {
-                        NULL.to_owned()
-                    }
-                };
-                templates.iter().all(|own| {
-                    definitions
-                        .plan(&own.filled(&alone).text, schema, Fidelity::Exact)
-                        .is_ok()
-                })
-            };
-            // Where the queries are not modelled, what runs them has to tell.
-            let is_modelled = tried.iter().any(|own| own != NULL && can_stand(own));
-            let mut kept = Vec::new();
-            for literal in tried {
-                if !kept.contains(&literal) && (!is_modelled || can_stand(&literal)) {
-                    kept.push(literal);
-                }
-            }
-            literals.push((name.clone(), kept));
         }
         Ok(Parameters {
             templates,
-            literals,
+            parameters,
         })
     }
 
     /// Those with likelier literals first. Queries without parameters have one choice, which is empty.
     pub fn choices(&self) -> Vec<Choice> {
-        let mut choices: Vec<(usize, Choice)> = vec![(0, Vec::new())];
-        for (name, literals) in &self.literals {
+        let mut choices = vec![(0, Choice::default())];
+        for parameter in &self.parameters {
             let mut longer = Vec::new();
-            for (position, literal) in literals.iter().enumerate() {
+            for (position, literal) in parameter.literals.iter().enumerate() {
                 // NULL is last, but worth an early try.
-                let rank = if literal == NULL {
+                let is_null = literal == NULL;
+                let rank = if is_null {
                     position.min(PLAIN_VALUES)
                 } else {
                     position
                 };
                 for (cost, choice) in &choices {
-                    longer.push((
-                        cost + rank,
-                        [&choice[..], &[(name.clone(), literal.clone())]].concat(),
-                    ));
+                    let mut choice = choice.clone();
+                    choice
+                        .literals
+                        .push((parameter.name.clone(), parameter.spelt(literal)));
+                    choice.has_null |= is_null;
+                    longer.push((cost + rank, choice));
                 }
             }
             longer.sort_by_key(|(cost, _)| *cost);
@@ -228,11 +277,8 @@ impl Parameters {
 
     pub fn queries(&self, choice: &Choice) -> Vec<Origin> {
         let literal = |name: &str| {
-            choice
-                .iter()
-                .find(|(own, _)| own == name)
-                .map_or(NULL, |(_, literal)| literal)
-                .to_owned()
+            let chosen = choice.literals.iter().find(|(own, _)| own == name);
+            chosen.map_or(NULL, |(_, literal)| literal).to_owned()
         };
         self.templates
             .iter()

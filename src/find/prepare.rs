@@ -86,22 +86,21 @@ fn refused(
     dialect: Dialect,
     vocabulary: Vocabulary,
 ) -> Error {
-    let way_round = if server_would_help(query, dialect) {
-        format!(
-            "; {} runs the queries on your own {}",
-            vocabulary.name(Setting::Server),
-            dialect.title()
-        )
-    } else {
-        String::new()
-    };
     query.error(match refusal {
         QueryRefusal::Invalid(message) => message,
-        QueryRefusal::Syntax(message) if message.contains("found: EOF") => {
-            format!("cannot read this query: {message}")
+        QueryRefusal::Syntax(message) => format!("cannot read this query: {message}"),
+        // Nearly every literal that is refused is misspelt.
+        QueryRefusal::Unsupported(message)
+            if message.contains("as a value of this type")
+                || !server_would_help(query, dialect) =>
+        {
+            message
         }
-        QueryRefusal::Syntax(message) => format!("cannot read this query: {message}{way_round}"),
-        QueryRefusal::Unsupported(message) => format!("{message}{way_round}"),
+        QueryRefusal::Unsupported(message) => format!(
+            "{message}; if your {} takes this query, {} can run it there",
+            dialect.title(),
+            vocabulary.name(Setting::Server),
+        ),
     })
 }
 

@@ -267,7 +267,7 @@ fn parameters_are_searched_for_and_reported() {
         schema,
         ["state = $1", "$1 IS NULL OR state = $1"],
     );
-    assert_eq!(report["parameters"]["$1"], "NULL");
+    assert_eq!(report["parameters"]["$1"], "CAST(NULL AS text)");
     let report = differing("postgres", schema, ["total = $1 AND $1 > 0", "false"]);
     assert_eq!(report["parameters"]["$1"], "CAST(1 AS integer)");
     let exact = "CREATE TABLE o (id int PRIMARY KEY, p numeric NOT NULL CHECK (p IN (1, 2)))";
@@ -292,6 +292,72 @@ fn parameters_are_searched_for_and_reported() {
 }
 
 #[test]
+fn arrays_and_contained_documents_are_made() {
+    let text = "CREATE TABLE o (id INTEGER PRIMARY KEY, meta TEXT NOT NULL)";
+    for (dialect, schema, condition) in [
+        ("postgres", ORDERS, "meta->'tags'->>1 = 'red'"),
+        ("postgres", ORDERS, "jsonb_array_length(meta->'tags') > 3"),
+        (
+            "postgres",
+            ORDERS,
+            r#"meta @> '{"a": 7}' AND meta->>'b' = 'x'"#,
+        ),
+        ("postgres", ORDERS, "meta @> $1 AND meta <> '{}'"),
+        (
+            "sqlite",
+            text,
+            "json_extract(meta, '$.to[0].city') = 'Oslo'",
+        ),
+        (
+            "sqlite",
+            text,
+            "EXISTS (SELECT 1 FROM json_each(o.meta, '$.tags') WHERE value = 'red')",
+        ),
+    ] {
+        assert_eq!(
+            differing(dialect, schema, [condition, "false"])["found"],
+            true,
+            "{condition}"
+        );
+    }
+}
+
+#[test]
+fn recent_times_are_also_tried_as_text_and_as_seconds() {
+    let schema =
+        "CREATE TABLE o (id INTEGER PRIMARY KEY, made TEXT NOT NULL, seen INTEGER NOT NULL)";
+    for conditions in [
+        [
+            "made > datetime('now', '-7 days')",
+            "made > datetime('now', '-8 days')",
+        ],
+        [
+            "made > datetime('now', '-5 minutes')",
+            "made > datetime('now', '-10 minutes')",
+        ],
+        [
+            "seen > unixepoch('now', '-7 days')",
+            "seen > unixepoch('now', '-8 days')",
+        ],
+    ] {
+        assert_eq!(
+            differing("sqlite", schema, conditions)["found"],
+            true,
+            "{conditions:?}"
+        );
+    }
+}
+
+#[test]
+fn a_number_between_two_close_bounds_is_tried() {
+    let schema = "CREATE TABLE o (id int PRIMARY KEY, rate float8 NOT NULL)";
+    assert_eq!(
+        differing("postgres", schema, ["rate > 0.31 AND rate < 0.32", "false"])["found"],
+        true
+    );
+}
+
+#[test]
 fn advice_is_given_only_where_it_would_help() {
     let sandbox = Sandbox::with(ORDERS);
     sandbox
@@ -306,6 +372,8 @@ fn advice_is_given_only_where_it_would_help() {
         ("SELECT random() FROM o", false),
         ("SELECT id FROM o WHERE", false),
         ("DELETE FROM o", false),
+        ("SELECT id FROM o WHERE id = {id}", false),
+        ("SELECT id FROM o WHERE at > 'yesterdy'", false),
     ] {
         let outcome = sandbox
             .run_with("find s.sql --such-that", &[query])

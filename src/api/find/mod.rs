@@ -95,7 +95,7 @@ impl From<FindReport> for FindOutcome {
         if let Some(instance) = report.instance {
             return FindOutcome::Found {
                 instance,
-                parameters,
+                parameters: parameters.literals,
                 is_smallest,
                 notes,
             };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::api::{DEFAULT_TIMEOUT, Instance, Schema, Scope, Scoped};
 use crate::base::cancellation::{Cancellation, Stop};
-use crate::base::error::{Cause, Origin, Result};
+use crate::base::error::{Cause, Error, Origin, Result};
 use crate::base::ids::ColumnRef;
 use crate::find::{
     Choice, FindSettings, Finder, Findings, Parameters, Prepared, ResultRows, Venue,
@@ -45,13 +45,80 @@ pub struct FindReport {
     pub choices: usize,
 }
 
+/// The choices of parameters that have given no instance.
+#[derive(Default)]
+struct Fruitless {
+    /// That of the first that could be searched, with the tries of the others.
+    report: Option<FindReport>,
+    /// A literal may be one that the database does not take in its place.
+    first_error: Option<Error>,
+}
+
+impl Fruitless {
+    fn instances(&self) -> u64 {
+        self.report
+            .as_ref()
+            .map_or(0, |own| own.findings.listed + own.findings.tried)
+    }
+
+    /// Returns what has stopped that search, if anything.
+    fn add(&mut self, report: FindReport) -> Option<Stop> {
+        let stopped = report.stopped;
+        match &mut self.report {
+            None => self.report = Some(report),
+            Some(first) if stopped.is_none() => first.add(report),
+            Some(_) => {}
+        }
+        stopped
+    }
+
+    fn add_error(&mut self, error: Error, choice: &Choice) -> Option<Stop> {
+        let stopped = match error.cause() {
+            Cause::Stopped(stop) => Some(stop),
+            _ => None,
+        };
+        if stopped.is_some() && self.report.is_some() {
+            return stopped;
+        }
+        // The error quotes the query as it was run.
+        self.first_error
+            .get_or_insert(if stopped.is_none() && !choice.literals.is_empty() {
+                error.followed_by(&format!("The query was tried with {choice}"))
+            } else {
+                error
+            });
+        stopped
+    }
+
+    /// The scope of the first choice stands, unless the user has cut the others short.
+    fn note_stop(&mut self, stop: Stop, has_time_limit: bool) {
+        if let Some(report) = &mut self.report
+            && (stop == Stop::Interrupt || has_time_limit)
+        {
+            report.stopped.get_or_insert(stop);
+        }
+    }
+
+    fn outcome(self) -> Result<FindReport> {
+        match (self.report, self.first_error) {
+            // That the queries run with NULL, and with nothing else, is no answer.
+            (Some(report), Some(error)) if report.parameters.has_null => Err(error),
+            (Some(report), _) => Ok(report),
+            (None, error) => {
+                Err(error.expect("there is a choice, and each gives a report or an error"))
+            }
+        }
+    }
+}
+
 impl Schema {
     fn prepared(
         &self,
         request: &FindRequest,
-        scope: &Scope,
+        searches: usize,
         cancellation: &Cancellation,
     ) -> Result<(Prepared, FindSettings)> {
+        let scope = &request.scope;
         let settings = FindSettings {
             scope: scope.resolve(self, 0..=*DEFAULT_ROWS.end())?,
             most_rows: scope
@@ -64,7 +131,7 @@ impl Schema {
             shard: scope.shard,
             seed: request.seed,
             tries: request.tries,
-            searches: 1,
+            searches: searches as u64,
         };
         let schema = Arc::new(self.with_given_values(&settings.scope));
         Ok((
@@ -84,10 +151,10 @@ impl Schema {
     fn prepared_in_any_dialect(
         &self,
         request: &FindRequest,
-        scope: &Scope,
+        searches: usize,
         cancellation: &Cancellation,
     ) -> Result<(Prepared, FindSettings, Arc<Model>)> {
-        let error = match self.prepared(request, scope, cancellation) {
+        let error = match self.prepared(request, searches, cancellation) {
             Ok((prepared, settings)) => return Ok((prepared, settings, self.model.clone())),
             Err(error) => error,
         };
@@ -96,7 +163,9 @@ impl Schema {
             && !error.message().contains("no such column: \"")
         {
             for rival in self.rivals(cancellation) {
-                if let Ok((mut prepared, settings)) = rival.prepared(request, scope, cancellation) {
+                if let Ok((mut prepared, settings)) =
+                    rival.prepared(request, searches, cancellation)
+                {
                     prepared.notes.push(format!(
                         "the schema is read as {}, which can run the queries",
                         rival.model.dialect.title()
@@ -134,67 +203,31 @@ impl Schema {
             &cancellation,
         )?;
         let choices = parameters.choices();
-        let (mut first, mut first_error): (Option<FindReport>, _) = (None, None);
+        let mut fruitless = Fruitless::default();
         for choice in &choices {
             request.queries = parameters.queries(choice);
-            let before = first
-                .as_ref()
-                .map_or(0, |own| own.findings.listed + own.findings.tried);
-            let outcome = self.find_once(&request, choices.len(), &cancellation, &mut |done| {
-                progress(before + done)
-            });
-            let stopped = match &outcome {
-                Ok(report) => report.stopped,
-                Err(error) => {
-                    if let Cause::Stopped(stop) = error.cause() {
-                        Some(stop)
-                    } else {
-                        None
+            let before = fruitless.instances();
+            let mut progress = |done| progress(before + done);
+            let stopped =
+                match self.find_once(&request, choices.len(), &cancellation, &mut progress) {
+                    Ok(mut report) => {
+                        report.parameters = choice.clone();
+                        if report.instance.is_some() {
+                            return Ok(report);
+                        }
+                        fruitless.add(report)
                     }
+                    Err(error) => fruitless.add_error(error, choice),
+                };
+            if let Some(stop) = stopped {
+                fruitless.note_stop(stop, request.has_time_limit);
+                // A stop between two choices is left for the next one to meet, so that the report has it.
+                if cancellation.poll().is_err() {
+                    break;
                 }
-            };
-            match (outcome, &mut first) {
-                (Ok(report), _) if report.instance.is_some() => {
-                    return Ok(FindReport {
-                        parameters: choice.clone(),
-                        ..report
-                    });
-                }
-                (Ok(report), None) => {
-                    first = Some(FindReport {
-                        parameters: choice.clone(),
-                        ..report
-                    })
-                }
-                (_, Some(first)) if stopped.is_some() => {
-                    first.stopped =
-                        first.stopped.or(stopped
-                            .filter(|&stop| stop == Stop::Interrupt || request.has_time_limit));
-                }
-                (Ok(report), Some(first)) => first.add(report),
-                // A literal may be one that the database does not take in that place.
-                (Err(error), _) => _ = first_error.get_or_insert(error),
-            }
-            // A stop between two choices is left for the next one to meet, so that the report has it.
-            if stopped.is_some() && cancellation.poll().is_err() {
-                break;
             }
         }
-        match (first, first_error) {
-            // That the queries run with NULL, and with nothing else, is no answer.
-            (Some(report), Some(error))
-                if report
-                    .parameters
-                    .iter()
-                    .any(|(_, literal)| literal == "NULL") =>
-            {
-                Err(error)
-            }
-            (Some(report), _) => Ok(report),
-            (None, error) => {
-                Err(error.expect("there is a choice, and each gives a report or an error"))
-            }
-        }
+        fruitless.outcome()
     }
 
     /// The queries have no parameters. So many searches share the effort.
@@ -206,9 +239,8 @@ impl Schema {
         progress: &mut dyn FnMut(u64),
     ) -> Result<FindReport> {
         let scope = request.scope.clone();
-        let (prepared, mut settings, model) =
-            self.prepared_in_any_dialect(request, &scope, cancellation)?;
-        settings.searches = searches as u64;
+        let (prepared, settings, model) =
+            self.prepared_in_any_dialect(request, searches, cancellation)?;
         let notes = prepared.notes.clone();
         let least_size: usize = settings.scope.rows.iter().map(|rows| *rows.start()).sum();
         let mut finder = Finder::new(prepared, settings, cancellation)?;
@@ -249,7 +281,7 @@ impl Schema {
             results: Vec::new(),
             stopped,
             notes,
-            parameters: Choice::new(),
+            parameters: Choice::default(),
             choices: 1,
         };
         if let Some(found) = found {
