@@ -174,7 +174,7 @@ impl Breaker<'_> {
         let subject = match pair.agree.len() {
             0 => "two rows".to_owned(),
             count if count > others.len() + 1 => {
-                format!("two rows alike but for ({})", names(&others))
+                format!("two rows with the same values outside ({})", names(&others))
             }
             _ => format!("two rows with the same ({})", names(&pair.agree)),
         };

@@ -334,7 +334,7 @@ impl Lister<'_> {
                 });
             Goal::new(
                 situation,
-                format!("{} has a value that is {text}", definition.name),
+                format!("{} has a value that {text}", definition.name),
             )
         };
         let mut keys: Vec<&ColumnRef> = keys.iter().filter(is_alike).collect();
@@ -352,13 +352,16 @@ impl Lister<'_> {
         }
         let mut each: Vec<Goal> = keys
             .iter()
-            .map(|key| lacking(&[key], format!("not in {}", self.schema.label(**key))))
+            .map(|key| lacking(&[key], format!("is not in {}", self.schema.label(**key))))
             .collect();
         if each.len() > 1 {
             each = vec![Goal {
                 instead: each,
                 is_missed: false,
-                ..lacking(&keys, format!("in no {others}'s key"))
+                ..lacking(
+                    &keys,
+                    format!("no {others} has as its key, so a join on it finds nothing"),
+                )
             }];
         }
         self.goals.extend(each);
