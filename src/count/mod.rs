@@ -12,6 +12,7 @@
 
 mod big;
 mod bundle;
+mod ceiling;
 mod demands;
 mod draw;
 mod eliminate;
@@ -35,7 +36,8 @@ use num_bigint::BigUint;
 pub use sample::Sampler;
 
 use crate::base::cancellation::{Cancellation, Stop, unless_spent};
-use crate::search::{CodedInstances, CodedTable, Enumerator, Problem, SearchOptions};
+use crate::search::{CodedInstances, Enumerator, Problem, SearchOptions};
+pub use ceiling::rough_ceiling;
 use model::{CountPurpose, Model, PATIENT, QUICK};
 
 #[derive(Clone, Debug, Default)]
@@ -85,27 +87,6 @@ fn by_enumeration(problem: &Problem, options: SearchOptions, cancellation: &Canc
 /// Formulas know nothing of renamings and shards.
 fn has_formula(options: SearchOptions) -> bool {
     !options.distinct && options.shard.is_none()
-}
-
-/// No fewer than there are instances: every set of rows, valid or not.
-pub fn rough_ceiling(problem: &Problem) -> f64 {
-    let sets_of_rows = |table: &CodedTable| {
-        let rows: f64 = table
-            .given_columns()
-            .map(|column| table.columns[column].size() as f64)
-            .product();
-        let next = |sets: &mut f64, size: usize| {
-            Some(std::mem::replace(
-                sets,
-                *sets * (rows - size as f64).max(0.0) / (size + 1) as f64,
-            ))
-        };
-        (0..=table.max_rows)
-            .take_while(|&size| size as f64 <= rows)
-            .scan(1.0, next)
-            .sum::<f64>()
-    };
-    problem.tables.iter().map(sets_of_rows).product()
 }
 
 /// How many instances there are, or at least are.
