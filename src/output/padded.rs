@@ -40,48 +40,24 @@ impl Padded {
 
     /// The first bytes, and how many of them are text.
     #[inline(always)]
-    fn chunk<const N: usize>(&self) -> ([u8; N], usize) {
+    pub fn chunk<const N: usize>(&self) -> ([u8; N], usize) {
         (
             self.bytes.first_chunk().copied().unwrap_or([0; N]),
             self.len.min(N),
         )
     }
 
-    /// Adds a line for each middle until it is `full` bytes long, and returns how many. It has room for one line more.
-    pub fn append_lines(
-        &mut self,
-        head: &Padded,
-        middles: &[Padded],
-        longest: usize,
-        tail: &Padded,
-        full: usize,
-    ) -> usize {
-        let bytes = &mut self.bytes[..];
-        let mut at = self.len;
-        let mut count = 0;
-        if head.len <= CHUNK && longest.max(tail.len) <= SMALL_CHUNK {
-            // Such parts stay in registers, and one test of the bounds serves a whole line.
-            let (head, head_length) = head.chunk::<CHUNK>();
-            let (tail, tail_length) = tail.chunk::<SMALL_CHUNK>();
-            while let Some(middle) = middles.get(count).filter(|_| at < full)
-                && let Some(line) = bytes[at..].first_chunk_mut::<{ CHUNK + 2 * SMALL_CHUNK }>()
-            {
-                let (middle, middle_length) = middle.chunk::<SMALL_CHUNK>();
-                line[..CHUNK].copy_from_slice(&head);
-                line[head_length..][..SMALL_CHUNK].copy_from_slice(&middle);
-                line[head_length + middle_length..][..SMALL_CHUNK].copy_from_slice(&tail);
-                at += head_length + middle_length + tail_length;
-                count += 1;
-            }
+    /// Adds so many copies of a text, at least one. There must be room for them.
+    pub fn append_copies(&mut self, text: &[u8], copies: usize) {
+        let target = &mut self.bytes[self.len..][..copies * text.len()];
+        target[..text.len()].copy_from_slice(text);
+        let mut done = text.len();
+        while done < target.len() {
+            let more = done.min(target.len() - done);
+            target.copy_within(..more, done);
+            done += more;
         }
-        while let Some(middle) = middles.get(count).filter(|_| at < full) {
-            at = head.copy_to(bytes, at);
-            at = middle.copy_to(bytes, at);
-            at = tail.copy_to(bytes, at);
-            count += 1;
-        }
-        self.len = at;
-        count
+        self.len += done;
     }
 
     /// Writes itself at `at`, with some rubbish after it, and returns where it ends.

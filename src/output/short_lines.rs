@@ -1,144 +1,126 @@
 //! The innermost loop, for lines so short that their parts stay in registers and need no bounds checks.
 
-use crate::base::cancellation::Stop;
-use crate::search::CliqueWalk;
+use super::padded::Padded;
+use crate::search::Ending;
 
 pub const BUFFER_BYTES: usize = 1 << 16;
 const ROW_BYTES: usize = 16;
 const LONGEST_STEM: usize = 64;
+const LONGEST_LINE: usize = LONGEST_STEM + 2 * ROW_BYTES;
 /// Positions are taken modulo this, which they never reach, so that the compiler can see that they are in bounds.
 const WINDOW: usize = 2 * BUFFER_BYTES;
-const ROOM: usize = WINDOW + LONGEST_STEM;
+pub const ROOM: usize = WINDOW + LONGEST_LINE;
 
 /// A row's text, with its length in the last byte.
 type Text = [u8; ROW_BYTES];
 
-/// The walked table's rows in blocks of 64: each with the separator, and each with the end of the line.
+/// The walked table's rows, each with the separator, and in blocks of 64 each with the end of the line.
 pub struct ShortRows {
-    middles: Vec<[Text; 64]>,
+    middles: Vec<Text>,
     lasts: Vec<[Text; 64]>,
-    longest: usize,
+    longest_middle: usize,
+    longest_last: usize,
 }
 
-/// Where lines go, and how many more may.
-pub struct LineSink<'a> {
-    pub buffer: &'a mut Vec<u8>,
-    pub at: usize,
-    pub allowed: u64,
-}
-
-fn blocks<'a>(texts: impl Iterator<Item = &'a [u8]>) -> Option<Vec<[Text; 64]>> {
-    let mut blocks = Vec::new();
-    for (row, text) in texts.enumerate() {
-        blocks.resize(row / 64 + 1, [[0; ROW_BYTES]; 64]);
-        let (length, bytes) = blocks[row / 64][row % 64].split_last_mut()?;
-        bytes.get_mut(..text.len())?.copy_from_slice(text);
-        *length = text.len() as u8;
+fn texts(rows: &[Padded]) -> Option<Vec<Text>> {
+    let mut texts = vec![[0; ROW_BYTES]; rows.len().next_multiple_of(64)];
+    for (row, text) in rows.iter().zip(&mut texts) {
+        let (length, bytes) = text.split_last_mut()?;
+        bytes.get_mut(..row.len)?.copy_from_slice(row.text());
+        *length = row.len as u8;
     }
-    Some(blocks)
+    Some(texts)
 }
 
 #[inline(always)]
 fn length(text: &Text) -> usize {
-    text[ROW_BYTES - 1].into()
-}
-
-#[inline(always)]
-fn put<const N: usize>(buffer: &mut [u8; ROOM], at: usize, bytes: &[u8; N]) {
-    buffer[at % WINDOW..][..N].copy_from_slice(bytes);
+    usize::from(text[ROW_BYTES - 1]) % ROW_BYTES
 }
 
 impl ShortRows {
     /// `None` if some row is too long.
-    pub fn new<'a>(
-        middles: impl Iterator<Item = &'a [u8]>,
-        lasts: impl Iterator<Item = &'a [u8]>,
-    ) -> Option<Self> {
-        let middles = blocks(middles)?;
-        let longest = middles.iter().flatten().map(length).max()?;
+    pub fn new(middles: &[Padded], lasts: &[Padded]) -> Option<Self> {
+        let longest = |rows: &[Padded]| rows.iter().map(|row| row.len).max();
         Some(ShortRows {
-            middles,
-            lasts: blocks(lasts)?,
-            longest,
+            middles: texts(middles)?,
+            lasts: texts(lasts)?.as_chunks().0.to_vec(),
+            longest_middle: longest(middles)?,
+            longest_last: longest(lasts)?,
         })
     }
 
-    /// Writes lines that start with `head`, from the walk's current prefix on. Returns whether some are left, as they
-    /// are when the buffer is full, the limit is near or the lines are too long.
+    /// Writes the endings' lines and takes their number from `allowed`. False if some are left, as they are when the
+    /// buffer is full, the limit is near or the stem is too long.
+    #[inline]
     pub fn write(
         &self,
-        walk: &mut CliqueWalk,
-        head: &[u8],
-        sink: &mut LineSink,
-    ) -> Result<bool, Stop> {
-        match walk
-            .prefix()
-            .len()
-            .checked_sub(1)
-            .map(|rows| head.len() + rows * self.longest)
-        {
-            Some(..=32) => self.write_with_stem::<32>(walk, head, sink),
-            Some(..=48) => self.write_with_stem::<48>(walk, head, sink),
-            Some(..=LONGEST_STEM) => self.write_with_stem::<LONGEST_STEM>(walk, head, sink),
-            _ => Ok(true),
+        stem: &Padded,
+        endings: &mut [Ending],
+        buffer: &mut Padded,
+        allowed: &mut u64,
+    ) -> bool {
+        // The time goes into the stores, and more of it into the wider ones.
+        match (self.longest_middle, self.longest_last) {
+            (..=8, ..=8) => self.write_rows::<8, 8>(stem, endings, buffer, allowed),
+            (..=8, _) => self.write_rows::<8, ROW_BYTES>(stem, endings, buffer, allowed),
+            _ => self.write_rows::<ROW_BYTES, ROW_BYTES>(stem, endings, buffer, allowed),
         }
     }
 
-    /// A line's stem is all that comes before its last two rows.
-    #[inline(never)]
-    fn write_with_stem<const STEM: usize>(
+    #[inline(always)]
+    fn write_rows<const MIDDLE: usize, const LAST: usize>(
         &self,
-        walk: &mut CliqueWalk,
-        head: &[u8],
-        sink: &mut LineSink,
-    ) -> Result<bool, Stop> {
-        sink.buffer.resize(sink.buffer.len().max(ROOM), 0);
-        let Some(buffer) = sink.buffer.first_chunk_mut::<ROOM>() else {
-            return Ok(true);
+        stem: &Padded,
+        endings: &mut [Ending],
+        buffer: &mut Padded,
+        allowed: &mut u64,
+    ) -> bool {
+        match stem.len {
+            ..=32 => self.write_lines::<32, MIDDLE, LAST>(stem, endings, buffer, allowed),
+            ..=48 => self.write_lines::<48, MIDDLE, LAST>(stem, endings, buffer, allowed),
+            ..=LONGEST_STEM => {
+                self.write_lines::<LONGEST_STEM, MIDDLE, LAST>(stem, endings, buffer, allowed)
+            }
+            _ => false,
+        }
+    }
+
+    /// Each of a line's three parts is copied as so many bytes, of which the next part overwrites the excess.
+    #[inline(never)]
+    fn write_lines<const STEM: usize, const MIDDLE: usize, const LAST: usize>(
+        &self,
+        stem: &Padded,
+        endings: &mut [Ending],
+        buffer: &mut Padded,
+        allowed: &mut u64,
+    ) -> bool {
+        let Some(bytes) = buffer.bytes.first_chunk_mut::<ROOM>() else {
+            return false;
         };
-        let mut at = sink.at;
-        let mut allowed = sink.allowed;
-        let stem_rows = walk.prefix().len() - 1;
-        let mut draft = [0; LONGEST_STEM + ROW_BYTES];
-        draft[..head.len()].copy_from_slice(head);
-        let mut stem = [0; STEM];
-        let mut stem_length = head.len();
-        let mut changed = 0;
-        stem.copy_from_slice(&draft[..STEM]);
-        let middle_of = |row: usize| &self.middles[row / 64][row % 64];
-        let outcome = 'prefixes: loop {
-            if changed < stem_rows {
-                stem_length = head.len();
-                for text in walk.prefix()[..stem_rows].iter().map(|&row| middle_of(row)) {
-                    draft[stem_length..][..ROW_BYTES].copy_from_slice(text);
-                    stem_length += length(text);
-                }
-                stem.copy_from_slice(&draft[..STEM]);
+        let (stem, stem_length) = stem.chunk::<STEM>();
+        let (mut at, mut lines_left) = (buffer.len, *allowed);
+        let mut is_done = true;
+        for ending in endings {
+            if at >= BUFFER_BYTES || lines_left <= 64 {
+                is_done = false;
+                break;
             }
-            let middle = middle_of(walk.prefix()[stem_rows]);
-            let prefix_length = stem_length + length(middle);
-            for (word, lasts) in walk.completions().iter_mut().zip(&self.lasts) {
-                if at >= BUFFER_BYTES || allowed <= 64 {
-                    break 'prefixes Ok(true);
-                }
-                let mut left = std::mem::take(word);
-                while left != 0 {
-                    let last = &lasts[left.trailing_zeros() as usize % 64];
-                    put(buffer, at, &stem);
-                    put(buffer, at + stem_length, middle);
-                    put(buffer, at + prefix_length, last);
-                    at = at + prefix_length + length(last);
-                    allowed -= 1;
-                    left = left & (left - 1);
-                }
+            let middle = self.middles[ending.before as usize];
+            let lasts = &self.lasts[ending.block as usize];
+            let last_start = stem_length + length(&middle);
+            let mut left = std::mem::take(&mut ending.lasts);
+            while left != 0 {
+                let last = &lasts[left.trailing_zeros() as usize % 64];
+                let line = &mut bytes[at % WINDOW..][..LONGEST_LINE];
+                line[..STEM].copy_from_slice(&stem);
+                line[stem_length..][..MIDDLE].copy_from_slice(&middle[..MIDDLE]);
+                line[last_start..][..LAST].copy_from_slice(&last[..LAST]);
+                at += last_start + length(last);
+                lines_left -= 1;
+                left &= left - 1;
             }
-            match walk.next_prefix() {
-                Ok(Some(first_changed)) => changed = first_changed,
-                other => break other.map(|_| false),
-            }
-        };
-        sink.at = at;
-        sink.allowed = allowed;
-        outcome
+        }
+        (buffer.len, *allowed) = (at, lines_left);
+        is_done
     }
 }

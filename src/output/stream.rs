@@ -1,15 +1,14 @@
 //! Writes lines at the speed the search finds them.
 
 use std::io::Write;
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::Lines;
 use super::padded::{CHUNK, Padded};
-use super::short_lines::{BUFFER_BYTES, LineSink, ShortRows};
-use super::turned::{Parts, TurnedLines};
+use super::short_lines::{BUFFER_BYTES, ROOM, ShortRows};
+use super::turned::TurnedLines;
 use crate::base::error::Result;
-use crate::search::{Batch, CliqueWalk, CodedInstances, Turns};
+use crate::search::{Batch, CliqueWalk, CodedInstances, Ending, Turns};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
@@ -29,6 +28,7 @@ pub struct Stream<'a> {
     prefix_ends: Vec<usize>,
     short_rows: Option<ShortRows>,
     turned: TurnedLines,
+    combinations: Vec<u16>,
 }
 
 impl<'a> Stream<'a> {
@@ -47,6 +47,7 @@ impl<'a> Stream<'a> {
             prefix_ends: Vec::new(),
             short_rows: None,
             turned: TurnedLines::default(),
+            combinations: Vec::new(),
         }
     }
 
@@ -110,41 +111,27 @@ impl<'a> Stream<'a> {
         limit: u64,
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
-        let Range {
-            start: mut next,
-            end,
-        } = turns.left();
-        if turns.run_from(next).is_none_or(|run| run.start >= end) || self.written == limit {
+        turns.upcoming(&mut self.combinations);
+        let wanted = (limit - self.written).min(self.combinations.len() as u64) as usize;
+        if wanted == 0 {
             return Ok(());
         }
-        let mut turned = std::mem::take(&mut self.turned);
-        let Parts {
-            head,
-            middles,
-            longest,
-            tail,
-        } = turned.parts(&mut self.lines, &turns);
-        self.buffer
-            .reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + head.len + longest + tail.len);
-        while self.written < limit
-            && let Some(run) = turns.run_from(next).filter(|run| run.start < end)
-        {
-            let wanted = (limit - self.written).min((run.end.min(end) - run.start) as u64) as usize;
-            let count = self.buffer.append_lines(
-                head,
-                &middles[run.start..][..wanted],
-                longest,
-                tail,
-                BUFFER_BYTES,
-            );
-            next = run.start + count;
+        self.turned.prepare(&mut self.lines, &turns);
+        let longest = self.turned.longest_line();
+        let mut done = 0;
+        while done < wanted {
+            let count =
+                (BUFFER_BYTES.saturating_sub(self.buffer.len) / longest + 1).min(wanted - done);
+            self.buffer.reserve(count * longest);
+            self.turned
+                .append(&self.combinations[done..][..count], &mut self.buffer);
+            done += count;
             self.written += count as u64;
             if self.buffer.len >= BUFFER_BYTES {
                 self.flush(progress)?;
             }
         }
-        turns.take_through(next - 1);
-        self.turned = turned;
+        turns.take_through(self.combinations[wanted - 1].into());
         Ok(())
     }
 
@@ -167,10 +154,9 @@ impl<'a> Stream<'a> {
                     .longest_row
                     .max(text.len() + self.lines.separator().len());
             }
-            self.short_rows = ShortRows::new(
-                self.middles.iter().map(Padded::text),
-                self.lasts.iter().map(Padded::text),
-            );
+            // For the row before the only one.
+            self.middles.push(Padded::of(&[]));
+            self.short_rows = ShortRows::new(&self.middles, &self.lasts);
         }
         let shared = self
             .ending
@@ -188,32 +174,46 @@ impl<'a> Stream<'a> {
         Padded::of(&[&tail.split_off(shared)])
     }
 
-    /// Takes rows from the set and writes a line for each. False if it stopped at the limit or with the buffer full.
-    #[inline(always)]
-    fn complete_lines(&mut self, rows: &mut [u64], tail: &Padded, limit: u64) -> bool {
+    /// Writes the lines of an ending, whose rows it takes. False if it stopped at the limit or with the buffer full.
+    fn complete_lines(&mut self, ending: &mut Ending, tail: &Padded, limit: u64) -> bool {
+        let stem_length = self.prefix.len;
+        self.prefix.len =
+            self.middles[ending.before as usize].copy_to(&mut self.prefix.bytes, stem_length);
+        let lasts = &self.lasts[ending.block as usize * 64..];
         let buffer = &mut self.buffer.bytes[..];
-        let mut at = self.buffer.len;
-        let mut written = self.written;
-        let is_done = rows.iter_mut().enumerate().all(|(index, word)| {
-            let mut left = *word;
-            while left != 0 && written < limit && at < BUFFER_BYTES {
-                at = self.prefix.copy_to(buffer, at);
-                at = self.lasts[index * 64 + left.trailing_zeros() as usize].copy_to(buffer, at);
-                if tail.len > 0 {
-                    at = tail.copy_to(buffer, at);
-                }
-                left = left & (left - 1);
-                written += 1;
+        let (mut at, mut written, mut left) = (self.buffer.len, self.written, ending.lasts);
+        while left != 0 && written < limit && at < BUFFER_BYTES {
+            at = self.prefix.copy_to(buffer, at);
+            at = lasts[left.trailing_zeros() as usize].copy_to(buffer, at);
+            if tail.len > 0 {
+                at = tail.copy_to(buffer, at);
             }
-            *word = left;
-            left == 0
-        });
-        self.buffer.len = at;
-        self.written = written;
-        is_done && written < limit
+            left &= left - 1;
+            written += 1;
+        }
+        (self.buffer.len, self.written, ending.lasts) = (at, written, left);
+        self.prefix.len = stem_length;
+        left == 0 && written < limit
     }
 
-    /// Writes the rest of a walk. Each line is a prefix that rarely changes, one row, and a fixed tail.
+    /// The same for all endings of the stem that is in `prefix`.
+    #[inline(always)]
+    fn complete_stem(&mut self, endings: &mut [Ending], tail: &Padded, limit: u64) -> bool {
+        if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
+            let mut allowed = limit - self.written;
+            let is_done = rows.write(&self.prefix, endings, &mut self.buffer, &mut allowed);
+            self.written = limit - allowed;
+            if is_done {
+                return true;
+            }
+        }
+        endings
+            .iter_mut()
+            .filter(|ending| ending.lasts != 0)
+            .all(|ending| self.complete_lines(ending, tail, limit))
+    }
+
+    /// Writes the rest of a walk. Each line is a stem, two rows, and a fixed tail.
     fn copy_walk(
         &mut self,
         walk: &mut CliqueWalk,
@@ -221,47 +221,33 @@ impl<'a> Stream<'a> {
         progress: &mut dyn FnMut(u64),
     ) -> Result<()> {
         let tail = self.prepare(walk);
-        let depth = walk.prefix().len();
+        let depth = walk.stem().len();
         self.prefix_ends.clear();
         self.prefix_ends.resize(depth + 1, self.prefix.len);
-        self.prefix.reserve(depth * self.longest_row + 2 * CHUNK);
+        self.prefix
+            .reserve((depth + 1) * self.longest_row + 2 * CHUNK);
         let longest_line =
-            self.prefix.len + (depth + 1) * self.longest_row + self.ending.len() + tail.len;
+            self.prefix.len + (depth + 2) * self.longest_row + self.ending.len() + tail.len;
         self.buffer
-            .reserve(BUFFER_BYTES.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
+            .reserve(ROOM.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
         let mut changed = 0;
-        loop {
-            for (position, &row) in walk.prefix().iter().enumerate().skip(changed) {
+        while self.written < limit {
+            for (position, &row) in walk.stem().iter().enumerate().skip(changed) {
                 self.prefix_ends[position + 1] =
                     self.middles[row].copy_to(&mut self.prefix.bytes, self.prefix_ends[position]);
             }
             self.prefix.len = self.prefix_ends[depth];
-            let completions = walk.completions();
-            while !self.complete_lines(completions, &tail, limit) {
+            while !self.complete_stem(walk.endings(), &tail, limit) {
                 if self.written == limit {
                     return Ok(());
                 }
                 self.flush(progress)?;
             }
-            match walk.next_prefix()? {
+            match walk.next_endings()? {
                 Some(first_changed) => changed = first_changed,
-                None => return Ok(()),
-            }
-            if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
-                let head = &self.prefix.bytes[..self.prefix_ends[0]];
-                let mut sink = LineSink {
-                    buffer: &mut self.buffer.bytes,
-                    at: self.buffer.len,
-                    allowed: limit - self.written,
-                };
-                let has_more = rows.write(walk, head, &mut sink);
-                self.buffer.len = sink.at;
-                self.written = limit - sink.allowed;
-                changed = 0;
-                if !has_more? {
-                    return Ok(());
-                }
+                None => break,
             }
         }
+        Ok(())
     }
 }

@@ -1,7 +1,17 @@
 //! A table with few valid rows, as a graph: two rows are joined if no pair rule forbids them together.
 //! By 2-coherence its instances are the cliques.
+//!
+//! The walk chooses all rows of a clique but the last two, which is its stem. It then gathers the ways to end that stem in
+//! one go, without a branch that depends on the graph. Near the largest size most stems have few endings, and such branches
+//! would take most of the time.
+//!
+//! Invariant: the open rows at a depth come after the rows chosen above it, and are joined to all of them.
+//!
+//! Example: rows 0 to 3 are all joined, but for 1 and 2. The stem `[0]` leaves 1, 2 and 3 open, and its endings are 1 with
+//! `{3}` and 2 with `{3}`.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::plan::{ColumnOrder, SearchPlan};
 use super::shard::Shard;
@@ -13,6 +23,9 @@ use crate::base::ids::{ByColumn, Id, TableId};
 
 const MOST_ROWS: usize = 4096;
 const MOST_CELLS: usize = 1 << 17;
+/// So many endings are gathered at once, or a few more.
+const MOST_ENDINGS: usize = 128;
+const ROOM_FOR_ENDINGS: usize = (MOST_ENDINGS + MOST_ROWS / 64).next_power_of_two();
 
 type Bits = Vec<u64>;
 
@@ -23,7 +36,17 @@ struct Dependants {
     exempt: Bits,
 }
 
-/// A depth-first walk over the cliques of one size. The last row of a clique is taken in a loop of its own.
+/// Up to 64 cliques that differ only in their last row.
+#[derive(Clone, Copy, Default)]
+pub struct Ending {
+    /// The row before the last. Where there is none, it is the number of rows.
+    pub before: u32,
+    /// The last rows are the bits of `lasts`, in this block of 64 rows. A reader clears those that it has taken.
+    pub block: u32,
+    pub lasts: u64,
+}
+
+/// A depth-first walk over the cliques of one size.
 pub struct CliqueWalk {
     table: TableId,
     /// Ascending, as the solver would choose them.
@@ -37,7 +60,10 @@ pub struct CliqueWalk {
     parent_key: Vec<Code>,
     served: Bits,
     size: usize,
-    chosen: Vec<usize>,
+    stem: Vec<usize>,
+    endings: Box<[Ending; ROOM_FOR_ENDINGS]>,
+    /// Those of them that may have rows left.
+    pending: Range<usize>,
     /// For each depth, the rows not yet tried there.
     open: Bits,
     /// Where to go on; `None` at the end.
@@ -53,6 +79,17 @@ pub struct Gate {
     pub fingerprint: u64,
     /// How many rows are chosen when a subtree is given to a shard.
     pub rows: usize,
+}
+
+impl Gate {
+    /// Whether the cliques that start with these rows and that one are another shard's.
+    fn refuses(&self, chosen: &[usize], row: usize) -> bool {
+        let mix = |hash, &row: &usize| Shard::mix(hash, row as u64);
+        self.rows == chosen.len() + 1
+            && !self
+                .shard
+                .owns(chosen.iter().chain([&row]).fold(self.fingerprint, mix))
+    }
 }
 
 fn set(bits: &mut [u64], row: usize) {
@@ -206,7 +243,9 @@ impl CliqueWalk {
             parent_key: Vec::new(),
             served: Vec::new(),
             size: 0,
-            chosen: Vec::new(),
+            stem: Vec::new(),
+            endings: Box::new([Ending::default(); ROOM_FOR_ENDINGS]),
+            pending: 0..0,
             open: Vec::new(),
             depth: None,
             gate: None,
@@ -222,9 +261,8 @@ impl CliqueWalk {
         &self.rows
     }
 
-    /// All rows of the current clique but the last.
-    pub fn prefix(&self) -> &[usize] {
-        &self.chosen
+    pub fn stem(&self) -> &[usize] {
+        &self.stem
     }
 
     pub(super) fn steps(&self) -> u64 {
@@ -242,7 +280,8 @@ impl CliqueWalk {
         self.size = size;
         self.gate = gate;
         self.depth = None;
-        self.chosen.resize(size - 1, 0);
+        self.pending = 0..0;
+        self.stem.resize(size.saturating_sub(2), 0);
         self.open.clear();
         self.open.resize(size * self.words, 0);
         if size >= self.room.len() {
@@ -276,21 +315,26 @@ impl CliqueWalk {
         }
         if size > 1 {
             self.depth = Some(0);
-            return Ok(self.next_prefix()?.is_some());
+            return Ok(self.next_endings()?.is_some());
         }
         if let Some(gate) = gate {
-            let foreign = (0..self.rows.len())
-                .filter(|&row| !gate.shard.owns(Shard::mix(gate.fingerprint, row as u64)));
-            for row in foreign {
+            for row in (0..self.rows.len()).filter(|&row| gate.refuses(&[], row)) {
                 clear(allowed, row);
             }
         }
-        Ok(population(allowed) > 0)
+        for (block, &lasts) in allowed.iter().enumerate().filter(|(_, lasts)| **lasts != 0) {
+            self.endings[self.pending.end] = Ending {
+                before: self.rows.len() as u32,
+                block: block as u32,
+                lasts,
+            };
+            self.pending.end += 1;
+        }
+        Ok(!self.pending.is_empty())
     }
 
-    /// Moves to the next prefix that some row completes. Returns the first depth at which it differs from the last.
-    #[inline(always)]
-    pub fn next_prefix(&mut self) -> Result<Option<usize>, Stop> {
+    /// Moves on to further endings. Returns the first depth at which their stem differs from the last.
+    pub fn next_endings(&mut self) -> Result<Option<usize>, Stop> {
         // With the width known at compile time, the loops over words disappear.
         match self.words {
             1 => self.descend(1),
@@ -306,84 +350,167 @@ impl CliqueWalk {
         };
         let mut changed = depth;
         loop {
-            self.budget.spend(1)?;
-            let (here, below) = self.open[depth * words..][..2 * words].split_at_mut(words);
-            let needed = self.size - depth;
-            let Some(row) = take_first(here).filter(|&row| row < self.room[needed]) else {
-                self.depth = depth.checked_sub(1);
-                let Some(above) = self.depth else {
-                    return Ok(None);
-                };
-                depth = above;
-                changed = changed.min(above);
-                continue;
+            if depth < self.stem.len() {
+                self.budget.spend(1)?;
+                if let Some(goes_deeper) = self.choose(depth, words) {
+                    depth += usize::from(goes_deeper);
+                    continue;
+                }
+            } else {
+                let has_more = self.gather(words)?;
+                if !self.pending.is_empty() {
+                    self.depth = depth.checked_sub(usize::from(!has_more));
+                    return Ok(Some(changed));
+                }
+            }
+            let Some(above) = depth.checked_sub(1) else {
+                self.depth = None;
+                return Ok(None);
             };
-            self.chosen[depth] = row;
-            if let Some(gate) = &self.gate
-                && gate.rows == depth + 1
-                && !gate.shard.owns(
-                    self.chosen[..=depth]
-                        .iter()
-                        .fold(gate.fingerprint, |hash, &row| Shard::mix(hash, row as u64)),
-                )
-            {
-                continue;
-            }
-            let mut any = 0;
-            for ((below, here), neighbours) in below
-                .iter_mut()
-                .zip(&*here)
-                .zip(&self.neighbours[row * words..][..words])
-            {
-                *below = here & neighbours;
-                any |= *below;
-            }
-            if any != 0 && needed == 2 {
-                self.depth = Some(depth);
-                return Ok(Some(changed));
-            }
-            depth += usize::from(any != 0 && (needed <= 3 || population(below) >= needed - 1));
+            depth = above;
+            changed = changed.min(above);
         }
     }
 
-    /// The rows that complete the current prefix and have not been taken, as a bit set to take them from.
+    /// Puts the next open row into the stem, and says whether it may lead to a clique. `None` if no row is left.
+    #[inline(always)]
+    fn choose(&mut self, depth: usize, words: usize) -> Option<bool> {
+        let (here, below) = self.open[depth * words..][..2 * words].split_at_mut(words);
+        let needed = self.size - depth;
+        let row = take_first(here).filter(|&row| row < self.room[needed])?;
+        self.stem[depth] = row;
+        if self
+            .gate
+            .as_ref()
+            .is_some_and(|gate| gate.refuses(&self.stem[..depth], row))
+        {
+            return Some(false);
+        }
+        let neighbours = &self.neighbours[row * words..][..words];
+        for word in 0..words {
+            below[word] = here[word] & neighbours[word];
+        }
+        // To gather nothing costs less than to count.
+        Some(needed == 3 || population(below) >= needed - 1)
+    }
+
+    /// Replaces the endings by the stem's next ones. True if it has stopped for lack of room.
+    #[inline(always)]
+    fn gather(&mut self, words: usize) -> Result<bool, Stop> {
+        let open = &mut self.open[self.stem.len() * words..][..words];
+        let gate = self.gate.as_ref();
+        let (mut count, mut steps) = (0, 0);
+        for word in 0..words {
+            let mut left = open[word];
+            while left != 0 && count < MOST_ENDINGS {
+                let before = word * 64 + left.trailing_zeros() as usize;
+                left &= left - 1;
+                steps += 1;
+                if gate.is_some_and(|gate| gate.refuses(&self.stem, before)) {
+                    continue;
+                }
+                let neighbours = &self.neighbours[before * words..][..words];
+                for block in word..words {
+                    let lasts = neighbours[block] & if block == word { left } else { open[block] };
+                    // An empty one is overwritten by the next.
+                    self.endings[count % ROOM_FOR_ENDINGS] = Ending {
+                        before: before as u32,
+                        block: block as u32,
+                        lasts,
+                    };
+                    count += usize::from(lasts != 0);
+                }
+            }
+            open[word] = left;
+        }
+        self.pending = 0..count;
+        self.budget.spend(steps)?;
+        Ok(count >= MOST_ENDINGS)
+    }
+
+    /// The next cliques, which all have the current stem.
     #[inline]
-    pub fn completions(&mut self) -> &mut [u64] {
-        &mut self.open[(self.size - 1) * self.words..]
+    pub fn endings(&mut self) -> &mut [Ending] {
+        &mut self.endings[self.pending.clone()]
     }
 
     /// Moves to the next clique and writes it to the instance.
     pub(super) fn advance(&mut self, instance: &mut CodedInstance) -> Result<bool, Stop> {
         loop {
-            if let Some(last) = take_first(self.completions()) {
-                self.budget.spend(1)?;
-                instance.resize(self.table, self.size);
-                for (position, &row) in self.chosen.iter().chain([&last]).enumerate() {
-                    instance
-                        .row_mut(self.table, position.into())
-                        .copy_from_slice(&self.rows[row]);
+            let Some(ending) = self.endings().first_mut() else {
+                match self.next_endings()? {
+                    Some(_) => continue,
+                    None => return Ok(false),
                 }
-                return Ok(true);
+            };
+            let Some(bit) = take_first(std::slice::from_mut(&mut ending.lasts)) else {
+                self.pending.start += 1;
+                continue;
+            };
+            let last_two = [ending.before as usize, ending.block as usize * 64 + bit];
+            self.budget.spend(1)?;
+            instance.resize(self.table, self.size);
+            let rows = self
+                .stem
+                .iter()
+                .chain(&last_two)
+                .filter_map(|&row| self.rows.get(row));
+            for (position, row) in rows.enumerate() {
+                instance
+                    .row_mut(self.table, position.into())
+                    .copy_from_slice(row);
             }
-            if self.next_prefix()?.is_none() {
-                return Ok(false);
-            }
+            return Ok(true);
         }
     }
 
-    /// Passes over whole prefixes, up to `most` cliques in all, and returns how many cliques that was.
+    /// Passes over whole endings, up to `most` cliques in all, and returns how many cliques that was.
     pub(super) fn skip(&mut self, most: u64) -> Result<u64, Stop> {
         let mut skipped = 0;
         loop {
-            let completions = population(self.completions()) as u64;
-            if completions > most - skipped {
-                return Ok(skipped);
+            for ending in self.endings() {
+                let cliques = u64::from(ending.lasts.count_ones());
+                if cliques > most - skipped {
+                    return Ok(skipped);
+                }
+                skipped += cliques;
+                ending.lasts = 0;
             }
-            skipped += completions;
-            self.completions().fill(0);
-            if self.next_prefix()?.is_none() {
+            if self.next_endings()?.is_none() {
                 return Ok(skipped);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::examples::{problem, table};
+
+    #[test]
+    fn a_stem_gets_each_joined_pair_of_the_rows_that_it_leaves_open() {
+        let plan = SearchPlan::new(problem(vec![table(&[4])]), ColumnOrder::AsDeclared);
+        let cancellation = Cancellation::default();
+        let walk = CliqueWalk::new(
+            &plan,
+            ColumnOrder::AsDeclared,
+            &cancellation,
+            cancellation.budget(),
+        );
+        let mut walk = walk.unwrap().unwrap();
+        clear(&mut walk.neighbours[1..], 2);
+        assert_eq!(
+            walk.start(&plan, &CodedInstance::empty(&plan.problem), 3, None),
+            Ok(true)
+        );
+        assert_eq!(walk.stem(), [0]);
+        let endings: Vec<_> = walk
+            .endings()
+            .iter()
+            .map(|own| (own.before, own.lasts))
+            .collect();
+        assert_eq!(endings, [(1, 1 << 3), (2, 1 << 3)]);
+        assert_eq!(walk.next_endings(), Ok(None));
     }
 }

@@ -26,7 +26,7 @@ mod sizes;
 mod solver;
 
 pub use capacity::{Bound, bounds, capacities};
-pub use cliques::CliqueWalk;
+pub use cliques::{CliqueWalk, Ending};
 pub use codes::{Code, Codes, NULL, TRUE};
 pub use enumerate::{Enumerator, SearchOptions};
 pub use grow::{grown, grown_quickly};

@@ -9,8 +9,6 @@
 //! Example: the rows `(0, 1)` and `(0, 2)` of a table without a key, whose second column has the codes 0 to 3. The
 //! odometer gives `(0, 3)` for the last row, and then the solver goes on with `(1, 0)`.
 
-use std::ops::Range;
-
 use super::judge::Spot;
 use super::plan::SearchPlan;
 use super::sieve::{Endings, Sieve};
@@ -49,6 +47,40 @@ pub struct Turns<'a> {
     instance: &'a mut CodedInstance,
 }
 
+impl Wheels {
+    fn fastest(&self, count: usize) -> &[ColumnId] {
+        &self.columns[self.columns.len() - count..]
+    }
+
+    /// The number of combinations of so many of the fastest columns.
+    fn turns(&self, plan: &SearchPlan, count: usize) -> u128 {
+        plan.problem.tables[self.table].combinations(self.fastest(count).iter().copied())
+    }
+
+    /// Moves to the next combination, if there is one.
+    fn turn(&self, plan: &SearchPlan, instance: &mut CodedInstance) -> bool {
+        let definitions = &plan.problem.tables[self.table].columns;
+        let cells = instance.row_mut(self.table, self.row);
+        for &column in self.columns.iter().rev() {
+            let next = cells[column]
+                .checked_add(1)
+                .and_then(|from| definitions[column].first_from(from));
+            cells[column] = next.unwrap_or_else(|| definitions[column].nth(0));
+            if next.is_some() {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn rewind(&self, instance: &mut CodedInstance) {
+        let cells = instance.row_mut(self.table, self.row);
+        for (&column, &code) in self.columns.iter().zip(&self.start) {
+            cells[column] = code;
+        }
+    }
+}
+
 impl Odometer {
     pub fn new(plan: &SearchPlan, spots: &[Spot]) -> Self {
         let column = |spot: &Spot| plan.tables[spot.table].steps[spot.step].column;
@@ -62,18 +94,14 @@ impl Odometer {
             .chunk_by(|a, b| (a.table, a.row) == (b.table, b.row))
             .map(wheels)
             .collect();
-        let turns = |own: &Wheels, count: usize| {
-            plan.problem.tables[own.table]
-                .combinations(own.columns[own.columns.len() - count..].iter().copied())
-        };
         let fast_columns = |own: &Wheels| {
             (1..=own.columns.len())
                 .take_while(|&count| {
-                    turns(own, count) <= if count == 1 { MOST_TURNS } else { USUAL_TURNS }
+                    own.turns(plan, count) <= if count == 1 { MOST_TURNS } else { USUAL_TURNS }
                 })
                 .count()
         };
-        rows.sort_by_cached_key(|own| turns(own, fast_columns(own)));
+        rows.sort_by_cached_key(|own| own.turns(plan, fast_columns(own)));
         Odometer {
             fast_columns: rows.last().map_or(0, fast_columns),
             rows,
@@ -97,13 +125,9 @@ impl Odometer {
 
     /// How many combinations are offered at once.
     pub fn fast_turns(&self, plan: &SearchPlan) -> u128 {
-        self.rows.last().map_or(1, |own| {
-            plan.problem.tables[own.table].combinations(
-                own.columns[own.columns.len() - self.fast_columns..]
-                    .iter()
-                    .copied(),
-            )
-        })
+        self.rows
+            .last()
+            .map_or(1, |own| own.turns(plan, self.fast_columns))
     }
 
     pub fn is_idle(&self) -> bool {
@@ -124,29 +148,15 @@ impl Odometer {
 
     /// After false the instance is as it was at the start.
     pub fn advance(&self, plan: &SearchPlan, instance: &mut CodedInstance) -> bool {
-        if self.sieve.is_some()
-            && let Some(mut turns) = self.turns(plan, instance)
-            && let Some(run) = turns.run_from(turns.left().start)
-        {
-            turns.take_through(run.start);
-            return true;
-        }
         for own in self.rows.iter().rev() {
-            let definitions = &plan.problem.tables[own.table].columns;
-            let cells = instance.row_mut(own.table, own.row);
-            for &column in own.columns.iter().rev().filter(|_| self.sieve.is_none()) {
-                let next = cells[column]
-                    .checked_add(1)
-                    .and_then(|from| definitions[column].first_from(from));
-                cells[column] = next.unwrap_or_else(|| definitions[column].nth(0));
-                if next.is_some() {
-                    return true;
-                }
+            let has_turned = match self.sieve {
+                Some(_) => self.turns(plan, instance).is_some_and(Turns::take_next),
+                None => own.turn(plan, instance),
+            };
+            if has_turned {
+                return true;
             }
-            own.columns
-                .iter()
-                .zip(&own.start)
-                .for_each(|(&column, &code)| cells[column] = code);
+            own.rewind(instance);
         }
         false
     }
@@ -157,11 +167,10 @@ impl Odometer {
         instance: &'a mut CodedInstance,
     ) -> Option<Turns<'a>> {
         let own = self.rows.last().filter(|_| self.fast_columns > 0)?;
-        let columns = &own.columns[own.columns.len() - self.fast_columns..];
         Some(Turns {
             table: own.table,
             row: own.row,
-            columns,
+            columns: own.fastest(self.fast_columns),
             allowed: self.sieve.as_ref().map(|sieve| &sieve.allowed),
             definitions: &plan.problem.tables[own.table].columns,
             instance,
@@ -174,23 +183,37 @@ impl Turns<'_> {
         self.instance.row(self.table, self.row)
     }
 
-    /// The first run of combinations from this one on that all give instances. Without a sieve it has no end of its own.
-    pub fn run_from(&self, from: usize) -> Option<Range<usize>> {
-        self.allowed
-            .map_or(Some(from..usize::MAX), |allowed| allowed.run_from(from))
+    pub fn combinations(&self) -> usize {
+        self.columns
+            .iter()
+            .map(|&column| self.definitions[column].size() as usize)
+            .product()
     }
 
-    /// The numbers of the combinations after the current one.
-    pub fn left(&self) -> Range<usize> {
-        let mut current = 0;
-        let mut count = 1;
-        for &column in self.columns {
+    /// The number of the current combination.
+    pub fn current(&self) -> usize {
+        let cells = self.cells();
+        self.columns.iter().fold(0, |number, &column| {
             let definition = &self.definitions[column];
-            let rank = definition.rank(self.cells()[column]);
-            current = current * definition.size() as usize + rank as usize;
-            count *= definition.size() as usize;
+            number * definition.size() as usize + definition.rank(cells[column]) as usize
+        })
+    }
+
+    /// Replaces the list by the numbers of the later combinations that give instances.
+    pub fn upcoming(&self, list: &mut Vec<u16>) {
+        list.clear();
+        match self.allowed {
+            Some(allowed) => allowed.list_from(self.current() + 1, list),
+            None => list.extend(self.current() as u16 + 1..self.combinations() as u16),
         }
-        current + 1..count
+    }
+
+    /// Moves to the next combination that the sieve allows, if there is one.
+    fn take_next(mut self) -> bool {
+        let next = self
+            .allowed
+            .and_then(|allowed| allowed.first_from(self.current() + 1));
+        next.map(|next| self.take_through(next)).is_some()
     }
 
     pub fn write(&self, number: usize, cells: &mut Cells<Code>) {

@@ -10,8 +10,6 @@
 //! Example: the FD is `a -> b`, the other row is `(0, 1)`, and the endings are all four values of `(a, b)`. Those with
 //! `a = 0` and without `b = 1` are refused, which leaves `(0, 1)`, `(1, 0)` and `(1, 1)`.
 
-use std::ops::Range;
-
 use super::plan::{CellTest, PlannedTest, SearchPlan, SearchStep};
 use super::{Code, CodedInstance, CodedPairRule};
 use crate::base::clash::Clash;
@@ -43,23 +41,31 @@ impl Endings {
             .for_each(|(own, other)| *own &= !other);
     }
 
-    /// The first ending from this one on that is in the set, or with `flip` all ones, that is not.
-    fn seek(&self, from: usize, flip: u64) -> Option<usize> {
+    /// The members from this ending on, as words of 64 with the number of each word's first ending.
+    fn words_from(&self, from: usize) -> impl Iterator<Item = (usize, u64)> {
         let mut mask = u64::MAX << (from % 64);
-        for word in from / 64..WORDS {
-            let bits = (self.0[word] ^ flip) & mask;
-            if bits != 0 {
-                return Some(word * 64 + bits.trailing_zeros() as usize);
-            }
-            mask = u64::MAX;
-        }
-        None
+        (from / 64..WORDS).map(move |word| {
+            (
+                word * 64,
+                self.0[word] & std::mem::replace(&mut mask, u64::MAX),
+            )
+        })
     }
 
-    /// The first run of members without a gap, from this ending on.
-    pub fn run_from(&self, from: usize) -> Option<Range<usize>> {
-        let start = self.seek(from, 0)?;
-        Some(start..self.seek(start, u64::MAX).unwrap_or(64 * WORDS))
+    pub fn first_from(&self, from: usize) -> Option<usize> {
+        let (first, bits) = self.words_from(from).find(|&(_, bits)| bits != 0)?;
+        Some(first + bits.trailing_zeros() as usize)
+    }
+
+    /// Appends the members from this ending on.
+    pub fn list_from(&self, from: usize, list: &mut Vec<u16>) {
+        for (first, mut left) in self.words_from(from) {
+            list.extend((0..left.count_ones()).map(|_| {
+                let ending = first as u16 + left.trailing_zeros() as u16;
+                left &= left - 1;
+                ending
+            }));
+        }
     }
 }
 
@@ -205,7 +211,9 @@ mod tests {
         );
         sieve.shake(&plan, &instance);
         // The other row itself, (0, 1), is refused as a duplicate.
-        assert_eq!(sieve.allowed.run_from(0), Some(2..4));
+        let mut allowed = Vec::new();
+        sieve.allowed.list_from(0, &mut allowed);
+        assert_eq!(allowed, [2, 3]);
     }
 
     fn first_instances(problem: &Problem, wants_few: bool) -> Vec<Vec<Code>> {
