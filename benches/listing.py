@@ -36,6 +36,7 @@ def against_clingo() -> None:
     heading("Listing", "workload", "instances", "fdenum", "memory", "through a pipe", "clingo", "ratio")
     runs: list[tuple[str, list[Argument], list[Argument]]] = []
     runs += [(name, workload(name), [ENCODINGS / f"{name}.lp"]) for name in WORKLOADS]
+    runs += [("address", workload("address"), [ENCODINGS / "address.lp"])]
     runs += [("cycle, 7 rows", [*workload("cycle"), "--rows", 7], [ENCODINGS / "cycle.lp", "-c", "rows=7"])]
     for name, arguments, encoding in runs:
         command = [FDENUM, *arguments, "--format", "bits"]
