@@ -1,6 +1,7 @@
 //! Independent jobs on all cores.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 pub const STACK_BYTES: usize = 64 << 20;
 
@@ -8,35 +9,36 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, |cores| cores.get().min(32))
 }
 
-/// The results in the order of the jobs. The caller's thread does all the work if no other can be started.
-pub fn map_in_parallel<J: Sync, R: Send>(jobs: &[J], work: impl Fn(&J) -> R + Sync) -> Vec<R> {
+/// It is not generic, so that the code for threads is compiled once.
+fn share_out(jobs: usize, work: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);
     let take_jobs = || {
-        let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        numbers
-            .map_while(|number| Some((number, work(jobs.get(number)?))))
-            .collect::<Vec<_>>()
+        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&number| number < jobs)
+            .for_each(work);
     };
-    let mut results = std::thread::scope(|scope| {
-        let start = |_| {
-            std::thread::Builder::new()
+    std::thread::scope(|scope| {
+        for _ in 1..cores().min(jobs) {
+            _ = std::thread::Builder::new()
                 .stack_size(STACK_BYTES)
-                .spawn_scoped(scope, take_jobs)
-                .ok()
-        };
-        let helpers: Vec<_> = (1..cores().min(jobs.len())).filter_map(start).collect();
-        let mut results = take_jobs();
-        for helper in helpers {
-            results.extend(
-                helper
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            );
+                .spawn_scoped(scope, take_jobs);
         }
-        results
+        take_jobs();
     });
-    results.sort_by_key(|(number, _)| *number);
-    results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// The results in the order of the jobs. The caller's thread does all the work if no other can be started.
+pub fn map_in_parallel<J: Sync, R: Send>(jobs: &[J], work: impl Fn(&J) -> R + Sync) -> Vec<R> {
+    let places: Vec<Mutex<Option<R>>> = jobs.iter().map(|_| Mutex::new(None)).collect();
+    share_out(jobs.len(), &|number| {
+        let result = work(&jobs[number]);
+        *places[number]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(result);
+    });
+    let result =
+        |place: Mutex<Option<R>>| place.into_inner().unwrap_or_else(PoisonError::into_inner);
+    places.into_iter().filter_map(result).collect()
 }
 
 /// Two jobs at once.
