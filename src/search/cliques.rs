@@ -3,7 +3,8 @@
 //!
 //! The walk chooses all rows of a clique but the last two, which is its stem. It then gathers the ways to end that stem in
 //! one go, without a branch that depends on the graph. Near the largest size most stems have few endings, and such branches
-//! would take most of the time.
+//! would take most of the time. For the same reason it first finds which open rows are followed by a joined row, and which
+//! by such a row in turn. Only those can be the second and the third from the end.
 //!
 //! Invariant: the open rows at a depth come after the rows chosen above it, and are joined to all of them.
 //!
@@ -64,8 +65,12 @@ pub struct CliqueWalk {
     endings: Box<[Ending; ROOM_FOR_ENDINGS]>,
     /// Those of them that may have rows left.
     pending: Range<usize>,
-    /// For each depth, the rows not yet tried there.
+    /// For each depth, the rows that can come there or further down.
     open: Bits,
+    /// For each depth, those of them that are still to be tried there.
+    untried: Bits,
+    /// The rows that can be the last but one, given all of the stem but its last row.
+    followed: Bits,
     /// Where to go on; `None` at the end.
     depth: Option<usize>,
     gate: Option<Gate>,
@@ -112,6 +117,23 @@ fn population(bits: &[u64]) -> usize {
     bits.iter().map(|word| word.count_ones() as usize).sum()
 }
 
+/// Writes the rows of a set that are joined to a later one of it.
+#[inline(always)]
+fn keep_joined(rows: &[u64], neighbours: &[u64], kept: &mut [u64]) {
+    let words = rows.len();
+    for word in 0..words {
+        let (mut left, mut joined) = (rows[word], 0);
+        while left != 0 {
+            let bit = left.trailing_zeros() as usize;
+            left &= left - 1;
+            let own = &neighbours[(word * 64 + bit) * words..][..words];
+            let later = (word..words).fold(0, |any, block| any | own[block] & rows[block]);
+            joined |= u64::from(later != 0) << bit;
+        }
+        kept[word] = joined;
+    }
+}
+
 /// `None` if there are too many.
 fn valid_rows(
     plan: &SearchPlan,
@@ -155,6 +177,10 @@ fn neighbours(
     cancellation: &Cancellation,
 ) -> Result<Bits, Stop> {
     let mut neighbours = vec![u64::MAX; rows.len() * words];
+    for (row, own) in neighbours.chunks_mut(words).enumerate() {
+        own[..row / 64].fill(0);
+        own[row / 64] = u64::MAX << 1 << (row % 64);
+    }
     for rule in &table.pair_rules {
         cancellation.poll()?;
         let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
@@ -247,6 +273,8 @@ impl CliqueWalk {
             endings: Box::new([Ending::default(); ROOM_FOR_ENDINGS]),
             pending: 0..0,
             open: Vec::new(),
+            untried: Vec::new(),
+            followed: vec![0; words],
             depth: None,
             gate: None,
             budget,
@@ -259,6 +287,11 @@ impl CliqueWalk {
 
     pub fn rows(&self) -> &[ByColumn<Code>] {
         &self.rows
+    }
+
+    /// The number of rows in a clique.
+    pub fn size(&self) -> usize {
+        self.size
     }
 
     pub fn stem(&self) -> &[usize] {
@@ -315,6 +348,10 @@ impl CliqueWalk {
         }
         if size > 1 {
             self.depth = Some(0);
+            self.untried.clone_from(&self.open);
+            if size == 3 {
+                self.narrow(0, self.words)?;
+            }
             return Ok(self.next_endings()?.is_some());
         }
         if let Some(gate) = gate {
@@ -351,8 +388,7 @@ impl CliqueWalk {
         let mut changed = depth;
         loop {
             if depth < self.stem.len() {
-                self.budget.spend(1)?;
-                if let Some(goes_deeper) = self.choose(depth, words) {
+                if let Some(goes_deeper) = self.choose(depth, words)? {
                     depth += usize::from(goes_deeper);
                     continue;
                 }
@@ -374,34 +410,69 @@ impl CliqueWalk {
 
     /// Puts the next open row into the stem, and says whether it may lead to a clique. `None` if no row is left.
     #[inline(always)]
-    fn choose(&mut self, depth: usize, words: usize) -> Option<bool> {
-        let (here, below) = self.open[depth * words..][..2 * words].split_at_mut(words);
+    fn choose(&mut self, depth: usize, words: usize) -> Result<Option<bool>, Stop> {
+        self.budget.spend(1)?;
+        let (untried, untried_below) =
+            self.untried[depth * words..][..2 * words].split_at_mut(words);
         let needed = self.size - depth;
-        let row = take_first(here).filter(|&row| row < self.room[needed])?;
+        let Some(row) = take_first(untried).filter(|&row| row < self.room[needed]) else {
+            return Ok(None);
+        };
         self.stem[depth] = row;
         if self
             .gate
             .as_ref()
             .is_some_and(|gate| gate.refuses(&self.stem[..depth], row))
         {
-            return Some(false);
+            return Ok(Some(false));
         }
+        let (here, below) = self.open[depth * words..][..2 * words].split_at_mut(words);
         let neighbours = &self.neighbours[row * words..][..words];
+        let followed = &self.followed[..words];
         for word in 0..words {
             below[word] = here[word] & neighbours[word];
+            untried_below[word] = below[word]
+                & if needed == 3 {
+                    followed[word]
+                } else {
+                    u64::MAX
+                };
         }
-        // To gather nothing costs less than to count.
-        Some(needed == 3 || population(below) >= needed - 1)
+        match needed {
+            3 => {}
+            4 => self.narrow(depth + 1, words)?,
+            _ => return Ok(Some(population(below) >= needed - 1)),
+        }
+        Ok(Some(true))
+    }
+
+    /// At the depth where three rows are missing, leaves untried only the rows that two more can follow.
+    #[inline(always)]
+    fn narrow(&mut self, depth: usize, words: usize) -> Result<(), Stop> {
+        let open = &self.open[depth * words..][..words];
+        let followed = &mut self.followed[..words];
+        keep_joined(open, &self.neighbours, followed);
+        keep_joined(
+            followed,
+            &self.neighbours,
+            &mut self.untried[depth * words..][..words],
+        );
+        self.budget.spend(population(open) as u64)
     }
 
     /// Replaces the endings by the stem's next ones. True if it has stopped for lack of room.
     #[inline(always)]
     fn gather(&mut self, words: usize) -> Result<bool, Stop> {
-        let open = &mut self.open[self.stem.len() * words..][..words];
-        let gate = self.gate.as_ref();
+        let open = &self.open[self.stem.len() * words..][..words];
+        let untried = &mut self.untried[self.stem.len() * words..][..words];
+        let gate = self
+            .gate
+            .as_ref()
+            .filter(|gate| gate.rows > self.stem.len());
+        let (neighbours, endings) = (&self.neighbours[..], &mut *self.endings);
         let (mut count, mut steps) = (0, 0);
-        for word in 0..words {
-            let mut left = open[word];
+        for (word, untried) in untried.iter_mut().enumerate() {
+            let mut left = *untried;
             while left != 0 && count < MOST_ENDINGS {
                 let before = word * 64 + left.trailing_zeros() as usize;
                 left &= left - 1;
@@ -409,11 +480,11 @@ impl CliqueWalk {
                 if gate.is_some_and(|gate| gate.refuses(&self.stem, before)) {
                     continue;
                 }
-                let neighbours = &self.neighbours[before * words..][..words];
+                let neighbours = &neighbours[before * words..][..words];
                 for block in word..words {
-                    let lasts = neighbours[block] & if block == word { left } else { open[block] };
+                    let lasts = neighbours[block] & open[block];
                     // An empty one is overwritten by the next.
-                    self.endings[count % ROOM_FOR_ENDINGS] = Ending {
+                    endings[count % ROOM_FOR_ENDINGS] = Ending {
                         before: before as u32,
                         block: block as u32,
                         lasts,
@@ -421,7 +492,7 @@ impl CliqueWalk {
                     count += usize::from(lasts != 0);
                 }
             }
-            open[word] = left;
+            *untried = left;
         }
         self.pending = 0..count;
         self.budget.spend(steps)?;
