@@ -38,13 +38,10 @@ impl Padded {
         }
     }
 
-    /// The first bytes, and how many of them are text.
+    /// The first bytes, at most a chunk of them, whether they are text or not.
     #[inline(always)]
-    pub fn chunk<const N: usize>(&self) -> ([u8; N], usize) {
-        (
-            self.bytes.first_chunk().copied().unwrap_or([0; N]),
-            self.len.min(N),
-        )
+    pub fn chunk<const N: usize>(&self) -> [u8; N] {
+        self.bytes.first_chunk().copied().unwrap_or([0; N])
     }
 
     /// Adds so many copies of a text, at least one. There must be room for them.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Lines;
 use super::padded::{CHUNK, Padded};
-use super::short_lines::{BUFFER_BYTES, ROOM, ShortRows};
+use super::short_lines::{BUFFER_BYTES, LineShape, ROOM, ShortRows};
 use super::turned::TurnedLines;
 use crate::base::error::Result;
 use crate::search::{Batch, CliqueWalk, CodedInstances, Ending, Turns};
@@ -24,6 +24,7 @@ pub struct Stream<'a> {
     lasts: Vec<Padded>,
     ending: Vec<u8>,
     longest_row: usize,
+    are_rows_equally_long: bool,
     prefix: Padded,
     prefix_ends: Vec<usize>,
     short_rows: Option<ShortRows>,
@@ -43,6 +44,7 @@ impl<'a> Stream<'a> {
             lasts: Vec::new(),
             ending: Vec::new(),
             longest_row: 0,
+            are_rows_equally_long: false,
             prefix: Padded::default(),
             prefix_ends: Vec::new(),
             short_rows: None,
@@ -154,9 +156,9 @@ impl<'a> Stream<'a> {
                     .longest_row
                     .max(text.len() + self.lines.separator().len());
             }
+            self.are_rows_equally_long = self.middles.iter().all(|row| row.len == self.longest_row);
             // For the row before the only one.
             self.middles.push(Padded::of(&[]));
-            self.short_rows = ShortRows::new(&self.middles, &self.lasts);
         }
         let shared = self
             .ending
@@ -172,6 +174,17 @@ impl<'a> Stream<'a> {
             self.short_rows = None;
         }
         Padded::of(&[&tail.split_off(shared)])
+    }
+
+    /// The rows in the form for short lines, if that suits the walk. The prefix is what comes before its rows.
+    fn take_short_rows(&mut self, walk: &CliqueWalk, tail: &Padded) -> Option<ShortRows> {
+        if !self.are_rows_equally_long || tail.len > 0 || walk.size() < 2 {
+            return None;
+        }
+        let stem_length = self.prefix.len + walk.stem().len() * self.longest_row;
+        let shape = LineShape::new(stem_length, self.longest_row, self.lasts.first()?.len)?;
+        let known = self.short_rows.take_if(|rows| rows.reshape(shape));
+        Some(known.unwrap_or_else(|| ShortRows::new(shape, &self.middles, &self.lasts)))
     }
 
     /// Writes the lines of an ending, whose rows it takes. False if it stopped at the limit or with the buffer full.
@@ -198,8 +211,14 @@ impl<'a> Stream<'a> {
 
     /// The same for all endings of the stem that is in `prefix`.
     #[inline(always)]
-    fn complete_stem(&mut self, endings: &mut [Ending], tail: &Padded, limit: u64) -> bool {
-        if let Some(rows) = self.short_rows.as_ref().filter(|_| tail.len == 0) {
+    fn complete_stem(
+        &mut self,
+        endings: &mut [Ending],
+        short_rows: Option<&ShortRows>,
+        tail: &Padded,
+        limit: u64,
+    ) -> bool {
+        if let Some(rows) = short_rows {
             let mut allowed = limit - self.written;
             let is_done = rows.write(&self.prefix, endings, &mut self.buffer, &mut allowed);
             self.written = limit - allowed;
@@ -214,6 +233,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Writes the rest of a walk. Each line is a stem, two rows, and a fixed tail.
+    #[inline(never)]
     fn copy_walk(
         &mut self,
         walk: &mut CliqueWalk,
@@ -230,6 +250,7 @@ impl<'a> Stream<'a> {
             self.prefix.len + (depth + 2) * self.longest_row + self.ending.len() + tail.len;
         self.buffer
             .reserve(ROOM.saturating_sub(self.buffer.len) + longest_line + 2 * CHUNK);
+        let short_rows = self.take_short_rows(walk, &tail);
         let mut changed = 0;
         while self.written < limit {
             for (position, &row) in walk.stem().iter().enumerate().skip(changed) {
@@ -237,7 +258,7 @@ impl<'a> Stream<'a> {
                     self.middles[row].copy_to(&mut self.prefix.bytes, self.prefix_ends[position]);
             }
             self.prefix.len = self.prefix_ends[depth];
-            while !self.complete_stem(walk.endings(), &tail, limit) {
+            while !self.complete_stem(walk.endings(), short_rows.as_ref(), &tail, limit) {
                 if self.written == limit {
                     return Ok(());
                 }
@@ -248,6 +269,7 @@ impl<'a> Stream<'a> {
                 None => break,
             }
         }
+        self.short_rows = short_rows.or(self.short_rows.take());
         Ok(())
     }
 }

@@ -43,7 +43,7 @@ pub struct TurnedLines {
 impl Middles {
     fn new(texts: Vec<Padded>) -> Self {
         let fits = |text: &Padded| text.len == texts[0].len && text.len <= PATCH_BYTES;
-        let patch = |text: &Padded| u128::from_le_bytes(text.chunk().0);
+        let patch = |text: &Padded| u128::from_le_bytes(text.chunk());
         let mut patches = Vec::new();
         if texts.iter().all(fits) {
             patches.extend(texts.iter().map(patch));
