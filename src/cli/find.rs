@@ -96,7 +96,7 @@ fn whole_scope(report: &FindReport) -> String {
     let rows = describe_rows(&report.scope);
     match report.findings.next_size.saturating_sub(1) {
         most if !report.findings.is_all_listed && report.instance.is_none() => {
-            format!("{rows}, and at most {} in all", counted(most, "row"))
+            format!("{rows}, but only as far as {} in all", counted(most, "row"))
         }
         _ => rows,
     }

@@ -27,7 +27,16 @@ fn of_any_type(dialect: Dialect) -> impl Iterator<Item = String> {
         Dialect::Sqlite => &["'-1 day'", "'+1 day'"],
         _ => &[],
     };
-    let common = ["1", "2", "'a'", "0", "'A'", "'2000-01-01'"];
+    let common = [
+        "1",
+        "2",
+        "'a'",
+        "0",
+        "'A'",
+        "'%'",
+        "'2000-01-01'",
+        "'2000-01'",
+    ];
     common
         .into_iter()
         .chain(special.iter().copied())
@@ -80,14 +89,21 @@ struct Parameter {
     /// PostgreSQL gives a parameter one type wherever it stands, so where that is twice the literal has to say which.
     is_typed: bool,
     ty: Option<String>,
+    /// Whether it stands for the whole list of an IN.
+    is_list: bool,
 }
 
 impl Parameter {
     fn spelt(&self, literal: &str) -> String {
         let of_literal = literal.parse::<i32>().is_ok().then_some("integer");
-        match self.ty.as_deref().or(of_literal).filter(|_| self.is_typed) {
+        let value = match self.ty.as_deref().or(of_literal).filter(|_| self.is_typed) {
             Some(ty) => format!("CAST({literal} AS {ty})"),
             None => literal.to_owned(),
+        };
+        if self.is_list {
+            format!("({value})")
+        } else {
+            value
         }
     }
 }
@@ -179,6 +195,11 @@ impl Surroundings<'_> {
                     .iter()
                     .any(|own| places(own, name).count() > 1),
             ty: None,
+            is_list: self
+                .templates
+                .iter()
+                .flat_map(|own| places(own, name))
+                .all(|own| own.is_list),
         };
         let mut candidates = Vec::new();
         for place in self.templates.iter().flat_map(|own| places(own, name)) {

@@ -6,6 +6,7 @@ use super::clues::{self, Clues};
 use super::engine::{Engine, InSqlite, Interpreted, OnServer};
 use super::oracle::QueryOracle;
 use super::reads::Reads;
+use super::recent::conditions_on_the_clock;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::vocabulary::{Setting, Vocabulary};
@@ -141,13 +142,25 @@ impl Prepared {
         Ok(())
     }
 
+    /// There are no plans if some query has none.
     fn note_assumptions(&mut self, plans: &[(Origin, Plan)]) {
-        if plans
-            .iter()
-            .any(|(_, plan)| plan.slots.iter().any(|slot| matches!(slot, Slot::Clock)))
+        let has_clock =
+            |(_, plan): &(Origin, Plan)| plan.slots.iter().any(|slot| matches!(slot, Slot::Clock));
+        if plans.iter().any(has_clock)
+            || plans.is_empty() && !conditions_on_the_clock(&self.queries).is_empty()
+        {
+            let zone = if self.is_on_server { "" } else { ", in UTC" };
+            self.notes.push(format!(
+                "a query reads the clock, so the answer is for today{zone}"
+            ));
+        }
+        let has_arrow = |query: &Origin| QueryShape::of(&query.text, self.dialect).has_arrow;
+        if self.dialect == Dialect::Mysql
+            && !self.is_on_server
+            && self.queries.iter().any(has_arrow)
         {
             self.notes
-                .push("a query reads the clock, so the answer is for today, in UTC".to_owned());
+                .push("-> and ->> are read as in MySQL 8; MariaDB has neither operator".to_owned());
         }
         if plans.iter().any(|(_, plan)| plan.assumes_text_order) && !self.is_on_server {
             self.notes.push(
@@ -238,13 +251,13 @@ impl Prepared {
                     .push(Clues::of_tables(&schema, reads.tables.iter().copied())),
             }
         }
-        if let Some(plans) = plans
+        let plans = plans
             .into_iter()
             .collect::<Result<Vec<_>, _>>()
             .ok()
-            .filter(|_| prepared.dialect == dialect)
-        {
-            prepared.note_assumptions(&plans);
+            .filter(|_| prepared.dialect == dialect);
+        prepared.note_assumptions(plans.as_deref().unwrap_or_default());
+        if let Some(plans) = plans {
             prepared.interpreted = Some(Interpreted {
                 plans: plans.into(),
                 now,

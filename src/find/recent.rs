@@ -1,16 +1,18 @@
 //! Times near the current one, for queries that read the clock.
 
 use std::collections::HashSet;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::random::distances;
 use crate::base::error::Origin;
 use crate::model::schema::Column;
 use crate::model::value::{DAY, HOUR, Kind, MINUTE, Moment, SECOND, Value};
 
-/// The queries of SQLite and of a server have no plan that could tell, so the words have to.
-const CLOCK_WORDS: &str = "now current_date current_timestamp localtimestamp localtime curdate sysdate utc_date utc_timestamp \
-    statement_timestamp transaction_timestamp age unixepoch unix_timestamp";
-const BETWEEN_CONDITIONS: &str = "select from where on and or having";
+/// The queries of SQLite and of a server have no plan that could tell, so the text has to.
+const CLOCK: &str = r"(?-u)'now'|\b(current_date|current_timestamp|localtime|localtimestamp|utc_date|utc_timestamp)\b|\b(now|curdate|sysdate|statement_timestamp|transaction_timestamp)\s*\(|\b(unixepoch|unix_timestamp)\s*\(\s*\)|\bage\s*\((?u:[^,()])*\)";
+const BETWEEN_CONDITIONS: &str = r"(?-u)\b(select|from|where|on|and|or|having)\b";
 const MOST_DISTANCES: usize = 9;
 /// Just within and just beyond a month and a year, which have no one length.
 const CALENDAR_DAYS: [i64; 4] = [27, 32, 364, 367];
@@ -22,8 +24,32 @@ pub struct RecentTimes {
     beside_clock: HashSet<String>,
 }
 
-fn is_one_of(word: &str, list: &str) -> bool {
-    list.split_whitespace().any(|own| own == word)
+/// The conditions of the queries that read the clock, in lower case.
+pub fn conditions_on_the_clock(queries: &[Origin]) -> Vec<String> {
+    static PATTERNS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
+        [CLOCK, BETWEEN_CONDITIONS]
+            .map(|pattern| Regex::new(pattern).expect("the pattern is valid"))
+    });
+    let mut found = Vec::new();
+    for query in queries {
+        // `localtime` in quotes is a modifier in SQLite.
+        let text = query.text.to_lowercase().replace("'localtime'", "");
+        // To compile the patterns takes a good part of a short run.
+        if !["now", "cur", "time", "date", "unix", "age"]
+            .iter()
+            .any(|part| text.contains(part))
+        {
+            continue;
+        }
+        let [clock, between_conditions] = &*PATTERNS;
+        found.extend(
+            between_conditions
+                .split(&text)
+                .filter(|own| clock.is_match(own))
+                .map(String::from),
+        );
+    }
+    found
 }
 
 /// The ends of the time's day and half an hour to either side, and the time itself if that is too coarse.
@@ -42,25 +68,21 @@ fn around(time: i64, distance: i64) -> impl Iterator<Item = Moment> {
 impl RecentTimes {
     /// Around now, and around each distance that the queries mention, in the past and the future.
     pub fn of(queries: &[Origin], now: Moment) -> Self {
-        let words: Vec<String> = queries
+        let beside_clock: HashSet<String> = conditions_on_the_clock(queries)
             .iter()
-            .flat_map(|query| query.text.split(|c: char| !c.is_alphanumeric() && c != '_'))
-            .map(str::to_lowercase)
+            .flat_map(|condition| condition.split(|c: char| !c.is_alphanumeric() && c != '_'))
+            .map(String::from)
             .collect();
-        let beside_clock: HashSet<String> = words
-            .split(|word| is_one_of(word, BETWEEN_CONDITIONS))
-            .filter(|condition| condition.iter().any(|word| is_one_of(word, CLOCK_WORDS)))
-            .flatten()
-            .cloned()
-            .collect();
+        let mentions = |unit| {
+            queries
+                .iter()
+                .any(|query| query.text.to_lowercase().contains(unit))
+        };
         let mut times = Vec::new();
         if !beside_clock.is_empty() {
             let mut lengths = vec![0];
             lengths.extend(distances(queries).into_iter().take(MOST_DISTANCES));
-            if words
-                .iter()
-                .any(|word| is_one_of(word, "month months year years"))
-            {
+            if mentions("month") || mentions("year") {
                 lengths.extend(CALENDAR_DAYS.map(|days| days * DAY));
             }
             for length in lengths {
@@ -117,5 +139,6 @@ mod tests {
                 .contains(&Moment(Moment::on(2030, 5, 14).unwrap().0 - SECOND))
         );
         assert!(times("at > known - interval '7 days'").is_empty());
+        assert!(times("age > 18 AND unixepoch(at) > 5").is_empty());
     }
 }

@@ -270,6 +270,8 @@ fn parameters_are_searched_for_and_reported() {
     assert_eq!(report["parameters"]["$1"], "CAST(NULL AS text)");
     let report = differing("postgres", schema, ["total = $1 AND $1 > 0", "false"]);
     assert_eq!(report["parameters"]["$1"], "CAST(1 AS integer)");
+    let report = differing("postgres", schema, ["total IN %s", "false"]);
+    assert_eq!(report["parameters"]["$1"], "(1)");
     let exact = "CREATE TABLE o (id int PRIMARY KEY, p numeric NOT NULL CHECK (p IN (1, 2)))";
     assert_eq!(
         differing(
@@ -301,6 +303,16 @@ fn arrays_and_contained_documents_are_made() {
             "postgres",
             ORDERS,
             r#"meta @> '{"a": 7}' AND meta->>'b' = 'x'"#,
+        ),
+        (
+            "postgres",
+            ORDERS,
+            "meta ?| array['a', 'b'] AND NOT meta ?& array['a', 'b']",
+        ),
+        (
+            "postgres",
+            ORDERS,
+            r#"meta->'t' @> '["x"]' AND meta->'t'->>0 <> 'x'"#,
         ),
         ("postgres", ORDERS, "meta @> $1 AND meta <> '{}'"),
         (
@@ -339,6 +351,10 @@ fn recent_times_are_also_tried_as_text_and_as_seconds() {
             "seen > unixepoch('now', '-7 days')",
             "seen > unixepoch('now', '-8 days')",
         ],
+        [
+            "seen > strftime('%s', 'now') - 3600",
+            "seen > strftime('%s', 'now') - 7200",
+        ],
     ] {
         assert_eq!(
             differing("sqlite", schema, conditions)["found"],
@@ -346,6 +362,25 @@ fn recent_times_are_also_tried_as_text_and_as_seconds() {
             "{conditions:?}"
         );
     }
+}
+
+#[test]
+fn an_answer_names_what_it_takes_for_granted() {
+    let sandbox = Sandbox::with("CREATE TABLE o (id int PRIMARY KEY, j json, s text)");
+    let find = |flags: &str, condition: &str| {
+        let query = format!("SELECT id FROM o WHERE {condition}");
+        sandbox.run_with(
+            &format!("find s.sql --tries 9 {flags} --such-that"),
+            &[&query],
+        )
+    };
+    find("--dialect mysql", "j->>'$.a' = 'x'").says("MariaDB has neither");
+    find("--dialect sqlite", "s > datetime('now')").says("reads the clock");
+    find(
+        "--dialect postgres --values s='2024/01/05'",
+        "s::date = '2024-01-05'",
+    )
+    .says("fdenum cannot work out");
 }
 
 #[test]

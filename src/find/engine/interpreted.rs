@@ -47,9 +47,11 @@ impl Engine for Interpreted {
                 ),
                 Err(Trouble::Failed(reason)) => (FailureKind::Unknown, reason),
             };
-            return Ok(Err(kind.with(
-                origin.error(format!("the query fails on an instance: {why}")),
-            )));
+            let what = match kind {
+                FailureKind::Raises => "the query fails on an instance",
+                _ => "fdenum cannot work out the query's result on an instance",
+            };
+            return Ok(Err(kind.with(origin.error(format!("{what}: {why}")))));
         }
         Ok(Ok(results))
     }

@@ -8,7 +8,9 @@ use crate::base::error::Origin;
 use crate::base::ids::ColumnId;
 use crate::model::value::{DAY, HOUR, Kind, MINUTE, Moment, SECOND, Value};
 
-const UNITS: [(&str, i64); 5] = [
+const UNITS: [(&str, i64); 7] = [
+    ("'%s'", SECOND),
+    ("unix_timestamp", SECOND),
     ("second", SECOND),
     ("epoch", SECOND),
     ("minute", MINUTE),

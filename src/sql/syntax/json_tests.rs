@@ -149,6 +149,36 @@ fn arrays_for(function: &str, scalars: &[Json], query: &[Token]) -> Option<Vec<J
     Some(arrays)
 }
 
+/// One with all the keys in these texts, and one for each of them.
+fn objects_with_keys(texts: &[Json]) -> Vec<Json> {
+    let mut all = serde_json::Map::new();
+    for step in texts.iter().filter_map(Json::as_str).flat_map(path) {
+        if let Step::Key(key) = step {
+            all.insert(key, json!(1));
+        }
+    }
+    let single = all.keys().map(|key| json!({ key: 1 }));
+    [Json::Object(all.clone())]
+        .into_iter()
+        .chain(single)
+        .collect()
+}
+
+/// Each array and object with one more member in front, so that it contains the other and is not equal to it.
+fn with_more(values: &[Json]) -> Vec<Json> {
+    let longer = |value: &Json| match value {
+        Json::Array(elements) => Some([json!(0)].iter().chain(elements).cloned().collect()),
+        Json::Object(members) => Some(
+            [("_".to_owned(), json!(0))]
+                .into_iter()
+                .chain(members.clone())
+                .collect(),
+        ),
+        _ => None,
+    };
+    values.iter().filter_map(longer).collect()
+}
+
 fn test_at(tokens: &[Token], position: usize) -> Option<Test> {
     let Token::Word(column) = &tokens[position] else {
         return None;
@@ -160,7 +190,8 @@ fn test_at(tokens: &[Token], position: usize) -> Option<Test> {
     }
     let function = enclosing_function(&tokens[..position]);
     let is_contained = rest.first() == Some(&Token::AtArrow) || function == "json_contains";
-    if path.is_empty() && !is_contained && !function.starts_with("json")
+    let asks_for_keys = matches!(rest.first(), Some(Token::QuestionPipe | Token::QuestionAnd));
+    if path.is_empty() && !asks_for_keys && !is_contained && !function.starts_with("json")
         || rest.first() == Some(&Token::Period)
     {
         return None;
@@ -168,10 +199,14 @@ fn test_at(tokens: &[Token], position: usize) -> Option<Test> {
     let mut values = values_in_condition(rest);
     if let Some(arrays) = arrays_for(&function, &values, tokens) {
         values = arrays;
+    } else if asks_for_keys {
+        values = objects_with_keys(&values);
     } else if !path.is_empty() {
+        values.extend(with_more(&values));
         values.extend([json!(1), Json::Null]);
     } else if is_contained {
         values.retain(|value| value.is_object() || value.is_array());
+        values.extend(with_more(&values));
     } else {
         return None;
     }

@@ -25,7 +25,7 @@ pub struct Placeholder {
     pub column: Option<String>,
     pub is_pattern: bool,
     /// In `IN %s` the driver supplies the parentheses.
-    is_list: bool,
+    pub is_list: bool,
     bytes: Range<usize>,
 }
 

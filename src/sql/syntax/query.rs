@@ -49,6 +49,8 @@ pub struct QueryShape {
     /// SQLite does not report the columns that NATURAL and USING read.
     pub has_natural_join: bool,
     pub has_using: bool,
+    /// `->` or `->>`.
+    pub has_arrow: bool,
 }
 
 #[derive(Default)]
@@ -341,6 +343,9 @@ impl QueryShape {
                 .collect(),
             has_natural_join: has("natural"),
             has_using: has("using"),
+            has_arrow: tokens
+                .iter()
+                .any(|token| matches!(token, Token::Arrow | Token::LongArrow)),
             ..reader.shape
         }
     }
