@@ -59,10 +59,17 @@ fn work(events: Sender<Event>, interrupt: Arc<AtomicBool>) {
         note_at_once,
         on_time_limit: Box::new(move |limit| _ = limits.send(Event::TimeLimit(limit))),
     };
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-        cli::run(std::env::args_os(), &mut console)
+    let exit = cli::run(std::env::args_os(), &mut console);
+    _ = events.send(Event::Finished(exit));
+}
+
+/// A release build does not unwind, and would end with SIGABRT.
+fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::exit(Exit::Error as i32);
     }));
-    _ = events.send(Event::Finished(outcome.unwrap_or(Exit::Error)));
 }
 
 /// With Linux's usual 64 KiB, writer and reader spend most of their time waking each other.
@@ -128,6 +135,7 @@ fn supervise(events: &Receiver<Event>) -> Exit {
 }
 
 fn main() -> ExitCode {
+    exit_on_panic();
     #[cfg(target_os = "linux")]
     widen_pipe();
     let (sender, events) = channel();
