@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::ask::Asker;
 use super::verdict::{Decision, Values, as_known};
 use crate::base::cancellation::{Cancellation, Stop};
-
 use crate::base::ids::TableId;
 use crate::model::schema::{PairRule, Schema};
 use crate::model::situation::Situation;

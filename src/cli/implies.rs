@@ -7,7 +7,6 @@ use super::json::{origin_json, with_keys};
 use super::{Console, Exit};
 use crate::api::{Constraint, Dependency, Implication, ImplicationReport};
 use crate::base::error::{Error, Result};
-
 use crate::base::text::{line, lines_after};
 use crate::output::Layout;
 

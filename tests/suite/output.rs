@@ -38,6 +38,8 @@ fn short_lines_are_the_same_across_buffers_words_and_limits() {
     for scope in [
         "s.sql --bits 2 --rows 4 --min-rows 3",
         "--formula =(a,b,c,d,e,f,g) --rows 3",
+        "--formula =(a,b,c,d,e,f,g,h,i,j,k) --rows 3 --min-rows 3",
+        "--formula =(a,b,c)&=(d,e,f,g,h,i,j,k,l,m,n) --rows 2 --min-rows 2",
         "--formula =(a,b,c,d,e) --rows 9 --min-rows 9",
         "--formula =(a,b,c,d,e) --rows 12 --min-rows 12",
         "--formula =(a,b,c,d,e) --rows 14 --min-rows 14",
@@ -50,6 +52,16 @@ fn short_lines_are_the_same_across_buffers_words_and_limits() {
             "{scope}"
         );
     }
+}
+
+#[test]
+fn a_stem_with_more_endings_than_are_gathered_at_once_gets_them_all() {
+    let flags = "--formula =(a,b,c,d,e,f,g,h,i) --rows 2 --min-rows 2 --format bits";
+    let listed = Sandbox::with(SHOP).run(flags).exits(0).out;
+    let lines: Vec<&str> = listed.lines().collect();
+    assert!(lines.is_sorted_by(|a, b| a < b));
+    // Of all pairs of 512 rows, 256 differ in the last bit alone.
+    assert_eq!(lines.len(), 512 * 511 / 2 - 256);
 }
 
 #[test]
