@@ -110,7 +110,12 @@ impl Error {
 
     /// With a further sentence.
     pub(crate) fn followed_by(mut self, sentence: &str) -> Self {
-        self.message = format!("{}. {sentence}.", self.message.trim_end_matches('.'));
+        let stop = if self.message.ends_with(['.', '?']) {
+            ""
+        } else {
+            "."
+        };
+        self.message = format!("{}{stop} {sentence}.", self.message);
         self
     }
 

@@ -20,6 +20,16 @@ pub struct QueryOracle {
     pub engine: Box<dyn Engine>,
     /// A database sorts its groups whatever the order of the rows, and this does not.
     pub second_opinion: Option<Interpreted>,
+    /// A difference that holds only in this very second is none that anybody can see.
+    pub a_minute_away: Option<Interpreted>,
+}
+
+/// Whether the one query returns a row, or the two differ by more than rounding.
+fn are_wanted(results: &[ResultRows]) -> bool {
+    match results {
+        [only] => !only.rows.is_empty(),
+        _ => !results[0].is_close_to(&results[1]),
+    }
 }
 
 /// Whether the results stay as they are in other orders, or at least keep what they are wanted for.
@@ -68,6 +78,11 @@ impl QueryOracle {
             [first, second] if first.equals(second) => return Ok(Ruling::No),
             [first, second] if first.is_close_to(second) => return Ok(Ruling::OnlyByRounding),
             _ => {}
+        }
+        if let Some(later) = &mut self.a_minute_away
+            && later.run(data, run)?.is_ok_and(|own| !are_wanted(&own))
+        {
+            return Ok(Ruling::OnlyByOrder);
         }
         if let Some(other) = &mut self.second_opinion
             && let Ok(own) = other.run(data, run)?

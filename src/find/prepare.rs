@@ -10,9 +10,9 @@ use super::recent::conditions_on_the_clock;
 use crate::base::cancellation::Cancellation;
 use crate::base::error::{Error, Origin, Result};
 use crate::base::vocabulary::{Setting, Vocabulary};
-use crate::model::query::{Plan, Slot};
+use crate::model::query::Plan;
 use crate::model::schema::{Dialect, Schema};
-use crate::model::value::{MINUTE, Moment};
+use crate::model::value::{MINUTE, Moment, Value};
 use crate::sql::{
     Definitions, Fidelity, Path, PathRole, QueryRefusal, QueryShape, has_sqlite_words,
     paths_of_reading_query,
@@ -142,16 +142,19 @@ impl Prepared {
         Ok(())
     }
 
-    /// There are no plans if some query has none.
-    fn note_assumptions(&mut self, plans: &[(Origin, Plan)]) {
-        let has_clock =
-            |(_, plan): &(Origin, Plan)| plan.slots.iter().any(|slot| matches!(slot, Slot::Clock));
-        if plans.iter().any(has_clock)
-            || plans.is_empty() && !conditions_on_the_clock(&self.queries).is_empty()
-        {
-            let zone = if self.is_on_server { "" } else { ", in UTC" };
+    fn note_assumptions(&mut self) {
+        let reads_clock = match &self.interpreted {
+            Some(interpreted) => interpreted.reads_clock(),
+            None => !conditions_on_the_clock(&self.queries).is_empty(),
+        };
+        if reads_clock {
+            let time = if self.is_on_server || self.dialect == Dialect::Sqlite {
+                "the time of this run".to_owned()
+            } else {
+                format!("{} UTC", Value::Timestamp(self.now))
+            };
             self.notes.push(format!(
-                "a query reads the clock, so the answer is for today{zone}"
+                "a query reads the clock, so the answer is for {time}"
             ));
         }
         let has_arrow = |query: &Origin| QueryShape::of(&query.text, self.dialect).has_arrow;
@@ -162,7 +165,8 @@ impl Prepared {
             self.notes
                 .push("-> and ->> are read as in MySQL 8; MariaDB has neither operator".to_owned());
         }
-        if plans.iter().any(|(_, plan)| plan.assumes_text_order) && !self.is_on_server {
+        let mut plans = self.interpreted.iter().flat_map(|own| &*own.plans);
+        if plans.any(|(_, plan)| plan.assumes_text_order) && !self.is_on_server {
             self.notes.push(
                 "text is sorted as under COLLATE \"C\", since the database's locale is not known"
                     .to_owned(),
@@ -256,7 +260,6 @@ impl Prepared {
             .collect::<Result<Vec<_>, _>>()
             .ok()
             .filter(|_| prepared.dialect == dialect);
-        prepared.note_assumptions(plans.as_deref().unwrap_or_default());
         if let Some(plans) = plans {
             prepared.interpreted = Some(Interpreted {
                 plans: plans.into(),
@@ -264,6 +267,7 @@ impl Prepared {
                 cancellation: cancellation.clone(),
             });
         }
+        prepared.note_assumptions();
         Ok(prepared)
     }
 
@@ -273,6 +277,10 @@ impl Prepared {
             Some(engine) => Ok(QueryOracle {
                 engine,
                 second_opinion: self.interpreted.clone(),
+                a_minute_away: self
+                    .interpreted
+                    .as_ref()
+                    .and_then(Interpreted::a_minute_away),
             }),
             None => self.factory().oracle(),
         }
@@ -301,10 +309,15 @@ pub struct Factory {
 
 impl Factory {
     pub fn oracle(&self) -> Result<QueryOracle> {
+        let a_minute_away = self
+            .interpreted
+            .as_ref()
+            .and_then(Interpreted::a_minute_away);
         Ok(match self.interpreted.clone() {
             Some(interpreted) if !self.is_sqlite => QueryOracle {
                 engine: Box::new(interpreted),
                 second_opinion: None,
+                a_minute_away,
             },
             second_opinion => QueryOracle {
                 engine: Box::new(InSqlite::new(
@@ -313,6 +326,7 @@ impl Factory {
                     &self.cancellation,
                 )?),
                 second_opinion,
+                a_minute_away,
             },
         })
     }

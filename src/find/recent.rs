@@ -82,6 +82,13 @@ impl RecentTimes {
         if !beside_clock.is_empty() {
             let mut lengths = vec![0];
             lengths.extend(distances(queries).into_iter().take(MOST_DISTANCES));
+            // A short stretch has moved on by the time that a query runs, but its middle is still within it.
+            let short = lengths
+                .iter()
+                .copied()
+                .filter(|length| (MINUTE..HOUR).contains(length))
+                .min();
+            lengths.extend(short.map(|length| length / 2 / SECOND * SECOND));
             if mentions("month") || mentions("year") {
                 lengths.extend(CALENDAR_DAYS.map(|days| days * DAY));
             }

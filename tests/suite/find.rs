@@ -384,6 +384,18 @@ fn an_answer_names_what_it_takes_for_granted() {
 }
 
 #[test]
+fn results_may_change_with_the_clock_as_long_as_they_still_differ() {
+    let sandbox = Sandbox::with(ORDERS);
+    sandbox
+        .run_with(
+            "find s.sql --differ",
+            &["SELECT now() - at FROM o", "SELECT at - now() FROM o"],
+        )
+        .exits(0)
+        .says(":00 UTC");
+}
+
+#[test]
 fn a_number_between_two_close_bounds_is_tried() {
     let schema = "CREATE TABLE o (id int PRIMARY KEY, rate float8 NOT NULL)";
     assert_eq!(

@@ -7,7 +7,7 @@ use crate::base::cancellation::{Cancellation, Stop};
 use crate::base::error::{Origin, Result};
 use crate::model::dataset::Dataset;
 use crate::model::interpret::{Machine, Trouble};
-use crate::model::query::Plan;
+use crate::model::query::{Plan, Slot};
 use crate::model::value::{DAY, MINUTE, Moment};
 
 const STEPS: u64 = 100_000;
@@ -19,18 +19,31 @@ pub struct Interpreted {
     pub cancellation: Cancellation,
 }
 
-impl Engine for Interpreted {
-    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
-        // A difference that holds only in this very second is none that anybody can see.
+impl Interpreted {
+    pub fn reads_clock(&self) -> bool {
+        let mut slots = self.plans.iter().flat_map(|(_, plan)| &plan.slots);
+        slots.any(|slot| matches!(slot, Slot::Clock))
+    }
+
+    /// The same queries on the same day, if the time matters to them.
+    pub fn a_minute_away(&self) -> Option<Interpreted> {
         let is_last_of_day = (self.now.0 + MINUTE) % DAY == 0;
         let step = if is_last_of_day { -MINUTE } else { MINUTE };
-        let now = Moment(self.now.0 + (run.order % 2) as i64 * step);
+        self.reads_clock().then(|| Interpreted {
+            now: Moment(self.now.0 + step),
+            ..self.clone()
+        })
+    }
+}
+
+impl Engine for Interpreted {
+    fn run(&mut self, data: &Dataset, run: Run) -> Result<Result<Vec<ResultRows>, QueryFailure>> {
         let mut results = Vec::new();
         for (origin, plan) in &*self.plans {
             let budget = self
                 .cancellation
                 .allowing(if run.is_bounded { STEPS } else { u64::MAX });
-            let (kind, why) = match Machine::new(plan, data, now, run.order, budget).run() {
+            let (kind, why) = match Machine::new(plan, data, self.now, run.order, budget).run() {
                 Ok(rows) => {
                     results.push(ResultRows {
                         columns: plan.columns.clone(),

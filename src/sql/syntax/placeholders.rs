@@ -63,7 +63,7 @@ fn last_word(text: &str) -> &str {
 fn expects_operand(before: &str) -> bool {
     let (before, word) = (before.trim_end(), last_word(before));
     before.ends_with([
-        '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '@',
+        '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '@', '&',
     ]) || BEFORE_AN_OPERAND
         .split_whitespace()
         .any(|own| own.eq_ignore_ascii_case(word))
@@ -157,11 +157,13 @@ impl Template {
         for found in forms.find_iter(&text) {
             let (before, (sign, rest)) = (&text[..found.start()], found.as_str().split_at(1));
             let is_in_name = before.ends_with(|c: char| c.is_alphanumeric() || c == '_');
-            if if sign == "$" {
-                is_in_name
-            } else {
-                !expects_operand(before)
-            } {
+            let is_parameter = match sign {
+                "$" => !is_in_name,
+                "?" => expects_operand(before),
+                // `?` is also an operator on JSON.
+                _ => expects_operand(before) || before.trim_end().ends_with('?'),
+            };
+            if !is_parameter {
                 continue;
             }
             template.doubles_percent |= sign == "%";
@@ -256,6 +258,7 @@ mod tests {
             ":low=a :high=a $1="
         );
         assert_eq!(read("WHERE a IN %s"), "$1=a");
+        assert_eq!(read("WHERE a ? %s AND a ?& :keys"), "$1= :keys=");
         assert_eq!(read("WHERE ($2 IS NULL OR a = $2)"), "$2= $2=a");
     }
 
