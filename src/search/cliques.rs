@@ -438,10 +438,11 @@ impl CliqueWalk {
                     u64::MAX
                 };
         }
-        match needed {
-            3 => {}
-            4 => self.narrow(depth + 1, words)?,
-            _ => return Ok(Some(population(below) >= needed - 1)),
+        if needed > 3 && population(below) < needed - 1 {
+            return Ok(Some(false));
+        }
+        if needed == 4 {
+            self.narrow(depth + 1, words)?;
         }
         Ok(Some(true))
     }
