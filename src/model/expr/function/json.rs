@@ -2,6 +2,7 @@
 
 use serde_json::Value as Json;
 
+use super::json_source::{is_array, members, respaced};
 use super::{Arguments, WRONG_TYPE};
 use crate::model::dialect::Dialect;
 use crate::model::expr::Halt;
@@ -15,6 +16,10 @@ pub enum JsonFunction {
     Descendant,
     /// MySQL's, by a path without wildcards.
     Extract,
+    /// The same three on a document that is kept as it was written: PostgreSQL's `json`, and any of MariaDB.
+    MemberAsWritten,
+    DescendantAsWritten,
+    ExtractAsWritten,
     /// A string's text, and anything else as it is written. PostgreSQL makes JSON's null NULL.
     Unquote(Dialect),
     TypeName(Dialect),
@@ -35,7 +40,10 @@ pub enum JsonFunction {
 impl JsonFunction {
     pub(super) fn sqlite_template(self) -> Option<&'static str> {
         Some(match self {
-            JsonFunction::Member | JsonFunction::Extract => "(# -> #)",
+            JsonFunction::Member
+            | JsonFunction::Extract
+            | JsonFunction::MemberAsWritten
+            | JsonFunction::ExtractAsWritten => "(# -> #)",
             JsonFunction::Unquote(Dialect::Postgres) => {
                 "CASE json_type($) WHEN 'text' THEN $ ->> char(36) WHEN 'null' THEN NULL ELSE $ END"
             }
@@ -97,6 +105,7 @@ impl JsonFunction {
         let json = &parsed(0)?;
         let found =
             |part: Option<&Json>| part.map_or(Value::Null, |part| Value::Json(json_text(part)));
+        let as_written = |part: Option<String>| part.map_or(Value::Null, Value::Json);
         let listed = || {
             if let Value::Array(array) = &*arguments[1] {
                 Ok(&array.items)
@@ -119,6 +128,30 @@ impl JsonFunction {
                     Value::Int(0) if !part.is_array() => Some(part),
                     _ => member(part, step),
                 }))
+            }
+            (JsonFunction::MemberAsWritten, _) => {
+                let source = arguments[0].to_text();
+                as_written(members(&source, &arguments[1]).pop().map(String::from))
+            }
+            (JsonFunction::DescendantAsWritten, _) => {
+                let source = arguments[0].to_text();
+                let part =
+                    listed()?
+                        .iter()
+                        .try_fold(source.trim(), |part, step| match is_array(part) {
+                            true => members(part, &Value::Int(step.as_text()?.parse().ok()?)).pop(),
+                            false => members(part, step).pop(),
+                        });
+                as_written(part.map(String::from))
+            }
+            (JsonFunction::ExtractAsWritten, _) => {
+                let source = arguments[0].to_text();
+                let steps = JsonFunction::steps(&arguments[1].to_text()).ok_or(WRONG_TYPE)?;
+                let part = steps.iter().try_fold(&*source, |part, step| match step {
+                    Value::Int(0) if !is_array(part) => Some(part),
+                    _ => members(part, step).first().copied(),
+                });
+                as_written(part.map(respaced))
             }
             (JsonFunction::Unquote(_), Json::String(text)) => Value::text(text),
             (JsonFunction::Unquote(Dialect::Postgres), Json::Null) => Value::Null,

@@ -2,6 +2,7 @@
 
 mod collection;
 mod json;
+mod json_source;
 mod number;
 mod sqlite;
 mod text;

@@ -8,6 +8,7 @@ use crate::model::expr::{
 };
 use crate::model::schema::Dialect::Mysql;
 use crate::model::value::{CaseMap, Kind, Rounding, Unit, Value};
+use crate::sql::catalog::MysqlServer;
 use crate::sql::lower::date_format::formatted;
 use crate::sql::lower::expression::Lowerer;
 use crate::sql::lower::signature::{Signature, signature};
@@ -56,6 +57,13 @@ static SIGNATURES: &[Signature] = &[
     signature("json_length", &[Param::Json], Kind::BIGINT, |_| Json(JsonFunction::Length)),
     signature("json_extract", &[Param::Json, T], Kind::Json, |_| Json(JsonFunction::Extract)),
 ];
+
+const OF_MARIADB: &[Signature] = &[signature(
+    "json_extract",
+    &[Param::Json, T],
+    Kind::Json,
+    |_| Json(JsonFunction::ExtractAsWritten),
+)];
 
 /// The field that a function of this name takes from a date or time, and what it adds to it.
 fn field_of(name: &str) -> Option<(Field, i128)> {
@@ -144,6 +152,9 @@ impl Lowerer<'_> {
                 if path.as_string().and_then(JsonFunction::steps).is_none() =>
             {
                 unsupported("this JSON path")
+            }
+            ("json_extract", [_, _]) if self.catalog.mysql_server != MysqlServer::Mysql8 => {
+                self.call_listed(OF_MARIADB, name, &arguments)
             }
             ("json_unquote", [json]) if json.kind == Kind::Json => {
                 let collated = self.catalog.locale("utf8mb4_bin").map(|locale| Collated {

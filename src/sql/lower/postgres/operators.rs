@@ -251,12 +251,24 @@ impl Lowerer<'_> {
             return self.json_operator(right, "@>", left);
         }
         let names = Kind::Array(Box::new(Kind::TEXT));
+        let is_verbatim = left.detail == Detail::Verbatim;
+        let (member, descendant) = if is_verbatim {
+            (
+                JsonFunction::MemberAsWritten,
+                JsonFunction::DescendantAsWritten,
+            )
+        } else {
+            (JsonFunction::Member, JsonFunction::Descendant)
+        };
         let (function, wanted) = match symbol {
-            "->" | "->>" if matches!(right.kind, Kind::Integer { .. }) => {
-                (JsonFunction::Member, right.kind.clone())
+            "?" | "?|" | "?&" | "@>" if is_verbatim => {
+                return unsupported(format!("the operator {symbol} on json rather than jsonb"));
             }
-            "->" | "->>" => (JsonFunction::Member, Kind::TEXT),
-            "#>" | "#>>" => (JsonFunction::Descendant, names),
+            "->" | "->>" if matches!(right.kind, Kind::Integer { .. }) => {
+                (member, right.kind.clone())
+            }
+            "->" | "->>" => (member, Kind::TEXT),
+            "#>" | "#>>" => (descendant, names),
             "?" => (JsonFunction::HasName, Kind::TEXT),
             "?|" | "?&" => (
                 JsonFunction::HasNames {
@@ -268,7 +280,7 @@ impl Lowerer<'_> {
             _ => return unsupported(format!("the operator {symbol} on JSON")),
         };
         // `json` stores escapes that these operators then refuse to decode.
-        if self.notes.is_in_migration && left.detail == Detail::Verbatim {
+        if self.notes.is_in_migration && is_verbatim {
             return unsupported(format!(
                 "the operator {symbol} on json, which fails on some escapes"
             ));
@@ -287,7 +299,7 @@ impl Lowerer<'_> {
                 ),
                 Kind::TEXT,
             ),
-            JsonFunction::Member | JsonFunction::Descendant => Typed {
+            _ if function == member || function == descendant => Typed {
                 expr: result,
                 ..document
             },
