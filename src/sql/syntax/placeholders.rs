@@ -13,7 +13,7 @@ use crate::base::error::{Origin, Result};
 use crate::model::schema::Dialect;
 
 const BEFORE_AN_OPERAND: &str = "select where and or not between like ilike limit offset case when then else having on by from escape \
-    interval first next distinct regexp glob is in";
+    interval first next distinct regexp rlike glob is in binary xor div mod";
 const STARTS_CLAUSE: &str = "select from where having limit offset by";
 /// Stands for a parameter while the tokens around it are read.
 const MARKER: &str = "fdenum parameter";
@@ -60,13 +60,24 @@ fn last_word(text: &str) -> &str {
         .unwrap_or_default()
 }
 
+fn ends_with_words(text: &str, words: &str) -> bool {
+    let mut own = text.split_whitespace().rev();
+    words
+        .split(' ')
+        .rev()
+        .all(|word| own.next().is_some_and(|own| own.eq_ignore_ascii_case(word)))
+}
+
 fn expects_operand(before: &str) -> bool {
     let (before, word) = (before.trim_end(), last_word(before));
     before.ends_with([
         '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '@', '&',
-    ]) || BEFORE_AN_OPERAND
-        .split_whitespace()
-        .any(|own| own.eq_ignore_ascii_case(word))
+    ]) || ["time zone", "similar to"]
+        .iter()
+        .any(|words| ends_with_words(before, words))
+        || BEFORE_AN_OPERAND
+            .split_whitespace()
+            .any(|own| own.eq_ignore_ascii_case(word))
 }
 
 fn is_comparison(token: &Token) -> bool {
@@ -258,6 +269,10 @@ mod tests {
             ":low=a :high=a $1="
         );
         assert_eq!(read("WHERE a IN %s"), "$1=a");
+        assert_eq!(
+            read("WHERE a = BINARY ? AND c < b AT TIME ZONE ?"),
+            "$1= $2="
+        );
         assert_eq!(read("WHERE a ? %s AND a ?& :keys"), "$1= :keys=");
         assert_eq!(read("WHERE ($2 IS NULL OR a = $2)"), "$2= $2=a");
     }
