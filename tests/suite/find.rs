@@ -374,6 +374,7 @@ fn an_answer_names_what_it_takes_for_granted() {
             &[&query],
         )
     };
+    find("--dialect postgres", "j = '1'").says("PostgreSQL would not take");
     find("--dialect mysql", "j->>'$.a' = 'x'").says("MariaDB has neither");
     find("--dialect sqlite", "s > datetime('now')").says("reads the clock");
     find(

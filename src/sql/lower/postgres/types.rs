@@ -359,10 +359,11 @@ impl Lowerer<'_> {
                     && !matches!(**a, Kind::Written(_) | Kind::Unknown | Kind::Json)
             }
             (Kind::Range { of, .. }, other) => left.kind == *other && !of.is_textual(),
-            (Kind::Json, Kind::Json)
-            | (Kind::Written(Notation::Mac | Notation::ZonedTime), Kind::Written(_)) => {
-                !is_ordering
+            // Only `jsonb` has equality.
+            (Kind::Json, Kind::Json) => {
+                !is_ordering && ![left.detail, right.detail].contains(&Detail::Verbatim)
             }
+            (Kind::Written(Notation::Mac | Notation::ZonedTime), Kind::Written(_)) => !is_ordering,
             (Kind::Written(_), _) => false,
             (Kind::Network { .. }, Kind::Network { .. }) => true,
             (a, b) => {
