@@ -239,7 +239,7 @@ impl Prepared {
                     return Err(refused(&queries[position], refusal, dialect, vocabulary));
                 }
                 prepared.notes.push(format!(
-                    "{} would not take {}, so the queries are run as SQLite's, with its meaning",
+                    "{} would not take the query of {}, so the queries are run as SQLite's, with its meaning",
                     dialect.title(),
                     queries[position].place()
                 ));

@@ -171,7 +171,7 @@ impl InSqlite {
         connection.authorizer(None::<fn(AuthContext<'_>) -> Authorization>)?;
         let shows = shows.map_err(|error| query.error(complaint(&error, schema)))?;
         let shows = shows.ok_or_else(|| {
-            query.error("this is not a query that only reads, or it has a parameter that is not written as ?, $1, :name or %s")
+            query.error("only a query that reads can be run, and its parameters must be written as ?, $1, :name or %s")
         })?;
         let mut reads = Reads {
             shows: Some(shows),

@@ -187,6 +187,11 @@ impl Template {
                     format!("${position}")
                 }
             };
+            // SQLite gives a named parameter a number too.
+            let is_new = template.placeholders.iter().all(|own| own.name != name);
+            if dialect == Dialect::Sqlite && sign == ":" && is_new {
+                last_position = (last_position + 1).min(u64::MAX - 1);
+            }
             template.placeholders.push(Placeholder {
                 name,
                 column: None,
@@ -275,6 +280,14 @@ mod tests {
         );
         assert_eq!(read("WHERE a ? %s AND a ?& :keys"), "$1= :keys=");
         assert_eq!(read("WHERE ($2 IS NULL OR a = $2)"), "$2= $2=a");
+    }
+
+    #[test]
+    fn sqlite_counts_named_and_numbered_parameters_too() {
+        let query = Origin::setting("", "WHERE a = :a AND b = :a AND c = ? AND d = ?7 AND e = ?");
+        let template = Template::of(&query, Dialect::Sqlite).unwrap();
+        let names: Vec<&str> = template.placeholders.iter().map(|own| &*own.name).collect();
+        assert_eq!(names, [":a", ":a", "$2", "$7", "$8"]);
     }
 
     #[test]
