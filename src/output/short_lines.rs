@@ -106,9 +106,9 @@ impl ShortRows {
         allowed: &mut u64,
     ) -> bool {
         match self.shape.window_start() {
-            ..=16 => self.write_after::<16>(stem, endings, buffer, allowed),
-            ..=32 => self.write_after::<32>(stem, endings, buffer, allowed),
-            ..=48 => self.write_after::<48>(stem, endings, buffer, allowed),
+            0..=16 => self.write_after::<16>(stem, endings, buffer, allowed),
+            17..=32 => self.write_after::<32>(stem, endings, buffer, allowed),
+            33..=48 => self.write_after::<48>(stem, endings, buffer, allowed),
             _ => self.write_after::<64>(stem, endings, buffer, allowed),
         }
     }
