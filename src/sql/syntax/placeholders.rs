@@ -71,10 +71,12 @@ fn ends_with_words(text: &str, words: &str) -> bool {
 fn expects_operand(before: &str) -> bool {
     let (before, word) = (before.trim_end(), last_word(before));
     before.ends_with([
-        '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '@', '&',
-    ]) || ["time zone", "similar to"]
-        .iter()
-        .any(|words| ends_with_words(before, words))
+        '=', '<', '>', '(', ',', '+', '-', '*', '/', '|', '~', '%', '&',
+    ]) || before.ends_with("<@")
+        || before.ends_with("@@")
+        || ["time zone", "similar to"]
+            .iter()
+            .any(|words| ends_with_words(before, words))
         || BEFORE_AN_OPERAND
             .split_whitespace()
             .any(|own| own.eq_ignore_ascii_case(word))
@@ -274,6 +276,7 @@ mod tests {
             ":low=a :high=a $1="
         );
         assert_eq!(read("WHERE a IN %s"), "$1=a");
+        assert_eq!(read("WHERE a <@ ?"), "$1=a");
         assert_eq!(
             read("WHERE a = BINARY ? AND c < b AT TIME ZONE ?"),
             "$1= $2="
@@ -293,7 +296,9 @@ mod tests {
     #[test]
     fn operators_strings_and_comments_are_no_parameters() {
         assert_eq!(
-            read("WHERE meta ? 'k' AND a::text = '= ?' AND b %s = c[1:n] AND d$1 = 1 -- = ?"),
+            read(
+                "WHERE meta ? 'k' AND meta @? '$.k' AND a::text = '= ?' AND b %s = c[1:n] AND d$1 = 1 -- = ?"
+            ),
             ""
         );
     }
