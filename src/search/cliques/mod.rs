@@ -11,31 +11,22 @@
 //! Example: rows 0 to 3 are all joined, but for 1 and 2. The stem `[0]` leaves 1, 2 and 3 open, and its endings are 1 with
 //! `{3}` and 2 with `{3}`.
 
-use std::collections::HashMap;
+mod bits;
+mod graph;
+
 use std::ops::Range;
 
 use super::plan::{ColumnOrder, SearchPlan};
 use super::shard::Shard;
-use super::sizes::TableSize;
-use super::solver::{Mode, Solver};
-use super::{Code, CodedInstance, CodedTable, NULL, Oracle, projected};
+use super::{Code, CodedInstance};
 use crate::base::cancellation::{Budget, Cancellation, Stop, unless_spent};
-use crate::base::ids::{ByColumn, Id, TableId};
+use crate::base::ids::{ByColumn, TableId};
+use bits::{Bits, clear, keep_joined, population, set, take_first};
+use graph::{Dependants, MOST_ROWS, neighbours, valid_rows};
 
-const MOST_ROWS: usize = 4096;
-const MOST_CELLS: usize = 1 << 17;
 /// So many endings are gathered at once, or a few more.
 const MOST_ENDINGS: usize = 128;
 const ROOM_FOR_ENDINGS: usize = (MOST_ENDINGS + MOST_ROWS / 64).next_power_of_two();
-
-type Bits = Vec<u64>;
-
-/// The rows that each parent row allows through one foreign key.
-struct Dependants {
-    link: usize,
-    by_key: HashMap<Vec<Code>, Bits, foldhash::fast::RandomState>,
-    exempt: Bits,
-}
 
 /// Up to 64 cliques that differ only in their last row.
 #[derive(Clone, Copy, Default)]
@@ -94,132 +85,6 @@ impl Gate {
             && !self
                 .shard
                 .owns(chosen.iter().chain([&row]).fold(self.fingerprint, mix))
-    }
-}
-
-fn set(bits: &mut [u64], row: usize) {
-    bits[row / 64] |= 1 << (row % 64);
-}
-
-fn clear(bits: &mut [u64], row: usize) {
-    bits[row / 64] &= !(1 << (row % 64));
-}
-
-#[inline]
-fn take_first(bits: &mut [u64]) -> Option<usize> {
-    let index = bits.iter().position(|&word| word != 0)?;
-    let bit = bits[index].trailing_zeros() as usize;
-    bits[index] &= bits[index] - 1;
-    Some(index * 64 + bit)
-}
-
-fn population(bits: &[u64]) -> usize {
-    bits.iter().map(|word| word.count_ones() as usize).sum()
-}
-
-/// Writes the rows of a set that are joined to a later one of it.
-#[inline(always)]
-fn keep_joined(rows: &[u64], neighbours: &[u64], kept: &mut [u64]) {
-    let words = rows.len();
-    for word in 0..words {
-        let (mut left, mut joined) = (rows[word], 0);
-        while left != 0 {
-            let bit = left.trailing_zeros() as usize;
-            left &= left - 1;
-            let own = &neighbours[(word * 64 + bit) * words..][..words];
-            let later = (word..words).fold(0, |any, block| any | own[block] & rows[block]);
-            joined |= u64::from(later != 0) << bit;
-        }
-        kept[word] = joined;
-    }
-}
-
-/// `None` if there are too many.
-fn valid_rows(
-    plan: &SearchPlan,
-    table: &CodedTable,
-    order: ColumnOrder,
-    budget: &mut Budget,
-) -> Result<Option<Vec<ByColumn<Code>>>, Stop> {
-    let most_tried = if table.row_rules.is_empty() {
-        MOST_ROWS
-    } else {
-        16 * MOST_ROWS
-    };
-    if table.combinations(table.given_columns()) > most_tried as u128 {
-        return Ok(None);
-    }
-    let mut solver = Solver::new(
-        SearchPlan::new(plan.problem.rows_of(table), order),
-        Mode::Ordered,
-    );
-    solver.open([TableSize {
-        table: TableId::first(),
-        rows: 1,
-    }]);
-    let mut rows = Vec::new();
-    while solver.next(budget)? {
-        if rows.len() == MOST_ROWS.min(MOST_CELLS / table.columns.len()) {
-            return Ok(None);
-        }
-        rows.push(solver.store.instance.only_row().to_vec());
-        solver.confirm();
-    }
-    Ok(Some(rows))
-}
-
-/// For each row, a bit for each later row that it can be together with.
-fn neighbours(
-    table: &CodedTable,
-    oracle: &dyn Oracle,
-    rows: &[ByColumn<Code>],
-    words: usize,
-    cancellation: &Cancellation,
-) -> Result<Bits, Stop> {
-    let mut neighbours = vec![u64::MAX; rows.len() * words];
-    for (row, own) in neighbours.chunks_mut(words).enumerate() {
-        own[..row / 64].fill(0);
-        own[row / 64] = u64::MAX << 1 << (row % 64);
-    }
-    for rule in &table.pair_rules {
-        cancellation.poll()?;
-        let mut agreeing = HashMap::<Vec<Code>, Vec<usize>>::new();
-        for (later, row) in rows.iter().enumerate().filter(|(_, row)| rule.covers(row)) {
-            let group = agreeing.entry(projected(row, &rule.agree)).or_default();
-            for &earlier in group
-                .iter()
-                .filter(|&&earlier| rule.clashes(&rows[earlier], row, table, oracle))
-            {
-                clear(&mut neighbours[earlier * words..], later);
-            }
-            group.push(later);
-        }
-    }
-    Ok(neighbours)
-}
-
-impl Dependants {
-    fn new(plan: &SearchPlan, link: usize, rows: &[ByColumn<Code>], words: usize) -> Self {
-        let mut dependants = Dependants {
-            link,
-            by_key: HashMap::default(),
-            exempt: vec![0; words],
-        };
-        for (number, row) in rows.iter().enumerate() {
-            let key = projected(row, &plan.links[link].columns);
-            if key.contains(&NULL) {
-                set(&mut dependants.exempt, number);
-            } else {
-                set(
-                    dependants
-                        .by_key
-                        .entry(key)
-                        .or_insert_with(|| vec![0; words]),
-                    number,
-                );
-            }
-        }
-        dependants
     }
 }
 
